@@ -1,0 +1,50 @@
+"""Simulation and estimation in Barndorff-Nielsen and Shephard stochastic volatility models."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from bns.errors import BNSError as BNSError
+    from bns.errors import BNSWarning as BNSWarning
+    from bns.errors import EstimationError as EstimationError
+    from bns.errors import InputError as InputError
+    from bns.errors import Status as Status
+    from bns.maths.asymptotics import asymptotic_covariance as asymptotic_covariance
+    from bns.maths.asymptotics import covariance_parts as covariance_parts
+    from bns.maths.fitting import fit as fit
+    from bns.maths.laws import Gamma as Gamma
+    from bns.maths.laws import InverseGaussian as InverseGaussian
+    from bns.maths.model import Model as Model
+    from bns.maths.moments import conditional_moment as conditional_moment
+    from bns.maths.moments import moment as moment
+    from bns.maths.moments import moment_table as moment_table
+    from bns.maths.result import Fit as Fit
+    from bns.maths.simulation import Path as Path
+    from bns.maths.simulation import simulate as simulate
+
+# Names load on first use: every workflow job and `bns --help` import this file.
+_HOMES = {
+    "errors": ("BNSError", "BNSWarning", "EstimationError", "InputError", "Status"),
+    "maths.asymptotics": ("asymptotic_covariance", "covariance_parts"),
+    "maths.fitting": ("fit",),
+    "maths.laws": ("Gamma", "InverseGaussian"),
+    "maths.model": ("Model",),
+    "maths.moments": ("conditional_moment", "moment", "moment_table"),
+    "maths.result": ("Fit",),
+    "maths.simulation": ("Path", "simulate"),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"bns.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'bns' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

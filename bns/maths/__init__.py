@@ -1,0 +1,1 @@
+"""Mathematics: arrays in, arrays out. It knows no configs, results or Snakemake."""

@@ -1,0 +1,66 @@
+"""Numba compilation with a cache that is neither stale nor raced for.
+
+Numba's own cache misses a change to a callee in another file, and processes race for its index on NFS. So the cache
+lives on the node's own disk, in a folder named by the CPU and the source of all kernels, and is written under a lock.
+No kernel uses fast-math: the same input gives the same bits on any CPU.
+"""
+
+import fcntl
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+
+inline = numba.njit(inline="always", error_model="numpy")
+helper = numba.njit(error_model="numpy")
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """This user's folder for compiled code, or None if there is no safe one."""
+    identity = f"{sys.version} {numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
+    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
+    digest = hashlib.sha256(identity.encode() + b"".join(text for text in sources if b"maths.compiled" in text))
+    try:
+        root = Path(os.environ.get("NUMBA_CACHE_DIR") or tempfile.gettempdir(), f"bns-kernels-{os.getuid()}")
+        root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if root.lstat().st_uid != os.getuid() or root.lstat().st_mode & 0o022:
+            return None  # Cached code is executed, so no one else may be able to write it.
+        folder = root / digest.hexdigest()[:16]
+        folder.mkdir(exist_ok=True)
+    except OSError:
+        return None
+    return folder
+
+
+def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    folder = _cache_folder()
+    if folder is not None:
+        settings: Any = numba.config
+        previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
+        try:
+            with open(folder / f"{function.__name__}.lock", "w") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                return numba.njit(signature, cache=True, error_model="numpy", nogil=True)(function)
+        except OSError:
+            pass  # A full disk costs the cache, not the result.
+        finally:
+            settings.CACHE_DIR = previous
+    return numba.njit(signature, error_model="numpy", nogil=True)(function)
+
+
+def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Compile a function for one signature when it is first called."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        compiled = cache(lambda: _compile(function, signature))
+        return wraps(function)(lambda *arguments: compiled()(*arguments))
+
+    return decorate

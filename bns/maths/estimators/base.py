@@ -1,0 +1,63 @@
+"""What every estimator provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from bns.maths.model import all_names, covariance_of_all, to_all
+from bns.maths.restriction import Restriction
+
+if TYPE_CHECKING:
+    from bns.maths.sample import Sample
+
+
+class JTest(NamedTuple):
+    """Hansen's test of the overidentifying conditions."""
+
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    theta: np.ndarray  # (λ, ζ, η, μ, β, ρ), NaN where the method gives none
+    j_test: JTest | None = None
+    std_errors: np.ndarray | None = None  # over `all_names`, from an estimator that brings its own
+
+
+class Estimator(ABC):
+    has_model_errors = True  # whether `covariance` at the estimate is a fair account of its error
+
+    def __init__(self, restriction: Restriction) -> None:
+        self.restriction = restriction
+        self.law = restriction.law
+
+    @abstractmethod
+    def estimate(self, sample: "Sample") -> Estimate:
+        """The estimate, or an `EstimationError` that names why there is none."""
+
+    @abstractmethod
+    def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
+        """(m, 6, 6): the covariance of √n(θ̂ − θ) under the model, at each row of theta (m, 6)."""
+
+    @abstractmethod
+    def influence(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
+        """(6, n): terms whose mean is θ̂ − θ to first order, whether or not the model holds."""
+
+    def all_values(self, theta: np.ndarray) -> np.ndarray:
+        """Theta as the values of `all_names`, with the fixed ones exact."""
+        values = to_all(self.law, theta)
+        for name, value in self.restriction.known().items():
+            values[..., all_names(self.law).index(name)] = value
+        return values
+
+    def all_covariances(self, theta: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+        """A covariance of theta as that of `all_names`, with exact zeros for the fixed ones."""
+        full = covariance_of_all(self.law, theta, covariance)
+        for name in self.restriction.known():
+            index = all_names(self.law).index(name)
+            full[..., index, :] = full[..., :, index] = 0
+        return (full + full.swapaxes(-1, -2)) / 2
