@@ -1,0 +1,7 @@
+"""Where the workflow, notebooks, profiles and configs are: inside an installed package, or beside a checkout's."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+ROOT = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parent
+PAPER_CONFIG = ROOT / "config" / "paper.yaml"

@@ -1,0 +1,42 @@
+"""What every step shares: its arguments, its messages on failure, its progress and its closing log line."""
+
+import resource
+import shutil
+import sys
+import time
+from collections.abc import Callable
+
+from bns.errors import BNSError
+
+_PROGRESS_SECONDS = 10
+
+
+def run(main: Callable[..., None]) -> None:
+    """Call `main` with the command line's arguments. Standard error is the job's log."""
+    start = time.perf_counter()
+    try:
+        main(*sys.argv[1:])
+    except BNSError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(f"error: {error}\nFree here: {shutil.disk_usage('.').free / 1e6:,.0f} MB. The same command resumes.")
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    peak = max(usage.ru_maxrss, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    wall, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+    print(f"done: {wall:.2f} s of work, {cpu:.2f} s of CPU, {megabytes:.0f} MB at the peak", file=sys.stderr)
+
+
+def progress(task: str, total: int) -> Callable[[int], None]:
+    """A function that reports the count done, to the terminal and the log, every few seconds."""
+    start = last = time.monotonic()
+
+    def report(done: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _PROGRESS_SECONDS and done < total:
+            last = time.monotonic()
+            left = (last - start) * (total - done) / done
+            for stream in (sys.stdout, sys.stderr):
+                print(f"{task}: {done:,} of {total:,} replications, about {left:.0f} s left", file=stream, flush=True)
+
+    return report

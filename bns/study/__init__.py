@@ -1,0 +1,1 @@
+"""Studies: configs, seeds, batches, cubes, performance measures and provenance."""

@@ -1,0 +1,48 @@
+"""Warnings about designs that cannot be estimated well."""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+
+from bns.maths.limits import expected_jumps
+from bns.study.scenario import Point, Scenario
+
+_FEW_JUMPS = 30
+_FEW_HALF_LIVES = 10
+
+
+def advise(scenario: Scenario) -> list[str]:
+    """One warning for each kind of trouble, with the figures of the first point that has it."""
+    found: dict[str, list[str]] = {}
+    for point in scenario.points.values():
+        for kind, message in _troubles(point):
+            found.setdefault(kind, []).append(f"at {point.label}, {message}" if point.sweep else message)
+    return [
+        first + (f" The same holds at {len(others)} more of the points." if others else "")
+        for first, *others in found.values()
+    ]
+
+
+def _troubles(point: Point) -> Iterator[tuple[str, str]]:
+    lam_dt, horizon = point.model.lam * point.step_width, point.observations * point.dt
+    decay = math.exp(-lam_dt)
+    noise = math.sqrt(-math.expm1(-2 * lam_dt) / point.steps)
+    if decay < 3 * noise:
+        yield (
+            "decay",
+            f"lambda dt = {lam_dt:.3g}, so the autocorrelation of V, {decay:.2g}, is lost in its sampling error of "
+            f"{noise:.2g}. About {NormalDist().cdf(-decay / noise):.1%} of the samples will give no estimate. "
+            "Use a smaller dt or more observations.",
+        )
+    if (jumps := expected_jumps(point.model, horizon)) < _FEW_JUMPS:
+        yield (
+            "jumps",
+            f"a sample has only {jumps:.3g} {'' if point.model.law.finite_activity else 'large '}jumps on average, "
+            "too few for the asymptotic law. Use a longer horizon.",
+        )
+    if (half_lives := horizon / point.model.half_life) < _FEW_HALF_LIVES:
+        yield (
+            "horizon",
+            f"a sample spans only {half_lives:.3g} half-lives of the variance, so lambda will be biased upward. "
+            "Use a longer horizon.",
+        )

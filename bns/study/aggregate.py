@@ -1,0 +1,80 @@
+"""Stream a scenario's batches into estimates.nc, one batch in memory at a time."""
+
+import shutil
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from bns.errors import BNSError, Status
+from bns.maths.model import own_names
+from bns.study.batch_files import replications
+from bns.study.batches import Batch
+from bns.study.batching import Batching
+from bns.study.files import atomic
+from bns.study.provenance import cube_attributes
+from bns.study.scenario import Scenario
+
+
+def aggregate(batching: Batching, folder: Path) -> np.ndarray:
+    """Write the cube, and return the CPU seconds as (*sweep, estimator, [estimates, errors])."""
+    scenario = batching.scenario
+    seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
+    problems = []
+    with atomic(folder / "estimates.nc") as partial, netCDF4.Dataset(partial, "w") as cube:
+        _define(cube, scenario)
+        cube.simulation_code, cube.estimation_code = batching.simulation_code, batching.estimation_code
+        for index, point in scenario.points.items():
+            for file in batching.batch_files(point):
+                try:
+                    batch = Batch.load(folder / file)
+                except BNSError as error:  # Go on, so that one more run mends them all.
+                    problems.append(str(error))
+                    continue
+                _place(cube, index, replications(file), batch)
+                seconds[index] += batch.seconds
+        if problems:
+            raise BNSError("\n".join(problems))
+    return seconds
+
+
+def remove_outdated(batching: Batching, folder: Path) -> None:
+    """Remove the batches of an earlier config or code."""
+    current = {batching.batch_key(point) for point in batching.scenario.points.values()}
+    for entry in (folder / "batches").glob("[0-9a-f]" * 12):
+        if entry.name not in current:
+            shutil.rmtree(entry, ignore_errors=True)
+
+
+def _define(cube: netCDF4.Dataset, scenario: Scenario) -> None:
+    cube.set_fill_off()
+    cube.setncatts(cube_attributes(scenario, "Estimates of each replication"))
+    labels = {"estimator": scenario.estimator_names, "parameter": own_names(scenario.family), "moment": ("zeta", "eta")}
+    for name, values in (scenario.sweep | labels).items():
+        array = np.array(values, dtype=object if name in labels else None)
+        cube.createDimension(name, len(values))
+        cube.createVariable(name, str if name in labels else array.dtype, name)[:] = array
+    cube.createDimension("replication", scenario.replications)
+    cube.createVariable("replication", "i8", "replication")
+    leading = (*scenario.sweep, "estimator", "replication")
+    variables = {
+        "estimate": ("estimate, NaN where the status is not 0", "parameter"),
+        "std_error": ("standard error of the estimate", "parameter"),
+        "moment_estimate": ("estimate of the stationary mean and variance", "moment"),
+        "moment_std_error": ("standard error of moment_estimate", "moment"),
+    }
+    for name, (description, last) in variables.items():
+        cube.createVariable(name, "f8", (*leading, last)).long_name = description
+    status = cube.createVariable("status", "i1", leading)
+    status.long_name = "outcome of the fit"
+    status.flag_values = np.array(list(Status), np.int8)
+    status.flag_meanings = " ".join(member.name.lower() for member in Status)
+
+
+def _place(cube: netCDF4.Dataset, index: tuple[int, ...], numbers: range, batch: Batch) -> None:
+    span = slice(numbers.start, numbers.stop)
+    where = (*index, slice(None), span)
+    cube["replication"][span] = np.arange(numbers.start, numbers.stop)
+    for name, values in (("estimate", batch.estimate), ("std_error", batch.std_error)):
+        cube[name][where], cube[f"moment_{name}"][where] = values[..., :6], values[..., 6:]
+    cube["status"][where] = batch.status

@@ -1,0 +1,48 @@
+"""The cube of analytic covariances."""
+
+import numpy as np
+import xarray as xr
+
+from bns.maths.estimators import build
+from bns.maths.model import GENERIC, all_names, own_names
+from bns.study.cubes import assemble
+from bns.study.provenance import cube_attributes
+from bns.study.scenario import EstimatorChoice, Point, Scenario
+
+_VARIABLES = {
+    "covariance": (("parameter", "parameter2"), "T, the covariance of sqrt(observations) times the estimation error"),
+    "correlation": (("parameter", "parameter2"), "r, the correlations of T"),
+    "s": (("parameter",), "the root of the diagonal of T"),
+    "limit": (("parameter",), "the value that the estimate converges to"),
+    "generic_covariance": (("generic", "generic2"), "T in (lambda, zeta, eta, mu, beta, rho)"),
+    "generic_s": (("generic",), "the root of the diagonal of generic_covariance"),
+    "generic_limit": (("generic",), "the limit in (lambda, zeta, eta, mu, beta, rho)"),
+}
+
+
+def covariance_cube(scenario: Scenario) -> xr.Dataset:
+    with np.errstate(all="ignore"):
+        cells = [_cell(point, choice) for point in scenario.points.values() for choice in scenario.estimators]
+    names = own_names(scenario.family)
+    labels = {"parameter": names, "parameter2": names, "generic": GENERIC, "generic2": GENERIC}
+    cube = assemble(scenario, cells, _VARIABLES, labels)
+    return cube.assign_attrs(cube_attributes(scenario, "Asymptotic covariance at the true parameters"))
+
+
+def _cell(point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
+    law = type(point.model.law)
+    estimator = build(choice.method, law, choice.fixed)
+    theta = point.model.theta
+    covariance = estimator.all_covariances(theta, estimator.covariance(theta[None], point.step_width)[0])
+    covariance[np.isinf(covariance)] = np.nan
+    limit = np.array([*point.model.params.values(), *theta[1:3]])
+    s, generic = np.sqrt(np.diag(covariance)), [all_names(law).index(name) for name in GENERIC]
+    return {
+        "covariance": covariance[:6, :6],
+        "correlation": (covariance / np.outer(s, s))[:6, :6],
+        "s": s[:6],
+        "limit": limit[:6],
+        "generic_covariance": covariance[np.ix_(generic, generic)],
+        "generic_s": s[generic],
+        "generic_limit": limit[generic],
+    }

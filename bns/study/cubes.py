@@ -1,0 +1,84 @@
+"""Open and save cubes, and see a scenario's cubes together."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bns.errors import InputError
+from bns.study.files import atomic
+from bns.study.provenance import check_format
+from bns.study.scenario import Point, Scenario
+
+
+def open_cube(file: Path) -> xr.Dataset:
+    """Lazily, so that a slice costs only its own memory."""
+    if not file.is_file():
+        raise InputError(f"{file} does not exist. Give the folder of a scenario that has run, such as results/paper.")
+    try:
+        cube = xr.open_dataset(file, engine="netcdf4", cache=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{file} cannot be read as NetCDF: {error}") from None
+    check_format(cube.attrs.get("format_version"), file)
+    return cube
+
+
+def save_cube(cube: xr.Dataset, file: Path) -> None:
+    with atomic(file) as partial:
+        cube.to_netcdf(partial, engine="netcdf4")
+
+
+def select(cube: xr.Dataset, point: Point, **labels: str) -> xr.Dataset:
+    return cube.sel({**point.sweep, **labels})
+
+
+def assemble(
+    scenario: Scenario,
+    cells: list[dict[str, Any]],
+    variables: Mapping[str, tuple[tuple[str, ...], str]],
+    labels: Mapping[str, Any],
+) -> xr.Dataset:
+    """A cube from one dict of values for each point and estimator, and each variable's own dimensions and name."""
+    leading, shape = (*scenario.sweep, "estimator"), (*scenario.shape, len(scenario.estimators))
+    data = {}
+    for name, (dimensions, description) in variables.items():
+        values = np.array([cell[name] for cell in cells])
+        data[name] = ((*leading, *dimensions), values.reshape(shape + values.shape[1:]), {"long_name": description})
+    coordinates = {**scenario.sweep, "estimator": scenario.estimator_names, **labels}
+    return xr.Dataset(data, {name: list(values) for name, values in coordinates.items()})
+
+
+class Results:
+    """The cubes in a scenario's folder."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        self.estimates = open_cube(self.folder / "estimates.nc")
+        self.scenario = Scenario.from_json(self.estimates.attrs["resolved_scenario"])
+
+    @cached_property
+    def covariance(self) -> xr.Dataset:
+        return self._sibling("covariance.nc")
+
+    @cached_property
+    def summary(self) -> xr.Dataset:
+        return self._sibling("summary.nc")
+
+    @cached_property
+    def generic_summary(self) -> xr.Dataset:
+        return self._sibling("summary_generic.nc")
+
+    @cached_property
+    def seconds(self) -> np.ndarray:
+        """CPU seconds as (*sweep, estimator, [estimates, errors])."""
+        return np.array(json.loads((self.folder / "timing.json").read_text())["seconds"])
+
+    def _sibling(self, name: str) -> xr.Dataset:
+        cube = open_cube(self.folder / name).load()
+        if cube.attrs["config_hash"] != self.estimates.attrs["config_hash"]:
+            raise InputError(f"{self.folder / name} is from another config than estimates.nc. Delete it and run again.")
+        return cube

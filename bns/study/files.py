@@ -1,0 +1,48 @@
+"""Writing that a kill or a full disk cannot leave half done, and digests."""
+
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+PARTIAL = ".bns-partial"
+
+
+@contextmanager
+def atomic(target: Path, *, durable: bool = True) -> Iterator[Path]:
+    """A new name to write to, which replaces `target` only if the block succeeds."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{secrets.token_hex(6)}{PARTIAL}")
+    try:
+        yield partial
+        if durable:
+            with open(partial, "rb+") as written:
+                os.fsync(written.fileno())
+        os.replace(partial, target)
+    except RuntimeError as error:
+        if "NetCDF" not in str(error):
+            raise
+        raise OSError(f"cannot write {target} ({error}). Is the disk or the quota full?") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(target: Path, text: str) -> None:
+    with atomic(target) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def canonical(value: object) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
+
+
+def digest(value: object, length: int = 12) -> str:
+    return hashlib.sha256(canonical(value).encode()).hexdigest()[:length]
+
+
+def checksum(file: Path) -> str:
+    with open(file, "rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,87 @@
+"""Simulate a batch of paths into a file, and read them back, a few at a time."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from bns.maths.simulation import simulate
+from bns.study import batch_files
+from bns.study.files import atomic
+from bns.study.scenario import Point
+from bns.study.seeds import streams
+
+_STEPS_AT_A_TIME = 200_000
+_DESCRIPTIONS = {
+    "x": "log return",
+    "v": "variance",
+    "y": "integrated variance",
+    "z": "increment of the driving process",
+    "v_observed": "variance as the estimators see it",
+}
+
+
+def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """One replication's series by name."""
+    path = simulate(point.model, point.steps, point.step_width, rng)
+    return {"x": path.x, "v": path.v, "y": path.y, "z": path.z}
+
+
+def seen(point: Point) -> tuple[str, str]:
+    """The series that estimators get."""
+    return "x", "v"
+
+
+def write_paths(point: Point, file: Path, attributes: dict[str, str], keep: bool, report: Callable[[int], None]) -> None:
+    numbers, stream = batch_files.replications(file), streams(point)
+    names = list(dict.fromkeys([*(("x", "v", "y", "z") if keep else ()), *seen(point)]))
+    with atomic(file, durable=keep) as partial, netCDF4.Dataset(partial, "w") as dataset:
+        dataset.set_fill_off()
+        dataset.setncatts(attributes | {"identity": batch_files.identity(file), "design": json.dumps(asdict(point))})
+        for dimension, size in (("replication", len(numbers)), ("step", point.steps), ("time", point.steps + 1)):
+            dataset.createDimension(dimension, size)
+        dataset.createVariable("replication", "i8", "replication")[:] = np.array(numbers)
+        for name in names:
+            dimensions = ("replication", "time" if name.startswith("v") else "step")
+            dataset.createVariable(name, "f8", dimensions, contiguous=True).long_name = _DESCRIPTIONS[name]
+        dataset.set_auto_maskandscale(False)
+        sums = np.empty(len(numbers), np.int64)
+        buffers = {name: np.empty((_rows(point), dataset[name].shape[1])) for name in names}
+        for rows in _chunks(point, len(numbers)):
+            for row, number in enumerate(numbers[rows]):
+                series = draw(point, stream(number))
+                for name in names:
+                    buffers[name][row] = series[name]
+            filled = {name: buffer[: rows.stop - rows.start] for name, buffer in buffers.items()}
+            for name in names:
+                dataset[name][rows] = filled[name]
+            sums[rows] = _checksums(*(filled[name] for name in seen(point)))
+            report(rows.stop)
+        dataset.createVariable("checksum", "i8", "replication")[:] = sums
+
+
+def read_paths(point: Point, file: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each replication's returns and observed variances."""
+    with batch_files.opened(file) as dataset:
+        sums = batch_files.read(dataset, "checksum")
+        for rows in _chunks(point, len(batch_files.replications(file))):
+            x, v = (batch_files.read(dataset, name, rows) for name in seen(point))
+            if not np.array_equal(_checksums(x, v), sums[rows]):
+                raise batch_files.DamagedFile("its paths do not match their checksums")
+            yield from zip(x, v, strict=True)
+
+
+def _rows(point: Point) -> int:
+    return max(1, _STEPS_AT_A_TIME // point.steps)
+
+
+def _chunks(point: Point, total: int) -> Iterator[slice]:
+    return (slice(start, min(start + _rows(point), total)) for start in range(0, total, _rows(point)))
+
+
+def _checksums(x: np.ndarray, v: np.ndarray) -> np.ndarray:
+    # A wrapping sum of the bits: a real hash would take as long as the simulation.
+    return x.view(np.int64).sum(axis=1) + v.view(np.int64).sum(axis=1)

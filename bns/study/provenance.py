@@ -1,0 +1,29 @@
+"""The stamp that ties an output to its scenario, config, seed and code."""
+
+from bns.errors import InputError
+from bns.study.scenario import Scenario
+from bns.study.sources import code_version
+
+FORMAT_VERSION = 1
+STAMP_KEYS = ("scenario", "config_hash", "seed", "code_version")
+Stamp = dict[str, str]
+
+
+def make_stamp(name: str, config_hash: str, seed: object) -> Stamp:
+    return dict(zip(STAMP_KEYS, (name, config_hash, str(seed), code_version()), strict=True))
+
+
+def stamp_of(scenario: Scenario) -> Stamp:
+    return make_stamp(scenario.name, scenario.config_hash, scenario.seed)
+
+
+def cube_attributes(scenario: Scenario, title: str) -> dict[str, str | int]:
+    fixed: dict[str, str | int] = {"title": title, "format_version": FORMAT_VERSION}
+    return fixed | stamp_of(scenario) | {"resolved_scenario": scenario.to_json()}
+
+
+def check_format(version: object, file: object) -> None:
+    if not str(version).isdigit():
+        raise InputError(f"{file} has no format_version, so bns did not write it")
+    if int(str(version)) > FORMAT_VERSION:
+        raise InputError(f"{file} has format {version}, and this bns reads up to {FORMAT_VERSION}. Upgrade bns.")

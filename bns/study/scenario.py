@@ -1,0 +1,114 @@
+"""A validated scenario and the points of its sweep, as plain data that passes to jobs as JSON."""
+
+import itertools
+import json
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+from bns.maths.laws import LAWS, Law
+from bns.maths.model import Model
+from bns.study.files import digest
+
+Swept = float | list[float]
+
+
+@dataclass(frozen=True)
+class EstimatorChoice:
+    name: str  # its label in the cubes
+    method: str
+    fixed: dict[str, float] = field(default_factory=dict)
+    errors: str = "model"
+
+
+@dataclass(frozen=True)
+class Point:
+    """One design: all that its paths depend on."""
+
+    scenario: str
+    seed: int
+    law: str
+    parameters: dict[str, float]
+    dt: float
+    observations: int
+    observe: dict[str, float]
+    sweep: dict[str, float]  # the values that tell it from the scenario's other points
+
+    @cached_property
+    def model(self) -> Model:
+        return Model.from_params(self.law, self.parameters)
+
+    @property
+    def steps(self) -> int:
+        """Simulated steps a path."""
+        return self.observations * int(self.observe.get("intraday", 1))
+
+    @property
+    def step_width(self) -> float:
+        return self.dt / self.observe.get("intraday", 1)
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{name} = {value:.10g}" for name, value in self.sweep.items())
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    seed: int
+    law: str
+    parameters: dict[str, Swept]
+    dt: Swept
+    observations: int | list[int]
+    replications: int
+    estimators: list[EstimatorChoice]
+    observe: dict[str, Swept] = field(default_factory=dict)
+    description: str = ""
+    detail: str = "auto"
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        return cls.from_dict(json.loads(text))
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> Self:
+        return cls(**fields | {"estimators": [EstimatorChoice(**choice) for choice in fields["estimators"]]})
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @cached_property
+    def config_hash(self) -> str:
+        return digest(asdict(self))
+
+    @property
+    def family(self) -> type[Law]:
+        return LAWS[self.law]
+
+    @property
+    def estimator_names(self) -> list[str]:
+        return [choice.name for choice in self.estimators]
+
+    @cached_property
+    def sweep(self) -> dict[str, list[float]]:
+        """The dimensions that the cubes gain, in their order."""
+        values: dict[str, Any] = {"observations": self.observations, "dt": self.dt, **self.parameters, **self.observe}
+        return {name: value for name, value in values.items() if isinstance(value, list)}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.sweep.values())
+
+    @cached_property
+    def points(self) -> dict[tuple[int, ...], Point]:
+        """Each point by its index in the sweep. Without a sweep there is one, at ()."""
+        return {index: self._point(index) for index in itertools.product(*map(range, self.shape))}
+
+    def _point(self, index: tuple[int, ...]) -> Point:
+        swept = {name: values[i] for (name, values), i in zip(self.sweep.items(), index, strict=True)}
+
+        def at(values: dict[str, Any]) -> dict[str, Any]:
+            return {name: swept.get(name, value) for name, value in values.items()}
+
+        sizes = at({"dt": self.dt, "observations": self.observations})
+        return Point(self.name, self.seed, self.law, at(self.parameters), observe=at(self.observe), sweep=swept, **sizes)

@@ -1,0 +1,70 @@
+"""Digests of source code. Snakemake cannot see an edit to an imported module, but it sees these change."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+
+from bns import __version__
+from bns.shipped import PACKAGE, ROOT
+
+_IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+import[ \t]+(\([^)]*\)|.*)|import[ \t]+(.*))", re.MULTILINE)
+
+
+def files_digest(files: Iterable[Path]) -> str:
+    """A digest of contents alone, so that it is the same in a checkout and in an installed package."""
+    return hashlib.sha256(b"".join(sorted(map(_file_digest, set(files))))).hexdigest()[:12]
+
+
+def source_digest(*modules: str, extra: Iterable[Path] = ()) -> str:
+    """A digest of the package's `modules`, all of its modules that they import, and the `extra` files."""
+    return files_digest([*closure(modules, PACKAGE.parent, "bns."), *extra])
+
+
+@cache
+def code_version() -> str:
+    """The release and a digest of all that it ships, such as 0.1.0+3f2a9c01b7de."""
+    package = [file for file in PACKAGE.rglob("*") if "_shipped" not in file.relative_to(PACKAGE).parts]
+    others = [ROOT / "Snakefile", *(ROOT / "workflow").rglob("*"), *(ROOT / "notebooks").glob("*")]
+    kinds = {"", ".py", ".smk", ".rst", ".ipynb", ".html", ".css", ".json"}
+    files = [file for file in package + others if file.suffix in kinds and file.name[0] != "." and file.is_file()]
+    return f"{__version__}+{files_digest(files)}"
+
+
+def closure(modules: Iterable[str], root: Path, prefix: str = "") -> set[Path]:
+    """The files under `root` of the modules, and of what they import from there."""
+    found: set[Path] = set()
+    pending = list(modules)
+    while pending:
+        name = pending.pop()
+        file = module_file(name, root) if name.startswith(prefix) else None
+        if file and file not in found:
+            found.add(file)
+            pending += _imports(file, root)
+    return found
+
+
+@cache
+def module_file(name: str, root: Path) -> Path | None:
+    base = root.joinpath(*name.split("."))
+    return next((file for file in (base / "__init__.py", Path(f"{base}.py")) if file.is_file()), None)
+
+
+@cache
+def _file_digest(file: Path) -> bytes:
+    return hashlib.sha256(file.read_bytes()).digest()
+
+
+@cache
+def _imports(file: Path, root: Path) -> list[str]:
+    return list(_imported_names(file.read_text(encoding="utf-8", errors="replace"), file.parent.relative_to(root).parts))
+
+
+def _imported_names(source: str, package: tuple[str, ...]) -> Iterator[str]:
+    """More names than there are modules: `from a import b` gives a and a.b."""
+    for origin, members, plain in _IMPORT.findall(source):
+        if level := len(origin) - len(origin.lstrip(".")):
+            origin = ".".join([*package[: len(package) - level + 1], origin.lstrip(".")]).strip(".")
+        yield from re.findall(r"\w[\w.]*", f"{origin} {plain}")
+        yield from (f"{origin}.{member}".lstrip(".") for member in re.findall(r"\w+", members))

@@ -1,0 +1,157 @@
+"""The cubes of performance measures: a scenario's own, and the one across scenarios."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bns.errors import Status
+from bns.maths.model import GENERIC, own_names
+from bns.study import performance
+from bns.study.cubes import Results, assemble, select
+from bns.study.performance import MEASURES
+from bns.study.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp, cube_attributes
+from bns.study.scenario import Point, Scenario
+
+REASONS = [member.name.lower() for member in Status if member]
+_ONE, _PAIR = ("parameter",), ("parameter", "parameter2")
+_BY_PARAMETER = {
+    "true_value": (_ONE, "the parameter that the paths were simulated with"),
+    "asymptotic_bias": (_ONE, "the estimator's limit less the true value"),
+    "asymptotic_sd": (_ONE, "s over the root of the number of observations"),
+    "efficiency": (_ONE, "the reference estimator's asymptotic variance over this one's"),
+}
+for _name, _description in MEASURES.items():
+    _BY_PARAMETER[_name] = (_ONE, _description)
+    _BY_PARAMETER[f"{_name}_mcse"] = (_ONE, f"Monte Carlo error of {_name}")
+_BY_ESTIMATOR: dict[str, tuple[tuple[str, ...], str]] = {
+    "replications": ((), "replications run"),
+    "successes": ((), "replications with an estimate"),
+    "failures": (("reason",), "replications without one, by reason"),
+    "failure_rate": ((), "share of replications without an estimate"),
+    "failure_rate_mcse": ((), "Monte Carlo error of failure_rate"),
+}
+_BY_PAIR = {
+    "correlation": (_PAIR, "correlation of the estimates"),
+    "correlation_mcse": (_PAIR, "Monte Carlo error of correlation"),
+}
+
+
+def reference_estimator(scenario: Scenario) -> str:
+    """The one that others are measured against: `simple` if it is there, and otherwise the first."""
+    return "simple" if "simple" in scenario.estimator_names else scenario.estimator_names[0]
+
+
+def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
+    """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ)."""
+    scenario, names = results.scenario, own_names(results.scenario.family)
+    own, generic = [], []
+    for point in scenario.points.values():
+        for estimator in scenario.estimator_names:
+            cube = select(results.estimates, point, estimator=estimator)
+            outcomes = _outcomes(cube)
+            measures = {name: _measures(results, point, estimator, name) for name in {*names, *GENERIC}}
+            for cells, chosen in ((own, names), (generic, GENERIC)):
+                cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
+            own[-1] |= _correlations(cube["estimate"].values)
+    attributes = cube_attributes(scenario, "Performance measures") | {"reference": reference_estimator(scenario)}
+    variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": REASONS}
+    return (
+        assemble(scenario, own, variables | _BY_PAIR, labels).assign_attrs(attributes),
+        assemble(scenario, generic, variables, {"parameter": GENERIC, "reason": REASONS}).assign_attrs(attributes),
+    )
+
+
+def column(cube: xr.Dataset, variable: str, name: str) -> np.ndarray:
+    """One of the eight parameters from a slice of the estimates cube."""
+    if name in ("zeta", "eta"):
+        return cube[f"moment_{variable}"].values[..., ("zeta", "eta").index(name)].copy()
+    return cube[variable].values[..., list(cube["parameter"].values).index(name)].copy()
+
+
+def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
+    counts = np.bincount(cube["status"].values, minlength=len(Status))
+    rate, error = performance.share(counts[1:].sum(), counts.sum())
+    return {
+        "replications": counts.sum(),
+        "successes": counts[0],
+        "failures": counts[1:],
+        "failure_rate": rate,
+        "failure_rate_mcse": error,
+    }
+
+
+def _measures(results: Results, point: Point, estimator: str, name: str) -> dict[str, float]:
+    reference = reference_estimator(results.scenario)
+    truth = (point.model.params | {"zeta": point.model.law.zeta, "eta": point.model.law.eta})[name]
+    prefix, dimension = ("generic_", "generic") if name in GENERIC else ("", "parameter")
+    analytic = select(results.covariance, point, **{dimension: name})
+    s, reference_s = (float(analytic[f"{prefix}s"].sel(estimator=each)) for each in (estimator, reference))
+    own, other = (select(results.estimates, point, estimator=each) for each in (estimator, reference))
+    values = {
+        "true_value": truth,
+        "asymptotic_bias": float(analytic[f"{prefix}limit"].sel(estimator=estimator)) - truth,
+        "asymptotic_sd": s / math.sqrt(point.observations),
+    }
+    with np.errstate(all="ignore"):
+        values["efficiency"] = (np.float64(reference_s) / s) ** 2
+        estimates, errors = column(own, "estimate", name), column(own, "std_error", name)
+        found = performance.measure(estimates, errors, truth, values["asymptotic_sd"], column(other, "estimate", name))
+    for key, (value, error) in found.items():
+        values[key], values[f"{key}_mcse"] = value, error
+    return values
+
+
+def _correlations(estimates: np.ndarray) -> dict[str, np.ndarray]:
+    found = np.empty((6, 6, 2))
+    for i, j in zip(*np.triu_indices(6), strict=True):
+        found[i, j] = found[j, i] = performance.correlation(estimates[:, i], estimates[:, j])
+    return {"correlation": found[..., 0], "correlation_mcse": found[..., 1]}
+
+
+def tidy(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
+    """One row for each point, estimator and parameter."""
+    order = [*scenario.sweep, "estimator", "parameter"]
+    names = [name for name in _BY_ESTIMATOR | _BY_PARAMETER if name != "failures"]
+    return summary[names].to_dataframe(dim_order=order).reset_index()
+
+
+def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Dataset, pd.DataFrame]:
+    """All measures in (λ, ζ, η, μ, β, ρ): a cube over (scenario, point, estimator, parameter), and a table."""
+    cubes, frames = [], []
+    for results in studies:
+        scenario, summary = results.scenario, results.generic_summary
+        points, sweep = list(scenario.points.values()), len(scenario.sweep)
+        origin = {key: summary.attrs[key] for key in STAMP_KEYS}
+        design = {
+            "sweep": [point.label for point in points],
+            "observations": [point.observations for point in points],
+            "dt": [point.dt for point in points],
+        }
+        flat = {
+            name: (("point", *data.dims[sweep:]), data.values.reshape(-1, *data.shape[sweep:]), data.attrs)
+            for name, data in summary.data_vars.items()
+        }
+        labels = {name: summary[name].values for name in ("estimator", "parameter", "reason")}
+        cube = xr.Dataset(flat | {key: ("point", values) for key, values in design.items()}, labels)
+        cubes.append(cube.assign_coords(point=range(len(points))).assign(_without_name(origin)))
+        frame = tidy(scenario, summary).drop(columns=list(scenario.sweep))
+        each = len(frame) // len(points)
+        front = {"scenario": scenario.name, "law": scenario.law} | {k: np.repeat(v, each) for k, v in design.items()}
+        frames.append(pd.concat([pd.DataFrame(front), frame], axis=1).assign(**_without_name(origin)))
+    attributes = {"title": "Performance measures across scenarios", "format_version": FORMAT_VERSION, **stamp}
+    attributes["resolved_scenario"] = json.dumps([asdict(results.scenario) for results in studies])
+    if not studies:
+        return xr.Dataset(attrs=attributes), pd.DataFrame(columns=list(STAMP_KEYS))
+    names = pd.Index([results.scenario.name for results in studies], name="scenario", dtype=object)
+    cube = xr.concat(cubes, names, data_vars="all", join="outer", fill_value={"sweep": ""})
+    return cube.assign_attrs(attributes), pd.concat(frames, ignore_index=True)
+
+
+def _without_name(stamp: Stamp) -> Stamp:
+    return {key: value for key, value in stamp.items() if key != "scenario"}
