@@ -1,0 +1,37 @@
+"""config → simulate → estimate → aggregate → summarise → figures, tables → report → index → manifest"""
+
+import re
+
+from snakemake.utils import min_version
+
+from bns.present import catalog, layout
+from bns.wiring.run import Run
+
+min_version("9.27")
+
+RUN = Run.start(workflow)
+SMALL_JOB = {"mem_mb": 500, "runtime": 10}
+
+
+report: "workflow/captions/workflow.rst"
+
+
+wildcard_constraints:
+    scenario="|".join(map(re.escape, RUN.scenarios)) or "(?!)",
+    key="[0-9a-f]{12}",
+    span=r"\d+-\d+",
+
+
+rule all:
+    input:
+        RUN.targets,
+    localrule: True
+    message:
+        "Done. Open index.html in the results folder."
+
+
+include: "workflow/rules/plan.smk"
+include: "workflow/rules/replicate.smk"
+include: "workflow/rules/cubes.smk"
+include: "workflow/rules/present.smk"
+include: "workflow/rules/study.smk"

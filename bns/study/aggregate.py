@@ -8,7 +8,7 @@ import numpy as np
 
 from bns.errors import BNSError, Status
 from bns.maths.model import own_names
-from bns.study.batch_files import replications
+from bns.study.files import replications
 from bns.study.batches import Batch
 from bns.study.batching import Batching
 from bns.study.files import atomic
@@ -24,6 +24,8 @@ def aggregate(batching: Batching, folder: Path) -> np.ndarray:
     with atomic(folder / "estimates.nc") as partial, netCDF4.Dataset(partial, "w") as cube:
         _define(cube, scenario)
         cube.simulation_code, cube.estimation_code = batching.simulation_code, batching.estimation_code
+        if batching.plugin_folder:
+            cube.plugin_folder = batching.plugin_folder
         for index, point in scenario.points.items():
             for file in batching.batch_files(point):
                 try:
@@ -38,12 +40,19 @@ def aggregate(batching: Batching, folder: Path) -> np.ndarray:
     return seconds
 
 
-def remove_outdated(batching: Batching, folder: Path) -> None:
-    """Remove the batches of an earlier config or code."""
-    current = {batching.batch_key(point) for point in batching.scenario.points.values()}
-    for entry in (folder / "batches").glob("[0-9a-f]" * 12):
-        if entry.name not in current:
-            shutil.rmtree(entry, ignore_errors=True)
+def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> None:
+    """Remove the batches and paths of an earlier config or code."""
+    points = batching.scenario.points.values()
+    current = {key(point) for point in points for key in (batching.batch_key, batching.paths_key)}
+    for parent in (folder / "batches", folder / "paths", temporary_paths):
+        for entry in parent.glob("[0-9a-f]" * 12):
+            if entry.name not in current:
+                shutil.rmtree(entry, ignore_errors=True)
+    for point in points:
+        kept = {folder / file for file in batching.path_files(point)}
+        if all(file.exists() for file in kept):  # Then others hold the same replications again, or dropped ones.
+            for file in set((folder / "paths" / batching.paths_key(point)).glob("[0-9]*-*[0-9].nc")) - kept:
+                file.unlink()
 
 
 def _define(cube: netCDF4.Dataset, scenario: Scenario) -> None:
@@ -65,6 +74,7 @@ def _define(cube: netCDF4.Dataset, scenario: Scenario) -> None:
     }
     for name, (description, last) in variables.items():
         cube.createVariable(name, "f8", (*leading, last)).long_name = description
+    cube.createVariable("j_p_value", "f8", leading).long_name = "p-value of the J test, NaN where there is none"
     status = cube.createVariable("status", "i1", leading)
     status.long_name = "outcome of the fit"
     status.flag_values = np.array(list(Status), np.int8)
@@ -77,4 +87,4 @@ def _place(cube: netCDF4.Dataset, index: tuple[int, ...], numbers: range, batch:
     cube["replication"][span] = np.arange(numbers.start, numbers.stop)
     for name, values in (("estimate", batch.estimate), ("std_error", batch.std_error)):
         cube[name][where], cube[f"moment_{name}"][where] = values[..., :6], values[..., 6:]
-    cube["status"][where] = batch.status
+    cube["status"][where], cube["j_p_value"][where] = batch.status, batch.j_p_value

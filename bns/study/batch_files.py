@@ -20,11 +20,6 @@ def identity(file: Path) -> str:
     return f"{file.parent.name}/{file.stem}"
 
 
-def replications(file: Path) -> range:
-    first, last = file.stem.split("-")
-    return range(int(first), int(last) + 1)
-
-
 @contextmanager
 def opened(file: Path) -> Iterator[netCDF4.Dataset]:
     """Open a batch's file. One that is damaged or foreign is moved aside, so that the next run rebuilds it."""

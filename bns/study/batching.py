@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any, Self
 
 from bns.maths.estimators import METHODS
 from bns.maths.limits import expected_jumps
@@ -55,6 +56,11 @@ class Batching:
     batch_size: int | None
     simulation_code: str
     estimation_code: str
+    plugin_folder: str = ""  # where users' own estimators are, relative to the scenario's folder
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> Self:
+        return cls(**fields | {"scenario": Scenario.from_dict(fields["scenario"])})
 
     def paths_key(self, point: Point) -> str:
         return digest([asdict(point), self.simulation_code])

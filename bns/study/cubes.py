@@ -73,6 +73,10 @@ class Results:
         return self._sibling("summary_generic.nc")
 
     @cached_property
+    def example_path(self) -> xr.Dataset:
+        return self._sibling("example_path.nc")
+
+    @cached_property
     def seconds(self) -> np.ndarray:
         """CPU seconds as (*sweep, estimator, [estimates, errors])."""
         return np.array(json.loads((self.folder / "timing.json").read_text())["seconds"])

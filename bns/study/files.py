@@ -35,6 +35,12 @@ def write_text(target: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8")
 
 
+def replications(file: Path) -> range:
+    """The replications in a batch's file, from its name, such as 0-2499.nc."""
+    first, last = file.stem.split("-")
+    return range(int(first), int(last) + 1)
+
+
 def canonical(value: object) -> str:
     return json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
 

@@ -1,6 +1,5 @@
 """Simulate a batch of paths into a file, and read them back, a few at a time."""
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -10,11 +9,13 @@ import numpy as np
 
 from bns.maths.simulation import simulate
 from bns.study import batch_files
-from bns.study.files import atomic
-from bns.study.scenario import Point
+from bns.study.files import atomic, digest, replications
+from bns.study.provenance import FORMAT_VERSION, cube_attributes, make_stamp
+from bns.study.scenario import Point, Scenario
 from bns.study.seeds import streams
 
 _STEPS_AT_A_TIME = 200_000
+_EXAMPLE_STEPS = (250, 1000)
 _DESCRIPTIONS = {
     "x": "log return",
     "v": "variance",
@@ -35,17 +36,20 @@ def seen(point: Point) -> tuple[str, str]:
     return "x", "v"
 
 
-def write_paths(point: Point, file: Path, attributes: dict[str, str], keep: bool, report: Callable[[int], None]) -> None:
-    numbers, stream = batch_files.replications(file), streams(point)
+def write_paths(point: Point, file: Path, keep: bool, report: Callable[[int], None]) -> None:
+    numbers, stream = replications(file), streams(point)
     names = list(dict.fromkeys([*(("x", "v", "y", "z") if keep else ()), *seen(point)]))
     with atomic(file, durable=keep) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.set_fill_off()
-        dataset.setncatts(attributes | {"identity": batch_files.identity(file), "design": json.dumps(asdict(point))})
+        dataset.setncatts({"identity": batch_files.identity(file), "design": point.to_json()})
+        if keep:  # Paths outlive edits to the config that do not concern them, so the hash is of their design alone.
+            stamp = make_stamp(point.scenario, digest(asdict(point)), point.seed)
+            dataset.setncatts({**stamp, "format_version": FORMAT_VERSION})
         for dimension, size in (("replication", len(numbers)), ("step", point.steps), ("time", point.steps + 1)):
             dataset.createDimension(dimension, size)
         dataset.createVariable("replication", "i8", "replication")[:] = np.array(numbers)
         for name in names:
-            dimensions = ("replication", "time" if name.startswith("v") else "step")
+            dimensions = ("replication", _dimension(name))
             dataset.createVariable(name, "f8", dimensions, contiguous=True).long_name = _DESCRIPTIONS[name]
         dataset.set_auto_maskandscale(False)
         sums = np.empty(len(numbers), np.int64)
@@ -63,15 +67,38 @@ def write_paths(point: Point, file: Path, attributes: dict[str, str], keep: bool
         dataset.createVariable("checksum", "i8", "replication")[:] = sums
 
 
+def write_example(scenario: Scenario, file: Path) -> None:
+    """The first year of replication 0, or as near to a year as a figure can show."""
+    point = scenario.example_point
+    steps = min(point.steps, int(np.clip(round(1 / point.step_width), *_EXAMPLE_STEPS)))
+    series = draw(point, streams(point)(0))
+    save_series(series, steps, cube_attributes(scenario, "The start of replication 0") | {"sweep": point.label}, file)
+
+
+def save_series(series: dict[str, np.ndarray], steps: int, attributes: dict[str, str | int], file: Path) -> None:
+    with atomic(file) as partial, netCDF4.Dataset(partial, "w") as dataset:
+        dataset.setncatts(attributes)
+        for dimension, first in (("step", 1), ("time", 0)):
+            dataset.createDimension(dimension, steps + 1 - first)
+            dataset.createVariable(dimension, "i8", dimension)[:] = np.arange(first, steps + 1)
+        for name, values in series.items():
+            variable = dataset.createVariable(name, "f8", _dimension(name))
+            variable.long_name, variable[:] = _DESCRIPTIONS[name], values[: variable.size]
+
+
 def read_paths(point: Point, file: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each replication's returns and observed variances."""
     with batch_files.opened(file) as dataset:
         sums = batch_files.read(dataset, "checksum")
-        for rows in _chunks(point, len(batch_files.replications(file))):
+        for rows in _chunks(point, len(replications(file))):
             x, v = (batch_files.read(dataset, name, rows) for name in seen(point))
             if not np.array_equal(_checksums(x, v), sums[rows]):
                 raise batch_files.DamagedFile("its paths do not match their checksums")
             yield from zip(x, v, strict=True)
+
+
+def _dimension(name: str) -> str:
+    return "time" if name.startswith("v") else "step"
 
 
 def _rows(point: Point) -> int:

@@ -1,6 +1,10 @@
 """The stamp that ties an output to its scenario, config, seed and code."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from bns.errors import InputError
+from bns.study.files import digest
 from bns.study.scenario import Scenario
 from bns.study.sources import code_version
 
@@ -15,6 +19,13 @@ def make_stamp(name: str, config_hash: str, seed: object) -> Stamp:
 
 def stamp_of(scenario: Scenario) -> Stamp:
     return make_stamp(scenario.name, scenario.config_hash, scenario.seed)
+
+
+def study_stamp(entries: Mapping[str, Mapping[str, Any]]) -> Stamp:
+    """For what spans scenarios and datasets, each given with its config_hash and seed."""
+    seeds = dict.fromkeys(str(entry["seed"]) for entry in entries.values())
+    hashes = {name: entry["config_hash"] for name, entry in entries.items()}
+    return make_stamp(", ".join(entries), digest(hashes), ", ".join(seeds))
 
 
 def cube_attributes(scenario: Scenario, title: str) -> dict[str, str | int]:

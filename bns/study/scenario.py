@@ -34,6 +34,13 @@ class Point:
     observe: dict[str, float]
     sweep: dict[str, float]  # the values that tell it from the scenario's other points
 
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        return cls(**json.loads(text))
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
     @cached_property
     def model(self) -> Model:
         return Model.from_params(self.law, self.parameters)
@@ -103,6 +110,15 @@ class Scenario:
     def points(self) -> dict[tuple[int, ...], Point]:
         """Each point by its index in the sweep. Without a sweep there is one, at ()."""
         return {index: self._point(index) for index in itertools.product(*map(range, self.shape))}
+
+    @property
+    def last_point(self) -> Point:
+        return self.points[max(self.points)]
+
+    @property
+    def example_point(self) -> Point:
+        """The one whose path is drawn: the cheapest to simulate."""
+        return min(self.points.values(), key=lambda point: point.steps)
 
     def _point(self, index: tuple[int, ...]) -> Point:
         swept = {name: values[i] for (name, values), i in zip(self.sweep.items(), index, strict=True)}

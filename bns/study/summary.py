@@ -35,6 +35,8 @@ _BY_ESTIMATOR: dict[str, tuple[tuple[str, ...], str]] = {
     "failures": (("reason",), "replications without one, by reason"),
     "failure_rate": ((), "share of replications without an estimate"),
     "failure_rate_mcse": ((), "Monte Carlo error of failure_rate"),
+    "j_rejection_rate": ((), "share of J tests that reject at the 5% level"),
+    "j_rejection_rate_mcse": ((), "Monte Carlo error of j_rejection_rate"),
 }
 _BY_PAIR = {
     "correlation": (_PAIR, "correlation of the estimates"),
@@ -77,7 +79,11 @@ def column(cube: xr.Dataset, variable: str, name: str) -> np.ndarray:
 def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
     counts = np.bincount(cube["status"].values, minlength=len(Status))
     rate, error = performance.share(counts[1:].sum(), counts.sum())
+    p_values = cube["j_p_value"].values
+    rejected, rejected_error = performance.share((p_values < 0.05).sum(), np.isfinite(p_values).sum())
     return {
+        "j_rejection_rate": rejected,
+        "j_rejection_rate_mcse": rejected_error,
         "replications": counts.sum(),
         "successes": counts[0],
         "failures": counts[1:],

@@ -71,7 +71,7 @@ class Document:
 
 
 def read_document(file: Path) -> Document:
-    document = Document(file, _read_text(file))
+    document = Document(file, read_text(file))
     try:
         root = yaml.compose(document.text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
@@ -86,7 +86,7 @@ def read_document(file: Path) -> Document:
     return document
 
 
-def _read_text(file: Path) -> str:
+def read_text(file: Path) -> str:
     try:
         with open(file, "rb") as stream:
             raw = stream.read(MAX_BYTES + 1)

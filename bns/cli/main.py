@@ -1,0 +1,71 @@
+"""The `bns` command. Each subcommand loads its libraries only when it runs, so that help is instant."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from pkgutil import resolve_name
+
+from bns import __version__, environment
+from bns.errors import BNSError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    parser = _parser()
+    if given[:1] == ["run"] and not {"-h", "--help"} & set(given):
+        # Only Snakemake knows which of its options take a value.
+        options = argparse.Namespace(handler="run:run", arguments=given[1:])
+    else:
+        options = parser.parse_args(given)
+    environment.prepare()
+    try:
+        return resolve_name(f"bns.cli.{options.handler}")(options) or 0
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (BNSError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    description = "Simulation studies and estimation in Barndorff-Nielsen and Shephard stochastic volatility models."
+    parser = argparse.ArgumentParser("bns", description=description)
+    parser.add_argument("--version", action="version", version=f"bns {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, handler: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        described = f"{summary[0].upper()}{summary[1:]}."
+        subparser = commands.add_parser(name, help=summary, description=described, epilog=epilog, allow_abbrev=False)
+        subparser.set_defaults(handler=handler)
+        return subparser
+
+    epilog = "All other options go to Snakemake, such as --cores 4, --dry-run, --profile slurm or --config seed=2."
+    run = command("run", "run:run", "run the studies and fits of a config", epilog)
+    run.add_argument("config", nargs="*", metavar="CONFIG", help="a YAML config (default: the paper's study)")
+    run.add_argument("--output", metavar="DIR", help="the results folder (default: results)")
+
+    init = command("init", "config:init", "write a commented starter config")
+    init.add_argument("file", nargs="?", type=Path, default=Path("config.yaml"), help="default: config.yaml")
+    command("schema", "config:schema", "print the JSON schema of a config")
+
+    trace = command("trace", "provenance:trace", "say which scenario, config, seed and code made a file")
+    trace.add_argument("file", type=Path, metavar="FILE", help="a figure, table, cube or report")
+
+    replay = command("replay", "provenance:replay", "rebuild one replication from its seed, and check it")
+    replay.add_argument("folder", type=Path, metavar="DIR/SCENARIO")
+    replay.add_argument("replication", metavar="REPLICATION", help="its number, from 0")
+    at_help = "a point of the sweep, such as observations=500 (default: every point)"
+    replay.add_argument("--at", action="append", default=[], metavar="NAME=VALUE", help=at_help)
+    replay.add_argument("--output", type=Path, metavar="FILE", help="save the path to a new NetCDF file")
+
+    verify = command("verify", "provenance:verify", "check every output against the manifest, and replay a sample")
+    verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's")
+    verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
+    for each in (trace, replay):
+        each.add_argument("--json", action="store_true", help="print JSON")
+    return parser

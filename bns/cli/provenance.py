@@ -1,0 +1,130 @@
+"""`bns trace`, `bns replay` and `bns verify`."""
+
+import json
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bns.cli.output import print_json
+from bns.errors import InputError, Status, suggest
+from bns.maths.model import own_names
+from bns.numbers import parse_count, parse_number
+from bns.study.files import checksum
+from bns.study.manifest import NAME, folder_above, read_manifest
+from bns.study.provenance import cube_attributes
+from bns.study.scenario import Point, Scenario
+from bns.study.sources import code_version
+from bns.study.stamps import read_stamp
+
+if TYPE_CHECKING:
+    from bns.study.replay import Replay
+
+
+def trace(options: Namespace) -> None:
+    found: dict[str, Any] = {"file": str(options.file), **read_stamp(options.file)}
+    if options.file.name != NAME:
+        found |= _from_manifest(options.file, found)
+    if options.json:
+        print_json(found)
+        return
+    for key, value in found.items():
+        shown = json.dumps(value) if isinstance(value, dict) else ", ".join(value) if isinstance(value, list) else value
+        print(f"{key.replace('_', ' ') + ':':14}{shown or 'the config alone'}")
+
+
+def replay(options: Namespace) -> int:
+    from bns.study.cubes import Results
+    from bns.study.paths import save_series
+    from bns.study.replay import replay
+
+    results = Results(options.folder)
+    scenario, number = results.scenario, parse_count(options.replication, 0, results.scenario.replications - 1)
+    points = _points_at(scenario, options.at)
+    if options.output and len(points) > 1:
+        raise InputError(f"--output saves one path. Choose its point, as in --at {points[0].label.replace(' ', '').replace(',', ' --at ')}")
+    if options.output and options.output.exists():
+        raise InputError(f"{options.output} exists already, and is left as it is. Give a new name.")
+    described = []
+    for point in points:
+        found = replay(results, point, number)
+        described.append(_describe(scenario, found))
+        if options.output:
+            attributes = cube_attributes(scenario, f"Replication {number}") | {"sweep": point.label}
+            save_series(found.series, point.steps, attributes, options.output)
+    if options.json:
+        print_json({"scenario": scenario.name, "seed": str(scenario.seed), "replication": number, "points": described})
+    else:
+        for point, description in zip(points, described, strict=True):
+            _print_replay(point, number, description)
+    if all(each["identical"] for each in described):
+        return 0
+    made = results.estimates.attrs["code_version"]
+    print(f"error: the replay differs from the cube. That is from bns {made}; this is {code_version()}.", file=sys.stderr)
+    return 1
+
+
+def verify(options: Namespace) -> int:
+    from bns.study.verify import verify
+
+    verdict = verify(options.folder, parse_count(options.sample, 0, 1_000_000))
+    for problem in verdict.problems:
+        print(f"mismatch: {problem}")
+    outcome = f"{len(verdict.problems):,} did not match" if verdict.problems else "all match"
+    print(f"Checked {verdict.files:,} files and replayed {verdict.replays:,} replications: {outcome}.", *verdict.notes)
+    return 1 if verdict.problems else 0
+
+
+def _from_manifest(file: Path, stamp: dict[str, Any]) -> dict[str, Any]:
+    output = folder_above(file)
+    if output is None:
+        return {"manifest": "none found beside it"}
+    try:
+        manifest = read_manifest(output)
+    except InputError as error:
+        return {"manifest": str(error)}
+    entry = manifest["files"].get(file.resolve().relative_to(output).as_posix())
+    if entry is None:
+        return {"manifest": "it is not in the manifest of the last run"}
+    if entry["sha256"] != checksum(file):
+        return {"manifest": "its checksum does NOT match: the file has changed"}
+    section = (manifest["scenarios"] | manifest["datasets"]).get(stamp["scenario"])
+    configs = [section["config"]] if section else [config["file"] for config in manifest["configs"]]
+    resolved = {"resolved": section["resolved"]} if section else {}
+    return {"config": configs, "inputs": entry["inputs"], "manifest": "its checksum matches"} | resolved
+
+
+def _points_at(scenario: Scenario, choices: list[str]) -> list[Point]:
+    points = list(scenario.points.values())
+    for name, _, text in (choice.partition("=") for choice in choices):
+        if name not in scenario.sweep:
+            remedy = suggest(name, scenario.sweep) if scenario.sweep else "Leave out --at."
+            raise InputError(f"{scenario.name} does not sweep {name!r}. {remedy}")
+        value = parse_number(text)
+        points = [point for point in points if abs(point.sweep[name] - value) <= 1e-9 * abs(value)]
+        if not points:
+            raise InputError(f"no point has {name} = {text}. Choose from: {', '.join(map(str, scenario.sweep[name]))}.")
+    return points
+
+
+def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
+    batch, names = found.batch, own_names(scenario.family)
+    estimators = {
+        estimator: {
+            "status": Status(batch.status[e, 0]).name.lower(),
+            "estimates": dict(zip(names, batch.estimate[e, 0, :6].tolist(), strict=True)),
+            "std_errors": dict(zip(names, batch.std_error[e, 0, :6].tolist(), strict=True)),
+        }
+        for e, estimator in enumerate(scenario.estimator_names)
+    }
+    outcome = {"identical": not found.difference, "difference": found.difference}
+    return {"sweep": found.point.sweep, "estimators": estimators, **outcome}
+
+
+def _print_replay(point: Point, number: int, description: dict[str, Any]) -> None:
+    print(", ".join(filter(None, (point.scenario, point.label, f"seed {point.seed}", f"replication {number}"))))
+    for estimator, fit in description["estimators"].items():
+        print(f"{estimator}: {fit['status']}\n{'':10}{'estimate':>25}{'std error':>25}")
+        for name, estimate in fit["estimates"].items():
+            print(f"  {name:8}{estimate!r:>25}{fit['std_errors'][name]!r:>25}")
+    print(description["difference"] or "Identical to the cube's row, bit for bit.")

@@ -1,0 +1,81 @@
+"""`bns run`: check the config, then hand over to Snakemake."""
+
+import os
+import re
+from argparse import Namespace
+from pathlib import Path
+
+from bns.errors import InputError
+from bns.shipped import ROOT
+from bns.study.config.load import load_study
+from bns.wiring.settings import Settings
+
+_TAKE_A_FILE = ("--profile", "--workflow-profile", "--report-metadata")
+_SETS_CORES = re.compile(r"(--cores|--jobs|--profile|--executor)(=.*)?|-[a-z]*[cje]\w*")
+
+
+def run(options: Namespace) -> int:
+    settings, passed = split(options.arguments)
+    load_study(settings.configs, settings.seed)  # before Snakemake's slow start, so that a mistake shows at once
+    if not any(map(_SETS_CORES.fullmatch, passed)) and "SNAKEMAKE_PROFILE" not in os.environ:
+        passed += ["--cores", "all"]
+    if not any(argument.startswith("--workflow-profile") for argument in passed):
+        passed += ["--workflow-profile", str(ROOT / "profiles" / "default")]
+
+    from snakemake.cli import main
+
+    try:
+        main([*passed, "--snakefile", str(ROOT / "Snakefile"), "--config", settings.packed()])
+    except SystemExit as stop:
+        if isinstance(stop.code, str):
+            raise InputError(stop.code.removeprefix("error: ")) from None
+        return stop.code or 0
+    return 0
+
+
+def split(arguments: list[str]) -> tuple[Settings, list[str]]:
+    """What is ours, and what is Snakemake's. A config comes first, follows --configfile, or ends in .yaml."""
+    configs: list[Path] = []
+    overrides: dict[str, str] = {}
+    passed: list[str] = []
+    option = ""  # the one that the next value belongs to, if any
+    for argument in _separated(arguments):
+        if option == "--output" and not argument.startswith("--"):
+            overrides["output"], option = argument, ""
+        elif argument.startswith("-"):
+            if option == "--output":
+                break
+            option = argument
+            passed += [argument] * (option not in ("--output", "--config", "-C", "--configfile", "--configfiles"))
+        elif option in ("--config", "-C") and "=" in argument:
+            overrides.update([argument.split("=", 1)])
+        elif option in _TAKE_A_FILE:
+            passed.append(_profile(argument) if option == "--profile" else argument)
+            option = ""
+        elif option in ("", "--configfile", "--configfiles") or argument.lower().endswith((".yaml", ".yml")):
+            configs.append(_config(argument))
+        elif option in ("--config", "-C"):
+            raise InputError(f"--config takes name=value, such as seed=2, not {argument!r}")
+        else:
+            passed.append(argument)
+    if option == "--output" or overrides.get("output") == "":
+        raise InputError("--output needs the name of a folder")
+    return Settings.of(configs, overrides), passed
+
+
+def _separated(arguments: list[str]) -> list[str]:
+    ours = ("--output=", "--profile=", "--config=", "--configfile=")
+    return [part for each in arguments for part in (each.split("=", 1) if each.startswith(ours) else [each])]
+
+
+def _config(name: str) -> Path:
+    """The user's file, or else a shipped one such as config/studies/regimes.yaml."""
+    shipped = ROOT / name
+    return shipped if not Path(name).exists() and name.startswith("config/") and shipped.is_file() else Path(name)
+
+
+def _profile(name: str) -> str:
+    """A folder here, or else a shipped profile, or else whatever Snakemake finds under that name."""
+    shipped = ROOT / "profiles" / name
+    here = any(Path(name).glob("*.yaml"))
+    return str(shipped) if not here and shipped.is_dir() else name

@@ -1,0 +1,70 @@
+"""Which figures, tables and notebook a scenario gets. The workflow reads this, so it loads no plotting library."""
+
+from dataclasses import dataclass
+
+from bns.present.printed import is_the_paper
+from bns.shipped import ROOT
+from bns.study.scenario import Scenario
+
+FIGURE_FORMATS, TABLE_FORMATS = ("pdf", "png"), ("csv", "tex")
+DETAIL_KINDS = ("histograms", "qq", "zip", "correlation")
+SWEEP_KINDS = ("convergence", "deviation", "coverage", "bias")
+DATASET_FIGURES = ("series", "autocorrelation", "law", "residuals")
+DATASET_TABLES = ("estimates", "diagnostics")
+_FEW_VIEWS = 4
+
+
+@dataclass(frozen=True)
+class FigureSpec:
+    kind: str
+    name: str
+    index: tuple[int, ...] = ()  # of the point in the sweep
+    estimator: str = ""
+    along: str = ""  # the swept dimension on the horizontal axis
+
+
+def figures(scenario: Scenario) -> list[FigureSpec]:
+    specs, compares = [FigureSpec("path", "path")], len(scenario.estimators) > 1
+    ordinals = {index: ordinal for ordinal, index in enumerate(scenario.points)}
+    for index, estimator in views(scenario):
+        suffix = f"_{estimator}" * compares + f"_point{ordinals[index]}" * bool(scenario.sweep)
+        specs += [FigureSpec(kind, kind + suffix, index, estimator) for kind in DETAIL_KINDS]
+    for along, values in scenario.sweep.items():
+        kinds = (*SWEEP_KINDS, *["rmse_ratio"] * compares) if len(values) > 1 else ()
+        specs += [FigureSpec(kind, f"{kind}_{along}", along=along) for kind in kinds]
+    return specs + [FigureSpec("comparison", "comparison", max(scenario.points))] * compares
+
+
+def views(scenario: Scenario) -> list[tuple[tuple[int, ...], str]]:
+    """The points and estimators whose estimates are shown in full."""
+    points, names = list(scenario.points), scenario.estimator_names
+    if scenario.detail != "all" and len(points) * len(names) > _FEW_VIEWS:
+        points = [points[0], points[-1]] if 2 * len(names) <= _FEW_VIEWS else points[-1:]
+    return [(index, name) for index in points for name in names]
+
+
+def tables(scenario: Scenario) -> list[str]:
+    names = ["facts", "asymptotic", "performance", "robust", "failures"]
+    if is_the_paper(scenario):
+        names += ["paper_facts", "paper_s", "paper_r"]
+    if len(scenario.estimators) > 1:
+        names += ["efficiency", "rmse_ratio", "cost"]
+    if len(scenario.sweep.get("observations", ())) > 1:
+        names.append("settling")
+    if scenario.observe or any(choice.fixed for choice in scenario.estimators):
+        names.append("limits")
+    return names
+
+
+def notebook(scenario: Scenario) -> str:
+    return "paper" if is_the_paper(scenario) else "scenario"
+
+
+def caption_file(group: str, kind: str) -> str:
+    """One text serves the reports, the LaTeX tables and `snakemake --report`."""
+    return str(ROOT / "workflow" / "captions" / group / f"{kind}.rst")
+
+
+def caption(group: str, kind: str) -> str:
+    with open(caption_file(group, kind), encoding="utf-8") as text:
+        return " ".join(text.read().split())

@@ -1,0 +1,1 @@
+"""Figures. `scenario.draw` and `dataset.draw` make them by name."""

@@ -1,0 +1,160 @@
+"""The estimates of one estimator at one point: histograms, QQ plots, zip plots and correlations."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bns.present.catalog import FigureSpec
+from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, FILL, GUIDE, blank, frame, legend_below, note
+from bns.present.labels import counted, number, percent, settings, symbol
+from bns.study.cubes import Results, select
+from bns.study.performance import Z95, is_rounding
+from bns.study.summary import column
+
+_INTERVALS_SHOWN = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The successful estimates of one parameter, and their asymptotic law. That is NaN where none is known."""
+
+    symbol: str
+    estimates: np.ndarray
+    std_errors: np.ndarray
+    truth: float
+    limit: float
+    asymptotic_sd: float
+
+    @property
+    def has_normal_limit(self) -> bool:
+        return self.asymptotic_sd > 0 and math.isfinite(self.limit)
+
+
+def histograms(results: Results, spec: FigureSpec) -> Figure:
+    return _by_parameter(results, spec, _histogram)
+
+
+def qq(results: Results, spec: FigureSpec) -> Figure:
+    return _by_parameter(results, spec, _qq)
+
+
+def zip_plots(results: Results, spec: FigureSpec) -> Figure:
+    return _by_parameter(results, spec, _zip)
+
+
+def correlation(results: Results, spec: FigureSpec) -> Figure:
+    point = results.scenario.points[spec.index]
+    summary, analytic = (select(cube, point, estimator=spec.estimator) for cube in (results.summary, results.covariance))
+    figure, (panel,) = frame(_heading(results, spec), 1, 1, 3.2)
+    pairs, names = np.triu_indices(6, 1), [symbol(name) for name in summary["parameter"].values]
+    places = np.arange(len(pairs[0]))
+    exact, found = analytic["correlation"].values[pairs], summary["correlation"].values[pairs]
+    panel.axhline(0, color=GUIDE, linewidth=0.5)
+    if np.isfinite(exact).any():
+        panel.plot(places, exact, "_", color=ANALYTIC, markersize=16, markeredgewidth=1.5, label="analytic")
+    if np.isfinite(found).any():
+        margin = Z95 * summary["correlation_mcse"].values[pairs]
+        panel.errorbar(places, found, margin, fmt="o", color=EMPIRICAL, label="Monte Carlo, with 95% interval")
+    else:
+        note(panel, "too few estimates for a Monte Carlo correlation")
+    panel.set_xticks(places, [f"{names[i]}, {names[j]}" for i, j in zip(*pairs, strict=True)])
+    panel.set(xlim=(-0.7, places[-1] + 0.7), ylim=(-1.05, 1.05), xlabel="pair of estimates", ylabel="correlation")
+    legend_below(figure, [panel])
+    return figure
+
+
+def _heading(results: Results, spec: FigureSpec) -> str:
+    scenario, point = results.scenario, results.scenario.points[spec.index]
+    successes = int(select(results.summary, point, estimator=spec.estimator)["successes"])
+    count = counted(scenario.replications, "replication")
+    failed = f", of which {scenario.replications - successes:,} failed" * (successes < scenario.replications)
+    design = settings({"observations": point.observations} | point.sweep)
+    return f"{scenario.name}: {scenario.family.title}, {spec.estimator} estimator, {design}, {count}{failed}"
+
+
+def _by_parameter(results: Results, spec: FigureSpec, plot: Callable[[Axes, Draws], None]) -> Figure:
+    point = results.scenario.points[spec.index]
+    cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.estimates, results.summary))
+    figure, panels = frame(_heading(results, spec), 3, 2, 6.2)
+    for panel, name in zip(panels, summary["parameter"].values, strict=True):
+        estimates, row = column(cube, "estimate", name), summary.sel(parameter=name)
+        kept, truth = ~np.isnan(estimates), float(row["true_value"])
+        limit, sd = truth + float(row["asymptotic_bias"]), float(row["asymptotic_sd"])
+        draws = Draws(symbol(name), estimates[kept], column(cube, "std_error", name)[kept], truth, limit, sd)
+        if not kept.any():
+            blank(panel, f"no estimate of {draws.symbol}")
+        elif is_rounding(draws.estimates, truth):
+            which = "every" if kept.sum() > 1 else "the only"
+            blank(panel, f"{which} estimate of {draws.symbol} is {number(draws.estimates[0], 8)}")
+        else:
+            plot(panel, draws)
+    legend_below(figure, panels)
+    return figure
+
+
+def _histogram(panel: Axes, draws: Draws) -> None:
+    values = draws.estimates
+    lower, upper = np.quantile(values, [0.25, 0.75])
+    reach = 4 * (upper - lower) or np.ptp(values)
+    low, high = max(values.min(), lower - reach), min(values.max(), upper + reach)
+    counts, edges = np.histogram(values, int(np.clip(2.5 * len(values) ** (1 / 3), 5, 80)), (low, high))
+    density = counts / len(values) / np.diff(edges)
+    panel.stairs(density, edges, fill=True, color=FILL, label="Monte Carlo")
+    if draws.has_normal_limit:
+        half = min(3.5 * draws.asymptotic_sd, 2 * (high - low))
+        grid = np.linspace(min(low, draws.limit - half), max(high, draws.limit + half), 300)
+        curve = list(map(NormalDist(draws.limit, draws.asymptotic_sd).pdf, grid))
+        panel.plot(grid, curve, color=ANALYTIC, label="asymptotic normal law")
+    panel.axvline(draws.truth, color="k", linestyle="--", linewidth=0.8, label="true value")
+    panel.set(xlabel=f"estimate of {draws.symbol}", ylabel="density")
+    panel.locator_params(nbins=5)
+    if beyond := len(values) - counts.sum():
+        note(panel, f"{beyond:,} far out, not shown")
+
+
+def _qq(panel: Axes, draws: Draws) -> None:
+    values, m = np.sort(draws.estimates), len(draws.estimates)
+    if draws.has_normal_limit:
+        values = (values - draws.limit) / draws.asymptotic_sd
+    else:
+        values = (values - values.mean()) / values.std(ddof=1)
+        note(panel, "standardised by its own mean and deviation")
+    # Every extreme value, and ever fewer of those in the middle.
+    outer = np.geomspace(1, (m + 1) / 2, 120).astype(int) - 1
+    ranks = np.unique([outer, m - 1 - outer])
+    levels = (ranks + 0.5) / m
+    normal = np.array(list(map(NormalDist().inv_cdf, levels)))
+    margin = Z95 * np.sqrt(levels * (1 - levels) / m) / list(map(NormalDist().pdf, normal))
+    panel.fill_between(normal, normal - margin, normal + margin, color="0.88", label="pointwise 95% band")
+    panel.plot(normal, normal, color=ANALYTIC, linewidth=0.8, label="normal law")
+    panel.plot(normal, values[ranks], ".", color=EMPIRICAL, markersize=2.5, label="Monte Carlo")
+    panel.set(xlabel="normal quantile", ylabel=f"standardised {draws.symbol}")
+    panel.locator_params(nbins=5)
+
+
+def _zip(panel: Axes, draws: Draws) -> None:
+    if not (draws.std_errors > 0).any():
+        blank(panel, f"no intervals for {draws.symbol}")
+        return
+    with np.errstate(all="ignore"):
+        distance = np.abs(draws.estimates - draws.truth) / draws.std_errors
+    m, shown = len(distance), min(len(distance), _INTERVALS_SHOWN)
+    ranks = ((np.arange(shown) + 0.5) * m / shown).astype(int)
+    rows, centiles = np.argsort(distance)[ranks], 100 * (ranks + 0.5) / m
+    lower, upper = (draws.estimates[rows] + sign * Z95 * draws.std_errors[rows] for sign in (-1, 1))
+    covers = distance[rows] <= Z95
+    for chosen, colour, label in ((covers, FILL, "covers"), (~covers, ANALYTIC, "misses")):
+        panel.hlines(centiles[chosen], lower[chosen], upper[chosen], colour, linewidth=0.8, label=label)
+    panel.axvline(draws.truth, color="k", linestyle="--", linewidth=0.8, label="true value")
+    panel.axhline(95, color=GUIDE, linewidth=0.6, label="nominal 95%")
+    low, high = min(np.nanquantile(lower, 0.02), draws.truth), max(np.nanquantile(upper, 0.98), draws.truth)
+    if low < high:
+        panel.set_xlim(low - 0.2 * (high - low), high + 0.2 * (high - low))
+    panel.set(ylim=(0, 101), xlabel=f"95% interval for {draws.symbol}", ylabel="centile of |z|")
+    panel.locator_params(nbins=5)
+    note(panel, f"{percent((distance <= Z95).mean())} cover")

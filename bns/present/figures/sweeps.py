@@ -1,0 +1,144 @@
+"""Performance along a swept dimension, and estimators side by side."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bns.present.catalog import FigureSpec
+from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, GUIDE, blank, frame, legend_below, note, plain_log_ticks
+from bns.present.labels import counted, setting, settings, symbol
+from bns.study.cubes import Results, select
+from bns.study.performance import Z95
+
+_MARKERS = "os^Dv<>PX"
+_MOST_SERIES = 8
+_AXES = {
+    "observations": "observations, n",
+    "dt": "step, Δ",
+    "intraday": "intra-day steps an observation",
+    "counts": "counts per unit of variance",
+    "noise": "relative deviation of the noise",
+}
+
+
+@dataclass(frozen=True)
+class Measure:
+    variable: str
+    axis: str
+    analytic: Callable[[xr.Dataset], xr.DataArray] | None = None
+    target: float | None = None
+    logarithmic: bool = False
+    factor: float = 1
+
+
+MEASURES = {
+    "convergence": Measure("rmse", "RMSE", lambda s: (s.asymptotic_sd**2 + s.asymptotic_bias**2) ** 0.5, None, True),
+    "deviation": Measure("sd_ratio", "SD / asymptotic SD", None, 1, True),
+    "coverage": Measure("coverage", "coverage (%)", None, 95, factor=100),
+    "bias": Measure("bias", "bias", lambda s: s.asymptotic_bias, 0),
+    "rmse_ratio": Measure("rmse_ratio", "RMSE ratio", lambda s: _asymptotic_ratio(s), 1, True),
+}
+
+
+def along_sweep(results: Results, spec: FigureSpec) -> Figure:
+    scenario, measure = results.scenario, MEASURES[spec.kind]
+    summary = results.summary.sortby(spec.along)
+    if measure.analytic:
+        summary = summary.assign(analytic=measure.analytic(summary))
+    others = {name: values for name, values in scenario.sweep.items() if name != spec.along}
+    held = {}
+    while others and len(scenario.estimators) * np.prod([len(values) for values in others.values()]) > _MOST_SERIES:
+        name, values = others.popitem()
+        held[name] = values[-1]
+    heading = f"{scenario.name}: {scenario.family.title}, {counted(scenario.replications, 'replication')} a point"
+    heading += f", at {settings(held)}" * bool(held)
+    heading += f", relative to {summary.attrs['reference']}" * (spec.kind == "rmse_ratio")
+    figure, panels = frame(heading, 3, 2, 6.6)
+    for panel, name in zip(panels, summary["parameter"].values, strict=True):
+        panel.set_title(symbol(name), loc="left")
+        series = list(_series(summary.sel(parameter=name, **held), others))
+        drawn = [_plot(panel, measure, spec.along, *each, style) for style, each in enumerate(series)]
+        if not any(drawn):
+            blank(panel, "undefined")
+            continue
+        if exact := [label for label, rows in series if measure.logarithmic and _is_exact(rows).any()]:
+            note(panel, f"no error: {exact[0]}{', …' * (len(exact) > 1)}")
+        _finish(panel, measure, spec.along, summary[spec.along].values)
+    if measure.analytic:
+        panels[-1].plot([], [], "--", color=GUIDE, label="asymptotic")
+    legend_below(figure, panels)
+    return figure
+
+
+def comparison(results: Results, spec: FigureSpec) -> Figure:
+    scenario, point = results.scenario, results.scenario.points[spec.index]
+    summary = select(results.summary.assign(analytic=_asymptotic_ratio(results.summary)), point)
+    design = settings({"observations": point.observations} | point.sweep)
+    heading = f"{scenario.name}: {scenario.family.title}, {design}, {counted(scenario.replications, 'replication')}"
+    places = np.arange(len(scenario.estimators))
+    figure, panels = frame(heading, 3, 2, 3.4 + 0.45 * len(places), sharey=True)
+    for panel, name in zip(panels, summary["parameter"].values, strict=True):
+        rows = summary.sel(parameter=name)
+        panel.axvline(1, color=GUIDE, linewidth=0.6)
+        panel.plot(rows["analytic"], places, "|", color=ANALYTIC, markersize=11, markeredgewidth=1.5, label="asymptotic")
+        margin, label = Z95 * rows["rmse_ratio_mcse"], "Monte Carlo, with 95% interval"
+        panel.errorbar(rows["rmse_ratio"], places, xerr=margin, fmt="o", color=EMPIRICAL, label=label)
+        panel.set_xlabel(f"RMSE of {symbol(name)} relative to {summary.attrs['reference']}")
+        panel.set_yticks(places, scenario.estimator_names)
+        panel.set_ylim(len(places) - 0.4, -0.6)
+        panel.locator_params(axis="x", nbins=5)
+    legend_below(figure, panels)
+    return figure
+
+
+def _asymptotic_ratio(summary: xr.Dataset) -> xr.DataArray:
+    square = summary["asymptotic_sd"] ** 2 + summary["asymptotic_bias"] ** 2
+    reference = square.sel(estimator=summary.attrs["reference"], drop=True)
+    return (square / reference.where(reference > 0)) ** 0.5
+
+
+def _series(summary: xr.Dataset, others: dict[str, list[float]]) -> Iterator[tuple[str, xr.Dataset]]:
+    for estimator, *values in itertools.product(summary["estimator"].values, *others.values()):
+        at = dict(zip(others, values, strict=True))
+        yield ", ".join(filter(None, (estimator, settings(at)))), summary.sel(at | {"estimator": estimator})
+
+
+def _is_exact(rows: xr.Dataset) -> np.ndarray:
+    return (rows["rmse"] <= 1e-9 * abs(rows["true_value"])).values
+
+
+def _plot(panel: Axes, measure: Measure, along: str, label: str, rows: xr.Dataset, style: int) -> bool:
+    """Whether there was anything to draw. Zero has no place on a logarithmic axis."""
+    x, colour = rows[along].values, f"C{style}"
+    hidden = _is_exact(rows) & measure.logarithmic
+    y = np.where(hidden, np.nan, measure.factor * rows[measure.variable].values)
+    margin = Z95 * measure.factor * rows[f"{measure.variable}_mcse"].values
+    if not np.isfinite(y).any():
+        return False
+    if measure.analytic:
+        analytic = rows["analytic"].where((rows["analytic"] > 0) | (not measure.logarithmic))
+        panel.plot(x, analytic, "--", color=colour, linewidth=0.8)
+    # On a logarithmic axis, the delta method's interval for the logarithm.
+    bars = np.abs(y * np.exp(np.outer([-1, 1], margin / y)) - y) if measure.logarithmic else margin
+    marker = _MARKERS[style % len(_MARKERS)] + "-" * (not measure.analytic)
+    panel.errorbar(x, y, bars, fmt=marker, color=colour, elinewidth=0.7, linewidth=0.8, label=label)
+    return True
+
+
+def _finish(panel: Axes, measure: Measure, along: str, x: np.ndarray) -> None:
+    if measure.target is not None:
+        panel.axhline(measure.target, color=GUIDE, linewidth=0.6, zorder=0)
+    if measure.logarithmic:
+        panel.set_yscale("log")
+        plain_log_ticks(panel.yaxis)
+    if x[0] > 0 and x[-1] >= 5 * x[0]:
+        panel.set_xscale("log")
+        panel.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+    ticks = x[:: -(1 + (len(x) - 1) // 5)]
+    panel.set_xticks(ticks, [setting(along, value) for value in ticks])
+    panel.set(xlabel=_AXES.get(along, f"true {symbol(along)}"), ylabel=measure.axis)

@@ -1,0 +1,97 @@
+"""Sentences that state what a study found. Every figure in them is computed."""
+
+from collections import Counter
+
+import numpy as np
+import xarray as xr
+
+from bns.present.labels import counted, decimals, design, percent, settings, significant, symbol
+from bns.present.tables import paper
+from bns.present.tables.study import FACTS
+from bns.present.tables.table import Table
+from bns.study.cubes import Results, select
+from bns.study.scenario import Scenario
+from bns.study.summary import REASONS
+
+
+def overview(scenario: Scenario) -> str:
+    each = f" at each of {len(scenario.points):,} points" * bool(scenario.sweep)
+    estimators = [
+        choice.name
+        + f" ({choice.method})" * (choice.method != choice.name)
+        + f" with {settings(choice.fixed)} fixed" * bool(choice.fixed)
+        for choice in scenario.estimators
+    ]
+    return f"{design(scenario)}. {counted(scenario.replications, 'replication')}{each}, fitted by {listed(estimators)}."
+
+
+def outcomes(results: Results) -> str:
+    summary = results.summary
+    fits, failed = int(summary["replications"].sum()), int(summary["failures"].sum())
+    if not failed:
+        return f"No fit failed, out of {fits:,}."
+    counts = {reason: int(summary["failures"].sel(reason=reason).sum()) for reason in REASONS}
+    reasons = listed([f"{reason.replace('_', ' ')} ({count:,})" for reason, count in counts.items() if count])
+    if failed == fits:
+        return f"Every fit failed, so there is no performance to measure. The reasons: {reasons}."
+    return (
+        f"{failed:,} of {fits:,} fits failed ({percent(failed / fits, 2)}): {reasons}. The measures describe the "
+        "successful fits alone, which are a selected sample."
+    )
+
+
+def accuracy(results: Results, estimator: str) -> str:
+    """At the last point of a sweep."""
+    point = results.scenario.last_point
+    rows = select(results.summary, point, estimator=estimator)
+    clauses = []
+    if ratios := span(rows["sd_ratio"], 1, 3):
+        clauses.append(f"the deviations are {ratios} times the asymptotic ones")
+    if coverage := span(rows["coverage"], 100, 1):
+        clauses.append(f"the 95% intervals cover {coverage} percent of the time")
+    relative = abs(rows["bias"] / rows["empirical_sd"].where(rows["skewness"].notnull()))
+    if relative.notnull().any():
+        worst = symbol(relative.idxmax("parameter").item())
+        clauses.append(f"the largest bias is {decimals(float(relative.max()))} standard deviations, for {worst}")
+    at = f" at {settings(point.sweep)}" * bool(point.sweep)
+    return f"For {estimator}{at}, {listed(clauses)}." if clauses else ""
+
+
+def verdicts(table: Table, what: str) -> str:
+    data = table.data
+    found = Counter(data["monte_carlo_verdict"])
+    phrases = {
+        paper.WITHIN_PERCENT: "within 3% of the computed value",
+        paper.WITHIN_ERROR: "within 3 Monte Carlo errors of the computed value",
+        paper.DIFFERS: "further from the computed value than chance explains",
+        paper.TOO_FEW: "undefined for lack of estimates",
+    }
+    simulated = listed([f"{found[verdict]} {phrase}" for verdict, phrase in phrases.items() if found[verdict]])
+    agree = int((data["printed_verdict"] == paper.AGREES).sum())
+    return f"{agree} of the {len(data)} printed {what} are reproduced to every digit. The simulation puts {simulated}."
+
+
+def misprints(table: Table) -> list[str]:
+    sentences = []
+    for row in table.data[table.data["printed_verdict"] == paper.OFF].to_dict("records"):
+        name, show = FACTS[row["fact"]]
+        shown = f"{100 * row['printed']:g}%" if show is percent else f"{row['printed']:g}"
+        sentences.append(f"The paper gives the {name} as {shown}. The parameters imply {show(row['computed'])}.")
+    return sentences
+
+
+def precision(results: Results) -> str:
+    rows = results.summary.isel(estimator=0)
+    relative = (rows["asymptotic_sd"] / abs(rows["true_value"])).to_series().sort_values()
+    shares = [f"{significant(100 * share, 2)}% for {symbol(name)}" for name, share in relative.items()]
+    return f"As a share of the true value, the asymptotic deviation is {listed(shares)}."
+
+
+def span(values: xr.DataArray, factor: float, places: int) -> str:
+    finite = factor * values.values[np.isfinite(values.values)]
+    ends = [decimals(end(), places) for end in (finite.min, finite.max)] if len(finite) else []
+    return " to ".join(dict.fromkeys(ends))
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))

@@ -1,0 +1,51 @@
+"""The page that compares the scenarios and links to everything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bns.maths.model import GENERIC
+from bns.present import findings
+from bns.present.labels import MISSING, number, percent, settings, symbol
+from bns.present.pages import template
+from bns.present.tables.table import Column, Table, measured, text, value
+from bns.study.advice import advise
+from bns.study.cubes import Results, select
+from bns.study.provenance import Stamp
+
+
+@dataclass(frozen=True)
+class Listing:
+    name: str
+    paragraphs: Sequence[str]
+    warnings: Sequence[str]
+    files: Sequence[str]
+
+
+def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
+    scenario = results.scenario
+    paragraphs = (scenario.description, f"{findings.overview(scenario)} {findings.outcomes(results)}")
+    return Listing(scenario.name, paragraphs, advise(scenario), files)
+
+
+def index_page(studies: Sequence[Results], scenarios: list[Listing], datasets: list[Listing], stamp: Stamp) -> str:
+    values = {"overview": _overview(studies), "scenarios": scenarios, "datasets": datasets}
+    return template("index.html").render(title="Results of bns", stamp=stamp, **values)
+
+
+def _overview(studies: Sequence[Results]) -> Table:
+    rows = []
+    for results in studies:
+        point = results.scenario.last_point
+        design = f"{results.scenario.name} ({settings({'observations': point.observations} | point.sweep)})"
+        for estimator in results.scenario.estimator_names:
+            cell = select(results.generic_summary, point, estimator=estimator)
+            row = {"scenario": design, "estimator": estimator, "replications": results.scenario.replications}
+            row |= {"failed": float(cell["failure_rate"]), "coverage": findings.span(cell["coverage"], 100, 1)}
+            for suffix in ("", "_mcse"):
+                row |= {name + suffix: float(cell["sd_ratio" + suffix].sel(parameter=name)) for name in GENERIC}
+            rows.append(row)
+    columns = [text("scenario", key=True), text("estimator"), value("replications", "reps", number)]
+    columns += [value("failed", "failed", percent), *(measured(name, symbol(name), brief=True) for name in GENERIC)]
+    return Table(pd.DataFrame(rows), [*columns, Column("coverage (%)", lambda row: row["coverage"] or MISSING)])

@@ -1,0 +1,92 @@
+"""Names and numbers as a reader sees them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from bns.study.scenario import Scenario
+
+SYMBOLS = {
+    "nu": "ν",
+    "alpha": "α",
+    "delta": "δ",
+    "gamma": "γ",
+    "zeta": "ζ",
+    "eta": "η",
+    "lambda": "λ",
+    "mu": "μ",
+    "beta": "β",
+    "rho": "ρ",
+    "dt": "Δ",
+    "observations": "n",
+}
+MISSING = "–"
+
+
+def symbol(name: str) -> str:
+    return SYMBOLS.get(name, name)
+
+
+def number(value: float, digits: int = 4) -> str:
+    if math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    return (f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e10 else f"{value + 0.0:.{digits}g}").replace("-", "−")
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """With its trailing zeros."""
+    if not 1e-4 <= abs(value) < 10**digits:
+        return number(value, digits)
+    return decimals(value, max(0, digits - 1 - _exponent(value, digits)))
+
+
+def decimals(value: float, places: int = 2) -> str:
+    if not math.isfinite(value):
+        return number(value)
+    return f"{round(value, places) + 0.0:,.{max(places, 0)}f}".replace("-", "−")
+
+
+def percent(share: float, places: int = 1) -> str:
+    return decimals(100 * share, places) + "%" * math.isfinite(share)
+
+
+def with_error(value: float, error: float, digits: int = 2) -> str:
+    """A value and, in brackets, its error. Both end at the last of the error's `digits`."""
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return significant(value)
+    places = digits - 1 - _exponent(error, digits)
+    if not -4 <= places <= 7:
+        return f"{significant(value)} ({significant(error, 2)})"
+    return f"{decimals(value, places)} ({decimals(error, places)})"
+
+
+def setting(name: str, value: float) -> str:
+    """A config's value, with a step as the fraction that it was probably typed as."""
+    if name == "dt" and value < 1 and math.isclose(1 / value, round(1 / value), rel_tol=1e-12):
+        return f"1/{round(1 / value)}"
+    return f"{value:,.0f}" if name == "observations" else number(value, 6)
+
+
+def settings(values: Mapping[str, float | list[float]]) -> str:
+    def shown(name: str, value: float | list[float]) -> str:
+        if not isinstance(value, list):
+            return f"= {setting(name, value)}"
+        items = [setting(name, each) for each in value]
+        return f"∈ {{{'; '.join(items if len(items) < 10 else [*items[:3], '…', items[-1]])}}}"
+
+    return ", ".join(f"{symbol(name)} {shown(name, value)}" for name, value in values.items())
+
+
+def design(scenario: Scenario) -> str:
+    values: dict[str, Any] = {**scenario.parameters, "dt": scenario.dt, "observations": scenario.observations}
+    return f"{scenario.family.title} with {settings(values | scenario.observe)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _exponent(value: float, digits: int) -> int:
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])

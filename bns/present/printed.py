@@ -1,0 +1,30 @@
+"""Section 4 of Hubalek and Posedel's paper as it is printed. These values serve the comparison and nothing else."""
+
+import math
+
+from bns.study.scenario import EstimatorChoice, Scenario
+
+PARAMETERS = {"nu": 2.56, "alpha": 64, "lambda": 256, "mu": 1.2, "beta": -0.5, "rho": -0.1}
+DT, OBSERVATIONS = 1 / 250, 8000
+S = ("4.86", "125", "650", "7.36", "253", "0.526")
+R_DECIMALS = 2
+R_UPPER_TRIANGLE = (0.89, 0.41, 0.03, 0.09, -0.02, 0.4, 0.03, 0.09, -0.03, 0.06, 0.22, 0, -0.75, 0.06, -0.57)
+FACTS = {
+    "jumps_a_day": "2.6",
+    "mean_jump": "0.0156",
+    "mean_variance": "0.04",
+    "root_mean_variance": "0.20",
+    "half_life_days": "0.5",
+    "annual_mean": "0.256",
+    "annual_volatility": "0.20",
+}
+
+
+def is_the_paper(scenario: Scenario) -> bool:
+    """Whether the design is the paper's, whatever its name, seed and number of replications."""
+    if scenario.sweep or scenario.observe or scenario.law != "gamma":
+        return False
+    point = scenario.points[()]
+    given = (*point.model.params.values(), point.dt, point.observations)
+    same = map(math.isclose, given, (*PARAMETERS.values(), DT, OBSERVATIONS))
+    return all(same) and scenario.estimators == [EstimatorChoice("simple", "simple")]

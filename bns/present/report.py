@@ -1,0 +1,59 @@
+"""What a report notebook calls to show text, numbered figures and numbered tables."""
+
+import base64
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from IPython.display import display
+from markupsafe import Markup
+
+from bns.errors import InputError
+from bns.present import catalog
+from bns.present.pages import part
+from bns.present.tables.table import Table
+
+_MOST_ROWS = 600
+
+
+class Report:
+    flagged: tuple[str, ...] = ()  # cells to highlight
+
+    def __init__(self, folder: str | Path, found_hash: str, config_hash: str | None) -> None:
+        if config_hash not in (None, found_hash):
+            raise InputError(f"{folder} holds the results of config {found_hash}, and this report is for {config_hash}")
+        self.folder = Path(folder)
+        self._numbers: Counter[str] = Counter()
+
+    def say(self, *sentences: str) -> None:
+        if text := " ".join(filter(None, sentences)):
+            self._html(part("paragraph", text))
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for text in warnings:
+            self._html(part("paragraph", text, "warning"))
+
+    def heading(self, text: str, level: int = 2) -> None:
+        self._html(part("heading", text, level))
+
+    def figure(self, kind: str, name: str | None = None) -> None:
+        stem, caption = f"figures/{name or kind}", catalog.caption("figures", kind)
+        image = base64.b64encode((self.folder / f"{stem}.png").read_bytes()).decode()
+        display({"image/png": image, "text/plain": caption.partition(". ")[0]}, raw=True)
+        self._html(part("caption", self._next("Figure"), caption, stem, catalog.FIGURE_FORMATS))
+
+    def _show_table(self, name: str, table: Table) -> None:
+        caption = catalog.caption("tables", name)
+        if len(table.data) > _MOST_ROWS:
+            caption += f" These are the first {_MOST_ROWS} of {len(table.data):,} rows; the files have all."
+        self._html(
+            part("caption", self._next("Table"), caption, f"tables/{name}", catalog.TABLE_FORMATS)
+            + part("table", table.columns, table.cells(_MOST_ROWS), self.flagged)
+        )
+
+    def _next(self, kind: str) -> str:
+        self._numbers[kind] += 1
+        return f"{kind} {self._numbers[kind]}"
+
+    def _html(self, html: Markup) -> None:
+        display({"text/html": str(html), "text/plain": html.striptags()[:2000]}, raw=True)

@@ -1,0 +1,1 @@
+"""Tables. Each is built once, and shown as CSV, LaTeX or HTML."""

@@ -1,0 +1,162 @@
+"""The tables of any scenario."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bns.maths.facts import implied_facts
+from bns.present.labels import MISSING, decimals, number, percent, significant, symbol
+from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, swept, text, value
+from bns.study.cubes import Results
+from bns.study.summary import REASONS, tidy
+
+FACTS = {
+    "jumps_a_day": ("jumps a day", significant),
+    "mean_jump": ("mean jump", significant),
+    "mean_variance": ("mean variance ζ", significant),
+    "root_mean_variance": ("√ζ", percent),
+    "half_life_days": ("half-life (days)", significant),
+    "annual_mean": ("annual mean", percent),
+    "annual_volatility": ("annual volatility", percent),
+}
+SETTLED_DEVIATION, SETTLED_FAILURES = 0.07, 0.005
+
+
+def facts(results: Results) -> Table:
+    scenario = results.scenario
+    varied = [name for name in scenario.sweep if name in scenario.parameters]
+    rows = [
+        {name: point.sweep[name] for name in varied}
+        | {name: float(fact) for name, fact in implied_facts(scenario.family, point.model.theta).items()}
+        for point in scenario.points.values()
+    ]
+    columns = [value(name, header, show) for name, (header, show) in FACTS.items()]
+    return Table(pd.DataFrame(rows).drop_duplicates(), [*swept(varied), *columns])
+
+
+def asymptotic(results: Results) -> Table:
+    cube = results.covariance
+    names = list(cube["parameter"].values)
+    cube = cube[["s"]].assign(results.summary[["true_value", "asymptotic_sd"]])
+    cube = cube.assign({f"r_{name}": results.covariance["correlation"].sel(parameter2=name, drop=True) for name in names})
+    columns = [value("true_value", "true", number), value("s", "s"), value("asymptotic_sd", "s/√n")]
+    columns += [value(f"r_{name}", f"r(., {symbol(name)})", decimals) for name in names]
+    return Table(_frame(results, cube, "parameter"), [*_keys(results), PARAMETER, *columns])
+
+
+def performance(results: Results) -> Table:
+    headers = {
+        "bias": "bias",
+        "empirical_sd": "SD",
+        "plugin_sd": "plug-in SD",
+        "sd_ratio": "SD ratio",
+        "plugin_ratio": "plug-in ratio",
+        "rmse": "RMSE",
+    }
+    columns = [*(measured(*pair) for pair in headers.items()), measured("coverage", "coverage (%)", 100)]
+    return Table(tidy(results.scenario, results.summary), [*_keys(results), PARAMETER, *columns])
+
+
+def robust(results: Results) -> Table:
+    headers = {
+        "median_bias": "median bias",
+        "robust_sd": "robust SD",
+        "robust_sd_ratio": "robust SD ratio",
+        "median_plugin_ratio": "median plug-in ratio",
+        "median_absolute_error": "median |error|",
+        "skewness": "skewness",
+    }
+    data = _frame(results, results.summary[_with_errors(list(headers))], "parameter")
+    return Table(data, [*_keys(results), PARAMETER, *(measured(*pair) for pair in headers.items())])
+
+
+def failures(results: Results) -> Table:
+    summary = results.summary
+    names = ["replications", "successes", *_with_errors(["failure_rate", "j_rejection_rate"])]
+    data = _frame(results, summary[names].assign(summary["failures"].to_dataset("reason")))
+
+    def reasons(row: Row) -> str:
+        return "; ".join(f"{name.replace('_', ' ')}: {row[name]:,}" for name in REASONS if row[name]) or "none"
+
+    columns = [value("replications", "replications", number), value("successes", "successes", number)]
+    columns += [measured("failure_rate", "failed (%)", 100), Column("failures by reason", reasons, numeric=False)]
+    if data["j_rejection_rate"].notna().any():
+        columns.append(measured("j_rejection_rate", "J test rejects (%)", 100))
+    return Table(data, [*_keys(results), *columns])
+
+
+def efficiency(results: Results) -> Table:
+    data = _frame(results, _wide(results.summary["efficiency"], "efficiency_{}"))
+    names = [name for name in results.scenario.sweep if name != "observations"]
+    data = data.drop(columns="observations", errors="ignore").drop_duplicates([*names, "estimator"])
+    columns = [value(f"efficiency_{name}", symbol(name), decimals) for name in results.summary["parameter"].values]
+    return Table(data, [*swept(names), text("estimator"), *columns])
+
+
+def rmse_ratio(results: Results) -> Table:
+    summary = results.summary
+    errors = _wide(summary["rmse_ratio_mcse"], "rmse_ratio_{}_mcse")
+    data = _frame(results, _wide(summary["rmse_ratio"], "rmse_ratio_{}").assign(errors))
+    columns = [measured(f"rmse_ratio_{name}", symbol(name)) for name in summary["parameter"].values]
+    return Table(data[data["estimator"] != summary.attrs["reference"]], [*_keys(results), *columns])
+
+
+def cost(results: Results) -> Table:
+    cube, milliseconds = results.summary[["failure_rate"]], 1e3 * results.seconds / results.scenario.replications
+    dimensions = cube["failure_rate"].dims
+    cube = cube.assign(fit_ms=(dimensions, milliseconds[..., 0]), std_error_ms=(dimensions, milliseconds[..., 1]))
+    columns = [value("fit_ms", "estimate (ms)"), value("std_error_ms", "standard errors (ms)")]
+    failed = value("failure_rate", "failed", lambda share: percent(share, 2))
+    return Table(_frame(results, cube), [*_keys(results), *columns, failed])
+
+
+def settling(results: Results) -> Table:
+    summary = results.summary.sortby("observations", ascending=False)
+    close = (abs(summary["sd_ratio"] - 1) <= SETTLED_DEVIATION) & (summary["failure_rate"] < SETTLED_FAILURES)
+    known = (summary["asymptotic_sd"] > 0).all("observations")
+    # Infinite where even the largest n is too small, and NaN where there is no normal limit to compare with.
+    first = summary["observations"].where(close.cumprod("observations")).fillna(np.inf).min("observations").where(known)
+    cube = _wide(first, "settled_from_{}").assign(settled_from_all=first.max("parameter"))
+    others = [name for name in results.scenario.sweep if name != "observations"]
+    largest = f"> {int(summary['observations'][0]):,}"
+
+    def show(n: float) -> str:
+        return largest if math.isinf(n) else MISSING if math.isnan(n) else f"{n:,.0f}"
+
+    columns = [value(f"settled_from_{name}", symbol(name), show) for name in (*summary["parameter"].values, "all")]
+    data = cube.to_dataframe(dim_order=[*others, "estimator"]).reset_index()
+    return Table(data, [*swept(others), text("estimator"), *columns])
+
+
+def limits(results: Results) -> Table:
+    summary = results.generic_summary
+    cube = summary[["true_value", "asymptotic_sd", *_with_errors(["empirical_sd"])]].assign(
+        limit=summary["true_value"] + summary["asymptotic_bias"],
+        mean=summary["true_value"] + summary["bias"],
+        mean_mcse=summary["bias_mcse"],
+    )
+    columns = [value("true_value", "true", number), value("limit", "analytic limit", number), measured("mean", "mean")]
+    columns += [value("asymptotic_sd", "asymptotic SD"), measured("empirical_sd", "SD")]
+    return Table(_frame(results, cube, "parameter"), [*_keys(results), PARAMETER, *columns])
+
+
+def _frame(results: Results, cube: xr.Dataset, *inner: str) -> pd.DataFrame:
+    return cube.to_dataframe(dim_order=[*results.scenario.sweep, "estimator", *inner]).reset_index()
+
+
+def _keys(results: Results) -> list[Column]:
+    scenario = results.scenario
+    return [*swept(list(scenario.sweep)), *[text("estimator", key=True)] * (len(scenario.estimators) > 1)]
+
+
+def _with_errors(names: Sequence[str]) -> list[str]:
+    return [each for name in names for each in (name, f"{name}_mcse")]
+
+
+def _wide(values: xr.DataArray, pattern: str) -> xr.Dataset:
+    """A variable for each parameter. Its bare name could clash with a swept dimension's."""
+    names = values["parameter"].values
+    return xr.Dataset({pattern.format(name): values.sel(parameter=name, drop=True) for name in names})

@@ -1,0 +1,22 @@
+"""Estimate each replication of a batch."""
+
+import json
+from pathlib import Path
+
+from bns.steps.job import progress, run
+from bns.study.files import replications
+from bns.study.paths import read_paths
+from bns.study.replicate import estimate_paths
+from bns.study.scenario import EstimatorChoice, Point
+
+
+def main(design: str, estimators: str, source: str, target: str) -> None:
+    point, file = Point.from_json(design), Path(target)
+    choices = [EstimatorChoice(**choice) for choice in json.loads(estimators)]
+    count = len(replications(file))
+    report = progress(f"estimate {point.scenario} {file.stem}", count)
+    estimate_paths(point, choices, read_paths(point, Path(source)), count, report).save(file)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,28 @@
+"""Write the summary across scenarios, and the index page."""
+
+from pathlib import Path
+
+from bns.present.index import index_page, scenario_listing
+from bns.present.layout import scenario_files
+from bns.present.tables.table import write_csv
+from bns.steps import plan
+from bns.steps.job import run
+from bns.study.cubes import Results, save_cube
+from bns.study.files import write_text
+from bns.study.provenance import study_stamp
+from bns.study.summary import across_scenarios
+
+
+def main(study_plan: str, folder: str) -> None:
+    study, output = plan.read(study_plan), Path(folder)
+    stamp = study_stamp(study["scenarios"] | study["datasets"])
+    studies = [Results(output / name) for name in study["scenarios"]]
+    cube, table = across_scenarios(studies, stamp)
+    save_cube(cube, output / "summary.nc")
+    write_csv(table, output / "summary.csv")
+    scenarios = [scenario_listing(results, sorted(scenario_files(results.scenario))) for results in studies]
+    write_text(output / "index.html", index_page(studies, scenarios, [], stamp))
+
+
+if __name__ == "__main__":
+    run(main)

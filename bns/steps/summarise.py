@@ -1,0 +1,16 @@
+"""Compute a scenario's performance measures."""
+
+from pathlib import Path
+
+from bns.steps.job import run
+from bns.study.cubes import Results, save_cube
+from bns.study.summary import summarise
+
+
+def main(folder: str) -> None:
+    for name, cube in zip(("summary.nc", "summary_generic.nc"), summarise(Results(folder)), strict=True):
+        save_cube(cube, Path(folder, name))
+
+
+if __name__ == "__main__":
+    run(main)

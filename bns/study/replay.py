@@ -1,0 +1,46 @@
+"""Rebuild a replication from what its cube records, and compare it with the cube's row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bns.errors import InputError
+from bns.study.batches import Batch
+from bns.study.cubes import Results, select
+from bns.study.paths import draw, seen
+from bns.study.replicate import estimate_paths
+from bns.study.scenario import Point
+from bns.study.seeds import streams
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    point: Point
+    replication: int
+    series: dict[str, np.ndarray]
+    batch: Batch
+    difference: str  # empty if every value has the cube's bits
+
+
+def replay(results: Results, point: Point, replication: int) -> Replay:
+    if not 0 <= replication < results.scenario.replications:
+        raise InputError(f"there is no replication {replication}: they run from 0 to {results.scenario.replications - 1}")
+    series = draw(point, streams(point)(replication))
+    x, v = (series[name] for name in seen(point))
+    batch = estimate_paths(point, results.scenario.estimators, [(x, v)], 1)
+    row = select(results.estimates, point).isel(replication=[replication])
+    rebuilt = {"status": batch.status, "j_p_value": batch.j_p_value}
+    for name in ("estimate", "std_error"):
+        rebuilt[name], rebuilt[f"moment_{name}"] = np.split(getattr(batch, name), [6], axis=-1)
+    differences = [_difference(name, values, row[name].values) for name, values in rebuilt.items()]
+    return Replay(point, replication, series, batch, "; ".join(filter(None, differences)))
+
+
+def _difference(name: str, rebuilt: np.ndarray, stored: np.ndarray) -> str:
+    if np.array_equal(rebuilt, stored, equal_nan=True):
+        return ""
+    if name == "status" or (np.isnan(rebuilt) != np.isnan(stored)).any():
+        return f"{name} differs"
+    unequal = (rebuilt != stored) & ~np.isnan(stored)
+    relative = np.abs(rebuilt - stored)[unequal] / np.maximum(np.abs(rebuilt), np.abs(stored))[unequal]
+    return f"{name} differs by up to {relative.max():.1e} relative"

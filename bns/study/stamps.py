@@ -1,0 +1,74 @@
+"""Read the stamp from any kind of output. Each reader loads its library only when it is needed."""
+
+import csv
+import html
+import json
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from bns.errors import InputError
+from bns.study.provenance import STAMP_KEYS, Stamp
+
+
+def read_stamp(file: Path) -> Stamp:
+    if not file.is_file():
+        raise InputError(f"{file} is {'a folder, not a file' if file.is_dir() else 'missing'}")
+    reader = _READERS.get(file.suffix.lower())
+    if reader is None:
+        raise InputError(f"{file} is not of a kind that bns writes: {', '.join(_READERS)}")
+    try:
+        found = reader(file)
+        return {key: str(found[key]) for key in STAMP_KEYS}
+    except Exception:  # Each library has its own errors for a foreign file.
+        raise InputError(f"{file} carries no stamp. It is not a result of bns, or it is damaged or edited.") from None
+
+
+def _netcdf(file: Path) -> Mapping[str, Any]:
+    import netCDF4
+
+    with netCDF4.Dataset(file) as dataset:
+        return dataset.__dict__
+
+
+def _png(file: Path) -> Mapping[Any, Any]:
+    from PIL import Image
+
+    with Image.open(file) as image:
+        return image.info
+
+
+def _pdf(file: Path) -> Mapping[str, Any]:
+    import logging
+
+    from pypdf import PdfReader
+
+    logging.getLogger("pypdf").setLevel(logging.ERROR)
+    metadata: Any = PdfReader(file).metadata
+    return json.loads(metadata["/Keywords"])
+
+
+def _csv(file: Path) -> Mapping[str, Any]:
+    with open(file, encoding="utf-8-sig", newline="") as stream:
+        rows = csv.DictReader(stream)
+        stamps = dict.fromkeys(tuple(row[key] for key in STAMP_KEYS) for row in rows)
+        if not set(STAMP_KEYS) <= set(rows.fieldnames or ()):
+            raise KeyError(file)
+    return {key: ", ".join(dict.fromkeys(stamp[i] for stamp in stamps)) for i, key in enumerate(STAMP_KEYS)}
+
+
+def _embedded(pattern: str) -> Callable[[Path], Mapping[str, Any]]:
+    return lambda file: json.loads(html.unescape(re.findall(pattern, file.read_text(encoding="utf-8"))[0]))
+
+
+_READERS: dict[str, Callable[[Path], Mapping[str, Any]]] = {
+    ".nc": _netcdf,
+    ".png": _png,
+    ".pdf": _pdf,
+    ".csv": _csv,
+    ".tex": _embedded(r"% bns: (.*)"),
+    ".html": _embedded(r'<meta name="bns" content="([^"]*)"'),
+    ".ipynb": lambda file: json.loads(file.read_bytes())["metadata"]["bns"],
+    ".json": lambda file: json.loads(file.read_bytes()),
+}

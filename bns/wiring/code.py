@@ -1,0 +1,54 @@
+"""A digest of the code that each step depends on, and the command that runs a step."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterable
+
+import numpy as np
+
+from bns.maths.estimators import METHODS
+from bns.shipped import PACKAGE, ROOT
+from bns.study.files import digest
+from bns.study.scenario import Scenario
+from bns.study.sources import source_digest
+
+
+def step_command() -> str:
+    """-P keeps a user's files from shadowing modules. Jobs must import the very code whose digests name their files."""
+    command = f"{shlex.quote(sys.executable)} -P -m bns.steps"
+    if ROOT.is_relative_to(PACKAGE):
+        return command
+    search = os.pathsep.join(filter(None, (str(ROOT), os.environ.get("PYTHONPATH"))))
+    return f"PYTHONPATH={shlex.quote(search)} {command}"
+
+
+def simulation_code() -> str:
+    # NumPy does not promise the same draws from one release to the next.
+    return digest([source_digest("bns.study.paths"), np.__version__])
+
+
+def estimation_code(scenario: Scenario) -> str:
+    return source_digest("bns.study.replicate", *_estimator_modules(scenario))
+
+
+def covariance_code(scenario: Scenario) -> str:
+    return source_digest("bns.steps.covariance", *_estimator_modules(scenario))
+
+
+def step_codes() -> dict[str, str]:
+    """For the steps whose code is the same for all scenarios."""
+    captions, templates = list(ROOT.glob("workflow/captions/*/*.rst")), list(PACKAGE.glob("present/templates/*.*"))
+    report_modules = ("bns.steps.report", "bns.present.scenario_report")
+    return {
+        "aggregate": source_digest("bns.study.aggregate"),
+        "summarise": source_digest("bns.steps.summarise"),
+        "figures": source_digest("bns.steps.figures", extra=PACKAGE.glob("present/figures/*.mplstyle")),
+        "tables": source_digest("bns.steps.tables", extra=captions),
+        "report": source_digest(*report_modules, extra=[*captions, *templates, *ROOT.glob("notebooks/*.ipynb")]),
+        "index": source_digest("bns.steps.index", "bns.steps.manifest", extra=templates),
+    }
+
+
+def _estimator_modules(scenario: Scenario) -> Iterable[str]:
+    return (METHODS[choice.method].module for choice in scenario.estimators if choice.method in METHODS)

@@ -1,0 +1,23 @@
+# A study for bns. Run it with `bns run THIS_FILE`, then open results/index.html.
+# `bns schema` prints every key. A number may be written as 0.004, 4e-3, 10_000 or 1/250.
+
+seed: 1                        # with a scenario's name, it sets all of that scenario's random numbers
+
+scenarios:
+  first-study:                 # the name of its folder in the results
+    law: gamma                 # gamma: nu, alpha.  ig: delta, gamma.  Either also takes zeta, eta.
+    parameters: {nu: 2.56, alpha: 64, lambda: 256, mu: 1.2, beta: -0.5, rho: -0.1}
+    dt: 1/250                  # the time between observations, in years
+    observations: [500, 2000]  # a list sweeps this, dt or any parameter
+    replications: 1000
+    # estimators: [simple, quadratic, gmm]   # all see the same paths; the default is [simple]
+    # fixed: {beta: -0.5}                    # parameters that the estimators take as known
+    # observe: {counts: 100}                 # or {noise: 0.3}, or {intraday: 78}
+    # batch_size: 500                        # replications a job; it never changes a result
+    # keep_paths: true
+
+# datasets:                    # fits to your own data, with the options of `bns fit`
+#   my-data:
+#     file: prices.csv         # relative to this file
+#     price: Close
+#     proxy: Volume

@@ -1,0 +1,76 @@
+rule aggregate:
+    input:
+        batches=RUN.each(lambda jobs: jobs.batches),
+        plan=RUN.each(lambda jobs: jobs.plan),
+        code=RUN.code("aggregate"),
+    output:
+        RUN.path("{scenario}/estimates.nc"),
+        RUN.path("{scenario}/timing.json"),
+    log:
+        RUN.path("{scenario}/logs/aggregate.log"),
+    localrule: RUN.is_small
+    priority: 5
+    resources:
+        **RUN.cube_needs(),
+    params:
+        folder=RUN.path("{scenario}"),
+        temporary=RUN.path(".work/paths/{scenario}"),
+    message:
+        "Aggregate {wildcards.scenario}"
+    shell:
+        "{RUN.step}.aggregate {input.plan:q} {params.folder:q} {params.temporary:q} 2> {log:q}"
+
+
+rule covariance:
+    input:
+        plan=RUN.each(lambda jobs: jobs.plan),
+        code=RUN.each(lambda jobs: RUN.code(f"covariance.{jobs.name}")),
+    output:
+        RUN.path("{scenario}/covariance.nc"),
+    log:
+        RUN.path("{scenario}/logs/covariance.log"),
+    localrule: True
+    resources:
+        **SMALL_JOB,
+    message:
+        "Compute the analytic covariance of {wildcards.scenario}"
+    shell:
+        "{RUN.step}.covariance {input.plan:q} {output:q} 2> {log:q}"
+
+
+rule example_path:
+    input:
+        RUN.each(lambda jobs: jobs.plan),
+    output:
+        RUN.path("{scenario}/example_path.nc"),
+    log:
+        RUN.path("{scenario}/logs/example_path.log"),
+    localrule: RUN.is_small
+    resources:
+        **RUN.cube_needs(),
+    message:
+        "Rebuild the example path of {wildcards.scenario}"
+    shell:
+        "{RUN.step}.example_path {input:q} {output:q} 2> {log:q}"
+
+
+rule summarise:
+    input:
+        RUN.path("{scenario}/estimates.nc"),
+        RUN.path("{scenario}/covariance.nc"),
+        RUN.code("summarise"),
+    output:
+        RUN.path("{scenario}/summary.nc"),
+        RUN.path("{scenario}/summary_generic.nc"),
+    log:
+        RUN.path("{scenario}/logs/summarise.log"),
+    localrule: RUN.is_small
+    priority: 5
+    resources:
+        **RUN.cube_needs(),
+    params:
+        folder=RUN.path("{scenario}"),
+    message:
+        "Summarise {wildcards.scenario}"
+    shell:
+        "{RUN.step}.summarise {params.folder:q} 2> {log:q}"

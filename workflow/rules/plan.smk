@@ -1,0 +1,54 @@
+# These run first, so that no outdated result outlives a change to the config or the code.
+
+
+rule plan_study:
+    output:
+        RUN.plan,
+    log:
+        RUN.path("logs/plan.log"),
+    localrule: True
+    priority: 100
+    resources:
+        **SMALL_JOB,
+    params:
+        folder=RUN.path(""),
+        spec=lambda wildcards: RUN.spec,
+    message:
+        "Plan the study"
+    shell:
+        "{RUN.step}.plan {output:q} {params.folder:q} {params.spec:q} 2> {log:q}"
+
+
+rule plan:
+    output:
+        RUN.path(".work/plans/{scenario}/{key}.json"),
+    log:
+        RUN.path("{scenario}/logs/plan-{key}.log"),
+    localrule: True
+    priority: 90
+    resources:
+        **SMALL_JOB,
+    params:
+        folder=RUN.path("{scenario}"),
+        spec=RUN.each(lambda jobs: jobs.spec),
+    message:
+        "Plan {wildcards.scenario}"
+    shell:
+        "{RUN.step}.plan {output:q} {params.folder:q} {params.spec:q} 2> {log:q}"
+
+
+rule note_code:
+    output:
+        RUN.path(".work/code/{step}/{key}"),
+    log:
+        RUN.path("logs/code/{step}-{key}.log"),
+    localrule: True
+    priority: 80
+    resources:
+        **SMALL_JOB,
+    params:
+        folder=RUN.path(".work/code/{step}"),
+    message:
+        "Note the code of {wildcards.step}"
+    shell:
+        "(rm -f {params.folder:q}/* && touch {output:q}) 2> {log:q}"

@@ -1,0 +1,77 @@
+# A scenario's figures and tables depend on its design, so each scenario gets rules of its own.
+
+
+def captioned(jobs, group, kind, name, files):
+    about = {"caption": catalog.caption_file(group, kind), "category": jobs.name, "subcategory": group}
+    return [report(file, labels={"name": name, "as": file[-3:]}, **about) for file in jobs.files(*files)]
+
+
+for jobs in RUN.scenarios.values():
+    for number, specs in enumerate(jobs.figure_groups):
+
+        rule:
+            name:
+                f"figures_{number}_{jobs.name}"
+            input:
+                jobs.files(*layout.CUBES[:3], "example_path.nc"),
+                RUN.code("figures"),
+            output:
+                [captioned(jobs, "figures", spec.kind, spec.name, layout.figure_files([spec.name])) for spec in specs],
+            log:
+                jobs.files(f"logs/figures-{number}.log"),
+            localrule: jobs.is_small
+            priority: 3
+            resources:
+                **RUN.cube_needs(jobs.name),
+            params:
+                arguments=[str(jobs.folder), *(spec.name for spec in specs)],
+            message:
+                f"Draw figures of {jobs.name}"
+            shell:
+                "{RUN.step}.figures {params.arguments:q} 2> {log:q}"
+
+    rule:
+        name:
+            f"tables_{jobs.name}"
+        input:
+            jobs.files(*layout.CUBES, "timing.json"),
+            RUN.code("tables"),
+        output:
+            [
+                captioned(jobs, "tables", name, name, layout.table_files([name]))
+                for name in catalog.tables(jobs.scenario)
+            ],
+        log:
+            jobs.files("logs/tables.log"),
+        localrule: jobs.is_small
+        resources:
+            **RUN.cube_needs(jobs.name),
+        params:
+            folder=str(jobs.folder),
+        message:
+            f"Write the tables of {jobs.name}"
+        shell:
+            "{RUN.step}.tables {params.folder:q} 2> {log:q}"
+
+
+rule report:
+    input:
+        RUN.each(lambda jobs: jobs.files(*layout.scenario_files(jobs.scenario)["report.html"])),
+        RUN.code("report"),
+    output:
+        [RUN.path("{scenario}/" + name) for name in layout.REPORTS],
+    log:
+        RUN.path("{scenario}/logs/report.log"),
+    localrule: RUN.is_small
+    priority: 2
+    resources:
+        **RUN.cube_needs(),
+    params:
+        notebook=RUN.each(lambda jobs: catalog.notebook(jobs.scenario)),
+        folder=RUN.path("{scenario}"),
+        config_hash=RUN.each(lambda jobs: jobs.scenario.config_hash),
+        seed=RUN.each(lambda jobs: str(jobs.scenario.seed)),
+    message:
+        "Run the report of {wildcards.scenario}"
+    shell:
+        "{RUN.step}.report {params:q} 2> {log:q}"

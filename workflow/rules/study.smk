@@ -1,0 +1,37 @@
+rule index:
+    input:
+        summaries=[jobs.files(*layout.CUBES) for jobs in RUN.scenarios.values()],
+        plan=RUN.plan,
+        code=RUN.code("index"),
+    output:
+        [RUN.path(name) for name in layout.STUDY_FILES[:-1]],
+    log:
+        RUN.path("logs/index.log"),
+    localrule: True
+    resources:
+        **SMALL_JOB,
+    params:
+        folder=RUN.path(""),
+    message:
+        "Write the index and the summary across scenarios"
+    shell:
+        "{RUN.step}.index {input.plan:q} {params.folder:q} 2> {log:q}"
+
+
+rule manifest:
+    input:
+        results=RUN.results,
+        plan=RUN.plan,
+    output:
+        RUN.path("manifest.json"),
+    log:
+        RUN.path("logs/manifest.log"),
+    localrule: True
+    resources:
+        **SMALL_JOB,
+    params:
+        folder=RUN.path(""),
+    message:
+        "Write the manifest"
+    shell:
+        "{RUN.step}.manifest {input.plan:q} {params.folder:q} {RUN.configs:q} 2> {log:q}"
