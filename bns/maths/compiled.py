@@ -17,9 +17,28 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from numba.extending import intrinsic
 
 inline = numba.njit(inline="always", error_model="numpy")
 helper = numba.njit(error_model="numpy")
+
+
+@intrinsic
+def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c with one rounding, which IEEE 754 defines to the bit."""
+    double = numba.float64
+    return double(double, double, double), lambda context, builder, signature, arguments: builder.fma(*arguments)
+
+
+@intrinsic
+def use_widest_vectors(typing_context: Any) -> Any:
+    """Let the calling function use 512-bit registers, which LLVM leaves idle on Intel CPUs. It changes no result."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's `add` knows only bare flags
+        return context.get_dummy_value()
+
+    return numba.none(), generate
 
 
 @cache

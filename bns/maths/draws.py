@@ -1,28 +1,41 @@
 """Random draws in bulk, for use inside kernels.
 
-The bits are those of NumPy's SFC64, stepped inline: calling into NumPy for each draw would cost more than all the
-rest of a simulation. The transforms are exact, and their logarithm and exponential are written out so that loops
-over them vectorise. Both are accurate to about one unit in the last place.
+The bits are those of NumPy's SFC64, from several streams that are stepped inline and side by side: calling into NumPy
+for each draw would cost more than all the rest of a simulation. The transforms are exact, and their elementary
+functions are written out so that loops over them vectorise. Each is accurate to about one unit in the last place.
 """
 
 import math
 
 import numpy as np
 
-from bns.maths.compiled import helper, inline
+from bns.maths.compiled import fma, helper, inline, use_widest_vectors
 
+STREAMS = 32
 _LN2_HIGH = float(np.float32(math.log(2)))  # short enough that its product with an exponent is exact
 _LN2_LOW = -1.904654299957768e-09  # log(2) less that
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
+_COS_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(11, -1, -1))
+_SIN_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11, -1, -1))
+_PAIRS = 512
 
 
 def new_state(rng: np.random.Generator) -> np.ndarray:
-    """The four words of an SFC64 stream, drawn from `rng`."""
+    """(4, STREAMS): the four words of each stream, drawn from `rng`."""
     if isinstance(rng.bit_generator, np.random.SFC64):
-        return rng.bit_generator.random_raw(4)
-    return rng.integers(0, 2**64, 4, dtype=np.uint64)  # Some generators have only 32 raw bits a draw.
+        return rng.bit_generator.random_raw((4, STREAMS))
+    return rng.integers(0, 2**64, (4, STREAMS), dtype=np.uint64)  # Some generators have only 32 raw bits a draw.
+
+
+@inline
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """Horner's rule from the highest power, on the odd and even powers apart, so that the CPU overlaps them."""
+    odd, even = coefficients[0], coefficients[1]
+    for i in range(2, len(coefficients), 2):
+        odd, even = fma(odd, x * x, coefficients[i]), fma(even, x * x, coefficients[i + 1])
+    return fma(odd, x, even)
 
 
 @inline
@@ -32,42 +45,47 @@ def log(x: float) -> float:
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     f = np.int64(bits - (exponent << 52)).view(np.float64) - 1.0
     s = f / (2.0 + f)
-    series = 0.0
-    for coefficient in _ATANH_SERIES:
-        series = (series + coefficient) * (s * s)
+    series = s * s * _polynomial(_ATANH_SERIES, s * s)
     k = np.float64(np.int32(exponent))
-    return k * _LN2_HIGH + (f - (s * (f - series) - k * _LN2_LOW))
+    return fma(k, _LN2_HIGH, f + fma(s, series - f, k * _LN2_LOW))
 
 
 @inline
 def decay(t: float) -> tuple[float, float]:
     """e⁻ᵗ and 1 − e⁻ᵗ for t ≥ 0, each to full relative precision. Below e⁻⁷⁰⁸ the first is zero."""
     k = np.int32(min(t, 709.0) * (1 / math.log(2)) + 0.5)
-    r = (k * _LN2_HIGH - min(t, 709.0)) + k * _LN2_LOW
-    series = 0.0
-    for coefficient in _EXP_SERIES:
-        series = (series + coefficient) * r
+    r = fma(k, _LN2_LOW, fma(k, _LN2_HIGH, -min(t, 709.0)))
     power = np.int64((1023 - np.int64(k)) << 52).view(np.float64)
-    excess = power * (r + r * series)
+    excess = power * fma(r * r, _polynomial(_EXP_SERIES, r), r)
     return power + excess, (1.0 - power) - excess
+
+
+@inline
+def cos_and_sin(angle: float) -> tuple[float, float]:
+    """For an angle between −π/2 and π/2."""
+    return _polynomial(_COS_SERIES, angle * angle), angle * _polynomial(_SIN_SERIES, angle * angle)
 
 
 @helper
 def fill_uniform(state: np.ndarray, out: np.ndarray) -> None:
-    """Uniforms on [0, 1), bit for bit those of `numpy.random.Generator(SFC64).random`."""
-    a, b, c, counter = state[0], state[1], state[2], state[3]
-    for i in range(out.size):
-        word = a + b + counter
-        counter += np.uint64(1)
-        a = b ^ (b >> np.uint64(11))
-        b = c + (c << np.uint64(3))
-        c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
-        out[i] = np.int64(word >> np.uint64(11)) * 2.0**-53
-    state[0], state[1], state[2], state[3] = a, b, c, counter
+    """Uniforms on [0, 1), from each stream in turn: bit for bit those of `numpy.random.Generator(SFC64).random`."""
+    use_widest_vectors()
+    words = state.ravel()
+    for start in range(0, out.size, STREAMS):
+        part = out[start : start + STREAMS]
+        for j in range(part.size):
+            a, b, c, counter = words[j], words[j + STREAMS], words[j + 2 * STREAMS], words[j + 3 * STREAMS]
+            word = a + b + counter
+            words[j] = b ^ (b >> np.uint64(11))
+            words[j + STREAMS] = c + (c << np.uint64(3))
+            words[j + 2 * STREAMS] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+            words[j + 3 * STREAMS] = counter + np.uint64(1)
+            part[j] = np.int64(word >> np.uint64(11)) * 2.0**-53
 
 
 @helper
 def fill_exponential(state: np.ndarray, out: np.ndarray) -> None:
+    use_widest_vectors()
     fill_uniform(state, out)
     for i in range(out.size):
         out[i] = -log(1.0 - out[i])
@@ -75,25 +93,22 @@ def fill_exponential(state: np.ndarray, out: np.ndarray) -> None:
 
 @helper
 def fill_normal(state: np.ndarray, out: np.ndarray) -> None:
-    """Standard normals by Marsaglia's polar method."""
-    pairs = min(256, out.size // 2 + 4)
-    uniform, first, second = np.empty(2 * pairs), np.empty(pairs), np.empty(pairs)
-    filled = 0
-    while filled < out.size:
-        fill_uniform(state, uniform)
-        kept = np.uint64(0)
+    """Standard normals by Box and Muller's transform."""
+    use_widest_vectors()
+    uniform = np.empty(2 * _PAIRS)
+    for start in range(0, out.size, 2 * _PAIRS):
+        part = out[start : start + 2 * _PAIRS]
+        pairs = (part.size + 1) // 2
+        first, second = uniform[:pairs], uniform[_PAIRS : _PAIRS + pairs]
+        fill_uniform(state, first)
+        fill_uniform(state, second)
         for i in range(pairs):
-            # The offset centres the lattice of uniforms, and keeps it off the origin.
-            a, b = (2.0 * uniform[2 * i] - 1.0) + 2.0**-53, (2.0 * uniform[2 * i + 1] - 1.0) + 2.0**-53
-            first[kept], second[kept] = a, b
-            kept += np.uint64(a * a + b * b < 1.0)
-        for i in range(np.int64(kept)):
-            square = first[i] * first[i] + second[i] * second[i]
-            factor = math.sqrt(-2.0 * log(square) / square)
-            first[i] *= factor
-            second[i] *= factor
-        for normals in (first, second):
-            target = out[filled : filled + np.int64(kept)]
-            for i in range(target.size):
-                target[i] = normals[i]
-            filled += target.size
+            radius, turn = math.sqrt(-2.0 * log(1.0 - first[i])), second[i]
+            left = turn >= 0.5  # The first bit picks a half of the circle, and the others an angle within it.
+            cos, sin = cos_and_sin(2 * math.pi * ((turn - (0.75 if left else 0.25)) + 2.0**-54))
+            first[i], second[i] = (-radius if left else radius) * cos, radius * sin
+        rest = part[pairs:]
+        for i in range(pairs):
+            part[i] = first[i]
+        for i in range(rest.size):
+            rest[i] = second[i]

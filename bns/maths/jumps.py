@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bns.maths.compiled import kernel
+from bns.maths.compiled import kernel, use_widest_vectors
 from bns.maths.draws import decay, fill_exponential, fill_normal, fill_uniform, new_state
 
 BLOCK = 1024  # steps or jumps handled at a time, so that the scratch arrays stay in the first-level cache
@@ -22,15 +22,16 @@ def add_compound_poisson(
     """Add jumps, `rate` λΔ a step on average, with sizes `mean` times an exponential or a squared normal."""
     full, rest = divmod(len(out), BLOCK)
     counts = np.empty(full + 1, np.int64)
-    counts[:full] = rng.poisson(rate * lam_dt * BLOCK, full)
-    counts[full] = rng.poisson(rate * lam_dt * rest)
+    for block in range(full + 1):  # NumPy's checks of an array's arguments cost as much as ten single draws.
+        counts[block] = rng.poisson(rate * lam_dt * (BLOCK if block < full else rest))
     _scatter_jumps(out, new_state(rng), counts, lam_dt, mean, squared_normal)
 
 
-@kernel("void(f8[:, ::1], u8[::1], i8[::1], f8, f8, b1)")
+@kernel("void(f8[:, ::1], u8[:, ::1], i8[::1], f8, f8, b1)")
 def _scatter_jumps(
     out: np.ndarray, state: np.ndarray, counts: np.ndarray, lam_dt: float, mean: float, squared_normal: bool
 ) -> None:
+    use_widest_vectors()
     times, sizes, step = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK, np.uint32)
     kept, lost = np.empty(BLOCK), np.empty(BLOCK)
     for block in range(counts.size):
@@ -85,10 +86,11 @@ def add_inverse_gaussian(out: np.ndarray, rng: np.random.Generator, lam_dt: floa
     _add_inverse_gaussians(out, new_state(rng), losses, shares * (lam_dt * delta), gamma)
 
 
-@kernel("void(f8[:, ::1], u8[::1], f8[::1], f8[::1], f8)")
+@kernel("void(f8[:, ::1], u8[:, ::1], f8[::1], f8[::1], f8)")
 def _add_inverse_gaussians(
     out: np.ndarray, state: np.ndarray, losses: np.ndarray, deltas: np.ndarray, gamma: float
 ) -> None:
+    use_widest_vectors()
     normal, uniform = np.empty(BLOCK), np.empty(BLOCK)
     for start in range(0, len(out), BLOCK):
         rows = out[start : start + BLOCK]

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bns.maths.compiled import kernel
+from bns.maths.compiled import kernel, use_widest_vectors
 from bns.maths.derivatives import value_and_jacobian
 
 X, AFTER, BEFORE, EARLIER = range(4)  # Xᵢ, Vᵢ, Vᵢ₋₁ and Vᵢ₋₂ in a mean vector or a covariance matrix
@@ -88,6 +88,7 @@ def formula_influence(formula: Formula, columns: list[np.ndarray]) -> np.ndarray
 @kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1])")
 def _centred_sums(a: np.ndarray, b: np.ndarray, c: np.ndarray, mean: np.ndarray, covariance: np.ndarray) -> None:
     """Two passes, summed in fixed lanes: that vectorises, and gives the same bits on any CPU."""
+    use_widest_vectors()
     n = a.size
     lanes = np.zeros((9, _LANES))
     for k, column in enumerate((a, b, c)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.checks import count, positive
-from bns.maths.compiled import kernel
+from bns.maths.compiled import fma, kernel, use_widest_vectors
 from bns.maths.draws import fill_normal, new_state
 from bns.maths.limits import MAX_STEPS, check_path_size
 from bns.maths.model import Model
@@ -37,7 +37,8 @@ def simulate(model: Model, n: int, dt: float, seed: Seed = None) -> Path:
     check_path_size(model, n, dt)
     rng = generator(seed)
     increments = np.zeros((n, 2))
-    path = Path(np.empty(n), np.empty(n + 1), np.empty(n), np.empty(n), dt)
+    block = np.empty((4, n + 1))  # With four arrays, malloc would hand their pages back after each path.
+    path = Path(block[0, :n], block[1], block[2, :n], block[3, :n], dt)
     path.v[0] = model.law.draw(rng)
     model.law.add_increments(increments, rng, model.lam * dt)
     _assemble(
@@ -55,7 +56,7 @@ def generator(seed: Seed) -> np.random.Generator:
         raise InputError(f"seed must be a whole number ≥ 0, a SeedSequence or a Generator, not {seed!r}") from None
 
 
-@kernel("void(f8[:, ::1], u8[::1], f8, f8, f8, f8, f8, f8[::1], f8[::1], f8[::1], f8[::1])")
+@kernel("void(f8[:, ::1], u8[:, ::1], f8, f8, f8, f8, f8, f8[::1], f8[::1], f8[::1], f8[::1])")
 def _assemble(
     increments: np.ndarray,
     state: np.ndarray,
@@ -69,12 +70,13 @@ def _assemble(
     y: np.ndarray,
     z: np.ndarray,
 ) -> None:
+    use_widest_vectors()
     decay, loss, time_scale = math.exp(-lam * dt), -math.expm1(-lam * dt), 1.0 / lam
     variance = v[0]
     for i in range(x.size):
         y[i] = (loss * variance + increments[i, 1]) * time_scale
         z[i] = increments[i, 0] + increments[i, 1]
-        variance = decay * variance + increments[i, 0]
+        variance = fma(decay, variance, increments[i, 0])
         v[i + 1] = variance
     fill_normal(state, x)
     for i in range(x.size):

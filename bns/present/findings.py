@@ -22,7 +22,8 @@ def overview(scenario: Scenario) -> str:
         + f" with {settings(choice.fixed)} fixed" * bool(choice.fixed)
         for choice in scenario.estimators
     ]
-    return f"{design(scenario)}. {counted(scenario.replications, 'replication')}{each}, fitted by {listed(estimators)}."
+    plural = "estimator" + "s" * (len(estimators) > 1)
+    return f"{design(scenario)}. It has {counted(scenario.replications, 'replication')}{each}, and the {plural} {listed(estimators)}."
 
 
 def outcomes(results: Results) -> str:
@@ -54,7 +55,7 @@ def accuracy(results: Results, estimator: str) -> str:
         worst = symbol(relative.idxmax("parameter").item())
         clauses.append(f"the largest bias is {decimals(float(relative.max()))} standard deviations, for {worst}")
     at = f" at {settings(point.sweep)}" * bool(point.sweep)
-    return f"For {estimator}{at}, {listed(clauses)}." if clauses else ""
+    return f"With the {estimator} estimator{at}, {listed(clauses)}." if clauses else ""
 
 
 def verdicts(table: Table, what: str) -> str:
@@ -68,7 +69,8 @@ def verdicts(table: Table, what: str) -> str:
     }
     simulated = listed([f"{found[verdict]} {phrase}" for verdict, phrase in phrases.items() if found[verdict]])
     agree = int((data["printed_verdict"] == paper.AGREES).sum())
-    return f"{agree} of the {len(data)} printed {what} are reproduced to every digit. The simulation puts {simulated}."
+    how_many = "all" if agree == len(data) else f"{agree} of the"
+    return f"The formulas give {how_many} {len(data)} printed {what} to every digit. The simulation puts {simulated}."
 
 
 def misprints(table: Table) -> list[str]:

@@ -47,5 +47,5 @@ def _overview(studies: Sequence[Results]) -> Table:
                 row |= {name + suffix: float(cell["sd_ratio" + suffix].sel(parameter=name)) for name in GENERIC}
             rows.append(row)
     columns = [text("scenario", key=True), text("estimator"), value("replications", "reps", number)]
-    columns += [value("failed", "failed", percent), *(measured(name, symbol(name), brief=True) for name in GENERIC)]
+    columns += [value("failed", "failed", percent), *(measured(name, symbol(name)) for name in GENERIC)]
     return Table(pd.DataFrame(rows), [*columns, Column("coverage (%)", lambda row: row["coverage"] or MISSING)])

@@ -52,13 +52,14 @@ def percent(share: float, places: int = 1) -> str:
     return decimals(100 * share, places) + "%" * math.isfinite(share)
 
 
-def with_error(value: float, error: float, digits: int = 2) -> str:
-    """A value and, in brackets, its error. Both end at the last of the error's `digits`."""
+def with_error(value: float, error: float) -> str:
+    """A value and, in brackets, its error. Both end at the error's first digit, or its second if the first is 1."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return significant(value)
-    places = digits - 1 - _exponent(error, digits)
-    if not -4 <= places <= 7:
-        return f"{significant(value)} ({significant(error, 2)})"
+    places = -_exponent(error / 2, 6)
+    places -= round(error, places) >= 19.5 * 10.0**-places
+    if not -6 <= places <= 6 or error < 1e-4 * abs(value):
+        return f"{significant(value, 4 if error < 1e-3 * abs(value) else 3)} ({error:.0e})".replace("e-0", "e−")
     return f"{decimals(value, places)} ({decimals(error, places)})"
 
 

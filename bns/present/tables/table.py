@@ -85,9 +85,8 @@ def value(name: str, header: str, show: Callable[[Any], str] = labels.significan
     return Column(header, lambda row: show(row[name]))
 
 
-def measured(name: str, header: str, factor: float = 1, *, brief: bool = False) -> Column:
-    digits = 1 if brief else 2
-    return Column(header, lambda row: labels.with_error(factor * row[name], factor * row[f"{name}_mcse"], digits))
+def measured(name: str, header: str, factor: float = 1) -> Column:
+    return Column(header, lambda row: labels.with_error(factor * row[name], factor * row[f"{name}_mcse"]))
 
 
 def swept(names: Sequence[str]) -> list[Column]:
