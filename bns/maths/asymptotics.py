@@ -52,7 +52,7 @@ def asymptotic_covariance(
     with np.errstate(all="ignore"):
         covariance = estimator.all_covariances(theta, estimator.covariance(theta[None], positive("dt", dt))[0])
     if not np.isfinite(covariance).all():
-        raise InputError(f"the covariance of {method} is beyond double precision at lambda dt = {model.lam * dt:.3g}")
+        raise InputError(f"the covariance of {method} is beyond double precision at lambda dt = {theta[0] * dt:.3g}")
     return labelled(covariance, all_names(law), all_names(law)).loc[names, names]
 
 

@@ -10,6 +10,7 @@ import hashlib
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
@@ -21,6 +22,12 @@ from numba.extending import intrinsic
 
 inline = numba.njit(inline="always", error_model="numpy")
 helper = numba.njit(error_model="numpy")
+_loading_seconds: list[float] = []
+
+
+def working_time() -> float:
+    """A clock of this thread's CPU time that stands still while kernels load or compile."""
+    return time.thread_time() - sum(_loading_seconds)
 
 
 @intrinsic
@@ -79,7 +86,13 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     """Compile a function for one signature when it is first called."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        compiled = cache(lambda: _compile(function, signature))
+        @cache
+        def compiled() -> Callable[..., Any]:
+            start = time.thread_time()
+            loaded = _compile(function, signature)
+            _loading_seconds.append(time.thread_time() - start)
+            return loaded
+
         return wraps(function)(lambda *arguments: compiled()(*arguments))
 
     return decorate

@@ -13,5 +13,5 @@ def value_and_jacobian(function: Callable[[np.ndarray], np.ndarray], at: np.ndar
     size = at.shape[-1]
     step = 1e-30 * np.where(at == 0, 1.0, np.abs(at))
     values = function(at + 1j * step * np.eye(size).reshape(size, *[1] * (at.ndim - 1), size))
-    step = np.moveaxis(step, -1, 0)
+    step = step.transpose(-1, *range(at.ndim - 1))
     return values[0].real, values.imag / step.reshape(*step.shape, *[1] * (values.ndim - step.ndim))

@@ -95,6 +95,10 @@ class Law(ABC):
     def log_density(self, v: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
+    def distribution(self, v: np.ndarray) -> np.ndarray:
+        """P(V ≤ v)."""
+
+    @abstractmethod
     def draw(self, rng: np.random.Generator) -> float:
         """One value from the law."""
 
@@ -159,6 +163,11 @@ class Gamma(Law):
     def log_density(self, v: np.ndarray) -> np.ndarray:
         return self.nu * np.log(self.alpha * v) - np.log(v) - self.alpha * v - math.lgamma(self.nu)
 
+    def distribution(self, v: np.ndarray) -> np.ndarray:
+        from scipy.special import gammainc
+
+        return gammainc(self.nu, self.alpha * v)
+
     def draw(self, rng: np.random.Generator) -> float:
         return rng.standard_gamma(self.nu) / self.alpha
 
@@ -215,6 +224,12 @@ class InverseGaussian(Law):
     def log_density(self, v: np.ndarray) -> np.ndarray:
         exponent = -((self.delta - self.gamma * v) ** 2) / (2 * v)
         return math.log(self.delta / math.sqrt(2 * math.pi)) - 1.5 * np.log(v) + exponent
+
+    def distribution(self, v: np.ndarray) -> np.ndarray:
+        from scipy.special import log_ndtr, ndtr
+
+        below, above = ((self.gamma * v + sign * self.delta) / np.sqrt(v) for sign in (-1, 1))
+        return ndtr(below) + np.exp(2 * self.delta * self.gamma + log_ndtr(-above))
 
     def draw(self, rng: np.random.Generator) -> float:
         # As in the kernel: NumPy's `wald` cancels for tiny δ in some versions.

@@ -1,7 +1,7 @@
 """Parameters held at given values."""
 
 from collections.abc import Mapping
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Restriction:
         }
         self.names = names_covering(law, self.values) if self.values.keys() - set(GENERIC) else GENERIC
         self.free = [name for name in self.names if name not in self.values]
+        self.positive = np.array([name not in SIGNED for name in self.free])
         if not self.free:
             raise InputError("all six parameters are fixed, so nothing is left to estimate")
 
@@ -39,21 +40,35 @@ class Restriction:
             values.update(zip(self.law.names, self.law.own_parameters(values["zeta"], values["eta"]), strict=True))
         return values
 
-    def free_values(self, theta: np.ndarray) -> np.ndarray:
-        return to_all(self.law, theta)[..., [all_names(self.law).index(name) for name in self.free]]
+    def coordinates(self, theta: np.ndarray) -> np.ndarray:
+        """The free parameters, the positive ones as logarithms. Any such vector is inside the parameter space."""
+        values = dict(zip(all_names(self.law), to_all(self.law, theta), strict=True))
+        return np.array([_coordinate(name, values[name]) for name in self.free])
 
-    def theta(self, free: np.ndarray) -> np.ndarray:
-        """The full vectors (..., 6) for values of the free parameters (..., k)."""
-        named: dict[str, Any] = self.values | {name: free[..., i] for i, name in enumerate(self.free)}
-        if self.names != GENERIC:
-            named["zeta"], named["eta"] = self.law.mean_and_variance(*(named[name] for name in self.law.names))
-        theta = np.empty((*free.shape[:-1], 6), free.dtype)
-        for i, name in enumerate(GENERIC):
-            theta[..., i] = named[name]
-        return theta
+    def chart(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Theta at the coordinates, and its derivative by them, (6, k)."""
+        origin, matrix = self._affine_map
+        theta, chain = origin + matrix @ coordinates, matrix.copy()
+        theta[:3] = np.exp(theta[:3])
+        chain[:3] *= theta[:3, None]
+        return theta, chain
+
+    def tangent(self, theta: np.ndarray) -> np.ndarray:
+        return self.chart(self.coordinates(theta))[1]
 
     def impose(self, theta: np.ndarray) -> np.ndarray:
-        return self.theta(self.free_values(theta)) if self else theta
+        return self.chart(self.coordinates(theta))[0] if self else theta
+
+    @cached_property
+    def _affine_map(self) -> tuple[np.ndarray, np.ndarray]:
+        """From the coordinates to (log λ, log ζ, log η, μ, β, ρ): a law's parameters are powers of ζ and η."""
+        matrix, at_origin = np.eye(6), np.zeros(6)
+        if self.names != GENERIC:
+            matrix = matrix[[1, 2, 0, 3, 4, 5]]
+            matrix[:2, 1:3], at_origin[:2] = self.law.elasticities(), np.log(self.law.own_parameters(1.0, 1.0))
+        inverse = np.linalg.inv(matrix)
+        held = [_coordinate(name, self.values[name]) if name in self.values else 0 for name in self.names]
+        return inverse @ (held - at_origin), inverse[:, [self.names.index(name) for name in self.free]]
 
     def normals(self, theta: np.ndarray) -> np.ndarray:
         """(..., fixed, 6): directions in which theta cannot move."""
@@ -64,3 +79,7 @@ class Restriction:
             else:
                 normals[..., row, 1:3] = np.array(self.law.elasticities()[self.law.names.index(name)]) / theta[..., 1:3]
         return normals
+
+
+def _coordinate(name: str, value: float) -> float:
+    return value if name in SIGNED else np.log(value)

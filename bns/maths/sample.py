@@ -1,12 +1,13 @@
 """Observed transitions, and their means and covariances."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from bns.errors import InputError
 from bns.maths.compiled import kernel, use_widest_vectors
 from bns.maths.derivatives import value_and_jacobian
 
@@ -31,18 +32,30 @@ class Sample:
     def of_path(cls, x: np.ndarray, v: np.ndarray, dt: float) -> Self:
         return cls(x, v[:-1], v[1:], dt)
 
+    @classmethod
+    def of_gappy_path(cls, x: np.ndarray, v: np.ndarray, dt: float) -> Self:
+        """Without the transitions that need a value that is NaN."""
+        position = np.flatnonzero(~(np.isnan(x) | np.isnan(v[:-1]) | np.isnan(v[1:])))
+        return cls(x[position], v[position], v[position + 1], dt, position)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, before=factor * self.before, after=factor * self.after)
+
     def __len__(self) -> int:
         return len(self.x)
 
-    @property
-    def columns(self) -> list[np.ndarray]:
-        return [self.x, self.after, self.before]
-
-    @cached_property
-    def columns_with_lag(self) -> list[np.ndarray]:
-        """The columns and Vᵢ₋₂, for the transitions that directly follow another."""
+    def columns_of(self, size: int) -> list[np.ndarray]:
+        """Xᵢ, Vᵢ and Vᵢ₋₁. For size 4 also Vᵢ₋₂, over the transitions that directly follow another."""
+        columns = [self.x, self.after, self.before]
+        if size == len(columns):
+            return columns
         follows = slice(None) if self.position is None else np.diff(self.position) == 1
-        return [column[1:][follows] for column in self.columns] + [self.before[:-1][follows]]
+        if len(earlier := self.before[:-1][follows]) < 2:
+            raise InputError("too few observations: hardly any step directly follows another")
+        return [column[1:][follows] for column in columns] + [earlier]
+
+    def moments_of(self, size: int) -> tuple[Any, Any]:
+        return self.moments if size == 3 else column_moments(self.columns_of(size))
 
     @cached_property
     def moments(self) -> tuple[list[float], list[list[float]]]:
@@ -55,7 +68,10 @@ def column_moments(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     # Shifting by the first value makes a constant column's variance exactly zero.
     mean = np.array([column[0] + (column - column[0]).mean() for column in columns])
     centred = [column - centre for column, centre in zip(columns, mean, strict=True)]
-    return mean, np.array([[(a * b).mean() for b in centred] for a in centred])
+    covariance = np.empty((len(columns), len(columns)))
+    for i, j in zip(*np.tril_indices(len(columns)), strict=True):
+        covariance[i, j] = covariance[j, i] = (centred[i] * centred[j]).mean()
+    return mean, covariance
 
 
 def formula_derivatives(formula: Formula, mean: Any, covariance: Any) -> tuple[np.ndarray, np.ndarray]:

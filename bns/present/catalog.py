@@ -26,8 +26,9 @@ class FigureSpec:
 def figures(scenario: Scenario) -> list[FigureSpec]:
     specs, compares = [FigureSpec("path", "path")], len(scenario.estimators) > 1
     ordinals = {index: ordinal for ordinal, index in enumerate(scenario.points)}
+    slugs = {choice.name: choice.slug for choice in scenario.estimators}
     for index, estimator in views(scenario):
-        suffix = f"_{estimator}" * compares + f"_point{ordinals[index]}" * bool(scenario.sweep)
+        suffix = f"_{slugs[estimator]}" * compares + f"_point{ordinals[index]}" * bool(scenario.sweep)
         specs += [FigureSpec(kind, kind + suffix, index, estimator) for kind in DETAIL_KINDS]
     for along, values in scenario.sweep.items():
         kinds = (*SWEEP_KINDS, *["rmse_ratio"] * compares) if len(values) > 1 else ()

@@ -10,12 +10,12 @@ from bns.study.replicate import estimate_paths
 from bns.study.scenario import EstimatorChoice, Point
 
 
-def main(design: str, estimators: str, source: str, target: str) -> None:
+def main(design: str, estimators: str, plugin_folder: str, source: str, target: str) -> None:
     point, file = Point.from_json(design), Path(target)
     choices = [EstimatorChoice(**choice) for choice in json.loads(estimators)]
-    count = len(replications(file))
-    report = progress(f"estimate {point.scenario} {file.stem}", count)
-    estimate_paths(point, choices, read_paths(point, Path(source)), count, report).save(file)
+    numbers = replications(file)
+    report = progress(f"estimate {point.scenario} {file.stem}", len(numbers))
+    estimate_paths(point, choices, read_paths(point, Path(source)), numbers, Path(plugin_folder), report).save(file)
 
 
 if __name__ == "__main__":

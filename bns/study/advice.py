@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from statistics import NormalDist
 
 from bns.maths.limits import expected_jumps
-from bns.study.scenario import Point, Scenario
+from bns.study.scenario import EstimatorChoice, Point, Scenario
 
 _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10
+_FEW_QUIET_STEPS = 10
 
 
 def advise(scenario: Scenario) -> list[str]:
     """One warning for each kind of trouble, with the figures of the first point that has it."""
     found: dict[str, list[str]] = {}
     for point in scenario.points.values():
-        for kind, message in _troubles(point):
+        for kind, message in (*_troubles(point), *_misuses(point, scenario.estimators)):
             found.setdefault(kind, []).append(f"at {point.label}, {message}" if point.sweep else message)
     return [
         first + (f" The same holds at {len(others)} more of the points." if others else "")
@@ -46,3 +47,20 @@ def _troubles(point: Point) -> Iterator[tuple[str, str]]:
             f"a sample spans only {half_lives:.3g} half-lives of the variance, so lambda will be biased upward. "
             "Use a longer horizon.",
         )
+
+
+def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
+    for choice in choices:
+        for name in point.wrongly_fixed(choice):
+            yield (
+                f"fixed {choice.name} {name}",
+                f"{choice.name} fixes {name} at {choice.fixed[name]:g}, but the paths have {point.truth[name]:g}, "
+                "so its other estimates may be biased.",
+            )
+        quiet = point.steps * math.exp(-expected_jumps(point.model, point.step_width))
+        if choice.method == "support" and quiet < _FEW_QUIET_STEPS:
+            yield (
+                "support",
+                f"a sample has only {quiet:.3g} steps without a jump on average. Without one, support is biased and "
+                "its standard error of 0 for lambda is wrong. Use a smaller dt.",
+            )

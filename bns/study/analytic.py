@@ -3,8 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from bns.errors import EstimationError
 from bns.maths.estimators import build
+from bns.maths.estimators.formula import FormulaEstimator
 from bns.maths.model import GENERIC, all_names, own_names
+from bns.maths.noise import EXACT
 from bns.study.cubes import assemble
 from bns.study.provenance import cube_attributes
 from bns.study.scenario import EstimatorChoice, Point, Scenario
@@ -31,11 +34,8 @@ def covariance_cube(scenario: Scenario) -> xr.Dataset:
 
 def _cell(point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
     law = type(point.model.law)
-    estimator = build(choice.method, law, choice.fixed)
-    theta = point.model.theta
-    covariance = estimator.all_covariances(theta, estimator.covariance(theta[None], point.step_width)[0])
-    covariance[np.isinf(covariance)] = np.nan
-    limit = np.array([*point.model.params.values(), *theta[1:3]])
+    limit, covariance = _limit_and_covariance(point, choice)
+    covariance = np.where(np.isinf(covariance), np.nan, covariance) * (point.observations / point.steps)
     s, generic = np.sqrt(np.diag(covariance)), [all_names(law).index(name) for name in GENERIC]
     return {
         "covariance": covariance[:6, :6],
@@ -46,3 +46,22 @@ def _cell(point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
         "generic_s": s[generic],
         "generic_limit": limit[generic],
     }
+
+
+def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
+    """Over `all_names`, for one simulated step. NaN where no formula is known, or the estimator has no limit."""
+    unknown = np.full(8, np.nan), np.full((8, 8), np.nan)
+    if choice.is_plugin:
+        return unknown
+    estimator, theta = build(choice.method, type(point.model.law), choice.fixed), point.model.theta
+    if estimator.needs_variance and point.noise == EXACT and not point.wrongly_fixed(choice):
+        covariance = estimator.covariance(theta[None], point.step_width)[0]
+        return np.array(list(point.truth.values())), estimator.all_covariances(theta, covariance)
+    if not isinstance(estimator, FormulaEstimator):
+        return unknown
+    try:
+        limit, covariance = estimator.limit_and_covariance(point.model, point.step_width, point.noise)
+    except EstimationError:
+        return unknown
+    values, truth = estimator.all_values(limit), list(point.truth.values())
+    return np.where(np.isclose(values, truth, 1e-9, 0), truth, values), estimator.all_covariances(limit, covariance)

@@ -26,8 +26,12 @@ def simulation_seconds(point: Point) -> float:
 
 
 def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
-    methods = [METHODS[choice.method] for choice in choices]
-    return 1e-9 * (5 * point.steps + sum(method.overhead + method.cost * point.steps for method in methods))
+    nanoseconds = 5.0 * point.steps
+    for choice in choices:
+        method = METHODS.get(choice.method, METHODS["trigonometric"])  # A plug-in is taken for a slow one.
+        fit = method.overhead + method.cost * point.steps
+        nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors == "robust" else fit
+    return 1e-9 * nanoseconds
 
 
 def batch_ranges(scenario: Scenario, point: Point, batch_size: int | None) -> Iterator[range]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from bns.maths.noise import EXACT
 from bns.maths.simulation import simulate
 from bns.study import batch_files
 from bns.study.files import atomic, digest, replications
@@ -28,12 +29,13 @@ _DESCRIPTIONS = {
 def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """One replication's series by name."""
     path = simulate(point.model, point.steps, point.step_width, rng)
-    return {"x": path.x, "v": path.v, "y": path.y, "z": path.z}
+    series = {"x": path.x, "v": path.v, "y": path.y, "z": path.z}
+    return series if point.noise == EXACT else series | {"v_observed": point.noise.observe(path.v, rng)}
 
 
 def seen(point: Point) -> tuple[str, str]:
     """The series that estimators get."""
-    return "x", "v"
+    return "x", "v" if point.noise == EXACT else "v_observed"
 
 
 def write_paths(point: Point, file: Path, keep: bool, report: Callable[[int], None]) -> None:

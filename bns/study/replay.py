@@ -1,6 +1,7 @@
 """Rebuild a replication from what its cube records, and compare it with the cube's row."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def replay(results: Results, point: Point, replication: int) -> Replay:
         raise InputError(f"there is no replication {replication}: they run from 0 to {results.scenario.replications - 1}")
     series = draw(point, streams(point)(replication))
     x, v = (series[name] for name in seen(point))
-    batch = estimate_paths(point, results.scenario.estimators, [(x, v)], 1)
+    plugins = results.folder.resolve() / results.estimates.attrs.get("plugin_folder", Path.cwd())
+    batch = estimate_paths(point, results.scenario.estimators, [(x, v)], [replication], plugins)
     row = select(results.estimates, point).isel(replication=[replication])
     rebuilt = {"status": batch.status, "j_p_value": batch.j_p_value}
     for name in ("estimate", "std_error"):

@@ -1,56 +1,104 @@
 """Apply a scenario's estimators to each replication."""
 
-import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from bns.errors import EstimationError, Status
+from bns.maths.compiled import working_time
 from bns.maths.estimators import build
-from bns.maths.estimators.base import Estimator
+from bns.maths.intraday import daily_sample
 from bns.maths.sample import Sample
 from bns.study.batches import Batch
+from bns.study.plugins import Plugin
 from bns.study.scenario import EstimatorChoice, Point
 
 _ERRORS_AT_A_TIME = 500
+_ESTIMATES, _ERRORS = range(2)
 
 
 def estimate_paths(
     point: Point,
     choices: Sequence[EstimatorChoice],
     paths: Iterable[tuple[np.ndarray, np.ndarray]],
-    count: int,
+    numbers: Sequence[int],
+    plugin_folder: Path = Path(),
     report: Callable[[int], None] = lambda done: None,
 ) -> Batch:
-    """Fit `count` paths. A row's values depend on its own path alone, bit for bit."""
-    estimators = [build(choice.method, type(point.model.law), choice.fixed) for choice in choices]
-    batch, theta = Batch.empty(len(choices), count), np.full((len(choices), count, 6), np.nan)
+    """Fit the paths of these replications. A row's values depend on its own path alone, bit for bit."""
+    batch = Batch.empty(len(choices), len(numbers))
+    runners = [
+        _PluginRunner(batch, e, point, Plugin(choice, type(point.model.law), plugin_folder), numbers)
+        if choice.is_plugin
+        else _Runner(batch, e, point, choice)
+        for e, choice in enumerate(choices)
+    ]
     with np.errstate(all="ignore"):
         for row, (x, v) in enumerate(paths):
-            sample = Sample.of_path(x, v, point.step_width)
-            for e, estimator in enumerate(estimators):
-                start = time.thread_time()
+            for e, runner in enumerate(runners):
+                start, errors = working_time(), batch.seconds[e][_ERRORS]
                 try:
-                    theta[e, row] = estimator.estimate(sample).theta
+                    runner.fit(row, x, v)
                 except EstimationError as error:
                     batch.status[e, row] = error.status
-                batch.seconds[e][0] += time.thread_time() - start
+                batch.seconds[e][_ESTIMATES] += working_time() - start - (batch.seconds[e][_ERRORS] - errors)
             report(row + 1)
-        for e, estimator in enumerate(estimators):
-            start = time.thread_time()
-            _add_model_errors(batch, e, estimator, theta[e], point)
-            batch.seconds[e][1] += time.thread_time() - start
-            batch.estimate[e] = estimator.all_values(theta[e])
     failed = batch.status != Status.SUCCESS
     batch.estimate[failed] = batch.std_error[failed] = batch.j_p_value[failed] = np.nan
     return batch
 
 
-def _add_model_errors(batch: Batch, e: int, estimator: Estimator, theta: np.ndarray, point: Point) -> None:
-    succeeded = np.flatnonzero(batch.status[e] == Status.SUCCESS)
-    for start in range(0, len(succeeded), _ERRORS_AT_A_TIME):
-        rows = succeeded[start : start + _ERRORS_AT_A_TIME]
-        covariance = estimator.covariance(theta[rows], point.step_width) / point.steps
-        errors = np.sqrt(np.diagonal(estimator.all_covariances(theta[rows], covariance), axis1=1, axis2=2))
-        batch.std_error[e, rows] = errors
-        batch.status[e, rows[~np.isfinite(errors).all(axis=1)]] = Status.NOT_FINITE
+class _Runner:
+    """One estimator's share of a batch. The model's errors need only theta, so they are computed many at a time."""
+
+    def __init__(self, batch: Batch, e: int, point: Point, choice: EstimatorChoice) -> None:
+        self.batch, self.e, self.point = batch, e, point
+        self.estimator = build(choice.method, type(point.model.law), choice.fixed)
+        self.robust = choice.errors == "robust" or not self.estimator.has_model_errors
+        self.pending: dict[int, np.ndarray] = {}
+
+    def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
+        try:
+            self._fit(row, self._sample(x, v))
+        finally:
+            if len(self.pending) == _ERRORS_AT_A_TIME or (self.pending and row + 1 == self.batch.status.shape[1]):
+                self._finish_pending()
+
+    def _sample(self, x: np.ndarray, v: np.ndarray) -> Sample:
+        point = self.point
+        if self.estimator.needs_variance:
+            return Sample.of_path(x, v, point.step_width)
+        return daily_sample(x, np.arange(0, point.steps, point.steps // point.observations), point.dt)
+
+    def _fit(self, row: int, sample: Sample) -> None:
+        estimate = self.estimator.estimate(sample)
+        if estimate.j_test:
+            self.batch.j_p_value[self.e, row] = estimate.j_test.p_value
+        if self.robust:
+            start = working_time()
+            self._store([row], estimate.theta[None], self.estimator.robust_covariance(sample, estimate.theta)[None], start)
+        else:
+            self.pending[row] = estimate.theta
+
+    def _finish_pending(self) -> None:
+        start, theta = working_time(), np.array(list(self.pending.values()))
+        covariance = self.estimator.covariance(theta, self.point.step_width) / self.point.steps
+        self._store(list(self.pending), theta, self.estimator.all_covariances(theta, covariance), start)
+        self.pending.clear()
+
+    def _store(self, rows: list[int], theta: np.ndarray, covariance: np.ndarray, start: float) -> None:
+        values, errors = self.estimator.all_values(theta), np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+        self.batch.estimate[self.e, rows], self.batch.std_error[self.e, rows] = values, errors
+        usable = (np.isfinite(values + errors) | np.isnan(values)).all(axis=1)
+        self.batch.status[self.e, rows] = np.where(usable, Status.SUCCESS, Status.NOT_FINITE)
+        self.batch.seconds[self.e][_ERRORS] += working_time() - start
+
+
+class _PluginRunner:
+    def __init__(self, batch: Batch, e: int, point: Point, plugin: Plugin, numbers: Sequence[int]) -> None:
+        self.batch, self.e, self.dt, self.plugin, self.numbers = batch, e, point.step_width, plugin, numbers
+
+    def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
+        found = self.plugin.fit(x, v, self.dt, self.numbers[row])
+        self.batch.estimate[self.e, row], self.batch.std_error[self.e, row] = found

@@ -2,12 +2,15 @@
 
 import itertools
 import json
+import math
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+from bns.maths.estimators import METHODS
 from bns.maths.laws import LAWS, Law
 from bns.maths.model import Model
+from bns.maths.noise import EXACT, Counts, Multiplicative, Noise
 from bns.study.files import digest
 
 Swept = float | list[float]
@@ -19,6 +22,15 @@ class EstimatorChoice:
     method: str
     fixed: dict[str, float] = field(default_factory=dict)
     errors: str = "model"
+
+    @property
+    def is_plugin(self) -> bool:
+        return self.method not in METHODS
+
+    @property
+    def slug(self) -> str:
+        """Its name within a file's name."""
+        return self.name.replace(":", "-")
 
 
 @dataclass(frozen=True)
@@ -53,6 +65,20 @@ class Point:
     @property
     def step_width(self) -> float:
         return self.dt / self.observe.get("intraday", 1)
+
+    @property
+    def noise(self) -> Noise:
+        if "counts" in self.observe:
+            return Counts(self.observe["counts"])
+        return Multiplicative(self.observe["noise"]) if "noise" in self.observe else EXACT
+
+    @property
+    def truth(self) -> dict[str, float]:
+        """The values of `all_names`."""
+        return self.model.params | {"zeta": self.model.law.zeta, "eta": self.model.law.eta} | self.parameters
+
+    def wrongly_fixed(self, choice: EstimatorChoice) -> list[str]:
+        return [name for name, value in choice.fixed.items() if not math.isclose(value, self.truth[name])]
 
     @property
     def label(self) -> str:

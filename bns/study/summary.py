@@ -94,7 +94,7 @@ def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
 
 def _measures(results: Results, point: Point, estimator: str, name: str) -> dict[str, float]:
     reference = reference_estimator(results.scenario)
-    truth = (point.model.params | {"zeta": point.model.law.zeta, "eta": point.model.law.eta})[name]
+    truth = point.truth[name]
     prefix, dimension = ("generic_", "generic") if name in GENERIC else ("", "parameter")
     analytic = select(results.covariance, point, **{dimension: name})
     s, reference_s = (float(analytic[f"{prefix}s"].sel(estimator=each)) for each in (estimator, reference))

@@ -4,12 +4,14 @@ import os
 import shlex
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
 from bns.maths.estimators import METHODS
 from bns.shipped import PACKAGE, ROOT
 from bns.study.files import digest
+from bns.study.plugins import Plugin
 from bns.study.scenario import Scenario
 from bns.study.sources import source_digest
 
@@ -28,8 +30,11 @@ def simulation_code() -> str:
     return digest([source_digest("bns.study.paths"), np.__version__])
 
 
-def estimation_code(scenario: Scenario) -> str:
-    return source_digest("bns.study.replicate", *_estimator_modules(scenario))
+def estimation_code(scenario: Scenario, plugin_folder: Path) -> str:
+    plugins = [Plugin(choice, scenario.family, plugin_folder) for choice in scenario.estimators if choice.is_plugin]
+    theirs = [file for plugin in plugins for file in plugin.source_files()]
+    callable_by_them = PACKAGE.glob("maths/**/*.py") if plugins else ()
+    return source_digest("bns.study.replicate", *_estimator_modules(scenario), extra=[*theirs, *callable_by_them])
 
 
 def covariance_code(scenario: Scenario) -> str:
@@ -51,4 +56,4 @@ def step_codes() -> dict[str, str]:
 
 
 def _estimator_modules(scenario: Scenario) -> Iterable[str]:
-    return (METHODS[choice.method].module for choice in scenario.estimators if choice.method in METHODS)
+    return (METHODS[choice.method].module for choice in scenario.estimators if not choice.is_plugin)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cached_property
@@ -23,8 +24,11 @@ class ScenarioJobs:
     def __init__(self, entry: Entry, output: Path) -> None:
         self.entry, self.output, self.scenario = entry, output, entry.scenario
         self.name, self.folder = self.scenario.name, output / self.scenario.name
-        codes = code.simulation_code(), code.estimation_code(self.scenario)
-        self.batching = Batching(self.scenario, entry.batch_size, *codes)
+        codes = code.simulation_code(), code.estimation_code(self.scenario, entry.config.parent)
+        has_plugins = any(choice.is_plugin for choice in self.scenario.estimators)
+        self.plugin_folder = os.path.relpath(entry.config.parent.resolve()) if has_plugins else "."
+        from_results = os.path.relpath(self.plugin_folder, self.folder.resolve()) if has_plugins else ""
+        self.batching = Batching(self.scenario, entry.batch_size, *codes, from_results)
         keys = (self.batching.paths_key, self.batching.batch_key)
         self.points = {key(point): point for point in self.scenario.points.values() for key in keys}
         self.spec = json.dumps({"batching": asdict(self.batching)})

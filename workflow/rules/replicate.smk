@@ -44,7 +44,8 @@ rule estimate:
     params:
         design=RUN.design,
         estimators=RUN.each(lambda jobs: jobs.estimators),
+        plugins=RUN.each(lambda jobs: jobs.plugin_folder),
     message:
         "Estimate {wildcards.scenario}, replications {wildcards.span}"
     shell:
-        "{RUN.step}.estimate {params.design:q} {params.estimators:q} {input:q} {output:q} 2> {log:q}"
+        "{RUN.step}.estimate {params:q} {input:q} {output:q} 2> {log:q}"

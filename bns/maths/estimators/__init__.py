@@ -25,7 +25,16 @@ class Method:
 
 METHODS = {
     "simple": Method("simple:Simple", 3, 5e4),
+    "quadratic": Method("optimal:Quadratic", 60, 4e6),
+    "cubic": Method("optimal:Cubic", 90, 5e6),
+    "quartic": Method("optimal:Quartic", 130, 7e6),
+    "trigonometric": Method("optimal:Trigonometric", 500, 15e6),
+    "gmm": Method("gmm:GMM", 200, 4e6),
+    "support": Method("support:Support", 8, 2e5),
+    "lagged": Method("lagged:Lagged", 200, 2e6),
+    "bipower": Method("bipower:Bipower", 10, 3e6),
 }
+ERROR_KINDS = ("model", "robust")
 
 
 def method_named(method: object) -> Method:
@@ -34,5 +43,8 @@ def method_named(method: object) -> Method:
     return METHODS[method]
 
 
-def build(method: str, law: type[Law], fixed: Mapping[str, float] | None = None) -> Estimator:
-    return resolve_name(f"{__name__}.{method_named(method).location}")(Restriction(law, fixed))
+def build(method: str, law: type[Law], fixed: Mapping[str, float] | None = None, *, proxy: bool = False) -> Estimator:
+    estimator = resolve_name(f"{__name__}.{method_named(method).location}")(Restriction(law, fixed))
+    if proxy and not estimator.needs_variance:
+        raise InputError(f"{method} works from returns alone, and takes no proxy")
+    return resolve_name(f"{__name__}.proxy:Proxy")(estimator) if proxy else estimator

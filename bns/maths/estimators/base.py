@@ -8,6 +8,7 @@ import numpy as np
 
 from bns.maths.model import all_names, covariance_of_all, to_all
 from bns.maths.restriction import Restriction
+from bns.maths.robust import hac_covariance
 
 if TYPE_CHECKING:
     from bns.maths.sample import Sample
@@ -25,11 +26,12 @@ class JTest(NamedTuple):
 class Estimate:
     theta: np.ndarray  # (λ, ζ, η, μ, β, ρ), NaN where the method gives none
     j_test: JTest | None = None
-    std_errors: np.ndarray | None = None  # over `all_names`, from an estimator that brings its own
+    doubt: str = ""  # why the estimate may mislead
 
 
 class Estimator(ABC):
     has_model_errors = True  # whether `covariance` at the estimate is a fair account of its error
+    needs_variance = True  # or else its sample is made from intra-day returns
 
     def __init__(self, restriction: Restriction) -> None:
         self.restriction = restriction
@@ -46,6 +48,12 @@ class Estimator(ABC):
     @abstractmethod
     def influence(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
         """(6, n): terms whose mean is θ̂ − θ to first order, whether or not the model holds."""
+
+    def robust_covariance(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
+        """That of the estimate of `all_names`."""
+        covariance, unknown = hac_covariance(self.influence(sample, theta)), np.isnan(theta)
+        covariance[unknown] = covariance[:, unknown] = np.nan
+        return self.all_covariances(theta, covariance)
 
     def all_values(self, theta: np.ndarray) -> np.ndarray:
         """Theta as the values of `all_names`, with the fixed ones exact."""

@@ -6,21 +6,18 @@ from typing import Any
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.formula import FormulaEstimator
 from bns.maths.estimators.simple_covariance import simple_covariance
 from bns.maths.restriction import Restriction
-from bns.maths.sample import AFTER, BEFORE, Sample, X, formula_influence
+from bns.maths.sample import AFTER, BEFORE, X
 
 
-class Simple(Estimator):
-    def estimate(self, sample: Sample) -> Estimate:
-        return Estimate(np.array(solve(*sample.moments, sample.dt, self.restriction)))
+class Simple(FormulaEstimator):
+    def formula(self, mean: Any, cov: Any, dt: float) -> tuple[Any, ...]:
+        return solve(mean, cov, dt, self.restriction)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         return simple_covariance(self.restriction, theta, dt)
-
-    def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        return formula_influence(lambda mean, cov: solve(mean, cov, sample.dt, self.restriction), sample.columns)
 
 
 def require(holds: bool, status: Status, name: str, value: Any) -> None:
@@ -61,7 +58,7 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any
     require(zeta.real > 0, Status.NONPOSITIVE_ZETA, "zeta", zeta)
     predicted = decay * mean[BEFORE] + loss * zeta  # the mean of Vᵢ, unless ζ is fixed
 
-    eta = _implied_eta(restriction, zeta) if fixed else None
+    eta = implied_eta(restriction, zeta) if fixed else None
     if eta is None:
         shortfall = (mean[AFTER] - predicted) * (mean[AFTER] + predicted) if "zeta" in fixed else 0
         eta = (cov[AFTER][AFTER] - decay * decay * spread + shortfall) / (loss * (1 + decay))
@@ -83,7 +80,7 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any
     return lam, zeta, eta, mu, beta, rho
 
 
-def _implied_eta(restriction: Restriction, zeta: Any) -> Any:
+def implied_eta(restriction: Restriction, zeta: Any) -> Any:
     """η where it is fixed, or follows from ζ and a fixed parameter of the law."""
     fixed, law = restriction.known(), restriction.law
     if "eta" in fixed:

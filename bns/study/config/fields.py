@@ -88,7 +88,9 @@ _POSITIVE = _single(_positive, type="number", exclusiveMinimum=0)
 _SIGNED_SWEEP, _POSITIVE_SWEEP = _sweep(_SIGNED), _sweep(_POSITIVE)
 _OBSERVATIONS, _SEED = _sweep(_count(MIN_OBSERVATIONS, MAX_STEPS)), _count(0, 2**128 - 1)
 _REPLICATIONS = _count(1, MAX_REPLICATIONS)
+_INTRADAY = _sweep(_count(1, 1_000_000))
 
+Intraday = Annotated[int | list[int], _INTRADAY[0], _INTRADAY[1]]
 Signed = Annotated[float, _SIGNED[0], _SIGNED[1]]
 Positive = Annotated[float, _POSITIVE[0], _POSITIVE[1]]
 SignedSweep = Annotated[float | list[float], _SIGNED_SWEEP[0], _SIGNED_SWEEP[1]]

@@ -1,14 +1,20 @@
 """The config's model. config/schema.json is generated from it by `bns schema`."""
 
 import json
+import re
 from typing import Annotated, Any
 
-from pydantic import Field, create_model
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, create_model
 
-from bns.maths.estimators import METHODS
+from bns.data.options import OPTIONS, Option
+from bns.errors import InputError, suggest
+from bns.maths.estimators import ERROR_KINDS, METHODS
 from bns.maths.laws import LAWS
 from bns.study.config.fields import (
+    Intraday,
     Name,
+    Positive,
+    Signed,
     Observations,
     PositiveSweep,
     Replications,
@@ -19,9 +25,10 @@ from bns.study.config.fields import (
 )
 
 _LAW, _DETAIL = choice("law", list(LAWS)), choice("detail", ["auto", "all"])
-_METHOD = choice("estimator", list(METHODS))
+_METHOD, _ERRORS = choice("estimator", list(METHODS)), choice("kind of errors", list(ERROR_KINDS))
+_IMPORT_PATH = r"^[A-Za-z_][A-Za-z0-9_.]{0,80}[:.][A-Za-z_][A-Za-z0-9_]{0,40}$"
+ErrorKind = Annotated[str, _ERRORS[0], _ERRORS[1]]
 LawName = Annotated[str, _LAW[0], _LAW[1]]
-MethodName = Annotated[str, _METHOD[0], _METHOD[1]]
 Detail = Annotated[str, _DETAIL[0], _DETAIL[1]]
 
 _law_fields: dict[str, Any] = {
@@ -43,6 +50,45 @@ Parameters: Any = create_model(
 )
 
 
+def _method(text: object) -> str:
+    if isinstance(text, str) and re.fullmatch(_IMPORT_PATH, text):
+        return text
+    if not isinstance(text, str) or text not in METHODS:
+        raise InputError(f"unknown estimator {text!r}. {suggest(text, METHODS)} Your own goes in as module:function.")
+    return text
+
+
+_METHOD_OR_PATH = {"anyOf": [_METHOD[1].json_schema, {"type": "string", "pattern": _IMPORT_PATH}]}
+
+
+class EstimatorSection(Section):
+    """An estimator with settings of its own. Without any, its method alone will do."""
+
+    method: Annotated[str, PlainValidator(_method), WithJsonSchema(_METHOD_OR_PATH)] = Field(
+        description="A method of bns, or the import path of your own function."
+    )
+    name: Name | None = Field(None, description="Its label in the results. The default is the method.")
+    fixed: dict[str, Signed] | None = Field(None, description="Its own known parameters, in place of the scenario's.")
+    errors: ErrorKind = Field("model", description="The kind of standard errors.")
+
+
+class ObserveSection(Section):
+    """How the paths are seen. A list sweeps."""
+
+    counts: PositiveSweep | None = Field(None, description="V is seen as a Poisson count of mean counts V, over counts.")
+    noise: PositiveSweep | None = Field(None, description="V is seen times a lognormal of mean 1 and this deviation.")
+    intraday: Intraday | None = Field(None, description="Each observation is a day of this many steps.")
+
+
+Estimator = Annotated[
+    EstimatorSection,
+    BeforeValidator(
+        lambda given: given if isinstance(given, dict) else {"method": given},
+        json_schema_input_type=Annotated[str, WithJsonSchema(_METHOD_OR_PATH)] | EstimatorSection,
+    ),
+]
+
+
 class ScenarioSection(Section):
     """A simulation study."""
 
@@ -51,11 +97,33 @@ class ScenarioSection(Section):
     dt: PositiveSweep = Field(description="The time between observations. A list sweeps.")
     observations: Observations = Field(description="Observations a replication. A list sweeps.")
     replications: Replications = Field(description="Replications at each point of the sweep.")
-    estimators: list[MethodName] = Field(["simple"], min_length=1, description="All see the same paths.")
+    estimators: list[Estimator] = Field(["simple"], min_length=1, validate_default=True, description="All see the same paths.")
+    fixed: dict[str, Signed] = Field({}, description="Parameters that the estimators take as known.")
+    observe: ObserveSection = Field(default_factory=ObserveSection.model_construct, description="How the paths are seen.")
     batch_size: Replications | None = Field(None, description="Replications a job. It never changes a result.")
     keep_paths: bool = Field(False, description="Whether to keep the simulated paths.")
     description: str = Field("", max_length=2000, description="Plain text for the report.")
     detail: Detail = Field("auto", description="Whether each point of a large sweep gets its own figures.")
+
+
+def _option(option: Option) -> tuple[Any, Any]:
+    kinds: dict[str, Any] = {"flag": bool, "text": str, "number": Positive, "fixed": dict[str, Signed]}
+    if option.choices:
+        validator, schema = choice(option.name, list(option.choices))
+        kinds["text"] = Annotated[str, validator, schema]
+    return kinds[option.kind] | None, Field(None, description=f"{option.help[0].upper()}{option.help[1:]}.")
+
+
+_dataset_fields: dict[str, Any] = {option.name: _option(option) for option in OPTIONS}
+DatasetSection: Any = create_model(
+    "DatasetSection",
+    __base__=Section,
+    __doc__="A fit to data, with the options of `bns fit`.",
+    file=(str | None, Field(None, description="The data, relative to the config.")),
+    files=(list[str] | None, Field(None, min_length=1, description="One or two files, joined by date.")),
+    description=(str, Field("", max_length=2000, description="Plain text for the report.")),
+    **_dataset_fields,
+)
 
 
 class ConfigFile(Section):
@@ -63,6 +131,7 @@ class ConfigFile(Section):
 
     seed: Seed | None = Field(None, description="The root of all random streams. Scenarios need one.")
     scenarios: dict[Name, ScenarioSection] = Field({}, description="Simulation studies, by the name of their folder.")
+    datasets: dict[Name, DatasetSection] = Field({}, description="Fits to data, by the name of their folder.")
 
 
 def json_schema() -> str:

@@ -1,0 +1,11 @@
+"""The upper tail of the χ² law."""
+
+import math
+
+
+def chi_square_tail(statistic: float, freedom: int) -> float:
+    """By the recurrence in the degrees of freedom. SciPy's would add half a second to each job."""
+    half, tail = statistic / 2, math.erfc(math.sqrt(statistic / 2)) if freedom % 2 else 0.0
+    for twice in range(freedom % 2, freedom, 2):
+        tail += half ** (twice / 2) * math.exp(-half) / math.gamma(twice / 2 + 1)
+    return min(float(tail), 1.0)

@@ -1,0 +1,131 @@
+"""From a config's sections to scenarios and datasets, with the checks that span several keys."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bns.data.options import as_keys
+from bns.data.request import Request
+from bns.errors import InputError
+from bns.maths.estimators import build
+from bns.maths.laws import LAWS
+from bns.maths.limits import MIN_OBSERVATIONS, check_path_size
+from bns.maths.model import names_covering
+from bns.maths.restriction import Restriction
+from bns.study.batching import batch_ranges
+from bns.study.config.document import Location
+from bns.study.config.schema import ScenarioSection
+from bns.study.dataset import Dataset
+from bns.study.files import checksum
+from bns.study.plugins import Plugin
+from bns.study.scenario import EstimatorChoice, Scenario
+
+MAX_POINTS = 1000
+MAX_BATCHES = 50_000
+DECAY_RANGE = (1e-10, 1e4)
+_MOST_COUNTS = 1e12
+
+
+class Problem(Exception):
+    def __init__(self, key: Location, message: object) -> None:
+        self.key, self.message = key, str(message)
+
+
+def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Path) -> Scenario:
+    given = {key: value for key, value in dict(section.parameters).items() if value is not None}
+    given["lambda"] = given.pop("lam")
+    try:
+        names = names_covering(LAWS[section.law], given)
+    except InputError as error:
+        raise Problem(("parameters",), error) from None
+    if missing := [key for key in names if key not in given]:
+        raise Problem(("parameters", missing[0]), f"missing. Give all of {', '.join(names)}.")
+    scenario = Scenario(
+        name=name,
+        seed=seed,
+        law=section.law,
+        parameters={key: given[key] for key in names},
+        dt=section.dt,
+        observations=section.observations,
+        replications=section.replications,
+        estimators=_estimators(section, folder),
+        observe=_observe(section),
+        description=section.description.strip(),
+        detail=section.detail,
+    )
+    _check_sizes(scenario, section.batch_size)
+    return scenario
+
+
+def resolve_dataset(name: str, section: Any, folder: Path) -> Dataset:
+    options = {key: value for key, value in dict(section).items() if value is not None}
+    files = [*[options.pop("file", None)] * ("file" in options), *options.pop("files", ())]
+    description = options.pop("description").strip()
+    try:
+        request = Request(tuple(folder / Path(file).expanduser() for file in files), **options)
+        request.check()
+    except InputError as error:
+        raise Problem((), as_keys(str(error))) from None
+    return Dataset(name, files, options, [checksum(file) for file in request.files], description)
+
+
+def _observe(section: ScenarioSection) -> dict[str, Any]:
+    given = {key: value for key, value in dict(section.observe).items() if value is not None}
+    if {"counts", "noise"} <= given.keys():
+        raise Problem(("observe",), "counts and noise are two ways to see the variance. Keep one.")
+    if np.max(given.get("counts", 0)) > _MOST_COUNTS:
+        raise Problem(("observe", "counts"), f"past the limit of {_MOST_COUNTS:g}. Leave it out for no noise.")
+    return given
+
+
+def _estimators(section: ScenarioSection, folder: Path) -> list[EstimatorChoice]:
+    choices: dict[str, EstimatorChoice] = {}
+    for entry in section.estimators:
+        fixed = section.fixed if entry.fixed is None else entry.fixed
+        choice = EstimatorChoice(entry.name or entry.method, entry.method, fixed, entry.errors)
+        try:
+            Restriction(LAWS[section.law], fixed)
+        except InputError as error:
+            raise Problem(("fixed" if entry.fixed is None else "estimators",), error) from None
+        try:
+            _check_estimator(choice, section, folder)
+        except InputError as error:
+            raise Problem(("estimators",), error) from None
+        if choices.setdefault(choice.slug.lower(), choice) is not choice:
+            raise Problem(("estimators",), f"{choice.name!r} appears twice. Remove one, or give each its own name.")
+    return list(choices.values())
+
+
+def _check_estimator(choice: EstimatorChoice, section: ScenarioSection, folder: Path) -> None:
+    observe = section.observe
+    if choice.is_plugin:
+        Plugin(choice, LAWS[section.law], folder)
+    elif choice.method == "support":
+        if observe.counts or observe.noise:
+            raise InputError("support needs the variance without noise. Use lagged.")
+        build(choice.method, LAWS[section.law], choice.fixed)
+    elif choice.method == "bipower" and np.min(observe.intraday or 1) < 2:
+        raise InputError("bipower needs at least two returns a day. Add a line such as `observe: {intraday: 78}`.")
+    elif choice.method == "bipower" and np.min(section.observations) <= MIN_OBSERVATIONS:
+        raise InputError(f"bipower needs more than {MIN_OBSERVATIONS} days. Raise observations.")
+
+
+def _check_sizes(scenario: Scenario, batch_size: int | None) -> None:
+    if (points := math.prod(scenario.shape)) > MAX_POINTS:
+        swept = ", ".join(scenario.sweep)
+        raise Problem((), f"the sweep of {swept} has {points:,} points, past the limit of {MAX_POINTS:,}. Use fewer.")
+    for point in scenario.points.values():
+        at = f"at {point.label}, " if point.sweep else ""
+        lam_dt, (low, high) = point.model.lam * point.step_width, DECAY_RANGE
+        try:
+            check_path_size(point.model, point.steps, point.step_width)
+        except InputError as error:
+            raise Problem(("observations",), f"{at}{error}") from None
+        if not low <= lam_dt <= high:
+            raise Problem(("dt",), f"{at}lambda dt is {lam_dt:.3g}, outside the limits {low:g} to {high:g}. Change one.")
+    batches = (span for point in scenario.points.values() for span in batch_ranges(scenario, point, batch_size))
+    if next(itertools.islice(batches, MAX_BATCHES, None), None):
+        raise Problem(("batch_size",), f"the scenario is past the limit of {MAX_BATCHES:,} batches. Raise batch_size.")
