@@ -1,5 +1,6 @@
 """config → simulate → estimate → aggregate → summarise → figures, tables → report → index → manifest"""
 
+import os
 import re
 
 from snakemake.utils import min_version
@@ -17,7 +18,7 @@ report: "workflow/captions/workflow.rst"
 
 
 wildcard_constraints:
-    scenario="|".join(map(re.escape, RUN.scenarios)) or "(?!)",
+    scenario="|".join(map(re.escape, RUN.folders)),
     key="[0-9a-f]{12}",
     span=r"\d+-\d+",
 
@@ -34,4 +35,5 @@ include: "workflow/rules/plan.smk"
 include: "workflow/rules/replicate.smk"
 include: "workflow/rules/cubes.smk"
 include: "workflow/rules/present.smk"
+include: "workflow/rules/datasets.smk"
 include: "workflow/rules/study.smk"

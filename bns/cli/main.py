@@ -6,8 +6,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import Any
 
 from bns import __version__, environment
+from bns.data.options import OPTIONS
 from bns.errors import BNSError
 
 
@@ -66,6 +68,13 @@ def _parser() -> argparse.ArgumentParser:
     verify = command("verify", "provenance:verify", "check every output against the manifest, and replay a sample")
     verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's")
     verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
-    for each in (trace, replay):
+
+    fit = command("fit", "fit:fit", "fit the model to data", "Example: bns fit prices.csv --price Close --proxy Volume")
+    fit.add_argument("files", nargs="+", type=Path, metavar="FILE", help="CSV, TSV, gzip, xlsx or NetCDF; one, or two")
+    for option in OPTIONS:
+        takes: dict[str, Any] = {"choices": option.choices} if option.choices else {"metavar": option.metavar}
+        takes = {"action": "store_true"} if option.kind == "flag" else takes
+        fit.add_argument(option.flag, help=option.help, **takes | ({"action": "append"} if option.kind == "fixed" else {}))
+    for each in (trace, replay, fit):
         each.add_argument("--json", action="store_true", help="print JSON")
     return parser

@@ -6,11 +6,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bns.cli.output import print_json
 from bns.errors import InputError, Status, suggest
 from bns.maths.model import own_names
 from bns.numbers import parse_count, parse_number
-from bns.study.files import checksum
+from bns.study.files import checksum, json_text
 from bns.study.manifest import NAME, folder_above, read_manifest
 from bns.study.provenance import cube_attributes
 from bns.study.scenario import Point, Scenario
@@ -26,7 +25,7 @@ def trace(options: Namespace) -> None:
     if options.file.name != NAME:
         found |= _from_manifest(options.file, found)
     if options.json:
-        print_json(found)
+        print(json_text(found), end="")
         return
     for key, value in found.items():
         shown = json.dumps(value) if isinstance(value, dict) else ", ".join(value) if isinstance(value, list) else value
@@ -42,7 +41,8 @@ def replay(options: Namespace) -> int:
     scenario, number = results.scenario, parse_count(options.replication, 0, results.scenario.replications - 1)
     points = _points_at(scenario, options.at)
     if options.output and len(points) > 1:
-        raise InputError(f"--output saves one path. Choose its point, as in --at {points[0].label.replace(' ', '').replace(',', ' --at ')}")
+        example = " ".join(f"--at {name}={value:.10g}" for name, value in points[0].sweep.items())
+        raise InputError(f"--output saves one path. Choose its point, as in {example}")
     if options.output and options.output.exists():
         raise InputError(f"{options.output} exists already, and is left as it is. Give a new name.")
     described = []
@@ -53,7 +53,8 @@ def replay(options: Namespace) -> int:
             attributes = cube_attributes(scenario, f"Replication {number}") | {"sweep": point.label}
             save_series(found.series, point.steps, attributes, options.output)
     if options.json:
-        print_json({"scenario": scenario.name, "seed": str(scenario.seed), "replication": number, "points": described})
+        origin = {"scenario": scenario.name, "seed": str(scenario.seed), "replication": number}
+        print(json_text(origin | {"points": described}), end="")
     else:
         for point, description in zip(points, described, strict=True):
             _print_replay(point, number, description)

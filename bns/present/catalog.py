@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from bns.present.printed import is_the_paper
 from bns.shipped import ROOT
+from bns.study.dataset import Dataset
 from bns.study.scenario import Scenario
 
-FIGURE_FORMATS, TABLE_FORMATS = ("pdf", "png"), ("csv", "tex")
+FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 DETAIL_KINDS = ("histograms", "qq", "zip", "correlation")
 SWEEP_KINDS = ("convergence", "deviation", "coverage", "bias")
-DATASET_FIGURES = ("series", "autocorrelation", "law", "residuals")
 DATASET_TABLES = ("estimates", "diagnostics")
 _FEW_VIEWS = 4
 
@@ -55,6 +55,10 @@ def tables(scenario: Scenario) -> list[str]:
     if scenario.observe or any(choice.fixed for choice in scenario.estimators):
         names.append("limits")
     return names
+
+
+def dataset_figures(dataset: Dataset) -> list[str]:
+    return ["series", "autocorrelation", *["law", "residuals"] * dataset.has_variance]
 
 
 def notebook(scenario: Scenario) -> str:

@@ -1,10 +1,12 @@
 """Sentences that state what a study found. Every figure in them is computed."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bns.maths.laws import LAWS
 from bns.present.labels import counted, decimals, design, percent, settings, significant, symbol
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
@@ -24,6 +26,13 @@ def overview(scenario: Scenario) -> str:
     ]
     plural = "estimator" + "s" * (len(estimators) > 1)
     return f"{design(scenario)}. It has {counted(scenario.replications, 'replication')}{each}, and the {plural} {listed(estimators)}."
+
+
+def dataset_overview(fit: dict[str, Any]) -> str:
+    series = listed([f"the {role} from {origin}" for role, origin in fit["series"].items()])
+    fixed = f", with {settings(fit['fixed'])} fixed" * bool(fit["fixed"])
+    step = settings({"dt": fit["dt"]})
+    return f"{LAWS[fit['law']].title} fitted by the {fit['method']} estimator at {step}{fixed}. It takes {series}."
 
 
 def outcomes(results: Results) -> str:

@@ -12,6 +12,7 @@ from bns.present.pages import template
 from bns.present.tables.table import Column, Table, measured, text, value
 from bns.study.advice import advise
 from bns.study.cubes import Results, select
+from bns.study.dataset_results import DatasetResults
 from bns.study.provenance import Stamp
 
 
@@ -27,6 +28,13 @@ def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
     scenario = results.scenario
     paragraphs = (scenario.description, f"{findings.overview(scenario)} {findings.outcomes(results)}")
     return Listing(scenario.name, paragraphs, advise(scenario), files)
+
+
+def dataset_listing(results: DatasetResults, files: Sequence[str]) -> Listing:
+    fit = results.fit
+    estimates = ", ".join(f"{symbol(name)} = {number(at)}" for name, at in fit["estimates"].items() if at is not None)
+    paragraphs = (findings.dataset_overview(fit), f"From {fit['observations']:,} observations: {estimates}.")
+    return Listing(results.dataset.name, (results.dataset.description, *paragraphs), fit["warnings"], files)
 
 
 def index_page(studies: Sequence[Results], scenarios: list[Listing], datasets: list[Listing], stamp: Stamp) -> str:

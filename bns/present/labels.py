@@ -52,6 +52,10 @@ def percent(share: float, places: int = 1) -> str:
     return decimals(100 * share, places) + "%" * math.isfinite(share)
 
 
+def p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else decimals(value, 3)
+
+
 def with_error(value: float, error: float) -> str:
     """A value and, in brackets, its error. Both end at the error's first digit, or its second if the first is 1."""
     if not (math.isfinite(value) and 0 < error < math.inf):

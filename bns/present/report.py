@@ -40,14 +40,14 @@ class Report:
         stem, caption = f"figures/{name or kind}", catalog.caption("figures", kind)
         image = base64.b64encode((self.folder / f"{stem}.png").read_bytes()).decode()
         display({"image/png": image, "text/plain": caption.partition(". ")[0]}, raw=True)
-        self._html(part("caption", self._next("Figure"), caption, stem, catalog.FIGURE_FORMATS))
+        self._html(part("caption", self._next("Figure"), caption, stem, catalog.FORMATS["figures"]))
 
     def _show_table(self, name: str, table: Table) -> None:
         caption = catalog.caption("tables", name)
         if len(table.data) > _MOST_ROWS:
             caption += f" These are the first {_MOST_ROWS} of {len(table.data):,} rows; the files have all."
         self._html(
-            part("caption", self._next("Table"), caption, f"tables/{name}", catalog.TABLE_FORMATS)
+            part("caption", self._next("Table"), caption, f"tables/{name}", catalog.FORMATS["tables"])
             + part("table", table.columns, table.cells(_MOST_ROWS), self.flagged)
         )
 

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from bns.present.index import index_page, scenario_listing
-from bns.present.layout import scenario_files
+from bns.present.index import dataset_listing, index_page, scenario_listing
+from bns.present.layout import dataset_files, scenario_files
 from bns.present.tables.table import write_csv
 from bns.steps import plan
 from bns.steps.job import run
 from bns.study.cubes import Results, save_cube
+from bns.study.dataset_results import DatasetResults
 from bns.study.files import write_text
 from bns.study.provenance import study_stamp
 from bns.study.summary import across_scenarios
@@ -21,7 +22,9 @@ def main(study_plan: str, folder: str) -> None:
     save_cube(cube, output / "summary.nc")
     write_csv(table, output / "summary.csv")
     scenarios = [scenario_listing(results, sorted(scenario_files(results.scenario))) for results in studies]
-    write_text(output / "index.html", index_page(studies, scenarios, [], stamp))
+    fits = [DatasetResults(output / name) for name in study["datasets"]]
+    datasets = [dataset_listing(results, sorted(dataset_files(results.dataset))) for results in fits]
+    write_text(output / "index.html", index_page(studies, scenarios, datasets, stamp))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from bns.present import layout
 from bns.steps import plan
 from bns.steps.job import run
 from bns.study.config.document import read_text
+from bns.study.dataset import Dataset
 from bns.study.files import digest
 from bns.study.manifest import NAME, write_manifest
 from bns.study.provenance import study_stamp
@@ -32,6 +33,11 @@ def main(study_plan: str, folder: str, *configs: str) -> None:
             inputs[f"{name}/{file}"] = [f"{name}/{each}" for each in (batches if sources == ["batches"] else sources)]
         if entry["keep_paths"]:
             inputs |= {f"{name}/{file}": [] for point in points for file in batching.path_files(point)}
+    for name, entry in study["datasets"].items():
+        dataset = Dataset(**plan.read(output / entry["plan"])["dataset"])
+        contents["datasets"][name] = _origin(entry) | {"resolved": asdict(dataset)}
+        for file, sources in layout.dataset_files(dataset).items():
+            inputs[f"{name}/{file}"] = [f"{name}/{each}" for each in sources] or dataset.files
     write_manifest(output, contents, inputs, study_stamp(study["scenarios"] | study["datasets"]))
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from bns.present import layout
 from bns.steps.job import run
 from bns.study.batching import Batching
+from bns.study.dataset import Dataset
 from bns.study.files import write_text
 
 
@@ -18,6 +19,8 @@ def main(target: str, folder: str, spec: str) -> None:
     plan = json.loads(spec)
     if "batching" in plan:
         files = list(layout.scenario_files(Batching.from_dict(plan["batching"]).scenario))
+    elif "dataset" in plan:
+        files = list(layout.dataset_files(Dataset(**plan["dataset"])))
     else:
         files = list(layout.STUDY_FILES)
     for earlier in Path(target).parent.glob("*.json"):

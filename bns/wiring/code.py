@@ -44,11 +44,14 @@ def covariance_code(scenario: Scenario) -> str:
 def step_codes() -> dict[str, str]:
     """For the steps whose code is the same for all scenarios."""
     captions, templates = list(ROOT.glob("workflow/captions/*/*.rst")), list(PACKAGE.glob("present/templates/*.*"))
-    report_modules = ("bns.steps.report", "bns.present.scenario_report")
+    report_modules = ("bns.steps.report", "bns.present.scenario_report", "bns.present.dataset_report")
+    styles = list(PACKAGE.glob("present/figures/*.mplstyle"))
     return {
+        "fit_dataset": source_digest("bns.steps.fit_dataset", extra=PACKAGE.glob("maths/**/*.py")),
+        "present_dataset": source_digest("bns.steps.present_dataset", extra=[*styles, *captions]),
         "aggregate": source_digest("bns.study.aggregate"),
         "summarise": source_digest("bns.steps.summarise"),
-        "figures": source_digest("bns.steps.figures", extra=PACKAGE.glob("present/figures/*.mplstyle")),
+        "figures": source_digest("bns.steps.figures", extra=styles),
         "tables": source_digest("bns.steps.tables", extra=captions),
         "report": source_digest(*report_modules, extra=[*captions, *templates, *ROOT.glob("notebooks/*.ipynb")]),
         "index": source_digest("bns.steps.index", "bns.steps.manifest", extra=templates),

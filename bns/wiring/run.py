@@ -14,6 +14,7 @@ from bns.study.advice import advise
 from bns.study.config.load import load_study
 from bns.study.files import digest
 from bns.wiring import code
+from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.scenario_jobs import ScenarioJobs
 from bns.wiring.settings import Settings
 
@@ -25,12 +26,14 @@ class Run:
         self.study, self.output = load_study(settings.configs, settings.seed), settings.output
         self.configs = [str(file) for file in settings.configs]
         self.scenarios = {name: ScenarioJobs(entry, self.output) for name, entry in self.study.entries.items()}
+        self.datasets = {name: DatasetJobs(*entry, self.output) for name, entry in self.study.datasets.items()}
+        self.folders: dict[str, ScenarioJobs | DatasetJobs] = {**self.scenarios, **self.datasets}
         self.step, self._codes = code.step_command(), code.step_codes()
         for name, jobs in self.scenarios.items():
             self._codes[f"covariance.{name}"] = code.covariance_code(jobs.scenario)
         texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
-        entries = {name: self._entry(jobs) for name, jobs in self.scenarios.items()}
-        self.spec = json.dumps({"configs": digest(texts), "scenarios": entries, "datasets": {}})
+        entries = {kind: {name: self._entry(jobs) for name, jobs in getattr(self, kind).items()} for kind in ("scenarios", "datasets")}
+        self.spec = json.dumps({"configs": digest(texts), **entries})
         self.plan = self.path(f".work/study/{digest([self.spec, self._codes])}.json")
 
     @classmethod
@@ -63,17 +66,18 @@ class Run:
     def results(self) -> list[str]:
         """All but the manifest."""
         own = [self.path(name) for name in layout.STUDY_FILES[:-1]]
-        return [*(file for jobs in self.scenarios.values() for file in jobs.targets), *own]
+        return [*(file for jobs in self.folders.values() for file in jobs.targets), *own]
 
     @property
     def targets(self) -> list[str]:
         """With the files in between, since Snakemake lets a missing one pass while what was made from it is there."""
+        codes = [self.code(step) for step in self._codes if self.datasets or not step.endswith("_dataset")]
         batches = [file for jobs in self.scenarios.values() for file in jobs.batches]
-        return [self.plan, *map(self.code, self._codes), *batches, *self.results, self.path(layout.STUDY_FILES[-1])]
+        return [self.plan, *codes, *batches, *self.results, self.path(layout.STUDY_FILES[-1])]
 
-    def each(self, function: Callable[[ScenarioJobs], Any]) -> ByJob:
+    def each(self, function: Callable[[Any], Any]) -> ByJob:
         """A function of a scenario as one of a job's wildcards."""
-        return lambda wildcards: function(self.scenarios[wildcards.scenario])
+        return lambda wildcards: function(self.folders[wildcards.scenario])
 
     def design(self, wildcards: Any) -> str:
         points = self.scenarios[wildcards.scenario].points
@@ -96,19 +100,13 @@ class Run:
 
     def cube_needs(self, scenario: str | None = None) -> dict[str, ByJob]:
         def need(name: str) -> ByJob:
-            return lambda wildcards, attempt: self.scenarios[scenario or wildcards.scenario].cube_needs(attempt)[name]
+            return lambda wildcards, attempt: self.folders[scenario or wildcards.scenario].cube_needs(attempt)[name]
 
         return {name: need(name) for name in ("runtime", "mem_mb")}
 
     @property
     def is_small(self) -> bool:
-        return all(jobs.is_small for jobs in self.scenarios.values())
+        return all(jobs.is_small for jobs in self.folders.values())
 
-    def _entry(self, jobs: ScenarioJobs) -> dict[str, Any]:
-        return {
-            "plan": str(Path(jobs.plan).relative_to(self.output)),
-            "config": jobs.entry.config.name,
-            "config_hash": jobs.scenario.config_hash,
-            "seed": str(jobs.scenario.seed),
-            "keep_paths": jobs.entry.keep_paths,
-        }
+    def _entry(self, jobs: ScenarioJobs | DatasetJobs) -> dict[str, Any]:
+        return {"plan": str(Path(jobs.plan).relative_to(self.output)), **jobs.origin}

@@ -33,6 +33,8 @@ class ScenarioJobs:
         self.points = {key(point): point for point in self.scenario.points.values() for key in keys}
         self.spec = json.dumps({"batching": asdict(self.batching)})
         self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
+        self.origin = {"config": entry.config.name, "config_hash": self.scenario.config_hash, "seed": str(self.scenario.seed), "keep_paths": entry.keep_paths}
+        self.notebook, self.made_from = catalog.notebook(self.scenario), layout.scenario_files(self.scenario)
         self.temporary_paths = output / ".work" / "paths" / self.name
         self.estimators = json.dumps([asdict(choice) for choice in self.scenario.estimators])
 
@@ -47,7 +49,7 @@ class ScenarioJobs:
     def targets(self) -> list[str]:
         points = self.scenario.points.values() if self.entry.keep_paths else ()
         kept = self._each_batch(self.batching.path_files(point) for point in points)
-        return [self.plan, *kept, *self.files(*layout.scenario_files(self.scenario))]
+        return [self.plan, *kept, *self.files(*self.made_from)]
 
     def paths_of(self, batch_key: str, span: str) -> str:
         parent = self.folder / "paths" if self.entry.keep_paths else self.temporary_paths

@@ -1,9 +1,9 @@
 # A scenario's figures and tables depend on its design, so each scenario gets rules of its own.
 
 
-def captioned(jobs, group, kind, name, files):
+def captioned(jobs, group, kind, name):
     about = {"caption": catalog.caption_file(group, kind), "category": jobs.name, "subcategory": group}
-    return [report(file, labels={"name": name, "as": file[-3:]}, **about) for file in jobs.files(*files)]
+    return [report(file, labels={"name": name, "as": file[-3:]}, **about) for file in jobs.files(*layout.files_of(group, name))]
 
 
 for jobs in RUN.scenarios.values():
@@ -16,7 +16,7 @@ for jobs in RUN.scenarios.values():
                 jobs.files(*layout.CUBES[:3], "example_path.nc"),
                 RUN.code("figures"),
             output:
-                [captioned(jobs, "figures", spec.kind, spec.name, layout.figure_files([spec.name])) for spec in specs],
+                [captioned(jobs, "figures", spec.kind, spec.name) for spec in specs],
             log:
                 jobs.files(f"logs/figures-{number}.log"),
             localrule: jobs.is_small
@@ -38,7 +38,7 @@ for jobs in RUN.scenarios.values():
             RUN.code("tables"),
         output:
             [
-                captioned(jobs, "tables", name, name, layout.table_files([name]))
+                captioned(jobs, "tables", name, name)
                 for name in catalog.tables(jobs.scenario)
             ],
         log:
@@ -56,7 +56,7 @@ for jobs in RUN.scenarios.values():
 
 rule report:
     input:
-        RUN.each(lambda jobs: jobs.files(*layout.scenario_files(jobs.scenario)["report.html"])),
+        RUN.each(lambda jobs: jobs.files(*jobs.made_from["report.html"])),
         RUN.code("report"),
     output:
         [RUN.path("{scenario}/" + name) for name in layout.REPORTS],
@@ -67,10 +67,10 @@ rule report:
     resources:
         **RUN.cube_needs(),
     params:
-        notebook=RUN.each(lambda jobs: catalog.notebook(jobs.scenario)),
+        notebook=RUN.each(lambda jobs: jobs.notebook),
         folder=RUN.path("{scenario}"),
-        config_hash=RUN.each(lambda jobs: jobs.scenario.config_hash),
-        seed=RUN.each(lambda jobs: str(jobs.scenario.seed)),
+        config_hash=RUN.each(lambda jobs: jobs.origin["config_hash"]),
+        seed=RUN.each(lambda jobs: jobs.origin["seed"]),
     message:
         "Run the report of {wildcards.scenario}"
     shell:

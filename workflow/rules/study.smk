@@ -1,6 +1,7 @@
 rule index:
     input:
         summaries=[jobs.files(*layout.CUBES) for jobs in RUN.scenarios.values()],
+        fits=[jobs.files(*layout.FITS) for jobs in RUN.datasets.values()],
         plan=RUN.plan,
         code=RUN.code("index"),
     output:

@@ -2,13 +2,14 @@
 
 import itertools
 import math
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bns.data.options import as_keys
-from bns.data.request import Request
 from bns.errors import InputError
 from bns.maths.estimators import build
 from bns.maths.laws import LAWS
@@ -64,12 +65,14 @@ def resolve_dataset(name: str, section: Any, folder: Path) -> Dataset:
     options = {key: value for key, value in dict(section).items() if value is not None}
     files = [*[options.pop("file", None)] * ("file" in options), *options.pop("files", ())]
     description = options.pop("description").strip()
+    dataset = Dataset(name, files, options, [], description)
     try:
-        request = Request(tuple(folder / Path(file).expanduser() for file in files), **options)
+        request = dataset.request(folder)
         request.check()
-    except InputError as error:
+        import_module("bns.data.sources").locate(request)  # It loads pandas, which a config without data need not.
+    except (InputError, OSError) as error:
         raise Problem((), as_keys(str(error))) from None
-    return Dataset(name, files, options, [checksum(file) for file in request.files], description)
+    return replace(dataset, checksums=[checksum(file) for file in request.files])
 
 
 def _observe(section: ScenarioSection) -> dict[str, Any]:

@@ -1,0 +1,22 @@
+"""What became of a file's rows, in words."""
+
+from typing import Any
+
+_FATES = {
+    "complete": "complete",
+    "one_value_missing": "with one value missing",
+    "without_values": "skipped for having no value",
+    "outside_period": "outside the period",
+}
+
+
+def account_of_rows(result: dict[str, Any]) -> str:
+    """From `Analysis.as_dict`."""
+    rows, period = result["rows"], result["period"]
+    fates = ", ".join(f"{rows[key]:,} {fate}" for key, fate in _FATES.items())
+    other = f" Further lines of text, such as headers or notes: {rows['not_data']:,}." * bool(rows["not_data"])
+    when = "from {} to {}".format(*period) if period else "in the file's order, since it has no dates"
+    return (
+        f"{rows['read']:,} rows: {fates}.{other} Transitions dropped for a missing value: "
+        f"{rows['transitions_dropped']:,}. That leaves {result['observations']:,} observations, {when}."
+    )

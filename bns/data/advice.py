@@ -1,0 +1,126 @@
+"""Warnings about data: units that look wrong, uneven dates, and series that are not what the model takes them for."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bns.data.observations import Observations
+from bns.data.request import Request
+from bns.maths.sample import BEFORE, X
+
+_PLAUSIBLE_RATIO = 4
+_LARGEST_VOLATILITY = 3  # a year
+_UNEVEN_SHARE = 0.01
+_STRETCH = 25  # steps
+_FEW = 250
+_DAY = np.timedelta64(1, "D")
+
+
+def advise(request: Request, found: Observations) -> list[str]:
+    checks = (_units, _spacing, _outliers, _meaning)
+    return [*found.warnings, *(warning for check in checks for warning in check(request, found))]
+
+
+def _units(request: Request, found: Observations) -> Iterator[str]:
+    mean, covariance = found.sample.moments
+    realised = covariance[X][X] / request.dt
+    if request.returns and not request.in_percent("returns") and realised > _LARGEST_VOLATILITY**2:
+        yield (
+            f"the returns have a deviation of {covariance[X][X] ** 0.5:.3g} a step, or {realised**0.5:,.0%} per unit of "
+            "time. If they are in percent, give --percent. If they are prices, name them with --price."
+        )
+    elif request.returns and request.in_percent("returns") and realised < 0.01**2:
+        yield f"the returns have a volatility of only {realised**0.5:.2%}. If they are not in percent, leave out --percent."
+    elif request.price and realised > (3 * _LARGEST_VOLATILITY) ** 2:
+        yield f"the prices have a volatility of {realised**0.5:,.0%}. Is --price the right column, and --dt the right step?"
+    if (request.variance or request.volatility) and abs(math.log(mean[BEFORE] / realised)) > math.log(_PLAUSIBLE_RATIO):
+        yield (
+            f"the units look wrong: the mean variance is {mean[BEFORE]:.3g}, which is {mean[BEFORE] / realised:.3g} times "
+            f"the returns' own variance per unit of time, {realised:.3g}. {_likely_flags(request, found, realised)}"
+        )
+
+
+def _likely_flags(request: Request, found: Observations, realised: float) -> str:
+    """The fewest changes that bring the two variances together."""
+    is_root, percent = request.volatility is not None, request.in_percent("variance")
+    given = found.sample.before * (request.dt if request.per_step else 1) * (1e4 if percent else 1)
+    given = np.sqrt(given) if is_root else given
+    returns_percent = request.returns is not None and request.in_percent("returns")
+    candidates = []
+    for root, in_percent, per_step, returns in itertools.product((False, True), repeat=4):
+        variance = np.mean(given**2 if root else given) / (1e4 if in_percent else 1) / (request.dt if per_step else 1)
+        target = realised * 1e4 ** (returns_percent - returns)
+        changes = [f"use --{'volatility' if root else 'variance'} for that column"] * (root != is_root)
+        if (in_percent, returns) != (percent, returns_percent):
+            both = returns == in_percent or not request.returns
+            only = f"give --percent-only {'variance' if in_percent else 'returns'}"
+            changes.append(("give --percent" if in_percent else "leave out --percent") if both else only)
+        changes += [f"{'give' if per_step else 'leave out'} --per-step"] * (per_step != request.per_step)
+        miss = abs(math.log(variance / target))
+        if changes and miss < math.log(_PLAUSIBLE_RATIO) and (request.returns or not returns):
+            candidates.append((target > _LARGEST_VOLATILITY**2 or target < 1e-4, len(changes) + miss, changes))
+    if not candidates:
+        return "Check --dt. If the column is only proportional to the variance, name it with --proxy."
+    return f"Most likely you should {' and '.join(min(candidates)[2])}."
+
+
+def _spacing(request: Request, found: Observations) -> Iterator[str]:
+    if found.dates is None or found.sample.position is None:
+        return
+    start, end = (found.dates[found.sample.position + side] for side in (0, 1))
+    gaps = (end - start) / _DAY
+    usual = float(np.median(gaps))
+    uneven = skipping = np.abs(np.log(gaps / usual)) > math.log(1.6)
+    if usual == 1:  # Weekends and the odd holiday are no unevenness in daily data.
+        uneven, skipping = gaps > 5.5, np.busday_count(start.astype("datetime64[D]"), end.astype("datetime64[D]")) > 1
+    crowded = skipping & (np.convolve(skipping, np.ones(_STRETCH))[: len(gaps)] >= 0.4 * _STRETCH)
+    uneven = uneven | crowded
+    if crowded.any() or uneven.mean() > _UNEVEN_SHARE or gaps.max() > 15 * usual:
+        worst, remedy = int(gaps.argmax()), "Choose an even stretch with --start and --end"
+        if crowded.any() and (last := np.flatnonzero(crowded)[-1]) < len(gaps) / 2:
+            remedy += f", such as --start {end[last].astype('datetime64[D]')}"
+        yield (
+            f"the dates are unevenly spaced: {uneven.sum():,} of {len(gaps):,} steps are far from the usual "
+            f"{_duration(usual)}, and the longest is {_duration(gaps[worst])}, from {start[worst].astype('datetime64[D]')}. "
+            f"Each counts as one step of dt. {remedy}."
+        )
+    counted = gaps <= max(15 * usual, 5.5)
+    a_year = 365.25 / gaps[counted].mean()
+    if gaps[counted].sum() >= 28 and not 0.8 < a_year * request.dt < 1.25:
+        steps = next((each for each in (4, 12, 52, 250, 365) if 0.93 < a_year / each < 1.07), max(1, round(a_year)))
+        yield (
+            f"the dates give {a_year:,.0f} observations a year, but dt is 1/{1 / request.dt:.6g}. "
+            f"For estimates per year, give --dt 1/{steps}."
+        )
+
+
+def _duration(days: float) -> str:
+    return f"{days:g} day{'s' * (days != 1)}" if days == round(days) else str(pd.Timedelta(days=days).round("s")).removeprefix("0 days ")
+
+
+def _outliers(request: Request, found: Observations) -> Iterator[str]:
+    sample = found.sample
+    sizes = np.abs(sample.x)
+    if sizes.max() > max(0.5, 40 * np.median(sizes)) and sample.position is not None:
+        step = sample.position[sizes.argmax()] + 1
+        when = f"in step {step:,}" if found.dates is None else f"on {found.dates[step].astype('datetime64[D]')}"
+        yield f"the log return {when} is {sample.x[sizes.argmax()]:.3g}. Is that a typo, or a split that was not adjusted for?"
+    if zeros := np.count_nonzero(sample.after == 0) * (len(request.columns) == 2):
+        yield f"the variance is exactly zero {zeros:,} times. If that marks a missing value, give --missing 0."
+    if len(sample) < _FEW:
+        yield f"there are only {len(sample)} observations, too few to trust the standard errors."
+
+
+def _meaning(request: Request, found: Observations) -> Iterator[str]:
+    for role in ("variance", "volatility"):
+        source = f"{request.columns[role]} {found.origins[role].rpartition('/')[2]}" if role in request.columns else ""
+        if re.search(r"vix|vstoxx|vdax|\bvx[nod]|implied", source, re.IGNORECASE):
+            yield (
+                "VIX, like any implied volatility, is a risk-neutral average of the variance over the next 30 days, not "
+                "the spot variance. It includes a risk premium and is smoother, so the estimates describe the index: "
+                "zeta tends to be too high, and eta too low."
+            )

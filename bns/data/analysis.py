@@ -1,0 +1,68 @@
+"""A fit to a user's files, as plain data that prints, saves and goes into a report."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bns.data.advice import advise
+from bns.data.observations import Observations, observe
+from bns.data.request import Request
+from bns.errors import EstimationError, InputError, Status
+from bns.maths.fitting import fit_sample
+from bns.maths.result import Fit
+
+_REMEDIES = {
+    Status.NO_POSITIVE_AUTOCORRELATION: "Is it the right column? The model needs a variance that persists.",
+    Status.NO_MEAN_REVERSION: "Is it the right column? A trend, or too short a sample, also does this.",
+    Status.NO_CONVERGENCE: "The model may be too far from the data for this estimator. Try --method simple or gmm.",
+    Status.NONPOSITIVE_SCALE: "The proxy's jumps alone would explain more than all of the returns' variance.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    fit: Fit
+    found: Observations
+    warnings: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        fit, dates, position = self.fit, self.found.dates, self.fit.sample.position
+        diagnostics = fit.diagnostics()
+        period = None
+        if dates is not None and position is not None:
+            period = np.datetime_as_string(dates[[position[0], position[-1] + 1]], "D").tolist()
+        return {
+            "observations": fit.observations,
+            "estimates": fit.params,
+            "std_errors": fit.std_errors,
+            "errors": fit.errors,
+            "model_std_errors": fit.model_std_errors,
+            "robust_std_errors": fit.robust_std_errors,
+            "robust_intervals": fit.conf_int(0.95, "robust"),
+            "generic_estimates": fit.generic_params,
+            "generic_std_errors": fit.generic_std_errors,
+            "law": fit.estimator.law.name,
+            "method": fit.method,
+            "dt": fit.dt,
+            "fixed": fit.fixed,
+            "j_test": fit.j_test and fit.j_test._asdict(),
+            "series": self.found.origins,
+            "period": period,
+            "rows": self.found.rows,
+            "diagnostics": diagnostics.as_dict(),
+            "checks": [dict(zip(("check", "data", "model"), row, strict=True)) for row in diagnostics.rows()],
+            "warnings": self.warnings,
+        }
+
+
+def analyse(request: Request) -> Analysis:
+    request.check()
+    found = observe(request)
+    warnings = advise(request, found)
+    try:
+        fit = fit_sample(request.method, request.estimator(), found.sample)
+    except EstimationError as error:
+        message = f"{list(found.origins.values())[-1]}: {error}. {_REMEDIES.get(error.status, '')}".strip()
+        raise InputError("\nwarning: ".join([message, *warnings])) from None
+    return Analysis(fit, found, warnings + [fit.estimate.doubt] * bool(fit.estimate.doubt))

@@ -1,0 +1,177 @@
+"""A column of text as dates. The column decides as a whole whether the day or the month comes first."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bns.errors import InputError
+
+_MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese, Dutch and Polish
+    "january januar janner janvier enero gennaio janeiro januari stycznia",
+    "february februar fevrier febrero febbraio fevereiro februari lutego",
+    "march marz maerz mrz mars marzo marco maart mrt marca",
+    "april avril abril aprile kwietnia",
+    "may mai mayo maggio maio mei maja",
+    "june juni juin junio giugno junho czerwca",
+    "july juli juillet julio luglio julho lipca",
+    "august aout agosto augustus sierpnia",
+    "september septembre septiembre settembre setembro wrzesnia",
+    "october oktober octobre octubre ottobre outubro pazdziernika",
+    "november novembre noviembre novembro listopada",
+    "december dezember decembre diciembre dicembre dezembro grudnia",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_FILLERS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|de|of|r|[年月日년월일]")
+_TIME = re.compile(
+    r"(?:(?:^|[T\s,_]+)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?|(?<=\d{4})[T\s](?P<compact>\d{6}))"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>z|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?|[a-z]{2,4})?$",
+    re.IGNORECASE,
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_ORDERS = ("dmy", "mdy", "ymd")
+_EXCEL_DAYS, _UNIX_SECONDS = (10_000, 80_000), (1e8, 1e10)
+Where = Callable[[int], str]
+
+
+class Stamps(NamedTuple):
+    local: np.ndarray  # as the clock on the wall shows them
+    offset: np.ndarray | None = None  # from UTC, where the file gives one
+
+
+def looks_like_date(text: str, *, numbers_too: bool = False) -> bool:
+    """Whether it has a date's form, valid or not. A bare number has it only in a column that is called a date."""
+    if re.fullmatch(r"\d+([.,]\d*)?", text):
+        return bool(re.fullmatch(r"(1[789]|2\d)\d\d[01]\d[0-3]\d", text)) or (numbers_too and _from_number(text) is not None)
+    return _fields(_TIME.sub("", text)) is not None
+
+
+def looks_like_time(text: str) -> bool:
+    return _TIME.fullmatch(text) is not None
+
+
+def parse_dates(texts: Sequence[str], where: Where, order: str | None) -> Stamps:
+    if all(map(_ISO.fullmatch, texts)):
+        local = pd.to_datetime(pd.Index(texts, dtype=object), format="ISO8601", errors="coerce")
+        if not local.hasnans:
+            return Stamps(local.as_unit("us").to_numpy())
+    days, seconds, offsets = [], np.zeros(len(texts)), np.full(len(texts), np.nan)
+    for row, text in enumerate(texts):
+        day = text
+        if match := _TIME.search(text):
+            day, (seconds[row], offsets[row]) = text[: match.start()], _clock(match)
+        elif counted := _from_number(text):
+            day, seconds[row] = counted
+        days.append(day)
+    if np.isnan(seconds).any():
+        row = int(np.isnan(seconds).argmax())
+        raise InputError(f"{where(row)}: {texts[row][:40]!r} has no valid time of day")
+    codes, distinct = pd.factorize(np.array(days, dtype=object))
+    rows = np.unique(codes, return_index=True)[1]
+    calendar = _calendar_days(list(distinct), lambda i: f"{where(rows[i])}: {texts[rows[i]][:40]!r}", order)
+    local = calendar[codes] + np.round(seconds * 1e6).astype("timedelta64[us]")
+    return Stamps(local, None if np.isnan(offsets).any() else offsets.astype("timedelta64[s]"))
+
+
+def _clock(match: re.Match[str]) -> tuple[float, float]:
+    """Seconds since midnight, and those of the zone's offset."""
+    parts = re.findall("..", match["compact"]) if match["compact"] else (match["h"], match["m"], match["s"] or "0")
+    hour, minute, second = (float(part.replace(",", ".")) for part in parts)
+    valid = (hour < 24 or (hour, minute, second) == (24, 0, 0)) and minute < 60 and second < 61
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"][0] in "pP")
+    zone, offset = (match["zone"] or "").lower(), np.nan
+    if signed := re.search(r"([-+])(\d\d):?(\d\d)?", zone):
+        offset = float(f"{signed[1]}1") * (3600 * int(signed[2]) + 60 * int(signed[3] or 0))
+    return 3600 * hour + 60 * minute + second if valid else np.nan, 0.0 if zone in ("z", "utc", "gmt") else offset
+
+
+def _from_number(text: str) -> tuple[str, float] | None:
+    """The day and the second of YYYYMM, YYYYMMDDhhmm[ss], a spreadsheet's day number, or a Unix time."""
+    if not re.fullmatch(r"\d{5,19}([.,]\d*)?", text):
+        return None
+    if match := re.fullmatch(r"((?:1[789]|2\d)\d\d)(0[1-9]|1[0-2])", text):
+        return f"{match[1]}-{match[2]}-01", 0
+    if match := re.fullmatch(r"((?:19|20)\d{6})([0-2]\d)([0-5]\d)([0-5]\d)?", text):
+        return match[1], 3600 * int(match[2]) + 60 * int(match[3]) + int(match[4] or 0)
+    number = float(text.replace(",", "."))
+    seconds = [number / 1000**k for k in range(4) if _UNIX_SECONDS[0] <= number / 1000**k < _UNIX_SECONDS[1]]
+    if _EXCEL_DAYS[0] <= number < _EXCEL_DAYS[1]:
+        seconds = [round((number - 25_569) * 86_400)]
+    return (str(np.datetime64(int(seconds[0] // 86_400), "D")), seconds[0] % 86_400) if seconds else None
+
+
+def _fields(text: str) -> tuple[tuple[str, ...], str] | None:
+    """Three numbers, and their order if this date alone shows it."""
+    if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0*)?", text):
+        return match.groups()[:3], "ymd"
+    if match := re.fullmatch(r"(\d{4})[-/Mm](\d\d)", text):
+        return (*match.groups(), "1"), "ymd"
+    plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower())))
+    tokens = [token for token in re.findall(r"\d+|[^\W\d_]+", plain) if not _FILLERS.fullmatch(token)]
+    numbers, words = [token for token in tokens if token.isdecimal()], [token for token in tokens if not token.isdecimal()]
+    lengths = sorted(map(len, numbers))
+    if len(words) == 1 and words[0] in _MONTHS and lengths in ([4], [1, 2], [2, 2], [1, 4], [2, 4]):
+        day, year = ("1", *numbers)[-2:] if len(numbers[0]) < 4 or len(numbers) == 1 else numbers[::-1]
+        return (year, str(_MONTHS[words[0]]), day), "ymd"
+    if words or len(numbers) != 3 or lengths[1] > 2 or lengths[2] not in (2, 4) or len(numbers[1]) > 2 or ":" in text:
+        return None
+    return tuple(numbers), "ymd" if len(numbers[0]) == 4 else ""
+
+
+def _calendar_days(texts: list[str], shown: Where, chosen: str | None) -> np.ndarray:
+    fields = []
+    for i, text in enumerate(texts):
+        if (found := _fields(text)) is None:
+            raise InputError(f"{shown(i)} is not a date that bns can read. Write dates as YYYY-MM-DD.")
+        fields.append(found)
+    readings = {order: _read_as(fields, order) for order in ([chosen] if chosen else _ORDERS)}
+    valid = {order: days for order, days in readings.items() if not np.isnat(days).any()}
+    if not valid:
+        raise _no_reading(readings, shown, chosen)
+    # With years of two digits, most dates can also be read backwards. A sorted file shows which way they go.
+    in_order = {order: days for order, days in valid.items() if len(set(np.diff(days) > np.timedelta64(0))) == 1}
+    if "ymd" in valid and in_order:
+        valid = in_order if "ymd" in in_order else {order: days for order, days in valid.items() if order != "ymd"}
+    (first, days), *others = valid.items()
+    for order, other in others:
+        if (differs := days != other).any():
+            i = int(differs.argmax())
+            raise InputError(
+                f"{shown(i)} is ambiguous: it may be {days[i]} or {other[i]}, and no other row tells whether the day, "
+                f"month or year comes first. Give --date-order {first} or --date-order {order}."
+            )
+    return days
+
+
+def _read_as(fields: list[tuple[tuple[str, ...], str]], order: str) -> np.ndarray:
+    """Days, NaT where that order gives none."""
+    parts = [[numbers[(own or order).index(part)] for part in "ymd"] for numbers, own in fields]
+    year, month, day = np.array(parts, dtype=np.int64).T
+    digits = np.array([len(each[0]) for each in parts])
+    if (short := digits == 2).any():
+        # The series starts after the longest run of absent years, and ends by 2068, as POSIX has it.
+        years = np.unique(year[short])
+        last = years[np.argmax(np.diff(years, append=years[0] + 100))]
+        year[short] += (2000 if last <= 68 else 1900) - 100 * (year[short] > last)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid = (digits > 1) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    return np.where(valid, days, np.datetime64("NaT", "D"))
+
+
+def _no_reading(readings: dict[str, np.ndarray], shown: Where, chosen: str | None) -> InputError:
+    never = np.logical_and.reduce([np.isnat(days) for days in readings.values()])
+    if never.any():
+        return InputError(f"{shown(int(never.argmax()))} is not a valid date{f' with --date-order {chosen}' * bool(chosen)}")
+    month_first, day_first = (shown(int(np.isnat(readings[order]).argmax())) for order in ("dmy", "mdy"))
+    return InputError(f"{day_first} cannot have the month first, and {month_first} cannot have the day first. Mend one.")

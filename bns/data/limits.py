@@ -1,0 +1,11 @@
+"""The sizes of data that bns accepts."""
+
+from bns.errors import InputError
+
+MAX_ROWS = 50_000_000
+MAX_BYTES = 8_000_000_000  # once unpacked
+MIN_TRANSITIONS = 10
+
+
+def too_large(file: object) -> InputError:
+    return InputError(f"{file} is past the limit of {MAX_ROWS:,} rows or {MAX_BYTES / 1e9:g} GB. Split it or thin it.")

@@ -1,0 +1,138 @@
+"""A column of text as numbers. The column decides as a whole which mark is the decimal one.
+
+A cell's shape is its text with the digits 1 to 9 made alike. Even a long column has few shapes.
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bns.errors import InputError
+
+MISSING = {"", ".", "..", "...", "?", "-", "--", "---", "–", "—", "−", "\\n", "<na>", "(null)", "(blank)", "missing"}
+MISSING |= {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "nd", "n.d.", "n/d", "k.a.", "null", "none", "nil"}
+MISSING |= {"#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#value!", "#div/0!", "#num!", "#null!", "#ref!"}
+_SHAPE = str.maketrans("12345678", "9" * 8)
+_POWERS = {"": 0, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9, "t": 12}
+_CURRENCY = r"(?:(?:[A-Z]{1,2})?[$€£¥₹₩₽]|zł|kr\.?|USD|EUR|GBP|CHF|JPY|PLN)"
+
+
+def _pattern(decimal: str, other: str) -> re.Pattern[str]:
+    group = rf"[{other}'’\s]"
+    grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"  # The second is Indian.
+    return re.compile(
+        rf"(?P<open>\()?(?P<sign>[-+−–])?\s*{_CURRENCY}?\s*(?P<sign2>[-+−])?(?=[{decimal}]?\d)"
+        rf"(?P<whole>{grouped}|\d*)(?:[{decimal}](?P<fraction>\d*))?(?:[eE](?P<power>[-+−]?\d{{1,3}}))?"
+        rf"\s*(?P<suffix>(?i:[kmbt]|[mb]n))?\s*(?P<percent>%)?\s*{_CURRENCY}?(?P<sign3>-)?(?(open)\))",
+    )
+
+
+_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_PLAIN = {"point": re.compile(r"[-+]?[09]+(\.[09]*)?([eE][-+]?[09]+)?"), "comma": re.compile(r"[-+]?[09]+(,[09]*)?")}
+
+
+class Share(float):
+    """A number that a workbook shows in percent."""
+
+
+class Numbers(NamedTuple):
+    values: np.ndarray  # NaN where missing
+    in_percent: bool  # whether the cells say so themselves
+
+
+def bare(cell: Any) -> str:
+    """Without the spaces and quotes that spreadsheets and people put around a value."""
+    text = str(cell).strip().strip("\ufeff\u200b\u200e\u200f")
+    return text.removeprefix("=").strip("'\"").strip() if text[:1] in "='\"" else text
+
+
+def is_missing(cell: Any) -> bool:
+    return bare(cell).lower() in MISSING
+
+
+def readings(cell: Any) -> set[str]:
+    """The decimal marks under which a cell is a number."""
+    return set(_PATTERNS) if not isinstance(cell, str) else {k for k, p in _PATTERNS.items() if p.fullmatch(bare(cell))}
+
+
+def settled_by(cells: Iterable[Any]) -> str | None:
+    """The one decimal mark that these cells show, if they show one."""
+    marks = {next(iter(found)) for cell in cells if len(found := readings(cell)) == 1}
+    return marks.pop() if len(marks) == 1 else None
+
+
+class NumberColumn:
+    """`where` names the place of a cell by its position."""
+
+    def __init__(self, cells: Sequence[Any], where: Callable[[int], str], missing: Collection[str] = ()) -> None:
+        self.cells, self.where = cells, where
+        self.texts = [cell if isinstance(cell, str) else "" for cell in cells]
+        if missing:
+            self.texts = ["" if bare(text) in missing else text for text in self.texts]
+        self.marked_numbers = {float(mark) for mark in missing if _PLAIN["point"].fullmatch(mark.translate(_SHAPE))}
+        self.shapes = {shape: readings(shape) for shape in set(self._each_shape()) if not is_missing(shape)}
+        for shape in sorted((shape for shape, marks in self.shapes.items() if not marks), key=self._first)[:1]:
+            raise self._error(shape, "is not a number. Mend it, or name it with --missing if it marks a missing value")
+
+    def decimal_mark(self, chosen: str | None, elsewhere: str | None, plain_csv: bool) -> str:
+        """By the option, or else the column, or else the file's other cells, or else its being a CSV without quotes."""
+        only = {mark: [shape for shape, marks in self.shapes.items() if marks == {mark}] for mark in _PATTERNS}
+        first = {mark: min(shapes, key=self._first) for mark, shapes in only.items() if shapes and (chosen or all(only.values()))}
+        for mark in first.keys() - {chosen} if chosen else ():
+            raise self._error(first[mark], f"has a decimal {mark}, but --decimal says {chosen}")
+        if chosen:
+            return chosen
+        if first:
+            row = self._first(first["point"])
+            raise self._error(first["comma"], f"has a decimal comma, but {self.texts[row]!r} ({self.where(row)}) a point")
+        open_shapes = [shape for shape in self.shapes if re.search(r"\d[.,]\d", shape)]
+        if mark := next((mark for mark, shapes in only.items() if shapes), elsewhere if open_shapes else "point"):
+            return mark
+        if plain_csv and len(open_shapes) == len(self.shapes):
+            return "point"
+        problem = "is ambiguous: its mark may be a decimal one or separate thousands, and no other row tells"
+        raise self._error(min(open_shapes, key=self._first), f"{problem}. Give --decimal point or --decimal comma")
+
+    def parse(self, mark: str) -> Numbers:
+        if all(_PLAIN[mark].fullmatch(shape.strip(" ")) for shape in self.shapes):
+            numbers = (float(text.replace(",", ".")) if text[-1:].isdigit() else _value(text, mark) for text in self.texts)
+        else:
+            numbers = (_value(text, mark) for text in self.texts)
+        values = np.fromiter(numbers, float, len(self.texts))
+        percent = np.fromiter(("%" in text for text in self.texts), bool, len(values))
+        for row, cell in enumerate(self.cells):
+            if not isinstance(cell, str):
+                percent[row] = isinstance(cell, Share)
+                values[row] = 100 * cell if percent[row] else cell
+        values[np.isin(values, list(self.marked_numbers))] = np.nan
+        if percent.any() and (unmarked := ~percent & (np.abs(values) > 0)).any():
+            row = int(unmarked.argmax())
+            raise InputError(f"{self.where(row)}: {self.cells[row]!r} has no % sign, but other rows have one")
+        return Numbers(values, bool(percent.any()))
+
+    def _each_shape(self) -> Iterable[str]:
+        return (text.translate(_SHAPE) for text in self.texts)
+
+    def _first(self, shape: str) -> int:
+        if not hasattr(self, "_rows"):
+            self._rows: dict[str, int] = {}
+            for row, each in enumerate(self._each_shape()):
+                self._rows.setdefault(each, row)
+        return self._rows[shape]
+
+    def _error(self, shape: str, problem: str) -> InputError:
+        row = self._first(shape)
+        return InputError(f"{self.where(row)}: {self.texts[row][:40]!r} {problem}.")
+
+
+def _value(text: str, mark: str) -> float:
+    match = _PATTERNS[mark].fullmatch(bare(text))
+    if match is None:
+        return np.nan
+    parts = match.groupdict("")
+    negative = any(parts[key] not in ("", "+") for key in ("open", "sign", "sign2", "sign3"))
+    power = int(parts["power"].replace("−", "-") or 0) + _POWERS[parts["suffix"].lower()]
+    digits = "".join(filter(str.isdigit, parts["whole"]))
+    return float(f"{'-' * negative}0{digits}.{parts['fraction']}e{power}")

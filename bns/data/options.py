@@ -1,0 +1,48 @@
+"""The options of a fit to data. The command line and the config's `datasets` are both made from this table."""
+
+import re
+from typing import NamedTuple
+
+
+class Option(NamedTuple):
+    name: str
+    help: str
+    metavar: str = "COL"
+    kind: str = "text"  # or "flag", "number" or "fixed"
+    choices: tuple[str, ...] = ()
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+OPTIONS = (
+    Option("price", "the column of prices"),
+    Option("returns", "the column of log returns"),
+    Option("variance", "the column of variances"),
+    Option("volatility", "the column of roots of the variance"),
+    Option("proxy", "a column proportional to the variance, such as volume"),
+    Option("percent", "returns and volatility are in percent, a variance in percent squared", kind="flag"),
+    Option("percent_only", "only one of the two series is in percent", choices=("returns", "variance")),
+    Option("per_step", "the variance or volatility is per observation, not per unit of time", kind="flag"),
+    Option("dt", "the time between observations, or the length of a day for bipower (default: 1/250)", "DT", "number"),
+    Option("law", "the stationary law, gamma or ig (default: gamma)", "LAW"),
+    Option("method", "the estimator, such as lagged, gmm, quadratic or bipower (default: simple)", "METHOD"),
+    Option("fixed", "parameters to hold at a value, such as beta=0", "NAME=VALUE", "fixed"),
+    Option("start", "the first date to use, as YYYY-MM-DD", "DATE"),
+    Option("end", "the last date to use, as YYYY-MM-DD", "DATE"),
+    Option("intraday", "for bipower on a file without dates, the number of returns a day", "M", "number"),
+    Option("date", "the column of dates, or none to take the rows in their order (default: detected)"),
+    Option("date_order", "the order of day, month and year, where the file leaves it open", choices=("dmy", "mdy", "ymd")),
+    Option("decimal", "the decimal mark, where the file leaves it open", choices=("point", "comma")),
+    Option("missing", "further marks of a missing value, separated by spaces", "MARKS"),
+    Option("encoding", "the encoding of a text file (default: detected)", "NAME"),
+    Option("sheet", "the sheet of a workbook (default: the one that has the columns)", "NAME"),
+)
+
+
+def as_keys(message: str) -> str:
+    """A message about flags, for a user who wrote config keys."""
+    for option in OPTIONS:
+        message = re.sub(rf"{option.flag}(?![\w-])", f"`{option.name}`", message)
+    return message

@@ -1,0 +1,37 @@
+"""A validated fit to data, as plain data that passes to jobs as JSON."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bns.data.request import Request
+from bns.study.files import digest
+from bns.study.provenance import Stamp, make_stamp
+
+NO_SEED = "none"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    files: list[str]  # as the config gives them
+    options: dict[str, Any]
+    checksums: list[str]
+    description: str = ""
+
+    @cached_property
+    def config_hash(self) -> str:
+        """It covers the data too."""
+        return digest(asdict(self))
+
+    @property
+    def stamp(self) -> Stamp:
+        return make_stamp(self.name, self.config_hash, NO_SEED)
+
+    @property
+    def has_variance(self) -> bool:
+        return len(self.request(Path()).columns) == 2
+
+    def request(self, config_folder: Path) -> Request:
+        return Request(tuple(config_folder / Path(file).expanduser() for file in self.files), **self.options)

@@ -1,0 +1,38 @@
+"""One dataset's files and jobs."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from bns.present import layout
+from bns.study.batching import megabytes, minutes
+from bns.study.dataset import NO_SEED, Dataset
+from bns.study.files import digest
+
+_SMALL_BYTES = 20_000_000
+_PACKING = 4  # A compressed file may hold this many times its size.
+
+
+class DatasetJobs:
+    def __init__(self, dataset: Dataset, config: Path, output: Path) -> None:
+        self.dataset, self.config, self.name, self.folder = dataset, config, dataset.name, output / dataset.name
+        self.spec = json.dumps({"dataset": asdict(dataset)})
+        self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
+        self.origin = {"config": config.name, "config_hash": dataset.config_hash, "seed": NO_SEED}
+        self.notebook, self.made_from = "dataset", layout.dataset_files(dataset)
+        self._bytes = sum(file.stat().st_size for file in dataset.request(config.parent).files)
+
+    def files(self, *names: str) -> list[str]:
+        return [str(self.folder / name) for name in names]
+
+    @property
+    def targets(self) -> list[str]:
+        return [self.plan, *self.files(*self.made_from)]
+
+    @property
+    def is_small(self) -> bool:
+        return self._bytes <= _SMALL_BYTES
+
+    def cube_needs(self, attempt: int) -> dict[str, int]:
+        size = _PACKING * self._bytes
+        return {"runtime": minutes(60 + 3e-7 * size, attempt), "mem_mb": megabytes(5 * size, attempt)}

@@ -1,0 +1,45 @@
+# A dataset's plan holds the checksums of its files, so that changed data rerun the fit and a mere touch does not.
+
+for jobs in RUN.datasets.values():
+
+    rule:
+        name:
+            f"fit_{jobs.name}"
+        input:
+            plan=jobs.plan,
+            code=RUN.code("fit_dataset"),
+        output:
+            jobs.files(*layout.FITS),
+        log:
+            jobs.files("logs/fit.log"),
+        localrule: jobs.is_small
+        resources:
+            **RUN.cube_needs(jobs.name),
+        params:
+            config_folder=os.path.relpath(jobs.config.parent.resolve()),
+            folder=str(jobs.folder),
+        message:
+            f"Fit {jobs.name}"
+        shell:
+            "{RUN.step}.fit_dataset {input.plan:q} {params:q} 2> {log:q}"
+
+    rule:
+        name:
+            f"present_{jobs.name}"
+        input:
+            jobs.files(*layout.FITS),
+            RUN.code("present_dataset"),
+        output:
+            [captioned(jobs, "figures", name, name) for name in catalog.dataset_figures(jobs.dataset)],
+            [captioned(jobs, "tables", name, name) for name in catalog.DATASET_TABLES],
+        log:
+            jobs.files("logs/present.log"),
+        localrule: jobs.is_small
+        resources:
+            **RUN.cube_needs(jobs.name),
+        params:
+            folder=str(jobs.folder),
+        message:
+            f"Draw the figures and write the tables of {jobs.name}"
+        shell:
+            "{RUN.step}.present_dataset {params.folder:q} 2> {log:q}"
