@@ -85,7 +85,7 @@ def _spacing(request: Request, found: Observations) -> Iterator[str]:
             remedy += f", such as --start {end[last].astype('datetime64[D]')}"
         yield (
             f"the dates are unevenly spaced: {uneven.sum():,} of {len(gaps):,} steps are far from the usual "
-            f"{_duration(usual)}, and the longest is {_duration(gaps[worst])}, from {start[worst].astype('datetime64[D]')}. "
+            f"{_duration(usual)}, and the longest is {_duration(float(gaps[worst]))}, from {start[worst].astype('datetime64[D]')}. "
             f"Each counts as one step of dt. {remedy}."
         )
     counted = gaps <= max(15 * usual, 5.5)

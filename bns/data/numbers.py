@@ -15,7 +15,7 @@ MISSING = {"", ".", "..", "...", "?", "-", "--", "---", "–", "—", "−", "\\
 MISSING |= {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "nd", "n.d.", "n/d", "k.a.", "null", "none", "nil"}
 MISSING |= {"#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#value!", "#div/0!", "#num!", "#null!", "#ref!"}
 _SHAPE = str.maketrans("12345678", "9" * 8)
-_POWERS = {"": 0, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9, "t": 12}
+_POWERS = {"": 0, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9}
 _CURRENCY = r"(?:(?:[A-Z]{1,2})?[$€£¥₹₩₽]|zł|kr\.?|USD|EUR|GBP|CHF|JPY|PLN)"
 
 
@@ -25,7 +25,7 @@ def _pattern(decimal: str, other: str) -> re.Pattern[str]:
     return re.compile(
         rf"(?P<open>\()?(?P<sign>[-+−–])?\s*{_CURRENCY}?\s*(?P<sign2>[-+−])?(?=[{decimal}]?\d)"
         rf"(?P<whole>{grouped}|\d*)(?:[{decimal}](?P<fraction>\d*))?(?:[eE](?P<power>[-+−]?\d{{1,3}}))?"
-        rf"\s*(?P<suffix>(?i:[kmbt]|[mb]n))?\s*(?P<percent>%)?\s*{_CURRENCY}?(?P<sign3>-)?(?(open)\))",
+        rf"\s*(?P<suffix>(?i:[kmb]|[mb]n))?\s*(?P<percent>%)?\s*{_CURRENCY}?(?P<sign3>-)?(?(open)\))",
     )
 
 

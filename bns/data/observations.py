@@ -122,6 +122,8 @@ def _values(extract: Extract, role: str, name: str, within: np.ndarray, request:
             date = "" if extract.stamps is None else f" on {extract.stamps.local[row].astype('datetime64[D]')}"
             raise InputError(f"{extract.where(row)}, column {name!r}: {values[row]:g}{date} {problem}.")
     values = values[within]
+    if np.isnan(values).all():
+        raise InputError(f"{extract.origin}: the column {name!r} has no values{' in the period' * (not within.all())}")
     if role == "price" and marked_percent:
         raise InputError(f"{extract.origin}: the column {name!r} is in percent, so it holds no prices. Try --returns.")
     if role in ("price", "proxy"):

@@ -20,6 +20,7 @@ HEAD_ROWS = 400  # The header must be among them.
 _MOST_EXTRA_ROWS = 30  # of text, below the header or below the data
 _DATE_NAME = re.compile(r"(.*[\W_])?(date|datetime|timestamp|datum|fecha|dates|caldt|yyyymmdd)([\W_].*)?|.*(date|日期|日付)|data|дата")
 _TIME_NAME = re.compile(r"time|day|period|month|week|index")
+_LABEL = re.compile(r"\D*[^\W\d]{3}\D*\d*\D*")  # such as "Total" or "Mean 2020"
 Rows = Iterator[tuple[int, Sequence[Any]]]  # each with its line
 
 
@@ -201,7 +202,7 @@ def _data_rows(columns: list[list[Any]], dates: list[str]) -> np.ndarray:
     def is_data(row: int) -> bool:
         if not dates:
             return has_number(row) or all(is_missing(column[row]) for column in columns)
-        return looks_like_date(dates[row], numbers_too=True) or (has_number(row) and not re.search(r"[^\W\d]{4}", dates[row]))
+        return looks_like_date(dates[row], numbers_too=True) or (has_number(row) and not _LABEL.fullmatch(dates[row]))
 
     kept = np.ones(rows, bool)
     for edge in (range(rows), reversed(range(rows))):
