@@ -28,7 +28,9 @@ def fit(options: Namespace) -> None:
         print(textwrap.fill(account_of_rows(result), 100), analysis.fit.summary("robust"), sep="\n\n")
         print(f"\n{'diagnostics':56}{'data':>10}{'model':>10}")
         for row in result["checks"]:
-            print(f"{row['check']:56}{row['data']:10.3g}" + ("" if math.isnan(row["model"]) else f"{row['model']:10.3g}"))
+            print(
+                f"{row['check']:56}{row['data']:10.3g}" + ("" if math.isnan(row["model"]) else f"{row['model']:10.3g}")
+            )
     sys.stdout.flush()
     for warning in analysis.warnings:
         print(f"warning: {warning}", file=sys.stderr)

@@ -61,7 +61,9 @@ def replay(options: Namespace) -> int:
     if all(each["identical"] for each in described):
         return 0
     made = results.estimates.attrs["code_version"]
-    print(f"error: the replay differs from the cube. That is from bns {made}; this is {code_version()}.", file=sys.stderr)
+    print(
+        f"error: the replay differs from the cube. That is from bns {made}; this is {code_version()}.", file=sys.stderr
+    )
     return 1
 
 

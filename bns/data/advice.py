@@ -99,7 +99,11 @@ def _spacing(request: Request, found: Observations) -> Iterator[str]:
 
 
 def _duration(days: float) -> str:
-    return f"{days:g} day{'s' * (days != 1)}" if days == round(days) else str(pd.Timedelta(days=days).round("s")).removeprefix("0 days ")
+    return (
+        f"{days:g} day{'s' * (days != 1)}"
+        if days == round(days)
+        else str(pd.Timedelta(days=days).round("s")).removeprefix("0 days ")
+    )
 
 
 def _outliers(request: Request, found: Observations) -> Iterator[str]:

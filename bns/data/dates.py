@@ -51,7 +51,9 @@ class Stamps(NamedTuple):
 def looks_like_date(text: str, *, numbers_too: bool = False) -> bool:
     """Whether it has a date's form, valid or not. A bare number has it only in a column that is called a date."""
     if re.fullmatch(r"\d+([.,]\d*)?", text):
-        return bool(re.fullmatch(r"(1[789]|2\d)\d\d[01]\d[0-3]\d", text)) or (numbers_too and _from_number(text) is not None)
+        return bool(re.fullmatch(r"(1[789]|2\d)\d\d[01]\d[0-3]\d", text)) or (
+            numbers_too and _from_number(text) is not None
+        )
     return _fields(_TIME.sub("", text)) is not None
 
 
@@ -118,7 +120,10 @@ def _fields(text: str) -> tuple[tuple[str, ...], str] | None:
         return (*match.groups(), "1"), "ymd"
     plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower())))
     tokens = [token for token in re.findall(r"\d+|[^\W\d_]+", plain) if not _FILLERS.fullmatch(token)]
-    numbers, words = [token for token in tokens if token.isdecimal()], [token for token in tokens if not token.isdecimal()]
+    numbers, words = (
+        [token for token in tokens if token.isdecimal()],
+        [token for token in tokens if not token.isdecimal()],
+    )
     lengths = sorted(map(len, numbers))
     if len(words) == 1 and words[0] in _MONTHS and lengths in ([4], [1, 2], [2, 2], [1, 4], [2, 4]):
         day, year = ("1", *numbers)[-2:] if len(numbers[0]) < 4 or len(numbers) == 1 else numbers[::-1]
@@ -172,6 +177,10 @@ def _read_as(fields: list[tuple[tuple[str, ...], str]], order: str) -> np.ndarra
 def _no_reading(readings: dict[str, np.ndarray], shown: Where, chosen: str | None) -> InputError:
     never = np.logical_and.reduce([np.isnat(days) for days in readings.values()])
     if never.any():
-        return InputError(f"{shown(int(never.argmax()))} is not a valid date{f' with --date-order {chosen}' * bool(chosen)}")
+        return InputError(
+            f"{shown(int(never.argmax()))} is not a valid date{f' with --date-order {chosen}' * bool(chosen)}"
+        )
     month_first, day_first = (shown(int(np.isnat(readings[order]).argmax())) for order in ("dmy", "mdy"))
-    return InputError(f"{day_first} cannot have the month first, and {month_first} cannot have the day first. Mend one.")
+    return InputError(
+        f"{day_first} cannot have the month first, and {month_first} cannot have the day first. Mend one."
+    )

@@ -79,14 +79,20 @@ class NumberColumn:
     def decimal_mark(self, chosen: str | None, elsewhere: str | None, plain_csv: bool) -> str:
         """By the option, or else the column, or else the file's other cells, or else its being a CSV without quotes."""
         only = {mark: [shape for shape, marks in self.shapes.items() if marks == {mark}] for mark in _PATTERNS}
-        first = {mark: min(shapes, key=self._first) for mark, shapes in only.items() if shapes and (chosen or all(only.values()))}
+        first = {
+            mark: min(shapes, key=self._first)
+            for mark, shapes in only.items()
+            if shapes and (chosen or all(only.values()))
+        }
         for mark in first.keys() - {chosen} if chosen else ():
             raise self._error(first[mark], f"has a decimal {mark}, but --decimal says {chosen}")
         if chosen:
             return chosen
         if first:
             row = self._first(first["point"])
-            raise self._error(first["comma"], f"has a decimal comma, but {self.texts[row]!r} ({self.where(row)}) a point")
+            raise self._error(
+                first["comma"], f"has a decimal comma, but {self.texts[row]!r} ({self.where(row)}) a point"
+            )
         open_shapes = [shape for shape in self.shapes if re.search(r"\d[.,]\d", shape)]
         if mark := next((mark for mark, shapes in only.items() if shapes), elsewhere if open_shapes else "point"):
             return mark
@@ -97,7 +103,9 @@ class NumberColumn:
 
     def parse(self, mark: str) -> Numbers:
         if all(_PLAIN[mark].fullmatch(shape.strip(" ")) for shape in self.shapes):
-            numbers = (float(text.replace(",", ".")) if text[-1:].isdigit() else _value(text, mark) for text in self.texts)
+            numbers = (
+                float(text.replace(",", ".")) if text[-1:].isdigit() else _value(text, mark) for text in self.texts
+            )
         else:
             numbers = (_value(text, mark) for text in self.texts)
         values = np.fromiter(numbers, float, len(self.texts))

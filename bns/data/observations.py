@@ -44,9 +44,18 @@ def observe(request: Request) -> Observations:
         series[role] = pd.Series(_values(extract, role, name, within, request), key[within]).sort_index(kind="stable")
         found.origins[role] = f"{extract.origin}, column {name!r}"
     if len(extracts) > 1 and not len(np.intersect1d(*(each.index for each in series.values()))):
-        spans = [f"{extract.origin} runs from {pd.Timestamp(key.min())} to {pd.Timestamp(key.max())}" for extract, key in zip(extracts, keys, strict=True)]
-        raise InputError(f"the files share no date{' in the period' * bool(request.start or request.end)}: {', and '.join(spans)}")
-    table = pd.concat(series, axis=1, sort=True) if len(extracts) > 1 else pd.DataFrame({role: each.to_numpy() for role, each in series.items()}, next(iter(series.values())).index)
+        spans = [
+            f"{extract.origin} runs from {pd.Timestamp(key.min())} to {pd.Timestamp(key.max())}"
+            for extract, key in zip(extracts, keys, strict=True)
+        ]
+        raise InputError(
+            f"the files share no date{' in the period' * bool(request.start or request.end)}: {', and '.join(spans)}"
+        )
+    table = (
+        pd.concat(series, axis=1, sort=True)
+        if len(extracts) > 1
+        else pd.DataFrame({role: each.to_numpy() for role, each in series.items()}, next(iter(series.values())).index)
+    )
     present = table.notna().to_numpy().sum(axis=1)
     left_out = len(np.union1d(*outside)) if len(extracts) > 1 else len(outside[0])
     found.rows = {
@@ -66,7 +75,9 @@ def observe(request: Request) -> Observations:
 
 
 def _has_times(extract: Extract) -> bool:
-    return extract.stamps is not None and bool((extract.stamps.local != extract.stamps.local.astype("datetime64[D]")).any())
+    return extract.stamps is not None and bool(
+        (extract.stamps.local != extract.stamps.local.astype("datetime64[D]")).any()
+    )
 
 
 def _keys(extracts: list[Extract]) -> list[np.ndarray]:
@@ -89,10 +100,15 @@ def _within(extract: Extract, request: Request) -> np.ndarray:
     within = np.ones(len(extract.lines), bool)
     if extract.stamps is not None:
         days = extract.stamps.local.astype("datetime64[D]")
-        for limit, compare in ((day(request.start, "--start"), np.greater_equal), (day(request.end, "--end"), np.less_equal)):
+        for limit, compare in (
+            (day(request.start, "--start"), np.greater_equal),
+            (day(request.end, "--end"), np.less_equal),
+        ):
             within &= True if limit is None else compare(days, np.datetime64(limit))
         if not within.any():
-            raise InputError(f"{extract.origin} has no row between --start and --end: it runs from {days.min()} to {days.max()}")
+            raise InputError(
+                f"{extract.origin} has no row between --start and --end: it runs from {days.min()} to {days.max()}"
+            )
     return within
 
 
@@ -100,7 +116,10 @@ def _check_distinct(extract: Extract, key: np.ndarray, within: np.ndarray) -> No
     rows = np.flatnonzero(within)
     if (repeats := pd.Index(key[rows]).duplicated()).any():
         second = rows[repeats.argmax()]
-        first, date = rows[(key[rows] == key[second]).argmax()], str(pd.Timestamp(key[second])).removesuffix(" 00:00:00")
+        first, date = (
+            rows[(key[rows] == key[second]).argmax()],
+            str(pd.Timestamp(key[second])).removesuffix(" 00:00:00"),
+        )
         raise InputError(
             f"{extract.where(second)}: duplicate date {date}, also on {extract.unit} {extract.lines[first]}. "
             "Keep one row for each date."
@@ -114,7 +133,8 @@ def _values(extract: Extract, role: str, name: str, within: np.ndarray, request:
         "is not finite, or too large": np.abs(values) > _LARGEST,
         "looks like a mark of a missing value. If so, name it as in --missing=-99": np.isin(values, _SENTINELS),
         "is negative, which a " + role + " cannot be": (values < 0) & (role != "returns"),
-        "is zero, which a price cannot be. If it marks a missing value, give --missing 0": (values == 0) & (role == "price"),
+        "is zero, which a price cannot be. If it marks a missing value, give --missing 0": (values == 0)
+        & (role == "price"),
     }
     for problem, rows in problems.items():
         if (rows := rows & within).any():
@@ -142,12 +162,16 @@ def _pair_with_variance(found: Observations, table: pd.DataFrame, request: Reque
     found.rows["transitions_dropped"] = max(len(table) - 1, 0) - len(found.sample)
 
 
-def _group_into_days(found: Observations, series: pd.Series, extract: Extract, key: np.ndarray, request: Request) -> None:
+def _group_into_days(
+    found: Observations, series: pd.Series, extract: Extract, key: np.ndarray, request: Request
+) -> None:
     """A move from one day's last price to the next day's first is no intra-day return, and is left out."""
     values, days = series.to_numpy(), None
     if extract.stamps is not None:
         if request.intraday:
-            raise InputError(f"{extract.origin} has dates, which tell the days. Leave out --intraday, or give --date none.")
+            raise InputError(
+                f"{extract.origin} has dates, which tell the days. Leave out --intraday, or give --date none."
+            )
         within = _within(extract, request)
         days = extract.stamps.local[within][np.argsort(key[within], kind="stable")].astype("datetime64[D]")
         if request.price:
@@ -156,12 +180,16 @@ def _group_into_days(found: Observations, series: pd.Series, extract: Extract, k
             values, days = np.diff(np.log(values))[same], days[1:][same]
         found.dates, starts = np.unique(days, return_index=True)
         if len(values) < 2 * len(starts) or not len(values):
-            raise InputError(f"bipower needs several returns a day, and {extract.origin} has {len(key):,} rows on {len(np.unique(extract.stamps.local.astype('datetime64[D]'))):,} dates")
+            raise InputError(
+                f"bipower needs several returns a day, and {extract.origin} has {len(key):,} rows on {len(np.unique(extract.stamps.local.astype('datetime64[D]'))):,} dates"
+            )
     elif request.intraday:
         values = np.diff(np.log(values)) if request.price else values
         starts = np.arange(0, len(values), int(request.intraday))
         if len(values) % request.intraday or not len(values):
-            raise InputError(f"{extract.origin} gives {len(values):,} returns, which are not whole days of {request.intraday:g}")
+            raise InputError(
+                f"{extract.origin} gives {len(values):,} returns, which are not whole days of {request.intraday:g}"
+            )
     else:
         raise InputError(f"{extract.origin} has no dates. Give the number of returns a day with --intraday.")
     found.sample = daily_sample(values, starts, request.dt)
@@ -178,4 +206,6 @@ def _check_sample(found: Observations, request: Request) -> None:
     if np.ptp(sample.x) <= 1e-12 * np.abs(sample.x).max():
         raise InputError(f"{origins[0]}: the series is constant, or its returns are. Is it the right column?")
     if np.ptp(sample.before) == 0:
-        raise InputError(f"{origins[-1]}: the series is constant, so it tells nothing of lambda. Is it the right column?")
+        raise InputError(
+            f"{origins[-1]}: the series is constant, so it tells nothing of lambda. Is it the right column?"
+        )

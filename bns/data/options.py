@@ -33,7 +33,9 @@ OPTIONS = (
     Option("end", "the last date to use, as YYYY-MM-DD", "DATE"),
     Option("intraday", "for bipower on a file without dates, the number of returns a day", "M", "number"),
     Option("date", "the column of dates, or none to take the rows in their order (default: detected)"),
-    Option("date_order", "the order of day, month and year, where the file leaves it open", choices=("dmy", "mdy", "ymd")),
+    Option(
+        "date_order", "the order of day, month and year, where the file leaves it open", choices=("dmy", "mdy", "ymd")
+    ),
     Option("decimal", "the decimal mark, where the file leaves it open", choices=("point", "comma")),
     Option("missing", "further marks of a missing value, separated by spaces", "MARKS"),
     Option("encoding", "the encoding of a text file (default: detected)", "NAME"),

@@ -18,7 +18,9 @@ from bns.errors import InputError, suggest
 
 HEAD_ROWS = 400  # The header must be among them.
 _MOST_EXTRA_ROWS = 30  # of text, below the header or below the data
-_DATE_NAME = re.compile(r"(.*[\W_])?(date|datetime|timestamp|datum|fecha|dates|caldt|yyyymmdd)([\W_].*)?|.*(date|日期|日付)|data|дата")
+_DATE_NAME = re.compile(
+    r"(.*[\W_])?(date|datetime|timestamp|datum|fecha|dates|caldt|yyyymmdd)([\W_].*)?|.*(date|日期|日付)|data|дата"
+)
 _TIME_NAME = re.compile(r"time|day|period|month|week|index")
 _LABEL = re.compile(r"\D*[^\W\d]{3}\D*\d*\D*")  # such as "Total" or "Mean 2020"
 Rows = Iterator[tuple[int, Sequence[Any]]]  # each with its line
@@ -41,14 +43,20 @@ class Extract:
 
 
 def plain_name(cell: Any) -> str:
-    return " ".join(unicodedata.normalize("NFKC", bare(cell)).lstrip("#").strip("<>").replace("_", " ").casefold().split())
+    return " ".join(
+        unicodedata.normalize("NFKC", bare(cell)).lstrip("#").strip("<>").replace("_", " ").casefold().split()
+    )
 
 
 class Sheet:
-    def __init__(self, origin: str, rows: Callable[[], Rows], names: list[str], *, plain_csv: bool = False, unit: str = "line") -> None:
+    def __init__(
+        self, origin: str, rows: Callable[[], Rows], names: list[str], *, plain_csv: bool = False, unit: str = "line"
+    ) -> None:
         self.origin, self.rows, self.plain_csv, self.unit = origin, rows, plain_csv, unit
         self.head: list[tuple[int, Sequence[Any]]] = []
-        with suppress(InputError):  # This delimiter may be a wrong guess. If it is right, reading meets the error again.
+        with suppress(
+            InputError
+        ):  # This delimiter may be a wrong guess. If it is right, reading meets the error again.
             self.head.extend(row for row in itertools.islice(rows(), HEAD_ROWS) if any(map(bare, row[1])))
         wanted, self.score, self.top = {plain_name(name) for name in names}, (0, False, 0), 0
         for i, (_, cells) in enumerate(self.head):
@@ -97,7 +105,9 @@ class Sheet:
 
     def _spellings(self, top: int) -> list[set[str]]:
         """A column answers to its title, and to that with the next row's, as in "Close SPY"."""
-        second = self.head[top + 1][1] if top + 1 < len(self.head) and not any(map(_is_value, self.head[top + 1][1])) else ()
+        second = (
+            self.head[top + 1][1] if top + 1 < len(self.head) and not any(map(_is_value, self.head[top + 1][1])) else ()
+        )
         pairs = itertools.zip_longest(self.head[top][1], second[: len(self.head[top][1])], fillvalue="")
         return [{plain_name(upper), plain_name(f"{bare(upper)} {bare(lower)}")} for upper, lower in pairs]
 
@@ -113,12 +123,17 @@ class Sheet:
             raise InputError(f"{self.origin} has {len(matches)} columns called {name!r}. {remedy}")
         return matches[0]
 
-    def _date_columns(self, header: list[Any], sample: list[Sequence[Any]], taken: list[int], chosen: str | None, shift: int) -> list[int]:
+    def _date_columns(
+        self, header: list[Any], sample: list[Sequence[Any]], taken: list[int], chosen: str | None, shift: int
+    ) -> list[int]:
         """Those whose cells, joined by spaces, give a row's date and time."""
         if chosen and chosen.lower() == "none":
             return []
         titles = [plain_name(cell) for cell in header]
-        texts = [[_date_text(row[i]) for row in sample[:60] if i < len(row) and not is_missing(row[i])] for i in range(len(header))]
+        texts = [
+            [_date_text(row[i]) for row in sample[:60] if i < len(row) and not is_missing(row[i])]
+            for i in range(len(header))
+        ]
 
         def mostly(test: Callable[[str], bool], i: int) -> bool:
             return i not in taken and 2 * sum(map(test, texts[i])) > len(texts[i])
@@ -126,25 +141,38 @@ class Sheet:
         named = [i for i, title in enumerate(titles) if _DATE_NAME.fullmatch(title) and i not in taken and texts[i]]
         timelike = [*named, *(i for i, title in enumerate(titles) if _TIME_NAME.fullmatch(title))]
         found = [i for i in timelike if mostly(lambda text: looks_like_date(text, numbers_too=True), i)]
-        found += [i for i in range(len(header)) if mostly(lambda text: looks_like_date(text) and (i == 0 or not text.isdigit()), i)]  # noqa: B023
+        found += [
+            i
+            for i in range(len(header))
+            if mostly(lambda text: looks_like_date(text) and (i == 0 or not text.isdigit()), i)
+        ]
         if chosen:
             found = [self._column(chosen) + shift]
         elif not found and {"year", "month", "day"} <= set(titles):
             return [titles.index(part) for part in ("year", "month", "day")]
         elif not found:
             # It is refused when it is parsed. Ignoring it could take a file backwards.
-            found = [i for i in timelike if texts[i] and not _counts_up(texts[i]) and (i in named or mostly(str.isdigit, i))]
+            found = [
+                i for i in timelike if texts[i] and not _counts_up(texts[i]) and (i in named or mostly(str.isdigit, i))
+            ]
         has_time = not found or any(":" in text for text in texts[found[0]])
         return found[:1] + ([] if has_time else [i for i in range(len(header)) if mostly(looks_like_time, i)][:1])
 
-    def _read(self, header_line: int, header: list[Any], indices: list[int]) -> tuple["array[int]", list[list[Any]], Any]:
+    def _read(
+        self, header_line: int, header: list[Any], indices: list[int]
+    ) -> tuple["array[int]", list[list[Any]], Any]:
         lines, short, width = array("q"), array("q"), _width(header)
         columns: list[list[Any]] = [[] for _ in indices]
         targets, needed = list(zip(indices, columns, strict=True)), max(indices) + 1
         for line, cells in self.rows():
             if line <= header_line or not any(cell != "" for cell in cells) or _is_comment(cells[0]):
                 continue
-            if self.unit == "line" and len(cells) > len(header) and _width(cells) > len(header) and _is_value(cells[0] or cells[1]):
+            if (
+                self.unit == "line"
+                and len(cells) > len(header)
+                and _width(cells) > len(header)
+                and _is_value(cells[0] or cells[1])
+            ):
                 raise InputError(
                     f"{self.origin}, line {line}: {_width(cells)} fields, but the header has {width}. "
                     "A number with the delimiter in it needs quotation marks."

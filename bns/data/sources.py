@@ -45,7 +45,9 @@ def locate(request: Request) -> list[tuple[Source, list[str]]]:
         if all(name in source.found for name, source in zip(names, ordered, strict=True)):
             return [(source, [name]) for name, source in zip(names, ordered, strict=True)]
     unused = next(source for source in sources if not source.found)
-    raise InputError(f"{unused.origin} has neither column. Leave it out, or choose from: {', '.join(unused.titles[:40])}.")
+    raise InputError(
+        f"{unused.origin} has neither column. Leave it out, or choose from: {', '.join(unused.titles[:40])}."
+    )
 
 
 def _open(file: Path, names: list[str], request: Request) -> Source:
@@ -140,9 +142,15 @@ class _NetCDF:
         return extract
 
     def _variable(self, name: str) -> Any:
-        matches = [title for title in self.titles if title == name or (name not in self.titles and plain_name(title) == plain_name(name))]
+        matches = [
+            title
+            for title in self.titles
+            if title == name or (name not in self.titles and plain_name(title) == plain_name(name))
+        ]
         if len(matches) != 1:
-            raise InputError(f"{self.origin} has {len(matches)} variables called {name!r}. {suggest(name, self.titles)}")
+            raise InputError(
+                f"{self.origin} has {len(matches)} variables called {name!r}. {suggest(name, self.titles)}"
+            )
         variable = self.dataset[matches[0]].squeeze()
         if variable.ndim != 1:
             raise InputError(f"{self.origin}: {name!r} must have one dimension, not {dict(variable.sizes)}")

@@ -21,8 +21,26 @@ from bns.errors import InputError
 _CHUNK = 1 << 20
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "iso8859-2", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "iso8859-2",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+    "mac_roman",
+    "cp850",
+)
 
 
 def text_sheet(file: Path, names: list[str], encoding: str | None) -> Sheet:
@@ -73,11 +91,15 @@ def _bytes(file: Path) -> Iterator[IO[bytes]]:
             with zipfile.ZipFile(file) as archive:
                 members = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
                 if len(members) != 1:
-                    raise InputError(f"{file} is an archive of {len(members)} files. Unpack it, or save it as CSV or xlsx.")
+                    raise InputError(
+                        f"{file} is an archive of {len(members)} files. Unpack it, or save it as CSV or xlsx."
+                    )
                 with archive.open(members[0]) as member:
                     yield member
         else:
-            with next((opener for magic, opener in _COMPRESSED.items() if start.startswith(magic)), open)(file, "rb") as stream:
+            with next((opener for magic, opener in _COMPRESSED.items() if start.startswith(magic)), open)(
+                file, "rb"
+            ) as stream:
                 yield stream
     except (EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{file} is truncated or damaged: {error}") from None

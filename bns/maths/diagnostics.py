@@ -46,7 +46,11 @@ class Diagnostics:
 
     def as_dict(self) -> dict[str, Any]:
         residuals = {
-            name: {"autocorrelation": each.values.tolist(), "std_errors": each.std_errors.tolist(), "p_value": each.p_value}
+            name: {
+                "autocorrelation": each.values.tolist(),
+                "std_errors": each.std_errors.tolist(),
+                "p_value": each.p_value,
+            }
             for name, each in self.residuals.items()
         }
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()} | {"residuals": residuals}
@@ -56,7 +60,9 @@ class Diagnostics:
         rows = []
         for name, each in self.residuals.items():
             rows.append((f"{name} residuals: autocorrelation at lag 1", each.values[0], 0.0))
-            rows.append((f"{name} residuals: p-value of lags 1 to {min(TESTED_LAGS, len(each.values))}", each.p_value, np.nan))
+            rows.append(
+                (f"{name} residuals: p-value of lags 1 to {min(TESTED_LAGS, len(each.values))}", each.p_value, np.nan)
+            )
         for lag in (1, 5, 20):
             if lag <= len(self.fitted_autocorrelation):
                 values = self.empirical_autocorrelation[lag - 1], self.fitted_autocorrelation[lag - 1]

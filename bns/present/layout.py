@@ -18,10 +18,17 @@ def files_of(group: str, name: str) -> list[str]:
 
 def scenario_files(scenario: Scenario) -> Inputs:
     """Relative to the scenario's folder. A file without inputs comes from the config alone."""
-    files: Inputs = {"estimates.nc": ["batches"], "timing.json": ["batches"], "covariance.nc": [], "example_path.nc": []}
+    files: Inputs = {
+        "estimates.nc": ["batches"],
+        "timing.json": ["batches"],
+        "covariance.nc": [],
+        "example_path.nc": [],
+    }
     files |= {name: list(CUBES[:2]) for name in CUBES[2:]}
     for spec in catalog.figures(scenario):
-        files |= dict.fromkeys(files_of("figures", spec.name), ["example_path.nc"] if spec.kind == "path" else [*CUBES[:3]])
+        files |= dict.fromkeys(
+            files_of("figures", spec.name), ["example_path.nc"] if spec.kind == "path" else [*CUBES[:3]]
+        )
     for name in catalog.tables(scenario):
         files |= dict.fromkeys(files_of("tables", name), [*CUBES, *["timing.json"] * (name == "cost")])
     return _with_reports(files, [*CUBES, "timing.json"])

@@ -66,7 +66,11 @@ class ScenarioReport(Report):
                     self.figure(spec.kind, spec.name)
 
     def verdicts(self) -> None:
-        for name, what in (("paper_s", "deviations s"), ("paper_r", "correlations r"), ("paper_facts", "implied facts")):
+        for name, what in (
+            ("paper_s", "deviations s"),
+            ("paper_r", "correlations r"),
+            ("paper_facts", "implied facts"),
+        ):
             self.say(findings.verdicts(build(self.results, name), what))
         self.warn(findings.misprints(build(self.results, "paper_facts")))
 

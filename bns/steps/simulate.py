@@ -10,7 +10,9 @@ from bns.study.scenario import Point
 
 def main(design: str, target: str, fate: str) -> None:
     point, file = Point.from_json(design), Path(target)
-    write_paths(point, file, fate == "keep", progress(f"simulate {point.scenario} {file.stem}", len(replications(file))))
+    write_paths(
+        point, file, fate == "keep", progress(f"simulate {point.scenario} {file.stem}", len(replications(file)))
+    )
 
 
 if __name__ == "__main__":

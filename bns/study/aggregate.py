@@ -8,10 +8,9 @@ import numpy as np
 
 from bns.errors import BNSError, Status
 from bns.maths.model import own_names
-from bns.study.files import replications
 from bns.study.batches import Batch
 from bns.study.batching import Batching
-from bns.study.files import atomic
+from bns.study.files import atomic, replications
 from bns.study.provenance import cube_attributes
 from bns.study.scenario import Scenario
 

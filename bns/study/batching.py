@@ -70,7 +70,9 @@ class Batching:
         return digest([asdict(point), self.simulation_code])
 
     def batch_key(self, point: Point) -> str:
-        return digest([self.paths_key(point), [asdict(each) for each in self.scenario.estimators], self.estimation_code])
+        return digest(
+            [self.paths_key(point), [asdict(each) for each in self.scenario.estimators], self.estimation_code]
+        )
 
     def names(self, point: Point) -> list[str]:
         return [f"{span[0]}-{span[-1]}.nc" for span in batch_ranges(self.scenario, point, self.batch_size)]

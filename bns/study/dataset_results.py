@@ -47,7 +47,9 @@ def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str
     cube["v"] = ("step", fit.scale * fit.sample.after, {"long_name": "variance at the end of the step"})
     if analysis.found.dates is not None:
         cube.coords["date"] = ("step", analysis.found.dates[step].astype("datetime64[us]"))
-    save_cube(cube.assign_attrs(origin, title="Fit to data", resolved_scenario=json.dumps(asdict(dataset))), folder / "fit.nc")
+    save_cube(
+        cube.assign_attrs(origin, title="Fit to data", resolved_scenario=json.dumps(asdict(dataset))), folder / "fit.nc"
+    )
     return result["warnings"]
 
 

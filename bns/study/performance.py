@@ -57,7 +57,12 @@ def measure(
         "skewness": _UNDEFINED if is_rounding(errors, truth) else skewness(errors),
         "rmse_ratio": _UNDEFINED if is_rounding(reference - truth, truth) else rmse_ratio(estimates, reference, truth),
     }
-    ratios = {"sd": "empirical_sd", "plugin": "plugin_sd", "robust_sd": "robust_sd", "median_plugin": "median_plugin_sd"}
+    ratios = {
+        "sd": "empirical_sd",
+        "plugin": "plugin_sd",
+        "robust_sd": "robust_sd",
+        "median_plugin": "median_plugin_sd",
+    }
     for ratio, name in ratios.items():
         value, error = found[name]
         found[f"{ratio}_ratio"] = (value / asymptotic_sd, error / asymptotic_sd) if asymptotic_sd > 0 else _UNDEFINED
@@ -108,7 +113,9 @@ def robust_sd(values: np.ndarray) -> Measure:
     if len(values) < 2:
         return _UNDEFINED
     (lower, upper), (a, b) = _quantiles(values, [0.25, 0.75])
-    return (upper - lower) / _NORMAL_IQR, math.sqrt((3 * a * a + 3 * b * b - 2 * a * b) / (16 * len(values))) / _NORMAL_IQR
+    return (upper - lower) / _NORMAL_IQR, math.sqrt(
+        (3 * a * a + 3 * b * b - 2 * a * b) / (16 * len(values))
+    ) / _NORMAL_IQR
 
 
 def skewness(values: np.ndarray) -> Measure:

@@ -32,7 +32,9 @@ class Plugin:
         except EstimationError:
             raise
         except Exception as error:
-            error.add_note(f"{self.path} failed on replication {replication}. Raise bns.EstimationError to reject a sample.")
+            error.add_note(
+                f"{self.path} failed on replication {replication}. Raise bns.EstimationError to reject a sample."
+            )
             raise
         if hasattr(result, "generic_params"):
             result = result.generic_params | result.params, result.generic_std_errors | result.std_errors
@@ -41,7 +43,10 @@ class Plugin:
         if not given:
             raise BNSError(f"{self.path} returned no estimate. Raise bns.EstimationError to reject a sample.")
         own, moments = self.law.names, ("zeta", "eta")
-        for known, others, convert in ((own, moments, self.law.mean_and_variance), (moments, own, self.law.own_parameters)):
+        for known, others, convert in (
+            (own, moments, self.law.mean_and_variance),
+            (moments, own, self.law.own_parameters),
+        ):
             if set(known) <= given.keys():
                 given = dict(zip(others, convert(*(given[name] for name in known)), strict=True)) | given
         if not np.isfinite(list(given.values())).all():

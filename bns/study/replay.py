@@ -25,7 +25,9 @@ class Replay:
 
 def replay(results: Results, point: Point, replication: int) -> Replay:
     if not 0 <= replication < results.scenario.replications:
-        raise InputError(f"there is no replication {replication}: they run from 0 to {results.scenario.replications - 1}")
+        raise InputError(
+            f"there is no replication {replication}: they run from 0 to {results.scenario.replications - 1}"
+        )
     series = draw(point, streams(point)(replication))
     x, v = (series[name] for name in seen(point))
     plugins = results.folder.resolve() / results.estimates.attrs.get("plugin_folder", Path.cwd())

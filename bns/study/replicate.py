@@ -77,7 +77,9 @@ class _Runner:
             self.batch.j_p_value[self.e, row] = estimate.j_test.p_value
         if self.robust:
             start = working_time()
-            self._store([row], estimate.theta[None], self.estimator.robust_covariance(sample, estimate.theta)[None], start)
+            self._store(
+                [row], estimate.theta[None], self.estimator.robust_covariance(sample, estimate.theta)[None], start
+            )
         else:
             self.pending[row] = estimate.theta
 

@@ -153,4 +153,6 @@ class Scenario:
             return {name: swept.get(name, value) for name, value in values.items()}
 
         sizes = at({"dt": self.dt, "observations": self.observations})
-        return Point(self.name, self.seed, self.law, at(self.parameters), observe=at(self.observe), sweep=swept, **sizes)
+        return Point(
+            self.name, self.seed, self.law, at(self.parameters), observe=at(self.observe), sweep=swept, **sizes
+        )

@@ -58,7 +58,9 @@ def _file_digest(file: Path) -> bytes:
 
 @cache
 def _imports(file: Path, root: Path) -> list[str]:
-    return list(_imported_names(file.read_text(encoding="utf-8", errors="replace"), file.parent.relative_to(root).parts))
+    return list(
+        _imported_names(file.read_text(encoding="utf-8", errors="replace"), file.parent.relative_to(root).parts)
+    )
 
 
 def _imported_names(source: str, package: tuple[str, ...]) -> Iterator[str]:

@@ -42,7 +42,9 @@ def verify(folder: Path, sample: int) -> Verdict:
         verdict.notes.append(f"The results are from bns {manifest['code_version']}, and this is {code_version()}.")
     others = {cube.parent.name for cube in output.glob(f"{prefix or '*/'}report.html")}
     if others := others - {*manifest["scenarios"], *manifest["datasets"]}:
-        verdict.notes.append(f"Not checked, since the last run's config did not have them: {', '.join(sorted(others))}.")
+        verdict.notes.append(
+            f"Not checked, since the last run's config did not have them: {', '.join(sorted(others))}."
+        )
     return verdict
 
 

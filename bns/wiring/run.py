@@ -32,7 +32,10 @@ class Run:
         for name, jobs in self.scenarios.items():
             self._codes[f"covariance.{name}"] = code.covariance_code(jobs.scenario)
         texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
-        entries = {kind: {name: self._entry(jobs) for name, jobs in getattr(self, kind).items()} for kind in ("scenarios", "datasets")}
+        entries = {
+            kind: {name: self._entry(jobs) for name, jobs in getattr(self, kind).items()}
+            for kind in ("scenarios", "datasets")
+        }
         self.spec = json.dumps({"configs": digest(texts), **entries})
         self.plan = self.path(f".work/study/{digest([self.spec, self._codes])}.json")
 
@@ -92,7 +95,9 @@ class Run:
     def batch_needs(self, step: str) -> dict[str, ByJob]:
         def need(name: str) -> ByJob:
             def amount(wildcards: Any, attempt: int) -> int:
-                return self.scenarios[wildcards.scenario].batch_needs(step, wildcards.key, wildcards.span, attempt)[name]
+                return self.scenarios[wildcards.scenario].batch_needs(step, wildcards.key, wildcards.span, attempt)[
+                    name
+                ]
 
             return amount
 

@@ -33,7 +33,12 @@ class ScenarioJobs:
         self.points = {key(point): point for point in self.scenario.points.values() for key in keys}
         self.spec = json.dumps({"batching": asdict(self.batching)})
         self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
-        self.origin = {"config": entry.config.name, "config_hash": self.scenario.config_hash, "seed": str(self.scenario.seed), "keep_paths": entry.keep_paths}
+        self.origin = {
+            "config": entry.config.name,
+            "config_hash": self.scenario.config_hash,
+            "seed": str(self.scenario.seed),
+            "keep_paths": entry.keep_paths,
+        }
         self.notebook, self.made_from = catalog.notebook(self.scenario), layout.scenario_files(self.scenario)
         self.temporary_paths = output / ".work" / "paths" / self.name
         self.estimators = json.dumps([asdict(choice) for choice in self.scenario.estimators])

@@ -8,8 +8,8 @@ rule aggregate:
         RUN.path("{scenario}/timing.json"),
     log:
         RUN.path("{scenario}/logs/aggregate.log"),
-    localrule: RUN.is_small
     priority: 5
+    localrule: RUN.is_small
     resources:
         **RUN.cube_needs(),
     params:
@@ -64,8 +64,8 @@ rule summarise:
         RUN.path("{scenario}/summary_generic.nc"),
     log:
         RUN.path("{scenario}/logs/summarise.log"),
-    localrule: RUN.is_small
     priority: 5
+    localrule: RUN.is_small
     resources:
         **RUN.cube_needs(),
     params:

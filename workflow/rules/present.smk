@@ -3,7 +3,10 @@
 
 def captioned(jobs, group, kind, name):
     about = {"caption": catalog.caption_file(group, kind), "category": jobs.name, "subcategory": group}
-    return [report(file, labels={"name": name, "as": file[-3:]}, **about) for file in jobs.files(*layout.files_of(group, name))]
+    return [
+        report(file, labels={"name": name, "as": file[-3:]}, **about)
+        for file in jobs.files(*layout.files_of(group, name))
+    ]
 
 
 for jobs in RUN.scenarios.values():
@@ -19,8 +22,8 @@ for jobs in RUN.scenarios.values():
                 [captioned(jobs, "figures", spec.kind, spec.name) for spec in specs],
             log:
                 jobs.files(f"logs/figures-{number}.log"),
-            localrule: jobs.is_small
             priority: 3
+            localrule: jobs.is_small
             resources:
                 **RUN.cube_needs(jobs.name),
             params:
@@ -37,10 +40,7 @@ for jobs in RUN.scenarios.values():
             jobs.files(*layout.CUBES, "timing.json"),
             RUN.code("tables"),
         output:
-            [
-                captioned(jobs, "tables", name, name)
-                for name in catalog.tables(jobs.scenario)
-            ],
+            [captioned(jobs, "tables", name, name) for name in catalog.tables(jobs.scenario)],
         log:
             jobs.files("logs/tables.log"),
         localrule: jobs.is_small
@@ -62,8 +62,8 @@ rule report:
         [RUN.path("{scenario}/" + name) for name in layout.REPORTS],
     log:
         RUN.path("{scenario}/logs/report.log"),
-    localrule: RUN.is_small
     priority: 2
+    localrule: RUN.is_small
     resources:
         **RUN.cube_needs(),
     params:

@@ -35,10 +35,10 @@ rule estimate:
         RUN.path("{scenario}/batches/{key}/{span}.nc"),
     log:
         RUN.path("{scenario}/logs/estimate/{key}/{span}.log"),
-    group:
-        "batch"
     # Ahead of any new simulation, so that paths never pile up on the disk.
     priority: 10
+    group:
+        "batch"
     resources:
         **RUN.batch_needs("estimate"),
     params:

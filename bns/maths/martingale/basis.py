@@ -43,7 +43,9 @@ class Frame:
         cumulants, powers = self.sheared_cumulants(theta, order), np.arange(order + 1)
         cumulants[..., 1, 0, :] -= self.mean_w
         cumulants[..., 0, 1, :] -= self.mean_u
-        return moments_from_cumulants(cumulants / np.outer(self.scale_w**powers, self.scale_u**powers)[..., None], order)
+        return moments_from_cumulants(
+            cumulants / np.outer(self.scale_w**powers, self.scale_u**powers)[..., None], order
+        )
 
 
 class Basis(ABC):

@@ -46,7 +46,9 @@ class Cells:
 
 
 @kernel("void(i8[::1], f8[::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1])")
-def _accumulate(cell: np.ndarray, local: np.ndarray, values: np.ndarray, weighted: np.ndarray, powers: np.ndarray) -> None:
+def _accumulate(
+    cell: np.ndarray, local: np.ndarray, values: np.ndarray, weighted: np.ndarray, powers: np.ndarray
+) -> None:
     power = np.ones(2 * NODES - 1)
     for i in range(cell.size):
         own = cell[i]

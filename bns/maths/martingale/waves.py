@@ -1,6 +1,6 @@
 """The quadratic basis with cosines and sines added, whose moments come from the cumulant generating function.
 
-    K(a, b) = aμΔ + v(bγ + cε) + ∫₀^(λΔ) k(ρa + b e⁻ᵗ + c g(t)) dt,   c = βa + a²/2,   g(t) = (1 − e⁻ᵗ)/λ
+K(a, b) = aμΔ + v(bγ + cε) + ∫₀^(λΔ) k(ρa + b e⁻ᵗ + c g(t)) dt,   c = βa + a²/2,   g(t) = (1 − e⁻ᵗ)/λ
 """
 
 import math
@@ -41,7 +41,10 @@ class Waves(Basis):
         def with_waves(sign: int) -> np.ndarray:
             """Cov(exp(iφⱼ), exp(±iφₖ))."""
             joint = _Exponent(frame, frame.theta, (each[:, None] + sign * each).reshape(-1, 2)).value(v)
-            joint, apart = joint.reshape(-1, count, count), single[:, :, None] + (single.conj(), single)[sign > 0][:, None]
+            joint, apart = (
+                joint.reshape(-1, count, count),
+                single[:, :, None] + (single.conj(), single)[sign > 0][:, None],
+            )
             small = np.abs(joint - apart) < 1
             near = np.exp(apart) * np.expm1(np.where(small, joint - apart, 0))
             return np.where(small, near, np.exp(joint) - np.exp(apart))
@@ -76,10 +79,14 @@ class _Exponent:
 
     def by_theta(self, v: np.ndarray) -> np.ndarray:
         (lam, zeta, eta), dt, a = self.theta[:3], self.frame.dt, self.a
-        whole, stretched, plain, weighted = np.array([self.k, self.argument * self.k1, self.k1, self.k1 * self.g]) @ self.weights
+        whole, stretched, plain, weighted = (
+            np.array([self.k, self.argument * self.k1, self.k1, self.k1 * self.g]) @ self.weights
+        )
         # Either law has k(u) = (ζ²/η) κ(uη/ζ), with a κ that is free of parameters.
         by_law = (2 * whole - stretched) / zeta, (stretched - whole) / eta
-        constant = np.stack([dt * self.k[:, -1] - self.c * weighted / lam, *by_law, a * dt, a * weighted, a * plain], -1)
+        constant = np.stack(
+            [dt * self.k[:, -1] - self.c * weighted / lam, *by_law, a * dt, a * weighted, a * plain], -1
+        )
         slope = np.zeros_like(constant)
         slope[:, 0] = -self.b * dt * self.decay + self.c * (dt * self.decay - self.eps) / lam
         slope[:, 4] = a * self.eps

@@ -7,7 +7,18 @@ from matplotlib.ticker import MaxNLocator
 
 from bns.maths.laws import LAWS
 from bns.present import catalog
-from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, FILL, GUIDE, frame, legend_below, note, plain_log_ticks, save, styled
+from bns.present.figures.canvas import (
+    ANALYTIC,
+    EMPIRICAL,
+    FILL,
+    GUIDE,
+    frame,
+    legend_below,
+    note,
+    plain_log_ticks,
+    save,
+    styled,
+)
 from bns.present.labels import p_value
 from bns.study.dataset_results import DatasetResults
 from bns.study.performance import Z95
@@ -106,4 +117,6 @@ def _extremes(values: np.ndarray) -> np.ndarray | slice:
     if len(values) <= _MOST_POINTS:
         return slice(None)
     edges = np.linspace(0, len(values), _MOST_POINTS // 2).astype(int)
-    return np.unique([a + pick(values[a:b]) for a, b in zip(edges, edges[1:], strict=False) for pick in (np.argmin, np.argmax)])
+    return np.unique(
+        [a + pick(values[a:b]) for a, b in zip(edges, edges[1:], strict=False) for pick in (np.argmin, np.argmax)]
+    )

@@ -49,7 +49,9 @@ def zip_plots(results: Results, spec: FigureSpec) -> Figure:
 
 def correlation(results: Results, spec: FigureSpec) -> Figure:
     point = results.scenario.points[spec.index]
-    summary, analytic = (select(cube, point, estimator=spec.estimator) for cube in (results.summary, results.covariance))
+    summary, analytic = (
+        select(cube, point, estimator=spec.estimator) for cube in (results.summary, results.covariance)
+    )
     figure, (panel,) = frame(_heading(results, spec), 1, 1, 3.2)
     pairs, names = np.triu_indices(6, 1), [symbol(name) for name in summary["parameter"].values]
     places = np.arange(len(pairs[0]))

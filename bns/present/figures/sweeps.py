@@ -85,7 +85,9 @@ def comparison(results: Results, spec: FigureSpec) -> Figure:
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
         rows = summary.sel(parameter=name)
         panel.axvline(1, color=GUIDE, linewidth=0.6)
-        panel.plot(rows["analytic"], places, "|", color=ANALYTIC, markersize=11, markeredgewidth=1.5, label="asymptotic")
+        panel.plot(
+            rows["analytic"], places, "|", color=ANALYTIC, markersize=11, markeredgewidth=1.5, label="asymptotic"
+        )
         margin, label = Z95 * rows["rmse_ratio_mcse"], "Monte Carlo, with 95% interval"
         panel.errorbar(rows["rmse_ratio"], places, xerr=margin, fmt="o", color=EMPIRICAL, label=label)
         panel.set_xlabel(f"RMSE of {symbol(name)} relative to {summary.attrs['reference']}")

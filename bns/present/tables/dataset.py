@@ -10,7 +10,9 @@ from bns.study.dataset_results import DatasetResults
 
 def estimates(results: DatasetResults) -> Table:
     fit = results.fit
-    data = pd.DataFrame({key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")})
+    data = pd.DataFrame(
+        {key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")}
+    )
     data[["lower", "upper"]] = list(fit["robust_intervals"].values())
     headers = {"model_std_error": "model SE", "robust_std_error": "robust SE", "lower": "95% from", "upper": "to"}
     columns = [PARAMETER, value("estimate", "estimate", number), *(value(*pair) for pair in headers.items())]
@@ -31,4 +33,6 @@ def build(results: DatasetResults, name: str) -> Table:
 
 def write(results: DatasetResults) -> None:
     for name in catalog.DATASET_TABLES:
-        build(results, name).save(results.folder / "tables" / name, results.dataset.stamp, catalog.caption("tables", name))
+        build(results, name).save(
+            results.folder / "tables" / name, results.dataset.stamp, catalog.caption("tables", name)
+        )

@@ -41,7 +41,9 @@ def asymptotic(results: Results) -> Table:
     cube = results.covariance
     names = list(cube["parameter"].values)
     cube = cube[["s"]].assign(results.summary[["true_value", "asymptotic_sd"]])
-    cube = cube.assign({f"r_{name}": results.covariance["correlation"].sel(parameter2=name, drop=True) for name in names})
+    cube = cube.assign(
+        {f"r_{name}": results.covariance["correlation"].sel(parameter2=name, drop=True) for name in names}
+    )
     columns = [value("true_value", "true", number), value("s", "s"), value("asymptotic_sd", "s/√n")]
     columns += [value(f"r_{name}", f"r(., {symbol(name)})", decimals) for name in names]
     return Table(_frame(results, cube, "parameter"), [*_keys(results), PARAMETER, *columns])

@@ -76,7 +76,9 @@ def read_document(file: Path) -> Document:
         root = yaml.compose(document.text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        remedy = "Indent with spaces." if "'\\t'" in str(error.problem) else "Check the indentation, colons and brackets."
+        remedy = (
+            "Indent with spaces." if "'\\t'" in str(error.problem) else "Check the indentation, colons and brackets."
+        )
         raise InputError(f"{file}, line {line}: not valid YAML: {error.problem}. {remedy}") from None
     except (yaml.YAMLError, RecursionError):
         raise InputError(f"{file}: not a YAML text file. `bns init` writes one to start from.") from None

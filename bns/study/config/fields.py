@@ -27,7 +27,9 @@ class Section(BaseModel):
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given if isinstance(given, dict) else ():
             if key not in keys:
-                raise PydanticCustomError("unknown_key", "unknown key. {remedy}", {"key": key, "remedy": suggest(key, keys)})
+                raise PydanticCustomError(
+                    "unknown_key", "unknown key. {remedy}", {"key": key, "remedy": suggest(key, keys)}
+                )
         return given
 
 

@@ -128,7 +128,9 @@ def _check_sizes(scenario: Scenario, batch_size: int | None) -> None:
         except InputError as error:
             raise Problem(("observations",), f"{at}{error}") from None
         if not low <= lam_dt <= high:
-            raise Problem(("dt",), f"{at}lambda dt is {lam_dt:.3g}, outside the limits {low:g} to {high:g}. Change one.")
+            raise Problem(
+                ("dt",), f"{at}lambda dt is {lam_dt:.3g}, outside the limits {low:g} to {high:g}. Change one."
+            )
     batches = (span for point in scenario.points.values() for span in batch_ranges(scenario, point, batch_size))
     if next(itertools.islice(batches, MAX_BATCHES, None), None):
         raise Problem(("batch_size",), f"the scenario is past the limit of {MAX_BATCHES:,} batches. Raise batch_size.")

@@ -13,13 +13,13 @@ from bns.maths.laws import LAWS
 from bns.study.config.fields import (
     Intraday,
     Name,
-    Positive,
-    Signed,
     Observations,
+    Positive,
     PositiveSweep,
     Replications,
     Section,
     Seed,
+    Signed,
     SignedSweep,
     choice,
 )
@@ -75,7 +75,9 @@ class EstimatorSection(Section):
 class ObserveSection(Section):
     """How the paths are seen. A list sweeps."""
 
-    counts: PositiveSweep | None = Field(None, description="V is seen as a Poisson count of mean counts V, over counts.")
+    counts: PositiveSweep | None = Field(
+        None, description="V is seen as a Poisson count of mean counts V, over counts."
+    )
     noise: PositiveSweep | None = Field(None, description="V is seen times a lognormal of mean 1 and this deviation.")
     intraday: Intraday | None = Field(None, description="Each observation is a day of this many steps.")
 
@@ -97,9 +99,13 @@ class ScenarioSection(Section):
     dt: PositiveSweep = Field(description="The time between observations. A list sweeps.")
     observations: Observations = Field(description="Observations a replication. A list sweeps.")
     replications: Replications = Field(description="Replications at each point of the sweep.")
-    estimators: list[Estimator] = Field(["simple"], min_length=1, validate_default=True, description="All see the same paths.")
+    estimators: list[Estimator] = Field(
+        ["simple"], min_length=1, validate_default=True, description="All see the same paths."
+    )
     fixed: dict[str, Signed] = Field({}, description="Parameters that the estimators take as known.")
-    observe: ObserveSection = Field(default_factory=ObserveSection.model_construct, description="How the paths are seen.")
+    observe: ObserveSection = Field(
+        default_factory=ObserveSection.model_construct, description="How the paths are seen."
+    )
     batch_size: Replications | None = Field(None, description="Replications a job. It never changes a result.")
     keep_paths: bool = Field(False, description="Whether to keep the simulated paths.")
     description: str = Field("", max_length=2000, description="Plain text for the report.")
