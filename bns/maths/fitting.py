@@ -46,7 +46,7 @@ def fit(
         raise InputError(f"intraday is for bipower. For {method}, give the width of one step as dt.")
     sample = sample_of(x, v, dt, proxy=proxy) if estimator.needs_variance else intraday_sample_of(x, intraday, dt)
     result = fit_sample(method, estimator, sample, errors)
-    for doubt in (result.estimate.doubt, "" if proxy else _doubt_of_units(sample)):
+    for doubt in (result.estimate.doubt, "" if proxy else _doubt_of_units(sample, result.estimate.theta)):
         if doubt:
             warnings.warn(doubt, BNSWarning, stacklevel=2)
     return result
@@ -60,10 +60,11 @@ def fit_sample(method: str, estimator: Estimator, sample: Sample, errors: str = 
     return Fit(method, estimator, sample, estimate, error_kind(errors))
 
 
-def _doubt_of_units(sample: Sample) -> str:
+def _doubt_of_units(sample: Sample, theta: np.ndarray) -> str:
     mean, covariance = sample.moments
     realised = covariance[X][X] / sample.dt
-    if realised / _SUSPECT_RATIO < mean[BEFORE] < realised * _SUSPECT_RATIO:
+    with_leverage = mean[BEFORE] + np.nan_to_num(2 * theta[0] * theta[2] * theta[5] ** 2)
+    if realised / _SUSPECT_RATIO < with_leverage and mean[BEFORE] < realised * _SUSPECT_RATIO:
         return ""
     return (
         f"the mean of v is {mean[BEFORE]:.3g}, but the returns' variance per unit of time is {realised:.3g}. "

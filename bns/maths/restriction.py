@@ -17,12 +17,12 @@ class Restriction:
     def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None) -> None:
         if fixed is not None and not isinstance(fixed, Mapping):
             raise InputError(f"fixed must map names to values, such as {{'beta': 0}}, not {fixed!r}")
-        self.law = law
+        self.law, fixed = law, fixed or {}
+        self.names = names_covering(law, fixed) if fixed.keys() - set(GENERIC) else GENERIC
         self.values = {
             name: (finite if name in SIGNED else positive)(f"fixed {name}", value)
-            for name, value in (fixed or {}).items()
+            for name, value in fixed.items()
         }
-        self.names = names_covering(law, self.values) if self.values.keys() - set(GENERIC) else GENERIC
         self.free = [name for name in self.names if name not in self.values]
         self.positive = np.array([name not in SIGNED for name in self.free])
         if not self.free:

@@ -6,8 +6,8 @@ rule plan_study:
         RUN.plan,
     log:
         RUN.path("logs/plan.log"),
-    localrule: True
     priority: 100
+    localrule: True
     resources:
         **SMALL_JOB,
     params:
@@ -24,8 +24,8 @@ rule plan:
         RUN.path(".work/plans/{scenario}/{key}.json"),
     log:
         RUN.path("{scenario}/logs/plan-{key}.log"),
-    localrule: True
     priority: 90
+    localrule: True
     resources:
         **SMALL_JOB,
     params:
@@ -42,8 +42,8 @@ rule note_code:
         RUN.path(".work/code/{step}/{key}"),
     log:
         RUN.path("logs/code/{step}-{key}.log"),
-    localrule: True
     priority: 80
+    localrule: True
     resources:
         **SMALL_JOB,
     params:

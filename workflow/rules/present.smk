@@ -3,10 +3,8 @@
 
 def captioned(jobs, group, kind, name):
     about = {"caption": catalog.caption_file(group, kind), "category": jobs.name, "subcategory": group}
-    return [
-        report(file, labels={"name": name, "as": file[-3:]}, **about)
-        for file in jobs.files(*layout.files_of(group, name))
-    ]
+    files = jobs.files(*layout.files_of(group, name))
+    return [report(file, labels={"name": name, "as": file[-3:]}, **about) for file in files]
 
 
 for jobs in RUN.scenarios.values():

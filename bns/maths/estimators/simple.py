@@ -35,6 +35,9 @@ def rate_from_decay(decay: Any, dt: float) -> Any:
 def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any, ...]:
     """The root (λ, ζ, η, μ, β, ρ) of the six estimating equations. A fixed parameter takes the place of its own one.
 
+    The equations are centred first (see docs/estimators.md). That changes no root of all six, but with one dropped, the
+    raw ones would pass its noise on to the others.
+
     Analytic in `mean` and `cov`, the moments of (Xᵢ, Vᵢ, Vᵢ₋₁), so that a complex step differentiates it.
     """
     fixed = restriction.known()
@@ -47,8 +50,8 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any
     else:
         decay = cov[AFTER][BEFORE] / spread
         if "zeta" in fixed:
-            after, before = ((mean[column] - fixed["zeta"]) * mean[BEFORE] for column in (AFTER, BEFORE))
-            decay = (cov[AFTER][BEFORE] + after) / (spread + before)
+            after, before = (mean[column] - fixed["zeta"] for column in (AFTER, BEFORE))
+            decay = (cov[AFTER][BEFORE] + after * before) / (spread + before * before)
         lam, loss = rate_from_decay(decay, dt), 1 - decay
     # Without this, the rounding errors of a pure decay would pass for tiny positive ζ and η.
     unexplained = cov[AFTER][AFTER] - cov[AFTER][BEFORE] * (cov[AFTER][BEFORE] / spread)
@@ -56,26 +59,25 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any
 
     zeta = fixed["zeta"] if "zeta" in fixed else (mean[AFTER] - decay * mean[BEFORE]) / loss
     require(zeta.real > 0, Status.NONPOSITIVE_ZETA, "zeta", zeta)
-    predicted = decay * mean[BEFORE] + loss * zeta  # the mean of Vᵢ, unless ζ is fixed
-
-    eta = implied_eta(restriction, zeta) if fixed else None
-    if eta is None:
-        shortfall = (mean[AFTER] - predicted) * (mean[AFTER] + predicted) if "zeta" in fixed else 0
-        eta = (cov[AFTER][AFTER] - decay * decay * spread + shortfall) / (loss * (1 + decay))
+    mean_d = mean[BEFORE] - zeta
+    mean_u = mean[AFTER] - zeta - decay * mean_d if "zeta" in fixed else 0
+    eta = (cov[AFTER][AFTER] - decay * decay * spread + mean_u * (mean_u + 2 * decay * mean_d)) / (loss * (1 + decay))
     require(eta.real > 0, Status.NONPOSITIVE_ETA, "eta", eta)
 
     eps = loss / lam
-    mean_y = dt * zeta + eps * (mean[BEFORE] - zeta)
+    mean_y = dt * zeta + eps * mean_d
     if not fixed:
         beta = cov[X][BEFORE] / (eps * spread)
         rho = (cov[X][AFTER] - beta * eps * (eta * loss + decay * spread)) / (2 * loss * eta)
         mu = (mean[X] - beta * mean_y) / dt - lam * rho * zeta
     else:
-        # Equations 4 to 6 are linear in (μ, β, ρ).
-        levels = np.array([[1, mean[BEFORE], predicted], [1, mean[BEFORE], mean[AFTER]]])
-        matrix = np.outer(levels[0], [dt, mean_y, lam * dt * zeta])
-        matrix[1:, 1:] += [[eps * spread, 0], [eps * (decay * spread + loss * eta), 2 * loss * eta]]
-        mu, beta, rho = _solve_free(matrix, levels[1] * mean[X] + [0, cov[X][BEFORE], cov[X][AFTER]], fixed)
+        # Equations 4 to 6 are linear in (μ, β, ρ). The sixth keeps the sample's η, whose error cancels its own.
+        levels = np.array([1, mean_d, mean_u])
+        matrix = np.outer(levels, [dt, mean_y, lam * dt * zeta])
+        matrix[1:, 1:] += [[eps * spread, 0], [eps * (loss * eta - mean_u * mean_d), 2 * loss * eta]]
+        target = levels * mean[X] + [0, cov[X][BEFORE], cov[X][AFTER] - decay * cov[X][BEFORE]]
+        mu, beta, rho = _solve_free(matrix, target, fixed)
+        eta = implied_eta(restriction, zeta) or eta
     require(math.isfinite((eta + mu + beta + rho).real), Status.NOT_FINITE, "mu", mu)
     return lam, zeta, eta, mu, beta, rho
 

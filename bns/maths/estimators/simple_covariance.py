@@ -74,7 +74,10 @@ def response(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarr
     if not restriction:
         return matrix
     # Each dropped equation gains a slack, just large enough to keep the fixed parameters in place.
-    slack = matrix @ np.linalg.inv(raw_from_terms(restriction.law, theta, dt))[:, :, _dropped_equations(restriction)]
+    directions = np.tile(np.eye(6), (len(theta), 1, 1))  # column j: the change of the terms that moves equation j alone
+    directions[:, 2, 1], directions[:, 5, 1] = -2 * decay, -beta * eps
+    directions[:, 5, 2] = (beta * eps + 2 * rho) / (1 + decay)
+    slack = matrix @ directions[:, :, _dropped_equations(restriction)]
     normals = restriction.normals(theta)
     return matrix - slack @ np.linalg.solve(normals @ slack, normals @ matrix)
 
