@@ -1,0 +1,16 @@
+"""Small configs, written by the tests."""
+
+import yaml
+from models import PAPER
+
+SMALL = {"law": "gamma", "parameters": PAPER.params, "dt": "1/250", "observations": 300, "replications": 12}
+
+
+def scenario(**changes):
+    return SMALL | changes | {"parameters": SMALL["parameters"] | changes.get("parameters", {})}
+
+
+def write_config(folder, name="config.yaml", *, seed=7, datasets=None, **scenarios):
+    content = {"seed": seed, "scenarios": scenarios} | ({"datasets": datasets} if datasets else {})
+    (folder / name).write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
+    return folder / name

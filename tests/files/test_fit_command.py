@@ -1,0 +1,138 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from market import TABLE
+from models import DT, PAPER
+
+import bns
+from bns.cli.main import main
+from bns.data import text_files
+
+VOLATILITY = "data.csv --price Close --volatility Vol --percent"
+RETURNS, VARIANCE = np.log(TABLE["Close"]).diff(), (TABLE["Vol"] / 100) ** 2
+
+
+def save(table, file="data.csv"):
+    table.to_csv(file, index=False)
+
+
+def changed(column, row, value):
+    table = TABLE.astype({column: object})
+    table.loc[row, column] = value
+    return table
+
+
+@pytest.mark.parametrize(
+    ("x", "v", "options"),
+    [
+        (RETURNS, VARIANCE, "--variance v"),
+        (100 * RETURNS, 1e4 * VARIANCE * DT, "--variance v --percent --per-step"),
+        (RETURNS, np.sqrt(VARIANCE * DT), "--volatility v --per-step"),
+        (RETURNS, TABLE["Vol"], "--volatility v --percent-only variance"),
+    ],
+)
+def test_units_convert(fit, x, v, options):
+    save(TABLE.assign(x=x, v=v))
+    result, expected = fit(f"data.csv --returns x {options}"), bns.fit(RETURNS[1:].to_numpy(), VARIANCE.to_numpy(), DT)
+    assert result["estimates"] == pytest.approx(expected.params, rel=1e-9)
+    assert result["std_errors"] == pytest.approx(expected.std_errors, rel=1e-9)
+    assert result["robust_std_errors"] == pytest.approx(expected.robust_std_errors, rel=1e-9)
+    assert result["warnings"] == []
+
+
+def test_each_row_is_accounted_for(fit):
+    table = TABLE.astype({"Volume": float})
+    table.loc[50, ["Close", "Volume"]] = table.loc[100, "Close"] = np.nan
+    table.loc[200, "Volume"] = 0
+    save(table)
+    result = fit("data.csv --price Close --proxy Volume --start 1999-06-08 --end 2000-12-08")
+    counts = {"read": 400, "outside_period": 6, "without_values": 1, "one_value_missing": 2, "complete": 391}
+    assert result["rows"] == counts | {"not_data": 0, "transitions_dropped": 4}
+    assert result["observations"] == 388
+
+
+def test_two_files_are_joined_by_date(fit):
+    save(TABLE[["Date", "Close"]], "prices.csv")
+    TABLE[["Date", "Vol"]].drop(30)[::-1].to_csv("vol.csv", index=False, sep=";", decimal=",", date_format="%d.%m.%Y")
+    save(changed("Vol", 30, None))
+    assert fit(VOLATILITY.replace("data.csv", "vol.csv prices.csv"))["estimates"] == fit(VOLATILITY)["estimates"]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (changed("Close", 10, -5), "line 12.*negative"),
+        (changed("Vol", 10, -5), "line 12.*negative"),
+        (changed("Close", 10, "1O2.5"), "line 12.*not a number"),
+        (changed("Date", 10, TABLE["Date"][9]), "line 12: duplicate date 1999-06-14"),
+        (changed("Date", 10, "1999-02-30"), "line 12.*not a valid date"),
+        (TABLE.assign(Vol=20), "'Vol'.*constant"),
+        (TABLE.assign(Close=20), "'Close'.*constant"),
+        (TABLE.assign(Vol=[10, 30] * 200), "no positive autocorrelation"),
+        (TABLE[:4], "too few rows"),
+        (TABLE[:0], "no rows"),
+        (TABLE.rename(columns={"Close": "Closed"}), "Did you mean 'Closed'"),
+    ],
+)
+def test_bad_data_are_refused_with_the_row_or_cause(fit, table, message):
+    save(table)
+    assert re.search(message, fit(VOLATILITY))
+
+
+def test_a_file_past_the_limit_is_refused(fit, monkeypatch):
+    save(TABLE)
+    monkeypatch.setattr(text_files, "MAX_ROWS", 100)
+    assert "past the limit" in fit(VOLATILITY)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (TABLE, "--volatility Vol", "units look wrong.*give --percent"),
+        (TABLE.assign(v=VARIANCE * DT), "--variance v", "units look wrong.*give --per-step"),
+        (TABLE.drop(range(100, 160)), "--proxy Volume", "unevenly spaced"),
+        (TABLE.assign(Date=pd.date_range("2000", periods=400, freq="W")), "--proxy Volume", "--dt 1/52"),
+    ],
+)
+def test_warnings_name_the_likely_flag(fit, table, options, message):
+    save(table)
+    assert re.search(message, " ".join(fit(f"data.csv --price Close {options}")["warnings"]))
+
+
+def test_the_plain_output_shows_both_errors_and_the_diagnostics(fit, capsys):
+    save(TABLE)
+    result = fit(f"{VOLATILITY} --method gmm --fixed beta=0")
+    assert main(["fit", *VOLATILITY.split(), "--method", "gmm", "--fixed", "beta=0"]) == 0
+    numbers = " +".join(f"{result[key]['lambda']:.5g}" for key in ("estimates", "std_errors", "robust_std_errors"))
+    assert re.search(rf"(?s)399 observations.*lambda +{numbers}.*fixed.*J test.*fell too fast", capsys.readouterr().out)
+
+
+def test_bipower_reads_intraday_prices_and_leaves_out_the_nights(fit):
+    returns = bns.simulate(PAPER, 300 * 26, DT / 26, seed=2).x.reshape(300, 26)
+    nights = np.random.default_rng(2).normal(0, 0.05, (300, 1))
+    times = pd.bdate_range("2020-01-01 09:30", periods=300, normalize=False).to_numpy()[:, None]
+    times = times + np.arange(27) * np.timedelta64(15, "m")
+    save(pd.DataFrame({"time": times.ravel(), "price": 50 * np.exp(np.hstack([nights, returns]).cumsum())}))
+    result, expected = fit("data.csv --price price --method bipower"), bns.fit(returns, dt=DT, method="bipower")
+    assert result["observations"] == 300 and result["estimates"]["beta"] is None
+    for name in ("nu", "alpha", "lambda"):
+        assert result["estimates"][name] == pytest.approx(expected.params[name], rel=1e-8)
+
+
+def test_the_sp500_with_vix_gives_the_regression_estimate_and_a_caveat(fit):
+    from arch.data import sp500, vix
+
+    files = [next(Path(module.__file__).parent.glob("*.csv.gz")) for module in (sp500, vix)]
+    result = fit(f"'{files[0]}' '{files[1]}' --price 'Adj Close' --volatility vix --percent")
+    price, level = sp500.load()["Adj Close"], vix.load()["vix"]
+    v = (level.dropna().reindex(price.index) / 100) ** 2
+    pairs = pd.concat([v.shift(), v], axis=1).dropna().to_numpy()
+    decay, intercept = np.polyfit(*pairs.T, 1)
+    assert result["observations"] == len(pairs) > 1200
+    assert result["estimates"]["lambda"] == pytest.approx(-250 * np.log(decay), rel=1e-9)
+    assert result["generic_estimates"]["zeta"] == pytest.approx(intercept / (1 - decay), rel=1e-9)
+    assert result["estimates"] == pytest.approx(bns.fit(np.log(price).diff(), v, DT).params, rel=1e-9)
+    assert "risk-neutral" in " ".join(result["warnings"])

@@ -1,0 +1,54 @@
+"""Drive the real workflow in a folder."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+
+import xarray as xr
+
+BNS = [sys.executable, "-m", "bns"]
+
+
+def call(command, folder, *, fails=False, **environment):
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=folder,
+        env=os.environ | {name: str(value) for name, value in environment.items()},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=800,
+    )
+    assert bool(done.returncode) == fails, done.stdout
+    return done.stdout
+
+
+def run(folder, *arguments, **options):
+    return call([*BNS, "run", "config.yaml", *arguments], folder, **options)
+
+
+def start(folder, *arguments):
+    """In a process group of its own, so that it can be killed with all its jobs."""
+    with open(folder / "started.log", "w") as log:
+        command = [*BNS, "run", "config.yaml", *arguments]
+        return subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, start_new_session=True)
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 300
+    while not (found := condition()):
+        assert process.poll() is None and time.monotonic() < deadline, "the run never got there"
+        time.sleep(0.002)
+    return found
+
+
+def jobs(output):
+    """Snakemake's table of jobs, as counts by rule."""
+    table = output.partition("Job stats:")[2].partition("\ntotal")[0]
+    return {rule: int(count) for rule, count in re.findall(r"^(\S+) +(\d+)$", table, re.MULTILINE)}
+
+
+def cube(folder, name="a/estimates.nc"):
+    return xr.load_dataset(folder / "results" / name)

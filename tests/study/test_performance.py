@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from models import Z
+from scipy import stats
+
+from bns.study.performance import MEASURES, correlation, measure
+
+TRUTH = 3.0
+
+
+def study(rng, size):
+    """Skewed estimates, their standard errors, and a second estimator's on the same paths."""
+    shared = rng.gamma(8, size=size) / 3
+    return shared + 0.4, rng.uniform(0.6, 1.2, size), 0.8 * shared + rng.normal(1, 0.6, size)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.1, 0.7]))
+def test_measures_follow_the_textbook_with_failures_among_them(seed, failure_rate):
+    rng = np.random.default_rng(seed)
+    estimates, errors, reference = study(rng, 200)
+    failed = rng.random(200) < failure_rate
+    estimates[failed] = errors[failed] = reference[::9] = np.nan
+    found = measure(estimates, errors, TRUTH, 0.9, reference)
+
+    kept, se, m = estimates[~failed], errors[~failed], (~failed).sum()
+    squares, both = (kept - TRUTH) ** 2, ~np.isnan(estimates + reference)
+    hits = np.sum(np.abs(kept - TRUTH) <= stats.norm.isf(0.025) * se)
+    sd, plugin, rmse = np.std(kept, ddof=1), np.sqrt(np.mean(se**2)), np.sqrt(squares.mean())
+    with_errors = {
+        "bias": (kept.mean() - TRUTH, sd / np.sqrt(m)),
+        "empirical_sd": (sd, sd / 2 * np.sqrt(stats.kurtosis(kept) / m + 2 / (m - 1))),
+        "plugin_sd": (plugin, np.sqrt(np.var(se**2, ddof=1) / (4 * m * plugin**2))),
+        "rmse": (rmse, stats.sem(squares) / (2 * rmse)),
+        "coverage": (hits / m, np.sqrt(hits * (m - hits) / m**3)),
+        "coverage_of_all": (hits / 200, np.sqrt(hits * (200 - hits) / 200**3)),
+    }
+    plain = {
+        "sd_ratio": sd / 0.9,
+        "plugin_ratio": plugin / 0.9,
+        "median_bias": np.median(kept) - TRUTH,
+        "robust_sd": stats.iqr(kept, scale="normal"),
+        "robust_sd_ratio": stats.iqr(kept, scale="normal") / 0.9,
+        "median_plugin_sd": np.median(se),
+        "median_plugin_ratio": np.median(se) / 0.9,
+        "median_absolute_error": np.median(np.abs(kept - TRUTH)),
+        "skewness": stats.skew(kept),
+        "rmse_ratio": np.linalg.norm(estimates[both] - TRUTH) / np.linalg.norm(reference[both] - TRUTH),
+    }
+    assert {*with_errors, *plain} == set(MEASURES)
+    for name, pair in with_errors.items():
+        assert found[name] == pytest.approx(pair), name
+    assert {name: found[name][0] for name in plain} == pytest.approx(plain)
+    assert correlation(estimates, reference)[0] == pytest.approx(np.corrcoef(estimates[both], reference[both])[0, 1])
+
+
+def test_each_monte_carlo_error_is_the_spread_over_repeated_studies():
+    rng, repeats, rows = np.random.default_rng(1), 400, []
+    for _ in range(repeats):
+        estimates, errors, reference = study(rng, 4000)
+        rows.append(measure(estimates, errors, TRUTH, 0.9, reference) | {"r": correlation(estimates, reference)})
+    for name in rows[0]:
+        found, stated = np.array([row[name] for row in rows]).T
+        assert abs(np.sqrt(np.mean(stated**2)) / found.std(ddof=1) - 1) < Z / np.sqrt(2 * repeats), name
+
+
+def test_when_all_fail_only_the_coverage_of_all_is_a_number():
+    nothing = np.full(5, np.nan)
+    found = measure(nothing, nothing, TRUTH, 0.9, nothing)
+    assert {name: value for name, (value, _) in found.items() if not np.isnan(value)} == {"coverage_of_all": 0}
+
+
+def test_an_exact_estimator_has_no_spread_and_no_coverage():
+    found = measure(np.full(9, TRUTH), np.zeros(9), TRUTH, 0.0, np.arange(9.0))
+    assert found["rmse"] == found["empirical_sd"] == found["rmse_ratio"] == (0, 0)
+    assert np.isnan([found[name][0] for name in ("coverage", "sd_ratio", "skewness")]).all()

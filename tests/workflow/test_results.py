@@ -1,0 +1,165 @@
+"""One study with every kind of entry, run to the end in a folder with an awkward name."""
+
+import json
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from configs import scenario, write_config
+from market import TABLE
+from models import DT, PAPER
+from runs import BNS, call, cube, jobs, run
+
+import bns
+from bns.cli.main import main
+from bns.shipped import ROOT
+from bns.study.stamps import read_stamp
+
+HOSTILE = "<script>alert(1)</script> $x$ {{7*7}} `id` \\input{x} 100% 'q' \"qq\""
+SWEPT = {"delta": 0.32, "gamma": 8, "lambda": [100, 200, 300], "mu": 0, "beta": 0, "rho": -0.1}
+SCENARIOS = {
+    "sweep": scenario(law="ig", observations=[200, 400], description=HOSTILE) | {"parameters": SWEPT},
+    "exact": scenario(estimators=["support", {"method": "least_squares:fit", "name": "mine"}]),
+    "hopeless": scenario(parameters={"nu": 1e-3, "lambda": 1e-3}),
+}
+DATASETS = {"prices": {"file": "my data.csv", "price": "Close", "proxy": "Volume", "description": HOSTILE}}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study") / "it's $my & study"
+    folder.mkdir()
+    shutil.copy(ROOT / "docs/examples/least_squares.py", folder)
+    TABLE.to_csv(folder / "my data.csv", index=False)
+    run(write_config(folder, datasets=DATASETS, **SCENARIOS).parent)
+    return folder
+
+
+def test_only_the_configs_entries_run(folder):
+    assert {file.parent.name for file in folder.glob("results/*/report.html")} == {*SCENARIOS, *DATASETS}
+
+
+def test_plain_snakemake_runs_a_configs_scenarios_alone(tmp_path):
+    config = write_config(tmp_path, other=scenario())
+    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", "--dry-run"]
+    assert {rule for rule in jobs(call(command, tmp_path)) if "tables" in rule} == {"tables_paper"}
+    assert {rule for rule in jobs(call([*command, "--configfile", config], tmp_path)) if "tables" in rule} == {"tables_other"}
+
+
+def test_cubes_have_the_promised_form(folder):
+    estimates, covariance = cube(folder, "sweep/estimates.nc"), cube(folder, "sweep/covariance.nc")
+    assert estimates["estimate"].dims == ("observations", "lambda", "estimator", "replication", "parameter")
+    assert list(estimates["parameter"]) == ["delta", "gamma", "lambda", "mu", "beta", "rho"]
+    assert estimates["status"].flag_meanings.startswith("success ")
+    model = bns.Model.from_params("ig", SWEPT | {"lambda": 200})
+    found = covariance["covariance"].sel({"observations": 400, "lambda": 200, "estimator": "simple"})
+    np.testing.assert_allclose(found, bns.asymptotic_covariance(model, DT), 1e-12)
+    for file in folder.glob("results/sweep/*.nc"):
+        attributes = xr.load_dataset(file).attrs
+        assert (attributes["format_version"], attributes["seed"]) == (1, "7")
+        assert json.loads(attributes["resolved_scenario"])["parameters"] == SWEPT
+
+
+def test_the_summaries_follow_from_the_estimates(folder):
+    lam = cube(folder, "sweep/estimates.nc")["estimate"].sel({"observations": 200, "lambda": 300, "parameter": "lambda"})
+    table = pd.read_csv(folder / "results/summary.csv").set_index(["scenario", "sweep", "parameter"]).sort_index()
+    row = table.loc["sweep", "observations = 200, lambda = 300", "lambda"].iloc[0]
+    assert (row["bias"], row["empirical_sd"]) == pytest.approx((lam.mean() - 300, lam.std(ddof=1)))
+
+
+def test_every_file_is_stamped_and_in_the_manifest(folder):
+    results = folder / "results"
+    manifest = json.loads((results / "manifest.json").read_text())
+    shown = [file for pattern in ("*/figures/*", "*/tables/*", "*/*.nc", "*/report.*") for file in results.glob(pattern)]
+    for file in shown:
+        name, stamp = file.relative_to(results), read_stamp(file)
+        origin = (manifest["scenarios"] | manifest["datasets"])[name.parts[0]]
+        assert name.as_posix() in manifest["files"]
+        assert list(stamp.values()) == [name.parts[0], origin["config_hash"], origin["seed"], manifest["code_version"]]
+    assert len(shown) > 100 and manifest["packages"]["numpy"] == np.__version__
+
+
+def test_pages_are_offline_have_no_dead_link_and_keep_text_as_text(folder):
+    for page in (folder / "results").glob("**/*.html"):
+        text = page.read_text()
+        assert "<script" not in text
+        for link in re.findall(r'(?:href|src)="(?!data:)([^"]*)"', text):
+            assert (page.parent / link).is_file(), link
+    for name in ("index.html", "sweep/report.html", "prices/report.html"):
+        assert "&lt;script&gt;alert(1)&lt;/script&gt; $x$ {{7*7}} `id`" in (folder / "results" / name).read_text()
+
+
+def test_total_failure_and_zero_variance_are_reported_truthfully(folder):
+    assert "Every fit failed" in (folder / "results/hopeless/report.html").read_text()
+    assert cube(folder, "hopeless/summary.nc")["failures"].sum() == 12
+    lam = cube(folder, "exact/summary.nc").sel(estimator="support", parameter="lambda")
+    assert lam["rmse"] < 1e-9 * PAPER.lam and lam["asymptotic_sd"] == 0 and np.isnan(lam["coverage"])
+
+
+def test_a_dataset_gets_the_fit_of_the_command_line(folder, fit):
+    expected = fit(f'"{folder}/my data.csv" --price Close --proxy Volume')
+    assert json.loads((folder / "results/prices/fit.json").read_text())["estimates"] == expected["estimates"]
+
+
+def test_changed_data_and_a_changed_plug_in_rerun_their_own(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    TABLE[1:].to_csv(copy / "my data.csv", index=False)
+    with open(copy / "least_squares.py", "a") as plugin:
+        plugin.write("LAGS = np.arange(1, 2)\n")
+    planned = jobs(run(copy, "--dry-run"))
+    assert (planned["fit_prices"], planned["estimate"], planned["report"]) == (1, 1, 2)
+
+
+@pytest.mark.parametrize("name", ["figures/path.png", "figures/path.pdf", "tables/facts.tex", "tables/facts.csv", "summary.nc"])
+def test_trace(folder, capsys, name):
+    assert main(["trace", str(folder / "results/sweep" / name), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["scenario"], found["seed"], found["config"]) == ("sweep", "7", ["config.yaml"])
+    assert found["manifest"] == "its checksum matches"
+
+
+def test_replay_gives_the_row_bit_for_bit(folder, tmp_path, capsys):
+    at = ["--at", "observations=400", "--at", "lambda=100", "--output", str(tmp_path / "path.nc")]
+    assert main(["replay", str(folder / "results/sweep"), "9", *at, "--json"]) == 0
+    replayed = json.loads(capsys.readouterr().out)["points"][0]["estimators"]["simple"]["estimates"]
+    row = cube(folder, "sweep/estimates.nc")["estimate"].sel({"observations": 400, "lambda": 100, "replication": 9})
+    assert list(replayed.values()) == row.values[0].tolist()
+    path = xr.load_dataset(tmp_path / "path.nc")
+    assert bns.fit(path["x"].values, path["v"].values, DT, "ig").params == replayed
+
+
+def test_verify_passes_and_catches_one_changed_value(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    assert "all match" in call([*BNS, "verify", "results"], copy)
+    with netCDF4.Dataset(copy / "results/exact/estimates.nc", "a") as dataset:
+        dataset["estimate"][0, 0, 3] = np.nextafter(float(dataset["estimate"][0, 0, 3]), 99)
+    found = call([*BNS, "verify", "results"], copy, fails=True)
+    assert "exact/estimates.nc has changed" in found and "replication 0: estimate differs" in found
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run absent.yaml", "cannot read the config"),
+        ("trace config.yaml", "not of a kind that bns writes"),
+        ("replay results/exact 12", "from 0 to 11"),
+        ("replay results/absent 0", "does not exist"),
+        ("verify .", "no manifest.json"),
+        ("init", "exists already"),
+    ],
+)
+def test_a_mistake_gets_a_short_message(folder, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(folder)
+    assert main(arguments.split()) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_help_loads_no_numerical_library():
+    script = "import sys, bns.cli.main; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
+    assert call([sys.executable, "-c", script], Path()).strip() == "set()"
