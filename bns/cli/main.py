@@ -74,9 +74,9 @@ def _parser() -> argparse.ArgumentParser:
     for option in OPTIONS:
         takes: dict[str, Any] = {"choices": option.choices} if option.choices else {"metavar": option.metavar}
         takes = {"action": "store_true"} if option.kind == "flag" else takes
-        fit.add_argument(
-            option.flag, help=option.help, **takes | ({"action": "append"} if option.kind == "fixed" else {})
-        )
+        if option.kind == "fixed":
+            takes["action"] = "append"
+        fit.add_argument(option.flag, help=option.help, **takes)
     for each in (trace, replay, fit):
         each.add_argument("--json", action="store_true", help="print JSON")
     return parser

@@ -37,8 +37,11 @@ def run(options: Namespace) -> int:
 
 
 def split(arguments: list[str]) -> tuple[Settings, list[str]]:
-    """What is ours, and what is Snakemake's. A config comes first, follows --configfile, or ends in .yaml."""
-    configs: list[Path] = []
+    """What is ours, and what is Snakemake's.
+
+    A config comes first, follows --configfile, or ends in .yaml. Any other file in the results folder is a target.
+    """
+    files: list[str] = []
     overrides: dict[str, str] = {}
     passed: list[str] = []
     option = ""  # the one that the next value belongs to, if any
@@ -51,19 +54,26 @@ def split(arguments: list[str]) -> tuple[Settings, list[str]]:
             option = argument
             passed += [argument] * (option not in ("--output", "--config", "-C", "--configfile", "--configfiles"))
         elif option in ("--config", "-C") and "=" in argument:
-            overrides.update([argument.split("=", 1)])
+            name, _, value = argument.partition("=")
+            overrides[name] = value
         elif option in _TAKE_A_FILE:
             passed.append(_profile(argument) if option == "--profile" else argument)
             option = ""
-        elif option in ("", "--configfile", "--configfiles") or argument.lower().endswith((".yaml", ".yml")):
-            configs.append(_config(argument))
+        elif option in ("", "--configfile", "--configfiles") or _is_yaml(argument):
+            files.append(argument)
         elif option in ("--config", "-C"):
             raise InputError(f"--config takes name=value, such as seed=2, not {argument!r}")
         else:
             passed.append(argument)
     if option == "--output" or overrides.get("output") == "":
         raise InputError("--output needs the name of a folder")
-    return Settings.of(configs, overrides), passed
+    output = Settings.of((), overrides).output
+    targets = [name for name in files if output in Path(name).parents and not _is_yaml(name)]
+    return Settings.of([_config(name) for name in files if name not in targets], overrides), targets + passed
+
+
+def _is_yaml(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
 
 
 def _separated(arguments: list[str]) -> list[str]:

@@ -30,17 +30,18 @@ def _units(request: Request, found: Observations) -> Iterator[str]:
     realised = covariance[X][X] / request.dt
     if request.returns and not request.in_percent("returns") and realised > _LARGEST_VOLATILITY**2:
         yield (
-            f"the returns have a deviation of {covariance[X][X] ** 0.5:.3g} a step, or {realised**0.5:,.0%} per unit of "
-            "time. If they are in percent, give --percent. If they are prices, name them with --price."
+            f"the returns have a deviation of {covariance[X][X] ** 0.5:.3g} a step, or {realised**0.5:,.0%} per unit "
+            "of time. If they are in percent, give --percent. If they are prices, name them with --price."
         )
     elif request.returns and request.in_percent("returns") and realised < 0.01**2:
-        yield f"the returns have a volatility of only {realised**0.5:.2%}. If they are not in percent, leave out --percent."
+        yield f"the returns' volatility is only {realised**0.5:.2%}. If they are not in percent, leave out --percent."
     elif request.price and realised > (3 * _LARGEST_VOLATILITY) ** 2:
-        yield f"the prices have a volatility of {realised**0.5:,.0%}. Is --price the right column, and --dt the right step?"
+        yield f"the prices' volatility is {realised**0.5:,.0%}. Is --price the right column, and --dt the right step?"
     if (request.variance or request.volatility) and abs(math.log(mean[BEFORE] / realised)) > math.log(_PLAUSIBLE_RATIO):
         yield (
-            f"the units look wrong: the mean variance is {mean[BEFORE]:.3g}, which is {mean[BEFORE] / realised:.3g} times "
-            f"the returns' own variance per unit of time, {realised:.3g}. {_likely_flags(request, found, realised)}"
+            f"the units look wrong: the mean variance is {mean[BEFORE]:.3g}, which is {mean[BEFORE] / realised:.3g} "
+            f"times the returns' own variance per unit of time, {realised:.3g}. "
+            f"{_likely_flags(request, found, realised)}"
         )
 
 
@@ -85,8 +86,8 @@ def _spacing(request: Request, found: Observations) -> Iterator[str]:
             remedy += f", such as --start {end[last].astype('datetime64[D]')}"
         yield (
             f"the dates are unevenly spaced: {uneven.sum():,} of {len(gaps):,} steps are far from the usual "
-            f"{_duration(usual)}, and the longest is {_duration(float(gaps[worst]))}, from {start[worst].astype('datetime64[D]')}. "
-            f"Each counts as one step of dt. {remedy}."
+            f"{_duration(usual)}, and the longest is {_duration(float(gaps[worst]))}, "
+            f"from {start[worst].astype('datetime64[D]')}. Each counts as one step of dt. {remedy}."
         )
     counted = gaps <= max(15 * usual, 5.5)
     a_year = 365.25 / gaps[counted].mean()
@@ -112,7 +113,7 @@ def _outliers(request: Request, found: Observations) -> Iterator[str]:
     if sizes.max() > max(0.5, 40 * np.median(sizes)) and sample.position is not None:
         step = sample.position[sizes.argmax()] + 1
         when = f"in step {step:,}" if found.dates is None else f"on {found.dates[step].astype('datetime64[D]')}"
-        yield f"the log return {when} is {sample.x[sizes.argmax()]:.3g}. Is that a typo, or a split that was not adjusted for?"
+        yield f"the log return {when} is {sample.x[sizes.argmax()]:.3g}. Is that a typo, or an unadjusted split?"
     if zeros := np.count_nonzero(sample.after == 0) * (len(request.columns) == 2):
         yield f"the variance is exactly zero {zeros:,} times. If that marks a missing value, give --missing 0."
     if len(sample) < _FEW:
@@ -124,7 +125,7 @@ def _meaning(request: Request, found: Observations) -> Iterator[str]:
         source = f"{request.columns[role]} {found.origins[role].rpartition('/')[2]}" if role in request.columns else ""
         if re.search(r"vix|vstoxx|vdax|\bvx[nod]|implied", source, re.IGNORECASE):
             yield (
-                "VIX, like any implied volatility, is a risk-neutral average of the variance over the next 30 days, not "
-                "the spot variance. It includes a risk premium and is smoother, so the estimates describe the index: "
-                "zeta tends to be too high, and eta too low."
+                "VIX, like any implied volatility, is a risk-neutral average of the variance over the next 30 days, "
+                "not the spot variance. It includes a risk premium and is smoother, so the estimates describe the "
+                "index: zeta tends to be too high, and eta too low."
             )

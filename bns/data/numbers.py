@@ -94,8 +94,8 @@ class NumberColumn:
                 first["comma"], f"has a decimal comma, but {self.texts[row]!r} ({self.where(row)}) a point"
             )
         open_shapes = [shape for shape in self.shapes if re.search(r"\d[.,]\d", shape)]
-        if mark := next((mark for mark, shapes in only.items() if shapes), elsewhere if open_shapes else "point"):
-            return mark
+        if settled := next((mark for mark, shapes in only.items() if shapes), elsewhere if open_shapes else "point"):
+            return settled
         if plain_csv and len(open_shapes) == len(self.shapes):
             return "point"
         problem = "is ambiguous: its mark may be a decimal one or separate thousands, and no other row tells"

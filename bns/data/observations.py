@@ -93,7 +93,7 @@ def _keys(extracts: list[Extract]) -> list[np.ndarray]:
         raise InputError(f"{extracts[daily.index(False)].origin} has several rows a date, and the other file has one")
     if any(each.offset is None for each in stamps):
         return [each.local for each in stamps]
-    return [each.local - each.offset for each in stamps]  # type: ignore[operator]
+    return [each.local - each.offset for each in stamps]
 
 
 def _within(extract: Extract, request: Request) -> np.ndarray:
@@ -180,8 +180,9 @@ def _group_into_days(
             values, days = np.diff(np.log(values))[same], days[1:][same]
         found.dates, starts = np.unique(days, return_index=True)
         if len(values) < 2 * len(starts) or not len(values):
+            dates = len(np.unique(extract.stamps.local.astype("datetime64[D]")))
             raise InputError(
-                f"bipower needs several returns a day, and {extract.origin} has {len(key):,} rows on {len(np.unique(extract.stamps.local.astype('datetime64[D]'))):,} dates"
+                f"bipower needs several returns a day, and {extract.origin} has {len(key):,} rows on {dates:,} dates"
             )
     elif request.intraday:
         values = np.diff(np.log(values)) if request.price else values

@@ -75,9 +75,11 @@ def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> Cov
     to_own = value_and_jacobian(lambda at: to_all(law, at), model.theta)[1].T
     d = to_own @ response(Restriction(law), theta, dt)[0] @ np.linalg.solve(raw, p)
     return CovarianceParts(
-        *(labelled(matrix, STATISTICS, STATISTICS) for matrix in (upsilon, p, sigma)),
-        labelled(d, all_names(law), STATISTICS).loc[covariance.index],
-        covariance,
+        Upsilon=labelled(upsilon, STATISTICS, STATISTICS),
+        P=labelled(p, STATISTICS, STATISTICS),
+        Sigma=labelled(sigma, STATISTICS, STATISTICS),
+        D=labelled(d, all_names(law), STATISTICS).loc[covariance.index],
+        T=covariance,
     )
 
 

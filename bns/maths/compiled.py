@@ -18,10 +18,11 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.extending import intrinsic
+from numba import extending
 
 inline = numba.njit(inline="always", error_model="numpy")
 helper = numba.njit(error_model="numpy")
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic  # Callers leave out the typing context.
 _loading_seconds: list[float] = []
 
 

@@ -102,8 +102,8 @@ def diagnose(estimator: Estimator, sample: Sample, theta: np.ndarray, lambda_err
         {name: _autocorrelation(series, sample, min(most, _RESIDUAL_LAGS)) for name, series in residuals.items()},
         *memory,
         max(gaps.max(), 1 / len(levels) - gaps.min()),
-        np.mean(levels < _TAIL),
-        np.mean(levels > 1 - _TAIL),
+        float(np.mean(levels < _TAIL)),
+        float(np.mean(levels > 1 - _TAIL)),
         *(np.mean(after < np.exp(-rate * dt) * (1 - 1e-9) * before) for rate in (lam, lam + 3 * lambda_error)),
     )
 

@@ -1,5 +1,6 @@
 """Fit the model to observed returns and variances."""
 
+import math
 import warnings
 from collections.abc import Mapping
 
@@ -63,7 +64,8 @@ def fit_sample(method: str, estimator: Estimator, sample: Sample, errors: str = 
 def _doubt_of_units(sample: Sample, theta: np.ndarray) -> str:
     mean, covariance = sample.moments
     realised = covariance[X][X] / sample.dt
-    with_leverage = mean[BEFORE] + np.nan_to_num(2 * theta[0] * theta[2] * theta[5] ** 2)
+    leverage = 2 * theta[0] * theta[2] * theta[5] ** 2
+    with_leverage = mean[BEFORE] + (0 if math.isnan(leverage) else leverage)
     if realised / _SUSPECT_RATIO < with_leverage and mean[BEFORE] < realised * _SUSPECT_RATIO:
         return ""
     return (

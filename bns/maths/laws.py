@@ -28,7 +28,8 @@ class Law(ABC):
 
     @classmethod
     def from_moments(cls, zeta: float, eta: float) -> Self:
-        return cls(*cls.own_parameters(positive("zeta", zeta), positive("eta", eta)))
+        own = cls.own_parameters(positive("zeta", zeta), positive("eta", eta))
+        return cls(**dict(zip(cls.names, own, strict=True)))
 
     @property
     def values(self) -> tuple[float, float]:

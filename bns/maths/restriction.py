@@ -20,8 +20,7 @@ class Restriction:
         self.law, fixed = law, fixed or {}
         self.names = names_covering(law, fixed) if fixed.keys() - set(GENERIC) else GENERIC
         self.values = {
-            name: (finite if name in SIGNED else positive)(f"fixed {name}", value)
-            for name, value in fixed.items()
+            name: (finite if name in SIGNED else positive)(f"fixed {name}", value) for name, value in fixed.items()
         }
         self.free = [name for name in self.names if name not in self.values]
         self.positive = np.array([name not in SIGNED for name in self.free])

@@ -78,11 +78,9 @@ def _aligned(x: Any, v: Any, dt: float, proxy: bool) -> Sample:
 
 def _ordered(name: str, series: Any) -> Any:
     index = series.index
-    if index.inferred_type not in ("datetime64", "datetime", "date", "period", "timedelta64", "integer", "floating"):
-        if not (index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d").all()):
-            raise InputError(
-                f"the index of {name} does not tell the order in time. Convert it with pandas.to_datetime."
-            )
+    ordered = index.inferred_type in ("datetime64", "datetime", "date", "period", "timedelta64", "integer", "floating")
+    if not (ordered or (index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d").all())):
+        raise InputError(f"the index of {name} does not tell the order in time. Convert it with pandas.to_datetime.")
     if index.hasnans:
         raise InputError(f"the index of {name} has a missing label at position {np.argmax(index.isna())}")
     if index.has_duplicates:

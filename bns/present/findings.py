@@ -25,7 +25,8 @@ def overview(scenario: Scenario) -> str:
         for choice in scenario.estimators
     ]
     plural = "estimator" + "s" * (len(estimators) > 1)
-    return f"{design(scenario)}. It has {counted(scenario.replications, 'replication')}{each}, and the {plural} {listed(estimators)}."
+    count = counted(scenario.replications, "replication")
+    return f"{design(scenario)}. It has {count}{each}, and the {plural} {listed(estimators)}."
 
 
 def dataset_overview(fit: dict[str, Any]) -> str:

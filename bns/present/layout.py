@@ -30,7 +30,7 @@ def scenario_files(scenario: Scenario) -> Inputs:
             files_of("figures", spec.name), ["example_path.nc"] if spec.kind == "path" else [*CUBES[:3]]
         )
     for name in catalog.tables(scenario):
-        files |= dict.fromkeys(files_of("tables", name), [*CUBES, *["timing.json"] * (name == "cost")])
+        files |= {file: [*CUBES, *["timing.json"] * (name == "cost")] for file in files_of("tables", name)}
     return _with_reports(files, [*CUBES, "timing.json"])
 
 

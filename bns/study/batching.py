@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -64,7 +64,7 @@ class Batching:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        return cls(**fields | {"scenario": Scenario.from_dict(fields["scenario"])})
+        return replace(cls(**fields), scenario=Scenario.from_dict(fields["scenario"]))
 
     def paths_key(self, point: Point) -> str:
         return digest([asdict(point), self.simulation_code])

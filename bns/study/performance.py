@@ -113,9 +113,8 @@ def robust_sd(values: np.ndarray) -> Measure:
     if len(values) < 2:
         return _UNDEFINED
     (lower, upper), (a, b) = _quantiles(values, [0.25, 0.75])
-    return (upper - lower) / _NORMAL_IQR, math.sqrt(
-        (3 * a * a + 3 * b * b - 2 * a * b) / (16 * len(values))
-    ) / _NORMAL_IQR
+    error = math.sqrt((3 * a * a + 3 * b * b - 2 * a * b) / (16 * len(values)))
+    return (upper - lower) / _NORMAL_IQR, error / _NORMAL_IQR
 
 
 def skewness(values: np.ndarray) -> Measure:

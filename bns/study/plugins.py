@@ -69,7 +69,8 @@ class Plugin:
             function = resolve_name(self.path)
         except Exception as error:
             raise InputError(
-                f"cannot import {self.path}: {type(error).__name__}: {error}. Its module must be beside the config or installed."
+                f"cannot import {self.path}: {type(error).__name__}: {error}. "
+                "Its module must be beside the config or installed."
             ) from None
         beside, loaded = module_file(self.module, self.folder), getattr(sys.modules.get(self.module), "__file__", None)
         if beside and (loaded is None or not beside.samefile(loaded)):

@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -105,7 +105,7 @@ class Scenario:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        return cls(**fields | {"estimators": [EstimatorChoice(**choice) for choice in fields["estimators"]]})
+        return replace(cls(**fields), estimators=[EstimatorChoice(**choice) for choice in fields["estimators"]])
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

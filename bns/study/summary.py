@@ -52,7 +52,8 @@ def reference_estimator(scenario: Scenario) -> str:
 def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
     """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ)."""
     scenario, names = results.scenario, own_names(results.scenario.family)
-    own, generic = [], []
+    own: list[dict[str, Any]] = []
+    generic: list[dict[str, Any]] = []
     for point in scenario.points.values():
         for estimator in scenario.estimator_names:
             cube = select(results.estimates, point, estimator=estimator)
@@ -134,7 +135,7 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
         scenario, summary = results.scenario, results.generic_summary
         points, sweep = list(scenario.points.values()), len(scenario.sweep)
         origin = {key: summary.attrs[key] for key in STAMP_KEYS}
-        design = {
+        design: dict[str, Any] = {
             "sweep": [point.label for point in points],
             "observations": [point.observations for point in points],
             "dt": [point.dt for point in points],

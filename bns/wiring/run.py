@@ -95,9 +95,8 @@ class Run:
     def batch_needs(self, step: str) -> dict[str, ByJob]:
         def need(name: str) -> ByJob:
             def amount(wildcards: Any, attempt: int) -> int:
-                return self.scenarios[wildcards.scenario].batch_needs(step, wildcards.key, wildcards.span, attempt)[
-                    name
-                ]
+                jobs = self.scenarios[wildcards.scenario]
+                return jobs.batch_needs(step, wildcards.key, wildcards.span, attempt)[name]
 
             return amount
 

@@ -40,7 +40,9 @@ TEXTS = {
     "tabs": csv(sep="\t"),
     "semicolons and commas": csv(sep=";", decimal=",", date_format="%d.%m.%Y"),
     "thousands": csv(written("{:,.2f}".format, "{:,}".format)),
-    "german thousands": csv(written(lambda x: f"{x:,.2f}".translate(GERMAN), lambda n: f"{n:,}".translate(GERMAN)), sep=";"),
+    "german thousands": csv(
+        written(lambda x: f"{x:,.2f}".translate(GERMAN), lambda n: f"{n:,}".translate(GERMAN)), sep=";"
+    ),
     "spaces and currency": csv(written(lambda x: f"${x:.2f}", lambda n: f"{n:,}".replace(",", "\u00a0"))),
     "suffixes": csv(written(str, lambda n: f"{n / 1e6:.2f}M" if n >= 1e6 else f"{n / 1e3:.0f}K")),
     "newest first": csv(TABLE[::-1], date_format="%m/%d/%Y"),
@@ -72,7 +74,14 @@ def test_text_as_people_save_it(fit, name):
 
 @pytest.mark.parametrize(
     ("encoding", "title"),
-    [("utf-8-sig", "Clôture"), ("utf-16", "Clôture"), ("utf-16-be", "Clôture"), ("cp1252", "Clôture"), ("cp1251", "Цена"), ("cp932", "終値")],
+    [
+        ("utf-8-sig", "Clôture"),
+        ("utf-16", "Clôture"),
+        ("utf-16-be", "Clôture"),
+        ("cp1252", "Clôture"),
+        ("cp1251", "Цена"),
+        ("cp932", "終値"),
+    ],
 )
 def test_encodings(fit, encoding, title):
     Path("data.csv").write_bytes(CLEAN.replace("Close", title).replace("\n", "\r\n").encode(encoding))

@@ -143,7 +143,9 @@ def test_support_warns_of_a_noisy_variance():
 
 def test_lagged_is_calibrated_under_counts():
     rng, estimator = np.random.default_rng(5), build("lagged", bns.Gamma)
-    fits = [bns.fit(path.x, Counts(300).observe(path.v, rng), DT, method="lagged") for path in paths(PAPER, 300, 32_000)]
+    fits = [
+        bns.fit(path.x, Counts(300).observe(path.v, rng), DT, method="lagged") for path in paths(PAPER, 300, 32_000)
+    ]
     covariance = estimator.all_covariances(*estimator.limit_and_covariance(PAPER, DT, Counts(300)))
     assert_calibrated(fits, values(PAPER.params), covariance[:6, :6])
 

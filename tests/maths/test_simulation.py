@@ -35,7 +35,7 @@ def test_a_path_starts_from_the_stationary_law(law):
 def test_paths_have_the_joint_moments_through_order_four(law, lam, dt):
     model = replace(BOTH[law], lam=lam, mu=0.1, beta=-2, rho=-1.5)
     path = bns.simulate(model, 1_000_000, dt, seed=3)
-    for p, q in ((p, q) for p in range(5) for q in range(5 - p) if p + q):
+    for p, q in [(i, j) for i in range(5) for j in range(5 - i) if i + j]:
         statistic = math.prod([path.x] * p + [path.v[1:]] * q)
         blocks = statistic.reshape(500, -1).mean(axis=1)
         assert abs(blocks.mean() - bns.moment(model, dt, p, q)) < Z * stats.sem(blocks), (p, q)

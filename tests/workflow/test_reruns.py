@@ -86,7 +86,11 @@ def test_a_removed_scenario_leaves_the_summaries(folder):
 def test_an_unfinished_rerun_leaves_no_stale_summary(folder):
     write_config(folder, seed=8, a=A, b=B)
     run(folder, "--until", "plan", "plan_study")
-    assert not [*folder.glob("results/*.*[cvln]"), *folder.glob("results/[ab]/*.nc"), *folder.glob("results/*/figures/*")]
+    assert not [
+        *folder.glob("results/*.*[cvln]"),
+        *folder.glob("results/[ab]/*.nc"),
+        *folder.glob("results/*/figures/*"),
+    ]
 
 
 def test_raising_replications_keeps_the_values_and_the_full_batches(folder):

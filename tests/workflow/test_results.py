@@ -49,7 +49,9 @@ def test_plain_snakemake_runs_a_configs_scenarios_alone(tmp_path):
     config = write_config(tmp_path, other=scenario())
     command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", "--dry-run"]
     assert {rule for rule in jobs(call(command, tmp_path)) if "tables" in rule} == {"tables_paper"}
-    assert {rule for rule in jobs(call([*command, "--configfile", config], tmp_path)) if "tables" in rule} == {"tables_other"}
+    assert {rule for rule in jobs(call([*command, "--configfile", config], tmp_path)) if "tables" in rule} == {
+        "tables_other"
+    }
 
 
 def test_cubes_have_the_promised_form(folder):
@@ -67,7 +69,9 @@ def test_cubes_have_the_promised_form(folder):
 
 
 def test_the_summaries_follow_from_the_estimates(folder):
-    lam = cube(folder, "sweep/estimates.nc")["estimate"].sel({"observations": 200, "lambda": 300, "parameter": "lambda"})
+    lam = cube(folder, "sweep/estimates.nc")["estimate"].sel(
+        {"observations": 200, "lambda": 300, "parameter": "lambda"}
+    )
     table = pd.read_csv(folder / "results/summary.csv").set_index(["scenario", "sweep", "parameter"]).sort_index()
     row = table.loc["sweep", "observations = 200, lambda = 300", "lambda"].iloc[0]
     assert (row["bias"], row["empirical_sd"]) == pytest.approx((lam.mean() - 300, lam.std(ddof=1)))
@@ -76,7 +80,9 @@ def test_the_summaries_follow_from_the_estimates(folder):
 def test_every_file_is_stamped_and_in_the_manifest(folder):
     results = folder / "results"
     manifest = json.loads((results / "manifest.json").read_text())
-    shown = [file for pattern in ("*/figures/*", "*/tables/*", "*/*.nc", "*/report.*") for file in results.glob(pattern)]
+    shown = [
+        file for pattern in ("*/figures/*", "*/tables/*", "*/*.nc", "*/report.*") for file in results.glob(pattern)
+    ]
     for file in shown:
         name, stamp = file.relative_to(results), read_stamp(file)
         origin = (manifest["scenarios"] | manifest["datasets"])[name.parts[0]]
@@ -116,7 +122,9 @@ def test_changed_data_and_a_changed_plug_in_rerun_their_own(folder, tmp_path):
     assert (planned["fit_prices"], planned["estimate"], planned["report"]) == (1, 1, 2)
 
 
-@pytest.mark.parametrize("name", ["figures/path.png", "figures/path.pdf", "tables/facts.tex", "tables/facts.csv", "summary.nc"])
+@pytest.mark.parametrize(
+    "name", ["figures/path.png", "figures/path.pdf", "tables/facts.tex", "tables/facts.csv", "summary.nc"]
+)
 def test_trace(folder, capsys, name):
     assert main(["trace", str(folder / "results/sweep" / name), "--json"]) == 0
     found = json.loads(capsys.readouterr().out)

@@ -26,15 +26,16 @@ class Support(Estimator):
 
     def estimate(self, sample: Sample) -> Estimate:
         spread, usable = sample.moments[1][BEFORE][BEFORE], sample.before > _SMALLEST
-        require(spread > 0 and usable.any(), Status.CONSTANT_VARIANCE, "its variance", spread)
+        require(spread > 0 and bool(usable.any()), Status.CONSTANT_VARIANCE, "its variance", spread)
         ratios = sample.after[usable] / sample.before[usable]
         decay = float(ratios.min())
         estimate = self._given(rate_from_decay(decay, sample.dt)).estimate(sample)
         if np.count_nonzero(ratios <= decay * (1 + 1e-12)) > 1:
             return estimate
         doubt = (
-            f"only one step has the smallest ratio of variances, {decay:.6g}, so there may be no step without a jump, or "
-            "V is noisy or rounded. Then lambda is biased, and its standard error of 0 is wrong. Use another estimator."
+            f"only one step has the smallest ratio of variances, {decay:.6g}, so there may be no step without a jump, "
+            "or V is noisy or rounded. Then lambda is biased, and its standard error of 0 is wrong. "
+            "Use another estimator."
         )
         return replace(estimate, doubt=doubt)
 

@@ -82,13 +82,13 @@ def minimise(equations: Equations, white: np.ndarray, restriction: Restriction) 
     With as many equations as parameters, a step's length is that of the residual, so convergence means a root.
     """
 
-    def evaluate(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def evaluate(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         theta, chain = restriction.chart(coordinates)
         value, slopes = equations.at(theta)
-        return theta, white @ value, white @ slopes @ chain
+        return white @ value, white @ slopes @ chain
 
     start = here = restriction.coordinates(equations.basis.frame.theta)
-    theta, residual, jacobian = evaluate(here)
+    residual, jacobian = evaluate(here)
     for _ in range(_MOST_STEPS):
         step, objective = gain(jacobian) @ residual, residual @ residual
         length = np.linalg.norm(jacobian @ step)
@@ -96,7 +96,7 @@ def minimise(equations: Equations, white: np.ndarray, restriction: Restriction) 
             return restriction.chart(here + step)[0], objective
         share = 1 / max(1, np.abs(step[restriction.positive]).max(initial=0))
         while True:
-            theta, residual, jacobian = evaluate(here + share * step)
+            residual, jacobian = evaluate(here + share * step)
             if residual @ residual <= objective - 0.2 * share * length**2:
                 break
             if (share := share / 2) < 1e-5:

@@ -34,17 +34,15 @@ class Waves(Basis):
         frame, each, count = self.frame, self.frequencies, len(self.frequencies)
         exponent = _Exponent(frame, frame.theta, np.vstack([each, [0, 0]]))
         single = exponent.value(v)[:, :-1]
-        # Tilting by a wave turns the derivatives of K into moments. The last column, at frequency 0, has the plain ones.
+        # Tilting by a wave turns the derivatives of K into moments. The last column, at 0, has the plain ones.
         tilted = exponent.tilted_quadratics(v)
         cross = (tilted[..., :-1] - tilted[..., -1:]) * np.exp(single)[:, None]
 
         def with_waves(sign: int) -> np.ndarray:
             """Cov(exp(iφⱼ), exp(±iφₖ))."""
             joint = _Exponent(frame, frame.theta, (each[:, None] + sign * each).reshape(-1, 2)).value(v)
-            joint, apart = (
-                joint.reshape(-1, count, count),
-                single[:, :, None] + (single.conj(), single)[sign > 0][:, None],
-            )
+            joint = joint.reshape(-1, count, count)
+            apart = single[:, :, None] + (single if sign > 0 else single.conj())[:, None]
             small = np.abs(joint - apart) < 1
             near = np.exp(apart) * np.expm1(np.where(small, joint - apart, 0))
             return np.where(small, near, np.exp(joint) - np.exp(apart))

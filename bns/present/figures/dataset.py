@@ -1,5 +1,7 @@
 """The figures of a fit to data."""
 
+from itertools import pairwise
+
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -117,6 +119,4 @@ def _extremes(values: np.ndarray) -> np.ndarray | slice:
     if len(values) <= _MOST_POINTS:
         return slice(None)
     edges = np.linspace(0, len(values), _MOST_POINTS // 2).astype(int)
-    return np.unique(
-        [a + pick(values[a:b]) for a, b in zip(edges, edges[1:], strict=False) for pick in (np.argmin, np.argmax)]
-    )
+    return np.unique([a + pick(values[a:b]) for a, b in pairwise(edges) for pick in (np.argmin, np.argmax)])

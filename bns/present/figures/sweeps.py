@@ -61,7 +61,7 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     figure, panels = frame(heading, 3, 2, 6.6)
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
         panel.set_title(symbol(name), loc="left")
-        series = list(_series(summary.sel(parameter=name, **held), others))
+        series = list(_series(summary.sel({"parameter": name, **held}), others))
         drawn = [_plot(panel, measure, spec.along, *each, style) for style, each in enumerate(series)]
         if not any(drawn):
             blank(panel, "undefined")

@@ -63,7 +63,7 @@ def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Pat
 
 def resolve_dataset(name: str, section: Any, folder: Path) -> Dataset:
     options = {key: value for key, value in dict(section).items() if value is not None}
-    files = [*[options.pop("file", None)] * ("file" in options), *options.pop("files", ())]
+    files = ([options.pop("file")] if "file" in options else []) + options.pop("files", [])
     description = options.pop("description").strip()
     dataset = Dataset(name, files, options, [], description)
     try:
