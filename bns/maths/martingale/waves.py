@@ -4,9 +4,12 @@ K(a, b) = aμΔ + v(bγ + cε) + ∫₀^(λΔ) k(ρa + b e⁻ᵗ + c g(t)) dt,  
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from bns.maths.compiled import fma, kernel, use_widest_vectors
+from bns.maths.draws import cos_and_sin
 from bns.maths.martingale.basis import Basis, Frame, Monomials
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -20,8 +23,10 @@ class Waves(Basis):
         self.frame, self.frequencies, self.quadratic = frame, frequencies, Monomials(frame, 2)
 
     def values(self, w: np.ndarray, u: np.ndarray) -> np.ndarray:
-        phases = self.frequencies[:, :1] * w + self.frequencies[:, 1:] * u
-        return np.concatenate([self.quadratic.values(w, u), np.cos(phases), np.sin(phases)])
+        values = np.empty((5 + 2 * len(self.frequencies), len(w)))
+        values[:5] = self.quadratic.values(w, u)
+        _fill_waves(self.frequencies, w, u, values[5:])
+        return values
 
     def mean(self, theta: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         exponent = _Exponent(self.frame, theta, self.frequencies)
@@ -34,23 +39,40 @@ class Waves(Basis):
         frame, each, count = self.frame, self.frequencies, len(self.frequencies)
         exponent = _Exponent(frame, frame.theta, np.vstack([each, [0, 0]]))
         single = exponent.value(v)[:, :-1]
+        wave = np.exp(single)
         # Tilting by a wave turns the derivatives of K into moments. The last column, at 0, has the plain ones.
         tilted = exponent.tilted_quadratics(v)
-        cross = (tilted[..., :-1] - tilted[..., -1:]) * np.exp(single)[:, None]
+        cross = (tilted[..., :-1] - tilted[..., -1:]) * wave[:, None]
 
         def with_waves(sign: int) -> np.ndarray:
             """Cov(exp(iφⱼ), exp(±iφₖ))."""
             joint = _Exponent(frame, frame.theta, (each[:, None] + sign * each).reshape(-1, 2)).value(v)
             joint = joint.reshape(-1, count, count)
             apart = single[:, :, None] + (single if sign > 0 else single.conj())[:, None]
-            small = np.abs(joint - apart) < 1
-            near = np.exp(apart) * np.expm1(np.where(small, joint - apart, 0))
-            return np.where(small, near, np.exp(joint) - np.exp(apart))
+            product = wave[:, :, None] * (wave if sign > 0 else wave.conj())[:, None]
+            small, covariance = np.abs(joint - apart) < 1, np.empty_like(joint)
+            covariance[small] = product[small] * np.expm1((joint - apart)[small])
+            covariance[~small] = np.exp(joint[~small]) - product[~small]
+            return covariance
 
         plus, minus = with_waves(1) / 2, with_waves(-1) / 2
         mixed = np.concatenate([cross.real, cross.imag], axis=2)
         waves = np.block([[(plus + minus).real, (plus - minus).imag], [(plus + minus).imag, (minus - plus).real]])
         return np.block([[self.quadratic.covariance(v), mixed], [mixed.swapaxes(1, 2), waves]])
+
+
+@kernel("void(f8[:, ::1], f8[::1], f8[::1], f8[:, ::1])")
+def _fill_waves(frequencies: np.ndarray, w: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+    """The cosines, then the sines."""
+    use_widest_vectors()
+    for j in range(len(frequencies)):
+        of_w, of_u, cosines, sines = frequencies[j, 0], frequencies[j, 1], out[j], out[j + len(frequencies)]
+        for i in range(w.size):
+            phase = of_w * w[i] + of_u * u[i]
+            half_turns = np.rint(phase / math.pi)
+            sign = 1.0 - 2.0 * abs(half_turns - 2.0 * np.rint(half_turns / 2.0))
+            cos, sin = cos_and_sin(fma(-half_turns, math.pi, phase))
+            cosines[i], sines[i] = sign * cos, sign * sin
 
 
 class _Exponent:
@@ -103,6 +125,7 @@ class _Exponent:
         return np.stack([u, w, uu + u * u, wu + w * u, ww + w * w], axis=1)
 
 
+@lru_cache(maxsize=4)
 def _time_rule(end: float) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre panels, narrow towards 0 where k has a pole nearby. The last node is the end, with no weight."""
     first = min(end, 0.5)
