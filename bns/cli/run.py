@@ -1,7 +1,9 @@
 """`bns run`: check the config, then hand over to Snakemake."""
 
+import gc
 import os
 import re
+import threading
 from argparse import Namespace
 from pathlib import Path
 
@@ -25,6 +27,7 @@ def run(options: Namespace) -> int:
     if not any(argument.startswith("--workflow-profile") for argument in passed):
         passed += ["--workflow-profile", str(ROOT / "profiles" / "default")]
 
+    gc.set_threshold(200_000)  # as in the steps
     from snakemake.cli import main
 
     try:
@@ -33,7 +36,17 @@ def run(options: Namespace) -> int:
         if isinstance(stop.code, str):
             raise InputError(stop.code.removeprefix("error: ")) from None
         return stop.code or 0
+    finally:
+        _hasten_exit()
     return 0
+
+
+def _hasten_exit() -> None:
+    """Snakemake leaves timers that keep the process for another second."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+    gc.freeze()
 
 
 def split(arguments: list[str]) -> tuple[Settings, list[str]]:

@@ -52,10 +52,11 @@ class Law(ABC):
     @classmethod
     def cumulants(cls, zeta: Any, eta: Any, order: int) -> np.ndarray:
         """0, K₁, ..., K_order along a new last axis."""
-        values = [0 * zeta, zeta]
-        for n in range(1, order):
-            values.append(values[n] * (eta / zeta) * cls.cumulant_growth(n))
-        return np.stack(values[: order + 1], axis=-1)
+        unit, value = eta / zeta, zeta
+        values = np.zeros((*np.shape(unit), order + 1), np.result_type(unit))
+        for n in range(1, order + 1):
+            values[..., n] = value = value * unit * cls.cumulant_growth(n - 1) if n > 1 else zeta
+        return values
 
     @staticmethod
     @abstractmethod

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bns.maths.laws import LAWS
-from bns.present.labels import counted, decimals, design, percent, settings, significant, symbol
+from bns.present.labels import counted, decimals, design, percent, settings, share, significant, symbol
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
@@ -46,7 +46,7 @@ def outcomes(results: Results) -> str:
     if failed == fits:
         return f"Every fit failed, so there is no performance to measure. The reasons: {reasons}."
     return (
-        f"{failed:,} of {fits:,} fits failed ({percent(failed / fits, 2)}): {reasons}. The measures describe the "
+        f"{failed:,} of {fits:,} fits failed ({share(failed / fits)}): {reasons}. The measures describe the "
         "successful fits alone, which are a selected sample."
     )
 
@@ -60,12 +60,17 @@ def accuracy(results: Results, estimator: str) -> str:
         clauses.append(f"the deviations are {ratios} times the asymptotic ones")
     if coverage := span(rows["coverage"], 100, 1):
         clauses.append(f"the 95% intervals cover {coverage} percent of the time")
-    relative = abs(rows["bias"] / rows["empirical_sd"].where(rows["skewness"].notnull()))
+    relative = relative_bias(rows)
     if relative.notnull().any():
         worst = symbol(relative.idxmax("parameter").item())
         clauses.append(f"the largest bias is {decimals(float(relative.max()))} standard deviations, for {worst}")
     at = f" at {settings(point.sweep)}" * bool(point.sweep)
     return f"With the {estimator} estimator{at}, {listed(clauses)}." if clauses else ""
+
+
+def relative_bias(rows: xr.Dataset) -> xr.DataArray:
+    """In standard deviations. Where those are mere rounding, there is no skewness either."""
+    return abs(rows["bias"] / rows["empirical_sd"].where(rows["skewness"].notnull()))
 
 
 def verdicts(table: Table, what: str) -> str:
@@ -95,7 +100,7 @@ def misprints(table: Table) -> list[str]:
 def precision(results: Results) -> str:
     rows = results.summary.isel(estimator=0)
     relative = (rows["asymptotic_sd"] / abs(rows["true_value"])).to_series().sort_values()
-    shares = [f"{significant(100 * share, 2)}% for {symbol(name)}" for name, share in relative.items()]
+    shares = [f"{significant(100 * each, 2)}% for {symbol(name)}" for name, each in relative.items()]
     return f"As a share of the true value, the asymptotic deviation is {listed(shares)}."
 
 

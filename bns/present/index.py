@@ -7,9 +7,9 @@ import pandas as pd
 
 from bns.maths.model import GENERIC
 from bns.present import findings
-from bns.present.labels import MISSING, number, percent, settings, symbol
+from bns.present.labels import MISSING, decimals, number, settings, share, symbol, whole
 from bns.present.pages import template
-from bns.present.tables.table import Column, Table, measured, text, value
+from bns.present.tables.table import Column, Table, text, value
 from bns.study.advice import advise
 from bns.study.cubes import Results, select
 from bns.study.dataset_results import DatasetResults
@@ -46,14 +46,21 @@ def _overview(studies: Sequence[Results]) -> Table:
     rows = []
     for results in studies:
         point = results.scenario.last_point
-        design = f"{results.scenario.name} ({settings({'observations': point.observations} | point.sweep)})"
+        design = settings({"observations": point.observations} | point.sweep)
         for estimator in results.scenario.estimator_names:
             cell = select(results.generic_summary, point, estimator=estimator)
-            row = {"scenario": design, "estimator": estimator, "replications": results.scenario.replications}
+            row = {
+                "scenario": results.scenario.name,
+                "design": design,
+                "estimator": estimator,
+                "replications": results.scenario.replications,
+            }
             row |= {"failed": float(cell["failure_rate"]), "coverage": findings.span(cell["coverage"], 100, 1)}
-            for suffix in ("", "_mcse"):
-                row |= {name + suffix: float(cell["sd_ratio" + suffix].sel(parameter=name)) for name in GENERIC}
+            row |= dict(zip(GENERIC, cell["sd_ratio"].values, strict=True))
+            row |= {"mcse": float(cell["sd_ratio_mcse"].max()), "bias": float(findings.relative_bias(cell).max())}
             rows.append(row)
-    columns = [text("scenario", key=True), text("estimator"), value("replications", "reps", number)]
-    columns += [value("failed", "failed", percent), *(measured(name, symbol(name)) for name in GENERIC)]
+    columns = [text("scenario", key=True), text("design", key=True), text("estimator")]
+    columns += [value("replications", "reps", whole), value("failed", "failed", share)]
+    columns += [*(value(name, symbol(name), decimals) for name in GENERIC), value("mcse", "MC error", decimals)]
+    columns.append(value("bias", "bias / SD", decimals))
     return Table(pd.DataFrame(rows), [*columns, Column("coverage (%)", lambda row: row["coverage"] or MISSING)])

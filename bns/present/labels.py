@@ -52,6 +52,15 @@ def percent(share: float, places: int = 1) -> str:
     return decimals(100 * share, places) + "%" * math.isfinite(share)
 
 
+def share(value: float) -> str:
+    """In percent, and never 0% unless it is zero."""
+    return percent(value, 1 if value >= 0.01 else 1 - _exponent(100 * value, 2)) if value > 0 else percent(value, 0)
+
+
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
 def p_value(value: float) -> str:
     return "< 0.001" if value < 0.001 else decimals(value, 3)
 

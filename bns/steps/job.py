@@ -1,5 +1,6 @@
 """What every step shares: its arguments, its messages on failure, its progress and its closing log line."""
 
+import gc
 import resource
 import shutil
 import sys
@@ -25,6 +26,7 @@ def run(main: Callable[..., None]) -> None:
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     wall, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
     print(f"done: {wall:.2f} s of work, {cpu:.2f} s of CPU, {megabytes:.0f} MB at the peak", file=sys.stderr)
+    gc.freeze()  # The process is about to end, and need not search its objects for cycles.
 
 
 def progress(task: str, total: int) -> Callable[[int], None]:

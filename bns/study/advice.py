@@ -9,7 +9,7 @@ from bns.study.scenario import EstimatorChoice, Point, Scenario
 
 _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10
-_FEW_QUIET_STEPS = 10
+_FEW_QUIET_STEPS = 7  # Then one sample in a thousand has none.
 
 
 def advise(scenario: Scenario) -> list[str]:

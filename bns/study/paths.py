@@ -61,6 +61,7 @@ def write_paths(point: Point, file: Path, keep: bool, report: Callable[[int], No
                 series = draw(point, stream(number))
                 for name in names:
                     buffers[name][row] = series[name]
+                del series  # or two long paths would be in memory at once
             filled = {name: buffer[: rows.stop - rows.start] for name, buffer in buffers.items()}
             for name in names:
                 dataset[name][rows] = filled[name]

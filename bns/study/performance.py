@@ -10,6 +10,7 @@ import numpy as np
 
 Z95 = NormalDist().inv_cdf(0.975)
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
+_ROUNDING = 1e-9  # relative
 Measure = tuple[float, float]  # a value and its Monte Carlo error
 _UNDEFINED: Measure = (math.nan, math.nan)
 
@@ -72,7 +73,7 @@ def measure(
 def is_rounding(errors: np.ndarray, truth: float) -> bool:
     """Whether the errors are all the same, up to rounding."""
     finite = errors[np.isfinite(errors)]
-    return not len(finite) or bool(np.ptp(finite) <= 1e-9 * abs(truth))
+    return not len(finite) or bool(np.ptp(finite) <= _ROUNDING * abs(truth))
 
 
 def mean(values: np.ndarray) -> Measure:
@@ -131,7 +132,7 @@ def rmse_ratio(estimates: np.ndarray, reference: np.ndarray, truth: float) -> Me
     own, other = (estimates[both] - truth) ** 2, (reference[both] - truth) ** 2
     if not other.any():
         return _UNDEFINED
-    if not own.any():
+    if own.max() <= (_ROUNDING * truth) ** 2:
         return 0.0, 0.0
     ratio = math.sqrt(own.mean() / other.mean())
     return ratio, ratio / 2 * mean(own / own.mean() - other / other.mean())[1]

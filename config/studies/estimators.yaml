@@ -15,5 +15,5 @@ scenarios:
     parameters: {delta: 0.32, gamma: 8, lambda: 256, mu: 1.2, beta: -0.5, rho: -0.1}
     dt: 1/250
     observations: [125, 500, 2000, 8000]
-    replications: 1000
+    replications: 500
     estimators: [simple, gmm, quadratic, cubic, quartic, trigonometric]

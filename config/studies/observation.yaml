@@ -27,6 +27,6 @@ scenarios:
     parameters: {nu: 2.56, alpha: 64, lambda: 256, mu: 1.2, beta: -0.5, rho: -0.1}
     dt: 1/250
     observations: 8000
-    replications: 200
+    replications: 100
     observe: {intraday: [2, 6, 26, 78, 390]}
     estimators: [simple, bipower]

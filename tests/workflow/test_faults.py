@@ -69,7 +69,8 @@ def test_truncated_and_foreign_batches_are_refused_and_then_rebuilt(tmp_path, un
     first, second, third = sorted(folder.glob("results/a/batches/*/*.nc"))
     first.write_bytes(first.read_bytes()[:5000])
     shutil.copy(third, second)
-    (folder / "results/a/estimates.nc").unlink()
+    for name in ("estimates.nc", "summary.nc"):
+        (folder / "results/a" / name).unlink()
     refusal = run(folder, TARGET, fails=True)
     assert "0-299.nc cannot be used" in refusal and "300-599.nc cannot be used" in refusal
     run(folder, TARGET)

@@ -73,7 +73,7 @@ def test_the_summaries_follow_from_the_estimates(folder):
         {"observations": 200, "lambda": 300, "parameter": "lambda"}
     )
     table = pd.read_csv(folder / "results/summary.csv").set_index(["scenario", "sweep", "parameter"]).sort_index()
-    row = table.loc["sweep", "observations = 200, lambda = 300", "lambda"].iloc[0]
+    row = table.loc["sweep", "observations = 200, lambda = 300", "lambda"]
     assert (row["bias"], row["empirical_sd"]) == pytest.approx((lam.mean() - 300, lam.std(ddof=1)))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bns.errors import EstimationError, Status
+from bns.maths.compiled import kernel
 from bns.maths.martingale.basis import Basis
 from bns.maths.martingale.cells import NODES, Cells
 from bns.maths.restriction import Restriction
@@ -20,14 +21,36 @@ _LEAST_PIVOT = 1e-11
 
 def whitener(covariance: np.ndarray) -> np.ndarray:
     """A with A C Aᵀ = I, for a stack of covariances. It refuses one whose inverse would be mostly rounding."""
-    scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))[..., None, :]
-    try:
-        root = np.linalg.cholesky(covariance / scale / scale.swapaxes(-1, -2))
-        if np.diagonal(root, axis1=-2, axis2=-1).min() ** 2 > _LEAST_PIVOT:
-            return np.linalg.inv(root) / scale
-    except np.linalg.LinAlgError:
-        pass
-    raise EstimationError(status=Status.SINGULAR_EQUATIONS)
+    size = covariance.shape[-1]
+    stack = np.moveaxis(covariance.reshape(-1, size, size), 0, -1).copy()
+    white = np.zeros_like(stack)
+    if not _invert_roots(stack, white):
+        raise EstimationError(status=Status.SINGULAR_EQUATIONS)
+    return np.ascontiguousarray(np.moveaxis(white, -1, 0)).reshape(covariance.shape)
+
+
+@kernel("b1(f8[:, :, ::1], f8[:, :, ::1])")
+def _invert_roots(root: np.ndarray, inverse: np.ndarray) -> bool:
+    """Cholesky's factors in place, and their inverses. The stack is the last axis: LAPACK is slow on small matrices."""
+    size, count = root.shape[1:]
+    for i in range(size):
+        least = _LEAST_PIVOT * np.abs(root[i, i])
+        for j in range(i + 1):
+            for k in range(j):
+                for g in range(count):
+                    root[i, j, g] -= root[i, k, g] * root[j, k, g]
+            if j == i:
+                for g in range(count):
+                    if not root[i, i, g] > least[g]:
+                        return False
+                    inverse[i, i, g] = 1 / np.sqrt(root[i, i, g])
+            for g in range(count):
+                root[i, j, g] *= inverse[j, j, g]
+        for j in range(i):
+            for k in range(j, i):
+                for g in range(count):
+                    inverse[i, j, g] -= root[i, k, g] * inverse[k, j, g] * inverse[i, i, g]
+    return True
 
 
 def gain(jacobian: np.ndarray) -> np.ndarray:

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from fontTools import subset
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bns.present.labels import number
 from bns.study.files import atomic
@@ -20,6 +21,10 @@ from bns.study.provenance import Stamp
 STYLE = Path(__file__).with_name("style.mplstyle")
 EMPIRICAL, ANALYTIC, FILL, GUIDE = "C0", "C1", "#9ecae1", "0.45"
 _WIDTH = 6.5  # inches: the text width of a journal page
+
+
+# A PDF has no use for a font's layout tables, and cutting them to size would take a quarter of a figure's time.
+getattr(subset.Options, "_drop_tables_default", []).extend(["GDEF", "GPOS", "GSUB", "MATH", "kern"])
 
 
 def styled() -> AbstractContextManager[None]:
@@ -57,7 +62,7 @@ def plain_log_ticks(axis: Any) -> None:
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low)
     steps = (1,) if decades > 2.2 else (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 5, 7)
-    axis.set_major_locator(LogLocator(subs=steps) if decades > 0.45 else matplotlib.ticker.MaxNLocator(5))
+    axis.set_major_locator(LogLocator(subs=steps) if decades > 0.45 else MaxNLocator(5, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axis.set_minor_formatter(NullFormatter())
 

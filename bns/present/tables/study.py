@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bns.maths.facts import implied_facts
-from bns.present.labels import MISSING, decimals, number, percent, significant, symbol
+from bns.present.labels import MISSING, decimals, number, percent, share, significant, symbol, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, swept, text, value
 from bns.study.cubes import Results
 from bns.study.summary import REASONS, tidy
@@ -83,7 +83,7 @@ def failures(results: Results) -> Table:
     def reasons(row: Row) -> str:
         return "; ".join(f"{name.replace('_', ' ')}: {row[name]:,}" for name in REASONS if row[name]) or "none"
 
-    columns = [value("replications", "replications", number), value("successes", "successes", number)]
+    columns = [value("replications", "replications", whole), value("successes", "successes", whole)]
     columns += [measured("failure_rate", "failed (%)", 100), Column("failures by reason", reasons, numeric=False)]
     if data["j_rejection_rate"].notna().any():
         columns.append(measured("j_rejection_rate", "J test rejects (%)", 100))
@@ -111,7 +111,7 @@ def cost(results: Results) -> Table:
     dimensions = cube["failure_rate"].dims
     cube = cube.assign(fit_ms=(dimensions, milliseconds[..., 0]), std_error_ms=(dimensions, milliseconds[..., 1]))
     columns = [value("fit_ms", "estimate (ms)"), value("std_error_ms", "standard errors (ms)")]
-    failed = value("failure_rate", "failed", lambda share: percent(share, 2))
+    failed = value("failure_rate", "failed", share)
     return Table(_frame(results, cube), [*_keys(results), *columns, failed])
 
 

@@ -1,0 +1,88 @@
+"""The cost of one replication's parts, within one process."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+import bns
+from benchmarks import baseline
+from bns.maths.compiled import kernel
+from bns.maths.draws import fill_exponential, fill_normal, fill_uniform, new_state
+from bns.maths.estimators import METHODS
+from bns.maths.simulation import generator
+
+N, DT, JUMPS = baseline.STEPS, baseline.STEP, round(baseline.JUMPS_A_PATH)
+GAMMA = bns.Model(bns.Gamma(2.56, 64), 256, 1.2, -0.5, -0.1)
+IG = replace(GAMMA, law=bns.InverseGaussian(0.32, 8))
+_ROUNDS, _CALLS = 15, 40
+Task = Callable[[int], object]
+
+
+def measure() -> Iterator[tuple[str, str]]:
+    paths = [bns.simulate(GAMMA, N, DT, seed) for seed in range(_CALLS)]
+    buffer = np.empty(JUMPS)
+
+    def fit_with(method: str) -> Task:
+        return lambda i: bns.fit(paths[i].x, paths[i].v, DT, method=method).std_errors
+
+    fits = {method: fit_with(method) for method in METHODS if method != "bipower"}
+    seconds = _median_seconds(
+        {
+            "baseline": baseline.replicate,
+            "replication": _replicate,
+            "gamma": lambda i: bns.simulate(GAMMA, N, DT, i),
+            "ig": lambda i: bns.simulate(IG, N, DT, i),
+            "numpy draws": _numpy_draws,
+            "own draws": lambda i: _own_draws(new_state(generator(i)), buffer, N),
+            **fits,
+        }
+    )
+
+    def a_step(name: str) -> str:
+        return f"{1e9 * seconds[name] / N:.1f} ns a step"
+
+    def ratio(name: str, other: str) -> str:
+        return f"{seconds[name] / seconds[other]:.2f}"
+
+    yield "baseline, simulate and estimate", a_step("baseline")
+    yield "bns, simulate and estimate", f"{a_step('replication')}, {ratio('baseline', 'replication')} times as fast"
+    for name, label in (("numpy draws", "NumPy's random draws alone"), ("own draws", "bns's random draws alone")):
+        yield label, f"{a_step(name)}; a replication costs {ratio('replication', name)} times that"
+    yield "simulate Gamma-OU", a_step("gamma")
+    yield "simulate IG-OU", f"{a_step('ig')}, {ratio('ig', 'gamma')} times Gamma-OU"
+    for name in fits:
+        yield (
+            f"{name} fit with errors",
+            f"{1e3 * seconds[name]:.2f} ms, {ratio(name, 'baseline')} baseline replications",
+        )
+
+
+def _replicate(seed: int) -> dict[str, float]:
+    path = bns.simulate(GAMMA, N, DT, seed)
+    return bns.fit(path.x, path.v, DT).params
+
+
+def _numpy_draws(seed: int) -> object:
+    rng = np.random.default_rng([1, seed])
+    return rng.random(JUMPS), rng.standard_exponential(JUMPS), rng.standard_normal(N)
+
+
+@kernel("void(u8[:, ::1], f8[::1], i8)")
+def _own_draws(state: np.ndarray, buffer: np.ndarray, steps: int) -> None:
+    fill_uniform(state, buffer)
+    fill_exponential(state, buffer)
+    fill_normal(state, buffer[:steps])
+
+
+def _median_seconds(tasks: dict[str, Task]) -> dict[str, float]:
+    """The tasks take turns, so that a busy spell of the machine slows them alike."""
+    rounds: dict[str, list[float]] = {name: [] for name in tasks}
+    for _ in range(_ROUNDS):
+        for name, task in tasks.items():
+            start = time.perf_counter()
+            for call in range(_CALLS):
+                task(call)
+            rounds[name].append((time.perf_counter() - start) / _CALLS)
+    return {name: float(np.median(times)) for name, times in rounds.items()}

@@ -1,0 +1,110 @@
+"""The cost of the whole workflow, from the command line to the manifest."""
+
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from benchmarks import baseline
+from bns.shipped import PAPER_CONFIG
+
+BNS = [sys.executable, "-m", "bns"]
+_SAMPLING_SECONDS = 0.1
+_LONGEST_BASELINE = 100_000  # replications; beyond it, its time is scaled up
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    job_cpu_seconds: float
+    error_seconds: float
+    batches: int
+    job_megabytes: int
+    snakemake_megabytes: int
+    path_bytes: int
+    result_bytes: int
+
+
+def measure(replications: int, repeats: int) -> Iterator[tuple[str, str]]:
+    timed = min(replications, _LONGEST_BASELINE)
+    pairs = [(_seconds([sys.executable, baseline.__file__, str(timed)]), _run(replications)) for _ in range(repeats)]
+    yardstick = statistics.median(pair[0] for pair in pairs) * replications / timed
+    usage = sorted((pair[1] for pair in pairs), key=lambda each: each.seconds)[repeats // 2]
+    scaled = f", scaled from {timed:,}" * (timed < replications)
+    yield f"baseline, {replications:,} replications", f"{yardstick:.1f} s{scaled}"
+    yield "the whole workflow, 2 cores", f"{usage.seconds:.1f} s, {usage.seconds / yardstick:.2f} times the baseline's"
+    yield "  CPU time of its jobs", f"{usage.job_cpu_seconds:.1f} s, with {usage.batches} batches"
+    yield "  of that, standard errors", f"{usage.error_seconds / usage.job_cpu_seconds:.1%}"
+    yield "  peak memory", f"{usage.job_megabytes} MB a job, {usage.snakemake_megabytes} MB for Snakemake"
+    yield "  peak of temporary paths", f"{usage.path_bytes / 1e6:,.0f} MB"
+    yield "  results", f"{usage.result_bytes / 1e6:,.0f} MB"
+
+
+def measure_help() -> Iterator[tuple[str, str]]:
+    yield "bns --help", f"{statistics.median(_seconds([*BNS, '--help']) for _ in range(9)):.3f} s"
+
+
+def _seconds(command: list[str]) -> float:
+    start = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
+
+
+def _run(replications: int) -> Usage:
+    config = yaml.safe_load(PAPER_CONFIG.read_text())
+    config["scenarios"]["paper"]["replications"] = replications
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+        Path(folder, "config.yaml").write_text(yaml.safe_dump(config))
+        results, start = Path(folder, "results"), time.perf_counter()
+        process = subprocess.Popen([*BNS, "run", "config.yaml", "--cores", "2"], cwd=folder, stdout=log, stderr=log)
+        waiting = threading.Thread(target=process.wait)
+        waiting.start()
+        path_bytes = snakemake_megabytes = 0
+        while waiting.is_alive():
+            path_bytes = max(path_bytes, _bytes_in(results / ".work" / "paths"))
+            snakemake_megabytes = max(snakemake_megabytes, _peak_megabytes(process.pid))
+            waiting.join(_SAMPLING_SECONDS)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            log.seek(0)
+            sys.exit(log.read())
+        logs = "".join(file.read_text() for file in results.rglob("*.log"))
+        jobs = np.array(re.findall(r"([\d.]+) s of CPU, (\d+) MB", logs), dtype=float)
+        return Usage(
+            seconds=seconds,
+            job_cpu_seconds=jobs[:, 0].sum(),
+            error_seconds=json.loads((results / "paper" / "timing.json").read_text())["seconds"][0][1],
+            batches=len(list(results.glob("paper/batches/*/*.nc"))),
+            job_megabytes=int(jobs[:, 1].max()),
+            snakemake_megabytes=snakemake_megabytes,
+            path_bytes=path_bytes,
+            result_bytes=_bytes_in(results),
+        )
+
+
+def _bytes_in(folder: Path) -> int:
+    total = 0
+    for parent, _, files in os.walk(folder):
+        for name in files:
+            with suppress(FileNotFoundError):
+                total += Path(parent, name).stat().st_size
+    return total
+
+
+def _peak_megabytes(pid: int) -> int:
+    """On Linux, and otherwise 0."""
+    with suppress(OSError, IndexError):
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) * 1024 // 10**6
+    return 0
