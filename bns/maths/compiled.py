@@ -18,6 +18,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from llvmlite import ir
 from numba import extending
 
 inline = numba.njit(inline="always", error_model="numpy")
@@ -36,6 +37,21 @@ def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c with one rounding, which IEEE 754 defines to the bit."""
     double = numba.float64
     return double(double, double, double), lambda context, builder, signature, arguments: builder.fma(*arguments)
+
+
+@intrinsic
+def add_row(typing_context: Any, target: Any, target_row: Any, source: Any, source_row: Any) -> Any:
+    """target[i] += source[j] as one vector operation, for contiguous arrays of two columns."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pair, rows = ir.VectorType(ir.DoubleType(), 2), []
+        for kind, array, row in ((target, *arguments[:2]), (source, *arguments[2:])):
+            data = context.make_array(kind)(context, builder, array).data
+            rows.append(builder.gep(builder.bitcast(data, pair.as_pointer()), [row]))
+        builder.store(builder.fadd(*(builder.load(row, align=8) for row in rows)), rows[0], align=8)
+        return context.get_dummy_value()
+
+    return numba.none(target, numba.int64, source, numba.int64), generate
 
 
 @intrinsic

@@ -64,7 +64,8 @@ def fit_sample(method: str, estimator: Estimator, sample: Sample, errors: str = 
 def _doubt_of_units(sample: Sample, theta: np.ndarray) -> str:
     mean, covariance = sample.moments
     realised = covariance[X][X] / sample.dt
-    leverage = 2 * theta[0] * theta[2] * theta[5] ** 2
+    lam, _, eta, _, _, rho = theta.tolist()
+    leverage = 2 * lam * eta * rho * rho
     with_leverage = mean[BEFORE] + (0 if math.isnan(leverage) else leverage)
     if realised / _SUSPECT_RATIO < with_leverage and mean[BEFORE] < realised * _SUSPECT_RATIO:
         return ""

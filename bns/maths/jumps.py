@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bns.maths.compiled import kernel, use_widest_vectors
+from bns.maths.compiled import add_row, kernel, use_widest_vectors
 from bns.maths.draws import decay, fill_exponential, fill_normal, fill_uniform, new_state
 
 BLOCK = 1024  # steps or jumps handled at a time, so that the scratch arrays stay in the first-level cache
@@ -33,7 +33,7 @@ def _scatter_jumps(
 ) -> None:
     use_widest_vectors()
     times, sizes, step = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK, np.uint32)
-    kept, lost = np.empty(BLOCK), np.empty(BLOCK)
+    shares = np.empty((BLOCK, 2))
     for block in range(counts.size):
         rows = out[block * BLOCK : (block + 1) * BLOCK]
         for done in range(0, counts[block], BLOCK):
@@ -50,10 +50,9 @@ def _scatter_jumps(
                 whole = np.int32(position)
                 step[j] = whole
                 left, gone = decay(lam_dt * (position - whole))
-                kept[j], lost[j] = mean * sizes[j] * left, mean * sizes[j] * gone
+                shares[j, 0], shares[j, 1] = mean * sizes[j] * left, mean * sizes[j] * gone
             for j in range(jumps):
-                rows[step[j], 0] += kept[j]
-                rows[step[j], 1] += lost[j]
+                add_row(rows, step[j], shares, j)
 
 
 @lru_cache(maxsize=64)

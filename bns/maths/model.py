@@ -91,10 +91,8 @@ def names_covering(law: type[Law], given: Mapping[str, object]) -> tuple[str, ..
 
 def to_all(law: type[Law], theta: np.ndarray) -> np.ndarray:
     """Parameter vectors (..., 6) as the values of `all_names` (..., 8). Further entries stay at the end."""
-    values = np.empty((*theta.shape[:-1], theta.shape[-1] + 2), theta.dtype)
-    values[..., 0], values[..., 1] = law.own_parameters(theta[..., 1], theta[..., 2])
-    values[..., 2:] = theta[..., _reordered(theta)]
-    return values
+    lam, zeta, eta, mu, beta, rho, *further = theta.T
+    return np.array([*law.own_parameters(zeta, eta), lam, mu, beta, rho, zeta, eta, *further]).T
 
 
 def covariance_of_all(law: type[Law], theta: np.ndarray, covariance: np.ndarray) -> np.ndarray:
@@ -109,9 +107,5 @@ def _derivative_times(law: type[Law], theta: np.ndarray, matrix: np.ndarray) -> 
     product = np.empty((*matrix.shape[:-2], matrix.shape[-2] + 2, matrix.shape[-1]))
     for row, (own, (by_zeta, by_eta)) in enumerate(zip(law.own_parameters(zeta, eta), law.elasticities(), strict=True)):
         product[..., row, :] = own * (by_zeta * matrix[..., 1, :] / zeta + by_eta * matrix[..., 2, :] / eta)
-    product[..., 2:, :] = matrix[..., _reordered(theta), :]
+    product[..., 2:, :] = matrix[..., [0, 3, 4, 5, 1, 2, *range(6, theta.shape[-1])], :]
     return product
-
-
-def _reordered(theta: np.ndarray) -> list[int]:
-    return [0, 3, 4, 5, 1, 2, *range(6, theta.shape[-1])]

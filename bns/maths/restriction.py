@@ -23,16 +23,22 @@ class Restriction:
             name: (finite if name in SIGNED else positive)(f"fixed {name}", value) for name, value in fixed.items()
         }
         self.free = [name for name in self.names if name not in self.values]
-        self.positive = np.array([name not in SIGNED for name in self.free])
         if not self.free:
             raise InputError("all six parameters are fixed, so nothing is left to estimate")
 
     def __bool__(self) -> bool:
         return bool(self.values)
 
+    @cached_property
+    def positive(self) -> np.ndarray:
+        """Which of the free parameters are."""
+        return np.array([name not in SIGNED for name in self.free])
+
     def known(self) -> dict[str, float]:
         """The fixed values, and those that follow from them."""
         values = dict(self.values)
+        if len(values) < 2:
+            return values
         if set(self.law.names) <= values.keys():
             values["zeta"], values["eta"] = self.law.mean_and_variance(*(values[name] for name in self.law.names))
         elif {"zeta", "eta"} <= values.keys():

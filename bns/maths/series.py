@@ -1,5 +1,6 @@
 """From a caller's arrays or pandas Series to a checked sample."""
 
+import math
 import sys
 from typing import Any
 
@@ -24,9 +25,11 @@ def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False) -> Sample:
             f"v needs one value more than x, for the start of the first step: x has {len(returns):,} "
             f"and v has {len(variance):,}. If they share their dates, drop the first return."
         )
-    _check_values("x", returns)
-    _check_values("v", variance)
-    return _checked(Sample.of_path(returns, variance, dt))
+    sample = _checked(Sample.of_path(returns, variance, dt))
+    if not (math.isfinite(sum(sample.moments[0])) and variance.min() >= 0):  # The fit needs the means anyway.
+        _check_values("x", returns)
+        _check_values("v", variance)
+    return sample
 
 
 def intraday_sample_of(x: Any, intraday: int | None, dt: float) -> Sample:
@@ -103,8 +106,6 @@ def _vector(name: str, values: Any) -> np.ndarray:
 
 def _check_values(name: str, values: np.ndarray, labels: Any = None) -> None:
     """With labels, a value may be missing."""
-    if values.min(initial=0) >= (0 if name == "v" else -sys.float_info.max) and values.max(initial=0) < np.inf:
-        return
     problems = {
         "but it must be finite": np.isinf(values),
         "but arrays may miss no value. Two pandas Series may": np.isnan(values) & (labels is None),

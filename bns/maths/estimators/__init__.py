@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pkgutil import resolve_name
 
 from bns.errors import InputError, suggest
@@ -18,6 +19,10 @@ class Method:
     cost: float  # nanoseconds an observation, roughly: it sizes batches and run times
     overhead: float  # and nanoseconds a fit
 
+    @cached_property
+    def implementation(self) -> type[Estimator]:
+        return resolve_name(f"{__name__}.{self.location}")
+
     @property
     def module(self) -> str:
         return f"{__name__}.{self.location.partition(':')[0]}"
@@ -25,11 +30,11 @@ class Method:
 
 METHODS = {
     "simple": Method("simple:Simple", 3, 5e4),
-    "quadratic": Method("optimal:Quadratic", 60, 4e6),
-    "cubic": Method("optimal:Cubic", 90, 5e6),
-    "quartic": Method("optimal:Quartic", 130, 7e6),
-    "trigonometric": Method("optimal:Trigonometric", 500, 15e6),
-    "gmm": Method("gmm:GMM", 200, 4e6),
+    "quadratic": Method("optimal:Quadratic", 60, 3e6),
+    "cubic": Method("optimal:Cubic", 70, 4e6),
+    "quartic": Method("optimal:Quartic", 100, 5e6),
+    "trigonometric": Method("optimal:Trigonometric", 200, 10e6),
+    "gmm": Method("gmm:GMM", 150, 3e6),
     "support": Method("support:Support", 8, 2e5),
     "lagged": Method("lagged:Lagged", 200, 2e6),
     "bipower": Method("bipower:Bipower", 10, 3e6),
@@ -44,7 +49,7 @@ def method_named(method: object) -> Method:
 
 
 def build(method: str, law: type[Law], fixed: Mapping[str, float] | None = None, *, proxy: bool = False) -> Estimator:
-    estimator = resolve_name(f"{__name__}.{method_named(method).location}")(Restriction(law, fixed))
+    estimator = method_named(method).implementation(Restriction(law, fixed))
     if proxy and not estimator.needs_variance:
         raise InputError(f"{method} works from returns alone, and takes no proxy")
     return resolve_name(f"{__name__}.proxy:Proxy")(estimator) if proxy else estimator
