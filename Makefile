@@ -4,15 +4,27 @@ BIN := .venv/bin
 READY := .venv/.ready
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: paper setup test lint lock
+.PHONY: paper studies setup test test-cluster test-install bench lint lock
 
 paper: $(READY)
 	@$(BIN)/bns run --cores $(CORES)
 
+studies: $(READY)
+	@$(BIN)/bns run config/studies/*.yaml --output results/studies --cores $(CORES)
+
 setup: $(READY)
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+test-cluster: $(READY)
+	bash tests/cluster/with-slurm $(BIN)/pytest -m cluster tests/cluster
+
+test-install: $(READY)
+	$(BIN)/pytest -m install tests/install
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(REPLICATIONS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -31,4 +43,5 @@ $(READY): envs/requirements.lock envs/installer.lock pyproject.toml
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --require-hashes -r envs/installer.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r envs/requirements.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m bns.steps.warm_up
 	touch $@
