@@ -28,7 +28,7 @@ rule all:
         RUN.targets,
     localrule: True
     message:
-        "Done. Open index.html in the results folder."
+        "Done. Open " + RUN.path("index.html")
 
 
 include: "workflow/rules/plan.smk"

@@ -57,7 +57,7 @@ def autocorrelation(results: DatasetResults) -> Figure:
     panel.plot(lags, found, "o", color=EMPIRICAL, markersize=2.5, label="data")
     panel.plot(lags, fitted, color=ANALYTIC, label="fitted model")
     panel.set(xlabel="lag, in steps", ylabel="autocorrelation of the variance", xlim=(0, None))
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     legend_below(figure, [panel])
     return figure
 
@@ -78,6 +78,7 @@ def law(results: DatasetResults) -> Figure:
     tail.plot(grid, np.maximum(1 - fitted.distribution(grid), 1e-300), color=ANALYTIC, label="fitted law")
     tail.set(yscale="log", xlabel="variance v", ylabel="share at or above v")
     tail.set(xlim=(0, 1.05 * positive[-1]), ylim=(0.3 / len(values), 1.3))
+    tail.locator_params(axis="x", nbins=5)
     plain_log_ticks(tail.yaxis)
     legend_below(figure, [tail])
     return figure
