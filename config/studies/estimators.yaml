@@ -17,3 +17,13 @@ scenarios:
     observations: [125, 500, 2000, 8000]
     replications: 500
     estimators: [simple, gmm, quadratic, cubic, quartic, trigonometric]
+  estimators-rare:
+    description: >
+      The same comparison with four heavy jumps a year, so that the smaller sample has about 16. The gains are larger,
+      but there gmm does worse than simple, and quartic often finds no solution. The values are ours.
+    law: gamma
+    parameters: {nu: 1, alpha: 25, lambda: 4, mu: 0.2, beta: -0.5, rho: -0.7}
+    dt: 1/250
+    observations: [1000, 8000]
+    replications: 300
+    estimators: [simple, gmm, quadratic, cubic, quartic, trigonometric]

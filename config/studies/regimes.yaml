@@ -10,7 +10,7 @@ scenarios:
     parameters: {nu: 195, alpha: 4875, lambda: 500, mu: 1.2, beta: -0.5, rho: -0.05}
     dt: 1/250
     observations: 8000
-    replications: 1000
+    replications: 500
   heavy-jumps:
     description: >
       Four heavy jumps a year, each as large as the mean variance on average, with a half-life of two months.

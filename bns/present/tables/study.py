@@ -117,7 +117,9 @@ def cost(results: Results) -> Table:
 
 def settling(results: Results) -> Table:
     summary = results.summary.sortby("observations", ascending=False)
-    close = (abs(summary["sd_ratio"] - 1) <= SETTLED_DEVIATION) & (summary["failure_rate"] < SETTLED_FAILURES)
+    # With few replications, chance alone would break the usual tolerance somewhere.
+    tolerance = max(SETTLED_DEVIATION, 3 / math.sqrt(2 * results.scenario.replications))
+    close = (abs(summary["sd_ratio"] - 1) <= tolerance) & (summary["failure_rate"] < SETTLED_FAILURES)
     known = (summary["asymptotic_sd"] > 0).all("observations")
     # Infinite where even the largest n is too small, and NaN where there is no normal limit to compare with.
     first = summary["observations"].where(close.cumprod("observations")).fillna(np.inf).min("observations").where(known)
@@ -129,8 +131,8 @@ def settling(results: Results) -> Table:
         return largest if math.isinf(n) else MISSING if math.isnan(n) else f"{n:,.0f}"
 
     columns = [value(f"settled_from_{name}", symbol(name), show) for name in (*summary["parameter"].values, "all")]
-    data = cube.to_dataframe(dim_order=[*others, "estimator"]).reset_index()
-    return Table(data, [*swept(others), text("estimator"), *columns])
+    data = cube.to_dataframe(dim_order=[*others, "estimator"]).reset_index().assign(tolerance=tolerance)
+    return Table(data, [*swept(others), text("estimator"), *columns, value("tolerance", "tolerance", percent)])
 
 
 def limits(results: Results) -> Table:
