@@ -71,7 +71,7 @@ def with_error(value: float, error: float) -> str:
         return significant(value)
     places = -_exponent(error / 2, 6)
     places -= round(error, places) >= 19.5 * 10.0**-places
-    if not -6 <= places <= 6 or error < 1e-4 * abs(value):
+    if not -6 <= places <= 6 or error < 1e-6 * abs(value):
         return f"{significant(value, 4 if error < 1e-3 * abs(value) else 3)} ({error:.0e})".replace("e-0", "e−")
     return f"{decimals(value, places)} ({decimals(error, places)})"
 

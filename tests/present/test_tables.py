@@ -1,0 +1,35 @@
+import math
+import re
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bns.present.labels import share, with_error
+from bns.present.tables.table import Table, text, value
+from bns.study.provenance import make_stamp
+
+
+def number(shown):
+    return float(shown.replace("−", "-").replace(",", ""))
+
+
+@given(st.floats(-1e4, 1e4), st.floats(1e-9, 1e4))
+def test_a_value_with_its_error_is_shown_to_within_that_error_or_three_digits(at, error):
+    shown, spread = map(number, re.fullmatch(r"(\S+) \((\S+)\)", with_error(at, error)).groups())
+    assert abs(shown - at) <= max(error / 2, 5e-3 * abs(at))
+    assert spread == pytest.approx(error, rel=0.34)
+
+
+def test_a_rare_failure_is_not_rounded_to_none():
+    assert [share(x) for x in (0, 2 / 56_000, 0.063, 1, math.nan)] == ["0%", "0.0036%", "6.3%", "100.0%", "–"]
+
+
+def test_text_stays_text_in_latex_and_csv_and_numbers_keep_their_digits(tmp_path):
+    data = pd.DataFrame({"name": [r"=1+1 \input{x} 5% a_b & $c$"], "x": [-1 / 3]})
+    Table(data, [text("name"), value("x", "λ")]).save(tmp_path / "t", make_stamp("a", "hash", 1), "caption")
+    row = r"=1+1 \textbackslash{}input\{x\} 5\% a\_b \& \$c\$ & $-$0.333 \\"
+    assert row in (tmp_path / "t.tex").read_text().splitlines()
+    stored = pd.read_csv(tmp_path / "t.csv", float_precision="round_trip").iloc[0]
+    assert (stored["name"][:2], stored["x"]) == ("'=", -1 / 3)

@@ -1,0 +1,42 @@
+"""The docs' examples run, and their links lead somewhere."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from runs import call
+
+from bns.shipped import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
+    script, search = "".join(blocks("docs/tutorial.md", "sh")), f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    printed = call(["bash", "-e", "-c", script], tmp_path, PATH=search).splitlines()
+    assert set("".join(blocks("docs/tutorial.md", "text")).splitlines()) <= set(printed)
+    assert "risk-neutral" in (tmp_path / "results/sp500-vix/report.html").read_text()
+    monkeypatch.chdir(tmp_path)
+    exec(*blocks("docs/tutorial.md", "python"), names := {})
+    assert any(re.match(rf"lambda +{names['fit'].params['lambda']:.5g} ", line) for line in printed)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_python_examples_run(page, capsys):
+    exec(*blocks(page, "python"), {})
+    assert "lambda" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        assert (target := page.parent / file).exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (file, anchor)
