@@ -74,7 +74,7 @@ def test_the_summaries_follow_from_the_estimates(folder):
     )
     table = pd.read_csv(folder / "results/summary.csv").set_index(["scenario", "sweep", "parameter"]).sort_index()
     row = table.loc["sweep", "observations = 200, lambda = 300", "lambda"]
-    assert (row["bias"], row["empirical_sd"]) == pytest.approx((lam.mean() - 300, lam.std(ddof=1)))
+    assert (row["bias"], row["empirical_sd"]) == pytest.approx((lam.values.mean() - 300, lam.values.std(ddof=1)))
 
 
 def test_every_file_is_stamped_and_in_the_manifest(folder):
