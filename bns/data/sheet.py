@@ -7,6 +7,7 @@ from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,10 +63,11 @@ class Sheet:
         for i, (_, cells) in enumerate(self.head):
             words = [cell for cell in cells if not _is_value(cell) and not is_missing(cell)]
             if 2 * len(words) > sum(map(bool, map(bare, cells))):
+                named = len(wanted & {name for each in self._spellings(i) for name in each})
                 below = self.head[i + 1 : i + 12]
                 fits = any(_width(row) >= len(words) and any(map(_is_value, row)) for _, row in below)
-                score = (len(wanted & {name for each in self._spellings(i) for name in each}), fits, len(words))
-                self.score, self.top = max((self.score, self.top), (score, i), key=lambda pair: pair[0])
+                if (score := (named, fits, len(words))) > self.score:
+                    self.score, self.top = score, i
         spellings = self._spellings(self.top) if self.head else []
         self.found = {name for name in names if any(plain_name(name) in each for each in spellings)}
 
@@ -186,6 +188,7 @@ class Sheet:
         return lines, columns, short
 
 
+@lru_cache(maxsize=1 << 14, typed=True)  # The search for the header asks about each cell many times.
 def _is_value(cell: Any) -> bool:
     return bool(readings(cell)) or looks_like_date(bare(cell))
 

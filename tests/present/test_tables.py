@@ -31,5 +31,5 @@ def test_text_stays_text_in_latex_and_csv_and_numbers_keep_their_digits(tmp_path
     Table(data, [text("name"), value("x", "λ")]).save(tmp_path / "t", make_stamp("a", "hash", 1), "caption")
     row = r"=1+1 \textbackslash{}input\{x\} 5\% a\_b \& \$c\$ & $-$0.333 \\"
     assert row in (tmp_path / "t.tex").read_text().splitlines()
-    stored = pd.read_csv(tmp_path / "t.csv", float_precision="round_trip").iloc[0]
-    assert (stored["name"][:2], stored["x"]) == ("'=", -1 / 3)
+    stored = pd.read_csv(tmp_path / "t.csv", dtype=str).iloc[0]
+    assert (stored["name"][:2], float(stored["x"])) == ("'=", -1 / 3)
