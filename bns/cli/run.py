@@ -42,7 +42,7 @@ def run(options: Namespace) -> int:
 
 
 def _hasten_exit() -> None:
-    """Snakemake leaves timers that keep the process for another second."""
+    """Snakemake leaves a timer that keeps the process for another second."""
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
