@@ -1,5 +1,7 @@
 import json
 import shlex
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -12,6 +14,17 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def forget_plugins(monkeypatch):
+    """A user's estimator stays imported, and bns would refuse its namesake in the next test's folder."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    before = set(sys.path)
+    yield
+    for folder in set(sys.path) - before:
+        for file in Path(folder).glob("*.py"):
+            sys.modules.pop(file.stem, None)
 
 
 @pytest.fixture
