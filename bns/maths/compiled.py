@@ -21,6 +21,8 @@ import numba
 from llvmlite import ir
 from numba import extending
 
+from bns.shipped import PACKAGE
+
 inline = numba.njit(inline="always", error_model="numpy")
 helper = numba.njit(error_model="numpy")
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic  # Callers leave out the typing context.
@@ -65,12 +67,17 @@ def use_widest_vectors(typing_context: Any) -> Any:
     return numba.none(), generate
 
 
+def kernel_sources() -> list[Path]:
+    """This module, and those that import it."""
+    files = sorted((PACKAGE / "maths").rglob("*.py"))
+    return [Path(__file__).resolve(), *(file for file in files if __name__.encode() in file.read_bytes())]
+
+
 @cache
 def _cache_folder() -> Path | None:
     """This user's folder for compiled code, or None if there is no safe one."""
     identity = f"{sys.version} {numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
-    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-    digest = hashlib.sha256(identity.encode() + b"".join(text for text in sources if b"maths.compiled" in text))
+    digest = hashlib.sha256(identity.encode() + b"".join(file.read_bytes() for file in kernel_sources()))
     try:
         root = Path(os.environ.get("NUMBA_CACHE_DIR") or tempfile.gettempdir(), f"bns-kernels-{os.getuid()}")
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
