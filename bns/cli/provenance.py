@@ -11,7 +11,6 @@ from bns.maths.model import own_names
 from bns.numbers import parse_count, parse_number
 from bns.study.files import checksum, json_text
 from bns.study.manifest import NAME, folder_above, read_manifest
-from bns.study.provenance import cube_attributes
 from bns.study.scenario import Point, Scenario
 from bns.study.sources import code_version
 from bns.study.stamps import read_stamp
@@ -50,7 +49,7 @@ def replay(options: Namespace) -> int:
         found = replay(results, point, number)
         described.append(_describe(scenario, found))
         if options.output:
-            attributes = cube_attributes(scenario, f"Replication {number}") | {"sweep": point.label}
+            attributes = scenario.cube_attributes(f"Replication {number}") | {"sweep": point.label}
             save_series(found.series, point.steps, attributes, options.output)
     if options.json:
         origin = {"scenario": scenario.name, "seed": str(scenario.seed), "replication": number}

@@ -7,13 +7,12 @@ from bns.steps.job import run
 from bns.steps.plan import batching_of
 from bns.study.aggregate import aggregate, remove_outdated
 from bns.study.files import write_text
-from bns.study.provenance import stamp_of
 
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
     batching = batching_of(plan)
     seconds = aggregate(batching, Path(folder))
-    write_text(Path(folder, "timing.json"), json.dumps({**stamp_of(batching.scenario), "seconds": seconds.tolist()}))
+    write_text(Path(folder, "timing.json"), json.dumps({**batching.scenario.stamp, "seconds": seconds.tolist()}))
     remove_outdated(batching, Path(folder), Path(temporary_paths))
 
 

@@ -11,7 +11,6 @@ from bns.maths.model import own_names
 from bns.study.batches import Batch
 from bns.study.batching import Batching
 from bns.study.files import atomic, replications
-from bns.study.provenance import cube_attributes
 from bns.study.scenario import Scenario
 
 
@@ -56,7 +55,7 @@ def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> 
 
 def _define(cube: netCDF4.Dataset, scenario: Scenario) -> None:
     cube.set_fill_off()
-    cube.setncatts(cube_attributes(scenario, "Estimates of each replication"))
+    cube.setncatts(scenario.cube_attributes("Estimates of each replication"))
     labels = {"estimator": scenario.estimator_names, "parameter": own_names(scenario.family), "moment": ("zeta", "eta")}
     for name, values in (scenario.sweep | labels).items():
         array = np.array(values, dtype=object if name in labels else None)

@@ -9,7 +9,6 @@ from bns.maths.estimators.formula import FormulaEstimator
 from bns.maths.model import GENERIC, all_names, own_names
 from bns.maths.noise import EXACT
 from bns.study.cubes import assemble
-from bns.study.provenance import cube_attributes
 from bns.study.scenario import EstimatorChoice, Point, Scenario
 
 _VARIABLES = {
@@ -29,7 +28,7 @@ def covariance_cube(scenario: Scenario) -> xr.Dataset:
     names = own_names(scenario.family)
     labels = {"parameter": names, "parameter2": names, "generic": GENERIC, "generic2": GENERIC}
     cube = assemble(scenario, cells, _VARIABLES, labels)
-    return cube.assign_attrs(cube_attributes(scenario, "Asymptotic covariance at the true parameters"))
+    return cube.assign_attrs(scenario.cube_attributes("Asymptotic covariance at the true parameters"))
 
 
 def _cell(point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:

@@ -11,7 +11,7 @@ from bns.maths.noise import EXACT
 from bns.maths.simulation import simulate
 from bns.study import batch_files
 from bns.study.files import atomic, digest, replications
-from bns.study.provenance import FORMAT_VERSION, cube_attributes, make_stamp
+from bns.study.provenance import FORMAT_VERSION, make_stamp
 from bns.study.scenario import Point, Scenario
 from bns.study.seeds import streams
 
@@ -75,7 +75,7 @@ def write_example(scenario: Scenario, file: Path) -> None:
     point = scenario.example_point
     steps = min(point.steps, int(np.clip(round(1 / point.step_width), *_EXAMPLE_STEPS)))
     series = draw(point, streams(point)(0))
-    save_series(series, steps, cube_attributes(scenario, "The start of replication 0") | {"sweep": point.label}, file)
+    save_series(series, steps, scenario.cube_attributes("The start of replication 0") | {"sweep": point.label}, file)
 
 
 def save_series(series: dict[str, np.ndarray], steps: int, attributes: dict[str, str | int], file: Path) -> None:

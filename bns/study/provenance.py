@@ -5,7 +5,6 @@ from typing import Any
 
 from bns.errors import InputError
 from bns.study.files import digest
-from bns.study.scenario import Scenario
 from bns.study.sources import code_version
 
 FORMAT_VERSION = 1
@@ -17,20 +16,11 @@ def make_stamp(name: str, config_hash: str, seed: object) -> Stamp:
     return dict(zip(STAMP_KEYS, (name, config_hash, str(seed), code_version()), strict=True))
 
 
-def stamp_of(scenario: Scenario) -> Stamp:
-    return make_stamp(scenario.name, scenario.config_hash, scenario.seed)
-
-
 def study_stamp(entries: Mapping[str, Mapping[str, Any]]) -> Stamp:
     """For what spans scenarios and datasets, each given with its config_hash and seed."""
     seeds = dict.fromkeys(str(entry["seed"]) for entry in entries.values())
     hashes = {name: entry["config_hash"] for name, entry in entries.items()}
     return make_stamp(", ".join(entries), digest(hashes), ", ".join(seeds))
-
-
-def cube_attributes(scenario: Scenario, title: str) -> dict[str, str | int]:
-    fixed: dict[str, str | int] = {"title": title, "format_version": FORMAT_VERSION}
-    return fixed | stamp_of(scenario) | {"resolved_scenario": scenario.to_json()}
 
 
 def check_format(version: object, file: object) -> None:

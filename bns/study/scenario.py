@@ -12,6 +12,7 @@ from bns.maths.laws import LAWS, Law
 from bns.maths.model import Model
 from bns.maths.noise import EXACT, Counts, Multiplicative, Noise
 from bns.study.files import digest
+from bns.study.provenance import FORMAT_VERSION, Stamp, make_stamp
 
 Swept = float | list[float]
 
@@ -113,6 +114,13 @@ class Scenario:
     @cached_property
     def config_hash(self) -> str:
         return digest(asdict(self))
+
+    @property
+    def stamp(self) -> Stamp:
+        return make_stamp(self.name, self.config_hash, self.seed)
+
+    def cube_attributes(self, title: str) -> dict[str, str | int]:
+        return {"title": title, "format_version": FORMAT_VERSION, **self.stamp, "resolved_scenario": self.to_json()}
 
     @property
     def family(self) -> type[Law]:

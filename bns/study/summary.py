@@ -15,7 +15,7 @@ from bns.maths.model import GENERIC, own_names
 from bns.study import performance
 from bns.study.cubes import Results, assemble, select
 from bns.study.performance import MEASURES
-from bns.study.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp, cube_attributes
+from bns.study.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.study.scenario import Point, Scenario
 
 REASONS = [member.name.lower() for member in Status if member]
@@ -62,7 +62,7 @@ def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
             for cells, chosen in ((own, names), (generic, GENERIC)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
             own[-1] |= _correlations(cube["estimate"].values)
-    attributes = cube_attributes(scenario, "Performance measures") | {"reference": reference_estimator(scenario)}
+    attributes = scenario.cube_attributes("Performance measures") | {"reference": reference_estimator(scenario)}
     variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": REASONS}
     return (
         assemble(scenario, own, variables | _BY_PAIR, labels).assign_attrs(attributes),

@@ -10,7 +10,6 @@ from bns.present.figures import distributions, sweeps
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, frame, legend_below, save, styled
 from bns.present.labels import setting, settings
 from bns.study.cubes import Results
-from bns.study.provenance import stamp_of
 
 
 def path(results: Results, spec: FigureSpec) -> Figure:
@@ -48,4 +47,4 @@ _KINDS = dict.fromkeys(sweeps.MEASURES, sweeps.along_sweep) | {
 def draw(results: Results, specs: Iterable[FigureSpec]) -> None:
     with styled():
         for spec in specs:
-            save(_KINDS[spec.kind](results, spec), results.folder / "figures" / spec.name, stamp_of(results.scenario))
+            save(_KINDS[spec.kind](results, spec), results.folder / "figures" / spec.name, results.scenario.stamp)

@@ -4,7 +4,6 @@ from bns.present import catalog
 from bns.present.tables import paper, study
 from bns.present.tables.table import Table
 from bns.study.cubes import Results
-from bns.study.provenance import stamp_of
 
 
 def build(results: Results, name: str) -> Table:
@@ -14,4 +13,4 @@ def build(results: Results, name: str) -> Table:
 def write(results: Results) -> None:
     for name in catalog.tables(results.scenario):
         stem = results.folder / "tables" / name
-        build(results, name).save(stem, stamp_of(results.scenario), catalog.caption("tables", name))
+        build(results, name).save(stem, results.scenario.stamp, catalog.caption("tables", name))
