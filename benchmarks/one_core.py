@@ -8,10 +8,10 @@ import numpy as np
 
 import bns
 from benchmarks import baseline
-from bns.maths.compiled import kernel
-from bns.maths.draws import fill_exponential, fill_normal, fill_uniform, new_state
 from bns.maths.estimators import METHODS
-from bns.maths.simulation import generator
+from bns.maths.numerics.compiled import kernel
+from bns.maths.numerics.draws import fill_exponential, fill_normal, fill_uniform, new_state
+from bns.maths.process.simulation import generator
 
 N, DT, JUMPS = baseline.STEPS, baseline.STEP, round(baseline.JUMPS_A_PATH)
 GAMMA = bns.Model(bns.Gamma(2.56, 64), 256, 1.2, -0.5, -0.1)

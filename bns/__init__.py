@@ -11,29 +11,29 @@ if TYPE_CHECKING:
     from bns.errors import EstimationError as EstimationError
     from bns.errors import InputError as InputError
     from bns.errors import Status as Status
-    from bns.maths.asymptotics import asymptotic_covariance as asymptotic_covariance
-    from bns.maths.asymptotics import covariance_parts as covariance_parts
-    from bns.maths.fitting import fit as fit
-    from bns.maths.laws import Gamma as Gamma
-    from bns.maths.laws import InverseGaussian as InverseGaussian
-    from bns.maths.model import Model as Model
-    from bns.maths.moments import conditional_moment as conditional_moment
-    from bns.maths.moments import moment as moment
-    from bns.maths.moments import moment_table as moment_table
-    from bns.maths.result import Fit as Fit
-    from bns.maths.simulation import Path as Path
-    from bns.maths.simulation import simulate as simulate
+    from bns.maths.inference.asymptotics import asymptotic_covariance as asymptotic_covariance
+    from bns.maths.inference.asymptotics import covariance_parts as covariance_parts
+    from bns.maths.inference.fitting import fit as fit
+    from bns.maths.inference.result import Fit as Fit
+    from bns.maths.process.laws import Gamma as Gamma
+    from bns.maths.process.laws import InverseGaussian as InverseGaussian
+    from bns.maths.process.model import Model as Model
+    from bns.maths.process.moments import conditional_moment as conditional_moment
+    from bns.maths.process.moments import moment as moment
+    from bns.maths.process.moments import moment_table as moment_table
+    from bns.maths.process.simulation import Path as Path
+    from bns.maths.process.simulation import simulate as simulate
 
 # Names load on first use: every workflow job and `bns --help` import this file.
 _HOMES = {
     "errors": ("BNSError", "BNSWarning", "EstimationError", "InputError", "Status"),
-    "maths.asymptotics": ("asymptotic_covariance", "covariance_parts"),
-    "maths.fitting": ("fit",),
-    "maths.laws": ("Gamma", "InverseGaussian"),
-    "maths.model": ("Model",),
-    "maths.moments": ("conditional_moment", "moment", "moment_table"),
-    "maths.result": ("Fit",),
-    "maths.simulation": ("Path", "simulate"),
+    "maths.inference.asymptotics": ("asymptotic_covariance", "covariance_parts"),
+    "maths.inference.fitting": ("fit",),
+    "maths.process.laws": ("Gamma", "InverseGaussian"),
+    "maths.process.model": ("Model",),
+    "maths.process.moments": ("conditional_moment", "moment", "moment_table"),
+    "maths.inference.result": ("Fit",),
+    "maths.process.simulation": ("Path", "simulate"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

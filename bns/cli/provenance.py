@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bns.errors import InputError, Status, suggest
-from bns.maths.model import own_names
+from bns.maths.process.model import own_names
 from bns.numbers import parse_count, parse_number
 from bns.study.files import checksum, json_text
 from bns.study.manifest import NAME, folder_above, read_manifest

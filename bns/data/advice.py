@@ -10,7 +10,7 @@ import pandas as pd
 
 from bns.data.observations import Observations
 from bns.data.request import Request
-from bns.maths.sample import BEFORE, X
+from bns.maths.observed.sample import BEFORE, X
 
 _PLAUSIBLE_RATIO = 4
 _LARGEST_VOLATILITY = 3  # a year

@@ -9,8 +9,8 @@ from bns.data.advice import advise
 from bns.data.observations import Observations, observe
 from bns.data.request import Request
 from bns.errors import EstimationError, InputError, Status
-from bns.maths.fitting import fit_sample
-from bns.maths.result import Fit
+from bns.maths.inference.fitting import fit_sample
+from bns.maths.inference.result import Fit
 
 _REMEDIES = {
     Status.NO_POSITIVE_AUTOCORRELATION: "Is it the right column? The model needs a variance that persists.",

@@ -10,8 +10,8 @@ from bns.data.request import Request, day
 from bns.data.sheet import Extract
 from bns.data.sources import locate
 from bns.errors import InputError
-from bns.maths.intraday import daily_sample
-from bns.maths.sample import Sample
+from bns.maths.observed.intraday import daily_sample
+from bns.maths.observed.sample import Sample
 
 _SENTINELS = (-66, -77, -88, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 _LARGEST = 1e30

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.maths.checks import count, positive
 from bns.maths.estimators import build
 from bns.maths.estimators.base import Estimator
-from bns.maths.laws import law_named
-from bns.maths.limits import MAX_STEPS
+from bns.maths.numerics.checks import count, positive
+from bns.maths.process.laws import law_named
+from bns.maths.process.limits import MAX_STEPS
 
 
 @dataclass(frozen=True)

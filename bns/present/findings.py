@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bns.maths.laws import LAWS
+from bns.maths.process.laws import LAWS
 from bns.present.labels import counted, decimals, design, percent, settings, share, significant, symbol
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bns.maths.model import GENERIC
+from bns.maths.process.model import GENERIC
 from bns.present import findings
 from bns.present.labels import MISSING, decimals, number, settings, share, symbol, whole
 from bns.present.pages import template

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from statistics import NormalDist
 
-from bns.maths.limits import expected_jumps
+from bns.maths.process.limits import expected_jumps
 from bns.study.scenario import EstimatorChoice, Point, Scenario
 
 _FEW_JUMPS = 30

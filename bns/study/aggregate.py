@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 
 from bns.errors import BNSError, Status
-from bns.maths.model import own_names
+from bns.maths.process.model import own_names
 from bns.study.batches import Batch
 from bns.study.batching import Batching
 from bns.study.files import atomic, replications

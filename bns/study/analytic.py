@@ -5,9 +5,9 @@ import xarray as xr
 
 from bns.errors import EstimationError
 from bns.maths.estimators import build
-from bns.maths.estimators.formula import FormulaEstimator
-from bns.maths.model import GENERIC, all_names, own_names
-from bns.maths.noise import EXACT
+from bns.maths.estimators.explicit.formula import FormulaEstimator
+from bns.maths.observed.noise import EXACT
+from bns.maths.process.model import GENERIC, all_names, own_names
 from bns.study.cubes import assemble
 from bns.study.scenario import EstimatorChoice, Point, Scenario
 

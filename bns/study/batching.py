@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bns.maths.estimators import METHODS
-from bns.maths.limits import expected_jumps
+from bns.maths.process.limits import expected_jumps
 from bns.study.files import digest
 from bns.study.scenario import EstimatorChoice, Point, Scenario
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from bns.maths.noise import EXACT
-from bns.maths.simulation import simulate
+from bns.maths.observed.noise import EXACT
+from bns.maths.process.simulation import simulate
 from bns.study import batch_files
 from bns.study.files import atomic, digest, replications
 from bns.study.provenance import FORMAT_VERSION, make_stamp

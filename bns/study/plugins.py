@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from bns.errors import BNSError, EstimationError, InputError, Status, suggest
-from bns.maths.laws import Law
-from bns.maths.model import all_names
+from bns.maths.process.laws import Law
+from bns.maths.process.model import all_names
 from bns.study.scenario import EstimatorChoice
 from bns.study.sources import closure, module_file
 

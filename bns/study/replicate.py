@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.maths.compiled import working_time
 from bns.maths.estimators import build
-from bns.maths.intraday import daily_sample
-from bns.maths.sample import Sample
+from bns.maths.numerics.compiled import working_time
+from bns.maths.observed.intraday import daily_sample
+from bns.maths.observed.sample import Sample
 from bns.study.batches import Batch
 from bns.study.plugins import Plugin
 from bns.study.scenario import EstimatorChoice, Point

@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any, Self
 
 from bns.maths.estimators import METHODS
-from bns.maths.laws import LAWS, Law
-from bns.maths.model import Model
-from bns.maths.noise import EXACT, Counts, Multiplicative, Noise
+from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
+from bns.maths.process.laws import LAWS, Law
+from bns.maths.process.model import Model
 from bns.study.files import digest
 from bns.study.provenance import FORMAT_VERSION, Stamp, make_stamp
 

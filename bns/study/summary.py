@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import Status
-from bns.maths.model import GENERIC, own_names
+from bns.maths.process.model import GENERIC, own_names
 from bns.study import performance
 from bns.study.cubes import Results, assemble, select
 from bns.study.performance import MEASURES

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bns
-from bns.maths.chi_square import chi_square_tail
 from bns.maths.estimators import build
-from bns.maths.facts import implied_facts
-from bns.maths.noise import Counts
+from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.observed.noise import Counts
+from bns.maths.process.facts import implied_facts
 from bns.present import printed
 
 

@@ -1,6 +1,6 @@
 import re
 
-from bns.maths.compiled import kernel_sources
+from bns.maths.numerics.compiled import kernel_sources
 from bns.shipped import PACKAGE
 
 

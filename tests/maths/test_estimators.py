@@ -9,11 +9,11 @@ from scipy import optimize, stats
 
 import bns
 from bns.maths.estimators import build
-from bns.maths.estimators.optimal import Trigonometric
-from bns.maths.martingale.basis import Frame
-from bns.maths.martingale.waves import Waves
-from bns.maths.noise import Counts
-from bns.maths.robust import hac_covariance
+from bns.maths.estimators.martingale.basis import Frame
+from bns.maths.estimators.martingale.optimal import Trigonometric
+from bns.maths.estimators.martingale.waves import Waves
+from bns.maths.numerics.hac import hac_covariance
+from bns.maths.observed.noise import Counts
 
 PATH = bns.simulate(PAPER, 2000, DT, seed=1)
 POWERS = np.vander(PATH.v[:-1], 7, increasing=True)

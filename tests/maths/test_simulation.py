@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import bns
-from bns.maths import draws, jumps
+from bns.maths.numerics import draws
+from bns.maths.process import jumps
 
 LEVEL = 1e-5  # of a test of fit
 EXACT = {"gamma": stats.gamma(2.56, scale=1 / 64), "ig": stats.invgauss(1 / 2.56, scale=0.32**2)}

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bns
-from bns.maths.noise import Counts, Multiplicative
+from bns.maths.observed.noise import Counts, Multiplicative
 from bns.study.aggregate import aggregate
 from bns.study.batching import Batching, batch_ranges
 from bns.study.config.load import load_study

@@ -111,7 +111,7 @@ def test_estimates_are_the_same_for_any_cores_batch_size_and_other_estimators(fo
 
 def test_changing_an_estimator_reruns_it(folder, edit):
     before = cube(folder)["estimate"].sel(parameter="mu")
-    edit("bns/maths/estimators/simple.py", "return lam, zeta, eta, mu,", "return lam, zeta, eta, 2 * mu,")
+    edit("bns/maths/estimators/explicit/simple.py", "return lam, zeta, eta, mu,", "return lam, zeta, eta, 2 * mu,")
     planned = jobs(run(folder, "--dry-run"))
     assert (planned["estimate"], planned["summarise"], planned["report"], planned["index"]) == (4, 2, 2, 1)
     run(folder, ESTIMATES)
@@ -121,10 +121,10 @@ def test_changing_an_estimator_reruns_it(folder, edit):
 @pytest.mark.parametrize(
     ("file", "reruns", "spares"),
     [
-        ("bns/maths/draws.py", {"simulate", "estimate", "index"}, set()),
+        ("bns/maths/numerics/draws.py", {"simulate", "estimate", "index"}, set()),
         ("bns/study/performance.py", {"summarise", "tables_a", "index"}, {"simulate", "estimate", "covariance"}),
         ("bns/present/figures/distributions.py", {"figures_0_a", "report"}, {"simulate", "estimate", "summarise"}),
-        ("bns/maths/estimators/gmm.py", set(), {"simulate", "estimate", "covariance", "report"}),
+        ("bns/maths/estimators/martingale/gmm.py", set(), {"simulate", "estimate", "covariance", "report"}),
     ],
 )
 def test_changed_code_reruns_what_depends_on_it(folder, edit, file, reruns, spares):

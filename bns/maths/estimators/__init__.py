@@ -7,8 +7,8 @@ from pkgutil import resolve_name
 
 from bns.errors import InputError, suggest
 from bns.maths.estimators.base import Estimator
-from bns.maths.laws import Law
-from bns.maths.restriction import Restriction
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.process.laws import Law
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ class Method:
 
 
 METHODS = {
-    "simple": Method("simple:Simple", 3, 5e4),
-    "quadratic": Method("optimal:Quadratic", 60, 3e6),
-    "cubic": Method("optimal:Cubic", 70, 4e6),
-    "quartic": Method("optimal:Quartic", 100, 5e6),
-    "trigonometric": Method("optimal:Trigonometric", 200, 10e6),
-    "gmm": Method("gmm:GMM", 150, 3e6),
-    "support": Method("support:Support", 8, 2e5),
-    "lagged": Method("lagged:Lagged", 200, 2e6),
-    "bipower": Method("bipower:Bipower", 10, 3e6),
+    "simple": Method("explicit.simple:Simple", 3, 5e4),
+    "quadratic": Method("martingale.optimal:Quadratic", 60, 3e6),
+    "cubic": Method("martingale.optimal:Cubic", 70, 4e6),
+    "quartic": Method("martingale.optimal:Quartic", 100, 5e6),
+    "trigonometric": Method("martingale.optimal:Trigonometric", 200, 10e6),
+    "gmm": Method("martingale.gmm:GMM", 150, 3e6),
+    "support": Method("explicit.support:Support", 8, 2e5),
+    "lagged": Method("explicit.lagged:Lagged", 200, 2e6),
+    "bipower": Method("explicit.bipower:Bipower", 10, 3e6),
 }
 ERROR_KINDS = ("model", "robust")
 

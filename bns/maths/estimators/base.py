@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bns.maths.model import all_names, covariance_of_all, to_all
-from bns.maths.restriction import Restriction
-from bns.maths.robust import hac_covariance
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.numerics.hac import hac_covariance
+from bns.maths.process.model import all_names, covariance_of_all, to_all
 
 if TYPE_CHECKING:
-    from bns.maths.sample import Sample
+    from bns.maths.observed.sample import Sample
 
 
 class JTest(NamedTuple):

@@ -7,13 +7,13 @@ import numpy as np
 
 from bns.errors import Status
 from bns.maths.estimators.base import Estimate, Estimator
-from bns.maths.estimators.formula import FormulaEstimator
-from bns.maths.estimators.lagged import Lagged
-from bns.maths.estimators.simple import Simple, require
-from bns.maths.long_run import limit_and_covariance
-from bns.maths.model import Model
-from bns.maths.restriction import Restriction
-from bns.maths.sample import BEFORE, Sample, X, formula_influence
+from bns.maths.estimators.explicit.formula import FormulaEstimator
+from bns.maths.estimators.explicit.lagged import Lagged
+from bns.maths.estimators.explicit.long_run import limit_and_covariance
+from bns.maths.estimators.explicit.simple import Simple, require
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.observed.sample import BEFORE, Sample, X, formula_influence
+from bns.maths.process.model import Model
 
 _NUDGE = 1e-3  # of the scale, relative, to differentiate by it
 

@@ -7,7 +7,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bns.maths.laws import LAWS
+from bns.maths.process.laws import LAWS
 from bns.present import catalog
 from bns.present.figures.canvas import (
     ANALYTIC,

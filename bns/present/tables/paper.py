@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from bns.maths.facts import implied_facts
-from bns.maths.model import GENERIC
+from bns.maths.process.facts import implied_facts
+from bns.maths.process.model import GENERIC
 from bns.present import printed
 from bns.present.labels import decimals, percent, significant, symbol, with_error
 from bns.present.tables.study import FACTS

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bns.maths.facts import implied_facts
+from bns.maths.process.facts import implied_facts
 from bns.present.labels import MISSING, decimals, number, percent, share, significant, symbol, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, swept, text, value
 from bns.study.cubes import Results

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, WithJsonSchema, mode
 from pydantic_core import PydanticCustomError
 
 from bns.errors import InputError, suggest
-from bns.maths.limits import MAX_STEPS, MIN_OBSERVATIONS
+from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 from bns.numbers import NUMBER_PATTERN, parse_count, parse_number
 
 MAX_REPLICATIONS = 2_000_000_000

@@ -12,10 +12,10 @@ import numpy as np
 from bns.data.options import as_keys
 from bns.errors import InputError
 from bns.maths.estimators import build
-from bns.maths.laws import LAWS
-from bns.maths.limits import MIN_OBSERVATIONS, check_path_size
-from bns.maths.model import names_covering
-from bns.maths.restriction import Restriction
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.process.laws import LAWS
+from bns.maths.process.limits import MIN_OBSERVATIONS, check_path_size
+from bns.maths.process.model import names_covering
 from bns.study.batching import batch_ranges
 from bns.study.config.document import Location
 from bns.study.config.schema import ScenarioSection

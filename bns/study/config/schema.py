@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, cre
 from bns.data.options import OPTIONS, Option
 from bns.errors import InputError, suggest
 from bns.maths.estimators import ERROR_KINDS, METHODS
-from bns.maths.laws import LAWS
+from bns.maths.process.laws import LAWS
 from bns.study.config.fields import (
     Intraday,
     Name,

@@ -1,0 +1,1 @@
+"""Estimators in closed form, and their covariances."""

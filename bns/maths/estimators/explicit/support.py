@@ -1,0 +1,51 @@
+"""λ from the steps without a jump, in which V decays by exactly γ. The rest is the explicit estimator at that λ."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bns.errors import InputError, Status
+from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.explicit.simple import Simple, rate_from_decay, require
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.observed.sample import BEFORE, Sample
+
+_SMALLEST = 1e-290  # Below it, the next variance may have lost digits to underflow.
+
+
+class Support(Estimator):
+    def __init__(self, restriction: Restriction) -> None:
+        super().__init__(restriction)
+        if not self.law.finite_activity:
+            raise InputError(
+                f"support needs steps without a jump, and {self.law.title} jumps in every step. "
+                "Use the gamma law, or another estimator such as trigonometric."
+            )
+        if "lambda" in restriction.values or restriction.free == ["lambda"]:
+            raise InputError("support needs lambda and one more parameter free. Fix fewer, or use simple.")
+
+    def estimate(self, sample: Sample) -> Estimate:
+        spread, usable = sample.moments[1][BEFORE][BEFORE], sample.before > _SMALLEST
+        require(spread > 0 and bool(usable.any()), Status.CONSTANT_VARIANCE, "its variance", spread)
+        ratios = sample.after[usable] / sample.before[usable]
+        decay = float(ratios.min())
+        estimate = self._given(rate_from_decay(decay, sample.dt)).estimate(sample)
+        if np.count_nonzero(ratios <= decay * (1 + 1e-12)) > 1:
+            return estimate
+        doubt = (
+            f"only one step has the smallest ratio of variances, {decay:.6g}, so there may be no step without a jump, "
+            "or V is noisy or rounded. Then lambda is biased, and its standard error of 0 is wrong. "
+            "Use another estimator."
+        )
+        return replace(estimate, doubt=doubt)
+
+    def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
+        covariance = self._given(1.0).covariance(theta, dt)  # It depends on which are fixed, not on their values.
+        covariance[:, 0] = covariance[:, :, 0] = 0
+        return covariance
+
+    def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
+        return self._given(theta[0]).influence(sample, theta)
+
+    def _given(self, lam: float) -> Simple:
+        return Simple(Restriction(self.law, self.restriction.values | {"lambda": lam}))

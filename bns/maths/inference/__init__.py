@@ -1,0 +1,1 @@
+"""What a user gets: fits, their errors and diagnostics, and labelled covariances."""

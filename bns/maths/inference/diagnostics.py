@@ -1,0 +1,119 @@
+"""Where data depart from a fitted model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bns.maths.estimators.base import Estimator
+from bns.maths.estimators.explicit.lagged import Lagged
+from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.observed.sample import Sample
+from bns.maths.process.cumulants import conditional_cumulants
+
+TESTED_LAGS = 10
+_RESIDUAL_LAGS, _VARIANCE_LAGS = 20, (20, 250)
+_TAIL = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Autocorrelation:
+    """From lag 1, with standard errors that hold for martingale differences of changing variance."""
+
+    values: np.ndarray
+    std_errors: np.ndarray
+
+    @property
+    def p_value(self) -> float:
+        """Of no autocorrelation in the first lags. It ignores that the parameters are estimates."""
+        z = (self.values / self.std_errors)[:TESTED_LAGS]
+        z = z[np.isfinite(z)]
+        return chi_square_tail(float(z @ z), len(z)) if len(z) else np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """What needs the variance itself is empty or NaN after a fit to returns alone."""
+
+    residuals: dict[str, Autocorrelation]
+    empirical_autocorrelation: np.ndarray  # of the variance, from lag 1
+    fitted_autocorrelation: np.ndarray
+    law_distance: float = np.nan  # the largest gap between the empirical and the fitted distribution function
+    share_in_lower_tail: float = np.nan  # of the variances, below the fitted 5% quantile
+    share_in_upper_tail: float = np.nan
+    share_too_fast: float = np.nan  # of the steps, with Vᵢ < γVᵢ₋₁
+    share_clearly_too_fast: float = np.nan  # the same, with λ three standard errors higher
+
+    def as_dict(self) -> dict[str, Any]:
+        residuals = {
+            name: {
+                "autocorrelation": each.values.tolist(),
+                "std_errors": each.std_errors.tolist(),
+                "p_value": each.p_value,
+            }
+            for name, each in self.residuals.items()
+        }
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()} | {"residuals": residuals}
+
+    def rows(self) -> list[tuple[str, float, float]]:
+        """Each check's name, its value in the data, and the model's value (NaN if there is no single one)."""
+        rows = []
+        for name, each in self.residuals.items():
+            rows.append((f"{name} residuals: autocorrelation at lag 1", each.values[0], 0.0))
+            rows.append(
+                (f"{name} residuals: p-value of lags 1 to {min(TESTED_LAGS, len(each.values))}", each.p_value, np.nan)
+            )
+        for lag in (1, 5, 20):
+            if lag <= len(self.fitted_autocorrelation):
+                values = self.empirical_autocorrelation[lag - 1], self.fitted_autocorrelation[lag - 1]
+                rows.append((f"autocorrelation of V at lag {lag}", *values))
+        rows += [
+            ("largest gap to the fitted distribution of V", self.law_distance, 0.0),
+            ("share of V below the fitted 5% quantile", self.share_in_lower_tail, _TAIL),
+            ("share of V above the fitted 95% quantile", self.share_in_upper_tail, _TAIL),
+            ("share of steps in which V fell too fast", self.share_too_fast, 0.0),
+            ("the same, with lambda 3 standard errors higher", self.share_clearly_too_fast, 0.0),
+        ]
+        return [row for row in rows if not np.isnan(row[1])]
+
+
+def diagnose(estimator: Estimator, sample: Sample, theta: np.ndarray, lambda_error: float) -> Diagnostics:
+    """`sample` holds variances, not a proxy."""
+    (lam, zeta, eta), dt, after, before = theta[:3], sample.dt, sample.after, sample.before
+    decay, most = np.exp(-lam * dt), max(1, len(sample) // 4)
+    lags = min(most, int(np.clip(5 / (lam * dt), *_VARIANCE_LAGS)))
+    first = decay
+    if isinstance(estimator, Lagged):  # Noise adds to the variance alone, and so lowers each autocorrelation.
+        first = estimator.first_autocovariance(decay, -np.expm1(-lam * dt) / lam, dt) * eta / after.var()
+    memory = _autocorrelation(after, sample, lags).values, first * decay ** np.arange(lags)
+    if not estimator.needs_variance:
+        return Diagnostics({}, *memory)
+
+    cumulants = conditional_cumulants(estimator.law, theta, dt, 2).real
+    surprise = sample.x - np.polynomial.polynomial.polyval(before, cumulants[1, 0])
+    residuals = {
+        "variance": after - np.polynomial.polynomial.polyval(before, cumulants[0, 1]),
+        "return": surprise,
+        "squared return": surprise**2 - np.polynomial.polynomial.polyval(before, cumulants[2, 0]),
+    }
+    levels = estimator.law.from_moments(zeta, eta).distribution(np.sort(after))
+    gaps = np.arange(1, len(levels) + 1) / len(levels) - levels
+    return Diagnostics(
+        {name: _autocorrelation(series, sample, min(most, _RESIDUAL_LAGS)) for name, series in residuals.items()},
+        *memory,
+        max(gaps.max(), 1 / len(levels) - gaps.min()),
+        float(np.mean(levels < _TAIL)),
+        float(np.mean(levels > 1 - _TAIL)),
+        *(np.mean(after < np.exp(-rate * dt) * (1 - 1e-9) * before) for rate in (lam, lam + 3 * lambda_error)),
+    )
+
+
+def _autocorrelation(series: np.ndarray, sample: Sample, lags: int) -> Autocorrelation:
+    """Over the pairs of transitions that are both there."""
+    position = np.arange(len(series)) if sample.position is None else sample.position - sample.position[0]
+    standard, present = np.zeros((2, position[-1] + 1))
+    standard[position], present[position] = (series - series.mean()) / series.std(), 1
+    products, squares, pairs = (
+        np.array([each[lag:] @ each[:-lag] for lag in range(1, lags + 1)]) for each in (standard, standard**2, present)
+    )
+    return Autocorrelation(products / pairs, np.sqrt(squares) / pairs)

@@ -1,0 +1,25 @@
+"""From intra-day returns to a daily measure of the variance."""
+
+import math
+
+import numpy as np
+
+from bns.maths.observed.sample import Sample
+
+
+def daily_sample(x: np.ndarray, starts: np.ndarray, dt: float) -> Sample:
+    """Transitions between days of length dt, whose returns begin at the indices `starts`. A return may be NaN.
+
+    The variance is the day's bipower variation over dt: π/2 times the mean of |rⱼ rⱼ₋₁|, times the number of returns.
+    A day without two neighbouring returns has none.
+    """
+    products = np.abs(x)
+    products[1:] *= products[:-1]
+    products[starts] = 0
+    steps = np.diff(starts, append=len(x))
+    pairs, total = steps - 1, np.add.reduceat(x, starts)
+    if np.isnan(total).any():
+        pairs = pairs - np.add.reduceat(np.isnan(products), starts, dtype=np.int64)
+        products, total = np.nan_to_num(products), np.add.reduceat(np.nan_to_num(x), starts)
+    variation = math.pi / 2 * np.add.reduceat(products, starts) * steps / np.where(pairs > 0, pairs, np.nan)
+    return Sample.of_gappy_path(total[1:], variation / dt, dt)

@@ -1,0 +1,123 @@
+"""From a caller's arrays or pandas Series to a checked sample."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from bns.errors import InputError
+from bns.maths.numerics.checks import count
+from bns.maths.observed.intraday import daily_sample
+from bns.maths.observed.sample import Sample
+from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
+
+
+def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False) -> Sample:
+    """Arrays pair by position and may miss nothing. Two Series pair by index, and NaN drops the steps that need it."""
+    if v is None:
+        raise InputError("v is missing. Only method='bipower' works from returns alone.")
+    if _is_series(x) and _is_series(v) and not _count_from_zero(x, v):
+        return _checked(_aligned(x, v, dt, proxy))
+    returns, variance = _vector("x", x), _vector("v", v)
+    if len(variance) != len(returns) + 1:
+        raise InputError(
+            f"v needs one value more than x, for the start of the first step: x has {len(returns):,} "
+            f"and v has {len(variance):,}. If they share their dates, drop the first return."
+        )
+    sample = _checked(Sample.of_path(returns, variance, dt))
+    if not (math.isfinite(sum(sample.moments[0])) and variance.min() >= 0):  # The fit needs the means anyway.
+        _check_values("x", returns)
+        _check_values("v", variance)
+    return sample
+
+
+def intraday_sample_of(x: Any, intraday: int | None, dt: float) -> Sample:
+    """From one row of returns a day, or a flat array with `intraday` a day, or a Series indexed by time."""
+    if intraday is None and _is_series(x) and hasattr(x.index, "normalize"):
+        x = _ordered("x", x)
+        returns, days = _vector("x", x), x.index.normalize().asi8
+        _check_values("x", returns, x.index)
+        return _checked(daily_sample(returns, np.flatnonzero(np.diff(days, prepend=days[:1] - 1)), dt))
+    if intraday is None and np.ndim(x) == 2:
+        x, intraday = np.ravel(x), np.shape(x)[1]
+    if intraday is None:
+        raise InputError("bipower needs to know the days: give x one row a day, an index of times, or intraday=M")
+    returns, intraday = _vector("x", x), count("the number of returns a day", intraday, 2, MAX_STEPS)
+    if len(returns) % intraday or not len(returns):
+        raise InputError(f"x has {len(returns):,} returns, which are not whole days of {intraday:,}")
+    _check_values("x", returns)
+    return _checked(daily_sample(returns, np.arange(0, len(returns), intraday), dt))
+
+
+def _is_series(values: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(values, sys.modules["pandas"].Series)
+
+
+def _count_from_zero(x: Any, v: Any) -> bool:
+    """Series(path.x) and Series(path.v) have no labels of their own. Aligned, each return would be a step early."""
+    index = sys.modules["pandas"].RangeIndex
+    return x.index.equals(index(len(x))) and v.index.equals(index(len(x) + 1)) and not x.hasnans
+
+
+def _aligned(x: Any, v: Any, dt: float, proxy: bool) -> Sample:
+    x, v = _ordered("x", x), _ordered("v", v)
+    try:
+        shared = len(x.index.intersection(v.index))
+        x, v = x.align(v, join="outer") if shared else (x, v)
+    except (TypeError, ValueError):
+        shared = 0
+    if not shared:
+        examples = " and ".join(repr(series.index[0]) if len(series) else "nothing" for series in (x, v))
+        raise InputError(f"x and v share no label of their indexes, which start with {examples}")
+    returns, variance = _vector("x", x), _vector("v", v)
+    _check_values("x", returns, x.index)
+    _check_values("v", variance, x.index)
+    if proxy:
+        variance[variance == 0] = np.nan
+    traded = ~(np.isnan(returns) & np.isnan(variance))
+    return Sample.of_gappy_path(returns[traded][1:], variance[traded], dt)
+
+
+def _ordered(name: str, series: Any) -> Any:
+    index = series.index
+    ordered = index.inferred_type in ("datetime64", "datetime", "date", "period", "timedelta64", "integer", "floating")
+    if not (ordered or (index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d").all())):
+        raise InputError(f"the index of {name} does not tell the order in time. Convert it with pandas.to_datetime.")
+    if index.hasnans:
+        raise InputError(f"the index of {name} has a missing label at position {np.argmax(index.isna())}")
+    if index.has_duplicates:
+        raise InputError(f"the index of {name} has {index[index.duplicated()][0]} twice. Keep one.")
+    return series.sort_index()
+
+
+def _vector(name: str, values: Any) -> np.ndarray:
+    """A copy, since errors are computed on demand and the caller may reuse the array."""
+    try:
+        if _is_series(values):
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        vector = values.astype(float).filled(np.nan) if hasattr(values, "filled") else np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from None
+    if vector.ndim != 1:
+        raise InputError(f"{name} must have one dimension, not the shape {vector.shape}")
+    return vector
+
+
+def _check_values(name: str, values: np.ndarray, labels: Any = None) -> None:
+    """With labels, a value may be missing."""
+    problems = {
+        "but it must be finite": np.isinf(values),
+        "but arrays may miss no value. Two pandas Series may": np.isnan(values) & (labels is None),
+        "but a variance cannot be negative. Are x and v swapped?": (values < 0) & (name == "v"),
+    }
+    for problem, rows in problems.items():
+        if rows.any():
+            first = rows.argmax()
+            raise InputError(f"{name}[{first if labels is None else labels[first]}] is {values[first]:g}, {problem}")
+
+
+def _checked(sample: Sample) -> Sample:
+    if len(sample) < MIN_OBSERVATIONS:
+        raise InputError(f"too few observations: {len(sample)}, where at least {MIN_OBSERVATIONS} are needed")
+    return sample

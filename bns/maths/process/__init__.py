@@ -1,0 +1,1 @@
+"""The model and its law: simulation, cumulants and moments."""

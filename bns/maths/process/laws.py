@@ -1,0 +1,257 @@
+"""Stationary laws of the variance. A new law is one subclass of `Law`, named in `LAWS`."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from bns.errors import InputError, suggest
+from bns.maths.numerics.checks import positive
+
+
+class Law(ABC):
+    """A self-decomposable law with two parameters, which its mean ζ and variance η determine.
+
+    The static methods take numbers or arrays, real or complex, so that they can be differentiated by a complex step.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    names: ClassVar[tuple[str, str]]
+    finite_activity: ClassVar[bool]
+
+    def __post_init__(self) -> None:
+        for name in self.names:
+            object.__setattr__(self, name, positive(name, getattr(self, name)))
+
+    @classmethod
+    def from_moments(cls, zeta: float, eta: float) -> Self:
+        own = cls.own_parameters(positive("zeta", zeta), positive("eta", eta))
+        return cls(**dict(zip(cls.names, own, strict=True)))
+
+    @property
+    def values(self) -> tuple[float, float]:
+        return getattr(self, self.names[0]), getattr(self, self.names[1])
+
+    @property
+    def zeta(self) -> float:
+        return self.mean_and_variance(*self.values)[0]
+
+    @property
+    def eta(self) -> float:
+        return self.mean_and_variance(*self.values)[1]
+
+    def cumulant(self, n: int) -> float:
+        """Kₙ, for n ≥ 1."""
+        if n < 1:
+            raise InputError(f"the order of a cumulant must be at least 1, not {n}")
+        return float(self.cumulants(self.zeta, self.eta, n)[n])
+
+    @classmethod
+    def cumulants(cls, zeta: Any, eta: Any, order: int) -> np.ndarray:
+        """0, K₁, ..., K_order along a new last axis."""
+        unit, value = eta / zeta, zeta
+        values = np.zeros((*np.shape(unit), order + 1), np.result_type(unit))
+        for n in range(1, order + 1):
+            values[..., n] = value = value * unit * cls.cumulant_growth(n - 1) if n > 1 else zeta
+        return values
+
+    @staticmethod
+    @abstractmethod
+    def cumulant_growth(n: int) -> float:
+        """Kₙ₊₁ / Kₙ in units of η / ζ."""
+
+    @staticmethod
+    @abstractmethod
+    def mean_and_variance(first: Any, second: Any, /) -> tuple[Any, Any]:
+        """(ζ, η) from the law's own parameters."""
+
+    @staticmethod
+    @abstractmethod
+    def own_parameters(zeta: Any, eta: Any) -> tuple[Any, Any]:
+        """The law's own parameters from (ζ, η)."""
+
+    @staticmethod
+    @abstractmethod
+    def elasticities() -> tuple[tuple[float, float], tuple[float, float]]:
+        """The derivatives of the logarithms of the own parameters (rows) by log ζ and log η."""
+
+    @staticmethod
+    @abstractmethod
+    def driver_exponent(u: Any, zeta: Any, eta: Any) -> tuple[Any, Any, Any]:
+        """k(u) = log E exp(u Z(1)) and its first two derivatives, for Re u ≤ 0."""
+
+    @property
+    @abstractmethod
+    def jump_rate(self) -> float:
+        """The intensity of the compound Poisson part of Z."""
+
+    @property
+    @abstractmethod
+    def mean_jump(self) -> float:
+        """The mean size of the jumps of that part."""
+
+    @abstractmethod
+    def log_density(self, v: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def distribution(self, v: np.ndarray) -> np.ndarray:
+        """P(V ≤ v)."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator) -> float:
+        """One value from the law."""
+
+    @abstractmethod
+    def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
+        """Add each step's (U, λS) to the rows of `out`."""
+
+    def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
+        """Nodes and weights for the mean of a smooth function of V: the trapezoidal rule in log V."""
+        variation = math.sqrt(self.eta) / self.zeta
+        step = min(0.25, variation / 3)
+        ratio = np.exp(step * np.arange(-160, 161))
+        weights = np.exp(self.log_density(self.zeta * ratio)) * self.zeta * ratio * step
+        matters = weights * (1 + ratio) ** 8 > 1e-16
+        nodes, weights = self.zeta * ratio[matters], weights[matters]
+        if matters[0]:
+            weights[0] += 1 - weights.sum()  # the mass below the lowest node, which is zero beside ζ
+        return nodes, weights / weights.sum()
+
+
+@dataclass(frozen=True)
+class Gamma(Law):
+    """The gamma law with shape ν and rate α. Z is compound Poisson with intensity ν and Exp(α) jumps."""
+
+    nu: float
+    alpha: float
+
+    name = "gamma"
+    title = "Gamma-OU"
+    names = ("nu", "alpha")
+    finite_activity = True
+
+    @staticmethod
+    def cumulant_growth(n: int) -> float:
+        return n
+
+    @staticmethod
+    def mean_and_variance(nu: Any, alpha: Any, /) -> tuple[Any, Any]:
+        return nu / alpha, nu / alpha / alpha
+
+    @staticmethod
+    def own_parameters(zeta: Any, eta: Any) -> tuple[Any, Any]:
+        return zeta * (zeta / eta), zeta / eta
+
+    @staticmethod
+    def elasticities() -> tuple[tuple[float, float], tuple[float, float]]:
+        return (2, -1), (1, -1)
+
+    @staticmethod
+    def driver_exponent(u: Any, zeta: Any, eta: Any) -> tuple[Any, Any, Any]:
+        pole = 1 / (1 - u * (eta / zeta))
+        return zeta * u * pole, zeta * pole * pole, 2 * eta * pole * pole * pole
+
+    @property
+    def jump_rate(self) -> float:
+        return self.nu
+
+    @property
+    def mean_jump(self) -> float:
+        return 1 / self.alpha
+
+    def log_density(self, v: np.ndarray) -> np.ndarray:
+        return self.nu * np.log(self.alpha * v) - np.log(v) - self.alpha * v - math.lgamma(self.nu)
+
+    def distribution(self, v: np.ndarray) -> np.ndarray:
+        from scipy.special import gammainc
+
+        return gammainc(self.nu, self.alpha * v)
+
+    def draw(self, rng: np.random.Generator) -> float:
+        return rng.standard_gamma(self.nu) / self.alpha
+
+    def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
+        from bns.maths.process import jumps  # loads Numba, which most users of a law do not need
+
+        jumps.add_compound_poisson(out, rng, lam_dt, self.jump_rate, self.mean_jump)
+
+
+@dataclass(frozen=True)
+class InverseGaussian(Law):
+    """The law IG(δ, γ). Z is an IG(δ/2, γ) process plus Γ(1/2, γ²/2) jumps at intensity δγ/2."""
+
+    delta: float
+    gamma: float
+
+    name = "ig"
+    title = "IG-OU"
+    names = ("delta", "gamma")
+    finite_activity = False
+
+    @staticmethod
+    def cumulant_growth(n: int) -> float:
+        return 2 * n - 1
+
+    @staticmethod
+    def mean_and_variance(delta: Any, gamma: Any, /) -> tuple[Any, Any]:
+        return delta / gamma, delta / gamma / gamma / gamma
+
+    @staticmethod
+    def own_parameters(zeta: Any, eta: Any) -> tuple[Any, Any]:
+        gamma = np.sqrt(zeta / eta)
+        return zeta * gamma, gamma
+
+    @staticmethod
+    def elasticities() -> tuple[tuple[float, float], tuple[float, float]]:
+        return (1.5, -0.5), (0.5, -0.5)
+
+    @staticmethod
+    def driver_exponent(u: Any, zeta: Any, eta: Any) -> tuple[Any, Any, Any]:
+        w = u * (eta / zeta)
+        pole = 1 / (1 - 2 * w)
+        root = np.sqrt(pole)
+        return zeta * u * root, zeta * (1 - w) * pole * root, eta * (2 - w) * pole * pole * root
+
+    @property
+    def jump_rate(self) -> float:
+        return self.delta * self.gamma / 2
+
+    @property
+    def mean_jump(self) -> float:
+        return 1 / self.gamma / self.gamma
+
+    def log_density(self, v: np.ndarray) -> np.ndarray:
+        exponent = -((self.delta - self.gamma * v) ** 2) / (2 * v)
+        return math.log(self.delta / math.sqrt(2 * math.pi)) - 1.5 * np.log(v) + exponent
+
+    def distribution(self, v: np.ndarray) -> np.ndarray:
+        from scipy.special import log_ndtr, ndtr
+
+        below, above = ((self.gamma * v + sign * self.delta) / np.sqrt(v) for sign in (-1, 1))
+        return ndtr(below) + np.exp(2 * self.delta * self.gamma + log_ndtr(-above))
+
+    def draw(self, rng: np.random.Generator) -> float:
+        # As in the kernel: NumPy's `wald` cancels for tiny δ in some versions.
+        r = rng.standard_normal() ** 2 / (2 * self.delta * self.gamma)
+        larger = 1 + r + math.sqrt(r * (r + 2))
+        return self.zeta * (larger if rng.random() * (1 + larger) < 1 else 1 / larger)
+
+    def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
+        from bns.maths.process import jumps
+
+        jumps.add_compound_poisson(out, rng, lam_dt, self.jump_rate, self.mean_jump, squared_normal=True)
+        jumps.add_inverse_gaussian(out, rng, lam_dt, self.delta / 2, self.gamma)
+
+
+LAWS: dict[str, type[Law]] = {law.name: law for law in (Gamma, InverseGaussian)}
+
+
+def law_named(law: str | type[Law]) -> type[Law]:
+    if isinstance(law, type) and issubclass(law, Law):
+        return law
+    if not isinstance(law, str) or law not in LAWS:
+        raise InputError(f"unknown law {law!r}. {suggest(law, LAWS)}")
+    return LAWS[law]
