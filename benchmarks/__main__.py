@@ -8,7 +8,7 @@ from itertools import chain
 import llvmlite.binding as llvm
 
 from benchmarks import one_core, workflow
-from bns.study.sources import code_version
+from bns.study.record.sources import code_version
 
 _REPEATED_UP_TO = 10_000
 

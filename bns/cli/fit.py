@@ -12,7 +12,7 @@ from bns.data.options import OPTIONS, Option
 from bns.data.request import Request
 from bns.errors import InputError
 from bns.numbers import parse_number
-from bns.study.files import json_text
+from bns.study.record.files import json_text
 
 
 def fit(options: Namespace) -> None:

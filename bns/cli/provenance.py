@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from bns.errors import InputError, Status, suggest
 from bns.maths.process.model import own_names
 from bns.numbers import parse_count, parse_number
-from bns.study.files import checksum, json_text
-from bns.study.manifest import NAME, folder_above, read_manifest
-from bns.study.scenario import Point, Scenario
-from bns.study.sources import code_version
-from bns.study.stamps import read_stamp
+from bns.study.design.scenario import Point, Scenario
+from bns.study.record.files import checksum, json_text
+from bns.study.record.manifest import NAME, folder_above, read_manifest
+from bns.study.record.sources import code_version
+from bns.study.record.stamps import read_stamp
 
 if TYPE_CHECKING:
-    from bns.study.replay import Replay
+    from bns.study.results.replay import Replay
 
 
 def trace(options: Namespace) -> None:
@@ -32,9 +32,9 @@ def trace(options: Namespace) -> None:
 
 
 def replay(options: Namespace) -> int:
-    from bns.study.cubes import Results
-    from bns.study.paths import save_series
-    from bns.study.replay import replay
+    from bns.study.batch.paths import save_series
+    from bns.study.results.cubes import Results
+    from bns.study.results.replay import replay
 
     results = Results(options.folder)
     scenario, number = results.scenario, parse_count(options.replication, 0, results.scenario.replications - 1)
@@ -67,7 +67,7 @@ def replay(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from bns.study.verify import verify
+    from bns.study.results.verify import verify
 
     verdict = verify(options.folder, parse_count(options.sample, 0, 1_000_000))
     for problem in verdict.problems:

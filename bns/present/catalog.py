@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from bns.present.printed import is_the_paper
 from bns.shipped import ROOT
-from bns.study.dataset import Dataset
-from bns.study.scenario import Scenario
+from bns.study.design.dataset import Dataset
+from bns.study.design.scenario import Scenario
 
 FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 DETAIL_KINDS = ("histograms", "qq", "zip", "correlation")

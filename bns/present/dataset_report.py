@@ -7,7 +7,7 @@ from bns.present import catalog, findings
 from bns.present.labels import p_value, significant
 from bns.present.report import Report
 from bns.present.tables.dataset import build
-from bns.study.dataset_results import DatasetResults
+from bns.study.results.dataset_results import DatasetResults
 
 
 class DatasetReport(Report):

@@ -11,9 +11,9 @@ from bns.present.labels import counted, decimals, design, percent, settings, sha
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
-from bns.study.cubes import Results, select
-from bns.study.scenario import Scenario
-from bns.study.summary import REASONS
+from bns.study.design.scenario import Scenario
+from bns.study.results.cubes import Results, select
+from bns.study.results.summary import REASONS
 
 
 def overview(scenario: Scenario) -> str:

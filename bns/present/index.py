@@ -10,10 +10,10 @@ from bns.present import findings
 from bns.present.labels import MISSING, decimals, number, settings, share, symbol, whole
 from bns.present.pages import template
 from bns.present.tables.table import Column, Table, text, value
-from bns.study.advice import advise
-from bns.study.cubes import Results, select
-from bns.study.dataset_results import DatasetResults
-from bns.study.provenance import Stamp
+from bns.study.design.advice import advise
+from bns.study.record.provenance import Stamp
+from bns.study.results.cubes import Results, select
+from bns.study.results.dataset_results import DatasetResults
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from bns.study.scenario import Scenario
+from bns.study.design.scenario import Scenario
 
 SYMBOLS = {
     "nu": "ν",

@@ -1,8 +1,8 @@
 """The files of a results folder, each with the files that it is made from."""
 
 from bns.present import catalog
-from bns.study.dataset import Dataset
-from bns.study.scenario import Scenario
+from bns.study.design.dataset import Dataset
+from bns.study.design.scenario import Scenario
 
 Inputs = dict[str, list[str]]
 STUDY_FILES = ("summary.nc", "summary.csv", "index.html", "manifest.json")

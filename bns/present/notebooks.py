@@ -11,8 +11,8 @@ from jupyter_client.manager import KernelManager
 
 from bns.present.pages import notebook_page
 from bns.shipped import ROOT
-from bns.study.files import write_text
-from bns.study.provenance import Stamp
+from bns.study.record.files import write_text
+from bns.study.record.provenance import Stamp
 
 _LONGEST_SOCKET_FOLDER = 60  # A socket's whole path must fit in about 100 bytes.
 

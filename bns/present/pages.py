@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from bns.study.provenance import Stamp
+from bns.study.record.provenance import Stamp
 
 TEMPLATES = Path(__file__).with_name("templates")
 

@@ -2,7 +2,7 @@
 
 import math
 
-from bns.study.scenario import EstimatorChoice, Scenario
+from bns.study.design.scenario import EstimatorChoice, Scenario
 
 PARAMETERS = {"nu": 2.56, "alpha": 64, "lambda": 256, "mu": 1.2, "beta": -0.5, "rho": -0.1}
 DT, OBSERVATIONS = 1 / 250, 8000

@@ -7,8 +7,8 @@ from bns.present.labels import settings
 from bns.present.report import Report
 from bns.present.tables import paper
 from bns.present.tables.scenario import build
-from bns.study.advice import advise
-from bns.study.cubes import Results
+from bns.study.design.advice import advise
+from bns.study.results.cubes import Results
 
 
 class ScenarioReport(Report):

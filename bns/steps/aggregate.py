@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bns.steps.job import run
 from bns.steps.plan import batching_of
-from bns.study.aggregate import aggregate, remove_outdated
-from bns.study.files import write_text
+from bns.study.record.files import write_text
+from bns.study.results.aggregate import aggregate, remove_outdated
 
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:

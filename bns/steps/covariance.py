@@ -4,8 +4,8 @@ from pathlib import Path
 
 from bns.steps.job import run
 from bns.steps.plan import batching_of
-from bns.study.analytic import covariance_cube
-from bns.study.cubes import save_cube
+from bns.study.results.analytic import covariance_cube
+from bns.study.results.cubes import save_cube
 
 
 def main(plan: str, target: str) -> None:

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 
 from bns.steps.job import progress, run
-from bns.study.files import replications
-from bns.study.paths import read_paths
-from bns.study.replicate import estimate_paths
-from bns.study.scenario import EstimatorChoice, Point
+from bns.study.batch.paths import read_paths
+from bns.study.batch.replicate import estimate_paths
+from bns.study.design.scenario import EstimatorChoice, Point
+from bns.study.record.files import replications
 
 
 def main(design: str, estimators: str, plugin_folder: str, source: str, target: str) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bns.steps.job import run
 from bns.steps.plan import batching_of
-from bns.study.paths import write_example
+from bns.study.batch.paths import write_example
 
 
 def main(plan: str, target: str) -> None:

@@ -3,7 +3,7 @@
 from bns.present import catalog
 from bns.present.figures.scenario import draw
 from bns.steps.job import run
-from bns.study.cubes import Results
+from bns.study.results.cubes import Results
 
 
 def main(folder: str, *names: str) -> None:

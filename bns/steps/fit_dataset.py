@@ -4,8 +4,8 @@ from pathlib import Path
 
 from bns.steps.job import run
 from bns.steps.plan import read
-from bns.study.dataset import Dataset
-from bns.study.dataset_results import fit_dataset
+from bns.study.design.dataset import Dataset
+from bns.study.results.dataset_results import fit_dataset
 
 
 def main(plan: str, config_folder: str, folder: str) -> None:

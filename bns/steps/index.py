@@ -7,11 +7,11 @@ from bns.present.layout import dataset_files, scenario_files
 from bns.present.tables.table import write_csv
 from bns.steps import plan
 from bns.steps.job import run
-from bns.study.cubes import Results, save_cube
-from bns.study.dataset_results import DatasetResults
-from bns.study.files import write_text
-from bns.study.provenance import study_stamp
-from bns.study.summary import across_scenarios
+from bns.study.record.files import write_text
+from bns.study.record.provenance import study_stamp
+from bns.study.results.cubes import Results, save_cube
+from bns.study.results.dataset_results import DatasetResults
+from bns.study.results.summary import across_scenarios
 
 
 def main(study_plan: str, folder: str) -> None:

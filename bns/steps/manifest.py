@@ -9,10 +9,10 @@ from bns.present import layout
 from bns.steps import plan
 from bns.steps.job import run
 from bns.study.config.document import read_text
-from bns.study.dataset import Dataset
-from bns.study.files import digest
-from bns.study.manifest import NAME, write_manifest
-from bns.study.provenance import study_stamp
+from bns.study.design.dataset import Dataset
+from bns.study.record.files import digest
+from bns.study.record.manifest import NAME, write_manifest
+from bns.study.record.provenance import study_stamp
 
 
 def main(study_plan: str, folder: str, *configs: str) -> None:

@@ -10,9 +10,9 @@ from typing import Any
 
 from bns.present import layout
 from bns.steps.job import run
-from bns.study.batching import Batching
-from bns.study.dataset import Dataset
-from bns.study.files import write_text
+from bns.study.batch.batching import Batching
+from bns.study.design.dataset import Dataset
+from bns.study.record.files import write_text
 
 
 def main(target: str, folder: str, spec: str) -> None:

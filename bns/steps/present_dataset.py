@@ -3,7 +3,7 @@
 from bns.present.figures.dataset import draw
 from bns.present.tables.dataset import write
 from bns.steps.job import run
-from bns.study.dataset_results import DatasetResults
+from bns.study.results.dataset_results import DatasetResults
 
 
 def main(folder: str) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bns.present.notebooks import execute
 from bns.steps.job import run
-from bns.study.provenance import make_stamp
+from bns.study.record.provenance import make_stamp
 
 
 def main(notebook: str, folder: str, config_hash: str, seed: str) -> None:

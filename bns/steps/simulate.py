@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from bns.steps.job import progress, run
-from bns.study.files import replications
-from bns.study.paths import write_paths
-from bns.study.scenario import Point
+from bns.study.batch.paths import write_paths
+from bns.study.design.scenario import Point
+from bns.study.record.files import replications
 
 
 def main(design: str, target: str, fate: str) -> None:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from bns.steps.job import run
-from bns.study.cubes import Results, save_cube
-from bns.study.summary import summarise
+from bns.study.results.cubes import Results, save_cube
+from bns.study.results.summary import summarise
 
 
 def main(folder: str) -> None:

@@ -2,7 +2,7 @@
 
 from bns.present.tables.scenario import write
 from bns.steps.job import run
-from bns.study.cubes import Results
+from bns.study.results.cubes import Results
 
 
 def main(folder: str) -> None:

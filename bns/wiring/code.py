@@ -10,10 +10,10 @@ import numpy as np
 
 from bns.maths.estimators import METHODS
 from bns.shipped import PACKAGE, ROOT
-from bns.study.files import digest
-from bns.study.plugins import Plugin
-from bns.study.scenario import Scenario
-from bns.study.sources import source_digest
+from bns.study.design.plugins import Plugin
+from bns.study.design.scenario import Scenario
+from bns.study.record.files import digest
+from bns.study.record.sources import source_digest
 
 
 def step_command() -> str:
@@ -27,14 +27,14 @@ def step_command() -> str:
 
 def simulation_code() -> str:
     # NumPy does not promise the same draws from one release to the next.
-    return digest([source_digest("bns.study.paths"), np.__version__])
+    return digest([source_digest("bns.study.batch.paths"), np.__version__])
 
 
 def estimation_code(scenario: Scenario, plugin_folder: Path) -> str:
     plugins = [Plugin(choice, scenario.family, plugin_folder) for choice in scenario.estimators if choice.is_plugin]
     theirs = [file for plugin in plugins for file in plugin.source_files()]
     callable_by_them = PACKAGE.glob("maths/**/*.py") if plugins else ()
-    return source_digest("bns.study.replicate", *_estimator_modules(scenario), extra=[*theirs, *callable_by_them])
+    return source_digest("bns.study.batch.replicate", *_estimator_modules(scenario), extra=[*theirs, *callable_by_them])
 
 
 def covariance_code(scenario: Scenario) -> str:
@@ -49,7 +49,7 @@ def step_codes() -> dict[str, str]:
     return {
         "fit_dataset": source_digest("bns.steps.fit_dataset", extra=PACKAGE.glob("maths/**/*.py")),
         "present_dataset": source_digest("bns.steps.present_dataset", extra=[*styles, *captions]),
-        "aggregate": source_digest("bns.study.aggregate"),
+        "aggregate": source_digest("bns.study.results.aggregate"),
         "summarise": source_digest("bns.steps.summarise"),
         "figures": source_digest("bns.steps.figures", extra=styles),
         "tables": source_digest("bns.steps.tables", extra=captions),

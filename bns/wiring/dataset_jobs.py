@@ -5,9 +5,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from bns.present import layout
-from bns.study.batching import megabytes, minutes
-from bns.study.dataset import NO_SEED, Dataset
-from bns.study.files import digest
+from bns.study.batch.batching import megabytes, minutes
+from bns.study.design.dataset import NO_SEED, Dataset
+from bns.study.record.files import digest
 
 _SMALL_BYTES = 20_000_000
 _PACKING = 4  # A compressed file may hold this many times its size.

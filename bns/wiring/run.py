@@ -9,10 +9,10 @@ from typing import Any, Self
 from bns import environment
 from bns.errors import BNSError
 from bns.present import layout
-from bns.study import lock
-from bns.study.advice import advise
 from bns.study.config.load import load_study
-from bns.study.files import digest
+from bns.study.design.advice import advise
+from bns.study.record import lock
+from bns.study.record.files import digest
 from bns.wiring import code
 from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.scenario_jobs import ScenarioJobs

@@ -9,10 +9,10 @@ from functools import cached_property
 from pathlib import Path
 
 from bns.present import catalog, layout
-from bns.study.batching import Batching, estimation_seconds, megabytes, minutes, simulation_seconds
+from bns.study.batch.batching import Batching, estimation_seconds, megabytes, minutes, simulation_seconds
 from bns.study.config.load import Entry
-from bns.study.files import digest, replications
-from bns.study.scenario import Point
+from bns.study.design.scenario import Point
+from bns.study.record.files import digest, replications
 from bns.wiring import code
 
 _LOCAL_ROWS = 2_000_000  # Steps that read more estimates than this are no work for a login node.

@@ -14,12 +14,12 @@ from runs import run
 
 from bns.present.dataset_report import DatasetReport
 from bns.present.scenario_report import ScenarioReport
+from bns.study.batch.paths import draw, seen
+from bns.study.batch.replicate import estimate_paths
 from bns.study.config.load import load_study
-from bns.study.dataset_results import fit_dataset
-from bns.study.paths import draw, seen
-from bns.study.replicate import estimate_paths
-from bns.study.seeds import streams
-from bns.study.sources import code_version
+from bns.study.design.seeds import streams
+from bns.study.record.sources import code_version
+from bns.study.results.dataset_results import fit_dataset
 
 pytestmark = pytest.mark.usefixtures("stored_study")
 SAME_BITS = rounds_like_the_release()

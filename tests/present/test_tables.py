@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bns.present.labels import share, with_error
 from bns.present.tables.table import Table, text, value
-from bns.study.provenance import make_stamp
+from bns.study.record.provenance import make_stamp
 
 
 def number(shown):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from models import Z
 from scipy import stats
 
-from bns.study.performance import MEASURES, correlation, measure
+from bns.study.results.performance import MEASURES, correlation, measure
 
 TRUTH = 3.0
 

@@ -15,13 +15,13 @@ from scipy import stats
 
 import bns
 from bns.maths.observed.noise import Counts, Multiplicative
-from bns.study.aggregate import aggregate
-from bns.study.batching import Batching, batch_ranges
+from bns.study.batch.batching import Batching, batch_ranges
+from bns.study.batch.paths import draw, read_paths, write_paths
+from bns.study.batch.replicate import estimate_paths
 from bns.study.config.load import load_study
-from bns.study.files import atomic, replications
-from bns.study.paths import draw, read_paths, write_paths
-from bns.study.replicate import estimate_paths
-from bns.study.seeds import streams
+from bns.study.design.seeds import streams
+from bns.study.record.files import atomic, replications
+from bns.study.results.aggregate import aggregate
 
 ALL = ["simple", "gmm", "quadratic", "cubic", "quartic", "trigonometric", "support", "lagged"]
 

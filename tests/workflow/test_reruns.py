@@ -122,7 +122,11 @@ def test_changing_an_estimator_reruns_it(folder, edit):
     ("file", "reruns", "spares"),
     [
         ("bns/maths/numerics/draws.py", {"simulate", "estimate", "index"}, set()),
-        ("bns/study/performance.py", {"summarise", "tables_a", "index"}, {"simulate", "estimate", "covariance"}),
+        (
+            "bns/study/results/performance.py",
+            {"summarise", "tables_a", "index"},
+            {"simulate", "estimate", "covariance"},
+        ),
         ("bns/present/figures/distributions.py", {"figures_0_a", "report"}, {"simulate", "estimate", "summarise"}),
         ("bns/maths/estimators/martingale/gmm.py", set(), {"simulate", "estimate", "covariance", "report"}),
     ],

@@ -19,7 +19,7 @@ from runs import BNS, call, cube, jobs, run
 import bns
 from bns.cli.main import main
 from bns.shipped import ROOT
-from bns.study.stamps import read_stamp
+from bns.study.record.stamps import read_stamp
 
 HOSTILE = "<script>alert(1)</script> $x$ {{7*7}} `id` \\input{x} 100% 'q' \"qq\""
 SWEPT = {"delta": 0.32, "gamma": 8, "lambda": [100, 200, 300], "mu": 0, "beta": 0, "rho": -0.1}

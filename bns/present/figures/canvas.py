@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bns.present.labels import number
-from bns.study.files import atomic
-from bns.study.provenance import Stamp
+from bns.study.record.files import atomic
+from bns.study.record.provenance import Stamp
 
 STYLE = Path(__file__).with_name("style.mplstyle")
 EMPIRICAL, ANALYTIC, FILL, GUIDE = "C0", "C1", "#9ecae1", "0.45"

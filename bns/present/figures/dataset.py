@@ -22,8 +22,8 @@ from bns.present.figures.canvas import (
     styled,
 )
 from bns.present.labels import p_value
-from bns.study.dataset_results import DatasetResults
-from bns.study.performance import Z95
+from bns.study.results.dataset_results import DatasetResults
+from bns.study.results.performance import Z95
 
 _MOST_POINTS = 20_000
 

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from bns.present.catalog import FigureSpec
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, FILL, GUIDE, blank, frame, legend_below, note
 from bns.present.labels import counted, number, percent, settings, symbol
-from bns.study.cubes import Results, select
-from bns.study.performance import Z95, is_rounding
-from bns.study.summary import column
+from bns.study.results.cubes import Results, select
+from bns.study.results.performance import Z95, is_rounding
+from bns.study.results.summary import column
 
 _INTERVALS_SHOWN = 300
 

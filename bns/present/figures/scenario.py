@@ -9,7 +9,7 @@ from bns.present.catalog import FigureSpec
 from bns.present.figures import distributions, sweeps
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, frame, legend_below, save, styled
 from bns.present.labels import setting, settings
-from bns.study.cubes import Results
+from bns.study.results.cubes import Results
 
 
 def path(results: Results, spec: FigureSpec) -> Figure:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from bns.present.catalog import FigureSpec
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, GUIDE, blank, frame, legend_below, note, plain_log_ticks
 from bns.present.labels import counted, setting, settings, symbol
-from bns.study.cubes import Results, select
-from bns.study.performance import Z95
+from bns.study.results.cubes import Results, select
+from bns.study.results.performance import Z95
 
 _MARKERS = "os^Dv<>PX"
 _MOST_SERIES = 8

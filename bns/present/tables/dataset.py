@@ -5,7 +5,7 @@ import pandas as pd
 from bns.present import catalog
 from bns.present.labels import number, p_value, significant
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value
-from bns.study.dataset_results import DatasetResults
+from bns.study.results.dataset_results import DatasetResults
 
 
 def estimates(results: DatasetResults) -> Table:

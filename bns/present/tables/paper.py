@@ -11,9 +11,9 @@ from bns.present import printed
 from bns.present.labels import decimals, percent, significant, symbol, with_error
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, text, value
-from bns.study import performance
-from bns.study.cubes import Results
-from bns.study.summary import column
+from bns.study.results import performance
+from bns.study.results.cubes import Results
+from bns.study.results.summary import column
 
 AGREES, OFF = "agrees", "print is off"
 WITHIN_PERCENT, WITHIN_ERROR, DIFFERS, TOO_FEW = "within 3%", "within 3 MC errors", "differs", "too few estimates"

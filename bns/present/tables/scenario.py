@@ -3,7 +3,7 @@
 from bns.present import catalog
 from bns.present.tables import paper, study
 from bns.present.tables.table import Table
-from bns.study.cubes import Results
+from bns.study.results.cubes import Results
 
 
 def build(results: Results, name: str) -> Table:

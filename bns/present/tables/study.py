@@ -10,8 +10,8 @@ import xarray as xr
 from bns.maths.process.facts import implied_facts
 from bns.present.labels import MISSING, decimals, number, percent, share, significant, symbol, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, swept, text, value
-from bns.study.cubes import Results
-from bns.study.summary import REASONS, tidy
+from bns.study.results.cubes import Results
+from bns.study.results.summary import REASONS, tidy
 
 FACTS = {
     "jumps_a_day": ("jumps a day", significant),

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from bns.present import labels
-from bns.study.files import write_text
-from bns.study.provenance import Stamp
+from bns.study.record.files import write_text
+from bns.study.record.provenance import Stamp
 
 Row = Mapping[Any, Any]
 _ROWS_A_PAGE = 40

@@ -12,8 +12,8 @@ from bns.errors import InputError
 from bns.study.config.document import Document, Location, read_document
 from bns.study.config.resolve import Problem, resolve_dataset, resolve_scenario
 from bns.study.config.schema import ConfigFile
-from bns.study.dataset import Dataset
-from bns.study.scenario import Scenario
+from bns.study.design.dataset import Dataset
+from bns.study.design.scenario import Scenario
 
 _MAX_PROBLEMS_SHOWN = 12
 _RESERVED = r"index\.html|manifest\.json|summary\.(nc|csv)|logs|studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"

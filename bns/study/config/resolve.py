@@ -16,13 +16,13 @@ from bns.maths.estimators.restriction import Restriction
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import MIN_OBSERVATIONS, check_path_size
 from bns.maths.process.model import names_covering
-from bns.study.batching import batch_ranges
+from bns.study.batch.batching import batch_ranges
 from bns.study.config.document import Location
 from bns.study.config.schema import ScenarioSection
-from bns.study.dataset import Dataset
-from bns.study.files import checksum
-from bns.study.plugins import Plugin
-from bns.study.scenario import EstimatorChoice, Scenario
+from bns.study.design.dataset import Dataset
+from bns.study.design.plugins import Plugin
+from bns.study.design.scenario import EstimatorChoice, Scenario
+from bns.study.record.files import checksum
 
 MAX_POINTS = 1000
 MAX_BATCHES = 50_000

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from bns.errors import InputError
-from bns.study.files import atomic
-from bns.study.provenance import check_format
-from bns.study.scenario import Point, Scenario
+from bns.study.record.files import atomic
+from bns.study.record.provenance import check_format
+from bns.study.design.scenario import Point, Scenario
 
 
 def open_cube(file: Path) -> xr.Dataset:

@@ -8,10 +8,10 @@ import numpy as np
 
 from bns.errors import BNSError, Status
 from bns.maths.process.model import own_names
-from bns.study.batches import Batch
-from bns.study.batching import Batching
-from bns.study.files import atomic, replications
-from bns.study.scenario import Scenario
+from bns.study.batch.batches import Batch
+from bns.study.batch.batching import Batching
+from bns.study.record.files import atomic, replications
+from bns.study.design.scenario import Scenario
 
 
 def aggregate(batching: Batching, folder: Path) -> np.ndarray:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from bns.data.request import Request
-from bns.study.files import digest
-from bns.study.provenance import Stamp, make_stamp
+from bns.study.record.files import digest
+from bns.study.record.provenance import Stamp, make_stamp
 
 NO_SEED = "none"
 

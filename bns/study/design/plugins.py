@@ -13,8 +13,8 @@ import numpy as np
 from bns.errors import BNSError, EstimationError, InputError, Status, suggest
 from bns.maths.process.laws import Law
 from bns.maths.process.model import all_names
-from bns.study.scenario import EstimatorChoice
-from bns.study.sources import closure, module_file
+from bns.study.design.scenario import EstimatorChoice
+from bns.study.record.sources import closure, module_file
 
 
 class Plugin:

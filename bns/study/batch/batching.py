@@ -8,8 +8,8 @@ from typing import Any, Self
 
 from bns.maths.estimators import METHODS
 from bns.maths.process.limits import expected_jumps
-from bns.study.files import digest
-from bns.study.scenario import EstimatorChoice, Point, Scenario
+from bns.study.design.scenario import EstimatorChoice, Point, Scenario
+from bns.study.record.files import digest
 
 # The first few batches are small, so that a small study fills a laptop's cores. The later ones are larger, so that a
 # large study spends little on starting jobs. No size depends on the total, so raising it keeps the full batches.

@@ -10,10 +10,10 @@ import xarray as xr
 
 from bns.data.options import as_keys
 from bns.errors import BNSError, InputError
-from bns.study.cubes import open_cube, save_cube
-from bns.study.dataset import Dataset
-from bns.study.files import checksum, json_text, write_text
-from bns.study.provenance import FORMAT_VERSION
+from bns.study.results.cubes import open_cube, save_cube
+from bns.study.design.dataset import Dataset
+from bns.study.record.files import checksum, json_text, write_text
+from bns.study.record.provenance import FORMAT_VERSION
 
 
 def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str]:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.files import digest
-from bns.study.sources import code_version
+from bns.study.record.files import digest
+from bns.study.record.sources import code_version
 
 FORMAT_VERSION = 1
 STAMP_KEYS = ("scenario", "config_hash", "seed", "code_version")

@@ -11,8 +11,8 @@ from bns.maths.estimators import METHODS
 from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
 from bns.maths.process.laws import LAWS, Law
 from bns.maths.process.model import Model
-from bns.study.files import digest
-from bns.study.provenance import FORMAT_VERSION, Stamp, make_stamp
+from bns.study.record.files import digest
+from bns.study.record.provenance import FORMAT_VERSION, Stamp, make_stamp
 
 Swept = float | list[float]
 

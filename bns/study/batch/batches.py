@@ -9,8 +9,8 @@ from typing import Self
 import netCDF4
 import numpy as np
 
-from bns.study import batch_files
-from bns.study.files import atomic
+from bns.study.batch import batch_files
+from bns.study.record.files import atomic
 
 _DIMENSIONS = ("estimator", "replication", "parameter")
 _VARIABLES = ("estimate", "std_error", "status", "j_p_value")

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bns.study.files import digest
-from bns.study.scenario import Point
+from bns.study.design.scenario import Point
+from bns.study.record.files import digest
 
 
 def streams(point: Point) -> Callable[[int], np.random.Generator]:

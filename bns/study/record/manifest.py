@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import BNSError, InputError
-from bns.study.files import checksum, write_text
-from bns.study.provenance import FORMAT_VERSION, Stamp, check_format
-from bns.study.stamps import read_stamp
+from bns.study.record.files import checksum, write_text
+from bns.study.record.provenance import FORMAT_VERSION, Stamp, check_format
+from bns.study.record.stamps import read_stamp
 
 NAME = "manifest.json"
 

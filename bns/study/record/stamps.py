@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.provenance import STAMP_KEYS, Stamp
+from bns.study.record.provenance import STAMP_KEYS, Stamp
 
 
 def read_stamp(file: Path) -> Stamp:

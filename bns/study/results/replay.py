@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from bns.errors import InputError
-from bns.study.batches import Batch
-from bns.study.cubes import Results, select
-from bns.study.paths import draw, seen
-from bns.study.replicate import estimate_paths
-from bns.study.scenario import Point
-from bns.study.seeds import streams
+from bns.study.batch.batches import Batch
+from bns.study.results.cubes import Results, select
+from bns.study.batch.paths import draw, seen
+from bns.study.batch.replicate import estimate_paths
+from bns.study.design.scenario import Point
+from bns.study.design.seeds import streams
 
 
 @dataclass(frozen=True, eq=False)

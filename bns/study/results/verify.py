@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from bns.errors import BNSError, InputError
-from bns.study.cubes import Results
-from bns.study.files import checksum
-from bns.study.manifest import NAME, read_manifest
-from bns.study.replay import replay
-from bns.study.sources import code_version
+from bns.study.results.cubes import Results
+from bns.study.record.files import checksum
+from bns.study.record.manifest import NAME, read_manifest
+from bns.study.results.replay import replay
+from bns.study.record.sources import code_version
 
 
 @dataclass

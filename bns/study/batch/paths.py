@@ -9,11 +9,11 @@ import numpy as np
 
 from bns.maths.observed.noise import EXACT
 from bns.maths.process.simulation import simulate
-from bns.study import batch_files
-from bns.study.files import atomic, digest, replications
-from bns.study.provenance import FORMAT_VERSION, make_stamp
-from bns.study.scenario import Point, Scenario
-from bns.study.seeds import streams
+from bns.study.batch import batch_files
+from bns.study.design.scenario import Point, Scenario
+from bns.study.design.seeds import streams
+from bns.study.record.files import atomic, digest, replications
+from bns.study.record.provenance import FORMAT_VERSION, make_stamp
 
 _STEPS_AT_A_TIME = 200_000
 _EXAMPLE_STEPS = (250, 1000)

@@ -12,11 +12,11 @@ import xarray as xr
 
 from bns.errors import Status
 from bns.maths.process.model import GENERIC, own_names
-from bns.study import performance
-from bns.study.cubes import Results, assemble, select
-from bns.study.performance import MEASURES
-from bns.study.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
-from bns.study.scenario import Point, Scenario
+from bns.study.results import performance
+from bns.study.results.cubes import Results, assemble, select
+from bns.study.results.performance import MEASURES
+from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
+from bns.study.design.scenario import Point, Scenario
 
 REASONS = [member.name.lower() for member in Status if member]
 _ONE, _PAIR = ("parameter",), ("parameter", "parameter2")

@@ -10,9 +10,9 @@ from bns.maths.estimators import build
 from bns.maths.numerics.compiled import working_time
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
-from bns.study.batches import Batch
-from bns.study.plugins import Plugin
-from bns.study.scenario import EstimatorChoice, Point
+from bns.study.batch.batches import Batch
+from bns.study.design.plugins import Plugin
+from bns.study.design.scenario import EstimatorChoice, Point
 
 _ERRORS_AT_A_TIME = 500
 _ESTIMATES, _ERRORS = range(2)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from statistics import NormalDist
 
 from bns.maths.process.limits import expected_jumps
-from bns.study.scenario import EstimatorChoice, Point, Scenario
+from bns.study.design.scenario import EstimatorChoice, Point, Scenario
 
 _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10

@@ -1,0 +1,1 @@
+"""What is to be run: scenarios, datasets, their seeds and their estimators."""

@@ -1,0 +1,1 @@
+"""Files, digests and stamps: how an output is written, and tied to its origin."""

@@ -1,0 +1,1 @@
+"""The cubes of a whole scenario or dataset, and their checks."""
