@@ -47,8 +47,8 @@ def step_codes() -> dict[str, str]:
     report_modules = ("bns.steps.report", "bns.present.scenario_report", "bns.present.dataset_report")
     styles = list(PACKAGE.glob("present/figures/*.mplstyle"))
     return {
-        "fit_dataset": source_digest("bns.steps.fit_dataset", extra=PACKAGE.glob("maths/**/*.py")),
-        "present_dataset": source_digest("bns.steps.present_dataset", extra=[*styles, *captions]),
+        "fit_dataset": source_digest("bns.steps.dataset.fit", extra=PACKAGE.glob("maths/**/*.py")),
+        "present_dataset": source_digest("bns.steps.dataset.present", extra=[*styles, *captions]),
         "aggregate": source_digest("bns.study.results.aggregate"),
         "summarise": source_digest("bns.steps.summarise"),
         "figures": source_digest("bns.steps.figures", extra=styles),

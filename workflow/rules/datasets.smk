@@ -21,7 +21,7 @@ for jobs in RUN.datasets.values():
         message:
             f"Fit {jobs.name}"
         shell:
-            "{RUN.step}.fit_dataset {input.plan:q} {params:q} 2> {log:q}"
+            "{RUN.step}.dataset.fit {input.plan:q} {params:q} 2> {log:q}"
 
     rule:
         name:
@@ -42,4 +42,4 @@ for jobs in RUN.datasets.values():
         message:
             f"Draw the figures and write the tables of {jobs.name}"
         shell:
-            "{RUN.step}.present_dataset {params.folder:q} 2> {log:q}"
+            "{RUN.step}.dataset.present {params.folder:q} 2> {log:q}"
