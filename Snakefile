@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import Path
 
 from snakemake.utils import min_version
 

@@ -42,7 +42,7 @@ def measure(replications: int, repeats: int) -> Iterator[tuple[str, str]]:
     pairs = [(_seconds([sys.executable, baseline.__file__, str(timed)]), _run(replications)) for _ in range(repeats)]
     yardstick = statistics.median(pair[0] for pair in pairs) * replications / timed
     usage = sorted((pair[1] for pair in pairs), key=lambda each: each.seconds)[repeats // 2]
-    scaled = f", scaled from {timed:,}" * (timed < replications)
+    scaled = f", scaled from {timed:,}" if timed < replications else ""
     yield f"baseline, {replications:,} replications", f"{yardstick:.1f} s{scaled}"
     yield "the whole workflow, 2 cores", f"{usage.seconds:.1f} s, {usage.seconds / yardstick:.2f} times the baseline's"
     yield "  CPU time of its jobs", f"{usage.job_cpu_seconds:.1f} s, with {usage.batches} batches"

@@ -29,10 +29,10 @@ _HOMES = {
     "errors": ("BNSError", "BNSWarning", "EstimationError", "InputError", "Status"),
     "maths.inference.asymptotics": ("asymptotic_covariance", "covariance_parts"),
     "maths.inference.fitting": ("fit",),
+    "maths.inference.result": ("Fit",),
     "maths.process.laws": ("Gamma", "InverseGaussian"),
     "maths.process.model": ("Model",),
     "maths.process.moments": ("conditional_moment", "moment", "moment_table"),
-    "maths.inference.result": ("Fit",),
     "maths.process.simulation": ("Path", "simulate"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

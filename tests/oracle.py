@@ -75,7 +75,7 @@ def simple_covariance(model, dt):
     table, powers = _moments(law, params, dt, 4), _stationary(law, params, 6)
     upsilon, slopes, step = mp.matrix(6), mp.matrix(6), mp.mpf(10) ** -50
     for j, (pp, qq, rr) in enumerate(STATISTICS):
-        moved = _moments(law, [value + step * (k == j) for k, value in enumerate(params)], dt, 2)
+        moved = _moments(law, [value + step if k == j else value for k, value in enumerate(params)], dt, 2)
         for i, (p, q, r) in enumerate(STATISTICS):
             slopes[i, j] = sum((moved[p, q, k] - table[p, q, k]) * powers[k + r] for k in range(3)) / step
             joint = sum(table[p + pp, q + qq, k] * powers[k + r + rr] for k in range(5))

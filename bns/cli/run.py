@@ -65,7 +65,8 @@ def split(arguments: list[str]) -> tuple[Settings, list[str]]:
             if option == "--output":
                 break
             option = argument
-            passed += [argument] * (option not in ("--output", "--config", "-C", "--configfile", "--configfiles"))
+            if option not in ("--output", "--config", "-C", "--configfile", "--configfiles"):
+                passed.append(argument)
         elif option in ("--config", "-C") and "=" in argument:
             name, _, value = argument.partition("=")
             overrides[name] = value

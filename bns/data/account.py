@@ -14,7 +14,7 @@ def account_of_rows(result: dict[str, Any]) -> str:
     """From `Analysis.as_dict`."""
     rows, period = result["rows"], result["period"]
     fates = ", ".join(f"{rows[key]:,} {fate}" for key, fate in _FATES.items())
-    other = f" Further lines of text, such as headers or notes: {rows['not_data']:,}." * bool(rows["not_data"])
+    other = f" Further lines of text, such as headers or notes: {rows['not_data']:,}." if rows["not_data"] else ""
     when = "from {} to {}".format(*period) if period else "in the file's order, since it has no dates"
     return (
         f"{rows['read']:,} rows: {fates}.{other} Transitions dropped for a missing value: "

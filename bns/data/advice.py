@@ -54,13 +54,16 @@ def _likely_flags(request: Request, found: Observations, realised: float) -> str
     candidates = []
     for root, in_percent, per_step, returns in itertools.product((False, True), repeat=4):
         variance = np.mean(given**2 if root else given) / (1e4 if in_percent else 1) / (request.dt if per_step else 1)
-        target = realised * 1e4 ** (returns_percent - returns)
-        changes = [f"use --{'volatility' if root else 'variance'} for that column"] * (root != is_root)
+        target = realised * (1e4 if returns_percent else 1) / (1e4 if returns else 1)
+        changes = []
+        if root != is_root:
+            changes.append(f"use --{'volatility' if root else 'variance'} for that column")
         if (in_percent, returns) != (percent, returns_percent):
             both = returns == in_percent or not request.returns
             only = f"give --percent-only {'variance' if in_percent else 'returns'}"
             changes.append(("give --percent" if in_percent else "leave out --percent") if both else only)
-        changes += [f"{'give' if per_step else 'leave out'} --per-step"] * (per_step != request.per_step)
+        if per_step != request.per_step:
+            changes.append(f"{'give' if per_step else 'leave out'} --per-step")
         miss = abs(math.log(variance / target))
         if changes and miss < math.log(_PLAUSIBLE_RATIO) and (request.returns or not returns):
             candidates.append((target > _LARGEST_VOLATILITY**2 or target < 1e-4, len(changes) + miss, changes))
@@ -100,11 +103,9 @@ def _spacing(request: Request, found: Observations) -> Iterator[str]:
 
 
 def _duration(days: float) -> str:
-    return (
-        f"{days:g} day{'s' * (days != 1)}"
-        if days == round(days)
-        else str(pd.Timedelta(days=days).round("s")).removeprefix("0 days ")
-    )
+    if days != round(days):
+        return str(pd.Timedelta(days=days).round("s")).removeprefix("0 days ")
+    return "1 day" if days == 1 else f"{days:g} days"
 
 
 def _outliers(request: Request, found: Observations) -> Iterator[str]:
@@ -114,7 +115,8 @@ def _outliers(request: Request, found: Observations) -> Iterator[str]:
         step = sample.position[sizes.argmax()] + 1
         when = f"in step {step:,}" if found.dates is None else f"on {found.dates[step].astype('datetime64[D]')}"
         yield f"the log return {when} is {sample.x[sizes.argmax()]:.3g}. Is that a typo, or an unadjusted split?"
-    if zeros := np.count_nonzero(sample.after == 0) * (len(request.columns) == 2):
+    has_variance, zeros = len(request.columns) == 2, np.count_nonzero(sample.after == 0)
+    if has_variance and zeros:
         yield f"the variance is exactly zero {zeros:,} times. If that marks a missing value, give --missing 0."
     if len(sample) < _FEW:
         yield f"there are only {len(sample)} observations, too few to trust the standard errors."

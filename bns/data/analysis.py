@@ -65,4 +65,6 @@ def analyse(request: Request) -> Analysis:
     except EstimationError as error:
         message = f"{list(found.origins.values())[-1]}: {error}. {_REMEDIES.get(error.status, '')}".strip()
         raise InputError("\nwarning: ".join([message, *warnings])) from None
-    return Analysis(fit, found, warnings + [fit.estimate.doubt] * bool(fit.estimate.doubt))
+    if fit.estimate.doubt:
+        warnings.append(fit.estimate.doubt)
+    return Analysis(fit, found, warnings)

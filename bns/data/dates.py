@@ -90,7 +90,7 @@ def _clock(match: re.Match[str]) -> tuple[float, float]:
     hour, minute, second = (float(part.replace(",", ".")) for part in parts)
     valid = (hour < 24 or (hour, minute, second) == (24, 0, 0)) and minute < 60 and second < 61
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"][0] in "pP")
+        hour = hour % 12 + (12 if match["half"][0] in "pP" else 0)
     zone, offset = (match["zone"] or "").lower(), np.nan
     if signed := re.search(r"([-+])(\d\d):?(\d\d)?", zone):
         offset = float(f"{signed[1]}1") * (3600 * int(signed[2]) + 60 * int(signed[3] or 0))
@@ -167,7 +167,8 @@ def _read_as(fields: list[tuple[tuple[str, ...], str]], order: str) -> np.ndarra
         # The series starts after the longest run of absent years, and ends by 2068, as POSIX has it.
         years = np.unique(year[short])
         last = years[np.argmax(np.diff(years, append=years[0] + 100))]
-        year[short] += (2000 if last <= 68 else 1900) - 100 * (year[short] > last)
+        century = 2000 if last <= 68 else 1900
+        year[short] += np.where(year[short] > last, century - 100, century)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     valid = (digits > 1) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
@@ -177,9 +178,8 @@ def _read_as(fields: list[tuple[tuple[str, ...], str]], order: str) -> np.ndarra
 def _no_reading(readings: dict[str, np.ndarray], shown: Where, chosen: str | None) -> InputError:
     never = np.logical_and.reduce([np.isnat(days) for days in readings.values()])
     if never.any():
-        return InputError(
-            f"{shown(int(never.argmax()))} is not a valid date{f' with --date-order {chosen}' * bool(chosen)}"
-        )
+        in_order = f" with --date-order {chosen}" if chosen else ""
+        return InputError(f"{shown(int(never.argmax()))} is not a valid date{in_order}")
     month_first, day_first = (shown(int(np.isnat(readings[order]).argmax())) for order in ("dmy", "mdy"))
     return InputError(
         f"{day_first} cannot have the month first, and {month_first} cannot have the day first. Mend one."

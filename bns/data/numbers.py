@@ -143,4 +143,5 @@ def _value(text: str, mark: str) -> float:
     negative = any(parts[key] not in ("", "+") for key in ("open", "sign", "sign2", "sign3"))
     power = int(parts["power"].replace("−", "-") or 0) + _POWERS[parts["suffix"].lower()]
     digits = "".join(filter(str.isdigit, parts["whole"]))
-    return float(f"{'-' * negative}0{digits}.{parts['fraction']}e{power}")
+    size = float(f"0{digits}.{parts['fraction']}e{power}")
+    return -size if negative else size

@@ -48,9 +48,8 @@ def observe(request: Request) -> Observations:
             f"{extract.origin} runs from {pd.Timestamp(key.min())} to {pd.Timestamp(key.max())}"
             for extract, key in zip(extracts, keys, strict=True)
         ]
-        raise InputError(
-            f"the files share no date{' in the period' * bool(request.start or request.end)}: {', and '.join(spans)}"
-        )
+        in_period = " in the period" if request.start or request.end else ""
+        raise InputError(f"the files share no date{in_period}: {', and '.join(spans)}")
     table = (
         pd.concat(series, axis=1, sort=True)
         if len(extracts) > 1
@@ -143,7 +142,8 @@ def _values(extract: Extract, role: str, name: str, within: np.ndarray, request:
             raise InputError(f"{extract.where(row)}, column {name!r}: {values[row]:g}{date} {problem}.")
     values = values[within]
     if np.isnan(values).all():
-        raise InputError(f"{extract.origin}: the column {name!r} has no values{' in the period' * (not within.all())}")
+        in_period = "" if within.all() else " in the period"
+        raise InputError(f"{extract.origin}: the column {name!r} has no values{in_period}")
     if role == "price" and marked_percent:
         raise InputError(f"{extract.origin}: the column {name!r} is in percent, so it holds no prices. Try --returns.")
     if role in ("price", "proxy"):

@@ -143,7 +143,8 @@ class Sheet:
         named = [i for i, title in enumerate(titles) if _DATE_NAME.fullmatch(title) and i not in taken and texts[i]]
         timelike = [*named, *(i for i, title in enumerate(titles) if _TIME_NAME.fullmatch(title))]
         found = [i for i in timelike if mostly(lambda text: looks_like_date(text, numbers_too=True), i)]
-        found += [0] * mostly(looks_like_date, 0)
+        if mostly(looks_like_date, 0):
+            found.append(0)
         found += [i for i in range(1, len(header)) if mostly(lambda x: looks_like_date(x) and not x.isdigit(), i)]
         if chosen:
             found = [self._column(chosen) + shift]

@@ -28,12 +28,17 @@ def figures(scenario: Scenario) -> list[FigureSpec]:
     ordinals = {index: ordinal for ordinal, index in enumerate(scenario.points)}
     slugs = {choice.name: choice.slug for choice in scenario.estimators}
     for index, estimator in views(scenario):
-        suffix = f"_{slugs[estimator]}" * compares + f"_point{ordinals[index]}" * bool(scenario.sweep)
+        suffix = f"_{slugs[estimator]}" if compares else ""
+        if scenario.sweep:
+            suffix += f"_point{ordinals[index]}"
         specs += [FigureSpec(kind, kind + suffix, index, estimator) for kind in DETAIL_KINDS]
+    kinds = (*SWEEP_KINDS, "rmse_ratio") if compares else SWEEP_KINDS
     for along, values in scenario.sweep.items():
-        kinds = (*SWEEP_KINDS, *["rmse_ratio"] * compares) if len(values) > 1 else ()
-        specs += [FigureSpec(kind, f"{kind}_{along}", along=along) for kind in kinds]
-    return specs + [FigureSpec("comparison", "comparison", max(scenario.points))] * compares
+        if len(values) > 1:
+            specs += [FigureSpec(kind, f"{kind}_{along}", along=along) for kind in kinds]
+    if compares:
+        specs.append(FigureSpec("comparison", "comparison", max(scenario.points)))
+    return specs
 
 
 def views(scenario: Scenario) -> list[tuple[tuple[int, ...], str]]:
@@ -58,7 +63,11 @@ def tables(scenario: Scenario) -> list[str]:
 
 
 def dataset_figures(dataset: Dataset) -> list[str]:
-    return ["series", "autocorrelation", *["law", "residuals"] * dataset.has_variance]
+    return ["series", *diagnostic_figures(dataset)]
+
+
+def diagnostic_figures(dataset: Dataset) -> list[str]:
+    return ["autocorrelation", "law", "residuals"] if dataset.has_variance else ["autocorrelation"]
 
 
 def notebook(scenario: Scenario) -> str:

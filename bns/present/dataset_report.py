@@ -37,5 +37,5 @@ class DatasetReport(Report):
             )
 
     def figures(self) -> None:
-        for name in catalog.dataset_figures(self.dataset)[1:]:
+        for name in catalog.diagnostic_figures(self.dataset):
             self.figure(name)

@@ -11,27 +11,31 @@ from bns.present.labels import counted, decimals, design, percent, settings, sha
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
-from bns.study.design.scenario import Scenario
+from bns.study.design.scenario import EstimatorChoice, Scenario
 from bns.study.results.cubes import Results, select
 from bns.study.results.summary import REASONS
 
 
 def overview(scenario: Scenario) -> str:
-    each = f" at each of {len(scenario.points):,} points" * bool(scenario.sweep)
-    estimators = [
-        choice.name
-        + f" ({choice.method})" * (choice.method != choice.name)
-        + f" with {settings(choice.fixed)} fixed" * bool(choice.fixed)
-        for choice in scenario.estimators
-    ]
-    plural = "estimator" + "s" * (len(estimators) > 1)
+    each = f" at each of {len(scenario.points):,} points" if scenario.sweep else ""
+    estimators = [_described(choice) for choice in scenario.estimators]
+    noun = "estimators" if len(estimators) > 1 else "estimator"
     count = counted(scenario.replications, "replication")
-    return f"{design(scenario)}. It has {count}{each}, and the {plural} {listed(estimators)}."
+    return f"{design(scenario)}. It has {count}{each}, and the {noun} {listed(estimators)}."
+
+
+def _described(choice: EstimatorChoice) -> str:
+    text = choice.name
+    if choice.method != choice.name:
+        text += f" ({choice.method})"
+    if choice.fixed:
+        text += f" with {settings(choice.fixed)} fixed"
+    return text
 
 
 def dataset_overview(fit: dict[str, Any]) -> str:
     series = listed([f"the {role} from {origin}" for role, origin in fit["series"].items()])
-    fixed = f", with {settings(fit['fixed'])} fixed" * bool(fit["fixed"])
+    fixed = f", with {settings(fit['fixed'])} fixed" if fit["fixed"] else ""
     step = settings({"dt": fit["dt"]})
     return f"{LAWS[fit['law']].title} fitted by the {fit['method']} estimator at {step}{fixed}. It takes {series}."
 
@@ -64,7 +68,7 @@ def accuracy(results: Results, estimator: str) -> str:
     if relative.notnull().any():
         worst = symbol(relative.idxmax("parameter").item())
         clauses.append(f"the largest bias is {decimals(float(relative.max()))} standard deviations, for {worst}")
-    at = f" at {settings(point.sweep)}" * bool(point.sweep)
+    at = f" at {settings(point.sweep)}" if point.sweep else ""
     return f"With the {estimator} estimator{at}, {listed(clauses)}." if clauses else ""
 
 
@@ -111,4 +115,7 @@ def span(values: xr.DataArray, factor: float, places: int) -> str:
 
 
 def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+    if len(items) < 2:
+        return "".join(items)
+    *others, last = items
+    return f"{', '.join(others)} and {last}"

@@ -49,7 +49,7 @@ def decimals(value: float, places: int = 2) -> str:
 
 
 def percent(share: float, places: int = 1) -> str:
-    return decimals(100 * share, places) + "%" * math.isfinite(share)
+    return f"{decimals(100 * share, places)}%" if math.isfinite(share) else number(share)
 
 
 def share(value: float) -> str:
@@ -70,7 +70,8 @@ def with_error(value: float, error: float) -> str:
     if not (math.isfinite(value) and 0 < error < math.inf):
         return significant(value)
     places = -_exponent(error / 2, 6)
-    places -= round(error, places) >= 19.5 * 10.0**-places
+    if round(error, places) >= 19.5 * 10.0**-places:  # It rounds up to 20, which starts with a 2.
+        places -= 1
     if not -6 <= places <= 6 or error < 1e-6 * abs(value):
         return f"{significant(value, 4 if error < 1e-3 * abs(value) else 3)} ({error:.0e})".replace("e-0", "e−")
     return f"{decimals(value, places)} ({decimals(error, places)})"
@@ -99,7 +100,7 @@ def design(scenario: Scenario) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _exponent(value: float, digits: int) -> int:

@@ -3,12 +3,27 @@
 from bns.present import catalog
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Scenario
+from bns.study.record import manifest
 
 Inputs = dict[str, list[str]]
-STUDY_FILES = ("summary.nc", "summary.csv", "index.html", "manifest.json")
-REPORTS = ("report.ipynb", "report.html")
+
+# At the top of a results folder.
+OVERVIEWS = ("summary.nc", "summary.csv", "index.html")
+MANIFEST = manifest.NAME
+
+# In a scenario's folder.
+ESTIMATES = "estimates.nc"
+COVARIANCE = "covariance.nc"
+SUMMARY = "summary.nc"
+GENERIC_SUMMARY = "summary_generic.nc"
+EXAMPLE_PATH = "example_path.nc"
+TIMING = "timing.json"
+CUBES = (ESTIMATES, COVARIANCE, SUMMARY, GENERIC_SUMMARY)
+DRAWN_CUBES = (ESTIMATES, COVARIANCE, SUMMARY)
+
+# In a dataset's folder, and in both.
 FITS = ("fit.nc", "fit.json")
-CUBES = ("estimates.nc", "covariance.nc", "summary.nc", "summary_generic.nc")
+REPORTS = ("report.ipynb", "report.html")
 
 
 def files_of(group: str, name: str) -> list[str]:
@@ -19,19 +34,20 @@ def files_of(group: str, name: str) -> list[str]:
 def scenario_files(scenario: Scenario) -> Inputs:
     """Relative to the scenario's folder. A file without inputs comes from the config alone."""
     files: Inputs = {
-        "estimates.nc": ["batches"],
-        "timing.json": ["batches"],
-        "covariance.nc": [],
-        "example_path.nc": [],
+        ESTIMATES: ["batches"],
+        TIMING: ["batches"],
+        COVARIANCE: [],
+        EXAMPLE_PATH: [],
+        SUMMARY: [ESTIMATES, COVARIANCE],
+        GENERIC_SUMMARY: [ESTIMATES, COVARIANCE],
     }
-    files |= {name: list(CUBES[:2]) for name in CUBES[2:]}
     for spec in catalog.figures(scenario):
-        files |= dict.fromkeys(
-            files_of("figures", spec.name), ["example_path.nc"] if spec.kind == "path" else [*CUBES[:3]]
-        )
+        drawn = [EXAMPLE_PATH] if spec.kind == "path" else list(DRAWN_CUBES)
+        files |= dict.fromkeys(files_of("figures", spec.name), drawn)
     for name in catalog.tables(scenario):
-        files |= {file: [*CUBES, *["timing.json"] * (name == "cost")] for file in files_of("tables", name)}
-    return _with_reports(files, [*CUBES, "timing.json"])
+        tabulated = [*CUBES, TIMING] if name == "cost" else list(CUBES)
+        files |= dict.fromkeys(files_of("tables", name), tabulated)
+    return _with_reports(files, [*CUBES, TIMING])
 
 
 def dataset_files(dataset: Dataset) -> Inputs:

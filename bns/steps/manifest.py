@@ -11,7 +11,7 @@ from bns.steps.job import run
 from bns.study.config.document import read_text
 from bns.study.design.dataset import Dataset
 from bns.study.record.files import digest
-from bns.study.record.manifest import NAME, write_manifest
+from bns.study.record.manifest import write_manifest
 from bns.study.record.provenance import study_stamp
 
 
@@ -21,8 +21,8 @@ def main(study_plan: str, folder: str, *configs: str) -> None:
     if digest(texts) != study["configs"]:
         raise BNSError("a config changed during the run. Run the same command again.")
     contents: dict[str, Any] = {"configs": texts, "scenarios": {}, "datasets": {}}
-    summaries = [f"{name}/summary_generic.nc" for name in study["scenarios"]]
-    inputs = {name: summaries for name in layout.STUDY_FILES if name != NAME}
+    summaries = [f"{name}/{layout.GENERIC_SUMMARY}" for name in study["scenarios"]]
+    inputs = dict.fromkeys(layout.OVERVIEWS, summaries)
     for name, entry in study["scenarios"].items():
         batching = plan.batching_of(output / entry["plan"])
         scenario, points = batching.scenario, batching.scenario.points.values()

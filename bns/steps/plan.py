@@ -22,7 +22,7 @@ def main(target: str, folder: str, spec: str) -> None:
     elif "dataset" in plan:
         files = list(layout.dataset_files(Dataset(**plan["dataset"])))
     else:
-        files = list(layout.STUDY_FILES)
+        files = [*layout.OVERVIEWS, layout.MANIFEST]
     for earlier in Path(target).parent.glob("*.json"):
         for name in _files_of(earlier):
             if (file := Path(folder, name)).resolve().is_relative_to(Path(folder).resolve()):

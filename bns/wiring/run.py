@@ -70,7 +70,7 @@ class Run:
     @property
     def results(self) -> list[str]:
         """All but the manifest."""
-        own = [self.path(name) for name in layout.STUDY_FILES[:-1]]
+        own = [self.path(name) for name in layout.OVERVIEWS]
         return [*(file for jobs in self.folders.values() for file in jobs.targets), *own]
 
     @property
@@ -78,7 +78,7 @@ class Run:
         """With the files in between, since Snakemake lets a missing one pass while what was made from it is there."""
         codes = [self.code(step) for step in self._codes if self.datasets or not step.endswith("_dataset")]
         batches = [file for jobs in self.scenarios.values() for file in jobs.batches]
-        return [self.plan, *codes, *batches, *self.results, self.path(layout.STUDY_FILES[-1])]
+        return [self.plan, *codes, *batches, *self.results, self.path(layout.MANIFEST)]
 
     def each(self, function: Callable[[Any], Any]) -> ByJob:
         """A function of a scenario as one of a job's wildcards."""

@@ -4,7 +4,7 @@
 def captioned(jobs, group, kind, name):
     about = {"caption": catalog.caption_file(group, kind), "category": jobs.name, "subcategory": group}
     files = jobs.files(*layout.files_of(group, name))
-    return [report(file, labels={"name": name, "as": file[-3:]}, **about) for file in files]
+    return [report(file, labels={"name": name, "as": Path(file).suffix.removeprefix(".")}, **about) for file in files]
 
 
 for jobs in RUN.scenarios.values():
@@ -14,7 +14,7 @@ for jobs in RUN.scenarios.values():
             name:
                 f"figures_{number}_{jobs.name}"
             input:
-                jobs.files(*layout.CUBES[:3], "example_path.nc"),
+                jobs.files(*layout.DRAWN_CUBES, layout.EXAMPLE_PATH),
                 RUN.code("figures"),
             output:
                 [captioned(jobs, "figures", spec.kind, spec.name) for spec in specs],
@@ -35,7 +35,7 @@ for jobs in RUN.scenarios.values():
         name:
             f"tables_{jobs.name}"
         input:
-            jobs.files(*layout.CUBES, "timing.json"),
+            jobs.files(*layout.CUBES, layout.TIMING),
             RUN.code("tables"),
         output:
             [captioned(jobs, "tables", name, name) for name in catalog.tables(jobs.scenario)],

@@ -5,7 +5,7 @@ rule index:
         plan=RUN.plan,
         code=RUN.code("index"),
     output:
-        [RUN.path(name) for name in layout.STUDY_FILES[:-1]],
+        [RUN.path(name) for name in layout.OVERVIEWS],
     log:
         RUN.path("logs/index.log"),
     localrule: True
@@ -24,7 +24,7 @@ rule manifest:
         results=RUN.results,
         plan=RUN.plan,
     output:
-        RUN.path("manifest.json"),
+        RUN.path(layout.MANIFEST),
     log:
         RUN.path("logs/manifest.log"),
     localrule: True

@@ -85,13 +85,18 @@ def formula_derivatives(formula: Formula, mean: Any, covariance: Any) -> tuple[n
     return slopes[:size], slopes[size:].reshape(size, size, -1)
 
 
+def slope_in_pair(by_covariance: np.ndarray, i: int, j: int) -> np.ndarray:
+    """In the covariance of columns i and j, which stands twice in the matrix unless it is a variance."""
+    return by_covariance[i, i] if i == j else by_covariance[i, j] + by_covariance[j, i]
+
+
 def formula_influence(formula: Formula, columns: list[np.ndarray]) -> np.ndarray:
     """(k, n): each row's first-order effect on a formula's results, whose mean error is their mean."""
     mean, covariance = column_moments(columns)
     by_mean, by_covariance = formula_derivatives(formula, mean, covariance)
     centred = [column - centre for column, centre in zip(columns, mean, strict=True)]
     terms = [(by_mean[i], i, None) for i in range(len(columns))] + [
-        (by_covariance[i, j] + (i != j) * by_covariance[j, i], i, j) for i in range(len(columns)) for j in range(i + 1)
+        (slope_in_pair(by_covariance, i, j), i, j) for i in range(len(columns)) for j in range(i + 1)
     ]
     influence = np.zeros((by_mean.shape[1], len(columns[0])))
     for slopes, i, j in terms:

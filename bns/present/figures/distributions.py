@@ -74,7 +74,7 @@ def _heading(results: Results, spec: FigureSpec) -> str:
     scenario, point = results.scenario, results.scenario.points[spec.index]
     successes = int(select(results.summary, point, estimator=spec.estimator)["successes"])
     count = counted(scenario.replications, "replication")
-    failed = f", of which {scenario.replications - successes:,} failed" * (successes < scenario.replications)
+    failed = f", of which {scenario.replications - successes:,} failed" if successes < scenario.replications else ""
     design = settings({"observations": point.observations} | point.sweep)
     return f"{scenario.name}: {scenario.family.title}, {spec.estimator} estimator, {design}, {count}{failed}"
 

@@ -15,7 +15,7 @@ from bns.study.results.cubes import Results
 def path(results: Results, spec: FigureSpec) -> Figure:
     scenario, series = results.scenario, results.example_path
     point = scenario.example_point
-    at = f", {settings(point.sweep)}" * bool(point.sweep)
+    at = f", {settings(point.sweep)}" if point.sweep else ""
     heading = f"{scenario.name}: {scenario.family.title}{at}, the start of replication 0"
     figure, (driver, variance, returns) = frame(heading, 3, 1, 5.2, sharex=True)
     driver.vlines(series["step"], 0, series["z"].values, EMPIRICAL, linewidth=0.9)

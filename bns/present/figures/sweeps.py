@@ -56,8 +56,10 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
         name, values = others.popitem()
         held[name] = values[-1]
     heading = f"{scenario.name}: {scenario.family.title}, {counted(scenario.replications, 'replication')} a point"
-    heading += f", at {settings(held)}" * bool(held)
-    heading += f", relative to {summary.attrs['reference']}" * (spec.kind == "rmse_ratio")
+    if held:
+        heading += f", at {settings(held)}"
+    if spec.kind == "rmse_ratio":
+        heading += f", relative to {summary.attrs['reference']}"
     figure, panels = frame(heading, 3, 2, 6.6)
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
         panel.set_title(symbol(name), loc="left")
@@ -67,7 +69,8 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
             blank(panel, "undefined")
             continue
         if exact := [label for label, rows in series if measure.logarithmic and _is_exact(rows).any()]:
-            note(panel, f"no error: {exact[0]}{', …' * (len(exact) > 1)}")
+            more = ", …" if len(exact) > 1 else ""
+            note(panel, f"no error: {exact[0]}{more}")
         _finish(panel, measure, spec.along, summary[spec.along].values)
     if measure.analytic:
         panels[-1].plot([], [], "--", color=GUIDE, label="asymptotic")
@@ -127,8 +130,8 @@ def _plot(panel: Axes, measure: Measure, along: str, label: str, rows: xr.Datase
         panel.plot(x, analytic, "--", color=colour, linewidth=0.8)
     # On a logarithmic axis, the delta method's interval for the logarithm.
     bars = np.abs(y * np.exp(np.outer([-1, 1], margin / y)) - y) if measure.logarithmic else margin
-    marker = _MARKERS[style % len(_MARKERS)] + "-" * (not measure.analytic)
-    panel.errorbar(x, y, bars, fmt=marker, color=colour, elinewidth=0.7, linewidth=0.8, label=label)
+    marker, line = _MARKERS[style % len(_MARKERS)], "" if measure.analytic else "-"
+    panel.errorbar(x, y, bars, fmt=marker + line, color=colour, elinewidth=0.7, linewidth=0.8, label=label)
     return True
 
 

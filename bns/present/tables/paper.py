@@ -30,14 +30,18 @@ def paper_facts(results: Results) -> Table:
     ]
 
     def is_share(row: Row) -> bool:
-        return FACTS[row["fact"]][1] is percent
+        return FACTS[row["fact"]].show is percent
+
+    def label(row: Row) -> str:
+        name = FACTS[row["fact"]].label
+        return f"{name} (%)" if is_share(row) else name
 
     def monte_carlo(row: Row) -> str:
         factor = 100 if is_share(row) else 1
         return with_error(factor * row["monte_carlo"], factor * row["monte_carlo_mcse"])
 
     columns = [
-        Column("", lambda row: FACTS[row["fact"]][0] + " (%)" * is_share(row), numeric=False),
+        Column("", label, numeric=False),
         Column("printed", lambda row: f"{row['printed'] * (100 if is_share(row) else 1):g}"),
         Column("computed", lambda row: significant(row["computed"] * (100 if is_share(row) else 1), 4)),
         Column("Monte Carlo", monte_carlo),

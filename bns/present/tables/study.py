@@ -1,7 +1,8 @@
 """The tables of any scenario."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,20 @@ from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, sw
 from bns.study.results.cubes import Results
 from bns.study.results.summary import REASONS, tidy
 
+
+class Fact(NamedTuple):
+    label: str
+    show: Callable[[float], str]
+
+
 FACTS = {
-    "jumps_a_day": ("jumps a day", significant),
-    "mean_jump": ("mean jump", significant),
-    "mean_variance": ("mean variance ζ", significant),
-    "root_mean_variance": ("√ζ", percent),
-    "half_life_days": ("half-life (days)", significant),
-    "annual_mean": ("annual mean", percent),
-    "annual_volatility": ("annual volatility", percent),
+    "jumps_a_day": Fact("jumps a day", significant),
+    "mean_jump": Fact("mean jump", significant),
+    "mean_variance": Fact("mean variance ζ", significant),
+    "root_mean_variance": Fact("√ζ", percent),
+    "half_life_days": Fact("half-life (days)", significant),
+    "annual_mean": Fact("annual mean", percent),
+    "annual_volatility": Fact("annual volatility", percent),
 }
 SETTLED_DEVIATION, SETTLED_FAILURES = 0.07, 0.005
 
@@ -33,7 +40,7 @@ def facts(results: Results) -> Table:
         | {name: float(fact) for name, fact in implied_facts(scenario.family, point.model.theta).items()}
         for point in scenario.points.values()
     ]
-    columns = [value(name, header, show) for name, (header, show) in FACTS.items()]
+    columns = [value(name, fact.label, fact.show) for name, fact in FACTS.items()]
     return Table(pd.DataFrame(rows).drop_duplicates(), [*swept(varied), *columns])
 
 
@@ -153,7 +160,10 @@ def _frame(results: Results, cube: xr.Dataset, *inner: str) -> pd.DataFrame:
 
 def _keys(results: Results) -> list[Column]:
     scenario = results.scenario
-    return [*swept(list(scenario.sweep)), *[text("estimator", key=True)] * (len(scenario.estimators) > 1)]
+    columns = swept(list(scenario.sweep))
+    if len(scenario.estimators) > 1:
+        columns.append(text("estimator", key=True))
+    return columns
 
 
 def _with_errors(names: Sequence[str]) -> list[str]:

@@ -52,17 +52,19 @@ class Table:
         write_text(Path(f"{stem}.tex"), self._latex(stamp, caption))
 
     def _latex(self, stamp: Stamp, caption: str) -> str:
-        long = len(self.data) > _ROWS_A_PAGE
-        environment = "longtable" if long else "tabular"
+        if len(self.data) > _ROWS_A_PAGE:
+            environment, needs, below_header = "longtable", "packages longtable and booktabs", r"\midrule\endhead"
+        else:
+            environment, needs, below_header = "tabular", "package booktabs", r"\midrule"
         header, *rows = (
             " & ".join(_escape(cell) for cell in row) + r" \\"
             for row in ([column.header for column in self.columns], *self.cells())
         )
         lines = [
             f"% bns: {json.dumps(stamp)}",
-            f"% Needs the package{'s longtable and' * long} booktabs. A caption: {_escape(caption)}",
+            f"% Needs the {needs}. A caption: {_escape(caption)}",
             rf"\begin{{{environment}}}{{{''.join('r' if column.numeric else 'l' for column in self.columns)}}}",
-            *(r"\toprule", header, r"\midrule" + r"\endhead" * long, *rows, r"\bottomrule"),
+            *(r"\toprule", header, below_header, *rows, r"\bottomrule"),
             rf"\end{{{environment}}}",
         ]
         return "\n".join(lines) + "\n"

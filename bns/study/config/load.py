@@ -74,9 +74,10 @@ def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
                 study.datasets[name] = resolve_dataset(name, section, file.parent), file
             except Problem as problem:
                 problems.append(document.problem(("datasets", name, *problem.key), problem.message))
+    if len(problems) > _MAX_PROBLEMS_SHOWN:
+        problems = [*problems[:_MAX_PROBLEMS_SHOWN], f"... and {len(problems) - _MAX_PROBLEMS_SHOWN} more"]
     if problems:
-        hidden = len(problems) - _MAX_PROBLEMS_SHOWN
-        raise InputError("\n".join(problems[:_MAX_PROBLEMS_SHOWN] + [f"... and {hidden} more"] * (hidden > 0)))
+        raise InputError("\n".join(problems))
     return study
 
 

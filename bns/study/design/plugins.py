@@ -59,7 +59,8 @@ class Plugin:
         if module_file(self.module, self.folder):
             return closure([self.module], self.folder)
         file = Path(getattr(sys.modules[self.module], "__file__", None) or __file__)
-        root = file.parents[self.module.count(".") + (file.stem == "__init__")]
+        module_path = file.parent if file.stem == "__init__" else file
+        root = module_path.parents[self.module.count(".")]
         return closure([self.module], root, self.module.partition(".")[0])
 
     def _load(self) -> Any:
@@ -78,7 +79,7 @@ class Plugin:
         try:
             inspect.signature(function).bind("x", "v", "dt", "law", **self.options)
         except (TypeError, ValueError):
-            wanted = "x, v, dt, law" + ", fixed" * bool(self.options)
+            wanted = "x, v, dt, law, fixed" if self.options else "x, v, dt, law"
             raise InputError(f"{self.path} must be a function of ({wanted})") from None
         return function
 

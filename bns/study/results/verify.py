@@ -57,7 +57,7 @@ def _replay_sample(folder: Path, sample: int, verdict: Verdict) -> None:
             found = replay(results, points[row // each], row % each)
             verdict.replays += 1
             if found.difference:
-                at = f" at {found.point.label}" * bool(found.point.sweep)
+                at = f" at {found.point.label}" if found.point.sweep else ""
                 verdict.problems.append(f"{folder.name}, replication {found.replication}{at}: {found.difference}")
     except (BNSError, KeyError, IndexError, RuntimeError, ValueError) as error:
         verdict.problems.append(f"{folder.name} cannot be replayed: {error}")

@@ -49,14 +49,18 @@ class Lagged(FormulaEstimator):
         decay = math.exp(-fixed["lambda"] * dt) if "lambda" in fixed else cov[AFTER][EARLIER] / first
         lam = fixed["lambda"] if "lambda" in fixed else rate_from_decay(decay, dt)
         eps = (1 - decay) / lam
-        level = mean[AFTER] + telescoped * decay / (1 - decay) * (mean[AFTER] - mean[BEFORE])
+        level, end_effect = mean[AFTER], 0.0
+        if telescoped:
+            level = level + decay / (1 - decay) * (mean[AFTER] - mean[BEFORE])
+            end_effect = mean[BEFORE] - level
         zeta = fixed.get("zeta", level)
         require(telescoped or zeta.real > 0, Status.NONPOSITIVE_ZETA, "zeta", zeta)
         eta = plain_eta = implied_eta(self.restriction, zeta)
         if eta is None:
             unit = self.first_autocovariance(decay, eps, dt)
             require(unit.real > 0, Status.NO_POSITIVE_AUTOCORRELATION, "decay", decay)
-            plain_eta = cov[AFTER][BEFORE] / unit
-            eta = plain_eta + telescoped * decay**2 / (1 - decay**2) * (cov[AFTER][BEFORE] - first) / unit
+            eta = plain_eta = cov[AFTER][BEFORE] / unit
+            if telescoped:
+                eta = plain_eta + decay**2 / (1 - decay**2) * (cov[AFTER][BEFORE] - first) / unit
         require(plain_eta.real > 0, Status.NONPOSITIVE_ETA, "eta", plain_eta)
-        return VarianceLaw(lam, zeta, eta, eps, plain_eta, telescoped * (mean[BEFORE] - level))
+        return VarianceLaw(lam, zeta, eta, eps, plain_eta, end_effect)

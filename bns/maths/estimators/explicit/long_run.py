@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from bns.maths.observed.noise import EXACT, Noise
-from bns.maths.observed.sample import Formula, formula_derivatives
+from bns.maths.observed.sample import Formula, formula_derivatives, slope_in_pair
 from bns.maths.process.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
 from bns.maths.process.model import Model
 
@@ -36,7 +36,7 @@ def limit_and_covariance(
     by_mean, by_covariance = formula_derivatives(formula, mean, covariance)
     pairs = list(itertools.combinations_with_replacement(range(size), 2))
     statistics = [[column] for column in columns] + [[columns[i], columns[j]] for i, j in pairs]
-    slopes = np.vstack([by_mean, *(by_covariance[i, j] + (i != j) * by_covariance[j, i] for i, j in pairs)])
+    slopes = np.vstack([by_mean, *(slope_in_pair(by_covariance, i, j) for i, j in pairs)])
     half = np.array([[process.half_long_run(a, b) for b in statistics] for a in statistics])
     return limit, slopes.T @ (half + half.T) @ slopes
 
