@@ -3,7 +3,6 @@
 import gc
 import os
 import re
-import threading
 from argparse import Namespace
 from pathlib import Path
 
@@ -28,25 +27,9 @@ def run(options: Namespace) -> int:
         passed += ["--workflow-profile", str(ROOT / "profiles" / "default")]
 
     gc.set_threshold(200_000)  # as in the steps
-    from snakemake.cli import main
+    from bns.cli.launch import launch
 
-    try:
-        main([*passed, "--snakefile", str(ROOT / "Snakefile"), "--config", settings.packed()])
-    except SystemExit as stop:
-        if isinstance(stop.code, str):
-            raise InputError(stop.code.removeprefix("error: ")) from None
-        return stop.code or 0
-    finally:
-        _hasten_exit()
-    return 0
-
-
-def _hasten_exit() -> None:
-    """Snakemake leaves a timer that keeps the process for another second."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()
-    gc.freeze()
+    return launch([*passed, "--snakefile", str(ROOT / "Snakefile"), "--config", settings.packed()])
 
 
 def split(arguments: list[str]) -> tuple[Settings, list[str]]:

@@ -17,7 +17,6 @@ from bns.wiring import code
 from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.scenario_jobs import ScenarioJobs
 from bns.wiring.settings import Settings
-from bns.wiring.wakeups import keep_one_timer
 
 ByJob = Callable[..., Any]
 
@@ -47,7 +46,6 @@ class Run:
         try:
             run = cls(Settings.of_workflow(workflow))
             if workflow.is_main_process:
-                keep_one_timer()
                 warnings = run.warnings()
                 if not workflow.output_settings.dryrun and not lock.claim(run.output):
                     warnings.append(f"{run.output} cannot be locked. Make sure that no other run is using it.")

@@ -1,0 +1,56 @@
+"""Start Snakemake in this process."""
+
+import gc
+import threading
+from argparse import Namespace
+from typing import Any
+
+from snakemake.cli import args_to_api, parse_args
+from snakemake.exceptions import print_exception
+from snakemake.settings.types import MaxJobsPerTimespan
+
+from bns.errors import InputError
+
+
+def launch(arguments: list[str]) -> int:
+    """The exit status."""
+    try:
+        parser, options = parse(arguments)
+        return 0 if args_to_api(options, parser) else 1
+    except SystemExit as stop:
+        if isinstance(stop.code, str):
+            raise InputError(stop.code.removeprefix("error: ")) from None
+        return stop.code or 0
+    except Exception as error:
+        print_exception(error)
+        return 1
+    finally:
+        _hasten_exit()
+
+
+def parse(arguments: list[str]) -> tuple[Any, Namespace]:
+    """As Snakemake does, but with no limit on the rate of jobs unless the user sets one.
+
+    Under a limit, each round of the scheduler sets a timer for another round, and each finished job starts a round too.
+    So after a thousand jobs it runs a thousand rounds a second. The settings can say "no limit", but no flag can.
+    """
+    parser, options = parse_args(arguments)
+    if not _sets_a_rate(parser, options):
+        options.max_jobs_per_timespan = None
+    return parser, options
+
+
+def _sets_a_rate(parser: Any, options: Namespace) -> bool:
+    if "--max-jobs-per-timespan" not in parser.get_source_to_settings_dict()["defaults"]:
+        return True
+    # The parser lists an abbreviated flag among the defaults.
+    default = MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan"))
+    return vars(options.max_jobs_per_timespan) != vars(default)
+
+
+def _hasten_exit() -> None:
+    """Under a limit on the rate, Snakemake leaves a timer that keeps the process for the limit's timespan."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+    gc.freeze()
