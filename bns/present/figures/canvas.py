@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-from fontTools import subset
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -21,10 +20,6 @@ from bns.study.record.provenance import Stamp
 STYLE = Path(__file__).with_name("style.mplstyle")
 EMPIRICAL, ANALYTIC, FILL, GUIDE = "C0", "C1", "#9ecae1", "0.45"
 _WIDTH = 6.5  # inches: the text width of a journal page
-
-
-# A PDF has no use for a font's layout tables, and cutting them to size would take a quarter of a figure's time.
-getattr(subset.Options, "_drop_tables_default", []).extend(["GDEF", "GPOS", "GSUB", "MATH", "kern"])
 
 
 def styled() -> AbstractContextManager[None]:
