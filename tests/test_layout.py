@@ -1,0 +1,47 @@
+"""The package keeps its shape: small folders, and a check that catches an import pointing the wrong way."""
+
+import shutil
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from runs import call
+
+from bns.shipped import PACKAGE, ROOT
+
+MOST_MODULES = 15
+CHECK = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
+
+
+@pytest.fixture
+def copy(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "bns", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    return tmp_path
+
+
+def test_no_folder_is_crowded():
+    counts = Counter(file.parent for file in PACKAGE.rglob("*.py") if file.stem != "__init__")
+    assert counts and not {folder: count for folder, count in counts.items() if count > MOST_MODULES}
+
+
+def test_the_import_check_names_each_import_that_points_the_wrong_way(copy):
+    wrong = {
+        "bns.data.limits": "bns.study.record.files",
+        "bns.maths.numerics.checks": "bns.maths.process.laws",
+        "bns.maths.estimators.base": "bns.maths.estimators.explicit.simple",
+        "bns.study.record.provenance": "bns.study.design.scenario",
+    }
+    for importer, imported in wrong.items():
+        with open(copy / f"{importer.replace('.', '/')}.py", "a") as source:
+            source.write(f"\n\ndef late():\n    import {imported}\n")
+    report = " ".join(call(CHECK, copy, fails=True).split())
+    for importer, imported in wrong.items():
+        assert f"{importer} -> {imported}" in report
+
+
+def test_the_import_check_wants_a_place_for_a_new_folder(copy):
+    (copy / "bns/maths/homeless").mkdir()
+    (copy / "bns/maths/homeless/__init__.py").touch()
+    assert "bns.maths.homeless" in call(CHECK, copy, fails=True)
