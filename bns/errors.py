@@ -6,19 +6,55 @@ from enum import IntEnum
 
 
 class BNSError(Exception):
-    """The root of every error that bns raises on purpose."""
+    """The root of every error that bns raises on purpose. Its message names the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     bns.Gamma(nu=-1, alpha=64)
+    ... except bns.BNSError as error:
+    ...     print(error)
+    nu must be positive, not -1
+    """
 
 
 class InputError(BNSError, ValueError):
-    """An argument, config or data file cannot be used."""
+    """An argument, config or data file cannot be used. It is a `ValueError` too.
+
+    Examples
+    --------
+    >>> bns.fit([0.01, -0.02, 0.01], [0.04, 0.05, 0.03, 0.04], law="gama")
+    Traceback (most recent call last):
+    bns.errors.InputError: unknown law 'gama'. Did you mean 'gamma'?
+    """
 
 
 class BNSWarning(UserWarning):
-    """A result exists but deserves doubt."""
+    """A result exists but deserves doubt.
+
+    Examples
+    --------
+    To stop at such a result:
+
+    >>> import warnings
+    >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256), n=8000, dt=1 / 250, seed=1)
+    >>> with warnings.catch_warnings(action="error", category=bns.BNSWarning):
+    ...     bns.fit(path.x, 10_000 * path.v)
+    Traceback (most recent call last):
+    bns.errors.BNSWarning: the mean of v is ... Check dt and the units: neither may be in percent. ...
+    """
 
 
 class Status(IntEnum):
-    """The outcome of one fit. Cubes store these numbers, so members are only ever appended."""
+    """The outcome of one fit: 0 for success, or else the reason why there is no estimate.
+
+    A cube's `status` holds these numbers, so members are only ever appended.
+
+    Examples
+    --------
+    >>> bns.Status(2).name
+    'NO_POSITIVE_AUTOCORRELATION'
+    """
 
     SUCCESS = 0
     CONSTANT_VARIANCE = 1
@@ -50,7 +86,23 @@ _REASONS = {
 
 
 class EstimationError(BNSError, ValueError):
-    """The sample admits no estimate. `status` names the reason."""
+    """The sample admits no estimate. A plug-in raises it to have a replication counted as failed.
+
+    Parameters
+    ----------
+    detail : str
+        What was seen, for the message.
+    status : Status
+        The reason. It is kept as an attribute, like `detail`.
+
+    Examples
+    --------
+    >>> try:
+    ...     bns.fit([0.01, -0.02, 0.01], [0.04, 0.04, 0.04, 0.04])
+    ... except bns.EstimationError as error:
+    ...     print(error.status.name)
+    CONSTANT_VARIANCE
+    """
 
     def __init__(self, detail: str = "", status: Status = Status.REJECTED_BY_ESTIMATOR) -> None:
         super().__init__(detail, status)

@@ -11,7 +11,46 @@ from bns.study.results.dataset_results import DatasetResults
 
 
 class DatasetReport(Report):
-    """`results` has the fit and the series, for analyses of your own."""
+    """Shows a dataset's fit in a notebook, and opens it for analyses of your own.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The dataset's folder within a results folder.
+    config_hash : str, optional
+        If it is given, results from any other config are refused with an `InputError`.
+
+    Attributes
+    ----------
+    results
+        Has `fit`, the contents of fit.json, and `cube`, an xarray Dataset of the estimates and the series. They are in
+        the unit of time that the dataset's `dt` set.
+    dataset, name
+        The dataset as the config resolved it, and its name.
+    flagged : tuple of str
+        The cells that tables highlight.
+
+    Examples
+    --------
+    >>> from bns.present.dataset_report import DatasetReport
+    >>> report = DatasetReport("results/prices")
+    >>> report.results.cube["v"].dims
+    ('step',)
+
+    The shipped sections:
+
+    >>> report.design()
+    >>> report.rows()
+    >>> report.figures()
+
+    And one of your own:
+
+    >>> report.heading("A closer look")
+    >>> report.say("The series come first.", "Then come the estimates.")
+    >>> report.figure("series")
+    >>> report.table("estimates")
+    >>> report.warn(["This is a draft."])
+    """
 
     def __init__(self, folder: str | Path, config_hash: str | None = None) -> None:
         self.results = DatasetResults(folder)
@@ -19,16 +58,19 @@ class DatasetReport(Report):
         super().__init__(folder, self.dataset.config_hash, config_hash)
 
     def design(self) -> None:
+        """Show the description, what was fitted to what, and the fit's warnings."""
         self.say(self.dataset.description)
         self.say(findings.dataset_overview(self.results.fit))
         self.warn(self.results.fit["warnings"])
 
     def rows(self) -> None:
+        """State what became of the files' rows, and the files' checksums."""
         self.say(account_of_rows(self.results.fit))
         for file, checksum in zip(self.dataset.files, self.dataset.checksums, strict=True):
             self.say(f"The SHA-256 of {file} starts with {checksum[:16]}.")
 
     def table(self, name: str) -> None:
+        """Show the table `name`, which is "estimates" or "diagnostics"."""
         self._show_table(name, build(self.results, name))
         if name == "diagnostics" and (test := self.results.fit["j_test"]):
             self.say(
@@ -37,5 +79,6 @@ class DatasetReport(Report):
             )
 
     def figures(self) -> None:
+        """Show the figures that check the model against the data."""
         for name in catalog.diagnostic_figures(self.dataset):
             self.figure(name)

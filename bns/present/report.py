@@ -17,6 +17,8 @@ _MOST_ROWS = 600
 
 
 class Report:
+    """The methods display their output in a notebook and return nothing. Text is shown as text, never as markup."""
+
     flagged: tuple[str, ...] = ()  # cells to highlight
 
     def __init__(self, folder: str | Path, found_hash: str, config_hash: str | None) -> None:
@@ -26,17 +28,21 @@ class Report:
         self._numbers: Counter[str] = Counter()
 
     def say(self, *sentences: str) -> None:
+        """Show the `sentences` as one paragraph."""
         if text := " ".join(filter(None, sentences)):
             self._html(part("paragraph", text))
 
     def warn(self, warnings: Iterable[str]) -> None:
+        """Show each of the `warnings` as a highlighted paragraph."""
         for text in warnings:
             self._html(part("paragraph", text, "warning"))
 
     def heading(self, text: str, level: int = 2) -> None:
+        """Show `text` as a heading, whose `level` is 2 for a section and 3 for a subsection."""
         self._html(part("heading", text, level))
 
     def figure(self, kind: str, name: str | None = None) -> None:
+        """Show figures/`name`.png, numbered and with the caption of its `kind`. The name defaults to the kind."""
         stem, caption = f"figures/{name or kind}", catalog.caption("figures", kind)
         image = base64.b64encode((self.folder / f"{stem}.png").read_bytes()).decode()
         display({"image/png": image, "text/plain": caption.partition(". ")[0]}, raw=True)

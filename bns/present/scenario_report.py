@@ -12,7 +12,50 @@ from bns.study.results.cubes import Results
 
 
 class ScenarioReport(Report):
-    """`results` has the cubes, for analyses of your own."""
+    """Shows a scenario's results in a notebook, and opens its cubes for analyses of your own.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The scenario's folder within a results folder.
+    config_hash : str, optional
+        If it is given, results from any other config are refused with an `InputError`.
+
+    Attributes
+    ----------
+    results
+        Has the cubes `estimates`, `covariance`, `summary`, `generic_summary` and `example_path` as xarray Datasets,
+        in the config's unit of time. docs/outputs.md lists their variables.
+    scenario
+        The design, as the config resolved it.
+    flagged : tuple of str
+        The cells that tables highlight.
+
+    Examples
+    --------
+    >>> from bns.present.scenario_report import ScenarioReport
+    >>> report = ScenarioReport("results/paper")
+    >>> report.results.estimates["estimate"].dims
+    ('estimator', 'replication', 'parameter')
+
+    The shipped sections:
+
+    >>> report.design()
+    >>> report.findings()
+    >>> report.distributions()
+    >>> report.sweeps()
+    >>> report.comparison()
+    >>> report.verdicts()
+    >>> report.precision()
+
+    And one of your own:
+
+    >>> report.heading("A closer look")
+    >>> report.say("The histograms come first.", "Then come the measures.")
+    >>> report.figure("histograms")
+    >>> report.table("performance")
+    >>> report.warn(["This is a draft."])
+    """
 
     flagged = (paper.OFF, paper.DIFFERS)
 
@@ -22,21 +65,24 @@ class ScenarioReport(Report):
         super().__init__(folder, self.scenario.config_hash, config_hash)
 
     def table(self, name: str) -> None:
-        """Nothing, if the scenario has no such table."""
+        """Show the table that is stored as tables/`name`.csv, or nothing if the scenario has no such table."""
         if name in catalog.tables(self.scenario):
             self._show_table(name, build(self.results, name))
 
     def design(self) -> None:
+        """Show the description, the design in words, and any warnings about it."""
         self.say(self.scenario.description)
         self.say(findings.overview(self.scenario))
         self.warn(advise(self.scenario))
 
     def findings(self) -> None:
+        """State the failures, and each estimator's accuracy at the last point of the sweep."""
         self.say(findings.outcomes(self.results))
         for estimator in self.scenario.estimator_names:
             self.say(findings.accuracy(self.results, estimator))
 
     def sweeps(self) -> None:
+        """Show how the measures change along the sweep, if there is one."""
         specs = [spec for spec in catalog.figures(self.scenario) if spec.kind in catalog.SWEEP_KINDS]
         if specs:
             self.heading("Along the sweep")
@@ -45,6 +91,7 @@ class ScenarioReport(Report):
             self.figure(spec.kind, spec.name)
 
     def comparison(self) -> None:
+        """Show the estimators side by side, if there are several."""
         if len(self.scenario.estimators) > 1:
             self.heading("The estimators compared")
             self.say(f"All saw the same paths. The reference is {self.results.summary.attrs['reference']}.")
@@ -55,6 +102,7 @@ class ScenarioReport(Report):
                 self.figure(spec.kind, spec.name)
 
     def distributions(self) -> None:
+        """Show the histograms, Q-Q plots, zip plots and correlations of the estimates."""
         views, specs = catalog.views(self.scenario), catalog.figures(self.scenario)
         if len(views) < len(self.scenario.points) * len(self.scenario.estimators):
             self.say("Only some points of the sweep are drawn. `detail: all` in the config draws every one.")
@@ -66,6 +114,7 @@ class ScenarioReport(Report):
                     self.figure(spec.kind, spec.name)
 
     def verdicts(self) -> None:
+        """State how the paper's printed values compare with ours. This is for the paper's scenario alone."""
         for name, what in (
             ("paper_s", "deviations s"),
             ("paper_r", "correlations r"),
@@ -75,4 +124,5 @@ class ScenarioReport(Report):
         self.warn(findings.misprints(build(self.results, "paper_facts")))
 
     def precision(self) -> None:
+        """State each asymptotic deviation as a share of the true value. This is for a scenario without a sweep."""
         self.say(findings.precision(self.results))

@@ -15,7 +15,25 @@ if TYPE_CHECKING:
 
 
 class JTest(NamedTuple):
-    """Hansen's test of the overidentifying conditions."""
+    """Hansen's test of the overidentifying conditions, as `Fit.j_test` has it. No field has a unit.
+
+    Attributes
+    ----------
+    statistic : float
+        Asymptotically χ² if the model holds.
+    degrees_of_freedom : int
+        The number of conditions less that of the estimated parameters.
+    p_value : float
+        A small one speaks against the model.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> test = bns.fit(path.x, path.v, dt=1 / 250, method="gmm").j_test
+    >>> test.degrees_of_freedom, round(test.p_value, 2)
+    (4, 0.65)
+    """
 
     statistic: float
     degrees_of_freedom: int

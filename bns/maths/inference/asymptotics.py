@@ -23,7 +23,31 @@ STATISTICS = ("V", "V V0", "V^2", "X", "X V0", "X V")
 
 @dataclass(frozen=True, eq=False)
 class CovarianceParts:
-    """The matrices of the paper's Theorem 2: Σ = P⁻¹ Υ P⁻ᵀ and T = D Σ Dᵀ."""
+    """The matrices of the paper's Theorem 2, as `covariance_parts` returns them: Σ = P⁻¹ Υ P⁻ᵀ and T = D Σ Dᵀ.
+
+    Each is a labelled 6 × 6 DataFrame. The six statistics are V, V V₀, V², X, X V₀ and X V, for a step's log return X
+    and the variances V₀ and V at its start and end. An entry has the units of its row and column, as in `Model`.
+
+    Attributes
+    ----------
+    Upsilon : DataFrame
+        Υ, the mean conditional covariance of the statistics given V₀.
+    P : DataFrame
+        Takes the errors of the statistics' sample means to the means of their martingale differences.
+    Sigma : DataFrame
+        Σ, the asymptotic covariance of √n times the sample means.
+    D : DataFrame
+        The derivatives of the estimates (rows) by the sample means.
+    T : DataFrame
+        The asymptotic covariance of √n(θ̂ − θ).
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> parts = bns.covariance_parts(model, 1 / 250)
+    >>> list(parts.Sigma.index)
+    ['V', 'V V0', 'V^2', 'X', 'X V0', 'X V']
+    """
 
     Upsilon: "pd.DataFrame"
     P: "pd.DataFrame"
@@ -40,10 +64,33 @@ def asymptotic_covariance(
     fixed: Mapping[str, float] | None = None,
     parameters: str = "own",
 ) -> "pd.DataFrame":
-    """The covariance of √n(θ̂ − θ), labelled by parameter.
+    """The covariance of √n(θ̂ − θ) in the limit, when the model holds and the variance is seen exactly.
 
-    `parameters` is "own" for the law's own two followed by (λ, μ, β, ρ), or "generic" for (λ, ζ, η, μ, β, ρ).
-    The values in `fixed` replace the model's, and get rows of zeros.
+    Parameters
+    ----------
+    model : Model
+        The true parameters.
+    dt : float
+        The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
+    method : str
+        An estimator, as in `fit`. "bipower" has no such covariance.
+    fixed : mapping, optional
+        Parameters that are not estimated. Their values replace the model's, and they get rows of zeros.
+    parameters : {"own", "generic"}
+        The law's own two followed by (λ, μ, β, ρ), or (λ, ζ, η, μ, β, ρ).
+
+    Returns
+    -------
+    DataFrame
+        6 × 6, labelled by parameter and in the units of `Model`. Divide it by the number of steps n to get the
+        covariance of the estimates.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> covariance = bns.asymptotic_covariance(model, 1 / 250)
+    >>> print(f"{(covariance.loc['lambda', 'lambda'] / 8000) ** 0.5:.3g}")  # the deviation of λ̂ from 8,000 days
+    7.26
     """
     law = type(model.law)
     names = _chosen_names(law, parameters)
@@ -57,7 +104,30 @@ def asymptotic_covariance(
 
 
 def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> CovarianceParts:
-    """Υ, P, Σ, D and T of the explicit estimator. See `asymptotic_covariance` for `parameters`."""
+    """The matrices that make up the asymptotic covariance of the explicit estimator, "simple".
+
+    Parameters
+    ----------
+    model : Model
+        The true parameters.
+    dt : float
+        The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
+    parameters : {"own", "generic"}
+        The law's own two followed by (λ, μ, β, ρ), or (λ, ζ, η, μ, β, ρ).
+
+    Returns
+    -------
+    CovarianceParts
+        Υ, P, Σ, D and T. The last is the result of `asymptotic_covariance`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> parts = bns.covariance_parts(model, 1 / 250)
+    >>> np.allclose(parts.D @ parts.Sigma @ parts.D.T, parts.T)
+    True
+    """
     covariance = asymptotic_covariance(model, dt, parameters=parameters)
     law, theta = type(model.law), model.theta[None]
     raw = raw_from_terms(law, theta, dt)[0]

@@ -18,14 +18,31 @@ _TAIL = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Autocorrelation:
-    """From lag 1, with standard errors that hold for martingale differences of changing variance."""
+    """Of one series of residuals, as `Diagnostics.residuals` has it.
+
+    Attributes
+    ----------
+    values : array
+        The autocorrelations at lags of 1, 2, ... steps. They are near zero if the model holds.
+    std_errors : array
+        Theirs, which hold for martingale differences of changing variance.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+    >>> residuals = fit.diagnostics().residuals["variance"]
+    >>> len(residuals.values), round(residuals.p_value, 2)
+    (20, 0.67)
+    """
 
     values: np.ndarray
     std_errors: np.ndarray
 
     @property
     def p_value(self) -> float:
-        """Of no autocorrelation in the first lags. It ignores that the parameters are estimates."""
+        """Of no autocorrelation in the first ten lags. It ignores that the parameters are estimates."""
         z = (self.values / self.std_errors)[:TESTED_LAGS]
         z = z[np.isfinite(z)]
         return chi_square_tail(float(z @ z), len(z)) if len(z) else np.nan
@@ -33,18 +50,52 @@ class Autocorrelation:
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """What needs the variance itself is empty or NaN after a fit to returns alone."""
+    """Where the data depart from the fitted model, as `Fit.diagnostics` returns it.
+
+    Shares are fractions, and lags count steps. What needs the variance itself is empty or NaN after a fit to returns
+    alone.
+
+    Attributes
+    ----------
+    residuals : dict of Autocorrelation
+        Of the "variance", the "return" and the "squared return", each less its conditional mean.
+    empirical_autocorrelation, fitted_autocorrelation : array
+        Of the variance, from lag 1.
+    law_distance : float
+        The largest gap between the empirical and the fitted distribution function of the variance.
+    share_in_lower_tail, share_in_upper_tail : float
+        Of the variances, below the fitted 5% quantile and above the 95% quantile.
+    share_too_fast : float
+        Of the steps, with Vᵢ < exp(−λΔ) Vᵢ₋₁ at the estimate of λ. The model rules that out at the true λ.
+    share_clearly_too_fast : float
+        The same, with λ three robust standard errors higher.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+    >>> checks = fit.diagnostics()
+    >>> round(checks.share_in_upper_tail, 2)
+    0.05
+    >>> checks.as_dict()["residuals"]["return"].keys()
+    dict_keys(['autocorrelation', 'std_errors', 'p_value'])
+    >>> name, found, expected = checks.rows()[0]
+    >>> print(f"{name}: {found:.3f} against {expected}")
+    variance residuals: autocorrelation at lag 1: -0.002 against 0.0
+    """
 
     residuals: dict[str, Autocorrelation]
-    empirical_autocorrelation: np.ndarray  # of the variance, from lag 1
+    empirical_autocorrelation: np.ndarray
     fitted_autocorrelation: np.ndarray
-    law_distance: float = np.nan  # the largest gap between the empirical and the fitted distribution function
-    share_in_lower_tail: float = np.nan  # of the variances, below the fitted 5% quantile
+    law_distance: float = np.nan
+    share_in_lower_tail: float = np.nan
     share_in_upper_tail: float = np.nan
-    share_too_fast: float = np.nan  # of the steps, with Vᵢ < γVᵢ₋₁
-    share_clearly_too_fast: float = np.nan  # the same, with λ three standard errors higher
+    share_too_fast: float = np.nan
+    share_clearly_too_fast: float = np.nan
 
     def as_dict(self) -> dict[str, Any]:
+        """All attributes as plain numbers, lists and dicts."""
         residuals = {
             name: {
                 "autocorrelation": each.values.tolist(),

@@ -31,16 +31,60 @@ def fit(
     errors: str = "model",
     intraday: int | None = None,
 ) -> Fit:
-    """Estimate the parameters from n log returns `x` and n + 1 variances `v`, observed `dt` apart.
+    """Estimate the parameters from log returns and variances.
 
-    Two pandas Series are aligned by their index instead, with each return labelled by the end of its step.
+    Arrays pair by position. Two pandas Series are aligned by their index instead, with each return labelled by the end
+    of its step.
 
-    fixed: values for some parameters, such as {"beta": 0}.
-    proxy: `v` is only proportional to the variance, and the estimates gain its `scale`.
-    errors: whether `std_errors` and intervals are the "model"'s or "robust".
-    intraday: for method="bipower", the number of returns in a day. There, `dt` is the length of a day.
+    Parameters
+    ----------
+    x : array or Series
+        n log returns, not in percent. For "bipower", intra-day returns: a Series indexed by time, an array with one
+        row a day, or a flat array.
+    v : array or Series
+        n + 1 variances per unit of time, the first at the start of the first return. With time in years, 0.04 is a
+        volatility of 20%. "bipower" takes none.
+    dt : float
+        The step Δ, which sets the unit of time: 1/250 for daily data and estimates per year. For "bipower", the length
+        of a day.
+    law : {"gamma", "ig"} or the law's class
+        The stationary law of the variance.
+    method : str
+        "simple" is the paper's explicit estimator. docs/estimators.md compares it with "quadratic", "cubic",
+        "quartic", "trigonometric", "gmm", "support", "lagged" and "bipower".
+    fixed : mapping, optional
+        Values for some parameters, such as {"beta": 0}.
+    proxy : bool
+        Whether `v` is only proportional to the variance. The estimates then gain its `scale`.
+    errors : {"model", "robust"}
+        The kind of `std_errors` and intervals. They are robust in any case where the model gives none.
+    intraday : int, optional
+        For "bipower" with a flat array, the number of returns in a day.
 
-    A sample that admits no estimate raises an `EstimationError`, whose `status` names the reason.
+    Returns
+    -------
+    Fit
+        Estimates in the units of `Model`, with standard errors, intervals and diagnostics.
+
+    Raises
+    ------
+    InputError
+        An argument cannot be used.
+    EstimationError
+        The sample admits no estimate. Its `status` names the reason.
+
+    Warns
+    -----
+    BNSWarning
+        The estimate is doubtful, or the units of `x`, `v` and `dt` do not fit together.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, path.v, dt=1 / 250, fixed={"beta": -0.5})
+    >>> print(f"{fit.params['lambda']:.1f} ({fit.std_errors['lambda']:.1f})")
+    240.6 (6.8)
     """
     estimator, dt = build(method, law_named(law), fixed, proxy=proxy), positive("dt", dt)
     if estimator.needs_variance and intraday is not None:

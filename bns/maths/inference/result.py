@@ -23,6 +23,23 @@ if TYPE_CHECKING:
 
 
 class Interval(NamedTuple):
+    """A confidence interval, as `Fit.conf_int` returns it.
+
+    Attributes
+    ----------
+    lower, upper : float
+        Its ends, in the unit of the parameter.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+    >>> interval = fit.conf_int()["lambda"]
+    >>> round(interval.lower), round(interval.upper)  # This is the one in twenty that misses the truth.
+    (227, 254)
+    """
+
     lower: float
     upper: float
 
@@ -42,9 +59,28 @@ def error_kind(errors: object) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Estimates and their errors, by name: the law's own two parameters, lambda, mu, beta, rho, and a proxy's scale.
+    """Estimates and their errors, as `fit` returns them.
 
-    What the method does not estimate is NaN. A fixed parameter has an error of 0.
+    Dicts go by name: the law's own two parameters, lambda, mu, beta, rho, and a proxy's scale. Values are in the units
+    of `Model`, with the unit of time that `dt` set. What the method does not estimate is NaN. A fixed parameter has an
+    error of 0.
+
+    Attributes
+    ----------
+    method : str
+        The estimator's name.
+    estimator, sample, estimate
+        What the properties are computed from.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+    >>> list(fit.params), fit.observations, fit.errors
+    (['nu', 'alpha', 'lambda', 'mu', 'beta', 'rho'], 8000, 'model')
+    >>> print(f"{fit.generic_params['zeta']:.4f} ({fit.generic_std_errors['zeta']:.4f})")
+    0.0408 (0.0004)
     """
 
     method: str
@@ -63,18 +99,22 @@ class Fit:
 
     @property
     def dt(self) -> float:
+        """The step, in the unit of time of the estimates."""
         return self.sample.dt
 
     @property
     def fixed(self) -> dict[str, float]:
+        """The values that were given instead of estimated, by name."""
         return dict(self.estimator.restriction.values)
 
     @property
     def j_test(self) -> JTest | None:
+        """The test of the overidentifying conditions, or None if the method has none."""
         return self.estimate.j_test
 
     @property
     def model(self) -> Model:
+        """The fitted model, ready for `simulate`. It raises an `InputError` if a parameter has no estimate."""
         params = {name: self.params[name] for name in own_names(self.estimator.law)}
         if missing := [name for name, value in params.items() if math.isnan(value)]:
             raise InputError(f"{self.method} does not estimate {', '.join(missing)}. Fix them to get a whole model.")
@@ -82,6 +122,7 @@ class Fit:
 
     @property
     def params(self) -> dict[str, float]:
+        """The estimates, by name."""
         return self._named(self._values)
 
     @property
@@ -97,10 +138,12 @@ class Fit:
 
     @property
     def std_errors(self) -> dict[str, float]:
+        """The standard errors of `params`, of the kind that `errors` names."""
         return self._deviations(self.errors)
 
     @property
     def generic_std_errors(self) -> dict[str, float]:
+        """The standard errors of `generic_params`, of the kind that `errors` names."""
         return self._deviations(self.errors, GENERIC)
 
     @property
@@ -120,23 +163,78 @@ class Fit:
         return labelled(self._covariance(self.errors), self._names, self._names).loc[names, names]
 
     def conf_int(self, level: float = 0.95, errors: str | None = None) -> dict[str, Interval]:
-        """Normal intervals, by parameter."""
+        """Normal intervals, which are symmetric and hold asymptotically.
+
+        Parameters
+        ----------
+        level : float
+            The nominal coverage, as a fraction between 0 and 1.
+        errors : {"model", "robust"}, optional
+            The kind of standard errors. By default it is that of `std_errors`.
+
+        Returns
+        -------
+        dict of Interval
+            By parameter.
+
+        Examples
+        --------
+        >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+        >>> [round(end, 3) for end in fit.conf_int(0.99, errors="robust")["rho"]]
+        [-0.114, -0.086]
+        """
         if not 0 < finite("level", level) < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
         z, sizes = NormalDist().inv_cdf((1 + level) / 2), self._deviations(error_kind(errors or self.errors))
         return {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in self.params.items()}
 
     def diagnostics(self) -> Diagnostics:
+        """Check the fitted model against the data. docs/data.md says how to read the checks.
+
+        Returns
+        -------
+        Diagnostics
+
+        Examples
+        --------
+        >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+        >>> round(fit.diagnostics().share_in_lower_tail, 2)
+        0.05
+        """
         estimator, sample = getattr(self.estimator, "inner", self.estimator), self.sample.scaled(self.scale)
         with np.errstate(all="ignore"):
             return diagnose(estimator, sample, self.estimate.theta[:6], self.robust_std_errors["lambda"])
 
     @property
     def scale(self) -> float:
-        """What turns the given series into the variance."""
+        """The factor that turns the given series into the variance. It is 1 unless that series is a proxy."""
         return self.params.get("scale", 1.0)
 
     def summary(self, errors: str | None = None) -> str:
+        """A table of the estimates, both kinds of standard errors and the 95% intervals.
+
+        Parameters
+        ----------
+        errors : {"model", "robust"}, optional
+            The kind behind the intervals. By default it is that of `std_errors`.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+        >>> print(fit.summary())
+        Gamma-OU model, simple estimator, 8,000 observations, dt = 0.004
+        ...
+        """
         lines = [
             f"{self.estimator.law.title} model, {self.method} estimator, "
             f"{self.observations:,} observations, dt = {self.dt:.6g}",

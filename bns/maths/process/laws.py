@@ -14,7 +14,17 @@ from bns.maths.numerics.checks import positive
 class Law(ABC):
     """A self-decomposable law with two parameters, which its mean ζ and variance η determine.
 
-    The static methods take numbers or arrays, real or complex, so that they can be differentiated by a complex step.
+    V is a variance per unit of time: with time in years, 0.04 is a volatility of 20%. ζ has the unit of V, and η its
+    square. The static methods take numbers or arrays, real or complex, so that a complex step can differentiate them.
+
+    Attributes
+    ----------
+    name, title : str
+        As a config names the law, and as a report does.
+    names : tuple of str
+        Of its own two parameters.
+    finite_activity : bool
+        Whether a step can pass without a jump.
     """
 
     name: ClassVar[str]
@@ -28,30 +38,46 @@ class Law(ABC):
 
     @classmethod
     def from_moments(cls, zeta: float, eta: float) -> Self:
+        """The law with the mean `zeta` and the variance `eta`, which must be positive.
+
+        >>> bns.Gamma.from_moments(zeta=0.5, eta=0.125)
+        Gamma(nu=2.0, alpha=4.0)
+        """
         own = cls.own_parameters(positive("zeta", zeta), positive("eta", eta))
         return cls(**dict(zip(cls.names, own, strict=True)))
 
     @property
     def values(self) -> tuple[float, float]:
+        """The law's own two parameters, in the order of `names`."""
         return getattr(self, self.names[0]), getattr(self, self.names[1])
 
     @property
     def zeta(self) -> float:
+        """The mean of V."""
         return self.mean_and_variance(*self.values)[0]
 
     @property
     def eta(self) -> float:
+        """The variance of V."""
         return self.mean_and_variance(*self.values)[1]
 
     def cumulant(self, n: int) -> float:
-        """Kₙ, for n ≥ 1."""
+        """Kₙ, the cumulant of order `n` ≥ 1, in the unit of Vⁿ.
+
+        >>> bns.Gamma(nu=2, alpha=4).cumulant(3)
+        0.0625
+        """
         if n < 1:
             raise InputError(f"the order of a cumulant must be at least 1, not {n}")
         return float(self.cumulants(self.zeta, self.eta, n)[n])
 
     @classmethod
     def cumulants(cls, zeta: Any, eta: Any, order: int) -> np.ndarray:
-        """0, K₁, ..., K_order along a new last axis."""
+        """0, K₁, ..., up to `order` along a new last axis, for laws with the means `zeta` and variances `eta`.
+
+        >>> bns.Gamma.cumulants(zeta=0.5, eta=0.125, order=3).tolist()
+        [0.0, 0.5, 0.125, 0.0625]
+        """
         unit, value = eta / zeta, zeta
         values = np.zeros((*np.shape(unit), order + 1), np.result_type(unit))
         for n in range(1, order + 1):
@@ -61,55 +87,105 @@ class Law(ABC):
     @staticmethod
     @abstractmethod
     def cumulant_growth(n: int) -> float:
-        """Kₙ₊₁ / Kₙ in units of η / ζ."""
+        """Kₙ₊₁ / Kₙ at the order `n`, in units of η / ζ.
+
+        >>> bns.InverseGaussian.cumulant_growth(2)
+        3
+        """
 
     @staticmethod
     @abstractmethod
     def mean_and_variance(first: Any, second: Any, /) -> tuple[Any, Any]:
-        """(ζ, η) from the law's own parameters."""
+        """(ζ, η) from the law's own two parameters, in the order of `names`.
+
+        >>> bns.Gamma.mean_and_variance(2, 4)
+        (0.5, 0.125)
+        """
 
     @staticmethod
     @abstractmethod
     def own_parameters(zeta: Any, eta: Any) -> tuple[Any, Any]:
-        """The law's own parameters from (ζ, η)."""
+        """The law's own two parameters, from its mean `zeta` and variance `eta`.
+
+        >>> bns.Gamma.own_parameters(zeta=0.5, eta=0.125)
+        (2.0, 4.0)
+        """
 
     @staticmethod
     @abstractmethod
     def elasticities() -> tuple[tuple[float, float], tuple[float, float]]:
-        """The derivatives of the logarithms of the own parameters (rows) by log ζ and log η."""
+        """The derivatives of the logarithms of the own parameters (rows) by log ζ and log η.
+
+        >>> bns.Gamma.elasticities()
+        ((2, -1), (1, -1))
+        """
 
     @staticmethod
     @abstractmethod
     def driver_exponent(u: Any, zeta: Any, eta: Any) -> tuple[Any, Any, Any]:
-        """k(u) = log E exp(u Z(1)) and its first two derivatives, for Re u ≤ 0."""
+        """k(u) = log E exp(u Z(1)) and its first two derivatives, for the law with mean `zeta` and variance `eta`.
+
+        `u` is in the unit of 1/V, and its real part must not be positive.
+
+        >>> bns.Gamma.driver_exponent(u=-4, zeta=0.5, eta=0.125)
+        (-1.0, 0.125, 0.03125)
+        """
 
     @property
     @abstractmethod
     def jump_rate(self) -> float:
-        """The intensity of the compound Poisson part of Z."""
+        """The intensity of the compound Poisson part of Z. V has λ times as many such jumps in a unit of time."""
 
     @property
     @abstractmethod
     def mean_jump(self) -> float:
-        """The mean size of the jumps of that part."""
+        """The mean size of the jumps of that part, in the unit of V."""
 
     @abstractmethod
-    def log_density(self, v: np.ndarray) -> np.ndarray: ...
+    def log_density(self, v: np.ndarray) -> np.ndarray:
+        """The logarithm of the density at each positive variance in `v`.
+
+        >>> print(bns.Gamma(nu=1, alpha=1).log_density(2.0))
+        -2.0
+        """
 
     @abstractmethod
     def distribution(self, v: np.ndarray) -> np.ndarray:
-        """P(V ≤ v)."""
+        """P(V ≤ v) at each positive variance in `v`.
+
+        >>> print(bns.Gamma(nu=2.56, alpha=64).distribution(0.1).round(3))
+        0.973
+        """
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> float:
-        """One value from the law."""
+        """One value of V, drawn with the generator `rng`.
+
+        >>> import numpy as np
+        >>> bns.Gamma(nu=2.56, alpha=64).draw(np.random.default_rng(1)) > 0
+        True
+        """
 
     @abstractmethod
     def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
-        """Add each step's (U, λS) to the rows of `out`."""
+        """Add each step's (U, λS) to the rows of `out` (n, 2), drawn with `rng` for steps with λΔ = `lam_dt`.
+
+        U is what is left of the step's jumps at its end, and λS what has decayed. Both have the unit of V.
+
+        >>> import numpy as np
+        >>> increments = np.zeros((100_000, 2))
+        >>> bns.Gamma(nu=2, alpha=4).add_increments(increments, np.random.default_rng(1), lam_dt=1)
+        >>> print(increments.sum(axis=1).mean().round(1))  # E Z = λΔζ
+        0.5
+        """
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
-        """Nodes and weights for the mean of a smooth function of V: the trapezoidal rule in log V."""
+        """Nodes and weights for the mean of a smooth function of V: the trapezoidal rule in log V.
+
+        >>> nodes, weights = bns.Gamma(nu=2.56, alpha=64).quadrature()
+        >>> print((weights @ nodes).round(10))
+        0.04
+        """
         variation = math.sqrt(self.eta) / self.zeta
         step = min(0.25, variation / 3)
         ratio = np.exp(step * np.arange(-160, 161))
@@ -123,7 +199,21 @@ class Law(ABC):
 
 @dataclass(frozen=True)
 class Gamma(Law):
-    """The gamma law with shape ν and rate α. Z is compound Poisson with intensity ν and Exp(α) jumps."""
+    """The gamma law of the variance V. Z is compound Poisson with intensity ν and Exp(α) jumps.
+
+    Parameters
+    ----------
+    nu : float
+        The shape ν > 0, without a unit.
+    alpha : float
+        The rate α > 0, in the unit of 1/V. V is a variance per unit of time: per year, 0.04 is a volatility of 20%.
+
+    Examples
+    --------
+    >>> law = bns.Gamma(nu=2.56, alpha=64)
+    >>> law.zeta, law.eta  # the mean ν/α and the variance ν/α²
+    (0.04, 0.000625)
+    """
 
     nu: float
     alpha: float
@@ -181,7 +271,21 @@ class Gamma(Law):
 
 @dataclass(frozen=True)
 class InverseGaussian(Law):
-    """The law IG(δ, γ). Z is an IG(δ/2, γ) process plus Γ(1/2, γ²/2) jumps at intensity δγ/2."""
+    """The law IG(δ, γ) of the variance V. Z is an IG(δ/2, γ) process plus Γ(1/2, γ²/2) jumps at intensity δγ/2.
+
+    Parameters
+    ----------
+    delta : float
+        δ > 0, in the unit of √V. V is a variance per unit of time: per year, 0.04 is a volatility of 20%.
+    gamma : float
+        γ > 0, in the unit of 1/√V.
+
+    Examples
+    --------
+    >>> law = bns.InverseGaussian(delta=0.32, gamma=8)
+    >>> law.zeta, law.eta  # the mean δ/γ and the variance δ/γ³
+    (0.04, 0.000625)
+    """
 
     delta: float
     gamma: float

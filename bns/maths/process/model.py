@@ -21,7 +21,31 @@ SIGNED = ("mu", "beta", "rho")
 
 @dataclass(frozen=True)
 class Model:
-    """dX = (μ + βV) dt + √V dW + ρ dZ(λt) and dV = −λV dt + dZ(λt), where V has the stationary law `law`."""
+    """dX = (μ + βV) dt + √V dW + ρ dZ(λt) and dV = −λV dt + dZ(λt), for a log price X and its variance V.
+
+    The unit of time is yours, and `dt` is in it wherever it is asked for. The paper's is the year.
+
+    Parameters
+    ----------
+    law : Gamma or InverseGaussian
+        The stationary law of V, which is a variance of log returns per unit of time.
+    lam : float
+        λ > 0, the rate at which V decays, per unit of time.
+    mu : float
+        μ, the drift of X per unit of time.
+    beta : float
+        β, the drift for each unit of V. It has no unit.
+    rho : float
+        ρ, the leverage: a jump J of V moves X by ρJ. It is in units of time.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> model.params
+    {'nu': 2.56, 'alpha': 64.0, 'lambda': 256.0, 'mu': 1.2, 'beta': -0.5, 'rho': -0.1}
+    >>> round(250 * model.half_life, 2)  # in days
+    0.68
+    """
 
     law: Law
     lam: float
@@ -38,7 +62,19 @@ class Model:
 
     @classmethod
     def from_params(cls, law: str | type[Law], params: Mapping[str, float]) -> Self:
-        """The model from six named values: the law's own two, or zeta and eta, and lambda, mu, beta, rho."""
+        """The model from six named values.
+
+        Parameters
+        ----------
+        law : {"gamma", "ig"} or the law's class
+        params : mapping
+            The law's own two, or zeta and eta, and lambda, mu, beta and rho, in the units of `Model`.
+
+        Examples
+        --------
+        >>> bns.Model.from_params("gamma", {"zeta": 0.5, "eta": 0.125, "lambda": 5, "mu": 0, "beta": 0, "rho": -1})
+        Model(law=Gamma(nu=2.0, alpha=4.0), lam=5.0, mu=0.0, beta=0.0, rho=-1.0)
+        """
         family = law_named(law)
         names = names_covering(family, params)
         if missing := [name for name in names if name not in params]:
@@ -51,11 +87,16 @@ class Model:
 
     @classmethod
     def from_theta(cls, law: type[Law], theta: np.ndarray) -> Self:
+        """The model with the class of law `law` and the vector `theta` = (λ, ζ, η, μ, β, ρ).
+
+        >>> bns.Model.from_theta(bns.Gamma, [5, 0.5, 0.125, 0, 0, -1]).law
+        Gamma(nu=2.0, alpha=4.0)
+        """
         return cls(law.from_moments(theta[1], theta[2]), theta[0], *theta[3:])
 
     @property
     def theta(self) -> np.ndarray:
-        """(λ, ζ, η, μ, β, ρ)."""
+        """The vector (λ, ζ, η, μ, β, ρ)."""
         return np.array([self.lam, self.law.zeta, self.law.eta, self.mu, self.beta, self.rho])
 
     @property
@@ -66,7 +107,7 @@ class Model:
 
     @property
     def half_life(self) -> float:
-        """The time in which the autocorrelation of the variance halves."""
+        """The time in which the autocorrelation of the variance halves, in the model's unit."""
         return math.log(2) / self.lam
 
 

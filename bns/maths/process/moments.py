@@ -17,28 +17,114 @@ from bns.maths.process.model import Model
 
 @dataclass(frozen=True, eq=False)
 class MomentTable:
-    """Moments for p + q ≤ order, and NaN above it. The derivatives add a last axis, over (λ, ζ, η, μ, β, ρ)."""
+    """The result of `moment_table`: moments for p + q ≤ order, and NaN above it.
 
-    conditional: np.ndarray  # [..., p, q, k]: the coefficient of vᵏ in E[XᵖV^q | V₀ = v]
-    unconditional: np.ndarray  # [..., p, q]
+    X is a step's log return, and V the variance per unit of time at its end. The leading axes are those of `theta`.
+
+    Attributes
+    ----------
+    conditional : (..., p, q, k) array
+        The coefficient of vᵏ in E[XᵖV^q | V₀ = v].
+    unconditional : (..., p, q) array
+        E[XᵖV^q] under the stationary law.
+    conditional_derivative, unconditional_derivative : array or None
+        The same with a last axis of derivatives by (λ, ζ, η, μ, β, ρ), if they were asked for.
+
+    Examples
+    --------
+    >>> table = bns.moment_table("gamma", [256, 0.04, 0.000625, 1.2, -0.5, -0.1], 1 / 250, order=2, derivatives=True)
+    >>> table.conditional.shape, table.unconditional_derivative.shape
+    ((3, 3, 3), (3, 3, 6))
+    """
+
+    conditional: np.ndarray
+    unconditional: np.ndarray
     conditional_derivative: np.ndarray | None = None
     unconditional_derivative: np.ndarray | None = None
 
 
 def conditional_moment(model: Model, dt: float, p: int, q: int) -> Polynomial:
-    """E[X₁ᵖ V₁^q | V₀ = v], a polynomial of degree p + q in v."""
+    """E[X₁ᵖ V₁^q | V₀ = v], exactly.
+
+    Parameters
+    ----------
+    model : Model
+        The true parameters.
+    dt : float
+        The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
+    p, q : int
+        The powers of the step's log return and of the variance at its end. Both are ≥ 0, and p + q ≤ 100.
+
+    Returns
+    -------
+    numpy.polynomial.Polynomial
+        Of degree p + q in v, the variance per unit of time at the start of the step.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> mean = bns.conditional_moment(model, 1 / 250, p=0, q=1)
+    >>> mean.coef.round(4).tolist()  # ζ(1 − γ) + γv, with γ = exp(−λΔ)
+    [0.0256, 0.3592]
+    """
     return Polynomial(_one_moment(model, dt, p, q)[:-1])
 
 
 def moment(model: Model, dt: float, p: int, q: int) -> float:
-    """E[X₁ᵖ V₁^q] under the stationary law."""
+    """E[X₁ᵖ V₁^q] under the stationary law, exactly.
+
+    Parameters
+    ----------
+    model : Model
+        The true parameters.
+    dt : float
+        The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
+    p, q : int
+        The powers of the step's log return and of the variance at its end. Both are ≥ 0, and p + q ≤ 100.
+
+    Returns
+    -------
+    float
+        For one step, with the return not in percent and the variance per unit of time.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> round(250 * bns.moment(model, 1 / 250, p=1, q=0), 6)  # the mean return of a year, μ + (β + λρ)ζ
+    0.156
+    """
     return float(_one_moment(model, dt, p, q)[-1])
 
 
 def moment_table(
     law: str | type[Law], theta: ArrayLike, dt: float, order: int, *, derivatives: bool = False
 ) -> MomentTable:
-    """All moments up to `order`, for parameter vectors (λ, ζ, η, μ, β, ρ) of the shape (..., 6)."""
+    """All moments of a step's log return and the variance at its end, for many parameter vectors at once.
+
+    Parameters
+    ----------
+    law : {"gamma", "ig"} or the law's class
+    theta : (..., 6) array
+        Vectors (λ, ζ, η, μ, β, ρ), in the units of `Model`.
+    dt : float
+        The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
+    order : int
+        The largest p + q, from 0 to 100.
+    derivatives : bool
+        Whether to add the exact derivatives by the six parameters.
+
+    Returns
+    -------
+    MomentTable
+        Conditional and unconditional moments, indexed by [..., p, q].
+
+    Examples
+    --------
+    >>> theta = [[256, 0.04, 0.000625, 0, 0, 0], [256, 0.09, 0.000625, 0, 0, 0]]
+    >>> table = bns.moment_table("gamma", theta, 1 / 250, order=2)
+    >>> table.unconditional[:, 0, 2].round(6).tolist()  # E V² = ζ² + η
+    [0.002225, 0.008725]
+    """
     family, dt, order = law_named(law), positive("dt", dt), count("order", order, 0, MAX_MOMENT_ORDER)
     vectors = np.asarray(theta, dtype=float)
     if vectors.shape[-1:] != (6,) or not np.isfinite(vectors).all() or (vectors[..., :3] <= 0).any():

@@ -17,7 +17,30 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """Log returns `x`, integrated variance `y` and increments `z` of n steps, and the variance `v` at n + 1 times."""
+    """A path of n steps, as `simulate` returns it.
+
+    Attributes
+    ----------
+    x : (n,) array
+        The log return of each step, not in percent.
+    v : (n + 1,) array
+        The variance per unit of time, at the start and at the end of each step. x[i] runs from v[i] to v[i + 1].
+    y : (n,) array
+        The integral of V over each step, in the unit of x².
+    z : (n,) array
+        The sum of each step's jumps of V, in the unit of v.
+    dt : float
+        The step, in the model's unit of time.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> path.x.shape, path.v.shape
+    ((8000,), (8001,))
+    >>> print(abs(path.v[1:] - path.v[:-1] + model.lam * path.y - path.z).max() < 1e-12)  # dV = −λV dt + dZ
+    True
+    """
 
     x: np.ndarray
     v: np.ndarray
@@ -27,11 +50,35 @@ class Path:
 
 
 def simulate(model: Model, n: int, dt: float, seed: Seed = None) -> Path:
-    """Simulate n steps of width dt, from a stationary V₀.
+    """Simulate a path from a stationary V₀.
 
         Vᵢ = γVᵢ₋₁ + Uᵢ,   Yᵢ = εVᵢ₋₁ + Sᵢ,   Xᵢ = μΔ + βYᵢ + √Yᵢ Wᵢ + ρZᵢ
 
-    Gamma-OU paths are exact. docs/method.md says in what sense IG-OU paths are.
+    Here γ = exp(−λΔ) and ε = (1 − γ)/λ, and Uᵢ and Sᵢ come from the step's jumps. Gamma-OU paths are exact.
+    docs/method.md says in what sense IG-OU paths are.
+
+    Parameters
+    ----------
+    model : Model
+        The true parameters.
+    n : int
+        The number of steps, from 1 to 100 million.
+    dt : float
+        The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
+    seed : int, SeedSequence, Generator or None
+        The same seed gives the same path. A Generator is advanced, and None gives a new path each time.
+
+    Returns
+    -------
+    Path
+        n log returns `x` and n + 1 variances `v`, with the integrated variances `y` and the increments `z`.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> print(path.v.mean().round(3))  # near ζ = 0.04
+    0.041
     """
     n, dt = count("n", n, 1, MAX_STEPS), positive("dt", dt)
     check_path_size(model, n, dt)
