@@ -15,6 +15,7 @@ BOTH = {"gamma": PAPER, "ig": PAPER_IG}
 CASES = {case["name"]: case for case in json.loads(Path(__file__).with_name("reference.json").read_text())["cases"]}
 # Standard errors. A correct value lies further out with the probability 7e-6.
 Z = 4.5
+LEVEL = 1e-5  # of a test of fit
 
 
 def case_model(name):

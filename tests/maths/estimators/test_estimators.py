@@ -12,7 +12,6 @@ from bns.maths.estimators import build
 from bns.maths.estimators.martingale.basis import Frame
 from bns.maths.estimators.martingale.optimal import Trigonometric
 from bns.maths.estimators.martingale.waves import Waves
-from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.noise import Counts
 
 PATH = bns.simulate(PAPER, 2000, DT, seed=1)
@@ -167,14 +166,6 @@ def test_robust_errors_agree_with_the_model_where_it_holds(method):
         fit = bns.fit(path.x, path.v, DT, method=method)
         ratios.append(values(fit.robust_std_errors) / values(fit.model_std_errors))
     assert (np.abs(np.mean(ratios, axis=0) - 1) < stats.t.isf(1e-5, 11) * stats.sem(ratios)).all()
-
-
-def test_hac_is_close_to_the_parzen_sum():
-    terms = PATH.v[None, :1600] - PATH.v[:1600].mean()
-    x = np.abs(np.arange(-1599, 1600)) / 40
-    kernel = np.where(x < 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * np.maximum(1 - x, 0) ** 3)
-    expected = kernel @ np.correlate(terms[0], terms[0], "full") / (1600 * (1600 - kernel.sum()))
-    assert hac_covariance(terms)[0, 0] == pytest.approx(expected, rel=1 / 20**2)  # the discrete kernel's error
 
 
 def test_bipower_follows_its_definition():

@@ -4,13 +4,10 @@ import pytest
 from hypothesis import given
 from models import BOTH, CASES, DT, PAPER, case_model, deviations, models
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import bns
 from bns.maths.estimators import build
-from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.observed.noise import Counts
-from bns.maths.process.facts import implied_facts
 from bns.present import printed
 
 
@@ -102,15 +99,3 @@ def test_counts_bias_simple_as_predicted_and_spare_lagged():
     )
     assert simple[0] == pytest.approx(-np.log(decay * eta / (eta + zeta / 100)) / DT)
     assert_allclose(lagged, PAPER.theta, 1e-10)
-
-
-def test_the_annual_facts_are_the_moments_of_a_step_of_one_year():
-    facts, mean = implied_facts(bns.Gamma, PAPER.theta), bns.moment(PAPER, 1, 1, 0)
-    assert facts["annual_mean"] == pytest.approx(mean) == pytest.approx(0.156)
-    assert facts["annual_volatility"] ** 2 == pytest.approx(bns.moment(PAPER, 1, 2, 0) - mean**2)
-
-
-@pytest.mark.parametrize("freedom", range(1, 11))
-def test_chi_square_tail(freedom):
-    for statistic in (0, 0.3, 9, 200):
-        assert chi_square_tail(statistic, freedom) == pytest.approx(stats.chi2.sf(statistic, freedom), rel=1e-10)

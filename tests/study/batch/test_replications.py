@@ -1,53 +1,19 @@
-"""Seeds, batches and their files, without Snakemake."""
+"""Batches and their paths, without Snakemake."""
 
-import shutil
-from pathlib import Path
-
-import netCDF4
 import numpy as np
 import pytest
-from configs import scenario, write_config
 from hypothesis import given
 from hypothesis import strategies as st
-from models import DT, Z, values
+from in_memory import estimate
+from models import DT, values
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
 
 import bns
-from bns.maths.observed.noise import Counts, Multiplicative
-from bns.study.batch.batching import Batching, batch_ranges
+from bns.study.batch.batching import batch_ranges
 from bns.study.batch.paths import draw, read_paths, write_paths
-from bns.study.batch.replicate import estimate_paths
-from bns.study.config.load import load_study
 from bns.study.design.seeds import streams
-from bns.study.record.files import atomic, replications
-from bns.study.results.aggregate import aggregate
 
 ALL = ["simple", "gmm", "quadratic", "cubic", "quartic", "trigonometric", "support", "lagged"]
-
-
-@pytest.fixture
-def design(tmp_path):
-    def design(name="a", seed=7, **changes):
-        return load_study([write_config(tmp_path, seed=seed, **{name: scenario(**changes)})]).entries[name].scenario
-
-    return design
-
-
-def estimate(study, numbers, folder=Path()):
-    point = study.last_point
-    paths = [(series["x"], series["v"]) for series in (draw(point, streams(point)(number)) for number in numbers)]
-    return estimate_paths(point, study.estimators, paths, numbers, folder), paths
-
-
-def test_a_stream_depends_on_seed_name_point_and_number_alone(design):
-    def first(study, number=3):
-        return streams(study.last_point)(number).random()
-
-    base = first(design(observations=[100, 300]))
-    assert first(design(observations=[50, 70, 300], replications=99, estimators=["gmm"], batch_size=2)) == base
-    others = [design(observations=[100, 301]), design("b", observations=[300]), design(seed=8, observations=[300])]
-    assert len({base, first(design(observations=[300]), 4), *map(first, others)}) == 5
 
 
 def test_a_row_is_the_same_in_any_batch_and_beside_any_estimator(design):
@@ -92,39 +58,6 @@ def test_batches_cover_the_replications_and_survive_a_larger_total(design):
     check()
 
 
-@pytest.mark.parametrize("noise", [Counts(100), Multiplicative(0.3)])
-def test_noise_has_its_stated_moments(noise):
-    seen = noise.observe(np.full(400_000, 0.04), np.random.default_rng(1))
-    for order in range(1, 5):
-        assert abs(np.mean(seen**order) - noise.moment(order)(0.04)) < Z * stats.sem(seen**order)
-
-
-def flip_a_value(file, other):
-    with netCDF4.Dataset(file, "a") as dataset:
-        dataset["estimate"][0, 1, 2] *= 1 + 1e-15
-
-
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (lambda file, other: file.write_bytes(file.read_bytes()[:-200]), "truncated"),
-        (lambda file, other: file.write_bytes(b""), "truncated"),
-        (lambda file, other: file.unlink(), "missing"),
-        (lambda file, other: shutil.copy(other, file), "it holds"),
-        (flip_a_value, "checksum"),
-    ],
-)
-def test_a_bad_batch_is_never_aggregated(design, tmp_path, damage, message):
-    batching = Batching(design(), 6, "code", "code")
-    files = [tmp_path / file for file in batching.batch_files(batching.scenario.last_point)]
-    for file in files:
-        estimate(batching.scenario, replications(file))[0].save(file)
-    damage(*files)
-    with pytest.raises(bns.BNSError, match=message):
-        aggregate(batching, tmp_path)
-    assert not (tmp_path / "estimates.nc").exists() and not files[0].exists()
-
-
 def test_paths_read_back_and_a_changed_one_is_refused(design, tmp_path):
     point, file = design().last_point, tmp_path / "key" / "4-9.nc"
     write_paths(point, file, False, lambda done: None)
@@ -133,11 +66,3 @@ def test_paths_read_back_and_a_changed_one_is_refused(design, tmp_path):
     file.write_bytes(file.read_bytes().replace(x[:2].tobytes(), bytes(16)))
     with pytest.raises(bns.BNSError, match="checksums"):
         list(read_paths(point, file))
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path):
-    (tmp_path / "cube").write_text("old")
-    with pytest.raises(OSError, match="full"), atomic(tmp_path / "cube") as partial:
-        partial.write_text("ne")
-        raise OSError("full")
-    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"cube": "old"}
