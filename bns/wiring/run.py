@@ -74,9 +74,15 @@ class Run:
     @property
     def targets(self) -> list[str]:
         """With the files in between, since Snakemake lets a missing one pass while what was made from it is there."""
-        codes = [self.code(step) for step in self._codes if self.datasets or not step.endswith("_dataset")]
         batches = [file for jobs in self.scenarios.values() for file in jobs.batches]
-        return [self.plan, *codes, *batches, *self.results, self.path(layout.MANIFEST)]
+        return [self.plan, *self._code_files, *batches, *self.results, self.path(layout.MANIFEST)]
+
+    def sentinels(self, files: list[str]) -> list[str]:
+        """What to ask for beside single results, so that a changed config or code renews them. See `targets`."""
+        owners = {Path(file).relative_to(self.output).parts[0] for file in files}
+        if owners <= self.folders.keys():
+            return [*(self.folders[name].plan for name in sorted(owners)), *self._code_files]
+        return [self.plan, *(jobs.plan for jobs in self.folders.values()), *self._code_files]
 
     def each(self, function: Callable[[Any], Any]) -> ByJob:
         """A function of a scenario as one of a job's wildcards."""
@@ -111,6 +117,10 @@ class Run:
     @property
     def is_small(self) -> bool:
         return all(jobs.is_small for jobs in self.folders.values())
+
+    @property
+    def _code_files(self) -> list[str]:
+        return [self.code(step) for step in self._codes if self.datasets or not step.endswith("_dataset")]
 
     def _entry(self, jobs: ScenarioJobs | DatasetJobs) -> dict[str, Any]:
         return {"plan": str(Path(jobs.plan).relative_to(self.output)), **jobs.origin}
