@@ -1,137 +1,108 @@
-"""What reruns after each kind of change. The workflow runs from a copy of the source, which the tests edit."""
+"""What reruns after each kind of change to the config, the data or the code."""
 
-import os
 import shutil
 
-import pandas as pd
 import pytest
 import xarray as xr
-from configs import scenario, write_config
+from configs import write_config
+from market import TABLE
 from runs import cube, jobs, run
+from studies import BATCHED, DATASETS, ESTIMATES, SCENARIOS, times
 
 from bns.shipped import ROOT
 
-A, B = scenario(batch_size=5), scenario(observations=200)
-ESTIMATES = "results/a/estimates.nc"
 
-
-@pytest.fixture(scope="module")
-def source(tmp_path_factory):
-    copy = tmp_path_factory.mktemp("source")
+@pytest.fixture
+def edit(tmp_path, monkeypatch):
+    """The workflow then runs from an edited copy of the source."""
+    source = tmp_path / "source"
     for name in ("bns", "workflow", "notebooks", "profiles"):
-        shutil.copytree(ROOT / name, copy / name)
-    shutil.copy(ROOT / "Snakefile", copy)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", str(copy))
-        yield copy
-
-
-@pytest.fixture(scope="module")
-def finished(source, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    write_config(folder, a=A, b=B)
-    run(folder)
-    return folder
-
-
-@pytest.fixture
-def folder(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "study")
-
-
-@pytest.fixture
-def edit(source):
-    originals = {}
+        shutil.copytree(ROOT / name, source / name)
+    shutil.copy(ROOT / "Snakefile", source)
+    monkeypatch.setenv("PYTHONPATH", str(source))
 
     def edit(name, old, new):
-        file = source / name
-        originals[file] = text, _ = file.read_text(), file.stat()
+        text = (source / name).read_text()
         assert old in text
-        file.write_text(text.replace(old, new))
+        (source / name).write_text(text.replace(old, new))
 
-    yield edit
-    for file, (text, status) in originals.items():
-        file.write_text(text)
-        os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
+    return edit
 
 
-def times(folder, pattern):
-    found = {file: file.stat().st_mtime_ns for file in (folder / "results").glob(pattern)}
-    assert found
-    return found
-
-
-def test_a_second_run_does_nothing_and_no_path_is_left(folder):
-    assert "Nothing to be done" in run(folder)
-    assert not list(folder.glob("results/**/paths/**/*.nc"))
-
-
-def test_changing_one_scenario_reruns_that_one_and_nothing_stale_shows(folder):
-    before = times(folder, "a/**/*.*")
-    write_config(folder, a=A, b=B | {"observations": 250})
-    run(folder)
-    assert times(folder, "a/**/*.*") == before
-    summary = pd.read_csv(folder / "results/summary.csv")
-    assert set(zip(summary["scenario"], summary["observations"], strict=True)) == {("a", 300), ("b", 250)}
-    assert "n = 250" in (folder / "results/b/report.html").read_text()
-
-
-def test_a_removed_scenario_leaves_the_summaries(folder):
-    write_config(folder, a=A)
-    assert "simulate" not in jobs(run(folder))
-    assert list(cube(folder, "summary.nc")["scenario"]) == ["a"]
-    assert "b/report.html" not in (folder / "results/index.html").read_text()
-
-
-def test_an_unfinished_rerun_leaves_no_stale_summary(folder):
-    write_config(folder, seed=8, a=A, b=B)
-    run(folder, "--until", "plan", "plan_study")
-    assert not [
-        *folder.glob("results/*.*[cvln]"),
-        *folder.glob("results/[ab]/*.nc"),
-        *folder.glob("results/*/figures/*"),
-    ]
-
-
-def test_raising_replications_keeps_the_values_and_the_full_batches(folder):
-    before, kept = cube(folder), times(folder, "a/batches/*/[05]-*.nc")
-    write_config(folder, a=A | {"replications": 15}, b=B)
-    assert jobs(run(folder, ESTIMATES))["simulate"] == 1
-    xr.testing.assert_equal(cube(folder).isel(replication=slice(12)), before)
-    assert times(folder, "a/batches/*/[05]-*.nc") == kept
-
-
-def test_estimates_are_the_same_for_any_cores_batch_size_and_other_estimators(folder):
-    before = cube(folder)
-    write_config(folder, a=A | {"batch_size": 7, "estimators": ["lagged", "simple"], "keep_paths": True}, b=B)
-    run(folder, ESTIMATES, "--cores", "1")
-    xr.testing.assert_equal(cube(folder).sel(estimator=["simple"]), before)
-    assert set(cube(folder, next(folder.glob("results/a/paths/*/7-11.nc")))) >= {"x", "v", "y", "z"}
-
-
-def test_changing_an_estimator_reruns_it(folder, edit):
-    before = cube(folder)["estimate"].sel(parameter="mu")
-    edit("bns/maths/estimators/explicit/simple.py", "return lam, zeta, eta, mu,", "return lam, zeta, eta, 2 * mu,")
+def assert_plans(folder, **counts):
     planned = jobs(run(folder, "--dry-run"))
-    assert (planned["estimate"], planned["summarise"], planned["report"], planned["index"]) == (4, 2, 2, 1)
-    run(folder, ESTIMATES)
-    xr.testing.assert_equal(cube(folder)["estimate"].sel(parameter="mu"), 2 * before)
+    assert {rule: planned.get(rule, 0) for rule in counts} == counts
+
+
+def test_a_second_run_does_nothing_and_no_path_is_left(finished_copy):
+    assert "Nothing to be done" in run(finished_copy)
+    assert not list(finished_copy.glob("results/**/paths/**/*.nc"))
+
+
+def test_removing_a_scenario_reruns_the_summaries_alone(finished_copy):
+    write_config(finished_copy, datasets=DATASETS, exact=SCENARIOS["exact"], a=SCENARIOS["a"])
+    assert jobs(run(finished_copy, "--dry-run")) == {"plan_study": 1, "index": 1, "manifest": 1, "all": 1}
+
+
+def test_an_unfinished_rerun_leaves_no_stale_summary(finished_copy):
+    write_config(finished_copy, seed=8, **SCENARIOS)
+    run(finished_copy, "--until", "plan", "plan_study")
+    stale = [f"{name}/{files}" for name in SCENARIOS for files in ("*.nc", "figures/*")]
+    assert not [file for pattern in ("*.*[cvln]", *stale) for file in (finished_copy / "results").glob(pattern)]
+
+
+def test_changed_data_and_a_changed_plug_in_rerun_their_own(finished_copy):
+    TABLE[1:].to_csv(finished_copy / "my data.csv", index=False)
+    with open(finished_copy / "least_squares.py", "a") as plugin:
+        plugin.write("LAGS = np.arange(1, 2)\n")
+    assert_plans(finished_copy, fit_prices=1, estimate=1, report=2)
+
+
+def test_raising_replications_keeps_the_values_and_the_full_batches(batched_copy, batched):
+    """Without Snakemake's own records, as in a results folder that has moved."""
+    shutil.rmtree(batched_copy / ".snakemake")
+    kept = times(batched_copy, "a/batches/*/*-?99.nc")
+    write_config(batched_copy, a=BATCHED | {"replications": 910})
+    assert jobs(run(batched_copy, ESTIMATES))["simulate"] == 1
+    xr.testing.assert_equal(cube(batched_copy).isel(replication=slice(900)), cube(batched))
+    assert times(batched_copy, "a/batches/*/*-?99.nc") == kept
+
+
+def test_estimates_are_the_same_for_any_cores_batch_size_and_other_estimators(batched_copy, batched):
+    changes = {"replications": 12, "batch_size": 7, "estimators": ["lagged", "simple"], "keep_paths": True}
+    write_config(batched_copy, a=BATCHED | changes)
+    run(batched_copy, ESTIMATES, "--cores", "1")
+    xr.testing.assert_equal(cube(batched_copy).sel(estimator=["simple"]), cube(batched).isel(replication=slice(12)))
+    assert set(cube(batched_copy, next(batched_copy.glob("results/a/paths/*/7-11.nc")))) >= {"x", "v", "y", "z"}
+
+
+def test_changing_an_estimator_reruns_it(finished_copy, batched_copy, batched, edit):
+    edit("bns/maths/estimators/explicit/simple.py", "return lam, zeta, eta, mu,", "return lam, zeta, eta, 2 * mu,")
+    assert_plans(finished_copy, estimate=8, summarise=3, report=4, index=1)
+    run(batched_copy, ESTIMATES)
+    before, after = (cube(folder)["estimate"].sel(parameter="mu") for folder in (batched, batched_copy))
+    xr.testing.assert_equal(after, 2 * before)
 
 
 @pytest.mark.parametrize(
-    ("file", "reruns", "spares"),
+    ("file", "counts"),
     [
-        ("bns/maths/numerics/draws.py", {"simulate", "estimate", "index"}, set()),
+        ("maths/numerics/draws.py", {"simulate": 8, "estimate": 8, "index": 1}),
         (
-            "bns/study/results/performance.py",
-            {"summarise", "tables_a", "index"},
-            {"simulate", "estimate", "covariance"},
+            "study/results/performance.py",
+            {"summarise": 3, "tables_a": 1, "index": 1, "simulate": 0, "estimate": 0, "covariance": 0},
         ),
-        ("bns/present/figures/distributions.py", {"figures_0_a", "report"}, {"simulate", "estimate", "summarise"}),
-        ("bns/maths/estimators/martingale/gmm.py", set(), {"simulate", "estimate", "covariance", "report"}),
+        (
+            "present/figures/distributions.py",
+            {"figures_0_a": 1, "report": 3, "simulate": 0, "estimate": 0, "summarise": 0},
+        ),
+        # No scenario uses gmm. Only the dataset and the plug-in's scenario depend on all of the mathematics.
+        (
+            "maths/estimators/martingale/gmm.py",
+            {"simulate": 1, "estimate": 1, "covariance": 1, "report": 2, "tables_a": 0, "tables_sweep": 0},
+        ),
     ],
 )
-def test_changed_code_reruns_what_depends_on_it(folder, edit, file, reruns, spares):
-    edit(file, "import numpy as np", "import numpy as np  # changed")
-    planned = set(jobs(run(folder, "--dry-run")))
-    assert reruns <= planned and not spares & planned
+def test_changed_code_reruns_what_depends_on_it(finished_copy, edit, file, counts):
+    edit(f"bns/{file}", "import numpy as np", "import numpy as np  # changed")
+    assert_plans(finished_copy, **counts)

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import sys
 from pathlib import Path
 
@@ -12,37 +11,18 @@ import pandas as pd
 import pytest
 import xarray as xr
 from configs import scenario, write_config
-from market import TABLE
 from models import DT, PAPER
-from runs import BNS, call, cube, jobs, run
+from runs import call, cube, jobs
+from studies import DATASETS, SCENARIOS, SWEPT
 
 import bns
 from bns.cli.main import main
 from bns.shipped import ROOT
 from bns.study.record.stamps import read_stamp
 
-HOSTILE = "<script>alert(1)</script> $x$ {{7*7}} `id` \\input{x} 100% 'q' \"qq\""
-SWEPT = {"delta": 0.32, "gamma": 8, "lambda": [100, 200, 300], "mu": 0, "beta": 0, "rho": -0.1}
-SCENARIOS = {
-    "sweep": scenario(law="ig", observations=[200, 400], description=HOSTILE) | {"parameters": SWEPT},
-    "exact": scenario(estimators=["support", {"method": "least_squares:fit", "name": "mine"}]),
-    "hopeless": scenario(parameters={"nu": 1e-3, "lambda": 1e-3}),
-}
-DATASETS = {"prices": {"file": "my data.csv", "price": "Close", "proxy": "Volume", "description": HOSTILE}}
 
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("study") / "it's $my & study"
-    folder.mkdir()
-    shutil.copy(ROOT / "docs/examples/least_squares.py", folder)
-    TABLE.to_csv(folder / "my data.csv", index=False)
-    run(write_config(folder, datasets=DATASETS, **SCENARIOS).parent)
-    return folder
-
-
-def test_only_the_configs_entries_run(folder):
-    assert {file.parent.name for file in folder.glob("results/*/report.html")} == {*SCENARIOS, *DATASETS}
+def test_only_the_configs_entries_run(finished):
+    assert {file.parent.name for file in finished.glob("results/*/report.html")} == {*SCENARIOS, *DATASETS}
 
 
 def test_plain_snakemake_runs_a_configs_scenarios_alone(tmp_path):
@@ -54,31 +34,31 @@ def test_plain_snakemake_runs_a_configs_scenarios_alone(tmp_path):
     }
 
 
-def test_cubes_have_the_promised_form(folder):
-    estimates, covariance = cube(folder, "sweep/estimates.nc"), cube(folder, "sweep/covariance.nc")
+def test_cubes_have_the_promised_form(finished):
+    estimates, covariance = cube(finished, "sweep/estimates.nc"), cube(finished, "sweep/covariance.nc")
     assert estimates["estimate"].dims == ("observations", "lambda", "estimator", "replication", "parameter")
     assert list(estimates["parameter"]) == ["delta", "gamma", "lambda", "mu", "beta", "rho"]
     assert estimates["status"].flag_meanings.startswith("success ")
     model = bns.Model.from_params("ig", SWEPT | {"lambda": 200})
     found = covariance["covariance"].sel({"observations": 400, "lambda": 200, "estimator": "simple"})
     np.testing.assert_allclose(found, bns.asymptotic_covariance(model, DT), 1e-12)
-    for file in folder.glob("results/sweep/*.nc"):
+    for file in finished.glob("results/sweep/*.nc"):
         attributes = xr.load_dataset(file).attrs
         assert (attributes["format_version"], attributes["seed"]) == (1, "7")
         assert json.loads(attributes["resolved_scenario"])["parameters"] == SWEPT
 
 
-def test_the_summaries_follow_from_the_estimates(folder):
-    lam = cube(folder, "sweep/estimates.nc")["estimate"].sel(
+def test_the_summaries_follow_from_the_estimates(finished):
+    lam = cube(finished, "sweep/estimates.nc")["estimate"].sel(
         {"observations": 200, "lambda": 300, "parameter": "lambda"}
     )
-    table = pd.read_csv(folder / "results/summary.csv").set_index(["scenario", "sweep", "parameter"]).sort_index()
+    table = pd.read_csv(finished / "results/summary.csv").set_index(["scenario", "sweep", "parameter"]).sort_index()
     row = table.loc["sweep", "observations = 200, lambda = 300", "lambda"]
     assert (row["bias"], row["empirical_sd"]) == pytest.approx((lam.values.mean() - 300, lam.values.std(ddof=1)))
 
 
-def test_every_file_is_stamped_and_in_the_manifest(folder):
-    results = folder / "results"
+def test_every_file_is_stamped_and_in_the_manifest(finished):
+    results = finished / "results"
     manifest = json.loads((results / "manifest.json").read_text())
     shown = [
         file for pattern in ("*/figures/*", "*/tables/*", "*/*.nc", "*/report.*") for file in results.glob(pattern)
@@ -91,63 +71,55 @@ def test_every_file_is_stamped_and_in_the_manifest(folder):
     assert len(shown) > 100 and manifest["packages"]["numpy"] == np.__version__
 
 
-def test_pages_are_offline_have_no_dead_link_and_keep_text_as_text(folder):
-    for page in (folder / "results").glob("**/*.html"):
+def test_pages_are_offline_have_no_dead_link_and_keep_text_as_text(finished):
+    for page in (finished / "results").glob("**/*.html"):
         text = page.read_text()
         assert "<script" not in text
         for link in re.findall(r'(?:href|src)="(?!data:)([^"]*)"', text):
             assert (page.parent / link).is_file(), link
     for name in ("index.html", "sweep/report.html", "prices/report.html"):
-        assert "&lt;script&gt;alert(1)&lt;/script&gt; $x$ {{7*7}} `id`" in (folder / "results" / name).read_text()
+        assert "&lt;script&gt;alert(1)&lt;/script&gt; $x$ {{7*7}} `id`" in (finished / "results" / name).read_text()
 
 
-def test_total_failure_and_zero_variance_are_reported_truthfully(folder):
-    assert "Every fit failed" in (folder / "results/hopeless/report.html").read_text()
-    assert cube(folder, "hopeless/summary.nc")["failures"].sum() == 12
-    lam = cube(folder, "exact/summary.nc").sel(estimator="support", parameter="lambda")
+def test_total_failure_and_zero_variance_are_reported_truthfully(finished):
+    assert "Every fit failed" in (finished / "results/a/report.html").read_text()
+    assert cube(finished, "a/summary.nc")["failures"].sum() == 12
+    lam = cube(finished, "exact/summary.nc").sel(estimator="support", parameter="lambda")
     assert lam["rmse"] < 1e-9 * PAPER.lam and lam["asymptotic_sd"] == 0 and np.isnan(lam["coverage"])
 
 
-def test_a_dataset_gets_the_fit_of_the_command_line(folder, fit):
-    expected = fit(f'"{folder}/my data.csv" --price Close --proxy Volume')
-    assert json.loads((folder / "results/prices/fit.json").read_text())["estimates"] == expected["estimates"]
-
-
-def test_changed_data_and_a_changed_plug_in_rerun_their_own(folder, tmp_path):
-    copy = shutil.copytree(folder, tmp_path / "copy")
-    TABLE[1:].to_csv(copy / "my data.csv", index=False)
-    with open(copy / "least_squares.py", "a") as plugin:
-        plugin.write("LAGS = np.arange(1, 2)\n")
-    planned = jobs(run(copy, "--dry-run"))
-    assert (planned["fit_prices"], planned["estimate"], planned["report"]) == (1, 1, 2)
+def test_a_dataset_gets_the_fit_of_the_command_line(finished, fit):
+    expected = fit(f'"{finished}/my data.csv" --price Close --proxy Volume')
+    assert json.loads((finished / "results/prices/fit.json").read_text())["estimates"] == expected["estimates"]
 
 
 @pytest.mark.parametrize(
     "name", ["figures/path.png", "figures/path.pdf", "tables/facts.tex", "tables/facts.csv", "summary.nc"]
 )
-def test_trace(folder, capsys, name):
-    assert main(["trace", str(folder / "results/sweep" / name), "--json"]) == 0
+def test_trace(finished, capsys, name):
+    assert main(["trace", str(finished / "results/sweep" / name), "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert (found["scenario"], found["seed"], found["config"]) == ("sweep", "7", ["config.yaml"])
     assert found["manifest"] == "its checksum matches"
 
 
-def test_replay_gives_the_row_bit_for_bit(folder, tmp_path, capsys):
+def test_replay_gives_the_row_bit_for_bit(finished, tmp_path, capsys):
     at = ["--at", "observations=400", "--at", "lambda=100", "--output", str(tmp_path / "path.nc")]
-    assert main(["replay", str(folder / "results/sweep"), "9", *at, "--json"]) == 0
+    assert main(["replay", str(finished / "results/sweep"), "9", *at, "--json"]) == 0
     replayed = json.loads(capsys.readouterr().out)["points"][0]["estimators"]["simple"]["estimates"]
-    row = cube(folder, "sweep/estimates.nc")["estimate"].sel({"observations": 400, "lambda": 100, "replication": 9})
+    row = cube(finished, "sweep/estimates.nc")["estimate"].sel({"observations": 400, "lambda": 100, "replication": 9})
     assert list(replayed.values()) == row.values[0].tolist()
     path = xr.load_dataset(tmp_path / "path.nc")
     assert bns.fit(path["x"].values, path["v"].values, DT, "ig").params == replayed
 
 
-def test_verify_passes_and_catches_one_changed_value(folder, tmp_path):
-    copy = shutil.copytree(folder, tmp_path / "copy")
-    assert "all match" in call([*BNS, "verify", "results"], copy)
-    with netCDF4.Dataset(copy / "results/exact/estimates.nc", "a") as dataset:
+def test_verify_passes_and_catches_one_changed_value(finished_copy, capsys):
+    verify = ["verify", str(finished_copy / "results")]
+    assert main(verify) == 0 and "all match" in capsys.readouterr().out
+    with netCDF4.Dataset(finished_copy / "results/exact/estimates.nc", "a") as dataset:
         dataset["estimate"][0, 0, 3] = np.nextafter(float(dataset["estimate"][0, 0, 3]), 99)
-    found = call([*BNS, "verify", "results"], copy, fails=True)
+    assert main(verify) == 1
+    found = capsys.readouterr().out
     assert "exact/estimates.nc has changed" in found and "replication 0: estimate differs" in found
 
 
@@ -162,8 +134,8 @@ def test_verify_passes_and_catches_one_changed_value(folder, tmp_path):
         ("init", "exists already"),
     ],
 )
-def test_a_mistake_gets_a_short_message(folder, monkeypatch, capsys, arguments, message):
-    monkeypatch.chdir(folder)
+def test_a_mistake_gets_a_short_message(finished, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(finished)
     assert main(arguments.split()) == 1
     assert message in capsys.readouterr().err
 
