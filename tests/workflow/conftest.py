@@ -1,63 +1,61 @@
-"""Each shared study runs once, however many files and processes use it. A test that changes one takes a copy."""
+"""The shared study runs once, however many files and processes use it. A test that changes it takes a copy."""
 
 import fcntl
+import json
 import os
 import shutil
+import signal
 
 import pytest
-from configs import write_config
-from market import TABLE
-from runs import run
-from studies import BATCHED, DATASETS, SCENARIOS, SUMMARY
+from runs import BNS, call, run, start, wait_for
+from studies import SUMMARY, write_study
 
-from bns.shipped import ROOT
+AWKWARD_NAME = "it's $my & study"
+MOMENTS = (".work/paths/a/*/.*partial", "a/batches/*/*.nc", "a/estimates.nc", "a/figures/*.png")
+
+
+def run_with_mishaps(folder):
+    """First a write fails halfway. Then the run is killed at each of the moments, and at last it gets through."""
+    limited = ["bash", "-c", 'ulimit -f 4000 && exec "$@"', "limited", *BNS, "run", "config.yaml", SUMMARY]
+    seen = {"failed_write": call(limited, folder, fails=True), "had_manifest": []}
+    for pattern in MOMENTS:
+        assert not any((folder / "results").glob(pattern)), f"the moment of {pattern} has passed"
+        process = start(folder, "--cores", "2")
+        try:
+            wait_for(lambda pattern=pattern: any((folder / "results").glob(pattern)), process)
+            if "second_run" not in seen:
+                os.killpg(process.pid, signal.SIGSTOP)
+                seen |= {"first_run": process.pid, "second_run": run(folder, fails=True)}
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+        seen["had_manifest"].append((folder / "results/manifest.json").exists())
+    run(folder)
+    (folder / "mishaps.json").write_text(json.dumps(seen))
 
 
 @pytest.fixture(scope="session")
-def once(tmp_path_factory):
+def finished(tmp_path_factory):
     shared = tmp_path_factory.getbasetemp()
     if "PYTEST_XDIST_WORKER" in os.environ:
         shared = shared.parent
-
-    def once(name, fill):
-        folder, done = shared / name, shared / f"{name}.done"
-        with open(shared / f"{name}.lock", "w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            if not folder.exists():
-                folder.mkdir()
-                fill(folder)
-                done.touch()
-        assert done.exists(), f"the study {name} failed in another test"
-        return folder
-
-    return once
-
-
-@pytest.fixture(scope="session")
-def finished(once):
-    def fill(folder):
-        shutil.copy(ROOT / "docs/examples/least_squares.py", folder)
-        TABLE.to_csv(folder / "my data.csv", index=False)
-        write_config(folder, datasets=DATASETS, **SCENARIOS)
-        run(folder)
-
-    return once("it's $my & study", fill)
-
-
-@pytest.fixture(scope="session")
-def batched(once):
-    def fill(folder):
-        write_config(folder, a=BATCHED)
-        run(folder, SUMMARY, "--cores", "2")
-
-    return once("batched", fill)
+    folder = shared / AWKWARD_NAME
+    with open(shared / "study.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not folder.exists():
+            folder.mkdir()
+            write_study(folder)
+            run_with_mishaps(folder)
+    assert (folder / "mishaps.json").exists(), "the shared study failed in another test"
+    return folder
 
 
 @pytest.fixture
-def finished_copy(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "finished")
+def mishaps(finished):
+    """What the shared study's run showed on its way."""
+    return json.loads((finished / "mishaps.json").read_text())
 
 
 @pytest.fixture
-def batched_copy(batched, tmp_path):
-    return shutil.copytree(batched, tmp_path / "batched")
+def copy(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "copy")

@@ -1,7 +1,6 @@
 """One study with every kind of entry, run to the end in a folder with an awkward name."""
 
 import json
-import re
 import sys
 from pathlib import Path
 
@@ -13,7 +12,7 @@ import xarray as xr
 from configs import scenario, write_config
 from models import DT, PAPER
 from runs import call, cube, jobs
-from studies import DATASETS, SCENARIOS, SWEPT
+from studies import DATASETS, SCENARIOS, SWEPT, assert_pages_are_offline_and_whole
 
 import bns
 from bns.cli.main import main
@@ -72,19 +71,13 @@ def test_every_file_is_stamped_and_in_the_manifest(finished):
 
 
 def test_pages_are_offline_have_no_dead_link_and_keep_text_as_text(finished):
-    for page in (finished / "results").glob("**/*.html"):
-        text = page.read_text()
-        assert "<script" not in text
-        for link in re.findall(r'(?:href|src)="(?!data:)([^"]*)"', text):
-            assert (page.parent / link).is_file(), link
+    assert_pages_are_offline_and_whole(finished)
     for name in ("index.html", "sweep/report.html", "prices/report.html"):
         assert "&lt;script&gt;alert(1)&lt;/script&gt; $x$ {{7*7}} `id`" in (finished / "results" / name).read_text()
 
 
-def test_total_failure_and_zero_variance_are_reported_truthfully(finished):
-    assert "Every fit failed" in (finished / "results/a/report.html").read_text()
-    assert cube(finished, "a/summary.nc")["failures"].sum() == 12
-    lam = cube(finished, "exact/summary.nc").sel(estimator="support", parameter="lambda")
+def test_zero_variance_is_reported_truthfully(finished):
+    lam = cube(finished, "a/summary.nc").sel(estimator="support", parameter="lambda")
     assert lam["rmse"] < 1e-9 * PAPER.lam and lam["asymptotic_sd"] == 0 and np.isnan(lam["coverage"])
 
 
@@ -113,14 +106,14 @@ def test_replay_gives_the_row_bit_for_bit(finished, tmp_path, capsys):
     assert bns.fit(path["x"].values, path["v"].values, DT, "ig").params == replayed
 
 
-def test_verify_passes_and_catches_one_changed_value(finished_copy, capsys):
-    verify = ["verify", str(finished_copy / "results")]
+def test_verify_passes_and_catches_one_changed_value(copy, capsys):
+    verify = ["verify", str(copy / "results")]
     assert main(verify) == 0 and "all match" in capsys.readouterr().out
-    with netCDF4.Dataset(finished_copy / "results/exact/estimates.nc", "a") as dataset:
+    with netCDF4.Dataset(copy / "results/a/estimates.nc", "a") as dataset:
         dataset["estimate"][0, 0, 3] = np.nextafter(float(dataset["estimate"][0, 0, 3]), 99)
     assert main(verify) == 1
     found = capsys.readouterr().out
-    assert "exact/estimates.nc has changed" in found and "replication 0: estimate differs" in found
+    assert "a/estimates.nc has changed" in found and "replication 0: estimate differs" in found
 
 
 @pytest.mark.parametrize(
@@ -128,7 +121,7 @@ def test_verify_passes_and_catches_one_changed_value(finished_copy, capsys):
     [
         ("run absent.yaml", "cannot read the config"),
         ("trace config.yaml", "not of a kind that bns writes"),
-        ("replay results/exact 12", "from 0 to 11"),
+        ("replay results/sweep 12", "from 0 to 11"),
         ("replay results/absent 0", "does not exist"),
         ("verify .", "no manifest.json"),
         ("init", "exists already"),

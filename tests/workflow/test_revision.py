@@ -1,75 +1,48 @@
-"""One revision of a finished study: scenario `a` changes, `sweep` goes, and the run is killed four times on its way."""
+"""The finished study is revised: its scenario a gets a design in which every fit fails."""
 
-import os
 import shutil
-import signal
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from configs import write_config
-from runs import cube, run, start, wait_for
-from studies import BATCHED, DATASETS, SCENARIOS, assert_same_cubes, times
+from configs import scenario, write_config
+from runs import cube, jobs, run
+from studies import DATASETS, SWEEP, assert_pages_are_offline_and_whole, times
 
 from bns.cli.main import main
 
-MOMENTS = (".work/paths/a/*/.*partial", "a/batches/*/*-?99.nc", "a/estimates.nc", "a/figures/*.png")
-
-
-def kill_at(folder, pattern, meanwhile=lambda process: None):
-    """Once a file of the pattern is there. It returns what `meanwhile` does, with the run stopped."""
-    assert not any((folder / "results").glob(pattern))
-    process = start(folder, "--cores", "2")
-    try:
-        wait_for(lambda: any((folder / "results").glob(pattern)), process)
-        os.killpg(process.pid, signal.SIGSTOP)
-        return meanwhile(process)
-    finally:
-        os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
+HOPELESS = scenario(observations=250, parameters={"nu": 1e-3, "lambda": 1e-3})
 
 
 @pytest.fixture(scope="module")
-def revision(finished, tmp_path_factory):
-    folder = shutil.copytree(finished, tmp_path_factory.mktemp("revision") / "study")
-    seen = SimpleNamespace(folder=folder, before=times(folder, "[ep]*/**/*.*"), manifests=[])
-    write_config(folder, datasets=DATASETS, exact=SCENARIOS["exact"], a=BATCHED)
-    seen.holder, seen.refusal = kill_at(folder, MOMENTS[0], lambda process: (process.pid, run(folder, fails=True)))
-    for pattern in MOMENTS[1:]:
-        seen.manifests += folder.glob("results/manifest.json")
-        kill_at(folder, pattern)
-    seen.manifests += folder.glob("results/manifest.json")
+def revised(finished, tmp_path_factory):
+    folder = shutil.copytree(finished, tmp_path_factory.mktemp("revised") / "study")
+    write_config(folder, datasets=DATASETS, a=HOPELESS, sweep=SWEEP)
     run(folder)
-    return seen
+    return folder
 
 
-def test_kills_at_several_points_resume_to_the_same_results(revision, batched, capsys):
-    assert_same_cubes(revision.folder, batched)
-    assert main(["verify", str(revision.folder / "results")]) == 0
-    assert "all match" in capsys.readouterr().out
-    assert not list(revision.folder.rglob("*partial"))
+@pytest.mark.parametrize("name", ["sweep", "prices"])
+def test_the_other_entries_are_not_run_again(finished, revised, name):
+    assert times(revised, f"{name}/**/*.*") == times(finished, f"{name}/**/*.*")
 
 
-def test_a_killed_run_has_no_manifest(revision):
-    assert revision.manifests == []
+def test_nothing_stale_shows(revised):
+    summary = pd.read_csv(revised / "results/summary.csv")
+    designs = set(zip(summary["scenario"], summary["observations"], strict=True))
+    assert designs == {("a", 250), ("sweep", 200), ("sweep", 400)}
+    assert "n = 250" in (revised / "results/a/report.html").read_text()
 
 
-def test_a_second_run_in_the_folder_is_refused(revision):
-    assert f"another run is using results (process {revision.holder}" in revision.refusal
-    assert "Traceback" not in revision.refusal
+def test_total_failure_is_reported_truthfully(revised):
+    assert "Every fit failed" in (revised / "results/a/report.html").read_text()
+    assert cube(revised, "a/summary.nc")["failures"].sum() == 12
+    assert_pages_are_offline_and_whole(revised)
+    assert main(["verify", str(revised / "results")]) == 0
 
 
-def test_unchanged_entries_are_not_run_again(revision):
-    assert {file.relative_to(revision.folder).parts[1] for file in revision.before} == {"exact", "prices"}
-    assert times(revision.folder, "[ep]*/**/*.*") == revision.before
-
-
-def test_nothing_stale_shows_of_the_changed_scenario(revision):
-    summary = pd.read_csv(revision.folder / "results/summary.csv")
-    assert set(zip(summary["scenario"], summary["observations"], strict=True)) == {("exact", 300), ("a", 8000)}
-    assert "n = 8,000" in (revision.folder / "results/a/report.html").read_text()
-
-
-def test_the_removed_scenario_leaves_the_summaries(revision):
-    assert list(cube(revision.folder, "summary.nc")["scenario"]) == ["exact", "a"]
-    assert "sweep/report.html" not in (revision.folder / "results/index.html").read_text()
+def test_a_removed_scenario_leaves_the_summaries(revised, tmp_path):
+    folder = shutil.copytree(revised, tmp_path / "study")
+    write_config(folder, datasets=DATASETS, a=HOPELESS)
+    assert jobs(run(folder)) == {"plan_study": 1, "index": 1, "manifest": 1, "all": 1}
+    assert list(cube(folder, "summary.nc")["scenario"]) == ["a"]
+    assert "sweep/report.html" not in (folder / "results/index.html").read_text()

@@ -152,10 +152,11 @@ def test_lagged_is_calibrated_under_counts():
 @pytest.mark.parametrize("method", ["simple", "lagged"])
 def test_robust_intervals_cover_with_a_proxy_of_unknown_scale(method):
     truth = np.append(values(PAPER.params), 2e-9)
-    fits = [bns.fit(path.x, path.v / 2e-9, DT, method=method, proxy=True) for path in paths(PAPER, 1500)]
-    errors = np.array([values(fit.params) for fit in fits]) - truth
-    coverage = (np.abs(errors) < 1.96 * np.array([values(fit.robust_std_errors) for fit in fits])).mean(axis=0)
-    assert (np.abs(coverage - 0.95) < Z * np.sqrt(0.95 * 0.05 / len(fits))).all()
+    fits = (bns.fit(path.x, path.v / 2e-9, DT, method=method, proxy=True) for path in paths(PAPER, 1500))
+    found = np.array([(values(fit.params), values(fit.robust_std_errors)) for fit in fits])
+    errors, std_errors = found[:, 0] - truth, found[:, 1]
+    coverage = (np.abs(errors) < 1.96 * std_errors).mean(axis=0)
+    assert (np.abs(coverage - 0.95) < Z * np.sqrt(0.95 * 0.05 / len(errors))).all()
     assert abs(errors[:, 6].mean()) < Z * stats.sem(errors[:, 6])
 
 
