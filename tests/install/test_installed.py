@@ -1,11 +1,14 @@
 """The package as users install it, outside the checkout. The git URL gives the last commit."""
 
+import os
 import sys
+import tarfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from runs import call
+import xarray as xr
+from runs import call, cube
 
 from bns.shipped import ROOT
 
@@ -40,6 +43,25 @@ def test_an_installed_package_reproduces_the_paper(tmp_path, source):
         assert "asymptotic normal" in (folder / "snakemake.html").read_text()
         call([bns, "init"], folder)
         assert "first-study" in call([bns, "run", "config.yaml", "--profile", "slurm", "--dry-run"], folder)
+        assert_reruns_the_stored_study(home, tmp_path / "stored")
+
+
+def assert_reruns_the_stored_study(home, folder):
+    """Its notebooks run in a real kernel, and then its config runs to the end."""
+    with tarfile.open(ROOT / "tests/compatibility/release_1/study.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    names, search = ("paper", "sweep", "prices"), f"{home / 'bin'}:{os.environ['PATH']}"
+    for name in names:
+        papermill = [home / "bin/python", "-m", "papermill", "report.ipynb", folder / f"{name}.ipynb"]
+        call(papermill, folder / "results" / name, PATH=search)
+        assert "image/png" in (folder / f"{name}.ipynb").read_text()
+    before = {name: cube(folder, f"{name}/estimates.nc") for name in ("paper", "sweep")}
+    call([home / "bin/bns", "run", "config.yaml"], folder)
+    assert "all match" in call([home / "bin/bns", "verify", "results"], folder)
+    for name, stored in before.items():
+        again = cube(folder, f"{name}/estimates.nc")
+        assert again.attrs["code_version"] != stored.attrs["code_version"]
+        xr.testing.assert_allclose(again, stored, rtol=1e-10, atol=0)
 
 
 def pins(folder, locked):
