@@ -9,18 +9,25 @@ from snakemake.cli import args_to_api, parse_args
 from snakemake.exceptions import print_exception
 from snakemake.settings.types import MaxJobsPerTimespan
 
-from bns.errors import InputError
+from bns.errors import BNSError, InputError
+from bns.shipped import ROOT
+from bns.wiring.run import Run
+from bns.wiring.settings import Settings
 
 
-def launch(arguments: list[str]) -> int:
+def launch(settings: Settings, arguments: list[str]) -> int:
     """The exit status."""
     try:
-        parser, options = parse(arguments)
+        parser, options = parse([*arguments, "--snakefile", str(ROOT / "Snakefile"), "--config", settings.packed()])
+        if options.targets:
+            options.targets = [*options.targets, *Run(settings).missing_sentinels(options.targets)]
         return 0 if args_to_api(options, parser) else 1
     except SystemExit as stop:
         if isinstance(stop.code, str):
             raise InputError(stop.code.removeprefix("error: ")) from None
         return stop.code or 0
+    except BNSError:
+        raise
     except Exception as error:
         print_exception(error)
         return 1

@@ -17,7 +17,7 @@ _SETS_VERBOSITY = re.compile(r"--(quiet|verbose|dry-?run)(=.*)?|-[a-z]*[nq][a-z]
 
 
 def run(options: Namespace) -> int:
-    settings, targets, passed = split(options.arguments)
+    settings, passed = split(options.arguments)
     load_study(settings.configs, settings.seed)  # before Snakemake's slow start, so that a mistake shows at once
     if not any(map(_SETS_CORES.fullmatch, passed)) and "SNAKEMAKE_PROFILE" not in os.environ:
         passed += ["--cores", "all"]
@@ -28,15 +28,12 @@ def run(options: Namespace) -> int:
 
     gc.set_threshold(200_000)  # as in the steps
     from bns.cli.launch import launch
-    from bns.wiring.run import Run
 
-    if targets:
-        targets += Run(settings).sentinels(targets)
-    return launch([*targets, *passed, "--snakefile", str(ROOT / "Snakefile"), "--config", settings.packed()])
+    return launch(settings, passed)
 
 
-def split(arguments: list[str]) -> tuple[Settings, list[str], list[str]]:
-    """Our settings, the files that are asked for, and Snakemake's own arguments.
+def split(arguments: list[str]) -> tuple[Settings, list[str]]:
+    """What is ours, and what is Snakemake's.
 
     A config comes first, follows --configfile, or ends in .yaml. Any other file in the results folder is a target.
     """
@@ -69,7 +66,7 @@ def split(arguments: list[str]) -> tuple[Settings, list[str], list[str]]:
         raise InputError("--output needs the name of a folder")
     output = Settings.of((), overrides).output
     targets = [name for name in files if output in Path(name).parents and not _is_yaml(name)]
-    return Settings.of([_config(name) for name in files if name not in targets], overrides), targets, passed
+    return Settings.of([_config(name) for name in files if name not in targets], overrides), targets + passed
 
 
 def _is_yaml(name: str) -> bool:

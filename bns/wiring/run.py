@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -77,12 +77,14 @@ class Run:
         batches = [file for jobs in self.scenarios.values() for file in jobs.batches]
         return [self.plan, *self._code_files, *batches, *self.results, self.path(layout.MANIFEST)]
 
-    def sentinels(self, files: list[str]) -> list[str]:
-        """What to ask for beside single results, so that a changed config or code renews them. See `targets`."""
-        owners = {Path(file).relative_to(self.output).parts[0] for file in files}
-        if owners <= self.folders.keys():
-            return [*(self.folders[name].plan for name in sorted(owners)), *self._code_files]
-        return [self.plan, *(jobs.plan for jobs in self.folders.values()), *self._code_files]
+    def missing_sentinels(self, targets: Iterable[str]) -> list[str]:
+        """The plans and code digests that a change has renamed. Asking for them too renews the given targets."""
+        owners = [self._owner(target) for target in targets]
+        if all(owners):
+            plans = [jobs.plan for jobs in self.folders.values() if jobs.name in owners]
+        else:
+            plans = [self.plan, *(jobs.plan for jobs in self.folders.values())]
+        return [file for file in (*plans, *self._code_files) if not Path(file).exists()]
 
     def each(self, function: Callable[[Any], Any]) -> ByJob:
         """A function of a scenario as one of a job's wildcards."""
@@ -121,6 +123,10 @@ class Run:
     @property
     def _code_files(self) -> list[str]:
         return [self.code(step) for step in self._codes if self.datasets or not step.endswith("_dataset")]
+
+    def _owner(self, target: str) -> str | None:
+        """The scenario or dataset in whose folder a file lies."""
+        return next((name for name, jobs in self.folders.items() if jobs.folder in Path(target).parents), None)
 
     def _entry(self, jobs: ScenarioJobs | DatasetJobs) -> dict[str, Any]:
         return {"plan": str(Path(jobs.plan).relative_to(self.output)), **jobs.origin}

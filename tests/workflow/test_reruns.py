@@ -10,6 +10,8 @@ from runs import cube, jobs, run
 from studies import ESTIMATES, SCENARIOS, revise, times
 
 from bns.shipped import ROOT
+from bns.wiring.run import Run
+from bns.wiring.settings import Settings
 
 
 @pytest.fixture
@@ -53,8 +55,23 @@ def test_changed_data_and_a_changed_plug_in_rerun_their_own(copy):
     assert_plans(copy, fit_prices=1, estimate=3, report=2, tables_sweep=0)
 
 
+def test_a_single_file_is_renewed_in_a_folder_that_has_moved(copy):
+    shutil.rmtree(copy / ".snakemake")  # Snakemake's own records stay behind.
+    revise(copy, observations=7000)
+    assert jobs(run(copy, "--dry-run", "results/summary.csv"))["simulate"] == 3
+
+
+def test_a_single_file_brings_only_what_has_changed_for_it(copy, monkeypatch):
+    monkeypatch.chdir(copy)
+    revise(copy, observations=7000)
+    changed = Run(Settings.of(["config.yaml"], {}))
+    assert changed.missing_sentinels(["results/sweep/figures/path.png", "results/prices/fit.nc"]) == []
+    assert changed.missing_sentinels([ESTIMATES]) == [changed.scenarios["a"].plan]
+    for target in ("results/manifest.json", "tables_a"):
+        assert changed.missing_sentinels([target]) == [changed.plan, changed.scenarios["a"].plan]
+
+
 def test_raising_replications_keeps_the_values_and_the_full_batches(copy, finished):
-    shutil.rmtree(copy / ".snakemake")  # Snakemake's own records stay behind when a results folder moves.
     revise(copy, replications=910)
     assert jobs(run(copy, ESTIMATES))["simulate"] == 1
     xr.testing.assert_equal(cube(copy).isel(replication=slice(900)), cube(finished))

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from configs import scenario, write_config
 from models import DT, PAPER
-from runs import call, cube, jobs
+from runs import BNS, call, cube, jobs
 from studies import DATASETS, SCENARIOS, SWEPT, assert_pages_are_offline_and_whole
 
 import bns
@@ -107,12 +107,10 @@ def test_replay_gives_the_row_bit_for_bit(finished, tmp_path, capsys):
 
 
 def test_verify_passes_and_catches_one_changed_value(copy, capsys):
-    verify = ["verify", str(copy / "results")]
-    assert main(verify) == 0 and "all match" in capsys.readouterr().out
+    assert main(["verify", str(copy / "results")]) == 0 and "all match" in capsys.readouterr().out
     with netCDF4.Dataset(copy / "results/a/estimates.nc", "a") as dataset:
         dataset["estimate"][0, 0, 3] = np.nextafter(float(dataset["estimate"][0, 0, 3]), 99)
-    assert main(verify) == 1
-    found = capsys.readouterr().out
+    found = call([*BNS, "verify", "results"], copy, fails=True)
     assert "a/estimates.nc has changed" in found and "replication 0: estimate differs" in found
 
 
