@@ -1,6 +1,8 @@
 """The package as users install it, outside the checkout. The git URL gives the last commit."""
 
+import json
 import os
+import shutil
 import sys
 import tarfile
 from pathlib import Path
@@ -8,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
-from runs import call, cube
+from runs import call
 
 from bns.shipped import ROOT
 
@@ -55,13 +57,37 @@ def assert_reruns_the_stored_study(home, folder):
         papermill = [home / "bin/python", "-m", "papermill", "report.ipynb", folder / f"{name}.ipynb"]
         call(papermill, folder / "results" / name, PATH=search)
         assert "image/png" in (folder / f"{name}.ipynb").read_text()
-    before = {name: cube(folder, f"{name}/estimates.nc") for name in ("paper", "sweep")}
+    stored, again = shutil.copytree(folder / "results", folder / "stored"), folder / "results"
     call([home / "bin/bns", "run", "config.yaml"], folder)
     assert "all match" in call([home / "bin/bns", "verify", "results"], folder)
-    for name, stored in before.items():
-        again = cube(folder, f"{name}/estimates.nc")
-        assert again.attrs["code_version"] != stored.attrs["code_version"]
-        xr.testing.assert_allclose(again, stored, rtol=1e-10, atol=0)
+    old, new = (json.loads((each / "manifest.json").read_text()) for each in (stored, again))
+    assert new["code_version"] != old["code_version"]
+    # Kept paths lie in folders named by a digest of the code, which has changed.
+    files = {name: entry for name, entry in old["files"].items() if "/paths/" not in name}
+    assert keys(old | {"files": files, "packages": {}}) <= keys(new)
+    for name in files:
+        assert_holds_all_of(again / name, stored / name)
+
+
+def assert_holds_all_of(file, stored):
+    """A later release may add a variable, column or key, but not lose one."""
+    if file.suffix == ".nc":
+        old, new = (xr.load_dataset(each).drop_vars("code_version", errors="ignore") for each in (stored, file))
+        assert set(old.attrs) <= set(new.attrs), file
+        # Measures such as a bias are differences, which magnify the last digits of another CPU's estimates.
+        tolerance = 1e-6 if file.stem.startswith("summary") else 1e-10
+        xr.testing.assert_allclose(new[list(old.data_vars)], old, rtol=tolerance, atol=0)
+    elif file.suffix == ".csv":
+        assert set(pd.read_csv(stored).columns) <= set(pd.read_csv(file).columns), file
+    elif file.suffix == ".json":
+        assert keys(json.loads(stored.read_text())) <= keys(json.loads(file.read_text())), file
+
+
+def keys(content):
+    """The path to each key of nested dicts."""
+    if not isinstance(content, dict):
+        return set()
+    return {(key, *rest) for key, value in content.items() for rest in {(), *keys(value)}}
 
 
 def pins(folder, locked):
