@@ -35,9 +35,9 @@ class Interval(NamedTuple):
     >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
     >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
     >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
-    >>> interval = fit.conf_int()["lambda"]
-    >>> round(interval.lower), round(interval.upper)  # This is the one in twenty that misses the truth.
-    (227, 254)
+    >>> interval = fit.conf_int()["rho"]
+    >>> round(interval.lower, 2), round(interval.upper, 2)
+    (-0.11, -0.09)
     """
 
     lower: float
