@@ -7,8 +7,10 @@ import sys
 import time
 
 import xarray as xr
+from forked import bns_forked
 
 BNS = [sys.executable, "-m", "bns"]
+TIMEOUT = 800
 
 
 def call(command, folder, *, fails=False, **environment):
@@ -19,14 +21,16 @@ def call(command, folder, *, fails=False, **environment):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=800,
+        timeout=TIMEOUT,
     )
     assert bool(done.returncode) == fails, done.stdout
     return done.stdout
 
 
-def run(folder, *arguments, **options):
-    return call([*BNS, "run", "config.yaml", *arguments], folder, **options)
+def run(folder, *arguments, fails=False):
+    status, printed = bns_forked(["run", "config.yaml", *map(str, arguments)], folder.resolve(), TIMEOUT)
+    assert status is not None and bool(status) == fails, printed
+    return printed
 
 
 def start(folder, *arguments):

@@ -32,7 +32,8 @@ def folder(tmp_path):
 
 def test_slurm_gives_the_local_bits_with_one_submission_a_batch(folder, local):
     earlier = set(queue("--states=all", "--format=%i"))
-    run(folder, "--profile", "slurm", "--slurm-init-seconds-before-status-checks", "2", *QUICK)
+    options = ["--profile", "slurm", "--slurm-init-seconds-before-status-checks", "2", *QUICK]
+    call([*BNS, "run", "config.yaml", *options], folder)
     xr.testing.assert_identical(cube(folder), local)
     assert len(set(queue("--states=all", "--format=%i")) - earlier) == 3
     assert "all match" in call([*BNS, "verify", "results"], folder)

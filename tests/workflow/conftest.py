@@ -30,7 +30,7 @@ def run_with_mishaps(folder):
             os.killpg(process.pid, signal.SIGKILL)
             process.wait()
         seen["had_manifest"].append((folder / "results/manifest.json").exists())
-    run(folder)
+    call([*BNS, "run", "config.yaml"], folder)
     (folder / "mishaps.json").write_text(json.dumps(seen))
 
 

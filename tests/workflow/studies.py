@@ -16,7 +16,7 @@ SWEEP = scenario(law="ig", observations=[200, 400], description=HOSTILE) | {"par
 # Three batches, each long enough to be interrupted.
 A = scenario(
     observations=8000,
-    replications=900,
+    replications=890,
     batch_size=300,
     estimators=["support", {"method": "least_squares:fit", "name": "mine"}],
 )
