@@ -3,13 +3,12 @@
 from bns.present import catalog
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Scenario
-from bns.study.record import manifest
 
 Inputs = dict[str, list[str]]
 
 # At the top of a results folder.
 OVERVIEWS = ("summary.nc", "summary.csv", "index.html")
-MANIFEST = manifest.NAME
+MANIFEST = "manifest.json"
 
 # In a scenario's folder.
 ESTIMATES = "estimates.nc"
