@@ -130,7 +130,8 @@ def _plot(panel: Axes, measure: Measure, along: str, label: str, rows: xr.Datase
         panel.plot(x, analytic, "--", color=colour, linewidth=0.8)
     # On a logarithmic axis, the delta method's interval for the logarithm.
     bars = np.abs(y * np.exp(np.outer([-1, 1], margin / y)) - y) if measure.logarithmic else margin
-    marker, line = _MARKERS[style % len(_MARKERS)], "" if measure.analytic else "-"
+    marker = _MARKERS[style % len(_MARKERS)]
+    line = "" if measure.analytic else "-"
     panel.errorbar(x, y, bars, fmt=marker + line, color=colour, elinewidth=0.7, linewidth=0.8, label=label)
     return True
 
