@@ -19,7 +19,8 @@ def main() -> None:
     sizes = parser.parse_args().replications
     print(f"bns {code_version()}, Python {platform.python_version()}, {os.cpu_count()} × {llvm.get_host_cpu_name()}")
     runs = (workflow.measure(size, 5 if size <= _REPEATED_UP_TO else 1) for size in sizes)
-    for name, figure in chain(one_core.measure(), workflow.measure_help(), *runs):
+    bootstraps = map(one_core.measure_bootstrap, one_core.PERSISTENT)
+    for name, figure in chain(one_core.measure(), *bootstraps, workflow.measure_help(), *runs):
         print(f"{name:36}{figure}", flush=True)
 
 

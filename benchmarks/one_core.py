@@ -16,6 +16,10 @@ from bns.maths.process.simulation import generator
 N, DT, JUMPS = baseline.STEPS, baseline.STEP, round(baseline.JUMPS_A_PATH)
 GAMMA = bns.Model(bns.Gamma(2.56, 64), 256, 1.2, -0.5, -0.1)
 IG = replace(GAMMA, law=bns.InverseGaussian(0.32, 8))
+PERSISTENT = (
+    bns.Model(bns.Gamma(1.95, 65), 2, 0.2, 0, -0.7),
+    bns.Model(bns.InverseGaussian(0.17, 5.3), 10, 0.2, 0, -0.3),
+)
 _ROUNDS, _CALLS = 15, 40
 Task = Callable[[int], object]
 
@@ -59,6 +63,26 @@ def measure() -> Iterator[tuple[str, str]]:
         )
 
 
+def measure_bootstrap(model: bns.Model) -> Iterator[tuple[str, str]]:
+    """Beside a plain loop of as many simulations and fits, which computes no standard error."""
+    n, draws, law = 2500, 199, model.law.name
+    path = bns.simulate(model, n, DT, seed=1)
+    fitted = bns.fit(path.x, path.v, DT, law).model
+
+    def bootstrap(seed: int) -> object:
+        return bns.fit(path.x, path.v, DT, law).conf_int(errors="bootstrap", draws=draws, seed=seed)
+
+    def alone(seed: int) -> None:
+        rng = generator(seed)
+        for _ in range(draws):
+            drawn = bns.simulate(fitted, n, DT, rng)
+            bns.fit(drawn.x, drawn.v, DT, law)
+
+    seconds = _median_seconds({"bootstrap": bootstrap, "alone": alone}, calls=2)
+    figure = f"{1e3 * seconds['bootstrap']:.1f} ms, {seconds['bootstrap'] / seconds['alone']:.2f} times"
+    yield f"bootstrap of {model.law.title}", f"{figure} its simulations and fits alone"
+
+
 def _replicate(seed: int) -> dict[str, float]:
     path = bns.simulate(GAMMA, N, DT, seed)
     return bns.fit(path.x, path.v, DT).params
@@ -76,13 +100,13 @@ def _own_draws(state: np.ndarray, buffer: np.ndarray, steps: int) -> None:
     fill_normal(state, buffer[:steps])
 
 
-def _median_seconds(tasks: dict[str, Task]) -> dict[str, float]:
+def _median_seconds(tasks: dict[str, Task], calls: int = _CALLS) -> dict[str, float]:
     """The tasks take turns, so that a busy spell of the machine slows them alike."""
     rounds: dict[str, list[float]] = {name: [] for name in tasks}
     for _ in range(_ROUNDS):
         for name, task in tasks.items():
             start = time.perf_counter()
-            for call in range(_CALLS):
+            for call in range(calls):
                 task(call)
-            rounds[name].append((time.perf_counter() - start) / _CALLS)
+            rounds[name].append((time.perf_counter() - start) / calls)
     return {name: float(np.median(times)) for name, times in rounds.items()}

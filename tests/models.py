@@ -11,6 +11,11 @@ import bns
 DT = 1 / 250
 PAPER = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
 PAPER_IG = bns.Model(bns.InverseGaussian(delta=0.32, gamma=8), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+# As persistent as equity's variance.
+SLOW = {
+    "gamma": bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=2, mu=0.2, beta=0, rho=-0.7),
+    "ig": bns.Model(bns.InverseGaussian(delta=0.17, gamma=5.3), lam=10, mu=0.2, beta=0, rho=-0.3),
+}
 BOTH = {"gamma": PAPER, "ig": PAPER_IG}
 CASES = {case["name"]: case for case in json.loads(Path(__file__).with_name("reference.json").read_text())["cases"]}
 # Standard errors. A correct value lies further out with the probability 7e-6.

@@ -50,6 +50,7 @@ class Estimate:
 class Estimator(ABC):
     has_model_errors = True  # whether `covariance` at the estimate is a fair account of its error
     needs_variance = True  # or else its sample is made from intra-day returns
+    allows_noise = False  # whether serially independent noise in the variance leaves it consistent
 
     def __init__(self, restriction: Restriction) -> None:
         self.restriction = restriction

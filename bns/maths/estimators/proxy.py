@@ -25,6 +25,7 @@ class Proxy(Estimator):
         super().__init__(inner.restriction)
         self.inner, self.first = inner, (Lagged if isinstance(inner, Lagged) else Simple)(Restriction(self.law))
         self.has_model_errors = inner.has_model_errors and isinstance(inner, FormulaEstimator)
+        self.allows_noise = inner.allows_noise
 
     def scale(self, mean: Any, cov: Any, dt: float) -> Any:
         """What the returns' variance leaves to the Brownian part, over the integrated proxy."""

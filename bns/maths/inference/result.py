@@ -1,47 +1,29 @@
 """The result of a fit."""
 
 import math
+import textwrap
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from statistics import NormalDist
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bns.errors import EstimationError, InputError, suggest
-from bns.maths.estimators import ERROR_KINDS
+from bns.errors import BNSWarning, EstimationError, InputError, suggest
+from bns.maths.estimators import ERROR_KINDS, build
 from bns.maths.estimators.base import Estimate, Estimator, JTest
 from bns.maths.inference.asymptotics import labelled
 from bns.maths.inference.diagnostics import Diagnostics, diagnose
-from bns.maths.numerics.checks import finite
+from bns.maths.inference.intervals import Interval, Intervals, intervals_of
+from bns.maths.inference.rejections import rejections
+from bns.maths.inference.summary import table_of
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import GENERIC, Model, all_names, own_names
+from bns.maths.process.simulation import Seed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Interval(NamedTuple):
-    """A confidence interval, as `Fit.conf_int` returns it.
-
-    Attributes
-    ----------
-    lower, upper : float
-        Its ends, in the unit of the parameter.
-
-    Examples
-    --------
-    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
-    >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
-    >>> interval = fit.conf_int()["rho"]
-    >>> round(interval.lower, 2), round(interval.upper, 2)
-    (-0.11, -0.09)
-    """
-
-    lower: float
-    upper: float
 
 
 class Text(str):
@@ -52,6 +34,8 @@ class Text(str):
 
 
 def error_kind(errors: object) -> str:
+    if errors == "bootstrap":
+        raise InputError('the bootstrap gives intervals, not standard errors. Use fit.conf_int(errors="bootstrap").')
     if not isinstance(errors, str) or errors not in ERROR_KINDS:
         raise InputError(f"unknown kind of errors {errors!r}. {suggest(errors, ERROR_KINDS)}")
     return errors
@@ -157,25 +141,47 @@ class Fit:
         return self._deviations("robust")
 
     @property
+    def generic_model_std_errors(self) -> dict[str, float]:
+        """The model's errors of `generic_params`."""
+        return self._deviations("model", GENERIC)
+
+    @property
+    def generic_robust_std_errors(self) -> dict[str, float]:
+        """The robust errors of `generic_params`."""
+        return self._deviations("robust", GENERIC)
+
+    @property
     def covariance(self) -> "pd.DataFrame":
         """The estimated covariance of `params`."""
         names = list(self.params)
         return labelled(self._covariance(self.errors), self._names, self._names).loc[names, names]
 
-    def conf_int(self, level: float = 0.95, errors: str | None = None) -> dict[str, Interval]:
-        """Normal intervals, which are symmetric and hold asymptotically.
+    def conf_int(
+        self, level: float = 0.95, errors: str | None = None, *, draws: int | None = None, seed: Seed = None
+    ) -> dict[str, Interval]:
+        """Confidence intervals of `params`. docs/intervals.md says which kind to trust when.
 
         Parameters
         ----------
         level : float
             The nominal coverage, as a fraction between 0 and 1.
-        errors : {"model", "robust"}, optional
-            The kind of standard errors. By default it is that of `std_errors`.
+        errors : {"model", "robust", "bootstrap"}, optional
+            The first two give normal intervals from that kind of standard errors, by default that of `std_errors`.
+            "bootstrap" gives the bootstrap-t, which holds in shorter samples if the variance is seen exactly.
+        draws : int, optional
+            The number of samples that the bootstrap simulates, 999 by default.
+        seed : int, SeedSequence or Generator, optional
+            The bootstrap's. The default is fixed, so that a call repeats.
 
         Returns
         -------
         dict of Interval
             By parameter.
+
+        Warns
+        -----
+        BNSWarning
+            The sample holds too few half-lives or jumps, a bound is impossible, or the bootstrap is doubtful.
 
         Examples
         --------
@@ -184,11 +190,42 @@ class Fit:
         >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
         >>> [round(end, 3) for end in fit.conf_int(0.99, errors="robust")["rho"]]
         [-0.114, -0.086]
+        >>> [round(end, 2) for end in fit.conf_int(errors="bootstrap", draws=199)["rho"]]
+        [-0.11, -0.09]
         """
-        if not 0 < finite("level", level) < 1:
-            raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
-        z, sizes = NormalDist().inv_cdf((1 + level) / 2), self._deviations(error_kind(errors or self.errors))
-        return {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in self.params.items()}
+        return _with_warnings(intervals_of(self, level, errors, draws, seed), list(self.params))
+
+    def generic_conf_int(
+        self, level: float = 0.95, errors: str | None = None, *, draws: int | None = None, seed: Seed = None
+    ) -> dict[str, Interval]:
+        """Confidence intervals of `generic_params`. `level`, `errors`, `draws` and `seed` are as in `conf_int`.
+
+        Examples
+        --------
+        >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=2, mu=0.2, rho=-0.7)
+        >>> path = bns.simulate(model, n=2500, dt=1 / 250, seed=1)
+        >>> lower, upper = bns.fit(path.x, path.v, dt=1 / 250).generic_conf_int(errors="bootstrap")["eta"]
+        >>> 0 < lower < model.law.eta < upper
+        True
+        """
+        return _with_warnings(intervals_of(self, level, errors, draws, seed), GENERIC)
+
+    def rejections(self) -> list[str]:
+        """A sentence for each assumption of the estimator that the data reject, with its effect and the remedy.
+
+        An empty list is no proof: in a short sample the tests see little.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2, alpha=50), lam=25), n=8000, dt=1 / 250, seed=1)
+        >>> bns.fit(path.x, path.v).rejections()
+        []
+        >>> noise = np.random.default_rng(1).lognormal(0, 0.2, 8001)
+        >>> bns.fit(path.x, noise * path.v).rejections()
+        ['the data reject a variance without noise, which simple assumes: ...']
+        """
+        return list(self._rejections)
 
     def diagnostics(self) -> Diagnostics:
         """Check the fitted model against the data. docs/data.md says how to read the checks.
@@ -214,13 +251,13 @@ class Fit:
         """The factor that turns the given series into the variance. It is 1 unless that series is a proxy."""
         return self.params.get("scale", 1.0)
 
-    def summary(self, errors: str | None = None) -> str:
-        """A table of the estimates, both kinds of standard errors and the 95% intervals.
+    def summary(self, errors: str | None = None, *, draws: int | None = None, seed: Seed = None) -> str:
+        """A table of the estimates, ζ, η and the half-life, with errors and 95% intervals, and any warnings below it.
 
         Parameters
         ----------
-        errors : {"model", "robust"}, optional
-            The kind behind the intervals. By default it is that of `std_errors`.
+        errors, draws, seed
+            The kind of intervals, as in `conf_int`.
 
         Returns
         -------
@@ -235,21 +272,20 @@ class Fit:
         Gamma-OU model, simple estimator, 8,000 observations, dt = 0.004
         ...
         """
-        lines = [
-            f"{self.estimator.law.title} model, {self.method} estimator, "
-            f"{self.observations:,} observations, dt = {self.dt:.6g}",
-            "",
-            f"{'':8}{'estimate':>13}{'model SE':>13}{'robust SE':>13}{f'95% interval ({errors or self.errors})':>26}",
-        ]
-        for name, interval in self.conf_int(0.95, errors).items():
-            numbers = (self.params[name], self.model_std_errors[name], self.robust_std_errors[name], *interval)
-            cells = ["-" if math.isnan(x) else f"{x:.5g}" for x in numbers]
-            if name in self.estimator.restriction.known():
-                cells[1:] = ["fixed"]
-            lines.append(f"{name:8}" + "".join(f"{cell:>13}" for cell in cells))
-        if self.j_test:
-            lines += ["", "J test: {:.4g} on {} degrees of freedom, p = {:.3g}".format(*self.j_test)]
-        return Text("\n".join(lines))
+        intervals = intervals_of(self, 0.95, errors, draws, seed)
+        paragraphs = [textwrap.fill(f"Warning: {doubt}", 100, break_on_hyphens=False) for doubt in intervals.doubts()]
+        return Text("\n\n".join([table_of(intervals), *paragraphs]))
+
+    @cached_property
+    def _rejections(self) -> list[str]:
+        return rejections(self, self._refit)
+
+    def _refit(self, method: str) -> "Fit":
+        """The same data by another method, with nothing fixed."""
+        if method == self.method and not self.fixed:
+            return self
+        estimator = build(method, self.estimator.law, proxy="scale" in self.params)
+        return Fit(method, estimator, self.sample, estimator.estimate(self.sample))
 
     @cached_property
     def _values(self) -> np.ndarray:
@@ -284,3 +320,9 @@ class Fit:
     def _named(self, values: np.ndarray, names: Sequence[str] | None = None) -> dict[str, float]:
         by_name = dict(zip(self._names, values.tolist(), strict=True))
         return {name: by_name[name] for name in names or self._names[:6] + self._names[8:]}
+
+
+def _with_warnings(intervals: Intervals, names: Sequence[str]) -> dict[str, Interval]:
+    for caution in intervals.cautions(names):
+        warnings.warn(caution, BNSWarning, stacklevel=3)
+    return {name: intervals.bounds[name] for name in names}

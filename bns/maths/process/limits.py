@@ -7,6 +7,7 @@ MIN_OBSERVATIONS = 3
 MAX_STEPS = 100_000_000
 MAX_JUMPS = 10_000_000_000
 MAX_MOMENT_ORDER = 100
+MAX_DRAWS = 100_000  # of a bootstrap
 
 
 def expected_jumps(model: Model, duration: float) -> float:

@@ -21,6 +21,7 @@ class VarianceLaw(NamedTuple):
 class Lagged(FormulaEstimator):
     size = 4
     has_model_errors = False  # The model says nothing of the noise.
+    allows_noise = True
 
     def formula(self, mean: Any, cov: Any, dt: float) -> tuple[Any, ...]:
         return self.solve(mean, cov, dt, telescoped=False)

@@ -1,0 +1,97 @@
+"""The parametric bootstrap-t. docs/intervals.md has the method and its coverage."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from bns.errors import EstimationError, InputError
+from bns.maths.estimators.base import Estimator
+from bns.maths.numerics.checks import count
+from bns.maths.observed.sample import Sample
+from bns.maths.process.limits import MAX_DRAWS
+from bns.maths.process.model import SIGNED, Model, all_names
+from bns.maths.process.simulation import simulate
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    names: tuple[str, ...]  # what the arrays run over: `all_names`, and a proxy's scale
+    values: np.ndarray
+    std_errors: np.ndarray
+    positive: np.ndarray  # which parameters are studentised on their logarithms
+    pivots: np.ndarray  # one row for each draw that has an estimate and its errors
+    draws: int
+
+    @property
+    def failures(self) -> int:
+        return self.draws - len(self.pivots)
+
+    def bounds(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """NaN if too few draws succeeded to reach that far into the tails."""
+        if len(self.pivots) < least_draws(level):
+            return np.full_like(self.values, np.nan), np.full_like(self.values, np.nan)
+        # Weibull's rule takes the p(B + 1)-th smallest of B draws, which gives a true pivot its exact level.
+        quantiles = np.quantile(self.pivots, [(1 + level) / 2, (1 - level) / 2], axis=0, method="weibull")
+        shifts = -quantiles * self.std_errors
+        with np.errstate(all="ignore"):
+            lower, upper = np.where(self.positive, self.values * np.exp(shifts / self.values), self.values + shifts)
+        return lower, upper
+
+
+def least_draws(level: float) -> int:
+    return math.ceil(2 / (1 - level) - 1e-9) - 1
+
+
+def check_draws(draws: object, level: float) -> int:
+    if (number := count("draws", draws, 1, MAX_DRAWS)) < least_draws(level):
+        raise InputError(f"a {100 * level:g}% interval needs at least {least_draws(level):,} draws, not {number:,}")
+    return number
+
+
+def obstacle(estimator: Estimator) -> str:
+    """Why the estimator has no bootstrap, or nothing if it has one."""
+    if estimator.allows_noise:
+        return "the bootstrap supposes that the variance is seen exactly, and lagged and bipower are for when it is not"
+    if not estimator.has_model_errors:
+        return "the bootstrap needs the model's standard errors, which for a proxy only simple has"
+    return ""
+
+
+def bootstrap(
+    estimator: Estimator, sample: Sample, theta: np.ndarray, draws: int, rng: np.random.Generator
+) -> Bootstrap:
+    """Simulate `draws` samples like `sample` from the model fitted to it, and studentise each one's estimate."""
+    if reason := obstacle(estimator):
+        raise InputError(f"{reason}. Use robust intervals.")
+    draw, estimates = _imitation(estimator, sample, theta), [theta]
+    with np.errstate(all="ignore"):
+        for _ in range(draws):
+            with suppress(EstimationError):  # The sample has an estimate, so it is compared with draws that have one.
+                estimates.append(estimator.estimate(draw(rng)).theta)
+        thetas = np.array(estimates)
+        covariances = estimator.all_covariances(thetas, estimator.covariance(thetas, sample.dt) / len(sample))
+        values, errors = estimator.all_values(thetas), np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+        names = (*all_names(estimator.law), "scale")[: values.shape[1]]
+        positive = np.array([name not in SIGNED for name in names])
+        distances = np.where(positive, values * np.log(values / values[0]), values - values[0])
+        pivots = np.where(errors[0] == 0, 0, distances / errors)[1:]  # A fixed or exactly found value has no error.
+    return Bootstrap(names, values[0], errors[0], positive, pivots[np.isfinite(pivots).all(axis=1)], draws)
+
+
+def _imitation(estimator: Estimator, sample: Sample, theta: np.ndarray) -> Callable[[np.random.Generator], Sample]:
+    """Draws of a sample with the same length and gaps, and in a proxy's unit."""
+    model, scale = Model.from_theta(estimator.law, theta[:6]), theta[6] if len(theta) > 6 else 1.0
+    position = None if sample.position is None else sample.position - sample.position[0]
+    steps = len(sample) if position is None else int(position[-1]) + 1
+
+    def draw(rng: np.random.Generator) -> Sample:
+        path = simulate(model, steps, sample.dt, rng)
+        v = path.v / scale
+        if position is None:
+            return Sample.of_path(path.x, v, sample.dt)
+        return Sample(path.x[position], v[position], v[position + 1], sample.dt, position)
+
+    return draw

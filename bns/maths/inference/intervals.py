@@ -1,0 +1,132 @@
+"""A fit's confidence intervals, and the reasons to doubt them."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from bns.errors import InputError, suggest
+from bns.maths.estimators import ERROR_KINDS
+from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, obstacle
+from bns.maths.numerics.checks import finite
+from bns.maths.process.horizon import shortage
+from bns.maths.process.model import SIGNED
+from bns.maths.process.simulation import Seed, generator
+
+if TYPE_CHECKING:
+    from bns.maths.inference.result import Fit
+
+DEFAULT_DRAWS, DEFAULT_SEED = 999, 1995
+_KINDS = (*ERROR_KINDS, "bootstrap")
+_MANY_FAILURES = 0.05  # of the draws
+
+
+class Interval(NamedTuple):
+    """A confidence interval, as `Fit.conf_int` returns it.
+
+    Attributes
+    ----------
+    lower, upper : float
+        Its ends, in the unit of the parameter.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+    >>> interval = fit.conf_int()["rho"]
+    >>> round(interval.lower, 2), round(interval.upper, 2)
+    (-0.11, -0.09)
+    """
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    fit: "Fit"
+    kind: str
+    level: float
+    bounds: dict[str, Interval]  # of both sets of parameters
+    bootstrap: Bootstrap | None = None
+
+    def impossible(self, names: Collection[str]) -> list[str]:
+        """Those of the names that must be positive, but whose interval is not."""
+        return [name for name in names if name not in SIGNED and self.bounds[name].lower <= 0]
+
+    def cautions(self, names: Collection[str]) -> list[str]:
+        """For a reader who sees the intervals of these parameters."""
+        return list(self._of_bootstrap(self.bootstrap) if self.bootstrap else self._of_normal(names))
+
+    def doubts(self) -> list[str]:
+        """All that a reader of the fit's whole table should know."""
+        doubts = [self.fit.estimate.doubt, *self.fit.rejections(), *self.cautions(self.bounds)]
+        return [doubt for doubt in doubts if doubt]
+
+    def _of_normal(self, names: Collection[str]) -> Iterator[str]:
+        fit, found = self.fit, self.fit.generic_params
+        law = fit.estimator.law.from_moments(found["zeta"], found["eta"])
+        if few := shortage(law, found["lambda"], len(fit.sample) * fit.dt):
+            yield (
+                f"the sample holds only {few}, too few for normal intervals. They cover less than they claim, "
+                f"above all that of eta. {self._remedy()}"
+            )
+        if impossible := self.impossible(names):
+            ends = ", ".join(f"{name} at {self.bounds[name].lower:.3g}" for name in impossible)
+            yield (
+                f"an interval starts at or below zero, which is impossible: {ends}. So the normal approximation fails "
+                f"there, and the upper end is doubtful too. {'' if few else self._remedy()}"
+            ).strip()
+
+    def _remedy(self) -> str:
+        if obstacle(self.fit.estimator):
+            return "Use a longer sample, since this estimator has no bootstrap."
+        if self.fit.rejections():
+            return 'Use a longer sample. errors="bootstrap" is the remedy where the model holds, and here it does not.'
+        return 'Use errors="bootstrap".'
+
+    def _of_bootstrap(self, found: Bootstrap) -> Iterator[str]:
+        if math.isnan(self.bounds["lambda"].lower):
+            yield (
+                f"only {len(found.pivots):,} of {found.draws:,} bootstrap draws gave an estimate with errors, too few "
+                "for an interval. Use more draws, or a longer sample."
+            )
+        elif found.failures > _MANY_FAILURES * found.draws:
+            yield (
+                f"{found.failures:,} of {found.draws:,} bootstrap draws gave no estimate, so the intervals rest on a "
+                "selected sample. Use a longer sample."
+            )
+        if self.fit.rejections():
+            yield (
+                "the bootstrap simulates the model with the variance seen exactly, and the data reject that. So its "
+                'intervals are likely too narrow, and they ignore any bias. Compare them with errors="robust".'
+            )
+
+
+def intervals_of(
+    fit: "Fit", level: float, errors: str | None, draws: int | None = None, seed: Seed = None
+) -> Intervals:
+    if not 0 < finite("level", level) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    kind, estimates = errors or fit.errors, fit.params | fit.generic_params
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError(f"unknown kind of errors {kind!r}. {suggest(kind, _KINDS)}")
+    if kind == "bootstrap":
+        draws = check_draws(DEFAULT_DRAWS if draws is None else draws, level)
+        rng = generator(DEFAULT_SEED if seed is None else seed)
+        found = bootstrap(fit.estimator, fit.sample, fit.estimate.theta, draws, rng)
+        ends = dict(zip(found.names, np.transpose(found.bounds(level)).tolist(), strict=True))
+        return Intervals(fit, kind, level, {name: Interval(*ends[name]) for name in estimates}, found)
+    if draws is not None or seed is not None:
+        raise InputError('draws and seed are for errors="bootstrap"')
+    if kind == "model":
+        sizes = fit.model_std_errors | fit.generic_model_std_errors
+    else:
+        sizes = fit.robust_std_errors | fit.generic_robust_std_errors
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    bounds = {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in estimates.items()}
+    return Intervals(fit, kind, level, bounds)

@@ -1,0 +1,125 @@
+"""Sentences on what the data reject among an estimator's assumptions. docs/intervals.md has the tests."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bns.errors import BNSError
+from bns.maths.estimators.martingale.estimator import MartingaleEstimator
+from bns.maths.inference import persistence
+
+if TYPE_CHECKING:
+    from bns.maths.inference.result import Fit
+
+Refit = Callable[[str], "Fit"]  # the same data by another method, with nothing fixed
+_REJECTED = 3  # standard errors, where only one direction counts
+_FAR = 5  # standard errors, where they are unreliable in a small sample
+_J_LEVEL = 0.001  # It rejects too often in small samples.
+_TYPOS = 0.01  # of the steps
+_SIMPLE, _LAGGED = 'method="simple"', 'method="lagged"'
+
+
+def rejections(fit: "Fit", refit: Refit) -> list[str]:
+    with np.errstate(all="ignore"):
+        if not fit.estimator.allows_noise:
+            found = list(_exactness(fit, refit))
+        elif (statistic := persistence.noise_statistic(fit.sample, lag=2)) > _FAR:
+            found = [_smoothed(fit, statistic, "")]
+        else:
+            found = []
+        if (statistic := persistence.memory_statistic(fit.sample)) > _REJECTED:
+            found.append(_long_memory(fit, statistic))
+        return [*found, *_restrictions(fit, refit)]
+
+
+def _exactness(fit: "Fit", refit: Refit) -> Iterator[str]:
+    statistic = persistence.noise_statistic(fit.sample)
+    plain = _attempt(refit, "simple") or fit
+    falling = persistence.share_falling_faster(fit.sample, plain.params["lambda"] + _FAR * _error(plain, "lambda"))
+    # Noise also makes V fall too fast. Without that sign, a few large jumps may be what moves the statistic.
+    is_noisy = statistic < -(_REJECTED if falling > _TYPOS else _FAR)
+    if statistic > _FAR:
+        yield _smoothed(fit, statistic, f", or, if it averages over one step alone, {_LAGGED}")
+    elif is_noisy:
+        lagged = _attempt(refit, "lagged")
+        result = f", and gives lambda = {lagged.params['lambda']:.3g} here" if lagged else ""
+        yield (
+            f"the data reject a variance without noise, which {fit.method} assumes: its rises tend to be undone in "
+            f"the next step (z = {statistic:.1f}). Noise biases lambda upward, so the variance is more persistent "
+            f"than this fit says, and it distorts eta, beta and rho. Use {_LAGGED}, which allows "
+            f"for noise{result}."
+        )
+    elif falling > _TYPOS:
+        effect = "That makes the model errors wrong, and any noise biases lambda upward. Rely on the robust errors"
+        if fit.method != "simple":
+            effect = f"{fit.method} relies on that, so it may be biased either way. Use {_SIMPLE}"
+        yield (
+            f"the data reject a variance that only jumps up and decays: in {falling:.0%} of the steps it fell faster "
+            f"than any plausible lambda allows. {effect}, and compare with {_LAGGED}."
+        )
+
+
+def _smoothed(fit: "Fit", statistic: float, alternative: str) -> str:
+    return (
+        f"the data reject a variance at a point in time, which {fit.method} assumes: the series is as smooth as a "
+        f"moving average (z = {statistic:.1f}). That biases lambda and eta downward. Use the series before it was "
+        f"smoothed{alternative}."
+    )
+
+
+def _long_memory(fit: "Fit", statistic: float) -> str:
+    return (
+        f"the data reject a single rate of decay, which {fit.method} assumes: the variance remembers its distant past "
+        f"too well (z = {statistic:.1f}). So lambda describes the fastest part and is too high for long horizons, and "
+        "the errors of zeta and eta are too small. No estimator here has a second factor: remove any trend, or fit at "
+        "a step near the horizon that matters to you."
+    )
+
+
+def _restrictions(fit: "Fit", refit: Refit) -> Iterator[str]:
+    """What the fit assumes beyond the plain estimator of its kind: fixed values, and higher moments."""
+    uses_higher_moments = isinstance(getattr(fit.estimator, "inner", fit.estimator), MartingaleEstimator)
+    if not (fit.fixed or uses_higher_moments):
+        return
+    method = fit.method if fit.estimator.allows_noise else "simple"
+    plain = _attempt(refit, method)
+    ours, theirs = _estimates(fit), _estimates(plain) if plain else {}
+    apart = [name for name in theirs if plain and abs(ours[name] - theirs[name]) > _FAR * _error(plain, name)]
+    fails_j_test = fit.j_test is not None and fit.j_test.p_value < _J_LEVEL
+    if wrong := [name for name in fit.fixed if name in apart]:
+        values = " and ".join(f"{name} = {theirs[name]:.3g}" for name in wrong)
+        yield (
+            f"the data reject the fixed {' and '.join(wrong)}: with nothing fixed, {method} gives {values}. "
+            "A wrong value biases the other estimates, so leave it free."
+        )
+    elif uses_higher_moments and (apart or fails_j_test):
+        assumed = "higher moments or the fixed values" if fit.fixed else "higher moments"
+        evidence = f" (by the J test, at the {_J_LEVEL:.1%} level)" if fails_j_test else ""
+        shifts = [
+            f"{name} {'up' if ours[name] > theirs[name] else 'down'} from {theirs[name]:.3g} to {ours[name]:.3g}"
+            for name in apart
+            if name in fit.generic_params
+        ]
+        effect = f"Against simple, that moves {', '.join(shifts)}" if shifts else "That can bias it either way"
+        yield (
+            f"the data reject the model's {assumed}, on which {fit.method} relies{evidence}. {effect}. "
+            f"Use {_SIMPLE} or {_LAGGED}, which do not need them."
+        )
+
+
+def _attempt(refit: Refit, method: str) -> "Fit | None":
+    try:
+        return refit(method)
+    except BNSError:
+        return None
+
+
+def _estimates(fit: "Fit") -> dict[str, float]:
+    return {name: value for name, value in (fit.generic_params | fit.params).items() if name != "scale"}
+
+
+def _error(fit: "Fit", name: str) -> float:
+    """The larger of its two kinds, since either can be too small."""
+    model, robust = fit.model_std_errors | fit.generic_model_std_errors, fit.robust_std_errors
+    return float(np.fmax(model[name], (robust | fit.generic_robust_std_errors)[name]))

@@ -1,0 +1,64 @@
+"""A fit as a table: its parameters, then ζ, η and the half-life."""
+
+import math
+from typing import NamedTuple
+
+from bns.maths.inference.intervals import Intervals
+
+HALF_LIFE = "half-life"
+_IMPOSSIBLE = "*"
+
+
+class Row(NamedTuple):
+    estimate: float
+    model_std_error: float
+    robust_std_error: float
+    lower: float
+    upper: float
+
+
+def rows_of(intervals: Intervals) -> dict[str, Row]:
+    fit = intervals.fit
+    model, robust = fit.model_std_errors | fit.generic_model_std_errors, fit.robust_std_errors
+    robust = robust | fit.generic_robust_std_errors
+    estimates = fit.params | fit.generic_params
+    rows = {name: Row(at, model[name], robust[name], *intervals.bounds[name]) for name, at in estimates.items()}
+    return rows | {HALF_LIFE: _half_life(rows["lambda"])}
+
+
+def table_of(intervals: Intervals) -> str:
+    fit, rows = intervals.fit, rows_of(intervals)
+    fixed = set(fit.estimator.restriction.known())
+    if "lambda" in fixed:
+        fixed.add(HALF_LIFE)
+    impossible = intervals.impossible(intervals.bounds)
+    heading = f"{100 * intervals.level:g}% interval ({intervals.kind})"
+    lines = [
+        f"{fit.estimator.law.title} model, {fit.method} estimator, "
+        f"{fit.observations:,} observations, dt = {fit.dt:.6g}",
+        "",
+        f"{'':9}{'estimate':>12}{'model SE':>13}{'robust SE':>13}{heading:>26}",
+    ]
+    for name, row in rows.items():
+        estimate, *others = ("-" if math.isnan(x) else f"{x:.5g}" for x in row)
+        if name == "zeta":
+            lines.append("")
+        cells = "".join(f"{cell:>13}" for cell in (["fixed"] if name in fixed else others))
+        lines.append(f"{name:9}{estimate:>12}{cells}" + (f" {_IMPOSSIBLE}" if name in impossible else ""))
+    lines += ["", f"The half-life, ln 2 / lambda, is {rows[HALF_LIFE].estimate / fit.dt:.3g} steps of dt."]
+    if impossible:
+        lines.append(f"{_IMPOSSIBLE} Its lower end is impossible, since the parameter is positive.")
+    if intervals.bootstrap:
+        draws, failures = intervals.bootstrap.draws, intervals.bootstrap.failures
+        lines.append(f"The bootstrap-t has {draws:,} draws, of which {failures:,} gave no estimate.")
+    if fit.j_test:
+        lines.append("J test: {:.4g} on {} degrees of freedom, p = {:.3g}".format(*fit.j_test))
+    return "\n".join(lines)
+
+
+def _half_life(rate: Row) -> Row:
+    """Its errors are by the delta method. Its interval is the image of λ's, and so covers exactly when that does."""
+    half_life = math.log(2) / rate.estimate
+    slope = half_life / rate.estimate
+    lower, upper = (math.inf if end <= 0 else math.log(2) / end for end in (rate.upper, rate.lower))
+    return Row(half_life, slope * rate.model_std_error, slope * rate.robust_std_error, lower, upper)
