@@ -14,6 +14,7 @@ from bns.study.record.files import atomic
 
 _DIMENSIONS = ("estimator", "replication", "parameter")
 _VARIABLES = ("estimate", "std_error", "status", "j_p_value")
+_BOUNDS = ("lower", "upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +26,23 @@ class Batch:
     status: np.ndarray
     j_p_value: np.ndarray
     seconds: list[list[float]]  # of CPU time for each estimator's estimates, and for its standard errors
+    # Of the 95% intervals, and only if some estimator has a bootstrap. Normal ones follow from the standard errors.
+    lower: np.ndarray | None = None
+    upper: np.ndarray | None = None
 
     @classmethod
-    def empty(cls, estimators: int, replications: int) -> Self:
+    def empty(cls, estimators: int, replications: int, *, with_bounds: bool = False) -> Self:
         shape = (estimators, replications)
         estimate, std_error = np.full((2, *shape, 8), np.nan)
         seconds = [[0.0, 0.0] for _ in range(estimators)]
-        return cls(estimate, std_error, np.zeros(shape, np.int8), np.full(shape, np.nan), seconds)
+        bounds = np.full((2, *shape, 8), np.nan) if with_bounds else (None, None)
+        return cls(estimate, std_error, np.zeros(shape, np.int8), np.full(shape, np.nan), seconds, *bounds)
 
     @classmethod
     def load(cls, file: Path) -> Self:
         with batch_files.opened(file) as dataset:
-            arrays = {name: batch_files.read(dataset, name) for name in _VARIABLES}
+            names = [*_VARIABLES, *(name for name in _BOUNDS if name in dataset.variables)]
+            arrays = {name: batch_files.read(dataset, name) for name in names}
             batch = cls(**arrays, seconds=json.loads(getattr(dataset, "seconds", "[]")))
             if batch.checksum() != getattr(dataset, "checksum", None):
                 raise batch_files.DamagedFile("its values do not match their checksum")
@@ -48,9 +54,22 @@ class Batch:
             dataset.seconds = json.dumps(self.seconds)
             for dimension, size in zip(_DIMENSIONS, self.estimate.shape, strict=True):
                 dataset.createDimension(dimension, size)
-            for name in _VARIABLES:
-                values = getattr(self, name)
+            for name, values in self._arrays.items():
                 dataset.createVariable(name, values.dtype, _DIMENSIONS[: values.ndim])[:] = values
 
     def checksum(self) -> str:
-        return hashlib.sha256(b"".join(getattr(self, name).tobytes() for name in _VARIABLES)).hexdigest()
+        return hashlib.sha256(b"".join(values.tobytes() for values in self._arrays.values())).hexdigest()
+
+    def as_in_cube(self) -> dict[str, np.ndarray]:
+        """The arrays under the names of estimates.nc, which has ζ and η apart from the six parameters."""
+        variables = {}
+        for name, values in self._arrays.items():
+            if values.ndim == len(_DIMENSIONS):
+                variables[name], variables[f"moment_{name}"] = np.split(values, [6], axis=-1)
+            else:
+                variables[name] = values
+        return variables
+
+    @property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name) for name in (*_VARIABLES, *_BOUNDS) if getattr(self, name) is not None}

@@ -31,6 +31,7 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
         method = METHODS.get(choice.method, METHODS["trigonometric"])  # A plug-in is taken for a slow one.
         fit = method.overhead + method.cost * point.steps
         nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors == "robust" else fit
+        nanoseconds += choice.draws * (fit + 1e9 * simulation_seconds(point))
     return 1e-9 * nanoseconds
 
 

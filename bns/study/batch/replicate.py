@@ -1,18 +1,22 @@
 """Apply a scenario's estimators to each replication."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from bns.errors import EstimationError, Status
+from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators import build
+from bns.maths.inference.bootstrap import bootstrap
 from bns.maths.numerics.compiled import working_time
+from bns.maths.numerics.normal import Z95
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
 from bns.study.batch.batches import Batch
 from bns.study.design.plugins import Plugin
 from bns.study.design.scenario import EstimatorChoice, Point
+from bns.study.design.seeds import bootstrap_streams
 
 _ERRORS_AT_A_TIME = 500
 _ESTIMATES, _ERRORS = range(2)
@@ -27,11 +31,11 @@ def estimate_paths(
     report: Callable[[int], None] = lambda done: None,
 ) -> Batch:
     """Fit the paths of these replications. A row's values depend on its own path alone, bit for bit."""
-    batch = Batch.empty(len(choices), len(numbers))
+    batch = Batch.empty(len(choices), len(numbers), with_bounds=any(choice.draws for choice in choices))
     runners = [
         _PluginRunner(batch, e, point, Plugin(choice, type(point.model.law), plugin_folder), numbers)
         if choice.is_plugin
-        else _Runner(batch, e, point, choice)
+        else _Runner(batch, e, point, choice, numbers)
         for e, choice in enumerate(choices)
     ]
     with np.errstate(all="ignore"):
@@ -46,14 +50,20 @@ def estimate_paths(
             report(row + 1)
     failed = batch.status != Status.SUCCESS
     batch.estimate[failed] = batch.std_error[failed] = batch.j_p_value[failed] = np.nan
+    if batch.lower is not None and batch.upper is not None:
+        normal = [not choice.draws for choice in choices]
+        margins = Z95 * batch.std_error[normal]
+        batch.lower[normal], batch.upper[normal] = batch.estimate[normal] - margins, batch.estimate[normal] + margins
+        batch.lower[failed] = batch.upper[failed] = np.nan
     return batch
 
 
 class _Runner:
     """One estimator's share of a batch. The model's errors need only theta, so they are computed many at a time."""
 
-    def __init__(self, batch: Batch, e: int, point: Point, choice: EstimatorChoice) -> None:
-        self.batch, self.e, self.point = batch, e, point
+    def __init__(self, batch: Batch, e: int, point: Point, choice: EstimatorChoice, numbers: Sequence[int]) -> None:
+        self.batch, self.e, self.point, self.numbers = batch, e, point, numbers
+        self.draws, self.streams = choice.draws, bootstrap_streams(point)
         self.estimator = build(choice.method, type(point.model.law), choice.fixed)
         self.robust = choice.errors == "robust" or not self.estimator.has_model_errors
         self.pending: dict[int, np.ndarray] = {}
@@ -75,6 +85,8 @@ class _Runner:
         estimate = self.estimator.estimate(sample)
         if estimate.j_test:
             self.batch.j_p_value[self.e, row] = estimate.j_test.p_value
+        if self.draws:
+            self._bootstrap(row, sample, estimate.theta)
         if self.robust:
             start = working_time()
             self._store(
@@ -82,6 +94,14 @@ class _Runner:
             )
         else:
             self.pending[row] = estimate.theta
+
+    def _bootstrap(self, row: int, sample: Sample, theta: np.ndarray) -> None:
+        assert self.batch.lower is not None and self.batch.upper is not None
+        start = working_time()
+        with suppress(InputError):  # A wild estimate may be past the limits of a simulation, and so have no interval.
+            found = bootstrap(self.estimator, sample, theta, self.draws, self.streams(self.numbers[row]))
+            self.batch.lower[self.e, row], self.batch.upper[self.e, row] = found.bounds(0.95)
+        self.batch.seconds[self.e][_ERRORS] += working_time() - start
 
     def _finish_pending(self) -> None:
         start, theta = working_time(), np.array(list(self.pending.values()))

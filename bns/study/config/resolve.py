@@ -28,6 +28,7 @@ MAX_POINTS = 1000
 MAX_BATCHES = 50_000
 DECAY_RANGE = (1e-10, 1e4)
 _MOST_COUNTS = 1e12
+_DRAWS = 199  # Fewer than for a single fit: their noise averages out over the replications.
 
 
 class Problem(Exception):
@@ -88,13 +89,17 @@ def _estimators(section: ScenarioSection, folder: Path) -> list[EstimatorChoice]
     choices: dict[str, EstimatorChoice] = {}
     for entry in section.estimators:
         fixed = section.fixed if entry.fixed is None else entry.fixed
-        choice = EstimatorChoice(entry.name or entry.method, entry.method, fixed, entry.errors)
+        if entry.draws and entry.intervals != "bootstrap":
+            raise Problem(("estimators",), "draws is for the bootstrap. Add `intervals: bootstrap`, or leave it out.")
+        draws = (entry.draws or _DRAWS) if entry.intervals == "bootstrap" else 0
+        choice = EstimatorChoice(entry.name or entry.method, entry.method, fixed, entry.errors, draws)
         try:
             Restriction(LAWS[section.law], fixed)
         except InputError as error:
             raise Problem(("fixed" if entry.fixed is None else "estimators",), error) from None
         try:
             _check_estimator(choice, section, folder)
+            _check_bootstrap(choice, section)
         except InputError as error:
             raise Problem(("estimators",), error) from None
         if choices.setdefault(choice.slug.lower(), choice) is not choice:
@@ -114,6 +119,18 @@ def _check_estimator(choice: EstimatorChoice, section: ScenarioSection, folder: 
         raise InputError("bipower needs at least two returns a day. Add a line such as `observe: {intraday: 78}`.")
     elif choice.method == "bipower" and np.min(section.observations) <= MIN_OBSERVATIONS:
         raise InputError(f"bipower needs more than {MIN_OBSERVATIONS} days. Raise observations.")
+
+
+def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
+    if not choice.draws:
+        return
+    from bns.maths.inference.bootstrap import check_draws, obstacle  # It loads Numba, which most configs need not.
+
+    if choice.is_plugin:
+        raise InputError(f"the bootstrap needs the model's standard errors, which bns has not for {choice.method}")
+    if reason := obstacle(build(choice.method, LAWS[section.law], choice.fixed)):
+        raise InputError(f"{reason}. Leave out `intervals`.")
+    check_draws(choice.draws, 0.95)
 
 
 def _check_sizes(scenario: Scenario, batch_size: int | None) -> None:

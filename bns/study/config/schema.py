@@ -27,7 +27,8 @@ from bns.study.config.fields import (
 _LAW, _DETAIL = choice("law", list(LAWS)), choice("detail", ["auto", "all"])
 _METHOD, _ERRORS = choice("estimator", list(METHODS)), choice("kind of errors", list(ERROR_KINDS))
 _IMPORT_PATH = r"^[A-Za-z_][A-Za-z0-9_.]{0,80}[:.][A-Za-z_][A-Za-z0-9_]{0,40}$"
-ErrorKind = Annotated[str, _ERRORS[0], _ERRORS[1]]
+_INTERVALS = choice("kind of intervals", ["normal", "bootstrap"])
+IntervalKind = Annotated[str, _INTERVALS[0], _INTERVALS[1]]
 LawName = Annotated[str, _LAW[0], _LAW[1]]
 Detail = Annotated[str, _DETAIL[0], _DETAIL[1]]
 
@@ -61,6 +62,15 @@ def _method(text: object) -> str:
 _METHOD_OR_PATH = {"anyOf": [_METHOD[1].json_schema, {"type": "string", "pattern": _IMPORT_PATH}]}
 
 
+def _not_bootstrap(text: object) -> object:
+    if text == "bootstrap":
+        raise InputError("the bootstrap gives intervals, not standard errors. Write `intervals: bootstrap`.")
+    return text
+
+
+ErrorKind = Annotated[str, _ERRORS[0], BeforeValidator(_not_bootstrap), _ERRORS[1]]
+
+
 class EstimatorSection(Section):
     """An estimator with settings of its own. Without any, its method alone will do."""
 
@@ -70,6 +80,8 @@ class EstimatorSection(Section):
     name: Name | None = Field(None, description="Its label in the results. The default is the method.")
     fixed: dict[str, Signed] | None = Field(None, description="Its own known parameters, in place of the scenario's.")
     errors: ErrorKind = Field("model", description="The kind of standard errors.")
+    intervals: IntervalKind = Field("normal", description="From the standard errors, or by the bootstrap-t.")
+    draws: Replications | None = Field(None, description="Of each replication's bootstrap. The default is 199.")
 
 
 class ObserveSection(Section):

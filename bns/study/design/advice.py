@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from statistics import NormalDist
 
+from bns.maths.observed.noise import EXACT
+from bns.maths.process.horizon import shortage
 from bns.maths.process.limits import expected_jumps
 from bns.study.design.scenario import EstimatorChoice, Point, Scenario
 
@@ -16,7 +18,8 @@ def advise(scenario: Scenario) -> list[str]:
     """One warning for each kind of trouble, with the figures of the first point that has it."""
     found: dict[str, list[str]] = {}
     for point in scenario.points.values():
-        for kind, message in (*_troubles(point), *_misuses(point, scenario.estimators)):
+        choices = scenario.estimators
+        for kind, message in (*_troubles(point), *_misuses(point, choices), *_intervals(point, choices)):
             found.setdefault(kind, []).append(f"at {point.label}, {message}" if point.sweep else message)
     return [
         first + (f" The same holds at {len(others)} more of the points." if others else "")
@@ -64,3 +67,13 @@ def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str
                 f"a sample has only {quiet:.3g} steps without a jump on average. Without one, support is biased and "
                 "its standard error of 0 for lambda is wrong. Use a smaller dt.",
             )
+
+
+def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
+    has_bootstrap, is_exact = any(choice.draws for choice in choices), point.noise == EXACT
+    if has_bootstrap and not is_exact:
+        yield "bootstrap", "the bootstrap supposes that the variance is seen exactly, and here it has noise."
+    few = shortage(point.model.law, point.model.lam, point.observations * point.dt)
+    if few and not has_bootstrap:
+        remedy = "a longer horizon, or `intervals: bootstrap` on an estimator" if is_exact else "a longer horizon"
+        yield "intervals", f"a sample holds only {few}, so normal intervals cover less than they claim. Use {remedy}."

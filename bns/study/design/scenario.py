@@ -23,6 +23,7 @@ class EstimatorChoice:
     method: str
     fixed: dict[str, float] = field(default_factory=dict)
     errors: str = "model"
+    draws: int = 0  # of its bootstrap, or none for normal intervals
 
     @property
     def is_plugin(self) -> bool:
@@ -113,7 +114,11 @@ class Scenario:
 
     @cached_property
     def config_hash(self) -> str:
-        return digest(asdict(self))
+        fields = asdict(self)
+        for choice in fields["estimators"]:
+            if not choice["draws"]:  # Format 1 began without this key, and its configs keep their hashes.
+                del choice["draws"]
+        return digest(fields)
 
     @property
     def stamp(self) -> Stamp:
@@ -129,6 +134,13 @@ class Scenario:
     @property
     def estimator_names(self) -> list[str]:
         return [choice.name for choice in self.estimators]
+
+    def choice(self, name: str) -> EstimatorChoice:
+        return self.estimators[self.estimator_names.index(name)]
+
+    @property
+    def has_bootstrap(self) -> bool:
+        return any(choice.draws for choice in self.estimators)
 
     @cached_property
     def sweep(self) -> dict[str, list[float]]:

@@ -70,6 +70,10 @@ def _define(cube: netCDF4.Dataset, scenario: Scenario) -> None:
         "moment_estimate": ("estimate of the stationary mean and variance", "moment"),
         "moment_std_error": ("standard error of moment_estimate", "moment"),
     }
+    if scenario.has_bootstrap:
+        for end in ("lower", "upper"):
+            variables[end] = (f"{end} end of the 95% interval, of the kind that the estimator has", "parameter")
+            variables[f"moment_{end}"] = (f"{end} end of the 95% interval of moment_estimate", "moment")
     for name, (description, last) in variables.items():
         cube.createVariable(name, "f8", (*leading, last)).long_name = description
     cube.createVariable("j_p_value", "f8", leading).long_name = "p-value of the J test, NaN where there is none"
@@ -83,6 +87,5 @@ def _place(cube: netCDF4.Dataset, index: tuple[int, ...], numbers: range, batch:
     span = slice(numbers.start, numbers.stop)
     where = (*index, slice(None), span)
     cube["replication"][span] = np.arange(numbers.start, numbers.stop)
-    for name, values in (("estimate", batch.estimate), ("std_error", batch.std_error)):
-        cube[name][where], cube[f"moment_{name}"][where] = values[..., :6], values[..., 6:]
-    cube["status"][where], cube["j_p_value"][where] = batch.status, batch.j_p_value
+    for name, values in batch.as_in_cube().items():
+        cube[name][where] = values

@@ -1,14 +1,16 @@
 """Performance measures of an estimator of one parameter, each with its Monte Carlo error.
 
-docs/outputs.md has the formulas. A measure that too few successful replications leave undefined is NaN.
+docs/outputs.md has the formulas. Each is taken over the replications that define it, and is NaN if there are too few.
 """
 
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
-Z95 = NormalDist().inv_cdf(0.975)
+from bns.maths.numerics.normal import Z95
+
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
 _ROUNDING = 1e-9  # relative
 Measure = tuple[float, float]  # a value and its Monte Carlo error
@@ -21,8 +23,8 @@ MEASURES = {
     "sd_ratio": "empirical_sd over asymptotic_sd",
     "plugin_ratio": "plugin_sd over asymptotic_sd",
     "rmse": "root mean squared error",
-    "coverage": "share of 95% intervals that hold the true value, among the successes",
-    "coverage_of_all": "the same among all replications, a failure counting as a miss",
+    "coverage": "share of 95% intervals that hold the true value, among the replications that have one",
+    "coverage_of_all": "the same among all replications, one without an interval counting as a miss",
     "median_bias": "median error",
     "robust_sd": "interquartile range over 1.349",
     "median_plugin_sd": "median standard error",
@@ -34,29 +36,44 @@ MEASURES = {
 }
 
 
+class Counted(NamedTuple):
+    value: float
+    mcse: float
+    replications: int  # that define it
+
+
 def measure(
-    estimates: np.ndarray, std_errors: np.ndarray, truth: float, asymptotic_sd: float, reference: np.ndarray
-) -> dict[str, Measure]:
-    """All of `MEASURES`, from one value a replication. Failures are NaN."""
-    succeeded = ~np.isnan(estimates)
-    errors, deviations = estimates[succeeded] - truth, std_errors[succeeded]
+    estimates: np.ndarray,
+    std_errors: np.ndarray,
+    truth: float,
+    asymptotic_sd: float,
+    reference: np.ndarray,
+    bounds: tuple[np.ndarray, np.ndarray] | None = None,
+) -> dict[str, Counted]:
+    """All of `MEASURES`, from one value a replication. NaN is none. Without `bounds`, the intervals are normal."""
+    errors = estimates[~np.isnan(estimates)] - truth
+    deviations = std_errors[~np.isnan(estimates) & _is_std_error(std_errors)]
+    lower, upper = bounds or normal_bounds(estimates, std_errors)
+    intervals, covered = int((lower <= upper).sum()), int(((lower <= truth) & (truth <= upper)).sum())
     # A known or exactly found parameter has no interval to speak of, and a plug-in may give none.
-    has_intervals = bool((deviations > 0).any())
-    covered = np.abs(errors) <= Z95 * deviations
-    deviations = deviations[~np.isnan(deviations)]
-    found = {
+    has_intervals = bool((lower < upper).any())
+    pairs, exact_reference = int((~np.isnan(estimates + reference)).sum()), is_rounding(reference - truth, truth)
+    of_errors = {
         "bias": mean(errors),
         "empirical_sd": standard_deviation(errors),
-        "plugin_sd": root_mean_square(deviations),
         "rmse": root_mean_square(errors),
-        "coverage": share(covered.sum(), len(errors)) if has_intervals else _UNDEFINED,
-        "coverage_of_all": share(covered.sum(), len(estimates)) if has_intervals or not len(errors) else _UNDEFINED,
         "median_bias": median(errors),
         "robust_sd": robust_sd(errors),
-        "median_plugin_sd": median(deviations),
         "median_absolute_error": median(np.abs(errors)),
         "skewness": _UNDEFINED if is_rounding(errors, truth) else skewness(errors),
-        "rmse_ratio": _UNDEFINED if is_rounding(reference - truth, truth) else rmse_ratio(estimates, reference, truth),
+    }
+    of_all = share(covered, len(estimates)) if has_intervals or not len(errors) else _UNDEFINED
+    found = {name: Counted(*pair, len(errors)) for name, pair in of_errors.items()} | {
+        "plugin_sd": Counted(*root_mean_square(deviations), len(deviations)),
+        "median_plugin_sd": Counted(*median(deviations), len(deviations)),
+        "coverage": Counted(*(share(covered, intervals) if has_intervals else _UNDEFINED), intervals),
+        "coverage_of_all": Counted(*of_all, len(estimates)),
+        "rmse_ratio": Counted(*(_UNDEFINED if exact_reference else rmse_ratio(estimates, reference, truth)), pairs),
     }
     ratios = {
         "sd": "empirical_sd",
@@ -65,9 +82,20 @@ def measure(
         "median_plugin": "median_plugin_sd",
     }
     for ratio, name in ratios.items():
-        value, error = found[name]
-        found[f"{ratio}_ratio"] = (value / asymptotic_sd, error / asymptotic_sd) if asymptotic_sd > 0 else _UNDEFINED
+        value, error, count = found[name]
+        scaled = (value / asymptotic_sd, error / asymptotic_sd) if asymptotic_sd > 0 else _UNDEFINED
+        found[f"{ratio}_ratio"] = Counted(*scaled, count)
     return found
+
+
+def normal_bounds(estimates: np.ndarray, std_errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    margins = Z95 * np.where(_is_std_error(std_errors), std_errors, np.nan)
+    return estimates - margins, estimates + margins
+
+
+def _is_std_error(values: np.ndarray) -> np.ndarray:
+    """A plug-in may give anything. An infinite error would always cover, and a negative one never."""
+    return np.isfinite(values) & (values >= 0)
 
 
 def is_rounding(errors: np.ndarray, truth: float) -> bool:

@@ -29,6 +29,11 @@ _BY_PARAMETER = {
 for _name, _description in MEASURES.items():
     _BY_PARAMETER[_name] = (_ONE, _description)
     _BY_PARAMETER[f"{_name}_mcse"] = (_ONE, f"Monte Carlo error of {_name}")
+_BY_PARAMETER |= {f"{name}_count": (_ONE, f"replications that define {name}") for name in MEASURES}
+_BY_PARAMETER |= {
+    "without_estimate": (_ONE, "successful replications that have no estimate of this parameter"),
+    "without_interval": (_ONE, "replications that have an estimate of this parameter, but no interval"),
+}
 _BY_ESTIMATOR: dict[str, tuple[tuple[str, ...], str]] = {
     "replications": ((), "replications run"),
     "successes": ((), "replications with an estimate"),
@@ -37,6 +42,7 @@ _BY_ESTIMATOR: dict[str, tuple[tuple[str, ...], str]] = {
     "failure_rate_mcse": ((), "Monte Carlo error of failure_rate"),
     "j_rejection_rate": ((), "share of J tests that reject at the 5% level"),
     "j_rejection_rate_mcse": ((), "Monte Carlo error of j_rejection_rate"),
+    "j_rejection_rate_count": ((), "replications with a J test"),
 }
 _BY_PAIR = {
     "correlation": (_PAIR, "correlation of the estimates"),
@@ -70,11 +76,27 @@ def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
     )
 
 
+def whole_summary(results: Results) -> xr.Dataset:
+    """The measures of all eight parameters: the law's own two, the other four, ζ and η."""
+    own, generic = results.summary, results.generic_summary
+    if "coverage_count" not in own:  # Format 1 began without the counts, and took a missing interval for a miss.
+        own, generic = summarise(results)
+    parts = [own.drop_vars([*_BY_PAIR, "parameter2"]), generic.sel(parameter=["zeta", "eta"])]
+    return xr.concat(parts, "parameter", data_vars="minimal", coords="minimal", compat="override", join="exact")
+
+
 def column(cube: xr.Dataset, variable: str, name: str) -> np.ndarray:
     """One of the eight parameters from a slice of the estimates cube."""
     if name in ("zeta", "eta"):
         return cube[f"moment_{variable}"].values[..., ("zeta", "eta").index(name)].copy()
     return cube[variable].values[..., list(cube["parameter"].values).index(name)].copy()
+
+
+def intervals(scenario: Scenario, estimator: str, cube: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The ends of one parameter's 95% intervals, from an estimator's slice of the estimates cube. NaN is none."""
+    if scenario.choice(estimator).draws:
+        return column(cube, "lower", name), column(cube, "upper", name)
+    return performance.normal_bounds(column(cube, "estimate", name), column(cube, "std_error", name))
 
 
 def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
@@ -85,6 +107,7 @@ def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
     return {
         "j_rejection_rate": rejected,
         "j_rejection_rate_mcse": rejected_error,
+        "j_rejection_rate_count": np.isfinite(p_values).sum(),
         "replications": counts.sum(),
         "successes": counts[0],
         "failures": counts[1:],
@@ -108,9 +131,13 @@ def _measures(results: Results, point: Point, estimator: str, name: str) -> dict
     with np.errstate(all="ignore"):
         values["efficiency"] = (np.float64(reference_s) / s) ** 2
         estimates, errors = column(own, "estimate", name), column(own, "std_error", name)
-        found = performance.measure(estimates, errors, truth, values["asymptotic_sd"], column(other, "estimate", name))
-    for key, (value, error) in found.items():
-        values[key], values[f"{key}_mcse"] = value, error
+        bounds = intervals(results.scenario, estimator, own, name)
+        others = column(other, "estimate", name)
+        found = performance.measure(estimates, errors, truth, values["asymptotic_sd"], others, bounds)
+    for key, counted in found.items():
+        values[key], values[f"{key}_mcse"], values[f"{key}_count"] = counted
+    values["without_estimate"] = int((own["status"].values == Status.SUCCESS).sum()) - found["bias"].replications
+    values["without_interval"] = found["bias"].replications - found["coverage"].replications
     return values
 
 

@@ -49,8 +49,10 @@ def test_measures_follow_the_textbook_with_failures_among_them(seed, failure_rat
         "rmse_ratio": np.linalg.norm(estimates[both] - TRUTH) / np.linalg.norm(reference[both] - TRUTH),
     }
     assert {*with_errors, *plain} == set(MEASURES)
+    counts = dict.fromkeys(MEASURES, m) | {"coverage_of_all": 200, "rmse_ratio": both.sum()}
+    assert {name: each.replications for name, each in found.items()} == counts
     for name, pair in with_errors.items():
-        assert found[name] == pytest.approx(pair), name
+        assert found[name][:2] == pytest.approx(pair), name
     assert {name: found[name][0] for name in plain} == pytest.approx(plain)
     assert correlation(estimates, reference)[0] == pytest.approx(np.corrcoef(estimates[both], reference[both])[0, 1])
 
@@ -61,17 +63,34 @@ def test_each_monte_carlo_error_is_the_spread_over_repeated_studies():
         estimates, errors, reference = study(rng, 4000)
         rows.append(measure(estimates, errors, TRUTH, 0.9, reference) | {"r": correlation(estimates, reference)})
     for name in rows[0]:
-        found, stated = np.array([row[name] for row in rows]).T
+        found, stated = np.array([row[name][:2] for row in rows]).T
         assert abs(np.sqrt(np.mean(stated**2)) / found.std(ddof=1) - 1) < Z / np.sqrt(2 * repeats), name
 
 
 def test_when_all_fail_only_the_coverage_of_all_is_a_number():
     nothing = np.full(5, np.nan)
     found = measure(nothing, nothing, TRUTH, 0.9, nothing)
-    assert {name: value for name, (value, _) in found.items() if not np.isnan(value)} == {"coverage_of_all": 0}
+    assert {name: value for name, (value, _, _) in found.items() if not np.isnan(value)} == {"coverage_of_all": 0}
 
 
 def test_an_exact_estimator_has_no_spread_and_no_coverage():
     found = measure(np.full(9, TRUTH), np.zeros(9), TRUTH, 0.0, np.arange(9.0))
-    assert found["rmse"] == found["empirical_sd"] == found["rmse_ratio"] == (0, 0)
+    assert found["rmse"] == found["empirical_sd"] == found["rmse_ratio"] == (0, 0, 9)
     assert np.isnan([found[name][0] for name in ("coverage", "sd_ratio", "skewness")]).all()
+
+
+@pytest.mark.parametrize("none", [np.nan, np.inf, -1.0])
+def test_a_replication_without_a_standard_error_is_no_miss_and_no_hit(none):
+    estimates, errors, reference = study(np.random.default_rng(2), 200)
+    alone = measure(estimates[80:], errors[80:], TRUTH, 0.9, reference[80:])
+    errors[:80] = none
+    found = measure(estimates, errors, TRUTH, 0.9, reference)
+    for name in ("coverage", "plugin_sd", "plugin_ratio", "median_plugin_sd"):
+        assert found[name] == alone[name] and found[name].replications == 120
+    assert found["bias"].replications == 200
+    assert found["coverage_of_all"].value == pytest.approx(0.6 * alone["coverage"].value)
+
+
+def test_given_bounds_decide_the_coverage():
+    bounds = np.array([2, 2.9, 3.1, np.nan]), np.array([4, 9, 4, np.nan])
+    assert measure(np.full(4, 3.5), np.ones(4), TRUTH, 1, np.ones(4), bounds)["coverage"][::2] == (2 / 3, 3)

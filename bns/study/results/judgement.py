@@ -1,0 +1,86 @@
+"""Which performance measures depart from their targets by more than chance explains. docs/outputs.md has the rule."""
+
+from bisect import bisect_left
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bns.maths.estimators.restriction import Restriction
+from bns.study.results.cubes import Results
+from bns.study.results.summary import tidy, whole_summary
+
+FAMILY_LEVEL = 0.01  # the chance of any false mark in one measure of one estimator, over all points and parameters
+LARGE_BIAS = 0.2  # standard deviations
+LARGE_SHARE_GAP = 0.025
+LARGE_RATIO = 1.1
+LARGE_FAILURE_RATE = 0.01
+_ROUNDING = 1e-9  # relative
+_LEAST_FOR_SHAPE = 30  # replications, below which the Monte Carlo error of a deviation or a median is mere noise
+
+
+class Departure(IntEnum):
+    NONE = 0  # that chance cannot explain
+    SMALL = 1
+    LARGE = 2
+
+
+class Judged(NamedTuple):
+    """One row for each point, estimator and parameter. A column X_departure holds the `Departure` of the measure X."""
+
+    rows: pd.DataFrame
+    level: float  # of each single test
+
+
+def judge(results: Results) -> Judged:
+    scenario, summary = results.scenario, whole_summary(results)
+    rows, level = tidy(scenario, summary), FAMILY_LEVEL / (len(scenario.points) * summary.sizes["parameter"])
+    known = {choice.name: Restriction(scenario.family, choice.fixed).known() for choice in scenario.estimators}
+    is_fixed = [name in known[estimator] for estimator, name in zip(rows["estimator"], rows["parameter"], strict=True)]
+    is_exact = rows["rmse"] <= _ROUNDING * rows["true_value"].abs()
+    rows["bias_in_sd"] = (rows["bias"] / rows["empirical_sd"]).mask(is_exact | np.array(is_fixed))
+    rows["bias_in_sd_mcse"] = np.hypot(rows["bias_mcse"], rows["bias_in_sd"] * rows["empirical_sd_mcse"])
+    rows["bias_in_sd_mcse"] /= rows["empirical_sd"]
+    with np.errstate(all="ignore"):
+        for name, spread, least in (("bias", "empirical_sd", 2), ("median_bias", "robust_sd", _LEAST_FOR_SHAPE)):
+            p_values = _t_test(rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], least).mask(is_exact)
+            rows[f"{name}_departure"] = _grade(p_values < level, rows[name].abs() > LARGE_BIAS * rows[spread])
+        for name in ("sd_ratio", "plugin_ratio", "robust_sd_ratio", "median_plugin_ratio"):
+            gap = np.log(rows[name])
+            p_values = _t_test(gap * rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], _LEAST_FOR_SHAPE)
+            rows[f"{name}_departure"] = _grade(p_values < level, gap.abs() > np.log(LARGE_RATIO))
+    for name, target in (("coverage", 0.95), ("j_rejection_rate", 0.05)):
+        rows[f"{name}_departure"] = _share_departure(rows[name], rows[f"{name}_count"], target, level)
+    # Of an estimator that gives intervals at all.
+    missing = (rows["without_interval"] / rows["bias_count"]).where(rows["coverage_count"] > 0)
+    rows["no_interval_rate"] = missing
+    rows["no_interval_rate_mcse"] = np.sqrt(missing * (1 - missing) / rows["bias_count"])
+    for name in ("failure_rate", "no_interval_rate"):  # Chance explains none of these, so only the size is in question.
+        rows[f"{name}_departure"] = np.where(rows[name] > LARGE_FAILURE_RATE, Departure.LARGE, Departure.NONE)
+    return Judged(rows, level)
+
+
+def lowest_unmarked_coverage(count: int, level: float) -> float:
+    return bisect_left(range(count + 1), level / 2, key=lambda hits: special.bdtr(hits, count, 0.95)) / count
+
+
+def largest_unmarked_bias(count: int, level: float) -> float:
+    """In standard deviations."""
+    return float(special.stdtrit(count - 1, 1 - level / 2) / np.sqrt(count))
+
+
+def _share_departure(shares: pd.Series, counts: pd.Series, target: float, level: float) -> np.ndarray:
+    """By the exact binomial law at the target: at 0% or 100%, a share's own Monte Carlo error is zero."""
+    hits, totals = (shares.fillna(0) * counts).round().astype(int), counts.astype(int)
+    tail = np.minimum(special.bdtr(hits, totals, target), special.bdtr(totals - hits, totals, 1 - target))
+    return _grade(shares.notna() & (2 * tail < level), (shares - target).abs() > LARGE_SHARE_GAP)
+
+
+def _t_test(statistics: pd.Series, counts: pd.Series, least: int) -> pd.Series:
+    return (2 * special.stdtr(counts - 1, -statistics.abs())).where(counts >= least)
+
+
+def _grade(is_real: pd.Series, is_large: pd.Series) -> np.ndarray:
+    return np.select([is_real & is_large, is_real], [Departure.LARGE, Departure.SMALL], Departure.NONE)

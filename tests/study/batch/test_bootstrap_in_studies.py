@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from in_memory import estimate, results_of
+from models import DT, SLOW, values
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bns
+from bns.study.design.advice import advise
+from bns.study.design.seeds import bootstrap_streams
+
+BOOTSTRAP = {"method": "simple", "name": "bootstrap", "intervals": "bootstrap", "draws": 39}
+
+
+def test_a_replication_gets_the_intervals_of_a_fit_in_any_batch(design):
+    study = design(estimators=["quadratic", BOOTSTRAP])
+    (together, paths), (alone, _) = estimate(study, range(4)), estimate(design(estimators=[BOOTSTRAP]), [3])
+    assert_array_equal(together.lower[1, 3], alone.lower[0, 0])
+    seed = bootstrap_streams(study.last_point)(3)
+    expected = bns.fit(*paths[3], DT).conf_int(errors="bootstrap", draws=39, seed=seed)
+    assert_array_equal(np.transpose([together.lower[1, 3, :6], together.upper[1, 3, :6]]), values(expected))
+    assert_allclose(together.upper[0], together.estimate[0] + 1.959964 * together.std_error[0], 1e-6)
+    assert_array_equal(together.estimate[1], estimate(design(), range(4))[0].estimate[0])
+
+
+def test_the_coverage_is_that_of_the_stored_bounds(design, tmp_path):
+    parameters = SLOW["gamma"].params
+    study = design(parameters=parameters, observations=2500, replications=40, estimators=["simple", BOOTSTRAP])
+    results, eta = results_of(study, tmp_path), SLOW["gamma"].law.eta
+    cube = results.estimates.sel(moment="eta")
+    covered = ((cube["moment_lower"] <= eta) & (eta <= cube["moment_upper"])).mean("replication")
+    assert_allclose(results.generic_summary["coverage"].sel(parameter="eta"), covered)
+    assert (cube["moment_lower"].sel(estimator="bootstrap") > 0).all()
+
+
+def test_a_design_is_told_when_it_needs_the_bootstrap_and_when_that_fails(design):
+    slow = {"parameters": SLOW["gamma"].params, "observations": 2500}
+    assert "`intervals: bootstrap`" in advise(design(**slow))[0]
+    assert advise(design(**slow, estimators=[BOOTSTRAP])) == []
+    assert "seen exactly" in advise(design(**slow, estimators=[BOOTSTRAP], observe={"noise": 0.1}))[0]
+
+
+@pytest.mark.parametrize(
+    ("estimator", "message"),
+    [
+        ({"method": "lagged", "intervals": "bootstrap"}, "seen exactly"),
+        ({"method": "simple", "draws": 99}, "Add `intervals: bootstrap`"),
+        ({"method": "simple", "errors": "bootstrap"}, "intervals: bootstrap"),
+        ({"method": "simple", "intervals": "boot"}, "bootstrap"),
+        (BOOTSTRAP | {"draws": 10}, "at least 39"),
+    ],
+)
+def test_a_bootstrap_that_cannot_run_is_refused_with_the_config(design, estimator, message):
+    with pytest.raises(bns.InputError, match=message):
+        design(estimators=[estimator])
