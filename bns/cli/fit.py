@@ -11,6 +11,7 @@ from bns.data.analysis import analyse
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request
 from bns.errors import InputError
+from bns.maths.inference.summary import table_of
 from bns.numbers import parse_number
 from bns.study.record.files import json_text
 
@@ -25,7 +26,7 @@ def fit(options: Namespace) -> None:
     else:
         for role, origin in result["series"].items():
             print(f"{role}: {origin}")
-        print(textwrap.fill(account_of_rows(result), 100), analysis.fit.summary("robust"), sep="\n\n")
+        print(textwrap.fill(account_of_rows(result), 100), table_of(analysis.intervals), sep="\n\n")
         print(f"\n{'diagnostics':56}{'data':>10}{'model':>10}")
         for row in result["checks"]:
             print(

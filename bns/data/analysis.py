@@ -1,5 +1,6 @@
 """A fit to a user's files, as plain data that prints, saves and goes into a report."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,11 @@ from bns.data.observations import Observations, observe
 from bns.data.request import Request
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.inference.fitting import fit_sample
+from bns.maths.inference.intervals import Intervals, intervals_of
 from bns.maths.inference.result import Fit
+from bns.maths.inference.summary import HALF_LIFE, rows_of
 
+_LEVEL = 0.95
 _REMEDIES = {
     Status.NO_POSITIVE_AUTOCORRELATION: "Is it the right column? The model needs a variance that persists.",
     Status.NO_MEAN_REVERSION: "Is it the right column? A trend, or too short a sample, also does this.",
@@ -24,12 +28,14 @@ _REMEDIES = {
 class Analysis:
     fit: Fit
     found: Observations
+    intervals: Intervals
     warnings: list[str]
 
     def as_dict(self) -> dict[str, Any]:
         fit, dates, position = self.fit, self.found.dates, self.fit.sample.position
         diagnostics = fit.diagnostics()
-        period = None
+        robust, rows = intervals_of(fit, _LEVEL, "robust"), rows_of(self.intervals)
+        drawn, period = self.intervals.bootstrap, None
         if dates is not None and position is not None:
             period = np.datetime_as_string(dates[[position[0], position[-1] + 1]], "D").tolist()
         return {
@@ -39,9 +45,14 @@ class Analysis:
             "errors": fit.errors,
             "model_std_errors": fit.model_std_errors,
             "robust_std_errors": fit.robust_std_errors,
-            "robust_intervals": fit.conf_int(0.95, "robust"),
+            "robust_intervals": {name: robust.bounds[name] for name in fit.params},
+            "interval_kind": self.intervals.kind,
+            "intervals": {name: self.intervals.bounds[name] for name in fit.params},
+            "bootstrap": drawn and {"draws": drawn.draws, "failures": drawn.failures},
             "generic_estimates": fit.generic_params,
             "generic_std_errors": fit.generic_std_errors,
+            "generic_intervals": {name: self.intervals.bounds[name] for name in fit.generic_params},
+            "derived": {name.replace("-", "_"): rows[name]._asdict() for name in ("zeta", "eta", HALF_LIFE)},
             "law": fit.estimator.law.name,
             "method": fit.method,
             "dt": fit.dt,
@@ -65,6 +76,10 @@ def analyse(request: Request) -> Analysis:
     except EstimationError as error:
         message = f"{list(found.origins.values())[-1]}: {error}. {_REMEDIES.get(error.status, '')}".strip()
         raise InputError("\nwarning: ".join([message, *warnings])) from None
-    if fit.estimate.doubt:
-        warnings.append(fit.estimate.doubt)
-    return Analysis(fit, found, warnings)
+    intervals = intervals_of(fit, _LEVEL, "robust")
+    return Analysis(fit, found, intervals, [*warnings, *map(_as_flags, intervals.doubts())])
+
+
+def _as_flags(message: str) -> str:
+    """A message about Python's arguments, for a user of the command."""
+    return re.sub(r'(\w+)="(\w+)"', lambda found: f"--{found[1].replace('errors', 'intervals')} {found[2]}", message)

@@ -50,7 +50,7 @@ def views(scenario: Scenario) -> list[tuple[tuple[int, ...], str]]:
 
 
 def tables(scenario: Scenario) -> list[str]:
-    names = ["facts", "asymptotic", "performance", "robust", "failures"]
+    names = ["findings", "facts", "asymptotic", "performance", "robust", "failures"]
     if is_the_paper(scenario):
         names += ["paper_facts", "paper_s", "paper_r"]
     if len(scenario.estimators) > 1:

@@ -19,6 +19,7 @@ SYMBOLS = {
     "rho": "ρ",
     "dt": "Δ",
     "observations": "n",
+    "half_life": "half-life",
 }
 MISSING = "–"
 
@@ -101,6 +102,13 @@ def design(scenario: Scenario) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(items: list[str]) -> str:
+    if len(items) < 2:
+        return "".join(items)
+    *others, last = items
+    return f"{', '.join(others)} and {last}"
 
 
 def _exponent(value: float, digits: int) -> int:

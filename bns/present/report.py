@@ -52,8 +52,11 @@ class Report:
         caption = catalog.caption("tables", name)
         if len(table.data) > _MOST_ROWS:
             caption += f" These are the first {_MOST_ROWS} of {len(table.data):,} rows; the files have all."
+        stem = f"tables/{name}"
+        # Results of an earlier release lack the files of a newer table.
+        formats = [suffix for suffix in catalog.FORMATS["tables"] if (self.folder / f"{stem}.{suffix}").exists()]
         self._html(
-            part("caption", self._next("Table"), caption, f"tables/{name}", catalog.FORMATS["tables"])
+            part("caption", self._next("Table"), caption, stem, formats)
             + part("table", table.columns, table.cells(_MOST_ROWS), self.flagged)
         )
 

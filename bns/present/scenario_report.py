@@ -4,11 +4,14 @@ from pathlib import Path
 
 from bns.present import catalog, findings
 from bns.present.labels import settings
+from bns.present.pages import part
 from bns.present.report import Report
 from bns.present.tables import paper
 from bns.present.tables.scenario import build
+from bns.present.verdicts import verdicts
 from bns.study.design.advice import advise
 from bns.study.results.cubes import Results
+from bns.study.results.judgement import judge
 
 
 class ScenarioReport(Report):
@@ -76,10 +79,10 @@ class ScenarioReport(Report):
         self.warn(advise(self.scenario))
 
     def findings(self) -> None:
-        """State the failures, and each estimator's accuracy at the last point of the sweep."""
-        self.say(findings.outcomes(self.results))
-        for estimator in self.scenario.estimator_names:
-            self.say(findings.accuracy(self.results, estimator))
+        """State where the failures, the coverage and the bias are worst and what holds, and show it by estimator."""
+        for verdict in verdicts(self.results, judge(self.results)):
+            self._html(part("paragraph", verdict.text, "concern" if verdict.is_concern else ""))
+        self.table("findings")
 
     def sweeps(self) -> None:
         """Show how the measures change along the sweep, if there is one."""
@@ -120,7 +123,7 @@ class ScenarioReport(Report):
             ("paper_r", "correlations r"),
             ("paper_facts", "implied facts"),
         ):
-            self.say(findings.verdicts(build(self.results, name), what))
+            self.say(findings.agreement(build(self.results, name), what))
         self.warn(findings.misprints(build(self.results, "paper_facts")))
 
     def precision(self) -> None:

@@ -7,6 +7,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bns.maths.numerics.normal import Z95
 from bns.maths.process.laws import LAWS
 from bns.present import catalog
 from bns.present.figures.canvas import (
@@ -23,7 +24,6 @@ from bns.present.figures.canvas import (
 )
 from bns.present.labels import p_value
 from bns.study.results.dataset_results import DatasetResults
-from bns.study.results.performance import Z95
 
 _MOST_POINTS = 20_000
 

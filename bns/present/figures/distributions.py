@@ -9,12 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bns.maths.numerics.normal import Z95
 from bns.present.catalog import FigureSpec
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, FILL, GUIDE, blank, frame, legend_below, note
 from bns.present.labels import counted, number, percent, settings, symbol
 from bns.study.results.cubes import Results, select
-from bns.study.results.performance import Z95, is_rounding
-from bns.study.results.summary import column
+from bns.study.results.performance import is_rounding
+from bns.study.results.summary import column, intervals
 
 _INTERVALS_SHOWN = 300
 
@@ -25,7 +26,8 @@ class Draws:
 
     symbol: str
     estimates: np.ndarray
-    std_errors: np.ndarray
+    lower: np.ndarray  # of the 95% intervals, NaN where there is none
+    upper: np.ndarray
     truth: float
     limit: float
     asymptotic_sd: float
@@ -60,8 +62,8 @@ def correlation(results: Results, spec: FigureSpec) -> Figure:
     if np.isfinite(exact).any():
         panel.plot(places, exact, "_", color=ANALYTIC, markersize=16, markeredgewidth=1.5, label="analytic")
     if np.isfinite(found).any():
-        margin = Z95 * summary["correlation_mcse"].values[pairs]
-        panel.errorbar(places, found, margin, fmt="o", color=EMPIRICAL, label="Monte Carlo, with 95% interval")
+        margins = np.minimum(Z95 * summary["correlation_mcse"].values[pairs], np.abs([1 + found, 1 - found]))
+        panel.errorbar(places, found, margins, fmt="o", color=EMPIRICAL, label="Monte Carlo, with 95% interval")
     else:
         note(panel, "too few estimates for a Monte Carlo correlation")
     panel.set_xticks(places, [f"{names[i]}, {names[j]}" for i, j in zip(*pairs, strict=True)])
@@ -87,7 +89,8 @@ def _by_parameter(results: Results, spec: FigureSpec, plot: Callable[[Axes, Draw
         estimates, row = column(cube, "estimate", name), summary.sel(parameter=name)
         kept, truth = ~np.isnan(estimates), float(row["true_value"])
         limit, sd = truth + float(row["asymptotic_bias"]), float(row["asymptotic_sd"])
-        draws = Draws(symbol(name), estimates[kept], column(cube, "std_error", name)[kept], truth, limit, sd)
+        lower, upper = intervals(results.scenario, spec.estimator, cube, name)
+        draws = Draws(symbol(name), estimates[kept], lower[kept], upper[kept], truth, limit, sd)
         if not kept.any():
             blank(panel, f"no estimate of {draws.symbol}")
         elif is_rounding(draws.estimates, truth):
@@ -140,23 +143,28 @@ def _qq(panel: Axes, draws: Draws) -> None:
 
 
 def _zip(panel: Axes, draws: Draws) -> None:
-    if not (draws.std_errors > 0).any():
+    given = draws.lower <= draws.upper
+    lower, upper = draws.lower[given], draws.upper[given]
+    if not (lower < upper).any():
         blank(panel, f"no intervals for {draws.symbol}")
         return
+    covered = (lower <= draws.truth) & (draws.truth <= upper)
     with np.errstate(all="ignore"):
-        distance = np.abs(draws.estimates - draws.truth) / draws.std_errors
+        distance = np.abs(lower + upper - 2 * draws.truth) / (upper - lower)
     m, shown = len(distance), min(len(distance), _INTERVALS_SHOWN)
     ranks = ((np.arange(shown) + 0.5) * m / shown).astype(int)
-    rows, centiles = np.argsort(distance)[ranks], 100 * (ranks + 0.5) / m
-    lower, upper = (draws.estimates[rows] + sign * Z95 * draws.std_errors[rows] for sign in (-1, 1))
-    covers = distance[rows] <= Z95
+    rows, centiles = np.lexsort((distance, ~covered))[ranks], 100 * (ranks + 0.5) / m
+    lower, upper, covers = lower[rows], np.nan_to_num(upper[rows]), covered[rows]
     for chosen, colour, label in ((covers, FILL, "covers"), (~covers, ANALYTIC, "misses")):
         panel.hlines(centiles[chosen], lower[chosen], upper[chosen], colour, linewidth=0.8, label=label)
     panel.axvline(draws.truth, color="k", linestyle="--", linewidth=0.8, label="true value")
     panel.axhline(95, color=GUIDE, linewidth=0.6, label="nominal 95%")
-    low, high = min(np.nanquantile(lower, 0.02), draws.truth), max(np.nanquantile(upper, 0.98), draws.truth)
+    # A bootstrap's intervals can be very long on one side, and would hide the rest.
+    low, high = np.quantile(lower, 0.02), min(np.quantile(upper, 0.98), draws.truth + 8 * np.median(upper - lower))
+    low, high = min(low, draws.truth), max(high, draws.truth)
     if low < high:
         panel.set_xlim(low - 0.2 * (high - low), high + 0.2 * (high - low))
-    panel.set(ylim=(0, 101), xlabel=f"95% interval for {draws.symbol}", ylabel="centile of |z|")
+    panel.set(ylim=(0, 101), xlabel=f"95% interval for {draws.symbol}", ylabel="centile of the distance")
     panel.locator_params(nbins=5)
-    note(panel, f"{percent((distance <= Z95).mean())} cover")
+    without = f"; {len(given) - m:,} have none" if m < len(given) else ""
+    note(panel, f"{percent(covered.mean())} cover{without}")

@@ -9,11 +9,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bns.maths.numerics.normal import Z95
 from bns.present.catalog import FigureSpec
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, GUIDE, blank, frame, legend_below, note, plain_log_ticks
 from bns.present.labels import counted, setting, settings, symbol
 from bns.study.results.cubes import Results, select
-from bns.study.results.performance import Z95
+from bns.study.results.summary import whole_summary
 
 _MARKERS = "os^Dv<>PX"
 _MOST_SERIES = 8
@@ -47,20 +48,20 @@ MEASURES = {
 
 def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     scenario, measure = results.scenario, MEASURES[spec.kind]
-    summary = results.summary.sortby(spec.along)
+    summary = whole_summary(results).sortby(spec.along)
     if measure.analytic:
         summary = summary.assign(analytic=measure.analytic(summary))
     others = {name: values for name, values in scenario.sweep.items() if name != spec.along}
-    held = {}
+    held, worst = {}, _worst_point(summary, measure)
     while others and len(scenario.estimators) * np.prod([len(values) for values in others.values()]) > _MOST_SERIES:
-        name, values = others.popitem()
-        held[name] = values[-1]
+        name, _ = others.popitem()
+        held[name] = worst[name]
     heading = f"{scenario.name}: {scenario.family.title}, {counted(scenario.replications, 'replication')} a point"
     if held:
-        heading += f", at {settings(held)}"
+        heading += f", at {settings(held)}, where it is worst"
     if spec.kind == "rmse_ratio":
         heading += f", relative to {summary.attrs['reference']}"
-    figure, panels = frame(heading, 3, 2, 6.6)
+    figure, panels = frame(heading, 4, 2, 8.2)
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
         panel.set_title(symbol(name), loc="left")
         series = list(_series(summary.sel({"parameter": name, **held}), others))
@@ -80,19 +81,20 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
 
 def comparison(results: Results, spec: FigureSpec) -> Figure:
     scenario, point = results.scenario, results.scenario.points[spec.index]
-    summary = select(results.summary.assign(analytic=_asymptotic_ratio(results.summary)), point)
+    summary = whole_summary(results)
+    summary = select(summary.assign(analytic=_asymptotic_ratio(summary)), point)
     design = settings({"observations": point.observations} | point.sweep)
     heading = f"{scenario.name}: {scenario.family.title}, {design}, {counted(scenario.replications, 'replication')}"
     places = np.arange(len(scenario.estimators))
-    figure, panels = frame(heading, 3, 2, 3.4 + 0.45 * len(places), sharey=True)
+    figure, panels = frame(heading, 4, 2, 4.4 + 0.6 * len(places), sharey=True)
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
         rows = summary.sel(parameter=name)
         panel.axvline(1, color=GUIDE, linewidth=0.6)
         panel.plot(
             rows["analytic"], places, "|", color=ANALYTIC, markersize=11, markeredgewidth=1.5, label="asymptotic"
         )
-        margin, label = Z95 * rows["rmse_ratio_mcse"], "Monte Carlo, with 95% interval"
-        panel.errorbar(rows["rmse_ratio"], places, xerr=margin, fmt="o", color=EMPIRICAL, label=label)
+        bars, label = _bars(MEASURES["rmse_ratio"], rows), "Monte Carlo, with 95% interval"
+        panel.errorbar(rows["rmse_ratio"], places, xerr=bars, fmt="o", color=EMPIRICAL, label=label)
         panel.set_xlabel(f"RMSE of {symbol(name)} relative to {summary.attrs['reference']}")
         panel.set_yticks(places, scenario.estimator_names)
         panel.set_ylim(len(places) - 0.4, -0.6)
@@ -122,18 +124,46 @@ def _plot(panel: Axes, measure: Measure, along: str, label: str, rows: xr.Datase
     x, colour = rows[along].values, f"C{style}"
     hidden = _is_exact(rows) & measure.logarithmic
     y = np.where(hidden, np.nan, measure.factor * rows[measure.variable].values)
-    margin = Z95 * measure.factor * rows[f"{measure.variable}_mcse"].values
     if not np.isfinite(y).any():
         return False
     if measure.analytic:
         analytic = rows["analytic"].where((rows["analytic"] > 0) | (not measure.logarithmic))
         panel.plot(x, analytic, "--", color=colour, linewidth=0.8)
-    # On a logarithmic axis, the delta method's interval for the logarithm.
-    bars = np.abs(y * np.exp(np.outer([-1, 1], margin / y)) - y) if measure.logarithmic else margin
+    bars = measure.factor * _bars(measure, rows)
     marker = _MARKERS[style % len(_MARKERS)]
     line = "" if measure.analytic else "-"
     panel.errorbar(x, y, bars, fmt=marker + line, color=colour, elinewidth=0.7, linewidth=0.8, label=label)
     return True
+
+
+def _bars(measure: Measure, rows: xr.Dataset) -> np.ndarray:
+    """How far the 95% Monte Carlo interval reaches down and up. It never holds an impossible value."""
+    y, margin = rows[measure.variable].values, Z95 * rows[f"{measure.variable}_mcse"].values
+    sides = np.array([[-1], [1]])
+    with np.errstate(all="ignore"):
+        if measure.logarithmic:  # the delta method's interval for the logarithm
+            ends = y * np.exp(sides * margin / y)
+        elif measure.variable == "coverage":  # Wilson's, which has a width at 0% and 100% too
+            pull = Z95**2 / rows["coverage_count"].values
+            ends = (y + pull / 2 + sides * np.hypot(margin, pull / 2)) / (1 + pull)
+        else:
+            ends = y + sides * margin
+    return np.abs(ends - y)
+
+
+def _worst_point(summary: xr.Dataset, measure: Measure) -> dict[str, float]:
+    """Where the measure is furthest from its target, for a figure that has no room for the whole sweep."""
+    with np.errstate(all="ignore"):
+        if measure.variable in ("rmse", "bias"):
+            size = abs(summary["true_value"]) if measure.variable == "rmse" else summary["empirical_sd"]
+            badness = abs(summary[measure.variable]) / size.where(summary["skewness"].notnull() & (size > 0))
+        elif measure.logarithmic:
+            ratio = summary[measure.variable].where(summary[measure.variable] > 0)
+            badness = ratio.where(ratio > 1, 1 / ratio)
+        else:
+            badness = -summary[measure.variable]
+    place = np.unravel_index(badness.fillna(-np.inf).values.argmax(), badness.shape)
+    return {str(name): badness[name].values[index] for name, index in zip(badness.dims, place, strict=True)}
 
 
 def _finish(panel: Axes, measure: Measure, along: str, x: np.ndarray) -> None:

@@ -1,7 +1,10 @@
 """The tables of a fit to data."""
 
+import math
+
 import pandas as pd
 
+from bns.maths.process.model import SIGNED
 from bns.present import catalog
 from bns.present.labels import number, p_value, significant
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value
@@ -13,10 +16,21 @@ def estimates(results: DatasetResults) -> Table:
     data = pd.DataFrame(
         {key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")}
     )
-    data[["lower", "upper"]] = list(fit["robust_intervals"].values())
-    headers = {"model_std_error": "model SE", "robust_std_error": "robust SE", "lower": "95% from", "upper": "to"}
-    columns = [PARAMETER, value("estimate", "estimate", number), *(value(*pair) for pair in headers.items())]
-    return Table(data.astype(float).rename_axis("parameter").reset_index(), columns)
+    # Format 1 began with robust intervals alone, and without the derived values.
+    data[["lower", "upper"]] = list(fit.get("intervals", fit["robust_intervals"]).values())
+    data = pd.concat([data, pd.DataFrame(fit.get("derived", {})).T]).astype(float)
+    data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit.get("interval_kind", "robust"))
+    if "half_life" in data["parameter"].values:  # JSON has no infinity.
+        is_unbounded = (data["parameter"] == "half_life") & data["lower"].notna() & data["upper"].isna()
+        data.loc[is_unbounded, "upper"] = math.inf
+    data["impossible"] = (data["lower"] <= 0) & ~data["parameter"].isin(SIGNED)
+
+    def lower(row: Row) -> str:
+        return ("! " if row["impossible"] else "") + significant(row["lower"])
+
+    columns = [PARAMETER, value("estimate", "estimate", number)]
+    columns += [value("model_std_error", "model SE"), value("robust_std_error", "robust SE")]
+    return Table(data, [*columns, Column(f"95% {data['interval_kind'][0]}, from", lower), value("upper", "to")])
 
 
 def diagnostics(results: DatasetResults) -> Table:

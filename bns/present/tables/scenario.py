@@ -2,11 +2,14 @@
 
 from bns.present import catalog
 from bns.present.tables import paper, study
+from bns.present.tables.findings import findings
 from bns.present.tables.table import Table
 from bns.study.results.cubes import Results
 
 
 def build(results: Results, name: str) -> Table:
+    if name == "findings":
+        return findings(results)
     return getattr(paper if name.startswith("paper_") else study, name)(results)
 
 

@@ -10,9 +10,10 @@ import xarray as xr
 
 from bns.maths.process.facts import implied_facts
 from bns.present.labels import MISSING, decimals, number, percent, share, significant, symbol, whole
-from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, swept, text, value
+from bns.present.tables.table import PARAMETER, Column, Row, Table, judged, measured, swept, text, value
 from bns.study.results.cubes import Results
-from bns.study.results.summary import REASONS, tidy
+from bns.study.results.judgement import judge
+from bns.study.results.summary import REASONS, whole_summary
 
 
 class Fact(NamedTuple):
@@ -57,56 +58,54 @@ def asymptotic(results: Results) -> Table:
 
 
 def performance(results: Results) -> Table:
-    headers = {
-        "bias": "bias",
-        "empirical_sd": "SD",
-        "plugin_sd": "plug-in SD",
-        "sd_ratio": "SD ratio",
-        "plugin_ratio": "plug-in ratio",
-        "rmse": "RMSE",
-    }
-    columns = [*(measured(*pair) for pair in headers.items()), measured("coverage", "coverage (%)", 100)]
-    return Table(tidy(results.scenario, results.summary), [*_keys(results), PARAMETER, *columns])
+    data = judge(results).rows
+    columns = [judged("bias", "bias"), measured("empirical_sd", "SD"), measured("plugin_sd", "plug-in SD")]
+    columns += [judged("sd_ratio", "SD ratio"), judged("plugin_ratio", "plug-in ratio"), measured("rmse", "RMSE")]
+    columns.append(judged("coverage", "coverage (%)", 100))
+    if (data["bias_count"] < data["replications"]).any() or data["without_interval"].any():
+        columns += [value("bias_count", "estimates", whole), value("coverage_count", "intervals", whole)]
+    return Table(data, [*_keys(results), PARAMETER, *columns])
 
 
 def robust(results: Results) -> Table:
-    headers = {
-        "median_bias": "median bias",
-        "robust_sd": "robust SD",
-        "robust_sd_ratio": "robust SD ratio",
-        "median_plugin_ratio": "median plug-in ratio",
-        "median_absolute_error": "median |error|",
-        "skewness": "skewness",
+    shown = {
+        "median_bias": (judged, "median bias"),
+        "robust_sd": (measured, "robust SD"),
+        "robust_sd_ratio": (judged, "robust SD ratio"),
+        "median_plugin_ratio": (judged, "median plug-in ratio"),
+        "median_absolute_error": (measured, "median |error|"),
+        "skewness": (measured, "skewness"),
     }
-    data = _frame(results, results.summary[_with_errors(list(headers))], "parameter")
-    return Table(data, [*_keys(results), PARAMETER, *(measured(*pair) for pair in headers.items())])
+    data = _judged_columns(results, ["parameter"], list(shown))
+    return Table(data, [*_keys(results), PARAMETER, *(kind(name, header) for name, (kind, header) in shown.items())])
 
 
 def failures(results: Results) -> Table:
-    summary = results.summary
-    names = ["replications", "successes", *_with_errors(["failure_rate", "j_rejection_rate"])]
-    data = _frame(results, summary[names].assign(summary["failures"].to_dataset("reason")))
+    data = _judged_columns(results, ["replications", "successes"], ["failure_rate", "j_rejection_rate"])
+    data = data.drop_duplicates([*results.scenario.sweep, "estimator"])
+    data = data.merge(_frame(results, results.summary["failures"].to_dataset("reason")))
 
     def reasons(row: Row) -> str:
         return "; ".join(f"{name.replace('_', ' ')}: {row[name]:,}" for name in REASONS if row[name]) or "none"
 
     columns = [value("replications", "replications", whole), value("successes", "successes", whole)]
-    columns += [measured("failure_rate", "failed (%)", 100), Column("failures by reason", reasons, numeric=False)]
+    columns += [judged("failure_rate", "failed (%)", 100), Column("failures by reason", reasons, numeric=False)]
     if data["j_rejection_rate"].notna().any():
-        columns.append(measured("j_rejection_rate", "J test rejects (%)", 100))
+        columns.append(judged("j_rejection_rate", "J test rejects (%)", 100))
     return Table(data, [*_keys(results), *columns])
 
 
 def efficiency(results: Results) -> Table:
-    data = _frame(results, _wide(results.summary["efficiency"], "efficiency_{}"))
+    summary = whole_summary(results)
+    data = _frame(results, _wide(summary["efficiency"], "efficiency_{}"))
     names = [name for name in results.scenario.sweep if name != "observations"]
     data = data.drop(columns="observations", errors="ignore").drop_duplicates([*names, "estimator"])
-    columns = [value(f"efficiency_{name}", symbol(name), decimals) for name in results.summary["parameter"].values]
+    columns = [value(f"efficiency_{name}", symbol(name), decimals) for name in summary["parameter"].values]
     return Table(data, [*swept(names), text("estimator"), *columns])
 
 
 def rmse_ratio(results: Results) -> Table:
-    summary = results.summary
+    summary = whole_summary(results)
     errors = _wide(summary["rmse_ratio_mcse"], "rmse_ratio_{}_mcse")
     data = _frame(results, _wide(summary["rmse_ratio"], "rmse_ratio_{}").assign(errors))
     columns = [measured(f"rmse_ratio_{name}", symbol(name)) for name in summary["parameter"].values]
@@ -156,6 +155,12 @@ def limits(results: Results) -> Table:
 
 def _frame(results: Results, cube: xr.Dataset, *inner: str) -> pd.DataFrame:
     return cube.to_dataframe(dim_order=[*results.scenario.sweep, "estimator", *inner]).reset_index()
+
+
+def _judged_columns(results: Results, plain: list[str], measures: list[str]) -> pd.DataFrame:
+    rows = judge(results).rows
+    names = [f"{name}{suffix}" for name in measures for suffix in ("", "_mcse", "_count", "_departure")]
+    return rows[[*results.scenario.sweep, "estimator", *plain, *(name for name in names if name in rows)]]
 
 
 def _keys(results: Results) -> list[Column]:

@@ -15,10 +15,12 @@ from bns.study.record.provenance import Stamp
 
 Row = Mapping[Any, Any]
 _ROWS_A_PAGE = 40
+_MARKS = ("", "† ", "‡ ")  # by `Departure`, and in front so that the digits stay aligned
 _LATEX = {symbol: rf"$\{name}$" for name, symbol in labels.SYMBOLS.items() if not symbol.isascii()}
 _LATEX |= {character: f"\\{character}" for character in "&%$#_{}"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "*": "{*}"}
 _LATEX |= {"Δ": r"$\Delta$", "−": "$-$", "–": "--", "∞": r"$\infty$", "√": r"$\surd$", "±": r"$\pm$", "²": "$^2$"}
+_LATEX |= {"†": r"$\dagger$", "‡": r"$\ddagger$"}
 _LATEX |= {character: f"${character}$" for character in "<>|"}
 
 
@@ -89,6 +91,12 @@ def value(name: str, header: str, show: Callable[[Any], str] = labels.significan
 
 def measured(name: str, header: str, factor: float = 1) -> Column:
     return Column(header, lambda row: labels.with_error(factor * row[name], factor * row[f"{name}_mcse"]))
+
+
+def judged(name: str, header: str, factor: float = 1) -> Column:
+    """As `measured`, with the mark of its departure from the target."""
+    plain = measured(name, header, factor)
+    return Column(header, lambda row: _MARKS[row[f"{name}_departure"]] + plain.cell(row))
 
 
 def swept(names: Sequence[str]) -> list[Column]:

@@ -1,0 +1,71 @@
+"""The table of the worst cases: of each estimator in a report, and of each scenario on the index."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from bns.present.tables.table import Column, Table, judged, text
+from bns.present.worst import Case, worst_cases
+from bns.study.design.scenario import Scenario
+from bns.study.results.cubes import Results
+from bns.study.results.judgement import Departure, Judged, judge
+
+_HEADERS = {
+    "failure_rate": ("most failed (%)", 100),
+    "coverage": ("lowest coverage (%)", 100),
+    "no_interval_rate": ("no interval (%)", 100),
+    "bias_in_sd": ("largest bias / SD", 1),
+    "sd_ratio": ("worst SD ratio", 1),
+}
+
+
+def findings(results: Results) -> Table:
+    return by_estimator(results.scenario, judge(results))
+
+
+def by_estimator(scenario: Scenario, found: Judged) -> Table:
+    rows = [
+        {"estimator": name} | _fields(worst_cases(scenario, own), with_estimator=False)
+        for name, own in found.rows.groupby("estimator", sort=False)
+    ]
+    return _table(rows, "estimator", list(_HEADERS))
+
+
+def by_scenario(studies: Sequence[tuple[Scenario, Judged]]) -> Table:
+    rows = [
+        {"scenario": scenario.name} | _fields(worst_cases(scenario, found.rows), len(scenario.estimators) > 1)
+        for scenario, found in studies
+    ]
+    return _table(rows, "scenario", [measure for measure in _HEADERS if measure != "sd_ratio"])
+
+
+def _fields(cases: Mapping[str, Case | None], with_estimator: bool) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for measure, case in cases.items():
+        if case is None:
+            found: tuple[Any, ...] = (math.nan, math.nan, 0, Departure.NONE, "")
+        else:
+            is_nowhere = measure.endswith("_rate") and case.value == 0
+            found = (
+                case.value,
+                case.mcse,
+                case.count,
+                case.departure,
+                "" if is_nowhere else case.place(with_estimator),
+            )
+        names = (measure, *(f"{measure}_{suffix}" for suffix in ("mcse", "count", "departure", "at")))
+        fields |= zip(names, found, strict=True)
+    return fields
+
+
+def _table(rows: list[dict[str, Any]], key: str, measures: list[str]) -> Table:
+    columns: list[Column] = [text(key)]
+    for measure in measures:
+        if measure == "no_interval_rate" and not any(row[measure] > 0 for row in rows):
+            continue
+        columns.append(judged(measure, *_HEADERS[measure]))
+        if any(row[f"{measure}_at"] for row in rows):
+            columns.append(text(f"{measure}_at", "where"))
+    return Table(pd.DataFrame(rows), columns)
