@@ -27,7 +27,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     assert any(re.match(rf"lambda +{names['fit'].params['lambda']:.5g} ", line) for line in printed)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/intervals.md"])
 def test_python_examples_run(page, capsys):
     exec(*blocks(page, "python"), {})
     assert "lambda" in capsys.readouterr().out

@@ -65,7 +65,7 @@ def _coverage(scenario: Scenario, found: Judged, worst: Case) -> Verdict:
     elif worst.departure == Departure.LARGE:
         text = f"The 95% intervals cover as little as {lowest}. {_how_often(low, 'the shortfall')}"
     else:
-        text = f"The 95% intervals nearly hold: the lowest coverage is {lowest}. {_how_often(low, 'a small shortfall')}"
+        text = f"The 95% intervals nearly hold. {_how_often(low, 'a small shortfall')} The lowest of those is {lowest}."
     if high.any():
         widest = case_of(scenario, rows.loc[rows["coverage"][high].idxmax()], "coverage")
         text += f" They cover too much in {high.sum():,}, up to {_percent(widest)}{_place(scenario, widest)}."
@@ -87,7 +87,7 @@ def _bias(scenario: Scenario, found: Judged, worst: Case) -> Verdict:
     if worst.departure == Departure.LARGE:
         text = f"The bias reaches {largest}. {_how_often(marked, 'the bias')}"
     else:
-        text = f"The bias is small: at most {largest}. {_how_often(marked, 'it')}"
+        text = f"The bias is small. {_how_often(marked, 'it')} The largest of those is {largest}."
     text += _what_holds(scenario, rows, marked, "It is within the Monte Carlo error")
     return Verdict(text, worst.departure == Departure.LARGE)
 
