@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bns.data.account import account_of_rows
-from bns.present import catalog, findings
+from bns.present import catalog, descriptions
 from bns.present.labels import p_value, significant
 from bns.present.report import Report
 from bns.present.tables.dataset import build
@@ -60,7 +60,7 @@ class DatasetReport(Report):
     def design(self) -> None:
         """Show the description, what was fitted to what, and the fit's warnings."""
         self.say(self.dataset.description)
-        self.say(findings.dataset_overview(self.results.fit))
+        self.say(descriptions.dataset_overview(self.results.fit))
         self.warn(self.results.fit["warnings"])
 
     def rows(self) -> None:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bns.present import catalog, findings
+from bns.present import catalog, descriptions
+from bns.present.findings import Finding, findings_of
 from bns.present.labels import number, symbol
 from bns.present.pages import template
 from bns.present.tables.findings import by_estimator, by_scenario
 from bns.present.tables.table import Table
-from bns.present.verdicts import Verdict, verdicts
 from bns.study.design.advice import advise
 from bns.study.record.provenance import Stamp
 from bns.study.results.cubes import Results
@@ -23,21 +23,21 @@ class Listing:
     warnings: Sequence[str]
     files: Sequence[str]
     judged: Judged | None = None
-    verdicts: Sequence[Verdict] = ()
+    findings: Sequence[Finding] = ()
     table: Table | None = None
 
 
 def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
     scenario, found = results.scenario, judge(results)
-    paragraphs = (scenario.description, findings.overview(scenario))
+    paragraphs = (scenario.description, descriptions.overview(scenario))
     table = by_estimator(scenario, found) if len(scenario.estimators) > 1 else None
-    return Listing(scenario.name, paragraphs, advise(scenario), files, found, verdicts(results, found), table)
+    return Listing(scenario.name, paragraphs, advise(scenario), files, found, findings_of(results, found), table)
 
 
 def dataset_listing(results: DatasetResults, files: Sequence[str]) -> Listing:
     fit = results.fit
     estimates = ", ".join(f"{symbol(name)} = {number(at)}" for name, at in fit["estimates"].items() if at is not None)
-    paragraphs = (findings.dataset_overview(fit), f"From {fit['observations']:,} observations: {estimates}.")
+    paragraphs = (descriptions.dataset_overview(fit), f"From {fit['observations']:,} observations: {estimates}.")
     return Listing(results.dataset.name, (results.dataset.description, *paragraphs), fit["warnings"], files)
 
 

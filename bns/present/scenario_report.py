@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from bns.present import catalog, findings
+from bns.present import catalog, descriptions
+from bns.present.findings import findings_of
 from bns.present.labels import settings
 from bns.present.pages import part
 from bns.present.report import Report
 from bns.present.tables import paper
 from bns.present.tables.scenario import build
-from bns.present.verdicts import verdicts
 from bns.study.design.advice import advise
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import judge
@@ -75,13 +75,13 @@ class ScenarioReport(Report):
     def design(self) -> None:
         """Show the description, the design in words, and any warnings about it."""
         self.say(self.scenario.description)
-        self.say(findings.overview(self.scenario))
+        self.say(descriptions.overview(self.scenario))
         self.warn(advise(self.scenario))
 
     def findings(self) -> None:
         """State where the failures, the coverage and the bias are worst and what holds, and show it by estimator."""
-        for verdict in verdicts(self.results, judge(self.results)):
-            self._html(part("paragraph", verdict.text, "concern" if verdict.is_concern else ""))
+        for finding in findings_of(self.results, judge(self.results)):
+            self._html(part("paragraph", finding.text, "concern" if finding.is_concern else ""))
         self.table("findings")
 
     def sweeps(self) -> None:
@@ -123,9 +123,9 @@ class ScenarioReport(Report):
             ("paper_r", "correlations r"),
             ("paper_facts", "implied facts"),
         ):
-            self.say(findings.agreement(build(self.results, name), what))
-        self.warn(findings.misprints(build(self.results, "paper_facts")))
+            self.say(descriptions.agreement(build(self.results, name), what))
+        self.warn(descriptions.misprints(build(self.results, "paper_facts")))
 
     def precision(self) -> None:
         """State each asymptotic deviation as a share of the true value. This is for a scenario without a sweep."""
-        self.say(findings.precision(self.results))
+        self.say(descriptions.precision(self.results))

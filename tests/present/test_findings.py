@@ -10,9 +10,9 @@ from in_memory import results_of
 from markupsafe import Markup
 from scipy import stats
 
+from bns.present.findings import findings_of
 from bns.present.index import index_page, scenario_listing
 from bns.present.tables.scenario import build
-from bns.present.verdicts import verdicts
 from bns.study.config.load import load_study
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.judgement import Departure, judge, largest_unmarked_bias, lowest_unmarked_coverage
@@ -42,7 +42,7 @@ def own(*names):
 
 
 def said(results):
-    return " ".join(verdict.text for verdict in verdicts(results, judge(results)))
+    return " ".join(finding.text for finding in findings_of(results, judge(results)))
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +124,7 @@ def test_an_exact_or_fixed_parameter_is_no_finding(tmp_path):
 @pytest.mark.parametrize("replications", [1, 2])
 def test_a_study_of_next_to_nothing_claims_nothing(tmp_path, replications):
     results = study(tmp_path, scenario(replications=replications))
-    assert not any(verdict.is_concern for verdict in verdicts(results, judge(results)))
+    assert not any(finding.is_concern for finding in findings_of(results, judge(results)))
     assert "chance would explain down to" in said(results) and build(results, "findings").cells()
 
 

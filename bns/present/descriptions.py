@@ -1,0 +1,71 @@
+"""Sentences on what was studied or fitted, and on the paper's printed values. Every figure in them is computed."""
+
+from collections import Counter
+from typing import Any
+
+from bns.maths.process.laws import LAWS
+from bns.present.labels import counted, design, listed, percent, settings, significant, symbol
+from bns.present.tables import paper
+from bns.present.tables.study import FACTS
+from bns.present.tables.table import Table
+from bns.study.design.scenario import EstimatorChoice, Scenario
+from bns.study.results.cubes import Results
+
+
+def overview(scenario: Scenario) -> str:
+    each = f" at each of {len(scenario.points):,} points" if scenario.sweep else ""
+    estimators = [_described(choice) for choice in scenario.estimators]
+    noun = "estimators" if len(estimators) > 1 else "estimator"
+    count = counted(scenario.replications, "replication")
+    return f"{design(scenario)}. It has {count}{each}, and the {noun} {listed(estimators)}."
+
+
+def _described(choice: EstimatorChoice) -> str:
+    text = choice.name
+    if choice.method != choice.name:
+        text += f" ({choice.method})"
+    if choice.fixed:
+        text += f" with {settings(choice.fixed)} fixed"
+    if choice.draws:
+        text += f" with bootstrap intervals of {choice.draws:,} draws"
+    elif choice.errors == "robust":
+        text += " with robust errors"
+    return text
+
+
+def dataset_overview(fit: dict[str, Any]) -> str:
+    series = listed([f"the {role} from {origin}" for role, origin in fit["series"].items()])
+    fixed = f", with {settings(fit['fixed'])} fixed" if fit["fixed"] else ""
+    step = settings({"dt": fit["dt"]})
+    return f"{LAWS[fit['law']].title} fitted by the {fit['method']} estimator at {step}{fixed}. It takes {series}."
+
+
+def agreement(table: Table, what: str) -> str:
+    data = table.data
+    found = Counter(data["monte_carlo_verdict"])
+    phrases = {
+        paper.WITHIN_PERCENT: "within 3% of the computed value",
+        paper.WITHIN_ERROR: "within 3 Monte Carlo errors of the computed value",
+        paper.DIFFERS: "further from the computed value than chance explains",
+        paper.TOO_FEW: "undefined for lack of estimates",
+    }
+    simulated = listed([f"{found[verdict]} {phrase}" for verdict, phrase in phrases.items() if found[verdict]])
+    agree = int((data["printed_verdict"] == paper.AGREES).sum())
+    how_many = "all" if agree == len(data) else f"{agree} of the"
+    return f"The formulas give {how_many} {len(data)} printed {what} to every digit. The simulation puts {simulated}."
+
+
+def misprints(table: Table) -> list[str]:
+    sentences = []
+    for row in table.data[table.data["printed_verdict"] == paper.OFF].to_dict("records"):
+        name, show = FACTS[row["fact"]]
+        shown = f"{100 * row['printed']:g}%" if show is percent else f"{row['printed']:g}"
+        sentences.append(f"The paper gives the {name} as {shown}. The parameters imply {show(row['computed'])}.")
+    return sentences
+
+
+def precision(results: Results) -> str:
+    rows = results.summary.isel(estimator=0)
+    relative = (rows["asymptotic_sd"] / abs(rows["true_value"])).to_series().sort_values()
+    shares = [f"{significant(100 * each, 2)}% for {symbol(name)}" for name, each in relative.items()]
+    return f"As a share of the true value, the asymptotic deviation is {listed(shares)}."
