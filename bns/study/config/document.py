@@ -5,6 +5,8 @@ belongs, and a scenario may be called `no`.
 """
 
 import codecs
+import itertools
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,10 +14,12 @@ from typing import Any
 import yaml
 
 from bns.errors import InputError
+from bns.study.config.fields import comma_remedy
 
 MAX_BYTES = 1_000_000
 _MAX_VALUES = 200_000  # Aliases can make a small file expand without end.
 _MAX_DEPTH = 20
+_DIGITS_BEFORE, _DIGITS_AFTER = r"[-+−]?[\d.][\d._/eE+-]*", r"\d[\d._/eE+-]*"
 Location = tuple[str | int, ...]
 
 
@@ -25,6 +29,7 @@ class Document:
     text: str
     content: Any = None
     lines: dict[Location, int] = field(default_factory=dict)
+    doubts: dict[Location, str] = field(default_factory=dict)  # about lists that may be meant as numbers
     _values: int = 0
 
     def problem(self, location: Location, message: str) -> str:
@@ -45,12 +50,14 @@ class Document:
         if isinstance(node, yaml.ScalarNode):
             return None if node.tag.endswith(":null") else node.value
         if isinstance(node, yaml.SequenceNode):
+            self._check_list(node, location)
             return [self._convert(item, (*location, i)) for i, item in enumerate(node.value)]
         return self._mapping(node, location)
 
     def _mapping(self, node: yaml.Node, location: Location) -> dict[str, Any]:
         inherited: dict[str, Any] = {}
         own: dict[str, Any] = {}
+        self._check_commas(node, location)
         for key, value in node.value:
             line = key.start_mark.line + 1
             if not isinstance(key, yaml.ScalarNode):
@@ -68,6 +75,41 @@ class Document:
                     raise InputError(self.problem(where, "only a mapping can be merged. Use an alias of one."))
                 inherited = parent | inherited
         return inherited | own
+
+    def _check_commas(self, node: Any, location: Location) -> None:
+        """In braces, a comma ends a value. So `{nu: 2,56}` has the further key 56, without a value."""
+        for (key, value), (following, nothing) in itertools.pairwise(node.value):
+            is_split = _is_plain(following, _DIGITS_AFTER) and _is_plain(nothing, "")
+            if node.flow_style and is_split and isinstance(key, yaml.ScalarNode) and _is_plain(value, _DIGITS_BEFORE):
+                self.lines[(*location, key.value)] = key.start_mark.line + 1
+                written = re.match(r"[^,]*(,\s*\d[^,\s}]*)+", self.text[value.start_mark.index :])
+                text = "".join(written[0].split()) if written else f"{value.value},{following.value}"
+                raise InputError(self.problem((*location, key.value), comma_remedy(text)))
+
+    def _check_list(self, node: yaml.SequenceNode, location: Location) -> None:
+        """`[2,56]` is a valid list of two. Only its spacing, or a leading zero, tells that it may not be meant so."""
+        if not node.flow_style or not all(_is_plain(item, _DIGITS_BEFORE) for item in node.value):
+            return
+        pairs = list(itertools.pairwise(node.value))
+        tight = [
+            (left.value, right.value)
+            for left, right in pairs
+            if right.start_mark.index == left.end_mark.index + 1 and _is_plain(right, _DIGITS_AFTER)
+        ]
+        counts = location[-1:] in (("observations",), ("intraday",))
+        is_suspect = len(tight) < len(pairs) or (len(pairs) == 1 and not counts)
+        for left, right in tight:
+            if "." not in left + right and (is_suspect or re.match(r"0\d", right)):
+                self.doubts[location] = (
+                    f"{left},{right} in a list is the two values {left} and {right}. For one number, write it with no "
+                    "decimal comma or separator of thousands. For two, put a space after the comma."
+                )
+                return
+
+
+def _is_plain(node: yaml.Node, pattern: str) -> bool:
+    """Whether it is a scalar of that form, without quotes."""
+    return isinstance(node, yaml.ScalarNode) and node.style is None and re.fullmatch(pattern, node.value) is not None
 
 
 def read_document(file: Path) -> Document:

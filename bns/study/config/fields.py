@@ -33,8 +33,29 @@ class Section(BaseModel):
         return given
 
 
+def comma_remedy(text: str) -> str:
+    """For a number that was written with a comma."""
+    if re.fullmatch(r"[-+−]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+\.\d+)", text):
+        return f"{text} has commas between its thousands. Write {text.replace(',', '')}."
+    if re.fullmatch(r"[-+−]?[1-9]\d{0,2},\d{3}", text):
+        return (
+            f"{text} has a comma between its thousands, or a decimal comma. "
+            f"Write {text.replace(',', '')} or {text.replace(',', '.')}."
+        )
+    with_point = re.sub(r"\.(?=\d{3}[.,])", "", text).replace(",", ".")
+    if re.fullmatch(NUMBER_PATTERN, with_point.replace("−", "-")):
+        return f"{text} has a decimal comma. Write {with_point}."
+    return f"{text} has commas. Write a number with a decimal point, not a decimal comma, and a sweep in brackets."
+
+
+def _without_commas(text: object) -> object:
+    if isinstance(text, str) and re.fullmatch(r"[-+−\d., /eE_]+", text) and re.search(r"\d,\d", text):
+        raise InputError(comma_remedy(text[:60]))
+    return text
+
+
 def _signed(text: object) -> float:
-    value = parse_number(text)
+    value = parse_number(_without_commas(text))
     if abs(value) > MAX_MAGNITUDE:
         raise InputError(f"{text} is past the limit of {MAX_MAGNITUDE:g}. Choose other units.")
     return value
@@ -82,7 +103,7 @@ def _sweep(single: tuple[PlainValidator, WithJsonSchema]) -> tuple[PlainValidato
 
 def _count(least: int, most: int) -> tuple[PlainValidator, WithJsonSchema]:
     parse = partial(parse_count, least=least, most=most)
-    return _single(lambda text: parse(text), type="integer", minimum=least, maximum=most)
+    return _single(lambda text: parse(_without_commas(text)), type="integer", minimum=least, maximum=most)
 
 
 _SIGNED = _single(_signed, type="number")

@@ -45,6 +45,10 @@ class Study:
     entries: dict[str, Entry] = field(default_factory=dict)
     datasets: dict[str, tuple[Dataset, Path]] = field(default_factory=dict)  # each with its config
 
+    @property
+    def warnings(self) -> list[str]:
+        return [each.problem(where, doubt) for each in self.documents for where, doubt in each.doubts.items()]
+
 
 def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
     """Read configs, each with its own seed unless `seed` replaces it. Raise one error with all that is wrong."""
@@ -56,7 +60,7 @@ def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
         try:
             config = ConfigFile.model_validate(document.content | ({} if seed is None else {"seed": seed}))
         except ValidationError as error:
-            problems += [document.problem(*_explain(each)) for each in error.errors()]
+            problems += [document.problem(*_explain(each, document)) for each in error.errors()]
             continue
         problems += _check_names(document, config, folders)
         if not config.scenarios and not config.datasets:
@@ -81,11 +85,12 @@ def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
     return study
 
 
-def _explain(error: Any) -> tuple[Location, str]:
+def _explain(error: Any, document: Document) -> tuple[Location, str]:
     location = tuple(part for part in error["loc"] if part != "[key]")
     if error["type"] == "unknown_key":
         return (*location, error["ctx"]["key"]), error["msg"]
-    return location, _REMEDIES.get(error["type"], error["msg"].removeprefix("Value error, "))
+    message = _REMEDIES.get(error["type"], error["msg"].removeprefix("Value error, "))
+    return location, f"{message} {document.doubts.get(location, '')}".strip()
 
 
 def _check_names(document: Document, config: ConfigFile, folders: dict[str, str]) -> Iterator[str]:

@@ -81,11 +81,43 @@ def test_other_spellings_give_the_same_scenario(load, old, new, encoding):
         ("10000", "10\n    estimators: [support]\n    observe: {counts: 9}", "without noise"),
         ("10000", "10\n    fixed: {betta: 0}", "key 'fixed'.*Did you mean 'beta'"),
         ("seed: 1", "seed: &a [*a]", "alias"),
+        ("nu: 2.56", "nu: 2,56", r"line 5.*key 'parameters.nu': 2,56 has a decimal comma. Write 2\.56"),
+        ("1.2, beta: -0.5", "-0,5, beta: -0,5", r"key 'parameters.mu': -0,5 has a decimal comma. Write -0\.5"),
+        ("-0.1}", "-1,5e-3}", r"key 'parameters.rho'.*decimal comma. Write -1\.5e-3"),
+        ("alpha: 64", "alpha: 1,000,000", "between its thousands. Write 1000000"),
+        ("alpha: 64", "alpha: 1.234,5", r"decimal comma. Write 1234\.5"),
+        ("1/250", "0,004", r"key 'dt': 0,004 has a decimal comma. Write 0\.004"),
+        ("1/250", "\n      - 0,004", "key 'dt'.*decimal comma"),
+        ("1/250", "[0,004, 0,008]", "0,004 in a list is the two values 0 and 004"),
+        ("8000", "8,000", "key 'observations'.*between its thousands.*Write 8000"),
+        ("8000", "500,1000,2000", "a sweep in brackets"),
+        ("10000", "10\n    fixed: {beta: -0,5}", "key 'fixed.beta'.*decimal comma"),
+        ("10000", "10\n    observe: {noise: 0,4}", "key 'observe.noise'.*decimal comma"),
+        ("10000", "10\n    observe:\n      noise: 0,4", "key 'observe.noise'.*decimal comma"),
     ],
 )
 def test_an_error_names_the_file_the_place_and_the_remedy(load, old, new, message):
     with pytest.raises(InputError, match=rf"study\.yaml.*{message}"):
         load(TEXT.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("written", "values", "doubt"),
+    [
+        ("[2,56]", [2, 56], "2,56"),
+        ("[1,5, 2,75]", [1, 5, 2, 75], "1,5"),
+        ("[2, 56]", [2, 56], None),
+        ("[2,4,8]", [2, 4, 8], None),
+        ("[2.5,4]", [2.5, 4], None),
+    ],
+)
+def test_a_list_that_may_be_a_decimal_comma_stays_a_sweep_with_a_warning(tmp_path, written, values, doubt):
+    (tmp_path / "study.yaml").write_text(TEXT.replace("nu: 2.56", f"nu: {written}").replace("8000", "[500,1000]"))
+    study = load_study([tmp_path / "study.yaml"])
+    assert study.entries["mine"].scenario.parameters["nu"] == values
+    assert re.findall(r"key '(\S+)': (\S+) in a list", "".join(study.warnings)) == (
+        [("parameters.nu", doubt)] if doubt else []
+    )
 
 
 def test_names_that_differ_in_case_collide(tmp_path):
