@@ -34,6 +34,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
 
 
+class _Conditions(argparse.Action):
+    """A repeated --where gives the same text as one with commas, which is the form that a config has."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
+        if "=" not in value:
+            parser.error(f"{option} takes COL=VALUE, as in Symbol=SPY, not {value!r}")
+        earlier = getattr(namespace, self.dest)
+        setattr(namespace, self.dest, value if earlier is None else f"{earlier}, {value}")
+
+
 def _parser() -> argparse.ArgumentParser:
     description = "Simulation studies and estimation in Barndorff-Nielsen and Shephard stochastic volatility models."
     parser = argparse.ArgumentParser("bns", description=description)
@@ -69,13 +79,17 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's")
     verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
 
-    fit = command("fit", "fit:fit", "fit the model to data", "Example: bns fit prices.csv --price Close --proxy Volume")
-    fit.add_argument("files", nargs="+", type=Path, metavar="FILE", help="CSV, TSV, gzip, xlsx or NetCDF; one, or two")
+    epilog = "COL is a column's name, or its position from 1. Example: bns fit prices.csv --price Close --proxy Volume"
+    fit = command("fit", "fit:fit", "fit the model to data", epilog)
+    formats = "text, xlsx, xls, ods, Stata, R, Parquet or NetCDF, also compressed; one file, or two to join by date"
+    fit.add_argument("files", nargs="+", type=Path, metavar="FILE", help=formats)
     for option in OPTIONS:
         takes: dict[str, Any] = {"choices": option.choices} if option.choices else {"metavar": option.metavar}
         takes = {"action": "store_true"} if option.kind == "flag" else takes
         if option.kind == "fixed":
             takes["action"] = "append"
+        elif option.name == "where":
+            takes["action"] = _Conditions
         fit.add_argument(option.flag, help=option.help, **takes)
     for each in (trace, replay, fit):
         each.add_argument("--json", action="store_true", help="print JSON")

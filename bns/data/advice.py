@@ -10,30 +10,32 @@ import pandas as pd
 
 from bns.data.observations import Observations
 from bns.data.request import Request
-from bns.maths.observed.sample import BEFORE, X
+from bns.maths.observed.sample import AFTER, BEFORE, X
 
 _PLAUSIBLE_RATIO = 4
 _LARGEST_VOLATILITY = 3  # a year
 _UNEVEN_SHARE = 0.01
 _STRETCH = 25  # steps
 _FEW = 250
+_FEWEST_HALF_LIVES = 6  # in the window of --detrend. With 4, lambda is some 15% too high, and with 9 it is right.
+_CRSP_RETURNS = ("RET", "RETX", "DlyRet", "DlyRetx", "vwretd", "vwretx", "ewretd", "ewretx", "sprtrn")
 _DAY = np.timedelta64(1, "D")
 
 
 def advise(request: Request, found: Observations) -> list[str]:
-    checks = (_units, _spacing, _outliers, _meaning)
+    checks = (_units, _spacing, _outliers, _trend, _meaning)
     return [*found.warnings, *(warning for check in checks for warning in check(request, found))]
 
 
 def _units(request: Request, found: Observations) -> Iterator[str]:
     mean, covariance = found.sample.moments
     realised = covariance[X][X] / request.dt
-    if request.returns and not request.in_percent("returns") and realised > _LARGEST_VOLATILITY**2:
+    if not request.price and not request.in_percent("returns") and realised > _LARGEST_VOLATILITY**2:
         yield (
             f"the returns have a deviation of {covariance[X][X] ** 0.5:.3g} a step, or {realised**0.5:,.0%} per unit "
             "of time. If they are in percent, give --percent. If they are prices, name them with --price."
         )
-    elif request.returns and request.in_percent("returns") and realised < 0.01**2:
+    elif not request.price and request.in_percent("returns") and realised < 0.01**2:
         yield f"the returns' volatility is only {realised**0.5:.2%}. If they are not in percent, leave out --percent."
     elif request.price and realised > (3 * _LARGEST_VOLATILITY) ** 2:
         yield f"the prices' volatility is {realised**0.5:,.0%}. Is --price the right column, and --dt the right step?"
@@ -50,7 +52,7 @@ def _likely_flags(request: Request, found: Observations, realised: float) -> str
     is_root, percent = request.volatility is not None, request.in_percent("variance")
     given = found.sample.before * (request.dt if request.per_step else 1) * (1e4 if percent else 1)
     given = np.sqrt(given) if is_root else given
-    returns_percent = request.returns is not None and request.in_percent("returns")
+    returns_percent = not request.price and request.in_percent("returns")
     candidates = []
     for root, in_percent, per_step, returns in itertools.product((False, True), repeat=4):
         variance = np.mean(given**2 if root else given) / (1e4 if in_percent else 1) / (request.dt if per_step else 1)
@@ -59,13 +61,13 @@ def _likely_flags(request: Request, found: Observations, realised: float) -> str
         if root != is_root:
             changes.append(f"use --{'volatility' if root else 'variance'} for that column")
         if (in_percent, returns) != (percent, returns_percent):
-            both = returns == in_percent or not request.returns
+            both = returns == in_percent or bool(request.price)
             only = f"give --percent-only {'variance' if in_percent else 'returns'}"
             changes.append(("give --percent" if in_percent else "leave out --percent") if both else only)
         if per_step != request.per_step:
             changes.append(f"{'give' if per_step else 'leave out'} --per-step")
         miss = abs(math.log(variance / target))
-        if changes and miss < math.log(_PLAUSIBLE_RATIO) and (request.returns or not returns):
+        if changes and miss < math.log(_PLAUSIBLE_RATIO) and not (request.price and returns):
             candidates.append((target > _LARGEST_VOLATILITY**2 or target < 1e-4, len(changes) + miss, changes))
     if not candidates:
         return "Check --dt. If the column is only proportional to the variance, name it with --proxy."
@@ -122,7 +124,27 @@ def _outliers(request: Request, found: Observations) -> Iterator[str]:
         yield f"there are only {len(sample)} observations, too few to trust the standard errors."
 
 
+def _trend(request: Request, found: Observations) -> Iterator[str]:
+    covariance = found.sample.moments[1]
+    decay = covariance[AFTER][BEFORE] / covariance[BEFORE][BEFORE]
+    if request.detrend is None or not 0 < decay < 1:
+        return
+    steps_a_day = 1.0
+    if found.dates is not None:
+        steps_a_day = len(found.dates) / len(np.unique(found.dates.astype("datetime64[D]")))
+    half_life = math.log(0.5) / math.log(decay) / steps_a_day
+    if request.detrend < _FEWEST_HALF_LIVES * half_life:
+        yield (
+            f"--detrend {request.detrend:g} is short beside the proxy's half-life of {half_life:.3g} days. It removes "
+            "part of the variance's own swings, so lambda tends to be too high. Give a longer window."
+        )
+
+
 def _meaning(request: Request, found: Observations) -> Iterator[str]:
+    if request.returns in _CRSP_RETURNS:
+        yield f"in CRSP, {request.returns} holds simple returns, not log returns. If so here, give --simple-returns."
+    if not request.price and len(request.columns) == 2 and np.median(found.sample.x) > 0.5:
+        yield "the returns are mostly above 50% a step. If they are ratios of prices, such as 1.01, subtract 1."
     for role in ("variance", "volatility"):
         source = f"{request.columns[role]} {found.origins[role].rpartition('/')[2]}" if role in request.columns else ""
         if re.search(r"vix|vstoxx|vdax|\bvx[nod]|implied", source, re.IGNORECASE):

@@ -7,5 +7,8 @@ MAX_BYTES = 8_000_000_000  # once unpacked
 MIN_TRANSITIONS = 10
 
 
-def too_large(file: object) -> InputError:
-    return InputError(f"{file} is past the limit of {MAX_ROWS:,} rows or {MAX_BYTES / 1e9:g} GB. Split it or thin it.")
+def check_size(origin: object, *, rows: float = 0, size: float = 0) -> None:
+    if rows > MAX_ROWS or size > MAX_BYTES:
+        raise InputError(
+            f"{origin} is past the limit of {MAX_ROWS:,} rows or {MAX_BYTES / 1e9:g} GB. Split it or thin it."
+        )

@@ -19,6 +19,7 @@ class Option(NamedTuple):
 OPTIONS = (
     Option("price", "the column of prices"),
     Option("returns", "the column of log returns"),
+    Option("simple_returns", "the column of arithmetic returns"),
     Option("variance", "the column of variances"),
     Option("volatility", "the column of roots of the variance"),
     Option("proxy", "a column proportional to the variance, such as volume"),
@@ -31,15 +32,26 @@ OPTIONS = (
     Option("fixed", "parameters to hold at a value, such as beta=0", "NAME=VALUE", "fixed"),
     Option("start", "the first date to use, as YYYY-MM-DD", "DATE"),
     Option("end", "the last date to use, as YYYY-MM-DD", "DATE"),
+    Option("where", "the rows of one series in a panel; several conditions must all hold", "COL=VALUE"),
+    Option("absolute", "a negative price is its absolute value, as in CRSP", kind="flag"),
+    Option("detrend", "divide a proxy by its median over this many days before", "DAYS", "number"),
+    Option("resample", "for bipower, put ticks or uneven bars on a grid, such as 5min", "WIDTH"),
+    Option("session", "for bipower, the trading hours to keep, such as 09:30-16:00", "HH:MM-HH:MM"),
+    Option("timezone", "the time zone to move the time stamps to, such as America/New_York", "ZONE"),
     Option("intraday", "for bipower on a file without dates, the number of returns a day", "M", "number"),
-    Option("date", "the column of dates, or none to take the rows in their order (default: detected)"),
+    Option(
+        "date",
+        "the column of dates, one a series as in A,B, or none to keep the rows' order (default: detected)",
+    ),
     Option(
         "date_order", "the order of day, month and year, where the file leaves it open", choices=("dmy", "mdy", "ymd")
     ),
     Option("decimal", "the decimal mark, where the file leaves it open", choices=("point", "comma")),
     Option("missing", "further marks of a missing value, separated by spaces", "MARKS"),
     Option("encoding", "the encoding of a text file (default: detected)", "NAME"),
-    Option("sheet", "the sheet of a workbook (default: the one that has the columns)", "NAME"),
+    Option(
+        "sheet", "the sheet of a workbook, or the object in an R file (default: the one that has the columns)", "NAME"
+    ),
 )
 
 

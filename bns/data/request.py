@@ -2,15 +2,19 @@
 
 import codecs
 import datetime
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bns.data import clock
 from bns.errors import InputError
 from bns.maths.estimators import build
 from bns.maths.estimators.base import Estimator
 from bns.maths.numerics.checks import count, positive
 from bns.maths.process.laws import law_named
 from bns.maths.process.limits import MAX_STEPS
+
+RETURNS = ("returns", "simple_returns")
 
 
 @dataclass(frozen=True)
@@ -39,12 +43,36 @@ class Request:
     missing: str = ""
     encoding: str | None = None
     sheet: str | None = None
+    simple_returns: str | None = None
+    where: str | None = None
+    absolute: bool = False
+    detrend: float | None = None
+    resample: str | None = None
+    session: str | None = None
+    timezone: str | None = None
 
     @property
     def columns(self) -> dict[str, str]:
         """Names by role: that of the prices or returns, then that of the variance, if there is one."""
-        roles = ("price", "returns", "variance", "volatility", "proxy")
+        roles = ("price", *RETURNS, "variance", "volatility", "proxy")
         return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """The value that --where asks of each column. A comma starts a further condition if an = follows it."""
+        if self.where is None:
+            return {}
+        pairs = [re.split("==?", each, maxsplit=1) for each in re.split(r",(?=[^,=]+=)", self.where)]
+        if not all(len(pair) == 2 and re.search(r"[^\s<>!]\s*$", pair[0]) and pair[1].strip() for pair in pairs):
+            raise InputError(f"--where takes COL=VALUE, as in Symbol=SPY, not {self.where!r}")
+        conditions = {name.strip(): value.strip() for name, value in pairs}
+        if len({name.casefold() for name in conditions}) < len(pairs):
+            raise InputError("--where names a column twice. All conditions must hold, so give one value for each.")
+        return conditions
+
+    @property
+    def hours(self) -> clock.Session | None:
+        return None if self.session is None else clock.session(self.session)
 
     def in_percent(self, series: str) -> bool:
         return self.percent or self.percent_only == series
@@ -59,12 +87,13 @@ class Request:
         for file in self.files:
             if not file.is_file():
                 raise InputError(f"{file} {'is not a regular file' if file.exists() else 'does not exist'}")
-        if (self.price is None) == (self.returns is None):
-            raise InputError("name one column with either --price or --returns")
+        if len(self.columns.keys() & {"price", *RETURNS}) != 1:
+            raise InputError("name one column with either --price, --returns or --simple-returns")
         if not all(name.strip() for name in self.columns.values()):
             raise InputError("the name of a column is empty")
         positive("dt", self.dt)
         self._check_variance()
+        self._check_preparation()
         if self.percent and self.percent_only:
             raise InputError("--percent covers both series and --percent-only one. Keep one of them.")
         first, last = (day(text, flag) for text, flag in ((self.start, "--start"), (self.end, "--end")))
@@ -85,6 +114,21 @@ class Request:
             raise InputError(f"{self.method} works from one file's intra-day returns alone. Leave out the variance.")
         elif self.intraday is not None:
             count("--intraday", self.intraday, 2, MAX_STEPS)
+
+    def _check_preparation(self) -> None:
+        if self.absolute and self.price is None:
+            raise InputError("--absolute is for --price. Leave it out.")
+        if self.detrend is not None:
+            if self.proxy is None:
+                raise InputError("--detrend takes the level out of a series, so name that column with --proxy")
+            count("--detrend", self.detrend, 2, MAX_STEPS)
+        if (self.resample is not None or self.session is not None) and len(self.columns) > 1:
+            raise InputError("--resample and --session are for intra-day prices or returns, with --method bipower")
+        if self.resample is not None:
+            clock.bar_seconds(self.resample)
+        if self.timezone is not None:
+            clock.time_zone(self.timezone)
+        _ = self.conditions, self.hours  # Each refuses a wrong form.
 
 
 def day(text: str | None, flag: str) -> datetime.date | None:

@@ -9,7 +9,7 @@ from models import DT, PAPER
 
 import bns
 from bns.cli.main import main
-from bns.data import text_files
+from bns.data import limits
 
 VOLATILITY = "data.csv --price Close --volatility Vol --percent"
 RETURNS, VARIANCE = np.log(TABLE["Close"]).diff(), (TABLE["Vol"] / 100) ** 2
@@ -84,7 +84,7 @@ def test_bad_data_are_refused_with_the_row_or_cause(fit, table, message):
 
 def test_a_file_past_the_limit_is_refused(fit, monkeypatch):
     save(TABLE)
-    monkeypatch.setattr(text_files, "MAX_ROWS", 100)
+    monkeypatch.setattr(limits, "MAX_ROWS", 100)
     assert "past the limit" in fit(VOLATILITY)
 
 

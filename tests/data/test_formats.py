@@ -4,21 +4,18 @@ import gzip
 import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
+from clean import COLUMNS, EXPECTED
 from hypothesis import given
 from hypothesis import strategies as st
 from market import TABLE
-from models import DT
 
 import bns
-from bns.data.dates import parse_dates
-from bns.data.numbers import NumberColumn
+from bns.data.tables.dates import parse_dates
+from bns.data.tables.numbers import NumberColumn
 
-COLUMNS = "--price Close --proxy Volume"
 CLEAN = TABLE.to_csv(index=False)
-EXPECTED = bns.fit(np.diff(np.log(TABLE["Close"])), TABLE["Volume"].to_numpy(), DT, proxy=True).params
 GERMAN = str.maketrans(".,", ",.")
 
 

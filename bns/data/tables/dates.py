@@ -38,14 +38,25 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_ISO_WITH_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?[-+]\d\d:\d\d")
+_DAY_COUNT = re.compile(r"-?\d{1,5}([.,]\d*)?")
 _ORDERS = ("dmy", "mdy", "ymd")
 _EXCEL_DAYS, _UNIX_SECONDS = (10_000, 80_000), (1e8, 1e10)
+_LAST_LIKELY_DAY = np.datetime64("2045-01-01")
+# Each program's day 0. They fall on three different days of the week.
+EXCEL, R, STATA = "1899-12-30", "1970-01-01", "1960-01-01"
+_PROGRAMS = {EXCEL: "a spreadsheet", R: "R", STATA: "Stata or SAS"}
 Where = Callable[[int], str]
 
 
 class Stamps(NamedTuple):
     local: np.ndarray  # as the clock on the wall shows them
     offset: np.ndarray | None = None  # from UTC, where the file gives one
+    doubt: str = ""
+
+    @property
+    def has_times(self) -> bool:
+        return bool((self.local != self.local.astype("datetime64[D]")).any())
 
 
 def looks_like_date(text: str, *, numbers_too: bool = False) -> bool:
@@ -61,18 +72,37 @@ def looks_like_time(text: str) -> bool:
     return _TIME.fullmatch(text) is not None
 
 
-def parse_dates(texts: Sequence[str], where: Where, order: str | None) -> Stamps:
-    if all(map(_ISO.fullmatch, texts)):
-        local = pd.to_datetime(pd.Index(texts, dtype=object), format="ISO8601", errors="coerce")
-        if not local.hasnans:
-            return Stamps(local.as_unit("us").to_numpy())
+def unix_seconds(text: str) -> float | None:
+    """Of a time since 1970 in seconds, or in thousandths, millionths or billionths of one."""
+    if not re.fullmatch(r"\d{9,19}([.,]\d*)?", text):
+        return None
+    scaled = (float(text.replace(",", ".")) / 1000**k for k in range(4))
+    return next((seconds for seconds in scaled if _UNIX_SECONDS[0] <= seconds < _UNIX_SECONDS[1]), None)
+
+
+def epoch_by_weekdays(texts: Sequence[str]) -> str | None:
+    """The day 0 under which these numbers are days from Monday to Friday, if there is one."""
+    if not all(map(_DAY_COUNT.fullmatch, texts)):
+        return None
+    counts = np.unique(np.floor(_floats(texts))).astype("timedelta64[D]")
+    if len(counts) < 15 or np.median(np.diff(counts)) != np.timedelta64(1, "D"):
+        return None
+    return next(
+        (day for day in _likely_epochs(counts) if np.is_busday(np.datetime64(day) + counts).mean() > 0.98), None
+    )
+
+
+def parse_dates(texts: Sequence[str], where: Where, order: str | None, epoch: str = EXCEL) -> Stamps:
+    """`epoch` is the day 0 of the program that wrote the file, for numbers that count days."""
+    if stamps := _iso_dates(texts) or _counted_days(texts, epoch):
+        return stamps
     days, seconds, offsets = [], np.zeros(len(texts)), np.full(len(texts), np.nan)
     for row, text in enumerate(texts):
         day = text
         if match := _TIME.search(text):
             day, (seconds[row], offsets[row]) = text[: match.start()], _clock(match)
         elif counted := _from_number(text):
-            day, seconds[row] = counted
+            day, seconds[row], offsets[row] = counted
         days.append(day)
     if np.isnan(seconds).any():
         row = int(np.isnan(seconds).argmax())
@@ -84,6 +114,48 @@ def parse_dates(texts: Sequence[str], where: Where, order: str | None) -> Stamps
     return Stamps(local, None if np.isnan(offsets).any() else offsets.astype("timedelta64[s]"))
 
 
+def _iso_dates(texts: Sequence[str]) -> Stamps | None:
+    """The quick way, for the usual form."""
+    offset = None
+    if all(map(_ISO_WITH_ZONE.fullmatch, texts)):
+        codes, zones = pd.factorize(np.array([text[-6:] for text in texts], dtype=object))
+        offset = np.array([_offset(zone) for zone in zones]).astype("timedelta64[s]")[codes]
+        texts = [text[:-6] for text in texts]
+    elif not all(map(_ISO.fullmatch, texts)):
+        return None
+    local = pd.to_datetime(pd.Index(texts, dtype=object), format="ISO8601", errors="coerce")
+    return None if local.hasnans else Stamps(local.as_unit("us").to_numpy(), offset)
+
+
+def _counted_days(texts: Sequence[str], epoch: str) -> Stamps | None:
+    if not all(map(_DAY_COUNT.fullmatch, texts)):
+        return None
+    numbers, doubt = _floats(texts), ""
+    counts = np.round(numbers * 86_400).astype("timedelta64[s]")
+    if settled := epoch_by_weekdays(texts):
+        epoch = settled
+    elif numbers.min() < _EXCEL_DAYS[0] or numbers.max() >= _EXCEL_DAYS[1]:
+        return None
+    elif len(likely := _likely_epochs(counts)) == 1:
+        epoch = EXCEL
+    else:
+        epoch = epoch if epoch in likely else EXCEL
+        first = (np.datetime64(epoch) + counts[0]).astype("datetime64[D]")
+        doubt = (
+            f"the dates are bare numbers, taken as days since {epoch} as in {_PROGRAMS[epoch]}, so that {texts[0]} is "
+            f"{first}. Other programs count from other days. If that date is wrong, write the dates as YYYY-MM-DD."
+        )
+    return Stamps((np.datetime64(epoch) + counts).astype("datetime64[us]"), None, doubt)
+
+
+def _floats(texts: Sequence[str]) -> np.ndarray:
+    return np.array([float(text.replace(",", ".")) for text in texts])
+
+
+def _likely_epochs(counts: np.ndarray) -> list[str]:
+    return [day for day in _PROGRAMS if day == EXCEL or np.datetime64(day) + counts.max() < _LAST_LIKELY_DAY]
+
+
 def _clock(match: re.Match[str]) -> tuple[float, float]:
     """Seconds since midnight, and those of the zone's offset."""
     parts = re.findall("..", match["compact"]) if match["compact"] else (match["h"], match["m"], match["s"] or "0")
@@ -91,25 +163,27 @@ def _clock(match: re.Match[str]) -> tuple[float, float]:
     valid = (hour < 24 or (hour, minute, second) == (24, 0, 0)) and minute < 60 and second < 61
     if match["half"]:
         hour = hour % 12 + (12 if match["half"][0] in "pP" else 0)
-    zone, offset = (match["zone"] or "").lower(), np.nan
+    return 3600 * hour + 60 * minute + second if valid else np.nan, _offset((match["zone"] or "").lower())
+
+
+def _offset(zone: str) -> float:
     if signed := re.search(r"([-+])(\d\d):?(\d\d)?", zone):
-        offset = float(f"{signed[1]}1") * (3600 * int(signed[2]) + 60 * int(signed[3] or 0))
-    return 3600 * hour + 60 * minute + second if valid else np.nan, 0.0 if zone in ("z", "utc", "gmt") else offset
+        return float(f"{signed[1]}1") * (3600 * int(signed[2]) + 60 * int(signed[3] or 0))
+    return 0.0 if zone in ("z", "utc", "gmt") else np.nan
 
 
-def _from_number(text: str) -> tuple[str, float] | None:
-    """The day and the second of YYYYMM, YYYYMMDDhhmm[ss], a spreadsheet's day number, or a Unix time."""
+def _from_number(text: str) -> tuple[str, float, float] | None:
+    """The day, the second and the offset of YYYYMM, YYYYMMDDhhmm[ss], a spreadsheet's day number, or a Unix time."""
     if not re.fullmatch(r"\d{5,19}([.,]\d*)?", text):
         return None
     if match := re.fullmatch(r"((?:1[789]|2\d)\d\d)(0[1-9]|1[0-2])", text):
-        return f"{match[1]}-{match[2]}-01", 0
-    if match := re.fullmatch(r"((?:19|20)\d{6})([0-2]\d)([0-5]\d)([0-5]\d)?", text):
-        return match[1], 3600 * int(match[2]) + 60 * int(match[3]) + int(match[4] or 0)
-    number = float(text.replace(",", "."))
-    seconds = [number / 1000**k for k in range(4) if _UNIX_SECONDS[0] <= number / 1000**k < _UNIX_SECONDS[1]]
-    if _EXCEL_DAYS[0] <= number < _EXCEL_DAYS[1]:
-        seconds = [round((number - 25_569) * 86_400)]
-    return (str(np.datetime64(int(seconds[0] // 86_400), "D")), seconds[0] % 86_400) if seconds else None
+        return f"{match[1]}-{match[2]}-01", 0, np.nan
+    if match := re.fullmatch(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d)([0-5]\d)([0-5]\d)?", text):
+        return match[1], 3600 * int(match[2]) + 60 * int(match[3]) + int(match[4] or 0), np.nan
+    seconds, offset = unix_seconds(text), 0.0
+    if _EXCEL_DAYS[0] <= (number := float(text.replace(",", "."))) < _EXCEL_DAYS[1]:
+        seconds, offset = round((number - 25_569) * 86_400), np.nan
+    return None if seconds is None else (str(np.datetime64(int(seconds // 86_400), "D")), seconds % 86_400, offset)
 
 
 def _fields(text: str) -> tuple[tuple[str, ...], str] | None:

@@ -1,0 +1,1 @@
+"""From dated numbers to series: their order, their units, and the days of intra-day rows."""

@@ -1,0 +1,1 @@
+"""From cells to dated numbers: headers, dates, blocks and panels, whatever format held them."""

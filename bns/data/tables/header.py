@@ -1,0 +1,139 @@
+"""The names of a table's columns, and the search for the row that holds them."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from bns.data.tables.cells import as_text, is_value, is_word, plain_name, width
+from bns.data.tables.dates import looks_like_date
+from bns.data.tables.numbers import bare
+
+Row = tuple[int, Sequence[Any]]  # with its line
+
+
+class Score(NamedTuple):
+    """How well a reading of a file shows the wanted columns."""
+
+    named: int = 0
+    has_data: bool = False
+    quality: float = 0
+    words: int = 0
+
+
+@dataclass(frozen=True)
+class Header:
+    titles: list[str]  # blank where a column has none
+    line: int = 0  # The data lie below it.
+    above: list[str] = field(default_factory=list)  # the neighbouring rows, if they hold no values
+    below: list[str] = field(default_factory=list)
+
+    @cached_property
+    def spellings(self) -> list[set[str]]:
+        """A column answers to its title, and to that with the one above or below, as in "Close SPY"."""
+        above, below = self._padded(self.above), self._padded(self.below)
+        rows = zip(self.titles, _spread(above, self.titles), _spread(self.titles, below), below, strict=True)
+        return [
+            {plain_name(text) for text in (title, over, f"{over} {title}", f"{group} {under}")} - {""}
+            for title, over, group, under in rows
+        ]
+
+    @cached_property
+    def plain_titles(self) -> list[str]:
+        """An asset's name may stand over its column of dates, with "Date" below it."""
+        pairs = zip(map(plain_name, self.titles), map(plain_name, self._padded(self.below)), strict=True)
+        return [under if under in ("date", "dates") else title for title, under in pairs]
+
+    def called(self, name: str) -> list[int]:
+        """The columns of that name, or else the one at that position."""
+        plain = plain_name(name)
+        return (
+            [i for i, title in enumerate(self.titles) if title == name]
+            or [i for i, title in enumerate(self.titles) if plain and plain_name(title) == plain]
+            or [i for i in range(len(self.titles)) if name.strip() == str(i + 1)]
+            or [i for i, each in enumerate(self.spellings) if plain in each]
+        )
+
+    def with_blank(self, index: int) -> "Header":
+        """With one more column, which the header had left out."""
+        titles, above, below = ([*row[:index], "", *row[index:]] for row in (self.titles, self.above, self.below))
+        return Header(titles, self.line, above, below)
+
+    def _padded(self, row: list[str]) -> list[str]:
+        return [*row, *[""] * len(self.titles)][: len(self.titles)]
+
+
+def find_header(head: list[Row], names: Sequence[str]) -> tuple[Header, Score]:
+    """Among a file's first rows that are not blank."""
+    wanted = {plain_name(name) for name in names}
+    numbers = {name for name in wanted if name.isdecimal()}
+    header, best = Header([]), Score()
+    for i, (_, cells) in enumerate(head):
+        words = sum(map(is_word, cells))
+        counted = wanted if numbers and _has_numbers_as_titles(head, i) else wanted - numbers
+        if 2 * words > sum(bool(bare(cell)) for cell in cells) or counted & numbers & set(map(as_text, cells)):
+            candidate = _header_at(head, i)
+            own = counted & {plain_name(title) for title in candidate.titles}
+            named = counted & set().union(*candidate.spellings)
+            has_data = any(width(row) >= words and any(map(is_value, row)) for _, row in head[i + 1 : i + 12])
+            if (score := Score(len(named), has_data, len(own), words)) > best:
+                header, best = candidate, score
+    start = None if best.named else _first_data_row(head)
+    if start is not None and (numbers or not best.has_data):
+        header = _header_over(head, start)
+        cells = [cell for _, row in head[start : start + 10] for cell in row if bare(cell)]
+        # Under a wrong delimiter, fewer cells are values.
+        share = sum(map(is_value, cells)) / len(cells)
+        best = Score(0, bool(numbers) or share > 0.9, share)
+    return header, best._replace(named=sum(bool(header.called(name)) for name in wanted))
+
+
+def _header_at(head: list[Row], i: int) -> Header:
+    def neighbour(j: int) -> list[str]:
+        if 0 <= j < len(head) and not any(map(is_value, head[j][1])):
+            return [bare(cell) for cell in head[j][1]]
+        return []
+
+    line, cells = head[i]
+    return Header([as_text(cell) for cell in cells], line, neighbour(i - 1), neighbour(i + 1))
+
+
+def _spread(upper: list[str], lower: list[str]) -> list[str]:
+    """A title stands for the untitled columns to its right too, as a merged cell does, up to a blank column."""
+    spread: list[str] = []
+    for over, under in zip(upper, lower, strict=True):
+        spread.append(over or (spread[-1] if spread and under else ""))
+    return spread
+
+
+def _has_numbers_as_titles(head: list[Row], i: int) -> bool:
+    """As in "date,10107,14593", or in the "0,1,2" that pandas writes. A row of data looks like the next one."""
+    texts = [as_text(cell) for cell in head[i][1] if bare(cell)]
+    if i == 0 and len(texts) > 1 and texts in ([str(k + first) for k in range(len(texts))] for first in (0, 1)):
+        return True
+    if i + 1 == len(head) or any(map(looks_like_date, texts)):
+        return False
+    pairs = list(zip(head[i][1], head[i + 1][1], strict=False))
+    unnamed_dates = i == 0 and any(not bare(cell) and looks_like_date(as_text(under)) for cell, under in pairs)
+    return unnamed_dates or any(is_word(cell) and is_value(under) for cell, under in pairs)
+
+
+def _first_data_row(head: list[Row]) -> int | None:
+    usual = statistics.median_low([width(cells) for _, cells in head] or [0])
+    for i, (_, cells) in enumerate(head):
+        is_full = width(cells) >= usual or is_value(cells[0])
+        if is_full and any(map(is_value, cells)) and not _has_numbers_as_titles(head, i):
+            return i
+    return None
+
+
+def _header_over(head: list[Row], start: int) -> Header:
+    """The fullest row above the data, if it is wide enough to name their columns. Else the columns have no names."""
+    columns = max(len(cells) for _, cells in head[start:])
+    # A first row of data may be short of a value.
+    texts = [i for i in range(start) if list(map(is_word, head[i][1][:2])) != list(map(is_word, head[start][1][:2]))]
+    filled = {i: sum(bool(bare(cell)) for cell in head[i][1]) for i in texts}
+    if wide := [i for i in texts if filled[i] > 1 and width(head[i][1]) >= width(head[start][1]) - 1]:
+        return _header_at(head, max(wide, key=filled.__getitem__))
+    return Header([""] * columns, head[texts[-1]][0] if texts else 0)

@@ -1,0 +1,178 @@
+"""Which columns hold dates, and which of them belongs to a series where a table has several."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bns.data.tables.cells import as_text, is_value
+from bns.data.tables.dates import epoch_by_weekdays, looks_like_date, looks_like_time, unix_seconds
+from bns.data.tables.header import Header
+from bns.data.tables.numbers import is_missing, readings
+
+DATE_NAME = re.compile(
+    r"(.*[\W_])?(date|datetime|timestamp|datum|fecha|dates|caldt|yyyymmdd)\d*([\W_].*)?|.*(date|日期|日付)|data|дата"
+)
+_TIME_NAME = re.compile(r"time|day|period|month|week|index")
+_STAMP_NAME = re.compile(r"(.*\W)?(t|ts|dt|time|unix|unixtime|epoch)(\W.*)?")
+_JUDGED = 60  # cells of a column
+
+
+class Dating(NamedTuple):
+    column: int
+    doubt: str = ""
+
+
+class Layout:
+    """It judges by the first rows of data. The columns `taken` hold series or keys, and so no dates."""
+
+    def __init__(
+        self, header: Header, sample: list[Sequence[Any]], taken: Sequence[int], *, guess: bool = True
+    ) -> None:
+        self.header, self.titles, self.taken, self.guess = header, header.plain_titles, taken, guess
+        self.cells = [
+            [as_text(row[i]) if i < len(row) and not is_missing(row[i]) else "" for row in sample]
+            for i in range(len(self.titles))
+        ]
+        self.texts = [[text for text in column if text] for column in self.cells]
+
+    @cached_property
+    def dates(self) -> list[int]:
+        """The likeliest comes first."""
+        columns = [i for i in range(len(self.titles)) if i not in self.taken]
+        found = [i for i in self._timelike if self._mostly(lambda text: looks_like_date(text, numbers_too=True), i)]
+        found += [i for i in columns if i == 0 and self._mostly(looks_like_date, i)]
+        found += [i for i in columns if self._mostly(lambda text: looks_like_date(text) and not text.isdigit(), i)]
+        if self.guess:
+            found += [i for i in columns if not self.titles[i] and self._mostly(looks_like_date, i)]
+            found += [i for i in columns if i not in found and self._counts_time(i)]
+            # Before known dates, or under a header, a sorted column is more likely a row number or an identifier.
+            first = min(found, default=len(self.titles) if any(self.titles) else -1)
+            untitled = [i for i in columns if not self.titles[i] and i > first]
+            found += [i for i in untitled if self._is_sorted_dates(i)]
+        return list(dict.fromkeys(found))
+
+    def without_dates(self) -> list[int]:
+        """The columns to try where none looks like dates."""
+        if {"year", "month", "day"} <= set(self.titles):
+            return [self.titles.index(part) for part in ("year", "month", "day")]
+        # It is refused when it is parsed. Ignoring it could take a file backwards.
+        return [
+            i
+            for i in self._timelike
+            if self.texts[i]
+            and not _counts_up(self.texts[i][:_JUDGED])
+            and (DATE_NAME.fullmatch(self.titles[i]) or self._mostly(str.isdigit, i))
+        ][:1]
+
+    def with_time(self, dated: list[int]) -> list[int]:
+        """Those columns whose cells, joined by spaces, give a row's date and time."""
+        if not dated or any(":" in text or unix_seconds(text) for text in self.texts[dated[0]][:_JUDGED]):
+            return dated
+        times = [i for i in range(len(self.titles)) if self._mostly(looks_like_time, i)]
+        times = [i for i in times if not self._separated(i, dated[0])] or times
+        return dated + sorted(times, key=lambda i: (abs(i - dated[0]), i < dated[0]))[:1]
+
+    def dating(self, series: int) -> Dating:
+        """Blocks side by side each have their dates. A further date may also be a row's expiry or settlement."""
+        first = self.dates[0]
+        rivals = [i for i in (*self.dates[1:], *self._late_dates(series)) if self._could_date(i, series)]
+        near = [i for i in (first, *rivals) if not self._separated(i, series)] or [first, *rivals]
+        usual = near[0]
+        for i in near[1:]:
+            twins = self.titles[i] and _stem(self.titles[i]) == _stem(self.titles[usual])
+            if twins and not self._values_between(i, usual) and self.cells[i] != self.cells[usual]:
+                return Dating(usual, self._doubt(series, usual, i))
+        heads = sorted(i for i in near if i == usual or self._values_between(i, usual))
+        heads = [i for k, i in enumerate(heads) if k == 0 or i == usual or self._values_between(heads[k - 1], i)]
+        left, right = [i for i in heads if i < series], [i for i in heads if i > series]
+        own = left[-1] if left else right[0]
+        # The dates may stand to the right of their values.
+        trailing = self._values_between(-1, heads[0]) and not self._values_between(heads[-1], len(self.titles))
+        if left and right and trailing and self._starts_block(right[0], own):
+            return Dating(right[0], self._doubt(series, right[0], own))
+        if own == usual or self._starts_block(own, usual):
+            return Dating(own)
+        return Dating(usual, self._doubt(series, usual, own))
+
+    def shown(self, i: int) -> str:
+        return f"column {i + 1} ({self.header.titles[i]!r})" if self.header.titles[i] else f"column {i + 1}"
+
+    @cached_property
+    def _timelike(self) -> list[int]:
+        named = [i for i, title in enumerate(self.titles) if DATE_NAME.fullmatch(title) and i not in self.taken]
+        return named + [i for i, title in enumerate(self.titles) if _TIME_NAME.fullmatch(title)]
+
+    def _mostly(self, test: Callable[[str], bool], i: int) -> bool:
+        texts = self.texts[i][:_JUDGED]
+        return i not in self.taken and 2 * sum(map(test, texts)) > len(texts)
+
+    def _counts_time(self, i: int) -> bool:
+        """Whether bare numbers are dates, by their weekends or whole minutes. A volume can be of the same size."""
+        seconds = [unix_seconds(text) for text in self.texts[i]]
+        if not seconds or None in seconds:
+            return bool(seconds) and epoch_by_weekdays(self.texts[i]) is not None
+        steps = np.diff(np.unique(np.array(seconds)))
+        return bool(_STAMP_NAME.fullmatch(self.titles[i])) or (len(steps) > 5 and np.mean(steps % 60 == 0) > 0.9)
+
+    def _is_sorted_dates(self, i: int) -> bool:
+        texts = self.texts[i]
+        if len(set(texts)) < 5 or not all(readings(text) and looks_like_date(text, numbers_too=True) for text in texts):
+            return False
+        steps = np.sign(np.diff([float(text.replace(",", ".")) for text in texts]))
+        return abs(steps.sum()) > 0.9 * np.count_nonzero(steps)
+
+    def _late_dates(self, series: int) -> list[int]:
+        """A block may start below the rows that are judged."""
+        return [i for i in self._timelike if not self.texts[i] and not self.texts[series] and self._same_title(i)]
+
+    def _same_title(self, i: int) -> bool:
+        return bool(self.titles[i]) and _stem(self.titles[i]) == _stem(self.titles[self.dates[0]])
+
+    def _could_date(self, i: int, series: int) -> bool:
+        """An expiry repeats from row to row, and the date of a dividend is mostly blank."""
+        if self._same_title(i):
+            return True
+        first = self.texts[self.dates[0]]
+        variety = len(set(self.texts[i])) / len(self.texts[i]) / (len(set(first)) / len(first))
+        undated = sum(bool(value) and not date for date, value in zip(self.cells[i], self.cells[series], strict=True))
+        return variety > 0.75 and undated <= len(self.texts[series]) / 10
+
+    def _starts_block(self, i: int, other: int) -> bool:
+        neighbours = " ".join(self.titles[i + 1 : i + 2]).split()
+        stem = " ".join(word for word in _stem(self.titles[i]).split() if word not in neighbours)
+        if stem in ("", "date", _stem(self.titles[other])) or self.titles[i + 1 : i + 2] == [""]:
+            return True
+        pairs = zip(self.cells[i], self.cells[other], strict=True)
+        return any((own and own == theirs) or bool(own) != bool(theirs) for own, theirs in pairs)
+
+    def _is_blank(self, i: int) -> bool:
+        return not self.titles[i] and not self.texts[i] and i not in self.taken
+
+    def _separated(self, one: int, other: int) -> bool:
+        return any(map(self._is_blank, range(min(one, other) + 1, max(one, other))))
+
+    def _values_between(self, one: int, other: int) -> bool:
+        between = range(min(one, other) + 1, max(one, other))
+        return any(i in self.taken or (i not in self.dates and self._mostly(is_value, i)) for i in between)
+
+    def _doubt(self, series: int, used: int, other: int) -> str:
+        return (
+            f"{self.shown(series)} is read by the dates in {self.shown(used)}, but {self.shown(other)} has other "
+            "dates. To settle it, give --date with one column for all, or with one for each series, "
+            f"as in --date {min(used, other) + 1},{max(used, other) + 1}."
+        )
+
+
+def _stem(title: str) -> str:
+    """Without the endings that programs give to a repeated name, as in Date.1, Date2 or date_y."""
+    return re.sub(r"(\W*\d+\W*|\W[xy])$", "", title)
+
+
+def _counts_up(texts: list[str]) -> bool:
+    try:
+        return bool((np.diff([float(text.replace(",", ".")) for text in texts]) >= 0).all())
+    except ValueError:
+        return all(map(looks_like_time, texts))

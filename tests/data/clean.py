@@ -1,0 +1,29 @@
+"""What the made-up market gives, by the library alone."""
+
+import numpy as np
+import pytest
+from market import TABLE
+from models import DT
+
+import bns
+
+COLUMNS = "--price Close --proxy Volume"
+EXPECTED = bns.fit(np.diff(np.log(TABLE["Close"])), TABLE["Volume"].to_numpy(), DT, proxy=True).params
+PERIOD = ["1999-06-01", "2000-12-11"]
+
+
+def assert_clean(result, period=PERIOD):
+    assert isinstance(result, dict), result
+    assert (result["observations"], result["period"], result["warnings"]) == (399, period, [])
+    assert result["estimates"] == pytest.approx(EXPECTED, rel=1e-10)
+
+
+def assert_same(result, twin):
+    assert isinstance(result, dict), result
+    assert (result["observations"], result["period"]) == (twin["observations"], twin["period"])
+    assert result["estimates"] == pytest.approx(twin["estimates"], rel=1e-8)
+
+
+def warned(result):
+    assert isinstance(result, dict), result
+    return " ".join(warning for warning in result["warnings"] if "too few to trust" not in warning)

@@ -1,0 +1,157 @@
+"""Simple returns, signed prices, changes of unit and trends."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from clean import COLUMNS, assert_clean, warned
+from market import TABLE
+from models import DT
+
+import bns
+from bns.data.account import account_of_rows
+from bns.data.rows.breaks import unit_warnings
+from bns.data.rows.series import detrended
+from bns.study.config.load import load_study
+from bns.study.results.dataset_results import fit_dataset
+
+SIMPLE = TABLE["Close"].pct_change()
+
+
+def save(**columns):
+    TABLE.assign(**columns).to_csv("data", index=False)
+
+
+def rescaled(values, factor, rows):
+    return values * np.where(TABLE.index.isin(rows), factor, 1)
+
+
+@pytest.mark.parametrize(
+    ("returns", "flag"), [(SIMPLE, ""), (100 * SIMPLE, "--percent"), ((100 * SIMPLE).map("{}%".format, "ignore"), "")]
+)
+def test_simple_returns_give_the_result_of_their_prices(fit, returns, flag):
+    save(RET=returns)
+    assert_clean(fit(f"data --simple-returns RET --proxy Volume {flag}"))
+
+
+def test_the_returns_of_crsp_as_log_returns_and_ratios_of_prices_get_a_warning(fit):
+    save(RET=SIMPLE, gross=1 + SIMPLE)
+    assert "give --simple-returns" in warned(fit("data --returns RET --proxy Volume"))
+    assert "subtract 1" in warned(fit("data --simple-returns gross --proxy Volume"))
+
+
+@pytest.mark.parametrize(
+    ("value", "flag", "remedy"), [(-1, "", "--end"), (-2.5, "", "--percent"), (-100, "--percent", "--end")]
+)
+def test_a_total_loss_is_refused(fit, value, flag, remedy):
+    save(RET=SIMPLE.mask(TABLE.index == 10, value))
+    assert re.search(f"line 12.*loss of 100%.*{remedy}", fit(f"data --simple-returns RET --proxy Volume {flag}"))
+
+
+def test_negative_prices_need_the_flag_and_a_mark_stays_a_mark(fit):
+    signed = rescaled(TABLE["Close"] * 77 / TABLE["Close"][30], -1, [20, 30]).mask(TABLE.index == 30, -77)
+    save(Close=signed)
+    assert re.search("line 22.*CRSP, give --absolute", fit(f"data {COLUMNS}"))
+    assert_clean(fit(f"data {COLUMNS} --absolute"))
+    save(Close=signed.mask(TABLE.index == 40, -999))
+    assert re.search("line 42.*--missing", fit(f"data {COLUMNS} --absolute"))
+
+
+@pytest.mark.parametrize(
+    ("options", "factor", "rows", "message"),
+    [
+        (
+            "--proxy Volume",
+            1000,
+            range(300, 400),
+            "rises .* 1000 on 2000-07-25.*--end 2000-07-24 or --start 2000-07-25",
+        ),
+        ("--proxy Volume", 0.1, range(100, 400), "falls .* 10 on 1999-10-19.*--start 1999-10-19 or --end 1999-10-18"),
+        ("--proxy Volume", 1000, range(396, 400), "rises .* 1000 on 2000-12-06"),
+        ("--proxy Volume", 0.001, range(100, 110), "falls .* 1999-10-19, and rises .* 1999-11-02.*--start 1999-11-02"),
+        ("--proxy Volume --detrend 20", 1000, range(300, 400), "rises .* 1000 on 2000-07-25"),
+        ("--proxy Volume --date none", 1000, range(300, 400), "rises .* 1000 in row 301"),
+        ("--volatility Vol --percent", 0.01, range(200, 400), "falls .* 100 on 2000-03-07"),
+        ("--variance v", 1e4, range(200), "falls .* 10000 on 2000-03-07"),
+    ],
+)
+def test_a_change_of_unit_gets_its_date_its_factor_and_a_way_out(fit, options, factor, rows, message):
+    series = {"Volume": TABLE["Volume"], "Vol": TABLE["Vol"], "v": (TABLE["Vol"] / 100) ** 2}
+    save(**{name: rescaled(values, factor, rows) for name, values in series.items()})
+    text = str(fit(f"data --price Close {options}"))  # The fit may fail, and its message then has the warnings.
+    assert re.search(message, text)
+    if way_out := re.search(r"one unit with (--\w+ [\d-]+)", text):
+        assert "unit changes" not in warned(fit(f"data --price Close {options} {way_out[1]}"))
+
+
+def test_returns_that_change_from_percent_to_fractions_get_a_warning(fit):
+    save(r=rescaled(SIMPLE, 100, range(200)))
+    assert re.search("'r' falls .* 100 on 2000-03-0", warned(fit("data --returns r --volatility Vol --percent")))
+
+
+@pytest.mark.parametrize(("nu", "lam"), [(0.2, 80), (0.9, 9), (2.56, 256)])
+def test_the_jumps_of_the_model_are_no_change_of_unit(nu, lam):
+    for seed in range(5):
+        path = bns.simulate(bns.Model(bns.Gamma(nu, nu / 0.04), lam, 0.1, -0.5, -0.1), 2500, DT, seed=seed)
+        table = pd.DataFrame({"returns": path.x, "variance": path.v[1:]})
+        assert list(unit_warnings(table, path.x, {"returns": "x", "variance": "v"})) == []
+
+
+def test_a_proxy_is_divided_by_the_median_of_the_days_before(fit):
+    volume = (TABLE["Volume"] * np.exp(TABLE.index / 150)).to_numpy()
+    save(Volume=volume)
+    relative = [volume[i] / np.median(volume[i - 60 : i]) for i in range(60, 400)]
+    expected = bns.fit(np.diff(np.log(TABLE["Close"]))[60:], relative, DT, proxy=True)
+    result = fit(f"data {COLUMNS} --detrend 60")
+    assert result["estimates"] == pytest.approx(expected.params, rel=1e-9)
+    assert (result["observations"], result["period"][0]) == (339, "1999-08-24")
+    assert result["rows"]["transitions_dropped"] == 0 and "The first 60 rows serve only" in account_of_rows(result)
+
+
+def test_a_window_of_few_half_lives_gets_a_warning(fit):
+    save()
+    assert "lambda tends to be too high" in warned(fit(f"data {COLUMNS} --detrend 5"))
+    assert warned(fit(f"data {COLUMNS} --detrend 60")) == ""
+
+
+def test_the_trailing_median_skips_missing_values_and_counts_days_not_rows():
+    daily = pd.Series([1, 3, np.nan, 8, 11], pd.date_range("2020-01-01", periods=5))
+    np.testing.assert_array_equal(detrended(daily, 2), [np.nan, np.nan, np.nan, 4, 2])
+    twice_a_day = pd.Series([1.0, 2, 4, 9, 6, 12, 15, 30], pd.date_range("2020-01-01", periods=8, freq="12h"))
+    np.testing.assert_array_equal(detrended(twice_a_day, 2), [np.nan] * 4 + [2, 4, 2, 4])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (f"{COLUMNS} --detrend 400", "needs more than 400 days"),
+        (f"{COLUMNS} --detrend 395", "shorter --detrend"),
+        (f"{COLUMNS} --detrend 2.5", "--detrend must be"),
+        ("--price Close --volatility Vol --detrend 60", "name that column with --proxy"),
+        ("--returns Close --proxy Volume --absolute", "is for --price"),
+        (f"{COLUMNS} --simple-returns Vol", "name one column"),
+        (f"{COLUMNS} --resample 5min", "--method bipower"),
+        (f"{COLUMNS} --timezone Mars/Olympus", "unknown --timezone"),
+        (f"{COLUMNS} --timezone UTC", "no times of day"),
+        ("--price 2 --proxy Close", "cannot be both"),
+    ],
+)
+def test_an_option_out_of_place_is_refused(fit, options, message):
+    save()
+    assert message in fit(f"data {options}")
+
+
+def test_a_dataset_takes_the_options_as_yaml_has_them(fit):
+    pd.concat([TABLE.assign(Close=-TABLE["Close"], Symbol=name, RET=SIMPLE) for name in (".AAA", ".B")]).to_csv("data")
+    Path("study.yaml").write_text(
+        "datasets:\n"
+        "  signed: {file: data, price: 3, absolute: true, proxy: Volume, where: Symbol=.AAA, detrend: 60}\n"
+        "  simple: {file: data, simple_returns: RET, proxy: 5, where: Symbol=.B, detrend: 60}\n"
+    )
+    expected = fit("data --price 3 --absolute --proxy Volume --where Symbol=.AAA --detrend 60")["estimates"]
+    for name, (dataset, _) in load_study([Path("study.yaml")]).datasets.items():
+        fit_dataset(dataset, Path(), Path(name))
+        assert json.loads(Path(name, "fit.json").read_text())["estimates"] == pytest.approx(expected, rel=1e-9)
