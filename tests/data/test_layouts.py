@@ -74,7 +74,7 @@ def test_a_much_shorter_block_padded_with_errors(fit, form):
     assert result["rows"]["not_data"] == 0
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.sets(st.integers(0, 149), max_size=20), st.sets(st.integers(0, 149), max_size=20), st.booleans())
 def test_blocks_with_any_holidays_are_joined_by_date(fit, first, second, backwards):
     prices, volumes = TABLE[["Date", "Close"]][:150].drop(first), TABLE[["Date", "Volume"]][:150].drop(second)

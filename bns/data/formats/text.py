@@ -46,7 +46,9 @@ def text_sheet(content: Content, names: list[str], encoding: str | None) -> Shee
     for candidate in _encodings(content, encoding):
         with _text(content, candidate) as stream:
             head = list(itertools.islice(stream, HEAD_ROWS))
-        for delimiter in _DELIMITERS:
+        # All those that the text lacks read it alike, as one column.
+        absent = [each for each in _DELIMITERS if not any(each in line for line in head)]
+        for delimiter in (each for each in _DELIMITERS if each not in absent[1:]):
             plain = delimiter == "," and not any('"' in line for line in head[len(head) // 2 :])
             sheet = Sheet(str(content.file), _rows_of(content, candidate, delimiter), names, plain_csv=plain)
             best = sheet if best is None or sheet.score > best.score else best

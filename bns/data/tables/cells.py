@@ -32,4 +32,4 @@ def is_word(cell: Any) -> bool:
 
 
 def width(cells: Sequence[Any]) -> int:
-    return max((i + 1 for i, cell in enumerate(cells) if bare(cell)), default=0)
+    return next((i for i in range(len(cells), 0, -1) if bare(cells[i - 1])), 0)

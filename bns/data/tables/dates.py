@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,7 @@ class Stamps(NamedTuple):
         return bool((self.local != self.local.astype("datetime64[D]")).any())
 
 
+@lru_cache(maxsize=1 << 12)  # The first rows are judged several times.
 def looks_like_date(text: str, *, numbers_too: bool = False) -> bool:
     """Whether it has a date's form, valid or not. A bare number has it only in a column that is called a date."""
     if re.fullmatch(r"\d+([.,]\d*)?", text):

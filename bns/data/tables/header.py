@@ -10,6 +10,7 @@ from bns.data.tables.cells import as_text, is_value, is_word, plain_name, width
 from bns.data.tables.dates import looks_like_date
 from bns.data.tables.numbers import bare
 
+_FIRST_ROWS = 10  # Further down, a header needs a wanted name or data below it.
 Row = tuple[int, Sequence[Any]]  # with its line
 
 
@@ -69,14 +70,17 @@ def find_header(head: list[Row], names: Sequence[str]) -> tuple[Header, Score]:
     wanted = {plain_name(name) for name in names}
     numbers = {name for name in wanted if name.isdecimal()}
     header, best = Header([]), Score()
+    data_widths = [width(cells) if any(map(is_value, cells)) else 0 for _, cells in head]
     for i, (_, cells) in enumerate(head):
-        words = sum(map(is_word, cells))
-        counted = wanted if numbers and _has_numbers_as_titles(head, i) else wanted - numbers
-        if 2 * words > sum(bool(bare(cell)) for cell in cells) or counted & numbers & set(map(as_text, cells)):
+        words, texts = sum(map(is_word, cells)), [as_text(cell) for cell in cells]
+        counted = wanted if numbers & set(texts) and _has_numbers_as_titles(head, i) else wanted - numbers
+        if 2 * words <= sum(map(bool, texts)) and not counted & numbers:
+            continue
+        own = counted & set(map(plain_name, texts))
+        has_data = max(data_widths[i + 1 : i + 12], default=0) >= max(words, 1)
+        if own or has_data or i < _FIRST_ROWS:
             candidate = _header_at(head, i)
-            own = counted & {plain_name(title) for title in candidate.titles}
             named = counted & set().union(*candidate.spellings)
-            has_data = any(width(row) >= words and any(map(is_value, row)) for _, row in head[i + 1 : i + 12])
             if (score := Score(len(named), has_data, len(own), words)) > best:
                 header, best = candidate, score
     start = None if best.named else _first_data_row(head)

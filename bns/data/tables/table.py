@@ -90,6 +90,8 @@ class Table(ABC):
     def _series_column(self, name: str) -> int:
         """An asset's name may stand over a whole block, and so over its dates."""
         matches, titles = self.header.called(name), self.header.titles
+        if len(matches) == 1 and titles[matches[0] + 1 : matches[0] + 2] != [""]:
+            return matches[0]
         layout = Layout(self.header, self.sample, [], guess=False)
         if len(matches) == 1 and matches[0] in layout.dates and not name.isdecimal():
             following = range(matches[0] + 1, len(titles))
