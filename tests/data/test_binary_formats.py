@@ -184,6 +184,7 @@ KINDS = {
     "PNG": raw(b"\x89PNG\r\n\x1a\n"),
     "password": raw(b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le")),
     "binary file of an unknown kind": raw(b""),
+    "line 1: a zero byte": lambda file: Path(file).write_text("\0" + CSV),
     "MATLAB": lambda file: scipy.io.savemat(file, {"x": 1}, appendmat=False),
     "HDF5": lambda file: TABLE.to_xarray().to_netcdf(file, group="prices"),
     "SQLite": database,

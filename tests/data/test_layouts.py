@@ -82,6 +82,11 @@ def test_blocks_with_any_holidays_are_joined_by_date(fit, first, second, backwar
     assert_same(fit(f"data {COLUMNS}"), twin(fit, prices, volumes))
 
 
+def test_a_block_whose_dates_cannot_be_read_does_not_borrow_the_others(fit):
+    save(beside(PRICES, VOLUMES.assign(Date=VOLUMES["Date"].dt.strftime("%G-W%V-%u"))))
+    assert "'1999-W22-5' is not a date" in fit(f"data {COLUMNS}")
+
+
 def test_repeated_titles_are_refused_with_their_positions(fit):
     save(BLOCKS, "Date,Last,,Date,Last\n")
     assert "position of one: 2 or 5" in fit("data --price Last --proxy 5")
@@ -118,6 +123,7 @@ STAMPS = {
     "seconds at the close": SECONDS + 57_600 + TABLE.index % 7,
     "milliseconds": SECONDS * 10**3,
     "microseconds": SECONDS * 10**6,
+    "seconds as a spreadsheet shows them": SECONDS.map("{:,}".format),
     "nanoseconds": SECONDS * 10**9,
     "days of R": SECONDS // 86_400,
     "days of Stata": SECONDS // 86_400 + 3653,
@@ -157,9 +163,16 @@ def test_positions_without_dates_and_with_a_key_in_front(fit):
     assert_clean(fit("data --price 3 --proxy 5"))
 
 
+def test_a_spoilt_first_row_is_no_header(fit):
+    save(TABLE.assign(Date=SECONDS, Close=["about 1000", *TABLE["Close"][1:]]), "")
+    assert "line 1, column '2': 'about 1000' is not a number" in fit("data --price 2 --proxy 4")
+
+
 def test_a_number_that_is_a_title_names_its_column(fit):
     save(TABLE, "date,10107,14593,93436\n")
     assert_clean(fit("data --price 10107 --proxy 93436"))
+    save(TABLE, "0,1,2,3\n")
+    assert "1 is taken as the title of column 2" in warned(fit("data --price 1 --proxy 3"))
 
 
 def test_numbers_of_the_size_of_stamps_are_not_taken_for_them(fit):

@@ -101,10 +101,13 @@ def _encodings(content: Content, chosen: str | None) -> Iterator[str]:
     if not known and nulls[0] != nulls[1]:
         known = "utf-16-be" if nulls[0] else "utf-16-le"
     text = start.decode(known or "latin-1", errors="replace")
-    if len(_CONTROL.findall(text)) > len(text) / 50 or (not known and b"\0" in start):
+    if len(_CONTROL.findall(text)) > len(text) / 50:
         if chosen and nulls[0] != nulls[1]:
             raise InputError(f"{content.file} is not in {chosen}. Leave out --encoding.")
         raise refusal(content, "not text, but a binary file of an unknown kind")
+    if not known and b"\0" in start:
+        line = start[: start.index(b"\0")].count(b"\n") + 1
+        raise InputError(f"{content.file}, line {line}: a zero byte, which text does not have. Is the file damaged?")
     unusual = _scan(content)
     if known:
         yield known

@@ -41,6 +41,7 @@ _TIME = re.compile(
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _ISO_WITH_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?[-+]\d\d:\d\d")
 _DAY_COUNT = re.compile(r"-?\d{1,5}([.,]\d*)?")
+_GROUPED = re.compile(r"\d{1,3}([,.'\s])\d{3}(\1\d{3})+")
 _ORDERS = ("dmy", "mdy", "ymd")
 _EXCEL_DAYS, _UNIX_SECONDS = (10_000, 80_000), (1e8, 1e10)
 _LAST_LIKELY_DAY = np.datetime64("2045-01-01")
@@ -63,7 +64,7 @@ class Stamps(NamedTuple):
 @lru_cache(maxsize=1 << 12)  # The first rows are judged several times.
 def looks_like_date(text: str, *, numbers_too: bool = False) -> bool:
     """Whether it has a date's form, valid or not. A bare number has it only in a column that is called a date."""
-    if re.fullmatch(r"\d+([.,]\d*)?", text):
+    if re.fullmatch(r"\d+([.,]\d*)?", text) or _GROUPED.fullmatch(text):
         return bool(re.fullmatch(r"(1[789]|2\d)\d\d[01]\d[0-3]\d", text)) or (
             numbers_too and _from_number(text) is not None
         )
@@ -76,6 +77,8 @@ def looks_like_time(text: str) -> bool:
 
 def unix_seconds(text: str) -> float | None:
     """Of a time since 1970 in seconds, or in thousandths, millionths or billionths of one."""
+    if _GROUPED.fullmatch(text):  # as a spreadsheet shows it
+        text = re.sub(r"\D", "", text)
     if not re.fullmatch(r"\d{9,19}([.,]\d*)?", text):
         return None
     scaled = (float(text.replace(",", ".")) / 1000**k for k in range(4))
@@ -176,6 +179,8 @@ def _offset(zone: str) -> float:
 
 def _from_number(text: str) -> tuple[str, float, float] | None:
     """The day, the second and the offset of YYYYMM, YYYYMMDDhhmm[ss], a spreadsheet's day number, or a Unix time."""
+    if _GROUPED.fullmatch(text):
+        text = re.sub(r"\D", "", text)
     if not re.fullmatch(r"\d{5,19}([.,]\d*)?", text):
         return None
     if match := re.fullmatch(r"((?:1[789]|2\d)\d\d)(0[1-9]|1[0-2])", text):
@@ -212,6 +217,8 @@ def _fields(text: str) -> tuple[tuple[str, ...], str] | None:
 def _calendar_days(texts: list[str], shown: Where, chosen: str | None) -> np.ndarray:
     fields = []
     for i, text in enumerate(texts):
+        if not text:
+            raise InputError(f"{shown(i)} is no date, but the row has a value. Add its date, or remove the row.")
         if (found := _fields(text)) is None:
             raise InputError(f"{shown(i)} is not a date that bns can read. Write dates as YYYY-MM-DD.")
         fields.append(found)

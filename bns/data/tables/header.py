@@ -116,7 +116,7 @@ def _has_numbers_as_titles(head: list[Row], i: int) -> bool:
     texts = [as_text(cell) for cell in head[i][1] if bare(cell)]
     if i == 0 and len(texts) > 1 and texts in ([str(k + first) for k in range(len(texts))] for first in (0, 1)):
         return True
-    if i + 1 == len(head) or any(map(looks_like_date, texts)):
+    if i + 1 == len(head) or is_value(head[i][1][0]) or any(map(looks_like_date, texts)):
         return False
     pairs = list(zip(head[i][1], head[i + 1][1], strict=False))
     unnamed_dates = i == 0 and any(not bare(cell) and looks_like_date(as_text(under)) for cell, under in pairs)

@@ -40,6 +40,8 @@ class Condition:
         if any(self._seen.values()):
             return False
         values = [value for value in dict.fromkeys(map(key_text, self._seen)) if value]
+        if not values:
+            raise InputError(f"{origin}: the column {self.name!r} has no values for --where")
         alike = [value for value in values if value.casefold().lstrip("0") == self.value.casefold().lstrip("0")]
         if len(alike) != 1:
             raise InputError(

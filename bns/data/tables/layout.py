@@ -10,13 +10,14 @@ import numpy as np
 from bns.data.tables.cells import as_text, is_value
 from bns.data.tables.dates import epoch_by_weekdays, looks_like_date, looks_like_time, unix_seconds
 from bns.data.tables.header import Header
-from bns.data.tables.numbers import is_missing, readings
+from bns.data.tables.numbers import is_missing
 
 DATE_NAME = re.compile(
     r"(.*[\W_])?(date|datetime|timestamp|datum|fecha|dates|caldt|yyyymmdd)\d*([\W_].*)?|.*(date|日期|日付)|data|дата"
 )
 _TIME_NAME = re.compile(r"time|day|period|month|week|index")
 _STAMP_NAME = re.compile(r"(.*\W)?(t|ts|dt|time|unix|unixtime|epoch)(\W.*)?")
+_NUMBER = r"\d+([.,]\d*)?"
 _JUDGED = 60  # cells of a column
 
 
@@ -78,7 +79,7 @@ class Layout:
     def dating(self, series: int) -> Dating:
         """Blocks side by side each have their dates. A further date may also be a row's expiry or settlement."""
         first = self.dates[0]
-        rivals = [i for i in (*self.dates[1:], *self._late_dates(series)) if self._could_date(i, series)]
+        rivals = [i for i in (*self.dates[1:], *self._namesakes(series)) if self._could_date(i, series)]
         near = [i for i in (first, *rivals) if not self._separated(i, series)] or [first, *rivals]
         usual = near[0]
         for i in near[1:]:
@@ -119,14 +120,17 @@ class Layout:
 
     def _is_sorted_dates(self, i: int) -> bool:
         texts = self.texts[i]
-        if len(set(texts)) < 5 or not all(readings(text) and looks_like_date(text, numbers_too=True) for text in texts):
+        if len(set(texts)) < 5 or not all(unix_seconds(text) or re.fullmatch(_NUMBER, text) for text in texts):
             return False
-        steps = np.sign(np.diff([float(text.replace(",", ".")) for text in texts]))
+        if not all(looks_like_date(text, numbers_too=True) for text in texts):
+            return False
+        steps = np.sign(np.diff([unix_seconds(text) or float(text.replace(",", ".")) for text in texts]))
         return abs(steps.sum()) > 0.9 * np.count_nonzero(steps)
 
-    def _late_dates(self, series: int) -> list[int]:
-        """A block may start below the rows that are judged."""
-        return [i for i in self._timelike if not self.texts[i] and not self.texts[series] and self._same_title(i)]
+    def _namesakes(self, series: int) -> list[int]:
+        """Of the first dates. Their own may start below the rows that are judged, or be refused once they are read."""
+        others = [i for i in self._timelike if i not in self.dates and self._same_title(i)]
+        return [i for i in others if self.texts[i] or not self.texts[series]]
 
     def _same_title(self, i: int) -> bool:
         return bool(self.titles[i]) and _stem(self.titles[i]) == _stem(self.titles[self.dates[0]])

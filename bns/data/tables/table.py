@@ -66,6 +66,8 @@ class Table(ABC):
         blocks: dict[tuple[int, ...], dict[str, int]] = {}
         doubts: list[str] = []
         for name, column in series.items():
+            if name.isdecimal() and int(name) != column + 1 and 0 < int(name) <= len(self.header.titles):
+                doubts.append(f"{name} is taken as the title of {layout.shown(column)}, and not as a position.")
             dated = layout.with_time(self._date_columns(layout, name, column, request, doubts))
             blocks.setdefault(tuple(dated), {})[name] = column
         extracts = [self._block(block, list(dated), layout, conditions, request) for dated, block in blocks.items()]
@@ -159,7 +161,7 @@ class Table(ABC):
         for index, column in zip(keys, cells.keys, strict=True):
             name = self.header.titles[index] or str(index + 1)
             extract.labels[name] = _categories(list(itertools.compress(column, kept)))
-        if not is_block and len(short := np.intersect1d(cells.short, extract.lines)):
+        if len(short := np.intersect1d(cells.short, extract.lines)):
             extract.warnings.append(
                 f"{self.origin}: {len(short):,} rows have fewer fields than the header, the first on line {short[0]}. "
                 "Their last fields are taken as missing."
