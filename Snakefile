@@ -1,4 +1,4 @@
-# config → simulate → estimate → aggregate → summarise → figures, tables → report → index → manifest
+# config → simulate → estimate → aggregate → summarise → figures, tables → report → seal → index → manifest
 
 import os
 import re

@@ -21,6 +21,8 @@ def launch(settings: Settings, arguments: list[str]) -> int:
         parser, options = parse([*arguments, "--snakefile", str(ROOT / "Snakefile"), "--config", settings.packed()])
         if options.targets:
             options.targets = [*options.targets, *Run(settings).missing_sentinels(options.targets)]
+        elif options.dryrun:  # It leaves edited files where they are, so Snakemake would not plan their jobs.
+            options.forcerun = {*(options.forcerun or ()), *Run(settings).unsound_targets()}
         return 0 if args_to_api(options, parser) else 1
     except SystemExit as stop:
         if isinstance(stop.code, str):

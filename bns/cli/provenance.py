@@ -10,8 +10,11 @@ from bns.errors import InputError, Status, suggest
 from bns.maths.process.model import own_names
 from bns.numbers import parse_count, parse_number
 from bns.study.design.scenario import Point, Scenario
+from bns.study.record.audit import Audit
 from bns.study.record.files import checksum, json_text
-from bns.study.record.manifest import NAME, folder_above, read_manifest
+from bns.study.record.folders import locate
+from bns.study.record.manifest import ENTRY, NAME, inputs_within, sections
+from bns.study.record.receipts import listed, owner_of, relative
 from bns.study.record.sources import code_version
 from bns.study.record.stamps import read_stamp
 
@@ -21,8 +24,7 @@ if TYPE_CHECKING:
 
 def trace(options: Namespace) -> None:
     found: dict[str, Any] = {"file": str(options.file), **read_stamp(options.file)}
-    if options.file.name != NAME:
-        found |= _from_manifest(options.file, found)
+    found |= _from_records(options.file)
     if options.json:
         print(json_text(found), end="")
         return
@@ -34,6 +36,7 @@ def trace(options: Namespace) -> None:
 def replay(options: Namespace) -> int:
     from bns.study.batch.paths import save_series
     from bns.study.results.cubes import Results
+    from bns.study.results.plugin_search import available_estimators
     from bns.study.results.replay import replay
 
     results = Results(options.folder)
@@ -45,15 +48,21 @@ def replay(options: Namespace) -> int:
     if options.output and options.output.exists():
         raise InputError(f"{options.output} exists already, and is left as it is. Give a new name.")
     described = []
-    for point in points:
-        found = replay(results, point, number)
-        described.append(_describe(scenario, found))
-        if options.output:
-            attributes = scenario.cube_attributes(f"Replication {number}") | {"sweep": point.label}
-            save_series(found.series, point.steps, attributes, options.output)
+    with available_estimators(results) as available:
+        absent = [f"{name} is not replayed: {why}" for name, why in available.absent.items()]
+        if not available.choices:
+            raise InputError("\n".join(absent))
+        for text in absent:
+            print(f"warning: {text}", file=sys.stderr)
+        for point in points:
+            found = replay(results, point, number, available)
+            described.append(_describe(scenario, found))
+            if options.output:
+                attributes = scenario.cube_attributes(f"Replication {number}") | {"sweep": point.label}
+                save_series(found.series, point.steps, attributes, options.output)
     if options.json:
         origin = {"scenario": scenario.name, "seed": str(scenario.seed), "replication": number}
-        print(json_text(origin | {"points": described}), end="")
+        print(json_text(origin | {"points": described, "not_replayed": list(available.absent)}), end="")
     else:
         for point, description in zip(points, described, strict=True):
             _print_replay(point, number, description)
@@ -72,28 +81,55 @@ def verify(options: Namespace) -> int:
     verdict = verify(options.folder, parse_count(options.sample, 0, 1_000_000))
     for problem in verdict.problems:
         print(f"mismatch: {problem}")
-    outcome = f"{len(verdict.problems):,} did not match" if verdict.problems else "all match"
-    print(f"Checked {verdict.files:,} files and replayed {verdict.replays:,} replications: {outcome}.", *verdict.notes)
-    return 1 if verdict.problems else 0
+    if verdict.problems:
+        outcome = f"{len(verdict.problems):,} did not match"
+    else:
+        outcome = "all match" if verdict.finished else "these match, but the run has not finished"
+    print(f"Checked {verdict.files:,} files and replayed {verdict.replays:,} replications: {outcome}.")
+    for note in verdict.notes:
+        print(note)
+    return 0 if verdict.finished and not verdict.problems else 1
 
 
-def _from_manifest(file: Path, stamp: dict[str, Any]) -> dict[str, Any]:
-    output = folder_above(file)
-    if output is None:
+def _from_records(file: Path) -> dict[str, Any]:
+    located = locate(file)
+    if located is None:
         return {"manifest": "none found beside it"}
-    try:
-        manifest = read_manifest(output)
-    except InputError as error:
-        return {"manifest": str(error)}
-    entry = manifest["files"].get(file.resolve().relative_to(output).as_posix())
-    if entry is None:
-        return {"manifest": "it is not in the manifest of the last run"}
-    if entry["sha256"] != checksum(file):
+    output, name = located
+    audit, owner = Audit(output), owner_of(name)
+    manifest = audit.sound_manifest(owner)
+    if audit.problems:
+        return {"manifest": f"it cannot be trusted: {'; '.join(audit.problems.values())}"}
+    if file.name == NAME:
+        return {}
+    entry = manifest["files"].get(relative(owner, name)) if manifest else None
+    receipt = listed(manifest, owner)[name] if manifest and entry else audit.ledger.receipt(name)
+    if receipt is None:
+        return {"manifest": "no manifest lists it"}
+    if receipt.sha256 != checksum(file):
         return {"manifest": "its checksum does NOT match: the file has changed"}
-    section = (manifest["scenarios"] | manifest["datasets"]).get(stamp["scenario"])
-    configs = [section["config"]] if section else [config["file"] for config in manifest["configs"]]
-    resolved = {"resolved": section["resolved"]} if section else {}
-    return {"config": configs, "inputs": entry["inputs"], "manifest": "its checksum matches"} | resolved
+    if not manifest or not entry:
+        return {"manifest": "it is as its job made it, but in no manifest: its run has not finished"}
+    # Screened by their state, since the inputs may be thousands of batches.
+    changed = [
+        each for each, sha in receipt.read.items() if audit.ledger.exists(each) and not audit.ledger.holds(each, sha)
+    ]
+    verdict = (
+        f"it is as it was made, but its input has CHANGED: {', '.join(changed)}" if changed else "its checksum matches"
+    )
+    found = {
+        "config": [config["file"] for config in manifest["configs"]],
+        "inputs": entry["inputs"],
+        "manifest": verdict,
+    }
+    if owner:
+        section = sections(manifest)[manifest[ENTRY]]
+        found |= {
+            "config": [section["config"]],
+            "inputs": inputs_within(owner, manifest, entry),
+            "resolved": section["resolved"],
+        }
+    return found
 
 
 def _points_at(scenario: Scenario, choices: list[str]) -> list[Point]:
@@ -117,7 +153,7 @@ def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
             "estimates": dict(zip(names, batch.estimate[e, 0, :6].tolist(), strict=True)),
             "std_errors": dict(zip(names, batch.std_error[e, 0, :6].tolist(), strict=True)),
         }
-        for e, estimator in enumerate(scenario.estimator_names)
+        for e, estimator in enumerate(found.estimators)
     }
     outcome = {"identical": not found.difference, "difference": found.difference}
     return {"sweep": found.point.sweep, "estimators": estimators, **outcome}

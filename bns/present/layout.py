@@ -8,7 +8,7 @@ Inputs = dict[str, list[str]]
 
 # At the top of a results folder.
 OVERVIEWS = ("summary.nc", "summary.csv", "index.html")
-MANIFEST = "manifest.json"
+MANIFEST = "manifest.json"  # Each scenario and dataset has one too.
 
 # In a scenario's folder.
 ESTIMATES = "estimates.nc"
@@ -19,6 +19,8 @@ EXAMPLE_PATH = "example_path.nc"
 TIMING = "timing.json"
 CUBES = (ESTIMATES, COVARIANCE, SUMMARY, GENERIC_SUMMARY)
 DRAWN_CUBES = (ESTIMATES, COVARIANCE, SUMMARY)
+READ_BY_FIGURES = (*DRAWN_CUBES, EXAMPLE_PATH)
+READ_BY_TABLES = (*CUBES, TIMING)
 
 # In a dataset's folder, and in both.
 FITS = ("fit.nc", "fit.json")

@@ -6,14 +6,27 @@ from pathlib import Path
 from bns.steps.job import run
 from bns.steps.plan import batching_of
 from bns.study.record.files import write_text
+from bns.study.record.ledger import Ledger
+from bns.study.record.making import making
+from bns.study.record.receipts import relative, within
 from bns.study.results.aggregate import aggregate, remove_outdated
 
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
-    batching = batching_of(plan)
-    seconds = aggregate(batching, Path(folder))
-    write_text(Path(folder, "timing.json"), json.dumps({**batching.scenario.stamp, "seconds": seconds.tolist()}))
-    remove_outdated(batching, Path(folder), Path(temporary_paths))
+    batching, home = batching_of(plan), Path(folder)
+    scenario, ledger = batching.scenario, Ledger(home.parent)
+    batches = [file for point in scenario.points.values() for file in batching.batch_files(point)]
+    with making(home, batches, scenario.config_hash):
+        seconds = aggregate(batching, home)
+        write_text(home / "timing.json", json.dumps({**scenario.stamp, "seconds": seconds.tolist()}))
+    unread = ledger.names(home.name) - {within(home.name, str(file)) for file in batches}
+    removable = [name for name in unread if relative(home.name, name).startswith(("batches/", "paths/"))]
+    for name in removable:
+        ledger.rescue(name)
+    remove_outdated(batching, home, Path(temporary_paths))
+    for name in removable:
+        if not ledger.exists(name):
+            ledger.discard(name)
 
 
 if __name__ == "__main__":

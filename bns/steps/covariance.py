@@ -4,12 +4,15 @@ from pathlib import Path
 
 from bns.steps.job import run
 from bns.steps.plan import batching_of
+from bns.study.record.making import making
 from bns.study.results.analytic import covariance_cube
 from bns.study.results.cubes import save_cube
 
 
 def main(plan: str, target: str) -> None:
-    save_cube(covariance_cube(batching_of(plan).scenario), Path(target))
+    scenario, file = batching_of(plan).scenario, Path(target)
+    with making(file.parent, config_hash=scenario.config_hash):
+        save_cube(covariance_cube(scenario), file)
 
 
 if __name__ == "__main__":

@@ -5,10 +5,13 @@ from pathlib import Path
 from bns.steps.job import run
 from bns.steps.plan import batching_of
 from bns.study.batch.paths import write_example
+from bns.study.record.making import making
 
 
 def main(plan: str, target: str) -> None:
-    write_example(batching_of(plan).scenario, Path(target))
+    scenario, file = batching_of(plan).scenario, Path(target)
+    with making(file.parent, config_hash=scenario.config_hash):
+        write_example(scenario, file)
 
 
 if __name__ == "__main__":

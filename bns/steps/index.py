@@ -1,13 +1,15 @@
 """Write the summary across scenarios, and the index page."""
 
 from pathlib import Path
+from typing import Any
 
 from bns.present.index import dataset_listing, index_page, scenario_listing
-from bns.present.layout import dataset_files, scenario_files
+from bns.present.layout import CUBES, FITS, dataset_files, scenario_files
 from bns.present.tables.table import write_csv
 from bns.steps import plan
 from bns.steps.job import run
 from bns.study.record.files import write_text
+from bns.study.record.making import making_in
 from bns.study.record.provenance import study_stamp
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.dataset_results import DatasetResults
@@ -16,6 +18,13 @@ from bns.study.results.summary import across_scenarios
 
 def main(study_plan: str, folder: str) -> None:
     study, output = plan.read(study_plan), Path(folder)
+    cubes = [f"{name}/{file}" for name in study["scenarios"] for file in CUBES]
+    fits = [f"{name}/{file}" for name in study["datasets"] for file in FITS]
+    with making_in(output, [*cubes, *fits]):
+        _write(study, output)
+
+
+def _write(study: dict[str, Any], output: Path) -> None:
     stamp = study_stamp(study["scenarios"] | study["datasets"])
     studies = [Results(output / name) for name in study["scenarios"]]
     cube, table = across_scenarios(studies, stamp)

@@ -1,6 +1,5 @@
-"""Write the manifest, once all else is there."""
+"""Write the manifest of the whole run, from those of its scenarios and datasets."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,12 @@ from bns.present import layout
 from bns.steps import plan
 from bns.steps.job import run
 from bns.study.config.document import read_text
-from bns.study.design.dataset import Dataset
+from bns.study.record.assembly import check_config, file_entry, write_manifest
 from bns.study.record.files import digest
-from bns.study.record.manifest import write_manifest
+from bns.study.record.making import making_in
+from bns.study.record.manifest import KINDS, Manifest, inputs_within, read_manifest, sections
 from bns.study.record.provenance import study_stamp
+from bns.study.record.receipts import within
 
 
 def main(study_plan: str, folder: str, *configs: str) -> None:
@@ -20,29 +21,39 @@ def main(study_plan: str, folder: str, *configs: str) -> None:
     texts = [{"file": Path(file).name, "text": read_text(Path(file))} for file in configs]
     if digest(texts) != study["configs"]:
         raise BNSError("a config changed during the run. Run the same command again.")
-    contents: dict[str, Any] = {"configs": texts, "scenarios": {}, "datasets": {}}
-    summaries = [f"{name}/{layout.GENERIC_SUMMARY}" for name in study["scenarios"]]
-    inputs = dict.fromkeys(layout.OVERVIEWS, summaries)
-    for name, entry in study["scenarios"].items():
-        batching = plan.batching_of(output / entry["plan"])
-        scenario, points = batching.scenario, batching.scenario.points.values()
-        codes = {"simulation_code": batching.simulation_code, "estimation_code": batching.estimation_code}
-        contents["scenarios"][name] = _origin(entry) | codes | {"resolved": asdict(scenario)}
-        batches = [f"batches/{batching.batch_key(point)}" for point in points]
-        for file, sources in layout.scenario_files(scenario).items():
-            inputs[f"{name}/{file}"] = [f"{name}/{each}" for each in (batches if sources == ["batches"] else sources)]
-        if entry["keep_paths"]:
-            inputs |= {f"{name}/{file}": [] for point in points for file in batching.path_files(point)}
-    for name, entry in study["datasets"].items():
-        dataset = Dataset(**plan.read(output / entry["plan"])["dataset"])
-        contents["datasets"][name] = _origin(entry) | {"resolved": asdict(dataset)}
-        for file, sources in layout.dataset_files(dataset).items():
-            inputs[f"{name}/{file}"] = [f"{name}/{each}" for each in sources] or dataset.files
-    write_manifest(output, contents, inputs, study_stamp(study["scenarios"] | study["datasets"]))
+    entries = study["scenarios"] | study["datasets"]
+    stamp = study_stamp(entries)
+    manifests = [within(name, layout.MANIFEST) for name in entries]
+    with making_in(output, manifests):
+        parts = {name: read_manifest(output / name) for name in entries}
+    files = {file: entry for name, part in parts.items() for file, entry in _files(name, part).items()}
+    contents: dict[str, Any] = {"configs": texts}
+    for kind in KINDS:
+        contents[kind] = {name: _section(parts[name], name, entry["config"]) for name, entry in study[kind].items()}
+    with making_in(output, [*files, *manifests, *layout.OVERVIEWS]) as read:
+        for name in layout.OVERVIEWS:
+            files[name] = file_entry(output, name, read[name], list(read[name].read))
+        check_config(output / "index.html", files["index.html"], stamp)  # One job makes all the overviews.
+        for name in manifests:
+            files[name] = _without_read(file_entry(output, name, read[name], []))
+        write_manifest(output, stamp, contents, files)
 
 
-def _origin(entry: dict[str, Any]) -> dict[str, Any]:
-    return {key: entry[key] for key in ("config", "config_hash", "seed")}
+def _files(name: str, part: Manifest) -> dict[str, Any]:
+    """Its files, named from the results folder."""
+    return {
+        within(name, file): _without_read(entry) | {"inputs": inputs_within(name, part, entry)}
+        for file, entry in part["files"].items()
+    }
+
+
+def _section(part: Manifest, name: str, config: str) -> dict[str, Any]:
+    """With this run's config, which need not be the one that first had the scenario."""
+    return {key: value for key, value in sections(part)[name].items() if key != "config_folder"} | {"config": config}
+
+
+def _without_read(entry: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if key != "read"}
 
 
 if __name__ == "__main__":

@@ -13,21 +13,33 @@ from bns.steps.job import run
 from bns.study.batch.batching import Batching
 from bns.study.design.dataset import Dataset
 from bns.study.record.files import write_text
+from bns.study.record.ledger import Ledger
+from bns.study.record.receipts import TOP, within
 
 
 def main(target: str, folder: str, spec: str) -> None:
-    plan = json.loads(spec)
+    plan, home = json.loads(spec), Path(folder)
     if "batching" in plan:
-        files = list(layout.scenario_files(Batching.from_dict(plan["batching"]).scenario))
+        scenario = Batching.from_dict(plan["batching"]).scenario
+        files, config_hash = list(layout.scenario_files(scenario)), scenario.config_hash
     elif "dataset" in plan:
-        files = list(layout.dataset_files(Dataset(**plan["dataset"])))
+        dataset = Dataset(**plan["dataset"])
+        files, config_hash = list(layout.dataset_files(dataset)), dataset.config_hash
     else:
-        files = [*layout.OVERVIEWS, layout.MANIFEST]
-    for earlier in Path(target).parent.glob("*.json"):
-        for name in _files_of(earlier):
-            if (file := Path(folder, name)).resolve().is_relative_to(Path(folder).resolve()):
-                file.unlink(missing_ok=True)
-        earlier.unlink()
+        files, config_hash = [*layout.OVERVIEWS, layout.MANIFEST], ""
+    ledger, owner = (Ledger(home.parent), home.name) if config_hash else (Ledger(home), TOP)
+    earlier = list(Path(target).parent.glob("*.json"))
+    if earlier:
+        outdated = {layout.MANIFEST, *(name for file in earlier for name in _files_of(file))}
+        for name in outdated:
+            if (home / name).resolve().is_relative_to(home.resolve()):
+                ledger.discard(within(owner, name))
+    # A scenario's folder may have come here without its plan.
+    for name in ledger.names(owner):
+        if (receipt := ledger.receipt(name)) and receipt.config_hash not in ("", config_hash):
+            ledger.discard(name)
+    for file in earlier:
+        file.unlink()
     write_text(Path(target), json.dumps(plan | {"files": files}))
 
 

@@ -3,13 +3,15 @@
 from pathlib import Path
 
 from bns.steps.job import run
+from bns.study.record.making import making
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.summary import summarise
 
 
 def main(folder: str) -> None:
-    for name, cube in zip(("summary.nc", "summary_generic.nc"), summarise(Results(folder)), strict=True):
-        save_cube(cube, Path(folder, name))
+    with making(Path(folder), ("estimates.nc", "covariance.nc")):
+        for name, cube in zip(("summary.nc", "summary_generic.nc"), summarise(Results(folder)), strict=True):
+            save_cube(cube, Path(folder, name))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,17 @@
 """Write a scenario's tables."""
 
+from pathlib import Path
+
+from bns.present import layout
 from bns.present.tables.scenario import write
 from bns.steps.job import run
+from bns.study.record.making import making
 from bns.study.results.cubes import Results
 
 
 def main(folder: str) -> None:
-    write(Results(folder))
+    with making(Path(folder), layout.READ_BY_TABLES):
+        write(Results(folder))
 
 
 if __name__ == "__main__":

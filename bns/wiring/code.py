@@ -15,6 +15,8 @@ from bns.study.design.scenario import Scenario
 from bns.study.record.files import digest
 from bns.study.record.sources import source_digest
 
+DATASET_STEPS = ("fit_dataset", "present_dataset")
+
 
 def step_command() -> str:
     """-P keeps a user's files from shadowing modules. Jobs must import the very code whose digests name their files."""
@@ -39,6 +41,11 @@ def estimation_code(scenario: Scenario, plugin_folder: Path) -> str:
 
 def covariance_code(scenario: Scenario) -> str:
     return source_digest("bns.steps.covariance", *_estimator_modules(scenario))
+
+
+def seal_code(keep_paths: bool) -> str:
+    """Kept paths are in a scenario's manifest, but not in its plan."""
+    return digest([source_digest("bns.steps.seal"), keep_paths])
 
 
 def step_codes() -> dict[str, str]:

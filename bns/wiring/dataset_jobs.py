@@ -19,6 +19,7 @@ class DatasetJobs:
         self.spec = json.dumps({"dataset": asdict(dataset)})
         self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
         self.origin = {"config": config.name, "config_hash": dataset.config_hash, "seed": NO_SEED}
+        self.keep_paths = False
         self.notebook, self.made_from = "dataset", layout.dataset_files(dataset)
         self._bytes = sum(file.stat().st_size for file in dataset.request(config.parent).files)
 

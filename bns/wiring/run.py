@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,10 +12,13 @@ from bns.errors import BNSError
 from bns.present import layout
 from bns.study.config.load import load_study
 from bns.study.design.advice import advise
-from bns.study.record import lock
+from bns.study.record import lock, screening
 from bns.study.record.files import digest
+from bns.study.record.ledger import Ledger
+from bns.study.record.receipts import TOP
 from bns.wiring import code
 from bns.wiring.dataset_jobs import DatasetJobs
+from bns.wiring.guard import Guard
 from bns.wiring.scenario_jobs import ScenarioJobs
 from bns.wiring.settings import Settings
 
@@ -31,6 +35,15 @@ class Run:
         self.step, self._codes = code.step_command(), code.step_codes()
         for name, jobs in self.scenarios.items():
             self._codes[f"covariance.{name}"] = code.covariance_code(jobs.scenario)
+        for name, each in self.folders.items():
+            self._codes[f"seal.{name}"] = code.seal_code(each.keep_paths)
+        text_digests = {document.file: digest(document.text) for document in self.study.documents}
+        self.origins = json.dumps(
+            {
+                name: {"config": str(jobs.config), "text": text_digests[jobs.config], "keep_paths": jobs.keep_paths}
+                for name, jobs in self.folders.items()
+            }
+        )
         texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
         entries = {
             kind: {name: self._entry(jobs) for name, jobs in getattr(self, kind).items()}
@@ -41,22 +54,41 @@ class Run:
 
     @classmethod
     def start(cls, workflow: Any) -> Self:
-        """Validate, warn and take the results folder, or end Snakemake with a short message."""
+        """Validate, take the results folder, set edited files aside and warn, or end Snakemake with a short message."""
         environment.prepare()
         try:
             run = cls(Settings.of_workflow(workflow))
+            dry = workflow.output_settings.dryrun
             if workflow.is_main_process:
                 warnings = run.warnings()
-                if not workflow.output_settings.dryrun and not lock.claim(run.output):
+                if not dry and not lock.claim(run.output):
                     warnings.append(f"{run.output} cannot be locked. Make sure that no other run is using it.")
-                for warning in warnings:
+                ledger = Ledger(run.output, read_only=dry)
+                if not dry:
+                    ledger.restore({TOP, *run.folders})
+                for warning in [*warnings, *screening.clear(ledger, run.screen(ledger))]:
                     print(f"warning: {warning}", file=sys.stderr)
-        except BNSError as error:
+            if not dry:
+                Guard(run.output, run.outputs).install()
+        except (BNSError, OSError) as error:
             sys.exit(f"error: {error}")
         return run
 
     def warnings(self) -> list[str]:
         return [f"scenario {name!r}: {text}" for name, jobs in self.scenarios.items() for text in advise(jobs.scenario)]
+
+    def screen(self, ledger: Ledger) -> screening.Screening:
+        """Until a scenario's plan job has run, its folder may hold the files of an earlier config."""
+        config_hashes = {
+            name: str(jobs.origin["config_hash"]) if Path(jobs.plan).exists() else ""
+            for name, jobs in self.folders.items()
+        }
+        return screening.screen(ledger, self.outputs.values(), {TOP: "", **config_hashes})
+
+    def unsound_targets(self) -> list[str]:
+        """What a run would set aside or remove, and then make again."""
+        found = self.screen(Ledger(self.output, read_only=True))
+        return [file for file in map(self.path, [*found.faults, *found.outdated]) if file in self.outputs]
 
     def path(self, name: str) -> str:
         return str(self.output / name)
@@ -67,15 +99,22 @@ class Run:
 
     @property
     def results(self) -> list[str]:
-        """All but the manifest."""
-        own = [self.path(name) for name in layout.OVERVIEWS]
-        return [*(file for jobs in self.folders.values() for file in jobs.targets), *own]
+        """All but the manifest of the whole run."""
+        entries = [file for jobs in self.folders.values() for file in (*jobs.targets, *jobs.files(layout.MANIFEST))]
+        return [*entries, *(self.path(name) for name in layout.OVERVIEWS)]
 
     @property
     def targets(self) -> list[str]:
         """With the files in between, since Snakemake lets a missing one pass while what was made from it is there."""
         batches = [file for jobs in self.scenarios.values() for file in jobs.batches]
         return [self.plan, *self._code_files, *batches, *self.results, self.path(layout.MANIFEST)]
+
+    @cached_property
+    def outputs(self) -> dict[str, str]:
+        """The targets that get a receipt, each with its name within the results folder."""
+        prefix = f"{self.output}/"  # With "." as the folder, no target has it.
+        names = {file: file.removeprefix(prefix) for file in self.targets}
+        return {file: name for file, name in names.items() if not name.startswith(".work/")}
 
     def missing_sentinels(self, targets: Iterable[str]) -> list[str]:
         """The plans and code digests that a change has renamed. Asking for them too renews the given targets."""
@@ -122,7 +161,7 @@ class Run:
 
     @property
     def _code_files(self) -> list[str]:
-        return [self.code(step) for step in self._codes if self.datasets or not step.endswith("_dataset")]
+        return [self.code(step) for step in self._codes if self.datasets or step not in code.DATASET_STEPS]
 
     def _owner(self, target: str) -> str | None:
         """The scenario or dataset in whose folder a file lies."""

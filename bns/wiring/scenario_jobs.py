@@ -24,6 +24,7 @@ class ScenarioJobs:
     def __init__(self, entry: Entry, output: Path) -> None:
         self.entry, self.output, self.scenario = entry, output, entry.scenario
         self.name, self.folder = self.scenario.name, output / self.scenario.name
+        self.config, self.keep_paths = entry.config, entry.keep_paths
         codes = code.simulation_code(), code.estimation_code(self.scenario, entry.config.parent)
         has_plugins = any(choice.is_plugin for choice in self.scenario.estimators)
         self.plugin_folder = os.path.relpath(entry.config.parent.resolve()) if has_plugins else "."

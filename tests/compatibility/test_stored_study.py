@@ -2,13 +2,17 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
 import numpy as np
 import pytest
 import xarray as xr
+import yaml
 from command_line import bns_command
+from configs import write_config
+from edits import edit, set_aside, trace
 from pinning import TOLERANCE, differences, pinned, plain, rounds_like_the_release
 from runs import run
 
@@ -68,6 +72,31 @@ def test_verify_passes():
 def test_verify_catches_an_edit():
     Path("results/sweep/tables/performance.csv").write_text("edited")
     assert "sweep/tables/performance.csv has changed" in bns_command("verify", "results", statuses=(1,))
+
+
+@pytest.mark.parametrize("name", ["sweep/tables/performance.csv", "index.html"])
+def test_verify_catches_an_entry_that_was_removed(name):
+    shortened = manifest()
+    del shortened["files"][name]
+    Path("results/manifest.json").write_text(json.dumps(shortened))
+    printed = bns_command("verify", "results", "--sample", "0", statuses=(1,))
+    assert f"{name} is a result, and its manifest does not list it" in printed
+
+
+def test_a_rerun_keeps_an_edit_and_leaves_the_other_scenarios_verifiable(tmp_path):
+    before, config = manifest(), yaml.safe_load(Path("config.yaml").read_text())
+    write_config(Path(), seed=1, paper=config["scenarios"]["paper"])
+    edited = {name: edit(Path("results", name)) for name in ("paper/tables/performance.csv", "index.html")}
+    run(Path(), "--until", "plan", "plan_study")
+    assert set_aside(Path()) == edited
+    assert not Path("results/manifest.json").exists() and not Path("results/paper/estimates.nc").exists()
+    for name in ("sweep", "prices"):
+        alone = shutil.copytree(Path("results", name), tmp_path / name)
+        listed = [file for file in before["files"] if file.startswith(f"{name}/")]
+        assert f"Checked {len(listed)} files" in bns_command("verify", alone, "--sample", "0")
+        found = trace(alone / "report.html")
+        assert found["manifest"] == "its checksum matches"
+        assert found["inputs"] == before["files"][f"{name}/report.html"]["inputs"]
 
 
 @pytest.mark.parametrize(("scenario", "points"), [("paper", 1), ("sweep", 2)])

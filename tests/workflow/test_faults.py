@@ -2,7 +2,8 @@
 
 import shutil
 
-from runs import run
+from edits import set_aside
+from runs import jobs, run
 from studies import SUMMARY, assert_same_cubes, write_study
 
 
@@ -11,6 +12,7 @@ def test_a_failed_write_and_kills_resume_to_the_cubes_of_an_undisturbed_run(fini
     run(tmp_path, SUMMARY, "--cores", "2")
     assert_same_cubes(finished, tmp_path)
     assert not list(finished.rglob("*partial"))
+    assert not (finished / "results/_set_aside").exists()
 
 
 def test_a_failed_write_names_the_likely_cause(mishaps):
@@ -26,13 +28,15 @@ def test_a_second_run_in_the_folder_is_refused(mishaps):
     assert "Traceback" not in mishaps["second_run"]
 
 
-def test_truncated_and_foreign_batches_are_refused_and_then_rebuilt(copy, finished):
+def test_truncated_and_foreign_batches_are_set_aside_and_rebuilt(copy, finished):
     first, second, third = sorted(copy.glob("results/a/batches/*/*.nc"))
     first.write_bytes(first.read_bytes()[:5000])
     shutil.copy(third, second)
     for name in ("estimates.nc", "summary.nc"):
         (copy / "results/a" / name).unlink()
-    refusal = run(copy, SUMMARY, fails=True)
-    assert "0-299.nc cannot be used" in refusal and "300-599.nc cannot be used" in refusal
-    run(copy, SUMMARY)
+    damaged = {str(file.relative_to(copy / "results")): file.read_bytes() for file in (first, second)}
+    printed = run(copy, SUMMARY)
+    assert set_aside(copy) == damaged
+    assert "0-299.nc has changed" in printed and "300-599.nc has changed" in printed
+    assert jobs(printed)["estimate"] == 2
     assert_same_cubes(copy, finished)

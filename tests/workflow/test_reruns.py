@@ -2,9 +2,11 @@
 
 import shutil
 
+import netCDF4
 import pytest
 import xarray as xr
 from configs import write_config
+from edits import set_aside, verify
 from market import TABLE
 from runs import cube, jobs, run
 from studies import ESTIMATES, SCENARIOS, revise, times
@@ -91,6 +93,18 @@ def test_estimates_are_the_same_for_any_cores_batch_size_and_other_estimators(ke
     shared = {"estimator": "support", "replication": range(12)}
     xr.testing.assert_equal(cube(kept).sel(shared), cube(finished).sel(shared))
     assert set(cube(kept, next(kept.glob("results/a/paths/*/7-11.nc")))) >= {"x", "v", "y", "z"}
+
+
+def test_an_edit_to_kept_paths_is_set_aside_and_never_estimated(kept, tmp_path):
+    folder = shutil.copytree(kept, tmp_path / "edited")
+    file = next(folder.glob("results/a/paths/*/7-11.nc"))
+    with netCDF4.Dataset(file, "a") as paths:
+        paths["y"][0, 0] = 1  # The file's own checksums cover only what the estimators see.
+    name, edited = file.relative_to(folder / "results").as_posix(), file.read_bytes()
+    assert f"{name} has changed" in verify(folder / "results/a", fails=True)
+    assert jobs(run(folder, ESTIMATES, f"results/{name}"))["simulate_and_keep"] == 1
+    assert set_aside(folder) == {name: edited}
+    xr.testing.assert_identical(cube(folder, name), cube(kept, name))
 
 
 def test_changing_an_estimator_reruns_it(copy, kept, tmp_path, edit):

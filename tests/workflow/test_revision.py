@@ -5,6 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 from configs import scenario, write_config
+from edits import edit, set_aside, trace, verify
 from runs import cube, jobs, run
 from studies import DATASETS, SWEEP, assert_pages_are_offline_and_whole, times
 
@@ -17,8 +18,14 @@ HOPELESS = scenario(observations=250, parameters={"nu": 1e-3, "lambda": 1e-3})
 def revised(finished, tmp_path_factory):
     folder = shutil.copytree(finished, tmp_path_factory.mktemp("revised") / "study")
     write_config(folder, datasets=DATASETS, a=HOPELESS, sweep=SWEEP)
+    edit(folder / "results/a/tables/cost.tex")  # The revision has no such table.
     run(folder)
     return folder
+
+
+def test_an_edit_outlives_the_config_that_it_was_made_under(revised):
+    assert list(set_aside(revised)) == ["a/tables/cost.tex"]
+    assert not list(revised.glob("results/a/**/cost.*"))
 
 
 @pytest.mark.parametrize("name", ["sweep", "prices"])
@@ -46,3 +53,12 @@ def test_a_removed_scenario_leaves_the_summaries(revised, tmp_path):
     assert jobs(run(folder)) == {"plan_study": 1, "index": 1, "manifest": 1, "all": 1}
     assert list(cube(folder, "summary.nc")["scenario"]) == ["a"]
     assert "sweep/report.html" not in (folder / "results/index.html").read_text()
+    assert set_aside(folder) == set_aside(revised)
+
+    # It stays verifiable, and comes back without being computed again.
+    assert "all match" in verify(folder / "results/sweep") and "all match" in verify(folder / "results")
+    assert trace(folder / "results/sweep/summary.nc")["manifest"] == "its checksum matches"
+    write_config(folder, datasets=DATASETS, a=HOPELESS, sweep=SWEEP)
+    assert jobs(run(folder, "--dry-run")) == {"plan_study": 1, "index": 1, "manifest": 1, "all": 1}
+    edit(folder / "results/sweep/report.html")
+    assert "sweep/report.html has changed" in verify(folder / "results", fails=True)

@@ -14,7 +14,7 @@ for jobs in RUN.scenarios.values():
             name:
                 f"figures_{number}_{jobs.name}"
             input:
-                jobs.files(*layout.DRAWN_CUBES, layout.EXAMPLE_PATH),
+                jobs.files(*layout.READ_BY_FIGURES),
                 RUN.code("figures"),
             output:
                 [captioned(jobs, "figures", spec.kind, spec.name) for spec in specs],
@@ -35,7 +35,7 @@ for jobs in RUN.scenarios.values():
         name:
             f"tables_{jobs.name}"
         input:
-            jobs.files(*layout.CUBES, layout.TIMING),
+            jobs.files(*layout.READ_BY_TABLES),
             RUN.code("tables"),
         output:
             [captioned(jobs, "tables", name, name) for name in catalog.tables(jobs.scenario)],
@@ -54,8 +54,8 @@ for jobs in RUN.scenarios.values():
 
 rule report:
     input:
-        RUN.each(lambda jobs: jobs.files(*jobs.made_from["report.html"])),
-        RUN.code("report"),
+        shown=RUN.each(lambda jobs: jobs.files(*jobs.made_from["report.html"])),
+        code=RUN.code("report"),
     output:
         [RUN.path("{scenario}/" + name) for name in layout.REPORTS],
     log:
@@ -72,4 +72,4 @@ rule report:
     message:
         "Run the report of {wildcards.scenario}"
     shell:
-        "{RUN.step}.report {params:q} 2> {log:q}"
+        "{RUN.step}.report {params:q} {input.shown:q} 2> {log:q}"

@@ -1,3 +1,26 @@
+# The config is no param, since a change elsewhere in its text leaves this scenario and its manifest as they are.
+rule seal:
+    input:
+        results=RUN.each(lambda jobs: jobs.targets),
+        plan=RUN.each(lambda jobs: jobs.plan),
+        code=RUN.each(lambda jobs: RUN.code(f"seal.{jobs.name}")),
+    output:
+        RUN.path("{scenario}/" + layout.MANIFEST),
+    log:
+        RUN.path("{scenario}/logs/manifest.log"),
+    # At once, so that a later failure elsewhere leaves this scenario finished.
+    priority: 70
+    localrule: True
+    resources:
+        **SMALL_JOB,
+    params:
+        folder=RUN.path("{scenario}"),
+    message:
+        "Write the manifest of {wildcards.scenario}"
+    shell:
+        "{RUN.step}.seal {input.plan:q} {params.folder:q} {RUN.origins:q} 2> {log:q}"
+
+
 rule index:
     input:
         summaries=[jobs.files(*layout.CUBES) for jobs in RUN.scenarios.values()],

@@ -1,15 +1,20 @@
 """Draw a dataset's figures and write its tables."""
 
+from pathlib import Path
+
+from bns.present import layout
 from bns.present.figures.dataset import draw
 from bns.present.tables.dataset import write
 from bns.steps.job import run
+from bns.study.record.making import making
 from bns.study.results.dataset_results import DatasetResults
 
 
 def main(folder: str) -> None:
-    results = DatasetResults(folder)
-    draw(results)
-    write(results)
+    with making(Path(folder), layout.FITS):
+        results = DatasetResults(folder)
+        draw(results)
+        write(results)
 
 
 if __name__ == "__main__":

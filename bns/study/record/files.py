@@ -5,12 +5,25 @@ import json
 import math
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 PARTIAL = ".bns-partial"
+Witness = Callable[[Path, Path], None]
+_witness: ContextVar[Witness | None] = ContextVar("witness", default=None)
+
+
+@contextmanager
+def witnessed(witness: Witness | None) -> Iterator[None]:
+    """In this block, `atomic` shows the witness each finished file and its target, just before the renaming."""
+    token = _witness.set(witness)
+    try:
+        yield
+    finally:
+        _witness.reset(token)
 
 
 @contextmanager
@@ -23,6 +36,9 @@ def atomic(target: Path, *, durable: bool = True) -> Iterator[Path]:
         if durable:
             with open(partial, "rb+") as written:
                 os.fsync(written.fileno())
+        if witness := _witness.get():
+            with witnessed(None):
+                witness(partial, target)
         os.replace(partial, target)
     except RuntimeError as error:
         if "NetCDF" not in str(error):

@@ -1,53 +1,31 @@
-"""manifest.json: what a results folder holds, and what made it."""
+"""Read manifest.json: what a folder holds, and what made it.
+
+A results folder has one, and so has each scenario and dataset in it. Names are relative to the manifest's own folder.
+Release 0.1.0 wrote only the first, without a seal.
+"""
 
 import json
-import platform
-from collections.abc import Mapping
-from datetime import UTC, datetime
-from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
-from bns.errors import BNSError, InputError
-from bns.study.record.files import checksum, write_text
-from bns.study.record.provenance import FORMAT_VERSION, Stamp, check_format
-from bns.study.record.stamps import read_stamp
+from bns.errors import InputError
+from bns.study.record.provenance import STAMP_KEYS, check_format
+from bns.study.record.seals import SEAL, is_intact
 
 NAME = "manifest.json"
+ENTRY = "entry"  # Only the manifest of one scenario or dataset has this key, which holds its name.
+KINDS = ("scenarios", "datasets")
+Manifest = dict[str, Any]
 
 
-def write_manifest(output: Path, contents: dict[str, Any], inputs: Mapping[str, list[str]], stamp: Stamp) -> None:
-    """`contents` has the configs, scenarios and datasets, and `inputs` each file's inputs, by path within `output`."""
-    sections = contents["scenarios"] | contents["datasets"]
-    files = {}
-    for name, sources in sorted(inputs.items()):
-        found, (owner, _, rest) = read_stamp(output / name), name.partition("/")
-        expected = sections[owner]["config_hash"] if rest else stamp["config_hash"]
-        if found["config_hash"] != expected and not rest.startswith("paths/") and name != "summary.csv":
-            raise BNSError(f"{output / name} is from another config than this run's. Delete it and run again.")
-        size = (output / name).stat().st_size
-        files[name] = {"sha256": checksum(output / name), "bytes": size, **found, "inputs": sources}
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        **stamp,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "python": platform.python_version(),
-        "platform": platform.platform(),
-        **contents,
-        "files": files,
-        "packages": dict(sorted((each.name, each.version) for each in distributions() if each.name)),
-    }
-    write_text(output / NAME, json.dumps(manifest, indent=1) + "\n")
-
-
-def read_manifest(output: Path) -> dict[str, Any]:
-    file = output / NAME
+def read_manifest(folder: Path) -> Manifest:
+    file = folder / NAME
     if not file.is_file():
-        raise InputError(f"{output} has no {NAME}. Give a results folder whose run has finished.")
+        raise InputError(f"{folder} has no {NAME}. Give a results folder whose run has finished.")
     try:
         manifest = json.loads(file.read_bytes())
         check_format(manifest.get("format_version"), file)
-        if all("sha256" in entry for entry in manifest["files"].values()) and "scenarios" in manifest:
+        if _is_whole(manifest):
             return manifest
     except InputError:
         raise
@@ -56,6 +34,52 @@ def read_manifest(output: Path) -> dict[str, Any]:
     raise InputError(f"{file} is damaged, or not a manifest of bns")
 
 
-def folder_above(path: Path) -> Path | None:
-    """The results folder that a file or a scenario's folder lies in."""
-    return next((parent for parent in path.resolve().parents[:4] if (parent / NAME).is_file()), None)
+def sections(manifest: Manifest) -> dict[str, Any]:
+    """Its scenarios and datasets by name."""
+    return manifest["scenarios"] | manifest["datasets"]
+
+
+def is_released(manifest: Manifest) -> bool:
+    """Whether release 0.1.0 wrote it. A later one that has lost its seal still shows what its jobs read."""
+    return SEAL not in manifest and not any("read" in entry for entry in manifest["files"].values())
+
+
+def is_edited(manifest: Manifest) -> bool:
+    return not is_released(manifest) and not is_intact(manifest)
+
+
+def inputs_within(folder: str, manifest: Manifest, entry: dict[str, Any]) -> list[str]:
+    """A file's inputs, named from above the `folder` of its scenario. Data files are as the config gives them."""
+    data = {file for section in manifest["datasets"].values() for file in section["resolved"]["files"]}
+    return [source if source in data else f"{folder}/{source}" for source in entry["inputs"]]
+
+
+def released_part(manifest: Manifest, name: str) -> Manifest:
+    """The manifest that one scenario or dataset of a released results folder would have had."""
+    section, prefix = sections(manifest)[name], f"{name}/"
+    files = {
+        file.removeprefix(prefix): entry | {"inputs": [source.removeprefix(prefix) for source in entry["inputs"]]}
+        for file, entry in manifest["files"].items()
+        if file.startswith(prefix)
+    }
+    return {
+        **manifest,
+        ENTRY: name,
+        "scenario": name,
+        "config_hash": section["config_hash"],
+        "seed": section["seed"],
+        "configs": [config for config in manifest["configs"] if config["file"] == section["config"]],
+        **{kind: {name: section} if name in manifest[kind] else {} for kind in KINDS},
+        "files": files,
+    }
+
+
+def _is_whole(manifest: Manifest) -> bool:
+    names = [*manifest["files"], *sections(manifest)]
+    return (
+        all(key in manifest for key in STAMP_KEYS)
+        and all({"file", "text"} <= config.keys() for config in manifest["configs"])
+        and all({"config", "config_hash", "seed", "resolved"} <= each.keys() for each in sections(manifest).values())
+        and all("sha256" in entry and isinstance(entry["inputs"], list) for entry in manifest["files"].values())
+        and not any(name.startswith("/") or ".." in name.split("/") for name in names)
+    )

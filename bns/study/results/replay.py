@@ -1,17 +1,17 @@
 """Rebuild a replication from what its cube records, and compare it with the cube's row."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from bns.errors import InputError
 from bns.study.batch.batches import Batch
-from bns.study.results.cubes import Results, select
 from bns.study.batch.paths import draw, seen
 from bns.study.batch.replicate import estimate_paths
 from bns.study.design.scenario import Point
 from bns.study.design.seeds import streams
+from bns.study.results.cubes import Results, select
+from bns.study.results.plugin_search import Available
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,25 +19,26 @@ class Replay:
     point: Point
     replication: int
     series: dict[str, np.ndarray]
+    estimators: list[str]  # those that could be loaded, in the batch's order
     batch: Batch
     difference: str  # empty if every value has the cube's bits
 
 
-def replay(results: Results, point: Point, replication: int) -> Replay:
+def replay(results: Results, point: Point, replication: int, available: Available) -> Replay:
     if not 0 <= replication < results.scenario.replications:
         raise InputError(
             f"there is no replication {replication}: they run from 0 to {results.scenario.replications - 1}"
         )
     series = draw(point, streams(point)(replication))
     x, v = (series[name] for name in seen(point))
-    plugins = results.folder.resolve() / results.estimates.attrs.get("plugin_folder", Path.cwd())
-    batch = estimate_paths(point, results.scenario.estimators, [(x, v)], [replication], plugins)
-    row = select(results.estimates, point).isel(replication=[replication])
+    batch = estimate_paths(point, available.choices, [(x, v)], [replication], available.folder)
+    estimators = [choice.name for choice in available.choices]
+    row = select(results.estimates, point).isel(replication=[replication]).sel(estimator=estimators)
     rebuilt = {"status": batch.status, "j_p_value": batch.j_p_value}
     for name in ("estimate", "std_error"):
         rebuilt[name], rebuilt[f"moment_{name}"] = np.split(getattr(batch, name), [6], axis=-1)
     differences = [_difference(name, values, row[name].values) for name, values in rebuilt.items()]
-    return Replay(point, replication, series, batch, "; ".join(filter(None, differences)))
+    return Replay(point, replication, series, estimators, batch, "; ".join(filter(None, differences)))
 
 
 def _difference(name: str, rebuilt: np.ndarray, stored: np.ndarray) -> str:

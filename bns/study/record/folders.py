@@ -1,0 +1,39 @@
+"""Tell a results folder from the folder of one scenario or dataset, wherever it lies and whatever its name."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from bns.errors import InputError
+from bns.study.record import receipts
+from bns.study.record.manifest import ENTRY, NAME, read_manifest
+
+_OWN_FILES = ("estimates.nc", "covariance.nc", "example_path.nc", "fit.nc", "report.ipynb")
+_DEEPEST = 4  # as in results/scenario/paths/key/file
+
+
+def is_entry(folder: Path) -> bool:
+    """Whether it is a scenario's or a dataset's, finished or not."""
+    if (folder / ".work").is_dir():
+        return False
+    if any((folder / name).is_file() for name in _OWN_FILES):
+        return True
+    if (folder / "index.html").is_file():
+        return False
+    with suppress(InputError):
+        return ENTRY in read_manifest(folder)
+    is_planned = folder.is_dir() and (folder.parent / ".work" / "plans" / folder.name).is_dir()
+    return is_planned or (folder / receipts.FOLDER).is_dir()
+
+
+def entries_in(output: Path) -> list[str]:
+    return sorted(folder.name for folder in output.glob("[!.]*/") if is_entry(folder))
+
+
+def locate(file: Path) -> tuple[Path, str] | None:
+    """The results folder that a file lies in, and its name there. For a lone scenario, that is the folder above."""
+    file = file.resolve()
+    for folder in file.parents[:_DEEPEST]:
+        if (folder / NAME).is_file() or (folder / receipts.FOLDER).is_dir():
+            output = folder.parent if is_entry(folder) else folder
+            return output, file.relative_to(output).as_posix()
+    return None
