@@ -13,8 +13,9 @@ from bns.study.design.scenario import Point, Scenario
 from bns.study.record.audit import Audit
 from bns.study.record.files import checksum, json_text
 from bns.study.record.folders import locate
+from bns.study.record.ledger import Ledger
 from bns.study.record.manifest import ENTRY, NAME, inputs_within, sections
-from bns.study.record.receipts import listed, owner_of, relative
+from bns.study.record.receipts import Receipt, listed, owner_of, relative
 from bns.study.record.sources import code_version
 from bns.study.record.stamps import read_stamp
 
@@ -110,26 +111,18 @@ def _from_records(file: Path) -> dict[str, Any]:
         return {"manifest": "its checksum does NOT match: the file has changed"}
     if not manifest or not entry:
         return {"manifest": "it is as its job made it, but in no manifest: its run has not finished"}
-    # Screened by their state, since the inputs may be thousands of batches.
-    changed = [
-        each for each, sha in receipt.read.items() if audit.ledger.exists(each) and not audit.ledger.holds(each, sha)
-    ]
-    verdict = (
-        f"it is as it was made, but its input has CHANGED: {', '.join(changed)}" if changed else "its checksum matches"
-    )
-    found = {
-        "config": [config["file"] for config in manifest["configs"]],
-        "inputs": entry["inputs"],
-        "manifest": verdict,
-    }
+    configs, inputs, resolved = [config["file"] for config in manifest["configs"]], entry["inputs"], {}
     if owner:
-        section = sections(manifest)[manifest[ENTRY]]
-        found |= {
-            "config": [section["config"]],
-            "inputs": inputs_within(owner, manifest, entry),
-            "resolved": section["resolved"],
-        }
-    return found
+        inputs = inputs_within(owner, manifest, entry)
+        resolved = {"resolved": sections(manifest)[manifest[ENTRY]]["resolved"]}
+    return {"config": configs, "inputs": inputs, "manifest": _with_inputs_checked(audit.ledger, receipt)} | resolved
+
+
+def _with_inputs_checked(ledger: Ledger, receipt: Receipt) -> str:
+    changed = [name for name, sha256 in receipt.read.items() if ledger.exists(name) and not ledger.holds(name, sha256)]
+    if changed:
+        return f"it is as it was made, but its input has CHANGED: {', '.join(changed)}"
+    return "its checksum matches"
 
 
 def _points_at(scenario: Scenario, choices: list[str]) -> list[Point]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bns.steps.job import run
 from bns.steps.plan import batching_of
+from bns.study.batch.batching import Batching
 from bns.study.record.files import write_text
 from bns.study.record.ledger import Ledger
 from bns.study.record.making import making
@@ -14,17 +15,23 @@ from bns.study.results.aggregate import aggregate, remove_outdated
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
     batching, home = batching_of(plan), Path(folder)
-    scenario, ledger = batching.scenario, Ledger(home.parent)
+    scenario = batching.scenario
     batches = [file for point in scenario.points.values() for file in batching.batch_files(point)]
     with making(home, batches, scenario.config_hash):
         seconds = aggregate(batching, home)
         write_text(home / "timing.json", json.dumps({**scenario.stamp, "seconds": seconds.tolist()}))
+    _tidy(batching, home, batches, Path(temporary_paths))
+
+
+def _tidy(batching: Batching, home: Path, batches: list[Path], temporary_paths: Path) -> None:
+    """Remove outdated batches and paths with their receipts, but keep an edit to one."""
+    ledger = Ledger(home.parent)
     unread = ledger.names(home.name) - {within(home.name, str(file)) for file in batches}
-    removable = [name for name in unread if relative(home.name, name).startswith(("batches/", "paths/"))]
-    for name in removable:
+    at_risk = [name for name in unread if relative(home.name, name).startswith(("batches/", "paths/"))]
+    for name in at_risk:
         ledger.rescue(name)
-    remove_outdated(batching, home, Path(temporary_paths))
-    for name in removable:
+    remove_outdated(batching, home, temporary_paths)
+    for name in at_risk:
         if not ledger.exists(name):
             ledger.discard(name)
 

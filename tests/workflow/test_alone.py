@@ -7,6 +7,7 @@ import pytest
 from configs import scenario, write_config
 from edits import edit, printed_by, trace, verify
 from runs import run
+from studies import SWEEP
 
 from bns.study.record.sources import code_version
 
@@ -89,9 +90,10 @@ def test_batches_may_be_deleted_and_a_stray_file_is_named(copy):
     assert "3 batches of a are gone" in printed and "no manifest lists them: a/tables/mine.csv" in printed
 
 
-def test_a_failed_run_of_another_config_leaves_the_finished_ones_verifiable(copy):
+def test_a_failure_leaves_the_others_of_its_run_and_of_earlier_configs_verifiable(copy):
     (copy / "broken.py").write_text("def fit(x, v, dt, law):\n    raise ZeroDivisionError\n")
-    write_config(copy, doomed=scenario(estimators=["broken:fit"]))
+    (copy / "results/sweep/manifest.json").unlink()  # so that this run finishes it
+    write_config(copy, sweep=SWEEP, doomed=scenario(estimators=["broken:fit"]))
     assert "ZeroDivisionError" in run(copy, "--cores", "1", fails=True)
     for name in ("a", "sweep", "prices"):
         verify(copy / "results" / name)

@@ -47,6 +47,13 @@ def test_total_failure_is_reported_truthfully(revised):
     assert main(["verify", str(revised / "results")]) == 0
 
 
+def test_a_whole_folder_from_another_config_does_not_pass_for_this_ones(revised, copy):
+    shutil.rmtree(copy / "results/a")
+    shutil.copytree(revised / "results/a", copy / "results/a")
+    assert "a/estimates.nc is from another run than the manifest" in verify(copy / "results", fails=True)
+    assert "results/a/estimates.nc was made for another config or seed" in run(copy, "--dry-run")
+
+
 def test_a_removed_scenario_leaves_the_summaries(revised, tmp_path):
     folder = shutil.copytree(revised, tmp_path / "study")
     write_config(folder, datasets=DATASETS, a=HOPELESS)
