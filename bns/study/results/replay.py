@@ -34,10 +34,7 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
     batch = estimate_paths(point, available.choices, [(x, v)], [replication], available.folder)
     estimators = [choice.name for choice in available.choices]
     row = select(results.estimates, point).isel(replication=[replication]).sel(estimator=estimators)
-    rebuilt = {"status": batch.status, "j_p_value": batch.j_p_value}
-    for name in ("estimate", "std_error"):
-        rebuilt[name], rebuilt[f"moment_{name}"] = np.split(getattr(batch, name), [6], axis=-1)
-    differences = [_difference(name, values, row[name].values) for name, values in rebuilt.items()]
+    differences = [_difference(name, values, row[name].values) for name, values in batch.as_in_cube().items()]
     return Replay(point, replication, series, estimators, batch, "; ".join(filter(None, differences)))
 
 
