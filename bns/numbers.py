@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from bns.errors import InputError
 
+MAX_SEED = 2**128 - 1
 _DECIMAL = r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d{1,4})?"
 NUMBER_PATTERN = rf"^{_DECIMAL}( */ *{_DECIMAL})?$"
 
@@ -15,6 +16,8 @@ def parse_number(text: object) -> float:
     cleaned = str(text).strip().replace("−", "-")
     if re.fullmatch(r"[-+]?\.?(inf|infinity|nan)", cleaned, re.IGNORECASE):
         raise InputError(f"{text} is not finite. Give a finite number.")
+    if re.fullmatch(r"[-+\d., /eE_]+", cleaned) and re.search(r"\d,\d", cleaned):
+        raise InputError(comma_remedy(cleaned[:60]))
     if not re.fullmatch(NUMBER_PATTERN, cleaned):
         found = "an empty value" if text is None else repr(text)[:60]
         raise InputError(f"{found} is not a number. Write one such as 0.004, 4e-3, 10_000 or 1/250.")
@@ -37,3 +40,18 @@ def parse_count(text: object, least: int, most: int) -> int:
         side = "past the limit" if exact > most else "too small"
         raise InputError(f"{text} is {side}. Give a whole number from {least:,} to {most:,}.")
     return int(exact)
+
+
+def comma_remedy(text: str) -> str:
+    """For a number that was written with a comma."""
+    if re.fullmatch(r"[-+−]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+\.\d+)", text):
+        return f"{text} has commas between its thousands. Write {text.replace(',', '')}."
+    if re.fullmatch(r"[-+−]?[1-9]\d{0,2},\d{3}", text):
+        return (
+            f"{text} has a comma between its thousands, or a decimal comma. "
+            f"Write {text.replace(',', '')} or {text.replace(',', '.')}."
+        )
+    with_point = re.sub(r"\.(?=\d{3}[.,])", "", text).replace(",", ".")
+    if re.fullmatch(NUMBER_PATTERN, with_point.replace("−", "-")):
+        return f"{text} has a decimal comma. Write {with_point}."
+    return f"{text} has commas. Write a number with a decimal point, not a decimal comma, and a sweep in brackets."

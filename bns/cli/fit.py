@@ -1,6 +1,7 @@
 """`bns fit`."""
 
 import math
+import re
 import sys
 import textwrap
 from argparse import Namespace
@@ -12,7 +13,7 @@ from bns.data.options import OPTIONS, Option
 from bns.data.request import Request
 from bns.errors import InputError
 from bns.maths.inference.summary import table_of
-from bns.numbers import parse_number
+from bns.numbers import MAX_SEED, parse_count, parse_number
 from bns.study.record.files import json_text
 
 
@@ -39,9 +40,11 @@ def fit(options: Namespace) -> None:
 
 def _parse(option: Option, value: Any) -> Any:
     try:
+        if option.kind == "whole":
+            return parse_count(value, 0, MAX_SEED)
         if option.kind != "fixed":
             return parse_number(value) if option.kind == "number" else value
-        pairs = [pair.partition("=") for each in value for pair in each.split(",")]
+        pairs = [pair.partition("=") for each in value for pair in re.split(r",(?!\d)", each)]  # not at a decimal comma
         if not all(equals for _, equals, _ in pairs) or len({name for name, _, _ in pairs}) < len(pairs):
             raise InputError("give each parameter once, as in beta=0")
         return {name.strip(): parse_number(number) for name, _, number in pairs}

@@ -8,14 +8,14 @@ import numpy as np
 
 from bns.data.advice import advise
 from bns.data.observations import Observations, observe
-from bns.data.request import Request
+from bns.data.request import LEVEL, Request
 from bns.errors import EstimationError, InputError, Status
+from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.maths.inference.fitting import fit_sample
 from bns.maths.inference.intervals import Intervals, intervals_of
 from bns.maths.inference.result import Fit
 from bns.maths.inference.summary import HALF_LIFE, rows_of
 
-_LEVEL = 0.95
 _REMEDIES = {
     Status.NO_POSITIVE_AUTOCORRELATION: "Is it the right column? The model needs a variance that persists.",
     Status.NO_MEAN_REVERSION: "Is it the right column? A trend, or too short a sample, also does this.",
@@ -30,11 +30,12 @@ class Analysis:
     found: Observations
     intervals: Intervals
     warnings: list[str]
+    seed: int  # of the bootstrap, if there is one
 
     def as_dict(self) -> dict[str, Any]:
         fit, dates, position = self.fit, self.found.dates, self.fit.sample.position
         diagnostics = fit.diagnostics()
-        robust, rows = intervals_of(fit, _LEVEL, "robust"), rows_of(self.intervals)
+        robust, rows = intervals_of(fit, LEVEL, "robust"), rows_of(self.intervals)
         drawn, period = self.intervals.bootstrap, None
         if dates is not None and position is not None:
             period = np.datetime_as_string(dates[[position[0], position[-1] + 1]], "D").tolist()
@@ -48,7 +49,7 @@ class Analysis:
             "robust_intervals": {name: robust.bounds[name] for name in fit.params},
             "interval_kind": self.intervals.kind,
             "intervals": {name: self.intervals.bounds[name] for name in fit.params},
-            "bootstrap": drawn and {"draws": drawn.draws, "failures": drawn.failures},
+            "bootstrap": drawn and {"draws": drawn.draws, "failures": drawn.failures, "seed": str(self.seed)},
             "generic_estimates": fit.generic_params,
             "generic_std_errors": fit.generic_std_errors,
             "generic_intervals": {name: self.intervals.bounds[name] for name in fit.generic_params},
@@ -76,8 +77,9 @@ def analyse(request: Request) -> Analysis:
     except EstimationError as error:
         message = f"{list(found.origins.values())[-1]}: {error}. {_REMEDIES.get(error.status, '')}".strip()
         raise InputError("\nwarning: ".join([message, *warnings])) from None
-    intervals = intervals_of(fit, _LEVEL, "robust")
-    return Analysis(fit, found, intervals, [*warnings, *map(_as_flags, intervals.doubts())])
+    intervals = intervals_of(fit, LEVEL, request.intervals, request.draws, request.seed)
+    warnings += map(_as_flags, intervals.doubts())
+    return Analysis(fit, found, intervals, warnings, DEFAULT_SEED if request.seed is None else request.seed)
 
 
 def _as_flags(message: str) -> str:

@@ -8,7 +8,7 @@ class Option(NamedTuple):
     name: str
     help: str
     metavar: str = "COL"
-    kind: str = "text"  # or "flag", "number" or "fixed"
+    kind: str = "text"  # or "flag", "number", "whole" or "fixed"
     choices: tuple[str, ...] = ()
 
     @property
@@ -30,6 +30,9 @@ OPTIONS = (
     Option("law", "the stationary law, gamma or ig (default: gamma)", "LAW"),
     Option("method", "the estimator, such as lagged, gmm, quadratic or bipower (default: simple)", "METHOD"),
     Option("fixed", "parameters to hold at a value, such as beta=0", "NAME=VALUE", "fixed"),
+    Option("intervals", "the kind of intervals (default: robust)", choices=("robust", "model", "bootstrap")),
+    Option("draws", "the number of samples that the bootstrap simulates (default: 999)", "B", "whole"),
+    Option("seed", "the seed of the bootstrap (default: a fixed one)", "SEED", "whole"),
     Option("start", "the first date to use, as YYYY-MM-DD", "DATE"),
     Option("end", "the last date to use, as YYYY-MM-DD", "DATE"),
     Option("where", "the rows of one series in a panel; several conditions must all hold", "COL=VALUE"),

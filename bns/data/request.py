@@ -14,6 +14,7 @@ from bns.maths.numerics.checks import count, positive
 from bns.maths.process.laws import law_named
 from bns.maths.process.limits import MAX_STEPS
 
+LEVEL = 0.95  # of the intervals
 RETURNS = ("returns", "simple_returns")
 
 
@@ -50,6 +51,9 @@ class Request:
     resample: str | None = None
     session: str | None = None
     timezone: str | None = None
+    intervals: str = "robust"
+    draws: int | None = None
+    seed: int | None = None
 
     @property
     def columns(self) -> dict[str, str]:
@@ -94,6 +98,7 @@ class Request:
         positive("dt", self.dt)
         self._check_variance()
         self._check_preparation()
+        self._check_intervals()
         if self.percent and self.percent_only:
             raise InputError("--percent covers both series and --percent-only one. Keep one of them.")
         first, last = (day(text, flag) for text, flag in ((self.start, "--start"), (self.end, "--end")))
@@ -129,6 +134,17 @@ class Request:
         if self.timezone is not None:
             clock.time_zone(self.timezone)
         _ = self.conditions, self.hours  # Each refuses a wrong form.
+
+    def _check_intervals(self) -> None:
+        if self.intervals == "bootstrap":
+            from bns.maths.inference.bootstrap import check_draws, obstacle  # It is slow to load.
+
+            if reason := obstacle(self.estimator()):
+                raise InputError(f"{reason}. Leave out --intervals.")
+            if self.draws is not None:
+                check_draws(self.draws, LEVEL)
+        elif self.draws is not None or self.seed is not None:
+            raise InputError("--draws and --seed are for --intervals bootstrap")
 
 
 def day(text: str | None, flag: str) -> datetime.date | None:

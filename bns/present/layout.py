@@ -18,8 +18,7 @@ GENERIC_SUMMARY = "summary_generic.nc"
 EXAMPLE_PATH = "example_path.nc"
 TIMING = "timing.json"
 CUBES = (ESTIMATES, COVARIANCE, SUMMARY, GENERIC_SUMMARY)
-DRAWN_CUBES = (ESTIMATES, COVARIANCE, SUMMARY)
-READ_BY_FIGURES = (*DRAWN_CUBES, EXAMPLE_PATH)
+READ_BY_FIGURES = (*CUBES, EXAMPLE_PATH)
 READ_BY_TABLES = (*CUBES, TIMING)
 
 # In a dataset's folder, and in both.
@@ -43,7 +42,7 @@ def scenario_files(scenario: Scenario) -> Inputs:
         GENERIC_SUMMARY: [ESTIMATES, COVARIANCE],
     }
     for spec in catalog.figures(scenario):
-        drawn = [EXAMPLE_PATH] if spec.kind == "path" else list(DRAWN_CUBES)
+        drawn = [EXAMPLE_PATH] if spec.kind == "path" else list(CUBES)
         files |= dict.fromkeys(files_of("figures", spec.name), drawn)
     for name in catalog.tables(scenario):
         tabulated = [*CUBES, TIMING] if name == "cost" else list(CUBES)

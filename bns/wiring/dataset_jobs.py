@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bns.present import layout
 from bns.study.batch.batching import megabytes, minutes
-from bns.study.design.dataset import NO_SEED, Dataset
+from bns.study.design.dataset import Dataset
 from bns.study.record.files import digest
 
 _SMALL_BYTES = 20_000_000
@@ -18,7 +18,7 @@ class DatasetJobs:
         self.dataset, self.config, self.name, self.folder = dataset, config, dataset.name, output / dataset.name
         self.spec = json.dumps({"dataset": asdict(dataset)})
         self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
-        self.origin = {"config": config.name, "config_hash": dataset.config_hash, "seed": NO_SEED}
+        self.origin = {"config": config.name, "config_hash": dataset.config_hash, "seed": dataset.seed}
         self.keep_paths = False
         self.notebook, self.made_from = "dataset", layout.dataset_files(dataset)
         self._bytes = sum(file.stat().st_size for file in dataset.request(config.parent).files)

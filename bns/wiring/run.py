@@ -75,7 +75,8 @@ class Run:
         return run
 
     def warnings(self) -> list[str]:
-        return [f"scenario {name!r}: {text}" for name, jobs in self.scenarios.items() for text in advise(jobs.scenario)]
+        advice = {name: advise(jobs.scenario) for name, jobs in self.scenarios.items()}
+        return [*self.study.warnings, *(f"scenario {name!r}: {text}" for name in advice for text in advice[name])]
 
     def screen(self, ledger: Ledger) -> screening.Screening:
         """Until a scenario's plan job has run, its folder may hold the files of an earlier config."""

@@ -1,5 +1,7 @@
 """What the made-up market gives, by the library alone."""
 
+import re
+
 import numpy as np
 import pytest
 from market import TABLE
@@ -9,12 +11,13 @@ import bns
 
 COLUMNS = "--price Close --proxy Volume"
 EXPECTED = bns.fit(np.diff(np.log(TABLE["Close"])), TABLE["Volume"].to_numpy(), DT, proxy=True).params
+_ON_INTERVALS = re.compile("too few to trust|too few for normal intervals|an interval starts at")
 PERIOD = ["1999-06-01", "2000-12-11"]
 
 
 def assert_clean(result, period=PERIOD):
     assert isinstance(result, dict), result
-    assert (result["observations"], result["period"], result["warnings"]) == (399, period, [])
+    assert (result["observations"], result["period"], warned(result)) == (399, period, "")
     assert result["estimates"] == pytest.approx(EXPECTED, rel=1e-10)
 
 
@@ -25,5 +28,6 @@ def assert_same(result, twin):
 
 
 def warned(result):
+    """About the file. Such short samples always get warnings about their intervals."""
     assert isinstance(result, dict), result
-    return " ".join(warning for warning in result["warnings"] if "too few to trust" not in warning)
+    return " ".join(warning for warning in result["warnings"] if not _ON_INTERVALS.search(warning))

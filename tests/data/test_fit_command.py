@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from clean import warned
 from market import TABLE
 from models import DT, PAPER
 
@@ -40,7 +41,7 @@ def test_units_convert(fit, x, v, options):
     assert result["estimates"] == pytest.approx(expected.params, rel=1e-9)
     assert result["std_errors"] == pytest.approx(expected.std_errors, rel=1e-9)
     assert result["robust_std_errors"] == pytest.approx(expected.robust_std_errors, rel=1e-9)
-    assert result["warnings"] == []
+    assert warned(result) == ""
 
 
 def test_each_row_is_accounted_for(fit):

@@ -57,7 +57,7 @@ def test_each_block_goes_by_its_own_dates(fit, name):
     save(table, header)
     result, expected = fit(f"data {options}"), twin(fit)
     assert_same(result, expected)
-    assert result["rows"] | {"not_data": 0} == expected["rows"] and result["warnings"] == []
+    assert result["rows"] | {"not_data": 0} == expected["rows"] and warned(result) == ""
 
 
 @pytest.mark.parametrize("write", [xlsx, xls])

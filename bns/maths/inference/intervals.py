@@ -11,6 +11,7 @@ import numpy as np
 from bns.errors import InputError, suggest
 from bns.maths.estimators import ERROR_KINDS
 from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, obstacle
+from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
 from bns.maths.numerics.checks import finite
 from bns.maths.process.horizon import shortage
 from bns.maths.process.model import SIGNED
@@ -19,7 +20,6 @@ from bns.maths.process.simulation import Seed, generator
 if TYPE_CHECKING:
     from bns.maths.inference.result import Fit
 
-DEFAULT_DRAWS, DEFAULT_SEED = 999, 1995
 _KINDS = (*ERROR_KINDS, "bootstrap")
 _MANY_FAILURES = 0.05  # of the draws
 

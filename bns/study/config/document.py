@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from bns.errors import InputError
-from bns.study.config.fields import comma_remedy
+from bns.numbers import comma_remedy
 
 MAX_BYTES = 1_000_000
 _MAX_VALUES = 200_000  # Aliases can make a small file expand without end.

@@ -10,7 +10,7 @@ from pydantic_core import PydanticCustomError
 
 from bns.errors import InputError, suggest
 from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
-from bns.numbers import NUMBER_PATTERN, parse_count, parse_number
+from bns.numbers import MAX_SEED, NUMBER_PATTERN, parse_count, parse_number
 
 MAX_REPLICATIONS = 2_000_000_000
 MAX_MAGNITUDE = 1e20
@@ -33,29 +33,8 @@ class Section(BaseModel):
         return given
 
 
-def comma_remedy(text: str) -> str:
-    """For a number that was written with a comma."""
-    if re.fullmatch(r"[-+−]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+\.\d+)", text):
-        return f"{text} has commas between its thousands. Write {text.replace(',', '')}."
-    if re.fullmatch(r"[-+−]?[1-9]\d{0,2},\d{3}", text):
-        return (
-            f"{text} has a comma between its thousands, or a decimal comma. "
-            f"Write {text.replace(',', '')} or {text.replace(',', '.')}."
-        )
-    with_point = re.sub(r"\.(?=\d{3}[.,])", "", text).replace(",", ".")
-    if re.fullmatch(NUMBER_PATTERN, with_point.replace("−", "-")):
-        return f"{text} has a decimal comma. Write {with_point}."
-    return f"{text} has commas. Write a number with a decimal point, not a decimal comma, and a sweep in brackets."
-
-
-def _without_commas(text: object) -> object:
-    if isinstance(text, str) and re.fullmatch(r"[-+−\d., /eE_]+", text) and re.search(r"\d,\d", text):
-        raise InputError(comma_remedy(text[:60]))
-    return text
-
-
 def _signed(text: object) -> float:
-    value = parse_number(_without_commas(text))
+    value = parse_number(text)
     if abs(value) > MAX_MAGNITUDE:
         raise InputError(f"{text} is past the limit of {MAX_MAGNITUDE:g}. Choose other units.")
     return value
@@ -103,13 +82,13 @@ def _sweep(single: tuple[PlainValidator, WithJsonSchema]) -> tuple[PlainValidato
 
 def _count(least: int, most: int) -> tuple[PlainValidator, WithJsonSchema]:
     parse = partial(parse_count, least=least, most=most)
-    return _single(lambda text: parse(_without_commas(text)), type="integer", minimum=least, maximum=most)
+    return _single(lambda text: parse(text), type="integer", minimum=least, maximum=most)
 
 
 _SIGNED = _single(_signed, type="number")
 _POSITIVE = _single(_positive, type="number", exclusiveMinimum=0)
 _SIGNED_SWEEP, _POSITIVE_SWEEP = _sweep(_SIGNED), _sweep(_POSITIVE)
-_OBSERVATIONS, _SEED = _sweep(_count(MIN_OBSERVATIONS, MAX_STEPS)), _count(0, 2**128 - 1)
+_OBSERVATIONS, _SEED = _sweep(_count(MIN_OBSERVATIONS, MAX_STEPS)), _count(0, MAX_SEED)
 _REPLICATIONS = _count(1, MAX_REPLICATIONS)
 _INTRADAY = _sweep(_count(1, 1_000_000))
 

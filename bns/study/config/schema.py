@@ -125,7 +125,7 @@ class ScenarioSection(Section):
 
 
 def _option(option: Option) -> tuple[Any, Any]:
-    kinds: dict[str, Any] = {"flag": bool, "text": str, "number": Positive, "fixed": dict[str, Signed]}
+    kinds: dict[str, Any] = {"flag": bool, "text": str, "number": Positive, "whole": Seed, "fixed": dict[str, Signed]}
     if option.choices:
         validator, schema = choice(option.name, list(option.choices))
         kinds["text"] = Annotated[str, validator, schema]

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from bns.data.request import Request
+from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.study.record.files import digest
 from bns.study.record.provenance import Stamp, make_stamp
-
-NO_SEED = "none"
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,13 @@ class Dataset:
         return digest(asdict(self))
 
     @property
+    def seed(self) -> str:
+        """Of its bootstrap. Nothing else in a fit is random."""
+        return str(self.options.get("seed", DEFAULT_SEED)) if self.options.get("intervals") == "bootstrap" else "none"
+
+    @property
     def stamp(self) -> Stamp:
-        return make_stamp(self.name, self.config_hash, NO_SEED)
+        return make_stamp(self.name, self.config_hash, self.seed)
 
     @property
     def has_variance(self) -> bool:
