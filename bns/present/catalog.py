@@ -11,6 +11,7 @@ FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 DETAIL_KINDS = ("histograms", "qq", "zip", "correlation")
 SWEEP_KINDS = ("convergence", "deviation", "coverage", "bias")
 DATASET_TABLES = ("estimates", "diagnostics")
+_MAIN_KINDS = ("histograms", "zip")
 _FEW_VIEWS = 4
 
 
@@ -27,11 +28,11 @@ def figures(scenario: Scenario) -> list[FigureSpec]:
     specs, compares = [FigureSpec("path", "path")], len(scenario.estimators) > 1
     ordinals = {index: ordinal for ordinal, index in enumerate(scenario.points)}
     slugs = {choice.name: choice.slug for choice in scenario.estimators}
-    for index, estimator in views(scenario):
+    for (index, estimator), shown in views(scenario).items():
         suffix = f"_{slugs[estimator]}" if compares else ""
         if scenario.sweep:
             suffix += f"_point{ordinals[index]}"
-        specs += [FigureSpec(kind, kind + suffix, index, estimator) for kind in DETAIL_KINDS]
+        specs += [FigureSpec(kind, kind + suffix, index, estimator) for kind in shown]
     kinds = (*SWEEP_KINDS, "rmse_ratio") if compares else SWEEP_KINDS
     for along, values in scenario.sweep.items():
         if len(values) > 1:
@@ -41,12 +42,14 @@ def figures(scenario: Scenario) -> list[FigureSpec]:
     return specs
 
 
-def views(scenario: Scenario) -> list[tuple[tuple[int, ...], str]]:
-    """The points and estimators whose estimates are shown in full."""
+def views(scenario: Scenario) -> dict[tuple[tuple[int, ...], str], tuple[str, ...]]:
+    """The points and estimators whose estimates are drawn, each with the kinds of figure."""
     points, names = list(scenario.points), scenario.estimator_names
+    shown: dict[tuple[int, ...], tuple[str, ...]] = dict.fromkeys(points, DETAIL_KINDS)
     if scenario.detail != "all" and len(points) * len(names) > _FEW_VIEWS:
-        points = [points[0], points[-1]] if 2 * len(names) <= _FEW_VIEWS else points[-1:]
-    return [(index, name) for index in points for name in names]
+        # Either end may be the hard one.
+        shown = {points[0]: DETAIL_KINDS if 2 * len(names) <= _FEW_VIEWS else _MAIN_KINDS, points[-1]: DETAIL_KINDS}
+    return {(index, name): kinds for index, kinds in shown.items() for name in names}
 
 
 def tables(scenario: Scenario) -> list[str]:

@@ -108,13 +108,15 @@ class ScenarioReport(Report):
         """Show the histograms, Q-Q plots, zip plots and correlations of the estimates."""
         views, specs = catalog.views(self.scenario), catalog.figures(self.scenario)
         if len(views) < len(self.scenario.points) * len(self.scenario.estimators):
-            self.say("Only some points of the sweep are drawn. `detail: all` in the config draws every one.")
+            self.say("Only the ends of the sweep are drawn. `detail: all` in the config draws every one.")
+        # Results of an earlier release have fewer figures.
+        specs = [spec for spec in specs if (self.folder / "figures" / f"{spec.name}.png").exists()]
         for index, estimator in views:
-            if len(views) > 1:
+            own = [spec for spec in specs if (spec.index, spec.estimator) == (index, estimator)]
+            if own and len(views) > 1:
                 self.heading(", ".join(filter(None, (estimator, settings(self.scenario.points[index].sweep)))), 3)
-            for spec in specs:
-                if (spec.index, spec.estimator) == (index, estimator):
-                    self.figure(spec.kind, spec.name)
+            for spec in own:
+                self.figure(spec.kind, spec.name)
 
     def verdicts(self) -> None:
         """State how the paper's printed values compare with ours. This is for the paper's scenario alone."""

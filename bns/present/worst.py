@@ -11,7 +11,7 @@ from bns.present.labels import settings, symbol
 from bns.study.design.scenario import Scenario
 from bns.study.results.judgement import Departure
 
-_COUNTS = {"failure_rate": "replications", "no_interval_rate": "bias_count"}
+_COUNTS = {"failure_rate": "replications", "no_interval_rate": "bias_count", "bias_in_sd": "bias_count"}
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,12 @@ class Case:
     estimator: str
     parameter: str  # none for a failure rate
     sweep: dict[str, float]
+    is_median: bool = False
 
     def place(self, with_estimator: bool) -> str:
         """Such as "for η with gmm at n = 1,000", or nothing if there is just one place."""
         parts = {
-            "for": symbol(self.parameter),
+            "for the median of" if self.is_median else "for": symbol(self.parameter),
             "with": self.estimator if with_estimator else "",
             "at": settings(self.sweep),
         }
@@ -46,7 +47,7 @@ def worst_cases(scenario: Scenario, rows: pd.DataFrame) -> dict[str, Case | None
         badness = {
             "failure_rate": (rows["failure_rate_departure"], rows["failure_rate"]),
             "coverage": (rows["coverage_departure"].where(low, Departure.NONE), -rows["coverage"]),
-            "bias_in_sd": (rows["bias_departure"], rows["bias_in_sd"].abs()),
+            "bias_in_sd": (rows["bias_in_sd_departure"], rows["bias_in_sd"].abs()),
             "no_interval_rate": (rows["no_interval_rate_departure"], rows["no_interval_rate"]),
             "sd_ratio": (rows["sd_ratio_departure"], np.log(rows["sd_ratio"]).abs()),
         }
@@ -59,13 +60,13 @@ def worst_cases(scenario: Scenario, rows: pd.DataFrame) -> dict[str, Case | None
 
 
 def case_of(scenario: Scenario, row: Mapping[str, Any], measure: str) -> Case:
-    source = "bias" if measure == "bias_in_sd" else measure
     return Case(
         value=row[measure],
         mcse=row[f"{measure}_mcse"],
-        departure=Departure(row[f"{source}_departure"]),
-        count=int(row[_COUNTS.get(measure, f"{source}_count")]),
+        departure=Departure(row[f"{measure}_departure"]),
+        count=int(row[_COUNTS.get(measure, f"{measure}_count")]),
         estimator=row["estimator"],
         parameter="" if measure == "failure_rate" else row["parameter"],
         sweep={name: row[name] for name in scenario.sweep},
+        is_median=measure == "bias_in_sd" and bool(row["bias_in_sd_is_median"]),
     )

@@ -62,7 +62,7 @@ def test_an_impossible_bound_is_marked_wherever_it_is_shown(fit, capsys):
     printed = capsys.readouterr()
     assert "* Its lower end is impossible" in printed.out and "which is impossible: " in printed.err
     table = estimates(dataset(intervals="model"))
-    assert table.data.set_index("parameter").loc["eta", "impossible"] and table.cells()[7][4].startswith("! −")
+    assert table.data.set_index("parameter").loc["eta", "impossible"] and table.cells()[7][4].startswith("* −")
     assert "impossible" in " ".join(json.loads(Path("d/fit.json").read_text())["warnings"])
 
 

@@ -28,6 +28,14 @@ def half(x, v, dt, law):
     return {"rho": _draw(x)}, {"rho": 1 if x[5] > 0 else np.nan}
 def never(x, v, dt, law):
     return {"rho": _draw(x) + 50}, {"rho": 1}
+def certain(x, v, dt, law):
+    return {"rho": _draw(x)}, {"rho": 0}
+def constant(x, v, dt, law):
+    return {"rho": 0.3}
+def wild(x, v, dt, law):
+    return {"rho": _draw(x) + 5 + 1e5 * (x[3] > 0.03)}
+def long_only(x, v, dt, law):
+    return {"rho": _draw(x)}, {"rho": 1 if len(x) > 10 else np.nan}
 """
 
 
@@ -60,8 +68,8 @@ def test_the_worst_point_leads_though_it_is_not_the_last(noisy):
     )
     covered = float((abs(eta - 3e-4) <= 1.959964 * error).mean())
     assert failed > 0.25 and covered < 0.8
-    assert re.match(rf"{100 * failed:.0f}% \(\d\) of the fits fail at λ = 1.5", said(noisy))
-    assert re.search(rf"as little as {100 * covered:.0f}% \(\d\) for η at λ = 1.5", said(noisy))
+    assert re.match(rf"{100 * failed:.0f}% of the fits fail at λ = 1.5 \(MC error \d\)", said(noisy))
+    assert re.search(rf"as little as {100 * covered:.0f}% for η at λ = 1.5", said(noisy))
     page = index_page([noisy], [scenario_listing(noisy, [])], [], noisy.scenario.stamp)
     top = Markup(page[page.index("<tbody>") : page.index("</tbody>")].replace("</td>", " |")).striptags()
     assert re.match(rf"a \| ?‡ {100 * failed:.0f} \(\d\) \| ?at λ = 1.5 \| ?‡ {100 * covered:.0f} ", top)
@@ -111,7 +119,26 @@ def test_a_coverage_of_zero_is_marked_and_an_honest_estimator_is_not(tmp_path):
     marks = rows[["coverage_departure", "bias_departure"]]
     assert (rows.loc[("never", "rho"), ["coverage", "coverage_mcse"]] == 0).all()
     assert (marks.loc["never", "rho"] == Departure.LARGE).all() and not marks.loc["honest"].any(axis=None)
-    assert "as little as 0% for ρ with never" in said(results) and "throughout with honest" in said(results)
+    assert "as little as 0% for ρ with never" in said(results)
+    assert "within chance with honest. With 400 intervals, chance would explain down to 91%" in said(results)
+
+
+@pytest.mark.parametrize(
+    ("name", "sentence"),
+    [
+        ("certain", "cover as little as 0% for ρ"),
+        ("constant", "the same wrong value for ρ"),
+        ("wild", r"The bias reaches [45]\.\d+ standard deviations for the median of ρ"),
+    ],
+)
+def test_a_zero_error_a_constant_or_a_few_wild_estimates_hide_nothing(tmp_path, name, sentence):
+    assert re.search(sentence, said(study(tmp_path, own(name))))
+
+
+def test_a_point_without_any_interval_is_named(tmp_path):
+    results = study(tmp_path, own("long_only") | {"observations": [10, 20]})
+    assert "400 of 400 successful fits give no interval for ρ at n = 10" in said(results)
+    assert build(results, "findings").data["no_interval_rate_departure"].item() == Departure.LARGE
 
 
 def test_an_exact_or_fixed_parameter_is_no_finding(tmp_path):

@@ -60,17 +60,20 @@ class Intervals:
 
     def cautions(self, names: Collection[str]) -> list[str]:
         """For a reader who sees the intervals of these parameters."""
-        return list(self._of_bootstrap(self.bootstrap) if self.bootstrap else self._of_normal(names))
+        own = self._of_bootstrap(self.bootstrap) if self.bootstrap else self._of_normal(names)
+        return [*self.fit.rejections(), *own]
 
     def doubts(self) -> list[str]:
         """All that a reader of the fit's whole table should know."""
-        doubts = [self.fit.estimate.doubt, *self.fit.rejections(), *self.cautions(self.bounds)]
-        return [doubt for doubt in doubts if doubt]
+        return [doubt for doubt in (self.fit.estimate.doubt, *self.cautions(self.bounds)) if doubt]
 
-    def _of_normal(self, names: Collection[str]) -> Iterator[str]:
+    def _shortage(self, kind: str) -> str:
         fit, found = self.fit, self.fit.generic_params
         law = fit.estimator.law.from_moments(found["zeta"], found["eta"])
-        if few := shortage(law, found["lambda"], len(fit.sample) * fit.dt):
+        return shortage(law, found["lambda"], len(fit.sample) * fit.dt, kind)
+
+    def _of_normal(self, names: Collection[str]) -> Iterator[str]:
+        if few := self._shortage(self.kind):
             yield (
                 f"the sample holds only {few}, too few for normal intervals. They cover less than they claim, "
                 f"above all that of eta. {self._remedy()}"
@@ -87,9 +90,16 @@ class Intervals:
             return "Use a longer sample, since this estimator has no bootstrap."
         if self.fit.rejections():
             return 'Use a longer sample. errors="bootstrap" is the remedy where the model holds, and here it does not.'
+        if self._shortage("bootstrap"):
+            return 'Use a longer sample. errors="bootstrap" does better, but it too needs more than this.'
         return 'Use errors="bootstrap".'
 
     def _of_bootstrap(self, found: Bootstrap) -> Iterator[str]:
+        if few := self._shortage("bootstrap"):
+            yield (
+                f"the sample holds only {few}, too few even for the bootstrap. Its intervals cover less than they "
+                "claim. Use a longer sample."
+            )
         if math.isnan(self.bounds["lambda"].lower):
             yield (
                 f"only {len(found.pivots):,} of {found.draws:,} bootstrap draws gave an estimate with errors, too few "
@@ -102,8 +112,8 @@ class Intervals:
             )
         if self.fit.rejections():
             yield (
-                "the bootstrap simulates the model with the variance seen exactly, and the data reject that. So its "
-                'intervals are likely too narrow, and they ignore any bias. Compare them with errors="robust".'
+                "the bootstrap simulates the fitted model, which the data reject. So its intervals do not allow for "
+                'what the model misses. Compare them with errors="robust".'
             )
 
 

@@ -42,22 +42,23 @@ def _exactness(fit: "Fit", refit: Refit) -> Iterator[str]:
     if statistic > _FAR:
         yield _smoothed(fit, statistic, f", or, if it averages over one step alone, {_LAGGED}")
     elif is_noisy:
-        lagged = _attempt(refit, "lagged")
-        result = f", and gives lambda = {lagged.params['lambda']:.3g} here" if lagged else ""
         yield (
             f"the data reject a variance without noise, which {fit.method} assumes: its rises tend to be undone in "
             f"the next step (z = {statistic:.1f}). Noise biases lambda upward, so the variance is more persistent "
-            f"than this fit says, and it distorts eta, beta and rho. Use {_LAGGED}, which allows "
-            f"for noise{result}."
+            f"than this fit says, and it distorts eta, beta and rho. {_use_lagged(refit)}"
         )
     elif falling > _TYPOS:
-        effect = "That makes the model errors wrong, and any noise biases lambda upward. Rely on the robust errors"
-        if fit.method != "simple":
-            effect = f"{fit.method} relies on that, so it may be biased either way. Use {_SIMPLE}"
         yield (
-            f"the data reject a variance that only jumps up and decays: in {falling:.0%} of the steps it fell faster "
-            f"than any plausible lambda allows. {effect}, and compare with {_LAGGED}."
+            f"the data reject a variance that only jumps up and decays, which {fit.method} assumes: in {falling:.0%} "
+            "of the steps it fell faster than any plausible lambda allows. So the model errors are wrong. If noise is "
+            f"the cause, lambda is biased upward too, and no standard error allows for that. {_use_lagged(refit)}"
         )
+
+
+def _use_lagged(refit: Refit) -> str:
+    lagged = _attempt(refit, "lagged")
+    result = f", and gives lambda = {lagged.params['lambda']:.3g} here" if lagged else ""
+    return f"Use {_LAGGED}, which allows for noise{result}."
 
 
 def _smoothed(fit: "Fit", statistic: float, alternative: str) -> str:

@@ -181,7 +181,7 @@ class Fit:
         Warns
         -----
         BNSWarning
-            The sample holds too few half-lives or jumps, a bound is impossible, or the bootstrap is doubtful.
+            There are `rejections`, too few half-lives or jumps, an impossible bound, or many failed draws.
 
         Examples
         --------

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -14,8 +15,8 @@ from bns.present.catalog import FigureSpec
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, FILL, GUIDE, blank, frame, legend_below, note
 from bns.present.labels import counted, number, percent, settings, symbol
 from bns.study.results.cubes import Results, select
-from bns.study.results.performance import is_rounding
-from bns.study.results.summary import column, intervals
+from bns.study.results.performance import covers, is_rounding
+from bns.study.results.summary import column, intervals, whole_summary
 
 _INTERVALS_SHOWN = 300
 
@@ -38,15 +39,15 @@ class Draws:
 
 
 def histograms(results: Results, spec: FigureSpec) -> Figure:
-    return _by_parameter(results, spec, _histogram)
+    return _by_parameter(results, results.summary, spec, _histogram)
 
 
 def qq(results: Results, spec: FigureSpec) -> Figure:
-    return _by_parameter(results, spec, _qq)
+    return _by_parameter(results, results.summary, spec, _qq)
 
 
 def zip_plots(results: Results, spec: FigureSpec) -> Figure:
-    return _by_parameter(results, spec, _zip)
+    return _by_parameter(results, whole_summary(results), spec, _zip)
 
 
 def correlation(results: Results, spec: FigureSpec) -> Figure:
@@ -81,10 +82,13 @@ def _heading(results: Results, spec: FigureSpec) -> str:
     return f"{scenario.name}: {scenario.family.title}, {spec.estimator} estimator, {design}, {count}{failed}"
 
 
-def _by_parameter(results: Results, spec: FigureSpec, plot: Callable[[Axes, Draws], None]) -> Figure:
+def _by_parameter(
+    results: Results, measures: xr.Dataset, spec: FigureSpec, plot: Callable[[Axes, Draws], None]
+) -> Figure:
     point = results.scenario.points[spec.index]
-    cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.estimates, results.summary))
-    figure, panels = frame(_heading(results, spec), 3, 2, 6.2)
+    cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.estimates, measures))
+    rows = summary.sizes["parameter"] // 2
+    figure, panels = frame(_heading(results, spec), rows, 2, round(0.8 + 1.8 * rows, 1))
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
         estimates, row = column(cube, "estimate", name), summary.sel(parameter=name)
         kept, truth = ~np.isnan(estimates), float(row["true_value"])
@@ -146,16 +150,19 @@ def _zip(panel: Axes, draws: Draws) -> None:
     given = draws.lower <= draws.upper
     lower, upper = draws.lower[given], draws.upper[given]
     if not (lower < upper).any():
-        blank(panel, f"no intervals for {draws.symbol}")
+        blank(
+            panel,
+            f"the intervals for {draws.symbol} have no width" if given.any() else f"no intervals for {draws.symbol}",
+        )
         return
-    covered = (lower <= draws.truth) & (draws.truth <= upper)
+    covered = covers(lower, upper, draws.truth)
     with np.errstate(all="ignore"):
         distance = np.abs(lower + upper - 2 * draws.truth) / (upper - lower)
     m, shown = len(distance), min(len(distance), _INTERVALS_SHOWN)
     ranks = ((np.arange(shown) + 0.5) * m / shown).astype(int)
     rows, centiles = np.lexsort((distance, ~covered))[ranks], 100 * (ranks + 0.5) / m
-    lower, upper, covers = lower[rows], np.nan_to_num(upper[rows]), covered[rows]
-    for chosen, colour, label in ((covers, FILL, "covers"), (~covers, ANALYTIC, "misses")):
+    lower, upper, hits = lower[rows], np.nan_to_num(upper[rows]), covered[rows]
+    for chosen, colour, label in ((hits, FILL, "covers"), (~hits, ANALYTIC, "misses")):
         panel.hlines(centiles[chosen], lower[chosen], upper[chosen], colour, linewidth=0.8, label=label)
     panel.axvline(draws.truth, color="k", linestyle="--", linewidth=0.8, label="true value")
     panel.axhline(95, color=GUIDE, linewidth=0.6, label="nominal 95%")
@@ -164,7 +171,7 @@ def _zip(panel: Axes, draws: Draws) -> None:
     low, high = min(low, draws.truth), max(high, draws.truth)
     if low < high:
         panel.set_xlim(low - 0.2 * (high - low), high + 0.2 * (high - low))
-    panel.set(ylim=(0, 101), xlabel=f"95% interval for {draws.symbol}", ylabel="centile of the distance")
+    panel.set(ylim=(0, 101), xlabel=f"95% interval for {draws.symbol}", ylabel="centile of distance")
     panel.locator_params(nbins=5)
     without = f"; {len(given) - m:,} have none" if m < len(given) else ""
     note(panel, f"{percent(covered.mean())} cover{without}")

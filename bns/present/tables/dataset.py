@@ -26,7 +26,7 @@ def estimates(results: DatasetResults) -> Table:
     data["impossible"] = (data["lower"] <= 0) & ~data["parameter"].isin(SIGNED)
 
     def lower(row: Row) -> str:
-        return ("! " if row["impossible"] else "") + significant(row["lower"])
+        return ("* " if row["impossible"] else "") + significant(row["lower"])
 
     columns = [PARAMETER, value("estimate", "estimate", number)]
     columns += [value("model_std_error", "model SE"), value("robust_std_error", "robust SE")]

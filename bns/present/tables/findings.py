@@ -17,7 +17,7 @@ _HEADERS = {
     "coverage": ("lowest coverage (%)", 100),
     "no_interval_rate": ("no interval (%)", 100),
     "bias_in_sd": ("largest bias / SD", 1),
-    "sd_ratio": ("worst SD ratio", 1),
+    "sd_ratio": ("SD / asymptotic SD", 1),
 }
 
 

@@ -9,6 +9,7 @@ from bns.maths.process.horizon import shortage
 from bns.maths.process.limits import expected_jumps
 from bns.study.design.scenario import EstimatorChoice, Point, Scenario
 
+_FOR_NOISE = ("lagged", "bipower")  # They have robust errors alone, and no bootstrap.
 _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10
 _FEW_QUIET_STEPS = 7  # Then one sample in a thousand has none.
@@ -70,10 +71,20 @@ def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str
 
 
 def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
-    has_bootstrap, is_exact = any(choice.draws for choice in choices), point.noise == EXACT
-    if has_bootstrap and not is_exact:
-        yield "bootstrap", "the bootstrap supposes that the variance is seen exactly, and here it has noise."
-    few = shortage(point.model.law, point.model.lam, point.observations * point.dt)
-    if few and not has_bootstrap:
-        remedy = "a longer horizon, or `intervals: bootstrap` on an estimator" if is_exact else "a longer horizon"
-        yield "intervals", f"a sample holds only {few}, so normal intervals cover less than they claim. Use {remedy}."
+    is_exact, horizon = point.noise == EXACT, point.observations * point.dt
+    if not is_exact and any(choice.draws for choice in choices):
+        yield "noisy bootstrap", "the bootstrap supposes that the variance is seen exactly, and here it has noise."
+    short = {choice.name: choice for choice in choices if _shortage(point, horizon, choice)}
+    if short:
+        few = max((_shortage(point, horizon, choice) for choice in short.values()), key=len)
+        whose = f" of {', '.join(short)}" if len(short) < len(choices) else ""
+        remedy = "a longer horizon"
+        can_bootstrap = any(not choice.is_plugin and choice.method not in _FOR_NOISE for choice in short.values())
+        if is_exact and can_bootstrap and not shortage(point.model.law, point.model.lam, horizon, "bootstrap"):
+            remedy += ", or `intervals: bootstrap`"
+        yield "intervals", f"a sample holds only {few}, so the intervals{whose} may cover too little. Use {remedy}."
+
+
+def _shortage(point: Point, horizon: float, choice: EstimatorChoice) -> str:
+    kind = "robust" if choice.method in _FOR_NOISE else choice.errors
+    return shortage(point.model.law, point.model.lam, horizon, "bootstrap" if choice.draws else kind)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from bns.maths.estimators import METHODS
+from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
 from bns.maths.process.laws import LAWS, Law
 from bns.maths.process.model import Model
@@ -137,6 +138,10 @@ class Scenario:
 
     def choice(self, name: str) -> EstimatorChoice:
         return self.estimators[self.estimator_names.index(name)]
+
+    def known_to(self, estimator: str) -> dict[str, float]:
+        """Its fixed values, and those that follow from them."""
+        return Restriction(self.family, self.choice(estimator).fixed).known()
 
     @property
     def has_bootstrap(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bns.maths.estimators.restriction import Restriction
+from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
 from bns.study.results.summary import tidy, whole_summary
 
@@ -37,29 +37,41 @@ class Judged(NamedTuple):
 def judge(results: Results) -> Judged:
     scenario, summary = results.scenario, whole_summary(results)
     rows, level = tidy(scenario, summary), FAMILY_LEVEL / (len(scenario.points) * summary.sizes["parameter"])
-    known = {choice.name: Restriction(scenario.family, choice.fixed).known() for choice in scenario.estimators}
-    is_fixed = [name in known[estimator] for estimator, name in zip(rows["estimator"], rows["parameter"], strict=True)]
-    is_exact = rows["rmse"] <= _ROUNDING * rows["true_value"].abs()
-    rows["bias_in_sd"] = (rows["bias"] / rows["empirical_sd"]).mask(is_exact | np.array(is_fixed))
-    rows["bias_in_sd_mcse"] = np.hypot(rows["bias_mcse"], rows["bias_in_sd"] * rows["empirical_sd_mcse"])
-    rows["bias_in_sd_mcse"] /= rows["empirical_sd"]
     with np.errstate(all="ignore"):
-        for name, spread, least in (("bias", "empirical_sd", 2), ("median_bias", "robust_sd", _LEAST_FOR_SHAPE)):
-            p_values = _t_test(rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], least).mask(is_exact)
-            rows[f"{name}_departure"] = _grade(p_values < level, rows[name].abs() > LARGE_BIAS * rows[spread])
+        _judge_biases(rows, scenario, level)
         for name in ("sd_ratio", "plugin_ratio", "robust_sd_ratio", "median_plugin_ratio"):
             gap = np.log(rows[name])
             p_values = _t_test(gap * rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], _LEAST_FOR_SHAPE)
             rows[f"{name}_departure"] = _grade(p_values < level, gap.abs() > np.log(LARGE_RATIO))
     for name, target in (("coverage", 0.95), ("j_rejection_rate", 0.05)):
         rows[f"{name}_departure"] = _share_departure(rows[name], rows[f"{name}_count"], target, level)
-    # Of an estimator that gives intervals at all.
-    missing = (rows["without_interval"] / rows["bias_count"]).where(rows["coverage_count"] > 0)
+    gives_intervals = rows.groupby(["estimator", "parameter"])["coverage_count"].transform("max") > 0
+    missing = (rows["without_interval"] / rows["bias_count"]).where(gives_intervals)
     rows["no_interval_rate"] = missing
     rows["no_interval_rate_mcse"] = np.sqrt(missing * (1 - missing) / rows["bias_count"])
     for name in ("failure_rate", "no_interval_rate"):  # Chance explains none of these, so only the size is in question.
         rows[f"{name}_departure"] = np.where(rows[name] > LARGE_FAILURE_RATE, Departure.LARGE, Departure.NONE)
     return Judged(rows, level)
+
+
+def _judge_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
+    """Also add bias_in_sd. That is the median bias over the robust deviation where wild estimates hide a large one."""
+    rounding, relative = _ROUNDING * rows["true_value"].abs(), {}
+    is_exact = rows["rmse"] <= rounding
+    for name, spread, least in (("bias", "empirical_sd", 2), ("median_bias", "robust_sd", _LEAST_FOR_SHAPE)):
+        p_values = _t_test(rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], least).mask(is_exact)
+        deviation = rows[spread].mask(rows[spread] <= rounding, 0)
+        size = rows[name] / deviation
+        rows[f"{name}_departure"] = _grade(p_values < level, size.abs() > LARGE_BIAS)
+        error = np.hypot(rows[f"{name}_mcse"], size * rows[f"{spread}_mcse"]) / deviation
+        relative[name] = {"": size, "_mcse": error, "_departure": rows[f"{name}_departure"]}
+    is_hidden = (rows["median_bias_departure"] == Departure.LARGE) & (rows["bias_departure"] < Departure.LARGE)
+    for suffix, of_mean in relative["bias"].items():
+        rows[f"bias_in_sd{suffix}"] = of_mean.mask(is_hidden, relative["median_bias"][suffix])
+    rows["bias_in_sd_is_median"] = is_hidden
+    known = {name: scenario.known_to(name) for name in scenario.estimator_names}
+    is_fixed = [name in known[estimator] for estimator, name in zip(rows["estimator"], rows["parameter"], strict=True)]
+    rows["bias_in_sd"] = rows["bias_in_sd"].mask(is_exact | np.array(is_fixed))
 
 
 def lowest_unmarked_coverage(count: int, level: float) -> float:

@@ -49,14 +49,16 @@ def measure(
     asymptotic_sd: float,
     reference: np.ndarray,
     bounds: tuple[np.ndarray, np.ndarray] | None = None,
+    *,
+    is_fixed: bool = False,
 ) -> dict[str, Counted]:
     """All of `MEASURES`, from one value a replication. NaN is none. Without `bounds`, the intervals are normal."""
     errors = estimates[~np.isnan(estimates)] - truth
     deviations = std_errors[~np.isnan(estimates) & _is_std_error(std_errors)]
     lower, upper = bounds or normal_bounds(estimates, std_errors)
-    intervals, covered = int((lower <= upper).sum()), int(((lower <= truth) & (truth <= upper)).sum())
-    # A known or exactly found parameter has no interval to speak of, and a plug-in may give none.
-    has_intervals = bool((lower < upper).any())
+    intervals, covered = int((lower <= upper).sum()), int(covers(lower, upper, truth).sum())
+    # A known or exactly found parameter has no interval to speak of. A wrong value with an error of 0 is a miss.
+    has_intervals = bool((lower < upper).any()) or (covered < intervals and not is_fixed)
     pairs, exact_reference = int((~np.isnan(estimates + reference)).sum()), is_rounding(reference - truth, truth)
     of_errors = {
         "bias": mean(errors),
@@ -91,6 +93,12 @@ def measure(
 def normal_bounds(estimates: np.ndarray, std_errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     margins = Z95 * np.where(_is_std_error(std_errors), std_errors, np.nan)
     return estimates - margins, estimates + margins
+
+
+def covers(lower: np.ndarray, upper: np.ndarray, truth: float) -> np.ndarray:
+    """An interval without a width covers if it is the truth up to rounding."""
+    slack = np.where(lower == upper, _ROUNDING * abs(truth), 0)
+    return (lower - slack <= truth) & (truth <= upper + slack)
 
 
 def _is_std_error(values: np.ndarray) -> np.ndarray:

@@ -132,8 +132,8 @@ def _measures(results: Results, point: Point, estimator: str, name: str) -> dict
         values["efficiency"] = (np.float64(reference_s) / s) ** 2
         estimates, errors = column(own, "estimate", name), column(own, "std_error", name)
         bounds = intervals(results.scenario, estimator, own, name)
-        others = column(other, "estimate", name)
-        found = performance.measure(estimates, errors, truth, values["asymptotic_sd"], others, bounds)
+        others, fixed = column(other, "estimate", name), name in results.scenario.known_to(estimator)
+        found = performance.measure(estimates, errors, truth, values["asymptotic_sd"], others, bounds, is_fixed=fixed)
     for key, counted in found.items():
         values[key], values[f"{key}_mcse"], values[f"{key}_count"] = counted
     values["without_estimate"] = int((own["status"].values == Status.SUCCESS).sum()) - found["bias"].replications

@@ -109,6 +109,14 @@ def test_a_short_horizon_gets_a_warning_and_the_remedy(law, message):
     assert "too few for normal intervals" in " ".join(fit.summary().split())
 
 
+def test_a_sample_too_short_even_for_the_bootstrap_is_told_so():
+    fit = fitted(SLOW["gamma"], n=250, fixed={"lambda": 2})
+    with pytest.warns(bns.BNSWarning) as caught:
+        fit.conf_int(errors="bootstrap", draws=199)
+    assert "too few even for the bootstrap" in str(caught[0].message)
+    assert "it too needs more than this" in " ".join(fit.summary().split())
+
+
 def test_sound_intervals_come_without_a_warning():
     with warnings.catch_warnings(action="error"):
         fitted(PAPER).generic_conf_int()

@@ -40,9 +40,17 @@ def test_noise_is_named_with_its_direction_and_remedy(method):
     assert "Noise biases lambda upward" in " ".join(fit.summary().split())
 
 
-def test_a_bootstrap_of_noisy_data_warns():
-    with pytest.warns(bns.BNSWarning, match="the data reject"):
-        bns.fit(PATH.x, NOISY).conf_int(errors="bootstrap", draws=39)
+@pytest.mark.parametrize("errors", ["model", "robust", "bootstrap"])
+def test_no_interval_of_noisy_data_comes_in_silence(errors):
+    with pytest.warns(bns.BNSWarning) as caught:
+        bns.fit(PATH.x, NOISY).conf_int(errors=errors)
+    assert "the data reject a variance without noise" in str(caught[0].message)
+
+
+def test_noise_on_a_fast_variance_leads_to_lagged_too():
+    path = bns.simulate(PAPER, 8000, DT, seed=1)
+    sentence = bns.fit(path.x, Multiplicative(0.2).observe(path.v, generator(2))).rejections()[0]
+    assert "upward" in sentence and 'Use method="lagged"' in sentence
 
 
 @pytest.mark.parametrize("method", ["simple", "lagged"])

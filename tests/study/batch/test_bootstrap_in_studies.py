@@ -36,6 +36,9 @@ def test_a_design_is_told_when_it_needs_the_bootstrap_and_when_that_fails(design
     slow = {"parameters": SLOW["gamma"].params, "observations": 2500}
     assert "`intervals: bootstrap`" in advise(design(**slow))[0]
     assert advise(design(**slow, estimators=[BOOTSTRAP])) == []
+    assert "the intervals of simple may" in advise(design(**slow, estimators=["simple", BOOTSTRAP]))[0]
+    assert "bootstrap" not in advise(design(**slow, estimators=["lagged"]))[0]
+    assert "Use a longer horizon." in advise(design(**slow | {"observations": 1000}, estimators=[BOOTSTRAP]))[-1]
     assert "seen exactly" in advise(design(**slow, estimators=[BOOTSTRAP], observe={"noise": 0.1}))[0]
 
 
