@@ -95,7 +95,7 @@ def verify(options: Namespace) -> int:
 def _from_records(file: Path) -> dict[str, Any]:
     located = locate(file)
     if located is None:
-        return {"manifest": "none found beside it"}
+        return {"manifest": "none found beside it, so its contents are not checked"}
     output, name = located
     audit, owner = Audit(output), owner_of(name)
     manifest = audit.sound_manifest(owner)

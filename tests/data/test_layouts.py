@@ -113,6 +113,44 @@ def test_dates_that_may_or_may_not_start_a_block_get_a_warning_until_the_option_
     )
 
 
+LATER = TABLE["Date"] + pd.offsets.BDay(2)
+
+
+@pytest.mark.parametrize("gap", [[], [GAP]], ids=["tight", "blank column"])
+@pytest.mark.parametrize(
+    "other",
+    [
+        TABLE["Date"].shift(),
+        LATER.where(TABLE.index != 70),
+        LATER.where(TABLE.index != 70, TABLE["Date"]),
+        TABLE["Date"].dt.strftime("%m/%d/%Y"),
+        LATER,
+    ],
+    ids=["previous", "one blank", "one same day", "another spelling", "later"],
+)
+def test_dates_of_the_row_never_move_a_series(fit, other, gap):
+    columns = [other.rename("Settled"), TABLE["Volume"]]
+    for order in (columns, columns[::-1]):
+        save(beside(TABLE[["Date", "Close"]], *gap, *order))
+        result = fit(f"data {COLUMNS}")
+        assert_same(result, twin(fit, TABLE[["Date", "Close"]], TABLE[["Date", "Volume"]]))
+        assert other is LATER or warned(result) == ""
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y%m%d"])
+@pytest.mark.parametrize("volumes", [VOLUMES, TABLE[["Date", "Volume"]][3:], VOLUMES[:390][::-1]])
+def test_blocks_under_other_titles_go_by_their_shape_and_say_so(fit, volumes, form):
+    save(beside(PRICES, volumes), "SPX_dt,Close,VOL_dt,Volume\n", date_format=form)
+    result = fit(f"data {COLUMNS}")
+    assert_same(result, twin(fit, PRICES, volumes))
+    assert "is read by the dates in column 3" in warned(result)
+
+
+def test_a_flawed_block_under_another_title_is_not_passed_over_in_silence(fit):
+    save(beside(TABLE[["Date", "Close"]], pd.concat([VOLUMES[:50], VOLUMES[49:]])), "Date,Close,VOL_dt,Volume\n")
+    assert "column 3 ('VOL_dt') has other dates" in warned(fit(f"data {COLUMNS}"))
+
+
 def test_one_column_of_dates_for_two_blocks_gets_a_warning(fit):
     save(beside(TABLE[["Date", "Close"]], GAP, VOLUMES), "Date,Close,,Date2,Volume\n")
     assert "seems to have its own in column 4" in warned(fit(f"data {COLUMNS} --date Date"))
@@ -177,7 +215,29 @@ def test_a_number_that_is_a_title_names_its_column(fit):
 
 def test_numbers_of_the_size_of_stamps_are_not_taken_for_them(fit):
     save(TABLE.drop(columns="Date").assign(Shares=2 * 10**9 - 1001 * TABLE.index, Row=20_400 - TABLE.index))
+    assert_clean(fit(f"data {COLUMNS} --date none"), period=None)
+    assert fit(f"data {COLUMNS}")["period"] is None
+    save(TABLE.drop(columns="Date").assign(Turnover=60 * (2_000_000 + TABLE["Volume"] % 977)))
     assert_clean(fit(f"data {COLUMNS}"), period=None)
+
+
+@pytest.mark.parametrize(
+    ("title", "stamps"),
+    [
+        ("DlyCalDt", STAMPS["digits"]),
+        ("closeTime", STAMPS["seconds at the close"]),
+        ("", STAMPS["seconds at the close"]),
+        ("updated_at", SECONDS.map("{:.18e}".format)),
+    ],
+)
+def test_numeric_dates_under_any_title_put_the_rows_in_order(fit, title, stamps):
+    save(beside(stamps.rename(title), TABLE[["Close", "Volume"]])[::-1])
+    assert_clean(fit(f"data {COLUMNS}"))
+
+
+def test_rows_that_seem_to_run_backwards_without_dates_get_a_warning(fit):
+    save(TABLE.assign(Date=736_000 + TABLE.index)[::-1], "")
+    assert "column 1 falls from row to row" in warned(fit("data --price 2 --proxy 4"))
 
 
 def test_day_numbers_without_weekends_to_tell_their_origin_get_a_warning(fit):

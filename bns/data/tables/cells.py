@@ -1,5 +1,6 @@
 """What a single cell is. It holds text, or a number where the format has numbers."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
@@ -7,6 +8,8 @@ from typing import Any
 
 from bns.data.tables.dates import looks_like_date
 from bns.data.tables.numbers import bare, is_missing, readings
+
+_WITH_EXPONENT = re.compile(r"\d\.\d+[eE]\+[01]?\d")  # as NumPy saves a time stamp
 
 
 def plain_name(cell: Any) -> str:
@@ -18,7 +21,10 @@ def plain_name(cell: Any) -> str:
 def as_text(cell: Any) -> str:
     """A whole number has no decimals and no exponent, however long it is."""
     if isinstance(cell, str):
-        return bare(cell)
+        text = bare(cell)
+        if "+" not in text or not _WITH_EXPONENT.fullmatch(text):
+            return text
+        cell = float(text)
     return str(int(cell)) if float(cell).is_integer() else f"{cell:.16g}"
 
 

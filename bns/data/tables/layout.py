@@ -1,9 +1,10 @@
-"""Which columns hold dates, and which of them belongs to a series where a table has several."""
+"""Which columns hold dates, and how they stand to the series."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,10 @@ DATE_NAME = re.compile(
     r"(.*[\W_])?(date|datetime|timestamp|datum|fecha|dates|caldt|yyyymmdd)\d*([\W_].*)?|.*(date|日期|日付)|data|дата"
 )
 _TIME_NAME = re.compile(r"time|day|period|month|week|index")
-_STAMP_NAME = re.compile(r"(.*\W)?(t|ts|dt|time|unix|unixtime|epoch)(\W.*)?")
+_STAMP_NAME = re.compile(r"(.*\W)?(t|ts|dt|at|unix|epoch)(\W.*)?|.*(time|stamp).*")
 _NUMBER = r"\d+([.,]\d*)?"
 _JUDGED = 60  # cells of a column
-
-
-class Dating(NamedTuple):
-    column: int
-    doubt: str = ""
+_FEWEST_SORTED = 10  # Fewer cells may be in order by chance.
 
 
 class Layout:
@@ -48,6 +45,7 @@ class Layout:
         found += [i for i in columns if self._mostly(lambda text: looks_like_date(text) and not text.isdigit(), i)]
         if self.guess:
             found += [i for i in columns if not self.titles[i] and self._mostly(looks_like_date, i)]
+            found += [i for i in columns if len(set(self.texts[i])) > 4 and all(map(looks_like_date, self.texts[i]))]
             found += [i for i in columns if i not in found and self._counts_time(i)]
             # Before known dates, or under a header, a sorted column is more likely a row number or an identifier.
             first = min(found, default=len(self.titles) if any(self.titles) else -1)
@@ -76,27 +74,38 @@ class Layout:
         times = [i for i in times if not self._separated(i, dated[0])] or times
         return dated + sorted(times, key=lambda i: (abs(i - dated[0]), i < dated[0]))[:1]
 
-    def dating(self, series: int) -> Dating:
-        """Blocks side by side each have their dates. A further date may also be a row's expiry or settlement."""
-        first = self.dates[0]
-        rivals = [i for i in (*self.dates[1:], *self._namesakes(series)) if self._could_date(i, series)]
-        near = [i for i in (first, *rivals) if not self._separated(i, series)] or [first, *rivals]
-        usual = near[0]
-        for i in near[1:]:
-            twins = self.titles[i] and _stem(self.titles[i]) == _stem(self.titles[usual])
-            if twins and not self._values_between(i, usual) and self.cells[i] != self.cells[usual]:
-                return Dating(usual, self._doubt(series, usual, i))
-        heads = sorted(i for i in near if i == usual or self._values_between(i, usual))
-        heads = [i for k, i in enumerate(heads) if k == 0 or i == usual or self._values_between(heads[k - 1], i)]
-        left, right = [i for i in heads if i < series], [i for i in heads if i > series]
-        own = left[-1] if left else right[0]
-        # The dates may stand to the right of their values.
-        trailing = self._values_between(-1, heads[0]) and not self._values_between(heads[-1], len(self.titles))
-        if left and right and trailing and self._starts_block(right[0], own):
-            return Dating(right[0], self._doubt(series, right[0], own))
-        if own == usual or self._starts_block(own, usual):
-            return Dating(own)
-        return Dating(usual, self._doubt(series, usual, own))
+    def nearest_dates(self, series: int) -> list[int]:
+        """The dates that head the series' block if the table has blocks, then any that the titles leave as likely."""
+        first, *others = self.dates
+        found = [first, *(i for i in (*others, *self._namesakes(series)) if self._could_date(i, series))]
+        near = sorted([i for i in found if not self._separated(i, series)] or found)
+        runs = [[near[0]]]  # of dates with no values between them
+        for before, i in itertools.pairwise(near):
+            if self._values_between(before, i):
+                runs.append([])
+            runs[-1].append(i)
+        left, right = [run for run in runs if run[0] < series], [run for run in runs if run[0] > series]
+        own, *beside = sorted(left[-1] if left else right[0], key=found.index)
+        dates_follow = self._values_between(-1, near[0]) and not self._values_between(near[-1], len(self.titles))
+        if left and right and dates_follow and self.repeats_title(right[0][0]):
+            return [right[0][0], own]
+        return [own, *(i for i in beside if self.titles[i] and _stem(self.titles[i]) == _stem(self.titles[own]))]
+
+    def repeats_title(self, i: int) -> bool:
+        """Whether its title is that of the first dates again, or names the series beside it, or leaves it unnamed."""
+        if not self.titles[i]:  # Bare numbers without a title may be anything.
+            return not self.titles[self.dates[0]] or self._mostly(looks_like_date, i)
+        beside = self.titles[i + 1 : i + 2]
+        stem = " ".join(word for word in _stem(self.titles[i]).split() if word not in " ".join(beside).split())
+        return stem in ("", "date") or self._same_title(i) or (beside == [""] and not self._is_blank(i + 1))
+
+    def falling(self) -> int | None:
+        """A column of numbers that never rises, as dates do that run backwards."""
+        for i, texts in enumerate(self.texts):
+            is_number = i not in self.taken and all(re.fullmatch(_NUMBER, text) for text in texts)
+            if is_number and len(set(texts)) > 1 and len(texts) > _FEWEST_SORTED and _counts_up(texts[::-1]):
+                return i
+        return None
 
     def shown(self, i: int) -> str:
         return f"column {i + 1} ({self.header.titles[i]!r})" if self.header.titles[i] else f"column {i + 1}"
@@ -111,12 +120,15 @@ class Layout:
         return i not in self.taken and 2 * sum(map(test, texts)) > len(texts)
 
     def _counts_time(self, i: int) -> bool:
-        """Whether bare numbers are dates, by their weekends or whole minutes. A volume can be of the same size."""
+        """Whether bare numbers are dates, by their weekends, title or whole minutes. A volume may be as large."""
         seconds = [unix_seconds(text) for text in self.texts[i]]
         if not seconds or None in seconds:
             return bool(seconds) and epoch_by_weekdays(self.texts[i]) is not None
+        if _STAMP_NAME.fullmatch(self.titles[i]):
+            return True
         steps = np.diff(np.unique(np.array(seconds)))
-        return bool(_STAMP_NAME.fullmatch(self.titles[i])) or (len(steps) > 5 and np.mean(steps % 60 == 0) > 0.9)
+        is_index = i == 0 and not self.titles[i] and np.median(steps if len(steps) else 0) > 1  # as pandas writes it
+        return self._is_sorted_dates(i) and bool(is_index or (len(steps) > 5 and np.mean(steps % 60 == 0) > 0.9))
 
     def _is_sorted_dates(self, i: int) -> bool:
         texts = self.texts[i]
@@ -144,14 +156,6 @@ class Layout:
         undated = sum(bool(value) and not date for date, value in zip(self.cells[i], self.cells[series], strict=True))
         return variety > 0.75 and undated <= len(self.texts[series]) / 10
 
-    def _starts_block(self, i: int, other: int) -> bool:
-        neighbours = " ".join(self.titles[i + 1 : i + 2]).split()
-        stem = " ".join(word for word in _stem(self.titles[i]).split() if word not in neighbours)
-        if stem in ("", "date", _stem(self.titles[other])) or self.titles[i + 1 : i + 2] == [""]:
-            return True
-        pairs = zip(self.cells[i], self.cells[other], strict=True)
-        return any((own and own == theirs) or bool(own) != bool(theirs) for own, theirs in pairs)
-
     def _is_blank(self, i: int) -> bool:
         return not self.titles[i] and not self.texts[i] and i not in self.taken
 
@@ -161,13 +165,6 @@ class Layout:
     def _values_between(self, one: int, other: int) -> bool:
         between = range(min(one, other) + 1, max(one, other))
         return any(i in self.taken or (i not in self.dates and self._mostly(is_value, i)) for i in between)
-
-    def _doubt(self, series: int, used: int, other: int) -> str:
-        return (
-            f"{self.shown(series)} is read by the dates in {self.shown(used)}, but {self.shown(other)} has other "
-            "dates. To settle it, give --date with one column for all, or with one for each series, "
-            f"as in --date {min(used, other) + 1},{max(used, other) + 1}."
-        )
 
 
 def _stem(title: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bns.data.request import Request
+from bns.data.tables.blocks import dating
 from bns.data.tables.cells import as_text
 from bns.data.tables.dates import EXCEL, looks_like_date, parse_dates
 from bns.data.tables.extract import Extract
@@ -70,7 +71,10 @@ class Table(ABC):
                 doubts.append(f"{name} is taken as the title of {layout.shown(column)}, and not as a position.")
             dated = layout.with_time(self._date_columns(layout, name, column, request, doubts))
             blocks.setdefault(tuple(dated), {})[name] = column
-        extracts = [self._block(block, list(dated), layout, conditions, request) for dated, block in blocks.items()]
+        is_block = len(blocks) > 1 or any(layout.dates[0] not in dated for dated in blocks if dated and layout.dates)
+        extracts = [
+            self._block(block, list(dated), layout, conditions, request, is_block) for dated, block in blocks.items()
+        ]
         extracts[0].warnings += [f"{self.origin}: {doubt}" for doubt in doubts]
         for extract in extracts[1:]:
             extract.other_rows = extract.other_series = 0  # The blocks share their rows.
@@ -107,11 +111,20 @@ class Table(ABC):
         chosen = request.date
         if chosen and chosen.lower() == "none":
             return []
-        found = layout.dating(column) if layout.dates else None
-        if not chosen:
-            if found and found.doubt:
+        found = dating(layout, column, lambda columns: self.read(columns, [], []).columns) if layout.dates else None
+        if not chosen and found:
+            if found.doubt:
                 doubts.append(found.doubt)
-            return [found.column] if found else layout.without_dates()
+            return [found.column]
+        if not chosen:
+            dated = layout.without_dates()
+            if not dated and layout.guess and (falling := layout.falling()) is not None:
+                doubts.append(
+                    f"no dates were found, so the rows are taken in their order. But {layout.shown(falling)} falls "
+                    "from row to row. If the newest row is first, this fit runs backwards and is wrong: write the "
+                    "dates as YYYY-MM-DD, or reverse the rows. If not, give --date none."
+                )
+            return dated
         if not self.has(chosen) and len(each := chosen.split(",")) == len(request.columns):
             return [self._column(each[list(request.columns.values()).index(name)].strip())]
         if found and found.column in self.header.called(chosen):
@@ -125,7 +138,13 @@ class Table(ABC):
         return [given]
 
     def _block(
-        self, series: dict[str, int], dated: list[int], layout: Layout, conditions: list[Condition], request: Request
+        self,
+        series: dict[str, int],
+        dated: list[int],
+        layout: Layout,
+        conditions: list[Condition],
+        request: Request,
+        is_block: bool,
     ) -> Extract:
         keys = possible_keys(layout, dated)
         cells = self._chosen_rows([*series.values(), *dated], keys, conditions)
@@ -137,7 +156,6 @@ class Table(ABC):
             raise InputError(f"{self.origin} has no rows of data{below}")
         extract = Extract(self.origin, {}, None, cells.lines[kept], self.unit, other_series=cells.other_series)
         left_out = np.flatnonzero(~kept)
-        is_block = any(layout.dating(column).column != layout.dates[0] for column in layout.taken if layout.dates)
         if is_block:  # The rows below a shorter block are no notes.
             left_out = np.array([row for row in left_out if not all(is_missing(each[row]) for each in cells.columns)])
         extract.other_rows = len(left_out)

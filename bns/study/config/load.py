@@ -89,6 +89,8 @@ def _explain(error: Any, document: Document) -> tuple[Location, str]:
     location = tuple(part for part in error["loc"] if part != "[key]")
     if error["type"] == "unknown_key":
         return (*location, error["ctx"]["key"]), error["msg"]
+    if location[-1:] == ("where",) and error["type"] == "string_type":
+        return location, "must be text, as in `where: PERMNO=10107`. Separate several conditions by commas."
     message = _REMEDIES.get(error["type"], error["msg"].removeprefix("Value error, "))
     return location, f"{message} {document.doubts.get(location, '')}".strip()
 
