@@ -44,7 +44,7 @@ def _failures(results: Results, worst: Case) -> Finding:
     if failed == fits:
         return Finding(f"Every fit failed, so there is no performance to measure: {reasons}.", True)
     place = _place(results.scenario, worst)
-    lead = _figure(worst, 100, f"% of the fits fail{place}") + (", the most anywhere" if place else "")
+    lead = f"{_percent(worst)} of the fits fail{place}" + (", the most anywhere" if place else "")
     return Finding(
         f"{lead}. In all, {failed:,} of {fits:,} failed: {reasons}. The other measures describe the successful fits "
         "alone, which are a selected sample.",
@@ -54,7 +54,7 @@ def _failures(results: Results, worst: Case) -> Finding:
 
 def _coverage(scenario: Scenario, found: Judged, worst: Case) -> Finding:
     rows = found.rows[found.rows["coverage"].notna()]
-    lowest = _figure(worst, 100, f"%{_place(scenario, worst)}")
+    lowest = _percent(worst) + _place(scenario, worst)
     marked = rows["coverage_departure"] > Departure.NONE
     low, high = marked & (rows["coverage"] < 0.95), marked & (rows["coverage"] > 0.95)
     if not low.any():
@@ -65,7 +65,7 @@ def _coverage(scenario: Scenario, found: Judged, worst: Case) -> Finding:
         text = f"The 95% intervals nearly hold. The lowest coverage that chance cannot explain is {lowest}."
     if high.any():
         widest = case_of(scenario, rows.loc[rows["coverage"][high].idxmax()], "coverage")
-        text += f" Some cover too much, up to {_figure(widest, 100, '%' + _place(scenario, widest))}."
+        text += f" Some cover too much, up to {_percent(widest)}{_place(scenario, widest)}."
     clear = _unmarked(scenario, rows, marked) if marked.any() else ""
     if clear or not low.any():
         count = int(rows["coverage_count"][~marked].min()) if clear else worst.count
@@ -76,7 +76,7 @@ def _coverage(scenario: Scenario, found: Judged, worst: Case) -> Finding:
 
 def _bias(scenario: Scenario, found: Judged, worst: Case) -> Finding:
     rows = found.rows[found.rows["bias_in_sd"].notna()]
-    largest = _figure(worst, 1, f" standard deviations{_place(scenario, worst)}")
+    largest = f"{_figure(worst.value, worst.mcse)} standard deviations{_place(scenario, worst)}"
     marked = rows["bias_in_sd_departure"] > Departure.NONE
     if not marked.any():
         text = f"No bias is larger than chance explains. The largest is {largest}."
@@ -143,7 +143,10 @@ def _place(scenario: Scenario, case: Case) -> str:
     return f" {case.place(len(scenario.estimators) > 1)}".rstrip()
 
 
-def _figure(case: Case, factor: float, what: str) -> str:
-    """Its value, what that is, and then its Monte Carlo error."""
-    value, _, error = with_error(factor * case.value, factor * case.mcse).partition(" (")
-    return f"{value}{what} (MC error {error}" if error else f"{value}{what}"
+def _figure(value: float, error: float, unit: str = "") -> str:
+    shown, _, in_brackets = with_error(value, error).partition(" (")
+    return f"{shown}{unit} (MC error {in_brackets}" if in_brackets else f"{shown}{unit}"
+
+
+def _percent(case: Case) -> str:
+    return _figure(100 * case.value, 100 * case.mcse, "%")

@@ -68,8 +68,8 @@ def test_the_worst_point_leads_though_it_is_not_the_last(noisy):
     )
     covered = float((abs(eta - 3e-4) <= 1.959964 * error).mean())
     assert failed > 0.25 and covered < 0.8
-    assert re.match(rf"{100 * failed:.0f}% of the fits fail at λ = 1.5 \(MC error \d\)", said(noisy))
-    assert re.search(rf"as little as {100 * covered:.0f}% for η at λ = 1.5", said(noisy))
+    assert re.match(rf"{100 * failed:.0f}% \(MC error \d\) of the fits fail at λ = 1.5", said(noisy))
+    assert re.search(rf"as little as {100 * covered:.0f}% \(MC error \d\) for η at λ = 1.5", said(noisy))
     page = index_page([noisy], [scenario_listing(noisy, [])], [], noisy.scenario.stamp)
     top = Markup(page[page.index("<tbody>") : page.index("</tbody>")].replace("</td>", " |")).striptags()
     assert re.match(rf"a \| ?‡ {100 * failed:.0f} \(\d\) \| ?at λ = 1.5 \| ?‡ {100 * covered:.0f} ", top)
@@ -128,7 +128,7 @@ def test_a_coverage_of_zero_is_marked_and_an_honest_estimator_is_not(tmp_path):
     [
         ("certain", "cover as little as 0% for ρ"),
         ("constant", "the same wrong value for ρ"),
-        ("wild", r"The bias reaches [45]\.\d+ standard deviations for the median of ρ"),
+        ("wild", r"The bias reaches [45]\.\d+ \(.*\) standard deviations for the median of ρ"),
     ],
 )
 def test_a_zero_error_a_constant_or_a_few_wild_estimates_hide_nothing(tmp_path, name, sentence):
