@@ -111,6 +111,8 @@ class Table(ABC):
         chosen = request.date
         if chosen and chosen.lower() == "none":
             return []
+        if chosen and not self.has(chosen) and len(each := chosen.split(",")) == len(request.columns):
+            return [self._column(each[list(request.columns.values()).index(name)].strip())]
         found = dating(layout, column, lambda columns: self.read(columns, [], []).columns) if layout.dates else None
         if not chosen and found:
             if found.doubt:
@@ -125,8 +127,6 @@ class Table(ABC):
                     "dates as YYYY-MM-DD, or reverse the rows. If not, give --date none."
                 )
             return dated
-        if not self.has(chosen) and len(each := chosen.split(",")) == len(request.columns):
-            return [self._column(each[list(request.columns.values()).index(name)].strip())]
         if found and found.column in self.header.called(chosen):
             return [found.column]
         given = self._column(chosen)

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,7 @@ def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
     )
 
 
+@lru_cache(maxsize=1)  # Most figures and tables of a job ask for it.
 def whole_summary(results: Results) -> xr.Dataset:
     """The measures of all eight parameters: the law's own two, the other four, ζ and η."""
     own, generic = results.summary, results.generic_summary
