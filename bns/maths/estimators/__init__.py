@@ -18,6 +18,7 @@ class Method:
     location: str
     cost: float  # nanoseconds an observation, roughly: it sizes batches and run times
     overhead: float  # and nanoseconds a fit
+    allows_noise: bool = False  # as its class says; such an estimator has robust errors alone, and no bootstrap
 
     @cached_property
     def implementation(self) -> type[Estimator]:
@@ -36,8 +37,8 @@ METHODS = {
     "trigonometric": Method("martingale.optimal:Trigonometric", 200, 10e6),
     "gmm": Method("martingale.gmm:GMM", 150, 3e6),
     "support": Method("explicit.support:Support", 8, 2e5),
-    "lagged": Method("explicit.lagged:Lagged", 200, 2e6),
-    "bipower": Method("explicit.bipower:Bipower", 10, 3e6),
+    "lagged": Method("explicit.lagged:Lagged", 200, 2e6, allows_noise=True),
+    "bipower": Method("explicit.bipower:Bipower", 10, 3e6, allows_noise=True),
 }
 ERROR_KINDS = ("model", "robust")
 

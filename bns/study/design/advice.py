@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from statistics import NormalDist
 
+from bns.maths.estimators import METHODS
 from bns.maths.observed.noise import EXACT
 from bns.maths.process.horizon import shortage
 from bns.maths.process.limits import expected_jumps
 from bns.study.design.scenario import EstimatorChoice, Point, Scenario
 
-_FOR_NOISE = ("lagged", "bipower")  # They have robust errors alone, and no bootstrap.
 _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10
 _FEW_QUIET_STEPS = 7  # Then one sample in a thousand has none.
@@ -74,17 +74,21 @@ def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[s
     is_exact, horizon = point.noise == EXACT, point.observations * point.dt
     if not is_exact and any(choice.draws for choice in choices):
         yield "noisy bootstrap", "the bootstrap supposes that the variance is seen exactly, and here it has noise."
-    short = {choice.name: choice for choice in choices if _shortage(point, horizon, choice)}
-    if short:
-        few = max((_shortage(point, horizon, choice) for choice in short.values()), key=len)
-        whose = f" of {', '.join(short)}" if len(short) < len(choices) else ""
+    shortages = {choice.name: _shortage(point, horizon, choice) for choice in choices}
+    if short := [choice for choice in choices if shortages[choice.name]]:
+        few = max(shortages.values(), key=len)
+        whose = f" of {', '.join(choice.name for choice in short)}" if len(short) < len(choices) else ""
         remedy = "a longer horizon"
-        can_bootstrap = any(not choice.is_plugin and choice.method not in _FOR_NOISE for choice in short.values())
+        can_bootstrap = any(not choice.is_plugin and not _allows_noise(choice) for choice in short)
         if is_exact and can_bootstrap and not shortage(point.model.law, point.model.lam, horizon, "bootstrap"):
             remedy += ", or `intervals: bootstrap`"
         yield "intervals", f"a sample holds only {few}, so the intervals{whose} may cover too little. Use {remedy}."
 
 
 def _shortage(point: Point, horizon: float, choice: EstimatorChoice) -> str:
-    kind = "robust" if choice.method in _FOR_NOISE else choice.errors
+    kind = "robust" if _allows_noise(choice) else choice.errors
     return shortage(point.model.law, point.model.lam, horizon, "bootstrap" if choice.draws else kind)
+
+
+def _allows_noise(choice: EstimatorChoice) -> bool:
+    return not choice.is_plugin and METHODS[choice.method].allows_noise
