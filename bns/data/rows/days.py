@@ -60,8 +60,8 @@ def _by_date(values: np.ndarray, origin: str, stamps: Stamps, timeline: Timeline
     found, prices = Days(), request.price is not None
     known = ~np.isnan(values) if prices else np.ones(len(values), bool)
     chosen = timeline.rows[known]
-    instants = stamps.local if stamps.offset is None else stamps.local - stamps.offset
-    rows, outside = in_session(values[known], stamps.local[chosen], instants[chosen], request.hours, prices=prices)
+    local, instants = stamps.local[chosen], stamps.instants[chosen]
+    rows, outside = in_session(values[known], local, instants, request.hours, prices=prices)
     if request.session:
         found.rows["outside_session"] = outside
         _check_session(found, origin, stamps, len(chosen), request)

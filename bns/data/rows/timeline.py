@@ -56,7 +56,7 @@ def _move_to_zone(extracts: list[Extract], name: str, warnings: list[str]) -> No
                 f"the times in {extract.origin} have no offset from UTC, and are taken to be in UTC. "
                 f"If they are in {name} already, leave out --timezone."
             )
-        instants = stamps.local if stamps.offset is None else stamps.local - stamps.offset
+        instants = stamps.instants
         local = pd.DatetimeIndex(instants, tz="UTC").tz_convert(clock.time_zone(name)).tz_localize(None).to_numpy()
         extract.stamps = Stamps(local, local - instants)
 
@@ -78,7 +78,7 @@ def _keys(extracts: list[Extract]) -> list[np.ndarray]:
         raise InputError(f"{extracts[daily.index(False)].origin} has several rows a date, and the other series has one")
     if any(each.offset is None for each in stamps):
         return [each.local for each in stamps]
-    return [each.local - each.offset for each in stamps]
+    return [each.instants for each in stamps]
 
 
 def _within(extract: Extract, request: Request) -> np.ndarray:

@@ -57,6 +57,11 @@ class Stamps(NamedTuple):
     doubt: str = ""
 
     @property
+    def instants(self) -> np.ndarray:
+        """In UTC, or as they are if the file gives no offset."""
+        return self.local if self.offset is None else self.local - self.offset
+
+    @property
     def has_times(self) -> bool:
         return bool((self.local != self.local.astype("datetime64[D]")).any())
 

@@ -84,13 +84,13 @@ def bootstrap(
 def _imitation(estimator: Estimator, sample: Sample, theta: np.ndarray) -> Callable[[np.random.Generator], Sample]:
     """Draws of a sample with the same length and gaps, and in a proxy's unit."""
     model, scale = Model.from_theta(estimator.law, theta[:6]), theta[6] if len(theta) > 6 else 1.0
-    position = None if sample.position is None else sample.position - sample.position[0]
-    steps = len(sample) if position is None else int(position[-1]) + 1
+    position = sample.offsets
+    steps = int(position[-1]) + 1
 
     def draw(rng: np.random.Generator) -> Sample:
         path = simulate(model, steps, sample.dt, rng)
         v = path.v / scale
-        if position is None:
+        if sample.position is None:
             return Sample.of_path(path.x, v, sample.dt)
         return Sample(path.x[position], v[position], v[position + 1], sample.dt, position)
 

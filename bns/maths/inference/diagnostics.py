@@ -7,6 +7,7 @@ import numpy as np
 
 from bns.maths.estimators.base import Estimator
 from bns.maths.estimators.explicit.lagged import Lagged
+from bns.maths.inference.persistence import share_falling_faster
 from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.observed.sample import Sample
 from bns.maths.process.cumulants import conditional_cumulants
@@ -155,13 +156,13 @@ def diagnose(estimator: Estimator, sample: Sample, theta: np.ndarray, lambda_err
         max(gaps.max(), 1 / len(levels) - gaps.min()),
         float(np.mean(levels < _TAIL)),
         float(np.mean(levels > 1 - _TAIL)),
-        *(np.mean(after < np.exp(-rate * dt) * (1 - 1e-9) * before) for rate in (lam, lam + 3 * lambda_error)),
+        *(share_falling_faster(sample, rate) for rate in (lam, lam + 3 * lambda_error)),
     )
 
 
 def _autocorrelation(series: np.ndarray, sample: Sample, lags: int) -> Autocorrelation:
     """Over the pairs of transitions that are both there."""
-    position = np.arange(len(series)) if sample.position is None else sample.position - sample.position[0]
+    position = sample.offsets
     standard, present = np.zeros((2, position[-1] + 1))
     standard[position], present[position] = (series - series.mean()) / series.std(), 1
     products, squares, pairs = (

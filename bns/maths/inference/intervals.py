@@ -10,6 +10,7 @@ import numpy as np
 
 from bns.errors import InputError, suggest
 from bns.maths.estimators import ERROR_KINDS
+from bns.maths.inference.all_parameters import all_estimates, all_std_errors
 from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, obstacle
 from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
 from bns.maths.numerics.checks import finite
@@ -122,7 +123,7 @@ def intervals_of(
 ) -> Intervals:
     if not 0 < finite("level", level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
-    kind, estimates = errors or fit.errors, fit.params | fit.generic_params
+    kind, estimates = errors or fit.errors, all_estimates(fit)
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(f"unknown kind of errors {kind!r}. {suggest(kind, _KINDS)}")
     if kind == "bootstrap":
@@ -133,10 +134,7 @@ def intervals_of(
         return Intervals(fit, kind, level, {name: Interval(*ends[name]) for name in estimates}, found)
     if draws is not None or seed is not None:
         raise InputError('draws and seed are for errors="bootstrap"')
-    if kind == "model":
-        sizes = fit.model_std_errors | fit.generic_model_std_errors
-    else:
-        sizes = fit.robust_std_errors | fit.generic_robust_std_errors
+    sizes = all_std_errors(fit, kind)
     z = NormalDist().inv_cdf((1 + level) / 2)
     bounds = {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in estimates.items()}
     return Intervals(fit, kind, level, bounds)

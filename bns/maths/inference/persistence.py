@@ -64,7 +64,7 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 def _with_lags(sample: Sample, lags: int) -> list[np.ndarray]:
     """Vᵢ, Vᵢ₋₁ and so on at every time, with NaN in the gaps."""
-    position = np.arange(len(sample)) if sample.position is None else sample.position - sample.position[0]
+    position = sample.offsets
     v = np.full(position[-1] + 2, np.nan)
     v[position], v[position + 1] = sample.before, sample.after
     return [v[lags - lag : len(v) - lag] for lag in range(lags + 1)]

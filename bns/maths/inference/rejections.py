@@ -8,6 +8,7 @@ import numpy as np
 from bns.errors import BNSError
 from bns.maths.estimators.martingale.estimator import MartingaleEstimator
 from bns.maths.inference import persistence
+from bns.maths.inference.all_parameters import all_std_errors
 
 if TYPE_CHECKING:
     from bns.maths.inference.result import Fit
@@ -122,5 +123,4 @@ def _estimates(fit: "Fit") -> dict[str, float]:
 
 def _error(fit: "Fit", name: str) -> float:
     """The larger of its two kinds, since either can be too small."""
-    model, robust = fit.model_std_errors | fit.generic_model_std_errors, fit.robust_std_errors
-    return float(np.fmax(model[name], (robust | fit.generic_robust_std_errors)[name]))
+    return float(np.fmax(all_std_errors(fit, "model")[name], all_std_errors(fit, "robust")[name]))

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from bns.maths.inference.all_parameters import all_estimates, all_std_errors
 from bns.maths.inference.intervals import Intervals
 
 HALF_LIFE = "half-life"
@@ -19,9 +20,7 @@ class Row(NamedTuple):
 
 def rows_of(intervals: Intervals) -> dict[str, Row]:
     fit = intervals.fit
-    model, robust = fit.model_std_errors | fit.generic_model_std_errors, fit.robust_std_errors
-    robust = robust | fit.generic_robust_std_errors
-    estimates = fit.params | fit.generic_params
+    estimates, model, robust = all_estimates(fit), all_std_errors(fit, "model"), all_std_errors(fit, "robust")
     rows = {name: Row(at, model[name], robust[name], *intervals.bounds[name]) for name, at in estimates.items()}
     return rows | {HALF_LIFE: _half_life(rows["lambda"])}
 

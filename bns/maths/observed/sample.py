@@ -44,6 +44,11 @@ class Sample:
     def __len__(self) -> int:
         return len(self.x)
 
+    @property
+    def offsets(self) -> np.ndarray:
+        """Of each transition, in steps from the first."""
+        return np.arange(len(self)) if self.position is None else self.position - self.position[0]
+
     def columns_of(self, size: int) -> list[np.ndarray]:
         """Xᵢ, Vᵢ and Vᵢ₋₁. For size 4 also Vᵢ₋₂, over the transitions that directly follow another."""
         columns = [self.x, self.after, self.before]

@@ -14,6 +14,7 @@ from bns.present.catalog import FigureSpec
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, GUIDE, blank, frame, legend_below, note, plain_log_ticks
 from bns.present.labels import counted, setting, settings, symbol
 from bns.study.results.cubes import Results, select
+from bns.study.results.performance import ROUNDING
 from bns.study.results.summary import whole_summary
 
 _MARKERS = "os^Dv<>PX"
@@ -116,7 +117,7 @@ def _series(summary: xr.Dataset, others: dict[str, list[float]]) -> Iterator[tup
 
 
 def _is_exact(rows: xr.Dataset) -> np.ndarray:
-    return (rows["rmse"] <= 1e-9 * abs(rows["true_value"])).values
+    return (rows["rmse"] <= ROUNDING * abs(rows["true_value"])).values
 
 
 def _plot(panel: Axes, measure: Measure, along: str, label: str, rows: xr.Dataset, style: int) -> bool:

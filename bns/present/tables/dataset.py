@@ -20,9 +20,8 @@ def estimates(results: DatasetResults) -> Table:
     data[["lower", "upper"]] = list(fit.get("intervals", fit["robust_intervals"]).values())
     data = pd.concat([data, pd.DataFrame(fit.get("derived", {})).T]).astype(float)
     data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit.get("interval_kind", "robust"))
-    if "half_life" in data["parameter"].values:  # JSON has no infinity.
-        is_unbounded = (data["parameter"] == "half_life") & data["lower"].notna() & data["upper"].isna()
-        data.loc[is_unbounded, "upper"] = math.inf
+    is_unbounded = (data["parameter"] == "half_life") & data["lower"].notna() & data["upper"].isna()
+    data.loc[is_unbounded, "upper"] = math.inf  # JSON has no infinity.
     data["impossible"] = (data["lower"] <= 0) & ~data["parameter"].isin(SIGNED)
 
     def lower(row: Row) -> str:

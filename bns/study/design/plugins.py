@@ -20,7 +20,7 @@ from bns.study.record.sources import closure, module_file
 class Plugin:
     def __init__(self, choice: EstimatorChoice, law: type[Law], folder: Path) -> None:
         self.path, self.law, self.folder = choice.method, law, folder.resolve()
-        self.module = self.path.rpartition(":" if ":" in self.path else ".")[0]
+        self.module = choice.module
         self.options = {"fixed": choice.fixed} if choice.fixed else {}
         self.function = self._load()
 

@@ -31,6 +31,11 @@ class EstimatorChoice:
         return self.method not in METHODS
 
     @property
+    def module(self) -> str:
+        """Of a plug-in's import path."""
+        return self.method.rpartition(":" if ":" in self.method else ".")[0]
+
+    @property
     def slug(self) -> str:
         """Its name within a file's name."""
         return self.name.replace(":", "-")

@@ -10,6 +10,7 @@ from scipy import special
 
 from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
+from bns.study.results.performance import ROUNDING
 from bns.study.results.summary import tidy, whole_summary
 
 FAMILY_LEVEL = 0.01  # the chance of any false mark in one measure of one estimator, over all points and parameters
@@ -17,7 +18,6 @@ LARGE_BIAS = 0.2  # standard deviations
 LARGE_SHARE_GAP = 0.025
 LARGE_RATIO = 1.1
 LARGE_FAILURE_RATE = 0.01
-_ROUNDING = 1e-9  # relative
 _LEAST_FOR_SHAPE = 30  # replications, below which the Monte Carlo error of a deviation or a median is mere noise
 
 
@@ -56,7 +56,7 @@ def judge(results: Results) -> Judged:
 
 def _judge_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
     """Also add bias_in_sd. That is the median bias over the robust deviation where wild estimates hide a large one."""
-    rounding, relative = _ROUNDING * rows["true_value"].abs(), {}
+    rounding, relative = ROUNDING * rows["true_value"].abs(), {}
     is_exact = rows["rmse"] <= rounding
     for name, spread, least in (("bias", "empirical_sd", 2), ("median_bias", "robust_sd", _LEAST_FOR_SHAPE)):
         p_values = _t_test(rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], least).mask(is_exact)

@@ -12,7 +12,7 @@ import numpy as np
 from bns.maths.numerics.normal import Z95
 
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
-_ROUNDING = 1e-9  # relative
+ROUNDING = 1e-9  # relative
 Measure = tuple[float, float]  # a value and its Monte Carlo error
 _UNDEFINED: Measure = (math.nan, math.nan)
 
@@ -97,7 +97,7 @@ def normal_bounds(estimates: np.ndarray, std_errors: np.ndarray) -> tuple[np.nda
 
 def covers(lower: np.ndarray, upper: np.ndarray, truth: float) -> np.ndarray:
     """An interval without a width covers if it is the truth up to rounding."""
-    slack = np.where(lower == upper, _ROUNDING * abs(truth), 0)
+    slack = np.where(lower == upper, ROUNDING * abs(truth), 0)
     return (lower - slack <= truth) & (truth <= upper + slack)
 
 
@@ -109,7 +109,7 @@ def _is_std_error(values: np.ndarray) -> np.ndarray:
 def is_rounding(errors: np.ndarray, truth: float) -> bool:
     """Whether the errors are all the same, up to rounding."""
     finite = errors[np.isfinite(errors)]
-    return not len(finite) or bool(np.ptp(finite) <= _ROUNDING * abs(truth))
+    return not len(finite) or bool(np.ptp(finite) <= ROUNDING * abs(truth))
 
 
 def mean(values: np.ndarray) -> Measure:
@@ -168,7 +168,7 @@ def rmse_ratio(estimates: np.ndarray, reference: np.ndarray, truth: float) -> Me
     own, other = (estimates[both] - truth) ** 2, (reference[both] - truth) ** 2
     if not other.any():
         return _UNDEFINED
-    if own.max() <= (_ROUNDING * truth) ** 2:
+    if own.max() <= (ROUNDING * truth) ** 2:
         return 0.0, 0.0
     ratio = math.sqrt(own.mean() / other.mean())
     return ratio, ratio / 2 * mean(own / own.mean() - other / other.mean())[1]

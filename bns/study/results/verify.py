@@ -87,8 +87,8 @@ def _check_data(name: str, manifest: Manifest, audit: Audit, verdict: Verdict) -
             continue
         dataset = Dataset(**section["resolved"])
         config_folder = (audit.output / name).resolve() / section["config_folder"]
-        for given, sha256 in zip(dataset.files, dataset.checksums, strict=True):
-            file = config_folder / Path(given).expanduser()
+        files = dataset.request(config_folder).files
+        for given, file, sha256 in zip(dataset.files, files, dataset.checksums, strict=True):
             if not file.is_file():
                 verdict.notes.append(f"Not checked: the data of {name}, since {given} is not at {file.resolve()}.")
                 continue
