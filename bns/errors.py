@@ -68,6 +68,9 @@ class Status(IntEnum):
     NONPOSITIVE_SCALE = 9
     REJECTED_BY_ESTIMATOR = 10
     NO_JUMPS = 11
+    ON_BOUNDARY = 12
+    FLAT_LIKELIHOOD = 13
+    VARIANCE_NOT_EXACT = 14
 
 
 _REASONS = {
@@ -82,6 +85,9 @@ _REASONS = {
     Status.NONPOSITIVE_SCALE: "the estimated scale of the proxy is not positive",
     Status.REJECTED_BY_ESTIMATOR: "the estimator rejected the sample",
     Status.NO_JUMPS: "the variance only decays, without a single jump",
+    Status.ON_BOUNDARY: "the likelihood is highest on the boundary of the parameter space",
+    Status.FLAT_LIKELIHOOD: "the likelihood is flat in one direction",
+    Status.VARIANCE_NOT_EXACT: "the variance is not the model's own, seen exactly",
 }
 
 

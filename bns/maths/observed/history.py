@@ -1,0 +1,30 @@
+"""What is seen when the variance is hidden."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MEASURES = ("spot", "realised")
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """n consecutive steps of width `dt`. A value that is missing is NaN, and its step still passes."""
+
+    x: np.ndarray  # log returns
+    dt: float
+    measure: str | None = None  # "spot" for V at a step's end, "realised" for its mean over the step
+    readings: np.ndarray | None = None  # of that measure: n positive values, in any unit
+    labels: Any = None  # of the steps' ends, as a pandas index
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def observations(self) -> int:
+        """The steps of which something is seen."""
+        seen = ~np.isnan(self.x)
+        if self.readings is not None:
+            seen |= ~np.isnan(self.readings)
+        return int(seen.sum())
