@@ -19,6 +19,8 @@ class Method:
     cost: float  # nanoseconds an observation, roughly: it sizes batches and run times
     overhead: float  # and nanoseconds a fit
     allows_noise: bool = False  # as its class says; such an estimator has robust errors alone, and no bootstrap
+    hides_variance: bool = False  # as its class says
+    intervals_on_logs: bool = False  # likewise
 
     @cached_property
     def implementation(self) -> type[Estimator]:

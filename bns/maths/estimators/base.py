@@ -40,17 +40,26 @@ class JTest(NamedTuple):
     p_value: float
 
 
+class Maximum(NamedTuple):
+    log_likelihood: float
+    error: float  # what its numerical rules may have left in it
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     theta: np.ndarray  # (λ, ζ, η, μ, β, ρ), NaN where the method gives none
     j_test: JTest | None = None
     doubt: str = ""  # why the estimate may mislead
+    maximum: Maximum | None = None  # of a likelihood
+    covariances: dict[str, np.ndarray] | None = None  # of theta by kind of errors, where the search itself gives them
 
 
 class Estimator(ABC):
     has_model_errors = True  # whether `covariance` at the estimate is a fair account of its error
     needs_variance = True  # or else its sample is made from intra-day returns
     allows_noise = False  # whether serially independent noise in the variance leaves it consistent
+    hides_variance = False  # whether its sample is a `History`
+    intervals_on_logs = False  # whether positive parameters get normal intervals of their logarithms
 
     def __init__(self, restriction: Restriction) -> None:
         self.restriction = restriction

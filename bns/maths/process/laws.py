@@ -131,6 +131,16 @@ class Law(ABC):
         (-1.0, 0.125, 0.03125)
         """
 
+    def cumulant_function(self, u: Any, order: int) -> list[Any]:
+        """K(u) = log E exp(uV) and its derivatives up to `order`. The likelihood needs nothing else of a law.
+
+        `u` is in the unit of 1/V. It may be complex, and anywhere but on the real line beyond K's singularity.
+
+        >>> [round(float(value), 4) for value in bns.Gamma(nu=2, alpha=4).cumulant_function(2.0, order=2)]
+        [1.3863, 1.0, 0.5]
+        """
+        raise InputError(f"{self.title} has no likelihood, since its class defines no cumulant_function")
+
     @property
     @abstractmethod
     def jump_rate(self) -> float:
@@ -244,6 +254,13 @@ class Gamma(Law):
         pole = 1 / (1 - u * (eta / zeta))
         return zeta * u * pole, zeta * pole * pole, 2 * eta * pole * pole * pole
 
+    def cumulant_function(self, u: Any, order: int) -> list[Any]:
+        pole = 1 / (self.alpha - u)
+        derivatives = [self.nu * pole]
+        for n in range(1, order):
+            derivatives.append(derivatives[-1] * (n * pole))
+        return [self.nu * np.log(self.alpha * pole), *derivatives[:order]]
+
     @property
     def jump_rate(self) -> float:
         return self.nu
@@ -318,6 +335,14 @@ class InverseGaussian(Law):
         pole = 1 / (1 - 2 * w)
         root = np.sqrt(pole)
         return zeta * u * root, zeta * (1 - w) * pole * root, eta * (2 - w) * pole * pole * root
+
+    def cumulant_function(self, u: Any, order: int) -> list[Any]:
+        pole = 1 / (self.gamma**2 - 2 * u)
+        root = np.sqrt(pole)
+        derivatives = [self.delta * root]
+        for n in range(1, order):
+            derivatives.append(derivatives[-1] * ((2 * n - 1) * pole))
+        return [self.delta * (self.gamma - 1 / root), *derivatives[:order]]
 
     @property
     def jump_rate(self) -> float:

@@ -1,0 +1,44 @@
+"""The observed information at a summit, and whether that summit is a maximum at all."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from bns.errors import EstimationError, Status
+from bns.maths.likelihood.search import Summit
+
+_STEP, _LONGEST_STEP = 0.1, 0.05  # in standard errors, and in coordinates
+_FLAT = 4.0  # a standard error, in coordinates. For a logarithm, its interval spans more than six powers of ten.
+
+
+def require_interior(summit: Summit) -> None:
+    if summit.edges:
+        raise EstimationError(f"it keeps rising as {' and as '.join(summit.edges)}", Status.ON_BOUNDARY)
+
+
+def observed_information(summit: Summit, report: Callable[[float], None] = lambda share: None) -> np.ndarray:
+    """Minus the Hessian, by differences along the axes of the scores' outer product, where all are of one size."""
+    sizes, axes = np.linalg.eigh(np.einsum("in,jn->ij", summit.scores, summit.scores))
+    steps = axes * (_STEP / np.sqrt(np.maximum(sizes, (_STEP / _LONGEST_STEP) ** 2)))
+    gradient, falls = summit.scores.sum(axis=1), np.empty_like(steps)
+    pairs = list(combinations_with_replacement(range(len(steps)), 2))
+    for done, (i, j) in enumerate(pairs):
+        report(done / len(pairs))
+        move = (steps[:, i] + steps[:, j]) / 2
+        falls[i, j] = falls[j, i] = summit.value + gradient @ move - summit.terms(summit.point + move).sum()
+    own = np.diag(falls)
+    inverse = np.linalg.inv(steps)
+    return inverse.T @ (4 * falls - own - own[:, None]) @ inverse
+
+
+def inverse_information(information: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """The covariance of the coordinates, or an error that names those which the data leave open."""
+    if not np.isfinite(information).all():
+        raise EstimationError("the likelihood is not finite beside its maximum", Status.NOT_FINITE)
+    sizes, axes = np.linalg.eigh(information)
+    if sizes[0] < _FLAT**-2:
+        shares = (axes[:, sizes < _FLAT**-2] ** 2).sum(axis=1)
+        involved = [name for name, share in zip(names, shares, strict=True) if share > 0.2 * shares.max()]
+        raise EstimationError(f"the data do not determine {' and '.join(involved)}", Status.FLAT_LIKELIHOOD)
+    return (axes / sizes) @ axes.T
