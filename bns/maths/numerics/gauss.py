@@ -7,6 +7,7 @@ import numpy as np
 
 from bns.maths.numerics import packs
 from bns.maths.numerics.compiled import helper, kernel, use_widest_vectors
+from bns.maths.numerics.jacobi import solve_jacobi
 from bns.maths.numerics.packs import LANES
 
 _EXHAUSTED = 1e-9  # Lanczos' method stops at an off-diagonal entry so small beside the mean.
@@ -37,15 +38,15 @@ def gauss_rule(points: np.ndarray, masses: np.ndarray, size: int) -> Discrete:
     """At most `size` nodes, with the moments of masses / Σ masses up to the order 2 size − 1. Points are positive."""
     work = np.zeros((3, len(points) + LANES))
     work[0, : len(points)], work[1, : len(points)] = points, masses
-    nodes, weights = np.empty(size), np.empty(size)
-    found = _gauss_rule(work, len(points), nodes, weights)
+    nodes, weights = np.empty(size + LANES), np.empty(size + LANES)
+    found = _gauss_rule(work, len(points), size, nodes, weights)
     order = np.argsort(nodes[:found])
     return Discrete(nodes[order], weights[order])
 
 
-@kernel("i8(f8[:, ::1], i8, f8[::1], f8[::1])")
-def _gauss_rule(work: np.ndarray, count: int, nodes: np.ndarray, weights: np.ndarray) -> int:
-    return compress(work[0], work[1], work[2], count, nodes.size, nodes, weights, np.empty(nodes.size))
+@kernel("i8(f8[:, ::1], i8, i8, f8[::1], f8[::1])")
+def _gauss_rule(work: np.ndarray, count: int, size: int, nodes: np.ndarray, weights: np.ndarray) -> int:
+    return compress(work[0], work[1], work[2], count, size, nodes, weights, np.empty((4, size)))
 
 
 @helper
@@ -57,14 +58,14 @@ def compress(
     size: int,
     nodes: np.ndarray,
     weights: np.ndarray,
-    off_diagonal: np.ndarray,
+    matrix: np.ndarray,
 ) -> int:
     """Write the rule of the first `count` points into `nodes` and `weights`, in any order, and return its size.
 
-    The first three arrays need room for a pack beyond `count`. `masses`, `spare` and `off_diagonal` are overwritten.
+    All vectors need a spare pack at their end. `masses`, `spare` and `matrix` (4, size) are overwritten.
     """
-    size = _lanczos(points, masses, spare, count, size, nodes, off_diagonal)
-    _diagonalise(nodes, off_diagonal, weights, size)
+    size = _lanczos(points, masses, spare, count, size, matrix[0], matrix[1])
+    solve_jacobi(matrix, size, nodes, weights)
     return size
 
 
@@ -104,40 +105,3 @@ def _lanczos(
             return row
         diagonal[row], off_diagonal[row - 1], back = packs.total(moment) / packs.total(mass), norm, -norm * scale
     return size
-
-
-@helper
-def _diagonalise(diagonal: np.ndarray, off: np.ndarray, weights: np.ndarray, size: int) -> None:
-    """Golub and Welsch: implicit QL sweeps that carry only the eigenvectors' first components."""
-    weights[:size], off[size - 1] = 0.0, 0.0
-    weights[0] = 1.0
-    for top in range(size - 1):
-        for _ in range(40):
-            bottom = top
-            while bottom < size - 1 and abs(off[bottom]) > 1e-14 * abs(diagonal[bottom]):
-                bottom += 1
-            if bottom == top:
-                break
-            _sweep(diagonal, off, weights, top, bottom)
-    for i in range(size):
-        weights[i] *= weights[i]
-
-
-@helper
-def _sweep(diagonal: np.ndarray, off: np.ndarray, first: np.ndarray, top: int, bottom: int) -> None:
-    ratio = (diagonal[top + 1] - diagonal[top]) / (2.0 * off[top])
-    shift = diagonal[top] - off[top] / (ratio + math.copysign(math.sqrt(ratio * ratio + 1.0), ratio))
-    pivot, sine, cosine, moved = diagonal[bottom] - shift, 1.0, 1.0, 0.0
-    for i in range(bottom - 1, top - 1, -1):
-        bulge, kept = sine * off[i], cosine * off[i]
-        square = bulge * bulge + pivot * pivot + 1e-300
-        off[i + 1] = math.sqrt(square)
-        inverse = off[i + 1] * (1.0 / square)  # The root and the division then overlap.
-        sine, cosine = bulge * inverse, pivot * inverse
-        lowered = diagonal[i + 1] - moved
-        turned = (diagonal[i] - lowered) * sine + 2.0 * kept * cosine
-        moved = sine * turned
-        diagonal[i + 1], pivot = lowered + moved, cosine * turned - kept
-        first[i], first[i + 1] = cosine * first[i] - sine * first[i + 1], sine * first[i] + cosine * first[i + 1]
-    diagonal[top] -= moved
-    off[top], off[bottom] = pivot, 0.0

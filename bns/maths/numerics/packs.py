@@ -125,17 +125,26 @@ def store(typing_context: Any, array: Any, start: Any, pack: Any) -> Any:
     return numba.none(array, numba.int64, _PACK), generate
 
 
-@intrinsic
-def total(typing_context: Any, pack: Any) -> Any:
-    """The sum of the lanes, half by half."""
+def _reduction(combine: Callable[..., Any]) -> Any:
+    """The signature and code of an intrinsic that combines a pack's lanes, half by half."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sums = arguments[0]
+        pack = arguments[0]
         for half in (4, 2, 1):
-            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, _INDICES([i ^ half for i in range(LANES)])))
-        return builder.extract_element(sums, ir.IntType(32)(0))
+            pack = combine(builder, pack, builder.shuffle_vector(pack, pack, _INDICES([i ^ half for i in range(LANES)])))
+        return builder.extract_element(pack, ir.IntType(32)(0))
 
     return numba.float64(_PACK), generate
+
+
+@intrinsic
+def total(typing_context: Any, pack: Any) -> Any:
+    return _reduction(ir.IRBuilder.fadd)
+
+
+@intrinsic
+def largest(typing_context: Any, pack: Any) -> Any:
+    return _reduction(_llvm_function("maxnum"))
 
 
 @intrinsic

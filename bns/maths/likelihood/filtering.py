@@ -1,0 +1,157 @@
+"""One pass of the filter through a history, at given rules."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bns.maths.likelihood.jump_rule import Grid, JumpRule, Scales, make_grid
+from bns.maths.likelihood.recursion import advance
+from bns.maths.numerics.gauss import Discrete
+from bns.maths.numerics.packs import LANES
+from bns.maths.observed.history import History
+from bns.maths.process.laws import Law
+from bns.maths.process.model import Model
+from bns.maths.process.transition import Innovation
+
+_STEPS_AT_A_TIME = 4000
+_SHARPEST_RETURNS = 0.4  # a change of log V that a run of returns can tell
+
+
+class Setting(NamedTuple):
+    """A reading is the state over `scale`, times a lognormal factor with mean 1 and the deviation `noise`."""
+
+    model: Model
+    scale: float = 1.0
+    noise: float = 1.0
+
+    @classmethod
+    def from_theta(cls, law: type[Law], theta: np.ndarray) -> Self:
+        return cls(Model.from_theta(law, theta[:6]), *theta[6:])
+
+    @property
+    def log_noise(self) -> float:
+        """The deviation of a reading's logarithm."""
+        return math.sqrt(math.log1p(self.noise**2))
+
+
+class Rules(NamedTuple):
+    nodes: int  # of V
+    fineness: float  # of the rule for U: nodes to a feature's width
+    points: int  # of R, at most
+
+    @property
+    def depth(self) -> float:
+        """Tails of less than exp(−depth) are left out."""
+        return 8.0 + min(self.nodes, 40)
+
+
+class Stretch(NamedTuple):
+    steps: slice
+    before: Discrete  # the law of V at its start
+    log_densities: np.ndarray
+    laws: np.ndarray  # (steps, 2, nodes): after each step, V's nodes in any order, and their weights
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A filter whose grids were laid out for one setting. It serves those nearby, and is smooth among them."""
+
+    history: History
+    rules: Rules
+    grid: Grid
+
+    @classmethod
+    def of(cls, history: History, setting: Setting, rules: Rules) -> Self:
+        model, scales = setting.model, _scales(history, setting)
+        grid = make_grid(model.law, model.lam * history.dt, scales, rules.fineness, rules.points, rules.depth)
+        return cls(history, rules, grid)
+
+    def log_densities(self, setting: Setting) -> np.ndarray:
+        """Of each step's return and the logarithm of its reading, given the steps before."""
+        return np.concatenate([stretch.log_densities for stretch in self.stretches(setting, keep_laws=False)])
+
+    def last_law(self, setting: Setting) -> Discrete:
+        for stretch in self.stretches(setting, keep_laws=True):
+            nodes, weights = stretch.laws[-1]
+        return discrete(nodes, weights)
+
+    def jump_rule(self, model: Model) -> JumpRule:
+        return _cached_rule(self.grid, model.law, model.lam * self.history.dt)
+
+    def stretches(self, setting: Setting, *, keep_laws: bool) -> Iterator[Stretch]:
+        history, model, size = self.history, setting.model, self.rules.nodes
+        lam_dt, rule = model.lam * history.dt, self.jump_rule(model)
+        constants = (math.exp(-lam_dt), -math.expm1(-lam_dt) / model.lam, model.beta, setting.log_noise, history.dt)
+        jumps = np.repeat(rule.u, np.diff(rule.starts)) + rule.r
+        pairs = np.column_stack([rule.r / model.lam, model.rho * jumps, rule.probabilities])
+        cut = math.exp(-self.rules.depth) * min(lam_dt, 1)
+
+        start = _stationary(model.law, _relative_scale(history, setting) / self.rules.fineness)
+        count = len(start.nodes)
+        nodes, weights = np.zeros((2, max(count, size) + LANES))
+        nodes[:count], weights[:count] = start
+        for first in range(0, len(history), _STEPS_AT_A_TIME):
+            steps, before = slice(first, first + _STEPS_AT_A_TIME), discrete(nodes[:count], weights[:count])
+            x, log_states = history.x[steps] - model.mu * history.dt, _log_states(history, setting, steps)
+            values, laws = np.empty(len(x)), np.zeros((len(x) if keep_laws else 0, 2, size))
+            count = advance(
+                x, log_states, history.measure == "realised", constants, rule.u, rule.starts, pairs, rule.head, cut,
+                size, nodes, weights, count, values, laws,
+            )  # fmt: skip
+            values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
+            values[~np.isnan(log_states)] -= math.log(2 * math.pi * setting.log_noise**2) / 2
+            yield Stretch(steps, before, values, laws)
+
+
+def discrete(nodes: np.ndarray, weights: np.ndarray) -> Discrete:
+    order = np.argsort(nodes)
+    order = order[weights[order] > 0]
+    return Discrete(nodes[order], weights[order])
+
+
+@lru_cache(maxsize=4)
+def _cached_rule(grid: Grid, law: Law, lam_dt: float) -> JumpRule:
+    """Half of a gradient's evaluations leave these arguments as they are."""
+    return grid.rule(law, lam_dt)
+
+
+def _log_states(history: History, setting: Setting, steps: slice) -> np.ndarray:
+    if history.readings is None:
+        return np.full(len(history.x[steps]), np.nan)
+    unit = setting.scale * (history.dt if history.measure == "realised" else 1)
+    return np.log(history.readings[steps] * unit) + setting.log_noise**2 / 2
+
+
+def _stationary(law: Law, step: float) -> Discrete:
+    """The trapezoidal rule in log V. The first step starts from it, since a Gauss rule is too coarse for a reading."""
+    step = min(step / 2, math.sqrt(law.eta) / law.zeta / 2)
+    nodes = law.zeta * np.exp(np.arange(-math.ceil(25 / step), math.ceil(12 / step)) * step)
+    weights = np.exp(law.log_density(nodes)) * nodes * step
+    if weights[0] > 1e-12:
+        weights[0] += max(1 - weights.sum(), 0)  # the mass below the lowest node
+    matters = weights > 1e-40
+    return Discrete(nodes[matters], weights[matters] / weights.sum())
+
+
+def _relative_scale(history: History, setting: Setting) -> float:
+    if history.readings is None:
+        return _SHARPEST_RETURNS
+    return 1 / math.hypot(1 / _SHARPEST_RETURNS, 1.5 / setting.log_noise)
+
+
+def _scales(history: History, setting: Setting) -> Scales:
+    model, dt = setting.model, history.dt
+    law, rate = model.law, Innovation(model.law, model.lam * dt).tail_rate
+    nodes, weights = law.quadrature()
+    low = max(float(np.interp(0.1, np.cumsum(weights), nodes)), 1e-3 * law.zeta)
+    # The likeliest jump behind a large return balances the tail of U against the normal density.
+    reach = 3 * np.nanmax(np.abs(history.x), initial=0) / math.sqrt(model.rho**2 + rate * dt)
+    if history.readings is not None:
+        reach += 4 * setting.scale * np.nanmax(history.readings, initial=0)
+    # A jump u leaves U = wu and R = (1 − w)u, so the return's mean moves by more than ρU.
+    leverage = abs(model.rho) * min(math.exp(model.lam * dt / 2), 2.0)
+    return Scales(low, _relative_scale(history, setting), math.sqrt(dt / 8) / max(leverage, 1e-300), float(reach))
