@@ -7,7 +7,6 @@ from pkgutil import resolve_name
 
 from bns.errors import InputError, suggest
 from bns.maths.estimators.base import Estimator
-from bns.maths.estimators.restriction import Restriction
 from bns.maths.process.laws import Law
 
 
@@ -41,6 +40,9 @@ METHODS = {
     "support": Method("explicit.support:Support", 8, 2e5),
     "lagged": Method("explicit.lagged:Lagged", 200, 2e6, allows_noise=True),
     "bipower": Method("explicit.bipower:Bipower", 10, 3e6, allows_noise=True),
+    "filter": Method(
+        "likelihood.filter:Filter", 4e5, 4e8, allows_noise=True, hides_variance=True, intervals_on_logs=True
+    ),
 }
 ERROR_KINDS = ("model", "robust")
 
@@ -51,8 +53,17 @@ def method_named(method: object) -> Method:
     return METHODS[method]
 
 
-def build(method: str, law: type[Law], fixed: Mapping[str, float] | None = None, *, proxy: bool = False) -> Estimator:
-    estimator = method_named(method).implementation(Restriction(law, fixed))
+def build(
+    method: str,
+    law: type[Law],
+    fixed: Mapping[str, float] | None = None,
+    *,
+    proxy: bool = False,
+    measure: str | None = None,
+) -> Estimator:
+    if method_named(method).hides_variance and proxy:  # It estimates the scale of any measure.
+        proxy, measure = False, measure or "spot"
+    estimator = method_named(method).implementation.create(law, fixed, measure)
     if proxy and not estimator.needs_variance:
         raise InputError(f"{method} works from returns alone, and takes no proxy")
     return resolve_name(f"{__name__}.proxy:Proxy")(estimator) if proxy else estimator

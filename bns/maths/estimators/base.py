@@ -1,13 +1,16 @@
 """What every estimator provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
+from bns.errors import InputError
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.hac import hac_covariance
+from bns.maths.process.laws import Law
 from bns.maths.process.model import all_names, covariance_of_all, to_all
 
 if TYPE_CHECKING:
@@ -64,6 +67,16 @@ class Estimator(ABC):
     def __init__(self, restriction: Restriction) -> None:
         self.restriction = restriction
         self.law = restriction.law
+
+    @classmethod
+    def create(cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None) -> Self:
+        if measure is not None:
+            raise InputError('measure is for method="filter". The other estimators take v as the variance at a point.')
+        return cls(Restriction(law, fixed))
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return dict(self.restriction.values)
 
     @abstractmethod
     def estimate(self, sample: "Sample") -> Estimate:

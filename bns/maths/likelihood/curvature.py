@@ -13,8 +13,11 @@ _FLAT = 4.0  # a standard error, in coordinates. For a logarithm, its interval s
 
 
 def require_interior(summit: Summit) -> None:
+    """Raise unless the search ended at a maximum inside its box."""
     if summit.edges:
         raise EstimationError(f"it keeps rising as {' and as '.join(summit.edges)}", Status.ON_BOUNDARY)
+    if summit.shortfall:
+        raise EstimationError(f"it stopped about {summit.shortfall:.2g} below a maximum", Status.NO_CONVERGENCE)
 
 
 def observed_information(summit: Summit, report: Callable[[float], None] = lambda share: None) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bns.errors import InputError
 from bns.maths.likelihood.jump_rule import Grid, JumpRule, Scales, make_grid
 from bns.maths.likelihood.recursion import advance
 from bns.maths.numerics.gauss import Discrete
@@ -18,6 +19,7 @@ from bns.maths.process.model import Model
 from bns.maths.process.transition import Innovation
 
 _STEPS_AT_A_TIME = 4000
+_NOISES = (0.01, 1000)  # The rules grow as the noise shrinks.
 _SHARPEST_RETURNS = 0.4  # a change of log V that a run of returns can tell
 
 
@@ -86,9 +88,7 @@ class Plan:
         history, model, size = self.history, setting.model, self.rules.nodes
         lam_dt, rule = model.lam * history.dt, self.jump_rule(model)
         constants = (math.exp(-lam_dt), -math.expm1(-lam_dt) / model.lam, model.beta, setting.log_noise, history.dt)
-        jumps = np.repeat(rule.u, np.diff(rule.starts)) + rule.r
-        pairs = np.column_stack([rule.r / model.lam, model.rho * jumps, rule.probabilities])
-        cut = math.exp(-self.rules.depth) * min(lam_dt, 1)
+        pairs, cut = rule.pairs(model), math.exp(-self.rules.depth) * min(lam_dt, 1)
 
         start = _stationary(model.law, _relative_scale(history, setting) / self.rules.fineness)
         count = len(start.nodes)
@@ -105,6 +105,14 @@ class Plan:
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
             values[~np.isnan(log_states)] -= math.log(2 * math.pi * setting.log_noise**2) / 2
             yield Stretch(steps, before, values, laws)
+
+
+def check_noise(noise: float) -> None:
+    if not _NOISES[0] <= noise <= _NOISES[1]:
+        raise InputError(
+            f"the filter needs a noise between {_NOISES[0]} and {_NOISES[1]}, not {noise:g}. It is the deviation of "
+            "the measure's error as a share of the variance."
+        )
 
 
 def discrete(nodes: np.ndarray, weights: np.ndarray) -> Discrete:

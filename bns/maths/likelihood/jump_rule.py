@@ -8,6 +8,7 @@ import numpy as np
 
 from bns.maths.numerics.gauss import gauss_rule
 from bns.maths.process.laws import Law
+from bns.maths.process.model import Model
 from bns.maths.process.transition import Innovation
 
 
@@ -17,6 +18,11 @@ class JumpRule(NamedTuple):
     r: np.ndarray  # of each pair
     probabilities: np.ndarray  # of each pair
     head: int  # how many of the u stand for the atom and the smallest jumps
+
+    def pairs(self, model: Model) -> np.ndarray:
+        """For each pair a row of S, which adds to Y, of ρZ, which adds to the return, and of the probability."""
+        jumps = np.repeat(self.u, np.diff(self.starts)) + self.r
+        return np.column_stack([self.r / model.lam, model.rho * jumps, self.probabilities])
 
 
 class Scales(NamedTuple):

@@ -1,6 +1,6 @@
 """The filter's steps, compiled. docs/likelihood.md has the method.
 
-The law of V is a Gauss rule in V^(1/4). A step crosses its nodes with the rule for (U, R), one row for each value of U,
+The law of V is a Gauss rule in log V. A step crosses its nodes with the rule for (U, R), one row for each value of U,
 weights every pair by what was seen, and compresses the rows to a Gauss rule again.
 """
 
@@ -67,8 +67,8 @@ def advance(
             return count
         used = _fade(masses, rows, used, head, count, cut * mass)
         count = compress(points, masses, spare, used * count, size, nodes, weights, matrix)
-        for i in range(count):
-            nodes[i] = (nodes[i] * nodes[i]) * (nodes[i] * nodes[i])
+        for i in range(0, count, LANES):
+            packs.store(nodes, i, packs.exp(packs.load(nodes, i)))
         if laws.size:
             laws[t, 0, :count], laws[t, 1, :count] = nodes[:count], weights[:count]
     return count
@@ -107,8 +107,9 @@ def _cross(
         for i in range(0, count, LANES):
             before, density, base = packs.load(nodes, i), packs.spread(0.0), packs.spread(shift)
             after = packs.fma(before, decay, u[k])
+            log_after = packs.log(after)
             if has_reading and not realised:
-                gap = packs.log(after) - log_state
+                gap = log_after - log_state
                 base = packs.fma(gap * sharpness, gap, base)
             for j in range(starts[k], starts[k + 1]):
                 y, exponent, factor = packs.fma(before, eps, pairs[j, 0]), base, packs.spread(pairs[j, 2])
@@ -123,7 +124,7 @@ def _cross(
                 density = packs.fma(factor, packs.exp(exponent), density)
             density = density * packs.load(weights, i)
             row = row + density
-            packs.store(points, k * count + i, packs.sqrt(packs.sqrt(after)))
+            packs.store(points, k * count + i, log_after)
             packs.store(masses, k * count + i, density)
         rows[k] = packs.total(row)
         mass += rows[k]

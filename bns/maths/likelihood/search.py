@@ -7,6 +7,7 @@ every gradient, and a quasi-Newton search that starts from it needs a third of t
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bns.errors import EstimationError, Status
 
 # From coordinates (k,), in which 1 is a long way, to each step's log density (n,). Not finite where there is none.
 Terms = Callable[[np.ndarray], np.ndarray]
+Secant = tuple[np.ndarray, np.ndarray]  # a move, and how the gradient fell over it
 
 _NUDGE = 1e-6  # of a coordinate, to differentiate by it
 _LONGEST_STEP = 1.0
@@ -37,6 +39,8 @@ class Summit:
     value: float
     scores: np.ndarray  # (k, n)
     edges: list[str]  # for each end of the box that stopped the search, words such as "lambda falls"
+    shortfall: float  # what a Newton step still promised, if the search stalled or ran out of steps, and otherwise 0
+    secants: Sequence[Secant]  # what it learnt of the curvature
 
 
 def climb(
@@ -45,6 +49,7 @@ def climb(
     box: Box,
     tolerance: float = 1e-3,
     report: Callable[[float], None] = lambda value: None,
+    learnt: Sequence[Secant] = (),
 ) -> Summit:
     """Go uphill until a Newton step promises less than `tolerance`.
 
@@ -53,9 +58,9 @@ def climb(
     anchor = point = np.clip(start, box.lower, box.upper)
     terms = terms_near(point)
     values = terms(point)
-    secants: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_MEMORY)
+    secants = deque(learnt, maxlen=_MEMORY)
     last: tuple[np.ndarray, np.ndarray] | None = None
-    for _ in range(_ITERATIONS):
+    for iteration in count(1):
         scores = scores_at(terms, point, values)
         value, gradient = float(values.sum()), scores.sum(axis=1)
         if not np.isfinite(gradient).all():
@@ -72,23 +77,21 @@ def climb(
             secants.clear()  # They have misled.
             step = _newton_step(_curvature(scores, secants), gradient, free)
             promise, better = gradient @ step / 2, _along(terms, point, value, step, gradient, box)
-        if better is None:
-            if promise > 20 * tolerance:
-                raise EstimationError(f"it stalled about {promise:.2g} below a maximum", Status.NO_CONVERGENCE)
-            edges = [f"{box.names[i]} {'falls' if at_lower[i] else 'grows'}" for i in np.flatnonzero(~free)]
-            return Summit(point, terms, value, scores, edges)
+        if better is None or iteration == _ITERATIONS:
+            break
         last, (point, values) = (point, gradient), better
         if np.abs(point - anchor).max() > _NEAR:
             anchor, terms = point, terms_near(point)
             values = terms(point)
-    raise EstimationError(f"the likelihood still rose after {_ITERATIONS} steps", Status.NO_CONVERGENCE)
+    edges = [f"{box.names[i]} {'falls' if at_lower[i] else 'grows'}" for i in np.flatnonzero(~free)]
+    return Summit(point, terms, value, scores, edges, promise if promise > 20 * tolerance else 0.0, secants)
 
 
 def scores_at(terms: Terms, point: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.array([(terms(point + nudge) - values) / _NUDGE for nudge in _NUDGE * np.eye(len(point))])
 
 
-def _curvature(scores: np.ndarray, secants: Sequence[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+def _curvature(scores: np.ndarray, secants: Sequence[Secant]) -> np.ndarray:
     """The scores' outer product, corrected by BFGS updates: where the model is wrong, it is not the Hessian."""
     curvature = np.einsum("in,jn->ij", scores, scores)
     for move, fall in secants:

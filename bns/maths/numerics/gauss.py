@@ -10,7 +10,7 @@ from bns.maths.numerics.compiled import helper, kernel, use_widest_vectors
 from bns.maths.numerics.jacobi import solve_jacobi
 from bns.maths.numerics.packs import LANES
 
-_EXHAUSTED = 1e-9  # Lanczos' method stops at an off-diagonal entry so small beside the mean.
+_EXHAUSTED = 1e-9  # Lanczos' method stops at an off-diagonal entry so small beside the mean and the deviation.
 
 
 class Discrete(NamedTuple):
@@ -24,18 +24,19 @@ class Discrete(NamedTuple):
     def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
         """Of the smooth law of a positive variable that the rule stands for.
 
-        That law's distribution function passes through each of the rule's steps. On the normal scale it passes close
-        to their middles, and is nearly straight between them.
+        That law's distribution function passes through each of the rule's steps, where the weights' trend says. On the
+        normal scale it is nearly straight between them.
         """
         from scipy.special import ndtri
 
         nodes, weights = (each[self.weights > 1e-12] for each in self)
-        middles = np.clip(np.cumsum(weights) - weights / 2, 1e-13, 1 - 1e-13)
-        return np.exp(np.interp(ndtri(probabilities), ndtri(middles), np.log(nodes)))
+        trend = np.gradient(np.log(weights)) if len(weights) > 1 else np.zeros(1)
+        passed = np.cumsum(weights) - weights * (0.5 + 0.5 * np.tanh(trend / 6))  # Euler and Maclaurin's correction
+        return np.exp(np.interp(ndtri(probabilities), ndtri(np.clip(passed, 1e-13, 1 - 1e-13)), np.log(nodes)))
 
 
 def gauss_rule(points: np.ndarray, masses: np.ndarray, size: int) -> Discrete:
-    """At most `size` nodes, with the moments of masses / Σ masses up to the order 2 size − 1. Points are positive."""
+    """At most `size` nodes, with the moments of masses / Σ masses up to the order 2 size − 1."""
     work = np.zeros((3, len(points) + LANES))
     work[0, : len(points)], work[1, : len(points)] = points, masses
     nodes, weights = np.empty(size + LANES), np.empty(size + LANES)
@@ -101,7 +102,7 @@ def _lanczos(
             masses = following * following
             mass, moment = mass + masses, packs.fma(masses, at, moment)
         current, earlier, norm = earlier, current, math.sqrt(packs.total(mass))
-        if not norm > _EXHAUSTED * diagonal[0]:
+        if not norm > _EXHAUSTED * (abs(diagonal[0]) + (off_diagonal[0] if row > 1 else 0.0)):
             return row
         diagonal[row], off_diagonal[row - 1], back = packs.total(moment) / packs.total(mass), norm, -norm * scale
     return size

@@ -85,7 +85,7 @@ def _by_sweeps(diagonal: np.ndarray, off: np.ndarray, weights: np.ndarray, size:
     for top in range(size - 1):
         for _ in range(40):
             bottom = top
-            while bottom < size - 1 and abs(off[bottom]) > 1e-14 * abs(diagonal[bottom]):
+            while bottom < size - 1 and abs(off[bottom]) > 1e-15 * (abs(diagonal[bottom]) + abs(diagonal[bottom + 1])):
                 bottom += 1
             if bottom == top:
                 break

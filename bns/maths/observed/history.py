@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bns.errors import InputError, suggest
+from bns.maths.process.limits import MAX_FILTERED_STEPS
+
 MEASURES = ("spot", "realised")
 
 
@@ -28,3 +31,14 @@ class History:
         if self.readings is not None:
             seen |= ~np.isnan(self.readings)
         return int(seen.sum())
+
+
+def measure_named(measure: object) -> str | None:
+    if measure is None or (isinstance(measure, str) and measure in MEASURES):
+        return measure
+    raise InputError(f"unknown measure {measure!r}. {suggest(measure, MEASURES)}")
+
+
+def check_length(steps: int) -> None:
+    if steps > MAX_FILTERED_STEPS:
+        raise InputError(f"{steps:,} steps are past the filter's limit of {MAX_FILTERED_STEPS:,}. Use longer steps.")

@@ -1,0 +1,173 @@
+"""Maximum likelihood for a variance that is not seen, or is seen with noise. docs/likelihood.md has the method."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from bns.errors import EstimationError, InputError, Status
+from bns.maths.estimators.base import Estimate, Estimator, Maximum
+from bns.maths.estimators.likelihood.space import LEAST_NOISE, OF_MEASURE, Space
+from bns.maths.estimators.likelihood.start import DECAYS, LEVERAGES, guess, rough_noise
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.likelihood.accuracy import COARSE, USUAL, Checked, check_rules, doubt_of_accuracy, tolerance_for
+from bns.maths.likelihood.curvature import inverse_information, observed_information, require_interior
+from bns.maths.likelihood.filtering import Plan, Rules, Setting, check_noise
+from bns.maths.likelihood.progress import Progress
+from bns.maths.likelihood.search import Summit, Terms, climb
+from bns.maths.numerics.checks import positive
+from bns.maths.numerics.hac import hac_covariance
+from bns.maths.observed.history import History, check_length, measure_named
+from bns.maths.process.laws import Law
+
+_FEWEST = 50  # returns, and readings of a measure
+_ROUGH, _CLOSE = 0.3, 2e-3  # what the two stages of the search may leave of the log-likelihood
+_ROUGH_ERROR = 20  # of the first stage's rules, in tolerances
+_EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
+
+
+@dataclass(frozen=True, eq=False)
+class FilterEstimate(Estimate):
+    plan: Plan = field(kw_only=True)  # at the finest rules that were tried
+
+
+class Filter(Estimator):
+    """With a measure, theta gains its scale and noise."""
+
+    needs_variance = False
+    allows_noise = hides_variance = intervals_on_logs = True
+
+    def __init__(self, restriction: Restriction, measure: str | None = None, **of_measure: float) -> None:
+        super().__init__(restriction)
+        self.measure, self.of_measure = measure, of_measure
+
+    @classmethod
+    def create(cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None) -> Self:
+        if not isinstance(fixed, Mapping):
+            return cls(Restriction(law, fixed), measure_named(measure))
+        of_measure = {name: positive(f"fixed {name}", fixed[name]) for name in OF_MEASURE if name in fixed}
+        if of_measure and measure is None:
+            raise InputError(f"only a measure of the variance has a {' and '.join(of_measure)} to fix, and none is given")
+        check_noise(of_measure.get("noise", 1.0))
+        own = {name: value for name, value in fixed.items() if name not in OF_MEASURE}
+        return cls(Restriction(law, own), measure_named(measure), **of_measure)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return self.restriction.values | self.of_measure
+
+    def estimate(self, sample: Any, start: np.ndarray | None = None) -> FilterEstimate:
+        """`start` is one more theta to try."""
+        self._check(sample)
+        with Progress() as progress, np.errstate(all="ignore"):
+            search = _Search(self.law, Space(self.restriction, self.of_measure, sample), sample, progress)
+            summit, checked = search.run(start)
+            value = float(checked.log_densities.sum())
+            self._require_a_moving_variance(sample, value)
+            require_interior(summit)
+            information = observed_information(summit, lambda share: progress.show(f"standard errors, {share:.0%}"))
+        covariance = inverse_information(information, search.space.names)
+        theta, chain = search.space.chart(summit.point)
+        theta[6:] = [self.of_measure.get(name, found) for name, found in zip(OF_MEASURE, theta[6:], strict=False)]
+        influence = np.einsum("ij,jn->in", chain @ covariance, summit.scores) * len(sample)
+        return FilterEstimate(
+            theta,
+            doubt=doubt_of_accuracy(checked.error, search.tolerance),
+            maximum=Maximum(value, checked.error),
+            covariances={"model": chain @ covariance @ chain.T, "robust": hac_covariance(influence)},
+            plan=checked.plan,
+        )
+
+    def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
+        raise InputError("the covariance of filter has no formula. Fit a long simulated path, or run a study.")
+
+    def influence(self, sample: Any, theta: np.ndarray) -> np.ndarray:
+        raise InputError("the errors of filter come with its estimate")
+
+    def _check(self, history: History) -> None:
+        check_length(len(history))
+        for name, values in (("returns", history.x), ("values of the measure", history.readings)):
+            if values is not None and (seen := int((~np.isnan(values)).sum())) < _FEWEST:
+                raise InputError(f"too few observations: filter needs at least {_FEWEST} {name}, and has {seen}")
+        if np.nanmin(history.x) == np.nanmax(history.x):
+            raise InputError(f"the returns are constant: each is {np.nanmin(history.x):g}")
+        if history.readings is None or "noise" in self.of_measure:
+            return
+        if (noise := rough_noise(history.readings)) < LEAST_NOISE:
+            detail = (
+                f"the measure's noise is at most {noise:.2g}, and the filter needs {LEAST_NOISE}. A variance that is "
+                'seen exactly is for method="ml" or method="simple", and a smoothed one for neither'
+            )
+            raise EstimationError(detail, Status.ON_BOUNDARY)
+
+    def _require_a_moving_variance(self, history: History, value: float) -> None:
+        """If it is constant, λ and ρ mean nothing, and yet chance gives the likelihood a maximum in them."""
+        if history.measure or self.restriction:
+            return
+        gain = value + history.observations * (math.log(2 * math.pi * np.nanvar(history.x)) + 1) / 2
+        if gain < _EVIDENCE:
+            detail = (
+                f"a constant variance fits nearly as well, within {max(gain, 0):.1f} in the log-likelihood, so the "
+                "data do not determine lambda, eta, beta and rho"
+            )
+            raise EstimationError(detail, Status.FLAT_LIKELIHOOD)
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """Most of the way is climbed at coarse rules, and the rest at rules that have been checked."""
+
+    law: type[Law]
+    space: Space
+    history: History
+    progress: Progress
+
+    @property
+    def tolerance(self) -> float:
+        return tolerance_for(self.history)
+
+    def run(self, start: np.ndarray | None) -> tuple[Summit, Checked]:
+        box = self.space.box(self.space.point(guess(self.history, DECAYS[2], 0.0)))
+        point = np.clip(self._start(start), box.lower, box.upper)
+        rules = self._checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
+        summit = climb(self._terms_near(rules), point, box, _ROUGH, self._report)
+        checked = self._checked(summit.point, Rules(*map(max, rules, USUAL)), self.tolerance)
+        while True:
+            rules = checked.coarser
+            summit = climb(self._terms_near(rules), summit.point, box, _CLOSE, self._report, summit.secants)
+            checked = self._checked(summit.point, rules, 2 * self.tolerance)
+            if checked.coarser == rules:
+                return summit, checked
+
+    def _start(self, given: np.ndarray | None) -> np.ndarray:
+        terms_near = self._terms_near(USUAL if self.history.measure else COARSE)
+
+        def height(theta: np.ndarray) -> float:
+            point = self.space.point(theta)
+            return float(np.nan_to_num(terms_near(point)(point).sum(), nan=-np.inf))
+
+        self.progress.show("looking for a start")
+        lam_dt = max(DECAYS, key=lambda decay: height(guess(self.history, decay, 0.0)))
+        starts = [guess(self.history, lam_dt, leverage) for leverage in LEVERAGES]
+        return self.space.point(max(starts if given is None else [*starts, given], key=height))
+
+    def _setting(self, point: np.ndarray) -> Setting:
+        return Setting.from_theta(self.law, self.space.chart(point)[0])
+
+    def _terms_near(self, rules: Rules) -> Callable[[np.ndarray], Terms]:
+        def near(anchor: np.ndarray) -> Terms:
+            plan = Plan.of(self.history, self._setting(anchor), rules)
+            return lambda point: plan.log_densities(self._setting(point))
+
+        return near
+
+    def _checked(self, point: np.ndarray, rules: Rules, tolerance: float) -> Checked:
+        def report(tried: Rules) -> None:
+            self.progress.show(f"checking the rules against {tried.nodes} nodes")
+
+        return check_rules(self.history, self._setting(point), tolerance, rules, report)
+
+    def _report(self, value: float) -> None:
+        self.progress.show(f"searching, log-likelihood {value:.2f}")

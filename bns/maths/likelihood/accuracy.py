@@ -1,0 +1,83 @@
+"""The choice of the filter's rules, by checking each against a finer one."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bns.maths.likelihood.filtering import Plan, Rules, Setting
+from bns.maths.observed.history import History
+from bns.maths.process.transition import MAX_POINTS
+
+TOLERANCE = 0.1  # of a log-likelihood
+_STEPS = 5000  # In a longer history, the tolerance is for each so many steps.
+_LADDERS = {
+    "nodes": (8, 12, 16, 24, 32, 48, 64, 96, 128),
+    "fineness": (0.7, 1.0, 1.4, 2.0, 2.8, 4.0),
+    "points": tuple(range(2, MAX_POINTS + 1)),
+}
+COARSE, USUAL = Rules(8, 0.7, 2), Rules(12, 1.0, 3)
+
+
+class Checked(NamedTuple):
+    coarser: Rules  # which are right to `error`
+    plan: Plan  # at finer rules in every respect
+    log_densities: np.ndarray  # by that plan
+    error: float  # the largest gap between the two in the running sum, so that errors cannot cancel by chance
+
+
+def tolerance_for(history: History, tolerance: float = TOLERANCE) -> float:
+    return tolerance * max(1, len(history) / _STEPS)
+
+
+def check_rules(
+    history: History,
+    setting: Setting,
+    tolerance: float,
+    rules: Rules = USUAL,
+    report: Callable[[Rules], None] = lambda rules: None,
+) -> Checked:
+    """Refine whichever rule errs, until all agree with finer ones or those that err can be refined no more."""
+
+    @cache
+    def run(rules: Rules) -> tuple[Plan, np.ndarray]:
+        report(rules)
+        plan = Plan.of(history, setting, rules)
+        return plan, plan.log_densities(setting)
+
+    def gap(first: Rules, second: Rules) -> float:
+        with np.errstate(invalid="ignore"):
+            return float(np.nan_to_num(np.abs(np.cumsum(run(first)[1] - run(second)[1])).max(), nan=np.inf))
+
+    while True:
+        finer = Rules(*(_next(name, value) for name, value in rules._asdict().items()))
+        error, refined = gap(rules, finer), rules
+        if error > tolerance:
+            # From the coarse rules to the fine ones, one at a time. The dearest change comes last.
+            more_points, more_jumps = rules._replace(points=finer.points), finer._replace(nodes=rules.nodes)
+            shares = {
+                "points": gap(rules, more_points),
+                "fineness": gap(more_points, more_jumps),
+                "nodes": gap(more_jumps, finer),
+            }
+            for name, share in shares.items():
+                if share >= max(tolerance, error / 2) / 3 and getattr(finer, name) < _LADDERS[name][-1]:
+                    refined = refined._replace(**{name: getattr(finer, name)})
+        if refined == rules:
+            return Checked(rules, *run(finer), error)
+        rules = refined
+
+
+def doubt_of_accuracy(error: float, tolerance: float) -> str:
+    if error <= max(5 * tolerance, 0.5):
+        return ""
+    return (
+        f"the log-likelihood may be off by {error:.2g}, even at the filter's finest rules. That happens when the noise "
+        "of a measure is very small, or the data are all but impossible at these parameters. So do not compare it "
+        "more closely than that, and doubt any standard errors that rest on it."
+    )
+
+
+def _next(name: str, value: float) -> float:
+    return _LADDERS[name][_LADDERS[name].index(value) + 1]

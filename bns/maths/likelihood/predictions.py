@@ -1,0 +1,46 @@
+"""What the filter says of each step: the variance with a band, and where the return fell in its predictive law."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bns.maths.likelihood.filtering import Plan, Setting, discrete
+from bns.maths.numerics.compiled import kernel
+
+_NEGLIGIBLE = 1e-14  # a pair's probability
+
+
+class Predictions(NamedTuple):
+    """Each has one value a step."""
+
+    mean: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    log_density: np.ndarray
+    pit: np.ndarray
+
+
+def predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
+    history, model = plan.history, setting.model
+    found, tails = Predictions(*np.empty((5, len(history)))), np.array([1 - level, 1 + level]) / 2
+    eps, pairs = -math.expm1(-model.lam * history.dt) / model.lam, plan.jump_rule(model).pairs(model)
+    for stretch in plan.stretches(setting, keep_laws=True):
+        found.log_density[stretch.steps], law = stretch.log_densities, stretch.before
+        for t, (nodes, weights) in enumerate(stretch.laws, stretch.steps.start):
+            found.pit[t] = _distribution(history.x[t] - model.mu * history.dt, eps, model.beta, *law, pairs)
+            law = discrete(nodes, weights)
+            found.mean[t], (found.lower[t], found.upper[t]) = law.mean, law.quantiles(tails)
+    return found
+
+
+@kernel("f8(f8, f8, f8, f8[::1], f8[::1], f8[:, ::1])")
+def _distribution(x: float, eps: float, beta: float, nodes: np.ndarray, weights: np.ndarray, pairs: np.ndarray) -> float:
+    """P(X − μΔ ≤ x), a mixture of normal laws."""
+    total = 0.0
+    for j in range(len(pairs)):
+        for i in range(nodes.size):
+            if weights[i] * pairs[j, 2] > _NEGLIGIBLE:
+                y = eps * nodes[i] + pairs[j, 0]
+                total += weights[i] * pairs[j, 2] * math.erfc((beta * y + pairs[j, 1] - x) / math.sqrt(2 * y))
+    return min(total / 2, 1.0) if not math.isnan(x) else np.nan
