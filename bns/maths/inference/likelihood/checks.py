@@ -1,0 +1,218 @@
+"""Where returns depart from their forecasts one step ahead.
+
+A return's transform is the probability that its forecast gave to a lower one. If the model holds, the transforms are
+independent and uniform, and so their normal quantiles, the scores, are independent and standard normal.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bns.errors import InputError
+from bns.maths.inference.diagnostics import TESTED_LAGS, Autocorrelation
+from bns.maths.process.limits import MIN_OBSERVATIONS
+
+_TAILS = (0.01, 0.05)
+_LAGS = 20
+_LEVEL = 0.0005  # of each of ten tests, so that a true model fails one of them in about 0.5% of samples
+_LEAST_FOR_LIMITS = 100  # returns, below which the skew and the autocorrelations are too far from their normal limits
+_ROUNDING = 2.0**-53  # A transform cannot come nearer to 1, and both tails are treated alike.
+_OTHER_LAW = "Try the other law, and compare the AIC."
+
+
+@dataclass(frozen=True, eq=False)
+class PredictiveChecks:
+    """Where the returns depart from their forecasts one step ahead, as `diagnostics` of a fit by `filter` returns it.
+
+    Shares are fractions of the returns that are there. The tests ignore that the parameters are estimates, which makes
+    them reject less often.
+
+    Attributes
+    ----------
+    scores : array
+        For each step, the normal quantile of the probability that its forecast gave to a lower return, or NaN if the
+        return is missing. They are independent and standard normal if the model holds.
+    residuals : dict of Autocorrelation
+        Of the "score" and the "squared score".
+    uniform_distance : float
+        The largest gap between the distribution function of those probabilities and the uniform one.
+    shares_below, shares_above : dict
+        For 0.01 and 0.05, the share of the returns in the forecasts' lower and upper tail of that probability.
+    score_mean, score_variance, score_skew : float
+        They are near 0, 1 and 0 if the model holds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bns.maths.inference.likelihood.checks import check_predictions
+    >>> checks = check_predictions(np.random.default_rng(1).random(5000))
+    >>> round(checks.shares_below[0.05], 2), checks.rejections()
+    (0.05, [])
+    >>> checks.as_dict()["residuals"].keys()
+    dict_keys(['score', 'squared score'])
+    >>> name, found, expected = checks.rows()[1]
+    >>> print(f"{name}: {found:.2f} against {expected}")
+    share of returns below the 1% quantile: 0.01 against 0.01
+    """
+
+    scores: np.ndarray
+    residuals: dict[str, Autocorrelation]
+    uniform_distance: float
+    shares_below: dict[float, float]
+    shares_above: dict[float, float]
+    score_mean: float
+    score_variance: float
+    score_skew: float
+
+    def as_dict(self) -> dict[str, Any]:
+        """All attributes but the scores, as plain numbers, lists and dicts."""
+        plain = {name: value for name, value in vars(self).items() if name != "scores"}
+        for name in ("shares_below", "shares_above"):
+            plain[name] = {str(tail): share for tail, share in plain[name].items()}
+        plain["residuals"] = {
+            name: dict(autocorrelation=each.values.tolist(), std_errors=each.std_errors.tolist(), p_value=each.p_value)
+            for name, each in self.residuals.items()
+        }
+        return plain
+
+    def rows(self) -> list[tuple[str, float, float]]:
+        """Each check's name, its value in the data, and the model's value (NaN if there is no single one)."""
+        rows = [("largest gap of the transforms to the uniform law", self.uniform_distance, 0.0)]
+        rows += [(f"share of returns {where}", share, tail) for where, share, tail in _tails(self)]
+        rows += [
+            ("mean of the normal scores", self.score_mean, 0.0),
+            ("variance of the normal scores", self.score_variance, 1.0),
+            ("skew of the normal scores", self.score_skew, 0.0),
+        ]
+        for name, each in self.residuals.items():
+            rows.append((f"{name}s: autocorrelation at lag 1", float(each.values[0]), 0.0))
+            rows.append((f"{name}s: p-value of lags 1 to {min(TESTED_LAGS, len(each.values))}", each.p_value, np.nan))
+        return [row for row in rows if not np.isnan(row[1])]
+
+    def rejections(self) -> list[str]:
+        """A sentence on each way in which the returns clearly contradict their forecasts, with its effect."""
+        n = int(np.isfinite(self.scores).sum())
+        found = [*_wrong_tails(self, n), *_wrong_shape(self, n)]
+        if n >= _LEAST_FOR_LIMITS:
+            found += _dependence(self)
+        return found
+
+
+def check_predictions(pit: np.ndarray) -> PredictiveChecks:
+    """From the transforms of consecutive steps, with NaN where a return is missing."""
+    from scipy.special import ndtri
+
+    pit = np.asarray(pit, dtype=float)
+    seen = np.sort(pit[~np.isnan(pit)])
+    if len(seen) < MIN_OBSERVATIONS:
+        raise InputError(f"checks of the forecasts need at least {MIN_OBSERVATIONS} returns, and there are {len(seen)}")
+    scores = ndtri(np.clip(pit, _ROUNDING, 1 - _ROUNDING))
+    gaps = np.arange(1, len(seen) + 1) / len(seen) - seen
+    lags = int(np.clip(len(seen) // 4, 1, _LAGS))
+    with np.errstate(divide="ignore", invalid="ignore"):  # Constant scores, or a lag without a pair, give NaN.
+        return PredictiveChecks(
+            scores,
+            {"score": _autocorrelation(scores, lags), "squared score": _autocorrelation(scores**2, lags)},
+            uniform_distance=float(max(gaps.max(), 1 / len(seen) - gaps.min())),
+            shares_below={tail: float(np.mean(seen < tail)) for tail in _TAILS},
+            shares_above={tail: float(np.mean(seen > 1 - tail)) for tail in _TAILS},
+            score_mean=float(np.nanmean(scores)),
+            score_variance=float(np.nanvar(scores, ddof=1)),
+            score_skew=float(np.mean(_standardised(scores)[~np.isnan(pit)] ** 3)),
+        )
+
+
+def _standardised(series: np.ndarray) -> np.ndarray:
+    return (series - np.nanmean(series)) / np.nanstd(series)
+
+
+def _autocorrelation(series: np.ndarray, lags: int) -> Autocorrelation:
+    """Over the pairs of steps that are both there."""
+    standard = _standardised(series)
+    values, errors = np.empty((2, lags))
+    for lag in range(1, lags + 1):
+        products = standard[lag:] * standard[:-lag]
+        products = products[~np.isnan(products)]
+        values[lag - 1] = products.sum() / len(products)
+        errors[lag - 1] = np.sqrt(products @ products) / len(products)
+    return Autocorrelation(values, errors)
+
+
+def _tails(checks: PredictiveChecks) -> list[tuple[str, float, float]]:
+    """Where each lies, the share of the returns in it, and its probability."""
+    lower = [(f"below the {tail:.0%} quantile", checks.shares_below[tail], tail) for tail in _TAILS]
+    upper = [(f"above the {1 - tail:.0%} quantile", checks.shares_above[tail], tail) for tail in reversed(_TAILS)]
+    return lower + upper
+
+
+def _is_rare(at_most: float, at_least: float) -> bool:
+    """From the probabilities of a statistic's two sides."""
+    return 2 * min(at_most, at_least) < _LEVEL
+
+
+def _wrong_tails(checks: PredictiveChecks, n: int) -> Iterator[str]:
+    from scipy.special import bdtr, bdtrc
+
+    seen: dict[str, list[str]] = {"understate": [], "overstate": []}
+    for where, share, tail in _tails(checks):
+        hits = round(share * n)
+        if _is_rare(bdtr(hits, n, tail), bdtrc(hits - 1, n, tail)):
+            seen["understate" if share > tail else "overstate"].append(f"{share:.2%} lay {where}")
+    for effect, shares in seen.items():
+        if shares:
+            yield (
+                f"the data reject the tails of the model's forecasts: of {n:,} returns, {' and '.join(shares)}. "
+                f"So the forecast quantiles {effect} the risk there, and their intervals do not allow for that. "
+                f"{_OTHER_LAW}"
+            )
+
+
+def _wrong_shape(checks: PredictiveChecks, n: int) -> Iterator[str]:
+    from scipy.special import chdtr, chdtrc, ndtr
+
+    mean, variance, skew = checks.score_mean, checks.score_variance, checks.score_skew
+    seen = []
+    if _is_rare(ndtr(mean * math.sqrt(n)), ndtr(-mean * math.sqrt(n))):
+        seen.append(f"are {'higher' if mean > 0 else 'lower'} (their normal scores have a mean of {mean:.2g}, not 0)")
+    if _is_rare(chdtr(n - 1, (n - 1) * variance), chdtrc(n - 1, (n - 1) * variance)):
+        seen.append(
+            f"vary {'more' if variance > 1 else 'less'} (their normal scores have a variance of {variance:.3g}, not 1)"
+        )
+    if n >= _LEAST_FOR_LIMITS and _is_rare(ndtr(skew * math.sqrt(n / 6)), ndtr(-skew * math.sqrt(n / 6))):
+        side = "gains" if skew > 0 else "losses"
+        seen.append(f"lean more to large {side} (their normal scores have a skew of {skew:.2g}, not 0)")
+    # The bound of Dvoretzky, Kiefer and Wolfowitz holds for any n.
+    if not seen and 2 * math.exp(-2 * n * checks.uniform_distance**2) < _LEVEL:
+        seen.append(f"have another law (a quantile's share of them is off by {checks.uniform_distance:.1%} of all)")
+    if seen:
+        yield (
+            f"the data reject the shape of the model's forecasts: against them, the returns {' and '.join(seen)}. "
+            "So the forecast quantiles are biased, and the model errors may be wrong: use the robust ones. "
+            f"Free any fixed parameter. {_OTHER_LAW}"
+        )
+
+
+def _dependence(checks: PredictiveChecks) -> Iterator[str]:
+    if (scores := checks.residuals["score"]).p_value < _LEVEL:
+        yield (
+            "the data reject returns whose direction the past does not foretell, which the model assumes: their "
+            f"normal scores are autocorrelated ({_strongest(scores)}). So forecasts of a return over several steps "
+            f"are likely too {'wide' if np.nansum(scores.values[:TESTED_LAGS]) < 0 else 'narrow'}. Stale prices and "
+            "the bounce between bid and ask do that: try a longer step."
+        )
+    if (squares := checks.residuals["squared score"]).p_value < _LEVEL:
+        yield (
+            "the data reject the way in which the model's variance moves: the sizes of the forecasts' errors are "
+            f"autocorrelated ({_strongest(squares)}). So returns beyond a forecast quantile do not come independently, "
+            "and lambda is a compromise between horizons. No estimator here has a second factor: remove any daily or "
+            "weekly pattern, or fit at a step near the horizon that matters to you."
+        )
+
+
+def _strongest(autocorrelation: Autocorrelation) -> str:
+    with np.errstate(invalid="ignore"):
+        lag = int(np.nanargmax(np.abs(autocorrelation.values / autocorrelation.std_errors)[:TESTED_LAGS]))
+    return f"{autocorrelation.values[lag]:.2g} at lag {lag + 1}; p = {autocorrelation.p_value:.1g}"
