@@ -41,6 +41,7 @@ METHODS = {
     "support": Method("explicit.support:Support", 8, 2e5),
     "lagged": Method("explicit.lagged:Lagged", 200, 2e6, allows_noise=True),
     "bipower": Method("explicit.bipower:Bipower", 10, 3e6, allows_noise=True),
+    "ml": Method("likelihood.ml:Ml", 12_000, 100e6),
 }
 ERROR_KINDS = ("model", "robust")
 

@@ -131,7 +131,9 @@ def _reduction(combine: Callable[..., Any]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pack = arguments[0]
         for half in (4, 2, 1):
-            pack = combine(builder, pack, builder.shuffle_vector(pack, pack, _INDICES([i ^ half for i in range(LANES)])))
+            pack = combine(
+                builder, pack, builder.shuffle_vector(pack, pack, _INDICES([i ^ half for i in range(LANES)]))
+            )
         return builder.extract_element(pack, ir.IntType(32)(0))
 
     return numba.float64(_PACK), generate

@@ -1,0 +1,158 @@
+"""Maximum likelihood for a variance that is seen exactly. Its covariance is the efficiency bound.
+
+The variances are fitted alone first. That is cheap, starts the whole search next to its end, and shows whether they are
+exact, whatever `fixed` claims.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bns.errors import EstimationError, InputError, Status
+from bns.maths.estimators.base import Estimate, Estimator, Maximum
+from bns.maths.estimators.explicit.simple import require
+from bns.maths.estimators.likelihood import exactness
+from bns.maths.estimators.likelihood.ml_surface import Surface, least_rate, regressors
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.likelihood.curvature import inverse_information, observed_information, require_interior
+from bns.maths.likelihood.exact import RULES, innovations
+from bns.maths.likelihood.information import fisher_information, inverse_within
+from bns.maths.likelihood.search import Summit, climb, scores_at
+from bns.maths.numerics.hac import hac_covariance
+from bns.maths.observed.sample import BEFORE, Sample, X
+from bns.maths.process.model import SIGNED, Model
+from bns.maths.process.transition import Innovation
+
+_RESOLVED = 0.3  # the most that a finer rule of R may change the steps' log densities, as the root of a sum of squares
+_DOUBTFUL = 1.0  # an error of the log-likelihood
+
+
+class _Errors(NamedTuple):
+    covariance: np.ndarray  # of the estimate of theta
+    influence: np.ndarray
+
+
+class Ml(Estimator):
+    proxy_refusal = (
+        "ml needs the variance itself, seen exactly, and takes no proxy. "
+        'Use method="filter", which estimates the scale and the noise of a measure, or "lagged".'
+    )
+
+    def __init__(self, restriction: Restriction) -> None:
+        super().__init__(restriction)
+        if self.law.finite_activity and restriction.free == ["lambda"]:
+            raise InputError(
+                f"ml reads lambda of {self.law.title} from the support, and needs one more parameter free."
+            )
+
+    def estimate(self, sample: Sample) -> Estimate:
+        spread = sample.moments[1][BEFORE][BEFORE]
+        require(spread > 0, Status.CONSTANT_VARIANCE, "its variance", spread)
+        if not sample.moments[1][X][X] > 0:
+            raise EstimationError("the returns are constant", Status.FLAT_LIKELIHOOD)
+        exactness.require_positive(sample)
+        start = self._fit_variances(sample)
+        restriction = self._given(start[0])
+        surface = Surface(sample, restriction, _with_drift(sample, restriction, start))
+
+        points = _rule_for(surface, surface.origin)
+        summit = climb(lambda _: surface.terms(points), surface.origin, surface.box)
+        if (needed := _rule_for(surface, summit.point)) > points:
+            summit = climb(lambda _: surface.terms(needed), summit.point, surface.box)
+        require_interior(summit)
+
+        errors, finest = _errors(surface, summit), float(surface.terms(RULES[-1])(summit.point).sum())
+        maximum = Maximum(finest, abs(finest - summit.value))
+        doubt = ""
+        if maximum.error > _DOUBTFUL:
+            doubt = (
+                f"a finer quadrature moves the log-likelihood by {maximum.error:.2g}, so the estimate may be off. "
+                "The jumps move these returns far more than the diffusion does. Compare it with trigonometric."
+            )
+        covariances = {"model": errors.covariance, "robust": hac_covariance(errors.influence)}
+        return Estimate(surface.chart(summit.point)[0], doubt=doubt, maximum=maximum, covariances=covariances)
+
+    def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
+        """The inverse of Fisher's information."""
+        bounds = np.full((len(theta), 6, 6), np.nan)
+        for row, at in enumerate(theta):
+            if np.isfinite(at).all():
+                information = fisher_information(Model.from_theta(self.law, at), dt)
+                bounds[row] = inverse_within(information, self.restriction.tangent(at))
+        return bounds
+
+    def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
+        surface = Surface(sample, self._given(theta[0]), theta)
+        point, terms = surface.origin, surface.terms(_rule_for(surface, surface.origin))
+        values = terms(point)
+        return _errors(surface, Summit(point, terms, values.sum(), scores_at(terms, point, values), [])).influence
+
+    def _given(self, lam: float) -> Restriction:
+        """The restriction of the search, which leaves out a λ that the support gives."""
+        if self.law.finite_activity:
+            return Restriction(self.law, self.restriction.values | {"lambda": lam})
+        return self.restriction
+
+    def _fit_variances(self, sample: Sample) -> np.ndarray:
+        """Theta with (λ, ζ, η) from the variances alone, unless those are not exact or rule out a fixed λ."""
+        fixed, held = self.restriction.values.get("lambda"), dict.fromkeys(SIGNED, 0.0)
+        zeta, eta = float(sample.before.mean()), float(sample.before.var())
+        if self.law.finite_activity:
+            lam = held["lambda"] = exactness.rate_from_support(sample, fixed)
+            u = innovations(sample, math.exp(-lam * sample.dt), has_atom=True)
+            require(bool(u.any()), Status.NO_JUMPS, "lambda", lam)
+            zeta = u.mean() / -math.expm1(-lam * sample.dt)
+            eta = (u * u).mean() / -math.expm1(-2 * lam * sample.dt)
+        else:
+            exactness.require_jumps_throughout(sample, self.law)
+            lam = self._first_rate(sample, zeta, eta)
+
+        surface = Surface(sample, Restriction(self.law, held), np.array([lam, zeta, eta, 0, 0, 0]))
+        summit = climb(lambda _: surface.terms(0), surface.origin, surface.box)
+        model = surface.model(summit.point)
+        exactness.require_exact(model, sample, surface.innovations(summit.point))
+        theta = surface.chart(summit.point)[0]
+        if fixed is not None and not self.law.finite_activity:
+            if fixed <= (least := least_rate(sample)):
+                raise EstimationError(
+                    f"V falls too fast for the fixed lambda = {fixed:.8g}: it must exceed {least:.8g}"
+                )
+            theta[0] = fixed
+        return theta
+
+    def _first_rate(self, sample: Sample, zeta: float, eta: float) -> float:
+        """The λ at which the smallest u is about as small as the least of n should be."""
+        least, law = least_rate(sample), self.law.from_moments(zeta, eta)
+        lam_dt = max(least * sample.dt, 1e-9)
+        smallest = Innovation(law, lam_dt).span(math.log(len(sample)))[0]
+        return least + min(smallest * math.exp(lam_dt) / zeta, 0.5) / sample.dt
+
+
+def _with_drift(sample: Sample, restriction: Restriction, theta: np.ndarray) -> np.ndarray:
+    """Theta inside the restriction, with (μ, β, ρ) by weighted least squares."""
+    theta = np.concatenate([theta[:1], restriction.impose(theta)[1:]])
+    slopes, returns = regressors(sample, theta)
+    free = np.array([name in restriction.free for name in SIGNED])
+    sizes = np.linalg.norm(slopes[free], axis=1)
+    rest = returns - theta[3:][~free] @ slopes[~free]
+    theta[3:][free] = np.linalg.lstsq(slopes[free].T / sizes, rest)[0] / sizes
+    return theta
+
+
+def _rule_for(surface: Surface, point: np.ndarray) -> int:
+    """The smallest rule of R that the next one confirms."""
+    coarse = surface.terms(RULES[0])(point)
+    for points, finer in pairwise(RULES[:-1]):
+        fine = surface.terms(finer)(point)
+        if np.linalg.norm(fine - coarse) < _RESOLVED:
+            return points
+        coarse = fine
+    return RULES[-2]
+
+
+def _errors(surface: Surface, summit: Summit) -> _Errors:
+    inverse = inverse_information(observed_information(summit), surface.box.names)
+    chain = surface.chart(summit.point)[1]
+    return _Errors(chain @ inverse @ chain.T, len(surface.sample) * chain @ inverse @ summit.scores)
