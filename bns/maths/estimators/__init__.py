@@ -43,6 +43,7 @@ METHODS = {
     "filter": Method(
         "likelihood.filter:Filter", 4e5, 4e8, allows_noise=True, hides_variance=True, intervals_on_logs=True
     ),
+    "ml": Method("likelihood.ml:Ml", 12_000, 100e6),
 }
 ERROR_KINDS = ("model", "robust")
 
