@@ -12,7 +12,6 @@ from bns.study.design.scenario import Scenario
 from bns.study.results import judgement
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import Departure, Judged
-from bns.study.results.summary import REASONS
 
 _MOST_LISTED = 8
 
@@ -39,7 +38,7 @@ def _failures(results: Results, worst: Case) -> Finding:
     fits, failed = int(summary["replications"].sum()), int(summary["failures"].sum())
     if not failed:
         return Finding(f"No fit failed, out of {fits:,}.")
-    counts = {reason: int(summary["failures"].sel(reason=reason).sum()) for reason in REASONS}
+    counts = {reason: int(summary["failures"].sel(reason=reason).sum()) for reason in summary["reason"].values}
     reasons = listed([f"{count:,} for {reason.replace('_', ' ')}" for reason, count in counts.items() if count])
     if failed == fits:
         return Finding(f"Every fit failed, so there is no performance to measure: {reasons}.", True)

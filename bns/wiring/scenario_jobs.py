@@ -75,17 +75,19 @@ class ScenarioJobs:
     def batch_needs(self, step: str, key: str, span: str, attempt: int) -> dict[str, int]:
         point, count = self.points[key], len(replications(Path(span)))
         each = simulation_seconds(point) if step == "simulate" else estimation_seconds(point, self.scenario.estimators)
+        steps = point.simulated_steps if step == "simulate" else point.steps
         results = 400 * count * len(self.scenario.estimators)
         return {
             "runtime": minutes(each * count, attempt),
-            "mem_mb": megabytes(_BYTES_A_STEP[step] * point.steps + results, attempt),
+            "mem_mb": megabytes(_BYTES_A_STEP[step] * steps + results, attempt),
             "disk_mb": math.ceil((self._path_bytes(point) * count if step == "simulate" else results) / 1e6),
         }
 
     def cube_needs(self, attempt: int) -> dict[str, int]:
         """Of a step that goes through all estimates, one point and estimator at a time."""
         seconds = 1e-5 * self._rows + 2 * len(self.scenario.points) * len(self.scenario.estimators)
-        data = 250 * self.scenario.replications + _BYTES_A_STEP["simulate"] * self.scenario.example_point.steps
+        example = _BYTES_A_STEP["simulate"] * self.scenario.example_point.simulated_steps
+        data = 250 * self.scenario.replications + example
         return {"runtime": minutes(seconds + 60, attempt), "mem_mb": megabytes(data, attempt)}
 
     @property

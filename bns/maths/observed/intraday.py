@@ -7,6 +7,15 @@ import numpy as np
 from bns.maths.observed.sample import Sample
 
 
+def daily_sums(values: np.ndarray, per_day: int) -> np.ndarray:
+    return values.reshape(-1, per_day).sum(axis=1)
+
+
+def realised_variance(x: np.ndarray, per_day: int, dt: float) -> np.ndarray:
+    """Per unit of time, for days of length dt. It holds the squares of the price's jumps too."""
+    return daily_sums(x * x, per_day) / dt
+
+
 def daily_sample(x: np.ndarray, starts: np.ndarray, dt: float) -> Sample:
     """Transitions between days of length dt, whose returns begin at the indices `starts`. A return may be NaN.
 

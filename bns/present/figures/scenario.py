@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from bns.present.catalog import FigureSpec
 from bns.present.figures import distributions, sweeps
 from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, frame, legend_below, save, styled
-from bns.present.labels import setting, settings
+from bns.present.labels import counted, setting, settings
 from bns.study.results.cubes import Results
 
 
@@ -20,7 +20,8 @@ def path(results: Results, spec: FigureSpec) -> Figure:
     figure, (driver, variance, returns) = frame(heading, 3, 1, 5.2, sharex=True)
     driver.vlines(series["step"], 0, series["z"].values, EMPIRICAL, linewidth=0.9)
     if "v_observed" in series:
-        variance.plot(series["time"], series["v_observed"], ".", color=ANALYTIC, markersize=2.5, label="as observed")
+        label = f"realised variance of {counted(point.realised, 'return')}" if point.realised else "as observed"
+        variance.plot(series["time"], series["v_observed"], ".", color=ANALYTIC, markersize=2.5, label=label)
     variance.plot(series["time"], series["v"], color=EMPIRICAL, linewidth=0.9, label="true variance")
     returns.vlines(series["step"], 0, series["x"].values, EMPIRICAL, linewidth=0.9)
     returns.axhline(0, color="k", linewidth=0.5)

@@ -23,6 +23,7 @@ _AXES = {
     "observations": "observations, n",
     "dt": "step, Δ",
     "intraday": "intra-day steps an observation",
+    "realised": "returns in a realised variance",
     "counts": "counts per unit of variance",
     "noise": "relative deviation of the noise",
 }

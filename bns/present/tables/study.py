@@ -13,7 +13,7 @@ from bns.present.labels import MISSING, decimals, number, percent, share, signif
 from bns.present.tables.table import PARAMETER, Column, Row, Table, judged, measured, swept, text, value
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import judge
-from bns.study.results.summary import REASONS, whole_summary
+from bns.study.results.summary import whole_summary
 
 
 class Fact(NamedTuple):
@@ -84,9 +84,10 @@ def failures(results: Results) -> Table:
     data = _judged_columns(results, ["replications", "successes"], ["failure_rate", "j_rejection_rate"])
     data = data.drop_duplicates([*results.scenario.sweep, "estimator"])
     data = data.merge(_frame(results, results.summary["failures"].to_dataset("reason")))
+    known = results.summary["reason"].values  # An earlier release's cube has fewer.
 
     def reasons(row: Row) -> str:
-        return "; ".join(f"{name.replace('_', ' ')}: {row[name]:,}" for name in REASONS if row[name]) or "none"
+        return "; ".join(f"{name.replace('_', ' ')}: {row[name]:,}" for name in known if row[name]) or "none"
 
     columns = [value("replications", "replications", whole), value("successes", "successes", whole)]
     columns += [judged("failure_rate", "failed (%)", 100), Column("failures by reason", reasons, numeric=False)]

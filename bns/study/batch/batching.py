@@ -22,7 +22,8 @@ _SMALL_SECONDS = 15
 def simulation_seconds(point: Point) -> float:
     """For one replication on one core, roughly."""
     per_step = 15 if point.model.law.finite_activity else 50
-    return 5e-5 + 1e-9 * (per_step * point.steps + 8 * expected_jumps(point.model, point.observations * point.dt))
+    jumps = expected_jumps(point.model, point.observations * point.dt)
+    return 5e-5 + 1e-9 * (per_step * point.simulated_steps + 8 * jumps)
 
 
 def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:

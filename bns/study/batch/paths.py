@@ -7,7 +7,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from bns.maths.observed.noise import EXACT
+from bns.maths.observed.intraday import daily_sums, realised_variance
 from bns.maths.process.simulation import simulate
 from bns.study.batch import batch_files
 from bns.study.design.scenario import Point, Scenario
@@ -28,14 +28,18 @@ _DESCRIPTIONS = {
 
 def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """One replication's series by name."""
-    path = simulate(point.model, point.steps, point.step_width, rng)
+    path = simulate(point.model, point.simulated_steps, point.simulated_width, rng)
+    if parts := point.realised:
+        x, y, z = (daily_sums(values[parts:], parts) for values in (path.x, path.y, path.z))
+        v = path.v[parts::parts].copy()  # A view would keep the whole fine path in memory.
+        return {"x": x, "v": v, "y": y, "z": z, "v_observed": realised_variance(path.x, parts, point.dt)}
     series = {"x": path.x, "v": path.v, "y": path.y, "z": path.z}
-    return series if point.noise == EXACT else series | {"v_observed": point.noise.observe(path.v, rng)}
+    return series if point.is_exact else series | {"v_observed": point.noise.observe(path.v, rng)}
 
 
 def seen(point: Point) -> tuple[str, str]:
     """The series that estimators get."""
-    return "x", "v" if point.noise == EXACT else "v_observed"
+    return "x", "v" if point.is_exact else "v_observed"
 
 
 def write_paths(point: Point, file: Path, keep: bool, report: Callable[[int], None]) -> None:

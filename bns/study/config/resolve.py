@@ -80,6 +80,8 @@ def _observe(section: ScenarioSection) -> dict[str, Any]:
     given = {key: value for key, value in dict(section.observe).items() if value is not None}
     if {"counts", "noise"} <= given.keys():
         raise Problem(("observe",), "counts and noise are two ways to see the variance. Keep one.")
+    if "realised" in given and (others := [key for key in given if key != "realised"]):
+        raise Problem(("observe",), f"realised and {others[0]} are two ways to see a path. Keep one.")
     if np.max(given.get("counts", 0)) > _MOST_COUNTS:
         raise Problem(("observe", "counts"), f"past the limit of {_MOST_COUNTS:g}. Leave it out for no noise.")
     return given
@@ -112,9 +114,11 @@ def _check_estimator(choice: EstimatorChoice, section: ScenarioSection, folder: 
     if choice.is_plugin:
         Plugin(choice, LAWS[section.law], folder)
     elif choice.method == "support":
-        if observe.counts or observe.noise:
+        if observe.counts or observe.noise or observe.realised:
             raise InputError("support needs the variance without noise. Use lagged.")
         build(choice.method, LAWS[section.law], choice.fixed)
+    elif choice.method == "bipower" and observe.realised:
+        raise InputError("bipower needs the intra-day returns themselves. Write `intraday` in place of `realised`.")
     elif choice.method == "bipower" and np.min(observe.intraday or 1) < 2:
         raise InputError("bipower needs at least two returns a day. Add a line such as `observe: {intraday: 78}`.")
     elif choice.method == "bipower" and np.min(section.observations) <= MIN_OBSERVATIONS:
@@ -139,15 +143,16 @@ def _check_sizes(scenario: Scenario, batch_size: int | None) -> None:
         raise Problem((), f"the sweep of {swept} has {points:,} points, past the limit of {MAX_POINTS:,}. Use fewer.")
     for point in scenario.points.values():
         at = f"at {point.label}, " if point.sweep else ""
-        lam_dt, (low, high) = point.model.lam * point.step_width, DECAY_RANGE
+        low, high = DECAY_RANGE
         try:
-            check_path_size(point.model, point.steps, point.step_width)
+            check_path_size(point.model, point.simulated_steps, point.simulated_width)
         except InputError as error:
             raise Problem(("observations",), f"{at}{error}") from None
-        if not low <= lam_dt <= high:
-            raise Problem(
-                ("dt",), f"{at}lambda dt is {lam_dt:.3g}, outside the limits {low:g} to {high:g}. Change one."
-            )
+        for width in (point.step_width, point.simulated_width):
+            if not low <= (lam_dt := point.model.lam * width) <= high:
+                raise Problem(
+                    ("dt",), f"{at}lambda dt is {lam_dt:.3g}, outside the limits {low:g} to {high:g}. Change one."
+                )
     batches = (span for point in scenario.points.values() for span in batch_ranges(scenario, point, batch_size))
     if next(itertools.islice(batches, MAX_BATCHES, None), None):
         raise Problem(("batch_size",), f"the scenario is past the limit of {MAX_BATCHES:,} batches. Raise batch_size.")

@@ -92,6 +92,9 @@ class ObserveSection(Section):
     )
     noise: PositiveSweep | None = Field(None, description="V is seen times a lognormal of mean 1 and this deviation.")
     intraday: Intraday | None = Field(None, description="Each observation is a day of this many steps.")
+    realised: Intraday | None = Field(
+        None, description="In place of V, each step's realised variance from this many returns is seen."
+    )
 
 
 Estimator = Annotated[

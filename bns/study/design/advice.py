@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from statistics import NormalDist
 
 from bns.maths.estimators import METHODS
-from bns.maths.observed.noise import EXACT
 from bns.maths.process.horizon import shortage
 from bns.maths.process.limits import expected_jumps
 from bns.study.design.scenario import EstimatorChoice, Point, Scenario
@@ -71,7 +70,7 @@ def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str
 
 
 def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
-    is_exact, horizon = point.noise == EXACT, point.observations * point.dt
+    is_exact, horizon = point.is_exact, point.observations * point.dt
     if not is_exact and any(choice.draws for choice in choices):
         yield "noisy bootstrap", "the bootstrap supposes that the variance is seen exactly, and here it has noise."
     shortages = {choice.name: _shortage(point, horizon, choice) for choice in choices}

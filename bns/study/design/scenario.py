@@ -67,12 +67,31 @@ class Point:
 
     @property
     def steps(self) -> int:
-        """Simulated steps a path."""
+        """Of a path as the estimators see it."""
         return self.observations * int(self.observe.get("intraday", 1))
 
     @property
     def step_width(self) -> float:
         return self.dt / self.observe.get("intraday", 1)
+
+    @property
+    def realised(self) -> int:
+        """The returns in a step's realised variance, or 0 if that is not what is seen."""
+        return int(self.observe.get("realised", 0))
+
+    @property
+    def simulated_steps(self) -> int:
+        """One more realised variance comes before the first step, to stand for the first V."""
+        return (self.steps + 1) * self.realised if self.realised else self.steps
+
+    @property
+    def simulated_width(self) -> float:
+        return self.dt / self.realised if self.realised else self.step_width
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the variance is seen as it is."""
+        return self.noise == EXACT and not self.realised
 
     @property
     def noise(self) -> Noise:
@@ -174,7 +193,7 @@ class Scenario:
     @property
     def example_point(self) -> Point:
         """The one whose path is drawn: the cheapest to simulate."""
-        return min(self.points.values(), key=lambda point: point.steps)
+        return min(self.points.values(), key=lambda point: point.simulated_steps)
 
     def _point(self, index: tuple[int, ...]) -> Point:
         swept = {name: values[i] for (name, values), i in zip(self.sweep.items(), index, strict=True)}

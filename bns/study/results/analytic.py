@@ -6,7 +6,6 @@ import xarray as xr
 from bns.errors import EstimationError
 from bns.maths.estimators import build
 from bns.maths.estimators.explicit.formula import FormulaEstimator
-from bns.maths.observed.noise import EXACT
 from bns.maths.process.model import GENERIC, all_names, own_names
 from bns.study.results.cubes import assemble
 from bns.study.design.scenario import EstimatorChoice, Point, Scenario
@@ -50,10 +49,10 @@ def _cell(point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
 def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
     """Over `all_names`, for one simulated step. NaN where no formula is known, or the estimator has no limit."""
     unknown = np.full(8, np.nan), np.full((8, 8), np.nan)
-    if choice.is_plugin:
+    if choice.is_plugin or point.realised:
         return unknown
     estimator, theta = build(choice.method, type(point.model.law), choice.fixed), point.model.theta
-    if estimator.needs_variance and point.noise == EXACT and not point.wrongly_fixed(choice):
+    if estimator.needs_variance and point.is_exact and not point.wrongly_fixed(choice):
         covariance = estimator.covariance(theta[None], point.step_width)[0]
         return np.array(list(point.truth.values())), estimator.all_covariances(theta, covariance)
     if not isinstance(estimator, FormulaEstimator):
