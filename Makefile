@@ -4,13 +4,16 @@ BIN := .venv/bin
 READY := .venv/.ready
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: paper studies setup test test-cluster test-install bench lint lock
+.PHONY: paper studies slow-studies setup test test-cluster test-install bench lint lock
 
 paper: $(READY)
 	@$(BIN)/bns run --cores $(CORES)
 
 studies: $(READY)
 	@$(BIN)/bns run config/studies/*.yaml --output results/studies --cores $(CORES)
+
+slow-studies: $(READY)
+	@$(BIN)/bns run config/slow-studies/*.yaml --output results/slow-studies --cores $(CORES)
 
 setup: $(READY)
 

@@ -12,7 +12,7 @@ scenarios:
     replications: 1000
     # estimators: [simple, quadratic, gmm]   # all see the same paths; the default is [simple]
     # fixed: {beta: -0.5}                    # parameters that the estimators take as known
-    # observe: {counts: 100}                 # or {noise: 0.3}, or {intraday: 78}
+    # observe: {counts: 100}                 # or {noise: 0.3}, {realised: 78} or {intraday: 78}
     # batch_size: 500                        # replications a job; it never changes a result
     # keep_paths: true
 

@@ -53,7 +53,7 @@ def views(scenario: Scenario) -> dict[tuple[tuple[int, ...], str], tuple[str, ..
 
 
 def tables(scenario: Scenario) -> list[str]:
-    names = ["findings", "facts", "asymptotic", "performance", "robust", "failures"]
+    names = ["findings", "facts", "asymptotic", "performance", "robust", "failures", "bound"]
     if is_the_paper(scenario):
         names += ["paper_facts", "paper_s", "paper_r"]
     if len(scenario.estimators) > 1:
@@ -62,6 +62,8 @@ def tables(scenario: Scenario) -> list[str]:
         names.append("settling")
     if scenario.observe or any(choice.fixed for choice in scenario.estimators):
         names.append("limits")
+    if scenario.measure_users:
+        names.append("measure")
     return names
 
 

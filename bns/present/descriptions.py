@@ -8,22 +8,34 @@ from bns.present.labels import counted, design, listed, percent, settings, signi
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
+from bns.study.design.advice import WHY_NOT_ML
 from bns.study.design.scenario import EstimatorChoice, Scenario
 from bns.study.results.cubes import Results
+
+_SEEN = {
+    None: "the returns alone",
+    "spot": "the returns and the noisy variance",
+    "realised": "the returns and the realised variance",
+}
 
 
 def overview(scenario: Scenario) -> str:
     each = f" at each of {len(scenario.points):,} points" if scenario.sweep else ""
-    estimators = [_described(choice) for choice in scenario.estimators]
+    estimators = [_described(scenario, choice) for choice in scenario.estimators]
     noun = "estimators" if len(estimators) > 1 else "estimator"
     count = counted(scenario.replications, "replication")
-    return f"{design(scenario)}. It has {count}{each}, and the {noun} {listed(estimators)}."
+    text = f"{design(scenario)}. It has {count}{each}, and the {noun} {listed(estimators)}."
+    if on_logs := [choice.name for choice in scenario.estimators if choice.intervals_on_logs and not choice.draws]:
+        text += f" The intervals of {listed(on_logs)} are normal on the logarithms of the positive parameters."
+    return text
 
 
-def _described(choice: EstimatorChoice) -> str:
+def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
     text = choice.name
     if choice.method != choice.name:
         text += f" ({choice.method})"
+    if choice.hides_variance:
+        text += f" on {_SEEN[scenario.last_point.measure_for(choice)]}"
     if choice.fixed:
         text += f" with {settings(choice.fixed)} fixed"
     if choice.draws:
@@ -31,6 +43,28 @@ def _described(choice: EstimatorChoice) -> str:
     elif choice.errors == "robust":
         text += " with robust errors"
     return text
+
+
+def bound(results: Results) -> list[str]:
+    scenario, point = results.scenario, results.scenario.last_point
+    said = [
+        "The bound is the asymptotic deviation of maximum likelihood, ml, with V seen exactly at the end of each step. "
+        "In long samples of such data, no regular estimator does better."
+    ]
+    if scenario.family.finite_activity and any("lambda" not in choice.fixed for choice in scenario.estimators):
+        said.append("The bound of λ is 0: in a step without a jump V only decays, which gives λ exactly.")
+    if any(choice.hides_variance for choice in scenario.estimators):
+        said.append("The filter does not see V, and its ratios say what that costs.")
+    if not point.is_exact:
+        said.append(f"Here V is seen with an error, so ml does not apply: {WHY_NOT_ML}.")
+    if point.realised:
+        said.append(
+            "A realised variance also tells of the moves within its step, so here the bound is a yardstick that an "
+            "estimator could pass."
+        )
+    if results.covariance["bound_s"].isnull().any():
+        said.append("It is missing for an estimator that fixes a wrong value, and wherever it cannot be computed.")
+    return said
 
 
 def dataset_overview(fit: dict[str, Any]) -> str:

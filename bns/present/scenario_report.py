@@ -47,6 +47,7 @@ class ScenarioReport(Report):
     >>> report.findings()
     >>> report.distributions()
     >>> report.sweeps()
+    >>> report.bound()
     >>> report.comparison()
     >>> report.verdicts()
     >>> report.precision()
@@ -69,7 +70,7 @@ class ScenarioReport(Report):
 
     def table(self, name: str) -> None:
         """Show the table that is stored as tables/`name`.csv, or nothing if the scenario has no such table."""
-        if name in catalog.tables(self.scenario):
+        if name in catalog.tables(self.scenario) and (name != "bound" or self.results.has_bound):
             self._show_table(name, build(self.results, name))
 
     def design(self) -> None:
@@ -92,6 +93,12 @@ class ScenarioReport(Report):
         self.table("settling")
         for spec in specs:
             self.figure(spec.kind, spec.name)
+
+    def bound(self) -> None:
+        """Show each estimator against the efficiency bound. Results of the first release have none."""
+        if self.results.has_bound:
+            self.heading("Against the efficiency bound")
+        self._show_bound()
 
     def comparison(self) -> None:
         """Show the estimators side by side, if there are several."""
@@ -129,5 +136,11 @@ class ScenarioReport(Report):
         self.warn(descriptions.misprints(build(self.results, "paper_facts")))
 
     def precision(self) -> None:
-        """State each asymptotic deviation as a share of the true value. This is for a scenario without a sweep."""
+        """Set each asymptotic deviation beside the true value and the bound. This is for a scenario without a sweep."""
         self.say(descriptions.precision(self.results))
+        self._show_bound()
+
+    def _show_bound(self) -> None:
+        if self.results.has_bound:
+            self.say(*descriptions.bound(self.results))
+            self.table("bound")

@@ -14,6 +14,7 @@ from bns.study.design.plugins import Plugin
 from bns.study.design.scenario import Scenario
 from bns.study.record.files import digest
 from bns.study.record.sources import source_digest
+from bns.study.results.bound import BOUND_METHOD
 
 DATASET_STEPS = ("fit_dataset", "present_dataset")
 
@@ -40,7 +41,7 @@ def estimation_code(scenario: Scenario, plugin_folder: Path) -> str:
 
 
 def covariance_code(scenario: Scenario) -> str:
-    return source_digest("bns.steps.covariance", *_estimator_modules(scenario))
+    return source_digest("bns.steps.covariance", METHODS[BOUND_METHOD].module, *_estimator_modules(scenario))
 
 
 def seal_code(keep_paths: bool) -> str:

@@ -53,6 +53,9 @@ def asymptotic(results: Results) -> Table:
         {f"r_{name}": results.covariance["correlation"].sel(parameter2=name, drop=True) for name in names}
     )
     columns = [value("true_value", "true", number), value("s", "s"), value("asymptotic_sd", "s/√n")]
+    if results.has_bound:
+        cube = cube.assign(bound_s=results.covariance["bound_s"])
+        columns.append(value("bound_s", "bound of s"))
     columns += [value(f"r_{name}", f"r(., {symbol(name)})", decimals) for name in names]
     return Table(_frame(results, cube, "parameter"), [*_keys(results), PARAMETER, *columns])
 

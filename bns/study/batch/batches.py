@@ -9,12 +9,16 @@ from typing import Self
 import netCDF4
 import numpy as np
 
+from bns.errors import Status
 from bns.study.batch import batch_files
+from bns.study.design.scenario import MEASURE_NAMES
 from bns.study.record.files import atomic
 
 _DIMENSIONS = ("estimator", "replication", "parameter")
 _VARIABLES = ("estimate", "std_error", "status", "j_p_value")
 _BOUNDS = ("lower", "upper")
+_OF_MEASURE = ("measure_estimate", "measure_std_error")
+_OPTIONAL = (*_BOUNDS, *_OF_MEASURE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +30,28 @@ class Batch:
     status: np.ndarray
     j_p_value: np.ndarray
     seconds: list[list[float]]  # of CPU time for each estimator's estimates, and for its standard errors
-    # Of the 95% intervals, and only if some estimator has a bootstrap. Normal ones follow from the standard errors.
+    # Of the 95% intervals, if some estimator has its own. Normal ones follow from the standard errors.
     lower: np.ndarray | None = None
     upper: np.ndarray | None = None
+    # Over (estimator, replication, `MEASURE_NAMES`), if some filter sees a measure.
+    measure_estimate: np.ndarray | None = None
+    measure_std_error: np.ndarray | None = None
 
     @classmethod
-    def empty(cls, estimators: int, replications: int, *, with_bounds: bool = False) -> Self:
+    def empty(
+        cls, estimators: int, replications: int, *, with_bounds: bool = False, with_measure: bool = False
+    ) -> Self:
         shape = (estimators, replications)
         estimate, std_error = np.full((2, *shape, 8), np.nan)
         seconds = [[0.0, 0.0] for _ in range(estimators)]
         bounds = np.full((2, *shape, 8), np.nan) if with_bounds else (None, None)
-        return cls(estimate, std_error, np.zeros(shape, np.int8), np.full(shape, np.nan), seconds, *bounds)
+        of_measure = np.full((2, *shape, len(MEASURE_NAMES)), np.nan) if with_measure else (None, None)
+        return cls(estimate, std_error, np.zeros(shape, np.int8), np.full(shape, np.nan), seconds, *bounds, *of_measure)
 
     @classmethod
     def load(cls, file: Path) -> Self:
         with batch_files.opened(file) as dataset:
-            names = [*_VARIABLES, *(name for name in _BOUNDS if name in dataset.variables)]
+            names = [*_VARIABLES, *(name for name in _OPTIONAL if name in dataset.variables)]
             arrays = {name: batch_files.read(dataset, name) for name in names}
             batch = cls(**arrays, seconds=json.loads(getattr(dataset, "seconds", "[]")))
             if batch.checksum() != getattr(dataset, "checksum", None):
@@ -54,8 +64,17 @@ class Batch:
             dataset.seconds = json.dumps(self.seconds)
             for dimension, size in zip(_DIMENSIONS, self.estimate.shape, strict=True):
                 dataset.createDimension(dimension, size)
+            if self.measure_estimate is not None:
+                dataset.createDimension("measure", len(MEASURE_NAMES))
             for name, values in self._arrays.items():
-                dataset.createVariable(name, values.dtype, _DIMENSIONS[: values.ndim])[:] = values
+                dimensions = (*_DIMENSIONS[:2], "measure") if name in _OF_MEASURE else _DIMENSIONS[: values.ndim]
+                dataset.createVariable(name, values.dtype, dimensions)[:] = values
+
+    def clear_failures(self) -> None:
+        failed = self.status != Status.SUCCESS
+        for name, values in self._arrays.items():
+            if name != "status":
+                values[failed] = np.nan
 
     def checksum(self) -> str:
         return hashlib.sha256(b"".join(values.tobytes() for values in self._arrays.values())).hexdigest()
@@ -64,7 +83,7 @@ class Batch:
         """The arrays under the names of estimates.nc, which has ζ and η apart from the six parameters."""
         variables = {}
         for name, values in self._arrays.items():
-            if values.ndim == len(_DIMENSIONS):
+            if values.ndim == len(_DIMENSIONS) and name not in _OF_MEASURE:
                 variables[name], variables[f"moment_{name}"] = np.split(values, [6], axis=-1)
             else:
                 variables[name] = values
@@ -72,4 +91,4 @@ class Batch:
 
     @property
     def _arrays(self) -> dict[str, np.ndarray]:
-        return {name: getattr(self, name) for name in (*_VARIABLES, *_BOUNDS) if getattr(self, name) is not None}
+        return {name: getattr(self, name) for name in (*_VARIABLES, *_OPTIONAL) if getattr(self, name) is not None}

@@ -3,16 +3,20 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators import build
+from bns.maths.estimators.base import Estimator
 from bns.maths.inference.bootstrap import bootstrap
 from bns.maths.numerics.compiled import working_time
-from bns.maths.numerics.normal import Z95
+from bns.maths.numerics.normal import Z95, log_bounds
+from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
+from bns.maths.process.model import SIGNED, all_names
 from bns.study.batch.batches import Batch
 from bns.study.design.plugins import Plugin
 from bns.study.design.scenario import EstimatorChoice, Point
@@ -31,7 +35,12 @@ def estimate_paths(
     report: Callable[[int], None] = lambda done: None,
 ) -> Batch:
     """Fit the paths of these replications. A row's values depend on its own path alone, bit for bit."""
-    batch = Batch.empty(len(choices), len(numbers), with_bounds=any(choice.draws for choice in choices))
+    batch = Batch.empty(
+        len(choices),
+        len(numbers),
+        with_bounds=any(choice.has_own_intervals for choice in choices),
+        with_measure=any(point.measure_for(choice) for choice in choices),
+    )
     runners = [
         _PluginRunner(batch, e, point, Plugin(choice, type(point.model.law), plugin_folder), numbers)
         if choice.is_plugin
@@ -48,14 +57,29 @@ def estimate_paths(
                     batch.status[e, row] = error.status
                 batch.seconds[e][_ESTIMATES] += working_time() - start - (batch.seconds[e][_ERRORS] - errors)
             report(row + 1)
-    failed = batch.status != Status.SUCCESS
-    batch.estimate[failed] = batch.std_error[failed] = batch.j_p_value[failed] = np.nan
-    if batch.lower is not None and batch.upper is not None:
-        normal = [not choice.draws for choice in choices]
-        margins = Z95 * batch.std_error[normal]
-        batch.lower[normal], batch.upper[normal] = batch.estimate[normal] - margins, batch.estimate[normal] + margins
-        batch.lower[failed] = batch.upper[failed] = np.nan
+    for e, choice in enumerate(choices):
+        if not choice.draws:
+            _add_normal_bounds(batch, e, point, choice)
+    batch.clear_failures()
     return batch
+
+
+def build_for(point: Point, choice: EstimatorChoice) -> Estimator:
+    law = type(point.model.law)
+    if choice.hides_variance:
+        return build(choice.method, law, choice.fixed, measure=point.measure_for(choice))
+    return build(choice.method, law, choice.fixed)
+
+
+def _add_normal_bounds(batch: Batch, e: int, point: Point, choice: EstimatorChoice) -> None:
+    if batch.lower is None or batch.upper is None:
+        return
+    values, errors = batch.estimate[e], batch.std_error[e]
+    batch.lower[e], batch.upper[e] = values - Z95 * errors, values + Z95 * errors
+    if choice.intervals_on_logs:
+        positive = [name not in SIGNED for name in all_names(type(point.model.law))]
+        bounds = log_bounds(values[:, positive], errors[:, positive], Z95)
+        batch.lower[e][:, positive], batch.upper[e][:, positive] = bounds
 
 
 class _Runner:
@@ -64,7 +88,7 @@ class _Runner:
     def __init__(self, batch: Batch, e: int, point: Point, choice: EstimatorChoice, numbers: Sequence[int]) -> None:
         self.batch, self.e, self.point, self.numbers = batch, e, point, numbers
         self.draws, self.streams = choice.draws, bootstrap_streams(point)
-        self.estimator = build(choice.method, type(point.model.law), choice.fixed)
+        self.estimator, self.errors, self.measure = build_for(point, choice), choice.errors, point.measure_for(choice)
         self.robust = choice.errors == "robust" or not self.estimator.has_model_errors
         self.pending: dict[int, np.ndarray] = {}
 
@@ -75,20 +99,27 @@ class _Runner:
             if len(self.pending) == _ERRORS_AT_A_TIME or (self.pending and row + 1 == self.batch.status.shape[1]):
                 self._finish_pending()
 
-    def _sample(self, x: np.ndarray, v: np.ndarray) -> Sample:
+    def _sample(self, x: np.ndarray, v: np.ndarray) -> Sample | History:
         point = self.point
+        if self.measure:  # A count of zero says that V is small, but a lognormal factor cannot give it.
+            return History(x, point.step_width, self.measure, np.where(v[1:] > 0, v[1:], np.nan))
+        if self.estimator.hides_variance:
+            return History(x, point.step_width)
         if self.estimator.needs_variance:
             return Sample.of_path(x, v, point.step_width)
         return daily_sample(x, np.arange(0, point.steps, point.steps // point.observations), point.dt)
 
-    def _fit(self, row: int, sample: Sample) -> None:
+    def _fit(self, row: int, sample: Any) -> None:
         estimate = self.estimator.estimate(sample)
         if estimate.j_test:
             self.batch.j_p_value[self.e, row] = estimate.j_test.p_value
         if self.draws:
             self._bootstrap(row, sample, estimate.theta)
-        if self.robust:
-            start = working_time()
+        start = working_time()
+        if estimate.covariances:
+            covariance = self.estimator.all_covariances(estimate.theta, estimate.covariances[self.errors])
+            self._store([row], estimate.theta[None], covariance[None], start)
+        elif self.robust:
             self._store(
                 [row], estimate.theta[None], self.estimator.robust_covariance(sample, estimate.theta)[None], start
             )
@@ -111,7 +142,11 @@ class _Runner:
 
     def _store(self, rows: list[int], theta: np.ndarray, covariance: np.ndarray, start: float) -> None:
         values, errors = self.estimator.all_values(theta), np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-        self.batch.estimate[self.e, rows], self.batch.std_error[self.e, rows] = values, errors
+        self.batch.estimate[self.e, rows], self.batch.std_error[self.e, rows] = values[:, :8], errors[:, :8]
+        if self.measure:
+            assert self.batch.measure_estimate is not None and self.batch.measure_std_error is not None
+            self.batch.measure_estimate[self.e, rows] = values[:, 8:]
+            self.batch.measure_std_error[self.e, rows] = errors[:, 8:]
         usable = (np.isfinite(values + errors) | np.isnan(values)).all(axis=1)
         self.batch.status[self.e, rows] = np.where(usable, Status.SUCCESS, Status.NOT_FINITE)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start

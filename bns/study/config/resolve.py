@@ -13,6 +13,7 @@ from bns.data.options import as_keys
 from bns.errors import InputError
 from bns.maths.estimators import build
 from bns.maths.estimators.restriction import Restriction
+from bns.maths.numerics.checks import positive
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import MIN_OBSERVATIONS, check_path_size
 from bns.maths.process.model import names_covering
@@ -21,7 +22,7 @@ from bns.study.config.document import Location
 from bns.study.config.schema import ScenarioSection
 from bns.study.design.dataset import Dataset
 from bns.study.design.plugins import Plugin
-from bns.study.design.scenario import EstimatorChoice, Scenario
+from bns.study.design.scenario import MEASURE_NAMES, EstimatorChoice, Scenario
 from bns.study.record.files import checksum
 
 MAX_POINTS = 1000
@@ -29,6 +30,7 @@ MAX_BATCHES = 50_000
 DECAY_RANGE = (1e-10, 1e4)
 _MOST_COUNTS = 1e12
 _DRAWS = 199  # Fewer than for a single fit: their noise averages out over the replications.
+_NO_MEASURE = "is a parameter of filter alone, when it sees a measure: counts, noise or realised. Leave it out."
 
 
 class Problem(Exception):
@@ -90,13 +92,12 @@ def _observe(section: ScenarioSection) -> dict[str, Any]:
 def _estimators(section: ScenarioSection, folder: Path) -> list[EstimatorChoice]:
     choices: dict[str, EstimatorChoice] = {}
     for entry in section.estimators:
-        fixed = section.fixed if entry.fixed is None else entry.fixed
         if entry.draws and entry.intervals != "bootstrap":
             raise Problem(("estimators",), "draws is for the bootstrap. Add `intervals: bootstrap`, or leave it out.")
         draws = (entry.draws or _DRAWS) if entry.intervals == "bootstrap" else 0
-        choice = EstimatorChoice(entry.name or entry.method, entry.method, fixed, entry.errors, draws)
+        choice = EstimatorChoice(entry.name or entry.method, entry.method, {}, entry.errors, draws, entry.measure)
         try:
-            Restriction(LAWS[section.law], fixed)
+            choice = replace(choice, fixed=_fixed(choice, entry.fixed, section))
         except InputError as error:
             raise Problem(("fixed" if entry.fixed is None else "estimators",), error) from None
         try:
@@ -106,11 +107,36 @@ def _estimators(section: ScenarioSection, folder: Path) -> list[EstimatorChoice]
             raise Problem(("estimators",), error) from None
         if choices.setdefault(choice.slug.lower(), choice) is not choice:
             raise Problem(("estimators",), f"{choice.name!r} appears twice. Remove one, or give each its own name.")
+    if not any(_sees_measure(choice, section) for choice in choices.values()):
+        for name in sorted(section.fixed.keys() & set(MEASURE_NAMES)):
+            raise Problem(("fixed",), f"{name} {_NO_MEASURE}")
     return list(choices.values())
+
+
+def _sees_measure(choice: EstimatorChoice, section: ScenarioSection) -> bool:
+    observe = section.observe
+    is_measured = bool(observe.counts or observe.noise or observe.realised)
+    return is_measured and choice.hides_variance and choice.measure != "none"
+
+
+def _fixed(choice: EstimatorChoice, own: dict[str, float] | None, section: ScenarioSection) -> dict[str, float]:
+    """A scenario's `scale` and `noise` go to the estimators that have them."""
+    choice = replace(choice, fixed=section.fixed if own is None else own)
+    Restriction(LAWS[section.law], choice.fixed_in_model)
+    of_measure = [name for name in choice.fixed if name in MEASURE_NAMES]
+    if not _sees_measure(choice, section):
+        if own and of_measure:
+            raise InputError(f"{of_measure[0]} {_NO_MEASURE}")
+        return choice.fixed_in_model
+    for name in of_measure:
+        positive(f"fixed {name}", choice.fixed[name])
+    return choice.fixed
 
 
 def _check_estimator(choice: EstimatorChoice, section: ScenarioSection, folder: Path) -> None:
     observe = section.observe
+    if choice.measure == "none" and not choice.hides_variance:
+        raise InputError(f"only filter can ignore a measure. Leave out `measure` for {choice.name}.")
     if choice.is_plugin:
         Plugin(choice, LAWS[section.law], folder)
     elif choice.method == "support":
@@ -132,7 +158,7 @@ def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
 
     if choice.is_plugin:
         raise InputError(f"the bootstrap needs the model's standard errors, which bns has not for {choice.method}")
-    if reason := obstacle(build(choice.method, LAWS[section.law], choice.fixed)):
+    if reason := obstacle(build(choice.method, LAWS[section.law], choice.fixed_in_model)):
         raise InputError(f"{reason}. Leave out `intervals`.")
     check_draws(choice.draws, 0.95)
 

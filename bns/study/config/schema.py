@@ -28,6 +28,8 @@ _LAW, _DETAIL = choice("law", list(LAWS)), choice("detail", ["auto", "all"])
 _METHOD, _ERRORS = choice("estimator", list(METHODS)), choice("kind of errors", list(ERROR_KINDS))
 _IMPORT_PATH = r"^[A-Za-z_][A-Za-z0-9_.]{0,80}[:.][A-Za-z_][A-Za-z0-9_]{0,40}$"
 _INTERVALS = choice("kind of intervals", ["normal", "bootstrap"])
+_MEASURE = choice("use of the measure", ["auto", "none"])
+MeasureUse = Annotated[str, _MEASURE[0], _MEASURE[1]]
 IntervalKind = Annotated[str, _INTERVALS[0], _INTERVALS[1]]
 LawName = Annotated[str, _LAW[0], _LAW[1]]
 Detail = Annotated[str, _DETAIL[0], _DETAIL[1]]
@@ -82,6 +84,7 @@ class EstimatorSection(Section):
     errors: ErrorKind = Field("model", description="The kind of standard errors.")
     intervals: IntervalKind = Field("normal", description="From the standard errors, or by the bootstrap-t.")
     draws: Replications | None = Field(None, description="Of each replication's bootstrap. The default is 199.")
+    measure: MeasureUse = Field("auto", description="With none, filter sees the returns alone, whatever observe shows.")
 
 
 class ObserveSection(Section):

@@ -1,5 +1,6 @@
 """Warnings about designs that cannot be estimated well."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from statistics import NormalDist
@@ -12,6 +13,11 @@ from bns.study.design.scenario import EstimatorChoice, Point, Scenario
 _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10
 _FEW_QUIET_STEPS = 7  # Then one sample in a thousand has none.
+_FILTER_DECAYS = (0.004, 2)  # of lambda dt, over which the filter's rules are tested
+WHY_NOT_ML = (
+    "its likelihood takes each fall of V for the model's own decay, so it needs the variance exactly, and any "
+    "error in it ruins the fit"
+)
 
 
 def advise(scenario: Scenario) -> list[str]:
@@ -19,7 +25,8 @@ def advise(scenario: Scenario) -> list[str]:
     found: dict[str, list[str]] = {}
     for point in scenario.points.values():
         choices = scenario.estimators
-        for kind, message in (*_troubles(point), *_misuses(point, choices), *_intervals(point, choices)):
+        concerns = _troubles(point), _misuses(point, choices), _mismatches(point, choices), _intervals(point, choices)
+        for kind, message in itertools.chain(*concerns):
             found.setdefault(kind, []).append(f"at {point.label}, {message}" if point.sweep else message)
     return [
         first + (f" The same holds at {len(others)} more of the points." if others else "")
@@ -53,11 +60,12 @@ def _troubles(point: Point) -> Iterator[tuple[str, str]]:
 
 
 def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
+    truth = point.truth | point.measure_truth
     for choice in choices:
         for name in point.wrongly_fixed(choice):
             yield (
                 f"fixed {choice.name} {name}",
-                f"{choice.name} fixes {name} at {choice.fixed[name]:g}, but the paths have {point.truth[name]:g}, "
+                f"{choice.name} fixes {name} at {choice.fixed[name]:g}, but the paths have {truth[name]:g}, "
                 "so its other estimates may be biased.",
             )
         quiet = point.steps * math.exp(-expected_jumps(point.model, point.step_width))
@@ -67,6 +75,44 @@ def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str
                 f"a sample has only {quiet:.3g} steps without a jump on average. Without one, support is biased and "
                 "its standard error of 0 for lambda is wrong. Use a smaller dt.",
             )
+        if choice.method == "ml" and point.model.law.finite_activity and point.is_exact and quiet < _FEW_QUIET_STEPS:
+            yield (
+                "quiet ml",
+                f"a sample has only {quiet:.3g} steps without a jump on average, and ml takes lambda from them, so "
+                "its fits may fail. Use a smaller dt.",
+            )
+        lam_dt, (low, high) = point.model.lam * point.step_width, _FILTER_DECAYS
+        if choice.hides_variance and not low <= round(lam_dt, 12) <= high:
+            yield (
+                f"filter decay {choice.name}",
+                f"lambda dt = {lam_dt:.3g}, and {choice.name} is tested from {low:g} to {high:g} alone. Its fits may "
+                "be slow or fail. Change dt.",
+            )
+
+
+def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
+    """Between what is seen of the variance, and what the estimators take it for."""
+    if point.is_exact:
+        return
+    if any(choice.method == "ml" for choice in choices):
+        yield "noisy ml", f"ml does not apply here: {WHY_NOT_ML}. Expect its fits to fail or mislead. Use filter."
+    spot = [
+        choice.name for choice in choices if not (choice.is_plugin or choice.hides_variance or choice.method == "ml")
+    ]
+    if point.realised and spot:
+        yield (
+            "realised as spot",
+            "a realised variance is a noisy mean over its step, and holds the price's jumps too. Taking it for V at "
+            f"the step's end biases {', '.join(spot)}, and no formula gives the limit.",
+        )
+    filters = [choice.name for choice in choices if point.measure_for(choice)]
+    if filters and not point.measure_truth:
+        cause = "a realised variance also holds the price's jumps" if point.realised else "it drops counts of zero"
+        yield (
+            "measure",
+            f"the error of this measure is not the lognormal factor that the filter supposes, and {cause}. So the "
+            f"estimates of {', '.join(filters)} may be biased, and its scale and noise have no true values.",
+        )
 
 
 def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
@@ -78,15 +124,19 @@ def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[s
         few = max(shortages.values(), key=len)
         whose = f" of {', '.join(choice.name for choice in short)}" if len(short) < len(choices) else ""
         remedy = "a longer horizon"
-        can_bootstrap = any(not choice.is_plugin and not _allows_noise(choice) for choice in short)
+        can_bootstrap = any(_can_bootstrap(choice) for choice in short)
         if is_exact and can_bootstrap and not shortage(point.model.law, point.model.lam, horizon, "bootstrap"):
             remedy += ", or `intervals: bootstrap`"
         yield "intervals", f"a sample holds only {few}, so the intervals{whose} may cover too little. Use {remedy}."
 
 
 def _shortage(point: Point, horizon: float, choice: EstimatorChoice) -> str:
-    kind = "robust" if _allows_noise(choice) else choice.errors
+    kind = "robust" if _allows_noise(choice) and not choice.hides_variance else choice.errors
     return shortage(point.model.law, point.model.lam, horizon, "bootstrap" if choice.draws else kind)
+
+
+def _can_bootstrap(choice: EstimatorChoice) -> bool:
+    return not choice.is_plugin and not _allows_noise(choice)
 
 
 def _allows_noise(choice: EstimatorChoice) -> bool:

@@ -16,6 +16,9 @@ from bns.study.record.files import digest
 from bns.study.record.provenance import FORMAT_VERSION, Stamp, make_stamp
 
 Swept = float | list[float]
+MEASURE_NAMES = ("scale", "noise")  # the parameters that a measure of the variance adds
+# Format 1 began without these keys of an estimator. At their defaults, its configs keep their hashes.
+_LATER_KEYS = {"draws": 0, "measure": "auto"}
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,28 @@ class EstimatorChoice:
     fixed: dict[str, float] = field(default_factory=dict)
     errors: str = "model"
     draws: int = 0  # of its bootstrap, or none for normal intervals
+    measure: str = "auto"  # or "none", for a filter that ignores what is seen of the variance
 
     @property
     def is_plugin(self) -> bool:
         return self.method not in METHODS
+
+    @property
+    def hides_variance(self) -> bool:
+        return not self.is_plugin and METHODS[self.method].hides_variance
+
+    @property
+    def intervals_on_logs(self) -> bool:
+        return not self.is_plugin and METHODS[self.method].intervals_on_logs
+
+    @property
+    def has_own_intervals(self) -> bool:
+        """Whether they are other than the estimate ± 1.96 standard errors, and so are stored."""
+        return bool(self.draws) or self.intervals_on_logs
+
+    @property
+    def fixed_in_model(self) -> dict[str, float]:
+        return {name: value for name, value in self.fixed.items() if name not in MEASURE_NAMES}
 
     @property
     def module(self) -> str:
@@ -104,8 +125,20 @@ class Point:
         """The values of `all_names`."""
         return self.model.params | {"zeta": self.model.law.zeta, "eta": self.model.law.eta} | self.parameters
 
+    @property
+    def measure_truth(self) -> dict[str, float]:
+        """The values of `MEASURE_NAMES`. Counts and realised variance have none: their error is not lognormal."""
+        return {"scale": 1.0, "noise": self.observe["noise"]} if "noise" in self.observe else {}
+
+    def measure_for(self, choice: EstimatorChoice) -> str | None:
+        """The kind of `History.measure` that a filter gets beside the returns."""
+        if self.is_exact or not choice.hides_variance or choice.measure == "none":
+            return None
+        return "realised" if self.realised else "spot"
+
     def wrongly_fixed(self, choice: EstimatorChoice) -> list[str]:
-        return [name for name, value in choice.fixed.items() if not math.isclose(value, self.truth[name])]
+        truth = self.truth | self.measure_truth
+        return [name for name, value in choice.fixed.items() if not math.isclose(value, truth.get(name, value))]
 
     @property
     def label(self) -> str:
@@ -141,8 +174,9 @@ class Scenario:
     def config_hash(self) -> str:
         fields = asdict(self)
         for choice in fields["estimators"]:
-            if not choice["draws"]:  # Format 1 began without this key, and its configs keep their hashes.
-                del choice["draws"]
+            for key, default in _LATER_KEYS.items():
+                if choice[key] == default:
+                    del choice[key]
         return digest(fields)
 
     @property
@@ -165,11 +199,16 @@ class Scenario:
 
     def known_to(self, estimator: str) -> dict[str, float]:
         """Its fixed values, and those that follow from them."""
-        return Restriction(self.family, self.choice(estimator).fixed).known()
+        return Restriction(self.family, self.choice(estimator).fixed_in_model).known()
 
     @property
-    def has_bootstrap(self) -> bool:
-        return any(choice.draws for choice in self.estimators)
+    def stores_intervals(self) -> bool:
+        return any(choice.has_own_intervals for choice in self.estimators)
+
+    @property
+    def measure_users(self) -> list[str]:
+        """The estimators that also estimate a measure's scale and noise."""
+        return [choice.name for choice in self.estimators if self.last_point.measure_for(choice)]
 
     @cached_property
     def sweep(self) -> dict[str, list[float]]:

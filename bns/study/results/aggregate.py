@@ -11,7 +11,7 @@ from bns.maths.process.model import own_names
 from bns.study.batch.batches import Batch
 from bns.study.batch.batching import Batching
 from bns.study.record.files import atomic, replications
-from bns.study.design.scenario import Scenario
+from bns.study.design.scenario import MEASURE_NAMES, Scenario
 
 
 def aggregate(batching: Batching, folder: Path) -> np.ndarray:
@@ -57,6 +57,8 @@ def _define(cube: netCDF4.Dataset, scenario: Scenario) -> None:
     cube.set_fill_off()
     cube.setncatts(scenario.cube_attributes("Estimates of each replication"))
     labels = {"estimator": scenario.estimator_names, "parameter": own_names(scenario.family), "moment": ("zeta", "eta")}
+    if scenario.measure_users:
+        labels["measure"] = MEASURE_NAMES
     for name, values in (scenario.sweep | labels).items():
         array = np.array(values, dtype=object if name in labels else None)
         cube.createDimension(name, len(values))
@@ -70,10 +72,13 @@ def _define(cube: netCDF4.Dataset, scenario: Scenario) -> None:
         "moment_estimate": ("estimate of the stationary mean and variance", "moment"),
         "moment_std_error": ("standard error of moment_estimate", "moment"),
     }
-    if scenario.has_bootstrap:
+    if scenario.stores_intervals:
         for end in ("lower", "upper"):
             variables[end] = (f"{end} end of the 95% interval, of the kind that the estimator has", "parameter")
             variables[f"moment_{end}"] = (f"{end} end of the 95% interval of moment_estimate", "moment")
+    if scenario.measure_users:
+        variables["measure_estimate"] = ("a filter's estimate of the scale and noise of its measure", "measure")
+        variables["measure_std_error"] = ("standard error of measure_estimate", "measure")
     for name, (description, last) in variables.items():
         cube.createVariable(name, "f8", (*leading, last)).long_name = description
     cube.createVariable("j_p_value", "f8", leading).long_name = "p-value of the J test, NaN where there is none"

@@ -7,6 +7,7 @@ from bns.errors import EstimationError
 from bns.maths.estimators import build
 from bns.maths.estimators.explicit.formula import FormulaEstimator
 from bns.maths.process.model import GENERIC, all_names, own_names
+from bns.study.results.bound import BOUND_METHOD, bound_covariance
 from bns.study.results.cubes import assemble
 from bns.study.design.scenario import EstimatorChoice, Point, Scenario
 
@@ -18,6 +19,9 @@ _VARIABLES = {
     "generic_covariance": (("generic", "generic2"), "T in (lambda, zeta, eta, mu, beta, rho)"),
     "generic_s": (("generic",), "the root of the diagonal of generic_covariance"),
     "generic_limit": (("generic",), "the limit in (lambda, zeta, eta, mu, beta, rho)"),
+    "bound_covariance": (("parameter", "parameter2"), "the efficiency bound: T of ml, with the variance seen exactly"),
+    "bound_s": (("parameter",), "the root of the diagonal of bound_covariance"),
+    "generic_bound_s": (("generic",), "the same in (lambda, zeta, eta, mu, beta, rho)"),
 }
 
 
@@ -33,7 +37,8 @@ def covariance_cube(scenario: Scenario) -> xr.Dataset:
 def _cell(point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
     law = type(point.model.law)
     limit, covariance = _limit_and_covariance(point, choice)
-    covariance = np.where(np.isinf(covariance), np.nan, covariance) * (point.observations / point.steps)
+    covariance, bound = (_per_observation(point, each) for each in (covariance, bound_covariance(point, choice)))
+    bound_s = np.sqrt(np.diag(bound))
     s, generic = np.sqrt(np.diag(covariance)), [all_names(law).index(name) for name in GENERIC]
     return {
         "covariance": covariance[:6, :6],
@@ -43,14 +48,24 @@ def _cell(point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
         "generic_covariance": covariance[np.ix_(generic, generic)],
         "generic_s": s[generic],
         "generic_limit": limit[generic],
+        "bound_covariance": bound[:6, :6],
+        "bound_s": bound_s[:6],
+        "generic_bound_s": bound_s[generic],
     }
+
+
+def _per_observation(point: Point, covariance: np.ndarray) -> np.ndarray:
+    return np.where(np.isinf(covariance), np.nan, covariance) * (point.observations / point.steps)
 
 
 def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
     """Over `all_names`, for one simulated step. NaN where no formula is known, or the estimator has no limit."""
     unknown = np.full(8, np.nan), np.full((8, 8), np.nan)
-    if choice.is_plugin or point.realised:
+    if choice.is_plugin or choice.hides_variance or point.realised:
         return unknown
+    if choice.method == BOUND_METHOD:
+        bound = bound_covariance(point, choice)
+        return (np.array(list(point.truth.values())), bound) if point.is_exact and np.isfinite(bound).all() else unknown
     estimator, theta = build(choice.method, type(point.model.law), choice.fixed), point.model.theta
     if estimator.needs_variance and point.is_exact and not point.wrongly_fixed(choice):
         covariance = estimator.covariance(theta[None], point.step_width)[0]

@@ -76,6 +76,11 @@ class Results:
     def example_path(self) -> xr.Dataset:
         return self._sibling("example_path.nc")
 
+    @property
+    def has_bound(self) -> bool:
+        """The first release stored none."""
+        return "bound_s" in self.covariance
+
     @cached_property
     def seconds(self) -> np.ndarray:
         """CPU seconds as (*sweep, estimator, [estimates, errors])."""

@@ -3,15 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from bns.errors import InputError
 from bns.study.batch.batches import Batch
 from bns.study.batch.paths import draw, seen
 from bns.study.batch.replicate import estimate_paths
-from bns.study.design.scenario import Point
+from bns.study.design.scenario import EstimatorChoice, Point
 from bns.study.design.seeds import streams
 from bns.study.results.cubes import Results, select
 from bns.study.results.plugin_search import Available
+
+# These search with finite differences, which magnify another CPU's rounding, and stop short of the exact maximum.
+_SEARCHING = ("filter", "ml")
+_SEARCH_TOLERANCE = 0.1  # standard errors between two places where such a search may stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,20 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
     estimators = [choice.name for choice in available.choices]
     row = select(results.estimates, point).isel(replication=[replication]).sel(estimator=estimators)
     differences = [_difference(name, values, row[name].values) for name, values in batch.as_in_cube().items()]
+    differences += [_in_standard_errors(batch, e, row, choice) for e, choice in enumerate(available.choices)]
     return Replay(point, replication, series, estimators, batch, "; ".join(filter(None, differences)))
+
+
+def _in_standard_errors(batch: Batch, e: int, row: xr.Dataset, choice: EstimatorChoice) -> str:
+    """A relative difference says little about the end of a search."""
+    if choice.method not in _SEARCHING:
+        return ""
+    stored, errors = row["estimate"].values[e, 0], row["std_error"].values[e, 0]
+    gaps = np.abs(batch.estimate[e, 0, :6] - stored)[errors > 0] / errors[errors > 0]
+    if not (gaps > 0).any():
+        return ""
+    verdict = "can" if gaps.max() <= _SEARCH_TOLERANCE else "cannot"
+    return f"{choice.name} moved by {gaps.max():.1e} standard errors, which rounding in its search {verdict} explain"
 
 
 def _difference(name: str, rebuilt: np.ndarray, stored: np.ndarray) -> str:

@@ -87,6 +87,14 @@ def whole_summary(results: Results) -> xr.Dataset:
     return xr.concat(parts, "parameter", data_vars="minimal", coords="minimal", compat="override", join="exact")
 
 
+def bound_deviations(results: Results) -> xr.DataArray:
+    """The efficiency bound as a deviation of the estimates, laid out as in `whole_summary`."""
+    cube, scenario = results.covariance, results.scenario
+    moments = cube["generic_bound_s"].sel(generic=["zeta", "eta"]).rename(generic="parameter")
+    observations = cube["observations"] if "observations" in scenario.sweep else scenario.observations
+    return xr.concat([cube["bound_s"], moments], "parameter") / np.sqrt(observations)
+
+
 def column(cube: xr.Dataset, variable: str, name: str) -> np.ndarray:
     """One of the eight parameters from a slice of the estimates cube."""
     if name in ("zeta", "eta"):
@@ -96,7 +104,7 @@ def column(cube: xr.Dataset, variable: str, name: str) -> np.ndarray:
 
 def intervals(scenario: Scenario, estimator: str, cube: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
     """The ends of one parameter's 95% intervals, from an estimator's slice of the estimates cube. NaN is none."""
-    if scenario.choice(estimator).draws:
+    if scenario.choice(estimator).has_own_intervals:
         return column(cube, "lower", name), column(cube, "upper", name)
     return performance.normal_bounds(column(cube, "estimate", name), column(cube, "std_error", name))
 

@@ -1,0 +1,30 @@
+"""The efficiency bound: the asymptotic covariance of maximum likelihood, with the variance seen exactly."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from bns.errors import BNSError
+from bns.maths.estimators import build
+from bns.maths.process.laws import LAWS
+from bns.study.design.scenario import EstimatorChoice, Point
+
+BOUND_METHOD = "ml"
+
+
+def bound_covariance(point: Point, choice: EstimatorChoice) -> np.ndarray:
+    """Over `all_names` and for one step, given what the estimator takes as known. NaN where there is none."""
+    fixed = choice.fixed_in_model
+    if fixed.keys() & set(point.wrongly_fixed(choice)):
+        return np.full((8, 8), np.nan)
+    return _bound(point.law, tuple(point.model.theta), point.step_width, tuple(fixed.items()))
+
+
+@lru_cache(maxsize=1024)  # It is dear, and most estimators and sample sizes share one.
+def _bound(law: str, theta: tuple[float, ...], dt: float, fixed: tuple[tuple[str, float], ...]) -> np.ndarray:
+    at = np.array(theta)
+    try:
+        estimator = build(BOUND_METHOD, LAWS[law], dict(fixed))
+        return estimator.all_covariances(at, estimator.covariance(at[None], dt)[0])
+    except (BNSError, ArithmeticError, np.linalg.LinAlgError):  # A study is worth having without its bound.
+        return np.full((8, 8), np.nan)

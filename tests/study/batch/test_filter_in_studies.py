@@ -1,0 +1,144 @@
+"""The filter as an estimator of a scenario."""
+
+import shutil
+import warnings
+
+import netCDF4
+import numpy as np
+import pytest
+from configs import scenario, write_config
+from in_memory import estimate, results_of
+from models import DT, values
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bns
+from bns.maths.estimators import METHODS
+from bns.present import descriptions
+from bns.present.tables.scenario import build
+from bns.study.batch.paths import draw
+from bns.study.config.load import load_study
+from bns.study.design.advice import advise
+from bns.study.design.seeds import streams
+from bns.study.results.cubes import Results
+from bns.study.results.plugin_search import available_estimators
+from bns.study.results.replay import replay
+
+# Few free parameters keep the fits quick.
+FIXED = {"lambda": 25, "eta": 4e-4, "beta": 0, "mu": 0.2}
+EQUITY = {"zeta": 0.03, "rho": -0.5} | FIXED
+ALONE = {"method": "filter", "name": "alone", "measure": "none", "errors": "robust"}
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("filter")
+    content = scenario(replications=2, observations=200, observe={"noise": 0.5}, estimators=["simple", "filter", ALONE])
+    config = write_config(folder, a=content | {"parameters": EQUITY, "fixed": FIXED | {"scale": 1}})
+    return results_of(load_study([config]).entries["a"].scenario, folder)
+
+
+def test_a_replication_gets_the_numbers_of_a_fit(results):
+    point = results.scenario.last_point
+    series = draw(point, streams(point)(1))
+    x, v = series["x"], series["v_observed"]
+    with warnings.catch_warnings(action="ignore", category=bns.BNSWarning):
+        measured = bns.fit(x, v[1:], DT, method="filter", measure="spot", fixed=FIXED | {"scale": 1})
+        alone = bns.fit(x, dt=DT, method="filter", fixed=FIXED)
+        for name, fit, errors in (("filter", measured, "model"), ("alone", alone, "robust")):
+            row = results.estimates.sel(estimator=name, replication=1)
+            assert_array_equal(row["estimate"], values(fit.params)[:6])
+            assert_allclose(row["std_error"], values(getattr(fit, f"{errors}_std_errors"))[:6], 1e-12)
+            assert_allclose(np.transpose([row["lower"], row["upper"]]), values(fit.conf_int(errors=errors))[:6], 1e-12)
+    row = results.estimates.sel(estimator="filter", replication=1)
+    assert_array_equal(row["measure_estimate"], [1, measured.params["noise"]])
+    assert_allclose(row["measure_std_error"], [0, measured.model_std_errors["noise"]], 1e-12)
+    assert results.estimates["measure_estimate"].sel(estimator=["simple", "alone"]).isnull().all()
+
+
+def test_its_intervals_are_on_logarithms_and_no_report_calls_them_a_bootstrap(results):
+    cube = results.estimates.sel(moment="zeta")
+    own, other = cube.sel(estimator="filter"), cube.sel(estimator="simple")
+    assert_allclose(own["moment_lower"] * own["moment_upper"], own["moment_estimate"] ** 2)
+    assert_allclose(other["moment_lower"] + other["moment_upper"], 2 * other["moment_estimate"])
+    covered = ((cube["moment_lower"] <= 0.03) & (cube["moment_upper"] >= 0.03)).mean("replication")
+    assert_allclose(results.generic_summary["coverage"].sel(parameter="zeta"), covered)
+    said = descriptions.overview(results.scenario)
+    assert "logarithms" in said and "alone (filter) on the returns alone" in said
+    assert "bootstrap" not in said + " ".join(advise(results.scenario))
+
+
+def test_it_has_no_formula_and_is_set_against_the_bound_by_its_replications(results):
+    assert results.covariance["s"].sel(estimator=["filter", "alone"]).isnull().all()
+    (row,) = build(results, "bound").data.query("estimator == 'filter'").to_dict("records")
+    bound = bns.asymptotic_covariance(results.scenario.last_point.model, DT, "ml", fixed=FIXED).loc["rho", "rho"]
+    spread = results.estimates["estimate"].sel(estimator="filter", parameter="rho").std(ddof=1)
+    assert row["ratio_rho"] == pytest.approx(float(spread) / np.sqrt(bound / 200))
+    assert build(results, "measure").data["true_value"].tolist() == [1, 0.5]
+
+
+def test_a_replay_has_the_same_bits_and_gives_a_difference_in_standard_errors(results, tmp_path):
+    shutil.copy(results.folder / "estimates.nc", tmp_path)
+    with netCDF4.Dataset(tmp_path / "estimates.nc", "a") as cube:
+        cube["estimate"][1, 1, 5] += 0.01 * cube["std_error"][1, 1, 5]
+    edited = Results(tmp_path)
+    with available_estimators(edited) as available:
+        relative, absolute = replay(edited, edited.scenario.last_point, 1, available).difference.split("; ")
+    assert relative.startswith("estimate differs")
+    assert absolute == "filter moved by 1.0e-02 standard errors, which rounding in its search can explain"
+
+
+@pytest.mark.parametrize(
+    ("observe", "measure"),
+    [({}, None), ({"counts": 30}, "spot"), ({"realised": 5}, "realised"), ({"intraday": 2}, None)],
+)
+def test_what_it_sees_and_a_failure_leaves_nothing(design, monkeypatch, observe, measure):
+    seen = []
+
+    def refuse(self, history):
+        seen.append(history)
+        raise bns.EstimationError(status=bns.Status.FLAT_LIKELIHOOD)
+
+    monkeypatch.setattr(METHODS["filter"].implementation, "estimate", refuse)
+    batch, ((x, v),) = estimate(design(observe=observe, estimators=["filter"]), [0])
+    assert batch.status == bns.Status.FLAT_LIKELIHOOD and np.isnan([batch.estimate, batch.lower]).all()
+    assert_array_equal(seen[0].x, x)
+    assert (seen[0].measure, seen[0].dt) == (measure, DT / observe.get("intraday", 1))
+    if measure:
+        assert_array_equal(np.nan_to_num(seen[0].readings), v[1:])
+        assert np.isnan(seen[0].readings).any() == ("counts" in observe)
+    else:
+        assert seen[0].readings is None
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"estimators": [{"method": "simple", "measure": "none"}]}, "only filter can ignore"),
+        ({"estimators": [{"method": "filter", "measure": "spot"}]}, "auto, none"),
+        ({"estimators": [{"method": "filter", "intervals": "bootstrap"}]}, "Leave out `intervals`"),
+        ({"estimators": ["filter"], "fixed": {"scale": 1}}, "key 'fixed'.*when it sees a measure"),
+        ({"estimators": [ALONE | {"fixed": {"noise": 1}}], "observe": {"noise": 1}}, "when it sees a measure"),
+        ({"estimators": ["filter"], "observe": {"noise": 1}, "fixed": {"noise": 0}}, "must be positive"),
+    ],
+)
+def test_what_cannot_run_is_refused_with_the_config(design, changes, message):
+    with pytest.raises(bns.InputError, match=message):
+        design(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"observe": {"noise": 0.3}, "fixed": {"noise": 0.5}}, "fixes noise at 0.5, but the paths have 0.3"),
+        ({"observe": {"realised": 78}}, "no true values"),
+        ({"parameters": {"lambda": 0.5}}, "tested from 0.004 to 2"),
+        ({"observe": {"counts": 100}, "estimators": ["ml"]}, "ml does not apply"),
+    ],
+)
+def test_a_doubtful_design_gets_a_warning(design, changes, message):
+    assert message in " ".join(advise(design(**{"estimators": ["filter"]} | changes)))
+
+
+def test_ignoring_the_measure_is_part_of_the_hash(design):
+    kinds = ({"method": "filter", "measure": use} for use in ("auto", "none"))
+    assert len({design(observe={"noise": 1}, estimators=[kind]).config_hash for kind in kinds}) == 2
