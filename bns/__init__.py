@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from bns.maths.inference.asymptotics import asymptotic_covariance as asymptotic_covariance
     from bns.maths.inference.asymptotics import covariance_parts as covariance_parts
     from bns.maths.inference.fitting import fit as fit
+    from bns.maths.inference.likelihood.fits import FilterFit as FilterFit
+    from bns.maths.inference.likelihood.fits import LikelihoodFit as LikelihoodFit
+    from bns.maths.inference.likelihood.functions import filter_variance as filter_variance
+    from bns.maths.inference.likelihood.functions import log_likelihood as log_likelihood
     from bns.maths.inference.result import Fit as Fit
     from bns.maths.process.laws import Gamma as Gamma
     from bns.maths.process.laws import InverseGaussian as InverseGaussian
@@ -29,6 +33,8 @@ _HOMES = {
     "errors": ("BNSError", "BNSWarning", "EstimationError", "InputError", "Status"),
     "maths.inference.asymptotics": ("asymptotic_covariance", "covariance_parts"),
     "maths.inference.fitting": ("fit",),
+    "maths.inference.likelihood.fits": ("FilterFit", "LikelihoodFit"),
+    "maths.inference.likelihood.functions": ("filter_variance", "log_likelihood"),
     "maths.inference.result": ("Fit",),
     "maths.process.laws": ("Gamma", "InverseGaussian"),
     "maths.process.model": ("Model",),

@@ -9,9 +9,11 @@ from bns.maths.estimators import METHODS
 def main() -> None:
     import_module("matplotlib.font_manager")
     for law in (bns.InverseGaussian(0.32, 8), bns.Gamma(2.56, 64)):
-        path = bns.simulate(bns.Model(law, 256), 2000, 1 / 250, seed=0)
-    for method in METHODS.keys() - {"bipower"}:
+        model = bns.Model(law, 256)
+        path = bns.simulate(model, 2000, 1 / 250, seed=0)
+    for method in METHODS.keys() - {"bipower", "filter"}:
         bns.fit(path.x, path.v, path.dt, method=method).summary()
+    bns.filter_variance(model, path.x[:10], dt=path.dt)
 
 
 if __name__ == "__main__":

@@ -67,4 +67,6 @@ def build(
     estimator = method_named(method).implementation.create(law, fixed, measure)
     if proxy and not estimator.needs_variance:
         raise InputError(f"{method} works from returns alone, and takes no proxy")
+    if proxy and estimator.proxy_refusal:
+        raise InputError(estimator.proxy_refusal)
     return resolve_name(f"{__name__}.proxy:Proxy")(estimator) if proxy else estimator

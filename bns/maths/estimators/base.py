@@ -61,6 +61,7 @@ class Estimator(ABC):
     has_model_errors = True  # whether `covariance` at the estimate is a fair account of its error
     needs_variance = True  # or else its sample is made from intra-day returns
     allows_noise = False  # whether serially independent noise in the variance leaves it consistent
+    proxy_refusal = ""  # why it takes no proxy, if it takes none
     hides_variance = False  # whether its sample is a `History`
     intervals_on_logs = False  # whether positive parameters get normal intervals of their logarithms
 

@@ -53,6 +53,8 @@ def check_draws(draws: object, level: float) -> int:
 
 def obstacle(estimator: Estimator) -> str:
     """Why the estimator has no bootstrap, or nothing if it has one."""
+    if estimator.hides_variance:
+        return "filter has no bootstrap, which would take a thousand times as long as its fit"
     if estimator.allows_noise:
         return "the bootstrap supposes that the variance is seen exactly, and lagged and bipower are for when it is not"
     if not estimator.has_model_errors:

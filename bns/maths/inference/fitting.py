@@ -1,19 +1,20 @@
-"""Fit the model to observed returns and variances."""
+"""Fit the model to what was observed."""
 
 import math
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bns.errors import BNSWarning, InputError
-from bns.maths.estimators import build
+from bns.maths.estimators import build, method_named
 from bns.maths.estimators.base import Estimator
 from bns.maths.inference.result import Fit, error_kind
 from bns.maths.numerics.checks import positive
 from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.observed.series import intraday_sample_of, sample_of
+from bns.maths.observed.series import history_of, intraday_sample_of, sample_of
 from bns.maths.process.laws import Law, law_named
 
 _SUSPECT_RATIO = 50
@@ -24,14 +25,15 @@ def fit(
     v: ArrayLike | None = None,
     dt: float = 1 / 250,
     law: str | type[Law] = "gamma",
-    method: str = "simple",
+    method: str | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
     proxy: bool = False,
     errors: str = "model",
     intraday: int | None = None,
+    measure: str | None = None,
 ) -> Fit:
-    """Estimate the parameters from log returns and variances.
+    """Estimate the parameters from log returns, with variances, with a noisy measure of them, or alone.
 
     Arrays pair by position. Two pandas Series are aligned by their index instead, with each return labelled by the end
     of its step.
@@ -43,15 +45,17 @@ def fit(
         row a day, or a flat array.
     v : array or Series
         n + 1 variances per unit of time, the first at the start of the first return. With time in years, 0.04 is a
-        volatility of 20%. "bipower" takes none.
+        volatility of 20%. "bipower" takes none. For "filter", n readings of a `measure` in any unit, or none. It
+        carries on through a value that is NaN.
     dt : float
         The step Δ, which sets the unit of time: 1/250 for daily data and estimates per year. For "bipower", the length
         of a day.
     law : {"gamma", "ig"} or the law's class
         The stationary law of the variance.
-    method : str
-        "simple" is the paper's explicit estimator. docs/estimators.md compares it with "quadratic", "cubic",
-        "quartic", "trigonometric", "gmm", "support", "lagged" and "bipower".
+    method : str, optional
+        By default "simple", the paper's explicit estimator, or "filter" for returns alone or with a `measure`.
+        docs/estimators.md compares them with "quadratic", "cubic", "quartic", "trigonometric", "gmm", "support", "ml",
+        "lagged" and "bipower".
     fixed : mapping, optional
         Values for some parameters, such as {"beta": 0}.
     proxy : bool
@@ -60,11 +64,15 @@ def fit(
         The kind of `std_errors` and intervals. They are robust in any case where the model gives none.
     intraday : int, optional
         For "bipower" with a flat array, the number of returns in a day.
+    measure : {"spot", "realised"}, optional
+        For "filter", whether `v` is a noisy reading of the variance at each step's end, which is the default, or of
+        its mean over the step. The estimates gain its `scale` and `noise`.
 
     Returns
     -------
     Fit
-        Estimates in the units of `Model`, with standard errors, intervals and diagnostics.
+        Estimates in the units of `Model`, with standard errors, intervals and diagnostics. "ml" gives a
+        `LikelihoodFit`, and "filter" a `FilterFit` with the filtered variance and forecasts.
 
     Raises
     ------
@@ -86,23 +94,38 @@ def fit(
     >>> print(f"{fit.params['lambda']:.1f} ({fit.std_errors['lambda']:.1f})")
     240.6 (6.8)
     """
-    estimator, dt = build(method, law_named(law), fixed, proxy=proxy), positive("dt", dt)
-    if estimator.needs_variance and intraday is not None:
+    if method is None:
+        method = "filter" if v is None or measure is not None else "simple"
+    if method_named(method).hides_variance and v is not None and measure is None:
+        measure = "spot"
+    estimator, dt = build(method, law_named(law), fixed, proxy=proxy, measure=measure), positive("dt", dt)
+    if intraday is not None and (estimator.needs_variance or estimator.hides_variance):
         raise InputError(f"intraday is for bipower. For {method}, give the width of one step as dt.")
-    sample = sample_of(x, v, dt, proxy=proxy) if estimator.needs_variance else intraday_sample_of(x, intraday, dt)
-    result = fit_sample(method, estimator, sample, errors)
-    for doubt in (result.estimate.doubt, "" if proxy else _doubt_of_units(sample, result.estimate.theta)):
-        if doubt:
-            warnings.warn(doubt, BNSWarning, stacklevel=2)
+    if estimator.hides_variance:
+        result = fit_sample(method, estimator, history_of(x, v, dt, measure or ("spot" if proxy else None)), errors)
+        doubts = [result.estimate.doubt]
+    else:
+        sample = sample_of(x, v, dt, proxy=proxy) if estimator.needs_variance else intraday_sample_of(x, intraday, dt)
+        result = fit_sample(method, estimator, sample, errors)
+        doubts = [result.estimate.doubt, "" if proxy else _doubt_of_units(sample, result.estimate.theta)]
+    for doubt in filter(None, doubts):
+        warnings.warn(doubt, BNSWarning, stacklevel=2)
     return result
 
 
-def fit_sample(method: str, estimator: Estimator, sample: Sample, errors: str = "model") -> Fit:
+def fit_sample(method: str, estimator: Estimator, sample: Any, errors: str = "model") -> Fit:
+    """`sample` is a `History` if the estimator hides the variance, and otherwise a `Sample`."""
+    errors = error_kind(errors)
     with np.errstate(all="ignore"):
         estimate = estimator.estimate(sample)
-    if not sample.moments[1][X][X] > 0:
+    if isinstance(sample, Sample) and not sample.moments[1][X][X] > 0:
         raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
-    return Fit(method, estimator, sample, estimate, error_kind(errors))
+    if estimate.maximum is None:
+        return Fit(method, estimator, sample, estimate, errors)
+    from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit  # slow to load
+
+    kind: type[Fit] = FilterFit if estimator.hides_variance else LikelihoodFit
+    return kind(method, estimator, sample, estimate, errors)
 
 
 def _doubt_of_units(sample: Sample, theta: np.ndarray) -> str:

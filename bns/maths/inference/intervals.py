@@ -13,7 +13,8 @@ from bns.maths.estimators import ERROR_KINDS
 from bns.maths.inference.all_parameters import all_estimates, all_std_errors
 from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, obstacle
 from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
-from bns.maths.numerics.checks import finite
+from bns.maths.numerics.checks import confidence_level
+from bns.maths.numerics.normal import log_bounds
 from bns.maths.process.horizon import shortage
 from bns.maths.process.model import SIGNED
 from bns.maths.process.simulation import Seed, generator
@@ -74,7 +75,7 @@ class Intervals:
         return shortage(law, found["lambda"], len(fit.sample) * fit.dt, kind)
 
     def _of_normal(self, names: Collection[str]) -> Iterator[str]:
-        if few := self._shortage(self.kind):
+        if few := self._shortage(f"{self.kind} on logs" if self.fit.estimator.intervals_on_logs else self.kind):
             yield (
                 f"the sample holds only {few}, too few for normal intervals. They cover less than they claim, "
                 f"above all that of eta. {self._remedy()}"
@@ -121,8 +122,7 @@ class Intervals:
 def intervals_of(
     fit: "Fit", level: float, errors: str | None, draws: int | None = None, seed: Seed = None
 ) -> Intervals:
-    if not 0 < finite("level", level) < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    confidence_level(level)
     kind, estimates = errors or fit.errors, all_estimates(fit)
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(f"unknown kind of errors {kind!r}. {suggest(kind, _KINDS)}")
@@ -137,4 +137,7 @@ def intervals_of(
     sizes = all_std_errors(fit, kind)
     z = NormalDist().inv_cdf((1 + level) / 2)
     bounds = {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in estimates.items()}
+    if fit.estimator.intervals_on_logs:
+        for name in estimates.keys() - SIGNED:
+            bounds[name] = Interval(*map(float, log_bounds(estimates[name], sizes[name], z)))
     return Intervals(fit, kind, level, bounds)

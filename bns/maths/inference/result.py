@@ -89,7 +89,7 @@ class Fit:
     @property
     def fixed(self) -> dict[str, float]:
         """The values that were given instead of estimated, by name."""
-        return dict(self.estimator.restriction.values)
+        return self.estimator.fixed
 
     @property
     def j_test(self) -> JTest | None:
@@ -280,6 +280,12 @@ class Fit:
     def _rejections(self) -> list[str]:
         return rejections(self, self._refit)
 
+    def _remarks(self) -> list[str]:
+        """Lines for the foot of its table."""
+        if self.j_test is None:
+            return []
+        return ["J test: {:.4g} on {} degrees of freedom, p = {:.3g}".format(*self.j_test)]
+
     def _refit(self, method: str) -> "Fit":
         """The same data by another method, with nothing fixed."""
         if method == self.method and not self.fixed:
@@ -293,13 +299,15 @@ class Fit:
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return (*all_names(self.estimator.law), "scale")[: len(self._values)]
+        return (*all_names(self.estimator.law), "scale", "noise")[: len(self._values)]
 
     @cached_property
     def _model_covariance(self) -> np.ndarray:
         theta, covariance = self.estimate.theta, np.full((6, 6), np.nan)
         with np.errstate(all="ignore"):
-            if self.estimator.needs_variance:
+            if self.estimate.covariances:
+                covariance = self.estimate.covariances["model"]
+            elif self.estimator.needs_variance:
                 covariance = self.estimator.covariance(theta[None], self.dt)[0] / len(self.sample)
             return self.estimator.all_covariances(theta, covariance)
 
@@ -307,6 +315,8 @@ class Fit:
     def _robust_covariance(self) -> np.ndarray:
         try:
             with np.errstate(all="ignore"):
+                if self.estimate.covariances:
+                    return self.estimator.all_covariances(self.estimate.theta, self.estimate.covariances["robust"])
                 return self.estimator.robust_covariance(self.sample, self.estimate.theta)
         except EstimationError:  # A nudged sample has no estimate, so there is no derivative.
             return np.full((len(self._values),) * 2, np.nan)

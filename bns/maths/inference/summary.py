@@ -27,7 +27,7 @@ def rows_of(intervals: Intervals) -> dict[str, Row]:
 
 def table_of(intervals: Intervals) -> str:
     fit, rows = intervals.fit, rows_of(intervals)
-    fixed = set(fit.estimator.restriction.known())
+    fixed = {*fit.estimator.restriction.known(), *fit.fixed}
     if "lambda" in fixed:
         fixed.add(HALF_LIFE)
     impossible = intervals.impossible(intervals.bounds)
@@ -50,9 +50,9 @@ def table_of(intervals: Intervals) -> str:
     if intervals.bootstrap:
         draws, failures = intervals.bootstrap.draws, intervals.bootstrap.failures
         lines.append(f"The bootstrap-t has {draws:,} draws, of which {failures:,} gave no estimate.")
-    if fit.j_test:
-        lines.append("J test: {:.4g} on {} degrees of freedom, p = {:.3g}".format(*fit.j_test))
-    return "\n".join(lines)
+    if fit.estimator.intervals_on_logs:
+        lines.append("The intervals of positive parameters are normal on their logarithms.")
+    return "\n".join([*lines, *fit._remarks()])
 
 
 def _half_life(rate: Row) -> Row:

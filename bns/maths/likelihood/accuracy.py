@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,5 +79,5 @@ def doubt_of_accuracy(error: float, tolerance: float) -> str:
     )
 
 
-def _next(name: str, value: float) -> float:
+def _next(name: str, value: float) -> Any:
     return _LADDERS[name][_LADDERS[name].index(value) + 1]

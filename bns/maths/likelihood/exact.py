@@ -21,10 +21,10 @@ ROUNDING = 1e-12  # A u that is smaller, relative to v₁, is zero.
 RULES = (5, 12, 32, 64)  # the sizes of R's rule to choose from
 
 
-def transition_log_densities(model: Model, sample: Sample) -> np.ndarray:
+def transition_log_densities(model: Model, sample: Sample, points: int = RULES[-1]) -> np.ndarray:
     """(n,): log p(x, v₁ | v₀) of each step, and −∞ for one that the model cannot make."""
     u = innovations(sample, math.exp(-model.lam * sample.dt), model.law.finite_activity)
-    return log_densities(model, sample.dt, sample.x, sample.before, u, RULES[-1])
+    return log_densities(model, sample.dt, sample.x, sample.before, u, points)
 
 
 def innovations(sample: Sample, decay: float, has_atom: bool) -> np.ndarray:

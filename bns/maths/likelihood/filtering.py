@@ -19,6 +19,7 @@ from bns.maths.process.model import Model
 from bns.maths.process.transition import Innovation
 
 _STEPS_AT_A_TIME = 4000
+_DECAYS, _SHAPES = (1e-6, 10), (1e-3, 1e5)
 _NOISES = (0.01, 1000)  # The rules grow as the noise shrinks.
 _SHARPEST_RETURNS = 0.4  # a change of log V that a run of returns can tell
 
@@ -105,6 +106,17 @@ class Plan:
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
             values[~np.isnan(log_states)] -= math.log(2 * math.pi * setting.log_noise**2) / 2
             yield Stretch(steps, before, values, laws)
+
+
+def check_setting(setting: Setting, dt: float) -> None:
+    law = setting.model.law
+    for name, value, (least, most) in (
+        ("lambda dt", setting.model.lam * dt, _DECAYS),
+        ("zeta^2 / eta", law.zeta * (law.zeta / law.eta), _SHAPES),
+    ):
+        if not least <= value <= most:
+            raise InputError(f"the filter needs {name} between {least:g} and {most:g}, not {value:.3g}")
+    check_noise(setting.noise)
 
 
 def check_noise(noise: float) -> None:

@@ -50,8 +50,8 @@ class Grid:
         if small:
             fine = np.exp(innovation.given(self.u[:small], 0).log_density) * self.widths[:small]
             if fine.sum() > 0:
-                u, shares = gauss_rule(self.u[:small], fine, self.lumps)
-                masses, points = shares * fine.sum(), self.points[self.lumps - len(u) :]
+                u, weights = gauss_rule(self.u[:small], fine, self.lumps)
+                masses, points = weights * fine.sum(), self.points[self.lumps - len(u) :]
         head, u = len(u), np.concatenate([u, self.u[small:]])
         log_density, r, shares = np.empty(len(u)), [], []
         for size in np.unique(points):  # They rise with u.

@@ -35,7 +35,9 @@ def predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
 
 
 @kernel("f8(f8, f8, f8, f8[::1], f8[::1], f8[:, ::1])")
-def _distribution(x: float, eps: float, beta: float, nodes: np.ndarray, weights: np.ndarray, pairs: np.ndarray) -> float:
+def _distribution(
+    x: float, eps: float, beta: float, nodes: np.ndarray, weights: np.ndarray, pairs: np.ndarray
+) -> float:
     """P(X − μΔ ≤ x), a mixture of normal laws."""
     total = 0.0
     for j in range(len(pairs)):

@@ -83,7 +83,7 @@ def climb(
         if np.abs(point - anchor).max() > _NEAR:
             anchor, terms = point, terms_near(point)
             values = terms(point)
-    edges = [f"{box.names[i]} {'falls' if at_lower[i] else 'grows'}" for i in np.flatnonzero(~free)]
+    edges = [f"{box.names[i]} {'falls' if at_lower[i] else 'grows'}" for i in np.flatnonzero(~free).tolist()]
     return Summit(point, terms, value, scores, edges, promise if promise > 20 * tolerance else 0.0, secants)
 
 

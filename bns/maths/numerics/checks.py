@@ -24,3 +24,9 @@ def count(name: str, value: object, least: int, most: int) -> int:
     if not whole or not least <= finite(name, value) <= most:
         raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
     return int(finite(name, value))
+
+
+def confidence_level(level: object) -> float:
+    if not 0 < (share := finite("level", level)) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    return share

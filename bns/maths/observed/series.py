@@ -8,24 +8,25 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.numerics.checks import count
+from bns.maths.observed.history import History, check_length
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 
 
-def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False) -> Sample:
+def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False, fewest: int = MIN_OBSERVATIONS) -> Sample:
     """Arrays pair by position and may miss nothing. Two Series pair by index, and NaN drops the steps that need it."""
     if v is None:
-        raise InputError("v is missing. Only method='bipower' works from returns alone.")
+        raise InputError('v is missing. From returns alone, use method="filter", or "bipower" for intra-day ones.')
     if _is_series(x) and _is_series(v) and not _count_from_zero(x, v):
-        return _checked(_aligned(x, v, dt, proxy))
+        return _checked(_aligned(x, v, dt, proxy), fewest)
     returns, variance = _vector("x", x), _vector("v", v)
     if len(variance) != len(returns) + 1:
         raise InputError(
             f"v needs one value more than x, for the start of the first step: x has {len(returns):,} "
             f"and v has {len(variance):,}. If they share their dates, drop the first return."
         )
-    sample = _checked(Sample.of_path(returns, variance, dt))
+    sample = _checked(Sample.of_path(returns, variance, dt), fewest)
     if not (math.isfinite(sum(sample.moments[0])) and variance.min() >= 0):  # The fit needs the means anyway.
         _check_values("x", returns)
         _check_values("v", variance)
@@ -50,6 +51,31 @@ def intraday_sample_of(x: Any, intraday: int | None, dt: float) -> Sample:
     return _checked(daily_sample(returns, np.arange(0, len(returns), intraday), dt))
 
 
+def history_of(x: Any, v: Any, dt: float, measure: str | None) -> History:
+    """Arrays pair by position, and two Series by index. A value that is NaN, or a reading of zero, is missing."""
+    if measure is not None and v is None:
+        raise InputError(f'measure="{measure}" needs its readings as v')
+    if _is_series(x) and _is_series(v) and not _count_from_zero(x, v):
+        x, v = _joined(x, v)
+    labels = _ordered("x", x).index if _is_series(x) else None
+    returns, readings = _vector("x", x), None
+    check_length(len(returns))
+    if not len(returns):
+        raise InputError("x is empty")
+    order = slice(None) if labels is None else x.index.get_indexer(labels)
+    if v is not None:
+        readings = _vector("v", v)
+        if measure == "spot" and len(readings) == len(returns) + 1 and (labels is None or labels.equals(x.index)):
+            readings = readings[1:]  # The first is from before the first step.
+        if len(readings) != len(returns):
+            raise InputError(f"v needs a reading for each return: x has {len(returns):,} and v has {len(readings):,}")
+        readings = readings[order]
+        _check_values("v", readings, range(len(readings)) if labels is None else labels)
+        readings[readings == 0] = np.nan
+    _check_values("x", returns[order], range(len(returns)) if labels is None else labels)
+    return History(returns[order], dt, measure, readings, labels)
+
+
 def _is_series(values: Any) -> bool:
     return "pandas" in sys.modules and isinstance(values, sys.modules["pandas"].Series)
 
@@ -60,7 +86,7 @@ def _count_from_zero(x: Any, v: Any) -> bool:
     return x.index.equals(index(len(x))) and v.index.equals(index(len(x) + 1)) and not x.hasnans
 
 
-def _aligned(x: Any, v: Any, dt: float, proxy: bool) -> Sample:
+def _joined(x: Any, v: Any) -> tuple[Any, Any]:
     x, v = _ordered("x", x), _ordered("v", v)
     try:
         shared = len(x.index.intersection(v.index))
@@ -70,6 +96,11 @@ def _aligned(x: Any, v: Any, dt: float, proxy: bool) -> Sample:
     if not shared:
         examples = " and ".join(repr(series.index[0]) if len(series) else "nothing" for series in (x, v))
         raise InputError(f"x and v share no label of their indexes, which start with {examples}")
+    return x, v
+
+
+def _aligned(x: Any, v: Any, dt: float, proxy: bool) -> Sample:
+    x, v = _joined(x, v)
     returns, variance = _vector("x", x), _vector("v", v)
     _check_values("x", returns, x.index)
     _check_values("v", variance, x.index)
@@ -117,7 +148,7 @@ def _check_values(name: str, values: np.ndarray, labels: Any = None) -> None:
             raise InputError(f"{name}[{first if labels is None else labels[first]}] is {values[first]:g}, {problem}")
 
 
-def _checked(sample: Sample) -> Sample:
-    if len(sample) < MIN_OBSERVATIONS:
-        raise InputError(f"too few observations: {len(sample)}, where at least {MIN_OBSERVATIONS} are needed")
+def _checked(sample: Sample, fewest: int = MIN_OBSERVATIONS) -> Sample:
+    if len(sample) < fewest:
+        raise InputError(f"too few observations: {len(sample)}, where at least {fewest} are needed")
     return sample

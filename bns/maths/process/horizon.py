@@ -5,7 +5,13 @@ import math
 from bns.maths.process.laws import Law
 
 # Half-lives and jumps, by kind of interval. With fewer, that of η covers under about 92%: see docs/intervals.md.
-ENOUGH = {"model": (300, 150), "robust": (600, 400), "bootstrap": (20, 15)}
+ENOUGH = {
+    "model": (300, 150),
+    "robust": (600, 400),
+    "bootstrap": (20, 15),
+    "model on logs": (60, 40),
+    "robust on logs": (120, 80),
+}
 
 
 def shortage(law: Law, lam: float, horizon: float, kind: str) -> str:

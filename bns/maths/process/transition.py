@@ -127,7 +127,8 @@ def _moments(cumulants: list[np.ndarray]) -> list[np.ndarray]:
     """From order 0, from the cumulants from order 1."""
     moments = [np.ones_like(cumulants[0])]
     for n in range(len(cumulants)):
-        moments.append(sum(math.comb(n, j) * cumulants[j] * moments[n - j] for j in range(n + 1)))
+        terms = (math.comb(n, j) * cumulants[j] * moments[n - j] for j in range(n))
+        moments.append(sum(terms, start=cumulants[n]))
     return moments
 
 

@@ -49,7 +49,9 @@ class Filter(Estimator):
             return cls(Restriction(law, fixed), measure_named(measure))
         of_measure = {name: positive(f"fixed {name}", fixed[name]) for name in OF_MEASURE if name in fixed}
         if of_measure and measure is None:
-            raise InputError(f"only a measure of the variance has a {' and '.join(of_measure)} to fix, and none is given")
+            raise InputError(
+                f"only a measure of the variance has a {' and '.join(of_measure)} to fix, and none is given"
+            )
         check_noise(of_measure.get("noise", 1.0))
         own = {name: value for name, value in fixed.items() if name not in OF_MEASURE}
         return cls(Restriction(law, own), measure_named(measure), **of_measure)
@@ -70,7 +72,6 @@ class Filter(Estimator):
             information = observed_information(summit, lambda share: progress.show(f"standard errors, {share:.0%}"))
         covariance = inverse_information(information, search.space.names)
         theta, chain = search.space.chart(summit.point)
-        theta[6:] = [self.of_measure.get(name, found) for name, found in zip(OF_MEASURE, theta[6:], strict=False)]
         influence = np.einsum("ij,jn->in", chain @ covariance, summit.scores) * len(sample)
         return FilterEstimate(
             theta,
@@ -93,6 +94,8 @@ class Filter(Estimator):
                 raise InputError(f"too few observations: filter needs at least {_FEWEST} {name}, and has {seen}")
         if np.nanmin(history.x) == np.nanmax(history.x):
             raise InputError(f"the returns are constant: each is {np.nanmin(history.x):g}")
+        if np.nanmin(history.x) > 0:
+            raise InputError("every return is positive. If these are prices, take the differences of their logarithms.")
         if history.readings is None or "noise" in self.of_measure:
             return
         if (noise := rough_noise(history.readings)) < LEAST_NOISE:
@@ -133,7 +136,7 @@ class _Search:
         point = np.clip(self._start(start), box.lower, box.upper)
         rules = self._checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
         summit = climb(self._terms_near(rules), point, box, _ROUGH, self._report)
-        checked = self._checked(summit.point, Rules(*map(max, rules, USUAL)), self.tolerance)
+        checked = self._checked(summit.point, Rules._make(map(max, rules, USUAL)), self.tolerance)
         while True:
             rules = checked.coarser
             summit = climb(self._terms_near(rules), summit.point, box, _CLOSE, self._report, summit.secants)

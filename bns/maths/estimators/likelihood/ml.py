@@ -87,7 +87,9 @@ class Ml(Estimator):
         surface = Surface(sample, self._given(theta[0]), theta)
         point, terms = surface.origin, surface.terms(_rule_for(surface, surface.origin))
         values = terms(point)
-        return _errors(surface, Summit(point, terms, values.sum(), scores_at(terms, point, values), [])).influence
+        return _errors(
+            surface, Summit(point, terms, values.sum(), scores_at(terms, point, values), [], 0.0, ())
+        ).influence
 
     def _given(self, lam: float) -> Restriction:
         """The restriction of the search, which leaves out a λ that the support gives."""

@@ -1,0 +1,251 @@
+"""The results of fits by maximum likelihood."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from bns.errors import EstimationError
+from bns.maths.estimators.base import Estimate, Maximum
+from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions
+from bns.maths.inference.likelihood.forecast import PROBABILITIES, forecast
+from bns.maths.inference.likelihood.functions import filtered_frame
+from bns.maths.inference.result import Fit
+from bns.maths.likelihood.filtering import Setting
+from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.numerics.gauss import Discrete
+from bns.maths.observed.history import History
+from bns.maths.process.model import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_REJECTED = 0.001  # a p-value. Where the model is wrong in other ways, the test rejects too often.
+
+
+class LRTest(NamedTuple):
+    """The likelihood-ratio test of the fixed values, as a fit's `lr_test` has it. It supposes that the model holds.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice what the log-likelihood gains when nothing is fixed. It is NaN if that fit fails.
+    degrees_of_freedom : int
+    p_value : float
+        A small one speaks against the fixed values.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=1000, dt=1 / 250, seed=1)
+    >>> bns.fit(path.x, path.v, method="ml", fixed={"rho": 0}).lr_test.p_value < 0.001
+    True
+    """
+
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class LikelihoodFit(Fit):
+    """A `Fit` by "ml" or "filter". Its model errors come from the Hessian, and its robust ones from the sandwich.
+
+    Likelihoods compare only between fits to the same series: that of returns alone is not that of returns and
+    variances. Under "ml", Gamma-OU has an atom, so its likelihood does not compare with that of IG-OU.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+    >>> path = bns.simulate(model, n=1000, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, path.v, method="ml")
+    >>> round(fit.aic + 2 * fit.log_likelihood), fit.lr_test
+    (12, None)
+    """
+
+    @property
+    def log_likelihood(self) -> float:
+        """At the estimates."""
+        return self._maximum.log_likelihood
+
+    @property
+    def log_likelihood_error(self) -> float:
+        """How far it is from its value at the next coarser numerical rules."""
+        return self._maximum.error
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Lower is better."""
+        return 2 * self._free_parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion. Lower is better."""
+        return math.log(self.observations) * self._free_parameters - 2 * self.log_likelihood
+
+    @cached_property
+    def lr_test(self) -> LRTest | None:
+        """The test of `fixed`, which takes a second fit, or None if there is nothing to test."""
+        if not self._tested:
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                free = self._unrestricted().maximum
+        except EstimationError:
+            return LRTest(math.nan, len(self._tested), math.nan)
+        assert free is not None
+        statistic = max(2 * (free.log_likelihood - self.log_likelihood), 0.0)
+        return LRTest(statistic, len(self._tested), chi_square_tail(statistic, len(self._tested)))
+
+    def _unrestricted(self) -> Estimate:
+        return type(self.estimator)(Restriction(self.estimator.law)).estimate(self.sample)
+
+    @property
+    def _tested(self) -> list[str]:
+        """A λ that the support gives has either its fixed value or no likelihood."""
+        return [name for name in self.fixed if name != "lambda" or not self.estimator.law.finite_activity]
+
+    @property
+    def _maximum(self) -> Maximum:
+        assert self.estimate.maximum is not None
+        return self.estimate.maximum
+
+    @property
+    def _free_parameters(self) -> int:
+        return len(self.params) - len(self.fixed)
+
+    @cached_property
+    def _rejections(self) -> list[str]:
+        found = self._rejections_of_model()
+        if self.lr_test and self.lr_test.p_value < _REJECTED:
+            found.append(
+                f"the data reject the fixed {' and '.join(self._tested)}: the log-likelihood is "
+                f"{self.lr_test.statistic / 2:.1f} higher with nothing fixed. A wrong value biases the other "
+                "estimates, so leave it free."
+            )
+        return found
+
+    def _rejections_of_model(self) -> list[str]:
+        return []  # "ml" refuses variances that the model cannot have made.
+
+    def _remarks(self) -> list[str]:
+        lines = [
+            f"Log-likelihood {self.log_likelihood:.2f} (numerical error about {self.log_likelihood_error:.1g}), "
+            f"AIC {self.aic:.1f}, BIC {self.bic:.1f}"
+        ]
+        if self.lr_test and math.isnan(self.lr_test.statistic):
+            lines.append("There is no likelihood-ratio test of the fixed values, since the fit without them fails.")
+        elif self.lr_test:
+            lines.append(
+                "Likelihood-ratio test of the fixed values: {:.4g} on {} degrees of freedom, p = {:.3g}".format(
+                    *self.lr_test
+                )
+            )
+        return lines
+
+
+@dataclass(frozen=True, eq=False)
+class FilterFit(LikelihoodFit):
+    """A fit by "filter". Its intervals are normal on the logarithms of positive parameters.
+
+    With a measure, `params` gains its `scale` and `noise`. The bands of the variance are at the estimates, and do not
+    allow for their error.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=25, mu=0.5, rho=-0.7)
+    >>> path = bns.simulate(model, n=750, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, dt=1 / 250)
+    >>> list(fit.filtered), len(fit.forecast(20))
+    (['mean', 'lower', 'upper', 'log_density', 'pit'], 20)
+    """
+
+    estimator: Filter = field(repr=False)
+    sample: History = field(repr=False)  # type: ignore[assignment]
+    estimate: FilterEstimate = field(repr=False)
+
+    @property
+    def observations(self) -> int:
+        """The steps of which a return or a reading is seen."""
+        return self.sample.observations
+
+    @property
+    def filtered(self) -> "pd.DataFrame":
+        """What `filter_variance` gives at the estimates, with a band of 95%."""
+        return self._filtered.copy()
+
+    def diagnostics(self) -> PredictiveChecks:  # type: ignore[override]
+        """Check where each return fell in the law that the model gave it the step before.
+
+        >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
+        >>> len(fit.diagnostics().scores)
+        300
+        """
+        return check_predictions(self._filtered["pit"].to_numpy())
+
+    def forecast(
+        self, steps: int, level: float = 0.95, probabilities: Iterable[float] = PROBABILITIES
+    ) -> "pd.DataFrame":
+        """The variance and the return over the steps that follow the sample.
+
+        Parameters
+        ----------
+        steps : int
+            How far ahead, up to 2,500.
+        level : float
+            Of the variance's band and the quantiles' intervals.
+        probabilities : sequence of float
+            Of the return's quantiles.
+
+        Returns
+        -------
+        DataFrame
+            A row for each step. `mean`, `lower` and `upper` are of V at its end. `return_deviation` and `q0.01`, ...
+            are of the log return summed up to it. `q0.01_lower` and `q0.01_upper` bound that quantile, by the
+            estimates' errors of the kind that `errors` names.
+
+        Examples
+        --------
+        >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
+        >>> list(fit.forecast(5, probabilities=[0.01]))
+        ['mean', 'lower', 'upper', 'return_deviation', 'q0.01', 'q0.01_lower', 'q0.01_upper']
+        """
+        assert self.estimate.covariances is not None
+        covariance = self.estimate.covariances[self.errors]
+        return forecast(self._outlook, self.estimate.theta, covariance, self.dt, steps, level, probabilities)
+
+    def plot(self, file: str | PathLike[str] | None = None) -> "Figure":
+        """Draw the returns, the filtered volatility, its forecast and the checks, and save them to `file` if given.
+
+        >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
+        >>> type(fit.plot()).__name__
+        'Figure'
+        """
+        from bns.present.figures.filtered import draw_fit  # the one import against the layers' order
+
+        return draw_fit(self, file)
+
+    @cached_property
+    def _filtered(self) -> "pd.DataFrame":
+        return filtered_frame(self.estimate.plan, Setting.from_theta(self.estimator.law, self.estimate.theta), 0.95)
+
+    def _outlook(self, theta: np.ndarray) -> tuple[Model, Discrete]:
+        setting = Setting.from_theta(self.estimator.law, theta)
+        return setting.model, self.estimate.plan.last_law(setting)
+
+    def _unrestricted(self) -> Estimate:
+        return Filter(Restriction(self.estimator.law), self.sample.measure).estimate(self.sample, self.estimate.theta)
+
+    @property
+    def _tested(self) -> list[str]:
+        return list(self.fixed)
+
+    def _rejections_of_model(self) -> list[str]:
+        return self.diagnostics().rejections()

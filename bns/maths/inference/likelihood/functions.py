@@ -1,0 +1,185 @@
+"""The likelihood and the filtered variance at given parameters."""
+
+import warnings
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bns.errors import BNSWarning, InputError
+from bns.maths.likelihood.accuracy import Checked, check_rules, doubt_of_accuracy, tolerance_for
+from bns.maths.likelihood.exact import RULES, transition_log_densities
+from bns.maths.likelihood.filtering import Plan, Setting, check_setting
+from bns.maths.likelihood.predictions import predictions
+from bns.maths.numerics.checks import confidence_level, positive
+from bns.maths.observed.history import measure_named
+from bns.maths.observed.series import history_of, sample_of
+from bns.maths.process.model import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class LogLikelihood(float):
+    """A number, as `log_likelihood` returns it, that knows how exact it is.
+
+    Attributes
+    ----------
+    error : float
+        How far it is from its value at the next coarser numerical rules. Its own error is mostly well below that.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
+    >>> bns.log_likelihood(model, [0.01, -0.03, 0.02]).error < 0.01
+    True
+    """
+
+    error: float
+
+    def __new__(cls, value: float, error: float = 0.0) -> Self:
+        number = super().__new__(cls, value)
+        number.error = error
+        return number
+
+
+def log_likelihood(
+    model: Model,
+    x: ArrayLike,
+    v: ArrayLike | None = None,
+    dt: float = 1 / 250,
+    *,
+    measure: str | None = None,
+    scale: float | None = None,
+    noise: float | None = None,
+    tolerance: float | None = None,
+) -> LogLikelihood:
+    """The log-likelihood of returns: alone, with a noisy measure of the variance, or with the variance itself.
+
+    Where V is hidden it starts from its stationary law, and a value that is NaN is missing. Where it is seen, the
+    likelihood is given v[0]. docs/likelihood.md has the method.
+
+    Parameters
+    ----------
+    model : Model
+    x : array or Series
+        n log returns, not in percent.
+    v : array or Series, optional
+        Without `measure`, the n + 1 exact variances, as in `fit`. With it, n readings of the measure.
+    dt : float
+        The step Δ, in the model's unit of time.
+    measure : {"spot", "realised"}, optional
+        Whether a reading is of V at the step's end, or of its mean over the step. The likelihood is then that of the
+        returns and the readings' logarithms.
+    scale, noise : float, optional
+        A reading is that variance over `scale`, 1 by default, times a lognormal factor with the mean 1 and the
+        standard deviation `noise`.
+    tolerance : float, optional
+        The error that the filter's rules may leave. By default it is 0.1, for every 5,000 steps of a longer series.
+
+    Returns
+    -------
+    LogLikelihood
+        A float with an `error`. It is −∞ for exact variances that the model cannot make.
+
+    Warns
+    -----
+    BNSWarning
+        Even the finest rules leave a large error.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
+    >>> path = bns.simulate(model, n=500, dt=1 / 250, seed=1)
+    >>> round(bns.log_likelihood(model, path.x, dt=1 / 250))
+    1561
+    >>> round(bns.log_likelihood(model, path.x, path.v, dt=1 / 250))
+    1558
+    """
+    if v is not None and measure is None and scale is None and noise is None:
+        sample, model = sample_of(x, v, positive("dt", dt), fewest=1), _checked_model(model)
+        value, coarser = (float(transition_log_densities(model, sample, size).sum()) for size in RULES[:-3:-1])
+        return LogLikelihood(value, abs(value - coarser) if np.isfinite(value) else 0.0)
+    checked, _ = _filter(model, x, v, dt, measure, scale, noise, tolerance)
+    return LogLikelihood(checked.log_densities.sum(), checked.error)
+
+
+def filter_variance(
+    model: Model,
+    x: ArrayLike,
+    v: ArrayLike | None = None,
+    dt: float = 1 / 250,
+    *,
+    measure: str | None = None,
+    scale: float | None = None,
+    noise: float | None = None,
+    tolerance: float | None = None,
+    level: float = 0.95,
+) -> "pd.DataFrame":
+    """The law of the hidden variance after each step, given the data up to it.
+
+    Parameters
+    ----------
+    model, x, v, dt, measure, scale, noise, tolerance
+        As in `log_likelihood`. A `v` needs its `measure`.
+    level : float
+        The probability of the band.
+
+    Returns
+    -------
+    DataFrame
+        A row for each step, labelled as a Series `x` is, or else from 1. `mean`, `lower` and `upper` are of V at the
+        step's end, per unit of time. `log_density` is of what was seen in the step, given the steps before, and sums to
+        the log-likelihood. `pit` is the probability, given those steps, of a return below the one that came. It is
+        uniform if the model holds. `attrs["error"]` is that of the log-likelihood.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
+    >>> filtered = bns.filter_variance(model, [0.002, -0.004, -0.06], dt=1 / 250)
+    >>> (filtered["mean"] ** 0.5).round(2).tolist()  # the volatility
+    [0.16, 0.15, 0.3]
+    """
+    level = confidence_level(level)
+    checked, setting = _filter(model, x, v, dt, measure, scale, noise, tolerance)
+    frame = filtered_frame(checked.plan, setting, level)
+    frame.attrs["error"] = checked.error
+    return frame
+
+
+def filtered_frame(plan: Plan, setting: Setting, level: float) -> "pd.DataFrame":
+    import pandas as pd
+
+    labels = plan.history.labels
+    index = pd.RangeIndex(1, len(plan.history) + 1, name="step") if labels is None else labels
+    return pd.DataFrame(predictions(plan, setting, level)._asdict(), index=index)
+
+
+def _filter(
+    model: Model,
+    x: ArrayLike,
+    v: ArrayLike | None,
+    dt: float,
+    measure: str | None,
+    scale: float | None,
+    noise: float | None,
+    tolerance: float | None,
+) -> tuple[Checked, Setting]:
+    setting = Setting(_checked_model(model))
+    if not (v is None and measure is None and scale is None and noise is None):
+        if v is None or measure is None or noise is None:
+            raise InputError('a noisy measure needs its readings v, measure="spot" or "realised", and its noise')
+        setting = Setting(model, 1.0 if scale is None else positive("scale", scale), positive("noise", noise))
+    history = history_of(x, v, positive("dt", dt), measure_named(measure))
+    check_setting(setting, history.dt)
+    tolerance = tolerance_for(history) if tolerance is None else positive("tolerance", tolerance)
+    checked = check_rules(history, setting, tolerance)
+    if doubt := doubt_of_accuracy(checked.error, tolerance):
+        warnings.warn(doubt, BNSWarning, stacklevel=3)
+    return checked, setting
+
+
+def _checked_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a bns.Model, such as a fit's .model, not {type(model).__name__}")
+    return model
