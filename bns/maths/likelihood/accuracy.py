@@ -52,21 +52,19 @@ def check_rules(
 
     while True:
         finer = Rules(*(_next(name, value) for name, value in rules._asdict().items()))
-        error, refined = gap(rules, finer), rules
-        if error > tolerance:
-            # From the coarse rules to the fine ones, one at a time. The dearest change comes last.
-            more_points, more_jumps = rules._replace(points=finer.points), finer._replace(nodes=rules.nodes)
-            shares = {
-                "points": gap(rules, more_points),
-                "fineness": gap(more_points, more_jumps),
-                "nodes": gap(more_jumps, finer),
-            }
-            for name, share in shares.items():
-                if share >= max(tolerance, error / 2) / 3 and getattr(finer, name) < _LADDERS[name][-1]:
-                    refined = refined._replace(**{name: getattr(finer, name)})
-        if refined == rules:
-            return Checked(rules, *run(finer), error)
-        rules = refined
+        if (error := gap(rules, finer)) <= tolerance:
+            break
+        # The nodes come first: while they are too few, any other change stirs their error, and would get the blame.
+        more_nodes, more_points = rules._replace(nodes=finer.nodes), finer._replace(fineness=rules.fineness)
+        shares = {"nodes": gap(rules, more_nodes)}
+        if shares["nodes"] < error / 2 or finer.nodes == _LADDERS["nodes"][-1]:
+            shares |= {"points": gap(more_nodes, more_points), "fineness": gap(more_points, finer)}
+        worth = [name for name in shares if shares[name] > error / 4 and getattr(finer, name) < _LADDERS[name][-1]]
+        if not worth:
+            break
+        worst = max(worth, key=shares.__getitem__)
+        rules = rules._replace(**{worst: getattr(finer, worst)})
+    return Checked(rules, *run(finer), error)
 
 
 def doubt_of_accuracy(error: float, tolerance: float) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -11,6 +11,7 @@ import numpy as np
 from bns.errors import InputError
 from bns.maths.likelihood.jump_rule import Grid, JumpRule, Scales, make_grid
 from bns.maths.likelihood.recursion import advance
+from bns.maths.likelihood.walls import choose_spans, walls
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.numerics.packs import LANES
 from bns.maths.observed.history import History
@@ -66,15 +67,24 @@ class Plan:
     history: History
     rules: Rules
     grid: Grid
+    spans: np.ndarray | None  # of the walls, if the filter looks ahead
 
     @classmethod
     def of(cls, history: History, setting: Setting, rules: Rules) -> Self:
-        model, scales = setting.model, _scales(history, setting)
-        grid = make_grid(model.law, model.lam * history.dt, scales, rules.fineness, rules.points, rules.depth)
-        return cls(history, rules, grid)
+        lam_dt, scales = setting.model.lam * history.dt, _scales(history, setting)
+        grid = make_grid(setting.model.law, lam_dt, scales, rules.fineness, rules.points, rules.depth)
+        if history.readings is None:
+            return cls(history, rules, grid, None)
+        return cls(history, rules, grid, choose_spans(_log_variances(history, setting), lam_dt, setting.log_noise))
+
+    def without_look_ahead(self, nodes: int) -> Self:
+        return replace(self, rules=self.rules._replace(nodes=nodes), spans=None)
 
     def log_densities(self, setting: Setting) -> np.ndarray:
-        """Of each step's return and the logarithm of its reading, given the steps before."""
+        """Of each step's return and the logarithm of its reading, given the steps before.
+
+        If the filter looks ahead, their sum is the same, but some of each has moved to its neighbours.
+        """
         return np.concatenate([stretch.log_densities for stretch in self.stretches(setting, keep_laws=False)])
 
     def last_law(self, setting: Setting) -> Discrete:
@@ -91,20 +101,24 @@ class Plan:
         constants = (math.exp(-lam_dt), -math.expm1(-lam_dt) / model.lam, model.beta, setting.log_noise, history.dt)
         pairs, cut = rule.pairs(model), math.exp(-self.rules.depth) * min(lam_dt, 1)
 
+        log_states, ahead = _log_states(history, setting), np.zeros((len(history), 2))
+        if self.spans is not None:
+            ahead = walls(_log_variances(history, setting), self.spans, lam_dt, setting.log_noise)
+
         start = _stationary(model.law, _relative_scale(history, setting) / self.rules.fineness)
         count = len(start.nodes)
         nodes, weights = np.zeros((2, max(count, size) + LANES))
         nodes[:count], weights[:count] = start
         for first in range(0, len(history), _STEPS_AT_A_TIME):
             steps, before = slice(first, first + _STEPS_AT_A_TIME), discrete(nodes[:count], weights[:count])
-            x, log_states = history.x[steps] - model.mu * history.dt, _log_states(history, setting, steps)
+            x = history.x[steps] - model.mu * history.dt
             values, laws = np.empty(len(x)), np.zeros((len(x) if keep_laws else 0, 2, size))
             count = advance(
-                x, log_states, history.measure == "realised", constants, rule.u, rule.starts, pairs, rule.head, cut,
-                size, nodes, weights, count, values, laws,
+                x, log_states[steps], ahead[steps], history.measure == "realised", constants,
+                rule.u, rule.starts, pairs, rule.head, cut, size, nodes, weights, count, values, laws,
             )  # fmt: skip
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
-            values[~np.isnan(log_states)] -= math.log(2 * math.pi * setting.log_noise**2) / 2
+            values[~np.isnan(log_states[steps])] -= math.log(2 * math.pi * setting.log_noise**2) / 2
             yield Stretch(steps, before, values, laws)
 
 
@@ -139,11 +153,19 @@ def _cached_rule(grid: Grid, law: Law, lam_dt: float) -> JumpRule:
     return grid.rule(law, lam_dt)
 
 
-def _log_states(history: History, setting: Setting, steps: slice) -> np.ndarray:
+def _log_states(history: History, setting: Setting) -> np.ndarray:
+    """What each reading makes of log V, or of log Y if it is of the realised variance."""
     if history.readings is None:
-        return np.full(len(history.x[steps]), np.nan)
+        return np.full(len(history), np.nan)
     unit = setting.scale * (history.dt if history.measure == "realised" else 1)
-    return np.log(history.readings[steps] * unit) + setting.log_noise**2 / 2
+    return np.log(history.readings * unit) + setting.log_noise**2 / 2
+
+
+def _log_variances(history: History, setting: Setting) -> np.ndarray:
+    """What each reading makes of log V at its step's end, if the step had no jump."""
+    if history.measure != "realised":
+        return _log_states(history, setting)
+    return _log_states(history, setting) - math.log(math.expm1(setting.model.lam * history.dt) / setting.model.lam)
 
 
 def _stationary(law: Law, step: float) -> Discrete:

@@ -5,6 +5,7 @@ weights every pair by what was seen, and compresses the rows to a Gauss rule aga
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +15,18 @@ from bns.maths.numerics.gauss import compress
 from bns.maths.numerics.packs import LANES
 
 _TINY = 1e-150  # A step with less mass is done again, with its exponents shifted.
+_FLOOR = 1e-100  # of a wall, which is divided by
 _FADE = 9.0  # Rows fade out between the cut and this much more, so that the likelihood is continuous.
 
 
 @kernel(
-    "i8(f8[::1], f8[::1], b1, UniTuple(f8, 5), f8[::1], i8[::1], f8[:, ::1], i8, f8, i8,"
+    "i8(f8[::1], f8[::1], f8[:, ::1], b1, UniTuple(f8, 5), f8[::1], i8[::1], f8[:, ::1], i8, f8, i8,"
     " f8[::1], f8[::1], i8, f8[::1], f8[:, :, ::1])"
 )
 def advance(
     x: np.ndarray,
     log_states: np.ndarray,
+    walls: np.ndarray,
     realised: bool,
     constants: tuple[float, float, float, float, float],
     u: np.ndarray,
@@ -43,8 +46,8 @@ def advance(
     `x` holds the returns less μΔ, and `log_states` what each reading makes of log V, or of log Y if `realised`.
     `constants` are γ, ε, β, the deviation of a reading's logarithm, and Δ. Row k has U = u[k], and the `pairs` from
     starts[k] to starts[k + 1], each with S, ρZ and a probability. After the first `head` rows, a step ends at one that
-    has less than `cut` of the mass. The log densities lack their constants. Unless `laws` is empty, it gets each
-    step's nodes and weights.
+    has less than `cut` of the mass. The log densities lack their constants, and `walls` move some of each to other
+    steps. Unless `laws` is empty, it gets each step's nodes and weights.
     """
     use_widest_vectors()
     work = np.empty((3, max(count, size) * u.size + 2 * LANES))
@@ -66,9 +69,15 @@ def advance(
             log_densities[t:] = -np.inf
             return count
         used = _fade(masses, rows, used, head, count, cut * mass)
+        place, steepness = walls[t, 0], walls[t, 1]
+        if steepness > 0:
+            log_densities[t] = _weight_by_wall(points, masses, used * count, place, steepness, mass) - shift
         count = compress(points, masses, spare, used * count, size, nodes, weights, matrix)
         for i in range(0, count, LANES):
-            packs.store(nodes, i, packs.exp(packs.load(nodes, i)))
+            logs = packs.load(nodes, i)
+            packs.store(nodes, i, packs.exp(logs))
+            if steepness > 0:
+                packs.store(weights, i, packs.load(weights, i) / _wall(logs, place, steepness))
         if laws.size:
             laws[t, 0, :count], laws[t, 1, :count] = nodes[:count], weights[:count]
     return count
@@ -145,3 +154,27 @@ def _fade(masses: np.ndarray, rows: np.ndarray, used: int, head: int, count: int
         for i in range(k * count, (k + 1) * count):
             masses[i] *= share
     return used
+
+
+@helper
+def _wall(logs: Any, place: float, steepness: float) -> Any:
+    """Near 1 well below the place, and like a normal density above it."""
+    distance = (logs - place) * steepness
+    above = (distance + packs.sqrt(packs.fma(distance, distance, 4.0))) * 0.5
+    return packs.exp(above * above * -0.5) + _FLOOR
+
+
+@helper
+def _weight_by_wall(
+    points: np.ndarray, masses: np.ndarray, count: int, place: float, steepness: float, mass: float
+) -> float:
+    """Return the logarithm of the weighted mass. `mass` is the present one, and is divided out."""
+    use_widest_vectors()
+    packs.store(points, count, packs.spread(place))
+    packs.store(masses, count, packs.spread(0.0))
+    total = packs.spread(0.0)
+    for i in range(0, count, LANES):
+        weighted = packs.load(masses, i) * (1 / mass) * _wall(packs.load(points, i), place, steepness)
+        packs.store(masses, i, weighted)
+        total = total + weighted
+    return math.log(packs.total(total)) + math.log(mass)

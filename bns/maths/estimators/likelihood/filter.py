@@ -13,17 +13,19 @@ from bns.maths.estimators.likelihood.space import LEAST_NOISE, OF_MEASURE, Space
 from bns.maths.estimators.likelihood.start import DECAYS, LEVERAGES, guess, rough_noise
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.accuracy import COARSE, USUAL, Checked, check_rules, doubt_of_accuracy, tolerance_for
-from bns.maths.likelihood.curvature import inverse_information, observed_information, require_interior
+from bns.maths.likelihood.curvature import require_interior
 from bns.maths.likelihood.filtering import Plan, Rules, Setting, check_noise
 from bns.maths.likelihood.progress import Progress
 from bns.maths.likelihood.search import Summit, Terms, climb
+from bns.maths.likelihood.survey import settle
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.history import History, check_length, measure_named
 from bns.maths.process.laws import Law
 
 _FEWEST = 50  # returns, and readings of a measure
-_ROUGH, _CLOSE = 0.3, 2e-3  # what the two stages of the search may leave of the log-likelihood
+_ROUGH, _CLOSE = 0.5, 0.05  # what the two stages of the search may leave of the log-likelihood
+_FAR = 0.5  # a move of the coordinates after which the rules are checked again
 _ROUGH_ERROR = 20  # of the first stage's rules, in tolerances
 _EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
 
@@ -65,19 +67,18 @@ class Filter(Estimator):
         self._check(sample)
         with Progress() as progress, np.errstate(all="ignore"):
             search = _Search(self.law, Space(self.restriction, self.of_measure, sample), sample, progress)
-            summit, checked = search.run(start)
-            value = float(checked.log_densities.sum())
-            self._require_a_moving_variance(sample, value)
+            summit, rules = search.run(start)
+            self._require_a_moving_variance(sample, summit.value)
             require_interior(summit)
-            information = observed_information(summit, lambda share: progress.show(f"standard errors, {share:.0%}"))
-        covariance = inverse_information(information, search.space.names)
-        theta, chain = search.space.chart(summit.point)
-        influence = np.einsum("ij,jn->in", chain @ covariance, summit.scores) * len(sample)
+            peak = settle(summit, search.space.names, lambda share: progress.show(f"standard errors, {share:.0%}"))
+            checked = search.checked(peak.point, rules, search.tolerance)
+        theta, chain = search.space.chart(peak.point)
+        influence = np.einsum("ij,jn->in", chain @ peak.covariance, peak.scores) * len(sample)
         return FilterEstimate(
             theta,
             doubt=doubt_of_accuracy(checked.error, search.tolerance),
-            maximum=Maximum(value, checked.error),
-            covariances={"model": chain @ covariance @ chain.T, "robust": hac_covariance(influence)},
+            maximum=Maximum(float(checked.log_densities.sum()), checked.error),
+            covariances={"model": chain @ peak.covariance @ chain.T, "robust": hac_covariance(influence)},
             plan=checked.plan,
         )
 
@@ -131,18 +132,17 @@ class _Search:
     def tolerance(self) -> float:
         return tolerance_for(self.history)
 
-    def run(self, start: np.ndarray | None) -> tuple[Summit, Checked]:
+    def run(self, start: np.ndarray | None) -> tuple[Summit, Rules]:
         box = self.space.box(self.space.point(guess(self.history, DECAYS[2], 0.0)))
         point = np.clip(self._start(start), box.lower, box.upper)
-        rules = self._checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
+        rules = self.checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
         summit = climb(self._terms_near(rules), point, box, _ROUGH, self._report)
-        checked = self._checked(summit.point, Rules._make(map(max, rules, USUAL)), self.tolerance)
+        rules = Rules._make(map(max, rules, USUAL))
         while True:
-            rules = checked.coarser
-            summit = climb(self._terms_near(rules), summit.point, box, _CLOSE, self._report, summit.secants)
-            checked = self._checked(summit.point, rules, 2 * self.tolerance)
-            if checked.coarser == rules:
-                return summit, checked
+            start, rules = summit.point, self.checked(summit.point, rules, self.tolerance).coarser
+            summit = climb(self._terms_near(rules), start, box, _CLOSE, self._report, summit.secants)
+            if np.abs(summit.point - start).max() < _FAR:
+                return summit, rules
 
     def _start(self, given: np.ndarray | None) -> np.ndarray:
         terms_near = self._terms_near(USUAL if self.history.measure else COARSE)
@@ -166,7 +166,7 @@ class _Search:
 
         return near
 
-    def _checked(self, point: np.ndarray, rules: Rules, tolerance: float) -> Checked:
+    def checked(self, point: np.ndarray, rules: Rules, tolerance: float) -> Checked:
         def report(tried: Rules) -> None:
             self.progress.show(f"checking the rules against {tried.nodes} nodes")
 
