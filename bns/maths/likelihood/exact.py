@@ -56,6 +56,12 @@ def log_densities(model: Model, dt: float, x: np.ndarray, before: np.ndarray, u:
     return values
 
 
+def innovation_log_densities(model: Model, dt: float, u: np.ndarray) -> np.ndarray:
+    """log f(u) at positive u."""
+    unused = np.ones_like(u)
+    return log_densities(model, dt, unused, unused, u, 0)
+
+
 def innovation_rule(model: Model, dt: float, depth: float, spacing: float) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and masses of U's continuous part: the trapezoidal rule in log u, with at most that spacing."""
     law, lam_dt = model.law, model.lam * dt
@@ -63,7 +69,7 @@ def innovation_rule(model: Model, dt: float, depth: float, spacing: float) -> tu
     step = spacing * min(1.0, variation)
     low, high = np.log(Innovation(law, lam_dt).span(depth))
     u = np.exp(np.arange(low, high + step, step))
-    return u, step * u * np.exp(log_densities(model, dt, u, u, u, 0))
+    return u, step * u * np.exp(innovation_log_densities(model, dt, u))
 
 
 @kernel("void(f8[:, :, ::1], i8, f8[::1], f8[::1], f8[::1], f8[::1], f8, f8, f8, f8, f8, f8[::1])")

@@ -53,7 +53,7 @@ class Ml(Estimator):
         if not sample.moments[1][X][X] > 0:
             raise EstimationError("the returns are constant", Status.FLAT_LIKELIHOOD)
         exactness.require_positive(sample)
-        start = self._fit_variances(sample)
+        start, doubt = self._fit_variances(sample)
         restriction = self._given(start[0])
         surface = Surface(sample, restriction, _with_drift(sample, restriction, start))
 
@@ -65,8 +65,7 @@ class Ml(Estimator):
 
         errors, finest = _errors(surface, summit), float(surface.terms(RULES[-1])(summit.point).sum())
         maximum = Maximum(finest, abs(finest - summit.value))
-        doubt = ""
-        if maximum.error > _DOUBTFUL:
+        if not doubt and maximum.error > _DOUBTFUL:
             doubt = (
                 f"a finer quadrature moves the log-likelihood by {maximum.error:.2g}, so the estimate may be off. "
                 "The jumps move these returns far more than the diffusion does. Compare it with trigonometric."
@@ -97,12 +96,12 @@ class Ml(Estimator):
             return Restriction(self.law, self.restriction.values | {"lambda": lam})
         return self.restriction
 
-    def _fit_variances(self, sample: Sample) -> np.ndarray:
-        """Theta with (λ, ζ, η) from the variances alone, unless those are not exact or rule out a fixed λ."""
+    def _fit_variances(self, sample: Sample) -> tuple[np.ndarray, str]:
+        """Theta with (λ, ζ, η) from the variances alone, and any doubt that those are exact."""
         fixed, held = self.restriction.values.get("lambda"), dict.fromkeys(SIGNED, 0.0)
         zeta, eta = float(sample.before.mean()), float(sample.before.var())
         if self.law.finite_activity:
-            lam = held["lambda"] = exactness.rate_from_support(sample, fixed)
+            lam = held["lambda"] = exactness.rate_from_support(sample, self.law, fixed)
             u = innovations(sample, math.exp(-lam * sample.dt), has_atom=True)
             require(bool(u.any()), Status.NO_JUMPS, "lambda", lam)
             zeta = u.mean() / -math.expm1(-lam * sample.dt)
@@ -113,16 +112,13 @@ class Ml(Estimator):
 
         surface = Surface(sample, Restriction(self.law, held), np.array([lam, zeta, eta, 0, 0, 0]))
         summit = climb(lambda _: surface.terms(0), surface.origin, surface.box)
-        model = surface.model(summit.point)
-        exactness.require_exact(model, sample, surface.innovations(summit.point))
+        doubt = exactness.check_innovations(surface.model(summit.point), sample, surface.innovations(summit.point))
         theta = surface.chart(summit.point)[0]
         if fixed is not None and not self.law.finite_activity:
-            if fixed <= (least := least_rate(sample)):
-                raise EstimationError(
-                    f"V falls too fast for the fixed lambda = {fixed:.8g}: it must exceed {least:.8g}"
-                )
+            if fixed <= least_rate(sample):
+                raise exactness.too_slow(fixed, least_rate(sample))
             theta[0] = fixed
-        return theta
+        return theta, doubt
 
     def _first_rate(self, sample: Sample, zeta: float, eta: float) -> float:
         """The λ at which the smallest u is about as small as the least of n should be."""
