@@ -18,7 +18,7 @@ from bns.maths.process.model import Model
 from bns.maths.process.transition import Innovation
 
 ROUNDING = 1e-12  # A u that is smaller, relative to v₁, is zero.
-RULES = (5, 12, 32, 64)  # the sizes of R's rule to choose from
+RULES = (3, 5, 12, 32, 64)  # the sizes of R's rule to choose from
 
 
 def transition_log_densities(model: Model, sample: Sample, points: int = RULES[-1]) -> np.ndarray:

@@ -78,7 +78,7 @@ def _resolved_steps(model: Model, dt: float, variance: Discrete) -> tuple[Steps,
     u, masses = innovation_rule(model, dt, _DEPTH, _SPACING)
     law, lam_dt = model.law, model.lam * dt
     jumps = -math.expm1(-lam_dt * law.jump_rate) if law.finite_activity else 1.0
-    for points, finer in pairwise(RULES):
+    for points, finer in pairwise(RULES[1:]):  # Three points would miss 1/Y where v₀ is small.
         _, r, weights = rules_given(Innovation(law, lam_dt), u, points)
         weights *= masses[:, None]
         ratios = np.array([masses.sum() / jumps, (weights * r).sum() / (law.zeta * (lam_dt + math.expm1(-lam_dt)))])

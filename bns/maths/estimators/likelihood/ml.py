@@ -25,8 +25,8 @@ from bns.maths.observed.sample import BEFORE, Sample, X
 from bns.maths.process.model import SIGNED, Model
 from bns.maths.process.transition import Innovation
 
-_RESOLVED = 0.3  # the most that a finer rule of R may change the steps' log densities, as the root of a sum of squares
-_DOUBTFUL = 1.0  # an error of the log-likelihood
+# The norm of a change in the steps' log densities bounds the estimate's move, in standard errors.
+_RESOLVED, _DOUBTFUL = 0.15, 1.0
 
 
 class _Errors(NamedTuple):
@@ -63,12 +63,14 @@ class Ml(Estimator):
             summit = climb(lambda _: surface.terms(needed), summit.point, surface.box)
         require_interior(summit)
 
-        errors, finest = _errors(surface, summit), float(surface.terms(RULES[-1])(summit.point).sum())
-        maximum = Maximum(finest, abs(finest - summit.value))
-        if not doubt and maximum.error > _DOUBTFUL:
+        errors = _errors(surface, summit)
+        used, fine, finest = (surface.terms(size)(summit.point) for size in (max(points, needed), *RULES[-2:]))
+        shift = float(np.linalg.norm(finest - used))
+        maximum = Maximum(float(finest.sum()), abs(float((finest - fine).sum())) + shift**2 / 2)
+        if shift > _DOUBTFUL and not doubt:
             doubt = (
-                f"a finer quadrature moves the log-likelihood by {maximum.error:.2g}, so the estimate may be off. "
-                "The jumps move these returns far more than the diffusion does. Compare it with trigonometric."
+                f"a finer quadrature could move the estimate by {shift:.2g} standard errors, since the jumps move "
+                "these returns far more than the diffusion does. Compare it with trigonometric."
             )
         covariances = {"model": errors.covariance, "robust": hac_covariance(errors.influence)}
         return Estimate(surface.chart(summit.point)[0], doubt=doubt, maximum=maximum, covariances=covariances)
