@@ -1,18 +1,15 @@
 """`bns fit`."""
 
-import math
 import re
 import sys
-import textwrap
 from argparse import Namespace
 from typing import Any
 
-from bns.data.account import account_of_rows
+from bns.cli.fit_text import paragraphs
 from bns.data.analysis import analyse
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request
 from bns.errors import InputError
-from bns.maths.inference.summary import table_of
 from bns.numbers import MAX_SEED, parse_count, parse_number
 from bns.study.record.files import json_text
 
@@ -20,19 +17,20 @@ from bns.study.record.files import json_text
 def fit(options: Namespace) -> None:
     given = {option: getattr(options, option.name) for option in OPTIONS}
     values = {option.name: _parse(option, value) for option, value in given.items() if value is not None}
-    analysis = analyse(Request(tuple(options.files), **values))
-    result = analysis.as_dict()
+    request = Request(tuple(options.files), **values)
+    request.check()
+    targets = options.plot, options.filtered
+    if any(targets):
+        from bns.cli import fit_files  # It loads Matplotlib.
+
+        fit_files.check_targets(request, *targets)
+    analysis = analyse(request.with_forecast() if options.json or options.plot else request)
+    if any(targets):
+        fit_files.write(analysis, request, *targets)
     if options.json:
-        print(json_text(result), end="")
+        print(json_text(analysis.as_dict()), end="")
     else:
-        for role, origin in result["series"].items():
-            print(f"{role}: {origin}")
-        print(textwrap.fill(account_of_rows(result), 100), table_of(analysis.intervals), sep="\n\n")
-        print(f"\n{'diagnostics':56}{'data':>10}{'model':>10}")
-        for row in result["checks"]:
-            print(
-                f"{row['check']:56}{row['data']:10.3g}" + ("" if math.isnan(row["model"]) else f"{row['model']:10.3g}")
-            )
+        print(*paragraphs(analysis, with_forecast=request.forecast is not None), sep="\n\n")
     sys.stdout.flush()
     for warning in analysis.warnings:
         print(f"warning: {warning}", file=sys.stderr)

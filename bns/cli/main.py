@@ -79,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's")
     verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
 
-    epilog = "COL is a column's name, or its position from 1. Example: bns fit prices.csv --price Close --proxy Volume"
+    epilog = "COL is a column's name, or its position from 1. Example: bns fit prices.csv --price Close --plot fit.png"
     fit = command("fit", "fit:fit", "fit the model to data", epilog)
     formats = "text, xlsx, xls, ods, Stata, R, Parquet or NetCDF, also compressed; one file, or two to join by date"
     fit.add_argument("files", nargs="+", type=Path, metavar="FILE", help=formats)
@@ -91,6 +91,10 @@ def _parser() -> argparse.ArgumentParser:
         elif option.name == "where":
             takes["action"] = _Conditions
         fit.add_argument(option.flag, help=option.help, **takes)
+    fit.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit into a .png, .pdf or .svg file")
+    fit.add_argument(
+        "--filtered", type=Path, metavar="FILE", help="for filter, save the variance's path as a .csv file"
+    )
     for each in (trace, replay, fit):
         each.add_argument("--json", action="store_true", help="print JSON")
     return parser

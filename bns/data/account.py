@@ -1,4 +1,4 @@
-"""What became of a file's rows, in words."""
+"""What a reader is told of rows: what became of a file's, and which of a forecast's are shown."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ _FATES = {
     "complete": "complete",
     "one_value_missing": "with one value missing",
     "without_values": "skipped for having no value",
+    "in_gaps": "without a value for too long to be holidays",
     "outside_period": "outside the period",
 }
 _LEFT_OUT = {
@@ -15,16 +16,34 @@ _LEFT_OUT = {
     "before_trend": "The first {before_trend:,} rows serve only for the proxy's trailing median, and scale is the "
     "variance of a day whose proxy is at that median.",
 }
+_ROUND_STEPS = (1, 2, 3, 4, 5, 10, 20, 60, 125, 250, 500, 1000)
 
 
 def account_of_rows(result: dict[str, Any]) -> str:
     """From `Analysis.as_dict`."""
     rows, period = result["rows"], result["period"]
-    fates = ", ".join(f"{rows[key]:,} {fate}" for key, fate in _FATES.items())
+    fates = {key: fate for key, fate in _FATES.items() if key in rows}
+    if "returns_missing" in rows and "measures_missing" not in rows:
+        del fates["one_value_missing"]
+    if rows.get("in_gaps") == 0:
+        del fates["in_gaps"]
+    counts = ", ".join(f"{rows[key]:,} {fate}" for key, fate in fates.items())
     other = f" Further lines of text, such as headers or notes: {rows['not_data']:,}." if rows["not_data"] else ""
     other += "".join(f" {text.format(**rows)}" for key, text in _LEFT_OUT.items() if key in rows)
     when = "from {} to {}".format(*period) if period else "in the file's order, since it has no dates"
     return (
-        f"{rows['read']:,} rows: {fates}.{other} Transitions dropped for a missing value: "
-        f"{rows['transitions_dropped']:,}. That leaves {result['observations']:,} observations, {when}."
+        f"{rows['read']:,} rows: {counts}.{other} {_missing(rows)}. "
+        f"That leaves {result['observations']:,} observations, {when}."
     )
+
+
+def _missing(rows: dict[str, int]) -> str:
+    if "returns_missing" not in rows:
+        return f"Transitions dropped for a missing value: {rows['transitions_dropped']:,}"
+    text = f"Steps that pass without a return: {rows['returns_missing']:,}"
+    return f"{text}, and without a measure: {rows['measures_missing']:,}" if "measures_missing" in rows else text
+
+
+def shown_steps(forecast: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Of a forecast's rows, the few that a table shows."""
+    return [row for row in forecast[:-1] if row["step"] in _ROUND_STEPS] + forecast[-1:]

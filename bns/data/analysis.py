@@ -4,24 +4,19 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from bns.data.advice import advise
 from bns.data.observations import Observations, observe
+from bns.data.remedies import remedy
 from bns.data.request import LEVEL, Request
-from bns.errors import EstimationError, InputError, Status
+from bns.errors import EstimationError, InputError
 from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.maths.inference.fitting import fit_sample
 from bns.maths.inference.intervals import Intervals, intervals_of
+from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit
 from bns.maths.inference.result import Fit
 from bns.maths.inference.summary import HALF_LIFE, rows_of
-
-_REMEDIES = {
-    Status.NO_POSITIVE_AUTOCORRELATION: "Is it the right column? The model needs a variance that persists.",
-    Status.NO_MEAN_REVERSION: "Is it the right column? A trend, or too short a sample, also does this.",
-    Status.NO_CONVERGENCE: "The model may be too far from the data for this estimator. Try --method simple or gmm.",
-    Status.NONPOSITIVE_SCALE: "The proxy's jumps alone would explain more than all of the returns' variance.",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +26,12 @@ class Analysis:
     intervals: Intervals
     warnings: list[str]
     seed: int  # of the bootstrap, if there is one
+    forecast: pd.DataFrame | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        fit, dates, position = self.fit, self.found.dates, self.fit.sample.position
+        fit, drawn = self.fit, self.intervals.bootstrap
         diagnostics = fit.diagnostics()
         robust, rows = intervals_of(fit, LEVEL, "robust"), rows_of(self.intervals)
-        drawn, period = self.intervals.bootstrap, None
-        if dates is not None and position is not None:
-            period = np.datetime_as_string(dates[[position[0], position[-1] + 1]], "D").tolist()
         return {
             "observations": fit.observations,
             "estimates": fit.params,
@@ -59,12 +52,31 @@ class Analysis:
             "dt": fit.dt,
             "fixed": fit.fixed,
             "j_test": fit.j_test and fit.j_test._asdict(),
+            **self._likelihood(),
+            **self._outlook(),
             "series": self.found.origins,
-            "period": period,
+            "period": self.found.period,
             "rows": self.found.rows,
             "diagnostics": diagnostics.as_dict(),
             "checks": [dict(zip(("check", "data", "model"), row, strict=True)) for row in diagnostics.rows()],
             "warnings": self.warnings,
+        }
+
+    def _likelihood(self) -> dict[str, Any]:
+        fit = self.fit
+        if not isinstance(fit, LikelihoodFit):
+            return {}
+        test = fit.lr_test and dict(zip(("statistic", "degrees_of_freedom", "p_value"), fit.lr_test, strict=True))
+        measures = {name: getattr(fit, name) for name in ("log_likelihood", "log_likelihood_error", "aic", "bic")}
+        return measures | {"lr_test": test}
+
+    def _outlook(self) -> dict[str, Any]:
+        if not isinstance(self.fit, FilterFit):
+            return {}
+        return {
+            "measure": self.fit.sample.measure,
+            "last_variance": self.fit.filtered[["mean", "lower", "upper"]].iloc[-1].to_dict(),
+            "forecast": None if self.forecast is None else self.forecast.reset_index().to_dict("records"),
         }
 
 
@@ -73,13 +85,16 @@ def analyse(request: Request) -> Analysis:
     found = observe(request)
     warnings = advise(request, found)
     try:
-        fit = fit_sample(request.method, request.estimator(), found.sample)
+        fit = fit_sample(request.chosen_method, request.estimator(), found.sample)
     except EstimationError as error:
-        message = f"{list(found.origins.values())[-1]}: {error}. {_REMEDIES.get(error.status, '')}".strip()
+        origins = list(found.origins.values())
+        blamed = " with ".join(origins) if request.hides_variance else origins[-1]
+        message = f"{blamed}: {_as_flags(str(error))}. {remedy(error.status, request)}"
         raise InputError("\nwarning: ".join([message, *warnings])) from None
     intervals = intervals_of(fit, LEVEL, request.intervals, request.draws, request.seed)
     warnings += map(_as_flags, intervals.doubts())
-    return Analysis(fit, found, intervals, warnings, DEFAULT_SEED if request.seed is None else request.seed)
+    forecast = fit.forecast(request.forecast, LEVEL) if isinstance(fit, FilterFit) and request.forecast else None
+    return Analysis(fit, found, intervals, warnings, DEFAULT_SEED if request.seed is None else request.seed, forecast)
 
 
 def _as_flags(message: str) -> str:

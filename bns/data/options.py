@@ -23,16 +23,23 @@ OPTIONS = (
     Option("variance", "the column of variances"),
     Option("volatility", "the column of roots of the variance"),
     Option("proxy", "a column proportional to the variance, such as volume"),
+    Option("realised", "the column of realised variances, each a noisy average over its step"),
     Option("percent", "returns and volatility are in percent, a variance in percent squared", kind="flag"),
     Option("percent_only", "only one of the two series is in percent", choices=("returns", "variance")),
     Option("per_step", "the variance or volatility is per observation, not per unit of time", kind="flag"),
     Option("dt", "the time between observations, or the length of a day for bipower (default: 1/250)", "DT", "number"),
     Option("law", "the stationary law, gamma or ig (default: gamma)", "LAW"),
-    Option("method", "the estimator, such as lagged, gmm, quadratic or bipower (default: simple)", "METHOD"),
+    Option(
+        "method",
+        "the estimator, such as filter, ml, lagged, gmm or bipower (default: filter for prices or returns alone or "
+        "with realised variance, and otherwise simple)",
+        "METHOD",
+    ),
     Option("fixed", "parameters to hold at a value, such as beta=0", "NAME=VALUE", "fixed"),
     Option("intervals", "the kind of intervals (default: robust)", choices=("robust", "model", "bootstrap")),
     Option("draws", "the number of samples that the bootstrap simulates (default: 999)", "B", "whole"),
     Option("seed", "the seed of the bootstrap (default: a fixed one)", "SEED", "whole"),
+    Option("forecast", "for filter, the number of steps to forecast", "STEPS", "whole"),
     Option("start", "the first date to use, as YYYY-MM-DD", "DATE"),
     Option("end", "the last date to use, as YYYY-MM-DD", "DATE"),
     Option("where", "the rows of one series in a panel; several conditions must all hold", "COL=VALUE"),
@@ -56,6 +63,11 @@ OPTIONS = (
         "sheet", "the sheet of a workbook, or the object in an R file (default: the one that has the columns)", "NAME"
     ),
 )
+
+
+def noun_of(role: str) -> str:
+    """What a column of that option holds."""
+    return {"realised": "realised variance", "simple_returns": "simple returns"}.get(role, role)
 
 
 def as_keys(message: str) -> str:

@@ -3,19 +3,23 @@
 import codecs
 import datetime
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bns.data import clock
 from bns.errors import InputError
-from bns.maths.estimators import build
+from bns.maths.estimators import build, method_named
 from bns.maths.estimators.base import Estimator
 from bns.maths.numerics.checks import count, positive
 from bns.maths.process.laws import law_named
 from bns.maths.process.limits import MAX_STEPS
 
 LEVEL = 0.95  # of the intervals
+DAILY = 1 / 250
 RETURNS = ("returns", "simple_returns")
+VARIANCES = ("variance", "volatility", "realised")  # whose unit is known, unlike a proxy's
+_EXACT_METHODS = ("ml", "support")
+_USUAL_FORECAST = 20  # steps
 
 
 @dataclass(frozen=True)
@@ -31,9 +35,9 @@ class Request:
     percent: bool = False
     percent_only: str | None = None
     per_step: bool = False
-    dt: float = 1 / 250
+    dt: float = DAILY
     law: str = "gamma"
-    method: str = "simple"
+    method: str | None = None
     fixed: dict[str, float] = field(default_factory=dict)
     start: str | None = None
     end: str | None = None
@@ -54,12 +58,37 @@ class Request:
     intervals: str = "robust"
     draws: int | None = None
     seed: int | None = None
+    realised: str | None = None
+    forecast: int | None = None
 
     @property
     def columns(self) -> dict[str, str]:
         """Names by role: that of the prices or returns, then that of the variance, if there is one."""
-        roles = ("price", *RETURNS, "variance", "volatility", "proxy")
+        roles = ("price", *RETURNS, *VARIANCES, "proxy")
         return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
+
+    @property
+    def chosen_method(self) -> str:
+        if self.method is not None:
+            return self.method
+        return "filter" if len(self.columns) < 2 or self.realised is not None else "simple"
+
+    @property
+    def hides_variance(self) -> bool:
+        """Whether the variance is filtered from the returns and any noisy measure, and not taken as seen."""
+        return method_named(self.chosen_method).hides_variance
+
+    @property
+    def measure(self) -> str | None:
+        """What the filter takes the second column for."""
+        if not self.hides_variance or len(self.columns) < 2:
+            return None
+        return "spot" if self.realised is None else "realised"
+
+    @property
+    def is_intraday(self) -> bool:
+        """Whether a step is a day of several rows."""
+        return len(self.columns) == 1 and not self.hides_variance
 
     @property
     def conditions(self) -> dict[str, str]:
@@ -82,7 +111,15 @@ class Request:
         return self.percent or self.percent_only == series
 
     def estimator(self) -> Estimator:
-        return build(self.method, law_named(self.law), self.fixed, proxy=self.proxy is not None)
+        if self.hides_variance:
+            return build(self.chosen_method, law_named(self.law), self.fixed, measure=self.measure)
+        return build(self.chosen_method, law_named(self.law), self.fixed, proxy=self.proxy is not None)
+
+    def with_forecast(self) -> "Request":
+        """For outputs that have a forecast whenever the method gives one."""
+        if self.forecast is None and self.hides_variance:
+            return replace(self, forecast=_USUAL_FORECAST)
+        return self
 
     def check(self) -> None:
         """All that needs no look into the files."""
@@ -99,6 +136,7 @@ class Request:
         self._check_variance()
         self._check_preparation()
         self._check_intervals()
+        self._check_forecast()
         if self.percent and self.percent_only:
             raise InputError("--percent covers both series and --percent-only one. Keep one of them.")
         first, last = (day(text, flag) for text, flag in ((self.start, "--start"), (self.end, "--end")))
@@ -110,14 +148,28 @@ class Request:
             raise InputError(f"unknown encoding {self.encoding!r}. Give one such as utf-8 or cp1252.") from None
 
     def _check_variance(self) -> None:
+        method, roles = self.chosen_method, "--variance, --volatility, --realised or --proxy"
+        if len(self.columns) > 2:
+            raise InputError(f"name one column at most with {roles}")
+        if self.realised is not None and method in _EXACT_METHODS:
+            raise InputError(
+                f"{method} needs the exact variance at the end of each step, and realised variance is a noisy "
+                "average over the step. Use --method filter."
+            )
         if self.estimator().needs_variance:
-            if len(self.columns) != 2:
-                raise InputError("name one column with --variance, --volatility or --proxy, or use --method bipower")
-            if self.intraday is not None:
-                raise InputError("--intraday is for --method bipower. Give the width of one step as --dt.")
+            if len(self.columns) == 1:
+                raise InputError(
+                    f"{method} needs the variance, so name one column with --variance, --volatility or --proxy. "
+                    "Without one, use --method filter, or --method bipower for intra-day rows."
+                )
+        elif self.hides_variance:
+            if len(self.files) > len(self.columns):
+                raise InputError(f"one column needs one file. Leave out the other, or name its column with {roles}.")
         elif len(self.columns) > 1 or len(self.files) > 1:
-            raise InputError(f"{self.method} works from one file's intra-day returns alone. Leave out the variance.")
-        elif self.intraday is not None:
+            raise InputError(f"{method} works from one file's intra-day returns alone. Leave out the variance.")
+        if self.intraday is not None:
+            if not self.is_intraday:
+                raise InputError("--intraday is for --method bipower. Give the width of one step as --dt.")
             count("--intraday", self.intraday, 2, MAX_STEPS)
 
     def _check_preparation(self) -> None:
@@ -127,7 +179,7 @@ class Request:
             if self.proxy is None:
                 raise InputError("--detrend takes the level out of a series, so name that column with --proxy")
             count("--detrend", self.detrend, 2, MAX_STEPS)
-        if (self.resample is not None or self.session is not None) and len(self.columns) > 1:
+        if (self.resample is not None or self.session is not None) and not self.is_intraday:
             raise InputError("--resample and --session are for intra-day prices or returns, with --method bipower")
         if self.resample is not None:
             clock.bar_seconds(self.resample)
@@ -145,6 +197,15 @@ class Request:
                 check_draws(self.draws, LEVEL)
         elif self.draws is not None or self.seed is not None:
             raise InputError("--draws and --seed are for --intervals bootstrap")
+
+    def _check_forecast(self) -> None:
+        if self.forecast is None:
+            return
+        if not self.hides_variance:
+            raise InputError("--forecast starts from the filtered variance, so it needs --method filter")
+        from bns.maths.inference.likelihood.forecast import MAX_FORECAST_STEPS  # It is slow to load.
+
+        count("--forecast", self.forecast, 1, MAX_FORECAST_STEPS)
 
 
 def day(text: str | None, flag: str) -> datetime.date | None:

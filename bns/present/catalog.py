@@ -10,7 +10,6 @@ from bns.study.design.scenario import Scenario
 FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 DETAIL_KINDS = ("histograms", "qq", "zip", "correlation")
 SWEEP_KINDS = ("convergence", "deviation", "coverage", "bias")
-DATASET_TABLES = ("estimates", "diagnostics")
 _MAIN_KINDS = ("histograms", "zip")
 _FEW_VIEWS = 4
 
@@ -68,11 +67,22 @@ def tables(scenario: Scenario) -> list[str]:
 
 
 def dataset_figures(dataset: Dataset) -> list[str]:
-    return ["series", *diagnostic_figures(dataset)]
+    return ["series", *(["filtered", "forecast"] if dataset.is_filtered else []), *diagnostic_figures(dataset)]
 
 
 def diagnostic_figures(dataset: Dataset) -> list[str]:
+    if dataset.is_filtered:
+        return ["predictions"]
     return ["autocorrelation", "law", "residuals"] if dataset.has_variance else ["autocorrelation"]
+
+
+def dataset_tables(dataset: Dataset) -> list[str]:
+    names = ["estimates", "diagnostics"]
+    if dataset.has_likelihood:
+        names.append("likelihood")
+    if dataset.is_filtered:
+        names.append("forecast")
+    return names
 
 
 def notebook(scenario: Scenario) -> str:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bns.data.account import account_of_rows
-from bns.present import catalog, descriptions
+from bns.present import catalog, descriptions, layout
 from bns.present.labels import p_value, significant
 from bns.present.report import Report
 from bns.present.tables.dataset import build
@@ -41,6 +41,8 @@ class DatasetReport(Report):
 
     >>> report.design()
     >>> report.rows()
+    >>> report.likelihood()
+    >>> report.volatility()
     >>> report.figures()
 
     And one of your own:
@@ -70,13 +72,28 @@ class DatasetReport(Report):
             self.say(f"The SHA-256 of {file} starts with {checksum[:16]}.")
 
     def table(self, name: str) -> None:
-        """Show the table `name`, which is "estimates" or "diagnostics"."""
+        """Show the table `name`: "estimates", "diagnostics", or where the fit has it "likelihood" or "forecast"."""
         self._show_table(name, build(self.results, name))
         if name == "diagnostics" and (test := self.results.fit["j_test"]):
             self.say(
                 f"The J test of the overidentifying conditions is {significant(test['statistic'])} on",
                 f"{test['degrees_of_freedom']} degrees of freedom (p-value: {p_value(test['p_value'])}).",
             )
+
+    def likelihood(self) -> None:
+        """Show the log-likelihood, AIC, BIC and the test of the fixed values, if the method has a likelihood."""
+        if self.dataset.has_likelihood:
+            self.table("likelihood")
+
+    def volatility(self) -> None:
+        """Show a section on the filtered volatility and its forecast, if the method is the filter."""
+        if not self.dataset.is_filtered:
+            return
+        self.heading("The volatility and its forecast")
+        self.figure("filtered")
+        self.say(f"The series is in {layout.FILTERED} and fit.nc, and every step of the forecast in fit.json.")
+        self.figure("forecast")
+        self.table("forecast")
 
     def figures(self) -> None:
         """Show the figures that check the model against the data."""

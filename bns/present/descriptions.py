@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from bns.data.options import noun_of
 from bns.maths.process.laws import LAWS
 from bns.present.labels import counted, design, listed, percent, settings, significant, symbol
 from bns.present.tables import paper
@@ -68,7 +69,7 @@ def bound(results: Results) -> list[str]:
 
 
 def dataset_overview(fit: dict[str, Any]) -> str:
-    series = listed([f"the {role} from {origin}" for role, origin in fit["series"].items()])
+    series = listed([f"the {noun_of(role)} from {origin}" for role, origin in fit["series"].items()])
     fixed = f", with {settings(fit['fixed'])} fixed" if fit["fixed"] else ""
     step = settings({"dt": fit["dt"]})
     return f"{LAWS[fit['law']].title} fitted by the {fit['method']} estimator at {step}{fixed}. It takes {series}."

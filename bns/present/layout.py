@@ -23,6 +23,7 @@ READ_BY_TABLES = (*CUBES, TIMING)
 
 # In a dataset's folder, and in both.
 FITS = ("fit.nc", "fit.json")
+FILTERED = "tables/filtered.csv"  # It is too long for a page, so it has no LaTeX.
 REPORTS = ("report.ipynb", "report.html")
 
 
@@ -51,8 +52,10 @@ def scenario_files(scenario: Scenario) -> Inputs:
 
 
 def dataset_files(dataset: Dataset) -> Inputs:
-    groups = {"figures": catalog.dataset_figures(dataset), "tables": catalog.DATASET_TABLES}
+    groups = {"figures": catalog.dataset_figures(dataset), "tables": catalog.dataset_tables(dataset)}
     shown = {file: list(FITS) for group, names in groups.items() for name in names for file in files_of(group, name)}
+    if dataset.is_filtered:
+        shown[FILTERED] = list(FITS)
     return _with_reports({name: [] for name in FITS} | shown, list(FITS))
 
 

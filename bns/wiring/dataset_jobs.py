@@ -10,6 +10,8 @@ from bns.study.design.dataset import Dataset
 from bns.study.record.files import digest
 
 _SMALL_BYTES = 20_000_000
+_SMALL_FILTERED_BYTES = 1_000_000
+_SECONDS_A_BYTE, _FILTER_SECONDS_A_BYTE = 3e-7, 1e-4
 _PACKING = 4  # A compressed file may hold this many times its size.
 
 
@@ -32,8 +34,9 @@ class DatasetJobs:
 
     @property
     def is_small(self) -> bool:
-        return self._bytes <= _SMALL_BYTES
+        return self._bytes <= (_SMALL_FILTERED_BYTES if self.dataset.is_filtered else _SMALL_BYTES)
 
     def cube_needs(self, attempt: int) -> dict[str, int]:
         size = _PACKING * self._bytes
-        return {"runtime": minutes(60 + 3e-7 * size, attempt), "mem_mb": megabytes(5 * size, attempt)}
+        rate = _FILTER_SECONDS_A_BYTE if self.dataset.is_filtered else _SECONDS_A_BYTE
+        return {"runtime": minutes(60 + rate * size, attempt), "mem_mb": megabytes(5 * size, attempt)}

@@ -31,7 +31,8 @@ for jobs in RUN.datasets.values():
             RUN.code("present_dataset"),
         output:
             [captioned(jobs, "figures", name, name) for name in catalog.dataset_figures(jobs.dataset)],
-            [captioned(jobs, "tables", name, name) for name in catalog.DATASET_TABLES],
+            [captioned(jobs, "tables", name, name) for name in catalog.dataset_tables(jobs.dataset)],
+            jobs.files(layout.FILTERED) if jobs.dataset.is_filtered else [],
         log:
             jobs.files("logs/present.log"),
         localrule: jobs.is_small

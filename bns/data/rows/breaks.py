@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bns.data.options import noun_of
+
 _NEAR, _FAR = 5, 60  # rows on each side of a step
 _FEWEST = 3
 _LEAST = math.log(5.5)  # of a shift that lasts
@@ -24,14 +26,18 @@ class Break(NamedTuple):
 
 
 def unit_warnings(table: pd.DataFrame, returns: np.ndarray, origins: dict[str, str]) -> Iterator[str]:
-    """The table has the prices or returns, and then the variance or proxy. `returns` end in its rows."""
-    first, second = table.columns
+    """The table has the prices or returns, and then any variance or proxy. `returns` end in its rows."""
+    first, second = table.columns[0], table.columns[-1]
+    if first == second:  # A price in a new unit shows as one wild return.
+        if first != "price" and (breaks := _in_returns(returns, np.ones(len(returns)))):
+            yield _warning(origins[first], "and stays at that size", breaks, table.index)
+        return
     if breaks := _in_variance(table[second].to_numpy(), returns):
         if second == "volatility":
             breaks = [Break(row, math.sqrt(factor)) for row, factor in breaks]
         yield _warning(origins[second], "while the returns do not", breaks, table.index)
     elif first != "price" and (breaks := _in_returns(returns, table[second].to_numpy())):
-        yield _warning(origins[first], f"while the {second} does not", breaks, table.index)
+        yield _warning(origins[first], f"while the {noun_of(second)} does not", breaks, table.index)
 
 
 def _in_variance(variance: np.ndarray, returns: np.ndarray) -> list[Break]:

@@ -23,7 +23,7 @@ def check_one_series(extract: Extract, timeline: Timeline, name: str, request: R
     labels = {title: each for title, each in labels.items() if 1 < len(each.categories) <= len(rows) / 2}
     named = {title: each for title, each in labels.items() if KEY_NAME.fullmatch(plain_name(title))}
     repeats = key[1:] == key[:-1]
-    intraday, timed = len(request.columns) == 1, extract.stamps is not None and extract.stamps.has_times
+    intraday, timed = request.is_intraday, extract.stamps is not None and extract.stamps.has_times
     for title, each in labels.items() if intraday else ():
         overlaps = np.count_nonzero(np.diff(each.codes)) > 2 * len(each.categories)
         if overlaps and (title in named or (request.price and _has_own_prices(values, each.codes))):
@@ -40,7 +40,7 @@ def check_one_series(extract: Extract, timeline: Timeline, name: str, request: R
             keys += sorted(others, key=lambda title: (left[title] > 0, len(labels[title].categories)))
         if keys:
             _refuse(extract, keys[0], labels[keys[0]], request)
-        _refuse_duplicate(extract, timeline, int(repeats.argmax()), intraday)
+        _refuse_duplicate(extract, timeline, int(repeats.argmax()), request)
     return [
         f"{extract.origin}: the column {title!r} has the values {listed(each.categories)}, and their rows are taken "
         f"as one series. If they are not, choose one, as in --where {_condition(title, each)}."
@@ -64,16 +64,24 @@ def _condition(title: str, labels: pd.Categorical) -> str:
 
 def _refuse(extract: Extract, title: str, labels: pd.Categorical, request: Request) -> NoReturn:
     remedy = "Add a condition" if request.where else "Choose one"
+    is_key = KEY_NAME.fullmatch(plain_name(title))
     raise InputError(
         f"{extract.origin} holds several series, by the column {title!r}: {listed(labels.categories)}. "
-        f"{remedy}, as in --where {_condition(title, labels)}."
+        f"{remedy}, as in --where {_condition(title, labels)}.{'' if is_key else _if_intraday(request)}"
     )
 
 
-def _refuse_duplicate(extract: Extract, timeline: Timeline, position: int, intraday: bool) -> NoReturn:
+def _if_intraday(request: Request) -> str:
+    if request.hides_variance and len(request.columns) == 1:
+        return " For intra-day rows, give --method bipower, and for ticks also --resample 5min."
+    return ""
+
+
+def _refuse_duplicate(extract: Extract, timeline: Timeline, position: int, request: Request) -> NoReturn:
     first, second = sorted(timeline.rows[position : position + 2])
     date = str(pd.Timestamp(timeline.key[second])).removesuffix(" 00:00:00")
-    remedy = "If the rows are ticks, give --resample 5min." if intraday else "Keep one row for each date."
+    remedy = "If the rows are ticks, give --resample 5min." if request.is_intraday else "Keep one row for each date."
+    remedy += _if_intraday(request)
     raise InputError(
         f"{extract.where(second)}: duplicate date {date}, also on {extract.unit} {extract.lines[first]}. {remedy}"
     )

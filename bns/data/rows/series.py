@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bns.data.request import RETURNS, Request
+from bns.data.options import noun_of
+from bns.data.request import RETURNS, VARIANCES, Request
 from bns.data.tables.extract import Extract
 from bns.errors import InputError
 
@@ -24,14 +25,17 @@ def series_values(extract: Extract, role: str, rows: np.ndarray, request: Reques
     if np.isnan(given).all():
         in_period = "" if len(rows) == len(extract.lines) else " in the period"
         raise InputError(f"{extract.origin}: the column {name!r} has no values{in_period}")
+    if role in ("proxy", "realised") or (role in VARIANCES and request.hides_variance):
+        given = np.where(given == 0, np.nan, given)  # Noise multiplies a measure, and cannot make it zero.
     if role == "price" and marked_percent:
         raise InputError(
             f"{extract.origin}: the column {name!r} is in percent, so it holds no prices. "
             "Try --simple-returns or --returns."
         )
     if role in ("price", "proxy"):
-        return np.where(given == 0, np.nan, np.abs(given))
-    values = given / (1e4 if flagged and role == "variance" else 100 if flagged or marked_percent else 1)
+        return np.abs(given)
+    is_square = role in ("variance", "realised")
+    values = given / (1e4 if flagged and is_square else 100 if flagged or marked_percent else 1)
     if role in RETURNS:
         return np.log1p(values) if role == "simple_returns" else values
     return (values**2 if role == "volatility" else values) / (request.dt if request.per_step else 1)
@@ -71,10 +75,12 @@ def _problems(values: np.ndarray, role: str, in_percent: bool, request: Request)
     elif role == "price":
         if not request.absolute:
             crsp = "If the minus marks the mean of bid and ask, as in CRSP, give --absolute"
+            if np.mean(values < 0) > 0.25:
+                crsp = f"If the column holds returns, name it with --returns or --simple-returns. {crsp}"
             # Among other negative prices, -77 is no mark.
             negative = {f"is negative, which a price cannot be. {crsp}": (values < 0) & ~marks}
             problems = negative | problems
         problems["is zero, which a price cannot be. If it marks a missing value, give --missing 0"] = values == 0
     elif role != "returns":
-        problems[f"is negative, which a {role} cannot be"] = values < 0
+        problems[f"is negative, which a {noun_of(role)} cannot be"] = values < 0
     return problems

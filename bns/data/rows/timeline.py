@@ -61,7 +61,7 @@ def _move_to_zone(extracts: list[Extract], name: str, warnings: list[str]) -> No
         extract.stamps = Stamps(local, local - instants)
 
 
-def _is_daily(stamps: Stamps) -> bool:
+def is_daily(stamps: Stamps) -> bool:
     return len(np.unique(stamps.local.astype("datetime64[D]"))) > 0.75 * len(stamps.local)
 
 
@@ -70,7 +70,7 @@ def _keys(extracts: list[Extract]) -> list[np.ndarray]:
     stamps = [extract.stamps for extract in extracts if extract.stamps is not None]
     if not stamps:
         return [np.arange(len(extracts[0].lines))]
-    daily = [_is_daily(each) for each in stamps]
+    daily = [is_daily(each) for each in stamps]
     if all(daily):
         return [each.local.astype("datetime64[D]").astype("datetime64[us]") for each in stamps]
     # A panel has several rows a date too, and the check for duplicates names its key.
@@ -100,7 +100,7 @@ def _within(extract: Extract, request: Request) -> np.ndarray:
 def _shifted_days(extract: Extract) -> list[str]:
     """Midnight east of Greenwich is the day before in UTC, which would join each row to the wrong day."""
     stamps = extract.stamps
-    if stamps is None or not stamps.has_times or not _is_daily(stamps):
+    if stamps is None or not stamps.has_times or not is_daily(stamps):
         return []
     weekdays = pd.DatetimeIndex(stamps.local).day_name()
     if np.mean(weekdays == "Sunday") < 0.1 or weekdays.isin(["Friday", "Saturday"]).any():

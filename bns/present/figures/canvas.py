@@ -10,7 +10,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bns.present.labels import number
@@ -19,7 +19,7 @@ from bns.study.record.provenance import Stamp
 
 STYLE = Path(__file__).with_name("style.mplstyle")
 EMPIRICAL, ANALYTIC, FILL, GUIDE = "C0", "C1", "#9ecae1", "0.45"
-_WIDTH = 6.5  # inches: the text width of a journal page
+WIDTH = 6.5  # inches: the text width of a journal page
 
 
 def styled() -> AbstractContextManager[None]:
@@ -27,12 +27,16 @@ def styled() -> AbstractContextManager[None]:
 
 
 def frame(heading: str, rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure((_WIDTH, height), layout="constrained")
-    figure.suptitle(textwrap.fill(heading, 100), x=0.01, ha="left", color="0.3")
+    figure = headed(Figure((WIDTH, height), layout="constrained"), heading)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
-def legend_below(figure: Figure, panels: Sequence[Axes], columns: int = 4) -> None:
+def headed(figure: Figure, heading: str) -> Figure:
+    figure.suptitle(textwrap.fill(heading, 100), x=0.01, ha="left", color="0.3")
+    return figure
+
+
+def legend_below(figure: FigureBase, panels: Sequence[Axes], columns: int = 4) -> None:
     entries: dict[str, Any] = {}
     for panel in panels:
         handles, labels = panel.get_legend_handles_labels()

@@ -1,57 +1,50 @@
 """The figures of a fit to data."""
 
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
+import pandas as pd
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from bns.maths.numerics.normal import Z95
 from bns.maths.process.laws import LAWS
 from bns.present import catalog
+from bns.present.figures import filtered
 from bns.present.figures.canvas import (
     ANALYTIC,
     EMPIRICAL,
     FILL,
     GUIDE,
-    frame,
     legend_below,
     note,
     plain_log_ticks,
     save,
     styled,
 )
+from bns.present.figures.page import Part, extremes, page, time_axis
+from bns.present.figures.residuals import correlogram
 from bns.present.labels import p_value
-from bns.study.results.dataset_results import DatasetResults
-
-_MOST_POINTS = 20_000
+from bns.study.results.dataset_results import DatasetResults, FitResults
 
 
-def series(results: DatasetResults) -> Figure:
-    cube = results.cube
-    figure, panels = frame(_heading(results), 2, 1, 4.2, sharex=True)
-    time = cube["date" if "date" in cube.coords else "step"].values
-    for panel, name in zip(panels, "xv", strict=True):
-        values = cube[name].values
-        shown = _extremes(values)
+def series(results: FitResults, figure: FigureBase) -> None:
+    labels, time = _series_labels(results), _time(results)
+    panels = figure.subplots(len(labels), 1, sharex=True, squeeze=False)[:, 0]
+    for panel, (name, label) in zip(panels, labels.items(), strict=True):
+        values = results.cube[name].values
+        shown = extremes(values)
         panel.plot(time[shown], values[shown], color=EMPIRICAL, linewidth=0.5)
-    variance = "variance, from the proxy" if "scale" in results.fit["estimates"] else "variance"
-    panels[0].set_ylabel("log return")
-    panels[1].set(ylabel=variance if results.dataset.has_variance else "bipower variation / Δ", ylim=(0, None))
-    if "date" in cube.coords:
-        panels[1].xaxis.set_major_formatter(ConciseDateFormatter(locator := AutoDateLocator()))
-        panels[1].xaxis.set_major_locator(locator)
-    else:
-        panels[1].set_xlabel("step")
+        panel.set_ylabel(label)
+    for panel in panels[1:]:
+        panel.set_ylim(0, None)
+    time_axis(panels[-1], time)
     figure.align_ylabels()
-    return figure
 
 
-def autocorrelation(results: DatasetResults) -> Figure:
+def autocorrelation(results: FitResults, figure: FigureBase) -> None:
     diagnostics = results.fit["diagnostics"]
     found, fitted = (np.array(diagnostics[f"{kind}_autocorrelation"], dtype=float) for kind in ("empirical", "fitted"))
-    figure, (panel,) = frame(_heading(results), 1, 1, 3.2)
+    panel = figure.subplots()
     lags = np.arange(1, len(found) + 1)
     panel.axhline(0, color=GUIDE, linewidth=0.5)
     panel.plot(lags, found, "o", color=EMPIRICAL, markersize=2.5, label="data")
@@ -59,14 +52,13 @@ def autocorrelation(results: DatasetResults) -> Figure:
     panel.set(xlabel="lag, in steps", ylabel="autocorrelation of the variance", xlim=(0, None))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     legend_below(figure, [panel])
-    return figure
 
 
-def law(results: DatasetResults) -> Figure:
+def law(results: FitResults, figure: FigureBase) -> None:
     values, estimates = results.cube["v"].values, results.fit["generic_estimates"]
     fitted = LAWS[results.fit["law"]].from_moments(estimates["zeta"], estimates["eta"])
     positive = np.sort(values[values > 0])
-    figure, (density, tail) = frame(_heading(results), 1, 2, 3.2)
+    density, tail = figure.subplots(1, 2)
     grid = np.geomspace(positive[0] / 3, positive[-1] * 1.5, 300)
     counts, edges = np.histogram(np.log10(positive), int(np.clip(2.5 * len(positive) ** (1 / 3), 5, 60)))
     density.stairs(counts / len(values) / np.diff(edges), 10**edges, fill=True, color=FILL)
@@ -81,43 +73,68 @@ def law(results: DatasetResults) -> Figure:
     tail.locator_params(axis="x", nbins=5)
     plain_log_ticks(tail.yaxis)
     legend_below(figure, [tail])
-    return figure
 
 
-def residuals(results: DatasetResults) -> Figure:
-    figure, panels = frame(_heading(results), 3, 1, 5.4, sharex=True)
+def residuals(results: FitResults, figure: FigureBase) -> None:
+    panels = list(figure.subplots(3, 1, sharex=True))
     for panel, (name, found) in zip(panels, results.fit["diagnostics"]["residuals"].items(), strict=True):
-        values, errors = (np.array(found[key], dtype=float) for key in ("autocorrelation", "std_errors"))
-        lags = np.arange(1, len(values) + 1)
-        panel.bar(lags, 2 * Z95 * errors, 1, -Z95 * errors, color="0.88", label="95% band")
-        panel.bar(lags, values, 0.35, color=EMPIRICAL, label="data")
-        panel.axhline(0, color="k", linewidth=0.5)
-        panel.use_sticky_edges = False
+        correlogram(panel, found)
         panel.set_title(f"residuals of the {name}", loc="left")
-        panel.set_ylabel("autocorrelation")
         note(panel, f"first lags jointly, p-value: {p_value(np.float64(found['p_value']))}")
     panels[-1].set_xlabel("lag, in steps")
-    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     figure.align_ylabels()
     legend_below(figure, panels)
-    return figure
 
 
 def draw(results: DatasetResults) -> None:
-    kinds = {function.__name__: function for function in (series, autocorrelation, law, residuals)}
+    parts = _parts(results)
     with styled():
         for name in catalog.dataset_figures(results.dataset):
-            save(kinds[name](results), results.folder / "figures" / name, results.dataset.stamp)
+            save(page(_heading(results), [parts[name]]), results.folder / "figures" / name, results.dataset.stamp)
 
 
-def _heading(results: DatasetResults) -> str:
+def overview(results: FitResults) -> Figure:
+    """The fit's figures on one page."""
+    columns = [["series", "autocorrelation"]]
+    if results.is_filtered:
+        columns = [["filtered", "forecast", "predictions"]]
+    elif results.has_variance:
+        columns = [["series", "law"], ["autocorrelation", "residuals"]]
+    parts = _parts(results)
+    with styled():
+        return page(_heading(results), *([parts[name] for name in column] for column in columns))
+
+
+def _parts(results: FitResults) -> dict[str, Part]:
+    heights = {series: 4.2 if len(_series_labels(results)) > 1 else 2.4, autocorrelation: 3.2, law: 3.2, residuals: 5.4}
+    parts = {function.__name__: Part(partial(function, results), height) for function, height in heights.items()}
+    return parts | filtered.parts(_filtered(results)) if results.is_filtered else parts
+
+
+def _filtered(results: FitResults) -> filtered.Filtered:
+    cube, fit = results.cube, results.fit
+    return filtered.Filtered(
+        _time(results),
+        *(cube[name].values for name in ("x", "v", "v_lower", "v_upper", "pit")),
+        measure=cube["measure"].values if "measure" in cube else None,
+        forecast=pd.DataFrame(fit["forecast"], dtype=float).set_index("step"),
+        zeta=fit["generic_estimates"]["zeta"],
+        residuals=fit["diagnostics"]["residuals"],
+    )
+
+
+def _series_labels(results: FitResults) -> dict[str, str]:
+    """By the cube's variables."""
+    if results.is_filtered:
+        return {"x": "log return"} | ({"measure": "measure times its scale"} if "measure" in results.cube else {})
+    variance = "variance, from the proxy" if "scale" in results.fit["estimates"] else "variance"
+    return {"x": "log return", "v": variance if results.has_variance else "bipower variation / Δ"}
+
+
+def _time(results: FitResults) -> np.ndarray:
+    return results.cube["date" if "date" in results.cube.coords else "step"].values
+
+
+def _heading(results: FitResults) -> str:
     fit = results.fit
-    return f"{results.dataset.name}: {LAWS[fit['law']].title}, {fit['method']} estimator, n = {fit['observations']:,}"
-
-
-def _extremes(values: np.ndarray) -> np.ndarray | slice:
-    """In a long series, the least and greatest of each stretch, which look the same as all of it."""
-    if len(values) <= _MOST_POINTS:
-        return slice(None)
-    edges = np.linspace(0, len(values), _MOST_POINTS // 2).astype(int)
-    return np.unique([a + pick(values[a:b]) for a, b in pairwise(edges) for pick in (np.argmin, np.argmax)])
+    return f"{results.name}: {LAWS[fit['law']].title}, {fit['method']} estimator, n = {fit['observations']:,}"

@@ -4,14 +4,15 @@ import math
 
 import pandas as pd
 
+from bns.data.account import shown_steps
 from bns.maths.process.model import SIGNED
-from bns.present import catalog
-from bns.present.labels import number, p_value, significant
-from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value
-from bns.study.results.dataset_results import DatasetResults
+from bns.present import catalog, layout
+from bns.present.labels import decimals, number, p_value, significant, whole
+from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
+from bns.study.results.dataset_results import DatasetResults, FitResults
 
 
-def estimates(results: DatasetResults) -> Table:
+def estimates(results: FitResults) -> Table:
     fit = results.fit
     data = pd.DataFrame(
         {key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")}
@@ -32,7 +33,7 @@ def estimates(results: DatasetResults) -> Table:
     return Table(data, [*columns, Column(f"95% {data['interval_kind'][0]}, from", lower), value("upper", "to")])
 
 
-def diagnostics(results: DatasetResults) -> Table:
+def diagnostics(results: FitResults) -> Table:
     def found(row: Row) -> str:
         return p_value(row["data"]) if "p-value" in row["check"] else significant(row["data"])
 
@@ -40,12 +41,57 @@ def diagnostics(results: DatasetResults) -> Table:
     return Table(data, [text("check"), Column("data", found), value("model", "model")])
 
 
-def build(results: DatasetResults, name: str) -> Table:
-    return {"estimates": estimates, "diagnostics": diagnostics}[name](results)
+def likelihood(results: FitResults) -> Table:
+    fit, test = results.fit, results.fit["lr_test"] or {}
+    row = {key: fit[key] for key in ("log_likelihood", "log_likelihood_error", "aic", "bic")}
+    data = pd.DataFrame([row | {f"lr_{key}": found for key, found in test.items()}], dtype=float)
+    columns = [
+        value("log_likelihood", "log-likelihood", decimals),
+        value("log_likelihood_error", "its numerical error", lambda error: significant(error, 2)),
+        value("aic", "AIC", decimals),
+        value("bic", "BIC", decimals),
+    ]
+    if test:
+        columns += [
+            value("lr_statistic", "likelihood ratio", decimals),
+            value("lr_degrees_of_freedom", "degrees of freedom", whole),
+            value("lr_p_value", "p-value", p_value),
+        ]
+    return Table(data, columns)
+
+
+def forecast(results: FitResults) -> Table:
+    def volatility(name: str, header: str) -> Column:
+        return value(name, header, lambda variance: significant(100 * math.sqrt(variance)))
+
+    def quantile(name: str) -> Column:
+        def cell(row: Row) -> str:
+            return "{} ({}, {})".format(*(significant(100 * row[name + end]) for end in ("", "_lower", "_upper")))
+
+        return Column(f"{100 * float(name.removeprefix('q')):g}% quantile", cell)
+
+    data = pd.DataFrame(shown_steps(results.fit["forecast"]), dtype=float).astype({"step": int})
+    columns = [value("step", "step", whole), volatility("mean", "volatility")]
+    columns += [volatility("lower", "95% from"), volatility("upper", "to")]
+    return Table(data, [*columns, *(quantile(name) for name in data if f"{name}_lower" in data)])
+
+
+def filtered_series(results: FitResults) -> pd.DataFrame:
+    cube = results.cube
+    names = {"step": "step", "date": "date", "x": "return", "measure": "scaled_measure", "v": "variance"}
+    names |= {"v_lower": "variance_lower", "v_upper": "variance_upper", "log_density": "log_density", "pit": "pit"}
+    data = pd.DataFrame({title: cube[name].values for name, title in names.items() if name in cube.variables})
+    data.insert(len(data.columns) - 2, "volatility", data["variance"] ** 0.5)
+    return data
+
+
+def build(results: FitResults, name: str) -> Table:
+    return {table.__name__: table for table in (estimates, likelihood, diagnostics, forecast)}[name](results)
 
 
 def write(results: DatasetResults) -> None:
-    for name in catalog.DATASET_TABLES:
-        build(results, name).save(
-            results.folder / "tables" / name, results.dataset.stamp, catalog.caption("tables", name)
-        )
+    folder, stamp = results.folder, results.dataset.stamp
+    for name in catalog.dataset_tables(results.dataset):
+        build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name))
+    if results.is_filtered:
+        write_csv(filtered_series(results).assign(**stamp), folder / layout.FILTERED)

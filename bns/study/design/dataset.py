@@ -37,5 +37,13 @@ class Dataset:
     def has_variance(self) -> bool:
         return len(self.request(Path()).columns) == 2
 
+    @property
+    def is_filtered(self) -> bool:
+        return self.request(Path()).hides_variance
+
+    @property
+    def has_likelihood(self) -> bool:
+        return self.request(Path()).chosen_method in ("filter", "ml")
+
     def request(self, config_folder: Path) -> Request:
         return Request(tuple(config_folder / Path(file).expanduser() for file in self.files), **self.options)

@@ -3,9 +3,8 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
 from bns.data.options import as_keys
@@ -15,12 +14,24 @@ from bns.study.design.dataset import Dataset
 from bns.study.record.files import checksum, json_text, write_text
 from bns.study.record.provenance import FORMAT_VERSION
 
+if TYPE_CHECKING:
+    from bns.data.analysis import Analysis
+
+# A cube's variables, with their columns in `FilterFit.filtered`.
+_FILTERED = {
+    "v": ("mean", "mean of the variance at the end of the step, given the data so far"),
+    "v_lower": ("lower", "its 2.5% quantile"),
+    "v_upper": ("upper", "its 97.5% quantile"),
+    "log_density": ("log_density", "the step's term of the log-likelihood"),
+    "pit": ("pit", "predicted probability of a lower return"),
+}
+
 
 def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str]:
     """Return the warnings."""
     from bns.data.analysis import analyse  # Opening the results should not load the estimators.
 
-    request = dataset.request(config_folder)
+    request = dataset.request(config_folder).with_forecast()
     try:
         analysis = analyse(request)
     except InputError as error:
@@ -33,29 +44,61 @@ def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str
             text = text.replace(str(file), name)
         return text
 
-    result, fit = analysis.as_dict(), analysis.fit
+    result = analysis.as_dict()
     result["warnings"] = [as_in_config(as_keys(warning)) for warning in result["warnings"]]
     result["series"] = {role: as_in_config(origin) for role, origin in result["series"].items()}
     origin = {"format_version": FORMAT_VERSION, **dataset.stamp}
     write_text(folder / "fit.json", json_text(origin | {"resolved": asdict(dataset)} | result))
 
-    names = {"estimate": "estimates"} | {f"{kind}std_error": f"{kind}std_errors" for kind in ("", "model_", "robust_")}
-    variables = {name: ("parameter", list(result[key].values())) for name, key in names.items()}
-    step = np.asarray(fit.sample.position) + 1
-    cube = xr.Dataset(variables, {"parameter": list(fit.params), "step": step})
-    cube["x"] = ("step", fit.sample.x, {"long_name": "log return"})
-    cube["v"] = ("step", fit.scale * fit.sample.after, {"long_name": "variance at the end of the step"})
-    if analysis.found.dates is not None:
-        cube.coords["date"] = ("step", analysis.found.dates[step].astype("datetime64[us]"))
-    save_cube(
-        cube.assign_attrs(origin, title="Fit to data", resolved_scenario=json.dumps(asdict(dataset))), folder / "fit.nc"
-    )
+    cube = cube_of(analysis).assign_attrs(origin, title="Fit to data", resolved_scenario=json.dumps(asdict(dataset)))
+    save_cube(cube, folder / "fit.nc")
     return result["warnings"]
 
 
-class DatasetResults:
+def cube_of(analysis: "Analysis") -> xr.Dataset:
+    from bns.maths.inference.likelihood.fits import FilterFit  # as slow to load as the analysis
+
+    fit, step, dates = analysis.fit, analysis.found.steps, analysis.found.dates
+    by_parameter = {
+        "estimate": fit.params,
+        "std_error": fit.std_errors,
+        "model_std_error": fit.model_std_errors,
+        "robust_std_error": fit.robust_std_errors,
+    }
+    variables = {name: ("parameter", list(values.values())) for name, values in by_parameter.items()}
+    cube = xr.Dataset(variables, {"parameter": list(fit.params), "step": step})
+    cube["x"] = ("step", fit.sample.x, {"long_name": "log return"})
+    if isinstance(fit, FilterFit):
+        for name, (column, meaning) in _FILTERED.items():
+            cube[name] = ("step", fit.filtered[column].to_numpy(), {"long_name": meaning})
+        if fit.sample.readings is not None:
+            meaning = f"{fit.sample.measure} measure of the variance, times its scale"
+            cube["measure"] = ("step", fit.scale * fit.sample.readings, {"long_name": meaning})
+    else:
+        cube["v"] = ("step", fit.scale * fit.sample.after, {"long_name": "variance at the end of the step"})
+    if dates is not None:
+        cube.coords["date"] = ("step", dates[step].astype("datetime64[us]"))
+    return cube
+
+
+class FitResults:
+    """A fit as plain data: `fit` from `Analysis.as_dict`, and `cube` from `cube_of`."""
+
+    def __init__(self, name: str, fit: dict[str, Any], cube: xr.Dataset) -> None:
+        self.name, self.fit, self.cube = name, fit, cube
+
+    @property
+    def is_filtered(self) -> bool:
+        return "last_variance" in self.fit
+
+    @property
+    def has_variance(self) -> bool:
+        return len(self.fit["series"]) == 2
+
+
+class DatasetResults(FitResults):
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        self.cube = open_cube(self.folder / "fit.nc")
-        self.dataset = Dataset(**json.loads(self.cube.attrs["resolved_scenario"]))
-        self.fit: dict[str, Any] = json.loads((self.folder / "fit.json").read_bytes())
+        cube = open_cube(self.folder / "fit.nc")
+        self.dataset = Dataset(**json.loads(cube.attrs["resolved_scenario"]))
+        super().__init__(self.dataset.name, json.loads((self.folder / "fit.json").read_bytes()), cube)

@@ -1,0 +1,78 @@
+"""What `bns fit` prints for a reader."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from bns.data.account import account_of_rows, shown_steps
+from bns.data.analysis import Analysis
+from bns.maths.inference.summary import table_of
+
+_QUANTILE_WIDTH = 26
+
+
+def paragraphs(analysis: Analysis, *, with_forecast: bool) -> Iterator[str]:
+    result = analysis.as_dict()
+    origins = [f"{role}: {origin}" for role, origin in result["series"].items()]
+    yield "\n".join([*origins, textwrap.fill(account_of_rows(result), 100)])
+    yield table_of(analysis.intervals)
+    if "last_variance" in result:
+        yield _last_volatility(result)
+    yield _diagnostics(result["checks"])
+    if with_forecast:
+        rows = shown_steps(result["forecast"])
+        yield _volatility_forecast(rows)
+        yield _return_forecast(rows)
+
+
+def _last_volatility(result: dict[str, Any]) -> str:
+    mean, lower, upper = _volatilities(result["last_variance"])
+    when = f"On {result['period'][1]}" if result["period"] else "At the end"
+    long_run = _percent(math.sqrt(result["generic_estimates"]["zeta"]))
+    return f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}). In the long run it is {long_run}."
+
+
+def _diagnostics(checks: list[dict[str, Any]]) -> str:
+    lines = [f"{'diagnostics':56}{'data':>10}{'model':>10}"]
+    for row in checks:
+        model = "" if math.isnan(row["model"]) else f"{row['model']:10.3g}"
+        lines.append(f"{row['check']:56}{row['data']:10.3g}{model}")
+    return "\n".join(lines)
+
+
+def _volatility_forecast(rows: list[dict[str, Any]]) -> str:
+    lines = [
+        "Forecast of the volatility at each step, and of the log return summed up to it",
+        f"{'step':>5}{'volatility':>13}{'95% band':>22}{'deviation of the return':>27}",
+    ]
+    for row in rows:
+        mean, lower, upper = _volatilities(row)
+        lines.append(f"{row['step']:5}{mean:>13}{f'{lower} to {upper}':>22}{_percent(row['return_deviation']):>27}")
+    return "\n".join(lines)
+
+
+def _return_forecast(rows: list[dict[str, Any]]) -> str:
+    names = [name for name in rows[0] if f"{name}_lower" in rows[0]]
+    lines = [
+        "Quantiles of that return in percent, with 95% intervals from the error of the estimates",
+        f"{'step':>5}" + "".join(f"{float(name.removeprefix('q')):>{_QUANTILE_WIDTH}.0%}" for name in names),
+    ]
+    for row in rows:
+        cells = (
+            "{} ({}, {})".format(*(_hundredfold(row[name + end]) for end in ("", "_lower", "_upper"))) for name in names
+        )
+        lines.append(f"{row['step']:5}" + "".join(f"{cell:>{_QUANTILE_WIDTH}}" for cell in cells))
+    return "\n".join(lines)
+
+
+def _volatilities(variance: dict[str, float]) -> list[str]:
+    return [_percent(math.sqrt(variance[name])) for name in ("mean", "lower", "upper")]
+
+
+def _percent(value: float) -> str:
+    return f"{_hundredfold(value)}%"
+
+
+def _hundredfold(value: float) -> str:
+    return f"{100 * value:,.0f}" if abs(value) >= 0.9995 else f"{100 * value:#.3g}"

@@ -1,0 +1,150 @@
+"""What `bns fit` and a dataset give for the likelihood's methods, and the files that they write."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from configs import write_config
+from market import TABLE
+from models import DT
+
+import bns
+from bns.cli.fit_text import paragraphs
+from bns.data import analysis
+from bns.data.request import Request
+from bns.errors import EstimationError, Status
+from bns.present import layout
+from bns.present.figures.filtered import draw_fit
+from bns.present.tables.dataset import write
+from bns.study.config.load import load_study
+from bns.study.record.stamps import read_stamp
+from bns.study.results.dataset_results import DatasetResults, fit_dataset
+
+PATH = bns.simulate(bns.Model(bns.Gamma(3, 60), 60, 0.3, -0.5, -0.05), 299, DT, seed=1)
+FIXED = {"mu": 0.3, "beta": -0.5}
+NOISY = pd.DataFrame(
+    {
+        "Date": pd.bdate_range("2001-01-01", periods=299),
+        "r": PATH.x,
+        "rv": 2 * PATH.y * np.random.default_rng(1).lognormal(0, 0.5, 299),
+    }
+)
+NOISY.loc[50, "r"] = NOISY.loc[60, "rv"] = np.nan
+OPTIONS = "data.csv --returns r --realised rv --per-step --fixed mu=0.3,beta=-0.5"
+
+
+@pytest.fixture(scope="module")
+def expected():
+    series = NOISY.set_index("Date")
+    return bns.fit(series["r"], series["rv"] / DT, DT, method="filter", measure="realised", fixed=FIXED)
+
+
+@pytest.fixture
+def fitted(fit, expected, monkeypatch):
+    """The command, with the library's fit in place of a second search once it has the same history."""
+
+    def known(method, estimator, history):
+        assert (method, history.measure, estimator.restriction.values) == ("filter", "realised", FIXED)
+        np.testing.assert_allclose(history.x, expected.sample.x, rtol=1e-9)
+        np.testing.assert_allclose(history.readings, expected.sample.readings, rtol=1e-9)
+        return expected
+
+    NOISY.to_csv("data.csv", index=False)
+    monkeypatch.setattr(analysis, "fit_sample", known)
+    return fit
+
+
+def test_the_json_and_the_files_hold_the_fit_of_the_library(fitted, expected):
+    result = fitted(f"{OPTIONS} --forecast 3 --filtered v.csv --plot fit.svg")
+    assert result["estimates"] == expected.params and result["lr_test"]["degrees_of_freedom"] == 2
+    assert [result[key] for key in ("log_likelihood", "aic", "bic")] == [
+        expected.log_likelihood,
+        expected.aic,
+        expected.bic,
+    ]
+    pd.testing.assert_frame_equal(pd.DataFrame(result["forecast"]).set_index("step"), expected.forecast(3))
+    saved = pd.read_csv("v.csv", parse_dates=["date"])
+    assert list(saved["date"]) == list(NOISY["Date"])
+    np.testing.assert_allclose(
+        saved[["variance", "variance_lower", "variance_upper", "log_density", "pit"]], expected.filtered
+    )
+    np.testing.assert_allclose(saved["scaled_measure"], expected.params["scale"] * NOISY["rv"] / DT)
+    assert saved["volatility"].iloc[-1] ** 2 == pytest.approx(result["last_variance"]["mean"])
+    assert "<svg" in Path("fit.svg").read_text() and sorted(os.listdir()) == ["data.csv", "fit.svg", "v.csv"]
+
+
+def test_the_printed_forecast_is_in_percent(fitted):
+    request = Request((Path("data.csv"),), returns="r", realised="rv", per_step=True, fixed=FIXED, forecast=7)
+    found = analysis.analyse(request)
+    *_, volatility, returns = paragraphs(found, with_forecast=True)
+    last = found.forecast.loc[7]
+
+    def last_row(text):
+        return [float(number) for number in re.findall(r"-?[\d.]+", text.splitlines()[-1])]
+
+    roots = np.sqrt(last[["mean", "lower", "upper"]])
+    assert last_row(volatility) == pytest.approx([7, *100 * roots, 100 * last["return_deviation"]], rel=0.005)
+    assert last_row(returns) == pytest.approx([7, *100 * last.filter(like="q0")], rel=0.005)
+
+
+def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, expected):
+    keys = {"file": "data.csv", "returns": "r", "realised": "rv", "per_step": True, "fixed": FIXED, "forecast": 2}
+    dataset = load_study([write_config(Path(), datasets={"d": keys})]).datasets["d"][0]
+    fit_dataset(dataset, Path(), Path("d"))
+    write(results := DatasetResults("d"))
+    np.testing.assert_array_equal(results.cube["v_upper"], expected.filtered["upper"])
+    assert list(pd.read_csv("d/tables/forecast.csv")["step"]) == [1, 2]
+    tables = [name for name in layout.dataset_files(dataset) if name.startswith("tables/")]
+    assert len(tables) == 9 and all(read_stamp(Path("d", name)) == dataset.stamp for name in tables)
+
+
+def test_the_figure_draws_the_roots_of_the_variances(expected):
+    line, dots = draw_fit(expected).axes[1].lines
+    np.testing.assert_allclose(line.get_ydata() ** 2, expected.filtered["mean"])
+    np.testing.assert_allclose(dots.get_ydata() ** 2, expected.params["scale"] * NOISY["rv"] / DT)
+
+
+def test_another_method_is_drawn_too(fit):
+    TABLE.to_csv("data.csv", index=False)
+    assert "log_likelihood" not in fit("data.csv --price Close --proxy Volume --plot fit.PDF")
+    assert Path("fit.PDF").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--plot fit.jpg", r"\.png, \.pdf, \.svg"),
+        ("--plot nowhere/fit.png", "no folder nowhere"),
+        ("--plot .", "a folder"),
+        ("--filtered ./data.csv", "overwrite the data"),
+        ("--filtered link.csv", "overwrite the data"),
+        ("--filtered v.xlsx", r"with \.csv"),
+        ("--filtered v.csv --proxy Volume", "needs --method filter"),
+    ],
+)
+def test_a_bad_target_is_refused_before_the_data_are_read(fit, options, message):
+    Path("data.csv").write_text("no table")
+    Path("link.csv").symlink_to("data.csv")
+    assert re.search(message, fit(f"data.csv --price Close {options}"))
+    assert Path("data.csv").read_text() == "no table"
+
+
+def test_a_failure_comes_with_its_remedy_and_the_warnings_on_the_data(fit, monkeypatch):
+    def fail(*_):
+        raise EstimationError("eta", Status.ON_BOUNDARY)
+
+    TABLE.assign(Close=TABLE["Close"].round(-2)).to_csv("data.csv", index=False)
+    monkeypatch.setattr(analysis, "fit_sample", fail)
+    assert re.search("(?s)boundary.*--law ig.*warning: .*exactly zero", fit("data.csv --price Close"))
+
+
+def test_ml_fits_an_exact_variance_and_refuses_a_noisy_one(fit):
+    path = bns.simulate(bns.Model(bns.InverseGaussian(0.32, 8), 256, 1.2, -0.5, -0.1), 300, DT, seed=1)
+    noise = np.random.default_rng(1).lognormal(0, 0.3, 301)
+    pd.DataFrame({"x": np.append(np.nan, path.x), "v": path.v, "noisy": path.v * noise}).to_csv("data.csv", index=False)
+    result = fit("data.csv --returns x --variance v --law ig --method ml")
+    assert result["aic"] == pytest.approx(12 - 2 * result["log_likelihood"]) and "forecast" not in result
+    assert "--method filter" in fit("data.csv --returns x --variance noisy --law ig --method ml")

@@ -1,0 +1,198 @@
+"""From files to what the filter sees. Nothing here is fitted."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from market import TABLE
+from models import DT
+
+from bns.data.account import account_of_rows
+from bns.data.advice import advise
+from bns.data.observations import observe
+from bns.data.remedies import remedy
+from bns.data.request import Request
+from bns.errors import Status
+
+RETURNS, VARIANCE = np.log(TABLE["Close"]).diff(), (TABLE["Vol"] / 100) ** 2
+MARKET = TABLE.assign(r=RETURNS, v=VARIANCE)
+pytestmark = pytest.mark.usefixtures("fit")  # for its empty folder
+
+
+def read(table, **options):
+    table.to_csv("data.csv", index=False)
+    request = Request((Path("data.csv"),), **options)
+    request.check()
+    found = observe(request)
+    return found, " ".join(advise(request, found))
+
+
+def blank(rows, *columns, table=MARKET):
+    return table.assign(**{name: table[name].mask(table.index.isin(rows)) for name in columns})
+
+
+def account(found):
+    return account_of_rows({"rows": found.rows, "period": found.period, "observations": found.sample.observations})
+
+
+@pytest.mark.parametrize(
+    ("options", "method", "measure"),
+    [
+        ({}, "filter", None),
+        ({"realised": "v"}, "filter", "realised"),
+        ({"variance": "v"}, "simple", None),
+        ({"proxy": "v"}, "simple", None),
+        ({"proxy": "v", "method": "filter"}, "filter", "spot"),
+        ({"volatility": "v", "method": "filter"}, "filter", "spot"),
+        ({"realised": "v", "method": "lagged"}, "lagged", None),
+    ],
+)
+def test_the_columns_choose_the_method(options, method, measure):
+    request = Request((), price="Close", **options)
+    assert (request.chosen_method, request.measure) == (method, measure)
+
+
+@pytest.mark.parametrize("options", [{"price": "Close"}, {"returns": "r"}, {"simple_returns": "s", "percent": True}])
+def test_prices_and_their_returns_give_the_same_steps(options):
+    found, warned = read(MARKET.assign(s=100 * np.expm1(RETURNS)), **options)
+    assert found.sample.x == pytest.approx(RETURNS[1:].to_numpy(), abs=1e-14)
+    assert list(found.sample.labels) == list(TABLE["Date"][1:]) and warned == ""
+
+
+def test_a_return_in_the_first_row_is_used():
+    found, warned = read(MARKET[1:], returns="r")
+    assert (len(found.sample), found.period, warned) == (399, ["1999-06-02", "2000-12-11"], "")
+    assert list(found.dates[found.steps]) == list(found.sample.labels)
+
+
+@pytest.mark.parametrize(
+    ("column", "options"),
+    [
+        (VARIANCE, {"realised": "m"}),
+        (1e4 * VARIANCE * DT, {"realised": "m", "percent": True, "per_step": True}),
+        (1e4 * VARIANCE, {"realised": "m", "percent_only": "variance"}),
+        (TABLE["Vol"], {"volatility": "m", "percent": True, "method": "filter"}),
+        (VARIANCE, {"proxy": "m", "method": "filter"}),
+    ],
+)
+def test_a_measure_is_in_the_unit_of_the_variance_and_ends_with_its_return(column, options):
+    found, warned = read(MARKET.assign(m=column), price="Close", **options)
+    assert found.sample.readings == pytest.approx(VARIANCE[1:].to_numpy(), rel=1e-12) and warned == ""
+
+
+def test_missing_values_are_carried_through_and_counted():
+    table = blank([50, 100], "Close", table=blank([50, 150], "v"))
+    table.loc[200, "v"] = 0
+    found, _ = read(table, price="Close", realised="v")
+    history, dates = found.sample, TABLE["Date"]
+    assert list(history.labels) == list(dates.drop([0, 50]))
+    assert list(history.labels[np.isnan(history.x)]) == list(dates[[100, 101]])
+    assert list(history.labels[np.isnan(history.readings)]) == list(dates[[150, 200]])
+    assert history.x[49] == pytest.approx(RETURNS[50] + RETURNS[51])
+    assert account(found) == (
+        "400 rows: 396 complete, 3 with one value missing, 1 skipped for having no value, 0 outside the period. Steps "
+        "that pass without a return: 2, and without a measure: 2. That leaves 398 observations, from 1999-06-01 to "
+        "2000-12-11."
+    )
+
+
+@pytest.mark.parametrize("date", [None, "none"])
+def test_a_holiday_is_no_step_and_a_long_gap_is_many(date):
+    found, warned = read(blank([20, 21, *range(100, 130)], "Close"), price="Close", date=date)
+    assert (len(found.sample), found.sample.observations, warned) == (397, 366, "")
+    assert re.search("368 complete, 2 skipped .* 30 without a value for too long.*a return: 31\\.", account(found))
+
+
+def test_weekends_in_a_gap_are_no_steps():
+    table = blank(range(100, 130), "Close")
+    every_day = table.set_index("Date").asfreq("D").reset_index()
+    np.testing.assert_array_equal(*(read(each, price="Close")[0].sample.x for each in (table, every_day)))
+
+
+@given(st.sets(st.integers(1, 58), max_size=15), st.sets(st.integers(1, 58), max_size=15))
+def test_every_row_is_counted_and_every_value_keeps_its_date(no_return, no_measure):
+    table = blank(no_return, "r", table=blank(no_measure, "v", table=MARKET[:60]))
+    found, _ = read(table, returns="r", realised="v")
+    history, rows = found.sample, found.rows
+    assert sum(rows[key] for key in ("complete", "one_value_missing", "without_values", "in_gaps")) == 60
+    assert history.observations == 59 - len(no_return & no_measure)
+    expected = table.set_index("Date").loc[history.labels, ["r", "v"]]
+    np.testing.assert_allclose(np.column_stack([history.x, history.readings]), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (MARKET.assign(r=100 * RETURNS), {"returns": "r"}, "give --percent"),
+        (MARKET, {"returns": "r", "percent": True}, "leave out --percent"),
+        (
+            MARKET.assign(r=RETURNS * np.where(TABLE.index < 200, 100, 1)),
+            {"returns": "r"},
+            "falls .* 100 on 2000-03-0.*--(start|end)",
+        ),
+        (
+            MARKET.assign(Close=TABLE["Close"] / np.where(TABLE.index < 200, 1, 100)),
+            {"price": "Close"},
+            "return on 2000-03-07 is -4.*split",
+        ),
+        (MARKET.assign(Date=pd.date_range("2000", periods=400, freq="W")), {"price": "Close"}, "--dt 1/52"),
+        (MARKET.drop(range(100, 160)), {"price": "Close"}, "unevenly spaced"),
+        (MARKET[:100], {"price": "Close"}, "only 99 observations"),
+        (blank(range(100, 106), "Close").ffill(), {"price": "Close"}, "6 of them in a row starting on 1999-10-19"),
+        (MARKET.assign(r=RETURNS.mask(TABLE.index % 10 == 1, 0)), {"returns": "r"}, "40 returns .*zero.*--missing 0"),
+        (MARKET.assign(v=VARIANCE * DT), {"price": "Close", "realised": "v"}, "give --per-step.*only .* scale"),
+        (blank(range(100), "v"), {"price": "Close", "realised": "v"}, "99 of 399 steps.*--start 1999-10-19"),
+        (MARKET.assign(rv=VARIANCE), {"price": "Close", "variance": "rv", "method": "filter"}, "with --realised"),
+        (MARKET, {"price": "Close", "realised": "v", "method": "lagged"}, "lagged takes the realised.*filter"),
+        (MARKET, {"price": "Close", "proxy": "Volume", "method": "filter", "detrend": 3}, "--detrend 3 is short"),
+    ],
+)
+def test_warnings_name_the_cause(table, options, message):
+    assert re.search(message, read(table, **options)[1])
+
+
+HOURS = pd.date_range("2020-01-01", periods=400, freq="h")
+PANEL = pd.concat([MARKET.assign(Symbol="A"), MARKET.assign(Symbol="B")])
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (MARKET, "--returns Close", "no return is negative.*--price"),
+        (MARKET, "--price r", "negative.*--returns"),
+        (MARKET.assign(Close=5), "--price Close", "constant"),
+        (MARKET[:6], "--price Close", "too few rows.*5 returns"),
+        (MARKET.assign(v=0), "--price Close --realised v", "too few rows.*measure"),
+        (PANEL, "--price Close", "several series.*--where Symbol=A"),
+        (MARKET.assign(Date=HOURS), "--price Close", "24 rows a day.*--method bipower.*--dt 1/6000"),
+        (MARKET.assign(Date=HOURS.date), "--price Close", "--method bipower"),
+        (MARKET.assign(Date=HOURS.date)[["Date", "Close"]], "--price Close", "duplicate date.*--method bipower"),
+        (MARKET, "--price Close --resample 5min", "--method bipower"),
+        (MARKET, "--price Close --intraday 10", "--method bipower"),
+        (MARKET, "data.csv --price Close", "one column needs one file"),
+        (MARKET, "--price Close --method simple", "simple needs the variance.*--method filter"),
+        (MARKET, "--price Close --realised v --method ml", "exact variance.*--method filter"),
+        (MARKET, "--price Close --realised v --proxy Volume", "one column at most"),
+        (MARKET, "--price Close --intervals bootstrap", "Leave out --intervals"),
+        (MARKET, "--price Close --variance v --forecast 5", "needs --method filter"),
+        (MARKET, "--price Close --forecast 0", "--forecast"),
+        (MARKET, "--price Close --forecast 1e9", "--forecast"),
+    ],
+)
+def test_refusals_name_the_cause(fit, table, options, message):
+    table.to_csv("data.csv", index=False)
+    assert re.search(message, fit(f"data.csv {options}"))
+
+
+def test_intraday_rows_are_steps_once_dt_says_so():
+    assert len(read(MARKET.assign(Date=HOURS), price="Close", dt=1 / 8760)[0].sample) == 399
+
+
+@pytest.mark.parametrize("status", list(Status)[1:])
+def test_every_failure_has_a_remedy_that_the_data_allow(status):
+    assert remedy(status, Request((), price="p", variance="v"))
+    assert "--method" not in remedy(status, Request((), price="p"))
