@@ -23,7 +23,7 @@ def paragraphs(analysis: Analysis, *, with_forecast: bool) -> Iterator[str]:
     if with_forecast:
         rows = shown_steps(result["forecast"])
         yield _volatility_forecast(rows)
-        yield _return_forecast(rows)
+        yield _return_forecast(rows, result["interval_kind"])
 
 
 def _last_volatility(result: dict[str, Any]) -> str:
@@ -52,10 +52,10 @@ def _volatility_forecast(rows: list[dict[str, Any]]) -> str:
     return "\n".join(lines)
 
 
-def _return_forecast(rows: list[dict[str, Any]]) -> str:
+def _return_forecast(rows: list[dict[str, Any]], kind: str) -> str:
     names = [name for name in rows[0] if f"{name}_lower" in rows[0]]
     lines = [
-        "Quantiles of that return in percent, with 95% intervals from the error of the estimates",
+        f"Quantiles of that return in percent, with 95% intervals from the {kind} errors of the estimates",
         f"{'step':>5}" + "".join(f"{float(name.removeprefix('q')):>{_QUANTILE_WIDTH}.0%}" for name in names),
     ]
     for row in rows:

@@ -66,9 +66,8 @@ class Analysis:
         fit = self.fit
         if not isinstance(fit, LikelihoodFit):
             return {}
-        test = fit.lr_test and dict(zip(("statistic", "degrees_of_freedom", "p_value"), fit.lr_test, strict=True))
         measures = {name: getattr(fit, name) for name in ("log_likelihood", "log_likelihood_error", "aic", "bic")}
-        return measures | {"lr_test": test}
+        return measures | {"lr_test": fit.lr_test and fit.lr_test._asdict()}
 
     def _outlook(self) -> dict[str, Any]:
         if not isinstance(self.fit, FilterFit):
@@ -87,16 +86,26 @@ def analyse(request: Request) -> Analysis:
     try:
         fit = fit_sample(request.chosen_method, request.estimator(), found.sample)
     except EstimationError as error:
-        origins = list(found.origins.values())
-        blamed = " with ".join(origins) if request.hides_variance else origins[-1]
-        message = f"{blamed}: {_as_flags(str(error))}. {remedy(error.status, request)}"
+        blamed = " with ".join(found.origins.values()) if request.hides_variance else list(found.origins.values())[-1]
+        message = f"{blamed}: {_as_flags(str(error))}."
+        if "--method" not in message:  # The estimator knows better, where it names a remedy itself.
+            message += f" {remedy(error.status, request)}"
         raise InputError("\nwarning: ".join([message, *warnings])) from None
     intervals = intervals_of(fit, LEVEL, request.intervals, request.draws, request.seed)
     warnings += map(_as_flags, intervals.doubts())
-    forecast = fit.forecast(request.forecast, LEVEL) if isinstance(fit, FilterFit) and request.forecast else None
-    return Analysis(fit, found, intervals, warnings, DEFAULT_SEED if request.seed is None else request.seed, forecast)
+    seed = DEFAULT_SEED if request.seed is None else request.seed
+    return Analysis(fit, found, intervals, warnings, seed, _forecast(fit, request))
+
+
+def _forecast(fit: Fit, request: Request) -> pd.DataFrame | None:
+    """Its intervals are of the same kind as those of the estimates."""
+    if not isinstance(fit, FilterFit) or request.forecast is None:
+        return None
+    same = FilterFit(fit.method, fit.estimator, fit.sample, fit.estimate, request.intervals)
+    return same.forecast(request.forecast, LEVEL)
 
 
 def _as_flags(message: str) -> str:
     """A message about Python's arguments, for a user of the command."""
+    message = re.sub(r'(method="\w+" or )("\w+")', r"\1method=\2", message)
     return re.sub(r'(\w+)="(\w+)"', lambda found: f"--{found[1].replace('errors', 'intervals')} {found[2]}", message)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bns.data.limits import MIN_TRANSITIONS
+from bns.data.limits import MIN_FILTERED, MIN_TRANSITIONS
 from bns.data.request import DAILY, Request
 from bns.data.rows.breaks import unit_warnings
 from bns.data.rows.days import group_into_days
@@ -172,14 +172,14 @@ def _refuse_intraday_rows(extract: Extract, timeline: Timeline, request: Request
 
 
 def _check_sample(found: Observations) -> None:
-    _check_count(found, len(found.sample), "observations")
+    _check_count(found, len(found.sample), "observations", MIN_TRANSITIONS)
     _check_variation(found)
 
 
 def _check_history(found: Observations, request: Request) -> None:
-    _check_count(found, len(found.returns), "returns")
+    _check_count(found, len(found.returns), "returns", MIN_FILTERED)
     if request.measure:
-        _check_count(found, len(found.variances), "values of the measure that are not zero")
+        _check_count(found, len(found.variances), "values of the measure that are not zero", MIN_FILTERED)
     _check_variation(found)
     if not request.price and (found.returns >= 0).all():
         raise InputError(
@@ -188,12 +188,12 @@ def _check_history(found: Observations, request: Request) -> None:
         )
 
 
-def _check_count(found: Observations, count: int, what: str) -> None:
-    if count < MIN_TRANSITIONS:
+def _check_count(found: Observations, count: int, what: str, least: int) -> None:
+    if count < least:
         trend = ". Give a shorter --detrend." if "before_trend" in found.rows else ""
         message = (
             f"too few rows: {found.rows['complete']:,} complete ones of {found.rows['read']:,} give {count} "
-            f"{what}, and a fit needs at least {MIN_TRANSITIONS}{trend}"
+            f"{what}, and a fit needs at least {least}{trend}"
         )
         raise InputError("\nwarning: ".join([message, *found.warnings]))
 

@@ -113,13 +113,13 @@ def test_weekends_in_a_gap_are_no_steps():
     np.testing.assert_array_equal(*(read(each, price="Close")[0].sample.x for each in (table, every_day)))
 
 
-@given(st.sets(st.integers(1, 58), max_size=15), st.sets(st.integers(1, 58), max_size=15))
+@given(st.sets(st.integers(1, 78), max_size=25), st.sets(st.integers(1, 78), max_size=25))
 def test_every_row_is_counted_and_every_value_keeps_its_date(no_return, no_measure):
-    table = blank(no_return, "r", table=blank(no_measure, "v", table=MARKET[:60]))
+    table = blank(no_return, "r", table=blank(no_measure, "v", table=MARKET[:80]))
     found, _ = read(table, returns="r", realised="v")
     history, rows = found.sample, found.rows
-    assert sum(rows[key] for key in ("complete", "one_value_missing", "without_values", "in_gaps")) == 60
-    assert history.observations == 59 - len(no_return & no_measure)
+    assert sum(rows[key] for key in ("complete", "one_value_missing", "without_values", "in_gaps")) == 80
+    assert history.observations == 79 - len(no_return & no_measure)
     expected = table.set_index("Date").loc[history.labels, ["r", "v"]]
     np.testing.assert_allclose(np.column_stack([history.x, history.readings]), expected, rtol=1e-12)
 

@@ -108,7 +108,7 @@ def _forecast(filtered: Filtered, figure: FigureBase) -> None:
     for name in (column for column in forecast if f"{column}_lower" in forecast):
         value, lower, upper = (np.append(0, forecast[name + end]) for end in ("", "_lower", "_upper"))
         returns.plot(steps, value, color=ANALYTIC, label="quantile")
-        returns.fill_between(steps, lower, upper, color=ANALYTIC, alpha=0.2, linewidth=0, label="95% interval")
+        returns.fill_between(steps, lower, upper, color=ANALYTIC, alpha=0.2, linewidth=0, label="95% CI")
         label = f"{100 * float(name.removeprefix('q')):g}%"
         returns.annotate(label, (steps[-1], value[-1]), (3, 0), textcoords="offset points", va="center", fontsize=7.5)
     returns.axhline(0, color="k", linewidth=0.5)
@@ -129,7 +129,7 @@ def _predictions(filtered: Filtered, figure: FigureBase) -> None:
         correlogram(panel, found)
         panel.set_title(f"{name}s", loc="left")
         panel.set_xlabel("lag, in steps")
-        note(panel, f"first lags, p-value: {p_value(np.float64(found['p_value']))}")
+        note(panel, f"joint p-value: {p_value(np.float64(found['p_value']))}")
     figure.align_ylabels()
     legend_below(figure, others)
 
