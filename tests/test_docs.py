@@ -1,5 +1,6 @@
 """The docs' examples run, and their links lead somewhere."""
 
+import json
 import os
 import re
 import sys
@@ -17,14 +18,27 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
 
 
+def is_near(shown, printed):
+    """The filter's figures are right to its numerical error, which leaves their last digits to the machine."""
+    number = r"-?\d+\.\d+"
+    if re.sub(number, "", shown).split() != re.sub(number, "", printed).split():
+        return False
+    ours, theirs = ([float(each) for each in re.findall(number, line)] for line in (shown, printed))
+    return ours == pytest.approx(theirs, rel=0.05)
+
+
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     script, search = "".join(blocks("docs/tutorial.md", "sh")), f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     printed = call(["bash", "-e", "-c", script], tmp_path, PATH=search).splitlines()
     assert set("".join(blocks("docs/tutorial.md", "text")).splitlines()) <= set(printed)
-    assert "risk-neutral" in (tmp_path / "results/sp500-vix/report.html").read_text()
+    for shown in "".join(blocks("docs/tutorial.md", "console")).splitlines():
+        assert any(is_near(shown, line) for line in printed), shown
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+    assert "figures/filtered.png" in (tmp_path / "results/sp500/report.html").read_text()
     monkeypatch.chdir(tmp_path)
     exec(*blocks("docs/tutorial.md", "python"), names := {})
-    assert any(re.match(rf"lambda +{names['fit'].params['lambda']:.5g} ", line) for line in printed)
+    stored = json.loads((tmp_path / "results/sp500/fit.json").read_text())
+    assert names["fit"].params == pytest.approx(stored["estimates"], rel=1e-3)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/intervals.md"])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bns.data.account import account_of_rows, shown_steps
-from bns.data.analysis import Analysis
+from bns.data.analysis import Analysis, share_of_jumps
 from bns.maths.inference.summary import table_of
 
 _QUANTILE_WIDTH = 26
@@ -29,8 +29,12 @@ def paragraphs(analysis: Analysis, *, with_forecast: bool) -> Iterator[str]:
 def _last_volatility(result: dict[str, Any]) -> str:
     mean, lower, upper = _volatilities(result["last_variance"])
     when = f"On {result['period'][1]}" if result["period"] else "At the end"
-    long_run = _percent(math.sqrt(result["generic_estimates"]["zeta"]))
-    return f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}). In the long run it is {long_run}."
+    zeta, jumps = result["generic_estimates"]["zeta"], share_of_jumps(result["generic_estimates"])
+    long_run, with_jumps = _percent(math.sqrt(zeta)), _percent(math.sqrt(zeta / (1 - jumps)))
+    return (
+        f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}).\n"
+        f"In the long run it is {long_run}, and {with_jumps} with the price's jumps."
+    )
 
 
 def _diagnostics(checks: list[dict[str, Any]]) -> str:
