@@ -39,7 +39,9 @@ OPTIONS = "data.csv --returns r --realised rv --per-step --fixed mu=0.3,beta=-0.
 @pytest.fixture(scope="module")
 def expected():
     series = NOISY.set_index("Date")
-    return bns.fit(series["r"], series["rv"] / DT, DT, method="filter", measure="realised", fixed=FIXED, errors="robust")
+    return bns.fit(
+        series["r"], series["rv"] / DT, DT, method="filter", measure="realised", fixed=FIXED, errors="robust"
+    )
 
 
 @pytest.fixture
