@@ -53,6 +53,8 @@ def bound(results: Results) -> list[str]:
     ]
     if scenario.family.finite_activity and any("lambda" not in choice.fixed for choice in scenario.estimators):
         said.append("The bound of λ is 0: in a step without a jump V only decays, which gives λ exactly.")
+    if scenario.family.finite_activity and any(each.truth["nu"] <= 1 for each in scenario.points.values()):
+        said.append("For ν ≤ 1 that of μ is 0 too, since V comes so near to 0 that some returns show μ almost alone.")
     if any(choice.hides_variance for choice in scenario.estimators):
         said.append("The filter does not see V, and its ratios say what that costs.")
     if not point.is_exact:

@@ -32,7 +32,7 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
     for choice in choices:
         method = METHODS.get(choice.method, METHODS["trigonometric"])  # A plug-in is taken for a slow one.
         fit = method.overhead + method.cost * point.steps
-        if choice.hides_variance:  # Its search gives both kinds of errors.
+        if choice.climbs_likelihood:
             nanoseconds += _WITH_A_MEASURE * fit if point.measure_for(choice) else fit
         else:
             nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors == "robust" else fit

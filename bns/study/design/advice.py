@@ -96,9 +96,7 @@ def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[
         return
     if any(choice.method == "ml" for choice in choices):
         yield "noisy ml", f"ml does not apply here: {WHY_NOT_ML}. Expect its fits to fail or mislead. Use filter."
-    spot = [
-        choice.name for choice in choices if not (choice.is_plugin or choice.hides_variance or choice.method == "ml")
-    ]
+    spot = [choice.name for choice in choices if not (choice.is_plugin or choice.climbs_likelihood)]
     if point.realised and spot:
         yield (
             "realised as spot",

@@ -39,6 +39,11 @@ class EstimatorChoice:
         return not self.is_plugin and METHODS[self.method].hides_variance
 
     @property
+    def climbs_likelihood(self) -> bool:
+        """Such a search gives both kinds of errors by itself, and takes derivatives by finite differences."""
+        return self.hides_variance or self.method == "ml"
+
+    @property
     def intervals_on_logs(self) -> bool:
         return not self.is_plugin and METHODS[self.method].intervals_on_logs
 

@@ -14,9 +14,9 @@ from bns.study.design.seeds import streams
 from bns.study.results.cubes import Results, select
 from bns.study.results.plugin_search import Available
 
-# These search with finite differences, which magnify another CPU's rounding, and stop short of the exact maximum.
-_SEARCHING = ("filter", "ml")
-_SEARCH_TOLERANCE = 0.1  # standard errors between two places where such a search may stop
+# Finite differences magnify another CPU's rounding, so a search may stop a step earlier or later there. It ends within
+# 0.001 of the highest log-likelihood, which is 0.045 standard errors to either side.
+_SEARCH_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
 
 def _in_standard_errors(batch: Batch, e: int, row: xr.Dataset, choice: EstimatorChoice) -> str:
     """A relative difference says little about the end of a search."""
-    if choice.method not in _SEARCHING:
+    if not choice.climbs_likelihood:
         return ""
     stored, errors = row["estimate"].values[e, 0], row["std_error"].values[e, 0]
     gaps = np.abs(batch.estimate[e, 0, :6] - stored)[errors > 0] / errors[errors > 0]
