@@ -15,7 +15,7 @@ from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, GUIDE, blank, frame,
 from bns.present.labels import counted, setting, settings, symbol
 from bns.study.results.cubes import Results, select
 from bns.study.results.performance import ROUNDING
-from bns.study.results.summary import whole_summary
+from bns.study.results.summary import bound_deviations, whole_summary
 
 _MARKERS = "os^Dv<>PX"
 _MOST_SERIES = 8
@@ -84,7 +84,8 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
 def comparison(results: Results, spec: FigureSpec) -> Figure:
     scenario, point = results.scenario, results.scenario.points[spec.index]
     summary = whole_summary(results)
-    summary = select(summary.assign(analytic=_asymptotic_ratio(summary)), point)
+    bound = _over_reference(summary, bound_deviations(results) ** 2) if results.has_bound else np.nan
+    summary = select(summary.assign(analytic=_asymptotic_ratio(summary), bound=bound), point)
     design = settings({"observations": point.observations} | point.sweep)
     heading = f"{scenario.name}: {scenario.family.title}, {design}, {counted(scenario.replications, 'replication')}"
     places = np.arange(len(scenario.estimators))
@@ -95,6 +96,8 @@ def comparison(results: Results, spec: FigureSpec) -> Figure:
         panel.plot(
             rows["analytic"], places, "|", color=ANALYTIC, markersize=11, markeredgewidth=1.5, label="asymptotic"
         )
+        if rows["bound"].notnull().any():
+            panel.vlines(rows["bound"], places - 0.5, places + 0.5, "k", ":", linewidth=0.9, label="efficiency bound")
         bars, label = _bars(MEASURES["rmse_ratio"], rows), "Monte Carlo, with 95% interval"
         panel.errorbar(rows["rmse_ratio"], places, xerr=bars, fmt="o", color=EMPIRICAL, label=label)
         panel.set_xlabel(f"RMSE of {symbol(name)} relative to {summary.attrs['reference']}")
@@ -106,8 +109,16 @@ def comparison(results: Results, spec: FigureSpec) -> Figure:
 
 
 def _asymptotic_ratio(summary: xr.Dataset) -> xr.DataArray:
-    square = summary["asymptotic_sd"] ** 2 + summary["asymptotic_bias"] ** 2
-    reference = square.sel(estimator=summary.attrs["reference"], drop=True)
+    return _over_reference(summary, _asymptotic_square(summary))
+
+
+def _asymptotic_square(summary: xr.Dataset) -> xr.DataArray:
+    return summary["asymptotic_sd"] ** 2 + summary["asymptotic_bias"] ** 2
+
+
+def _over_reference(summary: xr.Dataset, square: xr.DataArray) -> xr.DataArray:
+    """The root of a mean squared error over the reference estimator's asymptotic one."""
+    reference = _asymptotic_square(summary).sel(estimator=summary.attrs["reference"], drop=True)
     return (square / reference.where(reference > 0)) ** 0.5
 
 
