@@ -95,6 +95,10 @@ class _Runner:
     def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
         try:
             self._fit(row, self._sample(x, v))
+        except InputError as error:
+            if not self.measure:
+                raise
+            raise EstimationError(str(error)) from None  # Nearly all of this path's counts are zero.
         finally:
             if len(self.pending) == _ERRORS_AT_A_TIME or (self.pending and row + 1 == self.batch.status.shape[1]):
                 self._finish_pending()

@@ -14,6 +14,7 @@ from bns.errors import InputError
 from bns.maths.estimators import build
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
+from bns.maths.observed.history import check_length
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import MIN_OBSERVATIONS, check_path_size
 from bns.maths.process.model import names_covering
@@ -29,6 +30,7 @@ MAX_POINTS = 1000
 MAX_BATCHES = 50_000
 DECAY_RANGE = (1e-10, 1e4)
 _MOST_COUNTS = 1e12
+_FEWEST_FILTERED = 50  # returns
 _DRAWS = 199  # Fewer than for a single fit: their noise averages out over the replications.
 _NO_MEASURE = "is a parameter of filter alone, when it sees a measure: counts, noise or realised. Leave it out."
 
@@ -139,6 +141,8 @@ def _check_estimator(choice: EstimatorChoice, section: ScenarioSection, folder: 
         raise InputError(f"only filter can ignore a measure. Leave out `measure` for {choice.name}.")
     if choice.is_plugin:
         Plugin(choice, LAWS[section.law], folder)
+    elif choice.climbs_likelihood:
+        _check_likelihood(choice, section)
     elif choice.method == "support":
         if observe.counts or observe.noise or observe.realised:
             raise InputError("support needs the variance without noise. Use lagged.")
@@ -151,6 +155,18 @@ def _check_estimator(choice: EstimatorChoice, section: ScenarioSection, folder: 
         raise InputError(f"bipower needs more than {MIN_OBSERVATIONS} days. Raise observations.")
 
 
+def _check_likelihood(choice: EstimatorChoice, section: ScenarioSection) -> None:
+    if choice.fixed:  # Building it loads Numba, and only its fixed values can be wrong.
+        build(
+            choice.method, LAWS[section.law], choice.fixed, measure="spot" if _sees_measure(choice, section) else None
+        )
+    if choice.hides_variance:
+        steps = np.multiply.outer(section.observations, section.observe.intraday or 1)
+        check_length(int(steps.max()))
+        if steps.min() < _FEWEST_FILTERED:
+            raise InputError(f"filter needs at least {_FEWEST_FILTERED} returns. Raise observations.")
+
+
 def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
     if not choice.draws:
         return
@@ -158,6 +174,8 @@ def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
 
     if choice.is_plugin:
         raise InputError(f"the bootstrap needs the model's standard errors, which bns has not for {choice.method}")
+    if choice.hides_variance:
+        raise InputError("filter has no bootstrap: its intervals are normal on logarithms. Leave out `intervals`.")
     if reason := obstacle(build(choice.method, LAWS[section.law], choice.fixed_in_model)):
         raise InputError(f"{reason}. Leave out `intervals`.")
     check_draws(choice.draws, 0.95)

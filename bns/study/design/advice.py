@@ -14,6 +14,7 @@ _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10
 _FEW_QUIET_STEPS = 7  # Then one sample in a thousand has none.
 _FILTER_DECAYS = (0.004, 2)  # of lambda dt, over which the filter's rules are tested
+_LITTLE_NOISE = 0.05
 WHY_NOT_ML = (
     "its likelihood takes each fall of V for the model's own decay, so it needs the variance exactly, and any "
     "error in it ruins the fit"
@@ -104,12 +105,18 @@ def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[
             f"the step's end biases {', '.join(spot)}, and no formula gives the limit.",
         )
     filters = [choice.name for choice in choices if point.measure_for(choice)]
+    if filters and point.observe.get("noise", math.inf) < _LITTLE_NOISE:
+        yield (
+            "little noise",
+            f"a noise of {point.observe['noise']:g} is too little for {', '.join(filters)}, whose fits will be slow or "
+            "end on the boundary. For a variance that is nearly exact use simple.",
+        )
     if filters and not point.measure_truth:
         cause = "a realised variance also holds the price's jumps" if point.realised else "it drops counts of zero"
         yield (
             "measure",
             f"the error of this measure is not the lognormal factor that the filter supposes, and {cause}. So the "
-            f"estimates of {', '.join(filters)} may be biased, and its scale and noise have no true values.",
+            f"estimates of {', '.join(filters)} may be biased, and scale and noise have no true values.",
         )
 
 

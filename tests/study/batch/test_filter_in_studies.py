@@ -119,6 +119,9 @@ def test_what_it_sees_and_a_failure_leaves_nothing(design, monkeypatch, observe,
         ({"estimators": ["filter"], "fixed": {"scale": 1}}, "key 'fixed'.*when it sees a measure"),
         ({"estimators": [ALONE | {"fixed": {"noise": 1}}], "observe": {"noise": 1}}, "when it sees a measure"),
         ({"estimators": ["filter"], "observe": {"noise": 1}, "fixed": {"noise": 0}}, "must be positive"),
+        ({"estimators": ["filter"], "observe": {"noise": 1}, "fixed": {"noise": 1e-9}}, "needs a noise between"),
+        ({"estimators": ["filter"], "observations": [49, 300]}, "at least 50 returns"),
+        ({"estimators": ["filter"], "observe": {"intraday": 4000}}, "past the filter's limit"),
     ],
 )
 def test_what_cannot_run_is_refused_with_the_config(design, changes, message):
@@ -131,12 +134,18 @@ def test_what_cannot_run_is_refused_with_the_config(design, changes, message):
     [
         ({"observe": {"noise": 0.3}, "fixed": {"noise": 0.5}}, "fixes noise at 0.5, but the paths have 0.3"),
         ({"observe": {"realised": 78}}, "no true values"),
+        ({"observe": {"noise": 0.01}}, "too little for filter"),
         ({"parameters": {"lambda": 0.5}}, "tested from 0.004 to 2"),
         ({"observe": {"counts": 100}, "estimators": ["ml"]}, "ml does not apply"),
     ],
 )
 def test_a_doubtful_design_gets_a_warning(design, changes, message):
     assert message in " ".join(advise(design(**{"estimators": ["filter"]} | changes)))
+
+
+def test_a_path_with_hardly_a_count_is_a_failure_and_stops_nothing(design):
+    batch, _ = estimate(design(observe={"counts": 1}, estimators=["filter"]), [0])
+    assert batch.status == bns.Status.REJECTED_BY_ESTIMATOR
 
 
 def test_ignoring_the_measure_is_part_of_the_hash(design):
