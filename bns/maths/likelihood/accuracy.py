@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bns.maths.likelihood.filtering import Plan, Rules, Setting
+from bns.maths.likelihood.jump_rule import POINTS
 from bns.maths.observed.history import History
-from bns.maths.process.transition import MAX_POINTS
 
 TOLERANCE = 0.1  # of a log-likelihood
 _STEPS = 5000  # In a longer history, the tolerance is for each so many steps.
 _LADDERS = {
     "nodes": (8, 12, 16, 24, 32, 48, 64, 96, 128),
-    "fineness": (0.7, 1.0, 1.4, 2.0, 2.8, 4.0),
-    "points": tuple(range(2, MAX_POINTS + 1)),
+    "fineness": (0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0),
+    "points": POINTS,
 }
 COARSE, USUAL = Rules(8, 0.7, 2), Rules(12, 1.0, 3)
 
@@ -40,15 +40,16 @@ def check_rules(
 ) -> Checked:
     """Refine whichever rule errs, until all agree with finer ones or those that err can be refined no more."""
 
+    first = Plan.of(history, setting, rules)
+
     @cache
     def run(rules: Rules) -> tuple[Plan, np.ndarray]:
         report(rules)
-        plan = Plan.of(history, setting, rules)
+        plan = first if rules == first.rules else first.with_rules(rules)
         return plan, plan.log_densities(setting)
 
-    def gap(first: Rules, second: Rules) -> float:
-        with np.errstate(invalid="ignore"):
-            return float(np.nan_to_num(np.abs(np.cumsum(run(first)[1] - run(second)[1])).max(), nan=np.inf))
+    def gap(one: Rules, other: Rules) -> float:
+        return _gap(run(one)[1], run(other)[1])
 
     while True:
         finer = Rules(*(_next(name, value) for name, value in rules._asdict().items()))
@@ -65,6 +66,17 @@ def check_rules(
         worst = max(worth, key=shares.__getitem__)
         rules = rules._replace(**{worst: getattr(finer, worst)})
     return Checked(rules, *run(finer), error)
+
+
+def ripple(checked: Checked) -> float:
+    """The part of the error that changes quickly with the parameters. That from the rule for R changes slowly."""
+    coarser = checked.plan.with_rules(checked.coarser._replace(points=checked.plan.rules.points))
+    return _gap(coarser.log_densities(coarser.anchor), checked.log_densities)
+
+
+def _gap(one: np.ndarray, other: np.ndarray) -> float:
+    with np.errstate(invalid="ignore"):
+        return float(np.nan_to_num(np.abs(np.cumsum(one - other)).max(), nan=np.inf, posinf=np.inf))
 
 
 def doubt_of_accuracy(error: float, tolerance: float) -> str:

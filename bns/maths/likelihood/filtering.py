@@ -11,7 +11,7 @@ import numpy as np
 from bns.errors import InputError
 from bns.maths.likelihood.jump_rule import Grid, JumpRule, Scales, make_grid
 from bns.maths.likelihood.recursion import advance
-from bns.maths.likelihood.walls import choose_spans, walls
+from bns.maths.likelihood.walls import Walls, walls_of_readings, walls_of_returns
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.numerics.packs import LANES
 from bns.maths.observed.history import History
@@ -67,18 +67,18 @@ class Plan:
     history: History
     rules: Rules
     grid: Grid
-    spans: np.ndarray | None  # of the walls, if the filter looks ahead
+    anchor: Setting
+    walls: Walls | None  # at the anchor, if the filter looks ahead
 
     @classmethod
     def of(cls, history: History, setting: Setting, rules: Rules) -> Self:
-        lam_dt, scales = setting.model.lam * history.dt, _scales(history, setting)
-        grid = make_grid(setting.model.law, lam_dt, scales, rules.fineness, rules.points, rules.depth)
-        if history.readings is None:
-            return cls(history, rules, grid, None)
-        return cls(history, rules, grid, choose_spans(_log_variances(history, setting), lam_dt, setting.log_noise))
+        return cls(history, rules, _grid(history, setting, rules), setting, _walls(history, setting))
+
+    def with_rules(self, rules: Rules) -> Self:
+        return replace(self, rules=rules, grid=_grid(self.history, self.anchor, rules))
 
     def without_look_ahead(self, nodes: int) -> Self:
-        return replace(self, rules=self.rules._replace(nodes=nodes), spans=None)
+        return replace(self.with_rules(self.rules._replace(nodes=nodes)), walls=None)
 
     def log_densities(self, setting: Setting) -> np.ndarray:
         """Of each step's return and the logarithm of its reading, given the steps before.
@@ -101,9 +101,7 @@ class Plan:
         constants = (math.exp(-lam_dt), -math.expm1(-lam_dt) / model.lam, model.beta, setting.log_noise, history.dt)
         pairs, cut = rule.pairs(model), math.exp(-self.rules.depth) * min(lam_dt, 1)
 
-        log_states, ahead = _log_states(history, setting), np.zeros((len(history), 2))
-        if self.spans is not None:
-            ahead = walls(_log_variances(history, setting), self.spans, lam_dt, setting.log_noise)
+        log_states, ahead = _log_states(history, setting), self._moved_walls(setting)
 
         start = _stationary(model.law, _relative_scale(history, setting) / self.rules.fineness)
         count = len(start.nodes)
@@ -120,6 +118,13 @@ class Plan:
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
             values[~np.isnan(log_states[steps])] -= math.log(2 * math.pi * setting.log_noise**2) / 2
             yield Stretch(steps, before, values, laws)
+
+    def _moved_walls(self, setting: Setting) -> np.ndarray:
+        if self.walls is None:
+            return np.zeros((len(self.history), 3))
+        walls, faster = self.walls, (setting.model.lam - self.anchor.model.lam) * self.history.dt
+        place = walls.place + faster * walls.lag + math.log(setting.scale / self.anchor.scale)
+        return np.column_stack([place, walls.steepness, walls.relief])
 
 
 def check_setting(setting: Setting, dt: float) -> None:
@@ -161,11 +166,19 @@ def _log_states(history: History, setting: Setting) -> np.ndarray:
     return np.log(history.readings * unit) + setting.log_noise**2 / 2
 
 
-def _log_variances(history: History, setting: Setting) -> np.ndarray:
-    """What each reading makes of log V at its step's end, if the step had no jump."""
-    if history.measure != "realised":
-        return _log_states(history, setting)
-    return _log_states(history, setting) - math.log(math.expm1(setting.model.lam * history.dt) / setting.model.lam)
+def _walls(history: History, setting: Setting) -> Walls:
+    model, dt = setting.model, history.dt
+    if history.readings is None:
+        return walls_of_returns((history.x - model.mu * dt) ** 2 / dt, model.lam * dt)
+    log_variances = _log_states(history, setting)
+    if history.measure == "realised":  # V at the step's end, if it had no jump
+        log_variances -= math.log(math.expm1(model.lam * dt) / model.lam)
+    return walls_of_readings(log_variances, model.lam * dt, setting.log_noise)
+
+
+def _grid(history: History, setting: Setting, rules: Rules) -> Grid:
+    model, scales = setting.model, _scales(history, setting)
+    return make_grid(model.law, model.lam * history.dt, scales, rules.fineness, rules.points, rules.depth)
 
 
 def _stationary(law: Law, step: float) -> Discrete:

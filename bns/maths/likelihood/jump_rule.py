@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bns.maths.likelihood.innovation_table import rules_given
 from bns.maths.numerics.gauss import gauss_rule
 from bns.maths.process.laws import Law
 from bns.maths.process.model import Model
 from bns.maths.process.transition import Innovation
+
+POINTS = (1, 2, 3, 4, 6, 9, 14, 22, 32)  # the sizes of the rule for R
 
 
 class JumpRule(NamedTuple):
@@ -55,7 +58,7 @@ class Grid:
         head, u = len(u), np.concatenate([u, self.u[small:]])
         log_density, r, shares = np.empty(len(u)), [], []
         for size in np.unique(points):  # They rise with u.
-            found = innovation.given(u[points == size], int(size))
+            found = rules_given(innovation, u[points == size], int(size))
             log_density[points == size] = found.log_density
             r.append(found.nodes.ravel())
             shares.append(found.weights.ravel())
@@ -97,7 +100,7 @@ def make_grid(law: Law, lam_dt: float, scales: Scales, fineness: float, most_poi
     small = min(small, len(u) - 2) if small > lumps + 2 else 0
     longest = u[max(small - 1, 0) :] * math.expm1(lam_dt)
     share = longest / (longest - 6 * scales.relative * math.expm1(-lam_dt) * scales.low)  # of λY that R can be
-    points = np.ceil(most_points * np.sqrt(share)).astype(np.int64)
+    points = np.take(POINTS, np.searchsorted(POINTS, most_points * np.sqrt(share)))
     if small:
         points = np.concatenate([np.full(lumps - 1, points[0]), points])
     return Grid(u, spacing(u), small, lumps if small else 0, points)

@@ -9,7 +9,7 @@ from bns.maths.likelihood.filtering import Plan, Setting, discrete
 from bns.maths.numerics.compiled import kernel
 
 _NEGLIGIBLE = 1e-14  # a pair's probability
-_NODES = (48, 64)
+_MOST_NODES = 96
 
 
 class Predictions(NamedTuple):
@@ -23,12 +23,11 @@ class Predictions(NamedTuple):
 
 
 def predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
-    if plan.spans is None:
-        return _predictions(plan, setting, level)
-    # These may not depend on later readings. A filter that does not look ahead needs more nodes, and still errs where a
-    # reading comes as a surprise. The steps at which it disagrees with itself share what its sum is known to lack.
-    found = _predictions(plan.without_look_ahead(_NODES[1]), setting, level)
-    doubts = np.abs(found.log_density - plan.without_look_ahead(_NODES[0]).log_densities(setting)) + 1e-300
+    """These may not depend on later steps, so they come from a filter that does not look ahead, and has more nodes."""
+    nodes = min(plan.rules.nodes, _MOST_NODES // 3)
+    found = _predictions(plan.without_look_ahead(3 * nodes), setting, level)
+    # It still errs where a step comes as a surprise. Those in which it is unsure share what its sum is known to lack.
+    doubts = np.abs(found.log_density - plan.without_look_ahead(2 * nodes).log_densities(setting)) + 1e-300
     found.log_density[:] += (plan.log_densities(setting).sum() - found.log_density.sum()) * doubts / doubts.sum()
     return found
 

@@ -69,15 +69,15 @@ def advance(
             log_densities[t:] = -np.inf
             return count
         used = _fade(masses, rows, used, head, count, cut * mass)
-        place, steepness = walls[t, 0], walls[t, 1]
-        if steepness > 0:
-            log_densities[t] = _weight_by_wall(points, masses, used * count, place, steepness, mass) - shift
+        wall = walls[t, 0], walls[t, 1], walls[t, 2]
+        if wall[1] > 0:
+            log_densities[t] = _weight_by_wall(points, masses, used * count, wall, mass) - shift
         count = compress(points, masses, spare, used * count, size, nodes, weights, matrix)
         for i in range(0, count, LANES):
             logs = packs.load(nodes, i)
             packs.store(nodes, i, packs.exp(logs))
-            if steepness > 0:
-                packs.store(weights, i, packs.load(weights, i) / _wall(logs, place, steepness))
+            if wall[1] > 0:
+                packs.store(weights, i, packs.load(weights, i) / _wall(logs, wall))
         if laws.size:
             laws[t, 0, :count], laws[t, 1, :count] = nodes[:count], weights[:count]
     return count
@@ -157,24 +157,25 @@ def _fade(masses: np.ndarray, rows: np.ndarray, used: int, head: int, count: int
 
 
 @helper
-def _wall(logs: Any, place: float, steepness: float) -> Any:
-    """Near 1 well below the place, and like a normal density above it."""
+def _wall(logs: Any, wall: tuple[float, float, float]) -> Any:
+    """Near 1 well below the place, and falling above it. `Walls` describes the three numbers."""
+    place, steepness, relief = wall
     distance = (logs - place) * steepness
     above = (distance + packs.sqrt(packs.fma(distance, distance, 4.0))) * 0.5
-    return packs.exp(above * above * -0.5) + _FLOOR
+    return packs.exp(above * above / packs.fma(above, -relief, -2.0)) + _FLOOR
 
 
 @helper
 def _weight_by_wall(
-    points: np.ndarray, masses: np.ndarray, count: int, place: float, steepness: float, mass: float
+    points: np.ndarray, masses: np.ndarray, count: int, wall: tuple[float, float, float], mass: float
 ) -> float:
     """Return the logarithm of the weighted mass. `mass` is the present one, and is divided out."""
     use_widest_vectors()
-    packs.store(points, count, packs.spread(place))
+    packs.store(points, count, packs.spread(0.0))
     packs.store(masses, count, packs.spread(0.0))
     total = packs.spread(0.0)
     for i in range(0, count, LANES):
-        weighted = packs.load(masses, i) * (1 / mass) * _wall(packs.load(points, i), place, steepness)
+        weighted = packs.load(masses, i) * (1 / mass) * _wall(packs.load(points, i), wall)
         packs.store(masses, i, weighted)
         total = total + weighted
     return math.log(packs.total(total)) + math.log(mass)

@@ -2,7 +2,8 @@
 
 The filter's error is small, but it changes within a fraction of a standard error as the nodes move. Derivatives over
 small steps magnify it: at an error of 0.03 they can make a standard error wrong by a third. So the last slope and
-curvature are taken over a whole standard error to each side.
+curvature are taken over up to a standard error to each side: as little as the ripples allow, since a long step
+leaves a ridge that bends.
 """
 
 import math
@@ -27,11 +28,12 @@ class Peak(NamedTuple):
     scores: np.ndarray  # (k, n)
 
 
-def settle(summit: Summit, names: Sequence[str], report: Callable[[float], None] = lambda share: None) -> Peak:
+def settle(summit: Summit, names: Sequence[str], ripple: float, report: Callable[[float], None] = lambda share: None) -> Peak:
     """A Newton step from the summit, and a new survey if that step was long."""
     point, information = summit.point, np.einsum("in,jn->ij", summit.scores, summit.scores)
+    width = np.clip(math.sqrt(40 * ripple), 0.2, 1.0)  # in standard errors
     for _ in range(_ROUNDS):
-        value, scores, information = _survey(summit.terms, point, information, report)
+        value, scores, information = _survey(summit.terms, point, information / width**2, width, report)
         covariance, gradient = inverse_information(information, names), scores.sum(axis=1)
         step = covariance @ gradient
         promise = gradient @ step / 2
@@ -46,7 +48,7 @@ def settle(summit: Summit, names: Sequence[str], report: Callable[[float], None]
 
 
 def _survey(
-    terms: Terms, point: np.ndarray, guess: np.ndarray, report: Callable[[float], None]
+    terms: Terms, point: np.ndarray, guess: np.ndarray, width: float, report: Callable[[float], None]
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The value, the scores and minus the Hessian, by central differences along the axes of a guess at the last."""
     value, size = float(terms(point).sum()), len(point)
@@ -60,7 +62,7 @@ def _survey(
     for i, move in enumerate(moves):
         report(i / size / size)
         slope, bends[i, i] = across(move)
-        factor = min(1 / math.sqrt(np.clip(bends[i, i], 0.1, 100)), _LONGEST_STEP / np.linalg.norm(move))
+        factor = min(1 / math.sqrt(np.clip(bends[i, i] / width**2, 0.1, 100)), _LONGEST_STEP / np.linalg.norm(move))
         if not 0.6 < factor < 1.5:  # The guess was poor on this axis.
             move *= factor
             slope, bends[i, i] = across(move)

@@ -12,12 +12,12 @@ from bns.maths.estimators.base import Estimate, Estimator, Maximum
 from bns.maths.estimators.likelihood.space import LEAST_NOISE, OF_MEASURE, Space
 from bns.maths.estimators.likelihood.start import DECAYS, LEVERAGES, guess, rough_noise
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.likelihood.accuracy import COARSE, USUAL, Checked, check_rules, doubt_of_accuracy, tolerance_for
+from bns.maths.likelihood.accuracy import COARSE, USUAL, Checked, check_rules, doubt_of_accuracy, ripple, tolerance_for
 from bns.maths.likelihood.curvature import require_interior
 from bns.maths.likelihood.filtering import Plan, Rules, Setting, check_noise
 from bns.maths.likelihood.progress import Progress
 from bns.maths.likelihood.search import Summit, Terms, climb
-from bns.maths.likelihood.survey import settle
+from bns.maths.likelihood.survey import Peak, settle
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.history import History, check_length, measure_named
@@ -67,11 +67,10 @@ class Filter(Estimator):
         self._check(sample)
         with Progress() as progress, np.errstate(all="ignore"):
             search = _Search(self.law, Space(self.restriction, self.of_measure, sample), sample, progress)
-            summit, rules = search.run(start)
+            summit, checked = search.run(start)
             self._require_a_moving_variance(sample, summit.value)
             require_interior(summit)
-            peak = settle(summit, search.space.names, lambda share: progress.show(f"standard errors, {share:.0%}"))
-            checked = search.checked(peak.point, rules, search.tolerance)
+            peak, checked = search.finish(summit, checked)
         theta, chain = search.space.chart(peak.point)
         influence = np.einsum("ij,jn->in", chain @ peak.covariance, peak.scores) * len(sample)
         return FilterEstimate(
@@ -132,17 +131,25 @@ class _Search:
     def tolerance(self) -> float:
         return tolerance_for(self.history)
 
-    def run(self, start: np.ndarray | None) -> tuple[Summit, Rules]:
+    def run(self, start: np.ndarray | None) -> tuple[Summit, Checked]:
         box = self.space.box(self.space.point(guess(self.history, DECAYS[2], 0.0)))
         point = np.clip(self._start(start), box.lower, box.upper)
-        rules = self.checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
+        rules = self._checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
         summit = climb(self._terms_near(rules), point, box, _ROUGH, self._report)
         rules = Rules._make(map(max, rules, USUAL))
         while True:
-            start, rules = summit.point, self.checked(summit.point, rules, self.tolerance).coarser
-            summit = climb(self._terms_near(rules), start, box, _CLOSE, self._report, summit.secants)
-            if np.abs(summit.point - start).max() < _FAR:
-                return summit, rules
+            checked = self._checked(summit.point, rules, self.tolerance)
+            point, rules = summit.point, checked.coarser
+            summit = climb(self._terms_near(rules), point, box, _CLOSE, self._report, summit.secants)
+            if np.abs(summit.point - point).max() < _FAR:
+                return summit, checked
+
+    def finish(self, summit: Summit, checked: Checked) -> tuple[Peak, Checked]:
+        def report(share: float) -> None:
+            self.progress.show(f"standard errors, {share:.0%}")
+
+        peak = settle(summit, self.space.names, ripple(checked), report)
+        return peak, self._checked(peak.point, checked.coarser, 2 * self.tolerance)
 
     def _start(self, given: np.ndarray | None) -> np.ndarray:
         terms_near = self._terms_near(USUAL if self.history.measure else COARSE)
@@ -166,7 +173,7 @@ class _Search:
 
         return near
 
-    def checked(self, point: np.ndarray, rules: Rules, tolerance: float) -> Checked:
+    def _checked(self, point: np.ndarray, rules: Rules, tolerance: float) -> Checked:
         def report(tried: Rules) -> None:
             self.progress.show(f"checking the rules against {tried.nodes} nodes")
 
