@@ -14,10 +14,10 @@ TOLERANCE = 0.1  # of a log-likelihood
 _STEPS = 5000  # In a longer history, the tolerance is for each so many steps.
 _LADDERS = {
     "nodes": (8, 12, 16, 24, 32, 48, 64, 96, 128),
-    "fineness": (0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0),
+    "fineness": (0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6),
     "points": POINTS,
 }
-COARSE, USUAL = Rules(8, 0.7, 2), Rules(12, 1.0, 3)
+COARSE, USUAL = Rules(8, 0.5, 2), Rules(12, 1.0, 3)
 
 
 class Checked(NamedTuple):

@@ -80,8 +80,8 @@ def make_grid(law: Law, lam_dt: float, scales: Scales, fineness: float, most_poi
     first, last = innovation.span(depth)
     last = max(min(last + scales.reach, 500 / innovation.tail_rate), last)
     variation = math.sqrt(law.eta / math.tanh(lam_dt / 2)) / law.zeta  # of U
-    a, b = fineness * math.hypot(0.7, 0.7 / variation), fineness * 0.6 / scales.relative
-    c = fineness * math.hypot(0.7 / scales.root, math.sqrt(innovation.tail_rate))
+    a, b = fineness * math.hypot(1, 0.8 / variation), fineness * 0.9 / scales.relative
+    c = fineness * 0.75 * math.hypot(0.7 / scales.root, math.sqrt(innovation.tail_rate))
 
     def position(u: np.ndarray) -> np.ndarray:
         return a * np.log(u / low) + b * np.log1p(u / low) + c * (np.sqrt(low + u) - math.sqrt(low))
@@ -95,7 +95,7 @@ def make_grid(law: Law, lam_dt: float, scales: Scales, fineness: float, most_poi
     for _ in range(3):
         u *= np.exp((t - position(u)) * spacing(u) / u)
 
-    lumps = math.ceil(1.5 * fineness)
+    lumps = min(math.ceil(1.5 + 2 * fineness), 7)
     small = int((u * (b / low + c / (2 * math.sqrt(low))) < 1.5 * fineness).sum())
     small = min(small, len(u) - 2) if small > lumps + 2 else 0
     longest = u[max(small - 1, 0) :] * math.expm1(lam_dt)
