@@ -43,7 +43,7 @@ METHODS = {
     "filter": Method(
         "likelihood.filter:Filter", 4e5, 4e8, allows_noise=True, hides_variance=True, intervals_on_logs=True
     ),
-    "ml": Method("likelihood.ml:Ml", 12_000, 100e6),
+    "ml": Method("likelihood.ml:Ml", 10_000, 120e6, intervals_on_logs=True),
 }
 ERROR_KINDS = ("model", "robust")
 

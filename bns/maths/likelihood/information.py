@@ -14,12 +14,12 @@ from bns.maths.process.laws import Law
 from bns.maths.process.model import Model
 from bns.maths.process.transition import Innovation
 
+STEP_WIDTHS, SHAPES = (1e-6, 8.0), (0.01, 1e5)  # the ranges of λΔ and ζ²/η in which the quadrature was checked
 _NUDGE = 1e-3  # of a parameter, relative to a change that one step would reveal
 _DEPTH, _SPACING, _VARIANCE_POINTS = 20, 0.6, 8
 _NORMALS, _NORMAL_WEIGHTS = hermegauss(12)
 _RESOLVED = 0.005  # the largest root mean square of the change in a log density from one rule of R to the next
 _LOST = 1e-3  # of U's mass or of the mean of R, relative
-_WIDEST, _NARROWEST = 8, 1e-6  # λΔ
 
 
 class Steps(NamedTuple):
@@ -38,7 +38,7 @@ def fisher_information(model: Model, dt: float) -> np.ndarray:
     That is λ where U has an atom, and then also μ if 1/V has no mean.
     """
     law, found = model.law, None
-    if _NARROWEST < model.lam * dt < _WIDEST:
+    if STEP_WIDTHS[0] <= model.lam * dt <= STEP_WIDTHS[1] and SHAPES[0] <= law.zeta * (law.zeta / law.eta) <= SHAPES[1]:
         variance = _variance_rule(law)
         found = _resolved_steps(model, dt, variance)
     if found is None:

@@ -17,7 +17,7 @@ from bns.maths.observed.sample import AFTER, BEFORE, Sample
 from bns.maths.process.laws import Law
 from bns.maths.process.model import Model
 
-_REMEDY = 'For a noisy or rounded variance, use method="filter" or "lagged"'
+_REMEDY = 'For a noisy or rounded variance, use method="filter" or method="lagged"'
 _NEAR_TIE = 1e-10  # So small a jump, relative to V, is a matter of one step in billions.
 _FEW_TIES = 15  # With fewer steps without a jump expected, a sample may hold none by chance.
 _TOLERABLE_BIAS = 0.3  # in standard errors. A 95% interval then covers 94%.
@@ -42,12 +42,12 @@ def rate_from_support(sample: Sample, law: type[Law], fixed: float | None) -> fl
         if fixed is None:
             return lam
         if np.count_nonzero(innovations(sample, math.exp(-fixed * sample.dt), has_atom=True) == 0) < len(ties):
-            raise EstimationError(f"the steps without a jump give lambda = {lam:.15g}, not the fixed {fixed:.15g}")
+            raise EstimationError(f"the steps without a jump give lambda = {lam:.14g}, not the fixed {fixed:.14g}")
         return fixed
 
     seen = f"only one step has the smallest ratio of variances, {decay:.6g}, which all steps without a jump would share"
     if _expected_ties(sample, law, decay) > _FEW_TIES:
-        raise _refusal(seen)
+        raise _refusal(f"{seen}. If V is exact, choose a law that jumps in every step")
     if fixed is None:
         raise EstimationError(
             f"{seen}. Either V jumps in nearly every step, or it is noisy. In the first case fix lambda, or use "

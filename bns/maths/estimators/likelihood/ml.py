@@ -18,11 +18,11 @@ from bns.maths.estimators.likelihood.ml_surface import Surface, least_rate, regr
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.curvature import inverse_information, observed_information, require_interior
 from bns.maths.likelihood.exact import RULES, innovations
-from bns.maths.likelihood.information import fisher_information, inverse_within
+from bns.maths.likelihood.information import SHAPES, STEP_WIDTHS, fisher_information, inverse_within
 from bns.maths.likelihood.search import Summit, climb, scores_at
 from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.process.model import SIGNED, Model
+from bns.maths.process.model import GENERIC, SIGNED, Model
 from bns.maths.process.transition import Innovation
 
 # The norm of a change in the steps' log densities bounds the estimate's move, in standard errors.
@@ -35,9 +35,10 @@ class _Errors(NamedTuple):
 
 
 class Ml(Estimator):
+    intervals_on_logs = True
     proxy_refusal = (
         "ml needs the variance itself, seen exactly, and takes no proxy. "
-        'Use method="filter", which estimates the scale and the noise of a measure, or "lagged".'
+        'Use method="filter", which estimates the scale and the noise of a measure, or method="lagged".'
     )
 
     def __init__(self, restriction: Restriction) -> None:
@@ -52,8 +53,12 @@ class Ml(Estimator):
         require(spread > 0, Status.CONSTANT_VARIANCE, "its variance", spread)
         if not sample.moments[1][X][X] > 0:
             raise EstimationError("the returns are constant", Status.FLAT_LIKELIHOOD)
+        if len(sample) <= len(GENERIC):
+            raise EstimationError(f"{len(sample)} steps are too few", Status.FLAT_LIKELIHOOD)
         exactness.require_positive(sample)
-        start, doubt = self._fit_variances(sample)
+        ratio = (sample.after / sample.before).min()
+        require(ratio < 1, Status.NO_MEAN_REVERSION, "the smallest ratio of variances", ratio)
+        start, doubt = self.fit_variances(sample)
         restriction = self._given(start[0])
         surface = Surface(sample, restriction, _with_drift(sample, restriction, start))
 
@@ -88,9 +93,9 @@ class Ml(Estimator):
         surface = Surface(sample, self._given(theta[0]), theta)
         point, terms = surface.origin, surface.terms(_rule_for(surface, surface.origin))
         values = terms(point)
-        return _errors(
-            surface, Summit(point, terms, values.sum(), scores_at(terms, point, values), [], 0.0, ())
-        ).influence
+        scores = scores_at(terms, point, values)
+        summit = Summit(point, terms, values.sum(), scores, edges=[], shortfall=0.0, secants=())
+        return _errors(surface, summit).influence
 
     def _given(self, lam: float) -> Restriction:
         """The restriction of the search, which leaves out a λ that the support gives."""
@@ -98,7 +103,7 @@ class Ml(Estimator):
             return Restriction(self.law, self.restriction.values | {"lambda": lam})
         return self.restriction
 
-    def _fit_variances(self, sample: Sample) -> tuple[np.ndarray, str]:
+    def fit_variances(self, sample: Sample) -> tuple[np.ndarray, str]:
         """Theta with (λ, ζ, η) from the variances alone, and any doubt that those are exact."""
         fixed, held = self.restriction.values.get("lambda"), dict.fromkeys(SIGNED, 0.0)
         zeta, eta = float(sample.before.mean()), float(sample.before.var())
@@ -114,8 +119,9 @@ class Ml(Estimator):
 
         surface = Surface(sample, Restriction(self.law, held), np.array([lam, zeta, eta, 0, 0, 0]))
         summit = climb(lambda _: surface.terms(0), surface.origin, surface.box)
-        doubt = exactness.check_innovations(surface.model(summit.point), sample, surface.innovations(summit.point))
         theta = surface.chart(summit.point)[0]
+        _require_in_range(theta, sample.dt)
+        doubt = exactness.check_innovations(surface.model(summit.point), sample, surface.innovations(summit.point))
         if fixed is not None and not self.law.finite_activity:
             if fixed <= least_rate(sample):
                 raise exactness.too_slow(fixed, least_rate(sample))
@@ -124,10 +130,17 @@ class Ml(Estimator):
 
     def _first_rate(self, sample: Sample, zeta: float, eta: float) -> float:
         """The λ at which the smallest u is about as small as the least of n should be."""
-        least, law = least_rate(sample), self.law.from_moments(zeta, eta)
+        least, law = least_rate(sample), self.law.from_moments(zeta, max(eta, zeta * zeta / SHAPES[1]))
         lam_dt = max(least * sample.dt, 1e-9)
         smallest = Innovation(law, lam_dt).span(math.log(len(sample)))[0]
         return least + min(smallest * math.exp(lam_dt) / zeta, 0.5) / sample.dt
+
+
+def _require_in_range(theta: np.ndarray, dt: float) -> None:
+    if theta[1] * (theta[1] / theta[2]) > SHAPES[1]:
+        raise EstimationError("V is all but deterministic: eta is too small beside zeta", Status.ON_BOUNDARY)
+    if theta[0] * dt < STEP_WIDTHS[0]:
+        raise EstimationError(f"ml loses its digits at lambda dt = {theta[0] * dt:.2g}. Use longer steps, or simple")
 
 
 def _with_drift(sample: Sample, restriction: Restriction, theta: np.ndarray) -> np.ndarray:

@@ -6,17 +6,17 @@ import numpy as np
 
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.exact import innovations, log_densities
+from bns.maths.likelihood.information import STEP_WIDTHS
 from bns.maths.likelihood.search import Box, Terms
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import SIGNED, Model
 
-WIDEST_STEP = 8.0  # λΔ. Beyond it, a variance says next to nothing of the one that follows.
 _REACH = 15.0  # of a search, in the logarithm of a positive parameter
 
 
 def least_rate(sample: Sample) -> float:
     """The λ below which some step falls faster than V can decay."""
-    return max(-math.log((sample.after / sample.before).min()) / sample.dt, 0.0)
+    return -math.log((sample.after / sample.before).min()) / sample.dt
 
 
 def regressors(sample: Sample, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,9 +45,9 @@ class Surface:
             self._least = least_rate(sample)
             self._gap = theta[0] - self._least
             ratios = sample.after / sample.before
-            self._decay = min(ratios.min(), 1.0)
+            self._decay = ratios.min()
             self._slack = (ratios - self._decay) * sample.before
-            room = max(WIDEST_STEP / sample.dt - self._least, self._gap)
+            room = max(STEP_WIDTHS[1] / sample.dt - self._least, self._gap)
             self.box.upper[self._rate] = math.log(room / self._gap)
 
     def chart(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
