@@ -21,7 +21,10 @@ _REMEDY = 'For a noisy or rounded variance, use method="filter" or method="lagge
 _NEAR_TIE = 1e-10  # So small a jump, relative to V, is a matter of one step in billions.
 _FEW_TIES = 15  # With fewer steps without a jump expected, a sample may hold none by chance.
 _TOLERABLE_BIAS = 0.3  # in standard errors. A 95% interval then covers 94%.
-_RANK_LIMIT, _DISTANCE_LIMIT, _NOISE_LIMIT, _NOISE_DOUBT = 4.5, 6.0, 8.0, 3.0
+# In deviations. Noise makes the correlation positive; a short, persistent series makes it negative by itself.
+_RANK_LIMITS, _RANK_DOUBT = (-6.0, 3.7), 2.6
+_NOISE_LIMIT, _NOISE_DOUBT = 8.0, 3.0
+_DISTANCE_LIMIT = 6.0
 
 
 def require_positive(sample: Sample) -> None:
@@ -83,19 +86,22 @@ def check_innovations(model: Model, sample: Sample, u: np.ndarray) -> str:
 
     jumped, parts = u > 0, "the steps' new parts v1 - exp(-lambda dt) v0"
     correlation = _rank_correlation(u[jumped], sample.before[jumped])
-    if abs(correlation) * math.sqrt(jumped.sum()) > _RANK_LIMIT:
-        raise _refusal(f"{parts} have a rank correlation of {correlation:.2g} with v0, where the model has none")
+    deviations = correlation * math.sqrt(jumped.sum())
+    dependent = f"{parts} have a rank correlation of {correlation:.2g} with v0, where the model has none"
+    if not _RANK_LIMITS[0] < deviations < _RANK_LIMITS[1]:
+        raise _refusal(dependent)
     if (distance := _anderson_darling(_levels(model, sample.dt, u))) > _DISTANCE_LIMIT:
-        raise _refusal(
-            f"{parts} do not have the law that {model.law.title} gives them: Anderson-Darling {distance:.3g}"
-        )
+        raise _refusal(f"{parts} do not have their law under {model.law.title}: Anderson-Darling is {distance:.3g}")
+    if noise is None:
+        return ""  # The ties have shown that V is exact.
 
-    score = 0.0 if noise is None else noise.statistic()
-    seen = f"the fastest falls of V look like noise, with a score of {score:.3g} where exact data seldom reach 3"
+    score = noise.statistic()
+    steep = f"the fastest falls of V look like noise, with a score of {score:.3g} where exact data seldom reach 3"
     if score > _NOISE_LIMIT:
-        raise _refusal(seen)
-    if score > _NOISE_DOUBT:
-        return f"{seen}. Unless V is exact, lambda is too high by several standard errors. {_REMEDY}."
+        raise _refusal(steep)
+    if score > _NOISE_DOUBT or deviations > _RANK_DOUBT:
+        seen = steep if score > _NOISE_DOUBT else dependent
+        return f"{seen}. Unless V is exact, lambda is too high by many standard errors. {_REMEDY}."
     return ""
 
 
@@ -123,10 +129,11 @@ def _rounded(relative_steps: np.ndarray) -> str:
     return f"V is rounded, to steps of about {np.median(relative_steps):.1g} of its size"
 
 
-def _rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
-    if len(first) < 2:
+def _rank_correlation(u: np.ndarray, before: np.ndarray) -> float:
+    """With the logarithm of u's rank, since noise shows most in the smallest."""
+    if len(u) < 2:
         return 0.0
-    return float(np.corrcoef(first.argsort().argsort(), second.argsort().argsort())[0, 1])
+    return float(np.corrcoef(np.log(u.argsort().argsort() + 0.5), before.argsort().argsort())[0, 1])
 
 
 def _levels(model: Model, dt: float, u: np.ndarray) -> np.ndarray:
