@@ -114,8 +114,12 @@ def _parts(results: FitResults) -> dict[str, Part]:
 def _filtered(results: FitResults) -> filtered.Filtered:
     cube, fit = results.cube, results.fit
     return filtered.Filtered(
-        _time(results),
-        *(cube[name].values for name in ("x", "v", "v_lower", "v_upper", "pit")),
+        time=_time(results),
+        x=cube["x"].values,
+        mean=cube["v"].values,
+        lower=cube["v_lower"].values,
+        upper=cube["v_upper"].values,
+        pit=cube["pit"].values,
         measure=cube["measure"].values if "measure" in cube else None,
         forecast=pd.DataFrame(fit["forecast"], dtype=float).set_index("step"),
         zeta=fit["generic_estimates"]["zeta"],

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,14 +44,14 @@ class Filtered:
     residuals: Mapping[str, Mapping[str, Any]]
 
 
-def draw_fit(fit: "FilterFit", file: str | Path | None = None) -> Figure:
+def draw_fit(fit: "FilterFit", file: str | PathLike[str] | None = None) -> Figure:
     if file is not None:
         check_format(Path(file))
     history, table = fit.sample, fit.filtered
     filtered = Filtered(
-        _times(table.index),
-        history.x,
-        *(table[name].to_numpy() for name in ("mean", "lower", "upper", "pit")),
+        time=_times(table.index),
+        x=history.x,
+        **{name: table[name].to_numpy() for name in ("mean", "lower", "upper", "pit")},
         measure=None if history.readings is None else fit.scale * history.readings,
         forecast=fit.forecast(_FORECAST_STEPS),
         zeta=fit.generic_params["zeta"],
