@@ -14,9 +14,9 @@ from bns.study.design.scenario import EstimatorChoice, Scenario
 from bns.study.results.cubes import Results
 
 _SEEN = {
-    None: "the returns alone",
-    "spot": "the returns and the noisy variance",
-    "realised": "the returns and the realised variance",
+    None: "on the returns alone",
+    "spot": "with the noisy variance as its measure",
+    "realised": "with the realised variance as its measure",
 }
 
 
@@ -36,7 +36,7 @@ def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
     if choice.method != choice.name:
         text += f" ({choice.method})"
     if choice.hides_variance:
-        text += f" on {_SEEN[scenario.last_point.measure_for(choice)]}"
+        text += f" {_SEEN[scenario.last_point.measure_for(choice)]}"
     if choice.fixed:
         text += f" with {settings(choice.fixed)} fixed"
     if choice.draws:
