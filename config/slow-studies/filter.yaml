@@ -10,7 +10,8 @@ scenarios:
     parameters: &gamma {nu: 1.95, alpha: 65, lambda: 8.5, mu: 0.2, beta: 0, rho: -0.7}
     dt: 1/250
     observations: 5000
-    replications: 300
+    replications: 350
+    batch_size: 25
     estimators: [simple, ml, filter]
   filter-ig:
     description: The same for the inverse Gaussian law.
@@ -18,7 +19,8 @@ scenarios:
     parameters: &ig {delta: 0.17, gamma: 5.3, lambda: 10, mu: 0.2, beta: -2.4, rho: -0.3}
     dt: 1/250
     observations: 5000
-    replications: 300
+    replications: 350
+    batch_size: 25
     estimators: [simple, ml, filter]
   filter-noise:
     description: >
@@ -28,7 +30,8 @@ scenarios:
     parameters: *gamma
     dt: 1/250
     observations: 2000
-    replications: 80
+    replications: 100
+    batch_size: 10
     observe: {noise: 0.5}
     estimators: &with-and-without
       - {method: filter, name: returns-alone, measure: none}
@@ -41,7 +44,8 @@ scenarios:
     law: gamma
     parameters: *gamma
     dt: 1/250
-    observations: 2000
-    replications: 80
+    observations: 1000
+    replications: 70
+    batch_size: 7
     observe: {realised: 78}
     estimators: *with-and-without

@@ -17,7 +17,7 @@ _SMALL_BATCHES = 4
 _GROWTH = 4
 _SMALL_STEPS = 20_000_000
 _SMALL_SECONDS = 15
-_WITH_A_MEASURE = 5  # times the filter's cost on returns alone
+_COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 10}  # over the filter's on returns alone
 
 
 def simulation_seconds(point: Point) -> float:
@@ -33,7 +33,7 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
         method = METHODS.get(choice.method, METHODS["trigonometric"])  # A plug-in is taken for a slow one.
         fit = method.overhead + method.cost * point.steps
         if choice.climbs_likelihood:
-            nanoseconds += _WITH_A_MEASURE * fit if point.measure_for(choice) else fit
+            nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit
         else:
             nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors == "robust" else fit
         nanoseconds += choice.draws * (fit + 1e9 * simulation_seconds(point))

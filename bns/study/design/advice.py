@@ -112,7 +112,8 @@ def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[
             "end on the boundary. For a variance that is nearly exact use simple.",
         )
     if filters and not point.measure_truth:
-        cause = "a realised variance also holds the price's jumps" if point.realised else "it drops counts of zero"
+        jumps = "the price's jumps in a realised variance pull rho toward 0"
+        cause = jumps if point.realised else "it drops counts of zero"
         yield (
             "measure",
             f"the error of this measure is not the lognormal factor that the filter supposes, and {cause}. So the "
