@@ -1,0 +1,54 @@
+"""A plain particle filter. It shares only the simulator's increments with the filter that it checks."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+
+class Runs(NamedTuple):
+    """Each is (runs, steps). The runs are independent, so their spread gives a standard error."""
+
+    log_density: np.ndarray  # of the return and the reading's logarithm, given the past
+    pit: np.ndarray  # of the return
+    mean: np.ndarray  # of V at the step's end, given the data so far
+    below: np.ndarray  # (runs, steps, k): the probability that this V is below each of the step's thresholds
+
+
+def run_particles(model, x, dt, thresholds, readings=None, measure=None, scale=1, noise=None, *, runs, size, rng):
+    """Missing returns and readings are NaN. `thresholds` is (steps, k)."""
+    v, steps = _stationary(model.law, rng.random((runs, size))), []
+    for step, value in enumerate(x):
+        increments = np.zeros((runs * size, 2))
+        model.law.add_increments(increments, rng, model.lam * dt)
+        left, decayed = increments.T.reshape(2, runs, size)
+        y = (-np.expm1(-model.lam * dt) * v + decayed) / model.lam
+        v = np.exp(-model.lam * dt) * v + left
+        score = (value - model.mu * dt - model.beta * y - model.rho * (left + decayed)) / np.sqrt(y)
+        weights = np.ones_like(v) if np.isnan(value) else _normal_density(score) / np.sqrt(y)
+        if measure is not None and not np.isnan(readings[step]):
+            state, spread = {"spot": v, "realised": y / dt}[measure], np.sqrt(np.log1p(noise**2))
+            weights *= _normal_density(np.log(readings[step] * scale / state) / spread + spread / 2) / spread
+        log_density = np.log(weights.mean(axis=1))
+        weights /= weights.sum(axis=1, keepdims=True)
+        below = np.stack([(weights * (v < each)).sum(axis=1) for each in thresholds[step]], axis=1)
+        steps.append((log_density, ndtr(score).mean(axis=1), (weights * v).sum(axis=1), below))
+        v = _resample(v, weights, rng)
+    return Runs(*(np.stack(each, axis=1) for each in zip(*steps, strict=True)))
+
+
+def _stationary(law, uniforms):
+    grid = law.zeta * np.geomspace(1e-12, 1e3, 20_000)
+    return np.interp(uniforms, law.distribution(grid), grid)
+
+
+def _normal_density(score):
+    return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def _resample(v, weights, rng):
+    """Systematically, within each run."""
+    runs, size = v.shape
+    reach = weights.cumsum(axis=1)
+    taken = np.floor(reach / reach[:, -1:] * size + rng.random((runs, 1))).astype(int)
+    return np.repeat(v.ravel(), np.diff(taken, axis=1, prepend=0).ravel()).reshape(runs, size)
