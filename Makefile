@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: paper studies slow-studies setup test test-cluster test-install bench lint lock
+.PHONY: paper studies slow-studies setup test test-cluster test-install bench bench-likelihood bench-garch lint lock
 
 paper: $(READY)
 	@$(BIN)/bns run --cores $(CORES)
@@ -28,6 +28,12 @@ test-install: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(REPLICATIONS)
+
+bench-likelihood: $(READY)
+	$(BIN)/python -m benchmarks.likelihood
+
+bench-garch: $(READY)
+	$(BIN)/python -m benchmarks.garch
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,13 +1,13 @@
 """The cost of one replication's parts, within one process."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 import bns
 from benchmarks import baseline
+from benchmarks.timing import Task, median_seconds
 from bns.maths.estimators import METHODS
 from bns.maths.numerics.compiled import kernel
 from bns.maths.numerics.draws import fill_exponential, fill_normal, fill_uniform, new_state
@@ -20,8 +20,8 @@ PERSISTENT = (
     bns.Model(bns.Gamma(1.95, 65), 2, 0.2, 0, -0.7),
     bns.Model(bns.InverseGaussian(0.17, 5.3), 10, 0.2, 0, -0.3),
 )
-_ROUNDS, _CALLS = 15, 40
-Task = Callable[[int], object]
+_CALLS = 40
+_NOT_HERE = ("bipower", "filter", "ml")  # The first needs intra-day returns, and likelihood.py has the others.
 
 
 def measure() -> Iterator[tuple[str, str]]:
@@ -31,8 +31,8 @@ def measure() -> Iterator[tuple[str, str]]:
     def fit_with(method: str) -> Task:
         return lambda i: bns.fit(paths[i].x, paths[i].v, DT, method=method).std_errors
 
-    fits = {method: fit_with(method) for method in METHODS if method != "bipower"}
-    seconds = _median_seconds(
+    fits = {method: fit_with(method) for method in METHODS if method not in _NOT_HERE}
+    seconds = median_seconds(
         {
             "baseline": baseline.replicate,
             "replication": _replicate,
@@ -41,7 +41,8 @@ def measure() -> Iterator[tuple[str, str]]:
             "numpy draws": _numpy_draws,
             "own draws": lambda i: _own_draws(new_state(generator(i)), buffer, N),
             **fits,
-        }
+        },
+        _CALLS,
     )
 
     def a_step(name: str) -> str:
@@ -78,7 +79,7 @@ def measure_bootstrap(model: bns.Model) -> Iterator[tuple[str, str]]:
             drawn = bns.simulate(fitted, n, DT, rng)
             bns.fit(drawn.x, drawn.v, DT, law)
 
-    seconds = _median_seconds({"bootstrap": bootstrap, "alone": alone}, calls=2)
+    seconds = median_seconds({"bootstrap": bootstrap, "alone": alone}, calls=2)
     figure = f"{1e3 * seconds['bootstrap']:.1f} ms, {seconds['bootstrap'] / seconds['alone']:.2f} times"
     yield f"bootstrap of {model.law.title}", f"{figure} its simulations and fits alone"
 
@@ -98,15 +99,3 @@ def _own_draws(state: np.ndarray, buffer: np.ndarray, steps: int) -> None:
     fill_uniform(state, buffer)
     fill_exponential(state, buffer)
     fill_normal(state, buffer[:steps])
-
-
-def _median_seconds(tasks: dict[str, Task], calls: int = _CALLS) -> dict[str, float]:
-    """The tasks take turns, so that a busy spell of the machine slows them alike."""
-    rounds: dict[str, list[float]] = {name: [] for name in tasks}
-    for _ in range(_ROUNDS):
-        for name, task in tasks.items():
-            start = time.perf_counter()
-            for call in range(calls):
-                task(call)
-            rounds[name].append((time.perf_counter() - start) / calls)
-    return {name: float(np.median(times)) for name, times in rounds.items()}

@@ -18,6 +18,7 @@ import numpy as np
 import yaml
 
 from benchmarks import baseline
+from benchmarks.timing import peak_megabytes
 from bns.shipped import PAPER_CONFIG
 
 BNS = [sys.executable, "-m", "bns"]
@@ -74,7 +75,7 @@ def _run(replications: int) -> Usage:
         path_bytes = snakemake_megabytes = 0
         while waiting.is_alive():
             path_bytes = max(path_bytes, _bytes_in(results / ".work" / "paths"))
-            snakemake_megabytes = max(snakemake_megabytes, _peak_megabytes(process.pid))
+            snakemake_megabytes = max(snakemake_megabytes, peak_megabytes(process.pid))
             waiting.join(_SAMPLING_SECONDS)
         seconds = time.perf_counter() - start
         if process.returncode:
@@ -101,10 +102,3 @@ def _bytes_in(folder: Path) -> int:
             with suppress(FileNotFoundError):
                 total += Path(parent, name).stat().st_size
     return total
-
-
-def _peak_megabytes(pid: int) -> int:
-    """On Linux, and otherwise 0."""
-    with suppress(OSError, IndexError):
-        return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) * 1024 // 10**6
-    return 0
