@@ -64,9 +64,10 @@ def fit(
         The kind of `std_errors` and intervals. They are robust in any case where the model gives none.
     intraday : int, optional
         For "bipower" with a flat array, the number of returns in a day.
-    measure : {"spot", "realised"}, optional
+    measure : {"spot", "realised", "realised-with-jumps"}, optional
         For "filter", whether `v` is a noisy reading of the variance at each step's end, which is the default, or of
-        its mean over the step. The estimates gain its `scale` and `noise`.
+        its mean over the step, or of that mean and the price's squared jumps, as a sum of squared returns is. The
+        estimates gain its `scale` and `noise`.
 
     Returns
     -------

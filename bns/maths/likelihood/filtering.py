@@ -10,7 +10,7 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.likelihood.jump_rule import Grid, JumpRule, Scales, make_grid
-from bns.maths.likelihood.recursion import advance
+from bns.maths.likelihood.recursion import INTEGRAL, SPOT, WITH_JUMPS, advance
 from bns.maths.likelihood.walls import Walls, walls_of_readings, walls_of_returns
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.numerics.packs import LANES
@@ -19,6 +19,7 @@ from bns.maths.process.laws import Law
 from bns.maths.process.model import Model
 from bns.maths.process.transition import Innovation
 
+_STATES = {None: SPOT, "spot": SPOT, "realised": INTEGRAL, "realised-with-jumps": WITH_JUMPS}
 _STEPS_AT_A_TIME = 4000
 _DECAYS, _SHAPES = (1e-6, 10), (1e-3, 1e5)
 _NOISES = (0.01, 1000)  # The rules grow as the noise shrinks.
@@ -112,7 +113,7 @@ class Plan:
             x = history.x[steps] - model.mu * history.dt
             values, laws = np.empty(len(x)), np.zeros((len(x) if keep_laws else 0, 2, size))
             count = advance(
-                x, log_states[steps], ahead[steps], history.measure == "realised", constants,
+                x, log_states[steps], ahead[steps], _STATES[history.measure], constants,
                 rule.u, rule.starts, pairs, rule.head, cut, size, nodes, weights, count, values, laws,
             )  # fmt: skip
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
@@ -162,7 +163,7 @@ def _log_states(history: History, setting: Setting) -> np.ndarray:
     """What each reading makes of log V, or of log Y if it is of the realised variance."""
     if history.readings is None:
         return np.full(len(history), np.nan)
-    unit = setting.scale * (history.dt if history.measure == "realised" else 1)
+    unit = setting.scale * (1 if history.measure == "spot" else history.dt)
     return np.log(history.readings * unit) + setting.log_noise**2 / 2
 
 
@@ -171,7 +172,7 @@ def _walls(history: History, setting: Setting) -> Walls:
     if history.readings is None:
         return walls_of_returns((history.x - model.mu * dt) ** 2 / dt, model.lam * dt)
     log_variances = _log_states(history, setting)
-    if history.measure == "realised":  # V at the step's end, if it had no jump
+    if history.measure != "spot":  # V at the step's end, if it had no jump
         log_variances -= math.log(math.expm1(model.lam * dt) / model.lam)
     return walls_of_readings(log_variances, model.lam * dt, setting.log_noise)
 

@@ -14,20 +14,21 @@ from bns.maths.numerics.compiled import helper, kernel, use_widest_vectors
 from bns.maths.numerics.gauss import compress
 from bns.maths.numerics.packs import LANES
 
+SPOT, INTEGRAL, WITH_JUMPS = range(3)  # What a reading is of: V, Y, or Y + (ρZ)².
 _TINY = 1e-150  # A step with less mass is done again, with its exponents shifted.
 _FLOOR = 1e-100  # of a wall, which is divided by
 _FADE = 9.0  # Rows fade out between the cut and this much more, so that the likelihood is continuous.
 
 
 @kernel(
-    "i8(f8[::1], f8[::1], f8[:, ::1], b1, UniTuple(f8, 5), f8[::1], i8[::1], f8[:, ::1], i8, f8, i8,"
+    "i8(f8[::1], f8[::1], f8[:, ::1], i8, UniTuple(f8, 5), f8[::1], i8[::1], f8[:, ::1], i8, f8, i8,"
     " f8[::1], f8[::1], i8, f8[::1], f8[:, :, ::1])"
 )
 def advance(
     x: np.ndarray,
     log_states: np.ndarray,
     walls: np.ndarray,
-    realised: bool,
+    state: int,
     constants: tuple[float, float, float, float, float],
     u: np.ndarray,
     starts: np.ndarray,
@@ -43,7 +44,7 @@ def advance(
 ) -> int:
     """Carry the law in the first `count` of `nodes` and `weights` through the steps, and return its new count.
 
-    `x` holds the returns less μΔ, and `log_states` what each reading makes of log V, or of log Y if `realised`.
+    `x` holds the returns less μΔ, and `log_states` what each reading makes of the logarithm of the `state`.
     `constants` are γ, ε, β, the deviation of a reading's logarithm, and Δ. Row k has U = u[k], and the `pairs` from
     starts[k] to starts[k + 1], each with S, ρZ and a probability. After the first `head` rows, a step ends at one that
     has less than `cut` of the mass. The log densities lack their constants, and `walls` move some of each to other
@@ -58,7 +59,7 @@ def advance(
         shift = 0.0
         for _ in range(2):
             used, mass, highest = _cross(
-                x[t], log_states[t], realised, constants, u, starts, pairs, head, cut, shift,
+                x[t], log_states[t], state, constants, u, starts, pairs, head, cut, shift,
                 nodes, weights, count, points, masses, rows,
             )  # fmt: skip
             log_densities[t] = math.log(mass) - shift
@@ -87,7 +88,7 @@ def advance(
 def _cross(
     x: float,
     log_state: float,
-    realised: bool,
+    state: int,
     constants: tuple[float, float, float, float, float],
     u: np.ndarray,
     starts: np.ndarray,
@@ -109,7 +110,7 @@ def _cross(
     sharpness, least_reach = 0.0, 0.0
     if has_reading:  # Between two nodes a sharp reading leaves a trough, which must not pass for the tail.
         sharpness = -0.5 / (deviation * deviation)
-        least_reach = math.exp(log_state) / (dt if realised else 1.0) - decay * nodes[:count].min()
+        least_reach = math.exp(log_state) / (1.0 if state == SPOT else dt) - decay * nodes[:count].min()
     mass, highest = 0.0, packs.spread(-np.inf)
     for k in range(u.size):
         row = packs.spread(0.0)
@@ -117,7 +118,7 @@ def _cross(
             before, density, base = packs.load(nodes, i), packs.spread(0.0), packs.spread(shift)
             after = packs.fma(before, decay, u[k])
             log_after = packs.log(after)
-            if has_reading and not realised:
+            if has_reading and state == SPOT:
                 gap = log_after - log_state
                 base = packs.fma(gap * sharpness, gap, base)
             for j in range(starts[k], starts[k + 1]):
@@ -126,8 +127,8 @@ def _cross(
                     precision, residual = 1.0 / y, packs.fma(y, -beta, x - pairs[j, 1])
                     exponent = packs.fma(residual * residual * -0.5, precision, exponent)
                     factor = factor * packs.sqrt(precision)
-                if has_reading and realised:
-                    gap = packs.log(y) - log_state
+                if has_reading and state != SPOT:
+                    gap = packs.log(y if state == INTEGRAL else y + pairs[j, 1] * pairs[j, 1]) - log_state
                     exponent = packs.fma(gap * sharpness, gap, exponent)
                 highest = packs.if_less(highest, exponent, exponent, highest)
                 density = packs.fma(factor, packs.exp(exponent), density)

@@ -8,7 +8,8 @@ import numpy as np
 from bns.errors import InputError, suggest
 from bns.maths.process.limits import MAX_FILTERED_STEPS
 
-MEASURES = ("spot", "realised")
+# V at a step's end, its mean over the step, and that mean plus the square of the price's jumps over Δ
+MEASURES = ("spot", "realised", "realised-with-jumps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +18,7 @@ class History:
 
     x: np.ndarray  # log returns
     dt: float
-    measure: str | None = None  # "spot" for V at a step's end, "realised" for its mean over the step
+    measure: str | None = None  # one of MEASURES
     readings: np.ndarray | None = None  # of that measure: n positive values, in any unit
     labels: Any = None  # of the steps' ends, as a pandas index
 

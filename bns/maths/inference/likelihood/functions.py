@@ -68,9 +68,9 @@ def log_likelihood(
         Without `measure`, the n + 1 exact variances, as in `fit`. With it, n readings of the measure.
     dt : float
         The step Δ, in the model's unit of time.
-    measure : {"spot", "realised"}, optional
-        Whether a reading is of V at the step's end, or of its mean over the step. The likelihood is then that of the
-        returns and the readings' logarithms.
+    measure : {"spot", "realised", "realised-with-jumps"}, optional
+        Whether a reading is of V at the step's end, of its mean Y/Δ over the step, or of (Y + ρ²Z²)/Δ. The
+        likelihood is then that of the returns and the readings' logarithms.
     scale, noise : float, optional
         A reading is that variance over `scale`, 1 by default, times a lognormal factor with the mean 1 and the
         standard deviation `noise`.
