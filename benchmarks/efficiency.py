@@ -39,7 +39,8 @@ def accuracy(case: str, n: int = 8000) -> None:
         seconds.append(time.process_time() - start)
         lower, upper = np.transpose([fit.generic_conf_int()[name] for name in GENERIC])
         misses.append(fit.model.theta - model.theta)
-        covered.append((lower <= model.theta) & (model.theta <= upper))
+        rounding = 1e-12 * np.abs(model.theta)  # Gamma-OU's lambda has an interval of no width.
+        covered.append((lower - rounding <= model.theta) & (model.theta <= upper + rounding))
     least = _deviations(model, "ml") / np.sqrt(n)
     relative = np.array(misses) / np.where(least > 0, least, np.nan)
     print(case, "bias / bound", relative.mean(axis=0).round(2), "deviation / bound", relative.std(axis=0).round(2))

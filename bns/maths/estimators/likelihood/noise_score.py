@@ -26,7 +26,7 @@ class NoiseScore:
         self._products = (at_nodes * masses) @ at_nodes.T
 
     def statistic(self) -> float:
-        """For noise in proportion to V. Without noise its mean is 0 and its deviation at most 1, with a long right tail."""
+        """For noise in proportion to V. Without noise its deviation is at most 1, but its right tail is long."""
         weights = self._before**2
         factors, covariance = self._covariance(weights)
         explained = np.linalg.solve(covariance[1:, 1:], covariance[0, 1:])
