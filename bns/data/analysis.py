@@ -1,6 +1,5 @@
 """A fit to a user's files, as plain data that prints, saves and goes into a report."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import pandas as pd
 
 from bns.data.advice import advise
 from bns.data.observations import Observations, observe
+from bns.data.options import as_flags
 from bns.data.remedies import remedy
 from bns.data.request import LEVEL, Request
 from bns.errors import EstimationError, InputError
@@ -89,12 +89,12 @@ def analyse(request: Request) -> Analysis:
         fit = fit_sample(request.chosen_method, request.estimator(), found.sample)
     except EstimationError as error:
         blamed = " with ".join(found.origins.values()) if request.hides_variance else list(found.origins.values())[-1]
-        message = f"{blamed}: {_as_flags(str(error))}."
+        message = f"{blamed}: {as_flags(str(error))}."
         if "--method" not in message:  # The estimator knows better, where it names a remedy itself.
-            message += f" {remedy(error.status, request)}"
+            message += f" {remedy(error, request)}"
         raise InputError("\nwarning: ".join([message, *warnings])) from None
     intervals = intervals_of(fit, LEVEL, request.intervals, request.draws, request.seed)
-    warnings += map(_as_flags, intervals.doubts())
+    warnings += map(as_flags, intervals.doubts())
     if request.hides_variance and (share := share_of_jumps(fit.generic_params)) > _MANY_JUMPS:
         warnings.append(
             f"the price's jumps make {share:.0%} of the returns' variance in this fit. The filtered variance leaves "
@@ -116,9 +116,3 @@ def _forecast(fit: Fit, request: Request) -> pd.DataFrame | None:
         return None
     same = FilterFit(fit.method, fit.estimator, fit.sample, fit.estimate, request.intervals)
     return same.forecast(request.forecast, LEVEL)
-
-
-def _as_flags(message: str) -> str:
-    """A message about Python's arguments, for a user of the command."""
-    message = re.sub(r'(method="\w+" or )("\w+")', r"\1method=\2", message)
-    return re.sub(r'(\w+)="(\w+)"', lambda found: f"--{found[1].replace('errors', 'intervals')} {found[2]}", message)

@@ -70,6 +70,12 @@ def noun_of(role: str) -> str:
     return {"realised": "realised variance", "simple_returns": "simple returns"}.get(role, role)
 
 
+def as_flags(message: str) -> str:
+    """A message about Python's arguments, for a user of the command."""
+    message = re.sub(r'(method="\w+"[^".]* or )("\w+")', r"\1method=\2", message)
+    return re.sub(r'(\w+)="(\w+)"', lambda found: f"--{found[1].replace('errors', 'intervals')} {found[2]}", message)
+
+
 def as_keys(message: str) -> str:
     """A message about flags, for a user who wrote config keys."""
     message = re.sub(r"--(method|intervals) (\w+)", r"`\1: \2`", message)

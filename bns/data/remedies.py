@@ -1,7 +1,7 @@
 """What to do when the data admit no estimate."""
 
 from bns.data.request import Request
-from bns.errors import Status
+from bns.errors import EstimationError, Status
 
 _RIGHT_COLUMN = "Is it the right column?"
 _NOISY = "Use --method filter, which takes the column for a noisy measure, or --method lagged."
@@ -23,10 +23,15 @@ _OF_ANY_METHOD = {
 }
 
 
-def remedy(status: Status, request: Request) -> str:
+def remedy(error: EstimationError, request: Request) -> str:
+    status = error.status
     if not request.hides_variance:
         return _OF_ANY_METHOD[status]
     other_law = f"--law {'ig' if request.law == 'gamma' else 'gamma'}"
+    if status == Status.ON_BOUNDARY and "noise falls" in error.detail:
+        return "The measure has too little noise for the filter. Use --method simple, or --method ml if it is exact."
+    if status == Status.ON_BOUNDARY and "noise grows" in error.detail:
+        return f"The measure tells next to nothing of the variance. {_RIGHT_COLUMN} If so, leave it out."
     if status == Status.ON_BOUNDARY:
         return (
             "Stale prices do this, and so does a sample that is too short or too calm to show how the variance moves. "
@@ -34,9 +39,7 @@ def remedy(status: Status, request: Request) -> str:
         )
     if status == Status.FLAT_LIKELIHOOD:
         measure = "" if request.measure else ", add a measure of the variance with --realised"
-        return (
-            f"The data do not settle all parameters. Use a longer sample{measure}, or hold one at a value with --fixed."
-        )
+        return f"Use a longer sample{measure}, or hold one at a value with --fixed."
     if status == Status.NOT_FINITE:
         return _OF_ANY_METHOD[status]
     return f"Look for typos among the largest returns. Then try {other_law}, or hold a parameter, as in --fixed beta=0."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bns.data import clock
+from bns.data.options import as_flags
 from bns.errors import InputError
 from bns.maths.estimators import build, method_named
 from bns.maths.estimators.base import Estimator
@@ -111,9 +112,11 @@ class Request:
         return self.percent or self.percent_only == series
 
     def estimator(self) -> Estimator:
-        if self.hides_variance:
-            return build(self.chosen_method, law_named(self.law), self.fixed, measure=self.measure)
-        return build(self.chosen_method, law_named(self.law), self.fixed, proxy=self.proxy is not None)
+        law, proxy = law_named(self.law), self.proxy is not None
+        try:
+            return build(self.chosen_method, law, self.fixed, proxy=proxy, measure=self.measure)
+        except InputError as error:
+            raise InputError(as_flags(str(error))) from None
 
     def with_forecast(self) -> "Request":
         """For outputs that have a forecast whenever the method gives one."""

@@ -16,7 +16,7 @@ from bns.data.advice import advise
 from bns.data.observations import observe
 from bns.data.remedies import remedy
 from bns.data.request import Request
-from bns.errors import Status
+from bns.errors import EstimationError, Status
 
 RETURNS, VARIANCE = np.log(TABLE["Close"]).diff(), (TABLE["Vol"] / 100) ** 2
 MARKET = TABLE.assign(r=RETURNS, v=VARIANCE)
@@ -176,6 +176,7 @@ PANEL = pd.concat([MARKET.assign(Symbol="A"), MARKET.assign(Symbol="B")])
         (MARKET, "data.csv --price Close", "one column needs one file"),
         (MARKET, "--price Close --method simple", "simple needs the variance.*--method filter"),
         (MARKET, "--price Close --realised v --method ml", "exact variance.*--method filter"),
+        (MARKET, "--price Close --proxy Volume --method ml", "no proxy.*--method filter.*--method lagged"),
         (MARKET, "--price Close --realised v --proxy Volume", "one column at most"),
         (MARKET, "--price Close --intervals bootstrap", "Leave out --intervals"),
         (MARKET, "--price Close --variance v --forecast 5", "needs --method filter"),
@@ -194,5 +195,11 @@ def test_intraday_rows_are_steps_once_dt_says_so():
 
 @pytest.mark.parametrize("status", list(Status)[1:])
 def test_every_failure_has_a_remedy_that_the_data_allow(status):
-    assert remedy(status, Request((), price="p", variance="v"))
-    assert "--method" not in remedy(status, Request((), price="p"))
+    error = EstimationError(status=status)
+    assert remedy(error, Request((), price="p", variance="v"))
+    assert "--method" not in remedy(error, Request((), price="p"))
+
+
+def test_a_measure_without_noise_is_sent_to_the_methods_that_see_the_variance():
+    error = EstimationError("it keeps rising as noise falls", Status.ON_BOUNDARY)
+    assert "--method ml" in remedy(error, Request((), price="p", realised="v"))
