@@ -151,7 +151,8 @@ def test_a_failure_comes_with_its_remedy_and_the_warnings_on_the_data(fit, monke
 
 
 def test_ml_fits_an_exact_variance_and_refuses_a_noisy_one(fit):
-    path = bns.simulate(bns.Model(bns.InverseGaussian(0.32, 8), 256, 1.2, -0.5, -0.1), 300, DT, seed=1)
+    # Noise shows against a persistent variance. Where that decays within a step, it passes for a higher lambda.
+    path = bns.simulate(bns.Model(bns.InverseGaussian(0.32, 8), 25, 1.2, -0.5, -0.1), 300, DT, seed=1)
     noise = np.random.default_rng(1).lognormal(0, 0.3, 301)
     pd.DataFrame({"x": np.append(np.nan, path.x), "v": path.v, "noisy": path.v * noise}).to_csv("data.csv", index=False)
     result = fit("data.csv --returns x --variance v --law ig --method ml")
