@@ -53,6 +53,7 @@ def bns_forecasts(model: bns.Model, x: np.ndarray, fitted_days: int) -> Forecast
 
 def bns_entry(law: str, x: np.ndarray) -> Entry:
     whole, early = (bns.fit(each, dt=DT, law=law, method="filter") for each in (x, x[:FITTED_DAYS]))
+    assert isinstance(whole, bns.FilterFit)
     return Entry(len(whole.params), whole.log_likelihood, bns_forecasts(early.model, x, FITTED_DAYS))
 
 
