@@ -221,6 +221,11 @@ def _meaning(request: Request, found: Observations) -> Iterator[str]:
 
 
 def _measure(request: Request, found: Observations) -> Iterator[str]:
+    if request.measure == "realised":
+        yield (
+            "--realised takes the column for the variance between the price's jumps, as bipower variation is. If it is "
+            "a plain sum of squared returns, add --with-jumps, or the jumps in it will pull rho towards zero."
+        )
     if request.realised and not request.hides_variance:
         yield (
             f"{request.chosen_method} takes the realised variance for the variance at the end of each step, but it "

@@ -17,6 +17,7 @@ from bns.maths.inference.intervals import Intervals, intervals_of
 from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit
 from bns.maths.inference.result import Fit
 from bns.maths.inference.summary import HALF_LIFE, rows_of
+from bns.maths.process.facts import share_of_jumps
 
 _MANY_JUMPS = 1 / 3  # of the returns' variance
 
@@ -95,19 +96,13 @@ def analyse(request: Request) -> Analysis:
         raise InputError("\nwarning: ".join([message, *warnings])) from None
     intervals = intervals_of(fit, LEVEL, request.intervals, request.draws, request.seed)
     warnings += map(as_flags, intervals.doubts())
-    if request.hides_variance and (share := share_of_jumps(fit.generic_params)) > _MANY_JUMPS:
+    if request.hides_variance and (share := share_of_jumps(fit.model)) > _MANY_JUMPS:
         warnings.append(
             f"the price's jumps make {share:.0%} of the returns' variance in this fit. The filtered variance leaves "
             "them out, and so understates the risk. The forecast of the return includes them."
         )
     seed = DEFAULT_SEED if request.seed is None else request.seed
     return Analysis(fit, found, intervals, warnings, seed, _forecast(fit, request))
-
-
-def share_of_jumps(params: dict[str, float]) -> float:
-    """In the log price's mean quadratic variation, which is ζ + 2ληρ² per unit of time."""
-    jumps = 2 * params["lambda"] * params["eta"] * params["rho"] ** 2
-    return jumps / (params["zeta"] + jumps)
 
 
 def _forecast(fit: Fit, request: Request) -> pd.DataFrame | None:

@@ -5,7 +5,6 @@ from bns.errors import InputError
 MAX_ROWS = 50_000_000
 MAX_BYTES = 8_000_000_000  # once unpacked
 MIN_TRANSITIONS = 10
-MIN_FILTERED = 50  # returns, and values of a measure
 
 
 def check_size(origin: object, *, rows: float = 0, size: float = 0) -> None:

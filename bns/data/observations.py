@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bns.data.limits import MIN_FILTERED, MIN_TRANSITIONS
+from bns.data.limits import MIN_TRANSITIONS
 from bns.data.request import DAILY, Request
 from bns.data.rows.breaks import unit_warnings
 from bns.data.rows.days import group_into_days
@@ -19,6 +19,7 @@ from bns.errors import InputError
 from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
+from bns.maths.process.limits import MIN_FILTERED
 
 
 @dataclass(eq=False)

@@ -24,6 +24,7 @@ OPTIONS = (
     Option("volatility", "the column of roots of the variance"),
     Option("proxy", "a column proportional to the variance, such as volume"),
     Option("realised", "the column of realised variances, each a noisy average over its step"),
+    Option("with_jumps", "that column holds the price's squared jumps too, as a sum of squares does", kind="flag"),
     Option("percent", "returns and volatility are in percent, a variance in percent squared", kind="flag"),
     Option("percent_only", "only one of the two series is in percent", choices=("returns", "variance")),
     Option("per_step", "the variance or volatility is per observation, not per unit of time", kind="flag"),

@@ -60,6 +60,7 @@ class Request:
     draws: int | None = None
     seed: int | None = None
     realised: str | None = None
+    with_jumps: bool = False
     forecast: int | None = None
 
     @property
@@ -84,7 +85,9 @@ class Request:
         """What the filter takes the second column for."""
         if not self.hides_variance or len(self.columns) < 2:
             return None
-        return "spot" if self.realised is None else "realised"
+        if self.realised is None:
+            return "spot"
+        return "realised-with-jumps" if self.with_jumps else "realised"
 
     @property
     def is_intraday(self) -> bool:
@@ -154,6 +157,8 @@ class Request:
         method, roles = self.chosen_method, "--variance, --volatility, --realised or --proxy"
         if len(self.columns) > 2:
             raise InputError(f"name one column at most with {roles}")
+        if self.with_jumps and (self.realised is None or not self.hides_variance):
+            raise InputError("--with-jumps is for --realised with --method filter. Leave it out.")
         if self.realised is not None and method in _EXACT_METHODS:
             raise InputError(
                 f"{method} needs the exact variance at the end of each step, and realised variance is a noisy "

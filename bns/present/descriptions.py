@@ -16,7 +16,7 @@ from bns.study.results.cubes import Results
 _SEEN = {
     None: "on the returns alone",
     "spot": "with the noisy variance as its measure",
-    "realised": "with the realised variance as its measure",
+    "realised-with-jumps": "with the realised variance as its measure",
 }
 
 

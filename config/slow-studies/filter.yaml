@@ -10,7 +10,7 @@ scenarios:
     parameters: &gamma {nu: 1.95, alpha: 65, lambda: 8.5, mu: 0.2, beta: 0, rho: -0.7}
     dt: 1/250
     observations: 5000
-    replications: 350
+    replications: 300
     batch_size: 25
     estimators: [simple, ml, filter]
   filter-ig:
@@ -19,7 +19,7 @@ scenarios:
     parameters: &ig {delta: 0.17, gamma: 5.3, lambda: 10, mu: 0.2, beta: -2.4, rho: -0.3}
     dt: 1/250
     observations: 5000
-    replications: 350
+    replications: 300
     batch_size: 25
     estimators: [simple, ml, filter]
   filter-noise:
@@ -29,8 +29,8 @@ scenarios:
     law: gamma
     parameters: *gamma
     dt: 1/250
-    observations: 2000
-    replications: 100
+    observations: 2500
+    replications: 150
     batch_size: 10
     observe: {noise: 0.5}
     estimators: &with-and-without
@@ -39,13 +39,13 @@ scenarios:
       - lagged
   filter-realised:
     description: >
-      Each day's realised variance from 78 returns is seen. It holds the price's jumps too, which the filter's
-      lognormal error does not describe.
+      Each day's realised variance from 78 returns is seen. The filter allows for the price's jumps in it, but its
+      error is only roughly lognormal.
     law: gamma
     parameters: *gamma
     dt: 1/250
-    observations: 1000
-    replications: 70
-    batch_size: 7
+    observations: 2500
+    replications: 100
+    batch_size: 10
     observe: {realised: 78}
     estimators: *with-and-without

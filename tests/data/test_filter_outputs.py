@@ -95,8 +95,7 @@ def test_the_printed_forecast_is_in_percent(fitted):
 def test_the_share_of_jumps_is_what_they_add_to_the_variance_of_a_short_return():
     model, dt = bns.Model(bns.Gamma(2, 60), 9, rho=-2), 1e-6
     variance = (bns.moment(model, dt, 2, 0) - bns.moment(model, dt, 1, 0) ** 2) / dt
-    params = {"lambda": model.lam, "zeta": model.law.zeta, "eta": model.law.eta, "rho": model.rho}
-    assert analysis.share_of_jumps(params) == pytest.approx(1 - model.law.zeta / variance, rel=1e-4)
+    assert analysis.share_of_jumps(model) == pytest.approx(1 - model.law.zeta / variance, rel=1e-4)
 
 
 def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, expected):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bns.errors import EstimationError, InputError
-from bns.maths.estimators.base import Estimator
+from bns.maths.estimators.base import Estimate, Estimator
 from bns.maths.numerics.checks import count
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MAX_DRAWS
@@ -63,18 +63,22 @@ def obstacle(estimator: Estimator) -> str:
 
 
 def bootstrap(
-    estimator: Estimator, sample: Sample, theta: np.ndarray, draws: int, rng: np.random.Generator
+    estimator: Estimator, sample: Sample, estimate: Estimate, draws: int, rng: np.random.Generator
 ) -> Bootstrap:
     """Simulate `draws` samples like `sample` from the model fitted to it, and studentise each one's estimate."""
     if reason := obstacle(estimator):
         raise InputError(f"{reason}. Use robust intervals.")
-    draw, estimates = _imitation(estimator, sample, theta), [theta]
+    draw, estimates = _imitation(estimator, sample, estimate.theta), [estimate]
     with np.errstate(all="ignore"):
         for _ in range(draws):
             with suppress(EstimationError):  # The sample has an estimate, so it is compared with draws that have one.
-                estimates.append(estimator.estimate(draw(rng)).theta)
-        thetas = np.array(estimates)
-        covariances = estimator.all_covariances(thetas, estimator.covariance(thetas, sample.dt) / len(sample))
+                estimates.append(estimator.estimate(draw(rng)))
+        thetas = np.array([each.theta for each in estimates])
+        if estimate.covariances:
+            of_theta = np.array([each.covariances["model"] for each in estimates if each.covariances])
+        else:
+            of_theta = estimator.covariance(thetas, sample.dt) / len(sample)
+        covariances = estimator.all_covariances(thetas, of_theta)
         values, errors = estimator.all_values(thetas), np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
         names = (*all_names(estimator.law), "scale")[: values.shape[1]]
         positive = np.array([name not in SIGNED for name in names])

@@ -129,7 +129,7 @@ def intervals_of(
     if kind == "bootstrap":
         draws = check_draws(DEFAULT_DRAWS if draws is None else draws, level)
         rng = generator(DEFAULT_SEED if seed is None else seed)
-        found = bootstrap(fit.estimator, fit.sample, fit.estimate.theta, draws, rng)
+        found = bootstrap(fit.estimator, fit.sample, fit.estimate, draws, rng)
         ends = dict(zip(found.names, np.transpose(found.bounds(level)).tolist(), strict=True))
         return Intervals(fit, kind, level, {name: Interval(*ends[name]) for name in estimates}, found)
     if draws is not None or seed is not None:

@@ -28,7 +28,9 @@ class Peak(NamedTuple):
     scores: np.ndarray  # (k, n)
 
 
-def settle(summit: Summit, names: Sequence[str], ripple: float, report: Callable[[float], None] = lambda share: None) -> Peak:
+def settle(
+    summit: Summit, names: Sequence[str], ripple: float, report: Callable[[float], None] = lambda share: None
+) -> Peak:
     """A Newton step from the summit, and a new survey if that step was long."""
     point, information = summit.point, np.einsum("in,jn->ij", summit.scores, summit.scores)
     width = np.clip(math.sqrt(40 * ripple), 0.2, 1.0)  # in standard errors

@@ -69,5 +69,7 @@ class _Lowest:
         with np.errstate(divide="ignore"):
             heights = place + self._margin / steepness
         lower = heights < self._heights
-        for kept, offered in zip((self._heights, *self.walls), (heights, place, steepness, relief, span / 2), strict=True):
+        for kept, offered in zip(
+            (self._heights, *self.walls), (heights, place, steepness, relief, span / 2), strict=True
+        ):
             np.copyto(kept, offered, where=lower)

@@ -6,6 +6,8 @@ from bns.maths.process.laws import Law
 
 DAYS = 250
 
+from bns.maths.process.model import Model
+
 
 def implied_facts(law: type[Law], theta: np.ndarray) -> dict[str, np.ndarray]:
     """Facts for parameter vectors (..., 6). Jumps are those of the compound Poisson part of Z."""
@@ -22,3 +24,9 @@ def implied_facts(law: type[Law], theta: np.ndarray) -> dict[str, np.ndarray]:
         "annual_mean": mu + (beta + lam * rho) * zeta,
         "annual_volatility": np.sqrt(variance),
     }
+
+
+def share_of_jumps(model: Model) -> float:
+    """In the log price's mean quadratic variation, which is ζ + 2ληρ² per unit of time."""
+    jumps = 2 * model.lam * model.law.eta * model.rho**2
+    return jumps / (model.law.zeta + jumps)

@@ -5,6 +5,7 @@ from bns.maths.process.model import Model
 
 MIN_OBSERVATIONS = 3
 MAX_STEPS = 100_000_000
+MIN_FILTERED = 50  # returns, and values of a measure
 MAX_FILTERED_STEPS = 1_000_000
 MAX_JUMPS = 10_000_000_000
 MAX_MOMENT_ORDER = 100

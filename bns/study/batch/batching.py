@@ -17,7 +17,7 @@ _SMALL_BATCHES = 4
 _GROWTH = 4
 _SMALL_STEPS = 20_000_000
 _SMALL_SECONDS = 15
-_COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 10}  # over the filter's on returns alone
+_COST_OF_MEASURE = {None: 1, "spot": 3, "realised-with-jumps": 6}  # over the filter's on returns alone
 
 
 def simulation_seconds(point: Point) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators import build
-from bns.maths.estimators.base import Estimator
+from bns.maths.estimators.base import Estimate, Estimator
 from bns.maths.inference.bootstrap import bootstrap
 from bns.maths.numerics.compiled import working_time
 from bns.maths.numerics.normal import Z95, log_bounds
@@ -118,7 +118,7 @@ class _Runner:
         if estimate.j_test:
             self.batch.j_p_value[self.e, row] = estimate.j_test.p_value
         if self.draws:
-            self._bootstrap(row, sample, estimate.theta)
+            self._bootstrap(row, sample, estimate)
         start = working_time()
         if estimate.covariances:
             covariance = self.estimator.all_covariances(estimate.theta, estimate.covariances[self.errors])
@@ -130,11 +130,11 @@ class _Runner:
         else:
             self.pending[row] = estimate.theta
 
-    def _bootstrap(self, row: int, sample: Sample, theta: np.ndarray) -> None:
+    def _bootstrap(self, row: int, sample: Sample, estimate: Estimate) -> None:
         assert self.batch.lower is not None and self.batch.upper is not None
         start = working_time()
         with suppress(InputError):  # A wild estimate may be past the limits of a simulation, and so have no interval.
-            found = bootstrap(self.estimator, sample, theta, self.draws, self.streams(self.numbers[row]))
+            found = bootstrap(self.estimator, sample, estimate, self.draws, self.streams(self.numbers[row]))
             self.batch.lower[self.e, row], self.batch.upper[self.e, row] = found.bounds(0.95)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
 

@@ -16,7 +16,7 @@ from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
 from bns.maths.observed.history import check_length
 from bns.maths.process.laws import LAWS
-from bns.maths.process.limits import MIN_OBSERVATIONS, check_path_size
+from bns.maths.process.limits import MIN_FILTERED, MIN_OBSERVATIONS, check_path_size
 from bns.maths.process.model import names_covering
 from bns.study.batch.batching import batch_ranges
 from bns.study.config.document import Location
@@ -30,7 +30,6 @@ MAX_POINTS = 1000
 MAX_BATCHES = 50_000
 DECAY_RANGE = (1e-10, 1e4)
 _MOST_COUNTS = 1e12
-_FEWEST_FILTERED = 50  # returns
 _DRAWS = 199  # Fewer than for a single fit: their noise averages out over the replications.
 _NO_MEASURE = "is a parameter of filter alone, when it sees a measure: counts, noise or realised. Leave it out."
 
@@ -163,8 +162,8 @@ def _check_likelihood(choice: EstimatorChoice, section: ScenarioSection) -> None
     if choice.hides_variance:
         steps = np.multiply.outer(section.observations, section.observe.intraday or 1)
         check_length(int(steps.max()))
-        if steps.min() < _FEWEST_FILTERED:
-            raise InputError(f"filter needs at least {_FEWEST_FILTERED} returns. Raise observations.")
+        if steps.min() < MIN_FILTERED:
+            raise InputError(f"filter needs at least {MIN_FILTERED} returns. Raise observations.")
 
 
 def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:

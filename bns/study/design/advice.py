@@ -112,11 +112,10 @@ def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[
             "end on the boundary. For a variance that is nearly exact use simple.",
         )
     if filters and not point.measure_truth:
-        jumps = "the price's jumps in a realised variance pull rho toward 0"
-        cause = jumps if point.realised else "it drops counts of zero"
+        zeros = "" if point.realised else ", and it drops counts of zero"
         yield (
             "measure",
-            f"the error of this measure is not the lognormal factor that the filter supposes, and {cause}. So the "
+            f"the error of this measure is not quite the lognormal factor that the filter supposes{zeros}. So the "
             f"estimates of {', '.join(filters)} may be biased, and scale and noise have no true values.",
         )
 

@@ -139,7 +139,7 @@ class Point:
         """The kind of `History.measure` that a filter gets beside the returns."""
         if self.is_exact or not choice.hides_variance or choice.measure == "none":
             return None
-        return "realised" if self.realised else "spot"
+        return "realised-with-jumps" if self.realised else "spot"
 
     def wrongly_fixed(self, choice: EstimatorChoice) -> list[str]:
         truth = self.truth | self.measure_truth

@@ -22,11 +22,13 @@ from bns.maths.numerics.checks import positive
 from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.history import History, check_length, measure_named
 from bns.maths.process.laws import Law
+from bns.maths.process.limits import MIN_FILTERED
 
-_FEWEST = 50  # returns, and readings of a measure
-_ROUGH, _CLOSE = 0.5, 0.05  # what the two stages of the search may leave of the log-likelihood
+_ROUGH, _CLOSE = 0.5, 0.02  # what the two stages of the search may leave of the log-likelihood
 _FAR = 0.5  # a move of the coordinates after which the rules are checked again
 _ROUGH_ERROR = 20  # of the first stage's rules, in tolerances
+_LOOSE = 1.0  # the standard error of a logarithm
+_FORGETFUL = 1.5  # λΔ
 _EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
 
 
@@ -75,7 +77,7 @@ class Filter(Estimator):
         influence = np.einsum("ij,jn->in", chain @ peak.covariance, peak.scores) * len(sample)
         return FilterEstimate(
             theta,
-            doubt=doubt_of_accuracy(checked.error, search.tolerance),
+            doubt=doubt_of_accuracy(checked.error, search.tolerance) or self._doubt(sample, theta, peak.covariance),
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
             covariances={"model": chain @ peak.covariance @ chain.T, "robust": hac_covariance(influence)},
             plan=checked.plan,
@@ -90,8 +92,8 @@ class Filter(Estimator):
     def _check(self, history: History) -> None:
         check_length(len(history))
         for name, values in (("returns", history.x), ("values of the measure", history.readings)):
-            if values is not None and (seen := int((~np.isnan(values)).sum())) < _FEWEST:
-                raise InputError(f"too few observations: filter needs at least {_FEWEST} {name}, and has {seen}")
+            if values is not None and (seen := int((~np.isnan(values)).sum())) < MIN_FILTERED:
+                raise InputError(f"too few observations: filter needs at least {MIN_FILTERED} {name}, and has {seen}")
         if np.nanmin(history.x) == np.nanmax(history.x):
             raise InputError(f"the returns are constant: each is {np.nanmin(history.x):g}")
         if np.nanmin(history.x) > 0:
@@ -104,6 +106,21 @@ class Filter(Estimator):
                 'seen exactly is for method="ml" or method="simple", and a smoothed one for neither'
             )
             raise EstimationError(detail, Status.ON_BOUNDARY)
+
+    def _doubt(self, history: History, theta: np.ndarray, covariance: np.ndarray) -> str:
+        errors = zip(self.restriction.free, np.sqrt(np.diag(covariance)), self.restriction.positive, strict=False)
+        if loose := [name for name, error, is_logarithm in errors if is_logarithm and error > _LOOSE]:
+            return (
+                f"the likelihood is nearly flat in {' and '.join(loose)}, which the data leave open by a factor of more "
+                "than 7 to each side. Such intervals are rough at best. Use a longer sample, or fix a parameter."
+            )
+        if history.measure is None and "lambda" in self.restriction.free and theta[0] * history.dt > _FORGETFUL:
+            return (
+                f"the fitted variance forgets its past within a step: its half-life is {math.log(2) / theta[0] / history.dt:.2g} "
+                "steps. Such a fit describes heavy tails, and not spells of volatility, and the likelihood can have "
+                "several peaks, or a spike in mu. So the errors may be far too small. Use a longer sample or shorter steps."
+            )
+        return ""
 
     def _require_a_moving_variance(self, history: History, value: float) -> None:
         """If it is constant, λ and ρ mean nothing, and yet chance gives the likelihood a maximum in them."""
@@ -140,7 +157,9 @@ class _Search:
         while True:
             checked = self._checked(summit.point, rules, self.tolerance)
             point, rules = summit.point, checked.coarser
-            summit = climb(self._terms_near(rules), point, box, _CLOSE, self._report, summit.secants)
+            summit = climb(
+                self._terms_near(rules), point, box, max(_CLOSE, checked.error / 2), self._report, summit.secants
+            )
             if np.abs(summit.point - point).max() < _FAR:
                 return summit, checked
 

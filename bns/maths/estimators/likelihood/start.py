@@ -14,10 +14,10 @@ _QUARTILE_RANGE = 1.349  # of the standard normal law
 def guess(history: History, lam_dt: float, leverage: float) -> np.ndarray:
     """Theta, with a measure's scale and noise, that has the returns' mean and variance."""
     x, lam = history.x[~np.isnan(history.x)], lam_dt / history.dt
-    variance = x.var() / history.dt
-    zeta = variance * (1 - abs(leverage))
     # For a lognormal V, the mean absolute return tells its spread, and a crash hardly moves that.
     ratio = math.pi / 2 * np.abs(x - x.mean()).mean() ** 2 / x.var()
+    variance = x.var() * min(1, 2 * ratio) / history.dt
+    zeta = variance * (1 - abs(leverage))
     eta = zeta * zeta * np.clip(ratio**-4 - 1, 0.1, 1.0)
     rho = math.copysign(math.sqrt(abs(leverage) * variance / (2 * lam * eta)), leverage)
     theta = [lam, zeta, eta, x.mean() / history.dt - rho * lam * zeta, 0.0, rho]

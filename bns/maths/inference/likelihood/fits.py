@@ -17,16 +17,18 @@ from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predic
 from bns.maths.inference.likelihood.forecast import PROBABILITIES, forecast
 from bns.maths.inference.likelihood.functions import filtered_frame
 from bns.maths.inference.result import Fit
-from bns.maths.likelihood.filtering import Setting
+from bns.maths.likelihood.filtering import Plan, Setting
 from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.observed.history import History
+from bns.maths.process.facts import share_of_jumps
 from bns.maths.process.model import Model
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_BAND_NODES = 32
 _REJECTED = 0.001  # a p-value. Where the model is wrong in other ways, the test rejects too often.
 
 
@@ -148,6 +150,8 @@ class LikelihoodFit(Fit):
                     *self.lr_test
                 )
             )
+        if self.estimator.needs_variance and not self.estimator.law.finite_activity:
+            lines.append("These errors need an exact V. Noise too slight to detect raises lambda by several of them.")
         return lines
 
 
@@ -238,7 +242,20 @@ class FilterFit(LikelihoodFit):
 
     def _outlook(self, theta: np.ndarray) -> tuple[Model, Discrete]:
         setting = Setting.from_theta(self.estimator.law, theta)
-        return setting.model, self.estimate.plan.last_law(setting)
+        return setting.model, self._finer_plan.last_law(setting)
+
+    @cached_property
+    def _finer_plan(self) -> Plan:
+        """A band needs more nodes than a likelihood does."""
+        plan = self.estimate.plan
+        return plan.with_rules(plan.rules._replace(nodes=max(plan.rules.nodes, _BAND_NODES)))
+
+    def _remarks(self) -> list[str]:
+        share = share_of_jumps(self.model)
+        return [
+            f"The price's jumps make {share:.0%} of the returns' variance, which V leaves out.",
+            *super()._remarks(),
+        ]
 
     def _unrestricted(self) -> Estimate:
         return Filter(Restriction(self.estimator.law), self.sample.measure).estimate(self.sample, self.estimate.theta)

@@ -131,7 +131,8 @@ def filter_variance(
         A row for each step, labelled as a Series `x` is, or else from 1. `mean`, `lower` and `upper` are of V at the
         step's end, per unit of time. `log_density` is of what was seen in the step, given the steps before, and sums to
         the log-likelihood. `pit` is the probability, given those steps, of a return below the one that came. It is
-        uniform if the model holds. `attrs["error"]` is that of the log-likelihood.
+        uniform if the model holds. `attrs["error"]` is that of the log-likelihood. The ends of the band are
+        interpolated between nodes, and right to about 5%.
 
     Examples
     --------
