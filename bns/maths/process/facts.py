@@ -3,10 +3,9 @@
 import numpy as np
 
 from bns.maths.process.laws import Law
+from bns.maths.process.model import Model
 
 DAYS = 250
-
-from bns.maths.process.model import Model
 
 
 def implied_facts(law: type[Law], theta: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,0 +1,65 @@
+"""Data that the filter cannot fit, and fits that deserve doubt."""
+
+import math
+
+import numpy as np
+
+from bns.errors import EstimationError, InputError, Status
+from bns.maths.estimators.likelihood.space import LEAST_NOISE
+from bns.maths.estimators.likelihood.start import rough_noise
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.observed.history import History, check_length
+from bns.maths.process.limits import MIN_FILTERED
+
+_EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
+_LOOSE = 1.0  # the standard error of a logarithm
+_FORGETFUL = 1.5  # λΔ
+
+
+def check_history(history: History) -> None:
+    check_length(len(history))
+    for name, values in (("returns", history.x), ("values of the measure", history.readings)):
+        if values is not None and (seen := int((~np.isnan(values)).sum())) < MIN_FILTERED:
+            raise InputError(f"too few observations: filter needs at least {MIN_FILTERED} {name}, and has {seen}")
+    if np.nanmin(history.x) == np.nanmax(history.x):
+        raise InputError(f"the returns are constant: each is {np.nanmin(history.x):g}")
+    if np.nanmin(history.x) > 0:
+        raise InputError("every return is positive. If these are prices, take the differences of their logarithms.")
+
+
+def require_noise(readings: np.ndarray) -> None:
+    """The search would end at this boundary too, but the rules on the way there are dear."""
+    if (noise := rough_noise(readings)) < LEAST_NOISE:
+        detail = (
+            f"the measure's noise is at most {noise:.2g}, and the filter needs {LEAST_NOISE}. A variance that is "
+            'seen exactly is for method="ml" or method="simple", and a smoothed one for neither'
+        )
+        raise EstimationError(detail, Status.ON_BOUNDARY)
+
+
+def require_a_moving_variance(history: History, log_likelihood: float) -> None:
+    """If it is constant, λ and ρ mean nothing, and yet chance gives the likelihood a maximum in them."""
+    gain = log_likelihood + history.observations * (math.log(2 * math.pi * np.nanvar(history.x)) + 1) / 2
+    if gain < _EVIDENCE:
+        detail = (
+            f"a constant variance fits nearly as well, within {max(gain, 0):.1f} in the log-likelihood, so the data "
+            "do not determine lambda, eta, beta and rho"
+        )
+        raise EstimationError(detail, Status.FLAT_LIKELIHOOD)
+
+
+def doubt_of_fit(history: History, restriction: Restriction, lam: float, errors: np.ndarray) -> str:
+    """`errors` are those of the search's coordinates."""
+    free = zip(restriction.free, restriction.positive, errors, strict=False)
+    if loose := [name for name, is_logarithm, error in free if is_logarithm and error > _LOOSE]:
+        return (
+            f"the likelihood is nearly flat in {' and '.join(loose)}, which the data leave open by a factor of more "
+            "than 7 to each side. Such intervals are rough at best. Use a longer sample, or fix a parameter."
+        )
+    if history.measure is None and "lambda" in restriction.free and lam * history.dt > _FORGETFUL:
+        return (
+            f"the fitted variance forgets its past within a step: its half-life is {math.log(2) / lam / history.dt:.2g}"
+            " steps. Such a fit describes heavy tails, and not spells of volatility. Its likelihood can have several "
+            "peaks, or a spike in mu, so the errors may be far too small. Use a longer sample or shorter steps."
+        )
+    return ""
