@@ -1,0 +1,72 @@
+import io
+import itertools
+
+import numpy as np
+import pytest
+
+import bns
+from bns.maths.likelihood import progress
+from bns.maths.likelihood.curvature import require_interior
+from bns.maths.likelihood.search import Box, climb
+from bns.maths.likelihood.survey import settle
+
+DATA = np.random.default_rng(1).normal(2, 3, 400)
+NAMES = ("mean", "deviation")
+OPEN = Box(NAMES, np.full(2, -np.inf), np.full(2, np.inf))
+
+
+def normal(point):
+    return -point[1] - (DATA - point[0]) ** 2 / 2 * np.exp(-2 * point[1])
+
+
+def test_it_finds_the_maximum_and_its_covariance():
+    peak = settle(climb(lambda _: normal, np.array([-3.0, 0.0]), OPEN), NAMES, ripple=0)
+    assert peak.point == pytest.approx([DATA.mean(), np.log(DATA.std())], abs=1e-3)
+    assert np.diag(peak.covariance) == pytest.approx([DATA.var() / 400, 1 / 800], rel=0.01)
+
+
+def test_ripples_do_not_reach_the_standard_errors():
+    """Their curvature is 25 times the likelihood's, and their height 0.02."""
+
+    def rippling(point):
+        return normal(point) + 0.02 / 400 * np.sin(1000 * point[1])
+
+    peak = settle(climb(lambda _: rippling, np.array([1.0, 1.0]), OPEN, tolerance=0.05), NAMES, ripple=0.04)
+    assert np.sqrt(np.diag(peak.covariance)) == pytest.approx([DATA.std() / 20, 800**-0.5], rel=0.05)
+
+
+def test_a_boundary_is_named():
+    summit = climb(lambda _: normal, np.zeros(2), Box(NAMES, OPEN.lower, np.array([np.inf, 0.5])))
+    with pytest.raises(bns.EstimationError, match="keeps rising as deviation grows") as caught:
+        require_interior(summit)
+    assert caught.value.status == bns.Status.ON_BOUNDARY
+
+
+def test_a_flat_direction_is_named():
+    def blind(point):
+        return normal([point[0], 1.0])
+
+    with pytest.raises(bns.EstimationError, match=r"do not determine deviation\)") as caught:
+        settle(climb(lambda _: blind, np.zeros(2), OPEN), NAMES, ripple=0)
+    assert caught.value.status == bns.Status.FLAT_LIKELIHOOD
+
+
+def test_a_stalled_search_is_no_maximum():
+    def cliff(point):
+        return normal(point) - 100 * (point[0] > -1)
+
+    with pytest.raises(bns.EstimationError) as caught:
+        require_interior(climb(lambda _: cliff, np.array([-3.0, 1.0]), OPEN))
+    assert caught.value.status == bns.Status.NO_CONVERGENCE
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_progress_shows_on_a_terminal_after_a_while_and_leaves_nothing(monkeypatch, is_terminal):
+    stream = io.StringIO()
+    stream.isatty = lambda: is_terminal
+    monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setattr(progress.time, "monotonic", itertools.count(0, 1.5).__next__)
+    with progress.Progress() as line:
+        line.show("early")
+        line.show("late")
+    assert stream.getvalue() == ("\r\x1b[K3 s: late\r\x1b[K" if is_terminal else "")
