@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bns.data.account import account_of_rows, shown_steps
-from bns.data.analysis import Analysis, share_of_jumps
+from bns.data.analysis import Analysis
 from bns.maths.inference.summary import table_of
 
 _QUANTILE_WIDTH = 26
@@ -29,7 +29,7 @@ def paragraphs(analysis: Analysis, *, with_forecast: bool) -> Iterator[str]:
 def _last_volatility(result: dict[str, Any]) -> str:
     mean, lower, upper = _volatilities(result["last_variance"])
     when = f"On {result['period'][1]}" if result["period"] else "At the end"
-    zeta, jumps = result["generic_estimates"]["zeta"], share_of_jumps(result["generic_estimates"])
+    zeta, jumps = result["generic_estimates"]["zeta"], result["share_of_jumps"]
     long_run, with_jumps = _percent(math.sqrt(zeta)), _percent(math.sqrt(zeta / (1 - jumps)))
     return (
         f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}).\n"

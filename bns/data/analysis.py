@@ -77,6 +77,7 @@ class Analysis:
             return {}
         return {
             "measure": self.fit.sample.measure,
+            "share_of_jumps": share_of_jumps(self.fit.model),
             "last_variance": self.fit.filtered[["mean", "lower", "upper"]].iloc[-1].to_dict(),
             "forecast": None if self.forecast is None else self.forecast.reset_index().to_dict("records"),
         }

@@ -89,7 +89,7 @@ def test_a_replay_has_the_same_bits_and_gives_a_difference_in_standard_errors(re
 
 @pytest.mark.parametrize(
     ("observe", "measure"),
-    [({}, None), ({"counts": 30}, "spot"), ({"realised": 5}, "realised"), ({"intraday": 2}, None)],
+    [({}, None), ({"counts": 30}, "spot"), ({"realised": 5}, "realised-with-jumps"), ({"intraday": 2}, None)],
 )
 def test_what_it_sees_and_a_failure_leaves_nothing(design, monkeypatch, observe, measure):
     seen = []

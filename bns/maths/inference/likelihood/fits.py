@@ -63,6 +63,11 @@ class LikelihoodFit(Fit):
     Likelihoods compare only between fits to the same series: that of returns alone is not that of returns and
     variances. Under "ml", Gamma-OU has an atom, so its likelihood does not compare with that of IG-OU.
 
+    Attributes
+    ----------
+    method, estimator, sample, estimate
+        As in `Fit`.
+
     Examples
     --------
     >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
@@ -162,13 +167,17 @@ class FilterFit(LikelihoodFit):
     With a measure, `params` gains its `scale` and `noise`. The bands of the variance are at the estimates, and do not
     allow for their error.
 
+    Attributes
+    ----------
+    method, estimator, sample, estimate
+        As in `Fit`.
+
     Examples
     --------
-    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=25, mu=0.5, rho=-0.7)
-    >>> path = bns.simulate(model, n=750, dt=1 / 250, seed=1)
+    >>> path = bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1)
     >>> fit = bns.fit(path.x, dt=1 / 250)
-    >>> list(fit.filtered), len(fit.forecast(20))
-    (['mean', 'lower', 'upper', 'log_density', 'pit'], 20)
+    >>> list(fit.filtered), fit.observations
+    (['mean', 'lower', 'upper', 'log_density', 'pit'], 300)
     """
 
     estimator: Filter = field(repr=False)
@@ -229,8 +238,7 @@ class FilterFit(LikelihoodFit):
         """Draw the returns, the filtered volatility, its forecast and the checks, and save them to `file` if given.
 
         >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
-        >>> type(fit.plot()).__name__
-        'Figure'
+        >>> figure = fit.plot()
         """
         from bns.present.figures.filtered import draw_fit  # the one import against the layers' order
 

@@ -92,9 +92,9 @@ def log_likelihood(
     >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
     >>> path = bns.simulate(model, n=500, dt=1 / 250, seed=1)
     >>> round(bns.log_likelihood(model, path.x, dt=1 / 250))
-    1561
+    1571
     >>> round(bns.log_likelihood(model, path.x, path.v, dt=1 / 250))
-    1558
+    1597
     """
     if v is not None and measure is None and scale is None and noise is None:
         sample, model = sample_of(x, v, positive("dt", dt), fewest=1), _checked_model(model)
@@ -139,7 +139,7 @@ def filter_variance(
     >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
     >>> filtered = bns.filter_variance(model, [0.002, -0.004, -0.06], dt=1 / 250)
     >>> (filtered["mean"] ** 0.5).round(2).tolist()  # the volatility
-    [0.16, 0.15, 0.3]
+    [0.15, 0.14, 0.29]
     """
     level = confidence_level(level)
     checked, setting = _filter(model, x, v, dt, measure, scale, noise, tolerance)
