@@ -31,9 +31,10 @@ def _last_volatility(result: dict[str, Any]) -> str:
     when = f"On {result['period'][1]}" if result["period"] else "At the end"
     zeta, jumps = result["generic_estimates"]["zeta"], result["share_of_jumps"]
     long_run, with_jumps = _percent(math.sqrt(zeta)), _percent(math.sqrt(zeta / (1 - jumps)))
+    also = f", and {with_jumps} with the price's jumps" if jumps else ""
     return (
         f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}).\n"
-        f"In the long run it is {long_run}, and {with_jumps} with the price's jumps."
+        f"In the long run it is {long_run}{also}."
     )
 
 

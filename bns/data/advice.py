@@ -107,7 +107,7 @@ def _spacing(request: Request, found: Observations) -> Iterator[str]:
         )
     counted = gaps <= max(15 * usual, 5.5)
     a_year = 365.25 / gaps[counted].mean()
-    if gaps[counted].sum() >= 28 and not 0.8 < a_year * request.dt < 1.25:
+    if gaps[counted].sum() >= 28 and not 0.9 < a_year * request.dt < 1.25:
         usual_count = next(
             (each for each in (4, 12, 52, 250, 365) if 0.93 < a_year / each < 1.07), max(1, round(a_year))
         )
@@ -153,6 +153,9 @@ def _stale(request: Request, found: Observations) -> Iterator[str]:
     if share <= _STALE_SHARE and lengths.max(initial=0) < _STALE_RUN:
         return
     longest = int(lengths.argmax())
+    if found.dates is not None and np.is_busday(found.dates[found.steps[zero]].astype("datetime64[D]")).mean() < 0.5:
+        yield f"{zero.sum():,} returns are exactly zero, most on weekends. Drop those rows instead of changing --dt."
+        return
     run = f", {lengths[longest]:,} of them in a row starting {_when(found, starts[longest])}"
     remedy = "leave their prices empty" if request.price else "give --missing 0"
     yield (
@@ -224,7 +227,7 @@ def _measure(request: Request, found: Observations) -> Iterator[str]:
     if request.measure == "realised":
         yield (
             "--realised takes the column for the variance between the price's jumps, as bipower variation is. If it is "
-            "a plain sum of squared returns, add --with-jumps, or the jumps in it will pull rho towards zero."
+            "a plain sum of squared returns, add --with-jumps, or the jumps in it bias rho. AIC compares the two."
         )
     if request.realised and not request.hides_variance:
         yield (

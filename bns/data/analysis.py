@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Any
+from warnings import catch_warnings
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from bns.data.observations import Observations, observe
 from bns.data.options import as_flags
 from bns.data.remedies import remedy
 from bns.data.request import LEVEL, Request
-from bns.errors import EstimationError, InputError
+from bns.errors import BNSWarning, EstimationError, InputError
 from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.maths.inference.fitting import fit_sample
 from bns.maths.inference.intervals import Intervals, intervals_of
@@ -93,7 +94,8 @@ def analyse(request: Request) -> Analysis:
         blamed = " with ".join(found.origins.values()) if request.hides_variance else list(found.origins.values())[-1]
         message = f"{blamed}: {as_flags(str(error))}."
         if "--method" not in message:  # The estimator knows better, where it names a remedy itself.
-            message += f" {remedy(error, request)}"
+            first = " First see to what the warnings below name." if warnings and request.hides_variance else ""
+            message += f"{first} {remedy(error, request)}"
         raise InputError("\nwarning: ".join([message, *warnings])) from None
     intervals = intervals_of(fit, LEVEL, request.intervals, request.draws, request.seed)
     warnings += map(as_flags, intervals.doubts())
@@ -103,7 +105,10 @@ def analyse(request: Request) -> Analysis:
             "them out, and so understates the risk. The forecast of the return includes them."
         )
     seed = DEFAULT_SEED if request.seed is None else request.seed
-    return Analysis(fit, found, intervals, warnings, seed, _forecast(fit, request))
+    with catch_warnings(record=True, action="always", category=BNSWarning) as caught:
+        forecast = _forecast(fit, request)
+    warnings += [str(each.message) for each in caught if each.category is BNSWarning]
+    return Analysis(fit, found, intervals, warnings, seed, forecast)
 
 
 def _forecast(fit: Fit, request: Request) -> pd.DataFrame | None:

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from bns.data.options import noun_of
+from bns.maths.observed.history import describe_measure
 from bns.maths.process.laws import LAWS
 from bns.present.labels import counted, design, listed, percent, settings, significant, symbol
 from bns.present.tables import paper
@@ -36,7 +37,7 @@ def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
     if choice.method != choice.name:
         text += f" ({choice.method})"
     if choice.hides_variance:
-        text += f" {_SEEN[scenario.last_point.measure_for(choice)]}"
+        text += f" ({_SEEN[scenario.last_point.measure_for(choice)]})"
     if choice.fixed:
         text += f" with {settings(choice.fixed)} fixed"
     if choice.draws:
@@ -74,7 +75,8 @@ def dataset_overview(fit: dict[str, Any]) -> str:
     series = listed([f"the {noun_of(role)} from {origin}" for role, origin in fit["series"].items()])
     fixed = f", with {settings(fit['fixed'])} fixed" if fit["fixed"] else ""
     step = settings({"dt": fit["dt"]})
-    return f"{LAWS[fit['law']].title} fitted by the {fit['method']} estimator at {step}{fixed}. It takes {series}."
+    text = f"{LAWS[fit['law']].title} fitted by the {fit['method']} estimator at {step}{fixed}. It takes {series}."
+    return f"{text} {describe_measure(fit['measure'])}" if fit.get("measure") else text
 
 
 def agreement(table: Table, what: str) -> str:

@@ -99,7 +99,10 @@ def asymptotic_covariance(
     with np.errstate(all="ignore"):
         covariance = estimator.all_covariances(theta, estimator.covariance(theta[None], positive("dt", dt))[0])
     if not np.isfinite(covariance).all():
-        raise InputError(f"the covariance of {method} is beyond double precision at lambda dt = {theta[0] * dt:.3g}")
+        where = f"lambda dt = {theta[0] * dt:.3g}"
+        if method == "ml":
+            raise InputError(f"the bound cannot be computed at {where}, with this law's shape and rho = {theta[5]:g}")
+        raise InputError(f"the covariance of {method} is beyond double precision at {where}")
     return labelled(covariance, all_names(law), all_names(law)).loc[names, names]
 
 

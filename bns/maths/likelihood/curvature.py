@@ -1,6 +1,6 @@
 """The observed information at a summit, and whether that summit is a maximum at all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -20,14 +20,12 @@ def require_interior(summit: Summit) -> None:
         raise EstimationError(f"it stopped about {summit.shortfall:.2g} below a maximum", Status.NO_CONVERGENCE)
 
 
-def observed_information(summit: Summit, report: Callable[[float], None] = lambda share: None) -> np.ndarray:
-    """Minus the Hessian, by differences along the axes of the scores' outer product, where all are of one size."""
+def observed_information(summit: Summit) -> np.ndarray:
+    """Minus the Hessian of a smooth likelihood, by short steps along the axes of the scores' outer product."""
     sizes, axes = np.linalg.eigh(np.einsum("in,jn->ij", summit.scores, summit.scores))
     steps = axes * (_STEP / np.sqrt(np.maximum(sizes, (_STEP / _LONGEST_STEP) ** 2)))
     gradient, falls = summit.scores.sum(axis=1), np.empty_like(steps)
-    pairs = list(combinations_with_replacement(range(len(steps)), 2))
-    for done, (i, j) in enumerate(pairs):
-        report(done / len(pairs))
+    for i, j in combinations_with_replacement(range(len(steps)), 2):
         move = (steps[:, i] + steps[:, j]) / 2
         falls[i, j] = falls[j, i] = summit.value + gradient @ move - summit.terms(summit.point + move).sum()
     own = np.diag(falls)

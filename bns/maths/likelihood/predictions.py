@@ -23,7 +23,7 @@ class Predictions(NamedTuple):
 
 
 def predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
-    """These may not depend on later steps, so they come from a filter that does not look ahead, and has more nodes."""
+    """From a filter that does not look ahead, and so needs more nodes."""
     nodes = min(plan.rules.nodes, _MOST_NODES // 3)
     found = _predictions(plan.without_look_ahead(3 * nodes), setting, level)
     # It still errs where a step comes as a surprise. Those in which it is unsure share what its sum is known to lack.

@@ -57,13 +57,13 @@ def advance(
         packs.store(nodes, count, packs.spread(nodes[0]))
         packs.store(weights, count, packs.spread(0.0))
         shift = 0.0
-        for _ in range(2):
+        for attempt in range(2):
             used, mass, highest = _cross(
                 x[t], log_states[t], state, constants, u, starts, pairs, head, cut, shift,
                 nodes, weights, count, points, masses, rows,
             )  # fmt: skip
             log_densities[t] = math.log(mass) - shift
-            if mass > _TINY:
+            if mass > _TINY or attempt == 1:
                 break
             shift = -highest
         if not mass > 0:

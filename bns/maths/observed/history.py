@@ -8,8 +8,11 @@ import numpy as np
 from bns.errors import InputError, suggest
 from bns.maths.process.limits import MAX_FILTERED_STEPS
 
-# V at a step's end, its mean over the step, and that mean plus the square of the price's jumps over Δ
-MEASURES = ("spot", "realised", "realised-with-jumps")
+MEASURES = {
+    "spot": "V at the step's end",
+    "realised": "the mean of V over the step",
+    "realised-with-jumps": "the mean of V over the step plus the price's squared jumps",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,10 @@ def measure_named(measure: object) -> str | None:
     if measure is None or (isinstance(measure, str) and measure in MEASURES):
         return measure
     raise InputError(f"unknown measure {measure!r}. {suggest(measure, MEASURES)}")
+
+
+def describe_measure(measure: str) -> str:
+    return f"The measure times scale is {MEASURES[measure]}, up to a relative error of the size noise."
 
 
 def check_length(steps: int) -> None:

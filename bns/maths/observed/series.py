@@ -18,7 +18,7 @@ def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False, fewest: int = M
     """Arrays pair by position and may miss nothing. Two Series pair by index, and NaN drops the steps that need it."""
     if v is None:
         raise InputError('v is missing. From returns alone, use method="filter", or "bipower" for intra-day ones.')
-    if _is_series(x) and _is_series(v) and not _count_from_zero(x, v):
+    if _is_series(x) and _is_series(v) and (x.hasnans or not _count_from_zero(x, v)):
         return _checked(_aligned(x, v, dt, proxy), fewest)
     returns, variance = _vector("x", x), _vector("v", v)
     if len(variance) != len(returns) + 1:
@@ -55,25 +55,50 @@ def history_of(x: Any, v: Any, dt: float, measure: str | None) -> History:
     """Arrays pair by position, and two Series by index. A value that is NaN, or a reading of zero, is missing."""
     if measure is not None and v is None:
         raise InputError(f'measure="{measure}" needs its readings as v')
-    if _is_series(x) and _is_series(v) and not _count_from_zero(x, v):
-        x, v = _joined(x, v)
-    labels = _ordered("x", x).index if _is_series(x) else None
+    labels = None
+    if _is_series(x):
+        x, v = _trading_steps(x, v, measure)
+        labels = x.index
     returns, readings = _vector("x", x), None
     check_length(len(returns))
     if not len(returns):
         raise InputError("x is empty")
-    order = slice(None) if labels is None else x.index.get_indexer(labels)
+    names = range(len(returns)) if labels is None else labels
+    _check_values("x", returns, names)
     if v is not None:
-        readings = _vector("v", v)
-        if measure == "spot" and len(readings) == len(returns) + 1 and (labels is None or labels.equals(x.index)):
-            readings = readings[1:]  # The first is from before the first step.
-        if len(readings) != len(returns):
-            raise InputError(f"v needs a reading for each return: x has {len(returns):,} and v has {len(readings):,}")
-        readings = readings[order]
-        _check_values("v", readings, range(len(readings)) if labels is None else labels)
+        readings = _readings(v, len(returns), measure)
+        _check_values("v", readings, names)
         readings[readings == 0] = np.nan
-    _check_values("x", returns[order], range(len(returns)) if labels is None else labels)
-    return History(returns[order], dt, measure, readings, labels)
+    return History(returns, dt, measure, readings, labels)
+
+
+def _readings(v: Any, steps: int, measure: str | None) -> np.ndarray:
+    readings = _vector("v", v)
+    if measure == "spot" and len(readings) == steps + 1:
+        return readings[1:]  # The first is from before the first step.
+    if len(readings) != steps:
+        raise InputError(f"v needs a reading for each return: x has {steps:,} and v has {len(readings):,}")
+    return readings
+
+
+def _trading_steps(x: Any, v: Any, measure: str | None) -> tuple[Any, Any]:
+    """In order, over the span of x, and without the empty rows that only a calendar has put there."""
+    if v is not None and (not _is_series(v) or _count_from_zero(x, v)):
+        v = sys.modules["pandas"].Series(_readings(v, len(x), measure), x.index)
+    x = _ordered("x", x)
+    if v is not None and len(x):
+        given = _ordered("v", v).dropna()
+        x, v = (each.loc[x.index[0] : x.index[-1]] for each in _joined(x, given))
+        if (both := (x.notna() & v.notna()).sum()) < min(x.count(), v.count()) / 2:
+            raise InputError(
+                f"only {both:,} of {x.count():,} returns have a reading with the same label, so the others' readings "
+                "would count as steps of their own. Give x and v the same time stamps."
+            )
+    if hasattr(x.index, "day_of_week"):
+        weekend, seen = x.index.day_of_week >= 5, x.notna() if v is None else x.notna() | v.notna()
+        if not seen[weekend].any():
+            x, v = x[~weekend], None if v is None else v[~weekend]
+    return x, v
 
 
 def _is_series(values: Any) -> bool:
@@ -83,7 +108,7 @@ def _is_series(values: Any) -> bool:
 def _count_from_zero(x: Any, v: Any) -> bool:
     """Series(path.x) and Series(path.v) have no labels of their own. Aligned, each return would be a step early."""
     index = sys.modules["pandas"].RangeIndex
-    return x.index.equals(index(len(x))) and v.index.equals(index(len(x) + 1)) and not x.hasnans
+    return x.index.equals(index(len(x))) and v.index.equals(index(len(x) + 1))
 
 
 def _joined(x: Any, v: Any) -> tuple[Any, Any]:

@@ -14,7 +14,6 @@ from numpy.polynomial.legendre import leggauss
 
 from bns.maths.process.laws import Law
 
-MAX_POINTS = 7  # More would need moments whose digits the inversion does not have.
 _TIMES, _TIME_WEIGHTS = leggauss(12)
 _LOG_GAPS = np.arange(-20, 70, 0.125)  # of real b below the singularity, relative to it
 _LEAST_SPREAD = 1e-7  # of R given U, relative to its mean
@@ -60,7 +59,7 @@ class Innovation:
         return float(low * self._unit), float(max(high, mean[b > 0][-1], 2 * low) * self._unit)
 
     def given(self, u: np.ndarray, points: int) -> Conditional:
-        """At positive u. With no points, the density alone."""
+        """At positive u. With no points, the density alone. More than 7 need digits that the moments lack."""
         u = u / self._unit
         b, log_scale, terms, atom_terms = self._contour(u, points)
         density = np.maximum(terms.sum(axis=1).real, 1e-300)

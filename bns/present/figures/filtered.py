@@ -130,7 +130,7 @@ def _predictions(filtered: Filtered, figure: FigureBase) -> None:
         correlogram(panel, found)
         panel.set_title(f"{name}s", loc="left")
         panel.set_xlabel("lag, in steps")
-        note(panel, f"joint p-value: {p_value(np.float64(found['p_value']))}")
+        note(panel, f"p of lags 1–10: {p_value(np.float64(found['p_value']))}")
     figure.align_ylabels()
     legend_below(figure, others)
 

@@ -26,6 +26,8 @@ def estimates(results: FitResults) -> Table:
     data["impossible"] = (data["lower"] <= 0) & ~data["parameter"].isin(SIGNED)
 
     def lower(row: Row) -> str:
+        if row["parameter"] in fit["fixed"]:
+            return "fixed"
         return ("* " if row["impossible"] else "") + significant(row["lower"])
 
     columns = [PARAMETER, value("estimate", "estimate", number)]

@@ -73,6 +73,7 @@ def test_a_measure_with_gaps_gives_its_scale_and_noise(free):
     assert list(fit.params) == list(truth)
     assert np.abs((values(fit.params) - values(truth)) / values(fit.std_errors)).max() < Z
     assert fit.std_errors["lambda"] < free.std_errors["lambda"] / 2
+    assert fit.rejections() == []
     filtered = fit.filtered
     assert np.corrcoef(np.log(filtered["mean"]), np.log(PATH.v[1:]))[0, 1] > 0.9
 
@@ -100,12 +101,35 @@ def test_what_is_no_fit_is_named(arguments, status, message):
         ({"measure": "realised"}, "needs its readings"),
         ({"v": PATH.v, "measure": "spot", "method": "simple"}, 'measure is for method="filter"'),
         ({"method": "simple"}, 'use method="filter"'),
+        ({"dt": 1, "fixed": {"lambda": 25}}, "lambda dt between"),
+        ({"fixed": {"nu": 1e7}}, "eta between"),
         ({"intraday": 8}, "intraday is for bipower"),
     ],
 )
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(bns.InputError, match=message):
         bns.fit(**{"x": PATH.x} | arguments)
+
+
+def test_an_interval_that_the_likelihood_contradicts_is_warned_of():
+    x = bns.simulate(bns.Model(bns.Gamma(1.95, 65), 25, 0.5, 0, -0.7), 600, DT, seed=1).x
+    with pytest.warns(bns.BNSWarning, match="too short on one side"):
+        fit = bns.fit(x, dt=DT)
+    upper = fit.params["lambda"] * np.exp(1.96 * fit.std_errors["lambda"] / fit.params["lambda"])
+    assert fit.log_likelihood - bns.fit(x, dt=DT, fixed={"lambda": upper}).log_likelihood < 1
+
+
+def test_a_short_sample_gives_its_higher_peak_and_names_the_other():
+    x = np.log(sp500.load()["Close"]["2018":]).diff()
+    with pytest.warns(bns.BNSWarning, match="second peak, at lambda = 4"):
+        fit = bns.fit(x)
+    assert fit.log_likelihood > bns.fit(x, fixed={"lambda": 16}).log_likelihood - 0.05
+
+
+def test_a_measure_that_swings_less_than_the_variance_is_rejected():
+    readings = PATH.v[1:] ** 0.3 * np.random.default_rng(1).lognormal(0, 0.1, 800)
+    fit = bns.fit(PATH.x, readings, dt=DT, measure="spot", fixed={"mu": 0.4, "beta": 0, "rho": -0.7})
+    assert "swings more than the measure says" in fit._rejections_of_model()[0]
 
 
 def test_it_has_neither_a_bootstrap_nor_a_formula(free):

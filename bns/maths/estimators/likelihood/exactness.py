@@ -50,7 +50,7 @@ def rate_from_support(sample: Sample, law: type[Law], fixed: float | None) -> fl
 
     seen = f"only one step has the smallest ratio of variances, {decay:.6g}, which all steps without a jump would share"
     if _expected_ties(sample, law, decay) > _FEW_TIES:
-        raise _refusal(f"{seen}. If V is exact, choose a law that jumps in every step")
+        raise _refusal(f"{seen}. If V is exact, choose a law that jumps in every step, such as ig")
     if fixed is None:
         raise EstimationError(
             f"{seen}. Either V jumps in nearly every step, or it is noisy. In the first case fix lambda, or use "
@@ -71,7 +71,7 @@ def require_jumps_throughout(sample: Sample, law: type[Law]) -> None:
     if len(ties) > 2 + len(sample) / 100:
         raise _refusal(
             f"{len(ties)} of {len(sample)} steps share the smallest ratio of variances, {ties[0]:.6g}, but {law.title} "
-            "jumps in every step. If those steps had no jump, choose a law that allows it"
+            "jumps in every step. If those steps had no jump, choose a law that allows it, such as gamma"
         )
 
 

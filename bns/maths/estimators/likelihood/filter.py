@@ -62,14 +62,18 @@ class Filter(Estimator):
         space = Space(self.restriction, self.of_measure, sample)
         with Progress() as progress, np.errstate(all="ignore"):
             stages = Stages(self.law, space, sample, progress)
-            summit, checked = stages.climb(start)
+            climbs = stages.climb(start)
+            summit, checked = climbs[0]
             if sample.measure is None and self._holds_a_constant_variance():
                 filter_checks.require_a_moving_variance(sample, summit.value)
             require_interior(summit)
             peak, checked = stages.finish(summit, checked)
+            fall = stages.least_fall(summit, peak, "lambda") if "lambda" in space.names else np.inf
         theta, chain = space.chart(peak.point)
         influence = np.einsum("ij,jn->in", chain @ peak.covariance, peak.scores) * len(sample)
-        doubt = filter_checks.doubt_of_fit(sample, self.restriction, theta[0], np.sqrt(np.diag(peak.covariance)))
+        rival = stages.rival([each for each, _ in climbs])
+        errors = dict(zip(space.names, np.sqrt(np.diag(peak.covariance)), strict=True))
+        doubt = filter_checks.doubt_of_fit(sample, theta[0], errors, fall, rival)
         return FilterEstimate(
             theta,
             doubt=doubt_of_accuracy(checked.error, stages.tolerance) or doubt,

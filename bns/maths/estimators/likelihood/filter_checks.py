@@ -7,12 +7,13 @@ import numpy as np
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.likelihood.space import LEAST_NOISE
 from bns.maths.estimators.likelihood.start import rough_noise
-from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.history import History, check_length
 from bns.maths.process.limits import MIN_FILTERED
+from bns.maths.process.model import SIGNED
 
 _EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
 _LOOSE = 1.0  # the standard error of a logarithm
+_LEAST_FALL = 0.96  # half of what a quadratic log-likelihood falls at the ends of a 95% interval
 _FORGETFUL = 1.5  # λΔ
 
 
@@ -48,18 +49,27 @@ def require_a_moving_variance(history: History, log_likelihood: float) -> None:
         raise EstimationError(detail, Status.FLAT_LIKELIHOOD)
 
 
-def doubt_of_fit(history: History, restriction: Restriction, lam: float, errors: np.ndarray) -> str:
-    """`errors` are those of the search's coordinates."""
-    free = zip(restriction.free, restriction.positive, errors, strict=False)
-    if loose := [name for name, is_logarithm, error in free if is_logarithm and error > _LOOSE]:
+def doubt_of_fit(history: History, lam: float, errors: dict[str, float], fall: float, rival: float | None) -> str:
+    """`errors` are those of the search's coordinates, and `fall` and `rival` are what `Stages` finds for λ."""
+    if rival is not None:
+        return (
+            f"the likelihood has a second peak, at lambda = {rival:.3g}, which the data cannot tell from this one. The "
+            "errors and intervals describe this peak alone, so they are too small. Use a longer sample."
+        )
+    if loose := [name for name, error in errors.items() if name not in SIGNED and error > _LOOSE]:
         return (
             f"the likelihood is nearly flat in {' and '.join(loose)}, which the data leave open by a factor of more "
             "than 7 to each side. Such intervals are rough at best. Use a longer sample, or fix a parameter."
         )
-    if history.measure is None and "lambda" in restriction.free and lam * history.dt > _FORGETFUL:
+    if history.measure is None and "lambda" in errors and lam * history.dt > _FORGETFUL:
         return (
             f"the fitted variance forgets its past within a step: its half-life is {math.log(2) / lam / history.dt:.2g}"
             " steps. Such a fit describes heavy tails, and not spells of volatility. Its likelihood can have several "
             "peaks, or a spike in mu, so the errors may be far too small. Use a longer sample or shorter steps."
+        )
+    if fall < _LEAST_FALL:
+        return (
+            f"the interval of lambda is too short on one side: at its end the log-likelihood is only "
+            f"{max(fall, 0):.1f} lower, and should be 1.9. Use a longer sample, or test a value by fixing it."
         )
     return ""

@@ -1,22 +1,29 @@
 """The filter's search. Most of the way is climbed at coarse rules, and the rest at rules that have been checked."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from bns.errors import EstimationError
 from bns.maths.estimators.likelihood.space import Space
 from bns.maths.estimators.likelihood.start import DECAYS, LEVERAGES, guess
 from bns.maths.likelihood.accuracy import COARSE, USUAL, Checked, check_rules, ripple, tolerance_for
-from bns.maths.likelihood.filtering import Plan, Rules, Setting
+from bns.maths.likelihood.filtering import Plan, Rules, Setting, check_setting
 from bns.maths.likelihood.progress import Progress
-from bns.maths.likelihood.search import Summit, Terms, climb
+from bns.maths.likelihood.search import Box, Summit, Terms, climb
 from bns.maths.likelihood.survey import Peak, settle
+from bns.maths.numerics.normal import Z95
 from bns.maths.observed.history import History
 from bns.maths.process.laws import Law
 
 _ROUGH, _CLOSE = 0.5, 0.02  # what the two stages may leave of the log-likelihood
 _ROUGH_ERROR = 20  # of the first stage's rules, in tolerances
+_BEYOND_RULES = 2.0  # a move that the rules of one point cannot follow
+_FEW_HALF_LIVES = 40  # With fewer, returns alone often give λ a second peak,
+_ELSEWHERE = 4  # so the search starts again from this many times more and less.
 _FAR = 0.5  # a move of the coordinates after which the rules are checked again
 
 
@@ -31,10 +38,36 @@ class Stages:
     def tolerance(self) -> float:
         return tolerance_for(self.history)
 
-    def climb(self, start: np.ndarray | None) -> tuple[Summit, Checked]:
-        """`start` is a theta to try beside the usual ones."""
-        box = self.space.box(self.space.point(guess(self.history, DECAYS[2], 0.0)))
-        point = np.clip(self._start(start), box.lower, box.upper)
+    def climb(self, start: np.ndarray | None) -> list[tuple[Summit, Checked]]:
+        """The summits that were reached, from the highest. `start` is a theta to try beside the usual ones."""
+        centre = self.space.point(guess(self.history, DECAYS[2], 0.0))
+        check_setting(self._setting(centre), self.history.dt)  # It has the fixed values.
+        box = self.space.box(centre)
+        self.progress.show("looking for a start")
+        lam_dt = max(DECAYS, key=lambda decay: self._height(guess(self.history, decay, 0.0)))
+        found = [self._climb_from(self._start(lam_dt, start), box)]
+        lam_dt = self.rate(found[0][0].point) * self.history.dt
+        is_short = len(self.history) * lam_dt / math.log(2) < _FEW_HALF_LIVES
+        if is_short and "lambda" in self.space.names and self.history.measure is None:
+            for other in (lam_dt * _ELSEWHERE, lam_dt / _ELSEWHERE):
+                with suppress(EstimationError):
+                    found.append(self._climb_from(self._start(other, None), box))
+        return sorted(found, key=lambda each: -each[0].value)
+
+    def rate(self, point: np.ndarray) -> float:
+        return float(self.space.chart(point)[0][0])
+
+    def rival(self, summits: list[Summit]) -> float | None:
+        """The λ of another summit that is almost as high as the first."""
+        best = summits[0]
+        for other in summits[1:]:
+            apart = abs(math.log(self.rate(other.point) / self.rate(best.point)))
+            if other.value > best.value - Z95**2 / 2 and apart > math.log(2):
+                return self.rate(other.point)
+        return None
+
+    def _climb_from(self, start: np.ndarray, box: Box) -> tuple[Summit, Checked]:
+        point = np.clip(start, box.lower, box.upper)
         rules = self._checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
         summit = climb(self._terms_near(rules), point, box, _ROUGH, self._report)
         rules = Rules._make(map(max, rules, USUAL))
@@ -52,17 +85,23 @@ class Stages:
         peak = settle(summit, self.space.names, ripple(checked), report)
         return peak, self._checked(peak.point, checked.coarser, 2 * self.tolerance)
 
-    def _start(self, given: np.ndarray | None) -> np.ndarray:
-        terms_near = self._terms_near(USUAL if self.history.measure else COARSE)
+    def least_fall(self, summit: Summit, peak: Peak, name: str) -> float:
+        """Of the log-likelihood at the two ends of a coordinate's 95% interval. The profile's fall is no larger."""
+        column = self.space.names.index(name)
+        move = Z95 * peak.covariance[column] / math.sqrt(peak.covariance[column, column])
+        if np.abs(move).max() > _BEYOND_RULES:
+            return math.inf
+        top, *ends = (float(summit.terms(peak.point + sign * move).sum()) for sign in (0, 1, -1))
+        return top - max(ends)
 
-        def height(theta: np.ndarray) -> float:
-            point = self.space.point(theta)
-            return float(np.nan_to_num(terms_near(point)(point).sum(), nan=-np.inf))
-
-        self.progress.show("looking for a start")
-        lam_dt = max(DECAYS, key=lambda decay: height(guess(self.history, decay, 0.0)))
+    def _start(self, lam_dt: float, given: np.ndarray | None) -> np.ndarray:
         starts = [guess(self.history, lam_dt, leverage) for leverage in LEVERAGES]
-        return self.space.point(max(starts if given is None else [*starts, given], key=height))
+        return self.space.point(max(starts if given is None else [*starts, given], key=self._height))
+
+    def _height(self, theta: np.ndarray) -> float:
+        point = self.space.point(theta)
+        terms = self._terms_near(USUAL if self.history.measure else COARSE)(point)
+        return float(np.nan_to_num(terms(point).sum(), nan=-np.inf))
 
     def _setting(self, point: np.ndarray) -> Setting:
         return Setting.from_theta(self.law, self.space.chart(point)[0])

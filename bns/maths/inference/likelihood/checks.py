@@ -19,6 +19,7 @@ _TAILS = (0.01, 0.05)
 _LAGS = 20
 _LEVEL = 0.0005  # of each of ten tests, so that a true model fails one of them in about 0.5% of samples
 _LEAST_FOR_LIMITS = 100  # returns, below which the skew and the autocorrelations are too far from their normal limits
+_MISFIT = 4  # standard errors
 _ROUNDING = 2.0**-53  # A transform cannot come nearer to 1, and both tails are treated alike.
 _OTHER_LAW = "Try the other law, and compare the AIC."
 
@@ -80,7 +81,11 @@ class PredictiveChecks:
 
     def rows(self) -> list[tuple[str, float, float]]:
         """Each check's name, its value in the data, and the model's value (NaN if there is no single one)."""
-        rows = [("largest gap of the transforms to the uniform law", self.uniform_distance, 0.0)]
+        from scipy.special import kolmogorov
+
+        n = int(np.isfinite(self.scores).sum())
+        rows = [("largest gap of the transforms to the uniform law", self.uniform_distance, np.nan)]
+        rows += [("p-value of that gap", float(kolmogorov(self.uniform_distance * math.sqrt(n))), np.nan)]
         rows += [(f"share of returns {where}", share, tail) for where, share, tail in _tails(self)]
         rows += [
             ("mean of the normal scores", self.score_mean, 0.0),
@@ -123,6 +128,21 @@ def check_predictions(pit: np.ndarray) -> PredictiveChecks:
             score_variance=float(np.nanvar(scores, ddof=1)),
             score_skew=float(np.mean(_standardised(scores)[~np.isnan(pit)] ** 3)),
         )
+
+
+def misfit_of_measure(scores: np.ndarray, variances: np.ndarray) -> list[str]:
+    """If the measure is proportional to V, the filtered variance before a step says nothing of its score's size."""
+    from scipy.stats import spearmanr
+
+    seen = ~np.isnan(scores[1:])
+    z = spearmanr(np.abs(scores[1:][seen]), variances[:-1][seen]).statistic * math.sqrt(seen.sum())
+    if not abs(z) > _MISFIT:
+        return []
+    return [
+        f"the data reject a measure that is proportional to the variance: the returns' variance swings "
+        f"{'more' if z > 0 else 'less'} than the measure says (z = {z:.1f}). So the filtered variance follows the "
+        "measure and not the risk, and its band is too narrow. Compare it with a fit to the returns alone."
+    ]
 
 
 def _standardised(series: np.ndarray) -> np.ndarray:

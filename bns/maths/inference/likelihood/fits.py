@@ -13,14 +13,14 @@ from bns.errors import EstimationError
 from bns.maths.estimators.base import Estimate, Maximum
 from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions
+from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions, misfit_of_measure
 from bns.maths.inference.likelihood.forecast import PROBABILITIES, forecast
 from bns.maths.inference.likelihood.functions import filtered_frame
 from bns.maths.inference.result import Fit
 from bns.maths.likelihood.filtering import Plan, Setting
 from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.numerics.gauss import Discrete
-from bns.maths.observed.history import History
+from bns.maths.observed.history import History, describe_measure
 from bns.maths.process.facts import share_of_jumps
 from bns.maths.process.model import Model
 
@@ -150,11 +150,7 @@ class LikelihoodFit(Fit):
         if self.lr_test and math.isnan(self.lr_test.statistic):
             lines.append("There is no likelihood-ratio test of the fixed values, since the fit without them fails.")
         elif self.lr_test:
-            lines.append(
-                "Likelihood-ratio test of the fixed values: {:.4g} on {} degrees of freedom, p = {:.3g}".format(
-                    *self.lr_test
-                )
-            )
+            lines.append("Likelihood-ratio test of the fixed values: {:.4g} on {} df, p = {:.3g}".format(*self.lr_test))
         if self.estimator.needs_variance and not self.estimator.law.finite_activity:
             lines.append("These errors need an exact V. Noise too slight to detect raises lambda by several of them.")
         return lines
@@ -259,11 +255,10 @@ class FilterFit(LikelihoodFit):
         return plan.with_rules(plan.rules._replace(nodes=max(plan.rules.nodes, _BAND_NODES)))
 
     def _remarks(self) -> list[str]:
-        share = share_of_jumps(self.model)
-        return [
-            f"The price's jumps make {share:.0%} of the returns' variance, which V leaves out.",
-            *super()._remarks(),
-        ]
+        lines = [] if self.sample.measure is None else [describe_measure(self.sample.measure)]
+        if share := share_of_jumps(self.model):
+            lines.append(f"The price's jumps make {share:.0%} of the returns' variance, which V leaves out.")
+        return [*lines, *super()._remarks()]
 
     def _unrestricted(self) -> Estimate:
         return Filter(Restriction(self.estimator.law), self.sample.measure).estimate(self.sample, self.estimate.theta)
@@ -273,4 +268,7 @@ class FilterFit(LikelihoodFit):
         return list(self.fixed)
 
     def _rejections_of_model(self) -> list[str]:
-        return self.diagnostics().rejections()
+        checks = self.diagnostics()
+        if self.sample.measure is None:
+            return checks.rejections()
+        return [*misfit_of_measure(checks.scores, self._filtered["mean"].to_numpy()), *checks.rejections()]

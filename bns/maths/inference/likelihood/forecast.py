@@ -1,13 +1,15 @@
 """Forecasts of the variance and of the summed return, from the filtered law of the last variance."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bns.errors import InputError
+from bns.errors import BNSWarning, InputError
 from bns.maths.numerics.checks import count, finite
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.process.future_variance import variance_quantiles
@@ -21,6 +23,7 @@ Outlook = Callable[[np.ndarray], tuple[Model, Discrete]]  # the model at theta, 
 MAX_FORECAST_STEPS = 2500
 PROBABILITIES = (0.01, 0.05, 0.95, 0.99)
 _LEAST_TAIL = 1e-4
+_MUCH_DRIFT = 1.2
 _NUDGE = 0.01  # standard errors, for a derivative
 # A quantile's error changes slowly with the horizon. It is computed at these steps, and interpolated between them.
 _LADDER = np.unique(np.geomspace(1, MAX_FORECAST_STEPS, 80).round().astype(int))
@@ -47,6 +50,7 @@ def forecast(
     model, state = outlook(theta)
     ahead = np.arange(1, steps + 1)
     returns = SummedReturn(model, state, ahead * dt)
+    _warn_of_drift(model, state, steps * dt, returns.moments.deviation[-1])
     lower, upper = variance_quantiles(model, state, ahead * dt, [(1 - level) / 2, (1 + level) / 2])
     columns = {
         "mean": state.mean * np.exp(-model.lam * dt * ahead) - model.law.zeta * np.expm1(-model.lam * dt * ahead),
@@ -65,6 +69,17 @@ def forecast(
             name, margin = f"q{probability}", z * relative * returns.moments.deviation
             columns |= {name: quantile, f"{name}_lower": quantile - margin, f"{name}_upper": quantile + margin}
     return pd.DataFrame(columns, index=pd.Index(ahead, name="step"))
+
+
+def _warn_of_drift(model: Model, state: Discrete, horizon: float, deviation: float) -> None:
+    """One-step forecasts hardly see β, so a fit can use it to undo the jumps, and the checks do not notice."""
+    ratio = deviation / SummedReturn(replace(model, beta=0), state, np.array([horizon])).moments.deviation[0]
+    if not 1 / _MUCH_DRIFT < ratio < _MUCH_DRIFT:
+        doubt = (
+            f"beta = {model.beta:.3g} makes the last forecast's deviation {ratio:.0%} of what it would be at beta = 0. "
+            "The data say little on that, so compare the forecast with that of a fit with beta fixed at 0."
+        )
+        warnings.warn(doubt, BNSWarning, stacklevel=4)
 
 
 def check_request(

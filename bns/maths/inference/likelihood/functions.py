@@ -19,6 +19,8 @@ from bns.maths.process.model import Model
 if TYPE_CHECKING:
     import pandas as pd
 
+_LARGE_ERROR = 0.5
+
 
 class LogLikelihood(float):
     """A number, as `log_likelihood` returns it, that knows how exact it is.
@@ -98,8 +100,13 @@ def log_likelihood(
     """
     if v is not None and measure is None and scale is None and noise is None:
         sample, model = sample_of(x, v, positive("dt", dt), fewest=1), _checked_model(model)
-        value, coarser = (float(transition_log_densities(model, sample, size).sum()) for size in RULES[:-3:-1])
-        return LogLikelihood(value, abs(value - coarser) if np.isfinite(value) else 0.0)
+        *_, coarser, finest = RULES
+        value, rougher = (float(transition_log_densities(model, sample, size).sum()) for size in (finest, coarser))
+        error = abs(value - rougher) if np.isfinite(value) else 0.0
+        if error > _LARGE_ERROR:
+            doubt = f"the log-likelihood may be off by {error:.2g}: the jumps move returns far more than the diffusion"
+            warnings.warn(doubt, BNSWarning, stacklevel=2)
+        return LogLikelihood(value, error)
     checked, _ = _filter(model, x, v, dt, measure, scale, noise, tolerance)
     return LogLikelihood(checked.log_densities.sum(), checked.error)
 
@@ -129,10 +136,10 @@ def filter_variance(
     -------
     DataFrame
         A row for each step, labelled as a Series `x` is, or else from 1. `mean`, `lower` and `upper` are of V at the
-        step's end, per unit of time. `log_density` is of what was seen in the step, given the steps before, and sums to
-        the log-likelihood. `pit` is the probability, given those steps, of a return below the one that came. It is
-        uniform if the model holds. `attrs["error"]` is that of the log-likelihood. The ends of the band are
-        interpolated between nodes, and right to about 5%.
+        step's end, per unit of time. The band's ends are interpolated between nodes, and mostly right to 5%.
+        `log_density` is of what was seen in the step, given the steps before, with a share of the numerical error that
+        makes it sum to the log-likelihood. `pit` is the probability, given those steps, of a return below the one that
+        came. It is uniform if the model holds. `attrs["error"]` is that of the log-likelihood.
 
     Examples
     --------
@@ -143,6 +150,9 @@ def filter_variance(
     """
     level = confidence_level(level)
     checked, setting = _filter(model, x, v, dt, measure, scale, noise, tolerance)
+    if not np.isfinite(checked.log_densities).all():
+        step = int(np.isfinite(checked.log_densities).argmin())
+        raise InputError(f"step {step + 1:,} is impossible at these parameters. Check its values, and the units.")
     frame = filtered_frame(checked.plan, setting, level)
     frame.attrs["error"] = checked.error
     return frame

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,6 +107,29 @@ def test_series_pair_by_their_dates():
     found = bns.filter_variance(GAMMA, x, v, dt=DT, **SPOT)
     pd.testing.assert_frame_equal(found, bns.filter_variance(GAMMA, *arrays, dt=DT, **SPOT).set_axis(found.index))
     assert list(found.index) == list(dates)
+
+
+def test_a_calendar_adds_no_steps_and_a_missing_return_shifts_none():
+    dates, expected = pd.bdate_range("2001-01-01", periods=200), bns.log_likelihood(GAMMA, PATH.x, READINGS, **SPOT)
+    x, v = pd.Series(PATH.x, dates), pd.Series(READINGS, dates)
+    longer = pd.concat([v, pd.Series(0.04, pd.bdate_range("2003-01-01", periods=9))])
+    for series in ((x, v.asfreq("D")), (x.asfreq("D"), v), (x, longer), (x[::-1], READINGS[::-1])):
+        assert bns.log_likelihood(GAMMA, *series, **SPOT) == expected
+    with pytest.raises(bns.InputError, match="the same time stamps"):
+        bns.log_likelihood(GAMMA, x, v.set_axis([dates[0], *(dates[1:] + pd.Timedelta(hours=16))]), **SPOT)
+    gappy, spot = np.where(np.arange(200) == 5, np.nan, PATH.x), np.append(0.04, READINGS)
+    found = bns.log_likelihood(GAMMA, pd.Series(gappy), pd.Series(spot), **SPOT)
+    assert found == bns.log_likelihood(GAMMA, gappy, READINGS, **SPOT)
+
+
+def test_a_return_beyond_the_range_of_doubles_has_the_same_density_with_and_without_a_wall():
+    model = bns.Model(bns.Gamma(20, 2000), 8.5, 0.2, 0, -0.7)
+    x = np.where(np.arange(40) == 30, -0.55, bns.simulate(model, 40, DT, seed=1).x)
+    plan = Plan.of(History(x, DT), Setting(model), Rules(64, 2.8, 6))
+    walled, plain = (each.log_densities(Setting(model)).sum() for each in (plan, plan.without_look_ahead(64)))
+    assert walled == pytest.approx(plain, abs=0.1)
+    with pytest.raises(bns.InputError, match="step 2 is impossible"), warnings.catch_warnings(action="ignore"):
+        bns.filter_variance(GAMMA, [0.01, 1e200, 0.01])
 
 
 def test_an_error_that_no_rule_removes_is_warned_of():

@@ -162,3 +162,9 @@ def test_forecasts_are_ordered_and_do_not_depend_on_the_units(model):
 def test_bad_requests_are_refused(arguments, message):
     with pytest.raises(bns.InputError, match=message):
         forecast_of(EQUITY, **arguments)
+
+
+def test_a_drift_that_undoes_the_jumps_is_warned_of():
+    model = bns.Model(bns.Gamma(nu=4, alpha=400), lam=45, beta=230, rho=-6.3)
+    with pytest.warns(bns.BNSWarning, match="beta = 230 makes the last forecast's deviation"):
+        forecast(lambda theta: (model, lognormal(0.01)), model.theta, KNOWN, DT, 20, probabilities=())
