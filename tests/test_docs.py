@@ -39,9 +39,10 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     exec(*blocks("docs/tutorial.md", "python"), names := {})
     stored = json.loads((tmp_path / "results/sp500/fit.json").read_text())
     assert names["fit"].params == pytest.approx(stored["estimates"], rel=1e-3)
+    assert stored["log_likelihood"] == pytest.approx(16309.8, abs=0.2)  # the maximum of a separate filter
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/intervals.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/intervals.md", "docs/likelihood.md"])
 def test_python_examples_run(page, capsys):
     exec(*blocks(page, "python"), {})
     assert "lambda" in capsys.readouterr().out

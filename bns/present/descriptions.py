@@ -33,11 +33,10 @@ def overview(scenario: Scenario) -> str:
 
 
 def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
-    text = choice.name
-    if choice.method != choice.name:
-        text += f" ({choice.method})"
+    asides = [] if choice.method == choice.name else [choice.method]
     if choice.hides_variance:
-        text += f" ({_SEEN[scenario.last_point.measure_for(choice)]})"
+        asides.append(_SEEN[scenario.last_point.measure_for(choice)])
+    text = f"{choice.name} ({', '.join(asides)})" if asides else choice.name
     if choice.fixed:
         text += f" with {settings(choice.fixed)} fixed"
     if choice.draws:

@@ -16,7 +16,7 @@ from bns.data.advice import advise
 from bns.data.observations import observe
 from bns.data.remedies import remedy
 from bns.data.request import Request
-from bns.errors import EstimationError, Status
+from bns.errors import EstimationError, InputError, Status
 
 RETURNS, VARIANCE = np.log(TABLE["Close"]).diff(), (TABLE["Vol"] / 100) ** 2
 MARKET = TABLE.assign(r=RETURNS, v=VARIANCE)
@@ -81,7 +81,15 @@ def test_a_return_in_the_first_row_is_used():
 )
 def test_a_measure_is_in_the_unit_of_the_variance_and_ends_with_its_return(column, options):
     found, warned = read(MARKET.assign(m=column), price="Close", **options)
-    assert found.sample.readings == pytest.approx(VARIANCE[1:].to_numpy(), rel=1e-12) and warned == ""
+    assert found.sample.readings == pytest.approx(VARIANCE[1:].to_numpy(), rel=1e-12)
+    assert warned.startswith("--realised takes the column for") if "realised" in options else warned == ""
+
+
+def test_a_sum_of_squares_is_a_measure_of_its_own():
+    found, warned = read(MARKET.assign(m=VARIANCE), price="Close", realised="m", with_jumps=True)
+    assert (found.sample.measure, warned) == ("realised-with-jumps", "")
+    with pytest.raises(InputError, match="--with-jumps is for --realised"):
+        read(MARKET, price="Close", with_jumps=True)
 
 
 def test_missing_values_are_carried_through_and_counted():

@@ -16,12 +16,11 @@ def free():
     return bns.fit(PATH.x, dt=DT)
 
 
-# The maxima of a separate filter, with Gauss rules in V^(1/4).
-@pytest.mark.parametrize(("law", "maximum"), [("gamma", 16309.8), ("ig", 16315.2)])
-def test_it_reaches_the_maxima_of_the_sp500(law, maximum):
-    fit = bns.fit(np.log(sp500.load()["Adj Close"]).diff(), law=law)
+def test_it_reaches_the_maximum_of_the_sp500():
+    """That of a separate filter, with Gauss rules in V^(1/4). The tutorial's test has the other law's."""
+    fit = bns.fit(np.log(sp500.load()["Adj Close"]).diff(), law="ig")
     assert (fit.method, fit.observations) == ("filter", 5030)
-    assert fit.log_likelihood == pytest.approx(maximum, abs=0.2)
+    assert fit.log_likelihood == pytest.approx(16315.2, abs=0.2)
     assert fit.bic - fit.aic == pytest.approx(6 * (np.log(5030) - 2))
 
 

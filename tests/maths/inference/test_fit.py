@@ -92,7 +92,7 @@ def test_an_inadmissible_sample_gives_its_reason(v, status, method):
         ({"law": "ig", "method": "support"}, "jumps in every step"),
         ({"fixed": {"betta": 0}}, "Did you mean 'beta'"),
         ({"fixed": {"lambda": -1}}, "must be positive"),
-        ({"v": None}, "Only method='bipower'"),
+        ({"v": None, "method": "simple"}, "v is missing"),
     ],
 )
 def test_bad_input_is_named(change, message):

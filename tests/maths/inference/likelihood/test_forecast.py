@@ -49,6 +49,7 @@ def assert_mean(draws, expected):
     assert abs(draws.mean() - expected) < Z * draws.std() / np.sqrt(len(draws))
 
 
+@pytest.mark.filterwarnings("ignore:beta = ")
 @pytest.mark.parametrize("name", CASES)
 def test_forecasts_agree_with_simulation(name):
     model, rng, paths = CASES[name], np.random.default_rng(1), 100_000
