@@ -23,7 +23,7 @@ CASES = {
     "fast and skewed ig": bns.Model(bns.InverseGaussian(delta=0.1, gamma=2), lam=500, mu=1.2, beta=5, rho=-0.1),
 }
 KNOWN = np.zeros((6, 6))
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:beta = -20")
 
 
 def lognormal(median, spread=0.4):
@@ -49,7 +49,6 @@ def assert_mean(draws, expected):
     assert abs(draws.mean() - expected) < Z * draws.std() / np.sqrt(len(draws))
 
 
-@pytest.mark.filterwarnings("ignore:beta = ")
 @pytest.mark.parametrize("name", CASES)
 def test_forecasts_agree_with_simulation(name):
     model, rng, paths = CASES[name], np.random.default_rng(1), 100_000
