@@ -24,7 +24,8 @@ _ROUGH_ERROR = 20  # of the first stage's rules, in tolerances
 _BEYOND_RULES = 2.0  # a move that the rules of one point cannot follow
 _FEW_HALF_LIVES = 40  # With fewer, returns alone often give λ a second peak,
 _ELSEWHERE = 4  # so the search starts again from this many times more and less.
-_FAR = 0.5  # a move of the coordinates after which the rules are checked again
+_FAR = 0.5  # a move of the coordinates after which the rules are checked again,
+_CHECKS = 6  # at most so many times
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +72,13 @@ class Stages:
         rules = self._checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
         summit = climb(self._terms_near(rules), point, box, _ROUGH, self._report)
         rules = Rules._make(map(max, rules, USUAL))
-        while True:
+        for _ in range(_CHECKS):
             checked = self._checked(summit.point, rules, self.tolerance)
             point, rules, enough = summit.point, checked.coarser, max(_CLOSE, checked.error / 2)
             summit = climb(self._terms_near(rules), point, box, enough, self._report, summit.secants)
             if np.abs(summit.point - point).max() < _FAR:
-                return summit, checked
+                break
+        return summit, checked
 
     def finish(self, summit: Summit, checked: Checked) -> tuple[Peak, Checked]:
         def report(share: float) -> None:
