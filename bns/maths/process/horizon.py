@@ -9,8 +9,8 @@ ENOUGH = {
     "model": (300, 150),
     "robust": (600, 400),
     "bootstrap": (20, 15),
-    "model on logs": (60, 40),
-    "robust on logs": (120, 80),
+    "model on logs": (100, 60),
+    "robust on logs": (200, 150),
 }
 
 
