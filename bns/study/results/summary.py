@@ -19,7 +19,6 @@ from bns.study.results.performance import MEASURES
 from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.study.design.scenario import Point, Scenario
 
-REASONS = [member.name.lower() for member in Status if member]
 _ONE, _PAIR = ("parameter",), ("parameter", "parameter2")
 _BY_PARAMETER = {
     "true_value": (_ONE, "the parameter that the paths were simulated with"),
@@ -59,21 +58,22 @@ def reference_estimator(scenario: Scenario) -> str:
 def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
     """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ)."""
     scenario, names = results.scenario, own_names(results.scenario.family)
+    reasons = _reasons(results)
     own: list[dict[str, Any]] = []
     generic: list[dict[str, Any]] = []
     for point in scenario.points.values():
         for estimator in scenario.estimator_names:
             cube = select(results.estimates, point, estimator=estimator)
-            outcomes = _outcomes(cube)
+            outcomes = _outcomes(cube, len(reasons))
             measures = {name: _measures(results, point, estimator, name) for name in {*names, *GENERIC}}
             for cells, chosen in ((own, names), (generic, GENERIC)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
             own[-1] |= _correlations(cube["estimate"].values)
     attributes = scenario.cube_attributes("Performance measures") | {"reference": reference_estimator(scenario)}
-    variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": REASONS}
+    variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": reasons}
     return (
         assemble(scenario, own, variables | _BY_PAIR, labels).assign_attrs(attributes),
-        assemble(scenario, generic, variables, {"parameter": GENERIC, "reason": REASONS}).assign_attrs(attributes),
+        assemble(scenario, generic, variables, {"parameter": GENERIC, "reason": reasons}).assign_attrs(attributes),
     )
 
 
@@ -109,8 +109,15 @@ def intervals(scenario: Scenario, estimator: str, cube: xr.Dataset, name: str) -
     return performance.normal_bounds(column(cube, "estimate", name), column(cube, "std_error", name))
 
 
-def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
-    counts = np.bincount(cube["status"].values, minlength=len(Status))
+def _reasons(results: Results) -> list[str]:
+    """Those of the likelihoods are listed only where they arise, so that other studies' cubes keep their shape."""
+    has_likelihood = any(choice.climbs_likelihood for choice in results.scenario.estimators)
+    last = max(Status) if has_likelihood else max(Status.NO_JUMPS, int(results.estimates["status"].max()))
+    return [member.name.lower() for member in Status if Status.SUCCESS < member <= last]
+
+
+def _outcomes(cube: xr.Dataset, reasons: int) -> dict[str, Any]:
+    counts = np.bincount(cube["status"].values, minlength=1 + reasons)
     rate, error = performance.share(counts[1:].sum(), counts.sum())
     p_values = cube["j_p_value"].values
     rejected, rejected_error = performance.share((p_values < 0.05).sum(), np.isfinite(p_values).sum())
@@ -193,6 +200,8 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
     if not studies:
         return xr.Dataset(attrs=attributes), pd.DataFrame(columns=list(STAMP_KEYS))
     names = pd.Index([results.scenario.name for results in studies], name="scenario", dtype=object)
+    reasons = max((each["reason"].values for each in cubes), key=len)
+    cubes = [each.reindex(reason=reasons, fill_value=0) for each in cubes]
     cube = xr.concat(cubes, names, data_vars="all", join="outer", fill_value={"sweep": ""})
     return cube.assign_attrs(attributes), pd.concat(frames, ignore_index=True)
 

@@ -1,5 +1,7 @@
 """The efficiency bound in a scenario's cubes, tables and report."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from in_memory import results_of
@@ -15,6 +17,7 @@ from bns.study.design.scenario import Scenario
 from bns.study.results.analytic import covariance_cube
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.judgement import judge
+from bns.study.results.summary import across_scenarios
 
 KNOWS_BETA = {"method": "simple", "name": "knows", "fixed": {"beta": -0.5}}
 WRONG = {"method": "simple", "name": "wrong", "fixed": {"beta": 0}}
@@ -76,3 +79,12 @@ def test_cubes_without_the_bound_and_with_fewer_reasons_still_report(design, tmp
     assert not old.has_bound and "bound of s" not in cells(build(old, "asymptotic"))[0]
     assert "no positive autocorrelation" in cells(build(old, "failures"))[0]["failures by reason"]
     assert "no positive autocorrelation" in findings_of(old, judge(old))[0].text
+
+
+def test_the_reasons_of_likelihoods_are_listed_beside_them_alone(design, tmp_path):
+    plain = results_of(design(), tmp_path / "plain")
+    with_ml = results_of(replace(design(estimators=["simple", "ml"], replications=2), name="ml"), tmp_path / "ml")
+    assert plain.summary["reason"].values[-1] == "no_jumps"
+    both = across_scenarios([plain, with_ml], plain.scenario.stamp)[0]
+    assert list(both["reason"].values) == [member.name.lower() for member in bns.Status if member]
+    assert both["failures"].sel(estimator="simple").notnull().all()
