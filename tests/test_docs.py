@@ -33,13 +33,14 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     assert set("".join(blocks("docs/tutorial.md", "text")).splitlines()) <= set(printed)
     for shown in "".join(blocks("docs/tutorial.md", "console")).splitlines():
         assert any(is_near(shown, line) for line in printed), shown
+    maximum = next(float(line.split()[1]) for line in printed if line.startswith("Log-likelihood"))
+    assert maximum == pytest.approx(16309.8, abs=0.2)  # that of a separate filter
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
     assert "figures/filtered.png" in (tmp_path / "results/sp500/report.html").read_text()
     monkeypatch.chdir(tmp_path)
     exec(*blocks("docs/tutorial.md", "python"), names := {})
     stored = json.loads((tmp_path / "results/sp500/fit.json").read_text())
     assert names["fit"].params == pytest.approx(stored["estimates"], rel=1e-3)
-    assert stored["log_likelihood"] == pytest.approx(16309.8, abs=0.2)  # the maximum of a separate filter
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/intervals.md", "docs/likelihood.md"])
