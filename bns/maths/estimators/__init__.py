@@ -62,9 +62,9 @@ def build(
     proxy: bool = False,
     measure: str | None = None,
 ) -> Estimator:
-    if method_named(method).hides_variance and proxy:  # It estimates the scale of any measure.
-        proxy, measure = False, measure or "spot"
     estimator = method_named(method).implementation.create(law, fixed, measure)
+    if estimator.hides_variance:  # It estimates the scale of any measure, so a proxy is nothing special.
+        return estimator
     if proxy and not estimator.needs_variance:
         raise InputError(f"{method} works from returns alone, and takes no proxy")
     if proxy and estimator.proxy_refusal:

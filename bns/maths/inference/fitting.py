@@ -97,13 +97,13 @@ def fit(
     """
     if method is None:
         method = "filter" if v is None or measure is not None else "simple"
-    if method_named(method).hides_variance and v is not None and measure is None:
+    if method_named(method).hides_variance and measure is None and (v is not None or proxy):
         measure = "spot"
     estimator, dt = build(method, law_named(law), fixed, proxy=proxy, measure=measure), positive("dt", dt)
     if intraday is not None and (estimator.needs_variance or estimator.hides_variance):
         raise InputError(f"intraday is for bipower. For {method}, give the width of one step as dt.")
     if estimator.hides_variance:
-        result = fit_sample(method, estimator, history_of(x, v, dt, measure or ("spot" if proxy else None)), errors)
+        result = fit_sample(method, estimator, history_of(x, v, dt, measure), errors)
         doubts = [result.estimate.doubt]
     else:
         sample = sample_of(x, v, dt, proxy=proxy) if estimator.needs_variance else intraday_sample_of(x, intraday, dt)

@@ -18,6 +18,7 @@ from bns.maths.inference.diagnostics import Diagnostics, diagnose
 from bns.maths.inference.intervals import Interval, Intervals, intervals_of
 from bns.maths.inference.rejections import rejections
 from bns.maths.inference.summary import table_of
+from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import GENERIC, Model, all_names, own_names
 from bns.maths.process.simulation import Seed
@@ -299,7 +300,7 @@ class Fit:
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return (*all_names(self.estimator.law), "scale", "noise")[: len(self._values)]
+        return (*all_names(self.estimator.law), *MEASURE_NAMES)[: len(self._values)]
 
     @cached_property
     def _model_covariance(self) -> np.ndarray:

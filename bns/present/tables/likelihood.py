@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bns.maths.observed.history import MEASURE_NAMES
 from bns.present.labels import decimals, number, symbol, whole, with_error
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, swept, text, value
-from bns.study.design.scenario import MEASURE_NAMES, Point
+from bns.study.design.scenario import Point
 from bns.study.results import performance
 from bns.study.results.cubes import Results, select
 from bns.study.results.summary import bound_deviations, whole_summary

@@ -10,8 +10,8 @@ import netCDF4
 import numpy as np
 
 from bns.errors import Status
+from bns.maths.observed.history import MEASURE_NAMES
 from bns.study.batch import batch_files
-from bns.study.design.scenario import MEASURE_NAMES
 from bns.study.record.files import atomic
 
 _DIMENSIONS = ("estimator", "replication", "parameter")

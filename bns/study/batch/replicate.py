@@ -9,7 +9,7 @@ import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators import build
-from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
 from bns.maths.numerics.compiled import working_time
 from bns.maths.numerics.normal import Z95, log_bounds
@@ -64,13 +64,6 @@ def estimate_paths(
     return batch
 
 
-def build_for(point: Point, choice: EstimatorChoice) -> Estimator:
-    law = type(point.model.law)
-    if choice.hides_variance:
-        return build(choice.method, law, choice.fixed, measure=point.measure_for(choice))
-    return build(choice.method, law, choice.fixed)
-
-
 def _add_normal_bounds(batch: Batch, e: int, point: Point, choice: EstimatorChoice) -> None:
     if batch.lower is None or batch.upper is None:
         return
@@ -88,7 +81,8 @@ class _Runner:
     def __init__(self, batch: Batch, e: int, point: Point, choice: EstimatorChoice, numbers: Sequence[int]) -> None:
         self.batch, self.e, self.point, self.numbers = batch, e, point, numbers
         self.draws, self.streams = choice.draws, bootstrap_streams(point)
-        self.estimator, self.errors, self.measure = build_for(point, choice), choice.errors, point.measure_for(choice)
+        self.errors, self.measure = choice.errors, point.measure_for(choice)
+        self.estimator = build(choice.method, type(point.model.law), choice.fixed, measure=self.measure)
         self.robust = choice.errors == "robust" or not self.estimator.has_model_errors
         self.pending: dict[int, np.ndarray] = {}
 

@@ -82,7 +82,7 @@ def _sweep(single: tuple[PlainValidator, WithJsonSchema]) -> tuple[PlainValidato
 
 def _count(least: int, most: int) -> tuple[PlainValidator, WithJsonSchema]:
     parse = partial(parse_count, least=least, most=most)
-    return _single(lambda text: parse(text), type="integer", minimum=least, maximum=most)
+    return _single(parse, type="integer", minimum=least, maximum=most)
 
 
 _SIGNED = _single(_signed, type="number")

@@ -14,7 +14,7 @@ from bns.errors import InputError
 from bns.maths.estimators import build
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
-from bns.maths.observed.history import check_length
+from bns.maths.observed.history import MEASURE_NAMES, check_length
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import MIN_FILTERED, MIN_OBSERVATIONS, check_path_size
 from bns.maths.process.model import names_covering
@@ -23,7 +23,7 @@ from bns.study.config.document import Location
 from bns.study.config.schema import ScenarioSection
 from bns.study.design.dataset import Dataset
 from bns.study.design.plugins import Plugin
-from bns.study.design.scenario import MEASURE_NAMES, EstimatorChoice, Scenario
+from bns.study.design.scenario import EstimatorChoice, Scenario
 from bns.study.record.files import checksum
 
 MAX_POINTS = 1000

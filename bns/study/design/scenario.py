@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from bns.maths.estimators import METHODS
 from bns.maths.estimators.restriction import Restriction
+from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
 from bns.maths.process.laws import LAWS, Law
 from bns.maths.process.model import Model
@@ -16,7 +17,6 @@ from bns.study.record.files import digest
 from bns.study.record.provenance import FORMAT_VERSION, Stamp, make_stamp
 
 Swept = float | list[float]
-MEASURE_NAMES = ("scale", "noise")  # the parameters that a measure of the variance adds
 # Format 1 began without these keys of an estimator. At their defaults, its configs keep their hashes.
 _LATER_KEYS = {"draws": 0, "measure": "auto"}
 

@@ -7,11 +7,12 @@ import netCDF4
 import numpy as np
 
 from bns.errors import BNSError, Status
+from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.model import own_names
 from bns.study.batch.batches import Batch
 from bns.study.batch.batching import Batching
+from bns.study.design.scenario import Scenario
 from bns.study.record.files import atomic, replications
-from bns.study.design.scenario import MEASURE_NAMES, Scenario
 
 
 def aggregate(batching: Batching, folder: Path) -> np.ndarray:

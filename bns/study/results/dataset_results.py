@@ -9,10 +9,10 @@ import xarray as xr
 
 from bns.data.options import as_keys
 from bns.errors import BNSError, InputError
-from bns.study.results.cubes import open_cube, save_cube
 from bns.study.design.dataset import Dataset
 from bns.study.record.files import checksum, json_text, write_text
 from bns.study.record.provenance import FORMAT_VERSION
+from bns.study.results.cubes import open_cube, save_cube
 
 if TYPE_CHECKING:
     from bns.data.analysis import Analysis
@@ -69,8 +69,9 @@ def cube_of(analysis: "Analysis") -> xr.Dataset:
     cube = xr.Dataset(variables, {"parameter": list(fit.params), "step": step})
     cube["x"] = ("step", fit.sample.x, {"long_name": "log return"})
     if isinstance(fit, FilterFit):
+        filtered = fit.filtered
         for name, (column, meaning) in _FILTERED.items():
-            cube[name] = ("step", fit.filtered[column].to_numpy(), {"long_name": meaning})
+            cube[name] = ("step", filtered[column].to_numpy(), {"long_name": meaning})
         if fit.sample.readings is not None:
             meaning = f"{fit.sample.measure} measure of the variance, times its scale"
             cube["measure"] = ("step", fit.scale * fit.sample.readings, {"long_name": meaning})

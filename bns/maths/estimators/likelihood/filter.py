@@ -9,7 +9,7 @@ import numpy as np
 from bns.errors import InputError
 from bns.maths.estimators.base import Estimate, Estimator, Maximum
 from bns.maths.estimators.likelihood import filter_checks
-from bns.maths.estimators.likelihood.space import OF_MEASURE, Space
+from bns.maths.estimators.likelihood.space import Space
 from bns.maths.estimators.likelihood.stages import Stages
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.accuracy import doubt_of_accuracy
@@ -18,7 +18,7 @@ from bns.maths.likelihood.filtering import Plan, check_noise
 from bns.maths.likelihood.progress import Progress
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.hac import hac_covariance
-from bns.maths.observed.history import measure_named
+from bns.maths.observed.history import MEASURE_NAMES, measure_named
 from bns.maths.process.laws import Law
 
 
@@ -41,13 +41,13 @@ class Filter(Estimator):
     def create(cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None) -> Self:
         if not isinstance(fixed, Mapping):
             return cls(Restriction(law, fixed), measure_named(measure))
-        of_measure = {name: positive(f"fixed {name}", fixed[name]) for name in OF_MEASURE if name in fixed}
+        of_measure = {name: positive(f"fixed {name}", fixed[name]) for name in MEASURE_NAMES if name in fixed}
         if of_measure and measure is None:
             raise InputError(
                 f"only a measure of the variance has a {' and '.join(of_measure)} to fix, and none is given"
             )
         check_noise(of_measure.get("noise", 1.0))
-        own = {name: value for name, value in fixed.items() if name not in OF_MEASURE}
+        own = {name: value for name, value in fixed.items() if name not in MEASURE_NAMES}
         return cls(Restriction(law, own), measure_named(measure), **of_measure)
 
     @property

@@ -4,9 +4,8 @@ import numpy as np
 
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.search import Box
-from bns.maths.observed.history import History
+from bns.maths.observed.history import MEASURE_NAMES, History
 
-OF_MEASURE = ("scale", "noise")
 LEAST_NOISE, _MOST_NOISE = 0.02, 20.0
 _DECAYS = (2e-4, 6.0)  # λΔ
 _WIDTH, _SIGNED_WIDTH = 6.0, 50.0  # of the box to each side of its centre
@@ -17,7 +16,7 @@ class Space:
 
     def __init__(self, restriction: Restriction, of_measure: dict[str, float], history: History) -> None:
         self._restriction, self._dt, self._own = restriction, history.dt, len(restriction.free)
-        measured = OF_MEASURE if history.measure else ()
+        measured = MEASURE_NAMES if history.measure else ()
         self._held = np.array([of_measure.get(name, np.nan) for name in measured])
         self.names = [*restriction.free, *(name for name in measured if name not in of_measure)]
         deviation = float(np.nanstd(history.x))
