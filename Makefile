@@ -35,10 +35,11 @@ bench-likelihood: $(READY)
 bench-garch: $(READY)
 	$(BIN)/python -m benchmarks.garch
 
+# The type that mypy infers for a mixed tuple can depend on the hash seed.
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	PYTHONHASHSEED=0 $(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/snakefmt --check Snakefile workflow
 

@@ -69,7 +69,8 @@ class _Lowest:
         with np.errstate(divide="ignore"):
             heights = place + self._margin / steepness
         lower = heights < self._heights
-        for kept, offered in zip(
-            (self._heights, *self.walls), (heights, place, steepness, relief, span / 2), strict=True
-        ):
-            np.copyto(kept, offered, where=lower)
+        np.copyto(self._heights, heights, where=lower)
+        np.copyto(self.walls.place, place, where=lower)
+        np.copyto(self.walls.steepness, steepness, where=lower)
+        np.copyto(self.walls.relief, relief, where=lower)
+        np.copyto(self.walls.lag, span / 2, where=lower)
