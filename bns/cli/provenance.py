@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bns.errors import InputError, Status, suggest
+from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.model import own_names
 from bns.numbers import parse_count, parse_number
 from bns.study.design.scenario import Point, Scenario
@@ -139,15 +140,20 @@ def _points_at(scenario: Scenario, choices: list[str]) -> list[Point]:
 
 
 def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
-    batch, names = found.batch, own_names(scenario.family)
-    estimators = {
-        estimator: {
+    batch, estimators = found.batch, {}
+    for e, estimator in enumerate(found.estimators):
+        names = list(own_names(scenario.family))
+        estimates, errors = batch.estimate[e, 0, :6].tolist(), batch.std_error[e, 0, :6].tolist()
+        if found.point.measure_for(scenario.choice(estimator)):
+            assert batch.measure_estimate is not None and batch.measure_std_error is not None
+            names += MEASURE_NAMES
+            estimates += batch.measure_estimate[e, 0].tolist()
+            errors += batch.measure_std_error[e, 0].tolist()
+        estimators[estimator] = {
             "status": Status(batch.status[e, 0]).name.lower(),
-            "estimates": dict(zip(names, batch.estimate[e, 0, :6].tolist(), strict=True)),
-            "std_errors": dict(zip(names, batch.std_error[e, 0, :6].tolist(), strict=True)),
+            "estimates": dict(zip(names, estimates, strict=True)),
+            "std_errors": dict(zip(names, errors, strict=True)),
         }
-        for e, estimator in enumerate(found.estimators)
-    }
     outcome = {"identical": not found.difference, "difference": found.difference}
     return {"sweep": found.point.sweep, "estimators": estimators, **outcome}
 

@@ -1,5 +1,6 @@
 """The filter as an estimator of a scenario."""
 
+import json
 import shutil
 import warnings
 
@@ -12,6 +13,7 @@ from models import DT, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
+from bns.cli.main import main
 from bns.maths.estimators import METHODS
 from bns.present import descriptions
 from bns.present.tables.scenario import build
@@ -85,6 +87,15 @@ def test_a_replay_has_the_same_bits_and_gives_a_difference_in_standard_errors(re
         relative, absolute = replay(edited, edited.scenario.last_point, 1, available).difference.split("; ")
     assert relative.startswith("estimate differs")
     assert absolute == "filter moved by 1.0e-02 standard errors, which rounding in its search can explain"
+
+
+def test_a_replay_prints_the_scale_and_noise_of_the_filter_that_sees_the_measure(results, capsys):
+    assert main(["replay", str(results.folder), "1", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)["points"][0]["estimators"]
+    row = results.estimates.sel(estimator="filter", replication=1)
+    for kind, variable in (("estimates", "measure_estimate"), ("std_errors", "measure_std_error")):
+        assert_array_equal([printed["filter"][kind][name] for name in ("scale", "noise")], row[variable])
+        assert len(printed["alone"][kind]) == len(printed["simple"][kind]) == 6
 
 
 @pytest.mark.parametrize(
