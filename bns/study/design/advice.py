@@ -136,8 +136,15 @@ def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[s
 
 
 def _shortage(point: Point, horizon: float, choice: EstimatorChoice) -> str:
-    kind = "robust" if _allows_noise(choice) and not choice.hides_variance else choice.errors
-    return shortage(point.model.law, point.model.lam, horizon, "bootstrap" if choice.draws else kind)
+    if choice.draws:
+        kind = "bootstrap"
+    elif choice.intervals_on_logs:
+        kind = f"{choice.errors} on logs"
+    elif _allows_noise(choice):
+        kind = "robust"
+    else:
+        kind = choice.errors
+    return shortage(point.model.law, point.model.lam, horizon, kind)
 
 
 def _can_bootstrap(choice: EstimatorChoice) -> bool:

@@ -154,6 +154,16 @@ def test_a_doubtful_design_gets_a_warning(design, changes, message):
     assert message in " ".join(advise(design(**{"estimators": ["filter"]} | changes)))
 
 
+@pytest.mark.parametrize(
+    ("method", "errors", "is_short"),
+    [("simple", "model", True), ("filter", "model", False), ("ml", "model", False), ("filter", "robust", True)],
+)
+def test_a_sample_is_short_by_the_thresholds_of_its_own_intervals(design, method, errors, is_short):
+    # 144 half-lives and 256 jumps
+    short = design(parameters={"lambda": 10}, observations=2500, estimators=[{"method": method, "errors": errors}])
+    assert ("may cover too little" in " ".join(advise(short))) == is_short
+
+
 def test_a_path_with_hardly_a_count_is_a_failure_and_stops_nothing(design):
     batch, _ = estimate(design(observe={"counts": 1}, estimators=["filter"]), [0])
     assert batch.status == bns.Status.REJECTED_BY_ESTIMATOR
