@@ -24,7 +24,7 @@ class Restriction:
         }
         self.free = [name for name in self.names if name not in self.values]
         if not self.free:
-            raise InputError("all six parameters are fixed, so nothing is left to estimate")
+            raise InputError("all six parameters are fixed. Leave at least one of them free.")
 
     def __bool__(self) -> bool:
         return bool(self.values)
