@@ -10,6 +10,7 @@ from bns.errors import InputError
 from bns.maths.numerics.checks import count
 from bns.maths.observed.history import History, check_length
 from bns.maths.observed.intraday import daily_sample
+from bns.maths.observed.labels import count_from_zero, is_series, joined, ordered, trading_steps, warn_of_scattered_gaps
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 
@@ -18,8 +19,11 @@ def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False, fewest: int = M
     """Arrays pair by position and may miss nothing. Two Series pair by index, and NaN drops the steps that need it."""
     if v is None:
         raise InputError('v is missing. From returns alone, use method="filter", or "bipower" for intra-day ones.')
-    if _is_series(x) and _is_series(v) and (x.hasnans or not _count_from_zero(x, v)):
-        return _checked(_aligned(x, v, dt, proxy), fewest)
+    if is_series(x) and is_series(v):
+        if not count_from_zero(x, v):
+            return _checked(_aligned(x, v, dt, proxy), fewest)
+        if x.hasnans or v.hasnans:
+            return _checked(_aligned(x.set_axis(v.index[1:]), v, dt, proxy), fewest)
     returns, variance = _vector("x", x), _vector("v", v)
     if len(variance) != len(returns) + 1:
         raise InputError(
@@ -35,8 +39,8 @@ def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False, fewest: int = M
 
 def intraday_sample_of(x: Any, intraday: int | None, dt: float) -> Sample:
     """From one row of returns a day, or a flat array with `intraday` a day, or a Series indexed by time."""
-    if intraday is None and _is_series(x) and hasattr(x.index, "normalize"):
-        x = _ordered("x", x)
+    if intraday is None and is_series(x) and hasattr(x.index, "normalize"):
+        x = ordered("x", x)
         returns, days = _vector("x", x), x.index.normalize().asi8
         _check_values("x", returns, x.index)
         return _checked(daily_sample(returns, np.flatnonzero(np.diff(days, prepend=days[:1] - 1)), dt))
@@ -56,8 +60,10 @@ def history_of(x: Any, v: Any, dt: float, measure: str | None) -> History:
     if measure is not None and v is None:
         raise InputError(f'measure="{measure}" needs its readings as v')
     labels = None
-    if _is_series(x):
-        x, v = _trading_steps(x, v, measure)
+    if is_series(x) and len(x):
+        if v is not None and (not is_series(v) or count_from_zero(x, v)):
+            v = sys.modules["pandas"].Series(_readings(v, len(x), measure), x.index)
+        x, v = trading_steps(x, v)
         labels = x.index
     returns, readings = _vector("x", x), None
     check_length(len(returns))
@@ -81,76 +87,22 @@ def _readings(v: Any, steps: int, measure: str | None) -> np.ndarray:
     return readings
 
 
-def _trading_steps(x: Any, v: Any, measure: str | None) -> tuple[Any, Any]:
-    """In order, over the span of x, and without the empty rows that only a calendar has put there."""
-    if v is not None and (not _is_series(v) or _count_from_zero(x, v)):
-        v = sys.modules["pandas"].Series(_readings(v, len(x), measure), x.index)
-    x = _ordered("x", x)
-    if v is not None and len(x):
-        given = _ordered("v", v).dropna()
-        x, v = (each.loc[x.index[0] : x.index[-1]] for each in _joined(x, given))
-        if (both := (x.notna() & v.notna()).sum()) < min(x.count(), v.count()) / 2:
-            raise InputError(
-                f"only {both:,} of {x.count():,} returns have a reading with the same label, so the others' readings "
-                "would count as steps of their own. Give x and v the same time stamps."
-            )
-    if hasattr(x.index, "day_of_week"):
-        weekend, seen = x.index.day_of_week >= 5, x.notna() if v is None else x.notna() | v.notna()
-        if not seen[weekend].any():
-            x, v = x[~weekend], None if v is None else v[~weekend]
-    return x, v
-
-
-def _is_series(values: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(values, sys.modules["pandas"].Series)
-
-
-def _count_from_zero(x: Any, v: Any) -> bool:
-    """Series(path.x) and Series(path.v) have no labels of their own. Aligned, each return would be a step early."""
-    index = sys.modules["pandas"].RangeIndex
-    return x.index.equals(index(len(x))) and v.index.equals(index(len(x) + 1))
-
-
-def _joined(x: Any, v: Any) -> tuple[Any, Any]:
-    x, v = _ordered("x", x), _ordered("v", v)
-    try:
-        shared = len(x.index.intersection(v.index))
-        x, v = x.align(v, join="outer") if shared else (x, v)
-    except (TypeError, ValueError):
-        shared = 0
-    if not shared:
-        examples = " and ".join(repr(series.index[0]) if len(series) else "nothing" for series in (x, v))
-        raise InputError(f"x and v share no label of their indexes, which start with {examples}")
-    return x, v
-
-
 def _aligned(x: Any, v: Any, dt: float, proxy: bool) -> Sample:
-    x, v = _joined(x, v)
+    x, v = joined(x, v)
     returns, variance = _vector("x", x), _vector("v", v)
     _check_values("x", returns, x.index)
     _check_values("v", variance, x.index)
     if proxy:
         variance[variance == 0] = np.nan
     traded = ~(np.isnan(returns) & np.isnan(variance))
+    warn_of_scattered_gaps(x[traded])
     return Sample.of_gappy_path(returns[traded][1:], variance[traded], dt)
-
-
-def _ordered(name: str, series: Any) -> Any:
-    index = series.index
-    ordered = index.inferred_type in ("datetime64", "datetime", "date", "period", "timedelta64", "integer", "floating")
-    if not (ordered or (index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d").all())):
-        raise InputError(f"the index of {name} does not tell the order in time. Convert it with pandas.to_datetime.")
-    if index.hasnans:
-        raise InputError(f"the index of {name} has a missing label at position {np.argmax(index.isna())}")
-    if index.has_duplicates:
-        raise InputError(f"the index of {name} has {index[index.duplicated()][0]} twice. Keep one.")
-    return series.sort_index()
 
 
 def _vector(name: str, values: Any) -> np.ndarray:
     """A copy, since errors are computed on demand and the caller may reuse the array."""
     try:
-        if _is_series(values):
+        if is_series(values):
             values = values.to_numpy(dtype=float, na_value=np.nan)
         vector = values.astype(float).filled(np.nan) if hasattr(values, "filled") else np.array(values, dtype=float)
     except (TypeError, ValueError) as error:

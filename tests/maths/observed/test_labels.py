@@ -1,0 +1,103 @@
+"""Series give the steps that their arrays would, or a warning, or a refusal."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from models import DT, PAPER
+from numpy.testing import assert_array_equal
+
+import bns
+from bns.maths.observed.series import history_of, sample_of
+
+pytestmark = pytest.mark.filterwarnings("error")
+PATH = bns.simulate(PAPER, 500, DT, seed=1)
+DATES = pd.bdate_range("2001-01-01", periods=500)
+X, V = pd.Series(PATH.x, DATES), pd.Series(PATH.v[1:], DATES)
+WEEKLY = X.resample("W-FRI").sum()
+
+
+def without(values, position):
+    return pd.Series(np.where(np.arange(len(values)) == position, np.nan, values))
+
+
+def relabelled(series, change):
+    return series.set_axis(change(series.index))
+
+
+@pytest.mark.parametrize(
+    ("x", "v", "kept"),
+    [
+        (without(PATH.x, 100), pd.Series(PATH.v), np.arange(500) != 100),
+        (pd.Series(PATH.x), without(PATH.v, 100), ~np.isin(np.arange(500), [99, 100])),
+    ],
+)
+def test_a_missing_value_of_an_unlabelled_path_shifts_no_return(x, v, kept):
+    sample = bns.fit(x, v, DT).sample
+    assert_array_equal([sample.x, sample.before, sample.after], [PATH.x[kept], PATH.v[:-1][kept], PATH.v[1:][kept]])
+
+
+@pytest.mark.parametrize("method", ["simple", "filter"])
+def test_an_unlabelled_path_that_starts_like_differences_is_refused(method):
+    with pytest.raises(bns.InputError, match="unclear whether"):
+        bns.fit(without(PATH.x, 0), pd.Series(PATH.v), DT, method=method)
+
+
+@pytest.mark.parametrize("x", [pd.Series(PATH.x)[:400], pd.Series(PATH.x).drop(5)])
+def test_a_cut_path_that_pairs_by_label_gets_a_warning_whose_remedy_works(x):
+    with pytest.warns(bns.BNSWarning, match="add 1 to the index of x"):
+        bns.fit(x, pd.Series(PATH.v), DT)
+    sample = bns.fit(relabelled(x, lambda index: index + 1), pd.Series(PATH.v), DT).sample
+    assert_array_equal(sample.before, PATH.v[x.index])
+
+
+CALENDARS = {
+    "sums of nothing": (X, V.resample("D").sum()),
+    "readings carried on": (X, V.asfreq("D").ffill()),
+    "both filled": (X.asfreq("D"), V.asfreq("D").ffill()),
+    "dates": [relabelled(each.asfreq("D"), lambda index: index.date) for each in (X, V)],
+    "strings": [relabelled(each.asfreq("D"), lambda index: index.strftime("%Y-%m-%d")) for each in (X, V)],
+    "periods": (X.asfreq("D").to_period("D"), V.to_period("D")),
+    "Sunday to Thursday": [each.shift(-1, "D").asfreq("D") for each in (X, V)],
+    "two zones": (X.tz_localize("Asia/Tokyo").asfreq("D"), V.tz_localize("Asia/Tokyo").tz_convert("UTC")),
+}
+
+
+@pytest.mark.parametrize("name", CALENDARS)
+def test_a_weekend_is_no_step(name):
+    x, v = CALENDARS[name]
+    history = history_of(x, v, DT, "spot")
+    assert_array_equal([history.x, history.readings], [PATH.x, PATH.v[1:]])
+    assert_array_equal(history_of(x, None, DT, None).x, PATH.x)
+
+
+def test_a_missing_month_is_a_step_though_it_ends_on_a_weekend():
+    months = pd.Series([0.01, 0.02, np.nan, 0.03], pd.date_range("2001-01-31", periods=4, freq="ME"))
+    assert months.index[2].day_name() == "Saturday"
+    assert_array_equal(history_of(months, None, 1 / 12, None).x, months)
+
+
+def test_a_long_gap_that_the_returns_mark_keeps_its_readings():
+    history = history_of(X.mask(DATES.isin(DATES[100:300])), V, DT, "spot")
+    assert_array_equal(history.readings, PATH.v[1:])
+
+
+@pytest.mark.parametrize(
+    ("x", "v", "message"),
+    [
+        (WEEKLY, V, "396 readings lie between the 100 rows"),
+        (X, V.set_axis([*DATES[:300], *(DATES[300:] + pd.Timedelta(hours=1))]), "199 readings lie between"),
+        (*X.align(V.shift(1, "h")), "only 0 of 500"),
+        (X[:0], V, "x is empty"),
+        (X, V * np.nan, "v has no reading"),
+    ],
+)
+def test_readings_that_do_not_go_with_the_returns_are_refused(x, v, message):
+    with pytest.raises(bns.InputError, match=message):
+        history_of(x, v, DT, "spot")
+
+
+def test_weekly_returns_in_a_daily_table_get_a_warning():
+    with pytest.warns(bns.BNSWarning, match="400 of 500 rows have no return"):
+        history_of(WEEKLY.reindex(DATES), V, DT, "spot")
+    with pytest.warns(bns.BNSWarning, match="400 of 500 rows have no return"):
+        sample_of(WEEKLY, V, 5 * DT)
