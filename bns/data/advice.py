@@ -107,7 +107,7 @@ def _spacing(request: Request, found: Observations) -> Iterator[str]:
         )
     counted = gaps <= max(15 * usual, 5.5)
     a_year = 365.25 / gaps[counted].mean()
-    if gaps[counted].sum() >= 28 and not 0.9 < a_year * request.dt < 1.25:
+    if gaps[counted].sum() >= 28 and not 0.9 < a_year * request.dt < 1.25 and not _has_stale_weekends(request, found):
         usual_count = next(
             (each for each in (4, 12, 52, 250, 365) if 0.93 < a_year / each < 1.07), max(1, round(a_year))
         )
@@ -147,15 +147,15 @@ def _stale(request: Request, found: Observations) -> Iterator[str]:
     if not request.hides_variance:
         return
     zero = found.sample.x == 0
+    if _has_stale_weekends(request, found):
+        yield f"{zero.sum():,} returns are exactly zero, most on weekends. Drop those rows instead of changing --dt."
+        return
     edges = np.flatnonzero(np.diff(zero, prepend=False, append=False))
     starts, lengths = edges[::2], edges[1::2] - edges[::2]
     share = zero.sum() / len(found.returns)
     if share <= _STALE_SHARE and lengths.max(initial=0) < _STALE_RUN:
         return
     longest = int(lengths.argmax())
-    if found.dates is not None and np.is_busday(found.dates[found.steps[zero]].astype("datetime64[D]")).mean() < 0.5:
-        yield f"{zero.sum():,} returns are exactly zero, most on weekends. Drop those rows instead of changing --dt."
-        return
     run = f", {lengths[longest]:,} of them in a row starting {_when(found, starts[longest])}"
     remedy = "leave their prices empty" if request.price else "give --missing 0"
     yield (
@@ -164,6 +164,13 @@ def _stale(request: Request, found: Observations) -> Iterator[str]:
         f"estimates, and can send the likelihood to a boundary. If those are days without trading, {remedy}. "
         "Otherwise choose a more liquid period with --start and --end, or a longer step."
     )
+
+
+def _has_stale_weekends(request: Request, found: Observations) -> bool:
+    zero = found.sample.x == 0
+    if not request.hides_variance or found.dates is None or zero.sum() <= _STALE_SHARE * len(found.returns):
+        return False
+    return bool(np.is_busday(found.dates[found.steps[zero]].astype("datetime64[D]")).mean() < 0.5)
 
 
 def _overlap(request: Request, found: Observations) -> Iterator[str]:

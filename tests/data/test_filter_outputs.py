@@ -157,3 +157,14 @@ def test_ml_fits_an_exact_variance_and_refuses_a_noisy_one(fit):
     result = fit("data.csv --returns x --variance v --law ig --method ml")
     assert result["aic"] == pytest.approx(12 - 2 * result["log_likelihood"]) and "forecast" not in result
     assert "--method filter" in fit("data.csv --returns x --variance noisy --law ig --method ml")
+
+
+def test_prices_carried_over_weekends_get_one_remedy(fit, monkeypatch):
+    def fail(*_):
+        raise EstimationError("eta", Status.ON_BOUNDARY)
+
+    prices = TABLE["Close"].set_axis(pd.bdate_range("2001-01-01", periods=len(TABLE), name="Date"))
+    prices.asfreq("D").ffill().to_csv("data.csv")
+    monkeypatch.setattr(analysis, "fit_sample", fail)
+    said = fit("data.csv --price Close")
+    assert "most on weekends. Drop those rows" in said and "give --dt" not in said
