@@ -85,7 +85,7 @@ def fit(
     Warns
     -----
     BNSWarning
-        The estimate is doubtful, or the units of `x`, `v` and `dt` do not fit together.
+        The estimate is doubtful, the returns reject the measure, or the units of `x`, `v` and `dt` do not agree.
 
     Examples
     --------
@@ -103,8 +103,10 @@ def fit(
     if intraday is not None and (estimator.needs_variance or estimator.hides_variance):
         raise InputError(f"intraday is for bipower. For {method}, give the width of one step as dt.")
     if estimator.hides_variance:
+        from bns.maths.inference.likelihood.fits import rejections_of_measure  # slow to load
+
         result = fit_sample(method, estimator, history_of(x, v, dt, measure), errors)
-        doubts = [result.estimate.doubt]
+        doubts = [result.estimate.doubt, *rejections_of_measure(result)]
     else:
         sample = sample_of(x, v, dt, proxy=proxy) if estimator.needs_variance else intraday_sample_of(x, intraday, dt)
         result = fit_sample(method, estimator, sample, errors)

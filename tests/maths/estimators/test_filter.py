@@ -127,7 +127,8 @@ def test_a_short_sample_gives_its_higher_peak_and_names_the_other():
 
 def test_a_measure_that_swings_less_than_the_variance_is_rejected():
     readings = PATH.v[1:] ** 0.3 * np.random.default_rng(1).lognormal(0, 0.1, 800)
-    fit = bns.fit(PATH.x, readings, dt=DT, measure="spot", fixed={"mu": 0.4, "beta": 0, "rho": -0.7})
+    with pytest.warns(bns.BNSWarning, match="swings more than the measure says"):
+        fit = bns.fit(PATH.x, readings, dt=DT, measure="spot", fixed={"mu": 0.4, "beta": 0, "rho": -0.7})
     assert "swings more than the measure says" in fit._rejections_of_model()[0]
 
 

@@ -268,7 +268,10 @@ class FilterFit(LikelihoodFit):
         return list(self.fixed)
 
     def _rejections_of_model(self) -> list[str]:
-        checks = self.diagnostics()
-        if self.sample.measure is None:
-            return checks.rejections()
-        return [*misfit_of_measure(checks.scores, self._filtered["mean"].to_numpy()), *checks.rejections()]
+        return [*rejections_of_measure(self), *self.diagnostics().rejections()]
+
+
+def rejections_of_measure(fit: Fit) -> list[str]:
+    if not isinstance(fit, FilterFit) or fit.sample.measure is None:
+        return []
+    return misfit_of_measure(fit.diagnostics().scores, fit.filtered["mean"].to_numpy())

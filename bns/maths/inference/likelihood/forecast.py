@@ -23,7 +23,8 @@ Outlook = Callable[[np.ndarray], tuple[Model, Discrete]]  # the model at theta, 
 MAX_FORECAST_STEPS = 2500
 PROBABILITIES = (0.01, 0.05, 0.95, 0.99)
 _LEAST_TAIL = 1e-4
-_MUCH_DRIFT = 1.2
+_MUCH_DRIFT = 1.2  # a ratio of deviations
+_FAR_SHIFT = 0.3  # deviations. It halves or doubles the chance of a 1% tail.
 _NUDGE = 0.01  # standard errors, for a derivative
 # A quantile's error changes slowly with the horizon. It is computed at these steps, and interpolated between them.
 _LADDER = np.unique(np.geomspace(1, MAX_FORECAST_STEPS, 80).round().astype(int))
@@ -50,7 +51,7 @@ def forecast(
     model, state = outlook(theta)
     ahead = np.arange(1, steps + 1)
     returns = SummedReturn(model, state, ahead * dt)
-    _warn_of_drift(model, state, steps * dt, returns.moments.deviation[-1])
+    _warn_of_drift(model, state, steps * dt)
     lower, upper = variance_quantiles(model, state, ahead * dt, [(1 - level) / 2, (1 + level) / 2])
     columns = {
         "mean": state.mean * np.exp(-model.lam * dt * ahead) - model.law.zeta * np.expm1(-model.lam * dt * ahead),
@@ -71,13 +72,17 @@ def forecast(
     return pd.DataFrame(columns, index=pd.Index(ahead, name="step"))
 
 
-def _warn_of_drift(model: Model, state: Discrete, horizon: float, deviation: float) -> None:
+def _warn_of_drift(model: Model, state: Discrete, horizon: float) -> None:
     """One-step forecasts hardly see β, so a fit can use it to undo the jumps, and the checks do not notice."""
-    ratio = deviation / SummedReturn(replace(model, beta=0), state, np.array([horizon])).moments.deviation[0]
-    if not 1 / _MUCH_DRIFT < ratio < _MUCH_DRIFT:
+    level = replace(model, mu=model.mu + model.beta * model.law.zeta, beta=0)  # with the same long-run drift
+    ours, plain = (SummedReturn(each, state, np.array([horizon])).moments for each in (model, level))
+    shift, ratio = ours.mean[0] - plain.mean[0], ours.deviation[0] / plain.deviation[0]
+    if abs(shift) > _FAR_SHIFT * plain.deviation[0] or not 1 / _MUCH_DRIFT < ratio < _MUCH_DRIFT:
         doubt = (
-            f"beta = {model.beta:.3g} makes the last forecast's deviation {ratio:.0%} of what it would be at beta = 0. "
-            "The data say little on that, so compare the forecast with that of a fit with beta fixed at 0."
+            f"beta = {model.beta:.3g} moves the last forecast's mean by {shift:+.1%} from the long-run drift, and "
+            f"makes its deviation {ratio:.0%} of that at beta = 0. So its quantiles may misstate the risk badly. "
+            "Compare the forecast of a fit with beta fixed at 0, even if its test rejects that value: the likelihood "
+            "judges forecasts of one step alone."
         )
         warnings.warn(doubt, BNSWarning, stacklevel=4)
 
