@@ -36,18 +36,29 @@ def test_a_missing_value_of_an_unlabelled_path_shifts_no_return(x, v, kept):
     assert_array_equal([sample.x, sample.before, sample.after], [PATH.x[kept], PATH.v[:-1][kept], PATH.v[1:][kept]])
 
 
-@pytest.mark.parametrize("method", ["simple", "filter"])
-def test_an_unlabelled_path_that_starts_like_differences_is_refused(method):
-    with pytest.raises(bns.InputError, match="unclear whether"):
-        bns.fit(without(PATH.x, 0), pd.Series(PATH.v), DT, method=method)
+def test_differences_pair_by_label_though_v_has_one_value_more():
+    differences = pd.Series(np.append(np.nan, PATH.x[:-1]))
+    assert_array_equal(sample_of(differences, pd.Series(PATH.v), DT).before, PATH.v[:-2])
 
 
-@pytest.mark.parametrize("x", [pd.Series(PATH.x)[:400], pd.Series(PATH.x).drop(5)])
-def test_a_cut_path_that_pairs_by_label_gets_a_warning_whose_remedy_works(x):
+@pytest.mark.parametrize("rows", [np.arange(400), np.arange(100, 500), np.delete(np.arange(500), 5)])
+def test_a_cut_path_that_pairs_by_label_gets_a_warning_whose_remedy_works(rows):
+    x = pd.Series(PATH.x)[rows]
     with pytest.warns(bns.BNSWarning, match="add 1 to the index of x"):
         bns.fit(x, pd.Series(PATH.v), DT)
     sample = bns.fit(relabelled(x, lambda index: index + 1), pd.Series(PATH.v), DT).sample
-    assert_array_equal(sample.before, PATH.v[x.index])
+    assert_array_equal(sample.before, PATH.v[rows])
+
+
+def test_the_jumps_show_a_shift_that_the_labels_cannot():
+    path = bns.simulate(PAPER, 8000, DT, seed=1)
+    early, right = (pd.DataFrame({"x": path.x, "v": v}) for v in (path.v[:-1], path.v[1:]))
+    for pair in (lambda x, v: sample_of(x, v, DT), lambda x, v: history_of(x, v, DT, "spot")):
+        pair(right["x"], right["v"])
+        with pytest.warns(bns.BNSWarning, match="the step after theirs"):
+            pair(early["x"], early["v"])
+        with pytest.warns(bns.BNSWarning, match="the step before theirs"):
+            pair(right["x"][:-1], right["v"])
 
 
 CALENDARS = {
@@ -87,6 +98,7 @@ def test_a_long_gap_that_the_returns_mark_keeps_its_readings():
         (WEEKLY, V, "396 readings lie between the 100 rows"),
         (X, V.set_axis([*DATES[:300], *(DATES[300:] + pd.Timedelta(hours=1))]), "199 readings lie between"),
         (*X.align(V.shift(1, "h")), "only 0 of 500"),
+        (X, V.set_axis(DATES.date), "different kinds"),
         (X[:0], V, "x is empty"),
         (X, V * np.nan, "v has no reading"),
     ],
@@ -101,3 +113,19 @@ def test_weekly_returns_in_a_daily_table_get_a_warning():
         history_of(WEEKLY.reindex(DATES), V, DT, "spot")
     with pytest.warns(bns.BNSWarning, match="400 of 500 rows have no return"):
         sample_of(WEEKLY, V, 5 * DT)
+
+
+def test_empty_nights_get_a_warning():
+    bars = pd.Series(0.001, pd.date_range("2001-01-01", "2001-01-05 23:55", freq="5min")).between_time("9:35", "16:00")
+    with pytest.warns(bns.BNSWarning, match="in 4 gaps"):
+        history_of(bars.asfreq("5min"), None, DT / 78, None)
+
+
+def test_readings_that_are_lost_with_a_weekend_get_a_warning():
+    monthly = V.resample("ME").last()[:-1]
+    with pytest.warns(bns.BNSWarning, match=f"{(monthly.index.day_of_week > 4).sum()} readings lie on weekends"):
+        assert len(history_of(X, monthly, DT, "spot")) == 500
+
+
+def test_a_variance_carried_over_weekends_changes_no_transition():
+    assert_array_equal(sample_of(X, V.asfreq("D").ffill(), DT).before, sample_of(X, V, DT).before)
