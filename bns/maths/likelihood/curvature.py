@@ -1,7 +1,7 @@
 """The observed information at a summit, and whether that summit is a maximum at all."""
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from itertools import combinations
 
 import numpy as np
 
@@ -24,13 +24,17 @@ def observed_information(summit: Summit) -> np.ndarray:
     """Minus the Hessian of a smooth likelihood, by short steps along the axes of the scores' outer product."""
     sizes, axes = np.linalg.eigh(np.einsum("in,jn->ij", summit.scores, summit.scores))
     steps = axes * (_STEP / np.sqrt(np.maximum(sizes, (_STEP / _LONGEST_STEP) ** 2)))
-    gradient, falls = summit.scores.sum(axis=1), np.empty_like(steps)
-    for i, j in combinations_with_replacement(range(len(steps)), 2):
-        move = (steps[:, i] + steps[:, j]) / 2
-        falls[i, j] = falls[j, i] = summit.value + gradient @ move - summit.terms(summit.point + move).sum()
-    own = np.diag(falls)
+
+    def fall(move: np.ndarray) -> float:
+        return summit.value - summit.terms(summit.point + move).sum()
+
+    # The scores could stand in for the steps back, but their rounding would then be a large part of each fall.
+    ahead = np.array([fall(step) for step in steps.T])
+    curvature = np.diag(ahead + [fall(-step) for step in steps.T])
+    for i, j in combinations(range(len(steps)), 2):
+        curvature[i, j] = curvature[j, i] = fall(steps[:, i] + steps[:, j]) - ahead[i] - ahead[j]
     inverse = np.linalg.inv(steps)
-    return inverse.T @ (4 * falls - own - own[:, None]) @ inverse
+    return inverse.T @ curvature @ inverse
 
 
 def inverse_information(information: np.ndarray, names: Sequence[str]) -> np.ndarray:

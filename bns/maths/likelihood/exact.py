@@ -14,10 +14,12 @@ import numpy as np
 from bns.maths.likelihood.innovation_table import SPACING, TERMS, fill_basis, tabulate
 from bns.maths.numerics.compiled import kernel
 from bns.maths.observed.sample import Sample
+from bns.maths.process.laws import Law
 from bns.maths.process.model import Model
 from bns.maths.process.transition import Innovation
 
 ROUNDING = 1e-12  # A u that is smaller, relative to v₁, is zero.
+_LEVEL = 1e-4
 RULES = (3, 5, 12, 32, 64)  # the sizes of R's rule to choose from
 
 
@@ -38,7 +40,7 @@ def log_densities(model: Model, dt: float, x: np.ndarray, before: np.ndarray, u:
     """As a function of (x, v₀, u), by a rule of so many points for R. With none, the log density of U alone."""
     law, lam_dt = model.law, model.lam * dt
     unit, jumped = law.eta / law.zeta, u > 0
-    log_u = np.log(u[jumped] / unit)
+    log_u = np.log(np.maximum(u[jumped] / unit, _least_resolved(law, lam_dt)))
     values = np.full(len(u), -np.inf)
     if log_u.size:
         first, last = (math.floor(end / SPACING) for end in (log_u.min(), log_u.max()))
@@ -54,6 +56,15 @@ def log_densities(model: Model, dt: float, x: np.ndarray, before: np.ndarray, u:
             y = -math.expm1(-lam_dt) / model.lam * before[still]
             values[still] -= (np.log(2 * math.pi * y) + (x[still] - model.mu * dt - model.beta * y) ** 2 / y) / 2
     return values
+
+
+def _least_resolved(law: Law, lam_dt: float) -> float:
+    """The u, in units of η/ζ, whose density stands for that of all smaller ones.
+
+    Beside an atom the inversion loses its digits, and that noise would spoil a fit's derivatives. The density is level
+    there, to a relative `_LEVEL`, provided that the jumps' sizes have a positive, finite density at zero.
+    """
+    return _LEVEL * math.exp(-lam_dt) / (1 + lam_dt * law.jump_rate) if law.finite_activity else 0.0
 
 
 def innovation_log_densities(model: Model, dt: float, u: np.ndarray) -> np.ndarray:

@@ -219,3 +219,16 @@ def test_a_few_steps_determine_nothing():
 def test_a_proxy_is_refused():
     with pytest.raises(bns.InputError, match="takes no proxy"):
         build("ml", bns.Gamma, proxy=True)
+
+
+@pytest.mark.parametrize("jump", [1e-6, 3e-7, 1e-8, 1e-11])
+@pytest.mark.parametrize("model", [MODELS["slow gamma"], bns.Model(bns.Gamma(1, 30), 1, 0.2, 0, -0.7)])
+def test_the_size_of_one_tiny_jump_changes_neither_estimates_nor_errors(model, jump):
+    path, decay = bns.simulate(model, 5000, DT, seed=1), np.exp(-model.lam * DT)
+    plain, tiny = (
+        bns.fit(np.append(path.x, 0), np.append(path.v, decay * path.v[-1] + size), DT, method="ml")
+        for size in (1e-5, jump)
+    )
+    for name in ("nu", "alpha", "mu", "beta", "rho"):
+        assert tiny.params[name] == pytest.approx(plain.params[name], abs=0.1 * plain.std_errors[name])
+        assert tiny.std_errors[name] == pytest.approx(plain.std_errors[name], rel=0.03)
