@@ -74,6 +74,10 @@ def assert_holds_all_of(file, stored):
     if file.suffix == ".nc":
         old, new = (xr.load_dataset(each).drop_vars("code_version", errors="ignore") for each in (stored, file))
         assert set(old.attrs) <= set(new.attrs), file
+        if "correlation_mcse" in old:
+            # The release left rounding noise where a parameter meets itself. The right error there is 0.
+            errors = old["correlation_mcse"]
+            old["correlation_mcse"] = errors * (errors["parameter"] != errors["parameter2"])
         # Measures such as a bias are differences, which magnify the last digits of another CPU's estimates.
         tolerance = 1e-6 if file.stem.startswith("summary") else 1e-10
         xr.testing.assert_allclose(new[list(old.data_vars)], old, rtol=tolerance, atol=0)

@@ -179,7 +179,8 @@ def correlation(first: np.ndarray, second: np.ndarray) -> Measure:
     if both.sum() < 3 or is_rounding(first, first[both][0]) or is_rounding(second, second[both][0]):
         return _UNDEFINED
     a, b = _standardised(first[both]), _standardised(second[both])
-    r = float((a * b).mean())
+    # Both norms are 1 but for rounding, which would leave a series' correlation with itself beside 1.
+    r = float(np.clip((a * b).sum() / math.sqrt((a * a).sum() * (b * b).sum()), -1, 1))
     return r, mean(a * b - r / 2 * (a * a + b * b))[1]
 
 

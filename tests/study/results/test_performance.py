@@ -94,3 +94,11 @@ def test_a_replication_without_a_standard_error_is_no_miss_and_no_hit(none):
 def test_given_bounds_decide_the_coverage():
     bounds = np.array([2, 2.9, 3.1, np.nan]), np.array([4, 9, 4, np.nan])
     assert measure(np.full(4, 3.5), np.ones(4), TRUTH, 1, np.ones(4), bounds)["coverage"][::2] == (2 / 3, 3)
+
+
+@pytest.mark.parametrize("size", [3, 8, 1000])
+def test_a_correlation_is_exact_with_itself_and_never_beyond_one(size):
+    for values in np.random.default_rng(1).normal(5, 2, (50, size)):
+        assert correlation(values, values) == (1, 0)
+        assert correlation(values, -values) == (-1, 0)
+        assert correlation(values, 3 * values + 1)[0] <= 1
