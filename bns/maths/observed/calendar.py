@@ -36,6 +36,7 @@ def trading_steps(x: Any, v: Any) -> tuple[Any, Any]:
         v = v[is_open]
         _check_stamps(x, v, strays=int((is_open & ~is_own).sum()))
     warn_of_scattered_gaps(x)
+    _warn_of_filled_weekends(x)
     return x, v
 
 
@@ -79,6 +80,17 @@ def _warn_of_lost_readings(v: Any, is_open: np.ndarray) -> None:
     is_new = v.notna() & (v != v.ffill().shift())  # One that is carried over is no loss.
     if lost := is_new[~is_open].sum():
         doubt = f"{lost:,} readings lie on weekends without returns, and are not used. Label each by its trading day."
+        warnings.warn(doubt, BNSWarning, stacklevel=2)
+
+
+def _warn_of_filled_weekends(x: Any) -> None:
+    is_zero = (x == 0).fillna(False).to_numpy(bool)
+    filled = int((is_zero & _on_closed_days(x.mask(is_zero))).sum())
+    if filled > _STRAY_COUNT:
+        doubt = (
+            f"{filled:,} returns on weekends are exactly zero. Each counts as a step in which the price stood still, "
+            "which the model takes for a variance near zero. Drop those rows."
+        )
         warnings.warn(doubt, BNSWarning, stacklevel=2)
 
 

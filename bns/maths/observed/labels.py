@@ -1,5 +1,6 @@
 """Pairing two pandas Series by their labels. Nothing here loads pandas: a caller with a Series has done that."""
 
+import math
 import sys
 import warnings
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from bns.errors import BNSWarning, InputError
 
 _SHIFTED, _FEWEST_FOR_SHIFT = 4, 16  # a z, and the rows that can reach it
+_BEYOND_LEVERAGE = 0.12  # US indices' returns correlate with the next day's volume or range by up to 0.10.
 
 
 def is_series(values: Any) -> bool:
@@ -20,6 +22,14 @@ def count_from_zero(x: Any, v: Any) -> bool:
     index = sys.modules["pandas"].RangeIndex
     starts_like_differences = x.iloc[:1].hasnans
     return x.index.equals(index(len(x))) and v.index.equals(index(len(x) + 1)) and not starts_like_differences
+
+
+def warn_of_pairing_by_position() -> None:
+    doubt = (
+        "x and v have the default index, and miss values. Since v has one more, they are paired by position: x[i] ends "
+        "at v[i + 1]. If it ends at v[i], drop the last value of v. To confirm the pairing, add 1 to the index of x."
+    )
+    warnings.warn(doubt, BNSWarning, stacklevel=2)
 
 
 def ordered(name: str, series: Any) -> Any:
@@ -57,32 +67,37 @@ def joined(x: Any, v: Any) -> tuple[Any, Any]:
 
 
 def _looks_like_a_cut_path(x: Any, v: Any) -> bool:
-    if not (_is_numbered(x) and _is_numbered(v)) or x.iloc[:1].hasnans:
+    if not x.index.inferred_type == v.index.inferred_type == "integer":
+        return False
+    if x.iloc[:1].hasnans or x.index[0] == v.index[0] + 1:  # as diff() leaves it, without and with dropna()
         return False
     overhang = v.index[-1] - x.index[-1]
     return overhang == 1 or (overhang > 1 and x.index[0] == v.index[0])
 
 
-def _is_numbered(series: Any) -> bool:
-    return series.index.inferred_type == "integer"
-
-
 def warn_of_shift(x: Any, v: Any) -> None:
     """Numbers do not say which end of a step they label. But a jump moves x and v at once, so the data often can."""
-    if not _is_numbered(x) or len(x) < _FEWEST_FOR_SHIFT:
+    if x.index.inferred_type not in ("integer", "floating") or len(x) < _FEWEST_FOR_SHIFT:
         return
-    pd = sys.modules["pandas"]
-    x, v = (pd.to_numeric(each, errors="coerce").astype(float) for each in (x, v))
-    with np.errstate(all="ignore"):
-        x, v = x - x.mean(), v - v.mean()
-        surprise = v - v.shift() * (v * v.shift()).sum() / (v * v).sum()
-        products = {lag: x * surprise.shift(lag) for lag in (-1, 0, 1)}
-        z = {lag: abs(each.sum()) / np.sqrt((each * each).sum()) for lag, each in products.items()}
+    found = _lagged_correlations(x, v)
+    least = max(_SHIFTED / math.sqrt(x.count() + 1), _BEYOND_LEVERAGE)
     for lag, side in ((-1, "after"), (1, "before")):
-        if z[lag] > _SHIFTED and z[lag] > 2 * z[0]:
+        if found[lag] > least and found[lag] > 2 * found[0]:
             doubt = (
-                f"the returns move with the variance of the step {side} theirs (z = {z[lag]:.1f}), and much less with "
-                f"that of their own (z = {z[0]:.1f}). They may be paired a step off, which ruins mu, beta and rho. "
-                "Give arrays, or label each return by the end of its step."
+                f"the returns move with the variance of the step {side} theirs (a correlation of {found[lag]:.2f} in "
+                f"size), and much less with that of their own ({found[0]:.2f}). If they are paired a step off, that "
+                "ruins mu, beta and rho: give arrays, or label each return by the end of its step. If the labels are "
+                "right, keep them. A market's volume or range can follow its returns by a day."
             )
             warnings.warn(doubt, BNSWarning, stacklevel=2)
+
+
+def _lagged_correlations(x: Any, v: Any) -> dict[int, float]:
+    """In size, of the standardised returns with what was new in v so many steps before."""
+    pd = sys.modules["pandas"]
+    x, v = (pd.to_numeric(each, errors="coerce").astype(float) for each in (x, v))
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        level = v.rolling(3, center=True).mean() + v.mean() / 100  # A measure may be zero for days.
+        x, v = (x - x.mean()) / np.sqrt(level), v - v.mean()
+        surprise = v - v.shift() * (v * v.shift()).sum() / (v * v).sum()
+        return {lag: abs(x.corr(surprise.shift(lag))) for lag in (-1, 0, 1)}

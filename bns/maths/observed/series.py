@@ -11,7 +11,14 @@ from bns.maths.numerics.checks import count
 from bns.maths.observed.calendar import trading_steps, warn_of_scattered_gaps
 from bns.maths.observed.history import History, check_length
 from bns.maths.observed.intraday import daily_sample
-from bns.maths.observed.labels import count_from_zero, is_series, joined, ordered, warn_of_shift
+from bns.maths.observed.labels import (
+    count_from_zero,
+    is_series,
+    joined,
+    ordered,
+    warn_of_pairing_by_position,
+    warn_of_shift,
+)
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 
@@ -25,6 +32,7 @@ def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False, fewest: int = M
             return _checked(_aligned(x, v, dt, proxy), fewest)
         by_end = x.set_axis(v.index[1:])
         if x.hasnans or v.hasnans:
+            warn_of_pairing_by_position()
             return _checked(_aligned(by_end, v, dt, proxy), fewest)
         warn_of_shift(by_end, v.iloc[1:])
     returns, variance = _vector("x", x), _vector("v", v)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from arch.data import nasdaq, sp500
 from models import DT, PAPER
 from numpy.testing import assert_array_equal
 
@@ -32,7 +33,9 @@ def relabelled(series, change):
     ],
 )
 def test_a_missing_value_of_an_unlabelled_path_shifts_no_return(x, v, kept):
-    sample = bns.fit(x, v, DT).sample
+    with pytest.warns(bns.BNSWarning, match="paired by position"):
+        sample = bns.fit(x, v, DT).sample
+    assert_array_equal(sample_of(relabelled(x, lambda index: index + 1), v, DT).x, sample.x)
     assert_array_equal([sample.x, sample.before, sample.after], [PATH.x[kept], PATH.v[:-1][kept], PATH.v[1:][kept]])
 
 
@@ -59,6 +62,35 @@ def test_the_jumps_show_a_shift_that_the_labels_cannot():
             pair(early["x"], early["v"])
         with pytest.warns(bns.BNSWarning, match="the step before theirs"):
             pair(right["x"][:-1], right["v"])
+
+
+@pytest.mark.parametrize("step", [1, DT])
+@pytest.mark.parametrize("law", [bns.Gamma(1.95, 65), bns.InverseGaussian(0.17, 5.3)])
+def test_a_few_large_jumps_show_a_shift_of_a_persistent_path(law, step):
+    for seed in range(10):
+        path = bns.simulate(bns.Model(law, 10, 0.2, 0, -0.7), 1500, DT, seed=seed)
+        x, v = (pd.Series(each[:1500], np.arange(1500) * step) for each in (path.x, path.v))
+        sample_of(x.shift(), v, DT)
+        with pytest.warns(bns.BNSWarning, match="the step after theirs"):
+            sample_of(x, v, DT)
+
+
+@pytest.mark.parametrize("index", [nasdaq, sp500])
+def test_a_markets_leverage_is_not_taken_for_a_shift(index):
+    table = index.load().reset_index()
+    x = np.log(table["Adj Close"]).diff()
+    for measure in (table["Volume"], np.log(table["High"] / table["Low"]) ** 2):
+        assert_array_equal(sample_of(x, measure, DT).x, x[1:])
+
+
+def test_differences_that_miss_their_last_price_get_no_warning():
+    x = without(np.append(0, PATH.x.cumsum()), 500).diff().dropna()
+    assert_array_equal(sample_of(x, pd.Series(PATH.v), DT).before, PATH.v[:-2])
+
+
+def test_weekends_filled_with_zeros_get_a_warning():
+    with pytest.warns(bns.BNSWarning, match="198 returns on weekends are exactly zero"):
+        history_of(X.resample("D").sum(), None, DT, None)
 
 
 CALENDARS = {
