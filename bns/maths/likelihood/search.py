@@ -18,6 +18,7 @@ Terms = Callable[[np.ndarray], np.ndarray]
 Secant = tuple[np.ndarray, np.ndarray]  # a move, and how the gradient fell over it
 
 _NUDGE = 1e-6  # of a coordinate, to differentiate by it
+_WIDE_NUDGE = 1e-3
 _LONGEST_STEP = 1.0
 _NEAR = 0.2  # how far the terms that were made for one point serve
 _ITERATIONS, _TRIALS, _MEMORY = 80, 12, 5
@@ -50,6 +51,8 @@ def climb(
     tolerance: float = 1e-3,
     report: Callable[[float], None] = lambda value: None,
     learnt: Sequence[Secant] = (),
+    *,
+    noisy: bool = False,
 ) -> Summit:
     """Go uphill until a Newton step promises less than `tolerance`.
 
@@ -61,7 +64,7 @@ def climb(
     secants = deque(learnt, maxlen=_MEMORY)
     last: tuple[np.ndarray, np.ndarray] | None = None
     for iteration in count(1):
-        scores = scores_at(terms, point, values)
+        scores = scores_at(terms, point, values, noisy=noisy)
         value, gradient = float(values.sum()), scores.sum(axis=1)
         if not np.isfinite(gradient).all():
             raise EstimationError("the likelihood is not finite on the way", Status.NO_CONVERGENCE)
@@ -87,7 +90,11 @@ def climb(
     return Summit(point, terms, value, scores, edges, promise if promise > 20 * tolerance else 0.0, secants)
 
 
-def scores_at(terms: Terms, point: np.ndarray, values: np.ndarray) -> np.ndarray:
+def scores_at(terms: Terms, point: np.ndarray, values: np.ndarray, *, noisy: bool = False) -> np.ndarray:
+    """For `noisy` terms, whose last digits would swamp a short difference, by wide ones at twice the cost."""
+    if noisy:
+        nudges = _WIDE_NUDGE * np.eye(len(point))
+        return np.array([(terms(point + nudge) - terms(point - nudge)) / (2 * _WIDE_NUDGE) for nudge in nudges])
     return np.array([(terms(point + nudge) - values) / _NUDGE for nudge in _NUDGE * np.eye(len(point))])
 
 

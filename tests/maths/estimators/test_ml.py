@@ -222,11 +222,14 @@ def test_a_proxy_is_refused():
 
 
 @pytest.mark.parametrize("jump", [1e-6, 3e-7, 1e-8, 1e-11])
-@pytest.mark.parametrize("model", [MODELS["slow gamma"], bns.Model(bns.Gamma(1, 30), 1, 0.2, 0, -0.7)])
-def test_the_size_of_one_tiny_jump_changes_neither_estimates_nor_errors(model, jump):
+@pytest.mark.parametrize("errors", ["model", "robust"])
+@pytest.mark.parametrize(
+    "model", [MODELS["slow gamma"], *(bns.Model(bns.Gamma(1, 30), lam, 0.2, 0, -0.7) for lam in (1, 0.25))]
+)
+def test_the_size_of_one_tiny_jump_changes_neither_estimates_nor_errors(model, errors, jump):
     path, decay = bns.simulate(model, 5000, DT, seed=1), np.exp(-model.lam * DT)
     plain, tiny = (
-        bns.fit(np.append(path.x, 0), np.append(path.v, decay * path.v[-1] + size), DT, method="ml")
+        bns.fit(np.append(path.x, 0), np.append(path.v, decay * path.v[-1] + size), DT, method="ml", errors=errors)
         for size in (1e-5, jump)
     )
     for name in ("nu", "alpha", "mu", "beta", "rho"):

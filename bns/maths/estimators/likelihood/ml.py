@@ -63,9 +63,9 @@ class Ml(Estimator):
         surface = Surface(sample, restriction, _with_drift(sample, restriction, start))
 
         points = _rule_for(surface, surface.origin)
-        summit = climb(lambda _: surface.terms(points), surface.origin, surface.box)
+        summit = _climb(surface, points, surface.origin)
         if (needed := _rule_for(surface, summit.point)) > points:
-            summit = climb(lambda _: surface.terms(needed), summit.point, surface.box)
+            summit = _climb(surface, needed, summit.point)
         require_interior(summit)
 
         errors = _errors(surface, summit)
@@ -93,7 +93,7 @@ class Ml(Estimator):
         surface = Surface(sample, self._given(theta[0]), theta)
         point, terms = surface.origin, surface.terms(_rule_for(surface, surface.origin))
         values = terms(point)
-        scores = scores_at(terms, point, values)
+        scores = scores_at(terms, point, values, noisy=surface.is_noisy)
         summit = Summit(point, terms, values.sum(), scores, edges=[], shortfall=0.0, secants=())
         return _errors(surface, summit).influence
 
@@ -118,7 +118,7 @@ class Ml(Estimator):
             lam = self._first_rate(sample, zeta, eta)
 
         surface = Surface(sample, Restriction(self.law, held), np.array([lam, zeta, eta, 0, 0, 0]))
-        summit = climb(lambda _: surface.terms(0), surface.origin, surface.box)
+        summit = _climb(surface, 0, surface.origin)
         theta = surface.chart(summit.point)[0]
         _require_in_range(theta, sample.dt)
         doubt = exactness.check_innovations(surface.model(summit.point), sample, surface.innovations(summit.point))
@@ -134,6 +134,10 @@ class Ml(Estimator):
         lam_dt = max(least * sample.dt, 1e-9)
         smallest = Innovation(law, lam_dt).span(math.log(len(sample)))[0]
         return least + min(smallest * math.exp(lam_dt) / zeta, 0.5) / sample.dt
+
+
+def _climb(surface: Surface, points: int, start: np.ndarray) -> Summit:
+    return climb(lambda _: surface.terms(points), start, surface.box, noisy=surface.is_noisy)
 
 
 def _require_in_range(theta: np.ndarray, dt: float) -> None:

@@ -33,6 +33,7 @@ class Surface:
 
     def __init__(self, sample: Sample, restriction: Restriction, theta: np.ndarray) -> None:
         self.sample, self.restriction = sample, restriction
+        self.is_noisy = restriction.law.finite_activity  # Beside an atom, a tiny jump's density has few digits.
         self.origin = np.zeros(len(restriction.free))
         self._centre = restriction.coordinates(theta)
         sizes = dict(zip(SIGNED, np.sqrt((regressors(sample, theta)[0] ** 2).mean(axis=1)), strict=True))
