@@ -235,3 +235,12 @@ def test_the_size_of_one_tiny_jump_changes_neither_estimates_nor_errors(model, e
     for name in ("nu", "alpha", "mu", "beta", "rho"):
         assert tiny.params[name] == pytest.approx(plain.params[name], abs=0.1 * plain.std_errors[name])
         assert tiny.std_errors[name] == pytest.approx(plain.std_errors[name], rel=0.03)
+
+
+def test_robust_intervals_of_mu_cover_where_one_spell_near_zero_decides_it():
+    model, replications, covered = bns.Model(bns.Gamma(0.3, 7.5), 100, 0.2, 0, -0.1), 50, 0
+    for seed in range(replications):
+        path = bns.simulate(model, 1000, DT, seed=seed)
+        fit = bns.fit(path.x, path.v, DT, method="ml", errors="robust")
+        covered += abs(fit.params["mu"] - model.mu) <= 1.96 * fit.std_errors["mu"]
+    assert covered / replications >= 0.95 - Z * np.sqrt(0.95 * 0.05 / replications)

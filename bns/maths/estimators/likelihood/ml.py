@@ -77,8 +77,9 @@ class Ml(Estimator):
                 f"a finer quadrature could move the estimate by {shift:.2g} standard errors, since the jumps move "
                 "these returns far more than the diffusion does. Compare it with trigonometric."
             )
-        covariances = {"model": errors.covariance, "robust": hac_covariance(errors.influence)}
-        return Estimate(surface.chart(summit.point)[0], doubt=doubt, maximum=maximum, covariances=covariances)
+        theta = surface.chart(summit.point)[0]
+        covariances = {"model": errors.covariance, "robust": self._sandwich(sample, theta, errors.influence)}
+        return Estimate(theta, doubt=doubt, maximum=maximum, covariances=covariances)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         """The inverse of Fisher's information."""
@@ -96,6 +97,20 @@ class Ml(Estimator):
         scores = scores_at(terms, point, values, noisy=surface.is_noisy)
         summit = Summit(point, terms, values.sum(), scores, edges=[], shortfall=0.0, secants=())
         return _errors(surface, summit).influence
+
+    def robust_covariance(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
+        return self.all_covariances(theta, self._sandwich(sample, theta, self.influence(sample, theta)))
+
+    def _sandwich(self, sample: Sample, theta: np.ndarray, influence: np.ndarray) -> np.ndarray:
+        """The HAC covariance, plus what the model expects it to lose since (μ, β, ρ) are fitted to the same steps.
+
+        The loss is slight unless one spell of V near 0 decides μ: that spell's scores then sum to 0.
+        """
+        free = np.array([name in self.restriction.free for name in SIGNED])
+        basis, triangle = np.linalg.qr(regressors(sample, theta)[0][free].T)
+        effects = np.zeros_like(influence)  # of each step's standardised return
+        effects[3:][free] = len(sample) * np.linalg.solve(triangle, basis.T)
+        return hac_covariance(influence) + sum(hac_covariance(effects * column) for column in basis.T)
 
     def _given(self, lam: float) -> Restriction:
         """The restriction of the search, which leaves out a λ that the support gives."""
