@@ -12,6 +12,7 @@ from bns.maths.observed.labels import joined, ordered
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 _STRAY_SHARE, _STRAY_COUNT = 0.02, 2  # readings without a row in x. Two markets' holidays differ by about that much.
 _SCATTERED = 0.1  # empty rows for each return. Holidays make about 0.04.
+_FILLED = 0.9  # the share of zeros among one weekday's returns that shows a closed market
 
 
 def trading_steps(x: Any, v: Any) -> tuple[Any, Any]:
@@ -36,7 +37,7 @@ def trading_steps(x: Any, v: Any) -> tuple[Any, Any]:
         v = v[is_open]
         _check_stamps(x, v, strays=int((is_open & ~is_own).sum()))
     warn_of_scattered_gaps(x)
-    _warn_of_filled_weekends(x)
+    warn_of_filled_weekends(x)
     return x, v
 
 
@@ -83,13 +84,19 @@ def _warn_of_lost_readings(v: Any, is_open: np.ndarray) -> None:
         warnings.warn(doubt, BNSWarning, stacklevel=2)
 
 
-def _warn_of_filled_weekends(x: Any) -> None:
+def warn_of_filled_weekends(x: Any) -> None:
+    if (times := _times(x.index)) is None:
+        return
     is_zero = (x == 0).fillna(False).to_numpy(bool)
-    filled = int((is_zero & _on_closed_days(x.mask(is_zero))).sum())
-    if filled > _STRAY_COUNT:
+    filled = 0
+    for day in (_FRIDAY, _SATURDAY, _SUNDAY):
+        zeros = is_zero[(times.day_of_week == day) & x.notna().to_numpy()]
+        if zeros.sum() > _FILLED * len(zeros):
+            filled += int(zeros.sum())
+    if filled > _STRAY_COUNT and is_zero.mean() < _FILLED:
         doubt = (
             f"{filled:,} returns on weekends are exactly zero. Each counts as a step in which the price stood still, "
-            "which the model takes for a variance near zero. Drop those rows."
+            "which biases the estimates. Drop those rows."
         )
         warnings.warn(doubt, BNSWarning, stacklevel=2)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.numerics.checks import count
-from bns.maths.observed.calendar import trading_steps, warn_of_scattered_gaps
+from bns.maths.observed.calendar import trading_steps, warn_of_filled_weekends, warn_of_scattered_gaps
 from bns.maths.observed.history import History, check_length
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.labels import (
@@ -107,6 +107,7 @@ def _aligned(x: Any, v: Any, dt: float, proxy: bool) -> Sample:
         variance[variance == 0] = np.nan
     traded = ~(np.isnan(returns) & np.isnan(variance))
     warn_of_scattered_gaps(x[traded])
+    warn_of_filled_weekends(x)
     return Sample.of_gappy_path(returns[traded][1:], variance[traded], dt)
 
 

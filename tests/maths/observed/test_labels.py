@@ -93,6 +93,13 @@ def test_weekends_filled_with_zeros_get_a_warning():
         history_of(X.resample("D").sum(), None, DT, None)
 
 
+def test_filled_weekends_get_the_warning_with_a_seen_variance_and_despite_a_stray_return():
+    x = X.resample("D").sum()
+    x.loc[x.index[x.index.day_of_week >= 5][:2]] = 0.001
+    with pytest.warns(bns.BNSWarning, match="196 returns on weekends are exactly zero"):
+        sample_of(x, V.asfreq("D").ffill(), DT)
+
+
 CALENDARS = {
     "sums of nothing": (X, V.resample("D").sum()),
     "readings carried on": (X, V.asfreq("D").ffill()),
