@@ -11,7 +11,7 @@ from bns.wiring.run import Run
 
 min_version("9.27")
 
-RUN = Run.start(workflow)
+RUN = Run.start(workflow, config)
 SMALL_JOB = {"mem_mb": 500, "runtime": 10}
 
 

@@ -4,4 +4,5 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 ROOT = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parent
+SNAKEFILE = ROOT / "Snakefile"
 PAPER_CONFIG = ROOT / "config" / "paper.yaml"

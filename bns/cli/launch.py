@@ -1,6 +1,7 @@
 """Start Snakemake in this process."""
 
 import gc
+import os
 import threading
 from argparse import Namespace
 from typing import Any
@@ -10,7 +11,7 @@ from snakemake.exceptions import print_exception
 from snakemake.settings.types import MaxJobsPerTimespan
 
 from bns.errors import BNSError, InputError
-from bns.shipped import ROOT
+from bns.shipped import SNAKEFILE
 from bns.wiring.run import Run
 from bns.wiring.settings import Settings
 
@@ -18,7 +19,9 @@ from bns.wiring.settings import Settings
 def launch(settings: Settings, arguments: list[str]) -> int:
     """The exit status."""
     try:
-        parser, options = parse([*arguments, "--snakefile", str(ROOT / "Snakefile"), "--config", settings.packed()])
+        parser, options = parse([*arguments, "--snakefile", str(SNAKEFILE), "--config", settings.packed()])
+        if not options.directory and not os.access(".snakemake" if os.path.exists(".snakemake") else ".", os.W_OK):
+            raise InputError(f"Snakemake keeps its records in {os.getcwd()}, which cannot be written. Start elsewhere.")
         if options.targets:
             options.targets = [*options.targets, *Run(settings).missing_sentinels(options.targets)]
         elif options.dryrun:  # It leaves edited files where they are, so Snakemake would not plan their jobs.

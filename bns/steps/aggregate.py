@@ -6,7 +6,8 @@ from pathlib import Path
 from bns.steps.job import run
 from bns.steps.plan import batching_of
 from bns.study.batch.batching import Batching
-from bns.study.record.files import write_text
+from bns.study.record.files import publish, write_text
+from bns.study.record.holdings import CUBE
 from bns.study.record.ledger import Ledger
 from bns.study.record.making import making
 from bns.study.record.receipts import relative, within
@@ -15,11 +16,11 @@ from bns.study.results.aggregate import aggregate, remove_outdated
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
     batching, home = batching_of(plan), Path(folder)
-    scenario = batching.scenario
-    batches = [file for point in scenario.points.values() for file in batching.batch_files(point)]
+    scenario, batches, ledger = batching.scenario, batching.settled_files(home), Ledger(home.parent)
     with making(home, batches, scenario.config_hash):
-        seconds = aggregate(batching, home)
+        cube, seconds = aggregate(batching, home, lambda file: ledger.discard(within(home.name, str(file))))
         write_text(home / "timing.json", json.dumps({**scenario.stamp, "seconds": seconds.tolist()}))
+        publish(cube, home / CUBE)
     _tidy(batching, home, batches, Path(temporary_paths))
 
 

@@ -1,25 +1,25 @@
-"""Estimate each replication of a batch."""
+"""Estimate each replication of a batch. Without a file of paths, each path is simulated in memory."""
 
 import json
 from pathlib import Path
 
 from bns.steps.job import progress, run
-from bns.study.batch.paths import read_paths
-from bns.study.batch.replicate import estimate_paths
+from bns.study.batch.job import estimate_batch
+from bns.study.batch.paths import read_paths, stream_paths
 from bns.study.design.scenario import EstimatorChoice, Point
 from bns.study.record.files import replications
 from bns.study.record.making import home_of_batch, making
 
 
-def main(design: str, estimators: str, plugin_folder: str, source: str, target: str) -> None:
-    point, file = Point.from_json(design), Path(target)
+def main(design: str, estimators: str, plugin_folder: str, target: str, source: str = "") -> None:
+    point, record = Point.from_json(design), Path(target)
     choices = [EstimatorChoice(**choice) for choice in json.loads(estimators)]
-    numbers = replications(file)
-    report = progress(f"estimate {point.scenario} {file.stem}", len(numbers))
-    home, paths = home_of_batch(file), Path(source)
-    kept = [paths.relative_to(home)] if home_of_batch(paths) == home else []
+    home, numbers = home_of_batch(record), replications(record)
+    report = progress(f"estimate {point.scenario} {record.stem}", len(numbers))
+    paths = read_paths(point, Path(source)) if source else stream_paths(point, numbers)
+    kept = [Path(source).relative_to(home)] if source and home_of_batch(Path(source)) == home else []
     with making(home, kept):
-        estimate_paths(point, choices, read_paths(point, paths), numbers, Path(plugin_folder), report).save(file)
+        estimate_batch(point, choices, paths, record, Path(plugin_folder), report)
 
 
 if __name__ == "__main__":

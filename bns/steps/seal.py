@@ -21,9 +21,9 @@ from bns.study.record.manifest import ENTRY, KINDS
 from bns.study.record.receipts import relative, within
 
 
-def main(own_plan: str, folder: str, origins: str) -> None:
+def main(own_plan: str, folder: str, config_origin: str) -> None:
     home, planned = Path(folder), plan.read(own_plan)
-    ledger, origin = Ledger(home.parent), json.loads(origins)[home.name]
+    ledger, origin = Ledger(home.parent), json.loads(config_origin)
     config = Path(origin["config"])
     text = read_text(config)
     if digest(text) != origin["text"]:
@@ -31,13 +31,12 @@ def main(own_plan: str, folder: str, origins: str) -> None:
     if "batching" in planned:
         batching = Batching.from_dict(planned["batching"])
         kind, stamp = "scenarios", batching.scenario.stamp
-        section, inputs = _scenario(batching, origin["keep_paths"])
-        points = batching.scenario.points.values()
-        batches = [str(file) for point in points for file in batching.batch_files(point) if (home / file).exists()]
+        section, inputs = _scenario(batching)
+        batches = [str(file) for file in batching.settled_files(home) if (home / file).exists()]
     else:
         dataset = Dataset(**planned["dataset"])
         kind, stamp, batches = "datasets", dataset.stamp, []
-        section, inputs = _dataset(dataset, config, home)
+        section, inputs = _dataset(dataset, Path(origin["folder"]), home)
     section = {"config": config.name, "config_hash": stamp["config_hash"], "seed": stamp["seed"], **section}
     contents = {ENTRY: home.name, "configs": [{"file": config.name, "text": text}], **{each: {} for each in KINDS}}
     _discard_dropped_files(ledger, home.name, inputs)
@@ -51,19 +50,19 @@ def main(own_plan: str, folder: str, origins: str) -> None:
         write_manifest(home, stamp, contents | {kind: {home.name: section}}, files)
 
 
-def _scenario(batching: Batching, keep_paths: bool) -> tuple[dict[str, Any], layout.Inputs]:
+def _scenario(batching: Batching) -> tuple[dict[str, Any], layout.Inputs]:
     scenario, points = batching.scenario, batching.scenario.points.values()
     batches = [f"batches/{batching.batch_key(point)}" for point in points]
     inputs = {file: batches if each == ["batches"] else each for file, each in layout.scenario_files(scenario).items()}
-    if keep_paths:
+    if batching.keep_paths:
         inputs |= {str(file): [] for point in points for file in batching.path_files(point)}
     codes = {"simulation_code": batching.simulation_code, "estimation_code": batching.estimation_code}
     return codes | {"resolved": asdict(scenario)}, inputs
 
 
-def _dataset(dataset: Dataset, config: Path, home: Path) -> tuple[dict[str, Any], layout.Inputs]:
+def _dataset(dataset: Dataset, data_folder: Path, home: Path) -> tuple[dict[str, Any], layout.Inputs]:
     inputs = {file: sources or dataset.files for file, sources in layout.dataset_files(dataset).items()}
-    config_folder = os.path.relpath(config.parent.resolve(), home.resolve())
+    config_folder = os.path.relpath(data_folder.resolve(), home.resolve())
     return {"config_folder": config_folder, "resolved": asdict(dataset)}, inputs
 
 

@@ -37,16 +37,11 @@ def estimation_code(scenario: Scenario, plugin_folder: Path) -> str:
     plugins = [Plugin(choice, scenario.family, plugin_folder) for choice in scenario.estimators if choice.is_plugin]
     theirs = [file for plugin in plugins for file in plugin.source_files()]
     callable_by_them = PACKAGE.glob("maths/**/*.py") if plugins else ()
-    return source_digest("bns.study.batch.replicate", *_estimator_modules(scenario), extra=[*theirs, *callable_by_them])
+    return source_digest("bns.study.batch.job", *_estimator_modules(scenario), extra=[*theirs, *callable_by_them])
 
 
 def covariance_code(scenario: Scenario) -> str:
     return source_digest("bns.steps.covariance", METHODS[BOUND_METHOD].module, *_estimator_modules(scenario))
-
-
-def seal_code(keep_paths: bool) -> str:
-    """Kept paths are in a scenario's manifest, but not in its plan."""
-    return digest([source_digest("bns.steps.seal"), keep_paths])
 
 
 def step_codes() -> dict[str, str]:
@@ -62,6 +57,7 @@ def step_codes() -> dict[str, str]:
         "figures": source_digest("bns.steps.figures", extra=styles),
         "tables": source_digest("bns.steps.tables", extra=captions),
         "report": source_digest(*report_modules, extra=[*captions, *templates, *ROOT.glob("notebooks/*.ipynb")]),
+        "seal": source_digest("bns.steps.seal"),
         "index": source_digest("bns.steps.index", "bns.steps.manifest", extra=templates),
     }
 

@@ -5,12 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from bns.present import layout
-from bns.study.batch.batching import megabytes, minutes
+from bns.study.batch.costs import megabytes, minutes
 from bns.study.design.dataset import Dataset
 from bns.study.record.files import digest
 
-_SMALL_BYTES = 20_000_000
-_SMALL_FILTERED_BYTES = 1_000_000
+_SMALL_BYTES = 5_000_000
 _SECONDS_A_BYTE, _FILTER_SECONDS_A_BYTE = 3e-7, 1e-4
 _PACKING = 4  # A compressed file may hold this many times its size.
 
@@ -21,7 +20,6 @@ class DatasetJobs:
         self.spec = json.dumps({"dataset": asdict(dataset)})
         self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
         self.origin = {"config": config.name, "config_hash": dataset.config_hash, "seed": dataset.seed}
-        self.keep_paths = False
         self.notebook, self.made_from = "dataset", layout.dataset_files(dataset)
         self._bytes = sum(file.stat().st_size for file in dataset.request(config.parent).files)
 
@@ -34,7 +32,8 @@ class DatasetJobs:
 
     @property
     def is_small(self) -> bool:
-        return self._bytes <= (_SMALL_FILTERED_BYTES if self.dataset.is_filtered else _SMALL_BYTES)
+        is_slow = self.dataset.has_likelihood or self.dataset.options.get("intervals") == "bootstrap"
+        return self._bytes <= _SMALL_BYTES and not is_slow
 
     def cube_needs(self, attempt: int) -> dict[str, int]:
         size = _PACKING * self._bytes

@@ -1,34 +1,46 @@
-"""Keep an edit that is made while a run is under way. Snakemake deletes a job's old outputs as it starts the job."""
+"""Look after a job's files just before Snakemake starts the job, or cleans up after its failure."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from bns.study.record import holdings
+from bns.study.record.clocks import bring_to_the_present
 from bns.study.record.ledger import Ledger
 
 
 class Guard(logging.Handler):
-    """Snakemake has no hook before a job, but it logs each one, with its outputs, just before it deletes them."""
+    """Snakemake has no hook for those moments, but it logs the job with its files, and then deletes the outputs.
 
-    def __init__(self, output: Path, names: Mapping[str, str]) -> None:
-        """`names` has each file to guard, with its name within `output`."""
+    An edited output is set aside. A cube of estimates is kept for the next one, since nothing else has its values.
+    """
+
+    def __init__(self, workflow: Any, output: Path, name_of: Callable[[str], str | None]) -> None:
+        """`name_of` gives the name within `output` of each file to guard."""
         super().__init__()
-        self.output, self.names = output, names
+        self.workflow, self.output, self.name_of = workflow, output, name_of
 
     def install(self) -> None:
         logger.addHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if getattr(record, "event", None) != LogEvent.JOB_INFO:
+        event = getattr(record, "event", None)
+        if event not in (LogEvent.JOB_INFO, LogEvent.JOB_ERROR):
             return
         ledger = Ledger(self.output)
-        for file in getattr(record, "output", ()):
-            if file in self.names:
-                try:
-                    ledger.rescue(self.names[file])
-                except OSError as error:
-                    raise WorkflowError(f"{file} may hold an edit, and cannot be set aside: {error}") from None
+        for name in filter(None, map(self.name_of, getattr(record, "output", ()))):
+            try:
+                ledger.rescue(name)
+                if not self.workflow.touch:
+                    holdings.retire(self.output / name)
+            except OSError as error:
+                if event == LogEvent.JOB_INFO:
+                    raise WorkflowError(f"{self.output / name} cannot be moved out of the way: {error}") from None
+        if event == LogEvent.JOB_INFO:  # Another node's clock may have dated an input since the run began.
+            inputs = [Path(file) for file in getattr(record, "input", ())]
+            bring_to_the_present(self.output, [file for file in inputs if file.is_relative_to(self.output)])

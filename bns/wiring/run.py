@@ -1,8 +1,11 @@
 """A whole run, as the rules see it."""
 
 import json
+import re
+import shlex
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -10,13 +13,14 @@ from typing import Any, Self
 from bns import environment
 from bns.errors import BNSError
 from bns.present import layout
-from bns.study.config.load import load_study
+from bns.study.batch.spans import Workers
 from bns.study.design.advice import advise
-from bns.study.record import lock, screening
-from bns.study.record.files import digest
+from bns.study.record import holdings, lock, screening
+from bns.study.record.clocks import bring_to_the_present
+from bns.study.record.files import digest, write_text
 from bns.study.record.ledger import Ledger
-from bns.study.record.receipts import TOP
-from bns.wiring import code
+from bns.study.record.receipts import TOP, owner_of, relative
+from bns.wiring import code, executors
 from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.guard import Guard
 from bns.wiring.scenario_jobs import ScenarioJobs
@@ -25,25 +29,30 @@ from bns.wiring.settings import Settings
 ByJob = Callable[..., Any]
 
 
+@dataclass(frozen=True)
+class Untracked:
+    """Shell words as a rule's param. Snakemake records only params of built-in types, so a change reruns nothing."""
+
+    words: str
+
+    def __str__(self) -> str:
+        return self.words
+
+
 class Run:
-    def __init__(self, settings: Settings) -> None:
-        self.study, self.output = load_study(settings.configs, settings.seed), settings.output
-        self.configs = [str(file) for file in settings.configs]
+    def __init__(self, settings: Settings, workflow: Any = None) -> None:
+        self.study, self.output, self.workflow = settings.load(), settings.output, workflow
+        self._config_files = {file: file for file in settings.configs}
+        if settings.text is not None:  # Jobs need a file to read.
+            (name,) = settings.configs
+            self._config_files[name] = self.output / ".work" / "config" / digest(settings.text) / name
+        self.configs = Untracked(shlex.join(map(str, self._config_files.values())))
         self.scenarios = {name: ScenarioJobs(entry, self.output) for name, entry in self.study.entries.items()}
         self.datasets = {name: DatasetJobs(*entry, self.output) for name, entry in self.study.datasets.items()}
         self.folders: dict[str, ScenarioJobs | DatasetJobs] = {**self.scenarios, **self.datasets}
-        self.step, self._codes = code.step_command(), code.step_codes()
+        self.step, self._codes = Untracked(code.step_command()), code.step_codes()
         for name, jobs in self.scenarios.items():
             self._codes[f"covariance.{name}"] = code.covariance_code(jobs.scenario)
-        for name, each in self.folders.items():
-            self._codes[f"seal.{name}"] = code.seal_code(each.keep_paths)
-        text_digests = {document.file: digest(document.text) for document in self.study.documents}
-        self.origins = json.dumps(
-            {
-                name: {"config": str(jobs.config), "text": text_digests[jobs.config], "keep_paths": jobs.keep_paths}
-                for name, jobs in self.folders.items()
-            }
-        )
         texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
         entries = {
             kind: {name: self._entry(jobs) for name, jobs in getattr(self, kind).items()}
@@ -53,26 +62,37 @@ class Run:
         self.plan = self.path(f".work/study/{digest([self.spec, self._codes])}.json")
 
     @classmethod
-    def start(cls, workflow: Any) -> Self:
+    def start(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
         """Validate, take the results folder, set edited files aside and warn, or end Snakemake with a short message."""
         environment.prepare()
+        executors.install()
         try:
-            run = cls(Settings.of_workflow(workflow))
+            run = cls(Settings.of_workflow(workflow, config), workflow)
             dry = workflow.output_settings.dryrun
             if workflow.is_main_process:
-                warnings = run.warnings()
-                if not dry and not lock.claim(run.output):
-                    warnings.append(f"{run.output} cannot be locked. Make sure that no other run is using it.")
-                ledger = Ledger(run.output, read_only=dry)
-                if not dry:
-                    ledger.restore({TOP, *run.folders})
-                for warning in [*warnings, *screening.clear(ledger, run.screen(ledger))]:
+                for warning in [*run.warnings(), *run._prepare_folder(dry)]:
                     print(f"warning: {warning}", file=sys.stderr)
             if not dry:
-                Guard(run.output, run.outputs).install()
+                Guard(workflow, run.output, run.name_of).install()
         except (BNSError, OSError) as error:
             sys.exit(f"error: {error}")
         return run
+
+    def _prepare_folder(self, dry: bool) -> list[str]:
+        """Return what to tell the user."""
+        ledger, told = Ledger(self.output, read_only=dry), []
+        if dry:
+            return screening.clear(ledger, self.screen(ledger))
+        if not lock.claim(self.output):
+            told.append(f"{self.output} cannot be locked. Make sure that no other run is using it.")
+        for document in self.study.documents:
+            if (copy := self._config_files[document.file]) != document.file:
+                write_text(copy, document.text)
+        ledger.restore({TOP, *self.folders})
+        told += screening.clear(ledger, self.screen(ledger))
+        if count := bring_to_the_present(self.output, map(Path, [*self._fixed_targets, *self._records])):
+            told.append(f"{self.output} had files dated in the future: {count:,}. They are now dated today.")
+        return told
 
     def warnings(self) -> list[str]:
         advice = {name: advise(jobs.scenario) for name, jobs in self.scenarios.items()}
@@ -84,12 +104,16 @@ class Run:
             name: str(jobs.origin["config_hash"]) if Path(jobs.plan).exists() else ""
             for name, jobs in self.folders.items()
         }
-        return screening.screen(ledger, self.outputs.values(), {TOP: "", **config_hashes})
+        expected = filter(None, map(self.name_of, [*self._fixed_targets, *self._records]))
+        return screening.screen(ledger, expected, {TOP: "", **config_hashes})
 
     def unsound_targets(self) -> list[str]:
         """What a run would set aside or remove, and then make again."""
         found = self.screen(Ledger(self.output, read_only=True))
-        return [file for file in map(self.path, [*found.faults, *found.outdated]) if file in self.outputs]
+        in_use = {*self._fixed_targets}
+        for jobs in self.scenarios.values():
+            in_use.update(jobs.files(*jobs.batching.settled_files(jobs.folder)))
+        return [file for file in map(self.path, [*found.faults, *found.outdated, *found.emptied]) if file in in_use]
 
     def path(self, name: str) -> str:
         return str(self.output / name)
@@ -104,18 +128,23 @@ class Run:
         entries = [file for jobs in self.folders.values() for file in (*jobs.targets, *jobs.files(layout.MANIFEST))]
         return [*entries, *(self.path(name) for name in layout.OVERVIEWS)]
 
-    @property
-    def targets(self) -> list[str]:
+    def targets(self, wildcards: Any) -> list[str]:
         """With the files in between, since Snakemake lets a missing one pass while what was made from it is there."""
-        batches = [file for jobs in self.scenarios.values() for file in jobs.batches]
-        return [self.plan, *self._code_files, *batches, *self.results, self.path(layout.MANIFEST)]
+        return [*self._fixed_targets, *(file for jobs in self.scenarios.values() for file in jobs.batches(self.workers))]
 
-    @cached_property
-    def outputs(self) -> dict[str, str]:
-        """The targets that get a receipt, each with its name within the results folder."""
-        prefix = f"{self.output}/"  # With "." as the folder, no target has it.
-        names = {file: file.removeprefix(prefix) for file in self.targets}
-        return {file: name for file, name in names.items() if not name.startswith(".work/")}
+    @property
+    def workers(self) -> Workers:
+        """Known once Snakemake has read the rules. A dry run has no executor, but only a cluster needs --jobs."""
+        resources = self.workflow.resource_settings
+        if self.workflow.non_local_exec or (self.workflow.dryrun and resources.nodes):
+            return Workers.cluster(resources.nodes or 1)
+        return Workers.local(resources.cores or 1)
+
+    def name_of(self, file: str) -> str | None:
+        """The name within the results folder of a target that gets a receipt."""
+        name = file.removeprefix(f"{self.output}/")  # With "." as the folder, no target has that prefix.
+        is_record = owner_of(name) in self.scenarios and holdings.RECORD.fullmatch(relative(owner_of(name), name))
+        return name if is_record or (file in self._fixed_targets and not name.startswith(".work/")) else None
 
     def missing_sentinels(self, targets: Iterable[str]) -> list[str]:
         """The plans and code digests that a change has renamed. Asking for them too renews the given targets."""
@@ -136,15 +165,31 @@ class Run:
             sys.exit("error: the config or the code changed during the run. Run the same command again.")
         return points[wildcards.key].to_json()
 
+    def estimation(self, wildcards: Any) -> list[str]:
+        jobs = self.scenarios[wildcards.scenario]
+        return [self.design(wildcards), jobs.estimators, jobs.plugin_folder]
+
     def paths_of(self, wildcards: Any) -> str:
         self.design(wildcards)
         return self.scenarios[wildcards.scenario].paths_of(wildcards.key, wildcards.span)
 
-    def batch_needs(self, step: str) -> dict[str, ByJob]:
+    def scenarios_pattern(self, *, streams: bool) -> str:
+        names = [name for name, jobs in self.scenarios.items() if jobs.streams == streams]
+        return "|".join(map(re.escape, names)) or "(?!)"
+
+    def config_origin(self, wildcards: Any) -> Untracked:
+        """For a manifest: the config's file, the digest of its text, and the folder that its paths start from."""
+        config = self.folders[wildcards.scenario].config
+        text = next(document.text for document in self.study.documents if document.file == config)
+        origin = {"config": str(self._config_files[config]), "text": digest(text), "folder": str(config.parent)}
+        return Untracked(shlex.quote(json.dumps(origin)))
+
+    def batch_needs(self, *steps: str) -> dict[str, ByJob]:
         def need(name: str) -> ByJob:
             def amount(wildcards: Any, attempt: int) -> int:
+                self.design(wildcards)
                 jobs = self.scenarios[wildcards.scenario]
-                return jobs.batch_needs(step, wildcards.key, wildcards.span, attempt)[name]
+                return jobs.batch_needs(steps, wildcards.key, wildcards.span, attempt)[name]
 
             return amount
 
@@ -159,6 +204,16 @@ class Run:
     @property
     def is_small(self) -> bool:
         return all(jobs.is_small for jobs in self.folders.values())
+
+    @cached_property
+    def _fixed_targets(self) -> dict[str, None]:
+        """All but the batches, in order."""
+        return dict.fromkeys([self.plan, *self._code_files, *self.results, self.path(layout.MANIFEST)])
+
+    @property
+    def _records(self) -> list[str]:
+        """Of the batches that are there now."""
+        return [file for jobs in self.scenarios.values() for file in jobs.files(*holdings.record_files(jobs.folder))]
 
     @property
     def _code_files(self) -> list[str]:

@@ -3,33 +3,37 @@
 import json
 import math
 import os
-from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 
 from bns.present import catalog, layout
-from bns.study.batch.batching import Batching, estimation_seconds, megabytes, minutes, simulation_seconds
+from bns.study.batch.batching import Batching
+from bns.study.batch.costs import estimation_seconds, megabytes, minutes, simulation_seconds
+from bns.study.batch.spans import Workers
 from bns.study.config.load import Entry
 from bns.study.design.scenario import Point
 from bns.study.record.files import digest, replications
 from bns.wiring import code
 
-_LOCAL_ROWS = 2_000_000  # Steps that read more estimates than this are no work for a login node.
+# Past one of these, a scenario's cubes, figures and report are no work for a login node.
+_LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
 _FIGURES_A_JOB = (3, 40)
 _BYTES_A_STEP = {"simulate": 100, "estimate": 400}
+_BYTES_A_FIT = 300  # at most
+_PIECES_BYTES = 200_000_000  # for the pieces of a cube that a step holds at one time
 
 
 class ScenarioJobs:
     def __init__(self, entry: Entry, output: Path) -> None:
-        self.entry, self.output, self.scenario = entry, output, entry.scenario
+        self.output, self.scenario = output, entry.scenario
         self.name, self.folder = self.scenario.name, output / self.scenario.name
-        self.config, self.keep_paths = entry.config, entry.keep_paths
+        self.config, self.keep_paths, self.streams = entry.config, entry.keep_paths, entry.streams
         codes = code.simulation_code(), code.estimation_code(self.scenario, entry.config.parent)
         has_plugins = any(choice.is_plugin for choice in self.scenario.estimators)
         self.plugin_folder = os.path.relpath(entry.config.parent.resolve()) if has_plugins else "."
         from_results = os.path.relpath(self.plugin_folder, self.folder.resolve()) if has_plugins else ""
-        self.batching = Batching(self.scenario, entry.batch_size, *codes, from_results)
+        self.batching = Batching(self.scenario, entry.batch_size, *codes, from_results, entry.keep_paths)
         keys = (self.batching.paths_key, self.batching.batch_key)
         self.points = {key(point): point for point in self.scenario.points.values() for key in keys}
         self.spec = json.dumps({"batching": asdict(self.batching)})
@@ -43,22 +47,25 @@ class ScenarioJobs:
         self.notebook, self.made_from = catalog.notebook(self.scenario), layout.scenario_files(self.scenario)
         self.temporary_paths = output / ".work" / "paths" / self.name
         self.estimators = json.dumps([asdict(choice) for choice in self.scenario.estimators])
+        self._batches: list[str] = []
 
-    def files(self, *names: str) -> list[str]:
+    def files(self, *names: str | Path) -> list[str]:
         return [str(self.folder / name) for name in names]
 
-    @cached_property
-    def batches(self) -> list[str]:
-        return self._each_batch(self.batching.batch_files(point) for point in self.scenario.points.values())
+    def batches(self, workers: Workers) -> list[str]:
+        """Their records. The first call decides, since jobs may finish before the next."""
+        if not self._batches:
+            self._batches = self.files(*self.batching.batch_files(self.folder, workers, streams=self.streams))
+        return self._batches
 
-    @property
+    @cached_property
     def targets(self) -> list[str]:
-        points = self.scenario.points.values() if self.entry.keep_paths else ()
-        kept = self._each_batch(self.batching.path_files(point) for point in points)
-        return [self.plan, *kept, *self.files(*self.made_from)]
+        points = self.scenario.points.values() if self.keep_paths else ()
+        kept = [file for point in points for file in self.batching.path_files(point)]
+        return [self.plan, *self.files(*kept, *self.made_from)]
 
     def paths_of(self, batch_key: str, span: str) -> str:
-        parent = self.folder / "paths" if self.entry.keep_paths else self.temporary_paths
+        parent = self.folder / "paths" if self.keep_paths else self.temporary_paths
         return str(parent / self.batching.paths_key(self.points[batch_key]) / f"{span}.nc")
 
     @property
@@ -70,32 +77,34 @@ class ScenarioJobs:
 
     @property
     def is_small(self) -> bool:
-        return self._rows <= _LOCAL_ROWS
+        example = self.scenario.example_point.simulated_steps
+        return self._fits <= _LOCAL_FITS and self._cells <= _LOCAL_CELLS and example <= _LOCAL_EXAMPLE_STEPS
 
-    def batch_needs(self, step: str, key: str, span: str, attempt: int) -> dict[str, int]:
+    def batch_needs(self, steps: tuple[str, ...], key: str, span: str, attempt: int) -> dict[str, int]:
+        """Of a job that does these `steps`: simulate, estimate or both."""
         point, count = self.points[key], len(replications(Path(span)))
-        each = simulation_seconds(point) if step == "simulate" else estimation_seconds(point, self.scenario.estimators)
-        steps = point.simulated_steps if step == "simulate" else point.steps
-        results = 400 * count * len(self.scenario.estimators)
+        seconds = {"simulate": simulation_seconds(point), "estimate": estimation_seconds(point, self.scenario.estimators)}
+        lengths = {"simulate": point.simulated_steps, "estimate": point.steps}
+        written = _BYTES_A_FIT * len(self.scenario.estimators) if "estimate" in steps else self._path_bytes(point)
         return {
-            "runtime": minutes(each * count, attempt),
-            "mem_mb": megabytes(_BYTES_A_STEP[step] * steps + results, attempt),
-            "disk_mb": math.ceil((self._path_bytes(point) * count if step == "simulate" else results) / 1e6),
+            "runtime": minutes(count * sum(seconds[step] for step in steps), attempt),
+            "mem_mb": megabytes(sum(_BYTES_A_STEP[step] * lengths[step] for step in steps), attempt),
+            "disk_mb": math.ceil(count * written / 1e6),
         }
 
     def cube_needs(self, attempt: int) -> dict[str, int]:
-        """Of a step that goes through all estimates, one point and estimator at a time."""
-        seconds = 1e-5 * self._rows + 2 * len(self.scenario.points) * len(self.scenario.estimators)
+        """Of a step that goes through all estimates."""
+        seconds = 60 + 3e-6 * self._fits + 2 * self._cells
         example = _BYTES_A_STEP["simulate"] * self.scenario.example_point.simulated_steps
-        data = 250 * self.scenario.replications + example
-        return {"runtime": minutes(seconds + 60, attempt), "mem_mb": megabytes(data, attempt)}
+        return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_PIECES_BYTES + example, attempt)}
 
     @property
-    def _rows(self) -> int:
-        return self.scenario.replications * len(self.scenario.points) * len(self.scenario.estimators)
+    def _cells(self) -> int:
+        return len(self.scenario.points) * len(self.scenario.estimators)
+
+    @property
+    def _fits(self) -> int:
+        return self.scenario.replications * self._cells
 
     def _path_bytes(self, point: Point) -> int:
-        return 8 * point.steps * (5 if self.entry.keep_paths else 2)
-
-    def _each_batch(self, groups: Iterable[list[Path]]) -> list[str]:
-        return [str(self.folder / file) for files in groups for file in files]
+        return 8 * point.steps * (5 if self.keep_paths else 2)

@@ -5,7 +5,7 @@ local-cores: 2     # for the small steps, on the node that you start from
 retries: 2         # each with twice the memory and time
 latency-wait: 60   # seconds that a file may take to show on another node
 
-# squeue needs no accounting database. The plugin falls back on sacct where squeue forgets jobs too soon.
+# squeue needs no accounting database. A job that it has forgotten is judged by its files.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
 

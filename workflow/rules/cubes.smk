@@ -1,6 +1,6 @@
 rule aggregate:
     input:
-        batches=RUN.each(lambda jobs: jobs.batches),
+        batches=RUN.each(lambda jobs: jobs.batches(RUN.workers)),
         plan=RUN.each(lambda jobs: jobs.plan),
         code=RUN.code("aggregate"),
     output:
@@ -13,12 +13,13 @@ rule aggregate:
     resources:
         **RUN.cube_needs(),
     params:
+        step=RUN.step,
         folder=RUN.path("{scenario}"),
         temporary=RUN.path(".work/paths/{scenario}"),
     message:
         "Aggregate {wildcards.scenario}"
     shell:
-        "{RUN.step}.aggregate {input.plan:q} {params.folder:q} {params.temporary:q} 2> {log:q}"
+        "{params.step}.aggregate {input.plan:q} {params.folder:q} {params.temporary:q} 2> {log:q}"
 
 
 rule covariance:
@@ -29,13 +30,15 @@ rule covariance:
         RUN.path("{scenario}/covariance.nc"),
     log:
         RUN.path("{scenario}/logs/covariance.log"),
-    localrule: True
+    localrule: RUN.is_small
     resources:
-        **SMALL_JOB,
+        **RUN.cube_needs(),
+    params:
+        step=RUN.step,
     message:
         "Compute the analytic covariance of {wildcards.scenario}"
     shell:
-        "{RUN.step}.covariance {input.plan:q} {output:q} 2> {log:q}"
+        "{params.step}.covariance {input.plan:q} {output:q} 2> {log:q}"
 
 
 rule example_path:
@@ -48,10 +51,12 @@ rule example_path:
     localrule: RUN.is_small
     resources:
         **RUN.cube_needs(),
+    params:
+        step=RUN.step,
     message:
         "Rebuild the example path of {wildcards.scenario}"
     shell:
-        "{RUN.step}.example_path {input:q} {output:q} 2> {log:q}"
+        "{params.step}.example_path {input:q} {output:q} 2> {log:q}"
 
 
 rule summarise:
@@ -69,8 +74,9 @@ rule summarise:
     resources:
         **RUN.cube_needs(),
     params:
+        step=RUN.step,
         folder=RUN.path("{scenario}"),
     message:
         "Summarise {wildcards.scenario}"
     shell:
-        "{RUN.step}.summarise {params.folder:q} 2> {log:q}"
+        "{params.step}.summarise {params.folder:q} 2> {log:q}"

@@ -16,12 +16,13 @@ for jobs in RUN.datasets.values():
         resources:
             **RUN.cube_needs(jobs.name),
         params:
+            step=RUN.step,
             config_folder=os.path.relpath(jobs.config.parent.resolve()),
             folder=str(jobs.folder),
         message:
             f"Fit {jobs.name}"
         shell:
-            "{RUN.step}.dataset.fit {input.plan:q} {params:q} 2> {log:q}"
+            "{params.step}.dataset.fit {input.plan:q} {params.config_folder:q} {params.folder:q} 2> {log:q}"
 
     rule:
         name:
@@ -39,8 +40,9 @@ for jobs in RUN.datasets.values():
         resources:
             **RUN.cube_needs(jobs.name),
         params:
+            step=RUN.step,
             folder=str(jobs.folder),
         message:
             f"Draw the figures and write the tables of {jobs.name}"
         shell:
-            "{RUN.step}.dataset.present {params.folder:q} 2> {log:q}"
+            "{params.step}.dataset.present {params.folder:q} 2> {log:q}"

@@ -11,12 +11,13 @@ rule plan_study:
     resources:
         **SMALL_JOB,
     params:
+        step=RUN.step,
         folder=RUN.path(""),
         spec=lambda wildcards: RUN.spec,
     message:
         "Plan the study"
     shell:
-        "{RUN.step}.plan {output:q} {params.folder:q} {params.spec:q} 2> {log:q}"
+        "{params.step}.plan {output:q} {params.folder:q} {params.spec:q} 2> {log:q}"
 
 
 rule plan:
@@ -29,12 +30,13 @@ rule plan:
     resources:
         **SMALL_JOB,
     params:
+        step=RUN.step,
         folder=RUN.path("{scenario}"),
         spec=RUN.each(lambda jobs: jobs.spec),
     message:
         "Plan {wildcards.scenario}"
     shell:
-        "{RUN.step}.plan {output:q} {params.folder:q} {params.spec:q} 2> {log:q}"
+        "{params.step}.plan {output:q} {params.folder:q} {params.spec:q} 2> {log:q}"
 
 
 rule note_code:

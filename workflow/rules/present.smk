@@ -25,11 +25,12 @@ for jobs in RUN.scenarios.values():
             resources:
                 **RUN.cube_needs(jobs.name),
             params:
+                step=RUN.step,
                 arguments=[str(jobs.folder), *(spec.name for spec in specs)],
             message:
                 f"Draw figures of {jobs.name}"
             shell:
-                "{RUN.step}.figures {params.arguments:q} 2> {log:q}"
+                "{params.step}.figures {params.arguments:q} 2> {log:q}"
 
     rule:
         name:
@@ -45,11 +46,12 @@ for jobs in RUN.scenarios.values():
         resources:
             **RUN.cube_needs(jobs.name),
         params:
+            step=RUN.step,
             folder=str(jobs.folder),
         message:
             f"Write the tables of {jobs.name}"
         shell:
-            "{RUN.step}.tables {params.folder:q} 2> {log:q}"
+            "{params.step}.tables {params.folder:q} 2> {log:q}"
 
 
 rule report:
@@ -65,11 +67,11 @@ rule report:
     resources:
         **RUN.cube_needs(),
     params:
+        step=RUN.step,
         notebook=RUN.each(lambda jobs: jobs.notebook),
         folder=RUN.path("{scenario}"),
-        config_hash=RUN.each(lambda jobs: jobs.origin["config_hash"]),
-        seed=RUN.each(lambda jobs: jobs.origin["seed"]),
+        stamp=RUN.each(lambda jobs: [jobs.origin["config_hash"], jobs.origin["seed"]]),
     message:
         "Run the report of {wildcards.scenario}"
     shell:
-        "{RUN.step}.report {params:q} {input.shown:q} 2> {log:q}"
+        "{params.step}.report {params.notebook:q} {params.folder:q} {params.stamp:q} {input.shown:q} 2> {log:q}"

@@ -1,4 +1,5 @@
 # A key is a digest of the design and code that a batch depends on, and a span its first and last replication.
+# A batch's output is its record. Its values lie beside that until they move to the cube.
 # On a cluster the group makes one submission of a batch's two jobs.
 
 
@@ -12,29 +13,41 @@ rule simulate:
     resources:
         **RUN.batch_needs("simulate"),
     params:
+        step=RUN.step,
         design=RUN.design,
-        fate="discard",
     message:
         "Simulate {wildcards.scenario}, replications {wildcards.span}"
     shell:
-        "{RUN.step}.simulate {params.design:q} {output:q} {params.fate} 2> {log:q}"
+        "{params.step}.simulate {params.design:q} {output:q} discard 2> {log:q}"
 
 
-use rule simulate as simulate_and_keep with:
+rule simulate_and_keep:
     output:
         RUN.path("{scenario}/paths/{key}/{span}.nc"),
+    log:
+        RUN.path("{scenario}/logs/simulate/{key}/{span}.log"),
+    group:
+        "batch"
+    resources:
+        **RUN.batch_needs("simulate"),
     params:
+        step=RUN.step,
         design=RUN.design,
-        fate="keep",
+    message:
+        "Simulate {wildcards.scenario}, replications {wildcards.span}"
+    shell:
+        "{params.step}.simulate {params.design:q} {output:q} keep 2> {log:q}"
 
 
 rule estimate:
     input:
         RUN.paths_of,
     output:
-        RUN.path("{scenario}/batches/{key}/{span}.nc"),
+        RUN.path("{scenario}/batches/{key}/{span}.json"),
     log:
         RUN.path("{scenario}/logs/estimate/{key}/{span}.log"),
+    wildcard_constraints:
+        scenario=RUN.scenarios_pattern(streams=False),
     # Ahead of any new simulation, so that paths never pile up on the disk.
     priority: 10
     group:
@@ -42,10 +55,29 @@ rule estimate:
     resources:
         **RUN.batch_needs("estimate"),
     params:
-        design=RUN.design,
-        estimators=RUN.each(lambda jobs: jobs.estimators),
-        plugins=RUN.each(lambda jobs: jobs.plugin_folder),
+        step=RUN.step,
+        arguments=RUN.estimation,
     message:
         "Estimate {wildcards.scenario}, replications {wildcards.span}"
     shell:
-        "{RUN.step}.estimate {params:q} {input:q} {output:q} 2> {log:q}"
+        "{params.step}.estimate {params.arguments:q} {output:q} {input:q} 2> {log:q}"
+
+
+rule stream:
+    output:
+        RUN.path("{scenario}/batches/{key}/{span}.json"),
+    log:
+        RUN.path("{scenario}/logs/stream/{key}/{span}.log"),
+    wildcard_constraints:
+        scenario=RUN.scenarios_pattern(streams=True),
+    # The long jobs come first, and the short ones fill the gaps.
+    priority: 4
+    resources:
+        **RUN.batch_needs("simulate", "estimate"),
+    params:
+        step=RUN.step,
+        arguments=RUN.estimation,
+    message:
+        "Simulate and estimate {wildcards.scenario}, replications {wildcards.span}"
+    shell:
+        "{params.step}.estimate {params.arguments:q} {output:q} 2> {log:q}"

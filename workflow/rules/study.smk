@@ -1,9 +1,9 @@
-# The config is no param, since a change elsewhere in its text leaves this scenario and its manifest as they are.
+# The config is untracked, since a change elsewhere in its text leaves this scenario and its manifest as they are.
 rule seal:
     input:
         results=RUN.each(lambda jobs: jobs.targets),
         plan=RUN.each(lambda jobs: jobs.plan),
-        code=RUN.each(lambda jobs: RUN.code(f"seal.{jobs.name}")),
+        code=RUN.code("seal"),
     output:
         RUN.path("{scenario}/" + layout.MANIFEST),
     log:
@@ -14,11 +14,13 @@ rule seal:
     resources:
         **SMALL_JOB,
     params:
+        step=RUN.step,
         folder=RUN.path("{scenario}"),
+        config=RUN.config_origin,
     message:
         "Write the manifest of {wildcards.scenario}"
     shell:
-        "{RUN.step}.seal {input.plan:q} {params.folder:q} {RUN.origins:q} 2> {log:q}"
+        "{params.step}.seal {input.plan:q} {params.folder:q} {params.config} 2> {log:q}"
 
 
 rule index:
@@ -35,11 +37,12 @@ rule index:
     resources:
         **SMALL_JOB,
     params:
+        step=RUN.step,
         folder=RUN.path(""),
     message:
         "Write the index and the summary across scenarios"
     shell:
-        "{RUN.step}.index {input.plan:q} {params.folder:q} 2> {log:q}"
+        "{params.step}.index {input.plan:q} {params.folder:q} 2> {log:q}"
 
 
 rule manifest:
@@ -54,8 +57,10 @@ rule manifest:
     resources:
         **SMALL_JOB,
     params:
+        step=RUN.step,
         folder=RUN.path(""),
+        configs=RUN.configs,
     message:
         "Write the manifest"
     shell:
-        "{RUN.step}.manifest {input.plan:q} {params.folder:q} {RUN.configs:q} 2> {log:q}"
+        "{params.step}.manifest {input.plan:q} {params.folder:q} {params.configs} 2> {log:q}"

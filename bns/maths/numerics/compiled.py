@@ -2,16 +2,18 @@
 
 Numba's own cache misses a change to a callee in another file, and processes race for its index on NFS. So the cache
 lives on the node's own disk, in a folder named by the CPU and the source of all kernels, and is written under a lock.
+Numba runs whatever it finds there, so a kernel whose files do not match their checksum is compiled anew.
 No kernel uses fast-math: the same input gives the same bits on any CPU.
 """
 
 import fcntl
 import hashlib
 import os
+import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ import numba
 from llvmlite import ir
 from numba import extending
 
+from bns.environment import private_folder
 from bns.shipped import PACKAGE
 
 inline = numba.njit(inline="always", error_model="numpy")
@@ -78,32 +81,40 @@ def _cache_folder() -> Path | None:
     """This user's folder for compiled code, or None if there is no safe one."""
     identity = f"{sys.version} {numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
     digest = hashlib.sha256(identity.encode() + b"".join(file.read_bytes() for file in kernel_sources()))
-    try:
-        root = Path(os.environ.get("NUMBA_CACHE_DIR") or tempfile.gettempdir(), f"bns-kernels-{os.getuid()}")
-        root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if root.lstat().st_uid != os.getuid() or root.lstat().st_mode & 0o022:
-            return None  # Cached code is executed, so no one else may be able to write it.
-        folder = root / digest.hexdigest()[:16]
-        folder.mkdir(exist_ok=True)
-    except OSError:
-        return None
-    return folder
+    root = private_folder("kernels", os.environ.get("NUMBA_CACHE_DIR"))
+    return root and root / digest.hexdigest()[:16]
 
 
 def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
-    folder = _cache_folder()
-    if folder is not None:
-        settings: Any = numba.config
-        previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
-        try:
+    if (folder := _cache_folder()) is not None:
+        with suppress(OSError):  # A full disk costs the cache, not the result.
+            folder.mkdir(exist_ok=True)
             with open(folder / f"{function.__name__}.lock", "w") as lock:
                 fcntl.flock(lock, fcntl.LOCK_EX)
-                return numba.njit(signature, cache=True, error_model="numpy", nogil=True)(function)
-        except OSError:
-            pass  # A full disk costs the cache, not the result.
-        finally:
-            settings.CACHE_DIR = previous
+                return _load_or_compile(function, signature, folder / f"{function.__module__}.{function.__name__}")
     return numba.njit(signature, error_model="numpy", nogil=True)(function)
+
+
+def _load_or_compile(function: Callable[..., Any], signature: str, folder: Path) -> Callable[..., Any]:
+    note, found = folder / "checksum", _checksum(folder)
+    if folder.exists() and not (note.is_file() and note.read_bytes() == found):
+        shutil.rmtree(folder)
+        found = b""
+    folder.mkdir(exist_ok=True)
+    settings: Any = numba.config
+    previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
+    try:
+        compiled = numba.njit(signature, cache=True, error_model="numpy", nogil=True)(function)
+    finally:
+        settings.CACHE_DIR = previous
+    if (written := _checksum(folder)) != found:
+        note.write_bytes(written)
+    return compiled
+
+
+def _checksum(folder: Path) -> bytes:
+    """Of Numba's indexes and machine code."""
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(folder.rglob("*.nb[ic]")))).digest()
 
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

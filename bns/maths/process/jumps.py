@@ -22,8 +22,9 @@ def add_compound_poisson(
     """Add jumps, `rate` λΔ a step on average, with sizes `mean` times an exponential or a squared normal."""
     full, rest = divmod(len(out), BLOCK)
     counts = np.empty(full + 1, np.int64)
-    for block in range(full + 1):  # NumPy's checks of an array's arguments cost as much as ten single draws.
-        counts[block] = rng.poisson(rate * lam_dt * (BLOCK if block < full else rest))
+    if full:  # With an array of means in one call, NumPy's checks would cost as much as ten single draws.
+        counts[:full] = rng.poisson(rate * lam_dt * BLOCK, full)
+    counts[full] = rng.poisson(rate * lam_dt * rest)
     _scatter_jumps(out, new_state(rng), counts, lam_dt, mean, squared_normal)
 
 

@@ -1,4 +1,4 @@
-"""What the files of paths and of a batch's estimates share: an identity, and the refusal of a damaged file."""
+"""The identity of a file of paths, and the refusal of a damaged one."""
 
 import os
 from collections.abc import Iterator

@@ -1,18 +1,12 @@
-"""A batch's estimates, and their file."""
+"""The estimates of some replications."""
 
-import hashlib
-import json
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
-import netCDF4
 import numpy as np
 
 from bns.errors import Status
 from bns.maths.observed.history import MEASURE_NAMES
-from bns.study.batch import batch_files
-from bns.study.record.files import atomic
 
 _DIMENSIONS = ("estimator", "replication", "parameter")
 _VARIABLES = ("estimate", "std_error", "status", "j_p_value")
@@ -48,36 +42,11 @@ class Batch:
         of_measure = np.full((2, *shape, len(MEASURE_NAMES)), np.nan) if with_measure else (None, None)
         return cls(estimate, std_error, np.zeros(shape, np.int8), np.full(shape, np.nan), seconds, *bounds, *of_measure)
 
-    @classmethod
-    def load(cls, file: Path) -> Self:
-        with batch_files.opened(file) as dataset:
-            names = [*_VARIABLES, *(name for name in _OPTIONAL if name in dataset.variables)]
-            arrays = {name: batch_files.read(dataset, name) for name in names}
-            batch = cls(**arrays, seconds=json.loads(getattr(dataset, "seconds", "[]")))
-            if batch.checksum() != getattr(dataset, "checksum", None):
-                raise batch_files.DamagedFile("its values do not match their checksum")
-        return batch
-
-    def save(self, file: Path) -> None:
-        with atomic(file) as partial, netCDF4.Dataset(partial, "w") as dataset:
-            dataset.identity, dataset.checksum = batch_files.identity(file), self.checksum()
-            dataset.seconds = json.dumps(self.seconds)
-            for dimension, size in zip(_DIMENSIONS, self.estimate.shape, strict=True):
-                dataset.createDimension(dimension, size)
-            if self.measure_estimate is not None:
-                dataset.createDimension("measure", len(MEASURE_NAMES))
-            for name, values in self._arrays.items():
-                dimensions = (*_DIMENSIONS[:2], "measure") if name in _OF_MEASURE else _DIMENSIONS[: values.ndim]
-                dataset.createVariable(name, values.dtype, dimensions)[:] = values
-
     def clear_failures(self) -> None:
         failed = self.status != Status.SUCCESS
         for name, values in self._arrays.items():
             if name != "status":
                 values[failed] = np.nan
-
-    def checksum(self) -> str:
-        return hashlib.sha256(b"".join(values.tobytes() for values in self._arrays.values())).hexdigest()
 
     def as_in_cube(self) -> dict[str, np.ndarray]:
         """The arrays under the names of estimates.nc, which has ζ and η apart from the six parameters."""

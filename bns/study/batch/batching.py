@@ -1,72 +1,31 @@
-"""How a scenario's replications split into jobs, and what each job needs."""
+"""The files of a scenario's batches."""
 
-import math
-from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from bns.maths.estimators import METHODS
-from bns.maths.process.limits import expected_jumps
-from bns.study.design.scenario import EstimatorChoice, Point, Scenario
-from bns.study.record.files import digest
+from bns.study.batch import spans
+from bns.study.design.scenario import Point, Scenario
+from bns.study.record.files import digest, replications
+from bns.study.record.holdings import BATCHES, record_files
 
-# The first few batches are small, so that a small study fills a laptop's cores. The later ones are larger, so that a
-# large study spends little on starting jobs. No size depends on the total, so raising it keeps the full batches.
-_SMALL_BATCHES = 4
-_GROWTH = 4
-_SMALL_STEPS = 20_000_000
-_SMALL_SECONDS = 15
-_COST_OF_MEASURE = {None: 1, "spot": 3, "realised-with-jumps": 6}  # over the filter's on returns alone
+_MOST_UNSTREAMED_STEPS = 100_000_000  # of a whole scenario
 
 
-def simulation_seconds(point: Point) -> float:
-    """For one replication on one core, roughly."""
-    per_step = 15 if point.model.law.finite_activity else 50
-    jumps = expected_jumps(point.model, point.observations * point.dt)
-    return 5e-5 + 1e-9 * (per_step * point.simulated_steps + 8 * jumps)
-
-
-def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
-    nanoseconds = 5.0 * point.steps
-    for choice in choices:
-        method = METHODS.get(choice.method, METHODS["trigonometric"])  # A plug-in is taken for a slow one.
-        fit = method.overhead + method.cost * point.steps
-        if choice.climbs_likelihood:
-            nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit
-        else:
-            nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors == "robust" else fit
-        nanoseconds += choice.draws * (fit + 1e9 * simulation_seconds(point))
-    return 1e-9 * nanoseconds
-
-
-def batch_ranges(scenario: Scenario, point: Point, batch_size: int | None) -> Iterator[range]:
-    seconds = simulation_seconds(point) + estimation_seconds(point, scenario.estimators)
-    small = max(1, min(_SMALL_STEPS // point.steps, int(_SMALL_SECONDS / seconds)))
-    switch = 0 if batch_size else min(_SMALL_BATCHES * small, scenario.replications)
-    for first, stop, size in ((0, switch, small), (switch, scenario.replications, batch_size or _GROWTH * small)):
-        yield from (range(start, min(start + size, stop)) for start in range(first, stop, size))
-
-
-def minutes(seconds: float, attempt: int) -> int:
-    """A run time request: room for a slower node and for compiling, doubled on each retry."""
-    return math.ceil(3 + 5 * seconds / 60) * 2 ** (attempt - 1)
-
-
-def megabytes(data_bytes: float, attempt: int) -> int:
-    """A memory request: the libraries and the job's data, doubled on each retry."""
-    return math.ceil(500 + data_bytes / 1e6) * 2 ** (attempt - 1)
+def streams_by_default(scenario: Scenario) -> bool:
+    return scenario.replications * sum(point.steps for point in scenario.points.values()) > _MOST_UNSTREAMED_STEPS
 
 
 @dataclass(frozen=True)
 class Batching:
-    """The files of a scenario's batches. Each folder is named by a digest of all that its contents depend on."""
+    """Each folder is named by a digest of all that its contents depend on. Files are relative to the scenario's."""
 
     scenario: Scenario
     batch_size: int | None
     simulation_code: str
     estimation_code: str
     plugin_folder: str = ""  # where users' own estimators are, relative to the scenario's folder
+    keep_paths: bool = False
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
@@ -80,13 +39,30 @@ class Batching:
             [self.paths_key(point), [asdict(each) for each in self.scenario.estimators], self.estimation_code]
         )
 
-    def names(self, point: Point) -> list[str]:
-        return [f"{span[0]}-{span[-1]}.nc" for span in batch_ranges(self.scenario, point, self.batch_size)]
-
-    def batch_files(self, point: Point) -> list[Path]:
-        folder = Path("batches", self.batch_key(point))
-        return [folder / name for name in self.names(point)]
+    def record_file(self, point: Point, span: range) -> Path:
+        return Path(BATCHES, self.batch_key(point), f"{span[0]}-{span[-1]}.json")
 
     def path_files(self, point: Point) -> list[Path]:
+        """Of kept paths."""
         folder = Path("paths", self.paths_key(point))
-        return [folder / name for name in self.names(point)]
+        return [folder / f"{span[0]}-{span[-1]}.nc" for span in spans.kept_spans(self.scenario, point, self.batch_size)]
+
+    def settled(self, point: Point, home: Path) -> list[range]:
+        """The batches that a run takes as they are: those of the kept paths, or else those that are finished."""
+        if self.keep_paths:
+            return list(spans.kept_spans(self.scenario, point, self.batch_size))
+        finished = map(replications, record_files(home, self.batch_key(point)))
+        return spans.usable(finished, self.scenario.replications)
+
+    def settled_files(self, home: Path) -> list[Path]:
+        points = self.scenario.points.values()
+        return [self.record_file(point, span) for point in points for span in self.settled(point, home)]
+
+    def batch_files(self, home: Path, workers: spans.Workers, *, streams: bool) -> list[Path]:
+        """The records of all batches, with new ones for the replications that are missing."""
+        scenario = self.scenario
+        settled = [(point, self.settled(point, home)) for point in scenario.points.values()]
+        missing = [(point, gap) for point, done in settled for gap in spans.gaps(done, scenario.replications)]
+        batches = [(point, span) for point, done in settled for span in done]
+        batches += spans.new_spans(scenario, missing, self.batch_size, streams, workers)
+        return [self.record_file(point, span) for point, span in batches]

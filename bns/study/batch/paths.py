@@ -1,4 +1,4 @@
-"""Simulate a batch of paths into a file, and read them back, a few at a time."""
+"""Simulate a batch of paths, in memory or into a file, and read them back, a few at a time."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
@@ -11,10 +11,11 @@ from bns.maths.observed.intraday import daily_sums, realised_variance
 from bns.maths.process.simulation import simulate
 from bns.study.batch import batch_files
 from bns.study.design.scenario import Point, Scenario
-from bns.study.design.seeds import streams
+from bns.study.design.seeds import each_stream, streams
 from bns.study.record.files import atomic, digest, replications
 from bns.study.record.provenance import FORMAT_VERSION, make_stamp
 
+Seen = tuple[np.ndarray, np.ndarray]  # one replication's returns and observed variances
 _STEPS_AT_A_TIME = 200_000
 _EXAMPLE_STEPS = (250, 1000)
 _DESCRIPTIONS = {
@@ -42,8 +43,16 @@ def seen(point: Point) -> tuple[str, str]:
     return "x", "v" if point.is_exact else "v_observed"
 
 
+def stream_paths(point: Point, numbers: range) -> Iterator[Seen]:
+    returns, variances = seen(point)
+    for rng in each_stream(point, numbers):
+        series = draw(point, rng)
+        yield series[returns], series[variances]
+
+
 def write_paths(point: Point, file: Path, keep: bool, report: Callable[[int], None]) -> None:
-    numbers, stream = replications(file), streams(point)
+    numbers = replications(file)
+    generators = each_stream(point, numbers)
     names = list(dict.fromkeys([*(("x", "v", "y", "z") if keep else ()), *seen(point)]))
     with atomic(file, durable=keep) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.set_fill_off()
@@ -61,8 +70,8 @@ def write_paths(point: Point, file: Path, keep: bool, report: Callable[[int], No
         sums = np.empty(len(numbers), np.int64)
         buffers = {name: np.empty((_rows(point), dataset[name].shape[1])) for name in names}
         for rows in _chunks(point, len(numbers)):
-            for row, number in enumerate(numbers[rows]):
-                series = draw(point, stream(number))
+            for row in range(rows.stop - rows.start):
+                series = draw(point, next(generators))
                 for name in names:
                     buffers[name][row] = series[name]
                 del series  # or two long paths would be in memory at once
@@ -93,8 +102,7 @@ def save_series(series: dict[str, np.ndarray], steps: int, attributes: dict[str,
             variable.long_name, variable[:] = _DESCRIPTIONS[name], values[: variable.size]
 
 
-def read_paths(point: Point, file: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each replication's returns and observed variances."""
+def read_paths(point: Point, file: Path) -> Iterator[Seen]:
     with batch_files.opened(file) as dataset:
         sums = batch_files.read(dataset, "checksum")
         for rows in _chunks(point, len(replications(file))):

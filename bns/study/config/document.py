@@ -113,7 +113,11 @@ def _is_plain(node: yaml.Node, pattern: str) -> bool:
 
 
 def read_document(file: Path) -> Document:
-    document = Document(file, read_text(file))
+    return parse_document(file, read_text(file))
+
+
+def parse_document(file: Path, text: str) -> Document:
+    document = Document(file, text)
     try:
         root = yaml.compose(document.text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, WithJsonSchema, model_validator
+from pydantic import BaseModel, ConfigDict, PlainValidator, TypeAdapter, ValidationError, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
 from bns.errors import InputError, suggest
@@ -58,6 +58,13 @@ def _name(text: object) -> str:
     return text
 
 
+def _auto_or_flag(text: object) -> bool | str:
+    try:
+        return "auto" if text == "auto" else TypeAdapter(bool).validate_python(text)
+    except ValidationError:
+        raise InputError(f"must be auto, true or false, not {text!r}.") from None
+
+
 def _swept(parse: Callable[[object], Any], given: object) -> Any:
     if not isinstance(given, list):
         return parse(given)
@@ -100,6 +107,7 @@ PositiveSweep = Annotated[float | list[float], _POSITIVE_SWEEP[0], _POSITIVE_SWE
 Observations = Annotated[int | list[int], _OBSERVATIONS[0], _OBSERVATIONS[1]]
 Replications = Annotated[int, _REPLICATIONS[0], _REPLICATIONS[1]]
 Seed = Annotated[int, _SEED[0], _SEED[1]]
+Stream = Annotated[bool | str, PlainValidator(_auto_or_flag), WithJsonSchema({"enum": ["auto", True, False]})]
 Name = Annotated[str, PlainValidator(_name), WithJsonSchema({"type": "string", "pattern": NAME_PATTERN})]
 
 

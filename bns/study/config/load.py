@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from bns.errors import InputError
+from bns.study.batch.batching import streams_by_default
 from bns.study.config.document import Document, Location, read_document
 from bns.study.config.resolve import Problem, resolve_dataset, resolve_scenario
 from bns.study.config.schema import ConfigFile
@@ -37,6 +38,13 @@ class Entry:
     batch_size: int | None
     keep_paths: bool
     config: Path
+    stream: bool | str = "auto"
+
+    @property
+    def streams(self) -> bool:
+        if self.stream == "auto":
+            return not self.keep_paths and streams_by_default(self.scenario)
+        return self.stream is True
 
 
 @dataclass
@@ -52,10 +60,14 @@ class Study:
 
 def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
     """Read configs, each with its own seed unless `seed` replaces it. Raise one error with all that is wrong."""
+    return load_documents([read_document(file) for file in files], seed)
+
+
+def load_documents(documents: Sequence[Document], seed: str | None = None) -> Study:
     study, problems = Study(), []
     folders: dict[str, str] = {}
-    for file in files:
-        document = read_document(file)
+    for document in documents:
+        file = document.file
         study.documents.append(document)
         try:
             config = ConfigFile.model_validate(document.content | ({} if seed is None else {"seed": seed}))
@@ -70,7 +82,7 @@ def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
         for name, section in config.scenarios.items():
             try:
                 scenario = resolve_scenario(name, config.seed or 0, section, file.parent)
-                study.entries[name] = Entry(scenario, section.batch_size, section.keep_paths, file)
+                study.entries[name] = Entry(scenario, section.batch_size, section.keep_paths, file, section.stream)
             except Problem as problem:
                 problems.append(document.problem(("scenarios", name, *problem.key), problem.message))
         for name, section in config.datasets.items():

@@ -18,7 +18,7 @@ from bns.maths.observed.history import MEASURE_NAMES, check_length
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import MIN_FILTERED, MIN_OBSERVATIONS, check_path_size
 from bns.maths.process.model import names_covering
-from bns.study.batch.batching import batch_ranges
+from bns.study.batch.spans import MAX_BATCHES, fewest_batches
 from bns.study.config.document import Location
 from bns.study.config.schema import ScenarioSection
 from bns.study.design.dataset import Dataset
@@ -27,7 +27,6 @@ from bns.study.design.scenario import EstimatorChoice, Scenario
 from bns.study.record.files import checksum
 
 MAX_POINTS = 1000
-MAX_BATCHES = 50_000
 DECAY_RANGE = (1e-10, 1e4)
 _MOST_COUNTS = 1e12
 _DRAWS = 199  # Fewer than for a single fit: their noise averages out over the replications.
@@ -61,7 +60,9 @@ def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Pat
         description=section.description.strip(),
         detail=section.detail,
     )
-    _check_sizes(scenario, section.batch_size)
+    if section.keep_paths and section.stream is True:
+        raise Problem(("stream",), "a streamed batch writes no paths, so keep_paths cannot hold. Leave one of them out.")
+    _check_sizes(scenario, section)
     return scenario
 
 
@@ -180,7 +181,7 @@ def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
     check_draws(choice.draws, 0.95)
 
 
-def _check_sizes(scenario: Scenario, batch_size: int | None) -> None:
+def _check_sizes(scenario: Scenario, section: ScenarioSection) -> None:
     if (points := math.prod(scenario.shape)) > MAX_POINTS:
         swept = ", ".join(scenario.sweep)
         raise Problem((), f"the sweep of {swept} has {points:,} points, past the limit of {MAX_POINTS:,}. Use fewer.")
@@ -196,6 +197,6 @@ def _check_sizes(scenario: Scenario, batch_size: int | None) -> None:
                 raise Problem(
                     ("dt",), f"{at}lambda dt is {lam_dt:.3g}, outside the limits {low:g} to {high:g}. Change one."
                 )
-    batches = (span for point in scenario.points.values() for span in batch_ranges(scenario, point, batch_size))
-    if next(itertools.islice(batches, MAX_BATCHES, None), None):
+    filed = section.stream is False
+    if fewest_batches(scenario, section.batch_size, keep_paths=section.keep_paths, filed=filed) > MAX_BATCHES:
         raise Problem(("batch_size",), f"the scenario is past the limit of {MAX_BATCHES:,} batches. Raise batch_size.")

@@ -21,6 +21,7 @@ from bns.study.config.fields import (
     Seed,
     Signed,
     SignedSweep,
+    Stream,
     choice,
 )
 
@@ -126,6 +127,7 @@ class ScenarioSection(Section):
     )
     batch_size: Replications | None = Field(None, description="Replications a job. It never changes a result.")
     keep_paths: bool = Field(False, description="Whether to keep the simulated paths.")
+    stream: Stream = Field("auto", description="Whether a batch is simulated and estimated in memory, in one job.")
     description: str = Field("", max_length=2000, description="Plain text for the report.")
     detail: Detail = Field("auto", description="Whether each point of a large sweep gets its own figures.")
 

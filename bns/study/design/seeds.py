@@ -1,18 +1,30 @@
 """The random streams of each replication."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bns.maths.numerics.seeding import spawned_states
 from bns.study.design.scenario import Point
 from bns.study.record.files import digest
 
 Streams = Callable[[int], np.random.Generator]
+_SEEDED_AT_A_TIME = 4096
 
 
 def streams(point: Point) -> Streams:
     """Replication → its generator, set by the seed, the scenario's name, the swept values and nothing else."""
     return _streams(point)
+
+
+def each_stream(point: Point, numbers: range) -> Iterator[np.random.Generator]:
+    """The same as `streams`, but quicker. It is one generator, which is set anew for each replication."""
+    entropy, bits = _entropy(point), np.random.SFC64(0)
+    rng, fresh = np.random.Generator(bits), dict(bits.state)
+    for start in range(0, len(numbers), _SEEDED_AT_A_TIME):
+        for words in spawned_states(entropy, numbers[start : start + _SEEDED_AT_A_TIME]).tolist():
+            bits.state = fresh | {"state": {"state": words}}
+            yield rng
 
 
 def bootstrap_streams(point: Point) -> Streams:
@@ -21,10 +33,14 @@ def bootstrap_streams(point: Point) -> Streams:
 
 
 def _streams(point: Point, *branch: int) -> Streams:
-    swept = {name: float(value) + 0.0 for name, value in point.sweep.items()}
-    entropy = np.frombuffer(bytes.fromhex(digest([point.seed, point.scenario, swept], 32)), "<u4").astype(np.uint32)
+    entropy = _entropy(point)
 
     def stream(number: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=(number, *branch))))
 
     return stream
+
+
+def _entropy(point: Point) -> np.ndarray:
+    swept = {name: float(value) + 0.0 for name, value in point.sweep.items()}
+    return np.frombuffer(bytes.fromhex(digest([point.seed, point.scenario, swept], 32)), "<u4").astype(np.uint32)

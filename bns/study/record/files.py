@@ -18,7 +18,7 @@ _witness: ContextVar[Witness | None] = ContextVar("witness", default=None)
 
 @contextmanager
 def witnessed(witness: Witness | None) -> Iterator[None]:
-    """In this block, `atomic` shows the witness each finished file and its target, just before the renaming."""
+    """In this block, `publish` shows the witness each finished file and its target, just before the renaming."""
     token = _witness.set(witness)
     try:
         yield
@@ -32,20 +32,37 @@ def atomic(target: Path, *, durable: bool = True) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{secrets.token_hex(6)}{PARTIAL}")
     try:
-        yield partial
-        if durable:
-            with open(partial, "rb+") as written:
-                os.fsync(written.fileno())
-        if witness := _witness.get():
-            with witnessed(None):
-                witness(partial, target)
-        os.replace(partial, target)
+        with naming_a_full_disk(target):
+            yield partial
+        publish(partial, target, durable=durable)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def publish(written: Path, target: Path, *, durable: bool = True) -> None:
+    """Give a finished file its name."""
+    if durable:
+        synchronise(written)
+    if witness := _witness.get():
+        with witnessed(None):
+            witness(written, target)
+    os.replace(written, target)
+
+
+def synchronise(file: Path) -> None:
+    with open(file, "rb+") as written:
+        os.fsync(written.fileno())
+
+
+@contextmanager
+def naming_a_full_disk(target: Path) -> Iterator[None]:
+    """NetCDF's own error names no cause."""
+    try:
+        yield
     except RuntimeError as error:
         if "NetCDF" not in str(error):
             raise
         raise OSError(f"cannot write {target} ({error}). Is the disk or the quota full?") from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_text(target: Path, text: str) -> None:

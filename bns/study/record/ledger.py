@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.study.record import receipts
+from bns.study.record import holdings, receipts
 from bns.study.record.checksums import screened_checksum
 from bns.study.record.files import checksum, write_text
 from bns.study.record.manifest import (
@@ -85,6 +85,7 @@ class Ledger:
 
     def discard(self, name: str) -> None:
         self.rescue(name)
+        holdings.retire(self.output / name)
         # The receipt goes last, so that a kill leaves no file without one.
         for file in (self.output / name, self._note(name), receipts.location(self.output, name)):
             file.unlink(missing_ok=True)

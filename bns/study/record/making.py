@@ -14,7 +14,7 @@ Read = dict[str, Receipt]
 
 
 def home_of_batch(file: Path) -> Path:
-    """The scenario's folder, for a file such as batches/KEY/0-99.nc."""
+    """The scenario's folder, for a file such as batches/KEY/0-99.json."""
     return file.parent.parent.parent
 
 
@@ -35,11 +35,11 @@ def making_in(output: Path, reads: Iterable[str], config_hash: str = "") -> Iter
     checksums = {name: receipt.sha256 for name, receipt in read.items()}
     config_hash = config_hash or next((each.config_hash for each in read.values() if each.config_hash), "")
 
-    def check_again() -> None:
-        _refuse(ledger, {name: CHANGED for name, sha256 in checksums.items() if not ledger.holds(name, sha256)})
+    def check_again(names: Iterable[str]) -> None:
+        _refuse(ledger, {name: CHANGED for name in names if not ledger.holds(name, checksums[name])})
 
     def witness(written: Path, target: Path) -> None:
-        check_again()
+        check_again(checksums)
         name = target.relative_to(output).as_posix()
         ledger.rescue(name)
         receipts.save(output, name, Receipt(checksum(written), checksums, config_hash if owner_of(name) else ""))
@@ -48,7 +48,7 @@ def making_in(output: Path, reads: Iterable[str], config_hash: str = "") -> Iter
         with witnessed(witness):
             yield read
     except Exception:
-        check_again()  # An edit may be why the job failed.
+        check_again(filter(ledger.exists, checksums))  # An edit may be why the job failed.
         raise
 
 

@@ -1,10 +1,12 @@
 """Before a run: find the files that are not what their jobs made, and take them out of Snakemake's sight."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from bns.study.record import holdings
 from bns.study.record.ledger import ASIDE, UNRECORDED, Ledger
-from bns.study.record.receipts import Receipt, owner_of
+from bns.study.record.receipts import Receipt, owner_of, within
 
 _FOREIGN = "was made for another config or seed"
 _MOST_UNRECORDED_NAMED = 10
@@ -14,6 +16,7 @@ _MOST_UNRECORDED_NAMED = 10
 class Screening:
     faults: dict[str, str]  # These may hold a user's work, and are set aside.
     outdated: list[str]  # These are as their jobs made them, from inputs that have since been made again.
+    emptied: list[str]  # These are records of batches whose values are gone.
 
 
 def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, str]) -> Screening:
@@ -28,7 +31,15 @@ def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, 
             faults[name] = _FOREIGN
         else:
             sound[name] = recorded[name]
-    return Screening(faults, sorted(outdated(sound, recorded)))
+    stale = sorted(outdated(sound, recorded))
+    # An outdated cube still gives its values to the next one.
+    unusable = {ledger.output / name for name in [*faults, *stale] if name in faults or not name.endswith(holdings.CUBE)}
+    lost = [
+        within(owner, str(record))
+        for owner in filter(None, config_hashes)
+        for record in holdings.without_values(ledger.output / owner, unusable)
+    ]
+    return Screening(faults, stale, sorted(sound.keys() & lost))
 
 
 def outdated(files: Mapping[str, Receipt], recorded: Mapping[str, Receipt]) -> dict[str, str]:
@@ -66,8 +77,11 @@ def clear(ledger: Ledger, screening: Screening) -> list[str]:
         more = f", like {len(others):,} more files" if others else ""
         fate = "A run would make them again." if ledger.read_only else "They are removed, to be made again."
         told.append(f"{ledger.output / first} is from inputs that have since been rebuilt{more}. {fate}")
+    for owner, count in Counter(map(owner_of, screening.emptied)).items():
+        fate = "A run would compute them again." if ledger.read_only else "They are computed again when needed."
+        told.append(f"the estimates of {count:,} of the batches of {ledger.output / owner} are gone. {fate}")
     if not ledger.read_only:
-        for name in screening.outdated:
+        for name in [*screening.outdated, *screening.emptied]:
             ledger.discard(name)
     return told
 

@@ -1,97 +1,129 @@
-"""Stream a scenario's batches into estimates.nc, one batch in memory at a time."""
+"""Move the values of a scenario's batches into estimates.nc, a piece at a time.
+
+A batch's own file goes as soon as the cube safely has its values. So the disk holds them once, and a kill loses none.
+"""
 
 import shutil
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 
-from bns.errors import BNSError, Status
-from bns.maths.observed.history import MEASURE_NAMES
-from bns.maths.process.model import own_names
-from bns.study.batch.batches import Batch
+from bns.errors import BNSError
 from bns.study.batch.batching import Batching
-from bns.study.design.scenario import Scenario
-from bns.study.record.files import atomic, replications
+from bns.study.batch.spans import gaps
+from bns.study.batch.store import Checksum, Record, in_pieces, read_piece
+from bns.study.record import holdings
+from bns.study.record.files import naming_a_full_disk, replications, synchronise
+from bns.study.results.estimates_file import define, limit_caches
+
+_BYTES_BETWEEN_SAVES = 16_000_000
 
 
-def aggregate(batching: Batching, folder: Path) -> np.ndarray:
-    """Write the cube, and return the CPU seconds as (*sweep, estimator, [estimates, errors])."""
-    scenario = batching.scenario
+def aggregate(batching: Batching, home: Path, discard: Callable[[Path], None]) -> tuple[Path, np.ndarray]:
+    """The whole cube under a spare name, and the CPU seconds as (*sweep, estimator, [estimates, errors]).
+
+    `discard` removes a batch's file, given within `home`.
+    """
+    scenario, earlier, file = batching.scenario, holdings.cubes(home), holdings.new_spare(home)
     seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
     problems = []
-    with atomic(folder / "estimates.nc") as partial, netCDF4.Dataset(partial, "w") as cube:
-        _define(cube, scenario)
-        cube.simulation_code, cube.estimation_code = batching.simulation_code, batching.estimation_code
-        if batching.plugin_folder:
-            cube.plugin_folder = batching.plugin_folder
+    with naming_a_full_disk(home / holdings.CUBE), netCDF4.Dataset(file, "w") as cube:
+        draft = _Draft(cube, file, define(cube, batching), home, discard)
         for index, point in scenario.points.items():
-            for file in batching.batch_files(point):
-                try:
-                    batch = Batch.load(folder / file)
-                except BNSError as error:  # Go on, so that one more run mends them all.
-                    problems.append(str(error))
-                    continue
-                _place(cube, index, replications(file), batch)
-                seconds[index] += batch.seconds
-        if problems:
-            raise BNSError("\n".join(problems))
-    return seconds
+            spans = batching.settled(point, home)
+            for gap in gaps(spans, scenario.replications):
+                problems.append(f"replications {gap[0]} to {gap[-1]} are missing from {home / holdings.BATCHES}.")
+            for record in (batching.record_file(point, span) for span in spans):
+                found = Record.load(home / record)
+                seconds[index] += found.seconds
+                if not draft.take(record, found.checksum, index, earlier):  # Go on, so that one more run mends all.
+                    discard(record)
+                    problems.append(f"the values of {home / record} are missing, or do not match their checksum.")
+        draft.save()
+    if problems:
+        raise BNSError("\n".join([*problems, "Run the same command again to rebuild them."]))
+    holdings.note_contents(home / holdings.CUBE, draft.held)
+    return file, seconds
 
 
 def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> None:
-    """Remove the batches and paths of an earlier config or code."""
+    """Once the cube is in place: earlier cubes, and the batches and paths of an earlier config or code."""
+    holdings.remove_spares(folder)
+    shutil.rmtree(temporary_paths, ignore_errors=True)
     points = batching.scenario.points.values()
     current = {key(point) for point in points for key in (batching.batch_key, batching.paths_key)}
-    for parent in (folder / "batches", folder / "paths", temporary_paths):
+    for parent in (folder / holdings.BATCHES, folder / "paths"):
         for entry in parent.glob("[0-9a-f]" * 12):
             if entry.name not in current:
                 shutil.rmtree(entry, ignore_errors=True)
-    for point in points:
+    used = {folder / file for file in batching.settled_files(folder)}
+    for file in set((folder / holdings.BATCHES).glob("*/[0-9]*-*[0-9].*")) - used:
+        file.unlink()
+    for point in points if batching.keep_paths else ():
         kept = {folder / file for file in batching.path_files(point)}
         if all(file.exists() for file in kept):  # Then others hold the same replications again, or dropped ones.
             for file in set((folder / "paths" / batching.paths_key(point)).glob("[0-9]*-*[0-9].nc")) - kept:
                 file.unlink()
 
 
-def _define(cube: netCDF4.Dataset, scenario: Scenario) -> None:
-    cube.set_fill_off()
-    cube.setncatts(scenario.cube_attributes("Estimates of each replication"))
-    labels = {"estimator": scenario.estimator_names, "parameter": own_names(scenario.family), "moment": ("zeta", "eta")}
-    if scenario.measure_users:
-        labels["measure"] = MEASURE_NAMES
-    for name, values in (scenario.sweep | labels).items():
-        array = np.array(values, dtype=object if name in labels else None)
-        cube.createDimension(name, len(values))
-        cube.createVariable(name, str if name in labels else array.dtype, name)[:] = array
-    cube.createDimension("replication", scenario.replications)
-    cube.createVariable("replication", "i8", "replication")
-    leading = (*scenario.sweep, "estimator", "replication")
-    variables = {
-        "estimate": ("estimate, NaN where the status is not 0", "parameter"),
-        "std_error": ("standard error of the estimate", "parameter"),
-        "moment_estimate": ("estimate of the stationary mean and variance", "moment"),
-        "moment_std_error": ("standard error of moment_estimate", "moment"),
-    }
-    if scenario.stores_intervals:
-        for end in ("lower", "upper"):
-            variables[end] = (f"{end} end of the 95% interval, of the kind that the estimator has", "parameter")
-            variables[f"moment_{end}"] = (f"{end} end of the 95% interval of moment_estimate", "moment")
-    if scenario.measure_users:
-        variables["measure_estimate"] = ("a filter's estimate of the scale and noise of its measure", "measure")
-        variables["measure_std_error"] = ("standard error of measure_estimate", "measure")
-    for name, (description, last) in variables.items():
-        cube.createVariable(name, "f8", (*leading, last)).long_name = description
-    cube.createVariable("j_p_value", "f8", leading).long_name = "p-value of the J test, NaN where there is none"
-    status = cube.createVariable("status", "i1", leading)
-    status.long_name = "outcome of the fit"
-    status.flag_values = np.array(list(Status), np.int8)
-    status.flag_meanings = " ".join(member.name.lower() for member in Status)
+class _Draft:
+    """The cube while it is being filled."""
 
+    def __init__(
+        self, cube: netCDF4.Dataset, file: Path, names: list[str], home: Path, discard: Callable[[Path], None]
+    ) -> None:
+        self.cube, self.file, self.names, self.home, self.discard = cube, file, names, home, discard
+        self.held: holdings.Contents = {}
+        self._unsaved: list[Path] = []
+        self._unsaved_bytes = 0
 
-def _place(cube: netCDF4.Dataset, index: tuple[int, ...], numbers: range, batch: Batch) -> None:
-    span = slice(numbers.start, numbers.stop)
-    where = (*index, slice(None), span)
-    cube["replication"][span] = np.arange(numbers.start, numbers.stop)
-    for name, values in batch.as_in_cube().items():
-        cube[name][where] = values
+    def take(self, record: Path, checksum: str, index: tuple[int, ...], earlier: dict[Path, holdings.Contents]) -> bool:
+        """Copy a batch from the first file that has its very values. Return whether there is one."""
+        numbers = replications(record)
+        sources = [(self.home / holdings.own_values(record), (), range(len(numbers)))]
+        sources += [(cube, held[str(record)], numbers) for cube, held in earlier.items() if str(record) in held]
+        if not any(self._copy(self._pieces(*source), index, numbers) == checksum for source in sources):
+            return False
+        self.held[str(record)] = list(index)
+        self._unsaved.append(holdings.own_values(record))
+        if self._unsaved_bytes > _BYTES_BETWEEN_SAVES:
+            self.save()
+        return True
+
+    def save(self) -> None:
+        self.cube.sync()
+        synchronise(self.file)
+        holdings.note_contents(self.file, self.held)
+        for file in self._unsaved:
+            self.discard(file)
+        self._unsaved, self._unsaved_bytes = [], 0
+
+    def _pieces(self, file: Path, index: list[int], rows: range) -> Iterator[dict[str, np.ndarray]]:
+        """They stop short where the file is missing or damaged."""
+        try:
+            with netCDF4.Dataset(file) as dataset:
+                limit_caches(dataset)
+                for part in in_pieces(rows, len(self.cube.dimensions["estimator"])):
+                    yield read_piece(dataset, self.names, tuple(index), part)
+        except (FileNotFoundError, IndexError, KeyError, RuntimeError, ValueError):
+            return
+        except OSError as error:
+            if (error.errno or 0) > 0:  # The system's errors are positive, and say nothing of the file.
+                raise
+
+    def _copy(self, pieces: Iterator[dict[str, np.ndarray]], index: tuple[int, ...], numbers: range) -> str:
+        """Return the checksum of what was copied."""
+        checksum, estimators = Checksum(), len(self.cube.dimensions["estimator"])
+        for piece, part in zip(pieces, in_pieces(numbers, estimators), strict=False):
+            rows = slice(part.start, part.stop)
+            for name, values in piece.items():
+                if values.shape != (estimators, len(part), *self.cube[name].shape[len(index) + 2 :]):
+                    return ""
+                self.cube[name][(*index, slice(None), rows)] = values
+                self._unsaved_bytes += values.nbytes
+            if not any(index):
+                self.cube["replication"][rows] = np.arange(part.start, part.stop)
+            checksum.add(piece)
+        return checksum.hexdigest()

@@ -1,0 +1,44 @@
+"""What a replication costs, and what a job asks of a cluster. The times are rough, and for one core."""
+
+import math
+from collections.abc import Sequence
+
+from bns.maths.estimators import METHODS
+from bns.maths.process.limits import expected_jumps
+from bns.study.design.scenario import EstimatorChoice, Point
+
+_COST_OF_MEASURE = {None: 1, "spot": 3, "realised-with-jumps": 6}  # over the filter's on returns alone
+
+
+def simulation_seconds(point: Point) -> float:
+    """For one replication on one core, roughly."""
+    per_step = 15 if point.model.law.finite_activity else 50
+    jumps = expected_jumps(point.model, point.observations * point.dt)
+    return 5e-5 + 1e-9 * (per_step * point.simulated_steps + 8 * jumps)
+
+
+def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
+    nanoseconds = 5.0 * point.steps
+    for choice in choices:
+        method = METHODS.get(choice.method, METHODS["trigonometric"])  # A plug-in is taken for a slow one.
+        fit = method.overhead + method.cost * point.steps
+        if choice.climbs_likelihood:
+            nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit
+        else:
+            nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors == "robust" else fit
+        nanoseconds += choice.draws * (fit + 1e9 * simulation_seconds(point))
+    return 1e-9 * nanoseconds
+
+
+def replication_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
+    return simulation_seconds(point) + estimation_seconds(point, choices)
+
+
+def minutes(seconds: float, attempt: int) -> int:
+    """A run time request: room for a slower node and for compiling, doubled on each retry."""
+    return math.ceil(3 + 5 * seconds / 60) * 2 ** (attempt - 1)
+
+
+def megabytes(data_bytes: float, attempt: int) -> int:
+    """A memory request: the libraries and the job's data, doubled on each retry."""
+    return math.ceil(500 + data_bytes / 1e6) * 2 ** (attempt - 1)

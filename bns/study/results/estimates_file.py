@@ -1,0 +1,76 @@
+"""The layout of estimates.nc."""
+
+import math
+
+import netCDF4
+import numpy as np
+
+from bns.errors import Status
+from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.model import own_names
+from bns.study.batch.batching import Batching
+
+_CHUNK_ROWS = 32_768
+
+
+def define(cube: netCDF4.Dataset, batching: Batching) -> list[str]:
+    """Lay out an empty cube. Return the names of the variables that the batches fill."""
+    scenario = batching.scenario
+    cube.set_fill_off()
+    cube.setncatts(scenario.cube_attributes("Estimates of each replication"))
+    cube.simulation_code, cube.estimation_code = batching.simulation_code, batching.estimation_code
+    if batching.plugin_folder:
+        cube.plugin_folder = batching.plugin_folder
+    labels = {"estimator": scenario.estimator_names, "parameter": own_names(scenario.family), "moment": ("zeta", "eta")}
+    if scenario.measure_users:
+        labels["measure"] = MEASURE_NAMES
+    for name, values in (scenario.sweep | labels).items():
+        array = np.array(values, dtype=object if name in labels else None)
+        cube.createDimension(name, len(values))
+        cube.createVariable(name, str if name in labels else array.dtype, name)[:] = array
+    cube.createDimension("replication", scenario.replications)
+    _create(cube, "replication", "i8", ("replication",))
+    leading = (*scenario.sweep, "estimator", "replication")
+    variables = {
+        "estimate": ("estimate, NaN where the status is not 0", "parameter"),
+        "std_error": ("standard error of the estimate", "parameter"),
+        "moment_estimate": ("estimate of the stationary mean and variance", "moment"),
+        "moment_std_error": ("standard error of moment_estimate", "moment"),
+    }
+    if scenario.stores_intervals:
+        for end in ("lower", "upper"):
+            variables[end] = (f"{end} end of the 95% interval, of the kind that the estimator has", "parameter")
+            variables[f"moment_{end}"] = (f"{end} end of the 95% interval of moment_estimate", "moment")
+    if scenario.measure_users:
+        variables["measure_estimate"] = ("a filter's estimate of the scale and noise of its measure", "measure")
+        variables["measure_std_error"] = ("standard error of measure_estimate", "measure")
+    for name, (description, last) in variables.items():
+        _create(cube, name, "f8", (*leading, last)).long_name = description
+    _create(cube, "j_p_value", "f8", leading).long_name = "p-value of the J test, NaN where there is none"
+    status = _create(cube, "status", "i1", leading)
+    status.long_name = "outcome of the fit"
+    status.flag_values = np.array(list(Status), np.int8)
+    status.flag_meanings = " ".join(member.name.lower() for member in Status)
+    limit_caches(cube)
+    return [*variables, "j_p_value", "status"]
+
+
+def limit_caches(dataset: netCDF4.Dataset) -> None:
+    """To one chunk of each column, which is all that a pass in order needs."""
+    for variable in dataset.variables.values():
+        if (chunks := variable.chunking()) != "contiguous":
+            sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
+            columns = math.prod(sizes.get(name, 1) for name in ("estimator", "parameter", "moment", "measure"))
+            variable.set_var_chunk_cache(size=(columns + 1) * math.prod(chunks) * variable.dtype.itemsize)
+
+
+def _create(cube: netCDF4.Dataset, name: str, kind: str, dimensions: tuple[str, ...]) -> netCDF4.Variable:
+    """In a large cube a chunk is part of one column. So the file grows as it is filled, and a column reads quickly."""
+    total = len(cube.dimensions["replication"])
+    if total <= _CHUNK_ROWS:
+        return cube.createVariable(name, kind, dimensions)
+    rows = math.ceil(total / math.ceil(total / _CHUNK_ROWS))
+    chunks = [rows if dimension == "replication" else 1 for dimension in dimensions]
+    # Estimates hardly compress. These are a count, and mostly one value.
+    is_plain = name in ("replication", "status", "j_p_value")
+    return cube.createVariable(name, kind, dimensions, "zlib" if is_plain else None, complevel=1, chunksizes=chunks)

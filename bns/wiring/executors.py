@@ -1,0 +1,35 @@
+"""Mend the executors that the shipped profiles use, by subclasses that take their places under the same names.
+
+So the profiles that users have copied, and all of the plugins' options, work as they are. Snakemake puts the path of
+Python into a job's command without quotes, which all three have to add.
+"""
+
+import shlex
+from typing import Any
+
+import snakemake_executor_plugin_cluster_generic as generic
+import snakemake_executor_plugin_slurm_jobstep as jobstep
+from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+
+from bns.wiring.slurm import WatchfulSlurm
+
+
+class Slurm(WatchfulSlurm):
+    def get_python_executable(self) -> str:
+        return shlex.quote(super().get_python_executable())
+
+
+class JobStep(jobstep.Executor):
+    def get_python_executable(self) -> str:
+        return shlex.quote(super().get_python_executable())
+
+
+class Generic(generic.Executor):
+    def get_python_executable(self) -> str:
+        return shlex.quote(super().get_python_executable())
+
+
+def install() -> None:
+    for name, executor in (("slurm", Slurm), ("slurm-jobstep", JobStep), ("cluster-generic", Generic)):
+        plugin: Any = ExecutorPluginRegistry().get_plugin(name)
+        plugin.executor = executor
