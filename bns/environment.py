@@ -26,7 +26,7 @@ def private_folder(name: str, parent: str | None = None) -> Path | None:
 
 
 def _move_unwritable_caches() -> None:
-    """On many nodes and in containers, the home folder cannot be written. Snakemake and Matplotlib expect that it can."""
+    """Snakemake and Matplotlib write to the home folder, which many nodes and containers do not allow."""
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     config = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
     needs = {

@@ -1,13 +1,17 @@
 """Simulate and estimate a scenario's replications without Snakemake."""
 
+import shutil
 from pathlib import Path
 
 from bns.study.batch.batching import Batching
-from bns.study.batch.paths import draw, seen
+from bns.study.batch.job import estimate_batch
+from bns.study.batch.paths import draw, seen, stream_paths
 from bns.study.batch.replicate import estimate_paths
+from bns.study.batch.spans import Workers
 from bns.study.design.seeds import streams
+from bns.study.record import holdings
 from bns.study.record.files import replications
-from bns.study.results.aggregate import aggregate
+from bns.study.results.aggregate import aggregate, remove_outdated
 from bns.study.results.analytic import covariance_cube
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.summary import summarise
@@ -20,13 +24,29 @@ def estimate(study, numbers, folder=Path(), point=None):
     return estimate_paths(point, study.estimators, paths, numbers, folder), paths
 
 
+def write_batches(study, folder, batch_size=None):
+    """Those that are missing, as streamed jobs would. Return the batching and the records written."""
+    batching = Batching(study, batch_size, "code", "code")
+    points = {batching.batch_key(point): point for point in study.points.values()}
+    records = [folder / file for file in batching.batch_files(folder, Workers.local(1), streams=True)]
+    missing = [record for record in records if not record.exists()]
+    for record in missing:
+        point = points[record.parent.name]
+        estimate_batch(point, study.estimators, stream_paths(point, replications(record)), record, folder)
+    return batching, missing
+
+
+def write_cube(batching, folder):
+    holdings.retire(folder / "estimates.nc")
+    cube, _ = aggregate(batching, folder, lambda file: (folder / file).unlink(missing_ok=True))
+    cube.rename(folder / "estimates.nc")
+    remove_outdated(batching, folder, folder / "no paths")
+
+
 def results_of(study, folder):
     """The scenario's cubes, written into the folder, which also holds any plug-in."""
-    batching = Batching(study, None, "code", "code")
-    for point in study.points.values():
-        for file in batching.batch_files(point):
-            estimate(study, replications(file), folder, point)[0].save(folder / file)
-    aggregate(batching, folder)
+    shutil.rmtree(folder / "batches", ignore_errors=True)
+    write_cube(write_batches(study, folder)[0], folder)
     save_cube(covariance_cube(study), folder / "covariance.nc")
     for name, cube in zip(("summary.nc", "summary_generic.nc"), summarise(Results(folder)), strict=True):
         save_cube(cube, folder / name)

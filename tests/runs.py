@@ -11,6 +11,8 @@ from forked import bns_forked
 
 BNS = [sys.executable, "-m", "bns"]
 TIMEOUT = 800
+# Not even root can make a folder below a device.
+NO_HOME = {"HOME": f"{os.devnull}/home", "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": "", "MPLCONFIGDIR": ""}
 
 
 def call(command, folder, *, fails=False, **environment):
@@ -33,18 +35,18 @@ def run(folder, *arguments, fails=False):
     return printed
 
 
-def start(folder, *arguments):
+def start(folder, *arguments, bns=BNS, **environment):
     """In a process group of its own, so that it can be killed with all its jobs."""
     with open(folder / "started.log", "w") as log:
-        command = [*BNS, "run", "config.yaml", *arguments]
-        return subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, start_new_session=True)
+        command, variables = [*bns, "run", "config.yaml", *arguments], os.environ | environment
+        return subprocess.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log, start_new_session=True)
 
 
-def wait_for(condition, process):
+def wait_for(condition, process, pause=0.002):
     deadline = time.monotonic() + 300
     while not (found := condition()):
         assert process.poll() is None and time.monotonic() < deadline, "the run never got there"
-        time.sleep(0.002)
+        time.sleep(pause)
     return found
 
 

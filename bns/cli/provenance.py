@@ -70,7 +70,7 @@ def replay(options: Namespace) -> int:
             _print_replay(point, number, description)
     if all(each["identical"] for each in described):
         return 0
-    made = results.estimates.attrs["code_version"]
+    made = results.rows.attrs["code_version"]
     print(
         f"error: the replay differs from the cube. That is from bns {made}; this is {code_version()}.", file=sys.stderr
     )

@@ -44,8 +44,8 @@ class Run:
         self.study, self.output, self.workflow = settings.load(), settings.output, workflow
         self._config_files = {file: file for file in settings.configs}
         if settings.text is not None:  # Jobs need a file to read.
-            (name,) = settings.configs
-            self._config_files[name] = self.output / ".work" / "config" / digest(settings.text) / name
+            (config,) = settings.configs
+            self._config_files[config] = self.output / ".work" / "config" / digest(settings.text) / config
         self.configs = Untracked(shlex.join(map(str, self._config_files.values())))
         self.scenarios = {name: ScenarioJobs(entry, self.output) for name, entry in self.study.entries.items()}
         self.datasets = {name: DatasetJobs(*entry, self.output) for name, entry in self.study.datasets.items()}
@@ -130,7 +130,8 @@ class Run:
 
     def targets(self, wildcards: Any) -> list[str]:
         """With the files in between, since Snakemake lets a missing one pass while what was made from it is there."""
-        return [*self._fixed_targets, *(file for jobs in self.scenarios.values() for file in jobs.batches(self.workers))]
+        batches = [file for jobs in self.scenarios.values() for file in jobs.batches(self.workers)]
+        return [*self._fixed_targets, *batches]
 
     @property
     def workers(self) -> Workers:

@@ -83,7 +83,10 @@ class ScenarioJobs:
     def batch_needs(self, steps: tuple[str, ...], key: str, span: str, attempt: int) -> dict[str, int]:
         """Of a job that does these `steps`: simulate, estimate or both."""
         point, count = self.points[key], len(replications(Path(span)))
-        seconds = {"simulate": simulation_seconds(point), "estimate": estimation_seconds(point, self.scenario.estimators)}
+        seconds = {
+            "simulate": simulation_seconds(point),
+            "estimate": estimation_seconds(point, self.scenario.estimators),
+        }
         lengths = {"simulate": point.simulated_steps, "estimate": point.steps}
         written = _BYTES_A_FIT * len(self.scenario.estimators) if "estimate" in steps else self._path_bytes(point)
         return {

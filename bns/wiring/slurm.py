@@ -85,7 +85,9 @@ class WatchfulSlurm(Executor):
             self._silent_since = time.monotonic()
             self.logger.warning(f"squeue failed: {cause}. bns keeps asking for {limit}.")
         elif time.monotonic() - self._silent_since > PATIENCE_SECONDS:
-            raise WorkflowError(f"squeue has failed for {limit}: {cause}. Once SLURM is back, the same command resumes.")
+            raise WorkflowError(
+                f"squeue has failed for {limit}: {cause}. Once SLURM is back, the same command resumes."
+            )
 
     def _judge(self, info: Any, queued: Queued | None) -> None:
         identifier = info.external_jobid
@@ -98,7 +100,9 @@ class WatchfulSlurm(Executor):
             if queued.state == "PENDING" and queued.reason in _HOPELESS:
                 with suppress(OSError, subprocess.SubprocessError):
                     _slurm(["scancel", *_clusters([info]), identifier])
-                self._fail(info, f"can never start ({queued.reason}). Choose another partition, or a smaller batch_size")
+                self._fail(
+                    info, f"can never start ({queued.reason}). Choose another partition, or a smaller batch_size"
+                )
             elif queued.state == "PENDING" and queued.reason in _HELD and identifier not in self._told:
                 self._told.add(identifier)
                 self.logger.warning(f"SLURM job {identifier} is held up ({queued.reason}). The run waits for it.")
@@ -112,8 +116,12 @@ class WatchfulSlurm(Executor):
             self._doubted_since[info.external_jobid] = time.monotonic()
         elif queued:
             self._fail(info, f"ended as {queued.state}")
-        elif time.monotonic() - self._doubted_since[info.external_jobid] > self.workflow.execution_settings.latency_wait:
-            self._fail(info, "is no longer known to SLURM, and left no results. It failed, or was cancelled or preempted")
+        elif (
+            time.monotonic() - self._doubted_since[info.external_jobid] > self.workflow.execution_settings.latency_wait
+        ):
+            self._fail(
+                info, "is no longer known to SLURM, and left no results. It failed, or was cancelled or preempted"
+            )
 
     def _has_made_its_outputs(self, job: Any) -> bool:
         earlier = self._earlier_outputs.get(job, {})

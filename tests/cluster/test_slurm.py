@@ -1,20 +1,53 @@
 """A real SLURM, and a real full disk. `make test-cluster` runs these inside tests/cluster/with-slurm."""
 
+import os
+import shutil
+import signal
 import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 import xarray as xr
 from configs import scenario, write_config
-from runs import BNS, call, cube, run, start, wait_for
+from runs import BNS, NO_HOME, call, cube, jobs, run, start, wait_for
 
 pytestmark = pytest.mark.cluster
 STUDY = scenario(observations=8000, replications=90, batch_size=30, estimators=["simple", "quadratic"])
-TARGET = "results/a/summary.nc"
+TARGET = "results/a/estimates.nc"
 QUICK = ["--seconds-between-status-checks", "1", "--latency-wait", "2"]
+SLURM = ["--profile", "slurm", "--slurm-init-seconds-before-status-checks", "2", *QUICK]
+PATIENCE = 240  # seconds, after which a run counts as hung
 
 
 def queue(*options):
     return subprocess.check_output(["squeue", "--noheader", *options], text=True).split()
+
+
+def running(process):
+    return wait_for(lambda: queue("--states=running", "--format=%i %m"), process, pause=0.1)
+
+
+@contextmanager
+def started(folder, *arguments, **options):
+    process = start(folder, *arguments, **options)
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        subprocess.run(["scancel", "--me"], check=True)
+
+
+def ending(process, folder, status=0):
+    """What it printed."""
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(PATIENCE)
+    printed = (folder / "started.log").read_text()
+    assert process.returncode == status, printed
+    return printed
 
 
 @pytest.fixture(scope="module")
@@ -30,25 +63,106 @@ def folder(tmp_path):
     return write_config(tmp_path / "my study", a=STUDY).parent
 
 
-def test_slurm_gives_the_local_bits_with_one_submission_a_batch(folder, local):
+@pytest.fixture
+def one_batch(folder):
+    return write_config(folder, a=STUDY | {"batch_size": 90}).parent
+
+
+@pytest.fixture
+def spaced(tmp_path):
+    """The command of an environment whose path has a space."""
+    (tmp_path / "my env").symlink_to(sys.prefix)
+    return [str(tmp_path / "my env/bin/python"), "-m", "bns"]
+
+
+@pytest.fixture
+def forgetful():
+    """SLURM drops a job within some ten seconds of its end. There is no accounting to ask."""
+    config = Path("/etc/slurm/slurm.conf")
+    usual = config.read_text()
+    config.write_text(usual.replace("MinJobAge=300", "MinJobAge=2"))
+    subprocess.run(["scontrol", "reconfigure"], check=True)
+    yield
+    config.write_text(usual)
+    subprocess.run(["scontrol", "reconfigure"], check=True)
+
+
+def test_slurm_gives_the_local_bits_with_one_submission_a_batch(folder, local, spaced):
+    """From an environment with a space in its path, and without a home."""
     earlier = set(queue("--states=all", "--format=%i"))
-    options = ["--profile", "slurm", "--slurm-init-seconds-before-status-checks", "2", *QUICK]
-    call([*BNS, "run", "config.yaml", *options], folder)
+    call([*spaced, "run", "config.yaml", *SLURM], folder, **NO_HOME)
     xr.testing.assert_identical(cube(folder), local)
     assert len(set(queue("--states=all", "--format=%i")) - earlier) == 3
     assert "all match" in call([*BNS, "verify", "results"], folder)
 
 
-def test_a_cancelled_job_is_retried_with_more_memory(folder, local):
-    process = start(folder, TARGET, "--profile", "cluster-generic", *QUICK)
-    try:
-        job, memory = wait_for(lambda: queue("--states=running", "--format=%i %m"), process)[:2]
-        subprocess.run(["scancel", job], check=True)
-        assert process.wait(600) == 0, (folder / "started.log").read_text()
-    finally:
-        process.kill()
+def test_streamed_batches_give_the_same_bits_after_a_kill(folder, local, spaced):
+    write_config(folder, a=STUDY | {"stream": True, "batch_size": 45})
+    with started(folder, TARGET, *SLURM, "--jobs", "1", bns=spaced) as process:
+        wait_for(lambda: "(Rule: stream)" in (folder / "started.log").read_text(), process, pause=0.1)
+        running(process)
+    with started(folder, TARGET, *SLURM, bns=spaced) as process:
+        assert jobs(ending(process, folder)) == {"stream": 1, "aggregate": 1}
     xr.testing.assert_identical(cube(folder), local)
+    assert not (folder / "results/.work/paths").exists()
+
+
+def test_a_cancelled_job_is_retried_with_more_memory(one_batch, local, spaced):
+    with started(one_batch, TARGET, "--profile", "cluster-generic", *QUICK, bns=spaced) as process:
+        job, memory = running(process)[:2]
+        subprocess.run(["scancel", job], check=True)
+        ending(process, one_batch)
+    xr.testing.assert_identical(cube(one_batch), local)
     assert f"{2 * int(memory.removesuffix('M'))}M" in queue("--states=completed", "--format=%m")
+
+
+def test_a_preempted_job_is_retried(one_batch, local):
+    with started(one_batch, TARGET, *SLURM) as process:
+        job = running(process)[0]
+        call(["sbatch", "--partition=urgent", "--cpus-per-task=2", "--output=/dev/null", "--wrap=true"], one_batch)
+        printed = ending(process, one_batch)
+    assert queue("--states=all", f"--jobs={job}", "--format=%T") == ["PREEMPTED"]
+    assert "PREEMPTED" in printed
+    xr.testing.assert_identical(cube(one_batch), local)
+
+
+@pytest.mark.usefixtures("forgetful")
+def test_forgotten_jobs_are_judged_by_their_files(folder, local):
+    """One has finished and one was cancelled. The run stands still until SLURM knows neither."""
+    write_config(folder, a=STUDY | {"batch_size": 45})
+    with started(folder, TARGET, *SLURM) as process:
+        wait_for(lambda: (folder / "started.log").read_text().count("has been submitted") == 2, process)
+        job = running(process)[0]
+        process.send_signal(signal.SIGSTOP)
+        subprocess.run(["scancel", job], check=True)
+        wait_for(lambda: not queue("--states=all"), process, pause=0.5)
+        process.send_signal(signal.SIGCONT)
+        printed = ending(process, folder)
+    assert f"SLURM job {job} is no longer known" in printed
+    assert printed.count("has been submitted") == 3
+    xr.testing.assert_identical(cube(folder), local)
+
+
+def test_a_run_outlasts_a_controller_that_does_not_answer(one_batch, local, tmp_path):
+    """squeue fails until the run has said so."""
+    stand_in = tmp_path / "bin/squeue"
+    stand_in.parent.mkdir()
+    stand_in.write_text(
+        "#!/bin/sh\n"
+        f'grep -q "squeue failed" started.log && exec {shutil.which("squeue")} "$@"\n'
+        "echo Unable to contact slurm controller >&2; exit 1\n"
+    )
+    stand_in.chmod(0o755)
+    with started(one_batch, TARGET, *SLURM, PATH=f"{stand_in.parent}:{os.environ['PATH']}") as process:
+        assert "squeue failed: Unable to contact" in ending(process, one_batch)
+    xr.testing.assert_identical(cube(one_batch), local)
+
+
+def test_a_job_that_can_never_start_stops_the_run_with_the_cause(one_batch):
+    options = ["--retries", "0", "--default-resources", "slurm_partition=brief"]
+    with started(one_batch, TARGET, *SLURM, *options) as process:
+        assert "can never start (PartitionTimeLimit)" in ending(process, one_batch, status=1)
+        assert not queue("--states=pending")
 
 
 def test_a_full_disk_resumes(folder, local):

@@ -46,6 +46,11 @@ def test_an_installed_package_reproduces_the_paper(tmp_path, source):
         call([bns, "init"], folder)
         assert "first-study" in call([bns, "run", "config.yaml", "--profile", "slurm", "--dry-run"], folder)
         assert_reruns_the_stored_study(home, tmp_path / "stored")
+    else:
+        mine = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "my module")
+        call([home / "bin/snakemake", "--cores", "2"], mine)
+        assert 0 < float((mine / "share_above.txt").read_text()) < 1
+        assert "all match" in call([bns, "verify", "results"], mine)
 
 
 def assert_reruns_the_stored_study(home, folder):

@@ -7,11 +7,11 @@ import shutil
 import signal
 
 import pytest
-from runs import BNS, call, run, start, wait_for
+from runs import BNS, NO_HOME, call, run, start, wait_for
 from studies import SUMMARY, write_study
 
 AWKWARD_NAME = "it's $my & study"
-MOMENTS = (".work/paths/a/*/.*partial", "a/batches/*/*.nc", "a/estimates.nc", "a/figures/*.png")
+MOMENTS = (".work/paths/a/*/.*partial", "a/batches/*/*.json", "a/estimates.nc", "a/figures/*.png")
 
 
 def run_with_mishaps(folder):
@@ -30,7 +30,7 @@ def run_with_mishaps(folder):
             os.killpg(process.pid, signal.SIGKILL)
             process.wait()
         seen["had_manifest"].append((folder / "results/manifest.json").exists())
-    call([*BNS, "run", "config.yaml"], folder)
+    seen["without_a_home"] = call([*BNS, "run", "config.yaml"], folder, **NO_HOME)
     (folder / "mishaps.json").write_text(json.dumps(seen))
 
 

@@ -49,7 +49,7 @@ def scratch(finished, tmp_path_factory):
     return shutil.copytree(finished, tmp_path_factory.mktemp("scratch") / "study")
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "a/batches/*/600-889.nc"])
+@pytest.mark.parametrize("kind", [*KINDS, "a/batches/*/600-889.json"])
 def test_verify_names_a_single_edit(scratch, kind):
     (file,) = (scratch / "results").glob(kind)
     name, original = file.relative_to(scratch / "results").as_posix(), file.read_bytes()
@@ -70,7 +70,7 @@ def test_a_rerun_sets_each_edit_aside_and_rebuilds_the_file(copy, finished):
         assert f"results/{name} has changed since it was made. It is now results/_set_aside/" in printed
         assert (copy / "results" / name).read_bytes() != contents
     planned = jobs(printed)
-    assert (planned.get("estimate"), planned["summarise"], planned["tables_sweep"]) == (None, 1, 1)
+    assert (planned["estimate"], planned["summarise"], planned["tables_sweep"]) == (3, 1, 1)  # Only the cube had them.
     assert_same_cubes(copy, finished)
     verify(copy / "results")
     for name, contents in edited.items():

@@ -1,16 +1,36 @@
 """Kill, starve and damage the real workflow. The same command must then give the same cubes."""
 
-import shutil
+import os
+import signal
+import sys
+import time
 
 from edits import set_aside
-from runs import jobs, run
-from studies import SUMMARY, assert_same_cubes, write_study
+from runs import NO_HOME, call, jobs, run, start, wait_for
+from studies import ESTIMATES, SUMMARY, assert_same_cubes, revise, times, write_study
+
+from bns.shipped import SNAKEFILE
 
 
-def test_a_failed_write_and_kills_resume_to_the_cubes_of_an_undisturbed_run(finished, tmp_path):
+def test_a_failed_write_and_kills_resume_to_the_same_cubes_filed_or_streamed(finished, tmp_path):
+    """The streamed run is killed too, and one of its two finished batches is truncated."""
     write_study(tmp_path)
-    run(tmp_path, SUMMARY, "--cores", "2")
+    revise(tmp_path, stream=True)
+    process = start(tmp_path, ESTIMATES, "--cores", "1")
+    try:
+        wait_for(lambda: (tmp_path / "started.log").read_text().count("(Rule: stream)") == 2, process)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    damaged = next(tmp_path.glob("results/a/batches/*/*.json")).with_suffix(".nc")
+    damaged.write_bytes(truncated := damaged.read_bytes()[:5000])
+    printed = run(tmp_path, SUMMARY, "--cores", "2")
+    assert set_aside(tmp_path) == {str(damaged.relative_to(tmp_path / "results")): truncated}
+    assert (jobs(printed)["stream"], jobs(printed).get("simulate")) == (2, None)
+    assert not (tmp_path / "results/.work/paths").exists()
     assert_same_cubes(finished, tmp_path)
+    for folder in (finished, tmp_path):
+        assert not list(folder.glob("results/*/batches/**/*.nc"))
     assert not list(finished.rglob("*partial"))
     assert not (finished / "results/_set_aside").exists()
 
@@ -28,15 +48,28 @@ def test_a_second_run_in_the_folder_is_refused(mishaps):
     assert "Traceback" not in mishaps["second_run"]
 
 
-def test_truncated_and_foreign_batches_are_set_aside_and_rebuilt(copy, finished):
-    first, second, third = sorted(copy.glob("results/a/batches/*/*.nc"))
-    first.write_bytes(first.read_bytes()[:5000])
-    shutil.copy(third, second)
-    for name in ("estimates.nc", "summary.nc"):
-        (copy / "results/a" / name).unlink()
-    damaged = {str(file.relative_to(copy / "results")): file.read_bytes() for file in (first, second)}
-    printed = run(copy, SUMMARY)
-    assert set_aside(copy) == damaged
-    assert "0-299.nc has changed" in printed and "300-599.nc has changed" in printed
-    assert jobs(printed)["estimate"] == 2
+def test_a_home_that_cannot_be_written_costs_not_even_a_warning(finished, mishaps):
+    logs = [file.read_text() for file in finished.glob("results/*/logs/*.log")]
+    assert not [text for text in (mishaps["without_a_home"], *logs) if os.devnull in text]
+
+
+def test_plain_snakemake_needs_no_home_and_takes_the_folder_s_name_as_typed(tmp_path):
+    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, "--cores", "1", "--until", "plan"]
+    call([*snakemake, "--config", "output=2024_01", "seed=010"], tmp_path, **NO_HOME)
+    assert sorted(file.name for file in tmp_path.iterdir()) == [".snakemake", "2024_01"]
+    assert '"seed": 10,' in next(tmp_path.glob("2024_01/.work/plans/paper/*.json")).read_text()
+
+
+def test_files_from_the_future_rerun_nothing_by_themselves(copy):
+    for file in (copy / "results").rglob("*"):
+        os.utime(file, ns=(0, file.stat().st_mtime_ns + 86_400 * 10**9))
+    assert "Nothing to be done" in run(copy)
+    assert max(times(copy, "a/*.nc").values()) < time.time_ns()
+
+
+def test_a_batch_from_the_future_is_aggregated_again_from_the_cube(copy, finished):
+    os.utime(next(copy.glob("results/a/batches/*/*.json")), (0, time.time() + 3600))
+    printed = run(copy, ESTIMATES)
+    assert "dated in the future: 1." in printed and jobs(printed) == {"aggregate": 1}
     assert_same_cubes(copy, finished)
+    assert "Nothing to be done" in run(copy, ESTIMATES)

@@ -73,11 +73,12 @@ def test_a_single_file_brings_only_what_has_changed_for_it(copy, monkeypatch):
         assert changed.missing_sentinels([target]) == [changed.plan, changed.scenarios["a"].plan]
 
 
-def test_raising_replications_keeps_the_values_and_the_full_batches(copy, finished):
+def test_raising_replications_keeps_the_values_and_the_batches(copy, finished):
     revise(copy, replications=900)
     assert jobs(run(copy, ESTIMATES))["simulate"] == 1
     xr.testing.assert_equal(cube(copy).isel(replication=slice(890)), cube(finished))
-    assert times(copy, "a/batches/*/*-[25]99.nc") == times(finished, "a/batches/*/*-[25]99.nc")
+    assert times(copy, "a/batches/*/*.json").items() >= times(finished, "a/batches/*/*.json").items()
+    assert not list(copy.glob("results/a/batches/**/*.nc"))
 
 
 @pytest.fixture(scope="module")

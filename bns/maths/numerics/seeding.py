@@ -1,6 +1,6 @@
 """The states of many of NumPy's generators at once. To seed one takes a third of a short replication's time.
 
-NumPy keeps the algorithms of SeedSequence and SFC64 fixed. A test, and every replay, compares these states with its own.
+NumPy keeps the algorithms of SeedSequence and SFC64 fixed. A test and every replay hold these states to its own.
 """
 
 from collections.abc import Iterator

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bns.maths.numerics.running import Moments
 from bns.maths.observed.history import MEASURE_NAMES
 from bns.present.labels import decimals, number, symbol, whole, with_error
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, swept, text, value
 from bns.study.design.scenario import Point
 from bns.study.results import performance
+from bns.study.results.columns import CubeColumn, given, pieces
 from bns.study.results.cubes import Results, select
 from bns.study.results.summary import bound_deviations, whole_summary
 
@@ -67,15 +69,19 @@ def measure(results: Results) -> Table:
 
 
 def _of_measure(results: Results, point: Point, estimator: str, name: str) -> dict[str, float]:
-    cube = select(results.estimates, point, estimator=estimator, measure=name)
-    estimates, errors = cube["measure_estimate"].values, cube["measure_std_error"].values
-    found = ~np.isnan(estimates)
+    cube = select(results.rows, point, estimator=estimator, measure=name)
+    estimates, errors = (CubeColumn(cube[variable]) for variable in ("measure_estimate", "measure_std_error"))
+    values, powers, squares = Moments.of(given(estimates)), Moments(3), Moments()
+    for found, deviations in pieces(estimates, errors):
+        is_given = ~np.isnan(found)
+        performance.add_powers(powers, values, found[is_given])
+        squares.add(deviations[is_given] ** 2)
     measures = {
-        "mean": performance.mean(estimates[found]),
-        "empirical_sd": performance.standard_deviation(estimates[found]),
-        "plugin_sd": performance.root_mean_square(errors[found]),
+        "mean": performance.mean(values),
+        "empirical_sd": performance.standard_deviation(values, powers),
+        "plugin_sd": performance.root_mean_square(squares),
     }
-    fields = {"true_value": point.measure_truth.get(name, math.nan), "count": int(found.sum())}
+    fields = {"true_value": point.measure_truth.get(name, math.nan), "count": values.count}
     for key, (at, error) in measures.items():
         fields[key], fields[f"{key}_mcse"] = at, error
     return fields

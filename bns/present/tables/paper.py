@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from bns.maths.numerics.running import Moments
 from bns.maths.process.facts import implied_facts
 from bns.maths.process.model import GENERIC
 from bns.present import printed
@@ -12,8 +13,8 @@ from bns.present.labels import decimals, percent, significant, symbol, with_erro
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, text, value
 from bns.study.results import performance
+from bns.study.results.columns import column, pieces
 from bns.study.results.cubes import Results
-from bns.study.results.summary import column
 
 AGREES, OFF = "agrees", "print is off"
 WITHIN_PERCENT, WITHIN_ERROR, DIFFERS, TOO_FEW = "within 3%", "within 3 MC errors", "differs", "too few estimates"
@@ -21,9 +22,14 @@ _VERDICTS = [text("printed_verdict", "printed vs computed"), text("monte_carlo_v
 
 
 def paper_facts(results: Results) -> Table:
-    law, cube = results.scenario.family, results.estimates.sel(estimator="simple")
-    estimates = np.column_stack([column(cube, "estimate", name) for name in GENERIC])[cube["status"].values == 0]
-    exact, fitted = implied_facts(law, results.scenario.points[()].model.theta), implied_facts(law, estimates)
+    law, cube = results.scenario.family, results.rows.sel(estimator="simple")
+    exact = implied_facts(law, results.scenario.points[()].model.theta)
+    fitted = {name: Moments() for name in printed.FACTS}
+    for piece in pieces(*(column(cube, "estimate", name) for name in GENERIC)):
+        estimates = np.column_stack(piece)
+        facts = implied_facts(law, estimates[~np.isnan(estimates).any(axis=1)])
+        for name, moments in fitted.items():
+            moments.add(facts[name])
     rows = [
         {"fact": name} | _compare(shown, float(exact[name]), performance.mean(fitted[name]))
         for name, shown in printed.FACTS.items()

@@ -50,7 +50,7 @@ def in_pieces(numbers: range, estimators: int) -> Iterator[range]:
 
 def write_batch(record: Path, parts: Iterable[Batch]) -> None:
     """The parts are its replications in order. The record comes last, and so marks a finished batch."""
-    checksum, done, seconds = Checksum(), 0, np.zeros(2)
+    checksum, done, seconds = Checksum(), 0, np.zeros((1, 2))
     with atomic(own_values(record)) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.set_fill_off()
         for part in parts:

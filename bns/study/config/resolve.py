@@ -1,6 +1,5 @@
 """From a config's sections to scenarios and datasets, with the checks that span several keys."""
 
-import itertools
 import math
 from dataclasses import replace
 from importlib import import_module
@@ -61,7 +60,7 @@ def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Pat
         detail=section.detail,
     )
     if section.keep_paths and section.stream is True:
-        raise Problem(("stream",), "a streamed batch writes no paths, so keep_paths cannot hold. Leave one of them out.")
+        raise Problem(("stream",), "a streamed batch writes no paths, so keep_paths cannot hold. Leave one out.")
     _check_sizes(scenario, section)
     return scenario
 

@@ -1,6 +1,7 @@
 """The random streams of each replication."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +21,12 @@ def streams(point: Point) -> Streams:
 def each_stream(point: Point, numbers: range) -> Iterator[np.random.Generator]:
     """The same as `streams`, but quicker. It is one generator, which is set anew for each replication."""
     entropy, bits = _entropy(point), np.random.SFC64(0)
-    rng, fresh = np.random.Generator(bits), dict(bits.state)
+    rng = np.random.Generator(bits)
+    state: Any = bits.state
     for start in range(0, len(numbers), _SEEDED_AT_A_TIME):
         for words in spawned_states(entropy, numbers[start : start + _SEEDED_AT_A_TIME]).tolist():
-            bits.state = fresh | {"state": {"state": words}}
+            state["state"]["state"] = words
+            bits.state = state
             yield rng
 
 

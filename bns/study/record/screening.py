@@ -33,7 +33,8 @@ def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, 
             sound[name] = recorded[name]
     stale = sorted(outdated(sound, recorded))
     # An outdated cube still gives its values to the next one.
-    unusable = {ledger.output / name for name in [*faults, *stale] if name in faults or not name.endswith(holdings.CUBE)}
+    dropped = [name for name in stale if not name.endswith(holdings.CUBE)]
+    unusable = {ledger.output / name for name in [*faults, *dropped]}
     lost = [
         within(owner, str(record))
         for owner in filter(None, config_hashes)

@@ -13,7 +13,7 @@ import numpy as np
 from bns.errors import BNSError
 from bns.study.batch.batching import Batching
 from bns.study.batch.spans import gaps
-from bns.study.batch.store import Checksum, Record, in_pieces, read_piece
+from bns.study.batch.store import Checksum, Piece, Record, in_pieces, read_piece
 from bns.study.record import holdings
 from bns.study.record.files import naming_a_full_disk, replications, synchronise
 from bns.study.results.estimates_file import define, limit_caches
@@ -82,7 +82,8 @@ class _Draft:
     def take(self, record: Path, checksum: str, index: tuple[int, ...], earlier: dict[Path, holdings.Contents]) -> bool:
         """Copy a batch from the first file that has its very values. Return whether there is one."""
         numbers = replications(record)
-        sources = [(self.home / holdings.own_values(record), (), range(len(numbers)))]
+        own = self.home / holdings.own_values(record)
+        sources: list[tuple[Path, list[int], range]] = [(own, [], range(len(numbers)))]
         sources += [(cube, held[str(record)], numbers) for cube, held in earlier.items() if str(record) in held]
         if not any(self._copy(self._pieces(*source), index, numbers) == checksum for source in sources):
             return False
@@ -100,7 +101,7 @@ class _Draft:
             self.discard(file)
         self._unsaved, self._unsaved_bytes = [], 0
 
-    def _pieces(self, file: Path, index: list[int], rows: range) -> Iterator[dict[str, np.ndarray]]:
+    def _pieces(self, file: Path, index: list[int], rows: range) -> Iterator[Piece]:
         """They stop short where the file is missing or damaged."""
         try:
             with netCDF4.Dataset(file) as dataset:
@@ -113,7 +114,7 @@ class _Draft:
             if (error.errno or 0) > 0:  # The system's errors are positive, and say nothing of the file.
                 raise
 
-    def _copy(self, pieces: Iterator[dict[str, np.ndarray]], index: tuple[int, ...], numbers: range) -> str:
+    def _copy(self, pieces: Iterator[Piece], index: tuple[int, ...], numbers: range) -> str:
         """Return the checksum of what was copied."""
         checksum, estimators = Checksum(), len(self.cube.dimensions["estimator"])
         for piece, part in zip(pieces, in_pieces(numbers, estimators), strict=False):

@@ -7,9 +7,9 @@ from bns.errors import EstimationError
 from bns.maths.estimators import build
 from bns.maths.estimators.explicit.formula import FormulaEstimator
 from bns.maths.process.model import GENERIC, all_names, own_names
+from bns.study.design.scenario import EstimatorChoice, Point, Scenario
 from bns.study.results.bound import BOUND_METHOD, bound_covariance
 from bns.study.results.cubes import assemble
-from bns.study.design.scenario import EstimatorChoice, Point, Scenario
 
 _VARIABLES = {
     "covariance": (("parameter", "parameter2"), "T, the covariance of sqrt(observations) times the estimation error"),

@@ -1,7 +1,7 @@
 """Open and save cubes, and see a scenario's cubes together."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,17 +10,17 @@ import numpy as np
 import xarray as xr
 
 from bns.errors import InputError
+from bns.study.design.scenario import Point, Scenario
 from bns.study.record.files import atomic
 from bns.study.record.provenance import check_format
-from bns.study.design.scenario import Point, Scenario
 
 
-def open_cube(file: Path) -> xr.Dataset:
+def open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
     """Lazily, so that a slice costs only its own memory."""
     if not file.is_file():
         raise InputError(f"{file} does not exist. Give the folder of a scenario that has run, such as results/paper.")
     try:
-        cube = xr.open_dataset(file, engine="netcdf4", cache=False)
+        cube = xr.open_dataset(file, engine="netcdf4", cache=False, drop_variables=without)
     except (OSError, ValueError) as error:
         raise InputError(f"{file} cannot be read as NetCDF: {error}") from None
     check_format(cube.attrs.get("format_version"), file)
@@ -57,8 +57,13 @@ class Results:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        self.estimates = open_cube(self.folder / "estimates.nc")
-        self.scenario = Scenario.from_json(self.estimates.attrs["resolved_scenario"])
+        # xarray would hold the numbers of all replications in memory, as an index. They are also their positions.
+        self.rows = open_cube(self.folder / "estimates.nc", without=["replication"])
+        self.scenario = Scenario.from_json(self.rows.attrs["resolved_scenario"])
+
+    @cached_property
+    def estimates(self) -> xr.Dataset:
+        return open_cube(self.folder / "estimates.nc")
 
     @cached_property
     def covariance(self) -> xr.Dataset:
@@ -88,6 +93,6 @@ class Results:
 
     def _sibling(self, name: str) -> xr.Dataset:
         cube = open_cube(self.folder / name).load()
-        if cube.attrs["config_hash"] != self.estimates.attrs["config_hash"]:
+        if cube.attrs["config_hash"] != self.rows.attrs["config_hash"]:
             raise InputError(f"{self.folder / name} is from another config than estimates.nc. Delete it and run again.")
         return cube

@@ -47,7 +47,7 @@ def available_estimators(results: Results) -> Iterator[Available]:
 def _plugin_folder(results: Results) -> Path:
     """Where the config lay, seen from the scenario. Failing that, the scenario's folder or the one above it."""
     home = results.folder.resolve()
-    recorded = (home / results.estimates.attrs.get("plugin_folder", Path.cwd())).resolve()
+    recorded = (home / results.rows.attrs.get("plugin_folder", Path.cwd())).resolve()
     modules = [choice.module for choice in results.scenario.estimators if choice.is_plugin]
     places = (recorded, home, home.parent)
     return next((place for place in places if any(module_file(name, place) for name in modules)), recorded)

@@ -38,7 +38,7 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
     x, v = (series[name] for name in seen(point))
     batch = estimate_paths(point, available.choices, [(x, v)], [replication], available.folder)
     estimators = [choice.name for choice in available.choices]
-    row = select(results.estimates, point).isel(replication=[replication]).sel(estimator=estimators)
+    row = select(results.rows, point).isel(replication=[replication]).sel(estimator=estimators)
     differences = [_difference(name, values, row[name].values) for name, values in batch.as_in_cube().items()]
     differences += [_in_standard_errors(batch, e, row, choice) for e, choice in enumerate(available.choices)]
     return Replay(point, replication, series, estimators, batch, "; ".join(filter(None, differences)))

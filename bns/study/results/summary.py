@@ -13,11 +13,12 @@ import xarray as xr
 
 from bns.errors import Status
 from bns.maths.process.model import GENERIC, own_names
+from bns.study.design.scenario import Point, Scenario
+from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.study.results import performance
+from bns.study.results.columns import CubeColumn, column, pieces
 from bns.study.results.cubes import Results, assemble, select
 from bns.study.results.performance import MEASURES
-from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
-from bns.study.design.scenario import Point, Scenario
 
 _ONE, _PAIR = ("parameter",), ("parameter", "parameter2")
 _BY_PARAMETER = {
@@ -58,17 +59,22 @@ def reference_estimator(scenario: Scenario) -> str:
 def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
     """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ)."""
     scenario, names = results.scenario, own_names(results.scenario.family)
-    reasons = _reasons(results)
     own: list[dict[str, Any]] = []
     generic: list[dict[str, Any]] = []
     for point in scenario.points.values():
         for estimator in scenario.estimator_names:
-            cube = select(results.estimates, point, estimator=estimator)
-            outcomes = _outcomes(cube, len(reasons))
-            measures = {name: _measures(results, point, estimator, name) for name in {*names, *GENERIC}}
+            cube = select(results.rows, point, estimator=estimator)
+            outcomes = _outcomes(cube)
+            measures = {
+                name: _measures(results, point, estimator, name, outcomes["successes"]) for name in {*names, *GENERIC}
+            }
             for cells, chosen in ((own, names), (generic, GENERIC)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
-            own[-1] |= _correlations(cube["estimate"].values)
+            found = performance.correlations([column(cube, "estimate", name) for name in names])
+            own[-1] |= {"correlation": found[..., 0], "correlation_mcse": found[..., 1]}
+    reasons = _reasons(scenario, np.sum([cell["failures"] for cell in own], axis=0))
+    for cell in (*own, *generic):
+        cell["failures"] = cell["failures"][: len(reasons)]
     attributes = scenario.cube_attributes("Performance measures") | {"reference": reference_estimator(scenario)}
     variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": reasons}
     return (
@@ -95,36 +101,33 @@ def bound_deviations(results: Results) -> xr.DataArray:
     return xr.concat([cube["bound_s"], moments], "parameter") / np.sqrt(observations)
 
 
-def column(cube: xr.Dataset, variable: str, name: str) -> np.ndarray:
-    """One of the eight parameters from a slice of the estimates cube."""
-    if name in ("zeta", "eta"):
-        return cube[f"moment_{variable}"].values[..., ("zeta", "eta").index(name)].copy()
-    return cube[variable].values[..., list(cube["parameter"].values).index(name)].copy()
-
-
-def intervals(scenario: Scenario, estimator: str, cube: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of one parameter's 95% intervals, from an estimator's slice of the estimates cube. NaN is none."""
+def stored_intervals(
+    scenario: Scenario, estimator: str, cube: xr.Dataset, name: str
+) -> tuple[CubeColumn, CubeColumn] | None:
+    """The ends of one parameter's 95% intervals in an estimator's slice of the cube, unless they are normal."""
     if scenario.choice(estimator).has_own_intervals:
         return column(cube, "lower", name), column(cube, "upper", name)
-    return performance.normal_bounds(column(cube, "estimate", name), column(cube, "std_error", name))
+    return None
 
 
-def _reasons(results: Results) -> list[str]:
+def _reasons(scenario: Scenario, failures: np.ndarray) -> list[str]:
     """Those of the likelihoods are listed only where they arise, so that other studies' cubes keep their shape."""
-    has_likelihood = any(choice.climbs_likelihood for choice in results.scenario.estimators)
-    last = max(Status) if has_likelihood else max(Status.NO_JUMPS, int(results.estimates["status"].max()))
+    has_likelihood = any(choice.climbs_likelihood for choice in scenario.estimators)
+    last = max(Status) if has_likelihood else max([Status.NO_JUMPS, *(np.flatnonzero(failures) + 1)])
     return [member.name.lower() for member in Status if Status.SUCCESS < member <= last]
 
 
-def _outcomes(cube: xr.Dataset, reasons: int) -> dict[str, Any]:
-    counts = np.bincount(cube["status"].values, minlength=1 + reasons)
+def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
+    counts, tests, rejections = np.zeros(1 + max(Status), int), 0, 0
+    for status, p_values in pieces(CubeColumn(cube["status"]), CubeColumn(cube["j_p_value"])):
+        counts += np.bincount(status, minlength=len(counts))
+        tests, rejections = tests + np.isfinite(p_values).sum(), rejections + (p_values < 0.05).sum()
     rate, error = performance.share(counts[1:].sum(), counts.sum())
-    p_values = cube["j_p_value"].values
-    rejected, rejected_error = performance.share((p_values < 0.05).sum(), np.isfinite(p_values).sum())
+    rejected, rejected_error = performance.share(rejections, tests)
     return {
         "j_rejection_rate": rejected,
         "j_rejection_rate_mcse": rejected_error,
-        "j_rejection_rate_count": np.isfinite(p_values).sum(),
+        "j_rejection_rate_count": tests,
         "replications": counts.sum(),
         "successes": counts[0],
         "failures": counts[1:],
@@ -133,13 +136,13 @@ def _outcomes(cube: xr.Dataset, reasons: int) -> dict[str, Any]:
     }
 
 
-def _measures(results: Results, point: Point, estimator: str, name: str) -> dict[str, float]:
+def _measures(results: Results, point: Point, estimator: str, name: str, successes: int) -> dict[str, float]:
     reference = reference_estimator(results.scenario)
     truth = point.truth[name]
     prefix, dimension = ("generic_", "generic") if name in GENERIC else ("", "parameter")
     analytic = select(results.covariance, point, **{dimension: name})
     s, reference_s = (float(analytic[f"{prefix}s"].sel(estimator=each)) for each in (estimator, reference))
-    own, other = (select(results.estimates, point, estimator=each) for each in (estimator, reference))
+    own, other = (select(results.rows, point, estimator=each) for each in (estimator, reference))
     values = {
         "true_value": truth,
         "asymptotic_bias": float(analytic[f"{prefix}limit"].sel(estimator=estimator)) - truth,
@@ -148,21 +151,15 @@ def _measures(results: Results, point: Point, estimator: str, name: str) -> dict
     with np.errstate(all="ignore"):
         values["efficiency"] = (np.float64(reference_s) / s) ** 2
         estimates, errors = column(own, "estimate", name), column(own, "std_error", name)
-        bounds = intervals(results.scenario, estimator, own, name)
-        others, fixed = column(other, "estimate", name), name in results.scenario.known_to(estimator)
+        bounds = stored_intervals(results.scenario, estimator, own, name)
+        others = estimates if estimator == reference else column(other, "estimate", name)
+        fixed = name in results.scenario.known_to(estimator)
         found = performance.measure(estimates, errors, truth, values["asymptotic_sd"], others, bounds, is_fixed=fixed)
     for key, counted in found.items():
         values[key], values[f"{key}_mcse"], values[f"{key}_count"] = counted
-    values["without_estimate"] = int((own["status"].values == Status.SUCCESS).sum()) - found["bias"].replications
+    values["without_estimate"] = successes - found["bias"].replications
     values["without_interval"] = found["bias"].replications - found["coverage"].replications
     return values
-
-
-def _correlations(estimates: np.ndarray) -> dict[str, np.ndarray]:
-    found = np.empty((6, 6, 2))
-    for i, j in zip(*np.triu_indices(6), strict=True):
-        found[i, j] = found[j, i] = performance.correlation(estimates[:, i], estimates[:, j])
-    return {"correlation": found[..., 0], "correlation_mcse": found[..., 1]}
 
 
 def tidy(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from models import DT, PAPER, Z, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
-from bns.study.batch.batching import simulation_seconds
+from bns.study.batch.costs import simulation_seconds
 from bns.study.batch.paths import draw, read_paths, write_paths
 from bns.study.design.advice import advise
 from bns.study.design.seeds import streams

@@ -2,15 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from in_memory import estimate
 from models import DT, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
-from bns.study.batch.batching import batch_ranges
-from bns.study.batch.paths import draw, read_paths, write_paths
+from bns.study.batch.paths import draw, read_paths, stream_paths, write_paths
 from bns.study.design.seeds import streams
 
 ALL = ["simple", "gmm", "quadratic", "cubic", "quartic", "trigonometric", "support", "lagged"]
@@ -47,15 +44,15 @@ def test_a_plug_in_may_reject_samples_and_cannot_spoil_the_paths(design, tmp_pat
     assert_allclose(batch.estimate[0, :, 0], [np.nan if x[0] > 0 else v.mean() ** 2 for x, v in paths])
 
 
-def test_batches_cover_the_replications_and_survive_a_larger_total(design):
-    @given(st.integers(1, 300_000), st.integers(1, 300_000), st.sampled_from([None, 977]))
-    def check(total, more, size):
-        few, many = (design(observations=8000, replications=count) for count in (total, total + more))
-        before, after = (list(batch_ranges(study, study.last_point, size)) for study in (few, many))
-        assert [span.start for span in before] + [total] == [0] + [span.stop for span in before]
-        assert before[:-1] == after[: len(before) - 1]
-
-    check()
+@pytest.mark.parametrize("changes", [{}, {"observe": {"noise": 0.3}}, {"observe": {"realised": 4}}])
+def test_streamed_and_filed_paths_are_those_of_the_replication_s_own_stream(design, tmp_path, changes):
+    study, file = design(**changes), tmp_path / "key" / "4-9.nc"
+    write_paths(study.last_point, file, False, lambda done: None)
+    expected = estimate(study, range(4, 10))[1]
+    for paths in (stream_paths(study.last_point, range(4, 10)), read_paths(study.last_point, file)):
+        assert [[each.tobytes() for each in pair] for pair in paths] == [
+            [x.tobytes(), v.tobytes()] for x, v in expected
+        ]
 
 
 def test_paths_read_back_and_a_changed_one_is_refused(design, tmp_path):

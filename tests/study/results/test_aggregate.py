@@ -1,48 +1,106 @@
+"""Values move from the batches into the cube. They are never lost on the way, and never taken on trust."""
+
+import multiprocessing
+import os
 import shutil
-from pathlib import Path
+from dataclasses import replace
+
 import netCDF4
-import numpy as np
 import pytest
-from configs import scenario, write_config
-from hypothesis import given
-from hypothesis import strategies as st
-from in_memory import estimate
-from models import DT, Z, values
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+import xarray as xr
+from in_memory import estimate, write_batches, write_cube
+from numpy.testing import assert_array_equal
+
 import bns
-from bns.maths.observed.noise import Counts, Multiplicative
-from bns.study.batch.batching import Batching, batch_ranges
-from bns.study.batch.paths import draw, read_paths, write_paths
-from bns.study.batch.replicate import estimate_paths
-from bns.study.config.load import load_study
-from bns.study.design.seeds import streams
-from bns.study.record.files import atomic, replications
-from bns.study.results.aggregate import aggregate
+from bns.study.batch import store
+from bns.study.record import holdings
+from bns.study.results import aggregate, estimates_file
+
 
 def flip_a_value(file, other):
     with netCDF4.Dataset(file, "a") as dataset:
         dataset["estimate"][0, 1, 2] *= 1 + 1e-15
 
 
+def assert_has_the_estimates(folder, study):
+    cube = xr.load_dataset(folder / "estimates.nc")
+    assert_array_equal(cube["replication"], range(study.replications))
+    for index, point in study.points.items():
+        for name, values in estimate(study, range(study.replications), point=point)[0].as_in_cube().items():
+            assert_array_equal(cube[name].values[index], values)
+    assert list(folder.rglob("*.nc")) == [folder / "estimates.nc"]
+
+
+@pytest.fixture
+def small_pieces(monkeypatch):
+    """So that a small study is stored as a large one is."""
+    monkeypatch.setattr(store, "_FITS_AT_A_TIME", 8)
+    monkeypatch.setattr(store, "_LEAST_ROWS", 1)
+    monkeypatch.setattr(estimates_file, "_CHUNK_ROWS", 5)
+    monkeypatch.setattr(aggregate, "_BYTES_BETWEEN_SAVES", 0)
+
+
 @pytest.mark.parametrize(
-    ("damage", "message"),
+    "damage",
     [
-        (lambda file, other: file.write_bytes(file.read_bytes()[:-200]), "truncated"),
-        (lambda file, other: file.write_bytes(b""), "truncated"),
-        (lambda file, other: file.unlink(), "missing"),
-        (lambda file, other: shutil.copy(other, file), "it holds"),
-        (flip_a_value, "checksum"),
+        lambda file, other: file.write_bytes(file.read_bytes()[:-200]),
+        lambda file, other: file.write_bytes(b""),
+        lambda file, other: file.unlink(),
+        lambda file, other: shutil.copy(other, file),
+        flip_a_value,
     ],
 )
-def test_a_bad_batch_is_never_aggregated(design, tmp_path, damage, message):
-    batching = Batching(design(), 6, "code", "code")
-    files = [tmp_path / file for file in batching.batch_files(batching.scenario.last_point)]
-    for file in files:
-        estimate(batching.scenario, replications(file))[0].save(file)
-    damage(*files)
-    with pytest.raises(bns.BNSError, match=message):
-        aggregate(batching, tmp_path)
-    assert not (tmp_path / "estimates.nc").exists() and not files[0].exists()
+def test_a_bad_batch_is_never_aggregated_and_alone_is_made_again(design, tmp_path, damage):
+    batching, records = write_batches(design(), tmp_path, 6)
+    damage(*map(holdings.own_values, records))
+    with pytest.raises(bns.BNSError, match=r"0-5.json are missing, or do not match their checksum"):
+        write_cube(batching, tmp_path)
+    assert not (tmp_path / "estimates.nc").exists()
+    assert write_batches(design(), tmp_path, 6)[1] == records[:1]
+    write_cube(batching, tmp_path)
+    assert_has_the_estimates(tmp_path, design())
 
 
+@pytest.mark.usefixtures("small_pieces")
+def test_a_new_cube_takes_what_it_can_from_the_old_whatever_the_total_and_the_sweep(design, tmp_path):
+    def spans_run(**changes):
+        study = design(estimators=["simple", "support"], **changes)
+        batching, records = write_batches(study, tmp_path, 7)
+        write_cube(batching, tmp_path)
+        assert_has_the_estimates(tmp_path, study)
+        return [record.stem for record in records]
+
+    assert spans_run(observations=[100], replications=12) == ["0-6", "7-11"]
+    assert spans_run(observations=[100], replications=20) == ["12-18", "19-19"]
+    assert spans_run(observations=[100], replications=9) == ["7-8"]
+    assert spans_run(observations=[60, 100], replications=9) == ["0-6", "7-8"]
+
+
+def test_an_old_cube_that_has_changed_gives_nothing(design, tmp_path):
+    write_cube(write_batches(design(), tmp_path, 6)[0], tmp_path)
+    flip_a_value(tmp_path / "estimates.nc", None)
+    with pytest.raises(bns.BNSError, match=r"0-5.json are missing, or do not match"):
+        write_cube(write_batches(replace(design(), replications=13), tmp_path, 6)[0], tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.usefixtures("small_pieces")
+def test_a_kill_halfway_loses_no_batch_though_their_files_are_gone(design, tmp_path):
+    study = design(replications=24)
+    batching, records = write_batches(study, tmp_path, 6)
+
+    def discard_and_die(file):
+        (tmp_path / file).unlink()
+        if file.stem == "6-11":
+            os._exit(9)
+
+    job = multiprocessing.get_context("fork").Process(
+        target=aggregate.aggregate, args=(batching, tmp_path, discard_and_die)
+    )
+    job.start()
+    job.join()
+    assert job.exitcode == 9
+    assert [holdings.own_values(record).exists() for record in records] == [False, False, True, True]
+    assert holdings.without_values(tmp_path, set()) == []
+    write_cube(batching, tmp_path)
+    assert_has_the_estimates(tmp_path, study)

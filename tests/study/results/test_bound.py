@@ -31,7 +31,9 @@ def cells(table):
 def test_the_bound_is_stored_without_ml_and_knows_what_is_fixed(design):
     cube = covariance_cube(design(observe={"noise": 0.1}, estimators=["simple", KNOWS_BETA, WRONG]))
     for name, fixed in (("simple", None), ("knows", {"beta": -0.5})):
-        assert_allclose(cube["bound_s"].sel(estimator=name), deviations(bns.asymptotic_covariance(PAPER, DT, "ml", fixed=fixed)))
+        assert_allclose(
+            cube["bound_s"].sel(estimator=name), deviations(bns.asymptotic_covariance(PAPER, DT, "ml", fixed=fixed))
+        )
     assert cube["bound_s"].sel(estimator="wrong").isnull().all()
 
 

@@ -5,9 +5,15 @@ from hypothesis import strategies as st
 from models import Z
 from scipy import stats
 
-from bns.study.results.performance import MEASURES, correlation, measure
+from bns.maths.numerics import selection
+from bns.study.results import columns
+from bns.study.results.performance import MEASURES, correlations, measure
 
 TRUTH = 3.0
+
+
+def correlation(first, second):
+    return tuple(correlations([first, second])[0, 1])
 
 
 def study(rng, size):
@@ -55,6 +61,31 @@ def test_measures_follow_the_textbook_with_failures_among_them(seed, failure_rat
         assert found[name][:2] == pytest.approx(pair), name
     assert {name: found[name][0] for name in plain} == pytest.approx(plain)
     assert correlation(estimates, reference)[0] == pytest.approx(np.corrcoef(estimates[both], reference[both])[0, 1])
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.1, 0.9]))
+def test_measures_in_pieces_are_those_of_the_whole(seed, failure_rate):
+    rng = np.random.default_rng(seed)
+    estimates, errors, reference = study(rng, 400)
+    estimates[rng.random(400) < failure_rate] = estimates[:45] = errors[::7] = reference[::9] = np.nan
+
+    def measures():
+        return measure(estimates, errors, TRUTH, 0.9, reference) | {"r": correlation(estimates, reference)}
+
+    whole = measures()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(columns, "ROWS_AT_A_TIME", 37)
+        patch.setattr(selection, "MOST_KEPT", 100)
+        in_pieces = measures()
+    for name, expected in whole.items():
+        assert in_pieces[name] == (expected if "median" in name else pytest.approx(expected, rel=1e-11)), name
+
+
+def test_the_error_of_the_skewness_is_that_of_its_influence_function():
+    estimates, errors, reference = study(np.random.default_rng(3), 500)
+    z, skew = stats.zscore(estimates), stats.skew(estimates)
+    found = measure(estimates, errors, TRUTH, 0.9, reference)["skewness"]
+    assert found.mcse == pytest.approx(stats.sem(z**3 - 3 * z - 1.5 * skew * z**2))
 
 
 def test_each_monte_carlo_error_is_the_spread_over_repeated_studies():

@@ -1,0 +1,52 @@
+"""The workflow as a module of a user's own Snakefile. tests/install runs the example to its end."""
+
+import json
+import shutil
+import sys
+
+import pytest
+from configs import scenario
+from runs import call, cube
+
+from bns.shipped import ROOT
+
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
+MODULE = """from bns.shipped import SNAKEFILE
+module study:
+    snakefile: str(SNAKEFILE)
+    {}
+use rule * from study
+"""
+
+
+def test_the_example_s_rule_reads_the_cube_of_its_config(tmp_path):
+    folder = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "mine")
+    config = folder / "config.yaml"
+    config.write_text(config.read_text().replace("seed: 1", "seed: 010"))  # Snakemake would read that as 8.
+    call([*SNAKEMAKE, "share_above.txt"], folder)
+    estimates = cube(folder, "small/estimates.nc")
+    assert (estimates.attrs["seed"], estimates.sizes["replication"]) == ("10", 200)
+    share = (estimates["estimate"].sel(parameter="lambda") > 256).mean()
+    assert 0 < float((folder / "share_above.txt").read_text()) == share < 1
+
+
+def test_a_config_may_be_made_in_python(tmp_path):
+    config = {"seed": 3, "output": "mine", "scenarios": {"b": scenario()}}
+    (tmp_path / "Snakefile").write_text(MODULE.format(f"config: {config}"))
+    call([*SNAKEMAKE, "--until", "plan"], tmp_path)
+    planned = json.loads(next(tmp_path.glob("mine/.work/plans/b/*.json")).read_text())["batching"]["scenario"]
+    assert (planned["seed"], planned["replications"]) == (3, 12)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('prefix: "mine"', "the module takes no prefix"),
+        ('config: {"seed": 1, "scenario": {}}', "there is nothing to run"),
+        ('config: {"output": 2024_01}', "output needs the name of a folder, not 202401"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, line, message):
+    (tmp_path / "Snakefile").write_text(MODULE.format(line))
+    printed = call([*SNAKEMAKE, "--dry-run"], tmp_path, fails=True)
+    assert message in printed and "Traceback" not in printed
