@@ -27,7 +27,7 @@ test-install: $(READY)
 	$(BIN)/pytest -m install tests/install
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks $(REPLICATIONS)
+	$(BIN)/python -m benchmarks $(REPLICATIONS) $(OPTIONS)
 
 bench-likelihood: $(READY)
 	$(BIN)/python -m benchmarks.likelihood

@@ -22,7 +22,9 @@ from benchmarks.timing import peak_megabytes
 from bns.shipped import PAPER_CONFIG
 
 BNS = [sys.executable, "-m", "bns"]
-_SAMPLING_SECONDS = 0.1
+_SAMPLING_SECONDS = 0.2
+_SHORT = 100  # observations
+_LAST_STEPS = ("aggregate", "summarise", "figures-0", "figures-1", "tables", "report")
 _LONGEST_BASELINE = 100_000  # replications; beyond it, its time is scaled up
 
 
@@ -34,8 +36,9 @@ class Usage:
     batches: int
     job_megabytes: int
     snakemake_megabytes: int
-    path_bytes: int
+    temporary_bytes: int  # the results folder at its largest, less what stays
     result_bytes: int
+    last_steps: str
 
 
 def measure(replications: int, repeats: int) -> Iterator[tuple[str, str]]:
@@ -45,11 +48,30 @@ def measure(replications: int, repeats: int) -> Iterator[tuple[str, str]]:
     usage = sorted((pair[1] for pair in pairs), key=lambda each: each.seconds)[repeats // 2]
     scaled = f", scaled from {timed:,}" if timed < replications else ""
     yield f"baseline, {replications:,} replications", f"{yardstick:.1f} s{scaled}"
-    yield "the whole workflow, 2 cores", f"{usage.seconds:.1f} s, {usage.seconds / yardstick:.2f} times the baseline's"
+    ratios = (
+        f"{usage.seconds / yardstick:.2f} times the baseline's time, {yardstick / usage.seconds:.2f} times its speed"
+    )
+    yield "the whole workflow, 2 cores", f"{usage.seconds:.1f} s, {ratios}"
+    yield from _details(usage)
+
+
+def measure_short(replications: list[int]) -> Iterator[tuple[str, str]]:
+    """Short paths, so that the estimates outweigh them. Memory is set against that of the first run."""
+    first = 0
+    for count in replications:
+        usage = _run(count, _SHORT)
+        first = first or usage.job_megabytes
+        yield f"{count:,} replications of n = {_SHORT}", f"{usage.seconds:.1f} s"
+        yield from _details(usage)
+        yield "  the largest job over the first's", f"{usage.job_megabytes / first:.2f}"
+
+
+def _details(usage: Usage) -> Iterator[tuple[str, str]]:
     yield "  CPU time of its jobs", f"{usage.job_cpu_seconds:.1f} s, with {usage.batches} batches"
     yield "  of that, standard errors", f"{usage.error_seconds / usage.job_cpu_seconds:.1%}"
     yield "  peak memory", f"{usage.job_megabytes} MB a job, {usage.snakemake_megabytes} MB for Snakemake"
-    yield "  peak of temporary paths", f"{usage.path_bytes / 1e6:,.0f} MB"
+    yield "  seconds and MB of the last steps", usage.last_steps
+    yield "  peak of temporary disk", f"{usage.temporary_bytes / 1e6:,.0f} MB"
     yield "  results", f"{usage.result_bytes / 1e6:,.0f} MB"
 
 
@@ -63,18 +85,18 @@ def _seconds(command: list[str]) -> float:
     return time.perf_counter() - start
 
 
-def _run(replications: int) -> Usage:
+def _run(replications: int, observations: int = baseline.STEPS) -> Usage:
     config = yaml.safe_load(PAPER_CONFIG.read_text())
-    config["scenarios"]["paper"]["replications"] = replications
+    config["scenarios"]["paper"] |= {"replications": replications, "observations": observations}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
         Path(folder, "config.yaml").write_text(yaml.safe_dump(config))
         results, start = Path(folder, "results"), time.perf_counter()
         process = subprocess.Popen([*BNS, "run", "config.yaml", "--cores", "2"], cwd=folder, stdout=log, stderr=log)
         waiting = threading.Thread(target=process.wait)
         waiting.start()
-        path_bytes = snakemake_megabytes = 0
+        most_bytes = snakemake_megabytes = 0
         while waiting.is_alive():
-            path_bytes = max(path_bytes, _bytes_in(results / ".work" / "paths"))
+            most_bytes = max(most_bytes, _bytes_in(results))
             snakemake_megabytes = max(snakemake_megabytes, peak_megabytes(process.pid))
             waiting.join(_SAMPLING_SECONDS)
         seconds = time.perf_counter() - start
@@ -87,12 +109,18 @@ def _run(replications: int) -> Usage:
             seconds=seconds,
             job_cpu_seconds=jobs[:, 0].sum(),
             error_seconds=json.loads((results / "paper" / "timing.json").read_text())["seconds"][0][1],
-            batches=len(list(results.glob("paper/batches/*/*.nc"))),
+            batches=len(list(results.glob("paper/batches/*/*.json"))),
             job_megabytes=int(jobs[:, 1].max()),
             snakemake_megabytes=snakemake_megabytes,
-            path_bytes=path_bytes,
+            temporary_bytes=max(most_bytes - _bytes_in(results), 0),
             result_bytes=_bytes_in(results),
+            last_steps=", ".join(_cost_of(results / f"paper/logs/{step}.log") for step in _LAST_STEPS),
         )
+
+
+def _cost_of(log: Path) -> str:
+    seconds, megabytes = re.findall(r"([\d.]+) s of work, .* (\d+) MB at the peak", log.read_text())[0]
+    return f"{log.stem} {float(seconds):.1f} and {megabytes}"
 
 
 def _bytes_in(folder: Path) -> int:

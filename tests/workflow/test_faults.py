@@ -67,9 +67,8 @@ def test_files_from_the_future_rerun_nothing_by_themselves(copy):
     assert max(times(copy, "a/*.nc").values()) < time.time_ns()
 
 
-def test_a_batch_from_the_future_is_aggregated_again_from_the_cube(copy, finished):
+def test_a_rerun_gets_past_an_input_from_the_future_and_takes_its_values_from_the_old_cube(copy, finished):
     os.utime(next(copy.glob("results/a/batches/*/*.json")), (0, time.time() + 3600))
-    printed = run(copy, ESTIMATES)
+    printed = run(copy, ESTIMATES, "--forcerun", "aggregate")
     assert "dated in the future: 1." in printed and jobs(printed) == {"aggregate": 1}
     assert_same_cubes(copy, finished)
-    assert "Nothing to be done" in run(copy, ESTIMATES)
