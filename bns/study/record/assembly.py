@@ -38,6 +38,11 @@ def write_manifest(folder: Path, stamp: Stamp, contents: Mapping[str, Any], file
         "platform": platform.platform(),
         **contents,
         "files": dict(sorted(files.items())),
-        "packages": dict(sorted((each.name, each.version) for each in distributions() if each.name)),
+        "packages": _packages(),
     }
     write_text(folder / NAME, sealed_text(manifest))
+
+
+def _packages() -> dict[str, str]:
+    described = (each.metadata for each in distributions())  # Each access parses the file anew.
+    return dict(sorted((each["Name"], each["Version"]) for each in described if "Name" in each))
