@@ -14,6 +14,7 @@ scenarios:
     # fixed: {beta: -0.5}                    # parameters that the estimators take as known
     # observe: {counts: 100}                 # or {noise: 0.3}, {realised: 78} or {intraday: 78}
     # batch_size: 500                        # replications a job; it never changes a result
+    # stream: true                           # simulate and estimate in memory; the default for a large scenario
     # keep_paths: true
 
 # datasets:                    # fits to your own data, with the options of `bns fit`

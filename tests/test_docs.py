@@ -49,6 +49,11 @@ def test_python_examples_run(page, capsys):
     assert "lambda" in capsys.readouterr().out
 
 
+def test_the_module_is_shown_as_its_tested_example_has_it():
+    (shown,) = blocks("docs/snakemake.md", "python")
+    assert (ROOT / "docs/examples/module/Snakefile").read_text().startswith(shown)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_to_files_and_headings(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):

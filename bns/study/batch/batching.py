@@ -9,11 +9,12 @@ from bns.study.design.scenario import Point, Scenario
 from bns.study.record.files import digest, replications
 from bns.study.record.holdings import BATCHES, record_files
 
-_MOST_UNSTREAMED_STEPS = 100_000_000  # of a whole scenario
+_MOST_UNSTREAMED_STEPS, _MOST_UNSTREAMED_PATHS = 100_000_000, 50_000  # of a whole scenario
 
 
 def streams_by_default(scenario: Scenario) -> bool:
-    return scenario.replications * sum(point.steps for point in scenario.points.values()) > _MOST_UNSTREAMED_STEPS
+    steps = scenario.replications * sum(point.steps for point in scenario.points.values())
+    return steps > _MOST_UNSTREAMED_STEPS or scenario.replications * len(scenario.points) > _MOST_UNSTREAMED_PATHS
 
 
 @dataclass(frozen=True)

@@ -86,11 +86,12 @@ def test_kept_paths_keep_their_files_under_a_larger_total(design):
         ({"replications": 10_000, "observations": [8000, 4000]}, True),
         ({"replications": 20_000, "keep_paths": True}, False),
         ({"replications": 20_000, "stream": False}, False),
+        ({"replications": 50_001, "observations": 100}, True),
         ({"stream": True}, True),
         ({"stream": "auto"}, False),
     ],
 )
-def test_a_scenario_streams_past_a_hundred_million_steps_unless_told(tmp_path, changes, streams):
+def test_a_scenario_streams_past_a_size_unless_told(tmp_path, changes, streams):
     config = write_config(tmp_path, a=scenario(observations=8000) | changes)
     assert load_study([config]).entries["a"].streams == streams
 
