@@ -1,5 +1,6 @@
 """No summary, table or figure reads more than a piece of the estimates at once."""
 
+import numpy as np
 import pytest
 import xarray as xr
 from configs import scenario, write_config
@@ -24,7 +25,7 @@ def test_the_paper_s_outputs_come_from_pieces(tmp_path, monkeypatch):
 
     def spy(array, key):
         values = read(array, key)
-        sizes.append(values.size)
+        sizes.append(np.size(values))
         return values
 
     monkeypatch.setattr(NetCDF4ArrayWrapper, "__getitem__", spy)
