@@ -8,9 +8,11 @@ from bns.study.results.cubes import Results, save_cube
 from bns.study.results.summary import summarise
 
 
-def main(folder: str) -> None:
+def main(folder: str, threads: str) -> None:
     with making(Path(folder), ("estimates.nc", "covariance.nc")):
-        for name, cube in zip(("summary.nc", "summary_generic.nc"), summarise(Results(folder)), strict=True):
+        for name, cube in zip(
+            ("summary.nc", "summary_generic.nc"), summarise(Results(folder), int(threads)), strict=True
+        ):
             save_cube(cube, Path(folder, name))
 
 

@@ -19,6 +19,7 @@ from bns.wiring import code
 # Past one of these, a scenario's cubes, figures and report are no work for a login node.
 _LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
 _FIGURES_A_JOB = (3, 40)
+_MANY_REPLICATIONS, _SUMMARY_THREADS = 5_000_000, 4  # Past it, a pass through the cube is worth more cores.
 _BYTES_A_STEP = {"simulate": 100, "estimate": 400}
 _BYTES_A_FIT = 300  # at most
 _PIECES_BYTES = 200_000_000  # for the pieces of a cube that a step holds at one time
@@ -73,7 +74,13 @@ class ScenarioJobs:
         """Loading the libraries costs as much as two figures, so a job draws several."""
         specs, (least, most) = catalog.figures(self.scenario), _FIGURES_A_JOB
         jobs = math.ceil(len(specs) / min(most, max(least, len(specs) / 2)))
+        if self.scenario.replications > _MANY_REPLICATIONS:
+            jobs = len(specs)
         return [specs[first::jobs] for first in range(jobs)]
+
+    @property
+    def summary_threads(self) -> int:
+        return _SUMMARY_THREADS if self.scenario.replications > _MANY_REPLICATIONS else 1
 
     @property
     def is_small(self) -> bool:
@@ -97,7 +104,7 @@ class ScenarioJobs:
 
     def cube_needs(self, attempt: int) -> dict[str, int]:
         """Of a step that goes through all estimates."""
-        seconds = 60 + 3e-6 * self._fits + 2 * self._cells
+        seconds = 60 + 5e-6 * self._fits + 2 * self._cells
         example = _BYTES_A_STEP["simulate"] * self.scenario.example_point.simulated_steps
         return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_PIECES_BYTES + example, attempt)}
 

@@ -26,13 +26,15 @@ def test_histograms_ranks_and_intervals_are_exact():
 
     z = np.abs(estimates / errors)
     assert draws.count_intervals() == (np.isfinite(z).sum(), (z <= 1.959964).sum(), True)
-    ranks = np.arange(0, np.isfinite(z).sum(), 11)
-    lower, upper, hits = draws.ranked_intervals(ranks)
+    lower, upper, centiles = draws.ranked_intervals(50)
+    ranks = (centiles / 100 * np.isfinite(z).sum()).astype(int)
+    assert_allclose(centiles, np.arange(1, 100, 2), atol=0.1)
     assert_allclose((lower + upper) / 2, estimates[np.argsort(z)[ranks]])
-    assert_array_equal(hits, np.sort(z)[ranks] <= 1.959964)
 
 
-def test_intervals_at_one_distance_are_each_shown():
-    estimates = np.tile([-1.0, 1.0], 50)
-    lower, _, _ = Draws("x", estimates, np.ones(100), None, 0.0, 0.0, 1.0).ranked_intervals(np.arange(100))
-    assert_allclose(lower, estimates - 1.959964, rtol=1e-6)
+def test_a_huge_study_ranks_its_first_intervals_and_counts_all(monkeypatch):
+    monkeypatch.setattr("bns.present.figures.draws.MOST_RANKED", 100)
+    draws = Draws("x", np.append(np.full(70, np.nan), np.arange(300) / 100), np.ones(370), None, 0.0, 0.0, 1.0)
+    lower, upper, _ = draws.ranked_intervals(300)
+    assert_allclose((lower + upper) / 2, np.arange(100) / 100, atol=1e-12)
+    assert draws.count_intervals() == (300, 196, True)

@@ -32,6 +32,7 @@ def test_the_paper_s_outputs_come_from_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(columns, "ROWS_AT_A_TIME", 64)
     results = Results(tmp_path)
     xr.testing.assert_allclose(summarise(results)[0], whole.summary, rtol=1e-9, atol=0)
+    xr.testing.assert_identical(summarise(results, threads=4)[0], summarise(results)[0])
     for name, frame in tables.items():
         numbers = build(results, name).data.select_dtypes("number")
         assert numbers.values == pytest.approx(frame[numbers.columns].values, rel=1e-9, nan_ok=True), name

@@ -71,6 +71,7 @@ rule summarise:
         RUN.path("{scenario}/logs/summarise.log"),
     priority: 5
     localrule: RUN.is_small
+    threads: RUN.each(lambda jobs: jobs.summary_threads)
     resources:
         **RUN.cube_needs(),
     params:
@@ -79,4 +80,4 @@ rule summarise:
     message:
         "Summarise {wildcards.scenario}"
     shell:
-        "{params.step}.summarise {params.folder:q} 2> {log:q}"
+        "{params.step}.summarise {params.folder:q} {threads} 2> {log:q}"

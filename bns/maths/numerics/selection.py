@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-MOST_KEPT = 2**20
-_KEPT_A_PIVOT = 32
+MOST_KEPT = 2**19
+_KEPT_A_PIVOT = 16
 Pieces = Callable[[], Iterable[np.ndarray]]  # Each call goes through the same values, none of which is NaN.
 
 

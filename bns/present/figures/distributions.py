@@ -15,7 +15,7 @@ from bns.present.figures.draws import Draws
 from bns.present.labels import counted, number, percent, settings, symbol
 from bns.study.results.columns import column
 from bns.study.results.cubes import Results, select
-from bns.study.results.performance import is_rounding
+from bns.study.results.performance import covers, is_rounding
 from bns.study.results.summary import stored_intervals, whole_summary
 
 _INTERVALS_SHOWN = 300
@@ -136,10 +136,8 @@ def _zip(panel: Axes, draws: Draws) -> None:
     if not has_widths:
         blank(panel, f"the intervals for {draws.symbol} have no width" if m else f"no intervals for {draws.symbol}")
         return
-    shown = min(m, _INTERVALS_SHOWN)
-    ranks = ((np.arange(shown) + 0.5) * m / shown).astype(int)
-    lower, upper, hits = draws.ranked_intervals(ranks)
-    upper, centiles = np.nan_to_num(upper), 100 * (ranks + 0.5) / m
+    lower, upper, centiles = draws.ranked_intervals(_INTERVALS_SHOWN)
+    hits, upper = covers(lower, upper, draws.truth), np.nan_to_num(upper)
     for chosen, colour, label in ((hits, FILL, "covers"), (~hits, ANALYTIC, "misses")):
         panel.hlines(centiles[chosen], lower[chosen], upper[chosen], colour, linewidth=0.8, label=label)
     panel.axvline(draws.truth, color="k", linestyle="--", linewidth=0.8, label="true value")

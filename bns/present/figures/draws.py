@@ -1,4 +1,4 @@
-"""What the figures of a distribution take from the estimates. It is exact, and comes from one piece at a time."""
+"""What the figures of a distribution take from the estimates. They are read one piece at a time."""
 
 import math
 from collections.abc import Iterator
@@ -11,6 +11,8 @@ from bns.maths.numerics.running import Moments
 from bns.maths.numerics.selection import Quantiles, Selection
 from bns.study.results.columns import Series, given, pieces
 from bns.study.results.performance import covers, normal_bounds
+
+MOST_RANKED = 500_000  # intervals. A zip plot shows a few hundred, and its caption says from how many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,30 +58,23 @@ class Draws:
             has_widths |= bool((lower < upper).any())
         return count, covered, has_widths
 
-    def ranked_intervals(self, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The ends of those at these ascending ranks of `_distance`, and whether each covers."""
-        wanted = Selection(lambda count: ranks).finish(lambda: (self._distance(*ends) for ends in self._intervals()))
-        ends = np.full((2, len(ranks)), np.nan)
-        for lower, upper in self._intervals():
-            distance = self._distance(lower, upper)
-            for value in np.unique(wanted[_is_among(wanted, np.sort(distance))]):
-                places = np.flatnonzero((wanted == value) & np.isnan(ends[0]))
-                rows = np.flatnonzero(distance == value)[: len(places)]
-                ends[:, places[: len(rows)]] = lower[rows], upper[rows]
-        return ends[0], ends[1], covers(ends[0], ends[1], self.truth)
+    def ranked_intervals(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The ends of evenly spaced ones and their centiles: first those that cover, and each kind by distance."""
+        first: list[np.ndarray] = []
+        for ends in self._intervals():
+            first.append(np.array(ends))
+            if sum(each.shape[1] for each in first) >= MOST_RANKED:
+                break
+        lower, upper = np.hstack(first)[:, :MOST_RANKED]
+        with np.errstate(all="ignore"):
+            distance = np.abs(lower + upper - 2 * self.truth) / (upper - lower)
+        count, shown = len(distance), min(len(distance), most)
+        ranks = ((np.arange(shown) + 0.5) * count / shown).astype(int)
+        rows = np.lexsort((distance, ~covers(lower, upper, self.truth)))[ranks]
+        return lower[rows], upper[rows], 100 * (ranks + 0.5) / count
 
     def _intervals(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for piece in pieces(*(self.bounds or (self.estimates, self.std_errors))):
             lower, upper = piece if self.bounds else normal_bounds(*piece)
             exists = lower <= upper
             yield lower[exists], upper[exists]
-
-    def _distance(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-        """Of an interval's middle from the truth, in half widths. Those that miss come after all that cover."""
-        with np.errstate(all="ignore"):
-            distance = np.abs(lower + upper - 2 * self.truth) / (upper - lower)
-        return np.where(covers(lower, upper, self.truth), np.fmin(distance, 1), np.fmax(distance, np.nextafter(1, 2)))
-
-
-def _is_among(wanted: np.ndarray, ordered: np.ndarray) -> np.ndarray:
-    return ordered.searchsorted(wanted, "right") > ordered.searchsorted(wanted)

@@ -1,5 +1,6 @@
 """One value for each replication, read from the cube of estimates a piece at a time."""
 
+import threading
 from collections.abc import Iterator
 from typing import Protocol
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 ROWS_AT_A_TIME = 2**17
+_READING = threading.Lock()  # NetCDF's library is not safe for threads.
 
 
 class Series(Protocol):
@@ -28,7 +30,8 @@ class CubeColumn:
 
     def __getitem__(self, rows: slice) -> np.ndarray:
         if rows != self._rows:
-            self._rows, self._values = rows, self._data[rows].values
+            with _READING:
+                self._rows, self._values = rows, self._data[rows].values
         return self._values
 
 

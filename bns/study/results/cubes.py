@@ -1,11 +1,13 @@
 """Open and save cubes, and see a scenario's cubes together."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -13,6 +15,8 @@ from bns.errors import InputError
 from bns.study.design.scenario import Point, Scenario
 from bns.study.record.files import atomic
 from bns.study.record.provenance import check_format
+
+_CACHE_BYTES = 100_000  # Less than a chunk of estimates, which is then read without a copy.
 
 
 def open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
@@ -25,6 +29,17 @@ def open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
         raise InputError(f"{file} cannot be read as NetCDF: {error}") from None
     check_format(cube.attrs.get("format_version"), file)
     return cube
+
+
+@contextmanager
+def _small_chunk_cache() -> Iterator[None]:
+    """For the files opened in this block. By default, NetCDF keeps the last 64 MB of each variable."""
+    usual = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(size=_CACHE_BYTES)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*usual)
 
 
 def save_cube(cube: xr.Dataset, file: Path) -> None:
@@ -58,7 +73,8 @@ class Results:
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         # xarray would hold the numbers of all replications in memory, as an index. They are also their positions.
-        self.rows = open_cube(self.folder / "estimates.nc", without=["replication"])
+        with _small_chunk_cache():
+            self.rows = open_cube(self.folder / "estimates.nc", without=["replication"])
         self.scenario = Scenario.from_json(self.rows.attrs["resolved_scenario"])
 
     @cached_property

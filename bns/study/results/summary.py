@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
@@ -56,21 +57,16 @@ def reference_estimator(scenario: Scenario) -> str:
     return "simple" if "simple" in scenario.estimator_names else scenario.estimator_names[0]
 
 
-def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
-    """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ)."""
+def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Dataset]:
+    """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ). The threads change no bit."""
     scenario, names = results.scenario, own_names(results.scenario.family)
     own: list[dict[str, Any]] = []
     generic: list[dict[str, Any]] = []
     for point in scenario.points.values():
         for estimator in scenario.estimator_names:
-            cube = select(results.rows, point, estimator=estimator)
-            outcomes = _outcomes(cube)
-            measures = {
-                name: _measures(results, point, estimator, name, outcomes["successes"]) for name in {*names, *GENERIC}
-            }
+            outcomes, measures, found = _cell(results, point, estimator, threads)
             for cells, chosen in ((own, names), (generic, GENERIC)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
-            found = performance.correlations([column(cube, "estimate", name) for name in names])
             own[-1] |= {"correlation": found[..., 0], "correlation_mcse": found[..., 1]}
     reasons = _reasons(scenario, np.sum([cell["failures"] for cell in own], axis=0))
     for cell in (*own, *generic):
@@ -81,6 +77,19 @@ def summarise(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
         assemble(scenario, own, variables | _BY_PAIR, labels).assign_attrs(attributes),
         assemble(scenario, generic, variables, {"parameter": GENERIC, "reason": reasons}).assign_attrs(attributes),
     )
+
+
+def _cell(results: Results, point: Point, estimator: str, threads: int) -> tuple[dict, dict, np.ndarray]:
+    """One estimator at one point: its outcomes, its measures by parameter, and its correlations."""
+    cube, names = select(results.rows, point, estimator=estimator), own_names(results.scenario.family)
+    outcomes, analytic = _outcomes(cube), select(results.covariance, point)
+    with ThreadPoolExecutor(threads) as pool:
+        pairs = pool.submit(performance.correlations, [column(cube, "estimate", name) for name in names])
+        measures = {
+            name: pool.submit(_measures, results, analytic, point, estimator, name, outcomes["successes"])
+            for name in {*names, *GENERIC}
+        }
+    return outcomes, {name: each.result() for name, each in measures.items()}, pairs.result()
 
 
 @lru_cache(maxsize=1)  # Most figures and tables of a job ask for it.
@@ -136,11 +145,13 @@ def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _measures(results: Results, point: Point, estimator: str, name: str, successes: int) -> dict[str, float]:
+def _measures(
+    results: Results, covariance: xr.Dataset, point: Point, estimator: str, name: str, successes: int
+) -> dict[str, float]:
     reference = reference_estimator(results.scenario)
     truth = point.truth[name]
     prefix, dimension = ("generic_", "generic") if name in GENERIC else ("", "parameter")
-    analytic = select(results.covariance, point, **{dimension: name})
+    analytic = covariance.sel({dimension: name})
     s, reference_s = (float(analytic[f"{prefix}s"].sel(estimator=each)) for each in (estimator, reference))
     own, other = (select(results.rows, point, estimator=each) for each in (estimator, reference))
     values = {
