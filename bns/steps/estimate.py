@@ -15,7 +15,7 @@ def main(design: str, estimators: str, plugin_folder: str, target: str, source: 
     point, record = Point.from_json(design), Path(target)
     choices = [EstimatorChoice(**choice) for choice in json.loads(estimators)]
     home, numbers = home_of_batch(record), replications(record)
-    report = progress(f"estimate {point.scenario} {record.stem}", len(numbers))
+    report = progress(f"estimate {point.scenario} {numbers[0]}-{numbers[-1]}", len(numbers))
     paths = read_paths(point, Path(source)) if source else stream_paths(point, numbers)
     kept = [Path(source).relative_to(home)] if source and home_of_batch(Path(source)) == home else []
     with making(home, kept):

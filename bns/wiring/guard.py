@@ -1,7 +1,8 @@
 """Look after a job's files just before Snakemake starts the job, or cleans up after its failure."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,9 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from bns.study.record import holdings
 from bns.study.record.clocks import bring_to_the_present
 from bns.study.record.ledger import Ledger
+
+# This message has no event of its own, and is the only sign when a job ends well but fails Snakemake's check.
+_CLEANING_UP = "Removing output files of failed job"
 
 
 class Guard(logging.Handler):
@@ -29,18 +33,23 @@ class Guard(logging.Handler):
         logger.addHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
-        event = getattr(record, "event", None)
-        if event not in (LogEvent.JOB_INFO, LogEvent.JOB_ERROR):
-            return
+        if getattr(record, "event", None) == LogEvent.JOB_INFO:
+            self._keep(getattr(record, "output", ()))
+            # Another node's clock may have dated an input since the run began.
+            inputs = map(Path, getattr(record, "input", ()))
+            bring_to_the_present(self.output, [file for file in inputs if file.is_relative_to(self.output)])
+        elif str(record.msg).startswith(_CLEANING_UP):
+            listed = record.getMessage().partition("\n")[2]
+            cubes = (str(folder / holdings.CUBE) for folder in self.output.iterdir())
+            with suppress(WorkflowError):  # The job's own error says more.
+                self._keep(cube for cube in cubes if f", {cube}, " in f", {listed}, ")
+
+    def _keep(self, outputs: Iterable[str]) -> None:
         ledger = Ledger(self.output)
-        for name in filter(None, map(self.name_of, getattr(record, "output", ()))):
+        for name in filter(None, map(self.name_of, outputs)):
             try:
                 ledger.rescue(name)
                 if not self.workflow.touch:
                     holdings.retire(self.output / name)
             except OSError as error:
-                if event == LogEvent.JOB_INFO:
-                    raise WorkflowError(f"{self.output / name} cannot be moved out of the way: {error}") from None
-        if event == LogEvent.JOB_INFO:  # Another node's clock may have dated an input since the run began.
-            inputs = [Path(file) for file in getattr(record, "input", ())]
-            bring_to_the_present(self.output, [file for file in inputs if file.is_relative_to(self.output)])
+                raise WorkflowError(f"{self.output / name} cannot be moved out of the way: {error}") from None

@@ -1,7 +1,6 @@
 """A whole run, as the rules see it."""
 
 import json
-import re
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -115,6 +114,12 @@ class Run:
             in_use.update(jobs.files(*jobs.batching.settled_files(jobs.folder)))
         return [file for file in map(self.path, [*found.faults, *found.outdated, *found.emptied]) if file in in_use]
 
+    def lost_batches(self, targets: Iterable[str]) -> list[str]:
+        """Those of the unsound targets that are batches, in the scenarios of the given targets."""
+        owners = set(map(self._owner, targets))
+        lost = set(self._records).intersection(self.unsound_targets())
+        return [file for file in sorted(lost) if None in owners or self._owner(file) in owners]
+
     def path(self, name: str) -> str:
         return str(self.output / name)
 
@@ -172,11 +177,7 @@ class Run:
 
     def paths_of(self, wildcards: Any) -> str:
         self.design(wildcards)
-        return self.scenarios[wildcards.scenario].paths_of(wildcards.key, wildcards.span)
-
-    def scenarios_pattern(self, *, streams: bool) -> str:
-        names = [name for name, jobs in self.scenarios.items() if jobs.streams == streams]
-        return "|".join(map(re.escape, names)) or "(?!)"
+        return self.scenarios[wildcards.scenario].paths_of(wildcards.key, wildcards.span, wildcards.route)
 
     def config_origin(self, wildcards: Any) -> Untracked:
         """For a manifest: the config's file, the digest of its text, and the folder that its paths start from."""

@@ -65,8 +65,8 @@ class ScenarioJobs:
         kept = [file for point in points for file in self.batching.path_files(point)]
         return [self.plan, *self.files(*kept, *self.made_from)]
 
-    def paths_of(self, batch_key: str, span: str) -> str:
-        parent = self.folder / "paths" if self.keep_paths else self.temporary_paths
+    def paths_of(self, batch_key: str, span: str, route: str) -> str:
+        parent = self.folder / "paths" if route == "kept" else self.temporary_paths
         return str(parent / self.batching.paths_key(self.points[batch_key]) / f"{span}.nc")
 
     @property

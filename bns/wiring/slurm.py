@@ -21,18 +21,28 @@ _HOPELESS = {
     "AssocMaxWallDurationPerJobLimit",
     "BadConstraints",
     "JobHoldMaxRequeue",
-    "PartitionNodeLimit",
     "PartitionTimeLimit",
     "QOSMaxMemoryPerJob",
     "QOSMaxWallDurationPerJobLimit",
     "launch failed requeued held",
 }
-_HELD = {"JobHeldAdmin", "JobHeldUser", "PartitionConfig", "PartitionDown", "PartitionInactive"}
+_HELD = {"JobHeldAdmin", "JobHeldUser", "PartitionConfig", "PartitionDown", "PartitionInactive", "PartitionNodeLimit"}
+_HELD_STATES = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
 
 
 class Queued(NamedTuple):
     state: str
+    partitions: str
     reason: str
+
+    @property
+    def is_hopeless(self) -> bool:
+        """With several partitions, the reason may hold for one of them alone."""
+        return self.state == "PENDING" and self.reason in _HOPELESS and "," not in self.partitions
+
+    @property
+    def is_held(self) -> bool:
+        return self.state in _HELD_STATES or (self.state == "PENDING" and self.reason in _HELD | _HOPELESS)
 
 
 class WatchfulSlurm(Executor):
@@ -71,15 +81,15 @@ class WatchfulSlurm(Executor):
 
     def _ask(self, jobs: list[Any]) -> dict[str, Queued] | None:
         """This run's jobs by id, or None if SLURM gives no answer."""
-        command = ["squeue", "--noheader", "--all", "--array", "--states=all", "--format=%i|%T|%r"]
+        command = ["squeue", "--noheader", "--all", "--array", "--states=all", "--format=%i|%T|%P|%r"]
         try:
             printed = _slurm([*command, f"--name={self.run_uuid}", *_clusters(jobs)])
         except (OSError, subprocess.SubprocessError) as error:
             self._bear_silence(str(getattr(error, "stderr", None) or error).strip())
             return None
         self._silent_since = None
-        rows = (line.strip().split("|", 2) for line in printed.splitlines() if line.count("|") >= 2)
-        return {identifier: Queued(state, reason) for identifier, state, reason in rows}
+        rows = (line.strip().split("|", 3) for line in printed.splitlines() if line.count("|") >= 3)
+        return {identifier: Queued(*fields) for identifier, *fields in rows}
 
     def _bear_silence(self, cause: str) -> None:
         limit = f"{PATIENCE_SECONDS / 60:.0f} minutes"
@@ -99,13 +109,11 @@ class WatchfulSlurm(Executor):
             self._judge_ended(info, queued)
         else:
             self._doubted_since.pop(identifier, None)
-            if queued.state == "PENDING" and queued.reason in _HOPELESS:
+            if queued.is_hopeless:
                 with suppress(OSError, subprocess.SubprocessError):
                     _slurm(["scancel", *_clusters([info]), identifier])
-                self._fail(
-                    info, f"can never start ({queued.reason}). Choose another partition, or a smaller batch_size"
-                )
-            elif queued.state == "PENDING" and queued.reason in _HELD and identifier not in self._told:
+                self._fail(info, f"can never start ({queued.reason}). Choose another partition, or ask for less")
+            elif queued.is_held and identifier not in self._told:
                 self._told.add(identifier)
                 self.logger.warning(f"SLURM job {identifier} is held up ({queued.reason}). The run waits for it.")
 
@@ -126,12 +134,12 @@ class WatchfulSlurm(Executor):
             )
 
     def _has_made_its_outputs(self, job: Any) -> bool:
-        earlier = self._earlier_outputs.get(job, {})
-        return all(now not in (None, earlier.get(file)) for file, now in _output_times(job).items())
+        earlier, times = self._earlier_outputs.get(job, {}), _output_times(job)
+        return bool(times) and all(now not in (None, earlier.get(file)) for file, now in times.items())
 
     def _fail(self, info: Any, cause: str) -> None:
         logs = [str(log)] if (log := info.aux.get("slurm_logfile")) and os.path.exists(log) else []
-        self.report_job_error(info, f"SLURM job {info.external_jobid} {cause}.", aux_logs=logs)
+        self.report_job_error(info, f"SLURM job {info.external_jobid} {cause}. ", aux_logs=logs)
 
 
 def _output_times(job: Any) -> dict[str, int | None]:

@@ -165,6 +165,16 @@ def test_a_job_that_can_never_start_stops_the_run_with_the_cause(one_batch):
         assert not queue("--states=pending")
 
 
+def test_a_job_that_fits_one_of_its_partitions_is_waited_for(one_batch, local):
+    """While the node is busy, SLURM gives the reason of the partition that does not fit."""
+    call(["sbatch", "--cpus-per-task=2", "--output=/dev/null", "--job-name=busy", "--wrap=sleep 600"], one_batch)
+    with started(one_batch, TARGET, *SLURM, "--default-resources", "slurm_partition='main,brief'") as process:
+        wait_for(lambda: "is held up (PartitionTimeLimit)" in (one_batch / "started.log").read_text(), process, 0.1)
+        subprocess.run(["scancel", "--name=busy"], check=True)
+        assert ending(process, one_batch).count("has been submitted") == 1
+    xr.testing.assert_identical(cube(one_batch), local)
+
+
 def test_a_full_disk_resumes(folder, local):
     (folder / "results").mkdir()
     call(["mount", "-t", "tmpfs", "-o", "size=3m", "tmpfs", "results"], folder)

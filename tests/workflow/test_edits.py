@@ -49,7 +49,7 @@ def scratch(finished, tmp_path_factory):
     return shutil.copytree(finished, tmp_path_factory.mktemp("scratch") / "study")
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "a/batches/*/600-889.json"])
+@pytest.mark.parametrize("kind", [*KINDS, "a/batches/*/600-889.*.json"])
 def test_verify_names_a_single_edit(scratch, kind):
     (file,) = (scratch / "results").glob(kind)
     name, original = file.relative_to(scratch / "results").as_posix(), file.read_bytes()

@@ -72,3 +72,18 @@ def test_a_rerun_gets_past_an_input_from_the_future_and_takes_its_values_from_th
     printed = run(copy, ESTIMATES, "--forcerun", "aggregate")
     assert "dated in the future: 1." in printed and jobs(printed) == {"aggregate": 1}
     assert_same_cubes(copy, finished)
+
+
+def test_a_cube_that_snakemake_rejects_after_its_job_keeps_its_values(copy, finished):
+    """Its plan is dated ahead while the job runs, and Snakemake then deletes the job's outputs."""
+    (log := copy / "results/a/logs/aggregate.log").unlink()
+    process = start(copy, ESTIMATES, "--forcerun", "aggregate")
+    try:
+        wait_for(log.exists, process)
+        os.utime(next(copy.glob("results/.work/plans/a/*.json")), (0, time.time() + 3600))
+        assert process.wait(300) == 1
+    finally:
+        process.kill()
+    assert not (copy / ESTIMATES).exists()
+    assert jobs(run(copy, ESTIMATES)) == {"aggregate": 1}
+    assert_same_cubes(copy, finished)

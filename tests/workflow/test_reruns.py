@@ -73,9 +73,9 @@ def test_a_single_file_brings_only_what_has_changed_for_it(copy, monkeypatch):
         assert changed.missing_sentinels([target]) == [changed.plan, changed.scenarios["a"].plan]
 
 
-def test_raising_replications_keeps_the_values_and_the_batches(copy, finished):
-    revise(copy, replications=900)
-    assert jobs(run(copy, ESTIMATES))["simulate"] == 1
+def test_raising_replications_keeps_the_values_and_the_batches_though_the_rest_streams(copy, finished):
+    revise(copy, replications=900, stream=True)
+    assert jobs(run(copy, ESTIMATES)) == {"plan": 1, "stream": 1, "aggregate": 1}
     xr.testing.assert_equal(cube(copy).isel(replication=slice(890)), cube(finished))
     assert times(copy, "a/batches/*/*.json").items() >= times(finished, "a/batches/*/*.json").items()
     assert not list(copy.glob("results/a/batches/**/*.nc"))
@@ -94,6 +94,12 @@ def test_estimates_are_the_same_for_any_cores_batch_size_and_other_estimators(ke
     shared = {"estimator": "support", "replication": range(12)}
     xr.testing.assert_equal(cube(kept).sel(shared), cube(finished).sel(shared))
     assert set(cube(kept, next(kept.glob("results/a/paths/*/7-11.nc")))) >= {"x", "v", "y", "z"}
+
+
+def test_no_longer_keeping_paths_estimates_nothing_again(kept, tmp_path):
+    folder = shutil.copytree(kept, tmp_path / "unkept")
+    revise(folder, replications=12, estimators=["lagged", "support"])
+    assert jobs(run(folder, ESTIMATES, "--dry-run")) == {"plan": 1, "aggregate": 1}
 
 
 def test_an_edit_to_kept_paths_is_set_aside_and_never_estimated(kept, tmp_path):

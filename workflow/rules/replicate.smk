@@ -43,11 +43,11 @@ rule estimate:
     input:
         RUN.paths_of,
     output:
-        RUN.path("{scenario}/batches/{key}/{span}.json"),
+        RUN.path("{scenario}/batches/{key}/{span}.{route}.json"),
     log:
-        RUN.path("{scenario}/logs/estimate/{key}/{span}.log"),
+        RUN.path("{scenario}/logs/estimate/{key}/{span}.{route}.log"),
     wildcard_constraints:
-        scenario=RUN.scenarios_pattern(streams=False),
+        route="filed|kept",
     # Ahead of any new simulation, so that paths never pile up on the disk.
     priority: 10
     group:
@@ -65,11 +65,9 @@ rule estimate:
 
 rule stream:
     output:
-        RUN.path("{scenario}/batches/{key}/{span}.json"),
+        RUN.path("{scenario}/batches/{key}/{span}.streamed.json"),
     log:
         RUN.path("{scenario}/logs/stream/{key}/{span}.log"),
-    wildcard_constraints:
-        scenario=RUN.scenarios_pattern(streams=True),
     # The long jobs come first, and the short ones fill the gaps.
     priority: 4
     resources:

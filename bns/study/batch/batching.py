@@ -40,30 +40,32 @@ class Batching:
             [self.paths_key(point), [asdict(each) for each in self.scenario.estimators], self.estimation_code]
         )
 
-    def record_file(self, point: Point, span: range) -> Path:
-        return Path(BATCHES, self.batch_key(point), f"{span[0]}-{span[-1]}.json")
-
     def path_files(self, point: Point) -> list[Path]:
         """Of kept paths."""
         folder = Path("paths", self.paths_key(point))
         return [folder / f"{span[0]}-{span[-1]}.nc" for span in spans.kept_spans(self.scenario, point, self.batch_size)]
 
-    def settled(self, point: Point, home: Path) -> list[range]:
-        """The batches that a run takes as they are: those of the kept paths, or else those that are finished."""
+    def settled(self, point: Point, home: Path) -> dict[range, Path]:
+        """The records that a run takes as they are: those of the kept paths, or else the finished ones."""
         if self.keep_paths:
-            return list(spans.kept_spans(self.scenario, point, self.batch_size))
-        finished = map(replications, record_files(home, self.batch_key(point)))
-        return spans.usable(finished, self.scenario.replications)
+            kept = spans.kept_spans(self.scenario, point, self.batch_size)
+            return {span: self._record_file(point, span, "kept") for span in kept}
+        finished = {replications(file): file for file in record_files(home, self.batch_key(point))}
+        return {span: finished[span] for span in spans.usable(finished, self.scenario.replications)}
 
     def settled_files(self, home: Path) -> list[Path]:
-        points = self.scenario.points.values()
-        return [self.record_file(point, span) for point in points for span in self.settled(point, home)]
+        return [file for point in self.scenario.points.values() for file in self.settled(point, home).values()]
 
     def batch_files(self, home: Path, workers: spans.Workers, *, streams: bool) -> list[Path]:
         """The records of all batches, with new ones for the replications that are missing."""
-        scenario = self.scenario
-        settled = [(point, self.settled(point, home)) for point in scenario.points.values()]
-        missing = [(point, gap) for point, done in settled for gap in spans.gaps(done, scenario.replications)]
-        batches = [(point, span) for point, done in settled for span in done]
-        batches += spans.new_spans(scenario, missing, self.batch_size, streams, workers)
-        return [self.record_file(point, span) for point, span in batches]
+        files: list[Path] = []
+        missing = []
+        for point in self.scenario.points.values():
+            settled = self.settled(point, home)
+            files += settled.values()
+            missing += [(point, gap) for gap in spans.gaps(list(settled), self.scenario.replications)]
+        new = spans.new_spans(self.scenario, missing, self.batch_size, streams, workers)
+        return files + [self._record_file(point, span, "streamed" if streams else "filed") for point, span in new]
+
+    def _record_file(self, point: Point, span: range, route: str) -> Path:
+        return Path(BATCHES, self.batch_key(point), f"{span[0]}-{span[-1]}.{route}.json")

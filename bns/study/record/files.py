@@ -71,8 +71,8 @@ def write_text(target: Path, text: str) -> None:
 
 
 def replications(file: Path) -> range:
-    """The replications in a batch's file, from its name, such as 0-2499.nc."""
-    first, last = file.stem.split("-")
+    """The replications in a batch's file, from its name, such as 0-2499.nc or 0-2499.streamed.json."""
+    first, last = file.name.partition(".")[0].split("-")
     return range(int(first), int(last) + 1)
 
 

@@ -1,11 +1,12 @@
 """Where the values of a scenario's batches are. Each is stored once, and moves from the batch's own file to the cube.
 
-    batches/KEY/0-99.json    the batch's record, with the checksum of its values. This is what Snakemake sees.
-    batches/KEY/0-99.nc      its values, until a cube has them
-    batches/cube-ID.nc       a cube that is being filled, or an earlier one, until the next is whole
-    batches/cube-ID.json     the batches in that cube, each with the index of its point
-    batches/estimates.json   the same for estimates.nc
+    batches/KEY/0-99.ROUTE.json   the batch's record, with the checksum of its values. This is what Snakemake sees.
+    batches/KEY/0-99.ROUTE.nc     its values, until a cube has them
+    batches/cube-ID.nc            a cube that is being filled, or an earlier one, until the next is whole
+    batches/cube-ID.json          the batches in that cube, each with the index of its point
+    batches/estimates.json        the same for estimates.nc
 
+The route says how the paths came. Snakemake would rerun a finished batch that another rule or input now claimed.
 A list only says where to look. Values are used if they match their record.
 """
 
@@ -19,14 +20,14 @@ from bns.study.record.files import witnessed, write_text
 
 BATCHES = "batches"
 CUBE = "estimates.nc"
-RECORD = re.compile(rf"{BATCHES}/[0-9a-f]{{12}}/\d+-\d+\.json")
+RECORD = re.compile(rf"{BATCHES}/[0-9a-f]{{12}}/\d+-\d+\.(filed|kept|streamed)\.json")
 Contents = dict[str, list[int]]  # by the record's name within the scenario's folder
 
 
 def record_files(home: Path, key: str = "*") -> list[Path]:
     """Relative to `home`."""
     found = (file.relative_to(home) for file in (home / BATCHES).glob(f"{key}/*.json"))
-    return [file for file in found if RECORD.fullmatch(file.as_posix())]
+    return sorted(file for file in found if RECORD.fullmatch(file.as_posix()))
 
 
 def own_values(record: Path) -> Path:
@@ -70,6 +71,17 @@ def retire(cube: Path) -> None:
 def remove_spares(home: Path) -> None:
     for file in (home / BATCHES).glob("cube-*"):
         file.unlink(missing_ok=True)
+
+
+def remove_redundant_spares(home: Path) -> None:
+    """Those that hold nothing of their own, as failed attempts leave them."""
+    listed = cubes(home)
+    for spare in sorted(spares(home), key=lambda file: len(listed.get(file, ()))):
+        elsewhere = {name for cube, names in listed.items() if cube != spare for name in names}
+        if listed.get(spare, {}).keys() <= elsewhere:
+            listed.pop(spare, None)
+            spare.unlink(missing_ok=True)
+            _list_of(spare).unlink(missing_ok=True)
 
 
 def without_values(home: Path, unusable: set[Path]) -> list[Path]:

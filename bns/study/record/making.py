@@ -14,7 +14,7 @@ Read = dict[str, Receipt]
 
 
 def home_of_batch(file: Path) -> Path:
-    """The scenario's folder, for a file such as batches/KEY/0-99.json."""
+    """The scenario's folder, for a file such as batches/KEY/0-99.filed.json."""
     return file.parent.parent.parent
 
 

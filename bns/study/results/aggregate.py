@@ -26,16 +26,17 @@ def aggregate(batching: Batching, home: Path, discard: Callable[[Path], None]) -
 
     `discard` removes a batch's file, given within `home`.
     """
+    holdings.remove_redundant_spares(home)
     scenario, earlier, file = batching.scenario, holdings.cubes(home), holdings.new_spare(home)
     seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
     problems = []
     with naming_a_full_disk(home / holdings.CUBE), netCDF4.Dataset(file, "w") as cube:
         draft = _Draft(cube, file, define(cube, batching), home, discard)
         for index, point in scenario.points.items():
-            spans = batching.settled(point, home)
-            for gap in gaps(spans, scenario.replications):
+            records = batching.settled(point, home)
+            for gap in gaps(list(records), scenario.replications):
                 problems.append(f"replications {gap[0]} to {gap[-1]} are missing from {home / holdings.BATCHES}.")
-            for record in (batching.record_file(point, span) for span in spans):
+            for record in records.values():
                 found = Record.load(home / record)
                 seconds[index] += found.seconds
                 if not draft.take(record, found.checksum, index, earlier):  # Go on, so that one more run mends all.
@@ -59,7 +60,7 @@ def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> 
             if entry.name not in current:
                 shutil.rmtree(entry, ignore_errors=True)
     used = {folder / file for file in batching.settled_files(folder)}
-    for file in set((folder / holdings.BATCHES).glob("*/[0-9]*-*[0-9].*")) - used:
+    for file in set((folder / holdings.BATCHES).glob("*/[0-9]*-*.*")) - used:
         file.unlink()
     for point in points if batching.keep_paths else ():
         kept = {folder / file for file in batching.path_files(point)}

@@ -256,6 +256,8 @@ def correlations(series: Sequence[Series]) -> np.ndarray:
 def _correlation(values: Moments, products: Moments) -> Measure:
     if values.count < 3 or any(is_rounding(values, values.means[i], i) for i in range(2)):
         return _UNDEFINED
+    if not math.isfinite(values.variance(1, 1)):  # Wild estimates have overflowed.
+        return _UNDEFINED
     # The second mean is 1 but for rounding, which would leave a series' correlation with itself beside 1.
     r = float(np.clip(products.means[0] / products.means[1], -1, 1))
     return r, math.sqrt(products.variance(1, -r) / products.count)

@@ -53,7 +53,7 @@ def small_pieces(monkeypatch):
 def test_a_bad_batch_is_never_aggregated_and_alone_is_made_again(design, tmp_path, damage):
     batching, records = write_batches(design(), tmp_path, 6)
     damage(*map(holdings.own_values, records))
-    with pytest.raises(bns.BNSError, match=r"0-5.json are missing, or do not match their checksum"):
+    with pytest.raises(bns.BNSError, match=r"0-5.streamed.json are missing, or do not match their checksum"):
         write_cube(batching, tmp_path)
     assert not (tmp_path / "estimates.nc").exists()
     assert write_batches(design(), tmp_path, 6)[1] == records[:1]
@@ -68,7 +68,7 @@ def test_a_new_cube_takes_what_it_can_from_the_old_whatever_the_total_and_the_sw
         batching, records = write_batches(study, tmp_path, 7)
         write_cube(batching, tmp_path)
         assert_has_the_estimates(tmp_path, study)
-        return [record.stem for record in records]
+        return [record.name.removesuffix(".streamed.json") for record in records]
 
     assert spans_run(observations=[100], replications=12) == ["0-6", "7-11"]
     assert spans_run(observations=[100], replications=20) == ["12-18", "19-19"]
@@ -79,8 +79,20 @@ def test_a_new_cube_takes_what_it_can_from_the_old_whatever_the_total_and_the_sw
 def test_an_old_cube_that_has_changed_gives_nothing(design, tmp_path):
     write_cube(write_batches(design(), tmp_path, 6)[0], tmp_path)
     flip_a_value(tmp_path / "estimates.nc", None)
-    with pytest.raises(bns.BNSError, match=r"0-5.json are missing, or do not match"):
+    with pytest.raises(bns.BNSError, match=r"0-5.streamed.json are missing, or do not match"):
         write_cube(write_batches(replace(design(), replications=13), tmp_path, 6)[0], tmp_path)
+
+
+def test_failed_attempts_leave_no_cubes_to_pile_up(design, tmp_path):
+    batching, records = write_batches(design(), tmp_path, 6)
+    holdings.own_values(records[1]).unlink()
+    for _ in range(4):
+        with pytest.raises(bns.BNSError, match="missing"):
+            write_cube(batching, tmp_path)
+    assert len(holdings.spares(tmp_path)) == 2
+    assert write_batches(design(), tmp_path, 6)[1] == records[1:]
+    write_cube(batching, tmp_path)
+    assert_has_the_estimates(tmp_path, design())
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -91,7 +103,7 @@ def test_a_kill_halfway_loses_no_batch_though_their_files_are_gone(design, tmp_p
 
     def discard_and_die(file):
         (tmp_path / file).unlink()
-        if file.stem == "6-11":
+        if file.name.startswith("6-11"):
             os._exit(9)
 
     job = multiprocessing.get_context("fork").Process(

@@ -133,3 +133,8 @@ def test_a_correlation_is_exact_with_itself_and_never_beyond_one(size):
         assert correlation(values, values) == (1, 0)
         assert correlation(values, -values) == (-1, 0)
         assert correlation(values, 3 * values + 1)[0] <= 1
+
+
+def test_a_correlation_that_overflows_is_no_number():
+    values = np.random.default_rng(1).normal(size=9)
+    assert np.isnan(correlation(1e200 * values, values)).all()
