@@ -11,8 +11,8 @@ from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from bns.study.record import holdings
-from bns.study.record.clocks import bring_to_the_present
 from bns.study.record.ledger import Ledger
+from bns.wiring.clocks import bring_to_the_present
 
 # This message has no event of its own, and is the only sign when a job ends well but fails Snakemake's check.
 _CLEANING_UP = "Removing output files of failed job"

@@ -14,12 +14,12 @@ from bns.errors import BNSError
 from bns.present import layout
 from bns.study.batch.spans import Workers
 from bns.study.design.advice import advise
-from bns.study.record import holdings, lock, screening
-from bns.study.record.clocks import bring_to_the_present
+from bns.study.record import holdings, screening
 from bns.study.record.files import digest, write_text
 from bns.study.record.ledger import Ledger
 from bns.study.record.receipts import TOP, owner_of, relative
-from bns.wiring import code, executors
+from bns.wiring import code, executors, lock
+from bns.wiring.clocks import bring_to_the_present
 from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.guard import Guard
 from bns.wiring.scenario_jobs import ScenarioJobs

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from bns.study.record.clocks import bring_to_the_present
+from bns.wiring.clocks import bring_to_the_present
 from bns.wiring.guard import Guard
 
 
