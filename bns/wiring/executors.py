@@ -1,7 +1,7 @@
 """Mend the executors that the shipped profiles use, by subclasses that take their places under the same names.
 
 So the profiles that users have copied, and all of the plugins' options, work as they are. Snakemake puts the path of
-Python into a job's command without quotes, which all three have to add.
+Python into a job's command without quotes, which each has to add. The local one does so for a user's rule with `run`.
 """
 
 import shlex
@@ -9,6 +9,7 @@ from typing import Any
 
 import snakemake_executor_plugin_cluster_generic as generic
 import snakemake_executor_plugin_slurm_jobstep as jobstep
+from snakemake.executors import local
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from bns.wiring.slurm import WatchfulSlurm
@@ -29,7 +30,13 @@ class Generic(generic.Executor):
         return shlex.quote(super().get_python_executable())
 
 
+class Local(local.Executor):
+    def get_python_executable(self) -> str:
+        return shlex.quote(super().get_python_executable())
+
+
 def install() -> None:
-    for name, executor in (("slurm", Slurm), ("slurm-jobstep", JobStep), ("cluster-generic", Generic)):
+    executors = {"slurm": Slurm, "slurm-jobstep": JobStep, "cluster-generic": Generic, "local": Local}
+    for name, executor in executors.items():
         plugin: Any = ExecutorPluginRegistry().get_plugin(name)
         plugin.executor = executor

@@ -23,7 +23,8 @@ def test_the_example_s_rule_reads_the_cube_of_its_config(tmp_path):
     folder = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "mine")
     config = folder / "config.yaml"
     config.write_text(config.read_text().replace("seed: 1", "seed: 010"))  # Snakemake would read that as 8.
-    call([*SNAKEMAKE, "share_above.txt"], folder)
+    (tmp_path / "my env").symlink_to(sys.prefix)  # A rule with `run` starts that Python again, through a shell.
+    call([tmp_path / "my env/bin/python", *SNAKEMAKE[1:], "share_above.txt"], folder)
     estimates = cube(folder, "small/estimates.nc")
     assert (estimates.attrs["seed"], estimates.sizes["replication"]) == ("10", 200)
     share = (estimates["estimate"].sel(parameter="lambda") > 256).mean()
