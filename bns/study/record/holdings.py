@@ -73,15 +73,9 @@ def remove_spares(home: Path) -> None:
         file.unlink(missing_ok=True)
 
 
-def remove_redundant_spares(home: Path) -> None:
-    """Those that hold nothing of their own, as failed attempts leave them."""
-    listed = cubes(home)
-    for spare in sorted(spares(home), key=lambda file: len(listed.get(file, ()))):
-        elsewhere = {name for cube, names in listed.items() if cube != spare for name in names}
-        if listed.get(spare, {}).keys() <= elsewhere:
-            listed.pop(spare, None)
-            spare.unlink(missing_ok=True)
-            _list_of(spare).unlink(missing_ok=True)
+def remove_spare(spare: Path) -> None:
+    spare.unlink(missing_ok=True)
+    _list_of(spare).unlink(missing_ok=True)
 
 
 def without_values(home: Path, unusable: set[Path]) -> list[Path]:

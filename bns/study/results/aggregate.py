@@ -13,10 +13,11 @@ import numpy as np
 from bns.errors import BNSError
 from bns.study.batch.batching import Batching
 from bns.study.batch.spans import gaps
-from bns.study.batch.store import Checksum, Piece, Record, in_pieces, read_piece
+from bns.study.batch.store import Checksum, Piece, Record, in_pieces
 from bns.study.record import holdings
 from bns.study.record.files import naming_a_full_disk, replications, synchronise
-from bns.study.results.estimates_file import define, limit_caches
+from bns.study.results.earlier import Earlier
+from bns.study.results.estimates_file import define
 
 _BYTES_BETWEEN_SAVES = 16_000_000
 
@@ -26,12 +27,13 @@ def aggregate(batching: Batching, home: Path, discard: Callable[[Path], None]) -
 
     `discard` removes a batch's file, given within `home`.
     """
-    holdings.remove_redundant_spares(home)
-    scenario, earlier, file = batching.scenario, holdings.cubes(home), holdings.new_spare(home)
+    scenario, cubes, file = batching.scenario, list(holdings.cubes(home)), holdings.new_spare(home)
     seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
     problems = []
     with naming_a_full_disk(home / holdings.CUBE), netCDF4.Dataset(file, "w") as cube:
-        draft = _Draft(cube, file, define(cube, batching), home, discard)
+        earlier = Earlier(home, cubes, define(cube, batching), len(scenario.estimators))
+        earlier.remove_redundant_spares()
+        draft = _Draft(cube, file, discard)
         for index, point in scenario.points.items():
             records = batching.settled(point, home)
             for gap in gaps(list(records), scenario.replications):
@@ -72,21 +74,16 @@ def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> 
 class _Draft:
     """The cube while it is being filled."""
 
-    def __init__(
-        self, cube: netCDF4.Dataset, file: Path, names: list[str], home: Path, discard: Callable[[Path], None]
-    ) -> None:
-        self.cube, self.file, self.names, self.home, self.discard = cube, file, names, home, discard
+    def __init__(self, cube: netCDF4.Dataset, file: Path, discard: Callable[[Path], None]) -> None:
+        self.cube, self.file, self.discard = cube, file, discard
         self.held: holdings.Contents = {}
         self._unsaved: list[Path] = []
         self._unsaved_bytes = 0
 
-    def take(self, record: Path, checksum: str, index: tuple[int, ...], earlier: dict[Path, holdings.Contents]) -> bool:
+    def take(self, record: Path, checksum: str, index: tuple[int, ...], earlier: Earlier) -> bool:
         """Copy a batch from the first file that has its very values. Return whether there is one."""
         numbers = replications(record)
-        own = self.home / holdings.own_values(record)
-        sources: list[tuple[Path, list[int], range]] = [(own, [], range(len(numbers)))]
-        sources += [(cube, held[str(record)], numbers) for cube, held in earlier.items() if str(record) in held]
-        if not any(self._copy(self._pieces(*source), index, numbers) == checksum for source in sources):
+        if not any(self._copy(pieces, index, numbers) == checksum for pieces in earlier.copies(record)):
             return False
         self.held[str(record)] = list(index)
         self._unsaved.append(holdings.own_values(record))
@@ -101,19 +98,6 @@ class _Draft:
         for file in self._unsaved:
             self.discard(file)
         self._unsaved, self._unsaved_bytes = [], 0
-
-    def _pieces(self, file: Path, index: list[int], rows: range) -> Iterator[Piece]:
-        """They stop short where the file is missing or damaged."""
-        try:
-            with netCDF4.Dataset(file) as dataset:
-                limit_caches(dataset)
-                for part in in_pieces(rows, len(self.cube.dimensions["estimator"])):
-                    yield read_piece(dataset, self.names, tuple(index), part)
-        except (FileNotFoundError, IndexError, KeyError, RuntimeError, ValueError):
-            return
-        except OSError as error:
-            if (error.errno or 0) > 0:  # The system's errors are positive, and say nothing of the file.
-                raise
 
     def _copy(self, pieces: Iterator[Piece], index: tuple[int, ...], numbers: range) -> str:
         """Return the checksum of what was copied."""

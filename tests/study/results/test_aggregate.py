@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import resource
 import shutil
 from dataclasses import replace
 
@@ -114,5 +115,39 @@ def test_a_kill_halfway_loses_no_batch_though_their_files_are_gone(design, tmp_p
     assert job.exitcode == 9
     assert [holdings.own_values(record).exists() for record in records] == [False, False, True, True]
     assert holdings.without_values(tmp_path, set()) == []
+    write_cube(batching, tmp_path)
+    assert_has_the_estimates(tmp_path, study)
+
+
+@pytest.mark.usefixtures("small_pieces")
+def test_a_damaged_draft_never_takes_the_place_of_the_old_cube(design, tmp_path):
+    write_cube(write_batches(design(), tmp_path, 6)[0], tmp_path)
+    holdings.retire(tmp_path / "estimates.nc")
+    study = design(replications=18)
+    batching, _ = write_batches(study, tmp_path, 6)
+    draft, _ = aggregate.aggregate(batching, tmp_path, lambda file: None)
+    draft.write_bytes(b"no cube")
+    write_cube(batching, tmp_path)
+    assert_has_the_estimates(tmp_path, study)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.usefixtures("small_pieces")
+def test_a_write_that_fails_halfway_loses_no_batch_though_their_files_are_gone(design, tmp_path):
+    study = design(replications=30)
+    batching, records = write_batches(study, tmp_path, 10)
+
+    def discard_and_fill_the_quota(file):
+        (tmp_path / file).unlink()
+        size = holdings.spares(tmp_path)[0].stat().st_size
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size + 100, size + 100))
+
+    job = multiprocessing.get_context("fork").Process(
+        target=aggregate.aggregate, args=(batching, tmp_path, discard_and_fill_the_quota)
+    )
+    job.start()
+    job.join()
+    assert job.exitcode == 1
+    assert [holdings.own_values(record).exists() for record in records] == [False, True, True]
     write_cube(batching, tmp_path)
     assert_has_the_estimates(tmp_path, study)
