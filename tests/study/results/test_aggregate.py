@@ -32,6 +32,13 @@ def assert_has_the_estimates(folder, study):
     assert list(folder.rglob("*.nc")) == [folder / "estimates.nc"]
 
 
+def exit_code_of_aggregation(*arguments):
+    job = multiprocessing.get_context("fork").Process(target=aggregate.aggregate, args=arguments)
+    job.start()
+    job.join()
+    return job.exitcode
+
+
 @pytest.fixture
 def small_pieces(monkeypatch):
     """So that a small study is stored as a large one is."""
@@ -107,12 +114,7 @@ def test_a_kill_halfway_loses_no_batch_though_their_files_are_gone(design, tmp_p
         if file.name.startswith("6-11"):
             os._exit(9)
 
-    job = multiprocessing.get_context("fork").Process(
-        target=aggregate.aggregate, args=(batching, tmp_path, discard_and_die)
-    )
-    job.start()
-    job.join()
-    assert job.exitcode == 9
+    assert exit_code_of_aggregation(batching, tmp_path, discard_and_die) == 9
     assert [holdings.own_values(record).exists() for record in records] == [False, False, True, True]
     assert holdings.without_values(tmp_path, set()) == []
     write_cube(batching, tmp_path)
@@ -142,12 +144,7 @@ def test_a_write_that_fails_halfway_loses_no_batch_though_their_files_are_gone(d
         size = holdings.spares(tmp_path)[0].stat().st_size
         resource.setrlimit(resource.RLIMIT_FSIZE, (size + 100, size + 100))
 
-    job = multiprocessing.get_context("fork").Process(
-        target=aggregate.aggregate, args=(batching, tmp_path, discard_and_fill_the_quota)
-    )
-    job.start()
-    job.join()
-    assert job.exitcode == 1
+    assert exit_code_of_aggregation(batching, tmp_path, discard_and_fill_the_quota) == 1
     assert [holdings.own_values(record).exists() for record in records] == [False, True, True]
     write_cube(batching, tmp_path)
     assert_has_the_estimates(tmp_path, study)
