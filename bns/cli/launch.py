@@ -22,12 +22,13 @@ def launch(settings: Settings, arguments: list[str]) -> int:
         parser, options = parse([*arguments, "--snakefile", str(SNAKEFILE), "--config", settings.packed()])
         if not options.directory and not os.access(".snakemake" if os.path.exists(".snakemake") else ".", os.W_OK):
             raise InputError(f"Snakemake keeps its records in {os.getcwd()}, which cannot be written. Start elsewhere.")
-        if options.dryrun:  # It leaves edited files where they are, so Snakemake would not plan their jobs.
+        if options.dryrun or options.targets:
             run = Run(settings)
+        if options.dryrun:  # It leaves edited files where they are, so Snakemake would not plan their jobs.
             unsound = run.lost_batches(options.targets) if options.targets else run.unsound_targets()
             options.forcerun = {*(options.forcerun or ()), *unsound}
         if options.targets:
-            options.targets = [*options.targets, *Run(settings).missing_sentinels(options.targets)]
+            options.targets = [*options.targets, *run.missing_sentinels(options.targets)]
         return 0 if args_to_api(options, parser) else 1
     except SystemExit as stop:
         if isinstance(stop.code, str):

@@ -15,24 +15,26 @@ from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 from bns.wiring.slurm import WatchfulSlurm
 
 
-class Slurm(WatchfulSlurm):
+class _QuotedPython:
     def get_python_executable(self) -> str:
-        return shlex.quote(super().get_python_executable())
+        executor: Any = super()
+        return shlex.quote(executor.get_python_executable())
 
 
-class JobStep(jobstep.Executor):
-    def get_python_executable(self) -> str:
-        return shlex.quote(super().get_python_executable())
+class Slurm(_QuotedPython, WatchfulSlurm):
+    pass
 
 
-class Generic(generic.Executor):
-    def get_python_executable(self) -> str:
-        return shlex.quote(super().get_python_executable())
+class JobStep(_QuotedPython, jobstep.Executor):
+    pass
 
 
-class Local(local.Executor):
-    def get_python_executable(self) -> str:
-        return shlex.quote(super().get_python_executable())
+class Generic(_QuotedPython, generic.Executor):
+    pass
+
+
+class Local(_QuotedPython, local.Executor):
+    pass
 
 
 def install() -> None:

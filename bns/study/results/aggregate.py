@@ -27,7 +27,7 @@ def aggregate(batching: Batching, home: Path, discard: Callable[[Path], None]) -
 
     `discard` removes a batch's file, given within `home`.
     """
-    scenario, cubes, file = batching.scenario, list(holdings.cubes(home)), holdings.new_spare(home)
+    scenario, cubes, file = batching.scenario, holdings.cubes(home), holdings.new_spare(home)
     seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
     problems = []
     with naming_a_full_disk(home / holdings.CUBE), netCDF4.Dataset(file, "w") as cube:

@@ -18,9 +18,9 @@ _SUPERBLOCK, _SUPERBLOCK_START = struct.Struct("<10s18xQ"), b"\x89HDF\r\n\x1a\n\
 
 
 class Earlier:
-    def __init__(self, home: Path, cubes: list[Path], names: list[str], estimators: int) -> None:
+    def __init__(self, home: Path, cubes: dict[Path, holdings.Contents], names: list[str], estimators: int) -> None:
         self.home, self.names, self.estimators = home, names, estimators
-        self._listed = {cube: holdings.contents(cube) for cube in cubes}
+        self._listed = dict(cubes)
         for spare in self._spares:
             _restore_length(spare)
 
@@ -36,6 +36,7 @@ class Earlier:
         """Failed attempts leave them. One goes only when all of its values have been read from other files."""
         for spare in sorted(self._spares, key=lambda file: len(self._listed[file])):
             records = [Path(name) for name in self._listed[spare] if (self.home / name).exists()]
+            # The last batches are the likeliest to be nowhere else, which ends the reading.
             if all(self._is_elsewhere(record, spare) for record in reversed(records)):
                 del self._listed[spare]
                 holdings.remove_spare(spare)
