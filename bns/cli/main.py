@@ -60,6 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "run:run", "run the studies and fits of a config", epilog)
     run.add_argument("config", nargs="*", metavar="CONFIG", help="a YAML config (default: the paper's study)")
     run.add_argument("--output", metavar="DIR", help="the results folder (default: results)")
+    run.add_argument("--verbose", action="store_true", help="print Snakemake's whole log in place of the progress")
 
     init = command("init", "config:init", "write a commented starter config")
     init.add_argument("file", nargs="?", type=Path, default=Path("config.yaml"), help="default: config.yaml")
