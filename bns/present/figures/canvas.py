@@ -14,15 +14,24 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bns.present.labels import number
+from bns.study.design.style import Style
 from bns.study.record.files import atomic
 from bns.study.record.provenance import Stamp
 
 STYLE = Path(__file__).with_name("style.mplstyle")
 EMPIRICAL, ANALYTIC, FILL, GUIDE = "C0", "C1", "#9ecae1", "0.45"
 WIDTH = 6.5  # inches: the text width of a journal page
+OURS = Style()
 
 
-def styled() -> AbstractContextManager[None]:
+def rc_settings(style: Style = OURS) -> dict[str, Any]:
+    """All of Matplotlib's settings in this style, for `matplotlib.rcParams.update` or `matplotlib.rc_context`."""
+    with matplotlib.style.context(STYLE, after_reset=True):
+        settings = {str(key): value for key, value in dict.items(matplotlib.rcParams) if key != "backend"}
+    return settings | {"figure.figsize": [style.width, 0.62 * style.width]}
+
+
+def styled(style: Style = OURS) -> AbstractContextManager[None]:
     return matplotlib.style.context(STYLE, after_reset=True)
 
 

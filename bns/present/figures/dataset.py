@@ -15,6 +15,7 @@ from bns.present.figures.canvas import (
     EMPIRICAL,
     FILL,
     GUIDE,
+    OURS,
     legend_below,
     note,
     plain_log_ticks,
@@ -24,6 +25,7 @@ from bns.present.figures.canvas import (
 from bns.present.figures.page import Part, extremes, page, time_axis
 from bns.present.figures.residuals import correlogram
 from bns.present.labels import p_value
+from bns.study.design.style import Style
 from bns.study.results.dataset_results import DatasetResults, FitResults
 
 
@@ -86,9 +88,9 @@ def residuals(results: FitResults, figure: FigureBase) -> None:
     legend_below(figure, panels)
 
 
-def draw(results: DatasetResults) -> None:
+def draw(results: DatasetResults, style: Style = OURS) -> None:
     parts = _parts(results)
-    with styled():
+    with styled(style):
         for name in catalog.dataset_figures(results.dataset):
             save(page(_heading(results), [parts[name]]), results.folder / "figures" / name, results.dataset.stamp)
 

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from bns.present.catalog import FigureSpec
 from bns.present.figures import distributions, sweeps
-from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, frame, legend_below, save, styled
+from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, OURS, frame, legend_below, save, styled
 from bns.present.labels import counted, setting, settings
+from bns.study.design.style import Style
 from bns.study.results.cubes import Results
 
 
@@ -45,7 +46,7 @@ _KINDS = dict.fromkeys(sweeps.MEASURES, sweeps.along_sweep) | {
 }
 
 
-def draw(results: Results, specs: Iterable[FigureSpec]) -> None:
-    with styled():
+def draw(results: Results, specs: Iterable[FigureSpec], style: Style = OURS) -> None:
+    with styled(style):
         for spec in specs:
             save(_KINDS[spec.kind](results, spec), results.folder / "figures" / spec.name, results.scenario.stamp)
