@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from bns.maths.inference.all_parameters import all_estimates, all_std_errors
 from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, obstacle
 from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
 from bns.maths.numerics.checks import confidence_level
-from bns.maths.numerics.normal import log_bounds
+from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.process.horizon import shortage
 from bns.maths.process.model import SIGNED
 from bns.maths.process.simulation import Seed, generator
@@ -135,7 +134,7 @@ def intervals_of(
     if draws is not None or seed is not None:
         raise InputError('draws and seed are for errors="bootstrap"')
     sizes = all_std_errors(fit, kind)
-    z = NormalDist().inv_cdf((1 + level) / 2)
+    z = half_width(level)
     bounds = {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in estimates.items()}
     if fit.estimator.intervals_on_logs:
         for name in estimates.keys() - SIGNED:

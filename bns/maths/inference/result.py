@@ -3,7 +3,7 @@
 import math
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ from bns.maths.inference.diagnostics import Diagnostics, diagnose
 from bns.maths.inference.intervals import Interval, Intervals, intervals_of
 from bns.maths.inference.rejections import rejections
 from bns.maths.inference.summary import table_of
+from bns.maths.inference.wald import WaldTest, checked_hypothesis, p_value, wald_statistics
 from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import GENERIC, Model, all_names, own_names
@@ -157,6 +158,11 @@ class Fit:
         names = list(self.params)
         return labelled(self._covariance(self.errors), self._names, self._names).loc[names, names]
 
+    @property
+    def generic_covariance(self) -> "pd.DataFrame":
+        """The estimated covariance of `generic_params`."""
+        return labelled(self._covariance(self.errors), self._names, self._names).loc[list(GENERIC), list(GENERIC)]
+
     def conf_int(
         self, level: float = 0.95, errors: str | None = None, *, draws: int | None = None, seed: Seed = None
     ) -> dict[str, Interval]:
@@ -210,6 +216,52 @@ class Fit:
         True
         """
         return _with_warnings(intervals_of(self, level, errors, draws, seed), GENERIC)
+
+    def wald_test(self, hypothesis: Mapping[str, float], errors: str | None = None) -> WaldTest:
+        """Test that one or several parameters have given values.
+
+        With one parameter, it rejects at the size 1 − level just where the normal interval of `conf_int` misses. So
+        "ml" and "filter" test positive parameters on their logarithms.
+
+        Parameters
+        ----------
+        hypothesis : mapping
+            The values, such as {"mu": 0, "beta": 0}. It may name the law's own parameters, or zeta and eta.
+        errors : {"model", "robust"}, optional
+            The kind of covariance, by default that of `std_errors`.
+
+        Returns
+        -------
+        WaldTest
+
+        Raises
+        ------
+        InputError
+            A parameter is unknown, or has no standard error because it is fixed, exact or not estimated.
+
+        Warns
+        -----
+        BNSWarning
+            As `conf_int` does: where intervals cover too little, the test rejects too often.
+
+        Examples
+        --------
+        >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
+        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
+        >>> fit.wald_test({"beta": 0}).p_value > 0.05, fit.wald_test({"mu": 0, "beta": 0}).p_value < 0.001
+        (True, True)
+        """
+        kind = self.errors if errors is None else error_kind(errors)
+        values = checked_hypothesis(self.estimator.law, hypothesis, self._names[8:])
+        for name, deviation in self._deviations(kind, list(values)).items():
+            if not deviation > 0:
+                why = "it is fixed or exact" if deviation == 0 else f"{self.method} gives it no {kind} standard error"
+                raise InputError(f"{name} cannot be tested, since {why}")
+        covariance, on_logs = self._covariance(kind), self.estimator.intervals_on_logs
+        (statistic,) = wald_statistics(values, self._names, self._values[None], covariance[None], on_logs=on_logs)
+        _with_warnings(intervals_of(self, 0.95, kind), list(values))
+        return WaldTest(float(statistic), len(values), p_value(statistic, len(values)))
 
     def rejections(self) -> list[str]:
         """A sentence for each assumption of the estimator that the data reject, with its effect and the remedy.

@@ -5,20 +5,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bns.errors import EstimationError
-from bns.maths.estimators.base import Estimate, Maximum
+from bns.maths.estimators.base import Maximum
 from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
-from bns.maths.estimators.restriction import Restriction
 from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions, misfit_of_measure
 from bns.maths.inference.likelihood.forecast import PROBABILITIES, forecast
 from bns.maths.inference.likelihood.functions import filtered_frame
+from bns.maths.inference.likelihood.ratio import LRTest, likelihood_ratio, tested_names
 from bns.maths.inference.result import Fit
 from bns.maths.likelihood.filtering import Plan, Setting
-from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.observed.history import History, describe_measure
 from bns.maths.process.facts import share_of_jumps
@@ -30,30 +28,6 @@ if TYPE_CHECKING:
 
 _BAND_NODES = 32
 _REJECTED = 0.001  # a p-value. Where the model is wrong in other ways, the test rejects too often.
-
-
-class LRTest(NamedTuple):
-    """The likelihood-ratio test of the fixed values, as a fit's `lr_test` has it. It supposes that the model holds.
-
-    Attributes
-    ----------
-    statistic : float
-        Twice what the log-likelihood gains when nothing is fixed. It is NaN if that fit fails.
-    degrees_of_freedom : int
-    p_value : float
-        A small one speaks against the fixed values.
-
-    Examples
-    --------
-    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-    >>> path = bns.simulate(model, n=1000, dt=1 / 250, seed=1)
-    >>> bns.fit(path.x, path.v, method="ml", fixed={"rho": 0}).lr_test.p_value < 0.001
-    True
-    """
-
-    statistic: float
-    degrees_of_freedom: int
-    p_value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,24 +74,7 @@ class LikelihoodFit(Fit):
     @cached_property
     def lr_test(self) -> LRTest | None:
         """The test of `fixed`, which takes a second fit, or None if there is nothing to test."""
-        if not self._tested:
-            return None
-        try:
-            with np.errstate(all="ignore"):
-                free = self._unrestricted().maximum
-        except EstimationError:
-            return LRTest(math.nan, len(self._tested), math.nan)
-        assert free is not None
-        statistic = max(2 * (free.log_likelihood - self.log_likelihood), 0.0)
-        return LRTest(statistic, len(self._tested), chi_square_tail(statistic, len(self._tested)))
-
-    def _unrestricted(self) -> Estimate:
-        return type(self.estimator)(Restriction(self.estimator.law)).estimate(self.sample)
-
-    @property
-    def _tested(self) -> list[str]:
-        """A λ that the support gives has either its fixed value or no likelihood."""
-        return [name for name in self.fixed if name != "lambda" or not self.estimator.law.finite_activity]
+        return likelihood_ratio(self.estimator, self.sample, self.estimate)
 
     @property
     def _maximum(self) -> Maximum:
@@ -133,7 +90,7 @@ class LikelihoodFit(Fit):
         found = self._rejections_of_model()
         if self.lr_test and self.lr_test.p_value < _REJECTED:
             found.append(
-                f"the data reject the fixed {' and '.join(self._tested)}: the log-likelihood is "
+                f"the data reject the fixed {' and '.join(tested_names(self.estimator))}: the log-likelihood is "
                 f"{self.lr_test.statistic / 2:.1f} higher with nothing fixed. A wrong value biases the other "
                 "estimates, so leave it free."
             )
@@ -259,13 +216,6 @@ class FilterFit(LikelihoodFit):
         if share := share_of_jumps(self.model):
             lines.append(f"The price's jumps make {share:.0%} of the returns' variance, which V leaves out.")
         return [*lines, *super()._remarks()]
-
-    def _unrestricted(self) -> Estimate:
-        return Filter(Restriction(self.estimator.law), self.sample.measure).estimate(self.sample, self.estimate.theta)
-
-    @property
-    def _tested(self) -> list[str]:
-        return list(self.fixed)
 
     def _rejections_of_model(self) -> list[str]:
         return [*rejections_of_measure(self), *self.diagnostics().rejections()]
