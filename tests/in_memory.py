@@ -21,7 +21,7 @@ def estimate(study, numbers, folder=Path(), point=None):
     point = point or study.last_point
     drawn = (draw(point, streams(point)(number)) for number in numbers)
     paths = [tuple(series[name] for name in seen(point)) for series in drawn]
-    return estimate_paths(point, study.estimators, paths, numbers, folder), paths
+    return estimate_paths(point, study.estimators, paths, numbers, folder, inference=study.inference), paths
 
 
 def write_batches(study, folder, batch_size=None):
@@ -32,7 +32,14 @@ def write_batches(study, folder, batch_size=None):
     missing = [record for record in records if not record.exists()]
     for record in missing:
         point = points[record.parent.name]
-        estimate_batch(point, study.estimators, stream_paths(point, replications(record)), record, folder)
+        estimate_batch(
+            point,
+            study.estimators,
+            stream_paths(point, replications(record)),
+            record,
+            folder,
+            inference=study.inference,
+        )
     return batching, missing
 
 

@@ -64,6 +64,9 @@ def _parser() -> argparse.ArgumentParser:
 
     init = command("init", "config:init", "write a commented starter config")
     init.add_argument("file", nargs="?", type=Path, default=Path("config.yaml"), help="default: config.yaml")
+    init.add_argument(
+        "--notebook", action="store_true", help="also write a report to edit: chapter.ipynb, or FILE if it is an .ipynb"
+    )
     command("schema", "config:schema", "print the JSON schema of a config")
 
     trace = command("trace", "provenance:trace", "say which scenario, config, seed and code made a file")
@@ -80,6 +83,12 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's")
     verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
 
+    export = command(
+        "export", "export:export", "write a scenario's estimates as one long table, as R's rsimsum takes it"
+    )
+    export.add_argument("folder", type=Path, metavar="DIR/SCENARIO")
+    export.add_argument("file", type=Path, metavar="FILE", help="a .csv or .parquet file")
+
     epilog = "COL is a column's name, or its position from 1. Example: bns fit prices.csv --price Close --plot fit.png"
     fit = command("fit", "fit:fit", "fit the model to data", epilog)
     formats = "text, xlsx, xls, ods, Stata, R, Parquet or NetCDF, also compressed; one file, or two to join by date"
@@ -95,6 +104,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit into a .png, .pdf or .svg file")
     fit.add_argument(
         "--filtered", type=Path, metavar="FILE", help="for filter, save the variance's path as a .csv file"
+    )
+    fit.add_argument(
+        "--scenario", type=Path, metavar="FILE", help="write a config that simulates at the fitted parameters"
     )
     for each in (trace, replay, fit):
         each.add_argument("--json", action="store_true", help="print JSON")

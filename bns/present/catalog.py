@@ -32,7 +32,9 @@ def figures(scenario: Scenario) -> list[FigureSpec]:
         if scenario.sweep:
             suffix += f"_point{ordinals[index]}"
         specs += [FigureSpec(kind, kind + suffix, index, estimator) for kind in shown]
-    kinds = (*SWEEP_KINDS, "rmse_ratio") if compares else SWEEP_KINDS
+    kinds: tuple[str, ...] = (*SWEEP_KINDS, "rmse_ratio") if compares else SWEEP_KINDS
+    if scenario.tests:
+        kinds += ("power",)
     for along, values in scenario.sweep.items():
         if len(values) > 1:
             specs += [FigureSpec(kind, f"{kind}_{along}", along=along) for kind in kinds]

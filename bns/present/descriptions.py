@@ -11,7 +11,8 @@ from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
 from bns.study.design.advice import WHY_NOT_ML
-from bns.study.design.scenario import EstimatorChoice, Scenario
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
 
 _SEEN = {

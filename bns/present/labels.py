@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from bns.study.design.scenario import Scenario
+from bns.study.design.hypotheses import J_TEST, LR_TEST, Hypothesis
+from bns.study.design.scenario import CASE, Scenario
 
 SYMBOLS = {
     "nu": "ν",
@@ -78,15 +79,17 @@ def with_error(value: float, error: float) -> str:
     return f"{decimals(value, places)} ({decimals(error, places)})"
 
 
-def setting(name: str, value: float) -> str:
+def setting(name: str, value: Any) -> str:
     """A config's value, with a step as the fraction that it was probably typed as."""
+    if name == CASE:
+        return str(value)
     if name == "dt" and value < 1 and math.isclose(1 / value, round(1 / value), rel_tol=1e-12):
         return f"1/{round(1 / value)}"
     return f"{value:,.0f}" if name == "observations" else number(value, 6)
 
 
-def settings(values: Mapping[str, float | list[float]]) -> str:
-    def shown(name: str, value: float | list[float]) -> str:
+def settings(values: Mapping[str, Any]) -> str:
+    def shown(name: str, value: Any) -> str:
         if not isinstance(value, list):
             return f"= {setting(name, value)}"
         items = [setting(name, each) for each in value]
@@ -96,8 +99,19 @@ def settings(values: Mapping[str, float | list[float]]) -> str:
 
 
 def design(scenario: Scenario) -> str:
+    """Without what differs between its cases."""
     values: dict[str, Any] = {**scenario.parameters, "dt": scenario.dt, "observations": scenario.observations}
-    return f"{scenario.family.title} with {settings(values | scenario.observe)}"
+    shared = {name: value for name, value in (values | scenario.observe).items() if name not in scenario.varied}
+    return f"{scenario.family.title} with {settings(shared)}" if shared else scenario.family.title
+
+
+def hypothesis(test: Hypothesis) -> str:
+    return {J_TEST: "the overidentifying conditions", LR_TEST: "the fixed values"}.get(test.kind, settings(test.values))
+
+
+def nominal(level: float) -> str:
+    """A level or a size, with the digits that it has."""
+    return f"{100 * level:.6g}%"
 
 
 def counted(count: int, noun: str) -> str:

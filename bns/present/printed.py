@@ -2,7 +2,9 @@
 
 import math
 
-from bns.study.design.scenario import EstimatorChoice, Scenario
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.hypotheses import NO_TESTS
+from bns.study.design.scenario import Scenario
 
 PARAMETERS = {"nu": 2.56, "alpha": 64, "lambda": 256, "mu": 1.2, "beta": -0.5, "rho": -0.1}
 DT, OBSERVATIONS = 1 / 250, 8000
@@ -22,7 +24,7 @@ FACTS = {
 
 def is_the_paper(scenario: Scenario) -> bool:
     """Whether the design is the paper's, whatever its name, seed and number of replications."""
-    if scenario.sweep or scenario.observe or scenario.law != "gamma":
+    if scenario.sweep or scenario.observe or scenario.law != "gamma" or scenario.inference != NO_TESTS:
         return False
     point = scenario.points[()]
     given = (*point.model.params.values(), point.dt, point.observations)

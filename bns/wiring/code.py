@@ -34,7 +34,7 @@ def simulation_code() -> str:
 
 
 def estimation_code(scenario: Scenario, plugin_folder: Path) -> str:
-    plugins = [Plugin(choice, scenario.family, plugin_folder) for choice in scenario.estimators if choice.is_plugin]
+    plugins = [Plugin(choice, scenario.law, plugin_folder) for choice in scenario.estimators if choice.is_plugin]
     theirs = [file for plugin in plugins for file in plugin.source_files()]
     callable_by_them = PACKAGE.glob("maths/**/*.py") if plugins else ()
     return source_digest("bns.study.batch.job", *_estimator_modules(scenario), extra=[*theirs, *callable_by_them])

@@ -173,7 +173,7 @@ class Run:
 
     def estimation(self, wildcards: Any) -> list[str]:
         jobs = self.scenarios[wildcards.scenario]
-        return [self.design(wildcards), jobs.estimators, jobs.plugin_folder]
+        return [self.design(wildcards), jobs.estimators, jobs.scenario.inference.to_json(), jobs.plugin_folder]
 
     def paths_of(self, wildcards: Any) -> str:
         self.design(wildcards)

@@ -8,11 +8,11 @@ import numpy as np
 from bns.errors import Status
 from bns.maths.observed.history import MEASURE_NAMES
 
-_DIMENSIONS = ("estimator", "replication", "parameter")
 _VARIABLES = ("estimate", "std_error", "status", "j_p_value")
 _BOUNDS = ("lower", "upper")
 _OF_MEASURE = ("measure_estimate", "measure_std_error")
-_OPTIONAL = (*_BOUNDS, *_OF_MEASURE)
+_OPTIONAL = (*_BOUNDS, *_OF_MEASURE, "p_value")
+_BY_PARAMETER = ("estimate", "std_error", *_BOUNDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +24,38 @@ class Batch:
     status: np.ndarray
     j_p_value: np.ndarray
     seconds: list[list[float]]  # of CPU time for each estimator's estimates, and for its standard errors
-    # Of the 95% intervals, if some estimator has its own. Normal ones follow from the standard errors.
+    # Of the intervals, if some estimator has its own. Normal ones follow from the standard errors.
     lower: np.ndarray | None = None
     upper: np.ndarray | None = None
     # Over (estimator, replication, `MEASURE_NAMES`), if some filter sees a measure.
     measure_estimate: np.ndarray | None = None
     measure_std_error: np.ndarray | None = None
+    p_value: np.ndarray | None = None  # over (estimator, replication, test), if there are tests
 
     @classmethod
     def empty(
-        cls, estimators: int, replications: int, *, with_bounds: bool = False, with_measure: bool = False
+        cls,
+        estimators: int,
+        replications: int,
+        *,
+        with_bounds: bool = False,
+        with_measure: bool = False,
+        tests: int = 0,
     ) -> Self:
         shape = (estimators, replications)
         estimate, std_error = np.full((2, *shape, 8), np.nan)
         seconds = [[0.0, 0.0] for _ in range(estimators)]
-        bounds = np.full((2, *shape, 8), np.nan) if with_bounds else (None, None)
+        lower, upper = np.full((2, *shape, 8), np.nan) if with_bounds else (None, None)
         of_measure = np.full((2, *shape, len(MEASURE_NAMES)), np.nan) if with_measure else (None, None)
-        return cls(estimate, std_error, np.zeros(shape, np.int8), np.full(shape, np.nan), seconds, *bounds, *of_measure)
+        status, j_p_value = np.zeros(shape, np.int8), np.full(shape, np.nan)
+        p_value = np.full((*shape, tests), np.nan) if tests else None
+        return cls(estimate, std_error, status, j_p_value, seconds, lower, upper, of_measure[0], of_measure[1], p_value)
+
+    def clear_own_parameters(self, e: int) -> None:
+        """For an estimator of another law, whose own two parameters are not the cube's."""
+        for name, values in self._arrays.items():
+            if name in _BY_PARAMETER:
+                values[e, :, :2] = np.nan
 
     def clear_failures(self) -> None:
         failed = self.status != Status.SUCCESS
@@ -52,7 +67,7 @@ class Batch:
         """The arrays under the names of estimates.nc, which has ζ and η apart from the six parameters."""
         variables = {}
         for name, values in self._arrays.items():
-            if values.ndim == len(_DIMENSIONS) and name not in _OF_MEASURE:
+            if name in _BY_PARAMETER:
                 variables[name], variables[f"moment_{name}"] = np.split(values, [6], axis=-1)
             else:
                 variables[name] = values

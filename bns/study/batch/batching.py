@@ -1,6 +1,7 @@
 """The files of a scenario's batches."""
 
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -36,9 +37,15 @@ class Batching:
         return digest([asdict(point), self.simulation_code])
 
     def batch_key(self, point: Point) -> str:
-        return digest(
-            [self.paths_key(point), [asdict(each) for each in self.scenario.estimators], self.estimation_code]
-        )
+        return digest([self.paths_key(point), self._estimation, self.estimation_code])
+
+    @cached_property
+    def _estimation(self) -> list[Any]:
+        """What a batch's values depend on. Normal intervals and the rejections follow later, at any level."""
+        scenario = self.scenario
+        level = scenario.level if scenario.stores_intervals else None
+        tests = [[test.kind, list(test.values.items())] for test in scenario.tests]
+        return [[asdict(each) for each in scenario.estimators], level, tests, scenario.inference.with_measure]
 
     def path_files(self, point: Point) -> list[Path]:
         """Of kept paths."""

@@ -11,15 +11,19 @@ from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators import build
 from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
+from bns.maths.inference.likelihood.ratio import likelihood_ratio
 from bns.maths.numerics.compiled import working_time
-from bns.maths.numerics.normal import Z95, log_bounds
+from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import SIGNED, all_names
 from bns.study.batch.batches import Batch
+from bns.study.batch.p_values import PValues
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.hypotheses import J_TEST, LR_TEST, NO_TESTS, WALD, Inference
 from bns.study.design.plugins import Plugin
-from bns.study.design.scenario import EstimatorChoice, Point
+from bns.study.design.scenario import Point
 from bns.study.design.seeds import bootstrap_streams
 
 _ERRORS_AT_A_TIME = 500
@@ -33,18 +37,21 @@ def estimate_paths(
     numbers: Sequence[int],
     plugin_folder: Path = Path(),
     report: Callable[[int], None] = lambda done: None,
+    *,
+    inference: Inference = NO_TESTS,
 ) -> Batch:
     """Fit the paths of these replications. A row's values depend on its own path alone, bit for bit."""
     batch = Batch.empty(
         len(choices),
         len(numbers),
         with_bounds=any(choice.has_own_intervals for choice in choices),
-        with_measure=any(point.measure_for(choice) for choice in choices),
+        with_measure=inference.with_measure or any(point.measure_for(choice) for choice in choices),
+        tests=len(inference.tests),
     )
     runners = [
-        _PluginRunner(batch, e, point, Plugin(choice, type(point.model.law), plugin_folder), numbers)
+        _PluginRunner(batch, e, point, choice, numbers, inference, plugin_folder)
         if choice.is_plugin
-        else _Runner(batch, e, point, choice, numbers)
+        else _Runner(batch, e, point, choice, numbers, inference)
         for e, choice in enumerate(choices)
     ]
     with np.errstate(all="ignore"):
@@ -59,30 +66,36 @@ def estimate_paths(
             report(row + 1)
     for e, choice in enumerate(choices):
         if not choice.draws:
-            _add_normal_bounds(batch, e, point, choice)
+            _add_normal_bounds(batch, e, point, choice, half_width(inference.level))
+        if choice.law:
+            batch.clear_own_parameters(e)
     batch.clear_failures()
     return batch
 
 
-def _add_normal_bounds(batch: Batch, e: int, point: Point, choice: EstimatorChoice) -> None:
+def _add_normal_bounds(batch: Batch, e: int, point: Point, choice: EstimatorChoice, z: float) -> None:
     if batch.lower is None or batch.upper is None:
         return
     values, errors = batch.estimate[e], batch.std_error[e]
-    batch.lower[e], batch.upper[e] = values - Z95 * errors, values + Z95 * errors
+    batch.lower[e], batch.upper[e] = values - z * errors, values + z * errors
     if choice.intervals_on_logs:
         positive = [name not in SIGNED for name in all_names(type(point.model.law))]
-        bounds = log_bounds(values[:, positive], errors[:, positive], Z95)
+        bounds = log_bounds(values[:, positive], errors[:, positive], z)
         batch.lower[e][:, positive], batch.upper[e][:, positive] = bounds
 
 
 class _Runner:
     """One estimator's share of a batch. The model's errors need only theta, so they are computed many at a time."""
 
-    def __init__(self, batch: Batch, e: int, point: Point, choice: EstimatorChoice, numbers: Sequence[int]) -> None:
+    def __init__(
+        self, batch: Batch, e: int, point: Point, choice: EstimatorChoice, numbers: Sequence[int], inference: Inference
+    ) -> None:
         self.batch, self.e, self.point, self.numbers = batch, e, point, numbers
+        self.level, self.tests = inference.level, PValues(inference.tests, choice, point.law, batch, e)
         self.draws, self.streams = choice.draws, bootstrap_streams(point)
         self.errors, self.measure = choice.errors, point.measure_for(choice)
-        self.estimator = build(choice.method, type(point.model.law), choice.fixed, measure=self.measure)
+        fixed = choice.fixed if self.measure else choice.fixed_in_model
+        self.estimator = build(choice.method, choice.family(point.law), fixed, measure=self.measure)
         self.robust = choice.errors == "robust" or not self.estimator.has_model_errors
         self.pending: dict[int, np.ndarray] = {}
 
@@ -111,6 +124,9 @@ class _Runner:
         estimate = self.estimator.estimate(sample)
         if estimate.j_test:
             self.batch.j_p_value[self.e, row] = estimate.j_test.p_value
+            self.tests.keep(J_TEST, row, estimate.j_test.p_value)
+        if estimate.maximum and self.tests.has(LR_TEST):
+            self._test_fixed(row, sample, estimate)
         if self.draws:
             self._bootstrap(row, sample, estimate)
         start = working_time()
@@ -124,12 +140,18 @@ class _Runner:
         else:
             self.pending[row] = estimate.theta
 
+    def _test_fixed(self, row: int, sample: Any, estimate: Estimate) -> None:
+        start = working_time()
+        if test := likelihood_ratio(self.estimator, sample, estimate):
+            self.tests.keep(LR_TEST, row, test.p_value)
+        self.batch.seconds[self.e][_ERRORS] += working_time() - start
+
     def _bootstrap(self, row: int, sample: Sample, estimate: Estimate) -> None:
         assert self.batch.lower is not None and self.batch.upper is not None
         start = working_time()
         with suppress(InputError):  # A wild estimate may be past the limits of a simulation, and so have no interval.
             found = bootstrap(self.estimator, sample, estimate, self.draws, self.streams(self.numbers[row]))
-            self.batch.lower[self.e, row], self.batch.upper[self.e, row] = found.bounds(0.95)
+            self.batch.lower[self.e, row], self.batch.upper[self.e, row] = found.bounds(self.level)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
 
     def _finish_pending(self) -> None:
@@ -145,15 +167,34 @@ class _Runner:
             assert self.batch.measure_estimate is not None and self.batch.measure_std_error is not None
             self.batch.measure_estimate[self.e, rows] = values[:, 8:]
             self.batch.measure_std_error[self.e, rows] = errors[:, 8:]
+        self.tests.wald(rows, values, covariance)
         usable = (np.isfinite(values + errors) | np.isnan(values)).all(axis=1)
         self.batch.status[self.e, rows] = np.where(usable, Status.SUCCESS, Status.NOT_FINITE)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
 
 
 class _PluginRunner:
-    def __init__(self, batch: Batch, e: int, point: Point, plugin: Plugin, numbers: Sequence[int]) -> None:
-        self.batch, self.e, self.dt, self.plugin, self.numbers = batch, e, point.step_width, plugin, numbers
+    def __init__(
+        self,
+        batch: Batch,
+        e: int,
+        point: Point,
+        choice: EstimatorChoice,
+        numbers: Sequence[int],
+        inference: Inference,
+        folder: Path,
+    ) -> None:
+        self.batch, self.e, self.dt, self.numbers = batch, e, point.step_width, numbers
+        self.plugin, self.tests = (
+            Plugin(choice, point.law, folder),
+            PValues(inference.tests, choice, point.law, batch, e),
+        )
 
     def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
         found = self.plugin.fit(x, v, self.dt, self.numbers[row])
-        self.batch.estimate[self.e, row], self.batch.std_error[self.e, row] = found
+        self.batch.estimate[self.e, row], self.batch.std_error[self.e, row] = found.values, found.std_errors
+        if self.tests.has(WALD):
+            self.tests.wald([row], found.values[None], found.covariance[None])
+        for kind, attribute in ((J_TEST, "j_test"), (LR_TEST, "lr_test")):
+            if self.tests.has(kind):
+                self.tests.keep(kind, row, found.p_value(attribute))

@@ -23,6 +23,10 @@ _DIGITS_BEFORE, _DIGITS_AFTER = r"[-+−]?[\d.][\d._/eE+-]*", r"\d[\d._/eE+-]*"
 Location = tuple[str | int, ...]
 
 
+class Quoted(str):
+    """Text that was in quotes, and so stays text where the schema allows any kind of value."""
+
+
 @dataclass
 class Document:
     file: Path
@@ -48,7 +52,9 @@ class Document:
         if self._values > _MAX_VALUES or len(location) > _MAX_DEPTH:
             raise InputError(f"{self.file}: the config is too large or deep. Does an alias refer to itself?")
         if isinstance(node, yaml.ScalarNode):
-            return None if node.tag.endswith(":null") else node.value
+            if node.tag.endswith(":null"):
+                return None
+            return Quoted(node.value) if node.style else node.value
         if isinstance(node, yaml.SequenceNode):
             self._check_list(node, location)
             return [self._convert(item, (*location, i)) for i, item in enumerate(node.value)]

@@ -19,9 +19,13 @@ from pydantic_core import PydanticCustomError
 from bns.errors import InputError, suggest
 from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 from bns.numbers import MAX_SEED, NUMBER_PATTERN, parse_count, parse_number
+from bns.study.config.document import Quoted
 
 MAX_REPLICATIONS = 2_000_000_000
 MAX_MAGNITUDE = 1e20
+MAX_LABEL = 64
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_MEANT_AS_NUMBER = r"(?i)[-+]?\.(inf|nan)|[-+]?[\d.]+(,\d+)+(\.\d+)?"  # `parse_number` says what is wrong with these.
 NAME_PATTERN = r"^[A-Za-z0-9]([A-Za-z0-9_.-]{0,62}[A-Za-z0-9_])?$"
 
 
@@ -66,6 +70,44 @@ def _name(text: object) -> str:
     return text
 
 
+def _label(text: object) -> str:
+    """The name of a case or a test. No path holds it, so it may be any short line."""
+    if not isinstance(text, str) or not 0 < len(text) <= MAX_LABEL or not text.isprintable() or text != text.strip():
+        raise InputError(f"a name is one line of 1 to {MAX_LABEL} characters, with no space at its ends.")
+    return str(text)
+
+
+def _between(low: float, high: float, example: str) -> tuple[PlainValidator, WithJsonSchema]:
+    def parse(text: object) -> float:
+        if not low <= (value := parse_number(text)) <= high:
+            raise InputError(f"{text} is out of range. Give a number from {low:g} to {high:g}, such as {example}.")
+        return value
+
+    return _single(parse, type="number", minimum=low, maximum=high)
+
+
+def _option(given: Any) -> Any:
+    """As a plug-in gets it. What is in quotes stays text, and what looks like a number or a flag is one."""
+    if isinstance(given, dict):
+        return {key: _option(value) for key, value in given.items()}
+    if isinstance(given, list):
+        return [_option(value) for value in given]
+    if given is None or isinstance(given, Quoted):
+        return None if given is None else str(given)
+    if given.lower() in _FLAGS:
+        return _FLAGS[given.lower()]
+    if re.fullmatch(r"[-+−]?\d+(_\d+)*", given) and len(given) < MAX_LABEL:
+        return int(given.replace("−", "-"))
+    is_number = re.fullmatch(NUMBER_PATTERN, given.replace("−", "-")) or re.fullmatch(_MEANT_AS_NUMBER, given)
+    return parse_number(given) if is_number else given
+
+
+def _options(given: object) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise InputError("needs names and values, such as {lags: 3}.")
+    return _option(given)
+
+
 def _auto_or_flag(text: object) -> bool | str:
     try:
         return "auto" if text == "auto" else TypeAdapter(bool).validate_python(text)
@@ -106,6 +148,7 @@ _SIGNED_SWEEP, _POSITIVE_SWEEP = _sweep(_SIGNED), _sweep(_POSITIVE)
 _OBSERVATIONS, _SEED = _sweep(_count(MIN_OBSERVATIONS, MAX_STEPS)), _count(0, MAX_SEED)
 _REPLICATIONS = _count(1, MAX_REPLICATIONS)
 _INTRADAY = _sweep(_count(1, 1_000_000))
+_LEVEL, _WIDTH = _between(0.5, 0.9999, "0.95"), _between(2.5, 12, "3.3, in inches")
 
 Intraday = Annotated[int | list[int], _INTRADAY[0], _INTRADAY[1]]
 Signed = Annotated[float, _SIGNED[0], _SIGNED[1]]
@@ -117,6 +160,12 @@ Replications = Annotated[int, _REPLICATIONS[0], _REPLICATIONS[1]]
 Seed = Annotated[int, _SEED[0], _SEED[1]]
 Stream = Annotated[bool | str, PlainValidator(_auto_or_flag), WithJsonSchema({"enum": ["auto", True, False]})]
 Name = Annotated[str, PlainValidator(_name), WithJsonSchema({"type": "string", "pattern": NAME_PATTERN})]
+Label = Annotated[
+    str, PlainValidator(_label), WithJsonSchema({"type": "string", "minLength": 1, "maxLength": MAX_LABEL})
+]
+Level = Annotated[float, _LEVEL[0], _LEVEL[1]]
+Width = Annotated[float, _WIDTH[0], _WIDTH[1]]
+Options = Annotated[dict[str, Any], PlainValidator(_options), WithJsonSchema({"type": "object"})]
 
 
 def choice(what: str, options: list[str]) -> tuple[PlainValidator, WithJsonSchema]:

@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from bns.errors import InputError
 from bns.study.batch.batching import streams_by_default
 from bns.study.config.document import Document, Location, read_document
-from bns.study.config.resolve import Problem, resolve_dataset, resolve_scenario
+from bns.study.config.problem import MISSING, Problem
+from bns.study.config.resolve import resolve_dataset, resolve_scenario
 from bns.study.config.schema import ConfigFile
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Scenario
@@ -19,7 +20,7 @@ from bns.study.design.scenario import Scenario
 _MAX_PROBLEMS_SHOWN = 12
 _RESERVED = r"index\.html|manifest\.json|summary\.(nc|csv)|logs|studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
 _REMEDIES = {
-    "missing": "missing. Add it; config/README.md or `bns init` shows how.",
+    "missing": MISSING,
     "model_type": "needs keys and values, each on an indented line below it.",
     "dict_type": "needs names and values, each on an indented line below it.",
     "list_type": "needs a list, such as [simple].",

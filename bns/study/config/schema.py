@@ -2,9 +2,18 @@
 
 import json
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, create_model
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidatorFunctionWrapHandler,
+    WithJsonSchema,
+    WrapValidator,
+    create_model,
+)
 
 from bns.data.options import OPTIONS, Option
 from bns.errors import InputError, suggest
@@ -12,8 +21,11 @@ from bns.maths.estimators import ERROR_KINDS, METHODS
 from bns.maths.process.laws import LAWS
 from bns.study.config.fields import (
     Intraday,
+    Label,
+    Level,
     Name,
     Observations,
+    Options,
     Positive,
     PositiveSweep,
     Replications,
@@ -22,8 +34,11 @@ from bns.study.config.fields import (
     Signed,
     SignedSweep,
     Stream,
+    Width,
     choice,
 )
+from bns.study.design.hypotheses import DEFAULT_LEVEL, J_TEST, LR_TEST
+from bns.study.design.style import PAGE_WIDTH
 
 _LAW, _DETAIL = choice("law", list(LAWS)), choice("detail", ["auto", "all"])
 _METHOD, _ERRORS = choice("estimator", list(METHODS)), choice("kind of errors", list(ERROR_KINDS))
@@ -47,10 +62,10 @@ Parameters: Any = create_model(
     **_law_fields,
     zeta=(PositiveSweep | None, Field(None, description="The stationary mean of the variance.")),
     eta=(PositiveSweep | None, Field(None, description="The stationary variance of the variance.")),
-    lam=(PositiveSweep, Field(alias="lambda", description="The rate of mean reversion.")),
-    mu=(SignedSweep, Field(description="The constant drift.")),
-    beta=(SignedSweep, Field(description="The drift per unit of variance.")),
-    rho=(SignedSweep, Field(description="The return per unit of jump.")),
+    lam=(PositiveSweep | None, Field(None, alias="lambda", description="The rate of mean reversion.")),
+    mu=(SignedSweep | None, Field(None, description="The constant drift.")),
+    beta=(SignedSweep | None, Field(None, description="The drift per unit of variance.")),
+    rho=(SignedSweep | None, Field(None, description="The return per unit of jump.")),
 )
 
 
@@ -86,6 +101,8 @@ class EstimatorSection(Section):
     intervals: IntervalKind = Field("normal", description="From the standard errors, or by the bootstrap-t.")
     draws: Replications | None = Field(None, description="Of each replication's bootstrap. The default is 199.")
     measure: MeasureUse = Field("auto", description="With none, filter sees the returns alone, whatever observe shows.")
+    law: LawName | None = Field(None, description="The law that it assumes. The default is that of the paths.")
+    options: Options = Field({}, description="Keyword arguments of your own function.")
 
 
 class ObserveSection(Section):
@@ -110,13 +127,50 @@ Estimator = Annotated[
 ]
 
 
+class CaseSection(Section):
+    """Settings that vary together, in place of the scenario's. Each is a single value."""
+
+    parameters: Parameters = Field(default_factory=Parameters.model_construct, description="Those that it changes.")
+    dt: PositiveSweep | None = Field(None, description="The time between observations.")
+    observations: Observations | None = Field(None, description="Observations a replication.")
+    observe: ObserveSection = Field(
+        default_factory=ObserveSection.model_construct, description="How the paths are seen."
+    )
+
+
+def _kind_or_values(given: object, handler: ValidatorFunctionWrapHandler) -> object:
+    if isinstance(given, str) and given.lower() in (J_TEST, LR_TEST):
+        return given.lower()
+    if not isinstance(given, dict) or not given:
+        raise InputError(
+            "a test is the values of a Wald test, such as {rho: 0}, or j for the J test of gmm, "
+            "or lr for the likelihood-ratio test of an estimator's fixed values."
+        )
+    return handler(given)
+
+
+CaseOrNothing = Annotated[
+    CaseSection,
+    BeforeValidator(lambda given: {} if given is None else given, json_schema_input_type=CaseSection | None),
+]
+KindOrValues = Annotated[
+    dict[str, Signed], WrapValidator(_kind_or_values, json_schema_input_type=Literal["j", "lr"] | dict[str, Signed])
+]
+_WHOLE_DESIGN = {
+    "required": ["parameters", "dt", "observations"],
+    "properties": {"parameters": {"required": ["lambda", "mu", "beta", "rho"]}},
+}
+
+
 class ScenarioSection(Section):
-    """A simulation study."""
+    """A simulation study. It may leave out a parameter, dt or observations that all its cases give."""
+
+    model_config = ConfigDict(json_schema_extra={"anyOf": [_WHOLE_DESIGN, {"required": ["cases"]}]})  # type: ignore[list-item]
 
     law: LawName = Field(description="The stationary law of the variance.")
-    parameters: Parameters
-    dt: PositiveSweep = Field(description="The time between observations. A list sweeps.")
-    observations: Observations = Field(description="Observations a replication. A list sweeps.")
+    parameters: Parameters = Field(default_factory=Parameters.model_construct)
+    dt: PositiveSweep | None = Field(None, description="The time between observations. A list sweeps.")
+    observations: Observations | None = Field(None, description="Observations a replication. A list sweeps.")
     replications: Replications = Field(description="Replications at each point of the sweep.")
     estimators: list[Estimator] = Field(
         ["simple"], min_length=1, validate_default=True, description="All see the same paths."
@@ -130,6 +184,10 @@ class ScenarioSection(Section):
     stream: Stream = Field("auto", description="Whether a batch is simulated and estimated in memory, in one job.")
     description: str = Field("", max_length=2000, description="Plain text for the report.")
     detail: Detail = Field("auto", description="Whether each point of a large sweep gets its own figures.")
+    cases: dict[Label, CaseOrNothing] = Field({}, min_length=1, description="Named settings, crossed with any lists.")
+    level: Level = Field(DEFAULT_LEVEL, description="Of the intervals. Tests have the size 1 − level.")
+    tests: dict[Label, KindOrValues] = Field({}, description="By name: the values of a Wald test, or j, or lr.")
+    notebook: str | None = Field(None, description="Your own report in place of ours, relative to the config.")
 
 
 def _option(option: Option) -> tuple[Any, Any]:
@@ -152,10 +210,19 @@ DatasetSection: Any = create_model(
 )
 
 
+class StyleSection(Section):
+    """The look of all figures. A change redraws them, and simulates nothing."""
+
+    file: str | None = Field(None, description="A Matplotlib style file, relative to the config.")
+    width: Width = Field(PAGE_WIDTH, description="In inches.")
+    titles: bool = Field(True, description="Whether a figure has a heading.")
+
+
 class ConfigFile(Section):
     """A config of bns."""
 
     seed: Seed | None = Field(None, description="The root of all random streams. Scenarios need one.")
+    style: StyleSection = Field(default_factory=StyleSection.model_construct, description="The look of all figures.")
     scenarios: dict[Name, ScenarioSection] = Field({}, description="Simulation studies, by the name of their folder.")
     datasets: dict[Name, DatasetSection] = Field({}, description="Fits to data, by the name of their folder.")
 

@@ -8,7 +8,8 @@ from statistics import NormalDist
 from bns.maths.estimators import METHODS
 from bns.maths.process.horizon import shortage
 from bns.maths.process.limits import expected_jumps
-from bns.study.design.scenario import EstimatorChoice, Point, Scenario
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.scenario import Point, Scenario
 
 _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10
@@ -29,10 +30,29 @@ def advise(scenario: Scenario) -> list[str]:
         concerns = _troubles(point), _misuses(point, choices), _mismatches(point, choices), _intervals(point, choices)
         for kind, message in itertools.chain(*concerns):
             found.setdefault(kind, []).append(f"at {point.label}, {message}" if point.sweep else message)
-    return [
+    return _other_laws(scenario) + [
         first + (f" The same holds at {len(others)} more of the points." if others else "")
         for first, *others in found.values()
     ]
+
+
+def _other_laws(scenario: Scenario) -> list[str]:
+    said = []
+    for choice in (each for each in scenario.estimators if each.law):
+        text = (
+            f"{choice.name} assumes {choice.family(scenario.law).title}, but the paths are {scenario.family.title}. "
+            "So the model errors do not apply to it"
+        )
+        if choice.draws:
+            text += ", nor does its bootstrap, which simulates the wrong law."
+        elif choice.has_robust_errors:
+            text += ". Its robust errors allow for that, but not for a bias."
+        elif choice.is_plugin:
+            text += "."
+        else:
+            text += ", and its intervals and tests may be off. `errors: robust` allows for that, but not for a bias."
+        said.append(f"{text} It is judged in lambda, zeta, eta, mu, beta and rho, which both laws have.")
+    return said
 
 
 def _troubles(point: Point) -> Iterator[tuple[str, str]]:
@@ -61,8 +81,8 @@ def _troubles(point: Point) -> Iterator[tuple[str, str]]:
 
 
 def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
-    truth = point.truth | point.measure_truth
     for choice in choices:
+        truth = point.truth_for(choice)
         for name in point.wrongly_fixed(choice):
             yield (
                 f"fixed {choice.name} {name}",
@@ -70,7 +90,7 @@ def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str
                 "so its other estimates may be biased.",
             )
         quiet = point.steps * math.exp(-expected_jumps(point.model, point.step_width))
-        if choice.method == "support" and quiet < _FEW_QUIET_STEPS:
+        if choice.method == "support" and not choice.law and quiet < _FEW_QUIET_STEPS:
             yield (
                 "support",
                 f"a sample has only {quiet:.3g} steps without a jump on average. Without one, support is biased and "

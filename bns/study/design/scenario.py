@@ -3,68 +3,41 @@
 import itertools
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from bns.maths.estimators import METHODS
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
 from bns.maths.process.laws import LAWS, Law
 from bns.maths.process.model import Model
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.hypotheses import DEFAULT_LEVEL, Hypothesis, Inference
 from bns.study.record.files import digest
 from bns.study.record.provenance import FORMAT_VERSION, Stamp, make_stamp
 
 Swept = float | list[float]
-# Format 1 began without these keys of an estimator. At their defaults, its configs keep their hashes.
-_LATER_KEYS = {"draws": 0, "measure": "auto"}
+Sweep = dict[str, Any]  # a point's values by dimension: numbers, and the name of its case
+CASE = "case"
+# Format 1 began without these keys. At their defaults, its configs keep their hashes.
+_LATER_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": []}
+_LATER_ESTIMATOR_KEYS = {"draws": 0, "measure": "auto", "law": "", "options": {}}
 
 
 @dataclass(frozen=True)
-class EstimatorChoice:
-    name: str  # its label in the cubes
-    method: str
-    fixed: dict[str, float] = field(default_factory=dict)
-    errors: str = "model"
-    draws: int = 0  # of its bootstrap, or none for normal intervals
-    measure: str = "auto"  # or "none", for a filter that ignores what is seen of the variance
+class Case:
+    """Settings that vary together. They are whole: what the case does not set is the scenario's, lists included."""
+
+    name: str
+    parameters: dict[str, Swept]
+    dt: Swept
+    observations: int | list[int]
+    observe: dict[str, Swept]
 
     @property
-    def is_plugin(self) -> bool:
-        return self.method not in METHODS
-
-    @property
-    def hides_variance(self) -> bool:
-        return not self.is_plugin and METHODS[self.method].hides_variance
-
-    @property
-    def climbs_likelihood(self) -> bool:
-        """Such a search gives both kinds of errors by itself, and takes derivatives by finite differences."""
-        return self.hides_variance or self.method == "ml"
-
-    @property
-    def intervals_on_logs(self) -> bool:
-        return not self.is_plugin and METHODS[self.method].intervals_on_logs
-
-    @property
-    def has_own_intervals(self) -> bool:
-        """Whether they are other than the estimate ± 1.96 standard errors, and so are stored."""
-        return bool(self.draws) or self.intervals_on_logs
-
-    @property
-    def fixed_in_model(self) -> dict[str, float]:
-        return {name: value for name, value in self.fixed.items() if name not in MEASURE_NAMES}
-
-    @property
-    def module(self) -> str:
-        """Of a plug-in's import path."""
-        return self.method.rpartition(":" if ":" in self.method else ".")[0]
-
-    @property
-    def slug(self) -> str:
-        """Its name within a file's name."""
-        return self.name.replace(":", "-")
+    def values(self) -> dict[str, Any]:
+        return {"observations": self.observations, "dt": self.dt, **self.parameters, **self.observe}
 
 
 @dataclass(frozen=True)
@@ -78,7 +51,7 @@ class Point:
     dt: float
     observations: int
     observe: dict[str, float]
-    sweep: dict[str, float]  # the values that tell it from the scenario's other points
+    sweep: Sweep  # the values that tell it from the scenario's other points
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -141,17 +114,29 @@ class Point:
             return None
         return "realised-with-jumps" if self.realised else "spot"
 
+    def truth_for(self, choice: EstimatorChoice) -> dict[str, float]:
+        """Of all that it may fix. The parameters of another law are those that give the true mean and variance."""
+        family, law = choice.family(self.law), self.model.law
+        matched = dict(zip(family.names, family.own_parameters(law.zeta, law.eta), strict=True))
+        return matched | self.truth | self.measure_truth
+
     def wrongly_fixed(self, choice: EstimatorChoice) -> list[str]:
-        truth = self.truth | self.measure_truth
+        truth = self.truth_for(choice)
         return [name for name, value in choice.fixed.items() if not math.isclose(value, truth.get(name, value))]
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{name} = {value:.10g}" for name, value in self.sweep.items())
+        return ", ".join(f"{name} = {value}" for name, value in self.typed_sweep.items())
+
+    @property
+    def typed_sweep(self) -> dict[str, str]:
+        return {name: value if name == CASE else f"{value:.10g}" for name, value in self.sweep.items()}
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """With `cases`, its own parameters, dt, observations and observe are those of the first."""
+
     name: str
     seed: int
     law: str
@@ -163,6 +148,9 @@ class Scenario:
     observe: dict[str, Swept] = field(default_factory=dict)
     description: str = ""
     detail: str = "auto"
+    cases: list[Case] = field(default_factory=list)
+    level: float = DEFAULT_LEVEL  # of the intervals. Tests have the size 1 − level.
+    tests: list[Hypothesis] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -170,19 +158,21 @@ class Scenario:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        return replace(cls(**fields), estimators=[EstimatorChoice(**choice) for choice in fields["estimators"]])
+        return replace(
+            cls(**fields),
+            estimators=[EstimatorChoice(**choice) for choice in fields["estimators"]],
+            cases=[Case(**case) for case in fields.get("cases", ())],
+            tests=[Hypothesis(**test) for test in fields.get("tests", ())],
+        )
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
 
     @cached_property
     def config_hash(self) -> str:
-        fields = asdict(self)
-        for choice in fields["estimators"]:
-            for key, default in _LATER_KEYS.items():
-                if choice[key] == default:
-                    del choice[key]
-        return digest(fields)
+        fields = _without_defaults(asdict(self), _LATER_KEYS)
+        estimators = [_without_defaults(choice, _LATER_ESTIMATOR_KEYS) for choice in fields["estimators"]]
+        return digest(fields | {"estimators": estimators})
 
     @property
     def stamp(self) -> Stamp:
@@ -196,6 +186,11 @@ class Scenario:
         return LAWS[self.law]
 
     @property
+    def is_misspecified(self) -> bool:
+        """Whether an estimator assumes another law. The study is then judged in `GENERIC`, which all laws have."""
+        return any(choice.law for choice in self.estimators)
+
+    @property
     def estimator_names(self) -> list[str]:
         return [choice.name for choice in self.estimators]
 
@@ -204,7 +199,17 @@ class Scenario:
 
     def known_to(self, estimator: str) -> dict[str, float]:
         """Its fixed values, and those that follow from them."""
-        return Restriction(self.family, self.choice(estimator).fixed_in_model).known()
+        choice = self.choice(estimator)
+        return Restriction(choice.family(self.law), choice.fixed_in_model).known()
+
+    @property
+    def size(self) -> float:
+        """Of the tests, without the rounding error of the subtraction."""
+        return round(1 - self.level, 15)
+
+    @cached_property
+    def inference(self) -> Inference:
+        return Inference(self.level, self.tests, with_measure=bool(self.measure_users))
 
     @property
     def stores_intervals(self) -> bool:
@@ -213,13 +218,26 @@ class Scenario:
     @property
     def measure_users(self) -> list[str]:
         """The estimators that also estimate a measure's scale and noise."""
-        return [choice.name for choice in self.estimators if self.last_point.measure_for(choice)]
+        points = self.points.values()
+        return [choice.name for choice in self.estimators if any(point.measure_for(choice) for point in points)]
+
+    @property
+    def all_cases(self) -> list[Case]:
+        """A scenario without cases has one that has no name."""
+        return self.cases or [Case("", self.parameters, self.dt, self.observations, self.observe)]
 
     @cached_property
-    def sweep(self) -> dict[str, list[float]]:
+    def varied(self) -> list[str]:
+        """The keys in which the cases differ."""
+        values = [case.values for case in self.all_cases]
+        keys = dict.fromkeys(key for each in values for key in each)
+        return [key for key in keys if any(each.get(key) != values[0].get(key) for each in values)]
+
+    @cached_property
+    def sweep(self) -> dict[str, list[Any]]:
         """The dimensions that the cubes gain, in their order."""
-        values: dict[str, Any] = {"observations": self.observations, "dt": self.dt, **self.parameters, **self.observe}
-        return {name: value for name, value in values.items() if isinstance(value, list)}
+        lists = {name: value for name, value in self.all_cases[0].values.items() if isinstance(value, list)}
+        return {CASE: [case.name for case in self.cases], **lists} if self.cases else lists
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -245,7 +263,12 @@ class Scenario:
         def at(values: dict[str, Any]) -> dict[str, Any]:
             return {name: swept.get(name, value) for name, value in values.items()}
 
-        sizes = at({"dt": self.dt, "observations": self.observations})
+        case = self.all_cases[index[0] if self.cases else 0]
+        sizes = at({"dt": case.dt, "observations": case.observations})
         return Point(
-            self.name, self.seed, self.law, at(self.parameters), observe=at(self.observe), sweep=swept, **sizes
+            self.name, self.seed, self.law, at(case.parameters), observe=at(case.observe), sweep=swept, **sizes
         )
+
+
+def _without_defaults(fields: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if key not in defaults or value != defaults[key]}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bns.maths.numerics.seeding import spawned_states
-from bns.study.design.scenario import Point
+from bns.study.design.scenario import CASE, Point
 from bns.study.record.files import digest
 
 Streams = Callable[[int], np.random.Generator]
@@ -14,7 +14,7 @@ _SEEDED_AT_A_TIME = 4096
 
 
 def streams(point: Point) -> Streams:
-    """Replication → its generator, set by the seed, the scenario's name, the swept values and nothing else."""
+    """Replication → its generator, set by the seed, the scenario's name, the case's name and the swept values alone."""
     return _streams(point)
 
 
@@ -45,5 +45,5 @@ def _streams(point: Point, *branch: int) -> Streams:
 
 
 def _entropy(point: Point) -> np.ndarray:
-    swept = {name: float(value) + 0.0 for name, value in point.sweep.items()}
+    swept = {name: value if name == CASE else float(value) + 0.0 for name, value in point.sweep.items()}
     return np.frombuffer(bytes.fromhex(digest([point.seed, point.scenario, swept], 32)), "<u4").astype(np.uint32)

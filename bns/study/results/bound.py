@@ -7,7 +7,8 @@ import numpy as np
 from bns.errors import BNSError
 from bns.maths.estimators import build
 from bns.maths.process.laws import LAWS
-from bns.study.design.scenario import EstimatorChoice, Point
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.scenario import Point
 
 BOUND_METHOD = "ml"
 
@@ -15,7 +16,7 @@ BOUND_METHOD = "ml"
 def bound_covariance(point: Point, choice: EstimatorChoice) -> np.ndarray:
     """Over `all_names` and for one step, given what the estimator takes as known. NaN where there is none."""
     fixed = choice.fixed_in_model
-    if fixed.keys() & set(point.wrongly_fixed(choice)):
+    if fixed.keys() & set(point.wrongly_fixed(choice)) or fixed.keys() - point.truth.keys():
         return np.full((8, 8), np.nan)
     return _bound(point.law, tuple(point.model.theta), point.step_width, tuple(fixed.items()))
 

@@ -9,6 +9,7 @@ from bns.errors import Status
 from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.model import own_names
 from bns.study.batch.batching import Batching
+from bns.study.design.scenario import CASE
 
 _CHUNK_ROWS = 32_768
 
@@ -24,10 +25,13 @@ def define(cube: netCDF4.Dataset, batching: Batching) -> list[str]:
     labels = {"estimator": scenario.estimator_names, "parameter": own_names(scenario.family), "moment": ("zeta", "eta")}
     if scenario.measure_users:
         labels["measure"] = MEASURE_NAMES
+    if scenario.tests:
+        labels["test"] = [test.name for test in scenario.tests]
     for name, values in (scenario.sweep | labels).items():
-        array = np.array(values, dtype=object if name in labels else None)
+        is_text = name in labels or name == CASE
+        array = np.array(values, dtype=object if is_text else None)
         cube.createDimension(name, len(values))
-        cube.createVariable(name, str if name in labels else array.dtype, name)[:] = array
+        cube.createVariable(name, str if is_text else array.dtype, name)[:] = array
     cube.createDimension("replication", scenario.replications)
     _create(cube, "replication", "i8", ("replication",))
     leading = (*scenario.sweep, "estimator", "replication")
@@ -37,10 +41,13 @@ def define(cube: netCDF4.Dataset, batching: Batching) -> list[str]:
         "moment_estimate": ("estimate of the stationary mean and variance", "moment"),
         "moment_std_error": ("standard error of moment_estimate", "moment"),
     }
+    if scenario.tests:
+        variables["p_value"] = ("p-value of the test, NaN where the estimator gives none", "test")
     if scenario.stores_intervals:
+        interval = f"{100 * scenario.level:g}% interval"
         for end in ("lower", "upper"):
-            variables[end] = (f"{end} end of the 95% interval, of the kind that the estimator has", "parameter")
-            variables[f"moment_{end}"] = (f"{end} end of the 95% interval of moment_estimate", "moment")
+            variables[end] = (f"{end} end of the {interval}, of the kind that the estimator has", "parameter")
+            variables[f"moment_{end}"] = (f"{end} end of the {interval} of moment_estimate", "moment")
     if scenario.measure_users:
         variables["measure_estimate"] = ("a filter's estimate of the scale and noise of its measure", "measure")
         variables["measure_std_error"] = ("standard error of measure_estimate", "measure")
@@ -60,7 +67,7 @@ def limit_caches(dataset: netCDF4.Dataset) -> None:
     for variable in dataset.variables.values():
         if (chunks := variable.chunking()) != "contiguous":
             sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
-            columns = math.prod(sizes.get(name, 1) for name in ("estimator", "parameter", "moment", "measure"))
+            columns = math.prod(sizes.get(name, 1) for name in ("estimator", "parameter", "moment", "measure", "test"))
             variable.set_var_chunk_cache(size=(columns + 1) * math.prod(chunks) * variable.dtype.itemsize)
 
 

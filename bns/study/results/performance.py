@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.numerics.normal import Z95
+from bns.maths.numerics.normal import half_width
 from bns.maths.numerics.running import Moments
 from bns.maths.numerics.selection import Quantiles
+from bns.study.design.hypotheses import DEFAULT_LEVEL
 from bns.study.results.columns import Series, pieces
 
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
@@ -29,7 +30,7 @@ MEASURES = {
     "sd_ratio": "empirical_sd over asymptotic_sd",
     "plugin_ratio": "plugin_sd over asymptotic_sd",
     "rmse": "root mean squared error",
-    "coverage": "share of 95% intervals that hold the true value, among the replications that have one",
+    "coverage": "share of intervals that hold the true value, among the replications that have one",
     "coverage_of_all": "the same among all replications, one without an interval counting as a miss",
     "median_bias": "median error",
     "robust_sd": "interquartile range over 1.349",
@@ -68,11 +69,12 @@ def measure(
     bounds: tuple[Series, Series] | None = None,
     *,
     is_fixed: bool = False,
+    level: float = DEFAULT_LEVEL,
 ) -> dict[str, Counted]:
     """All of `MEASURES`, from one value a replication. NaN is none. Without `bounds`, the intervals are normal."""
 
     def each_piece() -> Iterator[_Piece]:
-        return (_piece(truth, *values) for values in pieces(estimates, std_errors, reference, *(bounds or ())))
+        return (_piece(truth, level, *values) for values in pieces(estimates, std_errors, reference, *(bounds or ())))
 
     tally = _Tally(truth)
     tally.go_through(each_piece)
@@ -110,11 +112,16 @@ def measure(
 
 
 def _piece(
-    truth: float, estimates: np.ndarray, std_errors: np.ndarray, reference: np.ndarray, *bounds: np.ndarray
+    truth: float,
+    level: float,
+    estimates: np.ndarray,
+    std_errors: np.ndarray,
+    reference: np.ndarray,
+    *bounds: np.ndarray,
 ) -> _Piece:
     errors, others = estimates - truth, reference - truth
     is_given, has_other = ~np.isnan(errors), ~np.isnan(others)
-    both, (lower, upper) = is_given & has_other, bounds or normal_bounds(estimates, std_errors)
+    both, (lower, upper) = is_given & has_other, bounds or normal_bounds(estimates, std_errors, level=level)
     deviations = std_errors[is_given & _is_std_error(std_errors)]
     return _Piece(errors[is_given], deviations, lower, upper, others[has_other], (errors[both] ** 2, others[both] ** 2))
 
@@ -178,8 +185,10 @@ class _Tally:
         self.paired_gaps.add(own / self.paired.means[0] - other / self.paired.means[1])
 
 
-def normal_bounds(estimates: np.ndarray, std_errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    margins = Z95 * np.where(_is_std_error(std_errors), std_errors, np.nan)
+def normal_bounds(
+    estimates: np.ndarray, std_errors: np.ndarray, *, level: float = DEFAULT_LEVEL
+) -> tuple[np.ndarray, np.ndarray]:
+    margins = half_width(level) * np.where(_is_std_error(std_errors), std_errors, np.nan)
     return estimates - margins, estimates + margins
 
 

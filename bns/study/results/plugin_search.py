@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bns.errors import InputError
+from bns.study.design.choice import EstimatorChoice
 from bns.study.design.plugins import Plugin
-from bns.study.design.scenario import EstimatorChoice
 from bns.study.record.sources import module_file
 from bns.study.results.cubes import Results
 
@@ -29,7 +29,7 @@ def available_estimators(results: Results) -> Iterator[Available]:
         for choice in results.scenario.estimators:
             try:
                 if choice.is_plugin:
-                    Plugin(choice, results.scenario.family, folder)
+                    Plugin(choice, results.scenario.law, folder)
                 choices.append(choice)
             except InputError as error:
                 cause = str(error).removesuffix(" Its module must be beside the config or installed.")

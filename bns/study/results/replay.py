@@ -9,7 +9,8 @@ from bns.errors import InputError
 from bns.study.batch.batches import Batch
 from bns.study.batch.paths import draw, seen
 from bns.study.batch.replicate import estimate_paths
-from bns.study.design.scenario import EstimatorChoice, Point
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.scenario import Point
 from bns.study.design.seeds import streams
 from bns.study.results.cubes import Results, select
 from bns.study.results.plugin_search import Available
@@ -36,7 +37,9 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
         )
     series = draw(point, streams(point)(replication))
     x, v = (series[name] for name in seen(point))
-    batch = estimate_paths(point, available.choices, [(x, v)], [replication], available.folder)
+    batch = estimate_paths(
+        point, available.choices, [(x, v)], [replication], available.folder, inference=results.scenario.inference
+    )
     estimators = [choice.name for choice in available.choices]
     row = select(results.rows, point).isel(replication=[replication]).sel(estimator=estimators)
     differences = [_difference(name, values, row[name].values) for name, values in batch.as_in_cube().items()]

@@ -16,7 +16,7 @@ from bns.errors import Status
 from bns.maths.process.model import GENERIC, own_names
 from bns.study.design.scenario import Point, Scenario
 from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
-from bns.study.results import performance
+from bns.study.results import performance, power
 from bns.study.results.columns import CubeColumn, column, pieces
 from bns.study.results.cubes import Results, assemble, select
 from bns.study.results.performance import MEASURES
@@ -42,7 +42,7 @@ _BY_ESTIMATOR: dict[str, tuple[tuple[str, ...], str]] = {
     "failures": (("reason",), "replications without one, by reason"),
     "failure_rate": ((), "share of replications without an estimate"),
     "failure_rate_mcse": ((), "Monte Carlo error of failure_rate"),
-    "j_rejection_rate": ((), "share of J tests that reject at the 5% level"),
+    "j_rejection_rate": ((), "share of J tests that reject, at the size 1 - level"),
     "j_rejection_rate_mcse": ((), "Monte Carlo error of j_rejection_rate"),
     "j_rejection_rate_count": ((), "replications with a J test"),
 }
@@ -68,13 +68,19 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
             for cells, chosen in ((own, names), (generic, GENERIC)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
             own[-1] |= {"correlation": found[..., 0], "correlation_mcse": found[..., 1]}
+            own[-1] |= _tests(results, point, estimator)
     reasons = _reasons(scenario, np.sum([cell["failures"] for cell in own], axis=0))
     for cell in (*own, *generic):
         cell["failures"] = cell["failures"][: len(reasons)]
-    attributes = scenario.cube_attributes("Performance measures") | {"reference": reference_estimator(scenario)}
+    settings: dict[str, Any] = {"reference": reference_estimator(scenario), "level": scenario.level}
+    attributes = scenario.cube_attributes("Performance measures") | settings
     variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": reasons}
+    own_variables = variables | _BY_PAIR
+    if scenario.tests:
+        own_variables |= power.RATES | power.VARIABLES
+        labels["test"] = [test.name for test in scenario.tests]
     return (
-        assemble(scenario, own, variables | _BY_PAIR, labels).assign_attrs(attributes),
+        assemble(scenario, own, own_variables, labels).assign_attrs(attributes),
         assemble(scenario, generic, variables, {"parameter": GENERIC, "reason": reasons}).assign_attrs(attributes),
     )
 
@@ -82,7 +88,7 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
 def _cell(results: Results, point: Point, estimator: str, threads: int) -> tuple[dict, dict, np.ndarray]:
     """One estimator at one point: its outcomes, its measures by parameter, and its correlations."""
     cube, names = select(results.rows, point, estimator=estimator), own_names(results.scenario.family)
-    outcomes, analytic = _outcomes(cube), select(results.covariance, point)
+    outcomes, analytic = _outcomes(cube, results.scenario.size), select(results.covariance, point)
     with ThreadPoolExecutor(threads) as pool:
         pairs = pool.submit(performance.correlations, [column(cube, "estimate", name) for name in names])
         measures = {
@@ -92,10 +98,24 @@ def _cell(results: Results, point: Point, estimator: str, threads: int) -> tuple
     return outcomes, {name: each.result() for name, each in measures.items()}, pairs.result()
 
 
+def _tests(results: Results, point: Point, estimator: str) -> dict[str, np.ndarray]:
+    if not results.scenario.tests:
+        return {}
+    cube, analytic = (select(each, point, estimator=estimator) for each in (results.rows, results.covariance))
+    return power.rejection_rates(cube, results.scenario.size) | {
+        name: analytic[name].values for name in power.VARIABLES
+    }
+
+
 @lru_cache(maxsize=1)  # Most figures and tables of a job ask for it.
 def whole_summary(results: Results) -> xr.Dataset:
-    """The measures of all eight parameters: the law's own two, the other four, ζ and η."""
+    """The measures of all eight parameters: the law's own two, the other four, ζ and η.
+
+    Where an estimator assumes another law, they are those of (λ, ζ, η, μ, β, ρ) alone.
+    """
     own, generic = results.summary, results.generic_summary
+    if results.scenario.is_misspecified:
+        return generic
     if "coverage_count" not in own:  # Format 1 began without the counts, and took a missing interval for a miss.
         own, generic = summarise(results)
     parts = [own.drop_vars([*_BY_PAIR, "parameter2"]), generic.sel(parameter=["zeta", "eta"])]
@@ -106,14 +126,16 @@ def bound_deviations(results: Results) -> xr.DataArray:
     """The efficiency bound as a deviation of the estimates, laid out as in `whole_summary`."""
     cube, scenario = results.covariance, results.scenario
     moments = cube["generic_bound_s"].sel(generic=["zeta", "eta"]).rename(generic="parameter")
-    observations = cube["observations"] if "observations" in scenario.sweep else scenario.observations
-    return xr.concat([cube["bound_s"], moments], "parameter") / np.sqrt(observations)
+    counts = np.reshape([point.observations for point in scenario.points.values()], scenario.shape)
+    roots = xr.DataArray(np.sqrt(counts), dims=list(scenario.sweep))
+    deviations = xr.concat([cube["bound_s"], moments], "parameter") / roots
+    return deviations.sel(parameter=list(GENERIC)) if scenario.is_misspecified else deviations
 
 
 def stored_intervals(
     scenario: Scenario, estimator: str, cube: xr.Dataset, name: str
 ) -> tuple[CubeColumn, CubeColumn] | None:
-    """The ends of one parameter's 95% intervals in an estimator's slice of the cube, unless they are normal."""
+    """The ends of one parameter's intervals in an estimator's slice of the cube, unless they are normal."""
     if scenario.choice(estimator).has_own_intervals:
         return column(cube, "lower", name), column(cube, "upper", name)
     return None
@@ -126,11 +148,11 @@ def _reasons(scenario: Scenario, failures: np.ndarray) -> list[str]:
     return [member.name.lower() for member in Status if Status.SUCCESS < member <= last]
 
 
-def _outcomes(cube: xr.Dataset) -> dict[str, Any]:
+def _outcomes(cube: xr.Dataset, size: float) -> dict[str, Any]:
     counts, tests, rejections = np.zeros(1 + max(Status), int), 0, 0
     for status, p_values in pieces(CubeColumn(cube["status"]), CubeColumn(cube["j_p_value"])):
         counts += np.bincount(status, minlength=len(counts))
-        tests, rejections = tests + np.isfinite(p_values).sum(), rejections + (p_values < 0.05).sum()
+        tests, rejections = tests + np.isfinite(p_values).sum(), rejections + (p_values < size).sum()
     rate, error = performance.share(counts[1:].sum(), counts.sum())
     rejected, rejected_error = performance.share(rejections, tests)
     return {
@@ -165,7 +187,16 @@ def _measures(
         bounds = stored_intervals(results.scenario, estimator, own, name)
         others = estimates if estimator == reference else column(other, "estimate", name)
         fixed = name in results.scenario.known_to(estimator)
-        found = performance.measure(estimates, errors, truth, values["asymptotic_sd"], others, bounds, is_fixed=fixed)
+        found = performance.measure(
+            estimates,
+            errors,
+            truth,
+            values["asymptotic_sd"],
+            others,
+            bounds,
+            is_fixed=fixed,
+            level=results.scenario.level,
+        )
     for key, counted in found.items():
         values[key], values[f"{key}_mcse"], values[f"{key}_count"] = counted
     values["without_estimate"] = successes - found["bias"].replications
@@ -180,6 +211,13 @@ def tidy(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
     return summary[names].to_dataframe(dim_order=order).reset_index()
 
 
+def tidy_tests(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
+    """One row for each point, estimator and test, without the tests that an estimator never gave."""
+    order = [*scenario.sweep, "estimator", "test"]
+    rows = summary[[*power.RATES, *power.VARIABLES, "replications"]].to_dataframe(dim_order=order).reset_index()
+    return rows[rows.groupby(["estimator", "test"])["rejection_rate_count"].transform("max") > 0].reset_index(drop=True)
+
+
 def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Dataset, pd.DataFrame]:
     """All measures in (λ, ζ, η, μ, β, ρ): a cube over (scenario, point, estimator, parameter), and a table."""
     cubes, frames = [], []
@@ -191,6 +229,7 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
             "sweep": [point.label for point in points],
             "observations": [point.observations for point in points],
             "dt": [point.dt for point in points],
+            "level": [scenario.level] * len(points),
         }
         flat = {
             name: (("point", *data.dims[sweep:]), data.values.reshape(-1, *data.shape[sweep:]), data.attrs)

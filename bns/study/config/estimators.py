@@ -1,0 +1,133 @@
+"""A scenario's estimators, checked against its law and against what each case shows them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bns.errors import InputError
+from bns.maths.estimators import build
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.numerics.checks import positive
+from bns.maths.observed.history import MEASURE_NAMES, check_length
+from bns.maths.process.limits import MIN_FILTERED, MIN_OBSERVATIONS
+from bns.study.config.problem import Problem, blaming
+from bns.study.config.schema import EstimatorSection, ScenarioSection
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.plugins import Plugin
+from bns.study.design.scenario import Case
+
+_DRAWS = 199  # Fewer than for a single fit: their noise averages out over the replications.
+_NO_MEASURE = "is a parameter of filter alone, when it sees a measure: counts, noise or realised. Leave it out."
+
+
+def resolve_estimators(section: ScenarioSection, cases: list[Case], folder: Path) -> list[EstimatorChoice]:
+    choices: dict[str, EstimatorChoice] = {}
+    for entry in section.estimators:
+        with blaming("estimators"):
+            choice = _choice(entry, section)
+        with blaming("fixed" if entry.fixed is None else "estimators"):
+            choice = replace(choice, fixed=_fixed(choice, entry.fixed, section, cases))
+        with blaming("estimators"):
+            _check_estimator(choice, section.law, cases, folder)
+            _check_bootstrap(choice, section)
+        if choices.setdefault(choice.slug.lower(), choice) is not choice:
+            raise Problem(("estimators",), f"{choice.name!r} appears twice. Remove one, or give each its own name.")
+    if not any(_sees_measure(choice, cases) for choice in choices.values()):
+        for name in sorted(section.fixed.keys() & set(MEASURE_NAMES)):
+            raise Problem(("fixed",), f"{name} {_NO_MEASURE}")
+    return list(choices.values())
+
+
+def _choice(entry: EstimatorSection, section: ScenarioSection) -> EstimatorChoice:
+    if entry.draws and entry.intervals != "bootstrap":
+        raise InputError("draws is for the bootstrap. Add `intervals: bootstrap`, or leave it out.")
+    choice = EstimatorChoice(
+        name=entry.name or entry.method,
+        method=entry.method,
+        errors=entry.errors,
+        draws=(entry.draws or _DRAWS) if entry.intervals == "bootstrap" else 0,
+        measure=entry.measure,
+        law="" if entry.law in (None, section.law) else str(entry.law),
+        options=entry.options,
+    )
+    if choice.options and not choice.is_plugin:
+        raise Problem(("options",), f"options go to your own function, and {choice.method} takes none. Leave them out.")
+    if "fixed" in choice.options:
+        raise Problem(("options",), "fixed is a key of its own. Write it beside `options`.")
+    return choice
+
+
+def _is_measured(case: Case) -> bool:
+    return bool(case.observe.keys() & {"counts", "noise", "realised"})
+
+
+def _sees_measure(choice: EstimatorChoice, cases: list[Case]) -> bool:
+    return any(map(_is_measured, cases)) and choice.hides_variance and choice.measure != "none"
+
+
+def _fixed(
+    choice: EstimatorChoice, own: dict[str, float] | None, section: ScenarioSection, cases: list[Case]
+) -> dict[str, float]:
+    """A scenario's `scale` and `noise` go to the estimators that have them."""
+    choice = replace(choice, fixed=section.fixed if own is None else own)
+    try:
+        Restriction(choice.family(section.law), choice.fixed_in_model)
+    except InputError as error:
+        if not choice.law:
+            raise
+        raise InputError(f"{choice.name} assumes the {choice.law} law, and {error}") from None
+    of_measure = [name for name in choice.fixed if name in MEASURE_NAMES]
+    if not _sees_measure(choice, cases):
+        if own and of_measure:
+            raise InputError(f"{of_measure[0]} {_NO_MEASURE}")
+        return choice.fixed_in_model
+    for name in of_measure:
+        positive(f"fixed {name}", choice.fixed[name])
+    return choice.fixed
+
+
+def _check_estimator(choice: EstimatorChoice, law: str, cases: list[Case], folder: Path) -> None:
+    if choice.measure == "none" and not choice.hides_variance:
+        raise InputError(f"only filter can ignore a measure. Leave out `measure` for {choice.name}.")
+    for case in cases:
+        try:
+            _check_against(choice, case)
+        except InputError as error:
+            raise InputError(f"in the case {case.name!r}, {error}" if case.name else error) from None
+    if choice.is_plugin:
+        Plugin(choice, law, folder)
+    elif choice.method == "support" or (choice.climbs_likelihood and choice.fixed):
+        # Building one loads Numba, and nothing can be wrong with the others.
+        build(choice.method, choice.family(law), choice.fixed, measure="spot" if _sees_measure(choice, cases) else None)
+
+
+def _check_against(choice: EstimatorChoice, case: Case) -> None:
+    intraday = case.observe.get("intraday", 1)
+    if choice.hides_variance:
+        steps = np.multiply.outer(case.observations, intraday)
+        check_length(int(steps.max()))
+        if steps.min() < MIN_FILTERED:
+            raise InputError(f"filter needs at least {MIN_FILTERED} returns. Raise observations.")
+    elif choice.method == "support" and _is_measured(case):
+        raise InputError("support needs the variance without noise. Use lagged.")
+    elif choice.method == "bipower" and "realised" in case.observe:
+        raise InputError("bipower needs the intra-day returns themselves. Write `intraday` in place of `realised`.")
+    elif choice.method == "bipower" and np.min(intraday) < 2:
+        raise InputError("bipower needs at least two returns a day. Add a line such as `observe: {intraday: 78}`.")
+    elif choice.method == "bipower" and np.min(case.observations) <= MIN_OBSERVATIONS:
+        raise InputError(f"bipower needs more than {MIN_OBSERVATIONS} days. Raise observations.")
+
+
+def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
+    if not choice.draws:
+        return
+    from bns.maths.inference.bootstrap import check_draws, obstacle  # It loads Numba, which most configs need not.
+
+    if choice.is_plugin:
+        raise InputError(f"the bootstrap needs the model's standard errors, which bns has not for {choice.method}")
+    if choice.hides_variance:
+        raise InputError("filter has no bootstrap: its intervals are normal on logarithms. Leave out `intervals`.")
+    if reason := obstacle(build(choice.method, choice.family(section.law), choice.fixed_in_model)):
+        raise InputError(f"{reason}. Leave out `intervals`.")
+    check_draws(choice.draws, section.level)

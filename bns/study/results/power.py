@@ -1,0 +1,96 @@
+"""The size and power of a scenario's tests: what the asymptotic law gives, and what the replications do."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from bns.maths.inference.wald import wald_statistics
+from bns.maths.process.model import all_names
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
+from bns.study.design.scenario import Point, Scenario
+from bns.study.results.bound import BOUND_METHOD, bound_covariance
+from bns.study.results.columns import CubeColumn, given
+from bns.study.results.performance import share
+
+_BY_TEST = ("test",)
+VARIABLES = {
+    "asymptotic_power": (_BY_TEST, "the chance of a rejection under the asymptotic law, NaN where that is unknown"),
+    "null_holds": (_BY_TEST, "1 where the hypothesis is true, so that the rejection rate is the test's size"),
+}
+RATES = {
+    "rejection_rate": (_BY_TEST, "share of the tests that reject, at the size 1 - level"),
+    "rejection_rate_mcse": (_BY_TEST, "Monte Carlo error of rejection_rate"),
+    "rejection_rate_count": (_BY_TEST, "replications that have the test"),
+}
+_SURE = 1e4  # a noncentrality from which every test rejects
+
+
+def rejection_rates(cube: xr.Dataset, size: float) -> dict[str, np.ndarray]:
+    """From the estimates of one point and estimator."""
+    rows = []
+    for column in range(cube.sizes["test"]):
+        count = rejected = 0
+        for p_values in given(CubeColumn(cube["p_value"].isel(test=column))):
+            count, rejected = count + len(p_values), rejected + int((p_values < size).sum())
+        rows.append((*share(rejected, count), count))
+    return {name: np.array(values) for name, values in zip(RATES, zip(*rows, strict=True), strict=True)}
+
+
+def of_tests(
+    scenario: Scenario, point: Point, choice: EstimatorChoice, limit: np.ndarray, covariance: np.ndarray
+) -> dict[str, np.ndarray]:
+    """`limit` and `covariance` are those of the estimates of `all_names`, or NaN."""
+    powers = [_power(test, scenario.size, point, choice, limit, covariance) for test in scenario.tests]
+    holds = [_holds(test, point, choice) for test in scenario.tests]
+    return {"asymptotic_power": np.array(powers), "null_holds": np.array(holds, np.int8)}
+
+
+def _holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool:
+    if test.kind == WALD:
+        return all(math.isclose(point.truth[name], value) for name, value in test.values.items())
+    return not point.wrongly_fixed(choice) and (point.is_exact or test.kind != J_TEST)
+
+
+def _power(
+    test: Hypothesis, size: float, point: Point, choice: EstimatorChoice, limit: np.ndarray, covariance: np.ndarray
+) -> float:
+    if choice.is_plugin or not choice.can_make(test, point.law):
+        return math.nan
+    if test.kind == WALD and np.isfinite(limit).any():
+        # The model's errors tend to that covariance only where the model holds.
+        if not (choice.has_robust_errors or _model_holds(point, choice)):
+            return math.nan
+        return _against(test.values, size, point, limit, covariance, on_logs=choice.intervals_on_logs)
+    free = choice if test.kind in (WALD, J_TEST) else replace(choice, fixed={})
+    if not _model_holds(point, free):
+        return math.nan
+    if _holds(test, point, choice):
+        return size
+    if choice.method == BOUND_METHOD and test.kind != WALD:  # Near its null, it is the free fit's Wald test.
+        truth, bound = np.array(list(point.truth.values())), bound_covariance(point, free) / point.steps
+        return _against(choice.fixed, size, point, truth, bound, on_logs=True)
+    return math.nan
+
+
+def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
+    """Whether all that the estimator supposes is true."""
+    if choice.law or choice.method == "bipower" or point.wrongly_fixed(choice):
+        return False
+    if choice.hides_variance:
+        return not point.measure_for(choice) or bool(point.measure_truth)
+    return point.is_exact
+
+
+def _against(
+    null: dict[str, float], size: float, point: Point, limit: np.ndarray, covariance: np.ndarray, *, on_logs: bool
+) -> float:
+    """The statistic is noncentral χ², and its noncentrality is its own value at the limit."""
+    names = all_names(type(point.model.law))
+    (shift,) = wald_statistics(null, names, limit[None], covariance[None], on_logs=on_logs)
+    if shift == 0:
+        return size
+    return float(1 - special.chndtr(special.chdtri(len(null), size), len(null), np.minimum(shift, _SURE)))
