@@ -2,6 +2,7 @@
 # `bns schema` prints every key. A number may be written as 0.004, 4e-3, 10_000 or 1/250.
 
 seed: 1                        # with a scenario's name, it sets all of that scenario's random numbers
+# style: {file: journal.mplstyle, width: 3.3, titles: false}   # of the figures; a change only redraws them
 
 scenarios:
   first-study:                 # the name of its folder in the results
@@ -13,6 +14,12 @@ scenarios:
     # estimators: [simple, quadratic, gmm]   # all see the same paths; the default is [simple]
     # fixed: {beta: -0.5}                    # parameters that the estimators take as known
     # observe: {counts: 100}                 # or {noise: 0.3}, {realised: 78} or {intraday: 78}
+    # cases:                                 # settings that vary together, crossed with any lists
+    #   calm: {parameters: {lambda: 50}}
+    #   wild: {parameters: {lambda: 250, rho: -0.3}}
+    # tests: {no-leverage: {rho: 0}}         # Wald tests, whose size and power are measured
+    # level: 0.9                             # of the intervals; tests have the size 1 - level
+    # notebook: chapter.ipynb                # your own report; `bns init --notebook` writes one
     # batch_size: 500                        # replications a job; it never changes a result
     # stream: true                           # simulate and estimate in memory; the default for a large scenario
     # keep_paths: true

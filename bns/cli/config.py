@@ -1,21 +1,62 @@
 """`bns init` and `bns schema`."""
 
+import json
+import re
 import shlex
 from argparse import Namespace
+from pathlib import Path
 
 from bns.errors import InputError
 from bns.shipped import ROOT
 
+_NOTEBOOK = "chapter.ipynb"
+
 
 def init(options: Namespace) -> None:
-    file = options.file / "config.yaml" if options.file.is_dir() else options.file
+    if not options.notebook:
+        file = options.file / "config.yaml" if options.file.is_dir() else options.file
+        _create(file, _starter_config())
+        print(f"Wrote {file}. Edit it, then run: bns run {shlex.quote(str(file))}")
+        return
+    config, notebook = _config_and_notebook(options.file)
+    _create(notebook, _starter_notebook())
+    line = f"notebook: {json.dumps(notebook.name, ensure_ascii=False)}"
+    if config.exists() or options.file == notebook:
+        print(f"Wrote {notebook}. Edit it, and add this line to a scenario of a config beside it: {line}")
+    else:
+        _create(config, re.sub(r"# notebook: .*", lambda _: line, _starter_config()))
+        print(f"Wrote {config} and its report {notebook}. Edit them, then run: bns run {shlex.quote(str(config))}")
+
+
+def _config_and_notebook(given: Path) -> tuple[Path, Path]:
+    if given.is_dir():
+        return given / "config.yaml", given / _NOTEBOOK
+    if given.suffix.lower() == ".ipynb":
+        return given.with_name("config.yaml"), given
+    return given, given.with_name(_NOTEBOOK)
+
+
+def _starter_config() -> str:
+    return (ROOT / "config" / "starter.yaml").read_text(encoding="utf-8")
+
+
+def _starter_notebook() -> str:
+    """The shipped report, with more parameters and a last section to start from."""
+    shipped, own = (json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_bytes()) for name in ("scenario", "own"))
+    (_, _, *report), (parameters, opening, *section) = shipped["cells"], own["cells"]
+    return (
+        json.dumps(shipped | {"cells": [parameters, opening, *report, *section]}, indent=1, ensure_ascii=False) + "\n"
+    )
+
+
+def _create(file: Path, text: str) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with open(file, "xb") as stream:
-            stream.write((ROOT / "config" / "starter.yaml").read_bytes())
+        with open(file, "x", encoding="utf-8") as stream:
+            stream.write(text)
     except FileExistsError:
-        raise InputError(f"{file} exists already, and is left as it is. Give another name: bns init FILE") from None
-    print(f"Wrote {file}. Edit it, then run: bns run {shlex.quote(str(file))}")
+        command = "bns init --notebook FILE.ipynb" if file.suffix.lower() == ".ipynb" else "bns init FILE"
+        raise InputError(f"{file} exists already, and is left as it is. Give another name: {command}") from None
 
 
 def schema(options: Namespace) -> None:

@@ -1,6 +1,7 @@
 """`bns trace`, `bns replay` and `bns verify`."""
 
 import json
+import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -8,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from bns.errors import InputError, Status, suggest
 from bns.maths.observed.history import MEASURE_NAMES
-from bns.maths.process.model import own_names
+from bns.maths.process.model import GENERIC, all_names, own_names
 from bns.numbers import parse_count, parse_number
-from bns.study.design.scenario import Point, Scenario
+from bns.study.design.scenario import CASE, Point, Scenario
 from bns.study.record.audit import Audit
 from bns.study.record.files import checksum, json_text
 from bns.study.record.folders import locate
@@ -45,7 +46,7 @@ def replay(options: Namespace) -> int:
     scenario, number = results.scenario, parse_count(options.replication, 0, results.scenario.replications - 1)
     points = _points_at(scenario, options.at)
     if options.output and len(points) > 1:
-        example = " ".join(f"--at {name}={value:.10g}" for name, value in points[0].sweep.items())
+        example = " ".join(f"--at {shlex.quote(f'{name}={text}')}" for name, text in points[0].typed_sweep.items())
         raise InputError(f"--output saves one path. Choose its point, as in {example}")
     if options.output and options.output.exists():
         raise InputError(f"{options.output} exists already, and is left as it is. Give a new name.")
@@ -132,8 +133,11 @@ def _points_at(scenario: Scenario, choices: list[str]) -> list[Point]:
         if name not in scenario.sweep:
             remedy = suggest(name, scenario.sweep) if scenario.sweep else "Leave out --at."
             raise InputError(f"{scenario.name} does not sweep {name!r}. {remedy}")
-        value = parse_number(text)
-        points = [point for point in points if abs(point.sweep[name] - value) <= 1e-9 * abs(value)]
+        if name == CASE:
+            points = [point for point in points if point.sweep[name] == text]
+        else:
+            value = parse_number(text)
+            points = [point for point in points if abs(point.sweep[name] - value) <= 1e-9 * abs(value)]
         if not points:
             raise InputError(f"no point has {name} = {text}. Choose from: {', '.join(map(str, scenario.sweep[name]))}.")
     return points
@@ -142,8 +146,9 @@ def _points_at(scenario: Scenario, choices: list[str]) -> list[Point]:
 def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
     batch, estimators = found.batch, {}
     for e, estimator in enumerate(found.estimators):
-        names = list(own_names(scenario.family))
-        estimates, errors = batch.estimate[e, 0, :6].tolist(), batch.std_error[e, 0, :6].tolist()
+        names = list(GENERIC if scenario.choice(estimator).law else own_names(scenario.family))
+        columns = [all_names(scenario.family).index(name) for name in names]
+        estimates, errors = batch.estimate[e, 0, columns].tolist(), batch.std_error[e, 0, columns].tolist()
         if found.point.measure_for(scenario.choice(estimator)):
             assert batch.measure_estimate is not None and batch.measure_std_error is not None
             names += MEASURE_NAMES
@@ -154,6 +159,9 @@ def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
             "estimates": dict(zip(names, estimates, strict=True)),
             "std_errors": dict(zip(names, errors, strict=True)),
         }
+        if batch.p_value is not None:
+            p_values = zip(scenario.tests, batch.p_value[e, 0].tolist(), strict=True)
+            estimators[estimator]["p_values"] = {test.name: p_value for test, p_value in p_values}
     outcome = {"identical": not found.difference, "difference": found.difference}
     return {"sweep": found.point.sweep, "estimators": estimators, **outcome}
 
@@ -164,4 +172,6 @@ def _print_replay(point: Point, number: int, description: dict[str, Any]) -> Non
         print(f"{estimator}: {fit['status']}\n{'':10}{'estimate':>25}{'std error':>25}")
         for name, estimate in fit["estimates"].items():
             print(f"  {name:8}{estimate!r:>25}{fit['std_errors'][name]!r:>25}")
+        for name, p_value in fit.get("p_values", {}).items():
+            print(f"  the p-value of {name} is {p_value!r}")
     print(description["difference"] or "Identical to the cube's row, bit for bit.")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bns.present.labels import nominal
 from bns.present.printed import is_the_paper
 from bns.shipped import ROOT
 from bns.study.design.dataset import Dataset
@@ -61,10 +62,15 @@ def tables(scenario: Scenario) -> list[str]:
         names += ["efficiency", "rmse_ratio", "cost"]
     if len(scenario.sweep.get("observations", ())) > 1:
         names.append("settling")
-    if scenario.observe or any(choice.fixed for choice in scenario.estimators):
+    is_seen_otherwise = any(case.observe for case in scenario.all_cases)
+    if is_seen_otherwise or any(choice.fixed or choice.law for choice in scenario.estimators):
         names.append("limits")
     if scenario.measure_users:
         names.append("measure")
+    if scenario.cases:
+        names.append("cases")
+    if scenario.tests:
+        names.append("tests")
     return names
 
 
@@ -96,6 +102,11 @@ def caption_file(group: str, kind: str) -> str:
     return str(ROOT / "workflow" / "captions" / group / f"{kind}.rst")
 
 
-def caption(group: str, kind: str) -> str:
-    with open(caption_file(group, kind), encoding="utf-8") as text:
-        return " ".join(text.read().split())
+def caption(group: str, kind: str, level: float | None = None) -> str:
+    """With a scenario's `level`, it gives the nominal level and size as numbers."""
+    with open(caption_file(group, kind), encoding="utf-8") as file:
+        text = " ".join(file.read().split())
+    if level is None:
+        return text
+    text = text.replace("the nominal level", f"the nominal level of {nominal(level)}", 1)
+    return text.replace("the nominal size", f"the nominal size of {nominal(1 - level)}", 1)

@@ -1,20 +1,23 @@
 """Sentences on what was studied or fitted, and on the paper's printed values. Every figure in them is computed."""
 
+import json
 from collections import Counter
 from typing import Any
 
 from bns.data.options import noun_of
 from bns.maths.observed.history import describe_measure
 from bns.maths.process.laws import LAWS
-from bns.present.labels import counted, design, listed, percent, settings, significant, symbol
+from bns.present.labels import counted, design, hypothesis, listed, nominal, percent, settings, significant, symbol
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
 from bns.study.design.advice import WHY_NOT_ML
 from bns.study.design.choice import EstimatorChoice
+from bns.study.design.hypotheses import DEFAULT_LEVEL, J_TEST, LR_TEST, WALD
 from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
 
+_TESTS = {WALD: "Wald test", J_TEST: "J test", LR_TEST: "likelihood-ratio test"}
 _SEEN = {
     None: "on the returns alone",
     "spot": "with the noisy variance as its measure",
@@ -27,16 +30,37 @@ def overview(scenario: Scenario) -> str:
     estimators = [_described(scenario, choice) for choice in scenario.estimators]
     noun = "estimators" if len(estimators) > 1 else "estimator"
     count = counted(scenario.replications, "replication")
-    text = f"{design(scenario)}. It has {count}{each}, and the {noun} {listed(estimators)}."
+    cases = f", in {counted(len(scenario.cases), 'case')} that {_differences(scenario)}" if scenario.cases else ""
+    text = f"{design(scenario)}{cases}. It has {count}{each}, and the {noun} {listed(estimators)}."
     if on_logs := [choice.name for choice in scenario.estimators if choice.intervals_on_logs and not choice.draws]:
         text += f" The intervals of {listed(on_logs)} are normal on the logarithms of the positive parameters."
+    if scenario.level != DEFAULT_LEVEL:
+        text += f" Intervals have the level {nominal(scenario.level)}, and tests the size {nominal(scenario.size)}."
+    return text
+
+
+def _differences(scenario: Scenario) -> str:
+    if len(scenario.cases) == 1:
+        return f"is called {scenario.cases[0].name}"
+    return f"differ in {listed([symbol(key) for key in scenario.varied]) or 'their random numbers alone'}"
+
+
+def tests(scenario: Scenario) -> str:
+    described = [f"{test.name} is the {_TESTS[test.kind]} of {hypothesis(test)}" for test in scenario.tests]
+    text = f"Each test has the nominal size {nominal(scenario.size)}: {'; '.join(described)}."
+    if any(choice.draws for choice in scenario.estimators):
+        text += " Wald tests rest on the standard errors, also where the intervals come from the bootstrap."
     return text
 
 
 def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
     asides = [] if choice.method == choice.name else [choice.method]
     if choice.hides_variance:
-        asides.append(_SEEN[scenario.last_point.measure_for(choice)])
+        seen = dict.fromkeys(point.measure_for(choice) for point in scenario.points.values())
+        asides.append(" or ".join(_SEEN[measure] for measure in seen))
+    if choice.law:
+        asides.append(f"assuming {choice.family(scenario.law).title}")
+    asides += [f"{key} = {json.dumps(option, ensure_ascii=False)}" for key, option in choice.options.items()]
     text = f"{choice.name} ({', '.join(asides)})" if asides else choice.name
     if choice.fixed:
         text += f" with {settings(choice.fixed)} fixed"
@@ -48,20 +72,23 @@ def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
 
 
 def bound(results: Results) -> list[str]:
-    scenario, point = results.scenario, results.scenario.last_point
+    scenario, points = results.scenario, results.scenario.points.values()
     said = [
         "The bound is the asymptotic deviation of maximum likelihood, ml, with V seen exactly at the end of each step. "
         "In long samples of such data, no regular estimator does better."
     ]
     if scenario.family.finite_activity and any("lambda" not in choice.fixed for choice in scenario.estimators):
         said.append("The bound of λ is 0: in a step without a jump V only decays, which gives λ exactly.")
-    if scenario.family.finite_activity and any(each.truth["nu"] <= 1 for each in scenario.points.values()):
+    if scenario.family.finite_activity and any(each.truth["nu"] <= 1 for each in points):
         said.append("For ν ≤ 1 that of μ is 0 too, since V comes so near to 0 that some returns show μ almost alone.")
     if any(choice.hides_variance for choice in scenario.estimators):
         said.append("The filter does not see V, and its ratios say what that costs.")
-    if not point.is_exact:
-        said.append(f"Here V is seen with an error, so ml does not apply: {WHY_NOT_ML}.")
-    if point.realised:
+    if not all(point.is_exact for point in points):
+        where = "In some cases" if any(point.is_exact for point in points) else "Here"
+        said.append(f"{where} V is seen with an error, so ml does not apply: {WHY_NOT_ML}.")
+    if scenario.is_misspecified:
+        said.append("The bound is that of the paths' own law, also for an estimator that assumes another.")
+    if any(point.realised for point in points):
         said.append(
             "A realised variance also tells of the moves within its step, so here the bound is a yardstick that an "
             "estimator could pass."

@@ -2,23 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import pandas as pd
 
-from bns.present.labels import counted, listed, percent, settings, significant, symbol, with_error
-from bns.present.worst import Case, case_of, worst_cases
+from bns.present.labels import counted, listed, nominal, percent, settings, significant, symbol
+from bns.present.size_and_power import findings_of_tests
+from bns.present.worst import Case, Finding, case_of, in_percent, place_of, with_mc_error, worst_cases
 from bns.study.design.scenario import Scenario
 from bns.study.results import judgement
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import Departure, Judged
 
 _MOST_LISTED = 8
-
-
-class Finding(NamedTuple):
-    text: str
-    is_concern: bool = False
 
 
 def findings_of(results: Results, found: Judged) -> list[Finding]:
@@ -30,7 +25,7 @@ def findings_of(results: Results, found: Judged) -> list[Finding]:
         said.append(_coverage(scenario, found, case))
     if case := cases["bias_in_sd"]:
         said.append(_bias(scenario, found, case))
-    return [*said, *_gaps(scenario, found.rows)]
+    return [*said, *findings_of_tests(results), *_gaps(scenario, found.rows)]
 
 
 def _failures(results: Results, worst: Case) -> Finding:
@@ -42,8 +37,8 @@ def _failures(results: Results, worst: Case) -> Finding:
     reasons = listed([f"{count:,} for {reason.replace('_', ' ')}" for reason, count in counts.items() if count])
     if failed == fits:
         return Finding(f"Every fit failed, so there is no performance to measure: {reasons}.", True)
-    place = _place(results.scenario, worst)
-    lead = f"{_percent(worst)} of the fits fail{place}" + (", the most anywhere" if place else "")
+    place = place_of(results.scenario, worst)
+    lead = f"{in_percent(worst)} of the fits fail{place}" + (", the most anywhere" if place else "")
     return Finding(
         f"{lead}. In all, {failed:,} of {fits:,} failed: {reasons}. The other measures describe the successful fits "
         "alone, which are a selected sample.",
@@ -53,34 +48,35 @@ def _failures(results: Results, worst: Case) -> Finding:
 
 def _coverage(scenario: Scenario, found: Judged, worst: Case) -> Finding:
     rows = found.rows[found.rows["coverage"].notna()]
-    lowest = _percent(worst) + _place(scenario, worst)
+    lowest = in_percent(worst) + place_of(scenario, worst)
     marked = rows["coverage_departure"] > Departure.NONE
-    low, high = marked & (rows["coverage"] < 0.95), marked & (rows["coverage"] > 0.95)
+    low, high = marked & (rows["coverage"] < scenario.level), marked & (rows["coverage"] > scenario.level)
+    level = nominal(scenario.level)
     if not low.any():
-        text = f"No 95% interval covers less than chance explains. The lowest coverage is {lowest}."
+        text = f"No {level} interval covers less than chance explains. The lowest coverage is {lowest}."
     elif worst.departure == Departure.LARGE:
-        text = f"The 95% intervals cover as little as {lowest}.{_how_often(low, 'the shortfall')}"
+        text = f"The {level} intervals cover as little as {lowest}.{_how_often(low, 'the shortfall')}"
     else:
-        text = f"The 95% intervals nearly hold. The lowest coverage that chance cannot explain is {lowest}."
+        text = f"The {level} intervals nearly hold. The lowest coverage that chance cannot explain is {lowest}."
     if high.any():
         widest = case_of(scenario, rows.loc[rows["coverage"][high].idxmax()], "coverage")
-        text += f" Some cover too much, up to {_percent(widest)}{_place(scenario, widest)}."
+        text += f" Some cover too much, up to {in_percent(widest)}{place_of(scenario, widest)}."
     clear = _unmarked(scenario, rows, marked) if marked.any() else ""
     if clear or not low.any():
         count = int(rows["coverage_count"][~marked].min()) if clear else worst.count
-        unseen = percent(judgement.lowest_unmarked_coverage(count, found.level), 0)
+        unseen = percent(judgement.lowest_unmarked_coverage(count, found.level, scenario.level), 0)
         text += f"{clear} With {counted(count, 'interval')}, chance would explain down to {unseen}."
     return Finding(text, bool(low.any()) and worst.departure == Departure.LARGE)
 
 
 def _bias(scenario: Scenario, found: Judged, worst: Case) -> Finding:
     rows = found.rows[found.rows["bias_in_sd"].notna()]
-    largest = f"{_figure(worst.value, worst.mcse)} standard deviations{_place(scenario, worst)}"
+    largest = f"{with_mc_error(worst.value, worst.mcse)} standard deviations{place_of(scenario, worst)}"
     marked = rows["bias_in_sd_departure"] > Departure.NONE
     if not marked.any():
         text = f"No bias is larger than chance explains. The largest is {largest}."
     elif math.isinf(worst.value):
-        text = f"The estimates are the same wrong value{_place(scenario, worst)}.{_how_often(marked, 'a bias')}"
+        text = f"The estimates are the same wrong value{place_of(scenario, worst)}.{_how_often(marked, 'a bias')}"
     elif worst.departure == Departure.LARGE:
         text = f"The bias reaches {largest}.{_how_often(marked, 'it')}"
     else:
@@ -101,7 +97,7 @@ def _gaps(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]:
         if (partly := ever & (missing > 0)).any():
             row = rows.loc[(missing / (missing + present))[partly].idxmax()]
             without, having = int(row[f"without_{noun}"]), int(row[f"{measure}_count"])
-            place = _place(scenario, case_of(scenario, row, measure))
+            place = place_of(scenario, case_of(scenario, row, measure))
             text = f"{without:,} of {without + having:,} successful fits give no {noun}{place}, the most anywhere."
             if having:
                 text += f" The {measure} is that of the other {having:,}, which may be a selected sample."
@@ -136,16 +132,3 @@ def _unmarked(scenario: Scenario, rows: pd.DataFrame, marked: pd.Series) -> str:
     }
     clauses = [f"{word} {listed(names)}" for word, names in groups.items() if names]
     return f" All cases are within chance {', and also '.join(clauses)}." if clauses else ""
-
-
-def _place(scenario: Scenario, case: Case) -> str:
-    return f" {case.place(len(scenario.estimators) > 1)}".rstrip()
-
-
-def _figure(value: float, error: float, unit: str = "") -> str:
-    shown, _, in_brackets = with_error(value, error).partition(" (")
-    return f"{shown}{unit} (MC error {in_brackets}" if in_brackets else f"{shown}{unit}"
-
-
-def _percent(case: Case) -> str:
-    return _figure(100 * case.value, 100 * case.mcse, "%")

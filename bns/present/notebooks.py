@@ -1,28 +1,93 @@
 """Run a report notebook with papermill, and save it with its HTML."""
 
+import logging
 import os
+import re
 import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
+from nbclient.exceptions import DeadKernelError
 
+from bns.errors import BNSError
 from bns.present.pages import notebook_page
-from bns.shipped import ROOT
 from bns.study.record.files import write_text
 from bns.study.record.provenance import Stamp
 
 _LONGEST_SOCKET_FOLDER = 60  # A socket's whole path must fit in about 100 bytes.
+_NUMBER = "bns_cell"  # of a cell in its source, since papermill adds one
+_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+_NEW_CELL = {
+    "code": nbformat.v4.new_code_cell,
+    "markdown": nbformat.v4.new_markdown_cell,
+    "raw": nbformat.v4.new_raw_cell,
+}
+_QUOTED_LINES = 8
 
 
-def execute(name: str, folder: Path, stamp: Stamp) -> None:
-    """The kernel is this Python's whatever the user has installed, and talks over files, since ports are raced for."""
-    source = ROOT / "notebooks" / f"{name}.ipynb"
+def execute(
+    source: Mapping[str, Any],
+    name: str,
+    folder: Path,
+    stamp: Stamp,
+    parameters: Mapping[str, Any],
+    modules: Path | None = None,
+) -> None:
+    """`source` is from `read_notebook`, and `modules` a folder that it may import from."""
+    cells = [_numbered(cell, number) for number, cell in enumerate(source["cells"], 1)]
+    started: list[Any] = []
+    logging.getLogger("papermill").setLevel(logging.ERROR)  # It warns of each parameter that a notebook does not name.
+    with _kernel(modules) as manager:
+        try:
+            notebook = papermill.execute_notebook(
+                nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": _KERNEL}),
+                None,
+                parameters={"folder": ".", "config_hash": stamp["config_hash"], **parameters},
+                kernel_name="python3",
+                cwd=str(folder.resolve()),
+                progress_bar=False,
+                start_timeout=600,
+                km=manager,
+                on_cell_start=lambda cell, cell_index: started.append(cell),
+            )
+        except papermill.PapermillExecutionError as error:
+            raise BNSError(_failure(name, started[-1], f"{error.ename}: {error.evalue}", error.traceback)) from None
+        except DeadKernelError:
+            raise BNSError(_failure(name, started[-1], "its kernel died, perhaps for lack of memory", [])) from None
+    for cell in notebook.cells:
+        cell.metadata.pop(_NUMBER, None)
+    notebook.metadata.papermill.input_path = name
+    notebook.metadata["bns"] = stamp
+    page = notebook_page(notebook, stamp)
+    write_text(folder / "report.ipynb", nbformat.writes(notebook))
+    write_text(folder / "report.html", page)
+
+
+def _numbered(cell: Mapping[str, Any], number: int) -> Any:
+    fields = {key: value for key, value in cell.items() if key != "cell_type"}
+    try:
+        return _NEW_CELL[cell["cell_type"]](**fields | {"metadata": cell["metadata"] | {_NUMBER: number}})
+    except nbformat.ValidationError as error:
+        raise BNSError(f"cell {number} of the notebook is damaged: {error.message}") from None
+
+
+@contextmanager
+def _kernel(modules: Path | None) -> Iterator[KernelManager]:
+    """It is this Python's whatever the user has installed, and talks over files, since ports are raced for."""
     base = None if len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER else "/tmp"
     with tempfile.TemporaryDirectory(dir=base) as private:
         os.environ["IPYTHONDIR"] = private  # no user's start-up files, and no history on a shared disk
+        os.environ.pop("MPLBACKEND", None)  # Only the kernel's own backend puts a figure into the notebook.
+        if modules:  # Last in the search, so that the user's files shadow no library.
+            startup = Path(private, "profile_default", "startup")
+            startup.mkdir(parents=True)
+            (startup / "modules.py").write_text(f"import sys\nsys.path.append({str(modules.resolve())!a})\n")
         manager = KernelManager(
             kernel_name="python3",
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
@@ -32,20 +97,17 @@ def execute(name: str, folder: Path, stamp: Stamp) -> None:
             connection_file=f"{private}/connection.json",
         )
         try:
-            notebook = papermill.execute_notebook(
-                nbformat.read(source, as_version=4),
-                None,
-                parameters={"folder": ".", "config_hash": stamp["config_hash"]},
-                kernel_name="python3",
-                cwd=str(folder.resolve()),
-                progress_bar=False,
-                start_timeout=600,
-                km=manager,
-            )
+            yield manager
         finally:
             if manager.has_kernel:
                 manager.shutdown_kernel(now=True)
-    notebook.metadata.papermill.input_path = f"notebooks/{source.name}"
-    notebook.metadata["bns"] = stamp
-    write_text(folder / "report.ipynb", nbformat.writes(notebook))
-    write_text(folder / "report.html", notebook_page(notebook, stamp))
+
+
+def _failure(name: str, cell: Any, cause: str, traceback: list[str]) -> str:
+    """Cells count from 1, those of text too, as an editor shows them."""
+    where = f"cell {cell.metadata[_NUMBER]}" if _NUMBER in cell.metadata else "the cell of its parameters"
+    plain = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(traceback))
+    lines = dict(enumerate(cell.source.splitlines(), 1))
+    if (found := re.search(r"Cell In\[\d+\], line (\d+)", plain)) and int(found[1]) in lines:
+        where, lines = f"{where}, line {found[1]}", {0: lines[int(found[1])].strip()}
+    return "\n".join([f"{name}, {where}: {cause}", *(f"    {line}" for line in list(lines.values())[:_QUOTED_LINES])])

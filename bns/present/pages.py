@@ -1,5 +1,8 @@
 """HTML that reads offline. Templates escape all text, and formulas become MathML."""
 
+import base64
+import re
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,21 +28,59 @@ def part(macro: str, *arguments: Any) -> Markup:
 
 def notebook_page(notebook: Any, stamp: Stamp) -> str:
     """An executed notebook's narrative and outputs, without its code."""
-    import mistune
-    from latex2mathml.converter import convert
-
-    markdown: Any = mistune.create_markdown(escape=True, plugins=["math", "table"])
-    markdown.renderer.register("inline_math", lambda _, latex: convert(latex))
-    markdown.renderer.register("block_math", lambda _, latex: convert(latex, display="block"))
     pieces = []
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
-            pieces.append(Markup(markdown(cell.source)))
-        for output in cell.get("outputs", ()):
-            data = output.get("data", {})
-            if "image/png" in data:
-                image = Markup('<img alt="{}" src="data:image/png;base64,{}">')
-                pieces.append(image.format(data["text/plain"], data["image/png"].strip()))
-            elif "text/html" in data:
-                pieces.append(Markup(data["text/html"]))
+            pieces.append(_from_markdown(cell.source, cell.get("attachments", {})))
+        pieces += map(_output, cell.get("outputs", ()))
     return template("page.html").render(title=f"bns: {stamp['scenario']}", body=Markup("\n").join(pieces), stamp=stamp)
+
+
+def _output(output: Mapping[str, Any]) -> Markup:
+    """In its richest form that needs no script."""
+    if output["output_type"] == "stream":
+        return part("printed", output["text"], "warning" if output["name"] == "stderr" else "")
+    data = output.get("data", {})
+    if address := _image(data):
+        return Markup('<img alt="{}" src="{}">').format(data.get("text/plain", ""), address)
+    if "text/html" in data:
+        return Markup(data["text/html"])
+    if text := data.get("text/markdown"):
+        return _from_markdown(text, {})
+    if formula := re.fullmatch(r"\s*\$+([^$]+)\$+\s*", data.get("text/latex", "")):
+        return Markup(_mathml(formula[1], "block"))
+    return part("printed", data["text/plain"], "") if "text/plain" in data else Markup()
+
+
+def _image(data: Mapping[str, Any]) -> str:
+    for kind in ("image/png", "image/jpeg", "image/svg+xml"):
+        if kind in data:
+            content = "".join(data[kind])
+            encoded = base64.b64encode(content.encode()).decode() if kind == "image/svg+xml" else content.strip()
+            return f"data:{kind};base64,{encoded}"
+    return ""
+
+
+def _from_markdown(text: str, attachments: Mapping[str, Any]) -> Markup:
+    for name, data in attachments.items():
+        text = text.replace(f"(attachment:{name})", f"({''.join(_image(data).split())})")
+    return Markup(_markdown()(text))
+
+
+@cache
+def _markdown() -> Any:
+    import mistune
+
+    markdown: Any = mistune.create_markdown(escape=True, plugins=["math", "table"])
+    markdown.renderer.register("inline_math", lambda _, latex: _mathml(latex, "inline"))
+    markdown.renderer.register("block_math", lambda _, latex: _mathml(latex, "block"))
+    return markdown
+
+
+def _mathml(latex: str, display: str) -> str:
+    from latex2mathml.converter import convert
+
+    try:
+        return convert(latex, display=display)
+    except Exception:  # Its errors have no common root, and a slip in a formula should not cost the report.
+        return Markup("<code>{}</code>").format(latex)

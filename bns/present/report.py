@@ -20,6 +20,7 @@ class Report:
     """The methods display their output in a notebook and return nothing. Text is shown as text, never as markup."""
 
     flagged: tuple[str, ...] = ()  # cells to highlight
+    _level: float | None = None  # of a scenario's intervals
 
     def __init__(self, folder: str | Path, found_hash: str, config_hash: str | None) -> None:
         if config_hash not in (None, found_hash):
@@ -43,16 +44,19 @@ class Report:
 
     def figure(self, kind: str, name: str | None = None) -> None:
         """Show figures/`name`.png, numbered and with the caption of its `kind`. The name defaults to the kind."""
-        stem, caption = f"figures/{name or kind}", catalog.caption("figures", kind)
+        self._show_figure(f"figures/{name or kind}", catalog.caption("figures", kind, self._level))
+
+    def _show_figure(self, stem: str, caption: str) -> None:
         image = base64.b64encode((self.folder / f"{stem}.png").read_bytes()).decode()
         display({"image/png": image, "text/plain": caption.partition(". ")[0]}, raw=True)
         self._html(part("caption", self._next("Figure"), caption, stem, catalog.FORMATS["figures"]))
 
     def _show_table(self, name: str, table: Table) -> None:
-        caption = catalog.caption("tables", name)
+        self._show_cells(f"tables/{name}", table, catalog.caption("tables", name, self._level))
+
+    def _show_cells(self, stem: str, table: Table, caption: str) -> None:
         if len(table.data) > _MOST_ROWS:
             caption += f" These are the first {_MOST_ROWS} of {len(table.data):,} rows; the files have all."
-        stem = f"tables/{name}"
         # Results of an earlier release lack the files of a newer table.
         formats = [suffix for suffix in catalog.FORMATS["tables"] if (self.folder / f"{stem}.{suffix}").exists()]
         self._html(

@@ -1,17 +1,27 @@
 """The calls of the scenario and paper notebooks."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from bns.errors import InputError
 from bns.present import catalog, descriptions
 from bns.present.findings import findings_of
 from bns.present.labels import settings
 from bns.present.pages import part
 from bns.present.report import Report
 from bns.present.tables import paper
+from bns.present.tables.own import table_of_frame
 from bns.present.tables.scenario import build
 from bns.study.design.advice import advise
+from bns.study.design.style import Style
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import judge
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class ScenarioReport(Report):
@@ -46,6 +56,7 @@ class ScenarioReport(Report):
     >>> report.design()
     >>> report.findings()
     >>> report.distributions()
+    >>> report.tests()
     >>> report.sweeps()
     >>> report.bound()
     >>> report.comparison()
@@ -66,6 +77,7 @@ class ScenarioReport(Report):
     def __init__(self, folder: str | Path, config_hash: str | None = None) -> None:
         self.results = Results(folder)
         self.scenario = self.results.scenario
+        self._level = self.scenario.level
         super().__init__(folder, self.scenario.config_hash, config_hash)
 
     def table(self, name: str) -> None:
@@ -77,6 +89,7 @@ class ScenarioReport(Report):
         """Show the description, the design in words, and any warnings about it."""
         self.say(self.scenario.description)
         self.say(descriptions.overview(self.scenario))
+        self.table("cases")
         self.warn(advise(self.scenario))
 
     def findings(self) -> None:
@@ -84,6 +97,16 @@ class ScenarioReport(Report):
         for finding in findings_of(self.results, judge(self.results)):
             self._html(part("paragraph", finding.text, "concern" if finding.is_concern else ""))
         self.table("findings")
+
+    def tests(self) -> None:
+        """Show the size and the power of the tests, if the scenario has any."""
+        if self.scenario.tests:
+            self.heading("Size and power")
+            self.say(descriptions.tests(self.scenario))
+        self.table("tests")
+        for spec in catalog.figures(self.scenario):
+            if spec.kind == "power":
+                self.figure(spec.kind, spec.name)
 
     def sweeps(self) -> None:
         """Show how the measures change along the sweep, if there is one."""
@@ -140,7 +163,70 @@ class ScenarioReport(Report):
         self.say(descriptions.precision(self.results))
         self._show_bound()
 
+    def use_style(self, style: Mapping[str, Any] | None = None) -> None:
+        """Give your own figures the look and the width of the others. `style` is the notebook's parameter.
+
+        Examples
+        --------
+        >>> import matplotlib
+        >>> from bns.present.scenario_report import ScenarioReport
+        >>> with matplotlib.rc_context():
+        ...     ScenarioReport("results/paper").use_style({"width": 3.3})
+        ...     print(matplotlib.rcParams["figure.figsize"][0])
+        3.3
+        """
+        import matplotlib  # The shipped reports draw nothing, and need not load it.
+
+        from bns.present.figures.canvas import rc_settings
+
+        settings: Any = rc_settings(Style(**(style or {})))
+        matplotlib.rcParams.update(settings)
+
+    def add_figure(self, figure: "Figure", name: str, caption: str = "") -> None:
+        """Save your own Matplotlib `figure` with the stamp as own/`name`.pdf and .png, and show it with a `caption`.
+
+        Examples
+        --------
+        >>> import matplotlib.pyplot as plt
+        >>> from bns.present.scenario_report import ScenarioReport
+        >>> report = ScenarioReport("results/paper")
+        >>> figure, panel = plt.subplots()
+        >>> _ = panel.plot(report.results.example_path["v"])
+        >>> report.add_figure(figure, "variance", "The first year of the variance.")
+        """
+        from matplotlib import pyplot
+
+        from bns.present.figures.canvas import save
+
+        if figure.get_layout_engine() is None:
+            figure.set_layout_engine("constrained")
+        save(figure, self.folder / _own(name), self.scenario.stamp)
+        pyplot.close(figure)  # or the notebook would show it twice
+        self._show_figure(_own(name), caption)
+
+    def add_table(self, frame: "pd.DataFrame", name: str, caption: str = "") -> None:
+        """Save your own `frame` with the stamp as own/`name`.csv and .tex, and show it with a `caption`.
+
+        A column X beside a column X_mcse is shown as one, with the Monte Carlo error in brackets.
+
+        Examples
+        --------
+        >>> from bns.present.scenario_report import ScenarioReport
+        >>> report = ScenarioReport("results/paper")
+        >>> report.add_table(report.results.summary[["bias", "bias_mcse"]].to_dataframe(), "bias", "The bias.")
+        """
+        table = table_of_frame(frame)
+        table.save(self.folder / _own(name), self.scenario.stamp, caption)
+        self._show_cells(_own(name), table, caption)
+
     def _show_bound(self) -> None:
         if self.results.has_bound:
             self.say(*descriptions.bound(self.results))
             self.table("bound")
+
+
+def _own(name: str) -> str:
+    """The stem of a user's figure or table."""
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
+        raise InputError(f"the name {name!r} is not safe in a path. Use up to 64 ASCII letters, digits, '_' and '-'.")
+    return f"own/{name}"

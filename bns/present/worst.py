@@ -1,17 +1,22 @@
-"""Where a study does worst: in failures, coverage, bias and spread."""
+"""Where a study does worst: in failures, coverage, bias and spread, and how a finding words it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bns.present.labels import settings, symbol
-from bns.study.design.scenario import Scenario
+from bns.present.labels import settings, symbol, with_error
+from bns.study.design.scenario import Scenario, Sweep
 from bns.study.results.judgement import Departure
 
 _COUNTS = {"failure_rate": "replications", "no_interval_rate": "bias_count", "bias_in_sd": "bias_count"}
+
+
+class Finding(NamedTuple):
+    text: str
+    is_concern: bool = False
 
 
 @dataclass(frozen=True)
@@ -23,8 +28,8 @@ class Case:
     departure: Departure
     count: int  # of the replications behind it
     estimator: str
-    parameter: str  # none for a failure rate
-    sweep: dict[str, float]
+    parameter: str  # none for a rate of failures or rejections
+    sweep: Sweep
     is_median: bool = False
 
     def place(self, with_estimator: bool) -> str:
@@ -42,7 +47,7 @@ def worst_cases(scenario: Scenario, rows: pd.DataFrame) -> dict[str, Case | None
 
     A departure that chance cannot explain comes before a larger one that it can, such as one from three replications.
     """
-    low = rows["coverage"] < 0.95
+    low = rows["coverage"] < scenario.level
     with np.errstate(all="ignore"):
         badness = {
             "failure_rate": (rows["failure_rate_departure"], rows["failure_rate"]),
@@ -66,7 +71,20 @@ def case_of(scenario: Scenario, row: Mapping[str, Any], measure: str) -> Case:
         departure=Departure(row[f"{measure}_departure"]),
         count=int(row[_COUNTS.get(measure, f"{measure}_count")]),
         estimator=row["estimator"],
-        parameter="" if measure == "failure_rate" else row["parameter"],
+        parameter="" if measure in ("failure_rate", "rejection_rate") else row["parameter"],
         sweep={name: row[name] for name in scenario.sweep},
         is_median=measure == "bias_in_sd" and bool(row["bias_in_sd_is_median"]),
     )
+
+
+def place_of(scenario: Scenario, case: Case) -> str:
+    return f" {case.place(len(scenario.estimators) > 1)}".rstrip()
+
+
+def with_mc_error(value: float, error: float, unit: str = "") -> str:
+    shown, _, in_brackets = with_error(value, error).partition(" (")
+    return f"{shown}{unit} (MC error {in_brackets}" if in_brackets else f"{shown}{unit}"
+
+
+def in_percent(case: Case) -> str:
+    return with_mc_error(100 * case.value, 100 * case.mcse, "%")

@@ -1,16 +1,44 @@
-"""Run the report notebook of a scenario or a dataset."""
+"""Run the report notebook of a scenario or a dataset: a shipped one, or the user's own."""
 
+import json
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
+from bns.errors import BNSError
 from bns.present.notebooks import execute
+from bns.shipped import ROOT
 from bns.steps.job import run
+from bns.steps.plan import batching_of
+from bns.study.design.notebook import notebook_digest, read_notebook
+from bns.study.design.scenario import Scenario
 from bns.study.record.making import making
-from bns.study.record.provenance import make_stamp
+from bns.study.record.provenance import Stamp, make_stamp
 
 
-def main(notebook: str, folder: str, config_hash: str, seed: str, *reads: str) -> None:
-    with making(Path(folder), [Path(file).relative_to(folder) for file in reads]):
-        execute(notebook, Path(folder), make_stamp(Path(folder).name, config_hash, seed))
+def main(notebook: str, plan: str, folder: str, config_hash: str, seed: str, *reads: str) -> None:
+    source, home = json.loads(notebook), Path(folder)
+    stamp = make_stamp(home.name, config_hash, seed)
+    with making(home, [Path(file).relative_to(home) for file in reads]):
+        if "shipped" in source:
+            name = f"notebooks/{source['shipped']}.ipynb"
+            execute(read_notebook(ROOT / name), name, home, stamp, {})
+        else:
+            _run_own(source, batching_of(plan).scenario, home, stamp)
+
+
+def _run_own(source: dict[str, Any], scenario: Scenario, home: Path, stamp: Stamp) -> None:
+    file, modules = Path(source["file"]), Path(source["config_folder"])
+    notebook = read_notebook(file)
+    if notebook_digest(notebook, modules) != source["digest"]:
+        raise BNSError(f"{file} changed during the run. Run the same command again.")
+    parameters = {
+        "scenario": scenario.name,
+        "seed": scenario.seed,
+        "design": asdict(scenario),
+        "style": source["style"],
+    }
+    execute(notebook, file.name, home, stamp, parameters, modules)
 
 
 if __name__ == "__main__":

@@ -38,6 +38,7 @@ def main(own_plan: str, folder: str, config_origin: str) -> None:
         kind, stamp, batches = "datasets", dataset.stamp, []
         section, inputs = _dataset(dataset, Path(origin["folder"]), home)
     section = {"config": config.name, "config_hash": stamp["config_hash"], "seed": stamp["seed"], **section}
+    section |= origin["looks"]
     contents = {ENTRY: home.name, "configs": [{"file": config.name, "text": text}], **{each: {} for each in KINDS}}
     _discard_dropped_files(ledger, home.name, inputs)
     with making(home, [*inputs, *batches], stamp["config_hash"]) as read:

@@ -16,8 +16,6 @@ from bns.study.record.files import digest
 from bns.study.record.sources import source_digest
 from bns.study.results.bound import BOUND_METHOD
 
-DATASET_STEPS = ("fit_dataset", "present_dataset")
-
 
 def step_command() -> str:
     """-P keeps a user's files from shadowing modules. Jobs must import the very code whose digests name their files."""

@@ -7,7 +7,9 @@ from pathlib import Path
 from bns.present import layout
 from bns.study.batch.costs import megabytes, minutes
 from bns.study.design.dataset import Dataset
+from bns.study.design.style import Style
 from bns.study.record.files import digest
+from bns.wiring.looks import Looks
 
 _SMALL_BYTES = 5_000_000
 _SECONDS_A_BYTE, _FILTER_SECONDS_A_BYTE = 3e-7, 1e-4
@@ -15,12 +17,13 @@ _PACKING = 4  # A compressed file may hold this many times its size.
 
 
 class DatasetJobs:
-    def __init__(self, dataset: Dataset, config: Path, output: Path) -> None:
+    def __init__(self, dataset: Dataset, config: Path, style: Style, output: Path) -> None:
         self.dataset, self.config, self.name, self.folder = dataset, config, dataset.name, output / dataset.name
         self.spec = json.dumps({"dataset": asdict(dataset)})
         self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
         self.origin = {"config": config.name, "config_hash": dataset.config_hash, "seed": dataset.seed}
-        self.notebook, self.made_from = "dataset", layout.dataset_files(dataset)
+        self.made_from, self.looks = layout.dataset_files(dataset), Looks(style, "dataset", config)
+        self.read_by_report = self.files(*self.made_from["report.html"])
         self._bytes = sum(file.stat().st_size for file in dataset.request(config.parent).files)
 
     def files(self, *names: str) -> list[str]:

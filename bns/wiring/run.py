@@ -46,12 +46,16 @@ class Run:
             (config,) = settings.configs
             self._config_files[config] = self.output / ".work" / "config" / digest(settings.text) / config
         self.configs = Untracked(shlex.join(map(str, self._config_files.values())))
-        self.scenarios = {name: ScenarioJobs(entry, self.output) for name, entry in self.study.entries.items()}
-        self.datasets = {name: DatasetJobs(*entry, self.output) for name, entry in self.study.datasets.items()}
+        styles = self.study.styles
+        self.scenarios = {
+            name: ScenarioJobs(entry, styles[entry.config], self.output) for name, entry in self.study.entries.items()
+        }
+        self.datasets = {
+            name: DatasetJobs(dataset, config, styles[config], self.output)
+            for name, (dataset, config) in self.study.datasets.items()
+        }
         self.folders: dict[str, ScenarioJobs | DatasetJobs] = {**self.scenarios, **self.datasets}
-        self.step, self._codes = Untracked(code.step_command()), code.step_codes()
-        for name, jobs in self.scenarios.items():
-            self._codes[f"covariance.{name}"] = code.covariance_code(jobs.scenario)
+        self.step, self._codes = Untracked(code.step_command()), self._step_codes()
         texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
         entries = {
             kind: {name: self._entry(jobs) for name, jobs in getattr(self, kind).items()}
@@ -59,6 +63,17 @@ class Run:
         }
         self.spec = json.dumps({"configs": digest(texts), **entries})
         self.plan = self.path(f".work/study/{digest([self.spec, self._codes])}.json")
+
+    def _step_codes(self) -> dict[str, str]:
+        """A step that depends on more than our code has a digest for each scenario or dataset."""
+        codes = code.step_codes()
+        figures, present, report = (codes.pop(step) for step in ("figures", "present_dataset", "report"))
+        for name, jobs in self.folders.items():
+            codes[f"figures.{name}"] = digest([figures if name in self.scenarios else present, jobs.looks.style])
+            codes[f"report.{name}"] = digest([report, jobs.looks.recorded])
+        return codes | {
+            f"covariance.{name}": code.covariance_code(jobs.scenario) for name, jobs in self.scenarios.items()
+        }
 
     @classmethod
     def start(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
@@ -165,6 +180,10 @@ class Run:
         """A function of a scenario as one of a job's wildcards."""
         return lambda wildcards: function(self.folders[wildcards.scenario])
 
+    def untracked(self, function: Callable[[Any], str]) -> ByJob:
+        """As `each`, for one shell word that a digest stands for, or that is the same file from another folder."""
+        return lambda wildcards: Untracked(shlex.quote(function(self.folders[wildcards.scenario])))
+
     def design(self, wildcards: Any) -> str:
         points = self.scenarios[wildcards.scenario].points
         if wildcards.key not in points:
@@ -180,11 +199,12 @@ class Run:
         return self.scenarios[wildcards.scenario].paths_of(wildcards.key, wildcards.span, wildcards.route)
 
     def config_origin(self, wildcards: Any) -> Untracked:
-        """For a manifest: the config's file, the digest of its text, and the folder that its paths start from."""
-        config = self.folders[wildcards.scenario].config
+        """For a manifest: the config's file, its text's digest, the folder that its paths start from, and the looks."""
+        jobs = self.folders[wildcards.scenario]
+        config = jobs.config
         text = next(document.text for document in self.study.documents if document.file == config)
         origin = {"config": str(self._config_files[config]), "text": digest(text), "folder": str(config.parent)}
-        return Untracked(shlex.quote(json.dumps(origin)))
+        return Untracked(shlex.quote(json.dumps(origin | {"looks": jobs.looks.recorded})))
 
     def batch_needs(self, *steps: str) -> dict[str, ByJob]:
         def need(name: str) -> ByJob:
@@ -219,7 +239,7 @@ class Run:
 
     @property
     def _code_files(self) -> list[str]:
-        return [self.code(step) for step in self._codes if self.datasets or step not in code.DATASET_STEPS]
+        return [self.code(step) for step in self._codes if self.datasets or step != "fit_dataset"]
 
     def _owner(self, target: str) -> str | None:
         """The scenario or dataset in whose folder a file lies."""

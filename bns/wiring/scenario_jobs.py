@@ -13,8 +13,10 @@ from bns.study.batch.costs import estimation_seconds, megabytes, minutes, simula
 from bns.study.batch.spans import Workers
 from bns.study.config.load import Entry
 from bns.study.design.scenario import Point
+from bns.study.design.style import Style
 from bns.study.record.files import digest, replications
 from bns.wiring import code
+from bns.wiring.looks import Looks
 
 # Past one of these, a scenario's cubes, figures and report are no work for a login node.
 _LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
@@ -26,7 +28,7 @@ _PIECES_BYTES = 200_000_000  # for the pieces of a cube that a step holds at one
 
 
 class ScenarioJobs:
-    def __init__(self, entry: Entry, output: Path) -> None:
+    def __init__(self, entry: Entry, style: Style, output: Path) -> None:
         self.output, self.scenario = output, entry.scenario
         self.name, self.folder = self.scenario.name, output / self.scenario.name
         self.config, self.keep_paths, self.streams = entry.config, entry.keep_paths, entry.streams
@@ -45,7 +47,10 @@ class ScenarioJobs:
             "seed": str(self.scenario.seed),
             "keep_paths": entry.keep_paths,
         }
-        self.notebook, self.made_from = catalog.notebook(self.scenario), layout.scenario_files(self.scenario)
+        self.made_from = layout.scenario_files(self.scenario)
+        self.looks = Looks(style, catalog.notebook(self.scenario), entry.config, entry.notebook)
+        everything = [name for name in self.made_from if name not in layout.REPORTS]  # A user's own may read any.
+        self.read_by_report = self.files(*(everything if entry.notebook else self.made_from["report.html"]))
         self.temporary_paths = output / ".work" / "paths" / self.name
         self.estimators = json.dumps([asdict(choice) for choice in self.scenario.estimators])
         self._batches: list[str] = []

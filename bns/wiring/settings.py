@@ -16,6 +16,7 @@ from bns.study.config.load import Study, load_documents, load_study
 _PACKED = "bns_run"
 _OVERRIDES = ("seed", "output")
 _ENTRIES = ("scenarios", "datasets")
+_OUR_KEYS = ("seed", "style", *_ENTRIES)
 _OF_MODULE = Path("module-config.yaml")  # the name of a config that is no file. Paths in it start from here.
 
 
@@ -69,11 +70,11 @@ class Settings:
             return cls.of((), given)
         for file in workflow.configfiles:
             read = load_configfile(file)
-            if all(read.get(key) == config.get(key) for key in _ENTRIES):
+            if all(read.get(key) == config.get(key) for key in ("style", *_ENTRIES)):
                 if "seed" not in parsed and read.get("seed") == config.get("seed"):
                     given.pop("seed", None)
                 return replace(cls.of([file], given), is_module=True)
-        content = {key: config[key] for key in ("seed", *_ENTRIES) if key in config}
+        content = {key: config[key] for key in _OUR_KEYS if key in config}
         text = yaml.safe_dump(json.loads(json.dumps(content, default=str)), sort_keys=False, allow_unicode=True)
         return replace(cls.of([_OF_MODULE], given), is_module=True, text=text)
 
@@ -82,7 +83,7 @@ class Settings:
             return load_study(self.configs, self.seed)
         (file,) = self.configs
         document = read_document(file) if self.text is None else parse_document(file, self.text)
-        document.content = {key: value for key, value in document.content.items() if key in ("seed", *_ENTRIES)}
+        document.content = {key: value for key, value in document.content.items() if key in _OUR_KEYS}
         return load_documents([document], self.seed)
 
     def packed(self) -> str:

@@ -15,7 +15,7 @@ for jobs in RUN.scenarios.values():
                 f"figures_{number}_{jobs.name}"
             input:
                 jobs.files(*layout.READ_BY_FIGURES),
-                RUN.code("figures"),
+                RUN.code(f"figures.{jobs.name}"),
             output:
                 [captioned(jobs, "figures", spec.kind, spec.name) for spec in specs],
             log:
@@ -26,11 +26,13 @@ for jobs in RUN.scenarios.values():
                 **RUN.cube_needs(jobs.name),
             params:
                 step=RUN.step,
-                arguments=[str(jobs.folder), *(spec.name for spec in specs)],
+                folder=str(jobs.folder),
+                style=lambda wildcards, style=jobs.looks.style: style,
+                names=[spec.name for spec in specs],
             message:
                 f"Draw figures of {jobs.name}"
             shell:
-                "{params.step}.figures {params.arguments:q} 2> {log:q}"
+                "{params.step}.figures {params.folder:q} {params.style:q} {params.names:q} 2> {log:q}"
 
     rule:
         name:
@@ -56,8 +58,8 @@ for jobs in RUN.scenarios.values():
 
 rule report:
     input:
-        shown=RUN.each(lambda jobs: jobs.files(*jobs.made_from["report.html"])),
-        code=RUN.code("report"),
+        shown=RUN.each(lambda jobs: jobs.read_by_report),
+        code=RUN.each(lambda jobs: RUN.code(f"report.{jobs.name}")),
     output:
         [RUN.path("{scenario}/" + name) for name in layout.REPORTS],
     log:
@@ -68,10 +70,11 @@ rule report:
         **RUN.cube_needs(),
     params:
         step=RUN.step,
-        notebook=RUN.each(lambda jobs: jobs.notebook),
+        notebook=RUN.untracked(lambda jobs: jobs.looks.notebook),
+        plan=RUN.untracked(lambda jobs: jobs.plan),
         folder=RUN.path("{scenario}"),
         stamp=RUN.each(lambda jobs: [jobs.origin["config_hash"], jobs.origin["seed"]]),
     message:
         "Run the report of {wildcards.scenario}"
     shell:
-        "{params.step}.report {params.notebook:q} {params.folder:q} {params.stamp:q} {input.shown:q} 2> {log:q}"
+        "{params.step}.report {params.notebook} {params.plan} {params.folder:q} {params.stamp:q} {input.shown:q} 2> {log:q}"

@@ -1,7 +1,7 @@
 """A scenario's tables by name."""
 
 from bns.present import catalog
-from bns.present.tables import likelihood, paper, study
+from bns.present.tables import designs, likelihood, paper, study
 from bns.present.tables.findings import findings
 from bns.present.tables.table import Table
 from bns.study.results.cubes import Results
@@ -10,6 +10,8 @@ from bns.study.results.cubes import Results
 def build(results: Results, name: str) -> Table:
     if name == "findings":
         return findings(results)
+    if name in ("cases", "tests"):
+        return getattr(designs, name)(results)
     if name in ("bound", "measure"):
         return getattr(likelihood, name)(results)
     return getattr(paper if name.startswith("paper_") else study, name)(results)
@@ -18,4 +20,4 @@ def build(results: Results, name: str) -> Table:
 def write(results: Results) -> None:
     for name in catalog.tables(results.scenario):
         stem = results.folder / "tables" / name
-        build(results, name).save(stem, results.scenario.stamp, catalog.caption("tables", name))
+        build(results, name).save(stem, results.scenario.stamp, catalog.caption("tables", name, results.scenario.level))

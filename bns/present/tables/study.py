@@ -9,8 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from bns.maths.process.facts import implied_facts
+from bns.maths.process.model import all_names
 from bns.present.labels import MISSING, decimals, number, percent, share, significant, symbol, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, judged, measured, swept, text, value
+from bns.study.design.scenario import CASE
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import judge
 from bns.study.results.summary import whole_summary
@@ -36,6 +38,8 @@ SETTLED_DEVIATION, SETTLED_FAILURES = 0.07, 0.005
 def facts(results: Results) -> Table:
     scenario = results.scenario
     varied = [name for name in scenario.sweep if name in scenario.parameters]
+    if set(scenario.varied) & set(all_names(scenario.family)):
+        varied.insert(0, CASE)
     rows = [
         {name: point.sweep[name] for name in varied}
         | {name: float(fact) for name, fact in implied_facts(scenario.family, point.model.theta).items()}
@@ -46,15 +50,13 @@ def facts(results: Results) -> Table:
 
 
 def asymptotic(results: Results) -> Table:
-    cube = results.covariance
-    names = list(cube["parameter"].values)
-    cube = cube[["s"]].assign(results.summary[["true_value", "asymptotic_sd"]])
-    cube = cube.assign(
-        {f"r_{name}": results.covariance["correlation"].sel(parameter2=name, drop=True) for name in names}
-    )
+    analytic = _generic_covariance(results) if results.scenario.is_misspecified else results.covariance
+    names = list(analytic["parameter"].values)
+    cube = analytic[["s"]].assign(_main_summary(results)[["true_value", "asymptotic_sd"]])
+    cube = cube.assign({f"r_{name}": analytic["correlation"].sel(parameter2=name, drop=True) for name in names})
     columns = [value("true_value", "true", number), value("s", "s"), value("asymptotic_sd", "s/√n")]
     if results.has_bound:
-        cube = cube.assign(bound_s=results.covariance["bound_s"])
+        cube = cube.assign(bound_s=analytic["bound_s"])
         columns.append(value("bound_s", "bound of s"))
     columns += [value(f"r_{name}", f"r(., {symbol(name)})", decimals) for name in names]
     return Table(_frame(results, cube, "parameter"), [*_keys(results), PARAMETER, *columns])
@@ -126,7 +128,7 @@ def cost(results: Results) -> Table:
 
 
 def settling(results: Results) -> Table:
-    summary = results.summary.sortby("observations", ascending=False)
+    summary = _main_summary(results).sortby("observations", ascending=False)
     # With few replications, chance alone would break the usual tolerance somewhere.
     tolerance = max(SETTLED_DEVIATION, 3 / math.sqrt(2 * results.scenario.replications))
     close = (abs(summary["sd_ratio"] - 1) <= tolerance) & (summary["failure_rate"] < SETTLED_FAILURES)
@@ -155,6 +157,19 @@ def limits(results: Results) -> Table:
     columns = [value("true_value", "true", number), value("limit", "analytic limit", number), measured("mean", "mean")]
     columns += [value("asymptotic_sd", "asymptotic SD"), measured("empirical_sd", "SD")]
     return Table(_frame(results, cube, "parameter"), [*_keys(results), PARAMETER, *columns])
+
+
+def _main_summary(results: Results) -> xr.Dataset:
+    """In the six parameters that all of the estimators have."""
+    return results.generic_summary if results.scenario.is_misspecified else results.summary
+
+
+def _generic_covariance(results: Results) -> xr.Dataset:
+    """Under the names that the law's own parameters have in the cube."""
+    cube = results.covariance[["generic_covariance", "generic_s", "generic_bound_s"]]
+    cube = cube.rename(generic="parameter", generic2="parameter2", generic_s="s", generic_bound_s="bound_s")
+    deviations = cube["s"].where(cube["s"] > 0)
+    return cube.assign(correlation=cube["generic_covariance"] / deviations / deviations.rename(parameter="parameter2"))
 
 
 def _frame(results: Results, cube: xr.Dataset, *inner: str) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """A table, and its three forms."""
 
-import json
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,18 +9,13 @@ from typing import Any
 import pandas as pd
 
 from bns.present import labels
+from bns.present.tables.latex import latex_table
+from bns.study.design.scenario import CASE
 from bns.study.record.files import write_text
 from bns.study.record.provenance import Stamp
 
 Row = Mapping[Any, Any]
-_ROWS_A_PAGE = 40
 _MARKS = ("", "† ", "‡ ")  # by `Departure`, and in front so that the digits stay aligned
-_LATEX = {symbol: rf"$\{name}$" for name, symbol in labels.SYMBOLS.items() if not symbol.isascii()}
-_LATEX |= {character: f"\\{character}" for character in "&%$#_{}"}
-_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "*": "{*}"}
-_LATEX |= {"Δ": r"$\Delta$", "−": "$-$", "–": "--", "∞": r"$\infty$", "√": r"$\surd$", "±": r"$\pm$", "²": "$^2$"}
-_LATEX |= {"†": r"$\dagger$", "‡": r"$\ddagger$"}
-_LATEX |= {character: f"${character}$" for character in "<>|"}
 
 
 @dataclass(frozen=True)
@@ -51,25 +45,8 @@ class Table:
 
     def save(self, stem: Path, stamp: Stamp, caption: str) -> None:
         write_csv(self.data.assign(**stamp), Path(f"{stem}.csv"))
-        write_text(Path(f"{stem}.tex"), self._latex(stamp, caption))
-
-    def _latex(self, stamp: Stamp, caption: str) -> str:
-        if len(self.data) > _ROWS_A_PAGE:
-            environment, needs, below_header = "longtable", "packages longtable and booktabs", r"\midrule\endhead"
-        else:
-            environment, needs, below_header = "tabular", "package booktabs", r"\midrule"
-        header, *rows = (
-            " & ".join(_escape(cell) for cell in row) + r" \\"
-            for row in ([column.header for column in self.columns], *self.cells())
-        )
-        lines = [
-            f"% bns: {json.dumps(stamp)}",
-            f"% Needs the {needs}. A caption: {_escape(caption)}",
-            rf"\begin{{{environment}}}{{{''.join('r' if column.numeric else 'l' for column in self.columns)}}}",
-            *(r"\toprule", header, below_header, *rows, r"\bottomrule"),
-            rf"\end{{{environment}}}",
-        ]
-        return "\n".join(lines) + "\n"
+        header, numeric = zip(*((column.header, column.numeric) for column in self.columns), strict=True)
+        write_text(Path(f"{stem}.tex"), latex_table(header, numeric, self.cells(), stamp, caption))
 
 
 def write_csv(data: pd.DataFrame, file: Path) -> None:
@@ -101,13 +78,9 @@ def judged(name: str, header: str, factor: float = 1) -> Column:
 
 def swept(names: Sequence[str]) -> list[Column]:
     def column(name: str) -> Column:
-        return Column(labels.symbol(name), lambda row: labels.setting(name, row[name]), key=True)
+        return Column(labels.symbol(name), lambda row: labels.setting(name, row[name]), numeric=name != CASE, key=True)
 
     return [column(name) for name in names]
 
 
 PARAMETER = Column("", lambda row: labels.symbol(row["parameter"]), numeric=False)
-
-
-def _escape(cell: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in " ".join(cell.split()))

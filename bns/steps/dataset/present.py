@@ -6,14 +6,15 @@ from bns.present import layout
 from bns.present.figures.dataset import draw
 from bns.present.tables.dataset import write
 from bns.steps.job import run
+from bns.study.design.style import Style
 from bns.study.record.making import making
 from bns.study.results.dataset_results import DatasetResults
 
 
-def main(folder: str) -> None:
+def main(folder: str, style: str) -> None:
     with making(Path(folder), layout.FITS):
         results = DatasetResults(folder)
-        draw(results)
+        draw(results, Style.from_json(style))
         write(results)
 
 

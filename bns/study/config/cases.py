@@ -10,6 +10,7 @@ from bns.study.config.problem import MISSING, Problem, blaming
 from bns.study.config.schema import CaseSection, ScenarioSection
 from bns.study.design.scenario import Case
 
+MAX_CASES = 100
 _MOST_COUNTS = 1e12
 _MOMENTS = ("zeta", "eta")
 
@@ -18,6 +19,10 @@ def resolve_cases(section: ScenarioSection) -> list[Case]:
     """A scenario without cases has one that has no name."""
     if not section.cases:
         return [_whole("", section, CaseSection.model_construct())]
+    if len(section.cases) > MAX_CASES:
+        raise Problem(
+            ("cases",), f"{len(section.cases):,} cases are past the limit of {MAX_CASES}. Use lists, or fewer."
+        )
     with blaming("parameters"):
         names_covering(LAWS[section.law], _given(section.parameters))
     _checked_observe(_given(section.observe))

@@ -140,14 +140,14 @@ def parse_document(file: Path, text: str) -> Document:
     return document
 
 
-def read_text(file: Path) -> str:
+def read_text(file: Path, kind: str = "config") -> str:
     try:
         with open(file, "rb") as stream:
             raw = stream.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"cannot read the config {file}: {error.strerror}") from None
+        raise InputError(f"cannot read the {kind} {file}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
-        raise InputError(f"{file} is past the limit of {MAX_BYTES:,} bytes for a config")
+        raise InputError(f"{file} is past the limit of {MAX_BYTES:,} bytes for a {kind}")
     encoding = "utf-8-sig"
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"

@@ -1,5 +1,6 @@
 """The kinds of value in a config: how each is parsed, and how the JSON schema describes it."""
 
+import json
 import re
 from collections.abc import Callable
 from functools import partial
@@ -24,6 +25,7 @@ from bns.study.config.document import Quoted
 MAX_REPLICATIONS = 2_000_000_000
 MAX_MAGNITUDE = 1e20
 MAX_LABEL = 64
+_LONGEST_OPTIONS = 2000  # Jobs get them as an argument.
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _MEANT_AS_NUMBER = r"(?i)[-+]?\.(inf|nan)|[-+]?[\d.]+(,\d+)+(\.\d+)?"  # `parse_number` says what is wrong with these.
 NAME_PATTERN = r"^[A-Za-z0-9]([A-Za-z0-9_.-]{0,62}[A-Za-z0-9_])?$"
@@ -105,6 +107,8 @@ def _option(given: Any) -> Any:
 def _options(given: object) -> dict[str, Any]:
     if not isinstance(given, dict):
         raise InputError("needs names and values, such as {lags: 3}.")
+    if len(json.dumps(given)) > _LONGEST_OPTIONS:
+        raise InputError(f"past the limit of {_LONGEST_OPTIONS:,} characters. Keep large inputs in your own module.")
     return _option(given)
 
 

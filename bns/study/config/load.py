@@ -12,10 +12,12 @@ from bns.errors import InputError
 from bns.study.batch.batching import streams_by_default
 from bns.study.config.document import Document, Location, read_document
 from bns.study.config.problem import MISSING, Problem
-from bns.study.config.resolve import resolve_dataset, resolve_scenario
+from bns.study.config.resolve import resolve_dataset, resolve_notebook, resolve_scenario
 from bns.study.config.schema import ConfigFile
+from bns.study.config.style import missing_font, resolve_style
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Scenario
+from bns.study.design.style import Style
 
 _MAX_PROBLEMS_SHOWN = 12
 _RESERVED = r"index\.html|manifest\.json|summary\.(nc|csv)|logs|studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
@@ -40,6 +42,7 @@ class Entry:
     keep_paths: bool
     config: Path
     stream: bool | str = "auto"
+    notebook: Path | None = None  # the user's own report
 
     @property
     def streams(self) -> bool:
@@ -53,6 +56,7 @@ class Study:
     documents: list[Document] = field(default_factory=list)
     entries: dict[str, Entry] = field(default_factory=dict)
     datasets: dict[str, tuple[Dataset, Path]] = field(default_factory=dict)  # each with its config
+    styles: dict[Path, Style] = field(default_factory=dict)  # by config
 
     @property
     def warnings(self) -> list[str]:
@@ -80,10 +84,19 @@ def load_documents(documents: Sequence[Document], seed: str | None = None) -> St
             problems.append(document.problem(("scenarios",), "there is nothing to run. Add a scenario."))
         elif config.scenarios and config.seed is None:
             problems.append(document.problem(("seed",), "missing. Add a line such as `seed: 1`."))
+        try:
+            study.styles[file] = resolve_style(config.style, file.parent)
+            if doubt := missing_font(study.styles[file]):
+                document.doubts["style", "file"] = doubt
+        except Problem as problem:
+            problems.append(document.problem(("style", *problem.key), problem.message))
         for name, section in config.scenarios.items():
             try:
                 scenario = resolve_scenario(name, config.seed or 0, section, file.parent)
-                study.entries[name] = Entry(scenario, section.batch_size, section.keep_paths, file, section.stream)
+                notebook = resolve_notebook(section, file.parent)
+                study.entries[name] = Entry(
+                    scenario, section.batch_size, section.keep_paths, file, section.stream, notebook
+                )
             except Problem as problem:
                 problems.append(document.problem(("scenarios", name, *problem.key), problem.message))
         for name, section in config.datasets.items():

@@ -19,6 +19,7 @@ from bns.study.config.schema import ScenarioSection
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.dataset import Dataset
 from bns.study.design.hypotheses import J_TEST, LR_TEST, WALD, Hypothesis
+from bns.study.design.notebook import read_notebook
 from bns.study.design.scenario import Scenario
 from bns.study.record.files import checksum
 
@@ -55,6 +56,15 @@ def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Pat
         raise Problem(("stream",), "a streamed batch writes no paths, so keep_paths cannot hold. Leave one out.")
     _check_sizes(scenario, section)
     return scenario
+
+
+def resolve_notebook(section: ScenarioSection, folder: Path) -> Path | None:
+    if section.notebook is None:
+        return None
+    file = folder / Path(section.notebook).expanduser()
+    with blaming("notebook"):
+        read_notebook(file)
+    return file
 
 
 def resolve_dataset(name: str, section: Any, folder: Path) -> Dataset:

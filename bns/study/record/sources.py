@@ -58,12 +58,10 @@ def _file_digest(file: Path) -> bytes:
 
 @cache
 def _imports(file: Path, root: Path) -> list[str]:
-    return list(
-        _imported_names(file.read_text(encoding="utf-8", errors="replace"), file.parent.relative_to(root).parts)
-    )
+    return list(imported_names(file.read_text(encoding="utf-8", errors="replace"), file.parent.relative_to(root).parts))
 
 
-def _imported_names(source: str, package: tuple[str, ...]) -> Iterator[str]:
+def imported_names(source: str, package: tuple[str, ...] = ()) -> Iterator[str]:
     """More names than there are modules: `from a import b` gives a and a.b."""
     for origin, members, plain in _IMPORT.findall(source):
         if level := len(origin) - len(origin.lstrip(".")):

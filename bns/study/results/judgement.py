@@ -11,7 +11,7 @@ from scipy import special
 from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
 from bns.study.results.performance import ROUNDING
-from bns.study.results.summary import tidy, whole_summary
+from bns.study.results.summary import tidy, tidy_tests, whole_summary
 
 FAMILY_LEVEL = 0.01  # the chance of any false mark in one measure of one estimator, over all points and parameters
 LARGE_BIAS = 0.2  # standard deviations
@@ -43,7 +43,7 @@ def judge(results: Results) -> Judged:
             gap = np.log(rows[name])
             p_values = _t_test(gap * rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], _LEAST_FOR_SHAPE)
             rows[f"{name}_departure"] = _grade(p_values < level, gap.abs() > np.log(LARGE_RATIO))
-    for name, target in (("coverage", 0.95), ("j_rejection_rate", 0.05)):
+    for name, target in (("coverage", scenario.level), ("j_rejection_rate", scenario.size)):
         rows[f"{name}_departure"] = _share_departure(rows[name], rows[f"{name}_count"], target, level)
     gives_intervals = rows.groupby(["estimator", "parameter"])["coverage_count"].transform("max") > 0
     missing = (rows["without_interval"] / rows["bias_count"]).where(gives_intervals)
@@ -52,6 +52,15 @@ def judge(results: Results) -> Judged:
     for name in ("failure_rate", "no_interval_rate"):  # Chance explains none of these, so only the size is in question.
         rows[f"{name}_departure"] = np.where(rows[name] > LARGE_FAILURE_RATE, Departure.LARGE, Departure.NONE)
     return Judged(rows, level)
+
+
+def judge_tests(results: Results) -> pd.DataFrame:
+    """The rows of `tidy_tests`. A rate's target is the size where the null holds, and else the asymptotic power."""
+    scenario = results.scenario
+    rows, level = tidy_tests(scenario, results.summary), FAMILY_LEVEL / (len(scenario.points) * len(scenario.tests))
+    target = rows["asymptotic_power"].mask(rows["null_holds"] == 1, scenario.size)
+    rates, counts = rows["rejection_rate"], rows["rejection_rate_count"]
+    return rows.assign(rejection_rate_departure=_share_departure(rates, counts, target, level))
 
 
 def _judge_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
@@ -74,8 +83,8 @@ def _judge_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
     rows["bias_in_sd"] = rows["bias_in_sd"].mask(is_exact | np.array(is_fixed))
 
 
-def lowest_unmarked_coverage(count: int, level: float) -> float:
-    return bisect_left(range(count + 1), level / 2, key=lambda hits: special.bdtr(hits, count, 0.95)) / count
+def lowest_unmarked_coverage(count: int, level: float, target: float) -> float:
+    return bisect_left(range(count + 1), level / 2, key=lambda hits: special.bdtr(hits, count, target)) / count
 
 
 def largest_unmarked_bias(count: int, level: float) -> float:
@@ -83,7 +92,7 @@ def largest_unmarked_bias(count: int, level: float) -> float:
     return float(special.stdtrit(count - 1, 1 - level / 2) / np.sqrt(count))
 
 
-def _share_departure(shares: pd.Series, counts: pd.Series, target: float, level: float) -> np.ndarray:
+def _share_departure(shares: pd.Series, counts: pd.Series, target: float | pd.Series, level: float) -> np.ndarray:
     """By the exact binomial law at the target: at 0% or 100%, a share's own Monte Carlo error is zero."""
     hits, totals = (shares.fillna(0) * counts).round().astype(int), counts.astype(int)
     tail = np.minimum(special.bdtr(hits, totals, target), special.bdtr(totals - hits, totals, 1 - target))

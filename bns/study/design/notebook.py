@@ -1,0 +1,48 @@
+"""A user's own report notebook, read without the libraries that run it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from bns.errors import InputError
+from bns.study.record.files import digest
+from bns.study.record.sources import closure, files_digest, imported_names
+
+_MAX_BYTES = 50_000_000
+_REMEDY = "`bns init --notebook` writes one to start from."
+
+
+def read_notebook(file: Path) -> dict[str, Any]:
+    """Its cells have their source as one text, and no outputs."""
+    try:
+        with open(file, "rb") as stream:
+            raw = stream.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the notebook {file}: {error.strerror}. {_REMEDY}") from None
+    if len(raw) > _MAX_BYTES:
+        raise InputError(f"{file} is past the limit of {_MAX_BYTES // 10**6} MB for a notebook. Clear its outputs.")
+    try:
+        content = json.loads(raw)
+        cells = [_cell(cell) for cell in content["cells"]]
+        language = str(content.get("metadata", {}).get("kernelspec", {}).get("language", "python"))
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise InputError(f"{file} is not a Jupyter notebook of format 4, or it is damaged. {_REMEDY}") from None
+    if not language.lower().startswith("python"):
+        raise InputError(f"{file} is in {language}, and a report runs in Python. `bns export` takes results elsewhere.")
+    if not cells:
+        raise InputError(f"{file} has no cells. {_REMEDY}")
+    return {"cells": cells}
+
+
+def notebook_digest(notebook: dict[str, Any], folder: Path) -> str:
+    """Of its text, and of the modules in the config's `folder` that it imports. Running it by hand changes neither."""
+    code = "\n".join(cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "code")
+    return digest([notebook, files_digest(closure(imported_names(code), folder.resolve()))])
+
+
+def _cell(cell: dict[str, Any]) -> dict[str, Any]:
+    if cell["cell_type"] not in ("code", "markdown", "raw"):
+        raise ValueError(cell["cell_type"])
+    tags = [str(tag) for tag in cell.get("metadata", {}).get("tags", ())]
+    kept = {"cell_type": cell["cell_type"], "source": "".join(cell["source"]), "metadata": {"tags": tags}}
+    return kept | {"attachments": dict(cell["attachments"])} if cell.get("attachments") else kept
