@@ -1,7 +1,7 @@
 """Simulation and estimation in Barndorff-Nielsen and Shephard stochastic volatility models."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
@@ -28,6 +28,12 @@ if TYPE_CHECKING:
     from bns.maths.process.simulation import Path as Path
     from bns.maths.process.simulation import simulate as simulate
 
+    # Declared without an import: lower layers read the version here, and may not reach `stored` through this file.
+    StoredDataset: Any
+    StoredResults: Any
+    StoredScenario: Any
+    open_results: Any
+
 # Names load on first use: every workflow job and `bns --help` import this file.
 _HOMES = {
     "errors": ("BNSError", "BNSWarning", "EstimationError", "InputError", "Status"),
@@ -40,6 +46,10 @@ _HOMES = {
     "maths.process.model": ("Model",),
     "maths.process.moments": ("conditional_moment", "moment", "moment_table"),
     "maths.process.simulation": ("Path", "simulate"),
+    "stored.dataset": ("StoredDataset",),
+    "stored.folder": ("StoredResults",),
+    "stored.opening": ("open_results",),
+    "stored.scenario": ("StoredScenario",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

@@ -1,0 +1,1 @@
+"""A results folder as its user reads it: cubes, tidy tables and exports."""

@@ -1,0 +1,106 @@
+"""The results of one dataset."""
+
+from copy import deepcopy
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bns.errors import InputError
+from bns.present.tables import dataset as tables
+from bns.study.record.provenance import STAMP_KEYS
+from bns.study.results.dataset_results import DatasetResults
+
+
+class StoredDataset:
+    """A dataset's fit, as `open_results` gives it.
+
+    Parameters
+    ----------
+    folder : str or path
+        The dataset's folder.
+
+    Examples
+    --------
+    >>> prices = bns.open_results("results/prices")
+    >>> prices
+    <StoredDataset prices: simple, ... observations>
+    >>> prices.fit["law"], prices.cube["estimate"].dims
+    ('gamma', ('parameter',))
+    """
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        try:
+            self._results = DatasetResults(Path(folder).absolute())
+            is_of_cube = self._results.fit["config_hash"] == self._results.cube.attrs["config_hash"]
+        except InputError:
+            raise
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            raise InputError(f"{Path(folder, 'fit.json')} is missing or damaged. Run its config again.") from None
+        if not is_of_cube:
+            raise InputError(f"{Path(folder, 'fit.json')} is from another config than fit.nc. Run its config again.")
+
+    def __repr__(self) -> str:
+        fit = self._results.fit
+        return f"<StoredDataset {self.name}: {fit['method']}, {fit['observations']:,} observations>"
+
+    @property
+    def name(self) -> str:
+        """The dataset's name in its config."""
+        return self._results.name
+
+    @property
+    def folder(self) -> Path:
+        """Where its files are."""
+        return self._results.folder
+
+    @property
+    def stamp(self) -> dict[str, str]:
+        """The name as scenario, and the config_hash, seed and code_version that made the fit."""
+        return {key: str(self.cube.attrs[key]) for key in STAMP_KEYS}
+
+    @property
+    def fit(self) -> dict[str, Any]:
+        """What `bns fit --json` prints, with the diagnostics and the warnings."""
+        return deepcopy(self._results.fit)
+
+    @property
+    def cube(self) -> xr.Dataset:
+        """The estimates by parameter, and the series by step."""
+        return self._results.cube
+
+    def tidy_estimates(self) -> pd.DataFrame:
+        """One row a parameter, as in the report's table. `fit` has the warnings on them.
+
+        Returns
+        -------
+        DataFrame
+            parameter, estimate, model_std_error, robust_std_error, the 95% interval as ci_lower and ci_upper, its
+            interval_kind, and whether it holds impossible values.
+
+        Examples
+        --------
+        >>> bns.open_results("results/prices").tidy_estimates()["parameter"].tolist()[:7]
+        ['nu', 'alpha', 'lambda', 'mu', 'beta', 'rho', 'scale']
+        """
+        return tables.estimates(self._results).data.rename(columns={"lower": "ci_lower", "upper": "ci_upper"})
+
+    def tidy_series(self) -> pd.DataFrame:
+        """One row for each step that the fit used.
+
+        Returns
+        -------
+        DataFrame
+            step, any date, the log return x, and the variance v at the step's end, times a proxy's scale. For "filter",
+            v is the filtered one, beside v_lower, v_upper, log_density, pit and any measure.
+
+        Examples
+        --------
+        >>> list(bns.open_results("results/prices").tidy_series())
+        ['step', 'date', 'x', 'v']
+        """
+        cube = self.cube.drop_dims("parameter")
+        names = [name for name in ("step", "date", *cube.data_vars) if name in cube.variables]
+        return pd.DataFrame({name: cube[name].values for name in names})

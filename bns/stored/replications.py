@@ -1,0 +1,169 @@
+"""The values of each replication as long tables, read from the cube a piece at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bns.errors import InputError
+from bns.maths.numerics.normal import half_width, log_bounds
+from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.model import own_names
+from bns.stored.design import POINT, key_table
+from bns.stored.measures import rejection_table
+from bns.stored.selection import Selection, select
+from bns.study.design.scenario import Point
+from bns.study.results.cubes import Results
+from bns.study.results.performance import normal_bounds
+
+PIECE_ROWS = 100_000
+MAX_ROWS = 30_000_000  # in memory at once
+
+
+class _Block(NamedTuple):
+    """Consecutive replications of one estimator at one point."""
+
+    number: int  # of the point
+    point: Point
+    estimator: str
+    replications: range
+    position: tuple[Any, ...]  # in the cube's leading dimensions
+
+
+class LongTable(ABC):
+    """One row for each point, estimator, replication and name, in that order."""
+
+    kind: str  # what the names are of
+
+    def __init__(self, results: Results, chosen: Selection, names: list[str]) -> None:
+        self.scenario, self.cube, self.chosen, self.names = results.scenario, results.rows, chosen, names
+        self.keys = key_table(self.scenario)
+        self.statuses = self.cube["status"].attrs["flag_meanings"].split()
+
+    def __len__(self) -> int:
+        names = sum(len(self._names_of(estimator)) for estimator in self.chosen.estimators)
+        return len(self.chosen.points) * len(self.chosen.replications) * names
+
+    def pieces(self, rows: int = PIECE_ROWS) -> Iterator[pd.DataFrame]:
+        """Each has at most that many rows, unless a single replication has more. Its index counts on from the last."""
+        start = 0
+        for block in self._blocks(rows):
+            piece = self._frame(block)
+            yield piece.set_axis(range(start, start + len(piece)))
+            start += len(piece)
+
+    def whole(self, method: str) -> pd.DataFrame:
+        """`method` is the one that would stream it."""
+        if len(self) > MAX_ROWS:
+            raise InputError(
+                f"these are {len(self):,} rows, past the limit of {MAX_ROWS:,} in memory. Select fewer, "
+                f"go through them with {method}(), or write them to a file with `bns export`."
+            )
+        if not len(self):
+            return self._frame(self._block(0, self.chosen.estimators[0], range(1)))[:0]
+        return pd.concat(self.pieces(), ignore_index=True)
+
+    def _names_of(self, estimator: str) -> list[str]:
+        return self.names
+
+    @abstractmethod
+    def _values(self, block: _Block, names: list[str]) -> dict[str, Any]:
+        """Its own columns, each as it broadcasts to (replication, name)."""
+
+    def _blocks(self, rows: int) -> Iterator[_Block]:
+        wanted = self.chosen.replications
+        for number in self.chosen.points:
+            for estimator in filter(self._names_of, self.chosen.estimators):
+                step = max(1, rows // len(self._names_of(estimator)))
+                for first in range(0, len(wanted), step):
+                    yield self._block(number, estimator, wanted[first : first + step])
+
+    def _block(self, number: int, estimator: str, replications: range) -> _Block:
+        index, point = list(self.scenario.points.items())[number]
+        rows = slice(replications.start, replications.stop)
+        position = (*index, self.scenario.estimator_names.index(estimator), rows)
+        return _Block(number, point, estimator, replications, position)
+
+    def _read(self, variable: str, block: _Block) -> np.ndarray:
+        return self.cube.variables[variable][block.position].values
+
+    def _frame(self, block: _Block) -> pd.DataFrame:
+        names = self._names_of(block.estimator)
+        shape = (len(block.replications), len(names))
+
+        def flat(values: Any) -> np.ndarray:
+            return np.broadcast_to(values, shape).flatten()
+
+        def labels(codes: Any, categories: list[str]) -> pd.Categorical:
+            return pd.Categorical.from_codes(flat(np.asarray(codes, np.int16)), categories)
+
+        estimators, numbers = self.chosen.estimators, np.arange(block.replications.start, block.replications.stop)
+        columns = {name: values.array.take(flat(block.number)) for name, values in self.keys.items()} | {
+            "estimator": labels(estimators.index(block.estimator), estimators),
+            "replication": flat(numbers[:, None]),
+            self.kind: labels([self.names.index(name) for name in names], self.names),
+            **{name: flat(values) for name, values in self._values(block, names).items()},
+            "level": flat(self.scenario.level),
+            "status": labels(self._read("status", block)[:, None], self.statuses),
+        }
+        return pd.DataFrame(columns, copy=False)
+
+
+class Estimates(LongTable):
+    """The ends are not called lower and upper, since R's rsimsum keeps those names for itself."""
+
+    kind = "parameter"
+
+    def _values(self, block: _Block, names: list[str]) -> dict[str, Any]:
+        scenario, point, choice = self.scenario, block.point, self.scenario.choice(block.estimator)
+        groups = {"": own_names(scenario.family), "moment_": ("zeta", "eta"), "measure_": MEASURE_NAMES}
+        found: dict[str, np.ndarray] = {}
+        for prefix, members in groups.items():
+            if set(members) & set(names):
+                found |= dict(zip(members, self._of_group(prefix, block).transpose(2, 0, 1), strict=True))
+        estimate, std_error, lower, upper = np.stack([found[name] for name in names], axis=-1)
+        truth = point.truth | point.measure_truth
+        known = {*scenario.known_to(block.estimator), *(choice.fixed if point.measure_for(choice) else ())}
+        return {
+            "true_value": [truth.get(name, np.nan) for name in names],
+            "estimate": estimate,
+            "std_error": std_error,
+            "ci_lower": lower,
+            "ci_upper": upper,
+            "fixed": [name in known for name in names],
+        }
+
+    def _of_group(self, prefix: str, block: _Block) -> np.ndarray:
+        """(4, replication, parameter): the estimates, their errors, and the ends of their intervals."""
+        estimate, std_error = self._read(f"{prefix}estimate", block), self._read(f"{prefix}std_error", block)
+        with np.errstate(all="ignore"):
+            if prefix == "measure_":  # The cube stores none for these. A filter's are normal on logarithms.
+                bounds = log_bounds(estimate, std_error, half_width(self.scenario.level))
+            elif self.scenario.choice(block.estimator).has_own_intervals:
+                bounds = self._read(f"{prefix}lower", block), self._read(f"{prefix}upper", block)
+            else:
+                bounds = normal_bounds(estimate, std_error, level=self.scenario.level)
+        return np.array([estimate, std_error, *bounds])
+
+
+class PValues(LongTable):
+    """An estimator has no rows for a test that it never gave."""
+
+    kind = "test"
+
+    def __init__(self, results: Results, chosen: Selection, names: list[str]) -> None:
+        super().__init__(results, chosen, names)
+        rates = rejection_table(results, select(self.scenario, None, None), names)
+        self.holds = rates.set_index([POINT, "estimator", "test"])["null_holds"].to_dict()
+
+    def _names_of(self, estimator: str) -> list[str]:
+        return [name for name in self.names if (0, estimator, name) in self.holds]
+
+    def _values(self, block: _Block, names: list[str]) -> dict[str, Any]:
+        columns = [[test.name for test in self.scenario.tests].index(name) for name in names]
+        return {
+            "p_value": self._read("p_value", block)[:, columns] if names else np.nan,
+            "null_holds": np.array([self.holds[block.number, block.estimator, name] for name in names], bool),
+        }
