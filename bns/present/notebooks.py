@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -57,9 +58,11 @@ def execute(
                 on_cell_start=lambda cell, cell_index: started.append(cell),
             )
         except papermill.PapermillExecutionError as error:
-            raise BNSError(_failure(name, started[-1], f"{error.ename}: {error.evalue}", error.traceback)) from None
+            traceback = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+            print(traceback, file=sys.stderr)  # for the job's log, since the cause may lie in a module
+            raise BNSError(_failure(name, started[-1], f"{error.ename}: {error.evalue}", traceback)) from None
         except DeadKernelError:
-            raise BNSError(_failure(name, started[-1], "its kernel died, perhaps for lack of memory", [])) from None
+            raise BNSError(_failure(name, started[-1], "its kernel died, perhaps for lack of memory", "")) from None
     for cell in notebook.cells:
         cell.metadata.pop(_NUMBER, None)
     notebook.metadata.papermill.input_path = name
@@ -103,11 +106,10 @@ def _kernel(modules: Path | None) -> Iterator[KernelManager]:
                 manager.shutdown_kernel(now=True)
 
 
-def _failure(name: str, cell: Any, cause: str, traceback: list[str]) -> str:
+def _failure(name: str, cell: Any, cause: str, traceback: str) -> str:
     """Cells count from 1, those of text too, as an editor shows them."""
     where = f"cell {cell.metadata[_NUMBER]}" if _NUMBER in cell.metadata else "the cell of its parameters"
-    plain = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(traceback))
     lines = dict(enumerate(cell.source.splitlines(), 1))
-    if (found := re.search(r"Cell In\[\d+\], line (\d+)", plain)) and int(found[1]) in lines:
+    if (found := re.search(r"Cell In\[\d+\], line (\d+)", traceback)) and int(found[1]) in lines:
         where, lines = f"{where}, line {found[1]}", {0: lines[int(found[1])].strip()}
     return "\n".join([f"{name}, {where}: {cause}", *(f"    {line}" for line in list(lines.values())[:_QUOTED_LINES])])

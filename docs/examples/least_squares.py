@@ -4,12 +4,10 @@ import numpy as np
 
 import bns
 
-LAGS = np.arange(1, 3)
 
-
-def fit(x: np.ndarray, v: np.ndarray, dt: float, law: str) -> dict[str, float]:
-    centred = v - v.mean()
-    autocorrelation = np.array([centred[lag:] @ centred[:-lag] for lag in LAGS]) / (centred @ centred)
+def fit(x: np.ndarray, v: np.ndarray, dt: float, law: str, lags: int = 2) -> dict[str, float]:
+    centred, each = v - v.mean(), np.arange(1, lags + 1)
+    autocorrelation = np.array([centred[lag:] @ centred[:-lag] for lag in each]) / (centred @ centred)
     if autocorrelation.min() <= 0:
         raise bns.EstimationError("an autocorrelation is not positive")
-    return {"lambda": -(LAGS @ np.log(autocorrelation)) / (LAGS @ LAGS) / dt, "zeta": v.mean(), "eta": v.var()}
+    return {"lambda": -(each @ np.log(autocorrelation)) / (each @ each) / dt, "zeta": v.mean(), "eta": v.var()}

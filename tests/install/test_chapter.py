@@ -1,0 +1,105 @@
+"""The how-to of docs/chapter.md, as a reader follows it. It needs pdflatex."""
+
+import json
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from edits import trace, verify
+from pypdf import PdfReader
+from runs import BNS, call
+
+from bns.present.tables.latex import latex_table
+from bns.shipped import ROOT
+from bns.study.record.provenance import make_stamp
+
+pytestmark = pytest.mark.install
+PAGE = (ROOT / "docs/chapter.md").read_text()
+RUN, PDFLATEX = [*BNS, "run", "chapter.yaml"], ["pdflatex", "-interaction=nonstopmode", "-halt-on-error"]
+
+
+def block(language):
+    (text,) = re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
+    return text
+
+
+@pytest.fixture(scope="module")
+def chapter(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("my chapter")
+    for name in re.findall(r"\]\(examples/(.*?)\)", PAGE):
+        shutil.copy(ROOT / "docs/examples" / name, folder)
+    call(["bash", "-e", "-c", block("sh")], folder, PATH=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    return folder
+
+
+def remade_by(folder, change):
+    """The files of the scenario that a run writes anew after the change, apart from its records."""
+
+    def times():
+        files = (folder / "results/leverage").rglob("*.*")
+        named = {str(file.relative_to(folder / "results/leverage")): file for file in files if file.is_file()}
+        return {name: file.stat().st_mtime_ns for name, file in named.items() if not name.startswith((".", "logs"))}
+
+    before = times()
+    change()
+    call(RUN, folder)
+    return {name.partition("/")[0] for name, time in times().items() if time != before.get(name)}
+
+
+def replace(file, old, new):
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new))
+
+
+def test_the_article_has_two_columns_and_nothing_sticks_out(chapter):
+    assert block("yaml") == (chapter / "chapter.yaml").read_text()
+    assert not re.search("Overfull|too large|undefined", (chapter / "article.log").read_text())
+    text = " ".join(page.extract_text() for page in PdfReader(chapter / "article.pdf").pages)
+    assert all(word in text for word in ("weekly", "no-leverage", "lags-5", "asymptotic"))
+    for file in (chapter / "results/leverage").glob("*/*.pdf"):
+        assert PdfReader(file).pages[0].mediabox.width == pytest.approx(3.3 * 72), file.name
+
+
+def test_the_report_and_its_files_are_stamped(chapter):
+    home = chapter / "results/leverage"
+    assert "How many lags?" in (home / "report.html").read_text()
+    assert trace(home / "report.html")["manifest"] == "its checksum matches"
+    recorded = json.loads((home / "manifest.json").read_text())["scenarios"]["leverage"]
+    assert recorded["style"]["width"] == 3.3 and recorded["notebook"]["file"] == "chapter.ipynb"
+    for name in ("report.ipynb", "own/lags.tex", "own/lags.csv", "own/pairs.pdf"):
+        assert trace(home / name)["config_hash"] == recorded["config_hash"]
+
+
+def test_a_change_of_the_notebook_or_the_style_reruns_only_what_shows_it(chapter, tmp_path):
+    folder, of_report = (
+        shutil.copytree(chapter, tmp_path / "copy"),
+        {"report.ipynb", "report.html", "own", "manifest.json"},
+    )
+    notebook = folder / "chapter.ipynb"
+    replace(notebook, r"\"rmse\",", r"\"rsme\",")
+    assert block("console").strip() in call(RUN, folder, fails=True)
+    assert remade_by(folder, lambda: replace(notebook, r"\"rsme\",", r"\"rmse\" ,")) == of_report
+    assert remade_by(folder, lambda: replace(folder / "journal.mplstyle", "size: 9", "size: 8")) == {
+        "figures",
+        *of_report,
+    }
+    assert not remade_by(folder, lambda: None)
+    verify(folder / "results")
+
+
+@pytest.mark.parametrize("options", ["onecolumn", "twocolumn"])
+def test_any_name_stays_text_in_a_short_or_long_table(tmp_path, options):
+    names = [r"\input{x}", "50% & $a_1$ #~^", "[1]", "*", "(a)", 'a--b !` "q"', "σ ≤ λ₀ é", "<|>"]
+    for file, rows in (("short", names), ("long", 6 * names)):
+        table = latex_table(["case"], [False], [[name] for name in rows], make_stamp("a", "0", 1), names[0])
+        (tmp_path / f"{file}.tex").write_text(table)
+    body = r"\input{short} \input{long} \begin{table*}\tiny\input{long}\end{table*} \the\columnwidth"
+    start = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs,longtable}}\begin{{document}}"
+    (tmp_path / "all.tex").write_text(rf"{start}{body}\end{{document}}")
+    call([*PDFLATEX, "all"], tmp_path)
+    text = "".join(page.extract_text() for page in PdfReader(tmp_path / "all.pdf").pages)
+    assert text.count("50% &") == text.count("a--b") == text.count("[1]") == 13
+    assert {"onecolumn": "345.0pt", "twocolumn": "229.5pt"}[options] in text

@@ -1,0 +1,135 @@
+"""A scenario's tests and level: the p-values, their rejection rates, and the asymptotic power."""
+
+import numpy as np
+import pytest
+from in_memory import estimate, results_of
+from models import PAPER
+from scipy import stats
+
+import bns
+from bns.present.findings import findings_of
+from bns.present.tables.scenario import build
+from bns.study.batch.batching import Batching
+from bns.study.results.analytic import covariance_cube
+from bns.study.results.judgement import judge, judge_tests
+from bns.study.results.plugin_search import available_estimators
+from bns.study.results.replay import replay
+
+TESTS = {"no-leverage": {"rho": 0}, "no-drift": {"mu": 0, "beta": 0}}
+OWN = """
+import bns
+
+def whole(x, v, dt, law):
+    return bns.fit(x, v, dt, law, "gmm")
+
+def matrix(x, v, dt, law):
+    fit = whole(x, v, dt, law)
+    return fit.params, fit.covariance
+
+def errors(x, v, dt, law):
+    fit = whole(x, v, dt, law)
+    return fit.params, fit.std_errors
+"""
+
+pytestmark = pytest.mark.filterwarnings("ignore::bns.BNSWarning")
+
+
+def test_size_and_power_agree_with_the_noncentral_law(design, tmp_path):
+    parameters, n, m = {"rho": [0, -0.02], "mu": 0, "beta": 0}, 2000, 1500
+    study = design(parameters=parameters, observations=n, replications=m, tests=TESTS, level=0.9)
+    results = results_of(study, tmp_path)
+    summary = results.summary.sel(estimator="simple")
+    s = bns.asymptotic_covariance(study.last_point.model, 1 / 250).loc["rho", "rho"] ** 0.5
+    shift, z = 0.02 * n**0.5 / s, stats.norm.ppf(0.95)
+    expected = np.array([[0.1, 0.1], [stats.norm.sf(z - shift) + stats.norm.sf(z + shift), 0.1]])
+    np.testing.assert_allclose(summary["asymptotic_power"], expected, rtol=1e-9)
+    assert summary["null_holds"].values.tolist() == [[1, 1], [0, 1]]
+    assert (abs(summary["rejection_rate"] - expected) < 4 * np.sqrt(expected * (1 - expected) / m)).all()
+    rate = (results.estimates["p_value"].sel(estimator="simple") < 0.1).mean("replication")
+    np.testing.assert_allclose(summary["rejection_rate"], rate)
+    np.testing.assert_allclose(summary["rejection_rate_mcse"], np.sqrt(rate * (1 - rate) / m))
+    # At a true null, a test of one parameter rejects where the interval of that level misses.
+    covered = summary["coverage"].sel(rho=0, parameter="rho")
+    assert covered == pytest.approx(1 - rate.sel(rho=0, test="no-leverage"))
+    assert not judge_tests(results)["rejection_rate_departure"].any()
+    said = " ".join(finding.text for finding in findings_of(results, judge(results)))
+    assert "90% interval" in said and "95%" not in said.replace(".95%", "")
+    assert "no-leverage, of ρ = 0, holds its size of 10%" in said and "within chance of the asymptotic power" in said
+
+
+def test_a_test_that_misses_its_size_is_a_concern(design, tmp_path):
+    study = design(observe={"noise": 0.5}, observations=1000, replications=60, tests={"decay": {"lambda": 256}})
+    results = results_of(study, tmp_path)
+    (finding,) = (each for each in findings_of(results, judge(results)) if each.text.startswith("The test"))
+    assert finding.is_concern and "misses its size of 5%" in finding.text
+    assert build(results, "tests").cells()[0][1:] == ["true", "‡ 100", "–"]
+
+
+def test_each_p_value_is_that_of_the_fit(design):
+    estimators = ["gmm", {"method": "simple", "errors": "robust"}, {"method": "ml", "fixed": {"rho": -0.1}}]
+    study = design(estimators=estimators, tests=TESTS | {"shape": {"nu": 3}, "model": "j", "fixed": "lr"})
+    batch, ((x, v),) = estimate(study, [4])
+    gmm, robust = bns.fit(x, v, method="gmm"), bns.fit(x, v, errors="robust")
+    ml = bns.fit(x, v, method="ml", fixed={"rho": -0.1})
+    nulls = [*TESTS.values(), {"nu": 3}]
+    expected = [
+        [*(gmm.wald_test(null).p_value for null in nulls), gmm.j_test.p_value, np.nan],
+        [*(robust.wald_test(null).p_value for null in nulls), np.nan, np.nan],
+        [np.nan, *(ml.wald_test(null).p_value for null in nulls[1:]), np.nan, ml.lr_test.p_value],
+    ]
+    np.testing.assert_allclose(batch.p_value[:, 0], expected, rtol=1e-7)
+
+
+def test_a_plug_in_makes_the_tests_that_its_result_allows(design, tmp_path):
+    (tmp_path / "own.py").write_text(OWN)
+    study = design(estimators=["gmm", "own:whole", "own:matrix", "own:errors"], tests=TESTS | {"model": "j"})
+    results = results_of(study, tmp_path)
+    gmm, whole, matrix, errors = results.estimates["p_value"].values
+    np.testing.assert_allclose(whole, gmm, rtol=1e-7)
+    np.testing.assert_allclose(matrix, gmm * [1, 1, np.nan], rtol=1e-7)
+    np.testing.assert_allclose(errors, gmm * [1, np.nan, np.nan], rtol=1e-7)
+    assert np.isfinite(gmm).all() and results.summary["asymptotic_power"][1:].isnull().all()
+    with available_estimators(results) as available:
+        assert not replay(results, study.last_point, 5, available).difference
+
+
+def test_the_asymptotic_power_is_given_only_where_it_is_known(design):
+    estimators = ["simple", {"method": "simple", "errors": "robust", "name": "robust"}, "gmm", "filter"]
+    cases = {"exact": {}, "noisy": {"observe": {"noise": 0.3}}, "counts": {"observe": {"counts": 100}}}
+    study = design(estimators=estimators, cases=cases, tests={"decay": {"lambda": 256}, "model": "j"})
+    power = covariance_cube(study)["asymptotic_power"]
+    decay = power.sel(test="decay").values
+    assert decay[0].tolist() == [0.05] * 4
+    # Noise biases simple. Its model errors then have no known limit, and its robust ones do.
+    assert np.isnan(decay[1:, [0, 2]]).all() and (decay[1:, 1] > 0.2).all()
+    np.testing.assert_array_equal(decay[1:, 3], [0.05, np.nan])
+    np.testing.assert_array_equal(power.sel(test="model", estimator="gmm"), [0.05, np.nan, np.nan])
+
+
+def test_the_likelihood_ratio_has_the_power_of_the_free_wald_test(design):
+    estimators = ["ml", {"method": "ml", "name": "ml-0", "fixed": {"rho": 0}}]
+    study = design(parameters={"rho": [0, -0.05]}, estimators=estimators, tests={"wald": {"rho": 0}, "ratio": "lr"})
+    cube = covariance_cube(study)
+    wald = cube["asymptotic_power"].sel(estimator="ml", test="wald")
+    np.testing.assert_allclose(cube["asymptotic_power"].sel(estimator="ml-0", test="ratio"), wald)
+    assert wald[0] == 0.05 and wald[1] > 0.3
+    assert cube["null_holds"].sel(estimator="ml-0", test="ratio").values.tolist() == [1, 0]
+
+
+def test_stored_intervals_have_the_level(design):
+    batch, ((x, v),) = estimate(design(estimators=["ml"], level=0.8), [0])
+    expected = np.transpose(list(bns.fit(x, v, method="ml").conf_int(0.8).values()))
+    np.testing.assert_allclose([batch.lower[0, 0, :6], batch.upper[0, 0, :6]], expected, rtol=1e-9)
+    bootstrap = [{"method": "simple", "intervals": "bootstrap"}]
+    narrow, wide = (estimate(design(estimators=bootstrap, level=level), [0])[0] for level in (0.8, 0.99))
+    assert (wide.lower < narrow.lower).all() and (narrow.upper < wide.upper).all()
+
+
+def test_a_batch_depends_on_the_level_and_the_tests_only_where_its_values_do(design):
+    def key(**changes):
+        study = design(**changes)
+        return Batching(study, None, "code", "code").batch_key(study.last_point)
+
+    assert key(level=0.9) == key() != key(tests={"a": {"rho": 0}}) == key(tests={"b": {"rho": 0}})
+    assert key(tests={"a": {"rho": 0}}) != key(tests={"a": {"rho": PAPER.rho}})
+    assert key(estimators=["ml"], level=0.9) != key(estimators=["ml"])
