@@ -11,17 +11,18 @@ from bns.maths.process.laws import LAWS
 from bns.present import catalog
 from bns.present.figures import filtered
 from bns.present.figures.canvas import (
-    ANALYTIC,
-    EMPIRICAL,
-    FILL,
-    GUIDE,
     OURS,
+    entries_of,
+    grid,
+    is_narrow,
     legend_below,
     note,
     plain_log_ticks,
     save,
     styled,
 )
+from bns.present.figures.lettering import lay_out
+from bns.present.figures.marks import ANALYTIC, EMPIRICAL, against_fill, dot, fill, guide, weight
 from bns.present.figures.page import Part, extremes, page, time_axis
 from bns.present.figures.residuals import correlogram
 from bns.present.labels import p_value
@@ -31,11 +32,11 @@ from bns.study.results.dataset_results import DatasetResults, FitResults
 
 def series(results: FitResults, figure: FigureBase) -> None:
     labels, time = _series_labels(results), _time(results)
-    panels = figure.subplots(len(labels), 1, sharex=True, squeeze=False)[:, 0]
+    panels = grid(figure, len(labels), sharex=True)
     for panel, (name, label) in zip(panels, labels.items(), strict=True):
         values = results.cube[name].values
         shown = extremes(values)
-        panel.plot(time[shown], values[shown], color=EMPIRICAL, linewidth=0.5)
+        panel.plot(time[shown], values[shown], color=EMPIRICAL, linewidth=weight(0.45))
         panel.set_ylabel(label)
     for panel in panels[1:]:
         panel.set_ylim(0, None)
@@ -46,53 +47,54 @@ def series(results: FitResults, figure: FigureBase) -> None:
 def autocorrelation(results: FitResults, figure: FigureBase) -> None:
     diagnostics = results.fit["diagnostics"]
     found, fitted = (np.array(diagnostics[f"{kind}_autocorrelation"], dtype=float) for kind in ("empirical", "fitted"))
-    panel = figure.subplots()
+    (panel,) = grid(figure)
     lags = np.arange(1, len(found) + 1)
-    panel.axhline(0, color=GUIDE, linewidth=0.5)
-    panel.plot(lags, found, "o", color=EMPIRICAL, markersize=2.5, label="data")
+    panel.axhline(0, **guide())
+    panel.plot(lags, found, "o", color=EMPIRICAL, markersize=dot(0.7), label="data")
     panel.plot(lags, fitted, color=ANALYTIC, label="fitted model")
     panel.set(xlabel="lag, in steps", ylabel="autocorrelation of the variance", xlim=(0, None))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    legend_below(figure, [panel])
+    legend_below(figure, entries_of(panel))
 
 
 def law(results: FitResults, figure: FigureBase) -> None:
     values, estimates = results.cube["v"].values, results.fit["generic_estimates"]
     fitted = LAWS[results.fit["law"]].from_moments(estimates["zeta"], estimates["eta"])
     positive = np.sort(values[values > 0])
-    density, tail = figure.subplots(1, 2)
-    grid = np.geomspace(positive[0] / 3, positive[-1] * 1.5, 300)
+    density, tail = grid(figure, 2, 1) if is_narrow() else grid(figure, 1, 2)
+    points = np.geomspace(positive[0] / 3, positive[-1] * 1.5, 300)
     counts, edges = np.histogram(np.log10(positive), int(np.clip(2.5 * len(positive) ** (1 / 3), 5, 60)))
-    density.stairs(counts / len(values) / np.diff(edges), 10**edges, fill=True, color=FILL)
-    density.plot(grid, np.log(10) * grid * np.exp(fitted.log_density(grid)), color=ANALYTIC)
+    density.stairs(counts / len(values) / np.diff(edges), 10**edges, fill=True, color=fill())
+    density.plot(points, np.log(10) * points * np.exp(fitted.log_density(points)), color=against_fill())
     density.set(xscale="log", xlabel="variance v", ylabel="density of log₁₀ V")
     plain_log_ticks(density.xaxis)
     above = np.unique(np.geomspace(1, len(positive), 400).astype(int))
-    tail.plot(positive[-above], above / len(values), "o", color=EMPIRICAL, markersize=2, label="data")
-    tail.plot(grid, np.maximum(1 - fitted.distribution(grid), 1e-300), color=ANALYTIC, label="fitted law")
+    tail.plot(positive[-above], above / len(values), "o", color=EMPIRICAL, markersize=dot(0.6), label="data")
+    tail.plot(points, np.maximum(1 - fitted.distribution(points), 1e-300), color=against_fill(), label="fitted law")
     tail.set(yscale="log", xlabel="variance v", ylabel="share at or above v")
     tail.set(xlim=(0, 1.05 * positive[-1]), ylim=(0.3 / len(values), 1.3))
     tail.locator_params(axis="x", nbins=5)
     plain_log_ticks(tail.yaxis)
-    legend_below(figure, [tail])
+    legend_below(figure, entries_of(tail))
 
 
 def residuals(results: FitResults, figure: FigureBase) -> None:
-    panels = list(figure.subplots(3, 1, sharex=True))
+    panels = grid(figure, 3, sharex=True)
     for panel, (name, found) in zip(panels, results.fit["diagnostics"]["residuals"].items(), strict=True):
         correlogram(panel, found)
         panel.set_title(f"residuals of the {name}", loc="left")
         note(panel, f"first lags jointly, p-value: {p_value(np.float64(found['p_value']))}")
     panels[-1].set_xlabel("lag, in steps")
     figure.align_ylabels()
-    legend_below(figure, panels)
+    legend_below(figure, entries_of(*panels))
 
 
 def draw(results: DatasetResults, style: Style = OURS) -> None:
-    parts = _parts(results)
     with styled(style):
+        parts = _parts(results)
         for name in catalog.dataset_figures(results.dataset):
-            save(page(_heading(results), [parts[name]]), results.folder / "figures" / name, results.dataset.stamp)
+            figure = lay_out(page(_heading(results), [parts[name]]))
+            save(figure, results.folder / "figures" / name, results.dataset.stamp)
 
 
 def overview(results: FitResults) -> Figure:
@@ -102,13 +104,15 @@ def overview(results: FitResults) -> Figure:
         columns = [["filtered", "forecast", "predictions"]]
     elif results.has_variance:
         columns = [["series", "law"], ["autocorrelation", "residuals"]]
-    parts = _parts(results)
     with styled():
+        parts = _parts(results)
         return page(_heading(results), *([parts[name] for name in column] for column in columns))
 
 
 def _parts(results: FitResults) -> dict[str, Part]:
     heights = {series: 4.2 if len(_series_labels(results)) > 1 else 2.4, autocorrelation: 3.2, law: 3.2, residuals: 5.4}
+    if is_narrow():
+        heights = {series: 0.8 * heights[series], autocorrelation: 2.6, law: 4.2, residuals: 5.0}
     parts = {function.__name__: Part(partial(function, results), height) for function, height in heights.items()}
     return parts | filtered.parts(_filtered(results)) if results.is_filtered else parts
 

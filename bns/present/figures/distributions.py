@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,9 +11,22 @@ from matplotlib.figure import Figure
 
 from bns.maths.numerics.normal import Z95
 from bns.present.catalog import FigureSpec
-from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, FILL, GUIDE, blank, frame, legend_below, note
+from bns.present.figures import headings
+from bns.present.figures.canvas import (
+    blank,
+    entries_of,
+    frame,
+    is_narrow,
+    label_once,
+    legend_below,
+    note,
+    unless_headed,
+    width,
+)
 from bns.present.figures.draws import Draws
-from bns.present.labels import counted, number, percent, settings, symbol
+from bns.present.figures.lettering import NAMED, POINTS, font, width_of
+from bns.present.figures.marks import ANALYTIC, EMPIRICAL, against_fill, band, dot, fill, guide, ink, weight
+from bns.present.labels import counted, nominal, number, percent, symbol
 from bns.study.results.columns import column
 from bns.study.results.cubes import Results, select
 from bns.study.results.performance import covers, is_rounding
@@ -22,11 +36,11 @@ _INTERVALS_SHOWN = 300
 
 
 def histograms(results: Results, spec: FigureSpec) -> Figure:
-    return _by_parameter(results, results.summary, spec, _histogram)
+    return _by_parameter(results, _main_summary(results), spec, _histogram)
 
 
 def qq(results: Results, spec: FigureSpec) -> Figure:
-    return _by_parameter(results, results.summary, spec, _qq)
+    return _by_parameter(results, _main_summary(results), spec, _qq)
 
 
 def zip_plots(results: Results, spec: FigureSpec) -> Figure:
@@ -38,31 +52,56 @@ def correlation(results: Results, spec: FigureSpec) -> Figure:
     summary, analytic = (
         select(cube, point, estimator=spec.estimator) for cube in (results.summary, results.covariance)
     )
-    figure, (panel,) = frame(_heading(results, spec), 1, 1, 3.2)
+    heading, remarks = _heading(results, spec)
+    figure, (panel,) = frame(heading, 1, 1, 2.7 if is_narrow() else 3.2)
     pairs, names = np.triu_indices(6, 1), [symbol(name) for name in summary["parameter"].values]
+    exists = np.isfinite(analytic["correlation"].values[pairs]) | np.isfinite(summary["correlation"].values[pairs])
+    if results.scenario.is_misspecified and exists.any():  # Another law has no estimates of this one's parameters.
+        pairs = pairs[0][exists], pairs[1][exists]
     places = np.arange(len(pairs[0]))
     exact, found = analytic["correlation"].values[pairs], summary["correlation"].values[pairs]
-    panel.axhline(0, color=GUIDE, linewidth=0.5)
+    panel.axhline(0, **guide())
     if np.isfinite(exact).any():
-        panel.plot(places, exact, "_", color=ANALYTIC, markersize=16, markeredgewidth=1.5, label="analytic")
+        bar: dict[str, Any] = {"markersize": dot(2.4 if is_narrow() else 4), "markeredgewidth": weight(1.35)}
+        panel.plot(places, exact, "_", color=ANALYTIC, **bar, label="analytic")
     if np.isfinite(found).any():
         margins = np.minimum(Z95 * summary["correlation_mcse"].values[pairs], np.abs([1 + found, 1 - found]))
         panel.errorbar(places, found, margins, fmt="o", color=EMPIRICAL, label="Monte Carlo, with 95% interval")
     else:
         note(panel, "too few estimates for a Monte Carlo correlation")
-    panel.set_xticks(places, [f"{names[i]}, {names[j]}" for i, j in zip(*pairs, strict=True)])
+    between = "\n" if _is_tight(len(places)) else ", "
+    panel.set_xticks(places, [f"{names[i]}{between}{names[j]}" for i, j in zip(*pairs, strict=True)])
+    panel.set_xticks([], minor=True)
+    panel.xaxis.set_gid(NAMED)
     panel.set(xlim=(-0.7, places[-1] + 0.7), ylim=(-1.05, 1.05), xlabel="pair of estimates", ylabel="correlation")
-    legend_below(figure, [panel])
+    legend_below(figure, entries_of(panel), remarks)
     return figure
 
 
-def _heading(results: Results, spec: FigureSpec) -> str:
+def _is_tight(pairs: int) -> bool:
+    """Whether the names of a pair have no room side by side."""
+    return pairs * width_of("α, μ  ", font("xtick.labelsize")) > POINTS * (width() - 0.8)
+
+
+def _main_summary(results: Results) -> xr.Dataset:
+    """In the six parameters that the estimators are judged by."""
+    return whole_summary(results) if results.scenario.is_misspecified else results.summary
+
+
+def _heading(results: Results, spec: FigureSpec) -> tuple[str, list[str]]:
+    """And the remarks that stand in for it: which of the scenario's views this is, and what it leaves out."""
     scenario, point = results.scenario, results.scenario.points[spec.index]
     successes = int(select(results.summary, point, estimator=spec.estimator)["successes"])
     count = counted(scenario.replications, "replication")
-    failed = f", of which {scenario.replications - successes:,} failed" if successes < scenario.replications else ""
-    design = settings({"observations": point.observations} | point.sweep)
-    return f"{scenario.name}: {scenario.family.title}, {spec.estimator} estimator, {design}, {count}{failed}"
+    failures, estimator = scenario.replications - successes, headings.estimator(scenario, spec.estimator)
+    design = headings.place({"observations": point.observations} | point.sweep)
+    heading = headings.heading(scenario, estimator, design, count, f"of which {failures:,} failed" if failures else "")
+    conditions = [estimator] if len(scenario.estimators) > 1 or scenario.is_misspecified else []
+    if point.sweep:
+        conditions.append(design)
+    if failures:
+        conditions.append(f"{failures:,} of {count} failed")
+    return heading, unless_headed(conditions)
 
 
 def _by_parameter(
@@ -71,14 +110,15 @@ def _by_parameter(
     point = results.scenario.points[spec.index]
     cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.rows, measures))
     rows = summary.sizes["parameter"] // 2
-    figure, panels = frame(_heading(results, spec), rows, 2, round(0.8 + 1.8 * rows, 1))
+    heading, remarks = _heading(results, spec)
+    figure, panels = frame(heading, rows, 2, round(0.6 + 1.45 * rows if is_narrow() else 0.8 + 1.8 * rows, 1))
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
         row = summary.sel(parameter=name)
         truth = float(row["true_value"])
         limit, sd = truth + float(row["asymptotic_bias"]), float(row["asymptotic_sd"])
         estimates, errors = column(cube, "estimate", name), column(cube, "std_error", name)
         bounds = stored_intervals(results.scenario, spec.estimator, cube, name)
-        draws = Draws(symbol(name), estimates, errors, bounds, truth, limit, sd)
+        draws = Draws(symbol(name), estimates, errors, bounds, truth, limit, sd, results.scenario.level)
         if not draws.moments.count:
             blank(panel, f"no estimate of {draws.symbol}")
         elif is_rounding(draws.moments, truth):
@@ -86,7 +126,9 @@ def _by_parameter(
             blank(panel, f"{which} estimate of {draws.symbol} is {number(draws.moments.mean, 8)}")
         else:
             plot(panel, draws)
-    legend_below(figure, panels)
+    if is_narrow():
+        label_once(panels, 2)
+    legend_below(figure, entries_of(*panels), remarks)
     return figure
 
 
@@ -97,13 +139,13 @@ def _histogram(panel: Axes, draws: Draws) -> None:
     low, high = max(least, lower - reach), min(most, upper + reach)
     counts, edges = draws.histogram(int(np.clip(2.5 * m ** (1 / 3), 5, 80)), low, high)
     density = counts / m / np.diff(edges)
-    panel.stairs(density, edges, fill=True, color=FILL, label="Monte Carlo")
+    panel.stairs(density, edges, fill=True, color=fill(), label="Monte Carlo")
     if draws.has_normal_limit:
         half = min(3.5 * draws.asymptotic_sd, 2 * (high - low))
         grid = np.linspace(min(low, draws.limit - half), max(high, draws.limit + half), 300)
         curve = list(map(NormalDist(draws.limit, draws.asymptotic_sd).pdf, grid))
-        panel.plot(grid, curve, color=ANALYTIC, label="asymptotic normal law")
-    panel.axvline(draws.truth, color="k", linestyle="--", linewidth=0.8, label="true value")
+        panel.plot(grid, curve, color=against_fill(), label="asymptotic normal law")
+    panel.axvline(draws.truth, color=ink(), linestyle="--", linewidth=weight(0.7), label="true value")
     panel.set(xlabel=f"estimate of {draws.symbol}", ylabel="density")
     panel.locator_params(nbins=5)
     if beyond := m - counts.sum():
@@ -120,13 +162,13 @@ def _qq(panel: Axes, draws: Draws) -> None:
         values = (values - draws.limit) / draws.asymptotic_sd
     else:
         values = (values - draws.moments.mean) / np.sqrt(draws.moments.variance())
-        note(panel, "standardised by its own mean and deviation")
+        note(panel, "by its own mean and SD" if is_narrow() else "standardised by its own mean and deviation")
     levels = (ranks + 0.5) / m
     normal = np.array(list(map(NormalDist().inv_cdf, levels)))
     margin = Z95 * np.sqrt(levels * (1 - levels) / m) / list(map(NormalDist().pdf, normal))
-    panel.fill_between(normal, normal - margin, normal + margin, color="0.88", label="pointwise 95% band")
-    panel.plot(normal, normal, color=ANALYTIC, linewidth=0.8, label="normal law")
-    panel.plot(normal, values, ".", color=EMPIRICAL, markersize=2.5, label="Monte Carlo")
+    panel.fill_between(normal, normal - margin, normal + margin, color=band(), label="pointwise 95% band")
+    panel.plot(normal, normal, color=ANALYTIC, linewidth=weight(0.7), label="normal law")
+    panel.plot(normal, values, ".", color=EMPIRICAL, markersize=dot(0.7), label="Monte Carlo")
     panel.set(xlabel="normal quantile", ylabel=f"standardised {draws.symbol}")
     panel.locator_params(nbins=5)
 
@@ -138,16 +180,18 @@ def _zip(panel: Axes, draws: Draws) -> None:
         return
     lower, upper, centiles = draws.ranked_intervals(_INTERVALS_SHOWN)
     hits, upper = covers(lower, upper, draws.truth), np.nan_to_num(upper)
-    for chosen, colour, label in ((hits, FILL, "covers"), (~hits, ANALYTIC, "misses")):
-        panel.hlines(centiles[chosen], lower[chosen], upper[chosen], colour, linewidth=0.8, label=label)
-    panel.axvline(draws.truth, color="k", linestyle="--", linewidth=0.8, label="true value")
-    panel.axhline(95, color=GUIDE, linewidth=0.6, label="nominal 95%")
+    for chosen, colour, label in ((hits, fill(), "covers"), (~hits, against_fill(), "misses")):
+        panel.hlines(centiles[chosen], lower[chosen], upper[chosen], colour, linewidth=weight(0.7), label=label)
+    panel.axvline(draws.truth, color=ink(), linestyle="--", linewidth=weight(0.7), label="true value")
+    panel.axhline(
+        100 * draws.level, color=ink(), linestyle=":", linewidth=weight(0.7), label=f"nominal {nominal(draws.level)}"
+    )
     # A bootstrap's intervals can be very long on one side, and would hide the rest.
     low, high = np.quantile(lower, 0.02), min(np.quantile(upper, 0.98), draws.truth + 8 * np.median(upper - lower))
     low, high = min(low, draws.truth), max(high, draws.truth)
     if low < high:
         panel.set_xlim(low - 0.2 * (high - low), high + 0.2 * (high - low))
-    panel.set(ylim=(0, 101), xlabel=f"95% interval for {draws.symbol}", ylabel="centile of distance")
+    panel.set(ylim=(0, 101), xlabel=f"{nominal(draws.level)} interval for {draws.symbol}", ylabel="centile of distance")
     panel.locator_params(nbins=5)
     without = f"; {draws.moments.count - m:,} have none" if m < draws.moments.count else ""
     note(panel, f"{percent(covered / m)} cover{without}")

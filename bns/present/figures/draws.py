@@ -9,6 +9,7 @@ import numpy as np
 
 from bns.maths.numerics.running import Moments
 from bns.maths.numerics.selection import Quantiles, Selection
+from bns.study.design.hypotheses import DEFAULT_LEVEL
 from bns.study.results.columns import Series, given, pieces
 from bns.study.results.performance import covers, normal_bounds
 
@@ -22,10 +23,11 @@ class Draws:
     symbol: str
     estimates: Series
     std_errors: Series
-    bounds: tuple[Series, Series] | None  # of the 95% intervals, unless they are the normal ones
+    bounds: tuple[Series, Series] | None  # of the intervals, unless they are the normal ones
     truth: float
     limit: float
     asymptotic_sd: float
+    level: float = DEFAULT_LEVEL  # of the intervals
 
     @property
     def has_normal_limit(self) -> bool:
@@ -75,6 +77,6 @@ class Draws:
 
     def _intervals(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for piece in pieces(*(self.bounds or (self.estimates, self.std_errors))):
-            lower, upper = piece if self.bounds else normal_bounds(*piece)
+            lower, upper = piece if self.bounds else normal_bounds(piece[0], piece[1], level=self.level)
             exists = lower <= upper
             yield lower[exists], upper[exists]

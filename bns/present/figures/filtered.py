@@ -9,15 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.special import betaincinv, ndtri
 
 from bns.maths.numerics.normal import Z95
-from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, FILL, GUIDE, legend_below, note, styled
+from bns.present.figures.canvas import entries_of, grid, is_narrow, legend_below, note, styled
+from bns.present.figures.lettering import font
+from bns.present.figures.marks import ANALYTIC, EMPIRICAL, against_fill, band, dot, fill, ink, tint, weight
 from bns.present.figures.page import Part, check_format, extremes, page, save_page, time_axis
-from bns.present.figures.residuals import BAND, correlogram
+from bns.present.figures.residuals import correlogram
 from bns.present.labels import number, p_value
 
 if TYPE_CHECKING:
@@ -25,6 +29,7 @@ if TYPE_CHECKING:
 
 _FORECAST_STEPS = 20
 _BINS = 20
+_LEAST_PANEL = 80  # points: the height of a forecast's panel is more
 _TAIL_POINTS = 100  # of a QQ plot that are all drawn at each end; those between are thinned
 
 
@@ -67,62 +72,77 @@ def draw_fit(fit: "FilterFit", file: str | PathLike[str] | None = None) -> Figur
 
 def parts(filtered: Filtered) -> dict[str, Part]:
     return {
-        "filtered": Part(partial(_path, filtered), 4.2),
-        "forecast": Part(partial(_forecast, filtered), 2.8),
-        "predictions": Part(partial(_predictions, filtered), 4.4),
+        "filtered": Part(partial(_path, filtered), 3.6 if is_narrow() else 4.2),
+        "forecast": Part(partial(_forecast, filtered), 4.4 if is_narrow() else 2.8),
+        "predictions": Part(partial(_predictions, filtered), 6.6 if is_narrow() else 4.4),
     }
 
 
 def _path(filtered: Filtered, figure: FigureBase) -> None:
-    returns, volatility = figure.subplots(2, 1, sharex=True, height_ratios=[1, 1.7])
+    returns, volatility = grid(figure, 2, sharex=True, height_ratios=[1, 1.7])
     time, shown = filtered.time, extremes(filtered.x)
-    returns.plot(time[shown], filtered.x[shown], color=EMPIRICAL, linewidth=0.5)
+    returns.plot(time[shown], filtered.x[shown], color=EMPIRICAL, linewidth=weight(0.45))
     _in_percent(returns, "log return")
     shown = extremes(filtered.mean)
     mean, lower, upper = (np.sqrt(each[shown]) for each in (filtered.mean, filtered.lower, filtered.upper))
-    volatility.plot(time[shown], mean, color=EMPIRICAL, linewidth=0.6, label="filtered")
-    volatility.fill_between(time[shown], lower, upper, color=FILL, linewidth=0, label="95% band")
+    volatility.plot(time[shown], mean, color=EMPIRICAL, linewidth=weight(0.55), label="filtered")
+    volatility.fill_between(time[shown], lower, upper, color=fill(), linewidth=0, label="95% band")
     if filtered.measure is not None:
         shown = extremes(filtered.measure)
-        dots = {"color": ANALYTIC, "markersize": 1.2, "markeredgewidth": 0, "zorder": 1.5}
+        dots: dict[str, Any] = {"color": against_fill(), "markersize": dot(0.35), "markeredgewidth": 0, "zorder": 1.5}
         volatility.plot(time[shown], np.sqrt(filtered.measure[shown]), "o", **dots, label="scaled measure")
     _in_percent(volatility, "volatility √V")
     volatility.set_ylim(0, None)
     time_axis(volatility, time)
     figure.align_ylabels()
-    volatility.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, markerscale=3, borderaxespad=0)
+    entries = entries_of(volatility)
+    if filtered.measure is not None:  # The dots themselves are too small for a legend.
+        entries[-1] = (Line2D([], [], linestyle="", marker="o", color=against_fill()), entries[-1][1])
+    legend_below(figure, entries)
 
 
 def _forecast(filtered: Filtered, figure: FigureBase) -> None:
-    volatility, returns = figure.subplots(1, 2)
+    volatility, returns = grid(figure, 2, 1) if is_narrow() else grid(figure, 1, 2)
     forecast = filtered.forecast
     steps = np.append(0, forecast.index)
     mean, lower, upper = (
         np.sqrt(np.append(getattr(filtered, name)[-1], forecast[name])) for name in ("mean", "lower", "upper")
     )
     volatility.plot(steps, mean, color=EMPIRICAL, label="forecast")
-    volatility.fill_between(steps, lower, upper, color=FILL, linewidth=0, label="95% band")
-    volatility.axhline(np.sqrt(filtered.zeta), color=GUIDE, linestyle="--", linewidth=0.8, label="long run")
+    volatility.fill_between(steps, lower, upper, color=fill(), linewidth=0, label="95% band")
+    volatility.axhline(np.sqrt(filtered.zeta), color=ink(0.55), linestyle="--", linewidth=weight(0.7), label="long run")
     volatility.set_ylim(0, None)
     volatility.set_title("forecast of the volatility", loc="left")
     _in_percent(volatility, "volatility √V")
+    ends = {}
     for name in (column for column in forecast if f"{column}_lower" in forecast):
         value, lower, upper = (np.append(0, forecast[name + end]) for end in ("", "_lower", "_upper"))
-        returns.plot(steps, value, color=ANALYTIC, label="quantile")
-        returns.fill_between(steps, lower, upper, color=ANALYTIC, alpha=0.2, linewidth=0, label="95% CI")
+        returns.plot(steps, value, color=ANALYTIC, linestyle="-.", label="quantile")
+        returns.fill_between(steps, lower, upper, color=tint(ANALYTIC, 0.16), linewidth=0, label="95% CI")
         label = f"{100 * float(name.removeprefix('q')):g}%"
-        returns.annotate(label, (steps[-1], value[-1]), (3, 0), textcoords="offset points", va="center", fontsize=7.5)
-    returns.axhline(0, color="k", linewidth=0.5)
+        ends[label] = value[-1]
+    _label_ends(returns, steps[-1], ends)
+    returns.axhline(0, color=ink(), linewidth=weight(0.45))
     returns.set_title("quantiles of the return", loc="left")
     _in_percent(returns, "log return up to the step")
     for panel in (volatility, returns):
         panel.set(xlabel="steps ahead", xlim=(0, steps[-1]))
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    legend_below(figure, [volatility, returns], columns=5)
+    legend_below(figure, entries_of(volatility, returns), columns=5)
+
+
+def _label_ends(panel: Axes, step: int, ends: Mapping[str, float]) -> None:
+    """Beside each line's end, or above the label below if they would touch."""
+    size, (low, high) = rcParams["legend.fontsize"], panel.get_ylim()
+    place, line = -np.inf, (high - low) * font("legend.fontsize").get_size_in_points() / _LEAST_PANEL
+    for label, value in sorted(ends.items(), key=lambda end: end[1]):
+        place = max(value, place + line)
+        beside: dict[str, Any] = {"textcoords": "offset points", "annotation_clip": False}
+        panel.annotate(label, (step, place), (3, 0), va="center", fontsize=size, **beside)
 
 
 def _predictions(filtered: Filtered, figure: FigureBase) -> None:
-    histogram, quantiles, *others = figure.subplots(2, 2).flat
+    histogram, quantiles, *others = grid(figure, 4, 1) if is_narrow() else grid(figure, 2, 2)
     pit = np.sort(filtered.pit[~np.isnan(filtered.pit)])
     _histogram(histogram, pit)
     _quantiles(quantiles, pit)
@@ -132,16 +152,16 @@ def _predictions(filtered: Filtered, figure: FigureBase) -> None:
         panel.set_xlabel("lag, in steps")
         note(panel, f"p of lags 1–10: {p_value(np.float64(found['p_value']))}")
     figure.align_ylabels()
-    legend_below(figure, others)
+    legend_below(figure, entries_of(*others))
 
 
 def _histogram(panel: Axes, pit: np.ndarray) -> None:
     bins = int(np.clip(len(pit) // 25, 2, _BINS))  # Each then holds enough for the normal band.
     heights, edges = np.histogram(pit, bins, (0, 1), density=True)
     margin = Z95 * np.sqrt((bins - 1) / len(pit))
-    panel.axhspan(1 - margin, 1 + margin, color=BAND, linewidth=0)
-    panel.axhline(1, color="k", linewidth=0.5)
-    panel.stairs(heights, edges, baseline=None, color=EMPIRICAL, linewidth=1.1)
+    panel.axhspan(1 - margin, 1 + margin, color=band(), linewidth=0)
+    panel.axhline(1, color=ink(), linewidth=weight(0.45))
+    panel.stairs(heights, edges, baseline=None, color=EMPIRICAL, linewidth=weight())
     panel.set(xlabel="predicted probability of a lower return", ylabel="density", xlim=(0, 1))
     panel.set_ylim(0, 1.1 * max(heights.max(), 1 + margin))
     panel.set_title("predictive transforms", loc="left")
@@ -154,9 +174,9 @@ def _quantiles(panel: Axes, pit: np.ndarray) -> None:
     # The k-th of n uniform values has the law Beta(k, n + 1 − k).
     lower, median, upper = (ndtri(betaincinv(ranks, n + 1 - ranks, level)) for level in (0.025, 0.5, 0.975))
     tiny = np.finfo(float).eps
-    panel.fill_between(median, lower, upper, color=BAND, linewidth=0)
-    panel.plot(median, median, color="k", linewidth=0.5)
-    panel.plot(median, ndtri(np.clip(pit[ranks - 1], tiny, 1 - tiny)), "o", color=EMPIRICAL, markersize=1.5)
+    panel.fill_between(median, lower, upper, color=band(), linewidth=0)
+    panel.plot(median, median, color=ink(), linewidth=weight(0.45))
+    panel.plot(median, ndtri(np.clip(pit[ranks - 1], tiny, 1 - tiny)), "o", color=EMPIRICAL, markersize=dot(0.45))
     panel.set(xlabel="normal quantile", ylabel="score")
     panel.set_title("their normal scores", loc="left")
 

@@ -12,7 +12,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure, FigureBase
 
 from bns.errors import InputError
-from bns.present.figures.canvas import WIDTH, headed, styled
+from bns.present.figures.canvas import headed, is_narrow, styled, width
 from bns.study.record.files import atomic
 
 # With the metadata that leave out the date, so that the same fit gives the same bytes.
@@ -35,7 +35,7 @@ class Page(Figure):
 
 def page(heading: str, *columns: Sequence[Part]) -> Figure:
     height = max(sum(part.height for part in column) for column in columns)
-    figure = headed(Page((WIDTH * len(columns), height), layout="constrained"), heading)
+    figure = headed(Page((width() * len(columns), height), layout="constrained"), heading)
     if len(columns) == len(columns[0]) == 1:
         columns[0][0].draw(figure)
         return figure
@@ -59,7 +59,8 @@ def save_page(figure: Figure, file: Path) -> None:
 
 def time_axis(panel: Axes, time: np.ndarray) -> None:
     if np.issubdtype(time.dtype, np.datetime64):
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator := AutoDateLocator()))
+        few: dict[str, Any] = {"minticks": 3, "maxticks": 7} if is_narrow() else {}
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator := AutoDateLocator(**few)))
         panel.xaxis.set_major_locator(locator)
     else:
         panel.set_xlabel("step")

@@ -1,8 +1,9 @@
 """Performance along a swept dimension, and estimators side by side."""
 
-import itertools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,22 +12,29 @@ from matplotlib.figure import Figure
 
 from bns.maths.numerics.normal import Z95
 from bns.present.catalog import FigureSpec
-from bns.present.figures.canvas import ANALYTIC, EMPIRICAL, GUIDE, blank, frame, legend_below, note, plain_log_ticks
-from bns.present.labels import counted, setting, settings, symbol
+from bns.present.figures import headings
+from bns.present.figures.along import MOST_SERIES, Along, Series, numbered, series_of, wilson
+from bns.present.figures.canvas import (
+    TALLEST,
+    blank,
+    entries_of,
+    frame,
+    is_narrow,
+    legend_below,
+    note,
+    plain_log_ticks,
+    unless_headed,
+    width,
+)
+from bns.present.figures.lettering import LEADING, NAMED, POINTS, font, width_of
+from bns.present.figures.marks import ANALYTIC, EMPIRICAL, dot, guide, ink, weight
+from bns.present.labels import counted, symbol
+from bns.study.design.scenario import CASE
 from bns.study.results.cubes import Results, select
 from bns.study.results.performance import ROUNDING
 from bns.study.results.summary import bound_deviations, whole_summary
 
-_MARKERS = "os^Dv<>PX"
-_MOST_SERIES = 8
-_AXES = {
-    "observations": "observations, n",
-    "dt": "step, Δ",
-    "intraday": "intra-day steps an observation",
-    "realised": "returns in a realised variance",
-    "counts": "counts per unit of variance",
-    "noise": "relative deviation of the noise",
-}
+_MOST_CASE_MARKERS = 6  # side by side, for each inch of a figure with two columns of panels
 
 
 @dataclass(frozen=True)
@@ -42,42 +50,55 @@ class Measure:
 MEASURES = {
     "convergence": Measure("rmse", "RMSE", lambda s: (s.asymptotic_sd**2 + s.asymptotic_bias**2) ** 0.5, None, True),
     "deviation": Measure("sd_ratio", "SD / asymptotic SD", None, 1, True),
-    "coverage": Measure("coverage", "coverage (%)", None, 95, factor=100),
+    "coverage": Measure("coverage", "coverage (%)", factor=100),  # Its target is the scenario's level.
     "bias": Measure("bias", "bias", lambda s: s.asymptotic_bias, 0),
     "rmse_ratio": Measure("rmse_ratio", "RMSE ratio", lambda s: _asymptotic_ratio(s), 1, True),
 }
 
 
 def along_sweep(results: Results, spec: FigureSpec) -> Figure:
-    scenario, measure = results.scenario, MEASURES[spec.kind]
-    summary = whole_summary(results).sortby(spec.along)
+    scenario, measure, summary = results.scenario, MEASURES[spec.kind], whole_summary(results)
+    if spec.kind == "coverage":
+        measure = replace(measure, target=100 * scenario.level)
     if measure.analytic:
         summary = summary.assign(analytic=measure.analytic(summary))
     others = {name: values for name, values in scenario.sweep.items() if name != spec.along}
     held, worst = {}, _worst_point(summary, measure)
-    while others and len(scenario.estimators) * np.prod([len(values) for values in others.values()]) > _MOST_SERIES:
+    while others and len(scenario.estimators) * math.prod(map(len, others.values())) > MOST_SERIES:
         name, _ = others.popitem()
         held[name] = worst[name]
-    heading = f"{scenario.name}: {scenario.family.title}, {counted(scenario.replications, 'replication')} a point"
-    if held:
-        heading += f", at {settings(held)}, where it is worst"
+    conditions = [f"at {headings.place(held)}, where it is worst"] if held else []
     if spec.kind == "rmse_ratio":
-        heading += f", relative to {summary.attrs['reference']}"
-    figure, panels = frame(heading, 4, 2, 8.2)
-    for panel, name in zip(panels, summary["parameter"].values, strict=True):
+        conditions.append(f"relative to {summary.attrs['reference']}")
+    conditions += headings.assumptions(scenario, scenario.estimator_names)
+    series, names = series_of(scenario, scenario.estimator_names, others), summary["parameter"].values
+    alone = f"{scenario.estimator_names[0]} estimator" if others and len(scenario.estimators) == 1 else ""
+    heading = headings.heading(scenario, alone, f"{counted(scenario.replications, 'replication')} a point", *conditions)
+
+    is_crowded = spec.along == CASE and len(series) * len(scenario.cases) > _MOST_CASE_MARKERS * width()
+    columns = 1 if is_crowded else 2
+    rows, along = len(names) // columns, Along(scenario, spec.along, columns)
+    shares_labels = is_narrow() or along.is_named
+    figure, panels = frame(heading, rows, columns, min(1 + rows * (1.4 if is_narrow() else 1.8), TALLEST - 0.1))
+    shifts, drawn = along.shifts(len(series), is_flat=measure.target is not None), set()
+    for number, (panel, name) in enumerate(zip(panels, names, strict=True)):
         panel.set_title(symbol(name), loc="left")
-        series = list(_series(summary.sel({"parameter": name, **held}), others))
-        drawn = [_plot(panel, measure, spec.along, *each, style) for style, each in enumerate(series)]
-        if not any(drawn):
-            blank(panel, "undefined")
-            continue
-        if exact := [label for label, rows in series if measure.logarithmic and _is_exact(rows).any()]:
-            more = ", …" if len(exact) > 1 else ""
-            note(panel, f"no error: {exact[0]}{more}")
-        _finish(panel, measure, spec.along, summary[spec.along].values)
-    if measure.analytic:
-        panels[-1].plot([], [], "--", color=GUIDE, label="asymptotic")
-    legend_below(figure, panels)
+        found = _panel(panel, along, measure, summary.sel({"parameter": name, **held}), series, shifts)
+        drawn |= found
+        is_last = number >= len(panels) - columns
+        if found or (shares_labels and is_last):
+            along.finish(panel, shifts, labelled=is_last or not shares_labels)
+        if found and not (is_narrow() or is_crowded):
+            panel.set_ylabel(measure.axis)
+    if is_narrow() or is_crowded:
+        figure.supylabel(measure.axis)
+
+    limits = [each for each in series if (each.label, True) in drawn]
+    shown = [each for each in series if (each.label, False) in drawn or each in limits]
+    entries = [along.entry(each, _line(measure, each), each in limits and len(shown) > 1) for each in shown]
+    key, remark = along.asymptotic_key(shown, "asymptotic values") if limits else ([], [])
+    remarks = [*unless_headed(conditions), *along.remarks, *remark]
+    legend_below(figure, entries + key, remarks, handle=3.6 if len(shown) > 1 and not along.is_named else 0)
     return figure
 
 
@@ -86,26 +107,48 @@ def comparison(results: Results, spec: FigureSpec) -> Figure:
     summary = whole_summary(results)
     bound = _over_reference(summary, bound_deviations(results) ** 2) if results.has_bound else np.nan
     summary = select(summary.assign(analytic=_asymptotic_ratio(summary), bound=bound), point)
-    design = settings({"observations": point.observations} | point.sweep)
-    heading = f"{scenario.name}: {scenario.family.title}, {design}, {counted(scenario.replications, 'replication')}"
-    places = np.arange(len(scenario.estimators))
-    figure, panels = frame(heading, 4, 2, 4.4 + 0.6 * len(places), sharey=True)
+    design = headings.place({"observations": point.observations} | point.sweep)
+    assumptions = headings.assumptions(scenario, scenario.estimator_names)
+    heading = headings.heading(scenario, design, counted(scenario.replications, "replication"), *assumptions)
+    remarks = unless_headed([f"at {design}", *assumptions] if point.sweep else assumptions)
+    names, face, reference = scenario.estimator_names, font("ytick.labelsize"), summary.attrs["reference"]
+    if max(width_of(name, face) for name in names) > 0.33 * POINTS * width():
+        names, key = numbered(names)
+        remarks.append(key)
+    is_terse = is_narrow() or len(reference) > 16
+    if is_terse:
+        remarks.insert(0, f"RMSE relative to {reference}")
+    places, rows = np.arange(len(names)), summary.sizes["parameter"] // 2
+    wanted = 0.8 + rows * ((0.6 if is_narrow() else 0.9) + 0.15 * len(places))
+    least = 1.2 + rows * (
+        0.5 + LEADING * face.get_size_in_points() / POINTS * len(places)
+    )  # Every name needs its line.
+    figure, panels = frame(heading, rows, 2, max(min(wanted, TALLEST), least), sharey=True)
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
-        rows = summary.sel(parameter=name)
-        panel.axvline(1, color=GUIDE, linewidth=0.6)
-        panel.plot(
-            rows["analytic"], places, "|", color=ANALYTIC, markersize=11, markeredgewidth=1.5, label="asymptotic"
+        _compare(panel, summary.sel(parameter=name), places)
+        panel.set_xlabel(
+            f"RMSE ratio, {symbol(name)}" if is_terse else f"RMSE of {symbol(name)} relative to {reference}"
         )
-        if rows["bound"].notnull().any():
-            panel.vlines(rows["bound"], places - 0.5, places + 0.5, "k", ":", linewidth=0.9, label="efficiency bound")
-        bars, label = _bars(MEASURES["rmse_ratio"], rows), "Monte Carlo, with 95% interval"
-        panel.errorbar(rows["rmse_ratio"], places, xerr=bars, fmt="o", color=EMPIRICAL, label=label)
-        panel.set_xlabel(f"RMSE of {symbol(name)} relative to {summary.attrs['reference']}")
-        panel.set_yticks(places, scenario.estimator_names)
+        panel.set_yticks(places, names)
+        panel.set_yticks([], minor=True)
+        panel.yaxis.set_gid(NAMED)
         panel.set_ylim(len(places) - 0.4, -0.6)
         panel.locator_params(axis="x", nbins=5)
-    legend_below(figure, panels)
+    legend_below(figure, entries_of(*panels), remarks)
     return figure
+
+
+def _compare(panel: Axes, rows: xr.Dataset, places: np.ndarray) -> None:
+    panel.axvline(1, **guide())
+    if rows["analytic"].notnull().any():
+        bar: dict[str, Any] = {"markersize": dot(2.2 if is_narrow() else 2.75), "markeredgewidth": weight(1.35)}
+        panel.plot(rows["analytic"], places, "|", color=ANALYTIC, **bar, label="asymptotic")
+    if rows["bound"].notnull().any():
+        lower, upper = places - 0.5, places + 0.5
+        panel.vlines(rows["bound"], lower, upper, ink(), ":", linewidth=weight(0.8), label="efficiency bound")
+    ratios = rows["rmse_ratio"].values
+    bars, label = np.abs(_ends(MEASURES["rmse_ratio"], rows) - ratios), "Monte Carlo, with 95% interval"
+    panel.errorbar(ratios, places, xerr=bars, fmt="o", color=EMPIRICAL, label=label)
 
 
 def _asymptotic_ratio(summary: xr.Dataset) -> xr.DataArray:
@@ -122,49 +165,56 @@ def _over_reference(summary: xr.Dataset, square: xr.DataArray) -> xr.DataArray:
     return (square / reference.where(reference > 0)) ** 0.5
 
 
-def _series(summary: xr.Dataset, others: dict[str, list[float]]) -> Iterator[tuple[str, xr.Dataset]]:
-    for estimator, *values in itertools.product(summary["estimator"].values, *others.values()):
-        at = dict(zip(others, values, strict=True))
-        yield ", ".join(filter(None, (estimator, settings(at)))), summary.sel(at | {"estimator": estimator})
-
-
 def _is_exact(rows: xr.Dataset) -> np.ndarray:
     return (rows["rmse"] <= ROUNDING * abs(rows["true_value"])).values
 
 
-def _plot(panel: Axes, measure: Measure, along: str, label: str, rows: xr.Dataset, style: int) -> bool:
-    """Whether there was anything to draw. Zero has no place on a logarithmic axis."""
-    x, colour = rows[along].values, f"C{style}"
-    hidden = _is_exact(rows) & measure.logarithmic
-    y = np.where(hidden, np.nan, measure.factor * rows[measure.variable].values)
-    if not np.isfinite(y).any():
-        return False
-    if measure.analytic:
-        analytic = rows["analytic"].where((rows["analytic"] > 0) | (not measure.logarithmic))
-        panel.plot(x, analytic, "--", color=colour, linewidth=0.8)
-    bars = measure.factor * _bars(measure, rows)
-    marker = _MARKERS[style % len(_MARKERS)]
-    line = "" if measure.analytic else "-"
-    panel.errorbar(x, y, bars, fmt=marker + line, color=colour, elinewidth=0.7, linewidth=0.8, label=label)
-    return True
+def _line(measure: Measure, series: Series) -> Any:
+    """Where lines are asymptotic values, none joins the markers."""
+    return "" if measure.analytic else series.look.line
 
 
-def _bars(measure: Measure, rows: xr.Dataset) -> np.ndarray:
-    """How far the 95% Monte Carlo interval reaches down and up. It never holds an impossible value."""
-    y, margin = rows[measure.variable].values, Z95 * rows[f"{measure.variable}_mcse"].values
-    sides = np.array([[-1], [1]])
-    with np.errstate(all="ignore"):
-        if measure.logarithmic:  # the delta method's interval for the logarithm
-            ends = y * np.exp(sides * margin / y)
-        elif measure.variable == "coverage":  # Wilson's, which has a width at 0% and 100% too
-            pull = Z95**2 / rows["coverage_count"].values
-            ends = (y + pull / 2 + sides * np.hypot(margin, pull / 2)) / (1 + pull)
-        else:
-            ends = y + sides * margin
-    return np.abs(ends - y)
+def _panel(
+    panel: Axes, along: Along, measure: Measure, summary: xr.Dataset, series: list[Series], shifts: np.ndarray
+) -> set[tuple[str, bool]]:
+    """The labels of the series drawn, each with whether it has asymptotic values."""
+    drawn, exact = set(), []
+    for each, shift in zip(series, shifts, strict=True):
+        rows = along.rows(summary, each)
+        hidden = _is_exact(rows) & measure.logarithmic  # Zero has no place on a logarithmic axis.
+        if hidden.any():
+            exact.append(each.label)
+        y = np.where(hidden, np.nan, measure.factor * rows[measure.variable].values)
+        if not np.isfinite(y).any():
+            continue
+        analytic = rows["analytic"].values if measure.analytic else np.full(len(y), np.nan)
+        analytic = np.where((analytic > 0) | (not measure.logarithmic), analytic, np.nan)
+        along.draw(panel, each.look, shift, y, measure.factor * _ends(measure, rows), analytic, _line(measure, each))
+        drawn.add((each.label, bool(np.isfinite(analytic).any())))
+    if not drawn:
+        blank(panel, "undefined")
+        return drawn
+    if exact:
+        note(panel, f"no error: {exact[0]}{', …' if len(exact) > 1 else ''}")
+    if measure.target is not None:
+        panel.axhline(measure.target, **guide(), zorder=0, gid="target")
+    if measure.logarithmic:
+        panel.set_yscale("log")
+        plain_log_ticks(panel.yaxis)
+    return drawn
 
 
-def _worst_point(summary: xr.Dataset, measure: Measure) -> dict[str, float]:
+def _ends(measure: Measure, rows: xr.Dataset) -> np.ndarray:
+    """Of the 95% Monte Carlo interval, which never holds an impossible value."""
+    y = rows[measure.variable].values
+    if measure.variable == "coverage":
+        return wilson(y, rows["coverage_count"].values)
+    margins = np.array([[-1], [1]]) * Z95 * rows[f"{measure.variable}_mcse"].values
+    with np.errstate(all="ignore"):  # On a logarithmic axis, the delta method's interval for the logarithm.
+        return y * np.exp(margins / y) if measure.logarithmic else y + margins
+
+
+def _worst_point(summary: xr.Dataset, measure: Measure) -> dict[str, Any]:
     """Where the measure is furthest from its target, for a figure that has no room for the whole sweep."""
     with np.errstate(all="ignore"):
         if measure.variable in ("rmse", "bias"):
@@ -177,17 +227,3 @@ def _worst_point(summary: xr.Dataset, measure: Measure) -> dict[str, float]:
             badness = -summary[measure.variable]
     place = np.unravel_index(badness.fillna(-np.inf).values.argmax(), badness.shape)
     return {str(name): badness[name].values[index] for name, index in zip(badness.dims, place, strict=True)}
-
-
-def _finish(panel: Axes, measure: Measure, along: str, x: np.ndarray) -> None:
-    if measure.target is not None:
-        panel.axhline(measure.target, color=GUIDE, linewidth=0.6, zorder=0)
-    if measure.logarithmic:
-        panel.set_yscale("log")
-        plain_log_ticks(panel.yaxis)
-    if x[0] > 0 and x[-1] >= 5 * x[0]:
-        panel.set_xscale("log")
-        panel.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-    ticks = x[:: -(1 + (len(x) - 1) // 5)]
-    panel.set_xticks(ticks, [setting(along, value) for value in ticks])
-    panel.set(xlabel=_AXES.get(along, f"true {symbol(along)}"), ylabel=measure.axis)
