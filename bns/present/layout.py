@@ -17,6 +17,7 @@ SUMMARY = "summary.nc"
 GENERIC_SUMMARY = "summary_generic.nc"
 EXAMPLE_PATH = "example_path.nc"
 TIMING = "timing.json"
+OWN = "own"  # the folder of what a user's notebook adds
 CUBES = (ESTIMATES, COVARIANCE, SUMMARY, GENERIC_SUMMARY)
 READ_BY_FIGURES = (*CUBES, EXAMPLE_PATH)
 READ_BY_TABLES = (*CUBES, TIMING)

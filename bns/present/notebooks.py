@@ -17,6 +17,7 @@ from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 
 from bns.errors import BNSError
+from bns.present.own_files import filing_own_files
 from bns.present.pages import notebook_page
 from bns.study.record.files import write_text
 from bns.study.record.provenance import Stamp
@@ -44,7 +45,7 @@ def execute(
     cells = [_numbered(cell, number) for number, cell in enumerate(source["cells"], 1)]
     started: list[Any] = []
     logging.getLogger("papermill").setLevel(logging.ERROR)  # It warns of each parameter that a notebook does not name.
-    with _kernel(modules) as manager:
+    with filing_own_files(folder), _kernel(modules) as manager:
         try:
             notebook = papermill.execute_notebook(
                 nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": _KERNEL}),

@@ -44,23 +44,26 @@ class Report:
 
     def figure(self, kind: str, name: str | None = None) -> None:
         """Show figures/`name`.png, numbered and with the caption of its `kind`. The name defaults to the kind."""
-        self._show_figure(f"figures/{name or kind}", catalog.caption("figures", kind, self._level))
-
-    def _show_figure(self, stem: str, caption: str) -> None:
-        image = base64.b64encode((self.folder / f"{stem}.png").read_bytes()).decode()
-        display({"image/png": image, "text/plain": caption.partition(". ")[0]}, raw=True)
-        self._html(part("caption", self._next("Figure"), caption, stem, catalog.FORMATS["figures"]))
+        stem = f"figures/{name or kind}"
+        self._show_figure(stem, self.folder / stem, catalog.caption("figures", kind, self._level))
 
     def _show_table(self, name: str, table: Table) -> None:
-        self._show_cells(f"tables/{name}", table, catalog.caption("tables", name, self._level))
+        stem = f"tables/{name}"
+        self._show_cells(stem, self.folder / stem, table, catalog.caption("tables", name, self._level))
 
-    def _show_cells(self, stem: str, table: Table, caption: str) -> None:
+    def _show_figure(self, link: str, stem: Path, caption: str) -> None:
+        """`stem` is where its files are now, and `link` where the page will find them."""
+        image = base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
+        display({"image/png": image, "text/plain": caption.partition(". ")[0]}, raw=True)
+        self._html(part("caption", self._next("Figure"), caption, link, catalog.FORMATS["figures"]))
+
+    def _show_cells(self, link: str, stem: Path, table: Table, caption: str) -> None:
         if len(table.data) > _MOST_ROWS:
             caption += f" These are the first {_MOST_ROWS} of {len(table.data):,} rows; the files have all."
         # Results of an earlier release lack the files of a newer table.
-        formats = [suffix for suffix in catalog.FORMATS["tables"] if (self.folder / f"{stem}.{suffix}").exists()]
+        formats = [suffix for suffix in catalog.FORMATS["tables"] if Path(f"{stem}.{suffix}").exists()]
         self._html(
-            part("caption", self._next("Table"), caption, stem, formats)
+            part("caption", self._next("Table"), caption, link, formats)
             + part("table", table.columns, table.cells(_MOST_ROWS), self.flagged)
         )
 

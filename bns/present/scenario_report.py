@@ -1,14 +1,14 @@
 """The calls of the scenario and paper notebooks."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bns.errors import InputError
 from bns.present import catalog, descriptions
 from bns.present.findings import findings_of
 from bns.present.labels import settings
+from bns.present.layout import OWN
+from bns.present.own_files import draft
 from bns.present.pages import part
 from bns.present.report import Report
 from bns.present.tables import paper
@@ -183,7 +183,7 @@ class ScenarioReport(Report):
         matplotlib.rcParams.update(settings)
 
     def add_figure(self, figure: "Figure", name: str, caption: str = "") -> None:
-        """Save your own Matplotlib `figure` with the stamp as own/`name`.pdf and .png, and show it with a `caption`.
+        """Show your own Matplotlib `figure` with a `caption`. A run also saves it as own/`name`.pdf and .png.
 
         Examples
         --------
@@ -200,12 +200,13 @@ class ScenarioReport(Report):
 
         if figure.get_layout_engine() is None:
             figure.set_layout_engine("constrained")
-        save(figure, self.folder / _own(name), self.scenario.stamp)
+        with draft(name, "pdf") as stem:
+            save(figure, stem, self.scenario.stamp)
+            self._show_figure(f"{OWN}/{name}", stem, caption)
         pyplot.close(figure)  # or the notebook would show it twice
-        self._show_figure(_own(name), caption)
 
     def add_table(self, frame: "pd.DataFrame", name: str, caption: str = "") -> None:
-        """Save your own `frame` with the stamp as own/`name`.csv and .tex, and show it with a `caption`.
+        """Show your own `frame` as a table with a `caption`. A run also saves it as own/`name`.csv and .tex.
 
         A column X beside a column X_mcse is shown as one, with the Monte Carlo error in brackets.
 
@@ -216,17 +217,11 @@ class ScenarioReport(Report):
         >>> report.add_table(report.results.summary[["bias", "bias_mcse"]].to_dataframe(), "bias", "The bias.")
         """
         table = table_of_frame(frame)
-        table.save(self.folder / _own(name), self.scenario.stamp, caption)
-        self._show_cells(_own(name), table, caption)
+        with draft(name, "csv") as stem:
+            table.save(stem, self.scenario.stamp, caption)
+            self._show_cells(f"{OWN}/{name}", stem, table, caption)
 
     def _show_bound(self) -> None:
         if self.results.has_bound:
             self.say(*descriptions.bound(self.results))
             self.table("bound")
-
-
-def _own(name: str) -> str:
-    """The stem of a user's figure or table."""
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
-        raise InputError(f"the name {name!r} is not safe in a path. Use up to 64 ASCII letters, digits, '_' and '-'.")
-    return f"own/{name}"

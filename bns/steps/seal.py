@@ -8,6 +8,7 @@ from typing import Any
 
 from bns.errors import BNSError
 from bns.present import layout
+from bns.present.own_files import own_names
 from bns.steps import plan
 from bns.steps.job import run
 from bns.study.batch.batching import Batching
@@ -40,6 +41,8 @@ def main(own_plan: str, folder: str, config_origin: str) -> None:
     section = {"config": config.name, "config_hash": stamp["config_hash"], "seed": stamp["seed"], **section}
     section |= origin["looks"]
     contents = {ENTRY: home.name, "configs": [{"file": config.name, "text": text}], **{each: {} for each in KINDS}}
+    added = filter(ledger.exists, own_names(ledger, home.name))
+    inputs |= {relative(home.name, name): inputs["report.html"] for name in added}
     _discard_dropped_files(ledger, home.name, inputs)
     with making(home, [*inputs, *batches], stamp["config_hash"]) as read:
         files = {}
@@ -71,7 +74,7 @@ def _discard_dropped_files(ledger: Ledger, owner: str, inputs: layout.Inputs) ->
     """The figures and tables that an earlier version of bns made, and this one does not."""
     for name in ledger.names(owner):
         file = relative(owner, name)
-        if file.startswith(("figures/", "tables/")) and file not in inputs:
+        if file.startswith(("figures/", "tables/", f"{layout.OWN}/")) and file not in inputs:
             ledger.discard(name)
 
 

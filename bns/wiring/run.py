@@ -4,7 +4,7 @@ import json
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -12,12 +12,13 @@ from typing import Any, Self
 from bns import environment
 from bns.errors import BNSError
 from bns.present import layout
+from bns.present.own_files import own_names
 from bns.study.batch.spans import Workers
 from bns.study.design.advice import advise
 from bns.study.record import holdings, screening
 from bns.study.record.files import digest, write_text
 from bns.study.record.ledger import Ledger
-from bns.study.record.receipts import TOP, owner_of, relative
+from bns.study.record.receipts import TOP, owner_of, relative, within
 from bns.wiring import code, executors, lock
 from bns.wiring.clocks import bring_to_the_present
 from bns.wiring.dataset_jobs import DatasetJobs
@@ -119,7 +120,15 @@ class Run:
             for name, jobs in self.folders.items()
         }
         expected = filter(None, map(self.name_of, [*self._fixed_targets, *self._records]))
-        return screening.screen(ledger, expected, {TOP: "", **config_hashes})
+        found = screening.screen(ledger, expected, {TOP: "", **config_hashes})
+        # Snakemake does not know the files that a notebook adds, so it must miss the report instead.
+        unsound = {*found.faults, *found.outdated}
+        reports = [
+            within(owner, "report.html")
+            for owner in self.scenarios
+            if any(name in unsound or not ledger.exists(name) for name in own_names(ledger, owner))
+        ]
+        return replace(found, incomplete=[name for name in reports if ledger.exists(name) and name not in unsound])
 
     def unsound_targets(self) -> list[str]:
         """What a run would set aside or remove, and then make again."""
@@ -127,7 +136,7 @@ class Run:
         in_use = {*self._fixed_targets}
         for jobs in self.scenarios.values():
             in_use.update(jobs.files(*jobs.batching.settled_files(jobs.folder)))
-        return [file for file in map(self.path, [*found.faults, *found.outdated, *found.emptied]) if file in in_use]
+        return [file for file in map(self.path, [*found.faults, *found.spent]) if file in in_use]
 
     def lost_batches(self, targets: Iterable[str]) -> list[str]:
         """Those of the unsound targets that are batches, in the scenarios of the given targets."""

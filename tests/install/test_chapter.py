@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from edits import trace, verify
+from edits import edit, set_aside, trace, verify
 from pypdf import PdfReader
 from runs import BNS, call
 
@@ -66,10 +66,10 @@ def test_the_article_has_two_columns_and_nothing_sticks_out(chapter):
 def test_the_report_and_its_files_are_stamped(chapter):
     home = chapter / "results/leverage"
     assert "How many lags?" in (home / "report.html").read_text()
-    assert trace(home / "report.html")["manifest"] == "its checksum matches"
     recorded = json.loads((home / "manifest.json").read_text())["scenarios"]["leverage"]
     assert recorded["style"]["width"] == 3.3 and recorded["notebook"]["file"] == "chapter.ipynb"
-    for name in ("report.ipynb", "own/lags.tex", "own/lags.csv", "own/pairs.pdf"):
+    for name in ("report.html", "report.ipynb", "own/lags.tex", "own/lags.csv", "own/pairs.pdf"):
+        assert trace(home / name)["manifest"] == "its checksum matches"
         assert trace(home / name)["config_hash"] == recorded["config_hash"]
 
 
@@ -87,6 +87,22 @@ def test_a_change_of_the_notebook_or_the_style_reruns_only_what_shows_it(chapter
         *of_report,
     }
     assert not remade_by(folder, lambda: None)
+    verify(folder / "results")
+
+
+def test_what_a_notebook_adds_is_verified_rebuilt_and_removed_with_its_cell(chapter, tmp_path):
+    folder = shutil.copytree(chapter, tmp_path / "copy")
+    own = folder / "results/leverage/own"
+    table, edited = (own / "lags.tex").read_text(), edit(own / "lags.tex")
+    assert "own/lags.tex has changed" in verify(folder / "results", fails=True)
+    call(RUN, folder)
+    assert set_aside(folder) == {"leverage/own/lags.tex": edited} and (own / "lags.tex").read_text() == table
+    (own / "pairs.pdf").unlink()
+    call(RUN, folder)
+    assert (own / "pairs.pdf").exists()
+    replace(folder / "chapter.yaml", "notebook:", "# notebook:")
+    call(RUN, folder)
+    assert not list(own.iterdir()) and "Size and power" in (own.parent / "report.html").read_text()
     verify(folder / "results")
 
 

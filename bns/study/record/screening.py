@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bns.study.record import holdings
 from bns.study.record.ledger import ASIDE, UNRECORDED, Ledger
@@ -17,6 +17,12 @@ class Screening:
     faults: dict[str, str]  # These may hold a user's work, and are set aside.
     outdated: list[str]  # These are as their jobs made them, from inputs that have since been made again.
     emptied: list[str]  # These are records of batches whose values are gone.
+    incomplete: list[str] = field(default_factory=list)  # These are reports that have lost a file which they added.
+
+    @property
+    def spent(self) -> list[str]:
+        """What is removed, to be made again."""
+        return [*self.outdated, *self.emptied, *self.incomplete]
 
 
 def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, str]) -> Screening:
@@ -81,8 +87,11 @@ def clear(ledger: Ledger, screening: Screening) -> list[str]:
     for owner, count in Counter(map(owner_of, screening.emptied)).items():
         fate = "A run would compute them again." if ledger.read_only else "They are computed again when needed."
         told.append(f"the estimates of {count:,} of the batches of {ledger.output / owner} are gone. {fate}")
+    for name in screening.incomplete:
+        fate = "A run would make it again." if ledger.read_only else "It is made again."
+        told.append(f"{ledger.output / name} has lost a figure or table that its notebook added. {fate}")
     if not ledger.read_only:
-        for name in [*screening.outdated, *screening.emptied]:
+        for name in screening.spent:
             ledger.discard(name)
     return told
 
