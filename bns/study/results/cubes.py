@@ -6,10 +6,12 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.backends import NetCDF4DataStore
 
 from bns.errors import InputError
 from bns.study.design.scenario import Point, Scenario
@@ -19,16 +21,38 @@ from bns.study.record.provenance import check_format
 _CACHE_BYTES = 100_000  # Less than a chunk of estimates, which is then read without a copy.
 
 
+class _Store(NetCDF4DataStore):
+    """The same, but open to weak references."""
+
+
+_STORES: WeakValueDictionary[tuple, _Store] = WeakValueDictionary()
+
+
 def open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
     """Lazily, so that a slice costs only its own memory."""
     if not file.is_file():
         raise InputError(f"{file} does not exist. Give the folder of a scenario that has run, such as results/paper.")
     try:
-        cube = xr.open_dataset(file, engine="netcdf4", cache=False, drop_variables=without)
+        cube = xr.open_dataset(_store_of(file), cache=False, drop_variables=without)
     except (OSError, ValueError) as error:
         raise InputError(f"{file} cannot be read as NetCDF: {error}") from None
     check_format(cube.attrs.get("format_version"), file)
     return cube
+
+
+def load_cube(file: Path) -> xr.Dataset:
+    """A small one, whole. It leaves no file open."""
+    with open_cube(file) as cube:
+        return cube.load()
+
+
+def _store_of(file: Path) -> NetCDF4DataStore:
+    """One for all cubes of a file. HDF5 can crash when a file with text is open several times, and one is closed."""
+    status = file.stat()
+    identity = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, file.resolve()
+    if (store := _STORES.get(identity)) is None:
+        store = _STORES[identity] = _Store.open(file.resolve())
+    return store
 
 
 @contextmanager
@@ -108,7 +132,7 @@ class Results:
         return np.array(json.loads((self.folder / "timing.json").read_text())["seconds"])
 
     def _sibling(self, name: str) -> xr.Dataset:
-        cube = open_cube(self.folder / name).load()
+        cube = load_cube(self.folder / name)
         if cube.attrs["config_hash"] != self.rows.attrs["config_hash"]:
             raise InputError(f"{self.folder / name} is from another config than estimates.nc. Delete it and run again.")
         return cube

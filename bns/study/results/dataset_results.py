@@ -12,7 +12,7 @@ from bns.errors import BNSError, InputError
 from bns.study.design.dataset import Dataset
 from bns.study.record.files import checksum, json_text, write_text
 from bns.study.record.provenance import FORMAT_VERSION
-from bns.study.results.cubes import open_cube, save_cube
+from bns.study.results.cubes import load_cube, save_cube
 
 if TYPE_CHECKING:
     from bns.data.analysis import Analysis
@@ -100,6 +100,6 @@ class FitResults:
 class DatasetResults(FitResults):
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        cube = open_cube(self.folder / "fit.nc")
+        cube = load_cube(self.folder / "fit.nc")
         self.dataset = Dataset(**json.loads(cube.attrs["resolved_scenario"]))
         super().__init__(self.dataset.name, json.loads((self.folder / "fit.json").read_bytes()), cube)
