@@ -77,7 +77,7 @@ class ScenarioReport(Report):
     def __init__(self, folder: str | Path, config_hash: str | None = None) -> None:
         self.results = Results(folder)
         self.scenario = self.results.scenario
-        self._level = self.scenario.level
+        self._level, self._style = self.scenario.level, Style()
         super().__init__(folder, self.scenario.config_hash, config_hash)
 
     def table(self, name: str) -> None:
@@ -164,22 +164,23 @@ class ScenarioReport(Report):
         self._show_bound()
 
     def use_style(self, style: Mapping[str, Any] | None = None) -> None:
-        """Give your own figures the look and the width of the others. `style` is the notebook's parameter.
+        """Give your own figures and tables the look and the width of the others. `style` is the notebook's parameter.
 
         Examples
         --------
         >>> import matplotlib
         >>> from bns.present.scenario_report import ScenarioReport
-        >>> with matplotlib.rc_context():
-        ...     ScenarioReport("results/paper").use_style({"width": 3.3})
-        ...     print(matplotlib.rcParams["figure.figsize"][0])
+        >>> ScenarioReport("results/paper").use_style({"width": 3.3})
+        >>> matplotlib.rcParams["figure.figsize"][0]
         3.3
+        >>> matplotlib.rcdefaults()
         """
         import matplotlib  # The shipped reports draw nothing, and need not load it.
 
         from bns.present.figures.canvas import rc_settings
 
-        settings: Any = rc_settings(Style(**(style or {})))
+        self._style = Style(**(style or {}))
+        settings: Any = rc_settings(self._style)
         matplotlib.rcParams.update(settings)
 
     def add_figure(self, figure: "Figure", name: str, caption: str = "") -> None:
@@ -218,7 +219,7 @@ class ScenarioReport(Report):
         """
         table = table_of_frame(frame)
         with draft(name, "csv") as stem:
-            table.save(stem, self.scenario.stamp, caption)
+            table.save(stem, self.scenario.stamp, caption, self._style.page_width)
             self._show_cells(f"{OWN}/{name}", stem, table, caption)
 
     def _show_bound(self) -> None:

@@ -1,4 +1,4 @@
-"""What the figures and the report of a scenario or dataset depend on, beside its results and our code."""
+"""What the figures, tables and report of a scenario or dataset depend on, beside its results and our code."""
 
 import json
 import os
@@ -11,10 +11,10 @@ from bns.study.design.style import Style
 
 
 class Looks:
-    """None of it is in the config's hash, so a change reruns the figures or the report and nothing before them."""
+    """None of it is in the config's hash, so a change reruns those and nothing before them."""
 
     def __init__(self, style: Style, shipped_notebook: str, config: Path, own_notebook: Path | None = None) -> None:
-        self.style = style.to_json()
+        self.style, self.page_width = style.to_json(), style.page_width
         self.recorded: dict[str, Any] = {} if style == Style() else {"style": asdict(style)}  # in the manifest
         source: dict[str, Any] = {"shipped": shipped_notebook}
         if own_notebook:

@@ -68,13 +68,15 @@ class Run:
     def _step_codes(self) -> dict[str, str]:
         """A step that depends on more than our code has a digest for each scenario or dataset."""
         codes = code.step_codes()
-        figures, present, report = (codes.pop(step) for step in ("figures", "present_dataset", "report"))
-        for name, jobs in self.folders.items():
-            codes[f"figures.{name}"] = digest([figures if name in self.scenarios else present, jobs.looks.style])
-            codes[f"report.{name}"] = digest([report, jobs.looks.recorded])
-        return codes | {
-            f"covariance.{name}": code.covariance_code(jobs.scenario) for name, jobs in self.scenarios.items()
-        }
+        figures, tables, present, report = (
+            codes.pop(step) for step in ("figures", "tables", "present_dataset", "report")
+        )
+        for name, jobs in self.scenarios.items():
+            codes[f"covariance.{name}"] = code.covariance_code(jobs.scenario)
+            codes[f"figures.{name}"] = digest([figures, jobs.looks.style])
+            codes[f"tables.{name}"] = digest([tables, jobs.looks.page_width])
+        codes |= {f"present.{name}": digest([present, jobs.looks.style]) for name, jobs in self.datasets.items()}
+        return codes | {f"report.{name}": digest([report, jobs.looks.recorded]) for name, jobs in self.folders.items()}
 
     @classmethod
     def start(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
@@ -188,6 +190,10 @@ class Run:
     def each(self, function: Callable[[Any], Any]) -> ByJob:
         """A function of a scenario as one of a job's wildcards."""
         return lambda wildcards: function(self.folders[wildcards.scenario])
+
+    def style(self, name: str) -> Untracked:
+        """The digest of a step's code covers as much of it as the step reads."""
+        return Untracked(shlex.quote(self.folders[name].looks.style))
 
     def untracked(self, function: Callable[[Any], str]) -> ByJob:
         """As `each`, for one shell word that a digest stands for, or that is the same file from another folder."""

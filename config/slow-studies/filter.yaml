@@ -49,3 +49,12 @@ scenarios:
     batch_size: 10
     observe: {realised: 78}
     estimators: *with-and-without
+  filter-wrong-law:
+    description: Ten years of returns alone, filtered under the paths' own inverse Gaussian law and under a gamma law.
+    law: ig
+    parameters: *ig
+    dt: 1/250
+    observations: 2500
+    replications: 100
+    batch_size: 10
+    estimators: [filter, {method: filter, law: gamma, name: filter-wrong}]

@@ -12,7 +12,7 @@ from edits import edit, set_aside, trace, verify
 from pypdf import PdfReader
 from runs import BNS, call
 
-from bns.present.tables.latex import latex_table
+from bns.present.tables.latex import Heading, latex_table
 from bns.shipped import ROOT
 from bns.study.record.provenance import make_stamp
 
@@ -63,6 +63,14 @@ def test_the_article_has_two_columns_and_nothing_sticks_out(chapter):
         assert PdfReader(file).pages[0].mediabox.width == pytest.approx(3.3 * 72), file.name
 
 
+def test_every_table_fits_the_page(chapter, tmp_path):
+    tables = sorted(shutil.copytree(chapter / "results/leverage/tables", tmp_path / "tables").glob("*.tex"))
+    body = "".join(rf"\begin{{center}}\input{{tables/{file.name}}}\end{{center}}" for file in tables)
+    start = r"\documentclass{article}\usepackage[textwidth=6.6in]{geometry}\usepackage{booktabs,longtable}"
+    (tmp_path / "all.tex").write_text(rf"{start}\begin{{document}}{body}\end{{document}}")
+    assert len(tables) > 10 and "Overfull \\hbox" not in call([*PDFLATEX, "all"], tmp_path)
+
+
 def test_the_report_and_its_files_are_stamped(chapter):
     home = chapter / "results/leverage"
     assert "How many lags?" in (home / "report.html").read_text()
@@ -110,7 +118,8 @@ def test_what_a_notebook_adds_is_verified_rebuilt_and_removed_with_its_cell(chap
 def test_any_name_stays_text_in_a_short_or_long_table(tmp_path, options):
     names = [r"\input{x}", "50% & $a_1$ #~^", "[1]", "*", "(a)", 'a--b !` "q"', "σ ≤ λ₀ é", "<|>"]
     for file, rows in (("short", names), ("long", 6 * names)):
-        table = latex_table(["case"], [False], [[name] for name in rows], make_stamp("a", "0", 1), names[0])
+        headings, stamp = [Heading("case", numeric=False, key=False)], make_stamp("a", "0", 1)
+        table = latex_table(headings, [[name] for name in rows], stamp, names[0], None)
         (tmp_path / f"{file}.tex").write_text(table)
     body = r"\input{short} \input{long} \begin{table*}\tiny\input{long}\end{table*} \the\columnwidth"
     start = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs,longtable}}\begin{{document}}"

@@ -29,7 +29,7 @@ for jobs in RUN.datasets.values():
             f"present_{jobs.name}"
         input:
             jobs.files(*layout.FITS),
-            RUN.code(f"figures.{jobs.name}"),
+            RUN.code(f"present.{jobs.name}"),
         output:
             [captioned(jobs, "figures", name, name) for name in catalog.dataset_figures(jobs.dataset)],
             [captioned(jobs, "tables", name, name) for name in catalog.dataset_tables(jobs.dataset)],
@@ -42,8 +42,8 @@ for jobs in RUN.datasets.values():
         params:
             step=RUN.step,
             folder=str(jobs.folder),
-            style=lambda wildcards, style=jobs.looks.style: style,
+            style=RUN.style(jobs.name),
         message:
             f"Draw the figures and write the tables of {jobs.name}"
         shell:
-            "{params.step}.dataset.present {params.folder:q} {params.style:q} 2> {log:q}"
+            "{params.step}.dataset.present {params.folder:q} {params.style} 2> {log:q}"

@@ -27,19 +27,19 @@ for jobs in RUN.scenarios.values():
             params:
                 step=RUN.step,
                 folder=str(jobs.folder),
-                style=lambda wildcards, style=jobs.looks.style: style,
+                style=RUN.style(jobs.name),
                 names=[spec.name for spec in specs],
             message:
                 f"Draw figures of {jobs.name}"
             shell:
-                "{params.step}.figures {params.folder:q} {params.style:q} {params.names:q} 2> {log:q}"
+                "{params.step}.figures {params.folder:q} {params.style} {params.names:q} 2> {log:q}"
 
     rule:
         name:
             f"tables_{jobs.name}"
         input:
             jobs.files(*layout.READ_BY_TABLES),
-            RUN.code("tables"),
+            RUN.code(f"tables.{jobs.name}"),
         output:
             [captioned(jobs, "tables", name, name) for name in catalog.tables(jobs.scenario)],
         log:
@@ -50,10 +50,11 @@ for jobs in RUN.scenarios.values():
         params:
             step=RUN.step,
             folder=str(jobs.folder),
+            style=RUN.style(jobs.name),
         message:
             f"Write the tables of {jobs.name}"
         shell:
-            "{params.step}.tables {params.folder:q} 2> {log:q}"
+            "{params.step}.tables {params.folder:q} {params.style} 2> {log:q}"
 
 
 rule report:

@@ -91,9 +91,9 @@ def build(results: FitResults, name: str) -> Table:
     return {table.__name__: table for table in (estimates, likelihood, diagnostics, forecast)}[name](results)
 
 
-def write(results: DatasetResults) -> None:
+def write(results: DatasetResults, page_width: float | None = None) -> None:
     folder, stamp = results.folder, results.dataset.stamp
     for name in catalog.dataset_tables(results.dataset):
-        build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name))
+        build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name), page_width)
     if results.is_filtered:
         write_csv(filtered_series(results).assign(**stamp), folder / layout.FILTERED)

@@ -17,7 +17,8 @@ def build(results: Results, name: str) -> Table:
     return getattr(paper if name.startswith("paper_") else study, name)(results)
 
 
-def write(results: Results) -> None:
-    for name in catalog.tables(results.scenario):
-        stem = results.folder / "tables" / name
-        build(results, name).save(stem, results.scenario.stamp, catalog.caption("tables", name, results.scenario.level))
+def write(results: Results, page_width: float | None = None) -> None:
+    scenario = results.scenario
+    for name in catalog.tables(scenario):
+        caption = catalog.caption("tables", name, scenario.level)
+        build(results, name).save(results.folder / "tables" / name, scenario.stamp, caption, page_width)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bns.present import labels
-from bns.present.tables.latex import latex_table
+from bns.present.tables.latex import Heading, latex_table
 from bns.study.design.scenario import CASE
 from bns.study.record.files import write_text
 from bns.study.record.provenance import Stamp
@@ -43,10 +43,10 @@ class Table:
                 target[i] = ""
         return shown
 
-    def save(self, stem: Path, stamp: Stamp, caption: str) -> None:
+    def save(self, stem: Path, stamp: Stamp, caption: str, page_width: float | None = None) -> None:
         write_csv(self.data.assign(**stamp), Path(f"{stem}.csv"))
-        header, numeric = zip(*((column.header, column.numeric) for column in self.columns), strict=True)
-        write_text(Path(f"{stem}.tex"), latex_table(header, numeric, self.cells(), stamp, caption))
+        headings = [Heading(column.header, column.numeric, column.key) for column in self.columns]
+        write_text(Path(f"{stem}.tex"), latex_table(headings, self.cells(), stamp, caption, page_width))
 
 
 def write_csv(data: pd.DataFrame, file: Path) -> None:

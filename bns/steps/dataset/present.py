@@ -15,7 +15,7 @@ def main(folder: str, style: str) -> None:
     with making(Path(folder), layout.FITS):
         results = DatasetResults(folder)
         draw(results, Style.from_json(style))
-        write(results)
+        write(results, Style.from_json(style).page_width)
 
 
 if __name__ == "__main__":

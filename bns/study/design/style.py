@@ -1,10 +1,11 @@
-"""How a config wants its figures to look, as plain data that passes to jobs as JSON. It changes no number."""
+"""How a config wants its figures and tables to look, as plain data that passes to jobs as JSON. It changes no number."""
 
 import json
 from dataclasses import asdict, dataclass
 from typing import Self
 
 PAGE_WIDTH = 6.5  # inches: the text width of a journal page
+_WIDEST_COLUMN = 4
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,13 @@ class Style:
     settings: str = ""  # the text of a Matplotlib style file, which goes on top of ours
     width: float = PAGE_WIDTH
     titles: bool = True
+
+    @property
+    def page_width(self) -> float | None:
+        """In inches, for LaTeX tables to fit. A narrow figure is one of two columns. Without a style it is unknown."""
+        if self == Style():
+            return None
+        return self.width if self.width > _WIDEST_COLUMN else 2 * self.width
 
     @classmethod
     def from_json(cls, text: str) -> Self:
