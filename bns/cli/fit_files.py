@@ -1,9 +1,8 @@
 """The files that `bns fit` writes on request."""
 
-import os
-from collections.abc import Sequence
 from pathlib import Path
 
+from bns.cli.targets import check_target
 from bns.data.analysis import Analysis
 from bns.data.request import Request
 from bns.errors import InputError
@@ -17,12 +16,12 @@ from bns.study.results.dataset_results import FitResults, cube_of
 def check_targets(request: Request, plot: Path | None, filtered: Path | None) -> None:
     """Before the fit, which may be slow."""
     if plot:
-        _check_target("--plot", plot, request.files)
+        check_target("--plot", plot, request.files)
         check_format(plot)
     if filtered:
         if not request.hides_variance:
             raise InputError("--filtered saves the filtered variance, so it needs --method filter")
-        _check_target("--filtered", filtered, request.files)
+        check_target("--filtered", filtered, request.files)
         if filtered.suffix.lower() != ".csv":
             raise InputError(f"--filtered writes CSV, so end the name {filtered} with .csv")
 
@@ -33,14 +32,3 @@ def write(analysis: Analysis, request: Request, plot: Path | None, filtered: Pat
         write_csv(filtered_series(results), filtered)
     if plot:
         save_page(overview(results), plot)
-
-
-def _check_target(flag: str, file: Path, inputs: Sequence[Path]) -> None:
-    if file.exists() and not file.is_file():
-        raise InputError(f"{flag} takes the name of a file, and {file} is {'a folder' if file.is_dir() else 'none'}")
-    if file.exists() and any(file.samefile(each) for each in inputs):
-        raise InputError(f"{flag} would overwrite the data in {file}. Give another name.")
-    if not file.parent.is_dir():
-        raise InputError(f"{flag}: there is no folder {file.parent}")
-    if not os.access(file.parent, os.W_OK | os.X_OK):
-        raise InputError(f"{flag}: the folder {file.parent} cannot be written to")

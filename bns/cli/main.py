@@ -88,6 +88,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     export.add_argument("folder", type=Path, metavar="DIR/SCENARIO")
     export.add_argument("file", type=Path, metavar="FILE", help="a .csv or .parquet file")
+    export.add_argument("--estimators", metavar="A,B", help="only these estimators")
+    values = export.add_mutually_exclusive_group()
+    parameters_help = "such as zeta,eta, or all (default: the six that the scenario is judged in)"
+    values.add_argument("--parameters", metavar="A,B", help=parameters_help)
+    values.add_argument("--p-values", action="store_true", help="the tests' p-values in place of the estimates")
 
     epilog = "COL is a column's name, or its position from 1. Example: bns fit prices.csv --price Close --plot fit.png"
     fit = command("fit", "fit:fit", "fit the model to data", epilog)

@@ -5,6 +5,7 @@ import html
 import json
 import re
 from collections.abc import Callable, Mapping
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -51,11 +52,21 @@ def _pdf(file: Path) -> Mapping[str, Any]:
 
 def _csv(file: Path) -> Mapping[str, Any]:
     with open(file, encoding="utf-8-sig", newline="") as stream:
-        rows = csv.DictReader(stream)
-        stamps = dict.fromkeys(tuple(row[key] for key in STAMP_KEYS) for row in rows)
-        if not set(STAMP_KEYS) <= set(rows.fieldnames or ()):
-            raise KeyError(file)
+        rows = csv.reader(stream)
+        header = {name: column for column, name in enumerate(next(rows))}
+        stamps = dict.fromkeys(map(itemgetter(*(header[key] for key in STAMP_KEYS)), filter(None, rows)))
     return {key: ", ".join(dict.fromkeys(stamp[i] for stamp in stamps)) for i, key in enumerate(STAMP_KEYS)}
+
+
+def _parquet(file: Path) -> Mapping[str, Any]:
+    from pyarrow import parquet
+
+    found: dict[str, dict[str, None]] = {key: {} for key in STAMP_KEYS}
+    with open(file, "rb") as stream:
+        for batch in parquet.ParquetFile(stream, pre_buffer=False).iter_batches(columns=list(STAMP_KEYS)):
+            for key in STAMP_KEYS:
+                found[key] |= dict.fromkeys(map(str, batch[key].unique().to_pylist()))
+    return {key: ", ".join(values) for key, values in found.items() if values}
 
 
 def _embedded(pattern: str) -> Callable[[Path], Mapping[str, Any]]:
@@ -67,6 +78,7 @@ _READERS: dict[str, Callable[[Path], Mapping[str, Any]]] = {
     ".png": _png,
     ".pdf": _pdf,
     ".csv": _csv,
+    ".parquet": _parquet,
     ".tex": _embedded(r"% bns: (.*)"),
     ".html": _embedded(r'<meta name="bns" content="([^"]*)"'),
     ".ipynb": lambda file: json.loads(file.read_bytes())["metadata"]["bns"],

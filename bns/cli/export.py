@@ -1,0 +1,54 @@
+"""`bns export`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from bns.cli.targets import check_target
+from bns.errors import InputError
+from bns.stored.export import check_replaceable, write_table
+from bns.stored.opening import open_results
+from bns.stored.scenario import StoredScenario
+from bns.study.record.folders import locate
+from bns.study.record.ledger import Ledger
+
+
+def export(options: Namespace) -> None:
+    study, file = _scenario_in(options.folder), options.file
+    check_target("export", file)
+    check_replaceable(file, study.name)
+    estimators, parameters = _names(options.estimators), _names(options.parameters)
+    if not options.p_values:
+        pieces = study.stream_estimates(estimators=estimators, parameters=parameters)
+    elif study.tidy_tests(estimators=estimators).empty:
+        whose = " for these estimators" if estimators else ""
+        raise InputError(f"{study.name} has no p-values{whose}. They come from the key `tests` of its config.")
+    else:
+        pieces = study.stream_p_values(estimators=estimators)
+    _check_unchanged(options.folder / "estimates.nc")
+    print(f"Wrote {write_table(pieces, file, study.stamp):,} rows to {file}.")
+
+
+def _scenario_in(folder: Path) -> StoredScenario:
+    opened = open_results(folder)
+    if isinstance(opened, StoredScenario):
+        return opened
+    if (folder / "fit.nc").is_file():
+        raise InputError(f"{folder} is a fit to data, which has no replications. Its tables/ holds its CSV files.")
+    choices = ", ".join(str(folder / name) for name in opened.scenarios) or "it has none"
+    raise InputError(f"{folder} is a whole results folder. Give the folder of one of its scenarios: {choices}.")
+
+
+def _names(text: str | None) -> str | list[str] | None:
+    if text is None:
+        return None
+    names = [name.strip() for name in text.split(",")]
+    return names if len(names) > 1 else names[0]
+
+
+def _check_unchanged(cube: Path) -> None:
+    """The export's stamp would vouch for an edit, and no manifest travels with it."""
+    if located := locate(cube):
+        output, name = located
+        ledger = Ledger(output, read_only=True)
+        if (receipt := ledger.receipt(name)) and (fault := ledger.fault(name, receipt)):
+            raise InputError(f"{cube} {fault}, so it is not exported. Run its config again.")

@@ -1,0 +1,106 @@
+"""Write a long table into one stamped file, a piece at a time."""
+
+import csv
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from bns.errors import InputError
+from bns.stored.design import POINT
+from bns.stored.replications import PIECE_ROWS
+from bns.study.record.files import atomic
+from bns.study.record.provenance import STAMP_KEYS, Stamp
+
+_CSV, _PARQUET = ".csv", ".parquet"
+_VARYING = ("estimate", "std_error", "ci_lower", "ci_upper", "p_value")  # No dictionary would shorten these.
+
+
+def check_replaceable(file: Path, scenario: str) -> None:
+    """Only an earlier export of the same scenario is, so never a result, data or a user's own work."""
+    if file.suffix.lower() not in (_CSV, _PARQUET):
+        raise InputError(f"export writes CSV or Parquet, so end the name {file} with {_CSV} or {_PARQUET}")
+    if os.path.lexists(file) and (file.is_symlink() or not _is_export_of(scenario, file)):
+        raise InputError(f"{file} exists, and is no export of {scenario}. It is left as it is. Give another name.")
+
+
+def write_table(pieces: Iterable[pd.DataFrame], file: Path, stamp: Stamp) -> int:
+    """There must be a piece. Return the number of rows."""
+    is_csv, rows = file.suffix.lower() == _CSV, 0
+    tables = _gathered(_as_arrow(piece, stamp, is_csv=is_csv) for piece in pieces)
+    first = next(tables)
+    with atomic(file) as partial:
+        # Python opens it, since Arrow would take some names for addresses.
+        with open(partial, "wb") as stream, _writer(stream, first.schema, is_csv=is_csv) as writer:
+            for table in itertools.chain([first], tables):
+                writer.write_table(table)
+                rows += len(table)
+        check_replaceable(file, stamp["scenario"])  # The writing may have taken long.
+    return rows
+
+
+def _writer(stream: BinaryIO, schema: pa.Schema, *, is_csv: bool) -> pa.csv.CSVWriter | pa.parquet.ParquetWriter:
+    """Arrow writes the shortest digits that give each double back."""
+    if is_csv:
+        return pa.csv.CSVWriter(stream, schema)
+    return pa.parquet.ParquetWriter(stream, schema, use_dictionary=[n for n in schema.names if n not in _VARYING])
+
+
+def _as_arrow(piece: pd.DataFrame, stamp: Stamp, *, is_csv: bool) -> pa.Table:
+    """NaN becomes a missing value."""
+
+    def texts(codes: np.ndarray, labels: Iterable[str]) -> pa.Array:
+        return pa.DictionaryArray.from_arrays(codes, [_inert(label) if is_csv else label for label in labels])
+
+    columns = {}
+    for name, values in piece.items():
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            columns[name] = texts(values.array.codes, values.array.categories)
+        elif is_csv and values.dtype == bool:  # R takes Arrow's own lower-case words for text.
+            columns[name] = texts(values.to_numpy(np.int8), ["FALSE", "TRUE"])
+        else:
+            columns[name] = pa.array(values.to_numpy(), from_pandas=True)
+    return pa.table(columns | {key: texts(np.zeros(len(piece), np.int8), [stamp[key]]) for key in STAMP_KEYS})
+
+
+def _inert(text: str) -> str:
+    """As in the report's tables: a spreadsheet would run text that starts like a formula."""
+    return f"'{text}" if re.match(r"[=+\-@\t\r]", text) else text
+
+
+def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Each becomes a row group of Parquet, and many small ones would make a large and slow file."""
+    waiting, rows = [], 0
+    for table in tables:
+        waiting.append(table)
+        rows += len(table)
+        if rows >= PIECE_ROWS // 2:
+            yield pa.concat_tables(waiting)
+            waiting, rows = [], 0
+    if waiting:
+        yield pa.concat_tables(waiting)
+
+
+def _is_export_of(scenario: str, file: Path) -> bool:
+    with suppress(OSError, ValueError, StopIteration, csv.Error, pa.ArrowException):
+        row = _first_row(file)
+        names = tuple(row)
+        return names[:1] == (POINT,) and names[-5:] == ("status", *STAMP_KEYS) and row["scenario"] == scenario
+    return False
+
+
+def _first_row(file: Path) -> dict[str, object]:
+    if file.suffix.lower() == _CSV:
+        with open(file, encoding="utf-8", newline="") as text:
+            return dict(next(csv.DictReader(text)))
+    with open(file, "rb") as stream:
+        return next(pa.parquet.ParquetFile(stream).iter_batches(1)).to_pylist()[0]
