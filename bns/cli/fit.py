@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 from bns.cli.fit_text import paragraphs
-from bns.data.analysis import analyse
+from bns.data.analysis import Analysis, analyse
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request
 from bns.errors import InputError
@@ -24,10 +24,25 @@ def fit(options: Namespace) -> None:
         from bns.cli import fit_files  # It loads Matplotlib.
 
         fit_files.check_targets(request, *targets)
+    if options.scenario:
+        from bns.cli import fit_scenario  # It loads the config's schema.
+
+        fit_scenario.check_scenario(request, options.scenario)
     analysis = analyse(request.with_forecast() if options.json or options.plot else request)
     if any(targets):
         fit_files.write(analysis, request, *targets)
-    if options.json:
+    try:
+        if options.scenario:
+            fit_scenario.write_scenario(analysis, request, options.scenario)
+    finally:  # A fit that cannot be simulated is still worth its time.
+        _print(analysis, request, as_json=options.json)
+    if options.scenario:
+        command = fit_scenario.run_command(options.scenario)
+        print(f"Wrote {options.scenario}. Read its comments, then run: {command}", file=sys.stderr)
+
+
+def _print(analysis: Analysis, request: Request, *, as_json: bool) -> None:
+    if as_json:
         print(json_text(analysis.as_dict()), end="")
     else:
         print(*paragraphs(analysis, with_forecast=request.forecast is not None), sep="\n\n")
