@@ -14,7 +14,7 @@ from bns.present import layout
 from bns.stored.dataset import StoredDataset
 from bns.stored.scenario import StoredScenario
 from bns.study.record.folders import entries_in
-from bns.study.results.cubes import open_cube
+from bns.study.results.cubes import load_cube
 
 FIT = "fit.nc"
 
@@ -102,8 +102,7 @@ class StoredResults(Mapping[str, StoredScenario | StoredDataset]):
         file, remedy = self._folder / layout.SUMMARY, "Finish the run, or call tidy_performance()."
         if not file.is_file():
             raise InputError(f"{file} does not exist. {remedy}")
-        with open_cube(file) as cube:
-            cube.load()
+        cube = load_cube(file)
         for name, study in self.scenarios.items():
             is_listed = name in cube.indexes.get("scenario", ())
             if is_listed and cube["config_hash"].sel(scenario=name).item() != study.stamp["config_hash"]:
