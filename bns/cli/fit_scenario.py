@@ -66,11 +66,12 @@ def _lines(analysis: Analysis, request: Request, file: Path) -> Iterator[str]:
     fit, (observe, notes) = analysis.fit, seen_as_in(analysis.fit, request)
     point = Point("", 1, fit.estimator.law.name, _parameters(fit), fit.dt, fit.observations, observe, {})
     choice, origin = _estimator(analysis), _origin(analysis)
-    yield from _comment(f"A study at the estimates of {origin}. Run it with `bns run THIS_FILE`.")
+    yield from _comment(f"A study at the estimates of {origin}.")
     yield from _comment(
         "It takes those estimates for the truth, and so shows how the estimator does if the model holds. "
         "It cannot show whether the model suits the data."
     )
+    yield "# Run it with `bns run THIS_FILE`, then open results/index.html."
     yield from _section("How the simulation differs from the data:", [*notes, *_on_rows(analysis, request)])
     yield from _section("The fit's warnings, which bear on the parameters below:", analysis.warnings)
     yield from ("", f"seed: {point.seed}", "", "scenarios:", f"  {_name(file)}:")
