@@ -91,7 +91,7 @@ def setting(name: str, value: Any) -> str:
 def settings(values: Mapping[str, Any]) -> str:
     def shown(name: str, value: Any) -> str:
         if not isinstance(value, list):
-            return f"= {setting(name, value)}"
+            return setting(name, value) if name == CASE else f"= {setting(name, value)}"
         items = [setting(name, each) for each in value]
         return f"∈ {{{'; '.join(items if len(items) < 10 else [*items[:3], '…', items[-1]])}}}"
 

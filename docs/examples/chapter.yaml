@@ -5,7 +5,7 @@ scenarios:
     law: gamma
     parameters: {nu: 2.56, alpha: 64, lambda: 25, mu: 0.2, beta: 0, rho: [0, -0.025, -0.05, -0.075, -0.1, -0.15]}
     replications: 1000
-    cases:                                   # the same eight years
+    cases:                                   # eight years each
       weekly: {dt: 1/50, observations: 400}
       daily: {dt: 1/250, observations: 2000}
     estimators:

@@ -1,4 +1,4 @@
-"""How a config wants its figures and tables to look, as plain data that passes to jobs as JSON. It changes no number."""
+"""How a config wants its figures and tables to look, as plain data that passes to jobs. It changes no number."""
 
 import json
 from dataclasses import asdict, dataclass
