@@ -3,7 +3,6 @@
 import csv
 import itertools
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from bns.errors import InputError
+from bns.present.tables.table import inert
 from bns.stored.design import POINT
 from bns.stored.replications import PIECE_ROWS
 from bns.study.record.files import atomic
@@ -59,7 +59,7 @@ def _as_arrow(piece: pd.DataFrame, stamp: Stamp, *, is_csv: bool) -> pa.Table:
     """NaN becomes a missing value."""
 
     def texts(codes: np.ndarray, labels: Iterable[str]) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(codes, [_inert(label) if is_csv else label for label in labels])
+        return pa.DictionaryArray.from_arrays(codes, [inert(label) if is_csv else label for label in labels])
 
     columns = {}
     for name, values in piece.items():
@@ -70,11 +70,6 @@ def _as_arrow(piece: pd.DataFrame, stamp: Stamp, *, is_csv: bool) -> pa.Table:
         else:
             columns[name] = pa.array(values.to_numpy(), from_pandas=True)
     return pa.table(columns | {key: texts(np.zeros(len(piece), np.int8), [stamp[key]]) for key in STAMP_KEYS})
-
-
-def _inert(text: str) -> str:
-    """As in the report's tables: a spreadsheet would run text that starts like a formula."""
-    return f"'{text}" if re.match(r"[=+\-@\t\r]", text) else text
 
 
 def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:

@@ -45,7 +45,12 @@ def covariance_code(scenario: Scenario) -> str:
 def step_codes() -> dict[str, str]:
     """For the steps whose code is the same for all scenarios."""
     captions, templates = list(ROOT.glob("workflow/captions/*/*.rst")), list(PACKAGE.glob("present/templates/*.*"))
-    report_modules = ("bns.steps.report", "bns.present.scenario_report", "bns.present.dataset_report")
+    report_modules = (
+        "bns.steps.report",
+        "bns.present.scenario_report",
+        "bns.present.dataset_report",
+        "bns.stored.opening",
+    )
     styles = list(PACKAGE.glob("present/figures/*.mplstyle"))
     return {
         "fit_dataset": source_digest("bns.steps.dataset.fit", extra=PACKAGE.glob("maths/**/*.py")),

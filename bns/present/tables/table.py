@@ -49,11 +49,12 @@ class Table:
         write_text(Path(f"{stem}.tex"), latex_table(headings, self.cells(), stamp, caption, page_width))
 
 
-def write_csv(data: pd.DataFrame, file: Path) -> None:
-    def inert(cell: Any) -> Any:
-        """A spreadsheet would run text that starts like a formula."""
-        return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
+def inert(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
 
+
+def write_csv(data: pd.DataFrame, file: Path) -> None:
     texts = {name: data[name].map(inert) for name in data if not pd.api.types.is_numeric_dtype(data[name])}
     write_text(file, data.assign(**texts).to_csv(index=False, lineterminator="\n"))
 
