@@ -43,7 +43,9 @@ def dataset_listing(results: DatasetResults, files: Sequence[str]) -> Listing:
 
 def index_page(studies: Sequence[Results], scenarios: list[Listing], datasets: list[Listing], stamp: Stamp) -> str:
     judged = [(results.scenario, each.judged) for results, each in zip(studies, scenarios, strict=True) if each.judged]
-    values = {"overview": by_scenario(judged), "caption": catalog.caption("tables", "findings")}
+    levels = {scenario.level for scenario, _ in judged}
+    caption = catalog.caption("tables", "findings", levels.pop() if len(levels) == 1 else None)
+    values = {"overview": by_scenario(judged), "caption": caption}
     return template("index.html").render(
         title="Results of bns", stamp=stamp, scenarios=scenarios, datasets=datasets, **values
     )

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from bns.present.tables.table import Column, Table, judged, text
+from bns.present.labels import nominal
+from bns.present.tables.table import Column, Table, judged, text, value
 from bns.present.worst import Case, worst_cases
 from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
@@ -38,7 +39,12 @@ def by_scenario(studies: Sequence[tuple[Scenario, Judged]]) -> Table:
         {"scenario": scenario.name} | _fields(worst_cases(scenario, found.rows), len(scenario.estimators) > 1)
         for scenario, found in studies
     ]
-    return _table(rows, "scenario", [measure for measure in _HEADERS if measure != "sd_ratio"])
+    table = _table(rows, "scenario", [measure for measure in _HEADERS if measure != "sd_ratio"])
+    levels = [scenario.level for scenario, _ in studies]
+    if len(set(levels)) < 2:  # The caption has it.
+        return table
+    name, *measures = table.columns
+    return Table(table.data.assign(level=levels), [name, value("level", "nominal level", nominal), *measures])
 
 
 def _fields(cases: Mapping[str, Case | None], with_estimator: bool) -> dict[str, Any]:

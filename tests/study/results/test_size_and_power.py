@@ -8,6 +8,7 @@ from scipy import stats
 
 import bns
 from bns.present.findings import findings_of
+from bns.present.index import index_page, scenario_listing
 from bns.present.tables.scenario import build
 from bns.study.batch.batching import Batching
 from bns.study.results.analytic import covariance_cube
@@ -63,6 +64,16 @@ def test_a_test_that_misses_its_size_is_a_concern(design, tmp_path):
     (finding,) = (each for each in findings_of(results, judge(results)) if each.text.startswith("The test"))
     assert finding.is_concern and "misses its size of 5%" in finding.text
     assert build(results, "tests").cells()[0][1:] == ["true", "‡ 100", "–"]
+
+
+def test_the_index_says_which_level_each_coverage_has(design, tmp_path):
+    studies = []
+    for level in (0.95, 0.8):
+        (folder := tmp_path / str(level)).mkdir()
+        studies.append(results_of(design(level=level), folder))
+    listings, stamp = [scenario_listing(results, []) for results in studies], studies[0].scenario.stamp
+    assert '<td class="number">80%</td>' in index_page(studies, listings, [], stamp)
+    assert "Intervals have the nominal level of 80%." in index_page(studies[1:], listings[1:], [], stamp)
 
 
 def test_each_p_value_is_that_of_the_fit(design):
