@@ -24,7 +24,7 @@ test-cluster: $(READY)
 	bash tests/cluster/with-slurm $(BIN)/pytest -m cluster tests/cluster
 
 test-install: $(READY)
-	$(BIN)/pytest -m install tests/install
+	$(BIN)/pytest -m install
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(REPLICATIONS) $(OPTIONS)

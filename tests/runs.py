@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -11,8 +12,18 @@ from forked import bns_forked
 
 BNS = [sys.executable, "-m", "bns"]
 TIMEOUT = 800
+PLAN = ["--dry-run", "--quiet", "rules"]  # the table of jobs, without the seconds of a trial
 # Not even root can make a folder below a device.
 NO_HOME = {"HOME": f"{os.devnull}/home", "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": "", "MPLCONFIGDIR": ""}
+
+
+class Printed(str):
+    """What a run printed, with the log that it named."""
+
+    def __new__(cls, text, folder):
+        printed, named = super().__new__(cls, text), re.search(r"Log: (.*)", text)
+        printed.log = (folder / named[1]).read_text() if named else ""
+        return printed
 
 
 def call(command, folder, *, fails=False, **environment):
@@ -32,14 +43,26 @@ def call(command, folder, *, fails=False, **environment):
 def run(folder, *arguments, fails=False):
     status, printed = bns_forked(["run", "config.yaml", *map(str, arguments)], folder.resolve(), TIMEOUT)
     assert status is not None and bool(status) == fails, printed
-    return printed
+    return Printed(printed, folder)
+
+
+def heed_ctrl_c():
+    """Tests that run in the background ignore it, and so would their children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def start(folder, *arguments, bns=BNS, **environment):
     """In a process group of its own, so that it can be killed with all its jobs."""
     with open(folder / "started.log", "w") as log:
         command, variables = [*bns, "run", "config.yaml", *arguments], os.environ | environment
-        return subprocess.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log, start_new_session=True)
+        return subprocess.Popen(
+            command, cwd=folder, env=variables, stdout=log, stderr=log, start_new_session=True, preexec_fn=heed_ctrl_c
+        )
+
+
+def printed_so_far(folder):
+    """By the run that `start` has started there."""
+    return Printed((folder / "started.log").read_text().rpartition("\n")[0], folder)
 
 
 def wait_for(condition, process, pause=0.002):
@@ -51,8 +74,8 @@ def wait_for(condition, process, pause=0.002):
 
 
 def jobs(output):
-    """Snakemake's table of jobs, as counts by rule."""
-    table = output.partition("Job stats:")[2].partition("\ntotal")[0]
+    """Snakemake's table of jobs, as counts by rule. A real run has it in its log."""
+    table = (getattr(output, "log", "") or output).partition("Job stats:")[2].partition("\ntotal")[0]
     return {rule: int(count) for rule, count in re.findall(r"^(\S+) +(\d+)$", table, re.MULTILINE)}
 
 

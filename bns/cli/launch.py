@@ -12,6 +12,7 @@ from snakemake.settings.types import MaxJobsPerTimespan
 
 from bns.errors import BNSError, InputError
 from bns.shipped import SNAKEFILE
+from bns.terminal import display
 from bns.wiring.run import Run
 from bns.wiring.settings import Settings
 
@@ -19,7 +20,8 @@ from bns.wiring.settings import Settings
 def launch(settings: Settings, arguments: list[str]) -> int:
     """The exit status."""
     try:
-        parser, options = parse([*arguments, "--snakefile", str(SNAKEFILE), "--config", settings.packed()])
+        with display.without_the_line_on_profiles():
+            parser, options = parse([*arguments, "--snakefile", str(SNAKEFILE), "--config", settings.packed()])
         if not options.directory and not os.access(".snakemake" if os.path.exists(".snakemake") else ".", os.W_OK):
             raise InputError(f"Snakemake keeps its records in {os.getcwd()}, which cannot be written. Start elsewhere.")
         if options.dryrun or options.targets:
@@ -29,7 +31,9 @@ def launch(settings: Settings, arguments: list[str]) -> int:
             options.forcerun = {*(options.forcerun or ()), *unsound}
         if options.targets:
             options.targets = [*options.targets, *run.missing_sentinels(options.targets)]
-        return 0 if args_to_api(options, parser) else 1
+        if options.dryrun:
+            return display.dry_run(options, run, lambda: args_to_api(options, parser))
+        return display.real_run(options, lambda: args_to_api(options, parser))
     except SystemExit as stop:
         if isinstance(stop.code, str):
             raise InputError(stop.code.removeprefix("error: ")) from None

@@ -13,7 +13,6 @@ from bns.wiring.settings import Settings
 
 _TAKE_A_FILE = ("--profile", "--workflow-profile", "--report-metadata")
 _SETS_CORES = re.compile(r"(--cores|--jobs|--profile|--executor)(=.*)?|-[a-z]*[cje]\w*")
-_SETS_VERBOSITY = re.compile(r"--(quiet|verbose|dry-?run)(=.*)?|-[a-z]*[nq][a-z]*")
 
 
 def run(options: Namespace) -> int:
@@ -21,8 +20,6 @@ def run(options: Namespace) -> int:
     load_study(settings.configs, settings.seed)  # before Snakemake's slow start, so that a mistake shows at once
     if not any(map(_SETS_CORES.fullmatch, passed)) and "SNAKEMAKE_PROFILE" not in os.environ:
         passed += ["--cores", "all"]
-    if not any(map(_SETS_VERBOSITY.fullmatch, passed)):
-        passed += ["--quiet", "reason", "host"]  # A job's reason lists every file that it reads.
     if not any(argument.startswith("--workflow-profile") for argument in passed):
         passed += ["--workflow-profile", str(ROOT / "profiles" / "default")]
 

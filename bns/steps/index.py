@@ -5,6 +5,7 @@ from typing import Any
 
 from bns.present.index import dataset_listing, index_page, scenario_listing
 from bns.present.layout import CUBES, FITS, dataset_files, scenario_files
+from bns.present.size_and_power import findings_of_tests
 from bns.present.tables.table import write_csv
 from bns.steps import plan
 from bns.steps.job import run
@@ -14,6 +15,7 @@ from bns.study.record.provenance import study_stamp
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.dataset_results import DatasetResults
 from bns.study.results.summary import across_scenarios
+from bns.wiring import headlines
 
 
 def main(study_plan: str, folder: str) -> None:
@@ -21,10 +23,11 @@ def main(study_plan: str, folder: str) -> None:
     cubes = [f"{name}/{file}" for name in study["scenarios"] for file in CUBES]
     fits = [f"{name}/{file}" for name in study["datasets"] for file in FITS]
     with making_in(output, [*cubes, *fits]):
-        _write(study, output)
+        found = _write(study, output)
+    headlines.save(found, output)  # They are no result, and get no receipt.
 
 
-def _write(study: dict[str, Any], output: Path) -> None:
+def _write(study: dict[str, Any], output: Path) -> list[headlines.Entry]:
     stamp = study_stamp(study["scenarios"] | study["datasets"])
     studies = [Results(output / name) for name in study["scenarios"]]
     cube, table = across_scenarios(studies, stamp)
@@ -34,6 +37,11 @@ def _write(study: dict[str, Any], output: Path) -> None:
     fits = [DatasetResults(output / name) for name in study["datasets"]]
     datasets = [dataset_listing(results, sorted(dataset_files(results.dataset))) for results in fits]
     write_text(output / "index.html", index_page(studies, scenarios, datasets, stamp))
+    found = [
+        headlines.of_scenario(each.name, each.findings, list(findings_of_tests(results)))
+        for each, results in zip(scenarios, studies, strict=True)
+    ]
+    return [*found, *(headlines.of_fit(results.dataset.name, results.fit) for results in fits)]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What every step shares: its arguments, its messages on failure, its progress and its closing log line."""
 
 import gc
+import os
 import resource
 import shutil
 import sys
@@ -10,11 +11,16 @@ from collections.abc import Callable
 from bns.errors import BNSError
 
 _PROGRESS_SECONDS = 10
+# Set by `bns run` while it draws the terminal. It then reads the logs, where all that a job prints must go.
+_IS_QUIET = bool(os.environ.get("BNS_QUIET_JOBS"))
 
 
 def run(main: Callable[..., None]) -> None:
     """Call `main` with the command line's arguments. Standard error is the job's log."""
     start = time.perf_counter()
+    if _IS_QUIET:
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        sys.stdout = sys.stderr  # One buffer keeps the lines in order.
     try:
         main(*sys.argv[1:])
     except BNSError as error:
@@ -29,8 +35,14 @@ def run(main: Callable[..., None]) -> None:
     gc.freeze()  # The process is about to end, and need not search its objects for cycles.
 
 
+def tell(text: str) -> None:
+    """To the terminal and the log."""
+    for stream in {sys.stdout, sys.stderr}:
+        print(text, file=stream, flush=True)
+
+
 def progress(task: str, total: int) -> Callable[[int], None]:
-    """A function that reports the count done, to the terminal and the log, every few seconds."""
+    """A function that reports the count done every few seconds."""
     start = last = time.monotonic()
 
     def report(done: int) -> None:
@@ -38,7 +50,6 @@ def progress(task: str, total: int) -> Callable[[int], None]:
         if time.monotonic() - last >= _PROGRESS_SECONDS and done < total:
             last = time.monotonic()
             left = (last - start) * (total - done) / done
-            for stream in (sys.stdout, sys.stderr):
-                print(f"{task}: {done:,} of {total:,} replications, about {left:.0f} s left", file=stream, flush=True)
+            tell(f"{task}: {done:,} of {total:,} replications, about {left:.0f} s left")
 
     return report

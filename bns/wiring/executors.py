@@ -21,7 +21,18 @@ class _QuotedPython:
         return shlex.quote(executor.get_python_executable())
 
 
-class Slurm(_QuotedPython, WatchfulSlurm):
+class _GroupVerdict:
+    def report_job_error(self, job_info: Any, msg: str | None = None, **details: Any) -> None:
+        """Snakemake leaves the cause out for a group. The terminal takes it from the details, and the log from here."""
+        executor: Any = self
+        if msg and job_info.job.is_group():
+            executor.logger.error(msg, extra={"is_verdict": True})
+            details["verdict"] = msg
+        executor = super()
+        executor.report_job_error(job_info, msg, **details)
+
+
+class Slurm(_QuotedPython, _GroupVerdict, WatchfulSlurm):
     pass
 
 
@@ -29,7 +40,7 @@ class JobStep(_QuotedPython, jobstep.Executor):
     pass
 
 
-class Generic(_QuotedPython, generic.Executor):
+class Generic(_QuotedPython, _GroupVerdict, generic.Executor):
     pass
 
 

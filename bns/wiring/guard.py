@@ -53,3 +53,8 @@ class Guard(logging.Handler):
                     holdings.retire(self.output / name)
             except OSError as error:
                 raise WorkflowError(f"{self.output / name} cannot be moved out of the way: {error}") from None
+
+
+def guarded_workflow() -> Any:
+    """Of the run in this process. Snakemake's records do not lead to it."""
+    return next(handler.workflow for handler in logger.handlers if isinstance(handler, Guard))

@@ -64,8 +64,6 @@ class WatchfulSlurm(Executor):
 
     def report_job_error(self, job_info: Any, msg: str | None = None, **details: Any) -> None:
         self._reported.add(job_info.external_jobid)
-        if msg and job_info.job.is_group():  # Snakemake leaves the cause out for a group.
-            self.logger.error(msg)
         super().report_job_error(job_info, msg, **details)
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:

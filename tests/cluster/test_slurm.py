@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 from configs import scenario, write_config
-from runs import BNS, NO_HOME, call, cube, jobs, run, start, wait_for
+from runs import BNS, NO_HOME, call, cube, jobs, printed_so_far, run, start, wait_for
 
 pytestmark = pytest.mark.cluster
 STUDY = scenario(observations=8000, replications=90, batch_size=30, estimators=["simple", "quadratic"])
@@ -45,7 +45,7 @@ def ending(process, folder, status=0):
     """What it printed."""
     with suppress(subprocess.TimeoutExpired):
         process.wait(PATIENCE)
-    printed = (folder / "started.log").read_text()
+    printed = printed_so_far(folder)
     assert process.returncode == status, printed
     return printed
 
@@ -90,7 +90,9 @@ def forgetful():
 def test_slurm_gives_the_local_bits_with_one_submission_a_batch(folder, local, spaced):
     """From an environment with a space in its path, and without a home."""
     earlier = set(queue("--states=all", "--format=%i"))
-    call([*spaced, "run", "config.yaml", *SLURM], folder, **NO_HOME)
+    printed = call([*spaced, "run", "config.yaml", *SLURM], folder, **NO_HOME)
+    assert "90 replications, on the cluster." in printed
+    assert printed.endswith("Open results/index.html\n") and len(printed.splitlines()) <= 30
     xr.testing.assert_identical(cube(folder), local)
     assert len(set(queue("--states=all", "--format=%i")) - earlier) == 3
     assert "all match" in call([*BNS, "verify", "results"], folder)
@@ -99,7 +101,7 @@ def test_slurm_gives_the_local_bits_with_one_submission_a_batch(folder, local, s
 def test_streamed_batches_give_the_same_bits_after_a_kill(folder, local, spaced):
     write_config(folder, a=STUDY | {"stream": True, "batch_size": 45})
     with started(folder, TARGET, *SLURM, "--jobs", "1", bns=spaced) as process:
-        wait_for(lambda: "(Rule: stream)" in (folder / "started.log").read_text(), process, pause=0.1)
+        wait_for(lambda: "(Rule: stream)" in printed_so_far(folder).log, process, pause=0.1)
         running(process)
     with started(folder, TARGET, *SLURM, bns=spaced) as process:
         assert jobs(ending(process, folder)) == {"stream": 1, "aggregate": 1}
@@ -111,7 +113,8 @@ def test_a_cancelled_job_is_retried_with_more_memory(one_batch, local, spaced):
     with started(one_batch, TARGET, "--profile", "cluster-generic", *QUICK, bns=spaced) as process:
         job, memory = running(process)[:2]
         subprocess.run(["scancel", job], check=True)
-        ending(process, one_batch)
+        printed = ending(process, one_batch)
+    assert 'a, replications 0-89" failed' in printed and "Trying that job again." in printed
     xr.testing.assert_identical(cube(one_batch), local)
     assert f"{2 * int(memory.removesuffix('M'))}M" in queue("--states=completed", "--format=%m")
 
@@ -131,7 +134,7 @@ def test_forgotten_jobs_are_judged_by_their_files(folder, local):
     """One has finished and one was cancelled. The run stands still until SLURM knows neither."""
     write_config(folder, a=STUDY | {"batch_size": 45})
     with started(folder, TARGET, *SLURM) as process:
-        wait_for(lambda: (folder / "started.log").read_text().count("has been submitted") == 2, process)
+        wait_for(lambda: printed_so_far(folder).log.count("has been submitted") == 2, process)
         job = running(process)[0]
         process.send_signal(signal.SIGSTOP)
         subprocess.run(["scancel", job], check=True)
@@ -139,7 +142,7 @@ def test_forgotten_jobs_are_judged_by_their_files(folder, local):
         process.send_signal(signal.SIGCONT)
         printed = ending(process, folder)
     assert f"SLURM job {job} is no longer known" in printed
-    assert printed.count("has been submitted") == 3
+    assert printed.log.count("has been submitted") == 3
     xr.testing.assert_identical(cube(folder), local)
 
 
@@ -171,8 +174,26 @@ def test_a_job_that_fits_one_of_its_partitions_is_waited_for(one_batch, local):
     with started(one_batch, TARGET, *SLURM, "--default-resources", "slurm_partition='main,brief'") as process:
         wait_for(lambda: "is held up (PartitionTimeLimit)" in (one_batch / "started.log").read_text(), process, 0.1)
         subprocess.run(["scancel", "--name=busy"], check=True)
-        assert ending(process, one_batch).count("has been submitted") == 1
+        assert ending(process, one_batch).log.count("has been submitted") == 1
     xr.testing.assert_identical(cube(one_batch), local)
+
+
+def test_a_job_s_own_error_comes_from_the_node_and_ctrl_c_empties_the_queue(folder):
+    (folder / "mine.py").write_text(
+        "import time\n"
+        "def broken(x, v, dt, law):\n    raise ZeroDivisionError('on a node')\n"
+        "def endless(x, v, dt, law):\n    time.sleep(600)\n"
+    )
+    write_config(folder, a=scenario(estimators=["mine:broken"]), b=scenario(estimators=["mine:endless"]))
+    targets = [TARGET, "results/b/estimates.nc"]
+    with started(folder, *targets, *SLURM, "--retries", "0", "--keep-going") as process:
+        wait_for(lambda: "ZeroDivisionError: on a node" in printed_so_far(folder), process, pause=0.1)
+        running(process)
+        os.killpg(process.pid, signal.SIGINT)
+        printed = ending(process, folder, status=130)
+        assert not queue("--states=pending,running")
+    assert printed.count("error: the job") == 1 and "Its log: results/a/logs/estimate/" in printed
+    assert "The same command resumes." in printed.splitlines()[-1]
 
 
 def test_a_full_disk_resumes(folder, local):

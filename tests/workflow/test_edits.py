@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from edits import edit, set_aside, verify
-from runs import call, jobs, run, start, wait_for
+from runs import call, jobs, printed_so_far, run, start, wait_for
 from studies import assert_same_cubes
 
 from bns.shipped import ROOT
@@ -102,7 +102,7 @@ def test_edits_during_a_run_are_refused_as_inputs_and_kept_as_outputs(copy):
     (copy / "results/a/covariance.nc").unlink()
     process = start(copy, "results/a/covariance.nc", "results/a/summary.nc")
     try:
-        wait_for(lambda: "analytic covariance of a" in (copy / "started.log").read_text(), process)
+        wait_for(lambda: "analytic covariance of a" in printed_so_far(copy).log, process)
         os.killpg(process.pid, signal.SIGSTOP)
         estimates, summary = (edit(copy / "results/a" / name) for name in ("estimates.nc", "summary.nc"))
         os.killpg(process.pid, signal.SIGCONT)

@@ -6,7 +6,7 @@ import sys
 import time
 
 from edits import set_aside
-from runs import NO_HOME, call, jobs, run, start, wait_for
+from runs import NO_HOME, call, jobs, printed_so_far, run, start, wait_for
 from studies import ESTIMATES, SUMMARY, assert_same_cubes, revise, times, write_study
 
 from bns.shipped import SNAKEFILE
@@ -18,7 +18,7 @@ def test_a_failed_write_and_kills_resume_to_the_same_cubes_filed_or_streamed(fin
     revise(tmp_path, stream=True)
     process = start(tmp_path, ESTIMATES, "--cores", "1")
     try:
-        wait_for(lambda: (tmp_path / "started.log").read_text().count("(Rule: stream)") == 2, process)
+        wait_for(lambda: printed_so_far(tmp_path).log.count("(Rule: stream)") == 2, process)
     finally:
         os.killpg(process.pid, signal.SIGKILL)
         process.wait()

@@ -8,7 +8,7 @@ import xarray as xr
 from configs import write_config
 from edits import set_aside, verify
 from market import TABLE
-from runs import cube, jobs, run
+from runs import PLAN, cube, jobs, run
 from studies import ESTIMATES, SCENARIOS, revise, times
 
 from bns.shipped import ROOT
@@ -34,7 +34,7 @@ def edit(tmp_path, monkeypatch):
 
 
 def assert_plans(folder, **counts):
-    planned = jobs(run(folder, "--dry-run"))
+    planned = jobs(run(folder, *PLAN))
     assert {rule: planned.get(rule, 0) for rule in counts} == counts
 
 
@@ -60,7 +60,7 @@ def test_changed_data_and_a_changed_plug_in_rerun_their_own(copy):
 def test_a_single_file_is_renewed_in_a_folder_that_has_moved(copy):
     shutil.rmtree(copy / ".snakemake")  # Snakemake's own records stay behind.
     revise(copy, observations=7000)
-    assert jobs(run(copy, "--dry-run", "results/summary.csv"))["simulate"] == 3
+    assert jobs(run(copy, "results/summary.csv", *PLAN))["simulate"] == 3
 
 
 def test_a_single_file_brings_only_what_has_changed_for_it(copy, monkeypatch):
@@ -99,7 +99,7 @@ def test_estimates_are_the_same_for_any_cores_batch_size_and_other_estimators(ke
 def test_no_longer_keeping_paths_estimates_nothing_again(kept, tmp_path):
     folder = shutil.copytree(kept, tmp_path / "unkept")
     revise(folder, replications=12, estimators=["lagged", "support"])
-    assert jobs(run(folder, ESTIMATES, "--dry-run")) == {"plan": 1, "aggregate": 1}
+    assert jobs(run(folder, ESTIMATES, *PLAN)) == {"plan": 1, "aggregate": 1}
 
 
 def test_an_edit_to_kept_paths_is_set_aside_and_never_estimated(kept, tmp_path):

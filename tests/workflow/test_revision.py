@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from configs import scenario, write_config
 from edits import edit, set_aside, trace, verify
-from runs import cube, jobs, run
+from runs import PLAN, cube, jobs, run
 from studies import DATASETS, SWEEP, assert_pages_are_offline_and_whole, times
 
 from bns.cli.main import main
@@ -51,7 +51,7 @@ def test_a_whole_folder_from_another_config_does_not_pass_for_this_ones(revised,
     shutil.rmtree(copy / "results/a")
     shutil.copytree(revised / "results/a", copy / "results/a")
     assert "a/estimates.nc is from another run than the manifest" in verify(copy / "results", fails=True)
-    assert "results/a/estimates.nc was made for another config or seed" in run(copy, "--dry-run")
+    assert "results/a/estimates.nc was made for another config or seed" in run(copy, *PLAN)
 
 
 def test_a_removed_scenario_leaves_the_summaries(revised, tmp_path):
@@ -66,6 +66,6 @@ def test_a_removed_scenario_leaves_the_summaries(revised, tmp_path):
     assert "all match" in verify(folder / "results/sweep") and "all match" in verify(folder / "results")
     assert trace(folder / "results/sweep/summary.nc")["manifest"] == "its checksum matches"
     write_config(folder, datasets=DATASETS, a=HOPELESS, sweep=SWEEP)
-    assert jobs(run(folder, "--dry-run")) == {"plan_study": 1, "index": 1, "manifest": 1, "all": 1}
+    assert jobs(run(folder, *PLAN)) == {"plan_study": 1, "index": 1, "manifest": 1, "all": 1}
     edit(folder / "results/sweep/report.html")
     assert "sweep/report.html has changed" in verify(folder / "results", fails=True)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bns.steps.job import run
+from bns.steps.job import run, tell
 from bns.steps.plan import read
 from bns.study.design.dataset import Dataset
 from bns.study.record.making import making
@@ -14,7 +14,7 @@ def main(plan: str, config_folder: str, folder: str) -> None:
     with making(Path(folder), config_hash=dataset.config_hash):
         warnings = fit_dataset(dataset, Path(config_folder), Path(folder))
     for warning in warnings:
-        print(f"warning: dataset {dataset.name!r}: {warning}")
+        tell(f"warning: dataset {dataset.name!r}: {warning}")
 
 
 if __name__ == "__main__":

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 
+from bns.data.request import Request
 from bns.maths.estimators import METHODS
+from bns.maths.inference.defaults import DEFAULT_DRAWS
 from bns.maths.process.limits import expected_jumps
 from bns.study.design.scenario import EstimatorChoice, Point
 
-_COST_OF_MEASURE = {None: 1, "spot": 3, "realised-with-jumps": 6}  # over the filter's on returns alone
+_COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # over the filter's on returns alone
 
 
 def simulation_seconds(point: Point) -> float:
@@ -32,6 +34,16 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
 
 def replication_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
     return simulation_seconds(point) + estimation_seconds(point, choices)
+
+
+def fit_seconds(request: Request, rows: int) -> float:
+    """For a dataset, with its reading and its diagnostics. Real data take a filter longer than the model's own."""
+    method = METHODS[request.chosen_method]
+    fit = 1e-9 * (method.overhead + method.cost * rows)
+    if method.hides_variance:
+        fit *= 2 * _COST_OF_MEASURE[request.measure]
+    draws = (request.draws or DEFAULT_DRAWS) if request.intervals == "bootstrap" else 0
+    return 0.5 + 1e-5 * rows + fit + draws * (fit + 5e-4 + 1e-7 * rows)
 
 
 def minutes(seconds: float, attempt: int) -> int:

@@ -1,0 +1,1 @@
+"""What `bns run` prints in place of Snakemake's log."""

@@ -1,0 +1,53 @@
+"""The findings of the index page as plain data, so that the terminal can show them without opening a cube."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bns.present.labels import symbol, with_error
+from bns.study.record.files import checksum, write_text
+
+_FILE = ".work/headlines.json"
+
+
+class Entry(NamedTuple):
+    """Of a scenario or a dataset."""
+
+    name: str
+    findings: Sequence[tuple[str, bool]]  # the most telling first, each with whether it is a concern
+    warnings: Sequence[str]  # of a dataset's fit. Every run gives those of a scenario anew.
+
+
+def of_scenario(name: str, findings: Sequence[tuple[str, bool]], of_tests: Sequence[tuple[str, bool]]) -> Entry:
+    """A scenario with tests was run for those. That few fits failed comes first on the page, but says least."""
+    others = [finding for finding in findings if finding not in of_tests]
+    if others and not others[0][1]:
+        others.append(others.pop(0))
+    return Entry(name, [*of_tests, *others], [])
+
+
+def of_fit(name: str, fit: Mapping[str, Any]) -> Entry:
+    estimates = [
+        f"{symbol(parameter)} = {with_error(value, fit['std_errors'].get(parameter) or math.nan)}"
+        for parameter, value in fit["estimates"].items()
+        if value is not None and parameter not in fit["fixed"]
+    ]
+    text = f"From {fit['observations']:,} observations, with standard errors: {', '.join(estimates)}."
+    if fit["warnings"]:
+        text += " Mind the warnings on this fit."
+    return Entry(name, [(text, False)], fit["warnings"])
+
+
+def save(entries: Sequence[Entry], output: Path) -> None:
+    write_text(output / _FILE, json.dumps({"page": checksum(output / "index.html"), "entries": entries}))
+
+
+def load(output: Path) -> list[Entry]:
+    """None at all, unless they are those of the page that is there now."""
+    try:
+        saved, page = json.loads((output / _FILE).read_bytes()), checksum(output / "index.html")
+        return [Entry(*entry) for entry in saved["entries"]] if saved["page"] == page else []
+    except (OSError, ValueError, KeyError, TypeError):
+        return []

@@ -1,0 +1,1 @@
+"""What the jobs of a run will take in CPU time and disk."""

@@ -1,0 +1,31 @@
+"""What a trial asks its stopwatch to time."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from bns.data.request import Request
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.hypotheses import Inference
+from bns.study.design.scenario import Point
+
+
+class ReplicationProbe(NamedTuple):
+    point: Point
+    choice: EstimatorChoice | None  # or the simulation
+    plugin_folder: Path
+    inference: Inference
+
+
+class DatasetProbe(NamedTuple):
+    name: str
+    request: Request
+
+
+class BoundProbe(NamedTuple):
+    """Its time is of no interest. On a first use its kernels take longer to compile than a small study to run."""
+
+    point: Point
+    choice: EstimatorChoice
+
+
+Probe = ReplicationProbe | DatasetProbe | BoundProbe

@@ -1,0 +1,163 @@
+"""The process of a trial. It takes probes from its input, and adds a line of JSON for each to a file."""
+
+import gc
+import json
+import os
+import pickle
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from importlib import import_module
+from types import FrameType
+from typing import Any
+
+from bns.errors import BNSError
+from bns.study.batch.costs import estimation_seconds, fit_seconds, simulation_seconds
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.scenario import Point
+from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, ReplicationProbe
+
+# All in seconds of CPU time. Once the budget is spent, only users' estimators are still timed.
+_BUDGET, _PLUGIN_BUDGET = 5.0, 15.0
+_SLICE = (0.1, 0.5)  # of a probe, at least and at most
+_LONGEST_CALL = 4.0
+_LONGEST_MODELLED = 1.5  # A slower replication is timed in a smaller form.
+_FEWEST_OBSERVATIONS, _FEWEST_DRAWS = 200, 5
+_MOST_STEPS = 2_000_000  # of the paths in memory
+
+
+class _OutOfTime(BaseException):
+    """No `except Exception` of an estimator stops it."""
+
+
+def main(target: str) -> None:
+    gc.set_threshold(200_000)  # as in the steps
+    for library in ("numpy", "netCDF4", "numba", "xarray"):
+        import_module(library)
+    with open(target, "w", buffering=1) as results:
+        print(json.dumps({"seconds": time.process_time()}), file=results)
+        probes: list[Probe] = pickle.load(sys.stdin.buffer)
+        start, share = _clock(), min(max(_BUDGET / len(probes), _SLICE[0]), _SLICE[1])
+        for probe in probes:
+            is_plugin = isinstance(probe, ReplicationProbe) and probe.choice is not None and probe.choice.is_plugin
+            has_time = _clock() - start < (_PLUGIN_BUDGET if is_plugin else _BUDGET)
+            print(json.dumps(measure(probe, share) if has_time else {}), file=results)
+
+
+def measure(probe: Probe, share: float) -> dict[str, Any]:
+    try:
+        if isinstance(probe, BoundProbe):
+            from bns.study.results.bound import bound_covariance
+
+            bound_covariance(probe.point, probe.choice)
+            return {}
+        return _time_fit(probe) if isinstance(probe, DatasetProbe) else _time_replications(probe, share)
+    except Exception as error:
+        message = str(error) if isinstance(error, BNSError) else f"{type(error).__name__}: {error}"
+        return {"error": message.partition("\n")[0]}
+
+
+def _time_replications(probe: ReplicationProbe, share: float) -> dict[str, Any]:
+    """The time over the model's. Rounds grow until one is long enough, and the last one counts."""
+    from bns.study.batch.paths import stream_paths
+    from bns.study.batch.replicate import estimate_paths
+
+    point, choice = _affordable(probe.point, probe.choice)
+
+    def timed(numbers: range) -> tuple[float, bool]:
+        if choice is None:
+            return _timed(lambda: sum(1 for _ in stream_paths(point, numbers)))
+        paths = list(stream_paths(point, numbers))
+        return _timed(
+            lambda: estimate_paths(point, [choice], paths, numbers, probe.plugin_folder, inference=probe.inference)
+        )
+
+    numbers, most = range(1), max(1, _MOST_STEPS // point.simulated_steps)
+    first, was_cut = timed(numbers)
+    each = first
+    # The first call may have paid for imports or a compilation, so only a long one of our own is believed.
+    if first < 2 * share or (choice is not None and choice.is_plugin):
+        count = 1
+        while True:
+            numbers = range(numbers.stop, numbers.stop + count)
+            seconds, was_cut = timed(numbers)
+            each = seconds / count
+            if was_cut or seconds >= share / 3 or count == most:
+                break
+            count = min(most, 20 * count, 1 + int(0.7 * share / max(each, 1e-6)))
+    return {"ratio": each / _modelled(point, choice), "start": max(first - each, 0), "was_cut": was_cut}
+
+
+def _affordable(point: Point, choice: EstimatorChoice | None) -> tuple[Point, EstimatorChoice | None]:
+    """With fewer draws, and then a shorter path. How a user's estimator grows with its path is unknown."""
+    if choice is not None and choice.is_plugin:
+        return point, choice
+    if choice is not None and choice.draws and (excess := _modelled(point, choice) / _LONGEST_MODELLED) > 1:
+        choice = replace(choice, draws=max(_FEWEST_DRAWS, int(choice.draws / excess)))
+    while point.observations >= 2 * _FEWEST_OBSERVATIONS and (
+        _modelled(point, choice) > _LONGEST_MODELLED or point.simulated_steps > _MOST_STEPS
+    ):
+        point = replace(point, observations=point.observations // 2)
+    return point, choice
+
+
+def _modelled(point: Point, choice: EstimatorChoice | None) -> float:
+    return simulation_seconds(point) if choice is None else estimation_seconds(point, [choice])
+
+
+def _time_fit(probe: DatasetProbe) -> dict[str, Any]:
+    """A fit that would take too long is only begun, so that its kernels are compiled."""
+    from bns.data.analysis import analyse
+    from bns.data.observations import observe
+
+    result: dict[str, Any] = {}
+    _, was_cut = _timed(lambda: result.update(rows=len(observe(probe.request).sample)))
+    if not was_cut:
+        limit = _SLICE[1] if fit_seconds(probe.request, result["rows"]) > _LONGEST_CALL else _LONGEST_CALL
+        seconds, was_cut = _timed(lambda: analyse(probe.request).as_dict(), limit)
+        if not was_cut:
+            result["seconds"] = seconds
+    return result
+
+
+def _timed(call: Callable[[], object], limit: float | None = None) -> tuple[float, bool]:
+    """Its seconds, and whether it was cut short."""
+    start, finished = _clock(), False
+    with suppress(_OutOfTime), _until(start + (limit or _LONGEST_CALL)):
+        call()
+        finished = True
+    return _clock() - start, not finished
+
+
+@contextmanager
+def _until(deadline: float) -> Iterator[None]:
+    def check(_: int, frame: FrameType | None) -> None:
+        modules = (each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame))
+        # An import or a compilation that is broken off would spoil the next probes.
+        if _clock() > deadline and not any(name.startswith(("numba", "importlib")) for name in modules):
+            raise _OutOfTime
+
+    usual = signal.signal(signal.SIGPROF, check)
+    signal.setitimer(signal.ITIMER_PROF, 0.25, 0.25)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, usual)
+
+
+def _clock() -> float:
+    """CPU time without the loading of kernels, but with any threads and programs that an estimator starts."""
+    from bns.maths.numerics.compiled import working_time
+
+    children = os.times()
+    others = time.process_time() - time.thread_time() + children.children_user + children.children_system
+    return working_time() + others
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
