@@ -27,6 +27,7 @@ def is_near(shown, printed):
     return ours == pytest.approx(theirs, rel=0.05)
 
 
+@pytest.mark.install
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     script, search = "".join(blocks("docs/tutorial.md", "sh")), f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     printed = call(["bash", "-e", "-c", script], tmp_path, PATH=search).splitlines()

@@ -61,6 +61,7 @@ def test_verify_names_a_single_edit(scratch, kind):
         file.write_bytes(original)
 
 
+@pytest.mark.install
 def test_a_rerun_sets_each_edit_aside_and_rebuilds_the_file(copy, finished):
     assert "Nothing to be done" in run(copy)  # Now bns has seen each file, and could be misled by its size and time.
     edited = {name: edit(copy / "results" / name) for name in KINDS}

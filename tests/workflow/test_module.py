@@ -19,6 +19,7 @@ use rule * from study
 """
 
 
+@pytest.mark.install
 def test_the_example_s_rule_reads_the_cube_of_its_config(tmp_path):
     folder = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "mine")
     config = folder / "config.yaml"

@@ -114,6 +114,7 @@ def test_an_edit_to_kept_paths_is_set_aside_and_never_estimated(kept, tmp_path):
     xr.testing.assert_identical(cube(folder, name), cube(kept, name))
 
 
+@pytest.mark.install
 def test_changing_an_estimator_reruns_it(copy, kept, tmp_path, edit):
     edit("bns/maths/estimators/explicit/simple.py", "return lam, zeta, eta, mu,", "return lam, zeta, eta, 2 * mu,")
     assert_plans(copy, estimate=9, summarise=2, report=3, index=1)
