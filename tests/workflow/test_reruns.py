@@ -53,7 +53,7 @@ def test_an_unfinished_rerun_leaves_no_stale_summary(copy):
 def test_changed_data_and_a_changed_plug_in_rerun_their_own(copy):
     TABLE[1:].to_csv(copy / "my data.csv", index=False)
     with open(copy / "least_squares.py", "a") as plugin:
-        plugin.write("LAGS = np.arange(1, 2)\n")
+        plugin.write("UNUSED = 1\n")
     assert_plans(copy, fit_prices=1, estimate=3, report=2, tables_sweep=0)
 
 

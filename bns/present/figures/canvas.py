@@ -2,7 +2,6 @@
 
 import json
 import math
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -20,7 +19,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from bns.present.figures.lettering import POINTS, font, height_of, width_of, wrap
 from bns.present.figures.marks import ink
 from bns.present.labels import number
-from bns.study.design.style import Style
+from bns.study.design.style import Style, parse_settings
 from bns.study.record.files import atomic
 from bns.study.record.provenance import Stamp
 
@@ -61,7 +60,7 @@ def rc_settings(style: Style = OURS) -> dict[str, Any]:
     ...     matplotlib.rcParams["figure.figsize"][0], matplotlib.rcParams["font.size"]
     (3.3, 9.0)
     """
-    theirs = _parsed(style.settings)
+    theirs = parse_settings(style.settings)
     with matplotlib.style.context([_PAGE, _COLUMN] if style.width < _NARROW else _PAGE, after_reset=True):
         found: dict[str, Any] = {key: rcParams[key] for key in rcParams if key not in _OF_THE_SESSION}
     # Our sizes are in points, and would not follow the user's font.size by themselves.
@@ -217,11 +216,3 @@ def _grow(figure: Figure, points: float) -> None:
     """Make room for text. Past a page's height the panels give way instead, but not beyond a third of their room."""
     height, extra = figure.get_figheight(), max(points, 0) / POINTS
     figure.set_figheight(min(height + extra, max(TALLEST, height, 2 / 3 * height + extra)))
-
-
-def _parsed(settings: str) -> dict[str, Any]:
-    if not settings:
-        return {}
-    with tempfile.TemporaryDirectory() as folder:  # Matplotlib's parser takes only a file.
-        (file := Path(folder, "user.mplstyle")).write_text(settings, encoding="utf-8")
-        return {key: value for key, value in matplotlib.rc_params_from_file(file, use_default_template=False).items()}

@@ -1,14 +1,13 @@
 """A config's style, with its Matplotlib file read and checked."""
 
-import tempfile
-import warnings
 from pathlib import Path
+from typing import Any
 
 from bns.errors import InputError, suggest
 from bns.study.config.document import read_text
 from bns.study.config.problem import blaming
 from bns.study.config.schema import StyleSection
-from bns.study.design.style import Style
+from bns.study.design.style import Style, parse_settings
 
 _MOST_CHARACTERS = 50_000  # of its settings, which jobs get as an argument
 
@@ -27,7 +26,8 @@ def missing_font(style: Style) -> str:
     import matplotlib
     from matplotlib.font_manager import FontProperties, findfont
 
-    with matplotlib.rc_context(matplotlib.rcParamsDefault | _parsed(style.settings)):
+    settings: Any = {**matplotlib.rcParamsDefault, **parse_settings(style.settings)}
+    with matplotlib.rc_context(settings):
         try:
             findfont(FontProperties(), fallback_to_default=False, rebuild_if_missing=False)
         except ValueError:
@@ -61,17 +61,8 @@ def _check(line: str) -> None:
         remedy = nearest if nearest.startswith("Did you") else "Its manual lists them under rcParams."
         raise InputError(f"Matplotlib has no setting {key[:60]!r}. {remedy}")
     try:
-        parsed = _parsed(line)
+        parsed = parse_settings(line)
     except ValueError as error:
         raise InputError(str(error).rstrip(".") + ".") from None
     if parsed.get("text.usetex"):
         raise InputError("with text.usetex, LaTeX would read names as commands. Choose a font by font.family instead.")
-
-
-def _parsed(settings: str) -> dict:
-    import matplotlib
-
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        file = Path(folder, "style")
-        file.write_text(settings, encoding="utf-8")
-        return dict(matplotlib.rc_params_from_file(file, fail_on_error=True, use_default_template=False))
