@@ -24,7 +24,7 @@ test-cluster: $(READY)
 	bash tests/cluster/with-slurm $(BIN)/pytest -m cluster tests/cluster
 
 test-install: $(READY)
-	$(BIN)/pytest -m install
+	$(BIN)/pytest -m install --numprocesses auto --dist loadfile
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(REPLICATIONS) $(OPTIONS)

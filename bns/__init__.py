@@ -1,7 +1,7 @@
 """Simulation and estimation in Barndorff-Nielsen and Shephard stochastic volatility models."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
@@ -27,12 +27,10 @@ if TYPE_CHECKING:
     from bns.maths.process.moments import moment_table as moment_table
     from bns.maths.process.simulation import Path as Path
     from bns.maths.process.simulation import simulate as simulate
-
-    # Declared without an import: lower layers read the version here, and may not reach `stored` through this file.
-    StoredDataset: Any
-    StoredResults: Any
-    StoredScenario: Any
-    open_results: Any
+    from bns.stored.dataset import StoredDataset as StoredDataset
+    from bns.stored.folder import StoredResults as StoredResults
+    from bns.stored.opening import open_results as open_results
+    from bns.stored.scenario import StoredScenario as StoredScenario
 
 # Names load on first use: every workflow job and `bns --help` import this file.
 _HOMES = {

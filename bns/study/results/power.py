@@ -1,10 +1,9 @@
-"""The size and power of a scenario's tests: what the asymptotic law gives, and what the replications do."""
+"""The size and power that the asymptotic law gives a scenario's tests."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 from scipy import special
 
 from bns.maths.inference.wald import wald_statistics
@@ -13,31 +12,13 @@ from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
 from bns.study.design.scenario import Point, Scenario
 from bns.study.results.bound import BOUND_METHOD, bound_covariance
-from bns.study.results.columns import CubeColumn, given
-from bns.study.results.performance import share
 
 _BY_TEST = ("test",)
 VARIABLES = {
     "asymptotic_power": (_BY_TEST, "the chance of a rejection under the asymptotic law, NaN where that is unknown"),
     "null_holds": (_BY_TEST, "1 where the hypothesis is true, so that the rejection rate is the test's size"),
 }
-RATES = {
-    "rejection_rate": (_BY_TEST, "share of the tests that reject, at the size 1 - level"),
-    "rejection_rate_mcse": (_BY_TEST, "Monte Carlo error of rejection_rate"),
-    "rejection_rate_count": (_BY_TEST, "replications that have the test"),
-}
 _SURE = 1e4  # a noncentrality from which every test rejects
-
-
-def rejection_rates(cube: xr.Dataset, size: float) -> dict[str, np.ndarray]:
-    """From the estimates of one point and estimator."""
-    rows = []
-    for column in range(cube.sizes["test"]):
-        count = rejected = 0
-        for p_values in given(CubeColumn(cube["p_value"].isel(test=column))):
-            count, rejected = count + len(p_values), rejected + int((p_values < size).sum())
-        rows.append((*share(rejected, count), count))
-    return {name: np.array(values) for name, values in zip(RATES, zip(*rows, strict=True), strict=True)}
 
 
 def of_tests(

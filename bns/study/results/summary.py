@@ -17,7 +17,7 @@ from bns.maths.process.model import GENERIC, own_names
 from bns.study.design.scenario import Point, Scenario
 from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.study.results import performance, power
-from bns.study.results.columns import CubeColumn, column, pieces
+from bns.study.results.columns import CubeColumn, column, given, pieces
 from bns.study.results.cubes import Results, assemble, select
 from bns.study.results.performance import MEASURES
 
@@ -45,6 +45,11 @@ _BY_ESTIMATOR: dict[str, tuple[tuple[str, ...], str]] = {
     "j_rejection_rate": ((), "share of J tests that reject, at the size 1 - level"),
     "j_rejection_rate_mcse": ((), "Monte Carlo error of j_rejection_rate"),
     "j_rejection_rate_count": ((), "replications with a J test"),
+}
+_BY_TEST = {
+    "rejection_rate": (("test",), "share of the tests that reject, at the size 1 - level"),
+    "rejection_rate_mcse": (("test",), "Monte Carlo error of rejection_rate"),
+    "rejection_rate_count": (("test",), "replications that have the test"),
 }
 _BY_PAIR = {
     "correlation": (_PAIR, "correlation of the estimates"),
@@ -77,7 +82,7 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
     variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": reasons}
     own_variables = variables | _BY_PAIR
     if scenario.tests:
-        own_variables |= power.RATES | power.VARIABLES
+        own_variables |= _BY_TEST | power.VARIABLES
         labels["test"] = [test.name for test in scenario.tests]
     return (
         assemble(scenario, own, own_variables, labels).assign_attrs(attributes),
@@ -102,9 +107,14 @@ def _tests(results: Results, point: Point, estimator: str) -> dict[str, np.ndarr
     if not results.scenario.tests:
         return {}
     cube, analytic = (select(each, point, estimator=estimator) for each in (results.rows, results.covariance))
-    return power.rejection_rates(cube, results.scenario.size) | {
-        name: analytic[name].values for name in power.VARIABLES
-    }
+    rows = []
+    for test in range(cube.sizes["test"]):
+        count = rejected = 0
+        for p_values in given(CubeColumn(cube["p_value"].isel(test=test))):
+            count, rejected = count + len(p_values), rejected + int((p_values < results.scenario.size).sum())
+        rows.append((*performance.share(rejected, count), count))
+    rates = {name: np.array(values) for name, values in zip(_BY_TEST, zip(*rows, strict=True), strict=True)}
+    return rates | {name: analytic[name].values for name in power.VARIABLES}
 
 
 @lru_cache(maxsize=1)  # Most figures and tables of a job ask for it.
@@ -214,7 +224,7 @@ def tidy(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
 def tidy_tests(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
     """One row for each point, estimator and test, without the tests that an estimator never gave."""
     order = [*scenario.sweep, "estimator", "test"]
-    rows = summary[[*power.RATES, *power.VARIABLES, "replications"]].to_dataframe(dim_order=order).reset_index()
+    rows = summary[[*_BY_TEST, *power.VARIABLES, "replications"]].to_dataframe(dim_order=order).reset_index()
     return rows[rows.groupby(["estimator", "test"])["rejection_rate_count"].transform("max") > 0].reset_index(drop=True)
 
 
