@@ -157,5 +157,6 @@ def test_a_study_of_next_to_nothing_claims_nothing(tmp_path, replications):
 
 @pytest.mark.parametrize("count", [5, 300, 40_000])
 def test_what_chance_would_explain_follows_the_exact_laws(count):
-    assert lowest_unmarked_coverage(count, 0.001) == stats.binom.ppf(0.0005, count, 0.95) / count
+    for level in (0.8, 0.95):
+        assert lowest_unmarked_coverage(count, 0.001, level) == stats.binom.ppf(0.0005, count, level) / count
     assert largest_unmarked_bias(count, 0.001) == pytest.approx(stats.t.isf(0.0005, count - 1) / np.sqrt(count))
