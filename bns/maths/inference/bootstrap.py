@@ -1,7 +1,7 @@
 """The parametric bootstrap-t. docs/intervals.md has the method and its coverage."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from bns.errors import EstimationError, InputError
 from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.inference.wald import wald_statistics
 from bns.maths.numerics.checks import count
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MAX_DRAWS
@@ -24,6 +25,7 @@ class Bootstrap:
     positive: np.ndarray  # which parameters are studentised on their logarithms
     pivots: np.ndarray  # one row for each draw that has an estimate and its errors
     draws: int
+    covariances: np.ndarray  # of the estimate, and then of each draw in `pivots`
 
     @property
     def failures(self) -> int:
@@ -39,6 +41,33 @@ class Bootstrap:
         with np.errstate(all="ignore"):
             lower, upper = np.where(self.positive, self.values * np.exp(shifts / self.values), self.values + shifts)
         return lower, upper
+
+    def statistic(self, hypothesis: Mapping[str, float]) -> float:
+        """Wald's, with the model's errors and positive parameters on their logarithms."""
+        return float(wald_statistics(hypothesis, self.names, self.values[None], self.covariances[:1], on_logs=True)[0])
+
+    def p_value(self, hypothesis: Mapping[str, float], level: float) -> float:
+        """From the rank of the statistic among the draws' own. NaN where `bounds` is.
+
+        One parameter has equal tails, as its interval has, so that the test rejects where that misses.
+        """
+        statistic = self.statistic(hypothesis)
+        if math.isnan(statistic) or len(self.pivots) < least_draws(level):
+            return math.nan
+        if len(hypothesis) == 1:
+            ((name, null),) = hypothesis.items()
+            column = self.names.index(name)
+            own, drawn = math.copysign(math.sqrt(statistic), self.values[column] - null), self.pivots[:, column]
+            return min(1.0, 2 * min(_tail(drawn, own), _tail(-drawn, -own)))
+        covariances = self.covariances[1:]
+        distances = self.pivots * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+        drawn = wald_statistics(dict.fromkeys(hypothesis, 0.0), self.names, distances, covariances, on_logs=False)
+        return _tail(drawn[~np.isnan(drawn)], statistic)
+
+
+def _tail(drawn: np.ndarray, own: float) -> float:
+    """The middle of its rank's share, so that no p-value lies right on a usual size."""
+    return (int((drawn >= own).sum()) + 0.5) / (len(drawn) + 1)
 
 
 def least_draws(level: float) -> int:
@@ -84,7 +113,8 @@ def bootstrap(
         positive = np.array([name not in SIGNED for name in names])
         distances = np.where(positive, values * np.log(values / values[0]), values - values[0])
         pivots = np.where(errors[0] == 0, 0, distances / errors)[1:]  # A fixed or exactly found value has no error.
-    return Bootstrap(names, values[0], errors[0], positive, pivots[np.isfinite(pivots).all(axis=1)], draws)
+    usable = np.isfinite(pivots).all(axis=1)
+    return Bootstrap(names, values[0], errors[0], positive, pivots[usable], draws, covariances[np.r_[True, usable]])
 
 
 def _imitation(estimator: Estimator, sample: Sample, theta: np.ndarray) -> Callable[[np.random.Generator], Sample]:

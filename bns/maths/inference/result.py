@@ -217,18 +217,20 @@ class Fit:
         """
         return _with_warnings(intervals_of(self, level, errors, draws, seed), GENERIC)
 
-    def wald_test(self, hypothesis: Mapping[str, float], errors: str | None = None) -> WaldTest:
+    def wald_test(
+        self, hypothesis: Mapping[str, float], errors: str | None = None, *, draws: int | None = None, seed: Seed = None
+    ) -> WaldTest:
         """Test that one or several parameters have given values.
 
-        With one parameter, it rejects at the size 1 − level just where the normal interval of `conf_int` misses. So
-        "ml" and "filter" test positive parameters on their logarithms.
+        With one parameter, it rejects at the size 1 − level just where the interval of `conf_int` misses. So
+        "ml", "filter" and the bootstrap test positive parameters on their logarithms.
 
         Parameters
         ----------
         hypothesis : mapping
             The values, such as {"mu": 0, "beta": 0}. It may name the law's own parameters, or zeta and eta.
-        errors : {"model", "robust"}, optional
-            The kind of covariance, by default that of `std_errors`.
+        errors, draws, seed
+            As in `conf_int`. With "bootstrap", the p-value is the rank of the statistic among those of the draws.
 
         Returns
         -------
@@ -237,7 +239,8 @@ class Fit:
         Raises
         ------
         InputError
-            A parameter is unknown, or has no standard error because it is fixed, exact or not estimated.
+            A parameter is unknown, or has no standard error because it is fixed, exact or not estimated. Or a
+            fixed value ties the tested ones to each other.
 
         Warns
         -----
@@ -252,16 +255,20 @@ class Fit:
         >>> fit.wald_test({"beta": 0}).p_value > 0.05, fit.wald_test({"mu": 0, "beta": 0}).p_value < 0.001
         (True, True)
         """
-        kind = self.errors if errors is None else error_kind(errors)
         values = checked_hypothesis(self.estimator.law, hypothesis, self._names[8:])
+        intervals = intervals_of(self, 0.95, errors, draws, seed)
+        drawn, kind = intervals.bootstrap, "model" if intervals.bootstrap else intervals.kind
         for name, deviation in self._deviations(kind, list(values)).items():
             if not deviation > 0:
                 why = "it is fixed or exact" if deviation == 0 else f"{self.method} gives it no {kind} standard error"
                 raise InputError(f"{name} cannot be tested, since {why}")
-        covariance, on_logs = self._covariance(kind), self.estimator.intervals_on_logs
+        covariance, on_logs = self._covariance(kind), self.estimator.intervals_on_logs or drawn is not None
         (statistic,) = wald_statistics(values, self._names, self._values[None], covariance[None], on_logs=on_logs)
-        _with_warnings(intervals_of(self, 0.95, kind), list(values))
-        return WaldTest(float(statistic), len(values), p_value(statistic, len(values)))
+        if math.isnan(statistic):
+            raise InputError(f"{' and '.join(values)} cannot be tested together, since one follows from the others")
+        _with_warnings(intervals, list(values))
+        chance = drawn.p_value(values, 0.95) if drawn else p_value(statistic, len(values))
+        return WaldTest(float(statistic), len(values), chance)
 
     def rejections(self) -> list[str]:
         """A sentence for each assumption of the estimator that the data reject, with its effect and the remedy.

@@ -12,7 +12,7 @@ import numpy as np
 
 from bns.errors import InputError, suggest
 from bns.maths.numerics.checks import finite, positive
-from bns.maths.process.laws import Law, law_named
+from bns.maths.process.laws import LAWS, Law, law_named
 
 GENERIC = ("lambda", "zeta", "eta", "mu", "beta", "rho")
 SHARED = ("lambda", "mu", "beta", "rho")
@@ -122,6 +122,8 @@ def all_names(law: type[Law]) -> tuple[str, ...]:
 def names_covering(law: type[Law], given: Mapping[str, object]) -> tuple[str, ...]:
     """The one of the two sets of parameters that holds all the given names."""
     for name in given:
+        if name not in all_names(law) and any(name in other.names for other in LAWS.values()):
+            raise InputError(f"the {law.name} law has no parameter {name!r}. Its own are {' and '.join(law.names)}.")
         if name not in all_names(law):
             raise InputError(f"the {law.name} law has no parameter {name!r}. {suggest(name, all_names(law))}")
     for names in (own_names(law), GENERIC):

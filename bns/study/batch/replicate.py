@@ -152,6 +152,7 @@ class _Runner:
         with suppress(InputError):  # A wild estimate may be past the limits of a simulation, and so have no interval.
             found = bootstrap(self.estimator, sample, estimate, self.draws, self.streams(self.numbers[row]))
             self.batch.lower[self.e, row], self.batch.upper[self.e, row] = found.bounds(self.level)
+            self.tests.bootstrap(row, found, self.level)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
 
     def _finish_pending(self) -> None:

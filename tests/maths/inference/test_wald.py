@@ -52,6 +52,19 @@ def test_a_hypothesis_that_cannot_be_tested_is_refused(path, hypothesis, message
         bns.fit(path.x, path.v, fixed={"beta": -0.5}).wald_test(hypothesis)
 
 
+def test_parameters_that_a_fixed_one_ties_are_refused(path):
+    with pytest.raises(bns.InputError, match="zeta and eta cannot be tested together"):
+        bns.fit(path.x, path.v, fixed={"nu": 2.56}).wald_test({"zeta": 0.04, "eta": 6.25e-4})
+
+
+def test_the_bootstrap_s_p_value_passes_the_size_at_its_interval_s_ends(path):
+    fit = bns.fit(path.x[:1000], path.v[:1001])
+    lower, upper = fit.conf_int(0.9, "bootstrap", draws=99)["alpha"]
+    nulls = (lower * (1 - 1e-9), lower * (1 + 1e-9), upper * (1 - 1e-9), upper * (1 + 1e-9))
+    found = [fit.wald_test({"alpha": null}, "bootstrap", draws=99).p_value for null in nulls]
+    assert found == pytest.approx([0.09, 0.11, 0.11, 0.09])
+
+
 def test_it_warns_where_intervals_do():
     short = bns.simulate(bns.Model(bns.Gamma(nu=2, alpha=50), lam=2), n=1000, dt=1 / 250, seed=1)
     with pytest.warns(bns.BNSWarning, match="too few"):
