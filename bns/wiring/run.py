@@ -205,9 +205,11 @@ class Run:
             sys.exit("error: the config or the code changed during the run. Run the same command again.")
         return points[wildcards.key].to_json()
 
-    def estimation(self, wildcards: Any) -> list[str]:
+    def estimation(self, wildcards: Any) -> Untracked:
+        """A batch's key covers what its values depend on, which a test's name and most levels are not."""
         jobs = self.scenarios[wildcards.scenario]
-        return [self.design(wildcards), jobs.estimators, jobs.scenario.inference.to_json(), jobs.plugin_folder]
+        words = self.design(wildcards), jobs.estimators, jobs.scenario.inference.to_json(), jobs.plugin_folder
+        return Untracked(shlex.join(words))
 
     def paths_of(self, wildcards: Any) -> str:
         self.design(wildcards)

@@ -50,6 +50,11 @@ def test_an_unfinished_rerun_leaves_no_stale_summary(copy):
     assert not [file for pattern in ("*.*[cvln]", *stale) for file in (copy / "results").glob(pattern)]
 
 
+def test_another_level_simulates_nothing(copy):
+    revise(copy, level=0.9)
+    assert_plans(copy, simulate=0, estimate=0, stream=0, summarise=1)
+
+
 def test_changed_data_and_a_changed_plug_in_rerun_their_own(copy):
     TABLE[1:].to_csv(copy / "my data.csv", index=False)
     with open(copy / "least_squares.py", "a") as plugin:

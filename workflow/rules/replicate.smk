@@ -60,7 +60,7 @@ rule estimate:
     message:
         "Estimate {wildcards.scenario}, replications {wildcards.span}"
     shell:
-        "{params.step}.estimate {params.arguments:q} {output:q} {input:q} 2> {log:q}"
+        "{params.step}.estimate {params.arguments} {output:q} {input:q} 2> {log:q}"
 
 
 rule stream:
@@ -78,4 +78,4 @@ rule stream:
     message:
         "Simulate and estimate {wildcards.scenario}, replications {wildcards.span}"
     shell:
-        "{params.step}.estimate {params.arguments:q} {output:q} 2> {log:q}"
+        "{params.step}.estimate {params.arguments} {output:q} 2> {log:q}"
