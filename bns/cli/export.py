@@ -15,8 +15,12 @@ from bns.study.record.ledger import Ledger
 def export(options: Namespace) -> None:
     study, file = _scenario_in(options.folder), options.file
     check_target("export", file)
-    check_replaceable(file, study.name)
-    estimators, parameters = _names(options.estimators), _names(options.parameters)
+    check_replaceable(file, study.name, of_p_values=options.p_values)
+    is_one_name = options.estimators in [
+        choice["name"] for choice in study.config["estimators"]
+    ]  # It may hold a comma.
+    estimators = options.estimators if is_one_name else _names(options.estimators)
+    parameters = _names(options.parameters)
     if not options.p_values:
         pieces = study.stream_estimates(estimators=estimators, parameters=parameters)
     elif study.tidy_tests(estimators=estimators).empty:

@@ -1,6 +1,7 @@
 """`bns trace`, `bns replay` and `bns verify`."""
 
 import json
+import math
 import shlex
 import sys
 from argparse import Namespace
@@ -161,7 +162,9 @@ def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
         }
         if batch.p_value is not None:
             p_values = zip(scenario.tests, batch.p_value[e, 0].tolist(), strict=True)
-            estimators[estimator]["p_values"] = {test.name: p_value for test, p_value in p_values}
+            estimators[estimator]["p_values"] = {
+                test.name: p_value for test, p_value in p_values if not math.isnan(p_value)
+            }
     outcome = {"identical": not found.difference, "difference": found.difference}
     return {"sweep": found.point.sweep, "estimators": estimators, **outcome}
 

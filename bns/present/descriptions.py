@@ -7,17 +7,27 @@ from typing import Any
 from bns.data.options import noun_of
 from bns.maths.observed.history import describe_measure
 from bns.maths.process.laws import LAWS
-from bns.present.labels import counted, design, hypothesis, listed, nominal, percent, settings, significant, symbol
+from bns.present.labels import (
+    TEST_KINDS,
+    counted,
+    design,
+    hypothesis,
+    listed,
+    nominal,
+    percent,
+    settings,
+    significant,
+    symbol,
+)
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
 from bns.study.design.advice import WHY_NOT_ML
 from bns.study.design.choice import EstimatorChoice
-from bns.study.design.hypotheses import DEFAULT_LEVEL, J_TEST, LR_TEST, WALD
+from bns.study.design.hypotheses import DEFAULT_LEVEL
 from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
 
-_TESTS = {WALD: "Wald test", J_TEST: "J test", LR_TEST: "likelihood-ratio test"}
 _SEEN = {
     None: "on the returns alone",
     "spot": "with the noisy variance as its measure",
@@ -46,10 +56,10 @@ def _differences(scenario: Scenario) -> str:
 
 
 def tests(scenario: Scenario) -> str:
-    described = [f"{test.name} is the {_TESTS[test.kind]} of {hypothesis(test)}" for test in scenario.tests]
+    described = [f"“{test.name}” is the {TEST_KINDS[test.kind]} of {hypothesis(test)}" for test in scenario.tests]
     text = f"Each test has the nominal size {nominal(scenario.size)}: {'; '.join(described)}."
     if any(choice.draws for choice in scenario.estimators):
-        text += " Wald tests rest on the standard errors, also where the intervals come from the bootstrap."
+        text += " An estimator with bootstrap intervals takes the p-values of Wald tests from the same draws."
     return text
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bns.present.labels import counted, listed, nominal, percent, settings, significant, symbol
+from bns.present.labels import counted, listed, nominal, rate_at, settings, significant, symbol
 from bns.present.size_and_power import findings_of_tests
 from bns.present.worst import Case, Finding, case_of, in_percent, place_of, with_mc_error, worst_cases
 from bns.study.design.scenario import Scenario
@@ -64,7 +64,7 @@ def _coverage(scenario: Scenario, found: Judged, worst: Case) -> Finding:
     clear = _unmarked(scenario, rows, marked) if marked.any() else ""
     if clear or not low.any():
         count = int(rows["coverage_count"][~marked].min()) if clear else worst.count
-        unseen = percent(judgement.lowest_unmarked_coverage(count, found.level, scenario.level), 0)
+        unseen = rate_at(judgement.lowest_unmarked_coverage(count, found.level, scenario.level), scenario.size)
         text += f"{clear} With {counted(count, 'interval')}, chance would explain down to {unseen}."
     return Finding(text, bool(low.any()) and worst.departure == Departure.LARGE)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from bns.study.design.hypotheses import J_TEST, LR_TEST, Hypothesis
+from bns.study.design.hypotheses import J_TEST, LR_TEST, WALD, Hypothesis
 from bns.study.design.scenario import CASE, Scenario
 
 SYMBOLS = {
@@ -22,6 +22,7 @@ SYMBOLS = {
     "observations": "n",
     "half_life": "half-life",
 }
+TEST_KINDS = {WALD: "Wald test", J_TEST: "J test", LR_TEST: "likelihood-ratio test"}
 MISSING = "–"
 
 
@@ -101,7 +102,7 @@ def settings(values: Mapping[str, Any]) -> str:
 def design(scenario: Scenario) -> str:
     """Without what differs between its cases."""
     values: dict[str, Any] = {**scenario.parameters, "dt": scenario.dt, "observations": scenario.observations}
-    shared = {name: value for name, value in (values | scenario.observe).items() if name not in scenario.varied}
+    shared = {name: value for name, value in (values | scenario.observe).items() if value is not None}
     return f"{scenario.family.title} with {settings(shared)}" if shared else scenario.family.title
 
 
@@ -112,6 +113,11 @@ def hypothesis(test: Hypothesis) -> str:
 def nominal(level: float) -> str:
     """A level or a size, with the digits that it has."""
     return f"{100 * level:.6g}%"
+
+
+def rate_at(share: float, size: float) -> str:
+    """A limit of chance beside a nominal level or size, with the decimals that tell them apart."""
+    return percent(share, 0 if size >= 0.05 else math.ceil(-math.log10(size)) - 1)
 
 
 def counted(count: int, noun: str) -> str:

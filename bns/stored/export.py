@@ -25,12 +25,13 @@ _CSV, _PARQUET = ".csv", ".parquet"
 _VARYING = ("estimate", "std_error", "ci_lower", "ci_upper", "p_value")  # No dictionary would shorten these.
 
 
-def check_replaceable(file: Path, scenario: str) -> None:
-    """Only an earlier export of the same scenario is, so never a result, data or a user's own work."""
+def check_replaceable(file: Path, scenario: str, *, of_p_values: bool) -> None:
+    """Only an earlier export of the same scenario and kind is, so never a result or data."""
     if file.suffix.lower() not in (_CSV, _PARQUET):
         raise InputError(f"export writes CSV or Parquet, so end the name {file} with {_CSV} or {_PARQUET}")
-    if os.path.lexists(file) and (file.is_symlink() or not _is_export_of(scenario, file)):
-        raise InputError(f"{file} exists, and is no export of {scenario}. It is left as it is. Give another name.")
+    if os.path.lexists(file) and (file.is_symlink() or not _is_export_of(scenario, file, of_p_values)):
+        what = f"{scenario}'s {'p-values' if of_p_values else 'estimates'}"
+        raise InputError(f"{file} exists, and is no export of {what}. It is left as it is. Give another name.")
 
 
 def write_table(pieces: Iterable[pd.DataFrame], file: Path, stamp: Stamp) -> int:
@@ -44,7 +45,8 @@ def write_table(pieces: Iterable[pd.DataFrame], file: Path, stamp: Stamp) -> int
             for table in itertools.chain([first], tables):
                 writer.write_table(table)
                 rows += len(table)
-        check_replaceable(file, stamp["scenario"])  # The writing may have taken long.
+        # The writing may have taken long.
+        check_replaceable(file, stamp["scenario"], of_p_values="p_value" in first.schema.names)
     return rows
 
 
@@ -85,11 +87,12 @@ def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
         yield pa.concat_tables(waiting)
 
 
-def _is_export_of(scenario: str, file: Path) -> bool:
+def _is_export_of(scenario: str, file: Path, of_p_values: bool) -> bool:
     with suppress(OSError, ValueError, StopIteration, csv.Error, pa.ArrowException):
         row = _first_row(file)
         names = tuple(row)
-        return names[:1] == (POINT,) and names[-5:] == ("status", *STAMP_KEYS) and row["scenario"] == scenario
+        is_export = names[:1] == (POINT,) and names[-5:] == ("status", *STAMP_KEYS)
+        return is_export and row["scenario"] == scenario and ("p_value" in row) == of_p_values
     return False
 
 

@@ -25,7 +25,7 @@ def rejection_table(results: Results, chosen: Selection, tests: list[str]) -> pd
         rows = tidy_tests(scenario, results.summary)
     else:
         rows = pd.DataFrame(columns=[*scenario.sweep, "estimator", "test", *_OF_TESTS, "replications"])
-    return _selected(scenario, rows.astype({"null_holds": bool}), chosen, "test", tests)
+    return _selected(scenario, rows.astype({"null_holds": float}), chosen, "test", tests)
 
 
 def _selected(scenario: Scenario, rows: pd.DataFrame, chosen: Selection, kind: str, names: list[str]) -> pd.DataFrame:

@@ -165,5 +165,5 @@ class PValues(LongTable):
         columns = [[test.name for test in self.scenario.tests].index(name) for name in names]
         return {
             "p_value": self._read("p_value", block)[:, columns] if names else np.nan,
-            "null_holds": np.array([self.holds[block.number, block.estimator, name] for name in names], bool),
+            "null_holds": np.array([self.holds[block.number, block.estimator, name] for name in names], float),
         }

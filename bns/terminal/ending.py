@@ -24,9 +24,9 @@ def main_findings(entries: Sequence[headlines.Entry]) -> list[str]:
     for entry in entries:
         concerns = [text for text, is_concern in entry.findings if is_concern]
         ranked += [(False, turn, entry.name, text) for turn, text in enumerate(concerns)]
-        if not concerns:  # Good news beside a concern would blunt it.
-            fine = entry.findings if len(entries) == 1 else entry.findings[:1]
-            ranked += [(True, turn, entry.name, text) for turn, (text, _) in enumerate(fine)]
+        # Good news beside a concern would blunt it, but a scenario with tests was run for those.
+        fine = [text for text, is_concern in entry.findings[: entry.of_tests if concerns else None] if not is_concern]
+        ranked += [(True, turn, entry.name, text) for turn, text in enumerate(fine if len(entries) == 1 else fine[:1])]
     ranked.sort(key=lambda each: each[:2])
     shown, rest = ranked[:_MOST_FINDINGS], ranked[_MOST_FINDINGS:]
     lines = [f"{name}: {text}" if is_fine else f"{name}, a concern: {text}" for is_fine, _, name, text in shown]

@@ -18,6 +18,7 @@ class Entry(NamedTuple):
     name: str
     findings: Sequence[tuple[str, bool]]  # the most telling first, each with whether it is a concern
     warnings: Sequence[str]  # of a dataset's fit. Every run gives those of a scenario anew.
+    of_tests: int = 0  # how many of the first findings are on its tests
 
 
 def of_scenario(name: str, findings: Sequence[tuple[str, bool]], of_tests: Sequence[tuple[str, bool]]) -> Entry:
@@ -25,7 +26,7 @@ def of_scenario(name: str, findings: Sequence[tuple[str, bool]], of_tests: Seque
     others = [finding for finding in findings if finding not in of_tests]
     if others and not others[0][1]:
         others.append(others.pop(0))
-    return Entry(name, [*of_tests, *others], [])
+    return Entry(name, [*of_tests, *others], [], len(of_tests))
 
 
 def of_fit(name: str, fit: Mapping[str, Any]) -> Entry:

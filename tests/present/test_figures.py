@@ -111,14 +111,14 @@ def test_without_a_heading_a_figure_still_says_what_it_holds_fixed(results, monk
     monkeypatch.setattr(sweeps, "MOST_SERIES", 2)
     with styled(COLUMN):
         _, remarks = _legend(sweeps.along_sweep(results, FigureSpec("rmse_ratio", "", along="rho")))
-    assert re.match("at case .*, where it is worst, relative to simple", remarks)
+    assert re.match("at case .*, where it is worst; relative to simple", remarks)
 
 
 def test_a_crowded_power_curve_gets_panels_before_it_leaves_anything_out(results, monkeypatch):
     monkeypatch.setattr(power, "MOST_SERIES", 2)
     with styled():
         figure = power.power(results, FigureSpec("power", "", along="rho"))
-        assert [panel.get_title("left").split("\n")[1] for panel in figure.axes] == [f"case {x}" for x in CASES] * 2
+        assert [panel.get_title("left").split("\n")[1] for panel in figure.axes] == [f"at case {x}" for x in CASES] * 2
         monkeypatch.setattr(power, "_MOST_PANELS", 2)
         figure = power.power(results, FigureSpec("power", "", along="rho"))
     held = re.search("at case (.*), where", figure.get_suptitle().replace("\n", " "))[1]

@@ -79,6 +79,7 @@ def test_an_export_has_the_stamp_of_its_estimates_and_replaces_only_its_like(com
     assert command("export", release / "paper", file) == (0, f"Wrote 48 rows to {file}.\n")
     status, printed = command("export", release / "sweep", file)
     assert status == 1 and "is no export of sweep" in printed
+    assert "is no export of paper's p-values" in command("export", release / "paper", file, "--p-values")[1]
     traced = json.loads(command("trace", file, "--json")[1])
     with netCDF4.Dataset(release / "paper/estimates.nc") as cube:
         assert [traced[key] for key in STAMP] == [cube.getncattr(key) for key in STAMP]

@@ -36,6 +36,8 @@ def test_a_scenario_with_tests_leads_with_those():
     size = ("the size holds", False)
     lines = main_findings([headlines.of_scenario("a", [*FINE, size], [size])])
     assert lines == ["a: the size holds", "a: covers", "a: unbiased", "a: none failed"]
+    lines = main_findings([headlines.of_scenario("a", [*FINE, ("biased", True), size], [size])])
+    assert lines == ["a, a concern: biased", "a: the size holds"]
 
 
 def test_the_findings_of_another_page_are_not_shown(tmp_path):

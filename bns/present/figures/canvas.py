@@ -122,7 +122,7 @@ def headed(figure: Figure, heading: str) -> Figure:
 
 def unless_headed(conditions: Sequence[str]) -> list[str]:
     """What a heading says that a reader cannot do without, as a remark for a figure that has none."""
-    return [] if _in_force.get().titles or not conditions else [", ".join(conditions)]
+    return [] if _in_force.get().titles or not conditions else ["; ".join(conditions)]
 
 
 def entries_of(*panels: Axes) -> list[Entry]:

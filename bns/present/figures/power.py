@@ -16,7 +16,7 @@ from bns.present.figures import headings
 from bns.present.figures.along import MOST_SERIES, Along, Series, numbered, series_of, wilson
 from bns.present.figures.canvas import TALLEST, Entry, blank, frame, is_narrow, legend_below, note, unless_headed
 from bns.present.figures.marks import guide
-from bns.present.labels import counted, hypothesis, nominal, share
+from bns.present.labels import TEST_KINDS, counted, hypothesis, nominal, share
 from bns.study.design.scenario import CASE, Scenario
 from bns.study.results.cubes import Results
 
@@ -49,9 +49,9 @@ def power(results: Results, spec: FigureSpec) -> Figure:
     short, case_key = _short_names(split.get(CASE, []))
     for number, (panel, (test, part)) in enumerate(zip(panels, views, strict=False)):
         place = headings.place(part | {CASE: short[part[CASE]]} if CASE in part else part)
-        lines = [test.name, f"H₀: {hypothesis(test)}"]
+        lines = [test.name, f"H₀: {hypothesis(test)}" if test.values else TEST_KINDS[test.kind]]
         title = ("\n" if columns > 1 and is_narrow() else ", ").join(lines)
-        panel.set_title(f"{title}\n{place}" if place else title, loc="left")
+        panel.set_title(f"{title}\nat {place}" if place else title, loc="left")
         of_test = summary.sel(test=test.name)
         _panel(panel, along, of_test.sel(part), series, scenario.size, _top(of_test, scenario.size))
         if number % columns == 0:
@@ -114,7 +114,7 @@ def _panel(panel: Axes, along: Along, summary: xr.Dataset, series: list[Series],
     for (each, rows), shift in zip(shown, shifts, strict=True):
         ends = wilson(rows["rejection_rate"].values, rows["rejection_rate_count"].values)
         rate, analytic = (100 * rows[name].values for name in ("rejection_rate", "asymptotic_power"))
-        along.draw(panel, each.look, shift, rate, 100 * ends, analytic, "-", rows["null_holds"].values == 1)
+        along.draw(panel, each.look, shift, rate, 100 * ends, analytic, _line(rows), rows["null_holds"].values == 1)
     panel.axhline(100 * size, **guide(), zorder=2.1, gid="size")
     along.finish(panel, shifts)
     panel.set_ylim(-0.035 * top, 1.035 * top)
@@ -125,15 +125,18 @@ def _panel(panel: Axes, along: Along, summary: xr.Dataset, series: list[Series],
 
 def _legend(along: Along, summary: xr.Dataset, series: list[Series], size: float) -> tuple[list[Entry], list[str]]:
     """Its entries and remarks."""
-    shown, has_null = [], False
+    shown, lines, has_null = [], [], False
     for each in series:
         rows = summary.sel(each.at)
         tested = rows["rejection_rate_count"] > 0
         if tested.any():
             known = bool(rows["asymptotic_power"].where(tested.any(along.name)).notnull().any())
             shown.append((each, known))
+            lines.append(_line(rows))
             has_null |= bool((tested & (rows["null_holds"] == 1)).any())
-    entries = [along.entry(each, "-", known and len(shown) > 1) for each, known in shown]
+    entries = [
+        along.entry(each, line, known and len(shown) > 1) for (each, known), line in zip(shown, lines, strict=True)
+    ]
     remarks: list[str] = []
     if any(known for _, known in shown):
         key, remarks = along.asymptotic_key([each for each, _ in shown], "asymptotic power")
@@ -143,6 +146,11 @@ def _legend(along: Along, summary: xr.Dataset, series: list[Series], size: float
     if shown:
         entries.append((Line2D([], [], **guide()), f"nominal size, {nominal(size)}"))
     return entries, remarks
+
+
+def _line(rows: xr.Dataset) -> str:
+    """Solid lines would hide the dashes that tell series apart, so they join only what no asymptotic curve does."""
+    return "-" if (rows["asymptotic_power"].isnull() & (rows["rejection_rate_count"] > 0)).any() else ""
 
 
 def _has_test(rows: xr.Dataset) -> bool:

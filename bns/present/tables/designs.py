@@ -8,6 +8,8 @@ from bns.study.design.scenario import CASE
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import judge_tests
 
+_TRUTH = {1: "true", 0: "false"}
+
 
 def cases(results: Results) -> Table:
     scenario = results.scenario
@@ -29,7 +31,7 @@ def tests(results: Results) -> Table:
     if len(scenario.estimators) > 1:
         columns.append(text("estimator", key=True))
     columns += [
-        Column("null", lambda row: "true" if row["null_holds"] else "false", numeric=False),
+        Column("null", lambda row: _TRUTH.get(row["null_holds"], "unknown"), numeric=False),
         judged("rejection_rate", "rejected (%)", 100),
         value("asymptotic_power", "asymptotic (%)", lambda power: decimals(100 * power, 1)),
     ]

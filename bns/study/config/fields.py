@@ -73,10 +73,17 @@ def _name(text: object) -> str:
 
 
 def _label(text: object) -> str:
-    """The name of a case or a test. No path holds it, so it may be any short line."""
+    """Any short line, for a name that no path holds as it is."""
     if not isinstance(text, str) or not 0 < len(text) <= MAX_LABEL or not text.isprintable() or text != text.strip():
         raise InputError(f"a name is one line of 1 to {MAX_LABEL} characters, with no space at its ends.")
     return str(text)
+
+
+def _estimator_name(text: object) -> str:
+    """Its figures' files take its letters and digits."""
+    if re.search(r"[/\\]", name := _label(text)):
+        raise InputError(f"the name {name!r} is not safe in a path. Leave out its slashes.")
+    return name
 
 
 def _between(low: float, high: float, example: str) -> tuple[PlainValidator, WithJsonSchema]:
@@ -166,6 +173,9 @@ Stream = Annotated[bool | str, PlainValidator(_auto_or_flag), WithJsonSchema({"e
 Name = Annotated[str, PlainValidator(_name), WithJsonSchema({"type": "string", "pattern": NAME_PATTERN})]
 Label = Annotated[
     str, PlainValidator(_label), WithJsonSchema({"type": "string", "minLength": 1, "maxLength": MAX_LABEL})
+]
+EstimatorName = Annotated[
+    str, PlainValidator(_estimator_name), WithJsonSchema({"type": "string", "maxLength": MAX_LABEL})
 ]
 Level = Annotated[float, _LEVEL[0], _LEVEL[1]]
 Width = Annotated[float, _WIDTH[0], _WIDTH[1]]

@@ -20,14 +20,14 @@ from bns.study.design.choice import EstimatorChoice
 from bns.study.design.dataset import Dataset
 from bns.study.design.hypotheses import J_TEST, LR_TEST, WALD, Hypothesis
 from bns.study.design.notebook import read_notebook
-from bns.study.design.scenario import Scenario
+from bns.study.design.scenario import Scenario, varied_keys
 from bns.study.record.files import checksum
 
 MAX_POINTS = 1000
 DECAY_RANGE = (1e-10, 1e4)
 MAX_TESTS = 24
 _NO_ESTIMATOR_FOR = {
-    WALD: "no estimator can make this test: each of them fixes one of its parameters, or gives it no standard error.",
+    WALD: "no estimator can make this test: each of them fixes or ties one of its parameters, or gives it no error.",
     J_TEST: "only gmm has a J test. Add it to the estimators.",
     LR_TEST: "it tests the fixed values of ml or filter. Add an estimator such as {method: ml, fixed: {rho: 0}}.",
 }
@@ -35,17 +35,17 @@ _NO_ESTIMATOR_FOR = {
 
 def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Path) -> Scenario:
     cases = resolve_cases(section)
-    first, estimators = cases[0], resolve_estimators(section, cases, folder)
+    first, varied, estimators = cases[0], varied_keys(cases), resolve_estimators(section, cases, folder)
     scenario = Scenario(
         name=name,
         seed=seed,
         law=section.law,
-        parameters=first.parameters,
-        dt=first.dt,
-        observations=first.observations,
+        parameters={key: value for key, value in first.parameters.items() if key not in varied},
+        dt=None if "dt" in varied else first.dt,
+        observations=None if "observations" in varied else first.observations,
         replications=section.replications,
         estimators=estimators,
-        observe=first.observe,
+        observe={key: value for key, value in first.observe.items() if key not in varied},
         description=section.description.strip(),
         detail=section.detail,
         cases=cases if section.cases else [],

@@ -20,6 +20,7 @@ from bns.errors import InputError, suggest
 from bns.maths.estimators import ERROR_KINDS, METHODS
 from bns.maths.process.laws import LAWS
 from bns.study.config.fields import (
+    EstimatorName,
     Intraday,
     Label,
     Level,
@@ -95,7 +96,7 @@ class EstimatorSection(Section):
     method: Annotated[str, PlainValidator(_method), WithJsonSchema(_METHOD_OR_PATH)] = Field(
         description="A method of bns, or the import path of your own function."
     )
-    name: Name | None = Field(None, description="Its label in the results. The default is the method.")
+    name: EstimatorName | None = Field(None, description="Its label in the results. The default is the method.")
     fixed: dict[str, Signed] | None = Field(None, description="Its own known parameters, in place of the scenario's.")
     errors: ErrorKind = Field("model", description="The kind of standard errors.")
     intervals: IntervalKind = Field("normal", description="From the standard errors, or by the bootstrap-t.")

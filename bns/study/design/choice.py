@@ -1,5 +1,6 @@
 """An estimator of a scenario, with its settings."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.laws import LAWS, Law
 from bns.maths.process.model import SIGNED
 from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
+from bns.study.record.files import digest
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,9 @@ class EstimatorChoice:
         exact = {"lambda"} if self.method in ("support", "ml") and family.finite_activity else set()
         if test.kind == WALD:
             estimated = {*family.names, "lambda", "zeta", "eta", *(() if self.method == "bipower" else SIGNED)}
-            return test.values.keys() <= estimated - known - exact
+            of_law = {*family.names, "zeta", "eta"}
+            is_tied = len(of_law & test.values.keys()) > 1 and bool(of_law & known)  # Only one of them is then free.
+            return test.values.keys() <= estimated - known - exact and not is_tied
         if self.is_plugin:
             return True
         if test.kind == J_TEST:
@@ -81,4 +85,7 @@ class EstimatorChoice:
     @property
     def slug(self) -> str:
         """Its name within a file's name."""
-        return self.name.replace(":", "-")
+        plain = self.name.replace(":", "-")
+        if re.fullmatch(r"[\w.-]+", plain, re.ASCII):
+            return plain
+        return "-".join([*re.findall(r"\w+", plain, re.ASCII), digest(plain, 6)])

@@ -64,6 +64,9 @@ class Plugin:
         try:
             inspect.signature(function).bind("x", "v", "dt", "law", **self.options)
         except (TypeError, ValueError) as error:
-            wanted = ", ".join(["x", "v", "dt", "law", *self.options])
-            cause = f", but: {error}" if isinstance(error, TypeError) and callable(function) else ""
-            raise InputError(f"{self.path} must be a function of ({wanted}){cause}") from None
+            if self.options.keys() - {"fixed"} and callable(function):
+                raise InputError(
+                    f"{self.path} cannot be called with (x, v, dt, law) and its options: {error}"
+                ) from None
+            wanted = "x, v, dt, law, fixed" if self.options else "x, v, dt, law"
+            raise InputError(f"{self.path} must be a function of ({wanted})") from None

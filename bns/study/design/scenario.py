@@ -40,6 +40,13 @@ class Case:
         return {"observations": self.observations, "dt": self.dt, **self.parameters, **self.observe}
 
 
+def varied_keys(cases: list[Case]) -> list[str]:
+    """Those in which the cases differ."""
+    values = [case.values for case in cases]
+    keys = dict.fromkeys(key for each in values for key in each)
+    return [key for key in keys if any(each.get(key) != values[0].get(key) for each in values)]
+
+
 @dataclass(frozen=True)
 class Point:
     """One design: all that its paths depend on."""
@@ -135,14 +142,14 @@ class Point:
 
 @dataclass(frozen=True)
 class Scenario:
-    """With `cases`, its own parameters, dt, observations and observe are those of the first."""
+    """With `cases`, its own parameters, dt, observations and observe hold only what all of those share."""
 
     name: str
     seed: int
     law: str
     parameters: dict[str, Swept]
-    dt: Swept
-    observations: int | list[int]
+    dt: Swept | None
+    observations: int | list[int] | None
     replications: int
     estimators: list[EstimatorChoice]
     observe: dict[str, Swept] = field(default_factory=dict)
@@ -224,14 +231,14 @@ class Scenario:
     @property
     def all_cases(self) -> list[Case]:
         """A scenario without cases has one that has no name."""
-        return self.cases or [Case("", self.parameters, self.dt, self.observations, self.observe)]
+        if self.cases:
+            return self.cases
+        assert self.dt is not None and self.observations is not None
+        return [Case("", self.parameters, self.dt, self.observations, self.observe)]
 
     @cached_property
     def varied(self) -> list[str]:
-        """The keys in which the cases differ."""
-        values = [case.values for case in self.all_cases]
-        keys = dict.fromkeys(key for each in values for key in each)
-        return [key for key in keys if any(each.get(key) != values[0].get(key) for each in values)]
+        return varied_keys(self.all_cases)
 
     @cached_property
     def sweep(self) -> dict[str, list[Any]]:

@@ -44,7 +44,9 @@ def judge(results: Results) -> Judged:
             p_values = _t_test(gap * rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], _LEAST_FOR_SHAPE)
             rows[f"{name}_departure"] = _grade(p_values < level, gap.abs() > np.log(LARGE_RATIO))
     for name, target in (("coverage", scenario.level), ("j_rejection_rate", scenario.size)):
-        rows[f"{name}_departure"] = _share_departure(rows[name], rows[f"{name}_count"], target, level)
+        rows[f"{name}_departure"] = _share_departure(
+            rows[name], rows[f"{name}_count"], target, level, _large_gap(scenario)
+        )
     gives_intervals = rows.groupby(["estimator", "parameter"])["coverage_count"].transform("max") > 0
     missing = (rows["without_interval"] / rows["bias_count"]).where(gives_intervals)
     rows["no_interval_rate"] = missing
@@ -57,10 +59,21 @@ def judge(results: Results) -> Judged:
 def judge_tests(results: Results) -> pd.DataFrame:
     """The rows of `tidy_tests`. A rate's target is the size where the null holds, and else the asymptotic power."""
     scenario = results.scenario
-    rows, level = tidy_tests(scenario, results.summary), FAMILY_LEVEL / (len(scenario.points) * len(scenario.tests))
+    rows, level = tidy_tests(scenario, results.summary), level_for_tests(scenario)
     target = rows["asymptotic_power"].mask(rows["null_holds"] == 1, scenario.size)
     rates, counts = rows["rejection_rate"], rows["rejection_rate_count"]
-    return rows.assign(rejection_rate_departure=_share_departure(rates, counts, target, level))
+    large = np.where(rows["null_holds"] == 1, _large_gap(scenario), LARGE_SHARE_GAP)
+    return rows.assign(rejection_rate_departure=_share_departure(rates, counts, target, level, large))
+
+
+def level_for_tests(scenario: Scenario) -> float:
+    """Of the mark on a single rejection rate."""
+    return FAMILY_LEVEL / (len(scenario.points) * len(scenario.tests))
+
+
+def _large_gap(scenario: Scenario) -> float:
+    """To a nominal level or size. Beside a size of 1%, two points are not little."""
+    return min(LARGE_SHARE_GAP, scenario.size / 2)
 
 
 def _judge_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
@@ -92,11 +105,13 @@ def largest_unmarked_bias(count: int, level: float) -> float:
     return float(special.stdtrit(count - 1, 1 - level / 2) / np.sqrt(count))
 
 
-def _share_departure(shares: pd.Series, counts: pd.Series, target: float | pd.Series, level: float) -> np.ndarray:
+def _share_departure(
+    shares: pd.Series, counts: pd.Series, target: float | pd.Series, level: float, large: float | np.ndarray
+) -> np.ndarray:
     """By the exact binomial law at the target: at 0% or 100%, a share's own Monte Carlo error is zero."""
     hits, totals = (shares.fillna(0) * counts).round().astype(int), counts.astype(int)
     tail = np.minimum(special.bdtr(hits, totals, target), special.bdtr(totals - hits, totals, 1 - target))
-    return _grade(shares.notna() & (2 * tail < level), (shares - target).abs() > LARGE_SHARE_GAP)
+    return _grade(shares.notna() & (2 * tail < level), (shares - target).abs() > large)
 
 
 def _t_test(statistics: pd.Series, counts: pd.Series, least: int) -> pd.Series:

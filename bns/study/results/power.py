@@ -16,7 +16,7 @@ from bns.study.results.bound import BOUND_METHOD, bound_covariance
 _BY_TEST = ("test",)
 VARIABLES = {
     "asymptotic_power": (_BY_TEST, "the chance of a rejection under the asymptotic law, NaN where that is unknown"),
-    "null_holds": (_BY_TEST, "1 where the hypothesis is true, so that the rejection rate is the test's size"),
+    "null_holds": (_BY_TEST, "1 where the hypothesis is true, 0 where it is false, and NaN where bns cannot tell"),
 }
 _SURE = 1e4  # a noncentrality from which every test rejects
 
@@ -27,13 +27,23 @@ def of_tests(
     """`limit` and `covariance` are those of the estimates of `all_names`, or NaN."""
     powers = [_power(test, scenario.size, point, choice, limit, covariance) for test in scenario.tests]
     holds = [_holds(test, point, choice) for test in scenario.tests]
-    return {"asymptotic_power": np.array(powers), "null_holds": np.array(holds, np.int8)}
+    return {
+        "asymptotic_power": np.array(powers),
+        "null_holds": np.array([math.nan if each is None else float(each) for each in holds]),
+    }
 
 
-def _holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool:
+def _holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool | None:
     if test.kind == WALD:
         return all(math.isclose(point.truth[name], value) for name, value in test.values.items())
-    return not point.wrongly_fixed(choice) and (point.is_exact or test.kind != J_TEST)
+    if choice.is_plugin:  # It may fix values of its own, or allow for noise.
+        return None
+    if point.wrongly_fixed(choice):
+        return False
+    if test.kind == J_TEST:
+        return point.is_exact
+    has_no_truth = point.measure_for(choice) and choice.fixed.keys() - point.truth_for(choice).keys()
+    return None if has_no_truth else True
 
 
 def _power(
@@ -43,9 +53,9 @@ def _power(
         return math.nan
     if test.kind == WALD and np.isfinite(limit).any():
         # The model's errors tend to that covariance only where the model holds.
-        if not (choice.has_robust_errors or _model_holds(point, choice)):
+        if not ((choice.has_robust_errors and not choice.draws) or _model_holds(point, choice)):
             return math.nan
-        return _against(test.values, size, point, limit, covariance, on_logs=choice.intervals_on_logs)
+        return _against(test.values, size, point, limit, covariance, on_logs=choice.has_own_intervals)
     free = choice if test.kind in (WALD, J_TEST) else replace(choice, fixed={})
     if not _model_holds(point, free):
         return math.nan

@@ -239,7 +239,6 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
             "sweep": [point.label for point in points],
             "observations": [point.observations for point in points],
             "dt": [point.dt for point in points],
-            "level": [scenario.level] * len(points),
         }
         flat = {
             name: (("point", *data.dims[sweep:]), data.values.reshape(-1, *data.shape[sweep:]), data.attrs)
@@ -247,11 +246,12 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
         }
         labels = {name: summary[name].values for name in ("estimator", "parameter", "reason")}
         cube = xr.Dataset(flat | {key: ("point", values) for key, values in design.items()}, labels)
-        cubes.append(cube.assign_coords(point=range(len(points))).assign(_without_name(origin)))
+        last = _without_name(origin) | {"level": scenario.level}
+        cubes.append(cube.assign_coords(point=range(len(points))).assign(last))
         frame = tidy(scenario, summary).drop(columns=list(scenario.sweep))
         each = len(frame) // len(points)
         front = {"scenario": scenario.name, "law": scenario.law} | {k: np.repeat(v, each) for k, v in design.items()}
-        frames.append(pd.concat([pd.DataFrame(front), frame], axis=1).assign(**_without_name(origin)))
+        frames.append(pd.concat([pd.DataFrame(front), frame], axis=1).assign(**last))
     attributes = {"title": "Performance measures across scenarios", "format_version": FORMAT_VERSION, **stamp}
     attributes["resolved_scenario"] = json.dumps([asdict(results.scenario) for results in studies])
     if not studies:

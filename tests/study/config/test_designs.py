@@ -62,6 +62,9 @@ def load(tmp_path):
         ("tests: {a: j}", "tests.a", "only gmm"),
         ("tests: {a: lr}\n    estimators: [ml]", "tests.a", "fixed values of ml or filter"),
         ("tests: {a: {beta: 0}}\n    fixed: {beta: 0}", "tests.a", "no estimator can make"),
+        ("tests: {a: {zeta: 1, eta: 1}}\n    fixed: {nu: 2}", "tests.a", "no estimator can make"),
+        ("tests: {a: {delta: 1}}", "tests.a", "Its own are nu and alpha"),
+        ("estimators: [{method: simple, name: ../up}]", "estimators.name", "not safe in a path"),
         ("estimators: [{method: simple, law: normal}]", "estimators.law", "unknown law"),
         ("estimators: [{method: support, law: ig}]", "estimators", "[Gg]amma"),
         ("estimators: [{method: simple, law: ig}]\n    fixed: {nu: 2}", "fixed", "simple assumes the ig law"),
@@ -88,12 +91,23 @@ def test_a_scenario_may_leave_out_what_every_case_gives(load):
     cases.append("  no: {dt: 1/250, observations: 500, parameters: {lambda: 9, zeta: 0.1, eta: 0.01}}")
     study = load(*cases, text=text)
     jsonschema.validate(yaml.load(study.documents[0].text, yaml.BaseLoader), json.loads(json_schema()))
-    points = study.entries["mine"].scenario.points
+    scenario = study.entries["mine"].scenario
+    assert (scenario.dt, scenario.observations, list(scenario.parameters)) == (None, None, ["mu", "beta", "rho"])
+    points = scenario.points
     assert points[0, 1].sweep == {"case": "007", "rho": -0.1}
     assert (points[0, 1].dt, points[0, 1].observations, points[0, 1].truth["zeta"]) == (0.02, 8000, 0.04)
     assert (points[1, 0].model.lam, points[1, 0].observations, points[1, 0].truth["zeta"]) == (9, 500, 0.1)
     with pytest.raises(InputError, match=r"key 'cases\.third\.dt': missing"):
         load(*cases, "  third: {parameters: {lambda: 1}}", text=text)
+
+
+def test_an_estimator_may_have_any_name_and_its_files_have_safe_ones(load):
+    names = ["OLS (2 lags)", "OLS [2 lags]", "λ", "50% & $x$ {y}", "plain_1.b"]
+    entries = json.dumps([{"method": "simple", "name": name} for name in names])
+    scenario = load(f"estimators: {entries}").entries["mine"].scenario
+    slugs = [choice.slug for choice in scenario.estimators]
+    assert scenario.estimator_names == names and len(set(slugs)) == len(names) and slugs[-1] == "plain_1.b"
+    assert all(re.fullmatch(r"[A-Za-z0-9_.-]+", slug) for slug in slugs)
 
 
 def test_an_option_is_text_only_where_it_is_quoted_or_no_number(load):

@@ -9,6 +9,7 @@ from scipy import stats
 import bns
 from bns.present.findings import findings_of
 from bns.present.index import index_page, scenario_listing
+from bns.present.size_and_power import findings_of_tests
 from bns.present.tables.scenario import build
 from bns.study.batch.batching import Batching
 from bns.study.results.analytic import covariance_cube
@@ -55,13 +56,15 @@ def test_size_and_power_agree_with_the_noncentral_law(design, tmp_path):
     assert not judge_tests(results)["rejection_rate_departure"].any()
     said = " ".join(finding.text for finding in findings_of(results, judge(results)))
     assert "90% interval" in said and "95%" not in said.replace(".95%", "")
-    assert "no-leverage, of ρ = 0, holds its size of 10%" in said and "within chance of the asymptotic power" in said
+    assert "“no-leverage” of ρ = 0 is within chance of its size of 10%" in said
+    assert "No gap to the asymptotic power is larger than chance explains" in said
+    assert f"chance would explain up to {stats.binom.isf(0.01 / 8, m, 0.1) / m:.0%}" in said
 
 
 def test_a_test_that_misses_its_size_is_a_concern(design, tmp_path):
     study = design(observe={"noise": 0.5}, observations=1000, replications=60, tests={"decay": {"lambda": 256}})
     results = results_of(study, tmp_path)
-    (finding,) = (each for each in findings_of(results, judge(results)) if each.text.startswith("The test"))
+    (finding,) = (each for each in findings_of(results, judge(results)) if each.text.startswith("The Wald"))
     assert finding.is_concern and "misses its size of 5%" in finding.text
     assert build(results, "tests").cells()[0][1:] == ["true", "‡ 100", "–"]
 
@@ -100,6 +103,10 @@ def test_a_plug_in_makes_the_tests_that_its_result_allows(design, tmp_path):
     np.testing.assert_allclose(matrix, gmm * [1, 1, np.nan], rtol=1e-7)
     np.testing.assert_allclose(errors, gmm * [1, np.nan, np.nan], rtol=1e-7)
     assert np.isfinite(gmm).all() and results.summary["asymptotic_power"][1:].isnull().all()
+    # It might fix a value of its own, so the rate of its J test is neither a size nor a power.
+    np.testing.assert_array_equal(results.summary["null_holds"].sel(test="model"), [1, np.nan, np.nan, np.nan])
+    assert build(results, "tests").cells()[-1][2] == "unknown"
+    assert "cannot tell if the hypothesis holds" in list(findings_of_tests(results))[-1].text
     with available_estimators(results) as available:
         assert not replay(results, study.last_point, 5, available).difference
 
@@ -125,6 +132,31 @@ def test_the_likelihood_ratio_has_the_power_of_the_free_wald_test(design):
     np.testing.assert_allclose(cube["asymptotic_power"].sel(estimator="ml-0", test="ratio"), wald)
     assert wald[0] == 0.05 and wald[1] > 0.3
     assert cube["null_holds"].sel(estimator="ml-0", test="ratio").values.tolist() == [1, 0]
+
+
+def test_a_fixed_scale_is_true_or_false_only_where_the_measure_has_one(design):
+    cases = {"none": {}, "noise": {"observe": {"noise": 0.3}}, "counts": {"observe": {"counts": 100}}}
+    study = design(cases=cases, estimators=["filter"], fixed={"scale": 3, "rho": -0.1}, tests={"ratio": "lr"})
+    np.testing.assert_array_equal(covariance_cube(study)["null_holds"].values.ravel(), [1, 0, np.nan])
+
+
+def test_a_bootstrap_s_test_rejects_where_its_interval_misses_and_holds_its_size(design):
+    tests = {"eta": {"eta": PAPER.law.eta}, "joint": {"lambda": 256, "zeta": 0.04, "rho": -0.1}}
+    entry = {"method": "simple", "intervals": "bootstrap", "draws": 39}
+    batch, _ = estimate(design(estimators=[entry], level=0.8, tests=tests), range(300))
+    misses = (batch.lower[0, :, 7] > PAPER.law.eta) | (batch.upper[0, :, 7] < PAPER.law.eta)
+    np.testing.assert_array_equal(batch.p_value[0, :, 0] < 0.2, misses)
+    for size in (0.2, 0.5):
+        assert (abs((batch.p_value[0] < size).mean(axis=0) - size) < 3.5 * np.sqrt(size * (1 - size) / 300)).all()
+
+
+def test_a_small_size_is_judged_by_a_small_gap(design, tmp_path):
+    study = design(level=0.999, replications=2000, observations=150, tests={"eta": {"eta": PAPER.law.eta}})
+    results = results_of(study, tmp_path)
+    assert results.summary["rejection_rate"].item() < 0.025 + 0.001
+    said = findings_of(results, judge(results))
+    assert all(each.is_concern for each in said if "intervals" in each.text or "Wald" in each.text)
+    assert not any("nearly hold" in each.text or "down to 100%" in each.text for each in said)
 
 
 def test_stored_intervals_have_the_level(design):
