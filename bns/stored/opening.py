@@ -57,7 +57,7 @@ def _what_is_wrong(path: Path) -> str:
     place = path.resolve()
     if is_entry(place) or (place / ".work").is_dir() or entries_in(place):
         return f"{path} has no estimates yet, since its run has not finished. Run its config again."
-    for near in (place.parent, place / "results"):
+    for near in (place / "results", place.parent):
         if has_results(near) or entries_in(near):
             return f"{path} holds no results of bns. Did you mean {near}?"
     return f"{path} holds no results of bns. {_EXAMPLE}"
