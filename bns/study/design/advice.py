@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 from bns.maths.estimators import METHODS
 from bns.maths.process.horizon import shortage
+from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
@@ -38,20 +39,16 @@ def advise(scenario: Scenario) -> list[str]:
 
 def _other_laws(scenario: Scenario) -> list[str]:
     said = []
-    for choice in (each for each in scenario.estimators if each.law):
+    for law in dict.fromkeys(choice.law for choice in scenario.estimators if choice.law):
+        choices = [choice for choice in scenario.estimators if choice.law == law]
         text = (
-            f"{choice.name} assumes {choice.family(scenario.law).title}, but the paths are {scenario.family.title}. "
-            "So the model errors do not apply to it"
+            f"the paths are {scenario.family.title}, but {LAWS[law].title} is assumed by "
+            f"{', '.join(choice.name for choice in choices)}. There the model errors do not apply, so intervals and "
+            "tests may be off. `errors: robust` allows for that, but not for a bias."
         )
-        if choice.draws:
-            text += ", nor does its bootstrap, which simulates the wrong law."
-        elif choice.has_robust_errors:
-            text += ". Its robust errors allow for that, but not for a bias."
-        elif choice.is_plugin:
-            text += "."
-        else:
-            text += ", and its intervals and tests may be off. `errors: robust` allows for that, but not for a bias."
-        said.append(f"{text} It is judged in lambda, zeta, eta, mu, beta and rho, which both laws have.")
+        if any(choice.draws for choice in choices):
+            text += " The bootstrap does not: it simulates the wrong law."
+        said.append(f"{text} The study is judged in lambda, zeta, eta, mu, beta and rho, which both laws have.")
     return said
 
 

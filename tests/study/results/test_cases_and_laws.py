@@ -93,7 +93,7 @@ def test_an_estimator_of_another_law_is_judged_in_the_parameters_that_both_have(
         table = build(results, name)
         shown = {cell for cells in table.cells() for cell in cells} | {column.header for column in table.columns}
         assert not shown & {"ν", "α"}, name
-    assert sum("the model errors do not apply" in warning for warning in advise(study)) == 2
+    assert "IG-OU is assumed by simple-ig, cubic-ig. There the model errors do not apply" in advise(study)[0]
 
 
 def test_naming_the_paths_own_law_changes_nothing(design):
