@@ -15,14 +15,13 @@ from bns.errors import InputError
 from bns.present.layout import OWN
 from bns.study.record.files import atomic
 from bns.study.record.ledger import Ledger
-from bns.study.record.receipts import within
 
 _DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits it.
 
 
 def own_names(ledger: Ledger, owner: str) -> list[str]:
     """Those that are on record for a scenario, whether or not they are still there."""
-    return sorted(name for name in ledger.names(owner) if name.startswith(within(owner, f"{OWN}/")))
+    return sorted(ledger.names(owner, f"{OWN}/"))
 
 
 @contextmanager

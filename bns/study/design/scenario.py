@@ -222,7 +222,7 @@ class Scenario:
     def stores_intervals(self) -> bool:
         return any(choice.has_own_intervals for choice in self.estimators)
 
-    @property
+    @cached_property
     def measure_users(self) -> list[str]:
         """The estimators that also estimate a measure's scale and noise."""
         points = self.points.values()

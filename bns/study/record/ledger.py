@@ -40,8 +40,10 @@ class Ledger:
     def receipt(self, name: str) -> Receipt | None:
         return receipts.load(self.output, name) or self._listed(owner_of(name)).get(name)
 
-    def names(self, owner: str) -> set[str]:
-        return receipts.saved_names(self.output, owner) | self._listed(owner).keys()
+    def names(self, owner: str, below: str = "") -> set[str]:
+        """All that are on record, or those that start with the folder `below`, such as "own/"."""
+        listed = {name for name in self._listed(owner) if name.startswith(within(owner, below))}
+        return receipts.saved_names(self.output, owner, below) | listed
 
     def manifest(self, owner: str) -> Manifest | None:
         """Its own, or its part of the one that the release wrote. Raise InputError for a damaged one."""

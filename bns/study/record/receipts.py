@@ -59,10 +59,10 @@ def location(output: Path, name: str) -> Path:
     return output.joinpath(owner, FOLDER, relative(owner, name) + _SUFFIX)
 
 
-def saved_names(output: Path, owner: str) -> set[str]:
+def saved_names(output: Path, owner: str, below: str = "") -> set[str]:
     folder = output / owner / FOLDER
     start = len(str(folder)) + 1
-    return {within(owner, str(file)[start:].removesuffix(_SUFFIX)) for file in folder.rglob(f"*{_SUFFIX}")}
+    return {within(owner, str(file)[start:].removesuffix(_SUFFIX)) for file in (folder / below).rglob(f"*{_SUFFIX}")}
 
 
 def listed(manifest: Manifest, owner: str) -> dict[str, Receipt]:
