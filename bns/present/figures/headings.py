@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bns.present.labels import listed, setting, settings
+from bns.present.labels import listed, settings
 from bns.study.design.scenario import CASE, Scenario
 
 
@@ -13,10 +13,8 @@ def heading(scenario: Scenario, *parts: str) -> str:
 
 
 def place(values: Mapping[str, Any]) -> str:
-    """Such as "case calm, n = 500"."""
-    case = f"case {setting(CASE, values[CASE])}" if CASE in values else ""
-    numbers = settings({name: value for name, value in values.items() if name != CASE})
-    return ", ".join(filter(None, (case, numbers)))
+    """With the case first, such as "case calm, n = 500"."""
+    return settings({CASE: values[CASE], **values} if CASE in values else values)
 
 
 def estimator(scenario: Scenario, name: str) -> str:

@@ -13,9 +13,9 @@ from bns.study.results.dataset_results import DatasetResults
 
 def main(folder: str, style: str) -> None:
     with making(Path(folder), layout.FITS):
-        results = DatasetResults(folder)
-        draw(results, Style.from_json(style))
-        write(results, Style.from_json(style).page_width)
+        results, look = DatasetResults(folder), Style.from_json(style)
+        draw(results, look)
+        write(results, look.page_width)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,8 @@ from bns.data.request import Request
 from bns.maths.estimators import METHODS
 from bns.maths.inference.defaults import DEFAULT_DRAWS
 from bns.maths.process.limits import expected_jumps
-from bns.study.design.scenario import EstimatorChoice, Point
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.scenario import Point
 
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # over the filter's on returns alone
 
@@ -34,6 +35,11 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
 
 def replication_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
     return simulation_seconds(point) + estimation_seconds(point, choices)
+
+
+def part_seconds(point: Point, choice: EstimatorChoice | None) -> float:
+    """Of one replication: its simulation, or one estimator's fit."""
+    return simulation_seconds(point) if choice is None else estimation_seconds(point, [choice])
 
 
 def fit_seconds(request: Request, rows: int) -> float:

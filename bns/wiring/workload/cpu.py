@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from bns.study.batch.costs import estimation_seconds, fit_seconds, simulation_seconds
+from bns.study.batch.costs import fit_seconds, part_seconds, simulation_seconds
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
 from bns.wiring.dataset_jobs import DatasetJobs
@@ -52,11 +52,6 @@ class Timings:
         return min(timed, key=lambda each: (each[0] != point, abs(math.log(each[0].steps / point.steps))))[1]
 
 
-def modelled(point: Point, choice: EstimatorChoice | None) -> float:
-    """Of one replication: its simulation, or one estimator's fit."""
-    return simulation_seconds(point) if choice is None else estimation_seconds(point, [choice])
-
-
 def parts_of(task: Task) -> list[EstimatorChoice | None]:
     """What a batch does to each replication."""
     assert isinstance(task.jobs, ScenarioJobs)
@@ -78,7 +73,9 @@ def replication_seconds(task: Task, timings: Timings) -> float:
     total = 0.0
     for choice in parts_of(task):
         total += (
-            len(task.span) * modelled(task.point, choice) * timings.ratio(task.point, choice.name if choice else None)
+            len(task.span)
+            * part_seconds(task.point, choice)
+            * timings.ratio(task.point, choice.name if choice else None)
         )
         total += timings.starts.get((task.owner, choice.name), 0) if choice else 0
     return total

@@ -29,3 +29,7 @@ class BoundProbe(NamedTuple):
 
 
 Probe = ReplicationProbe | DatasetProbe | BoundProbe
+
+
+def runs_plugin(probe: Probe) -> bool:
+    return isinstance(probe, ReplicationProbe) and probe.choice is not None and probe.choice.is_plugin

@@ -16,10 +16,10 @@ from types import FrameType
 from typing import Any
 
 from bns.errors import BNSError
-from bns.study.batch.costs import estimation_seconds, fit_seconds, simulation_seconds
+from bns.study.batch.costs import fit_seconds, part_seconds
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
-from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, ReplicationProbe
+from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, ReplicationProbe, runs_plugin
 
 # All in seconds of CPU time. Once the budget is spent, only users' estimators are still timed.
 _BUDGET, _PLUGIN_BUDGET = 5.0, 15.0
@@ -43,8 +43,7 @@ def main(target: str) -> None:
         probes: list[Probe] = pickle.load(sys.stdin.buffer)
         start, share = _clock(), min(max(_BUDGET / len(probes), _SLICE[0]), _SLICE[1])
         for probe in probes:
-            is_plugin = isinstance(probe, ReplicationProbe) and probe.choice is not None and probe.choice.is_plugin
-            has_time = _clock() - start < (_PLUGIN_BUDGET if is_plugin else _BUDGET)
+            has_time = _clock() - start < (_PLUGIN_BUDGET if runs_plugin(probe) else _BUDGET)
             print(json.dumps(measure(probe, share) if has_time else {}), file=results)
 
 
@@ -89,24 +88,20 @@ def _time_replications(probe: ReplicationProbe, share: float) -> dict[str, Any]:
             if was_cut or seconds >= share / 3 or count == most:
                 break
             count = min(most, 20 * count, 1 + int(0.7 * share / max(each, 1e-6)))
-    return {"ratio": each / _modelled(point, choice), "start": max(first - each, 0), "was_cut": was_cut}
+    return {"ratio": each / part_seconds(point, choice), "start": max(first - each, 0), "was_cut": was_cut}
 
 
 def _affordable(point: Point, choice: EstimatorChoice | None) -> tuple[Point, EstimatorChoice | None]:
     """With fewer draws, and then a shorter path. How a user's estimator grows with its path is unknown."""
     if choice is not None and choice.is_plugin:
         return point, choice
-    if choice is not None and choice.draws and (excess := _modelled(point, choice) / _LONGEST_MODELLED) > 1:
+    if choice is not None and choice.draws and (excess := part_seconds(point, choice) / _LONGEST_MODELLED) > 1:
         choice = replace(choice, draws=max(_FEWEST_DRAWS, int(choice.draws / excess)))
     while point.observations >= 2 * _FEWEST_OBSERVATIONS and (
-        _modelled(point, choice) > _LONGEST_MODELLED or point.simulated_steps > _MOST_STEPS
+        part_seconds(point, choice) > _LONGEST_MODELLED or point.simulated_steps > _MOST_STEPS
     ):
         point = replace(point, observations=point.observations // 2)
     return point, choice
-
-
-def _modelled(point: Point, choice: EstimatorChoice | None) -> float:
-    return simulation_seconds(point) if choice is None else estimation_seconds(point, [choice])
 
 
 def _time_fit(probe: DatasetProbe) -> dict[str, Any]:

@@ -14,12 +14,13 @@ from pathlib import Path
 from typing import Any
 
 from bns.shipped import PACKAGE
+from bns.study.batch.costs import part_seconds
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
 from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.scenario_jobs import ScenarioJobs
 from bns.wiring.workload import cpu
-from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, ReplicationProbe
+from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, ReplicationProbe, runs_plugin
 from bns.wiring.workload.tasks import Task
 
 _IMPORT_SECONDS = 0.9  # of the probes' process, on the machine of the model in cpu.py
@@ -53,7 +54,7 @@ def choose_probes(tasks: Sequence[Task]) -> list[Probe]:
             folder, inference = task.jobs.config.parent, task.jobs.scenario.inference
             for choice in cpu.parts_of(task):
                 name = choice.name if choice else None
-                work[task.owner, name][id(task.point)] += len(task.span) * cpu.modelled(task.point, choice)
+                work[task.owner, name][id(task.point)] += len(task.span) * part_seconds(task.point, choice)
                 found[task.owner, name, id(task.point)] = ReplicationProbe(task.point, choice, folder, inference)
     ranked: list[tuple[tuple[int, bool, float], Probe]] = []
     for (owner, name), by_point in work.items():
@@ -61,8 +62,8 @@ def choose_probes(tasks: Sequence[Task]) -> list[Probe]:
         # The dearest point, the cheapest, and one between
         for turn, point in enumerate([*dict.fromkeys([points[0], points[-1], points[len(points) // 2]])]):
             probe, whole = found[owner, name, point], sum(by_point.values())
-            if _is_plugin(probe) or whole >= small or (not turn and whole >= small / len(work)):
-                ranked.append(((turn, not _is_plugin(probe), -whole), probe))
+            if runs_plugin(probe) or whole >= small or (not turn and whole >= small / len(work)):
+                ranked.append(((turn, not runs_plugin(probe), -whole), probe))
     for task in tasks:
         if isinstance(task.jobs, DatasetJobs) and task.step == "fit":
             probe = DatasetProbe(task.owner, task.jobs.dataset.request(task.jobs.config.parent).with_forecast())
@@ -110,10 +111,6 @@ def _note_dataset(trial: Trial, name: str, result: dict[str, Any]) -> None:
         trial.timings.fits[name] = result["seconds"]
     else:
         trial.guessed.append(f"the fit of {name}")
-
-
-def _is_plugin(probe: Probe) -> bool:
-    return isinstance(probe, ReplicationProbe) and probe.choice is not None and probe.choice.is_plugin
 
 
 def _results(probes: Sequence[Probe]) -> list[dict[str, Any]]:
