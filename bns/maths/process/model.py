@@ -17,6 +17,7 @@ from bns.maths.process.laws import LAWS, Law, law_named
 GENERIC = ("lambda", "zeta", "eta", "mu", "beta", "rho")
 SHARED = ("lambda", "mu", "beta", "rho")
 SIGNED = ("mu", "beta", "rho")
+PREMIUM = "premium"  # on the jumps: the parameter that the pricing measure adds
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,11 @@ class Model:
     def half_life(self) -> float:
         """The time in which the autocorrelation of the variance halves, in the model's unit."""
         return math.log(2) / self.lam
+
+
+def is_signed(name: str) -> bool:
+    """Whether an estimated parameter may have either sign. The others are positive."""
+    return name in SIGNED or name == PREMIUM
 
 
 def own_names(law: type[Law]) -> tuple[str, ...]:

@@ -1,0 +1,1 @@
+"""European options and variance indices under the pricing measure."""

@@ -1,0 +1,128 @@
+"""European options from a caller's arguments, checked and broadcast."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bns.errors import InputError, suggest
+
+MAX_OPTIONS = 10_000_000
+_KINDS = ("call", "put")
+_REQUIREMENTS: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
+    "v": ("zero or more", lambda values: values >= 0),
+    **dict.fromkeys(("spot", "strike", "maturity"), ("positive", lambda values: values > 0)),
+}
+_LARGEST_EXPONENT = 300
+_LEAST_TIME_VALUE = 1e-11  # of the price
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    """Flat arrays, with one entry an option."""
+
+    shape: tuple[int, ...]
+    maturity: np.ndarray
+    moneyness: np.ndarray  # log(strike / forward)
+    asset: np.ndarray  # today's value of the asset at maturity
+    cash: np.ndarray  # and that of the strike
+    is_call: np.ndarray
+
+    @property
+    def intrinsic(self) -> np.ndarray:
+        return np.maximum(np.where(self.is_call, self.asset - self.cash, self.cash - self.asset), 0)
+
+    def price(self, log_time_value: np.ndarray) -> np.ndarray:
+        return self.intrinsic + self.asset * np.exp(log_time_value)
+
+    def log_time_value(self, price: np.ndarray, sought: str) -> np.ndarray:
+        """The inverse of `price`, or an error that says why no `sought` gives it. It is −∞ for no time value."""
+        ceiling = np.where(self.is_call, self.asset, self.cash)
+        excess, blur = price - self.intrinsic, self.blur(price)
+
+        def too_high(i: int) -> str:
+            what = "spot less its dividends" if self.is_call[i] else "discounted strike"
+            return f"no {sought} gives the price {price[i]:.10g}: it must be below {ceiling[i]:.10g}, the {what}"
+
+        self.refuse(price >= ceiling, too_high)
+        self.refuse(
+            (self.intrinsic > 0) & (np.abs(excess) < np.maximum(_LEAST_TIME_VALUE * price, blur)),
+            lambda i: (
+                f"the price {price[i]:.10g} is its intrinsic value {self.intrinsic[i]:.10g} to rounding, so it does "
+                f"not tell the {sought}. Use the {'put' if self.is_call[i] else 'call'}, which is out of the money"
+            ),
+        )
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(excess, 0) / self.asset)
+
+    def blur(self, price: np.ndarray) -> np.ndarray:
+        """The rounding error of a price's time value."""
+        return 4 * np.finfo(float).eps * np.where(self.intrinsic > 0, self.asset + self.cash, price)
+
+    def refuse(self, is_wrong: np.ndarray, reason: Callable[[int], str]) -> None:
+        if not is_wrong.any():
+            return
+        first = int(is_wrong.argmax())
+        place = ", ".join(str(index) for index in np.unravel_index(first, self.shape))
+        where = f" (at index {place}, the first of {is_wrong.sum():,} such options)" if self.shape else ""
+        raise InputError(f"{reason(first)}{where}")
+
+    def shaped(self, values: np.ndarray) -> Any:
+        return shaped(values, self.shape)
+
+
+def contracts_of(kind: ArrayLike = "call", **arguments: ArrayLike) -> tuple[Contracts, np.ndarray]:
+    """From spot, strike, maturity, rate and dividend. The one further argument comes back as a flat array too."""
+    shape, flat = broadcast(**arguments, kind=_is_call(kind))
+    spot, strike, maturity, rate, dividend = (
+        flat.pop(name) for name in ("spot", "strike", "maturity", "rate", "dividend")
+    )
+    if (np.maximum(np.abs(rate), np.abs(dividend)) * maturity > _LARGEST_EXPONENT).any():
+        raise InputError("rate or dividend times maturity overflows. Give rates as fractions, and years as the unit.")
+    asset, cash = spot * np.exp(-dividend * maturity), strike * np.exp(-rate * maturity)
+    contracts = Contracts(shape, maturity, np.log(cash / asset), asset, cash, flat.pop("kind") == 1)
+    (further,) = flat.values()
+    return contracts, further
+
+
+def broadcast(**arguments: ArrayLike) -> tuple[tuple[int, ...], dict[str, np.ndarray]]:
+    """The common shape, and each argument as a checked flat array."""
+    arrays = {name: _numbers(name, values) for name, values in arguments.items()}
+    try:
+        shape = np.broadcast_shapes(*(each.shape for each in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {each.shape}" for name, each in arrays.items() if each.ndim)
+        raise InputError(f"the shapes do not broadcast: {shapes}. For a grid, give one as a column.") from None
+    if (size := math.prod(shape)) > MAX_OPTIONS:
+        raise InputError(f"the shape {shape} has {size:,} options, past the limit of {MAX_OPTIONS:,} at a time")
+    return shape, {name: np.broadcast_to(each, shape).ravel() for name, each in arrays.items()}
+
+
+def shaped(values: np.ndarray, shape: tuple[int, ...]) -> Any:
+    return values.reshape(shape) if shape else float(values[0])
+
+
+def _is_call(kind: ArrayLike) -> np.ndarray:
+    kinds = np.asarray(kind, dtype=object)
+    for each in kinds.flat:
+        if not isinstance(each, str) or each not in _KINDS:
+            raise InputError(f"unknown kind of option {each!r}. {suggest(each, _KINDS)}")
+    return np.asarray(kinds == "call")
+
+
+def _numbers(name: str, given: ArrayLike) -> np.ndarray:
+    try:
+        masked: Any = np.ma.asarray(given)
+        if masked.dtype.kind not in "biufO":  # NumPy would take a date or a span of time for its count of ticks.
+            raise TypeError
+        values = masked.astype(float).filled(np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold real numbers, not {given!r:.60}") from None
+    requirement, holds = _REQUIREMENTS.get(name, ("", np.isfinite))
+    if not (is_right := np.isfinite(values) & holds(values)).all():
+        wanted = f"finite and {requirement}" if requirement else "finite"
+        raise InputError(f"{name} must be {wanted}, not {values[~is_right].flat[0]:g}")
+    return values

@@ -1,0 +1,98 @@
+"""An implied variance as an increasing function of the state V, and the state as a function of it.
+
+A state comes out negative where an observation is below the curve's value at V = 0. The model rules that out at the
+true parameters, but not at estimates, so each curve goes on as a straight line there.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from bns.errors import InputError, suggest
+from bns.maths.options.contour import time_value
+from bns.maths.options.measure import PricingMeasure
+
+IMPLIED_MEASURES = ("index", "call")
+_NODES = 400
+_LOW_STATE = 0.01  # of V's mean under the pricing measure. Below it the nodes are even in √V, and above it in log V.
+_HIGHEST_VARIANCE = 25  # that the last node's V adds to the log price
+
+
+class Curve(Protocol):
+    def observed(self, v: np.ndarray) -> np.ndarray: ...
+
+    def states(self, observed: np.ndarray) -> np.ndarray: ...
+
+
+def implied_measure_named(measure: object) -> str:
+    if not isinstance(measure, str) or measure not in IMPLIED_MEASURES:
+        raise InputError(f"unknown measure {measure!r} of an implied variance. {suggest(measure, IMPLIED_MEASURES)}")
+    return measure
+
+
+def curve_of(measure: str, pricing: PricingMeasure, maturity: float, nodes: int = _NODES) -> Curve:
+    if implied_measure_named(measure) == "index":
+        return IndexLine(*pricing.index_line(maturity))
+    return CallCurve(pricing, maturity, nodes)
+
+
+@dataclass(frozen=True)
+class IndexLine:
+    intercept: float
+    slope: float
+
+    def observed(self, v: np.ndarray) -> np.ndarray:
+        return self.intercept + self.slope * v
+
+    def states(self, observed: np.ndarray) -> np.ndarray:
+        return (observed - self.intercept) / self.slope
+
+
+class CallCurve:
+    """The squared Black-Scholes volatility of a call at the forward, by splines through its values at some states.
+
+    Without leverage it rises like √V from V = 0. So it is smooth in √V, and its inverse is smooth as it stands.
+    """
+
+    def __init__(self, pricing: PricingMeasure, maturity: float, nodes: int) -> None:
+        from bns.maths.options.black_scholes import deviation_at_forward  # It loads SciPy.
+
+        self.unit, memory = _LOW_STATE * pricing.mean_variance, pricing.memory(maturity)
+        self.grid = np.linspace(0, self._on_grid(_HIGHEST_VARIANCE / memory), nodes)
+        self.v = self.unit * np.sinh(self.grid) ** 2
+        value = time_value(pricing, self.v, np.zeros(nodes), np.full(nodes, maturity))
+        self.values = deviation_at_forward(value.logarithm) ** 2 / maturity
+        if not (np.isfinite(self.values).all() and self.values[0] > 0 and (np.diff(self.values) > 0).all()):
+            raise InputError(
+                f"at the maturity {maturity:.4g} and the premium {pricing.premium:.4g}, a call's price does not tell "
+                "the state to double precision"
+            )
+        # The tangent at V = 0 can be vertical, so the ends go on with the slope of the index.
+        self.slope = memory / maturity
+
+    def observed(self, v: np.ndarray) -> np.ndarray:
+        within = np.minimum(v, self.v[-1])
+        return np.exp(self._log_observed(self._on_grid(within))) + self.slope * (v - within)
+
+    def states(self, observed: np.ndarray) -> np.ndarray:
+        within = np.clip(observed, self.values[0], self.values[-1])
+        return self._states(within) + (observed - within) / self.slope
+
+    def _on_grid(self, v: Any) -> Any:
+        return np.arcsinh(np.sqrt(v / self.unit))
+
+    @cached_property
+    def _log_observed(self) -> Any:
+        return _spline(self.grid, np.log(self.values))
+
+    @cached_property
+    def _states(self) -> Any:
+        return _spline(self.values, self.v)
+
+
+def _spline(x: np.ndarray, y: np.ndarray) -> Any:
+    from scipy.interpolate import CubicSpline  # slow to load
+
+    return CubicSpline(x, y)

@@ -1,0 +1,224 @@
+"""Option prices, their smile, the variance index, and the state that a price implies."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bns.maths.options.black_scholes import deviation_of
+from bns.maths.options.contour import TimeValue, time_value
+from bns.maths.options.contracts import Contracts, broadcast, contracts_of, shaped
+from bns.maths.options.measure import PricingMeasure
+from bns.maths.process.model import Model
+
+_PRICE_ERROR = 1e-10  # of the forward
+_RELATIVE_ERROR = 1e-6  # of a time value that is to be inverted
+_AT_CEILING = 1e-9  # relative: nearer to its upper bound, rounding hides what a time value implies
+_AT_FLOOR = 1e-10  # relative: such a time value is that of V = 0
+_LARGEST_DEVIATION = 30  # of the log price. There every time value is at its upper bound, to rounding.
+
+
+def option_price(
+    model: Model,
+    v: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike = 0,
+    dividend: ArrayLike = 0,
+    premium: float = 0,
+    kind: ArrayLike = "call",
+) -> Any:
+    """The price of a European option. All arguments but `model` and `premium` broadcast against each other.
+
+    Parameters
+    ----------
+    model : Model
+        The parameters under the real-world measure. μ and β do not enter a price.
+    v : float or array
+        Today's variance per unit of time, zero or more: with time in years, 0.04 is a volatility of 20%.
+    spot, strike : float or array
+        Today's price of the asset and the strike, in one unit.
+    maturity : float or array
+        The time to expiry, in the model's unit of time.
+    rate, dividend : float or array
+        The interest rate and the dividend yield, as continuous rates per unit of time: 0.03 for 3%.
+    premium : float
+        θ, in the unit of 1/V. The pricing measure weights a jump z of the variance by exp(θz), so a positive one
+        makes jumps more frequent and larger. θ and θ + ρ must be below α for the gamma law, and γ²/2 for IG.
+    kind : {"call", "put"} or an array of them
+
+    Returns
+    -------
+    float or array
+        In the unit of the spot.
+
+    Raises
+    ------
+    InputError
+        An argument is out of range, or the pricing measure does not exist. The message names the bound.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)
+    >>> bns.option_price(model, 0.02, 100, [80, 100, 115], 30 / 365, rate=0.03, dividend=0.01, premium=15).round(4)
+    array([2.01214e+01, 2.18430e+00, 4.00000e-03])
+    """
+    measure = PricingMeasure(model, premium)
+    options, states = contracts_of(kind, v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
+    value = time_value(measure, states, options.moneyness, options.maturity)
+    options.refuse(~(value.log_error < np.log(_PRICE_ERROR)), lambda i: _beyond_precision("price", options, i))
+    return options.shaped(options.price(value.logarithm))
+
+
+def volatility_smile(
+    model: Model,
+    v: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike = 0,
+    dividend: ArrayLike = 0,
+    premium: float = 0,
+) -> Any:
+    """The Black-Scholes implied volatilities of the model's prices, which calls and puts share.
+
+    It works on the logarithm of the price out of the money, and so holds at strikes where `implied_volatility` of
+    `option_price` is lost in rounding or underflow.
+
+    Parameters
+    ----------
+    model, v, spot, strike, maturity, rate, dividend, premium
+        As in `option_price`.
+
+    Returns
+    -------
+    float or array
+        Per root of the unit of time: with time in years, 0.2 is 20% a year.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)
+    >>> bns.volatility_smile(model, 0.02, spot=100, strike=[80, 100, 115], maturity=30 / 365, premium=15).round(3)
+    array([0.3  , 0.184, 0.175])
+    """
+    measure = PricingMeasure(model, premium)
+    options, states = contracts_of(v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
+    value = time_value(measure, states, options.moneyness, options.maturity)
+    _check_invertible(value, options, "volatility")
+    return options.shaped(deviation_of(value.logarithm, options.moneyness) / np.sqrt(options.maturity))
+
+
+def variance_index(model: Model, v: ArrayLike, maturity: ArrayLike, premium: float = 0) -> Any:
+    """The square of a volatility index such as the VIX: −(2 / maturity) E log(price / forward), at pricing odds.
+
+    It is a + bV, with b below 1 and a above 0. docs/options.md has both.
+
+    Parameters
+    ----------
+    model, v, maturity, premium
+        As in `option_price`. The VIX has a maturity of 30/365 years.
+
+    Returns
+    -------
+    float or array
+        A variance per unit of time. The index as it is quoted is 100 times its root.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)
+    >>> round(100 * bns.variance_index(model, 0.02, maturity=30 / 365, premium=15) ** 0.5, 2)
+    19.22
+    """
+    measure = PricingMeasure(model, premium)
+    shape, given = broadcast(v=v, maturity=maturity)
+    intercept, slope = measure.index_line(given["maturity"])
+    return shaped(intercept + slope * given["v"], shape)
+
+
+def implied_state(
+    model: Model,
+    price: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike = 0,
+    dividend: ArrayLike = 0,
+    premium: float = 0,
+    kind: ArrayLike = "call",
+) -> Any:
+    """The variance V at which `option_price` gives a price. There is at most one, since prices rise with V.
+
+    Parameters
+    ----------
+    price : float or array
+        The option's price, in the unit of the spot.
+    model, spot, strike, maturity, rate, dividend, premium, kind
+        As in `option_price`.
+
+    Returns
+    -------
+    float or array
+        Variances per unit of time.
+
+    Raises
+    ------
+    InputError
+        A price is below that at V = 0 or above that of any V, or rounding hides its time value. The message names
+        the bound and the first such option.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)
+    >>> round(bns.implied_state(model, 2.184285, 100, 100, 30 / 365, rate=0.03, dividend=0.01, premium=15), 6)
+    0.02
+    >>> bns.implied_state(model, 1.0, spot=100, strike=100, maturity=30 / 365, premium=15)
+    Traceback (most recent call last):
+    bns.errors.InputError: no state gives the price 1: it must be at least 1.48..., the price at V = 0
+    """
+    from scipy.optimize.elementwise import find_root  # slow to load
+
+    measure = PricingMeasure(model, premium)
+    options, prices = contracts_of(
+        kind, price=price, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend
+    )
+    target = options.log_time_value(prices, "state")
+
+    def value_at(deviation: np.ndarray, rows: np.ndarray) -> TimeValue:
+        """Today's V adds the square of `deviation` to the log price's variance."""
+        maturity = options.maturity[rows]
+        return time_value(measure, deviation**2 / measure.memory(maturity), options.moneyness[rows], maturity)
+
+    rows, deviation = np.arange(len(prices)), np.zeros(len(prices))
+    log_floor = value_at(deviation, rows).logarithm
+    options.refuse(
+        (prices < options.price(log_floor - _AT_FLOOR) - options.blur(prices)) | np.isneginf(target),
+        lambda i: (
+            f"no state gives the price {prices[i]:.10g}: "
+            f"it must be at least {options.price(log_floor)[i]:.10g}, the price at V = 0"
+        ),
+    )
+    if len(above := rows[target > log_floor]):
+        deviation[above] = find_root(
+            lambda at, rows: np.tanh((value_at(at, rows).logarithm - target[rows]) / 10),  # A logarithm may be −∞.
+            (0.0, _LARGEST_DEVIATION),
+            args=(above,),
+            tolerances={"xrtol": 1e-14, "xatol": 1e-15},
+        ).x
+    _check_invertible(value_at(deviation, rows), options, "state")
+    return options.shaped(deviation**2 / measure.memory(options.maturity))
+
+
+def _check_invertible(value: TimeValue, options: Contracts, sought: str) -> None:
+    # Far out it is the logarithm whose relative error counts.
+    tolerance = np.minimum(_RELATIVE_ERROR * (1 + np.abs(value.logarithm)), 0.1)
+    is_sharp = value.log_error < value.logarithm + np.log(tolerance)
+    is_below_ceiling = value.logarithm < np.minimum(options.moneyness, 0) - _AT_CEILING
+    options.refuse(~(is_sharp & is_below_ceiling), lambda i: _beyond_precision(sought, options, i))
+
+
+def _beyond_precision(sought: str, options: Contracts, i: int) -> str:
+    return (
+        f"the {sought} is beyond double precision at log(strike / forward) = {options.moneyness[i]:.4g} and "
+        f"maturity {options.maturity[i]:.4g}. Check that variances are not in percent, and the unit of time"
+    )
