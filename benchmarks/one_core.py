@@ -21,7 +21,7 @@ PERSISTENT = (
     bns.Model(bns.InverseGaussian(0.17, 5.3), 10, 0.2, 0, -0.3),
 )
 _CALLS = 40
-_NOT_HERE = ("bipower", "filter", "ml")  # The first needs intra-day returns, and likelihood.py has the others.
+_NOT_HERE = ("bipower", "implied", "filter", "ml")  # Two need other data, and likelihood.py has the others.
 
 
 def measure() -> Iterator[tuple[str, str]]:

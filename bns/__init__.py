@@ -14,11 +14,17 @@ if TYPE_CHECKING:
     from bns.maths.inference.asymptotics import asymptotic_covariance as asymptotic_covariance
     from bns.maths.inference.asymptotics import covariance_parts as covariance_parts
     from bns.maths.inference.fitting import fit as fit
+    from bns.maths.inference.implied import ImpliedFit as ImpliedFit
     from bns.maths.inference.likelihood.fits import FilterFit as FilterFit
     from bns.maths.inference.likelihood.fits import LikelihoodFit as LikelihoodFit
     from bns.maths.inference.likelihood.functions import filter_variance as filter_variance
     from bns.maths.inference.likelihood.functions import log_likelihood as log_likelihood
     from bns.maths.inference.result import Fit as Fit
+    from bns.maths.options.black_scholes import implied_volatility as implied_volatility
+    from bns.maths.options.prices import implied_state as implied_state
+    from bns.maths.options.prices import option_price as option_price
+    from bns.maths.options.prices import variance_index as variance_index
+    from bns.maths.options.prices import volatility_smile as volatility_smile
     from bns.maths.process.laws import Gamma as Gamma
     from bns.maths.process.laws import InverseGaussian as InverseGaussian
     from bns.maths.process.model import Model as Model
@@ -37,9 +43,12 @@ _HOMES = {
     "errors": ("BNSError", "BNSWarning", "EstimationError", "InputError", "Status"),
     "maths.inference.asymptotics": ("asymptotic_covariance", "covariance_parts"),
     "maths.inference.fitting": ("fit",),
+    "maths.inference.implied": ("ImpliedFit",),
     "maths.inference.likelihood.fits": ("FilterFit", "LikelihoodFit"),
     "maths.inference.likelihood.functions": ("filter_variance", "log_likelihood"),
     "maths.inference.result": ("Fit",),
+    "maths.options.black_scholes": ("implied_volatility",),
+    "maths.options.prices": ("implied_state", "option_price", "variance_index", "volatility_smile"),
     "maths.process.laws": ("Gamma", "InverseGaussian"),
     "maths.process.model": ("Model",),
     "maths.process.moments": ("conditional_moment", "moment", "moment_table"),

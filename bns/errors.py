@@ -71,6 +71,7 @@ class Status(IntEnum):
     ON_BOUNDARY = 12
     FLAT_LIKELIHOOD = 13
     VARIANCE_NOT_EXACT = 14
+    NO_PREMIUM = 15
 
 
 _REASONS = {
@@ -88,6 +89,7 @@ _REASONS = {
     Status.ON_BOUNDARY: "the likelihood is highest on the boundary of the parameter space",
     Status.FLAT_LIKELIHOOD: "the likelihood is flat in one direction",
     Status.VARIANCE_NOT_EXACT: "the variance is not the model's own, seen exactly",
+    Status.NO_PREMIUM: "no premium on the jumps explains the implied variance beside the returns' own",
 }
 
 

@@ -11,7 +11,7 @@ def main() -> None:
     for law in (bns.InverseGaussian(0.32, 8), bns.Gamma(2.56, 64)):
         model = bns.Model(law, 256)
         path = bns.simulate(model, 2000, 1 / 250, seed=0)
-    for method in METHODS.keys() - {"bipower", "filter"}:
+    for method in METHODS.keys() - {"bipower", "filter", "implied"}:
         bns.fit(path.x, path.v, path.dt, method=method).summary()
     bns.filter_variance(model, path.x[:10], dt=path.dt)
 

@@ -26,7 +26,7 @@ def seen_as_in(fit: Fit, request: Request) -> Seen:
     if request.is_intraday:
         return _intraday(request)
     if request.hides_variance:
-        return _measure(fit, request) if request.measure else Seen({}, [])
+        return _measure(fit, request) if request.filter_measure else Seen({}, [])
     if request.realised is not None:
         note = (
             f"The data do not say how many returns make a realised variance, and {_USUAL_RETURNS} is a guess: put "
@@ -68,7 +68,7 @@ def _measure(fit: Fit, request: Request) -> Seen:
     unit = f"The simulated measure is in the variance's own unit, so its scale is 1, where yours has {fit.scale:.4g}."
     if "scale" in fit.fixed:
         unit += " The fixed scale is 1 accordingly."
-    if request.measure == "spot":
+    if request.filter_measure == "spot":
         return Seen({"noise": noise}, [unit])
     # The filter goes by logarithms, and that of a sum of m squares has about the variance 2 / (m − 1).
     returns = min(max(round(1 + 2 / math.log1p(noise**2)), 2), _most_returns(fit))

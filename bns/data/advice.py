@@ -231,7 +231,7 @@ def _meaning(request: Request, found: Observations) -> Iterator[str]:
 
 
 def _measure(request: Request, found: Observations) -> Iterator[str]:
-    if request.measure == "realised":
+    if request.filter_measure == "realised":
         yield (
             "--realised takes the column for the variance between the price's jumps, as bipower variation is. If it is "
             "a plain sum of squared returns, add --with-jumps, or the jumps in it bias rho. AIC compares the two."

@@ -14,6 +14,7 @@ from bns.data.request import LEVEL, Request
 from bns.errors import BNSWarning, EstimationError, InputError
 from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.maths.inference.fitting import fit_sample
+from bns.maths.inference.implied import ImpliedFit
 from bns.maths.inference.intervals import Intervals, intervals_of
 from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit
 from bns.maths.inference.result import Fit
@@ -58,6 +59,7 @@ class Analysis:
             "j_test": fit.j_test and fit.j_test._asdict(),
             **self._likelihood(),
             **self._outlook(),
+            **self._implied(),
             "series": self.found.origins,
             "period": self.found.period,
             "rows": self.found.rows,
@@ -72,6 +74,11 @@ class Analysis:
             return {}
         measures = {name: getattr(fit, name) for name in ("log_likelihood", "log_likelihood_error", "aic", "bic")}
         return measures | {"lr_test": fit.lr_test and fit.lr_test._asdict()}
+
+    def _implied(self) -> dict[str, Any]:
+        if not isinstance(self.fit, ImpliedFit):
+            return {}
+        return {name: getattr(self.fit, name) for name in ("measure", "maturity", "floor", "share_negative")}
 
     def _outlook(self) -> dict[str, Any]:
         if not isinstance(self.fit, FilterFit):

@@ -153,10 +153,10 @@ def _make_history(found: Observations, table: pd.DataFrame, request: Request) ->
     if isinstance(series.index, pd.DatetimeIndex):
         labels, dates = steps.index.rename("date"), series.index.to_numpy()
         found.dates = dates if has_start else np.insert(dates, 0, np.datetime64("NaT"))
-    readings = steps["v"].to_numpy(copy=True) if request.measure else None
-    found.sample = History(steps["x"].to_numpy(copy=True), request.dt, request.measure, readings, labels)
+    readings = steps["v"].to_numpy(copy=True) if request.filter_measure else None
+    found.sample = History(steps["x"].to_numpy(copy=True), request.dt, request.filter_measure, readings, labels)
     found.rows |= {"transitions_dropped": 0, "returns_missing": len(steps) - len(found.returns)}
-    if request.measure:
+    if request.filter_measure:
         found.rows["measures_missing"] = len(steps) - len(found.variances)
 
 
@@ -179,7 +179,7 @@ def _check_sample(found: Observations) -> None:
 
 def _check_history(found: Observations, request: Request) -> None:
     _check_count(found, len(found.returns), "returns", MIN_FILTERED)
-    if request.measure:
+    if request.filter_measure:
         _check_count(found, len(found.variances), "values of the measure that are not zero", MIN_FILTERED)
     _check_variation(found)
     if not request.price and (found.returns >= 0).all():

@@ -32,9 +32,16 @@ OPTIONS = (
     Option("law", "the stationary law, gamma or ig (default: gamma)", "LAW"),
     Option(
         "method",
-        "the estimator, such as filter, ml, lagged, gmm or bipower (default: filter for prices or returns alone or "
-        "with realised variance, and otherwise simple)",
+        "the estimator, such as filter, implied, ml, lagged, gmm or bipower (default: filter for prices or returns "
+        "alone or with realised variance, implied with a maturity, and otherwise simple)",
         "METHOD",
+    ),
+    Option("maturity", "for implied, that of the index or call in the unit of dt: 30/365 for VIX", "TIME", "number"),
+    Option(
+        "measure",
+        "for implied, whether the column is an index such as VIX, or the Black-Scholes volatility of a call at the "
+        "forward (default: index)",
+        choices=("index", "call"),
     ),
     Option("fixed", "parameters to hold at a value, such as beta=0", "NAME=VALUE", "fixed"),
     Option("intervals", "the kind of intervals (default: robust)", choices=("robust", "model", "bootstrap")),

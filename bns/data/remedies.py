@@ -20,11 +20,14 @@ _OF_ANY_METHOD = {
     Status.ON_BOUNDARY: "Try the other --law, or --method simple, which needs no likelihood.",
     Status.FLAT_LIKELIHOOD: "Use a longer sample, or hold a parameter at a value, as in --fixed beta=0.",
     Status.VARIANCE_NOT_EXACT: _NOISY,
+    Status.NO_PREMIUM: "Check the units and --maturity. If they are right, the data reject the model's option prices.",
 }
 
 
 def remedy(error: EstimationError, request: Request) -> str:
     status = error.status
+    if request.is_implied and status in (Status.NONPOSITIVE_ZETA, Status.NO_CONVERGENCE, Status.SINGULAR_EQUATIONS):
+        return _OF_ANY_METHOD[Status.NO_PREMIUM]
     if not request.hides_variance:
         return _OF_ANY_METHOD[status]
     other_law = f"--law {'ig' if request.law == 'gamma' else 'gamma'}"
@@ -38,7 +41,7 @@ def remedy(error: EstimationError, request: Request) -> str:
             f"Use a longer sample, try {other_law}, or hold that parameter at a value with --fixed."
         )
     if status == Status.FLAT_LIKELIHOOD:
-        measure = "" if request.measure else ", add a measure of the variance with --realised"
+        measure = "" if request.filter_measure else ", add a measure of the variance with --realised"
         return f"Use a longer sample{measure}, or hold one at a value with --fixed."
     if status == Status.NOT_FINITE:
         return _OF_ANY_METHOD[status]

@@ -9,7 +9,7 @@ from pathlib import Path
 from bns.data import clock
 from bns.data.options import as_flags
 from bns.errors import InputError
-from bns.maths.estimators import build, method_named
+from bns.maths.estimators import IMPLIED, build, method_named
 from bns.maths.estimators.base import Estimator
 from bns.maths.numerics.checks import count, positive
 from bns.maths.process.laws import law_named
@@ -62,6 +62,8 @@ class Request:
     realised: str | None = None
     with_jumps: bool = False
     forecast: int | None = None
+    maturity: float | None = None
+    measure: str | None = None  # of an implied variance
 
     @property
     def columns(self) -> dict[str, str]:
@@ -73,6 +75,8 @@ class Request:
     def chosen_method(self) -> str:
         if self.method is not None:
             return self.method
+        if self.maturity is not None or self.measure is not None:
+            return IMPLIED
         return "filter" if len(self.columns) < 2 or self.realised is not None else "simple"
 
     @property
@@ -81,7 +85,11 @@ class Request:
         return method_named(self.chosen_method).hides_variance
 
     @property
-    def measure(self) -> str | None:
+    def is_implied(self) -> bool:
+        return self.chosen_method == IMPLIED
+
+    @property
+    def filter_measure(self) -> str | None:
         """What the filter takes the second column for."""
         if not self.hides_variance or len(self.columns) < 2:
             return None
@@ -116,8 +124,9 @@ class Request:
 
     def estimator(self) -> Estimator:
         law, proxy = law_named(self.law), self.proxy is not None
+        measure = self.measure if self.is_implied else self.filter_measure
         try:
-            return build(self.chosen_method, law, self.fixed, proxy=proxy, measure=self.measure)
+            return build(self.chosen_method, law, self.fixed, proxy=proxy, measure=measure, maturity=self.maturity)
         except InputError as error:
             raise InputError(as_flags(str(error))) from None
 
@@ -139,6 +148,7 @@ class Request:
         if not all(name.strip() for name in self.columns.values()):
             raise InputError("the name of a column is empty")
         positive("dt", self.dt)
+        self._check_implied()
         self._check_variance()
         self._check_preparation()
         self._check_intervals()
@@ -152,6 +162,15 @@ class Request:
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
             raise InputError(f"unknown encoding {self.encoding!r}. Give one such as utf-8 or cp1252.") from None
+
+    def _check_implied(self) -> None:
+        if not self.is_implied:
+            if self.maturity is not None or self.measure is not None:
+                raise InputError(f"--maturity and --measure are for --method implied, not {self.chosen_method}")
+        elif self.volatility is None and self.variance is None:
+            raise InputError("--method implied needs an implied volatility: name it with --volatility or --variance")
+        elif self.maturity is None:
+            raise InputError("--method implied needs --maturity, that of the index or call: 30/365 for VIX")
 
     def _check_variance(self) -> None:
         method, roles = self.chosen_method, "--variance, --volatility, --realised or --proxy"

@@ -53,7 +53,7 @@ def account(found):
 )
 def test_the_columns_choose_the_method(options, method, measure):
     request = Request((), price="Close", **options)
-    assert (request.chosen_method, request.measure) == (method, measure)
+    assert (request.chosen_method, request.filter_measure) == (method, measure)
 
 
 @pytest.mark.parametrize("options", [{"price": "Close"}, {"returns": "r"}, {"simple_returns": "s", "percent": True}])

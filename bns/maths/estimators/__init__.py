@@ -44,7 +44,9 @@ METHODS = {
         "likelihood.filter:Filter", 4e5, 4e8, allows_noise=True, hides_variance=True, intervals_on_logs=True
     ),
     "ml": Method("likelihood.ml:Ml", 10_000, 120e6, intervals_on_logs=True),
+    "implied": Method("implied.estimator:Implied", 30, 8e6),
 }
+IMPLIED = "implied"
 ERROR_KINDS = ("model", "robust")
 
 
@@ -61,8 +63,12 @@ def build(
     *,
     proxy: bool = False,
     measure: str | None = None,
+    maturity: float | None = None,
 ) -> Estimator:
-    estimator = method_named(method).implementation.create(law, fixed, measure)
+    implementation = method_named(method).implementation
+    if maturity is not None and method != IMPLIED:
+        raise InputError(f'maturity is for method="implied". {method} takes no implied variance.')
+    estimator = implementation.create(law, fixed, measure, maturity)
     if estimator.hides_variance:  # It estimates the scale of any measure, so a proxy is nothing special.
         return estimator
     if proxy and not estimator.needs_variance:

@@ -1,7 +1,7 @@
 """What every estimator provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 from bns.errors import InputError
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.hac import hac_covariance
+from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.laws import Law
 from bns.maths.process.model import all_names, covariance_of_all, to_all
 
@@ -64,15 +65,20 @@ class Estimator(ABC):
     proxy_refusal = ""  # why it takes no proxy, if it takes none
     hides_variance = False  # whether its sample is a `History`
     intervals_on_logs = False  # whether positive parameters get normal intervals of their logarithms
+    further_names: tuple[str, ...] = MEASURE_NAMES  # of the entries of theta past the sixth, as far as it has any
 
     def __init__(self, restriction: Restriction) -> None:
         self.restriction = restriction
         self.law = restriction.law
 
     @classmethod
-    def create(cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None) -> Self:
+    def create(
+        cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None, maturity: float | None = None
+    ) -> Self:
         if measure is not None:
-            raise InputError('measure is for method="filter". The other estimators take v as the variance at a point.')
+            raise InputError(
+                'measure is for method="filter" or "implied". The other estimators take v as the variance at a point.'
+            )
         return cls(Restriction(law, fixed))
 
     @property
@@ -90,6 +96,10 @@ class Estimator(ABC):
     @abstractmethod
     def influence(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
         """(6, n): terms whose mean is θ̂ − θ to first order, whether or not the model holds."""
+
+    def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """What turns simulated variances into the series that it takes."""
+        return lambda v: v
 
     def robust_covariance(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
         """That of the estimate of `all_names`."""

@@ -1,5 +1,6 @@
 """Any estimator, for a series τ that is proportional to the variance: V = cτ. Theta gains c as a seventh entry."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,18 @@ from bns.maths.process.model import Model
 _NUDGE = 1e-3  # of the scale, relative, to differentiate by it
 
 
+def variance_parts(theta: Sequence[Any], mean: Any, cov: Any, dt: float) -> tuple[Any, Any]:
+    """What the jumps leave of a return's variance, and the series' mean integral over a step. For V they agree.
+
+    `theta` is an explicit fit to the same moments, with nothing fixed.
+    """
+    lam, zeta, eta, _, beta, rho = theta
+    eps, eps_twice = -np.expm1(-lam * dt) / lam, -np.expm1(-2 * lam * dt) / (2 * lam)
+    unexplained = cov[X][X] - beta * eps * cov[X][BEFORE]
+    integral = (beta / lam) ** 2 * (dt - 2 * eps + eps_twice) + 2 * beta * rho * (dt - eps) / lam + rho**2 * dt
+    return unexplained - 2 * lam * eta * integral, eps * mean[BEFORE] + (dt - eps) * zeta
+
+
 class Proxy(Estimator):
     """The scale comes from an unrestricted explicit fit to (X, τ), and the rest from `inner` on (X, cτ)."""
 
@@ -29,11 +42,8 @@ class Proxy(Estimator):
 
     def scale(self, mean: Any, cov: Any, dt: float) -> Any:
         """What the returns' variance leaves to the Brownian part, over the integrated proxy."""
-        lam, zeta, eta, _, beta, rho = self.first.formula(mean, cov, dt)
-        eps, eps_twice = -np.expm1(-lam * dt) / lam, -np.expm1(-2 * lam * dt) / (2 * lam)
-        unexplained = cov[X][X] - beta * eps * cov[X][BEFORE]
-        integral = (beta / lam) ** 2 * (dt - 2 * eps + eps_twice) + 2 * beta * rho * (dt - eps) / lam + rho**2 * dt
-        scale = (unexplained - 2 * lam * eta * integral) / (eps * mean[BEFORE] + (dt - eps) * zeta)
+        brownian, integrated = variance_parts(self.first.formula(mean, cov, dt), mean, cov, dt)
+        scale = brownian / integrated
         require(scale.real > 0, Status.NONPOSITIVE_SCALE, "scale", scale)
         return scale
 
@@ -55,6 +65,9 @@ class Proxy(Estimator):
         relative = [limit_and_covariance(formula, size, Model.from_theta(self.law, at[:6]), dt)[1] for at in theta]
         units = np.where(np.arange(7) == 6, theta, 1)
         return np.array(relative) * units[:, None] * units[:, :, None]
+
+    def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        return lambda v: v / theta[6]
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
         scale, columns = theta[6], sample.columns_of(self.first.size)

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators import build
+from bns.maths.estimators import IMPLIED, build
 from bns.maths.estimators.explicit.simple_covariance import raw_from_terms, response, step_constants, term_covariance
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.derivatives import value_and_jacobian
+from bns.maths.options.measure import PricingMeasure
 from bns.maths.process.laws import Law
-from bns.maths.process.model import GENERIC, Model, all_names, own_names, to_all
+from bns.maths.process.model import GENERIC, PREMIUM, Model, all_names, own_names, to_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,8 +64,11 @@ def asymptotic_covariance(
     *,
     fixed: Mapping[str, float] | None = None,
     parameters: str = "own",
+    measure: str | None = None,
+    maturity: float | None = None,
+    premium: float = 0,
 ) -> "pd.DataFrame":
-    """The covariance of √n(θ̂ − θ) in the limit, when the model holds and the variance is seen exactly.
+    """The covariance of √n(θ̂ − θ) in the limit, when the model holds and the variance is seen or implied exactly.
 
     Parameters
     ----------
@@ -78,12 +82,14 @@ def asymptotic_covariance(
         Parameters that are not estimated. Their values replace the model's, and they get rows of zeros.
     parameters : {"own", "generic"}
         The law's own two followed by (λ, μ, β, ρ), or (λ, ζ, η, μ, β, ρ).
+    measure, maturity, premium
+        For "implied" alone: the first two as in `fit`, and the true premium, as in `option_price`.
 
     Returns
     -------
     DataFrame
         6 × 6, labelled by parameter and in the units of `Model`. Divide it by the number of steps n to get the
-        covariance of the estimates.
+        covariance of the estimates. "implied" adds a row and a column for the premium.
 
     Examples
     --------
@@ -94,8 +100,13 @@ def asymptotic_covariance(
     """
     law = type(model.law)
     names = _chosen_names(law, parameters)
-    estimator = build(method, law, fixed)
-    theta = estimator.restriction.impose(model.theta)
+    if method != IMPLIED and (measure is not None or premium):
+        raise InputError(f'measure and premium are for method="implied", not {method}')
+    estimator = build(method, law, fixed, measure=measure, maturity=maturity)
+    theta, labels = estimator.restriction.impose(model.theta), all_names(law)
+    if method == IMPLIED:
+        pricing = PricingMeasure(Model.from_theta(law, theta), estimator.fixed.get(PREMIUM, premium))
+        theta, labels, names = np.append(theta, pricing.premium), (*labels, PREMIUM), [*names, PREMIUM]
     with np.errstate(all="ignore"):
         covariance = estimator.all_covariances(theta, estimator.covariance(theta[None], positive("dt", dt))[0])
     if not np.isfinite(covariance).all():
@@ -103,7 +114,7 @@ def asymptotic_covariance(
         if method == "ml":
             raise InputError(f"the bound cannot be computed at {where}, with this law's shape and rho = {theta[5]:g}")
         raise InputError(f"the covariance of {method} is beyond double precision at {where}")
-    return labelled(covariance, all_names(law), all_names(law)).loc[names, names]
+    return labelled(covariance, labels, labels).loc[names, names]
 
 
 def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> CovarianceParts:

@@ -13,13 +13,13 @@ from bns.maths.inference.wald import wald_statistics
 from bns.maths.numerics.checks import count
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MAX_DRAWS
-from bns.maths.process.model import SIGNED, Model, all_names
+from bns.maths.process.model import Model, all_names, is_signed
 from bns.maths.process.simulation import simulate
 
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    names: tuple[str, ...]  # what the arrays run over: `all_names`, and a proxy's scale
+    names: tuple[str, ...]  # what the arrays run over: `all_names`, and a proxy's scale or the premium
     values: np.ndarray
     std_errors: np.ndarray
     positive: np.ndarray  # which parameters are studentised on their logarithms
@@ -109,8 +109,8 @@ def bootstrap(
             of_theta = estimator.covariance(thetas, sample.dt) / len(sample)
         covariances = estimator.all_covariances(thetas, of_theta)
         values, errors = estimator.all_values(thetas), np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
-        names = (*all_names(estimator.law), "scale")[: values.shape[1]]
-        positive = np.array([name not in SIGNED for name in names])
+        names = (*all_names(estimator.law), *estimator.further_names)[: values.shape[1]]
+        positive = np.array([not is_signed(name) for name in names])
         distances = np.where(positive, values * np.log(values / values[0]), values - values[0])
         pivots = np.where(errors[0] == 0, 0, distances / errors)[1:]  # A fixed or exactly found value has no error.
     usable = np.isfinite(pivots).all(axis=1)
@@ -118,14 +118,14 @@ def bootstrap(
 
 
 def _imitation(estimator: Estimator, sample: Sample, theta: np.ndarray) -> Callable[[np.random.Generator], Sample]:
-    """Draws of a sample with the same length and gaps, and in a proxy's unit."""
-    model, scale = Model.from_theta(estimator.law, theta[:6]), theta[6] if len(theta) > 6 else 1.0
+    """Draws of a sample with the same length and gaps, and of the series that the estimator takes."""
+    model, observe = Model.from_theta(estimator.law, theta[:6]), estimator.observer(theta)
     position = sample.offsets
     steps = int(position[-1]) + 1
 
     def draw(rng: np.random.Generator) -> Sample:
         path = simulate(model, steps, sample.dt, rng)
-        v = path.v / scale
+        v = observe(path.v)
         if sample.position is None:
             return Sample.of_path(path.x, v, sample.dt)
         return Sample(path.x[position], v[position], v[position + 1], sample.dt, position)

@@ -70,6 +70,8 @@ class Diagnostics:
         Of the steps, with Vᵢ < exp(−λΔ) Vᵢ₋₁ at the estimate of λ. The model rules that out at the true λ.
     share_clearly_too_fast : float
         The same, with λ three robust standard errors higher.
+    share_negative : float
+        Of the states, after a fit with "implied".
 
     Examples
     --------
@@ -94,6 +96,7 @@ class Diagnostics:
     share_in_upper_tail: float = np.nan
     share_too_fast: float = np.nan
     share_clearly_too_fast: float = np.nan
+    share_negative: float = np.nan
 
     def as_dict(self) -> dict[str, Any]:
         """All attributes as plain numbers, lists and dicts."""
@@ -125,6 +128,7 @@ class Diagnostics:
             ("share of V above the fitted 95% quantile", self.share_in_upper_tail, _TAIL),
             ("share of steps in which V fell too fast", self.share_too_fast, 0.0),
             ("the same, with lambda 3 standard errors higher", self.share_clearly_too_fast, 0.0),
+            ("share of implied states that are negative", self.share_negative, 0.0),
         ]
         return [row for row in rows if not np.isnan(row[1])]
 
@@ -148,7 +152,7 @@ def diagnose(estimator: Estimator, sample: Sample, theta: np.ndarray, lambda_err
         "return": surprise,
         "squared return": surprise**2 - np.polynomial.polynomial.polyval(before, cumulants[2, 0]),
     }
-    levels = estimator.law.from_moments(zeta, eta).distribution(np.sort(after))
+    levels = estimator.law.from_moments(zeta, eta).distribution(np.sort(np.maximum(after, 0)))
     gaps = np.arange(1, len(levels) + 1) / len(levels) - levels
     return Diagnostics(
         {name: _autocorrelation(series, sample, min(most, _RESIDUAL_LAGS)) for name, series in residuals.items()},

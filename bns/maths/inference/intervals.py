@@ -15,7 +15,7 @@ from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
 from bns.maths.numerics.checks import confidence_level
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.process.horizon import shortage
-from bns.maths.process.model import SIGNED
+from bns.maths.process.model import SIGNED, is_signed
 from bns.maths.process.simulation import Seed, generator
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class Intervals:
 
     def impossible(self, names: Collection[str]) -> list[str]:
         """Those of the names that must be positive, but whose interval is not."""
-        return [name for name in names if name not in SIGNED and self.bounds[name].lower <= 0]
+        return [name for name in names if not is_signed(name) and self.bounds[name].lower <= 0]
 
     def cautions(self, names: Collection[str]) -> list[str]:
         """For a reader who sees the intervals of these parameters."""

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bns.errors import BNSError
+from bns.maths.estimators import IMPLIED
 from bns.maths.estimators.martingale.estimator import MartingaleEstimator
 from bns.maths.inference import persistence
 from bns.maths.inference.all_parameters import all_std_errors
+from bns.maths.observed.sample import Sample
 
 if TYPE_CHECKING:
     from bns.maths.inference.result import Fit
@@ -34,15 +36,47 @@ def rejections(fit: "Fit", refit: Refit) -> list[str]:
         return [*found, *_restrictions(fit, refit)]
 
 
+def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[str]:
+    """No other estimator takes an implied variance for what it is, so none is offered as a remedy."""
+    with np.errstate(all="ignore"):
+        statistic = persistence.noise_statistic(states)
+        falling, found = _share_falling(states, fit, refit), []
+        if statistic > _FAR:
+            found.append(_smoothed(fit, statistic, ""))
+        elif _is_noisy(statistic, falling):
+            found.append(
+                f"the data reject an implied variance without noise, which {fit.method} assumes: its rises tend to be "
+                f"undone in the next step (z = {statistic:.1f}). Noise biases lambda upward, and with it all that the "
+                "inversion gives, the premium included. No standard error allows for that."
+            )
+        elif falling > _TYPOS:
+            found.append(
+                f"the data reject a variance that only jumps up and decays, which {fit.method} assumes: in "
+                f"{falling:.0%} of the steps the state fell faster than any plausible lambda allows. So the model "
+                "errors are wrong, and if noise is the cause, lambda is biased upward too."
+            )
+        if (statistic := persistence.memory_statistic(states)) > _REJECTED:
+            found.append(_long_memory(fit, statistic))
+        return [*found, *_restrictions(fit, refit)]
+
+
+def _share_falling(sample: Sample, fit: "Fit", refit: Refit) -> float:
+    """Of the steps, faster than any plausible λ allows."""
+    plain = _attempt(refit, "simple") or fit
+    return persistence.share_falling_faster(sample, plain.params["lambda"] + _FAR * _error(plain, "lambda"))
+
+
+def _is_noisy(statistic: float, falling: float) -> bool:
+    """Noise also makes V fall too fast. Without that sign, a few large jumps may be what moves the statistic."""
+    return statistic < -(_REJECTED if falling > _TYPOS else _FAR)
+
+
 def _exactness(fit: "Fit", refit: Refit) -> Iterator[str]:
     statistic = persistence.noise_statistic(fit.sample)
-    plain = _attempt(refit, "simple") or fit
-    falling = persistence.share_falling_faster(fit.sample, plain.params["lambda"] + _FAR * _error(plain, "lambda"))
-    # Noise also makes V fall too fast. Without that sign, a few large jumps may be what moves the statistic.
-    is_noisy = statistic < -(_REJECTED if falling > _TYPOS else _FAR)
+    falling = _share_falling(fit.sample, fit, refit)
     if statistic > _FAR:
         yield _smoothed(fit, statistic, f", or, if it averages over one step alone, {_LAGGED}")
-    elif is_noisy:
+    elif _is_noisy(statistic, falling):
         yield (
             f"the data reject a variance without noise, which {fit.method} assumes: its rises tend to be undone in "
             f"the next step (z = {statistic:.1f}). Noise biases lambda upward, so the variance is more persistent "
@@ -84,7 +118,7 @@ def _restrictions(fit: "Fit", refit: Refit) -> Iterator[str]:
     uses_higher_moments = isinstance(getattr(fit.estimator, "inner", fit.estimator), MartingaleEstimator)
     if not (fit.fixed or uses_higher_moments):
         return
-    method = fit.method if fit.estimator.allows_noise else "simple"
+    method = fit.method if fit.estimator.allows_noise or fit.method == IMPLIED else "simple"
     plain = _attempt(refit, method)
     ours, theirs = _estimates(fit), _estimates(plain) if plain else {}
     apart = [name for name in theirs if plain and abs(ours[name] - theirs[name]) > _FAR * _error(plain, name)]

@@ -19,7 +19,6 @@ from bns.maths.inference.intervals import Interval, Intervals, intervals_of
 from bns.maths.inference.rejections import rejections
 from bns.maths.inference.summary import table_of
 from bns.maths.inference.wald import WaldTest, checked_hypothesis, p_value, wald_statistics
-from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import GENERIC, Model, all_names, own_names
 from bns.maths.process.simulation import Seed
@@ -47,9 +46,9 @@ def error_kind(errors: object) -> str:
 class Fit:
     """Estimates and their errors, as `fit` returns them.
 
-    Dicts go by name: the law's own two parameters, lambda, mu, beta, rho, and a proxy's scale. Values are in the units
-    of `Model`, with the unit of time that `dt` set. What the method does not estimate is NaN. A fixed parameter has an
-    error of 0.
+    Dicts go by name: the law's own two parameters, lambda, mu, beta, rho, and any that the method adds, such as a
+    proxy's scale. Values are in the units of `Model`, with the unit of time that `dt` set. What the method does not
+    estimate is NaN. A fixed parameter has an error of 0.
 
     Attributes
     ----------
@@ -359,7 +358,7 @@ class Fit:
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return (*all_names(self.estimator.law), *MEASURE_NAMES)[: len(self._values)]
+        return (*all_names(self.estimator.law), *self.estimator.further_names)[: len(self._values)]
 
     @cached_property
     def _model_covariance(self) -> np.ndarray:

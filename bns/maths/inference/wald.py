@@ -10,7 +10,7 @@ from bns.errors import InputError
 from bns.maths.numerics.checks import finite, positive
 from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.process.laws import Law
-from bns.maths.process.model import SIGNED, names_covering
+from bns.maths.process.model import is_signed, names_covering
 
 _SINGULAR = 1e-12  # an eigenvalue of a correlation matrix
 
@@ -46,7 +46,7 @@ def checked_hypothesis(law: type[Law], hypothesis: object, further: Sequence[str
     if not isinstance(hypothesis, Mapping) or not hypothesis:
         raise InputError(f"a hypothesis maps parameters to values, such as {{'rho': 0}}, and is not {hypothesis!r}")
     names_covering(law, {name: value for name, value in hypothesis.items() if name not in further})
-    return {name: (finite if name in SIGNED else positive)(name, value) for name, value in hypothesis.items()}
+    return {name: (finite if is_signed(name) else positive)(name, value) for name, value in hypothesis.items()}
 
 
 def wald_statistics(
@@ -61,7 +61,7 @@ def wald_statistics(
     covariance = covariance[:, columns][:, :, columns]
     with np.errstate(all="ignore"):
         distances = [
-            values[:, i] * np.log(values[:, i] / null) if on_logs and name not in SIGNED else values[:, i] - null
+            values[:, i] * np.log(values[:, i] / null) if on_logs and not is_signed(name) else values[:, i] - null
             for i, (name, null) in zip(columns, hypothesis.items(), strict=True)
         ]
         # The parameters differ by many powers of ten, so the matrix to invert is that of the correlations.

@@ -47,7 +47,7 @@ def fit_seconds(request: Request, rows: int) -> float:
     method = METHODS[request.chosen_method]
     fit = 1e-9 * (method.overhead + method.cost * rows)
     if method.hides_variance:
-        fit *= 2 * _COST_OF_MEASURE[request.measure]
+        fit *= 2 * _COST_OF_MEASURE[request.filter_measure]
     draws = (request.draws or DEFAULT_DRAWS) if request.intervals == "bootstrap" else 0
     return 0.5 + 1e-5 * rows + fit + draws * (fit + 5e-4 + 1e-7 * rows)
 

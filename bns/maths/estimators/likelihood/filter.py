@@ -38,7 +38,9 @@ class Filter(Estimator):
         self.measure, self.of_measure = measure, of_measure
 
     @classmethod
-    def create(cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None) -> Self:
+    def create(
+        cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None, maturity: float | None = None
+    ) -> Self:
         if not isinstance(fixed, Mapping):
             return cls(Restriction(law, fixed), measure_named(measure))
         of_measure = {name: positive(f"fixed {name}", fixed[name]) for name in MEASURE_NAMES if name in fixed}

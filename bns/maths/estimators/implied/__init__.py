@@ -1,0 +1,1 @@
+"""From the state that an index or an option implies."""

@@ -1,0 +1,72 @@
+"""For an index or a call's implied variance in place of V. Theta gains the premium as a seventh entry."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Self
+
+import numpy as np
+
+from bns.errors import BNSError, EstimationError, InputError, Status
+from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.implied import sandwich
+from bns.maths.estimators.implied.equations import Equations
+from bns.maths.estimators.implied.root import find_theta
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.numerics.checks import finite, positive
+from bns.maths.observed.sample import Sample
+from bns.maths.options.curves import curve_of, implied_measure_named
+from bns.maths.process.laws import Law
+from bns.maths.process.model import PREMIUM
+
+
+class Implied(Estimator):
+    further_names = (PREMIUM,)
+    proxy_refusal = "implied needs the implied variance in its own unit, and takes no proxy"
+
+    def __init__(self, equations: Equations) -> None:
+        super().__init__(equations.restriction)
+        self.equations = equations
+
+    @classmethod
+    def create(
+        cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None, maturity: float | None = None
+    ) -> Self:
+        if maturity is None:
+            raise InputError("implied needs the maturity of the index or call, such as 30/365 years for the VIX")
+        premium = None
+        if isinstance(fixed, Mapping) and PREMIUM in fixed:
+            premium = finite(f"fixed {PREMIUM}", fixed[PREMIUM])
+            fixed = {name: value for name, value in fixed.items() if name != PREMIUM}
+        form = implied_measure_named("index" if measure is None else measure)
+        return cls(Equations(Restriction(law, fixed), premium, form, positive("maturity", maturity)))
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        premium = self.equations.fixed_premium
+        return super().fixed | ({} if premium is None else {PREMIUM: premium})
+
+    def estimate(self, sample: Sample) -> Estimate:
+        return Estimate(find_theta(self.equations, sample))
+
+    def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
+        covariances = np.full((len(theta), 7, 7), np.nan)
+        for row, at in enumerate(theta):
+            with suppress(BNSError, np.linalg.LinAlgError):  # One wild estimate must not cost the others their errors.
+                covariances[row] = sandwich.model_covariance(self.equations, at, dt)
+        return covariances
+
+    def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
+        try:
+            return sandwich.influence(self.equations, sample, theta)
+        except (InputError, np.linalg.LinAlgError):
+            raise EstimationError(status=Status.SINGULAR_EQUATIONS) from None
+
+    def all_covariances(self, theta: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+        full = super().all_covariances(theta, covariance)
+        if self.equations.fixed_premium is not None:
+            full[..., -1, :] = full[..., :, -1] = 0
+        return full
+
+    def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        equations = self.equations
+        return curve_of(equations.measure, equations.pricing(theta), equations.maturity).observed

@@ -1,0 +1,148 @@
+"""A fit to an implied variance, with the states that it implies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from bns.maths.estimators import IMPLIED, build
+from bns.maths.estimators.implied.equations import states_of
+from bns.maths.estimators.implied.estimator import Implied
+from bns.maths.estimators.implied.sandwich import nudged_curves
+from bns.maths.inference.diagnostics import Diagnostics, diagnose
+from bns.maths.inference.rejections import rejections_of_implied
+from bns.maths.inference.result import Fit
+from bns.maths.observed.sample import Sample
+from bns.maths.process.model import GENERIC, PREMIUM
+
+_TYPOS = 0.01  # of the observations: that many may be below the floor by mistake
+_REJECTED = 3  # standard errors
+_MANY_NEGATIVE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class ImpliedFit(Fit):
+    """The result of `fit` with the method "implied". Its `params` and their errors include the `premium`.
+
+    `model` is under the real-world measure. To price options, give it to `option_price` with that premium.
+
+    Attributes
+    ----------
+    method, estimator, sample, estimate
+        As in `Fit`.
+
+    Examples
+    --------
+    >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
+    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> index = bns.variance_index(model, path.v, maturity=30 / 365, premium=15)
+    >>> fit = bns.fit(path.x, index, dt=1 / 250, method="implied", maturity=30 / 365)
+    >>> lower, upper = fit.conf_int()["premium"]
+    >>> lower < 15 < upper, fit.measure, len(fit.states)
+    (True, 'index', 8000)
+    """
+
+    estimator: Implied = field(repr=False)
+
+    @property
+    def measure(self) -> str:
+        """What was observed: "index" or "call"."""
+        return self.estimator.equations.measure
+
+    @property
+    def maturity(self) -> float:
+        """That of the index or call, in the unit of time of the estimates."""
+        return self.estimator.equations.maturity
+
+    @property
+    def states(self) -> np.ndarray:
+        """The variance V that each step's last observation implies, at the estimates. Some may be negative."""
+        return self._states.after.copy()
+
+    @property
+    def floor(self) -> float:
+        """The implied variance at V = 0, per unit of time. The fitted model allows no observation below it."""
+        return float(self.estimator.equations.curve(self.estimate.theta).observed(np.zeros(1))[0])
+
+    @property
+    def share_negative(self) -> float:
+        """The fraction of `states` below zero. A few come from the estimates' error, and many reject the model."""
+        return float(np.mean(self._states.after < 0))
+
+    def diagnostics(self) -> Diagnostics:
+        """Check the fitted model against the returns and the implied states.
+
+        Returns
+        -------
+        Diagnostics
+
+        Examples
+        --------
+        >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
+        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+        >>> index = bns.variance_index(model, path.v, maturity=30 / 365, premium=15)
+        >>> bns.fit(path.x, index, method="implied", maturity=30 / 365).diagnostics().share_negative < 0.05
+        True
+        """
+        with np.errstate(all="ignore"):
+            found = diagnose(self.estimator, self._states, self.estimate.theta[:6], self.robust_std_errors["lambda"])
+        return replace(found, share_negative=self.share_negative)
+
+    @cached_property
+    def _states(self) -> Sample:
+        return states_of(self.sample, self.estimator.equations.curve(self.estimate.theta))
+
+    @cached_property
+    def _rejections(self) -> list[str]:
+        # The tests of persistence need a positive series, and an OU process stays one if it is raised.
+        states = self._states
+        lift = max(0.0, -min(states.before.min(), states.after.min()))
+        raised = replace(states, before=states.before + lift, after=states.after + lift)
+        return [*self._negative_states(), *rejections_of_implied(self, raised, self._refit)]
+
+    def _negative_states(self) -> Iterator[str]:
+        """No observation is below the true floor, so the estimate's error alone can put the floor above some."""
+        if not self.share_negative > _TYPOS:
+            return
+        statistic = (self.floor - np.quantile(self.sample.after, _TYPOS)) / self._floor_error()
+        found = (
+            f"{self.share_negative:.0%} of the implied states are negative, since the {self._noun} is below "
+            f"{self.floor:.3g} (a volatility of {self.floor**0.5:.1%}), the least that the fitted model allows"
+        )
+        if statistic > _REJECTED:
+            yield (
+                f"the data reject the one-factor model: {found}. That is beyond the error of the estimates "
+                f"(z = {statistic:.1f}). So no estimate here, the premium included, is that of a model that fits: do "
+                "not price options with them. A premium or a mean variance that moves over time does this, and so do "
+                "wrong units or a wrong maturity."
+            )
+        elif self.share_negative > _MANY_NEGATIVE:
+            yield (
+                f"{found}. The error of the estimates may explain that (z = {statistic:.1f}), or the one-factor model "
+                "is wrong. Either way the low states are not to be trusted."
+            )
+
+    def _floor_error(self) -> float:
+        """The robust one, since model errors at estimates that the data reject say little."""
+        gradient, floor = np.zeros(7), self.floor
+        for place, (nudge, curve) in nudged_curves(self.estimator.equations, self.estimate.theta).items():
+            gradient[place] = (curve.observed(np.zeros(1))[0] - floor) / nudge
+        places = [self._names.index(name) for name in (*GENERIC, PREMIUM)]
+        return float(np.sqrt(gradient @ self._robust_covariance[np.ix_(places, places)] @ gradient))
+
+    @property
+    def _noun(self) -> str:
+        return "variance index" if self.measure == "index" else "call's implied variance"
+
+    def _remarks(self) -> list[str]:
+        return [
+            f"The states come from the {self._noun} at the maturity {self.maturity:.4g}, "
+            f"and {self.share_negative:.1%} of them are negative."
+        ]
+
+    def _refit(self, method: str) -> Fit:
+        if method != IMPLIED:
+            return super()._refit(method)
+        estimator = build(method, self.estimator.law, measure=self.measure, maturity=self.maturity)
+        return Fit(method, estimator, self.sample, estimator.estimate(self.sample))
