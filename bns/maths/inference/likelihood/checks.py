@@ -47,16 +47,14 @@ class PredictiveChecks:
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from bns.maths.inference.likelihood.checks import check_predictions
-    >>> checks = check_predictions(np.random.default_rng(1).random(5000))
-    >>> round(checks.shares_below[0.05], 2), checks.rejections()
-    (0.05, [])
+    >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
+    >>> checks = fit.diagnostics()
+    >>> round(checks.score_variance), checks.rejections()
+    (1, [])
     >>> checks.as_dict()["residuals"].keys()
     dict_keys(['score', 'squared score'])
-    >>> name, found, expected = checks.rows()[1]
-    >>> print(f"{name}: {found:.2f} against {expected}")
-    share of returns below the 1% quantile: 0.01 against 0.01
+    >>> [model for name, data, model in checks.rows() if name == "share of returns below the 1% quantile"]
+    [0.01]
     """
 
     scores: np.ndarray
