@@ -4,7 +4,8 @@ BIN := .venv/bin
 READY := .venv/.ready
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: paper studies slow-studies setup test test-cluster test-install bench bench-likelihood bench-garch lint lock
+.PHONY: paper studies slow-studies setup test test-cluster test-install lint reference lock
+.PHONY: bench bench-likelihood bench-garch
 
 paper: $(READY)
 	@$(BIN)/bns run --cores $(CORES)
@@ -42,6 +43,9 @@ lint: $(READY)
 	PYTHONHASHSEED=0 $(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/snakefmt --check Snakefile workflow docs/examples
+
+reference: $(READY)
+	$(BIN)/python docs/build_reference.py
 
 lock: $(READY)
 	$(LOCK) pyproject.toml --group dev --output-file envs/requirements.lock

@@ -1,4 +1,4 @@
-"""The tables of docs/efficiency.md: `python -m benchmarks.efficiency bound | accuracy | refusals [CASE ...]`."""
+"""The tables on `ml` in the docs: `python -m benchmarks.efficiency bound | accuracy | refusals [CASE ...]`."""
 
 import sys
 import time

@@ -1,4 +1,4 @@
-"""`filter` beside the GARCH models of `arch` on the S&P 500: the table of docs/garch.md.
+"""`filter` beside the GARCH models of `arch` on the S&P 500: the table in docs/studies.md.
 
 python -m benchmarks.garch
 """

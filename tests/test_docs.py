@@ -1,65 +1,203 @@
-"""The docs' examples run, and their links lead somewhere."""
+"""Each fenced block of the manual is run or checked, its links lead somewhere, and its Python reference is current.
 
-import json
-import os
+The commands that take long are only checked here. tests/install/test_manual.py and test_chapter.py run them.
+"""
+
+import doctest
+import inspect
 import re
-import sys
+import runpy
+import shlex
+import textwrap
+from collections import Counter
+from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from runs import call
+import yaml
+from manual import BLOCKS, PAGES, blocks, furnish, prose, read
 
-from bns.shipped import ROOT
+import bns
+from bns.cli import run
+from bns.cli.main import _parser, main
+from bns.data import sources
+from bns.shipped import PACKAGE, ROOT
+from bns.study.config.document import parse_document
+from bns.study.config.load import load_documents
 
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+REFERENCE = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/build_reference.py")))
+TARGETS = set(re.findall(r"^([\w-]+):", read("Makefile"), re.MULTILINE))
 
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
-
-
-def is_near(shown, printed):
-    """The filter's figures are right to its numerical error, which leaves their last digits to the machine."""
-    number = r"-?\d+\.\d+"
-    if re.sub(number, "", shown).split() != re.sub(number, "", printed).split():
-        return False
-    ours, theirs = ([float(each) for each in re.findall(number, line)] for line in (shown, printed))
-    return ours == pytest.approx(theirs, rel=0.05)
-
-
-@pytest.mark.install
-def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
-    script, search = "".join(blocks("docs/tutorial.md", "sh")), f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    printed = call(["bash", "-e", "-c", script], tmp_path, PATH=search).splitlines()
-    assert set("".join(blocks("docs/tutorial.md", "text")).splitlines()) <= set(printed)
-    for shown in "".join(blocks("docs/tutorial.md", "console")).splitlines():
-        assert any(is_near(shown, line) for line in printed), shown
-    maximum = next(float(line.split()[1]) for line in printed if line.startswith("Log-likelihood"))
-    assert maximum == pytest.approx(16309.8, abs=0.2)  # that of a separate filter
-    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
-    assert "figures/filtered.png" in (tmp_path / "results/sp500/report.html").read_text()
-    monkeypatch.chdir(tmp_path)
-    exec(*blocks("docs/tutorial.md", "python"), names := {})
-    stored = json.loads((tmp_path / "results/sp500/fit.json").read_text())
-    assert names["fit"].params == pytest.approx(stored["estimates"], rel=1e-3)
+# The blocks that no test below takes by their language alone, and what holds each to the truth.
+ELSEWHERE = {
+    ("docs/reference.md", "py"): "test_the_reference_is_current",
+    ("docs/reference.md", "pycon"): "compatibility/test_docstrings.py, and test_the_returned_classes_examples_hold",
+    ("docs/tutorial.md", "console"): "install/test_manual.py",
+    ("docs/tutorial.md", "text"): "install/test_manual.py",
+    ("docs/own-study.md", "console"): "install/test_chapter.py",
+    ("docs/outputs.md", "text"): "install/test_manual.py",
+    ("docs/outputs.md", "r"): "test_the_call_of_rsimsum_names_exported_columns",
+    ("docs/running.md", "snakemake"): "test_the_module_is_shown_as_its_tested_example_has_it",
+    ("docs/architecture.md", "text"): "test_the_architecture_shows_the_steps_and_folders_that_there_are",
+}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/intervals.md", "docs/likelihood.md"])
-def test_python_examples_run(page, capsys):
-    exec(*blocks(page, "python"), {})
-    assert "lambda" in capsys.readouterr().out
+def each_block(language):
+    chosen = [block for block in BLOCKS if block.language == language]
+    return pytest.mark.parametrize("text", [block.text for block in chosen], ids=[block.page for block in chosen])
+
+
+@pytest.fixture(scope="module")
+def furnished(tmp_path_factory):
+    return furnish(tmp_path_factory.mktemp("reader"))
+
+
+@pytest.fixture
+def at_the_readers(furnished, monkeypatch):
+    monkeypatch.chdir(furnished)
+
+
+@cache
+def snakemake_parser():
+    from snakemake.cli import get_argument_parser
+
+    return get_argument_parser()
+
+
+def test_no_block_is_left_out():
+    others = {(block.page, block.language) for block in BLOCKS if block.language not in ("python", "sh", "yaml")}
+    assert others == set(ELSEWHERE)
+    assert sum(read(page).count("```") for page in PAGES) == 2 * len(BLOCKS)
+
+
+@each_block("python")
+@pytest.mark.usefixtures("at_the_readers")
+def test_python_examples_run(text):
+    exec(text, {})
+
+
+def load_config(text):
+    load_documents([parse_document(Path("shown.yaml"), text)])
+
+
+@each_block("yaml")
+@pytest.mark.usefixtures("at_the_readers")
+def test_configs_are_valid(text):
+    """An indented block is a part of a scenario."""
+    if text.startswith(" "):
+        config = yaml.safe_load(read("config/paper.yaml"))
+        config["scenarios"]["paper"] |= yaml.safe_load(textwrap.dedent(text))
+        text = yaml.safe_dump(config)
+    load_config(text)
+
+
+class Checked(Exception):
+    """`bns fit` has accepted its options, and found its columns."""
+
+
+def check_fit(arguments, monkeypatch):
+    def stop(request):
+        sources.locate(request)
+        raise Checked
+
+    monkeypatch.setattr("bns.cli.fit.analyse", stop)
+    with pytest.raises(Checked):
+        main(arguments)
+
+
+@each_block("sh")
+@pytest.mark.usefixtures("at_the_readers")
+def test_commands_are_accepted(text, monkeypatch):
+    written = re.compile(r"^cat > \S+\.yaml << END\n(.*?)^END\n", re.DOTALL | re.MULTILINE)
+    for config in written.findall(text):
+        load_config(config)
+    for line in written.sub("", text).replace("\\\n", "").splitlines():
+        match shlex.split(line, comments=True):
+            case ["bns", "fit", *arguments]:
+                check_fit(["fit", *arguments], monkeypatch)
+            case ["bns", "run", *arguments]:
+                snakemake_parser().parse_args(run.split(arguments)[1])
+            case ["bns", *arguments]:
+                _parser().parse_args(arguments)
+            case ["make", target]:
+                assert target in TARGETS
+            case ["python", "-c", code]:
+                compile(code, line, "exec")
+            case words:
+                assert words[0] in ("source", "pdflatex"), f"nothing checks {line}"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_flags_targets_and_names_in_the_text_exist(page):
+    commands = _parser()._subparsers._group_actions[0].choices.values()
+    flags = {flag for parser in (*commands, snakemake_parser()) for flag in parser._option_string_actions}
+    for code in re.findall(r"`([^`]+)`", prose(page)):
+        assert set(re.findall(r"^make ([a-z-]+)", code)) <= TARGETS, code
+        assert all((ROOT / f"benchmarks/{name}.py").exists() for name in re.findall(r"benchmarks\.(\w+)", code)), code
+        assert set(re.findall(r"^bns\.(\w+)(?:\(|$)", code)) <= set(bns.__all__), code
+        if code.startswith(("--", "bns ")):
+            assert set(re.findall(r"--[a-z][\w-]*", code)) <= flags, code
+
+
+@cache
+def anchors(file):
+    return [REFERENCE.anchor(heading) for heading in re.findall(r"^#+ (.*)", prose(file), re.MULTILINE)]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_to_files_and_headings(page):
+    assert max(Counter(anchors(page)).values()) == 1, "two headings share an anchor"
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose(page)):
+        target = (ROOT / page).parent / file if file else ROOT / page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), (file, anchor)
+
+
+def test_the_readme_lists_each_page_and_the_code_names_no_other():
+    assert set(re.findall(r"^\| \[.*\]\((.*)\)", read("README.md"), re.MULTILINE)) == set(PAGES[1:])
+    for folder in ("bns", "benchmarks", "config", "profiles"):
+        for file in (file for pattern in ("*.py", "*.yaml") for file in (ROOT / folder).rglob(pattern)):
+            assert set(re.findall(r"docs/[\w-]+\.md", read(file))) <= set(PAGES), file
+
+
+def test_the_reference_is_current():
+    assert read("docs/reference.md") == REFERENCE.page(), "run: make reference"
+
+
+def test_the_reference_has_each_class_of_ours_that_a_public_name_returns():
+    listed = REFERENCE.LISTED.values()
+    members = [each for owner in listed if inspect.isclass(owner) for each in REFERENCE.members(owner).values()]
+    for each in [*listed, *members]:
+        function = getattr(each, "fget", None) or getattr(each, "func", each)
+        returned = str(getattr(function, "__annotations__", {}).get("return"))
+        assert set(re.findall(r"bns\.[\w.]+\.(\w+)", returned)) <= set(REFERENCE.LISTED), each
+
+
+@pytest.mark.parametrize("name", ["WaldTest", "LRTest", "LogLikelihood", "PredictiveChecks"])
+def test_the_returned_classes_examples_hold(name):
+    """Those that compatibility/test_docstrings.py does not run."""
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False)
+    for examples in doctest.DocTestFinder().find(REFERENCE.LISTED[name], globs={"bns": bns}):
+        runner.run(examples)
+    assert runner.tries and not runner.failures
+
+
+@pytest.mark.usefixtures("at_the_readers")
+def test_the_call_of_rsimsum_names_exported_columns():
+    (call,) = blocks("docs/outputs.md", "r")
+    file, *columns = re.findall(r'"(.*?)"', call)
+    assert main(["export", "results/paper", file]) == 0
+    assert set(columns) <= set(Path(file).read_text().splitlines()[0].replace('"', "").split(","))
 
 
 def test_the_module_is_shown_as_its_tested_example_has_it():
-    (shown,) = blocks("docs/snakemake.md", "python")
-    assert (ROOT / "docs/examples/module/Snakefile").read_text().startswith(shown)
+    (shown,) = blocks("docs/running.md", "snakemake")
+    assert read("docs/examples/module/Snakefile").startswith(shown)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_links_lead_to_files_and_headings(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / file if file else page
-        assert target.exists(), file
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (file, anchor)
+def test_the_architecture_shows_the_steps_and_folders_that_there_are():
+    steps, tree = blocks("docs/architecture.md", "text")
+    assert all((PACKAGE / f"steps/{step}.py").exists() for step in re.findall(r"─► (?!or |analytic )(\w+)", steps))
+    folders = {file.parent.name for file in PACKAGE.rglob("__init__.py") if "steps" not in file.parent.parent.parts}
+    assert folders <= set(re.findall(r"(\w+)/", tree))

@@ -22,7 +22,7 @@ from bns.study.results.cubes import Results
 class StoredScenario:
     """A scenario's results, as `open_results` gives them. Nothing is read before it is asked for.
 
-    The cubes are those of docs/outputs.md. Each tidy table starts with the same keys: `point`, which numbers the rows
+    docs/outputs.md describes the cubes. Each tidy table starts with the same keys: `point`, which numbers the rows
     of `design`, then the case, each setting that differs between points, observations, dt and the estimator.
 
     Parameters
@@ -121,7 +121,9 @@ class StoredScenario:
         -------
         DataFrame
             After the keys: replication, parameter, true_value, estimate, std_error, ci_lower, ci_upper, fixed, level
-            and status. The interval is the one whose coverage the study measures, at that level.
+            and status. The interval is the one whose coverage the study measures, at that level. `fixed` says whether
+            the estimator took the parameter as known, and `status` is "success" or why the fit failed. The number of
+            the replication is the one that `bns replay` takes. A swept parameter also has a column among the keys.
 
         Raises
         ------
@@ -181,7 +183,7 @@ class StoredScenario:
         Returns
         -------
         DataFrame
-            After the keys: the estimator's failures, the true value, and each measure of docs/outputs.md with its
+            After the keys: the estimator's failures, the true value, and each measure in docs/outputs.md with its
             Monte Carlo error and count, as in bias, bias_mcse and bias_count.
 
         Examples

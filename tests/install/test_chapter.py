@@ -1,4 +1,4 @@
-"""The how-to of docs/chapter.md, as a reader follows it. It needs pdflatex."""
+"""The how-to of docs/own-study.md, as a reader follows it. It needs pdflatex."""
 
 import json
 import os
@@ -17,7 +17,7 @@ from bns.shipped import ROOT
 from bns.study.record.provenance import make_stamp
 
 pytestmark = pytest.mark.install
-PAGE = (ROOT / "docs/chapter.md").read_text()
+PAGE = (ROOT / "docs/own-study.md").read_text()
 RUN, PDFLATEX = [*BNS, "run", "chapter.yaml"], ["pdflatex", "-interaction=nonstopmode", "-halt-on-error"]
 
 
@@ -29,7 +29,7 @@ def block(language):
 @pytest.fixture(scope="module")
 def chapter(tmp_path_factory):
     folder = tmp_path_factory.mktemp("my chapter")
-    for name in re.findall(r"\]\(examples/(.*?)\)", PAGE):
+    for name in re.findall(r"^\| \[.*\]\(examples/(.*?)\)", PAGE, re.MULTILINE):
         shutil.copy(ROOT / "docs/examples" / name, folder)
     call(["bash", "-e", "-c", block("sh")], folder, PATH=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
     return folder

@@ -1,4 +1,4 @@
-"""What a user's estimator returns, as the values that a batch stores. docs/estimators.md has the contract."""
+"""What a user's estimator returns, as the values that a batch stores. docs/own-study.md has the contract."""
 
 import math
 from collections.abc import Mapping

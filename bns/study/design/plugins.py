@@ -1,4 +1,4 @@
-"""A user's own estimator, named in a config by its import path. docs/estimators.md has the contract."""
+"""A user's own estimator, named in a config by its import path. docs/own-study.md has the contract."""
 
 import inspect
 import sys

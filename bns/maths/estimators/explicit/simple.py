@@ -35,7 +35,7 @@ def rate_from_decay(decay: Any, dt: float) -> Any:
 def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any, ...]:
     """The root (λ, ζ, η, μ, β, ρ) of the six estimating equations. A fixed parameter takes the place of its own one.
 
-    The equations are centred first (see docs/estimators.md). That changes no root of all six, but with one dropped, the
+    The equations are centred first (see docs/method.md). That changes no root of all six, but with one dropped, the
     raw ones would pass its noise on to the others.
 
     Analytic in `mean` and `cov`, the moments of (Xᵢ, Vᵢ, Vᵢ₋₁), so that a complex step differentiates it.

@@ -1,7 +1,7 @@
 """Whether a series of variances is the model's own, seen exactly.
 
 The likelihood draws much of its precision from the smallest u = v₁ − γv₀, which slight noise or rounding distorts.
-docs/efficiency.md gives the measured rates at which these checks refuse exact data and pass noisy data.
+docs/likelihood.md gives the measured rates at which these checks refuse exact data and pass noisy data.
 """
 
 import math
