@@ -25,12 +25,13 @@ assume a finished run with the scenarios `paper` and `sweep` and the dataset `pr
 # In the order of the page. A name with a module before it is not in `bns` itself.
 SECTIONS = {
     "Models and paths": "Model Gamma InverseGaussian maths.process.laws:Law simulate Path",
-    "Fitting": "fit Fit LikelihoodFit FilterFit log_likelihood filter_variance",
+    "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit log_likelihood filter_variance",
     "What a fit returns": """
         maths.inference.intervals:Interval maths.inference.wald:WaldTest maths.estimators.base:JTest
         maths.inference.likelihood.ratio:LRTest maths.inference.likelihood.functions:LogLikelihood
         maths.inference.diagnostics:Diagnostics maths.inference.likelihood.checks:PredictiveChecks
         maths.inference.diagnostics:Autocorrelation""",
+    "Options": "option_price volatility_smile variance_index implied_state implied_volatility",
     "Moments and asymptotics": """
         moment conditional_moment moment_table maths.process.moments:MomentTable asymptotic_covariance
         covariance_parts maths.inference.asymptotics:CovarianceParts""",
