@@ -56,11 +56,11 @@ def furnish(folder):
     path = bns.simulate(model, days * bars, 1 / 250 / bars, seed=1)
     dates, prices, v = pd.bdate_range("2014-01-01", periods=days), 100 * np.exp(path.x.cumsum()), path.v[bars::bars]
     daily = pd.DataFrame({"Date": dates, "Close": prices[bars - 1 :: bars], "V": v})
-    daily["Adj Close"] = daily["Close"]
+    daily["Adj Close"] = daily["SPY"] = daily["Close"]
     daily["RV"] = (path.x**2).reshape(days, bars).sum(axis=1)
     daily["Volume"] = (1e8 * v * rng.lognormal(0, 0.2, days)).round()
     daily["VIX"] = 100 * np.sqrt(0.025 + 0.42 * v)
-    for name in ("daily", "simulated", "sp500"):
+    for name in ("daily", "simulated", "sp500", "spy_vix"):
         daily.to_csv(folder / f"{name}.csv", index=False)
     daily[["Date", "VIX"]].to_csv(folder / "vix.csv", index=False)
     stamps = dates.to_numpy()[:, None] + pd.timedelta_range("09:35:00", periods=bars, freq="5min").to_numpy()

@@ -71,10 +71,10 @@ def test_no_block_is_left_out():
     assert sum(read(page).count("```") for page in PAGES) == 2 * len(BLOCKS)
 
 
-@each_block("python")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 @pytest.mark.usefixtures("at_the_readers")
-def test_python_examples_run(text):
-    exec(text, {})
+def test_python_examples_run(page):
+    exec("".join(blocks(page, "python")), {})
 
 
 def load_config(text):
