@@ -13,6 +13,7 @@ def main() -> None:
         path = bns.simulate(model, 2000, 1 / 250, seed=0)
     for method in METHODS.keys() - {"bipower", "filter", "implied"}:
         bns.fit(path.x, path.v, path.dt, method=method).summary()
+    bns.option_price(model, v=0.04, spot=1, strike=1, maturity=1)
     bns.filter_variance(model, path.x[:10], dt=path.dt)
 
 

@@ -95,9 +95,9 @@ class ImpliedFit(Fit):
 
     @cached_property
     def _rejections(self) -> list[str]:
-        # The tests of persistence need a positive series, and an OU process stays one if it is raised.
+        # An OU process stays one if it is raised. States that are a little too low would seem to fall too fast.
         states = self._states
-        lift = max(0.0, -min(states.before.min(), states.after.min()))
+        lift = self.floor + max(0.0, -min(states.before.min(), states.after.min()))
         raised = replace(states, before=states.before + lift, after=states.after + lift)
         return [*self._negative_states(), *rejections_of_implied(self, raised, self._refit)]
 

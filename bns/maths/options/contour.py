@@ -9,23 +9,24 @@ that crosses the real axis right of 1 for a call, and left of 0 for a put. Each 
 - If the value is near its ceiling min(1, exp(m)), it crosses between 0 and 1. That gives the value less the ceiling.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+import cmath
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from bns.maths.numerics.compiled import helper, kernel
 from bns.maths.options.measure import PricingMeasure
+from bns.maths.options.transform import Terms, divide, law_number, log_transform
 
-_AT_A_TIME = 1000  # options, which keeps the arrays in the cache
-_BEND = np.pi / 8  # halfway from the vertical to the diagonal, beyond which a normal law's transform grows
+_BEND = math.pi / 8  # halfway from the vertical to the diagonal, beyond which a normal law's transform grows
 _SCALE = 2  # of the hyperbola, in widths of the integrand's peak
 _STEPS = (0.08, 0.08 / 3, 0.08 / 9)
-_BLOCK = 24  # nodes, a multiple of 3
 _REACH = 45  # of the hyperbola's parameter. Even 1/p² has vanished by then.
-_GRID = np.linspace(-1, 1, 9)
-_LOGIT_RANGE, _MOST_ZOOMS = 28, 20
+_LOGIT_RANGE, _MOST_HALVINGS = 28.0, 40
+_OFF_AXIS = 1e-6j  # in distances to the nearest singularity, since the transform can be 0/0 on the axis
 _TOLERANCE = 1e-12
-_ROUNDING = np.finfo(float).eps
+_ROUNDING = float(np.finfo(float).eps)
 
 
 class TimeValue(NamedTuple):
@@ -35,112 +36,121 @@ class TimeValue(NamedTuple):
     log_error: np.ndarray  # the logarithm of an estimate of its absolute error
 
 
-@dataclass(frozen=True, eq=False)
-class _Integrand:
-    """One row an option."""
+class _Point(NamedTuple):
+    """On the real axis, between a pole and another singularity."""
 
-    measure: PricingMeasure
-    v: np.ndarray
-    moneyness: np.ndarray
-    maturity: np.ndarray
-
-    def rows(self, chosen: np.ndarray | slice) -> Self:
-        return type(self)(self.measure, self.v[chosen], self.moneyness[chosen], self.maturity[chosen])
-
-    def log_numerator(self, power: np.ndarray) -> np.ndarray:
-        transform = self.measure.log_transform(power, self.v[:, None], self.maturity[:, None])
-        return transform + (1 - power) * self.moneyness[:, None]
-
-
-class _Peak(NamedTuple):
-    power: np.ndarray
-    width: np.ndarray
-    log_numerator: np.ndarray
-
-    def rows(self, chosen: np.ndarray) -> "_Peak":
-        return _Peak(*(each[chosen] for each in self))
+    logit: float  # of its share of the way
+    power: float
+    room: float  # to the nearer of the two
+    log_numerator: float
+    height: float  # log |f|, with a barrier
 
 
 def time_value(measure: PricingMeasure, v: np.ndarray, moneyness: np.ndarray, maturity: np.ndarray) -> TimeValue:
     """For flat arrays of one length."""
-    integrand, found = _Integrand(measure, v, moneyness, maturity), np.empty((2, len(v)))
-    with np.errstate(all="ignore"):
-        for start in range(0, len(v), _AT_A_TIME):
-            rows = slice(start, start + _AT_A_TIME)
-            found[:, rows] = _integrate(integrand.rows(rows))
+    model, found = measure.model, np.empty((2, len(v)))
+    shared = np.array(
+        [*model.law.values, model.rho, measure.premium, model.lam, measure.compensator, measure.untilting]
+    )
+    own = np.column_stack([v, moneyness, maturity, *measure.strip(maturity)])
+    _time_values(law_number(model.law), shared, own, found)
     return TimeValue(*found)
 
 
-def _integrate(integrand: _Integrand) -> TimeValue:
-    log_ceiling = np.minimum(integrand.moneyness, 0)
+@kernel("void(i8, f8[::1], f8[:, ::1], f8[:, ::1])")
+def _time_values(law: int, shared: np.ndarray, own: np.ndarray, out: np.ndarray) -> None:
+    first, second, rho, premium, lam, compensator, untilting = shared
+    for option in range(len(own)):
+        v, moneyness, maturity, lowest, highest = own[option]
+        loss, drift = -math.expm1(-lam * maturity), compensator * maturity
+        terms = Terms(
+            law, first, second, rho, premium, lam, lam * maturity, loss, loss / lam * v, drift, untilting * maturity
+        )
+        out[0, option], out[1, option] = _integrate(terms, moneyness, highest if moneyness >= 0 else lowest)
+
+
+@helper
+def _integrate(terms: Terms, moneyness: float, edge: float) -> tuple[float, float]:
+    """One option's `TimeValue`. `edge` is that of the strip, on the option's side."""
+    pole, log_ceiling = 1.0 if moneyness >= 0 else 0.0, min(moneyness, 0.0)
     # The value is short of its ceiling by E min(price, strike), which is below their geometric mean.
-    log_geometric_mean = integrand.log_numerator(np.full((len(log_ceiling), 1), 0.5 + 1e-6j))[:, 0].real
-    is_high = log_geometric_mean < log_ceiling - 1
-    peak = _find_peak(integrand, is_high)
-    total, error = np.empty((2, len(peak.power)))
-    rows = np.arange(len(total))
+    is_high = _log_numerator(terms, moneyness, 0.5 + _OFF_AXIS).real < log_ceiling - 1
+    peak, width = _find_peak(terms, moneyness, pole, 1 - pole if is_high else edge)
     for step in _STEPS:
-        fine, coarse, size = _trapezoidal_sums(integrand.rows(rows), peak.rows(rows), step)
+        fine, coarse, size = _trapezoidal_sums(terms, moneyness, peak, width, step)
         # The rule converges geometrically, so a third of the step cubes the relative error.
-        of_rule = size * (np.abs(fine - coarse) / size) ** 3
-        of_rounding = size * _ROUNDING * (10 + np.abs(peak.log_numerator[rows]))
-        total[rows], error[rows] = fine, of_rule + of_rounding
-        rows = rows[~(of_rule <= np.maximum(_TOLERANCE * np.abs(fine), of_rounding))]
-        if not len(rows):
+        of_rule = size * (abs(fine - coarse) / size) ** 3
+        of_rounding = size * _ROUNDING * (10 + abs(peak.log_numerator))
+        if of_rule <= max(_TOLERANCE * abs(fine), of_rounding):
             break
-    from_ceiling = log_ceiling + np.log1p(total * np.exp(peak.log_numerator - log_ceiling))
-    from_zero = peak.log_numerator + np.log(np.maximum(total, 0))
-    return TimeValue(np.where(is_high, from_ceiling, from_zero), peak.log_numerator + np.log(error))
+    log_error = peak.log_numerator + math.log(of_rule + of_rounding)
+    if is_high:
+        return log_ceiling + math.log1p(fine * math.exp(peak.log_numerator - log_ceiling)), log_error
+    return peak.log_numerator + math.log(max(fine, 0.0)), log_error
 
 
-def _find_peak(integrand: _Integrand, is_high: np.ndarray) -> _Peak:
-    """By ever finer grids between a pole and the strip's edge or the other pole, where log |f| is convex.
+@helper
+def _log_numerator(terms: Terms, moneyness: float, power: complex) -> complex:
+    return log_transform(terms, power) + (1 - power) * moneyness
 
-    f can stay finite at the edge, so a logarithmic barrier keeps the contour away from it.
-    """
-    is_call, (lowest, highest) = integrand.moneyness >= 0, integrand.measure.strip(integrand.maturity)
-    pole = np.where(is_call, 1.0, 0.0)[:, None]
-    edge = np.where(is_high[:, None], 1 - pole, np.where(is_call, highest, lowest)[:, None])
-    found, rows, centre = np.empty((3, len(pole))), np.arange(len(pole)), np.zeros(len(pole))
-    for zoom in range(_MOST_ZOOMS):
-        logits = centre[:, None] + _GRID * (_LOGIT_RANGE / 4**zoom)
-        span = (edge - pole)[rows]
-        from_pole, from_edge = span / (1 + np.exp(-logits)), span / (1 + np.exp(logits))
-        power, room = pole[rows] + from_pole, np.minimum(np.abs(from_pole), np.abs(from_edge))
-        # Just off the real axis, on which a law's closed form can be 0/0.
-        numerator = integrand.rows(rows).log_numerator(power + 1e-6j * room).real
-        height = numerator - np.log(np.abs(power * (power - 1) * from_edge))
-        height[np.isnan(height)] = np.inf
-        each, best = np.arange(len(rows)), height[:, 1:-1].argmin(axis=1) + 1
-        below, above = (height[each, best + side] - height[each, best] for side in (-1, 1))
-        left, right = (np.abs(from_pole[each, best + side] - from_pole[each, best]) for side in (-1, 1))
-        curvature = 2 * (below / left + above / right) / (left + right)
-        found[:, rows] = power[each, best], np.fmin(room[each, best], curvature**-0.5), numerator[each, best]
-        is_open = ~(np.maximum(below, above) < 1)
-        rows, centre = rows[is_open], logits[each, best][is_open]
-        if not len(rows):
+
+@helper
+def _find_peak(terms: Terms, moneyness: float, pole: float, edge: float) -> tuple[_Point, float]:
+    """And its width. log |f| is convex between the two, so three points that bracket its least value close in on it."""
+    left, right = (
+        _point(terms, moneyness, pole, edge, -_LOGIT_RANGE),
+        _point(terms, moneyness, pole, edge, _LOGIT_RANGE),
+    )
+    best = _point(terms, moneyness, pole, edge, 0.0)
+    for _ in range(_MOST_HALVINGS):
+        lower = _point(terms, moneyness, pole, edge, (left.logit + best.logit) / 2)
+        upper = _point(terms, moneyness, pole, edge, (best.logit + right.logit) / 2)
+        if lower.height < min(best.height, upper.height):
+            best, right = lower, best
+        elif upper.height < best.height:
+            left, best = best, upper
+        else:
+            left, right = lower, upper
+        if max(left.height, right.height) - best.height < 1:
             break
-    return _Peak(*found)
+    before, after = abs(best.power - left.power), abs(right.power - best.power)
+    curvature = 2 * ((left.height - best.height) / before + (right.height - best.height) / after) / (before + after)
+    return best, curvature**-0.5 if curvature * best.room**2 > 1 else best.room
 
 
-def _trapezoidal_sums(integrand: _Integrand, peak: _Peak, step: float) -> np.ndarray:
+@helper
+def _point(terms: Terms, moneyness: float, pole: float, edge: float, logit: float) -> _Point:
+    """f can stay finite at the edge, so a logarithmic barrier keeps the contour away from it."""
+    odds = math.exp(logit)
+    from_edge = (edge - pole) / (1 + odds)
+    power, room = pole + odds * from_edge, abs(from_edge) * min(odds, 1.0)
+    numerator = _log_numerator(terms, moneyness, power + _OFF_AXIS * room).real
+    height = numerator - math.log(abs(power * (power - 1) * from_edge))
+    return _Point(logit, power, room, numerator, math.inf if math.isnan(height) else height)
+
+
+@helper
+def _trapezoidal_sums(
+    terms: Terms, moneyness: float, peak: _Point, width: float, step: float
+) -> tuple[float, float, float]:
     """The integral by this step and by three times it, and that of the modulus. All are over the peak's numerator.
 
     The nodes are midpoints, so none is real. The lower half of the contour mirrors the upper one.
     """
-    # Far out, f falls towards the side of the strike on which the price does not end if nothing moves it.
-    bends_right = (integrand.moneyness + integrand.measure.compensator * integrand.maturity >= 0)[:, None]
-    sums, rows = np.zeros((3, len(peak.power))), np.arange(len(peak.power))
-    for first in range(0, round(_REACH / step), _BLOCK):
-        angle = step * (first + 0.5 + np.arange(_BLOCK)) - 1j * _BEND
-        offset, tangent = 1j * np.sinh(angle) - np.sin(_BEND), np.cosh(angle)
-        scale, right = _SCALE * peak.width[rows, None], bends_right[rows]
-        power = peak.power[rows, None] + scale * np.where(right, offset, -offset.conj())
-        numerator = np.exp(integrand.rows(rows).log_numerator(power) - peak.log_numerator[rows, None])
-        terms = numerator / (power * (power - 1)) * np.where(right, tangent, tangent.conj()) * (scale * step / np.pi)
-        sizes = np.abs(terms)
-        sums[:, rows] += terms.real.sum(axis=1), 3 * terms.real[:, 1::3].sum(axis=1), sizes.sum(axis=1)
-        rows = rows[sizes[:, -1] > _ROUNDING * step * sums[2, rows]]
-        if not len(rows):
+    # Far out, f falls to the right if the price would end below the strike without jumps or diffusion.
+    sideways = math.copysign(_SCALE * width * math.sin(_BEND), moneyness + terms.drift)
+    upward = _SCALE * width * math.cos(_BEND)
+    fine = coarse = size = 0.0
+    growth, factor = math.exp(step / 2), math.exp(step)
+    for node in range(int(_REACH / step)):
+        sinh, cosh = (growth - 1 / growth) / 2, (growth + 1 / growth) / 2
+        power = complex(peak.power + sideways * (cosh - 1), upward * sinh)
+        numerator = cmath.exp(_log_numerator(terms, moneyness, power) - peak.log_numerator)
+        term = divide(numerator * complex(upward * cosh, -sideways * sinh), power * (power - 1))
+        modulus = abs(term.real) + abs(term.imag)
+        fine, size, growth = fine + term.real, size + modulus, growth * factor
+        if node % 3 == 1:
+            coarse += 3 * term.real
+        if not modulus > _ROUNDING * step * size:
             break
-    return sums
+    return fine * step / math.pi, coarse * step / math.pi, size * step / math.pi

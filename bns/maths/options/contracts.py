@@ -115,10 +115,10 @@ def _is_call(kind: ArrayLike) -> np.ndarray:
 
 def _numbers(name: str, given: ArrayLike) -> np.ndarray:
     try:
-        masked: Any = np.ma.asarray(given)
-        if masked.dtype.kind not in "biufO":  # NumPy would take a date or a span of time for its count of ticks.
+        values = np.asarray(given)
+        if values.dtype.kind not in "biufO":  # NumPy would take a date or a span of time for its count of ticks.
             raise TypeError
-        values = masked.astype(float).filled(np.nan)
+        values = np.where(np.ma.getmask(given), np.nan, values.astype(float))
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold real numbers, not {given!r:.60}") from None
     requirement, holds = _REQUIREMENTS.get(name, ("", np.isfinite))

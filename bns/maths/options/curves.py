@@ -11,7 +11,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.options.contour import time_value
 from bns.maths.options.measure import PricingMeasure
 
 IMPLIED_MEASURES = ("index", "call")
@@ -57,7 +56,8 @@ class CallCurve:
     """
 
     def __init__(self, pricing: PricingMeasure, maturity: float, nodes: int) -> None:
-        from bns.maths.options.black_scholes import deviation_at_forward  # It loads SciPy.
+        from bns.maths.options.black_scholes import deviation_at_forward  # These load SciPy and Numba.
+        from bns.maths.options.contour import time_value
 
         self.unit, memory = _LOW_STATE * pricing.mean_variance, pricing.memory(maturity)
         self.grid = np.linspace(0, self._on_grid(_HIGHEST_VARIANCE / memory), nodes)

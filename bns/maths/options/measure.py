@@ -43,7 +43,12 @@ class PricingMeasure:
     @property
     def compensator(self) -> float:
         """The rate at which the jumps alone would make the price grow."""
-        return self.model.lam * (self._untilted(self.model.rho + self.premium)[0] - self._untilted(self.premium)[0])
+        return self.model.lam * self._untilted(self.model.rho + self.premium)[0] - self.untilting
+
+    @property
+    def untilting(self) -> float:
+        """λk(θ), which keeps the weighted jumps' law a probability."""
+        return self.model.lam * self._untilted(self.premium)[0]
 
     def memory(self, maturity: Any) -> Any:
         """ε: the weight of today's V in the variance that is integrated up to the maturity."""
@@ -53,14 +58,6 @@ class PricingMeasure:
         """(a, b) of the variance index −2 E X / maturity = a + bV."""
         slope, mean = self.memory(maturity) / maturity, self.mean_variance
         return (1 - slope) * mean + 2 * (self.compensator - self.model.lam * self.model.rho * mean), slope
-
-    def log_transform(self, power: np.ndarray, v: np.ndarray, maturity: np.ndarray) -> np.ndarray:
-        """log E exp(power X) given V = v. It is analytic but on the real line outside the `strip`."""
-        model, convexity = self.model, power * (power - 1) / 2
-        decays = model.lam * maturity
-        jumps = model.law.driver_integral(model.rho * power + self.premium, convexity / model.lam, decays)
-        untilting = decays * self._untilted(self.premium)[0]
-        return convexity * (self.memory(maturity) * v) - power * (self.compensator * maturity) + jumps - untilting
 
     def strip(self, maturity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The real powers between which the price has moments. They enclose 0 and 1."""

@@ -174,7 +174,7 @@ def implied_state(
     0.02
     >>> bns.implied_state(model, 1.0, spot=100, strike=100, maturity=30 / 365, premium=15)
     Traceback (most recent call last):
-    bns.errors.InputError: no state gives the price 1: it must be at least 1.48..., the price at V = 0
+    bns.errors.InputError: no state gives the price 1: it must be at least 1.569369208, the price at V = 0
     """
     from scipy.optimize.elementwise import find_root  # slow to load
 

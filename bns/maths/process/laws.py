@@ -146,17 +146,6 @@ class Law(ABC):
         """E exp(u Z(1)) is finite for u below this number, in the unit of 1/V."""
         raise InputError(f"{self.title} has no option prices, since its class defines no exponent_bound")
 
-    def driver_integral(self, start: Any, rise: Any, lam_dt: Any) -> Any:
-        """∫ k(start + rise (1 − exp(−t))) dt from 0 to `lam_dt`, with the k of `driver_exponent`.
-
-        Option prices need nothing more of a law. `start` and `rise` are complex arrays in the unit of 1/V. The path
-        must not meet the real line beyond `exponent_bound`, and accuracy is lost if start + rise is near that bound.
-
-        >>> print(bns.Gamma(nu=2, alpha=4).driver_integral(-4 + 0j, 0j, lam_dt=3).real)
-        -3.0
-        """
-        raise InputError(f"{self.title} has no option prices, since its class defines no driver_integral")
-
     @property
     @abstractmethod
     def jump_rate(self) -> float:
@@ -281,12 +270,6 @@ class Gamma(Law):
     def exponent_bound(self) -> float:
         return self.alpha
 
-    def driver_integral(self, start: Any, rise: Any, lam_dt: Any) -> Any:
-        from scipy.special import log1p  # NumPy's is not accurate for small complex numbers.
-
-        limit, log_ratio = start + rise, log1p(rise * np.expm1(-lam_dt) / (self.alpha - start))
-        return self.nu * (lam_dt * limit + self.alpha * log_ratio) / (self.alpha - limit)
-
     @property
     def jump_rate(self) -> float:
         return self.nu
@@ -373,14 +356,6 @@ class InverseGaussian(Law):
     @property
     def exponent_bound(self) -> float:
         return self.gamma**2 / 2
-
-    def driver_integral(self, start: Any, rise: Any, lam_dt: Any) -> Any:
-        from scipy.special import log1p
-
-        limit, risen = start + rise, -rise * np.expm1(-lam_dt)
-        at_start, at_end, at_limit = (np.sqrt(self.gamma**2 - 2 * u) for u in (start, start + risen, limit))
-        change = -2 * risen / (at_start + at_end)
-        return self.delta * (limit * (lam_dt + 2 * log1p(change / (at_start + at_limit))) / at_limit + change)
 
     @property
     def jump_rate(self) -> float:
