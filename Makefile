@@ -5,7 +5,7 @@ READY := .venv/.ready
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
 .PHONY: paper studies slow-studies setup test test-cluster test-install lint reference lock
-.PHONY: bench bench-likelihood bench-garch
+.PHONY: bench bench-likelihood bench-garch bench-options
 
 paper: $(READY)
 	@$(BIN)/bns run --cores $(CORES)
@@ -36,6 +36,11 @@ bench-likelihood: $(READY)
 bench-garch: $(READY)
 	$(BIN)/python -m benchmarks.garch
 
+# The other pricer is for this benchmark alone, so it stays out of the environment.
+bench-options: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --target .venv/rivals --no-deps --require-hashes -r envs/rivals.lock
+	PYTHONPATH=.venv/rivals $(BIN)/python -m benchmarks.options
+
 # The type that mypy infers for a mixed tuple can depend on the hash seed.
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -50,6 +55,7 @@ reference: $(READY)
 lock: $(READY)
 	$(LOCK) pyproject.toml --group dev --output-file envs/requirements.lock
 	echo uv | $(LOCK) - --output-file envs/installer.lock
+	echo fourier-option-pricer | $(LOCK) - --no-deps --output-file envs/rivals.lock
 
 # Without bytecode, the imports of each job take three times as long.
 $(READY): envs/requirements.lock envs/installer.lock pyproject.toml

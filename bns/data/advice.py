@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bns.data.observations import Observations
-from bns.data.request import VARIANCES, Request
+from bns.data.request import DAILY, VARIANCES, Request
+from bns.maths.inference.fitting import doubt_of_maturity
 from bns.maths.observed.history import History
 
 _PLAUSIBLE_RATIO = 4
@@ -22,11 +23,12 @@ _STALE_RUN = 5  # steps
 _UNSHARED = 0.1  # of the steps
 _FEWEST_HALF_LIVES = 6  # in the window of --detrend. With 4, lambda is some 15% too high, and with 9 it is right.
 _CRSP_RETURNS = ("RET", "RETX", "DlyRet", "DlyRetx", "vwretd", "vwretx", "ewretd", "ewretx", "sprtrn")
+_VIX_MATURITY = 30 / 365
 _DAY = np.timedelta64(1, "D")
 
 
 def advise(request: Request, found: Observations) -> list[str]:
-    checks = (_units, _spacing, _outliers, _stale, _overlap, _trend, _meaning, _measure)
+    checks = (_units, _spacing, _outliers, _stale, _overlap, _trend, _meaning, _measure, _implied)
     return [*found.warnings, *(warning for check in checks for warning in check(request, found))]
 
 
@@ -80,6 +82,8 @@ def _likely_flags(request: Request, found: Observations, realised: float) -> str
     if not candidates:
         if request.realised:
             return "Check --dt, and that the column is the sum of the squared returns within each step."
+        if request.is_implied:
+            return "Check --dt, and that the column is an implied volatility."
         return "Check --dt. If the column is only proportional to the variance, name it with --proxy."
     return f"Most likely you should {' and '.join(min(candidates)[2])}."
 
@@ -219,14 +223,14 @@ def _meaning(request: Request, found: Observations) -> Iterator[str]:
         yield "the returns are mostly above 50% a step. If they are ratios of prices, such as 1.01, subtract 1."
     for role in VARIANCES:
         source = f"{request.columns[role]} {found.origins[role].rpartition('/')[2]}" if role in request.columns else ""
-        if re.search(r"vix|vstoxx|vdax|\bvx[nod]|implied", source, re.IGNORECASE):
+        if not request.is_implied and re.search(r"vix|vstoxx|vdax|\bvx[nod]|implied", source, re.IGNORECASE):
             effect = "zeta tends to be too high, and eta too low"
             if request.hides_variance:
                 effect = "scale takes up the premium's mean, but the filtered variance follows the index's swings"
             yield (
                 "VIX, like any implied volatility, is a risk-neutral average of the variance over the next 30 days, "
                 "not the spot variance. It includes a risk premium and is smoother, so the estimates describe the "
-                f"index: {effect}."
+                f"index: {effect}. For the model's own parameters, give --method implied --maturity 30/365."
             )
 
 
@@ -246,3 +250,15 @@ def _measure(request: Request, found: Observations) -> Iterator[str]:
             f"--variance takes {request.variance!r} for the variance at the end of each step. If it is realised "
             "variance, an average over the step, name it with --realised."
         )
+
+
+def _implied(request: Request, found: Observations) -> Iterator[str]:
+    if request.maturity is None:
+        return
+    is_vix = re.fullmatch(r"\^?vix(cls)?", request.volatility or "", re.IGNORECASE)
+    if doubt := doubt_of_maturity(request.maturity, request.dt):
+        yield doubt
+    elif is_vix and request.dt == DAILY and not math.isclose(request.maturity, _VIX_MATURITY, rel_tol=0.1):
+        yield f"VIX looks 30 days ahead, but the maturity is {365 * request.maturity:.3g} days. Give --maturity 30/365."
+    if is_vix and request.measure == "call":
+        yield "VIX is a variance index, not the volatility of one call. Leave out --measure."

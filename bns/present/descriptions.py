@@ -113,6 +113,12 @@ def dataset_overview(fit: dict[str, Any]) -> str:
     fixed = f", with {settings(fit['fixed'])} fixed" if fit["fixed"] else ""
     step = settings({"dt": fit["dt"]})
     text = f"{LAWS[fit['law']].title} fitted by the {fit['method']} estimator at {step}{fixed}. It takes {series}."
+    if "share_negative" in fit:
+        what = "a variance index" if fit["measure"] == "index" else "the implied variance of a call at the forward"
+        return (
+            f"{text} That series is read as {what} with the maturity {fit['maturity']:.4g}, and "
+            f"{fit['share_negative']:.1%} of the states that it implies are negative."
+        )
     return f"{text} {describe_measure(fit['measure'])}" if fit.get("measure") else text
 
 

@@ -3,8 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
-from pkgutil import resolve_name
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +19,8 @@ from bns.maths.options.curves import IMPLIED_MEASURES
 from bns.maths.process.laws import Law, law_named
 
 _SUSPECT_RATIO = 50
+_SUSPECT_YEARS = 7  # of a maturity
+_MONTHLY = 0.1  # A shorter step is taken to be in years.
 
 
 def fit(
@@ -120,7 +121,8 @@ def fit(
         doubts = [result.estimate.doubt, *rejections_of_measure(result)]
     elif method == IMPLIED:
         sample = sample_of(x, v, dt)
-        if doubt := _doubt_of_units(sample, leverage=0, remedy="Give the square of an implied volatility."):
+        units = _doubt_of_units(sample, leverage=0, remedy="Give the square of an implied volatility.")
+        for doubt in filter(None, (units, doubt_of_maturity(maturity, dt))):
             warnings.warn(doubt, BNSWarning, stacklevel=2)  # first, since wrong units often leave no estimate
         result = fit_sample(method, estimator, sample, errors)
         doubts = result.rejections()
@@ -145,13 +147,24 @@ def fit_sample(method: str, estimator: Estimator, sample: Any, errors: str = "mo
     if isinstance(sample, Sample) and not sample.moments[1][X][X] > 0:
         raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
     if method == IMPLIED:
-        return resolve_name("bns.maths.inference.implied:ImpliedFit")(method, estimator, sample, estimate, errors)
+        from bns.maths.inference.implied import ImpliedFit  # slow to load
+
+        return ImpliedFit(method, cast(Any, estimator), sample, estimate, errors)
     if estimate.maximum is None:
         return Fit(method, estimator, sample, estimate, errors)
     from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit  # slow to load
 
     kind: type[Fit] = FilterFit if estimator.hides_variance else LikelihoodFit
     return kind(method, estimator, sample, estimate, errors)
+
+
+def doubt_of_maturity(maturity: float | None, dt: float) -> str:
+    if maturity is None or maturity < _SUSPECT_YEARS or dt > _MONTHLY:
+        return ""
+    return (
+        f"the maturity {maturity:g} is in the unit of dt, so it spans {maturity / dt:,.0f} steps. "
+        f"If it is in days and dt in years, give {maturity:g}/365."
+    )
 
 
 def _doubt_of_units(sample: Sample, leverage: float, remedy: str) -> str:

@@ -11,6 +11,7 @@ from bns.maths.estimators.implied.equations import states_of
 from bns.maths.estimators.implied.estimator import Implied
 from bns.maths.estimators.implied.sandwich import nudged_curves
 from bns.maths.inference.diagnostics import Diagnostics, diagnose
+from bns.maths.inference.persistence import share_falling_faster
 from bns.maths.inference.rejections import rejections_of_implied
 from bns.maths.inference.result import Fit
 from bns.maths.observed.sample import Sample
@@ -85,21 +86,32 @@ class ImpliedFit(Fit):
         >>> bns.fit(path.x, index, method="implied", maturity=30 / 365).diagnostics().share_negative < 0.05
         True
         """
+        lam, error = self.params["lambda"], self.robust_std_errors["lambda"]
         with np.errstate(all="ignore"):
-            found = diagnose(self.estimator, self._states, self.estimate.theta[:6], self.robust_std_errors["lambda"])
-        return replace(found, share_negative=self.share_negative)
+            found = diagnose(self.estimator, self._states, self.estimate.theta[:6], error)
+        return replace(
+            found,
+            share_too_fast=share_falling_faster(self._raised_states, lam),
+            share_clearly_too_fast=share_falling_faster(self._raised_states, lam + 3 * error),
+            share_negative=self.share_negative,
+        )
 
     @cached_property
     def _states(self) -> Sample:
         return states_of(self.sample, self.estimator.equations.curve(self.estimate.theta))
 
     @cached_property
+    def _raised_states(self) -> Sample:
+        """Free of the floor's error, by which states would seem to fall too fast. A raised OU process is still one."""
+        states, (_, slope) = (
+            self._states,
+            self.estimator.equations.pricing(self.estimate.theta).index_line(self.maturity),
+        )
+        return replace(states, before=states.before + self.floor / slope, after=states.after + self.floor / slope)
+
+    @cached_property
     def _rejections(self) -> list[str]:
-        # An OU process stays one if it is raised. States that are a little too low would seem to fall too fast.
-        states = self._states
-        lift = self.floor + max(0.0, -min(states.before.min(), states.after.min()))
-        raised = replace(states, before=states.before + lift, after=states.after + lift)
-        return [*self._negative_states(), *rejections_of_implied(self, raised, self._refit)]
+        return [*self._negative_states(), *rejections_of_implied(self, self._raised_states, self._refit)]
 
     def _negative_states(self) -> Iterator[str]:
         """No observation is below the true floor, so the estimate's error alone can put the floor above some."""

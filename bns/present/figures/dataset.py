@@ -38,8 +38,11 @@ def series(results: FitResults, figure: FigureBase) -> None:
         shown = extremes(values)
         panel.plot(time[shown], values[shown], color=EMPIRICAL, linewidth=weight(0.45))
         panel.set_ylabel(label)
-    for panel in panels[1:]:
-        panel.set_ylim(0, None)
+        if name != "x" and np.nanmin(values) < 0:
+            panel.axhline(0, **guide())
+            note(panel, f"{np.mean(values < 0):.1%} are negative")
+        elif name != "x":
+            panel.set_ylim(0, None)
     time_axis(panels[-1], time)
     figure.align_ylabels()
 
@@ -68,6 +71,9 @@ def law(results: FitResults, figure: FigureBase) -> None:
     density.plot(points, np.log(10) * points * np.exp(fitted.log_density(points)), color=against_fill())
     density.set(xscale="log", xlabel="variance v", ylabel="density of log₁₀ V")
     plain_log_ticks(density.xaxis)
+    if (values < 0).any():
+        density.set_title(f"{np.mean(values < 0):.1%} are negative, and not shown", loc="left")
+        density.set_xlim(np.quantile(positive, 0.005), None)  # States that cross zero come arbitrarily near it.
     above = np.unique(np.geomspace(1, len(positive), 400).astype(int))
     tail.plot(positive[-above], above / len(values), "o", color=EMPIRICAL, markersize=dot(0.6), label="data")
     tail.plot(points, np.maximum(1 - fitted.distribution(points), 1e-300), color=against_fill(), label="fitted law")
@@ -110,7 +116,12 @@ def overview(results: FitResults) -> Figure:
 
 
 def _parts(results: FitResults) -> dict[str, Part]:
-    heights = {series: 4.2 if len(_series_labels(results)) > 1 else 2.4, autocorrelation: 3.2, law: 3.2, residuals: 5.4}
+    heights = {
+        series: (2.4, 4.2, 5.4)[len(_series_labels(results)) - 1],
+        autocorrelation: 3.2,
+        law: 3.2,
+        residuals: 5.4,
+    }
     if is_narrow():
         heights = {series: 0.8 * heights[series], autocorrelation: 2.6, law: 4.2, residuals: 5.0}
     parts = {function.__name__: Part(partial(function, results), height) for function, height in heights.items()}
@@ -137,6 +148,8 @@ def _series_labels(results: FitResults) -> dict[str, str]:
     """By the cube's variables."""
     if results.is_filtered:
         return {"x": "log return"} | ({"measure": "measure times its scale"} if "measure" in results.cube else {})
+    if results.is_implied:
+        return {"x": "log return", "measure": "implied variance", "v": "implied state"}
     variance = "variance, from the proxy" if "scale" in results.fit["estimates"] else "variance"
     return {"x": "log return", "v": variance if results.has_variance else "bipower variation / Δ"}
 

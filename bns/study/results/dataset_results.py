@@ -56,7 +56,8 @@ def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str
 
 
 def cube_of(analysis: "Analysis") -> xr.Dataset:
-    from bns.maths.inference.likelihood.fits import FilterFit  # as slow to load as the analysis
+    from bns.maths.inference.implied import ImpliedFit  # Both are as slow to load as the analysis.
+    from bns.maths.inference.likelihood.fits import FilterFit
 
     fit, step, dates = analysis.fit, analysis.found.steps, analysis.found.dates
     by_parameter = {
@@ -75,6 +76,9 @@ def cube_of(analysis: "Analysis") -> xr.Dataset:
         if fit.sample.readings is not None:
             meaning = f"{fit.sample.measure} measure of the variance, times its scale"
             cube["measure"] = ("step", fit.scale * fit.sample.readings, {"long_name": meaning})
+    elif isinstance(fit, ImpliedFit):
+        cube["v"] = ("step", fit.states, {"long_name": "implied state at the end of the step"})
+        cube["measure"] = ("step", fit.sample.after, {"long_name": f"implied variance of the {fit.measure}"})
     else:
         cube["v"] = ("step", fit.scale * fit.sample.after, {"long_name": "variance at the end of the step"})
     if dates is not None:
@@ -91,6 +95,10 @@ class FitResults:
     @property
     def is_filtered(self) -> bool:
         return "last_variance" in self.fit
+
+    @property
+    def is_implied(self) -> bool:
+        return "share_negative" in self.fit
 
     @property
     def has_variance(self) -> bool:

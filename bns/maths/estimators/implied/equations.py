@@ -25,7 +25,6 @@ _NODES = 48  # of a call's curve
 @dataclass(frozen=True)
 class Equations:
     restriction: Restriction
-    fixed_premium: float | None
     measure: str
     maturity: float
 
@@ -41,8 +40,6 @@ class Equations:
         That comes from a fit with nothing fixed, whose error in the jumps' variance cancels the sample's own.
         """
         estimates = solve(mean, cov, dt, self.restriction)
-        if self.fixed_premium is not None:
-            return *estimates, 0.0
         free = solve(mean, cov, dt, self.unrestricted) if self.restriction else estimates
         brownian, integrated = variance_parts(free, mean, cov, dt)
         return *estimates, (integrated - brownian) / dt

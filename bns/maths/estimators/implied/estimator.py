@@ -8,7 +8,7 @@ import numpy as np
 
 from bns.errors import BNSError, EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate, Estimator
-from bns.maths.estimators.implied import sandwich
+from bns.maths.estimators.implied import known_premium, sandwich
 from bns.maths.estimators.implied.equations import Equations
 from bns.maths.estimators.implied.root import find_theta
 from bns.maths.estimators.restriction import Restriction
@@ -23,9 +23,9 @@ class Implied(Estimator):
     further_names = (PREMIUM,)
     proxy_refusal = "implied needs the implied variance in its own unit, and takes no proxy"
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, fixed_premium: float | None = None) -> None:
         super().__init__(equations.restriction)
-        self.equations = equations
+        self.equations, self.fixed_premium = equations, fixed_premium
 
     @classmethod
     def create(
@@ -38,34 +38,36 @@ class Implied(Estimator):
             premium = finite(f"fixed {PREMIUM}", fixed[PREMIUM])
             fixed = {name: value for name, value in fixed.items() if name != PREMIUM}
         form = implied_measure_named("index" if measure is None else measure)
-        return cls(Equations(Restriction(law, fixed), premium, form, positive("maturity", maturity)))
+        return cls(Equations(Restriction(law, fixed), form, positive("maturity", maturity)), premium)
 
     @property
     def fixed(self) -> dict[str, float]:
-        premium = self.equations.fixed_premium
-        return super().fixed | ({} if premium is None else {PREMIUM: premium})
+        return super().fixed | ({} if self.fixed_premium is None else {PREMIUM: self.fixed_premium})
 
     def estimate(self, sample: Sample) -> Estimate:
-        return Estimate(find_theta(self.equations, sample))
+        theta = find_theta(self.equations, sample)
+        if self.fixed_premium is None:
+            return Estimate(theta)
+        try:
+            return Estimate(known_premium.moved(self.equations, theta, self.fixed_premium, sample.dt))
+        except (InputError, np.linalg.LinAlgError) as error:
+            raise EstimationError(str(error), Status.NO_PREMIUM) from None
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         covariances = np.full((len(theta), 7, 7), np.nan)
         for row, at in enumerate(theta):
             with suppress(BNSError, np.linalg.LinAlgError):  # One wild estimate must not cost the others their errors.
-                covariances[row] = sandwich.model_covariance(self.equations, at, dt)
+                free = sandwich.model_covariance(self.equations, at, dt)
+                covariances[row] = free if self.fixed_premium is None else known_premium.projection(free) @ free
         return covariances
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
         try:
-            return sandwich.influence(self.equations, sample, theta)
+            if self.fixed_premium is None:
+                return sandwich.influence(self.equations, sample, theta)
+            return known_premium.influence(self.equations, sample, find_theta(self.equations, sample), theta)
         except (InputError, np.linalg.LinAlgError):
             raise EstimationError(status=Status.SINGULAR_EQUATIONS) from None
-
-    def all_covariances(self, theta: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-        full = super().all_covariances(theta, covariance)
-        if self.equations.fixed_premium is not None:
-            full[..., -1, :] = full[..., :, -1] = 0
-        return full
 
     def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         equations = self.equations

@@ -71,9 +71,7 @@ def _start(equations: Equations, sample: Sample) -> tuple[np.ndarray, np.ndarray
     slope = -math.expm1(-lam * equations.maturity) / (lam * equations.maturity)
     intercept = (integrated - slope * brownian) / sample.dt
     zeta, eta = (level - intercept) / slope, spread / slope**2
-    if equations.fixed_premium is not None:
-        zeta, intercept = level, 1.0  # The returns' variance plays no part then, and neither does the intercept.
-    elif intercept <= 0 and (equations.measure == "call" or equations.restriction):
+    if intercept <= 0 and (equations.measure == "call" or equations.restriction):
         zeta, intercept = level, level / 100
     require(zeta > 0, Status.NONPOSITIVE_ZETA, "zeta", zeta)
     _require_premium(intercept)
@@ -87,9 +85,8 @@ def _require_premium(intercept: float) -> None:
 def _revise(equations: Equations, sample: Sample, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Theta from the states that the unknowns imply, and the change of the unknowns that those states ask for."""
     lam, zeta, eta, rho, intercept = unknowns
-    model, premium = Model(equations.restriction.law.from_moments(zeta, eta), lam, rho=rho), equations.fixed_premium
-    if premium is None:
-        premium = premium_for(model, equations.maturity, intercept)
+    model = Model(equations.restriction.law.from_moments(zeta, eta), lam, rho=rho)
+    premium = premium_for(model, equations.maturity, intercept)
     states = states_of(sample, equations.curve(np.append(model.theta, premium)))
     *estimates, too_high = equations.formula(*states.moments, sample.dt)
     theta, slope = np.array([*estimates, premium]), PricingMeasure(model, premium).index_line(equations.maturity)[1]

@@ -82,8 +82,7 @@ def _derivative(
     """∂G/∂theta, from the derivatives of the states' means and covariances by each entry of theta."""
     by_mean, by_covariance = formula_derivatives(partial(equations.formula, dt=dt), mean, covariance)
     derivative = -np.eye(7)
-    if equations.fixed_premium is None:  # Its equation then has no side that is theta itself.
-        derivative[THE_PREMIUM, THE_PREMIUM] = 0
+    derivative[THE_PREMIUM, THE_PREMIUM] = 0  # Only the first six equations have theta itself on one side.
     for place, (of_mean, of_covariance) in changes.items():
         derivative[:, place] += of_mean @ by_mean + np.tensordot(of_covariance, by_covariance)
     return derivative
