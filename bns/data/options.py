@@ -87,6 +87,7 @@ def as_flags(message: str) -> str:
 def as_keys(message: str) -> str:
     """A message about flags, for a user who wrote config keys."""
     message = re.sub(r"--(method|intervals) (\w+)", r"`\1: \2`", message)
+    message = re.sub(r"--maturity (\d+/\d+)", r"`maturity: \1`", message)
     for option in OPTIONS:
         message = re.sub(rf"{option.flag}(?![\w-])", f"`{option.name}`", message)
     return message
