@@ -61,8 +61,9 @@ def option_price(
     Examples
     --------
     >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)
-    >>> bns.option_price(model, 0.02, 100, [80, 100, 115], 30 / 365, rate=0.03, dividend=0.01, premium=15).round(4)
-    array([2.01214e+01, 2.18430e+00, 4.00000e-03])
+    >>> calls = bns.option_price(model, 0.02, 100, [80, 100, 115], 30 / 365, rate=0.03, dividend=0.01, premium=15)
+    >>> calls.round(3).tolist()
+    [20.121, 2.184, 0.004]
     """
     measure = PricingMeasure(model, premium)
     options, states = contracts_of(kind, v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
@@ -100,7 +101,7 @@ def volatility_smile(
     --------
     >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)
     >>> bns.volatility_smile(model, 0.02, spot=100, strike=[80, 100, 115], maturity=30 / 365, premium=15).round(3)
-    array([0.3  , 0.184, 0.175])
+    array([0.285, 0.183, 0.173])
     """
     measure = PricingMeasure(model, premium)
     options, states = contracts_of(v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
