@@ -2,35 +2,75 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from models import DT, Z
 from runs import call
 
+from bns import Gamma, Model, fit, simulate
 from bns.shipped import ROOT
 
 pytestmark = pytest.mark.install
 UV = Path(sys.executable).with_name("uv")
+MARKET = Model(Gamma(3, 60), 60, 0.3, 0, -0.05)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_reproduces_the_paper(tmp_path, source):
-    package = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        call([UV, "build", "--no-build-isolation", "--python", sys.executable, "--out-dir", tmp_path], ROOT)
-        package = next(tmp_path.glob("*.whl"))
-    home, folder = tmp_path / "my env", tmp_path / "my study"
-    folder.mkdir()
-    call([UV, "venv", "--python", sys.executable, home], tmp_path)
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """Both sources go into it in turn, so that the libraries and the kernels are compiled once."""
+    folder = tmp_path_factory.mktemp("installed")
+    call([UV, "venv", "--python", sys.executable, "my env"], folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONPATH", raising=False)
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # uv writes none, so each job would compile its imports.
+        yield folder / "my env"
+
+
+@pytest.fixture(scope="module", params=["wheel", "git"])
+def source(request, home, tmp_path_factory):
+    """It is installed, and --exact leaves nothing of the other's that it does not ask for itself."""
+    folder, package = tmp_path_factory.mktemp(request.param), f"git+{ROOT.as_uri()}"
+    if request.param == "wheel":
+        call([UV, "build", "--no-build-isolation", "--python", sys.executable, "--out-dir", folder], ROOT)
+        package = next(folder.glob("*.whl"))
+    options = ["--exact", "--reinstall-package", "bns", "--constraints", "pins.txt"]
     locked = (ROOT / "envs/requirements.lock").read_text()
-    call([UV, "pip", "install", "--python", home, "--constraints", "pins.txt", package], pins(tmp_path, locked))
+    call([UV, "pip", "install", "--python", home, *options, package], pins(folder, locked))
+    (origin,) = home.glob("lib/*/site-packages/bns-*.dist-info/direct_url.json")
+    assert ("vcs_info" in json.loads(origin.read_text())) == (request.param == "git")
+    assert call([home / "bin/python", "-c", "import bns; print(bns.__file__)"], folder).startswith(str(home))
+    return request.param
 
-    bns = home / "bin/bns"
+
+@pytest.fixture(scope="module")
+def prices(tmp_path_factory):
+    """A simulated file, and the checkout's fit of it."""
+    file, returns = tmp_path_factory.mktemp("prices") / "prices.csv", simulate(MARKET, 1000, DT, seed=0).x
+    close = (100 * np.exp(np.append(0, returns.cumsum()))).round(4)
+    pd.DataFrame({"Date": pd.bdate_range("2020-01-01", periods=len(close)), "Close": close}).to_csv(file, index=False)
+    return file, fit(np.diff(np.log(close)), dt=DT, method="filter")
+
+
+def test_an_installed_package_fits_prices_alone(home, source, prices):
+    file, expected = prices
+    printed = call([home / "bin/bns", "fit", "prices.csv", "--price", "Close"], file.parent)
+    for name, truth in MARKET.params.items():
+        estimate, error = map(float, re.search(rf"^{name} +(\S+) +(\S+)", printed, re.MULTILINE).groups())
+        assert (estimate, error) == pytest.approx((expected.params[name], expected.model_std_errors[name]), rel=1e-3)
+        assert abs(estimate - truth) < Z * error, name
+
+
+def test_an_installed_package_reproduces_the_paper(home, source, tmp_path):
+    bns, folder = home / "bin/bns", tmp_path / "my study"
+    folder.mkdir()
     call([bns, "run", "--output", "my results"], folder)
     for name in ("paper_s", "paper_r"):
         table = pd.read_csv(folder / f"my results/paper/tables/{name}.csv")
