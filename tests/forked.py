@@ -1,31 +1,52 @@
-"""The `bns` command in a new process that has the libraries loaded already. Their imports are most of a dry run.
+"""A command in a new process that has the libraries loaded already. Their imports are most of a dry run.
 
 bns itself is imported anew, so a test can point PYTHONPATH at an edited copy. Jobs start as they always do.
 """
 
+import gc
 import multiprocessing
 import os
+import runpy
 import sys
-import tempfile
-from pathlib import Path
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
-    ["pytest", "pydantic.main", "snakemake.cli", "snakemake.report", "snakemake_executor_plugin_slurm"]
+    [
+        "numba",
+        "pydantic.main",
+        "pytest",
+        "smart_open",
+        "snakemake.cli",
+        "snakemake.report.html_reporter",
+        "snakemake_executor_plugin_slurm",
+        "tqdm",
+    ]
 )
 
 
-def bns_forked(arguments, folder, timeout):
-    """Its exit status, and all that it printed."""
-    with tempfile.NamedTemporaryFile() as log:
-        process = _CONTEXT.Process(target=_command, args=(arguments, folder, dict(os.environ), log.name))
-        process.start()
-        process.join(timeout)
-        process.kill()
-        return process.exitcode, Path(log.name).read_text()
+class Forked:
+    """`python -m module arguments`, which prints to the file `log`. It has the methods of a Popen."""
+
+    def __init__(self, module, arguments, folder, log, *, own_group=False):
+        log.write_text("")
+        command = (module, list(map(str, arguments)), folder.resolve(), dict(os.environ), log.resolve(), own_group)
+        self._process = _CONTEXT.Process(target=_command, args=command)
+        self._process.start()
+        self.pid, self.kill = self._process.pid, self._process.kill
+
+    def poll(self):
+        return self._process.exitcode
+
+    def wait(self, timeout=None):
+        """Its exit status, or None if it is still running."""
+        self._process.join(timeout)
+        return self.poll()
 
 
-def _command(arguments, folder, environment, log):
+def _command(module, arguments, folder, environment, log, own_group):
+    gc.freeze()  # A collection would copy each page that it shares with the server.
+    if own_group:
+        os.setsid()
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
@@ -33,6 +54,5 @@ def _command(arguments, folder, environment, log):
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND)
     for stream in (1, 2):
         os.dup2(descriptor, stream)
-    from bns.cli.main import main
-
-    sys.exit(main(arguments))
+    sys.argv[1:] = arguments
+    runpy.run_module(module, run_name="__main__", alter_sys=True)

@@ -5,10 +5,12 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import xarray as xr
-from forked import bns_forked
+from forked import Forked
 
 BNS = [sys.executable, "-m", "bns"]
 TIMEOUT = 800
@@ -40,10 +42,23 @@ def call(command, folder, *, fails=False, **environment):
     return done.stdout
 
 
-def run(folder, *arguments, fails=False):
-    status, printed = bns_forked(["run", "config.yaml", *map(str, arguments)], folder.resolve(), TIMEOUT)
+def call_forked(module, arguments, folder, *, fails=False):
+    with tempfile.NamedTemporaryFile() as file:
+        process = Forked(module, arguments, folder, log := Path(file.name))
+        status = process.wait(TIMEOUT)
+        process.kill()
+        printed = log.read_text()
     assert status is not None and bool(status) == fails, printed
-    return Printed(printed, folder)
+    return printed
+
+
+def run(folder, *arguments, fails=False):
+    return Printed(call_forked("bns", ["run", "config.yaml", *arguments], folder, fails=fails), folder)
+
+
+def snakemake(folder, *arguments, fails=False):
+    """Plain Snakemake, without the `bns` command."""
+    return call_forked("snakemake", arguments, folder, fails=fails)
 
 
 def heed_ctrl_c():
@@ -51,13 +66,9 @@ def heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-def start(folder, *arguments, bns=BNS, **environment):
+def start(folder, *arguments):
     """In a process group of its own, so that it can be killed with all its jobs."""
-    with open(folder / "started.log", "w") as log:
-        command, variables = [*bns, "run", "config.yaml", *arguments], os.environ | environment
-        return subprocess.Popen(
-            command, cwd=folder, env=variables, stdout=log, stderr=log, start_new_session=True, preexec_fn=heed_ctrl_c
-        )
+    return Forked("bns", ["run", "config.yaml", *arguments], folder, folder / "started.log", own_group=True)
 
 
 def printed_so_far(folder):

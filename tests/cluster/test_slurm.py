@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 from configs import scenario, write_config
-from runs import BNS, NO_HOME, call, cube, jobs, printed_so_far, run, start, wait_for
+from runs import BNS, NO_HOME, call, cube, heed_ctrl_c, jobs, printed_so_far, run, wait_for
 
 pytestmark = pytest.mark.cluster
 STUDY = scenario(observations=8000, replications=90, batch_size=30, estimators=["simple", "quadratic"])
@@ -30,8 +30,13 @@ def running(process):
 
 
 @contextmanager
-def started(folder, *arguments, **options):
-    process = start(folder, *arguments, **options)
+def started(folder, *arguments, bns=BNS, **environment):
+    """Not forked, since it may need another Python."""
+    with open(folder / "started.log", "w") as log:
+        command, variables = [*bns, "run", "config.yaml", *arguments], os.environ | environment
+        process = subprocess.Popen(
+            command, cwd=folder, env=variables, stdout=log, stderr=log, start_new_session=True, preexec_fn=heed_ctrl_c
+        )
     try:
         yield process
     finally:

@@ -3,11 +3,10 @@
 import os
 import shutil
 import signal
-import sys
 
 import pytest
 from edits import edit, set_aside, verify
-from runs import call, jobs, printed_so_far, run, start, wait_for
+from runs import jobs, printed_so_far, run, snakemake, start, wait_for
 from studies import assert_same_cubes
 
 from bns.shipped import ROOT
@@ -93,8 +92,7 @@ def test_a_dry_run_names_a_swapped_file_and_changes_nothing(copy):
 def test_plain_snakemake_cannot_touch_an_edit_into_a_result(copy):
     edited = edit(copy / "results/sweep/tables/facts.csv")
     (copy / "results/prices/report.html").touch()
-    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "1"]
-    call([*snakemake, "--touch", "--configfile", "config.yaml"], copy)
+    snakemake(copy, "--snakefile", ROOT / "Snakefile", "--cores", "1", "--touch", "--configfile", "config.yaml")
     assert set_aside(copy) == {"sweep/tables/facts.csv": edited}
     assert "sweep/tables/facts.csv is missing" in verify(copy / "results", fails=True)
 

@@ -6,11 +6,11 @@ import sys
 
 import pytest
 from configs import scenario
-from runs import call, cube
+from runs import call, cube, snakemake
 
 from bns.shipped import ROOT
 
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
+CORES = ["--cores", "2"]
 MODULE = """from bns.shipped import SNAKEFILE
 module study:
     snakefile: str(SNAKEFILE)
@@ -25,7 +25,7 @@ def test_the_example_s_rule_reads_the_cube_of_its_config(tmp_path):
     config = folder / "config.yaml"
     config.write_text(config.read_text().replace("seed: 1", "seed: 010"))  # Snakemake would read that as 8.
     (tmp_path / "my env").symlink_to(sys.prefix)  # A rule with `run` starts that Python again, through a shell.
-    call([tmp_path / "my env/bin/python", *SNAKEMAKE[1:], "share_above.txt"], folder)
+    call([tmp_path / "my env/bin/python", "-m", "snakemake", *CORES, "share_above.txt"], folder)
     estimates = cube(folder, "small/estimates.nc")
     assert (estimates.attrs["seed"], estimates.sizes["replication"]) == ("10", 200)
     share = (estimates["estimate"].sel(parameter="lambda") > 256).mean()
@@ -35,7 +35,7 @@ def test_the_example_s_rule_reads_the_cube_of_its_config(tmp_path):
 def test_a_config_may_be_made_in_python(tmp_path):
     config = {"seed": 3, "output": "mine", "scenarios": {"b": scenario()}}
     (tmp_path / "Snakefile").write_text(MODULE.format(f"config: {config}"))
-    call([*SNAKEMAKE, "--until", "plan"], tmp_path)
+    snakemake(tmp_path, *CORES, "--until", "plan")
     planned = json.loads(next(tmp_path.glob("mine/.work/plans/b/*.json")).read_text())["batching"]["scenario"]
     assert (planned["seed"], planned["replications"]) == (3, 12)
 
@@ -50,5 +50,5 @@ def test_a_config_may_be_made_in_python(tmp_path):
 )
 def test_a_mistake_is_named(tmp_path, line, message):
     (tmp_path / "Snakefile").write_text(MODULE.format(line))
-    printed = call([*SNAKEMAKE, "--dry-run"], tmp_path, fails=True)
+    printed = snakemake(tmp_path, *CORES, "--dry-run", fails=True)
     assert message in printed and "Traceback" not in printed

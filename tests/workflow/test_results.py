@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from configs import scenario, write_config
 from models import DT, PAPER
-from runs import BNS, call, cube, jobs
+from runs import BNS, call, cube, jobs, snakemake
 from studies import DATASETS, SCENARIOS, SWEPT, assert_pages_are_offline_and_whole
 
 import bns
@@ -26,11 +26,9 @@ def test_only_the_configs_entries_run(finished):
 
 def test_plain_snakemake_runs_a_configs_scenarios_alone(tmp_path):
     config = write_config(tmp_path, other=scenario())
-    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", "--dry-run"]
-    assert {rule for rule in jobs(call(command, tmp_path)) if "tables" in rule} == {"tables_paper"}
-    assert {rule for rule in jobs(call([*command, "--configfile", config], tmp_path)) if "tables" in rule} == {
-        "tables_other"
-    }
+    options = ["--snakefile", ROOT / "Snakefile", "--cores", "2", "--dry-run"]
+    for given, expected in (([], "tables_paper"), (["--configfile", config], "tables_other")):
+        assert {rule for rule in jobs(snakemake(tmp_path, *options, *given)) if "tables" in rule} == {expected}
 
 
 def test_cubes_have_the_promised_form(finished):
