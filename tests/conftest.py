@@ -1,3 +1,4 @@
+import gc
 import json
 import shlex
 import sys
@@ -10,6 +11,7 @@ from bns import environment
 from bns.cli.main import main
 
 environment.prepare()
+gc.set_threshold(200_000)  # as in the steps
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )

@@ -15,6 +15,7 @@ from writers import xls, xlsx
 PRICES, VOLUMES = TABLE[["Date", "Close"]][:390], TABLE[["Date", "Volume"]].drop([0, 1, 2, 40, 41, 200])
 GAP = pd.DataFrame({"": [None]})
 SECONDS = (TABLE["Date"] - pd.Timestamp(0)).dt.days * 86_400
+TWINS = {}
 
 
 def beside(*blocks):
@@ -27,8 +28,11 @@ def save(table, header=None, file="data", **options):
 
 
 def twin(fit, prices=PRICES, volumes=VOLUMES):
+    """The fit of the same values in a plain table. Many tests have the same one."""
     save(prices.merge(volumes, how="outer"), file="twin")
-    return fit(f"twin {COLUMNS}")
+    if (contents := Path("twin").read_bytes()) not in TWINS:
+        TWINS[contents] = fit(f"twin {COLUMNS}")
+    return TWINS[contents]
 
 
 BLOCKS = beside(PRICES, GAP, VOLUMES)
