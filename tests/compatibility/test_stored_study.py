@@ -126,6 +126,7 @@ def test_a_stored_notebook_executes_and_shows_its_figures_and_tables(name, monke
     assert set(re.findall(link, shown)) >= set(re.findall(link, stored)) > set()
 
 
+@pytest.mark.install
 def test_its_config_gives_the_same_estimates_again():
     files = ["results/paper/estimates.nc", "results/sweep/estimates.nc", "results/prices/fit.nc"]
     stored = {file: xr.load_dataset(file) for file in files}

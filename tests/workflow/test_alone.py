@@ -90,6 +90,7 @@ def test_batches_may_be_deleted_and_a_stray_file_is_named(copy):
     assert "3 batches of a are gone" in printed and "no manifest lists them: a/tables/mine.csv" in printed
 
 
+@pytest.mark.install
 def test_a_failure_leaves_the_others_of_its_run_and_of_earlier_configs_verifiable(copy):
     (copy / "broken.py").write_text("def fit(x, v, dt, law):\n    raise ZeroDivisionError\n")
     (copy / "results/sweep/manifest.json").unlink()  # so that this run finishes it

@@ -97,6 +97,7 @@ def test_plain_snakemake_cannot_touch_an_edit_into_a_result(copy):
     assert "sweep/tables/facts.csv is missing" in verify(copy / "results", fails=True)
 
 
+@pytest.mark.install
 def test_edits_during_a_run_are_refused_as_inputs_and_kept_as_outputs(copy):
     (copy / "results/a/covariance.nc").unlink()
     process = start(copy, "results/a/covariance.nc", "results/a/summary.nc")

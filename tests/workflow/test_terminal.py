@@ -129,6 +129,7 @@ def on_a_terminal(folder, *arguments):
         os.close(ours)
 
 
+@pytest.mark.install
 def test_a_terminal_has_one_bar_a_failure_at_once_and_a_clean_end_after_ctrl_c(tmp_path):
     targets = write_mine(tmp_path, a="broken", b="endless")
     with on_a_terminal(tmp_path, *targets, "--cores", "2", "--keep-going") as (process, terminal):
