@@ -28,7 +28,6 @@ from bns.study.config.load import load_documents
 
 REFERENCE = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/build_reference.py")))
 TARGETS = set(re.findall(r"^([\w-]+):", read("Makefile"), re.MULTILINE))
-UNWRITTEN = {"docs/options.md"}  # The docstrings name it already.
 
 # The blocks that no test below takes by their language alone, and what holds each to the truth.
 ELSEWHERE = {
@@ -151,15 +150,15 @@ def test_links_lead_to_files_and_headings(page):
     assert max(Counter(anchors(page)).values()) == 1, "two headings share an anchor"
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose(page)):
         target = (ROOT / page).parent / file if file else ROOT / page
-        assert target.exists() or f"docs/{file}" in UNWRITTEN, file
+        assert target.exists(), file
         assert not anchor or anchor in anchors(target), (file, anchor)
 
 
 def test_the_readme_lists_each_page_and_the_code_names_no_other():
-    assert set(re.findall(r"^\| \[.*\]\((.*)\)", read("README.md"), re.MULTILINE)) >= set(PAGES[1:]) - UNWRITTEN
+    assert set(re.findall(r"^\| \[.*\]\((.*)\)", read("README.md"), re.MULTILINE)) == set(PAGES[1:])
     for folder in ("bns", "benchmarks", "config", "profiles"):
         for file in (file for pattern in ("*.py", "*.yaml") for file in (ROOT / folder).rglob(pattern)):
-            assert set(re.findall(r"docs/[\w-]+\.md", read(file))) <= {*PAGES, *UNWRITTEN}, file
+            assert set(re.findall(r"docs/[\w-]+\.md", read(file))) <= set(PAGES), file
 
 
 def test_the_reference_is_current():
