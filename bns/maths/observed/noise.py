@@ -1,4 +1,4 @@
-"""Ways to see the variance with an error that is unbiased, and independent from one time to the next."""
+"""Ways to see the variance, with an error that is independent from one time to the next, or through an index."""
 
 import math
 from dataclasses import dataclass
@@ -46,3 +46,18 @@ class Multiplicative:
 
 
 EXACT = Multiplicative(0)
+
+
+@dataclass(frozen=True)
+class Affine:
+    """`intercept` + `slope` V, as a variance index is, and that with any `noise`. It alone has another mean than V."""
+
+    intercept: float
+    slope: float
+    noise: Noise = EXACT
+
+    def observe(self, v: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self.noise.observe(self.intercept + self.slope * v, rng)
+
+    def moment(self, order: int) -> Polynomial:
+        return self.noise.moment(order)(Polynomial([self.intercept, self.slope]))

@@ -28,7 +28,7 @@ def limit_and_covariance(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For a formula in the first `size` columns. The covariance is that of √n times the error about the limit."""
     process, columns = _Process(model, dt, noise), _COLUMNS[:size]
-    mean = np.array([process.mean_return, *[model.law.zeta] * (size - 1)])
+    mean = np.array([process.mean_return, *[process.mean_observed] * (size - 1)])
     covariance = np.array([[process.expect([a, b]) for b in columns] for a in columns])
     limit = np.array(formula(mean, covariance))
     if model.lam * dt < LEAST_DECAY:
@@ -55,9 +55,10 @@ class _Process:
         stationary[1] = 0
         self.stationary = stationary_moments(stationary).real
         raw = [noise.moment(k)(Polynomial([zeta, 1])) for k in range(_ORDER + 1)]
+        self.mean_observed = mean = noise.moment(1)(zeta)
         self.times_observed = []
         for r in range(_ORDER + 1):
-            central = sum((math.comb(r, k) * (-zeta) ** (r - k) * raw[k] for k in range(r + 1)), Polynomial([0]))
+            central = sum((math.comb(r, k) * (-mean) ** (r - k) * raw[k] for k in range(r + 1)), Polynomial([0]))
             self.times_observed.append(sum(c * np.eye(_ORDER + 1, k=-k) for k, c in enumerate(central.coef)))
 
     def condition(self, factors: Sequence[Factor], last: np.ndarray | None = None) -> np.ndarray:
