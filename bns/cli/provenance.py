@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from bns.errors import InputError, Status, suggest
 from bns.maths.observed.history import MEASURE_NAMES
-from bns.maths.process.model import GENERIC, all_names, own_names
+from bns.maths.process.model import GENERIC, PREMIUM, own_names
 from bns.numbers import parse_count, parse_number
 from bns.study.design.scenario import CASE, Point, Scenario
 from bns.study.record.audit import Audit
@@ -63,7 +63,7 @@ def replay(options: Namespace) -> int:
             described.append(_describe(scenario, found))
             if options.output:
                 attributes = scenario.cube_attributes(f"Replication {number}") | {"sweep": point.label}
-                save_series(found.series, point.steps, attributes, options.output)
+                save_series(point, found.series, point.steps, attributes, options.output)
     if options.json:
         origin = {"scenario": scenario.name, "seed": str(scenario.seed), "replication": number}
         print(json_text(origin | {"points": described, "not_replayed": list(available.absent)}), end="")
@@ -148,7 +148,9 @@ def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
     batch, estimators = found.batch, {}
     for e, estimator in enumerate(found.estimators):
         names = list(GENERIC if scenario.choice(estimator).law else own_names(scenario.family))
-        columns = [all_names(scenario.family).index(name) for name in names]
+        if scenario.choice(estimator).is_implied:
+            names.append(PREMIUM)
+        columns = [scenario.all_names.index(name) for name in names]
         estimates, errors = batch.estimate[e, 0, columns].tolist(), batch.std_error[e, 0, columns].tolist()
         if found.point.measure_for(scenario.choice(estimator)):
             assert batch.measure_estimate is not None and batch.measure_std_error is not None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bns.maths.estimators import IMPLIED
 from bns.study.design.scenario import CASE, Scenario
 
 POINT = "point"
@@ -19,6 +20,8 @@ def design_table(scenario: Scenario) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     if scenario.cases:
         table[CASE] = pd.Categorical(table[CASE], scenario.sweep[CASE])
+    if IMPLIED in table:  # `bns export` takes text in this form alone.
+        table[IMPLIED] = table[IMPLIED].astype("category")
     return table
 
 

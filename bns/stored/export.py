@@ -61,7 +61,8 @@ def _as_arrow(piece: pd.DataFrame, stamp: Stamp, *, is_csv: bool) -> pa.Table:
     """NaN becomes a missing value."""
 
     def texts(codes: np.ndarray, labels: Iterable[str]) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(codes, [inert(label) if is_csv else label for label in labels])
+        shown = [inert(label) if is_csv else label for label in labels]
+        return pa.DictionaryArray.from_arrays(codes, shown, mask=codes < 0)
 
     columns = {}
     for name, values in piece.items():

@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import BNSWarning, InputError, suggest
-from bns.maths.process.model import GENERIC
 from bns.present import layout
 from bns.stored.dataset import StoredDataset
 from bns.stored.scenario import StoredScenario
@@ -137,7 +136,8 @@ class StoredResults(Mapping[str, StoredScenario | StoredDataset]):
             if not all((study.folder / file).is_file() for file in layout.CUBES):
                 warnings.warn(f"{name} is left out, since its run has not finished", BNSWarning, stacklevel=2)
                 continue
-            rows, design = study.tidy_performance(parameters=GENERIC), study.design
+            parameters = study.generic_summary["parameter"].values.tolist()  # with any premium
+            rows, design = study.tidy_performance(parameters=parameters), study.design
             designs.append(design.take(rows["point"]))
             designs[-1].insert(0, "scenario", name)
             measures.append(rows.drop(columns=design.columns, errors="ignore"))

@@ -10,7 +10,6 @@ import pandas as pd
 from bns.errors import InputError
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.observed.history import MEASURE_NAMES
-from bns.maths.process.model import own_names
 from bns.stored.design import POINT, key_table
 from bns.stored.measures import rejection_table
 from bns.stored.selection import Selection, select
@@ -118,7 +117,7 @@ class Estimates(LongTable):
 
     def _values(self, block: _Block, names: list[str]) -> dict[str, Any]:
         scenario, point, choice = self.scenario, block.point, self.scenario.choice(block.estimator)
-        groups = {"": own_names(scenario.family), "moment_": ("zeta", "eta"), "measure_": MEASURE_NAMES}
+        groups = {"": scenario.own_names, "moment_": ("zeta", "eta"), "measure_": MEASURE_NAMES}
         found: dict[str, np.ndarray] = {}
         for prefix, members in groups.items():
             if set(members) & set(names):

@@ -10,7 +10,6 @@ import pandas as pd
 
 from bns.errors import InputError, suggest
 from bns.maths.observed.history import MEASURE_NAMES
-from bns.maths.process.model import GENERIC, all_names, own_names
 from bns.stored.design import POINT, design_table
 from bns.study.design.scenario import Scenario
 
@@ -36,10 +35,10 @@ def select(scenario: Scenario, at: At, estimators: Names, replications: range | 
 
 
 def parameter_names(scenario: Scenario, wanted: Names, *, of_measure: bool = True) -> list[str]:
-    """By default, the six that the scenario is judged in."""
+    """By default, the six that the scenario is judged in, and any premium."""
     if wanted is None:
-        return list(GENERIC if scenario.is_misspecified else own_names(scenario.family))
-    known = [*all_names(scenario.family), *(MEASURE_NAMES if of_measure and scenario.measure_users else ())]
+        return list(scenario.generic_names if scenario.is_misspecified else scenario.own_names)
+    known = [*scenario.all_names, *(MEASURE_NAMES if of_measure and scenario.measure_users else ())]
     return known if isinstance(wanted, str) and wanted == ALL else _among("parameter", wanted, known)
 
 

@@ -13,11 +13,12 @@ _BOUNDS = ("lower", "upper")
 _OF_MEASURE = ("measure_estimate", "measure_std_error")
 _OPTIONAL = (*_BOUNDS, *_OF_MEASURE, "p_value")
 _BY_PARAMETER = ("estimate", "std_error", *_BOUNDS)
+_MOMENTS = slice(6, 8)  # ζ and η among `all_names`
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Arrays over (estimator, replication[, the eight `all_names`]). A failure is NaN, with its status."""
+    """Arrays over (estimator, replication[, `all_names` and any premium]). A failure is NaN, with its status."""
 
     estimate: np.ndarray
     std_error: np.ndarray
@@ -40,12 +41,13 @@ class Batch:
         *,
         with_bounds: bool = False,
         with_measure: bool = False,
+        with_premium: bool = False,
         tests: int = 0,
     ) -> Self:
-        shape = (estimators, replications)
-        estimate, std_error = np.full((2, *shape, 8), np.nan)
+        shape, columns = (estimators, replications), 9 if with_premium else 8
+        estimate, std_error = np.full((2, *shape, columns), np.nan)
         seconds = [[0.0, 0.0] for _ in range(estimators)]
-        lower, upper = np.full((2, *shape, 8), np.nan) if with_bounds else (None, None)
+        lower, upper = np.full((2, *shape, columns), np.nan) if with_bounds else (None, None)
         of_measure = np.full((2, *shape, len(MEASURE_NAMES)), np.nan) if with_measure else (None, None)
         status, j_p_value = np.zeros(shape, np.int8), np.full(shape, np.nan)
         p_value = np.full((*shape, tests), np.nan) if tests else None
@@ -64,11 +66,14 @@ class Batch:
                 values[failed] = np.nan
 
     def as_in_cube(self) -> dict[str, np.ndarray]:
-        """The arrays under the names of estimates.nc, which has ζ and η apart from the six parameters."""
+        """The arrays under the names of estimates.nc, which has ζ and η apart from the other parameters."""
         variables = {}
         for name, values in self._arrays.items():
             if name in _BY_PARAMETER:
-                variables[name], variables[f"moment_{name}"] = np.split(values, [6], axis=-1)
+                variables[name], variables[f"moment_{name}"] = (
+                    np.delete(values, _MOMENTS, axis=-1),
+                    values[..., _MOMENTS],
+                )
             else:
                 variables[name] = values
         return variables

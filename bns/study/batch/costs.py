@@ -11,11 +11,14 @@ from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
 
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # over the filter's on returns alone
+_CALL_OVERHEAD, _CALL_COST = 3.5e7, 250  # nanoseconds that `implied` takes longer on a call: a fit, and an observation
 
 
 def simulation_seconds(point: Point) -> float:
     """For one replication on one core, roughly."""
     per_step = 15 if point.model.law.finite_activity else 50
+    if point.implied == "call":
+        per_step += 40
     jumps = expected_jumps(point.model, point.observations * point.dt)
     return 5e-5 + 1e-9 * (per_step * point.simulated_steps + 8 * jumps)
 
@@ -25,7 +28,10 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
     for choice in choices:
         method = METHODS.get(choice.method, METHODS["trigonometric"])  # A plug-in is taken for a slow one.
         fit = method.overhead + method.cost * point.steps
-        if choice.climbs_likelihood:
+        if choice.is_implied:  # Its errors cost more than its estimate, and the robust ones grow with the sample.
+            fit += _CALL_OVERHEAD + _CALL_COST * point.steps if point.form_for(choice) == "call" else 0
+            nanoseconds += fit + 300 * point.steps if choice.errors == "robust" else fit
+        elif choice.climbs_likelihood:
             nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit
         else:
             nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors == "robust" else fit
@@ -48,6 +54,8 @@ def fit_seconds(request: Request, rows: int) -> float:
     fit = 1e-9 * (method.overhead + method.cost * rows)
     if method.hides_variance:
         fit *= 2 * _COST_OF_MEASURE[request.filter_measure]
+    if request.measure == "call":
+        fit += 1e-9 * (_CALL_OVERHEAD + _CALL_COST * rows)
     draws = (request.draws or DEFAULT_DRAWS) if request.intervals == "bootstrap" else 0
     return 0.5 + 1e-5 * rows + fit + draws * (fit + 5e-4 + 1e-7 * rows)
 

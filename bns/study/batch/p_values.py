@@ -6,7 +6,7 @@ import numpy as np
 
 from bns.maths.inference.bootstrap import Bootstrap
 from bns.maths.inference.wald import p_value, wald_statistics
-from bns.maths.process.model import all_names
+from bns.maths.process.model import PREMIUM, all_names
 from bns.study.batch.batches import Batch
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import WALD, Hypothesis
@@ -17,6 +17,8 @@ class PValues:
 
     def __init__(self, tests: Sequence[Hypothesis], choice: EstimatorChoice, law: str, batch: Batch, e: int) -> None:
         self.names, self.on_logs = all_names(choice.family(law)), choice.intervals_on_logs
+        if choice.is_implied:
+            self.names += (PREMIUM,)
         self.tests = {column: test for column, test in enumerate(tests) if set(test.values) <= set(self.names)}
         self.by_bootstrap = bool(choice.draws)
         self.stored = np.empty((0, 0)) if batch.p_value is None else batch.p_value[e]

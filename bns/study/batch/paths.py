@@ -8,6 +8,7 @@ import netCDF4
 import numpy as np
 
 from bns.maths.observed.intraday import daily_sums, realised_variance
+from bns.maths.observed.noise import EXACT
 from bns.maths.process.simulation import simulate
 from bns.study.batch import batch_files
 from bns.study.design.scenario import Point, Scenario
@@ -25,6 +26,7 @@ _DESCRIPTIONS = {
     "z": "increment of the driving process",
     "v_observed": "variance as the estimators see it",
 }
+_IMPLIED = {"index": "variance index", "call": "squared implied volatility of the call at the forward"}
 
 
 def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -35,7 +37,10 @@ def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
         v = path.v[parts::parts].copy()  # A view would keep the whole fine path in memory.
         return {"x": x, "v": v, "y": y, "z": z, "v_observed": realised_variance(path.x, parts, point.dt)}
     series = {"x": path.x, "v": path.v, "y": path.y, "z": path.z}
-    return series if point.is_exact else series | {"v_observed": point.noise.observe(path.v, rng)}
+    if point.is_exact:
+        return series
+    shown = point.curve.observed(path.v) if point.implied else path.v
+    return series | {"v_observed": shown if point.noise == EXACT else point.noise.observe(shown, rng)}
 
 
 def seen(point: Point) -> tuple[str, str]:
@@ -65,7 +70,7 @@ def write_paths(point: Point, file: Path, keep: bool, report: Callable[[int], No
         dataset.createVariable("replication", "i8", "replication")[:] = np.array(numbers)
         for name in names:
             dimensions = ("replication", _dimension(name))
-            dataset.createVariable(name, "f8", dimensions, contiguous=True).long_name = _DESCRIPTIONS[name]
+            dataset.createVariable(name, "f8", dimensions, contiguous=True).long_name = _description(point, name)
         dataset.set_auto_maskandscale(False)
         sums = np.empty(len(numbers), np.int64)
         buffers = {name: np.empty((_rows(point), dataset[name].shape[1])) for name in names}
@@ -88,10 +93,14 @@ def write_example(scenario: Scenario, file: Path) -> None:
     point = scenario.example_point
     steps = min(point.steps, int(np.clip(round(1 / point.step_width), *_EXAMPLE_STEPS)))
     series = draw(point, streams(point)(0))
-    save_series(series, steps, scenario.cube_attributes("The start of replication 0") | {"sweep": point.label}, file)
+    save_series(
+        point, series, steps, scenario.cube_attributes("The start of replication 0") | {"sweep": point.label}, file
+    )
 
 
-def save_series(series: dict[str, np.ndarray], steps: int, attributes: dict[str, str | int], file: Path) -> None:
+def save_series(
+    point: Point, series: dict[str, np.ndarray], steps: int, attributes: dict[str, str | int], file: Path
+) -> None:
     with atomic(file) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.setncatts(attributes)
         for dimension, first in (("step", 1), ("time", 0)):
@@ -99,7 +108,7 @@ def save_series(series: dict[str, np.ndarray], steps: int, attributes: dict[str,
             dataset.createVariable(dimension, "i8", dimension)[:] = np.arange(first, steps + 1)
         for name, values in series.items():
             variable = dataset.createVariable(name, "f8", _dimension(name))
-            variable.long_name, variable[:] = _DESCRIPTIONS[name], values[: variable.size]
+            variable.long_name, variable[:] = _description(point, name), values[: variable.size]
 
 
 def read_paths(point: Point, file: Path) -> Iterator[Seen]:
@@ -110,6 +119,10 @@ def read_paths(point: Point, file: Path) -> Iterator[Seen]:
             if not np.array_equal(_checksums(x, v), sums[rows]):
                 raise batch_files.DamagedFile("its paths do not match their checksums")
             yield from zip(x, v, strict=True)
+
+
+def _description(point: Point, name: str) -> str:
+    return _IMPLIED[point.implied] if point.implied and name == "v_observed" else _DESCRIPTIONS[name]
 
 
 def _dimension(name: str) -> str:

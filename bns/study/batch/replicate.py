@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
-from bns.maths.estimators import build
 from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
 from bns.maths.inference.likelihood.ratio import likelihood_ratio
@@ -17,7 +16,7 @@ from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
-from bns.maths.process.model import SIGNED, all_names
+from bns.maths.process.model import all_names, is_signed
 from bns.study.batch.batches import Batch
 from bns.study.batch.p_values import PValues
 from bns.study.design.choice import EstimatorChoice
@@ -46,6 +45,7 @@ def estimate_paths(
         len(numbers),
         with_bounds=any(choice.has_own_intervals for choice in choices),
         with_measure=inference.with_measure or any(point.measure_for(choice) for choice in choices),
+        with_premium=any(choice.is_implied for choice in choices),
         tests=len(inference.tests),
     )
     runners = [
@@ -79,7 +79,7 @@ def _add_normal_bounds(batch: Batch, e: int, point: Point, choice: EstimatorChoi
     values, errors = batch.estimate[e], batch.std_error[e]
     batch.lower[e], batch.upper[e] = values - z * errors, values + z * errors
     if choice.intervals_on_logs:
-        positive = [name not in SIGNED for name in all_names(type(point.model.law))]
+        positive = [i for i, name in enumerate(all_names(type(point.model.law))) if not is_signed(name)]
         bounds = log_bounds(values[:, positive], errors[:, positive], z)
         batch.lower[e][:, positive], batch.upper[e][:, positive] = bounds
 
@@ -94,8 +94,7 @@ class _Runner:
         self.level, self.tests = inference.level, PValues(inference.tests, choice, point.law, batch, e)
         self.draws, self.streams = choice.draws, bootstrap_streams(point)
         self.errors, self.measure = choice.errors, point.measure_for(choice)
-        fixed = choice.fixed if self.measure else choice.fixed_in_model
-        self.estimator = build(choice.method, choice.family(point.law), fixed, measure=self.measure)
+        self.estimator, self.own = point.estimator(choice), slice(9 if choice.is_implied else 8)  # of the columns
         self.robust = choice.errors == "robust" or not self.estimator.has_model_errors
         self.pending: dict[int, np.ndarray] = {}
 
@@ -151,7 +150,7 @@ class _Runner:
         start = working_time()
         with suppress(InputError):  # A wild estimate may be past the limits of a simulation, and so have no interval.
             found = bootstrap(self.estimator, sample, estimate, self.draws, self.streams(self.numbers[row]))
-            self.batch.lower[self.e, row], self.batch.upper[self.e, row] = found.bounds(self.level)
+            self.batch.lower[self.e, row, self.own], self.batch.upper[self.e, row, self.own] = found.bounds(self.level)
             self.tests.bootstrap(row, found, self.level)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
 
@@ -163,7 +162,8 @@ class _Runner:
 
     def _store(self, rows: list[int], theta: np.ndarray, covariance: np.ndarray, start: float) -> None:
         values, errors = self.estimator.all_values(theta), np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-        self.batch.estimate[self.e, rows], self.batch.std_error[self.e, rows] = values[:, :8], errors[:, :8]
+        self.batch.estimate[self.e, rows, self.own] = values[:, self.own]
+        self.batch.std_error[self.e, rows, self.own] = errors[:, self.own]
         if self.measure:
             assert self.batch.measure_estimate is not None and self.batch.measure_std_error is not None
             self.batch.measure_estimate[self.e, rows] = values[:, 8:]
@@ -193,7 +193,7 @@ class _PluginRunner:
 
     def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
         found = self.plugin.fit(x, v, self.dt, self.numbers[row])
-        self.batch.estimate[self.e, row], self.batch.std_error[self.e, row] = found.values, found.std_errors
+        self.batch.estimate[self.e, row, :8], self.batch.std_error[self.e, row, :8] = found.values, found.std_errors
         if self.tests.has(WALD):
             self.tests.wald([row], found.values[None], found.covariance[None])
         for kind, attribute in ((J_TEST, "j_test"), (LR_TEST, "lr_test")):

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from bns.maths.estimators import IMPLIED
 from bns.maths.process.laws import LAWS
-from bns.maths.process.model import names_covering
+from bns.maths.process.model import PREMIUM, names_covering
 from bns.study.config.problem import MISSING, Problem, blaming
 from bns.study.config.schema import CaseSection, ScenarioSection
 from bns.study.design.scenario import Case
@@ -45,7 +46,7 @@ def _whole(name: str, section: ScenarioSection, own: CaseSection) -> Case:
     dt, observations = own.dt or section.dt, own.observations or section.observations
     if dt is None or observations is None:
         raise Problem(("dt" if dt is None else "observations",), MISSING)
-    observe = _checked_observe(_given(section.observe) | _given(own.observe))
+    observe = _with_options(_checked_observe(_given(section.observe) | _given(own.observe)))
     return Case(name, {key: given[key] for key in names}, dt, observations, observe)
 
 
@@ -82,8 +83,25 @@ def _given(part: Any) -> dict[str, Any]:
 def _checked_observe(given: dict[str, Any]) -> dict[str, Any]:
     if {"counts", "noise"} <= given.keys():
         raise Problem(("observe",), "counts and noise are two ways to see the variance. Keep one.")
+    if IMPLIED in given and (others := [key for key in given if key not in (IMPLIED, "maturity", PREMIUM, "noise")]):
+        raise Problem(("observe",), f"implied and {others[0]} are two ways to see a path. Keep one.")
     if "realised" in given and (others := [key for key in given if key != "realised"]):
         raise Problem(("observe",), f"realised and {others[0]} are two ways to see a path. Keep one.")
     if np.max(given.get("counts", 0)) > _MOST_COUNTS:
         raise Problem(("observe", "counts"), f"past the limit of {_MOST_COUNTS:g}. Leave it out for no noise.")
     return given
+
+
+def _with_options(given: dict[str, Any]) -> dict[str, Any]:
+    """Of a whole case, since its scenario may give the maturity and leave the kind to each case."""
+    if IMPLIED not in given:
+        for key in ("maturity", PREMIUM):
+            if key in given:
+                remedy = "Add `implied: index` or `implied: call`, or leave it out."
+                raise Problem(("observe", key), f"it is that of option prices, and none are seen. {remedy}")
+        return given
+    if "maturity" not in given:
+        raise Problem(
+            ("observe", "maturity"), f"missing. Give that of the {given[IMPLIED]} in the unit of dt, such as 30/365."
+        )
+    return {IMPLIED: given[IMPLIED], "maturity": given["maturity"], PREMIUM: 0.0} | given

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators import build
+from bns.maths.estimators import IMPLIED, build
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
 from bns.maths.observed.history import MEASURE_NAMES, check_length
+from bns.maths.options.curves import IMPLIED_MEASURES
 from bns.maths.process.limits import MIN_FILTERED, MIN_OBSERVATIONS
+from bns.maths.process.model import PREMIUM
 from bns.study.config.problem import Problem, blaming
 from bns.study.config.schema import EstimatorSection, ScenarioSection
 from bns.study.design.choice import EstimatorChoice
@@ -19,6 +21,7 @@ from bns.study.design.scenario import Case
 
 _DRAWS = 199  # Fewer than for a single fit: their noise averages out over the replications.
 _NO_MEASURE = "is a parameter of filter alone, when it sees a measure: counts, noise or realised. Leave it out."
+_NO_PREMIUM = "premium is a parameter of the estimator implied alone. That of the paths goes into `observe`."
 
 
 def resolve_estimators(section: ScenarioSection, cases: list[Case], folder: Path) -> list[EstimatorChoice]:
@@ -36,6 +39,8 @@ def resolve_estimators(section: ScenarioSection, cases: list[Case], folder: Path
     if not any(_sees_measure(choice, cases) for choice in choices.values()):
         for name in sorted(section.fixed.keys() & set(MEASURE_NAMES)):
             raise Problem(("fixed",), f"{name} {_NO_MEASURE}")
+    if PREMIUM in section.fixed and not any(choice.is_implied for choice in choices.values()):
+        raise Problem(("fixed",), _NO_PREMIUM)
     return list(choices.values())
 
 
@@ -59,7 +64,7 @@ def _choice(entry: EstimatorSection, section: ScenarioSection) -> EstimatorChoic
 
 
 def _is_measured(case: Case) -> bool:
-    return bool(case.observe.keys() & {"counts", "noise", "realised"})
+    return bool(case.observe.keys() & {"counts", "noise", "realised"}) and IMPLIED not in case.observe
 
 
 def _sees_measure(choice: EstimatorChoice, cases: list[Case]) -> bool:
@@ -69,7 +74,7 @@ def _sees_measure(choice: EstimatorChoice, cases: list[Case]) -> bool:
 def _fixed(
     choice: EstimatorChoice, own: dict[str, float] | None, section: ScenarioSection, cases: list[Case]
 ) -> dict[str, float]:
-    """A scenario's `scale` and `noise` go to the estimators that have them."""
+    """A scenario's `scale`, `noise` and `premium` go to the estimators that have them."""
     choice = replace(choice, fixed=section.fixed if own is None else own)
     try:
         Restriction(choice.family(section.law), choice.fixed_in_model)
@@ -77,19 +82,22 @@ def _fixed(
         if not choice.law:
             raise
         raise InputError(f"{choice.name} assumes the {choice.law} law, and {error}") from None
-    of_measure = [name for name in choice.fixed if name in MEASURE_NAMES]
+    foreign = {} if choice.is_implied else {PREMIUM: _NO_PREMIUM}
     if not _sees_measure(choice, cases):
-        if own and of_measure:
-            raise InputError(f"{of_measure[0]} {_NO_MEASURE}")
-        return choice.fixed_in_model
-    for name in of_measure:
-        positive(f"fixed {name}", choice.fixed[name])
-    return choice.fixed
+        foreign |= {name: f"{name} {_NO_MEASURE}" for name in MEASURE_NAMES}
+    for name, value in choice.fixed.items():
+        if own and name in foreign:
+            raise InputError(foreign[name])
+        if name in MEASURE_NAMES and name not in foreign:
+            positive(f"fixed {name}", value)
+    return {name: value for name, value in choice.fixed.items() if name not in foreign}
 
 
 def _check_estimator(choice: EstimatorChoice, law: str, cases: list[Case], folder: Path) -> None:
     if choice.measure == "none" and not choice.hides_variance:
         raise InputError(f"only filter can ignore a measure. Leave out `measure` for {choice.name}.")
+    if choice.measure in IMPLIED_MEASURES and not choice.is_implied:
+        raise InputError(f"only implied can assume a kind of option prices. Leave out `measure` for {choice.name}.")
     for case in cases:
         try:
             _check_against(choice, case)
@@ -109,6 +117,14 @@ def _check_against(choice: EstimatorChoice, case: Case) -> None:
         check_length(int(steps.max()))
         if steps.min() < MIN_FILTERED:
             raise InputError(f"filter needs at least {MIN_FILTERED} returns. Raise observations.")
+    elif choice.is_implied and IMPLIED not in case.observe:
+        raise InputError(
+            "implied needs option prices. Add a line such as `observe: {implied: index, maturity: 30/365}`."
+        )
+    elif choice.method == "support" and IMPLIED in case.observe:
+        raise InputError("support needs the variance itself, and option prices are seen. Use implied.")
+    elif choice.method == "bipower" and IMPLIED in case.observe:
+        raise InputError("bipower needs intra-day returns, which do not go with `implied`. Give it its own scenario.")
     elif choice.method == "support" and _is_measured(case):
         raise InputError("support needs the variance without noise. Use lagged.")
     elif choice.method == "bipower" and "realised" in case.observe:
@@ -128,6 +144,8 @@ def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
         raise InputError(f"the bootstrap needs the model's standard errors, which bns has not for {choice.method}")
     if choice.hides_variance:
         raise InputError("filter has no bootstrap: its intervals are normal on logarithms. Leave out `intervals`.")
-    if reason := obstacle(build(choice.method, choice.family(section.law), choice.fixed_in_model)):
+    if not choice.is_implied and (
+        reason := obstacle(build(choice.method, choice.family(section.law), choice.fixed_in_model))
+    ):
         raise InputError(f"{reason}. Leave out `intervals`.")
     check_draws(choice.draws, section.level)

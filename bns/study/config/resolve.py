@@ -6,11 +6,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bns.data.options import as_keys
 from bns.errors import InputError
 from bns.maths.inference.wald import checked_hypothesis
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import check_path_size
+from bns.maths.process.model import PREMIUM
 from bns.study.batch.spans import MAX_BATCHES, fewest_batches
 from bns.study.config.cases import resolve_cases
 from bns.study.config.estimators import resolve_estimators
@@ -55,6 +58,7 @@ def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Pat
     if section.keep_paths and section.stream is True:
         raise Problem(("stream",), "a streamed batch writes no paths, so keep_paths cannot hold. Leave one out.")
     _check_sizes(scenario, section)
+    _check_options(scenario)
     return scenario
 
 
@@ -90,7 +94,9 @@ def _tests(section: ScenarioSection, estimators: list[EstimatorChoice]) -> list[
             if isinstance(given, str):
                 test = Hypothesis(name, given)
             else:
-                test = Hypothesis(name, WALD, checked_hypothesis(LAWS[section.law], given))
+                test = Hypothesis(name, WALD, checked_hypothesis(LAWS[section.law], given, [PREMIUM]))
+            if PREMIUM in test.values and not any(choice.is_implied for choice in estimators):
+                raise InputError("only implied estimates the premium. Add it to the estimators.")
             if not any(choice.can_make(test, section.law) for choice in estimators):
                 raise InputError(_NO_ESTIMATOR_FOR[test.kind])
         tests.append(test)
@@ -116,3 +122,13 @@ def _check_sizes(scenario: Scenario, section: ScenarioSection) -> None:
     filed = section.stream is False
     if fewest_batches(scenario, section.batch_size, keep_paths=section.keep_paths, filed=filed) > MAX_BATCHES:
         raise Problem(("batch_size",), f"the scenario is past the limit of {MAX_BATCHES:,} batches. Raise batch_size.")
+
+
+def _check_options(scenario: Scenario) -> None:
+    """That the pricing measure exists, and that its prices tell V."""
+    for point in scenario.points.values():
+        try:
+            if point.implied:
+                point.curve.observed(np.zeros(1))
+        except InputError as error:
+            raise Problem(("observe",), f"at {point.label}, {error}" if point.sweep else str(error)) from None

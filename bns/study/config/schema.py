@@ -18,6 +18,7 @@ from pydantic import (
 from bns.data.options import OPTIONS, Option
 from bns.errors import InputError, suggest
 from bns.maths.estimators import ERROR_KINDS, METHODS
+from bns.maths.options.curves import IMPLIED_MEASURES
 from bns.maths.process.laws import LAWS
 from bns.study.config.fields import (
     EstimatorName,
@@ -45,7 +46,8 @@ _LAW, _DETAIL = choice("law", list(LAWS)), choice("detail", ["auto", "all"])
 _METHOD, _ERRORS = choice("estimator", list(METHODS)), choice("kind of errors", list(ERROR_KINDS))
 _IMPORT_PATH = r"^[A-Za-z_][A-Za-z0-9_.]{0,80}[:.][A-Za-z_][A-Za-z0-9_]{0,40}$"
 _INTERVALS = choice("kind of intervals", ["normal", "bootstrap"])
-_MEASURE = choice("use of the measure", ["auto", "none"])
+_MEASURE = choice("use of the measure", ["auto", "none", *IMPLIED_MEASURES])
+_IMPLIED = choice("kind of implied variance", list(IMPLIED_MEASURES))
 MeasureUse = Annotated[str, _MEASURE[0], _MEASURE[1]]
 IntervalKind = Annotated[str, _INTERVALS[0], _INTERVALS[1]]
 LawName = Annotated[str, _LAW[0], _LAW[1]]
@@ -90,6 +92,15 @@ def _not_bootstrap(text: object) -> object:
 ErrorKind = Annotated[str, _ERRORS[0], BeforeValidator(_not_bootstrap), _ERRORS[1]]
 
 
+def _not_swept(given: object) -> object:
+    if isinstance(given, list):
+        raise InputError("only numbers can be swept. Give each kind its own entry of `cases`.")
+    return given
+
+
+ImpliedKind = Annotated[str, _IMPLIED[0], BeforeValidator(_not_swept), _IMPLIED[1]]
+
+
 class EstimatorSection(Section):
     """An estimator with settings of its own. Without any, its method alone will do."""
 
@@ -101,7 +112,10 @@ class EstimatorSection(Section):
     errors: ErrorKind = Field("model", description="The kind of standard errors.")
     intervals: IntervalKind = Field("normal", description="From the standard errors, or by the bootstrap-t.")
     draws: Replications | None = Field(None, description="Of each replication's bootstrap. The default is 199.")
-    measure: MeasureUse = Field("auto", description="With none, filter sees the returns alone, whatever observe shows.")
+    measure: MeasureUse = Field(
+        "auto",
+        description="With none, filter sees the returns alone. With index or call, implied assumes that it sees that.",
+    )
     law: LawName | None = Field(None, description="The law that it assumes. The default is that of the paths.")
     options: Options = Field({}, description="Keyword arguments of your own function.")
 
@@ -117,6 +131,11 @@ class ObserveSection(Section):
     realised: Intraday | None = Field(
         None, description="In place of V, each step's realised variance from this many returns is seen."
     )
+    implied: ImpliedKind | None = Field(
+        None, description="In place of V, a variance index is seen, or the implied variance of a call at the forward."
+    )
+    maturity: PositiveSweep | None = Field(None, description="Of the index or the call, in the unit of dt.")
+    premium: SignedSweep | None = Field(None, description="It tilts the jumps in option prices. The default is 0.")
 
 
 Estimator = Annotated[

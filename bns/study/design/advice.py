@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from statistics import NormalDist
 
 from bns.maths.estimators import METHODS
+from bns.maths.observed.noise import EXACT
 from bns.maths.process.horizon import shortage
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
@@ -21,6 +22,7 @@ WHY_NOT_ML = (
     "its likelihood takes each fall of V for the model's own decay, so it needs the variance exactly, and any "
     "error in it ruins the fit"
 )
+IMPLIED_NOUNS = {"index": "variance index", "call": "call's implied variance"}
 
 
 def advise(scenario: Scenario) -> list[str]:
@@ -115,6 +117,8 @@ def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[
     if any(choice.method == "ml" for choice in choices):
         yield "noisy ml", f"ml does not apply here: {WHY_NOT_ML}. Expect its fits to fail or mislead. Use filter."
     spot = [choice.name for choice in choices if not (choice.is_plugin or choice.climbs_likelihood)]
+    if point.implied:
+        yield from _option_prices(point, choices)
     if point.realised and spot:
         yield (
             "realised as spot",
@@ -137,17 +141,41 @@ def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[
         )
 
 
+def _option_prices(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
+    seen = IMPLIED_NOUNS[point.implied]
+    if takers := [choice.name for choice in choices if point.is_taken_for_variance(choice)]:
+        yield (
+            "implied as spot",
+            f"the {seen} is taken for the variance by {', '.join(takers)}. Those estimates are of its parameters and "
+            "not the model's, so most stay biased however long the sample. The method implied allows for what is seen.",
+        )
+    implied = [choice for choice in choices if choice.is_implied]
+    for choice in implied:
+        if (form := point.form_for(choice)) != point.implied:
+            yield (
+                f"form {choice.name}",
+                f"{choice.name} takes the {seen} for a {IMPLIED_NOUNS[form]}, so it is biased, and its intervals may "
+                "cover too little. Leave out its `measure` for the right form.",
+            )
+    if implied and point.noise != EXACT:
+        yield (
+            "noisy implied",
+            f"the {seen} has noise, which implied does not allow for. It biases the estimates of "
+            f"{', '.join(choice.name for choice in implied)}, and that of lambda upward.",
+        )
+
+
 def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
-    is_exact, horizon = point.is_exact, point.observations * point.dt
-    if not is_exact and any(choice.draws for choice in choices):
+    horizon = point.observations * point.dt
+    if not point.is_exact and not point.implied and any(choice.draws for choice in choices):
         yield "noisy bootstrap", "the bootstrap supposes that the variance is seen exactly, and here it has noise."
     shortages = {choice.name: _shortage(point, horizon, choice) for choice in choices}
-    if short := [choice for choice in choices if shortages[choice.name]]:
-        few = max(shortages.values(), key=len)
+    if short := [choice for choice in choices if shortages[choice.name] and not point.is_taken_for_variance(choice)]:
+        few = max((shortages[choice.name] for choice in short), key=len)
         whose = f" of {', '.join(choice.name for choice in short)}" if len(short) < len(choices) else ""
         remedy = "a longer horizon"
-        can_bootstrap = any(_can_bootstrap(choice) for choice in short)
-        if is_exact and can_bootstrap and not shortage(point.model.law, point.model.lam, horizon, "bootstrap"):
+        can_bootstrap = any(_can_bootstrap(choice) and point.is_seen_as_supposed(choice) for choice in short)
+        if can_bootstrap and not shortage(point.model.law, point.model.lam, horizon, "bootstrap"):
             remedy += ", or `intervals: bootstrap`"
         yield "intervals", f"a sample holds only {few}, so the intervals{whose} may cover too little. Use {remedy}."
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from bns.maths.estimators import METHODS
+from bns.maths.estimators import IMPLIED, METHODS
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.laws import LAWS, Law
-from bns.maths.process.model import SIGNED
+from bns.maths.process.model import PREMIUM, SIGNED
 from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
 from bns.study.record.files import digest
 
@@ -20,21 +20,28 @@ class EstimatorChoice:
     fixed: dict[str, float] = field(default_factory=dict)
     errors: str = "model"
     draws: int = 0  # of its bootstrap, or none for normal intervals
-    measure: str = "auto"  # or "none", for a filter that ignores what is seen of the variance
+    measure: str = "auto"  # or "none" for a filter that ignores what is seen, or the form that `implied` assumes
     law: str = ""  # that it assumes, if the paths have another
     options: dict[str, Any] = field(default_factory=dict)  # the keywords of a plug-in
 
     def family(self, law_of_paths: str) -> type[Law]:
         return LAWS[self.law or law_of_paths]
 
+    def known(self, law_of_paths: str) -> dict[str, float]:
+        """Its fixed values, and those that follow from them. Those of a filter's measure are left out."""
+        known = Restriction(self.family(law_of_paths), self.fixed_in_model).known()
+        return known | {name: value for name, value in self.fixed.items() if name == PREMIUM}
+
     def can_make(self, test: Hypothesis, law_of_paths: str) -> bool:
         """As far as a config can tell. What a plug-in gives shows only when it runs."""
         family = self.family(law_of_paths)
-        known = set(Restriction(family, self.fixed_in_model).known())
+        known = set(self.known(law_of_paths))
         # Under Gamma-OU, these two find λ without an error.
         exact = {"lambda"} if self.method in ("support", "ml") and family.finite_activity else set()
         if test.kind == WALD:
             estimated = {*family.names, "lambda", "zeta", "eta", *(() if self.method == "bipower" else SIGNED)}
+            if self.is_implied:
+                estimated.add(PREMIUM)
             of_law = {*family.names, "zeta", "eta"}
             is_tied = len(of_law & test.values.keys()) > 1 and bool(of_law & known)  # Only one of them is then free.
             return test.values.keys() <= estimated - known - exact and not is_tied
@@ -47,6 +54,11 @@ class EstimatorChoice:
     @property
     def is_plugin(self) -> bool:
         return self.method not in METHODS
+
+    @property
+    def is_implied(self) -> bool:
+        """Whether it reads the variance from option prices, and so estimates their premium too."""
+        return self.method == IMPLIED
 
     @property
     def hides_variance(self) -> bool:
@@ -75,7 +87,7 @@ class EstimatorChoice:
 
     @property
     def fixed_in_model(self) -> dict[str, float]:
-        return {name: value for name, value in self.fixed.items() if name not in MEASURE_NAMES}
+        return {name: value for name, value in self.fixed.items() if name not in (*MEASURE_NAMES, PREMIUM)}
 
     @property
     def module(self) -> str:

@@ -8,10 +8,13 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from bns.maths.estimators.restriction import Restriction
+from bns.maths.estimators import IMPLIED, build
+from bns.maths.estimators.base import Estimator
 from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
+from bns.maths.options.curves import Curve, curve_of
+from bns.maths.options.measure import PricingMeasure
 from bns.maths.process.laws import LAWS, Law
-from bns.maths.process.model import Model
+from bns.maths.process.model import GENERIC, PREMIUM, Model, all_names, own_names
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import DEFAULT_LEVEL, Hypothesis, Inference
 from bns.study.record.files import digest
@@ -33,7 +36,7 @@ class Case:
     parameters: dict[str, Swept]
     dt: Swept
     observations: int | list[int]
-    observe: dict[str, Swept]
+    observe: dict[str, Any]  # numbers or lists of them, and the name of what is implied
 
     @property
     def values(self) -> dict[str, Any]:
@@ -57,7 +60,7 @@ class Point:
     parameters: dict[str, float]
     dt: float
     observations: int
-    observe: dict[str, float]
+    observe: dict[str, Any]
     sweep: Sweep  # the values that tell it from the scenario's other points
 
     @classmethod
@@ -86,6 +89,16 @@ class Point:
         return int(self.observe.get("realised", 0))
 
     @property
+    def implied(self) -> str:
+        """Which of `IMPLIED_MEASURES`, if option prices are seen in place of V, and else nothing."""
+        return self.observe.get(IMPLIED, "")
+
+    @cached_property
+    def curve(self) -> Curve:
+        """From V to what is `implied`."""
+        return curve_of(self.implied, PricingMeasure(self.model, self.observe[PREMIUM]), self.observe["maturity"])
+
+    @property
     def simulated_steps(self) -> int:
         """One more realised variance comes before the first step, to stand for the first V."""
         return (self.steps + 1) * self.realised if self.realised else self.steps
@@ -97,7 +110,7 @@ class Point:
     @property
     def is_exact(self) -> bool:
         """Whether the variance is seen as it is."""
-        return self.noise == EXACT and not self.realised
+        return self.noise == EXACT and not self.realised and not self.implied
 
     @property
     def noise(self) -> Noise:
@@ -107,19 +120,44 @@ class Point:
 
     @property
     def truth(self) -> dict[str, float]:
-        """The values of `all_names`."""
-        return self.model.params | {"zeta": self.model.law.zeta, "eta": self.model.law.eta} | self.parameters
+        """The values of `all_names`, and last the premium of any option prices."""
+        values = self.model.params | {"zeta": self.model.law.zeta, "eta": self.model.law.eta} | self.parameters
+        return values | {PREMIUM: self.observe[PREMIUM]} if self.implied else values
 
     @property
     def measure_truth(self) -> dict[str, float]:
         """The values of `MEASURE_NAMES`. Counts and realised variance have none: their error is not lognormal."""
-        return {"scale": 1.0, "noise": self.observe["noise"]} if "noise" in self.observe else {}
+        return {"scale": 1.0, "noise": self.observe["noise"]} if "noise" in self.observe and not self.implied else {}
 
     def measure_for(self, choice: EstimatorChoice) -> str | None:
-        """The kind of `History.measure` that a filter gets beside the returns."""
-        if self.is_exact or not choice.hides_variance or choice.measure == "none":
+        """The kind of `History.measure` that a filter gets beside the returns. It must be proportional to V."""
+        if self.is_exact or self.implied or not choice.hides_variance or choice.measure == "none":
             return None
         return "realised-with-jumps" if self.realised else "spot"
+
+    def form_for(self, choice: EstimatorChoice) -> str:
+        """Which of `IMPLIED_MEASURES` an `implied` estimator supposes that it sees."""
+        return self.implied if choice.measure == "auto" else choice.measure
+
+    def is_seen_as_supposed(self, choice: EstimatorChoice) -> bool:
+        """Whether the second series is just what the estimator's model errors and bootstrap take it for."""
+        if choice.is_implied:
+            return self.noise == EXACT and self.form_for(choice) == self.implied
+        return self.is_exact
+
+    def is_taken_for_variance(self, choice: EstimatorChoice) -> bool:
+        """Whether it takes option prices for V, and so aims at other values than the model's. A plug-in may not."""
+        return bool(self.implied) and not (choice.is_implied or choice.hides_variance or choice.is_plugin)
+
+    def estimator(self, choice: EstimatorChoice) -> Estimator:
+        """That of a method of bns, set up for what is seen here."""
+        family = choice.family(self.law)
+        if choice.is_implied:
+            return build(
+                IMPLIED, family, choice.fixed, measure=self.form_for(choice), maturity=self.observe["maturity"]
+            )
+        measure = self.measure_for(choice)
+        return build(choice.method, family, choice.fixed if measure else choice.fixed_in_model, measure=measure)
 
     def truth_for(self, choice: EstimatorChoice) -> dict[str, float]:
         """Of all that it may fix. The parameters of another law are those that give the true mean and variance."""
@@ -152,7 +190,7 @@ class Scenario:
     observations: int | list[int] | None
     replications: int
     estimators: list[EstimatorChoice]
-    observe: dict[str, Swept] = field(default_factory=dict)
+    observe: dict[str, Any] = field(default_factory=dict)
     description: str = ""
     detail: str = "auto"
     cases: list[Case] = field(default_factory=list)
@@ -198,6 +236,23 @@ class Scenario:
         return any(choice.law for choice in self.estimators)
 
     @property
+    def further_names(self) -> tuple[str, ...]:
+        """What the cubes have after the six parameters, in either set of them."""
+        return (PREMIUM,) if any(choice.is_implied for choice in self.estimators) else ()
+
+    @property
+    def own_names(self) -> tuple[str, ...]:
+        return (*own_names(self.family), *self.further_names)
+
+    @property
+    def generic_names(self) -> tuple[str, ...]:
+        return (*GENERIC, *self.further_names)
+
+    @property
+    def all_names(self) -> tuple[str, ...]:
+        return (*all_names(self.family), *self.further_names)
+
+    @property
     def estimator_names(self) -> list[str]:
         return [choice.name for choice in self.estimators]
 
@@ -206,8 +261,7 @@ class Scenario:
 
     def known_to(self, estimator: str) -> dict[str, float]:
         """Its fixed values, and those that follow from them."""
-        choice = self.choice(estimator)
-        return Restriction(choice.family(self.law), choice.fixed_in_model).known()
+        return self.choice(estimator).known(self.law)
 
     @property
     def size(self) -> float:
@@ -227,6 +281,12 @@ class Scenario:
         """The estimators that also estimate a measure's scale and noise."""
         points = self.points.values()
         return [choice.name for choice in self.estimators if any(point.measure_for(choice) for point in points)]
+
+    @cached_property
+    def variance_takers(self) -> list[str]:
+        """The estimators that take option prices for V, at some point."""
+        points = self.points.values()
+        return [each.name for each in self.estimators if any(point.is_taken_for_variance(each) for point in points)]
 
     @property
     def all_cases(self) -> list[Case]:

@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from bns.errors import EstimationError
-from bns.maths.estimators import build
 from bns.maths.estimators.explicit.formula import FormulaEstimator
-from bns.maths.process.model import GENERIC, all_names, own_names
+from bns.maths.observed.noise import Affine
+from bns.maths.options.curves import IndexLine
+from bns.maths.process.model import GENERIC, PREMIUM
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
 from bns.study.results import power
@@ -33,8 +34,8 @@ _VARIABLES = {
 def covariance_cube(scenario: Scenario) -> xr.Dataset:
     with np.errstate(all="ignore"):
         cells = [_cell(scenario, point, choice) for point in scenario.points.values() for choice in scenario.estimators]
-    names = own_names(scenario.family)
-    labels = {"parameter": names, "parameter2": names, "generic": GENERIC, "generic2": GENERIC}
+    names, generic = scenario.own_names, scenario.generic_names
+    labels = {"parameter": names, "parameter2": names, "generic": generic, "generic2": generic}
     variables = _VARIABLES
     if scenario.tests:
         variables, labels["test"] = variables | power.VARIABLES, tuple(test.name for test in scenario.tests)
@@ -43,21 +44,26 @@ def covariance_cube(scenario: Scenario) -> xr.Dataset:
 
 
 def _cell(scenario: Scenario, point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
-    law = type(point.model.law)
-    limit, covariance = _limit_and_covariance(point, choice)
-    covariance, bound = (_per_observation(point, each) for each in (covariance, bound_covariance(point, choice)))
-    bound_s = np.sqrt(np.diag(bound))
-    s, generic = np.sqrt(np.diag(covariance)), [all_names(law).index(name) for name in GENERIC]
+    found = (*_limit_and_covariance(point, choice), bound_covariance(point, choice))
+    # Only `implied` has an entry for the premium.
+    limit, covariance, bound = (
+        np.pad(each, (0, len(point.truth) - len(each)), constant_values=np.nan) for each in found
+    )
+    covariance, bound = _per_observation(point, covariance), _per_observation(point, bound)
+    s, bound_s = np.sqrt(np.diag(covariance)), np.sqrt(np.diag(bound))
+    own, generic = (
+        [scenario.all_names.index(name) for name in names] for names in (scenario.own_names, scenario.generic_names)
+    )
     return power.of_tests(scenario, point, choice, limit, covariance / point.observations) | {
-        "covariance": covariance[:6, :6],
-        "correlation": (covariance / np.outer(s, s))[:6, :6],
-        "s": s[:6],
-        "limit": limit[:6],
+        "covariance": covariance[np.ix_(own, own)],
+        "correlation": (covariance / np.outer(s, s))[np.ix_(own, own)],
+        "s": s[own],
+        "limit": limit[own],
         "generic_covariance": covariance[np.ix_(generic, generic)],
         "generic_s": s[generic],
         "generic_limit": limit[generic],
-        "bound_covariance": bound[:6, :6],
-        "bound_s": bound_s[:6],
+        "bound_covariance": bound[np.ix_(own, own)],
+        "bound_s": bound_s[own],
         "generic_bound_s": bound_s[generic],
     }
 
@@ -67,7 +73,7 @@ def _per_observation(point: Point, covariance: np.ndarray) -> np.ndarray:
 
 
 def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
-    """Over `all_names`, for one simulated step. NaN where no formula is known, or the estimator has no limit."""
+    """Over `all_names` and any premium, for one simulated step. NaN where no formula is known, or there is no limit."""
     unknown = np.full(8, np.nan), np.full((8, 8), np.nan)
     if choice.is_plugin or choice.hides_variance or point.realised:
         return unknown
@@ -81,15 +87,23 @@ def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.nda
     if choice.method == BOUND_METHOD:
         bound = bound_covariance(point, choice)
         return (np.array(list(point.truth.values())), bound) if point.is_exact and np.isfinite(bound).all() else unknown
-    estimator, theta = build(choice.method, type(point.model.law), choice.fixed), point.model.theta
-    if estimator.needs_variance and point.is_exact and not point.wrongly_fixed(choice):
+    estimator, theta = point.estimator(choice), point.model.theta
+    if choice.is_implied:
+        theta = np.append(theta, point.truth[PREMIUM])
+    if estimator.needs_variance and point.is_seen_as_supposed(choice) and not point.wrongly_fixed(choice):
         covariance = estimator.covariance(theta[None], point.step_width)[0]
         return np.array(list(point.truth.values())), estimator.all_covariances(theta, covariance)
     if not isinstance(estimator, FormulaEstimator):
         return unknown
+    noise = point.noise
+    if point.implied:
+        if not isinstance(point.curve, IndexLine):  # A call's variance is no polynomial in V.
+            return unknown
+        noise = Affine(point.curve.intercept, point.curve.slope, noise)
     try:
-        limit, covariance = estimator.limit_and_covariance(point.model, point.step_width, point.noise)
+        limit, covariance = estimator.limit_and_covariance(point.model, point.step_width, noise)
     except EstimationError:
         return unknown
-    values, truth = estimator.all_values(limit), list(point.truth.values())
+    values = estimator.all_values(limit)
+    truth = list(point.truth.values())[: len(values)]
     return np.where(np.isclose(values, truth, 1e-9, 0), truth, values), estimator.all_covariances(limit, covariance)

@@ -36,7 +36,7 @@ class CubeColumn:
 
 
 def column(cube: xr.Dataset, variable: str, name: str) -> CubeColumn:
-    """One of the eight parameters, from the slice of one point and estimator."""
+    """One of a scenario's `all_names`, from the slice of one point and estimator."""
     if name in ("zeta", "eta"):
         return CubeColumn(cube[f"moment_{variable}"].sel(moment=name))
     return CubeColumn(cube[variable].sel(parameter=name))

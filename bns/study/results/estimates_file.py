@@ -7,7 +7,6 @@ import numpy as np
 
 from bns.errors import Status
 from bns.maths.observed.history import MEASURE_NAMES
-from bns.maths.process.model import own_names
 from bns.study.batch.batching import Batching
 from bns.study.design.scenario import CASE
 
@@ -22,7 +21,7 @@ def define(cube: netCDF4.Dataset, batching: Batching) -> list[str]:
     cube.simulation_code, cube.estimation_code = batching.simulation_code, batching.estimation_code
     if batching.plugin_folder:
         cube.plugin_folder = batching.plugin_folder
-    labels = {"estimator": scenario.estimator_names, "parameter": own_names(scenario.family), "moment": ("zeta", "eta")}
+    labels = {"estimator": scenario.estimator_names, "parameter": scenario.own_names, "moment": ("zeta", "eta")}
     if scenario.measure_users:
         labels["measure"] = MEASURE_NAMES
     if scenario.tests:

@@ -56,6 +56,18 @@ def judge(results: Results) -> Judged:
     return Judged(rows, level)
 
 
+def taken_for_variance(scenario: Scenario, rows: pd.DataFrame) -> np.ndarray:
+    """Which rows are of an estimator that takes option prices for V, so that nobody expects it to be unbiased."""
+    taken = {
+        (*point.sweep.values(), choice.name)
+        for point in scenario.points.values()
+        for choice in scenario.estimators
+        if point.is_taken_for_variance(choice)
+    }
+    keys = rows[[*scenario.sweep, "estimator"]].itertuples(index=False, name=None)
+    return np.array([key in taken for key in keys], bool)
+
+
 def judge_tests(results: Results) -> pd.DataFrame:
     """The rows of `tidy_tests`. A rate's target is the size where the null holds, and else the asymptotic power."""
     scenario = results.scenario

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from bns.maths.inference.wald import wald_statistics
-from bns.maths.process.model import all_names
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
 from bns.study.design.scenario import Point, Scenario
@@ -24,7 +23,7 @@ _SURE = 1e4  # a noncentrality from which every test rejects
 def of_tests(
     scenario: Scenario, point: Point, choice: EstimatorChoice, limit: np.ndarray, covariance: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """`limit` and `covariance` are those of the estimates of `all_names`, or NaN."""
+    """`limit` and `covariance` are those of the estimates of the point's `truth`, or NaN."""
     powers = [_power(test, scenario.size, point, choice, limit, covariance) for test in scenario.tests]
     holds = [_holds(test, point, choice) for test in scenario.tests]
     return {
@@ -73,15 +72,14 @@ def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
         return False
     if choice.hides_variance:
         return not point.measure_for(choice) or bool(point.measure_truth)
-    return point.is_exact
+    return point.is_seen_as_supposed(choice)
 
 
 def _against(
     null: dict[str, float], size: float, point: Point, limit: np.ndarray, covariance: np.ndarray, *, on_logs: bool
 ) -> float:
     """The statistic is noncentral χ², and its noncentrality is its own value at the limit."""
-    names = all_names(type(point.model.law))
-    (shift,) = wald_statistics(null, names, limit[None], covariance[None], on_logs=on_logs)
+    (shift,) = wald_statistics(null, list(point.truth), limit[None], covariance[None], on_logs=on_logs)
     if shift == 0:
         return size
     return float(1 - special.chndtr(special.chdtri(len(null), size), len(null), np.minimum(shift, _SURE)))

@@ -51,7 +51,7 @@ def _in_standard_errors(batch: Batch, e: int, row: xr.Dataset, choice: Estimator
     """A relative difference says little about the end of a search."""
     if not choice.climbs_likelihood:
         return ""
-    stored, errors = row["estimate"].values[e, 0], row["std_error"].values[e, 0]
+    stored, errors = row["estimate"].values[e, 0, :6], row["std_error"].values[e, 0, :6]
     gaps = np.abs(batch.estimate[e, 0, :6] - stored)[errors > 0] / errors[errors > 0]
     if not (gaps > 0).any():
         return ""

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import Status
-from bns.maths.process.model import GENERIC, own_names
+from bns.maths.process.model import GENERIC
 from bns.study.design.scenario import Point, Scenario
 from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.study.results import performance, power
@@ -58,19 +58,22 @@ _BY_PAIR = {
 
 
 def reference_estimator(scenario: Scenario) -> str:
-    """The one that others are measured against: `simple` if it is there, and otherwise the first."""
+    """The one that others are measured against: the first `implied`, or else `simple`, or else the first."""
+    if implied := [choice.name for choice in scenario.estimators if choice.is_implied]:
+        return implied[0]
     return "simple" if "simple" in scenario.estimator_names else scenario.estimator_names[0]
 
 
 def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Dataset]:
-    """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ). The threads change no bit."""
-    scenario, names = results.scenario, own_names(results.scenario.family)
+    """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ), with any premium. Threads change no bit."""
+    scenario = results.scenario
+    names, generic_names = scenario.own_names, scenario.generic_names
     own: list[dict[str, Any]] = []
     generic: list[dict[str, Any]] = []
     for point in scenario.points.values():
         for estimator in scenario.estimator_names:
             outcomes, measures, found = _cell(results, point, estimator, threads)
-            for cells, chosen in ((own, names), (generic, GENERIC)):
+            for cells, chosen in ((own, names), (generic, generic_names)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
             own[-1] |= {"correlation": found[..., 0], "correlation_mcse": found[..., 1]}
             own[-1] |= _tests(results, point, estimator)
@@ -86,19 +89,21 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
         labels["test"] = [test.name for test in scenario.tests]
     return (
         assemble(scenario, own, own_variables, labels).assign_attrs(attributes),
-        assemble(scenario, generic, variables, {"parameter": GENERIC, "reason": reasons}).assign_attrs(attributes),
+        assemble(scenario, generic, variables, {"parameter": generic_names, "reason": reasons}).assign_attrs(
+            attributes
+        ),
     )
 
 
 def _cell(results: Results, point: Point, estimator: str, threads: int) -> tuple[dict, dict, np.ndarray]:
     """One estimator at one point: its outcomes, its measures by parameter, and its correlations."""
-    cube, names = select(results.rows, point, estimator=estimator), own_names(results.scenario.family)
+    cube, names = select(results.rows, point, estimator=estimator), results.scenario.own_names
     outcomes, analytic = _outcomes(cube, results.scenario.size), select(results.covariance, point)
     with ThreadPoolExecutor(threads) as pool:
         pairs = pool.submit(performance.correlations, [column(cube, "estimate", name) for name in names])
         measures = {
             name: pool.submit(_measures, results, analytic, point, estimator, name, outcomes["successes"])
-            for name in {*names, *GENERIC}
+            for name in results.scenario.all_names
         }
     return outcomes, {name: each.result() for name, each in measures.items()}, pairs.result()
 
@@ -119,9 +124,9 @@ def _tests(results: Results, point: Point, estimator: str) -> dict[str, np.ndarr
 
 @lru_cache(maxsize=1)  # Most figures and tables of a job ask for it.
 def whole_summary(results: Results) -> xr.Dataset:
-    """The measures of all eight parameters: the law's own two, the other four, ζ and η.
+    """The measures of all parameters: the law's own two, the other four, any premium, ζ and η.
 
-    Where an estimator assumes another law, they are those of (λ, ζ, η, μ, β, ρ) alone.
+    Where an estimator assumes another law, the law's own two are left out.
     """
     own, generic = results.summary, results.generic_summary
     if results.scenario.is_misspecified:
@@ -139,7 +144,7 @@ def bound_deviations(results: Results) -> xr.DataArray:
     counts = np.reshape([point.observations for point in scenario.points.values()], scenario.shape)
     roots = xr.DataArray(np.sqrt(counts), dims=list(scenario.sweep))
     deviations = xr.concat([cube["bound_s"], moments], "parameter") / roots
-    return deviations.sel(parameter=list(GENERIC)) if scenario.is_misspecified else deviations
+    return deviations.sel(parameter=list(scenario.generic_names)) if scenario.is_misspecified else deviations
 
 
 def stored_intervals(
@@ -152,9 +157,12 @@ def stored_intervals(
 
 
 def _reasons(scenario: Scenario, failures: np.ndarray) -> list[str]:
-    """Those of the likelihoods are listed only where they arise, so that other studies' cubes keep their shape."""
-    has_likelihood = any(choice.climbs_likelihood for choice in scenario.estimators)
-    last = max(Status) if has_likelihood else max([Status.NO_JUMPS, *(np.flatnonzero(failures) + 1)])
+    """Those of the likelihoods and of `implied` are listed only with them, so that other cubes keep their shape."""
+    last = max([Status.NO_JUMPS, *(np.flatnonzero(failures) + 1)])
+    if any(choice.climbs_likelihood for choice in scenario.estimators):
+        last = max(last, Status.VARIANCE_NOT_EXACT)
+    if any(choice.is_implied for choice in scenario.estimators):
+        last = max(last, Status.NO_PREMIUM)
     return [member.name.lower() for member in Status if Status.SUCCESS < member <= last]
 
 
@@ -193,6 +201,8 @@ def _measures(
     }
     with np.errstate(all="ignore"):
         values["efficiency"] = (np.float64(reference_s) / s) ** 2
+        if len({point.is_taken_for_variance(results.scenario.choice(each)) for each in (estimator, reference)}) > 1:
+            values["efficiency"] = math.nan  # The two do not estimate the same thing.
         estimates, errors = column(own, "estimate", name), column(own, "std_error", name)
         bounds = stored_intervals(results.scenario, estimator, own, name)
         others = estimates if estimator == reference else column(other, "estimate", name)
@@ -229,7 +239,7 @@ def tidy_tests(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
 
 
 def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Dataset, pd.DataFrame]:
-    """All measures in (λ, ζ, η, μ, β, ρ): a cube over (scenario, point, estimator, parameter), and a table."""
+    """All measures in the generic parameters: a cube over (scenario, point, estimator, parameter), and a table."""
     cubes, frames = [], []
     for results in studies:
         scenario, summary = results.scenario, results.generic_summary
@@ -258,7 +268,8 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
         return xr.Dataset(attrs=attributes), pd.DataFrame(columns=list(STAMP_KEYS))
     names = pd.Index([results.scenario.name for results in studies], name="scenario", dtype=object)
     reasons = max((each["reason"].values for each in cubes), key=len)
-    cubes = [each.reindex(reason=reasons, fill_value=0) for each in cubes]
+    parameters = max((each["parameter"].values for each in cubes), key=len)  # An outer join would sort them.
+    cubes = [each.reindex(reason=reasons, fill_value=0).reindex(parameter=parameters) for each in cubes]
     cube = xr.concat(cubes, names, data_vars="all", join="outer", fill_value={"sweep": ""})
     return cube.assign_attrs(attributes), pd.concat(frames, ignore_index=True)
 

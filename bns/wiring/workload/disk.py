@@ -56,10 +56,9 @@ def _value_bytes(task: Task) -> int:
 
 
 def _replication_bytes(scenario: Scenario) -> int:
-    """At one point: eight estimates with their errors, perhaps their intervals, p-values and a status."""
-    numbers = (
-        8 * (4 if scenario.stores_intervals else 2) + (4 if scenario.measure_users else 0) + 1 + len(scenario.tests)
-    )
+    """At one point: the estimates with their errors, perhaps their intervals, p-values and a status."""
+    numbers = len(scenario.all_names) * (4 if scenario.stores_intervals else 2)
+    numbers += (4 if scenario.measure_users else 0) + 1 + len(scenario.tests)
     return len(scenario.estimators) * (8 * numbers + 1)
 
 

@@ -88,5 +88,7 @@ def test_the_reasons_of_likelihoods_are_listed_beside_them_alone(design, tmp_pat
     with_ml = results_of(replace(design(estimators=["simple", "ml"], replications=2), name="ml"), tmp_path / "ml")
     assert plain.summary["reason"].values[-1] == "no_jumps"
     both = across_scenarios([plain, with_ml], plain.scenario.stamp)[0]
-    assert list(both["reason"].values) == [member.name.lower() for member in bns.Status if member]
+    assert list(both["reason"].values) == [
+        member.name.lower() for member in bns.Status if 0 < member < bns.Status.NO_PREMIUM
+    ]
     assert both["failures"].sel(estimator="simple").notnull().all()
