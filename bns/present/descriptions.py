@@ -5,8 +5,10 @@ from collections import Counter
 from typing import Any
 
 from bns.data.options import noun_of
+from bns.maths.estimators import IMPLIED
 from bns.maths.observed.history import describe_measure
 from bns.maths.process.laws import LAWS
+from bns.maths.process.model import own_names
 from bns.present.labels import (
     TEST_KINDS,
     counted,
@@ -22,7 +24,7 @@ from bns.present.labels import (
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
-from bns.study.design.advice import WHY_NOT_ML
+from bns.study.design.advice import IMPLIED_NOUNS, WHY_NOT_ML
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import DEFAULT_LEVEL
 from bns.study.design.scenario import Scenario
@@ -33,6 +35,10 @@ _SEEN = {
     "spot": "with the noisy variance as its measure",
     "realised-with-jumps": "with the realised variance as its measure",
 }
+_IMPLIED = {
+    "index": "a variance index such as VIX², which is a + bV",
+    "call": "the squared Black-Scholes volatility of a call struck at the forward",
+}
 
 
 def overview(scenario: Scenario) -> str:
@@ -42,6 +48,7 @@ def overview(scenario: Scenario) -> str:
     count = counted(scenario.replications, "replication")
     cases = f", in {counted(len(scenario.cases), 'case')} that {_differences(scenario)}" if scenario.cases else ""
     text = f"{design(scenario)}{cases}. It has {count}{each}, and the {noun} {listed(estimators)}."
+    text += _option_prices(scenario)
     if on_logs := [choice.name for choice in scenario.estimators if choice.intervals_on_logs and not choice.draws]:
         text += f" The intervals of {listed(on_logs)} are normal on the logarithms of the positive parameters."
     if scenario.level != DEFAULT_LEVEL:
@@ -49,10 +56,22 @@ def overview(scenario: Scenario) -> str:
     return text
 
 
+def _option_prices(scenario: Scenario) -> str:
+    kinds = dict.fromkeys(point.implied for point in scenario.points.values())
+    if not any(kinds):
+        return ""
+    seen = ", or ".join(_IMPLIED[kind] for kind in kinds if kind)
+    text = f" {'In some cases, in' if '' in kinds else 'In'} place of V the estimators see {seen}."
+    if takers := scenario.variance_takers:
+        text += f" That series is taken for the variance by {listed(takers)}."
+    return f"{text} Options are priced with each jump z weighted by exp(premium × z)."
+
+
 def _differences(scenario: Scenario) -> str:
     if len(scenario.cases) == 1:
         return f"is called {scenario.cases[0].name}"
-    return f"differ in {listed([symbol(key) for key in scenario.varied]) or 'their random numbers alone'}"
+    varied = ["the kind of option prices" if key == IMPLIED else symbol(key) for key in scenario.varied]
+    return f"differ in {listed(varied) or 'their random numbers alone'}"
 
 
 def tests(scenario: Scenario) -> str:
@@ -68,6 +87,8 @@ def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
     if choice.hides_variance:
         seen = dict.fromkeys(point.measure_for(choice) for point in scenario.points.values())
         asides.append(" or ".join(_SEEN[measure] for measure in seen))
+    if choice.is_implied and choice.measure != "auto":
+        asides.append(f"assuming a {IMPLIED_NOUNS[choice.measure]}")
     if choice.law:
         asides.append(f"assuming {choice.family(scenario.law).title}")
     asides += [f"{key} = {json.dumps(option, ensure_ascii=False)}" for key, option in choice.options.items()]
@@ -93,9 +114,19 @@ def bound(results: Results) -> list[str]:
         said.append("For ν ≤ 1 that of μ is 0 too, since V comes so near to 0 that some returns show μ almost alone.")
     if any(choice.hides_variance for choice in scenario.estimators):
         said.append("The filter does not see V, and its ratios say what that costs.")
-    if not all(point.is_exact for point in points):
-        where = "In some cases" if any(point.is_exact for point in points) else "Here"
+    has_error = [not (point.is_exact or point.implied) for point in points]
+    if any(has_error):
+        where = "Here" if all(has_error) else "In some cases"
         said.append(f"{where} V is seen with an error, so ml does not apply: {WHY_NOT_ML}.")
+    if any(point.implied for point in points):
+        said.append(
+            "Option prices hide V, but depend on the parameters themselves. So for them the bound is only a yardstick, "
+            "and the premium has none."
+        )
+    if takers := scenario.variance_takers:
+        said.append(
+            f"Where option prices are taken for V, by {listed(takers)}, the aim is another, so there is no ratio."
+        )
     if scenario.is_misspecified:
         said.append("The bound is that of the paths' own law, also for an estimator that assumes another.")
     if any(point.realised for point in points):
@@ -103,7 +134,7 @@ def bound(results: Results) -> list[str]:
             "A realised variance also tells of the moves within its step, so here the bound is a yardstick that an "
             "estimator could pass."
         )
-    if results.covariance["bound_s"].isnull().any():
+    if results.covariance["bound_s"].sel(parameter=list(own_names(scenario.family))).isnull().any():
         said.append("It is missing for an estimator that fixes a wrong value, and wherever it cannot be computed.")
     return said
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bns.present.labels import counted, listed, nominal, rate_at, settings, significant, symbol
+from bns.maths.process.model import GENERIC
+from bns.present.labels import counted, listed, nominal, number, rate_at, settings, significant, symbol, with_error
 from bns.present.size_and_power import findings_of_tests
 from bns.present.worst import Case, Finding, case_of, in_percent, place_of, with_mc_error, worst_cases
 from bns.study.design.scenario import Scenario
@@ -17,15 +18,17 @@ _MOST_LISTED = 8
 
 
 def findings_of(results: Results, found: Judged) -> list[Finding]:
-    scenario, cases = results.scenario, worst_cases(results.scenario, found.rows)
-    said = []
-    if case := cases["failure_rate"]:
+    scenario, said = results.scenario, []
+    if case := worst_cases(scenario, found.rows)["failure_rate"]:
         said.append(_failures(results, case))
+    is_taken = judgement.taken_for_variance(scenario, found.rows)
+    found, others = found._replace(rows=found.rows[~is_taken]), found.rows[is_taken]
+    cases = worst_cases(scenario, found.rows)
     if case := cases["coverage"]:
         said.append(_coverage(scenario, found, case))
     if case := cases["bias_in_sd"]:
         said.append(_bias(scenario, found, case))
-    return [*said, *findings_of_tests(results), *_gaps(scenario, found.rows)]
+    return [*said, *_other_aims(scenario, others), *findings_of_tests(results), *_gaps(scenario, found.rows)]
 
 
 def _failures(results: Results, worst: Case) -> Finding:
@@ -89,6 +92,29 @@ def _bias(scenario: Scenario, found: Judged, worst: Case) -> Finding:
     return Finding(text, worst.departure == Departure.LARGE)
 
 
+def _other_aims(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]:
+    """Of the estimators that take option prices for V. Their bias is what the design shows, and no fault."""
+    for estimator, own in rows.groupby("estimator", sort=False):
+        text = (
+            f"The {estimator} estimator takes the implied variance for V. So it estimates that series' parameters and "
+            "not the model's, and the findings on coverage and bias leave it out there."
+        )
+        sizes = own["bias_in_sd"].abs().dropna()
+        if not sizes.empty:
+            point = own.loc[sizes.idxmax(), list(scenario.sweep)].to_dict()
+            there = own[(own[list(point)] == pd.Series(point)).all(axis=1) & own["parameter"].isin(GENERIC)]
+            far = [row for row in there.to_dict("records") if row["bias_in_sd_departure"] == Departure.LARGE]
+            means = [
+                f"{symbol(row['parameter'])} = {with_error(row['true_value'] + row['bias'], row['bias_mcse'])} "
+                f"for {number(row['true_value'])}"
+                for row in far
+            ]
+            if means:
+                at = f"At {settings(point)}, its" if point else "Its"
+                text += f" {at} means include {listed(means)}, with MC errors in brackets."
+        yield Finding(text)
+
+
 def _gaps(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]:
     """Successful fits that lack an estimate or an interval."""
     for noun, measure in (("estimate", "bias"), ("interval", "coverage")):
@@ -121,10 +147,10 @@ def _unmarked(scenario: Scenario, rows: pd.DataFrame, marked: pd.Series) -> str:
         groups = rows.groupby(keys, sort=False)
         return [key for key, own in groups if not marked[own.index].any() and sizes.get(key, 0) >= whole]
 
-    clear = without_marks(sweep, len(scenario.estimators)) if sweep else []
+    clear = without_marks(sweep, len(scenario.estimators) - len(scenario.variance_takers)) if sweep else []
     points = [settings(dict(zip(sweep, key, strict=True))) for key in clear]
     if len(points) > _MOST_LISTED or (len(points) > 1 and len(sweep) > 1):
-        points = [f"{len(points):,} of the {len(scenario.points):,} points"]
+        points = [_shared_value(scenario, clear) or f"{len(points):,} of the {len(scenario.points):,} points"]
     groups = {
         "with": [name for (name,) in without_marks(["estimator"], len(scenario.points))],
         "at": points,
@@ -132,3 +158,11 @@ def _unmarked(scenario: Scenario, rows: pd.DataFrame, marked: pd.Series) -> str:
     }
     clauses = [f"{word} {listed(names)}" for word, names in groups.items() if names]
     return f" All cases are within chance {', and also '.join(clauses)}." if clauses else ""
+
+
+def _shared_value(scenario: Scenario, points: list[tuple]) -> str:
+    """Such as "n = 16,000", if these are just the points that have one value of the sweep."""
+    for axis, (name, values) in enumerate(scenario.sweep.items()):
+        if len({point[axis] for point in points}) == 1 and len(points) * len(values) == len(scenario.points):
+            return settings({name: points[0][axis]})
+    return ""

@@ -82,8 +82,10 @@ def with_error(value: float, error: float) -> str:
 
 def setting(name: str, value: Any) -> str:
     """A config's value, with a step as the fraction that it was probably typed as."""
-    if name == CASE:
-        return str(value)
+    if isinstance(value, str):
+        return value
+    if name == "maturity" and value < 1 and math.isclose(365 * value, round(365 * value), rel_tol=1e-12):
+        return f"{round(365 * value)}/365"
     if name == "dt" and value < 1 and math.isclose(1 / value, round(1 / value), rel_tol=1e-12):
         return f"1/{round(1 / value)}"
     return f"{value:,.0f}" if name == "observations" else number(value, 6)

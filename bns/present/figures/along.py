@@ -27,6 +27,7 @@ _AXES = {
     "realised": "returns in a realised variance",
     "counts": "counts per unit of variance",
     "noise": "relative deviation of the noise",
+    "maturity": "maturity",
 }
 _BESIDE = 7  # font sizes: what a panel loses to its vertical axis
 _LONGEST_SLANTED = 10  # font sizes

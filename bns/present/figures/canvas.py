@@ -103,6 +103,14 @@ def frame(heading: str, rows: int, columns: int, height: float, **options: Any) 
     return figure, grid(figure, rows, columns, **options)
 
 
+def frame_of(heading: str, count: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    """With `count` panels, whose last row may be short."""
+    figure, panels = frame(heading, math.ceil(count / columns), columns, height, **options)
+    for unused in panels[count:]:
+        unused.remove()
+    return figure, panels[:count]
+
+
 def grid(figure: FigureBase, rows: int = 1, columns: int = 1, **options: Any) -> list[Axes]:
     panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for panel in panels:  # A style's cycle of dashes or markers is for series, and not for whatever is drawn next.

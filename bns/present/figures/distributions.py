@@ -1,5 +1,6 @@
 """The estimates of one estimator at one point: histograms, QQ plots, zip plots and correlations."""
 
+import math
 from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
@@ -10,12 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bns.maths.numerics.normal import Z95
+from bns.maths.process.model import PREMIUM
 from bns.present.catalog import FigureSpec
 from bns.present.figures import headings
 from bns.present.figures.canvas import (
+    TALLEST,
     blank,
     entries_of,
     frame,
+    frame_of,
     is_narrow,
     label_once,
     legend_below,
@@ -54,7 +58,11 @@ def correlation(results: Results, spec: FigureSpec) -> Figure:
     )
     heading, remarks = _heading(results, spec)
     figure, (panel,) = frame(heading, 1, 1, 2.7 if is_narrow() else 3.2)
-    pairs, names = np.triu_indices(6, 1), [symbol(name) for name in summary["parameter"].values]
+    estimated = _estimated(results, spec, summary)
+    names = ["θ" if name == PREMIUM else symbol(name) for name in estimated]  # A tick has no room for the word.
+    if PREMIUM in estimated:
+        remarks.append("θ is the premium")
+    pairs = np.triu_indices(len(names), 1)
     exists = np.isfinite(analytic["correlation"].values[pairs]) | np.isfinite(summary["correlation"].values[pairs])
     if results.scenario.is_misspecified and exists.any():  # Another law has no estimates of this one's parameters.
         pairs = pairs[0][exists], pairs[1][exists]
@@ -84,8 +92,14 @@ def _is_tight(pairs: int) -> bool:
 
 
 def _main_summary(results: Results) -> xr.Dataset:
-    """In the six parameters that the estimators are judged by."""
+    """In the six parameters that the estimators are judged by, and any premium."""
     return whole_summary(results) if results.scenario.is_misspecified else results.summary
+
+
+def _estimated(results: Results, spec: FigureSpec, summary: xr.Dataset) -> list[str]:
+    """The summary's parameters, less a premium that only another estimator has."""
+    has_premium = results.scenario.choice(spec.estimator).is_implied
+    return [name for name in summary["parameter"].values if has_premium or name != PREMIUM]
 
 
 def _heading(results: Results, spec: FigureSpec) -> tuple[str, list[str]]:
@@ -93,10 +107,10 @@ def _heading(results: Results, spec: FigureSpec) -> tuple[str, list[str]]:
     scenario, point = results.scenario, results.scenario.points[spec.index]
     successes = int(select(results.summary, point, estimator=spec.estimator)["successes"])
     count = counted(scenario.replications, "replication")
-    failures, estimator = scenario.replications - successes, headings.estimator(scenario, spec.estimator)
+    failures, estimator = scenario.replications - successes, headings.estimator(scenario, spec.estimator, point)
     design = headings.place({"observations": point.observations} | point.sweep)
     heading = headings.heading(scenario, estimator, design, count, f"of which {failures:,} failed" if failures else "")
-    conditions = [estimator] if len(scenario.estimators) > 1 or scenario.is_misspecified else []
+    conditions = [estimator] if len(scenario.estimators) > 1 or scenario.is_misspecified or point.implied else []
     if point.sweep:
         conditions.append(design)
     if failures:
@@ -109,10 +123,12 @@ def _by_parameter(
 ) -> Figure:
     point = results.scenario.points[spec.index]
     cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.rows, measures))
-    rows = summary.sizes["parameter"] // 2
+    names = _estimated(results, spec, summary)
+    rows = math.ceil(len(names) / 2)
     heading, remarks = _heading(results, spec)
-    figure, panels = frame(heading, rows, 2, round(0.6 + 1.45 * rows if is_narrow() else 0.8 + 1.8 * rows, 1))
-    for panel, name in zip(panels, summary["parameter"].values, strict=True):
+    height = round(0.6 + 1.45 * rows if is_narrow() else 0.8 + 1.8 * rows, 1)
+    figure, panels = frame_of(heading, len(names), 2, min(height, TALLEST))
+    for panel, name in zip(panels, names, strict=True):
         row = summary.sel(parameter=name)
         truth = float(row["true_value"])
         limit, sd = truth + float(row["asymptotic_bias"]), float(row["asymptotic_sd"])

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from bns.present.catalog import FigureSpec
 from bns.present.figures import headings
 from bns.present.figures.along import MOST_SERIES, Along, Series, numbered, series_of, wilson
-from bns.present.figures.canvas import TALLEST, Entry, blank, frame, is_narrow, legend_below, note, unless_headed
+from bns.present.figures.canvas import TALLEST, Entry, blank, frame_of, is_narrow, legend_below, note, unless_headed
 from bns.present.figures.marks import guide
 from bns.present.labels import TEST_KINDS, counted, hypothesis, nominal, share
 from bns.study.design.scenario import CASE, Scenario
@@ -44,10 +44,10 @@ def power(results: Results, spec: FigureSpec) -> Figure:
     conditions += headings.assumptions(scenario, scenario.estimator_names)
     alone = f"{scenario.estimator_names[0]} estimator" if len(scenario.estimators) == 1 else ""
     count = f"{counted(scenario.replications, 'replication')} a point"
-    figure, panels = frame(headings.heading(scenario, alone, count, *conditions), rows, columns, height)
+    figure, panels = frame_of(headings.heading(scenario, alone, count, *conditions), len(views), columns, height)
     along = Along(scenario, spec.along, columns, most_ticks=11)
     short, case_key = _short_names(split.get(CASE, []))
-    for number, (panel, (test, part)) in enumerate(zip(panels, views, strict=False)):
+    for number, (panel, (test, part)) in enumerate(zip(panels, views, strict=True)):
         place = headings.place(part | {CASE: short[part[CASE]]} if CASE in part else part)
         lines = [test.name, f"H₀: {hypothesis(test)}" if test.values else TEST_KINDS[test.kind]]
         title = ("\n" if columns > 1 and is_narrow() else ", ").join(lines)
@@ -56,8 +56,6 @@ def power(results: Results, spec: FigureSpec) -> Figure:
         _panel(panel, along, of_test.sel(part), series, scenario.size, _top(of_test, scenario.size))
         if number % columns == 0:
             panel.set_ylabel("rejection rate (%)")
-    for unused in panels[len(views) :]:
-        unused.remove()
     entries, remarks = _legend(along, summary, series, scenario.size)
     handle = 4.4 if any(isinstance(each, tuple) for each, _ in entries) else 0
     legend_below(figure, entries, [*unless_headed(conditions), *along.remarks, *case_key, *remarks], handle=handle)

@@ -11,6 +11,7 @@ from bns.present.figures.canvas import OURS, entries_of, frame, is_narrow, legen
 from bns.present.figures.lettering import lay_out
 from bns.present.figures.marks import ANALYTIC, EMPIRICAL, dot, ink, weight
 from bns.present.labels import counted, setting
+from bns.study.design.advice import IMPLIED_NOUNS
 from bns.study.design.style import Style
 from bns.study.results.cubes import Results
 
@@ -24,7 +25,9 @@ def path(results: Results, spec: FigureSpec) -> Figure:
     stem = weight(0.5 if is_narrow() else 0.8)
     driver.vlines(series["step"], 0, series["z"].values, EMPIRICAL, linewidth=stem)
     if "v_observed" in series:
-        label = f"realised variance of {counted(point.realised, 'return')}" if point.realised else "as observed"
+        label = IMPLIED_NOUNS.get(point.implied, "as observed")
+        if point.realised:
+            label = f"realised variance of {counted(point.realised, 'return')}"
         variance.plot(series["time"], series["v_observed"], ".", color=ANALYTIC, markersize=dot(0.7), label=label)
     variance.plot(series["time"], series["v"], color=EMPIRICAL, linewidth=stem, label="true variance")
     returns.vlines(series["step"], 0, series["x"].values, EMPIRICAL, linewidth=stem)

@@ -18,7 +18,7 @@ from bns.present.figures.canvas import (
     TALLEST,
     blank,
     entries_of,
-    frame,
+    frame_of,
     is_narrow,
     legend_below,
     note,
@@ -28,7 +28,7 @@ from bns.present.figures.canvas import (
 )
 from bns.present.figures.lettering import LEADING, NAMED, POINTS, font, width_of
 from bns.present.figures.marks import ANALYTIC, EMPIRICAL, dot, guide, ink, weight
-from bns.present.labels import counted, symbol
+from bns.present.labels import counted, listed, symbol
 from bns.study.design.scenario import CASE
 from bns.study.results.cubes import Results, select
 from bns.study.results.performance import ROUNDING
@@ -70,16 +70,23 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     conditions = [f"at {headings.place(held)}, where it is worst"] if held else []
     if spec.kind == "rmse_ratio":
         conditions.append(f"relative to {summary.attrs['reference']}")
-    conditions += headings.assumptions(scenario, scenario.estimator_names)
-    series, names = series_of(scenario, scenario.estimator_names, others), summary["parameter"].values
+    # Beside `implied`, intervals that aim at other values would squeeze its coverage into a line.
+    left_out = scenario.variance_takers if spec.kind == "coverage" and scenario.further_names else []
+    conditions += headings.assumptions(scenario, [name for name in scenario.estimator_names if name not in left_out])
+    series = [
+        each for each in series_of(scenario, scenario.estimator_names, others) if each.at["estimator"] not in left_out
+    ]
+    names = summary["parameter"].values
     alone = f"{scenario.estimator_names[0]} estimator" if others and len(scenario.estimators) == 1 else ""
     heading = headings.heading(scenario, alone, f"{counted(scenario.replications, 'replication')} a point", *conditions)
 
     is_crowded = spec.along == CASE and len(series) * len(scenario.cases) > _MOST_CASE_MARKERS * width()
     columns = 1 if is_crowded else 2
-    rows, along = len(names) // columns, Along(scenario, spec.along, columns)
+    rows, along = math.ceil(len(names) / columns), Along(scenario, spec.along, columns)
     shares_labels = is_narrow() or along.is_named
-    figure, panels = frame(heading, rows, columns, min(1 + rows * (1.4 if is_narrow() else 1.8), TALLEST - 0.1))
+    figure, panels = frame_of(
+        heading, len(names), columns, min(1 + rows * (1.4 if is_narrow() else 1.8), TALLEST - 0.1)
+    )
     shifts, drawn = along.shifts(len(series), is_flat=measure.target is not None), set()
     for number, (panel, name) in enumerate(zip(panels, names, strict=True)):
         panel.set_title(symbol(name), loc="left")
@@ -98,6 +105,8 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     entries = [along.entry(each, _line(measure, each), each in limits and len(shown) > 1) for each in shown]
     key, remark = along.asymptotic_key(shown, "asymptotic values") if limits else ([], [])
     remarks = [*unless_headed(conditions), *along.remarks, *remark]
+    if left_out:
+        remarks.append(f"not drawn: {listed(left_out)}, taking what is seen for V")
     legend_below(figure, entries + key, remarks, handle=3.6 if len(shown) > 1 and not along.is_named else 0)
     return figure
 
@@ -118,12 +127,12 @@ def comparison(results: Results, spec: FigureSpec) -> Figure:
     is_terse = is_narrow() or len(reference) > 16
     if is_terse:
         remarks.insert(0, f"RMSE relative to {reference}")
-    places, rows = np.arange(len(names)), summary.sizes["parameter"] // 2
+    places, rows = np.arange(len(names)), math.ceil(summary.sizes["parameter"] / 2)
     wanted = 0.8 + rows * ((0.6 if is_narrow() else 0.9) + 0.15 * len(places))
     least = 1.2 + rows * (
         0.5 + LEADING * face.get_size_in_points() / POINTS * len(places)
     )  # Every name needs its line.
-    figure, panels = frame(heading, rows, 2, max(min(wanted, TALLEST), least), sharey=True)
+    figure, panels = frame_of(heading, summary.sizes["parameter"], 2, max(min(wanted, TALLEST), least), sharey=True)
     for panel, name in zip(panels, summary["parameter"].values, strict=True):
         _compare(panel, summary.sel(parameter=name), places)
         panel.set_xlabel(
@@ -199,7 +208,10 @@ def _panel(
     if measure.target is not None:
         panel.axhline(measure.target, **guide(), zorder=0, gid="target")
     if measure.logarithmic:
+        is_flat = np.allclose(panel.dataLim.intervaly, measure.target or 0, rtol=ROUNDING, atol=0)
         panel.set_yscale("log")
+        if is_flat and measure.target:  # Matplotlib would span the rounding errors.
+            panel.set_ylim(measure.target / 1.1, measure.target * 1.1)
         plain_log_ticks(panel.yaxis)
     return drawn
 

@@ -22,10 +22,13 @@ _FORMULA, _SIMULATED = "formula", "Monte Carlo"
 def bound(results: Results) -> Table:
     scenario = results.scenario
     summary = whole_summary(results).assign(bound_sd=bound_deviations(results))
+    summary = summary.drop_sel(parameter=list(scenario.further_names))
     rows = []
     for point in scenario.points.values():
         for estimator in scenario.estimator_names:
             own, key = select(summary, point, estimator=estimator), point.sweep | {"estimator": estimator}
+            if point.is_taken_for_variance(scenario.choice(estimator)):
+                own = own.assign(bound_sd=math.nan * own["bound_sd"])
             if own["asymptotic_sd"].notnull().any():
                 rows.append(key | {"source": _FORMULA} | _ratios(own, own["asymptotic_sd"].values, math.nan))
             simulated = _ratios(own, own["empirical_sd"].values, own["empirical_sd_mcse"].values)

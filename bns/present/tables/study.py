@@ -9,12 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from bns.maths.process.facts import implied_facts
-from bns.maths.process.model import all_names
+from bns.maths.process.model import PREMIUM, all_names
 from bns.present.labels import MISSING, decimals, number, percent, share, significant, symbol, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, judged, measured, swept, text, value
 from bns.study.design.scenario import CASE
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import judge
+from bns.study.results.performance import ROUNDING
 from bns.study.results.summary import whole_summary
 
 
@@ -59,11 +60,11 @@ def asymptotic(results: Results) -> Table:
         cube = cube.assign(bound_s=analytic["bound_s"])
         columns.append(value("bound_s", "bound of s"))
     columns += [value(f"r_{name}", f"r(., {symbol(name)})", decimals) for name in names]
-    return Table(_frame(results, cube, "parameter"), [*_keys(results), PARAMETER, *columns])
+    return Table(_estimated(results, _frame(results, cube, "parameter")), [*_keys(results), PARAMETER, *columns])
 
 
 def performance(results: Results) -> Table:
-    data = judge(results).rows
+    data = _estimated(results, judge(results).rows)
     columns = [judged("bias", "bias"), measured("empirical_sd", "SD"), measured("plugin_sd", "plug-in SD")]
     columns += [judged("sd_ratio", "SD ratio"), judged("plugin_ratio", "plug-in ratio"), measured("rmse", "RMSE")]
     columns.append(judged("coverage", "coverage (%)", 100))
@@ -81,7 +82,7 @@ def robust(results: Results) -> Table:
         "median_absolute_error": (measured, "median |error|"),
         "skewness": (measured, "skewness"),
     }
-    data = _judged_columns(results, ["parameter"], list(shown))
+    data = _estimated(results, _judged_columns(results, ["parameter"], list(shown)))
     return Table(data, [*_keys(results), PARAMETER, *(kind(name, header) for name, (kind, header) in shown.items())])
 
 
@@ -112,7 +113,8 @@ def efficiency(results: Results) -> Table:
 
 def rmse_ratio(results: Results) -> Table:
     summary = whole_summary(results)
-    errors = _wide(summary["rmse_ratio_mcse"], "rmse_ratio_{}_mcse")
+    # Two estimators may share one estimate up to rounding, as `simple` and `implied` do that of λ on an index.
+    errors = _wide(summary["rmse_ratio_mcse"].where(lambda error: ~(error < ROUNDING), 0), "rmse_ratio_{}_mcse")
     data = _frame(results, _wide(summary["rmse_ratio"], "rmse_ratio_{}").assign(errors))
     columns = [measured(f"rmse_ratio_{name}", symbol(name)) for name in summary["parameter"].values]
     return Table(data[data["estimator"] != summary.attrs["reference"]], [*_keys(results), *columns])
@@ -156,11 +158,17 @@ def limits(results: Results) -> Table:
     )
     columns = [value("true_value", "true", number), value("limit", "analytic limit", number), measured("mean", "mean")]
     columns += [value("asymptotic_sd", "asymptotic SD"), measured("empirical_sd", "SD")]
-    return Table(_frame(results, cube, "parameter"), [*_keys(results), PARAMETER, *columns])
+    return Table(_estimated(results, _frame(results, cube, "parameter")), [*_keys(results), PARAMETER, *columns])
+
+
+def _estimated(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the empty rows of a premium that only another estimator has."""
+    implied = [choice.name for choice in results.scenario.estimators if choice.is_implied]
+    return rows[(rows["parameter"] != PREMIUM) | rows["estimator"].isin(implied)]
 
 
 def _main_summary(results: Results) -> xr.Dataset:
-    """In the six parameters that all of the estimators have."""
+    """In the six parameters that all of the estimators have, and any premium."""
     return results.generic_summary if results.scenario.is_misspecified else results.summary
 
 
