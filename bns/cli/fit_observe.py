@@ -1,7 +1,7 @@
 """How a scenario must show its paths, for the estimator to see them as it saw the data."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,19 +10,24 @@ from bns.data.rows.days import group_into_days
 from bns.data.rows.series import series_values
 from bns.data.rows.timeline import timelines
 from bns.data.sources import locate
+from bns.maths.estimators import IMPLIED
+from bns.maths.inference.implied import ImpliedFit
 from bns.maths.inference.result import Fit
 from bns.maths.process.limits import MAX_STEPS
+from bns.maths.process.model import PREMIUM
 
 _USUAL_RETURNS = 78  # of five minutes, in a day of New York's exchange
 _MOST_RETURNS = 23_400  # one a second
 
 
 class Seen(NamedTuple):
-    observe: dict[str, float]
+    observe: dict[str, Any]
     notes: list[str]  # on how it was chosen, and where it cannot match the data
 
 
 def seen_as_in(fit: Fit, request: Request) -> Seen:
+    if isinstance(fit, ImpliedFit):
+        return _option_prices(fit)
     if request.is_intraday:
         return _intraday(request)
     if request.hides_variance:
@@ -40,6 +45,15 @@ def seen_as_in(fit: Fit, request: Request) -> Seen:
             "its own unit and estimates no scale. So the study leaves out the error that this adds to the others."
         )
     return Seen(observe, notes)
+
+
+def _option_prices(fit: ImpliedFit) -> Seen:
+    note = (
+        "The simulated prices are the model's own, at one premium and without noise, so no true state is negative. "
+        f"In your data, {fit.share_negative:.1%} of the implied states are."
+    )
+    premium = (fit.params | fit.fixed)[PREMIUM]
+    return Seen({IMPLIED: fit.measure, "maturity": fit.maturity, PREMIUM: float(premium)}, [note])
 
 
 def _exact(fit: Fit) -> Seen:

@@ -149,8 +149,8 @@ def _step(dt: float) -> str:
     return f"1/{steps}" if steps > 1 and 1 / steps == dt else repr(dt)
 
 
-def _mapping(values: Mapping[str, float]) -> str:
-    return f"{{{', '.join(f'{name}: {value!r}' for name, value in values.items())}}}"
+def _mapping(values: Mapping[str, float | str]) -> str:
+    return f"{{{', '.join(f'{name}: {value}' for name, value in values.items())}}}"
 
 
 def _section(heading: str, items: Iterable[str]) -> list[str]:
