@@ -11,7 +11,8 @@ from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
 
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # over the filter's on returns alone
-_CALL_OVERHEAD, _CALL_COST = 3.5e7, 250  # nanoseconds that `implied` takes longer on a call: a fit, and an observation
+_CALL_OVERHEAD, _CALL_COST = 1.8e7, 200  # nanoseconds that `implied` takes longer on a call: a fit, and an observation
+_IMPLIED_MODEL_ERRORS = 1.8e7  # nanoseconds, beyond the overhead of its method
 
 
 def simulation_seconds(point: Point) -> float:
@@ -30,7 +31,8 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
         fit = method.overhead + method.cost * point.steps
         if choice.is_implied:  # Its errors cost more than its estimate, and the robust ones grow with the sample.
             fit += _CALL_OVERHEAD + _CALL_COST * point.steps if point.form_for(choice) == "call" else 0
-            nanoseconds += fit + 300 * point.steps if choice.errors == "robust" else fit
+            nanoseconds += fit + (300 * point.steps if choice.errors == "robust" else _IMPLIED_MODEL_ERRORS)
+            fit += _IMPLIED_MODEL_ERRORS  # Each draw of a bootstrap needs them.
         elif choice.climbs_likelihood:
             nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit
         else:
