@@ -10,8 +10,8 @@ import pandas as pd
 
 from bns.data.observations import Observations
 from bns.data.request import DAILY, VARIANCES, Request
-from bns.maths.inference.fitting import doubt_of_maturity
 from bns.maths.observed.history import History
+from bns.maths.options.curves import doubt_of_maturity
 
 _PLAUSIBLE_RATIO = 4
 _LARGEST_VOLATILITY = 3  # a year

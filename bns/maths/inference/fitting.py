@@ -15,12 +15,10 @@ from bns.maths.inference.result import Fit, error_kind
 from bns.maths.numerics.checks import positive
 from bns.maths.observed.sample import BEFORE, Sample, X
 from bns.maths.observed.series import history_of, intraday_sample_of, sample_of
-from bns.maths.options.curves import IMPLIED_MEASURES
+from bns.maths.options.curves import IMPLIED_MEASURES, doubt_of_maturity
 from bns.maths.process.laws import Law, law_named
 
 _SUSPECT_RATIO = 50
-_SUSPECT_YEARS = 7  # of a maturity
-_MONTHLY = 0.1  # A shorter step is taken to be in years.
 
 
 def fit(
@@ -156,15 +154,6 @@ def fit_sample(method: str, estimator: Estimator, sample: Any, errors: str = "mo
 
     kind: type[Fit] = FilterFit if estimator.hides_variance else LikelihoodFit
     return kind(method, estimator, sample, estimate, errors)
-
-
-def doubt_of_maturity(maturity: float | None, dt: float) -> str:
-    if maturity is None or maturity < _SUSPECT_YEARS or dt > _MONTHLY:
-        return ""
-    return (
-        f"the maturity {maturity:g} is in the unit of dt, so it spans {maturity / dt:,.0f} steps. "
-        f"If it is in days and dt in years, give {maturity:g}/365."
-    )
 
 
 def _doubt_of_units(sample: Sample, leverage: float, remedy: str) -> str:
