@@ -94,9 +94,9 @@ class StoredResults(Mapping[str, StoredScenario | StoredDataset]):
 
     @property
     def summary(self) -> xr.Dataset:
-        """The cube of performance measures across the scenarios of the last run, in (lambda, zeta, eta, mu, beta, rho).
+        """The cube of performance measures across the scenarios of the last run.
 
-        Its `point` is that of each scenario's design.
+        It is in (lambda, zeta, eta, mu, beta, rho) and any premium. Its `point` is that of each scenario's design.
         """
         file, remedy = self._folder / layout.SUMMARY, "Finish the run, or call tidy_performance()."
         if not file.is_file():
@@ -109,7 +109,7 @@ class StoredResults(Mapping[str, StoredScenario | StoredDataset]):
         return cube
 
     def tidy_performance(self) -> pd.DataFrame:
-        """The performance measures of all its scenarios, in (lambda, zeta, eta, mu, beta, rho).
+        """The performance measures of all its scenarios, in (lambda, zeta, eta, mu, beta, rho) and any premium.
 
         Returns
         -------

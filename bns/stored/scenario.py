@@ -113,7 +113,8 @@ class StoredScenario:
             Their names. The default is all.
         parameters : str or list, optional
             Their names, or "all", which adds zeta, eta and any measure's scale and noise. The default is the law's own
-            two, lambda, mu, beta and rho. If an estimator assumes another law, zeta and eta replace the first two.
+            two, lambda, mu, beta and rho, and the premium if an estimator is "implied". If an estimator assumes another
+            law, zeta and eta replace the first two.
         replications : range, optional
             Such as range(1000) for the first thousand.
 
