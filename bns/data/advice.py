@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bns.data.observations import Observations
-from bns.data.request import DAILY, VARIANCES, Request
+from bns.data.request import VARIANCES, Request
 from bns.maths.observed.history import History
 from bns.maths.options.curves import doubt_of_maturity
 
@@ -256,9 +256,10 @@ def _implied(request: Request, found: Observations) -> Iterator[str]:
     if request.maturity is None:
         return
     is_vix = re.fullmatch(r"\^?vix(cls)?", request.volatility or "", re.IGNORECASE)
+    is_in_years = 1 / 370 < request.dt < 1 / 11  # daily to monthly
     if doubt := doubt_of_maturity(request.maturity, request.dt):
         yield doubt
-    elif is_vix and request.dt == DAILY and not math.isclose(request.maturity, _VIX_MATURITY, rel_tol=0.1):
+    elif is_vix and is_in_years and not math.isclose(request.maturity, _VIX_MATURITY, rel_tol=0.1):
         yield f"VIX looks 30 days ahead, but the maturity is {365 * request.maturity:.3g} days. Give --maturity 30/365."
     if is_vix and request.measure == "call":
         yield "VIX is a variance index, not the volatility of one call. Leave out --measure."

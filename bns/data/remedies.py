@@ -26,8 +26,10 @@ _OF_ANY_METHOD = {
 
 def remedy(error: EstimationError, request: Request) -> str:
     status = error.status
-    if request.is_implied and status in (Status.NONPOSITIVE_ZETA, Status.NO_CONVERGENCE, Status.SINGULAR_EQUATIONS):
+    if request.is_implied and status == Status.NONPOSITIVE_ZETA:
         return _OF_ANY_METHOD[Status.NO_PREMIUM]
+    if request.is_implied and status in (Status.NO_CONVERGENCE, Status.SINGULAR_EQUATIONS):
+        return "Check the units and --maturity, and use a longer sample."
     if not request.hides_variance:
         return _OF_ANY_METHOD[status]
     other_law = f"--law {'ig' if request.law == 'gamma' else 'gamma'}"

@@ -62,7 +62,7 @@ def test_the_sp500_with_vix_rejects_the_one_factor_model(fit):
         ("--method implied", "needs --maturity"),
         ("--method simple --measure call", "are for --method implied, not simple"),
         ("--maturity 30", "give 30/365"),
-        ("--maturity 1", "VIX looks 30 days ahead"),
+        ("--maturity 1 --dt 1/252", "VIX looks 30 days ahead"),
         ("--maturity 30/365 --measure call", "not the volatility of one call"),
     ],
 )

@@ -14,7 +14,8 @@ from bns.maths.process.model import GENERIC, SIGNED, all_names, names_covering, 
 class Restriction:
     """A law's parameter space with some parameters fixed, in whichever set of parameters names them."""
 
-    def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None) -> None:
+    def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None, *, has_more: bool = False) -> None:
+        """`has_more` says that a parameter beside the six is free."""
         if fixed is not None and not isinstance(fixed, Mapping):
             raise InputError(f"fixed must map names to values, such as {{'beta': 0}}, not {fixed!r}")
         self.law, fixed = law, fixed or {}
@@ -23,7 +24,7 @@ class Restriction:
             name: (finite if name in SIGNED else positive)(f"fixed {name}", value) for name, value in fixed.items()
         }
         self.free = [name for name in self.names if name not in self.values]
-        if not self.free:
+        if not self.free and not has_more:
             raise InputError("all six parameters are fixed. Leave at least one of them free.")
 
     def __bool__(self) -> bool:

@@ -77,7 +77,8 @@ def asymptotic_covariance(
     dt : float
         The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
     method : str
-        An estimator, as in `fit`. "bipower" and "filter" have no such covariance.
+        An estimator, as in `fit`. "bipower" and "filter" have no such covariance. That of "ml" is the efficiency
+        bound.
     fixed : mapping, optional
         Parameters that are not estimated. Their values replace the model's, and they get rows of zeros.
     parameters : {"own", "generic"}

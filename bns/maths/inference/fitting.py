@@ -19,6 +19,7 @@ from bns.maths.options.curves import IMPLIED_MEASURES, doubt_of_maturity
 from bns.maths.process.laws import Law, law_named
 
 _SUSPECT_RATIO = 50
+_SUSPECT_IMPLIED_RATIO = 4  # Here a wrong unit passes for a premium, and a volatility is some 5 times its square.
 
 
 def fit(
@@ -119,7 +120,7 @@ def fit(
         doubts = [result.estimate.doubt, *rejections_of_measure(result)]
     elif method == IMPLIED:
         sample = sample_of(x, v, dt)
-        units = _doubt_of_units(sample, leverage=0, remedy="Give the square of an implied volatility.")
+        units = _doubt_of_units(sample, 0, _SUSPECT_IMPLIED_RATIO, "Give the square of an implied volatility.")
         for doubt in filter(None, (units, doubt_of_maturity(maturity, dt))):
             warnings.warn(doubt, BNSWarning, stacklevel=2)  # first, since wrong units often leave no estimate
         result = fit_sample(method, estimator, sample, errors)
@@ -131,7 +132,7 @@ def fit(
         doubts = [result.estimate.doubt]
         if not proxy:
             remedy = "For a series of unknown scale, give proxy=True."
-            doubts.append(_doubt_of_units(sample, 2 * lam * eta * rho * rho, remedy))
+            doubts.append(_doubt_of_units(sample, 2 * lam * eta * rho * rho, _SUSPECT_RATIO, remedy))
     for doubt in filter(None, doubts):
         warnings.warn(doubt, BNSWarning, stacklevel=2)
     return result
@@ -156,12 +157,12 @@ def fit_sample(method: str, estimator: Estimator, sample: Any, errors: str = "mo
     return kind(method, estimator, sample, estimate, errors)
 
 
-def _doubt_of_units(sample: Sample, leverage: float, remedy: str) -> str:
+def _doubt_of_units(sample: Sample, leverage: float, ratio: float, remedy: str) -> str:
     """`leverage` is what the price's jumps add to the returns' variance."""
     mean, covariance = sample.moments
     realised = covariance[X][X] / sample.dt
     with_leverage = mean[BEFORE] + (0 if math.isnan(leverage) else leverage)
-    if realised / _SUSPECT_RATIO < with_leverage and mean[BEFORE] < realised * _SUSPECT_RATIO:
+    if realised / ratio < with_leverage and mean[BEFORE] < realised * ratio:
         return ""
     return (
         f"the mean of v is {mean[BEFORE]:.3g}, but the returns' variance per unit of time is {realised:.3g}. "

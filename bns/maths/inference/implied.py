@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bns.maths.estimators import IMPLIED, build
+from bns.errors import EstimationError
+from bns.maths.estimators import IMPLIED
 from bns.maths.estimators.implied.equations import states_of
 from bns.maths.estimators.implied.estimator import Implied
 from bns.maths.estimators.implied.sandwich import nudged_curves
@@ -15,6 +16,7 @@ from bns.maths.inference.persistence import share_falling_faster
 from bns.maths.inference.rejections import rejections_of_implied
 from bns.maths.inference.result import Fit
 from bns.maths.observed.sample import Sample
+from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.model import GENERIC, PREMIUM
 
 _TYPOS = 0.01  # of the observations: that many may be below the floor by mistake
@@ -103,24 +105,49 @@ class ImpliedFit(Fit):
     @cached_property
     def _raised_states(self) -> Sample:
         """Free of the floor's error, by which states would seem to fall too fast. A raised OU process is still one."""
-        states, (_, slope) = (
-            self._states,
-            self.estimator.equations.pricing(self.estimate.theta).index_line(self.maturity),
-        )
+        _, slope = self.estimator.equations.pricing(self.estimate.theta).index_line(self.maturity)
+        states = self._states
         return replace(states, before=states.before + self.floor / slope, after=states.after + self.floor / slope)
 
     @cached_property
     def _rejections(self) -> list[str]:
-        return [*self._negative_states(), *rejections_of_implied(self, self._raised_states, self._refit)]
+        # A wrong fixed value can move the floor anywhere, so the model is judged without any.
+        free = self._free if self.fixed and self._free else self
+        found = [*free._negative_states("with nothing fixed, " if free is not self else ""), *self._wrong_premium()]
+        return [*found, *rejections_of_implied(self, self._raised_states, self._refit)]
 
-    def _negative_states(self) -> Iterator[str]:
+    @cached_property
+    def _free(self) -> "ImpliedFit | None":
+        """The same data with nothing fixed, if they give an estimate."""
+        estimator = Implied.create(self.estimator.law, None, self.measure, self.maturity)
+        try:
+            with np.errstate(all="ignore"):
+                return ImpliedFit(self.method, estimator, self.sample, estimator.estimate(self.sample))
+        except EstimationError:
+            return None
+
+    def _wrong_premium(self) -> Iterator[str]:
+        """The step from the free estimate to a fixed premium holds only if it is short."""
+        if PREMIUM not in self.fixed or not (free := self._free):
+            return
+        statistic = (free.params[PREMIUM] - self.fixed[PREMIUM]) / free.robust_std_errors[PREMIUM]
+        zeta, mean_state = self.generic_params["zeta"], self.states.mean()
+        if abs(statistic) > _REJECTED or abs(mean_state - zeta) > _REJECTED * free.generic_robust_std_errors["zeta"]:
+            yield (
+                f"the data reject the fixed premium: with nothing fixed it is {free.params[PREMIUM]:.3g} "
+                f"(z = {statistic:.1f}). The other estimates are extrapolated from that fit, and may fit neither "
+                f"series: zeta is {zeta:.3g}, and the states' mean {mean_state:.3g}. Do not use them. Leave it free."
+            )
+
+    def _negative_states(self, condition: str) -> Iterator[str]:
         """No observation is below the true floor, so the estimate's error alone can put the floor above some."""
         if not self.share_negative > _TYPOS:
             return
         statistic = (self.floor - np.quantile(self.sample.after, _TYPOS)) / self._floor_error()
         found = (
-            f"{self.share_negative:.0%} of the implied states are negative, since the {self._noun} is below "
-            f"{self.floor:.3g} (a volatility of {self.floor**0.5:.1%}), the least that the fitted model allows"
+            f"{condition}{self.share_negative:.0%} of the implied states are negative, since the "
+            f"{IMPLIED_NOUNS[self.measure]} is below {self.floor:.3g} (a volatility of {self.floor**0.5:.1%}), "
+            "the least that the fitted model allows"
         )
         if statistic > _REJECTED:
             yield (
@@ -143,18 +170,15 @@ class ImpliedFit(Fit):
         places = [self._names.index(name) for name in (*GENERIC, PREMIUM)]
         return float(np.sqrt(gradient @ self._robust_covariance[np.ix_(places, places)] @ gradient))
 
-    @property
-    def _noun(self) -> str:
-        return "variance index" if self.measure == "index" else "call's implied variance"
-
     def _remarks(self) -> list[str]:
         return [
-            f"The states come from the {self._noun} at the maturity {self.maturity:.4g}, "
+            f"The states come from the {IMPLIED_NOUNS[self.measure]} at the maturity {self.maturity:.4g}, "
             f"and {self.share_negative:.1%} of them are negative."
         ]
 
     def _refit(self, method: str) -> Fit:
         if method != IMPLIED:
             return super()._refit(method)
-        estimator = build(method, self.estimator.law, measure=self.measure, maturity=self.maturity)
-        return Fit(method, estimator, self.sample, estimator.estimate(self.sample))
+        if not self._free:
+            raise EstimationError()
+        return self._free

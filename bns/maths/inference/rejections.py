@@ -11,6 +11,7 @@ from bns.maths.estimators.martingale.estimator import MartingaleEstimator
 from bns.maths.inference import persistence
 from bns.maths.inference.all_parameters import all_std_errors
 from bns.maths.observed.sample import Sample
+from bns.maths.process.model import PREMIUM
 
 if TYPE_CHECKING:
     from bns.maths.inference.result import Fit
@@ -152,7 +153,9 @@ def _attempt(refit: Refit, method: str) -> "Fit | None":
 
 
 def _estimates(fit: "Fit") -> dict[str, float]:
-    return {name: value for name, value in (fit.generic_params | fit.params).items() if name != "scale"}
+    """Of the model's own parameters."""
+    estimates = fit.generic_params | fit.params
+    return {name: value for name, value in estimates.items() if name not in ("scale", PREMIUM)}
 
 
 def _error(fit: "Fit", name: str) -> float:

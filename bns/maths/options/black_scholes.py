@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, erfinv, ndtr
 
-from bns.maths.options.contracts import contracts_of
+from bns.maths.options.contracts import Contracts, contracts_of
 
-_LOG_DEVIATIONS = (-30.0, 5.0)  # The time value is 4e-14 of the forward at most at one end, and all of it at the other.
+_LEAST_DEVIATION = 1e-9  # of the log price
+_AT_CEILING = 1e-11  # relative
+_LOG_DEVIATIONS = (-25.0, 5.0)  # a bracket beyond both of those
 _BISECTIONS = 56
 
 
@@ -56,11 +58,19 @@ def implied_volatility(
             f"it must be above the intrinsic value {options.intrinsic[i]:.10g}"
         ),
     )
-    return options.shaped(deviation_of(log_value, options.moneyness) / np.sqrt(options.maturity))
+    return volatilities(log_value, options)
 
 
-def deviation_of(log_value: np.ndarray, moneyness: np.ndarray) -> np.ndarray:
-    """That of the log price at maturity, from the logarithm of a `TimeValue`."""
+def volatilities(log_value: np.ndarray, options: Contracts) -> Any:
+    """From the logarithms of their `TimeValue`."""
+    deviation = _deviation(log_value, options.moneyness)
+    is_lost = (deviation < _LEAST_DEVIATION) | (log_value > np.minimum(options.moneyness, 0) - _AT_CEILING)
+    options.refuse(is_lost, lambda _: "the price is so near one of its bounds that rounding hides the volatility")
+    return options.shaped(deviation / np.sqrt(options.maturity))
+
+
+def _deviation(log_value: np.ndarray, moneyness: np.ndarray) -> np.ndarray:
+    """That of the log price at maturity."""
     # A put is worth exp(m) times the call at the mirrored strike.
     target, distance = log_value - np.minimum(moneyness, 0), np.abs(moneyness)
     lower, upper = (np.full(len(target), end) for end in _LOG_DEVIATIONS)

@@ -76,6 +76,7 @@ class Contracts:
 
 def contracts_of(kind: ArrayLike = "call", **arguments: ArrayLike) -> tuple[Contracts, np.ndarray]:
     """From spot, strike, maturity, rate and dividend. The one further argument comes back as a flat array too."""
+    _check_labels(**arguments, kind=kind)
     shape, flat = broadcast(**arguments, kind=_is_call(kind))
     spot, strike, maturity, rate, dividend = (
         flat.pop(name) for name in ("spot", "strike", "maturity", "rate", "dividend")
@@ -90,6 +91,7 @@ def contracts_of(kind: ArrayLike = "call", **arguments: ArrayLike) -> tuple[Cont
 
 def broadcast(**arguments: ArrayLike) -> tuple[tuple[int, ...], dict[str, np.ndarray]]:
     """The common shape, and each argument as a checked flat array."""
+    _check_labels(**arguments)
     arrays = {name: _numbers(name, values) for name, values in arguments.items()}
     try:
         shape = np.broadcast_shapes(*(each.shape for each in arrays.values()))
@@ -103,6 +105,14 @@ def broadcast(**arguments: ArrayLike) -> tuple[tuple[int, ...], dict[str, np.nda
 
 def shaped(values: np.ndarray, shape: tuple[int, ...]) -> Any:
     return values.reshape(shape) if shape else float(values[0])
+
+
+def _check_labels(**arguments: Any) -> None:
+    """Values pair by position, where a user of pandas would expect them to pair by label."""
+    indexes = [(name, each.index) for name, each in arguments.items() if hasattr(each, "iloc")]
+    for name, index in indexes[1:]:
+        if not index.equals(indexes[0][1]):
+            raise InputError(f"{indexes[0][0]} and {name} have different indexes. Align them, or give arrays.")
 
 
 def _is_call(kind: ArrayLike) -> np.ndarray:

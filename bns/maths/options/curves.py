@@ -13,7 +13,8 @@ import numpy as np
 from bns.errors import InputError, suggest
 from bns.maths.options.measure import PricingMeasure
 
-IMPLIED_MEASURES = ("index", "call")
+IMPLIED_NOUNS = {"index": "variance index", "call": "call's implied variance"}
+IMPLIED_MEASURES = tuple(IMPLIED_NOUNS)
 _NODES = 400
 _LOW_STATE = 0.01  # of V's mean under the pricing measure. Below it the nodes are even in √V, and above it in log V.
 _HIGHEST_VARIANCE = 25  # that the last node's V adds to the log price

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bns.maths.options.black_scholes import deviation_of
+from bns.maths.options.black_scholes import volatilities
 from bns.maths.options.contour import TimeValue, time_value
 from bns.maths.options.contracts import Contracts, broadcast, contracts_of, shaped
 from bns.maths.options.measure import PricingMeasure
@@ -107,13 +107,14 @@ def volatility_smile(
     options, states = contracts_of(v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
     value = time_value(measure, states, options.moneyness, options.maturity)
     _check_invertible(value, options, "volatility")
-    return options.shaped(deviation_of(value.logarithm, options.moneyness) / np.sqrt(options.maturity))
+    return volatilities(value.logarithm, options)
 
 
 def variance_index(model: Model, v: ArrayLike, maturity: ArrayLike, premium: float = 0) -> Any:
-    """The square of a volatility index such as the VIX: −(2 / maturity) E log(price / forward), at pricing odds.
+    """The square of a volatility index such as the VIX.
 
-    It is a + bV, with b below 1 and a above 0. docs/options.md has both.
+    It is −(2 / maturity) E log(price / forward) under the pricing measure. That is a + bV, with b below 1 and a
+    above 0. docs/options.md has both.
 
     Parameters
     ----------

@@ -14,6 +14,7 @@ from scipy.integrate import quad
 import bns
 from bns.maths.estimators import build
 from bns.maths.estimators.implied import sandwich
+from bns.maths.estimators.implied.equations import states_of
 from bns.maths.observed.sample import Sample
 from bns.maths.options.curves import curve_of
 from bns.maths.options.measure import PricingMeasure
@@ -166,6 +167,45 @@ def test_noise_and_a_wrong_fixed_premium_are_found():
     with pytest.warns(bns.BNSWarning, match="reject the fixed premium"):
         fit = implied(fixed={"premium": 0})
     assert (fit.params["premium"], fit.std_errors["premium"], fit.robust_std_errors["premium"]) == (0, 0, 0)
+
+
+def market(period):
+    """The S&P 500's returns and the squared VIX."""
+    from arch.data import sp500, vix
+
+    both = pd.concat([sp500.load()["Adj Close"], vix.load()["vix"]], axis=1, sort=True).dropna().loc[period]
+    return {"x": np.diff(np.log(both["Adj Close"])), "observed": (both["vix"].to_numpy() / 100) ** 2}
+
+
+@pytest.mark.filterwarnings("ignore::bns.BNSWarning")
+@pytest.mark.parametrize("year", ["2016", "2017"])
+def test_a_calls_root_is_found_where_jumps_are_rare_and_large(year):
+    fit = implied(**market(year), measure="call")
+    states = states_of(fit.sample, fit.estimator.equations.curve(fit.estimate.theta))
+    plain = build("simple", bns.Gamma, proxy=True).estimate(states).theta
+    assert_allclose(plain, [*values(fit.generic_params), 1], rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::bns.BNSWarning")
+def test_a_fixed_premium_does_not_hide_that_the_data_reject_the_model():
+    free = implied(**market(slice(None)))
+    premium = free.params["premium"] + 4 * free.robust_std_errors["premium"]
+    model, value, *_ = implied(**market(slice(None)), fixed={"premium": premium}).rejections()
+    assert f"one-factor model: with nothing fixed, {free.share_negative:.0%}" in model
+    assert "reject the fixed premium" in value and "z = -4.0" in value
+
+
+def test_the_premium_can_be_estimated_alone():
+    fit = implied(fixed=MODEL.params)
+    assert fit.model == MODEL and abs(fit.params["premium"] - PREMIUM) < Z * fit.std_errors["premium"]
+    with pytest.raises(bns.InputError, match="Leave at least one"):
+        implied(fixed=MODEL.params | {"premium": PREMIUM})
+
+
+def test_a_volatility_in_place_of_its_square_is_named_first():
+    with pytest.warns(bns.BNSWarning) as caught:
+        implied(np.sqrt(INDEX))
+    assert "Give the square" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("measure", ["index", "call"])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -197,6 +198,10 @@ def test_arguments_broadcast_and_no_price_depends_on_the_others():
         ({"strike": np.ma.masked_equal([100, 1], 1)}, "strike must be finite and positive, not nan"),
         ({"maturity": 0}, "maturity must be finite and positive"),
         ({"maturity": np.timedelta64(30, "D")}, "maturity must hold real numbers"),
+        (
+            {"v": pd.Series([1, 2], [*"ab"]), "strike": pd.Series([1, 2], [*"ba"])},
+            "v and strike have different indexes",
+        ),
         ({"kind": "Put"}, "Did you mean 'put'"),
         ({"v": [0.01, 0.02], "strike": [90, 100, 110]}, r"do not broadcast: v \(2,\), strike \(3,\)"),
         ({"v": np.ones((4000, 1)), "strike": np.ones(4000)}, "past the limit of 10,000,000"),
@@ -220,3 +225,6 @@ def test_a_price_that_nothing_gives_is_refused_with_its_bound():
         bns.implied_state(GAMMA, bns.option_price(GAMMA, 0.04, 100, 50, DAY), 100, 50, DAY)
     with pytest.raises(bns.InputError, match="must be above the intrinsic value 10"):
         bns.implied_volatility(9, 100, 90, MONTH)
+    for price in (1e-13, 100 - 1e-12):
+        with pytest.raises(bns.InputError, match="rounding hides the volatility"):
+            bns.implied_volatility(price, 100, 100, MONTH)

@@ -38,7 +38,8 @@ class Implied(Estimator):
             premium = finite(f"fixed {PREMIUM}", fixed[PREMIUM])
             fixed = {name: value for name, value in fixed.items() if name != PREMIUM}
         form = implied_measure_named("index" if measure is None else measure)
-        return cls(Equations(Restriction(law, fixed), form, positive("maturity", maturity)), premium)
+        restriction = Restriction(law, fixed, has_more=premium is None)
+        return cls(Equations(restriction, form, positive("maturity", maturity)), premium)
 
     @property
     def fixed(self) -> dict[str, float]:

@@ -1,10 +1,14 @@
 """Solve the equations of `implied`: in closed form for an index, and from there by Broyden's method.
 
 The unknowns are (λ, ζ, η, ρ, a), where a is the intercept of the index. It stands for the premium, since each positive
-a has just one, and the states move with a in a nearly straight line.
+a has just one, and the states mostly move with a in a nearly straight line. Where they do not, as for a call when jumps
+are rare and large, a slower search brackets the premium anew at each step.
 """
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,50 +21,23 @@ from bns.maths.observed.sample import Sample
 from bns.maths.options.measure import PricingMeasure, premium_bound
 from bns.maths.process.model import Model
 
+Revision = tuple[np.ndarray, np.ndarray]  # theta from the states, and the change of the unknowns that they ask for
 _PRICED = [LAMBDA, ZETA, ETA, RHO]
 _POSITIVE = np.array([True, True, True, False, True])
 _TOLERANCE = 1e-9
-_MOST_STEPS, _MOST_HALVINGS = 40, 8
+_MOST_STEPS = 30
 _LEAST_SHARE = 0.25  # to which one step may take a positive unknown
 _LOG_ROOMS = (-25.0, 12.0)  # of the premium below its bound, in units of the law's own bound
 
 
 def find_theta(equations: Equations, sample: Sample) -> np.ndarray:
-    unknowns, units = _start(equations, sample)
+    start, units = _start(equations, sample)
+    with suppress(BNSError):
+        return _broyden(partial(_revise, equations, sample), start, units)
     try:
-        theta, miss = _revise(equations, sample, unknowns)
-    except InputError as error:
-        raise EstimationError(str(error), Status.NO_PREMIUM) from None
-    inverse = np.eye(len(units))  # of the derivative of −miss, in those units
-    for _ in range(_MOST_STEPS):
-        if np.abs(miss / units).max() < _TOLERANCE:
-            return theta
-        step = units * (inverse @ (miss / units))
-        step = np.where(_POSITIVE, np.maximum(step, (_LEAST_SHARE - 1) * unknowns), step)
-        if (moved := _move(equations, sample, unknowns, step)) is None:
-            break
-        step, theta, next_miss = moved
-        taken, foreseen = step / units, inverse @ ((miss - next_miss) / units)
-        inverse += np.outer(taken - foreseen, taken @ inverse) / (taken @ foreseen)
-        unknowns, miss = unknowns + step, next_miss
-    _, zeta, _, _, intercept = unknowns + miss
-    require(zeta > 0, Status.NONPOSITIVE_ZETA, "zeta", zeta)
-    _require_premium(intercept)
-    raise EstimationError(status=Status.NO_CONVERGENCE)
-
-
-def premium_for(model: Model, maturity: float, intercept: float) -> float:
-    """The index's intercept rises with the premium, from 0 to infinity at the bound."""
-
-    def premium(log_room: float) -> float:
-        return premium_bound(model) - model.law.exponent_bound * math.exp(log_room)
-
-    def excess(log_room: float) -> float:
-        return PricingMeasure(model, premium(log_room)).index_line(maturity)[0] - intercept
-
-    highest, lowest = map(excess, _LOG_ROOMS)
-    require(lowest < 0 < highest, Status.NO_PREMIUM, "the index at V = 0", intercept)
-    return premium(brentq(excess, *_LOG_ROOMS, xtol=1e-14))
+        return _broyden(partial(_revise_at_matching_premium, equations, sample), start, units)
+    except InputError:
+        raise EstimationError(status=Status.NO_CONVERGENCE) from None
 
 
 def _start(equations: Equations, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
@@ -74,35 +51,67 @@ def _start(equations: Equations, sample: Sample) -> tuple[np.ndarray, np.ndarray
     if intercept <= 0 and (equations.measure == "call" or equations.restriction):
         zeta, intercept = level, level / 100
     require(zeta > 0, Status.NONPOSITIVE_ZETA, "zeta", zeta)
-    _require_premium(intercept)
+    require(intercept > 0, Status.NO_PREMIUM, "it is too low: at V = 0 it would be a", intercept)
     return np.array([lam, zeta, eta, slope * leverage, intercept]), np.array([lam, level, eta, 1 / level, level])
 
 
-def _require_premium(intercept: float) -> None:
-    require(intercept > 0, Status.NO_PREMIUM, "it is too low: at V = 0 it would be a", intercept)
+def _broyden(revise: Callable[[np.ndarray], Revision], unknowns: np.ndarray, units: np.ndarray) -> np.ndarray:
+    theta, miss = revise(unknowns)
+    inverse = np.eye(len(units))  # of the derivative of −miss, in those units
+    for _ in range(_MOST_STEPS):
+        if np.abs(miss / units).max() < _TOLERANCE:
+            return theta
+        step = units * (inverse @ (miss / units))
+        step = np.where(_POSITIVE, np.maximum(step, (_LEAST_SHARE - 1) * unknowns), step)
+        theta, next_miss = revise(unknowns + step)
+        taken, foreseen = step / units, inverse @ ((miss - next_miss) / units)
+        inverse += np.outer(taken - foreseen, taken @ inverse) / (taken @ foreseen)
+        unknowns, miss = unknowns + step, next_miss
+    raise EstimationError(status=Status.NO_CONVERGENCE)
 
 
-def _revise(equations: Equations, sample: Sample, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Theta from the states that the unknowns imply, and the change of the unknowns that those states ask for."""
-    lam, zeta, eta, rho, intercept = unknowns
-    model = Model(equations.restriction.law.from_moments(zeta, eta), lam, rho=rho)
-    premium = premium_for(model, equations.maturity, intercept)
-    states = states_of(sample, equations.curve(np.append(model.theta, premium)))
-    *estimates, too_high = equations.formula(*states.moments, sample.dt)
-    theta, slope = np.array([*estimates, premium]), PricingMeasure(model, premium).index_line(equations.maturity)[1]
-    miss = np.append(theta[_PRICED] - unknowns[:-1], slope * too_high)
+def _revise(equations: Equations, sample: Sample, unknowns: np.ndarray) -> Revision:
+    """At the premium that gives the index their intercept, which rises from 0 to infinity at the bound."""
+    model, intercept = _model(equations, unknowns), unknowns[-1]
+
+    def excess(log_room: float) -> float:
+        return _pricing(model, log_room).index_line(equations.maturity)[0] - intercept
+
+    highest, lowest = map(excess, _LOG_ROOMS)
+    require(lowest < 0 < highest, Status.NO_PREMIUM, "the index at V = 0", intercept)
+    return _revise_at(equations, sample, _pricing(model, brentq(excess, *_LOG_ROOMS, xtol=1e-14)))
+
+
+def _revise_at_matching_premium(equations: Equations, sample: Sample, unknowns: np.ndarray) -> Revision:
+    """At the premium whose states match the returns' variance. The states fall as it rises."""
+    model = _model(equations, unknowns)
+
+    def excess(log_room: float) -> float:
+        try:
+            return _revise_at(equations, sample, _pricing(model, log_room))[1][-1]
+        except BNSError:  # The premium is so high that the states have no positive mean, or the call no curve.
+            return -model.law.zeta
+
+    least = next((log_room for log_room in (1.0, 4.0, 8.0) if excess(log_room) > 0), None)
+    if least is None or excess(_LOG_ROOMS[0]) > 0:
+        raise EstimationError("it is too low" if least is None else "it is too high", Status.NO_PREMIUM)
+    return _revise_at(equations, sample, _pricing(model, brentq(excess, _LOG_ROOMS[0], least, xtol=1e-12)))
+
+
+def _revise_at(equations: Equations, sample: Sample, pricing: PricingMeasure) -> Revision:
+    trial = np.append(pricing.model.theta, pricing.premium)
+    *estimates, too_high = equations.formula(*states_of(sample, equations.curve(trial)).moments, sample.dt)
+    theta, (_, slope) = np.array([*estimates, pricing.premium]), pricing.index_line(equations.maturity)
+    miss = np.append((theta - trial)[_PRICED], slope * too_high)
     if "zeta" not in equations.restriction.known():
         miss[ZETA] -= too_high
     return theta, miss
 
 
-def _move(
-    equations: Equations, sample: Sample, unknowns: np.ndarray, step: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """As much of the step as leaves a pricing measure and an estimate, and what `_revise` gives there."""
-    for _ in range(_MOST_HALVINGS):
-        try:
-            return step, *_revise(equations, sample, unknowns + step)
-        except BNSError:
-            step = step / 2
-    return None
+def _model(equations: Equations, unknowns: np.ndarray) -> Model:
+    lam, zeta, eta, rho, _ = unknowns
+    return Model(equations.restriction.law.from_moments(zeta, eta), lam, rho=rho)
+
+
+def _pricing(model: Model, log_room: float) -> PricingMeasure:
+    return PricingMeasure(model, premium_bound(model) - model.law.exponent_bound * math.exp(log_room))
