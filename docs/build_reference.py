@@ -18,7 +18,7 @@ OPENING = """\
 
 # Python reference
 
-The names in `bns`, the classes that they return and the two report classes are public. All other modules are internal.
+The names in `bns`, the classes that they return, the two report classes and `bns.shipped.SNAKEFILE` are public.
 `help(bns.fit)` shows the same text as this page. The examples assume `import bns`, and those that open `results/`
 assume a finished run with the scenarios `paper` and `sweep` and the dataset `prices`."""
 

@@ -80,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     replay.add_argument("--output", type=Path, metavar="FILE", help="save the path to a new NetCDF file")
 
     verify = command("verify", "provenance:verify", "check every output against the manifest, and replay a sample")
-    verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's")
+    verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's or dataset's")
     verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
 
     export = command(

@@ -7,6 +7,7 @@ from typing import Any
 from bns.data.options import noun_of
 from bns.maths.estimators import IMPLIED
 from bns.maths.observed.history import describe_measure
+from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.laws import LAWS
 from bns.maths.process.model import own_names
 from bns.present.labels import (
@@ -24,7 +25,7 @@ from bns.present.labels import (
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
-from bns.study.design.advice import IMPLIED_NOUNS, WHY_NOT_ML
+from bns.study.design.advice import WHY_NOT_ML
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import DEFAULT_LEVEL
 from bns.study.design.scenario import Scenario
@@ -145,10 +146,9 @@ def dataset_overview(fit: dict[str, Any]) -> str:
     step = settings({"dt": fit["dt"]})
     text = f"{LAWS[fit['law']].title} fitted by the {fit['method']} estimator at {step}{fixed}. It takes {series}."
     if "share_negative" in fit:
-        what = "a variance index" if fit["measure"] == "index" else "the implied variance of a call at the forward"
         return (
-            f"{text} That series is read as {what} with the maturity {fit['maturity']:.4g}, and "
-            f"{fit['share_negative']:.1%} of the states that it implies are negative."
+            f"{text} That series is read as a {IMPLIED_NOUNS[fit['measure']]} with the maturity "
+            f"{fit['maturity']:.4g}, and {fit['share_negative']:.1%} of the states that it implies are negative."
         )
     return f"{text} {describe_measure(fit['measure'])}" if fit.get("measure") else text
 

@@ -134,7 +134,7 @@ def _gaps(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _how_often(marked: pd.Series, what: str) -> str:
-    return f" Chance cannot explain {what} in {marked.sum():,} of {len(marked):,} cases." if len(marked) > 1 else ""
+    return f" Chance cannot explain {what} in {marked.sum():,} of {len(marked):,} checks." if len(marked) > 1 else ""
 
 
 def _unmarked(scenario: Scenario, rows: pd.DataFrame, marked: pd.Series) -> str:
@@ -157,7 +157,7 @@ def _unmarked(scenario: Scenario, rows: pd.DataFrame, marked: pd.Series) -> str:
         "for": [symbol(name) for (name,) in without_marks(["parameter"])],
     }
     clauses = [f"{word} {listed(names)}" for word, names in groups.items() if names]
-    return f" All cases are within chance {', and also '.join(clauses)}." if clauses else ""
+    return f" All are within chance {', and also '.join(clauses)}." if clauses else ""
 
 
 def _shared_value(scenario: Scenario, points: list[tuple]) -> str:

@@ -37,7 +37,7 @@ def _size(scenario: Scenario, rows: pd.DataFrame) -> str:
     rate = in_percent(worst) + place_of(scenario, worst)
     if worst.departure > Departure.NONE:
         marked = int((rows["rejection_rate_departure"] > Departure.NONE).sum())
-        often = f" in {marked:,} of {len(rows):,} cases" if len(rows) > 1 else ""
+        often = f" in {marked:,} of {len(rows):,} checks" if len(rows) > 1 else ""
         return f"misses its size of {size} by more than chance explains{often}. At worst it is {rate}."
     unseen = 1 - lowest_unmarked_coverage(worst.count, level_for_tests(scenario), scenario.level)
     return (
@@ -53,8 +53,8 @@ def _power(scenario: Scenario, rows: pd.DataFrame) -> str:
     if known.empty:
         return text
     if off := int((known["rejection_rate_departure"] > Departure.NONE).sum()):
-        cases = counted(len(known), "case")
-        return f"{text} Chance cannot explain its gap to the asymptotic power in {off:,} of {cases}."
+        checks = counted(len(known), "check")
+        return f"{text} Chance cannot explain its gap to the asymptotic power in {off:,} of {checks}."
     count = int(known["rejection_rate_count"].min())
     unseen = significant(100 * (0.5 - lowest_unmarked_coverage(count, level_for_tests(scenario), 0.5)), 2)
     return f"{text} No gap to the asymptotic power is larger than chance explains, which is up to {unseen} points."

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.present.labels import listed, settings
-from bns.study.design.advice import IMPLIED_NOUNS
 from bns.study.design.scenario import CASE, Point, Scenario
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
+from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.present.catalog import FigureSpec
 from bns.present.figures import distributions, headings, power, sweeps
 from bns.present.figures.canvas import OURS, entries_of, frame, is_narrow, legend_below, save, styled, unless_headed
 from bns.present.figures.lettering import lay_out
 from bns.present.figures.marks import ANALYTIC, EMPIRICAL, dot, ink, weight
 from bns.present.labels import counted, setting
-from bns.study.design.advice import IMPLIED_NOUNS
 from bns.study.design.style import Style
 from bns.study.results.cubes import Results
 

@@ -14,6 +14,11 @@ _OF_MEASURE = ("measure_estimate", "measure_std_error")
 _OPTIONAL = (*_BOUNDS, *_OF_MEASURE, "p_value")
 _BY_PARAMETER = ("estimate", "std_error", *_BOUNDS)
 _MOMENTS = slice(6, 8)  # ζ and η among `all_names`
+_ALL_NAMES = 8
+
+
+def column_count(*, with_premium: bool = False) -> int:
+    return _ALL_NAMES + 1 if with_premium else _ALL_NAMES
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,7 @@ class Batch:
         with_premium: bool = False,
         tests: int = 0,
     ) -> Self:
-        shape, columns = (estimators, replications), 9 if with_premium else 8
+        shape, columns = (estimators, replications), column_count(with_premium=with_premium)
         estimate, std_error = np.full((2, *shape, columns), np.nan)
         seconds = [[0.0, 0.0] for _ in range(estimators)]
         lower, upper = np.full((2, *shape, columns), np.nan) if with_bounds else (None, None)

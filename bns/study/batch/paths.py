@@ -9,6 +9,7 @@ import numpy as np
 
 from bns.maths.observed.intraday import daily_sums, realised_variance
 from bns.maths.observed.noise import EXACT
+from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.simulation import simulate
 from bns.study.batch import batch_files
 from bns.study.design.scenario import Point, Scenario
@@ -26,7 +27,6 @@ _DESCRIPTIONS = {
     "z": "increment of the driving process",
     "v_observed": "variance as the estimators see it",
 }
-_IMPLIED = {"index": "variance index", "call": "squared implied volatility of the call at the forward"}
 
 
 def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -122,7 +122,7 @@ def read_paths(point: Point, file: Path) -> Iterator[Seen]:
 
 
 def _description(point: Point, name: str) -> str:
-    return _IMPLIED[point.implied] if point.implied and name == "v_observed" else _DESCRIPTIONS[name]
+    return IMPLIED_NOUNS[point.implied] if point.implied and name == "v_observed" else _DESCRIPTIONS[name]
 
 
 def _dimension(name: str) -> str:

@@ -17,7 +17,7 @@ from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import all_names, is_signed
-from bns.study.batch.batches import Batch
+from bns.study.batch.batches import Batch, column_count
 from bns.study.batch.p_values import PValues
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import J_TEST, LR_TEST, NO_TESTS, WALD, Inference
@@ -94,7 +94,8 @@ class _Runner:
         self.level, self.tests = inference.level, PValues(inference.tests, choice, point.law, batch, e)
         self.draws, self.streams = choice.draws, bootstrap_streams(point)
         self.errors, self.measure = choice.errors, point.measure_for(choice)
-        self.estimator, self.own = point.estimator(choice), slice(9 if choice.is_implied else 8)  # of the columns
+        self.estimator = point.estimator(choice)
+        self.own = slice(column_count(with_premium=choice.is_implied))
         self.robust = choice.errors == "robust" or not self.estimator.has_model_errors
         self.pending: dict[int, np.ndarray] = {}
 
@@ -193,7 +194,8 @@ class _PluginRunner:
 
     def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
         found = self.plugin.fit(x, v, self.dt, self.numbers[row])
-        self.batch.estimate[self.e, row, :8], self.batch.std_error[self.e, row, :8] = found.values, found.std_errors
+        own = slice(column_count())
+        self.batch.estimate[self.e, row, own], self.batch.std_error[self.e, row, own] = found.values, found.std_errors
         if self.tests.has(WALD):
             self.tests.wald([row], found.values[None], found.covariance[None])
         for kind, attribute in ((J_TEST, "j_test"), (LR_TEST, "lr_test")):

@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 from bns.maths.estimators import METHODS
 from bns.maths.observed.noise import EXACT
+from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.horizon import shortage
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
@@ -22,7 +23,6 @@ WHY_NOT_ML = (
     "its likelihood takes each fall of V for the model's own decay, so it needs the variance exactly, and any "
     "error in it ruins the fit"
 )
-IMPLIED_NOUNS = {"index": "variance index", "call": "call's implied variance"}
 
 
 def advise(scenario: Scenario) -> list[str]:
@@ -50,6 +50,8 @@ def _other_laws(scenario: Scenario) -> list[str]:
         )
         if any(choice.draws for choice in choices):
             text += " The bootstrap does not: it simulates the wrong law."
+        if any(choice.is_implied for choice in choices):
+            text += " A premium means something else under each law, so its estimates and tests are biased."
         said.append(f"{text} The study is judged in lambda, zeta, eta, mu, beta and rho, which both laws have.")
     return said
 
