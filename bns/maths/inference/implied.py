@@ -16,7 +16,7 @@ from bns.maths.inference.persistence import share_falling_faster
 from bns.maths.inference.rejections import rejections_of_implied
 from bns.maths.inference.result import Fit
 from bns.maths.observed.sample import Sample
-from bns.maths.options.curves import IMPLIED_NOUNS
+from bns.maths.options.curves import IMPLIED_NOUNS, Curve
 from bns.maths.process.model import GENERIC, PREMIUM
 
 _TYPOS = 0.01  # of the observations: that many may be below the floor by mistake
@@ -66,7 +66,7 @@ class ImpliedFit(Fit):
     @property
     def floor(self) -> float:
         """The implied variance at V = 0, per unit of time. The fitted model allows no observation below it."""
-        return float(self.estimator.equations.curve(self.estimate.theta).observed(np.zeros(1))[0])
+        return _floor_of(self._curve)
 
     @property
     def share_negative(self) -> float:
@@ -99,8 +99,12 @@ class ImpliedFit(Fit):
         )
 
     @cached_property
+    def _curve(self) -> Curve:
+        return self.estimator.equations.curve(self.estimate.theta)
+
+    @cached_property
     def _states(self) -> Sample:
-        return states_of(self.sample, self.estimator.equations.curve(self.estimate.theta))
+        return states_of(self.sample, self._curve)
 
     @cached_property
     def _raised_states(self) -> Sample:
@@ -166,7 +170,7 @@ class ImpliedFit(Fit):
         """The robust one, since model errors at estimates that the data reject say little."""
         gradient, floor = np.zeros(7), self.floor
         for place, (nudge, curve) in nudged_curves(self.estimator.equations, self.estimate.theta).items():
-            gradient[place] = (curve.observed(np.zeros(1))[0] - floor) / nudge
+            gradient[place] = (_floor_of(curve) - floor) / nudge
         places = [self._names.index(name) for name in (*GENERIC, PREMIUM)]
         return float(np.sqrt(gradient @ self._robust_covariance[np.ix_(places, places)] @ gradient))
 
@@ -182,3 +186,7 @@ class ImpliedFit(Fit):
         if not self._free:
             raise EstimationError()
         return self._free
+
+
+def _floor_of(curve: Curve) -> float:
+    return float(curve.observed(np.zeros(1))[0])

@@ -15,7 +15,7 @@ from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
 from bns.maths.numerics.checks import confidence_level
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.process.horizon import shortage
-from bns.maths.process.model import SIGNED, is_signed
+from bns.maths.process.model import is_signed
 from bns.maths.process.simulation import Seed, generator
 
 if TYPE_CHECKING:
@@ -137,6 +137,6 @@ def intervals_of(
     z = half_width(level)
     bounds = {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in estimates.items()}
     if fit.estimator.intervals_on_logs:
-        for name in estimates.keys() - SIGNED:
+        for name in [name for name in estimates if not is_signed(name)]:
             bounds[name] = Interval(*map(float, log_bounds(estimates[name], sizes[name], z)))
     return Intervals(fit, kind, level, bounds)

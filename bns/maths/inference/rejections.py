@@ -32,9 +32,7 @@ def rejections(fit: "Fit", refit: Refit) -> list[str]:
             found = [_smoothed(fit, statistic, "")]
         else:
             found = []
-        if (statistic := persistence.memory_statistic(fit.sample)) > _REJECTED:
-            found.append(_long_memory(fit, statistic))
-        return [*found, *_restrictions(fit, refit)]
+        return [*found, *_long_memory(fit, fit.sample), *_restrictions(fit, refit)]
 
 
 def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[str]:
@@ -56,9 +54,7 @@ def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[str]
                 f"{falling:.0%} of the steps the state fell faster than any plausible lambda allows. So the model "
                 "errors are wrong, and if noise is the cause, lambda is biased upward too."
             )
-        if (statistic := persistence.memory_statistic(states)) > _REJECTED:
-            found.append(_long_memory(fit, statistic))
-        return [*found, *_restrictions(fit, refit)]
+        return [*found, *_long_memory(fit, states), *_restrictions(fit, refit)]
 
 
 def _share_falling(sample: Sample, fit: "Fit", refit: Refit) -> float:
@@ -105,8 +101,10 @@ def _smoothed(fit: "Fit", statistic: float, alternative: str) -> str:
     )
 
 
-def _long_memory(fit: "Fit", statistic: float) -> str:
-    return (
+def _long_memory(fit: "Fit", sample: Sample) -> Iterator[str]:
+    if not (statistic := persistence.memory_statistic(sample)) > _REJECTED:
+        return
+    yield (
         f"the data reject a single rate of decay, which {fit.method} assumes: the variance remembers its distant past "
         f"too well (z = {statistic:.1f}). So lambda describes the fastest part and is too high for long horizons, and "
         "the errors of zeta and eta are too small. No estimator here has a second factor: remove any trend, or fit at "

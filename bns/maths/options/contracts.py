@@ -76,23 +76,24 @@ class Contracts:
 
 def contracts_of(kind: ArrayLike = "call", **arguments: ArrayLike) -> tuple[Contracts, np.ndarray]:
     """From spot, strike, maturity, rate and dividend. The one further argument comes back as a flat array too."""
-    _check_labels(**arguments, kind=kind)
-    shape, flat = broadcast(**arguments, kind=_is_call(kind))
+    shape, flat = broadcast(**arguments, kind=kind)
     spot, strike, maturity, rate, dividend = (
         flat.pop(name) for name in ("spot", "strike", "maturity", "rate", "dividend")
     )
     if (np.maximum(np.abs(rate), np.abs(dividend)) * maturity > _LARGEST_EXPONENT).any():
         raise InputError("rate or dividend times maturity overflows. Give rates as fractions, and years as the unit.")
     asset, cash = spot * np.exp(-dividend * maturity), strike * np.exp(-rate * maturity)
-    contracts = Contracts(shape, maturity, np.log(cash / asset), asset, cash, flat.pop("kind") == 1)
+    contracts = Contracts(shape, maturity, np.log(cash / asset), asset, cash, flat.pop("kind"))
     (further,) = flat.values()
     return contracts, further
 
 
 def broadcast(**arguments: ArrayLike) -> tuple[tuple[int, ...], dict[str, np.ndarray]]:
-    """The common shape, and each argument as a checked flat array."""
+    """The common shape, and each argument as a checked flat array. That of `kind` says which are calls."""
     _check_labels(**arguments)
-    arrays = {name: _numbers(name, values) for name, values in arguments.items()}
+    arrays = {
+        name: _is_call(values) if name == "kind" else _numbers(name, values) for name, values in arguments.items()
+    }
     try:
         shape = np.broadcast_shapes(*(each.shape for each in arrays.values()))
     except ValueError:

@@ -117,7 +117,7 @@ def overview(results: FitResults) -> Figure:
 
 def _parts(results: FitResults) -> dict[str, Part]:
     heights = {
-        series: (2.4, 4.2, 5.4)[len(_series_labels(results)) - 1],
+        series: {1: 2.4, 2: 4.2, 3: 5.4}[len(_series_labels(results))],
         autocorrelation: 3.2,
         law: 3.2,
         residuals: 5.4,

@@ -6,8 +6,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bns.data.options import as_keys
 from bns.errors import InputError
 from bns.maths.inference.wald import checked_hypothesis
@@ -129,6 +127,6 @@ def _check_options(scenario: Scenario) -> None:
     for point in scenario.points.values():
         try:
             if point.implied:
-                point.curve.observed(np.zeros(1))
+                _ = point.curve  # Building it makes both checks.
         except InputError as error:
             raise Problem(("observe",), f"at {point.label}, {error}" if point.sweep else str(error)) from None

@@ -9,15 +9,16 @@ import numpy as np
 from bns.errors import Status
 from bns.maths.estimators.explicit.simple import require
 from bns.maths.estimators.implied import sandwich
-from bns.maths.estimators.implied.equations import THE_PREMIUM, Equations
+from bns.maths.estimators.implied.equations import ETA, LAMBDA, THE_PREMIUM, ZETA, Equations
 from bns.maths.observed.sample import Sample
 
-_ON_LOGS = np.arange(7) < 3  # λ, ζ and η move on their logarithms, so they stay positive.
+_ON_LOGS = [LAMBDA, ZETA, ETA]  # These move on their logarithms, so they stay positive.
 
 
 def moved(equations: Equations, free: np.ndarray, premium: float, dt: float) -> np.ndarray:
     change = _slopes(sandwich.model_covariance(equations, free, dt)) * (premium - free[THE_PREMIUM])
-    theta = np.where(_ON_LOGS, free * np.exp(change / np.where(_ON_LOGS, free, np.inf)), free + change)
+    theta = free + change
+    theta[_ON_LOGS] = free[_ON_LOGS] * np.exp(change[_ON_LOGS] / free[_ON_LOGS])
     require(bool(np.isfinite(theta).all()), Status.NOT_FINITE, "with nothing fixed, the premium", free[THE_PREMIUM])
     theta = np.append(equations.restriction.impose(theta[:6]), premium)
     equations.pricing(theta)  # It refuses a premium past the bound.
@@ -30,10 +31,10 @@ def projection(covariance: np.ndarray) -> np.ndarray:
 
 
 def influence(equations: Equations, sample: Sample, free: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    terms = projection(sandwich.model_covariance(equations, free, sample.dt)) @ sandwich.influence(
-        equations, sample, free
-    )
-    return np.divide(theta, free, out=np.ones(7), where=_ON_LOGS)[:, None] * terms
+    covariance = sandwich.model_covariance(equations, free, sample.dt)
+    terms = projection(covariance) @ sandwich.influence(equations, sample, free)
+    terms[_ON_LOGS] *= (theta[_ON_LOGS] / free[_ON_LOGS])[:, None]
+    return terms
 
 
 def _slopes(covariance: np.ndarray) -> np.ndarray:
