@@ -7,6 +7,7 @@ from pathlib import Path
 from snakemake.utils import min_version
 
 from bns.present import catalog, layout
+from bns.study.record.receipts import TOP
 from bns.wiring.run import Run
 
 min_version("9.27")
@@ -32,7 +33,6 @@ rule all:
         "Done. Open " + RUN.path("index.html")
 
 
-include: "workflow/rules/plan.smk"
 include: "workflow/rules/replicate.smk"
 include: "workflow/rules/cubes.smk"
 include: "workflow/rules/present.smk"

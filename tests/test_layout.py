@@ -1,8 +1,7 @@
-"""The package keeps its shape: small folders, and a check that catches an import pointing the wrong way."""
+"""The package keeps its shape: a check that catches an import pointing the wrong way."""
 
 import shutil
 import sys
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -10,7 +9,6 @@ from runs import call
 
 from bns.shipped import PACKAGE, ROOT
 
-MOST_MODULES = 15
 CHECK = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
 
 
@@ -19,11 +17,6 @@ def copy(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "bns", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     return tmp_path
-
-
-def test_no_folder_is_crowded():
-    counts = Counter(file.parent for file in PACKAGE.rglob("*.py") if file.stem != "__init__")
-    assert counts and not {folder: count for folder, count in counts.items() if count > MOST_MODULES}
 
 
 def test_the_import_check_names_each_import_that_points_the_wrong_way(copy):

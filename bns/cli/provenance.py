@@ -25,6 +25,9 @@ from bns.study.record.stamps import read_stamp
 if TYPE_CHECKING:
     from bns.study.results.replay import Replay
 
+_NUMERICAL = ("numpy", "scipy", "numba")
+_INCOMPLETE = 3  # The parser exits with 2 on a wrong option.
+
 
 def trace(options: Namespace) -> None:
     found: dict[str, Any] = {"file": str(options.file), **read_stamp(options.file)}
@@ -33,6 +36,8 @@ def trace(options: Namespace) -> None:
         print(json_text(found), end="")
         return
     for key, value in found.items():
+        if key == "made_by":
+            value = f"\n{'':14}".join(map(_in_one_line, value))
         shown = json.dumps(value) if isinstance(value, dict) else ", ".join(value) if isinstance(value, list) else value
         print(f"{key.replace('_', ' ') + ':':14}{shown or 'the config alone'}")
 
@@ -73,9 +78,9 @@ def replay(options: Namespace) -> int:
     if all(each["identical"] for each in described):
         return 0
     made = results.rows.attrs["code_version"]
-    print(
-        f"error: the replay differs from the cube. That is from bns {made}; this is {code_version()}.", file=sys.stderr
-    )
+    how = ", though by no more than rounding" if all(each["is_rounding"] for each in described) else ""
+    versions = f"That is from bns {made}; this is {code_version()}."
+    print(f"error: the replay differs from the cube{how}. {versions}", file=sys.stderr)
     return 1
 
 
@@ -87,12 +92,23 @@ def verify(options: Namespace) -> int:
         print(f"mismatch: {problem}")
     if verdict.problems:
         outcome = f"{len(verdict.problems):,} did not match"
+    elif not verdict.finished:
+        outcome = "these match, but the run has not finished"
     else:
-        outcome = "all match" if verdict.finished else "these match, but the run has not finished"
+        outcome = "these match, but not everything could be checked" if verdict.unchecked else "all match"
     print(f"Checked {verdict.files:,} files and replayed {verdict.replays:,} replications: {outcome}.")
-    for note in verdict.notes:
+    for note in (*verdict.unchecked, *verdict.notes):
         print(note)
-    return 0 if verdict.finished and not verdict.problems else 1
+    if verdict.problems or not verdict.finished:
+        return 1
+    return _INCOMPLETE if verdict.unchecked else 0
+
+
+def _in_one_line(origin: dict[str, Any]) -> str:
+    packages = [f"{name} {version}" for name, version in origin.get("packages", {}).items() if name in _NUMERICAL]
+    python = [f"Python {origin['python']}"] if "python" in origin else []
+    parts = [f"bns {origin.get('code_version')}", *python, *packages, *origin.get("blas", ()), origin.get("cpu")]
+    return f"{', '.join(filter(None, parts))}. {origin.get('note', '')}".strip()
 
 
 def _from_records(file: Path) -> dict[str, Any]:
@@ -118,7 +134,8 @@ def _from_records(file: Path) -> dict[str, Any]:
     if owner:
         inputs = inputs_within(owner, manifest, entry)
         resolved = {"resolved": sections(manifest)[manifest[ENTRY]]["resolved"]}
-    return {"config": configs, "inputs": inputs, "manifest": _with_inputs_checked(audit.ledger, receipt)} | resolved
+    found = {"config": configs, "inputs": inputs, "manifest": _with_inputs_checked(audit.ledger, receipt)}
+    return found | ({"made_by": receipt.made_by} if receipt.made_by else {}) | resolved
 
 
 def _with_inputs_checked(ledger: Ledger, receipt: Receipt) -> str:
@@ -167,7 +184,7 @@ def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
             estimators[estimator]["p_values"] = {
                 test.name: p_value for test, p_value in p_values if not math.isnan(p_value)
             }
-    outcome = {"identical": not found.difference, "difference": found.difference}
+    outcome = {"identical": not found.difference, "difference": found.difference, "is_rounding": found.is_rounding}
     return {"sweep": found.point.sweep, "estimators": estimators, **outcome}
 
 

@@ -9,15 +9,18 @@ from pathlib import Path
 from bns.errors import InputError
 from bns.shipped import ROOT
 from bns.study.config.load import load_study
+from bns.study.design.plugins import with_imports_limited
 from bns.wiring.settings import Settings
 
 _TAKE_A_FILE = ("--profile", "--workflow-profile", "--report-metadata")
+_IS_DRY = re.compile(r"--dry[\w-]*|-[a-zA-Z]*n[a-zA-Z]*")
 _SETS_CORES = re.compile(r"(--cores|--jobs|--profile|--executor)(=.*)?|-[a-z]*[cje]\w*")
 
 
 def run(options: Namespace) -> int:
     settings, passed = split(options.arguments)
-    load_study(settings.configs, settings.seed)  # before Snakemake's slow start, so that a mistake shows at once
+    with with_imports_limited(any(map(_IS_DRY.fullmatch, passed))):
+        load_study(settings.configs, settings.seed)  # before Snakemake's slow start, so that a mistake shows at once
     if not any(map(_SETS_CORES.fullmatch, passed)) and "SNAKEMAKE_PROFILE" not in os.environ:
         passed += ["--cores", "all"]
     if not any(argument.startswith("--workflow-profile") for argument in passed):

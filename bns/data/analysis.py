@@ -11,7 +11,7 @@ from bns.data.observations import Observations, observe
 from bns.data.options import as_flags
 from bns.data.remedies import remedy
 from bns.data.request import LEVEL, Request
-from bns.errors import BNSWarning, EstimationError, InputError
+from bns.errors import BNSWarning, EstimationError, InputError, Status
 from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.maths.inference.fitting import fit_sample
 from bns.maths.inference.implied import ImpliedFit
@@ -20,8 +20,35 @@ from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit
 from bns.maths.inference.result import Fit
 from bns.maths.inference.summary import HALF_LIFE, rows_of
 from bns.maths.process.facts import share_of_jumps
+from bns.maths.process.laws import law_named
+from bns.maths.process.model import own_names
 
 _MANY_JUMPS = 1 / 3  # of the returns' variance
+
+
+class NoEstimate(InputError):
+    """The data could be read, but admit no estimate."""
+
+    def __init__(self, cause: str, status: Status, found: Observations, warnings: list[str]) -> None:
+        super().__init__("\nwarning: ".join([cause, *warnings]))
+        self.cause, self.status, self.found, self.warnings = cause, status, found, warnings
+
+    def as_dict(self, request: Request) -> dict[str, Any]:
+        """Return those keys of `Analysis.as_dict` that describe the attempt, with the outcome."""
+        return {
+            "status": self.status.name.lower(),
+            "cause": self.cause,
+            "observations": len(self.found.returns),
+            "estimates": dict.fromkeys(own_names(law_named(request.law))),
+            "law": law_named(request.law).name,
+            "method": request.chosen_method,
+            "dt": request.dt,
+            "fixed": request.fixed,
+            "series": self.found.origins,
+            "period": self.found.period,
+            "rows": self.found.rows,
+            "warnings": self.warnings,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +130,7 @@ def analyse(request: Request) -> Analysis:
         if "--method" not in message:  # The estimator knows better, where it names a remedy itself.
             first = " First see to what the warnings below name." if warnings and request.hides_variance else ""
             message += f"{first} {remedy(error, request)}"
-        raise InputError("\nwarning: ".join([message, *warnings])) from None
+        raise NoEstimate(message, error.status, found, warnings) from None
     intervals = intervals_of(fit, LEVEL, request.intervals, request.draws, request.seed)
     warnings += map(as_flags, intervals.doubts())
     if request.hides_variance and (share := share_of_jumps(fit.model)) > _MANY_JUMPS:

@@ -63,7 +63,7 @@ class DatasetReport(Report):
         """Show the description, what was fitted to what, and the fit's warnings."""
         self.say(self.dataset.description)
         self.say(descriptions.dataset_overview(self.results.fit))
-        self.warn(self.results.fit["warnings"])
+        self.warn(filter(None, [self.results.cause, *self.results.fit["warnings"]]))
 
     def rows(self) -> None:
         """State what became of the files' rows, and the files' checksums."""
@@ -73,6 +73,9 @@ class DatasetReport(Report):
 
     def table(self, name: str) -> None:
         """Show the table `name`: "estimates", "diagnostics", or where the fit has it "likelihood" or "forecast"."""
+        if self.results.cause:
+            self.say(f"There is no table of {name}, since the data admit no estimate.")
+            return
         self._show_table(name, build(self.results, name))
         if name == "diagnostics" and (test := self.results.fit["j_test"]):
             self.say(
@@ -82,12 +85,12 @@ class DatasetReport(Report):
 
     def likelihood(self) -> None:
         """Show the log-likelihood, AIC, BIC and the test of the fixed values, if the method has a likelihood."""
-        if self.dataset.has_likelihood:
+        if self.dataset.has_likelihood and not self.results.cause:
             self.table("likelihood")
 
     def volatility(self) -> None:
         """Show a section on the filtered volatility and its forecast, if the method is the filter."""
-        if not self.dataset.is_filtered:
+        if not self.results.is_filtered:
             return
         self.heading("The volatility and its forecast")
         self.figure("filtered")
@@ -97,5 +100,5 @@ class DatasetReport(Report):
 
     def figures(self) -> None:
         """Show the figures that check the model against the data."""
-        for name in catalog.diagnostic_figures(self.dataset):
+        for name in () if self.results.cause else catalog.diagnostic_figures(self.dataset):
             self.figure(name)

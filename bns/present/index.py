@@ -1,6 +1,6 @@
 """The page that compares the scenarios and links to everything."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from bns.present import catalog, descriptions
@@ -35,17 +35,27 @@ def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
 
 
 def dataset_listing(results: DatasetResults, files: Sequence[str]) -> Listing:
-    fit = results.fit
+    fit, description = results.fit, results.dataset.description
+    if results.cause:
+        paragraphs: tuple[str, ...] = (description, descriptions.dataset_overview(fit))
+        return Listing(results.dataset.name, paragraphs, [results.cause, *fit["warnings"]], files)
     estimates = ", ".join(f"{symbol(name)} = {number(at)}" for name, at in fit["estimates"].items() if at is not None)
     paragraphs = (descriptions.dataset_overview(fit), f"From {fit['observations']:,} observations: {estimates}.")
-    return Listing(results.dataset.name, (results.dataset.description, *paragraphs), fit["warnings"], files)
+    return Listing(results.dataset.name, (description, *paragraphs), fit["warnings"], files)
 
 
-def index_page(studies: Sequence[Results], scenarios: list[Listing], datasets: list[Listing], stamp: Stamp) -> str:
+def index_page(
+    studies: Sequence[Results],
+    scenarios: list[Listing],
+    datasets: list[Listing],
+    left_out: Mapping[str, str],
+    stamp: Stamp,
+) -> str:
+    """`left_out` says why each other scenario or dataset in the folder is not summarised."""
     judged = [(results.scenario, each.judged) for results, each in zip(studies, scenarios, strict=True) if each.judged]
     levels = {scenario.level for scenario, _ in judged}
     caption = catalog.caption("tables", "findings", levels.pop() if len(levels) == 1 else None)
-    values = {"overview": by_scenario(judged), "caption": caption}
+    values = {"overview": by_scenario(judged), "caption": caption, "left_out": left_out}
     return template("index.html").render(
         title="Results of bns", stamp=stamp, scenarios=scenarios, datasets=datasets, **values
     )

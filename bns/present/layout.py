@@ -1,5 +1,7 @@
 """The files of a results folder, each with the files that it is made from."""
 
+from collections.abc import Iterable
+
 from bns.present import catalog
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Scenario
@@ -27,10 +29,27 @@ FITS = ("fit.nc", "fit.json")
 FILTERED = "tables/filtered.csv"  # It is too long for a page, so it has no LaTeX.
 REPORTS = ("report.ipynb", "report.html")
 
+_STEPS = {
+    **dict.fromkeys((ESTIMATES, TIMING), "aggregate"),
+    COVARIANCE: "covariance",
+    EXAMPLE_PATH: "example_path",
+    **dict.fromkeys((SUMMARY, GENERIC_SUMMARY), "summarise"),
+    **dict.fromkeys(FITS, "fit"),
+    **dict.fromkeys(REPORTS, "report"),
+}
+
 
 def files_of(group: str, name: str) -> list[str]:
     """Of a figure or a table."""
     return [f"{group}/{name}.{suffix}" for suffix in catalog.FORMATS[group]]
+
+
+def by_step(files: Iterable[str], drawing: str = "") -> dict[str, list[str]]:
+    """Group a folder's files by the step that makes them. `drawing` names one that makes both figures and tables."""
+    steps: dict[str, list[str]] = {"seal": [MANIFEST]}
+    for file in files:
+        steps.setdefault(_STEPS.get(file) or drawing or file.partition("/")[0], []).append(file)
+    return steps
 
 
 def scenario_files(scenario: Scenario) -> Inputs:

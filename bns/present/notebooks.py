@@ -1,5 +1,6 @@
 """Run a report notebook with papermill, and save it with its HTML."""
 
+import json
 import logging
 import os
 import re
@@ -31,6 +32,7 @@ _NEW_CELL = {
     "raw": nbformat.v4.new_raw_cell,
 }
 _QUOTED_LINES = 8
+_START_UP = "from bns.present.own_files import prepare_kernel\nprepare_kernel({!a}, {!a}, {!a})\ndel prepare_kernel\n"
 
 
 def execute(
@@ -40,12 +42,16 @@ def execute(
     stamp: Stamp,
     parameters: Mapping[str, Any],
     modules: Path | None = None,
+    opened: dict[str, str] | None = None,
 ) -> None:
-    """`source` is from `read_notebook`, and `modules` a folder that it may import from."""
+    """`source` is from `read_notebook`, and `modules` a folder that it may import from.
+
+    `opened` receives the checksums of the files that it reads in that folder.
+    """
     cells = [_numbered(cell, number) for number, cell in enumerate(source["cells"], 1)]
     started: list[Any] = []
     logging.getLogger("papermill").setLevel(logging.ERROR)  # It warns of each parameter that a notebook does not name.
-    with filing_own_files(folder), _kernel(modules) as manager:
+    with filing_own_files(folder), _kernel(modules, folder, {} if opened is None else opened) as manager:
         try:
             notebook = papermill.execute_notebook(
                 nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": _KERNEL}),
@@ -82,16 +88,19 @@ def _numbered(cell: Mapping[str, Any], number: int) -> Any:
 
 
 @contextmanager
-def _kernel(modules: Path | None) -> Iterator[KernelManager]:
+def _kernel(modules: Path | None, home: Path, opened: dict[str, str]) -> Iterator[KernelManager]:
     """It is this Python's whatever the user has installed, and talks over files, since ports are raced for."""
     base = None if len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER else "/tmp"
     with tempfile.TemporaryDirectory(dir=base) as private:
         os.environ["IPYTHONDIR"] = private  # no user's start-up files, and no history on a shared disk
         os.environ.pop("MPLBACKEND", None)  # Only the kernel's own backend puts a figure into the notebook.
-        if modules:  # Last in the search, so that the user's files shadow no library.
+        listed = Path(private, "opened.json")
+        if modules:
             startup = Path(private, "profile_default", "startup")
             startup.mkdir(parents=True)
-            (startup / "modules.py").write_text(f"import sys\nsys.path.append({str(modules.resolve())!a})\n")
+            (startup / "modules.py").write_text(
+                _START_UP.format(*map(str, (modules.resolve(), home.resolve(), listed)))
+            )
         manager = KernelManager(
             kernel_name="python3",
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
@@ -102,6 +111,8 @@ def _kernel(modules: Path | None) -> Iterator[KernelManager]:
         )
         try:
             yield manager
+            if listed.exists():
+                opened |= json.loads(listed.read_bytes())
         finally:
             if manager.has_kernel:
                 manager.shutdown_kernel(now=True)

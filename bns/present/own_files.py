@@ -3,11 +3,13 @@
 It writes them to a draft folder. The job that runs it then files them, so they get receipts like its other outputs.
 """
 
+import json
 import os
 import re
 import shutil
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from bns.errors import InputError
 from bns.present.layout import OWN
 from bns.study.record.files import atomic
 from bns.study.record.ledger import Ledger
+from bns.study.record.opened_files import OpenedFiles, changed_files
+from bns.study.record.receipts import within
 
 _DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits it.
 
@@ -22,6 +26,27 @@ _DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits it.
 def own_names(ledger: Ledger, owner: str) -> list[str]:
     """Those that are on record for a scenario, whether or not they are still there."""
     return sorted(ledger.names(owner, f"{OWN}/"))
+
+
+def why_report_is_stale(ledger: Ledger, owner: str, config_folder: Path, unsound: Container[str]) -> str:
+    """Snakemake knows neither the files that a notebook adds nor those that it opens, so it must miss the report."""
+    report = within(owner, "report.html")
+    if report in unsound or not ledger.exists(report) or not (receipt := ledger.receipt(report)):
+        return ""
+    if any(name in unsound or not ledger.exists(name) for name in own_names(ledger, owner)):
+        return "has lost a figure or table that its notebook added"
+    changed = changed_files(receipt.opened, config_folder)
+    return f"is from another version of {changed[0]}" if changed else ""
+
+
+def prepare_kernel(config_folder: str, home: str, listed: str) -> None:
+    """Let a user's notebook import from the config's folder. After each cell, list the files that it has read there."""
+    from IPython.core.getipython import get_ipython
+
+    sys.path.append(config_folder)  # last, so that the user's files shadow no library
+    opened, shell = OpenedFiles(Path(config_folder), Path(home)), get_ipython()
+    assert shell is not None
+    shell.events.register("post_execute", lambda: Path(listed).write_text(json.dumps(opened.checksums())))
 
 
 @contextmanager

@@ -1,27 +1,48 @@
 """Gather a scenario's batches into its cube of estimates."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 
+from bns.errors import BNSError
 from bns.steps.job import run
-from bns.steps.plan import batching_of
 from bns.study.batch.batching import Batching
+from bns.study.batch.plans import batching_of
+from bns.study.batch.store import Record
+from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import publish, write_text
 from bns.study.record.holdings import CUBE
 from bns.study.record.ledger import Ledger
 from bns.study.record.making import making
-from bns.study.record.receipts import relative, within
+from bns.study.record.origin import distinct, joined
+from bns.study.record.receipts import Receipt, relative, within
 from bns.study.results.aggregate import aggregate, remove_outdated
 
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
     batching, home = batching_of(plan), Path(folder)
     scenario, batches, ledger = batching.scenario, batching.settled_files(home), Ledger(home.parent)
-    with making(home, batches, scenario.config_hash):
-        cube, seconds = aggregate(batching, home, lambda file: ledger.discard(within(home.name, str(file))))
-        write_text(home / "timing.json", json.dumps({**scenario.stamp, "seconds": seconds.tolist()}))
+    with making(home, batches, scenario.config_hash, step="aggregate") as job:
+        earlier = CodeRecord.of_this_run(home).earlier_origin
+        job.made_by = distinct(Record.load(home / batch).made_by or earlier for batch in batches)
+        job.opened = _opened_by(job.read.values()).copy
+        made = {"code_version": joined(origin.get("code_version", "") for origin in job.made_by)}
+        cube, seconds = aggregate(batching, home, lambda file: ledger.discard(within(home.name, str(file))), made)
+        write_text(home / "timing.json", json.dumps({**scenario.stamp, **made, "seconds": seconds.tolist()}))
         publish(cube, home / CUBE)
     _tidy(batching, home, batches, Path(temporary_paths))
+
+
+def _opened_by(batches: Iterable[Receipt]) -> dict[str, str]:
+    """The files that the user's estimators read. All batches must have read the same version of each."""
+    opened: dict[str, str] = {}
+    for receipt in batches:
+        for name, sha256 in receipt.opened.items():
+            if opened.setdefault(name, sha256) != sha256:
+                raise BNSError(
+                    f"your {name} changed during the run, so the batches disagree. Run the same command again."
+                )
+    return opened
 
 
 def _tidy(batching: Batching, home: Path, batches: list[Path], temporary_paths: Path) -> None:

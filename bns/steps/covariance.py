@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bns.steps.job import run
-from bns.steps.plan import batching_of
+from bns.study.batch.plans import batching_of
 from bns.study.record.making import making
 from bns.study.results.analytic import covariance_cube
 from bns.study.results.cubes import save_cube
@@ -11,7 +11,7 @@ from bns.study.results.cubes import save_cube
 
 def main(plan: str, target: str) -> None:
     scenario, file = batching_of(plan).scenario, Path(target)
-    with making(file.parent, config_hash=scenario.config_hash):
+    with making(file.parent, config_hash=scenario.config_hash, step="covariance"):
         save_cube(covariance_cube(scenario), file)
 
 

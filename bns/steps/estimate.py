@@ -1,6 +1,7 @@
 """Estimate each replication of a batch. Without a file of paths, each path is simulated in memory."""
 
 import json
+from contextlib import ExitStack
 from pathlib import Path
 
 from bns.steps.job import progress, run
@@ -8,9 +9,12 @@ from bns.study.batch.job import estimate_batch
 from bns.study.batch.paths import read_paths, stream_paths
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import Inference
+from bns.study.design.own_modules import importing_copies
 from bns.study.design.scenario import Point
+from bns.study.record.code_record import CODE, CodeRecord
 from bns.study.record.files import replications
 from bns.study.record.making import home_of_batch, making
+from bns.study.record.opened_files import OpenedFiles
 
 
 def main(design: str, estimators: str, inference: str, plugin_folder: str, target: str, source: str = "") -> None:
@@ -20,7 +24,12 @@ def main(design: str, estimators: str, inference: str, plugin_folder: str, targe
     report = progress(f"estimate {point.scenario} {numbers[0]}-{numbers[-1]}", len(numbers))
     paths = read_paths(point, Path(source)) if source else stream_paths(point, numbers)
     kept = [Path(source).relative_to(home)] if source and home_of_batch(Path(source)) == home else []
-    with making(home, kept):
+    code = CodeRecord.of_this_run(home)
+    with making(home, [*kept, *code.module_copies]) as job, ExitStack() as stack:
+        job.check = code.guard()
+        if any(choice.is_plugin for choice in choices):
+            job.opened = OpenedFiles(Path(plugin_folder), home).checksums
+            stack.enter_context(importing_copies(home / CODE))
         estimate_batch(
             point, choices, paths, record, Path(plugin_folder), report, inference=Inference.from_json(inference)
         )

@@ -11,7 +11,7 @@ from bns.study.results.cubes import Results
 
 
 def main(folder: str, style: str, *names: str) -> None:
-    with making(Path(folder), layout.READ_BY_FIGURES):
+    with making(Path(folder), layout.READ_BY_FIGURES, step="figures"):
         results = Results(folder)
         draw(
             results, [spec for spec in catalog.figures(results.scenario) if spec.name in names], Style.from_json(style)

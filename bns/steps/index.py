@@ -1,5 +1,6 @@
 """Write the summary across scenarios, and the index page."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -7,11 +8,13 @@ from bns.present.index import dataset_listing, index_page, scenario_listing
 from bns.present.layout import CUBES, FITS, dataset_files, scenario_files
 from bns.present.size_and_power import findings_of_tests
 from bns.present.tables.table import write_csv
-from bns.steps import plan
 from bns.steps.job import run
+from bns.study.batch import plans
+from bns.study.record import recipes
 from bns.study.record.files import write_text
 from bns.study.record.making import making_in
 from bns.study.record.provenance import study_stamp
+from bns.study.record.receipts import TOP
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.dataset_results import DatasetResults
 from bns.study.results.summary import across_scenarios
@@ -19,12 +22,18 @@ from bns.wiring import headlines
 
 
 def main(study_plan: str, folder: str) -> None:
-    study, output = plan.read(study_plan), Path(folder)
+    study, output = plans.read(study_plan), Path(folder)
     cubes = [f"{name}/{file}" for name in study["scenarios"] for file in CUBES]
     fits = [f"{name}/{file}" for name in study["datasets"] for file in FITS]
-    with making_in(output, [*cubes, *fits]):
+    with making_in(output, [*cubes, *fits], recipe=recipes.read(output, TOP, "index")):
         found = _write(study, output)
-    headlines.save(found, output)  # They are no result, and get no receipt.
+    # They are no result, and get no receipt.
+    headlines.save([entry for entry in found if entry.name in study["of_this_run"]], output)
+
+
+def _files(folder: Path, planned: Iterable[str], study: dict[str, Any]) -> list[str]:
+    """Those of this run may be yet to come. Another release may have made other files."""
+    return sorted(file for file in planned if folder.name in study["of_this_run"] or (folder / file).exists())
 
 
 def _write(study: dict[str, Any], output: Path) -> list[headlines.Entry]:
@@ -33,10 +42,15 @@ def _write(study: dict[str, Any], output: Path) -> list[headlines.Entry]:
     cube, table = across_scenarios(studies, stamp)
     save_cube(cube, output / "summary.nc")
     write_csv(table, output / "summary.csv")
-    scenarios = [scenario_listing(results, sorted(scenario_files(results.scenario))) for results in studies]
+    scenarios = [
+        scenario_listing(results, _files(results.folder, scenario_files(results.scenario), study))
+        for results in studies
+    ]
     fits = [DatasetResults(output / name) for name in study["datasets"]]
-    datasets = [dataset_listing(results, sorted(dataset_files(results.dataset))) for results in fits]
-    write_text(output / "index.html", index_page(studies, scenarios, datasets, stamp))
+    datasets = [
+        dataset_listing(results, _files(results.folder, dataset_files(results.dataset), study)) for results in fits
+    ]
+    write_text(output / "index.html", index_page(studies, scenarios, datasets, study["left_out"], stamp))
     found = [
         headlines.of_scenario(each.name, each.findings, list(findings_of_tests(results)))
         for each, results in zip(scenarios, studies, strict=True)

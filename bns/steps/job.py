@@ -3,7 +3,6 @@
 import gc
 import os
 import resource
-import shutil
 import sys
 import time
 from collections.abc import Callable
@@ -23,10 +22,10 @@ def run(main: Callable[..., None]) -> None:
         sys.stdout = sys.stderr  # One buffer keeps the lines in order.
     try:
         main(*sys.argv[1:])
-    except BNSError as error:
+    except (BNSError, OSError) as error:
+        if hasattr(error, "__notes__"):  # It comes from a user's estimator, and they need the traceback.
+            raise
         sys.exit(f"error: {error}")
-    except OSError as error:
-        sys.exit(f"error: {error}\nFree here: {shutil.disk_usage('.').free / 1e6:,.0f} MB. The same command resumes.")
     usage = resource.getrusage(resource.RUSAGE_SELF)
     peak = max(usage.ru_maxrss, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

@@ -5,19 +5,21 @@ from typing import Any
 
 from bns.errors import BNSError
 from bns.present import layout
-from bns.steps import plan
 from bns.steps.job import run
+from bns.study.batch import plans
 from bns.study.config.document import read_text
-from bns.study.record.assembly import check_config, file_entry, write_manifest
+from bns.study.record import recipes
+from bns.study.record.assembly import check_config, environments, file_entry, write_manifest
 from bns.study.record.files import digest
 from bns.study.record.making import making_in
 from bns.study.record.manifest import KINDS, Manifest, inputs_within, read_manifest, sections
+from bns.study.record.origin import in_brief
 from bns.study.record.provenance import study_stamp
-from bns.study.record.receipts import within
+from bns.study.record.receipts import TOP, within
 
 
 def main(study_plan: str, folder: str, *configs: str) -> None:
-    study, output = plan.read(study_plan), Path(folder)
+    study, output = plans.read(study_plan), Path(folder)
     texts = [{"file": Path(file).name, "text": read_text(Path(file))} for file in configs]
     if digest(texts) != study["configs"]:
         raise BNSError("a config changed during the run. Run the same command again.")
@@ -27,15 +29,20 @@ def main(study_plan: str, folder: str, *configs: str) -> None:
     with making_in(output, manifests):
         parts = {name: read_manifest(output / name) for name in entries}
     files = {file: entry for name, part in parts.items() for file, entry in _files(name, part).items()}
-    contents: dict[str, Any] = {"configs": texts}
+    earlier = [config for name in entries if name not in study["of_this_run"] for config in parts[name]["configs"]]
+    contents = in_brief(parts.values()) | {"configs": list({digest(each): each for each in texts + earlier}.values())}
     for kind in KINDS:
         contents[kind] = {name: _section(parts[name], name, entry["config"]) for name, entry in study[kind].items()}
-    with making_in(output, [*files, *manifests, *layout.OVERVIEWS]) as read:
+    with making_in(output, [*files, *manifests, *layout.OVERVIEWS], recipe=recipes.read(output, TOP, "index")) as job:
+        read = job.read
         for name in layout.OVERVIEWS:
             files[name] = file_entry(output, name, read[name], list(read[name].read))
         check_config(output / "index.html", files["index.html"], stamp)  # One job makes all the overviews.
         for name in manifests:
             files[name] = _without_read(file_entry(output, name, read[name], []))
+        contents["environments"] = environments(read[name] for name in (*layout.OVERVIEWS, *manifests))
+        for part in parts.values():
+            contents["environments"] |= part.get("environments", {})  # Format 1 has none.
         write_manifest(output, stamp, contents, files)
 
 

@@ -9,7 +9,7 @@ from bns.errors import BNSError
 from bns.present.notebooks import execute
 from bns.shipped import ROOT
 from bns.steps.job import run
-from bns.steps.plan import batching_of
+from bns.study.batch.plans import batching_of
 from bns.study.design.notebook import notebook_digest, read_notebook
 from bns.study.design.scenario import Scenario
 from bns.study.record.making import making
@@ -19,15 +19,17 @@ from bns.study.record.provenance import Stamp, make_stamp
 def main(notebook: str, plan: str, folder: str, config_hash: str, seed: str, *reads: str) -> None:
     source, home = json.loads(notebook), Path(folder)
     stamp = make_stamp(home.name, config_hash, seed)
-    with making(home, [Path(file).relative_to(home) for file in reads]):
+    with making(home, [Path(file).relative_to(home) for file in reads], step="report") as job:
         if "shipped" in source:
             name = f"notebooks/{source['shipped']}.ipynb"
             execute(read_notebook(ROOT / name), name, home, stamp, {})
         else:
-            _run_own(source, batching_of(plan).scenario, home, stamp)
+            opened: dict[str, str] = {}
+            job.opened = opened.copy
+            _run_own(source, batching_of(plan).scenario, home, stamp, opened)
 
 
-def _run_own(source: dict[str, Any], scenario: Scenario, home: Path, stamp: Stamp) -> None:
+def _run_own(source: dict[str, Any], scenario: Scenario, home: Path, stamp: Stamp, opened: dict[str, str]) -> None:
     file, modules = Path(source["file"]), Path(source["config_folder"])
     notebook = read_notebook(file)
     if notebook_digest(notebook, modules) != source["digest"]:
@@ -38,7 +40,7 @@ def _run_own(source: dict[str, Any], scenario: Scenario, home: Path, stamp: Stam
         "design": asdict(scenario),
         "style": source["style"],
     }
-    execute(notebook, file.name, home, stamp, parameters, modules)
+    execute(notebook, file.name, home, stamp, parameters, modules, opened)
 
 
 if __name__ == "__main__":

@@ -9,21 +9,23 @@ from typing import Any
 from bns.errors import BNSError
 from bns.present import layout
 from bns.present.own_files import own_names
-from bns.steps import plan
 from bns.steps.job import run
+from bns.study.batch import plans
 from bns.study.batch.batching import Batching
 from bns.study.config.document import read_text
 from bns.study.design.dataset import Dataset
-from bns.study.record.assembly import check_config, file_entry, write_manifest
+from bns.study.record.assembly import check_config, environments, file_entry, write_manifest
+from bns.study.record.code_record import CODE, CodeRecord
 from bns.study.record.files import digest
 from bns.study.record.ledger import Ledger
 from bns.study.record.making import making
 from bns.study.record.manifest import ENTRY, KINDS
+from bns.study.record.origin import in_brief
 from bns.study.record.receipts import relative, within
 
 
 def main(own_plan: str, folder: str, config_origin: str) -> None:
-    home, planned = Path(folder), plan.read(own_plan)
+    home, planned = Path(folder), plans.read(own_plan)
     ledger, origin = Ledger(home.parent), json.loads(config_origin)
     config = Path(origin["config"])
     text = read_text(config)
@@ -33,6 +35,7 @@ def main(own_plan: str, folder: str, config_origin: str) -> None:
         batching = Batching.from_dict(planned["batching"])
         kind, stamp = "scenarios", batching.scenario.stamp
         section, inputs = _scenario(batching)
+        inputs |= {file: [] for file in CodeRecord.of_this_run(home).module_copies}
         batches = [str(file) for file in batching.settled_files(home) if (home / file).exists()]
     else:
         dataset = Dataset(**planned["dataset"])
@@ -44,14 +47,16 @@ def main(own_plan: str, folder: str, config_origin: str) -> None:
     added = filter(ledger.exists, own_names(ledger, home.name))
     inputs |= {relative(home.name, name): inputs["report.html"] for name in added}
     _discard_dropped_files(ledger, home.name, inputs)
-    with making(home, [*inputs, *batches], stamp["config_hash"]) as read:
+    with making(home, [*inputs, *batches], stamp["config_hash"], step="seal") as job:
         files = {}
         for file, sources in inputs.items():
             name = within(home.name, file)
-            files[file] = file_entry(home.parent, name, read[name], sources)
-            if not file.startswith("paths/"):  # Their hash is of their design alone.
+            files[file] = file_entry(home.parent, name, job.read[name], sources)
+            if not file.startswith(("paths/", f"{CODE}/")):  # These outlive the config that first had them.
                 check_config(home / file, files[file], stamp)
-        write_manifest(home, stamp, contents | {kind: {home.name: section}}, files)
+        estimates = job.read[within(home.name, layout.ESTIMATES if kind == "scenarios" else layout.FITS[0])]
+        made = {"environments": environments(job.read[within(home.name, file)] for file in inputs)}
+        write_manifest(home, stamp, in_brief(estimates.made_by) | contents | {kind: {home.name: section}} | made, files)
 
 
 def _scenario(batching: Batching) -> tuple[dict[str, Any], layout.Inputs]:

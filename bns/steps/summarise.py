@@ -9,7 +9,7 @@ from bns.study.results.summary import summarise
 
 
 def main(folder: str, threads: str) -> None:
-    with making(Path(folder), ("estimates.nc", "covariance.nc")):
+    with making(Path(folder), ("estimates.nc", "covariance.nc"), step="summarise"):
         for name, cube in zip(
             ("summary.nc", "summary_generic.nc"), summarise(Results(folder), int(threads)), strict=True
         ):

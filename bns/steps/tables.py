@@ -11,7 +11,7 @@ from bns.study.results.cubes import Results
 
 
 def main(folder: str, style: str) -> None:
-    with making(Path(folder), layout.READ_BY_TABLES):
+    with making(Path(folder), layout.READ_BY_TABLES, step="tables"):
         write(Results(folder), Style.from_json(style).page_width)
 
 

@@ -63,7 +63,10 @@ class StoredDataset:
 
     @property
     def fit(self) -> dict[str, Any]:
-        """What `bns fit --json` prints, with the diagnostics and the warnings."""
+        """What `bns fit --json` prints, with the diagnostics and the warnings, and the fit's `status`.
+
+        If the data admit no estimate, `cause` says why, and each estimate is None here and NaN in the cube and tables.
+        """
         return deepcopy(self._results.fit)
 
     @property

@@ -1,7 +1,6 @@
 """A dry run: Snakemake's table of jobs, and what those jobs will take."""
 
 import logging
-import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -10,6 +9,7 @@ from pathlib import Path
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from bns.present.labels import counted
+from bns.study.record.files import free_bytes
 from bns.terminal import words
 from bns.terminal.ending import NOTHING_TO_DO
 from bns.terminal.listener import Listener, as_notice
@@ -62,7 +62,7 @@ class DryRun(Listener):
         self._screen.say("\n".join(lines))
         for what, error in trial.errors.items():
             self._screen.say(f"warning: {what} failed in the trial: {error}", sys.stderr)
-        if space.peak > (free := _free_bytes(Path(options.directory or "", self._run.output))):
+        if space.peak > (free := free_bytes(Path(options.directory or "", self._run.output))):
             self._screen.say(f"warning: the disk of {self._run.output} has only {words.size(free)} free.", sys.stderr)
 
 
@@ -97,8 +97,3 @@ def describe_basis(trial: Trial) -> Iterator[str]:
         yield f"Not one replication ended within the trial for {words.names(trial.too_slow)}. It may take far longer."
     if trial.guessed:
         yield f"The time is a guess for {words.names(trial.guessed)}, which the trial did not get through."
-
-
-def _free_bytes(folder: Path) -> int:
-    folder = folder.absolute()
-    return shutil.disk_usage(next(each for each in (folder, *folder.parents) if each.exists())).free

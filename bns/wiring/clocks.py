@@ -20,7 +20,7 @@ def bring_to_the_present(folder: Path, files: Iterable[Path]) -> int:
     ahead = {file: time for file, time in times.items() if time > now}
     ranks = {time: rank for rank, time in enumerate(sorted(set(ahead.values()), reverse=True))}
     for file, time in ahead.items():
-        dated = now - _STEP * ranks[time]
+        dated = now - _STEP * (ranks[time] + 1)
         with suppress(OSError):
             try:
                 os.utime(file, ns=(dated, dated))

@@ -1,15 +1,19 @@
 """One dataset's files and jobs."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from bns.present import layout
 from bns.study.batch.costs import megabytes, minutes
 from bns.study.design.dataset import Dataset
 from bns.study.design.style import Style
+from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest
+from bns.study.record.provenance import FORMAT_VERSION
+from bns.wiring import code
 from bns.wiring.looks import Looks
+from bns.wiring.recipe_book import Step
 
 _SMALL_BYTES = 5_000_000
 _SECONDS_A_BYTE, _FILTER_SECONDS_A_BYTE = 3e-7, 1e-4
@@ -17,10 +21,9 @@ _PACKING = 4  # A compressed file may hold this many times its size.
 
 
 class DatasetJobs:
-    def __init__(self, dataset: Dataset, config: Path, style: Style, output: Path) -> None:
+    def __init__(self, dataset: Dataset, config: Path, style: Style, output: Path, record: CodeRecord) -> None:
         self.dataset, self.config, self.name, self.folder = dataset, config, dataset.name, output / dataset.name
-        self.spec = json.dumps({"dataset": asdict(dataset)})
-        self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
+        self._estimation_code = record.estimation_code
         self.origin = {"config": config.name, "config_hash": dataset.config_hash, "seed": dataset.seed}
         self.made_from, self.looks = layout.dataset_files(dataset), Looks(style, "dataset", config)
         self.read_by_report = self.files(*self.made_from["report.html"])
@@ -31,7 +34,25 @@ class DatasetJobs:
 
     @property
     def targets(self) -> list[str]:
-        return [self.plan, *self.files(*self.made_from)]
+        return self.files(*self.made_from)
+
+    @property
+    def plan(self) -> dict[str, Any]:
+        return {"dataset": asdict(self.dataset), "files": list(self.made_from)}
+
+    @property
+    def steps(self) -> dict[str, Step]:
+        """Each with what it depends on beside its inputs."""
+        codes = code.step_codes()
+        further = {
+            "fit": [FORMAT_VERSION, self._estimation_code],
+            "present": self.looks.style,
+            "report": self.looks.recorded,
+        }
+        return {
+            step: Step(digest([self.dataset.config_hash, codes.get(step), further.get(step)]), outputs)
+            for step, outputs in layout.by_step(self.made_from, "present").items()
+        }
 
     @property
     def is_small(self) -> bool:

@@ -30,6 +30,12 @@ def of_scenario(name: str, findings: Sequence[tuple[str, bool]], of_tests: Seque
 
 
 def of_fit(name: str, fit: Mapping[str, Any]) -> Entry:
+    if "cause" in fit:
+        return Entry(
+            name,
+            [(f"There is no estimate from {fit['observations']:,} observations.", True)],
+            [fit["cause"], *fit["warnings"]],
+        )
     estimates = [
         f"{symbol(parameter)} = {with_error(value, fit['std_errors'].get(parameter) or math.nan)}"
         for parameter, value in fit["estimates"].items()

@@ -12,17 +12,26 @@ from typing import Any, Self
 from bns import environment
 from bns.errors import BNSError
 from bns.present import layout
-from bns.present.own_files import own_names
+from bns.present.own_files import why_report_is_stale
+from bns.study.batch import plans
 from bns.study.batch.spans import Workers
+from bns.study.config.load import Study
 from bns.study.design.advice import advise
+from bns.study.design.plugins import with_imports_limited
 from bns.study.record import holdings, screening
+from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest, write_text
 from bns.study.record.ledger import Ledger
+from bns.study.record.manifest import KINDS
 from bns.study.record.receipts import TOP, owner_of, relative, within
-from bns.wiring import code, executors, lock
+from bns.study.reuse import moves
+from bns.study.reuse.decision import Decision
+from bns.wiring import code, executors, preparation
 from bns.wiring.clocks import bring_to_the_present
 from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.guard import Guard
+from bns.wiring.neighbours import neighbours
+from bns.wiring.recipe_book import RecipeBook, Step
 from bns.wiring.scenario_jobs import ScenarioJobs
 from bns.wiring.settings import Settings
 
@@ -40,55 +49,53 @@ class Untracked:
 
 
 class Run:
-    def __init__(self, settings: Settings, workflow: Any = None) -> None:
-        self.study, self.output, self.workflow = settings.load(), settings.output, workflow
+    def __init__(
+        self, settings: Settings, study: Study, decisions: Mapping[str, Decision] | None, workflow: Any = None
+    ) -> None:
+        """A job on a cluster has no `decisions`, and goes by the records that the run has written."""
+        self.study, self.output, self.workflow = study, settings.output, workflow
         self._config_files = {file: file for file in settings.configs}
         if settings.text is not None:  # Jobs need a file to read.
             (config,) = settings.configs
             self._config_files[config] = self.output / ".work" / "config" / digest(settings.text) / config
         self.configs = Untracked(shlex.join(map(str, self._config_files.values())))
-        styles = self.study.styles
+        self._decisions = decisions or {}
         self.scenarios = {
-            name: ScenarioJobs(entry, styles[entry.config], self.output) for name, entry in self.study.entries.items()
+            name: ScenarioJobs(entry, study.styles[entry.config], self.output, self._record(name), self._source(name))
+            for name, entry in study.entries.items()
         }
         self.datasets = {
-            name: DatasetJobs(dataset, config, styles[config], self.output)
-            for name, (dataset, config) in self.study.datasets.items()
+            name: DatasetJobs(dataset, config, study.styles[config], self.output, self._record(name))
+            for name, (dataset, config) in study.datasets.items()
         }
         self.folders: dict[str, ScenarioJobs | DatasetJobs] = {**self.scenarios, **self.datasets}
-        self.step, self._codes = Untracked(code.step_command()), self._step_codes()
-        texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
-        entries = {
-            kind: {name: self._entry(jobs) for name, jobs in getattr(self, kind).items()}
-            for kind in ("scenarios", "datasets")
-        }
-        self.spec = json.dumps({"configs": digest(texts), **entries})
-        self.plan = self.path(f".work/study/{digest([self.spec, self._codes])}.json")
+        self.step, self._recipes = Untracked(code.step_command()), RecipeBook(Ledger(self.output))
 
-    def _step_codes(self) -> dict[str, str]:
-        """A step that depends on more than our code has a digest for each scenario or dataset."""
-        codes = code.step_codes()
-        figures, tables, present, report = (
-            codes.pop(step) for step in ("figures", "tables", "present_dataset", "report")
-        )
-        for name, jobs in self.scenarios.items():
-            codes[f"covariance.{name}"] = code.covariance_code(jobs.scenario)
-            codes[f"figures.{name}"] = digest([figures, jobs.looks.style])
-            codes[f"tables.{name}"] = digest([tables, jobs.looks.page_width])
-        codes |= {f"present.{name}": digest([present, jobs.looks.style]) for name, jobs in self.datasets.items()}
-        return codes | {f"report.{name}": digest([report, jobs.looks.recorded]) for name, jobs in self.folders.items()}
+    @classmethod
+    def foreseen(cls, settings: Settings, workflow: Any = None) -> Self:
+        """The run as it would be. Nothing is changed."""
+        with with_imports_limited(True):
+            study = settings.load()
+        return cls(settings, study, preparation.foresee(study, settings.output), workflow)
 
     @classmethod
     def start(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
-        """Validate, take the results folder, set edited files aside and warn, or end Snakemake with a short message."""
+        """Validate, warn, and prepare the results folder, or end Snakemake with a short message."""
         environment.prepare()
         executors.install()
         try:
-            run = cls(Settings.of_workflow(workflow, config), workflow)
-            dry = workflow.output_settings.dryrun
+            settings = Settings.of_workflow(workflow, config)
+            dry = workflow.output_settings.dryrun or settings.read_only
+            if not workflow.is_main_process:
+                run = cls(settings, settings.load(), None, workflow)
+            elif dry:
+                run = cls.foreseen(settings, workflow)
+            else:
+                study = settings.load()
+                run = cls(settings, study, preparation.secure(study, settings.output), workflow)
             if workflow.is_main_process:
                 for warning in [*run.warnings(), *run._prepare_folder(dry)]:
-                    print(f"warning: {warning}", file=sys.stderr)
+                    preparation.warn(warning)
             if not dry:
                 Guard(workflow, run.output, run.name_of).install()
         except (BNSError, OSError) as error:
@@ -96,41 +103,60 @@ class Run:
         return run
 
     def _prepare_folder(self, dry: bool) -> list[str]:
-        """Return what to tell the user."""
-        ledger, told = Ledger(self.output, read_only=dry), []
-        if dry:
-            return screening.clear(ledger, self.screen(ledger))
-        if not lock.claim(self.output):
-            told.append(f"{self.output} cannot be locked. Make sure that no other run is using it.")
+        """Set edited files aside, remove outdated ones, and write the plans and recipes. Return the warnings."""
+        ledger = Ledger(self.output, read_only=dry)
+        told = [text for each in self._decisions.values() for text in moves.announce(each, self.output)]
+        told += screening.clear(ledger, self.screen(ledger))
+        plan = self._plan(dry)
+        if not dry:
+            self._write_plans(ledger, plan)
+            if count := bring_to_the_present(self.output, map(Path, [*self._fixed_targets, *self._records])):
+                told.append(f"{self.output} had files dated in the future: {count:,}. They are now dated today.")
+        self._recipes = RecipeBook(ledger)
+        for name, jobs in self.folders.items():
+            self._recipes.update(name, jobs.steps, is_moving=self._decisions[name].moves_folders)
+        index = Step(digest([plan, code.step_codes()["index"]]), plan["files"])
+        self._recipes.update(TOP, {"index": index})
+        return told
+
+    def _plan(self, dry: bool) -> dict[str, Any]:
+        """Of the index, the summary across scenarios and the manifest."""
+        texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
+        others = neighbours(self.output, self.folders, read_only=dry)
+        ours = {kind: {name: jobs.origin for name, jobs in getattr(self, kind).items()} for kind in KINDS}
+        return {
+            "configs": digest(texts),
+            "of_this_run": {name: self._record(name).estimation_code for name in self.folders},
+            **{kind: ours[kind] | others[kind] for kind in KINDS},
+            "left_out": others["left_out"],
+            "files": [*layout.OVERVIEWS, layout.MANIFEST],
+        }
+
+    def _write_plans(self, ledger: Ledger, plan: dict[str, Any]) -> None:
         for document in self.study.documents:
             if (copy := self._config_files[document.file]) != document.file:
                 write_text(copy, document.text)
-        ledger.restore({TOP, *self.folders})
-        told += screening.clear(ledger, self.screen(ledger))
-        if count := bring_to_the_present(self.output, map(Path, [*self._fixed_targets, *self._records])):
-            told.append(f"{self.output} had files dated in the future: {count:,}. They are now dated today.")
-        return told
+        for name, jobs in self.folders.items():
+            plans.write(plans.location(self.output, name), jobs.plan)
+        if plans.write(plans.location(self.output, TOP), plan):  # The files at the top describe another study.
+            for name in plan["files"]:
+                ledger.discard(name)
 
     def warnings(self) -> list[str]:
         advice = {name: advise(jobs.scenario) for name, jobs in self.scenarios.items()}
         return [*self.study.warnings, *(f"scenario {name!r}: {text}" for name in advice for text in advice[name])]
 
     def screen(self, ledger: Ledger) -> screening.Screening:
-        """Until a scenario's plan job has run, its folder may hold the files of an earlier config."""
-        config_hashes = {
-            name: str(jobs.origin["config_hash"]) if Path(jobs.plan).exists() else ""
-            for name, jobs in self.folders.items()
-        }
+        """A dry run passes over a folder that a run would move."""
+        staying = {name: jobs for name, jobs in self.folders.items() if not self._decisions[name].moves_folders}
+        config_hashes = {TOP: "", **{name: str(jobs.origin["config_hash"]) for name, jobs in staying.items()}}
         expected = filter(None, map(self.name_of, [*self._fixed_targets, *self._records]))
-        found = screening.screen(ledger, expected, {TOP: "", **config_hashes})
-        # Snakemake does not know the files that a notebook adds, so it must miss the report instead.
-        unsound = {*found.faults, *found.outdated}
-        reports = [
-            within(owner, "report.html")
-            for owner in self.scenarios
-            if any(name in unsound or not ledger.exists(name) for name in own_names(ledger, owner))
-        ]
-        return replace(found, incomplete=[name for name in reports if ledger.exists(name) and name not in unsound])
+        found = screening.screen(ledger, (name for name in expected if owner_of(name) in config_hashes), config_hashes)
+        unsound = {*found.faults, *found.outdated, *found.superseded}
+        reports = {
+            name: why_report_is_stale(ledger, name, jobs.config.parent, unsound) for name, jobs in staying.items()
+        }
+        return replace(found, reports={within(name, "report.html"): why for name, why in reports.items() if why})
 
     def unsound_targets(self) -> list[str]:
         """What a run would set aside or remove, and then make again."""
@@ -149,9 +175,15 @@ class Run:
     def path(self, name: str) -> str:
         return str(self.output / name)
 
-    def code(self, step: str) -> str:
-        """An empty file named by the step's code. As an input, it reruns the step after an edit."""
-        return self.path(f".work/code/{step}/{self._codes[step]}")
+    def recipe(self, step: str, owner: str | None = None) -> ByJob:
+        """An input that is newer than the step's outputs whenever its config or code has changed."""
+        return lambda wildcards: self._recipes.file(wildcards.scenario if owner is None else owner, step)
+
+    def plan(self, owner: str | None = None) -> ByJob:
+        """The file that tells a job what its scenario or dataset is to be."""
+        return lambda wildcards: Untracked(
+            shlex.quote(str(plans.location(self.output, wildcards.scenario if owner is None else owner)))
+        )
 
     @property
     def results(self) -> list[str]:
@@ -176,16 +208,7 @@ class Run:
         """The name within the results folder of a target that gets a receipt."""
         name = file.removeprefix(f"{self.output}/")  # With "." as the folder, no target has that prefix.
         is_record = owner_of(name) in self.scenarios and holdings.RECORD.fullmatch(relative(owner_of(name), name))
-        return name if is_record or (file in self._fixed_targets and not name.startswith(".work/")) else None
-
-    def missing_sentinels(self, targets: Iterable[str]) -> list[str]:
-        """The plans and code digests that a change has renamed. Asking for them too renews the given targets."""
-        owners = [self._owner(target) for target in targets]
-        if all(owners):
-            plans = [jobs.plan for jobs in self.folders.values() if jobs.name in owners]
-        else:
-            plans = [self.plan, *(jobs.plan for jobs in self.folders.values())]
-        return [file for file in (*plans, *self._code_files) if not Path(file).exists()]
+        return name if is_record or file in self._fixed_targets else None
 
     def each(self, function: Callable[[Any], Any]) -> ByJob:
         """A function of a scenario as one of a job's wildcards."""
@@ -247,20 +270,21 @@ class Run:
     @cached_property
     def _fixed_targets(self) -> dict[str, None]:
         """All but the batches, in order."""
-        return dict.fromkeys([self.plan, *self._code_files, *self.results, self.path(layout.MANIFEST)])
+        return dict.fromkeys([*self.results, self.path(layout.MANIFEST)])
 
     @property
     def _records(self) -> list[str]:
         """Of the batches that are there now."""
         return [file for jobs in self.scenarios.values() for file in jobs.files(*holdings.record_files(jobs.folder))]
 
-    @property
-    def _code_files(self) -> list[str]:
-        return [self.code(step) for step in self._codes if self.datasets or step != "fit_dataset"]
-
     def _owner(self, target: str) -> str | None:
         """The scenario or dataset in whose folder a file lies."""
         return next((name for name, jobs in self.folders.items() if jobs.folder in Path(target).parents), None)
 
-    def _entry(self, jobs: ScenarioJobs | DatasetJobs) -> dict[str, Any]:
-        return {"plan": str(Path(jobs.plan).relative_to(self.output)), **jobs.origin}
+    def _record(self, name: str) -> CodeRecord:
+        if name in self._decisions:
+            return self._decisions[name].code
+        return CodeRecord.load(self.output / name) or CodeRecord("", "", "")  # The config has gained it since.
+
+    def _source(self, name: str) -> Path:
+        return self._decisions[name].source if name in self._decisions else self.output / name

@@ -6,6 +6,7 @@ import os
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from bns.present import catalog, layout
 from bns.study.batch.batching import Batching
@@ -14,9 +15,12 @@ from bns.study.batch.spans import Workers
 from bns.study.config.load import Entry
 from bns.study.design.scenario import Point
 from bns.study.design.style import Style
+from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest, replications
+from bns.study.record.provenance import FORMAT_VERSION
 from bns.wiring import code
 from bns.wiring.looks import Looks
+from bns.wiring.recipe_book import Step
 
 # Past one of these, a scenario's cubes, figures and report are no work for a login node.
 _LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
@@ -28,24 +32,22 @@ _PIECES_BYTES = 200_000_000  # for the pieces of a cube that a step holds at one
 
 
 class ScenarioJobs:
-    def __init__(self, entry: Entry, style: Style, output: Path) -> None:
-        self.output, self.scenario = output, entry.scenario
+    def __init__(self, entry: Entry, style: Style, output: Path, record: CodeRecord, source: Path) -> None:
+        """The finished batches are in `source`, which is the scenario's own folder except in a dry run."""
+        self.output, self.scenario, self.source = output, entry.scenario, source
         self.name, self.folder = self.scenario.name, output / self.scenario.name
         self.config, self.keep_paths, self.streams = entry.config, entry.keep_paths, entry.streams
-        codes = code.simulation_code(), code.estimation_code(self.scenario, entry.config.parent)
+        codes = record.simulation_code, record.estimation_code
         has_plugins = any(choice.is_plugin for choice in self.scenario.estimators)
         self.plugin_folder = os.path.relpath(entry.config.parent.resolve()) if has_plugins else "."
         from_results = os.path.relpath(self.plugin_folder, self.folder.resolve()) if has_plugins else ""
         self.batching = Batching(self.scenario, entry.batch_size, *codes, from_results, entry.keep_paths)
         keys = (self.batching.paths_key, self.batching.batch_key)
         self.points = {key(point): point for point in self.scenario.points.values() for key in keys}
-        self.spec = json.dumps({"batching": asdict(self.batching)})
-        self.plan = str(output / ".work" / "plans" / self.name / f"{digest(self.spec)}.json")
         self.origin = {
             "config": entry.config.name,
             "config_hash": self.scenario.config_hash,
             "seed": str(self.scenario.seed),
-            "keep_paths": entry.keep_paths,
         }
         self.made_from = layout.scenario_files(self.scenario)
         self.looks = Looks(style, catalog.notebook(self.scenario), entry.config, entry.notebook)
@@ -61,14 +63,42 @@ class ScenarioJobs:
     def batches(self, workers: Workers) -> list[str]:
         """Their records. The first call decides, since jobs may finish before the next."""
         if not self._batches:
-            self._batches = self.files(*self.batching.batch_files(self.folder, workers, streams=self.streams))
+            self._batches = self._found(self.batching.batch_files(self.source, workers, streams=self.streams))
         return self._batches
 
     @cached_property
     def targets(self) -> list[str]:
         points = self.scenario.points.values() if self.keep_paths else ()
         kept = [file for point in points for file in self.batching.path_files(point)]
-        return [self.plan, *self.files(*kept, *self.made_from)]
+        return [*self._found(kept), *self.files(*self.made_from)]
+
+    @property
+    def plan(self) -> dict[str, Any]:
+        return {"batching": asdict(self.batching), "files": list(self.made_from)}
+
+    @property
+    def steps(self) -> dict[str, Step]:
+        """Each with what it depends on beside its inputs."""
+        codes, batching, looks = code.step_codes(), self.batching, self.looks
+        kept = self.keep_paths and [batching.batch_size]
+        further = {
+            "aggregate": [
+                FORMAT_VERSION,
+                batching.simulation_code,
+                batching.estimation_code,
+                batching.plugin_folder,
+                kept,
+            ],
+            "covariance": code.covariance_code(self.scenario),
+            "example_path": batching.simulation_code,
+            "figures": looks.style,
+            "tables": looks.page_width,
+            "report": looks.recorded,
+        }
+        return {
+            step: Step(digest([self.scenario.config_hash, codes.get(step), further.get(step)]), outputs)
+            for step, outputs in layout.by_step(self.made_from).items()
+        }
 
     def paths_of(self, batch_key: str, span: str, route: str) -> str:
         parent = self.folder / "paths" if route == "kept" else self.temporary_paths
@@ -112,6 +142,13 @@ class ScenarioJobs:
         seconds = 60 + 5e-6 * self._fits + 2 * self._cells
         example = _BYTES_A_STEP["simulate"] * self.scenario.example_point.simulated_steps
         return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_PIECES_BYTES + example, attempt)}
+
+    def _found(self, files: list[Path]) -> list[str]:
+        is_elsewhere = self.source != self.folder
+        return [
+            str((self.source if is_elsewhere and (self.source / file).exists() else self.folder) / file)
+            for file in files
+        ]
 
     @property
     def _cells(self) -> int:

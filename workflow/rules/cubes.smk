@@ -1,8 +1,7 @@
 rule aggregate:
     input:
         batches=RUN.each(lambda jobs: jobs.batches(RUN.workers)),
-        plan=RUN.each(lambda jobs: jobs.plan),
-        code=RUN.code("aggregate"),
+        recipe=RUN.recipe("aggregate"),
     output:
         RUN.path("{scenario}/estimates.nc"),
         RUN.path("{scenario}/timing.json"),
@@ -14,18 +13,18 @@ rule aggregate:
         **RUN.cube_needs(),
     params:
         step=RUN.step,
+        plan=RUN.plan(),
         folder=RUN.path("{scenario}"),
         temporary=RUN.path(".work/paths/{scenario}"),
     message:
         "Aggregate {wildcards.scenario}"
     shell:
-        "{params.step}.aggregate {input.plan:q} {params.folder:q} {params.temporary:q} 2> {log:q}"
+        "{params.step}.aggregate {params.plan} {params.folder:q} {params.temporary:q} 2> {log:q}"
 
 
 rule covariance:
     input:
-        plan=RUN.each(lambda jobs: jobs.plan),
-        code=RUN.each(lambda jobs: RUN.code(f"covariance.{jobs.name}")),
+        RUN.recipe("covariance"),
     output:
         RUN.path("{scenario}/covariance.nc"),
     log:
@@ -35,15 +34,16 @@ rule covariance:
         **RUN.cube_needs(),
     params:
         step=RUN.step,
+        plan=RUN.plan(),
     message:
         "Compute the analytic covariance of {wildcards.scenario}"
     shell:
-        "{params.step}.covariance {input.plan:q} {output:q} 2> {log:q}"
+        "{params.step}.covariance {params.plan} {output:q} 2> {log:q}"
 
 
 rule example_path:
     input:
-        RUN.each(lambda jobs: jobs.plan),
+        RUN.recipe("example_path"),
     output:
         RUN.path("{scenario}/example_path.nc"),
     log:
@@ -53,17 +53,18 @@ rule example_path:
         **RUN.cube_needs(),
     params:
         step=RUN.step,
+        plan=RUN.plan(),
     message:
         "Rebuild the example path of {wildcards.scenario}"
     shell:
-        "{params.step}.example_path {input:q} {output:q} 2> {log:q}"
+        "{params.step}.example_path {params.plan} {output:q} 2> {log:q}"
 
 
 rule summarise:
     input:
         RUN.path("{scenario}/estimates.nc"),
         RUN.path("{scenario}/covariance.nc"),
-        RUN.code("summarise"),
+        RUN.recipe("summarise"),
     output:
         RUN.path("{scenario}/summary.nc"),
         RUN.path("{scenario}/summary_generic.nc"),

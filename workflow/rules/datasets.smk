@@ -1,4 +1,4 @@
-# A dataset's plan holds the checksums of its files, so that changed data rerun the fit and a mere touch does not.
+# A dataset's recipes cover the checksums of its files, so that changed data rerun the fit and a mere touch does not.
 
 for jobs in RUN.datasets.values():
 
@@ -6,8 +6,7 @@ for jobs in RUN.datasets.values():
         name:
             f"fit_{jobs.name}"
         input:
-            plan=jobs.plan,
-            code=RUN.code("fit_dataset"),
+            RUN.recipe("fit", jobs.name),
         output:
             jobs.files(*layout.FITS),
         log:
@@ -17,19 +16,20 @@ for jobs in RUN.datasets.values():
             **RUN.cube_needs(jobs.name),
         params:
             step=RUN.step,
+            plan=RUN.plan(jobs.name),
             config_folder=os.path.relpath(jobs.config.parent.resolve()),
             folder=str(jobs.folder),
         message:
             f"Fit {jobs.name}"
         shell:
-            "{params.step}.dataset.fit {input.plan:q} {params.config_folder:q} {params.folder:q} 2> {log:q}"
+            "{params.step}.dataset.fit {params.plan} {params.config_folder:q} {params.folder:q} 2> {log:q}"
 
     rule:
         name:
             f"present_{jobs.name}"
         input:
             jobs.files(*layout.FITS),
-            RUN.code(f"present.{jobs.name}"),
+            RUN.recipe("present", jobs.name),
         output:
             [captioned(jobs, "figures", name, name) for name in catalog.dataset_figures(jobs.dataset)],
             [captioned(jobs, "tables", name, name) for name in catalog.dataset_tables(jobs.dataset)],

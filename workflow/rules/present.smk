@@ -15,7 +15,7 @@ for jobs in RUN.scenarios.values():
                 f"figures_{number}_{jobs.name}"
             input:
                 jobs.files(*layout.READ_BY_FIGURES),
-                RUN.code(f"figures.{jobs.name}"),
+                RUN.recipe("figures", jobs.name),
             output:
                 [captioned(jobs, "figures", spec.kind, spec.name) for spec in specs],
             log:
@@ -39,7 +39,7 @@ for jobs in RUN.scenarios.values():
             f"tables_{jobs.name}"
         input:
             jobs.files(*layout.READ_BY_TABLES),
-            RUN.code(f"tables.{jobs.name}"),
+            RUN.recipe("tables", jobs.name),
         output:
             [captioned(jobs, "tables", name, name) for name in catalog.tables(jobs.scenario)],
         log:
@@ -60,7 +60,7 @@ for jobs in RUN.scenarios.values():
 rule report:
     input:
         shown=RUN.each(lambda jobs: jobs.read_by_report),
-        code=RUN.each(lambda jobs: RUN.code(f"report.{jobs.name}")),
+        recipe=RUN.recipe("report"),
     output:
         [RUN.path("{scenario}/" + name) for name in layout.REPORTS],
     log:
@@ -72,7 +72,7 @@ rule report:
     params:
         step=RUN.step,
         notebook=RUN.untracked(lambda jobs: jobs.looks.notebook),
-        plan=RUN.untracked(lambda jobs: jobs.plan),
+        plan=RUN.plan(),
         folder=RUN.path("{scenario}"),
         stamp=RUN.each(lambda jobs: [jobs.origin["config_hash"], jobs.origin["seed"]]),
     message:

@@ -1,6 +1,7 @@
 # A key is a digest of the design and code that a batch depends on, and a span its first and last replication.
 # A batch's output is its record. Its values lie beside that until they move to the cube.
 # On a cluster the group makes one submission of a batch's two jobs.
+# Snakemake reruns a finished batch if its rule's `shell` or tracked `params` change, so add arguments in `RUN.estimation`.
 
 
 rule simulate:
@@ -41,7 +42,8 @@ rule simulate_and_keep:
 
 rule estimate:
     input:
-        RUN.paths_of,
+        # Kept paths that a copy has dated later than their batch are still the same paths.
+        ancient(RUN.paths_of),
     output:
         RUN.path("{scenario}/batches/{key}/{span}.{route}.json"),
     log:

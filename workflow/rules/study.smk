@@ -2,8 +2,7 @@
 rule seal:
     input:
         results=RUN.each(lambda jobs: jobs.targets),
-        plan=RUN.each(lambda jobs: jobs.plan),
-        code=RUN.code("seal"),
+        recipe=RUN.recipe("seal"),
     output:
         RUN.path("{scenario}/" + layout.MANIFEST),
     log:
@@ -16,19 +15,19 @@ rule seal:
     params:
         step=RUN.step,
         folder=RUN.path("{scenario}"),
+        plan=RUN.plan(),
         config=RUN.config_origin,
     message:
         "Write the manifest of {wildcards.scenario}"
     shell:
-        "{params.step}.seal {input.plan:q} {params.folder:q} {params.config} 2> {log:q}"
+        "{params.step}.seal {params.plan} {params.folder:q} {params.config} 2> {log:q}"
 
 
 rule index:
     input:
         summaries=[jobs.files(*layout.CUBES) for jobs in RUN.scenarios.values()],
         fits=[jobs.files(*layout.FITS) for jobs in RUN.datasets.values()],
-        plan=RUN.plan,
-        code=RUN.code("index"),
+        recipe=RUN.recipe("index", TOP),
     output:
         [RUN.path(name) for name in layout.OVERVIEWS],
     log:
@@ -39,16 +38,16 @@ rule index:
     params:
         step=RUN.step,
         folder=RUN.path(""),
+        plan=RUN.plan(TOP),
     message:
         "Write the index and the summary across scenarios"
     shell:
-        "{params.step}.index {input.plan:q} {params.folder:q} 2> {log:q}"
+        "{params.step}.index {params.plan} {params.folder:q} 2> {log:q}"
 
 
 rule manifest:
     input:
-        results=RUN.results,
-        plan=RUN.plan,
+        RUN.results,
     output:
         RUN.path(layout.MANIFEST),
     log:
@@ -59,8 +58,9 @@ rule manifest:
     params:
         step=RUN.step,
         folder=RUN.path(""),
+        plan=RUN.plan(TOP),
         configs=RUN.configs,
     message:
         "Write the manifest"
     shell:
-        "{params.step}.manifest {input.plan:q} {params.folder:q} {params.configs} 2> {log:q}"
+        "{params.step}.manifest {params.plan} {params.folder:q} {params.configs} 2> {log:q}"

@@ -20,6 +20,7 @@ class Method:
     allows_noise: bool = False  # as its class says; such an estimator has robust errors alone, and no bootstrap
     hides_variance: bool = False  # as its class says
     intervals_on_logs: bool = False  # likewise
+    revision: int = 1  # Raise it whenever a change alters a result. Users' stored estimates are then computed anew.
 
     @cached_property
     def implementation(self) -> type[Estimator]:

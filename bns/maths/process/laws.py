@@ -31,6 +31,8 @@ class Law(ABC):
     title: ClassVar[str]
     names: ClassVar[tuple[str, str]]
     finite_activity: ClassVar[bool]
+    # Raise it whenever a seed gives other paths or observations. Users' stored estimates are then computed anew.
+    simulator_revision: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         for name in self.names:

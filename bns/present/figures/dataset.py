@@ -97,7 +97,7 @@ def residuals(results: FitResults, figure: FigureBase) -> None:
 
 def draw(results: DatasetResults, style: Style = OURS) -> None:
     with styled(style):
-        parts = _parts(results)
+        parts = _parts_without_estimate(results) if results.cause else _parts(results)
         for name in catalog.dataset_figures(results.dataset):
             figure = lay_out(page(_heading(results), [parts[name]]))
             save(figure, results.folder / "figures" / name, results.dataset.stamp)
@@ -128,6 +128,18 @@ def _parts(results: FitResults) -> dict[str, Part]:
     return parts | filtered.parts(_filtered(results)) if results.is_filtered else parts
 
 
+def _parts_without_estimate(results: DatasetResults) -> dict[str, Part]:
+    """The returns can be drawn. Each other figure says why it is empty, so that an article shows nothing stale."""
+
+    def notice(figure: FigureBase) -> None:
+        (panel,) = grid(figure)
+        panel.set_axis_off()
+        panel.text(0.5, 0.5, "The data admit no estimate.", ha="center", va="center")
+
+    empty = dict.fromkeys(catalog.dataset_figures(results.dataset), Part(notice, 1.2))
+    return empty | {"series": Part(partial(series, results), 2.4)}
+
+
 def _filtered(results: FitResults) -> filtered.Filtered:
     cube, fit = results.cube, results.fit
     return filtered.Filtered(
@@ -146,6 +158,8 @@ def _filtered(results: FitResults) -> filtered.Filtered:
 
 def _series_labels(results: FitResults) -> dict[str, str]:
     """By the cube's variables."""
+    if results.cause:
+        return {"x": "log return"}
     if results.is_filtered:
         return {"x": "log return"} | ({"measure": "measure times its scale"} if "measure" in results.cube else {})
     if results.is_implied:

@@ -14,6 +14,9 @@ from bns.study.results.dataset_results import DatasetResults, FitResults
 
 def estimates(results: FitResults) -> Table:
     fit = results.fit
+    if results.cause:
+        missing = {"model_std_errors": None, "robust_std_errors": None, "interval_kind": "none"}
+        fit = fit | missing | {"robust_intervals": dict.fromkeys(fit["estimates"], (None, None))}
     data = pd.DataFrame(
         {key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")}
     )
@@ -87,7 +90,15 @@ def filtered_series(results: FitResults) -> pd.DataFrame:
     return data
 
 
+def outcome(results: FitResults) -> Table:
+    """It stands in for each table of a fit without an estimate."""
+    data = pd.DataFrame([{"status": results.fit["status"], "cause": results.cause}])
+    return Table(data, [Column("", lambda row: "The data admit no estimate.", numeric=False)])
+
+
 def build(results: FitResults, name: str) -> Table:
+    if results.cause:
+        return outcome(results)
     return {table.__name__: table for table in (estimates, likelihood, diagnostics, forecast)}[name](results)
 
 
@@ -95,5 +106,6 @@ def write(results: DatasetResults, page_width: float | None = None) -> None:
     folder, stamp = results.folder, results.dataset.stamp
     for name in catalog.dataset_tables(results.dataset):
         build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name), page_width)
-    if results.is_filtered:
-        write_csv(filtered_series(results).assign(**stamp), folder / layout.FILTERED)
+    if results.dataset.is_filtered:
+        data = outcome(results).data if results.cause else filtered_series(results)
+        write_csv(data.assign(**stamp), folder / layout.FILTERED)

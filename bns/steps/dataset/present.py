@@ -12,7 +12,7 @@ from bns.study.results.dataset_results import DatasetResults
 
 
 def main(folder: str, style: str) -> None:
-    with making(Path(folder), layout.FITS):
+    with making(Path(folder), layout.FITS, step="present"):
         results, look = DatasetResults(folder), Style.from_json(style)
         draw(results, look)
         write(results, look.page_width)

@@ -1,7 +1,6 @@
 """Simulate a batch of paths, in memory or into a file, and read them back, a few at a time."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 from pathlib import Path
 
 import netCDF4
@@ -14,7 +13,7 @@ from bns.maths.process.simulation import simulate
 from bns.study.batch import batch_files
 from bns.study.design.scenario import Point, Scenario
 from bns.study.design.seeds import each_stream, streams
-from bns.study.record.files import atomic, digest, replications
+from bns.study.record.files import atomic, replications
 from bns.study.record.provenance import FORMAT_VERSION, make_stamp
 
 Seen = tuple[np.ndarray, np.ndarray]  # one replication's returns and observed variances
@@ -55,15 +54,16 @@ def stream_paths(point: Point, numbers: range) -> Iterator[Seen]:
         yield series[returns], series[variances]
 
 
-def write_paths(point: Point, file: Path, keep: bool, report: Callable[[int], None]) -> None:
-    numbers = replications(file)
+def write_paths(point: Point, file: Path, report: Callable[[int], None], kept_for: str = "") -> None:
+    """Paths that are results get the hash of the config that they are `kept_for`. Later configs may use them too."""
+    numbers, keep = replications(file), bool(kept_for)
     generators = each_stream(point, numbers)
     names = list(dict.fromkeys([*(("x", "v", "y", "z") if keep else ()), *seen(point)]))
     with atomic(file, durable=keep) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.set_fill_off()
         dataset.setncatts({"identity": batch_files.identity(file), "design": point.to_json()})
-        if keep:  # Paths outlive edits to the config that do not concern them, so the hash is of their design alone.
-            stamp = make_stamp(point.scenario, digest(asdict(point)), point.seed)
+        if keep:
+            stamp = make_stamp(point.scenario, kept_for, point.seed)
             dataset.setncatts({**stamp, "format_version": FORMAT_VERSION})
         for dimension, size in (("replication", len(numbers)), ("step", point.steps), ("time", point.steps + 1)):
             dataset.createDimension(dimension, size)

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ import numpy as np
 from bns.study.batch.batches import Batch
 from bns.study.record.files import atomic, replications, write_text
 from bns.study.record.holdings import own_values
+from bns.study.record.origin import Origin, this_origin
 
 _FITS_AT_A_TIME, _LEAST_ROWS = 20_000, 500
 Piece = dict[str, np.ndarray]  # the variables of estimates.nc, over (estimator, replication, ...)
@@ -23,6 +24,7 @@ Piece = dict[str, np.ndarray]  # the variables of estimates.nc, over (estimator,
 class Record:
     checksum: str
     seconds: list[list[float]]  # as in `Batch`
+    made_by: Origin = field(default_factory=dict)  # Format 1 did not record it.
 
     @classmethod
     def load(cls, file: Path) -> Self:
@@ -61,7 +63,7 @@ def write_batch(record: Path, parts: Iterable[Batch]) -> None:
                 dataset[name][:, done : done + rows] = values
             checksum.add(piece)
             done, seconds = done + rows, seconds + part.seconds
-    write_text(record, json.dumps(asdict(Record(checksum.hexdigest(), seconds.tolist()))))
+    write_text(record, json.dumps(asdict(Record(checksum.hexdigest(), seconds.tolist(), this_origin()))))
 
 
 def read_piece(dataset: netCDF4.Dataset, names: Iterable[str], index: tuple[int, ...], rows: range) -> Piece:

@@ -1,7 +1,11 @@
 """A user's own estimator, named in a config by its import path. docs/own-study.md has the contract."""
 
 import inspect
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import deepcopy
 from pathlib import Path
 from pkgutil import resolve_name
@@ -9,18 +13,38 @@ from typing import Any
 
 import numpy as np
 
-from bns.errors import EstimationError, InputError
+from bns.errors import BNSError, EstimationError, InputError
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.plugin_results import Returned
-from bns.study.record.sources import closure, module_file
+from bns.study.record.sources import module_file
+
+_REMEDY = "Its module must be beside the config or installed."
+_REJECT = "Raise bns.EstimationError to reject a sample."
+_SCRIPT = 'Put what it does as a script under `if __name__ == "__main__":`.'
+_DRY_RUN_SECONDS = 20
+_is_dry_run = ContextVar("is_dry_run", default=False)
+
+
+class _OutOfTime(BaseException):
+    """No `except Exception` of a user's module stops it."""
+
+
+@contextmanager
+def with_imports_limited(is_dry_run: bool) -> Iterator[None]:
+    """A dry run waits only so long for a user's module to load. A real one waits, since it may be compiling."""
+    token = _is_dry_run.set(is_dry_run)
+    try:
+        yield
+    finally:
+        _is_dry_run.reset(token)
 
 
 class Plugin:
-    def __init__(self, choice: EstimatorChoice, law_of_paths: str, folder: Path) -> None:
+    def __init__(self, choice: EstimatorChoice, law_of_paths: str, folder: Path, remedy: str = _REMEDY) -> None:
         self.path, self.law, self.folder = choice.method, choice.family(law_of_paths), folder.resolve()
         self.module = choice.module
         self.options = choice.options | ({"fixed": choice.fixed} if choice.fixed else {})
-        self.function = self._load()
+        self.function = self._load(remedy)
 
     def fit(self, x: np.ndarray, v: np.ndarray, dt: float, replication: int) -> Returned:
         try:
@@ -28,32 +52,30 @@ class Plugin:
             result = self.function(x.copy(), v.copy(), dt, self.law.name, **deepcopy(self.options))
         except EstimationError:
             raise
+        except SystemExit as stop:
+            raise BNSError(
+                f"{self.path} called sys.exit({stop.code!r}) on replication {replication}. {_REJECT}"
+            ) from None
         except Exception as error:
-            error.add_note(
-                f"{self.path} failed on replication {replication}. Raise bns.EstimationError to reject a sample."
-            )
+            error.add_note(f"{self.path} failed on replication {replication}. {_REJECT}")
             raise
         return Returned(result, self.law, self.path)
 
-    def source_files(self) -> set[Path]:
-        """Its module and what that imports from the config's folder, or from its own package if it is installed."""
-        if module_file(self.module, self.folder):
-            return closure([self.module], self.folder)
-        file = Path(getattr(sys.modules[self.module], "__file__", None) or __file__)
-        module_path = file.parent if file.stem == "__init__" else file
-        root = module_path.parents[self.module.count(".")]
-        return closure([self.module], root, self.module.partition(".")[0])
-
-    def _load(self) -> Any:
+    def _load(self, remedy: str) -> Any:
         if str(self.folder) not in sys.path:
             sys.path.append(str(self.folder))  # last, so that the user's files shadow no library
         try:
-            function = resolve_name(self.path)
-        except Exception as error:
+            with _time_limit():
+                function = resolve_name(self.path)
+        except _OutOfTime:
             raise InputError(
-                f"cannot import {self.path}: {type(error).__name__}: {error}. "
-                "Its module must be beside the config or installed."
+                f"the import of {self.path} has not ended after {_DRY_RUN_SECONDS} s, which is as long as a dry run "
+                f"waits. {_SCRIPT}"
             ) from None
+        except SystemExit as stop:
+            raise InputError(f"the import of {self.path} called sys.exit({stop.code!r}). {_SCRIPT}") from None
+        except Exception as error:
+            raise InputError(f"cannot import {self.path}: {type(error).__name__}: {error}. {remedy}") from None
         beside, loaded = module_file(self.module, self.folder), getattr(sys.modules.get(self.module), "__file__", None)
         if beside and (loaded is None or not beside.samefile(loaded)):
             raise InputError(f"another module is called {self.module} too ({loaded}). Rename {beside}.")
@@ -70,3 +92,20 @@ class Plugin:
                 ) from None
             wanted = "x, v, dt, law, fixed" if self.options else "x, v, dt, law"
             raise InputError(f"{self.path} must be a function of ({wanted})") from None
+
+
+@contextmanager
+def _time_limit() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise _OutOfTime
+
+    if not _is_dry_run.get():
+        yield
+        return
+    usual = signal.signal(signal.SIGALRM, stop)
+    signal.setitimer(signal.ITIMER_REAL, _DRY_RUN_SECONDS, 1)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, usual)

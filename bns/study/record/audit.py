@@ -22,6 +22,7 @@ class Audit:
         self.checked: set[str] = set()
         self.problems: dict[str, str] = {}
         self.notes: list[str] = []
+        self.unchecked: list[str] = []
 
     def sound_manifest(self, owner: str) -> Manifest | None:
         """One that is damaged or edited is a problem, and is not returned."""
@@ -83,7 +84,7 @@ class Audit:
             for file in folder.glob(f"{group}/[!.]*")
         }
         if owner and (strays := sorted(within(owner, file) for file in shown - lost - files.keys())):
-            self.notes.append(f"Not checked, since no manifest lists them: {', '.join(strays)}.")
+            self.unchecked.append(f"Not checked, since no manifest lists them: {', '.join(strays)}.")
 
     def _planned(self, owner: str) -> set[str]:
         plans = self.output / ".work" / (f"plans/{owner}" if owner else "study")

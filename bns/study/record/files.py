@@ -1,17 +1,22 @@
 """Writing that a kill or a full disk cannot leave half done, and digests."""
 
+import errno
 import hashlib
 import json
 import math
 import os
 import secrets
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+from bns.errors import BNSError
+
 PARTIAL = ".bns-partial"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 Witness = Callable[[Path, Path], None]
 _witness: ContextVar[Witness | None] = ContextVar("witness", default=None)
 
@@ -29,12 +34,12 @@ def witnessed(witness: Witness | None) -> Iterator[None]:
 @contextmanager
 def atomic(target: Path, *, durable: bool = True) -> Iterator[Path]:
     """A new name to write to, which replaces `target` only if the block succeeds."""
-    target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{secrets.token_hex(6)}{PARTIAL}")
     try:
         with naming_a_full_disk(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
             yield partial
-        publish(partial, target, durable=durable)
+            publish(partial, target, durable=durable)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -56,13 +61,29 @@ def synchronise(file: Path) -> None:
 
 @contextmanager
 def naming_a_full_disk(target: Path) -> Iterator[None]:
-    """NetCDF's own error names no cause."""
+    """Name the file and its disk. The errors of a failed write name no file, or only the temporary one."""
     try:
         yield
+    except OSError as error:
+        # NetCDF calls it a lack of permission when it cannot create a file.
+        if error.errno not in _NO_ROOM and not str(error.filename).endswith(PARTIAL):
+            raise
+        raise BNSError(_failed_write(target, error.strerror)) from error
     except RuntimeError as error:
         if "NetCDF" not in str(error):
             raise
-        raise OSError(f"cannot write {target} ({error}). Is the disk or the quota full?") from error
+        raise BNSError(_failed_write(target, error)) from error
+
+
+def _failed_write(target: Path, cause: object) -> str:
+    free = f"That disk has {free_bytes(target) / 1e6:,.0f} MB free."
+    return f"cannot write {target} ({cause}). Is the disk or the quota full? {free}"
+
+
+def free_bytes(path: Path) -> int:
+    """On the disk of a file or folder, which need not exist yet."""
+    path = path.absolute()
+    return shutil.disk_usage(next(each for each in (path, *path.parents) if each.exists())).free
 
 
 def write_text(target: Path, text: str) -> None:

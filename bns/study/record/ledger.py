@@ -1,14 +1,11 @@
 """What is on record for the files of a results folder, and the one way in which they are removed."""
 
-import itertools
 import os
-import shutil
 from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.study.record import holdings, receipts
+from bns.study.record import aside, holdings, receipts
 from bns.study.record.checksums import screened_checksum
 from bns.study.record.files import checksum, write_text
 from bns.study.record.manifest import (
@@ -24,7 +21,6 @@ from bns.study.record.manifest import (
 from bns.study.record.receipts import TOP, Receipt, owner_of, within
 from bns.study.record.seals import sealed_text
 
-ASIDE = "_set_aside"  # No scenario can have this name.
 CHANGED = "has changed since it was made"
 UNRECORDED = "has no record of the job that made it"
 
@@ -35,7 +31,7 @@ class Ledger:
     def __init__(self, output: Path, *, read_only: bool = False) -> None:
         self.output, self.read_only = output, read_only
         self._listings: dict[str, dict[str, Receipt]] = {}
-        self._started = datetime.now().strftime("%Y-%m-%d_%H%M%S")
+        self._started = aside.now()
 
     def receipt(self, name: str) -> Receipt | None:
         return receipts.load(self.output, name) or self._listed(owner_of(name)).get(name)
@@ -78,12 +74,7 @@ class Ledger:
             print(f"warning: {self.output / name} {fault}. It is now {self.set_aside(name)}.", flush=True)
 
     def set_aside(self, name: str) -> Path:
-        folders = itertools.chain([self._started], (f"{self._started}_{count}" for count in itertools.count(2)))
-        places = (self.output / ASIDE / folder / name for folder in folders)
-        place = next(place for place in places if not os.path.lexists(place))
-        place.parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(self.output / name, place)
-        return place
+        return aside.move_aside(self.output, name, self._started)
 
     def discard(self, name: str) -> None:
         self.rescue(name)

@@ -1,16 +1,28 @@
 """A job's side of the record: it checks what it reads, and leaves a receipt for what it writes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bns.errors import BNSError
-from bns.study.record import receipts
+from bns.study.record import receipts, recipes
 from bns.study.record.files import checksum, witnessed
 from bns.study.record.ledger import CHANGED, UNRECORDED, Ledger
+from bns.study.record.origin import Origin, this_origin
 from bns.study.record.receipts import Receipt, owner_of, within
 
 Read = dict[str, Receipt]
+
+
+@dataclass
+class Job:
+    """The receipts of a job's inputs. A job may set the other fields before it writes."""
+
+    read: Read
+    made_by: list[Origin] = field(default_factory=list)  # if it only gathers what other jobs computed
+    opened: Callable[[], dict[str, str]] = dict  # gives the checksums of the files that a user's code has read
+    check: Callable[[], None] = lambda: None  # raises if what it is about to save cannot be trusted
 
 
 def home_of_batch(file: Path) -> Path:
@@ -18,35 +30,40 @@ def home_of_batch(file: Path) -> Path:
     return file.parent.parent.parent
 
 
-def making(folder: Path, reads: Iterable[str | Path] = (), config_hash: str = "") -> AbstractContextManager[Read]:
+def making(
+    folder: Path, reads: Iterable[str | Path] = (), config_hash: str = "", *, step: str = ""
+) -> AbstractContextManager[Job]:
     """For a job in the folder of a scenario or dataset. Without a `config_hash`, its files get that of their inputs."""
-    return making_in(folder.parent, [within(folder.name, str(name)) for name in reads], config_hash)
+    names = [within(folder.name, str(name)) for name in reads]
+    return making_in(folder.parent, names, config_hash, step and recipes.read(folder.parent, folder.name, step))
 
 
 @contextmanager
-def making_in(output: Path, reads: Iterable[str], config_hash: str = "") -> Iterator[Read]:
-    """Give the receipts of the inputs. Each file that the block writes through `atomic` gets one of its own.
+def making_in(output: Path, reads: Iterable[str], config_hash: str = "", recipe: str = "") -> Iterator[Job]:
+    """Check the inputs. Each file that the block writes through `atomic` gets a receipt.
 
     The checksum is taken, and the receipt saved, before the file has its name. So there is no moment at which an edit
     could be certified, or at which a kill could leave a file without its receipt.
     """
     ledger = Ledger(output)
-    read = _checked(ledger, reads)
-    checksums = {name: receipt.sha256 for name, receipt in read.items()}
-    config_hash = config_hash or next((each.config_hash for each in read.values() if each.config_hash), "")
+    job = Job(_checked(ledger, reads))
+    checksums = {name: receipt.sha256 for name, receipt in job.read.items()}
+    config_hash = config_hash or next((each.config_hash for each in job.read.values() if each.config_hash), "")
 
     def check_again(names: Iterable[str]) -> None:
         _refuse(ledger, {name: CHANGED for name in names if not ledger.holds(name, checksums[name])})
 
     def witness(written: Path, target: Path) -> None:
         check_again(checksums)
+        job.check()
         name = target.relative_to(output).as_posix()
         ledger.rescue(name)
-        receipts.save(output, name, Receipt(checksum(written), checksums, config_hash if owner_of(name) else ""))
+        about = config_hash if owner_of(name) else "", recipe, job.made_by or [this_origin()], job.opened()
+        receipts.save(output, name, Receipt(checksum(written), checksums, *about))
 
     try:
         with witnessed(witness):
-            yield read
+            yield job
     except Exception:
         check_again(filter(ledger.exists, checksums))  # An edit may be why the job failed.
         raise

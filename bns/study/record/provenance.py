@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.record.files import digest
 from bns.study.record.sources import code_version
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STAMP_KEYS = ("scenario", "config_hash", "seed", "code_version")
 Stamp = dict[str, str]
 
@@ -17,10 +16,10 @@ def make_stamp(name: str, config_hash: str, seed: object) -> Stamp:
 
 
 def study_stamp(entries: Mapping[str, Mapping[str, Any]]) -> Stamp:
-    """For what spans scenarios and datasets, each given with its config_hash and seed."""
+    """For what spans scenarios and datasets. It lists their names, their config hashes and their seeds."""
     seeds = dict.fromkeys(str(entry["seed"]) for entry in entries.values())
-    hashes = {name: entry["config_hash"] for name, entry in entries.items()}
-    return make_stamp(", ".join(entries), digest(hashes), ", ".join(seeds))
+    hashes = (entry["config_hash"] for entry in entries.values())
+    return make_stamp(", ".join(entries), ", ".join(hashes), ", ".join(seeds))
 
 
 def check_format(version: object, file: object) -> None:

@@ -4,11 +4,12 @@ In memory, a file's name is its path within the results folder. On the disk it i
 """
 
 import json
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 
 from bns.study.record.files import write_text
 from bns.study.record.manifest import Manifest
+from bns.study.record.origin import Origin
 from bns.study.record.seals import is_intact, sealed_text
 
 FOLDER = ".receipts"
@@ -20,7 +21,13 @@ _SUFFIX = ".receipt"
 class Receipt:
     sha256: str
     read: dict[str, str] = field(default_factory=dict)  # the checksums of the job's inputs
-    config_hash: str = ""  # of its scenario or dataset; empty for batches and paths, which outlive a config
+    config_hash: str = ""  # of its scenario or dataset; empty for batches, paths and code, which outlive a config
+    recipe: str = ""  # of its step
+    made_by: list[Origin] = field(default_factory=list)  # its job, or for a cube of estimates the jobs of its batches
+    opened: dict[str, str] = field(default_factory=dict)  # the checksums of the files that a user's code read
+
+
+_FIELDS = [each.name for each in fields(Receipt)]
 
 
 def owner_of(name: str) -> str:
@@ -41,7 +48,7 @@ def load(output: Path, name: str) -> Receipt | None:
     try:
         record = json.loads(location(output, name).read_bytes())
         if is_intact(record) and record["file"] == relative(owner, name):
-            return _placed(owner, Receipt(record["sha256"], record["read"], record["config_hash"]))
+            return _placed(owner, Receipt(**{key: record[key] for key in _FIELDS if key in record}))
     except (FileNotFoundError, ValueError, AttributeError):
         pass
     return None
@@ -69,8 +76,10 @@ def listed(manifest: Manifest, owner: str) -> dict[str, Receipt]:
     """The receipts that a manifest was assembled from. Batches are there as what the estimates were made from."""
     found = {}
     for name, entry in manifest["files"].items():
-        config_hash = manifest["config_hash"] if owner and not name.startswith("paths/") else ""
-        found[within(owner, name)] = _placed(owner, Receipt(entry["sha256"], entry.get("read", {}), config_hash))
+        config_hash = manifest["config_hash"] if owner and not name.startswith(("paths/", "code/")) else ""
+        made_by = [manifest["environments"][key] for key in entry.get("made_by", ())]
+        receipt = Receipt(entry["sha256"], entry.get("read", {}), config_hash, "", made_by, entry.get("opened", {}))
+        found[within(owner, name)] = _placed(owner, receipt)
     return {name: Receipt(sha256) for each in found.values() for name, sha256 in each.read.items()} | found
 
 

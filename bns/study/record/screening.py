@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from bns.study.record import holdings
-from bns.study.record.ledger import ASIDE, UNRECORDED, Ledger
+from bns.study.record.aside import ASIDE
+from bns.study.record.ledger import UNRECORDED, Ledger
 from bns.study.record.receipts import Receipt, owner_of, within
 
-_FOREIGN = "was made for another config or seed"
 _MOST_UNRECORDED_NAMED = 10
 
 
@@ -17,24 +17,25 @@ class Screening:
     faults: dict[str, str]  # These may hold a user's work, and are set aside.
     outdated: list[str]  # These are as their jobs made them, from inputs that have since been made again.
     emptied: list[str]  # These are records of batches whose values are gone.
-    incomplete: list[str] = field(default_factory=list)  # These are reports that have lost a file which they added.
+    superseded: list[str]  # These are of an earlier config, all of whose estimates the present one still has.
+    reports: dict[str, str] = field(default_factory=dict)  # These are of users' notebooks, each with why it is stale.
 
     @property
     def spent(self) -> list[str]:
         """What is removed, to be made again."""
-        return [*self.outdated, *self.emptied, *self.incomplete]
+        return [*self.outdated, *self.emptied, *self.superseded, *self.reports]
 
 
 def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, str]) -> Screening:
     """`config_hashes` has each owner to look at, with the hash that its files must have, or with nothing."""
     names = set(expected).union(*(ledger.names(owner) for owner in config_hashes))
     recorded = {name: receipt for name in names if (receipt := ledger.receipt(name))}
-    faults, sound = {}, {}
+    faults, sound, superseded = {}, {}, []
     for name in sorted(filter(ledger.exists, names)):
         if fault := ledger.fault(name, recorded.get(name)):
             faults[name] = fault
         elif _differ(recorded[name].config_hash, config_hashes[owner_of(name)]):
-            faults[name] = _FOREIGN
+            superseded.append(name)
         else:
             sound[name] = recorded[name]
     stale = sorted(outdated(sound, recorded))
@@ -46,7 +47,7 @@ def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, 
         for owner in filter(None, config_hashes)
         for record in holdings.without_values(ledger.output / owner, unusable)
     ]
-    return Screening(faults, stale, sorted(sound.keys() & lost))
+    return Screening(faults, stale, sorted(sound.keys() & lost), superseded)
 
 
 def outdated(files: Mapping[str, Receipt], recorded: Mapping[str, Receipt]) -> dict[str, str]:
@@ -87,9 +88,9 @@ def clear(ledger: Ledger, screening: Screening) -> list[str]:
     for owner, count in Counter(map(owner_of, screening.emptied)).items():
         fate = "A run would compute them again." if ledger.read_only else "They are computed again when needed."
         told.append(f"the estimates of {count:,} of the batches of {ledger.output / owner} are gone. {fate}")
-    for name in screening.incomplete:
+    for name, reason in screening.reports.items():
         fate = "A run would make it again." if ledger.read_only else "It is made again."
-        told.append(f"{ledger.output / name} has lost a figure or table that its notebook added. {fate}")
+        told.append(f"{ledger.output / name} {reason}. {fate}")
     if not ledger.read_only:
         for name in screening.spent:
             ledger.discard(name)

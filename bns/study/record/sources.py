@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sysconfig
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -17,6 +18,10 @@ def files_digest(files: Iterable[Path]) -> str:
     return hashlib.sha256(b"".join(sorted(map(_file_digest, set(files))))).hexdigest()[:12]
 
 
+def sha256_of(source: bytes) -> str:
+    return hashlib.sha256(source).hexdigest()
+
+
 def source_digest(*modules: str, extra: Iterable[Path] = ()) -> str:
     """A digest of the package's `modules`, all of its modules that they import, and the `extra` files."""
     return files_digest([*closure(modules, PACKAGE.parent, "bns."), *extra])
@@ -27,9 +32,26 @@ def code_version() -> str:
     """The release and a digest of all that it ships, such as 0.1.0+3f2a9c01b7de."""
     package = [file for file in PACKAGE.rglob("*") if "_shipped" not in file.relative_to(PACKAGE).parts]
     others = [ROOT / "Snakefile", *(ROOT / "workflow").rglob("*"), *(ROOT / "notebooks").glob("*")]
-    kinds = {"", ".py", ".smk", ".rst", ".ipynb", ".html", ".css", ".json", ".mplstyle"}
+    kinds = {"", ".py", ".smk", ".rst", ".ipynb", ".html", ".css", ".json", ".mplstyle", ".txt"}
     files = [file for file in package + others if file.suffix in kinds and file.name[0] != "." and file.is_file()]
     return f"{__version__}+{files_digest(files)}"
+
+
+def read_numerical_code() -> str:
+    """A digest of the source that an estimate may depend on, as it is on the disk now."""
+    files = [file for folder in ("maths", "data", "study") for file in (PACKAGE / folder).rglob("*.py")]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted([*files, *PACKAGE.glob("*.py")]))).hexdigest()[
+        :12
+    ]
+
+
+numerical_code = cache(read_numerical_code)
+
+
+def is_library(file: Path) -> bool:
+    """Whether a file belongs to Python, to an installed package or to bns."""
+    ours = (PACKAGE, ROOT / "workflow" / "captions", Path(sysconfig.get_path("stdlib")))
+    return bool({"site-packages", "dist-packages"} & set(file.parts)) or any(map(file.is_relative_to, ours))
 
 
 def closure(modules: Iterable[str], root: Path, prefix: str = "") -> set[Path]:

@@ -4,7 +4,7 @@ A batch's own file goes as soon as the cube safely has its values. So the disk h
 """
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import netCDF4
@@ -22,16 +22,19 @@ from bns.study.results.estimates_file import define
 _BYTES_BETWEEN_SAVES = 16_000_000
 
 
-def aggregate(batching: Batching, home: Path, discard: Callable[[Path], None]) -> tuple[Path, np.ndarray]:
+def aggregate(
+    batching: Batching, home: Path, discard: Callable[[Path], None], attributes: Mapping[str, str] | None = None
+) -> tuple[Path, np.ndarray]:
     """The whole cube under a spare name, and the CPU seconds as (*sweep, estimator, [estimates, errors]).
 
-    `discard` removes a batch's file, given within `home`.
+    `discard` removes a batch's file, given within `home`. `attributes` replace those that the scenario gives the cube.
     """
     scenario, cubes, file = batching.scenario, holdings.cubes(home), holdings.new_spare(home)
     seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
     problems = []
     with naming_a_full_disk(home / holdings.CUBE), netCDF4.Dataset(file, "w") as cube:
         earlier = Earlier(home, cubes, define(cube, batching), len(scenario.estimators))
+        cube.setncatts(attributes or {})
         earlier.remove_redundant_spares()
         draft = _Draft(cube, file, discard)
         for index, point in scenario.points.items():

@@ -1,6 +1,7 @@
 """Fit a dataset into fit.json and fit.nc, and open them again."""
 
 import json
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,9 @@ from bns.study.results.cubes import load_cube, save_cube
 
 if TYPE_CHECKING:
     from bns.data.analysis import Analysis
+    from bns.data.observations import Observations
 
+SUCCESS = "success"
 # A cube's variables, with their columns in `FilterFit.filtered`.
 _FILTERED = {
     "v": ("mean", "mean of the variance at the end of the step, given the data so far"),
@@ -28,38 +31,60 @@ _FILTERED = {
 
 
 def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str]:
-    """Return the warnings."""
-    from bns.data.analysis import analyse  # Opening the results should not load the estimators.
+    """Return what to warn of. Data that admit no estimate give a result too, which holds the cause."""
+    result, cube = fit_of(dataset, config_folder)
+    origin = {"format_version": FORMAT_VERSION, **dataset.stamp}
+    write_text(folder / "fit.json", json_text(origin | {"resolved": asdict(dataset)} | result))
+    about = {"title": "Fit to data", "status": result["status"], "resolved_scenario": json.dumps(asdict(dataset))}
+    save_cube(cube.assign_attrs(origin | about), folder / "fit.nc")
+    return [*filter(None, [result.get("cause")]), *result["warnings"]]
+
+
+def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Dataset]:
+    """Return the contents of fit.json and fit.nc, without their stamps."""
+    from bns.data.analysis import NoEstimate, analyse  # Opening the results should not load the estimators.
 
     request = dataset.request(config_folder).with_forecast()
-    try:
-        analysis = analyse(request)
-    except InputError as error:
-        raise InputError(f"dataset {dataset.name!r}: {as_keys(str(error))}") from None
-    if [checksum(file) for file in request.files] != dataset.checksums:
-        raise BNSError(f"the data of {dataset.name!r} changed during the run. Run the same command again.")
 
     def as_in_config(text: str) -> str:
         for file, name in zip(request.files, dataset.files, strict=True):
             text = text.replace(str(file), name)
         return text
 
-    result = analysis.as_dict()
+    result: dict[str, Any]
+    try:
+        analysis = analyse(request)
+        result, cube = {"status": SUCCESS} | analysis.as_dict(), cube_of(analysis)
+    except NoEstimate as failure:
+        result = failure.as_dict(request) | {"cause": as_in_config(as_keys(failure.cause))}
+        cube = _cube_without_estimates(list(result["estimates"]), failure.found)
+    except InputError as error:
+        raise InputError(f"dataset {dataset.name!r}: {as_keys(str(error))}") from None
+    if [checksum(file) for file in request.files] != dataset.checksums:
+        raise BNSError(f"the data of {dataset.name!r} changed during the run. Run the same command again.")
     result["warnings"] = [as_in_config(as_keys(warning)) for warning in result["warnings"]]
     result["series"] = {role: as_in_config(origin) for role, origin in result["series"].items()}
-    origin = {"format_version": FORMAT_VERSION, **dataset.stamp}
-    write_text(folder / "fit.json", json_text(origin | {"resolved": asdict(dataset)} | result))
+    return result, cube
 
-    cube = cube_of(analysis).assign_attrs(origin, title="Fit to data", resolved_scenario=json.dumps(asdict(dataset)))
-    save_cube(cube, folder / "fit.nc")
-    return result["warnings"]
+
+def _cube_without_estimates(parameters: list[str], found: "Observations") -> xr.Dataset:
+    missing = ("parameter", [math.nan] * len(parameters))
+    names = ("estimate", "std_error", "model_std_error", "robust_std_error")
+    return _with_returns(xr.Dataset(dict.fromkeys(names, missing), {"parameter": parameters}), found)
+
+
+def _with_returns(cube: xr.Dataset, found: "Observations") -> xr.Dataset:
+    cube = cube.assign_coords(step=found.steps).assign(x=("step", found.sample.x, {"long_name": "log return"}))
+    if found.dates is not None:
+        cube.coords["date"] = ("step", found.dates[found.steps].astype("datetime64[us]"))
+    return cube
 
 
 def cube_of(analysis: "Analysis") -> xr.Dataset:
     from bns.maths.inference.implied import ImpliedFit  # Both are as slow to load as the analysis.
     from bns.maths.inference.likelihood.fits import FilterFit
 
-    fit, step, dates = analysis.fit, analysis.found.steps, analysis.found.dates
+    fit = analysis.fit
     by_parameter = {
         "estimate": fit.params,
         "std_error": fit.std_errors,
@@ -67,8 +92,7 @@ def cube_of(analysis: "Analysis") -> xr.Dataset:
         "robust_std_error": fit.robust_std_errors,
     }
     variables = {name: ("parameter", list(values.values())) for name, values in by_parameter.items()}
-    cube = xr.Dataset(variables, {"parameter": list(fit.params), "step": step})
-    cube["x"] = ("step", fit.sample.x, {"long_name": "log return"})
+    cube = _with_returns(xr.Dataset(variables, {"parameter": list(fit.params)}), analysis.found)
     if isinstance(fit, FilterFit):
         filtered = fit.filtered
         for name, (column, meaning) in _FILTERED.items():
@@ -81,8 +105,6 @@ def cube_of(analysis: "Analysis") -> xr.Dataset:
         cube["measure"] = ("step", fit.sample.after, {"long_name": f"implied variance of the {fit.measure}"})
     else:
         cube["v"] = ("step", fit.scale * fit.sample.after, {"long_name": "variance at the end of the step"})
-    if dates is not None:
-        cube.coords["date"] = ("step", dates[step].astype("datetime64[us]"))
     return cube
 
 
@@ -91,6 +113,11 @@ class FitResults:
 
     def __init__(self, name: str, fit: dict[str, Any], cube: xr.Dataset) -> None:
         self.name, self.fit, self.cube = name, fit, cube
+
+    @property
+    def cause(self) -> str:
+        """Why there is no estimate, or nothing if there is one."""
+        return self.fit.get("cause", "")
 
     @property
     def is_filtered(self) -> bool:

@@ -1,4 +1,4 @@
-"""Find the user's own estimators of a scenario, which may have been copied away from them."""
+"""Find the user's own estimators of a finished scenario, which may have been copied away from its config."""
 
 import sys
 from collections.abc import Iterator
@@ -8,7 +8,14 @@ from pathlib import Path
 
 from bns.errors import InputError
 from bns.study.design.choice import EstimatorChoice
+from bns.study.design.own_modules import importing_copies
 from bns.study.design.plugins import Plugin
+from bns.study.record.aside import original_place
+from bns.study.record.code_record import CODE
+from bns.study.record.holdings import CUBE
+from bns.study.record.ledger import Ledger
+from bns.study.record.opened_files import changed_files
+from bns.study.record.receipts import within
 from bns.study.record.sources import module_file
 from bns.study.results.cubes import Results
 
@@ -23,31 +30,39 @@ class Available:
 @contextmanager
 def available_estimators(results: Results) -> Iterator[Available]:
     """Plug-ins are forgotten afterwards, since a scenario of another config may have others of the same name."""
-    folder, search = _plugin_folder(results), list(sys.path)
-    loaded, choices, absent = set(sys.modules), [], {}
+    home, folder = results.folder.resolve(), _plugin_folder(results)
+    search, loaded = list(sys.path), set(sys.modules)
+    receipt = Ledger(home.parent, read_only=True).receipt(within(home.name, CUBE))
+    changed = changed_files(receipt.opened, folder) if receipt else []
     try:
-        for choice in results.scenario.estimators:
-            try:
-                if choice.is_plugin:
-                    Plugin(choice, results.scenario.law, folder)
-                choices.append(choice)
-            except InputError as error:
-                cause = str(error).removesuffix(" Its module must be beside the config or installed.")
-                absent[choice.name] = f"{cause} Put its source in {results.folder}, or install it."
-        yield Available(folder, choices, absent)
+        with importing_copies(home / CODE):
+            reasons = {each.name: _obstacle(each, results, folder, changed) for each in results.scenario.estimators}
+            choices = [choice for choice in results.scenario.estimators if not reasons[choice.name]]
+            yield Available(folder, choices, {name: reason for name, reason in reasons.items() if reason})
     finally:
         if str(folder) not in search:
             for name in set(sys.modules) - loaded:
                 own = module_file(name, folder)
                 if own and str(own) == getattr(sys.modules[name], "__file__", None):
                     del sys.modules[name]
-        sys.path[:] = search
+
+
+def _obstacle(choice: EstimatorChoice, results: Results, folder: Path, changed: list[str]) -> str:
+    if not choice.is_plugin:
+        return ""
+    if changed:
+        return f"the run read {folder / changed[0]}, which is gone or has changed."
+    try:
+        Plugin(choice, results.scenario.law, folder, remedy=f"Put its source in {results.folder}, or install it.")
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def _plugin_folder(results: Results) -> Path:
     """Where the config lay, seen from the scenario. Failing that, the scenario's folder or the one above it."""
     home = results.folder.resolve()
-    recorded = (home / results.rows.attrs.get("plugin_folder", Path.cwd())).resolve()
+    recorded = (original_place(home) / results.rows.attrs.get("plugin_folder", Path.cwd())).resolve()
     modules = [choice.module for choice in results.scenario.estimators if choice.is_plugin]
     places = (recorded, home, home.parent)
     return next((place for place in places if any(module_file(name, place) for name in modules)), recorded)

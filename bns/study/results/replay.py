@@ -14,10 +14,7 @@ from bns.study.design.scenario import Point
 from bns.study.design.seeds import streams
 from bns.study.results.cubes import Results, select
 from bns.study.results.plugin_search import Available
-
-# Finite differences magnify another CPU's rounding, so a search may stop a step earlier or later there. It ends within
-# 0.001 of the highest log-likelihood, which is 0.045 standard errors to either side.
-_SEARCH_TOLERANCE = 0.1
+from bns.study.results.rounding import beyond_rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +25,7 @@ class Replay:
     estimators: list[str]  # those that could be loaded, in the batch's order
     batch: Batch
     difference: str  # empty if every value has the cube's bits
+    is_rounding: bool  # whether another installation's rounding explains the difference
 
 
 def replay(results: Results, point: Point, replication: int, available: Available) -> Replay:
@@ -42,9 +40,12 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
     )
     estimators = [choice.name for choice in available.choices]
     row = select(results.rows, point).isel(replication=[replication]).sel(estimator=estimators)
-    differences = [_difference(name, values, row[name].values) for name, values in batch.as_in_cube().items()]
+    rebuilt = batch.as_in_cube()
+    stored = {name: row[name].values for name in rebuilt}
+    differences = [_difference(name, values, stored[name]) for name, values in rebuilt.items()]
     differences += [_in_standard_errors(batch, e, row, choice) for e, choice in enumerate(available.choices)]
-    return Replay(point, replication, series, estimators, batch, "; ".join(filter(None, differences)))
+    is_rounding = not beyond_rounding(available.choices, rebuilt, stored)
+    return Replay(point, replication, series, estimators, batch, "; ".join(filter(None, differences)), is_rounding)
 
 
 def _in_standard_errors(batch: Batch, e: int, row: xr.Dataset, choice: EstimatorChoice) -> str:
@@ -55,8 +56,7 @@ def _in_standard_errors(batch: Batch, e: int, row: xr.Dataset, choice: Estimator
     gaps = np.abs(batch.estimate[e, 0, :6] - stored)[errors > 0] / errors[errors > 0]
     if not (gaps > 0).any():
         return ""
-    verdict = "can" if gaps.max() <= _SEARCH_TOLERANCE else "cannot"
-    return f"{choice.name} moved by {gaps.max():.1e} standard errors, which rounding in its search {verdict} explain"
+    return f"{choice.name} moved by {gaps.max():.1e} standard errors"
 
 
 def _difference(name: str, rebuilt: np.ndarray, stored: np.ndarray) -> str:

@@ -19,7 +19,7 @@ SNAKEMAKE_SECONDS = 2.5  # to start: once, and twice more in each job on a clust
 _SCHEDULING_SECONDS = 0.02
 # Of a job with next to nothing to do. Most of it goes to imports.
 _START_SECONDS = {
-    **{"all": 0, "note_code": 0, "plan": 0.3, "plan_study": 0.3, "seal": 0.8, "manifest": 0.6, "index": 1.5},
+    **{"all": 0, "seal": 0.8, "manifest": 0.6, "index": 1.5},
     **{"simulate": 1.2, "simulate_and_keep": 1.2, "estimate": 1.2, "stream": 1.3, "example_path": 1.3},
     **{"covariance": 2.0, "aggregate": 0.45, "summarise": 1.1, "figures": 1.6, "tables": 1.7, "report": 4.0},
     **{"fit": 2.0, "present": 2.0},

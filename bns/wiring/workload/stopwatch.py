@@ -21,7 +21,8 @@ from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
 from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, ReplicationProbe, runs_plugin
 
-# All in seconds of CPU time. Once the budget is spent, only users' estimators are still timed.
+# All in seconds of CPU time, or on the wall for users' estimators, which may wait without computing.
+# Once the budget is spent, only those are still timed.
 _BUDGET, _PLUGIN_BUDGET = 5.0, 15.0
 _SLICE = (0.1, 0.5)  # of a probe, at least and at most
 _LONGEST_CALL = 4.0
@@ -41,9 +42,10 @@ def main(target: str) -> None:
     with open(target, "w", buffering=1) as results:
         print(json.dumps({"seconds": time.process_time()}), file=results)
         probes: list[Probe] = pickle.load(sys.stdin.buffer)
-        start, share = _clock(), min(max(_BUDGET / len(probes), _SLICE[0]), _SLICE[1])
+        start, wall_start = _clock(), _wall_clock()
+        share = min(max(_BUDGET / len(probes), _SLICE[0]), _SLICE[1])
         for probe in probes:
-            has_time = _clock() - start < (_PLUGIN_BUDGET if runs_plugin(probe) else _BUDGET)
+            has_time = _wall_clock() - wall_start < _PLUGIN_BUDGET if runs_plugin(probe) else _clock() - start < _BUDGET
             print(json.dumps(measure(probe, share) if has_time else {}), file=results)
 
 
@@ -67,12 +69,15 @@ def _time_replications(probe: ReplicationProbe, share: float) -> dict[str, Any]:
 
     point, choice = _affordable(probe.point, probe.choice)
 
+    clock = _wall_clock if runs_plugin(probe) else _clock
+
     def timed(numbers: range) -> tuple[float, bool]:
         if choice is None:
             return _timed(lambda: sum(1 for _ in stream_paths(point, numbers)))
         paths = list(stream_paths(point, numbers))
         return _timed(
-            lambda: estimate_paths(point, [choice], paths, numbers, probe.plugin_folder, inference=probe.inference)
+            lambda: estimate_paths(point, [choice], paths, numbers, probe.plugin_folder, inference=probe.inference),
+            clock=clock,
         )
 
     numbers, most = range(1), max(1, _MOST_STEPS // point.simulated_steps)
@@ -119,30 +124,33 @@ def _time_fit(probe: DatasetProbe) -> dict[str, Any]:
     return result
 
 
-def _timed(call: Callable[[], object], limit: float | None = None) -> tuple[float, bool]:
+def _timed(
+    call: Callable[[], object], limit: float | None = None, clock: Callable[[], float] | None = None
+) -> tuple[float, bool]:
     """Its seconds, and whether it was cut short."""
-    start, finished = _clock(), False
-    with suppress(_OutOfTime), _until(start + (limit or _LONGEST_CALL)):
+    clock = clock or _clock
+    start, finished = clock(), False
+    with suppress(_OutOfTime), _until(start + (limit or _LONGEST_CALL), clock):
         call()
         finished = True
-    return _clock() - start, not finished
+    return clock() - start, not finished
 
 
 @contextmanager
-def _until(deadline: float) -> Iterator[None]:
+def _until(deadline: float, clock: Callable[[], float]) -> Iterator[None]:
     def check(_: int, frame: FrameType | None) -> None:
         modules = (each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame))
         # An import or a compilation that is broken off would spoil the next probes.
-        if _clock() > deadline and not any(name.startswith(("numba", "importlib")) for name in modules):
+        if clock() > deadline and not any(name.startswith(("numba", "importlib")) for name in modules):
             raise _OutOfTime
 
-    usual = signal.signal(signal.SIGPROF, check)
-    signal.setitimer(signal.ITIMER_PROF, 0.25, 0.25)
+    usual = signal.signal(signal.SIGALRM, check)
+    signal.setitimer(signal.ITIMER_REAL, 0.25, 0.25)
     try:
         yield
     finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        signal.signal(signal.SIGPROF, usual)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, usual)
 
 
 def _clock() -> float:
@@ -152,6 +160,13 @@ def _clock() -> float:
     children = os.times()
     others = time.process_time() - time.thread_time() + children.children_user + children.children_system
     return working_time() + others
+
+
+def _wall_clock() -> float:
+    """The time on the wall, without the loading of kernels."""
+    from bns.maths.numerics.compiled import working_time
+
+    return time.monotonic() - (time.thread_time() - working_time())
 
 
 if __name__ == "__main__":

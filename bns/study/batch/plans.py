@@ -1,0 +1,32 @@
+"""The plan of a scenario, a dataset or the whole run: what it is to be, as the run found it. Jobs read it."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bns.study.batch.batching import Batching
+from bns.study.record.files import write_text
+
+
+def location(output: Path, owner: str) -> Path:
+    return output / ".work" / (f"plans/{owner}" if owner else "study") / "plan.json"
+
+
+def write(file: Path, plan: Mapping[str, Any]) -> bool:
+    """Return whether it has changed."""
+    text = json.dumps(plan)
+    for earlier in set(file.parent.glob("*.json")) - {file}:  # Format 1 named a plan by its digest.
+        earlier.unlink()
+    if file.is_file() and file.read_bytes() == text.encode():
+        return False
+    write_text(file, text)
+    return True
+
+
+def read(file: str | Path) -> dict[str, Any]:
+    return json.loads(Path(file).read_bytes())
+
+
+def batching_of(file: str | Path) -> Batching:
+    return Batching.from_dict(read(file)["batching"])

@@ -1,0 +1,89 @@
+"""The source of a user's estimators. A run copies it into the scenario's folder, and the jobs import those copies.
+
+So an edit during the run reaches none of its batches, and the results can be replayed after the originals have changed.
+"""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib.abc import MetaPathFinder
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import find_spec, spec_from_file_location
+from pathlib import Path
+from types import CodeType, ModuleType
+
+from bns.study.record.sources import imported_names, is_library, module_file
+
+
+def own_sources(modules: Iterable[str], folder: Path) -> dict[str, bytes]:
+    """Return the source of the modules and of all that they import of the user's, by paths such as mine/fit.py.
+
+    The modules must have been imported, since that may add to the places where Python looks for the others.
+    """
+    pending = list(modules)
+    packages = {name.partition(".")[0] for name in pending}
+    sources: dict[str, bytes] = {}
+    seen = set()
+    while pending:
+        if (name := pending.pop()) in seen:
+            continue
+        seen.add(name)
+        pending += filter(None, [name.rpartition(".")[0]])  # An import runs the packages above the module too.
+        root = _root_of(name.partition(".")[0], folder.resolve(), packages)
+        if root and (file := module_file(name, root)):
+            path = file.relative_to(root)
+            sources[path.as_posix()] = source = file.read_bytes()
+            pending += imported_names(source.decode(errors="replace"), path.parent.parts)
+    return dict(sorted(sources.items()))
+
+
+def _root_of(package: str, folder: Path, named: set[str]) -> Path | None:
+    """The folder that holds a top-level module of the user's. An installed one counts only if the config names it."""
+    places: list[str] = []
+    with suppress(ImportError, ValueError):
+        if spec := find_spec(package):
+            places = list(spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else []))
+    if not places or package == "bns" or (is_library(Path(places[0])) and package not in named):
+        return None
+    # A module of this name beside another config may have been imported first.
+    return folder if module_file(package, folder) else Path(places[0]).parent
+
+
+@contextmanager
+def importing_copies(copies: Path) -> Iterator[None]:
+    """In this block, a module that has a copy in the folder is imported from that. It is forgotten afterwards."""
+    finder, loaded, search = _Finder(copies.resolve()), set(sys.modules), list(sys.path)
+    sys.meta_path.insert(0, finder)
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
+        sys.path[:] = search
+        for name in finder.found - loaded:
+            sys.modules.pop(name, None)
+
+
+class _Finder(MetaPathFinder):
+    def __init__(self, copies: Path) -> None:
+        self.copies = copies
+        self.found: set[str] = set()
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        copy, folder = module_file(name, self.copies), self.copies.joinpath(*name.split("."))
+        if copy is None and not any(folder.glob("**/*.py")):
+            return None
+        self.found.add(name)
+        others = (finder.find_spec(name, path) for finder in sys.meta_path if finder is not self)
+        original = next(filter(None, others), None)
+        if copy is None:  # It is a package without an __init__.py.
+            return original or ModuleSpec(name, None, is_package=True)
+        # `__file__` stays the original's, so that the module finds the data beside it.
+        file = original.origin if original and original.origin else str(copy)
+        search = [str(Path(file).parent)] if copy.stem == "__init__" else None
+        return spec_from_file_location(name, file, loader=_Loader(name, str(copy)), submodule_search_locations=search)
+
+
+class _Loader(SourceFileLoader):
+    def get_code(self, name: str) -> CodeType:
+        """Compile the source each time. Cached bytecode misses an edit of the same size within the same second."""
+        return self.source_to_code(self.get_data(self.path), self.path)

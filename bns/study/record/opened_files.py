@@ -1,0 +1,57 @@
+"""The files in a config's folder that a user's estimator or notebook reads. They are inputs of its results."""
+
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib.util import source_from_cache
+from pathlib import Path
+from typing import Any
+
+from bns.study.record.files import checksum
+from bns.study.record.sources import code_version, is_library
+
+
+class OpenedFiles:
+    """Takes the checksum of each such file when Python first opens it. The watch lasts as long as the process."""
+
+    def __init__(self, folder: Path, home: Path) -> None:
+        """Files in `home`, the scenario's own results, are left out."""
+        self._folder, self._home = folder.resolve(), home.resolve()
+        self._read: dict[str, str] = {}
+        self._written: set[str] = set()
+        code_version()  # It reads the files of bns once, and a checkout may lie in that folder.
+        sys.addaudithook(self._notice)
+
+    def checksums(self) -> dict[str, str]:
+        """Return them by path within the folder. A file that the code also writes, such as a cache, is no input."""
+        return {name: sha256 for name, sha256 in sorted(self._read.items()) if sha256 and name not in self._written}
+
+    def _notice(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event != "open" or isinstance(arguments[0], int):
+            return
+        file = Path(os.path.abspath(os.fsdecode(arguments[0])))
+        with suppress(ValueError):  # An import may read only the bytecode of a module.
+            file = Path(source_from_cache(file)) if file.suffix == ".pyc" else file
+        if (name := self._name_of(file)) is None:
+            return
+        if arguments[2] & (os.O_WRONLY | os.O_RDWR):
+            self._written.add(name)
+        elif name not in self._read and file.is_file():
+            self._read[name] = ""  # Taking the checksum opens the file too.
+            with suppress(OSError):
+                self._read[name] = checksum(file)
+
+    def _name_of(self, file: Path) -> str | None:
+        if not file.is_relative_to(self._folder):
+            file = file.resolve()
+        if not file.is_relative_to(self._folder) or file.is_relative_to(self._home) or is_library(file):
+            return None
+        name = file.relative_to(self._folder)
+        return None if any(part.startswith((".", "__pycache__")) for part in name.parts) else name.as_posix()
+
+
+def changed_files(checksums: Mapping[str, str], folder: Path) -> list[str]:
+    """Return the names of those that are gone or different now."""
+    now = {name: checksum(folder / name) for name in checksums if (folder / name).is_file()}
+    return [name for name, sha256 in checksums.items() if now.get(name) != sha256]

@@ -1,0 +1,73 @@
+"""The code and the environment of this process, which each job records with its results."""
+
+import platform
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_info
+
+from bns.study.record.files import digest
+from bns.study.record.sources import code_version, numerical_code
+
+Origin = dict[str, Any]
+
+
+def this_origin() -> Origin:
+    """Describe this process. Call it after the work, since it lists the libraries that have been loaded."""
+    blas = [library for library in threadpool_info() if library["user_api"] == "blas"]
+    named = ((each["internal_api"], each["version"], each.get("architecture")) for each in blas)
+    return {
+        "code_version": code_version(),
+        "python": platform.python_version(),
+        "platform": f"{platform.system()}-{platform.release()}-{platform.machine()}",
+        "cpu": _cpu(),
+        "blas": sorted(" ".join(filter(None, words)) for words in named),
+        "packages": _loaded_packages(),
+        "installation": installation(),
+    }
+
+
+@cache
+def installation() -> str:
+    """A digest of all that may change a number: bns's numerical code, Python, the installed packages and the CPU."""
+    packages = {file.name for folder in sys.path if folder for file in Path(folder).glob("*.dist-info")}
+    return digest([numerical_code(), platform.python_version(), sorted(packages), _cpu()])
+
+
+def distinct(origins: Iterable[Origin]) -> list[Origin]:
+    return list({digest(origin): origin for origin in origins}.values())
+
+
+def in_brief(origins: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Return the Python, platform and packages of several jobs. Where they differ, each value lists them all."""
+    origins = list(origins)
+    packages = [origin.get("packages", {}) for origin in origins]
+    brief = {key: joined(origin.get(key, "") for origin in origins) for key in ("python", "platform")}
+    names = sorted({name for each in packages for name in each})
+    return brief | {"packages": {name: joined(each.get(name, "") for each in packages) for name in names}}
+
+
+def joined(texts: Iterable[str]) -> str:
+    """List each value once. A text may be such a list itself."""
+    return ", ".join(dict.fromkeys(value for text in texts for value in text.split(", ") if value))
+
+
+@cache
+def _cpu() -> str:
+    with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as lines:
+        for line in lines:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.machine()
+
+
+def _loaded_packages() -> dict[str, str]:
+    names = {name for name in list(sys.modules) if "." not in name and not name.startswith("_")}
+    # Some packages warn when they are asked for a version that they no longer hold.
+    versions = {name: getattr(sys.modules[name], "__dict__", {}).get("__version__") for name in sorted(names)}
+    theirs = versions.keys() - sys.stdlib_module_names - {"bns"}
+    return {name: str(version) for name, version in versions.items() if name in theirs and isinstance(version, str)}

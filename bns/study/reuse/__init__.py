@@ -1,0 +1,1 @@
+"""Decide, before any job starts, which stored estimates a run may use, and set the others aside."""

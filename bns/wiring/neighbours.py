@@ -1,0 +1,46 @@
+"""The scenarios and datasets that other configs have left in a results folder. Its index and summary keep them."""
+
+from collections.abc import Container
+from pathlib import Path
+from typing import Any
+
+from bns.errors import InputError
+from bns.study.record import receipts
+from bns.study.record.files import checksum
+from bns.study.record.folders import entries_in
+from bns.study.record.ledger import Ledger
+from bns.study.record.manifest import ENTRY, KINDS, NAME, is_edited
+from bns.study.record.receipts import within
+
+
+def neighbours(output: Path, of_this_run: Container[str], *, read_only: bool) -> dict[str, dict[str, Any]]:
+    """Return the finished ones under their kind, and under "left_out" why each other one cannot be summarised."""
+    ledger = Ledger(output, read_only=read_only)
+    found: dict[str, dict[str, Any]] = {key: {} for key in (*KINDS, "left_out")}
+    for name in (name for name in entries_in(output) if name not in of_this_run):
+        if flaw := _flaw(ledger, name):
+            found["left_out"][name] = flaw
+            continue
+        manifest = ledger.manifest(name) or {}
+        kind = next(kind for kind in KINDS if name in manifest[kind])
+        found[kind][name] = {key: manifest[kind][name][key] for key in ("config", "config_hash", "seed")}
+        found[kind][name]["manifest"] = ledger.exists(within(name, NAME)) and checksum(output / name / NAME)
+    return found
+
+
+def _flaw(ledger: Ledger, name: str) -> str:
+    try:
+        manifest = ledger.manifest(name)
+    except InputError:
+        return "its manifest cannot be read"
+    if manifest is None:
+        return "its run has not finished"
+    if manifest[ENTRY] != name:
+        return f"it was run under the name {manifest[ENTRY]}"
+    if is_edited(manifest):
+        return "its manifest has been edited"
+    listed = receipts.listed(manifest, name)
+    for file in (within(name, file) for file in manifest["files"]):
+        if not ledger.holds(file, listed[file].sha256):
+            return f"{file} is missing or has changed"
+    return ""

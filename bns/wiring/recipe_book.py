@@ -1,0 +1,52 @@
+"""The recipes of one run. `bns.study.record.recipes` says how they make Snakemake rerun a step."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterable
+from functools import cached_property
+from typing import IO, NamedTuple
+
+from bns.study.record import recipes
+from bns.study.record.ledger import Ledger
+from bns.study.record.receipts import within
+
+_YEAR_SECONDS = 365 * 86_400
+
+
+class Step(NamedTuple):
+    recipe: str
+    outputs: Iterable[str]  # within the folder of its scenario or dataset
+
+
+class RecipeBook:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._stale: set[tuple[str, str]] = set()
+
+    def update(self, owner: str, steps: dict[str, Step], *, is_moving: bool = False) -> None:
+        """Renew the recipe of each step that must run again. With a ledger that is read only, just note them."""
+        for name, step in steps.items():
+            if is_moving or not self._is_current(owner, name, step):
+                if self._ledger.read_only:
+                    self._stale.add((owner, name))
+                else:
+                    recipes.renew(self._ledger.output, owner, name, step.recipe)
+
+    def file(self, owner: str, step: str) -> str:
+        """The input of the step's rule."""
+        if (owner, step) in self._stale:
+            return self._newer_than_all.name
+        return str(recipes.location(self._ledger.output, owner, step))
+
+    def _is_current(self, owner: str, name: str, step: Step) -> bool:
+        made = filter(self._ledger.exists, (within(owner, file) for file in step.outputs))
+        found = {receipt.recipe if (receipt := self._ledger.receipt(file)) else "" for file in made}
+        return found | {recipes.read(self._ledger.output, owner, name)} == {step.recipe}
+
+    @cached_property
+    def _newer_than_all(self) -> IO[bytes]:
+        """A temporary file that stands for a renewed recipe in a dry run, which may not write to the results."""
+        file = tempfile.NamedTemporaryFile(prefix="bns-changed-config-or-code-")  # noqa: SIM115
+        os.utime(file.name, (later := time.time() + _YEAR_SECONDS, later))
+        return file
