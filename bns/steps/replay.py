@@ -49,7 +49,7 @@ def _of_scenario(replay: ScenarioReplay) -> str:
                 point.label and f" at {point.label}"
             )
         compared, start = compared + 1, min(start, time.monotonic())  # The first one also loads the kernels.
-    return "" if compared else "none of its stored estimates can be read"
+    return "" if compared else "none of them can be read"
 
 
 def _of_dataset(replay: DatasetReplay) -> str:
@@ -59,11 +59,11 @@ def _of_dataset(replay: DatasetReplay) -> str:
     rebuilt = json.loads(json_text(fit_of(replay.dataset, replay.config_folder)[0]))
     tolerance = _OF_SEARCH if replay.dataset.has_likelihood else _OF_FIT
     if stored.get("status", "success") != rebuilt["status"]:
-        return "its fit now has another outcome"
+        return "the fit now has another outcome"
     # A search's own numerical error is all rounding.
     keys = [key for key in rebuilt if key in stored and key != "log_likelihood_error"]
     differing = [key for key in keys if not _agree(rebuilt[key], stored[key], tolerance)]
-    return f"its fit now gives other {differing[0]}".replace("_", " ") if differing else ""
+    return f"the fit now gives other {differing[0]}".replace("_", " ") if differing else ""
 
 
 def _agree(rebuilt: Any, stored: Any, tolerance: float) -> bool:

@@ -32,7 +32,7 @@ def code_version() -> str:
     """The release and a digest of all that it ships, such as 0.1.0+3f2a9c01b7de."""
     package = [file for file in PACKAGE.rglob("*") if "_shipped" not in file.relative_to(PACKAGE).parts]
     others = [ROOT / "Snakefile", *(ROOT / "workflow").rglob("*"), *(ROOT / "notebooks").glob("*")]
-    kinds = {"", ".py", ".smk", ".rst", ".ipynb", ".html", ".css", ".json", ".mplstyle", ".txt"}
+    kinds = {"", ".py", ".smk", ".rst", ".ipynb", ".html", ".css", ".json", ".mplstyle"}
     files = [file for file in package + others if file.suffix in kinds and file.name[0] != "." and file.is_file()]
     return f"{__version__}+{files_digest(files)}"
 

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bns.study.config.load import Study
 from bns.study.record.aside import folders_aside, is_aside
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest
 from bns.study.reuse import replays
-from bns.study.reuse.stock import Wanted, WantedDataset, WantedScenario, has_estimates
+from bns.study.reuse.stock import Wanted, has_estimates
 
 _DRY_RUN_SECONDS = 20  # for all replays together
 
@@ -25,6 +24,7 @@ class Decision:
     source: Path  # the folder whose estimates the run builds on: its own, or one that comes back from `_set_aside`
     reason: str = ""  # why its own folder is set aside, if it is
     is_unchecked: bool = False  # A dry run did not get through its replay.
+    awaits_recovery: bool = False  # A dry run has left the records of its batches unwritten.
 
     @property
     def moves_folders(self) -> bool:
@@ -60,9 +60,7 @@ class _Candidate:
         return 0 if self.objection else self.usable
 
 
-def decide(study: Study, output: Path, *, dry: bool) -> dict[str, Decision]:
-    wanted: list[Wanted] = [WantedScenario(entry) for entry in study.entries.values()]
-    wanted += [WantedDataset(*each) for each in study.datasets.values()]
+def decide(wanted: Sequence[Wanted], output: Path, *, dry: bool) -> dict[str, Decision]:
     own = {each.name: _candidate(each, output / each.name) for each in wanted}
     _replay([each for each in own.values() if each], dry)
     aside = {each.name: _best_aside(each, output, own[each.name]) for each in wanted}
@@ -93,7 +91,7 @@ def _replay(candidates: Sequence[_Candidate], dry: bool) -> None:
             if replay := each.wanted.replay(each.folder, each.code):
                 asked.append((each, replay))
             else:
-                each.objection = "its estimates have been edited or lost"
+                each.objection = "they have been edited or lost"
     if not asked:
         return
     found = replays.differences([replay for _, replay in asked], _DRY_RUN_SECONDS if dry else None)
@@ -105,14 +103,14 @@ def _decision(wanted: Wanted, home: Path, own: _Candidate | None, aside: _Candid
     reason = ""
     if has_estimates(home):
         if own is None:
-            reason = "nothing records the code that made its estimates"
+            reason = "nothing records the code that made them"
         elif wanted.would_lose(home, own.code):
             is_same = own.code.config_hash == wanted.config_hash
-            reason = "its estimates have no batches on record" if is_same else "it is of another config, seed or data"
+            reason = (own.objection or "some of them are not on record") if is_same else wanted.change
         elif not own.valid:
-            reason = own.objection or "its estimates are not on record"
+            reason = own.objection or "they are not on record"
     if aside and aside.valid:
-        reason = reason or ("it has fewer of the estimates" if home.exists() else "")
+        reason = reason or ("an earlier folder has more of them" if home.exists() else "")
         return Decision(wanted, _carried_on(aside), aside.folder, reason, aside.is_unchecked)
     if own and own.valid:
         return Decision(wanted, _carried_on(own), home, reason, own.is_unchecked)

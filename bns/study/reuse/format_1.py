@@ -12,8 +12,8 @@ from bns.study.record.ledger import Ledger
 from bns.study.record.manifest import is_edited, sections
 from bns.study.record.sources import closure
 
-# The SHA-256 of each file of release 0.2.0 that went into one digest with a user's modules.
-_SOURCES = Path(__file__).with_name("release_2_sources.txt")
+# The SHA-256 of each of bns's files that went into one digest with a user's modules, by release.
+_SOURCES = Path(__file__).with_name("format_1_sources.json")
 _NOTE = "Format 1 did not record the environment of a batch. Any given here is that of the job that wrote the manifest."
 
 
@@ -23,7 +23,7 @@ def earlier_record(home: Path, present: CodeRecord, modules: set[Path]) -> CodeR
     if found is None:
         return None
     codes = found.get("simulation_code", ""), found.get("estimation_code", "")
-    own_modules = present.own_modules if not modules or _digest_with(modules) == codes[1] else {}
+    own_modules = present.own_modules if not modules or codes[1] in _digests_with(modules) else {}
     origin = {key: found[key] for key in ("code_version", "python", "platform", "packages") if key in found}
     revisions = dict.fromkeys(present.revisions, 1)
     return CodeRecord(found["config_hash"], *codes, revisions, own_modules, earlier_origin=origin | {"note": _NOTE})
@@ -34,10 +34,11 @@ def digested_files(module: str, root: Path, *, is_installed: bool) -> set[Path]:
     return closure([module], root, module.partition(".")[0] if is_installed else "")
 
 
-def _digest_with(modules: set[Path]) -> str:
-    ours = map(bytes.fromhex, _SOURCES.read_text().split())
-    theirs = (hashlib.sha256(file.read_bytes()).digest() for file in modules)
-    return hashlib.sha256(b"".join(sorted([*ours, *theirs]))).hexdigest()[:12]
+def _digests_with(modules: set[Path]) -> set[str]:
+    """The digests that the releases would give for the user's modules as they are now."""
+    theirs = [hashlib.sha256(file.read_bytes()).digest() for file in modules]
+    releases = (map(bytes.fromhex, ours) for ours in json.loads(_SOURCES.read_bytes()).values())
+    return {hashlib.sha256(b"".join(sorted([*ours, *theirs]))).hexdigest()[:12] for ours in releases}
 
 
 def _from_manifest(home: Path) -> dict[str, Any] | None:

@@ -17,11 +17,14 @@ def announce(decision: Decision, output: Path) -> list[str]:
     """Say what a run would do."""
     home, told = output / decision.wanted.name, []
     if decision.reason:
-        told.append(
-            f"{home} cannot stay, since {decision.reason}. A run would move it whole to {output / aside.ASIDE}."
-        )
+        told.append(f"{_no_longer(decision, home)} A run would move that folder whole to {output / aside.ASIDE}.")
     if decision.source != home:
         told.append(f"{decision.source} has estimates of this config. A run would move it back to {home}.")
+    if decision.awaits_recovery:
+        told.append(
+            f"{home} has no records of its batches. A run would restore them from its estimates and replay a sample. "
+            "If that agrees, it would not compute those batches again."
+        )
     if decision.is_unchecked:
         told.append(
             f"the replay of {decision.source} took too long for a dry run. A run would finish it, and set the folder "
@@ -36,7 +39,7 @@ def carry_out(decision: Decision, output: Path, time: str) -> list[str]:
     if decision.reason:
         place = aside.move_aside(output, home.name, time)
         shutil.rmtree(output / ".work" / "paths" / home.name, ignore_errors=True)
-        told.append(f"{home} cannot stay, since {decision.reason}. It is now {place}, whole.")
+        told.append(f"{_no_longer(decision, home)} That folder is now {place}, whole.")
         if decision.source == home:
             decision.code.save(home)
             _carry_over(decision.wanted.carried_files(place, decision.code), place, home)
@@ -60,6 +63,10 @@ def store_code(decision: Decision, output: Path) -> None:
             with making(home), atomic(output / name) as partial:
                 partial.write_bytes(source)
     code.save(home)
+
+
+def _no_longer(decision: Decision, home: Path) -> str:
+    return f"the estimates in {home} are not those of this run, since {decision.reason}."
 
 
 def _carry_over(files: list[Path], old: Path, new: Path) -> None:

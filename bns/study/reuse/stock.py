@@ -13,6 +13,7 @@ from bns.study.batch.batching import Batching
 from bns.study.config.load import Entry
 from bns.study.design.dataset import Dataset
 from bns.study.design.own_modules import own_sources
+from bns.study.design.scenario import Scenario
 from bns.study.record import holdings, receipts
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest, replications
@@ -37,6 +38,7 @@ class Wanted(ABC):
     config_folder: Path
     revisions: dict[str, int]
     sources: dict[str, bytes]  # of the user's modules
+    change: str  # what another config hash means
 
     @cached_property
     def new_code(self) -> CodeRecord:
@@ -76,6 +78,8 @@ class Wanted(ABC):
 
 
 class WantedScenario(Wanted):
+    change = "the config or the seed has changed"
+
     def __init__(self, entry: Entry) -> None:
         self.entry, self.scenario = entry, entry.scenario
         self.name, self.config_hash = self.scenario.name, self.scenario.config_hash
@@ -101,10 +105,10 @@ class WantedScenario(Wanted):
 
     def would_lose(self, folder: Path, code: CodeRecord) -> bool:
         in_cubes = holdings.cubes(folder)
-        if (folder / FIT).exists() or in_cubes.get(folder / holdings.CUBE) == {}:  # Its batches have been deleted.
+        if (folder / FIT).exists() or lacks_records(folder):
             return True
         stored = {*holdings.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)}
-        keys = set(map(self._batching(code).batch_key, self.scenario.points.values()))
+        keys = set(map(self.batching(code).batch_key, self.scenario.points.values()))
         return any(not self._is_asked_for(record, keys) for record in stored)
 
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
@@ -121,14 +125,18 @@ class WantedScenario(Wanted):
         return ScenarioReplay(self.scenario, self.config_folder, rows)
 
     def carried_files(self, folder: Path, code: CodeRecord) -> list[Path]:
-        records, batching = self._records(folder, code), self._batching(code)
+        records, batching = self._records(folder, code), self.batching(code)
         files = [*records, *map(holdings.own_values, records)]
         if self.entry.keep_paths:
             files += [file for point in self.scenario.points.values() for file in batching.path_files(point)]
         return [file for file in files if (folder / file).exists()]
 
+    def batching(self, code: CodeRecord, scenario: Scenario | None = None) -> Batching:
+        codes = code.simulation_code, code.estimation_code
+        return Batching(scenario or self.scenario, self.entry.batch_size, *codes, keep_paths=self.entry.keep_paths)
+
     def _records(self, folder: Path, code: CodeRecord) -> list[Path]:
-        keys = set(map(self._batching(code).batch_key, self.scenario.points.values()))
+        keys = set(map(self.batching(code).batch_key, self.scenario.points.values()))
         return [record for record in holdings.record_files(folder) if self._is_asked_for(record, keys)]
 
     def _is_asked_for(self, record: Path, keys: set[str]) -> bool:
@@ -136,7 +144,7 @@ class WantedScenario(Wanted):
 
     def _sound_batches(self, folder: Path, code: CodeRecord) -> Iterator[tuple[range, StoredRow]]:
         """Each batch whose values are in a file that has not been edited, with its first row there."""
-        points = {self._batching(code).batch_key(point): point for point in self.scenario.points.values()}
+        points = {self.batching(code).batch_key(point): point for point in self.scenario.points.values()}
         cubes = {cube: held for cube, held in holdings.cubes(folder).items() if not _is_edited(folder, cube)}
         for record in self._records(folder, code):
             point, numbers, own = points[record.parent.name], replications(record), folder / holdings.own_values(record)
@@ -144,10 +152,6 @@ class WantedScenario(Wanted):
                 yield numbers, StoredRow(point, numbers.start, own, (), 0)
             elif cube := next((cube for cube, held in cubes.items() if str(record) in held), None):
                 yield numbers, StoredRow(point, numbers.start, cube, tuple(cubes[cube][str(record)]), numbers.start)
-
-    def _batching(self, code: CodeRecord) -> Batching:
-        codes = code.simulation_code, code.estimation_code
-        return Batching(self.scenario, self.entry.batch_size, *codes, keep_paths=self.entry.keep_paths)
 
     def _digested_files(self) -> set[Path]:
         files = set()
@@ -163,6 +167,8 @@ class WantedScenario(Wanted):
 
 class WantedDataset(Wanted):
     """Its replay is the whole fit, so it needs no revisions."""
+
+    change = "the config or the data have changed"
 
     def __init__(self, dataset: Dataset, config: Path) -> None:
         self.dataset, self.name, self.config_hash = dataset, dataset.name, dataset.config_hash
@@ -185,6 +191,12 @@ def has_estimates(folder: Path) -> bool:
     return any((folder / name).exists() for name in (FIT, "fit.nc")) or bool(
         holdings.cubes(folder) or holdings.record_files(folder)
     )
+
+
+def lacks_records(folder: Path) -> bool:
+    """Whether it has a cube of estimates, but nothing that says which batches those are."""
+    cube = folder / holdings.CUBE
+    return cube.exists() and not (holdings.contents(cube) and holdings.record_files(folder))
 
 
 def _receipt(folder: Path, file: Path) -> Receipt | None:
