@@ -9,7 +9,9 @@ from bns.wiring.settings import Settings
 
 @pytest.fixture
 def planned(tmp_path):
-    return lambda **changes: Run.foreseen(Settings((write_config(tmp_path, a=scenario(**changes)),), tmp_path / "results"))
+    return lambda **changes: Run.foreseen(
+        Settings((write_config(tmp_path, a=scenario(**changes)),), tmp_path / "results")
+    )
 
 
 @pytest.mark.parametrize(

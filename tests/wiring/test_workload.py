@@ -34,7 +34,9 @@ def batch(tmp_path):
 @pytest.mark.parametrize("keys", [{}, {"observe": {"noise": 0.3}}, {"observe": {"realised": 5}}])
 def test_the_size_of_paths_is_that_of_their_file(batch, tmp_path, rule, keys):
     (task,) = batch(rule, observations=1000, **keys)
-    write_paths(task.point, file := tmp_path / "0-99.nc", lambda done: None, "hash" if rule == "simulate_and_keep" else "")
+    write_paths(
+        task.point, file := tmp_path / "0-99.nc", lambda done: None, "hash" if rule == "simulate_and_keep" else ""
+    )
     assert disk.path_bytes(task) == pytest.approx(file.stat().st_size, rel=0.02)
 
 
