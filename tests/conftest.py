@@ -1,5 +1,6 @@
 import gc
 import json
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -10,6 +11,9 @@ from hypothesis import HealthCheck, settings
 from bns import environment
 from bns.cli.main import main
 
+# Commands note their outputs in the cache, so the tests have their own. Only uv keeps its downloads in the usual one.
+os.environ.setdefault("UV_CACHE_DIR", os.path.expanduser(f"{os.environ.get('XDG_CACHE_HOME') or '~/.cache'}/uv"))
+os.environ["XDG_CACHE_HOME"] = str(environment.private_folder("test-cache") or "")
 environment.prepare()
 gc.set_threshold(200_000)  # as in the steps
 settings.register_profile(

@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
-from bns.cli.targets import check_target
+from bns.cli.targets import Target
 from bns.errors import InputError
-from bns.stored.export import check_replaceable, write_table
+from bns.stored.export import check_format, write_table
 from bns.stored.opening import open_results
 from bns.stored.scenario import StoredScenario
 from bns.study.record.folders import locate
@@ -14,8 +14,9 @@ from bns.study.record.ledger import Ledger
 
 def export(options: Namespace) -> None:
     study, file = _scenario_in(options.folder), options.file
-    check_target("export", file)
-    check_replaceable(file, study.name, of_p_values=options.p_values)
+    target = _target(study, options)
+    check_format(file)
+    target.check()
     is_one_name = options.estimators in [
         choice["name"] for choice in study.config["estimators"]
     ]  # It may hold a comma.
@@ -29,7 +30,17 @@ def export(options: Namespace) -> None:
     else:
         pieces = study.stream_p_values(estimators=estimators)
     _check_unchanged(options.folder / "estimates.nc")
-    print(f"Wrote {write_table(pieces, file, study.stamp):,} rows to {file}.")
+    with target.writing() as temporary:
+        rows = write_table(pieces, temporary, study.stamp)
+    print(f"Wrote {rows:,} rows to {file}.")
+
+
+def _target(study: StoredScenario, options: Namespace) -> Target:
+    """An export replaces only one of the same results, whichever estimators and parameters that one holds."""
+    kind = f"export of these {'p-values' if options.p_values else 'estimates'} of {study.name}"
+    recorded = study.estimates.attrs
+    origin = [str(recorded.get(key)) for key in ("config_hash", "seed", "simulation_code", "estimation_code")]
+    return Target("export", options.file, kind, options.force, list(study.folder.glob("*.nc")), origin)
 
 
 def _scenario_in(folder: Path) -> StoredScenario:

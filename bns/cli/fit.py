@@ -6,6 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 from bns.cli.fit_text import paragraphs
+from bns.cli.targets import Target
 from bns.data.analysis import Analysis, analyse
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request
@@ -19,26 +20,33 @@ def fit(options: Namespace) -> None:
     values = {option.name: _parse(option, value) for option, value in given.items() if value is not None}
     request = Request(tuple(options.files), **values)
     request.check()
-    targets = options.plot, options.filtered
-    if any(targets):
+    plot = _target(options, "plot", "plot of a fit")
+    filtered = _target(options, "filtered", "table of filtered variances")
+    scenario = _target(options, "scenario", "config at a fit's estimates")
+    if plot or filtered:
         from bns.cli import fit_files  # It loads Matplotlib.
 
-        fit_files.check_targets(request, *targets)
-    if options.scenario:
+        fit_files.check_targets(request, plot, filtered)
+    if scenario:
         from bns.cli import fit_scenario  # It loads the config's schema.
 
-        fit_scenario.check_scenario(request, options.scenario)
-    analysis = analyse(request.with_forecast() if options.json or options.plot else request)
-    if any(targets):
-        fit_files.write(analysis, request, *targets)
+        fit_scenario.check_scenario(request, scenario)
+    analysis = analyse(request.with_forecast() if options.json or plot else request)
     try:
-        if options.scenario:
-            fit_scenario.write_scenario(analysis, request, options.scenario)
-    finally:  # A fit that cannot be simulated is still worth its time.
+        if plot or filtered:
+            fit_files.write(analysis, request, plot, filtered)
+        if scenario:
+            fit_scenario.write_scenario(analysis, request, scenario)
+    finally:  # The fit is worth printing even if one of its files cannot be written.
         _print(analysis, request, as_json=options.json)
     if options.scenario:
         command = fit_scenario.run_command(options.scenario)
         print(f"Wrote {options.scenario}. Read its comments, then run: {command}", file=sys.stderr)
+
+
+def _target(options: Namespace, name: str, kind: str) -> Target | None:
+    file = getattr(options, name)
+    return Target(f"--{name}", file, kind, options.force, options.files) if file else None
 
 
 def _print(analysis: Analysis, request: Request, *, as_json: bool) -> None:

@@ -1,8 +1,6 @@
 """The files that `bns fit` writes on request."""
 
-from pathlib import Path
-
-from bns.cli.targets import check_target
+from bns.cli.targets import Target
 from bns.data.analysis import Analysis
 from bns.data.request import Request
 from bns.errors import InputError
@@ -13,22 +11,24 @@ from bns.present.tables.table import write_csv
 from bns.study.results.dataset_results import FitResults, cube_of
 
 
-def check_targets(request: Request, plot: Path | None, filtered: Path | None) -> None:
+def check_targets(request: Request, plot: Target | None, filtered: Target | None) -> None:
     """Before the fit, which may be slow."""
     if plot:
-        check_target("--plot", plot, request.files)
-        check_format(plot)
+        plot.check()
+        check_format(plot.file)
     if filtered:
         if not request.hides_variance:
             raise InputError("--filtered saves the filtered variance, so it needs --method filter")
-        check_target("--filtered", filtered, request.files)
-        if filtered.suffix.lower() != ".csv":
-            raise InputError(f"--filtered writes CSV, so end the name {filtered} with .csv")
+        filtered.check()
+        if filtered.file.suffix.lower() != ".csv":
+            raise InputError(f"--filtered writes CSV, so end the name {filtered.file} with .csv")
 
 
-def write(analysis: Analysis, request: Request, plot: Path | None, filtered: Path | None) -> None:
+def write(analysis: Analysis, request: Request, plot: Target | None, filtered: Target | None) -> None:
     results = FitResults(request.files[0].name, analysis.as_dict(), cube_of(analysis))
     if filtered:
-        write_csv(filtered_series(results), filtered)
+        with filtered.writing() as temporary:
+            write_csv(filtered_series(results), temporary)
     if plot:
-        save_page(overview(results), plot)
+        with plot.writing() as temporary:
+            save_page(overview(results), temporary)

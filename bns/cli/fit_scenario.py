@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import re
 import shlex
 import textwrap
@@ -10,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from bns.cli.fit_observe import seen_as_in
-from bns.cli.targets import check_target
+from bns.cli.targets import Target
 from bns.data.analysis import Analysis
 from bns.data.request import Request
 from bns.errors import InputError
@@ -21,7 +20,7 @@ from bns.study.config.document import parse_document
 from bns.study.config.load import load_documents
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
-from bns.study.record.files import atomic
+from bns.study.record.files import write_text
 
 _REPLICATIONS = (1000, 500, 200, 100, 50)  # Fewer would say nothing of coverage.
 _BUDGET = 600  # seconds of one core
@@ -29,12 +28,11 @@ _WIDTH = 110
 _MOST_DESCRIBED = 1000  # characters
 
 
-def check_scenario(request: Request, file: Path) -> None:
+def check_scenario(request: Request, target: Target) -> None:
     """Before the fit, which may be slow."""
-    check_target("--scenario", file, request.files)
-    _check_new(file)
-    if file.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"--scenario writes a config, so end the name {file} with .yaml")
+    target.check()
+    if target.file.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"--scenario writes a config, so end the name {target.file} with .yaml")
     if request.is_intraday and (missing := [name for name in SIGNED if name not in request.fixed]):
         raise InputError(
             f"--scenario needs all six parameters, and {request.chosen_method} does not estimate {', '.join(missing)}. "
@@ -42,24 +40,18 @@ def check_scenario(request: Request, file: Path) -> None:
         )
 
 
-def write_scenario(analysis: Analysis, request: Request, file: Path) -> None:
-    text = "".join(f"{line}\n" for line in _lines(analysis, request, file))
+def write_scenario(analysis: Analysis, request: Request, target: Target) -> None:
+    text = "".join(f"{line}\n" for line in _lines(analysis, request, target.file))
     try:
-        load_documents([parse_document(file, text)])
+        load_documents([parse_document(target.file, text)])
     except InputError as error:
         raise InputError(f"--scenario wrote nothing, since this fit cannot be simulated: {error}") from None
-    with atomic(file) as partial:
-        partial.write_text(text, encoding="utf-8")
-        _check_new(file)
+    with target.writing() as temporary:
+        write_text(temporary, text)
 
 
 def run_command(file: Path) -> str:
     return f"bns run {shlex.quote(f'./{file}' if str(file).startswith('-') else str(file))}"
-
-
-def _check_new(file: Path) -> None:
-    if os.path.lexists(file):
-        raise InputError(f"--scenario: {file} exists already, and is left as it is. Give a new name.")
 
 
 def _lines(analysis: Analysis, request: Request, file: Path) -> Iterator[str]:

@@ -77,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     replay.add_argument("replication", metavar="REPLICATION", help="its number, from 0")
     at_help = "a point of the sweep, such as observations=500 (default: every point)"
     replay.add_argument("--at", action="append", default=[], metavar="NAME=VALUE", help=at_help)
-    replay.add_argument("--output", type=Path, metavar="FILE", help="save the path to a new NetCDF file")
+    replay.add_argument("--output", type=Path, metavar="FILE", help="save the path to a NetCDF file")
 
     verify = command("verify", "provenance:verify", "check every output against the manifest, and replay a sample")
     verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's or dataset's")
@@ -115,4 +115,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     for each in (trace, replay, fit):
         each.add_argument("--json", action="store_true", help="print JSON")
+    for each in (replay, export, fit):
+        each.add_argument("--force", action="store_true", help="replace a file that would otherwise be kept")
     return parser

@@ -8,6 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bns.cli.targets import Target
 from bns.errors import InputError, Status, suggest
 from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.model import GENERIC, PREMIUM, own_names
@@ -49,8 +50,10 @@ def replay(options: Namespace) -> int:
     if options.output and len(points) > 1:
         example = " ".join(f"--at {shlex.quote(f'{name}={text}')}" for name, text in points[0].typed_sweep.items())
         raise InputError(f"--output saves one path. Choose its point, as in {example}")
-    if options.output and options.output.exists():
-        raise InputError(f"{options.output} exists already, and is left as it is. Give a new name.")
+    if options.output:
+        Target("--output", options.output, "path", force=True, inputs=list(options.folder.glob("*.nc"))).check()
+        if options.output.exists() and not options.force:
+            raise InputError(f"{options.output} exists already. Give another name, or add --force to replace it.")
     described = []
     with available_estimators(results) as available:
         absent = [f"{name} is not replayed: {why}" for name, why in available.absent.items()]

@@ -1,10 +1,7 @@
 """Write a long table into one stamped file, a piece at a time."""
 
-import csv
 import itertools
-import os
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,7 +13,6 @@ import pyarrow.parquet
 
 from bns.errors import InputError
 from bns.present.tables.table import inert
-from bns.stored.design import POINT
 from bns.stored.replications import PIECE_ROWS
 from bns.study.record.files import atomic
 from bns.study.record.provenance import STAMP_KEYS, Stamp
@@ -25,13 +21,9 @@ _CSV, _PARQUET = ".csv", ".parquet"
 _VARYING = ("estimate", "std_error", "ci_lower", "ci_upper", "p_value")  # No dictionary would shorten these.
 
 
-def check_replaceable(file: Path, scenario: str, *, of_p_values: bool) -> None:
-    """Only an earlier export of the same scenario and kind is, so never a result or data."""
+def check_format(file: Path) -> None:
     if file.suffix.lower() not in (_CSV, _PARQUET):
         raise InputError(f"export writes CSV or Parquet, so end the name {file} with {_CSV} or {_PARQUET}")
-    if os.path.lexists(file) and (file.is_symlink() or not _is_export_of(scenario, file, of_p_values)):
-        what = f"{scenario}'s {'p-values' if of_p_values else 'estimates'}"
-        raise InputError(f"{file} exists, and is no export of {what}. It is left as it is. Give another name.")
 
 
 def write_table(pieces: Iterable[pd.DataFrame], file: Path, stamp: Stamp) -> int:
@@ -39,14 +31,11 @@ def write_table(pieces: Iterable[pd.DataFrame], file: Path, stamp: Stamp) -> int
     is_csv, rows = file.suffix.lower() == _CSV, 0
     tables = _gathered(_as_arrow(piece, stamp, is_csv=is_csv) for piece in pieces)
     first = next(tables)
-    with atomic(file) as partial:
-        # Python opens it, since Arrow would take some names for addresses.
-        with open(partial, "wb") as stream, _writer(stream, first.schema, is_csv=is_csv) as writer:
-            for table in itertools.chain([first], tables):
-                writer.write_table(table)
-                rows += len(table)
-        # The writing may have taken long.
-        check_replaceable(file, stamp["scenario"], of_p_values="p_value" in first.schema.names)
+    # Python opens it, since Arrow would take some names for addresses.
+    with atomic(file) as partial, open(partial, "wb") as stream, _writer(stream, first.schema, is_csv=is_csv) as writer:
+        for table in itertools.chain([first], tables):
+            writer.write_table(table)
+            rows += len(table)
     return rows
 
 
@@ -86,20 +75,3 @@ def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
             waiting, rows = [], 0
     if waiting:
         yield pa.concat_tables(waiting)
-
-
-def _is_export_of(scenario: str, file: Path, of_p_values: bool) -> bool:
-    with suppress(OSError, ValueError, StopIteration, csv.Error, pa.ArrowException):
-        row = _first_row(file)
-        names = tuple(row)
-        is_export = names[:1] == (POINT,) and names[-5:] == ("status", *STAMP_KEYS)
-        return is_export and row["scenario"] == scenario and ("p_value" in row) == of_p_values
-    return False
-
-
-def _first_row(file: Path) -> dict[str, object]:
-    if file.suffix.lower() == _CSV:
-        with open(file, encoding="utf-8", newline="") as text:
-            return dict(next(csv.DictReader(text)))
-    with open(file, "rb") as stream:
-        return next(pa.parquet.ParquetFile(stream).iter_batches(1)).to_pylist()[0]

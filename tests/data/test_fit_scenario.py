@@ -107,7 +107,7 @@ def test_names_of_files_and_columns_stay_text(fit):
     [
         ("--scenario data.csv", "would overwrite the data"),
         ("--scenario mine.yaml", "exists already"),
-        ("--scenario link.yaml", "exists already"),
+        ("--scenario link.yaml", "is a link"),
         ("--scenario .", "is a folder"),
         ("--scenario absent/study.yaml", "there is no folder"),
         ("--scenario study.png", "with .yaml"),

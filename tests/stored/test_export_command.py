@@ -78,8 +78,8 @@ def test_an_export_has_the_stamp_of_its_estimates_and_replaces_only_its_like(com
     assert command("export", release / "paper", file, "--parameters", "rho")[0] == 0
     assert command("export", release / "paper", file) == (0, f"Wrote 48 rows to {file}.\n")
     status, printed = command("export", release / "sweep", file)
-    assert status == 1 and "is no export of sweep" in printed
-    assert "is no export of paper's p-values" in command("export", release / "paper", file, "--p-values")[1]
+    assert status == 1 and "export of these estimates of sweep" in printed
+    assert "export of these p-values of paper" in command("export", release / "paper", file, "--p-values")[1]
     traced = json.loads(command("trace", file, "--json")[1])
     with netCDF4.Dataset(release / "paper/estimates.nc") as cube:
         assert [traced[key] for key in STAMP] == [cube.getncattr(key) for key in STAMP]
@@ -95,7 +95,7 @@ def test_no_result_or_data_is_overwritten(command, release, name):
 def test_a_foreign_parquet_file_has_no_stamp_and_stays(command, release):
     pd.DataFrame({"point": [1]}).to_parquet("mine.parquet")
     assert "carries no stamp" in command("trace", "mine.parquet")[1]
-    assert "is no export of paper" in command("export", release / "paper", "mine.parquet")[1]
+    assert "--force" in command("export", release / "paper", "mine.parquet")[1]
 
 
 @pytest.mark.parametrize(
