@@ -2,6 +2,7 @@ import gc
 import json
 import os
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from bns import environment
 from bns.cli.main import main
+from bns.shipped import ROOT
 
 # Commands note their outputs in the cache, so the tests have their own. Only uv keeps its downloads in the usual one.
 os.environ.setdefault("UV_CACHE_DIR", os.path.expanduser(f"{os.environ.get('XDG_CACHE_HOME') or '~/.cache'}/uv"))
@@ -44,3 +46,20 @@ def fit(capsys, tmp_path, monkeypatch):
         return printed.err if status else json.loads(printed.out)
 
     return fit
+
+
+@pytest.fixture
+def edit_bns(tmp_path, monkeypatch):
+    """The workflow then runs from an edited copy of the source."""
+    source = tmp_path / "source"
+    for name in ("bns", "workflow", "notebooks", "profiles"):
+        shutil.copytree(ROOT / name, source / name)
+    shutil.copy(ROOT / "Snakefile", source)
+    monkeypatch.setenv("PYTHONPATH", str(source))
+
+    def edit_bns(name, old, new):
+        text = (source / name).read_text()
+        assert old in text
+        (source / name).write_text(text.replace(old, new))
+
+    return edit_bns

@@ -7,6 +7,8 @@ from contextlib import redirect_stdout
 
 from bns.cli.main import main
 
+INCOMPLETE = 3  # the status of `bns verify` when it could not check everything
+
 
 def edit(file):
     """Change a digit, and keep the size and the times. Return the new contents."""
@@ -25,15 +27,16 @@ def set_aside(folder):
 
 
 def printed_by(*arguments, fails=False):
+    """`fails` may also be the very status."""
     with redirect_stdout(io.StringIO()) as printed:
         status = main(list(map(str, arguments)))
-    assert bool(status) == fails, printed.getvalue()
+    assert (bool(status) if fails is True else status) == fails, printed.getvalue()
     return printed.getvalue()
 
 
 def verify(folder, *, sample=0, fails=False):
     printed = printed_by("verify", folder, "--sample", sample, fails=fails)
-    assert ("all match" in printed) != fails
+    assert ("all match" in printed) == (not fails)
     return printed
 
 

@@ -90,5 +90,10 @@ def jobs(output):
     return {rule: int(count) for rule, count in re.findall(r"^(\S+) +(\d+)$", table, re.MULTILINE)}
 
 
+def batches_run(output):
+    """The number of jobs that simulate or estimate."""
+    return sum(jobs(output).get(rule, 0) for rule in ("simulate", "simulate_and_keep", "estimate", "stream"))
+
+
 def cube(folder, name="a/estimates.nc"):
     return xr.load_dataset(folder / "results" / name)

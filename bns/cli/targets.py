@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bns.errors import InputError
-from bns.study.record.files import PARTIAL, checksum, digest
+from bns.study.record.files import PARTIAL, checksum, digest, naming_a_full_disk
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Target:
     @contextmanager
     def writing(self) -> Iterator[Path]:
         """Yield a temporary path to write to. It replaces the file if the block succeeds and the check still passes."""
-        with TemporaryDirectory(prefix=".", suffix=PARTIAL, dir=self.file.parent) as folder:
+        with naming_a_full_disk(self.file), TemporaryDirectory(PARTIAL, ".", self.file.parent) as folder:
             written = Path(folder, self.file.name)
             yield written
             note = self._note_for(written)

@@ -1,7 +1,8 @@
 """The page that compares the scenarios and links to everything."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bns.present import catalog, descriptions
 from bns.present.findings import Finding, findings_of
@@ -27,6 +28,14 @@ class Listing:
     table: Table | None = None
 
 
+class LeftOut(NamedTuple):
+    """A scenario or dataset in the folder that cannot be summarised."""
+
+    name: str
+    reason: str
+    has_report: bool
+
+
 def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
     scenario, found = results.scenario, judge(results)
     paragraphs = (scenario.description, descriptions.overview(scenario))
@@ -48,10 +57,9 @@ def index_page(
     studies: Sequence[Results],
     scenarios: list[Listing],
     datasets: list[Listing],
-    left_out: Mapping[str, str],
+    left_out: Sequence[LeftOut],
     stamp: Stamp,
 ) -> str:
-    """`left_out` says why each other scenario or dataset in the folder is not summarised."""
     judged = [(results.scenario, each.judged) for results, each in zip(studies, scenarios, strict=True) if each.judged]
     levels = {scenario.level for scenario, _ in judged}
     caption = catalog.caption("tables", "findings", levels.pop() if len(levels) == 1 else None)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from bns.present.index import dataset_listing, index_page, scenario_listing
+from bns.present.index import LeftOut, dataset_listing, index_page, scenario_listing
 from bns.present.layout import CUBES, FITS, dataset_files, scenario_files
 from bns.present.size_and_power import findings_of_tests
 from bns.present.tables.table import write_csv
@@ -50,7 +50,8 @@ def _write(study: dict[str, Any], output: Path) -> list[headlines.Entry]:
     datasets = [
         dataset_listing(results, _files(results.folder, dataset_files(results.dataset), study)) for results in fits
     ]
-    write_text(output / "index.html", index_page(studies, scenarios, datasets, study["left_out"], stamp))
+    left_out = [LeftOut(name, why, (output / name / "report.html").exists()) for name, why in study["left_out"].items()]
+    write_text(output / "index.html", index_page(studies, scenarios, datasets, left_out, stamp))
     found = [
         headlines.of_scenario(each.name, each.findings, list(findings_of_tests(results)))
         for each, results in zip(scenarios, studies, strict=True)

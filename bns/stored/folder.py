@@ -94,7 +94,7 @@ class StoredResults(Mapping[str, StoredScenario | StoredDataset]):
 
     @property
     def summary(self) -> xr.Dataset:
-        """The cube of performance measures across the scenarios of the last run.
+        """The cube of performance measures across the scenarios that were finished when a run last ended.
 
         It is in (lambda, zeta, eta, mu, beta, rho) and any premium. Its `point` is that of each scenario's design.
         """

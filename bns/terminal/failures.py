@@ -5,11 +5,14 @@ import re
 import signal
 from collections import Counter
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
+from bns.study.record.files import free_bytes
 from bns.terminal import logs
 from bns.wiring.workload.tasks import Task
 
 _MOST_REPEATS = 3
+_FULL_BYTES = 65_536
 _SILENT = "It left no message. It may have been cancelled, or have run out of time or memory."
 _ADVICE = re.compile(r"For further error details see.*", re.DOTALL)
 _STATUS = re.compile(r"exit status (\d+)\.\s*$|died with <Signals\.\w+: (\d+)>\.\s*$", re.MULTILINE)
@@ -33,6 +36,8 @@ class Failures:
         if not cause and not ends[task]:  # It never got as far as its step.
             cause = logs.cause_in(theirs)
         cause += _ADVICE.sub("", verdict).strip().splitlines()
+        if not logs.cause_in(ends[task]) and free_bytes(Path(task.log)) < _FULL_BYTES:
+            cause.append(f"The disk of {self._short(task.log)} is full, so the job could not even write its log.")
         kind = re.sub(r"\d+", "", f"{task.owner} {task.step} {cause}")
         self._causes[kind] += 1
         lead = f'error: the job "{task.title}" failed'

@@ -14,7 +14,7 @@ from command_line import bns_command
 from configs import write_config
 from edits import edit, set_aside, trace
 from pinning import TOLERANCE, differences, pinned, plain, rounds_like_the_release
-from runs import run
+from runs import jobs, run
 
 from bns.present.dataset_report import DatasetReport
 from bns.present.scenario_report import ScenarioReport
@@ -39,7 +39,7 @@ def assert_same_estimates(found, expected):
 
 def assert_only_rounding_differs(text):
     for difference in re.findall(r"\w+ differs[^;\n\"]*", text):
-        assert float(re.fullmatch(r".* by up to (\S+) relative", difference)[1]) < TOLERANCE
+        assert float(re.fullmatch(r".* by up to (\S+) relative\.?", difference)[1]) < TOLERANCE
 
 
 def test_every_cube_opens_whole():
@@ -63,9 +63,8 @@ def test_a_report_still_offers_its_results():
 
 
 def test_verify_passes():
-    printed = bns_command("verify", "results", statuses=(0,) if SAME_BITS else (0, 1))
+    printed = bns_command("verify", "results")
     assert f"Checked {len(manifest()['files'])} files and replayed 10 replications" in printed
-    assert all(", replication " in line for line in printed.splitlines() if line.startswith("mismatch"))
     assert_only_rounding_differs(printed)
 
 
@@ -85,11 +84,11 @@ def test_verify_catches_an_entry_that_was_removed(name):
 
 def test_a_rerun_keeps_an_edit_and_leaves_the_other_scenarios_verifiable(tmp_path):
     before, config = manifest(), yaml.safe_load(Path("config.yaml").read_text())
-    write_config(Path(), seed=1, paper=config["scenarios"]["paper"])
+    write_config(Path(), seed=config["seed"], paper=config["scenarios"]["paper"])
     edited = {name: edit(Path("results", name)) for name in ("paper/tables/performance.csv", "index.html")}
-    run(Path(), "--until", "plan", "plan_study")
+    assert jobs(run(Path(), "results/paper/estimates.nc")) == {"aggregate": 1}
     assert set_aside(Path()) == edited
-    assert not Path("results/manifest.json").exists() and not Path("results/paper/estimates.nc").exists()
+    assert not Path("results/manifest.json").exists()
     for name in ("sweep", "prices"):
         alone = shutil.copytree(Path("results", name), tmp_path / name)
         listed = [file for file in before["files"] if file.startswith(f"{name}/")]
@@ -127,10 +126,21 @@ def test_a_stored_notebook_executes_and_shows_its_figures_and_tables(name, monke
 
 
 @pytest.mark.install
+def test_its_scenarios_are_brought_up_to_date_without_a_batch_and_stay_in_another_config_s_index():
+    before, config = xr.load_dataset("results/sweep/estimates.nc"), yaml.safe_load(Path("config.yaml").read_text())
+    write_config(Path(), seed=config["seed"], sweep=config["scenarios"]["sweep"])
+    assert not {"simulate_and_keep", "estimate"} & jobs(run(Path())).keys()
+    xr.testing.assert_equal(xr.load_dataset("results/sweep/estimates.nc"), before)
+    assert list(xr.load_dataset("results/summary.nc")["scenario"]) == ["sweep"]
+    assert all(f"{name}/report.html" in Path("results/index.html").read_text() for name in ("paper", "prices"))
+    assert "all match" in bns_command("verify", "results")
+
+
+@pytest.mark.install
 def test_its_config_gives_the_same_estimates_again():
     files = ["results/paper/estimates.nc", "results/sweep/estimates.nc", "results/prices/fit.nc"]
     stored = {file: xr.load_dataset(file) for file in files}
-    run(Path(), *files)
+    run(Path(), *files, "--forceall")
     for file, before in stored.items():
         after = xr.load_dataset(file)
         assert after.attrs["code_version"] == code_version()

@@ -107,10 +107,8 @@ def assert_reruns_the_stored_study(home, folder):
     assert "all match" in call([home / "bin/bns", "verify", "results"], folder)
     old, new = (json.loads((each / "manifest.json").read_text()) for each in (stored, again))
     assert new["code_version"] != old["code_version"]
-    # Kept paths lie in folders named by a digest of the code, which has changed.
-    files = {name: entry for name, entry in old["files"].items() if "/paths/" not in name}
-    assert keys(old | {"files": files, "packages": {}}) <= keys(new)
-    for name in files:
+    assert keys(old | {"packages": {}}) <= keys(new)
+    for name in old["files"]:
         assert_holds_all_of(again / name, stored / name)
 
 

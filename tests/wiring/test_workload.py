@@ -94,3 +94,10 @@ def test_a_trial_that_dies_leaves_a_guess_that_says_so(batch):
     trial = read_results(choose_probes(batch("estimate", estimators=["slow:fit"])), [])
     basis = " ".join(describe_basis(trial))
     assert "nothing was timed" in basis and "a guess for the estimator slow:fit of a" in basis
+
+
+def test_an_estimator_that_waits_without_computing_is_cut_short_too(batch, tmp_path, monkeypatch):
+    monkeypatch.setattr(stopwatch, "_LONGEST_CALL", 0.01)
+    (tmp_path / "waiting.py").write_text("import time\ndef fit(x, v, dt, law):\n    time.sleep(5)\n    return {}\n")
+    (probe,) = choose_probes(batch("estimate", estimators=["waiting:fit"]))
+    assert stopwatch.measure(probe, 0.1)["was_cut"]

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from configs import scenario, write_config
-from edits import edit, printed_by, trace, verify
+from edits import INCOMPLETE, edit, printed_by, trace, verify
 from runs import run
 from studies import SWEEP
 
@@ -26,29 +26,24 @@ def test_a_copy_knows_its_origin_and_shows_an_edit(finished, alone, name, seed):
     assert (manifest["scenario"], manifest["seed"], manifest["code_version"]) == (name, seed, code_version())
     found = trace(folder / "report.html")
     assert (found["scenario"], found["config"], found["manifest"]) == (name, ["config.yaml"], "its checksum matches")
-    verify(folder, sample=2)
-    verify(folder.parent)
+    status = INCOMPLETE if name == "prices" else 0  # Its data stay behind.
+    verify(folder, sample=2, fails=status)
+    verify(folder.parent, fails=status)
     shutil.rmtree(folder / ".receipts")  # as after `cp -r folder/*`
-    verify(folder)
+    verify(folder, fails=status)
     edit(folder / "report.ipynb")
     assert f"old {name}/report.ipynb has changed" in verify(folder, fails=True)
 
 
-def test_without_its_plug_in_a_copy_replays_the_rest_and_says_so(alone, capsys):
-    folder = alone("a")
-    printed = verify(folder, sample=2)
-    assert "replayed 2 replications" in printed
-    assert "Not replayed: mine in old a: cannot import least_squares" in printed
-    replayed = json.loads(printed_by("replay", folder, 3, "--json"))
-    assert (list(replayed["points"][0]["estimators"]), replayed["not_replayed"]) == (["support"], ["mine"])
-    assert "mine is not replayed" in capsys.readouterr().err
+def test_a_copy_replays_its_plug_in_from_its_own_copy_of_the_source(alone):
+    replayed = json.loads(printed_by("replay", alone("a"), 3, "--json"))
+    assert (list(replayed["points"][0]["estimators"]), replayed["not_replayed"]) == (["support", "mine"], [])
 
 
-def test_plug_ins_of_one_name_are_each_replayed_with_their_own_scenario(finished, alone):
+def test_plug_ins_of_one_name_are_each_replayed_with_their_own_scenario(alone):
     first = alone("a")
     second = shutil.copytree(first, first.with_name("other"))
-    shutil.copy(finished / "least_squares.py", first)
-    (second / "least_squares.py").write_text("def fit(x, v, dt, law):\n    return {'mu': 1}\n")
+    (second / "code/least_squares.py").write_text("def fit(x, v, dt, law):\n    return {'mu': 1}\n")
     printed = verify(first.parent, sample=1, fails=True)
     assert "mismatch: other, replication 0" in printed and "old a" not in printed
 
@@ -80,14 +75,14 @@ def test_a_changed_input_shows(copy):
     edit(copy / "my data.csv")
     assert "my data.csv has changed since prices was fitted" in verify(copy / "results/prices", fails=True)
     (copy / "my data.csv").unlink()
-    assert "Not checked: the data of prices" in verify(copy / "results/prices")
+    assert "Not checked: the data of prices" in verify(copy / "results/prices", fails=INCOMPLETE)
 
 
 def test_batches_may_be_deleted_and_a_stray_file_is_named(copy):
     shutil.rmtree(copy / "results/a/batches")
+    assert "3 batches of a are gone" in verify(copy / "results")
     (copy / "results/a/tables/mine.csv").write_text("mine")
-    printed = verify(copy / "results")
-    assert "3 batches of a are gone" in printed and "no manifest lists them: a/tables/mine.csv" in printed
+    assert "no manifest lists them: a/tables/mine.csv" in verify(copy / "results", fails=INCOMPLETE)
 
 
 @pytest.mark.install

@@ -56,7 +56,7 @@ def test_a_home_that_cannot_be_written_costs_not_even_a_warning(finished, mishap
 
 @pytest.mark.install
 def test_plain_snakemake_needs_no_home_and_takes_the_folder_s_name_as_typed(tmp_path):
-    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, "--cores", "1", "--until", "plan"]
+    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, "--cores", "1", "--until", "example_path"]
     call([*snakemake, "--config", "output=2024_01", "seed=010"], tmp_path, **NO_HOME)
     assert sorted(file.name for file in tmp_path.iterdir()) == [".snakemake", "2024_01"]
     assert '"seed": 10,' in next(tmp_path.glob("2024_01/.work/plans/paper/*.json")).read_text()
@@ -78,12 +78,12 @@ def test_a_rerun_gets_past_an_input_from_the_future_and_takes_its_values_from_th
 
 @pytest.mark.install
 def test_a_cube_that_snakemake_rejects_after_its_job_keeps_its_values(copy, finished):
-    """Its plan is dated ahead while the job runs, and Snakemake then deletes the job's outputs."""
+    """Its recipe is dated ahead while the job runs, and Snakemake then deletes the job's outputs."""
     (log := copy / "results/a/logs/aggregate.log").unlink()
     process = start(copy, ESTIMATES, "--forcerun", "aggregate")
     try:
         wait_for(log.exists, process)
-        os.utime(next(copy.glob("results/.work/plans/a/*.json")), (0, time.time() + 3600))
+        os.utime(copy / "results/.work/recipes/a/aggregate.recipe", (0, time.time() + 3600))
         assert process.wait(300) == 1
     finally:
         process.kill()

@@ -5,8 +5,9 @@ import shutil
 import sys
 
 import pytest
-from configs import scenario
-from runs import call, cube, snakemake
+from configs import scenario, write_config
+from runs import call, cube, jobs, snakemake
+from studies import ESTIMATES
 
 from bns.shipped import ROOT
 
@@ -35,7 +36,7 @@ def test_the_example_s_rule_reads_the_cube_of_its_config(tmp_path):
 def test_a_config_may_be_made_in_python(tmp_path):
     config = {"seed": 3, "output": "mine", "scenarios": {"b": scenario()}}
     (tmp_path / "Snakefile").write_text(MODULE.format(f"config: {config}"))
-    snakemake(tmp_path, *CORES, "--until", "plan")
+    snakemake(tmp_path, *CORES, "--until", "example_path")
     planned = json.loads(next(tmp_path.glob("mine/.work/plans/b/*.json")).read_text())["batching"]["scenario"]
     assert (planned["seed"], planned["replications"]) == (3, 12)
 
@@ -52,3 +53,26 @@ def test_a_mistake_is_named(tmp_path, line, message):
     (tmp_path / "Snakefile").write_text(MODULE.format(line))
     printed = snakemake(tmp_path, *CORES, "--dry-run", fails=True)
     assert message in printed and "Traceback" not in printed
+
+
+def test_plain_snakemake_renews_a_single_file_in_a_copied_folder(copy):
+    shutil.rmtree(copy / ".snakemake")
+    write_config(copy, a=scenario(parameters={"lambda": 100}))
+    command = [ESTIMATES, "--snakefile", ROOT / "Snakefile", *CORES, "--configfile", "config.yaml"]
+    assert jobs(snakemake(copy, *command, "--dry-run"))["aggregate"] == 1
+    snakemake(copy, *command)
+    assert json.loads(cube(copy).attrs["resolved_scenario"])["parameters"]["lambda"] == 100
+
+
+@pytest.mark.install
+def test_a_user_s_own_output_follows_the_config_in_a_copied_folder(tmp_path):
+    """Snakemake would let the cube stay missing while the file that is made from it is there."""
+    folder = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "mine")
+    config, shares = folder / "config.yaml", []
+    text = config.read_text()
+    for rate in (256, 50, 256):
+        config.write_text(text.replace("lambda: 256", f"lambda: {rate}"))
+        shutil.rmtree(folder / ".snakemake", ignore_errors=True)
+        snakemake(folder, *CORES, "share_above.txt")
+        shares.append(float((folder / "share_above.txt").read_text()))
+    assert shares[1] == 0 < shares[0] == shares[2]

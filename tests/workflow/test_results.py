@@ -41,7 +41,7 @@ def test_cubes_have_the_promised_form(finished):
     np.testing.assert_allclose(found, bns.asymptotic_covariance(model, DT), 1e-12)
     for file in finished.glob("results/sweep/*.nc"):
         attributes = xr.load_dataset(file).attrs
-        assert (attributes["format_version"], attributes["seed"]) == (1, "7")
+        assert (attributes["format_version"], attributes["seed"]) == (2, "7")
         assert json.loads(attributes["resolved_scenario"])["parameters"] == SWEPT
 
 
@@ -66,6 +66,12 @@ def test_every_file_is_stamped_and_in_the_manifest(finished):
         assert name.as_posix() in manifest["files"]
         assert list(stamp.values()) == [name.parts[0], origin["config_hash"], origin["seed"], manifest["code_version"]]
     assert len(shown) > 100 and manifest["packages"]["numpy"] == np.__version__
+
+
+def test_the_index_shows_the_config_hashes_that_the_reports_show(finished):
+    index = read_stamp(finished / "results/index.html")
+    reports = [read_stamp(finished / "results" / name / "report.html") for name in index["scenario"].split(", ")]
+    assert index["config_hash"].split(", ") == [stamp["config_hash"] for stamp in reports]
 
 
 def test_pages_are_offline_have_no_dead_link_and_keep_text_as_text(finished):

@@ -1,5 +1,6 @@
 """The finished study is revised: its scenario a gets a design in which every fit fails."""
 
+import json
 import shutil
 
 import pandas as pd
@@ -25,7 +26,8 @@ def revised(finished, tmp_path_factory):
 
 
 def test_an_edit_outlives_the_config_that_it_was_made_under(revised):
-    assert list(set_aside(revised)) == ["a/tables/cost.tex"]
+    (old,) = revised.glob("results/_set_aside/*/a")
+    assert "a/tables/cost.tex has changed" in verify(old, fails=True)
     assert not list(revised.glob("results/a/**/cost.*"))
 
 
@@ -52,21 +54,26 @@ def test_a_whole_folder_from_another_config_does_not_pass_for_this_ones(revised,
     shutil.rmtree(copy / "results/a")
     shutil.copytree(revised / "results/a", copy / "results/a")
     assert "a/estimates.nc is from another run than the manifest" in verify(copy / "results", fails=True)
-    assert "results/a/estimates.nc was made for another config or seed" in run(copy, *PLAN)
+    assert "the estimates in results/a are not those of this run" in run(copy, *PLAN)
 
 
-def test_a_removed_scenario_leaves_the_summaries(revised, tmp_path):
+def test_a_second_config_adds_to_the_index_and_a_deleted_scenario_leaves_it(revised, tmp_path):
     folder = shutil.copytree(revised, tmp_path / "study")
-    write_config(folder, datasets=DATASETS, a=HOPELESS)
-    assert jobs(run(folder)) == {"plan_study": 1, "index": 1, "manifest": 1, "all": 1}
-    assert list(cube(folder, "summary.nc")["scenario"]) == ["a"]
-    assert "sweep/report.html" not in (folder / "results/index.html").read_text()
-    assert set_aside(folder) == set_aside(revised)
-
-    # It stays verifiable, and comes back without being computed again.
-    assert "all match" in verify(folder / "results/sweep") and "all match" in verify(folder / "results")
+    write_config(folder, a=HOPELESS)
+    printed = run(folder)
+    assert jobs(printed) == {"index": 1, "manifest": 1, "all": 1} and "sweep" not in printed
+    assert list(cube(folder, "summary.nc")["scenario"]) == ["a", "sweep"]
+    assert all(f"{name}/report.html" in (folder / "results/index.html").read_text() for name in ("sweep", "prices"))
+    assert len(json.loads((folder / "results/manifest.json").read_text())["configs"]) == 2
+    assert_pages_are_offline_and_whole(folder)
+    verify(folder / "results")
     assert trace(folder / "results/sweep/summary.nc")["manifest"] == "its checksum matches"
-    write_config(folder, datasets=DATASETS, a=HOPELESS, sweep=SWEEP)
-    assert jobs(run(folder, *PLAN)) == {"plan_study": 1, "index": 1, "manifest": 1, "all": 1}
-    edit(folder / "results/sweep/report.html")
-    assert "sweep/report.html has changed" in verify(folder / "results", fails=True)
+
+    # Another config's fault stops nothing, and its file stays as it is.
+    edit(folder / "results/sweep/summary.nc")
+    shutil.rmtree(folder / "results/prices")
+    run(folder)
+    page = (folder / "results/index.html").read_text()
+    assert "sweep</a> is not summarised here, since sweep/summary.nc is missing or has changed." in page
+    assert "prices" not in page and list(cube(folder, "summary.nc")["scenario"]) == ["a"]
+    assert set_aside(folder) == set_aside(revised)

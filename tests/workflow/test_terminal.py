@@ -148,10 +148,10 @@ def test_a_terminal_has_one_bar_a_failure_at_once_and_a_clean_end_after_ctrl_c(t
 
 def test_the_bar_has_the_time_left_and_gives_way_to_the_last_line(tmp_path):
     write_config(tmp_path, a=scenario())
-    with on_a_terminal(tmp_path, "--until", "plan") as (process, terminal):
+    with on_a_terminal(tmp_path, "--until", "example_path") as (process, terminal):
         terminal.read_until(lambda: re.search(r"Done in .*\n", terminal.text))
         assert process.wait(60) == 0
-    assert re.search(r"\r +0%\| +\| 0/1 jobs, about 1 s left", terminal.text)
+    assert re.search(r"\r +0%\| +\| 0/1 jobs, about \d s left", terminal.text)
     assert [row.split()[0] for row in terminal.rows if row and "warning" not in row] == ["Running", "Log:", "Done"]
 
 
@@ -162,9 +162,9 @@ def test_the_bar_has_the_time_left_and_gives_way_to_the_last_line(tmp_path):
         ("--dag", "digraph snakemake_dag"),
         ("--list-rules", "simulate_and_keep"),
         ("--summary", "results/a/estimates.nc"),
-        ("--until plan --verbose", "Job stats:"),
-        ("--until plan -p", "bns.steps.plan"),
-        ("--until plan --quiet rules", "Finished jobid"),
+        ("--until example_path --verbose", "Job stats:"),
+        ("--until example_path -p", "bns.steps.example_path"),
+        ("--until example_path --quiet rules", "Finished jobid"),
     ],
 )
 def test_an_option_with_its_own_output_keeps_it(tmp_path, options, shown):

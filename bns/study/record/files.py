@@ -77,7 +77,8 @@ def naming_a_full_disk(target: Path) -> Iterator[None]:
 
 def _failed_write(target: Path, cause: object) -> str:
     free = f"That disk has {free_bytes(target) / 1e6:,.0f} MB free."
-    return f"cannot write {target} ({cause}). Is the disk or the quota full? {free}"
+    name = Path(*(part for part in target.parts if not part.endswith(PARTIAL)))  # It may be in a temporary folder.
+    return f"cannot write {name} ({cause}). Is the disk or the quota full? {free}"
 
 
 def free_bytes(path: Path) -> int:

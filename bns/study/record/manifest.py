@@ -41,7 +41,11 @@ def sections(manifest: Manifest) -> dict[str, Any]:
 
 def is_released(manifest: Manifest) -> bool:
     """Whether release 0.1.0 wrote it. A later one that has lost its seal still shows what its jobs read."""
-    return SEAL not in manifest and not any("read" in entry for entry in manifest["files"].values())
+    return SEAL not in manifest and not has_receipts(manifest)
+
+
+def has_receipts(manifest: Manifest) -> bool:
+    return any("read" in entry for entry in manifest["files"].values())
 
 
 def is_edited(manifest: Manifest) -> bool:

@@ -1,6 +1,7 @@
 """The files in a config's folder that a user's estimator or notebook reads. They are inputs of its results."""
 
 import os
+import re
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +12,9 @@ from typing import Any
 from bns.study.record.files import checksum
 from bns.study.record.sources import code_version, is_library
 
+# Hidden files, bytecode, the records of a package, and the caches of bns.
+_NO_INPUTS = re.compile(r"\..*|__pycache__|.*\.(egg|dist)-info|bns-\w+-\d+")
+
 
 class OpenedFiles:
     """Takes the checksum of each such file when Python first opens it. The watch lasts as long as the process."""
@@ -18,6 +22,7 @@ class OpenedFiles:
     def __init__(self, folder: Path, home: Path) -> None:
         """Files in `home`, the scenario's own results, are left out."""
         self._folder, self._home = folder.resolve(), home.resolve()
+        self._environment = Path(sys.prefix).resolve()
         self._read: dict[str, str] = {}
         self._written: set[str] = set()
         code_version()  # It reads the files of bns once, and a checkout may lie in that folder.
@@ -48,7 +53,10 @@ class OpenedFiles:
         if not file.is_relative_to(self._folder) or file.is_relative_to(self._home) or is_library(file):
             return None
         name = file.relative_to(self._folder)
-        return None if any(part.startswith((".", "__pycache__")) for part in name.parts) else name.as_posix()
+        is_in_environment = not self._folder.is_relative_to(self._environment) and file.is_relative_to(
+            self._environment
+        )
+        return None if is_in_environment or any(map(_NO_INPUTS.fullmatch, name.parts)) else name.as_posix()
 
 
 def changed_files(checksums: Mapping[str, str], folder: Path) -> list[str]:

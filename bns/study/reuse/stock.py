@@ -95,7 +95,7 @@ class WantedScenario(Wanted):
         now = self.new_code.own_modules
         if code.own_modules != now:
             return [name for name in now | code.own_modules if now.get(name) != code.own_modules.get(name)]
-        names = (within(folder.name, str(record)) for record in self._records(folder, code))
+        names = (within(folder.name, str(record)) for record in (holdings.CUBE, *self._records(folder, code)))
         found = filter(None, (receipts.load(folder.parent, name) for name in names))
         versions = {version for receipt in found for version in receipt.opened.items()}
         return [name for name, sha256 in sorted(versions) if changed_files({name: sha256}, self.config_folder)]

@@ -40,7 +40,8 @@ def test_a_receipt_has_what_the_job_read_and_wrote_despite_an_edit_before_its_en
         write_text(home / "fourth", "4")
         edit(home / "fourth")
     first, fourth = (hashlib.sha256(text).hexdigest() for text in (b"1", b"4"))
-    assert receipts.load(home.parent, "a/fourth") == receipts.Receipt(fourth, {"a/first": first}, "seed 1")
+    receipt = receipts.load(home.parent, "a/fourth")
+    assert (receipt.sha256, receipt.read, receipt.config_hash) == (fourth, {"a/first": first}, "seed 1")
     assert screened(home).faults == {"a/fourth": CHANGED}
 
 
@@ -100,9 +101,10 @@ def test_what_goes_back_to_a_rebuilt_input_is_outdated_and_is_no_edit(home, tmp_
     assert [file.name for file in home.glob("[!.]*")] == ["first"] and not set_aside(tmp_path)
 
 
-def test_a_folder_from_another_seed_is_set_aside_with_all_its_receipts_in_order(home, tmp_path):
+def test_what_an_earlier_config_derived_is_removed_unless_it_was_edited(home, tmp_path):
+    (home / "third").write_text("mine")
     clear(Ledger(home.parent), screened(home, config_hash="seed 2"))
-    assert set_aside(tmp_path) == {"a/first": b"1", "a/second": b"2", "a/third": b"3"}
+    assert not list(home.glob("[!.]*")) and set_aside(tmp_path) == {"a/third": b"mine"}
 
 
 @pytest.mark.parametrize("fate", ["lost", "truncated", "edited", "swapped"])

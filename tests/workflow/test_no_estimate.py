@@ -1,0 +1,49 @@
+"""A dataset that admits no estimate is a result with its cause, and stops nothing."""
+
+import pandas as pd
+import pytest
+from arch.data import sp500
+from configs import write_config
+from edits import verify
+from market import TABLE
+from runs import run
+from studies import assert_pages_are_offline_and_whole
+
+import bns
+from bns.study.config.load import load_study
+from bns.study.results.dataset_results import fit_dataset
+
+FLAT = {"file": "flat.csv", "price": "Close", "variance": "Noise"}
+
+
+def write_flat(folder):
+    """A variance that alternates has no positive autocorrelation."""
+    TABLE.assign(Noise=[0.03, 0.05] * 200).to_csv(folder / "flat.csv", index=False)
+
+
+def test_it_opens_with_its_cause_and_without_a_number(tmp_path):
+    write_flat(tmp_path)
+    dataset, _ = load_study([write_config(tmp_path, datasets={"flat": FLAT})]).datasets["flat"]
+    warnings = fit_dataset(dataset, tmp_path, tmp_path / "flat")
+    stored = bns.open_results(tmp_path / "flat")
+    assert stored.fit["status"] == "no_positive_autocorrelation" and warnings[0] == stored.fit["cause"]
+    assert "no positive autocorrelation" in warnings[0] and str(tmp_path) not in warnings[0]
+    rows = stored.tidy_estimates()
+    assert len(rows) == 6 and rows[["estimate", "ci_lower", "model_std_error"]].isna().all(axis=None)
+    assert len(stored.tidy_series()) == 399 and stored.cube["estimate"].isnull().all()
+
+
+@pytest.mark.install
+def test_the_run_tells_of_it_and_finishes_with_its_index(tmp_path):
+    write_flat(tmp_path)
+    sp500.load().to_csv(tmp_path / "sp500.csv")
+    calm = {"file": "sp500.csv", "price": "Adj Close", "start": "2004-01-01", "end": "2004-12-31"}
+    write_config(tmp_path, datasets={"calm": calm, "flat": FLAT})
+    printed = run(tmp_path)
+    assert "warning: dataset 'calm': " in printed and "calm, a concern: There is no estimate" in printed
+    for page in ("index.html", "calm/report.html", "flat/report.html"):
+        assert "no estimate: the " in (tmp_path / "results" / page).read_text()
+    assert "no estimate" in pd.read_csv(tmp_path / "results/calm/tables/estimates.csv")["cause"][0]
+    assert_pages_are_offline_and_whole(tmp_path)
+    verify(tmp_path / "results")
+    assert "calm, a concern: There is no estimate" in run(tmp_path)

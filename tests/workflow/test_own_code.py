@@ -1,0 +1,155 @@
+"""A user's estimator gives one cube of one version of its code and files, and its faults are named as its own."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+from configs import scenario, write_config
+from runs import PLAN, batches_run, cube, run
+from studies import ESTIMATES, revise
+
+import bns
+from bns.study.design import plugins
+from bns.study.design.choice import EstimatorChoice
+from bns.study.design.own_modules import importing_copies, own_sources
+from bns.study.design.plugins import Plugin, with_imports_limited
+
+# Its first call edits a file, as a user might while the run goes on.
+EDITING = """import pathlib
+HERE = pathlib.Path(__file__).parent
+def fit(x, v, dt, law):
+    from helper import VALUE
+    factor = float((HERE / "factor.txt").read_text())
+    if not (HERE / ".edited").exists():
+        (HERE / ".edited").touch()
+        with open(HERE / "{}", "w") as file:
+            file.write("{}")
+    return {{"mu": VALUE * factor}}
+"""
+
+
+def write_study(folder, edited, text):
+    (folder / "mine.py").write_text(EDITING.format(edited, text))
+    (folder / "helper.py").write_text("VALUE = 1")
+    (folder / "factor.txt").write_text("1")
+    write_config(folder, a=scenario(estimators=["mine:fit"], batch_size=4, stream=True))
+
+
+def values(folder):
+    return set(np.unique(cube(folder)["estimate"].sel(parameter="mu")))
+
+
+def test_an_edit_during_a_run_reaches_none_of_its_batches(tmp_path):
+    write_study(tmp_path, "helper.py", "VALUE = 2")
+    run(tmp_path, ESTIMATES, "--cores", "1")
+    assert values(tmp_path) == {1}
+    assert "since your helper.py has changed" in run(tmp_path, ESTIMATES, *PLAN)
+    (tmp_path / "helper.py").write_text("VALUE = 1")
+    assert "Nothing to be done" in run(tmp_path, ESTIMATES)
+
+
+@pytest.mark.install
+def test_an_edit_of_the_same_size_and_second_is_run_and_its_undoing_brings_the_old_estimates_back(tmp_path):
+    write_study(tmp_path, "helper.py", "VALUE = 2")
+    run(tmp_path, ESTIMATES, "--cores", "1")
+    assert batches_run(run(tmp_path, ESTIMATES)) == 3 and values(tmp_path) == {2}
+    (tmp_path / "helper.py").write_text("VALUE = 1")
+    assert batches_run(run(tmp_path, ESTIMATES)) == 0 and values(tmp_path) == {1}
+
+
+@pytest.mark.install
+def test_a_file_that_it_reads_is_an_input_too(tmp_path):
+    write_study(tmp_path, "unread.txt", "")
+    run(tmp_path, ESTIMATES)
+    (tmp_path / "factor.txt").write_text("3")
+    assert "since your factor.txt has changed" in run(tmp_path, ESTIMATES) and values(tmp_path) == {3}
+
+
+@pytest.mark.install
+def test_batches_that_read_two_versions_of_a_file_give_no_cube(tmp_path):
+    write_study(tmp_path, "new.txt", "2")
+    source = (tmp_path / "mine.py").read_text()
+    (tmp_path / "mine.py").write_text(
+        source.replace("    return", '        (HERE / "new.txt").rename(HERE / "factor.txt")\n    return')
+    )
+    assert "your factor.txt changed during the run" in run(tmp_path, ESTIMATES, "--cores", "1", fails=True)
+    (tmp_path / "factor.txt").write_text("1")
+    run(tmp_path, ESTIMATES)
+    assert values(tmp_path) == {1}
+
+
+def test_its_source_is_its_packages_and_the_helpers_wherever_it_finds_them(tmp_path):
+    files = {
+        "pkg/__init__.py": "",
+        "pkg/mine.py": "import os, sys, json, numpy, bns\nsys.path.append(os.path.dirname(__file__) + '/../lib')\n"
+        "import far\nfrom . import near\ndef fit(x, v, dt, law):\n    import loose.late\n",
+        "pkg/near.py": "",
+        "lib/far.py": "",
+        "loose/late.py": "",
+        "json.py": "raise SystemExit('The library has this name.')",
+        "unused.py": "",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    try:
+        Plugin(EstimatorChoice("mine", "pkg.mine:fit"), "gamma", tmp_path)
+        found = own_sources(["pkg.mine"], tmp_path)
+    finally:
+        for name in ("pkg", "pkg.mine", "pkg.near", "far"):
+            sys.modules.pop(name, None)
+    assert list(found) == ["far.py", "loose/late.py", "pkg/__init__.py", "pkg/mine.py", "pkg/near.py"]
+
+
+def test_copies_of_packages_are_imported_without_their_originals_and_then_forgotten(tmp_path):
+    for name, text in {"kit/__init__.py": "", "kit/a.py": "from bare.b import B", "bare/b.py": "B = 5"}.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    with importing_copies(tmp_path):
+        from kit.a import B
+    assert B == 5 and not {"kit", "kit.a", "bare", "bare.b"} & sys.modules.keys()
+
+
+def load(folder, source):
+    (folder / "mine.py").write_text(source)
+    return Plugin(EstimatorChoice("mine", "mine:fit"), "gamma", folder)
+
+
+def test_a_call_of_exit_is_named_as_the_estimator_s(tmp_path):
+    with pytest.raises(bns.InputError, match=r"the import of mine:fit called sys.exit\(None\)"):
+        load(tmp_path, "import sys\nsys.exit()")
+    plugin = load(tmp_path, "import sys\ndef fit(x, v, dt, law):\n    sys.exit(0)")
+    with pytest.raises(bns.BNSError, match=r"mine:fit called sys.exit\(0\) on replication 7"):
+        plugin.fit(np.zeros(3), np.ones(4), 1, 7)
+
+
+def test_a_dry_run_gives_up_on_an_import_that_blocks_and_a_real_one_waits(tmp_path, monkeypatch):
+    monkeypatch.setattr(plugins, "_DRY_RUN_SECONDS", 0.05)
+    with with_imports_limited(True), pytest.raises(bns.InputError, match="as long as a dry run waits"):
+        load(tmp_path, "import time\ntry:\n    time.sleep(600)\nexcept Exception:\n    time.sleep(600)")
+    assert load(tmp_path, "import time\ntime.sleep(0.2)\ndef fit(x, v, dt, law): pass").function
+
+
+@pytest.mark.install
+def test_an_estimator_that_exits_or_lacks_a_file_is_not_blamed_on_the_disk(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import sys\ndef leaves(x, v, dt, law):\n    sys.exit()\ndef lacks(x, v, dt, law):\n    open('absent.csv')\n"
+    )
+    write_config(tmp_path, a=scenario(estimators=["mine:leaves"]), b=scenario(estimators=["mine:lacks"]))
+    printed = run(tmp_path, ESTIMATES, "results/b/estimates.nc", "--keep-going", fails=True)
+    assert "mine:leaves called sys.exit(None) on replication 0" in printed and "mine:lacks failed on" in printed
+    assert not [word for word in ("latency", "disk", "Free") if word in printed]
+
+
+@pytest.mark.install
+def test_a_notebook_runs_again_when_a_file_that_it_opened_has_changed(copy):
+    source = ["print(open(folder + '/../../note.txt').read())"]
+    cells = [{"cell_type": "code", "source": source, "metadata": {}}]
+    (copy / "own.ipynb").write_text(json.dumps({"cells": cells}))
+    revise(copy, notebook="own.ipynb")
+    for text in ("first draft", "second draft"):
+        (copy / "note.txt").write_text(text)
+        run(copy, "results/a/report.html")
+        assert text in (copy / "results/a/report.html").read_text()
+    assert "Nothing to be done" in run(copy, "results/a/report.html")

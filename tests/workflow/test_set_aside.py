@@ -1,0 +1,110 @@
+"""A run sets aside the estimates that it would replace, whole, and brings them back when their config returns."""
+
+import shutil
+
+import pytest
+import xarray as xr
+from configs import scenario, write_config
+from edits import verify
+from market import TABLE
+from runs import PLAN, batches_run, cube, jobs, run
+from studies import DATASETS, ESTIMATES, SCENARIOS, A, revise
+
+import bns
+from bns.study.config.load import load_study
+from bns.study.reuse.moves import announce
+from bns.wiring import preparation
+
+
+def change_the_plug_in(folder):
+    file = folder / "least_squares.py"
+    file.write_text(file.read_text().replace("v.var()", "2 * v.var()"))
+
+
+CHANGES = {
+    "seed": lambda folder: write_config(folder, seed=2, a=A),
+    "parameter": lambda folder: revise(folder, parameters=A["parameters"] | {"lambda": 100}),
+    "fewer replications": lambda folder: revise(folder, replications=600),
+    "fewer estimators": lambda folder: revise(folder, estimators=["support"]),
+    "another config": lambda folder: write_config(folder, a=scenario()),
+    "a dataset of that name": lambda folder: write_config(folder, datasets={"a": DATASETS["prices"]}),
+    "plug-in": change_the_plug_in,
+}
+
+
+def contents(folder):
+    return {file.relative_to(folder): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_what_a_run_would_replace_is_set_aside_whole_and_still_opens_and_verifies(copy, change, capsys):
+    CHANGES[change](copy)
+    study, results, before = load_study([copy / "config.yaml"]), copy / "results", contents(copy / "results/a")
+    told = [text for each in preparation.foresee(study, results).values() for text in announce(each, results)]
+    assert len(told) == 1 and "A run would move that folder whole" in told[0]
+    assert contents(results / "a") == before
+    preparation.secure(study, results)
+    (old,) = results.glob("_set_aside/*/*")
+    assert f"That folder is now {old}, whole." in capsys.readouterr().err
+    assert contents(old) == before and not (results / "a/estimates.nc").exists()
+    assert bns.open_results(old).estimates.sizes["replication"] == 890
+
+
+@pytest.mark.install
+def test_a_folder_set_aside_is_replayed_with_the_plug_in_that_made_it(copy):
+    change_the_plug_in(copy)
+    assert "since your least_squares.py has changed" in run(copy, "results/a/example_path.nc")
+    (old,) = copy.glob("results/_set_aside/*/a")
+    assert "replayed 3 replications: all match" in verify(old, sample=3)
+
+
+def test_a_fit_to_data_that_have_changed_is_set_aside_and_verifies(copy):
+    TABLE[1:].to_csv(copy / "my data.csv", index=False)
+    preparation.secure(load_study([copy / "config.yaml"]), copy / "results")
+    (old,) = copy.glob("results/_set_aside/*/*")
+    assert bns.open_results(old).fit["observations"] == 399
+    assert "my data.csv has changed since prices was fitted" in verify(old)
+
+
+@pytest.mark.parametrize("change", [{"replications": 900}, {"level": 0.9}, {"description": "New."}, {"batch_size": 5}])
+def test_nothing_is_set_aside_if_all_estimates_stay(copy, change):
+    revise(copy, **change)
+    preparation.secure(load_study([copy / "config.yaml"]), copy / "results")
+    assert not (copy / "results/_set_aside").exists()
+
+
+def test_a_lower_total_computes_only_the_batch_that_it_cuts_and_the_old_total_none(copy, finished):
+    revise(copy, replications=610)
+    assert jobs(run(copy, ESTIMATES)) == {"simulate": 1, "estimate": 1, "aggregate": 1}
+    xr.testing.assert_equal(cube(copy), cube(finished).isel(replication=slice(610)))
+    verify(*copy.glob("results/_set_aside/*/a"), sample=2)
+    revise(copy)
+    printed = run(copy, ESTIMATES)
+    assert "is back at results/a" in printed and not batches_run(printed)
+    xr.testing.assert_identical(cube(copy), cube(finished))
+    (lower,) = copy.glob("results/_set_aside/*/a")
+    assert bns.open_results(lower).estimates.sizes["replication"] == 610
+
+
+@pytest.mark.install
+def test_another_seed_on_the_command_line_and_back_again(copy, finished):
+    before = contents(copy / "results")
+    for options in (PLAN, ["--dag"]):
+        assert run(copy, "--config", "seed=2", *options).count("A run would move that folder") == len(SCENARIOS)
+    assert contents(copy / "results") == before
+    run(copy, ESTIMATES, "--config", "seed=2")
+    assert cube(copy).attrs["seed"] == "2"
+    (old,) = copy.glob("results/_set_aside/*")
+    verify(old, sample=2)
+    planned = run(copy, *PLAN)
+    assert "A run would move it back to results/a" in planned and not batches_run(planned)
+    assert not batches_run(run(copy, ESTIMATES))
+    xr.testing.assert_identical(cube(copy), cube(finished))
+    verify(copy / "results/sweep")
+    assert [xr.load_dataset(file).attrs["seed"] for file in copy.glob("results/_set_aside/*/a/estimates.nc")] == ["2"]
+
+
+def test_deleted_records_of_batches_are_restored_from_the_cube(copy, finished):
+    shutil.rmtree(copy / "results/a/batches")
+    assert jobs(run(copy, ESTIMATES)) == {"aggregate": 1}
+    xr.testing.assert_identical(cube(copy), cube(finished))
