@@ -104,6 +104,13 @@ def test_another_seed_on_the_command_line_and_back_again(copy, finished):
     assert [xr.load_dataset(file).attrs["seed"] for file in copy.glob("results/_set_aside/*/a/estimates.nc")] == ["2"]
 
 
+def test_a_folder_comes_back_for_any_config_that_asks_for_all_its_estimates(copy):
+    for seed, replications in ((2, 890), (7, 900)):
+        write_config(copy, seed=seed, a=A | {"replications": replications})
+        preparation.secure(load_study([copy / "config.yaml"]), copy / "results")
+    assert cube(copy).attrs["seed"] == "7" and not list(copy.glob("results/_set_aside/*/a/estimates.nc"))
+
+
 def test_deleted_records_of_batches_are_restored_from_the_cube(copy, finished):
     shutil.rmtree(copy / "results/a/batches")
     assert jobs(run(copy, ESTIMATES)) == {"aggregate": 1}

@@ -1,5 +1,6 @@
 """The code and the environment of this process, which each job records with its results."""
 
+import os
 import platform
 import sys
 from collections.abc import Iterable, Mapping
@@ -8,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_info
 
 from bns.study.record.files import digest
@@ -35,7 +37,9 @@ def this_origin() -> Origin:
 def installation() -> str:
     """A digest of all that may change a number: bns's numerical code, Python, the installed packages and the CPU."""
     packages = {file.name for folder in sys.path if folder for file in Path(folder).glob("*.dist-info")}
-    return digest([numerical_code(), platform.python_version(), sorted(packages), _cpu()])
+    build = np.show_config(mode="dicts")
+    arithmetic = [build["Build Dependencies"]["blas"]["name"], build["SIMD Extensions"], os.getenv("OPENBLAS_CORETYPE")]
+    return digest([numerical_code(), platform.python_version(), sorted(packages), _cpu(), arithmetic])
 
 
 def distinct(origins: Iterable[Origin]) -> list[Origin]:

@@ -22,7 +22,7 @@ class Decision:
     wanted: Wanted
     code: CodeRecord  # for this run
     source: Path  # the folder whose estimates the run builds on: its own, or one that comes back from `_set_aside`
-    reason: str = ""  # why its own folder is set aside, if it is
+    reason: str = ""  # why the estimates in its own folder are set aside, if they are
     is_unchecked: bool = False  # A dry run did not get through its replay.
     awaits_recovery: bool = False  # A dry run has left the records of its batches unwritten.
 
@@ -74,14 +74,11 @@ def _candidate(wanted: Wanted, folder: Path) -> _Candidate | None:
 
 
 def _best_aside(wanted: Wanted, output: Path, own: _Candidate | None) -> _Candidate | None:
-    """A folder of this very config that was set aside, and has more to give than the one in its place."""
-    found = []
-    for folder in folders_aside(output, wanted.name):
-        if (code := wanted.stored_code(folder)) and code.config_hash == wanted.config_hash:
-            found.append(_Candidate(wanted, folder, code))
-    return max(
-        (each for each in found if each.valid > (own.valid if own else 0)), key=lambda each: each.valid, default=None
-    )
+    """A folder that was set aside, has only estimates of this config, and has more than the one in its place."""
+    found = filter(None, (_candidate(wanted, folder) for folder in folders_aside(output, wanted.name)))
+    better = [each for each in found if each.valid > (own.valid if own else 0)]
+    whole = [each for each in better if not wanted.would_lose(each.folder, each.code)]
+    return max(whole, key=lambda each: each.valid, default=None)
 
 
 def _replay(candidates: Sequence[_Candidate], dry: bool) -> None:
@@ -110,7 +107,6 @@ def _decision(wanted: Wanted, home: Path, own: _Candidate | None, aside: _Candid
         elif not own.valid:
             reason = own.objection or "they are not on record"
     if aside and aside.valid:
-        reason = reason or ("an earlier folder has more of them" if home.exists() else "")
         return Decision(wanted, _carried_on(aside), aside.folder, reason, aside.is_unchecked)
     if own and own.valid:
         return Decision(wanted, _carried_on(own), home, reason, own.is_unchecked)

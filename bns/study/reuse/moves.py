@@ -44,8 +44,9 @@ def carry_out(decision: Decision, output: Path, time: str) -> list[str]:
             decision.code.save(home)
             _carry_over(decision.wanted.carried_files(place, decision.code), place, home)
     if decision.source != home:
+        displaced = f" What was there is now {aside.move_aside(output, home.name, time)}." if home.exists() else ""
         shutil.move(decision.source, home)
-        told.append(f"{decision.source} has estimates of this config, and is back at {home}.")
+        told.append(f"{decision.source} has estimates of this config, and is back at {home}.{displaced}")
         if not any(decision.source.parent.iterdir()):
             decision.source.parent.rmdir()
     return told
