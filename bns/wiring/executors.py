@@ -5,14 +5,15 @@ Python into a job's command without quotes, which each has to add. The local one
 """
 
 import shlex
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakSet
 
-import snakemake_executor_plugin_cluster_generic as generic
 import snakemake_executor_plugin_slurm_jobstep as jobstep
 from snakemake.executors import local
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
-from bns.wiring.slurm import WatchfulSlurm
+from bns.wiring.cluster.generic import WatchfulGeneric
+from bns.wiring.cluster.slurm import WatchfulSlurm
 
 
 class _QuotedPython:
@@ -32,7 +33,16 @@ class _GroupVerdict:
         executor.report_job_error(job_info, msg, **details)
 
 
-class Slurm(_QuotedPython, _GroupVerdict, WatchfulSlurm):
+class _WaitsForLocalJobs:
+    def cancel(self) -> None:
+        """Wait for the jobs on the login node. Snakemake would close their event loops while they report their ends."""
+        executor: Any = super()
+        executor.cancel()
+        for each in list(Local.instances):
+            each.cancel()
+
+
+class Slurm(_QuotedPython, _GroupVerdict, _WaitsForLocalJobs, WatchfulSlurm):
     pass
 
 
@@ -40,12 +50,16 @@ class JobStep(_QuotedPython, jobstep.Executor):
     pass
 
 
-class Generic(_QuotedPython, _GroupVerdict, generic.Executor):
+class Generic(_QuotedPython, _GroupVerdict, _WaitsForLocalJobs, WatchfulGeneric):
     pass
 
 
 class Local(_QuotedPython, local.Executor):
-    pass
+    instances: ClassVar[WeakSet["Local"]] = WeakSet()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.instances.add(self)
 
 
 def install() -> None:

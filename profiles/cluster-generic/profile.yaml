@@ -7,6 +7,7 @@ retries: 2
 latency-wait: 60
 
 # It gets the job's script as its last argument, and prints the job's id. Memory is in MB, and time in minutes.
+# If it starts with sbatch, bns adds a suffix to the job name, by which it watches and cancels the jobs of this run.
 cluster-generic-submit-cmd: >-
   sbatch --parsable --job-name=bns --cpus-per-task={threads} --mem={resources.mem_mb} --time={resources.runtime}
   --output=.snakemake/log/cluster-%j.log

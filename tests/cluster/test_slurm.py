@@ -1,58 +1,18 @@
 """A real SLURM, and a real full disk. `make test-cluster` runs these inside tests/cluster/with-slurm."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 import xarray as xr
 from configs import scenario, write_config
-from runs import BNS, NO_HOME, call, cube, heed_ctrl_c, jobs, printed_so_far, run, wait_for
+from on_slurm import GENERIC, SLURM, STUDY, TARGET, ending, queue, running, stand_in, started
+from runs import BNS, NO_HOME, call, cube, jobs, printed_so_far, run, wait_for
 
 pytestmark = pytest.mark.cluster
-STUDY = scenario(observations=8000, replications=90, batch_size=30, estimators=["simple", "quadratic"])
-TARGET = "results/a/estimates.nc"
-QUICK = ["--seconds-between-status-checks", "1", "--latency-wait", "2"]
-SLURM = ["--profile", "slurm", "--slurm-init-seconds-before-status-checks", "2", *QUICK]
-PATIENCE = 240  # seconds, after which a run counts as hung
-
-
-def queue(*options):
-    return subprocess.check_output(["squeue", "--noheader", *options], text=True).split()
-
-
-def running(process):
-    return wait_for(lambda: queue("--states=running", "--format=%i %m"), process, pause=0.1)
-
-
-@contextmanager
-def started(folder, *arguments, bns=BNS, **environment):
-    """Not forked, since it may need another Python."""
-    with open(folder / "started.log", "w") as log:
-        command, variables = [*bns, "run", "config.yaml", *arguments], os.environ | environment
-        process = subprocess.Popen(
-            command, cwd=folder, env=variables, stdout=log, stderr=log, start_new_session=True, preexec_fn=heed_ctrl_c
-        )
-    try:
-        yield process
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-        subprocess.run(["scancel", "--me"], check=True)
-
-
-def ending(process, folder, status=0):
-    """What it printed."""
-    with suppress(subprocess.TimeoutExpired):
-        process.wait(PATIENCE)
-    printed = printed_so_far(folder)
-    assert process.returncode == status, printed
-    return printed
 
 
 @pytest.fixture(scope="module")
@@ -115,7 +75,7 @@ def test_streamed_batches_give_the_same_bits_after_a_kill(folder, local, spaced)
 
 
 def test_a_cancelled_job_is_retried_with_more_memory(one_batch, local, spaced):
-    with started(one_batch, TARGET, "--profile", "cluster-generic", *QUICK, bns=spaced) as process:
+    with started(one_batch, TARGET, *GENERIC, bns=spaced) as process:
         job, memory = running(process)[:2]
         subprocess.run(["scancel", job], check=True)
         printed = ending(process, one_batch)
@@ -153,15 +113,8 @@ def test_forgotten_jobs_are_judged_by_their_files(folder, local):
 
 def test_a_run_outlasts_a_controller_that_does_not_answer(one_batch, local, tmp_path):
     """squeue fails until the run has said so."""
-    stand_in = tmp_path / "bin/squeue"
-    stand_in.parent.mkdir()
-    stand_in.write_text(
-        "#!/bin/sh\n"
-        f'grep -q "squeue failed" started.log && exec {shutil.which("squeue")} "$@"\n'
-        "echo Unable to contact slurm controller >&2; exit 1\n"
-    )
-    stand_in.chmod(0o755)
-    with started(one_batch, TARGET, *SLURM, PATH=f"{stand_in.parent}:{os.environ['PATH']}") as process:
+    squeue = 'grep -q "squeue failed" started.log && exec $real "$@"; echo Unable to contact slurm >&2; exit 1'
+    with started(one_batch, TARGET, *SLURM, PATH=stand_in(tmp_path, squeue=squeue)) as process:
         assert "squeue failed: Unable to contact" in ending(process, one_batch)
     xr.testing.assert_identical(cube(one_batch), local)
 
