@@ -13,6 +13,9 @@ from bns.study.design.scenario import Point
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # over the filter's on returns alone
 _CALL_OVERHEAD, _CALL_COST = 1.8e7, 200  # nanoseconds that `implied` takes longer on a call: a fit, and an observation
 _IMPLIED_MODEL_ERRORS = 1.8e7  # nanoseconds, beyond the overhead of its method
+# SLURM may add up the resident memory of all of a job's processes: two of Snakemake, srun and the step. The largest sum
+# measured is 1,006 MiB, for a dataset's filter on a node that has yet to compile it.
+_PROCESS_MEGABYTES = 1300
 
 
 def simulation_seconds(point: Point) -> float:
@@ -68,5 +71,5 @@ def minutes(seconds: float, attempt: int) -> int:
 
 
 def megabytes(data_bytes: float, attempt: int) -> int:
-    """A memory request: the libraries and the job's data, doubled on each retry."""
-    return math.ceil(500 + data_bytes / 1e6) * 2 ** (attempt - 1)
+    """Return a memory request for a job's processes and its data, doubled on each retry."""
+    return math.ceil(_PROCESS_MEGABYTES + data_bytes / 1e6) * 2 ** (attempt - 1)
