@@ -38,8 +38,10 @@ def export(options: Namespace) -> None:
 def _target(study: StoredScenario, options: Namespace) -> Target:
     """An export replaces only one of the same results, whichever estimators and parameters that one holds."""
     kind = f"export of these {'p-values' if options.p_values else 'estimates'} of {study.name}"
-    recorded = study.estimates.attrs
+    recorded, folder = study.estimates.attrs, study.folder.resolve()
+    receipt = Ledger(folder.parent, read_only=True).receipt(f"{folder.name}/estimates.nc")
     origin = [str(recorded.get(key)) for key in ("config_hash", "seed", "simulation_code", "estimation_code")]
+    origin += sorted(receipt.read.values()) if receipt else []  # the checksums of its batches
     return Target("export", options.file, kind, options.force, list(study.folder.glob("*.nc")), origin)
 
 

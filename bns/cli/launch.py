@@ -4,7 +4,6 @@ import gc
 import os
 import threading
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
 from snakemake.cli import args_to_api, parse_args
@@ -17,12 +16,6 @@ from bns.terminal import display
 from bns.wiring.run import Run
 from bns.wiring.settings import Settings
 
-# With these options Snakemake only shows something, so the results are left as they are.
-_VIEWS = (
-    *("dag", "d3dag", "filegraph", "rulegraph", "summary", "detailed_summary", "lint", "print_compilation"),
-    *("list_changes", "list_input_changes", "list_params_changes", "list_rules", "list_target_rules", "list_untracked"),
-)
-
 
 def launch(settings: Settings, arguments: list[str]) -> int:
     """The exit status."""
@@ -31,10 +24,8 @@ def launch(settings: Settings, arguments: list[str]) -> int:
             parser, options = parse([*arguments, "--snakefile", str(SNAKEFILE), "--config", settings.packed()])
         if not options.directory and not os.access(".snakemake" if os.path.exists(".snakemake") else ".", os.W_OK):
             raise InputError(f"Snakemake keeps its records in {os.getcwd()}, which cannot be written. Start elsewhere.")
-        if any(getattr(options, name, None) for name in _VIEWS):
-            options.config = [replace(settings, read_only=True).packed()]
         if options.dryrun:  # It leaves edited files where they are, so Snakemake would not plan their jobs.
-            run = Run.foreseen(settings)
+            run = Run.preview(settings)
             unsound = run.lost_batches(options.targets) if options.targets else run.unsound_targets()
             options.forcerun = {*(options.forcerun or ()), *unsound}
             return display.dry_run(options, run, lambda: args_to_api(options, parser))

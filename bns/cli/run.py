@@ -9,7 +9,7 @@ from pathlib import Path
 from bns.errors import InputError
 from bns.shipped import ROOT
 from bns.study.config.load import load_study
-from bns.study.design.plugins import with_imports_limited
+from bns.study.design.plugins import limiting_imports
 from bns.wiring.settings import Settings
 
 _TAKE_A_FILE = ("--profile", "--workflow-profile", "--report-metadata")
@@ -19,7 +19,7 @@ _SETS_CORES = re.compile(r"(--cores|--jobs|--profile|--executor)(=.*)?|-[a-z]*[c
 
 def run(options: Namespace) -> int:
     settings, passed = split(options.arguments)
-    with with_imports_limited(any(map(_IS_DRY.fullmatch, passed))):
+    with limiting_imports(is_dry_run=any(map(_IS_DRY.fullmatch, passed))):
         load_study(settings.configs, settings.seed)  # before Snakemake's slow start, so that a mistake shows at once
     if not any(map(_SETS_CORES.fullmatch, passed)) and "SNAKEMAKE_PROFILE" not in os.environ:
         passed += ["--cores", "all"]

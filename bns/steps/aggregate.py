@@ -14,6 +14,7 @@ from bns.study.record.files import publish, write_text
 from bns.study.record.holdings import CUBE
 from bns.study.record.ledger import Ledger
 from bns.study.record.making import making
+from bns.study.record.opened_files import WRITTEN, versions_opened
 from bns.study.record.origin import distinct, joined
 from bns.study.record.receipts import Receipt, relative, within
 from bns.study.results.aggregate import aggregate, remove_outdated
@@ -35,14 +36,11 @@ def main(plan: str, folder: str, temporary_paths: str) -> None:
 
 def _opened_by(batches: Iterable[Receipt]) -> dict[str, str]:
     """The files that the user's estimators read. All batches must have read the same version of each."""
-    opened: dict[str, str] = {}
-    for receipt in batches:
-        for name, sha256 in receipt.opened.items():
-            if opened.setdefault(name, sha256) != sha256:
-                raise BNSError(
-                    f"your {name} changed during the run, so the batches disagree. Run the same command again."
-                )
-    return opened
+    versions = versions_opened(receipt.opened for receipt in batches)
+    for name, found in versions.items():
+        if len(found) > 1 and WRITTEN not in found:
+            raise BNSError(f"your {name} changed during the run, so the batches disagree. Run the same command again.")
+    return {name: WRITTEN if WRITTEN in found else min(found) for name, found in versions.items()}
 
 
 def _tidy(batching: Batching, home: Path, batches: list[Path], temporary_paths: Path) -> None:

@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,14 @@ import netCDF4
 from bns.steps.job import run
 from bns.study.batch.paths import stream_paths
 from bns.study.batch.replicate import estimate_paths
-from bns.study.batch.store import read_piece
+from bns.study.batch.store import Piece, read_piece
+from bns.study.design.scenario import Point
 from bns.study.record.files import json_text
 from bns.study.results.rounding import beyond_rounding
-from bns.study.reuse.replays import DatasetReplay, ScenarioReplay
+from bns.study.reuse.replays import FEWEST_REPLAYED, DatasetReplay, Outcome, ScenarioReplay
 
-_FEWEST_ROWS, _SECONDS = 3, 1.0  # More are replayed for as long as that time lasts.
-_OF_FIT, _OF_SEARCH = 1e-6, 1e-3  # relative differences that rounding explains
+_SECONDS = 1.0  # Once the fewest replications have been replayed, more follow for as long as this lasts.
+_RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3  # of a dataset's fit
 
 
 def main(asked: str, answers: str) -> None:
@@ -28,52 +30,69 @@ def main(asked: str, answers: str) -> None:
             print(json.dumps(found), file=lines)
 
 
-def _of_scenario(replay: ScenarioReplay) -> str:
+def _of_scenario(replay: ScenarioReplay) -> Outcome:
     scenario, compared, start = replay.scenario, 0, math.inf
+    unrepeatable: set[str] = set()
     for point, number, file, index, row in replay.rows:
-        if compared >= _FEWEST_ROWS and time.monotonic() - start > _SECONDS:
+        if compared >= FEWEST_REPLAYED and time.monotonic() - start > _SECONDS:
             break
-        numbers = range(number, number + 1)
-        paths = stream_paths(point, numbers)
-        batch = estimate_paths(
-            point, scenario.estimators, paths, numbers, replay.config_folder, inference=scenario.inference
-        )
-        rebuilt = batch.as_in_cube()
+        rebuilt = _estimates(replay, point, number)
         try:
             with netCDF4.Dataset(file) as dataset:
                 stored = read_piece(dataset, rebuilt, index, range(row, row + 1))
         except (OSError, RuntimeError, IndexError):  # The aggregation deals with a damaged file.
             continue
-        if names := beyond_rounding(scenario.estimators, rebuilt, stored):
-            return f"{names[0]} now gives another result for replication {number}" + (
-                point.label and f" at {point.label}"
-            )
+        if differing := set(beyond_rounding(scenario.estimators, rebuilt, stored)) - unrepeatable:
+            # An estimator that draws random numbers of its own differs even from itself.
+            unrepeatable.update(beyond_rounding(scenario.estimators, rebuilt, _estimates(replay, point, number)))
+        if differing := differing - unrepeatable:
+            where = f"replication {number} at {point.label}" if point.label else f"replication {number}"
+            return Outcome(f"{min(differing)} now gives another result for {where}")
         compared, start = compared + 1, min(start, time.monotonic())  # The first one also loads the kernels.
-    return "" if compared else "none of them can be read"
+    if not compared:
+        return Outcome("none of them can be read")
+    warnings = (
+        f"{name} of {scenario.name} gives another result each time, so no replay can check its estimates."
+        for name in sorted(unrepeatable)
+    )
+    return Outcome(warning=" ".join(warnings))
 
 
-def _of_dataset(replay: DatasetReplay) -> str:
-    from bns.study.results.dataset_results import fit_of  # It loads pandas and xarray.
+def _estimates(replay: ScenarioReplay, point: Point, number: int) -> Piece:
+    scenario, numbers = replay.scenario, range(number, number + 1)
+    paths = stream_paths(point, numbers)
+    batch = estimate_paths(
+        point, scenario.estimators, paths, numbers, replay.config_folder, inference=scenario.inference
+    )
+    return batch.as_in_cube()
 
-    stored = json.loads(replay.stored.read_bytes())
+
+def _of_dataset(replay: DatasetReplay) -> Outcome:
+    from bns.study.results.dataset_results import SUCCESS, fit_of  # It loads pandas and xarray.
+
+    stored = {"status": SUCCESS} | json.loads(replay.stored.read_bytes())
     rebuilt = json.loads(json_text(fit_of(replay.dataset, replay.config_folder)[0]))
-    tolerance = _OF_SEARCH if replay.dataset.has_likelihood else _OF_FIT
-    if stored.get("status", "success") != rebuilt["status"]:
-        return "the fit now has another outcome"
-    # A search's own numerical error is all rounding.
-    keys = [key for key in rebuilt if key in stored and key != "log_likelihood_error"]
-    differing = [key for key in keys if not _agree(rebuilt[key], stored[key], tolerance)]
-    return f"the fit now gives other {differing[0]}".replace("_", " ") if differing else ""
+    if stored["status"] != rebuilt["status"]:
+        return Outcome("the fit now has another outcome")
+    tolerance = _RELATIVE_ROUNDING_OF_LIKELIHOOD if replay.dataset.has_likelihood else _RELATIVE_ROUNDING
+    rebuilt.pop("log_likelihood_error", None)  # It is all rounding.
+    old, new = dict(_leaves(stored)), dict(_leaves(rebuilt))
+    numbers = {place for place in old.keys() & new.keys() if not isinstance(old[place], str)}
+    for place in (place for place in new if place in numbers):
+        are_numbers = all(isinstance(value, int | float) for value in (old[place], new[place]))
+        if not (math.isclose(old[place], new[place], rel_tol=tolerance) if are_numbers else old[place] == new[place]):
+            return Outcome(f"the fit now gives other numbers for `{place[0]}`")
+    texts = {place: value for place, value in old.items() if place[0] in rebuilt and place not in numbers}
+    return Outcome(is_reworded=texts != {place: value for place, value in new.items() if place not in numbers})
 
 
-def _agree(rebuilt: Any, stored: Any, tolerance: float) -> bool:
-    if isinstance(rebuilt, dict) and isinstance(stored, dict):
-        return all(key in rebuilt and _agree(rebuilt[key], value, tolerance) for key, value in stored.items())
-    if isinstance(rebuilt, list) and isinstance(stored, list) and len(rebuilt) == len(stored):
-        return all(_agree(*pair, tolerance) for pair in zip(rebuilt, stored, strict=True))
-    if isinstance(rebuilt, float) and isinstance(stored, float):
-        return math.isclose(rebuilt, stored, rel_tol=tolerance)
-    return rebuilt == stored
+def _leaves(content: Any, place: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    """Each single value of nested dicts and lists, with the keys and positions that lead to it."""
+    if not isinstance(content, dict | list):
+        yield place, content
+        return
+    for key, value in content.items() if isinstance(content, dict) else enumerate(content):
+        yield from _leaves(value, (*place, key))
 
 
 if __name__ == "__main__":

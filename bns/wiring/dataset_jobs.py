@@ -42,7 +42,7 @@ class DatasetJobs:
 
     @property
     def steps(self) -> dict[str, Step]:
-        """Each with what it depends on beside its inputs."""
+        """The recipe of each step covers what the step depends on, other than the files that it reads."""
         codes = code.step_codes()
         further = {
             "fit": [FORMAT_VERSION, self._estimation_code],

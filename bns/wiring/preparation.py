@@ -11,7 +11,7 @@ from bns.study.record.ledger import Ledger
 from bns.study.record.receipts import TOP
 from bns.study.reuse import moves
 from bns.study.reuse.decision import Decision, decide
-from bns.study.reuse.stock import Wanted, WantedDataset, WantedScenario, lacks_records
+from bns.study.reuse.wanted import Wanted, WantedDataset, WantedScenario, lacks_records
 from bns.wiring import lock
 
 
@@ -19,17 +19,19 @@ def warn(text: str) -> None:
     print(f"warning: {text}", file=sys.stderr, flush=True)
 
 
-def foresee(study: Study, output: Path) -> dict[str, Decision]:
+def preview(study: Study, output: Path) -> dict[str, Decision]:
     """Decide what a run would do with the stored estimates, and change nothing."""
     wanted = _wanted(study)
     decisions = decide(wanted, output, dry=True)
     for each in wanted:
         if _recoverable(each, output):
-            decisions[each.name] = replace(decisions[each.name], reason="", awaits_recovery=True)
+            decisions[each.name] = replace(
+                decisions[each.name], source=output / each.name, reason="", awaits_recovery=True
+            )
     return decisions
 
 
-def secure(study: Study, output: Path) -> dict[str, Decision]:
+def take_folder(study: Study, output: Path) -> dict[str, Decision]:
     """Take the folder, and set aside the estimates that the run would replace."""
     if not lock.claim(output):
         warn(f"{output} cannot be locked. Make sure that no other run is using it.")
@@ -42,10 +44,10 @@ def secure(study: Study, output: Path) -> dict[str, Decision]:
             recover(batching, output / each.name)
     decisions, time = decide(wanted, output, dry=False), aside.now()
     for decision in decisions.values():
-        for text in moves.carry_out(decision, output, time):
+        if text := moves.carry_out(decision, output, time):
             warn(text)
         moves.store_code(decision, output)
-    return {name: replace(each, source=output / name, reason="") for name, each in decisions.items()}
+    return {name: replace(each, source=output / name, reason="", comes_back=False) for name, each in decisions.items()}
 
 
 def _wanted(study: Study) -> list[Wanted]:

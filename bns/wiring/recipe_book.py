@@ -26,12 +26,21 @@ class RecipeBook:
 
     def update(self, owner: str, steps: dict[str, Step], *, is_moving: bool = False) -> None:
         """Renew the recipe of each step that must run again. With a ledger that is read only, just note them."""
+        output = self._ledger.output
         for name, step in steps.items():
-            if is_moving or not self._is_current(owner, name, step):
-                if self._ledger.read_only:
-                    self._stale.add((owner, name))
-                else:
-                    recipes.renew(self._ledger.output, owner, name, step.recipe)
+            files = [within(owner, file) for file in step.outputs]
+            found = {self._recipe_of(file) for file in files if self._ledger.exists(file)}
+            if not is_moving and found | {recipes.read(output, owner, name)} == {step.recipe}:
+                continue
+            if self._ledger.read_only:
+                self._stale.add((owner, name))
+                continue
+            recipes.renew(output, owner, name, step.recipe)
+            if found == {step.recipe} and all(map(self._ledger.exists, files)):
+                # The outputs are current, and have come from elsewhere. Only what a user made from others is stale.
+                os.utime(recipes.location(output, owner, name), (0, 0))
+                for file in files:
+                    (output / file).touch()
 
     def file(self, owner: str, step: str) -> str:
         """The input of the step's rule."""
@@ -39,10 +48,9 @@ class RecipeBook:
             return self._newer_than_all.name
         return str(recipes.location(self._ledger.output, owner, step))
 
-    def _is_current(self, owner: str, name: str, step: Step) -> bool:
-        made = filter(self._ledger.exists, (within(owner, file) for file in step.outputs))
-        found = {receipt.recipe if (receipt := self._ledger.receipt(file)) else "" for file in made}
-        return found | {recipes.read(self._ledger.output, owner, name)} == {step.recipe}
+    def _recipe_of(self, file: str) -> str:
+        receipt = self._ledger.receipt(file)
+        return receipt.recipe if receipt else ""
 
     @cached_property
     def _newer_than_all(self) -> IO[bytes]:

@@ -1,6 +1,7 @@
 """A whole run, as the rules see it."""
 
 import json
+import re
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -17,7 +18,7 @@ from bns.study.batch import plans
 from bns.study.batch.spans import Workers
 from bns.study.config.load import Study
 from bns.study.design.advice import advise
-from bns.study.design.plugins import with_imports_limited
+from bns.study.design.plugins import limiting_imports
 from bns.study.record import holdings, screening
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest, write_text
@@ -36,6 +37,8 @@ from bns.wiring.scenario_jobs import ScenarioJobs
 from bns.wiring.settings import Settings
 
 ByJob = Callable[..., Any]
+# With these options Snakemake runs no job, but it tells a workflow so only after loading it.
+_ONLY_SHOWS = re.compile(r"--(dag|d3dag|filegraph|rulegraph|(detailed-)?summary|lint|list[\w-]*|unlock)(=.*)?")
 
 
 @dataclass(frozen=True)
@@ -72,11 +75,11 @@ class Run:
         self.step, self._recipes = Untracked(code.step_command()), RecipeBook(Ledger(self.output))
 
     @classmethod
-    def foreseen(cls, settings: Settings, workflow: Any = None) -> Self:
+    def preview(cls, settings: Settings, workflow: Any = None) -> Self:
         """The run as it would be. Nothing is changed."""
-        with with_imports_limited(True):
+        with limiting_imports(is_dry_run=True):
             study = settings.load()
-        return cls(settings, study, preparation.foresee(study, settings.output), workflow)
+        return cls(settings, study, preparation.preview(study, settings.output), workflow)
 
     @classmethod
     def start(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
@@ -85,14 +88,14 @@ class Run:
         executors.install()
         try:
             settings = Settings.of_workflow(workflow, config)
-            dry = workflow.output_settings.dryrun or settings.read_only
+            dry = workflow.output_settings.dryrun or any(map(_ONLY_SHOWS.fullmatch, sys.argv[1:]))
             if not workflow.is_main_process:
                 run = cls(settings, settings.load(), None, workflow)
             elif dry:
-                run = cls.foreseen(settings, workflow)
+                run = cls.preview(settings, workflow)
             else:
                 study = settings.load()
-                run = cls(settings, study, preparation.secure(study, settings.output), workflow)
+                run = cls(settings, study, preparation.take_folder(study, settings.output), workflow)
             if workflow.is_main_process:
                 for warning in [*run.warnings(), *run._prepare_folder(dry)]:
                     preparation.warn(warning)
@@ -120,7 +123,7 @@ class Run:
         return told
 
     def _plan(self, dry: bool) -> dict[str, Any]:
-        """Of the index, the summary across scenarios and the manifest."""
+        """Return what the index, the summary across scenarios and the manifest are to cover."""
         texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
         others = neighbours(self.output, self.folders, read_only=dry)
         ours = {kind: {name: jobs.origin for name, jobs in getattr(self, kind).items()} for kind in KINDS}
@@ -274,7 +277,7 @@ class Run:
 
     @property
     def _records(self) -> list[str]:
-        """Of the batches that are there now."""
+        """The records of the batches that are there now."""
         return [file for jobs in self.scenarios.values() for file in jobs.files(*holdings.record_files(jobs.folder))]
 
     def _owner(self, target: str) -> str | None:

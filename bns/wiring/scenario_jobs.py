@@ -78,7 +78,7 @@ class ScenarioJobs:
 
     @property
     def steps(self) -> dict[str, Step]:
-        """Each with what it depends on beside its inputs."""
+        """The recipe of each step covers what the step depends on, other than the files that it reads."""
         codes, batching, looks = code.step_codes(), self.batching, self.looks
         kept = self.keep_paths and [batching.batch_size]
         further = {

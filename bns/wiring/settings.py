@@ -27,7 +27,6 @@ class Settings:
     seed: str | None = None
     is_module: bool = False  # Then the config may have other keys, for the user's own rules.
     text: str | None = None  # of a config that is no file
-    read_only: bool = False  # if Snakemake is only to show something, such as its graph of jobs
 
     def __post_init__(self) -> None:
         if set(str(self.output)) & set("{}\n"):
@@ -55,8 +54,8 @@ class Settings:
         given = _as_typed(workflow)
         if _PACKED not in given:
             return cls.of(workflow.overwrite_configfiles or (), given)
-        configs, output, seed, read_only = json.loads(bytes.fromhex(given[_PACKED][1:]))
-        return cls(tuple(map(Path, configs)), Path(output), seed, read_only=read_only)
+        configs, output, seed = json.loads(bytes.fromhex(given[_PACKED][1:]))
+        return cls(tuple(map(Path, configs)), Path(output), seed)
 
     @classmethod
     def _of_module(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
@@ -89,7 +88,7 @@ class Settings:
 
     def packed(self) -> str:
         """As one --config value, in a form that survives Snakemake's parsing and its quoting for a cluster."""
-        fields = [[str(file.absolute()) for file in self.configs], str(self.output), self.seed, self.read_only]
+        fields = [[str(file.absolute()) for file in self.configs], str(self.output), self.seed]
         return f"{_PACKED}=x{json.dumps(fields).encode().hex()}"
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 from edits import INCOMPLETE, trace, verify
-from runs import PLAN, batches_run, cube, jobs, run
+from runs import batches_run, cube, jobs, run
 
 import bns
 from bns.study.record.sources import code_version
@@ -78,5 +78,7 @@ def test_a_plug_in_edited_before_the_upgrade_goes_by_its_source(stored):
     """No replay would find this edit, since the stored paths never reach it."""
     file = stored / "spread.py"
     file.write_text(file.read_text().replace("return v.std()", "return 0 if v.max() > 9 else v.std()"))
-    printed = run(stored, *PLAN)
+    printed = run(stored, CUBES[0])
     assert "your moments.py or spread.py has changed" in printed and jobs(printed)["estimate"] == 6
+    (old,) = stored.glob("results/_set_aside/*/leverage")
+    assert "its source has changed" in verify(old, sample=2, fails=INCOMPLETE)

@@ -9,7 +9,7 @@ from bns.wiring.settings import Settings
 
 @pytest.fixture
 def planned(tmp_path):
-    return lambda **changes: Run.foreseen(
+    return lambda **changes: Run.preview(
         Settings((write_config(tmp_path, a=scenario(**changes)),), tmp_path / "results")
     )
 

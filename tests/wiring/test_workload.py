@@ -22,7 +22,7 @@ def batch(tmp_path):
     (tmp_path / "slow.py").write_text("def fit(x, v, dt, law):\n    while True:\n        pass\n")
 
     def batch(rule, span="0-99", **keys):
-        run = Run.foreseen(Settings.of([write_config(tmp_path, a=scenario(**keys))], {"output": tmp_path / "results"}))
+        run = Run.preview(Settings.of([write_config(tmp_path, a=scenario(**keys))], {"output": tmp_path / "results"}))
         jobs = run.scenarios["a"]
         keys = map(jobs.batching.batch_key, jobs.scenario.points.values())
         return [task_of(run, rule, {"scenario": "a", "key": key, "span": span}, [], [], "") for key in keys]
@@ -59,7 +59,7 @@ def test_temporary_paths_count_once_for_each_core_and_kept_ones_all(batch):
 
 
 def test_a_rule_named_after_its_scenario_is_told_from_one_with_a_like_name(tmp_path):
-    run = Run.foreseen(Settings.of([write_config(tmp_path, a=scenario(), a_b=scenario())], {}))
+    run = Run.preview(Settings.of([write_config(tmp_path, a=scenario(), a_b=scenario())], {}))
     task = task_of(run, "figures_0_a_b", {}, ["results/a_b/figures/qq.png", "results/a_b/figures/qq.pdf"], [], None)
     assert (task.step, task.owner, task.figures) == ("figures", "a_b", 1)
 

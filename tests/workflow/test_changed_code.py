@@ -45,7 +45,7 @@ def test_a_changed_result_is_computed_anew_even_without_a_new_revision(copy, fin
     edit_bns(SIMPLE, RESULT, "return lam, zeta, eta, 1.0001 * mu,")
     printed = run(copy, "results/sweep/estimates.nc")
     assert "results/sweep are not those of this run, since simple now gives another result" in printed
-    assert "results/prices are not those of this run, since the fit now gives other estimates" in printed
+    assert "results/prices are not those of this run, since the fit now gives other numbers for `estimates`" in printed
     before, after = (cube(each, "sweep/estimates.nc")["estimate"].sel(parameter="mu") for each in (finished, copy))
     xr.testing.assert_equal(after, 1.0001 * before)
     (old,) = copy.glob("results/_set_aside/*/sweep/estimates.nc")
@@ -115,6 +115,13 @@ def test_rounding_keeps_the_estimates_and_verify_says_that_it_is_rounding(copy, 
     edit_bns(SIMPLE, RESULT, "return lam, zeta, eta, (1 + 1e-13) * mu,")
     assert "Nothing to be done" in run(copy, "results/sweep/estimates.nc")
     assert "match only up to rounding" in call([*BNS, "verify", "results/sweep"], copy)
+
+
+@pytest.mark.install
+def test_a_fit_with_the_same_numbers_in_other_words_is_renewed_in_place(copy, edit_bns):
+    edit_bns("bns/data/analysis.py", '"warnings": self.warnings,', '"warnings": ["Reworded."],')
+    assert jobs(run(copy, "results/prices/fit.json")) == {"fit_prices": 1}
+    assert "Reworded." in (copy / "results/prices/fit.json").read_text() and not (copy / "results/_set_aside").exists()
 
 
 @pytest.mark.install

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from configs import scenario, write_config
+from edits import printed_by
 from runs import PLAN, batches_run, cube, run
 from studies import ESTIMATES, revise
 
@@ -13,7 +14,7 @@ import bns
 from bns.study.design import plugins
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.own_modules import importing_copies, own_sources
-from bns.study.design.plugins import Plugin, with_imports_limited
+from bns.study.design.plugins import Plugin, limiting_imports
 
 # Its first call edits a file, as a user might while the run goes on.
 EDITING = """import pathlib
@@ -68,22 +69,54 @@ def test_a_file_that_it_reads_is_an_input_too(tmp_path):
 
 @pytest.mark.install
 def test_batches_that_read_two_versions_of_a_file_give_no_cube(tmp_path):
-    write_study(tmp_path, "new.txt", "2")
+    write_study(tmp_path, "unread.txt", "")
     source = (tmp_path / "mine.py").read_text()
-    (tmp_path / "mine.py").write_text(
-        source.replace("    return", '        (HERE / "new.txt").rename(HERE / "factor.txt")\n    return')
-    )
+    by_another_program = '        os.system("echo 2 > factor.txt")\n    return'
+    (tmp_path / "mine.py").write_text("import os\n" + source.replace("    return", by_another_program))
     assert "your factor.txt changed during the run" in run(tmp_path, ESTIMATES, "--cores", "1", fails=True)
     (tmp_path / "factor.txt").write_text("1")
     run(tmp_path, ESTIMATES)
     assert values(tmp_path) == {1}
 
 
+def write_plug_in(folder, body):
+    (folder / "mine.py").write_text(f"import os, random, subprocess\ndef fit(x, v, dt, law):\n    {body}\n")
+    write_config(folder, a=scenario(estimators=["mine:fit"], batch_size=6, stream=True))
+
+
+@pytest.mark.install
+def test_a_file_that_another_program_reads_for_it_is_found_out_by_a_replay_and_no_export_is_replaced(tmp_path):
+    write_plug_in(tmp_path, "return {'mu': float(subprocess.check_output(['cat', 'value.txt']))}")
+    export = ["export", tmp_path / "results/a", tmp_path / "export.csv"]
+    for value in (1, 20, 300):
+        (tmp_path / "value.txt").write_text(str(value))
+        run(tmp_path, ESTIMATES)
+        assert values(tmp_path) == {value}
+        printed_by(*export, fails=value != 1)
+
+
+@pytest.mark.install
+def test_a_cache_that_it_writes_is_no_input(tmp_path):
+    write_plug_in(tmp_path, "open('cache.txt', 'a').write(open('cache.txt').read(1) + '.'); return {'mu': 1}")
+    run(tmp_path, ESTIMATES, "--cores", "1")
+    printed = run(tmp_path, ESTIMATES)
+    assert "Nothing to be done" in printed and "Replaying" not in printed
+
+
+@pytest.mark.install
+def test_one_that_draws_its_own_random_numbers_keeps_its_estimates_and_is_named(tmp_path):
+    write_plug_in(tmp_path, "return {'mu': random.random()}")
+    run(tmp_path, ESTIMATES)
+    (tmp_path / "notes.txt").touch()
+    printed = run(tmp_path, ESTIMATES)
+    assert "gives another result each time" in printed and "Nothing to be done" in printed
+
+
 def test_its_source_is_its_packages_and_the_helpers_wherever_it_finds_them(tmp_path):
     files = {
         "pkg/__init__.py": "",
         "pkg/mine.py": "import os, sys, json, numpy, bns\nsys.path.append(os.path.dirname(__file__) + '/../lib')\n"
-        "import far\nfrom . import near\ndef fit(x, v, dt, law):\n    import loose.late\n",
+        "import far\nif True: from . import near\ndef fit(x, v, dt, law):\n    import loose.late\n",
         "pkg/near.py": "",
         "lib/far.py": "",
         "loose/late.py": "",
@@ -126,7 +159,7 @@ def test_a_call_of_exit_is_named_as_the_estimator_s(tmp_path):
 
 def test_a_dry_run_gives_up_on_an_import_that_blocks_and_a_real_one_waits(tmp_path, monkeypatch):
     monkeypatch.setattr(plugins, "_DRY_RUN_SECONDS", 0.05)
-    with with_imports_limited(True), pytest.raises(bns.InputError, match="as long as a dry run waits"):
+    with limiting_imports(is_dry_run=True), pytest.raises(bns.InputError, match="as long as a dry run waits"):
         load(tmp_path, "import time\ntry:\n    time.sleep(600)\nexcept Exception:\n    time.sleep(600)")
     assert load(tmp_path, "import time\ntime.sleep(0.2)\ndef fit(x, v, dt, law): pass").function
 

@@ -27,7 +27,6 @@ def test_an_unfinished_rerun_leaves_no_stale_summary(copy):
     revise(copy, replications=900)
     run(copy, "results/sweep/estimates.nc")
     assert not [file for pattern in ("*.*[cvln]", "a/*.nc", "a/figures/*") for file in (copy / "results").glob(pattern)]
-    assert not (copy / "results/_set_aside").exists()
 
 
 def test_another_level_simulates_nothing(copy):

@@ -7,10 +7,11 @@ import xarray as xr
 from configs import scenario, write_config
 from edits import verify
 from market import TABLE
-from runs import PLAN, batches_run, cube, jobs, run
+from runs import PLAN, batches_run, cube, jobs, run, snakemake
 from studies import DATASETS, ESTIMATES, SCENARIOS, A, revise
 
 import bns
+from bns.shipped import SNAKEFILE
 from bns.study.config.load import load_study
 from bns.study.reuse.moves import announce
 from bns.wiring import preparation
@@ -25,6 +26,7 @@ CHANGES = {
     "seed": lambda folder: write_config(folder, seed=2, a=A),
     "parameter": lambda folder: revise(folder, parameters=A["parameters"] | {"lambda": 100}),
     "fewer replications": lambda folder: revise(folder, replications=600),
+    "more replications": lambda folder: revise(folder, replications=900),
     "fewer estimators": lambda folder: revise(folder, estimators=["support"]),
     "another config": lambda folder: write_config(folder, a=scenario()),
     "a dataset of that name": lambda folder: write_config(folder, datasets={"a": DATASETS["prices"]}),
@@ -40,12 +42,12 @@ def contents(folder):
 def test_what_a_run_would_replace_is_set_aside_whole_and_still_opens_and_verifies(copy, change, capsys):
     CHANGES[change](copy)
     study, results, before = load_study([copy / "config.yaml"]), copy / "results", contents(copy / "results/a")
-    told = [text for each in preparation.foresee(study, results).values() for text in announce(each, results)]
-    assert len(told) == 1 and "A run would move that folder whole" in told[0]
+    told = [text for each in preparation.preview(study, results).values() for text in announce(each, results)]
+    assert len(told) == 1 and "A run would move the whole folder" in told[0]
     assert contents(results / "a") == before
-    preparation.secure(study, results)
+    preparation.take_folder(study, results)
     (old,) = results.glob("_set_aside/*/*")
-    assert f"That folder is now {old}, whole." in capsys.readouterr().err
+    assert f"The whole folder is now {old}." in capsys.readouterr().err
     assert contents(old) == before and not (results / "a/estimates.nc").exists()
     assert bns.open_results(old).estimates.sizes["replication"] == 890
 
@@ -60,16 +62,15 @@ def test_a_folder_set_aside_is_replayed_with_the_plug_in_that_made_it(copy):
 
 def test_a_fit_to_data_that_have_changed_is_set_aside_and_verifies(copy):
     TABLE[1:].to_csv(copy / "my data.csv", index=False)
-    preparation.secure(load_study([copy / "config.yaml"]), copy / "results")
+    preparation.take_folder(load_study([copy / "config.yaml"]), copy / "results")
     (old,) = copy.glob("results/_set_aside/*/*")
     assert bns.open_results(old).fit["observations"] == 399
     assert "my data.csv has changed since prices was fitted" in verify(old)
 
 
-@pytest.mark.parametrize("change", [{"replications": 900}, {"level": 0.9}, {"description": "New."}, {"batch_size": 5}])
-def test_nothing_is_set_aside_if_all_estimates_stay(copy, change):
-    revise(copy, **change)
-    preparation.secure(load_study([copy / "config.yaml"]), copy / "results")
+def test_nothing_is_set_aside_for_a_setting_that_changes_no_result(copy):
+    revise(copy, batch_size=5, stream=True)
+    preparation.take_folder(load_study([copy / "config.yaml"]), copy / "results")
     assert not (copy / "results/_set_aside").exists()
 
 
@@ -90,7 +91,7 @@ def test_a_lower_total_computes_only_the_batch_that_it_cuts_and_the_old_total_no
 def test_another_seed_on_the_command_line_and_back_again(copy, finished):
     before = contents(copy / "results")
     for options in (PLAN, ["--dag"]):
-        assert run(copy, "--config", "seed=2", *options).count("A run would move that folder") == len(SCENARIOS)
+        assert run(copy, "--config", "seed=2", *options).count("A run would move the whole folder") == len(SCENARIOS)
     assert contents(copy / "results") == before
     run(copy, ESTIMATES, "--config", "seed=2")
     assert cube(copy).attrs["seed"] == "2"
@@ -104,14 +105,35 @@ def test_another_seed_on_the_command_line_and_back_again(copy, finished):
     assert [xr.load_dataset(file).attrs["seed"] for file in copy.glob("results/_set_aside/*/a/estimates.nc")] == ["2"]
 
 
-def test_a_folder_comes_back_for_any_config_that_asks_for_all_its_estimates(copy):
+def test_a_folder_set_aside_lends_its_batches_to_any_later_config_and_stays_whole(copy, capsys):
+    before = contents(copy / "results/a")
     for seed, replications in ((2, 890), (7, 900)):
         write_config(copy, seed=seed, a=A | {"replications": replications})
-        preparation.secure(load_study([copy / "config.yaml"]), copy / "results")
-    assert cube(copy).attrs["seed"] == "7" and not list(copy.glob("results/_set_aside/*/a/estimates.nc"))
+        preparation.take_folder(load_study([copy / "config.yaml"]), copy / "results")
+    printed = capsys.readouterr().err
+    assert "since they differ in the seed." in printed and "The run takes 890 replications from" in printed
+    (cube_aside,) = copy.glob("results/_set_aside/*/a/estimates.nc")
+    assert contents(cube_aside.parent) == before
 
 
-def test_deleted_records_of_batches_are_restored_from_the_cube(copy, finished):
-    shutil.rmtree(copy / "results/a/batches")
+@pytest.mark.install
+def test_a_fit_that_comes_back_is_not_run_again(copy):
+    for description in ("Another.", DATASETS["prices"]["description"]):
+        write_config(copy, datasets={"prices": DATASETS["prices"] | {"description": description}})
+        printed = run(copy, "results/prices/fit.nc")
+    assert "is back at results/prices" in printed and "Nothing to be done" in printed
+
+
+@pytest.mark.install
+def test_plain_snakemake_moves_nothing_to_draw_its_graph(copy):
+    revise(copy, replications=900)
+    before = contents(copy / "results")
+    assert "digraph" in snakemake(copy, "--snakefile", SNAKEFILE, "--configfile", "config.yaml", "--dag")
+    assert contents(copy / "results") == before
+
+
+def test_deleted_records_of_batches_and_code_are_restored(copy, finished):
+    for name in ("batches", "code"):
+        shutil.rmtree(copy / "results/a" / name)
     assert jobs(run(copy, ESTIMATES)) == {"aggregate": 1}
     xr.testing.assert_identical(cube(copy), cube(finished))

@@ -3,16 +3,17 @@
 So an edit during the run reaches none of its batches, and the results can be replayed after the originals have changed.
 """
 
+import ast
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, SourceFileLoader
-from importlib.util import find_spec, spec_from_file_location
+from importlib.util import find_spec, resolve_name, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
-from bns.study.record.sources import imported_names, is_library, module_file
+from bns.study.record.sources import is_library, module_file
 
 
 def own_sources(modules: Iterable[str], folder: Path) -> dict[str, bytes]:
@@ -33,8 +34,20 @@ def own_sources(modules: Iterable[str], folder: Path) -> dict[str, bytes]:
         if root and (file := module_file(name, root)):
             path = file.relative_to(root)
             sources[path.as_posix()] = source = file.read_bytes()
-            pending += imported_names(source.decode(errors="replace"), path.parent.parts)
+            pending += _imported_names(source, ".".join(path.parent.parts))
     return dict(sorted(sources.items()))
+
+
+def _imported_names(source: bytes, package: str) -> Iterator[str]:
+    """More names than there are modules: `from a import b` gives a.b, which may be a function."""
+    with suppress(SyntaxError, ValueError):  # Its import will fail, and say why.
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+                with suppress(ImportError):
+                    origin = resolve_name("." * node.level + (node.module or ""), package)
+                    yield from (f"{origin}.{alias.name}" for alias in node.names)
 
 
 def _root_of(package: str, folder: Path, named: set[str]) -> Path | None:

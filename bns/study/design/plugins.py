@@ -30,7 +30,7 @@ class _OutOfTime(BaseException):
 
 
 @contextmanager
-def with_imports_limited(is_dry_run: bool) -> Iterator[None]:
+def limiting_imports(*, is_dry_run: bool) -> Iterator[None]:
     """A dry run waits only so long for a user's module to load. A real one waits, since it may be compiling."""
     token = _is_dry_run.set(is_dry_run)
     try:

@@ -42,8 +42,10 @@ class Audit:
         """The files of a finished owner. Its batches may have been deleted to save space."""
         listed, deleted = receipts.listed(manifest, owner), 0
         for name, receipt in listed.items():
-            if self.ledger.exists(name) or relative(owner, name) in manifest["files"]:
+            if relative(owner, name) in manifest["files"]:
                 self.check(name, receipt)
+            elif self.ledger.exists(name):  # A batch's record may have been restored since.
+                self.check(name, self.ledger.receipt(name) or receipt)
             else:
                 deleted += 1
         if deleted:

@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib.util import source_from_cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 from bns.study.record.files import checksum
 from bns.study.record.sources import code_version, is_library
 
+WRITTEN = "written"  # Such a file is no input.
 # Hidden files, bytecode, the records of a package, and the caches of bns.
 _NO_INPUTS = re.compile(r"\..*|__pycache__|.*\.(egg|dist)-info|bns-\w+-\d+")
 
@@ -29,10 +30,12 @@ class OpenedFiles:
         sys.addaudithook(self._notice)
 
     def checksums(self) -> dict[str, str]:
-        """Return them by path within the folder. A file that the code also writes, such as a cache, is no input."""
-        return {name: sha256 for name, sha256 in sorted(self._read.items()) if sha256 and name not in self._written}
+        """Return them by path within the folder. A file that the code writes, such as a cache, has `WRITTEN`."""
+        return {name: sha256 for name, sha256 in self._read.items() if sha256} | dict.fromkeys(self._written, WRITTEN)
 
     def _notice(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "os.rename":  # It writes its target.
+            event, arguments = "open", (arguments[1], "w", os.O_WRONLY)
         if event != "open" or isinstance(arguments[0], int):
             return
         file = Path(os.path.abspath(os.fsdecode(arguments[0])))
@@ -59,7 +62,16 @@ class OpenedFiles:
         return None if is_in_environment or any(map(_NO_INPUTS.fullmatch, name.parts)) else name.as_posix()
 
 
+def versions_opened(jobs: Iterable[Mapping[str, str]]) -> dict[str, set[str]]:
+    """Return the checksums that several jobs have found for each file."""
+    versions: dict[str, set[str]] = {}
+    for checksums in jobs:
+        for name, sha256 in checksums.items():
+            versions.setdefault(name, set()).add(sha256)
+    return dict(sorted(versions.items()))
+
+
 def changed_files(checksums: Mapping[str, str], folder: Path) -> list[str]:
     """Return the names of those that are gone or different now."""
     now = {name: checksum(folder / name) for name in checksums if (folder / name).is_file()}
-    return [name for name, sha256 in checksums.items() if now.get(name) != sha256]
+    return [name for name, sha256 in checksums.items() if sha256 not in (WRITTEN, now.get(name))]

@@ -10,8 +10,9 @@ from bns.errors import InputError
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.own_modules import importing_copies
 from bns.study.design.plugins import Plugin
-from bns.study.record.aside import original_place
+from bns.study.record.aside import is_aside, original_place
 from bns.study.record.code_record import CODE
+from bns.study.record.format_1_sources import are_unchanged
 from bns.study.record.holdings import CUBE
 from bns.study.record.ledger import Ledger
 from bns.study.record.opened_files import changed_files
@@ -56,6 +57,10 @@ def _obstacle(choice: EstimatorChoice, results: Results, folder: Path, changed: 
         Plugin(choice, results.scenario.law, folder, remedy=f"Put its source in {results.folder}, or install it.")
     except InputError as error:
         return str(error)
+    modules = [each.module for each in results.scenario.estimators if each.is_plugin]
+    has_no_copy = is_aside(results.folder) and not module_file(choice.module, results.folder.resolve() / CODE)
+    if has_no_copy and not are_unchanged(modules, folder, results.rows.attrs["estimation_code"]):
+        return "its source has changed, and the release that ran it kept no copy."
     return ""
 
 

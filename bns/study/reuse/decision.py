@@ -1,7 +1,8 @@
 """Decide what becomes of the stored estimates of each scenario and dataset. Nothing here changes a file.
 
-Estimates stay valid while their revisions and the user's own code are the same, and the present installation gives the
-same numbers. A folder with any estimate that the run would not keep is set aside whole.
+Estimates stay valid while their revisions and the user's own code are the same, and a replay gives the same numbers.
+A folder whose estimates the run would replace is set aside whole. The run then builds on whichever folder, its own or
+one that was set aside before, has the most of what it needs.
 """
 
 from collections.abc import Sequence
@@ -12,17 +13,19 @@ from bns.study.record.aside import folders_aside, is_aside
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest
 from bns.study.reuse import replays
-from bns.study.reuse.stock import Wanted, has_estimates
+from bns.study.reuse.wanted import Wanted, has_estimates
 
 _DRY_RUN_SECONDS = 20  # for all replays together
+_PLAIN_KEYS = {"checksums": "data", "files": "file"}
 
 
 @dataclass(frozen=True)
 class Decision:
     wanted: Wanted
     code: CodeRecord  # for this run
-    source: Path  # the folder whose estimates the run builds on: its own, or one that comes back from `_set_aside`
+    source: Path  # the folder whose estimates the run builds on: its own, or one in `_set_aside`
     reason: str = ""  # why the estimates in its own folder are set aside, if they are
+    comes_back: bool = False  # whether the source is moved back whole. Otherwise it only lends its batches.
     is_unchecked: bool = False  # A dry run did not get through its replay.
     awaits_recovery: bool = False  # A dry run has left the records of its batches unwritten.
 
@@ -33,7 +36,7 @@ class Decision:
 
 @dataclass
 class _Candidate:
-    """A folder, with the record of its code."""
+    """A folder that the run might build on, with the record of its code."""
 
     wanted: Wanted
     folder: Path
@@ -43,6 +46,8 @@ class _Candidate:
 
     def __post_init__(self) -> None:
         self.usable = self.wanted.usable(self.folder, self.code)
+        self.fits_whole = not self.wanted.would_lose(self.folder, self.code)
+        self.surroundings = self.wanted.surroundings(self.folder, self.code)
         revisions = self.code.revisions
         if revised := [name for name, now in self.wanted.revisions.items() if revisions.get(name, now) != now]:
             what = "simulator" if revised[0] == "simulator" else f"estimator {revised[0]}"
@@ -52,12 +57,17 @@ class _Candidate:
 
     @property
     def needs_replay(self) -> bool:
-        return bool(self.usable) and not self.objection and self.code.installation != self.wanted.new_code.installation
+        now = self.wanted.new_code.installation, self.surroundings
+        return bool(self.valid) and (self.code.installation, self.code.surroundings) != now
 
     @property
     def valid(self) -> int:
         """The number of replications or fits that the run can take from here."""
         return 0 if self.objection else self.usable
+
+    @property
+    def rank(self) -> tuple[int, bool]:
+        return self.valid, bool(self.valid) and self.fits_whole
 
 
 def decide(wanted: Sequence[Wanted], output: Path, *, dry: bool) -> dict[str, Decision]:
@@ -74,11 +84,10 @@ def _candidate(wanted: Wanted, folder: Path) -> _Candidate | None:
 
 
 def _best_aside(wanted: Wanted, output: Path, own: _Candidate | None) -> _Candidate | None:
-    """A folder that was set aside, has only estimates of this config, and has more than the one in its place."""
+    """Return a folder that was set aside, if it has more to give than the one in its place."""
     found = filter(None, (_candidate(wanted, folder) for folder in folders_aside(output, wanted.name)))
-    better = [each for each in found if each.valid > (own.valid if own else 0)]
-    whole = [each for each in better if not wanted.would_lose(each.folder, each.code)]
-    return max(whole, key=lambda each: each.valid, default=None)
+    better = [each for each in found if each.rank > (own.rank if own else (0, False))]
+    return max(better, key=lambda each: each.rank, default=None)
 
 
 def _replay(candidates: Sequence[_Candidate], dry: bool) -> None:
@@ -91,45 +100,47 @@ def _replay(candidates: Sequence[_Candidate], dry: bool) -> None:
                 each.objection = "they have been edited or lost"
     if not asked:
         return
-    found = replays.differences([replay for _, replay in asked], _DRY_RUN_SECONDS if dry else None)
-    for (each, _), difference in zip(asked, found, strict=True):
-        each.objection, each.is_unchecked = difference or "", difference is None
+    outcomes = replays.run([replay for _, replay in asked], _DRY_RUN_SECONDS if dry else None)
+    for (each, _), outcome in zip(asked, outcomes, strict=True):
+        each.objection, each.is_unchecked = outcome.difference if outcome else "", outcome is None
+        if outcome and outcome.is_reworded:  # Another code makes the fit's job run again.
+            each.code = replace(each.code, estimation_code=digest([each.code.estimation_code]))
 
 
 def _decision(wanted: Wanted, home: Path, own: _Candidate | None, aside: _Candidate | None) -> Decision:
-    reason = ""
-    if has_estimates(home):
-        if own is None:
-            reason = "nothing records the code that made them"
-        elif wanted.would_lose(home, own.code):
-            is_same = own.code.config_hash == wanted.config_hash
-            reason = (own.objection or "some of them are not on record") if is_same else wanted.change
-        elif not own.valid:
-            reason = own.objection or "they are not on record"
-    if aside and aside.valid:
-        return Decision(wanted, _carried_on(aside), aside.folder, reason, aside.is_unchecked)
-    if own and own.valid:
-        return Decision(wanted, _carried_on(own), home, reason, own.is_unchecked)
-    return Decision(wanted, _started_anew(wanted, own), home, reason)
-
-
-def _carried_on(candidate: _Candidate) -> CodeRecord:
-    return replace(
-        candidate.wanted.new_code,
-        simulation_code=candidate.code.simulation_code,
-        estimation_code=candidate.code.estimation_code,
-        earlier_origin=candidate.code.earlier_origin,
+    reason = _reason_to_set_aside(wanted, home, own) if has_estimates(home) else ""
+    best = aside if aside and aside.valid else own
+    if best is None or not best.valid:
+        return Decision(wanted, _started_anew(wanted, home, own), home, reason)
+    code = replace(
+        wanted.new_code,
+        simulation_code=best.code.simulation_code,
+        estimation_code=best.code.estimation_code,
+        surroundings=best.surroundings,
+        earlier_origin=best.code.earlier_origin,
     )
+    return Decision(wanted, code, best.folder, reason, best is aside and best.fits_whole, best.is_unchecked)
 
 
-def _started_anew(wanted: Wanted, own: _Candidate | None) -> CodeRecord:
+def _reason_to_set_aside(wanted: Wanted, home: Path, own: _Candidate | None) -> str:
+    if own and own.fits_whole and own.valid:
+        return ""
+    if own and own.code.config_hash != wanted.config_hash and not own.fits_whole:
+        keys = [_PLAIN_KEYS.get(key, key) for key in wanted.changed_keys(home)]
+        return f"they differ in the {' and the '.join(keys)}" if keys else "the config or the seed has changed"
+    return (own and own.objection) or "the records of how they were made are missing"
+
+
+def _started_anew(wanted: Wanted, home: Path, own: _Candidate | None) -> CodeRecord:
     """Kept paths stay valid if only the estimators have changed. Batches that are not valid lose their names."""
-    code = wanted.new_code
+    code = replace(
+        wanted.new_code, surroundings=own.surroundings if own else wanted.surroundings(home, wanted.new_code)
+    )
     if own is None:
         return code
     stored = own.code
     if (stored.installation, stored.revisions.get("simulator")) == (code.installation, code.revisions.get("simulator")):
         code = replace(code, simulation_code=stored.simulation_code)
-    if own.objection and code.estimation_code == stored.estimation_code:
-        code = replace(code, estimation_code=digest([code.estimation_code, own.objection]))
+    if own.objection:
+        code = replace(code, estimation_code=digest([code.estimation_code, stored.estimation_code]))
     return code

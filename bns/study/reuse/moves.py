@@ -16,10 +16,11 @@ from bns.study.reuse.decision import Decision
 def announce(decision: Decision, output: Path) -> list[str]:
     """Say what a run would do."""
     home, told = output / decision.wanted.name, []
-    if decision.reason:
-        told.append(f"{_no_longer(decision, home)} A run would move that folder whole to {output / aside.ASIDE}.")
+    if decision.moves_folders and home.exists():
+        told.append(f"{_why_it_moves(decision, home)} A run would move the whole folder to {output / aside.ASIDE}.")
     if decision.source != home:
-        told.append(f"{decision.source} has estimates of this config. A run would move it back to {home}.")
+        fate = f"move it back to {home}" if decision.comes_back else "take those from there"
+        told.append(f"{decision.source} has estimates of this config. A run would {fate}.")
     if decision.awaits_recovery:
         told.append(
             f"{home} has no records of its batches. A run would restore them from its estimates and replay a sample. "
@@ -33,23 +34,27 @@ def announce(decision: Decision, output: Path) -> list[str]:
     return told
 
 
-def carry_out(decision: Decision, output: Path, time: str) -> list[str]:
+def carry_out(decision: Decision, output: Path, time: str) -> str:
     """Return what to tell the user. A kill at any point leaves each estimate in the folder or in `_set_aside`."""
-    home, told = output / decision.wanted.name, []
-    if decision.reason:
+    home, source, told = output / decision.wanted.name, decision.source, []
+    if not decision.moves_folders:
+        return ""
+    if home.exists():
         place = aside.move_aside(output, home.name, time)
         shutil.rmtree(output / ".work" / "paths" / home.name, ignore_errors=True)
-        told.append(f"{_no_longer(decision, home)} That folder is now {place}, whole.")
-        if decision.source == home:
-            decision.code.save(home)
-            _carry_over(decision.wanted.carried_files(place, decision.code), place, home)
-    if decision.source != home:
-        displaced = f" What was there is now {aside.move_aside(output, home.name, time)}." if home.exists() else ""
-        shutil.move(decision.source, home)
-        told.append(f"{decision.source} has estimates of this config, and is back at {home}.{displaced}")
-        if not any(decision.source.parent.iterdir()):
-            decision.source.parent.rmdir()
-    return told
+        told.append(f"{_why_it_moves(decision, home)} The whole folder is now {place}.")
+        source = place if source == home else source
+    if decision.comes_back:
+        shutil.move(source, home)
+        told.append(f"The estimates of this config were in {source}, which is back at {home}.")
+        if not any(source.parent.iterdir()):
+            source.parent.rmdir()
+    else:
+        decision.code.save(home)
+        _carry_over(decision.wanted.carried_files(source, decision.code), source, home)
+        if count := decision.wanted.usable(home, decision.code):
+            told.append(f"The run takes {count:,} replications from {source}.")
+    return " ".join(told)
 
 
 def store_code(decision: Decision, output: Path) -> None:
@@ -66,7 +71,9 @@ def store_code(decision: Decision, output: Path) -> None:
     code.save(home)
 
 
-def _no_longer(decision: Decision, home: Path) -> str:
+def _why_it_moves(decision: Decision, home: Path) -> str:
+    if not decision.reason:
+        return f"{home} gives way to an earlier folder that has more of the estimates."
     return f"the estimates in {home} are not those of this run, since {decision.reason}."
 
 

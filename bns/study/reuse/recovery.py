@@ -20,7 +20,7 @@ from bns.study.record.ledger import Ledger
 from bns.study.record.making import making
 from bns.study.record.origin import Origin, in_brief, joined
 from bns.study.record.receipts import within
-from bns.study.reuse.stock import WantedScenario
+from bns.study.reuse.wanted import WantedScenario
 
 _TIMING = "timing.json"
 

@@ -16,6 +16,7 @@ from bns.shipped import PACKAGE
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Point, Scenario
 
+FEWEST_REPLAYED = 3
 _LOG_LINES = 12
 
 
@@ -39,21 +40,28 @@ class DatasetReplay(NamedTuple):
     stored: Path  # its fit.json
 
 
+class Outcome(NamedTuple):
+    difference: str = ""  # It is empty if the numbers agree.
+    is_reworded: bool = False  # whether a fit has the same numbers, but other texts or further fields
+    warning: str = ""
+
+
 Replay = ScenarioReplay | DatasetReplay
-_known: dict[str, str | None] = {}  # A dry run plans twice.
+_known: dict[str, Outcome | None] = {}  # A dry run plans twice.
 
 
-def differences(replays: Sequence[Replay], seconds: float | None) -> list[str | None]:
-    """For each replay, return what differs, or "" if it agrees. None means that it did not end within the `seconds`."""
+def run(replays: Sequence[Replay], seconds: float | None) -> list[Outcome | None]:
+    """Return the outcome of each replay, or None for one that did not end within the `seconds`."""
     if missing := [replay for replay in replays if repr(replay) not in _known]:
         names = ", ".join(dict.fromkeys(replay[0].name for replay in missing))
-        print(f"The code, the packages or the machine have changed. Replaying a sample of {names}.", file=sys.stderr)
-        found = _run(missing, seconds)
+        print(f"Code, packages or files have changed. Replaying a sample of {names}.", file=sys.stderr)
+        found = _in_own_process(missing, seconds)
+        sys.stderr.writelines(f"warning: {outcome.warning}\n" for outcome in found if outcome.warning)
         _known.update(zip(map(repr, missing), [*found, *[None] * len(missing)], strict=False))
     return [_known[repr(replay)] if seconds else _known.pop(repr(replay)) for replay in replays]
 
 
-def _run(replays: Sequence[Replay], seconds: float | None) -> list[str]:
+def _in_own_process(replays: Sequence[Replay], seconds: float | None) -> list[Outcome]:
     search = os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
     with tempfile.TemporaryDirectory() as folder:
         asked, answers, log = (Path(folder, name) for name in ("replays", "answers", "log"))
@@ -74,4 +82,4 @@ def _run(replays: Sequence[Replay], seconds: float | None) -> list[str]:
             cause = log.read_text(errors="replace").strip().splitlines()[-_LOG_LINES:]
             lead = f"{replays[len(found)][0].name} could not be replayed, so its results are left as they are:"
             raise BNSError("\n  ".join([lead, *(cause or [f"The replay ended with the status {status}."])]))
-    return found
+    return [Outcome(*each) for each in found]

@@ -1,5 +1,6 @@
 """The process of a trial. It takes probes from its input, and adds a line of JSON for each to a file."""
 
+import faulthandler
 import gc
 import json
 import os
@@ -25,7 +26,7 @@ from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, Replicat
 # Once the budget is spent, only those are still timed.
 _BUDGET, _PLUGIN_BUDGET = 5.0, 15.0
 _SLICE = (0.1, 0.5)  # of a probe, at least and at most
-_LONGEST_CALL = 4.0
+_LONGEST_CALL, _LONGEST_PLUGIN_PROBE = 4.0, 20.0
 _LONGEST_MODELLED = 1.5  # A slower replication is timed in a smaller form.
 _FEWEST_OBSERVATIONS, _FEWEST_DRAWS = 200, 5
 _MOST_STEPS = 2_000_000  # of the paths in memory
@@ -46,7 +47,10 @@ def main(target: str) -> None:
         share = min(max(_BUDGET / len(probes), _SLICE[0]), _SLICE[1])
         for probe in probes:
             has_time = _wall_clock() - wall_start < _PLUGIN_BUDGET if runs_plugin(probe) else _clock() - start < _BUDGET
+            if runs_plugin(probe):  # No signal stops compiled code, so this ends the whole trial.
+                faulthandler.dump_traceback_later(_LONGEST_PLUGIN_PROBE, exit=True)
             print(json.dumps(measure(probe, share) if has_time else {}), file=results)
+            faulthandler.cancel_dump_traceback_later()
 
 
 def measure(probe: Probe, share: float) -> dict[str, Any]:

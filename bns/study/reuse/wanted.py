@@ -1,14 +1,17 @@
 """The estimates that a config asks for, and how many of them a folder holds."""
 
-import sys
+import json
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator
+from dataclasses import asdict
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, groupby
 from pathlib import Path
+from typing import Any
 
 from bns.maths.estimators import METHODS
+from bns.study.batch import spans
 from bns.study.batch.batching import Batching
 from bns.study.config.load import Entry
 from bns.study.design.dataset import Dataset
@@ -18,12 +21,13 @@ from bns.study.record import holdings, receipts
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest, replications
 from bns.study.record.ledger import Ledger
-from bns.study.record.opened_files import changed_files
+from bns.study.record.opened_files import WRITTEN, changed_files, versions_opened
 from bns.study.record.origin import installation
 from bns.study.record.receipts import Receipt, within
-from bns.study.record.sources import module_file, numerical_code, sha256_of
+from bns.study.record.sources import numerical_code, sha256_of
 from bns.study.reuse import format_1
-from bns.study.reuse.replays import DatasetReplay, Replay, ScenarioReplay, StoredRow
+from bns.study.reuse.replays import FEWEST_REPLAYED, DatasetReplay, Replay, ScenarioReplay, StoredRow
+from bns.study.reuse.surroundings import states_of_files
 
 _MOST_REPLAYED = 64
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples modulo 1 are evenly spread, however few are taken.
@@ -38,7 +42,8 @@ class Wanted(ABC):
     config_folder: Path
     revisions: dict[str, int]
     sources: dict[str, bytes]  # of the user's modules
-    change: str  # what another config hash means
+    modules: list[str]  # that the config names for the user's estimators
+    resolved: dict[str, Any]
 
     @cached_property
     def new_code(self) -> CodeRecord:
@@ -51,10 +56,18 @@ class Wanted(ABC):
         )
 
     def stored_code(self, folder: Path) -> CodeRecord | None:
-        return CodeRecord.load(folder) or format_1.earlier_record(folder, self.new_code, self._digested_files())
+        return CodeRecord.load(folder) or format_1.earlier_record(
+            folder, self.new_code, self.modules, self.config_folder
+        )
 
-    def _digested_files(self) -> set[Path]:
-        return set()
+    def changed_keys(self, folder: Path) -> list[str]:
+        """The keys in which the config differs from that of a finished folder."""
+        stored, now = format_1.stored_config(folder), json.loads(json.dumps(self.resolved))
+        return [key for key in stored if key in now and stored[key] != now[key]]
+
+    def surroundings(self, folder: Path, code: CodeRecord) -> str:
+        """A digest of the other files that the user's estimators could read. A change to one calls for a replay."""
+        return ""
 
     def changed_inputs(self, folder: Path, code: CodeRecord) -> list[str]:
         """The user's modules and other files that are not as the stored estimates found them."""
@@ -66,7 +79,7 @@ class Wanted(ABC):
 
     @abstractmethod
     def would_lose(self, folder: Path, code: CodeRecord) -> bool:
-        """Whether the folder has estimates that the config does not ask for."""
+        """Whether a run in the folder would replace a result of another config, or drop a finished batch."""
 
     @abstractmethod
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
@@ -78,12 +91,10 @@ class Wanted(ABC):
 
 
 class WantedScenario(Wanted):
-    change = "the config or the seed has changed"
-
     def __init__(self, entry: Entry) -> None:
         self.entry, self.scenario = entry, entry.scenario
         self.name, self.config_hash = self.scenario.name, self.scenario.config_hash
-        self.config_folder = entry.config.parent.resolve()
+        self.config_folder, self.resolved = entry.config.parent.resolve(), asdict(self.scenario)
         self.modules = [choice.module for choice in self.scenario.estimators if choice.is_plugin]
         self.sources = own_sources(self.modules, self.config_folder)
         ours = {each.method: METHODS[each.method].revision for each in self.scenario.estimators if not each.is_plugin}
@@ -95,17 +106,42 @@ class WantedScenario(Wanted):
         now = self.new_code.own_modules
         if code.own_modules != now:
             return [name for name in now | code.own_modules if now.get(name) != code.own_modules.get(name)]
+        versions = self._opened(folder, code)
+        return [
+            name
+            for name, found in versions.items()
+            if WRITTEN not in found and any(changed_files({name: sha256}, self.config_folder) for sha256 in found)
+        ]
+
+    def surroundings(self, folder: Path, code: CodeRecord) -> str:
+        if not self.modules:
+            return ""
+        written = {name for name, found in self._opened(folder, code).items() if WRITTEN in found}
+        tracked = {self.entry.config.name, *self.sources, *written}
+        return digest({name: state for name, state in self._files_nearby.items() if name not in tracked})
+
+    @cached_property
+    def _files_nearby(self) -> dict[str, str]:
+        return states_of_files(self.config_folder)
+
+    def _opened(self, folder: Path, code: CodeRecord) -> dict[str, set[str]]:
         names = (within(folder.name, str(record)) for record in (holdings.CUBE, *self._records(folder, code)))
-        found = filter(None, (receipts.load(folder.parent, name) for name in names))
-        versions = {version for receipt in found for version in receipt.opened.items()}
-        return [name for name, sha256 in sorted(versions) if changed_files({name: sha256}, self.config_folder)]
+        return versions_opened(each.opened for name in names if (each := receipts.load(folder.parent, name)))
 
     def usable(self, folder: Path, code: CodeRecord) -> int:
-        return sum(len(replications(record)) for record in self._records(folder, code))
+        by_point = groupby(self._records(folder, code), key=lambda record: record.parent)
+        total = self.scenario.replications
+        return sum(len(span) for _, records in by_point for span in spans.usable(map(replications, records), total))
 
     def would_lose(self, folder: Path, code: CodeRecord) -> bool:
         in_cubes = holdings.cubes(folder)
         if (folder / FIT).exists() or lacks_records(folder):
+            return True
+        if (
+            (cube := folder / holdings.CUBE) in in_cubes
+            and (receipt := _receipt(folder, cube))
+            and receipt.config_hash != self.config_hash
+        ):
             return True
         stored = {*holdings.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)}
         keys = set(map(self.batching(code).batch_key, self.scenario.points.values()))
@@ -116,7 +152,8 @@ class WantedScenario(Wanted):
         ends = list(accumulate(len(numbers) for numbers, _ in batches))
         if not batches:
             return None
-        places = (int(turn * _GOLDEN % 1 * ends[-1]) for turn in range(_MOST_REPLAYED - 1))
+        count = min(max(FEWEST_REPLAYED, ends[-1] // 20), _MOST_REPLAYED)
+        places = (int(turn * _GOLDEN % 1 * ends[-1]) for turn in range(count - 1))
         rows = []
         for place in dict.fromkeys([ends[-1] - 1, *places]):
             numbers, first = batches[at := bisect_right(ends, place)]
@@ -153,26 +190,14 @@ class WantedScenario(Wanted):
             elif cube := next((cube for cube, held in cubes.items() if str(record) in held), None):
                 yield numbers, StoredRow(point, numbers.start, cube, tuple(cubes[cube][str(record)]), numbers.start)
 
-    def _digested_files(self) -> set[Path]:
-        files = set()
-        for module in self.modules:
-            if module_file(module, self.config_folder):
-                files |= format_1.digested_files(module, self.config_folder, is_installed=False)
-            elif name := getattr(sys.modules[module], "__file__", None):
-                file = Path(name)
-                root = (file.parent if file.stem == "__init__" else file).parents[module.count(".")]
-                files |= format_1.digested_files(module, root, is_installed=True)
-        return files
-
 
 class WantedDataset(Wanted):
     """Its replay is the whole fit, so it needs no revisions."""
 
-    change = "the config or the data have changed"
-
     def __init__(self, dataset: Dataset, config: Path) -> None:
         self.dataset, self.name, self.config_hash = dataset, dataset.name, dataset.config_hash
         self.config_folder, self.revisions, self.sources = config.parent.resolve(), {}, {}
+        self.modules, self.resolved = [], asdict(dataset)
 
     def usable(self, folder: Path, code: CodeRecord) -> int:
         receipt = _receipt(folder, folder / FIT)
