@@ -12,8 +12,10 @@ from bns.steps.job import run
 from bns.study.batch.plans import batching_of
 from bns.study.design.notebook import notebook_digest, read_notebook
 from bns.study.design.scenario import Scenario
+from bns.study.record.files import checksum
 from bns.study.record.making import making
 from bns.study.record.provenance import Stamp, make_stamp
+from bns.study.reuse.surroundings import states_of_files
 
 
 def main(notebook: str, plan: str, folder: str, config_hash: str, seed: str, *reads: str) -> None:
@@ -34,6 +36,10 @@ def _run_own(source: dict[str, Any], scenario: Scenario, home: Path, stamp: Stam
     notebook = read_notebook(file)
     if notebook_digest(notebook, modules) != source["digest"]:
         raise BNSError(f"{file} changed during the run. Run the same command again.")
+    code = "\n".join(cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "code")
+    # A compiled library or another program may read a file without Python's seeing it.
+    named = (name for name in states_of_files(modules) if name and Path(name).name in code)
+    opened |= {name: checksum(modules / name) for name in named}
     parameters = {
         "scenario": scenario.name,
         "seed": scenario.seed,

@@ -41,7 +41,11 @@ def remade_by(folder, change):
     def times():
         files = (folder / "results/leverage").rglob("*.*")
         named = {str(file.relative_to(folder / "results/leverage")): file for file in files if file.is_file()}
-        return {name: file.stat().st_mtime_ns for name, file in named.items() if not name.startswith((".", "logs"))}
+        return {
+            name: file.stat().st_mtime_ns
+            for name, file in named.items()
+            if not name.startswith((".", "logs", "code/record.json"))
+        }
 
     before = times()
     change()

@@ -70,7 +70,7 @@ def test_the_worst_point_leads_though_it_is_not_the_last(noisy):
     assert failed > 0.25 and covered < 0.8
     assert re.match(rf"{100 * failed:.0f}% \(MC error \d\) of the fits fail at λ = 1.5", said(noisy))
     assert re.search(rf"as little as {100 * covered:.0f}% \(MC error \d\) for η at λ = 1.5", said(noisy))
-    page = index_page([noisy], [scenario_listing(noisy, [])], [], noisy.scenario.stamp)
+    page = index_page([noisy], [scenario_listing(noisy, [])], [], [], noisy.scenario.stamp)
     top = Markup(page[page.index("<tbody>") : page.index("</tbody>")].replace("</td>", " |")).striptags()
     assert re.match(rf"a \| ?‡ {100 * failed:.0f} \(\d\) \| ?at λ = 1.5 \| ?‡ {100 * covered:.0f} ", top)
 

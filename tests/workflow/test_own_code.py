@@ -176,8 +176,10 @@ def test_an_estimator_that_exits_or_lacks_a_file_is_not_blamed_on_the_disk(tmp_p
 
 
 @pytest.mark.install
-def test_a_notebook_runs_again_when_a_file_that_it_opened_has_changed(copy):
-    source = ["print(open(folder + '/../../note.txt').read())"]
+@pytest.mark.parametrize(
+    "source", ["print(open('../../note' + '.txt').read())", "import os; print(os.popen('cat ../../note.txt').read())"]
+)
+def test_a_notebook_runs_again_when_a_file_that_it_reads_has_changed(copy, source):
     cells = [{"cell_type": "code", "source": source, "metadata": {}}]
     (copy / "own.ipynb").write_text(json.dumps({"cells": cells}))
     revise(copy, notebook="own.ipynb")

@@ -86,7 +86,7 @@ def test_a_replay_has_the_same_bits_and_gives_a_difference_in_standard_errors(re
     with available_estimators(edited) as available:
         relative, absolute = replay(edited, edited.scenario.last_point, 1, available).difference.split("; ")
     assert relative.startswith("estimate differs")
-    assert absolute == "filter moved by 1.0e-02 standard errors, which rounding in its search can explain"
+    assert absolute == "filter moved by 1.0e-02 standard errors"
 
 
 def test_a_replay_prints_the_scale_and_noise_of_the_filter_that_sees_the_measure(results, capsys):

@@ -75,8 +75,8 @@ def test_the_index_says_which_level_each_coverage_has(design, tmp_path):
         (folder := tmp_path / str(level)).mkdir()
         studies.append(results_of(design(level=level), folder))
     listings, stamp = [scenario_listing(results, []) for results in studies], studies[0].scenario.stamp
-    assert '<td class="number">80%</td>' in index_page(studies, listings, [], stamp)
-    assert "Intervals have the nominal level of 80%." in index_page(studies[1:], listings[1:], [], stamp)
+    assert '<td class="number">80%</td>' in index_page(studies, listings, [], [], stamp)
+    assert "Intervals have the nominal level of 80%." in index_page(studies[1:], listings[1:], [], [], stamp)
 
 
 def test_each_p_value_is_that_of_the_fit(design):
