@@ -9,7 +9,8 @@ from bns.stored.export import check_format, write_table
 from bns.stored.opening import open_results
 from bns.stored.scenario import StoredScenario
 from bns.study.record.folders import locate
-from bns.study.record.ledger import Ledger
+from bns.study.record.ledger import Ledger, receipt_in
+from bns.study.results.cubes import Results
 
 
 def export(options: Namespace) -> None:
@@ -38,8 +39,9 @@ def export(options: Namespace) -> None:
 def _target(study: StoredScenario, options: Namespace) -> Target:
     """An export replaces only one of the same results, whichever estimators and parameters that one holds."""
     kind = f"export of these {'p-values' if options.p_values else 'estimates'} of {study.name}"
-    recorded, folder = study.estimates.attrs, study.folder.resolve()
-    receipt = Ledger(folder.parent, read_only=True).receipt(f"{folder.name}/estimates.nc")
+    folder = study.folder.resolve()
+    recorded = Results(folder).rows.attrs  # `study.estimates` would load the numbers of all replications.
+    receipt = receipt_in(folder, folder / "estimates.nc")
     origin = [str(recorded.get(key)) for key in ("config_hash", "seed", "simulation_code", "estimation_code")]
     origin += sorted(receipt.read.values()) if receipt else []  # the checksums of its batches
     return Target("export", options.file, kind, options.force, list(study.folder.glob("*.nc")), origin)

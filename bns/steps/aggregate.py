@@ -15,7 +15,7 @@ from bns.study.record.holdings import CUBE
 from bns.study.record.ledger import Ledger
 from bns.study.record.making import making
 from bns.study.record.opened_files import WRITTEN, versions_opened
-from bns.study.record.origin import distinct, joined
+from bns.study.record.origin import by_key, joined
 from bns.study.record.receipts import Receipt, relative, within
 from bns.study.results.aggregate import aggregate, remove_outdated
 
@@ -25,7 +25,7 @@ def main(plan: str, folder: str, temporary_paths: str) -> None:
     scenario, batches, ledger = batching.scenario, batching.settled_files(home), Ledger(home.parent)
     with making(home, batches, scenario.config_hash, step="aggregate") as job:
         earlier = CodeRecord.of_this_run(home).earlier_origin
-        job.made_by = distinct(Record.load(home / batch).made_by or earlier for batch in batches)
+        job.made_by = list(by_key(Record.load(home / batch).made_by or earlier for batch in batches).values())
         job.opened = _opened_by(job.read.values()).copy
         made = {"code_version": joined(origin.get("code_version", "") for origin in job.made_by)}
         cube, seconds = aggregate(batching, home, lambda file: ledger.discard(within(home.name, str(file))), made)

@@ -10,11 +10,9 @@ from bns.present.size_and_power import findings_of_tests
 from bns.present.tables.table import write_csv
 from bns.steps.job import run
 from bns.study.batch import plans
-from bns.study.record import recipes
 from bns.study.record.files import write_text
 from bns.study.record.making import making_in
 from bns.study.record.provenance import study_stamp
-from bns.study.record.receipts import TOP
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.dataset_results import DatasetResults
 from bns.study.results.summary import across_scenarios
@@ -25,7 +23,7 @@ def main(study_plan: str, folder: str) -> None:
     study, output = plans.read(study_plan), Path(folder)
     cubes = [f"{name}/{file}" for name in study["scenarios"] for file in CUBES]
     fits = [f"{name}/{file}" for name in study["datasets"] for file in FITS]
-    with making_in(output, [*cubes, *fits], recipe=recipes.read(output, TOP, "index")):
+    with making_in(output, [*cubes, *fits], step="index"):
         found = _write(study, output)
     # They are no result, and get no receipt.
     headlines.save([entry for entry in found if entry.name in study["of_this_run"]], output)

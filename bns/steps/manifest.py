@@ -8,14 +8,13 @@ from bns.present import layout
 from bns.steps.job import run
 from bns.study.batch import plans
 from bns.study.config.document import read_text
-from bns.study.record import recipes
 from bns.study.record.assembly import check_config, environments, file_entry, write_manifest
 from bns.study.record.files import digest
 from bns.study.record.making import making_in
 from bns.study.record.manifest import KINDS, Manifest, inputs_within, read_manifest, sections
 from bns.study.record.origin import in_brief
 from bns.study.record.provenance import study_stamp
-from bns.study.record.receipts import TOP, within
+from bns.study.record.receipts import within
 
 
 def main(study_plan: str, folder: str, *configs: str) -> None:
@@ -33,7 +32,7 @@ def main(study_plan: str, folder: str, *configs: str) -> None:
     contents = in_brief(parts.values()) | {"configs": list({digest(each): each for each in texts + earlier}.values())}
     for kind in KINDS:
         contents[kind] = {name: _section(parts[name], name, entry["config"]) for name, entry in study[kind].items()}
-    with making_in(output, [*files, *manifests, *layout.OVERVIEWS], recipe=recipes.read(output, TOP, "index")) as job:
+    with making_in(output, [*files, *manifests, *layout.OVERVIEWS], step="index") as job:
         read = job.read
         for name in layout.OVERVIEWS:
             files[name] = file_entry(output, name, read[name], list(read[name].read))

@@ -3,9 +3,9 @@
 import json
 import math
 import pickle
+import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import netCDF4
@@ -23,9 +23,9 @@ _SECONDS = 1.0  # Once the fewest replications have been replayed, more follow f
 _RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3  # of a dataset's fit
 
 
-def main(asked: str, answers: str) -> None:
+def main(answers: str) -> None:
     with open(answers, "w", buffering=1) as lines:
-        for replay in pickle.loads(Path(asked).read_bytes()):
+        for replay in pickle.load(sys.stdin.buffer):
             found = _of_scenario(replay) if isinstance(replay, ScenarioReplay) else _of_dataset(replay)
             print(json.dumps(found), file=lines)
 

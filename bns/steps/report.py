@@ -10,7 +10,7 @@ from bns.present.notebooks import execute
 from bns.shipped import ROOT
 from bns.steps.job import run
 from bns.study.batch.plans import batching_of
-from bns.study.design.notebook import notebook_digest, read_notebook
+from bns.study.design.notebook import code_of, notebook_digest, read_notebook
 from bns.study.design.scenario import Scenario
 from bns.study.record.files import checksum
 from bns.study.record.making import making
@@ -36,7 +36,7 @@ def _run_own(source: dict[str, Any], scenario: Scenario, home: Path, stamp: Stam
     notebook = read_notebook(file)
     if notebook_digest(notebook, modules) != source["digest"]:
         raise BNSError(f"{file} changed during the run. Run the same command again.")
-    code = "\n".join(cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "code")
+    code = code_of(notebook)
     # A compiled library or another program may read a file without Python's seeing it.
     named = (name for name in states_of_files(modules) if name and Path(name).name in code)
     opened |= {name: checksum(modules / name) for name in named}

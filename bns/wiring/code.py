@@ -1,15 +1,18 @@
 """A digest of the code that each step depends on, and the command that runs a step."""
 
-import os
 import shlex
 import sys
+from collections.abc import Mapping
 from functools import cache
 
 from bns.maths.estimators import METHODS
 from bns.shipped import PACKAGE, ROOT
+from bns.study.batch.own_process import search_path
 from bns.study.design.scenario import Scenario
+from bns.study.record.files import digest
 from bns.study.record.sources import source_digest
 from bns.study.results.bound import BOUND_METHOD
+from bns.wiring.recipe_book import Step
 
 
 def step_command() -> str:
@@ -17,8 +20,7 @@ def step_command() -> str:
     command = f"{shlex.quote(sys.executable)} -P -m bns.steps"
     if ROOT.is_relative_to(PACKAGE):
         return command
-    search = os.pathsep.join(filter(None, (str(ROOT), os.environ.get("PYTHONPATH"))))
-    return f"PYTHONPATH={shlex.quote(search)} {command}"
+    return f"PYTHONPATH={shlex.quote(search_path())} {command}"
 
 
 def covariance_code(scenario: Scenario) -> str:
@@ -46,4 +48,12 @@ def step_codes() -> dict[str, str]:
         "report": source_digest(*report_modules, extra=[*captions, *templates, *ROOT.glob("notebooks/*.ipynb")]),
         "seal": source_digest("bns.steps.seal"),
         "index": source_digest("bns.steps.index", "bns.steps.manifest", extra=templates),
+    }
+
+
+def steps_of(config_hash: str, outputs: Mapping[str, list[str]], further: Mapping[str, object]) -> dict[str, Step]:
+    """Give each step its recipe, which covers the config, the step's code, and its entry in `further`."""
+    codes = step_codes()
+    return {
+        step: Step(digest([config_hash, codes.get(step), further.get(step)]), files) for step, files in outputs.items()
     }

@@ -9,7 +9,6 @@ from bns.study.batch.costs import megabytes, minutes
 from bns.study.design.dataset import Dataset
 from bns.study.design.style import Style
 from bns.study.record.code_record import CodeRecord
-from bns.study.record.files import digest
 from bns.study.record.provenance import FORMAT_VERSION
 from bns.wiring import code
 from bns.wiring.looks import Looks
@@ -43,16 +42,12 @@ class DatasetJobs:
     @property
     def steps(self) -> dict[str, Step]:
         """The recipe of each step covers what the step depends on, other than the files that it reads."""
-        codes = code.step_codes()
         further = {
             "fit": [FORMAT_VERSION, self._estimation_code],
             "present": self.looks.style,
             "report": self.looks.recorded,
         }
-        return {
-            step: Step(digest([self.dataset.config_hash, codes.get(step), further.get(step)]), outputs)
-            for step, outputs in layout.by_step(self.made_from, "present").items()
-        }
+        return code.steps_of(self.dataset.config_hash, layout.by_step(self.made_from, "present"), further)
 
     @property
     def is_small(self) -> bool:

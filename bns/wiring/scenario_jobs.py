@@ -16,7 +16,7 @@ from bns.study.config.load import Entry
 from bns.study.design.scenario import Point
 from bns.study.design.style import Style
 from bns.study.record.code_record import CodeRecord
-from bns.study.record.files import digest, replications
+from bns.study.record.files import replications
 from bns.study.record.provenance import FORMAT_VERSION
 from bns.wiring import code
 from bns.wiring.looks import Looks
@@ -79,7 +79,7 @@ class ScenarioJobs:
     @property
     def steps(self) -> dict[str, Step]:
         """The recipe of each step covers what the step depends on, other than the files that it reads."""
-        codes, batching, looks = code.step_codes(), self.batching, self.looks
+        batching, looks = self.batching, self.looks
         kept = self.keep_paths and [batching.batch_size]
         further = {
             "aggregate": [
@@ -95,10 +95,7 @@ class ScenarioJobs:
             "tables": looks.page_width,
             "report": looks.recorded,
         }
-        return {
-            step: Step(digest([self.scenario.config_hash, codes.get(step), further.get(step)]), outputs)
-            for step, outputs in layout.by_step(self.made_from).items()
-        }
+        return code.steps_of(self.scenario.config_hash, layout.by_step(self.made_from), further)
 
     def paths_of(self, batch_key: str, span: str, route: str) -> str:
         parent = self.folder / "paths" if route == "kept" else self.temporary_paths

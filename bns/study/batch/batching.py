@@ -40,6 +40,11 @@ class Batching:
         return digest([self.paths_key(point), self._estimation, self.estimation_code])
 
     @cached_property
+    def points_by_key(self) -> dict[str, Point]:
+        """The scenario's points, by the name of the folder of their batches."""
+        return {self.batch_key(point): point for point in self.scenario.points.values()}
+
+    @cached_property
     def _estimation(self) -> list[Any]:
         """What a batch's values depend on. Normal intervals and the rejections follow later, at any level."""
         scenario = self.scenario

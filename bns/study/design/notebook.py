@@ -36,8 +36,11 @@ def read_notebook(file: Path) -> dict[str, Any]:
 
 def notebook_digest(notebook: dict[str, Any], folder: Path) -> str:
     """Of its text, and of the modules in the config's `folder` that it imports. Running it by hand changes neither."""
-    code = "\n".join(cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "code")
-    return digest([notebook, files_digest(closure(imported_names(code), folder.resolve()))])
+    return digest([notebook, files_digest(closure(imported_names(code_of(notebook)), folder.resolve()))])
+
+
+def code_of(notebook: dict[str, Any]) -> str:
+    return "\n".join(cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "code")
 
 
 def _cell(cell: dict[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,9 @@
 """A user's own estimator, named in a config by its import path. docs/own-study.md has the contract."""
 
 import inspect
-import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from copy import deepcopy
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from bns.errors import BNSError, EstimationError, InputError
+from bns.study.design.alarms import OutOfTime, alarms
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.plugin_results import Returned
 from bns.study.record.sources import module_file
@@ -23,10 +23,6 @@ _REJECT = "Raise bns.EstimationError to reject a sample."
 _SCRIPT = 'Put what it does as a script under `if __name__ == "__main__":`.'
 _DRY_RUN_SECONDS = 20
 _is_dry_run = ContextVar("is_dry_run", default=False)
-
-
-class _OutOfTime(BaseException):
-    """No `except Exception` of a user's module stops it."""
 
 
 @contextmanager
@@ -65,9 +61,9 @@ class Plugin:
         if str(self.folder) not in sys.path:
             sys.path.append(str(self.folder))  # last, so that the user's files shadow no library
         try:
-            with _time_limit():
+            with alarms(_give_up, after=_DRY_RUN_SECONDS, every=1) if _is_dry_run.get() else nullcontext():
                 function = resolve_name(self.path)
-        except _OutOfTime:
+        except OutOfTime:
             raise InputError(
                 f"the import of {self.path} has not ended after {_DRY_RUN_SECONDS} s, which is as long as a dry run "
                 f"waits. {_SCRIPT}"
@@ -94,18 +90,5 @@ class Plugin:
             raise InputError(f"{self.path} must be a function of ({wanted})") from None
 
 
-@contextmanager
-def _time_limit() -> Iterator[None]:
-    def stop(*_: object) -> None:
-        raise _OutOfTime
-
-    if not _is_dry_run.get():
-        yield
-        return
-    usual = signal.signal(signal.SIGALRM, stop)
-    signal.setitimer(signal.ITIMER_REAL, _DRY_RUN_SECONDS, 1)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, usual)
+def _give_up(*_: object) -> None:
+    raise OutOfTime

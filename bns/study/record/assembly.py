@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import BNSError
-from bns.study.record.files import digest, write_text
+from bns.study.record.files import write_text
 from bns.study.record.manifest import NAME
-from bns.study.record.origin import Origin
+from bns.study.record.origin import Origin, by_key
 from bns.study.record.provenance import FORMAT_VERSION, Stamp
 from bns.study.record.receipts import Receipt, owner_of, relative
 from bns.study.record.seals import sealed_text
@@ -26,7 +26,7 @@ def file_entry(output: Path, name: str, receipt: Receipt, inputs: list[str]) -> 
 
 def environments(receipts: Iterable[Receipt]) -> dict[str, Origin]:
     """The origins of the files, each under the key by which a file's entry refers to it."""
-    return {digest(origin): origin for receipt in receipts for origin in receipt.made_by}
+    return by_key(origin for receipt in receipts for origin in receipt.made_by)
 
 
 def check_config(file: Path, entry: Mapping[str, Any], stamp: Stamp) -> None:

@@ -121,3 +121,15 @@ class Ledger:
     def _note(self, name: str) -> Path:
         """Outside the scenario's folder, since it holds for this copy of the file alone."""
         return self.output.joinpath(".work", "seen", f"{name}.seen")
+
+
+def receipt_in(home: Path, file: Path) -> Receipt | None:
+    """Return the receipt of a file in the folder of a scenario or dataset, wherever that folder lies."""
+    return Ledger(home.parent, read_only=True).receipt(file.relative_to(home.parent).as_posix())
+
+
+def is_edited_in(home: Path, file: Path) -> bool:
+    """Whether a file in such a folder differs from its receipt. One that has none, such as a spare cube, does not."""
+    ledger, name = Ledger(home.parent, read_only=True), file.relative_to(home.parent).as_posix()
+    receipt = ledger.receipt(name)
+    return receipt is not None and not ledger.holds(name, receipt.sha256)

@@ -10,7 +10,7 @@ from bns.study.record import receipts, recipes
 from bns.study.record.files import checksum, witnessed
 from bns.study.record.ledger import CHANGED, UNRECORDED, Ledger
 from bns.study.record.origin import Origin, this_origin
-from bns.study.record.receipts import Receipt, owner_of, within
+from bns.study.record.receipts import TOP, Receipt, owner_of, within
 
 Read = dict[str, Receipt]
 
@@ -35,17 +35,19 @@ def making(
 ) -> AbstractContextManager[Job]:
     """For a job in the folder of a scenario or dataset. Without a `config_hash`, its files get that of their inputs."""
     names = [within(folder.name, str(name)) for name in reads]
-    return making_in(folder.parent, names, config_hash, step and recipes.read(folder.parent, folder.name, step))
+    return making_in(folder.parent, names, config_hash, step=step, owner=folder.name)
 
 
 @contextmanager
-def making_in(output: Path, reads: Iterable[str], config_hash: str = "", recipe: str = "") -> Iterator[Job]:
+def making_in(
+    output: Path, reads: Iterable[str], config_hash: str = "", *, step: str = "", owner: str = TOP
+) -> Iterator[Job]:
     """Check the inputs. Each file that the block writes through `atomic` gets a receipt.
 
     The checksum is taken, and the receipt saved, before the file has its name. So there is no moment at which an edit
     could be certified, or at which a kill could leave a file without its receipt.
     """
-    ledger = Ledger(output)
+    ledger, recipe = Ledger(output), recipes.read(output, owner, step) if step else ""
     job = Job(_checked(ledger, reads))
     checksums = {name: receipt.sha256 for name, receipt in job.read.items()}
     config_hash = config_hash or next((each.config_hash for each in job.read.values() if each.config_hash), "")
@@ -58,8 +60,8 @@ def making_in(output: Path, reads: Iterable[str], config_hash: str = "", recipe:
         job.check()
         name = target.relative_to(output).as_posix()
         ledger.rescue(name)
-        about = config_hash if owner_of(name) else "", recipe, job.made_by or [this_origin()], job.opened()
-        receipts.save(output, name, Receipt(checksum(written), checksums, *about))
+        of_config, made_by = config_hash if owner_of(name) else "", job.made_by or [this_origin()]
+        receipts.save(output, name, Receipt(checksum(written), checksums, of_config, recipe, made_by, job.opened()))
 
     try:
         with witnessed(witness):

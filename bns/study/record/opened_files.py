@@ -73,5 +73,5 @@ def versions_opened(jobs: Iterable[Mapping[str, str]]) -> dict[str, set[str]]:
 
 def changed_files(checksums: Mapping[str, str], folder: Path) -> list[str]:
     """Return the names of those that are gone or different now."""
-    now = {name: checksum(folder / name) for name in checksums if (folder / name).is_file()}
-    return [name for name, sha256 in checksums.items() if sha256 not in (WRITTEN, now.get(name))]
+    read = {name: sha256 for name, sha256 in checksums.items() if sha256 != WRITTEN}
+    return [name for name, sha256 in read.items() if not (folder / name).is_file() or checksum(folder / name) != sha256]

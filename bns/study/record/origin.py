@@ -42,8 +42,9 @@ def installation() -> str:
     return digest([numerical_code(), platform.python_version(), sorted(packages), _cpu(), arithmetic])
 
 
-def distinct(origins: Iterable[Origin]) -> list[Origin]:
-    return list({digest(origin): origin for origin in origins}.values())
+def by_key(origins: Iterable[Origin]) -> dict[str, Origin]:
+    """Return each different origin once, under a digest of it."""
+    return {digest(origin): origin for origin in origins}
 
 
 def in_brief(origins: Iterable[Mapping[str, Any]]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ class Screening:
     faults: dict[str, str]  # These may hold a user's work, and are set aside.
     outdated: list[str]  # These are as their jobs made them, from inputs that have since been made again.
     emptied: list[str]  # These are records of batches whose values are gone.
-    superseded: list[str]  # These are of an earlier config, all of whose estimates the present one still has.
+    superseded: list[str]  # These are of an earlier config that left no estimates, such as its covariance.
     reports: dict[str, str] = field(default_factory=dict)  # These are of users' notebooks, each with why it is stale.
 
     @property

@@ -40,9 +40,7 @@ def code_version() -> str:
 def read_numerical_code() -> str:
     """A digest of the source that an estimate may depend on, as it is on the disk now."""
     files = [file for folder in ("maths", "data", "study") for file in (PACKAGE / folder).rglob("*.py")]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted([*files, *PACKAGE.glob("*.py")]))).hexdigest()[
-        :12
-    ]
+    return sha256_of(b"".join(file.read_bytes() for file in sorted([*files, *PACKAGE.glob("*.py")])))[:12]
 
 
 numerical_code = cache(read_numerical_code)

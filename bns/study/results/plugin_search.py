@@ -14,9 +14,8 @@ from bns.study.record.aside import is_aside, original_place
 from bns.study.record.code_record import CODE
 from bns.study.record.format_1_sources import are_unchanged
 from bns.study.record.holdings import CUBE
-from bns.study.record.ledger import Ledger
+from bns.study.record.ledger import receipt_in
 from bns.study.record.opened_files import changed_files
-from bns.study.record.receipts import within
 from bns.study.record.sources import module_file
 from bns.study.results.cubes import Results
 
@@ -33,7 +32,7 @@ def available_estimators(results: Results) -> Iterator[Available]:
     """Plug-ins are forgotten afterwards, since a scenario of another config may have others of the same name."""
     home, folder = results.folder.resolve(), _plugin_folder(results)
     search, loaded = list(sys.path), set(sys.modules)
-    receipt = Ledger(home.parent, read_only=True).receipt(within(home.name, CUBE))
+    receipt = receipt_in(home, home / CUBE)
     changed = changed_files(receipt.opened, folder) if receipt else []
     try:
         with importing_copies(home / CODE):

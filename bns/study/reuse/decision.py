@@ -85,6 +85,8 @@ def _candidate(wanted: Wanted, folder: Path) -> _Candidate | None:
 
 def _best_aside(wanted: Wanted, output: Path, own: _Candidate | None) -> _Candidate | None:
     """Return a folder that was set aside, if it has more to give than the one in its place."""
+    if own and own.rank == (wanted.total, True):
+        return None
     found = filter(None, (_candidate(wanted, folder) for folder in folders_aside(output, wanted.name)))
     better = [each for each in found if each.rank > (own.rank if own else (0, False))]
     return max(better, key=lambda each: each.rank, default=None)
@@ -103,7 +105,7 @@ def _replay(candidates: Sequence[_Candidate], dry: bool) -> None:
     outcomes = replays.run([replay for _, replay in asked], _DRY_RUN_SECONDS if dry else None)
     for (each, _), outcome in zip(asked, outcomes, strict=True):
         each.objection, each.is_unchecked = outcome.difference if outcome else "", outcome is None
-        if outcome and outcome.is_reworded:  # Another code makes the fit's job run again.
+        if outcome and outcome.is_reworded:  # A new estimation code changes the fit's recipe, so its job runs again.
             each.code = replace(each.code, estimation_code=digest([each.code.estimation_code]))
 
 

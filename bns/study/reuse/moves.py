@@ -7,7 +7,7 @@ from pathlib import Path
 from bns.study.record import aside, holdings, receipts
 from bns.study.record.code_record import CODE
 from bns.study.record.files import atomic
-from bns.study.record.ledger import Ledger
+from bns.study.record.ledger import Ledger, is_edited_in
 from bns.study.record.making import making
 from bns.study.record.receipts import relative, within
 from bns.study.reuse.decision import Decision
@@ -81,11 +81,8 @@ def _carry_over(files: list[Path], old: Path, new: Path) -> None:
     """Give the new folder the batches and paths that still apply. The cubes come first, since they hold the values."""
     names = set(map(str, files))
     for cube, held in holdings.cubes(old).items():
-        receipt = receipts.load(old.parent, within(old.name, cube.name))
-        is_sound = receipt is None or Ledger(old.parent, read_only=True).holds(
-            within(old.name, cube.name), receipt.sha256
-        )
-        if is_sound and (wanted := {name: index for name, index in held.items() if name in names}):
+        wanted = {name: index for name, index in held.items() if name in names}
+        if wanted and not is_edited_in(old, cube):
             spare = holdings.new_spare(new)
             holdings.note_contents(spare, wanted)
             _link(cube, spare)

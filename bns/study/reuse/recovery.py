@@ -16,7 +16,7 @@ from bns.study.batch.store import Checksum, Record, in_pieces, read_piece
 from bns.study.design.scenario import Scenario
 from bns.study.record import holdings
 from bns.study.record.files import replications, write_text
-from bns.study.record.ledger import Ledger
+from bns.study.record.ledger import Ledger, receipt_in
 from bns.study.record.making import making
 from bns.study.record.origin import Origin, in_brief, joined
 from bns.study.record.receipts import within
@@ -38,12 +38,12 @@ def recoverable(wanted: WantedScenario, home: Path) -> Batching | None:
         if (cube.simulation_code, cube.estimation_code) != (code.simulation_code, code.estimation_code):
             return None
     old, new = wanted.batching(code, stored), wanted.batching(code)
-    old_keys, new_keys = (set(map(each.batch_key, each.scenario.points.values())) for each in (old, new))
-    return old if old_keys <= new_keys and stored.replications <= new.scenario.replications else None
+    has_all_points = old.points_by_key.keys() <= new.points_by_key.keys()
+    return old if has_all_points and stored.replications <= new.scenario.replications else None
 
 
 def recover(batching: Batching, home: Path) -> None:
-    scenario, receipt = batching.scenario, Ledger(home.parent).receipt(within(home.name, holdings.CUBE))
+    scenario, receipt = batching.scenario, receipt_in(home, home / holdings.CUBE)
     assert receipt is not None
     seconds = np.array(json.loads((home / _TIMING).read_bytes())["seconds"]) / scenario.replications
     indices = {batching.batch_key(point): index for index, point in scenario.points.items()}

@@ -1,18 +1,12 @@
 """Compute a few stored results again with the present code and packages, in a process that is set up like a job."""
 
-import json
-import os
-import pickle
-import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from bns.errors import BNSError
-from bns.shipped import PACKAGE
+from bns.study.batch.own_process import ask
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Point, Scenario
 
@@ -62,24 +56,9 @@ def run(replays: Sequence[Replay], seconds: float | None) -> list[Outcome | None
 
 
 def _in_own_process(replays: Sequence[Replay], seconds: float | None) -> list[Outcome]:
-    search = os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
-    with tempfile.TemporaryDirectory() as folder:
-        asked, answers, log = (Path(folder, name) for name in ("replays", "answers", "log"))
-        asked.write_bytes(pickle.dumps(replays))
-        answers.touch()
-        status = None
-        with open(log, "wb") as printed, suppress(subprocess.TimeoutExpired):
-            status = subprocess.call(
-                [sys.executable, "-P", "-m", "bns.steps.replay", asked, answers],
-                stdin=subprocess.DEVNULL,
-                stdout=printed,
-                stderr=printed,
-                env=os.environ | {"PYTHONPATH": search},
-                timeout=seconds,
-            )
-        found = [json.loads(line) for line in answers.read_text().splitlines(keepends=True) if line.endswith("\n")]
-        if status is not None and len(found) < len(replays):
-            cause = log.read_text(errors="replace").strip().splitlines()[-_LOG_LINES:]
-            lead = f"{replays[len(found)][0].name} could not be replayed, so its results are left as they are:"
-            raise BNSError("\n  ".join([lead, *(cause or [f"The replay ended with the status {status}."])]))
-    return [Outcome(*each) for each in found]
+    answers, status, printed = ask("bns.steps.replay", replays, seconds)
+    if status is not None and len(answers) < len(replays):
+        cause = printed.strip().splitlines()[-_LOG_LINES:] or [f"The replay ended with the status {status}."]
+        lead = f"{replays[len(answers)][0].name} could not be replayed, so its results are left as they are:"
+        raise BNSError("\n  ".join([lead, *cause]))
+    return [Outcome(*each) for each in answers]

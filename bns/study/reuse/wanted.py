@@ -2,11 +2,10 @@
 
 import json
 from abc import ABC, abstractmethod
-from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Container
 from dataclasses import asdict
 from functools import cached_property
-from itertools import accumulate, groupby
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +19,16 @@ from bns.study.design.scenario import Scenario
 from bns.study.record import holdings, receipts
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest, replications
-from bns.study.record.ledger import Ledger
+from bns.study.record.ledger import is_edited_in, receipt_in
 from bns.study.record.opened_files import WRITTEN, changed_files, versions_opened
 from bns.study.record.origin import installation
-from bns.study.record.receipts import Receipt, within
+from bns.study.record.receipts import within
 from bns.study.record.sources import numerical_code, sha256_of
 from bns.study.reuse import format_1
-from bns.study.reuse.replays import FEWEST_REPLAYED, DatasetReplay, Replay, ScenarioReplay, StoredRow
+from bns.study.reuse.replays import DatasetReplay, Replay, ScenarioReplay
+from bns.study.reuse.sample import sample_of
 from bns.study.reuse.surroundings import states_of_files
 
-_MOST_REPLAYED = 64
-_GOLDEN = (5**0.5 - 1) / 2  # Its multiples modulo 1 are evenly spread, however few are taken.
 FIT = "fit.json"
 
 
@@ -44,6 +42,7 @@ class Wanted(ABC):
     sources: dict[str, bytes]  # of the user's modules
     modules: list[str]  # that the config names for the user's estimators
     resolved: dict[str, Any]
+    total: int  # the number of replications or fits
 
     @cached_property
     def new_code(self) -> CodeRecord:
@@ -96,6 +95,7 @@ class WantedScenario(Wanted):
         self.name, self.config_hash = self.scenario.name, self.scenario.config_hash
         self.config_folder, self.resolved = entry.config.parent.resolve(), asdict(self.scenario)
         self.modules = [choice.module for choice in self.scenario.estimators if choice.is_plugin]
+        self.total = len(self.scenario.points) * self.scenario.replications
         self.sources = own_sources(self.modules, self.config_folder)
         ours = {each.method: METHODS[each.method].revision for each in self.scenario.estimators if not each.is_plugin}
         self.revisions = {"simulator": self.scenario.family.simulator_revision, **ours}
@@ -134,32 +134,17 @@ class WantedScenario(Wanted):
         return sum(len(span) for _, records in by_point for span in spans.usable(map(replications, records), total))
 
     def would_lose(self, folder: Path, code: CodeRecord) -> bool:
-        in_cubes = holdings.cubes(folder)
-        if (folder / FIT).exists() or lacks_records(folder):
-            return True
-        if (
-            (cube := folder / holdings.CUBE) in in_cubes
-            and (receipt := _receipt(folder, cube))
-            and receipt.config_hash != self.config_hash
-        ):
+        cube, in_cubes = folder / holdings.CUBE, holdings.cubes(folder)
+        receipt = receipt_in(folder, cube) if cube in in_cubes else None
+        if (folder / FIT).exists() or lacks_records(folder) or (receipt and receipt.config_hash != self.config_hash):
             return True
         stored = {*holdings.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)}
-        keys = set(map(self.batching(code).batch_key, self.scenario.points.values()))
+        keys = self.batching(code).points_by_key
         return any(not self._is_asked_for(record, keys) for record in stored)
 
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        batches = list(self._sound_batches(folder, code))
-        ends = list(accumulate(len(numbers) for numbers, _ in batches))
-        if not batches:
-            return None
-        count = min(max(FEWEST_REPLAYED, ends[-1] // 20), _MOST_REPLAYED)
-        places = (int(turn * _GOLDEN % 1 * ends[-1]) for turn in range(count - 1))
-        rows = []
-        for place in dict.fromkeys([ends[-1] - 1, *places]):
-            numbers, first = batches[at := bisect_right(ends, place)]
-            offset = place - (ends[at] - len(numbers))
-            rows.append(first._replace(replication=numbers[offset], row=first.row + offset))
-        return ScenarioReplay(self.scenario, self.config_folder, rows)
+        rows = sample_of(self.batching(code), folder, self._records(folder, code))
+        return ScenarioReplay(self.scenario, self.config_folder, rows) if rows else None
 
     def carried_files(self, folder: Path, code: CodeRecord) -> list[Path]:
         records, batching = self._records(folder, code), self.batching(code)
@@ -173,22 +158,11 @@ class WantedScenario(Wanted):
         return Batching(scenario or self.scenario, self.entry.batch_size, *codes, keep_paths=self.entry.keep_paths)
 
     def _records(self, folder: Path, code: CodeRecord) -> list[Path]:
-        keys = set(map(self.batching(code).batch_key, self.scenario.points.values()))
+        keys = self.batching(code).points_by_key
         return [record for record in holdings.record_files(folder) if self._is_asked_for(record, keys)]
 
-    def _is_asked_for(self, record: Path, keys: set[str]) -> bool:
+    def _is_asked_for(self, record: Path, keys: Container[str]) -> bool:
         return record.parent.name in keys and replications(record).stop <= self.scenario.replications
-
-    def _sound_batches(self, folder: Path, code: CodeRecord) -> Iterator[tuple[range, StoredRow]]:
-        """Each batch whose values are in a file that has not been edited, with its first row there."""
-        points = {self.batching(code).batch_key(point): point for point in self.scenario.points.values()}
-        cubes = {cube: held for cube, held in holdings.cubes(folder).items() if not _is_edited(folder, cube)}
-        for record in self._records(folder, code):
-            point, numbers, own = points[record.parent.name], replications(record), folder / holdings.own_values(record)
-            if own.exists() and not _is_edited(folder, own):
-                yield numbers, StoredRow(point, numbers.start, own, (), 0)
-            elif cube := next((cube for cube, held in cubes.items() if str(record) in held), None):
-                yield numbers, StoredRow(point, numbers.start, cube, tuple(cubes[cube][str(record)]), numbers.start)
 
 
 class WantedDataset(Wanted):
@@ -197,19 +171,19 @@ class WantedDataset(Wanted):
     def __init__(self, dataset: Dataset, config: Path) -> None:
         self.dataset, self.name, self.config_hash = dataset, dataset.name, dataset.config_hash
         self.config_folder, self.revisions, self.sources = config.parent.resolve(), {}, {}
-        self.modules, self.resolved = [], asdict(dataset)
+        self.modules, self.resolved, self.total = [], asdict(dataset), 1
 
     def usable(self, folder: Path, code: CodeRecord) -> int:
-        receipt = _receipt(folder, folder / FIT)
+        receipt = receipt_in(folder, folder / FIT)
         return int((folder / FIT).exists() and receipt is not None and receipt.config_hash == self.config_hash)
 
     def would_lose(self, folder: Path, code: CodeRecord) -> bool:
         return has_estimates(folder) and code.config_hash != self.config_hash
 
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        return (
-            None if _is_edited(folder, folder / FIT) else DatasetReplay(self.dataset, self.config_folder, folder / FIT)
-        )
+        if is_edited_in(folder, folder / FIT):
+            return None
+        return DatasetReplay(self.dataset, self.config_folder, folder / FIT)
 
 
 def has_estimates(folder: Path) -> bool:
@@ -222,12 +196,3 @@ def lacks_records(folder: Path) -> bool:
     """Whether it has a cube of estimates, but nothing that says which batches those are."""
     cube = folder / holdings.CUBE
     return cube.exists() and not (holdings.contents(cube) and holdings.record_files(folder))
-
-
-def _receipt(folder: Path, file: Path) -> Receipt | None:
-    return Ledger(folder.parent, read_only=True).receipt(file.relative_to(folder.parent).as_posix())
-
-
-def _is_edited(folder: Path, file: Path) -> bool:
-    receipt, name = _receipt(folder, file), file.relative_to(folder.parent).as_posix()
-    return receipt is not None and not Ledger(folder.parent, read_only=True).holds(name, receipt.sha256)

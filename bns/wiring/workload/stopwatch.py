@@ -5,12 +5,11 @@ import gc
 import json
 import os
 import pickle
-import signal
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from importlib import import_module
 from types import FrameType
@@ -18,6 +17,7 @@ from typing import Any
 
 from bns.errors import BNSError
 from bns.study.batch.costs import fit_seconds, part_seconds
+from bns.study.design.alarms import OutOfTime, alarms
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
 from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, ReplicationProbe, runs_plugin
@@ -30,10 +30,6 @@ _LONGEST_CALL, _LONGEST_PLUGIN_PROBE = 4.0, 20.0
 _LONGEST_MODELLED = 1.5  # A slower replication is timed in a smaller form.
 _FEWEST_OBSERVATIONS, _FEWEST_DRAWS = 200, 5
 _MOST_STEPS = 2_000_000  # of the paths in memory
-
-
-class _OutOfTime(BaseException):
-    """No `except Exception` of an estimator stops it."""
 
 
 def main(target: str) -> None:
@@ -134,27 +130,20 @@ def _timed(
     """Its seconds, and whether it was cut short."""
     clock = clock or _clock
     start, finished = clock(), False
-    with suppress(_OutOfTime), _until(start + (limit or _LONGEST_CALL), clock):
+    with suppress(OutOfTime), _until(start + (limit or _LONGEST_CALL), clock):
         call()
         finished = True
     return clock() - start, not finished
 
 
-@contextmanager
-def _until(deadline: float, clock: Callable[[], float]) -> Iterator[None]:
+def _until(deadline: float, clock: Callable[[], float]) -> AbstractContextManager[None]:
     def check(_: int, frame: FrameType | None) -> None:
         modules = (each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame))
         # An import or a compilation that is broken off would spoil the next probes.
         if clock() > deadline and not any(name.startswith(("numba", "importlib")) for name in modules):
-            raise _OutOfTime
+            raise OutOfTime
 
-    usual = signal.signal(signal.SIGALRM, check)
-    signal.setitimer(signal.ITIMER_REAL, 0.25, 0.25)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, usual)
+    return alarms(check, after=0.25, every=0.25)
 
 
 def _clock() -> float:

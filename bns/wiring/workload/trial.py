@@ -1,20 +1,13 @@
 """Time a little of the work that remains, in a process of its own: a user's estimator may print, crash or hang."""
 
-import json
-import os
-import pickle
-import subprocess
-import sys
-import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from bns.shipped import PACKAGE
 from bns.study.batch.costs import part_seconds
+from bns.study.batch.own_process import ask
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
 from bns.wiring.dataset_jobs import DatasetJobs
@@ -114,17 +107,6 @@ def _note_dataset(trial: Trial, name: str, result: dict[str, Any]) -> None:
 
 
 def _results(probes: Sequence[Probe]) -> list[dict[str, Any]]:
-    search = os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
-    with suppress(OSError), tempfile.TemporaryDirectory() as folder:
-        (file := Path(folder, "results")).touch()
-        with suppress(subprocess.TimeoutExpired):
-            subprocess.run(
-                [sys.executable, "-P", "-m", "bns.wiring.workload.stopwatch", file],
-                input=pickle.dumps(probes),
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": search},
-                timeout=_PATIENCE_SECONDS,
-            )
-        return [json.loads(line) for line in file.read_text().splitlines(keepends=True) if line.endswith("\n")]
+    with suppress(OSError):
+        return ask("bns.wiring.workload.stopwatch", probes, _PATIENCE_SECONDS).answers
     return []
