@@ -9,7 +9,8 @@ from bns.steps.job import run
 from bns.study.batch.batching import Batching
 from bns.study.batch.plans import batching_of
 from bns.study.batch.store import Record
-from bns.study.record.code_record import CodeRecord
+from bns.study.design.own_modules import importing_copies
+from bns.study.record.code_record import CODE, CodeRecord
 from bns.study.record.files import publish, write_text
 from bns.study.record.holdings import CUBE
 from bns.study.record.ledger import Ledger
@@ -18,15 +19,21 @@ from bns.study.record.opened_files import WRITTEN, versions_opened
 from bns.study.record.origin import by_key, joined
 from bns.study.record.receipts import Receipt, relative, within
 from bns.study.results.aggregate import aggregate, remove_outdated
+from bns.study.reuse.replays import ScenarioReplay
+from bns.study.reuse.sample import sample_of
+from bns.study.reuse.surroundings import states_of_files, surroundings_of
 
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
     batching, home = batching_of(plan), Path(folder)
     scenario, batches, ledger = batching.scenario, batching.settled_files(home), Ledger(home.parent)
     with making(home, batches, scenario.config_hash, step="aggregate") as job:
-        earlier = CodeRecord.of_this_run(home).earlier_origin
+        code, opened = CodeRecord.of_this_run(home), _opened_by(job.read.values())
+        if batching.plugin_folder:
+            _check_surroundings(batching, home, code, [name for name in opened if opened[name] == WRITTEN])
+        earlier = code.earlier_origin
         job.made_by = list(by_key(Record.load(home / batch).made_by or earlier for batch in batches).values())
-        job.opened = _opened_by(job.read.values()).copy
+        job.opened = opened.copy
         made = {"code_version": joined(origin.get("code_version", "") for origin in job.made_by)}
         cube, seconds = aggregate(batching, home, lambda file: ledger.discard(within(home.name, str(file))), made)
         write_text(home / "timing.json", json.dumps({**scenario.stamp, **made, "seconds": seconds.tolist()}))
@@ -41,6 +48,22 @@ def _opened_by(batches: Iterable[Receipt]) -> dict[str, str]:
         if len(found) > 1 and WRITTEN not in found:
             raise BNSError(f"your {name} changed during the run, so the batches disagree. Run the same command again.")
     return {name: WRITTEN if WRITTEN in found else min(found) for name, found in versions.items()}
+
+
+def _check_surroundings(batching: Batching, home: Path, code: CodeRecord, written: list[str]) -> None:
+    """Replay a sample if a file beside the config has changed during the run, since an estimator may have read it."""
+    config_folder = (home.resolve() / batching.plugin_folder).resolve()
+    if surroundings_of(states_of_files(config_folder), code, written) == code.surroundings:
+        return
+    from bns.study.reuse.comparison import compare_scenario  # It loads the estimators.
+
+    rows = sample_of(batching, home, batching.settled_files(home))
+    with importing_copies(home / CODE):
+        difference = rows and compare_scenario(ScenarioReplay(batching.scenario, config_folder, rows)).difference
+    if difference:
+        raise BNSError(
+            f"a file in the config's folder changed during the run, and {difference}. Run the same command again."
+        )
 
 
 def _tidy(batching: Batching, home: Path, batches: list[Path], temporary_paths: Path) -> None:

@@ -1,98 +1,19 @@
-"""Replay stored results for a run that is about to start. Each adds a line to a file, which says what differs."""
+"""Replay stored results for a run that is about to start. Each replay adds its outcome to a file, as a line of JSON."""
 
 import json
-import math
 import pickle
 import sys
-import time
-from collections.abc import Iterator
-from typing import Any
-
-import netCDF4
 
 from bns.steps.job import run
-from bns.study.batch.paths import stream_paths
-from bns.study.batch.replicate import estimate_paths
-from bns.study.batch.store import Piece, read_piece
-from bns.study.design.scenario import Point
-from bns.study.record.files import json_text
-from bns.study.results.rounding import beyond_rounding
-from bns.study.reuse.replays import FEWEST_REPLAYED, DatasetReplay, Outcome, ScenarioReplay
-
-_SECONDS = 1.0  # Once the fewest replications have been replayed, more follow for as long as this lasts.
-_RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3  # of a dataset's fit
+from bns.study.reuse.comparison import compare_dataset, compare_scenario
+from bns.study.reuse.replays import ScenarioReplay
 
 
 def main(answers: str) -> None:
     with open(answers, "w", buffering=1) as lines:
         for replay in pickle.load(sys.stdin.buffer):
-            found = _of_scenario(replay) if isinstance(replay, ScenarioReplay) else _of_dataset(replay)
+            found = compare_scenario(replay) if isinstance(replay, ScenarioReplay) else compare_dataset(replay)
             print(json.dumps(found), file=lines)
-
-
-def _of_scenario(replay: ScenarioReplay) -> Outcome:
-    scenario, compared, start = replay.scenario, 0, math.inf
-    unrepeatable: set[str] = set()
-    for point, number, file, index, row in replay.rows:
-        if compared >= FEWEST_REPLAYED and time.monotonic() - start > _SECONDS:
-            break
-        rebuilt = _estimates(replay, point, number)
-        try:
-            with netCDF4.Dataset(file) as dataset:
-                stored = read_piece(dataset, rebuilt, index, range(row, row + 1))
-        except (OSError, RuntimeError, IndexError):  # The aggregation deals with a damaged file.
-            continue
-        if differing := set(beyond_rounding(scenario.estimators, rebuilt, stored)) - unrepeatable:
-            # An estimator that draws random numbers of its own differs even from itself.
-            unrepeatable.update(beyond_rounding(scenario.estimators, rebuilt, _estimates(replay, point, number)))
-        if differing := differing - unrepeatable:
-            where = f"replication {number} at {point.label}" if point.label else f"replication {number}"
-            return Outcome(f"{min(differing)} now gives another result for {where}")
-        compared, start = compared + 1, min(start, time.monotonic())  # The first one also loads the kernels.
-    if not compared:
-        return Outcome("none of them can be read")
-    warnings = (
-        f"{name} of {scenario.name} gives another result each time, so no replay can check its estimates."
-        for name in sorted(unrepeatable)
-    )
-    return Outcome(warning=" ".join(warnings))
-
-
-def _estimates(replay: ScenarioReplay, point: Point, number: int) -> Piece:
-    scenario, numbers = replay.scenario, range(number, number + 1)
-    paths = stream_paths(point, numbers)
-    batch = estimate_paths(
-        point, scenario.estimators, paths, numbers, replay.config_folder, inference=scenario.inference
-    )
-    return batch.as_in_cube()
-
-
-def _of_dataset(replay: DatasetReplay) -> Outcome:
-    from bns.study.results.dataset_results import SUCCESS, fit_of  # It loads pandas and xarray.
-
-    stored = {"status": SUCCESS} | json.loads(replay.stored.read_bytes())
-    rebuilt = json.loads(json_text(fit_of(replay.dataset, replay.config_folder)[0]))
-    if stored["status"] != rebuilt["status"]:
-        return Outcome("the fit now has another outcome")
-    tolerance = _RELATIVE_ROUNDING_OF_LIKELIHOOD if replay.dataset.has_likelihood else _RELATIVE_ROUNDING
-    rebuilt.pop("log_likelihood_error", None)  # It is all rounding.
-    old, new = dict(_leaves(stored)), dict(_leaves(rebuilt))
-    numbers = {place for place in old.keys() & new.keys() if not isinstance(old[place], str)}
-    for place in (place for place in new if place in numbers):
-        are_numbers = all(isinstance(value, int | float) for value in (old[place], new[place]))
-        if not (math.isclose(old[place], new[place], rel_tol=tolerance) if are_numbers else old[place] == new[place]):
-            return Outcome(f"the fit now gives other numbers for `{place[0]}`")
-    texts = {place: value for place, value in old.items() if place[0] in rebuilt and place not in numbers}
-    return Outcome(is_reworded=texts != {place: value for place, value in new.items() if place not in numbers})
-
-
-def _leaves(content: Any, place: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], Any]]:
-    """Each single value of nested dicts and lists, with the keys and positions that lead to it."""
-    if not isinstance(content, dict | list):
-        yield place, content
-        return
-    for key, value in content.items() if isinstance(content, dict) else enumerate(content):
-        yield from _leaves(value, (*place, key))
 
 
 if __name__ == "__main__":

@@ -79,9 +79,9 @@ def test_batches_that_read_two_versions_of_a_file_give_no_cube(tmp_path):
     assert values(tmp_path) == {1}
 
 
-def write_plug_in(folder, body):
+def write_plug_in(folder, body, batch_size=6):
     (folder / "mine.py").write_text(f"import os, random, subprocess\ndef fit(x, v, dt, law):\n    {body}\n")
-    write_config(folder, a=scenario(estimators=["mine:fit"], batch_size=6, stream=True))
+    write_config(folder, a=scenario(estimators=["mine:fit"], batch_size=batch_size, stream=True))
 
 
 @pytest.mark.install
@@ -96,6 +96,29 @@ def test_a_file_that_another_program_reads_for_it_is_found_out_by_a_replay_and_n
 
 
 @pytest.mark.install
+@pytest.mark.parametrize("then", [1, 20])
+def test_a_change_to_such_a_file_during_a_run_gives_no_mixed_cube_whether_or_not_it_is_undone(tmp_path, then):
+    """The fourth of twelve batches sees the edit first."""
+    count = "os.system('echo >> .calls; [ $(wc -l < .calls) = 4 ] && echo 20 > value.txt')"
+    write_plug_in(tmp_path, f"{count}; return {{'mu': float(subprocess.check_output(['cat', 'value.txt']))}}", 1)
+    (tmp_path / "value.txt").write_text("1")
+    assert "changed during the run, and mine:fit now gives" in run(tmp_path, ESTIMATES, "--cores", "1", fails=True)
+    assert not (tmp_path / ESTIMATES).exists()
+    (tmp_path / "value.txt").write_text(str(then))
+    run(tmp_path, ESTIMATES)
+    assert values(tmp_path) == {then}
+
+
+@pytest.mark.install
+def test_a_slight_change_of_such_a_file_does_not_pass_for_rounding(tmp_path):
+    write_plug_in(tmp_path, "return {'mu': float(subprocess.check_output(['cat', 'value.txt']))}, {'mu': 1}")
+    for value in (1, 1.001):
+        (tmp_path / "value.txt").write_text(str(value))
+        run(tmp_path, ESTIMATES)
+        assert values(tmp_path) == {value}
+
+
+@pytest.mark.install
 def test_a_cache_that_it_writes_is_no_input(tmp_path):
     write_plug_in(tmp_path, "open('cache.txt', 'a').write(open('cache.txt').read(1) + '.'); return {'mu': 1}")
     run(tmp_path, ESTIMATES, "--cores", "1")
@@ -104,8 +127,13 @@ def test_a_cache_that_it_writes_is_no_input(tmp_path):
 
 
 @pytest.mark.install
-def test_one_that_draws_its_own_random_numbers_keeps_its_estimates_and_is_named(tmp_path):
-    write_plug_in(tmp_path, "return {'mu': random.random()}")
+@pytest.mark.parametrize(
+    "body",
+    ["return {'mu': random.random()}", "last, fit.last = getattr(fit, 'last', x[0]), x[0]; return {'mu': 1 + last}"],
+    ids=["random", "warm start"],
+)
+def test_one_that_does_not_repeat_itself_keeps_its_estimates_and_is_named(tmp_path, body):
+    write_plug_in(tmp_path, body)
     run(tmp_path, ESTIMATES)
     (tmp_path / "notes.txt").touch()
     printed = run(tmp_path, ESTIMATES)

@@ -27,6 +27,7 @@ class CodeRecord:
     own_modules: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each of the user's modules
     installation: str = ""  # the last one that made or replayed the estimates
     numerical_code: str = ""  # of that installation
+    config_file: str = ""  # its name
     surroundings: str = ""  # a digest of the other files in the config's folder, if the user has an estimator
     earlier_origin: Origin = field(default_factory=dict)  # of the batches of format 1, which record none
 

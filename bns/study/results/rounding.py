@@ -13,20 +13,23 @@ _RELATIVE = 1e-9  # for a value that is found without error
 _ASSUMED_ERROR = 1e-4  # relative, for an estimate that comes without a standard error
 
 
-def beyond_rounding(choices: Sequence[EstimatorChoice], rebuilt: Piece, stored: Piece) -> list[str]:
-    """Return the names of the estimators whose values differ by more than rounding explains."""
-    return [
-        choice.name
-        for e, choice in enumerate(choices)
-        if not all(
-            _agrees(choice, name, values[e], {key: stored[key][e] for key in stored})
-            for name, values in rebuilt.items()
-        )
-    ]
+def beyond_rounding(
+    choices: Sequence[EstimatorChoice], rebuilt: Piece, stored: Piece, *, is_same_installation: bool = False
+) -> list[str]:
+    """Return the names of the estimators whose values differ by more than rounding explains.
+
+    With the same code, packages and CPU, a search has no rounding to magnify, and is held to a formula's tolerance.
+    """
+    names = []
+    for e, choice in enumerate(choices):
+        may_search = (choice.is_plugin or choice.climbs_likelihood) and not is_same_installation
+        tolerance, own = _OF_SEARCH if may_search else _OF_FORMULA, {key: values[e] for key, values in stored.items()}
+        if not all(_agrees(name, values[e], own, tolerance) for name, values in rebuilt.items()):
+            names.append(choice.name)
+    return names
 
 
-def _agrees(choice: EstimatorChoice, name: str, rebuilt: np.ndarray, stored: Piece) -> bool:
-    tolerance = _OF_SEARCH if choice.is_plugin or choice.climbs_likelihood else _OF_FORMULA
+def _agrees(name: str, rebuilt: np.ndarray, stored: Piece, tolerance: float) -> bool:
     allowed: np.ndarray | float = 0 if name == "status" else tolerance  # A p-value moves less than its statistic.
     if name != "status" and not name.endswith("p_value"):
         group = next((prefix for prefix in ("moment_", "measure_") if name.startswith(prefix)), "")

@@ -20,6 +20,7 @@ class StoredRow(NamedTuple):
     file: Path  # a cube, or the batch's own file
     point_index: tuple[int, ...]  # in that file
     row: int
+    record: Path  # of its batch
 
 
 class ScenarioReplay(NamedTuple):

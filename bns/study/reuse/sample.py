@@ -16,15 +16,20 @@ _GOLDEN = (5**0.5 - 1) / 2  # Its multiples modulo 1 are evenly spread, however 
 
 
 def sample_of(batching: Batching, folder: Path, records: Iterable[Path]) -> list[StoredRow]:
-    """Return replications of these batches, in an order in which any first few are spread over them."""
+    """Return replications of these batches, in an order in which any first few are spread over them.
+
+    The first two are of the oldest and the newest batch, since an edit between any two batches tells those apart.
+    """
     batches = list(_sound_batches(batching, folder, records))
     if not batches:
         return []
     ends = list(accumulate(len(numbers) for numbers, _ in batches))
     count = min(max(FEWEST_REPLAYED, ends[-1] // 20), _MOST_REPLAYED)
-    places = (int(turn * _GOLDEN % 1 * ends[-1]) for turn in range(count - 1))
+    times = [first.record.stat().st_mtime_ns for _, first in batches]
+    by_time = [ends[times.index(min(times))] - 1, ends[times.index(max(times))] - 1]
+    spread = (int(turn * _GOLDEN % 1 * ends[-1]) for turn in range(count))
     rows = []
-    for place in dict.fromkeys([ends[-1] - 1, *places]):
+    for place in list(dict.fromkeys([*by_time, *spread]))[:count]:
         numbers, first = batches[at := bisect_right(ends, place)]
         offset = place - (ends[at] - len(numbers))
         rows.append(first._replace(replication=numbers[offset], row=first.row + offset))
@@ -38,6 +43,7 @@ def _sound_batches(batching: Batching, folder: Path, records: Iterable[Path]) ->
         point, numbers = batching.points_by_key[record.parent.name], replications(record)
         own = folder / holdings.own_values(record)
         if own.exists() and not is_edited_in(folder, own):
-            yield numbers, StoredRow(point, numbers.start, own, (), 0)
+            yield numbers, StoredRow(point, numbers.start, own, (), 0, folder / record)
         elif cube := next((cube for cube, held in cubes.items() if str(record) in held), None):
-            yield numbers, StoredRow(point, numbers.start, cube, tuple(cubes[cube][str(record)]), numbers.start)
+            index = tuple(cubes[cube][str(record)])
+            yield numbers, StoredRow(point, numbers.start, cube, index, numbers.start, folder / record)

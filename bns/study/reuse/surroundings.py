@@ -2,14 +2,23 @@
 
 import os
 import secrets
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from bns.study.record import receipts
 from bns.study.record.aside import ASIDE
+from bns.study.record.code_record import CodeRecord
+from bns.study.record.files import digest
 
 _MOST_FILES = 20_000
 _NO_INPUTS = {".git", ".snakemake", ".work", ".ipynb_checkpoints", "__pycache__", receipts.FOLDER, ASIDE}
 _MARKS_OF_OTHERS = (".work", receipts.FOLDER, "pyvenv.cfg", "conda-meta")  # of results, and of environments
+
+
+def surroundings_of(states: Mapping[str, str], code: CodeRecord, written: Iterable[str]) -> str:
+    """Digest the states of all files but the config, the user's modules and what those write."""
+    watched_otherwise = {code.config_file, *code.own_modules, *written}
+    return digest({name: state for name, state in states.items() if name not in watched_otherwise})
 
 
 def states_of_files(folder: Path) -> dict[str, str]:

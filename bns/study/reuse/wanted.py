@@ -27,7 +27,7 @@ from bns.study.record.sources import numerical_code, sha256_of
 from bns.study.reuse import format_1
 from bns.study.reuse.replays import DatasetReplay, Replay, ScenarioReplay
 from bns.study.reuse.sample import sample_of
-from bns.study.reuse.surroundings import states_of_files
+from bns.study.reuse.surroundings import states_of_files, surroundings_of
 
 FIT = "fit.json"
 
@@ -37,12 +37,16 @@ class Wanted(ABC):
 
     name: str
     config_hash: str
-    config_folder: Path
+    config: Path
     revisions: dict[str, int]
     sources: dict[str, bytes]  # of the user's modules
     modules: list[str]  # that the config names for the user's estimators
     resolved: dict[str, Any]
     total: int  # the number of replications or fits
+
+    @cached_property
+    def config_folder(self) -> Path:
+        return self.config.parent.resolve()
 
     @cached_property
     def new_code(self) -> CodeRecord:
@@ -51,7 +55,14 @@ class Wanted(ABC):
         simulation = digest([installation(), self.revisions.get("simulator")])
         estimation = digest([installation(), self.revisions, modules])
         return CodeRecord(
-            self.config_hash, simulation, estimation, self.revisions, modules, installation(), numerical_code()
+            self.config_hash,
+            simulation,
+            estimation,
+            self.revisions,
+            modules,
+            installation(),
+            numerical_code(),
+            self.config.name,
         )
 
     def stored_code(self, folder: Path) -> CodeRecord | None:
@@ -93,7 +104,7 @@ class WantedScenario(Wanted):
     def __init__(self, entry: Entry) -> None:
         self.entry, self.scenario = entry, entry.scenario
         self.name, self.config_hash = self.scenario.name, self.scenario.config_hash
-        self.config_folder, self.resolved = entry.config.parent.resolve(), asdict(self.scenario)
+        self.config, self.resolved = entry.config, asdict(self.scenario)
         self.modules = [choice.module for choice in self.scenario.estimators if choice.is_plugin]
         self.total = len(self.scenario.points) * self.scenario.replications
         self.sources = own_sources(self.modules, self.config_folder)
@@ -117,8 +128,7 @@ class WantedScenario(Wanted):
         if not self.modules:
             return ""
         written = {name for name, found in self._opened(folder, code).items() if WRITTEN in found}
-        tracked = {self.entry.config.name, *self.sources, *written}
-        return digest({name: state for name, state in self._files_nearby.items() if name not in tracked})
+        return surroundings_of(self._files_nearby, self.new_code, written)
 
     @cached_property
     def _files_nearby(self) -> dict[str, str]:
@@ -170,7 +180,7 @@ class WantedDataset(Wanted):
 
     def __init__(self, dataset: Dataset, config: Path) -> None:
         self.dataset, self.name, self.config_hash = dataset, dataset.name, dataset.config_hash
-        self.config_folder, self.revisions, self.sources = config.parent.resolve(), {}, {}
+        self.config, self.revisions, self.sources = config, {}, {}
         self.modules, self.resolved, self.total = [], asdict(dataset), 1
 
     def usable(self, folder: Path, code: CodeRecord) -> int:
