@@ -19,8 +19,7 @@ from bns.study.record.opened_files import WRITTEN, versions_opened
 from bns.study.record.origin import by_key, joined
 from bns.study.record.receipts import Receipt, relative, within
 from bns.study.results.aggregate import aggregate, remove_outdated
-from bns.study.reuse.replays import ScenarioReplay
-from bns.study.reuse.sample import sample_of
+from bns.study.reuse.sample import scenario_replay
 from bns.study.reuse.surroundings import states_of_files, surroundings_of
 
 
@@ -57,9 +56,9 @@ def _check_surroundings(batching: Batching, home: Path, code: CodeRecord, writte
         return
     from bns.study.reuse.comparison import compare_scenario  # It loads the estimators.
 
-    rows = sample_of(batching, home, batching.settled_files(home))
+    replay = scenario_replay(batching, home, batching.settled_files(home), config_folder, is_thorough=True)
     with importing_copies(home / CODE):
-        difference = rows and compare_scenario(ScenarioReplay(batching.scenario, config_folder, rows)).difference
+        difference = replay and compare_scenario(replay).difference
     if difference:
         raise BNSError(
             f"a file in the config's folder changed during the run, and {difference}. Run the same command again."

@@ -37,7 +37,7 @@ class RecipeBook:
                 continue
             recipes.renew(output, owner, name, step.recipe)
             if found == {step.recipe} and all(map(self._ledger.exists, files)):
-                # The outputs are current, and have come from elsewhere. Only what a user made from others is stale.
+                # The outputs are current, but have been moved here. Dating them today reruns the user's own rules.
                 os.utime(recipes.location(output, owner, name), (0, 0))
                 for file in files:
                     (output / file).touch()

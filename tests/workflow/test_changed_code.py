@@ -44,7 +44,7 @@ def test_a_changed_comment_keeps_all_estimates(copy, edit_bns):
 def test_a_changed_result_is_computed_anew_even_without_a_new_revision(copy, finished, edit_bns):
     edit_bns(SIMPLE, RESULT, "return lam, zeta, eta, 1.0001 * mu,")
     printed = run(copy, "results/sweep/estimates.nc")
-    assert "results/sweep are not those of this run, since simple now gives another result" in printed
+    assert "results/sweep are not those of this run, since the estimator simple now gives another result" in printed
     assert "results/prices are not those of this run, since the fit now gives other numbers for `estimates`" in printed
     before, after = (cube(each, "sweep/estimates.nc")["estimate"].sel(parameter="mu") for each in (finished, copy))
     xr.testing.assert_equal(after, 1.0001 * before)

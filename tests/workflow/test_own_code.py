@@ -102,11 +102,49 @@ def test_a_change_to_such_a_file_during_a_run_gives_no_mixed_cube_whether_or_not
     count = "os.system('echo >> .calls; [ $(wc -l < .calls) = 4 ] && echo 20 > value.txt')"
     write_plug_in(tmp_path, f"{count}; return {{'mu': float(subprocess.check_output(['cat', 'value.txt']))}}", 1)
     (tmp_path / "value.txt").write_text("1")
-    assert "changed during the run, and mine:fit now gives" in run(tmp_path, ESTIMATES, "--cores", "1", fails=True)
+    assert "changed during the run, and the estimator mine:fit now gives" in run(
+        tmp_path, ESTIMATES, "--cores", "1", fails=True
+    )
     assert not (tmp_path / ESTIMATES).exists()
     (tmp_path / "value.txt").write_text(str(then))
     run(tmp_path, ESTIMATES)
     assert values(tmp_path) == {then}
+
+
+@pytest.mark.install
+def test_an_edit_that_is_undone_during_the_run_gives_no_mixed_cube(tmp_path):
+    edits = "echo >> .calls; case $(wc -l < .calls) in 5) echo 20 > value.txt;; 6) echo 1 > value.txt;; esac"
+    write_plug_in(tmp_path, f"return {{'mu': float(subprocess.check_output('{edits}; cat value.txt', shell=True))}}", 1)
+    (tmp_path / "value.txt").write_text("1")
+    assert "changed during the run" in run(tmp_path, ESTIMATES, "--cores", "1", fails=True)
+    run(tmp_path, ESTIMATES)
+    assert values(tmp_path) == {1}
+
+
+@pytest.mark.install
+def test_a_change_that_reaches_one_point_through_a_linked_folder_is_found(tmp_path):
+    folder, shared, sizes = tmp_path / "study", tmp_path / "shared", [100, 200, 300, 400, 500]
+    for each in (folder, shared):
+        each.mkdir()
+    (folder / "data").symlink_to(shared)
+    (shared / "loop").symlink_to(folder)
+    write_plug_in(folder, "return {'mu': float(subprocess.check_output(['cat', f'data/{len(x)}.txt']))}")
+    write_config(folder, a=scenario(estimators=["mine:fit"], observations=sizes, stream=True))
+    for size in sizes:
+        (shared / f"{size}.txt").write_text("1")
+    run(folder, ESTIMATES)
+    (shared / "200.txt").write_text("20")
+    run(folder, ESTIMATES)
+    assert values(folder) == {1, 20}
+
+
+@pytest.mark.install
+@pytest.mark.parametrize("ending", ["pass", "os.remove('answer.txt')"])
+def test_the_answer_that_another_program_writes_for_it_is_no_input(tmp_path, ending):
+    ask = "os.system(f'echo {v.mean()} > answer.txt'); mu = float(open('answer.txt').read())"
+    write_plug_in(tmp_path, f"{ask}; {ending}; return {{'mu': mu}}")
+    run(tmp_path, ESTIMATES, "--cores", "1")
+    assert "Nothing to be done" in run(tmp_path, ESTIMATES) and len(values(tmp_path)) == 12
 
 
 @pytest.mark.install

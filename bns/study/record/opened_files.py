@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib.util import source_from_cache
@@ -24,6 +25,7 @@ class OpenedFiles:
         """Files in `home`, the scenario's own results, are left out."""
         self._folder, self._home = folder.resolve(), home.resolve()
         self._environment = Path(sys.prefix).resolve()
+        self._started = time.time_ns()
         self._read: dict[str, str] = {}
         self._written: set[str] = set()
         code_version()  # It reads the files of bns once, and a checkout may lie in that folder.
@@ -48,7 +50,9 @@ class OpenedFiles:
         elif name not in self._read and file.is_file():
             self._read[name] = ""  # Taking the checksum opens the file too.
             with suppress(OSError):
-                self._read[name] = checksum(file)
+                # One that is newer than the job may be the answer of another program. A replay judges those.
+                if file.stat().st_ctime_ns < self._started:
+                    self._read[name] = checksum(file)
 
     def _name_of(self, file: Path) -> str | None:
         if not file.is_relative_to(self._folder):

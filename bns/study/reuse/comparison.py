@@ -16,7 +16,7 @@ from bns.study.design.scenario import Point
 from bns.study.record.files import json_text
 from bns.study.record.origin import installation
 from bns.study.results.rounding import beyond_rounding
-from bns.study.reuse.replays import FEWEST_REPLAYED, DatasetReplay, Outcome, ScenarioReplay
+from bns.study.reuse.replays import DatasetReplay, Outcome, ScenarioReplay
 
 _SECONDS = 1.0  # Once the fewest replications have been replayed, more follow for as long as this lasts.
 _RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3  # of a dataset's fit
@@ -26,7 +26,7 @@ def compare_scenario(replay: ScenarioReplay) -> Outcome:
     scenario, compared, start = replay.scenario, 0, math.inf
     unrepeatable: set[str] = set()
     for point, number, file, index, row, record in replay.rows:
-        if compared >= FEWEST_REPLAYED and time.monotonic() - start > _SECONDS:
+        if compared >= replay.fewest and time.monotonic() - start > _SECONDS:
             break
         rebuilt = _estimates(replay, point, number)
         try:
@@ -42,7 +42,7 @@ def compare_scenario(replay: ScenarioReplay) -> Outcome:
             unrepeatable.update(differ(_estimates(replay, point, number)))
         if differing := differing - unrepeatable:
             where = f"replication {number} at {point.label}" if point.label else f"replication {number}"
-            return Outcome(f"{min(differing)} now gives another result for {where}")
+            return Outcome(f"the estimator {min(differing)} now gives another result for {where}")
         compared, start = compared + 1, min(start, time.monotonic())  # The first one also loads the kernels.
     if not compared:
         return Outcome("none of them can be read")

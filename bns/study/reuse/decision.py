@@ -129,12 +129,14 @@ def _reason_to_set_aside(wanted: Wanted, home: Path, own: _Candidate | None) -> 
         return ""
     if own and own.code.config_hash != wanted.config_hash and not own.fits_whole:
         keys = [_PLAIN_KEYS.get(key, key) for key in wanted.changed_keys(home)]
-        return f"they differ in the {' and the '.join(keys)}" if keys else "the config or the seed has changed"
+        return (
+            f"they differ in the {' and the '.join(keys)}" if keys else "the config, the seed or the data have changed"
+        )
     return (own and own.objection) or "the records of how they were made are missing"
 
 
 def _started_anew(wanted: Wanted, home: Path, own: _Candidate | None) -> CodeRecord:
-    """Kept paths stay valid if only the estimators have changed. Batches that are not valid lose their names."""
+    """Keep the paths if only the estimators have changed, and name new batches apart from those that are not valid."""
     code = replace(
         wanted.new_code, surroundings=own.surroundings if own else wanted.surroundings(home, wanted.new_code)
     )

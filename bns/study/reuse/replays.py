@@ -10,7 +10,6 @@ from bns.study.batch.own_process import ask
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Point, Scenario
 
-FEWEST_REPLAYED = 3
 _LOG_LINES = 12
 
 
@@ -27,6 +26,7 @@ class ScenarioReplay(NamedTuple):
     scenario: Scenario
     config_folder: Path
     rows: list[StoredRow]  # in an order in which any first few are spread over the scenario
+    fewest: int  # So many are replayed however long it takes.
 
 
 class DatasetReplay(NamedTuple):

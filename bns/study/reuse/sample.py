@@ -1,5 +1,6 @@
 """Choose the stored replications that a replay computes again."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
@@ -9,31 +10,38 @@ from bns.study.batch.batching import Batching
 from bns.study.record import holdings
 from bns.study.record.files import replications
 from bns.study.record.ledger import is_edited_in
-from bns.study.reuse.replays import FEWEST_REPLAYED, StoredRow
+from bns.study.reuse.replays import ScenarioReplay, StoredRow
 
-_MOST_REPLAYED = 64
+_FEWEST_REPLAYED, _MOST_REPLAYED = 3, 64
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples modulo 1 are evenly spread, however few are taken.
 
 
-def sample_of(batching: Batching, folder: Path, records: Iterable[Path]) -> list[StoredRow]:
-    """Return replications of these batches, in an order in which any first few are spread over them.
+def scenario_replay(
+    batching: Batching, folder: Path, records: Iterable[Path], config_folder: Path, *, is_thorough: bool
+) -> ScenarioReplay | None:
+    """Choose replications of these batches. There is nothing to choose if all have been edited or lost.
 
-    The first two are of the oldest and the newest batch, since an edit between any two batches tells those apart.
+    A changed file may reach only one point, or only the batches that ran until the edit was undone. So a thorough
+    replay covers each point and each batch, or of very many batches a choice that is even in time.
     """
-    batches = list(_sound_batches(batching, folder, records))
+    batches = sorted(_sound_batches(batching, folder, records), key=lambda batch: batch[1].record.stat().st_mtime_ns)
     if not batches:
-        return []
+        return None
     ends = list(accumulate(len(numbers) for numbers, _ in batches))
-    count = min(max(FEWEST_REPLAYED, ends[-1] // 20), _MOST_REPLAYED)
-    times = [first.record.stat().st_mtime_ns for _, first in batches]
-    by_time = [ends[times.index(min(times))] - 1, ends[times.index(max(times))] - 1]
-    spread = (int(turn * _GOLDEN % 1 * ends[-1]) for turn in range(count))
+    count = min(max(_FEWEST_REPLAYED, ends[-1] // 20), _MOST_REPLAYED)
+    spread = (int(turn * _GOLDEN % 1 * ends[-1]) for turn in range(count - 1))
+    places, fewest = list(dict.fromkeys([ends[-1] - 1, *spread])), _FEWEST_REPLAYED
+    if is_thorough:
+        of_points = {first.record.parent: end - 1 for (_, first), end in zip(batches, ends, strict=True)}
+        of_batches = (end - 1 for end in ends[:: math.ceil(len(ends) / _MOST_REPLAYED)])
+        places = list(dict.fromkeys([*places[:fewest], *of_points.values(), *of_batches]))
+        fewest = len(places)
     rows = []
-    for place in list(dict.fromkeys([*by_time, *spread]))[:count]:
+    for place in places:
         numbers, first = batches[at := bisect_right(ends, place)]
         offset = place - (ends[at] - len(numbers))
         rows.append(first._replace(replication=numbers[offset], row=first.row + offset))
-    return rows
+    return ScenarioReplay(batching.scenario, config_folder, rows, fewest)
 
 
 def _sound_batches(batching: Batching, folder: Path, records: Iterable[Path]) -> Iterator[tuple[range, StoredRow]]:

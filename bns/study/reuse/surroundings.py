@@ -1,6 +1,7 @@
-"""List the files in a config's folder. A user's estimator may read one in a way that Python does not see."""
+"""A config's surroundings are the other files in its folder. An estimator may read one without Python's seeing it."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,6 +13,7 @@ from bns.study.record.files import digest
 
 _MOST_FILES = 20_000
 _NO_INPUTS = {".git", ".snakemake", ".work", ".ipynb_checkpoints", "__pycache__", receipts.FOLDER, ASIDE}
+_LOGS = re.compile(r".*\.log|nohup\.out|slurm-\d+\.out")  # The run itself may be writing to one.
 _MARKS_OF_OTHERS = (".work", receipts.FOLDER, "pyvenv.cfg", "conda-meta")  # of results, and of environments
 
 
@@ -23,10 +25,16 @@ def surroundings_of(states: Mapping[str, str], code: CodeRecord, written: Iterab
 
 def states_of_files(folder: Path) -> dict[str, str]:
     """Return the size and time of each file, by its path. A folder that is too large to list always seems changed."""
-    states = {}
-    for place, children, names in os.walk(folder):
-        children[:] = [name for name in children if name not in _NO_INPUTS and not _holds_no_inputs(Path(place, name))]
-        for file in (Path(place, name) for name in names):
+    states, seen = {}, set()
+    for place, children, names in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(place)) in seen:  # A link leads back to it.
+            children.clear()
+            continue
+        seen.add(real)
+        children[:] = [
+            name for name in sorted(children) if name not in _NO_INPUTS and not _holds_no_inputs(Path(place, name))
+        ]
+        for file in (Path(place, name) for name in names if not _LOGS.fullmatch(name)):
             if os.path.isfile(file):
                 states[file.relative_to(folder).as_posix()] = f"{file.stat().st_size} {file.stat().st_mtime_ns}"
         if len(states) > _MOST_FILES:

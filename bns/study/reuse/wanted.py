@@ -25,8 +25,8 @@ from bns.study.record.origin import installation
 from bns.study.record.receipts import within
 from bns.study.record.sources import numerical_code, sha256_of
 from bns.study.reuse import format_1
-from bns.study.reuse.replays import DatasetReplay, Replay, ScenarioReplay
-from bns.study.reuse.sample import sample_of
+from bns.study.reuse.replays import DatasetReplay, Replay
+from bns.study.reuse.sample import scenario_replay
 from bns.study.reuse.surroundings import states_of_files, surroundings_of
 
 FIT = "fit.json"
@@ -153,8 +153,8 @@ class WantedScenario(Wanted):
         return any(not self._is_asked_for(record, keys) for record in stored)
 
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        rows = sample_of(self.batching(code), folder, self._records(folder, code))
-        return ScenarioReplay(self.scenario, self.config_folder, rows) if rows else None
+        records, has_changed = self._records(folder, code), self.surroundings(folder, code) != code.surroundings
+        return scenario_replay(self.batching(code), folder, records, self.config_folder, is_thorough=has_changed)
 
     def carried_files(self, folder: Path, code: CodeRecord) -> list[Path]:
         records, batching = self._records(folder, code), self.batching(code)

@@ -46,7 +46,8 @@ class Queue:
         return "(null)" in self._list("--format=%a", f"--jobs={identifier}")
 
     def cancel(self, identifiers: Iterable[str]) -> None:
-        _run(["scancel", *self._clusters, *identifiers])
+        """The name is a filter here. Without it, an id could mean an unrelated job on another cluster."""
+        _run([*shlex.split(self.cancel_command), *identifiers])
 
     def cancel_by_name(self) -> None:
         _run(shlex.split(self.cancel_command))

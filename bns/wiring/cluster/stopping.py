@@ -91,6 +91,7 @@ class StoppingExecutor(RemoteExecutor):
         try:
             if self.submitting.locked() and self.queue:  # The other jobs need not wait for a slow sbatch.
                 self._cancel_in(self.queue)
+                self.logger.warning("bns waits for an sbatch that is under way, so that it can cancel that job too.")
             with self.submitting:
                 if self.queue and (self.unfinished or self.may_have_strays):
                     self._warn_of_survivors(self.queue, self._cancel_in(self.queue))
