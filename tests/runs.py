@@ -62,8 +62,9 @@ def snakemake(folder, *arguments, fails=False):
 
 
 def heed_ctrl_c():
-    """Tests that run in the background ignore it, and so would their children."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    """Tests that run in the background ignore it, and under nohup a hangup too. So would their children."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
 
 
 def start(folder, *arguments):
