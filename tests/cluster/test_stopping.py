@@ -3,12 +3,42 @@
 import os
 import re
 import signal
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from on_slurm import GENERIC, PROFILES, SLURM, TARGET, ending, node_busy, stand_in, started, study
 from runs import BNS, call, printed_so_far, wait_for
 
 pytestmark = pytest.mark.cluster
+
+# Python drops an exception that is raised in a finalizer, and Ctrl-C may come while one runs.
+INTERRUPTED_IN_A_FINALIZER = """
+import runpy, weakref
+from bns.terminal.live import LiveRun
+interrupt = LiveRun.interrupt
+LiveRun.interrupt = lambda run, *_: weakref.finalize(set(), interrupt, run)
+runpy.run_module("bns", run_name="__main__")
+"""
+
+
+@contextmanager
+def waiting_run(folder, profile, **options):
+    """Yield a run that only waits for its three pending jobs, and a function that lists their states."""
+    with node_busy() as submitted, started(study(folder, 3), TARGET, *PROFILES[profile], **options) as process:
+        wait_for(lambda: len(submitted()) == 3, process, pause=0.1)
+        time.sleep(3)  # Snakemake looks for more work once, a second after it has started jobs.
+        yield process, submitted
+
+
+def signal_a_side_thread(process, number):
+    """Linux gives a signal to the thread whose id is named, unless that thread blocks it, as those of libraries may."""
+    threads = Path(f"/proc/{process.pid}/task")
+    oldest_first = sorted({int(thread.name) for thread in threads.iterdir()} - {process.pid})
+    receptive = (each for each in oldest_first if re.search(r"SigBlk:\s0+\n", (threads / f"{each}/status").read_text()))
+    os.kill(next(receptive), number)
 
 
 @pytest.mark.parametrize(
@@ -47,6 +77,30 @@ def test_a_stop_during_submission_submits_no_more_and_cancels_the_job_without_an
         wait_for((tmp_path / "hung").exists, run)
         os.killpg(run.pid, number)
         ending(run, tmp_path, status=130)
+        assert submitted() == 3 * ["CANCELLED"]
+
+
+@pytest.mark.parametrize(("profile", "number"), [("slurm", signal.SIGINT), ("cluster-generic", signal.SIGHUP)])
+def test_a_stop_that_reaches_a_side_thread_cancels_all_jobs(tmp_path, profile, number):
+    with waiting_run(tmp_path, profile) as (process, submitted):
+        signal_a_side_thread(process, number)
+        printed = ending(process, tmp_path, status=130)
+        assert submitted() == 3 * ["CANCELLED"]
+    assert "Interrupted" in printed and "error" not in printed.lower()
+
+
+def test_sigterm_that_reaches_a_side_thread_is_heard_and_cancels_nothing(tmp_path):
+    with waiting_run(tmp_path, "slurm") as (process, submitted):
+        signal_a_side_thread(process, signal.SIGTERM)
+        wait_for(lambda: "Asked to stop" in printed_so_far(tmp_path), process, pause=0.1)
+        assert submitted() == 3 * ["PENDING"]
+
+
+def test_ctrl_c_cancels_all_jobs_even_if_python_drops_its_exception(tmp_path):
+    bns = [sys.executable, "-c", INTERRUPTED_IN_A_FINALIZER]
+    with waiting_run(tmp_path, "slurm", bns=bns) as (process, submitted):
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Exception ignored" in ending(process, tmp_path, status=130)
         assert submitted() == 3 * ["CANCELLED"]
 
 

@@ -7,13 +7,15 @@ submitted. Here a stopped run submits nothing more, and then cancels every job t
 import signal
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from types import FrameType
 from typing import Any
 
+from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 
 from bns.wiring.cluster.queue import Queue, SlurmError, job_id
+from bns.wiring.cluster.signals import listening
 
 _INTERRUPTS = (signal.SIGINT, signal.SIGHUP)
 
@@ -29,16 +31,19 @@ class StoppingExecutor(RemoteExecutor):
         self.is_ending = False
         self._has_ended = threading.Event()
         self._usual_handlers: dict[int, Any] = {}
+        self._listener = ExitStack()
         self._interrupted_at = -float("inf")
         super().__init__(*arguments, **options)  # It starts the thread that checks jobs.
 
     def run_job_pre(self, job: Any) -> None:
         """Take over the signals before the first job. Snakemake sets its own handler after it makes the executor."""
         if not self._usual_handlers and threading.current_thread() is threading.main_thread():
-            for number in (*_INTERRUPTS, signal.SIGTERM):
-                if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup, or in the background
-                    handler = self._interrupt if number in _INTERRUPTS else self._terminate
-                    self._usual_handlers[number] = signal.signal(number, handler)
+            handlers = {number: signal.getsignal(number) for number in (*_INTERRUPTS, signal.SIGTERM)}
+            # A signal stays ignored if it was so before, as under nohup or in the background.
+            self._usual_handlers = {number: each for number, each in handlers.items() if each is not signal.SIG_IGN}
+            self._listener.enter_context(listening(self._hear))
+            for number in self._usual_handlers:
+                signal.signal(number, self._interrupt if number in _INTERRUPTS else _leave_to_the_listener)
         super().run_job_pre(job)
 
     def report_job_submission(self, job_info: Any, register_job: bool = True) -> None:
@@ -66,20 +71,26 @@ class StoppingExecutor(RemoteExecutor):
         if not self.workflow.remote_execution_settings.immediate_submit:
             self._cancel_everything()
         self._has_ended.set()
+        self._listener.close()
         super().shutdown()
 
     def _interrupt(self, _: int, frame: FrameType | None) -> None:
         """Stop as for Ctrl-C. A signal right after the first would keep Snakemake from calling `cancel`."""
         if time.monotonic() - self._interrupted_at > 1:
             self._interrupted_at = time.monotonic()
-            self.stopped.set()
             usual = self._usual_handlers.get(signal.SIGINT)
             (usual if callable(usual) else signal.default_int_handler)(signal.SIGINT, frame)
 
-    def _terminate(self, number: int, frame: FrameType | None) -> None:
-        """Let Snakemake wait for the submitted jobs. Its handler takes a lock that this very thread may be holding."""
-        self.stopped.set()
-        threading.Thread(target=self._usual_handlers[signal.SIGTERM], args=(number, frame), daemon=True).start()
+    def _hear(self, number: int) -> None:
+        """Stop submitting and wake the main thread. This takes locks that it may hold, so no handler may do it."""
+        if number == signal.SIGTERM:  # Snakemake's own handler lets the submitted jobs finish.
+            self.stopped.set()
+            self._usual_handlers[number](number, None)
+        elif number in _INTERRUPTS:
+            self.stopped.set()
+            # The main thread then runs `_interrupt`. The error ends the run only if Python drops the KeyboardInterrupt,
+            # as it does in a finalizer.
+            self.workflow.scheduler.executor_error_callback(WorkflowError("The run was interrupted."))
 
     def _cancel_everything(self) -> None:
         if self.is_ending:
@@ -125,3 +136,7 @@ class StoppingExecutor(RemoteExecutor):
             f"scancel failed: {failure}. Jobs of this run may still be in the queue. "
             f"Before you resume, cancel them with: {queue.cancel_command}"
         )
+
+
+def _leave_to_the_listener(number: int, frame: FrameType | None) -> None:
+    """Do nothing. The listener hears only signals that have a handler."""
