@@ -1,5 +1,6 @@
 """The recipes of one run. `bns.study.record.recipes` says how they make Snakemake rerun a step."""
 
+import atexit
 import os
 import tempfile
 import time
@@ -56,5 +57,6 @@ class RecipeBook:
     def _newer_than_all(self) -> IO[bytes]:
         """A temporary file that stands for a renewed recipe in a dry run, which may not write to the results."""
         file = tempfile.NamedTemporaryFile(prefix="bns-changed-config-or-code-")  # noqa: SIM115
+        atexit.register(file.close)  # `bns run` ends without collecting its garbage.
         os.utime(file.name, (later := time.time() + _YEAR_SECONDS, later))
         return file

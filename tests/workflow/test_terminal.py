@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 import pytest
 from configs import scenario, write_config
 from market import TABLE
-from runs import BNS, call, heed_ctrl_c, jobs, run
+from runs import BNS, PLAN, call, heed_ctrl_c, jobs, run
 from studies import DATASETS, SWEEP
 
 MINE = """import os, pathlib, time
@@ -186,3 +186,10 @@ def test_a_dry_run_estimates_and_names_an_estimator_that_fails(tmp_path):
     assert "mine:broken of b failed in the trial: ZeroDivisionError: no luck" in printed
     assert "The time is a guess for the estimator mine:broken of b," in printed
     assert not (tmp_path / "results").exists()
+
+
+def test_a_dry_run_leaves_no_temporary_file(tmp_path):
+    write_config(tmp_path, a=scenario())
+    (temporary := tmp_path / "temporary").mkdir()
+    assert "aggregate" in jobs(call([*BNS, "run", "config.yaml", *PLAN], tmp_path, TMPDIR=temporary))
+    assert not [path for path in temporary.iterdir() if path.is_file()]
