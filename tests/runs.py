@@ -67,6 +67,26 @@ def heed_ctrl_c():
         signal.signal(number, signal.SIG_DFL)
 
 
+def bns_signalled_in(method, number, busy_seconds=0):
+    """A command like BNS. The first call of that method of the scheduler gets the signal, and then stays busy.
+
+    The signal comes within a finalizer, where Python drops any exception.
+    """
+    program = f"""
+import runpy, signal, time, weakref
+from snakemake.scheduling.job_scheduler import JobScheduler
+usual = JobScheduler.{method}
+def signalled(*arguments):
+    JobScheduler.{method} = usual
+    weakref.finalize(set(), signal.raise_signal, {number})
+    time.sleep({busy_seconds})
+    return usual(*arguments)
+JobScheduler.{method} = signalled
+runpy.run_module("bns", run_name="__main__")
+"""
+    return [sys.executable, "-c", program]
+
+
 def start(folder, *arguments):
     """In a process group of its own, so that it can be killed with all its jobs."""
     return Forked("bns", ["run", "config.yaml", *arguments], folder, folder / "started.log", own_group=True)

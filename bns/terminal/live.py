@@ -18,6 +18,7 @@ from bns.terminal.listener import Listener, as_notice
 from bns.terminal.progress import Progress
 from bns.terminal.screen import Screen
 from bns.wiring.guard import guarded_workflow
+from bns.wiring.scheduler import INTERRUPTED
 from bns.wiring.workload import cpu
 from bns.wiring.workload.tasks import Task, task_of
 
@@ -50,7 +51,7 @@ class LiveRun(Listener):
         self._ticker = threading.Thread(target=self._tick, daemon=True)
 
     def interrupt(self, *_: object) -> None:
-        """Ctrl-C reaches the jobs too, and their ends are then no failures."""
+        """Handle Ctrl-C before the first job and after the last. In between the scheduler does, and says so."""
         self.is_interrupted = True
         raise KeyboardInterrupt
 
@@ -131,7 +132,7 @@ class LiveRun(Listener):
         with self._state:
             for task in tasks:
                 self._progress.fail(task)
-        if self.is_interrupted:
+        if self.is_interrupted:  # Ctrl-C reaches the jobs too, and their ends are then no failures.
             return
         self._failed.add(tasks[0])
         others = [file for file in map(str, files) if file not in {task.log for task in tasks}]
@@ -144,8 +145,9 @@ class LiveRun(Listener):
         text = record.getMessage()
         if text.startswith(_RETRY):
             self._retry()
-        elif text.startswith("Terminating processes on user request"):
-            self._stop("Interrupted. Ending the jobs that have started.")
+        elif text == INTERRUPTED or text.startswith("Terminating processes on user request"):
+            self.is_interrupted |= text == INTERRUPTED  # Snakemake also says its own words when a rule exits.
+            self._stop(INTERRUPTED)
         elif text.startswith(_TERMINATED):
             self._stop("Asked to stop. The jobs that have started may finish.")
         elif text.startswith(_WORTH_SAYING):

@@ -8,18 +8,29 @@ import shlex
 from typing import Any, ClassVar
 from weakref import WeakSet
 
+import snakemake.workflow
 import snakemake_executor_plugin_slurm_jobstep as jobstep
 from snakemake.executors import local
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from bns.wiring.cluster.generic import WatchfulGeneric
 from bns.wiring.cluster.slurm import WatchfulSlurm
+from bns.wiring.scheduler import StoppableScheduler
 
 
 class _QuotedPython:
     def get_python_executable(self) -> str:
         executor: Any = super()
         return shlex.quote(executor.get_python_executable())
+
+
+class _HeedsCtrlC:
+    def run_job_pre(self, job: Any) -> None:
+        """Start no job after Ctrl-C. It would have missed the signal that ends the others."""
+        executor: Any = self
+        executor.workflow.scheduler.stop_if_interrupted()
+        executor = super()
+        executor.run_job_pre(job)
 
 
 class _GroupVerdict:
@@ -42,7 +53,7 @@ class _WaitsForLocalJobs:
             each.cancel()
 
 
-class Slurm(_QuotedPython, _GroupVerdict, _WaitsForLocalJobs, WatchfulSlurm):
+class Slurm(_QuotedPython, _HeedsCtrlC, _GroupVerdict, _WaitsForLocalJobs, WatchfulSlurm):
     pass
 
 
@@ -50,11 +61,11 @@ class JobStep(_QuotedPython, jobstep.Executor):
     pass
 
 
-class Generic(_QuotedPython, _GroupVerdict, _WaitsForLocalJobs, WatchfulGeneric):
+class Generic(_QuotedPython, _HeedsCtrlC, _GroupVerdict, _WaitsForLocalJobs, WatchfulGeneric):
     pass
 
 
-class Local(_QuotedPython, local.Executor):
+class Local(_QuotedPython, _HeedsCtrlC, local.Executor):
     instances: ClassVar[WeakSet["Local"]] = WeakSet()
 
     def __post_init__(self) -> None:
@@ -63,6 +74,8 @@ class Local(_QuotedPython, local.Executor):
 
 
 def install() -> None:
+    """Put in the executors, and the scheduler that they rely on. Snakemake has no plugin for that one."""
+    vars(snakemake.workflow)["JobScheduler"] = StoppableScheduler
     executors = {"slurm": Slurm, "slurm-jobstep": JobStep, "cluster-generic": Generic, "local": Local}
     for name, executor in executors.items():
         plugin: Any = ExecutorPluginRegistry().get_plugin(name)

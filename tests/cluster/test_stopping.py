@@ -3,33 +3,23 @@
 import os
 import re
 import signal
-import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 from on_slurm import GENERIC, PROFILES, SLURM, TARGET, ending, node_busy, stand_in, started, study
-from runs import BNS, call, printed_so_far, wait_for
+from runs import BNS, bns_signalled_in, call, printed_so_far, wait_for
 
 pytestmark = pytest.mark.cluster
 
-# Python drops an exception that is raised in a finalizer, and Ctrl-C may come while one runs.
-INTERRUPTED_IN_A_FINALIZER = """
-import runpy, weakref
-from bns.terminal.live import LiveRun
-interrupt = LiveRun.interrupt
-LiveRun.interrupt = lambda run, *_: weakref.finalize(set(), interrupt, run)
-runpy.run_module("bns", run_name="__main__")
-"""
-
 
 @contextmanager
-def waiting_run(folder, profile, **options):
+def waiting_run(folder, profile):
     """Yield a run that only waits for its three pending jobs, and a function that lists their states."""
-    with node_busy() as submitted, started(study(folder, 3), TARGET, *PROFILES[profile], **options) as process:
+    with node_busy() as submitted, started(study(folder, 3), TARGET, *PROFILES[profile]) as process:
         wait_for(lambda: len(submitted()) == 3, process, pause=0.1)
-        time.sleep(3)  # Snakemake looks for more work once, a second after it has started jobs.
+        time.sleep(3)  # By then the main thread has gone to sleep.
         yield process, submitted
 
 
@@ -96,12 +86,12 @@ def test_sigterm_that_reaches_a_side_thread_is_heard_and_cancels_nothing(tmp_pat
         assert submitted() == 3 * ["PENDING"]
 
 
-def test_ctrl_c_cancels_all_jobs_even_if_python_drops_its_exception(tmp_path):
-    bns = [sys.executable, "-c", INTERRUPTED_IN_A_FINALIZER]
-    with waiting_run(tmp_path, "slurm", bns=bns) as (process, submitted):
-        os.killpg(process.pid, signal.SIGINT)
-        assert "Exception ignored" in ending(process, tmp_path, status=130)
-        assert submitted() == 3 * ["CANCELLED"]
+@pytest.mark.parametrize("profile", PROFILES)
+def test_sigterm_while_the_first_jobs_are_chosen_submits_none(tmp_path, profile):
+    bns = bns_signalled_in("job_selector", signal.SIGTERM, busy_seconds=1)
+    with node_busy() as submitted, started(study(tmp_path, 4), TARGET, *PROFILES[profile], bns=bns) as process:
+        assert "Asked to stop" in ending(process, tmp_path, status=1)
+        assert submitted() == []
 
 
 def test_another_scheduler_s_submission_outlasts_ctrl_c_so_that_its_job_is_cancelled_by_id(tmp_path):

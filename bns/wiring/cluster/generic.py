@@ -41,6 +41,10 @@ class WatchfulGeneric(WatchfulExecutor, Executor):
             if self.workflow.remote_execution_settings.immediate_submit:
                 submission.result()
 
+    def shutdown(self) -> None:
+        super().shutdown()
+        self._pool.shutdown()
+
     def report_job_submission(self, job_info: Any, register_job: bool = True) -> None:
         if self.queue and ";" in (job_info.external_jobid or ""):  # sbatch has named a cluster after the id.
             self.queue.spans_clusters = True

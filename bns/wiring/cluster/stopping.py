@@ -6,18 +6,13 @@ submitted. Here a stopped run submits nothing more, and then cancels every job t
 
 import signal
 import threading
-import time
-from contextlib import ExitStack, suppress
-from types import FrameType
+from contextlib import suppress
 from typing import Any
 
-from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 
 from bns.wiring.cluster.queue import Queue, SlurmError, job_id
-from bns.wiring.cluster.signals import listening
-
-_INTERRUPTS = (signal.SIGINT, signal.SIGHUP)
+from bns.wiring.signals import handling_stops
 
 
 class StoppingExecutor(RemoteExecutor):
@@ -27,24 +22,15 @@ class StoppingExecutor(RemoteExecutor):
         self.unfinished: dict[Any, Any] = {}  # The submission of each job that has no verdict yet.
         self.may_have_strays = False  # A stray is a job in the queue that the run does not follow.
         self.submitting = threading.Lock()  # It is held while a submit command runs.
-        self.stopped = threading.Event()  # Once it is set, nothing more is submitted.
         self.is_ending = False
         self._has_ended = threading.Event()
-        self._usual_handlers: dict[int, Any] = {}
-        self._listener = ExitStack()
-        self._interrupted_at = -float("inf")
         super().__init__(*arguments, **options)  # It starts the thread that checks jobs.
 
-    def run_job_pre(self, job: Any) -> None:
-        """Take over the signals before the first job. Snakemake sets its own handler after it makes the executor."""
-        if not self._usual_handlers and threading.current_thread() is threading.main_thread():
-            handlers = {number: signal.getsignal(number) for number in (*_INTERRUPTS, signal.SIGTERM)}
-            # A signal stays ignored if it was so before, as under nohup or in the background.
-            self._usual_handlers = {number: each for number, each in handlers.items() if each is not signal.SIG_IGN}
-            self._listener.enter_context(listening(self._hear))
-            for number in self._usual_handlers:
-                signal.signal(number, self._interrupt if number in _INTERRUPTS else _leave_to_the_listener)
-        super().run_job_pre(job)
+    @property
+    def stopped(self) -> threading.Event:
+        """Once it is set, nothing more is submitted."""
+        scheduler: Any = self.workflow.scheduler
+        return scheduler.stopped
 
     def report_job_submission(self, job_info: Any, register_job: bool = True) -> None:
         self.unfinished[job_info.job] = job_info
@@ -71,35 +57,14 @@ class StoppingExecutor(RemoteExecutor):
         if not self.workflow.remote_execution_settings.immediate_submit:
             self._cancel_everything()
         self._has_ended.set()
-        self._listener.close()
         super().shutdown()
-
-    def _interrupt(self, _: int, frame: FrameType | None) -> None:
-        """Stop as for Ctrl-C. A signal right after the first would keep Snakemake from calling `cancel`."""
-        if time.monotonic() - self._interrupted_at > 1:
-            self._interrupted_at = time.monotonic()
-            usual = self._usual_handlers.get(signal.SIGINT)
-            (usual if callable(usual) else signal.default_int_handler)(signal.SIGINT, frame)
-
-    def _hear(self, number: int) -> None:
-        """Stop submitting and wake the main thread. This takes locks that it may hold, so no handler may do it."""
-        if number == signal.SIGTERM:  # Snakemake's own handler lets the submitted jobs finish.
-            self.stopped.set()
-            self._usual_handlers[number](number, None)
-        elif number in _INTERRUPTS:
-            self.stopped.set()
-            # The main thread then runs `_interrupt`. The error ends the run only if Python drops the KeyboardInterrupt,
-            # as it does in a finalizer.
-            self.workflow.scheduler.executor_error_callback(WorkflowError("The run was interrupted."))
 
     def _cancel_everything(self) -> None:
         if self.is_ending:
             return
-        for number in self._usual_handlers:
-            signal.signal(number, signal.SIG_IGN)
-        self.is_ending = True
-        self.stopped.set()
-        try:
+        with handling_stops(signal.SIG_IGN):  # The commands inherit this, so a second Ctrl-C does not end scancel.
+            self.is_ending = True
+            self.stopped.set()
             if self.submitting.locked() and self.queue:  # The other jobs need not wait for a slow sbatch.
                 self._cancel_in(self.queue)
                 self.logger.warning("bns waits for an sbatch that is under way, so that it can cancel that job too.")
@@ -108,9 +73,6 @@ class StoppingExecutor(RemoteExecutor):
                     self._warn_of_survivors(self.queue, self._cancel_in(self.queue))
                 elif self.unfinished:
                     self.cancel_jobs(list(self.unfinished.values()))
-        finally:
-            for number, handler in self._usual_handlers.items():
-                signal.signal(number, handler)
 
     def _cancel_in(self, queue: Queue) -> SlurmError | None:
         """Cancel by id, and by name for a job whose sbatch ended before it printed the id. Return any failure."""
@@ -136,7 +98,3 @@ class StoppingExecutor(RemoteExecutor):
             f"scancel failed: {failure}. Jobs of this run may still be in the queue. "
             f"Before you resume, cancel them with: {queue.cancel_command}"
         )
-
-
-def _leave_to_the_listener(number: int, frame: FrameType | None) -> None:
-    """Do nothing. The listener hears only signals that have a handler."""

@@ -70,7 +70,7 @@ class PatientExecutor(StoppingExecutor):
                 self._submitter = None
             is_first_refusal = self._refused and not self.may_have_strays
             self.may_have_strays |= bool(self._refused)
-        if is_first_refusal:  # Ctrl-C may have killed the command, and reach the main thread a moment later.
+        if is_first_refusal:  # Ctrl-C may have killed the command, and be heard a moment later.
             self.stopped.wait(2)
         return self._refused
 

@@ -1,0 +1,80 @@
+"""Snakemake's scheduler, made to stop at a safe point when a signal comes.
+
+Snakemake acts on a signal at whatever line the main thread has reached. There Ctrl-C can be lost in a finalizer, be
+taken for a rule's error or leave a lock held, and SIGTERM can wait for a lock that its own thread holds. While all jobs
+are in a cluster's queue, the main thread sleeps and may not notice the signal at all.
+
+Here the handler only notes the signal, and a side thread wakes the scheduler, which stops before its next job.
+"""
+
+import signal
+import threading
+import time
+from types import FrameType
+from typing import Any, NoReturn
+
+from snakemake.logging import logger
+from snakemake.scheduling.job_scheduler import JobScheduler
+
+from bns.wiring.signals import INTERRUPTS, handling_stops, is_main_thread, listening
+
+INTERRUPTED = "Interrupted. Ending the jobs that have started."
+_REPEAT_SECONDS = 1  # A signal that follows another within this time counts as the same one.
+_PATIENCE_SECONDS = 5  # A scheduler that reaches no safe point within this time is interrupted where it is.
+
+
+class StoppableScheduler(JobScheduler):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        self.stopped = threading.Event()  # Once it is set, nothing more is submitted to a cluster.
+        self._interrupted_at: float | None = None
+        self._is_leaving = False
+        super().__init__(*arguments, **options)
+
+    def schedule(self) -> bool:
+        if self.dryrun or not self.workflow.is_main_process or not is_main_thread():
+            return super().schedule()
+        with listening(self._hear), handling_stops(self._note):
+            try:
+                return super().schedule()
+            finally:
+                self._is_leaving = True
+
+    @property
+    def open_jobs(self) -> list[Any]:
+        """Snakemake asks for these whenever it wakes, once it has recorded the jobs that have ended."""
+        self.stop_if_interrupted()
+        return super().open_jobs
+
+    def stop_if_interrupted(self) -> None:
+        if self._interrupted_at is not None:
+            self._leave()
+
+    def _leave(self) -> NoReturn:
+        """Snakemake answers this exception by cancelling its jobs."""
+        self._is_leaving, self._interrupted_at = True, time.monotonic()
+        raise KeyboardInterrupt
+
+    def _note(self, number: int, _: FrameType | None) -> None:
+        """Note a first interrupt, and act at once on a later one. A handler must take no lock."""
+        if number not in INTERRUPTS:
+            return
+        if self._interrupted_at is None:
+            self._interrupted_at = time.monotonic()
+        elif time.monotonic() - self._interrupted_at > _REPEAT_SECONDS:
+            self._leave()
+
+    def _hear(self, number: int) -> None:
+        """Stop the submissions and wake the main thread. After SIGTERM, it lets the started jobs finish."""
+        if number in INTERRUPTS:
+            self.stopped.set()
+            threading.Timer(_PATIENCE_SECONDS, self._insist, [threading.main_thread().ident, number]).start()
+            logger.info(INTERRUPTED)
+            self.exit_gracefully()
+        elif number == signal.SIGTERM:
+            self.stopped.set()
+            self.exit_gracefully()
+
+    def _insist(self, thread: int, number: int) -> None:
+        """The scheduler may be busy for a minute, as when it waits for a finished job's files to show."""
+        if not self._is_leaving:
+            signal.pthread_kill(thread, number)
