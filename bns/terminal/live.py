@@ -35,7 +35,7 @@ class LiveRun(Listener):
     def __init__(self, *, is_whole: bool) -> None:
         """`is_whole` is false if the user has asked for some files or rules alone."""
         super().__init__()
-        self.is_interrupted = False
+        self._has_handled_ctrl_c = False
         self._is_whole, self._screen, self._failures = is_whole, Screen(sys.stderr), failures.Failures(self._short)
         self._start, self._started_in, self._log = time.monotonic(), os.getcwd(), ""
         self._output = Path()
@@ -51,9 +51,14 @@ class LiveRun(Listener):
         self._ticker = threading.Thread(target=self._tick, daemon=True)
 
     def interrupt(self, *_: object) -> None:
-        """Handle Ctrl-C before the first job and after the last. In between the scheduler does, and says so."""
-        self.is_interrupted = True
+        """Handle Ctrl-C before the first job and after the last. In between the scheduler does."""
+        self._has_handled_ctrl_c = True
         raise KeyboardInterrupt
+
+    @property
+    def is_interrupted(self) -> bool:
+        scheduler = self._workflow and self._workflow.scheduler
+        return self._has_handled_ctrl_c or bool(scheduler and scheduler.is_interrupted)
 
     def hear(self, record: logging.LogRecord) -> None:
         fields = vars(record)
@@ -146,7 +151,6 @@ class LiveRun(Listener):
         if text.startswith(_RETRY):
             self._retry()
         elif text == INTERRUPTED or text.startswith("Terminating processes on user request"):
-            self.is_interrupted |= text == INTERRUPTED  # Snakemake also says its own words when a rule exits.
             self._stop(INTERRUPTED)
         elif text.startswith(_TERMINATED):
             self._stop("Asked to stop. The jobs that have started may finish.")

@@ -26,6 +26,7 @@ _PATIENCE_SECONDS = 5  # A scheduler that reaches no safe point within this time
 class StoppableScheduler(JobScheduler):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         self.stopped = threading.Event()  # Once it is set, nothing more is submitted to a cluster.
+        self.is_interrupted = False  # The handler or the side thread sets it, whichever comes first.
         self._interrupted_at: float | None = None
         self._is_leaving = False
         super().__init__(*arguments, **options)
@@ -46,7 +47,7 @@ class StoppableScheduler(JobScheduler):
         return super().open_jobs
 
     def stop_if_interrupted(self) -> None:
-        if self._interrupted_at is not None:
+        if self.is_interrupted:
             self._leave()
 
     def _leave(self) -> NoReturn:
@@ -59,13 +60,14 @@ class StoppableScheduler(JobScheduler):
         if number not in INTERRUPTS:
             return
         if self._interrupted_at is None:
-            self._interrupted_at = time.monotonic()
+            self.is_interrupted, self._interrupted_at = True, time.monotonic()
         elif time.monotonic() - self._interrupted_at > _REPEAT_SECONDS:
             self._leave()
 
     def _hear(self, number: int) -> None:
         """Stop the submissions and wake the main thread. After SIGTERM, it lets the started jobs finish."""
         if number in INTERRUPTS:
+            self.is_interrupted = True
             self.stopped.set()
             threading.Timer(_PATIENCE_SECONDS, self._insist, [threading.main_thread().ident, number]).start()
             logger.info(INTERRUPTED)
