@@ -67,10 +67,10 @@ def heed_ctrl_c():
         signal.signal(number, signal.SIG_DFL)
 
 
-def bns_signalled_in(method, number, busy_seconds=0):
-    """A command like BNS. The first call of that method of the scheduler gets the signal, and then stays busy.
+def bns_signalled_in(method, *numbers, busy_seconds=0):
+    """A command like BNS. The first call of that method of the scheduler gets the signals, and then stays busy.
 
-    The signal comes within a finalizer, where Python drops any exception.
+    Each signal comes within a finalizer, where Python drops any exception.
     """
     program = f"""
 import runpy, signal, time, weakref
@@ -78,7 +78,8 @@ from snakemake.scheduling.job_scheduler import JobScheduler
 usual = JobScheduler.{method}
 def signalled(*arguments):
     JobScheduler.{method} = usual
-    weakref.finalize(set(), signal.raise_signal, {number})
+    for number in {list(map(int, numbers))}:
+        weakref.finalize(set(), signal.raise_signal, number)
     time.sleep({busy_seconds})
     return usual(*arguments)
 JobScheduler.{method} = signalled

@@ -51,7 +51,7 @@ class LiveRun(Listener):
         self._ticker = threading.Thread(target=self._tick, daemon=True)
 
     def interrupt(self, *_: object) -> None:
-        """Handle Ctrl-C before the first job and after the last. In between the scheduler does."""
+        """Handle Ctrl-C before the first job and after the last. In between, the scheduler handles it."""
         self._has_handled_ctrl_c = True
         raise KeyboardInterrupt
 

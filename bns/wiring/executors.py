@@ -10,11 +10,11 @@ from weakref import WeakSet
 
 import snakemake.workflow
 import snakemake_executor_plugin_slurm_jobstep as jobstep
-from snakemake.executors import local
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from bns.wiring.cluster.generic import WatchfulGeneric
 from bns.wiring.cluster.slurm import WatchfulSlurm
+from bns.wiring.local_jobs import ForcefulLocal
 from bns.wiring.scheduler import StoppableScheduler
 
 
@@ -65,7 +65,7 @@ class Generic(_QuotedPython, _HeedsCtrlC, _GroupVerdict, _WaitsForLocalJobs, Wat
     pass
 
 
-class Local(_QuotedPython, _HeedsCtrlC, local.Executor):
+class Local(_QuotedPython, _HeedsCtrlC, ForcefulLocal):
     instances: ClassVar[WeakSet["Local"]] = WeakSet()
 
     def __post_init__(self) -> None:
@@ -74,7 +74,7 @@ class Local(_QuotedPython, _HeedsCtrlC, local.Executor):
 
 
 def install() -> None:
-    """Put in the executors, and the scheduler that they rely on. Snakemake has no plugin for that one."""
+    """Put in the executors, and the scheduler that they rely on. Snakemake's scheduler plugins only choose jobs."""
     vars(snakemake.workflow)["JobScheduler"] = StoppableScheduler
     executors = {"slurm": Slurm, "slurm-jobstep": JobStep, "cluster-generic": Generic, "local": Local}
     for name, executor in executors.items():

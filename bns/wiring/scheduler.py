@@ -25,7 +25,7 @@ _PATIENCE_SECONDS = 5  # A scheduler that reaches no safe point within this time
 
 class StoppableScheduler(JobScheduler):
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        self.stopped = threading.Event()  # Once it is set, nothing more is submitted to a cluster.
+        self.submissions_stopped = threading.Event()  # Once it is set, no job is started or submitted.
         self.is_interrupted = False  # The handler or the side thread sets it, whichever comes first.
         self._interrupted_at: float | None = None
         self._is_leaving = False
@@ -46,6 +46,10 @@ class StoppableScheduler(JobScheduler):
         self.stop_if_interrupted()
         return super().open_jobs
 
+    def job_selector(self, jobs: Any) -> Any:
+        chosen = super().job_selector(jobs)
+        return [] if self.submissions_stopped.is_set() else chosen
+
     def stop_if_interrupted(self) -> None:
         if self.is_interrupted:
             self._leave()
@@ -65,18 +69,17 @@ class StoppableScheduler(JobScheduler):
             self._leave()
 
     def _hear(self, number: int) -> None:
-        """Stop the submissions and wake the main thread. After SIGTERM, it lets the started jobs finish."""
+        """Stop the submissions, and wake the main thread. Snakemake's graceful exit lets the started jobs finish."""
+        if number not in (*INTERRUPTS, signal.SIGTERM):
+            return
+        self.submissions_stopped.set()
         if number in INTERRUPTS:
             self.is_interrupted = True
-            self.stopped.set()
             threading.Timer(_PATIENCE_SECONDS, self._insist, [threading.main_thread().ident, number]).start()
             logger.info(INTERRUPTED)
-            self.exit_gracefully()
-        elif number == signal.SIGTERM:
-            self.stopped.set()
-            self.exit_gracefully()
+        threading.Thread(target=self.exit_gracefully).start()  # It may have to wait for the scheduler's lock.
 
     def _insist(self, thread: int, number: int) -> None:
-        """The scheduler may be busy for a minute, as when it waits for a finished job's files to show."""
+        """Repeat the signal to a scheduler that is still busy, as when it waits for a finished job's files to show."""
         if not self._is_leaving:
             signal.pthread_kill(thread, number)

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 from types import FrameType
 
 INTERRUPTS = (signal.SIGINT, signal.SIGHUP)
+_END = b"\0"  # No signal has this number.
+
+os.register_at_fork(after_in_child=lambda: signal.set_wakeup_fd(-1))  # A child's signals are not meant for the run.
 
 
 def is_main_thread() -> bool:
@@ -42,11 +45,12 @@ def listening(hear: Callable[[int], None]) -> Iterator[None]:
         yield
     finally:
         signal.set_wakeup_fd(usual)
+        os.write(writer, _END)  # Closing the pipe would not do, since a forked child may keep it open.
         os.close(writer)
         listener.join()
 
 
 def _listen(reader: int, hear: Callable[[int], None]) -> None:
     with open(reader, "rb", buffering=0) as numbers:
-        while number := numbers.read(1):
+        while (number := numbers.read(1)) != _END:
             hear(number[0])

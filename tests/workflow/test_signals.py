@@ -1,17 +1,39 @@
 """A run on one machine stops cleanly, at whatever line a signal finds it."""
 
+import os
 import signal
 import subprocess
+import sys
+import time
 
+import psutil
 import pytest
 from configs import scenario, write_config
-from runs import Printed, bns_signalled_in, heed_ctrl_c, jobs, run
+from runs import BNS, Printed, bns_signalled_in, call, heed_ctrl_c, jobs, run, wait_for
 
 pytestmark = pytest.mark.install
 
 TARGET = ["results/a/estimates.nc", "--cores", "1"]
 CHOOSING_JOBS = "job_selector"
 RECORDING_A_JOB = "get_executor"  # The scheduler holds its lock there.
+DEAF = """import os, pathlib, signal, time
+def deaf(x, v, dt, law):
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    pathlib.Path(f"{os.getpid()}.pid").touch()
+    time.sleep(600)
+"""
+FORKING = """import multiprocessing, signal, time
+from bns.wiring.signals import handling_stops, listening
+heard, fork = [], multiprocessing.get_context("fork")
+with listening(heard.append), handling_stops(lambda *_: None):
+    fork.Process(target=time.sleep, args=[600], daemon=True).start()
+    (child := fork.Process(target=signal.raise_signal, args=[signal.SIGTERM])).start()
+    child.join()
+    signal.raise_signal(signal.SIGINT)
+for child in multiprocessing.active_children():
+    child.kill()
+print(*heard)
+"""
 
 
 def stopped(folder, *when, **options):
@@ -39,11 +61,29 @@ def test_no_job_starts_after_an_interrupt(tmp_path, number):
 @pytest.mark.parametrize(("number", "expected"), [(signal.SIGINT, 130), (signal.SIGTERM, 1)], ids=["ctrl-c", "sigterm"])
 def test_a_job_that_is_being_recorded_is_kept(tmp_path, number, expected):
     status, printed = stopped(tmp_path, RECORDING_A_JOB, number, busy_seconds=1)
-    assert status == expected and "Stopped with" in printed
-    finished = printed.log.count("(Rule: stream)")
-    assert finished >= 1 and jobs(run(tmp_path, *TARGET))["stream"] == 4 - finished
+    assert status == expected and "Stopped with 1 of 5 jobs done" in printed
+    assert jobs(run(tmp_path, *TARGET))["stream"] == 3
 
 
-def test_ctrl_c_does_not_wait_for_a_scheduler_that_stays_busy(tmp_path):
-    status, printed = stopped(tmp_path, RECORDING_A_JOB, signal.SIGINT, busy_seconds=600)
+def test_ctrl_c_does_not_wait_for_a_scheduler_that_stays_busy_even_after_sigterm(tmp_path):
+    status, printed = stopped(tmp_path, RECORDING_A_JOB, signal.SIGTERM, signal.SIGINT, busy_seconds=600)
     assert status == 130 and "Interrupted" in printed
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_a_job_that_ignores_ctrl_c_does_not_outlive_the_run(tmp_path, presses):
+    (tmp_path / "mine.py").write_text(DEAF)
+    write_config(tmp_path, a=scenario(stream=True, estimators=["mine:deaf"]))
+    command, options = [*BNS, "run", "config.yaml", *TARGET], {"start_new_session": True, "preexec_fn": heed_ctrl_c}
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, **options) as process:
+        job = psutil.Process(int(wait_for(lambda: next(tmp_path.glob("*.pid"), None), process).stem))
+        for _ in range(presses):
+            os.killpg(process.pid, signal.SIGINT)
+            time.sleep(2)
+        printed = process.communicate(timeout=120)[1]
+    assert process.returncode == 130 and "error" not in printed.lower()
+    assert not job.is_running() or job.status() == psutil.STATUS_ZOMBIE
+
+
+def test_a_forked_child_s_signal_is_not_taken_for_the_run_s(tmp_path):
+    assert call([sys.executable, "-c", FORKING], tmp_path).split() == [str(signal.SIGINT.value)]

@@ -30,7 +30,7 @@ class StoppingExecutor(RemoteExecutor):
     def stopped(self) -> threading.Event:
         """Once it is set, nothing more is submitted."""
         scheduler: Any = self.workflow.scheduler
-        return scheduler.stopped
+        return scheduler.submissions_stopped
 
     def report_job_submission(self, job_info: Any, register_job: bool = True) -> None:
         self.unfinished[job_info.job] = job_info
