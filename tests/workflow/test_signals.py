@@ -24,6 +24,7 @@ def deaf(x, v, dt, law):
 """
 FORKING = """import multiprocessing, signal, time
 from bns.wiring.signals import handling_stops, listening
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # A suite that runs in the background ignores it.
 heard, fork = [], multiprocessing.get_context("fork")
 with listening(heard.append), handling_stops(lambda *_: None):
     fork.Process(target=time.sleep, args=[600], daemon=True).start()
