@@ -4,7 +4,6 @@ import io
 import os
 import signal
 import sys
-import threading
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr
@@ -14,6 +13,7 @@ from snakemake.settings.enums import Quietness
 from bns.terminal.dry import DryRun
 from bns.terminal.live import LiveRun
 from bns.wiring.run import Run
+from bns.wiring.signals import is_main_thread
 
 # Options with which Snakemake runs no jobs, and prints or writes a result of its own.
 OTHER_TASKS = (
@@ -91,7 +91,7 @@ def _quiet_jobs() -> Iterator[None]:
 def _on_ctrl_c(handler: Callable[..., None]) -> Iterator[None]:
     """A run in the background ignores Ctrl-C, and goes on doing so."""
     usual = signal.getsignal(signal.SIGINT)
-    listens = usual is signal.default_int_handler and threading.current_thread() is threading.main_thread()
+    listens = usual is signal.default_int_handler and is_main_thread()
     if listens:
         signal.signal(signal.SIGINT, handler)
     try:

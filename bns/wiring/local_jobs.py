@@ -1,6 +1,7 @@
 """End the jobs on this machine that Ctrl-C has not ended. Snakemake would wait for them, however long they take.
 
-A job misses the signal if it was just starting, or if the run alone was sent it. A user's code may also ignore it.
+A job misses the signal if it was just starting, or if the signal went only to the run's own process. A user's code may
+also ignore it.
 """
 
 from concurrent.futures import ThreadPoolExecutor, wait

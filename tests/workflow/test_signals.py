@@ -9,7 +9,7 @@ import time
 import psutil
 import pytest
 from configs import scenario, write_config
-from runs import BNS, Printed, bns_signalled_in, call, heed_ctrl_c, jobs, run, wait_for
+from runs import BNS, bns_signalled_in, call, heed_ctrl_c, jobs, run, wait_for
 
 pytestmark = pytest.mark.install
 
@@ -49,7 +49,7 @@ def stopped(folder, *when, **options):
         preexec_fn=heed_ctrl_c,
     )
     assert "error" not in done.stderr.lower() and "Traceback" not in done.stderr
-    return done.returncode, Printed(done.stderr, folder)
+    return done.returncode, done.stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP], ids=["ctrl-c", "hangup"])
