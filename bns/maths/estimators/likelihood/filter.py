@@ -10,7 +10,7 @@ from bns.errors import InputError
 from bns.maths.estimators.base import Estimate, Estimator, Maximum
 from bns.maths.estimators.likelihood import filter_checks
 from bns.maths.estimators.likelihood.space import Space
-from bns.maths.estimators.likelihood.stages import Stages
+from bns.maths.estimators.likelihood.stages import RoughMaximum, Stages
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.accuracy import doubt_of_accuracy
 from bns.maths.likelihood.curvature import require_interior
@@ -18,7 +18,7 @@ from bns.maths.likelihood.filtering import Plan, check_noise
 from bns.maths.likelihood.progress import Progress
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.hac import hac_covariance
-from bns.maths.observed.history import MEASURE_NAMES, measure_named
+from bns.maths.observed.history import MEASURE_NAMES, History, measure_named
 from bns.maths.process.laws import Law
 
 
@@ -56,15 +56,25 @@ class Filter(Estimator):
     def fixed(self) -> dict[str, float]:
         return self.restriction.values | self.of_measure
 
-    def estimate(self, sample: Any, start: np.ndarray | None = None) -> FilterEstimate:
-        """From a `History`. `start` is one more theta to try."""
+    def estimate(self, sample: Any) -> FilterEstimate:
+        """Estimate the parameters from a `History`."""
+        return self.refine(sample, self.rough_maximum(sample))
+
+    def rough_maximum(self, sample: History, start: np.ndarray | None = None) -> RoughMaximum:
+        """Make the first stage of the search, which suffices to rank models. `start` is one more theta to try."""
         filter_checks.check_history(sample)
         if sample.readings is not None and "noise" not in self.of_measure:
             filter_checks.require_noise(sample.readings)
         space = Space(self.restriction, self.of_measure, sample)
         with Progress() as progress, np.errstate(all="ignore"):
+            return Stages(self.law, space, sample, progress).rough_maximum(start)
+
+    def refine(self, sample: History, rough: RoughMaximum) -> FilterEstimate:
+        """Finish the search from its rough maximum, and compute the standard errors."""
+        space = Space(self.restriction, self.of_measure, sample)
+        with Progress() as progress, np.errstate(all="ignore"):
             stages = Stages(self.law, space, sample, progress)
-            climbs = stages.climb(start)
+            climbs = stages.climb(rough)
             summit, checked = climbs[0]
             if sample.measure is None and self._holds_a_constant_variance():
                 filter_checks.require_a_moving_variance(sample, summit.value)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,13 @@ _FAR = 0.5  # a move of the coordinates after which the rules are checked again,
 _CHECKS = 6  # at most so many times
 
 
+class RoughMaximum(NamedTuple):
+    """The end of the search's first stage. Its log-likelihood is right to a few units."""
+
+    summit: Summit
+    rules: Rules
+
+
 @dataclass(frozen=True, eq=False)
 class Stages:
     law: type[Law]
@@ -39,20 +47,23 @@ class Stages:
     def tolerance(self) -> float:
         return tolerance_for(self.history)
 
-    def climb(self, start: np.ndarray | None) -> list[tuple[Summit, Checked]]:
-        """The summits that were reached, from the highest. `start` is a theta to try beside the usual ones."""
-        centre = self.space.point(guess(self.history, DECAYS[2], 0.0))
-        check_setting(self._setting(centre), self.history.dt)  # It has the fixed values.
-        box = self.space.box(centre)
+    def rough_maximum(self, given: np.ndarray | None = None) -> RoughMaximum:
+        """Climb at coarse rules from the best start. `given` is a theta to try beside the usual ones."""
+        box = self._box()
         self.progress.show("looking for a start")
         lam_dt = max(DECAYS, key=lambda decay: self._height(guess(self.history, decay, 0.0)))
-        found = [self._climb_from(self._start(lam_dt, start), box)]
+        return self._climb_roughly(self._start(lam_dt, given), box)
+
+    def climb(self, rough: RoughMaximum) -> list[tuple[Summit, Checked]]:
+        """Go on from a rough maximum, and return the summits that were reached, from the highest."""
+        box = self._box()
+        found = [self._refine(rough, box)]
         lam_dt = self.rate(found[0][0].point) * self.history.dt
         is_short = len(self.history) * lam_dt / math.log(2) < _FEW_HALF_LIVES
         if is_short and "lambda" in self.space.names and self.history.measure is None:
             for other in (lam_dt * _ELSEWHERE, lam_dt / _ELSEWHERE):
                 with suppress(EstimationError):
-                    found.append(self._climb_from(self._start(other, None), box))
+                    found.append(self._refine(self._climb_roughly(self._start(other, None), box), box))
         return sorted(found, key=lambda each: -each[0].value)
 
     def rate(self, point: np.ndarray) -> float:
@@ -67,11 +78,18 @@ class Stages:
                 return self.rate(other.point)
         return None
 
-    def _climb_from(self, start: np.ndarray, box: Box) -> tuple[Summit, Checked]:
+    def _box(self) -> Box:
+        centre = self.space.point(guess(self.history, DECAYS[2], 0.0))
+        check_setting(self._setting(centre), self.history.dt)  # It has the fixed values.
+        return self.space.box(centre)
+
+    def _climb_roughly(self, start: np.ndarray, box: Box) -> RoughMaximum:
         point = np.clip(start, box.lower, box.upper)
         rules = self._checked(point, COARSE, _ROUGH_ERROR * self.tolerance).coarser
-        summit = climb(self._terms_near(rules), point, box, _ROUGH, self._report)
-        rules = Rules._make(map(max, rules, USUAL))
+        return RoughMaximum(climb(self._terms_near(rules), point, box, _ROUGH, self._report), rules)
+
+    def _refine(self, rough: RoughMaximum, box: Box) -> tuple[Summit, Checked]:
+        summit, rules = rough.summit, Rules._make(map(max, rough.rules, USUAL))
         for _ in range(_CHECKS):
             checked = self._checked(summit.point, rules, self.tolerance)
             point, rules, enough = summit.point, checked.coarser, max(_CLOSE, checked.error / 2)

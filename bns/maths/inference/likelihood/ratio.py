@@ -59,5 +59,6 @@ def likelihood_ratio(estimator: Estimator, sample: Any, estimate: Estimate) -> L
 def _unrestricted(estimator: Estimator, sample: Any, estimate: Estimate) -> Estimate:
     kind: Any = type(estimator)
     if estimator.hides_variance:
-        return kind(Restriction(estimator.law), sample.measure).estimate(sample, estimate.theta)
+        free = kind(Restriction(estimator.law), sample.measure)
+        return free.refine(sample, free.rough_maximum(sample, estimate.theta))
     return kind(Restriction(estimator.law)).estimate(sample)
