@@ -15,7 +15,6 @@ from bns.present.labels import (
     counted,
     design,
     hypothesis,
-    listed,
     nominal,
     percent,
     settings,
@@ -26,10 +25,11 @@ from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
 from bns.study.design.advice import WHY_NOT_ML
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.choice import AUTO, EstimatorChoice
 from bns.study.design.hypotheses import DEFAULT_LEVEL
 from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
+from bns.words import listed
 
 _SEEN = {
     None: "on the returns alone",
@@ -91,12 +91,14 @@ def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
     if choice.is_implied and choice.measure != "auto":
         asides.append(f"assuming a {IMPLIED_NOUNS[choice.measure]}")
     if choice.law:
-        asides.append(f"assuming {choice.family(scenario.law).title}")
+        asides.append(f"assuming {choice.family(scenario.law).title}" if choice.assumed_law else "choosing its law")
     asides += [f"{key} = {json.dumps(option, ensure_ascii=False)}" for key, option in choice.options.items()]
     text = f"{choice.name} ({', '.join(asides)})" if asides else choice.name
     if choice.fixed:
         text += f" with {settings(choice.fixed)} fixed"
-    if choice.draws:
+    if choice.errors == AUTO:
+        text += " with the intervals that bns chooses for each sample"
+    elif choice.draws:
         text += f" with bootstrap intervals of {choice.draws:,} draws"
     elif choice.errors == "robust":
         text += " with robust errors"

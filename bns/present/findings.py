@@ -6,13 +6,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bns.maths.process.model import GENERIC
-from bns.present.labels import counted, listed, nominal, number, rate_at, settings, significant, symbol, with_error
+from bns.present.labels import counted, nominal, number, rate_at, settings, significant, symbol, with_error
 from bns.present.size_and_power import findings_of_tests
 from bns.present.worst import Case, Finding, case_of, in_percent, place_of, with_mc_error, worst_cases
 from bns.study.design.scenario import Scenario
 from bns.study.results import judgement
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import Departure, Judged
+from bns.words import listed
 
 _MOST_LISTED = 8
 

@@ -126,12 +126,5 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def listed(items: list[str]) -> str:
-    if len(items) < 2:
-        return "".join(items)
-    *others, last = items
-    return f"{', '.join(others)} and {last}"
-
-
 def _exponent(value: float, digits: int) -> int:
     return int(f"{value:.{digits - 1}e}".partition("e")[2])

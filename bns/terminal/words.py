@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-from bns.present.labels import counted, listed
+from bns.present.labels import counted
 from bns.wiring.workload.tasks import Task
+from bns.words import listed
 
 _MOST_NAMED = 4
 

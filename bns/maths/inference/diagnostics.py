@@ -7,7 +7,7 @@ import numpy as np
 
 from bns.maths.estimators.base import Estimator
 from bns.maths.estimators.explicit.lagged import Lagged
-from bns.maths.inference.persistence import share_falling_faster
+from bns.maths.inference.persistence import memory_statistic, noise_statistic, share_falling_faster
 from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.observed.sample import Sample
 from bns.maths.process.cumulants import conditional_cumulants
@@ -72,6 +72,9 @@ class Diagnostics:
         The same, with λ three robust standard errors higher.
     share_negative : float
         Of the states, after a fit with "implied".
+    noise_statistic, memory_statistic : float
+        The z of the test for noise, which noise makes negative and smoothing positive, and that of the test for a
+        slower decay, which is then positive. docs/intervals.md has both tests.
 
     Examples
     --------
@@ -97,6 +100,8 @@ class Diagnostics:
     share_too_fast: float = np.nan
     share_clearly_too_fast: float = np.nan
     share_negative: float = np.nan
+    noise_statistic: float = np.nan
+    memory_statistic: float = np.nan
 
     def as_dict(self) -> dict[str, Any]:
         """All attributes as plain numbers, lists and dicts."""
@@ -129,6 +134,8 @@ class Diagnostics:
             ("share of steps in which V fell too fast", self.share_too_fast, 0.0),
             ("the same, with lambda 3 standard errors higher", self.share_clearly_too_fast, 0.0),
             ("share of implied states that are negative", self.share_negative, 0.0),
+            ("z of the test for noise (below -5 rejects)", self.noise_statistic, 0.0),
+            ("z of the test for a slower decay (above 3 rejects)", self.memory_statistic, 0.0),
         ]
         return [row for row in rows if not np.isnan(row[1])]
 
@@ -143,7 +150,7 @@ def diagnose(estimator: Estimator, sample: Sample, theta: np.ndarray, lambda_err
         first = estimator.first_autocovariance(decay, -np.expm1(-lam * dt) / lam, dt) * eta / after.var()
     memory = _autocorrelation(after, sample, lags).values, first * decay ** np.arange(lags)
     if not estimator.needs_variance:
-        return Diagnostics({}, *memory)
+        return Diagnostics({}, *memory, memory_statistic=memory_statistic(sample))
 
     cumulants = conditional_cumulants(estimator.law, theta, dt, 2).real
     surprise = sample.x - np.polynomial.polynomial.polyval(before, cumulants[1, 0])
@@ -160,7 +167,10 @@ def diagnose(estimator: Estimator, sample: Sample, theta: np.ndarray, lambda_err
         max(gaps.max(), 1 / len(levels) - gaps.min()),
         float(np.mean(levels < _TAIL)),
         float(np.mean(levels > 1 - _TAIL)),
-        *(share_falling_faster(sample, rate) for rate in (lam, lam + 3 * lambda_error)),
+        share_too_fast=share_falling_faster(sample, lam),
+        share_clearly_too_fast=share_falling_faster(sample, lam + 3 * lambda_error),
+        noise_statistic=noise_statistic(sample),
+        memory_statistic=memory_statistic(sample),
     )
 
 

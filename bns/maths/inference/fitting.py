@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from bns.errors import BNSWarning, InputError
 from bns.maths.estimators import IMPLIED, build, method_named
 from bns.maths.estimators.base import Estimator
-from bns.maths.inference.result import Fit, error_kind
+from bns.maths.inference.intervals import interval_kind as error_kind
+from bns.maths.inference.result import Fit
 from bns.maths.numerics.checks import positive
 from bns.maths.observed.sample import BEFORE, Sample, X
 from bns.maths.observed.series import history_of, intraday_sample_of, sample_of

@@ -15,6 +15,7 @@ from bns.maths.inference.diagnostics import Diagnostics, diagnose
 from bns.maths.inference.persistence import share_falling_faster
 from bns.maths.inference.rejections import rejections_of_implied
 from bns.maths.inference.result import Fit
+from bns.maths.inference.verdict import ANY_ESTIMATE, Rejection, wrongly_fixed
 from bns.maths.observed.sample import Sample
 from bns.maths.options.curves import IMPLIED_NOUNS, Curve
 from bns.maths.process.model import GENERIC, PREMIUM
@@ -114,7 +115,7 @@ class ImpliedFit(Fit):
         return replace(states, before=states.before + self.floor / slope, after=states.after + self.floor / slope)
 
     @cached_property
-    def _rejections(self) -> list[str]:
+    def _rejections_of_model(self) -> list[Rejection]:
         # A wrong fixed value can move the floor anywhere, so the model is judged without any.
         free = self._free if self.fixed and self._free else self
         found = [*free._negative_states("with nothing fixed, " if free is not self else ""), *self._wrong_premium()]
@@ -130,41 +131,38 @@ class ImpliedFit(Fit):
         except EstimationError:
             return None
 
-    def _wrong_premium(self) -> Iterator[str]:
+    def _wrong_premium(self) -> Iterator[Rejection]:
         """The step from the free estimate to a fixed premium holds only if it is short."""
         if PREMIUM not in self.fixed or not (free := self._free):
             return
         statistic = (free.params[PREMIUM] - self.fixed[PREMIUM]) / free.robust_std_errors[PREMIUM]
         zeta, mean_state = self.generic_params["zeta"], self.states.mean()
         if abs(statistic) > _REJECTED or abs(mean_state - zeta) > _REJECTED * free.generic_robust_std_errors["zeta"]:
-            yield (
-                f"the data reject the fixed premium: with nothing fixed it is {free.params[PREMIUM]:.3g} "
-                f"(z = {statistic:.1f}). The other estimates are extrapolated from that fit, and may fit neither "
-                f"series: zeta is {zeta:.3g}, and the states' mean {mean_state:.3g}. Do not use them. Leave it free."
+            yield wrongly_fixed(
+                [PREMIUM],
+                f"with nothing fixed it is {free.params[PREMIUM]:.3g} (z = {statistic:.1f}). The other estimates are "
+                f"extrapolated from that fit: zeta is {zeta:.3g}, and the states' mean {mean_state:.3g}",
             )
 
-    def _negative_states(self, condition: str) -> Iterator[str]:
+    def _negative_states(self, condition: str) -> Iterator[Rejection]:
         """No observation is below the true floor, so the estimate's error alone can put the floor above some."""
         if not self.share_negative > _TYPOS:
             return
         statistic = (self.floor - np.quantile(self.sample.after, _TYPOS)) / self._floor_error()
-        found = (
-            f"{condition}{self.share_negative:.0%} of the implied states are negative, since the "
-            f"{IMPLIED_NOUNS[self.measure]} is below {self.floor:.3g} (a volatility of {self.floor**0.5:.1%}), "
-            "the least that the fitted model allows"
+        negative = f"{condition}{self.share_negative:.0%} of the implied states are negative"
+        cause = (
+            f". The {IMPLIED_NOUNS[self.measure]} is then below {self.floor:.3g} (a volatility of "
+            f"{self.floor**0.5:.1%}), the least that the fitted model allows."
         )
         if statistic > _REJECTED:
-            yield (
-                f"the data reject the one-factor model: {found}. That is beyond the error of the estimates "
-                f"(z = {statistic:.1f}). So no estimate here, the premium included, is that of a model that fits: do "
-                "not price options with them. A premium or a mean variance that moves over time does this, and so do "
-                "wrong units or a wrong maturity."
+            details = (
+                f"{cause} That is beyond the error of the estimates (z = {statistic:.1f}), so do not price options "
+                "with them. A premium or a mean variance that moves over time does this, and so does a wrong maturity."
             )
+            yield Rejection(f"the one-factor model ({negative})", details, (ANY_ESTIMATE,))
         elif self.share_negative > _MANY_NEGATIVE:
-            yield (
-                f"{found}. The error of the estimates may explain that (z = {statistic:.1f}), or the one-factor model "
-                "is wrong. Either way the low states are not to be trusted."
-            )
+            details = f"{cause} The error of the estimates may explain that (z = {statistic:.1f})."
+            yield Rejection(f"the fitted floor ({negative})", details, ("the low states",))
 
     def _floor_error(self) -> float:
         """The robust one, since model errors at estimates that the data reject say little."""

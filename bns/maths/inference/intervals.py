@@ -1,16 +1,15 @@
-"""A fit's confidence intervals, and the reasons to doubt them."""
+"""A fit's confidence intervals, and the choice of the kind that holds for its sample."""
 
-import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators import ERROR_KINDS
+from bns.maths.estimators import ERROR_KINDS, METHODS
 from bns.maths.inference.all_parameters import all_estimates, all_std_errors
-from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, obstacle
+from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, obstacle
 from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
 from bns.maths.numerics.checks import confidence_level
 from bns.maths.numerics.normal import half_width, log_bounds
@@ -22,7 +21,9 @@ if TYPE_CHECKING:
     from bns.maths.inference.result import Fit
 
 _KINDS = (*ERROR_KINDS, "bootstrap")
-_MANY_FAILURES = 0.05  # of the draws
+_FEWER_DRAWS = 199  # of a bootstrap that nobody asked for, if the usual number would take more than a few seconds
+_QUICK_DRAW = 1.5e6  # nanoseconds
+_SIMULATION_COST = 50  # nanoseconds a step
 
 
 class Interval(NamedTuple):
@@ -59,79 +60,60 @@ class Intervals:
         """Those of the names that must be positive, but whose interval is not."""
         return [name for name in names if not is_signed(name) and self.bounds[name].lower <= 0]
 
-    def cautions(self, names: Collection[str]) -> list[str]:
-        """For a reader who sees the intervals of these parameters."""
-        own = self._of_bootstrap(self.bootstrap) if self.bootstrap else self._of_normal(names)
-        return [*self.fit.rejections(), *own]
 
-    def doubts(self) -> list[str]:
-        """All that a reader of the fit's whole table should know."""
-        return [doubt for doubt in (self.fit.estimate.doubt, *self.cautions(self.bounds)) if doubt]
+def interval_kind(errors: object) -> str | None:
+    if errors is None or (isinstance(errors, str) and errors in _KINDS):
+        return errors
+    raise InputError(f"unknown kind of errors {errors!r}. {suggest(errors, _KINDS)}")
 
-    def _shortage(self, kind: str) -> str:
-        fit, found = self.fit, self.fit.generic_params
-        law = fit.estimator.law.from_moments(found["zeta"], found["eta"])
-        return shortage(law, found["lambda"], len(fit.sample) * fit.dt, kind)
 
-    def _of_normal(self, names: Collection[str]) -> Iterator[str]:
-        if few := self._shortage(f"{self.kind} on logs" if self.fit.estimator.intervals_on_logs else self.kind):
-            yield (
-                f"the sample holds only {few}, too few for normal intervals. They cover less than they claim, "
-                f"above all that of eta. {self._remedy()}"
-            )
-        if impossible := self.impossible(names):
-            ends = ", ".join(f"{name} at {self.bounds[name].lower:.3g}" for name in impossible)
-            yield (
-                f"an interval starts at or below zero, which is impossible: {ends}. So the normal approximation fails "
-                f"there, and the upper end is doubtful too. {'' if few else self._remedy()}"
-            ).strip()
+def default_kind(fit: "Fit") -> str:
+    """Return the kind of intervals that holds for the fit's sample. docs/intervals.md has the evidence."""
+    if not fit._has_model_errors or fit._rejections_of_model:
+        return "robust"
+    return "bootstrap" if has_default_bootstrap(fit) and lack_for(fit, "model") else "model"
 
-    def _remedy(self) -> str:
-        if obstacle(self.fit.estimator):
-            return "Use a longer sample, since this estimator has no bootstrap."
-        if self.fit.rejections():
-            return 'Use a longer sample. errors="bootstrap" is the remedy where the model holds, and here it does not.'
-        if self._shortage("bootstrap"):
-            return 'Use a longer sample. errors="bootstrap" does better, but it too needs more than this.'
-        return 'Use errors="bootstrap".'
 
-    def _of_bootstrap(self, found: Bootstrap) -> Iterator[str]:
-        if few := self._shortage("bootstrap"):
-            yield (
-                f"the sample holds only {few}, too few even for the bootstrap. Its intervals cover less than they "
-                "claim. Use a longer sample."
-            )
-        if math.isnan(self.bounds["lambda"].lower):
-            yield (
-                f"only {len(found.pivots):,} of {found.draws:,} bootstrap draws gave an estimate with errors, too few "
-                "for an interval. Use more draws, or a longer sample."
-            )
-        elif found.failures > _MANY_FAILURES * found.draws:
-            yield (
-                f"{found.failures:,} of {found.draws:,} bootstrap draws gave no estimate, so the intervals rest on a "
-                "selected sample. Use a longer sample."
-            )
-        if self.fit.rejections():
-            yield (
-                "the bootstrap simulates the fitted model, which the data reject. So its intervals do not allow for "
-                'what the model misses. Compare them with errors="robust".'
-            )
+def reason_for_kind(fit: "Fit") -> str:
+    """Return a sentence on which intervals the fit has, and why."""
+    kind = fit.interval_kind
+    if fit._named_kind is not None:
+        reason = "as given" if kind == fit._named_kind else f"since {fit.method} has no model errors here"
+    elif kind == "robust":
+        reason = "since the data reject the model" if fit._has_model_errors else f"since {fit.method} has no others"
+    elif kind == "bootstrap":
+        reason = f"since {lack_for(fit, 'model')} are too few for normal ones"
+    else:
+        reason = "since no check rejects the model"
+    source = {"model": "the model's standard errors", "robust": "robust standard errors"}.get(kind, "the bootstrap-t")
+    return f"The intervals come from {source}, {reason}."
+
+
+def has_default_bootstrap(fit: "Fit") -> bool:
+    """A likelihood's search is too slow to repeat unasked, and its intervals on logarithms need it less."""
+    return not obstacle(fit.estimator) and not fit.estimator.intervals_on_logs
+
+
+def lack_for(fit: "Fit", kind: str) -> str:
+    """Say what the sample has too few of for that kind of intervals, or nothing if it is long enough."""
+    found = fit.generic_params
+    law = fit.estimator.law.from_moments(found["zeta"], found["eta"])
+    on_logs = fit.estimator.intervals_on_logs and kind != "bootstrap"
+    return shortage(law, found["lambda"], len(fit.sample) * fit.dt, f"{kind} on logs" if on_logs else kind)
 
 
 def intervals_of(
     fit: "Fit", level: float, errors: str | None, draws: int | None = None, seed: Seed = None
 ) -> Intervals:
     confidence_level(level)
-    kind, estimates = errors or fit.errors, all_estimates(fit)
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(f"unknown kind of errors {kind!r}. {suggest(kind, _KINDS)}")
+    kind, estimates = interval_kind(errors) or fit.interval_kind, all_estimates(fit)
     if kind == "bootstrap":
-        draws = check_draws(DEFAULT_DRAWS if draws is None else draws, level)
+        draws = check_draws(_usual_draws(fit, errors, level) if draws is None else draws, level)
         rng = generator(DEFAULT_SEED if seed is None else seed)
         found = bootstrap(fit.estimator, fit.sample, fit.estimate, draws, rng)
         ends = dict(zip(found.names, np.transpose(found.bounds(level)).tolist(), strict=True))
         return Intervals(fit, kind, level, {name: Interval(*ends[name]) for name in estimates}, found)
-    if draws is not None or seed is not None:
+    if (errors or fit._named_kind) and (draws is not None or seed is not None):
         raise InputError('draws and seed are for errors="bootstrap"')
     sizes = all_std_errors(fit, kind)
     z = half_width(level)
@@ -140,3 +122,11 @@ def intervals_of(
         for name in [name for name in estimates if not is_signed(name)]:
             bounds[name] = Interval(*map(float, log_bounds(estimates[name], sizes[name], z)))
     return Intervals(fit, kind, level, bounds)
+
+
+def _usual_draws(fit: "Fit", errors: str | None, level: float) -> int:
+    if errors or fit._named_kind:
+        return DEFAULT_DRAWS
+    method = METHODS[fit.method]
+    is_quick = method.overhead + (method.cost + _SIMULATION_COST) * len(fit.sample) < _QUICK_DRAW
+    return max(DEFAULT_DRAWS if is_quick else _FEWER_DRAWS, 2 * least_draws(level))

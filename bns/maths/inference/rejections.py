@@ -1,4 +1,4 @@
-"""Sentences on what the data reject among an estimator's assumptions. docs/intervals.md has the tests."""
+"""What the data reject among an estimator's assumptions. docs/intervals.md has the tests."""
 
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
@@ -7,9 +7,11 @@ import numpy as np
 
 from bns.errors import BNSError
 from bns.maths.estimators import IMPLIED
+from bns.maths.estimators.likelihood.filter_checks import can_filter
 from bns.maths.estimators.martingale.estimator import MartingaleEstimator
 from bns.maths.inference import persistence
 from bns.maths.inference.all_parameters import all_std_errors
+from bns.maths.inference.verdict import ANY_ESTIMATE, LONG_HORIZONS, SINGLE_DECAY, Rejection, wrongly_fixed
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import PREMIUM
 
@@ -21,40 +23,44 @@ _REJECTED = 3  # standard errors, where only one direction counts
 _FAR = 5  # standard errors, where they are unreliable in a small sample
 _J_LEVEL = 0.001  # It rejects too often in small samples.
 _TYPOS = 0.01  # of the steps
-_SIMPLE, _LAGGED = 'method="simple"', 'method="lagged"'
+_NOISELESS, _JUMPS_AND_DECAYS = "a variance without noise", "a variance that only jumps up and decays"
+_BIASED_BY_NOISE = ("lambda", "eta", "beta", "rho")
 
 
-def rejections(fit: "Fit", refit: Refit) -> list[str]:
+def rejections(fit: "Fit", refit: Refit) -> list[Rejection]:
     with np.errstate(all="ignore"):
         if not fit.estimator.allows_noise:
             found = list(_exactness(fit, refit))
         elif (statistic := persistence.noise_statistic(fit.sample, lag=2)) > _FAR:
-            found = [_smoothed(fit, statistic, "")]
+            found = [_smoothed(fit, statistic)]
         else:
             found = []
         return [*found, *_long_memory(fit, fit.sample), *_restrictions(fit, refit)]
 
 
-def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[str]:
+def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Rejection]:
     """No other estimator takes an implied variance for what it is, so none is offered as a remedy."""
     with np.errstate(all="ignore"):
         statistic = persistence.noise_statistic(states)
         falling, found = _share_falling(states, fit, refit), []
         if statistic > _FAR:
-            found.append(_smoothed(fit, statistic, ""))
+            found.append(_smoothed(fit, statistic))
         elif _is_noisy(statistic, falling):
-            found.append(
-                f"the data reject an implied variance without noise, which {fit.method} assumes: its rises tend to be "
-                f"undone in the next step (z = {statistic:.1f}). Noise biases lambda upward, and with it all that the "
-                "inversion gives, the premium included. No standard error allows for that."
+            details = (
+                f", which {fit.method} assumes: its rises tend to be undone in the next step (z = {statistic:.1f}). "
+                "Noise biases lambda upward, and with it all that the inversion gives, the premium included."
             )
+            found.append(Rejection("an implied variance without noise", details, ("lambda", "the premium")))
         elif falling > _TYPOS:
-            found.append(
-                f"the data reject a variance that only jumps up and decays, which {fit.method} assumes: in "
-                f"{falling:.0%} of the steps the state fell faster than any plausible lambda allows. So the model "
-                "errors are wrong, and if noise is the cause, lambda is biased upward too."
-            )
+            found.append(_falls_too_fast(fit, falling))
         return [*found, *_long_memory(fit, states), *_restrictions(fit, refit)]
+
+
+def is_noisy(fit: "Fit", refit: Refit) -> bool:
+    """Whether the test for noise rejects a variance that is seen exactly."""
+    with np.errstate(all="ignore"):
+        statistic = persistence.noise_statistic(fit.sample)
+        return statistic < -_REJECTED and _is_noisy(statistic, _share_falling(fit.sample, fit, refit))
 
 
 def _share_falling(sample: Sample, fit: "Fit", refit: Refit) -> float:
@@ -68,51 +74,57 @@ def _is_noisy(statistic: float, falling: float) -> bool:
     return statistic < -(_REJECTED if falling > _TYPOS else _FAR)
 
 
-def _exactness(fit: "Fit", refit: Refit) -> Iterator[str]:
+def _exactness(fit: "Fit", refit: Refit) -> Iterator[Rejection]:
     statistic = persistence.noise_statistic(fit.sample)
     falling = _share_falling(fit.sample, fit, refit)
     if statistic > _FAR:
-        yield _smoothed(fit, statistic, f", or, if it averages over one step alone, {_LAGGED}")
+        yield _smoothed(fit, statistic)
     elif _is_noisy(statistic, falling):
-        yield (
-            f"the data reject a variance without noise, which {fit.method} assumes: its rises tend to be undone in "
-            f"the next step (z = {statistic:.1f}). Noise biases lambda upward, so the variance is more persistent "
-            f"than this fit says, and it distorts eta, beta and rho. {_use_lagged(refit)}"
+        details = (
+            f", which {fit.method} assumes: its rises tend to be undone in the next step (z = {statistic:.1f}). Noise "
+            "biases lambda upward, so the variance is more persistent than this fit says, and it distorts eta, beta "
+            "and rho."
         )
+        yield Rejection(_NOISELESS, details, _BIASED_BY_NOISE, _remedy_for_noise(fit, refit))
     elif falling > _TYPOS:
-        yield (
-            f"the data reject a variance that only jumps up and decays, which {fit.method} assumes: in {falling:.0%} "
-            "of the steps it fell faster than any plausible lambda allows. So the model errors are wrong. If noise is "
-            f"the cause, lambda is biased upward too, and no standard error allows for that. {_use_lagged(refit)}"
-        )
+        yield _falls_too_fast(fit, falling)._replace(remedy=_remedy_for_noise(fit, refit))
 
 
-def _use_lagged(refit: Refit) -> str:
-    lagged = _attempt(refit, "lagged")
-    result = f", and gives lambda = {lagged.params['lambda']:.3g} here" if lagged else ""
-    return f"Use {_LAGGED}, which allows for noise{result}."
-
-
-def _smoothed(fit: "Fit", statistic: float, alternative: str) -> str:
-    return (
-        f"the data reject a variance at a point in time, which {fit.method} assumes: the series is as smooth as a "
-        f"moving average (z = {statistic:.1f}). That biases lambda and eta downward. Use the series before it was "
-        f"smoothed{alternative}."
+def _falls_too_fast(fit: "Fit", share: float) -> Rejection:
+    details = (
+        f", which {fit.method} assumes: in {share:.0%} of the steps it fell faster than any plausible lambda allows. "
+        "If noise is the cause, lambda is biased upward, and no standard error allows for that."
     )
+    return Rejection(_JUMPS_AND_DECAYS, details, ("lambda",))
 
 
-def _long_memory(fit: "Fit", sample: Sample) -> Iterator[str]:
+def _remedy_for_noise(fit: "Fit", refit: Refit) -> str:
+    """Name those of the two methods for a noisy variance that can fit this one."""
+    usable = {"filter": can_filter(fit.sample.after), "lagged": _attempt(refit, "lagged") is not None}
+    methods = " or ".join(f'method="{name}"' for name, is_usable in usable.items() if is_usable)
+    return methods and f"To allow for noise, use {methods}."
+
+
+def _smoothed(fit: "Fit", statistic: float) -> Rejection:
+    details = (
+        f", which {fit.method} assumes: the series is as smooth as a moving average (z = {statistic:.1f}). That "
+        "biases lambda and eta downward."
+    )
+    return Rejection("a variance at a point in time", details, ("lambda", "eta"), "Use the series before smoothing.")
+
+
+def _long_memory(fit: "Fit", sample: Sample) -> Iterator[Rejection]:
     if not (statistic := persistence.memory_statistic(sample)) > _REJECTED:
         return
-    yield (
-        f"the data reject a single rate of decay, which {fit.method} assumes: the variance remembers its distant past "
-        f"too well (z = {statistic:.1f}). So lambda describes the fastest part and is too high for long horizons, and "
-        "the errors of zeta and eta are too small. No estimator here has a second factor: remove any trend, or fit at "
-        "a step near the horizon that matters to you."
+    details = (
+        f", which {fit.method} assumes: the variance remembers its distant past too well (z = {statistic:.1f}). So "
+        "lambda describes the fastest part and is too high for long horizons, and the errors of zeta and eta are too "
+        "small."
     )
+    yield Rejection(SINGLE_DECAY, details, LONG_HORIZONS)
 
 
-def _restrictions(fit: "Fit", refit: Refit) -> Iterator[str]:
+def _restrictions(fit: "Fit", refit: Refit) -> Iterator[Rejection]:
     """What the fit assumes beyond the plain estimator of its kind: fixed values, and higher moments."""
     uses_higher_moments = isinstance(getattr(fit.estimator, "inner", fit.estimator), MartingaleEstimator)
     if not (fit.fixed or uses_higher_moments):
@@ -124,10 +136,7 @@ def _restrictions(fit: "Fit", refit: Refit) -> Iterator[str]:
     fails_j_test = fit.j_test is not None and fit.j_test.p_value < _J_LEVEL
     if wrong := [name for name in fit.fixed if name in apart]:
         values = " and ".join(f"{name} = {theirs[name]:.3g}" for name in wrong)
-        yield (
-            f"the data reject the fixed {' and '.join(wrong)}: with nothing fixed, {method} gives {values}. "
-            "A wrong value biases the other estimates, so leave it free."
-        )
+        yield wrongly_fixed(wrong, f"with nothing fixed, {method} gives {values}")
     elif uses_higher_moments and (apart or fails_j_test):
         assumed = "higher moments or the fixed values" if fit.fixed else "higher moments"
         evidence = f" (by the J test, at the {_J_LEVEL:.1%} level)" if fails_j_test else ""
@@ -137,10 +146,8 @@ def _restrictions(fit: "Fit", refit: Refit) -> Iterator[str]:
             if name in fit.generic_params
         ]
         effect = f"Against simple, that moves {', '.join(shifts)}" if shifts else "That can bias it either way"
-        yield (
-            f"the data reject the model's {assumed}, on which {fit.method} relies{evidence}. {effect}. "
-            f"Use {_SIMPLE} or {_LAGGED}, which do not need them."
-        )
+        details = f", on which {fit.method} relies{evidence}. {effect}."
+        yield Rejection(f"the model's {assumed}", details, (ANY_ESTIMATE,), 'Use method="simple", which needs less.')
 
 
 def _attempt(refit: Refit, method: str) -> "Fit | None":

@@ -1,7 +1,6 @@
 """The result of a fit."""
 
 import math
-import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,14 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bns.errors import BNSWarning, EstimationError, InputError, suggest
-from bns.maths.estimators import ERROR_KINDS, build
+from bns.errors import BNSWarning, EstimationError, InputError
+from bns.maths.estimators import build
 from bns.maths.estimators.base import Estimate, Estimator, JTest
 from bns.maths.inference.asymptotics import labelled
 from bns.maths.inference.diagnostics import Diagnostics, diagnose
-from bns.maths.inference.intervals import Interval, Intervals, intervals_of
+from bns.maths.inference.intervals import Interval, Intervals, default_kind, intervals_of, reason_for_kind
 from bns.maths.inference.rejections import rejections
-from bns.maths.inference.summary import table_of
+from bns.maths.inference.summary import lines_of, table_of
+from bns.maths.inference.verdict import Rejection, verdict_on
 from bns.maths.inference.wald import WaldTest, checked_hypothesis, p_value, wald_statistics
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import GENERIC, Model, all_names, own_names
@@ -32,14 +32,6 @@ class Text(str):
 
     def __repr__(self) -> str:
         return str(self)
-
-
-def error_kind(errors: object) -> str:
-    if errors == "bootstrap":
-        raise InputError('the bootstrap gives intervals, not standard errors. Use fit.conf_int(errors="bootstrap").')
-    if not isinstance(errors, str) or errors not in ERROR_KINDS:
-        raise InputError(f"unknown kind of errors {errors!r}. {suggest(errors, ERROR_KINDS)}")
-    return errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +64,8 @@ class Fit:
     estimator: Estimator = field(repr=False)
     sample: Sample = field(repr=False)
     estimate: Estimate = field(repr=False)
-    _preferred_errors: str = field(default="model", repr=False)
+    _named_kind: str | None = field(default=None, repr=False)  # of intervals
+    _choices: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def observations(self) -> int:
@@ -115,11 +108,30 @@ class Fit:
         """The estimates as (lambda, zeta, eta, mu, beta, rho)."""
         return self._named(self._values, GENERIC)
 
+    @cached_property
+    def interval_kind(self) -> str:
+        """The kind of the intervals, as `errors` named it or as bns chose it: "model", "robust" or "bootstrap"."""
+        if self._named_kind == "model" and not self._has_model_errors:
+            return "robust"
+        return self._named_kind or default_kind(self)
+
     @property
     def errors(self) -> str:
-        """The kind of `std_errors`, `covariance` and the intervals: "robust" if asked for or the model gives none."""
-        wanted = self._preferred_errors == "model" and self.estimator.has_model_errors
-        return "model" if wanted and np.isfinite(self._model_covariance).all() else "robust"
+        """The kind of `std_errors` and `covariance`, which the intervals rest on. The bootstrap takes the model's."""
+        return "robust" if self.interval_kind == "robust" else "model"
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """A sentence on each of "dt", "method", "law", any "measure" and "interval_kind": what it is, and why.
+
+        "rows" says what was done to the data, if anything was.
+        """
+        return {**self._choices, "interval_kind": reason_for_kind(self)}
+
+    @property
+    def verdict(self) -> str:
+        """A few sentences on what can be trusted in this fit. `rejections` and `diagnostics` have the details."""
+        return verdict_on(self._intervals).text
 
     @property
     def std_errors(self) -> dict[str, float]:
@@ -172,10 +184,11 @@ class Fit:
         level : float
             The nominal coverage, as a fraction between 0 and 1.
         errors : {"model", "robust", "bootstrap"}, optional
-            The first two give normal intervals from that kind of standard errors, by default that of `std_errors`.
-            "bootstrap" gives the bootstrap-t, which holds in shorter samples if the variance is seen exactly.
+            The first two give normal intervals from that kind of standard errors. "bootstrap" gives the bootstrap-t,
+            which holds in shorter samples if the variance is seen exactly. The default is `interval_kind`.
         draws : int, optional
-            The number of samples that the bootstrap simulates, 999 by default.
+            The number of samples that the bootstrap simulates. The default is 999, or 199 if bns chose the bootstrap
+            and the estimator is slow.
         seed : int, SeedSequence or Generator, optional
             The bootstrap's. The default is fixed, so that a call repeats.
 
@@ -187,7 +200,7 @@ class Fit:
         Warns
         -----
         BNSWarning
-            There are `rejections`, too few half-lives or jumps, an impossible bound, or many failed draws.
+            The `verdict` on these intervals is adverse.
 
         Examples
         --------
@@ -199,7 +212,7 @@ class Fit:
         >>> [round(end, 2) for end in fit.conf_int(errors="bootstrap", draws=199)["rho"]]
         [-0.11, -0.09]
         """
-        return _with_warnings(intervals_of(self, level, errors, draws, seed), list(self.params))
+        return _with_warning(self._intervals_of(level, errors, draws, seed), list(self.params))
 
     def generic_conf_int(
         self, level: float = 0.95, errors: str | None = None, *, draws: int | None = None, seed: Seed = None
@@ -214,7 +227,7 @@ class Fit:
         >>> 0 < lower < model.law.eta < upper
         True
         """
-        return _with_warnings(intervals_of(self, level, errors, draws, seed), GENERIC)
+        return _with_warning(self._intervals_of(level, errors, draws, seed), GENERIC)
 
     def wald_test(
         self, hypothesis: Mapping[str, float], errors: str | None = None, *, draws: int | None = None, seed: Seed = None
@@ -255,7 +268,7 @@ class Fit:
         (True, True)
         """
         values = checked_hypothesis(self.estimator.law, hypothesis, self._names[8:])
-        intervals = intervals_of(self, 0.95, errors, draws, seed)
+        intervals = self._intervals_of(0.95, errors, draws, seed)
         drawn, kind = intervals.bootstrap, "model" if intervals.bootstrap else intervals.kind
         for name, deviation in self._deviations(kind, list(values)).items():
             if not deviation > 0:
@@ -265,7 +278,7 @@ class Fit:
         (statistic,) = wald_statistics(values, self._names, self._values[None], covariance[None], on_logs=on_logs)
         if math.isnan(statistic):
             raise InputError(f"{' and '.join(values)} cannot be tested together, since one follows from the others")
-        _with_warnings(intervals, list(values))
+        _with_warning(intervals, list(values))
         chance = drawn.p_value(values, 0.95) if drawn else p_value(statistic, len(values))
         return WaldTest(float(statistic), len(values), chance)
 
@@ -284,7 +297,7 @@ class Fit:
         >>> bns.fit(path.x, noise * path.v).rejections()
         ['the data reject a variance without noise, which simple assumes: ...']
         """
-        return list(self._rejections)
+        return [str(each) for each in self._rejections]
 
     def diagnostics(self) -> Diagnostics:
         """Check the fitted model against the data. docs/data.md says how to read the checks.
@@ -311,7 +324,9 @@ class Fit:
         return self.params.get("scale", 1.0)
 
     def summary(self, errors: str | None = None, *, draws: int | None = None, seed: Seed = None) -> str:
-        """A table of the estimates, ζ, η and the half-life, with errors and 95% intervals, and any warnings below it.
+        """A table of the estimates, ζ, η and the half-life with 95% intervals, then the choices and the verdict.
+
+        An adverse verdict comes first.
 
         Parameters
         ----------
@@ -331,13 +346,35 @@ class Fit:
         Gamma-OU model, simple estimator, 8,000 observations, dt = 0.004
         ...
         """
-        intervals = intervals_of(self, 0.95, errors, draws, seed)
-        paragraphs = [textwrap.fill(f"Warning: {doubt}", 100, break_on_hyphens=False) for doubt in intervals.doubts()]
-        return Text("\n\n".join([table_of(intervals), *paragraphs]))
+        intervals = self._intervals_of(0.95, errors, draws, seed)
+        verdict = verdict_on(intervals)
+        choices = self.choices if errors is None else self._choices
+        paragraphs = [table_of(intervals), lines_of(choices.values())]
+        paragraphs.insert(0 if verdict.is_adverse else len(paragraphs), lines_of([f"Verdict: {verdict.text}"]))
+        return Text("\n\n".join(filter(None, paragraphs)))
 
     @cached_property
-    def _rejections(self) -> list[str]:
+    def _intervals(self) -> Intervals:
+        return intervals_of(self, 0.95, None)
+
+    def _intervals_of(self, level: float, errors: str | None, draws: int | None, seed: Seed) -> Intervals:
+        """The default ones are kept, since they may take a bootstrap."""
+        if level == 0.95 and errors is None and draws is None and seed is None:
+            return self._intervals
+        return intervals_of(self, level, errors, draws, seed)
+
+    @property
+    def _has_model_errors(self) -> bool:
+        return self.estimator.has_model_errors and bool(np.isfinite(self._model_covariance).all())
+
+    @cached_property
+    def _rejections_of_model(self) -> list[Rejection]:
+        """Those that decide the kind of intervals."""
         return rejections(self, self._refit)
+
+    @property
+    def _rejections(self) -> list[Rejection]:
+        return self._rejections_of_model
 
     def _remarks(self) -> list[str]:
         """Lines for the foot of its table."""
@@ -391,7 +428,7 @@ class Fit:
         return {name: by_name[name] for name in names or self._names[:6] + self._names[8:]}
 
 
-def _with_warnings(intervals: Intervals, names: Sequence[str]) -> dict[str, Interval]:
-    for caution in intervals.cautions(names):
-        warnings.warn(caution, BNSWarning, stacklevel=3)
+def _with_warning(intervals: Intervals, names: Sequence[str]) -> dict[str, Interval]:
+    if (verdict := verdict_on(intervals)).is_adverse:
+        warnings.warn(verdict.text, BNSWarning, stacklevel=3)
     return {name: intervals.bounds[name] for name in names}

@@ -1,6 +1,8 @@
 """A fit as a table: its parameters, then ζ, η and the half-life."""
 
 import math
+import textwrap
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from bns.maths.inference.all_parameters import all_estimates, all_std_errors
@@ -31,15 +33,17 @@ def table_of(intervals: Intervals) -> str:
     if "lambda" in fixed:
         fixed.add(HALF_LIFE)
     impossible = intervals.impossible(intervals.bounds)
+    errors = "robust" if intervals.kind == "robust" else "model"
     heading = f"{100 * intervals.level:g}% interval ({intervals.kind})"
     lines = [
         f"{fit.estimator.law.title} model, {fit.method} estimator, "
         f"{fit.observations:,} observations, dt = {fit.dt:.6g}",
         "",
-        f"{'':9}{'estimate':>12}{'model SE':>13}{'robust SE':>13}{heading:>26}",
+        f"{'':9}{'estimate':>12}{f'{errors} SE':>13}{heading:>26}",
     ]
     for name, row in rows.items():
-        estimate, *others = ("-" if math.isnan(x) else f"{x:.5g}" for x in row)
+        shown = row.estimate, getattr(row, f"{errors}_std_error"), row.lower, row.upper
+        estimate, *others = ("-" if math.isnan(x) else f"{x:.5g}" for x in shown)
         if name == "zeta":
             lines.append("")
         cells = "".join(f"{cell:>13}" for cell in (["fixed"] if name in fixed else others))
@@ -53,6 +57,14 @@ def table_of(intervals: Intervals) -> str:
     if fit.estimator.intervals_on_logs:
         lines.append("The intervals of positive parameters are normal on their logarithms.")
     return "\n".join([*lines, *fit._remarks()])
+
+
+def lines_of(sentences: Iterable[str]) -> str:
+    """Start each sentence on a line of its own, and wrap it to the width of a terminal."""
+    return "\n".join(
+        textwrap.fill(each, 116, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
+        for each in sentences
+    )
 
 
 def _half_life(rate: Row) -> Row:

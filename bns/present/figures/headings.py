@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bns.maths.options.curves import IMPLIED_NOUNS
-from bns.present.labels import listed, settings
+from bns.present.labels import settings
 from bns.study.design.scenario import CASE, Point, Scenario
+from bns.words import listed
 
 
 def heading(scenario: Scenario, *parts: str) -> str:
@@ -20,7 +21,7 @@ def place(values: Mapping[str, Any]) -> str:
 
 def estimator(scenario: Scenario, name: str, point: Point) -> str:
     choice = scenario.choice(name)
-    text = f"{name} estimator" + (f" assuming {choice.family(scenario.law).title}" if choice.law else "")
+    text = f"{name} estimator" + (f" assuming {choice.family(scenario.law).title}" if choice.assumed_law else "")
     if point.is_taken_for_variance(choice):
         return f"{text}, which takes the {IMPLIED_NOUNS[point.implied]} for V"
     if choice.is_implied and point.form_for(choice) != point.implied:
@@ -32,7 +33,7 @@ def assumptions(scenario: Scenario, names: Sequence[str]) -> list[str]:
     """Which of these estimators assume another law than the paths have, and which take option prices for V."""
     by_law: dict[str, list[str]] = {}
     for choice in map(scenario.choice, names):
-        if choice.law:
+        if choice.assumed_law:
             by_law.setdefault(choice.family(scenario.law).title, []).append(choice.name)
     said = [f"{listed(them)} {'assumes' if len(them) == 1 else 'assume'} {law}" for law, them in by_law.items()]
     if takers := [name for name in names if name in scenario.variance_takers]:

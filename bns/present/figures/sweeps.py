@@ -28,11 +28,12 @@ from bns.present.figures.canvas import (
 )
 from bns.present.figures.lettering import LEADING, NAMED, POINTS, font, width_of
 from bns.present.figures.marks import ANALYTIC, EMPIRICAL, dot, guide, ink, weight
-from bns.present.labels import counted, listed, symbol
+from bns.present.labels import counted, symbol
 from bns.study.design.scenario import CASE
 from bns.study.results.cubes import Results, select
 from bns.study.results.performance import ROUNDING
 from bns.study.results.summary import bound_deviations, whole_summary
+from bns.words import listed
 
 _MOST_CASE_MARKERS = 6  # side by side, for each inch of a figure with two columns of panels
 

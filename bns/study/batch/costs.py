@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from bns.data.request import Request
 from bns.maths.estimators import METHODS
 from bns.maths.inference.defaults import DEFAULT_DRAWS
+from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.choice import AUTO, EstimatorChoice
 from bns.study.design.scenario import Point
 
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # over the filter's on returns alone
@@ -37,9 +38,9 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
             nanoseconds += fit + (300 * point.steps if choice.errors == "robust" else _IMPLIED_MODEL_ERRORS)
             fit += _IMPLIED_MODEL_ERRORS  # Each draw of a bootstrap needs them.
         elif choice.climbs_likelihood:
-            nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit
+            nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit * (len(LAWS) if choice.law == AUTO else 1)
         else:
-            nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors == "robust" else fit
+            nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors != "model" else fit
         nanoseconds += choice.draws * (fit + 1e9 * simulation_seconds(point))
     return 1e-9 * nanoseconds
 

@@ -20,7 +20,6 @@ class PValues:
         if choice.is_implied:
             self.names += (PREMIUM,)
         self.tests = {column: test for column, test in enumerate(tests) if set(test.values) <= set(self.names)}
-        self.by_bootstrap = bool(choice.draws)
         self.stored = np.empty((0, 0)) if batch.p_value is None else batch.p_value[e]
 
     def has(self, kind: str) -> bool:
@@ -33,7 +32,7 @@ class PValues:
 
     def wald(self, rows: list[int], values: np.ndarray, covariance: np.ndarray) -> None:
         for column, test in self.tests.items():
-            if test.kind == WALD and not self.by_bootstrap:
+            if test.kind == WALD:
                 statistics = wald_statistics(test.values, self.names, values, covariance, on_logs=self.on_logs)
                 self.stored[rows, column] = [p_value(each, len(test.values)) for each in statistics.tolist()]
 

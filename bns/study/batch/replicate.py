@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,19 @@ import numpy as np
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
+from bns.maths.inference.kinds_of_fit import fit_of
+from bns.maths.inference.likelihood.comparison import best_by_bic
 from bns.maths.inference.likelihood.ratio import likelihood_ratio
 from bns.maths.numerics.compiled import working_time
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
+from bns.maths.process.laws import LAWS
 from bns.maths.process.model import all_names, is_signed
 from bns.study.batch.batches import Batch, column_count
 from bns.study.batch.p_values import PValues
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.choice import AUTO, EstimatorChoice
 from bns.study.design.hypotheses import J_TEST, LR_TEST, NO_TESTS, WALD, Inference
 from bns.study.design.plugins import Plugin
 from bns.study.design.scenario import Point
@@ -65,23 +69,23 @@ def estimate_paths(
                 batch.seconds[e][_ESTIMATES] += working_time() - start - (batch.seconds[e][_ERRORS] - errors)
             report(row + 1)
     for e, choice in enumerate(choices):
-        if not choice.draws:
-            _add_normal_bounds(batch, e, point, choice, half_width(inference.level))
+        is_normal = ~runners[e].is_bootstrapped
+        _add_normal_bounds(batch, e, is_normal, point, choice, half_width(inference.level))
         if choice.law:
             batch.clear_own_parameters(e)
     batch.clear_failures()
     return batch
 
 
-def _add_normal_bounds(batch: Batch, e: int, point: Point, choice: EstimatorChoice, z: float) -> None:
+def _add_normal_bounds(batch: Batch, e: int, rows: np.ndarray, point: Point, choice: EstimatorChoice, z: float) -> None:
     if batch.lower is None or batch.upper is None:
         return
-    values, errors = batch.estimate[e], batch.std_error[e]
-    batch.lower[e], batch.upper[e] = values - z * errors, values + z * errors
+    values, errors = batch.estimate[e, rows], batch.std_error[e, rows]
+    lower, upper = values - z * errors, values + z * errors
     if choice.intervals_on_logs:
         positive = [i for i, name in enumerate(all_names(type(point.model.law))) if not is_signed(name)]
-        bounds = log_bounds(values[:, positive], errors[:, positive], z)
-        batch.lower[e][:, positive], batch.upper[e][:, positive] = bounds
+        lower[:, positive], upper[:, positive] = log_bounds(values[:, positive], errors[:, positive], z)
+    batch.lower[e, rows], batch.upper[e, rows] = lower, upper
 
 
 class _Runner:
@@ -93,10 +97,13 @@ class _Runner:
         self.batch, self.e, self.point, self.numbers = batch, e, point, numbers
         self.level, self.tests = inference.level, PValues(inference.tests, choice, point.law, batch, e)
         self.draws, self.streams = choice.draws, bootstrap_streams(point)
-        self.errors, self.measure = choice.errors, point.measure_for(choice)
+        self.choice, self.measure = choice, point.measure_for(choice)
         self.estimator = point.estimator(choice)
+        self.rivals: list[Any] = (
+            [point.estimator(replace(choice, law=law)) for law in LAWS] if choice.law == AUTO else []
+        )
+        self.is_bootstrapped = np.zeros(len(numbers), bool)
         self.own = slice(column_count(with_premium=choice.is_implied))
-        self.robust = choice.errors == "robust" or not self.estimator.has_model_errors
         self.pending: dict[int, np.ndarray] = {}
 
     def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
@@ -121,19 +128,26 @@ class _Runner:
         return daily_sample(x, np.arange(0, point.steps, point.steps // point.observations), point.dt)
 
     def _fit(self, row: int, sample: Any) -> None:
-        estimate = self.estimator.estimate(sample)
+        if self.rivals:
+            self.estimator, _, estimate, _ = best_by_bic(self.rivals, sample)
+        else:
+            estimate = self.estimator.estimate(sample)
         if estimate.j_test:
             self.batch.j_p_value[self.e, row] = estimate.j_test.p_value
             self.tests.keep(J_TEST, row, estimate.j_test.p_value)
         if estimate.maximum and self.tests.has(LR_TEST):
             self._test_fixed(row, sample, estimate)
-        if self.draws:
+        errors, self.is_bootstrapped[row] = self.choice.errors, bool(self.draws)
+        if errors == AUTO:
+            fit = fit_of(self.choice.method, self.estimator, sample, estimate)
+            errors, self.is_bootstrapped[row] = fit.errors, fit.interval_kind == "bootstrap"
+        if self.is_bootstrapped[row]:
             self._bootstrap(row, sample, estimate)
         start = working_time()
         if estimate.covariances:
-            covariance = self.estimator.all_covariances(estimate.theta, estimate.covariances[self.errors])
+            covariance = self.estimator.all_covariances(estimate.theta, estimate.covariances[errors])
             self._store([row], estimate.theta[None], covariance[None], start)
-        elif self.robust:
+        elif errors == "robust" or not self.estimator.has_model_errors:
             self._store(
                 [row], estimate.theta[None], self.estimator.robust_covariance(sample, estimate.theta)[None], start
             )
@@ -169,7 +183,8 @@ class _Runner:
             assert self.batch.measure_estimate is not None and self.batch.measure_std_error is not None
             self.batch.measure_estimate[self.e, rows] = values[:, 8:]
             self.batch.measure_std_error[self.e, rows] = errors[:, 8:]
-        self.tests.wald(rows, values, covariance)
+        is_normal = ~self.is_bootstrapped[rows]
+        self.tests.wald(np.array(rows)[is_normal].tolist(), values[is_normal], covariance[is_normal])
         usable = (np.isfinite(values + errors) | np.isnan(values)).all(axis=1)
         self.batch.status[self.e, rows] = np.where(usable, Status.SUCCESS, Status.NOT_FINITE)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
@@ -187,6 +202,7 @@ class _PluginRunner:
         folder: Path,
     ) -> None:
         self.batch, self.e, self.dt, self.numbers = batch, e, point.step_width, numbers
+        self.is_bootstrapped = np.zeros(len(numbers), bool)
         self.plugin, self.tests = (
             Plugin(choice, point.law, folder),
             PValues(inference.tests, choice, point.law, batch, e),

@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators import IMPLIED, build
+from bns.maths.estimators import IMPLIED, METHODS, build
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
 from bns.maths.observed.history import MEASURE_NAMES, check_length
 from bns.maths.options.curves import IMPLIED_MEASURES
+from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import MIN_FILTERED, MIN_OBSERVATIONS
 from bns.maths.process.model import PREMIUM
 from bns.study.config.problem import Problem, blaming
 from bns.study.config.schema import EstimatorSection, ScenarioSection
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.choice import AUTO, EstimatorChoice
 from bns.study.design.plugins import Plugin
 from bns.study.design.scenario import Case
 
@@ -45,7 +46,7 @@ def resolve_estimators(section: ScenarioSection, cases: list[Case], folder: Path
 
 
 def _choice(entry: EstimatorSection, section: ScenarioSection) -> EstimatorChoice:
-    if entry.draws and entry.intervals != "bootstrap":
+    if entry.draws and entry.intervals == "normal":
         raise InputError("draws is for the bootstrap. Add `intervals: bootstrap`, or leave it out.")
     choice = EstimatorChoice(
         name=entry.name or entry.method,
@@ -56,11 +57,24 @@ def _choice(entry: EstimatorSection, section: ScenarioSection) -> EstimatorChoic
         law="" if entry.law in (None, section.law) else str(entry.law),
         options=entry.options,
     )
+    if entry.intervals == AUTO:
+        choice = _with_chosen_intervals(choice, entry)
+    if choice.law == AUTO and not choice.hides_variance:
+        raise InputError(f"only filter can choose its law. Leave out `law` for {choice.name}, or name one.")
     if choice.options and not choice.is_plugin:
         raise Problem(("options",), f"options go to your own function, and {choice.method} takes none. Leave them out.")
     if "fixed" in choice.options:
         raise Problem(("options",), "fixed is a key of its own. Write it beside `options`.")
     return choice
+
+
+def _with_chosen_intervals(choice: EstimatorChoice, entry: EstimatorSection) -> EstimatorChoice:
+    if choice.is_plugin:
+        raise InputError(f"bns cannot choose the intervals of {choice.method}. Leave out `intervals`.")
+    if "errors" in entry.model_fields_set:
+        raise InputError("`intervals: auto` chooses the kind of errors too. Leave out `errors`.")
+    has_bootstrap = not (METHODS[choice.method].allows_noise or choice.intervals_on_logs)
+    return replace(choice, errors=AUTO, draws=(entry.draws or _DRAWS) if has_bootstrap else 0)
 
 
 def _is_measured(case: Case) -> bool:
@@ -79,9 +93,11 @@ def _fixed(
     try:
         Restriction(choice.family(section.law), choice.fixed_in_model)
     except InputError as error:
-        if not choice.law:
+        if not choice.assumed_law:
             raise
         raise InputError(f"{choice.name} assumes the {choice.law} law, and {error}") from None
+    if choice.law == AUTO and (of_law := sorted(choice.fixed.keys() & set(LAWS[section.law].names))):
+        raise InputError(f"{of_law[0]} belongs to one law, and {choice.name} chooses its law. Fix zeta or eta instead.")
     foreign = {} if choice.is_implied else {PREMIUM: _NO_PREMIUM}
     if not _sees_measure(choice, cases):
         foreign |= {name: f"{name} {_NO_MEASURE}" for name in MEASURE_NAMES}

@@ -39,18 +39,21 @@ from bns.study.config.fields import (
     Width,
     choice,
 )
+from bns.study.design.choice import AUTO
 from bns.study.design.hypotheses import DEFAULT_LEVEL, J_TEST, LR_TEST
 from bns.study.design.style import PAGE_WIDTH
 
 _LAW, _DETAIL = choice("law", list(LAWS)), choice("detail", ["auto", "all"])
 _METHOD, _ERRORS = choice("estimator", list(METHODS)), choice("kind of errors", list(ERROR_KINDS))
 _IMPORT_PATH = r"^[A-Za-z_][A-Za-z0-9_.]{0,80}[:.][A-Za-z_][A-Za-z0-9_]{0,40}$"
-_INTERVALS = choice("kind of intervals", ["normal", "bootstrap"])
+_INTERVALS = choice("kind of intervals", ["normal", "bootstrap", AUTO])
+_ASSUMED_LAW = choice("law", [*LAWS, AUTO])
 _MEASURE = choice("use of the measure", ["auto", "none", *IMPLIED_MEASURES])
 _IMPLIED = choice("kind of implied variance", list(IMPLIED_MEASURES))
 MeasureUse = Annotated[str, _MEASURE[0], _MEASURE[1]]
 IntervalKind = Annotated[str, _INTERVALS[0], _INTERVALS[1]]
 LawName = Annotated[str, _LAW[0], _LAW[1]]
+AssumedLaw = Annotated[str, _ASSUMED_LAW[0], _ASSUMED_LAW[1]]
 Detail = Annotated[str, _DETAIL[0], _DETAIL[1]]
 
 _law_fields: dict[str, Any] = {
@@ -110,13 +113,18 @@ class EstimatorSection(Section):
     name: EstimatorName | None = Field(None, description="Its label in the results. The default is the method.")
     fixed: dict[str, Signed] | None = Field(None, description="Its own known parameters, in place of the scenario's.")
     errors: ErrorKind = Field("model", description="The kind of standard errors.")
-    intervals: IntervalKind = Field("normal", description="From the standard errors, or by the bootstrap-t.")
+    intervals: IntervalKind = Field(
+        "normal",
+        description="From the standard errors, by the bootstrap-t, or as `bns fit` would choose for each sample.",
+    )
     draws: Replications | None = Field(None, description="Of each replication's bootstrap. The default is 199.")
     measure: MeasureUse = Field(
         "auto",
         description="With none, filter sees the returns alone. With index or call, implied assumes that it sees that.",
     )
-    law: LawName | None = Field(None, description="The law that it assumes. The default is that of the paths.")
+    law: AssumedLaw | None = Field(
+        None, description="The law that it assumes, by default that of the paths. With auto, filter chooses by BIC."
+    )
     options: Options = Field({}, description="Keyword arguments of your own function.")
 
 

@@ -11,7 +11,7 @@ from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.horizon import shortage
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.choice import AUTO, EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
 
 _FEW_JUMPS = 30
@@ -41,7 +41,7 @@ def advise(scenario: Scenario) -> list[str]:
 
 def _other_laws(scenario: Scenario) -> list[str]:
     said = []
-    for law in dict.fromkeys(choice.law for choice in scenario.estimators if choice.law):
+    for law in dict.fromkeys(choice.law for choice in scenario.estimators if choice.assumed_law):
         choices = [choice for choice in scenario.estimators if choice.law == law]
         text = (
             f"the paths are {scenario.family.title}, but {LAWS[law].title} is assumed by "
@@ -169,7 +169,7 @@ def _option_prices(point: Point, choices: list[EstimatorChoice]) -> Iterator[tup
 
 def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
     horizon = point.observations * point.dt
-    if not point.is_exact and not point.implied and any(choice.draws for choice in choices):
+    if not point.is_exact and not point.implied and any(each.draws and each.errors != AUTO for each in choices):
         yield "noisy bootstrap", "the bootstrap supposes that the variance is seen exactly, and here it has noise."
     shortages = {choice.name: _shortage(point, horizon, choice) for choice in choices}
     if short := [choice for choice in choices if shortages[choice.name] and not point.is_taken_for_variance(choice)]:
@@ -183,14 +183,15 @@ def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[s
 
 
 def _shortage(point: Point, horizon: float, choice: EstimatorChoice) -> str:
+    errors = "model" if choice.errors == AUTO else choice.errors
     if choice.draws:
         kind = "bootstrap"
     elif choice.intervals_on_logs:
-        kind = f"{choice.errors} on logs"
+        kind = f"{errors} on logs"
     elif _allows_noise(choice):
         kind = "robust"
     else:
-        kind = choice.errors
+        kind = errors
     return shortage(point.model.law, point.model.lam, horizon, kind)
 
 

@@ -12,6 +12,8 @@ from bns.maths.process.model import PREMIUM, SIGNED
 from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
 from bns.study.record.files import digest
 
+AUTO = "auto"  # as a law or a kind of errors: each replication chooses it, as `bns.fit` does by default
+
 
 @dataclass(frozen=True)
 class EstimatorChoice:
@@ -25,7 +27,12 @@ class EstimatorChoice:
     options: dict[str, Any] = field(default_factory=dict)  # the keywords of a plug-in
 
     def family(self, law_of_paths: str) -> type[Law]:
-        return LAWS[self.law or law_of_paths]
+        return LAWS[self.assumed_law or law_of_paths]
+
+    @property
+    def assumed_law(self) -> str:
+        """The law that it assumes in every replication, if the paths have another."""
+        return "" if self.law == AUTO else self.law
 
     def known(self, law_of_paths: str) -> dict[str, float]:
         """Its fixed values, and those that follow from them. Those of a filter's measure are left out."""
@@ -39,7 +46,8 @@ class EstimatorChoice:
         # Under Gamma-OU, these two find λ without an error.
         exact = {"lambda"} if self.method in ("support", "ml") and family.finite_activity else set()
         if test.kind == WALD:
-            estimated = {*family.names, "lambda", "zeta", "eta", *(() if self.method == "bipower" else SIGNED)}
+            own = () if self.law == AUTO else family.names
+            estimated = {*own, "lambda", "zeta", "eta", *(() if self.method == "bipower" else SIGNED)}
             if self.is_implied:
                 estimated.add(PREMIUM)
             of_law = {*family.names, "zeta", "eta"}

@@ -8,7 +8,7 @@ from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.likelihood.space import LEAST_NOISE
 from bns.maths.estimators.likelihood.start import rough_noise
 from bns.maths.observed.history import History, check_length
-from bns.maths.process.limits import MIN_FILTERED
+from bns.maths.process.limits import MAX_FILTERED_STEPS, MIN_FILTERED
 from bns.maths.process.model import SIGNED
 
 _EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
@@ -26,6 +26,12 @@ def check_history(history: History) -> None:
         raise InputError(f"the returns are constant: each is {np.nanmin(history.x):g}")
     if np.nanmin(history.x) > 0:
         raise InputError("every return is positive. If these are prices, take the differences of their logarithms.")
+
+
+def can_filter(readings: np.ndarray) -> bool:
+    """Whether a measure has enough positive readings, and enough noise, for the filter."""
+    readings = readings[readings > 0]
+    return MIN_FILTERED <= len(readings) <= MAX_FILTERED_STEPS and rough_noise(readings) >= LEAST_NOISE
 
 
 def require_noise(readings: np.ndarray) -> None:
@@ -53,23 +59,22 @@ def doubt_of_fit(history: History, lam: float, errors: dict[str, float], fall: f
     """`errors` are those of the search's coordinates, and `fall` and `rival` are what `Stages` finds for λ."""
     if rival is not None:
         return (
-            f"the likelihood has a second peak, at lambda = {rival:.3g}, which the data cannot tell from this one. The "
-            "errors and intervals describe this peak alone, so they are too small. Use a longer sample."
+            f"the likelihood has a second peak, at lambda = {rival:.3g}, which the data cannot tell from this one, "
+            "so the intervals are too short."
         )
     if loose := [name for name, error in errors.items() if name not in SIGNED and error > _LOOSE]:
         return (
             f"the likelihood is nearly flat in {' and '.join(loose)}, which the data leave open by a factor of more "
-            "than 7 to each side. Such intervals are rough at best. Use a longer sample, or fix a parameter."
+            "than 7 to each side."
         )
     if history.measure is None and "lambda" in errors and lam * history.dt > _FORGETFUL:
         return (
             f"the fitted variance forgets its past within a step: its half-life is {math.log(2) / lam / history.dt:.2g}"
-            " steps. Such a fit describes heavy tails, and not spells of volatility. Its likelihood can have several "
-            "peaks, or a spike in mu, so the errors may be far too small. Use a longer sample or shorter steps."
+            " steps. So the fit describes heavy tails and not spells of volatility, and its errors may be far too small."
         )
     if fall < _LEAST_FALL:
         return (
             f"the interval of lambda is too short on one side: at its end the log-likelihood is only "
-            f"{max(fall, 0):.1f} lower, and should be 1.9. Use a longer sample, or test a value by fixing it."
+            f"{max(fall, 0):.1f} lower, and should be 1.9."
         )
     return ""

@@ -13,6 +13,7 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.inference.diagnostics import TESTED_LAGS, Autocorrelation
+from bns.maths.inference.verdict import LONG_HORIZONS, SINGLE_DECAY, Rejection
 from bns.maths.process.limits import MIN_OBSERVATIONS
 
 _TAILS = (0.01, 0.05)
@@ -21,7 +22,7 @@ _LEVEL = 0.0005  # of each of ten tests, so that a true model fails one of them 
 _LEAST_FOR_LIMITS = 100  # returns, below which the skew and the autocorrelations are too far from their normal limits
 _MISFIT = 4  # standard errors
 _ROUNDING = 2.0**-53  # A transform cannot come nearer to 1, and both tails are treated alike.
-_OTHER_LAW = "Try the other law, and compare the AIC."
+_QUANTILES = ("the forecast quantiles",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,9 @@ class PredictiveChecks:
         For 0.01 and 0.05, the share of the returns in the forecasts' lower and upper tail of that probability.
     score_mean, score_variance, score_skew : float
         They are near 0, 1 and 0 if the model holds.
+    measure_statistic : float
+        With a measure, the z of the rank correlation between a score's size and the filtered variance before it. It is
+        near 0 if the measure is proportional to V.
 
     Examples
     --------
@@ -65,6 +69,7 @@ class PredictiveChecks:
     score_mean: float
     score_variance: float
     score_skew: float
+    measure_statistic: float = math.nan
 
     def as_dict(self) -> dict[str, Any]:
         """All attributes but the scores, as plain numbers, lists and dicts."""
@@ -93,19 +98,24 @@ class PredictiveChecks:
         for name, each in self.residuals.items():
             rows.append((f"{name}s: autocorrelation at lag 1", float(each.values[0]), 0.0))
             rows.append((f"{name}s: p-value of lags 1 to {min(TESTED_LAGS, len(each.values))}", each.p_value, np.nan))
+        rows.append((f"z of a measure out of proportion (beyond {_MISFIT} rejects)", self.measure_statistic, 0.0))
         return [row for row in rows if not np.isnan(row[1])]
 
     def rejections(self) -> list[str]:
         """A sentence on each way in which the returns clearly contradict their forecasts, with its effect."""
-        n = int(np.isfinite(self.scores).sum())
-        found = [*_wrong_tails(self, n), *_wrong_shape(self, n)]
-        if n >= _LEAST_FOR_LIMITS:
-            found += _dependence(self)
-        return found
+        return [str(each) for each in rejections_by(self)]
 
 
-def check_predictions(pit: np.ndarray) -> PredictiveChecks:
-    """From the transforms of consecutive steps, with NaN where a return is missing."""
+def rejections_by(checks: PredictiveChecks) -> list[Rejection]:
+    n = int(np.isfinite(checks.scores).sum())
+    found = [*_wrong_measure(checks), *_wrong_tails(checks, n), *_wrong_shape(checks, n)]
+    if n >= _LEAST_FOR_LIMITS:
+        found += _dependence(checks)
+    return found
+
+
+def check_predictions(pit: np.ndarray, variances: np.ndarray | None = None) -> PredictiveChecks:
+    """From the transforms of consecutive steps, which may be NaN, and the filtered variances of a fit with a measure."""
     from scipy.special import ndtri
 
     pit = np.asarray(pit, dtype=float)
@@ -125,22 +135,26 @@ def check_predictions(pit: np.ndarray) -> PredictiveChecks:
             score_mean=float(np.nanmean(scores)),
             score_variance=float(np.nanvar(scores, ddof=1)),
             score_skew=float(np.mean(_standardised(scores)[~np.isnan(pit)] ** 3)),
+            measure_statistic=math.nan if variances is None else _measure_statistic(scores, variances),
         )
 
 
-def misfit_of_measure(scores: np.ndarray, variances: np.ndarray) -> list[str]:
+def _measure_statistic(scores: np.ndarray, variances: np.ndarray) -> float:
     """If the measure is proportional to V, the filtered variance before a step says nothing of its score's size."""
     from scipy.stats import spearmanr
 
     seen = ~np.isnan(scores[1:])
-    z = spearmanr(np.abs(scores[1:][seen]), variances[:-1][seen]).statistic * math.sqrt(seen.sum())
-    if not abs(z) > _MISFIT:
-        return []
-    return [
-        f"the data reject a measure that is proportional to the variance: the returns' variance swings "
-        f"{'more' if z > 0 else 'less'} than the measure says (z = {z:.1f}). So the filtered variance follows the "
-        "measure and not the risk, and its band is too narrow. Compare it with a fit to the returns alone."
-    ]
+    return float(spearmanr(np.abs(scores[1:][seen]), variances[:-1][seen]).statistic * math.sqrt(seen.sum()))
+
+
+def _wrong_measure(checks: PredictiveChecks) -> Iterator[Rejection]:
+    if abs(z := checks.measure_statistic) > _MISFIT:
+        details = (
+            f": the returns' variance swings {'more' if z > 0 else 'less'} than the measure says (z = {z:.1f}). So "
+            "the filtered variance follows the measure and not the risk, and its band is too narrow."
+        )
+        assumption, remedy = "a measure that is proportional to the variance", "Compare with a fit to returns alone."
+        yield Rejection(assumption, details, ("eta", "the filtered variance"), remedy)
 
 
 def _standardised(series: np.ndarray) -> np.ndarray:
@@ -171,7 +185,7 @@ def _is_rare(at_most: float, at_least: float) -> bool:
     return 2 * min(at_most, at_least) < _LEVEL
 
 
-def _wrong_tails(checks: PredictiveChecks, n: int) -> Iterator[str]:
+def _wrong_tails(checks: PredictiveChecks, n: int) -> Iterator[Rejection]:
     from scipy.special import bdtr, bdtrc
 
     seen: dict[str, list[str]] = {"understate": [], "overstate": []}
@@ -181,14 +195,14 @@ def _wrong_tails(checks: PredictiveChecks, n: int) -> Iterator[str]:
             seen["understate" if share > tail else "overstate"].append(f"{share:.2%} lay {where}")
     for effect, shares in seen.items():
         if shares:
-            yield (
-                f"the data reject the tails of the model's forecasts: of {n:,} returns, {' and '.join(shares)}. "
-                f"So the forecast quantiles {effect} the risk there, and their intervals do not allow for that. "
-                f"{_OTHER_LAW}"
+            details = (
+                f": of {n:,} returns, {' and '.join(shares)}. So the forecast quantiles {effect} the risk there, and "
+                "their intervals do not allow for that."
             )
+            yield Rejection("the tails of the model's forecasts", details, _QUANTILES)
 
 
-def _wrong_shape(checks: PredictiveChecks, n: int) -> Iterator[str]:
+def _wrong_shape(checks: PredictiveChecks, n: int) -> Iterator[Rejection]:
     from scipy.special import chdtr, chdtrc, ndtr
 
     mean, variance, skew = checks.score_mean, checks.score_variance, checks.score_skew
@@ -206,28 +220,26 @@ def _wrong_shape(checks: PredictiveChecks, n: int) -> Iterator[str]:
     if not seen and 2 * math.exp(-2 * n * checks.uniform_distance**2) < _LEVEL:
         seen.append(f"have another law (a quantile's share of them is off by {checks.uniform_distance:.1%} of all)")
     if seen:
-        yield (
-            f"the data reject the shape of the model's forecasts: against them, the returns {' and '.join(seen)}. "
-            "So the forecast quantiles are biased, and the model errors may be wrong: use the robust ones. "
-            f"Free any fixed parameter. {_OTHER_LAW}"
-        )
+        details = f": against them, the returns {' and '.join(seen)}. So the forecast quantiles are biased."
+        yield Rejection("the shape of the model's forecasts", details, _QUANTILES)
 
 
-def _dependence(checks: PredictiveChecks) -> Iterator[str]:
+def _dependence(checks: PredictiveChecks) -> Iterator[Rejection]:
     if (scores := checks.residuals["score"]).p_value < _LEVEL:
-        yield (
-            "the data reject returns whose direction the past does not foretell, which the model assumes: their "
-            f"normal scores are autocorrelated ({_strongest(scores)}). So forecasts of a return over several steps "
-            f"are likely too {'wide' if np.nansum(scores.values[:TESTED_LAGS]) < 0 else 'narrow'}. Stale prices and "
-            "the bounce between bid and ask do that: try a longer step."
+        details = (
+            f", which the model assumes: their normal scores are autocorrelated ({_strongest(scores)}). So forecasts "
+            "of a return over several steps are likely too "
+            f"{'wide' if np.nansum(scores.values[:TESTED_LAGS]) < 0 else 'narrow'}. Stale prices and the bounce "
+            "between bid and ask do that."
         )
+        yield Rejection("uncorrelated returns", details, ("forecasts of the return over several steps",))
     if (squares := checks.residuals["squared score"]).p_value < _LEVEL:
-        yield (
-            "the data reject the way in which the model's variance moves: the sizes of the forecasts' errors are "
-            f"autocorrelated ({_strongest(squares)}). So returns beyond a forecast quantile do not come independently, "
-            "and lambda is a compromise between horizons. No estimator here has a second factor: remove any daily or "
-            "weekly pattern, or fit at a step near the horizon that matters to you."
+        details = (
+            f": the sizes of the forecasts' errors are autocorrelated ({_strongest(squares)}). So returns beyond a "
+            "forecast quantile come in clusters, and lambda is a compromise between horizons. A daily or weekly "
+            "pattern does that too."
         )
+        yield Rejection(SINGLE_DECAY, details, LONG_HORIZONS)
 
 
 def _strongest(autocorrelation: Autocorrelation) -> str:

@@ -1,7 +1,7 @@
 """The results of fits by maximum likelihood."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -11,11 +11,13 @@ import numpy as np
 
 from bns.maths.estimators.base import Maximum
 from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
-from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions, misfit_of_measure
+from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions, rejections_by
+from bns.maths.inference.likelihood.comparison import Candidate, table_of_candidates
 from bns.maths.inference.likelihood.forecast import PROBABILITIES, forecast
 from bns.maths.inference.likelihood.functions import filtered_frame
 from bns.maths.inference.likelihood.ratio import LRTest, likelihood_ratio, tested_names
 from bns.maths.inference.result import Fit
+from bns.maths.inference.verdict import Rejection, wrongly_fixed
 from bns.maths.likelihood.filtering import Plan, Setting
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.observed.history import History, describe_measure
@@ -85,18 +87,17 @@ class LikelihoodFit(Fit):
     def _free_parameters(self) -> int:
         return len(self.params) - len(self.fixed)
 
-    @cached_property
-    def _rejections(self) -> list[str]:
-        found = self._rejections_of_model()
+    @property
+    def _rejections(self) -> list[Rejection]:
+        """The test of the fixed values takes a second fit, so it has no part in the choice of intervals."""
+        found = list(self._rejections_of_model)
         if self.lr_test and self.lr_test.p_value < _REJECTED:
-            found.append(
-                f"the data reject the fixed {' and '.join(tested_names(self.estimator))}: the log-likelihood is "
-                f"{self.lr_test.statistic / 2:.1f} higher with nothing fixed. A wrong value biases the other "
-                "estimates, so leave it free."
-            )
+            evidence = f"the log-likelihood is {self.lr_test.statistic / 2:.1f} higher with nothing fixed"
+            found.append(wrongly_fixed(tested_names(self.estimator), evidence))
         return found
 
-    def _rejections_of_model(self) -> list[str]:
+    @cached_property
+    def _rejections_of_model(self) -> list[Rejection]:
         return []  # "ml" refuses variances that the model cannot have made.
 
     def _remarks(self) -> list[str]:
@@ -124,6 +125,10 @@ class FilterFit(LikelihoodFit):
     ----------
     method, estimator, sample, estimate
         As in `Fit`.
+    comparison : sequence of named tuples
+        If bns chose the law or the kind of measure, each `law` and `measure` that it tried, the best first. Each has
+        its `log_likelihood` and `bic`, and an `outcome`: "chosen", "fitted", "no estimate", or "rough" if it was too
+        far behind to finish, so that those two are right to a few units only.
 
     Examples
     --------
@@ -136,6 +141,7 @@ class FilterFit(LikelihoodFit):
     estimator: Filter = field(repr=False)
     sample: History = field(repr=False)  # type: ignore[assignment]
     estimate: FilterEstimate = field(repr=False)
+    comparison: Sequence[Candidate] = field(default=(), repr=False)
 
     @property
     def observations(self) -> int:
@@ -154,7 +160,8 @@ class FilterFit(LikelihoodFit):
         >>> len(fit.diagnostics().scores)
         300
         """
-        return check_predictions(self._filtered["pit"].to_numpy())
+        variances = None if self.sample.measure is None else self._filtered["mean"].to_numpy()
+        return check_predictions(self._filtered["pit"].to_numpy(), variances)
 
     def forecast(
         self, steps: int, level: float = 0.95, probabilities: Iterable[float] = PROBABILITIES
@@ -215,13 +222,8 @@ class FilterFit(LikelihoodFit):
         lines = [] if self.sample.measure is None else [describe_measure(self.sample.measure)]
         if share := share_of_jumps(self.model):
             lines.append(f"The price's jumps make {share:.0%} of the returns' variance, which V leaves out.")
-        return [*lines, *super()._remarks()]
+        return [*lines, *super()._remarks(), *table_of_candidates(self.comparison)]
 
-    def _rejections_of_model(self) -> list[str]:
-        return [*rejections_of_measure(self), *self.diagnostics().rejections()]
-
-
-def rejections_of_measure(fit: Fit) -> list[str]:
-    if not isinstance(fit, FilterFit) or fit.sample.measure is None:
-        return []
-    return misfit_of_measure(fit.diagnostics().scores, fit.filtered["mean"].to_numpy())
+    @cached_property
+    def _rejections_of_model(self) -> list[Rejection]:
+        return rejections_by(self.diagnostics())

@@ -1,0 +1,29 @@
+"""The class of result that goes with each estimator."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bns.maths.estimators import IMPLIED
+from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.inference.result import Fit
+
+
+def fit_of(
+    method: str,
+    estimator: Estimator,
+    sample: Any,
+    estimate: Estimate,
+    errors: str | None = None,
+    choices: Mapping[str, str] | None = None,
+) -> Fit:
+    """`sample` is a `History` if the estimator hides the variance, and otherwise a `Sample`."""
+    kind: type[Fit] = Fit
+    if method == IMPLIED:
+        from bns.maths.inference.implied import ImpliedFit  # It is slow to load.
+
+        kind = ImpliedFit
+    elif estimate.maximum is not None:
+        from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit  # They are slow to load.
+
+        kind = FilterFit if estimator.hides_variance else LikelihoodFit
+    return kind(method, estimator, sample, estimate, errors, choices or {})

@@ -1,0 +1,93 @@
+"""The filter's choice of the law, and of the kind of realised measure, by the likelihood."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from bns.errors import EstimationError
+from bns.maths.observed.history import History
+
+if TYPE_CHECKING:  # They are slow to load.
+    from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
+    from bns.maths.estimators.likelihood.stages import RoughMaximum
+
+_FAR_BEHIND, _STEPS = 10, 5000  # in the log-likelihood of so many steps. A rough maximum errs by a quarter of that.
+
+
+class Candidate(NamedTuple):
+    law: str
+    measure: str | None
+    log_likelihood: float
+    bic: float
+    outcome: str  # "chosen", "fitted", "rough" or "no estimate"
+
+
+class Best(NamedTuple):
+    estimator: "Filter"
+    history: History
+    estimate: "FilterEstimate"
+    comparison: list[Candidate]  # It is empty if there was no choice.
+
+
+def best_by_bic(estimators: Sequence["Filter"], history: History) -> Best:
+    """Search roughly under each estimator, finish the searches that could win, and keep the best.
+
+    All have as many free parameters, so the highest likelihood has the lowest BIC. One that is far behind never stands
+    in for a better one that gives no estimate.
+    """
+    histories = {each: replace(history, measure=each.measure) for each in estimators}
+    rough: dict[Filter, RoughMaximum] = {}
+    estimates: dict[Filter, FilterEstimate] = {}
+    failures: dict[Filter, EstimationError] = {}
+    for each in estimators:
+        try:
+            rough[each] = each.rough_maximum(histories[each])
+        except EstimationError as error:
+            failures[each] = error
+    heights = {each: rough[each].summit.value if each in rough else -math.inf for each in estimators}
+    ranked = sorted(estimators, key=heights.__getitem__, reverse=True)
+    least = heights[ranked[0]] - _FAR_BEHIND * max(1, len(history) / _STEPS)
+    for each in ranked:
+        has_its_law = any(other.law is each.law for other in estimates)  # The rough maxima settle the measure.
+        if each in rough and heights[each] >= least and not has_its_law:
+            try:
+                estimates[each] = each.refine(histories[each], rough[each])
+            except EstimationError as error:
+                failures[each] = error
+    if not estimates:
+        raise failures[ranked[0]]
+    heights |= {each: found.maximum.log_likelihood for each, found in estimates.items() if found.maximum}
+    best = max(estimates, key=heights.__getitem__)
+    outcomes = dict.fromkeys(failures, "no estimate") | dict.fromkeys(estimates, "fitted") | {best: "chosen"}
+    penalty = math.log(history.observations) * (len(estimates[best].theta) - len(best.fixed))
+    comparison = []
+    for each in sorted(estimators, key=lambda each: (each is not best, -heights[each])):
+        height, outcome = heights[each] if each in rough else math.nan, outcomes.get(each, "rough")
+        comparison.append(Candidate(each.law.name, each.measure, height, penalty - 2 * height, outcome))
+    return Best(best, histories[best], estimates[best], comparison if len(estimators) > 1 else [])
+
+
+def lead_of(comparison: Sequence[Candidate], field: str) -> str:
+    """Say how far the chosen candidate is ahead of the best one with another "law" or "measure"."""
+    chosen = comparison[0]
+    rivals = [each for each in comparison if getattr(each, field) != getattr(chosen, field)]
+    rival = next((each for each in rivals if each.outcome != "no estimate"), None)
+    if rival is None:
+        return f"the other {field} gives no estimate"
+    lead = rival.bic - chosen.bic
+    if rival.outcome == "rough" and lead < _FAR_BEHIND / 2:
+        return "both kinds fit about equally well"
+    return f"its BIC is lower by {f'about {lead:,.0f}' if rival.outcome == 'rough' else f'{lead:,.1f}'}"
+
+
+def table_of_candidates(comparison: Sequence[Candidate]) -> list[str]:
+    if not comparison:
+        return []
+    lines = ["", f"{'law':8}{'measure':22}{'log-likelihood':>14}{'BIC':>12}"]
+    for law, measure, height, bic, outcome in comparison:
+        digits = 0 if outcome == "rough" else 1
+        numbers = ("-", "-") if outcome == "no estimate" else (f"{height:.{digits}f}", f"{bic:.{digits}f}")
+        remark = {"fitted": "", "rough": "from a rough search"}.get(outcome, outcome)
+        lines.append(f"{law:8}{measure or 'none':22}{numbers[0]:>14}{numbers[1]:>12}  {remark}".rstrip())
+    return lines

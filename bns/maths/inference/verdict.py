@@ -1,0 +1,90 @@
+"""One short verdict on what can be trusted in a fit."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from bns.maths.inference.intervals import Intervals, default_kind, has_default_bootstrap, lack_for
+from bns.words import listed, sentence
+
+if TYPE_CHECKING:
+    from bns.maths.inference.result import Fit
+
+ANY_ESTIMATE = "any estimate"
+SINGLE_DECAY, LONG_HORIZONS = "a single rate of decay", ("the decay at long horizons",)
+_MANY_FAILURES = 0.05  # of the bootstrap's draws
+_NO_FAULT = "No check rejects the model, and the sample is long enough for these intervals."
+
+
+class Rejection(NamedTuple):
+    """An assumption of an estimator that the data reject."""
+
+    assumption: str
+    details: str  # They continue the sentence "the data reject <assumption>".
+    unreliable: tuple[str, ...]  # the results that rest on the assumption
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"the data reject {self.assumption}{self.details} {self.remedy}".strip()
+
+
+def wrongly_fixed(names: Sequence[str], evidence: str) -> Rejection:
+    details = f": {evidence}. A wrong value biases the other estimates."
+    return Rejection(f"the fixed {listed(names)}", details, (ANY_ESTIMATE,), f"Leave {listed(names)} free.")
+
+
+class Verdict(NamedTuple):
+    text: str
+    is_adverse: bool
+
+
+def verdict_on(intervals: Intervals) -> Verdict:
+    """A sample that is too short comes first, since the tests of the model see little in it."""
+    fit = intervals.fit
+    too_short = _on_length(fit)
+    sentences = [
+        too_short,
+        sentence(fit.estimate.doubt),
+        *_on_rejections(fit._rejections),
+        "" if too_short else _on_kind(intervals),
+        _on_draws(intervals),
+    ]
+    text = " ".join(filter(None, sentences))
+    return Verdict(text or _NO_FAULT, bool(text))
+
+
+def _on_rejections(rejections: Sequence[Rejection]) -> Iterator[str]:
+    if not rejections:
+        return
+    unreliable = [name for each in rejections for name in each.unreliable]
+    if ANY_ESTIMATE in unreliable:
+        unreliable = [ANY_ESTIMATE]
+    yield f"The data reject {listed(list(dict.fromkeys(each.assumption for each in rejections)))}."
+    yield f"Do not rely on {listed(list(dict.fromkeys(unreliable)), 'or')}."
+    yield next((each.remedy for each in rejections if each.remedy), "")
+
+
+def _on_length(fit: "Fit") -> str:
+    if not (few := lack_for(fit, "bootstrap" if has_default_bootstrap(fit) else "model")):
+        return ""
+    return f"The sample is too short for any kind of interval: with only {few}, they cover less than they claim."
+
+
+def _on_kind(intervals: Intervals) -> str:
+    """Say why this kind of interval does not hold, and name the default kind if that does better."""
+    fit, kind = intervals.fit, intervals.kind
+    if kind != "robust" and fit._rejections_of_model:
+        return 'These intervals suppose that the model holds, so use errors="robust".'
+    if not (few := lack_for(fit, kind)):
+        return ""
+    remedy = "" if lack_for(fit, default := default_kind(fit)) else f' Use errors="{default}".'
+    return f"With only {few}, these intervals may cover less than they claim.{remedy}"
+
+
+def _on_draws(intervals: Intervals) -> str:
+    found = intervals.bootstrap
+    if found and math.isnan(intervals.bounds["lambda"].lower):
+        return f"Only {len(found.pivots):,} of {found.draws:,} bootstrap draws gave an estimate, too few for intervals."
+    if found and found.failures > _MANY_FAILURES * found.draws:
+        return f"The intervals leave out {found.failures:,} of {found.draws:,} bootstrap draws, which gave no estimate."
+    return ""

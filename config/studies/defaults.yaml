@@ -1,0 +1,26 @@
+# yaml-language-server: $schema=../schema.json
+seed: 20080722
+scenarios:
+  defaults-gamma:
+    description: >
+      The intervals that `bns fit` chooses for an exact variance with a half-life of four months. Three years are too
+      short for any kind.
+    law: gamma
+    parameters: {nu: 1.95, alpha: 65, lambda: 2, mu: 0.2, beta: 0, rho: -0.7}
+    dt: 1/250
+    observations: [750, 2500]
+    replications: 2000
+    estimators:
+      - &default {method: simple, name: default, intervals: auto}
+  defaults-ig:
+    description: >
+      The same for the inverse Gaussian law, with a half-life of 17 days. A fit that names no law takes a variance that
+      is seen for gamma, as the second estimator does.
+    law: ig
+    parameters: {delta: 0.17, gamma: 5.3, lambda: 10, mu: 0.2, beta: 0, rho: -0.3}
+    dt: 1/250
+    observations: [750, 2500]
+    replications: 2000
+    estimators:
+      - *default
+      - {method: simple, name: default-as-gamma, law: gamma, intervals: auto}
