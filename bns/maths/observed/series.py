@@ -1,7 +1,6 @@
 """From a caller's arrays or pandas Series to a checked sample."""
 
 import math
-import sys
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,7 @@ from bns.maths.numerics.checks import count
 from bns.maths.observed.calendar import trading_steps, warn_of_filled_weekends, warn_of_scattered_gaps
 from bns.maths.observed.history import History, check_length
 from bns.maths.observed.intraday import daily_sample
-from bns.maths.observed.labels import (
-    count_from_zero,
-    is_series,
-    joined,
-    ordered,
-    warn_of_pairing_by_position,
-    warn_of_shift,
-)
+from bns.maths.observed.labels import intraday_returns, is_series, joined, ordered, paired
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 
@@ -27,14 +19,9 @@ def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False, fewest: int = M
     """Arrays pair by position and may miss nothing. Two Series pair by index, and NaN drops the steps that need it."""
     if v is None:
         raise InputError('v is missing. From returns alone, use method="filter", or "bipower" for intra-day ones.')
+    x, v = paired(x, v)
     if is_series(x) and is_series(v):
-        if not count_from_zero(x, v):
-            return _checked(_aligned(x, v, dt, proxy), fewest)
-        by_end = x.set_axis(v.index[1:])
-        if x.hasnans or v.hasnans:
-            warn_of_pairing_by_position()
-            return _checked(_aligned(by_end, v, dt, proxy), fewest)
-        warn_of_shift(by_end, v.iloc[1:])
+        return _checked(_aligned(x, v, dt, proxy), fewest)
     returns, variance = _vector("x", x), _vector("v", v)
     if len(variance) != len(returns) + 1:
         raise InputError(
@@ -50,6 +37,7 @@ def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False, fewest: int = M
 
 def intraday_sample_of(x: Any, intraday: int | None, dt: float) -> Sample:
     """From one row of returns a day, or a flat array with `intraday` a day, or a Series indexed by time."""
+    x = intraday_returns(x)
     if intraday is None and is_series(x) and hasattr(x.index, "normalize"):
         x = ordered("x", x)
         returns, days = _vector("x", x), x.index.normalize().asi8
@@ -70,10 +58,9 @@ def history_of(x: Any, v: Any, dt: float, measure: str | None) -> History:
     """Arrays pair by position, and two Series by index. A value that is NaN, or a reading of zero, is missing."""
     if measure is not None and v is None:
         raise InputError(f'measure="{measure}" needs its readings as v')
+    x, v = paired(x, v, measure)
     labels = None
     if is_series(x) and len(x):
-        if v is not None and (not is_series(v) or count_from_zero(x, v)):
-            v = sys.modules["pandas"].Series(_readings(v, len(x), measure), x.index)
         x, v = trading_steps(x, v)
         labels = x.index
     returns, readings = _vector("x", x), None

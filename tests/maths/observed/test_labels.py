@@ -1,14 +1,18 @@
 """Series give the steps that their arrays would, or a warning, or a refusal."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from arch.data import nasdaq, sp500
 from models import DT, PAPER
 from numpy.testing import assert_array_equal
 
 import bns
-from bns.maths.observed.series import history_of, sample_of
+from bns.maths.observed.labels import paired
+from bns.maths.observed.series import history_of, intraday_sample_of, sample_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 PATH = bns.simulate(PAPER, 500, DT, seed=1)
@@ -25,43 +29,182 @@ def relabelled(series, change):
     return series.set_axis(change(series.index))
 
 
+def seen(x, v):
+    sample = sample_of(x, v, DT)
+    return [sample.x, sample.before, sample.after]
+
+
+def hidden(x, v):
+    history = history_of(x, v, DT, "spot")
+    both = ~np.isnan(history.x + history.readings)
+    return [history.x[both], history.readings[both]]
+
+
+def steps(pair, rows=slice(None), path=PATH):
+    """Return what `seen` or `hidden` should give for those steps of a path."""
+    return [each[rows] for each in ((path.x, path.v[:-1], path.v[1:]) if pair is seen else (path.x, path.v[1:]))]
+
+
+def remedies(pair, x, v, message):
+    """Return the arguments that each sentence of the refusal suggests, by running its code as it is shown."""
+    with pytest.raises(bns.InputError, match=message) as refusal:
+        pair(x, v)
+    found = []
+    for sentence in re.split(r"\. (?=[A-Z])", str(refusal.value)):
+        given = {"x": x, "v": v}
+        if pieces := re.findall("`(.*?)`", sentence):
+            changes = {re.search(r"\b[xv]\b", code)[0]: eval(code, given | {"pandas": pd}) for code in pieces}
+            found.append(given | changes)
+    return found
+
+
+def data_array(series):
+    return xr.DataArray(series.to_numpy(), {"time": series.index.to_numpy()}, name=series.name)
+
+
+BOTH = pytest.mark.parametrize("pair", [seen, hidden])
+KINDS = pytest.mark.parametrize("kind", [pd.Series, pd.DataFrame, data_array])
+WHOLE_X, WHOLE_V, STEPS = pd.Series(PATH.x), pd.Series(PATH.v), np.arange(500)
+DATED_V = pd.Series(PATH.v, DATES.insert(0, pd.Timestamp("2000-12-29")), name="VIX")
+CUTS = {
+    "the start of x": (WHOLE_X[:400], WHOLE_V, STEPS < 400),
+    "the end of both": (WHOLE_X[100:], WHOLE_V[100:], STEPS >= 100),
+    "the middle of x": (WHOLE_X[100:400], WHOLE_V, (STEPS >= 100) & (STEPS < 400)),
+    "all of x but its first": (WHOLE_X[1:], WHOLE_V, STEPS > 0),
+    "a missing return": (without(PATH.x, 100), WHOLE_V, STEPS != 100),
+    "a missing first return": (without(PATH.x, 0), WHOLE_V, STEPS > 0),
+    "a dropped return": (WHOLE_X.drop(5), WHOLE_V, STEPS != 5),
+    "a missing last variance": (WHOLE_X, without(PATH.v, 500), STEPS < 499),
+}
+
+
+@BOTH
+@KINDS
+@pytest.mark.parametrize("name", CUTS)
+def test_a_cut_or_gappy_path_is_refused_and_the_remedy_pairs_it(name, kind, pair):
+    x, v, kept = CUTS[name]
+    by_position, by_label = remedies(pair, kind(x), kind(v), "by label or by position")
+    assert_array_equal(pair(**by_position), steps(pair, kept))
+    returns, *_, variances = pair(**by_label)
+    assert_array_equal(variances, PATH.v[np.flatnonzero(np.isin(PATH.x, returns))])
+
+
+def test_equal_slices_of_a_path_are_refused_where_the_variance_is_seen():
+    by_position, _ = remedies(seen, WHOLE_X[100:400], WHOLE_V[100:400], "by label or by position")
+    assert_array_equal(seen(**by_position), steps(seen, slice(100, 399)))
+
+
+TABLE = pd.DataFrame({"x": np.append(np.nan, PATH.x), "v": PATH.v})
+CLEAR = {
+    "a whole path": (WHOLE_X, WHOLE_V),
+    "columns": (TABLE["x"], TABLE["v"]),
+    "columns without the first return": (TABLE["x"].dropna(), TABLE["v"]),
+    "differences without a name": (TABLE["x"].rename(None), WHOLE_V),
+    "differences without a name or a first row": (TABLE["x"].rename(None).dropna(), WHOLE_V),
+    "dates": (X, DATED_V),
+    "dates, newest first": (X[::-1], DATED_V[::-1]),
+}
+
+
+@BOTH
+@KINDS
+@pytest.mark.parametrize("name", CLEAR)
+def test_labels_that_leave_no_doubt_give_the_steps_of_the_arrays(name, kind, pair):
+    assert_array_equal(pair(*map(kind, CLEAR[name])), steps(pair))
+
+
+@BOTH
+def test_a_table_without_its_incomplete_rows_pairs_by_label(pair):
+    table = TABLE.dropna()
+    assert_array_equal(pair(table["x"], table["v"]), steps(pair, slice(1 if pair is seen else 0, None)))
+    assert_array_equal(pair(TABLE["x"][:-1].dropna(), TABLE["v"]), steps(pair, slice(499)))
+
+
+@BOTH
+def test_data_arrays_pair_by_their_labels_or_else_by_position(pair):
+    assert_array_equal(pair(xr.DataArray(PATH.x), xr.DataArray(PATH.v)), steps(pair))
+    stored = xr.Dataset({"x": ("step", PATH.x), "v": ("time", PATH.v)}, {"step": STEPS + 1, "time": np.arange(501)})
+    assert_array_equal(pair(stored["x"], stored["v"]), steps(pair))
+    assert_array_equal(pair(data_array(X[:400]), data_array(DATED_V[100:]))[0][-300:], PATH.x[100:400])
+    [by_position] = remedies(pair, data_array(X), stored["v"], "share no label")
+    assert_array_equal(pair(**by_position), steps(pair))
+
+
+@BOTH
+@KINDS
+def test_a_newest_first_series_beside_an_array_is_refused_and_the_remedies_work(kind, pair):
+    for remedy, order in enumerate((slice(None), slice(None, None, -1))):
+        for x, v in ((kind(X[::-1]), list(PATH.v[order])), (PATH.x[order], kind(DATED_V[::-1]))):
+            assert_array_equal(pair(**remedies(pair, x, v, "newest first")[remedy]), steps(pair))
+
+
+def test_a_shuffled_series_beside_an_array_is_refused_and_the_remedies_work():
+    order = np.random.default_rng(1).permutation(500)
+    for remedy, v in enumerate((PATH.v[1:], PATH.v[1:][order])):
+        assert_array_equal(hidden(**remedies(hidden, X.iloc[order], v, "out of order")[remedy]), steps(hidden))
+
+
+@BOTH
+def test_row_numbers_that_count_down_are_refused_and_the_remedies_work(pair):
+    sorted_by_date = TABLE.set_axis(TABLE.index[::-1])
+    for remedy, table in enumerate((sorted_by_date, TABLE[::-1])):
+        assert_array_equal(pair(**remedies(pair, table["x"], table["v"], "do not ascend")[remedy]), steps(pair))
+    _, by_row = remedies(pair, sorted_by_date["x"].dropna(), PATH.v, "newest first")
+    assert_array_equal(pair(**by_row), steps(pair))
+
+
+def test_a_series_with_a_dropped_row_beside_an_array_is_refused_and_the_remedies_work():
+    _, restored = remedies(hidden, PATH.x, WHOLE_V.drop(6), "skip 1 of 501 rows")
+    assert_array_equal(hidden(**restored), steps(hidden, STEPS != 5))
+    by_position, _ = remedies(hidden, np.delete(PATH.x, 5), pd.Series(PATH.v[1:]).drop(5), "skip 1 of 500 rows")
+    assert_array_equal(hidden(**by_position), steps(hidden, STEPS != 5))
+
+
 @pytest.mark.parametrize(
-    ("x", "v", "kept"),
-    [
-        (without(PATH.x, 100), pd.Series(PATH.v), np.arange(500) != 100),
-        (pd.Series(PATH.x), without(PATH.v, 100), ~np.isin(np.arange(500), [99, 100])),
-    ],
+    "labels", [DATES, pd.Index(list(DATES)), DATES.date, DATES.strftime("%Y-%m-%d"), DATES.tz_localize("Asia/Tokyo")]
 )
-def test_a_missing_value_of_an_unlabelled_path_shifts_no_return(x, v, kept):
-    with pytest.warns(bns.BNSWarning, match="paired by position"):
-        sample = bns.fit(x, v, DT).sample
-    assert_array_equal(sample_of(relabelled(x, lambda index: index + 1), v, DT).x, sample.x)
-    assert_array_equal([sample.x, sample.before, sample.after], [PATH.x[kept], PATH.v[:-1][kept], PATH.v[1:][kept]])
+def test_the_dates_of_the_returns_are_lent_to_an_array(labels):
+    x, v = paired(X.set_axis(labels), PATH.v)
+    assert list(v.index.strftime("%F")) == list(DATED_V.index.strftime("%F")) and x.index.equals(v.index[1:])
+    assert_array_equal(seen(x, v), steps(seen))
 
 
-def test_differences_pair_by_label_though_v_has_one_value_more():
-    differences = pd.Series(np.append(np.nan, PATH.x[:-1]))
-    assert_array_equal(sample_of(differences, pd.Series(PATH.v), DT).before, PATH.v[:-2])
+@KINDS
+@pytest.mark.parametrize("measure", [None, "spot"])
+def test_the_variance_lends_its_dates_and_keeps_its_name(kind, measure):
+    x, v = paired(PATH.x, kind(DATED_V), measure)
+    assert list(x.index) == list(DATES) and v.name == "VIX"
+    assert paired(PATH.x, kind(WHOLE_V.rename("VIX")), measure)[1].name == "VIX"
 
 
-@pytest.mark.parametrize("rows", [np.arange(400), np.arange(100, 500), np.delete(np.arange(500), 5)])
-def test_a_cut_path_that_pairs_by_label_gets_a_warning_whose_remedy_works(rows):
-    x = pd.Series(PATH.x)[rows]
-    with pytest.warns(bns.BNSWarning, match="add 1 to the index of x"):
-        bns.fit(x, pd.Series(PATH.v), DT)
-    sample = bns.fit(relabelled(x, lambda index: index + 1), pd.Series(PATH.v), DT).sample
-    assert_array_equal(sample.before, PATH.v[rows])
+def test_lengths_that_do_not_fit_are_refused_beside_an_array():
+    with pytest.raises(bns.InputError, match="one value more"):
+        seen(X, PATH.v[1:])
+    with pytest.raises(bns.InputError, match="a reading for each return"):
+        history_of(X, PATH.v, DT, "realised")
 
 
-def test_the_jumps_show_a_shift_that_the_labels_cannot():
+def test_a_table_of_several_columns_is_refused_unless_it_has_a_row_a_day():
+    [first] = remedies(seen, TABLE, TABLE["v"], "a table of 2 columns")
+    assert_array_equal(seen(**first), steps(seen))
+    days = pd.DataFrame(PATH.x.reshape(50, 10), DATES[:50])
+    times = pd.Series(PATH.x, DATES[:50].repeat(10) + pd.to_timedelta(STEPS % 10, "h"))
+    expected = intraday_sample_of(PATH.x, 10, DT).x
+    for x, intraday in ((days[::-1], None), (times.to_frame(), None), (data_array(times), None), (times[::-1], 10)):
+        assert_array_equal(intraday_sample_of(x, intraday, DT).x, expected)
+
+
+@BOTH
+def test_the_jumps_show_a_shift_that_the_labels_cannot(pair):
     path = bns.simulate(PAPER, 8000, DT, seed=1)
     early, right = (pd.DataFrame({"x": path.x, "v": v}) for v in (path.v[:-1], path.v[1:]))
-    for pair in (lambda x, v: sample_of(x, v, DT), lambda x, v: history_of(x, v, DT, "spot")):
-        pair(right["x"], right["v"])
-        with pytest.warns(bns.BNSWarning, match="the step after theirs"):
-            pair(early["x"], early["v"])
-        with pytest.warns(bns.BNSWarning, match="the step before theirs"):
-            pair(right["x"][:-1], right["v"])
+    pair(right["x"], right["v"])
+    moved, confirmed = remedies(pair, early["x"], early["v"], "the step after theirs")
+    assert_array_equal(pair(**moved), steps(pair, slice(7999), path))
+    assert_array_equal(pair(**confirmed)[-1][-10:], early["v"][-10:])
+    moved, confirmed = remedies(pair, right["x"][:-1], right["v"], "the step before theirs")
+    assert_array_equal(pair(**moved), steps(pair, slice(1 if pair is seen else 0, 7999), path))
+    assert_array_equal(pair(**confirmed), pair(path.x[:-1], path.v[1:]))
 
 
 @pytest.mark.parametrize("step", [1, DT])
@@ -69,10 +212,10 @@ def test_the_jumps_show_a_shift_that_the_labels_cannot():
 def test_a_few_large_jumps_show_a_shift_of_a_persistent_path(law, step):
     for seed in range(10):
         path = bns.simulate(bns.Model(law, 10, 0.2, 0, -0.7), 1500, DT, seed=seed)
-        x, v = (pd.Series(each[:1500], np.arange(1500) * step) for each in (path.x, path.v))
-        sample_of(x.shift(), v, DT)
-        with pytest.warns(bns.BNSWarning, match="the step after theirs"):
-            sample_of(x, v, DT)
+        x, v = (pd.Series(each[:1500], np.arange(1500) * step, name="column") for each in (path.x, path.v))
+        moved, _ = remedies(seen, x, v, "the step after theirs")
+        assert_array_equal(seen(**moved), steps(seen, slice(1499), path))
+        assert_array_equal(seen(x.shift(), v), seen(**moved))
 
 
 @pytest.mark.parametrize("index", [nasdaq, sp500])
@@ -81,11 +224,6 @@ def test_a_markets_leverage_is_not_taken_for_a_shift(index):
     x = np.log(table["Adj Close"]).diff()
     for measure in (table["Volume"], np.log(table["High"] / table["Low"]) ** 2):
         assert_array_equal(sample_of(x, measure, DT).x, x[1:])
-
-
-def test_differences_that_miss_their_last_price_get_no_warning():
-    x = without(np.append(0, PATH.x.cumsum()), 500).diff().dropna()
-    assert_array_equal(sample_of(x, pd.Series(PATH.v), DT).before, PATH.v[:-2])
 
 
 def test_weekends_filled_with_zeros_get_a_warning():

@@ -113,12 +113,12 @@ def test_a_calendar_adds_no_steps_and_a_missing_return_shifts_none():
     dates, expected = pd.bdate_range("2001-01-01", periods=200), bns.log_likelihood(GAMMA, PATH.x, READINGS, **SPOT)
     x, v = pd.Series(PATH.x, dates), pd.Series(READINGS, dates)
     longer = pd.concat([v, pd.Series(0.04, pd.bdate_range("2003-01-01", periods=9))])
-    for series in ((x, v.asfreq("D")), (x.asfreq("D"), v), (x, longer), (x[::-1], READINGS[::-1])):
+    for series in ((x, v.asfreq("D")), (x.asfreq("D"), v), (x, longer), (x, READINGS)):
         assert bns.log_likelihood(GAMMA, *series, **SPOT) == expected
     with pytest.raises(bns.InputError, match="the same time stamps"):
         bns.log_likelihood(GAMMA, x, v.set_axis([dates[0], *(dates[1:] + pd.Timedelta(hours=16))]), **SPOT)
     gappy, spot = np.where(np.arange(200) == 5, np.nan, PATH.x), np.append(0.04, READINGS)
-    found = bns.log_likelihood(GAMMA, pd.Series(gappy), pd.Series(spot), **SPOT)
+    found = bns.log_likelihood(GAMMA, pd.Series(gappy, range(1, 201)), pd.Series(spot), **SPOT)
     assert found == bns.log_likelihood(GAMMA, gappy, READINGS, **SPOT)
 
 
