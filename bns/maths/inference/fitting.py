@@ -1,46 +1,48 @@
 """Fit the model to what was observed."""
 
-import math
 import warnings
-from collections.abc import Mapping
-from typing import Any, cast
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bns.errors import BNSWarning, InputError
-from bns.maths.estimators import IMPLIED, build, method_named
-from bns.maths.estimators.base import Estimator
-from bns.maths.inference.intervals import interval_kind as error_kind
+from bns.maths.estimators import method_named
+from bns.maths.inference.choices import plan_fit, run_plan
+from bns.maths.inference.intervals import interval_kind
 from bns.maths.inference.result import Fit
+from bns.maths.inference.screened import Screened, screen
+from bns.maths.inference.specification import Specification
 from bns.maths.numerics.checks import positive
-from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.observed.series import history_of, intraday_sample_of, sample_of
-from bns.maths.options.curves import IMPLIED_MEASURES, doubt_of_maturity
-from bns.maths.process.laws import Law, law_named
-
-_SUSPECT_RATIO = 50
-_SUSPECT_IMPLIED_RATIO = 4  # Here a wrong unit passes for a premium, and a volatility is some 5 times its square.
+from bns.maths.observed.labels import name_of
+from bns.maths.observed.names import recognise
+from bns.maths.observed.series import rows_of_days, rows_with_measure, rows_with_variance
+from bns.maths.process.laws import Law
 
 
 def fit(
     x: ArrayLike,
     v: ArrayLike | None = None,
-    dt: float = 1 / 250,
-    law: str | type[Law] = "gamma",
+    dt: float | None = None,
+    law: str | type[Law] | None = None,
     method: str | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
     proxy: bool = False,
-    errors: str = "model",
+    errors: str | None = None,
     intraday: int | None = None,
     measure: str | None = None,
     maturity: float | None = None,
+    drop: Any = (),
+    accept: Any = (),
+    zeros: str | None = None,
 ) -> Fit:
     """Estimate the parameters from log returns, with variances, a noisy measure of them or an implied one, or alone.
 
     Arrays pair by position. Two pandas Series are aligned by their index instead, with each return labelled by the end
-    of its step.
+    of its step. What is None is chosen from the data, and the result's `choices` say how. docs/defaults.md has the
+    rules, and the checks that come before any search.
 
     Parameters
     ----------
@@ -51,30 +53,40 @@ def fit(
         n + 1 variances per unit of time, the first at the start of the first return. With time in years, 0.04 is a
         volatility of 20%. "bipower" takes none. For "filter", n readings of a `measure` in any unit, or none. It
         carries on through a value that is NaN. For "implied", n + 1 squared implied volatilities: 0.04 for a VIX of 20.
-    dt : float
-        The step Δ, which sets the unit of time: 1/250 for daily data and estimates per year. For "bipower", the length
-        of a day.
-    law : {"gamma", "ig"} or the law's class
-        The stationary law of the variance.
+    dt : float, optional
+        The step Δ, which sets the unit of time. For "bipower", the length of a day. By default it is in years and
+        comes from the dates of a Series: 1/250 for five days a week, and also without dates.
+    law : {"gamma", "ig"} or the law's class, optional
+        The stationary law of the variance. By default "filter" keeps the one with the lower BIC, and the other
+        methods take "gamma".
     method : str, optional
-        By default "simple", the paper's explicit estimator, or "implied" with a `maturity`, or else "filter" for
-        returns alone or with a `measure`. docs/estimators.md compares them with "quadratic", "cubic", "quartic",
-        "trigonometric", "gmm", "support", "ml", "lagged" and "bipower".
+        By default a variance gets "simple", the paper's explicit estimator, unless it has noise. Then it gets
+        "filter", as returns alone, a proxy and a `measure` do. A `maturity`, or a Series named VIX, gives "implied".
+        docs/estimators.md compares them with "quadratic", "cubic", "quartic", "trigonometric", "gmm", "support", "ml",
+        "lagged" and "bipower".
     fixed : mapping, optional
         Values for some parameters, such as {"beta": 0}.
     proxy : bool
         Whether `v` is only proportional to the variance. The estimates then gain its `scale`.
-    errors : {"model", "robust"}
-        The kind of `std_errors` and intervals. They are robust in any case where the model gives none.
+    errors : {"model", "robust", "bootstrap"}, optional
+        The kind of intervals, and of the `std_errors` that they rest on. By default it is the kind that holds for this
+        sample. They are robust in any case where the model gives no errors.
     intraday : int, optional
         For "bipower" with a flat array, the number of returns in a day.
-    measure : {"spot", "realised", "realised-with-jumps", "index", "call"}, optional
-        For "filter", whether `v` is a noisy reading of the variance at each step's end, which is the default, or of
-        its mean over the step, or of that mean and the price's squared jumps, as a sum of squared returns is. The
-        estimates gain its `scale` and `noise`. For "implied", whether `v` is a `variance_index`, which is the default,
-        or the squared Black-Scholes volatility of a call struck at the forward. The estimates gain the `premium`.
+    measure : {"spot", "realised-auto", "realised", "realised-with-jumps", "index", "call"}, optional
+        For "filter", "spot" is a noisy reading of the variance at each step's end, and the default. "realised" is one
+        of its mean over the step, as bipower variation is. "realised-with-jumps" holds the price's squared jumps too,
+        as a sum of squared returns does. With "realised-auto" the likelihood decides between those two. The estimates
+        gain the measure's `scale` and `noise`. For "implied", `v` is a `variance_index`, which is the default, or the
+        squared Black-Scholes volatility of a call struck at the forward. The estimates gain the `premium`.
     maturity : float, optional
-        For "implied", which needs it: that of the index or call, in the unit of `dt`. The VIX has 30/365 years.
+        For "implied": that of the index or call, in the unit of `dt`. The VIX has 30/365 years.
+    drop : date or sequence of dates, optional
+        Leave out the returns that end on these dates. Without dates, give their labels, or their positions in `x`.
+    accept : date or sequence of dates, optional
+        The moves or changes of level on these dates are real, though they look like errors.
+    zeros : {"missing", "real"}, optional
+        What returns of exactly zero are. "filter" asks for this if there are many.
 
     Returns
     -------
@@ -86,15 +98,14 @@ def fit(
     Raises
     ------
     InputError
-        An argument cannot be used.
+        An argument cannot be used, or the data are ambiguous or nearly surely mistaken.
     EstimationError
         The sample admits no estimate. Its `status` names the reason.
 
     Warns
     -----
     BNSWarning
-        The estimate is doubtful, the data reject the measure or the implied states, or the units of `x`, `v` and `dt`
-        do not agree.
+        A move may be a typo, or the estimates themselves are not to be relied on. `Fit.verdict` has the other limits.
 
     Examples
     --------
@@ -104,68 +115,47 @@ def fit(
     >>> print(f"{fit.params['lambda']:.1f} ({fit.std_errors['lambda']:.1f})")
     240.6 (6.8)
     """
-    if method is None and (maturity is not None or measure in IMPLIED_MEASURES):
-        method = IMPLIED
-    elif method is None:
-        method = "filter" if v is None or measure is not None else "simple"
-    if method_named(method).hides_variance and measure is None and (v is not None or proxy):
-        measure = "spot"
-    estimator = build(method, law_named(law), fixed, proxy=proxy, measure=measure, maturity=maturity)
-    dt = positive("dt", dt)
+    specification = Specification(
+        has_second=v is not None,
+        method=method,
+        law=law,
+        dt=None if dt is None else positive("dt", dt),
+        errors=interval_kind(errors),
+        fixed=fixed,
+        proxy=proxy,
+        measure=measure,
+        maturity=maturity,
+        drop=_keys(drop),
+        accept=_keys(accept),
+        zeros=zeros,
+        recognised=recognise(name_of(v)),
+    )
+    estimator, method = specification.check(), specification.first_choice[0]
     if intraday is not None and (estimator.needs_variance or estimator.hides_variance):
         raise InputError(f"intraday is for bipower. For {method}, give the width of one step as dt.")
-    if estimator.hides_variance:
-        from bns.maths.inference.likelihood.fits import rejections_of_measure  # slow to load
-
-        result = fit_sample(method, estimator, history_of(x, v, dt, measure), errors)
-        doubts = [result.estimate.doubt, *rejections_of_measure(result)]
-    elif method == IMPLIED:
-        sample = sample_of(x, v, dt)
-        units = _doubt_of_units(sample, 0, _SUSPECT_IMPLIED_RATIO, "Give the square of an implied volatility.")
-        for doubt in filter(None, (units, doubt_of_maturity(maturity, dt))):
-            warnings.warn(doubt, BNSWarning, stacklevel=2)  # first, since wrong units often leave no estimate
-        result = fit_sample(method, estimator, sample, errors)
-        doubts = result.rejections()
-    else:
-        sample = sample_of(x, v, dt, proxy=proxy) if estimator.needs_variance else intraday_sample_of(x, intraday, dt)
-        result = fit_sample(method, estimator, sample, errors)
-        lam, _, eta, _, _, rho = result.estimate.theta[:6].tolist()
-        doubts = [result.estimate.doubt]
-        if not proxy:
-            remedy = "For a series of unknown scale, give proxy=True."
-            doubts.append(_doubt_of_units(sample, 2 * lam * eta * rho * rho, _SUSPECT_RATIO, remedy))
-    for doubt in filter(None, doubts):
-        warnings.warn(doubt, BNSWarning, stacklevel=2)
+    plan = plan_fit(_screened(x, v, intraday, method, specification), specification)
+    if plan.method != method:  # The filter reads the rows otherwise than a method that sees the variance.
+        plan = replace(plan, data=_screened(x, v, intraday, plan.method, specification))
+    for warning in plan.data.warnings:
+        warnings.warn(warning, BNSWarning, stacklevel=2)
+    result = run_plan(plan)
+    if result._is_doubtful:
+        warnings.warn(result.verdict, BNSWarning, stacklevel=2)
     return result
 
 
-def fit_sample(method: str, estimator: Estimator, sample: Any, errors: str = "model") -> Fit:
-    """`sample` is a `History` if the estimator hides the variance, and otherwise a `Sample`."""
-    errors = error_kind(errors)
-    with np.errstate(all="ignore"):
-        estimate = estimator.estimate(sample)
-    if isinstance(sample, Sample) and not sample.moments[1][X][X] > 0:
-        raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
-    if method == IMPLIED:
-        from bns.maths.inference.implied import ImpliedFit  # slow to load
-
-        return ImpliedFit(method, cast(Any, estimator), sample, estimate, errors)
-    if estimate.maximum is None:
-        return Fit(method, estimator, sample, estimate, errors)
-    from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit  # slow to load
-
-    kind: type[Fit] = FilterFit if estimator.hides_variance else LikelihoodFit
-    return kind(method, estimator, sample, estimate, errors)
+def _screened(x: Any, v: Any, intraday: int | None, method: str, specification: Specification) -> Screened:
+    has_step = specification.dt is not None
+    if method_named(method).hides_variance:
+        rows = rows_with_measure(x, v, specification.measures(method)[0], has_step=has_step)
+    elif method_named(method).implementation.needs_variance:
+        rows = rows_with_variance(x, v, has_step=has_step)
+    else:
+        rows = rows_of_days(x, intraday)
+    return screen(rows, specification)
 
 
-def _doubt_of_units(sample: Sample, leverage: float, ratio: float, remedy: str) -> str:
-    """`leverage` is what the price's jumps add to the returns' variance."""
-    mean, covariance = sample.moments
-    realised = covariance[X][X] / sample.dt
-    with_leverage = mean[BEFORE] + (0 if math.isnan(leverage) else leverage)
-    if realised / ratio < with_leverage and mean[BEFORE] < realised * ratio:
-        return ""
-    return (
-        f"the mean of v is {mean[BEFORE]:.3g}, but the returns' variance per unit of time is {realised:.3g}. "
-        f"Check dt and the units: neither may be in percent. {remedy}"
-    )
+def _keys(given: Any) -> list[str]:
+    """Dates of any type are written as the clock on the wall shows them."""
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [str(each).replace(" ", "T")[:19].removesuffix("T00:00:00") for each in several if each is not None]

@@ -121,6 +121,10 @@ class ImpliedFit(Fit):
         found = [*free._negative_states("with nothing fixed, " if free is not self else ""), *self._wrong_premium()]
         return [*found, *rejections_of_implied(self, self._raised_states, self._refit)]
 
+    @property
+    def _is_doubtful(self) -> bool:
+        return bool(self._rejections)
+
     @cached_property
     def _free(self) -> "ImpliedFit | None":
         """The same data with nothing fixed, if they give an estimate."""

@@ -42,7 +42,7 @@ def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Reje
     """No other estimator takes an implied variance for what it is, so none is offered as a remedy."""
     with np.errstate(all="ignore"):
         statistic = persistence.noise_statistic(states)
-        falling, found = _share_falling(states, fit, refit), []
+        falling, found = _share_falling(states, _attempt(refit, "simple") or fit), []
         if statistic > _FAR:
             found.append(_smoothed(fit, statistic))
         elif _is_noisy(statistic, falling):
@@ -56,16 +56,15 @@ def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Reje
         return [*found, *_long_memory(fit, states), *_restrictions(fit, refit)]
 
 
-def is_noisy(fit: "Fit", refit: Refit) -> bool:
-    """Whether the test for noise rejects a variance that is seen exactly."""
+def is_noisy(sample: Sample, plain: "Fit | None") -> bool:
+    """Whether the test for noise rejects an exact variance. `plain` is the fit by "simple", if there is one."""
     with np.errstate(all="ignore"):
-        statistic = persistence.noise_statistic(fit.sample)
-        return statistic < -_REJECTED and _is_noisy(statistic, _share_falling(fit.sample, fit, refit))
+        statistic = persistence.noise_statistic(sample)
+        return statistic < -_REJECTED and _is_noisy(statistic, _share_falling(sample, plain) if plain else 0)
 
 
-def _share_falling(sample: Sample, fit: "Fit", refit: Refit) -> float:
+def _share_falling(sample: Sample, plain: "Fit") -> float:
     """Of the steps, faster than any plausible λ allows."""
-    plain = _attempt(refit, "simple") or fit
     return persistence.share_falling_faster(sample, plain.params["lambda"] + _FAR * _error(plain, "lambda"))
 
 
@@ -76,7 +75,7 @@ def _is_noisy(statistic: float, falling: float) -> bool:
 
 def _exactness(fit: "Fit", refit: Refit) -> Iterator[Rejection]:
     statistic = persistence.noise_statistic(fit.sample)
-    falling = _share_falling(fit.sample, fit, refit)
+    falling = _share_falling(fit.sample, _attempt(refit, "simple") or fit)
     if statistic > _FAR:
         yield _smoothed(fit, statistic)
     elif _is_noisy(statistic, falling):

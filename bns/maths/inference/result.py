@@ -364,6 +364,11 @@ class Fit:
         return intervals_of(self, level, errors, draws, seed)
 
     @property
+    def _is_doubtful(self) -> bool:
+        """Whether a user who reads the estimates alone must be told the verdict."""
+        return bool(self.estimate.doubt)
+
+    @property
     def _has_model_errors(self) -> bool:
         return self.estimator.has_model_errors and bool(np.isfinite(self._model_covariance).all())
 

@@ -1,112 +1,157 @@
-"""Which rows of a Series are steps of the model's time, and which only a calendar or a measure has put there."""
+"""Which rows are steps of the model's time: not those of a closed market, and none across a long gap."""
 
-import sys
-import warnings
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bns.errors import BNSWarning, InputError
-from bns.maths.observed.labels import joined, ordered
+from bns.maths.observed.rows import Rows, is_daily
+from bns.words import listed
 
-_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
-_STRAY_SHARE, _STRAY_COUNT = 0.02, 2  # readings without a row in x. Two markets' holidays differ by about that much.
-_SCATTERED = 0.1  # empty rows for each return. Holidays make about 0.04.
-_FILLED = 0.9  # the share of zeros among one weekday's returns that shows a closed market
-
-
-def trading_steps(x: Any, v: Any) -> tuple[Any, Any]:
-    """In order, over the span of x, and without the rows that only a calendar has put there. `v` may be None."""
-    x = ordered("x", x)
-    is_own = np.ones(len(x), bool)
-    if v is not None:
-        v, own = ordered("v", v), x.index
-        v = v[v.notna() & (v != 0)]
-        if v.empty:
-            raise InputError("v has no reading: each is NaN or zero")
-        if (own.inferred_type == "date") != (v.index.inferred_type == "date"):
-            raise InputError("the indexes of x and v are of different kinds. Convert both with pandas.to_datetime.")
-        x, v = (each.loc[own[0] : own[-1]] for each in joined(x, v))
-        if getattr(own, "tz", None):  # Two time zones are aligned in UTC, which has other weekends.
-            x, v = x.tz_convert(own.tz), v.tz_convert(own.tz)
-        is_own = x.index.isin(own)
-    is_open = ~_on_closed_days(x)
-    x = x[is_open]
-    if v is not None:
-        _warn_of_lost_readings(v, is_open)
-        v = v[is_open]
-        _check_stamps(x, v, strays=int((is_open & ~is_own).sum()))
-    warn_of_scattered_gaps(x)
-    warn_of_filled_weekends(x)
-    return x, v
+DAY = np.timedelta64(1, "D")
+_LONGEST_HOLIDAY = 15  # days from the last row before it to the next, as at the Lunar New Year
+_MOST_CLOSED_ROWS = 10  # the same, without dates
+_LONG_STEP = 1.75  # usual steps
+_STRETCH = 25  # steps, of which half must skip a trading day for the rows to be too sparse
+_FILLED = 0.9  # the share of one weekday's returns that shows a closed market
+_FEWEST_FILLED = 3
+_MOST_EMPTY_ROWS = 10_000  # for a gap in intra-day rows, or as many as the data have
+_MOST_SHOWN = 3
+_FRIDAY, _SATURDAY, _SUNDAY, _MONDAY = 4, 5, 6, 0
 
 
-def _on_closed_days(x: Any) -> np.ndarray:
-    """Which rows lie on a day of the weekend on which there is never a return."""
-    times = _times(x.index)
-    if times is None or len(times) < 2 or np.median(np.diff(times.to_numpy())) > np.timedelta64(1, "D"):
-        return np.zeros(len(x), bool)
-    traded = set(times.day_of_week[x.notna().to_numpy()])
-    weekend = {_FRIDAY, _SATURDAY} if _SUNDAY in traded else {_SATURDAY, _SUNDAY}
-    return times.day_of_week.isin(weekend - traded)
+class Calendar(NamedTuple):
+    rows: Rows
+    dates: np.ndarray | None  # of the rows that were given and remain
+    is_gap: np.ndarray  # for each interval between those dates
+    notes: list[str]  # on what was done
 
 
-def _times(index: Any) -> Any:
-    """As the local clock shows them, or None for labels that are no dates."""
-    pd = sys.modules["pandas"]
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex):
-        return index.tz_localize(None)
-    if index.inferred_type in ("date", "datetime", "string"):
-        return pd.to_datetime(index.astype(str).str[:10], format="%Y-%m-%d", errors="coerce")
-    return None
+def trading_rows(rows: Rows) -> Calendar:
+    """Drop the rows that were filled in, and turn each long gap into steps of which nothing is seen."""
+    if rows.dates is None or len(rows) < 3:
+        return Calendar(rows, rows.dates, np.zeros(max(len(rows) - 1, 0), bool), [])
+    notes = []
+    for find, what in ((_filled_weekends, "weekends"), (_filled_holidays, "holidays")):
+        if (is_filled := find(rows)).any():
+            rows = _merged_into_next(rows, is_filled)
+            notes.append(f"The {is_filled.sum():,} rows that were filled in for {what} are dropped.")
+    dates = rows.keys
+    is_long, is_sparse = _long_gaps(dates), _sparse_steps(dates)
+    notes += [*_on_gaps(rows, is_long & ~is_sparse), *_on_sparse_steps(rows, is_sparse)]
+    if (is_gap := is_long | is_sparse).any():
+        rows = rows.without_returns(np.flatnonzero(is_gap) + 1).with_empty_rows(_missing_dates(dates, is_gap))
+    return Calendar(rows, dates, is_gap, notes)
 
 
-def _check_stamps(x: Any, v: Any, strays: int) -> None:
-    if strays > max(_STRAY_COUNT, _STRAY_SHARE * len(x)):
-        raise InputError(
-            f"{strays:,} readings lie between the {len(x) - strays:,} rows of x, and each would count as a step of its "
-            "own. Give x and v the same time stamps: v.reindex(x.index) drops holidays and readings in between. Only "
-            "if those are trading steps with a missing return, give x a NaN for each."
-        )
-    if (both := (x.notna() & v.notna()).sum()) < min(x.count(), v.count()) / 2:
-        raise InputError(
-            f"only {both:,} of {x.count():,} returns have a reading with the same label, so the others' readings "
-            "would count as steps of their own. Give x and v the same time stamps."
-        )
+def in_gaps(is_empty: np.ndarray, dates: np.ndarray | None) -> np.ndarray:
+    """Tell which rows without any value are steps that pass unseen, because they last too long for a holiday."""
+    filled, gaps = np.flatnonzero(~is_empty), np.zeros(len(is_empty), bool)
+    is_long = np.diff(filled) - 1 > _MOST_CLOSED_ROWS if dates is None else days_between(dates[filled]) > _LONGEST_HOLIDAY
+    for before, after in zip(filled[:-1][is_long], filled[1:][is_long], strict=True):
+        gaps[before + 1 : after] = True
+    if dates is not None and len(filled) > 1 and np.median(days_between(dates)) <= 1:
+        gaps &= np.isin(weekdays(dates), weekdays(dates[filled]))  # Weekends are no steps within a gap either.
+    return gaps
 
 
-def _warn_of_lost_readings(v: Any, is_open: np.ndarray) -> None:
-    is_new = v.notna() & (v != v.ffill().shift())  # One that is carried over is no loss.
-    if lost := is_new[~is_open].sum():
-        doubt = f"{lost:,} readings lie on weekends without returns, and are not used. Label each by its trading day."
-        warnings.warn(doubt, BNSWarning, stacklevel=2)
+def days_between(dates: np.ndarray) -> np.ndarray:
+    """Daily rows go by their date, whatever time they carry."""
+    return np.diff(dates.astype("datetime64[D]") if is_daily(dates) else dates) / DAY
 
 
-def warn_of_filled_weekends(x: Any) -> None:
-    if (times := _times(x.index)) is None:
-        return
-    is_zero = (x == 0).fillna(False).to_numpy(bool)
-    filled = 0
-    for day in (_FRIDAY, _SATURDAY, _SUNDAY):
-        zeros = is_zero[(times.day_of_week == day) & x.notna().to_numpy()]
-        if zeros.sum() > _FILLED * len(zeros):
-            filled += int(zeros.sum())
-    if filled > _STRAY_COUNT and is_zero.mean() < _FILLED:
-        doubt = (
-            f"{filled:,} returns on weekends are exactly zero. Each counts as a step in which the price stood still, "
-            "which biases the estimates. Drop those rows."
-        )
-        warnings.warn(doubt, BNSWarning, stacklevel=2)
+def weekdays(dates: np.ndarray) -> np.ndarray:
+    """Number them from 0 for Monday."""
+    return (dates.astype("datetime64[D]").astype(np.int64) + 3) % 7
 
 
-def warn_of_scattered_gaps(x: Any) -> None:
-    missing = x.isna().to_numpy()[~_on_closed_days(x)]
-    gaps = int((missing[1:] & ~missing[:-1]).sum())
-    if gaps > _STRAY_COUNT and missing.sum() > _SCATTERED * x.count():
-        doubt = (
-            f"{missing.sum():,} of {len(missing):,} rows have no return, in {gaps:,} gaps. Each counts as a step "
-            "of dt. If they come from a calendar or from a measure that is read more often, drop them."
-        )
-        warnings.warn(doubt, BNSWarning, stacklevel=2)
+def trading_week(dates: np.ndarray) -> np.ndarray:
+    """Tell for each day of the week whether it usually has a row, where the rows are densest."""
+    gaps = days_between(dates)
+    is_dense = gaps <= np.median(gaps)
+    counts = np.bincount(weekdays(dates[np.append(is_dense, False) | np.append(False, is_dense)]), minlength=7)
+    if np.median(gaps) > 1:
+        counts = np.bincount(weekdays(dates), minlength=7)
+    return counts > counts.max() / 4
+
+
+def trading_days_between(dates: np.ndarray) -> np.ndarray:
+    days = dates.astype("datetime64[D]")
+    return np.busday_count(days[:-1], days[1:], weekmask=trading_week(dates).tolist())
+
+
+def _filled_weekends(rows: Rows) -> np.ndarray:
+    """A price that is carried forward or back gives returns of zero, and one that is interpolated gives equal ones."""
+    days, is_seen = weekdays(rows.keys), ~np.isnan(rows.x)
+    is_zero, is_even = rows.x == 0, np.append(False, np.abs(np.diff(rows.x)) <= 0.1 * np.abs(rows.x[1:]))
+
+    def is_usual(sign: np.ndarray, day: int) -> bool:
+        found = sign[(days == day) & is_seen]
+        return found.sum() >= _FEWEST_FILLED and found.mean() > _FILLED
+
+    if is_zero.sum() > _FILLED * is_seen.sum() or np.median(days_between(rows.keys)) > 1:
+        return np.zeros(len(rows), bool)
+    if is_usual(is_zero, _SUNDAY) and is_usual(is_zero, _MONDAY):
+        return np.isin(days, (_SATURDAY, _SUNDAY))
+    if closed := [day for day in (_FRIDAY, _SATURDAY, _SUNDAY) if is_usual(is_zero, day)]:
+        return np.isin(days, closed)
+    is_interpolated = is_daily(rows.keys) and is_usual(is_even, _SUNDAY) and not is_usual(is_even, _FRIDAY)
+    return np.isin(days, (_SATURDAY, _SUNDAY) if is_interpolated else ())
+
+
+def _filled_holidays(rows: Rows) -> np.ndarray:
+    """Both series repeat in such a row. By chance, a repeated value would seldom come with a return of zero."""
+    if rows.v is None or not is_daily(rows.keys):
+        return np.zeros(len(rows), bool)
+    is_repeated = np.append(False, np.diff(rows.v) == 0)
+    is_filled = is_repeated & (rows.x == 0)
+    is_rule = max(_FEWEST_FILLED - 1, is_repeated.sum() / 2) < is_filled.sum() < len(rows) / 2
+    return is_filled & is_rule
+
+
+def _merged_into_next(rows: Rows, is_dropped: np.ndarray) -> Rows:
+    """Drop rows, and add their returns to that of the next row that stays."""
+    x, kept, dropped = rows.x.copy(), np.flatnonzero(~is_dropped), np.flatnonzero(is_dropped)
+    dropped = dropped[dropped < kept.max(initial=0)]
+    np.add.at(x, kept[np.searchsorted(kept, dropped)], rows.x[dropped])
+    return replace(rows, x=x).only(kept)
+
+
+def _long_gaps(dates: np.ndarray) -> np.ndarray:
+    gaps = days_between(dates)
+    return gaps > max(_LONGEST_HOLIDAY, _LONG_STEP * np.median(gaps))
+
+
+def _sparse_steps(dates: np.ndarray) -> np.ndarray:
+    """Find the steps of several days in daily data that have a weekly stretch, as an old market's history may."""
+    if not is_daily(dates) or np.median(days_between(dates)) > 1 or len(dates) <= _STRETCH:
+        return np.zeros(len(dates) - 1, bool)
+    skips = trading_days_between(dates) > 1
+    return skips & (np.convolve(skips, np.ones(_STRETCH), "same") > _STRETCH / 2)
+
+
+def _missing_dates(dates: np.ndarray, is_gap: np.ndarray) -> np.ndarray:
+    """Return the dates within the gaps at which there would usually be a row."""
+    gaps = days_between(dates)
+    if is_daily(dates) and np.median(gaps) <= 1:
+        own = dates.astype("datetime64[D]")
+        days = np.setdiff1d(np.arange(own[0], own[-1]), own)
+        days = days[is_gap[np.searchsorted(own, days) - 1] & trading_week(dates)[weekdays(days)]]
+        return days.astype(dates.dtype)
+    counts = np.minimum(np.round(gaps / gaps[~is_gap].mean()), max(_MOST_EMPTY_ROWS, len(dates))).astype(int)
+    parts = [dates[i] + (dates[i + 1] - dates[i]) // counts[i] * np.arange(1, counts[i]) for i in np.flatnonzero(is_gap)]
+    return np.concatenate(parts).astype("datetime64[D]" if is_daily(dates) else dates.dtype).astype(dates.dtype)
+
+
+def _on_gaps(rows: Rows, is_gap: np.ndarray) -> list[str]:
+    starts = np.flatnonzero(is_gap)
+    spans = [f"from {rows.name(start)} to {rows.name(start + 1)}" for start in starts[:_MOST_SHOWN]]
+    spans += [f"{len(starts) - _MOST_SHOWN:,} more"] if len(starts) > _MOST_SHOWN else []
+    return [f"No return runs across the gap{'s' if len(starts) > 1 else ''} {listed(spans)}."] if spans else []
+
+
+def _on_sparse_steps(rows: Rows, is_sparse: np.ndarray) -> list[str]:
+    if not len(starts := np.flatnonzero(is_sparse)):
+        return []
+    period = f"From {rows.name(starts[0])} to {rows.name(starts[-1] + 1)}"
+    return [f"{period} the rows are not all daily, and the {len(starts):,} returns over several days are left out."]

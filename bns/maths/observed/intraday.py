@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bns.maths.observed.rows import Rows
 from bns.maths.observed.sample import Sample
 
 
@@ -17,9 +18,20 @@ def realised_variance(x: np.ndarray, per_day: int, dt: float) -> np.ndarray:
 
 
 def daily_sample(x: np.ndarray, starts: np.ndarray, dt: float) -> Sample:
-    """Transitions between days of length dt, whose returns begin at the indices `starts`. A return may be NaN.
+    """Transitions between days of length dt, whose returns begin at the indices `starts`. A return may be NaN."""
+    total, variation = _totals_and_variations(x, starts)
+    return Sample.of_gappy_path(total[1:], variation / dt, dt)
 
-    The variance is the day's bipower variation over dt: π/2 times the mean of |rⱼ rⱼ₋₁|, times the number of returns.
+
+def daily_rows(x: np.ndarray, starts: np.ndarray, keys: np.ndarray) -> Rows:
+    """Return a row for each day, with its whole return and its bipower variation."""
+    within = Rows(x, None, np.repeat(keys, np.diff(starts, append=len(x))), has_start=False)
+    return Rows(*_totals_and_variations(x, starts), keys, intraday=within)
+
+
+def _totals_and_variations(x: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A day's bipower variation is π/2 times the mean of |rⱼ rⱼ₋₁|, times the number of returns.
+
     A day without two neighbouring returns has none.
     """
     products = np.abs(x)
@@ -31,4 +43,4 @@ def daily_sample(x: np.ndarray, starts: np.ndarray, dt: float) -> Sample:
         pairs = pairs - np.add.reduceat(np.isnan(products), starts, dtype=np.int64)
         products, total = np.nan_to_num(products), np.add.reduceat(np.nan_to_num(x), starts)
     variation = math.pi / 2 * np.add.reduceat(products, starts) * steps / np.where(pairs > 0, pairs, np.nan)
-    return Sample.of_gappy_path(total[1:], variation / dt, dt)
+    return total, variation

@@ -54,6 +54,13 @@ def is_series(values: Any) -> bool:
     return _is(values, "pandas", "Series")
 
 
+def name_of(values: Any) -> str:
+    """Return the name of a Series, a DataArray or a table's only column, or nothing."""
+    if _is(values, "pandas", "DataFrame"):
+        return " ".join(map(str, values.columns[:1]))
+    return str(getattr(values, "name", None) or "")
+
+
 def ordered(name: str, series: Any) -> Any:
     """Sort a Series by its labels, which must tell the order in time."""
     index = series.index

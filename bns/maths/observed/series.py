@@ -1,4 +1,4 @@
-"""From a caller's arrays or pandas Series to a checked sample."""
+"""From a caller's arrays or pandas Series to checked rows."""
 
 import math
 from typing import Any
@@ -7,55 +7,75 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.numerics.checks import count
-from bns.maths.observed.calendar import trading_steps, warn_of_filled_weekends, warn_of_scattered_gaps
+from bns.maths.observed.calendar import in_gaps, trading_rows
 from bns.maths.observed.history import History, check_length
-from bns.maths.observed.intraday import daily_sample
+from bns.maths.observed.intraday import daily_rows
 from bns.maths.observed.labels import intraday_returns, is_series, joined, ordered, paired
+from bns.maths.observed.readings import check_scattered_gaps, times_of, trading_steps
+from bns.maths.observed.rows import Rows
 from bns.maths.observed.sample import Sample
+from bns.maths.observed.spelling import Spelling
+from bns.maths.observed.step import choose_step
 from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 
 
-def sample_of(x: Any, v: Any, dt: float, *, proxy: bool = False, fewest: int = MIN_OBSERVATIONS) -> Sample:
-    """Arrays pair by position and may miss nothing. Two Series pair by index, and NaN drops the steps that need it."""
+def sample_of(x: Any, v: Any, dt: float | None, *, fewest: int = MIN_OBSERVATIONS) -> Sample:
+    """Return the transitions of a variance that is seen. Without `dt`, any dates give the step."""
+    rows, dt = _in_time(rows_with_variance(x, v, has_step=dt is not None), dt)
+    return checked_length(rows.sample(dt), fewest)
+
+
+def history_of(x: Any, v: Any, dt: float | None, measure: str | None) -> History:
+    """Return the steps of a variance that is hidden. Without `dt`, any dates give the step."""
+    rows, dt = _in_time(rows_with_measure(x, v, measure, has_step=dt is not None), dt)
+    check_length(len(rows))
+    return rows.history(dt, measure)
+
+
+def rows_with_variance(x: Any, v: Any, *, has_step: bool) -> Rows:
+    """Arrays pair by position and may miss nothing. Two Series pair by index, and may miss values."""
     if v is None:
         raise InputError('v is missing. From returns alone, use method="filter", or "bipower" for intra-day ones.')
     x, v = paired(x, v)
     if is_series(x) and is_series(v):
-        return _checked(_aligned(x, v, dt, proxy), fewest)
+        return _aligned(*joined(x, v), has_step)
     returns, variance = _vector("x", x), _vector("v", v)
     if len(variance) != len(returns) + 1:
         raise InputError(
             f"v needs one value more than x, for the start of the first step: x has {len(returns):,} "
             f"and v has {len(variance):,}. If they share their dates, drop the first return."
         )
-    sample = _checked(Sample.of_path(returns, variance, dt), fewest)
-    if not (math.isfinite(sum(sample.moments[0])) and variance.min() >= 0):  # The fit needs the means anyway.
+    if not (math.isfinite(returns.sum() + variance.sum()) and variance.min() >= 0):
         _check_values("x", returns)
         _check_values("v", variance)
-    return sample
+    return Rows(np.concatenate([[np.nan], returns]), variance, np.arange(-1, len(returns)))
 
 
-def intraday_sample_of(x: Any, intraday: int | None, dt: float) -> Sample:
+def rows_of_days(x: Any, intraday: int | None) -> Rows:
     """From one row of returns a day, or a flat array with `intraday` a day, or a Series indexed by time."""
     x = intraday_returns(x)
     if intraday is None and is_series(x) and hasattr(x.index, "normalize"):
         x = ordered("x", x)
-        returns, days = _vector("x", x), x.index.normalize().asi8
+        returns = _vector("x", x)
         _check_values("x", returns, x.index)
-        return _checked(daily_sample(returns, np.flatnonzero(np.diff(days, prepend=days[:1] - 1)), dt))
+        days, starts = np.unique(_keys(x.index).astype("datetime64[D]"), return_index=True)
+        return daily_rows(returns, starts, days)
+    labels = None
     if intraday is None and np.ndim(x) == 2:
-        x, intraday = np.ravel(x), np.shape(x)[1]
+        x, intraday, labels = np.ravel(x), np.shape(x)[1], getattr(x, "axes", [None])[0]
     if intraday is None:
         raise InputError("bipower needs to know the days: give x one row a day, an index of times, or intraday=M")
     returns, intraday = _vector("x", x), count("the number of returns a day", intraday, 2, MAX_STEPS)
     if len(returns) % intraday or not len(returns):
         raise InputError(f"x has {len(returns):,} returns, which are not whole days of {intraday:,}")
     _check_values("x", returns)
-    return _checked(daily_sample(returns, np.arange(0, len(returns), intraday), dt))
+    starts = np.arange(0, len(returns), intraday)
+    is_dated = labels is not None and times_of(labels) is not None and labels.is_unique
+    return daily_rows(returns, starts, _keys(labels) if is_dated else np.arange(len(starts)))
 
 
-def history_of(x: Any, v: Any, dt: float, measure: str | None) -> History:
-    """Arrays pair by position, and two Series by index. A value that is NaN, or a reading of zero, is missing."""
+def rows_with_measure(x: Any, v: Any, measure: str | None, *, has_step: bool) -> Rows:
+    """Arrays pair by position, and two Series by index. A value that is NaN is missing."""
     if measure is not None and v is None:
         raise InputError(f'measure="{measure}" needs its readings as v')
     x, v = paired(x, v, measure)
@@ -63,6 +83,8 @@ def history_of(x: Any, v: Any, dt: float, measure: str | None) -> History:
     if is_series(x) and len(x):
         x, v = trading_steps(x, v)
         labels = x.index
+        if not has_step:
+            check_scattered_gaps(x)
     returns, readings = _vector("x", x), None
     check_length(len(returns))
     if not len(returns):
@@ -72,8 +94,25 @@ def history_of(x: Any, v: Any, dt: float, measure: str | None) -> History:
     if v is not None:
         readings = _readings(v, len(returns), measure)
         _check_values("v", readings, names)
-        readings[readings == 0] = np.nan
-    return History(returns, dt, measure, readings, labels)
+    keys = np.arange(len(returns)) if labels is None else _keys(labels)
+    return Rows(returns, readings, keys, has_start=False, labels=labels)
+
+
+def checked_length(sample: Sample, fewest: int = MIN_OBSERVATIONS) -> Sample:
+    if len(sample) < fewest:
+        raise InputError(f"too few observations: {len(sample)}, where at least {fewest} are needed")
+    return sample
+
+
+def _in_time(rows: Rows, dt: float | None) -> tuple[Rows, float]:
+    calendar = trading_rows(rows)
+    return calendar.rows, choose_step(calendar, dt, Spelling()).dt
+
+
+def _keys(labels: Any) -> np.ndarray:
+    if (times := times_of(labels)) is not None:
+        return times.to_numpy()
+    return labels.to_numpy() if labels.inferred_type in ("integer", "floating") else np.arange(len(labels))
 
 
 def _readings(v: Any, steps: int, measure: str | None) -> np.ndarray:
@@ -85,17 +124,15 @@ def _readings(v: Any, steps: int, measure: str | None) -> np.ndarray:
     return readings
 
 
-def _aligned(x: Any, v: Any, dt: float, proxy: bool) -> Sample:
-    x, v = joined(x, v)
-    returns, variance = _vector("x", x), _vector("v", v)
-    _check_values("x", returns, x.index)
-    _check_values("v", variance, x.index)
-    if proxy:
-        variance[variance == 0] = np.nan
-    traded = ~(np.isnan(returns) & np.isnan(variance))
-    warn_of_scattered_gaps(x[traded])
-    warn_of_filled_weekends(x)
-    return Sample.of_gappy_path(returns[traded][1:], variance[traded], dt)
+def _aligned(x: Any, v: Any, has_step: bool) -> Rows:
+    """A row without either value is a day without trading, unless it lies in a long gap."""
+    rows = Rows(_vector("x", x), _vector("v", v), _keys(x.index))
+    _check_values("x", rows.x, x.index)
+    _check_values("v", np.asarray(rows.v), x.index)
+    is_empty = (x.isna() & v.isna()).to_numpy()
+    if not has_step:
+        check_scattered_gaps(x[~is_empty])
+    return rows.only(~is_empty | in_gaps(is_empty, rows.dates))
 
 
 def _vector(name: str, values: Any) -> np.ndarray:
@@ -122,9 +159,3 @@ def _check_values(name: str, values: np.ndarray, labels: Any = None) -> None:
         if rows.any():
             first = rows.argmax()
             raise InputError(f"{name}[{first if labels is None else labels[first]}] is {values[first]:g}, {problem}")
-
-
-def _checked(sample: Sample, fewest: int = MIN_OBSERVATIONS) -> Sample:
-    if len(sample) < fewest:
-        raise InputError(f"too few observations: {len(sample)}, where at least {fewest} are needed")
-    return sample

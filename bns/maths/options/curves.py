@@ -18,8 +18,6 @@ IMPLIED_MEASURES = tuple(IMPLIED_NOUNS)
 _NODES = 400
 _LOW_STATE = 0.01  # of V's mean under the pricing measure. Below it the nodes are even in √V, and above it in log V.
 _HIGHEST_VARIANCE = 25  # that the last node's V adds to the log price
-_SUSPECT_YEARS = 7  # of a maturity
-_MONTHLY = 0.1  # A shorter step is taken to be in years.
 
 
 class Curve(Protocol):
@@ -32,15 +30,6 @@ def implied_measure_named(measure: object) -> str:
     if not isinstance(measure, str) or measure not in IMPLIED_MEASURES:
         raise InputError(f"unknown measure {measure!r} of an implied variance. {suggest(measure, IMPLIED_MEASURES)}")
     return measure
-
-
-def doubt_of_maturity(maturity: float | None, dt: float) -> str:
-    if maturity is None or maturity < _SUSPECT_YEARS or dt > _MONTHLY:
-        return ""
-    return (
-        f"the maturity {maturity:g} is in the unit of dt, so it spans {maturity / dt:,.0f} steps. "
-        f"If it is in days and dt in years, give {maturity:g}/365."
-    )
 
 
 def curve_of(measure: str, pricing: PricingMeasure, maturity: float, nodes: int = _NODES) -> Curve:

@@ -108,7 +108,7 @@ class PredictiveChecks:
 
 def rejections_by(checks: PredictiveChecks) -> list[Rejection]:
     n = int(np.isfinite(checks.scores).sum())
-    found = [*_wrong_measure(checks), *_wrong_tails(checks, n), *_wrong_shape(checks, n)]
+    found = [*wrong_measure(checks), *_wrong_tails(checks, n), *_wrong_shape(checks, n)]
     if n >= _LEAST_FOR_LIMITS:
         found += _dependence(checks)
     return found
@@ -147,7 +147,7 @@ def _measure_statistic(scores: np.ndarray, variances: np.ndarray) -> float:
     return float(spearmanr(np.abs(scores[1:][seen]), variances[:-1][seen]).statistic * math.sqrt(seen.sum()))
 
 
-def _wrong_measure(checks: PredictiveChecks) -> Iterator[Rejection]:
+def wrong_measure(checks: PredictiveChecks) -> Iterator[Rejection]:
     if abs(z := checks.measure_statistic) > _MISFIT:
         details = (
             f": the returns' variance swings {'more' if z > 0 else 'less'} than the measure says (z = {z:.1f}). So "

@@ -11,7 +11,7 @@ import numpy as np
 
 from bns.maths.estimators.base import Maximum
 from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
-from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions, rejections_by
+from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
 from bns.maths.inference.likelihood.comparison import Candidate, table_of_candidates
 from bns.maths.inference.likelihood.forecast import PROBABILITIES, forecast
 from bns.maths.inference.likelihood.functions import filtered_frame
@@ -227,3 +227,8 @@ class FilterFit(LikelihoodFit):
     @cached_property
     def _rejections_of_model(self) -> list[Rejection]:
         return rejections_by(self.diagnostics())
+
+    @property
+    def _is_doubtful(self) -> bool:
+        has_wrong_measure = self.sample.measure and any(wrong_measure(self.diagnostics()))
+        return bool(self.estimate.doubt or has_wrong_measure)

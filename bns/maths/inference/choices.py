@@ -1,0 +1,162 @@
+"""Choose the method, law and measure from screened data, and fit. `bns.fit`, `bns fit` and datasets all come here."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bns.errors import BNSError, InputError
+from bns.maths.estimators import IMPLIED, build, method_named
+from bns.maths.estimators.likelihood.filter_checks import can_filter
+from bns.maths.inference.kinds_of_fit import fit_of
+from bns.maths.inference.likelihood.comparison import best_by_bic, lead_of
+from bns.maths.inference.rejections import is_noisy
+from bns.maths.inference.result import Fit
+from bns.maths.inference.screened import Screened
+from bns.maths.inference.specification import Specification
+from bns.maths.observed.history import History
+from bns.maths.observed.names import VIX_MATURITY
+from bns.maths.observed.sample import Sample, X
+from bns.maths.observed.series import checked_length
+from bns.maths.options.curves import IMPLIED_NOUNS
+from bns.maths.process.laws import Gamma
+from bns.maths.screening import second_series
+from bns.maths.screening.stale import check_zeros
+
+_YEARS = (1 / 400, 1 / 11)  # A step in this range is taken to be in years: daily to monthly.
+_SUSPECT_YEARS = 7  # of a maturity
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A fit that is ready for its search."""
+
+    data: Screened
+    specification: Specification
+    method: str
+    reason: str
+    maturity: float | None
+
+    @property
+    def hides_variance(self) -> bool:
+        return method_named(self.method).hides_variance
+
+    @property
+    def sample(self) -> Sample | History:
+        if not self.hides_variance:
+            return self.data.sample
+        return self.data.rows.history(self.data.step.dt, self.specification.measures(self.method)[0])
+
+
+def plan_fit(data: Screened, specification: Specification) -> Plan:
+    """Choose the method, or raise an `InputError` where no choice is defensible."""
+    method, reason = specification.first_choice
+    if specification.is_open and len(data.sample) > 1:
+        choose = _for_proxy if specification.proxy else _for_variance
+        method, reason = choose(data, specification) or (method, reason)
+    maturity = _maturity(data, specification) if method == IMPLIED else None
+    plan = Plan(data, specification, method, reason, maturity)
+    if plan.hides_variance and specification.zeros is None:
+        check_zeros(data.rows, data.notes, specification.spelling)
+    return plan
+
+
+def run_plan(plan: Plan) -> Fit:
+    specification, sample = plan.specification, plan.sample
+    estimators: list[Any] = specification.estimators(plan.method, plan.maturity)
+    if isinstance(sample, History):
+        estimator, sample, estimate, comparison = best_by_bic(estimators, sample)
+        choices = _sentences(plan, estimator, comparison)
+        fit: Any = fit_of(plan.method, estimator, sample, estimate, specification.errors, choices)
+        return replace(fit, comparison=comparison)
+    with np.errstate(all="ignore"):
+        seen = estimators[0].estimate(checked_length(sample))
+    if not sample.moments[1][X][X] > 0:
+        raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
+    return fit_of(plan.method, estimators[0], sample, seen, specification.errors, _sentences(plan, estimators[0], []))
+
+
+def _for_variance(data: Screened, specification: Specification) -> tuple[str, str] | None:
+    sample, spelling = data.sample, specification.spelling
+    if second_series.decays_exactly(sample):
+        return None
+    if share := second_series.share_of_variance_seen(sample):
+        raise InputError(
+            f"the squared returns are only {share:.0%} of the variance in {spelling.second}, as with an implied "
+            f"volatility. If it is one, give its maturity, such as {spelling.option('maturity', '30/365')} for the "
+            f"VIX. If it is a noisy measure of the variance, give {spelling.option('method', 'filter')}. For the "
+            f"paper's estimator, give {spelling.option('method', 'simple')}."
+        )
+    if not is_noisy(sample, _plain_fit(sample)):
+        return None
+    if not can_filter(sample.after):
+        return "simple", "since the variance has too little noise, or too few or too many values, for filter"
+    return "filter", "since the test for noise rejects an exact variance"
+
+
+def _for_proxy(data: Screened, specification: Specification) -> tuple[str, str] | None:
+    spelling = specification.spelling
+    if second_series.decays_exactly(data.sample):
+        return "simple", "since the proxy has no noise"
+    if swing := second_series.swing_against_proxy(data.rows):
+        raise InputError(
+            f"{spelling.second} is not proportional to the variance: against it, the returns' variance swings by a "
+            f"factor of about {swing:.2g} to each side for months. The filter would follow the proxy, and misjudge eta, "
+            f"beta and rho. To fit the returns alone, {spelling.without_second}. To use it all the same, give "
+            f"{spelling.option('method', 'filter')}, or {spelling.option('method', 'simple')} for the paper's estimator."
+        )
+    if not can_filter(np.asarray(data.rows.v)):
+        return "simple", "since the proxy has too little noise, or too few or too many values, for filter"
+    return None
+
+
+def _plain_fit(sample: Sample) -> Fit | None:
+    estimator = build("simple", Gamma)
+    try:
+        with np.errstate(all="ignore"):
+            return Fit("simple", estimator, sample, estimator.estimate(sample))
+    except BNSError:
+        return None
+
+
+def _maturity(data: Screened, specification: Specification) -> float:
+    """It is in the unit of dt, which need not be a year if the user has named dt."""
+    maturity, (dt, _, years), option = specification.maturity, data.step, specification.spelling.option
+    is_in_years = _YEARS[0] < dt < _YEARS[1] or (years is not None and math.isclose(dt, years, rel_tol=0.1))
+    if maturity is None and not is_in_years and years is None:
+        raise InputError(
+            "the VIX looks 30 days ahead, and bns cannot tell the unit of dt. Give the maturity in that unit, such as "
+            f"{option('maturity', '21')} if it is a trading day."
+        )
+    if maturity is None:
+        return VIX_MATURITY * (1 if is_in_years or years is None else dt / years)
+    if is_in_years and maturity >= _SUSPECT_YEARS:
+        raise InputError(
+            f"the maturity {maturity:g} is in the unit of dt, so it spans {maturity / dt:,.0f} steps. If it is in days "
+            f"and dt in years, give {option('maturity', f'{maturity:g}/365')}."
+        )
+    return maturity
+
+
+def _sentences(plan: Plan, estimator: Any, comparison: list[Any]) -> dict[str, str]:
+    specification = plan.specification
+    law = "as given" if len(specification.laws) == 1 else "the default where the variance is seen"
+    if plan.hides_variance and len(specification.laws) > 1:
+        law = f"since {lead_of(comparison, 'law')}"
+    sentences = {
+        "dt": plan.data.step.sentence,
+        "method": f"The method is {plan.method}, {plan.reason}.",
+        "law": f"The law is {estimator.law.name}, {law}.",
+    }
+    if plan.method == IMPLIED:
+        maturity = "30 days" if specification.maturity is None else f"{plan.maturity:.4g}"
+        noun = IMPLIED_NOUNS[estimator.equations.measure]
+        sentences["measure"] = f"The second series is read as a {noun} with a maturity of {maturity}."
+    elif plan.hides_variance and estimator.measure == "spot":
+        sentences["measure"] = "The second series is read as the variance at the end of each step, with noise."
+    elif plan.hides_variance and estimator.measure:
+        holds = "holds" if estimator.measure == "realised-with-jumps" else "leaves out"
+        why = f"since {lead_of(comparison, 'measure')}" if len(specification.measures(plan.method)) > 1 else "as given"
+        sentences["measure"] = f"The realised variance {holds} the price's jumps, {why}."
+    return sentences | ({"rows": " ".join(plan.data.notes)} if plan.data.notes else {})

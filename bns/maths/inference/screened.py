@@ -1,0 +1,68 @@
+"""Put the rows on the model's time, and check them before any search."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bns.maths.estimators import IMPLIED, method_named
+from bns.maths.inference.specification import Specification
+from bns.maths.observed.calendar import trading_rows
+from bns.maths.observed.rows import Rows
+from bns.maths.observed.sample import Sample
+from bns.maths.observed.step import Step, choose_step
+from bns.maths.screening import stale, suspects, units
+from bns.maths.screening.second_series import has_zeros_for_missing
+
+_LARGEST_RETURNS = 0.25  # With a larger usual deviation they are in another unit, in which no split can be told.
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    rows: Rows
+    step: Step
+    notes: list[str]  # on what was done to the rows
+    warnings: list[str]  # of what the data leave open
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.rows.sample(self.step.dt)
+
+
+def screen(rows: Rows, specification: Specification) -> Screened:
+    """Raise an `InputError` for data that are ambiguous or nearly surely mistaken."""
+    spelling, method = specification.spelling, specification.first_choice[0]
+    calendar = trading_rows(rows)
+    step = choose_step(calendar, specification.dt, spelling)
+    rows, notes = _as_given(calendar.rows, step.dt, specification)
+    screened = Screened(rows, step, [*calendar.notes, *notes], [])
+    if not rows.intraday:
+        suspects.check_breaks(rows, specification.accept, spelling)
+    # The moves come before the units, since one wild return would pass for a wrong unit.
+    if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
+        screened.warnings.extend(suspects.check_moves(rows, specification.drop, specification.accept, spelling))
+    has_unit = rows.v is not None and not (specification.proxy or rows.intraday or method_named(method).hides_variance)
+    if has_unit and len(screened.sample) > 1:
+        units.check_agreement(screened.sample, method == IMPLIED, spelling)
+    if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.
+        units.check_returns(rows.x, step.dt if specification.dt is None else None, spelling)
+    return screened
+
+
+def _as_given(rows: Rows, dt: float, specification: Specification) -> tuple[Rows, list[str]]:
+    """Leave out what the user drops and what marks a missing value, and make a variance one per unit of time."""
+    notes = []
+    if specification.drop:
+        rows, note = suspects.without_dropped(rows, specification.drop, specification.spelling)
+        notes.append(note)
+    if specification.zeros == "missing":
+        rows, note = stale.without_zeros(rows)
+        notes.append(note)
+    if (v := rows.v) is None:
+        return rows, notes
+    if specification.proxy:
+        v = np.where(v == 0, np.nan, v)
+    elif specification.method is None and has_zeros_for_missing(v):
+        notes.append(f"The {np.count_nonzero(v == 0):,} variances of zero are taken for missing values.")
+        v = np.where(v == 0, np.nan, v)
+    return replace(rows, v=v / dt if specification.per_step or rows.intraday else v), notes

@@ -1,0 +1,113 @@
+"""What the user has said about a fit. Whatever is None here is chosen from the data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from bns.errors import InputError, suggest
+from bns.maths.estimators import IMPLIED, build, method_named
+from bns.maths.estimators.base import Estimator
+from bns.maths.observed.names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
+from bns.maths.observed.spelling import Spelling
+from bns.maths.options.curves import IMPLIED_MEASURES
+from bns.maths.process.laws import LAWS, Gamma, Law, law_named
+
+EITHER_REALISED = "realised-auto"  # a measure of which the likelihood is to tell whether it holds the price's jumps
+ZEROS = ("missing", "real")  # what the user may say that returns of exactly zero are
+
+
+@dataclass(frozen=True)
+class Specification:
+    has_second: bool  # whether there is a series beside the returns
+    method: str | None = None
+    law: str | type[Law] | None = None
+    dt: float | None = None
+    errors: str | None = None
+    fixed: Mapping[str, float] | None = None
+    proxy: bool = False
+    measure: str | None = None
+    maturity: float | None = None
+    drop: Sequence[str] = ()
+    accept: Sequence[str] = ()
+    zeros: str | None = None
+    recognised: str | None = None  # what the name of the second series says that it is
+    per_step: bool = False  # whether that series is still to be divided by the step
+    spelling: Spelling = field(default_factory=Spelling)
+
+    @property
+    def first_choice(self) -> tuple[str, str]:
+        """The method as far as the options and the names tell it, and the reason in words."""
+        if self.method is not None:
+            return self.method, "as given"
+        if self.maturity is not None or self.measure in IMPLIED_MEASURES:
+            return IMPLIED, "since the variance is an implied one"
+        if not self.has_second:
+            return "filter", "since there are returns alone"
+        if self.measure is not None:
+            return "filter", "since the second series is a noisy measure of the variance"
+        if self.recognised in (VIX, OTHER_IMPLIED):
+            return IMPLIED, "since by its name the second series is the VIX"
+        if self.recognised == REALISED:
+            return "filter", "since by its name the second series is a realised variance"
+        if self.proxy:
+            return "filter", "since a proxy is a noisy measure of the variance"
+        return "simple", "the paper's estimator, since the test for noise does not reject an exact variance"
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the values of the second series may still turn "simple" into "filter", or the other way round."""
+        is_described = self.measure is not None or self.maturity is not None or self.recognised is not None
+        return self.method is None and self.has_second and not is_described
+
+    @property
+    def laws(self) -> list[type[Law]]:
+        """Those that the options leave open. A fixed parameter of one law names that law."""
+        if self.law is not None:
+            return [law_named(self.law)]
+        fixed = self.fixed.keys() if isinstance(self.fixed, Mapping) else set()
+        return [law for law in LAWS.values() if fixed & set(law.names)][:1] or list(LAWS.values())
+
+    def measures(self, method: str) -> list[str | None]:
+        """Those that the options leave open."""
+        if not method_named(method).hides_variance:
+            return [self.measure]
+        if self.measure == EITHER_REALISED or (not (self.method or self.measure) and self.recognised == REALISED):
+            return ["realised-with-jumps", "realised"]
+        return [self.measure or ("spot" if self.has_second or self.proxy else None)]
+
+    def estimators(self, method: str, maturity: float | None) -> list[Estimator]:
+        """Those to compare. A variance that is seen has one."""
+        laws = self.laws if method_named(method).hides_variance or len(self.laws) == 1 else [Gamma]
+        return [
+            build(method, law, self.fixed, proxy=self.proxy, measure=measure, maturity=maturity)
+            for law in laws
+            for measure in self.measures(method)
+        ]
+
+    def check(self) -> Estimator:
+        """Refuse options that do not go together, and return an estimator of the first choice."""
+        method, maturity = self.first_choice[0], self.maturity
+        if self.zeros is not None and self.zeros not in ZEROS:
+            raise InputError(f"unknown kind of zeros {self.zeros!r}. {suggest(self.zeros, ZEROS)}")
+        if method == IMPLIED and self.method is None and self.proxy and self.recognised:
+            raise InputError(
+                f"by its name, {self.spelling.second} is an implied volatility, which is not proportional to the "
+                f"variance. To fit it as one, {self.spelling.as_variance}."
+            )
+        if method == IMPLIED and maturity is None:
+            if self.recognised != VIX:
+                raise InputError(self._question_of_maturity())
+            maturity = VIX_MATURITY
+        return self.estimators(method, maturity)[0]
+
+    def _question_of_maturity(self) -> str:
+        option = self.spelling.option
+        question = (
+            "needs the maturity of the index or call, in the unit of dt. For 30 days, give "
+            f"{option('maturity', '30/365')}"
+        )
+        if self.method is not None or self.measure is not None:
+            return f"the method implied {question}."
+        return (
+            f"by its name, {self.spelling.second} is an implied volatility, so bns {question}. For the volatility of "
+            f"one call, add {option('measure', 'call')}. If it is the variance itself, give {option('method', 'simple')}."
+        )

@@ -1,0 +1,94 @@
+"""Line up a Series of returns with the readings of a measure, for the filter."""
+
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+from bns.errors import BNSWarning, InputError
+from bns.maths.observed.labels import joined, ordered
+
+_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+_STRAY_SHARE, _STRAY_COUNT = 0.02, 2  # readings without a row in x. Two markets' holidays differ by about that much.
+_SCATTERED = 0.1  # empty rows for each return. Holidays make about 0.04.
+
+
+def trading_steps(x: Any, v: Any) -> tuple[Any, Any]:
+    """In order, over the span of x, and without the rows that only a calendar has put there. `v` may be None."""
+    x = ordered("x", x)
+    is_own = np.ones(len(x), bool)
+    if v is not None:
+        v, own = ordered("v", v), x.index
+        v = v[v.notna() & (v != 0)]
+        if v.empty:
+            raise InputError("v has no reading: each is NaN or zero")
+        if (own.inferred_type == "date") != (v.index.inferred_type == "date"):
+            raise InputError("the indexes of x and v are of different kinds. Convert both with pandas.to_datetime.")
+        x, v = (each.loc[own[0] : own[-1]] for each in joined(x, v))
+        if getattr(own, "tz", None):  # Two time zones are aligned in UTC, which has other weekends.
+            x, v = x.tz_convert(own.tz), v.tz_convert(own.tz)
+        is_own = x.index.isin(own)
+    is_open = ~_on_closed_days(x)
+    x = x[is_open]
+    if v is not None:
+        _warn_of_lost_readings(v, is_open)
+        v = v[is_open]
+        _check_stamps(x, v, strays=int((is_open & ~is_own).sum()))
+    return x, v
+
+
+def _on_closed_days(x: Any) -> np.ndarray:
+    """Which rows lie on a day of the weekend on which there is never a return."""
+    times = times_of(x.index)
+    if times is None or len(times) < 2 or np.median(np.diff(times.to_numpy())) > np.timedelta64(1, "D"):
+        return np.zeros(len(x), bool)
+    traded = set(times.day_of_week[x.notna().to_numpy()])
+    weekend = {_FRIDAY, _SATURDAY} if _SUNDAY in traded else {_SATURDAY, _SUNDAY}
+    return times.day_of_week.isin(weekend - traded)
+
+
+def times_of(index: Any) -> Any:
+    """As the local clock shows them, or None for labels that are no dates."""
+    pd = sys.modules["pandas"]
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None)
+    if index.inferred_type in ("date", "datetime", "string"):
+        times = pd.to_datetime(index.astype(str).str[:19], format="ISO8601", errors="coerce", utc=True)
+        return None if times.hasnans else times.tz_localize(None)
+    return None
+
+
+def _check_stamps(x: Any, v: Any, strays: int) -> None:
+    if strays > max(_STRAY_COUNT, _STRAY_SHARE * len(x)):
+        raise InputError(
+            f"{strays:,} readings lie between the {len(x) - strays:,} rows of x, and each would count as a step of its "
+            "own. Give x and v the same time stamps: v.reindex(x.index) drops holidays and readings in between. Only "
+            "if those are trading steps with a missing return, give x a NaN for each."
+        )
+    if (both := (x.notna() & v.notna()).sum()) < min(x.count(), v.count()) / 2:
+        raise InputError(
+            f"only {both:,} of {x.count():,} returns have a reading with the same label, so the others' readings "
+            "would count as steps of their own. Give x and v the same time stamps."
+        )
+
+
+def _warn_of_lost_readings(v: Any, is_open: np.ndarray) -> None:
+    is_new = v.notna() & (v != v.ffill().shift())  # One that is carried over is no loss.
+    if lost := is_new[~is_open].sum():
+        doubt = f"{lost:,} readings lie on weekends without returns, and are not used. Label each by its trading day."
+        warnings.warn(doubt, BNSWarning, stacklevel=2)
+
+
+def check_scattered_gaps(x: Any) -> None:
+    """Empty rows between the returns would pass for steps, and so shorten the step that the dates give."""
+    missing = x.isna().to_numpy()[~_on_closed_days(x)]
+    gaps = int((missing[1:] & ~missing[:-1]).sum())
+    if times_of(x.index) is not None and gaps > _STRAY_COUNT and missing.sum() > _SCATTERED * x.count():
+        raise InputError(
+            f"{missing.sum():,} of {len(missing):,} rows have no return, in {gaps:,} gaps. If they come from a "
+            "calendar or from a series that is read more often, give `x.dropna()` and the same rows of v. If each is "
+            "a step whose return is missing, give its width as dt."
+        )

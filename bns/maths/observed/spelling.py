@@ -1,0 +1,58 @@
+"""How a message names the data and spells a remedy. These are Python's words, and the command has its own."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+
+
+class Spelling:
+    returns, second = "x", "v"
+    has_percent_option = False  # whether returns in percent can be declared, so that they are never meant as they are
+
+    def option(self, name: str, value: str) -> str:
+        return f"{name}={value if value[0].isdigit() else json.dumps(value)}"
+
+    def rows(self, name: str, keys: Sequence[str]) -> str:
+        """Spell an option that takes several dates, or numbers of rows."""
+        return f"{name}=[{', '.join(key if _is_number(key) else json.dumps(key) for key in keys)}]"
+
+    def place(self, key: str) -> str:
+        return f"at {key}" if _is_number(key) else f"on {key}"
+
+    def period(self, first: str, last: str) -> str:
+        """Spell the choice of a period, of which either end may be empty."""
+        return f"the slice `.loc[{first and json.dumps(first)}:{last and json.dumps(last)}]` of each series"
+
+    @property
+    def without_second(self) -> str:
+        return "leave out v and proxy"
+
+    @property
+    def as_variance(self) -> str:
+        return "leave out proxy, and give its square as a fraction"
+
+    def remedy_for_returns(self) -> str:
+        return "If they are in percent, divide them by 100. If they are prices, take the differences of their logs."
+
+    def remedy_for_units(self, variances: np.ndarray, realised: float, dt: float) -> str:
+        """`realised` is the returns' variance per unit of time. The change that brings it nearest to v is named."""
+        mean, square = variances.mean(), np.mean(variances**2)
+        means = {
+            "x is in percent, so give `x / 100`": mean * 1e4,
+            "v is in percent squared, so give `v / 100**2`": mean / 1e4,
+            "v is a volatility, so give `v**2`": square,
+            "v is a volatility in percent, so give `(v / 100)**2`": square / 1e4,
+            "x is in percent and v a volatility, so give `x / 100` and `v**2`": square * 1e4,
+            f"v is per step, so give `v * {1 / dt:.6g}`": mean / dt,
+            f"v is per step and in percent squared, so give `v * {1 / dt:.6g} / 100**2`": mean / dt / 1e4,
+            f"v is a volatility per step, so give `v**2 * {1 / dt:.6g}`": square / dt,
+        }
+        misses = {text: abs(np.log(changed / realised)) for text, changed in means.items()}
+        best = min(misses, key=misses.__getitem__)
+        guess = f"Most likely {best}." if misses[best] < np.log(3) else "Check dt, and that neither is in percent."
+        return f"{guess} For a series of unknown scale, give proxy=True."
+
+
+def _is_number(key: str) -> bool:
+    return "-" not in key[1:]

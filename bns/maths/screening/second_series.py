@@ -1,0 +1,63 @@
+"""What the second series is, as far as its values tell."""
+
+import math
+
+import numpy as np
+
+from bns.maths.observed.rows import Rows
+from bns.maths.observed.sample import Sample
+
+_REJECTED = 4  # standard errors
+_FEWEST_TIES = 0.01  # of the steps
+_BELOW_IMPLIED = 0.85  # The S&P 500's squared returns are about 0.65 of the squared VIX.
+_BLOCK, _FEWEST_BLOCKS = 20, 12  # rows
+_OUT_OF_PROPORTION = 0.3  # the deviation of the logarithm of the returns' variance over the proxy
+
+
+def decays_exactly(sample: Sample) -> bool:
+    """Whether many steps share the smallest ratio of variances, as those without a jump do if V has no noise."""
+    with np.errstate(all="ignore"):
+        ratios = sample.after / sample.before
+    least = ratios.min()
+    return bool(0 < least < 1 and np.count_nonzero(ratios <= least * (1 + 1e-9)) > max(2, _FEWEST_TIES * len(sample)))
+
+
+def has_zeros_for_missing(v: np.ndarray) -> bool:
+    """The variance decays gradually, so a zero right after a usual value marks one that is missing."""
+    return bool((v == 0).any() and (v[:-1][v[1:] == 0] > 0.05 * np.nanmean(v)).any())
+
+
+def share_of_variance_seen(sample: Sample) -> float | None:
+    """Return the mean of the squared returns over their variances, if it is clearly below 1.
+
+    For V itself it is at least 1, with noise or without. An implied variance holds a premium, and so lowers it.
+    """
+    is_positive = sample.before > 0
+    if not (count := int(is_positive.sum())):
+        return None
+    share = float(np.mean(sample.x[is_positive] ** 2 / sample.before[is_positive])) / sample.dt
+    return share if share < min(_BELOW_IMPLIED, 1 - _REJECTED * math.sqrt(2 / count)) else None
+
+
+def swing_against_proxy(rows: Rows) -> float | None:
+    """Return the factor by which the returns' variance swings against a proxy, if that is clearly above 1.
+
+    Over blocks of rows, the ratio of the returns' size to the proxy's root errs independently from block to block if
+    the proxy is proportional to V. Its autocorrelation is therefore that of a true swing.
+    """
+    assert rows.v is not None
+    is_usable = ~np.isnan(rows.x) & (rows.v > 0)
+    if (blocks := int(is_usable.sum()) // _BLOCK) < _FEWEST_BLOCKS:
+        return None
+    sizes, roots = (
+        each[: blocks * _BLOCK].reshape(blocks, _BLOCK).mean(axis=1)
+        for each in (np.abs(rows.x[is_usable]), np.sqrt(rows.v[is_usable]))
+    )
+    if not sizes.all():
+        return None
+    logs = 2 * np.log(sizes / roots)
+    ranks = logs.argsort().argsort()
+    correlation = np.corrcoef(ranks[1:], ranks[:-1])[0, 1]
+    deviation = math.sqrt(max(np.cov(logs[1:], logs[:-1])[0, 1], 0))
+    is_clear = correlation * math.sqrt(blocks) > _REJECTED and deviation > _OUT_OF_PROPORTION
+    return math.exp(deviation) if is_clear else None

@@ -1,0 +1,112 @@
+"""Refuse moves and changes of unit that no market made, unless the user has dropped or accepted them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bns.errors import InputError
+from bns.maths.observed.rows import Rows
+from bns.maths.observed.spelling import Spelling
+from bns.maths.screening.breaks import Break, breaks_in_returns, breaks_in_variance
+from bns.maths.screening.moves import Move, split_ratio, suspect_moves
+from bns.words import listed
+
+_MOST_SHOWN = 50
+
+
+def rows_named(rows: Rows, keys: Sequence[str], option: str, spelling: Spelling) -> np.ndarray:
+    """Tell which rows the user's keys name. A date names all rows of that day, and one outside the period none."""
+    is_named = np.zeros(len(rows), bool)
+    for key in keys:
+        given = spelling.rows(option, [key])
+        try:
+            value = float(key) if rows.dates is None else np.datetime64(key)
+            if rows.dates is not None and (len(key) < len("2005-01-31") or np.isnat(value)):
+                raise ValueError
+        except ValueError:
+            kind = "a number, since there are no dates" if rows.dates is None else "an ISO date such as 2005-01-31"
+            raise InputError(f"{given} must be {kind}") from None
+        own = rows.keys.astype(np.asarray(value).dtype)
+        if own[0] <= value <= own[-1] and value not in own:
+            raise InputError(f"{given} names no row. The next is {rows.name(int(np.searchsorted(own, value)))}.")
+        is_named |= own == value
+    return is_named
+
+
+def without_dropped(rows: Rows, drop: Sequence[str], spelling: Spelling) -> tuple[Rows, str]:
+    is_dropped = rows_named(rows, drop, "drop", spelling) & ~np.isnan(rows.x)
+    count = int(is_dropped.sum())
+    note = f"{'One return is' if count == 1 else f'{count:,} returns are'} dropped, as given."
+    rows = rows.without_returns(is_dropped)
+    if rows.intraday and rows.v is not None:  # The day's variance comes from those returns too.
+        within = rows.intraday.without_returns(np.isin(rows.intraday.keys, rows.keys[is_dropped]))
+        rows = replace(rows, v=np.where(is_dropped, np.nan, rows.v), intraday=within)
+    return rows, note
+
+
+def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
+    """The variance may jump a hundredfold, but then the returns grow with it. A new unit leaves them as they were."""
+    is_accepted, series, contrast = rows_named(rows, accept, "accept", spelling), spelling.second, "the returns do not"
+    found = [] if rows.v is None else breaks_in_variance(rows.v, rows.x)
+    if not found:
+        series, contrast = spelling.returns, "nothing else does"
+        found = breaks_in_returns(rows.x, rows.v)
+    if not (found := [each for each in found if not is_accepted[each.row]]):
+        return
+    names = [rows.name(each.row) for each in found[:_MOST_SHOWN]]
+    changes = [f"{_change(each)} {spelling.place(name)}" for each, name in zip(found, names, strict=False)]
+    raise InputError(
+        f"{series} {listed(changes)}, while {contrast}. That looks like a change of unit, so mend the data"
+        f"{_one_unit(rows, found, spelling)}. If the change is real, give {spelling.rows('accept', [*accept, *names])}."
+    )
+
+
+def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> list[str]:
+    """Refuse the moves that are nearly surely errors, and return a warning on those that may be real."""
+    own = rows.intraday or rows
+    found = suspect_moves(own.x, own.v)
+    is_accepted = rows_named(rows, accept, "accept", spelling)
+    found = [move for move in found if not np.isin(own.keys[list(move.rows)], rows.keys[is_accepted]).all()]
+    certain = [move for move in found if move.is_certain]
+    if not (shown := (certain or found)[:_MOST_SHOWN]):
+        return []
+
+    def names_of(move: Move) -> list[str]:
+        return list(dict.fromkeys(rows.name(int(np.searchsorted(rows.keys, own.keys[row]))) for row in move.rows))
+
+    findings = [_finding(move, own.x[move.rows[0]], list(map(spelling.place, names_of(move)))) for move in shown]
+    names = list(dict.fromkeys(name for move in shown for name in names_of(move)))
+    to_drop, to_accept = spelling.rows("drop", [*drop, *names]), spelling.rows("accept", [*accept, *names])
+    lead = f"{spelling.returns}: the price {'; it '.join(findings)}."
+    if certain:
+        raise InputError(f"{lead} To leave out such returns, give {to_drop}. If they are real, give {to_accept}.")
+    return [f"{lead} The fit takes that for real. If it is a typo or a split, give {to_drop}."]
+
+
+def _finding(move: Move, size: float, places: list[str]) -> str:
+    change = f"by {abs(math.expm1(size)):.0%}" if abs(size) < 1.2 else f"by a factor of {math.exp(abs(size)):.3g}"
+    text = f"{'rises' if size > 0 else 'falls'} {change} {places[0]}"
+    if move.kind == "reversal":
+        return f"{text} and comes back {places[-1] if len(places) > 1 else 'that day'}"
+    return f"{text}, as in an unadjusted {split_ratio(size)} split" if move.kind == "split" else text
+
+
+def _change(found: Break) -> str:
+    """The series moves by itself too, and units mostly differ by a power of ten."""
+    size = max(found.factor, 1 / found.factor)
+    power = 10 ** round(math.log10(size))
+    rounded = power if 0.5 < size / power < 2 else float(f"{size:.2g}")
+    return f"{'rises' if found.factor > 1 else 'falls'} by a factor of about {rounded:.10g}"
+
+
+def _one_unit(rows: Rows, found: list[Break], spelling: Spelling) -> str:
+    """Name the longest period that has one unit."""
+    if rows.dates is None:
+        return ""
+    edges = [0, *(each.row for each in found), len(rows)]
+    longest = int(np.argmax(np.diff(edges)))
+    first, stop = edges[longest : longest + 2]
+    days = np.datetime_as_string(rows.dates[[first, stop - 1]], "D").tolist()
+    return f", or keep to one unit with {spelling.period(days[0] if first else '', days[1] if stop < len(rows) else '')}"

@@ -1,0 +1,71 @@
+"""Refuse returns and variances whose units cannot be right."""
+
+import math
+
+import numpy as np
+
+from bns.errors import EstimationError, InputError
+from bns.maths.estimators.explicit.simple import solve
+from bns.maths.estimators.proxy import variance_parts
+from bns.maths.estimators.restriction import Restriction
+from bns.maths.observed.sample import BEFORE, Sample, X
+from bns.maths.observed.spelling import Spelling
+from bns.maths.process.laws import Gamma
+
+_PLAUSIBLE_RATIO = 4  # A volatility of 25% is that many times its square.
+_PLAUSIBLE_PREMIUM = 20  # the same for an implied variance, unless its square would fit
+_LARGEST_VOLATILITY = 3  # a year
+_LARGEST_DEVIATION = 0.5  # a step
+_LEAST_DIFFUSION = 0.1  # of the returns' variance. A smaller share is lost in the error of the jumps' share.
+_MEDIAN_SIZE = 0.6745  # of a standard normal variable
+
+
+def is_deviation_above(x: np.ndarray, limit: float) -> bool:
+    """Judge the returns' deviation by the median size of those that are not zero, which no typo moves."""
+    sizes = np.abs(x)
+    return 2 * np.count_nonzero(sizes > _MEDIAN_SIZE * limit) > np.count_nonzero(sizes > 0)
+
+
+def check_returns(x: np.ndarray, years: float | None, spelling: Spelling) -> None:
+    """`years` is the length of a step, unless the user has set a unit of time."""
+    largest = min(
+        _LARGEST_DEVIATION if spelling.has_percent_option else math.inf,
+        math.inf if years is None else _LARGEST_VOLATILITY * math.sqrt(years),
+    )
+    if is_deviation_above(x, largest):
+        deviation = np.median(np.abs(x[np.abs(x) > 0])) / _MEDIAN_SIZE
+        a_year = "" if years is None else f", or {deviation / math.sqrt(years):,.0%} a year"
+        raise InputError(
+            f"{spelling.returns}: the log returns have a deviation of about {deviation:.3g} a step{a_year}, which no "
+            f"market has. {spelling.remedy_for_returns()}"
+        )
+
+
+def check_agreement(sample: Sample, is_implied: bool, spelling: Spelling) -> None:
+    """The mean variance must be near the returns' own, apart from what the price's jumps add to that."""
+    mean, covariance = sample.moments
+    level, realised = mean[BEFORE], covariance[X][X] / sample.dt
+    if not (covariance[BEFORE][BEFORE] > 0 and realised > 0):
+        return  # A constant series has its own message.
+    limit = max(_PLAUSIBLE_RATIO, math.exp(6 * math.sqrt(2 / len(sample))))
+    if level > limit * realised:
+        is_volatility = 1 / limit < np.mean(sample.before**2) / realised < limit
+        disagree = not is_implied or is_volatility or level > _PLAUSIBLE_PREMIUM * realised
+    else:
+        disagree = realised > limit * level and not _is_due_to_jumps(sample, limit)
+    if disagree:
+        raise InputError(
+            f"the units of {spelling.returns} and of {spelling.second} cannot agree: the mean variance is {level:.3g}, "
+            f"but the returns' own variance per unit of time is {realised:.3g}. "
+            f"{spelling.remedy_for_units(sample.before, realised, sample.dt)}"
+        )
+
+
+def _is_due_to_jumps(sample: Sample, limit: float) -> bool:
+    mean, covariance = sample.moments
+    try:
+        theta = solve(mean, covariance, sample.dt, Restriction(Gamma))
+    except EstimationError:
+        return False
+    diffusion, integrated = variance_parts(theta, mean, covariance, sample.dt)
+    return diffusion < max(limit * integrated, _LEAST_DIFFUSION * covariance[X][X])
