@@ -53,17 +53,21 @@ OPTIONS = (
     Option("where", "the rows of one series in a panel; several conditions must all hold", "COL=VALUE"),
     Option("absolute", "a negative price is its absolute value, as in CRSP", kind="flag"),
     Option("detrend", "divide a proxy by its median over this many days before", "DAYS", "number"),
-    Option("resample", "for bipower, put ticks or uneven bars on a grid, such as 5min", "WIDTH"),
+    Option("resample", "for bipower, the grid, such as 5min, or none (default: one if the rows need it)", "WIDTH"),
     Option("session", "for bipower, the trading hours to keep, such as 09:30-16:00", "HH:MM-HH:MM"),
     Option("timezone", "the time zone to move the time stamps to, such as America/New_York", "ZONE"),
     Option("intraday", "for bipower on a file without dates, the number of returns a day", "M", "number"),
     Option(
         "date",
-        "the column of dates, one a series as in A,B, or none to keep the rows' order (default: detected)",
+        "the column of dates, one a series as in A,B, or its parts as in Y+M+D; without dates, none if the oldest row "
+        "is first and reversed if the newest is (default: detected)",
     ),
     Option(
-        "date_order", "the order of day, month and year, where the file leaves it open", choices=("dmy", "mdy", "ymd")
+        "date_order",
+        "the order of day, month and year, or the program that counted the days, where the file leaves it open",
+        choices=("dmy", "mdy", "ymd", "excel", "r", "stata"),
     ),
+    Option("table", "the number of a table where several stand one below the other, or all for one series", "N"),
     Option("decimal", "the decimal mark, where the file leaves it open", choices=("point", "comma")),
     Option("missing", "further marks of a missing value, separated by spaces", "MARKS"),
     Option("encoding", "the encoding of a text file (default: detected)", "NAME"),

@@ -64,6 +64,7 @@ class Request:
     forecast: int | None = None
     maturity: float | None = None
     measure: str | None = None  # of an implied variance
+    table: str | None = None
 
     @property
     def columns(self) -> dict[str, str]:
@@ -208,7 +209,7 @@ class Request:
             count("--detrend", self.detrend, 2, MAX_STEPS)
         if (self.resample is not None or self.session is not None) and not self.is_intraday:
             raise InputError("--resample and --session are for intra-day prices or returns, with --method bipower")
-        if self.resample is not None:
+        if self.resample is not None and self.resample != "none":
             clock.bar_seconds(self.resample)
         if self.timezone is not None:
             clock.time_zone(self.timezone)
