@@ -22,6 +22,7 @@ class NetCDF:
         import netCDF4
         import xarray as xr
 
+        self.file = content.file
         self.origin, is_hdf = str(content.file), content.start.startswith(b"\x89HDF")
         with reading(content.file, "NetCDF, though it is an HDF5 file" if is_hdf else "NetCDF"):
             store: Any = content.file
@@ -37,6 +38,10 @@ class NetCDF:
         return plain_name(name) in map(plain_name, self.titles)
 
     def extract(self, names: Sequence[str], request: Request) -> list[Extract]:
+        with reading(self.file, "NetCDF"):  # The values are decoded only now.
+            return [self._extract(names, request)]
+
+    def _extract(self, names: Sequence[str], request: Request) -> Extract:
         for name, value in request.conditions.items():
             if self.has(name):
                 self._select(name, value)
@@ -54,7 +59,7 @@ class NetCDF:
             values[np.isin(values, marked)] = np.nan
             extract.columns[name] = Numbers(values, variable.attrs.get("units") in ("%", "percent"))
         extract.stamps = self._stamps(last.dims, extract, request)
-        return [extract]
+        return extract
 
     def _select(self, name: str, value: str) -> None:
         key, condition = self._variable(name, squeeze=False), Condition(name, 0, value)

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import itertools
 import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +15,6 @@ from bns.data.limits import check_size
 from bns.data.tables.numbers import Share
 from bns.data.tables.sheet import Rows, Sheet
 from bns.data.tables.table import Table
-from bns.errors import InputError
 
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _TRANSITIONAL = {
@@ -26,6 +26,7 @@ _ODS_SHARE = "share of one: "
 _ODS_ROW = re.compile(rb"<table:table-row\b([^>]*?)(?:/>|>(.*?)</table:table-row>)", re.DOTALL)
 _ODS_COLUMN = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
 _BYTES_A_CELL = 100
+_ROWS_AT_ONCE = 100
 _OLE_STREAMS = {"EncryptedPackage": "an Office file with a password", "WordDocument": "a Word document"}
 Cells = Callable[[], Iterable[list[Any]]]
 
@@ -97,19 +98,27 @@ def ods(content: Content, names: list[str]) -> dict[str, Table]:
 
 def _sheets(content: Content, sheets: dict[str, Cells], names: list[str]) -> dict[str, Table]:
     def numbered(cells: Cells) -> Rows:
-        try:
-            for line, row in enumerate(cells(), 1):
-                check_size(content.file, rows=line)
-                yield line, row
-        except InputError:
-            raise
-        except Exception as error:  # The readers pass on whatever their XML and zip libraries raise.
-            raise InputError(f"{content.file} is damaged: {error}") from None
+        for line, row in enumerate(_quietly(content, cells), 1):
+            check_size(content.file, rows=line)
+            yield line, row
 
     return {
         title: Sheet(f"{content.file}, sheet {title!r}", partial(numbered, cells), names, unit="row")
         for title, cells in sheets.items()
     }
+
+
+def _quietly(content: Content, cells: Cells) -> Iterator[list[Any]]:
+    """Yield the rows of a sheet, which a library may parse, and warn about, only when they are asked for."""
+    with reading(content.file, "a workbook"):
+        rows = iter(cells())
+    while True:
+        # The filter of warnings is global, so it must be off again while the caller has a row.
+        with reading(content.file, "a workbook"):
+            batch = list(itertools.islice(rows, _ROWS_AT_ONCE))
+        if not batch:
+            return
+        yield from batch
 
 
 def _cell(value: Any, number_format: str | None = None) -> Any:
