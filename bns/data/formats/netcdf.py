@@ -13,7 +13,7 @@ from bns.data.tables.cells import plain_name
 from bns.data.tables.dates import Stamps, looks_like_date, parse_dates
 from bns.data.tables.extract import Extract
 from bns.data.tables.keys import Condition
-from bns.data.tables.numbers import Numbers
+from bns.data.tables.numbers import Numbers, is_marked, marked_numbers
 from bns.errors import InputError, suggest
 
 
@@ -55,8 +55,7 @@ class NetCDF:
                 raise InputError(f"{self.origin}: {name!r} holds {variable.dtype}, not numbers")
             values = np.pad(variable.values.astype(float), (last.size - variable.size, 0), constant_values=np.nan)
             values[values == 9.969209968386869e36] = np.nan  # NetCDF's mark of a value that was never written
-            marked = [float(mark) for mark in request.missing.split() if mark.lstrip("-").replace(".", "", 1).isdigit()]
-            values[np.isin(values, marked)] = np.nan
+            values[is_marked(values, marked_numbers(request.missing))] = np.nan
             extract.columns[name] = Numbers(values, variable.attrs.get("units") in ("%", "percent"))
         extract.stamps = self._stamps(last.dims, extract, request)
         return extract

@@ -6,6 +6,7 @@ import pandas as pd
 from bns.data.options import noun_of
 from bns.data.request import RETURNS, VARIANCES, Request
 from bns.data.tables.extract import Extract
+from bns.data.tables.numbers import is_marked, missing_option
 from bns.errors import InputError
 
 _SENTINELS = (-66, -77, -88, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
@@ -58,15 +59,16 @@ def detrended(proxy: pd.Series, window: int) -> pd.Series:
 
 
 def _problems(values: np.ndarray, role: str, in_percent: bool, request: Request) -> dict[str, np.ndarray]:
-    marks = np.isin(values, _SENTINELS)
+    marks = is_marked(values, _SENTINELS)
     if role == "price" and request.absolute:  # Then -77 is a price, if those around it are near 77.
         others = pd.Series(np.abs(values)).mask(marks)
         marks &= ~(
             (others.ffill() / -values).between(0.7, 1.4) | (others.bfill() / -values).between(0.7, 1.4)
         ).to_numpy()
+    option = missing_option(request.missing, [f"{mark:g}" for mark in pd.unique(values[marks])])
     problems = {
         "is not finite, or too large": np.abs(values) > _LARGEST,
-        "looks like a mark of a missing value. If so, name it as in --missing=-99": marks,
+        f"looks like a mark of a missing value. If so, give {option}": marks,
     }
     if role == "simple_returns":
         percent = "" if in_percent else "If the returns are in percent, give --percent. "
@@ -80,7 +82,12 @@ def _problems(values: np.ndarray, role: str, in_percent: bool, request: Request)
             # Among other negative prices, -77 is no mark.
             negative = {f"is negative, which a price cannot be. {crsp}": (values < 0) & ~marks}
             problems = negative | problems
-        problems["is zero, which a price cannot be. If it marks a missing value, give --missing 0"] = values == 0
+        option = missing_option(request.missing, ["0"])
+        problems[f"is zero, which a price cannot be. If it marks a missing value, give {option}"] = values == 0
     elif role != "returns":
-        problems[f"is negative, which a {noun_of(role)} cannot be"] = values < 0
+        problem, negatives = f"is negative, which a {noun_of(role)} cannot be", np.unique(values[values < 0])
+        if len(negatives) == 1:
+            option = missing_option(request.missing, [str(negatives[0]).removesuffix(".0")])
+            problem += f". If it marks a missing value, give {option}"
+        problems[problem] = values < 0
     return problems

@@ -4,7 +4,8 @@ A cell's shape is its text with the digits 1 to 9 made alike. Even a long column
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+import shlex
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from bns.errors import InputError
 MISSING = {"", ".", "..", "...", "?", "-", "--", "---", "–", "—", "−", "\\n", "<na>", "(null)", "(blank)", "missing"}
 MISSING |= {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "nd", "n.d.", "n/d", "k.a.", "null", "none", "nil"}
 MISSING |= {"#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#value!", "#div/0!", "#num!", "#null!", "#ref!"}
+_MOST_MARKS = 4  # More kinds of text in one column are no marks of missing values.
 _SHAPE = str.maketrans("12345678", "9" * 8)
 _POWERS = {"": 0, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9}
 _CURRENCY = r"(?:(?:[A-Z]{1,2})?[$€£¥₹₩₽]|zł|kr\.?|USD|EUR|GBP|CHF|JPY|PLN)"
@@ -52,6 +54,22 @@ def is_missing(cell: Any) -> bool:
     return bare(cell).lower() in MISSING
 
 
+def marked_numbers(missing: str) -> list[float]:
+    """Return the numbers among the marks of --missing."""
+    return [float(mark) for mark in missing.split() if _PLAIN["point"].fullmatch(mark.translate(_SHAPE))]
+
+
+def is_marked(values: np.ndarray, marks: Sequence[float]) -> np.ndarray:
+    """Tell which values equal a mark, also if the file stored it in single precision."""
+    with np.errstate(over="ignore"):
+        return np.isin(values, [*marks, *np.array(marks, np.float32).tolist()])
+
+
+def missing_option(given: str, found: Iterable[str]) -> str:
+    """Return the option, as a shell takes it, that names the marks found as well as those already given."""
+    return "--missing=" + shlex.quote(" ".join([*given.split(), *found]))
+
+
 def readings(cell: Any) -> set[str]:
     """The decimal marks under which a cell is a number."""
     return set(_PATTERNS) if not isinstance(cell, str) else {k for k, p in _PATTERNS.items() if p.fullmatch(bare(cell))}
@@ -66,15 +84,18 @@ def settled_by(cells: Iterable[Any]) -> str | None:
 class NumberColumn:
     """`where` names the place of a cell by its position."""
 
-    def __init__(self, cells: Sequence[Any], where: Callable[[int], str], missing: Collection[str] = ()) -> None:
-        self.cells, self.where = cells, where
+    def __init__(self, cells: Sequence[Any], where: Callable[[int], str], missing: str = "") -> None:
+        self.cells, self.where, self.missing = cells, where, missing
         self.texts = [cell if isinstance(cell, str) else "" for cell in cells]
-        if missing:
-            self.texts = ["" if bare(text) in missing else text for text in self.texts]
-        self.marked_numbers = {float(mark) for mark in missing if _PLAIN["point"].fullmatch(mark.translate(_SHAPE))}
+        if words := missing.split():
+            # Spaces separate the marks, so a mark such as "no trade" is a run of them.
+            marks = {" ".join(words[i:j]) for j in range(len(words) + 1) for i in range(j)}
+            self.texts = ["" if " ".join(bare(text).split()) in marks else text for text in self.texts]
         self.shapes = {shape: readings(shape) for shape in set(self._each_shape()) if not is_missing(shape)}
-        for shape in sorted((shape for shape, marks in self.shapes.items() if not marks), key=self._first)[:1]:
-            raise self._error(shape, "is not a number. Mend it, or name it with --missing if it marks a missing value")
+        if wrong := sorted((shape for shape, marks in self.shapes.items() if not marks), key=self._first):
+            found = [bare(self.texts[self._first(shape)]) for shape in wrong]
+            option = missing_option(missing, found if len(found) <= _MOST_MARKS else found[:1])
+            raise self._error(wrong[0], f"is not a number. Mend it, or if it marks a missing value, give {option}")
 
     def decimal_mark(self, chosen: str | None, elsewhere: str | None, plain_csv: bool) -> str:
         """By the option, or else the column, or else the file's other cells, or else its being a CSV without quotes."""
@@ -114,7 +135,7 @@ class NumberColumn:
             if not isinstance(cell, str):
                 percent[row] = isinstance(cell, Share)
                 values[row] = 100 * cell if percent[row] else cell
-        values[np.isin(values, list(self.marked_numbers))] = np.nan
+        values[is_marked(values, marked_numbers(self.missing))] = np.nan
         if percent.any() and (unmarked := ~percent & (np.abs(values) > 0)).any():
             row = int(unmarked.argmax())
             raise InputError(f"{self.where(row)}: {self.cells[row]!r} has no % sign, but other rows have one")

@@ -169,7 +169,7 @@ class Table(ABC):
             def where(row: int, name: str = name) -> str:
                 return f"{extract.where(row)}, column {name!r}"
 
-            numbers = NumberColumn(list(itertools.compress(column, kept)), where, request.missing.split())
+            numbers = NumberColumn(list(itertools.compress(column, kept)), where, request.missing)
             extract.columns[name] = numbers.parse(numbers.decimal_mark(request.decimal, others, self.plain_csv))
             words = [layout.shown(index) if name == str(index + 1) else f"column {name!r}"]
             words += [f"where {each.name}={each.value}" for each in conditions]
