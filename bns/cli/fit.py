@@ -7,7 +7,7 @@ from typing import Any
 
 from bns.cli.fit_text import paragraphs
 from bns.cli.targets import Target
-from bns.data.analysis import Analysis, analyse
+from bns.data.analysis import Analysis, analyse, prepare
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request
 from bns.errors import InputError
@@ -31,7 +31,10 @@ def fit(options: Namespace) -> None:
         from bns.cli import fit_scenario  # It loads the config's schema.
 
         fit_scenario.check_scenario(request, scenario)
-    analysis = analyse(request.with_forecast() if options.json or plot else request)
+    found = prepare(request)
+    if filtered and not found.plan.hides_variance:
+        raise InputError(fit_files.NOT_FILTERED)
+    analysis = analyse(request, found, with_forecast=bool(options.json or plot))
     try:
         if plot or filtered:
             fit_files.write(analysis, request, plot, filtered)
@@ -55,7 +58,7 @@ def _print(analysis: Analysis, request: Request, *, as_json: bool) -> None:
     else:
         print(*paragraphs(analysis, with_forecast=request.forecast is not None), sep="\n\n")
     sys.stdout.flush()
-    for warning in analysis.warnings:
+    for warning in analysis.warnings if as_json else analysis.other_warnings:  # The text opens with the verdict.
         print(f"warning: {warning}", file=sys.stderr)
 
 
@@ -63,6 +66,8 @@ def _parse(option: Option, value: Any) -> Any:
     try:
         if option.kind == "whole":
             return parse_count(value, 0, MAX_SEED)
+        if option.kind == "dates":
+            return [part for each in value for part in each.split(",")]
         if option.kind != "fixed":
             return parse_number(value) if option.kind == "number" else value
         pairs = [pair.partition("=") for each in value for pair in re.split(r",(?!\d)", each)]  # not at a decimal comma

@@ -10,6 +10,8 @@ from bns.present.tables.dataset import filtered_series
 from bns.present.tables.table import write_csv
 from bns.study.results.dataset_results import FitResults, cube_of
 
+NOT_FILTERED = "--filtered saves the filtered variance, so it needs --method filter"
+
 
 def check_targets(request: Request, plot: Target | None, filtered: Target | None) -> None:
     """Before the fit, which may be slow."""
@@ -17,8 +19,8 @@ def check_targets(request: Request, plot: Target | None, filtered: Target | None
         plot.check()
         check_format(plot.file)
     if filtered:
-        if not request.hides_variance:
-            raise InputError("--filtered saves the filtered variance, so it needs --method filter")
+        if not request.may_filter:
+            raise InputError(NOT_FILTERED)
         filtered.check()
         if filtered.file.suffix.lower() != ".csv":
             raise InputError(f"--filtered writes CSV, so end the name {filtered.file} with .csv")

@@ -12,6 +12,7 @@ from bns.data.rows.timeline import timelines
 from bns.data.sources import locate
 from bns.maths.estimators import IMPLIED
 from bns.maths.inference.implied import ImpliedFit
+from bns.maths.inference.likelihood.fits import FilterFit
 from bns.maths.inference.result import Fit
 from bns.maths.process.limits import MAX_STEPS
 from bns.maths.process.model import PREMIUM
@@ -30,8 +31,8 @@ def seen_as_in(fit: Fit, request: Request) -> Seen:
         return _option_prices(fit)
     if request.is_intraday:
         return _intraday(request)
-    if request.hides_variance:
-        return _measure(fit, request) if request.filter_measure else Seen({}, [])
+    if isinstance(fit, FilterFit):
+        return _measure(fit) if fit.sample.measure else Seen({}, [])
     if request.realised is not None:
         note = (
             f"The data do not say how many returns make a realised variance, and {_USUAL_RETURNS} is a guess: put "
@@ -77,12 +78,12 @@ def _noise_of_moments(fit: Fit) -> Seen:
     return Seen({"noise": math.sqrt(excess)}, [note])
 
 
-def _measure(fit: Fit, request: Request) -> Seen:
+def _measure(fit: FilterFit) -> Seen:
     noise = (fit.params | fit.fixed)["noise"]
     unit = f"The simulated measure is in the variance's own unit, so its scale is 1, where yours has {fit.scale:.4g}."
     if "scale" in fit.fixed:
         unit += " The fixed scale is 1 accordingly."
-    if request.filter_measure == "spot":
+    if fit.sample.measure == "spot":
         return Seen({"noise": noise}, [unit])
     # The filter goes by logarithms, and that of a sum of m squares has about the variance 2 / (m − 1).
     returns = min(max(round(1 + 2 / math.log1p(noise**2)), 2), _most_returns(fit))
@@ -92,7 +93,7 @@ def _measure(fit: Fit, request: Request) -> Seen:
         "and the fewer they are, the more that may bias the study's estimates.",
         unit,
     ]
-    if not request.with_jumps:
+    if fit.sample.measure == "realised":
         notes.append(
             "The fit took your realised variance to be free of the price's jumps. The simulated one holds them, and "
             "the study's filter allows for that, as with --with-jumps. Unless rho is 0, that is another experiment."

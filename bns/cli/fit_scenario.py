@@ -35,7 +35,7 @@ def check_scenario(request: Request, target: Target) -> None:
         raise InputError(f"--scenario writes a config, so end the name {target.file} with .yaml")
     if request.is_intraday and (missing := [name for name in SIGNED if name not in request.fixed]):
         raise InputError(
-            f"--scenario needs all six parameters, and {request.chosen_method} does not estimate {', '.join(missing)}. "
+            f"--scenario needs all six parameters, and {request.first_method} does not estimate {', '.join(missing)}. "
             f"Give the values to simulate with, as in --fixed {','.join(f'{name}=0' for name in missing)}."
         )
 

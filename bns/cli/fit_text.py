@@ -1,13 +1,12 @@
 """What `bns fit` prints for a reader."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 from typing import Any
 
 from bns.data.account import account_of_rows, shown_steps
 from bns.data.analysis import Analysis
-from bns.maths.inference.summary import table_of
+from bns.maths.inference.summary import lines_of, table_of
 
 _QUANTILE_WIDTH = 26
 
@@ -15,7 +14,9 @@ _QUANTILE_WIDTH = 26
 def paragraphs(analysis: Analysis, *, with_forecast: bool) -> Iterator[str]:
     result = analysis.as_dict()
     origins = [f"{role}: {origin}" for role, origin in result["series"].items()]
-    yield "\n".join([*origins, textwrap.fill(account_of_rows(result), 100)])
+    yield lines_of([f"Verdict: {result['verdict']}"])
+    yield "\n".join([*origins, lines_of([account_of_rows(result)])])
+    yield lines_of(result["choices"].values())
     yield table_of(analysis.intervals)
     if "last_variance" in result:
         yield _last_volatility(result)

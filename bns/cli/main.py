@@ -101,7 +101,7 @@ def _parser() -> argparse.ArgumentParser:
     for option in OPTIONS:
         takes: dict[str, Any] = {"choices": option.choices} if option.choices else {"metavar": option.metavar}
         takes = {"action": "store_true"} if option.kind == "flag" else takes
-        if option.kind == "fixed":
+        if option.kind in ("fixed", "dates"):
             takes["action"] = "append"
         elif option.name == "where":
             takes["action"] = _Conditions

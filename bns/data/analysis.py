@@ -10,20 +10,20 @@ from bns.data.advice import advise
 from bns.data.observations import Observations, observe
 from bns.data.options import as_flags
 from bns.data.remedies import remedy
-from bns.data.request import LEVEL, Request
+from bns.data.request import LEVEL, NO_FORECAST, Request
 from bns.errors import BNSWarning, EstimationError, InputError, Status
+from bns.maths.inference.choices import run_plan
 from bns.maths.inference.defaults import DEFAULT_SEED
-from bns.maths.inference.fitting import fit_sample
 from bns.maths.inference.implied import ImpliedFit
 from bns.maths.inference.intervals import Intervals, intervals_of
 from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit
 from bns.maths.inference.result import Fit
 from bns.maths.inference.summary import HALF_LIFE, rows_of
+from bns.maths.inference.verdict import Verdict, verdict_on
 from bns.maths.process.facts import share_of_jumps
-from bns.maths.process.laws import law_named
 from bns.maths.process.model import own_names
 
-_MANY_JUMPS = 1 / 3  # of the returns' variance
+_USUAL_FORECAST = 20  # steps
 
 
 class NoEstimate(InputError):
@@ -35,14 +35,15 @@ class NoEstimate(InputError):
 
     def as_dict(self, request: Request) -> dict[str, Any]:
         """Return those keys of `Analysis.as_dict` that describe the attempt, with the outcome."""
+        law = self.found.plan.specification.laws[0]
         return {
             "status": self.status.name.lower(),
             "cause": self.cause,
             "observations": len(self.found.returns),
-            "estimates": dict.fromkeys(own_names(law_named(request.law))),
-            "law": law_named(request.law).name,
-            "method": request.chosen_method,
-            "dt": request.dt,
+            "estimates": dict.fromkeys(own_names(law)),
+            "law": law.name,
+            "method": self.found.plan.method,
+            "dt": self.found.sample.dt,
             "fixed": request.fixed,
             "series": self.found.origins,
             "period": self.found.period,
@@ -56,15 +57,22 @@ class Analysis:
     fit: Fit
     found: Observations
     intervals: Intervals
-    warnings: list[str]
+    verdict: Verdict
+    other_warnings: list[str]
     seed: int  # of the bootstrap, if there is one
     forecast: pd.DataFrame | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        """An adverse verdict is the first."""
+        return [self.verdict.text] * self.verdict.is_adverse + self.other_warnings
 
     def as_dict(self) -> dict[str, Any]:
         fit, drawn = self.fit, self.intervals.bootstrap
         diagnostics = fit.diagnostics()
         robust, rows = intervals_of(fit, LEVEL, "robust"), rows_of(self.intervals)
         return {
+            "verdict": self.verdict.text,
             "observations": fit.observations,
             "estimates": fit.params,
             "std_errors": fit.std_errors,
@@ -82,6 +90,7 @@ class Analysis:
             "law": fit.estimator.law.name,
             "method": fit.method,
             "dt": fit.dt,
+            "choices": fit.choices,
             "fixed": fit.fixed,
             "j_test": fit.j_test and fit.j_test._asdict(),
             **self._likelihood(),
@@ -92,6 +101,7 @@ class Analysis:
             "rows": self.found.rows,
             "diagnostics": diagnostics.as_dict(),
             "checks": [dict(zip(("check", "data", "model"), row, strict=True)) for row in diagnostics.rows()],
+            "rejections": [as_flags(each) for each in fit.rejections()],
             "warnings": self.warnings,
         }
 
@@ -112,42 +122,38 @@ class Analysis:
             return {}
         return {
             "measure": self.fit.sample.measure,
+            "comparison": [each._asdict() for each in self.fit.comparison],
             "share_of_jumps": share_of_jumps(self.fit.model),
             "last_variance": self.fit.filtered[["mean", "lower", "upper"]].iloc[-1].to_dict(),
             "forecast": None if self.forecast is None else self.forecast.reset_index().to_dict("records"),
         }
 
 
-def analyse(request: Request) -> Analysis:
+def prepare(request: Request) -> Observations:
+    """Read and check the data and choose the method, which is all that comes before the search."""
     request.check()
     found = observe(request)
-    warnings = advise(request, found)
+    if request.forecast is not None and not found.plan.hides_variance:
+        raise InputError(NO_FORECAST)
+    return found
+
+
+def analyse(request: Request, found: Observations | None = None, *, with_forecast: bool = False) -> Analysis:
+    """`with_forecast` asks for the usual forecast whenever the method gives one."""
+    found = found or prepare(request)
+    warnings = [*found.plan.data.warnings, *advise(request, found)]
     try:
-        fit = fit_sample(request.chosen_method, request.estimator(), found.sample)
+        fit = run_plan(found.plan)
     except EstimationError as error:
-        blamed = " with ".join(found.origins.values()) if request.hides_variance else list(found.origins.values())[-1]
-        message = f"{blamed}: {as_flags(str(error))}."
+        origins = list(found.origins.values())
+        message = f"{' with '.join(origins) if found.plan.hides_variance else origins[-1]}: {as_flags(str(error))}."
         if "--method" not in message:  # The estimator knows better, where it names a remedy itself.
-            first = " First see to what the warnings below name." if warnings and request.hides_variance else ""
-            message += f"{first} {remedy(error, request)}"
+            message += f" {remedy(error, found.plan)}"
         raise NoEstimate(message, error.status, found, warnings) from None
-    intervals = intervals_of(fit, LEVEL, request.intervals, request.draws, request.seed)
-    warnings += map(as_flags, intervals.doubts())
-    if request.hides_variance and (share := share_of_jumps(fit.model)) > _MANY_JUMPS:
-        warnings.append(
-            f"the price's jumps make {share:.0%} of the returns' variance in this fit. The filtered variance leaves "
-            "them out, and so understates the risk. The forecast of the return includes them."
-        )
-    seed = DEFAULT_SEED if request.seed is None else request.seed
+    intervals = intervals_of(fit, LEVEL, None, request.draws, request.seed)
+    verdict, steps = verdict_on(intervals), request.forecast or (_USUAL_FORECAST if with_forecast else None)
     with catch_warnings(record=True, action="always", category=BNSWarning) as caught:
-        forecast = _forecast(fit, request)
+        forecast = fit.forecast(steps, LEVEL) if steps and isinstance(fit, FilterFit) else None
     warnings += [str(each.message) for each in caught if each.category is BNSWarning]
-    return Analysis(fit, found, intervals, warnings, seed, forecast)
-
-
-def _forecast(fit: Fit, request: Request) -> pd.DataFrame | None:
-    """Its intervals are of the same kind as those of the estimates."""
-    if not isinstance(fit, FilterFit) or request.forecast is None:
-        return None
-    same = FilterFit(fit.method, fit.estimator, fit.sample, fit.estimate, request.intervals)
-    return same.forecast(request.forecast, LEVEL)
+    seed = DEFAULT_SEED if request.seed is None else request.seed
+    return Analysis(fit, found, intervals, verdict._replace(text=as_flags(verdict.text)), warnings, seed, forecast)

@@ -1,35 +1,50 @@
-"""From the columns of one or two files to a sample or a history, with an account of every row."""
+"""From the columns of one or two files to a fit that is ready for its search, with an account of every row."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from bns.data.limits import MIN_TRANSITIONS
-from bns.data.request import DAILY, Request
-from bns.data.rows.breaks import unit_warnings
+from bns.data.request import Request
 from bns.data.rows.days import group_into_days
-from bns.data.rows.gaps import in_gaps
 from bns.data.rows.panels import check_one_series
 from bns.data.rows.series import detrended, series_values
-from bns.data.rows.timeline import Timeline, is_daily, timelines
+from bns.data.rows.timeline import Timeline, timelines
 from bns.data.sources import locate
 from bns.data.tables.extract import Extract
 from bns.errors import InputError
+from bns.maths.inference.choices import Plan, plan_fit
+from bns.maths.inference.screened import Screened, screen
+from bns.maths.observed.calendar import in_gaps
 from bns.maths.observed.history import History
-from bns.maths.observed.intraday import daily_sample
+from bns.maths.observed.intraday import daily_rows
+from bns.maths.observed.rows import Rows
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MIN_FILTERED
 
 
-@dataclass(eq=False)
+_UNSHARED = 0.1  # of the steps
+
+
+@dataclass(frozen=True, eq=False)
 class Observations:
-    sample: Sample | History = field(init=False)
-    # Of the rows that remain, or of the days for bipower. The first is NaT if a history starts before its first row.
-    dates: np.ndarray | None = None
-    rows: dict[str, int] = field(default_factory=dict)
-    origins: dict[str, str] = field(default_factory=dict)  # of each series, by its role
-    warnings: list[str] = field(default_factory=list)
+    plan: Plan
+    rows: dict[str, int]  # by what became of them
+    origins: dict[str, str]  # of each series, by its role
+
+    @cached_property
+    def sample(self) -> Sample | History:
+        return self.plan.sample
+
+    @property
+    def dates(self) -> np.ndarray | None:
+        """Of the rows that remain, or of the days for bipower. The first is NaT if a history starts before them."""
+        rows = self.plan.data.rows
+        if rows.dates is None or rows.has_start or not self.plan.hides_variance:
+            return rows.dates
+        return np.insert(rows.dates, 0, np.datetime64("NaT"))
 
     @property
     def steps(self) -> np.ndarray:
@@ -61,42 +76,46 @@ class Observations:
 
 def observe(request: Request) -> Observations:
     extracts = [extract for source, names in locate(request) for extract in source.extract(names, request)]
-    found = Observations(warnings=[warning for extract in extracts for warning in extract.warnings])
-    times = timelines(extracts, request, found.warnings)
+    notes: list[str] = []
+    warnings = [warning for extract in extracts for warning in extract.warnings]
+    times = timelines(extracts, request, warnings)
     for extract, timeline in zip(extracts, times, strict=True):
-        found.warnings += check_one_series(extract, timeline, next(iter(extract.columns)), request)
-    series = {}
+        warnings += check_one_series(extract, timeline, next(iter(extract.columns)), request)
+    series, origins = {}, {}
     for (role, name), which in zip(request.columns.items(), (0, -1), strict=False):
         extract, timeline = extracts[which], times[which]
         series[role] = pd.Series(series_values(extract, role, timeline.rows, request), timeline.key[timeline.rows])
-        found.origins[role] = extract.origin_of(name)
-    table = _joined(series, times, found, request)
-    found.rows = _count_rows(table, extracts, times)
-    if request.hides_variance:
-        _refuse_intraday_rows(extracts[0], times[0], request)
-        _make_history(found, table, request)
-    elif len(request.columns) == 2:
-        _pair_with_variance(found, table.dropna(how="all"), request)
-    else:
+        origins[role] = extract.origin_of(name)
+    table = _joined(series, times, origins, request)
+    counts = _count_rows(table, extracts, times)
+    if request.is_intraday:
         days = group_into_days(table.iloc[:, 0].to_numpy(), extracts[0], times[0], request)
-        found.sample, found.dates = daily_sample(days.returns, days.starts, request.dt), days.dates
-        found.rows |= days.rows | {"transitions_dropped": len(days.starts) - 1 - len(found.sample)}
-        found.warnings += days.warnings
-    found.warnings = list(dict.fromkeys(found.warnings))
-    if isinstance(found.sample, History):
-        _check_history(found, request)
+        rows = daily_rows(days.returns, days.starts, np.arange(len(days.starts)) + 1 if days.dates is None else days.dates)
+        counts |= days.rows
+        warnings += days.warnings
     else:
-        _check_sample(found)
+        rows = _rows_of(table, counts, request)
+    _check_variation(rows, origins, request)
+    title = extracts[-1].described.get(name)
+    specification = request.specification(list(origins.values()), title and title.removeprefix("column"))
+    specification.check()
+    data = screen(rows, specification)
+    if request.detrend is not None:
+        data = _without_trend(data, int(request.detrend), counts)
+        origins["proxy"] += f", over its median of the {request.detrend:g} days before"
+    data = replace(data, notes=[*notes, *data.notes], warnings=list(dict.fromkeys([*warnings, *data.warnings])))
+    found = Observations(plan_fit(data, specification), counts, origins)
+    _account_for_steps(found)
     return found
 
 
-def _joined(series: dict[str, pd.Series], times: list[Timeline], found: Observations, request: Request) -> pd.DataFrame:
+def _joined(series: dict[str, pd.Series], times: list[Timeline], origins: dict[str, str], request: Request) -> pd.DataFrame:
     if len(times) == 1:
         return pd.DataFrame({role: each.to_numpy() for role, each in series.items()}, next(iter(series.values())).index)
     if not len(np.intersect1d(*(each.index for each in series.values()))):
         spans = [
             f"{origin} runs from {pd.Timestamp(timeline.key.min())} to {pd.Timestamp(timeline.key.max())}"
-            for origin, timeline in zip(found.origins.values(), times, strict=True)
+            for origin, timeline in zip(origins.values(), times, strict=True)
         ]
         in_period = " in the period" if request.start or request.end else ""
         one_file = ". If one column dates both, name it with --date." if len(request.files) == 1 else ""
@@ -120,73 +139,59 @@ def _count_rows(table: pd.DataFrame, extracts: list[Extract], times: list[Timeli
     return rows
 
 
-def _series(found: Observations, table: pd.DataFrame, request: Request) -> pd.DataFrame:
-    """The log returns `x`, and any variance or proxy `v`, from the row on that has a trend to go by."""
+def _rows_of(table: pd.DataFrame, counts: dict[str, int], request: Request) -> Rows:
+    """An empty row is a day without trading, over which the next return runs, unless it lies in a long gap."""
+    is_dated = isinstance(table.index, pd.DatetimeIndex)
+    keys = table.index.to_numpy() if is_dated else np.arange(1, len(table) + 1)
+    is_empty = table.isna().all(axis=1).to_numpy()
+    is_in_gap = in_gaps(is_empty, keys if is_dated else None)
+    counts["in_gaps"] = int(is_in_gap.sum())
+    counts["without_values"] -= counts["in_gaps"]
+    is_step = is_in_gap | ~is_empty
+    table = table[is_step]
     first = table.iloc[:, 0].to_numpy()
-    returns = np.diff(np.log(first), prepend=np.nan) if request.price else first
-    found.warnings += unit_warnings(table, returns, found.origins)
-    series = pd.DataFrame({"x": returns}, table.index)
-    if request.detrend is None:
-        return series if table.shape[1] == 1 else series.assign(v=table.iloc[:, 1].to_numpy())
-    variance = detrended(table["proxy"], int(request.detrend)).to_numpy()
-    start = found.rows["before_trend"] = int(np.isnan(variance).argmin())
-    found.origins["proxy"] += f", over its median of the {request.detrend:g} days before"
-    return series.assign(v=variance).iloc[start:]
-
-
-def _pair_with_variance(found: Observations, table: pd.DataFrame, request: Request) -> None:
-    series = _series(found, table, request)
-    found.sample = Sample.of_gappy_path(series["x"].to_numpy()[1:], series["v"].to_numpy(), request.dt)
-    found.dates = series.index.to_numpy() if isinstance(series.index, pd.DatetimeIndex) else None
-    found.rows["transitions_dropped"] = max(len(series) - 1, 0) - len(found.sample)
-
-
-def _make_history(found: Observations, table: pd.DataFrame, request: Request) -> None:
-    gaps = in_gaps(table)
-    found.rows["without_values"] -= int(gaps.sum())
-    found.rows["in_gaps"] = int(gaps.sum())
-    series = _series(found, table[gaps | table.notna().any(axis=1).to_numpy()], request)
+    x = np.diff(np.log(first), prepend=np.nan) if request.price else first
+    v = table.iloc[:, 1].to_numpy() if table.shape[1] > 1 else None
     # A first row without a return, as that of prices is, only marks the start.
-    has_start = bool(series["x"].iloc[:1].isna().any())
-    steps = series.iloc[1:] if has_start else series
-    labels = pd.RangeIndex(1, len(steps) + 1, name="step")
-    if isinstance(series.index, pd.DatetimeIndex):
-        labels, dates = steps.index.rename("date"), series.index.to_numpy()
-        found.dates = dates if has_start else np.insert(dates, 0, np.datetime64("NaT"))
-    readings = steps["v"].to_numpy(copy=True) if request.filter_measure else None
-    found.sample = History(steps["x"].to_numpy(copy=True), request.dt, request.filter_measure, readings, labels)
-    found.rows |= {"transitions_dropped": 0, "returns_missing": len(steps) - len(found.returns)}
-    if request.filter_measure:
-        found.rows["measures_missing"] = len(steps) - len(found.variances)
+    return Rows(x, v, keys[is_step], bool(np.isnan(x[0])), table.index.rename("date") if is_dated else None)
 
 
-def _refuse_intraday_rows(extract: Extract, timeline: Timeline, request: Request) -> None:
-    """Unless --dt says that they are meant as steps."""
-    if extract.stamps is None or is_daily(extract.stamps) or request.dt != DAILY:
+def _without_trend(data: Screened, window: int, counts: dict[str, int]) -> Screened:
+    """Divide the proxy by its trailing median, and keep the rows from the first that has one."""
+    rows = data.rows
+    v = detrended(pd.Series(rows.v, rows.keys), window).to_numpy()
+    start = counts["before_trend"] = int(np.isnan(v).argmin())
+    rows = replace(rows, v=v, has_start=bool(np.isnan(rows.x[start])))
+    return replace(data, rows=rows.only(slice(start, None)))
+
+
+def _account_for_steps(found: Observations) -> None:
+    """Count the steps that miss a value, and refuse too few that do not."""
+    sample = found.sample
+    if isinstance(sample, Sample):
+        found.rows["transitions_dropped"] = max(len(found.plan.data.rows) - 1, 0) - len(sample)
+        _check_count(found, len(sample), "observations", MIN_TRANSITIONS)
         return
-    counts = np.unique(extract.stamps.local[timeline.rows].astype("datetime64[D]"), return_counts=True)[1]
-    a_day = round(np.median(counts))
-    raise InputError(
-        f"{extract.origin} has about {a_day:,} rows a day, and dt is a whole day. For intra-day prices or returns "
-        f"alone, give --method bipower. To filter row by row, give the step, as in --dt 1/{250 * a_day}."
-    )
-
-
-def _check_sample(found: Observations) -> None:
-    _check_count(found, len(found.sample), "observations", MIN_TRANSITIONS)
-    _check_variation(found)
-
-
-def _check_history(found: Observations, request: Request) -> None:
+    found.rows.update(transitions_dropped=0, returns_missing=len(sample) - len(found.returns))
     _check_count(found, len(found.returns), "returns", MIN_FILTERED)
-    if request.filter_measure:
+    if sample.readings is not None:
+        found.rows["measures_missing"] = len(sample) - len(found.variances)
         _check_count(found, len(found.variances), "values of the measure that are not zero", MIN_FILTERED)
-    _check_variation(found)
-    if not request.price and (found.returns >= 0).all():
-        raise InputError(
-            f"{next(iter(found.origins.values()))}: no return is negative. If they are prices, name them with --price. "
-            "If they are ratios of prices, such as 1.01, subtract 1."
-        )
+        found.plan.data.notes.extend(_on_common_period(found, sample.x + sample.readings))
+
+
+def _on_common_period(found: Observations, sums: np.ndarray) -> list[str]:
+    """The other methods fit the common period alone, so a reader may expect that of the filter."""
+    both = np.flatnonzero(~np.isnan(sums))
+    if not len(both):
+        raise InputError("no step has both a return and a measure. Check the dates of the two series.")
+    if (outside := len(sums) - (both[-1] - both[0] + 1)) <= _UNSHARED * len(sums):
+        return []
+    text = f"The fit includes {outside:,} steps outside the period that both series cover."
+    if found.dates is not None:
+        first, last = found.dates[found.steps[both[[0, -1]]]].astype("datetime64[D]")
+        text += f" To leave them out, give --start {first} --end {last}."
+    return [text]
 
 
 def _check_count(found: Observations, count: int, what: str, least: int) -> None:
@@ -196,14 +201,20 @@ def _check_count(found: Observations, count: int, what: str, least: int) -> None
             f"too few rows: {found.rows['complete']:,} complete ones of {found.rows['read']:,} give {count} "
             f"{what}, and a fit needs at least {least}{trend}"
         )
-        raise InputError("\nwarning: ".join([message, *found.warnings]))
+        raise InputError("\nwarning: ".join([message, *found.plan.data.warnings]))
 
 
-def _check_variation(found: Observations) -> None:
-    returns, variances, origins = found.returns, found.variances, list(found.origins.values())
+def _check_variation(rows: Rows, origins: dict[str, str], request: Request) -> None:
+    """Too few rows get a message of their own later."""
+    names, returns = list(origins.values()), rows.x[~np.isnan(rows.x)]
+    if len(returns) < MIN_TRANSITIONS:
+        return
     if np.ptp(returns) <= 1e-12 * np.abs(returns).max():
-        raise InputError(f"{origins[0]}: the series is constant, or its returns are. Is it the right column?")
-    if len(variances) and np.ptp(variances) == 0:
+        raise InputError(f"{names[0]}: the series is constant, or its returns are. Is it the right column?")
+    if rows.v is not None and np.fmin.reduce(rows.v) == np.fmax.reduce(rows.v):
+        raise InputError(f"{names[-1]}: the series is constant, so it tells nothing of lambda. Is it the right column?")
+    if not request.price and len(returns) >= MIN_FILTERED and (returns >= 0).all():
         raise InputError(
-            f"{origins[-1]}: the series is constant, so it tells nothing of lambda. Is it the right column?"
+            f"{names[0]}: no return is negative. If they are prices, name them with --price. If they are ratios of "
+            "prices, such as 1.01, subtract 1."
         )

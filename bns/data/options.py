@@ -8,7 +8,7 @@ class Option(NamedTuple):
     name: str
     help: str
     metavar: str = "COL"
-    kind: str = "text"  # or "flag", "number", "whole" or "fixed"
+    kind: str = "text"  # or "flag", "number", "whole", "dates" or "fixed"
     choices: tuple[str, ...] = ()
 
     @property
@@ -25,15 +25,16 @@ OPTIONS = (
     Option("proxy", "a column proportional to the variance, such as volume"),
     Option("realised", "the column of realised variances, each a noisy average over its step"),
     Option("with_jumps", "that column holds the price's squared jumps too, as a sum of squares does", kind="flag"),
+    Option("without_jumps", "it leaves them out, as bipower variation does (default: by likelihood)", kind="flag"),
     Option("percent", "returns and volatility are in percent, a variance in percent squared", kind="flag"),
     Option("percent_only", "only one of the two series is in percent", choices=("returns", "variance")),
     Option("per_step", "the variance or volatility is per observation, not per unit of time", kind="flag"),
-    Option("dt", "the time between observations, or the length of a day for bipower (default: 1/250)", "DT", "number"),
-    Option("law", "the stationary law, gamma or ig (default: gamma)", "LAW"),
+    Option("dt", "the step, or the length of a day for bipower (default: from the dates, or 1/250)", "DT", "number"),
+    Option("law", "the stationary law, gamma or ig (default: by BIC for filter, and otherwise gamma)", "LAW"),
     Option(
         "method",
-        "the estimator, such as filter, implied, ml, lagged, gmm or bipower (default: filter for prices or returns "
-        "alone or with realised variance, implied with a maturity, and otherwise simple)",
+        "the estimator, such as simple, filter, implied, ml, lagged, gmm or bipower (default: simple for a variance "
+        "without noise, implied for an implied one, and otherwise filter)",
         "METHOD",
     ),
     Option("maturity", "for implied, that of the index or call in the unit of dt: 30/365 for VIX", "TIME", "number"),
@@ -44,12 +45,15 @@ OPTIONS = (
         choices=("index", "call"),
     ),
     Option("fixed", "parameters to hold at a value, such as beta=0", "NAME=VALUE", "fixed"),
-    Option("intervals", "the kind of intervals (default: robust)", choices=("robust", "model", "bootstrap")),
-    Option("draws", "the number of samples that the bootstrap simulates (default: 999)", "B", "whole"),
+    Option("intervals", "the kind of intervals (default: the one that holds for the sample)", choices=("robust", "model", "bootstrap")),
+    Option("draws", "the number of samples that the bootstrap simulates (default: 999, or 199 for a slow estimator unless --intervals is given)", "B", "whole"),
     Option("seed", "the seed of the bootstrap (default: a fixed one)", "SEED", "whole"),
     Option("forecast", "for filter, the number of steps to forecast", "STEPS", "whole"),
     Option("start", "the first date to use, as YYYY-MM-DD", "DATE"),
     Option("end", "the last date to use, as YYYY-MM-DD", "DATE"),
+    Option("drop", "leave out the return that ends on this date; may be repeated", "DATE", "dates"),
+    Option("accept", "the move or change of level on this date is real; may be repeated", "DATE", "dates"),
+    Option("zeros", "what returns of exactly zero are, if there are many", choices=("missing", "real")),
     Option("where", "the rows of one series in a panel; several conditions must all hold", "COL=VALUE"),
     Option("absolute", "a negative price is its absolute value, as in CRSP", kind="flag"),
     Option("detrend", "divide a proxy by its median over this many days before", "DAYS", "number"),
@@ -75,6 +79,8 @@ OPTIONS = (
         "sheet", "the sheet of a workbook, or the object in an R file (default: the one that has the columns)", "NAME"
     ),
 )
+_VALUE = r"\d(?:[\w:/+.-]*\w)?"  # a number, a fraction, a width or a date
+_WORDS = {"method": ("simple", "filter", "implied", "lagged", "bipower", "ml", "gmm"), "law": ("gamma", "ig")}
 
 
 def noun_of(role: str) -> str:
@@ -90,8 +96,14 @@ def as_flags(message: str) -> str:
 
 def as_keys(message: str) -> str:
     """A message about flags, for a user who wrote config keys."""
-    message = re.sub(r"--(method|intervals) (\w+)", r"`\1: \2`", message)
-    message = re.sub(r"--maturity (\d+/\d+)", r"`maturity: \1`", message)
+
+    def as_list(found: re.Match[str]) -> str:
+        return f"`{found[1]}: [{', '.join(found[0].split()[1::2])}]`"
+
+    message = re.sub(rf"--(drop|accept) {_VALUE}( --\1 {_VALUE})*", as_list, message)
     for option in OPTIONS:
+        words = "|".join((_VALUE, *option.choices, *_WORDS.get(option.name, ())))
+        if option.kind != "flag":
+            message = re.sub(rf"{option.flag} ({words})(?![\w/-])", rf"`{option.name}: \1`", message)
         message = re.sub(rf"{option.flag}(?![\w-])", f"`{option.name}`", message)
     return message

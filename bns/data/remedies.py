@@ -1,7 +1,9 @@
 """What to do when the data admit no estimate."""
 
-from bns.data.request import Request
 from bns.errors import EstimationError, Status
+from bns.maths.estimators import IMPLIED
+from bns.maths.inference.choices import Plan
+from bns.words import listed, sentence
 
 _RIGHT_COLUMN = "Is it the right column?"
 _NOISY = "Use --method filter, which takes the column for a noisy measure, or --method lagged."
@@ -17,34 +19,42 @@ _OF_ANY_METHOD = {
     Status.NONPOSITIVE_SCALE: "The proxy's jumps alone would explain more than all of the returns' variance.",
     Status.REJECTED_BY_ESTIMATOR: "Try --method simple.",
     Status.NO_JUMPS: f"{_RIGHT_COLUMN} If so, use a longer sample.",
-    Status.ON_BOUNDARY: "Try the other --law, or --method simple, which needs no likelihood.",
+    Status.ON_BOUNDARY: "Try --method simple, which needs no likelihood.",
     Status.FLAT_LIKELIHOOD: "Use a longer sample, or hold a parameter at a value, as in --fixed beta=0.",
     Status.VARIANCE_NOT_EXACT: _NOISY,
     Status.NO_PREMIUM: "Check the units and --maturity. If they are right, the data reject the model's option prices.",
 }
 
 
-def remedy(error: EstimationError, request: Request) -> str:
+def remedy(error: EstimationError, plan: Plan) -> str:
     status = error.status
-    if request.is_implied and status == Status.NONPOSITIVE_ZETA:
+    if plan.method == IMPLIED and status == Status.NONPOSITIVE_ZETA:
         return _OF_ANY_METHOD[Status.NO_PREMIUM]
-    if request.is_implied and status in (Status.NO_CONVERGENCE, Status.SINGULAR_EQUATIONS):
+    if plan.method == IMPLIED and status in (Status.NO_CONVERGENCE, Status.SINGULAR_EQUATIONS):
         return "Check the units and --maturity, and use a longer sample."
-    if not request.hides_variance:
+    if not plan.hides_variance or status == Status.NOT_FINITE:
         return _OF_ANY_METHOD[status]
-    other_law = f"--law {'ig' if request.law == 'gamma' else 'gamma'}"
     if status == Status.ON_BOUNDARY and "noise falls" in error.detail:
-        return "The measure has too little noise for the filter. Use --method simple, or --method ml if it is exact."
+        return "The measure has too little noise for the filter. Use --method simple."
     if status == Status.ON_BOUNDARY and "noise grows" in error.detail:
         return f"The measure tells next to nothing of the variance. {_RIGHT_COLUMN} If so, leave it out."
-    if status == Status.ON_BOUNDARY:
-        return (
-            "Stale prices do this, and so does a sample that is too short or too calm to show how the variance moves. "
-            f"Use a longer sample, try {other_law}, or hold that parameter at a value with --fixed."
-        )
-    if status == Status.FLAT_LIKELIHOOD:
-        measure = "" if request.filter_measure else ", add a measure of the variance with --realised"
-        return f"Use a longer sample{measure}, or hold one at a value with --fixed."
-    if status == Status.NOT_FINITE:
-        return _OF_ANY_METHOD[status]
-    return f"Look for typos among the largest returns. Then try {other_law}, or hold a parameter, as in --fixed beta=0."
+    return f"{sentence(listed(_ways_to_filter(plan), 'or'))}."
+
+
+def _ways_to_filter(plan: Plan) -> list[str]:
+    """Name only what the user has not done already, and what bns has not tried by itself."""
+    specification = plan.specification
+    ways = ["use a longer sample"]
+    if not specification.has_second:
+        ways.append("add a measure of the variance with --realised")
+    if specification.law is not None:
+        ways.append("leave out --law")
+    if specification.measure in ("realised", "realised-with-jumps"):
+        ways.append(f"leave out --with{'out' if specification.measure == 'realised' else ''}-jumps")
+    if specification.zeros == "real":
+        ways.append("give --zeros missing")
+    if specification.fixed:
+        ways.append("check the values of --fixed")
+    else:
+        ways.append("hold a parameter at a value with --fixed")
+    return ways

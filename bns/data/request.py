@@ -3,24 +3,26 @@
 import codecs
 import datetime
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bns.data import clock
 from bns.data.options import as_flags
+from bns.data.spelling import CommandSpelling
 from bns.errors import InputError
-from bns.maths.estimators import IMPLIED, build, method_named
+from bns.maths.estimators import IMPLIED, method_named
 from bns.maths.estimators.base import Estimator
+from bns.maths.inference.specification import EITHER_REALISED, Specification
 from bns.maths.numerics.checks import count, positive
-from bns.maths.process.laws import law_named
+from bns.maths.observed.names import recognise
 from bns.maths.process.limits import MAX_STEPS
 
 LEVEL = 0.95  # of the intervals
-DAILY = 1 / 250
 RETURNS = ("returns", "simple_returns")
 VARIANCES = ("variance", "volatility", "realised")  # whose unit is known, unlike a proxy's
+NO_FORECAST = "--forecast starts from the filtered variance, so it needs --method filter"
 _EXACT_METHODS = ("ml", "support")
-_USUAL_FORECAST = 20  # steps
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,8 @@ class Request:
     percent: bool = False
     percent_only: str | None = None
     per_step: bool = False
-    dt: float = DAILY
-    law: str = "gamma"
+    dt: float | None = None
+    law: str | None = None
     method: str | None = None
     fixed: dict[str, float] = field(default_factory=dict)
     start: str | None = None
@@ -56,11 +58,15 @@ class Request:
     resample: str | None = None
     session: str | None = None
     timezone: str | None = None
-    intervals: str = "robust"
+    intervals: str | None = None
     draws: int | None = None
     seed: int | None = None
     realised: str | None = None
     with_jumps: bool = False
+    without_jumps: bool = False
+    drop: Sequence[str] = ()
+    accept: Sequence[str] = ()
+    zeros: str | None = None
     forecast: int | None = None
     maturity: float | None = None
     measure: str | None = None  # of an implied variance
@@ -72,36 +78,55 @@ class Request:
         roles = ("price", *RETURNS, *VARIANCES, "proxy")
         return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
 
+    def specification(self, origins: Sequence[str] = (), title: str | None = None) -> Specification:
+        """Return what the options say of the fit itself.
+
+        Once the files are read, `origins` say where each series is from, and `title` is that of the second column.
+        """
+        names = list(self.columns.values())
+        source = " ".join([*(file.name for file in self.files if len(self.files) == 2), self.where or ""])
+        return Specification(
+            has_second=len(names) > 1,
+            method=self.method,
+            law=self.law,
+            dt=self.dt,
+            errors=self.intervals,
+            fixed=self.fixed,
+            proxy=self.proxy is not None,
+            measure=self.measure or self._realised_measure,
+            maturity=self.maturity,
+            drop=[each.strip() for each in self.drop],
+            accept=[each.strip() for each in self.accept],
+            zeros=self.zeros,
+            recognised=recognise(title or names[1], source) if len(names) > 1 else None,
+            per_step=self.per_step and self.proxy is None,
+            spelling=CommandSpelling(self, origins or [f"the column {name!r}" for name in names]),
+        )
+
     @property
-    def chosen_method(self) -> str:
-        if self.method is not None:
-            return self.method
-        if self.maturity is not None or self.measure is not None:
-            return IMPLIED
-        return "filter" if len(self.columns) < 2 or self.realised is not None else "simple"
+    def first_method(self) -> str:
+        """The method as far as the options tell it. `Specification.is_open` says whether the data may change it."""
+        return self.specification().first_choice[0]
 
     @property
     def hides_variance(self) -> bool:
-        """Whether the variance is filtered from the returns and any noisy measure, and not taken as seen."""
-        return method_named(self.chosen_method).hides_variance
+        """Whether that method filters the variance from the returns and any noisy measure."""
+        return method_named(self.first_method).hides_variance
 
     @property
-    def is_implied(self) -> bool:
-        return self.chosen_method == IMPLIED
-
-    @property
-    def filter_measure(self) -> str | None:
-        """What the filter takes the second column for."""
-        if not self.hides_variance or len(self.columns) < 2:
-            return None
-        if self.realised is None:
-            return "spot"
-        return "realised-with-jumps" if self.with_jumps else "realised"
+    def may_filter(self) -> bool:
+        return self.hides_variance or self.specification().is_open
 
     @property
     def is_intraday(self) -> bool:
         """Whether a step is a day of several rows."""
         return len(self.columns) == 1 and not self.hides_variance
+
+    @property
+    def _realised_measure(self) -> str | None:
+        if self.realised is None or self.method not in (None, "filter"):
+            return None
+        return "realised-with-jumps" if self.with_jumps else "realised" if self.without_jumps else EITHER_REALISED
 
     @property
     def conditions(self) -> dict[str, str]:
@@ -124,18 +149,11 @@ class Request:
         return self.percent or self.percent_only == series
 
     def estimator(self) -> Estimator:
-        law, proxy = law_named(self.law), self.proxy is not None
-        measure = self.measure if self.is_implied else self.filter_measure
+        """Return one of the first method, or refuse options that do not go together."""
         try:
-            return build(self.chosen_method, law, self.fixed, proxy=proxy, measure=measure, maturity=self.maturity)
+            return self.specification().check()
         except InputError as error:
             raise InputError(as_flags(str(error))) from None
-
-    def with_forecast(self) -> "Request":
-        """For outputs that have a forecast whenever the method gives one."""
-        if self.forecast is None and self.hides_variance:
-            return replace(self, forecast=_USUAL_FORECAST)
-        return self
 
     def check(self) -> None:
         """All that needs no look into the files."""
@@ -148,7 +166,8 @@ class Request:
             raise InputError("name one column with either --price, --returns or --simple-returns")
         if not all(name.strip() for name in self.columns.values()):
             raise InputError("the name of a column is empty")
-        positive("dt", self.dt)
+        if self.dt is not None:
+            positive("dt", self.dt)
         self._check_implied()
         self._check_variance()
         self._check_preparation()
@@ -165,20 +184,22 @@ class Request:
             raise InputError(f"unknown encoding {self.encoding!r}. Give one such as utf-8 or cp1252.") from None
 
     def _check_implied(self) -> None:
-        if not self.is_implied:
+        if self.method not in (None, IMPLIED):
             if self.maturity is not None or self.measure is not None:
-                raise InputError(f"--maturity and --measure are for --method implied, not {self.chosen_method}")
-        elif self.volatility is None and self.variance is None:
-            raise InputError("--method implied needs an implied volatility: name it with --volatility or --variance")
-        elif self.maturity is None:
-            raise InputError("--method implied needs --maturity, that of the index or call: 30/365 for VIX")
+                raise InputError(f"--maturity and --measure are for --method implied, not {self.method}")
+        elif self.method == IMPLIED or self.maturity is not None or self.measure is not None:
+            if self.volatility is None and self.variance is None:
+                raise InputError("--method implied needs an implied volatility: name it with --volatility or --variance")
 
     def _check_variance(self) -> None:
-        method, roles = self.chosen_method, "--variance, --volatility, --realised or --proxy"
+        method, roles = self.first_method, "--variance, --volatility, --realised or --proxy"
         if len(self.columns) > 2:
             raise InputError(f"name one column at most with {roles}")
-        if self.with_jumps and (self.realised is None or not self.hides_variance):
-            raise InputError("--with-jumps is for --realised with --method filter. Leave it out.")
+        if self.with_jumps and self.without_jumps:
+            raise InputError("--with-jumps and --without-jumps contradict each other. Keep one of them.")
+        if (self.with_jumps or self.without_jumps) and self._realised_measure is None:
+            flag = "--with-jumps" if self.with_jumps else "--without-jumps"
+            raise InputError(f"{flag} is for --realised with --method filter. Leave it out.")
         if self.realised is not None and method in _EXACT_METHODS:
             raise InputError(
                 f"{method} needs the exact variance at the end of each step, and realised variance is a noisy "
@@ -216,21 +237,24 @@ class Request:
         _ = self.conditions, self.hours  # Each refuses a wrong form.
 
     def _check_intervals(self) -> None:
-        if self.intervals == "bootstrap":
-            from bns.maths.inference.bootstrap import check_draws, obstacle  # It is slow to load.
+        if self.intervals != "bootstrap" and self.draws is None and self.seed is None:
+            return
+        from bns.maths.inference.bootstrap import check_draws, obstacle  # It is slow to load.
 
-            if reason := obstacle(self.estimator()):
-                raise InputError(f"{reason}. Leave out --intervals.")
-            if self.draws is not None:
-                check_draws(self.draws, LEVEL)
-        elif self.draws is not None or self.seed is not None:
+        if self.intervals not in (None, "bootstrap"):
             raise InputError("--draws and --seed are for --intervals bootstrap")
+        if reason := obstacle(self.estimator()):
+            options = "--intervals" if self.intervals else "--draws and --seed"
+            other = ", or give --method simple" if self.specification().is_open else ""
+            raise InputError(f"{reason}. Leave out {options}{other}.")
+        if self.draws is not None:
+            check_draws(self.draws, LEVEL)
 
     def _check_forecast(self) -> None:
         if self.forecast is None:
             return
-        if not self.hides_variance:
-            raise InputError("--forecast starts from the filtered variance, so it needs --method filter")
+        if not self.may_filter:
+            raise InputError(NO_FORECAST)
         from bns.maths.inference.likelihood.forecast import MAX_FORECAST_STEPS  # It is slow to load.
 
         count("--forecast", self.forecast, 1, MAX_FORECAST_STEPS)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from bns.present.labels import nominal
 from bns.present.printed import is_the_paper
 from bns.shipped import ROOT
-from bns.study.design.dataset import Dataset
+from bns.study.design.dataset import FitKind
 from bns.study.design.scenario import Scenario
 
 FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
@@ -74,21 +74,21 @@ def tables(scenario: Scenario) -> list[str]:
     return names
 
 
-def dataset_figures(dataset: Dataset) -> list[str]:
-    return ["series", *(["filtered", "forecast"] if dataset.is_filtered else []), *diagnostic_figures(dataset)]
+def dataset_figures(fit: FitKind) -> list[str]:
+    return ["series", *(["filtered", "forecast"] if fit.is_filtered else []), *diagnostic_figures(fit)]
 
 
-def diagnostic_figures(dataset: Dataset) -> list[str]:
-    if dataset.is_filtered:
+def diagnostic_figures(fit: FitKind) -> list[str]:
+    if fit.is_filtered:
         return ["predictions"]
-    return ["autocorrelation", "law", "residuals"] if dataset.has_variance else ["autocorrelation"]
+    return ["autocorrelation", "law", "residuals"] if fit.has_variance else ["autocorrelation"]
 
 
-def dataset_tables(dataset: Dataset) -> list[str]:
+def dataset_tables(fit: FitKind) -> list[str]:
     names = ["estimates", "diagnostics"]
-    if dataset.has_likelihood:
+    if fit.has_likelihood:
         names.append("likelihood")
-    if dataset.is_filtered:
+    if fit.is_filtered:
         names.append("forecast")
     return names
 

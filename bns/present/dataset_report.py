@@ -60,10 +60,15 @@ class DatasetReport(Report):
         super().__init__(folder, self.dataset.config_hash, config_hash)
 
     def design(self) -> None:
-        """Show the description, what was fitted to what, and the fit's warnings."""
+        """Show the description, the verdict and any warnings, what was fitted to what, and what bns chose."""
+        fit = self.results.fit
         self.say(self.dataset.description)
-        self.say(descriptions.dataset_overview(self.results.fit))
-        self.warn(filter(None, [self.results.cause, *self.results.fit["warnings"]]))
+        self.warn(filter(None, [self.results.cause, *fit["warnings"]]))
+        if "verdict" in fit and fit["verdict"] not in fit["warnings"]:
+            self.say(fit["verdict"])
+        self.say(descriptions.dataset_overview(fit))
+        if "choices" in fit:
+            self.say(*fit["choices"].values())
 
     def rows(self) -> None:
         """State what became of the files' rows, and the files' checksums."""
@@ -85,7 +90,7 @@ class DatasetReport(Report):
 
     def likelihood(self) -> None:
         """Show the log-likelihood, AIC, BIC and the test of the fixed values, if the method has a likelihood."""
-        if self.dataset.has_likelihood and not self.results.cause:
+        if self.results.kind.has_likelihood and not self.results.cause:
             self.table("likelihood")
 
     def volatility(self) -> None:
@@ -100,5 +105,5 @@ class DatasetReport(Report):
 
     def figures(self) -> None:
         """Show the figures that check the model against the data."""
-        for name in () if self.results.cause else catalog.diagnostic_figures(self.dataset):
+        for name in () if self.results.cause else catalog.diagnostic_figures(self.results.kind):
             self.figure(name)

@@ -91,7 +91,7 @@ def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
     if choice.is_implied and choice.measure != "auto":
         asides.append(f"assuming a {IMPLIED_NOUNS[choice.measure]}")
     if choice.law:
-        asides.append(f"assuming {choice.family(scenario.law).title}" if choice.assumed_law else "choosing its law")
+        asides.append(f"assuming {choice.family(scenario.law).title}" if choice.assumed_law else "with no law named")
     asides += [f"{key} = {json.dumps(option, ensure_ascii=False)}" for key, option in choice.options.items()]
     text = f"{choice.name} ({', '.join(asides)})" if asides else choice.name
     if choice.fixed:

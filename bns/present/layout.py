@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bns.present import catalog
-from bns.study.design.dataset import Dataset
+from bns.study.design.dataset import FitKind
 from bns.study.design.scenario import Scenario
 
 Inputs = dict[str, list[str]]
@@ -71,10 +71,10 @@ def scenario_files(scenario: Scenario) -> Inputs:
     return _with_reports(files, [*CUBES, TIMING])
 
 
-def dataset_files(dataset: Dataset) -> Inputs:
-    groups = {"figures": catalog.dataset_figures(dataset), "tables": catalog.dataset_tables(dataset)}
+def dataset_files(fit: FitKind) -> Inputs:
+    groups = {"figures": catalog.dataset_figures(fit), "tables": catalog.dataset_tables(fit)}
     shown = {file: list(FITS) for group, names in groups.items() for name in names for file in files_of(group, name)}
-    if dataset.is_filtered:
+    if fit.is_filtered:
         shown[FILTERED] = list(FITS)
     return _with_reports({name: [] for name in FITS} | shown, list(FITS))
 

@@ -46,7 +46,7 @@ def _write(study: dict[str, Any], output: Path) -> list[headlines.Entry]:
     ]
     fits = [DatasetResults(output / name) for name in study["datasets"]]
     datasets = [
-        dataset_listing(results, _files(results.folder, dataset_files(results.dataset), study)) for results in fits
+        dataset_listing(results, _files(results.folder, dataset_files(results.kind), study)) for results in fits
     ]
     left_out = [LeftOut(name, why, (output / name / "report.html").exists()) for name, why in study["left_out"].items()]
     write_text(output / "index.html", index_page(studies, scenarios, datasets, left_out, stamp))

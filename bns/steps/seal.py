@@ -40,7 +40,7 @@ def main(own_plan: str, folder: str, config_origin: str) -> None:
     else:
         dataset = Dataset(**planned["dataset"])
         kind, stamp, batches = "datasets", dataset.stamp, []
-        section, inputs = _dataset(dataset, Path(origin["folder"]), home)
+        section, inputs = _dataset(dataset, planned["method"], Path(origin["folder"]), home)
     section = {"config": config.name, "config_hash": stamp["config_hash"], "seed": stamp["seed"], **section}
     section |= origin["looks"]
     contents = {ENTRY: home.name, "configs": [{"file": config.name, "text": text}], **{each: {} for each in KINDS}}
@@ -69,8 +69,8 @@ def _scenario(batching: Batching) -> tuple[dict[str, Any], layout.Inputs]:
     return codes | {"resolved": asdict(scenario)}, inputs
 
 
-def _dataset(dataset: Dataset, data_folder: Path, home: Path) -> tuple[dict[str, Any], layout.Inputs]:
-    inputs = {file: sources or dataset.files for file, sources in layout.dataset_files(dataset).items()}
+def _dataset(dataset: Dataset, method: str, data_folder: Path, home: Path) -> tuple[dict[str, Any], layout.Inputs]:
+    inputs = {file: sources or dataset.files for file, sources in layout.dataset_files(dataset.kind(method)).items()}
     config_folder = os.path.relpath(data_folder.resolve(), home.resolve())
     return {"config_folder": config_folder, "resolved": asdict(dataset)}, inputs
 

@@ -1,12 +1,11 @@
 """The findings of the index page as plain data, so that the terminal can show them without opening a cube."""
 
 import json
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bns.present.labels import symbol, with_error
+from bns.present.labels import significant, symbol
 from bns.study.record.files import checksum, write_text
 
 _FILE = ".work/headlines.json"
@@ -37,14 +36,20 @@ def of_fit(name: str, fit: Mapping[str, Any]) -> Entry:
             [fit["cause"], *fit["warnings"]],
         )
     estimates = [
-        f"{symbol(parameter)} = {with_error(value, fit['std_errors'].get(parameter) or math.nan)}"
+        f"{symbol(parameter)} = {significant(value)}{_interval(fit, parameter)}"
         for parameter, value in fit["estimates"].items()
         if value is not None and parameter not in fit["fixed"]
     ]
-    text = f"From {fit['observations']:,} observations, with standard errors: {', '.join(estimates)}."
+    kind = fit.get("interval_kind", "robust")
+    text = f"From {fit['observations']:,} observations, with 95% {kind} intervals: {', '.join(estimates)}."
     if fit["warnings"]:
         text += " Mind the warnings on this fit."
     return Entry(name, [(text, False)], fit["warnings"])
+
+
+def _interval(fit: Mapping[str, Any], parameter: str) -> str:
+    ends = fit.get("intervals", fit["robust_intervals"])[parameter]
+    return "" if None in ends else " ({} to {})".format(*map(significant, ends))
 
 
 def save(entries: Sequence[Entry], output: Path) -> None:

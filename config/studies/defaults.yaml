@@ -10,17 +10,13 @@ scenarios:
     dt: 1/250
     observations: [750, 2500]
     replications: 2000
-    estimators:
-      - &default {method: simple, name: default, intervals: auto}
+    estimators: &default
+      - {method: simple, name: default, law: auto, intervals: auto}
   defaults-ig:
-    description: >
-      The same for the inverse Gaussian law, with a half-life of 17 days. A fit that names no law takes a variance that
-      is seen for gamma, as the second estimator does.
+    description: The same for the inverse Gaussian law, with a half-life of 17 days.
     law: ig
     parameters: {delta: 0.17, gamma: 5.3, lambda: 10, mu: 0.2, beta: 0, rho: -0.3}
     dt: 1/250
     observations: [750, 2500]
     replications: 2000
-    estimators:
-      - *default
-      - {method: simple, name: default-as-gamma, law: gamma, intervals: auto}
+    estimators: *default

@@ -31,9 +31,9 @@ for jobs in RUN.datasets.values():
             jobs.files(*layout.FITS),
             RUN.recipe("present", jobs.name),
         output:
-            [captioned(jobs, "figures", name, name) for name in catalog.dataset_figures(jobs.dataset)],
-            [captioned(jobs, "tables", name, name) for name in catalog.dataset_tables(jobs.dataset)],
-            jobs.files(layout.FILTERED) if jobs.dataset.is_filtered else [],
+            [captioned(jobs, "figures", name, name) for name in catalog.dataset_figures(jobs.kind)],
+            [captioned(jobs, "tables", name, name) for name in catalog.dataset_tables(jobs.kind)],
+            jobs.files(layout.FILTERED) if jobs.kind.is_filtered else [],
         log:
             jobs.files("logs/present.log"),
         localrule: jobs.is_small

@@ -1,10 +1,10 @@
-"""From a column's numbers to prices, log returns, variances per unit of time, or a proxy."""
+"""From a column's numbers to prices, log returns, variances, or a proxy."""
 
 import numpy as np
 import pandas as pd
 
 from bns.data.options import noun_of
-from bns.data.request import RETURNS, VARIANCES, Request
+from bns.data.request import RETURNS, Request
 from bns.data.tables.extract import Extract
 from bns.data.tables.numbers import is_marked, missing_option
 from bns.errors import InputError
@@ -26,7 +26,7 @@ def series_values(extract: Extract, role: str, rows: np.ndarray, request: Reques
     if np.isnan(given).all():
         in_period = "" if len(rows) == len(extract.lines) else " in the period"
         raise InputError(f"{extract.origin}: the column {name!r} has no values{in_period}")
-    if role in ("proxy", "realised") or (role in VARIANCES and request.hides_variance):
+    if role in ("proxy", "realised"):
         given = np.where(given == 0, np.nan, given)  # Noise multiplies a measure, and cannot make it zero.
     if role == "price" and marked_percent:
         raise InputError(
@@ -39,7 +39,7 @@ def series_values(extract: Extract, role: str, rows: np.ndarray, request: Reques
     values = given / (1e4 if flagged and is_square else 100 if flagged or marked_percent else 1)
     if role in RETURNS:
         return np.log1p(values) if role == "simple_returns" else values
-    return (values**2 if role == "volatility" else values) / (request.dt if request.per_step else 1)
+    return values**2 if role == "volatility" else values
 
 
 def detrended(proxy: pd.Series, window: int) -> pd.Series:

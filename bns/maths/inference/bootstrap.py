@@ -12,6 +12,7 @@ from bns.maths.estimators.base import Estimate, Estimator
 from bns.maths.inference.wald import wald_statistics
 from bns.maths.numerics.checks import count
 from bns.maths.observed.sample import Sample
+from bns.maths.process.laws import Law
 from bns.maths.process.limits import MAX_DRAWS
 from bns.maths.process.model import Model, all_names, is_signed
 from bns.maths.process.simulation import simulate
@@ -92,12 +93,20 @@ def obstacle(estimator: Estimator) -> str:
 
 
 def bootstrap(
-    estimator: Estimator, sample: Sample, estimate: Estimate, draws: int, rng: np.random.Generator
+    estimator: Estimator,
+    sample: Sample,
+    estimate: Estimate,
+    draws: int,
+    rng: np.random.Generator,
+    law: type[Law] | None = None,
 ) -> Bootstrap:
-    """Simulate `draws` samples like `sample` from the model fitted to it, and studentise each one's estimate."""
+    """Simulate `draws` samples like `sample` from the model fitted to it, and studentise each one's estimate.
+
+    With a `law` other than the estimator's, the samples have that law, at the fitted mean and variance.
+    """
     if reason := obstacle(estimator):
         raise InputError(f"{reason}. Use robust intervals.")
-    draw, estimates = _imitation(estimator, sample, estimate.theta), [estimate]
+    draw, estimates = _imitation(estimator, law or estimator.law, sample, estimate.theta), [estimate]
     with np.errstate(all="ignore"):
         for _ in range(draws):
             with suppress(EstimationError):  # The sample has an estimate, so it is compared with draws that have one.
@@ -117,9 +126,9 @@ def bootstrap(
     return Bootstrap(names, values[0], errors[0], positive, pivots[usable], draws, covariances[np.r_[True, usable]])
 
 
-def _imitation(estimator: Estimator, sample: Sample, theta: np.ndarray) -> Callable[[np.random.Generator], Sample]:
+def _imitation(estimator: Estimator, law: type[Law], sample: Sample, theta: np.ndarray) -> Callable[[np.random.Generator], Sample]:
     """Draws of a sample with the same length and gaps, and of the series that the estimator takes."""
-    model, observe = Model.from_theta(estimator.law, theta[:6]), estimator.observer(theta)
+    model, observe = Model.from_theta(law, theta[:6]), estimator.observer(theta)
     position = sample.offsets
     steps = int(position[-1]) + 1
 

@@ -9,6 +9,7 @@ import numpy as np
 from bns.errors import BNSError, InputError
 from bns.maths.estimators import IMPLIED, build, method_named
 from bns.maths.estimators.likelihood.filter_checks import can_filter
+from bns.maths.inference.bootstrap import obstacle
 from bns.maths.inference.kinds_of_fit import fit_of
 from bns.maths.inference.likelihood.comparison import best_by_bic, lead_of
 from bns.maths.inference.rejections import is_noisy
@@ -57,6 +58,9 @@ def plan_fit(data: Screened, specification: Specification) -> Plan:
         method, reason = choose(data, specification) or (method, reason)
     maturity = _maturity(data, specification) if method == IMPLIED else None
     plan = Plan(data, specification, method, reason, maturity)
+    if specification.errors == "bootstrap" and (reason := obstacle(specification.estimators(method, maturity)[0])):
+        simple = f", or give {specification.spelling.option('method', 'simple')}" if specification.is_open else ""
+        raise InputError(f"{reason}. Leave the kind of intervals to bns{simple}.")
     if plan.hides_variance and specification.zeros is None:
         check_zeros(data.rows, data.notes, specification.spelling)
     return plan
@@ -74,7 +78,8 @@ def run_plan(plan: Plan) -> Fit:
         seen = estimators[0].estimate(checked_length(sample))
     if not sample.moments[1][X][X] > 0:
         raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
-    return fit_of(plan.method, estimators[0], sample, seen, specification.errors, _sentences(plan, estimators[0], []))
+    choices, is_named = _sentences(plan, estimators[0], []), len(specification.laws) == 1
+    return fit_of(plan.method, estimators[0], sample, seen, specification.errors, choices, has_named_law=is_named)
 
 
 def _for_variance(data: Screened, specification: Specification) -> tuple[str, str] | None:

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators import ERROR_KINDS, METHODS
+from bns.maths.estimators import ERROR_KINDS, IMPLIED, METHODS
 from bns.maths.inference.all_parameters import all_estimates, all_std_errors
 from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, obstacle
 from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
+from bns.maths.inference.persistence import jumps_a_step
 from bns.maths.numerics.checks import confidence_level
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.process.horizon import shortage
+from bns.maths.process.laws import Gamma, InverseGaussian, Law
 from bns.maths.process.model import is_signed
 from bns.maths.process.simulation import Seed, generator
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from bns.maths.inference.result import Fit
 
 _KINDS = (*ERROR_KINDS, "bootstrap")
+_TOO_MANY_JUMPS = 2.5  # times those of the fitted Gamma-OU
 _FEWER_DRAWS = 199  # of a bootstrap that nobody asked for, if the usual number would take more than a few seconds
 _QUICK_DRAW = 1.5e6  # nanoseconds
 _SIMULATION_COST = 50  # nanoseconds a step
@@ -71,7 +74,21 @@ def default_kind(fit: "Fit") -> str:
     """Return the kind of intervals that holds for the fit's sample. docs/intervals.md has the evidence."""
     if not fit._has_model_errors or fit._rejections_of_model:
         return "robust"
+    if law_of_draws(fit) is not fit.estimator.law:  # The model's errors are those of the wrong law.
+        return "bootstrap" if lack_for(fit, "robust") else "robust"
     return "bootstrap" if has_default_bootstrap(fit) and lack_for(fit, "model") else "model"
+
+
+def law_of_draws(fit: "Fit") -> type[Law]:
+    """Return the law that the bootstrap simulates. It is the fit's own, unless nobody named that and V contradicts it.
+
+    IG-OU has some eight times as many jumps that count as Gamma-OU with the same mean and variance.
+    """
+    if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit):
+        return fit.estimator.law
+    found = fit.generic_params
+    expected = Gamma.from_moments(found["zeta"], found["eta"]).jump_rate * found["lambda"] * fit.dt
+    return InverseGaussian if jumps_a_step(fit.sample) > _TOO_MANY_JUMPS * expected else Gamma
 
 
 def reason_for_kind(fit: "Fit") -> str:
@@ -79,13 +96,19 @@ def reason_for_kind(fit: "Fit") -> str:
     kind = fit.interval_kind
     if fit._named_kind is not None:
         reason = "as given" if kind == fit._named_kind else f"since {fit.method} has no model errors here"
-    elif kind == "robust":
-        reason = "since the data reject the model" if fit._has_model_errors else f"since {fit.method} has no others"
+    elif not fit._has_model_errors:
+        reason = f"since {fit.method} has no others"
+    elif fit._rejections_of_model:
+        reason = "since the data reject the model"
+    elif law_of_draws(fit) is not fit.estimator.law:
+        reason = "since the variance jumps too often for the gamma law"
     elif kind == "bootstrap":
         reason = f"since {lack_for(fit, 'model')} are too few for normal ones"
     else:
         reason = "since no check rejects the model"
     source = {"model": "the model's standard errors", "robust": "robust standard errors"}.get(kind, "the bootstrap-t")
+    if kind == "bootstrap" and (law := law_of_draws(fit)) is not fit.estimator.law:
+        source += f" under the {law.name} law"
     return f"The intervals come from {source}, {reason}."
 
 
@@ -110,7 +133,7 @@ def intervals_of(
     if kind == "bootstrap":
         draws = check_draws(_usual_draws(fit, errors, level) if draws is None else draws, level)
         rng = generator(DEFAULT_SEED if seed is None else seed)
-        found = bootstrap(fit.estimator, fit.sample, fit.estimate, draws, rng)
+        found = bootstrap(fit.estimator, fit.sample, fit.estimate, draws, rng, law_of_draws(fit))
         ends = dict(zip(found.names, np.transpose(found.bounds(level)).tolist(), strict=True))
         return Intervals(fit, kind, level, {name: Interval(*ends[name]) for name in estimates}, found)
     if (errors or fit._named_kind) and (draws is not None or seed is not None):

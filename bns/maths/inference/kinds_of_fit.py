@@ -15,6 +15,8 @@ def fit_of(
     estimate: Estimate,
     errors: str | None = None,
     choices: Mapping[str, str] | None = None,
+    *,
+    has_named_law: bool = True,
 ) -> Fit:
     """`sample` is a `History` if the estimator hides the variance, and otherwise a `Sample`."""
     kind: type[Fit] = Fit
@@ -26,4 +28,4 @@ def fit_of(
         from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit  # They are slow to load.
 
         kind = FilterFit if estimator.hides_variance else LikelihoodFit
-    return kind(method, estimator, sample, estimate, errors, choices or {})
+    return kind(method, estimator, sample, estimate, errors, choices or {}, has_named_law)

@@ -9,6 +9,7 @@ from bns.maths.observed.sample import Sample
 
 _LEAST_ROWS = 50
 _FAR_LAGS = (3, 60)
+_LEAST_JUMP = 0.002  # of the mean jump of Gamma-OU
 
 
 def noise_statistic(sample: Sample, lag: int = 1) -> float:
@@ -35,6 +36,14 @@ def memory_statistic(sample: Sample) -> float:
 def share_falling_faster(sample: Sample, rate: float) -> float:
     """Of the steps. Under the model it is zero for any rate from the true λ up."""
     return float(np.mean(sample.after < np.exp(-rate * sample.dt) * (1 - 1e-9) * sample.before))
+
+
+def jumps_a_step(sample: Sample) -> float:
+    """Estimate their mean number from the share of steps in which V only decays. Rounding of V is not counted."""
+    is_positive = sample.before > 0
+    before, after = sample.before[is_positive], sample.after[is_positive]
+    rises = after - (after / before).min() * before
+    return -math.log(np.mean(rises <= _LEAST_JUMP * before.var() / before.mean()))
 
 
 def _test_instrument(after: np.ndarray, before: np.ndarray, used: np.ndarray, other: np.ndarray, calm: bool) -> float:

@@ -66,6 +66,7 @@ class Fit:
     estimate: Estimate = field(repr=False)
     _named_kind: str | None = field(default=None, repr=False)  # of intervals
     _choices: Mapping[str, str] = field(default_factory=dict, repr=False)
+    _has_named_law: bool = field(default=True, repr=False)
 
     @property
     def observations(self) -> int:

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from bns.errors import InputError
 from bns.maths.estimators import IMPLIED, method_named
 from bns.maths.inference.specification import Specification
 from bns.maths.observed.calendar import trading_rows
-from bns.maths.observed.rows import Rows
+from bns.maths.observed.rows import Rows, is_daily
 from bns.maths.observed.sample import Sample
 from bns.maths.observed.step import Step, choose_step
 from bns.maths.screening import stale, suspects, units
@@ -32,6 +33,7 @@ class Screened:
 def screen(rows: Rows, specification: Specification) -> Screened:
     """Raise an `InputError` for data that are ambiguous or nearly surely mistaken."""
     spelling, method = specification.spelling, specification.first_choice[0]
+    _check_rows_are_steps(rows, specification)
     calendar = trading_rows(rows)
     step = choose_step(calendar, specification.dt, spelling)
     rows, notes = _as_given(calendar.rows, step.dt, specification)
@@ -47,6 +49,17 @@ def screen(rows: Rows, specification: Specification) -> Screened:
     if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.
         units.check_returns(rows.x, step.dt if specification.dt is None else None, spelling)
     return screened
+
+
+def _check_rows_are_steps(rows: Rows, specification: Specification) -> None:
+    if specification.has_second or specification.method or specification.dt or rows.dates is None or is_daily(rows.keys):
+        return
+    a_day = round(np.median(np.unique(rows.dates.astype("datetime64[D]"), return_counts=True)[1]))
+    bipower, filtered = (specification.spelling.option("method", name) for name in ("bipower", "filter"))
+    raise InputError(
+        f"{specification.spelling.returns} has about {a_day:,} rows a day. To fit each day's bipower variation, give "
+        f"{bipower}. To filter row by row, give {filtered}."
+    )
 
 
 def _as_given(rows: Rows, dt: float, specification: Specification) -> tuple[Rows, list[str]]:

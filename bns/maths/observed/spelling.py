@@ -15,10 +15,10 @@ class Spelling:
 
     def rows(self, name: str, keys: Sequence[str]) -> str:
         """Spell an option that takes several dates, or numbers of rows."""
-        return f"{name}=[{', '.join(key if _is_number(key) else json.dumps(key) for key in keys)}]"
+        return f"{name}=[{', '.join(key if is_number(key) else json.dumps(key) for key in keys)}]"
 
     def place(self, key: str) -> str:
-        return f"at {key}" if _is_number(key) else f"on {key}"
+        return f"at {key}" if is_number(key) else f"on {key}"
 
     def period(self, first: str, last: str) -> str:
         """Spell the choice of a period, of which either end may be empty."""
@@ -54,5 +54,5 @@ class Spelling:
         return f"{guess} For a series of unknown scale, give proxy=True."
 
 
-def _is_number(key: str) -> bool:
+def is_number(key: str) -> bool:
     return "-" not in key[1:]

@@ -98,7 +98,7 @@ def residuals(results: FitResults, figure: FigureBase) -> None:
 def draw(results: DatasetResults, style: Style = OURS) -> None:
     with styled(style):
         parts = _parts_without_estimate(results) if results.cause else _parts(results)
-        for name in catalog.dataset_figures(results.dataset):
+        for name in catalog.dataset_figures(results.kind):
             figure = lay_out(page(_heading(results), [parts[name]]))
             save(figure, results.folder / "figures" / name, results.dataset.stamp)
 
@@ -136,7 +136,7 @@ def _parts_without_estimate(results: DatasetResults) -> dict[str, Part]:
         panel.set_axis_off()
         panel.text(0.5, 0.5, "The data admit no estimate.", ha="center", va="center")
 
-    empty = dict.fromkeys(catalog.dataset_figures(results.dataset), Part(notice, 1.2))
+    empty = dict.fromkeys(catalog.dataset_figures(results.kind), Part(notice, 1.2))
     return empty | {"series": Part(partial(series, results), 2.4)}
 
 

@@ -34,7 +34,8 @@ def estimates(results: FitResults) -> Table:
         return ("* " if row["impossible"] else "") + significant(row["lower"])
 
     columns = [PARAMETER, value("estimate", "estimate", number)]
-    columns += [value("model_std_error", "model SE"), value("robust_std_error", "robust SE")]
+    errors = "robust" if data["interval_kind"][0] == "robust" else "model"
+    columns.append(value(f"{errors}_std_error", f"{errors} SE"))
     return Table(data, [*columns, Column(f"95% {data['interval_kind'][0]}, from", lower), value("upper", "to")])
 
 
@@ -104,8 +105,8 @@ def build(results: FitResults, name: str) -> Table:
 
 def write(results: DatasetResults, page_width: float | None = None) -> None:
     folder, stamp = results.folder, results.dataset.stamp
-    for name in catalog.dataset_tables(results.dataset):
+    for name in catalog.dataset_tables(results.kind):
         build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name), page_width)
-    if results.dataset.is_filtered:
+    if results.kind.is_filtered:
         data = outcome(results).data if results.cause else filtered_series(results)
         write_csv(data.assign(**stamp), folder / layout.FILTERED)

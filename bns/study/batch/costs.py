@@ -54,12 +54,13 @@ def part_seconds(point: Point, choice: EstimatorChoice | None) -> float:
     return simulation_seconds(point) if choice is None else estimation_seconds(point, [choice])
 
 
-def fit_seconds(request: Request, rows: int) -> float:
+def fit_seconds(request: Request, name: str, rows: int) -> float:
     """For a dataset, with its reading and its diagnostics. Real data take a filter longer than the model's own."""
-    method = METHODS[request.chosen_method]
+    method = METHODS[name]
     fit = 1e-9 * (method.overhead + method.cost * rows)
     if method.hides_variance:
-        fit *= 2 * _COST_OF_MEASURE[request.filter_measure]
+        specification = request.specification()
+        fit *= 2 * len(specification.laws) * sum(_COST_OF_MEASURE[each] for each in specification.measures(name))
     if request.measure == "call":
         fit += 1e-9 * (_CALL_OVERHEAD + _CALL_COST * rows)
     draws = (request.draws or DEFAULT_DRAWS) if request.intervals == "bootstrap" else 0

@@ -11,6 +11,8 @@ import numpy as np
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
+from bns.maths.inference.intervals import law_of_draws
+from bns.maths.inference.result import Fit
 from bns.maths.inference.kinds_of_fit import fit_of
 from bns.maths.inference.likelihood.comparison import best_by_bic
 from bns.maths.inference.likelihood.ratio import likelihood_ratio
@@ -19,7 +21,7 @@ from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
-from bns.maths.process.laws import LAWS
+from bns.maths.process.laws import LAWS, Gamma
 from bns.maths.process.model import all_names, is_signed
 from bns.study.batch.batches import Batch, column_count
 from bns.study.batch.p_values import PValues
@@ -98,9 +100,10 @@ class _Runner:
         self.level, self.tests = inference.level, PValues(inference.tests, choice, point.law, batch, e)
         self.draws, self.streams = choice.draws, bootstrap_streams(point)
         self.choice, self.measure = choice, point.measure_for(choice)
-        self.estimator = point.estimator(choice)
+        self.estimator = point.estimator(replace(choice, law=Gamma.name) if choice.law == AUTO else choice)
+        is_compared = choice.law == AUTO and choice.hides_variance
         self.rivals: list[Any] = (
-            [point.estimator(replace(choice, law=law)) for law in LAWS] if choice.law == AUTO else []
+            [point.estimator(replace(choice, law=law)) for law in LAWS] if is_compared else []
         )
         self.is_bootstrapped = np.zeros(len(numbers), bool)
         self.own = slice(column_count(with_premium=choice.is_implied))
@@ -138,11 +141,12 @@ class _Runner:
         if estimate.maximum and self.tests.has(LR_TEST):
             self._test_fixed(row, sample, estimate)
         errors, self.is_bootstrapped[row] = self.choice.errors, bool(self.draws)
+        if errors == AUTO or self.draws:
+            fit = fit_of(self.choice.method, self.estimator, sample, estimate, has_named_law=self.choice.law != AUTO)
         if errors == AUTO:
-            fit = fit_of(self.choice.method, self.estimator, sample, estimate)
             errors, self.is_bootstrapped[row] = fit.errors, fit.interval_kind == "bootstrap"
         if self.is_bootstrapped[row]:
-            self._bootstrap(row, sample, estimate)
+            self._bootstrap(row, fit)
         start = working_time()
         if estimate.covariances:
             covariance = self.estimator.all_covariances(estimate.theta, estimate.covariances[errors])
@@ -160,11 +164,11 @@ class _Runner:
             self.tests.keep(LR_TEST, row, test.p_value)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
 
-    def _bootstrap(self, row: int, sample: Sample, estimate: Estimate) -> None:
+    def _bootstrap(self, row: int, fit: Fit) -> None:
         assert self.batch.lower is not None and self.batch.upper is not None
-        start = working_time()
+        start, rng = working_time(), self.streams(self.numbers[row])
         with suppress(InputError):  # A wild estimate may be past the limits of a simulation, and so have no interval.
-            found = bootstrap(self.estimator, sample, estimate, self.draws, self.streams(self.numbers[row]))
+            found = bootstrap(self.estimator, fit.sample, fit.estimate, self.draws, rng, law_of_draws(fit))
             self.batch.lower[self.e, row, self.own], self.batch.upper[self.e, row, self.own] = found.bounds(self.level)
             self.tests.bootstrap(row, found, self.level)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start

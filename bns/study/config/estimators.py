@@ -59,8 +59,8 @@ def _choice(entry: EstimatorSection, section: ScenarioSection) -> EstimatorChoic
     )
     if entry.intervals == AUTO:
         choice = _with_chosen_intervals(choice, entry)
-    if choice.law == AUTO and not choice.hides_variance:
-        raise InputError(f"only filter can choose its law. Leave out `law` for {choice.name}, or name one.")
+    if choice.law == AUTO and choice.method not in ("filter", "simple"):
+        raise InputError(f"`law: auto` is for filter and simple. Leave out `law` for {choice.name}, or name one.")
     if choice.options and not choice.is_plugin:
         raise Problem(("options",), f"options go to your own function, and {choice.method} takes none. Leave them out.")
     if "fixed" in choice.options:

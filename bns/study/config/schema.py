@@ -123,7 +123,7 @@ class EstimatorSection(Section):
         description="With none, filter sees the returns alone. With index or call, implied assumes that it sees that.",
     )
     law: AssumedLaw | None = Field(
-        None, description="The law that it assumes, by default that of the paths. With auto, filter chooses by BIC."
+        None, description="The law that it assumes, by default that of the paths. With auto, it does as `bns fit` without a law."
     )
     options: Options = Field({}, description="Keyword arguments of your own function.")
 
@@ -218,8 +218,16 @@ class ScenarioSection(Section):
     notebook: str | None = Field(None, description="Your own report in place of ours, relative to the config.")
 
 
+_ONE_OR_SEVERAL = {"type": ["string", "integer", "array"], "items": {"type": ["string", "integer"]}}
+
+
+def _as_list(given: object) -> object:
+    return given if isinstance(given, list) else [given]
+
+
 def _option(option: Option) -> tuple[Any, Any]:
     kinds: dict[str, Any] = {"flag": bool, "text": str, "number": Positive, "whole": Seed, "fixed": dict[str, Signed]}
+    kinds["dates"] = Annotated[list[str], BeforeValidator(_as_list), WithJsonSchema(_ONE_OR_SEVERAL)]
     if option.choices:
         validator, schema = choice(option.name, list(option.choices))
         kinds["text"] = Annotated[str, validator, schema]

@@ -3,12 +3,28 @@
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bns.data.request import Request
+from bns.maths.estimators import METHODS
 from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.study.record.files import digest
 from bns.study.record.provenance import Stamp, make_stamp
+
+
+class FitKind(NamedTuple):
+    """What decides the figures and tables of a fit."""
+
+    method: str
+    has_variance: bool
+
+    @property
+    def is_filtered(self) -> bool:
+        return METHODS[self.method].hides_variance
+
+    @property
+    def has_likelihood(self) -> bool:
+        return self.method in ("filter", "ml")
 
 
 @dataclass(frozen=True)
@@ -26,24 +42,19 @@ class Dataset:
 
     @property
     def seed(self) -> str:
-        """Of its bootstrap. Nothing else in a fit is random."""
-        return str(self.options.get("seed", DEFAULT_SEED)) if self.options.get("intervals") == "bootstrap" else "none"
+        """Of the bootstrap that it has or may choose. Nothing else in a fit is random."""
+        request = self.request(Path())
+        method = METHODS[request.first_method]
+        may_choose = request.specification().is_open or not (method.allows_noise or method.intervals_on_logs)
+        may_draw = request.intervals == "bootstrap" or (request.intervals is None and may_choose)
+        return str(self.options.get("seed", DEFAULT_SEED)) if may_draw else "none"
 
     @property
     def stamp(self) -> Stamp:
         return make_stamp(self.name, self.config_hash, self.seed)
 
-    @property
-    def has_variance(self) -> bool:
-        return len(self.request(Path()).columns) == 2
-
-    @property
-    def is_filtered(self) -> bool:
-        return self.request(Path()).hides_variance
-
-    @property
-    def has_likelihood(self) -> bool:
-        return self.request(Path()).chosen_method in ("filter", "ml")
+    def kind(self, method: str) -> FitKind:
+        return FitKind(method, len(self.request(Path()).columns) == 2)
 
     def request(self, config_folder: Path) -> Request:
         return Request(tuple(config_folder / Path(file).expanduser() for file in self.files), **self.options)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from bns.data.options import as_keys
 from bns.errors import BNSError, InputError
-from bns.study.design.dataset import Dataset
+from bns.study.design.dataset import Dataset, FitKind
 from bns.study.record.files import checksum, json_text, write_text
 from bns.study.record.provenance import FORMAT_VERSION
 from bns.study.results.cubes import load_cube, save_cube
@@ -44,7 +44,7 @@ def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Da
     """Return the contents of fit.json and fit.nc, without their stamps."""
     from bns.data.analysis import NoEstimate, analyse  # Opening the results should not load the estimators.
 
-    request = dataset.request(config_folder).with_forecast()
+    request = dataset.request(config_folder)
 
     def as_in_config(text: str) -> str:
         for file, name in zip(request.files, dataset.files, strict=True):
@@ -53,7 +53,7 @@ def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Da
 
     result: dict[str, Any]
     try:
-        analysis = analyse(request)
+        analysis = analyse(request, with_forecast=True)
         result, cube = {"status": SUCCESS} | analysis.as_dict(), cube_of(analysis)
     except NoEstimate as failure:
         result = failure.as_dict(request) | {"cause": as_in_config(as_keys(failure.cause))}
@@ -63,6 +63,10 @@ def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Da
     if [checksum(file) for file in request.files] != dataset.checksums:
         raise BNSError(f"the data of {dataset.name!r} changed during the run. Run the same command again.")
     result["warnings"] = [as_in_config(as_keys(warning)) for warning in result["warnings"]]
+    if "verdict" in result:
+        result["verdict"] = as_keys(result["verdict"])
+        result["rejections"] = list(map(as_keys, result["rejections"]))
+        result["choices"] = {name: as_in_config(as_keys(text)) for name, text in result["choices"].items()}
     result["series"] = {role: as_in_config(origin) for role, origin in result["series"].items()}
     return result, cube
 
@@ -130,6 +134,10 @@ class FitResults:
     @property
     def has_variance(self) -> bool:
         return len(self.fit["series"]) == 2
+
+    @property
+    def kind(self) -> FitKind:
+        return FitKind(self.fit["method"], self.has_variance)
 
 
 class DatasetResults(FitResults):

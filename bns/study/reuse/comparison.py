@@ -69,8 +69,11 @@ def compare_dataset(replay: DatasetReplay) -> Outcome:
     rebuilt = json.loads(json_text(fit_of(replay.dataset, replay.config_folder)[0]))
     if stored["status"] != rebuilt["status"]:
         return Outcome("the fit now has another outcome")
-    tolerance = _RELATIVE_ROUNDING_OF_LIKELIHOOD if replay.dataset.has_likelihood else _RELATIVE_ROUNDING
+    if stored["method"] != rebuilt["method"]:
+        return Outcome(f"the fit now uses the method {rebuilt['method']}")
+    tolerance = _RELATIVE_ROUNDING_OF_LIKELIHOOD if "log_likelihood" in rebuilt else _RELATIVE_ROUNDING
     rebuilt.pop("log_likelihood_error", None)  # It is all rounding.
+    rebuilt.pop("comparison", None)  # Its rough searches differ by more than rounding, and the winner is compared.
     old, new = dict(_leaves(stored)), dict(_leaves(rebuilt))
     numbers = {place for place in old.keys() & new.keys() if not isinstance(old[place], str)}
     for place in (place for place in new if place in numbers):

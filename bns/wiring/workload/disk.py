@@ -73,9 +73,9 @@ def _file_bytes(task: Task, rows: Mapping[str, int]) -> int:
         if task.step == "report":
             total += _EMBEDDED_BYTES * len(catalog.figures(scenario))
     elif isinstance(task.jobs, DatasetJobs):
-        dataset = task.jobs.dataset
+        kind = task.jobs.kind
         if task.step in _BYTES_A_ROW:
-            total += rows[task.owner] * (_BYTES_A_FILTERED_ROW if dataset.is_filtered else _BYTES_A_ROW)[task.step]
+            total += rows[task.owner] * (_BYTES_A_FILTERED_ROW if kind.is_filtered else _BYTES_A_ROW)[task.step]
         if task.step == "report":
-            total += _EMBEDDED_BYTES * len(catalog.dataset_figures(dataset))
+            total += _EMBEDDED_BYTES * len(catalog.dataset_figures(kind))
     return total

@@ -59,7 +59,7 @@ def choose_probes(tasks: Sequence[Task]) -> list[Probe]:
                 ranked.append(((turn, not runs_plugin(probe), -whole), probe))
     for task in tasks:
         if isinstance(task.jobs, DatasetJobs) and task.step == "fit":
-            probe = DatasetProbe(task.owner, task.jobs.dataset.request(task.jobs.config.parent).with_forecast())
+            probe = DatasetProbe(task.owner, task.jobs.dataset.request(task.jobs.config.parent))
             ranked.append(((0, True, -cpu.fitting_seconds(task.jobs, model)), probe))
     bounds = [task.jobs.scenario for task in tasks if task.step == "covariance" and isinstance(task.jobs, ScenarioJobs)]
     first: list[Probe] = [BoundProbe(scenario.last_point, scenario.estimators[0]) for scenario in bounds[:1]]
