@@ -1,0 +1,1 @@
+"""Checks of the data, which come before any search."""

@@ -1,0 +1,214 @@
+"""Find returns that no market made: prices that are off and come back, and unadjusted splits.
+
+A real crash differs from a split in three ways. It is seldom close to the ratio of a split, it leaves the following
+returns and the variance much larger, and it comes in a series that has other large moves.
+
+Sizes are absolute log returns. The local deviation is the root mean square of the ordinary returns around a move.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_MEDIAN_TO_DEVIATION = 1.4826  # for the absolute value of a normal variable
+_SUBSAMPLE = 1000  # returns give the typical size closely enough to choose the candidates
+_BLOCK = 4096  # candidates are judged at once, which bounds the memory
+_SIDE = 30  # returns on each side give the local deviation to about 10%
+_AFTERMATH = 10  # returns after a crash still show its volatility, even if that decays fast
+_FEWEST = 10  # returns are needed to estimate any deviation
+
+_SMALLEST = 0.02  # A smaller move is never reported, since a quiet series has such moves on news.
+_CANDIDATE = 5  # deviations of the whole sample; this is below `_OUTLYING` because some periods are calmer
+_OUTLYING = 7  # local deviations are beyond the diffusion, and well below a 3-for-2 split at a volatility of 50%
+_EXTREME = 20  # local deviations are beyond the crashes of stock indices
+_LARGE = 0.15  # A smaller move that does not come back is an ordinary jump, unless it is extreme.
+_IMPOSSIBLE = math.log(9)  # A lasting change by this factor is a fault, whether or not it matches a ratio.
+
+_LONGEST_REVERSAL = 10  # rows; a price that is off for longer is judged as two separate moves
+_CERTAIN_REVERSAL = 10  # local deviations, both ways; the lows of an index have fallen and recovered by nine
+_SMALLEST_CERTAIN_REVERSAL = 0.05  # Within a day, prices do dip by a few percent and recover.
+
+_CERTAIN_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)
+_CRASH_RATIOS = (1.25, 4 / 3)  # These splits are rarer than real falls of their size, so they are never certain.
+_RATIOS = np.array(_CRASH_RATIOS + _CERTAIN_RATIOS)
+_TOLERANCE = 3.5  # local deviations allow for the market's own move on the day
+_VOLATILE = 0.05  # Above this local deviation nearly any move is close to some ratio, so it must also be extreme.
+_RAISED_VOLATILITY = 1.7  # Chance seldom raises the deviation of `_AFTERMATH` returns by this factor.
+_RAISED_VARIANCE = 2  # times the ratio of the split, which by itself multiplies an unadjusted volume
+_CALM = 40  # No crash is this many times the deviation of the returns that follow it.
+
+_TAIL = 10  # of the largest other returns give the exponential tail of the series
+_REPORTED_COUNT = 0.01  # A move is reported if that tail expects fewer moves of its size than this in the sample.
+_CERTAIN_COUNT = 1e-4  # This is a tenth of the tolerated rate of false refusals, since the tail is only estimated.
+
+
+class Move(NamedTuple):
+    """A return, or a pair of returns, that may be a fault of the data."""
+
+    rows: tuple[int, ...]  # positions in x; both of them for a price that is off and comes back
+    kind: str  # "reversal", "split" or "large"
+    is_certain: bool  # False if the move could be real
+
+
+def suspect_moves(x: np.ndarray, v: np.ndarray | None = None) -> list[Move]:
+    """Return the suspect moves among the log returns `x`, oldest first.
+
+    `v` is a variance or a proxy of it, in any unit, at the end of each return. Both may hold NaN.
+    """
+    # Zeros come from stale prices, which say nothing of the deviation.
+    rows = np.flatnonzero(np.isfinite(x) & (x != 0))
+    if len(rows) <= _FEWEST:
+        return []
+    returns = x[rows]
+    sizes = np.abs(returns)
+    outliers = _outliers(sizes)
+    if not len(outliers):
+        return []
+    ordinary = sizes.copy()
+    ordinary[outliers] = np.nan
+    deviations = _local_deviations(ordinary, outliers)
+    reversals = _reversals(returns, rows, ordinary, outliers, deviations)
+    paired = [at for move in reversals for at in move.rows]
+    sizes[paired] = 0
+    scores = sizes[outliers] / deviations
+    is_large = (scores > _EXTREME) | ((scores > _OUTLYING) & (sizes[outliers] > _LARGE))
+    lasting = _lasting_moves(returns, sizes, ordinary, outliers[is_large], deviations[is_large], _at_rows(v, rows))
+    return sorted(move._replace(rows=tuple(int(rows[at]) for at in move.rows)) for move in reversals + lasting)
+
+
+def split_ratio(move: float) -> str:
+    """Name the split that is closest to a log return, such as "3-for-2" for a fall or "1-for-10" for a rise."""
+    ratio = float(_closest_ratios(np.array([abs(move)]))[0])
+    old = next(count for count in range(1, 5) if math.isclose(count * ratio, round(count * ratio)))
+    new = round(old * ratio)
+    return f"{new}-for-{old}" if move < 0 else f"{old}-for-{new}"
+
+
+def _at_rows(v: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
+    return None if v is None else v[rows]
+
+
+def _closest_ratios(sizes: np.ndarray) -> np.ndarray:
+    """Return the ratio of a split for each size. Beyond the known ratios, units differ by a power of ten."""
+    logs = np.log(_RATIOS)
+    known = _RATIOS[np.searchsorted((logs[1:] + logs[:-1]) / 2, sizes)]
+    return np.where(sizes > logs[-1], 10 ** np.round(np.minimum(sizes / math.log(10), 300)), known)
+
+
+def _neighbours(values: np.ndarray, positions: np.ndarray, first: int, stop: int) -> np.ndarray:
+    """Return one row for each position, with the values at offsets from `first` up to `stop`, and NaN outside."""
+    index = positions[:, None] + np.arange(first, stop)
+    return np.where((index >= 0) & (index < len(values)), values.take(index, mode="clip"), np.nan)
+
+
+def _medians(windows: np.ndarray) -> np.ndarray:
+    """Return the lower median of each row without its NaN, many times faster than `np.nanmedian`."""
+    counts = np.count_nonzero(~np.isnan(windows), axis=1)
+    return np.sort(windows, axis=1)[np.arange(len(windows)), (counts - 1) // 2]
+
+
+def _root_mean_squares(windows: np.ndarray, fewest: int) -> np.ndarray:
+    """Return the root mean square of each row, or NaN if it has too few values."""
+    counts = np.count_nonzero(~np.isnan(windows), axis=1)
+    return np.sqrt(np.nansum(windows**2, axis=1) / np.where(counts >= fewest, counts, np.nan))
+
+
+def _blocks(positions: np.ndarray) -> list[np.ndarray]:
+    return [positions[start : start + _BLOCK] for start in range(0, max(len(positions), 1), _BLOCK)]
+
+
+def _outliers(sizes: np.ndarray) -> np.ndarray:
+    """Return the positions of the sizes that stand far above the median of their neighbours."""
+    subsample = np.sort(sizes[:: len(sizes) // _SUBSAMPLE + 1])
+    typical = _MEDIAN_TO_DEVIATION * subsample[len(subsample) // 2]
+    candidates = np.flatnonzero(sizes > max(_SMALLEST, _CANDIDATE * typical))
+    if not len(candidates):
+        return candidates
+    medians = np.concatenate([_medians(_neighbours(sizes, part, -_SIDE, _SIDE + 1)) for part in _blocks(candidates)])
+    return candidates[sizes[candidates] > _OUTLYING * _MEDIAN_TO_DEVIATION * medians]
+
+
+def _local_deviations(ordinary: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    windows = (_neighbours(ordinary, part, -_SIDE, _SIDE + 1) for part in _blocks(positions))
+    return np.concatenate([_root_mean_squares(each, _FEWEST) for each in windows])
+
+
+def _reversals(
+    returns: np.ndarray, rows: np.ndarray, ordinary: np.ndarray, outliers: np.ndarray, deviations: np.ndarray
+) -> list[Move]:
+    """Pair each outlier with the next one, if that comes soon and undoes it."""
+    out, back = returns[outliers[:-1]], returns[outliers[1:]]
+    sizes = np.minimum(np.abs(out), np.abs(back))
+    # Each of the two returns also holds the market's own move, but the pair must cancel for the most part.
+    is_undone = np.abs(out + back) < np.minimum(_TOLERANCE * 2 * deviations[:-1], sizes / 2)
+    is_soon = np.diff(rows[outliers]) <= _LONGEST_REVERSAL
+    pairs = np.flatnonzero(is_undone & is_soon & (sizes > _OUTLYING * deviations[:-1]))
+    if not len(pairs):
+        return []
+    after = _root_mean_squares(_neighbours(ordinary, outliers[pairs], 1, _AFTERMATH + 2), 1)
+    moves: list[Move] = []
+    for k, later in zip(pairs, after, strict=True):
+        if not moves or moves[-1].rows[1] != outliers[k]:
+            least = max(_CERTAIN_REVERSAL * np.fmax(deviations[k], later), _SMALLEST_CERTAIN_REVERSAL)
+            moves.append(Move((outliers[k], outliers[k + 1]), "reversal", bool(sizes[k] > least)))
+    return moves
+
+
+def _lasting_moves(
+    returns: np.ndarray,
+    sizes: np.ndarray,
+    ordinary: np.ndarray,
+    positions: np.ndarray,
+    deviations: np.ndarray,
+    v: np.ndarray | None,
+) -> list[Move]:
+    """Judge the large moves that do not come back."""
+    if not len(positions):
+        return []
+    own = sizes[positions]
+    ratios = _closest_ratios(own)
+    is_close = (np.abs(own - np.log(ratios)) < _TOLERANCE * deviations) & (own > _LARGE)
+    is_crash = np.concatenate([_has_aftermath(returns, ordinary, part, v) for part in _blocks(positions)])
+    is_impossible = own > _IMPOSSIBLE
+    is_split = is_close & (is_impossible | ~is_crash)
+    # A fall by a third is common enough that the returns after it must be seen to be calm.
+    is_seen = (ratios >= 2) | (positions + _AFTERMATH < len(sizes))
+    is_sharp = (deviations < _VOLATILE) | (own > _EXTREME * deviations)
+    is_fault = is_impossible | (is_split & (ratios > max(_CRASH_RATIOS)) & is_seen & is_sharp)
+    counts = _expected_counts(sizes, positions, is_fault)
+    is_certain = is_fault & (counts < _CERTAIN_COUNT)
+    return [
+        Move((positions[k],), "split" if is_split[k] else "large", bool(is_certain[k]))
+        for k in np.flatnonzero(is_fault | (counts < _REPORTED_COUNT))
+    ]
+
+
+def _has_aftermath(
+    returns: np.ndarray, ordinary: np.ndarray, positions: np.ndarray, v: np.ndarray | None
+) -> np.ndarray:
+    """Tell for each move whether the volatility rises after it, as it does after a real crash."""
+    before = _root_mean_squares(_neighbours(ordinary, positions, -2 * _SIDE, 0), _FEWEST)
+    # At the start of the sample, the level to which the volatility returns stands in for the earlier one.
+    later = _root_mean_squares(_neighbours(ordinary, positions, _SIDE, 3 * _SIDE), _FEWEST)
+    after = _root_mean_squares(_neighbours(ordinary, positions, 1, _AFTERMATH + 1), 1)
+    is_raised = after > _RAISED_VOLATILITY * np.where(np.isnan(before), later, before)
+    if v is not None:
+        old = _medians(_neighbours(v, positions, -_AFTERMATH, 0))
+        new = _medians(_neighbours(v, positions, 0, _AFTERMATH // 2))
+        shares = np.exp(np.clip(-returns[positions], 0, _IMPOSSIBLE))
+        is_raised |= new > _RAISED_VARIANCE * shares * old
+    return is_raised & ~(np.abs(returns[positions]) > _CALM * after)
+
+
+def _expected_counts(sizes: np.ndarray, positions: np.ndarray, is_fault: np.ndarray) -> np.ndarray:
+    """Return how many moves as large as each one the sample should have, given the tail of its other returns."""
+    others = np.delete(sizes, positions[is_fault])
+    count = min(_TAIL + 2, len(others))
+    largest = np.sort(np.partition(others, -count)[-count:])
+    own, threshold, excesses = sizes[positions], largest[0], largest[1:] - largest[0]
+    # A move that is among the largest is left out of its own tail.
+    total = excesses.sum() - np.where(is_fault, 0, np.maximum(own - threshold, 0))
+    used = len(excesses) - ~is_fault
+    scale = np.maximum(total / used, np.finfo(float).eps)
+    return used * np.exp(-np.maximum(own - threshold, 0) / scale)
