@@ -24,7 +24,6 @@ from bns.maths.observed.rows import Rows
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MIN_FILTERED
 
-
 _UNSHARED = 0.1  # of the steps
 
 
@@ -90,14 +89,16 @@ def observe(request: Request) -> Observations:
     counts = _count_rows(table, extracts, times)
     if request.is_intraday:
         days = group_into_days(table.iloc[:, 0].to_numpy(), extracts[0], times[0], request)
-        rows = daily_rows(days.returns, days.starts, np.arange(len(days.starts)) + 1 if days.dates is None else days.dates)
+        rows = daily_rows(
+            days.returns, days.starts, np.arange(len(days.starts)) + 1 if days.dates is None else days.dates
+        )
         counts |= days.rows
         warnings += days.warnings
     else:
         rows = _rows_of(table, counts, request)
     _check_variation(rows, origins, request)
-    title = extracts[-1].described.get(name)
-    specification = request.specification(list(origins.values()), title and title.removeprefix("column"))
+    title = extracts[-1].described.get(name, name).partition(", where ")[0].partition(", by ")[0]
+    specification = request.specification(list(origins.values()), title.removeprefix("column"))
     specification.check()
     data = screen(rows, specification)
     if request.detrend is not None:
@@ -109,7 +110,9 @@ def observe(request: Request) -> Observations:
     return found
 
 
-def _joined(series: dict[str, pd.Series], times: list[Timeline], origins: dict[str, str], request: Request) -> pd.DataFrame:
+def _joined(
+    series: dict[str, pd.Series], times: list[Timeline], origins: dict[str, str], request: Request
+) -> pd.DataFrame:
     if len(times) == 1:
         return pd.DataFrame({role: each.to_numpy() for role, each in series.items()}, next(iter(series.values())).index)
     if not len(np.intersect1d(*(each.index for each in series.values()))):

@@ -184,12 +184,11 @@ class Request:
             raise InputError(f"unknown encoding {self.encoding!r}. Give one such as utf-8 or cp1252.") from None
 
     def _check_implied(self) -> None:
-        if self.method not in (None, IMPLIED):
-            if self.maturity is not None or self.measure is not None:
-                raise InputError(f"--maturity and --measure are for --method implied, not {self.method}")
-        elif self.method == IMPLIED or self.maturity is not None or self.measure is not None:
-            if self.volatility is None and self.variance is None:
-                raise InputError("--method implied needs an implied volatility: name it with --volatility or --variance")
+        has_terms = self.maturity is not None or self.measure is not None
+        if has_terms and self.method not in (None, IMPLIED):
+            raise InputError(f"--maturity and --measure are for --method implied, not {self.method}")
+        if (has_terms or self.method == IMPLIED) and self.volatility is None and self.variance is None:
+            raise InputError("--method implied needs an implied volatility: name it with --volatility or --variance")
 
     def _check_variance(self) -> None:
         method, roles = self.first_method, "--variance, --volatility, --realised or --proxy"

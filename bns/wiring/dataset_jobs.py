@@ -8,13 +8,13 @@ from typing import Any
 from bns.errors import InputError
 from bns.present import layout
 from bns.study.batch import plans
-from bns.study.record.files import digest
-from bns.study.record.sources import source_digest
 from bns.study.batch.costs import megabytes, minutes
 from bns.study.design.dataset import Dataset
 from bns.study.design.style import Style
 from bns.study.record.code_record import CodeRecord
+from bns.study.record.files import digest
 from bns.study.record.provenance import FORMAT_VERSION
+from bns.study.record.sources import source_digest
 from bns.wiring import code
 from bns.wiring.looks import Looks
 from bns.wiring.recipe_book import Step

@@ -126,7 +126,9 @@ def bootstrap(
     return Bootstrap(names, values[0], errors[0], positive, pivots[usable], draws, covariances[np.r_[True, usable]])
 
 
-def _imitation(estimator: Estimator, law: type[Law], sample: Sample, theta: np.ndarray) -> Callable[[np.random.Generator], Sample]:
+def _imitation(
+    estimator: Estimator, law: type[Law], sample: Sample, theta: np.ndarray
+) -> Callable[[np.random.Generator], Sample]:
     """Draws of a sample with the same length and gaps, and of the series that the estimator takes."""
     model, observe = Model.from_theta(law, theta[:6]), estimator.observer(theta)
     position = sample.offsets

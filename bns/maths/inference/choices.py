@@ -107,9 +107,9 @@ def _for_proxy(data: Screened, specification: Specification) -> tuple[str, str] 
     if swing := second_series.swing_against_proxy(data.rows):
         raise InputError(
             f"{spelling.second} is not proportional to the variance: against it, the returns' variance swings by a "
-            f"factor of about {swing:.2g} to each side for months. The filter would follow the proxy, and misjudge eta, "
-            f"beta and rho. To fit the returns alone, {spelling.without_second}. To use it all the same, give "
-            f"{spelling.option('method', 'filter')}, or {spelling.option('method', 'simple')} for the paper's estimator."
+            f"factor of about {swing:.2g} for months on end. The filter would follow the proxy, and misjudge eta, beta "
+            f"and rho. To fit the returns alone, {spelling.without_second}. To use it all the same, give "
+            f"{spelling.option('method', 'filter')}, or {spelling.option('method', 'simple')} for the paper's method."
         )
     if not can_filter(np.asarray(data.rows.v)):
         return "simple", "since the proxy has too little noise, or too few or too many values, for filter"

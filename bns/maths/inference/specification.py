@@ -109,5 +109,5 @@ class Specification:
             return f"the method implied {question}."
         return (
             f"by its name, {self.spelling.second} is an implied volatility, so bns {question}. For the volatility of "
-            f"one call, add {option('measure', 'call')}. If it is the variance itself, give {option('method', 'simple')}."
+            f"one call, add {option('measure', 'call')}. If it is V itself, give {option('method', 'simple')}."
         )

@@ -47,7 +47,9 @@ def trading_rows(rows: Rows) -> Calendar:
 def in_gaps(is_empty: np.ndarray, dates: np.ndarray | None) -> np.ndarray:
     """Tell which rows without any value are steps that pass unseen, because they last too long for a holiday."""
     filled, gaps = np.flatnonzero(~is_empty), np.zeros(len(is_empty), bool)
-    is_long = np.diff(filled) - 1 > _MOST_CLOSED_ROWS if dates is None else days_between(dates[filled]) > _LONGEST_HOLIDAY
+    is_long = (
+        np.diff(filled) - 1 > _MOST_CLOSED_ROWS if dates is None else days_between(dates[filled]) > _LONGEST_HOLIDAY
+    )
     for before, after in zip(filled[:-1][is_long], filled[1:][is_long], strict=True):
         gaps[before + 1 : after] = True
     if dates is not None and len(filled) > 1 and np.median(days_between(dates)) <= 1:
@@ -139,7 +141,9 @@ def _missing_dates(dates: np.ndarray, is_gap: np.ndarray) -> np.ndarray:
         days = days[is_gap[np.searchsorted(own, days) - 1] & trading_week(dates)[weekdays(days)]]
         return days.astype(dates.dtype)
     counts = np.minimum(np.round(gaps / gaps[~is_gap].mean()), max(_MOST_EMPTY_ROWS, len(dates))).astype(int)
-    parts = [dates[i] + (dates[i + 1] - dates[i]) // counts[i] * np.arange(1, counts[i]) for i in np.flatnonzero(is_gap)]
+    parts = [
+        dates[i] + (dates[i + 1] - dates[i]) // counts[i] * np.arange(1, counts[i]) for i in np.flatnonzero(is_gap)
+    ]
     return np.concatenate(parts).astype("datetime64[D]" if is_daily(dates) else dates.dtype).astype(dates.dtype)
 
 

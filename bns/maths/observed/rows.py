@@ -60,7 +60,7 @@ class Rows:
         assert self.v is not None
         if np.isnan(self.x[1:].sum() + self.v.sum()):
             return Sample.of_gappy_path(self.x[1:], self.v, dt)
-        return Sample.of_path(self.x[1:], self.v, dt)
+        return Sample.of_path(self.x[1:].copy(), self.v.copy(), dt)  # The kernels take no read-only arrays.
 
     def history(self, dt: float, measure: str | None) -> History:
         """Noise multiplies a measure and cannot make it zero, so a reading of zero is missing."""
@@ -71,4 +71,4 @@ class Rows:
 
 def is_daily(dates: np.ndarray) -> bool:
     """Whether there is about one row a day at most. The dates must ascend."""
-    return np.count_nonzero(np.diff(dates.astype("datetime64[D]"))) + 1 > 0.75 * len(dates)
+    return int(np.count_nonzero(np.diff(dates.astype("datetime64[D]")))) + 1 > 0.75 * len(dates)

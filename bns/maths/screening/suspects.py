@@ -109,4 +109,6 @@ def _one_unit(rows: Rows, found: list[Break], spelling: Spelling) -> str:
     longest = int(np.argmax(np.diff(edges)))
     first, stop = edges[longest : longest + 2]
     days = np.datetime_as_string(rows.dates[[first, stop - 1]], "D").tolist()
-    return f", or keep to one unit with {spelling.period(days[0] if first else '', days[1] if stop < len(rows) else '')}"
+    return (
+        f", or keep to one unit with {spelling.period(days[0] if first else '', days[1] if stop < len(rows) else '')}"
+    )

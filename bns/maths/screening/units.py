@@ -23,7 +23,7 @@ _MEDIAN_SIZE = 0.6745  # of a standard normal variable
 def is_deviation_above(x: np.ndarray, limit: float) -> bool:
     """Judge the returns' deviation by the median size of those that are not zero, which no typo moves."""
     sizes = np.abs(x)
-    return 2 * np.count_nonzero(sizes > _MEDIAN_SIZE * limit) > np.count_nonzero(sizes > 0)
+    return bool(2 * np.count_nonzero(sizes > _MEDIAN_SIZE * limit) > np.count_nonzero(sizes > 0))
 
 
 def check_returns(x: np.ndarray, years: float | None, spelling: Spelling) -> None:

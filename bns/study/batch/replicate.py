@@ -12,10 +12,10 @@ from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
 from bns.maths.inference.intervals import law_of_draws
-from bns.maths.inference.result import Fit
 from bns.maths.inference.kinds_of_fit import fit_of
 from bns.maths.inference.likelihood.comparison import best_by_bic
 from bns.maths.inference.likelihood.ratio import likelihood_ratio
+from bns.maths.inference.result import Fit
 from bns.maths.numerics.compiled import working_time
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.observed.history import History
@@ -102,9 +102,7 @@ class _Runner:
         self.choice, self.measure = choice, point.measure_for(choice)
         self.estimator = point.estimator(replace(choice, law=Gamma.name) if choice.law == AUTO else choice)
         is_compared = choice.law == AUTO and choice.hides_variance
-        self.rivals: list[Any] = (
-            [point.estimator(replace(choice, law=law)) for law in LAWS] if is_compared else []
-        )
+        self.rivals: list[Any] = [point.estimator(replace(choice, law=law)) for law in LAWS] if is_compared else []
         self.is_bootstrapped = np.zeros(len(numbers), bool)
         self.own = slice(column_count(with_premium=choice.is_implied))
         self.pending: dict[int, np.ndarray] = {}
@@ -131,6 +129,7 @@ class _Runner:
         return daily_sample(x, np.arange(0, point.steps, point.steps // point.observations), point.dt)
 
     def _fit(self, row: int, sample: Any) -> None:
+        estimate: Estimate
         if self.rivals:
             self.estimator, _, estimate, _ = best_by_bic(self.rivals, sample)
         else:

@@ -123,7 +123,8 @@ class EstimatorSection(Section):
         description="With none, filter sees the returns alone. With index or call, implied assumes that it sees that.",
     )
     law: AssumedLaw | None = Field(
-        None, description="The law that it assumes, by default that of the paths. With auto, it does as `bns fit` without a law."
+        None,
+        description="The law that it assumes, by default that of the paths. With auto, as in `bns fit`.",
     )
     options: Options = Field({}, description="Keyword arguments of your own function.")
 

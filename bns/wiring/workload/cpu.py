@@ -84,7 +84,9 @@ def replication_seconds(task: Task, timings: Timings) -> float:
 def fitting_seconds(jobs: DatasetJobs, timings: Timings) -> float:
     if jobs.name in timings.fits:
         return timings.fits[jobs.name]
-    return timings.pace * fit_seconds(jobs.dataset.request(jobs.config.parent), jobs.kind.method, rows_of(jobs, timings))
+    return timings.pace * fit_seconds(
+        jobs.dataset.request(jobs.config.parent), jobs.kind.method, rows_of(jobs, timings)
+    )
 
 
 def rows_of(jobs: DatasetJobs, timings: Timings) -> int:

@@ -117,7 +117,11 @@ def _time_fit(probe: DatasetProbe) -> dict[str, Any]:
     result: dict[str, Any] = {}
     _, was_cut = _timed(lambda: result.update(rows=len(observe(probe.request).sample)))
     if not was_cut:
-        limit = _SLICE[1] if fit_seconds(probe.request, result["rows"]) > _LONGEST_CALL else _LONGEST_CALL
+        limit = (
+            _SLICE[1]
+            if fit_seconds(probe.request, probe.request.first_method, result["rows"]) > _LONGEST_CALL
+            else _LONGEST_CALL
+        )
         seconds, was_cut = _timed(lambda: analyse(probe.request, with_forecast=True).as_dict(), limit)
         if not was_cut:
             result["seconds"] = seconds

@@ -70,7 +70,7 @@ def doubt_of_fit(history: History, lam: float, errors: dict[str, float], fall: f
     if history.measure is None and "lambda" in errors and lam * history.dt > _FORGETFUL:
         return (
             f"the fitted variance forgets its past within a step: its half-life is {math.log(2) / lam / history.dt:.2g}"
-            " steps. So the fit describes heavy tails and not spells of volatility, and its errors may be far too small."
+            " steps. So the fit describes heavy tails and not spells of volatility, and its errors may be too small."
         )
     if fall < _LEAST_FALL:
         return (

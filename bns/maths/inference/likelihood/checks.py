@@ -115,7 +115,7 @@ def rejections_by(checks: PredictiveChecks) -> list[Rejection]:
 
 
 def check_predictions(pit: np.ndarray, variances: np.ndarray | None = None) -> PredictiveChecks:
-    """From the transforms of consecutive steps, which may be NaN, and the filtered variances of a fit with a measure."""
+    """From the transforms of consecutive steps, which may be NaN, and the filtered V of a fit with a measure."""
     from scipy.special import ndtri
 
     pit = np.asarray(pit, dtype=float)
