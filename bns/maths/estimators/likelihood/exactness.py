@@ -96,12 +96,15 @@ def check_innovations(model: Model, sample: Sample, u: np.ndarray) -> str:
         return ""  # The ties have shown that V is exact.
 
     score = noise.statistic()
-    steep = f"the fastest falls of V look like noise, with a score of {score:.3g} where exact data seldom reach 3"
     if score > _NOISE_LIMIT:
-        raise _refusal(steep)
-    if score > _NOISE_DOUBT or deviations > _RANK_DOUBT:
-        seen = steep if score > _NOISE_DOUBT else dependent
-        return f"{seen}. Unless V is exact, lambda is too high by many standard errors. {_REMEDY}."
+        raise _refusal(
+            f"the fastest falls of V look like noise, with a score of {score:.3g} where exact data seldom reach 3"
+        )
+    if score > _NOISE_DOUBT or deviations > _RANK_DOUBT:  # About 1 exact sample in 250 gets here by chance.
+        seen = (
+            "the fastest falls of V look like noise" if score > _NOISE_DOUBT else "the jumps of V depend on its level"
+        )
+        return f'{seen}, which may be chance. If V is not exact, lambda is far too high: use method="lagged".'
     return ""
 
 

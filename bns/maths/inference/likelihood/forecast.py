@@ -80,9 +80,8 @@ def _warn_of_drift(model: Model, state: Discrete, horizon: float) -> None:
     if abs(shift) > _FAR_SHIFT * plain.deviation[0] or not 1 / _MUCH_DRIFT < ratio < _MUCH_DRIFT:
         doubt = (
             f"beta = {model.beta:.3g} moves the last forecast's mean by {shift:+.1%} from the long-run drift, and "
-            f"makes its deviation {ratio:.0%} of that at beta = 0. So its quantiles may misstate the risk badly. "
-            "Compare the forecast of a fit with beta fixed at 0, even if its test rejects that value: the likelihood "
-            "judges forecasts of one step alone."
+            f"makes its deviation {ratio:.0%} of that at beta = 0. The likelihood judges only one step ahead, so "
+            "compare the forecast of a fit with beta fixed at 0."
         )
         warnings.warn(doubt, BNSWarning, stacklevel=4)
 
