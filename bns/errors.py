@@ -72,6 +72,7 @@ class Status(IntEnum):
     FLAT_LIKELIHOOD = 13
     VARIANCE_NOT_EXACT = 14
     NO_PREMIUM = 15
+    INACCURATE_LIKELIHOOD = 16
 
 
 _REASONS = {
@@ -90,6 +91,7 @@ _REASONS = {
     Status.FLAT_LIKELIHOOD: "the likelihood is flat in one direction",
     Status.VARIANCE_NOT_EXACT: "the variance is not the model's own, seen exactly",
     Status.NO_PREMIUM: "no premium on the jumps explains the implied variance beside the returns' own",
+    Status.INACCURATE_LIKELIHOOD: "the likelihood's numerical error is too large to use",
 }
 
 

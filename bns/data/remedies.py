@@ -23,6 +23,7 @@ _OF_ANY_METHOD = {
     Status.FLAT_LIKELIHOOD: "Use a longer sample, or hold a parameter at a value, as in --fixed beta=0.",
     Status.VARIANCE_NOT_EXACT: _NOISY,
     Status.NO_PREMIUM: "Check the units and --maturity. If they are right, the data reject the model's option prices.",
+    Status.INACCURATE_LIKELIHOOD: "Use shorter steps, or --method trigonometric, which needs no likelihood.",
 }
 
 
@@ -38,6 +39,9 @@ def remedy(error: EstimationError, plan: Plan) -> str:
         return "The measure has too little noise for the filter. Use --method simple."
     if status == Status.ON_BOUNDARY and "noise grows" in error.detail:
         return f"The measure tells next to nothing of the variance. {_RIGHT_COLUMN} If so, leave it out."
+    if status == Status.INACCURATE_LIKELIHOOD:
+        is_fixed = bool(plan.specification.fixed)
+        return "Look for a typo at that step." + (" If there is none, leave out --fixed." if is_fixed else "")
     return f"{sentence(listed(_ways_to_filter(plan), 'or'))}."
 
 

@@ -1,16 +1,18 @@
 """The choice of the filter's rules, by checking each against a finer one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bns.errors import EstimationError, Status
 from bns.maths.likelihood.filtering import Plan, Rules, Setting
 from bns.maths.likelihood.jump_rule import POINTS
 from bns.maths.observed.history import History
 
 TOLERANCE = 0.1  # of a log-likelihood
+_USABLE = 2.0  # A larger error could decide a likelihood-ratio test, which rejects one value at a gain of 1.92.
 _STEPS = 5000  # In a longer history, the tolerance is for each so many steps.
 _LADDERS = {
     "nodes": (8, 12, 16, 24, 32, 48, 64, 96, 128),
@@ -27,8 +29,8 @@ class Checked(NamedTuple):
     error: float  # the largest gap between the two in the running sum, so that errors cannot cancel by chance
 
 
-def tolerance_for(history: History, tolerance: float = TOLERANCE) -> float:
-    return tolerance * max(1, len(history) / _STEPS)
+def tolerance_for(steps: Sized, tolerance: float = TOLERANCE) -> float:
+    return tolerance * max(1, len(steps) / _STEPS)
 
 
 def check_rules(
@@ -79,14 +81,27 @@ def _gap(one: np.ndarray, other: np.ndarray) -> float:
         return float(np.nan_to_num(np.abs(np.cumsum(one - other)).max(), nan=np.inf, posinf=np.inf))
 
 
-def doubt_of_accuracy(error: float, tolerance: float) -> str:
-    if error <= max(5 * tolerance, 0.5):
-        return ""
-    return (
-        f"the log-likelihood may be off by {error:.2g}, even at the filter's finest rules. That happens when the noise "
-        "of a measure is very small, or the data are all but impossible at these parameters. So do not compare it "
-        "more closely than that, and doubt any standard errors that rest on it."
-    )
+def is_usable(error: float, tolerance: float) -> bool:
+    """Tell whether a log-likelihood with this numerical error can still be compared with another."""
+    return error <= max(_USABLE, 5 * tolerance)
+
+
+def least_likely_step(checked: Checked) -> str:
+    """Name the step with the lowest density, by its label or else by its number from 1."""
+    labels, position = checked.plan.history.labels, int(np.nan_to_num(checked.log_densities, nan=-np.inf).argmin())
+    if labels is None:
+        return f"step {position + 1:,}"
+    return f"the step labelled {str(labels[position]).removesuffix(' 00:00:00')}"
+
+
+def require_accuracy(checked: Checked, tolerance: float) -> None:
+    """Refuse a fit of the filter whose finest rules leave too large an error at the estimate."""
+    if not is_usable(checked.error, tolerance):
+        raise EstimationError(
+            f"it may be off by {checked.error:.3g}, since the data are all but impossible at the best parameters, most "
+            f"of all at {least_likely_step(checked)}. A wrong value there, or a wrong fixed parameter, does that",
+            Status.INACCURATE_LIKELIHOOD,
+        )
 
 
 def _next(name: str, value: float) -> Any:

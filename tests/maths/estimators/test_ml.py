@@ -211,6 +211,21 @@ def test_series_without_an_estimate_name_the_reason(name, spoil, status):
     assert failure(name, seen_as(name, spoil)).status == status
 
 
+@pytest.mark.parametrize("law", [bns.Gamma(1, 30), bns.InverseGaussian(0.17, 5.3)])
+def test_a_fit_that_the_quadrature_cannot_follow_is_refused_and_the_remedy_works(law):
+    def fit(lam_dt, method):
+        path = bns.simulate(bns.Model(law, lam_dt / DT, 0.2, 0, -0.7), 2000, DT, seed=1)
+        return bns.fit(path.x, path.v, DT, type(law), method)
+
+    usable = fit(3, "ml").estimate
+    assert usable.maximum.error < 2 and not usable.doubt
+    with pytest.raises(bns.EstimationError, match='Use shorter steps, or method="trigonometric"') as refusal:
+        fit(4, "ml")
+    assert refusal.value.status == Status.INACCURATE_LIKELIHOOD
+    other = fit(4, "trigonometric")
+    assert abs(other.params["rho"] + 0.7) < Z * other.std_errors["rho"]
+
+
 def test_a_few_steps_determine_nothing():
     path = bns.simulate(PAPER_IG, 5, DT, seed=1)
     assert failure("ig", Sample.of_path(path.x, path.v, DT)).status == Status.FLAT_LIKELIHOOD

@@ -12,7 +12,7 @@ from bns.maths.estimators.likelihood import filter_checks
 from bns.maths.estimators.likelihood.space import Space
 from bns.maths.estimators.likelihood.stages import RoughMaximum, Stages
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.likelihood.accuracy import doubt_of_accuracy
+from bns.maths.likelihood.accuracy import require_accuracy
 from bns.maths.likelihood.curvature import require_interior
 from bns.maths.likelihood.filtering import Plan, check_noise
 from bns.maths.likelihood.progress import Progress
@@ -79,7 +79,9 @@ class Filter(Estimator):
             if sample.measure is None and self._holds_a_constant_variance():
                 filter_checks.require_a_moving_variance(sample, summit.value)
             require_interior(summit)
+            require_accuracy(checked, stages.tolerance)  # Otherwise the error would pass for a flat likelihood.
             peak, checked = stages.finish(summit, checked)
+            require_accuracy(checked, stages.tolerance)
             fall = stages.least_fall(summit, peak, "lambda") if "lambda" in space.names else np.inf
         theta, chain = space.chart(peak.point)
         influence = np.einsum("ij,jn->in", chain @ peak.covariance, peak.scores) * len(sample)
@@ -88,7 +90,7 @@ class Filter(Estimator):
         doubt = filter_checks.doubt_of_fit(sample, theta[0], errors, fall, rival)
         return FilterEstimate(
             theta,
-            doubt=doubt_of_accuracy(checked.error, stages.tolerance) or doubt,
+            doubt=doubt,
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
             covariances={"model": chain @ peak.covariance @ chain.T, "robust": hac_covariance(influence)},
             plan=checked.plan,

@@ -16,6 +16,7 @@ from bns.maths.estimators.explicit.simple import require
 from bns.maths.estimators.likelihood import exactness
 from bns.maths.estimators.likelihood.ml_surface import Surface, least_rate, regressors
 from bns.maths.estimators.restriction import Restriction
+from bns.maths.likelihood.accuracy import is_usable, tolerance_for
 from bns.maths.likelihood.curvature import inverse_information, observed_information, require_interior
 from bns.maths.likelihood.exact import RULES, innovations
 from bns.maths.likelihood.information import SHAPES, STEP_WIDTHS, fisher_information, inverse_within
@@ -26,7 +27,7 @@ from bns.maths.process.model import GENERIC, SIGNED, Model
 from bns.maths.process.transition import Innovation
 
 # The norm of a change in the steps' log densities bounds the estimate's move, in standard errors.
-_RESOLVED, _DOUBTFUL = 0.15, 1.0
+_RESOLVED, _LARGEST_SHIFT = 0.15, 1.0
 
 
 class _Errors(NamedTuple):
@@ -66,17 +67,11 @@ class Ml(Estimator):
         summit = _climb(surface, points, surface.origin)
         if (needed := _rule_for(surface, summit.point)) > points:
             summit = _climb(surface, needed, summit.point)
+        # This comes first, since a rule that is too coarse also makes false edges and flat directions.
+        maximum = _accurate_maximum(surface, summit.point, max(points, needed))
         require_interior(summit)
 
         errors = _errors(surface, summit)
-        used, fine, finest = (surface.terms(size)(summit.point) for size in (max(points, needed), *RULES[-2:]))
-        shift = float(np.linalg.norm(finest - used))
-        maximum = Maximum(float(finest.sum()), abs(float((finest - fine).sum())) + shift**2 / 2)
-        if shift > _DOUBTFUL and not doubt:
-            doubt = (
-                f"a finer quadrature could move the estimate by {shift:.2g} standard errors, since the jumps move "
-                "these returns far more than the diffusion does. Compare it with trigonometric."
-            )
         theta = surface.chart(summit.point)[0]
         covariances = {"model": errors.covariance, "robust": self._sandwich(sample, theta, errors.influence)}
         return Estimate(theta, doubt=doubt, maximum=maximum, covariances=covariances)
@@ -182,6 +177,20 @@ def _rule_for(surface: Surface, point: np.ndarray) -> int:
             return points
         coarse = fine
     return RULES[-2]
+
+
+def _accurate_maximum(surface: Surface, point: np.ndarray, points: int) -> Maximum:
+    """Return the log-likelihood by the finest rule, unless the search's rule of so many points was too far from it."""
+    used, fine, finest = (surface.terms(size)(point) for size in (points, *RULES[-2:]))
+    shift = float(np.linalg.norm(finest - used))
+    error = abs(float((finest - fine).sum())) + shift**2 / 2
+    if shift > _LARGEST_SHIFT or not is_usable(error, tolerance_for(surface.sample)):
+        raise EstimationError(
+            f"it may be off by {error:.3g}, and the estimate by {shift:.2g} standard errors, since the jumps move "
+            'these returns far more than the diffusion does. Use shorter steps, or method="trigonometric"',
+            Status.INACCURATE_LIKELIHOOD,
+        )
+    return Maximum(float(finest.sum()), error)
 
 
 def _errors(surface: Surface, summit: Summit) -> _Errors:

@@ -1,13 +1,14 @@
 """The likelihood and the filtered variance at given parameters."""
 
-import warnings
+import math
+from collections.abc import Sized
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bns.errors import BNSWarning, InputError
-from bns.maths.likelihood.accuracy import Checked, check_rules, doubt_of_accuracy, tolerance_for
+from bns.errors import InputError
+from bns.maths.likelihood.accuracy import Checked, check_rules, is_usable, least_likely_step, tolerance_for
 from bns.maths.likelihood.exact import RULES, transition_log_densities
 from bns.maths.likelihood.filtering import Plan, Setting, check_setting
 from bns.maths.likelihood.predictions import predictions
@@ -18,8 +19,6 @@ from bns.maths.process.model import Model
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_LARGE_ERROR = 0.5
 
 
 class LogLikelihood(float):
@@ -77,17 +76,18 @@ def log_likelihood(
         A reading is that variance over `scale`, 1 by default, times a lognormal factor with the mean 1 and the
         standard deviation `noise`.
     tolerance : float, optional
-        The error that the filter's rules may leave. By default it is 0.1, for every 5,000 steps of a longer series.
+        The error that the numerical rules should leave at most. By default it is 0.1, for every 5,000 steps of a longer
+        series. Give a large one to accept a rough value.
 
     Returns
     -------
     LogLikelihood
         A float with an `error`. It is −∞ for exact variances that the model cannot make.
 
-    Warns
-    -----
-    BNSWarning
-        Even the finest rules leave a large error.
+    Raises
+    ------
+    InputError
+        An argument cannot be used, or even the finest rules leave an error above both 2 and five times `tolerance`.
 
     Examples
     --------
@@ -103,9 +103,12 @@ def log_likelihood(
         *_, coarser, finest = RULES
         value, rougher = (float(transition_log_densities(model, sample, size).sum()) for size in (finest, coarser))
         error = abs(value - rougher) if np.isfinite(value) else 0.0
-        if error > _LARGE_ERROR:
-            doubt = f"the log-likelihood may be off by {error:.2g}: the jumps move returns far more than the diffusion"
-            warnings.warn(doubt, BNSWarning, stacklevel=2)
+        if not is_usable(error, _tolerance(tolerance, sample)):
+            cause = (
+                f"at lambda dt = {model.lam * sample.dt:.3g} and rho = {model.rho:.3g}, the jumps move returns far "
+                "more than the diffusion does."
+            )
+            raise _too_inaccurate(error, cause)
         return LogLikelihood(value, error)
     checked, _ = _filter(model, x, v, dt, measure, scale, noise, tolerance)
     return LogLikelihood(checked.log_densities.sum(), checked.error)
@@ -141,6 +144,11 @@ def filter_variance(
         makes it sum to the log-likelihood. `pit` is the probability, given those steps, of a return below the one that
         came. It is uniform if the model holds. `attrs["error"]` is that of the log-likelihood.
 
+    Raises
+    ------
+    InputError
+        An argument cannot be used, or the numerical error is too large, as in `log_likelihood`.
+
     Examples
     --------
     >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
@@ -150,9 +158,6 @@ def filter_variance(
     """
     level = confidence_level(level)
     checked, setting = _filter(model, x, v, dt, measure, scale, noise, tolerance)
-    if not np.isfinite(checked.log_densities).all():
-        step = int(np.isfinite(checked.log_densities).argmin())
-        raise InputError(f"step {step + 1:,} is impossible at these parameters. Check its values, and the units.")
     frame = filtered_frame(checked.plan, setting, level)
     frame.attrs["error"] = checked.error
     return frame
@@ -183,11 +188,28 @@ def _filter(
         setting = Setting(model, 1.0 if scale is None else positive("scale", scale), positive("noise", noise))
     history = history_of(x, v, positive("dt", dt), measure_named(measure))
     check_setting(setting, history.dt)
-    tolerance = tolerance_for(history) if tolerance is None else positive("tolerance", tolerance)
-    checked = check_rules(history, setting, tolerance)
-    if doubt := doubt_of_accuracy(checked.error, tolerance):
-        warnings.warn(doubt, BNSWarning, stacklevel=3)
+    tolerance = _tolerance(tolerance, history)
+    with np.errstate(over="ignore"):  # A step that overflows is named below.
+        checked = check_rules(history, setting, tolerance)
+    if not np.isfinite(checked.log_densities).all():
+        step = int(np.isfinite(checked.log_densities).argmin())
+        raise InputError(f"step {step + 1:,} is impossible at these parameters. Check its values, and the units.")
+    if not is_usable(checked.error, tolerance):
+        cause = (
+            f"the data are all but impossible at these parameters, most of all at {least_likely_step(checked)}. Check "
+            f"its values{'' if measure is None else ', and whether the noise is too small'}."
+        )
+        raise _too_inaccurate(checked.error, cause)
     return checked, setting
+
+
+def _tolerance(given: float | None, steps: Sized) -> float:
+    return tolerance_for(steps) if given is None else positive("tolerance", given)
+
+
+def _too_inaccurate(error: float, cause: str) -> InputError:
+    remedy = f" To accept so rough a value, give tolerance={math.ceil(error)}." if math.isfinite(error) else ""
+    return InputError(f"the log-likelihood may be off by {error:.3g}, which is too much to use: {cause}{remedy}")
 
 
 def _checked_model(model: object) -> Model:

@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -128,13 +129,48 @@ def test_a_return_beyond_the_range_of_doubles_has_the_same_density_with_and_with
     plan = Plan.of(History(x, DT), Setting(model), Rules(64, 2.8, 6))
     walled, plain = (each.log_densities(Setting(model)).sum() for each in (plan, plan.without_look_ahead(64)))
     assert walled == pytest.approx(plain, abs=0.1)
-    with pytest.raises(bns.InputError, match="step 2 is impossible"), warnings.catch_warnings(action="ignore"):
+    with pytest.raises(bns.InputError, match="step 2 is impossible"):
         bns.filter_variance(GAMMA, [0.01, 1e200, 0.01])
 
 
-def test_an_error_that_no_rule_removes_is_warned_of():
-    with pytest.warns(bns.BNSWarning, match="may be off by"):
-        bns.log_likelihood(GAMMA, [0, 0, 0], [0.1, 0.001, 0.1], dt=DT, measure="spot", noise=0.05)
+def suggested_tolerance(refusal):
+    return int(re.search(r"give tolerance=(\d+)\.$", str(refusal.value))[1])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("function", [bns.log_likelihood, bns.filter_variance])
+def test_an_error_that_no_rule_removes_is_refused_and_the_remedies_work(function):
+    x, readings = pd.Series(0.0, pd.bdate_range("2001-01-01", periods=3)), [0.1, 0.001, 0.1]
+    with pytest.raises(bns.InputError, match=r"too much to use.*labelled 2001-01-0.\. .*noise is too small") as refusal:
+        function(GAMMA, x, readings, dt=DT, measure="spot", noise=0.05)
+    function(GAMMA, x, readings, dt=DT, measure="spot", noise=0.05, tolerance=suggested_tolerance(refusal))
+    function(GAMMA, x, readings, dt=DT, measure="spot", noise=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_exact_likelihood_is_refused_only_where_its_error_is_too_large_to_use():
+    def likelihood(lam_dt, **options):
+        model = bns.Model(bns.Gamma(1, 30), lam_dt / DT, 0.2, 0, -0.7)
+        path = bns.simulate(model, 2000, DT, seed=1)
+        return bns.log_likelihood(model, path.x, path.v, DT, **options)
+
+    assert 0.5 < likelihood(4).error < 2
+    with pytest.raises(bns.InputError, match=r"off by 117, .* lambda dt = 8 ") as refusal:
+        likelihood(8)
+    rough = likelihood(8, tolerance=suggested_tolerance(refusal))
+    assert (round(rough), round(rough.error)) == (7109, 117)
+
+
+def test_a_fit_whose_error_no_rule_removes_is_refused_and_the_remedies_work():
+    x, right = PATH.x, PATH.v[1:] * np.random.default_rng(1).lognormal(0, 0.05, 200)
+    readings = np.where(np.arange(200) == 30, right / 100, right)
+    fixed = {name: value for name, value in GAMMA.params.items() if name != "mu"} | {"scale": 1, "noise": 0.05}
+    with pytest.raises(bns.EstimationError, match="most of all at step 31") as refusal:
+        bns.fit(x, readings, DT, measure="spot", fixed=fixed)
+    assert refusal.value.status == bns.Status.INACCURATE_LIKELIHOOD
+    with warnings.catch_warnings(action="ignore"):
+        assert bns.fit(x, right, DT, measure="spot", fixed=fixed).estimate.maximum.error < 2
+        assert bns.fit(x, readings, DT, measure="spot").estimate.maximum.error < 2
 
 
 @pytest.mark.parametrize(
