@@ -7,6 +7,7 @@ import pickle
 import re
 import sqlite3
 import tarfile
+import zipfile
 from contextlib import closing
 from decimal import Decimal
 from pathlib import Path
@@ -16,7 +17,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import xarray as xr
-from clean import COLUMNS, assert_clean, assert_same, warned
+from clean import COLUMNS, assert_clean, assert_same
 from market import TABLE
 from writers import archive, ods, r_frame, r_object, rda, rds, xls, xlsx
 
@@ -156,10 +157,20 @@ def test_several_data_frames_in_an_r_file_need_a_choice(fit):
     assert_clean(fit(f"data {COLUMNS} --sheet second"))
 
 
-def test_midnights_that_r_saved_without_their_zone_get_a_warning(fit):
+def test_midnights_that_r_saved_without_their_zone_are_refused(fit):
     rds("data", r_frame(Date=r_object(TOKYO, class_=["POSIXct", "POSIXt"], tzone=[""])))
-    assert re.search("a day early.*--timezone", warned(fit(f"data {COLUMNS}")))
+    assert re.search("a day off.*--timezone Asia/Tokyo", fit(f"data {COLUMNS}"))
     assert_clean(fit(f"data {COLUMNS} --timezone Asia/Tokyo"))
+
+
+def test_a_workbook_with_an_extension_gives_no_warning_of_the_library(fit, recwarn):
+    xlsx("plain", TABLE)
+    extension = b'<extLst><ext uri="{78C0D931-6437-407d-A8EE-F0AAD7539E65}"/></extLst></worksheet>'
+    with zipfile.ZipFile("plain") as plain, zipfile.ZipFile("data", "w") as extended:
+        for name in plain.namelist():
+            extended.writestr(name, plain.read(name).replace(b"</worksheet>", extension))
+    assert_clean(fit(f"data {COLUMNS}"))
+    assert not [each for each in recwarn if "openpyxl" in each.filename]
 
 
 def database(file):

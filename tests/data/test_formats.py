@@ -10,6 +10,7 @@ from clean import COLUMNS, EXPECTED
 from hypothesis import given
 from hypothesis import strategies as st
 from market import TABLE
+from reader import remedies
 
 import bns
 from bns.data.tables.dates import parse_dates
@@ -118,6 +119,23 @@ def test_an_open_decimal_mark_is_refused_until_the_option_settles_it(fit):
     Path("data.csv").write_text(csv(written(lambda x: f"{x / 10:.3f}").drop(columns="Vol"), sep=";"))
     assert re.search(r"'100\.000' is ambiguous.*--decimal", fit(f"data.csv {COLUMNS}"))
     assert_clean(fit(f"data.csv {COLUMNS} --decimal point"))
+
+
+@pytest.mark.parametrize("given", ["", "--missing=-77"])
+@pytest.mark.parametrize("marks", [["-99.99"], ["-999", "-99.9"], ["0"], ["closed"], ["no trade", "n.v."]])
+def test_the_remedy_for_marks_of_missing_values_names_them_and_keeps_those_given(fit, marks, given):
+    marks = [*marks, "-77"] if given else marks
+    holidays = pd.DataFrame({"Date": pd.date_range("1999-06-05", periods=len(marks), freq="7D"), "Close": marks})
+    Path("data.csv").write_text(csv(pd.concat([TABLE, holidays])))
+    (remedy,) = remedies(fit(f"data.csv {COLUMNS} {given}"))
+    assert_clean(fit(f"data.csv {COLUMNS} {remedy}"))
+
+
+def test_a_mark_in_single_precision_is_found_and_can_be_named(fit):
+    returns = TABLE["Close"].pct_change().fillna(-99.99).astype("float32")
+    TABLE.assign(r=returns).to_parquet("data")
+    (remedy,) = remedies(fit("data --returns r --proxy Volume"))
+    assert remedy == "--missing=-99.99" and fit(f"data --returns r --proxy Volume {remedy}")["observations"] == 399
 
 
 @given(st.lists(st.integers(-(10**11), 10**11), min_size=1), st.sampled_from([",.", ".,", " ,", "'."]))

@@ -11,6 +11,7 @@ from clean import warned
 from hypothesis import given
 from hypothesis import strategies as st
 from models import DT
+from reader import notes, remedies
 
 import bns
 from bns.data.account import account_of_rows
@@ -69,7 +70,7 @@ def test_sunday_bars_are_left_out_with_a_note(fit):
     save(with_rows(BARS, wrong(mondays, -12 * 60)))
     result = fit(BIPOWER)
     assert_fits(result)
-    assert re.search("left out, 12 in all: 2021-01-31, 2021-02-07.*--session", warned(result))
+    assert re.search("left out, 12 in all: 2021-01-31, 2021-02-07.*--session", notes(price="Close", method="bipower"))
     assert "too short: 12, with 36 rows" in account_of_rows(result)
 
 
@@ -78,7 +79,7 @@ def test_a_half_day_is_left_out(fit, command):
     save(BARS.drop(range(20 * 14 + 8, 21 * 14)))
     result = fit(command)
     assert_fits(result, np.delete(RETURNS, 20, axis=0))
-    assert "1 in all: 2021-03-01." in warned(result)
+    assert "1 in all: 2021-03-01." in notes(price="Close", method="bipower") and warned(result) == ""
 
 
 def test_a_day_that_lacks_a_bar_stays(fit):
@@ -114,13 +115,33 @@ def test_ticks_give_the_bars(fit, order):
 def test_ticks_without_a_grid_are_pointed_to_it(fit):
     save(ticks())
     assert re.search("duplicate.*--resample", fit(BIPOWER))
+
+
+def test_uneven_rows_are_put_on_the_finest_grid_that_they_fill(fit):
     save(ticks().drop_duplicates("Time", keep="last"))
-    assert re.search("unevenly spaced.*--resample", warned(fit(BIPOWER)))
+    result = fit(BIPOWER)
+    assert_fits(result)
+    assert re.search("unevenly spaced.*--resample 30min", notes(price="Close", method="bipower"))
+    assert warned(result) == "" and "unevenly spaced" in warned(fit(f"{BIPOWER} --resample none"))
+
+
+def test_bars_that_are_seconds_apart_are_put_on_a_grid(fit):
+    bounce = np.tile([0.001, -0.001], 13 * 10)
+    save(bars(width="15s", returns=np.repeat(RETURNS / 20, 20, axis=1) + bounce))
+    assert_fits(fit(BIPOWER))
+    assert re.search("15 s apart.*--resample 5min", notes(price="Close", method="bipower"))
+
+
+def test_uneven_rows_that_fill_no_grid_are_refused(fit):
+    seconds = np.tile(np.arange(14) ** 2 * 5, 60)
+    save(BARS.assign(Time=BARS["Time"].dt.normalize() + pd.to_timedelta(seconds, "s")))
+    (remedy,) = remedies(fit(BIPOWER))
+    assert_fits(fit(f"{BIPOWER} {remedy}"))
 
 
 def test_a_grid_that_is_finer_than_the_rows_gets_a_warning(fit):
     save(ticks())
-    assert "Give a wider step" in str(fit(f"{BIPOWER} --resample 5min"))
+    assert "Give a wider step, as in --resample 30min" in str(fit(f"{BIPOWER} --resample 5min"))
 
 
 def test_finer_returns_are_summed_and_the_night_is_left_out(fit):
@@ -180,7 +201,11 @@ def test_a_session_follows_daylight_saving(fit, times, option, warning):
 
 def test_a_session_on_stamps_in_utc_names_the_time_zone(fit):
     save(ZONED.assign(Time=UTC))
-    assert re.search("in UTC.*--timezone", str(fit(f"{GRID} --session 09:30-16:00")))
+    command = f"{GRID} --session 09:30-16:00"
+    new_york, utc = remedies(fit(command))[-2:]
+    assert_fits(fit(f"{command} {new_york}"))
+    save(BARS.assign(Time=BARS["Time"].dt.tz_localize("UTC")))
+    assert_fits(fit(f"{command} {utc}"))
 
 
 def test_a_parquet_file_keeps_its_zone(fit):

@@ -10,6 +10,7 @@ from clean import COLUMNS, assert_clean, assert_same, warned
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from market import TABLE
+from reader import notes, remedies
 from writers import xls, xlsx
 
 PRICES, VOLUMES = TABLE[["Date", "Close"]][:390], TABLE[["Date", "Volume"]].drop([0, 1, 2, 40, 41, 200])
@@ -106,11 +107,12 @@ def test_a_further_date_that_describes_the_row_starts_no_block(fit, other):
     assert_clean(fit(f"data {COLUMNS}"))
 
 
-def test_dates_that_may_or_may_not_start_a_block_get_a_warning_until_the_option_settles_it(fit):
+def test_dates_that_may_or_may_not_start_a_block_are_refused_until_the_option_settles_it(fit):
     later = TABLE["Date"] + pd.offsets.BDay(2)
     save(beside(TABLE[["Date", "Close"]], later.rename("Value date"), TABLE["Volume"]))
-    assert re.search(r"column 3 \('Value date'\) has other dates.*--date 1,3", warned(fit(f"data {COLUMNS}")))
-    assert_clean(fit(f"data {COLUMNS} --date Date"))
+    assert remedies(fit(f"data {COLUMNS}")) == ["--date 1", "--date 1,3"]
+    for name in ("Date", "1"):
+        assert_clean(fit(f"data {COLUMNS} --date {name}"))
     assert_same(
         fit(f"data {COLUMNS} --date 1,3"),
         twin(fit, TABLE[["Date", "Close"]], TABLE.assign(Date=later)[VOLUMES.columns]),
@@ -118,6 +120,24 @@ def test_dates_that_may_or_may_not_start_a_block_get_a_warning_until_the_option_
 
 
 LATER = TABLE["Date"] + pd.offsets.BDay(2)
+
+
+def test_the_forms_that_settle_two_columns_of_dates_fit_the_series_and_the_files(fit):
+    save(beside(TABLE[["Date", "Volume"]], LATER.rename("AsOf"), TABLE["Close"]))
+    assert remedies(fit(f"data {COLUMNS}")) == ["--date 1", "--date 3,1"]
+    assert remedies(fit("data --price Close")) == ["--date 1", "--date 3"]
+    save(beside(TABLE[["Date", "Vol"]], LATER.rename("AsOf"), TABLE["Volume"]))
+    save(TABLE[["Close", "Date"]], file="prices")
+    by_row, by_block = remedies(fit(f"prices data {COLUMNS}"))
+    assert_clean(fit(f"prices data {COLUMNS} {by_row}"))
+    expected = twin(fit, TABLE[["Date", "Close"]], TABLE.assign(Date=LATER)[VOLUMES.columns])
+    assert_same(fit(f"prices data {COLUMNS} {by_block}"), expected)
+
+
+def test_a_title_that_two_columns_of_dates_share_does_not_choose_between_them(fit):
+    save(beside(TABLE["Date"], LATER, TABLE[["Close", "Volume"]]))
+    assert remedies(fit(f"data {COLUMNS} --date Date")) == ["--date 1", "--date 2"]
+    assert_clean(fit(f"data {COLUMNS} --date 1"))
 
 
 @pytest.mark.parametrize("gap", [[], [GAP]], ids=["tight", "blank column"])
@@ -137,8 +157,10 @@ def test_dates_of_the_row_never_move_a_series(fit, other, gap):
     for order in (columns, columns[::-1]):
         save(beside(TABLE[["Date", "Close"]], *gap, *order))
         result = fit(f"data {COLUMNS}")
+        if other is LATER and isinstance(result, str):
+            result = fit(f"data {COLUMNS} {remedies(result)[0]}")
         assert_same(result, twin(fit, TABLE[["Date", "Close"]], TABLE[["Date", "Volume"]]))
-        assert other is LATER or warned(result) == ""
+        assert warned(result) == ""
 
 
 @pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y%m%d"])
@@ -147,12 +169,12 @@ def test_blocks_under_other_titles_go_by_their_shape_and_say_so(fit, volumes, fo
     save(beside(PRICES, volumes), "SPX_dt,Close,VOL_dt,Volume\n", date_format=form)
     result = fit(f"data {COLUMNS}")
     assert_same(result, twin(fit, PRICES, volumes))
-    assert "is read by the dates in column 3" in warned(result)
+    assert "is read by its own dates, in column 3" in notes(price="Close", proxy="Volume") and warned(result) == ""
 
 
 def test_a_flawed_block_under_another_title_is_not_passed_over_in_silence(fit):
     save(beside(TABLE[["Date", "Close"]], pd.concat([VOLUMES[:50], VOLUMES[49:]])), "Date,Close,VOL_dt,Volume\n")
-    assert "column 3 ('VOL_dt') has other dates" in warned(fit(f"data {COLUMNS}"))
+    assert "column 3 ('VOL_dt') have different dates" in fit(f"data {COLUMNS}")
 
 
 def test_one_column_of_dates_for_two_blocks_gets_a_warning(fit):
@@ -214,13 +236,13 @@ def test_a_number_that_is_a_title_names_its_column(fit):
     save(TABLE, "date,10107,14593,93436\n")
     assert_clean(fit("data --price 10107 --proxy 93436"))
     save(TABLE, "0,1,2,3\n")
-    assert "1 is taken as the title of column 2" in warned(fit("data --price 1 --proxy 3"))
+    assert "1 is taken as the title of column 2" in notes(price="1", proxy="3")
 
 
 def test_numbers_of_the_size_of_stamps_are_not_taken_for_them(fit):
     save(TABLE.drop(columns="Date").assign(Shares=2 * 10**9 - 1001 * TABLE.index, Row=20_400 - TABLE.index))
     assert_clean(fit(f"data {COLUMNS} --date none"), period=None)
-    assert fit(f"data {COLUMNS}")["period"] is None
+    assert "has no dates" in fit(f"data {COLUMNS}")
     save(TABLE.drop(columns="Date").assign(Turnover=60 * (2_000_000 + TABLE["Volume"] % 977)))
     assert_clean(fit(f"data {COLUMNS}"), period=None)
 
@@ -237,16 +259,6 @@ def test_numbers_of_the_size_of_stamps_are_not_taken_for_them(fit):
 def test_numeric_dates_under_any_title_put_the_rows_in_order(fit, title, stamps):
     save(beside(stamps.rename(title), TABLE[["Close", "Volume"]])[::-1])
     assert_clean(fit(f"data {COLUMNS}"))
-
-
-def test_rows_that_seem_to_run_backwards_without_dates_get_a_warning(fit):
-    save(TABLE.assign(Date=736_000 + TABLE.index)[::-1], "")
-    assert "column 1 falls from row to row" in warned(fit("data --price 2 --proxy 4"))
-
-
-def test_day_numbers_without_weekends_to_tell_their_origin_get_a_warning(fit):
-    save(TABLE.assign(Date=18_000 + TABLE.index))
-    assert "days since 1899-12-30" in warned(fit(f"data {COLUMNS} --dt 1/365"))
 
 
 def test_a_header_that_is_one_name_short_for_no_known_reason_says_so(fit):
@@ -326,6 +338,14 @@ def test_a_wrong_condition_is_refused(fit, options, message):
     assert re.search(message, fit(f"data {COLUMNS} {options}"))
 
 
-def test_a_key_that_changes_without_a_repeated_date_gets_a_warning(fit):
+def test_a_key_that_changes_without_a_repeated_date_gets_a_note(fit):
     save(TABLE.assign(Ticker=np.where(TABLE.index < 200, "FB", "META")))
-    assert "'Ticker' has the values FB, META" in warned(fit(f"data {COLUMNS}"))
+    assert_clean(fit(f"data {COLUMNS}"))
+    assert "'Ticker' has the values FB, META" in notes(price="Close", proxy="Volume")
+
+
+def test_a_panel_without_dates_is_refused_until_an_option_settles_it(fit):
+    save(pd.concat([TABLE.assign(Ticker="A & B"), TABLE[::-1].assign(Ticker="C")]).drop(columns="Date"))
+    one, both = remedies(fit(f"data {COLUMNS}"))
+    assert_clean(fit(f"data {COLUMNS} {one}"), period=None)
+    assert fit(f"data {COLUMNS} {both}")["observations"] == 799

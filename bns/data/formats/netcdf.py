@@ -14,6 +14,8 @@ from bns.data.tables.dates import Stamps, looks_like_date, parse_dates
 from bns.data.tables.extract import Extract
 from bns.data.tables.keys import Condition
 from bns.data.tables.numbers import Numbers, is_marked, marked_numbers
+from bns.data.tables.order import EITHER_ORDER, counts_down, named_order, needs_dates
+from bns.data.tables.table import HEAD_ROWS
 from bns.errors import InputError, suggest
 
 
@@ -86,7 +88,7 @@ class NetCDF:
         return variable
 
     def _stamps(self, dimensions: tuple[str], extract: Extract, request: Request) -> Stamps | None:
-        if request.date and request.date.lower() == "none":
+        if named_order(request):
             return None
         along = [title for title in self.titles if self.dataset[title].dims == dimensions]
         for title in [request.date] if request.date else sorted(along, key=lambda title: title != dimensions[0]):
@@ -97,4 +99,10 @@ class NetCDF:
                 texts = values.astype(str).tolist()
                 if named or request.date or any(map(looks_like_date, texts[:20])):
                     return parse_dates(texts, extract.where, request.date_order)
+        labels = self.dataset[dimensions[0]][:HEAD_ROWS].values.astype(str).tolist()
+        if counts_down(labels) and not needs_dates(request):
+            raise InputError(
+                f"{self.origin} has no dates, and {dimensions[0]!r} counts down, so the rows may run backwards. "
+                f"Give {EITHER_ORDER}."
+            )
         return None

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bns.data.clock import bar_seconds
 from bns.data.request import Request
-from bns.data.rows.grid import SECOND, Rows, in_session, on_grid, returns_of
+from bns.data.rows.grid import AS_THEY_ARE, SECOND, Rows, in_session, on_grid, returns_of
 from bns.data.rows.timeline import Timeline
 from bns.data.tables.dates import Stamps
 from bns.data.tables.extract import Extract
@@ -18,6 +18,8 @@ _LEAST_SHARE = 2 / 3  # of the usual day. Exchanges' half days have up to 60%, a
 _NEIGHBOURS = 21  # days that tell what is usual
 _UNEVEN_SHARE = 0.1
 _STALE_SHARE = 0.05
+_WIDTHS = ("5min", "10min", "15min", "30min", "1h", "2h")  # of the grids that bns tries, from the customary one on
+_FEWEST_RETURNS = 6  # a day, on such a grid
 
 
 @dataclass(eq=False)
@@ -27,11 +29,14 @@ class Days:
     dates: np.ndarray | None = None
     rows: dict[str, int] = field(default_factory=dict)  # left out, by the reason
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # whole sentences on what bns did with the rows
 
 
 def group_into_days(values: np.ndarray, extract: Extract, timeline: Timeline, request: Request) -> Days:
     """`values` are the prices or log returns of the timeline's rows."""
-    if (request.resample or request.session) and not (extract.stamps and extract.stamps.has_times):
+    if (request.resample not in (None, AS_THEY_ARE) or request.session) and not (
+        extract.stamps and extract.stamps.has_times
+    ):
         raise InputError(
             f"--resample and --session need times of day, and bns finds none in {extract.origin}. "
             "Write them as 09:30:00, after the date or in a column of their own."
@@ -74,12 +79,10 @@ def _by_date(values: np.ndarray, origin: str, stamps: Stamps, timeline: Timeline
             f"bipower needs several returns a day, and {origin} has {len(rows.values):,} rows{in_it} on {dates:,} dates"
         )
     rows = _whole_days(found, rows, stamps.has_times, request)
-    if request.resample:
-        rows = _resampled(found, rows, request.resample, prices=prices)
-    else:
-        if stamps.has_times:
-            _check_even(found, rows, origin)
-        rows = returns_of(rows) if prices else rows
+    if width := _width(found, rows, origin, request) if stamps.has_times else None:
+        rows = _resampled(found, rows, width, prices=prices)
+    elif prices:
+        rows = returns_of(rows)
     found.returns = rows.values
     found.dates, found.starts = np.unique(rows.days, return_index=True)
     return found
@@ -92,8 +95,11 @@ def _check_session(found: Days, origin: str, stamps: Stamps, total: int, request
     if request.timezone:
         return
     if stamps.offset is not None and not stamps.offset.any():
-        found.warnings.append(f"the times in {origin} are in UTC, and so --session is too. {convert}")
-    elif outside > total / 2:
+        raise InputError(
+            f"the times in {origin} are in UTC, and --session {request.session} may not be. Give the zone of "
+            "its hours, as in --timezone America/New_York, or --timezone UTC."
+        )
+    if outside > total / 2:
         found.warnings.append(
             f"--session leaves out {outside / total:.0%} of the rows. It goes by the times as the file has them. "
             "If those are in UTC, give the exchange's --timezone, such as America/New_York."
@@ -117,8 +123,8 @@ def _whole_days(found: Days, rows: Rows, timed: bool, request: Request) -> Rows:
         found.rows |= {"short_days": int(short.sum()), "on_short_days": int(short[day_of_row].sum())}
         sundays = np.count_nonzero(np.is_busday(dates[short], weekmask="Sun")) > short.sum() / 2
         join = " To count a Sunday evening with its Monday, give the hours, as in --session 17:00-17:00."
-        found.warnings.append(
-            f"days with less than two thirds of the usual trading hours are left out, {short.sum():,} in all: "
+        found.notes.append(
+            f"Days with less than two thirds of the usual trading hours are left out, {short.sum():,} in all: "
             f"{listed(dates[short])}.{join if sundays and not request.session else ''}"
         )
     if timed and usual.min() < _LEAST_SHARE * usual.max():
@@ -132,30 +138,56 @@ def _whole_days(found: Days, rows: Rows, timed: bool, request: Request) -> Rows:
     return rows.only(~short[day_of_row])
 
 
-def _check_even(found: Days, rows: Rows, origin: str) -> None:
+def _width(found: Days, rows: Rows, origin: str, request: Request) -> str | None:
+    """Return the width of the grid that was named or that the rows need, or None to take them as they are."""
+    if request.resample not in (None, AS_THEY_ARE):
+        return request.resample
+    if not (flaw := _flaw_of_steps(rows)):
+        return None
+    if request.resample == AS_THEY_ARE:
+        found.warnings.append(f"the rows of {origin} {flaw}, which biases bipower variation. Leave out --resample.")
+        return None
+    if not (width := _finest_full_grid(rows, 0, prices=request.price is not None)):
+        raise InputError(
+            f"the rows of {origin} {flaw}, which biases bipower variation. They are also too few for a grid of "
+            f"{_WIDTHS[0]} or wider. To take them as they are all the same, give --resample {AS_THEY_ARE}."
+        )
+    found.notes.append(f"The rows of {origin} {flaw}, so they are put on a grid, as with --resample {width}.")
+    return width
+
+
+def _flaw_of_steps(rows: Rows) -> str:
     gaps = np.diff(rows.elapsed)[rows.follows]
     usual = np.median(gaps)
-    if (uneven := np.mean(np.abs(gaps - usual) > usual / 4)) > _UNEVEN_SHARE:
-        found.warnings.append(
-            f"the rows of {origin} are unevenly spaced: {uneven:.0%} of the steps are far from the usual "
-            f"{usual / SECOND:.6g} s. Bipower variation needs even steps. Put them on a grid, as in --resample 5min."
-        )
-    elif usual < 30 * SECOND:
-        found.warnings.append(
-            f"the rows of {origin} are {usual / SECOND:.6g} s apart. On a market, such returns are mostly the bounce "
-            "between bid and ask, which inflates the variance. Compare with --resample 5min."
-        )
+    if np.mean(np.abs(gaps - usual) > usual / 4) > _UNEVEN_SHARE:
+        return "are unevenly spaced"
+    if usual < 30 * SECOND:
+        return f"are {usual / SECOND:.6g} s apart, where returns are mostly the bounce between bid and ask"
+    return ""
+
+
+def _finest_full_grid(rows: Rows, wider_than: int, *, prices: bool) -> str | None:
+    """Return the finest usual width at which nearly every step has a row, if it leaves enough returns a day."""
+    for width in (width for width in _WIDTHS if bar_seconds(width) > wider_than):
+        grid, empty = on_grid(rows, bar_seconds(width), prices=prices)
+        if len(grid.values) >= _FEWEST_RETURNS * len(np.unique(grid.days)) and not _is_stale(empty):
+            return width
+    return None
+
+
+def _is_stale(empty: np.ndarray) -> bool:
+    """Each run of empty steps costs a product of neighbouring returns, however long it is. A lunch break is one run."""
+    return bool(np.count_nonzero(empty[1:] & ~empty[:-1]) > _STALE_SHARE * np.count_nonzero(~empty))
 
 
 def _resampled(found: Days, rows: Rows, width: str, *, prices: bool) -> Rows:
-    rows, empty = on_grid(rows, bar_seconds(width), prices=prices)
-    if len(rows.values) < 2 * len(np.unique(rows.days)):
+    grid, empty = on_grid(rows, bar_seconds(width), prices=prices)
+    if len(grid.values) < 2 * len(np.unique(grid.days)):
         raise InputError(f"bipower needs several returns a day, and --resample {width} leaves fewer. Give a finer one.")
-    # Each run of empty steps costs a product of neighbouring returns, however long it is. A lunch break is one run.
-    runs = np.count_nonzero(empty[1:] & ~empty[:-1])
-    if runs > _STALE_SHARE * np.count_nonzero(~empty):
+    if _is_stale(empty):
+        wider = _finest_full_grid(rows, bar_seconds(width), prices=prices)
         found.warnings.append(
             f"{empty.mean():.0%} of the steps of --resample {width} have no row. Their returns are zero, which makes "
-            "bipower variation too low. Give a wider step."
+            f"bipower variation too low.{f' Give a wider step, as in --resample {wider}.' if wider else ''}"
         )
-    return rows
+    return grid

@@ -9,6 +9,7 @@ from bns.data.limits import MAX_ROWS
 from bns.data.rows.timeline import trading_days
 from bns.errors import InputError
 
+AS_THEY_ARE = "none"  # the value of --resample that asks for no grid
 SECOND = 1_000_000  # Times are whole microseconds, so that a tick on a point of the grid is never rounded past it.
 
 

@@ -1,22 +1,25 @@
 """Refuse rows that belong to several series, and name the column that tells them apart."""
 
+import shlex
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from bns.data.request import Request
+from bns.data.rows.grid import AS_THEY_ARE
 from bns.data.rows.timeline import Timeline
 from bns.data.tables.cells import plain_name
 from bns.data.tables.extract import Extract
 from bns.data.tables.keys import KEY_NAME, listed
+from bns.data.tables.stacks import ALL
 from bns.errors import InputError
 
 _FEWEST_REPEATS = 10  # that a column without a telling name must explain
 
 
 def check_one_series(extract: Extract, timeline: Timeline, name: str, request: Request) -> list[str]:
-    """Return warnings."""
+    """Stop if the rows belong to several series. Return a warning if --table all takes those for one."""
     rows = timeline.rows
     key, values = timeline.key[rows], extract.columns[name].values[rows]
     labels = {title: each[rows].remove_unused_categories() for title, each in extract.labels.items()}
@@ -29,7 +32,7 @@ def check_one_series(extract: Extract, timeline: Timeline, name: str, request: R
         if overlaps and (title in named or (request.price and _has_own_prices(values, each.codes))):
             _refuse(extract, title, each, request)
     # Ticks share stamps, and so do intra-day rows that have a date alone.
-    if repeats.any() and not (intraday and (request.resample or not timed)):
+    if repeats.any() and not (intraday and (request.resample not in (None, AS_THEY_ARE) or not timed)):
         left = {
             title: int(pd.MultiIndex.from_arrays([key, each.codes]).duplicated().sum())
             for title, each in labels.items()
@@ -41,11 +44,18 @@ def check_one_series(extract: Extract, timeline: Timeline, name: str, request: R
         if keys:
             _refuse(extract, keys[0], labels[keys[0]], request)
         _refuse_duplicate(extract, timeline, int(repeats.argmax()), request)
-    return [
-        f"{extract.origin}: the column {title!r} has the values {listed(each.categories)}, and their rows are taken "
-        f"as one series. If they are not, choose one, as in --where {_condition(title, each)}."
-        for title, each in list(named.items())[:1]
-    ]
+    for title, each in named.items():
+        joined = (
+            f"the column {title!r} has the values {listed(each.categories)}, and their rows are read as one series."
+        )
+        # A ticker may change, and one contract may follow another.
+        if extract.stamps is not None and np.count_nonzero(np.diff(each.codes)) <= 2 * len(each.categories):
+            extract.notes.append(f"In {extract.origin}, {joined}")
+        elif (request.table or "").strip().lower() == ALL:
+            return [f"{extract.origin}: {joined}"]
+        else:
+            _refuse(extract, title, each, request, f" If they are one series, give --table {ALL}.")
+    return []
 
 
 def _has_own_prices(prices: np.ndarray, codes: np.ndarray) -> bool:
@@ -58,21 +68,20 @@ def _has_own_prices(prices: np.ndarray, codes: np.ndarray) -> bool:
 
 
 def _condition(title: str, labels: pd.Categorical) -> str:
-    text = f"{title}={next(value for value in labels.categories if value)}"
-    return f"'{text}'" if " " in text else text
+    return shlex.quote(f"{title}={next(value for value in labels.categories if value)}")
 
 
-def _refuse(extract: Extract, title: str, labels: pd.Categorical, request: Request) -> NoReturn:
+def _refuse(extract: Extract, title: str, labels: pd.Categorical, request: Request, otherwise: str = "") -> NoReturn:
     remedy = "Add a condition" if request.where else "Choose one"
     is_key = KEY_NAME.fullmatch(plain_name(title))
     raise InputError(
         f"{extract.origin} holds several series, by the column {title!r}: {listed(labels.categories)}. "
-        f"{remedy}, as in --where {_condition(title, labels)}.{'' if is_key else _if_intraday(request)}"
+        f"{remedy}, as in --where {_condition(title, labels)}.{otherwise if is_key else _if_intraday(request)}"
     )
 
 
 def _if_intraday(request: Request) -> str:
-    if request.hides_variance and len(request.columns) == 1:
+    if len(request.columns) == 1 and not request.is_intraday:
         return " For intra-day rows, give --method bipower, and for ticks also --resample 5min."
     return ""
 

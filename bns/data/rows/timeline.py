@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from bns.data import clock
 from bns.data.request import Request, day
+from bns.data.rows.zones import in_zone, settle_daily_dates
 from bns.data.tables.dates import Stamps
 from bns.data.tables.extract import Extract
+from bns.data.tables.order import REVERSED, named_order
 from bns.errors import InputError
 
 
@@ -20,23 +21,23 @@ class Timeline:
 
 
 def timelines(extracts: list[Extract], request: Request, warnings: list[str]) -> list[Timeline]:
-    """It moves the extracts' stamps to --timezone."""
+    """Order the rows of each extract. Its stamps are moved to the clock of --timezone, or to the one they show."""
     for extract in extracts:
         if extract.stamps is None and (len(extracts) > 1 or request.start or request.end):
             raise InputError(f"{extract.origin} has no dates to join or select by. Name their column with --date.")
-        if extract.stamps is not None and extract.stamps.doubt:
-            warnings.append(f"{extract.origin}: {extract.stamps.doubt}")
     if request.timezone:
         _move_to_zone(extracts, request.timezone, warnings)
+    for extract in extracts:
+        if not request.timezone and extract.stamps is not None and is_daily(extract.stamps):
+            settle_daily_dates(extract, extract.stamps)
     found = []
-    for extract, key in zip(extracts, _keys(extracts), strict=True):
+    for extract, key in zip(extracts, _keys(extracts, request), strict=True):
         within = _within(extract, request)
         rows = np.flatnonzero(within)
         # In a file that has the newest row first, so have the rows that share a stamp.
         if np.count_nonzero(key[1:] < key[:-1]) > np.count_nonzero(key[1:] > key[:-1]):
             rows = rows[::-1]
         found.append(Timeline(key, rows[np.argsort(key[rows], kind="stable")], key[~within]))
-        warnings += _shifted_days(extract)
     return found
 
 
@@ -51,25 +52,26 @@ def _move_to_zone(extracts: list[Extract], name: str, warnings: list[str]) -> No
     if not timed:
         raise InputError(f"{extracts[0].origin} has no times of day. Leave out --timezone.")
     for extract, stamps in timed:
-        if stamps.offset is None:
-            warnings.append(
-                f"the times in {extract.origin} have no offset from UTC, and are taken to be in UTC. "
-                f"If they are in {name} already, leave out --timezone."
-            )
-        instants = stamps.instants
-        local = pd.DatetimeIndex(instants, tz="UTC").tz_convert(clock.time_zone(name)).tz_localize(None).to_numpy()
-        extract.stamps = Stamps(local, local - instants)
+        extract.stamps = in_zone(stamps, name)
+        if stamps.offset is None and (extract.stamps.local != stamps.local).any():
+            taken = f"times in {extract.origin} have no offset from UTC, and are taken to be in UTC."
+            if is_daily(stamps):
+                extract.notes.append(f"The {taken}")
+            else:
+                warnings.append(f"the {taken} If they are in {name} already, leave out --timezone.")
 
 
 def is_daily(stamps: Stamps) -> bool:
     return len(np.unique(stamps.local.astype("datetime64[D]"))) > 0.75 * len(stamps.local)
 
 
-def _keys(extracts: list[Extract]) -> list[np.ndarray]:
+def _keys(extracts: list[Extract], request: Request) -> list[np.ndarray]:
     """Daily rows go by their date, whatever time they carry. Intra-day rows go by their instant."""
     stamps = [extract.stamps for extract in extracts if extract.stamps is not None]
     if not stamps:
-        return [np.arange(len(extracts[0].lines))]
+        return [np.arange(len(extracts[0].lines))[:: -1 if named_order(request) == REVERSED else 1]]
+    if len(stamps) > 1 and any(each.are_months for each in stamps):
+        return _months(extracts, stamps)
     daily = [is_daily(each) for each in stamps]
     if all(daily):
         return [each.local.astype("datetime64[D]").astype("datetime64[us]") for each in stamps]
@@ -81,13 +83,25 @@ def _keys(extracts: list[Extract]) -> list[np.ndarray]:
     return [each.instants for each in stamps]
 
 
+def _months(extracts: list[Extract], stamps: list[Stamps]) -> list[np.ndarray]:
+    """A row that names only its month is joined to the other series' row of that month, whatever its day."""
+    months = [each.local.astype("datetime64[M]") for each in stamps]
+    for extract, each, month in zip(extracts, stamps, months, strict=True):
+        if len(np.unique(month)) < len(np.unique(each.local)):
+            raise InputError(
+                f"{extract.origin} has several dates a month, and the other series has months alone. "
+                "Keep the last row of each month."
+            )
+    return [month.astype("datetime64[us]") for month in months]
+
+
 def _within(extract: Extract, request: Request) -> np.ndarray:
     within = np.ones(len(extract.lines), bool)
     if extract.stamps is None:
         return within
     days = trading_days(extract.stamps.local, request.hours)
     if first := day(request.start, "--start"):
-        within &= days >= np.datetime64(first)
+        within &= days >= np.datetime64(first).astype("datetime64[M]" if extract.stamps.are_months else "datetime64[D]")
     if last := day(request.end, "--end"):
         within &= days <= np.datetime64(last)
     if not within.any():
@@ -95,19 +109,3 @@ def _within(extract: Extract, request: Request) -> np.ndarray:
             f"{extract.origin} has no row between --start and --end: it runs from {days.min()} to {days.max()}"
         )
     return within
-
-
-def _shifted_days(extract: Extract) -> list[str]:
-    """Midnight east of Greenwich is the day before in UTC, which would join each row to the wrong day."""
-    stamps = extract.stamps
-    if stamps is None or not stamps.has_times or not is_daily(stamps):
-        return []
-    weekdays = pd.DatetimeIndex(stamps.local).day_name()
-    if np.mean(weekdays == "Sunday") < 0.1 or weekdays.isin(["Friday", "Saturday"]).any():
-        return []
-    if stamps.offset is not None and stamps.offset.any():
-        return []
-    return [
-        f"the dates in {extract.origin} run from Sunday to Thursday. If they are midnights of another time zone "
-        "written in UTC, each is a day early: give --timezone, such as Europe/Berlin."
-    ]

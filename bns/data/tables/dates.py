@@ -47,14 +47,15 @@ _EXCEL_DAYS, _UNIX_SECONDS = (10_000, 80_000), (1e8, 1e10)
 _LAST_LIKELY_DAY = np.datetime64("2045-01-01")
 # Each program's day 0. They fall on three different days of the week.
 EXCEL, R, STATA = "1899-12-30", "1970-01-01", "1960-01-01"
-_PROGRAMS = {EXCEL: "a spreadsheet", R: "R", STATA: "Stata or SAS"}
+_PROGRAMS = {"excel": EXCEL, "r": R, "stata": STATA}  # by the value of --date-order
+_YYYYMM = re.compile(r"((?:1[789]|2\d)\d\d)(0[1-9]|1[0-2])(?:\.0*)?")
 Where = Callable[[int], str]
 
 
 class Stamps(NamedTuple):
     local: np.ndarray  # as the clock on the wall shows them
     offset: np.ndarray | None = None  # from UTC, where the file gives one
-    doubt: str = ""
+    are_months: bool = False  # Each then stands for a whole month, and has its first day.
 
     @property
     def instants(self) -> np.ndarray:
@@ -104,8 +105,9 @@ def epoch_by_weekdays(texts: Sequence[str]) -> str | None:
 
 def parse_dates(texts: Sequence[str], where: Where, order: str | None, epoch: str = EXCEL) -> Stamps:
     """`epoch` is the day 0 of the program that wrote the file, for numbers that count days."""
-    if stamps := _iso_dates(texts) or _counted_days(texts, epoch):
+    if stamps := _iso_dates(texts) or _counted_days(texts, where, _PROGRAMS.get(order or ""), epoch):
         return stamps
+    order = order if order in _ORDERS else None
     days, seconds, offsets = [], np.zeros(len(texts)), np.full(len(texts), np.nan)
     for row, text in enumerate(texts):
         day = text
@@ -121,7 +123,21 @@ def parse_dates(texts: Sequence[str], where: Where, order: str | None, epoch: st
     rows = np.unique(codes, return_index=True)[1]
     calendar = _calendar_days(list(distinct), lambda i: f"{where(rows[i])}: {texts[rows[i]][:40]!r}", order)
     local = calendar[codes] + np.round(seconds * 1e6).astype("timedelta64[us]")
-    return Stamps(local, None if np.isnan(offsets).any() else offsets.astype("timedelta64[s]"))
+    offset = None if np.isnan(offsets).any() else offsets.astype("timedelta64[s]")
+    return Stamps(local, offset, all(map(_names_no_day, texts)))
+
+
+def month_number(text: str) -> int | None:
+    """Return the number of months since the year 0, if the text has the form YYYYMM."""
+    match = _YYYYMM.fullmatch(text)
+    return 12 * int(match[1]) + int(match[2]) if match else None
+
+
+def _names_no_day(text: str) -> bool:
+    numbers = re.findall(r"\d+", text)
+    if len(numbers) == 1 and len(numbers[0]) == 4:  # The month is a word.
+        return True
+    return bool(_YYYYMM.fullmatch(text) or re.fullmatch(r"\d{4}[-/Mm ]\d\d?", text))
 
 
 def _iso_dates(texts: Sequence[str]) -> Stamps | None:
@@ -137,25 +153,28 @@ def _iso_dates(texts: Sequence[str]) -> Stamps | None:
     return None if local.hasnans else Stamps(local.as_unit("us").to_numpy(), offset)
 
 
-def _counted_days(texts: Sequence[str], epoch: str) -> Stamps | None:
+def _counted_days(texts: Sequence[str], where: Where, named: str | None, own: str) -> Stamps | None:
+    """Read numbers of days. Their day 0 is the one named, or shown by the weekends, or that of the file's program."""
     if not all(map(_DAY_COUNT.fullmatch, texts)):
         return None
-    numbers, doubt = _floats(texts), ""
+    numbers = _floats(texts)
     counts = np.round(numbers * 86_400).astype("timedelta64[s]")
-    if settled := epoch_by_weekdays(texts):
-        epoch = settled
-    elif numbers.min() < _EXCEL_DAYS[0] or numbers.max() >= _EXCEL_DAYS[1]:
-        return None
-    elif len(likely := _likely_epochs(counts)) == 1:
-        epoch = EXCEL
-    else:
-        epoch = epoch if epoch in likely else EXCEL
-        first = (np.datetime64(epoch) + counts[0]).astype("datetime64[D]")
-        doubt = (
-            f"the dates are bare numbers, taken as days since {epoch} as in {_PROGRAMS[epoch]}, so that {texts[0]} is "
-            f"{first}. Other programs count from other days. If that date is wrong, write the dates as YYYY-MM-DD."
-        )
-    return Stamps((np.datetime64(epoch) + counts).astype("datetime64[us]"), None, doubt)
+    if not (epoch := named or epoch_by_weekdays(texts)):
+        if numbers.min() < _EXCEL_DAYS[0] or numbers.max() >= _EXCEL_DAYS[1]:
+            return None
+        likely = _likely_epochs(counts)
+        epoch = own if own in likely else EXCEL
+        if epoch == EXCEL and len(likely) > 1:
+            options = [
+                f"--date-order {program} for {(np.datetime64(day) + counts[0]).astype('datetime64[D]')}"
+                for program, day in _PROGRAMS.items()
+                if day in likely
+            ]
+            raise InputError(
+                f"{where(0)}: {texts[0]} is a number of days, and programs count them from different dates. "
+                f"Give {', or '.join(options)}."
+            )
+    return Stamps((np.datetime64(epoch) + counts).astype("datetime64[us]"))
 
 
 def _floats(texts: Sequence[str]) -> np.ndarray:
@@ -163,7 +182,7 @@ def _floats(texts: Sequence[str]) -> np.ndarray:
 
 
 def _likely_epochs(counts: np.ndarray) -> list[str]:
-    return [day for day in _PROGRAMS if day == EXCEL or np.datetime64(day) + counts.max() < _LAST_LIKELY_DAY]
+    return [day for day in _PROGRAMS.values() if day == EXCEL or np.datetime64(day) + counts.max() < _LAST_LIKELY_DAY]
 
 
 def _clock(match: re.Match[str]) -> tuple[float, float]:
@@ -188,7 +207,7 @@ def _from_number(text: str) -> tuple[str, float, float] | None:
         text = re.sub(r"\D", "", text)
     if not re.fullmatch(r"\d{5,19}([.,]\d*)?", text):
         return None
-    if match := re.fullmatch(r"((?:1[789]|2\d)\d\d)(0[1-9]|1[0-2])", text):
+    if match := _YYYYMM.fullmatch(text):
         return f"{match[1]}-{match[2]}-01", 0, np.nan
     if match := re.fullmatch(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d)([0-5]\d)([0-5]\d)?", text):
         return match[1], 3600 * int(match[2]) + 60 * int(match[3]) + int(match[4] or 0), np.nan
@@ -202,7 +221,7 @@ def _fields(text: str) -> tuple[tuple[str, ...], str] | None:
     """Three numbers, and their order if this date alone shows it."""
     if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0*)?", text):
         return match.groups()[:3], "ymd"
-    if match := re.fullmatch(r"(\d{4})[-/Mm](\d\d)", text):
+    if match := re.fullmatch(r"(\d{4})[-/Mm](\d\d)", text) or re.fullmatch(r"(\d{4}) (\d\d?)", text):
         return (*match.groups(), "1"), "ymd"
     plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower())))
     tokens = [token for token in re.findall(r"\d+|[^\W\d_]+", plain) if not _FILLERS.fullmatch(token)]

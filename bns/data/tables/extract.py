@@ -26,6 +26,7 @@ class Extract:
     labels: dict[str, pd.Categorical] = field(default_factory=dict)  # columns that may tell a panel's series apart
     described: dict[str, str] = field(default_factory=dict)  # a column in words, where its name does not say it all
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # whole sentences on what bns did with the file
 
     def where(self, row: int) -> str:
         return f"{self.origin}, {self.unit} {self.lines[row]}"

@@ -71,7 +71,11 @@ def find_header(head: list[Row], names: Sequence[str]) -> tuple[Header, Score]:
     numbers = {name for name in wanted if name.isdecimal()}
     header, best = Header([]), Score()
     data_widths = [width(cells) if any(map(is_value, cells)) else 0 for _, cells in head]
+    rows_below = 0  # of data, under the best header so far
     for i, (_, cells) in enumerate(head):
+        rows_below += data_widths[i] > 0
+        if best.named == len(wanted) and rows_below > _FIRST_ROWS:  # A further header starts another table.
+            break
         words, texts = sum(map(is_word, cells)), [as_text(cell) for cell in cells]
         counted = wanted if numbers & set(texts) and _has_numbers_as_titles(head, i) else wanted - numbers
         if 2 * words <= sum(map(bool, texts)) and not counted & numbers:
@@ -82,7 +86,7 @@ def find_header(head: list[Row], names: Sequence[str]) -> tuple[Header, Score]:
             candidate = _header_at(head, i)
             named = counted & set().union(*candidate.spellings)
             if (score := Score(len(named), has_data, len(own), words)) > best:
-                header, best = candidate, score
+                header, best, rows_below = candidate, score, 0
     start = None if best.named else _first_data_row(head)
     if start is not None and (numbers or not best.has_data):
         header = _header_over(head, start)

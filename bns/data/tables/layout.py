@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from bns.data.tables.cells import as_text, is_value
-from bns.data.tables.dates import epoch_by_weekdays, looks_like_date, looks_like_time, unix_seconds
+from bns.data.tables.dates import epoch_by_weekdays, looks_like_date, looks_like_time, month_number, unix_seconds
 from bns.data.tables.header import Header
 from bns.data.tables.numbers import is_missing
+from bns.data.tables.order import counts_down
+from bns.data.tables.parts import date_parts
 
 DATE_NAME = re.compile(
     r"(.*[\W_])?(date|datetime|timestamp|datum|fecha|dates|caldt|yyyymmdd)\d*([\W_].*)?|.*(date|日期|日付)|data|дата"
@@ -20,7 +22,7 @@ _TIME_NAME = re.compile(r"time|day|period|month|week|index")
 _STAMP_NAME = re.compile(r"(.*\W)?(t|ts|dt|at|unix|epoch)(\W.*)?|.*(time|stamp).*")
 _NUMBER = r"\d+([.,]\d*)?"
 _JUDGED = 60  # cells of a column
-_FEWEST_SORTED = 10  # Fewer cells may be in order by chance.
+_MONTH_NAME = re.compile(r"|ym|.*(yyyymm|mon).*")
 
 
 class Layout:
@@ -47,6 +49,7 @@ class Layout:
             found += [i for i in columns if not self.titles[i] and self._mostly(looks_like_date, i)]
             found += [i for i in columns if len(set(self.texts[i])) > 4 and all(map(looks_like_date, self.texts[i]))]
             found += [i for i in columns if i not in found and self._counts_time(i)]
+            found += [i for i in columns if i not in found and self._counts_months(i)]
             # Before known dates, or under a header, a sorted column is more likely a row number or an identifier.
             first = min(found, default=len(self.titles) if any(self.titles) else -1)
             untitled = [i for i in columns if not self.titles[i] and i > first]
@@ -55,8 +58,8 @@ class Layout:
 
     def without_dates(self) -> list[int]:
         """The columns to try where none looks like dates."""
-        if {"year", "month", "day"} <= set(self.titles):
-            return [self.titles.index(part) for part in ("year", "month", "day")]
+        if parts := date_parts(self.titles, self.cells, self.taken):
+            return parts
         # It is refused when it is parsed. Ignoring it could take a file backwards.
         return [
             i
@@ -100,12 +103,8 @@ class Layout:
         return stem in ("", "date") or self._same_title(i) or (beside == [""] and not self._is_blank(i + 1))
 
     def falling(self) -> int | None:
-        """A column of numbers that never rises, as dates do that run backwards."""
-        for i, texts in enumerate(self.texts):
-            is_number = i not in self.taken and all(re.fullmatch(_NUMBER, text) for text in texts)
-            if is_number and len(set(texts)) > 1 and len(texts) > _FEWEST_SORTED and _counts_up(texts[::-1]):
-                return i
-        return None
+        """Return a column that counts down, as dates do that run backwards."""
+        return next((i for i, texts in enumerate(self.texts) if i not in self.taken and counts_down(texts)), None)
 
     def shown(self, i: int) -> str:
         return f"column {i + 1} ({self.header.titles[i]!r})" if self.header.titles[i] else f"column {i + 1}"
@@ -129,6 +128,15 @@ class Layout:
         steps = np.diff(np.unique(np.array(seconds)))
         is_index = i == 0 and not self.titles[i] and np.median(steps if len(steps) else 0) > 1  # as pandas writes it
         return self._is_sorted_dates(i) and bool(is_index or (len(steps) > 5 and np.mean(steps % 60 == 0) > 0.9))
+
+    def _counts_months(self, i: int) -> bool:
+        """Tell whether numbers are YYYYMM. An identifier goes on from 12 to 13, and a price takes no even steps."""
+        if not self._mostly(lambda text: month_number(text) is not None, i):
+            return False
+        steps = np.abs(np.diff([month for text in self.texts[i] if (month := month_number(text))]))
+        if _MONTH_NAME.fullmatch(self.titles[i]):  # A panel repeats each month.
+            steps = steps[steps > 0]
+        return len(steps) >= 10 and any(np.mean(steps == months) > 0.75 for months in (1, 3, 6, 12))
 
     def _is_sorted_dates(self, i: int) -> bool:
         texts = self.texts[i]

@@ -9,12 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from bns.data.request import Request
 from bns.data.tables.cells import as_text, is_value, is_word, plain_name, width
 from bns.data.tables.dates import looks_like_date, looks_like_time
+from bns.data.tables.extract import Extract
 from bns.data.tables.header import Header, Row, find_header
-from bns.data.tables.keys import Condition
-from bns.data.tables.layout import DATE_NAME
+from bns.data.tables.keys import Condition, possible_keys
+from bns.data.tables.layout import DATE_NAME, Layout
 from bns.data.tables.numbers import bare, is_missing
+from bns.data.tables.order import named_order
+from bns.data.tables.stacks import (
+    Section,
+    Stacked,
+    add_dates,
+    choose_table,
+    find_sections,
+    find_tables,
+    without_remarks,
+)
 from bns.data.tables.table import HEAD_ROWS, Cells, Table
 from bns.errors import InputError
 
@@ -35,6 +47,47 @@ class Sheet(Table):
         self.sample = [cells for line, cells in head if line > header.line and any(map(is_value, cells))]
         self.header = _completed(header, self.sample, unit)
 
+    def extract(self, names: Sequence[str], request: Request) -> list[Extract]:
+        found = find_sections(self._uncommented(), self.header)
+        if not found:
+            return super().extract(names, request)
+        series = [self._series_column(name) for name in names]
+        if len(found) > 1:
+            self._add_dates(found, series, request)
+        sections = without_remarks(found, self.header, series)
+        tables = find_tables(sections, self.header, series)
+        table, notes = choose_table(tables, request, self.origin, self.unit)
+        is_whole = len(tables) == 1 and not table.left_out
+        extracts = Table.extract(self if is_whole else self._only(table, names, sections[0].first), names, request)
+        extracts[0].notes += notes
+        extracts[0].other_rows += sum(len(section.heading) for section in table.sections[1:] if section.starts_page)
+        return extracts
+
+    def _uncommented(self) -> Rows:
+        return (row for row in self.rows() if not (row[1] and _is_comment(row[1][0])))
+
+    def _add_dates(self, sections: list[Section], series: list[int], request: Request) -> None:
+        """The dates tell the tables apart even if --date leaves them out of the fit."""
+        layout = Layout(self.header, self.sample, series)
+        named = self.header.called(request.date) if request.date and not named_order(request) else []
+        if dated := layout.with_time(named[:1] or layout.dates[:1] or layout.without_dates()):
+            keys = possible_keys(layout, dated) + [i for name in request.conditions for i in self.header.called(name)]
+            add_dates(sections, self._uncommented(), dated, keys, [*series, *layout.dates])
+
+    def _only(self, table: Stacked, names: Sequence[str], first_line_of_data: int) -> "Sheet":
+        """Return the sheet with just that table, under its own header if it has one."""
+        top, last = table.sections[0], table.sections[-1].last
+        above = range(top.heading[0][0], top.first) if top.header else range(first_line_of_data)
+        left_out, resized = table.left_out, table.under_other_headers
+        columns = len(top.header[1] if top.header else self.header.titles)
+
+        def rows() -> Rows:
+            for line, cells in itertools.takewhile(lambda row: row[0] <= last, self.rows()):
+                if line in above or (line >= top.first and line not in left_out):
+                    yield line, [*cells, *[""] * columns][:columns] if line in resized else cells
+
+        return Sheet(self.origin, rows, list(names), plain_csv=self.plain_csv, unit=self.unit)
+
     def read(self, columns: list[int], keys: list[int], conditions: list[Condition]) -> Cells:
         lines, short, other_series = array("q"), array("q"), 0
         titles, first = self.header.titles, columns[0]
@@ -52,7 +105,7 @@ class Sheet(Table):
                 if len(cells) < full and self.unit == "line" and width(cells) > 1:
                     short.append(line)
                 cells = [*cells, *[""] * (len(titles) - len(cells))]
-            if cells[first] == repeated:
+            if cells[first] == repeated or cells == titles:
                 continue
             if conditions and False in [each.holds(cells[each.column]) for each in conditions]:
                 other_series += 1

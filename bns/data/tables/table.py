@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from bns.data.request import Request
-from bns.data.tables.blocks import dating
+from bns.data.tables.blocks import DETECTED, Dating, dating, doubt_of_dates
 from bns.data.tables.cells import as_text
-from bns.data.tables.dates import EXCEL, looks_like_date, parse_dates
+from bns.data.tables.dates import EXCEL, Stamps, looks_like_date, parse_dates
 from bns.data.tables.extract import Extract
 from bns.data.tables.header import Header, Score
 from bns.data.tables.keys import Condition, key_text, possible_keys
 from bns.data.tables.layout import Layout
 from bns.data.tables.numbers import NumberColumn, is_missing, readings, settled_by
+from bns.data.tables.order import EITHER_ORDER, named_order, needs_dates
+from bns.data.tables.parts import joined
 from bns.errors import InputError, suggest
 
 HEAD_ROWS = 400  # They are judged for the layout, and the header must be among them.
@@ -65,17 +67,27 @@ class Table(ABC):
         # With --intraday, the user says that there are no dates.
         layout = Layout(self.header, self.sample, list(series.values()), guess=request.intraday is None)
         blocks: dict[tuple[int, ...], dict[str, int]] = {}
-        doubts: list[str] = []
+        datings = self._datings(layout, series, request)
+        notes, warnings = [], []
         for name, column in series.items():
             if name.isdecimal() and int(name) != column + 1 and 0 < int(name) <= len(self.header.titles):
-                doubts.append(f"{name} is taken as the title of {layout.shown(column)}, and not as a position.")
-            dated = layout.with_time(self._date_columns(layout, name, column, request, doubts))
-            blocks.setdefault(tuple(dated), {})[name] = column
+                notes.append(f"{name} is taken as the title of {layout.shown(column)}, and not as a position.")
+            found = datings.get(name)
+            dated = self._date_columns(layout, name, found, request)
+            if found and dated == [found.column] and found.note:
+                notes.append(found.note)
+            elif found and _has_other_dates(layout, found, dated):
+                warnings.append(
+                    f"{layout.shown(column)} is read by the dates in {layout.shown(dated[0])}, but seems to have its "
+                    f"own in {layout.shown(found.column)}. If so, leave out --date."
+                )
+            blocks.setdefault(tuple(layout.with_time(dated)), {})[name] = column
         is_block = len(blocks) > 1 or any(layout.dates[0] not in dated for dated in blocks if dated and layout.dates)
         extracts = [
             self._block(block, list(dated), layout, conditions, request, is_block) for dated, block in blocks.items()
         ]
-        extracts[0].warnings += [f"{self.origin}: {doubt}" for doubt in doubts]
+        extracts[0].warnings += [f"{self.origin}: {warning}" for warning in warnings]
+        extracts[0].notes += [f"In {self.origin}, {note}" for note in notes]
         for extract in extracts[1:]:
             extract.other_rows = extract.other_series = 0  # The blocks share their rows.
         return extracts
@@ -107,35 +119,51 @@ class Table(ABC):
             matches = list(block) or matches
         return self._column(name, [i for i in matches if i not in layout.dates] or matches)
 
-    def _date_columns(self, layout: Layout, name: str, column: int, request: Request, doubts: list[str]) -> list[int]:
+    def _named_dates(self, name: str, request: Request) -> str | None:
+        """Return what --date says of this series, or None if its dates are to be found."""
         chosen = request.date
-        if chosen and chosen.lower() == "none":
+        if chosen and not self.has(chosen) and len(each := chosen.split(",")) == len(request.columns) > 1:
+            names = list(request.columns.values())
+            # Two files may have one name for both series. The first then gives the prices or returns.
+            is_second = names[0] == names[1] and not f"{self.origin},".startswith(f"{request.files[0]},")
+            chosen = each[1 if is_second else names.index(name)].strip()
+        return None if not chosen or (chosen == DETECTED and not self.has(chosen)) else chosen
+
+    def _datings(self, layout: Layout, series: dict[str, int], request: Request) -> dict[str, Dating]:
+        """Find the dates of each series, and stop if two columns could be them and --date does not choose."""
+        if not layout.dates or named_order(request):
+            return {}
+        found = {name: dating(layout, i, lambda each: self.read(each, [], []).columns) for name, i in series.items()}
+        for name, each in found.items():
+            chosen = self._named_dates(name, request)
+            if each.rival is not None and (not chosen or {each.column, each.rival} <= set(self.header.called(chosen))):
+                datings = {name: (series[name], found[name]) for name in series}
+                raise InputError(f"{self.origin}: {doubt_of_dates(layout, datings, list(request.columns.values()))}")
+        return found
+
+    def _date_columns(self, layout: Layout, name: str, found: Dating | None, request: Request) -> list[int]:
+        if named_order(request):
             return []
-        if chosen and not self.has(chosen) and len(each := chosen.split(",")) == len(request.columns):
-            return [self._column(each[list(request.columns.values()).index(name)].strip())]
-        found = dating(layout, column, lambda columns: self.read(columns, [], []).columns) if layout.dates else None
-        if not chosen and found:
-            if found.doubt:
-                doubts.append(found.doubt)
+        chosen = self._named_dates(name, request)
+        if found and (not chosen or found.column in self.header.called(chosen)):
             return [found.column]
-        if not chosen:
-            dated = layout.without_dates()
-            if not dated and layout.guess and (falling := layout.falling()) is not None:
-                doubts.append(
-                    f"no dates were found, so the rows are taken in their order. But {layout.shown(falling)} falls "
-                    "from row to row. If the newest row is first, this fit runs backwards and is wrong: write the "
-                    "dates as YYYY-MM-DD, or reverse the rows. If not, give --date none."
-                )
-            return dated
-        if found and found.column in self.header.called(chosen):
-            return [found.column]
-        given = self._column(chosen)
-        if found and found.column != layout.dates[0] and layout.cells[found.column] != layout.cells[given]:
-            doubts.append(
-                f"{layout.shown(column)} is read by the dates in {layout.shown(given)}, but seems to have its own in "
-                f"{layout.shown(found.column)}. If so, leave out --date."
+        if chosen:
+            return [self._column(part.strip()) for part in ([chosen] if self.has(chosen) else chosen.split("+"))]
+        dated = layout.without_dates()
+        if not dated and layout.guess and not needs_dates(request) and (falling := layout.falling()) is not None:
+            raise InputError(
+                f"{self.origin} has no dates that bns can read, and {layout.shown(falling)} counts down, so the rows "
+                f"may run backwards. Give {EITHER_ORDER}."
             )
-        return [given]
+        return dated
+
+    def _stamps(self, texts: list[str], extract: Extract, request: Request, is_block: bool) -> Stamps:
+        try:
+            return parse_dates(texts, extract.where, request.date_order, self.epoch)
+        except InputError as error:
+            if is_block or needs_dates(request) or any(map(looks_like_date, texts[:HEAD_ROWS])):
+                raise
+            raise InputError(f"{str(error).removesuffix('.')}. To do without dates, give {EITHER_ORDER}.") from None
 
     def _block(
         self,
@@ -149,7 +177,7 @@ class Table(ABC):
         keys = possible_keys(layout, dated)
         cells = self._chosen_rows([*series.values(), *dated], keys, conditions)
         values, parts = cells.columns[: len(series)], cells.columns[len(series) :]
-        dates = [" ".join(map(as_text, each)).strip() for each in zip(*parts, strict=True)]
+        dates = [joined([as_text(cell) for cell in each]) for each in zip(*parts, strict=True)]
         kept = _data_rows(values, dates)
         if not kept.any():
             below = f" below its header on {self.unit} {self.header.line}" if self.header.line else ""
@@ -161,7 +189,7 @@ class Table(ABC):
         extract.other_rows = len(left_out)
         if dated:
             texts = list(itertools.compress(dates, kept))
-            extract.stamps = parse_dates(texts, extract.where, request.date_order, self.epoch)
+            extract.stamps = self._stamps(texts, extract, request, is_block)
             del dates, texts
         others = settled_by(cell for row in self.sample for i, cell in enumerate(row) if i not in dated)
         for (name, index), column in zip(series.items(), values, strict=True):
@@ -194,6 +222,12 @@ class Table(ABC):
             return self._chosen_rows(columns, keys, conditions)
         both = " and ".join(f"{each.name}={each.value}" for each in conditions)
         raise InputError(f"{self.origin} has no row with {both} together. Check --where.")
+
+
+def _has_other_dates(layout: Layout, found: Dating, named: list[int]) -> bool:
+    """Tell whether a series plainly belongs to a block whose dates differ from those that --date names."""
+    is_block = found.rival is None and found.column != layout.dates[0]
+    return is_block and len(named) == 1 and layout.cells[found.column] != layout.cells[named[0]]
 
 
 def _categories(cells: list[Any]) -> pd.Categorical:

@@ -1,0 +1,77 @@
+"""Move time stamps to the exchange's clock, and find daily stamps that fall on the wrong date in UTC."""
+
+import numpy as np
+import pandas as pd
+
+from bns.data import clock
+from bns.data.tables.dates import Stamps
+from bns.data.tables.extract import Extract
+from bns.errors import InputError
+
+_ZONES = (  # One for each clock of the larger exchanges. Of those that fit equally well, the first is named.
+    "Australia/Sydney Asia/Tokyo Europe/Berlin Europe/London Asia/Shanghai Asia/Kolkata Pacific/Auckland Asia/Bangkok "
+    "Europe/Athens Asia/Jerusalem Africa/Cairo Africa/Johannesburg Asia/Riyadh Europe/Moscow Europe/Istanbul "
+    "Asia/Tehran Asia/Dubai Asia/Karachi Asia/Kathmandu Asia/Dhaka Asia/Seoul Australia/Brisbane Australia/Adelaide "
+    "Africa/Lagos America/New_York America/Chicago America/Los_Angeles America/Sao_Paulo"
+)
+_FEW = 0.01  # of the rows, as many as special sessions on a weekend may be
+_MOST_STRAY = 0.02  # of the rows, such as a last one that has the time of the download
+_EVENING, _DAWN = 20, 5  # Between these hours in UTC, no market that trades from Sunday to Thursday is open.
+
+
+def in_zone(stamps: Stamps, name: str) -> Stamps:
+    """Return the stamps on that zone's clock. Those without an offset are taken to be in UTC."""
+    instants = stamps.instants
+    local = pd.DatetimeIndex(instants, tz="UTC").tz_convert(clock.time_zone(name)).tz_localize(None).to_numpy()
+    return Stamps(local, local - instants)
+
+
+def settle_daily_dates(extract: Extract, stamps: Stamps) -> None:
+    """Move daily stamps in UTC to the zone whose midnights they plainly are, or stop if their dates are in doubt."""
+    if not stamps.has_times or (stamps.offset is not None and stamps.offset.any()):
+        return
+    hours = _hours(stamps)
+    moved = {name: in_zone(stamps, name) for name in _ZONES.split()}
+    moved = {name: each for name, each in moved.items() if (_days(each) != _days(stamps)).mean() > _MOST_STRAY}
+    midnights = [name for name, each in moved.items() if np.mean(_hours(each) != 0) <= _MOST_STRAY]
+    for name in midnights:
+        # One hour in UTC may be anything. Hours that change on just the days of a zone's summer time are its own.
+        changes = len(np.unique(hours[_hours(moved[name]) == 0])) > 1
+        if changes and _flaws(moved[name]) <= _flaws(stamps) + _FEW * len(hours):
+            extract.stamps = moved[name]
+            extract.notes.append(f"The times in {extract.origin} are midnights in {name}, so its dates are used.")
+            return
+    at_night = np.mean((hours >= _EVENING) | (hours < _DAWN)) > 0.5
+    better = [name for name in (moved if at_night else midnights) if _is_better(moved[name], stamps)]
+    if not better:
+        return
+    name = min(better, key=lambda name: (_flaws(moved[name]), name not in midnights, len(set(_hours(moved[name])))))
+    row = int((_days(moved[name]) != _days(stamps)).argmax())
+    written, local = (pd.Timestamp(each.local[row]) for each in (stamps, moved[name]))
+    raise InputError(
+        f"{extract.where(row)}: {written:%A %Y-%m-%d %H:%M} in UTC is {local:%A %Y-%m-%d %H:%M} in {name}, where fewer "
+        f"of the dates fall on a weekend or repeat. So the dates in UTC may be a day off. Give the market's zone, as "
+        f"in --timezone {name}, or --timezone UTC if they are right."
+    )
+
+
+def _is_better(moved: Stamps, stamps: Stamps) -> bool:
+    """Summer time repeats a date only once a year, so any repeat that a zone removes counts."""
+    return _flaws(moved) < _flaws(stamps) - _FEW * len(stamps.local) or _repeats(moved) == 0 < _repeats(stamps)
+
+
+def _flaws(stamps: Stamps) -> int:
+    """Count the rows that fall on a weekend or repeat a date."""
+    return int(np.count_nonzero(~np.is_busday(_days(stamps)))) + _repeats(stamps)
+
+
+def _repeats(stamps: Stamps) -> int:
+    return len(stamps.local) - len(np.unique(_days(stamps)))
+
+
+def _days(stamps: Stamps) -> np.ndarray:
+    return stamps.local.astype("datetime64[D]")
+
+
+def _hours(stamps: Stamps) -> np.ndarray:
+    return (stamps.local - _days(stamps)) / np.timedelta64(1, "h")
