@@ -75,11 +75,11 @@ class Observations:
 
 def observe(request: Request) -> Observations:
     extracts = [extract for source, names in locate(request) for extract in source.extract(names, request)]
-    notes: list[str] = []
     warnings = [warning for extract in extracts for warning in extract.warnings]
     times = timelines(extracts, request, warnings)
     for extract, timeline in zip(extracts, times, strict=True):
         warnings += check_one_series(extract, timeline, next(iter(extract.columns)), request)
+    notes = list(dict.fromkeys(note for extract in extracts for note in extract.notes))
     series, origins = {}, {}
     for (role, name), which in zip(request.columns.items(), (0, -1), strict=False):
         extract, timeline = extracts[which], times[which]
@@ -93,7 +93,7 @@ def observe(request: Request) -> Observations:
             days.returns, days.starts, np.arange(len(days.starts)) + 1 if days.dates is None else days.dates
         )
         counts |= days.rows
-        warnings += days.warnings
+        notes, warnings = notes + days.notes, warnings + days.warnings
     else:
         rows = _rows_of(table, counts, request)
     _check_variation(rows, origins, request)

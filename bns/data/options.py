@@ -110,6 +110,7 @@ def as_keys(message: str) -> str:
         return f"`{found[1]}: [{', '.join(found[0].split()[1::2])}]`"
 
     message = re.sub(rf"--(drop|accept) {_VALUE}( --\1 {_VALUE})*", as_list, message)
+    message = re.sub(r"--missing=('[^']*'|\S*\w)", r"`missing: \1`", message)
     for option in OPTIONS:
         words = "|".join((_VALUE, *option.choices, *_WORDS.get(option.name, ())))
         if option.kind != "flag":

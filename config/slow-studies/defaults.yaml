@@ -3,12 +3,12 @@ seed: 20080722
 scenarios:
   defaults-filter-gamma:
     description: >
-      Returns alone, fitted as `bns fit` does by default: the filter chooses its law by BIC, and its kind of intervals.
-      Three years are too short for any kind.
+      Ten years of returns alone, fitted as `bns fit` does by default: the filter chooses its law by BIC, and its kind
+      of intervals.
     law: gamma
-    parameters: {nu: 1.95, alpha: 65, lambda: 8.5, mu: 0.2, beta: 0, rho: -0.7}
+    parameters: &gamma {nu: 1.95, alpha: 65, lambda: 8.5, mu: 0.2, beta: 0, rho: -0.7}
     dt: 1/250
-    observations: [750, 2500]
+    observations: 2500
     replications: 300
     batch_size: 25
     estimators: &default
@@ -18,7 +18,16 @@ scenarios:
     law: ig
     parameters: {delta: 0.17, gamma: 5.3, lambda: 10, mu: 0.2, beta: -2.4, rho: -0.3}
     dt: 1/250
-    observations: [750, 2500]
+    observations: 2500
     replications: 300
+    batch_size: 25
+    estimators: *default
+  defaults-filter-short:
+    description: Two years of the gamma model, which are too short for any kind of interval.
+    law: gamma
+    parameters: *gamma
+    dt: 1/250
+    observations: 500
+    replications: 200
     batch_size: 25
     estimators: *default

@@ -44,7 +44,7 @@ METHODS = {
     "filter": Method(
         "likelihood.filter:Filter", 4e5, 4e8, allows_noise=True, hides_variance=True, intervals_on_logs=True
     ),
-    "ml": Method("likelihood.ml:Ml", 10_000, 120e6, intervals_on_logs=True, revision=2),
+    "ml": Method("likelihood.ml:Ml", 10_000, 120e6, intervals_on_logs=True),
     "implied": Method("implied.estimator:Implied", 30, 8e6),
 }
 IMPLIED = "implied"

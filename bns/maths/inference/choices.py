@@ -107,7 +107,7 @@ def _for_proxy(data: Screened, specification: Specification) -> tuple[str, str] 
     if swing := second_series.swing_against_proxy(data.rows):
         raise InputError(
             f"{spelling.second} is not proportional to the variance: against it, the returns' variance swings by a "
-            f"factor of about {swing:.2g} for months on end. The filter would follow the proxy, and misjudge eta, beta "
+            f"factor of about {swing:.2g} over long stretches. The filter would follow it, and misjudge eta, beta "
             f"and rho. To fit the returns alone, {spelling.without_second}. To use it all the same, give "
             f"{spelling.option('method', 'filter')}, or {spelling.option('method', 'simple')} for the paper's method."
         )

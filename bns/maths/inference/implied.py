@@ -12,7 +12,7 @@ from bns.maths.estimators.implied.equations import states_of
 from bns.maths.estimators.implied.estimator import Implied
 from bns.maths.estimators.implied.sandwich import nudged_curves
 from bns.maths.inference.diagnostics import Diagnostics, diagnose
-from bns.maths.inference.persistence import share_falling_faster
+from bns.maths.inference.persistence import memory_statistic, noise_statistic, share_falling_faster
 from bns.maths.inference.rejections import rejections_of_implied
 from bns.maths.inference.result import Fit
 from bns.maths.inference.verdict import ANY_ESTIMATE, Rejection, wrongly_fixed
@@ -97,6 +97,8 @@ class ImpliedFit(Fit):
             share_too_fast=share_falling_faster(self._raised_states, lam),
             share_clearly_too_fast=share_falling_faster(self._raised_states, lam + 3 * error),
             share_negative=self.share_negative,
+            noise_statistic=noise_statistic(self._raised_states),
+            memory_statistic=memory_statistic(self._raised_states),
         )
 
     @cached_property

@@ -23,7 +23,7 @@ _REJECTED = 3  # standard errors, where only one direction counts
 _FAR = 5  # standard errors, where they are unreliable in a small sample
 _J_LEVEL = 0.001  # It rejects too often in small samples.
 _TYPOS = 0.01  # of the steps
-_NOISELESS, _JUMPS_AND_DECAYS = "a variance without noise", "a variance that only jumps up and decays"
+_NOISELESS, _DECAY_ALONE = "a variance without noise", "a variance that falls by decay alone"
 _BIASED_BY_NOISE = ("lambda", "eta", "beta", "rho")
 
 
@@ -94,7 +94,7 @@ def _falls_too_fast(fit: "Fit", share: float) -> Rejection:
         f", which {fit.method} assumes: in {share:.0%} of the steps it fell faster than any plausible lambda allows. "
         "If noise is the cause, lambda is biased upward, and no standard error allows for that."
     )
-    return Rejection(_JUMPS_AND_DECAYS, details, ("lambda",))
+    return Rejection(_DECAY_ALONE, details, ("lambda",))
 
 
 def _remedy_for_noise(fit: "Fit", refit: Refit) -> str:

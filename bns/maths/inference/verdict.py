@@ -41,6 +41,8 @@ class Verdict(NamedTuple):
 def verdict_on(intervals: Intervals) -> Verdict:
     """A sample that is too short comes first, since the tests of the model see little in it."""
     fit = intervals.fit
+    if any(ANY_ESTIMATE in each.unreliable for each in fit._rejections):  # The sample's length is judged by them too.
+        return Verdict(" ".join(filter(None, _on_rejections(fit._rejections))), True)
     too_short = _on_length(fit)
     sentences = [
         too_short,

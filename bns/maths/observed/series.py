@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import count
+from bns.maths.numerics.checks import count, positive
 from bns.maths.observed.calendar import in_gaps, trading_rows
 from bns.maths.observed.history import History, check_length
 from bns.maths.observed.intraday import daily_rows
@@ -106,7 +106,7 @@ def checked_length(sample: Sample, fewest: int = MIN_OBSERVATIONS) -> Sample:
 
 def _in_time(rows: Rows, dt: float | None) -> tuple[Rows, float]:
     calendar = trading_rows(rows)
-    return calendar.rows, choose_step(calendar, dt, Spelling()).dt
+    return calendar.rows, choose_step(calendar, None if dt is None else positive("dt", dt), Spelling()).dt
 
 
 def _keys(labels: Any) -> np.ndarray:

@@ -48,7 +48,7 @@ def log_likelihood(
     model: Model,
     x: ArrayLike,
     v: ArrayLike | None = None,
-    dt: float = 1 / 250,
+    dt: float | None = None,
     *,
     measure: str | None = None,
     scale: float | None = None,
@@ -67,8 +67,8 @@ def log_likelihood(
         n log returns, not in percent.
     v : array or Series, optional
         Without `measure`, the n + 1 exact variances, as in `fit`. With it, n readings of the measure.
-    dt : float
-        The step Δ, in the model's unit of time.
+    dt : float, optional
+        The step Δ, in the model's unit of time. By default that is a year, and the step is chosen as in `fit`.
     measure : {"spot", "realised", "realised-with-jumps"}, optional
         Whether a reading is of V at the step's end, of its mean Y/Δ over the step, or of (Y + ρ²Z²)/Δ. The
         likelihood is then that of the returns and the readings' logarithms.
@@ -99,7 +99,7 @@ def log_likelihood(
     1597
     """
     if v is not None and measure is None and scale is None and noise is None:
-        sample, model = sample_of(x, v, positive("dt", dt), fewest=1), _checked_model(model)
+        sample, model = sample_of(x, v, dt, fewest=1), _checked_model(model)
         *_, coarser, finest = RULES
         value, rougher = (float(transition_log_densities(model, sample, size).sum()) for size in (finest, coarser))
         error = abs(value - rougher) if np.isfinite(value) else 0.0
@@ -118,7 +118,7 @@ def filter_variance(
     model: Model,
     x: ArrayLike,
     v: ArrayLike | None = None,
-    dt: float = 1 / 250,
+    dt: float | None = None,
     *,
     measure: str | None = None,
     scale: float | None = None,
@@ -175,7 +175,7 @@ def _filter(
     model: Model,
     x: ArrayLike,
     v: ArrayLike | None,
-    dt: float,
+    dt: float | None,
     measure: str | None,
     scale: float | None,
     noise: float | None,
@@ -186,7 +186,7 @@ def _filter(
         if v is None or measure is None or noise is None:
             raise InputError('a noisy measure needs its readings v, measure="spot" or "realised", and its noise')
         setting = Setting(model, 1.0 if scale is None else positive("scale", scale), positive("noise", noise))
-    history = history_of(x, v, positive("dt", dt), measure_named(measure))
+    history = history_of(x, v, dt, measure_named(measure))
     check_setting(setting, history.dt)
     tolerance = _tolerance(tolerance, history)
     with np.errstate(over="ignore"):  # A step that overflows is named below.
