@@ -18,15 +18,19 @@ _LEAST_NEAR = math.log(4)  # The medians of `_NEAR` rows are less noisy than a s
 _LEAST_STEADY = math.log(5.5)  # This finds most factors of ten in a series that is otherwise steady.
 _STEADY = 3  # A series is steady if the shift is this many of its standard deviations on either side.
 _LEAST = math.log(20)  # This finds a factor of 100 in any series, and real volumes do not leave the returns so far.
+_BEYOND_STEPS = 4  # median steps; a variance that swings widely between rows says little of the return between them
+_SUBSAMPLE = 500  # steps give their median closely enough
 _NOISE = 1.9  # is the standard deviation that one row adds to the estimated log variance of the returns
 _SIGNIFICANT = 5.5  # standard errors are not reached by chance, even among the hundreds of jumps of a long sample
+_SIGNIFICANT_STEADY = 4.5  # standard errors are enough where the variance is steady, since it has few jumps
 
 _SPAN = 30  # returns on each side compare their sizes to within a factor of about 1.3
 _FEWEST_RETURNS = 10  # in a new unit; fewer are left to the check of single moves
 _LEAST_IN_RETURNS = math.log(25)  # Percent and fractions differ by 100, and the volatility may move the other way.
 _LEAST_OWN = math.log(10)  # The returns themselves must shift by this much, or it is the variance that changed.
-_PERCENT = math.log(0.1)  # No market keeps up returns of this typical size next to ones that are 25 times smaller.
+_PERCENT = math.log(0.15)  # No market keeps up returns of this typical size next to ones that are 25 times smaller.
 _YEAR = 250  # rows outlast the calm spells of a skewed variance
+_STEADY_SIZES = 1.45  # The log sizes of normal returns have a deviation of 1.11, and a skewed variance gives more.
 _LEAST_LASTING = math.log(50)  # Over a year the volatility averages out, so the factor must be close to 100.
 
 
@@ -57,16 +61,20 @@ def breaks_in_variance(v: np.ndarray, x: np.ndarray) -> list[Break]:
     totals = _totals(logs)
     old, new = _means(totals, first, at), _means(totals, at, stop)
     level = signs * (new - old)
-    if not (level > _LEAST_STEADY).any():
+    has_moved = (level > _LEAST_STEADY) | (np.abs(steps) > _LEAST)
+    if not has_moved.any():
         return []
     shift, error = _unexplained_shifts(logs, x[rows], first, at, stop)
     shift *= signs
     squares = _totals(logs**2)
     spread = np.maximum(_means(squares, first, at) - old**2, _means(squares, at, stop) - new**2)
     is_steady = (level**2 > _STEADY**2 * spread) & (shift > 2 / 3 * level)
-    least = np.maximum(np.where(is_steady, _LEAST_STEADY, _LEAST), (_SIGNIFICANT - is_steady) * error)
-    # The step, and not a drift around it, must carry half of the shift. The returns must explain less than half.
-    is_break = (shift > least) & (level > _LEAST_STEADY) & (np.abs(steps) > shift / 2) & (shift > level / 2)
+    least = np.where(
+        is_steady, np.maximum(_LEAST_STEADY, _SIGNIFICANT_STEADY * error), np.maximum(_LEAST, _SIGNIFICANT * error)
+    )
+    least = np.maximum(least, _BEYOND_STEPS * _typical_step(logs))
+    # The variance must have moved, and not the returns alone. The step must carry half of the shift.
+    is_break = has_moved & (shift > least) & (np.abs(steps) > shift / 2)
 
     # A real jump beside a break shares its window. The break is the step that best matches the shift.
     merit = shift - np.abs(np.abs(steps) - shift) / 2
@@ -76,6 +84,8 @@ def breaks_in_variance(v: np.ndarray, x: np.ndarray) -> list[Break]:
         if not is_claimed[signs[k]][at[k]]:
             is_claimed[signs[k]][first[k] : stop[k]] = True
             size = np.median([abs(steps[k]), abs(near[k]), shift[k]])
+            if abs(size - shift[k]) > 2 * error[k]:  # The step holds a real jump as well.
+                size = shift[k]
             found.append(Break(int(rows[at[k]]), float(np.exp(signs[k] * size))))
     return sorted(found)
 
@@ -101,10 +111,12 @@ def breaks_in_returns(x: np.ndarray, v: np.ndarray | None = None) -> list[Break]
     at, old, new = at[is_large], old[is_large], new[is_large]
     signs = np.sign(new - old)
     if v is None:
-        # A variance that jumps from near zero looks the same, so one side must be impossible or both must last.
+        # A variance that jumps from near zero looks the same, so one side must be impossible or both must be steady.
         before, after = _side_means(totals, at, _YEAR)
-        is_lasting = (signs * (after - before) > _LEAST_LASTING) & (np.minimum(at, len(rows) - at) >= 2 * _FAR)
-        is_break = (np.maximum(old, new) > _PERCENT) | is_lasting
+        squares = _side_means(_totals(sizes**2), at, _YEAR)
+        is_steady = np.maximum(squares[0] - before**2, squares[1] - after**2) < _STEADY_SIZES**2
+        is_lasting = (signs * (after - before) > _LEAST_LASTING) & (np.minimum(at, len(rows) - at) >= _YEAR // 2)
+        is_break = (np.maximum(old, new) > _PERCENT) | (is_steady & is_lasting)
     else:
         before, after = _side_means(_totals(sizes), at, _SPAN)
         is_break = signs * (after - before) > _LEAST_OWN
@@ -135,6 +147,12 @@ def _side_means(totals: np.ndarray, at: np.ndarray, span: int) -> tuple[np.ndarr
     return _means(totals, np.maximum(at - span, 0), at), _means(totals, at, np.minimum(at + span, len(totals) - 1))
 
 
+def _typical_step(logs: np.ndarray) -> float:
+    stride = len(logs) // _SUBSAMPLE + 1
+    steps = np.sort(np.abs(logs[1::stride] - logs[:-1:stride]))
+    return float(steps[len(steps) // 2])
+
+
 def _lasting_steps(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the positions and sizes of the large steps that are no spikes, and the shifts of the medians there."""
     steps = np.diff(logs)
@@ -158,10 +176,13 @@ def _unexplained_shifts(
     with np.errstate(all="ignore"):
         roots = np.sqrt(np.abs(np.diff(returns, prepend=np.nan))) * np.exp(-logs / 4)
         is_usable = np.isfinite(roots) & (roots > 0)
-        totals, counts = _totals(np.where(is_usable, roots, 0)), _totals(is_usable)
-        before, after = counts[at] - counts[first], counts[stop] - counts[at]
-        ratio = (totals[at] - totals[first]) / before / ((totals[stop] - totals[at]) / after)
-        return 4 * np.log(ratio), _NOISE * np.sqrt(1 / before + 1 / after)
+        roots[~is_usable] = 0
+        edges = np.array([first, at, stop])
+        counts, sums, squares = (np.diff(_totals(values)[edges], axis=0) for values in (is_usable, roots, roots**2))
+        means = sums / counts
+        # Jumps within long steps make the returns noisier than normal ones.
+        noise = np.maximum(4**2 * (squares / counts / means**2 - 1), _NOISE**2)
+        return 4 * np.log(means[0] / means[1]), np.sqrt((noise / counts).sum(axis=0))
 
 
 def _likeliest_change(sizes: np.ndarray, old: float, new: float) -> int:

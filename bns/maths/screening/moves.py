@@ -21,8 +21,9 @@ _FEWEST = 10  # returns are needed to estimate any deviation
 _SMALLEST = 0.02  # A smaller move is never reported, since a quiet series has such moves on news.
 _CANDIDATE = 5  # deviations of the whole sample; this is below `_OUTLYING` because some periods are calmer
 _OUTLYING = 7  # local deviations are beyond the diffusion, and well below a 3-for-2 split at a volatility of 50%
+_BEYOND_BURST = 2.5  # deviations of the nearest returns on either side; a crash exceeds its aftermath by this much
 _EXTREME = 20  # local deviations are beyond the crashes of stock indices
-_LARGE = 0.15  # A smaller move that does not come back is an ordinary jump, unless it is extreme.
+_LARGE = 0.2  # A smaller move that does not come back is an ordinary jump, unless it is extreme.
 _IMPOSSIBLE = math.log(9)  # A lasting change by this factor is a fault, whether or not it matches a ratio.
 
 _LONGEST_REVERSAL = 10  # rows; a price that is off for longer is judged as two separate moves
@@ -33,13 +34,19 @@ _CERTAIN_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100
 _CRASH_RATIOS = (1.25, 4 / 3)  # These splits are rarer than real falls of their size, so they are never certain.
 _RATIOS = np.array(_CRASH_RATIOS + _CERTAIN_RATIOS)
 _TOLERANCE = 3.5  # local deviations allow for the market's own move on the day
+_CERTAIN_SPLIT = 10  # local deviations; a 3-for-2 split at a volatility of 50% has 13, and a bad month can have 9
 _VOLATILE = 0.05  # Above this local deviation nearly any move is close to some ratio, so it must also be extreme.
 _RAISED_VOLATILITY = 1.7  # Chance seldom raises the deviation of `_AFTERMATH` returns by this factor.
+_TURBULENT = 2.2  # times the typical deviation of the sample is seldom reached outside a crisis
+_SHORT = 500  # Fewer returns say little of their tail, so the aftermath must also be close to the calmest spell.
+_ABOVE_CALMEST = 3  # times the calmest spell nearby; at a constant volatility the usual factor is 1.5
 _RAISED_VARIANCE = 2  # times the ratio of the split, which by itself multiplies an unadjusted volume
-_CALM = 40  # No crash is this many times the deviation of the returns that follow it.
+_CALM = 30  # A crash is seldom this many times the deviation after it, so a slight rise is then put down to chance.
+_VERY_CALM = 50  # A move of this many times the deviation after it is no crash, whatever the rise.
+_BEYOND_CHANCE = 1.5  # times the limit of a raised volatility is more than a slight rise
 
 _TAIL = 10  # of the largest other returns give the exponential tail of the series
-_REPORTED_COUNT = 0.01  # A move is reported if that tail expects fewer moves of its size than this in the sample.
+_REPORTED_COUNT = 0.03  # A move is reported if that tail expects fewer moves of its size than this in the sample.
 _CERTAIN_COUNT = 1e-4  # This is a tenth of the tolerated rate of false refusals, since the tail is only estimated.
 
 
@@ -66,14 +73,17 @@ def suspect_moves(x: np.ndarray, v: np.ndarray | None = None) -> list[Move]:
     if not len(outliers):
         return []
     ordinary = sizes.copy()
-    ordinary[outliers] = np.nan
+    pairs = _cancelling_pairs(returns, rows, outliers)
+    # Faults must not hide one another, but the smaller outliers of a burst belong to the local deviation.
+    ordinary[np.concatenate([outliers[pairs], outliers[pairs + 1], outliers[sizes[outliers] > _LARGE]])] = np.nan
     deviations = _local_deviations(ordinary, outliers)
-    reversals = _reversals(returns, rows, ordinary, outliers, deviations)
+    reversals = _reversals(returns, ordinary, outliers, deviations, pairs)
     paired = [at for move in reversals for at in move.rows]
     sizes[paired] = 0
     scores = sizes[outliers] / deviations
-    is_large = (scores > _EXTREME) | ((scores > _OUTLYING) & (sizes[outliers] > _LARGE))
-    lasting = _lasting_moves(returns, sizes, ordinary, outliers[is_large], deviations[is_large], _at_rows(v, rows))
+    is_large = (scores > _EXTREME) | (sizes[outliers] > _LARGE)
+    variance = None if v is None else v[rows]
+    lasting = _lasting_moves(returns, sizes, ordinary, outliers[is_large], deviations[is_large], variance)
     return sorted(move._replace(rows=tuple(int(rows[at]) for at in move.rows)) for move in reversals + lasting)
 
 
@@ -83,10 +93,6 @@ def split_ratio(move: float) -> str:
     old = next(count for count in range(1, 5) if math.isclose(count * ratio, round(count * ratio)))
     new = round(old * ratio)
     return f"{new}-for-{old}" if move < 0 else f"{old}-for-{new}"
-
-
-def _at_rows(v: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
-    return None if v is None else v[rows]
 
 
 def _closest_ratios(sizes: np.ndarray) -> np.ndarray:
@@ -118,32 +124,50 @@ def _blocks(positions: np.ndarray) -> list[np.ndarray]:
     return [positions[start : start + _BLOCK] for start in range(0, max(len(positions), 1), _BLOCK)]
 
 
+def _typical_deviation(returns: np.ndarray) -> float:
+    subsample = np.sort(np.abs(returns[:: len(returns) // _SUBSAMPLE + 1]))
+    return _MEDIAN_TO_DEVIATION * float(subsample[len(subsample) // 2])
+
+
 def _outliers(sizes: np.ndarray) -> np.ndarray:
     """Return the positions of the sizes that stand far above the median of their neighbours."""
-    subsample = np.sort(sizes[:: len(sizes) // _SUBSAMPLE + 1])
-    typical = _MEDIAN_TO_DEVIATION * subsample[len(subsample) // 2]
-    candidates = np.flatnonzero(sizes > max(_SMALLEST, _CANDIDATE * typical))
+    candidates = np.flatnonzero(sizes > max(_SMALLEST, _CANDIDATE * _typical_deviation(sizes)))
     if not len(candidates):
         return candidates
-    medians = np.concatenate([_medians(_neighbours(sizes, part, -_SIDE, _SIDE + 1)) for part in _blocks(candidates)])
-    return candidates[sizes[candidates] > _OUTLYING * _MEDIAN_TO_DEVIATION * medians]
+    return np.concatenate([part[_stands_out(sizes, part)] for part in _blocks(candidates)])
+
+
+def _stands_out(sizes: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    windows = _neighbours(sizes, positions, -_SIDE, _SIDE + 1)
+    is_outlier = sizes[positions] > _OUTLYING * _MEDIAN_TO_DEVIATION * _medians(windows)
+    # The returns of a short burst stand above the calm around it, but not above one another.
+    for burst in (windows[:, _SIDE - _AFTERMATH : _SIDE], windows[:, _SIDE + 1 : _SIDE + _AFTERMATH + 1]):
+        is_short = np.isnan(burst).sum(axis=1) > _AFTERMATH // 2
+        is_outlier &= is_short | (sizes[positions] > _BEYOND_BURST * _MEDIAN_TO_DEVIATION * _medians(burst))
+    return is_outlier
 
 
 def _local_deviations(ordinary: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    windows = (_neighbours(ordinary, part, -_SIDE, _SIDE + 1) for part in _blocks(positions))
+    windows = (np.delete(_neighbours(ordinary, part, -_SIDE, _SIDE + 1), _SIDE, axis=1) for part in _blocks(positions))
     return np.concatenate([_root_mean_squares(each, _FEWEST) for each in windows])
 
 
+def _cancelling_pairs(returns: np.ndarray, rows: np.ndarray, outliers: np.ndarray) -> np.ndarray:
+    """Return the indices of the outliers that the next one soon undoes for the most part."""
+    out, back = returns[outliers[:-1]], returns[outliers[1:]]
+    is_undone = np.abs(out + back) < np.minimum(np.abs(out), np.abs(back)) / 2
+    return np.flatnonzero(is_undone & (np.diff(rows[outliers]) <= _LONGEST_REVERSAL))
+
+
 def _reversals(
-    returns: np.ndarray, rows: np.ndarray, ordinary: np.ndarray, outliers: np.ndarray, deviations: np.ndarray
+    returns: np.ndarray, ordinary: np.ndarray, outliers: np.ndarray, deviations: np.ndarray, pairs: np.ndarray
 ) -> list[Move]:
-    """Pair each outlier with the next one, if that comes soon and undoes it."""
+    """Judge the pairs of outliers that cancel."""
     out, back = returns[outliers[:-1]], returns[outliers[1:]]
     sizes = np.minimum(np.abs(out), np.abs(back))
-    # Each of the two returns also holds the market's own move, but the pair must cancel for the most part.
-    is_undone = np.abs(out + back) < np.minimum(_TOLERANCE * 2 * deviations[:-1], sizes / 2)
-    is_soon = np.diff(rows[outliers]) <= _LONGEST_REVERSAL
-    pairs = np.flatnonzero(is_undone & is_soon & (sizes > _OUTLYING * deviations[:-1]))
+    # Each of the two returns also holds the market's own move.
+    is_undone = np.abs(out + back) < 2 * _TOLERANCE * deviations[:-1]
+    pairs = pairs[(is_undone & (sizes > _OUTLYING * deviations[:-1]))[pairs]]
     if not len(pairs):
         return []
     after = _root_mean_squares(_neighbours(ordinary, outliers[pairs], 1, _AFTERMATH + 2), 1)
@@ -174,13 +198,15 @@ def _lasting_moves(
     is_split = is_close & (is_impossible | ~is_crash)
     # A fall by a third is common enough that the returns after it must be seen to be calm.
     is_seen = (ratios >= 2) | (positions + _AFTERMATH < len(sizes))
-    is_sharp = (deviations < _VOLATILE) | (own > _EXTREME * deviations)
+    is_sharp = own > np.where(deviations < _VOLATILE, _CERTAIN_SPLIT, _EXTREME) * deviations
     is_fault = is_impossible | (is_split & (ratios > max(_CRASH_RATIOS)) & is_seen & is_sharp)
     counts = _expected_counts(sizes, positions, is_fault)
+    # A jump of modest size that raises the volatility is what the model describes.
+    is_reported = (is_fault & (counts < 1)) | ((counts < _REPORTED_COUNT) & ((own > _LARGE) | ~is_crash))
     is_certain = is_fault & (counts < _CERTAIN_COUNT)
     return [
         Move((positions[k],), "split" if is_split[k] else "large", bool(is_certain[k]))
-        for k in np.flatnonzero(is_fault | (counts < _REPORTED_COUNT))
+        for k in np.flatnonzero(is_reported)
     ]
 
 
@@ -188,27 +214,34 @@ def _has_aftermath(
     returns: np.ndarray, ordinary: np.ndarray, positions: np.ndarray, v: np.ndarray | None
 ) -> np.ndarray:
     """Tell for each move whether the volatility rises after it, as it does after a real crash."""
-    before = _root_mean_squares(_neighbours(ordinary, positions, -2 * _SIDE, 0), _FEWEST)
-    # At the start of the sample, the level to which the volatility returns stands in for the earlier one.
-    later = _root_mean_squares(_neighbours(ordinary, positions, _SIDE, 3 * _SIDE), _FEWEST)
+    before = _root_mean_squares(_neighbours(ordinary, positions, -2 * _SIDE, 0), _SIDE)
     after = _root_mean_squares(_neighbours(ordinary, positions, 1, _AFTERMATH + 1), 1)
-    is_raised = after > _RAISED_VOLATILITY * np.where(np.isnan(before), later, before)
+    # An earlier burst can hide the rise, so the aftermath is also compared with the whole sample.
+    limit = np.fmin(_RAISED_VOLATILITY * before, _TURBULENT * _typical_deviation(returns))
+    if len(returns) < _SHORT:
+        spells = _neighbours(ordinary, positions, -2 * _SIDE, 2 * _SIDE).reshape(-1, _AFTERMATH)
+        deviations = _root_mean_squares(spells, _AFTERMATH // 2).reshape(len(positions), -1)
+        limit = np.fmin(limit, _ABOVE_CALMEST * np.fmin.reduce(deviations, axis=1))
+    is_raised = after > limit
     if v is not None:
         old = _medians(_neighbours(v, positions, -_AFTERMATH, 0))
         new = _medians(_neighbours(v, positions, 0, _AFTERMATH // 2))
         shares = np.exp(np.clip(-returns[positions], 0, _IMPOSSIBLE))
         is_raised |= new > _RAISED_VARIANCE * shares * old
-    return is_raised & ~(np.abs(returns[positions]) > _CALM * after)
+    is_calm = np.abs(returns[positions]) > np.where(after < _BEYOND_CHANCE * limit, _CALM, _VERY_CALM) * after
+    return is_raised & ~is_calm
 
 
 def _expected_counts(sizes: np.ndarray, positions: np.ndarray, is_fault: np.ndarray) -> np.ndarray:
     """Return how many moves as large as each one the sample should have, given the tail of its other returns."""
     others = np.delete(sizes, positions[is_fault])
+    others = others[others > 0]
     count = min(_TAIL + 2, len(others))
     largest = np.sort(np.partition(others, -count)[-count:])
     own, threshold, excesses = sizes[positions], largest[0], largest[1:] - largest[0]
     # A move that is among the largest is left out of its own tail.
     total = excesses.sum() - np.where(is_fault, 0, np.maximum(own - threshold, 0))
     used = len(excesses) - ~is_fault
-    scale = np.maximum(total / used, np.finfo(float).eps)
+    # So few excesses can be small by chance, so the tail is taken to be no lighter than that of a Laplace law.
+    scale = np.maximum(total / used, threshold / math.log(max(len(others) / count, math.e)))
     return used * np.exp(-np.maximum(own - threshold, 0) / scale)
