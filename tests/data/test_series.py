@@ -13,7 +13,6 @@ from models import DT
 
 import bns
 from bns.data.account import account_of_rows
-from bns.data.rows.breaks import unit_warnings
 from bns.data.rows.series import detrended
 from bns.study.config.load import load_study
 from bns.study.results.dataset_results import fit_dataset

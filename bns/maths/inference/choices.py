@@ -84,7 +84,7 @@ def run_plan(plan: Plan) -> Fit:
 
 def _for_variance(data: Screened, specification: Specification) -> tuple[str, str] | None:
     sample, spelling = data.sample, specification.spelling
-    if second_series.decays_exactly(sample):
+    if sample.decays_exactly:
         return None
     if share := second_series.share_of_variance_seen(sample):
         raise InputError(
@@ -102,8 +102,8 @@ def _for_variance(data: Screened, specification: Specification) -> tuple[str, st
 
 def _for_proxy(data: Screened, specification: Specification) -> tuple[str, str] | None:
     spelling = specification.spelling
-    if second_series.decays_exactly(data.sample):
-        return "simple", "since the proxy has no noise"
+    if second_series.has_a_fastest_fall(data.sample) and not is_noisy(data.sample, _plain_fit(data.sample)):
+        return "simple", "since the proxy shows no noise"
     if swing := second_series.swing_against_proxy(data.rows):
         raise InputError(
             f"{spelling.second} is not proportional to the variance: against it, the returns' variance swings by a "

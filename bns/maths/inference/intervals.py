@@ -84,7 +84,7 @@ def law_of_draws(fit: "Fit") -> type[Law]:
 
     IG-OU has some eight times as many jumps that count as Gamma-OU with the same mean and variance.
     """
-    if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit):
+    if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit) or fit.sample.decays_exactly:
         return fit.estimator.law
     found = fit.generic_params
     expected = Gamma.from_moments(found["zeta"], found["eta"]).jump_rate * found["lambda"] * fit.dt

@@ -29,6 +29,8 @@ _BIASED_BY_NOISE = ("lambda", "eta", "beta", "rho")
 
 def rejections(fit: "Fit", refit: Refit) -> list[Rejection]:
     with np.errstate(all="ignore"):
+        if fit.sample.decays_exactly:  # Then it has no noise, and one rate of decay.
+            return list(_restrictions(fit, refit))
         if not fit.estimator.allows_noise:
             found = list(_exactness(fit, refit))
         elif (statistic := persistence.noise_statistic(fit.sample, lag=2)) > _FAR:
@@ -59,7 +61,7 @@ def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Reje
 def is_noisy(sample: Sample, plain: "Fit | None") -> bool:
     """Whether the test for noise rejects an exact variance. `plain` is the fit by "simple", if there is one."""
     with np.errstate(all="ignore"):
-        statistic = persistence.noise_statistic(sample)
+        statistic = 0 if sample.decays_exactly else persistence.noise_statistic(sample)
         return statistic < -_REJECTED and _is_noisy(statistic, _share_falling(sample, plain) if plain else 0)
 
 

@@ -13,7 +13,7 @@ from bns.maths.observed.rows import Rows, is_daily
 from bns.maths.observed.sample import Sample
 from bns.maths.observed.step import Step, choose_step
 from bns.maths.screening import stale, suspects, units
-from bns.maths.screening.second_series import has_zeros_for_missing
+from bns.maths.screening.second_series import explains_every_return, has_zeros_for_missing
 
 _LARGEST_RETURNS = 0.25  # With a larger usual deviation they are in another unit, in which no split can be told.
 
@@ -38,12 +38,14 @@ def screen(rows: Rows, specification: Specification) -> Screened:
     step = choose_step(calendar, specification.dt, spelling)
     rows, notes = _as_given(calendar.rows, step.dt, specification)
     screened = Screened(rows, step, [*calendar.notes, *notes], [])
+    has_unit = rows.v is not None and not (specification.proxy or rows.intraday or method_named(method).hides_variance)
+    if has_unit and not spelling.has_percent_option and explains_every_return(screened.sample):
+        return screened
     if not rows.intraday:
         suspects.check_breaks(rows, specification.accept, spelling)
     # The moves come before the units, since one wild return would pass for a wrong unit.
     if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
         screened.warnings.extend(suspects.check_moves(rows, specification.drop, specification.accept, spelling))
-    has_unit = rows.v is not None and not (specification.proxy or rows.intraday or method_named(method).hides_variance)
     if has_unit and len(screened.sample) > 1:
         units.check_agreement(screened.sample, method == IMPLIED, spelling)
     if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.

@@ -60,7 +60,8 @@ class Rows:
         assert self.v is not None
         if np.isnan(self.x[1:].sum() + self.v.sum()):
             return Sample.of_gappy_path(self.x[1:], self.v, dt)
-        return Sample.of_path(self.x[1:].copy(), self.v.copy(), dt)  # The kernels take no read-only arrays.
+        x, v = (each if each.flags.carray else each.copy() for each in (self.x, self.v))  # as the kernels need them
+        return Sample.of_path(x[1:], v, dt)
 
     def history(self, dt: float, measure: str | None) -> History:
         """Noise multiplies a measure and cannot make it zero, so a reading of zero is missing."""

@@ -13,6 +13,7 @@ from bns.maths.numerics.derivatives import value_and_jacobian
 
 X, AFTER, BEFORE, EARLIER = range(4)  # Xᵢ, Vᵢ, Vᵢ₋₁ and Vᵢ₋₂ in a mean vector or a covariance matrix
 _LANES = 64
+_FEWEST_TIES = 0.01  # of the steps
 
 # Parameters as a function of a mean vector and a covariance matrix, both indexed as [i] and [i][j].
 Formula = Callable[[Any, Any], Sequence[Any]]
@@ -61,6 +62,15 @@ class Sample:
 
     def moments_of(self, size: int) -> tuple[Any, Any]:
         return self.moments if size == 3 else column_moments(self.columns_of(size))
+
+    @cached_property
+    def decays_exactly(self) -> bool:
+        """Whether many steps share the smallest ratio of variances, as those without a jump do if V has no noise."""
+        with np.errstate(all="ignore"):
+            ratios = self.after / self.before
+        least = ratios.min()
+        tied = self.before[ratios <= least * (1 + 1e-9)]
+        return bool(0 < least < 1 and len(tied) > max(2, _FEWEST_TIES * len(self)) and tied.min() < tied.max())
 
     @cached_property
     def moments(self) -> tuple[list[float], list[list[float]]]:

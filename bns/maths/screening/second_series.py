@@ -8,18 +8,35 @@ from bns.maths.observed.rows import Rows
 from bns.maths.observed.sample import Sample
 
 _REJECTED = 4  # standard errors
-_FEWEST_TIES = 0.01  # of the steps
+_FEWEST_CHANGES = 50
+_SHARP_END = 0.1  # the width of the lowest tenth over that of the middle eight. A normal law has 0.5.
+_STEADY_ROWS = 100  # over which the squared standardised returns have a mean of 1, to within a factor of 3
 _BELOW_IMPLIED = 0.85  # The S&P 500's squared returns are about 0.65 of the squared VIX.
 _BLOCK, _FEWEST_BLOCKS = 20, 12  # rows
 _OUT_OF_PROPORTION = 0.3  # the deviation of the logarithm of the returns' variance over the proxy
 
 
-def decays_exactly(sample: Sample) -> bool:
-    """Whether many steps share the smallest ratio of variances, as those without a jump do if V has no noise."""
+def has_a_fastest_fall(sample: Sample) -> bool:
+    """Whether the changes of log V pile up at a lower end, as they do at λΔ. Noise smears that end out."""
+    is_positive = (sample.before > 0) & (sample.after > 0)
+    if is_positive.sum() < _FEWEST_CHANGES:
+        return False
+    lowest, low, high = np.quantile(np.log(sample.after[is_positive] / sample.before[is_positive]), [0.005, 0.1, 0.9])
+    return bool(low - lowest < _SHARP_END * (high - low))
+
+
+def explains_every_return(sample: Sample) -> bool:
+    """Whether V decays exactly and no return is out of line with it, as on most of the model's own paths.
+
+    Such data have no error for the slower checks to find.
+    """
+    if len(sample) < 2 * _STEADY_ROWS or not sample.decays_exactly:
+        return False
     with np.errstate(all="ignore"):
-        ratios = sample.after / sample.before
-    least = ratios.min()
-    return bool(0 < least < 1 and np.count_nonzero(ratios <= least * (1 + 1e-9)) > max(2, _FEWEST_TIES * len(sample)))
+        squares = sample.x * sample.x / (sample.before + sample.after)
+    means = np.add.reduceat(squares, np.arange(0, len(sample) - _STEADY_ROWS + 1, _STEADY_ROWS)) / _STEADY_ROWS
+    means /= sample.dt / 2
+    return bool(means.min() > 1 / 3 and means.max() < 3)
 
 
 def has_zeros_for_missing(v: np.ndarray) -> bool:
