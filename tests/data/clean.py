@@ -9,9 +9,9 @@ from models import DT
 
 import bns
 
-COLUMNS = "--price Close --proxy Volume"
+COLUMNS = "--intervals robust --price Close --proxy Volume"  # A bootstrap would take far longer than the reading.
 EXPECTED = bns.fit(np.diff(np.log(TABLE["Close"])), TABLE["Volume"].to_numpy(), DT, proxy=True).params
-_ON_INTERVALS = re.compile("too few to trust|too few for normal intervals|an interval starts at")
+_ON_INTERVALS = re.compile("too short for any kind|may cover less than they claim")
 PERIOD = ["1999-06-01", "2000-12-11"]
 
 

@@ -152,4 +152,5 @@ def _usual_draws(fit: "Fit", errors: str | None, level: float) -> int:
         return DEFAULT_DRAWS
     method = METHODS[fit.method]
     is_quick = method.overhead + (method.cost + _SIMULATION_COST) * len(fit.sample) < _QUICK_DRAW
+    is_quick &= "scale" not in fit.params  # The model errors of a proxy are slow.
     return max(DEFAULT_DRAWS if is_quick else _FEWER_DRAWS, 2 * least_draws(level))

@@ -9,6 +9,7 @@ from bns.maths.observed.sample import Sample
 
 _LEAST_ROWS = 50
 _FAR_LAGS = (3, 60)
+_SMEARED = 0.3  # the lowest ratios of variances, against the next. Those of an exact V have about 0.1.
 _LEAST_JUMP = 0.002  # of the mean jump of Gamma-OU
 
 
@@ -39,10 +40,13 @@ def share_falling_faster(sample: Sample, rate: float) -> float:
 
 
 def jumps_a_step(sample: Sample) -> float:
-    """Estimate their mean number from the share of steps in which V only decays. Rounding of V is not counted."""
+    """Estimate their mean number from the share of steps in which V only decays, or NaN if rounding hides those."""
     is_positive = sample.before > 0
     before, after = sample.before[is_positive], sample.after[is_positive]
-    rises = after - (after / before).min() * before
+    least, low, quartile = np.quantile(after / before, [0, 0.005, 0.25])
+    if low - least > _SMEARED * (quartile - low):
+        return math.nan
+    rises = after - least * before
     return -math.log(np.mean(rises <= _LEAST_JUMP * before.var() / before.mean()))
 
 

@@ -1,6 +1,7 @@
 """Data that the filter cannot fit, and fits that deserve doubt."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from bns.maths.process.limits import MAX_FILTERED_STEPS, MIN_FILTERED
 from bns.maths.process.model import SIGNED
 
 _EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
-_LOWER_TAIL = 1.83  # between those two quantiles of the difference of two standard normal variables
+_LOW_LEVELS = (0.005, 0.1, 0.25)
+_LOW_QUANTILES = [NormalDist(0, math.sqrt(2)).inv_cdf(level) for level in _LOW_LEVELS]  # of a change of unit noise
 _LOOSE = 1.0  # the standard error of a logarithm
 _LEAST_FALL = 0.96  # half of what a quadratic log-likelihood falls at the ends of a 95% interval
 _FORGETFUL = 1.5  # λΔ
@@ -35,8 +37,8 @@ def can_filter(readings: np.ndarray) -> bool:
     if not MIN_FILTERED <= len(readings) <= MAX_FILTERED_STEPS or rough_noise(readings) < LEAST_NOISE:
         return False
     # V has a fastest fall, so the noise alone spreads the lowest changes. Small counts have too few values to show it.
-    lowest, low = np.quantile(np.diff(np.log(readings)), [0.005, 0.1])
-    return low - lowest >= _LOWER_TAIL * LEAST_NOISE or len(np.unique(readings)) < MIN_FILTERED / 2
+    spreads = np.diff(np.quantile(np.diff(np.log(readings)), _LOW_LEVELS)) / np.diff(_LOW_QUANTILES)
+    return spreads.min() >= LEAST_NOISE or len(np.unique(readings)) < MIN_FILTERED / 2
 
 
 def require_noise(readings: np.ndarray) -> None:
