@@ -9,7 +9,8 @@ from models import DT
 
 import bns
 
-COLUMNS = "--intervals robust --price Close --proxy Volume"  # A bootstrap would take far longer than the reading.
+QUICK = "--intervals robust"  # A bootstrap would take far longer than the reading.
+COLUMNS = f"{QUICK} --price Close --proxy Volume"
 EXPECTED = bns.fit(np.diff(np.log(TABLE["Close"])), TABLE["Volume"].to_numpy(), DT, proxy=True).params
 _ON_INTERVALS = re.compile("too short for any kind|may cover less than they claim")
 PERIOD = ["1999-06-01", "2000-12-11"]

@@ -33,29 +33,31 @@ NOISY = pd.DataFrame(
     }
 )
 NOISY.loc[50, "r"] = NOISY.loc[60, "rv"] = np.nan
-OPTIONS = "data.csv --returns r --realised rv --per-step --fixed mu=0.3,beta=-0.5"
+KEYS = {"returns": "r", "realised": "rv", "per_step": True, "without_jumps": True, "law": "gamma", "fixed": FIXED}
+OPTIONS = "data.csv --returns r --realised rv --per-step --without-jumps --law gamma --fixed mu=0.3,beta=-0.5"
 
 
 @pytest.fixture(scope="module")
 def expected():
     series = NOISY.set_index("Date")
-    return bns.fit(
-        series["r"], series["rv"] / DT, DT, method="filter", measure="realised", fixed=FIXED, errors="robust"
-    )
+    options = {"method": "filter", "law": "gamma", "measure": "realised", "fixed": FIXED, "errors": "robust"}
+    return bns.fit(series["r"], series["rv"] / DT, DT, **options)
 
 
 @pytest.fixture
 def fitted(fit, expected, monkeypatch):
     """The command, with the library's fit in place of a second search once it has the same history."""
 
-    def known(method, estimator, history):
-        assert (method, history.measure, estimator.restriction.values) == ("filter", "realised", FIXED)
+    def known(plan):
+        history, (estimator,) = plan.sample, plan.specification.estimators(plan.method, plan.maturity)
+        assert (plan.method, history.measure, history.dt) == ("filter", "realised", DT)
+        assert (estimator.law, estimator.restriction.values) == (bns.Gamma, FIXED)
         np.testing.assert_allclose(history.x, expected.sample.x, rtol=1e-9)
         np.testing.assert_allclose(history.readings, expected.sample.readings, rtol=1e-9)
         return expected
 
     NOISY.to_csv("data.csv", index=False)
-    monkeypatch.setattr(analysis, "fit_sample", known)
+    monkeypatch.setattr(analysis, "run_plan", known)
     return fit
 
 
@@ -79,8 +81,7 @@ def test_the_json_and_the_files_hold_the_fit_of_the_library(fitted, expected):
 
 
 def test_the_printed_forecast_is_in_percent(fitted):
-    request = Request((Path("data.csv"),), returns="r", realised="rv", per_step=True, fixed=FIXED, forecast=7)
-    found = analysis.analyse(request)
+    found = analysis.analyse(Request((Path("data.csv"),), **KEYS, forecast=7))
     *_, volatility, returns = paragraphs(found, with_forecast=True)
     last = found.forecast.loc[7]
 
@@ -99,13 +100,13 @@ def test_the_share_of_jumps_is_what_they_add_to_the_variance_of_a_short_return()
 
 
 def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, expected):
-    keys = {"file": "data.csv", "returns": "r", "realised": "rv", "per_step": True, "fixed": FIXED, "forecast": 2}
+    keys = {"file": "data.csv", **KEYS, "forecast": 2}
     dataset = load_study([write_config(Path(), datasets={"d": keys})]).datasets["d"][0]
     fit_dataset(dataset, Path(), Path("d"))
     write(results := DatasetResults("d"))
     np.testing.assert_array_equal(results.cube["v_upper"], expected.filtered["upper"])
     assert list(pd.read_csv("d/tables/forecast.csv")["step"]) == [1, 2]
-    tables = [name for name in layout.dataset_files(dataset) if name.startswith("tables/")]
+    tables = [name for name in layout.dataset_files(results.kind) if name.startswith("tables/")]
     assert len(tables) == 9 and all(read_stamp(Path("d", name)) == dataset.stamp for name in tables)
 
 
@@ -117,7 +118,7 @@ def test_the_figure_draws_the_roots_of_the_variances(expected):
 
 def test_another_method_is_drawn_too(fit):
     TABLE.to_csv("data.csv", index=False)
-    assert "log_likelihood" not in fit("data.csv --price Close --proxy Volume --plot fit.PDF")
+    assert "log_likelihood" not in fit("data.csv --price Close --proxy Volume --intervals robust --plot fit.PDF")
     assert Path("fit.PDF").read_bytes().startswith(b"%PDF")
 
 
@@ -130,7 +131,7 @@ def test_another_method_is_drawn_too(fit):
         ("--filtered ./data.csv", "overwrite the data"),
         ("--filtered link.csv", "overwrite the data"),
         ("--filtered v.xlsx", r"with \.csv"),
-        ("--filtered v.csv --proxy Volume", "needs --method filter"),
+        ("--filtered v.csv --proxy Volume --method simple", "needs --method filter"),
     ],
 )
 def test_a_bad_target_is_refused_before_the_data_are_read(fit, options, message):
@@ -140,13 +141,21 @@ def test_a_bad_target_is_refused_before_the_data_are_read(fit, options, message)
     assert Path("data.csv").read_text() == "no table"
 
 
+def test_filtered_variances_are_refused_once_the_data_choose_another_method(fit):
+    TABLE.to_csv("data.csv", index=False)
+    assert "needs --method filter" in fit("data.csv --price Close --proxy Volume --filtered v.csv")
+    assert os.listdir() == ["data.csv"]
+
+
 def test_a_failure_comes_with_its_remedy_and_the_warnings_on_the_data(fit, monkeypatch):
     def fail(*_):
         raise EstimationError("eta", Status.ON_BOUNDARY)
 
-    TABLE.assign(Close=TABLE["Close"].round(-2)).to_csv("data.csv", index=False)
-    monkeypatch.setattr(analysis, "fit_sample", fail)
-    assert re.search("(?s)boundary.*--law ig.*warning: .*exactly zero", fit("data.csv --price Close"))
+    TABLE.assign(RET=TABLE["Close"].pct_change()).to_csv("data.csv", index=False)
+    monkeypatch.setattr(analysis, "run_plan", fail)
+    said = fit("data.csv --returns RET --law gamma")
+    assert re.search("(?s)boundary.*leave out --law.*warning: .*give --simple-returns", said)
+    assert "--law" not in fit("data.csv --returns RET")
 
 
 def test_ml_fits_an_exact_variance_and_refuses_a_noisy_one(fit):
@@ -159,12 +168,10 @@ def test_ml_fits_an_exact_variance_and_refuses_a_noisy_one(fit):
     assert "--method filter" in fit("data.csv --returns x --variance noisy --law ig --method ml")
 
 
-def test_prices_carried_over_weekends_get_one_remedy(fit, monkeypatch):
-    def fail(*_):
-        raise EstimationError("eta", Status.ON_BOUNDARY)
-
+def test_prices_carried_over_weekends_give_the_history_of_the_weekdays(fit):
     prices = TABLE["Close"].set_axis(pd.bdate_range("2001-01-01", periods=len(TABLE), name="Date"))
     prices.asfreq("D").ffill().to_csv("data.csv")
-    monkeypatch.setattr(analysis, "fit_sample", fail)
-    said = fit("data.csv --price Close")
-    assert "most on weekends. Drop those rows" in said and "give --dt" not in said
+    found = analysis.prepare(Request((Path("data.csv"),), price="Close"))
+    np.testing.assert_allclose(found.sample.x, np.diff(np.log(prices)), atol=1e-14)
+    assert found.sample.dt == DT and list(found.sample.labels) == list(prices.index[1:])
+    assert found.plan.data.notes == ["The 158 rows that were filled in for weekends are dropped."]

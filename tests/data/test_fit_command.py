@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from clean import warned
+from clean import COLUMNS, EXPECTED, assert_same, warned
 from market import TABLE
 from models import DT, PAPER
 
@@ -49,9 +49,9 @@ def test_each_row_is_accounted_for(fit):
     table.loc[50, ["Close", "Volume"]] = table.loc[100, "Close"] = np.nan
     table.loc[200, "Volume"] = 0
     save(table)
-    result = fit("data.csv --price Close --proxy Volume --start 1999-06-08 --end 2000-12-08")
+    result = fit("data.csv --price Close --proxy Volume --intervals robust --start 1999-06-08 --end 2000-12-08")
     counts = {"read": 400, "outside_period": 6, "without_values": 1, "one_value_missing": 2, "complete": 391}
-    assert result["rows"] == counts | {"not_data": 0, "transitions_dropped": 4}
+    assert result["rows"] == counts | {"not_data": 0, "in_gaps": 0, "transitions_dropped": 4}
     assert result["observations"] == 388
 
 
@@ -90,25 +90,48 @@ def test_a_file_past_the_limit_is_refused(fit, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("table", "options", "message"),
-    [
-        (TABLE, "--volatility Vol", "units look wrong.*give --percent"),
-        (TABLE.assign(v=VARIANCE * DT), "--variance v", "units look wrong.*give --per-step"),
-        (TABLE.drop(range(100, 160)), "--proxy Volume", "unevenly spaced"),
-        (TABLE.assign(Date=pd.date_range("2000", periods=400, freq="W")), "--proxy Volume", "--dt 1/52"),
-    ],
+    ("table", "options", "flag"),
+    [(TABLE, "--volatility Vol", "--percent"), (TABLE.assign(v=VARIANCE * DT), "--variance v", "--per-step")],
 )
-def test_warnings_name_the_likely_flag(fit, table, options, message):
+def test_units_that_cannot_agree_are_refused_until_the_likely_flag_is_given(fit, table, options, flag):
     save(table)
-    assert re.search(message, " ".join(fit(f"data.csv --price Close {options}")["warnings"]))
+    assert re.search(f"units .* cannot agree.*give {flag}", fit(f"data.csv --price Close {options}"))
+    expected = bns.fit(RETURNS[1:].to_numpy(), VARIANCE.to_numpy(), DT).params
+    assert fit(f"data.csv --price Close {options} {flag}")["estimates"] == pytest.approx(expected, rel=1e-9)
 
 
-def test_the_plain_output_shows_both_errors_and_the_diagnostics(fit, capsys):
+def test_absent_rows_give_the_fit_of_empty_ones(fit):
+    save(TABLE.drop(range(100, 160)))
+    result, is_absent = fit(f"data.csv {COLUMNS}"), TABLE.index.isin(range(100, 160))
+    assert result["choices"]["rows"] == "No return runs across the gap from 1999-10-18 to 2000-01-11."
+    save(TABLE.assign(Close=TABLE["Close"].mask(is_absent), Volume=TABLE["Volume"].mask(is_absent)))
+    assert_same(result, fit(f"data.csv {COLUMNS}"))
+    assert result["observations"] == 338
+
+
+def test_weekly_dates_give_lambda_a_year(fit):
+    save(TABLE.assign(Date=pd.date_range("2000", periods=400, freq="W")))
+    result = fit(f"data.csv {COLUMNS}")
+    assert (result["dt"], warned(result)) == (1 / 52, "")
+    assert result["estimates"]["lambda"] == pytest.approx(EXPECTED["lambda"] * 52 * DT, rel=1e-9)
+
+
+def test_a_sample_of_a_few_weeks_is_called_too_short(fit):
+    save(TABLE[:30])
+    result = fit(VOLATILITY)
+    assert result["verdict"].startswith("The sample is too short") and result["warnings"] == [result["verdict"]]
+
+
+@pytest.mark.parametrize("kind", ["model", "robust"])
+def test_the_plain_output_shows_the_errors_of_its_intervals_and_the_diagnostics(fit, capsys, kind):
     save(TABLE)
-    result = fit(f"{VOLATILITY} --method gmm --fixed beta=0")
-    assert main(["fit", *VOLATILITY.split(), "--method", "gmm", "--fixed", "beta=0"]) == 0
-    numbers = " +".join(f"{result[key]['lambda']:.5g}" for key in ("estimates", "std_errors", "robust_std_errors"))
-    assert re.search(rf"(?s)399 observations.*lambda +{numbers}.*fixed.*J test.*fell too fast", capsys.readouterr().out)
+    command = f"{VOLATILITY} --method gmm --fixed beta=0 --intervals {kind}"
+    result = fit(command)
+    assert main(["fit", *command.split()]) == 0
+    row = result["estimates"]["lambda"], result[f"{kind}_std_errors"]["lambda"], *result["intervals"]["lambda"]
+    numbers = " +".join(f"{number:.5g}" for number in row)
+    pattern = rf"(?s)Verdict: .*399 observations.*{kind} SE.*lambda +{numbers}\n.*fixed.*J test.*fell too fast"
+    assert re.match(pattern, capsys.readouterr().out)
 
 
 def test_bipower_reads_intraday_prices_and_leaves_out_the_nights(fit):
@@ -123,11 +146,11 @@ def test_bipower_reads_intraday_prices_and_leaves_out_the_nights(fit):
         assert result["estimates"][name] == pytest.approx(expected.params[name], rel=1e-8)
 
 
-def test_the_sp500_with_vix_gives_the_regression_estimate_and_a_caveat(fit):
+def test_the_sp500_with_vix_by_simple_gives_the_regression_estimate_and_a_caveat(fit):
     from arch.data import sp500, vix
 
     files = [next(Path(module.__file__).parent.glob("*.csv.gz")) for module in (sp500, vix)]
-    result = fit(f"'{files[0]}' '{files[1]}' --price 'Adj Close' --volatility vix --percent")
+    result = fit(f"'{files[0]}' '{files[1]}' --price 'Adj Close' --volatility vix --percent --method simple")
     price, level = sp500.load()["Adj Close"], vix.load()["vix"]
     v = (level.dropna().reindex(price.index) / 100) ** 2
     pairs = pd.concat([v.shift(), v], axis=1).dropna().to_numpy()
@@ -135,5 +158,5 @@ def test_the_sp500_with_vix_gives_the_regression_estimate_and_a_caveat(fit):
     assert result["observations"] == len(pairs) > 1200
     assert result["estimates"]["lambda"] == pytest.approx(-250 * np.log(decay), rel=1e-9)
     assert result["generic_estimates"]["zeta"] == pytest.approx(intercept / (1 - decay), rel=1e-9)
-    assert result["estimates"] == pytest.approx(bns.fit(np.log(price).diff(), v, DT).params, rel=1e-9)
-    assert "risk-neutral" in " ".join(result["warnings"])
+    assert result["estimates"] == pytest.approx(bns.fit(np.log(price).diff(), v, DT, method="simple").params, rel=1e-9)
+    assert "the estimates describe the index" in " ".join(result["warnings"])

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,7 @@ def test_the_command_and_a_dataset_give_the_bootstrap_of_the_library(fit):
         for name, interval in method(errors="bootstrap", draws=99, seed=0).items():
             assert result[key][name] == pytest.approx(interval, rel=1e-6)
     assert result["warnings"] == [] and result["bootstrap"] == {"draws": 99, "failures": 0, "seed": "0"}
-    assert result["robust_intervals"] == fit(FILE)["intervals"]
+    assert result["robust_intervals"] == fit(f"{FILE} --intervals robust")["intervals"]
     stored = dataset(intervals="bootstrap", draws=99, seed=0)
     assert stored.fit["intervals"] == result["intervals"] and stored.cube.attrs["seed"] == "0"
 
@@ -53,22 +54,29 @@ def test_the_half_life_zeta_and_eta_come_with_errors(fit):
         math.log(2) / lam**2 * result["robust_std_errors"]["lambda"]
     )
     assert derived["eta"]["model_std_error"] == result["generic_std_errors"]["eta"]
-    assert "Use --intervals bootstrap." in result["warnings"][0]
+
+
+def test_a_persistent_variance_gets_the_bootstrap_and_other_intervals_get_a_warning(fit):
+    save(PATH.x, PATH.v)
+    result = fit(f"{FILE} --draws 99")
+    assert (result["interval_kind"], result["bootstrap"]["draws"], result["warnings"]) == ("bootstrap", 99, [])
+    assert "Use --intervals bootstrap." in fit(f"{FILE} --intervals robust")["warnings"][0]
 
 
 def test_an_impossible_bound_is_marked_wherever_it_is_shown(fit, capsys):
     save(SPARSE.x, SPARSE.v)
     assert main(["fit", *FILE.split(), "--intervals", "model"]) == 0
     printed = capsys.readouterr()
-    assert "* Its lower end is impossible" in printed.out and "which is impossible: " in printed.err
+    assert re.search(r"(?m)^eta .* -[\d.]+ +[\d.]+ \*$", printed.out) and "* Its lower end is impossible" in printed.out
     table = estimates(dataset(intervals="model"))
-    assert table.data.set_index("parameter").loc["eta", "impossible"] and table.cells()[7][4].startswith("* −")
-    assert "impossible" in " ".join(json.loads(Path("d/fit.json").read_text())["warnings"])
+    assert table.data.set_index("parameter").loc["eta", "impossible"] and table.cells()[7][3].startswith("* −")
+    assert json.loads(Path("d/fit.json").read_text())["verdict"].startswith("The sample is too short for any kind")
 
 
 def test_noise_gets_a_sentence_in_the_words_of_the_command(fit):
     save(PATH.x, Multiplicative(0.2).observe(PATH.v, np.random.default_rng(1)))
-    assert "Use --method lagged, which allows for noise" in " ".join(fit(FILE)["warnings"])
+    (warning,) = fit(f"{FILE} --method simple")["warnings"]
+    assert "reject a variance without noise" in warning and "use --method filter or --method lagged." in warning
 
 
 @pytest.mark.parametrize(
@@ -77,7 +85,7 @@ def test_noise_gets_a_sentence_in_the_words_of_the_command(fit):
         ("--intervals bootstrap --method lagged", "seen exactly"),
         ("--intervals bootstrap --draws 5", "at least 39 draws"),
         ("--intervals bootstrap --seed 1.5", "not a whole number"),
-        ("--draws 500", "are for --intervals bootstrap"),
+        ("--intervals robust --draws 500", "are for --intervals bootstrap"),
         ("--fixed mu=0,beta=-0,5", "decimal comma. Write -0.5"),
         ("--dt 0,004", "decimal comma. Write 0.004"),
     ],

@@ -42,7 +42,8 @@ def no_fit(monkeypatch):
 
 def test_the_scenario_is_the_fit_to_the_bit_and_runs(written):
     table = TABLE.assign(Vol=TABLE["Vol"].mask(TABLE.index == 100))
-    result, study, comments = written(table, f"{VOLATILITY} --law ig --method quadratic --fixed beta=-0.5 --dt 1/252")
+    options = "--law ig --method quadratic --fixed beta=-0.5 --dt 1/252 --intervals robust"
+    result, study, comments = written(table, f"{VOLATILITY} {options}")
     assert study.parameters == result["estimates"]
     assert (study.name, study.law, study.dt, study.observations) == ("fitted-study", "ig", 1 / 252, 397)
     (choice,) = study.estimators
@@ -50,6 +51,11 @@ def test_the_scenario_is_the_fit_to_the_bit_and_runs(written):
     assert result["warnings"] and all(warning in comments for warning in result["warnings"])
     assert "cost the fit 2 steps" in comments and study.replications == 1000
     assert estimate(study, range(2))[0].status.tolist() == [[0, 0]]
+
+
+def test_the_scenario_takes_the_kind_of_intervals_that_the_fit_chose(written):
+    result, study, _ = written(TABLE, VOLATILITY)
+    assert result["interval_kind"] == "bootstrap" and study.estimators[0].draws == result["bootstrap"]["draws"]
 
 
 def test_a_fixed_moment_is_the_truth_exactly_and_a_bootstrap_stays(written):
@@ -66,10 +72,10 @@ def test_lagged_gets_the_noise_that_the_proxy_had(written):
     assert study.observe == {"noise": pytest.approx(0.4, abs=0.02)} and "estimates no scale" in comments
 
 
-@pytest.mark.parametrize("column", ["--variance", "--realised"])
+@pytest.mark.parametrize("column", ["--variance", "--without-jumps --realised"])
 def test_a_filters_measure_keeps_its_noise_and_loses_its_scale(written, monkeypatch, column):
     monkeypatch.setattr("bns.LikelihoodFit.lr_test", None)  # It would be a second, free and far slower search.
-    monkeypatch.setattr("bns.data.analysis._forecast", lambda fit, request: None)
+    monkeypatch.setattr("bns.FilterFit.forecast", lambda *_: None)
     path = bns.simulate(MODEL, 60, DT, seed=1)
     table = pd.DataFrame({"r": path.x, "m": 2 * path.v[1:] * np.random.default_rng(1).lognormal(0, 0.5, 60)})
     fixed = "nu=3,alpha=60,lambda=60,beta=-0.5,rho=-0.05,scale=0.5,noise=0.5"

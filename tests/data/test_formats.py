@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from clean import COLUMNS, EXPECTED
+from clean import COLUMNS, EXPECTED, QUICK
 from hypothesis import given
 from hypothesis import strategies as st
 from market import TABLE
@@ -83,7 +83,7 @@ def test_text_as_people_save_it(fit, name):
 )
 def test_encodings(fit, encoding, title):
     Path("data.csv").write_bytes(CLEAN.replace("Close", title).replace("\n", "\r\n").encode(encoding))
-    assert_clean(fit(f"data.csv --price {title} --proxy volume"))
+    assert_clean(fit(f"data.csv --price {title} --proxy volume {QUICK}"))
 
 
 def workbook(file):
@@ -112,7 +112,8 @@ def test_an_open_order_of_day_and_month_is_refused_until_the_option_settles_it(f
     dates = pd.date_range("1980-01-01", periods=400, freq="MS")
     Path("data.csv").write_text(csv(TABLE.assign(Date=dates), date_format="%d/%m/%Y"))
     assert re.search("ambiguous.*--date-order dmy", fit(f"data.csv {COLUMNS}"))
-    assert_clean(fit(f"data.csv {COLUMNS} --date-order dmy"))
+    assert fit(f"data.csv {COLUMNS} --date-order dmy")["dt"] == 1 / 12
+    assert_clean(fit(f"data.csv {COLUMNS} --date-order dmy --dt 1/250"))
 
 
 def test_an_open_decimal_mark_is_refused_until_the_option_settles_it(fit):
@@ -135,7 +136,8 @@ def test_a_mark_in_single_precision_is_found_and_can_be_named(fit):
     returns = TABLE["Close"].pct_change().fillna(-99.99).astype("float32")
     TABLE.assign(r=returns).to_parquet("data")
     (remedy,) = remedies(fit("data --returns r --proxy Volume"))
-    assert remedy == "--missing=-99.99" and fit(f"data --returns r --proxy Volume {remedy}")["observations"] == 399
+    assert remedy == "--missing=-99.99"
+    assert fit(f"data --returns r --proxy Volume {remedy} {QUICK}")["observations"] == 399
 
 
 @given(st.lists(st.integers(-(10**11), 10**11), min_size=1), st.sampled_from([",.", ".,", " ,", "'."]))

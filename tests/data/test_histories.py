@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from market import TABLE
-from models import DT
+from models import DT, SLOW
 
+import bns
 from bns.data.account import account_of_rows
 from bns.data.advice import advise
 from bns.data.observations import observe
@@ -28,7 +29,7 @@ def read(table, **options):
     request = Request((Path("data.csv"),), **options)
     request.check()
     found = observe(request)
-    return found, " ".join(advise(request, found))
+    return found, " ".join([*found.plan.data.warnings, *advise(request, found)])
 
 
 def blank(rows, *columns, table=MARKET):
@@ -40,20 +41,26 @@ def account(found):
 
 
 @pytest.mark.parametrize(
-    ("options", "method", "measure"),
+    ("options", "method", "measures"),
     [
-        ({}, "filter", None),
-        ({"realised": "v"}, "filter", "realised"),
-        ({"variance": "v"}, "simple", None),
-        ({"proxy": "v"}, "simple", None),
-        ({"proxy": "v", "method": "filter"}, "filter", "spot"),
-        ({"volatility": "v", "method": "filter"}, "filter", "spot"),
-        ({"realised": "v", "method": "lagged"}, "lagged", None),
+        ({}, "filter", [None]),
+        ({"realised": "v"}, "filter", ["realised-with-jumps", "realised"]),
+        ({"realised": "v", "without_jumps": True}, "filter", ["realised"]),
+        ({"variance": "v"}, "simple", [None]),
+        ({"variance": "noisy"}, "filter", ["spot"]),
+        ({"proxy": "v"}, "simple", [None]),
+        ({"proxy": "noisy"}, "filter", ["spot"]),
+        ({"proxy": "v", "method": "filter"}, "filter", ["spot"]),
+        ({"volatility": "v", "method": "filter"}, "filter", ["spot"]),
+        ({"realised": "v", "method": "lagged"}, "lagged", [None]),
     ],
 )
-def test_the_columns_choose_the_method(options, method, measure):
-    request = Request((), price="Close", **options)
-    assert (request.chosen_method, request.filter_measure) == (method, measure)
+def test_the_columns_and_their_noise_choose_the_method(options, method, measures):
+    path = bns.simulate(SLOW["gamma"], 1000, DT, seed=1)
+    noisy = path.v * np.random.default_rng(1).lognormal(0, 0.3, len(path.v))
+    table = pd.DataFrame({"r": np.append(np.nan, path.x), "v": path.v, "noisy": noisy})
+    plan = read(table, returns="r", **options)[0].plan
+    assert (plan.method, plan.specification.measures(plan.method)) == (method, measures)
 
 
 @pytest.mark.parametrize("options", [{"price": "Close"}, {"returns": "r"}, {"simple_returns": "s", "percent": True}])
@@ -82,7 +89,7 @@ def test_a_return_in_the_first_row_is_used():
 def test_a_measure_is_in_the_unit_of_the_variance_and_ends_with_its_return(column, options):
     found, warned = read(MARKET.assign(m=column), price="Close", **options)
     assert found.sample.readings == pytest.approx(VARIANCE[1:].to_numpy(), rel=1e-12)
-    assert warned.startswith("--realised takes the column for") if "realised" in options else warned == ""
+    assert warned == ""
 
 
 def test_a_sum_of_squares_is_a_measure_of_its_own():
@@ -124,7 +131,7 @@ def test_weekends_in_a_gap_are_no_steps():
 @given(st.sets(st.integers(1, 78), max_size=25), st.sets(st.integers(1, 78), max_size=25))
 def test_every_row_is_counted_and_every_value_keeps_its_date(no_return, no_measure):
     table = blank(no_return, "r", table=blank(no_measure, "v", table=MARKET[:80]))
-    found, _ = read(table, returns="r", realised="v")
+    found, _ = read(table, returns="r", realised="v", dt=DT)  # So many empty rows may not tell the step.
     history, rows = found.sample, found.rows
     assert sum(rows[key] for key in ("complete", "one_value_missing", "without_values", "in_gaps")) == 80
     assert history.observations == 79 - len(no_return & no_measure)
@@ -135,25 +142,7 @@ def test_every_row_is_counted_and_every_value_keeps_its_date(no_return, no_measu
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (MARKET.assign(r=100 * RETURNS), {"returns": "r"}, "give --percent"),
         (MARKET, {"returns": "r", "percent": True}, "leave out --percent"),
-        (
-            MARKET.assign(r=RETURNS * np.where(TABLE.index < 200, 100, 1)),
-            {"returns": "r"},
-            "falls .* 100 on 2000-03-0.*--(start|end)",
-        ),
-        (
-            MARKET.assign(Close=TABLE["Close"] / np.where(TABLE.index < 200, 1, 100)),
-            {"price": "Close"},
-            "return on 2000-03-07 is -4.*split",
-        ),
-        (MARKET.assign(Date=pd.date_range("2000", periods=400, freq="W")), {"price": "Close"}, "--dt 1/52"),
-        (MARKET.drop(range(100, 160)), {"price": "Close"}, "unevenly spaced"),
-        (MARKET[:100], {"price": "Close"}, "only 99 observations"),
-        (blank(range(100, 106), "Close").ffill(), {"price": "Close"}, "6 of them in a row starting on 1999-10-19"),
-        (MARKET.assign(r=RETURNS.mask(TABLE.index % 10 == 1, 0)), {"returns": "r"}, "40 returns .*zero.*--missing 0"),
-        (MARKET.assign(v=VARIANCE * DT), {"price": "Close", "realised": "v"}, "give --per-step.*only .* scale"),
-        (blank(range(100), "v"), {"price": "Close", "realised": "v"}, "99 of 399 steps.*--start 1999-10-19"),
         (MARKET.assign(rv=VARIANCE), {"price": "Close", "variance": "rv", "method": "filter"}, "with --realised"),
         (MARKET, {"price": "Close", "realised": "v", "method": "lagged"}, "lagged takes the realised.*filter"),
         (MARKET, {"price": "Close", "proxy": "Volume", "method": "filter", "detrend": 3}, "--detrend 3 is short"),
@@ -161,6 +150,69 @@ def test_every_row_is_counted_and_every_value_keeps_its_date(no_return, no_measu
 )
 def test_warnings_name_the_cause(table, options, message):
     assert re.search(message, read(table, **options)[1])
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message", "way_out", "observations"),
+    [
+        (MARKET.assign(r=100 * RETURNS), {"returns": "r"}, "give --percent", {"percent": True}, 399),
+        (
+            MARKET.assign(r=RETURNS * np.where(TABLE.index < 200, 100, 1)),
+            {"returns": "r"},
+            "falls .* 100 on 2000-03-07.*--start 2000-03-07",
+            {"start": "2000-03-07"},
+            200,
+        ),
+        (
+            MARKET.assign(Close=TABLE["Close"] / np.where(TABLE.index < 200, 1, 100)),
+            {"price": "Close"},
+            "on 2000-03-07, as in an unadjusted 100-for-1 split.*--drop 2000-03-07",
+            {"drop": ["2000-03-07"]},
+            398,
+        ),
+        (
+            blank(range(100, 106), "Close").ffill(),
+            {"price": "Close"},
+            "6 of them in a row starting on 1999-10-19.*--zeros missing",
+            {"zeros": "missing"},
+            392,
+        ),
+        (
+            MARKET.assign(r=RETURNS.mask(TABLE.index % 10 == 1, 0)),
+            {"returns": "r"},
+            "40 returns .*zero.*--zeros real",
+            {"zeros": "real"},
+            399,
+        ),
+    ],
+)
+def test_mistaken_returns_are_refused_until_an_option_settles_it(table, options, message, way_out, observations):
+    with pytest.raises(InputError, match=message):
+        read(table, **options)
+    found, warned = read(table, **options, **way_out)
+    assert (found.sample.observations, warned) == (observations, "")
+
+
+def test_weekly_dates_give_a_weekly_step():
+    found, warned = read(MARKET.assign(Date=pd.date_range("2000", periods=400, freq="W")), price="Close")
+    assert (found.sample.dt, warned) == (1 / 52, "") and "the dates are weekly" in found.plan.data.step.sentence
+
+
+def test_absent_rows_are_steps_that_pass_unseen():
+    found, warned = read(MARKET.drop(range(100, 160)), price="Close")
+    np.testing.assert_allclose(found.sample.x, RETURNS.mask(TABLE.index.isin(range(100, 161)))[1:], atol=1e-14)
+    assert (found.plan.data.notes, warned) == (["No return runs across the gap from 1999-10-18 to 2000-01-11."], "")
+
+
+def test_a_measure_in_another_unit_is_read_as_it_is_since_the_filter_fits_its_scale():
+    found, warned = read(MARKET.assign(v=VARIANCE * DT), price="Close", realised="v")
+    assert found.sample.readings == pytest.approx(DT * VARIANCE[1:].to_numpy(), rel=1e-12) and warned == ""
+
+
+def test_a_measure_that_starts_late_gets_a_note_with_the_common_period():
+    found, warned = read(blank(range(100), "v"), price="Close", realised="v")
+    (note,) = found.plan.data.notes
+    assert re.search("99 steps outside.*--start 1999-10-19 --end 2000-12-11", note) and warned == ""
 
 
 HOURS = pd.date_range("2020-01-01", periods=400, freq="h")
@@ -176,7 +228,7 @@ PANEL = pd.concat([MARKET.assign(Symbol="A"), MARKET.assign(Symbol="B")])
         (MARKET[:6], "--price Close", "too few rows.*5 returns"),
         (MARKET.assign(v=0), "--price Close --realised v", "too few rows.*measure"),
         (PANEL, "--price Close", "several series.*--where Symbol=A"),
-        (MARKET.assign(Date=HOURS), "--price Close", "24 rows a day.*--method bipower.*--dt 1/6000"),
+        (MARKET.assign(Date=HOURS), "--price Close", "24 rows a day.*--method bipower.*--method filter"),
         (MARKET.assign(Date=HOURS.date), "--price Close", "--method bipower"),
         (MARKET.assign(Date=HOURS.date)[["Date", "Close"]], "--price Close", "duplicate date.*--method bipower"),
         (MARKET, "--price Close --resample 5min", "--method bipower"),
@@ -197,17 +249,20 @@ def test_refusals_name_the_cause(fit, table, options, message):
     assert re.search(message, fit(f"data.csv {options}"))
 
 
-def test_intraday_rows_are_steps_once_dt_says_so():
-    assert len(read(MARKET.assign(Date=HOURS), price="Close", dt=1 / 8760)[0].sample) == 399
+@pytest.mark.parametrize("options", [{"dt": 1 / 8760}, {"method": "filter"}])
+def test_intraday_rows_are_steps_once_the_step_or_the_method_says_so(options):
+    history = read(MARKET.assign(Date=HOURS), price="Close", **options)[0].sample
+    assert (len(history), history.dt) == (399, 1 / 8760)
 
 
 @pytest.mark.parametrize("status", list(Status)[1:])
 def test_every_failure_has_a_remedy_that_the_data_allow(status):
     error = EstimationError(status=status)
-    assert remedy(error, Request((), price="p", variance="v"))
-    assert "--method" not in remedy(error, Request((), price="p"))
+    assert remedy(error, read(MARKET, price="Close", variance="v", method="simple")[0].plan)
+    assert "--method" not in remedy(error, read(MARKET, price="Close")[0].plan)
 
 
-def test_a_measure_without_noise_is_sent_to_the_methods_that_see_the_variance():
+def test_a_measure_without_noise_is_sent_to_a_method_that_sees_the_variance(fit):
     error = EstimationError("it keeps rising as noise falls", Status.ON_BOUNDARY)
-    assert "--method ml" in remedy(error, Request((), price="p", realised="v"))
+    assert "Use --method simple." in remedy(error, read(MARKET, price="Close", realised="v")[0].plan)
+    assert fit("data.csv --price Close --realised v --method simple --intervals robust")["observations"] == 399

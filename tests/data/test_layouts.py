@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from clean import COLUMNS, assert_clean, assert_same, warned
+from clean import COLUMNS, QUICK, assert_clean, assert_same, warned
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from market import TABLE
@@ -60,7 +60,7 @@ SHAPES = {
 def test_each_block_goes_by_its_own_dates(fit, name):
     table, header, options = SHAPES[name]
     save(table, header)
-    result, expected = fit(f"data {options}"), twin(fit)
+    result, expected = fit(f"data {options} {QUICK}"), twin(fit)
     assert_same(result, expected)
     assert result["rows"] | {"not_data": 0} == expected["rows"] and warned(result) == ""
 
@@ -200,7 +200,7 @@ STAMPS = {
 @pytest.mark.parametrize("name", STAMPS)
 def test_a_file_without_a_header_is_put_in_order_by_its_stamps(fit, name):
     save(TABLE.assign(Date=STAMPS[name])[::-1], "")
-    assert_clean(fit("data --price 2 --proxy 4"))
+    assert_clean(fit(f"data --price 2 --proxy 4 {QUICK}"))
 
 
 @pytest.mark.parametrize(
@@ -215,16 +215,16 @@ def test_a_file_without_a_header_is_put_in_order_by_its_stamps(fit, name):
 )
 def test_positions_lose_no_row(fit, header, options):
     save(TABLE, header, **options)
-    assert_clean(fit("data --price 2 --proxy 4"))
+    assert_clean(fit(f"data --price 2 --proxy 4 {QUICK}"))
 
 
 def test_positions_without_dates_and_with_a_key_in_front(fit):
     save(TABLE[["Close", "Volume"]], "")
-    assert_clean(fit("data --price 1 --proxy 2"), period=None)
+    assert_clean(fit(f"data --price 1 --proxy 2 {QUICK}"), period=None)
     assert "give their positions" in fit(f"data {COLUMNS}")
     assert "no column '3'" in fit("data --price 1 --proxy 3")
     save(beside(pd.Series([10107] * 400), TABLE.assign(Date=SECONDS)[::-1]), "")
-    assert_clean(fit("data --price 3 --proxy 5"))
+    assert_clean(fit(f"data --price 3 --proxy 5 {QUICK}"))
 
 
 def test_a_spoilt_first_row_is_no_header(fit):
@@ -234,7 +234,7 @@ def test_a_spoilt_first_row_is_no_header(fit):
 
 def test_a_number_that_is_a_title_names_its_column(fit):
     save(TABLE, "date,10107,14593,93436\n")
-    assert_clean(fit("data --price 10107 --proxy 93436"))
+    assert_clean(fit(f"data --price 10107 --proxy 93436 {QUICK}"))
     save(TABLE, "0,1,2,3\n")
     assert "1 is taken as the title of column 2" in notes(price="1", proxy="3")
 
@@ -348,4 +348,4 @@ def test_a_panel_without_dates_is_refused_until_an_option_settles_it(fit):
     save(pd.concat([TABLE.assign(Ticker="A & B"), TABLE[::-1].assign(Ticker="C")]).drop(columns="Date"))
     one, both = remedies(fit(f"data {COLUMNS}"))
     assert_clean(fit(f"data {COLUMNS} {one}"), period=None)
-    assert fit(f"data {COLUMNS} {both}")["observations"] == 799
+    assert fit(f"data {COLUMNS} --method simple {both}")["observations"] == 799

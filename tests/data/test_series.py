@@ -33,13 +33,17 @@ def rescaled(values, factor, rows):
 )
 def test_simple_returns_give_the_result_of_their_prices(fit, returns, flag):
     save(RET=returns)
-    assert_clean(fit(f"data --simple-returns RET --proxy Volume {flag}"))
+    assert_clean(fit(f"data --simple-returns RET --proxy Volume --intervals robust {flag}"))
 
 
-def test_the_returns_of_crsp_as_log_returns_and_ratios_of_prices_get_a_warning(fit):
-    save(RET=SIMPLE, gross=1 + SIMPLE)
-    assert "give --simple-returns" in warned(fit("data --returns RET --proxy Volume"))
-    assert "subtract 1" in warned(fit("data --simple-returns gross --proxy Volume"))
+def test_the_returns_of_crsp_as_log_returns_get_a_warning(fit):
+    save(RET=SIMPLE)
+    assert "give --simple-returns" in warned(fit("data --returns RET --proxy Volume --intervals robust"))
+
+
+def test_ratios_of_prices_are_refused(fit):
+    save(gross=1 + SIMPLE)
+    assert re.search("no return is negative.*subtract 1", fit("data --simple-returns gross --proxy Volume"))
 
 
 @pytest.mark.parametrize(
@@ -60,51 +64,46 @@ def test_negative_prices_need_the_flag_and_a_mark_stays_a_mark(fit):
 
 
 @pytest.mark.parametrize(
-    ("options", "factor", "rows", "message"),
+    ("options", "factor", "rows", "message", "way_out"),
     [
-        (
-            "--proxy Volume",
-            1000,
-            range(300, 400),
-            "rises .* 1000 on 2000-07-25.*--end 2000-07-24 or --start 2000-07-25",
-        ),
-        ("--proxy Volume", 0.1, range(100, 400), "falls .* 10 on 1999-10-19.*--start 1999-10-19 or --end 1999-10-18"),
-        ("--proxy Volume", 1000, range(396, 400), "rises .* 1000 on 2000-12-06"),
-        ("--proxy Volume", 0.001, range(100, 110), "falls .* 1999-10-19, and rises .* 1999-11-02.*--start 1999-11-02"),
-        ("--proxy Volume --detrend 20", 1000, range(300, 400), "rises .* 1000 on 2000-07-25"),
-        ("--proxy Volume --date none", 1000, range(300, 400), "rises .* 1000 in row 301"),
-        ("--volatility Vol --percent", 0.01, range(200, 400), "falls .* 100 on 2000-03-07"),
-        ("--variance v", 1e4, range(200), "falls .* 10000 on 2000-03-07"),
+        ("--proxy Volume", 1000, range(300, 400), "rises .* 1000 on 2000-07-25", "--end 2000-07-24"),
+        ("--proxy Volume", 0.1, range(100, 400), "falls .* 10 on 1999-10-19", "--start 1999-10-19"),
+        ("--proxy Volume", 1000, range(396, 400), "rises .* 1000 on 2000-12-06", "--end 2000-12-05"),
+        ("--proxy Volume", 0.001, range(100, 110), "falls .* 1999-10-19 and rises .* 1999-11-02", "--start 1999-11-02"),
+        ("--proxy Volume --detrend 20", 1000, range(300, 400), "rises .* 1000 on 2000-07-25", "--end 2000-07-24"),
+        ("--proxy Volume --date none", 1000, range(300, 400), "rises .* 1000 in row 301", "--accept 301"),
+        ("--volatility Vol --percent", 0.01, range(200, 400), "falls .* 100 on 2000-03-07", "--end 2000-03-06"),
+        ("--variance v --percent", 1e4, range(200), "falls .* 10000 on 2000-03-07", "--end 2000-03-06"),
     ],
 )
-def test_a_change_of_unit_gets_its_date_its_factor_and_a_way_out(fit, options, factor, rows, message):
+def test_a_change_of_unit_is_refused_with_its_date_its_factor_and_a_way_out(
+    fit, options, factor, rows, message, way_out
+):
     series = {"Volume": TABLE["Volume"], "Vol": TABLE["Vol"], "v": (TABLE["Vol"] / 100) ** 2}
     save(**{name: rescaled(values, factor, rows) for name, values in series.items()})
-    text = str(fit(f"data --price Close {options}"))  # The fit may fail, and its message then has the warnings.
-    assert re.search(message, text)
-    if way_out := re.search(r"one unit with (--\w+ [\d-]+)", text):
-        assert "unit changes" not in warned(fit(f"data --price Close {options} {way_out[1]}"))
+    command = f"data --price Close {options} --method simple --intervals robust"
+    assert re.search(f"{message}.*change of unit.*{way_out}", fit(command))
+    assert "change of unit" not in warned(fit(f"{command} {way_out}"))
 
 
-def test_returns_that_change_from_percent_to_fractions_get_a_warning(fit):
+def test_a_period_in_a_wrong_unit_is_refused_in_its_turn(fit):
+    save(v=rescaled((TABLE["Vol"] / 100) ** 2, 1e4, range(200)))
+    assert re.search("cannot agree.*give --percent", fit("data --price Close --variance v --end 2000-03-06"))
+
+
+def test_returns_that_change_from_percent_to_fractions_are_refused(fit):
     save(r=rescaled(SIMPLE, 100, range(200)))
-    assert re.search("'r' falls .* 100 on 2000-03-0", warned(fit("data --returns r --volatility Vol --percent")))
-
-
-@pytest.mark.parametrize(("nu", "lam"), [(0.2, 80), (0.9, 9), (2.56, 256)])
-def test_the_jumps_of_the_model_are_no_change_of_unit(nu, lam):
-    for seed in range(5):
-        path = bns.simulate(bns.Model(bns.Gamma(nu, nu / 0.04), lam, 0.1, -0.5, -0.1), 2500, DT, seed=seed)
-        table = pd.DataFrame({"returns": path.x, "variance": path.v[1:]})
-        assert list(unit_warnings(table, path.x, {"returns": "x", "variance": "v"})) == []
+    command = "data --returns r --volatility Vol --percent --intervals robust"
+    assert re.search("'r' falls .* 100 on 2000-03-07.*--end 2000-03-06", fit(command))
+    assert fit(f"{command} --end 2000-03-06")["observations"] == 199
 
 
 def test_a_proxy_is_divided_by_the_median_of_the_days_before(fit):
     volume = (TABLE["Volume"] * np.exp(TABLE.index / 150)).to_numpy()
     save(Volume=volume)
     relative = [volume[i] / np.median(volume[i - 60 : i]) for i in range(60, 400)]
-    expected = bns.fit(np.diff(np.log(TABLE["Close"]))[60:], relative, DT, proxy=True)
-    result = fit(f"data {COLUMNS} --detrend 60")
+    expected = bns.fit(np.diff(np.log(TABLE["Close"]))[60:], relative, DT, method="simple", proxy=True)
+    result = fit(f"data {COLUMNS} --method simple --detrend 60")
     assert result["estimates"] == pytest.approx(expected.params, rel=1e-9)
     assert (result["observations"], result["period"][0]) == (339, "1999-08-24")
     assert result["rows"]["transitions_dropped"] == 0 and "The first 60 rows serve only" in account_of_rows(result)
@@ -112,8 +111,8 @@ def test_a_proxy_is_divided_by_the_median_of_the_days_before(fit):
 
 def test_a_window_of_few_half_lives_gets_a_warning(fit):
     save()
-    assert "lambda tends to be too high" in warned(fit(f"data {COLUMNS} --detrend 5"))
-    assert warned(fit(f"data {COLUMNS} --detrend 60")) == ""
+    assert "lambda tends to be too high" in warned(fit(f"data {COLUMNS} --method simple --detrend 5"))
+    assert warned(fit(f"data {COLUMNS} --method simple --detrend 60")) == ""
 
 
 def test_the_trailing_median_skips_missing_values_and_counts_days_not_rows():
@@ -147,10 +146,13 @@ def test_a_dataset_takes_the_options_as_yaml_has_them(fit):
     pd.concat([TABLE.assign(Close=-TABLE["Close"], Symbol=name, RET=SIMPLE) for name in (".AAA", ".B")]).to_csv("data")
     Path("study.yaml").write_text(
         "datasets:\n"
-        "  signed: {file: data, price: 3, absolute: true, proxy: Volume, where: Symbol=.AAA, detrend: 60}\n"
-        "  simple: {file: data, simple_returns: RET, proxy: 5, where: Symbol=.B, detrend: 60}\n"
+        "  signed: {file: data, price: 3, absolute: true, proxy: Volume, where: Symbol=.AAA, detrend: 60,\n"
+        "    method: simple, intervals: robust}\n"
+        "  simple: {file: data, simple_returns: RET, proxy: 5, where: Symbol=.B, detrend: 60,\n"
+        "    method: simple, intervals: robust}\n"
     )
-    expected = fit("data --price 3 --absolute --proxy Volume --where Symbol=.AAA --detrend 60")["estimates"]
+    options = "--where Symbol=.AAA --detrend 60 --method simple --intervals robust"
+    expected = fit(f"data --price 3 --absolute --proxy Volume {options}")["estimates"]
     for name, (dataset, _) in load_study([Path("study.yaml")]).datasets.items():
         fit_dataset(dataset, Path(), Path(name))
         assert json.loads(Path(name, "fit.json").read_text())["estimates"] == pytest.approx(expected, rel=1e-9)
