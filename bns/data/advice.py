@@ -53,9 +53,9 @@ def _vix(request: Request, found: Observations) -> Iterator[str]:
     plan = found.plan
     if plan.specification.recognised != VIX or plan.maturity is None:
         return
-    years = plan.maturity / found.sample.dt * (plan.data.step.years or found.sample.dt)
-    if plan.data.step.years and not math.isclose(years, VIX_MATURITY, rel_tol=0.1):
-        yield f"the VIX looks 30 days ahead, but the maturity is {365 * years:.3g} days. Leave out --maturity."
+    if (a_year := plan.data.step.a_year) and not math.isclose(plan.maturity / a_year, VIX_MATURITY, rel_tol=0.1):
+        days = 365 * plan.maturity / a_year
+        yield f"the VIX looks 30 days ahead, but the maturity is {days:.3g} days. Leave out --maturity."
     if request.measure == "call":
         yield "the VIX is a variance index, not the volatility of one call. Leave out --measure."
 

@@ -39,6 +39,7 @@ class CommandSpelling(Spelling):
 
     def __init__(self, request: Given, origins: Sequence[str]) -> None:
         self._request, self.returns, self.second = request, origins[0], origins[-1]
+        self.second_is_root = "volatility" in request.columns
 
     def option(self, name: str, value: str) -> str:
         return f"--{name} {value}"

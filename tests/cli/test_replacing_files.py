@@ -46,9 +46,9 @@ def bns(capsys, tmp_path, monkeypatch):
     return bns
 
 
-def analyse_once(request):
+def analyse_once(request, found, **options):
     if repr(request) not in ANALYSES:
-        ANALYSES[repr(request)] = analyse(request)
+        ANALYSES[repr(request)] = analyse(request, found, **options)
     return ANALYSES[repr(request)]
 
 
@@ -78,9 +78,9 @@ def test_a_file_that_appears_during_the_work_is_kept(bns, monkeypatch, command):
     slow = "bns.cli.fit.analyse" if command.startswith("fit") else "bns.cli.export.write_table"
     work, before = resolve_name(slow), set(Path().iterdir())
 
-    def work_while_the_user_saves(*arguments):
+    def work_while_the_user_saves(*arguments, **options):
         file_of(command).write_text("mine")
-        return work(*arguments)
+        return work(*arguments, **options)
 
     monkeypatch.setattr(slow, work_while_the_user_saves)
     assert "--force" in bns(command) and file_of(command).read_text() == "mine"

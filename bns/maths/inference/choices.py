@@ -1,6 +1,5 @@
 """Choose the method, law and measure from screened data, and fit. `bns.fit`, `bns fit` and datasets all come here."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from bns.maths.estimators.likelihood.filter_checks import can_filter
 from bns.maths.inference.bootstrap import obstacle
 from bns.maths.inference.kinds_of_fit import fit_of
 from bns.maths.inference.likelihood.comparison import best_by_bic, lead_of
-from bns.maths.inference.rejections import is_noisy
+from bns.maths.inference.rejections import falls_too_fast, is_noisy
 from bns.maths.inference.result import Fit
 from bns.maths.inference.screened import Screened
 from bns.maths.inference.specification import Specification
@@ -25,7 +24,6 @@ from bns.maths.process.laws import Gamma
 from bns.maths.screening import second_series
 from bns.maths.screening.stale import check_zeros
 
-_YEARS = (1 / 400, 1 / 11)  # A step in this range is taken to be in years: daily to monthly.
 _SUSPECT_YEARS = 7  # of a maturity
 
 
@@ -84,16 +82,18 @@ def run_plan(plan: Plan) -> Fit:
 
 def _for_variance(data: Screened, specification: Specification) -> tuple[str, str] | None:
     sample, spelling = data.sample, specification.spelling
-    if sample.decays_exactly:
+    if sample.exact_decay:
         return None
-    if share := second_series.share_of_variance_seen(sample):
+    plain = _plain_fit(sample)
+    has_noise = is_noisy(sample, plain)
+    if (share := second_series.share_of_variance_seen(sample)) and (has_noise or falls_too_fast(sample, plain)):
         raise InputError(
             f"the squared returns are only {share:.0%} of the variance in {spelling.second}, as with an implied "
             f"volatility. If it is one, give its maturity, such as {spelling.option('maturity', '30/365')} for the "
             f"VIX. If it is a noisy measure of the variance, give {spelling.option('method', 'filter')}. For the "
             f"paper's estimator, give {spelling.option('method', 'simple')}."
         )
-    if not is_noisy(sample, _plain_fit(sample)):
+    if not has_noise:
         return None
     if not can_filter(sample.after):
         return "simple", "since the variance has too little noise, or too few or too many values, for filter"
@@ -127,19 +127,18 @@ def _plain_fit(sample: Sample) -> Fit | None:
 
 def _maturity(data: Screened, specification: Specification) -> float:
     """It is in the unit of dt, which need not be a year if the user has named dt."""
-    maturity, (dt, _, years), option = specification.maturity, data.step, specification.spelling.option
-    is_in_years = _YEARS[0] < dt < _YEARS[1] or (years is not None and math.isclose(dt, years, rel_tol=0.1))
-    if maturity is None and not is_in_years and years is None:
+    maturity, step, option = specification.maturity, data.step, specification.spelling.option
+    if maturity is None and step.a_year:
+        return VIX_MATURITY * step.a_year
+    if maturity is None:
         raise InputError(
             "the VIX looks 30 days ahead, and bns cannot tell the unit of dt. Give the maturity in that unit, such as "
             f"{option('maturity', '21')} if it is a trading day."
         )
-    if maturity is None:
-        return VIX_MATURITY * (1 if is_in_years or years is None else dt / years)
-    if is_in_years and maturity >= _SUSPECT_YEARS:
+    if step.a_year == 1 and maturity >= _SUSPECT_YEARS:
         raise InputError(
-            f"the maturity {maturity:g} is in the unit of dt, so it spans {maturity / dt:,.0f} steps. If it is in days "
-            f"and dt in years, give {option('maturity', f'{maturity:g}/365')}."
+            f"the maturity {maturity:g} is in the unit of dt, so it spans {maturity / step.dt:,.0f} steps. If it is in "
+            f"days and dt in years, give {option('maturity', f'{maturity:g}/365')}."
         )
     return maturity
 

@@ -145,11 +145,10 @@ def fit(
 
 
 def _screened(x: Any, v: Any, intraday: int | None, method: str, specification: Specification) -> Screened:
-    has_step = specification.dt is not None
     if method_named(method).hides_variance:
-        rows = rows_with_measure(x, v, specification.measures(method)[0], has_step=has_step)
+        rows = rows_with_measure(x, v, specification.measures(method)[0], specification.dt)
     elif method_named(method).implementation.needs_variance:
-        rows = rows_with_variance(x, v, has_step=has_step)
+        rows = rows_with_variance(x, v, specification.dt)
     else:
         rows = rows_of_days(x, intraday)
     return screen(rows, specification)

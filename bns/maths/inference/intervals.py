@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 _KINDS = (*ERROR_KINDS, "bootstrap")
 _TOO_MANY_JUMPS = 2.5  # times those of the fitted Gamma-OU
+_BIAS = 4  # over the sample's length in time, is about how far the estimate of λ lies above the truth
+_FEWEST = 250  # observations
 _FEWER_DRAWS = 199  # of a bootstrap that nobody asked for, if the usual number would take more than a few seconds
 _QUICK_DRAW = 1.5e6  # nanoseconds
 _SIMULATION_COST = 50  # nanoseconds a step
@@ -84,7 +86,7 @@ def law_of_draws(fit: "Fit") -> type[Law]:
 
     IG-OU has some eight times as many jumps that count as Gamma-OU with the same mean and variance.
     """
-    if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit) or fit.sample.decays_exactly:
+    if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit) or fit.sample.exact_decay:
         return fit.estimator.law
     found = fit.generic_params
     expected = Gamma.from_moments(found["zeta"], found["eta"]).jump_rate * found["lambda"] * fit.dt
@@ -122,7 +124,10 @@ def lack_for(fit: "Fit", kind: str) -> str:
     found = fit.generic_params
     law = fit.estimator.law.from_moments(found["zeta"], found["eta"])
     on_logs = fit.estimator.intervals_on_logs and kind != "bootstrap"
-    return shortage(law, found["lambda"], len(fit.sample) * fit.dt, f"{kind} on logs" if on_logs else kind)
+    horizon = len(fit.sample) * fit.dt
+    lam = found["lambda"] if "lambda" in fit.fixed else max(found["lambda"] - _BIAS / horizon, found["lambda"] / 2)
+    few = shortage(law, lam, horizon, f"{kind} on logs" if on_logs else kind)
+    return few or (f"{fit.observations} observations" if fit.observations < _FEWEST else "")
 
 
 def intervals_of(

@@ -1,5 +1,6 @@
 """What the data reject among an estimator's assumptions. docs/intervals.md has the tests."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from bns.maths.inference.all_parameters import all_std_errors
 from bns.maths.inference.verdict import ANY_ESTIMATE, LONG_HORIZONS, SINGLE_DECAY, Rejection, wrongly_fixed
 from bns.maths.observed.sample import Sample
 from bns.maths.process.model import PREMIUM
+from bns.maths.screening.second_series import share_of_variance_seen
 
 if TYPE_CHECKING:
     from bns.maths.inference.result import Fit
@@ -22,6 +24,7 @@ Refit = Callable[[str], "Fit"]  # the same data by another method, with nothing 
 _REJECTED = 3  # standard errors, where only one direction counts
 _FAR = 5  # standard errors, where they are unreliable in a small sample
 _J_LEVEL = 0.001  # It rejects too often in small samples.
+_SAME_RATE = 0.15  # relative. An average over two steps already lowers the estimate of lambda by a third.
 _TYPOS = 0.01  # of the steps
 _NOISELESS, _DECAY_ALONE = "a variance without noise", "a variance that falls by decay alone"
 _BIASED_BY_NOISE = ("lambda", "eta", "beta", "rho")
@@ -29,15 +32,16 @@ _BIASED_BY_NOISE = ("lambda", "eta", "beta", "rho")
 
 def rejections(fit: "Fit", refit: Refit) -> list[Rejection]:
     with np.errstate(all="ignore"):
-        if fit.sample.decays_exactly:  # Then it has no noise, and one rate of decay.
-            return list(_restrictions(fit, refit))
+        decay = fit.sample.exact_decay
+        if decay and math.isclose(-math.log(decay), fit.params["lambda"] * fit.dt, rel_tol=_SAME_RATE):
+            return [*_wrong_level(fit), *_restrictions(fit, refit)]  # V is exact, not smoothed, and has one rate.
         if not fit.estimator.allows_noise:
             found = list(_exactness(fit, refit))
         elif (statistic := persistence.noise_statistic(fit.sample, lag=2)) > _FAR:
             found = [_smoothed(fit, statistic)]
         else:
             found = []
-        return [*found, *_long_memory(fit, fit.sample), *_restrictions(fit, refit)]
+        return [*_wrong_level(fit), *found, *_long_memory(fit, fit.sample), *_restrictions(fit, refit)]
 
 
 def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Rejection]:
@@ -54,15 +58,19 @@ def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Reje
             )
             found.append(Rejection("an implied variance without noise", details, ("lambda", "the premium")))
         elif falling > _TYPOS:
-            found.append(_falls_too_fast(fit, falling))
+            found.append(_too_fast(fit, falling))
         return [*found, *_long_memory(fit, states), *_restrictions(fit, refit)]
 
 
 def is_noisy(sample: Sample, plain: "Fit | None") -> bool:
     """Whether the test for noise rejects an exact variance. `plain` is the fit by "simple", if there is one."""
     with np.errstate(all="ignore"):
-        statistic = 0 if sample.decays_exactly else persistence.noise_statistic(sample)
+        statistic = 0 if sample.exact_decay else persistence.noise_statistic(sample)
         return statistic < -_REJECTED and _is_noisy(statistic, _share_falling(sample, plain) if plain else 0)
+
+
+def falls_too_fast(sample: Sample, plain: "Fit | None") -> bool:
+    return plain is not None and _share_falling(sample, plain) > _TYPOS
 
 
 def _share_falling(sample: Sample, plain: "Fit") -> float:
@@ -73,6 +81,13 @@ def _share_falling(sample: Sample, plain: "Fit") -> float:
 def _is_noisy(statistic: float, falling: float) -> bool:
     """Noise also makes V fall too fast. Without that sign, a few large jumps may be what moves the statistic."""
     return statistic < -(_REJECTED if falling > _TYPOS else _FAR)
+
+
+def _wrong_level(fit: "Fit") -> Iterator[Rejection]:
+    has_unit = fit.estimator.needs_variance and "scale" not in fit.params
+    if has_unit and (share := share_of_variance_seen(fit.sample)):
+        details = f": the squared returns are only {share:.0%} of it, as with an implied volatility."
+        yield Rejection("the level of the variance", details, ("zeta", "eta", "beta", "rho"))
 
 
 def _exactness(fit: "Fit", refit: Refit) -> Iterator[Rejection]:
@@ -88,10 +103,10 @@ def _exactness(fit: "Fit", refit: Refit) -> Iterator[Rejection]:
         )
         yield Rejection(_NOISELESS, details, _BIASED_BY_NOISE, _remedy_for_noise(fit, refit))
     elif falling > _TYPOS:
-        yield _falls_too_fast(fit, falling)._replace(remedy=_remedy_for_noise(fit, refit))
+        yield _too_fast(fit, falling)._replace(remedy=_remedy_for_noise(fit, refit))
 
 
-def _falls_too_fast(fit: "Fit", share: float) -> Rejection:
+def _too_fast(fit: "Fit", share: float) -> Rejection:
     details = (
         f", which {fit.method} assumes: in {share:.0%} of the steps it fell faster than any plausible lambda allows. "
         "If noise is the cause, lambda is biased upward, and no standard error allows for that."

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators import IMPLIED, method_named
+from bns.maths.estimators import method_named
 from bns.maths.inference.specification import Specification
 from bns.maths.observed.calendar import trading_rows
 from bns.maths.observed.rows import Rows, is_daily
@@ -47,7 +47,7 @@ def screen(rows: Rows, specification: Specification) -> Screened:
     if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
         screened.warnings.extend(suspects.check_moves(rows, specification.drop, specification.accept, spelling))
     if has_unit and len(screened.sample) > 1:
-        units.check_agreement(screened.sample, method == IMPLIED, spelling)
+        units.check_agreement(screened.sample, spelling)
     if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.
         units.check_returns(rows.x, step.dt if specification.dt is None else None, spelling)
     return screened

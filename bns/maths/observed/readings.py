@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 
 from bns.errors import BNSWarning, InputError
+from bns.maths.observed.calendar import trading_rows
 from bns.maths.observed.labels import joined, ordered
+from bns.maths.observed.rows import Rows
+from bns.maths.observed.spelling import Spelling
+from bns.maths.observed.step import as_fraction, choose_step
 
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 _STRAY_SHARE, _STRAY_COUNT = 0.02, 2  # readings without a row in x. Two markets' holidays differ by about that much.
+_LONGER_STEP = 1.5  # times that of the rows
 _SCATTERED = 0.1  # empty rows for each return. Holidays make about 0.04.
 
 
@@ -82,13 +87,17 @@ def _warn_of_lost_readings(v: Any, is_open: np.ndarray) -> None:
         warnings.warn(doubt, BNSWarning, stacklevel=2)
 
 
-def check_scattered_gaps(x: Any) -> None:
-    """Empty rows between the returns would pass for steps, and so shorten the step that the dates give."""
-    missing = x.isna().to_numpy()[~_on_closed_days(x)]
+def check_scattered_gaps(x: Any, dt: float | None) -> None:
+    """Refuse many empty rows between the returns, unless `dt` says that each of them is a step."""
+    x = x[~_on_closed_days(x)]
+    missing, times = x.isna().to_numpy(), times_of(x.index)
     gaps = int((missing[1:] & ~missing[:-1]).sum())
-    if times_of(x.index) is not None and gaps > _STRAY_COUNT and missing.sum() > _SCATTERED * x.count():
+    if times is None or gaps <= _STRAY_COUNT or missing.sum() <= _SCATTERED * x.count():
+        return
+    step = choose_step(trading_rows(Rows(np.ones(len(x)), None, times.to_numpy())), dt or 1.0, Spelling()).years
+    if dt is None or (step is not None and _LONGER_STEP * step < dt < 1):
         raise InputError(
             f"{missing.sum():,} of {len(missing):,} rows have no return, in {gaps:,} gaps. If they come from a "
             "calendar or from a series that is read more often, give `x.dropna()` and the same rows of v. If each is "
-            "a step whose return is missing, give its width as dt."
+            f"a step whose return is missing, give its width as dt{f'={as_fraction(step)}' if step else ''}."
         )

@@ -64,13 +64,14 @@ class Sample:
         return self.moments if size == 3 else column_moments(self.columns_of(size))
 
     @cached_property
-    def decays_exactly(self) -> bool:
-        """Whether many steps share the smallest ratio of variances, as those without a jump do if V has no noise."""
+    def exact_decay(self) -> float | None:
+        """The smallest ratio of variances, if many steps share it, as those without a jump do if V has no noise."""
         with np.errstate(all="ignore"):
             ratios = self.after / self.before
         least = ratios.min()
         tied = self.before[ratios <= least * (1 + 1e-9)]
-        return bool(0 < least < 1 and len(tied) > max(2, _FEWEST_TIES * len(self)) and tied.min() < tied.max())
+        is_shared = len(tied) > max(2, _FEWEST_TIES * len(self)) and tied.min() < tied.max()
+        return float(least) if 0 < least < 1 and is_shared else None
 
     @cached_property
     def moments(self) -> tuple[list[float], list[list[float]]]:

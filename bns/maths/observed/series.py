@@ -21,24 +21,24 @@ from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 
 def sample_of(x: Any, v: Any, dt: float | None, *, fewest: int = MIN_OBSERVATIONS) -> Sample:
     """Return the transitions of a variance that is seen. Without `dt`, any dates give the step."""
-    rows, dt = _in_time(rows_with_variance(x, v, has_step=dt is not None), dt)
+    rows, dt = _in_time(rows_with_variance(x, v, dt), dt)
     return checked_length(rows.sample(dt), fewest)
 
 
 def history_of(x: Any, v: Any, dt: float | None, measure: str | None) -> History:
     """Return the steps of a variance that is hidden. Without `dt`, any dates give the step."""
-    rows, dt = _in_time(rows_with_measure(x, v, measure, has_step=dt is not None), dt)
+    rows, dt = _in_time(rows_with_measure(x, v, measure, dt), dt)
     check_length(len(rows))
     return rows.history(dt, measure)
 
 
-def rows_with_variance(x: Any, v: Any, *, has_step: bool) -> Rows:
+def rows_with_variance(x: Any, v: Any, dt: float | None) -> Rows:
     """Arrays pair by position and may miss nothing. Two Series pair by index, and may miss values."""
     if v is None:
         raise InputError('v is missing. From returns alone, use method="filter", or "bipower" for intra-day ones.')
     x, v = paired(x, v)
     if is_series(x) and is_series(v):
-        return _aligned(*joined(x, v), has_step)
+        return _aligned(*joined(x, v), dt)
     returns, variance = _vector("x", x), _vector("v", v)
     if len(variance) != len(returns) + 1:
         raise InputError(
@@ -74,7 +74,7 @@ def rows_of_days(x: Any, intraday: int | None) -> Rows:
     return daily_rows(returns, starts, _keys(labels) if is_dated else np.arange(len(starts)))
 
 
-def rows_with_measure(x: Any, v: Any, measure: str | None, *, has_step: bool) -> Rows:
+def rows_with_measure(x: Any, v: Any, measure: str | None, dt: float | None) -> Rows:
     """Arrays pair by position, and two Series by index. A value that is NaN is missing."""
     if measure is not None and v is None:
         raise InputError(f'measure="{measure}" needs its readings as v')
@@ -83,8 +83,7 @@ def rows_with_measure(x: Any, v: Any, measure: str | None, *, has_step: bool) ->
     if is_series(x) and len(x):
         x, v = trading_steps(x, v)
         labels = x.index
-        if not has_step:
-            check_scattered_gaps(x)
+        check_scattered_gaps(x, dt)
     returns, readings = _vector("x", x), None
     check_length(len(returns))
     if not len(returns):
@@ -124,14 +123,13 @@ def _readings(v: Any, steps: int, measure: str | None) -> np.ndarray:
     return readings
 
 
-def _aligned(x: Any, v: Any, has_step: bool) -> Rows:
+def _aligned(x: Any, v: Any, dt: float | None) -> Rows:
     """A row without either value is a day without trading, unless it lies in a long gap."""
     rows = Rows(_vector("x", x), _vector("v", v), _keys(x.index))
     _check_values("x", rows.x, x.index)
     _check_values("v", np.asarray(rows.v), x.index)
     is_empty = (x.isna() & v.isna()).to_numpy()
-    if not has_step:
-        check_scattered_gaps(x[~is_empty])
+    check_scattered_gaps(x[~is_empty], dt)
     return rows.only(~is_empty | in_gaps(is_empty, rows.dates))
 
 

@@ -13,6 +13,7 @@ from bns.maths.observed.spelling import Spelling
 
 TRADING_DAYS = 250  # a year, in a week of five days
 _YEAR = 365.25
+_YEARS = (1 / 400, 1 / 11)  # A step in this range is taken to be in years: daily to monthly.
 _NAMED = {52: "weekly", 26: "fortnightly", 12: "monthly", 4: "quarterly", 2: "half-yearly", 1: "yearly"}
 _PRESENT = 0.85  # the least share of the trading days that have a row. Holidays take up to a tenth.
 _FAR = 1.6  # the ratio to the usual step beyond which one is uneven
@@ -24,6 +25,13 @@ class Step(NamedTuple):
     dt: float
     sentence: str
     years: float | None  # its length according to the dates, if they tell it
+
+    @property
+    def a_year(self) -> float | None:
+        """The length of a year in the unit of `dt`, if the dates tell it or `dt` is a usual step in years."""
+        if _YEARS[0] < self.dt < _YEARS[1] or (self.years and math.isclose(self.dt, self.years, rel_tol=0.1)):
+            return 1.0
+        return self.years and self.dt / self.years
 
 
 def choose_step(calendar: Calendar, named: float | None, spelling: Spelling) -> Step:
@@ -70,7 +78,7 @@ def _trading_days(dates: np.ndarray, is_gap: np.ndarray, spelling: Spelling) -> 
     if gaps.sum() < _FEWEST_DAYS and np.median(gaps) <= 1:
         days = 7 if {5, 6} <= set(weekdays(dates)) else 5
     elif (present := len(gaps) / trading_days_between(dates)[~is_gap].sum()) < _PRESENT and np.ptp(gaps):
-        raise _uneven(f"{1 - present:.0%} of the trading days have no row", count, spelling)
+        raise _uneven(f"{1 - present:.0%} of the trading days have no value", count, spelling)
     if days == 5:
         return TRADING_DAYS, "the dates have a week of five days"
     if days == 7 and count > 0.95 * _YEAR:

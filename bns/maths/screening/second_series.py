@@ -9,6 +9,7 @@ from bns.maths.observed.sample import Sample
 
 _REJECTED = 4  # standard errors
 _FEWEST_CHANGES = 50
+_LARGEST_JUMPS = 0.98  # a quantile of the rises of V
 _SHARP_END = 0.1  # the width of the lowest tenth over that of the middle eight. A normal law has 0.5.
 _STEADY_ROWS = 100  # over which the squared standardised returns have a mean of 1, to within a factor of 3
 _BELOW_IMPLIED = 0.85  # The S&P 500's squared returns are about 0.65 of the squared VIX.
@@ -25,12 +26,20 @@ def has_a_fastest_fall(sample: Sample) -> bool:
     return bool(low - lowest < _SHARP_END * (high - low))
 
 
+def jumps_of_exact_variance(rows: Rows) -> np.ndarray:
+    """Tell the rows in which a variance without noise makes one of its largest jumps. The price may jump with it."""
+    if rows.v is None or not has_a_fastest_fall(rows.sample(1.0)):
+        return np.zeros(len(rows), bool)
+    rises = np.diff(rows.v, prepend=np.nan)
+    return rises > max(np.nanquantile(rises, _LARGEST_JUMPS), 0)
+
+
 def explains_every_return(sample: Sample) -> bool:
     """Whether V decays exactly and no return is out of line with it, as on most of the model's own paths.
 
     Such data have no error for the slower checks to find.
     """
-    if len(sample) < 2 * _STEADY_ROWS or not sample.decays_exactly:
+    if len(sample) < 2 * _STEADY_ROWS or not sample.exact_decay:
         return False
     with np.errstate(all="ignore"):
         squares = sample.x * sample.x / (sample.before + sample.after)

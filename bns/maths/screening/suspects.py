@@ -11,6 +11,7 @@ from bns.maths.observed.rows import Rows
 from bns.maths.observed.spelling import Spelling
 from bns.maths.screening.breaks import Break, breaks_in_returns, breaks_in_variance
 from bns.maths.screening.moves import Move, split_ratio, suspect_moves
+from bns.maths.screening.second_series import jumps_of_exact_variance
 from bns.words import listed
 
 _MOST_SHOWN = 50
@@ -50,9 +51,13 @@ def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
     """The variance may jump a hundredfold, but then the returns grow with it. A new unit leaves them as they were."""
     is_accepted, series, contrast = rows_named(rows, accept, "accept", spelling), spelling.second, "the returns do not"
     found = [] if rows.v is None else breaks_in_variance(rows.v, rows.x)
-    if not found:
+    if spelling.second_is_root:
+        found = [each._replace(factor=math.sqrt(each.factor)) for each in found]
+    if not found:  # Returns measure their own size too roughly for more than a power of ten.
         series, contrast = spelling.returns, "nothing else does"
-        found = breaks_in_returns(rows.x, rows.v)
+        found = [
+            each._replace(factor=10 ** round(math.log10(each.factor))) for each in breaks_in_returns(rows.x, rows.v)
+        ]
     if not (found := [each for each in found if not is_accepted[each.row]]):
         return
     names = [rows.name(each.row) for each in found[:_MOST_SHOWN]]
@@ -66,7 +71,9 @@ def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
 def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> list[str]:
     """Refuse the moves that are nearly surely errors, and return a warning on those that may be real."""
     own = rows.intraday or rows
-    found = suspect_moves(own.x, own.v)
+    if found := suspect_moves(own.x, own.v):
+        is_jump = jumps_of_exact_variance(own)
+        found = [move for move in found if not is_jump[list(move.rows)].all()]
     is_accepted = rows_named(rows, accept, "accept", spelling)
     found = [move for move in found if not np.isin(own.keys[list(move.rows)], rows.keys[is_accepted]).all()]
     certain = [move for move in found if move.is_certain]

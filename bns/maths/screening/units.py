@@ -13,7 +13,8 @@ from bns.maths.observed.spelling import Spelling
 from bns.maths.process.laws import Gamma
 
 _PLAUSIBLE_RATIO = 4  # A volatility of 25% is that many times its square.
-_PLAUSIBLE_PREMIUM = 20  # the same for an implied variance, unless its square would fit
+_MOST_ABOVE, _MOST_BELOW = 20, 8  # the factors by which a variance may miss the returns' own in any other way
+_MOST_BELOW_IF_FAST, _FAST = 50, 1.5  # With a larger λΔ, V shows too little of the price's jumps to tell their share.
 _LARGEST_VOLATILITY = 3  # a year
 _LARGEST_DEVIATION = 0.5  # a step
 _LEAST_DIFFUSION = 0.1  # of the returns' variance. A smaller share is lost in the error of the jumps' share.
@@ -41,31 +42,27 @@ def check_returns(x: np.ndarray, years: float | None, spelling: Spelling) -> Non
         )
 
 
-def check_agreement(sample: Sample, is_implied: bool, spelling: Spelling) -> None:
+def check_agreement(sample: Sample, spelling: Spelling) -> None:
     """The mean variance must be near the returns' own, apart from what the price's jumps add to that."""
     mean, covariance = sample.moments
     level, realised = mean[BEFORE], covariance[X][X] / sample.dt
-    if not (covariance[BEFORE][BEFORE] > 0 and realised > 0):
-        return  # A constant series has its own message.
-    limit = max(_PLAUSIBLE_RATIO, math.exp(6 * math.sqrt(2 / len(sample))))
-    if level > limit * realised:
-        is_volatility = 1 / limit < np.mean(sample.before**2) / realised < limit
-        disagree = not is_implied or is_volatility or level > _PLAUSIBLE_PREMIUM * realised
+    if not realised > 0 or realised / _PLAUSIBLE_RATIO < level < _PLAUSIBLE_RATIO * realised:
+        return
+    try:
+        theta = solve(mean, covariance, sample.dt, Restriction(Gamma))
+    except EstimationError:  # The estimator names that cause, which is the deeper one.
+        return
+    chance = math.exp(6 * math.sqrt(2 / len(sample)))
+    if level > realised:
+        is_volatility = 1 / _PLAUSIBLE_RATIO < np.mean(sample.before**2) / realised < _PLAUSIBLE_RATIO
+        disagree = level > max(chance, _PLAUSIBLE_RATIO if is_volatility else _MOST_ABOVE) * realised
     else:
-        disagree = realised > limit * level and not _is_due_to_jumps(sample, limit)
+        diffusion, integrated = variance_parts(theta, mean, covariance, sample.dt)
+        limit = max(chance, _MOST_BELOW_IF_FAST if theta[0] * sample.dt > _FAST else _MOST_BELOW)
+        disagree = diffusion > max(limit * integrated, _LEAST_DIFFUSION * covariance[X][X])
     if disagree:
         raise InputError(
             f"the units of {spelling.returns} and of {spelling.second} cannot agree: the mean variance is {level:.3g}, "
             f"but the returns' own variance per unit of time is {realised:.3g}. "
             f"{spelling.remedy_for_units(sample.before, realised, sample.dt)}"
         )
-
-
-def _is_due_to_jumps(sample: Sample, limit: float) -> bool:
-    mean, covariance = sample.moments
-    try:
-        theta = solve(mean, covariance, sample.dt, Restriction(Gamma))
-    except EstimationError:
-        return False
-    diffusion, integrated = variance_parts(theta, mean, covariance, sample.dt)
-    return diffusion < max(limit * integrated, _LEAST_DIFFUSION * covariance[X][X])

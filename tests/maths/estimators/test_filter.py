@@ -13,7 +13,7 @@ PATH = bns.simulate(MODEL, 800, DT, seed=1)
 
 @pytest.fixture(scope="module")
 def free():
-    return bns.fit(PATH.x, dt=DT)
+    return bns.fit(PATH.x, dt=DT, law="gamma")
 
 
 def test_it_reaches_the_maximum_of_the_sp500():
@@ -40,7 +40,7 @@ def test_the_model_errors_give_the_fall_of_a_finer_likelihood(free):
 
 
 def test_it_does_not_depend_on_the_units(free):
-    other = bns.fit(100 * PATH.x, dt=1)
+    other = bns.fit(100 * PATH.x, dt=1, law="gamma")
     factors = [1, 1 / 40, DT, 100 * DT, 1 / 100, 100 / 40]  # V is 10⁴Δ = 40 times as large.
     assert values(other.params) == pytest.approx(values(free.params) * factors, rel=1e-3)
     assert values(other.robust_std_errors) == pytest.approx(values(free.robust_std_errors) * factors, rel=1e-2)
@@ -48,7 +48,7 @@ def test_it_does_not_depend_on_the_units(free):
 
 
 def test_intervals_of_positive_parameters_are_symmetric_in_the_logarithm(free):
-    with pytest.warns(bns.BNSWarning, match="too few"):
+    with pytest.warns(bns.BNSWarning, match="cover less than they claim"):
         intervals = free.generic_conf_int(errors="robust")
     assert np.prod(intervals["eta"]) == pytest.approx(free.generic_params["eta"] ** 2)
     assert np.mean(intervals["rho"]) == pytest.approx(free.params["rho"])
@@ -67,7 +67,7 @@ def test_a_measure_with_gaps_gives_its_scale_and_noise(free):
     rng = np.random.default_rng(1)
     readings = 1e6 * PATH.v[1:] * rng.lognormal(0, np.sqrt(np.log(1.25)), 800) / np.sqrt(1.25)
     readings[rng.random(800) < 0.2] = np.nan
-    fit = bns.fit(PATH.x, readings, dt=DT, measure="spot")
+    fit = bns.fit(PATH.x, readings, dt=DT, law="gamma", measure="spot")
     truth = MODEL.params | {"scale": 1e-6, "noise": 0.5}
     assert list(fit.params) == list(truth)
     assert np.abs((values(fit.params) - values(truth)) / values(fit.std_errors)).max() < Z
@@ -94,7 +94,7 @@ def test_what_is_no_fit_is_named(arguments, status, message):
     ("arguments", "message"),
     [
         ({"x": PATH.x[:49]}, "at least 50 returns"),
-        ({"x": np.exp(PATH.x.cumsum())}, "If these are prices"),
+        ({"x": np.exp(PATH.x.cumsum())}, "If they are prices"),
         ({"x": np.zeros(100)}, "returns are constant"),
         ({"fixed": {"noise": 0.5}}, "only a measure"),
         ({"measure": "realised"}, "needs its readings"),
@@ -113,23 +113,23 @@ def test_bad_input_is_named(arguments, message):
 def test_an_interval_that_the_likelihood_contradicts_is_warned_of():
     x = bns.simulate(bns.Model(bns.Gamma(1.95, 65), 25, 0.5, 0, -0.7), 600, DT, seed=1).x
     with pytest.warns(bns.BNSWarning, match="too short on one side"):
-        fit = bns.fit(x, dt=DT)
+        fit = bns.fit(x, dt=DT, law="gamma")
     upper = fit.params["lambda"] * np.exp(1.96 * fit.std_errors["lambda"] / fit.params["lambda"])
-    assert fit.log_likelihood - bns.fit(x, dt=DT, fixed={"lambda": upper}).log_likelihood < 1
+    assert fit.log_likelihood - bns.fit(x, None, DT, "gamma", fixed={"lambda": upper}).log_likelihood < 1
 
 
 def test_a_short_sample_gives_its_higher_peak_and_names_the_other():
     x = np.log(sp500.load()["Close"]["2018":]).diff()
     with pytest.warns(bns.BNSWarning, match="second peak, at lambda = 4"):
-        fit = bns.fit(x)
-    assert fit.log_likelihood > bns.fit(x, fixed={"lambda": 16}).log_likelihood - 0.05
+        fit = bns.fit(x, law="gamma")
+    assert fit.log_likelihood > bns.fit(x, law="gamma", fixed={"lambda": 16}).log_likelihood - 0.05
 
 
 def test_a_measure_that_swings_less_than_the_variance_is_rejected():
     readings = PATH.v[1:] ** 0.3 * np.random.default_rng(1).lognormal(0, 0.1, 800)
-    with pytest.warns(bns.BNSWarning, match="swings more than the measure says"):
-        fit = bns.fit(PATH.x, readings, dt=DT, measure="spot", fixed={"mu": 0.4, "beta": 0, "rho": -0.7})
-    assert "swings more than the measure says" in fit._rejections_of_model()[0]
+    with pytest.warns(bns.BNSWarning, match="reject a measure that is proportional to the variance"):
+        fit = bns.fit(PATH.x, readings, dt=DT, law="gamma", measure="spot", fixed={"mu": 0.4, "beta": 0, "rho": -0.7})
+    assert "swings more than the measure says" in fit.diagnostics().rejections()[0]
 
 
 def test_it_has_neither_a_bootstrap_nor_a_formula(free):

@@ -157,7 +157,7 @@ def test_a_true_model_gets_no_warning_though_some_states_are_negative():
 def test_a_floor_that_moves_rejects_the_one_factor_model():
     with pytest.warns(bns.BNSWarning) as caught:
         fit = implied(INDEX + 0.08 * np.linspace(0, 1, 8001))
-    assert f"reject the one-factor model: {fit.share_negative:.0%} of the implied states" in str(caught[0].message)
+    assert f"reject the one-factor model ({fit.share_negative:.0%} of the implied states" in str(caught[0].message)
     assert fit.diagnostics().share_negative == fit.share_negative > 0.1
 
 
@@ -191,7 +191,7 @@ def test_a_fixed_premium_does_not_hide_that_the_data_reject_the_model():
     free = implied(**market(slice(None)))
     premium = free.params["premium"] + 4 * free.robust_std_errors["premium"]
     model, value, *_ = implied(**market(slice(None)), fixed={"premium": premium}).rejections()
-    assert f"one-factor model: with nothing fixed, {free.share_negative:.0%}" in model
+    assert f"one-factor model (with nothing fixed, {free.share_negative:.0%}" in model
     assert "reject the fixed premium" in value and "z = -4.0" in value
 
 
@@ -202,10 +202,9 @@ def test_the_premium_can_be_estimated_alone():
         implied(fixed=MODEL.params | {"premium": PREMIUM})
 
 
-def test_a_volatility_in_place_of_its_square_is_named_first():
-    with pytest.warns(bns.BNSWarning) as caught:
+def test_a_volatility_in_place_of_its_square_is_refused():
+    with pytest.raises(bns.InputError, match=r"v is a volatility, so give `v\*\*2`"):
         implied(np.sqrt(INDEX))
-    assert "Give the square" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("measure", ["index", "call"])

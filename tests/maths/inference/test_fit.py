@@ -50,7 +50,7 @@ def test_a_fixed_parameter_replaces_its_own_equation(options, kept):
 @pytest.mark.parametrize("law", BOTH)
 @pytest.mark.parametrize("method", ["simple", "gmm", "quadratic", "cubic", "quartic", "trigonometric"])
 def test_standard_errors_are_the_asymptotic_ones_at_the_estimate(law, method):
-    fit = bns.fit(PATH.x, PATH.v, DT, law, method)
+    fit = bns.fit(PATH.x, PATH.v, DT, law, method, errors="model")
     expected = deviations(bns.asymptotic_covariance(fit.model, DT, method)) / np.sqrt(3000)
     assert_allclose(values(fit.std_errors), expected, 1e-8)
     lower, upper = fit.conf_int(0.9)["lambda"]
@@ -100,8 +100,8 @@ def test_bad_input_is_named(change, message):
         bns.fit(**{"x": PATH.x, "v": PATH.v, "dt": DT} | change)
 
 
-def test_wrong_units_give_a_warning():
-    with pytest.warns(bns.BNSWarning, match="percent"):
+def test_wrong_units_are_refused():
+    with pytest.raises(bns.InputError, match="percent"):
         bns.fit(PATH.x, 1e4 * PATH.v, DT)
 
 
@@ -122,7 +122,7 @@ def test_diagnostics_pass_the_model_and_catch_noise():
     assert min(each.p_value for each in good.residuals.values()) > 1e-4
     slow = bns.simulate(bns.Model(PAPER.law, 10), 8000, DT, seed=3)
     noisy = slow.v * np.random.default_rng(3).lognormal(0, 0.3, 8001)
-    bad = bns.fit(slow.x, noisy, DT)
+    bad = bns.fit(slow.x, noisy, DT, method="simple")
     decay = np.exp(-bad.params["lambda"] * DT)
     assert bad.diagnostics().share_too_fast == np.mean(noisy[1:] < decay * noisy[:-1]) > 0.1
     assert bad.diagnostics().residuals["variance"].p_value < 1e-6

@@ -25,9 +25,9 @@ def quietly(call, *arguments, **options):
 
 @pytest.mark.parametrize(("law", "method"), [("gamma", "simple"), ("ig", "simple"), ("gamma", "quadratic")])
 def test_the_bootstrap_follows_its_definition(law, method):
-    fit, rng = fitted(SLOW[law], method=method), generator(5)
+    fit, rng = fitted(SLOW[law], method=method, errors="model"), generator(5)
     paths = [bns.simulate(fit.model, 2500, DT, rng) for _ in range(79)]
-    draws = [bns.fit(path.x, path.v, DT, law, method) for path in paths]
+    draws = [bns.fit(path.x, path.v, DT, law, method, errors="model") for path in paths]
     found = fit.conf_int(errors="bootstrap", draws=79, seed=5)
     found |= fit.generic_conf_int(errors="bootstrap", draws=79, seed=5)
     for name, interval in found.items():
@@ -80,7 +80,7 @@ def test_the_bootstrap_keeps_fixed_values_gaps_and_the_unit_of_a_proxy():
     assert_allclose(values(million) * np.array([[1] * 6 + [1e6]]).T, values(one), 1e-6)
     dates = pd.bdate_range("2001-01-01", periods=2001)
     x, v = pd.Series(path.x, dates[1:]), pd.Series(path.v, dates)
-    gappy = bns.fit(x.where(np.arange(2000) % 4 == 0), v)
+    gappy = bns.fit(x.where(np.arange(2000) % 4 == 0), v, DT)
     lower, upper = gappy.conf_int(errors="bootstrap", draws=399)["rho"]
     assert gappy.observations == 500 and upper - lower == pytest.approx(3.92 * gappy.std_errors["rho"], rel=0.25)
 
@@ -93,7 +93,7 @@ def test_the_bootstrap_keeps_fixed_values_gaps_and_the_unit_of_a_proxy():
         ("simple", {"errors": "bootstrap", "draws": 10**9}, "100,000"),
         ("simple", {"errors": "bootstrap", "seed": -1}, "seed must be"),
         ("simple", {"errors": "boostrap"}, "Did you mean 'bootstrap'"),
-        ("simple", {"draws": 500}, 'for errors="bootstrap"'),
+        ("simple", {"errors": "model", "draws": 500}, 'for errors="bootstrap"'),
     ],
 )
 def test_a_bootstrap_that_cannot_be_is_refused(method, options, message):
@@ -102,42 +102,41 @@ def test_a_bootstrap_that_cannot_be_is_refused(method, options, message):
 
 
 @pytest.mark.parametrize(("law", "message"), [("gamma", "half-lives of the variance and about"), ("ig", "large jumps")])
-def test_a_short_horizon_gets_a_warning_and_the_remedy(law, message):
+def test_normal_intervals_of_a_short_horizon_get_a_warning_and_the_remedy(law, message):
     fit = fitted(SLOW[law])
     with pytest.warns(bns.BNSWarning, match=f'{message}.*Use errors="bootstrap"'):
-        fit.conf_int()
-    assert "too few for normal intervals" in " ".join(fit.summary().split())
+        fit.conf_int(errors="model")
+    assert "may cover less than they claim" in " ".join(fit.summary("model").split())
 
 
 def test_a_sample_too_short_even_for_the_bootstrap_is_told_so():
     fit = fitted(SLOW["gamma"], n=250, fixed={"lambda": 2})
     with pytest.warns(bns.BNSWarning) as caught:
         fit.conf_int(errors="bootstrap", draws=199)
-    assert "too few even for the bootstrap" in str(caught[0].message)
-    assert "it too needs more than this" in " ".join(fit.summary().split())
+    assert str(caught[0].message).startswith("The sample is too short for any kind of interval")
+    assert fit.summary().startswith("Verdict: The sample is too short for any kind of interval")
 
 
 def test_sound_intervals_come_without_a_warning():
     with warnings.catch_warnings(action="error"):
         fitted(PAPER).generic_conf_int()
         fitted(SLOW["gamma"]).conf_int(errors="bootstrap", draws=39)
-    assert "Warning" not in fitted(PAPER).summary()
+    assert fitted(PAPER).verdict.startswith("No check rejects the model")
 
 
-def test_an_impossible_bound_keeps_its_value_and_is_named():
-    fit = fitted(bns.Model(bns.Gamma(nu=0.5, alpha=15), lam=2))  # Ten jumps leave η hardly known.
-    with pytest.warns(bns.BNSWarning) as caught:
+def test_an_impossible_bound_keeps_its_value_and_is_marked():
+    fit = fitted(bns.Model(bns.Gamma(nu=0.5, alpha=15), lam=2), errors="model")  # Ten jumps leave η hardly known.
+    with pytest.warns(bns.BNSWarning, match="too short"):
         lower = fit.generic_conf_int()["eta"].lower
     assert lower == pytest.approx(fit.generic_params["eta"] - 1.959964 * fit.generic_std_errors["eta"]) and lower < 0
-    assert any(re.search("impossible: .*eta at -", str(each.message)) for each in caught)
     assert re.search(r"^eta .*\*$", fit.summary(), re.MULTILINE)
 
 
 def test_draws_that_fail_are_counted():
     fit = fitted(bns.Model(PAPER.law, 700), n=100, seed=2)
-    with pytest.warns(bns.BNSWarning, match="of 199 bootstrap draws gave no estimate"):
+    with pytest.warns(bns.BNSWarning, match="of 199 bootstrap draws, which gave no estimate"):
         fit.conf_int(errors="bootstrap", draws=199)
-    with pytest.warns(bns.BNSWarning, match="too few for an interval"):
+    with pytest.warns(bns.BNSWarning, match="too few for intervals"):
         assert np.isnan(values(fit.conf_int(errors="bootstrap", draws=39))).all()
 
 
@@ -146,8 +145,7 @@ def test_the_summary_has_zeta_eta_and_the_half_life():
     rows = {line.split()[0]: line.split()[1:] for line in fit.summary().splitlines() if line}
     (lam, lam_error), (lower, upper) = (fit.params["lambda"], fit.std_errors["lambda"]), fit.conf_int()["lambda"]
     half_life = np.log(2) * np.array([1 / lam, lam_error / lam**2, 1 / upper, 1 / lower])
-    assert_allclose(np.array(rows["half-life"], float)[[0, 1, 3, 4]], half_life, 1e-4)
+    assert_allclose(np.array(rows["half-life"], float), half_life, 1e-4)
     for name in ("zeta", "eta"):
-        errors = fit.generic_std_errors[name], fit.generic_robust_std_errors[name]
-        expected = [fit.generic_params[name], *errors, *fit.generic_conf_int()[name]]
+        expected = [fit.generic_params[name], fit.generic_std_errors[name], *fit.generic_conf_int()[name]]
         assert_allclose(np.array(rows[name], float), expected, 1e-4)

@@ -35,22 +35,22 @@ def test_noise_is_named_with_its_direction_and_remedy(method):
     fit, lagged = bns.fit(PATH.x, NOISY, method=method), bns.fit(PATH.x, NOISY, method="lagged")
     sentence = fit.rejections()[0]
     assert f"without noise, which {method} assumes" in sentence and "biases lambda upward" in sentence
-    assert f'method="lagged", which allows for noise, and gives lambda = {lagged.params["lambda"]:.3g}' in sentence
+    assert 'use method="filter" or method="lagged"' in sentence
     assert fit.params["lambda"] > 1.5 * MODEL.lam and lagged.rejections() == []
-    assert "Noise biases lambda upward" in " ".join(fit.summary().split())
+    assert "reject a variance without noise" in " ".join(fit.summary().split())
 
 
 @pytest.mark.parametrize("errors", ["model", "robust", "bootstrap"])
 def test_no_interval_of_noisy_data_comes_in_silence(errors):
     with pytest.warns(bns.BNSWarning) as caught:
-        bns.fit(PATH.x, NOISY).conf_int(errors=errors)
-    assert "the data reject a variance without noise" in str(caught[0].message)
+        bns.fit(PATH.x, NOISY, method="simple").conf_int(errors=errors)
+    assert "The data reject a variance without noise" in str(caught[0].message)
 
 
 def test_noise_on_a_fast_variance_leads_to_lagged_too():
     path = bns.simulate(PAPER, 8000, DT, seed=1)
-    sentence = bns.fit(path.x, Multiplicative(0.2).observe(path.v, generator(2))).rejections()[0]
-    assert "upward" in sentence and 'Use method="lagged"' in sentence
+    sentence = bns.fit(path.x, Multiplicative(0.2).observe(path.v, generator(2)), method="simple").rejections()[0]
+    assert "upward" in sentence and 'or method="lagged"' in sentence
 
 
 @pytest.mark.parametrize("method", ["simple", "lagged"])
@@ -59,7 +59,7 @@ def test_smoothing_and_a_second_factor_are_named(method):
     assert "moving average" in smooth.rejections()[0] and "downward" in smooth.rejections()[0]
     assert smooth.params["lambda"] < MODEL.lam / 2 and smooth.generic_params["eta"] < MODEL.law.eta
     fast, slow = (bns.simulate(bns.Model(MODEL.law, lam), 5000, DT, seed=lam).v for lam in (80, 2))
-    assert "single rate of decay" in bns.fit(PATH.x, fast + slow, method=method).rejections()[-1]
+    assert "single rate of decay" in bns.fit(PATH.x, (fast + slow) / 2, method=method).rejections()[-1]
 
 
 def test_a_wrong_fixed_value_and_a_wrong_law_are_named():
@@ -73,5 +73,5 @@ def test_a_wrong_fixed_value_and_a_wrong_law_are_named():
 def test_gaps_and_tiny_samples_do_not_break_the_tests():
     dates = pd.bdate_range("2001-01-01", periods=5001)
     x, v = pd.Series(PATH.x, dates[1:]), pd.Series(NOISY, dates).where(np.arange(5001) % 17 > 0)
-    assert "without noise" in bns.fit(x, v).rejections()[0]
+    assert "without noise" in bns.fit(x, v, method="simple").rejections()[0]
     assert bns.fit(PATH.x[:30], PATH.v[:31]).rejections() == []

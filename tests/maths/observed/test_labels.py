@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import bns
 from bns.maths.observed.labels import paired
-from bns.maths.observed.series import history_of, intraday_sample_of, sample_of
+from bns.maths.observed.series import history_of, rows_of_days, sample_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 PATH = bns.simulate(PAPER, 500, DT, seed=1)
@@ -189,9 +189,9 @@ def test_a_table_of_several_columns_is_refused_unless_it_has_a_row_a_day():
     assert_array_equal(seen(**first), steps(seen))
     days = pd.DataFrame(PATH.x.reshape(50, 10), DATES[:50])
     times = pd.Series(PATH.x, DATES[:50].repeat(10) + pd.to_timedelta(STEPS % 10, "h"))
-    expected = intraday_sample_of(PATH.x, 10, DT).x
+    expected = rows_of_days(PATH.x, 10).x
     for x, intraday in ((days[::-1], None), (times.to_frame(), None), (data_array(times), None), (times[::-1], 10)):
-        assert_array_equal(intraday_sample_of(x, intraday, DT).x, expected)
+        assert_array_equal(rows_of_days(x, intraday).x, expected)
 
 
 @BOTH
@@ -226,16 +226,14 @@ def test_a_markets_leverage_is_not_taken_for_a_shift(index):
         assert_array_equal(sample_of(x, measure, DT).x, x[1:])
 
 
-def test_weekends_filled_with_zeros_get_a_warning():
-    with pytest.warns(bns.BNSWarning, match="198 returns on weekends are exactly zero"):
-        history_of(X.resample("D").sum(), None, DT, None)
+def test_weekends_filled_with_zeros_are_dropped():
+    assert_array_equal(history_of(X.resample("D").sum(), None, DT, None).x, PATH.x)
 
 
-def test_filled_weekends_get_the_warning_with_a_seen_variance_and_despite_a_stray_return():
+def test_a_stray_return_on_a_filled_weekend_goes_to_the_next_day():
     x = X.resample("D").sum()
-    x.loc[x.index[x.index.day_of_week >= 5][:2]] = 0.001
-    with pytest.warns(bns.BNSWarning, match="196 returns on weekends are exactly zero"):
-        sample_of(x, V.asfreq("D").ffill(), DT)
+    x["2001-01-06"] = 0.001
+    assert_array_equal(sample_of(x, V.asfreq("D").ffill(), DT).x, (PATH.x + 0.001 * (DATES == "2001-01-08"))[1:])
 
 
 CALENDARS = {
@@ -285,16 +283,17 @@ def test_readings_that_do_not_go_with_the_returns_are_refused(x, v, message):
         history_of(x, v, DT, "spot")
 
 
-def test_weekly_returns_in_a_daily_table_get_a_warning():
-    with pytest.warns(bns.BNSWarning, match="400 of 500 rows have no return"):
-        history_of(WEEKLY.reindex(DATES), V, DT, "spot")
-    with pytest.warns(bns.BNSWarning, match="400 of 500 rows have no return"):
+def test_weekly_returns_in_a_daily_table_are_refused_unless_the_step_says_that_they_are_daily():
+    with pytest.raises(bns.InputError, match="400 of 500 rows have no return.*dt=1/250"):
+        history_of(WEEKLY.reindex(DATES), V, None, "spot")
+    with pytest.raises(bns.InputError, match="400 of 500 rows have no return"):
         sample_of(WEEKLY, V, 5 * DT)
+    assert len(history_of(WEEKLY.reindex(DATES), V, DT, "spot")) == 500
 
 
-def test_empty_nights_get_a_warning():
+def test_empty_nights_are_refused():
     bars = pd.Series(0.001, pd.date_range("2001-01-01", "2001-01-05 23:55", freq="5min")).between_time("9:35", "16:00")
-    with pytest.warns(bns.BNSWarning, match="in 4 gaps"):
+    with pytest.raises(bns.InputError, match="in 4 gaps"):
         history_of(bars.asfreq("5min"), None, DT / 78, None)
 
 

@@ -44,8 +44,8 @@ def test_a_replication_gets_the_numbers_of_a_fit(results):
     series = draw(point, streams(point)(1))
     x, v = series["x"], series["v_observed"]
     with warnings.catch_warnings(action="ignore", category=bns.BNSWarning):
-        measured = bns.fit(x, v[1:], DT, method="filter", measure="spot", fixed=FIXED | {"scale": 1})
-        alone = bns.fit(x, dt=DT, method="filter", fixed=FIXED)
+        measured = bns.fit(x, v[1:], DT, law="gamma", method="filter", measure="spot", fixed=FIXED | {"scale": 1})
+        alone = bns.fit(x, dt=DT, law="gamma", method="filter", fixed=FIXED)
         for name, fit, errors in (("filter", measured, "model"), ("alone", alone, "robust")):
             row = results.estimates.sel(estimator=name, replication=1)
             assert_array_equal(row["estimate"], values(fit.params)[:6])

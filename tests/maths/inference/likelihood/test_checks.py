@@ -56,7 +56,7 @@ def test_a_true_model_is_seldom_rejected(n):
         (0.85 * NORMAL, ["vary less", "overstate the risk"]),
         (np.where(NORMAL < -1, 1.4 * NORMAL + 0.4, NORMAL), ["below the 1% quantile", "understate", "large losses"]),
         (np.where(np.abs(NORMAL) < 0.15, 0, NORMAL), ["have another law"]),
-        (with_normal_law(signal.lfilter([1], [1, 0.15], NORMAL)), ["direction", "at lag 1;", "too wide"]),
+        (with_normal_law(signal.lfilter([1], [1, 0.15], NORMAL)), ["uncorrelated returns", "at lag 1;", "too wide"]),
         (with_normal_law(NORMAL * np.exp(0.5 * np.sin(np.arange(N) / 20))), ["sizes of the forecasts' errors"]),
     ],
 )

@@ -166,11 +166,11 @@ def test_a_fit_whose_error_no_rule_removes_is_refused_and_the_remedies_work():
     readings = np.where(np.arange(200) == 30, right / 100, right)
     fixed = {name: value for name, value in GAMMA.params.items() if name != "mu"} | {"scale": 1, "noise": 0.05}
     with pytest.raises(bns.EstimationError, match="most of all at step 31") as refusal:
-        bns.fit(x, readings, DT, measure="spot", fixed=fixed)
+        bns.fit(x, readings, DT, "gamma", measure="spot", fixed=fixed)
     assert refusal.value.status == bns.Status.INACCURATE_LIKELIHOOD
     with warnings.catch_warnings(action="ignore"):
-        assert bns.fit(x, right, DT, measure="spot", fixed=fixed).estimate.maximum.error < 2
-        assert bns.fit(x, readings, DT, measure="spot").estimate.maximum.error < 2
+        assert bns.fit(x, right, DT, "gamma", measure="spot", fixed=fixed).estimate.maximum.error < 2
+        assert bns.fit(x, readings, DT, "gamma", measure="spot").estimate.maximum.error < 2
 
 
 @pytest.mark.parametrize(
