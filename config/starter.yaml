@@ -28,4 +28,4 @@ scenarios:
 #   my-data:
 #     file: prices.csv         # relative to this file
 #     price: Close
-#     proxy: Volume
+#     start: 2005-01-01

@@ -20,6 +20,7 @@ class Method:
     allows_noise: bool = False  # as its class says; such an estimator has robust errors alone, and no bootstrap
     hides_variance: bool = False  # as its class says
     intervals_on_logs: bool = False  # likewise
+    needs_law: bool = False  # whether the wrong law biases it although it sees the variance
     revision: int = 1  # Raise it whenever a change alters a result. Users' stored estimates are then computed anew.
 
     @cached_property
@@ -34,9 +35,9 @@ class Method:
 METHODS = {
     "simple": Method("explicit.simple:Simple", 3, 5e4),
     "quadratic": Method("martingale.optimal:Quadratic", 60, 3e6),
-    "cubic": Method("martingale.optimal:Cubic", 70, 4e6),
-    "quartic": Method("martingale.optimal:Quartic", 100, 5e6),
-    "trigonometric": Method("martingale.optimal:Trigonometric", 200, 10e6),
+    "cubic": Method("martingale.optimal:Cubic", 70, 4e6, needs_law=True),
+    "quartic": Method("martingale.optimal:Quartic", 100, 5e6, needs_law=True),
+    "trigonometric": Method("martingale.optimal:Trigonometric", 200, 10e6, needs_law=True),
     "gmm": Method("martingale.gmm:GMM", 150, 3e6),
     "support": Method("explicit.support:Support", 8, 2e5),
     "lagged": Method("explicit.lagged:Lagged", 200, 2e6, allows_noise=True),
@@ -44,7 +45,7 @@ METHODS = {
     "filter": Method(
         "likelihood.filter:Filter", 4e5, 4e8, allows_noise=True, hides_variance=True, intervals_on_logs=True
     ),
-    "ml": Method("likelihood.ml:Ml", 10_000, 120e6, intervals_on_logs=True),
+    "ml": Method("likelihood.ml:Ml", 10_000, 120e6, intervals_on_logs=True, needs_law=True),
     "implied": Method("implied.estimator:Implied", 30, 8e6),
 }
 IMPLIED = "implied"

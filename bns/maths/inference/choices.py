@@ -9,6 +9,7 @@ from bns.errors import BNSError, InputError
 from bns.maths.estimators import IMPLIED, build, method_named
 from bns.maths.estimators.likelihood.filter_checks import can_filter
 from bns.maths.inference.bootstrap import obstacle
+from bns.maths.inference.intervals import law_shown
 from bns.maths.inference.kinds_of_fit import fit_of
 from bns.maths.inference.likelihood.comparison import best_by_bic, lead_of
 from bns.maths.inference.rejections import falls_too_fast, is_noisy
@@ -20,7 +21,7 @@ from bns.maths.observed.names import VIX_MATURITY
 from bns.maths.observed.sample import Sample, X
 from bns.maths.observed.series import checked_length
 from bns.maths.options.curves import IMPLIED_NOUNS
-from bns.maths.process.laws import Gamma
+from bns.maths.process.laws import Gamma, InverseGaussian
 from bns.maths.screening import second_series
 from bns.maths.screening.stale import check_zeros
 
@@ -66,6 +67,8 @@ def plan_fit(data: Screened, specification: Specification) -> Plan:
 
 def run_plan(plan: Plan) -> Fit:
     specification, sample = plan.specification, plan.sample
+    if is_shown := _shows_inverse_gaussian(plan):
+        specification = replace(specification, law=InverseGaussian)
     estimators: list[Any] = specification.estimators(plan.method, plan.maturity)
     if isinstance(sample, History):
         estimator, sample, estimate, comparison = best_by_bic(estimators, sample)
@@ -77,7 +80,17 @@ def run_plan(plan: Plan) -> Fit:
     if not sample.moments[1][X][X] > 0:
         raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
     choices, is_named = _sentences(plan, estimators[0], []), len(specification.laws) == 1
+    if is_shown:
+        choices["law"] = "The law is ig, since the variance jumps too often for the gamma law."
     return fit_of(plan.method, estimators[0], sample, seen, specification.errors, choices, has_named_law=is_named)
+
+
+def _shows_inverse_gaussian(plan: Plan) -> bool:
+    """For a method that the wrong law would bias, if no law is named."""
+    if not method_named(plan.method).needs_law or len(plan.specification.laws) == 1 or len(plan.data.sample) < 2:
+        return False
+    plain = _plain_fit(plan.data.sample)
+    return plain is not None and law_shown(plain) is InverseGaussian
 
 
 def _for_variance(data: Screened, specification: Specification) -> tuple[str, str] | None:

@@ -82,12 +82,16 @@ def default_kind(fit: "Fit") -> str:
 
 
 def law_of_draws(fit: "Fit") -> type[Law]:
-    """Return the law that the bootstrap simulates. It is the fit's own, unless nobody named that and V contradicts it.
-
-    IG-OU has some eight times as many jumps that count as Gamma-OU with the same mean and variance.
-    """
-    if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit) or fit.sample.exact_decay:
+    """Return the law that the bootstrap simulates. It is the fit's own, unless nobody named that and V shows another."""
+    if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit):
         return fit.estimator.law
+    return law_shown(fit)
+
+
+def law_shown(fit: "Fit") -> type[Law]:
+    """IG-OU has some eight times as many jumps that count as Gamma-OU with the same mean and variance."""
+    if fit.sample.exact_decay:
+        return Gamma
     found = fit.generic_params
     expected = Gamma.from_moments(found["zeta"], found["eta"]).jump_rate * found["lambda"] * fit.dt
     return InverseGaussian if jumps_a_step(fit.sample) > _TOO_MANY_JUMPS * expected else Gamma
@@ -123,10 +127,11 @@ def lack_for(fit: "Fit", kind: str) -> str:
     """Say what the sample has too few of for that kind of intervals, or nothing if it is long enough."""
     found = fit.generic_params
     law = fit.estimator.law.from_moments(found["zeta"], found["eta"])
-    on_logs = fit.estimator.intervals_on_logs and kind != "bootstrap"
+    if fit.estimator.intervals_on_logs and kind != "bootstrap":  # With V seen, they hold as soon as the bootstrap does.
+        kind = "bootstrap" if kind == "model" and fit.estimator.needs_variance else f"{kind} on logs"
     horizon = len(fit.sample) * fit.dt
     lam = found["lambda"] if "lambda" in fit.fixed else max(found["lambda"] - _BIAS / horizon, found["lambda"] / 2)
-    few = shortage(law, lam, horizon, f"{kind} on logs" if on_logs else kind)
+    few = shortage(law, lam, horizon, kind)
     return few or (f"{fit.observations} observations" if fit.observations < _FEWEST else "")
 
 

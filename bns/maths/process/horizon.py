@@ -9,7 +9,7 @@ ENOUGH = {
     "model": (300, 150),
     "robust": (600, 400),
     "bootstrap": (20, 15),
-    "model on logs": (100, 60),
+    "model on logs": (75, 25),
     "robust on logs": (200, 150),
 }
 

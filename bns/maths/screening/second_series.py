@@ -23,7 +23,7 @@ def has_a_fastest_fall(sample: Sample) -> bool:
     if is_positive.sum() < _FEWEST_CHANGES:
         return False
     lowest, low, high = np.quantile(np.log(sample.after[is_positive] / sample.before[is_positive]), [0.005, 0.1, 0.9])
-    return bool(low - lowest < _SHARP_END * (high - low))
+    return bool(sample.exact_decay or low - lowest < _SHARP_END * (high - low))
 
 
 def jumps_of_exact_variance(rows: Rows) -> np.ndarray:
