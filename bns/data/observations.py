@@ -17,7 +17,7 @@ from bns.data.tables.extract import Extract
 from bns.errors import InputError
 from bns.maths.inference.choices import Plan, plan_fit
 from bns.maths.inference.screened import Screened, screen
-from bns.maths.observed.calendar import in_gaps
+from bns.maths.observed.calendar import MOST_CLOSED_ROWS, in_gaps
 from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_rows
 from bns.maths.observed.rows import Rows
@@ -86,6 +86,8 @@ def observe(request: Request) -> Observations:
         series[role] = pd.Series(series_values(extract, role, timeline.rows, request), timeline.key[timeline.rows])
         origins[role] = extract.origin_of(name)
     table = _joined(series, times, origins, request)
+    if extracts[0].stamps is None and not (request.where or request.is_intraday):
+        table = _with_blank_rows(table, extracts[0].lines[times[0].rows])
     counts = _count_rows(table, extracts, times)
     if request.is_intraday:
         days = group_into_days(table.iloc[:, 0].to_numpy(), extracts[0], times[0], request)
@@ -124,6 +126,13 @@ def _joined(
         one_file = ". If one column dates both, name it with --date." if len(request.files) == 1 else ""
         raise InputError(f"the series share no date{in_period}: {', and '.join(spans)}{one_file}")
     return pd.concat(series, axis=1, sort=True)
+
+
+def _with_blank_rows(table: pd.DataFrame, lines: np.ndarray) -> pd.DataFrame:
+    """Put back the long runs of blank lines that the reader has skipped. Without dates, only they show a gap."""
+    distances = np.abs(np.diff(lines))
+    positions = np.append(0, np.where(distances - 1 > MOST_CLOSED_ROWS, distances, 1).cumsum())
+    return table.set_axis(positions).reindex(range(positions[-1] + 1))
 
 
 def _count_rows(table: pd.DataFrame, extracts: list[Extract], times: list[Timeline]) -> dict[str, int]:

@@ -82,7 +82,7 @@ def default_kind(fit: "Fit") -> str:
 
 
 def law_of_draws(fit: "Fit") -> type[Law]:
-    """Return the law that the bootstrap simulates. It is the fit's own, unless nobody named that and V shows another."""
+    """Return the law that the bootstrap simulates. It is the fit's own if that was named or V shows no other."""
     if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit):
         return fit.estimator.law
     return law_shown(fit)

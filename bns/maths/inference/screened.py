@@ -46,8 +46,10 @@ def screen(rows: Rows, specification: Specification) -> Screened:
     # The moves come before the units, since one wild return would pass for a wrong unit.
     if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
         screened.warnings.extend(suspects.check_moves(rows, specification.drop, specification.accept, spelling))
-    if has_unit and len(screened.sample) > 1:
-        units.check_agreement(screened.sample, spelling)
+    if has_unit:
+        is_accepted = suspects.rows_named(rows, specification.accept, "accept", spelling)
+        sample = rows.without_returns(is_accepted).sample(step.dt) if is_accepted.any() else screened.sample
+        units.check_agreement(sample, spelling)
     if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.
         units.check_returns(rows.x, step.dt if specification.dt is None else None, spelling)
     return screened

@@ -10,7 +10,7 @@ from bns.words import listed
 
 DAY = np.timedelta64(1, "D")
 _LONGEST_HOLIDAY = 15  # days from the last row before it to the next, as at the Lunar New Year
-_MOST_CLOSED_ROWS = 10  # the same, without dates
+MOST_CLOSED_ROWS = 10  # the same, without dates
 _LONG_STEP = 1.75  # usual steps
 _STRETCH = 25  # steps, of which half must skip a trading day for the rows to be too sparse
 _FILLED = 0.9  # the share of one weekday's returns that shows a closed market
@@ -48,7 +48,7 @@ def in_gaps(is_empty: np.ndarray, dates: np.ndarray | None) -> np.ndarray:
     """Tell which rows without any value are steps that pass unseen, because they last too long for a holiday."""
     filled, gaps = np.flatnonzero(~is_empty), np.zeros(len(is_empty), bool)
     is_long = (
-        np.diff(filled) - 1 > _MOST_CLOSED_ROWS if dates is None else days_between(dates[filled]) > _LONGEST_HOLIDAY
+        np.diff(filled) - 1 > MOST_CLOSED_ROWS if dates is None else days_between(dates[filled]) > _LONGEST_HOLIDAY
     )
     for before, after in zip(filled[:-1][is_long], filled[1:][is_long], strict=True):
         gaps[before + 1 : after] = True

@@ -44,6 +44,8 @@ def check_returns(x: np.ndarray, years: float | None, spelling: Spelling) -> Non
 
 def check_agreement(sample: Sample, spelling: Spelling) -> None:
     """The mean variance must be near the returns' own, apart from what the price's jumps add to that."""
+    if len(sample) < 2:
+        return
     mean, covariance = sample.moments
     level, realised = mean[BEFORE], covariance[X][X] / sample.dt
     if not realised > 0 or realised / _PLAUSIBLE_RATIO < level < _PLAUSIBLE_RATIO * realised:

@@ -284,7 +284,7 @@ def test_readings_that_do_not_go_with_the_returns_are_refused(x, v, message):
 
 
 def test_weekly_returns_in_a_daily_table_are_refused_unless_the_step_says_that_they_are_daily():
-    with pytest.raises(bns.InputError, match="400 of 500 rows have no return.*dt=1/250"):
+    with pytest.raises(bns.InputError, match=r"400 of 500 rows have no return.*dt=1/250"):
         history_of(WEEKLY.reindex(DATES), V, None, "spot")
     with pytest.raises(bns.InputError, match="400 of 500 rows have no return"):
         sample_of(WEEKLY, V, 5 * DT)

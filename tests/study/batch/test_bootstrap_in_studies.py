@@ -61,3 +61,26 @@ def test_a_design_is_told_when_it_needs_the_bootstrap_and_when_that_fails(design
 def test_a_bootstrap_that_cannot_run_is_refused_with_the_config(design, estimator, message):
     with pytest.raises(bns.InputError, match=message):
         design(estimators=[estimator])
+
+
+@pytest.mark.filterwarnings("ignore::bns.BNSWarning")
+@pytest.mark.parametrize(("law", "observations"), [("gamma", 2500), ("ig", 2500), ("gamma", 50_000)])
+def test_auto_gives_a_replication_the_default_intervals_of_a_fit(design, law, observations):
+    auto = {"method": "simple", "law": "auto", "intervals": "auto", "draws": 39}
+    model = bns.Model(SLOW[law].law, 10)
+    study = design(law=law, parameters=model.params, observations=observations, estimators=[auto])
+    batch, paths = estimate(study, [3])
+    fit = bns.fit(*paths[0])
+    expected = fit.generic_conf_int(draws=39, seed=bootstrap_streams(study.last_point)(3))
+    assert fit.interval_kind == ("bootstrap" if observations == 2500 else "model")
+    assert_allclose([batch.lower[0, 0, 6:], batch.upper[0, 0, 6:]], np.transpose([expected["zeta"], expected["eta"]]))
+
+
+@pytest.mark.filterwarnings("ignore::bns.BNSWarning")
+def test_auto_gives_a_filter_the_law_that_a_fit_chooses(design):
+    auto = {"method": "filter", "law": "auto", "intervals": "auto"}
+    study = design(parameters=bns.Model(bns.Gamma(1, 25), 25).params, observations=400, estimators=[auto])
+    batch, paths = estimate(study, [0])
+    fit = bns.fit(paths[0][0])
+    assert_allclose([batch.lower[0, 0, 2], batch.upper[0, 0, 2]], fit.conf_int()["lambda"])
+    assert np.isnan(batch.estimate[0, 0, :2]).all()
