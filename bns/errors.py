@@ -39,9 +39,9 @@ class BNSWarning(UserWarning):
     >>> import warnings
     >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256), n=8000, dt=1 / 250, seed=1)
     >>> with warnings.catch_warnings(action="error", category=bns.BNSWarning):
-    ...     bns.fit(path.x, 10_000 * path.v)
+    ...     bns.fit(path.x[:100], path.v[:101]).conf_int()
     Traceback (most recent call last):
-    bns.errors.BNSWarning: the mean of v is ... Check dt and the units: neither may be in percent. ...
+    bns.errors.BNSWarning: The sample is too short for any kind of interval: ...
     """
 
 

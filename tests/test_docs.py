@@ -101,7 +101,7 @@ def check_fit(arguments, monkeypatch):
         sources.locate(request)
         raise Checked
 
-    monkeypatch.setattr("bns.cli.fit.analyse", stop)
+    monkeypatch.setattr("bns.cli.fit.prepare", stop)
     with pytest.raises(Checked):
         main(arguments)
 

@@ -23,6 +23,13 @@ def stored(tmp_path):
     return tmp_path / "study"
 
 
+def assert_only_the_dataset_is_set_aside(stored):
+    """Its default intervals are now of another kind, and the earlier ones are kept."""
+    (old,) = (each for each in stored.glob("results/_set_aside/*/*") if each.is_dir())
+    assert old.name == "prices" and bns.open_results(old).fit["interval_kind"] == "robust"
+    verify(old)
+
+
 def test_it_opens_and_verifies_as_it_is(stored):
     results = bns.open_results(stored / "results")
     assert list(results) == ["kept", "leverage", "prices"] and len(results["leverage"].tidy_p_values())
@@ -41,13 +48,14 @@ def test_its_estimates_are_kept_with_the_code_that_made_them(stored):
     for file, old in zip(CUBES, before, strict=True):
         xr.testing.assert_equal(new := xr.load_dataset(stored / file), old)
         assert new.attrs == old.attrs | {"format_version": 2}
-    assert not (stored / "results/_set_aside").exists()
+    assert_only_the_dataset_is_set_aside(stored)
 
 
 @pytest.mark.install
 def test_a_whole_run_brings_it_up_to_date_without_a_batch(stored):
     printed = run(stored)
-    assert jobs(printed)["report"] == 3 and not batches_run(printed) and not (stored / "results/_set_aside").exists()
+    assert jobs(printed)["report"] == 3 and not batches_run(printed)
+    assert_only_the_dataset_is_set_aside(stored)
     assert json.loads((stored / "results/manifest.json").read_text())["code_version"] == code_version()
     (origin,) = trace(stored / CUBES[0])["made_by"]
     assert origin["code_version"].startswith("0.2.0+") and "did not record the environment" in origin["note"]

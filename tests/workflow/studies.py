@@ -21,7 +21,8 @@ A = scenario(
     estimators=["support", {"method": "least_squares:fit", "name": "mine"}],
 )
 SCENARIOS = {"a": A, "sweep": SWEEP}
-DATASETS = {"prices": {"file": "my data.csv", "price": "Close", "proxy": "Volume", "description": HOSTILE}}
+PRICES = {"file": "my data.csv", "price": "Close", "proxy": "Volume", "intervals": "robust", "description": HOSTILE}
+DATASETS = {"prices": PRICES}
 ESTIMATES, SUMMARY = "results/a/estimates.nc", "results/a/summary.nc"
 
 

@@ -295,7 +295,7 @@ class Fit:
         >>> bns.fit(path.x, path.v).rejections()
         []
         >>> noise = np.random.default_rng(1).lognormal(0, 0.2, 8001)
-        >>> bns.fit(path.x, noise * path.v).rejections()
+        >>> bns.fit(path.x, noise * path.v, method="simple").rejections()
         ['the data reject a variance without noise, which simple assumes: ...']
         """
         return [str(each) for each in self._rejections]

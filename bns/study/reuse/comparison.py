@@ -74,6 +74,8 @@ def compare_dataset(replay: DatasetReplay) -> Outcome:
     tolerance = _RELATIVE_ROUNDING_OF_LIKELIHOOD if "log_likelihood" in rebuilt else _RELATIVE_ROUNDING
     rebuilt.pop("log_likelihood_error", None)  # It is all rounding.
     rebuilt.pop("comparison", None)  # Its rough searches differ by more than rounding, and the winner is compared.
+    if stored.get("errors") != rebuilt.get("errors"):  # Both kinds are compared under their own names.
+        del rebuilt["std_errors"], rebuilt["generic_std_errors"]
     old, new = dict(_leaves(stored)), dict(_leaves(rebuilt))
     numbers = {place for place in old.keys() & new.keys() if not isinstance(old[place], str)}
     for place in (place for place in new if place in numbers):

@@ -66,7 +66,7 @@ def test_the_bootstrap_s_p_value_passes_the_size_at_its_interval_s_ends(path):
 
 
 def test_it_warns_where_intervals_do():
-    short = bns.simulate(bns.Model(bns.Gamma(nu=2, alpha=50), lam=2), n=1000, dt=1 / 250, seed=1)
+    short = bns.simulate(bns.Model(bns.Gamma(nu=2, alpha=50), lam=2), n=500, dt=1 / 250, seed=1)
     with pytest.warns(bns.BNSWarning, match="too short for any kind"):
         bns.fit(short.x, short.v).wald_test({"rho": 0})
 

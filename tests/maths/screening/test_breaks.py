@@ -98,7 +98,10 @@ def test_the_jumps_of_the_model_are_hardly_ever_a_new_unit(nu, alpha, lam, rho, 
 @settings(max_examples=50, deadline=None, derandomize=True)
 @given(st.integers(30, 370), st.sampled_from([100, 1000, 0.01, 0.001]), st.floats(1e-9, 1e9))
 def test_a_new_unit_is_found_at_any_row_whatever_the_old_unit(row, factor, unit):
-    assert_breaks(breaks_in_variance(rescaled(unit * VOLUME, factor, row, 400), RETURNS), {row: factor})
+    (found,) = breaks_in_variance(rescaled(unit * VOLUME, factor, row, 400), RETURNS)
+    # A real jump in the same row cannot be told from the change of unit.
+    least, most = sorted([factor, factor * VOLUME[row] / VOLUME[row - 1]])
+    assert found.row == row and least / 2 < found.factor < 2 * most
 
 
 @pytest.mark.filterwarnings("error")

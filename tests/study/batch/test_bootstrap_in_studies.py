@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from configs import scenario, write_config
 from in_memory import estimate, results_of
 from models import DT, SLOW, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
 from bns.maths.estimators import METHODS
+from bns.study.config.load import load_study
 from bns.study.design.advice import advise
 from bns.study.design.seeds import bootstrap_streams
 
@@ -65,10 +67,11 @@ def test_a_bootstrap_that_cannot_run_is_refused_with_the_config(design, estimato
 
 @pytest.mark.filterwarnings("ignore::bns.BNSWarning")
 @pytest.mark.parametrize(("law", "observations"), [("gamma", 2500), ("ig", 2500), ("gamma", 50_000)])
-def test_auto_gives_a_replication_the_default_intervals_of_a_fit(design, law, observations):
+def test_auto_gives_a_replication_the_default_intervals_of_a_fit(tmp_path, law, observations):
     auto = {"method": "simple", "law": "auto", "intervals": "auto", "draws": 39}
-    model = bns.Model(SLOW[law].law, 10)
-    study = design(law=law, parameters=model.params, observations=observations, estimators=[auto])
+    section = scenario(law=law, observations=observations, estimators=[auto])
+    section["parameters"] = bns.Model(SLOW[law].law, 10).params
+    study = load_study([write_config(tmp_path, a=section)]).entries["a"].scenario
     batch, paths = estimate(study, [3])
     fit = bns.fit(*paths[0])
     expected = fit.generic_conf_int(draws=39, seed=bootstrap_streams(study.last_point)(3))
