@@ -113,7 +113,9 @@ def as_keys(message: str) -> str:
     message = re.sub(r"--missing=('[^']*'|\S*\w)", r"`missing: \1`", message)
     for option in OPTIONS:
         words = "|".join((_VALUE, *option.choices, *_WORDS.get(option.name, ())))
-        if option.kind != "flag":
+        if option.kind == "flag":
+            message = re.sub(rf"(?<=[gG]ive ){option.flag}(?![\w-])", f"`{option.name}: true`", message)
+        else:
             message = re.sub(rf"{option.flag} ({words})(?![\w/-])", rf"`{option.name}: \1`", message)
         message = re.sub(rf"{option.flag}(?![\w-])", f"`{option.name}`", message)
     return message

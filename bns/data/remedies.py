@@ -40,6 +40,8 @@ def remedy(error: EstimationError, plan: Plan) -> str:
     if status == Status.ON_BOUNDARY and "noise grows" in error.detail:
         return f"The measure tells next to nothing of the variance. {_RIGHT_COLUMN} If so, leave it out."
     if status == Status.INACCURATE_LIKELIHOOD:
+        if plan.specification.zeros == "real":
+            return "Returns of exactly zero do this. Give --zeros missing."
         is_fixed = bool(plan.specification.fixed)
         return "Look for a typo at that step." + (" If there is none, leave out --fixed." if is_fixed else "")
     return f"{sentence(listed(_ways_to_filter(plan), 'or'))}."

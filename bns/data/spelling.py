@@ -31,6 +31,10 @@ class Given(Protocol):
     def detrend(self) -> float | None: ...
     @property
     def intraday(self) -> float | None: ...
+    @property
+    def start(self) -> str | None: ...
+    @property
+    def end(self) -> str | None: ...
     def in_percent(self, series: str) -> bool: ...
 
 
@@ -39,6 +43,7 @@ class CommandSpelling(Spelling):
 
     def __init__(self, request: Given, origins: Sequence[str]) -> None:
         self._request, self.returns, self.second = request, origins[0], origins[-1]
+        self.has_period = bool(request.start or request.end)
         self.second_is_root = "volatility" in request.columns
 
     def option(self, name: str, value: str) -> str:

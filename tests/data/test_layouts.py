@@ -345,7 +345,8 @@ def test_a_key_that_changes_without_a_repeated_date_gets_a_note(fit):
 
 
 def test_a_panel_without_dates_is_refused_until_an_option_settles_it(fit):
-    save(pd.concat([TABLE.assign(Ticker="A & B"), TABLE[::-1].assign(Ticker="C")]).drop(columns="Date"))
+    other = TABLE.assign(Ticker="C", Close=TABLE["Close"].to_numpy()[::-1])
+    save(pd.concat([TABLE.assign(Ticker="A & B"), other]).drop(columns="Date"))
     one, both = remedies(fit(f"data {COLUMNS}"))
     assert_clean(fit(f"data {COLUMNS} {one}"), period=None)
     assert fit(f"data {COLUMNS} --method simple {both}")["observations"] == 799

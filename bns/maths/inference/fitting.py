@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bns.errors import BNSWarning, InputError
@@ -156,5 +157,6 @@ def _screened(x: Any, v: Any, intraday: int | None, method: str, specification: 
 
 def _keys(given: Any) -> list[str]:
     """Dates of any type are written as the clock on the wall shows them."""
-    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    several = np.asarray(given).ravel() if hasattr(given, "shape") else given
+    several = several if isinstance(several, Iterable) and not isinstance(several, str) else [several]
     return [str(each).replace(" ", "T")[:19].removesuffix("T00:00:00") for each in several if each is not None]

@@ -9,6 +9,8 @@ from bns.maths.observed.sample import Sample
 
 _LEAST_ROWS = 50
 _FAR_LAGS = (3, 60)
+_WEEKS = 15  # steps
+_ALTERNATING, _UNDONE = -0.8, -0.3  # autocorrelations of the changes. Noise alone gives -0.5, and the VIX about -0.1.
 _SMEARED = 0.3  # the lowest ratios of variances, against the next. Those of an exact V have about 0.1.
 _LEAST_JUMP = 0.002  # of the mean jump of Gamma-OU
 
@@ -19,6 +21,28 @@ def noise_statistic(sample: Sample, lag: int = 1) -> float:
     after, before, used, earlier = (series[each] for each in (0, 1, lag, lag + 1))
     rows = ~np.isnan(sum(series))
     return _test_instrument(after[rows], before[rows], used[rows], (used - earlier)[rows], calm=True)
+
+
+def undoes_its_changes(sample: Sample) -> bool:
+    """Whether a change of V's rank tends to be undone in the next step. Those of a diffusion are not."""
+    after, _ = _with_lags(sample, 1)
+    changes = np.diff(_ranks(after[~np.isnan(after)]))
+    return len(changes) >= _LEAST_ROWS and bool(_ALTERNATING < np.corrcoef(changes[1:], changes[:-1])[0, 1] < _UNDONE)
+
+
+def loud_noise_statistic(sample: Sample) -> float:
+    """Positive if the weeks before foretell V beyond its last value, as they do under noise that swamps its changes.
+
+    It goes by ranks, since such noise has heavy tails.
+    """
+    after, _ = _with_lags(sample, 1)
+    ranks = _ranks(after[~np.isnan(after)])
+    total = np.cumsum(np.append(0, ranks))
+    past = (total[_WEEKS - 1 : -2] - total[: -_WEEKS - 1]) / (_WEEKS - 1)  # the mean of the lags from 2
+    last = np.polynomial.legendre.legvander(2 * ranks[_WEEKS - 1 : -1] / len(ranks) - 1, 3)
+    both = np.column_stack([ranks[_WEEKS:], past])
+    terms = np.prod(both - last @ np.linalg.lstsq(last, both)[0], axis=1)
+    return float(terms.sum() / np.sqrt(terms @ terms))
 
 
 def memory_statistic(sample: Sample) -> float:

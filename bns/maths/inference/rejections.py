@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 Refit = Callable[[str], "Fit"]  # the same data by another method, with nothing fixed
 _REJECTED = 3  # standard errors, where only one direction counts
 _FAR = 5  # standard errors, where they are unreliable in a small sample
+_LOUD = 4  # standard errors, of the test for loud noise
 _J_LEVEL = 0.001  # It rejects too often in small samples.
 _SAME_RATE = 0.15  # relative. An average over two steps already lowers the estimate of lambda by a third.
 _TYPOS = 0.01  # of the steps
@@ -48,12 +49,13 @@ def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Reje
     """No other estimator takes an implied variance for what it is, so none is offered as a remedy."""
     with np.errstate(all="ignore"):
         statistic = persistence.noise_statistic(states)
-        falling, found = _share_falling(states, _attempt(refit, "simple") or fit), []
+        plain, found = _attempt(refit, "simple") or fit, []
+        falling = _share_falling(states, plain)
         if statistic > _FAR:
             found.append(_smoothed(fit, statistic))
-        elif _is_noisy(statistic, falling):
+        elif sign := _sign_of_noise(states, plain):
             details = (
-                f", which {fit.method} assumes: its rises tend to be undone in the next step (z = {statistic:.1f}). "
+                f", which {fit.method} assumes: {sign}. "
                 "Noise biases lambda upward, and with it all that the inversion gives, the premium included."
             )
             found.append(Rejection("an implied variance without noise", details, ("lambda", "the premium")))
@@ -65,8 +67,24 @@ def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Reje
 def is_noisy(sample: Sample, plain: "Fit | None") -> bool:
     """Whether the test for noise rejects an exact variance. `plain` is the fit by "simple", if there is one."""
     with np.errstate(all="ignore"):
-        statistic = 0 if sample.exact_decay else persistence.noise_statistic(sample)
-        return statistic < -_REJECTED and _is_noisy(statistic, _share_falling(sample, plain) if plain else 0)
+        return not sample.exact_decay and bool(_sign_of_noise(sample, plain))
+
+
+def _sign_of_noise(sample: Sample, plain: "Fit | None") -> str:
+    """Say what shows noise, or nothing.
+
+    Noise also makes V fall too fast. Without that sign, a few large jumps may be what moves the first statistic.
+    """
+    z = persistence.noise_statistic(sample)
+    if z < -_FAR or (z < -_REJECTED and falls_too_fast(sample, plain)):
+        return f"its rises tend to be undone in the next step (z = {z:.1f})"
+    if not persistence.undoes_its_changes(sample):
+        return ""
+    if (z := persistence.loud_noise_statistic(sample)) > _LOUD:
+        return f"its changes tend to be undone, and its past foretells it beyond its last value (z = {z:.1f})"
+    if falls_too_fast(sample, plain):
+        return "its changes tend to be undone, and it falls faster than any plausible lambda allows"
+    return ""
 
 
 def falls_too_fast(sample: Sample, plain: "Fit | None") -> bool:
@@ -78,11 +96,6 @@ def _share_falling(sample: Sample, plain: "Fit") -> float:
     return persistence.share_falling_faster(sample, plain.params["lambda"] + _FAR * _error(plain, "lambda"))
 
 
-def _is_noisy(statistic: float, falling: float) -> bool:
-    """Noise also makes V fall too fast. Without that sign, a few large jumps may be what moves the statistic."""
-    return statistic < -(_REJECTED if falling > _TYPOS else _FAR)
-
-
 def _wrong_level(fit: "Fit") -> Iterator[Rejection]:
     has_unit = fit.estimator.needs_variance and "scale" not in fit.params
     if has_unit and (share := share_of_variance_seen(fit.sample)):
@@ -92,18 +105,17 @@ def _wrong_level(fit: "Fit") -> Iterator[Rejection]:
 
 def _exactness(fit: "Fit", refit: Refit) -> Iterator[Rejection]:
     statistic = persistence.noise_statistic(fit.sample)
-    falling = _share_falling(fit.sample, _attempt(refit, "simple") or fit)
+    plain = _attempt(refit, "simple") or fit
     if statistic > _FAR:
         yield _smoothed(fit, statistic)
-    elif _is_noisy(statistic, falling):
+    elif sign := _sign_of_noise(fit.sample, plain):
         details = (
-            f", which {fit.method} assumes: its rises tend to be undone in the next step (z = {statistic:.1f}). Noise "
-            "biases lambda upward, so the variance is more persistent than this fit says, and it distorts eta, beta "
-            "and rho."
+            f", which {fit.method} assumes: {sign}. Noise biases lambda upward, so the variance is more persistent "
+            "than this fit says, and it distorts eta, beta and rho."
         )
         yield Rejection(_NOISELESS, details, _BIASED_BY_NOISE, _remedy_for_noise(fit, refit))
-    elif falling > _TYPOS:
-        yield _too_fast(fit, falling)._replace(remedy=_remedy_for_noise(fit, refit))
+    elif (falling := _share_falling(fit.sample, plain)) > _TYPOS:
+        yield _too_fast(fit, falling)
 
 
 def _too_fast(fit: "Fit", share: float) -> Rejection:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators import method_named
+from bns.maths.estimators import IMPLIED, method_named
 from bns.maths.inference.specification import Specification
 from bns.maths.observed.calendar import trading_rows
 from bns.maths.observed.rows import Rows, is_daily
@@ -36,22 +36,32 @@ def screen(rows: Rows, specification: Specification) -> Screened:
     _check_rows_are_steps(rows, specification)
     calendar = trading_rows(rows)
     step = choose_step(calendar, specification.dt, spelling)
-    rows, notes = _as_given(calendar.rows, step.dt, specification)
+    whole, notes = _as_given(calendar.rows, step.dt, specification)
+    rows, drop, accept = whole, specification.drop, specification.accept
+    if drop:
+        rows, note = suspects.without_dropped(whole, drop, spelling)
+        notes.append(note)
     screened = Screened(rows, step, [*calendar.notes, *notes], [])
-    has_unit = rows.v is not None and not (specification.proxy or rows.intraday or method_named(method).hides_variance)
+    may_be_seen = rows.v is not None and not rows.intraday
+    may_be_seen &= specification.is_open or not method_named(method).hides_variance
+    has_unit = may_be_seen and not specification.proxy
     if has_unit and not spelling.has_percent_option and explains_every_return(screened.sample):
         return screened
     if not rows.intraday:
-        suspects.check_breaks(rows, specification.accept, spelling)
+        suspects.check_breaks(rows, accept, spelling)
+    if may_be_seen:
+        suspects.check_falls(rows, drop, accept, spelling)
     # The moves come before the units, since one wild return would pass for a wrong unit.
     if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
-        screened.warnings.extend(suspects.check_moves(rows, specification.drop, specification.accept, spelling))
+        screened.warnings.extend(suspects.check_moves(whole, drop, accept, spelling))
     if has_unit:
-        is_accepted = suspects.rows_named(rows, specification.accept, "accept", spelling)
-        sample = rows.without_returns(is_accepted).sample(step.dt) if is_accepted.any() else screened.sample
-        units.check_agreement(sample, spelling)
+        is_wild = suspects.rows_named(rows, accept, "accept", spelling)
+        if screened.warnings:
+            is_wild |= np.abs(rows.x) > _LARGEST_RETURNS
+        sample = rows.without_returns(is_wild).sample(step.dt) if is_wild.any() else screened.sample
+        units.check_agreement(sample, method == IMPLIED, spelling)
     if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.
-        units.check_returns(rows.x, step.dt if specification.dt is None else None, spelling)
+        units.check_returns(rows.x, None if specification.dt else step.dt, step.a_year != 1, spelling)
     return screened
 
 
@@ -73,11 +83,8 @@ def _check_rows_are_steps(rows: Rows, specification: Specification) -> None:
 
 
 def _as_given(rows: Rows, dt: float, specification: Specification) -> tuple[Rows, list[str]]:
-    """Leave out what the user drops and what marks a missing value, and make a variance one per unit of time."""
+    """Leave out what marks a missing value, and make a variance one per unit of time."""
     notes = []
-    if specification.drop:
-        rows, note = suspects.without_dropped(rows, specification.drop, specification.spelling)
-        notes.append(note)
     if specification.zeros == "missing":
         rows, note = stale.without_zeros(rows)
         notes.append(note)

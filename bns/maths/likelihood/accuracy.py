@@ -99,7 +99,7 @@ def require_accuracy(checked: Checked, tolerance: float) -> None:
     if not is_usable(checked.error, tolerance):
         raise EstimationError(
             f"it may be off by {checked.error:.3g}, since the data are all but impossible at the best parameters, most "
-            f"of all at {least_likely_step(checked)}. A wrong value there, or a wrong fixed parameter, does that",
+            f"of all at {least_likely_step(checked)}",
             Status.INACCURATE_LIKELIHOOD,
         )
 

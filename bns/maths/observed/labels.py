@@ -13,6 +13,7 @@ import numpy as np
 from bns.errors import InputError
 
 _END = "end"  # With this name on the index of x, the caller confirms that each return is labelled by its step's end.
+_SAME_STAMPS = "If they differ in zone or time of day alone, set each index to `index.tz_localize(None).normalize()`."
 _NUMBERS = ("integer", "floating")
 _SHIFTED, _FEWEST_FOR_SHIFT = 4, 16  # a z, and the rows that can reach it
 _BEYOND_LEVERAGE = 0.12  # US indices' returns correlate with the next day's volume or range by up to 0.10.
@@ -84,7 +85,7 @@ def joined(x: Any, v: Any) -> tuple[Any, Any]:
         aligned = None
     if aligned is None:
         examples = " and ".join(repr(series.index[0]) if len(series) else "nothing" for series in (x, v))
-        raise InputError(f"x and v share no label of their indexes, which start with {examples}")
+        raise InputError(f"x and v share no label of their indexes, which start with {examples}. {_SAME_STAMPS}")
     return aligned
 
 

@@ -19,6 +19,7 @@ _LEAST_STEADY = math.log(5.5)  # This finds most factors of ten in a series that
 _STEADY = 3  # A series is steady if the shift is this many of its standard deviations on either side.
 _LEAST = math.log(20)  # This finds a factor of 100 in any series, and real volumes do not leave the returns so far.
 _BEYOND_STEPS = 4  # median steps; a variance that swings widely between rows says little of the return between them
+_ALL_NOISE = 1.2  # A larger median step, as squared returns have, hides any change of unit.
 _SUBSAMPLE = 500  # steps give their median closely enough
 _NOISE = 1.9  # is the standard deviation that one row adds to the estimated log variance of the returns
 _SIGNIFICANT = 5.5  # standard errors are not reached by chance, even among the hundreds of jumps of a long sample
@@ -46,7 +47,7 @@ def breaks_in_variance(v: np.ndarray, x: np.ndarray) -> list[Break]:
     rows = np.flatnonzero((v > 0) & (v < np.inf))
     logs = np.log(v[rows])
     at, steps, near = _lasting_steps(logs)
-    if not len(at):
+    if not len(at) or _typical_step(logs) > _ALL_NOISE:
         return []
     first, stop = np.maximum(at - _FAR, 0), np.minimum(at + _FAR, len(logs))
     # A stretch in another unit may end within the window, so each large step is also judged up to the step back.

@@ -9,7 +9,7 @@ from bns.maths.observed.sample import Sample
 
 _REJECTED = 4  # standard errors
 _FEWEST_CHANGES = 50
-_LARGEST_JUMPS = 0.98  # a quantile of the rises of V
+_LEAST_FALL, _BEYOND_USUAL = math.log(2), 8  # The second is a multiple of the fall that one step in 20 exceeds.
 _SHARP_END = 0.1  # the width of the lowest tenth over that of the middle eight. A normal law has 0.5.
 _STEADY_ROWS = 100  # over which the squared standardised returns have a mean of 1, to within a factor of 3
 _BELOW_IMPLIED = 0.85  # The S&P 500's squared returns are about 0.65 of the squared VIX.
@@ -26,12 +26,29 @@ def has_a_fastest_fall(sample: Sample) -> bool:
     return bool(sample.exact_decay or low - lowest < _SHARP_END * (high - low))
 
 
-def jumps_of_exact_variance(rows: Rows) -> np.ndarray:
-    """Tell the rows in which a variance without noise makes one of its largest jumps. The price may jump with it."""
+def moves_with_exact_variance(rows: Rows, suspects: list[int]) -> np.ndarray:
+    """Tell for each suspect row whether an exact V jumps there, and the price by as much as with its other jumps."""
     if rows.v is None or not has_a_fastest_fall(rows.sample(1.0)):
-        return np.zeros(len(rows), bool)
-    rises = np.diff(rows.v, prepend=np.nan)
-    return rises > max(np.nanquantile(rises, _LARGEST_JUMPS), 0)
+        return np.zeros(len(suspects), bool)
+    with np.errstate(all="ignore"):
+        before = np.append(np.nan, rows.v[:-1])
+        jumps = rows.v - np.nanquantile(rows.v / before, 0.005) * before
+        x, others = (np.nan_to_num(np.delete(each, suspects)) for each in (rows.x, jumps))
+        shares = rows.x[suspects] / (jumps[suspects] * (x @ others) / (others @ others))
+    return (jumps[suspects] > 0) & (shares > 0) & (shares < 2)
+
+
+def impossible_falls(rows: Rows) -> np.ndarray:
+    """Return the rows in which the second series falls by far more than it otherwise does, as after a typo."""
+    assert rows.v is not None
+    with np.errstate(all="ignore"):
+        falls = -np.diff(np.log(rows.v), prepend=np.nan)
+    is_known = np.isfinite(falls) & ~np.isnan(rows.x)
+    if is_known.sum() < _FEWEST_CHANGES or not falls[is_known].max() > _LEAST_FALL:
+        return np.empty(0, int)
+    is_far = falls > max(_LEAST_FALL, _BEYOND_USUAL * np.quantile(falls[is_known], 0.95))
+    is_large = -np.diff(rows.v, prepend=np.nan) > np.nanmedian(rows.v) / 2  # Rounding halves a value near zero.
+    return np.flatnonzero(is_known & is_far & is_large)
 
 
 def explains_every_return(sample: Sample) -> bool:

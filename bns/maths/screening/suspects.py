@@ -11,7 +11,7 @@ from bns.maths.observed.rows import Rows
 from bns.maths.observed.spelling import Spelling
 from bns.maths.screening.breaks import Break, breaks_in_returns, breaks_in_variance
 from bns.maths.screening.moves import Move, split_ratio, suspect_moves
-from bns.maths.screening.second_series import jumps_of_exact_variance
+from bns.maths.screening.second_series import impossible_falls, moves_with_exact_variance
 from bns.words import listed
 
 _MOST_SHOWN = 50
@@ -37,6 +37,10 @@ def rows_named(rows: Rows, keys: Sequence[str], option: str, spelling: Spelling)
 
 
 def without_dropped(rows: Rows, drop: Sequence[str], spelling: Spelling) -> tuple[Rows, str]:
+    for key in () if spelling.has_period else drop:
+        if not rows_named(rows, [key], "drop", spelling).any():
+            span = f"{rows.name(int(rows.has_start))} to {rows.name(len(rows) - 1)}"
+            raise InputError(f"{spelling.rows('drop', [key])} names no row. The returns run from {span}.")
     is_dropped = rows_named(rows, drop, "drop", spelling) & ~np.isnan(rows.x)
     count = int(is_dropped.sum())
     note = f"{'One return is' if count == 1 else f'{count:,} returns are'} dropped, as given."
@@ -69,13 +73,18 @@ def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
 
 
 def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> list[str]:
-    """Refuse the moves that are nearly surely errors, and return a warning on those that may be real."""
+    """Refuse the moves that are nearly surely errors, and return a warning on those that may be real.
+
+    The rows still have the dropped returns, so that half of a typo cannot hide the other.
+    """
     own = rows.intraday or rows
-    if found := suspect_moves(own.x, own.v):
-        is_jump = jumps_of_exact_variance(own)
-        found = [move for move in found if not is_jump[list(move.rows)].all()]
-    is_accepted = rows_named(rows, accept, "accept", spelling)
-    found = [move for move in found if not np.isin(own.keys[list(move.rows)], rows.keys[is_accepted]).all()]
+    if not (found := suspect_moves(own.x, own.v)):
+        return []
+    suspects = [row for move in found for row in move.rows]
+    is_named = rows_named(rows, accept, "accept", spelling) | rows_named(rows, drop, "drop", spelling)
+    is_settled = np.isin(own.keys, rows.keys[is_named])
+    is_settled[suspects] |= moves_with_exact_variance(own, suspects)
+    found = [move for move in found if not is_settled[list(move.rows)].all()]
     certain = [move for move in found if move.is_certain]
     if not (shown := (certain or found)[:_MOST_SHOWN]):
         return []
@@ -85,11 +94,40 @@ def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
 
     findings = [_finding(move, own.x[move.rows[0]], list(map(spelling.place, names_of(move)))) for move in shown]
     names = list(dict.fromkeys(name for move in shown for name in names_of(move)))
-    to_drop, to_accept = spelling.rows("drop", [*drop, *names]), spelling.rows("accept", [*accept, *names])
+    to_drop, to_accept = _remedies(names, drop, accept, spelling)
     lead = f"{spelling.returns}: the price {'; it '.join(findings)}."
     if certain:
         raise InputError(f"{lead} To leave out such returns, give {to_drop}. If they are real, give {to_accept}.")
     return [f"{lead} The fit takes that for real. If it is a typo or a split, give {to_drop}."]
+
+
+def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> None:
+    """One wrong value of a variance outweighs all its true changes, in an estimator that takes it as seen."""
+    assert rows.v is not None
+    falls = impossible_falls(rows)
+    if not len(falls := falls[~rows_named(rows, accept, "accept", spelling)[falls]][:_MOST_SHOWN]):
+        return
+    findings, names = [], []
+    for row in falls:
+        factor = rows.v[row] / rows.v[row - 1]
+        # The step before leads up to a value that is too high, and the step after comes back from one too low.
+        is_peak = row > 1 and rows.v[row - 1] * math.sqrt(factor) > rows.v[row - 2]
+        ends = [each for each in ((row - 1, row) if is_peak else (row, row + 1)) if each < len(rows)]
+        change = _change(Break(row, math.sqrt(factor) if spelling.second_is_root else factor))
+        rise = f", after a like rise {spelling.place(rows.name(row - 1))}" if is_peak else ""
+        findings.append(f"{change} {spelling.place(rows.name(row))}{rise}")
+        names += map(rows.name, ends)
+    to_drop, to_accept = _remedies(names, drop, accept, spelling)
+    raise InputError(
+        f"{spelling.second} {'; it '.join(findings)}. That is far beyond its other falls, as with a typo. To leave out "
+        f"those steps, give {to_drop}. If they are real, give {to_accept}."
+    )
+
+
+def _remedies(names: list[str], drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> list[str]:
+    """Spell the two options with these rows, beside those that each has already."""
+    given = {"drop": drop, "accept": accept}
+    return [spelling.rows(option, list(dict.fromkeys([*keys, *names]))) for option, keys in given.items()]
 
 
 def _finding(move: Move, size: float, places: list[str]) -> str:

@@ -18,6 +18,10 @@ _MOST_BELOW_IF_FAST, _FAST = 50, 1.5  # With a larger λΔ, V shows too little o
 _LARGEST_VOLATILITY = 3  # a year
 _LARGEST_DEVIATION = 0.5  # a step
 _LEAST_DIFFUSION = 0.1  # of the returns' variance. A smaller share is lost in the error of the jumps' share.
+_JUMP = 16  # A squared standardised return counts for no more than this, since the price may have jumped.
+_FLOOR = 0.05  # of the returns' variance is added to each step's, so that a V near zero does not decide.
+_NEAR = 2  # a factor
+_SLIGHT, _DECISIVE = 1, 8  # in the log-likelihood
 _MEDIAN_SIZE = 0.6745  # of a standard normal variable
 
 
@@ -27,10 +31,10 @@ def is_deviation_above(x: np.ndarray, limit: float) -> bool:
     return bool(2 * np.count_nonzero(sizes > _MEDIAN_SIZE * limit) > np.count_nonzero(sizes > 0))
 
 
-def check_returns(x: np.ndarray, years: float | None, spelling: Spelling) -> None:
-    """`years` is the length of a step, unless the user has set a unit of time."""
+def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, spelling: Spelling) -> None:
+    """`years` is the step, if bns chose it. With `has_own_unit`, the user has set a unit of time other than a year."""
     largest = min(
-        _LARGEST_DEVIATION if spelling.has_percent_option else math.inf,
+        math.inf if has_own_unit and not spelling.has_percent_option else _LARGEST_DEVIATION,
         math.inf if years is None else _LARGEST_VOLATILITY * math.sqrt(years),
     )
     if is_deviation_above(x, largest):
@@ -42,29 +46,49 @@ def check_returns(x: np.ndarray, years: float | None, spelling: Spelling) -> Non
         )
 
 
-def check_agreement(sample: Sample, spelling: Spelling) -> None:
+def check_agreement(sample: Sample, is_implied: bool, spelling: Spelling) -> None:
     """The mean variance must be near the returns' own, apart from what the price's jumps add to that."""
     if len(sample) < 2:
         return
     mean, covariance = sample.moments
     level, realised = mean[BEFORE], covariance[X][X] / sample.dt
-    if not realised > 0 or realised / _PLAUSIBLE_RATIO < level < _PLAUSIBLE_RATIO * realised:
+    if not realised > 0:
         return
-    try:
-        theta = solve(mean, covariance, sample.dt, Restriction(Gamma))
-    except EstimationError:  # The estimator names that cause, which is the deeper one.
-        return
-    chance = math.exp(6 * math.sqrt(2 / len(sample)))
-    if level > realised:
-        is_volatility = 1 / _PLAUSIBLE_RATIO < np.mean(sample.before**2) / realised < _PLAUSIBLE_RATIO
-        disagree = level > max(chance, _PLAUSIBLE_RATIO if is_volatility else _MOST_ABOVE) * realised
-    else:
-        diffusion, integrated = variance_parts(theta, mean, covariance, sample.dt)
-        limit = max(chance, _MOST_BELOW_IF_FAST if theta[0] * sample.dt > _FAST else _MOST_BELOW)
-        disagree = diffusion > max(limit * integrated, _LEAST_DIFFUSION * covariance[X][X])
-    if disagree:
+    # An implied variance swings less than the returns' own, as a volatility does.
+    if _is_out_of_proportion(sample, level, realised) or (not is_implied and _is_volatility_per_step(sample, realised)):
         raise InputError(
             f"the units of {spelling.returns} and of {spelling.second} cannot agree: the mean variance is {level:.3g}, "
             f"but the returns' own variance per unit of time is {realised:.3g}. "
             f"{spelling.remedy_for_units(sample.before, realised, sample.dt)}"
         )
+
+
+def _is_out_of_proportion(sample: Sample, level: float, realised: float) -> bool:
+    if realised / _PLAUSIBLE_RATIO < level < _PLAUSIBLE_RATIO * realised:
+        return False
+    mean, covariance = sample.moments
+    try:
+        theta = solve(mean, covariance, sample.dt, Restriction(Gamma))
+    except EstimationError:  # The estimator names that cause, which is the deeper one.
+        return False
+    chance = math.exp(6 * math.sqrt(2 / len(sample)))
+    if level > realised:
+        is_volatility = 1 / _PLAUSIBLE_RATIO < np.mean(sample.before**2) / realised < _PLAUSIBLE_RATIO
+        return level > max(chance, _PLAUSIBLE_RATIO if is_volatility else _MOST_ABOVE) * realised
+    diffusion, integrated = variance_parts(theta, mean, covariance, sample.dt)
+    limit = max(chance, _MOST_BELOW_IF_FAST if theta[0] * sample.dt > _FAST else _MOST_BELOW)
+    return bool(diffusion > max(limit * integrated, _LEAST_DIFFUSION * covariance[X][X]))
+
+
+def _is_volatility_per_step(sample: Sample, realised: float) -> bool:
+    """A daily volatility is about as large as a yearly variance, so the returns must tell which they grow with."""
+    v, squares = sample.before, (sample.x - np.median(sample.x)) ** 2
+    if v.mean() > _LARGEST_DEVIATION / 2 or not 1 / _NEAR < np.mean(v * v) / sample.dt / realised < _NEAR:
+        return False
+
+    def log_likelihood(shape: np.ndarray) -> float:
+        variances = (shape / shape.mean() + _FLOOR) * realised * sample.dt
+        return float(-np.sum(np.log(variances) + np.minimum(squares / variances, _JUMP)) / 2)
+
+    is_too_low = np.mean(squares > _NEAR * _MEDIAN_SIZE**2 * v * sample.dt) > 0.5  # Rare jumps do not move a median.
+    return log_likelihood(v * v) > log_likelihood(v) + (_SLIGHT if is_too_low else _DECISIVE)

@@ -15,6 +15,7 @@ from importlib import import_module
 from types import FrameType
 from typing import Any
 
+from bns.data.options import as_keys
 from bns.errors import BNSError
 from bns.study.batch.costs import fit_seconds, part_seconds
 from bns.study.design.alarms import OutOfTime, alarms
@@ -59,6 +60,7 @@ def measure(probe: Probe, share: float) -> dict[str, Any]:
         return _time_fit(probe) if isinstance(probe, DatasetProbe) else _time_replications(probe, share)
     except Exception as error:
         message = str(error) if isinstance(error, BNSError) else f"{type(error).__name__}: {error}"
+        message = as_keys(message) if isinstance(probe, DatasetProbe) else message
         return {"error": message.partition("\n")[0]}
 
 
@@ -111,17 +113,15 @@ def _affordable(point: Point, choice: EstimatorChoice | None) -> tuple[Point, Es
 
 def _time_fit(probe: DatasetProbe) -> dict[str, Any]:
     """A fit that would take too long is only begun, so that its kernels are compiled."""
-    from bns.data.analysis import analyse
-    from bns.data.observations import observe
+    from bns.data.analysis import analyse, prepare
 
     result: dict[str, Any] = {}
-    _, was_cut = _timed(lambda: result.update(rows=len(observe(probe.request).sample)))
+    plans = []
+    _, was_cut = _timed(lambda: plans.append(prepare(probe.request).plan))
     if not was_cut:
-        limit = (
-            _SLICE[1]
-            if fit_seconds(probe.request, probe.request.first_method, result["rows"]) > _LONGEST_CALL
-            else _LONGEST_CALL
-        )
+        result["rows"] = len(plans[0].sample)
+        is_slow = fit_seconds(probe.request, plans[0].method, result["rows"]) > _LONGEST_CALL
+        limit = _SLICE[1] if is_slow else _LONGEST_CALL
         seconds, was_cut = _timed(lambda: analyse(probe.request, with_forecast=True).as_dict(), limit)
         if not was_cut:
             result["seconds"] = seconds

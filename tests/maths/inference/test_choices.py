@@ -1,6 +1,7 @@
 """What `bns.fit` chooses, and what it refuses before any search."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -162,6 +163,7 @@ def test_a_proxy_that_is_proportional_is_not_refused(plan, model):
         (PATH.x, PATH.v**0.5),
         (PATH.x, 100 * PATH.v**0.5),
         (PATH.x, DT * PATH.v),
+        (PATH.x, (DT * PATH.v) ** 0.5),
     ],
 )
 @pytest.mark.parametrize("method", [None, "simple", "lagged"])
@@ -174,8 +176,9 @@ def test_units_that_cannot_agree_are_refused_and_the_remedy_mends_them(x, v, met
 
 
 def test_percent_is_refused_for_returns_alone_and_taken_beside_a_variance_in_percent():
-    with pytest.raises(bns.InputError, match="divide them by 100"):
-        bns.fit(100 * PATH.x)
+    for dt in (None, DT):
+        with pytest.raises(bns.InputError, match="divide them by 100"):
+            bns.fit(100 * PATH.x, dt=dt)
     assert bns.fit(100 * PATH.x, 1e4 * PATH.v).params["lambda"] == pytest.approx(bns.fit(X, V).params["lambda"])
 
 
@@ -195,9 +198,12 @@ def test_a_split_or_typo_is_refused_with_every_date_and_both_remedies_work(moves
 
 def test_a_date_may_have_any_type_but_must_name_a_row():
     day = X.index[5]
-    fits = [bns.fit(X, V, drop=each) for each in (day, [day.date()], str(day.date()), X.index[5:6])]
+    fits = [
+        bns.fit(X, V, drop=each)
+        for each in (day, [day.date()], str(day.date()), X.index[5:6], X.to_xarray()["index"][5])
+    ]
     assert {fit.observations for fit in fits} == {799}
-    for wrong, message in (("2001-01-06", "names no row. The next is 2001-01-08"), ("8/1/2001", "ISO date")):
+    for wrong, message in (("2001-01-06", "next is 2001-01-08"), ("2021-01-05", "no row"), ("8/1/2001", "ISO date")):
         with pytest.raises(bns.InputError, match=message):
             bns.fit(X, V, drop=wrong)
 
@@ -245,3 +251,40 @@ def test_the_default_interval_of_eta_covers_with_no_law_named(law):
     ends = np.array([bns.fit(path.x, path.v).generic_conf_int(draws=39, seed=rng)["eta"] for path in paths])
     covered = np.mean((ends[:, 0] < SLOW[law].law.eta) & (SLOW[law].law.eta < ends[:, 1]))
     assert covered > 0.95 - Z * np.sqrt(0.95 * 0.05 / replications)
+
+
+@pytest.mark.parametrize("deviation", [0.1, 0.5, 1.5])
+def test_noise_of_any_size_is_found(plan, deviation):
+    rng = generator(1)
+    for _ in range(20):
+        path = bns.simulate(MODEL, 1500, DT, rng)
+        assert plan(path.x, Multiplicative(deviation).observe(path.v, rng)).method == "filter"
+
+
+def test_squared_returns_and_a_markets_range_are_noisy_variances(plan):
+    table = sp500.load()["2004":"2005"]
+    assert plan(MARKET[table.index], np.log(table["High"] / table["Low"]) ** 2 / np.log(16) / DT).method == "filter"
+    assert plan(MARKET, MARKET**2 / DT).method == "filter"
+
+
+@pytest.mark.parametrize("factor", [100, 10, 0.1, 0.001])
+def test_a_typo_in_the_variance_is_refused_and_dropping_it_leaves_the_other_steps(factor):
+    is_typo = np.arange(801) == np.argsort(PATH.v)[500]
+    with pytest.raises(bns.InputError, match=f"typo.*{DAYS[is_typo][0].date()}") as refusal:
+        bns.fit(X, V.mask(is_typo, factor * V))
+    drop, accept = keywords_in(refusal)
+    assert bns.fit(X, V.mask(is_typo, factor * V), **drop).params == bns.fit(X, V.mask(is_typo)).params
+    assert bns.fit(X, V.mask(is_typo, factor * V), method="simple", **accept).observations == 800
+
+
+def test_a_split_on_the_day_of_a_jump_of_the_variance_is_named():
+    row = np.diff(PATH.v).argmax()
+    with warnings.catch_warnings(action="error"), pytest.raises((bns.BNSWarning, bns.InputError), match=f"at {row}"):
+        bns.fit(PATH.x - np.log(2) * (np.arange(800) == row), PATH.v)
+
+
+def test_dropping_half_of_a_typo_does_not_hide_the_other_half():
+    x = PATH.x.copy()
+    x[[300, 301]] += [0.3, -0.3]
+    with pytest.raises(bns.InputError, match=r"drop=\[300, 301\]"):
+        bns.fit(x, PATH.v, drop=300)

@@ -77,7 +77,7 @@ def lead_of(comparison: Sequence[Candidate], field: str) -> str:
         return f"the other {field} gives no estimate"
     lead = rival.bic - chosen.bic
     if rival.outcome == "rough" and lead < _FAR_BEHIND / 2:
-        return "both kinds fit about equally well"
+        return f"the other {field} fits no better"
     return f"its BIC is lower by {f'about {lead:,.0f}' if rival.outcome == 'rough' else f'{lead:,.1f}'}"
 
 
