@@ -107,7 +107,8 @@ def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
     falls = impossible_falls(rows)
     if not len(falls := falls[~rows_named(rows, accept, "accept", spelling)[falls]][:_MOST_SHOWN]):
         return
-    findings, names = [], []
+    findings: list[str] = []
+    names: list[str] = []
     for row in falls:
         factor = rows.v[row] / rows.v[row - 1]
         # The step before leads up to a value that is too high, and the step after comes back from one too low.

@@ -18,10 +18,9 @@ _MOST_BELOW_IF_FAST, _FAST = 50, 1.5  # With a larger λΔ, V shows too little o
 _LARGEST_VOLATILITY = 3  # a year
 _LARGEST_DEVIATION = 0.5  # a step
 _LEAST_DIFFUSION = 0.1  # of the returns' variance. A smaller share is lost in the error of the jumps' share.
-_JUMP = 16  # A squared standardised return counts for no more than this, since the price may have jumped.
-_FLOOR = 0.05  # of the returns' variance is added to each step's, so that a V near zero does not decide.
+_JUMP = 3  # deviations. A return counts for no more, since the price may have jumped.
 _NEAR = 2  # a factor
-_SLIGHT, _DECISIVE = 1, 8  # in the log-likelihood
+_SLIGHT, _DECISIVE = 2, 4  # standard errors
 _MEDIAN_SIZE = 0.6745  # of a standard normal variable
 
 
@@ -46,21 +45,27 @@ def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, spelli
         )
 
 
-def check_agreement(sample: Sample, is_implied: bool, spelling: Spelling) -> None:
-    """The mean variance must be near the returns' own, apart from what the price's jumps add to that."""
-    if len(sample) < 2:
-        return
-    mean, covariance = sample.moments
-    level, realised = mean[BEFORE], covariance[X][X] / sample.dt
-    if not realised > 0:
-        return
+def check_agreement(sample: Sample, is_implied: bool, spelling: Spelling) -> list[str]:
+    """The mean variance must be near the returns' own, apart from what the price's jumps add to that.
+
+    Return a warning if the sample is too short to tell.
+    """
+    if len(sample) < 2 or not sample.moments[1][X][X] > 0:
+        return []
+    level, realised = sample.moments[0][BEFORE], sample.moments[1][X][X] / sample.dt
     # An implied variance swings less than the returns' own, as a volatility does.
-    if _is_out_of_proportion(sample, level, realised) or (not is_implied and _is_volatility_per_step(sample, realised)):
-        raise InputError(
-            f"the units of {spelling.returns} and of {spelling.second} cannot agree: the mean variance is {level:.3g}, "
-            f"but the returns' own variance per unit of time is {realised:.3g}. "
-            f"{spelling.remedy_for_units(sample.before, realised, sample.dt)}"
-        )
+    z = 0 if is_implied else _z_of_volatility_per_step(sample, realised)
+    is_wrong = z > _DECISIVE or _is_out_of_proportion(sample, level, realised)
+    if not is_wrong and not (z > _SLIGHT and realised > _NEAR * level):
+        return []
+    message = (
+        f"the units of {spelling.returns} and of {spelling.second} {'cannot' if is_wrong else 'may not'} agree: the "
+        f"mean variance is {level:.3g}, but the returns' own variance per unit of time is {realised:.3g}. "
+        f"{spelling.remedy_for_units(sample.before, realised, sample.dt)}"
+    )
+    if is_wrong:
+        raise InputError(message)
+    return [message]
 
 
 def _is_out_of_proportion(sample: Sample, level: float, realised: float) -> bool:
@@ -80,15 +85,15 @@ def _is_out_of_proportion(sample: Sample, level: float, realised: float) -> bool
     return bool(diffusion > max(limit * integrated, _LEAST_DIFFUSION * covariance[X][X]))
 
 
-def _is_volatility_per_step(sample: Sample, realised: float) -> bool:
-    """A daily volatility is about as large as a yearly variance, so the returns must tell which they grow with."""
-    v, squares = sample.before, (sample.x - np.median(sample.x)) ** 2
-    if v.mean() > _LARGEST_DEVIATION / 2 or not 1 / _NEAR < np.mean(v * v) / sample.dt / realised < _NEAR:
-        return False
+def _z_of_volatility_per_step(sample: Sample, realised: float) -> float:
+    """A daily volatility is about as large as a yearly variance, but the returns grow faster than its root.
 
-    def log_likelihood(shape: np.ndarray) -> float:
-        variances = (shape / shape.mean() + _FLOOR) * realised * sample.dt
-        return float(-np.sum(np.log(variances) + np.minimum(squares / variances, _JUMP)) / 2)
-
-    is_too_low = np.mean(squares > _NEAR * _MEDIAN_SIZE**2 * v * sample.dt) > 0.5  # Rare jumps do not move a median.
-    return log_likelihood(v * v) > log_likelihood(v) + (_SLIGHT if is_too_low else _DECISIVE)
+    Noise in V and the price's jumps both make them grow more slowly.
+    """
+    v = sample.before
+    if not (v.min() > 0 and v.max() > v.min() and 1 / _NEAR < np.mean(v * v) / sample.dt / realised < _NEAR):
+        return 0.0
+    sizes, logs = np.abs(sample.x - np.median(sample.x)) / np.sqrt(v), np.log(v)
+    sizes = np.minimum(sizes, _JUMP * np.median(sizes) / _MEDIAN_SIZE)
+    terms = (sizes - sizes.mean()) * (logs - logs.mean())
+    return float(terms.sum() / np.sqrt(terms @ terms))
