@@ -29,7 +29,7 @@ def measure() -> Iterator[tuple[str, str]]:
     buffer = np.empty(JUMPS)
 
     def fit_with(method: str) -> Task:
-        return lambda i: bns.fit(paths[i].x, paths[i].v, DT, method=method).std_errors
+        return lambda i: bns.fit(paths[i].x, paths[i].v, DT, method=method, errors="model").std_errors
 
     fits = {method: fit_with(method) for method in METHODS if method not in _NOT_HERE}
     seconds = median_seconds(

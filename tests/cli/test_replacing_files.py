@@ -16,8 +16,8 @@ from bns.shipped import ROOT
 
 EXPORT = "export results/paper out.csv"
 FILTERED = "fit data.csv --price Close --filtered out.csv"
-PLOT = "fit data.csv --price Close --proxy Volume --plot out.svg"
-SCENARIO = "fit data.csv --price Close --proxy Volume --scenario out.yaml"
+PLOT = "fit data.csv --price Close --proxy Volume --intervals robust --plot out.svg"
+SCENARIO = "fit data.csv --price Close --proxy Volume --intervals robust --scenario out.yaml"
 REPLAY = "replay results/paper 0 --output out.nc"
 WRITERS = [EXPORT, "export results/paper out.parquet", FILTERED, PLOT, SCENARIO]
 ANALYSES = {}

@@ -136,3 +136,8 @@ def test_the_vix_is_known_by_its_title_or_by_its_file(fit):
     named = fit(f"data.csv {options} VIX --method implied --maturity 30/365")
     for arguments in (f"data.csv {options} VIX", f"data.csv {options} 5", f"data.csv ^VIX.csv {options} Close"):
         assert fit(arguments)["estimates"] == named["estimates"]
+
+
+def test_bare_numbers_that_go_up_by_one_give_no_step_unless_they_are_named_as_days(fit):
+    save(TABLE.set_axis(pd.RangeIndex(40_000, 40_601, name="Date")))
+    assert [fit(f"{SEEN} {options}")["dt"] for options in ("", "--date-order excel")] == [DT, 1 / 365]

@@ -56,6 +56,7 @@ class Stamps(NamedTuple):
     local: np.ndarray  # as the clock on the wall shows them
     offset: np.ndarray | None = None  # from UTC, where the file gives one
     are_months: bool = False  # Each then stands for a whole month, and has its first day.
+    may_count_rows: bool = False  # They were bare numbers that go up by one.
 
     @property
     def instants(self) -> np.ndarray:
@@ -174,7 +175,8 @@ def _counted_days(texts: Sequence[str], where: Where, named: str | None, own: st
                 f"{where(0)}: {texts[0]} is a number of days, and programs count them from different dates. "
                 f"Give {', or '.join(options)}."
             )
-    return Stamps((np.datetime64(epoch) + counts).astype("datetime64[us]"))
+    counts_rows = named is None and bool((np.diff(numbers) == 1).all())
+    return Stamps((np.datetime64(epoch) + counts).astype("datetime64[us]"), may_count_rows=counts_rows)
 
 
 def _floats(texts: Sequence[str]) -> np.ndarray:

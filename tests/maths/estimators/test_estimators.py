@@ -102,7 +102,7 @@ def test_waves_have_their_computed_mean_covariance_and_slopes(law):
     ],
 )
 def test_estimates_spread_as_the_covariance_says(law, method, fixed):
-    fits = [bns.fit(path.x, path.v, DT, law, method, fixed=fixed) for path in paths(BOTH[law], 250)]
+    fits = [bns.fit(path.x, path.v, DT, law, method, fixed=fixed, errors="model") for path in paths(BOTH[law], 250)]
     assert_calibrated(fits, values(BOTH[law].params), bns.asymptotic_covariance(BOTH[law], DT, method, fixed=fixed))
 
 
