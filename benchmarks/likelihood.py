@@ -90,7 +90,7 @@ def _likelihood(law: str, x: np.ndarray) -> Task:
 
 
 def _fit(law: str, x: np.ndarray) -> Task:
-    return lambda _: bns.fit(x, dt=DT, law=law, method="filter").std_errors
+    return lambda _: bns.fit(x, dt=DT, law=law, method="filter", errors="model").std_errors
 
 
 def _peak_of_fit(x: np.ndarray) -> int:

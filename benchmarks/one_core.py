@@ -77,7 +77,7 @@ def measure_bootstrap(model: bns.Model) -> Iterator[tuple[str, str]]:
         rng = generator(seed)
         for _ in range(draws):
             drawn = bns.simulate(fitted, n, DT, rng)
-            bns.fit(drawn.x, drawn.v, DT, law)
+            bns.fit(drawn.x, drawn.v, DT, law, "simple")
 
     seconds = median_seconds({"bootstrap": bootstrap, "alone": alone}, calls=2)
     figure = f"{1e3 * seconds['bootstrap']:.1f} ms, {seconds['bootstrap'] / seconds['alone']:.2f} times"

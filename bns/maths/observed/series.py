@@ -39,7 +39,7 @@ def rows_with_variance(x: Any, v: Any, dt: float | None) -> Rows:
     x, v = paired(x, v)
     if is_series(x) and is_series(v):
         return _aligned(*joined(x, v), dt)
-    returns, variance = _vector("x", x), _vector("v", v)
+    returns, variance = _vector("x", x, copy=None), _vector("v", v)
     if len(variance) != len(returns) + 1:
         raise InputError(
             f"v needs one value more than x, for the start of the first step: x has {len(returns):,} "
@@ -133,12 +133,14 @@ def _aligned(x: Any, v: Any, dt: float | None) -> Rows:
     return rows.only(~is_empty | in_gaps(is_empty, rows.dates))
 
 
-def _vector(name: str, values: Any) -> np.ndarray:
+def _vector(name: str, values: Any, *, copy: bool | None = True) -> np.ndarray:
     """A copy, since errors are computed on demand and the caller may reuse the array."""
     try:
         if is_series(values):
             values = values.to_numpy(dtype=float, na_value=np.nan)
-        vector = values.astype(float).filled(np.nan) if hasattr(values, "filled") else np.array(values, dtype=float)
+        vector = (
+            values.astype(float).filled(np.nan) if hasattr(values, "filled") else np.array(values, float, copy=copy)
+        )
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers: {error}") from None
     if vector.ndim != 1:

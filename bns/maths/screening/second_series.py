@@ -59,7 +59,9 @@ def explains_every_return(sample: Sample) -> bool:
     if len(sample) < 2 * _STEADY_ROWS or not sample.exact_decay:
         return False
     with np.errstate(all="ignore"):
-        squares = sample.x * sample.x / (sample.before + sample.after)
+        squares = sample.before + sample.after
+        np.divide(sample.x, squares, out=squares)  # It runs before every fit, so it takes no further memory.
+        squares *= sample.x
     means = np.add.reduceat(squares, np.arange(0, len(sample) - _STEADY_ROWS + 1, _STEADY_ROWS)) / _STEADY_ROWS
     means /= sample.dt / 2
     return bool(means.min() > 1 / 3 and means.max() < 3)
