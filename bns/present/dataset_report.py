@@ -89,9 +89,11 @@ class DatasetReport(Report):
             )
 
     def likelihood(self) -> None:
-        """Show the log-likelihood, AIC, BIC and the test of the fixed values, if the method has a likelihood."""
+        """Show any log-likelihood, with AIC, BIC, the test of the fixed values and the models that were compared."""
         if self.results.kind.has_likelihood and not self.results.cause:
             self.table("likelihood")
+            if comparison := self.results.fit.get("comparison"):
+                self.say(descriptions.candidates(comparison))
 
     def volatility(self) -> None:
         """Show a section on the filtered volatility and its forecast, if the method is the filter."""

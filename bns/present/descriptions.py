@@ -40,6 +40,7 @@ _IMPLIED = {
     "index": "a variance index such as VIX², which is a + bV",
     "call": "the squared Black-Scholes volatility of a call struck at the forward",
 }
+_JUMPS_IN_MEASURE = {"realised": " without jumps in the measure", "realised-with-jumps": " with jumps in the measure"}
 
 
 def overview(scenario: Scenario) -> str:
@@ -153,6 +154,19 @@ def dataset_overview(fit: dict[str, Any]) -> str:
             f"{fit['maturity']:.4g}, and {fit['share_negative']:.1%} of the states that it implies are negative."
         )
     return f"{text} {describe_measure(fit['measure'])}" if fit.get("measure") else text
+
+
+def candidates(comparison: list[dict[str, Any]]) -> str:
+    """Give the BIC of each law and measure that the filter tried."""
+    parts = []
+    for each in comparison:
+        name = LAWS[each["law"]].title + _JUMPS_IN_MEASURE.get(each["measure"], "")
+        if each["outcome"] == "no estimate":
+            parts.append(f"none for {name}, which gave no estimate")
+        else:
+            bic = f"about {each['bic']:,.0f}" if each["outcome"] == "rough" else f"{each['bic']:,.1f}"
+            parts.append(f"{bic.replace('-', '−')} for {name}")
+    return f"The BIC is {listed(parts)}."
 
 
 def agreement(table: Table, what: str) -> str:

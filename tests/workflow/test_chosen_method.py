@@ -26,6 +26,7 @@ def test_a_noisy_variance_is_filtered_and_an_exact_one_is_not(tmp_path):
     assert (exact["method"], exact["observations"], noisy["method"]) == ("simple", 599, "filter")
     assert exact["seed"] == exact["bootstrap"]["seed"] and "with 95% bootstrap intervals" in printed
     assert [(results / name / "tables/filtered.csv").exists() for name in ("exact", "noisy")] == [False, True]
-    assert noisy["choices"]["method"] in (results / "noisy/report.html").read_text()
+    report = (results / "noisy/report.html").read_text()
+    assert noisy["choices"]["method"] in report and f"{-noisy['bic']:,.1f} for Gamma-OU" in report
     verify(results)
     assert "Nothing to be done" in run(tmp_path)

@@ -66,13 +66,9 @@ def screen(rows: Rows, specification: Specification) -> Screened:
 
 
 def _check_rows_are_steps(rows: Rows, specification: Specification) -> None:
-    if (
-        specification.has_second
-        or specification.method
-        or specification.dt
-        or rows.dates is None
-        or is_daily(rows.keys)
-    ):
+    """Intra-day returns alone suit two methods, of which one takes a row for a step and the other a day."""
+    is_settled = specification.has_second or specification.method or specification.dt
+    if is_settled or rows.dates is None or is_daily(rows.dates):
         return
     a_day = round(np.median(np.unique(rows.dates.astype("datetime64[D]"), return_counts=True)[1]))
     bipower, filtered = (specification.spelling.option("method", name) for name in ("bipower", "filter"))
