@@ -40,6 +40,7 @@ class Given(Protocol):
 
 class CommandSpelling(Spelling):
     has_percent_option = True
+    to_reverse = "give --date reversed"
 
     def __init__(self, request: Given, origins: Sequence[str]) -> None:
         self._request, self.returns, self.second = request, origins[0], origins[-1]

@@ -141,3 +141,14 @@ def test_the_vix_is_known_by_its_title_or_by_its_file(fit):
 def test_bare_numbers_that_go_up_by_one_give_no_step_unless_they_are_named_as_days(fit):
     save(TABLE.set_axis(pd.RangeIndex(40_000, 40_601, name="Date")))
     assert [fit(f"{SEEN} {options}")["dt"] for options in ("", "--date-order excel")] == [DT, 1 / 365]
+
+
+def test_a_variance_that_runs_backwards_is_refused_and_the_remedy_turns_it(fit):
+    save(TABLE[::-1], index=False)
+    assert "give --date reversed" in fit(SEEN)
+    assert fit(f"{SEEN} --date reversed")["estimates"] == pytest.approx(in_python(TABLE).params)
+
+
+def test_units_that_disagree_without_dates_may_be_those_of_the_step(fit):
+    save(scaled("V", slice(None), DT * 12), index=False)
+    assert "--dt 1/12" in fit(SEEN) and fit(f"{SEEN} --dt 1/12")["observations"] == 600

@@ -188,9 +188,10 @@ def choose_table(tables: list[Stacked], request: Request, origin: str, unit: str
         return first, [note, *_continued(first, origin, unit)]
     options = [f"--table {number} for {unit}s {table}" for number, table in enumerate(tables[:_MOST_LISTED], 1)]
     options += [f"--table {ALL} if they are one series"] if is_one else []
+    refusal = " They cannot be one series." if chosen == ALL else ""
     raise InputError(
         f"{origin} holds {len(tables):,} tables, and the second table starts on {unit} "
-        f"{others[0].sections[0].heading[0][0]}. Give {', or '.join(options)}."
+        f"{others[0].sections[0].heading[0][0]}.{refusal} Give {', or '.join(options)}."
     )
 
 

@@ -16,6 +16,7 @@ from bns.maths.numerics.checks import confidence_level
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.process.horizon import shortage
 from bns.maths.process.laws import Gamma, InverseGaussian, Law
+from bns.maths.process.limits import expected_jumps
 from bns.maths.process.model import is_signed
 from bns.maths.process.simulation import Seed, generator
 
@@ -26,6 +27,7 @@ _KINDS = (*ERROR_KINDS, "bootstrap")
 _TOO_MANY_JUMPS = 2.5  # times those of the fitted Gamma-OU
 _BIAS = 4  # over the sample's length in time, is about how far the estimate of λ lies above the truth
 _FEWEST = 250  # observations
+_MOST_JUMPS = 1e6  # in a draw
 _FEWER_DRAWS = 199  # of a bootstrap that nobody asked for, if the usual number would take more than a few seconds
 _QUICK_DRAW = 1.5e6  # nanoseconds
 _SIMULATION_COST = 50  # nanoseconds a step
@@ -119,8 +121,10 @@ def reason_for_kind(fit: "Fit") -> str:
 
 
 def has_default_bootstrap(fit: "Fit") -> bool:
-    """A likelihood's search is too slow to repeat unasked, and its intervals on logarithms need it less."""
-    return not obstacle(fit.estimator) and not fit.estimator.intervals_on_logs
+    """A likelihood's search, or a path of very many jumps, is too slow to repeat unasked. Both need it less."""
+    if obstacle(fit.estimator) or fit.estimator.intervals_on_logs:
+        return False
+    return expected_jumps(fit.model, len(fit.sample) * fit.dt) < _MOST_JUMPS
 
 
 def lack_for(fit: "Fit", kind: str) -> str:

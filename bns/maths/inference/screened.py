@@ -59,7 +59,8 @@ def screen(rows: Rows, specification: Specification) -> Screened:
         if screened.warnings:
             is_wild |= np.abs(rows.x) > _LARGEST_RETURNS
         sample = rows.without_returns(is_wild).sample(step.dt) if is_wild.any() else screened.sample
-        screened.warnings.extend(units.check_agreement(sample, method == IMPLIED, spelling))
+        is_guess = specification.dt is None and step.years is None
+        screened.warnings.extend(units.check_agreement(sample, method == IMPLIED, is_guess, spelling))
     if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.
         units.check_returns(rows.x, None if specification.dt else step.dt, step.a_year != 1, spelling)
     return screened

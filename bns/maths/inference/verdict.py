@@ -80,7 +80,7 @@ def _on_kind(intervals: Intervals) -> str:
     if not (few := lack_for(fit, kind)):
         return ""
     remedy = "" if lack_for(fit, default := default_kind(fit)) else f' Use errors="{default}".'
-    return f"With only {few}, these intervals may cover less than they claim.{remedy}"
+    return f"With {few}, these intervals may cover less than they claim.{remedy}"
 
 
 def _on_draws(intervals: Intervals) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 class Spelling:
     returns, second = "x", "v"
     second_is_root = False  # whether the user gave the root of the variance
+    to_reverse = "put x and v in the order of time"
     has_period = False  # whether the rows are those of a chosen period alone
     has_percent_option = False  # whether returns in percent can be declared, so that they are never meant as they are
 

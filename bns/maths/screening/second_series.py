@@ -9,6 +9,7 @@ from bns.maths.observed.sample import Sample
 
 _REJECTED = 4  # standard errors
 _FEWEST_CHANGES = 50
+_MOSTLY = 0.7  # of the steps. Noise alone rises in half of them, and a variance in fewer.
 _LEAST_FALL, _BEYOND_USUAL = math.log(2), 8  # The second is a multiple of the fall that one step in 20 exceeds.
 _SHARP_END = 0.1  # the width of the lowest tenth over that of the middle eight. A normal law has 0.5.
 _STEADY_ROWS = 100  # over which the squared standardised returns have a mean of 1, to within a factor of 3
@@ -36,6 +37,14 @@ def moves_with_exact_variance(rows: Rows, suspects: list[int]) -> np.ndarray:
         x, others = (np.nan_to_num(np.delete(each, suspects)) for each in (rows.x, jumps))
         shares = rows.x[suspects] / (jumps[suspects] * (x @ others) / (others @ others))
     return (jumps[suspects] > 0) & (shares > 0) & (shares < 2)
+
+
+def runs_backwards(v: np.ndarray) -> bool:
+    """Whether it rises in most steps, and falls in far larger ones."""
+    changes = np.diff(np.log(v[v > 0]))
+    if len(changes) < _FEWEST_CHANGES:
+        return False
+    return bool(np.mean(changes > 0) > _MOSTLY and -changes.min() > 2 * changes.max())
 
 
 def impossible_falls(rows: Rows) -> np.ndarray:

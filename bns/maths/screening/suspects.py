@@ -11,7 +11,7 @@ from bns.maths.observed.rows import Rows
 from bns.maths.observed.spelling import Spelling
 from bns.maths.screening.breaks import Break, breaks_in_returns, breaks_in_variance
 from bns.maths.screening.moves import Move, split_ratio, suspect_moves
-from bns.maths.screening.second_series import impossible_falls, moves_with_exact_variance
+from bns.maths.screening.second_series import impossible_falls, moves_with_exact_variance, runs_backwards
 from bns.words import listed
 
 _MOST_SHOWN = 50
@@ -104,6 +104,11 @@ def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
 def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> None:
     """One wrong value of a variance outweighs all its true changes, in an estimator that takes it as seen."""
     assert rows.v is not None
+    if rows.dates is None and runs_backwards(rows.v):
+        raise InputError(
+            f"{spelling.second} jumps down and then rises slowly, and a variance does the opposite. So the newest row "
+            f"seems to be first: {spelling.to_reverse}."
+        )
     falls = impossible_falls(rows)
     if not len(falls := falls[~rows_named(rows, accept, "accept", spelling)[falls]][:_MOST_SHOWN]):
         return

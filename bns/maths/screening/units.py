@@ -45,7 +45,7 @@ def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, spelli
         )
 
 
-def check_agreement(sample: Sample, is_implied: bool, spelling: Spelling) -> list[str]:
+def check_agreement(sample: Sample, is_implied: bool, is_step_guessed: bool, spelling: Spelling) -> list[str]:
     """The mean variance must be near the returns' own, apart from what the price's jumps add to that.
 
     Return a warning if the sample is too short to tell.
@@ -63,6 +63,8 @@ def check_agreement(sample: Sample, is_implied: bool, spelling: Spelling) -> lis
         f"mean variance is {level:.3g}, but the returns' own variance per unit of time is {realised:.3g}. "
         f"{spelling.remedy_for_units(sample.before, realised, sample.dt)}"
     )
+    if is_step_guessed:
+        message += f" If the rows are not daily, first give their step, such as {spelling.option('dt', '1/12')}."
     if is_wrong:
         raise InputError(message)
     return [message]

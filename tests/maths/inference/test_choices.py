@@ -288,3 +288,13 @@ def test_dropping_half_of_a_typo_does_not_hide_the_other_half():
     x[[300, 301]] += [0.3, -0.3]
     with pytest.raises(bns.InputError, match=r"drop=\[300, 301\]"):
         bns.fit(x, PATH.v, drop=300)
+
+
+def test_a_draw_whose_variance_underflows_counts_as_failed():
+    path = bns.simulate(bns.Model(bns.Gamma(0.7, 17), 60, 0.1, -0.5, -0.5), 20, DT, seed=123)
+    assert bns.fit(path.x, path.v).summary().startswith("Verdict: The sample is too short")
+
+
+def test_a_variance_of_very_many_jumps_gets_no_bootstrap_unasked():
+    path = bns.simulate(bns.Model(bns.Gamma(2e5, 5e6), 25), 500, DT, seed=1)
+    assert bns.fit(path.x, path.v).interval_kind == "model"

@@ -11,6 +11,8 @@ from bns.maths.estimators.explicit.simple_covariance import simple_covariance
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.sample import AFTER, BEFORE, X
 
+_LEAST_SPREAD = 1e-200  # A smaller variance of V would underflow to zero in the divisors.
+
 
 class Simple(FormulaEstimator):
     def formula(self, mean: Any, cov: Any, dt: float) -> tuple[Any, ...]:
@@ -42,7 +44,7 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any
     """
     fixed = restriction.known()
     spread = cov[BEFORE][BEFORE]
-    require(spread.real > 0, Status.CONSTANT_VARIANCE, "its variance", spread)
+    require(spread.real > _LEAST_SPREAD, Status.CONSTANT_VARIANCE, "its variance", spread)
 
     if "lambda" in fixed:
         lam = fixed["lambda"]
