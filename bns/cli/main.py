@@ -11,6 +11,7 @@ from typing import Any
 from bns import __version__, environment
 from bns.data.options import OPTIONS
 from bns.errors import BNSError
+from bns.words import sentence
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -51,7 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, handler: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
-        described = f"{summary[0].upper()}{summary[1:]}."
+        described = f"{sentence(summary)}."
         subparser = commands.add_parser(name, help=summary, description=described, epilog=epilog, allow_abbrev=False)
         subparser.set_defaults(handler=handler)
         return subparser

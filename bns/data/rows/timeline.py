@@ -11,6 +11,7 @@ from bns.data.tables.dates import Stamps
 from bns.data.tables.extract import Extract
 from bns.data.tables.order import REVERSED, named_order
 from bns.errors import InputError
+from bns.maths.observed import rows as observed_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ def _move_to_zone(extracts: list[Extract], name: str, warnings: list[str]) -> No
 
 
 def is_daily(stamps: Stamps) -> bool:
-    return len(np.unique(stamps.local.astype("datetime64[D]"))) > 0.75 * len(stamps.local)
+    return observed_rows.is_daily(np.sort(stamps.local))
 
 
 def _keys(extracts: list[Extract], request: Request) -> list[np.ndarray]:

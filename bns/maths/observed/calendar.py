@@ -70,10 +70,10 @@ def weekdays(dates: np.ndarray) -> np.ndarray:
 def trading_week(dates: np.ndarray) -> np.ndarray:
     """Tell for each day of the week whether it usually has a row, where the rows are densest."""
     gaps = days_between(dates)
-    is_dense = gaps <= np.median(gaps)
-    counts = np.bincount(weekdays(dates[np.append(is_dense, False) | np.append(False, is_dense)]), minlength=7)
-    if np.median(gaps) > 1:
-        counts = np.bincount(weekdays(dates), minlength=7)
+    if (usual := np.median(gaps)) <= 1:
+        is_dense = gaps <= usual
+        dates = dates[np.append(is_dense, False) | np.append(False, is_dense)]
+    counts = np.bincount(weekdays(dates), minlength=7)
     return counts > counts.max() / 4
 
 

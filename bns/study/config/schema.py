@@ -42,6 +42,7 @@ from bns.study.config.fields import (
 from bns.study.design.choice import AUTO
 from bns.study.design.hypotheses import DEFAULT_LEVEL, J_TEST, LR_TEST
 from bns.study.design.style import PAGE_WIDTH
+from bns.words import sentence
 
 _LAW, _DETAIL = choice("law", list(LAWS)), choice("detail", ["auto", "all"])
 _METHOD, _ERRORS = choice("estimator", list(METHODS)), choice("kind of errors", list(ERROR_KINDS))
@@ -232,7 +233,7 @@ def _option(option: Option) -> tuple[Any, Any]:
     if option.choices:
         validator, schema = choice(option.name, list(option.choices))
         kinds["text"] = Annotated[str, validator, schema]
-    return kinds[option.kind] | None, Field(None, description=f"{option.help[0].upper()}{option.help[1:]}.")
+    return kinds[option.kind] | None, Field(None, description=f"{sentence(option.help)}.")
 
 
 _dataset_fields: dict[str, Any] = {option.name: _option(option) for option in OPTIONS}

@@ -18,6 +18,7 @@ from bns.study.record.sources import code_version
 from bns.study.results.cubes import Results
 from bns.study.results.plugin_search import available_estimators
 from bns.study.results.replay import replay
+from bns.words import sentence
 
 
 @dataclass
@@ -100,7 +101,7 @@ def _check_data(name: str, manifest: Manifest, audit: Audit, verdict: Verdict) -
             if audit.checksum(file) != sha256:
                 change = f"the data file {given} has changed since {name} was fitted to it"
                 if is_aside(audit.output / name):  # That is a reason to set a fit aside, and no fault of the fit.
-                    verdict.notes.append(f"{change[0].upper()}{change[1:]}.")
+                    verdict.notes.append(f"{sentence(change)}.")
                 else:
                     verdict.problems.append(change)
 
