@@ -89,7 +89,6 @@ OPTIONS = (
     ),
 )
 _VALUE = r"\d(?:[\w:/+.-]*\w)?"  # a number, a fraction, a width or a date
-_WORDS = {"method": ("simple", "filter", "implied", "lagged", "bipower", "ml", "gmm"), "law": ("gamma", "ig")}
 
 
 def noun_of(role: str) -> str:
@@ -112,7 +111,7 @@ def as_keys(message: str) -> str:
     message = re.sub(rf"--(drop|accept) {_VALUE}( --\1 {_VALUE})*", as_list, message)
     message = re.sub(r"--missing=('[^']*'|\S*\w)", r"`missing: \1`", message)
     for option in OPTIONS:
-        words = "|".join((_VALUE, *option.choices, *_WORDS.get(option.name, ())))
+        words = r"\w+" if option.name == "method" else "|".join((_VALUE, *option.choices))
         if option.kind == "flag":
             message = re.sub(rf"(?<=[gG]ive ){option.flag}(?![\w-])", f"`{option.name}: true`", message)
         else:

@@ -102,6 +102,7 @@ def test_a_split_or_typo_is_refused_until_it_is_dropped_or_accepted(fit, rows, f
 def test_a_remedy_for_a_config_is_its_yaml():
     text = as_keys("Give --drop 2001-01-05 --drop 2001-01-08. Or give --dt 1/52, --zeros real or --method filter.")
     expected = {"drop": ["2001-01-05", "2001-01-08"], "dt": "1/52", "zeros": "real", "method": "filter"}
+    assert as_keys("Use --method trigonometric.") == "Use `method: trigonometric`."
     assert yaml.load("\n".join(re.findall("`(.*?)`", text)), yaml.BaseLoader) == expected
 
 
