@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bns.present import catalog, descriptions
-from bns.present.findings import Finding, findings_of
+from bns.present.findings import findings_of
 from bns.present.labels import number, symbol
 from bns.present.pages import template
 from bns.present.tables.findings import by_estimator, by_scenario
 from bns.present.tables.table import Table
+from bns.present.worst import Finding
 from bns.study.design.advice import advise
 from bns.study.record.provenance import Stamp
 from bns.study.results.cubes import Results

@@ -12,8 +12,8 @@ from bns.maths.estimators.explicit.simple_covariance import raw_from_terms, resp
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.derivatives import value_and_jacobian
-from bns.maths.options.measure import PricingMeasure
 from bns.maths.process.laws import Law
+from bns.maths.process.levy.pricing_measure import PricingMeasure
 from bns.maths.process.model import GENERIC, PREMIUM, Model, all_names, own_names, to_all
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from bns.maths.estimators.explicit.lagged import Lagged
 from bns.maths.inference.persistence import memory_statistic, noise_statistic, share_falling_faster
 from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.observed.sample import Sample
-from bns.maths.process.cumulants import conditional_cumulants
+from bns.maths.process.levy.cumulants import conditional_cumulants
 
 TESTED_LAGS = 10
 _RESIDUAL_LAGS, _VARIANCE_LAGS = 20, (20, 250)

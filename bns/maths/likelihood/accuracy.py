@@ -8,8 +8,8 @@ import numpy as np
 
 from bns.errors import EstimationError, Status
 from bns.maths.likelihood.filtering import Plan, Rules, Setting
-from bns.maths.likelihood.jump_rule import POINTS
 from bns.maths.observed.history import History
+from bns.maths.process.levy.jump_rule import POINTS
 
 TOLERANCE = 0.1  # of a log-likelihood
 _USABLE = 2.0  # A larger error could decide a likelihood-ratio test, which rejects one value at a gain of 1.92.

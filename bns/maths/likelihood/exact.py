@@ -11,12 +11,13 @@ import math
 
 import numpy as np
 
-from bns.maths.likelihood.innovation_table import SPACING, TERMS, fill_basis, tabulate
+from bns.maths.likelihood.innovation_table import TERMS
 from bns.maths.numerics.compiled import kernel
 from bns.maths.observed.sample import Sample
 from bns.maths.process.laws import Law
+from bns.maths.process.levy.innovation_table import SPACING, fill_basis, tabulate
+from bns.maths.process.levy.transition import Innovation
 from bns.maths.process.model import Model
-from bns.maths.process.transition import Innovation
 
 ROUNDING = 1e-12  # A u that is smaller, relative to v₁, is zero.
 _LEVEL = 1e-4

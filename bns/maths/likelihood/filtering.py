@@ -9,15 +9,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.likelihood.jump_rule import Grid, JumpRule, Scales, make_grid
 from bns.maths.likelihood.recursion import INTEGRAL, SPOT, WITH_JUMPS, advance
 from bns.maths.likelihood.walls import Walls, walls_of_readings, walls_of_returns
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.numerics.packs import LANES
 from bns.maths.observed.history import History
 from bns.maths.process.laws import Law
+from bns.maths.process.levy.jump_rule import Grid, JumpRule, Scales, make_grid
+from bns.maths.process.levy.transition import Innovation
 from bns.maths.process.model import Model
-from bns.maths.process.transition import Innovation
 
 _STATES = {None: SPOT, "spot": SPOT, "realised": INTEGRAL, "realised-with-jumps": WITH_JUMPS}
 _STEPS_AT_A_TIME = 4000

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from bns.maths.likelihood.exact import RULES, innovation_rule, log_densities
-from bns.maths.likelihood.innovation_table import rules_given
 from bns.maths.numerics.gauss import Discrete, gauss_rule
 from bns.maths.process.laws import Law
+from bns.maths.process.levy.innovation_table import rules_given
+from bns.maths.process.levy.transition import Innovation
 from bns.maths.process.model import Model
-from bns.maths.process.transition import Innovation
 
 STEP_WIDTHS, SHAPES = (1e-6, 8.0), (0.01, 1e5)  # the ranges of λΔ and ζ²/η in which the quadrature was checked
 _NUDGE = 1e-3  # of a parameter, relative to a change that one step would reveal

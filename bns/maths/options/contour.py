@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.maths.numerics.compiled import helper, kernel
-from bns.maths.options.measure import PricingMeasure
-from bns.maths.options.transform import Terms, divide, law_number, log_transform
+from bns.maths.options.transform import Terms
+from bns.maths.process.levy.price_transform import divide, law_number, log_transform
+from bns.maths.process.levy.pricing_measure import PricingMeasure
 
 _BEND = math.pi / 8  # halfway from the vertical to the diagonal, beyond which a normal law's transform grows
 _SCALE = 2  # of the hyperbola, in widths of the integrand's peak

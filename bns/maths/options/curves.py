@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.options.measure import PricingMeasure
+from bns.maths.process.levy.pricing_measure import PricingMeasure
 
 IMPLIED_NOUNS = {"index": "variance index", "call": "call's implied variance"}
 IMPLIED_MEASURES = tuple(IMPLIED_NOUNS)

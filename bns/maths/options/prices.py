@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from bns.maths.options.black_scholes import volatilities
 from bns.maths.options.contour import TimeValue, time_value
 from bns.maths.options.contracts import Contracts, broadcast, contracts_of, shaped
-from bns.maths.options.measure import PricingMeasure
+from bns.maths.process.levy.pricing_measure import PricingMeasure
 from bns.maths.process.model import Model
 
 _PRICE_ERROR = 1e-10  # of the forward

@@ -292,7 +292,7 @@ class Gamma(Law):
         return rng.standard_gamma(self.nu) / self.alpha
 
     def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
-        from bns.maths.process import jumps  # loads Numba, which most users of a law do not need
+        from bns.maths.process.levy import jumps  # loads Numba, which most users of a law do not need
 
         jumps.add_compound_poisson(out, rng, lam_dt, self.jump_rate, self.mean_jump)
 
@@ -384,7 +384,7 @@ class InverseGaussian(Law):
         return self.zeta * (larger if rng.random() * (1 + larger) < 1 else 1 / larger)
 
     def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
-        from bns.maths.process import jumps
+        from bns.maths.process.levy import jumps
 
         jumps.add_compound_poisson(out, rng, lam_dt, self.jump_rate, self.mean_jump, squared_normal=True)
         jumps.add_inverse_gaussian(out, rng, lam_dt, self.delta / 2, self.gamma)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from bns.errors import InputError
 from bns.maths.numerics.checks import count, positive
 from bns.maths.numerics.derivatives import value_and_jacobian
-from bns.maths.process.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
 from bns.maths.process.laws import Law, law_named
+from bns.maths.process.levy.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
 from bns.maths.process.limits import MAX_MOMENT_ORDER
 from bns.maths.process.model import Model
 

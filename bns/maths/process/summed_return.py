@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.cumulants import conditional_cumulants
+from bns.maths.process.levy.cumulants import conditional_cumulants
 from bns.maths.process.model import Model
 
 _LEAN = 0.2  # radians. More would cost digits where the jumps put the mean far from μt.

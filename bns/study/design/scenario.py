@@ -12,8 +12,8 @@ from bns.maths.estimators import IMPLIED, build
 from bns.maths.estimators.base import Estimator
 from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
 from bns.maths.options.curves import Curve, curve_of
-from bns.maths.options.measure import PricingMeasure
 from bns.maths.process.laws import LAWS, Law
+from bns.maths.process.levy.pricing_measure import PricingMeasure
 from bns.maths.process.model import GENERIC, PREMIUM, Model, all_names, own_names
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import DEFAULT_LEVEL, Hypothesis, Inference

@@ -17,7 +17,7 @@ from bns.maths.estimators.implied import sandwich
 from bns.maths.estimators.implied.equations import states_of
 from bns.maths.observed.sample import Sample
 from bns.maths.options.curves import curve_of
-from bns.maths.options.measure import PricingMeasure
+from bns.maths.process.levy.pricing_measure import PricingMeasure
 
 MONTH = 30 / 365
 MODELS = {

@@ -10,7 +10,6 @@ from models import DT, PAPER, PAPER_IG, SLOW, models
 from scipy.special import erfc, roots_jacobi
 
 import bns
-from bns.maths.likelihood.continued_rules import continued_rules
 from bns.maths.likelihood.exact import (
     innovation_log_densities,
     innovation_rule,
@@ -18,7 +17,8 @@ from bns.maths.likelihood.exact import (
     transition_log_densities,
 )
 from bns.maths.observed.sample import Sample
-from bns.maths.process.transition import Innovation
+from bns.maths.process.levy.continued_rules import continued_rules
+from bns.maths.process.levy.transition import Innovation
 
 # (x, v₀, v₁, log density) under PAPER_IG, from an independent prototype checked by a two-dimensional Fourier inversion.
 REFERENCE = [

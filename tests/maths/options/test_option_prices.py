@@ -17,7 +17,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 
 import bns
-from bns.maths.options.measure import PricingMeasure, premium_bound
+from bns.maths.process.levy.pricing_measure import PricingMeasure, premium_bound
 
 CASES = json.loads(Path(__file__).with_name("reference_prices.json").read_text())["cases"]
 GAMMA = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import bns
-from bns.maths.process import jumps
+from bns.maths.process.levy import jumps
 
 EXACT = {"gamma": stats.gamma(2.56, scale=1 / 64), "ig": stats.invgauss(1 / 2.56, scale=0.32**2)}
 

@@ -14,7 +14,7 @@ from numpy.polynomial import Polynomial
 
 from bns.maths.observed.noise import EXACT, Noise
 from bns.maths.observed.sample import Formula, formula_derivatives, slope_in_pair
-from bns.maths.process.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
+from bns.maths.process.levy.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
 from bns.maths.process.model import Model
 
 LEAST_DECAY = 1e-4  # The rounding error grows like (λΔ)⁻³, and would reach the fourth digit below this λΔ.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.process.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
 from bns.maths.process.laws import Law
+from bns.maths.process.levy.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
 
 Term = tuple[int, int, int]  # powers of x, u and d
 TERMS: tuple[Term, ...] = ((0, 1, 0), (0, 1, 1), (0, 2, 0), (1, 0, 0), (1, 0, 1), (1, 1, 0))

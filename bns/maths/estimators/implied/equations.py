@@ -15,7 +15,7 @@ from bns.maths.estimators.proxy import variance_parts
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.sample import Sample
 from bns.maths.options.curves import Curve, curve_of
-from bns.maths.options.measure import PricingMeasure
+from bns.maths.process.levy.pricing_measure import PricingMeasure
 from bns.maths.process.model import Model
 
 LAMBDA, ZETA, ETA, MU, BETA, RHO, THE_PREMIUM = range(7)  # places in theta

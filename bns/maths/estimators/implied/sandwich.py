@@ -15,8 +15,8 @@ from bns.maths.estimators.explicit.long_run import limit_and_covariance
 from bns.maths.estimators.implied.equations import ETA, LAMBDA, RHO, THE_PREMIUM, ZETA, Equations, states_of
 from bns.maths.observed.sample import AFTER, BEFORE, Sample, X, formula_derivatives, formula_influence
 from bns.maths.options.curves import Curve
-from bns.maths.options.measure import premium_bound
-from bns.maths.process.cumulants import stationary_moments
+from bns.maths.process.levy.cumulants import stationary_moments
+from bns.maths.process.levy.pricing_measure import premium_bound
 from bns.maths.process.model import Model
 from bns.maths.process.moments import moment_table
 

@@ -23,8 +23,8 @@ from bns.maths.likelihood.information import SHAPES, STEP_WIDTHS, fisher_informa
 from bns.maths.likelihood.search import Summit, climb, scores_at
 from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.sample import BEFORE, Sample, X
+from bns.maths.process.levy.transition import Innovation
 from bns.maths.process.model import GENERIC, SIGNED, Model
-from bns.maths.process.transition import Innovation
 
 # The norm of a change in the steps' log densities bounds the estimate's move, in standard errors.
 _RESOLVED, _LARGEST_SHIFT = 0.15, 1.0

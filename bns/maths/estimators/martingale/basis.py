@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bns.maths.numerics.derivatives import value_and_jacobian
-from bns.maths.process.cumulants import conditional_cumulants, moments_from_cumulants
 from bns.maths.process.laws import Law
+from bns.maths.process.levy.cumulants import conditional_cumulants, moments_from_cumulants
 
 
 class Frame:

@@ -12,7 +12,7 @@ import numpy as np
 from bns.errors import BNSWarning, InputError
 from bns.maths.numerics.checks import count, finite
 from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.future_variance import variance_quantiles
+from bns.maths.process.levy.future_variance import variance_quantiles
 from bns.maths.process.model import GENERIC, SIGNED, Model
 from bns.maths.process.summed_return import SummedReturn
 

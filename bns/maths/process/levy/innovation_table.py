@@ -10,10 +10,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bns.maths.likelihood.continued_rules import continued_rules
 from bns.maths.numerics.compiled import inline
 from bns.maths.process.laws import Law
-from bns.maths.process.transition import Conditional, Innovation
+from bns.maths.process.levy.continued_rules import continued_rules
+from bns.maths.process.levy.transition import Conditional, Innovation
 
 SPACING = 1 / 3  # of the lattice
 TERMS = 8  # of the interpolant in a cell, and so the lattice points that it passes through

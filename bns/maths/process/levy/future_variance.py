@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.maths.numerics.gauss import Discrete
+from bns.maths.process.levy.transition import Innovation
 from bns.maths.process.model import Model
-from bns.maths.process.transition import Innovation
 
 _FORGOTTEN = 40.0  # λt, after which the start is below the rounding of a float
 _DEPTH = 22

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.likelihood.innovation_table import rules_given
 from bns.maths.numerics.gauss import gauss_rule
 from bns.maths.process.laws import Law
+from bns.maths.process.levy.innovation_table import rules_given
+from bns.maths.process.levy.transition import Innovation
 from bns.maths.process.model import Model
-from bns.maths.process.transition import Innovation
 
 POINTS = (1, 2, 3, 4, 6, 9, 14, 22, 32)  # the sizes of the rule for R
 
