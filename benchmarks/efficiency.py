@@ -12,7 +12,7 @@ from bns.maths.estimators.likelihood.ml import Ml
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.noise import Multiplicative
 from bns.maths.observed.sample import Sample
-from bns.maths.process.model import GENERIC
+from bns.maths.process.parameters import GENERIC
 
 DT = 1 / 250
 CASES = {

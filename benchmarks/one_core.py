@@ -8,7 +8,7 @@ import numpy as np
 import bns
 from benchmarks import baseline
 from benchmarks.timing import Task, median_seconds
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.maths.numerics.compiled import kernel
 from bns.maths.numerics.draws import fill_exponential, fill_normal, fill_uniform, new_state
 from bns.maths.process.simulation import generator

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from bns.maths.options.prices import volatility_smile as volatility_smile
     from bns.maths.process.laws import Gamma as Gamma
     from bns.maths.process.laws import InverseGaussian as InverseGaussian
+    from bns.maths.process.laws import Law as Law
     from bns.maths.process.model import Model as Model
     from bns.maths.process.moments import conditional_moment as conditional_moment
     from bns.maths.process.moments import moment as moment
@@ -49,7 +50,7 @@ _HOMES = {
     "maths.inference.result": ("Fit",),
     "maths.options.black_scholes": ("implied_volatility",),
     "maths.options.prices": ("implied_state", "option_price", "variance_index", "volatility_smile"),
-    "maths.process.laws": ("Gamma", "InverseGaussian"),
+    "maths.process.laws": ("Gamma", "InverseGaussian", "Law"),
     "maths.process.model": ("Model",),
     "maths.process.moments": ("conditional_moment", "moment", "moment_table"),
     "maths.process.simulation": ("Path", "simulate"),

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 import bns
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 
 
 def main() -> None:

@@ -24,10 +24,10 @@ assume a finished run with the scenarios `paper` and `sweep` and the dataset `pr
 
 # In the order of the page. A name with a module before it is not in `bns` itself.
 SECTIONS = {
-    "Models and paths": "Model Gamma InverseGaussian maths.process.laws:Law simulate Path",
+    "Models and paths": "Model Gamma InverseGaussian Law simulate Path",
     "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit log_likelihood filter_variance",
     "What a fit returns": """
-        maths.inference.intervals:Interval maths.inference.wald:WaldTest maths.estimators.base:JTest
+        maths.inference.intervals:Interval maths.inference.wald_test:WaldTest maths.estimators.base:JTest
         maths.inference.likelihood.ratio:LRTest maths.inference.likelihood.functions:LogLikelihood
         maths.inference.diagnostics:Diagnostics maths.inference.likelihood.checks:PredictiveChecks
         maths.inference.diagnostics:Autocorrelation""",

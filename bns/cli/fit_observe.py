@@ -10,12 +10,12 @@ from bns.data.rows.days import group_into_days
 from bns.data.rows.series import series_values
 from bns.data.rows.timeline import timelines
 from bns.data.sources import locate
-from bns.maths.estimators import IMPLIED
+from bns.maths.estimators.methods import IMPLIED
 from bns.maths.inference.implied import ImpliedFit
 from bns.maths.inference.likelihood.fits import FilterFit
 from bns.maths.inference.result import Fit
 from bns.maths.process.limits import MAX_STEPS
-from bns.maths.process.model import PREMIUM
+from bns.maths.process.parameters import PREMIUM
 
 _USUAL_RETURNS = 78  # of five minutes, in a day of New York's exchange
 _MOST_RETURNS = 23_400  # one a second
@@ -39,7 +39,7 @@ def seen_as_in(fit: Fit, request: Request) -> Seen:
             "yours in `observe`. The simulated one is a plain sum of squares, so it holds the price's jumps too."
         )
         return Seen({"realised": min(_USUAL_RETURNS, _most_returns(fit))}, [note])
-    observe, notes = _noise_of_moments(fit) if fit.estimator.allows_noise else _exact(fit)
+    observe, notes = _noise_of_moments(fit) if fit.estimator.method.allows_noise else _exact(fit)
     if request.proxy is not None:
         notes.append(
             f"The fit estimated the proxy's scale, {fit.scale:.4g}. In a study, {fit.method} is given the variance in "

@@ -14,7 +14,8 @@ from bns.data.analysis import Analysis
 from bns.data.request import Request
 from bns.errors import InputError
 from bns.maths.inference.result import Fit
-from bns.maths.process.model import GENERIC, SIGNED, own_names
+from bns.maths.process.parameter_sets import generic_names, own_names
+from bns.maths.process.parameters import SIGNED
 from bns.study.batch.costs import replication_seconds
 from bns.study.config.document import parse_document
 from bns.study.config.load import load_documents
@@ -82,7 +83,7 @@ def _lines(analysis: Analysis, request: Request, file: Path) -> Iterator[str]:
 
 def _parameters(fit: Fit) -> dict[str, float]:
     """In the set that names the fixed ones, which keep their digits."""
-    names = GENERIC if fit.fixed.keys() & {"zeta", "eta"} else own_names(fit.estimator.law)
+    names = generic_names(fit.estimator.law) if fit.fixed.keys() & {"zeta", "eta"} else own_names(fit.estimator.law)
     values = fit.params | fit.generic_params | fit.fixed
     return {name: float(values[name]) for name in names}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from bns.data.account import account_of_rows, shown_steps
 from bns.data.analysis import Analysis
-from bns.maths.inference.summary import lines_of, table_of
+from bns.maths.inference.summary import lines_of
 
 _QUANTILE_WIDTH = 26
 
@@ -17,7 +17,7 @@ def paragraphs(analysis: Analysis, *, with_forecast: bool) -> Iterator[str]:
     yield lines_of([f"Verdict: {result['verdict']}"])
     yield "\n".join([*origins, lines_of([account_of_rows(result)])])
     yield lines_of(result["choices"].values())
-    yield table_of(analysis.intervals)
+    yield analysis.table
     if "last_variance" in result:
         yield _last_volatility(result)
     yield _diagnostics(result["checks"])

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from bns.cli.targets import Target
 from bns.errors import InputError, Status, suggest
-from bns.maths.observed.history import MEASURE_NAMES
-from bns.maths.process.model import GENERIC, PREMIUM, own_names
+from bns.maths.process.parameter_sets import own_names
+from bns.maths.process.parameters import GENERIC, MEASURE_NAMES, PREMIUM
 from bns.numbers import parse_count, parse_number
 from bns.study.design.scenario import CASE, Point, Scenario
 from bns.study.record.audit import Audit
@@ -168,7 +168,7 @@ def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
     batch, estimators = found.batch, {}
     for e, estimator in enumerate(found.estimators):
         names = list(GENERIC if scenario.choice(estimator).law else own_names(scenario.family))
-        if scenario.choice(estimator).is_implied:
+        if scenario.choice(estimator).traits.sees_options:
             names.append(PREMIUM)
         columns = [scenario.all_names.index(name) for name in names]
         estimates, errors = batch.estimate[e, 0, columns].tolist(), batch.std_error[e, 0, columns].tolist()

@@ -7,7 +7,7 @@ import numpy as np
 
 from bns.data.observations import Observations
 from bns.data.request import Request
-from bns.maths.estimators import IMPLIED
+from bns.maths.estimators.methods import IMPLIED
 from bns.maths.observed.names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
 
 _LEAST_VOLATILITY = 0.01  # a year

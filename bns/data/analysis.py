@@ -15,13 +15,13 @@ from bns.errors import BNSWarning, EstimationError, InputError, Status
 from bns.maths.inference.choices import run_plan
 from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.maths.inference.implied import ImpliedFit
-from bns.maths.inference.intervals import Intervals, intervals_of
+from bns.maths.inference.intervals import Intervals, normal_intervals
 from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit
-from bns.maths.inference.result import Fit
+from bns.maths.inference.result import Fit, assess
 from bns.maths.inference.summary import HALF_LIFE, rows_of
-from bns.maths.inference.verdict import Verdict, verdict_on
+from bns.maths.inference.verdict import Verdict
 from bns.maths.process.facts import share_of_jumps
-from bns.maths.process.model import own_names
+from bns.maths.process.parameter_sets import own_names
 
 _USUAL_FORECAST = 20  # steps
 
@@ -58,6 +58,7 @@ class Analysis:
     found: Observations
     intervals: Intervals
     verdict: Verdict
+    table: str
     other_warnings: list[str]
     seed: int  # of the bootstrap, if there is one
     forecast: pd.DataFrame | None = None
@@ -70,7 +71,7 @@ class Analysis:
     def as_dict(self) -> dict[str, Any]:
         fit, drawn = self.fit, self.intervals.bootstrap
         diagnostics = fit.diagnostics()
-        robust, rows = intervals_of(fit, LEVEL, "robust"), rows_of(self.intervals)
+        robust, rows = normal_intervals(self.intervals.estimates, LEVEL, "robust"), rows_of(self.intervals)
         return {
             "verdict": self.verdict.text,
             "observations": fit.observations,
@@ -150,10 +151,12 @@ def analyse(request: Request, found: Observations | None = None, *, with_forecas
         if "--method" not in message:  # The estimator knows better, where it names a remedy itself.
             message += f" {remedy(error, found.plan)}"
         raise NoEstimate(message, error.status, found, warnings) from None
-    intervals = intervals_of(fit, LEVEL, None, request.draws, request.seed)
-    verdict, steps = verdict_on(intervals), request.forecast or (_USUAL_FORECAST if with_forecast else None)
+    intervals, verdict, table = assess(fit, LEVEL, request.draws, request.seed)
+    steps = request.forecast or (_USUAL_FORECAST if with_forecast else None)
     with catch_warnings(record=True, action="always", category=BNSWarning) as caught:
         forecast = fit.forecast(steps, LEVEL) if steps and isinstance(fit, FilterFit) else None
     warnings += [str(each.message) for each in caught if each.category is BNSWarning]
     seed = DEFAULT_SEED if request.seed is None else request.seed
-    return Analysis(fit, found, intervals, verdict._replace(text=as_flags(verdict.text)), warnings, seed, forecast)
+    return Analysis(
+        fit, found, intervals, verdict._replace(text=as_flags(verdict.text)), table, warnings, seed, forecast
+    )

@@ -1,7 +1,7 @@
 """What to do when the data admit no estimate."""
 
 from bns.errors import EstimationError, Status
-from bns.maths.estimators import IMPLIED
+from bns.maths.estimators.methods import IMPLIED
 from bns.maths.inference.choices import Plan
 from bns.words import listed, sentence
 

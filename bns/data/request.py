@@ -11,8 +11,8 @@ from bns.data import clock
 from bns.data.options import as_flags
 from bns.data.spelling import CommandSpelling
 from bns.errors import InputError
-from bns.maths.estimators import IMPLIED, method_named
 from bns.maths.estimators.base import Estimator
+from bns.maths.estimators.methods import IMPLIED, method_named
 from bns.maths.inference.specification import EITHER_REALISED, Specification
 from bns.maths.numerics.checks import count, positive
 from bns.maths.observed.names import recognise
@@ -204,7 +204,7 @@ class Request:
                 f"{method} needs the exact variance at the end of each step, and realised variance is a noisy "
                 "average over the step. Use --method filter."
             )
-        if self.estimator().needs_variance:
+        if self.estimator().method.needs_variance:
             if len(self.columns) == 1:
                 raise InputError(
                     f"{method} needs the variance, so name one column with --variance, --volatility or --proxy. "

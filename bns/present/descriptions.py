@@ -5,11 +5,11 @@ from collections import Counter
 from typing import Any
 
 from bns.data.options import noun_of
-from bns.maths.estimators import IMPLIED
+from bns.maths.estimators.methods import IMPLIED
 from bns.maths.observed.history import describe_measure
 from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.laws import LAWS
-from bns.maths.process.model import own_names
+from bns.maths.process.parameter_sets import own_names
 from bns.present.labels import (
     TEST_KINDS,
     counted,
@@ -51,7 +51,7 @@ def overview(scenario: Scenario) -> str:
     cases = f", in {counted(len(scenario.cases), 'case')} that {_differences(scenario)}" if scenario.cases else ""
     text = f"{design(scenario)}{cases}. It has {count}{each}, and the {noun} {listed(estimators)}."
     text += _option_prices(scenario)
-    if on_logs := [choice.name for choice in scenario.estimators if choice.intervals_on_logs and not choice.draws]:
+    if on_logs := [choice.name for choice in scenario.estimators if choice.traits.is_likelihood and not choice.draws]:
         text += f" The intervals of {listed(on_logs)} are normal on the logarithms of the positive parameters."
     if scenario.level != DEFAULT_LEVEL:
         text += f" Intervals have the level {nominal(scenario.level)}, and tests the size {nominal(scenario.size)}."
@@ -86,10 +86,10 @@ def tests(scenario: Scenario) -> str:
 
 def _described(scenario: Scenario, choice: EstimatorChoice) -> str:
     asides = [] if choice.method == choice.name else [choice.method]
-    if choice.hides_variance:
+    if choice.traits.hides_variance:
         seen = dict.fromkeys(point.measure_for(choice) for point in scenario.points.values())
         asides.append(" or ".join(_SEEN[measure] for measure in seen))
-    if choice.is_implied and choice.measure != "auto":
+    if choice.traits.sees_options and choice.measure != "auto":
         asides.append(f"assuming a {IMPLIED_NOUNS[choice.measure]}")
     if choice.law:
         asides.append(f"assuming {choice.family(scenario.law).title}" if choice.assumed_law else "with no law named")
@@ -116,7 +116,7 @@ def bound(results: Results) -> list[str]:
         said.append("The bound of λ is 0: in a step without a jump V only decays, which gives λ exactly.")
     if scenario.family.finite_activity and any(each.truth["nu"] <= 1 for each in points):
         said.append("For ν ≤ 1 that of μ is 0 too, since V comes so near to 0 that some returns show μ almost alone.")
-    if any(choice.hides_variance for choice in scenario.estimators):
+    if any(choice.traits.hides_variance for choice in scenario.estimators):
         said.append("The filter does not see V, and its ratios say what that costs.")
     has_error = [not (point.is_exact or point.implied) for point in points]
     if any(has_error):

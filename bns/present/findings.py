@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bns.maths.process.model import GENERIC
+from bns.maths.process.parameters import GENERIC
 from bns.present.labels import counted, nominal, number, rate_at, settings, significant, symbol, with_error
 from bns.present.size_and_power import findings_of_tests
 from bns.present.worst import Case, Finding, case_of, in_percent, place_of, with_mc_error, worst_cases

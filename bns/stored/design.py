@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bns.maths.estimators import IMPLIED
+from bns.maths.estimators.methods import IMPLIED
 from bns.study.design.scenario import CASE, Scenario
 
 POINT = "point"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bns.errors import InputError
 from bns.maths.numerics.normal import half_width, log_bounds
-from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.parameters import MEASURE_NAMES
 from bns.stored.design import POINT, key_table
 from bns.stored.measures import rejection_table
 from bns.stored.selection import Selection, select

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bns.errors import InputError, suggest
-from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.parameters import MEASURE_NAMES
 from bns.stored.design import POINT, design_table
 from bns.study.design.scenario import Scenario
 

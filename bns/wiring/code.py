@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from functools import cache
 
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.shipped import PACKAGE, ROOT
 from bns.study.batch.own_process import search_path
 from bns.study.design.scenario import Scenario

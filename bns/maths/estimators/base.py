@@ -3,16 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from bns.errors import InputError
+from bns.errors import EstimationError, InputError
+from bns.maths.estimators.methods import METHODS, Method
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.hac import hac_covariance
-from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.laws import Law
-from bns.maths.process.model import all_names, covariance_of_all, to_all
+from bns.maths.process.parameter_sets import all_names, covariance_of_all, generic_names, to_all
 
 if TYPE_CHECKING:
     from bns.maths.observed.sample import Sample
@@ -45,27 +46,27 @@ class JTest(NamedTuple):
 
 
 class Maximum(NamedTuple):
+    """The maximum of a log-likelihood, and the numerical error that may be left in it."""
+
     log_likelihood: float
-    error: float  # what its numerical rules may have left in it
+    error: float
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    theta: np.ndarray  # (λ, ζ, η, μ, β, ρ), NaN where the method gives none
+    """What an estimator returns for one sample."""
+
+    theta: np.ndarray  # in the order of the estimator's `theta_names`, and NaN where the method gives no estimate
     j_test: JTest | None = None
     doubt: str = ""  # why the estimate may mislead
-    maximum: Maximum | None = None  # of a likelihood
+    maximum: Maximum | None = None
     covariances: dict[str, np.ndarray] | None = None  # of theta by kind of errors, where the search itself gives them
 
 
 class Estimator(ABC):
-    has_model_errors = True  # whether `covariance` at the estimate is a fair account of its error
-    needs_variance = True  # or else its sample is made from intra-day returns
-    allows_noise = False  # whether serially independent noise in the variance leaves it consistent
-    proxy_refusal = ""  # why it takes no proxy, if it takes none
-    hides_variance = False  # whether its sample is a `History`
-    intervals_on_logs = False  # whether positive parameters get normal intervals of their logarithms
-    further_names: tuple[str, ...] = MEASURE_NAMES  # of the entries of theta past the sixth, as far as it has any
+    """An estimator for one law, with some parameters perhaps fixed."""
+
+    added_names: tuple[str, ...] = ()  # the parameters that it estimates beside the model's
 
     def __init__(self, restriction: Restriction) -> None:
         self.restriction = restriction
@@ -75,49 +76,91 @@ class Estimator(ABC):
     def create(
         cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None, maturity: float | None = None
     ) -> Self:
+        """Make the estimator from the options of a fit."""
         if measure is not None:
             raise InputError(
                 'measure is for method="filter" or "implied". The other estimators take v as the variance at a point.'
             )
         return cls(Restriction(law, fixed))
 
+    @abstractmethod
+    def estimate(self, sample: Any) -> Estimate:
+        """Return the estimate, or raise an `EstimationError` that says why there is none."""
+
+    @cached_property
+    def method(self) -> Method:
+        """The estimator's row in the table of methods."""
+        rows = {row.path: row for row in METHODS.values()}
+        return next(rows[path] for each in type(self).__mro__ if (path := f"{each.__module__}:{each.__name__}") in rows)
+
+    @property
+    def has_model_errors(self) -> bool:
+        return self.method.has_model_errors
+
     @property
     def fixed(self) -> dict[str, float]:
         return dict(self.restriction.values)
 
-    @abstractmethod
-    def estimate(self, sample: "Sample") -> Estimate:
-        """The estimate, or an `EstimationError` that names why there is none."""
+    @property
+    def theta_names(self) -> tuple[str, ...]:
+        return (*generic_names(self.law), *self.added_names)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters that it reports: the law's own set, ζ and η, and those that it adds."""
+        return (*all_names(self.law), *self.added_names)
+
+    def covariance_of(self, sample: Any, estimate: Estimate, errors: str) -> np.ndarray:
+        """Return the estimated covariance of the reported parameters, for "model" or "robust" errors."""
+        assert estimate.covariances is not None
+        return self.all_covariances(estimate.theta, estimate.covariances[errors])
+
+    def all_values(self, theta: np.ndarray) -> np.ndarray:
+        """Convert theta to the reported parameters. The fixed ones get their exact values."""
+        values = to_all(self.law, theta)
+        for name, value in self.restriction.known().items():
+            values[..., self.names.index(name)] = value
+        return values
+
+    def all_covariances(self, theta: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+        """Convert a covariance of theta to that of the reported parameters. The fixed ones get exact zeros."""
+        full = covariance_of_all(self.law, theta, covariance)
+        for name in self.restriction.known():
+            index = self.names.index(name)
+            full[..., index, :] = full[..., :, index] = 0
+        return (full + full.swapaxes(-1, -2)) / 2
+
+
+class SampleEstimator(Estimator):
+    """An estimator for a `Sample`, in which each return comes with a variance at its start and end."""
+
+    proxy_refusal = ""  # why it cannot take a proxy of the variance, if it cannot
 
     @abstractmethod
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
-        """(m, 6, 6): the covariance of √n(θ̂ − θ) under the model, at each row of theta (m, 6)."""
+        """Return the asymptotic covariance of √n(θ̂ − θ) under the model, (m, k, k) for the rows of theta (m, k)."""
 
     @abstractmethod
     def influence(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
-        """(6, n): terms whose mean is θ̂ − θ to first order, whether or not the model holds."""
+        """Return the influence terms (k, n), whose mean is θ̂ − θ to first order whether or not the model holds."""
 
     def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """What turns simulated variances into the series that it takes."""
+        """Return the function that turns simulated variances into the series that this estimator takes."""
         return lambda v: v
 
     def robust_covariance(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
-        """That of the estimate of `all_names`."""
+        """Return the HAC covariance of the reported parameters."""
         covariance, unknown = hac_covariance(self.influence(sample, theta)), np.isnan(theta)
         covariance[unknown] = covariance[:, unknown] = np.nan
         return self.all_covariances(theta, covariance)
 
-    def all_values(self, theta: np.ndarray) -> np.ndarray:
-        """Theta as the values of `all_names`, with the fixed ones exact."""
-        values = to_all(self.law, theta)
-        for name, value in self.restriction.known().items():
-            values[..., all_names(self.law).index(name)] = value
-        return values
-
-    def all_covariances(self, theta: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-        """A covariance of theta as that of `all_names`, with exact zeros for the fixed ones."""
-        full = covariance_of_all(self.law, theta, covariance)
-        for name in self.restriction.known():
-            index = all_names(self.law).index(name)
-            full[..., index, :] = full[..., :, index] = 0
-        return (full + full.swapaxes(-1, -2)) / 2
+    def covariance_of(self, sample: "Sample", estimate: Estimate, errors: str) -> np.ndarray:
+        if estimate.covariances:
+            return super().covariance_of(sample, estimate, errors)
+        theta = estimate.theta
+        if errors == "model":
+            return self.all_covariances(theta, self.covariance(theta[None], sample.dt)[0] / len(sample))
+        try:
+            return self.robust_covariance(sample, theta)
+        except EstimationError:  # A slightly changed sample has no estimate, so there is no derivative.
+            return np.full((len(self.names),) * 2, np.nan)

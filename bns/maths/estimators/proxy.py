@@ -1,4 +1,4 @@
-"""Any estimator, for a series τ that is proportional to the variance: V = cτ. Theta gains c as a seventh entry."""
+"""Any estimator, for a series τ that is proportional to the variance: V = cτ. It adds c as the parameter `scale`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bns.errors import Status
-from bns.maths.estimators.base import Estimate, Estimator
+from bns.errors import InputError, Status
+from bns.maths.estimators.base import Estimate, SampleEstimator
 from bns.maths.estimators.explicit.formula import FormulaEstimator
 from bns.maths.estimators.explicit.lagged import Lagged
 from bns.maths.estimators.explicit.long_run import limit_and_covariance
@@ -15,7 +15,9 @@ from bns.maths.estimators.explicit.simple import Simple, require
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.sample import BEFORE, Sample, X, formula_influence
 from bns.maths.process.model import Model
+from bns.maths.process.parameters import GENERIC, SCALE
 
+_SCALE = len(GENERIC)  # its position in theta
 _NUDGE = 1e-3  # of the scale, relative, to differentiate by it
 
 
@@ -31,14 +33,25 @@ def variance_parts(theta: Sequence[Any], mean: Any, cov: Any, dt: float) -> tupl
     return unexplained - 2 * lam * eta * integral, eps * mean[BEFORE] + (dt - eps) * zeta
 
 
-class Proxy(Estimator):
+class Proxy(SampleEstimator):
     """The scale comes from an unrestricted explicit fit to (X, τ), and the rest from `inner` on (X, cτ)."""
 
-    def __init__(self, inner: Estimator) -> None:
+    added_names = (SCALE,)
+
+    def __init__(self, inner: SampleEstimator) -> None:
+        if not inner.method.needs_variance:
+            raise InputError(f"{inner.method.name} works from returns alone, and takes no proxy")
+        if inner.proxy_refusal:
+            raise InputError(inner.proxy_refusal)
+        if inner.law.extra:
+            raise InputError(f"{inner.method.name} takes no proxy under the {inner.law.name} law. Use filter.")
         super().__init__(inner.restriction)
         self.inner, self.first = inner, (Lagged if isinstance(inner, Lagged) else Simple)(Restriction(self.law))
-        self.has_model_errors = inner.has_model_errors and isinstance(inner, FormulaEstimator)
-        self.allows_noise = inner.allows_noise
+        self.method = inner.method
+
+    @property
+    def has_model_errors(self) -> bool:
+        return self.inner.has_model_errors and isinstance(self.inner, FormulaEstimator)
 
     def scale(self, mean: Any, cov: Any, dt: float) -> Any:
         """What the returns' variance leaves to the Brownian part, over the integrated proxy."""
@@ -55,23 +68,23 @@ class Proxy(Estimator):
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         inner, size = self.inner, self.first.size
         if not isinstance(inner, FormulaEstimator):
-            return np.full((len(theta), 7, 7), np.nan)
+            return np.full((*theta.shape, theta.shape[1]), np.nan)
 
         def formula(mean: Any, cov: Any) -> tuple[Any, ...]:
             units = np.array([1, *[self.scale(mean, cov, dt)] * (size - 1)])
             return *inner.formula(mean * units, cov * np.outer(units, units), dt), units[1]
 
         # With V as its own proxy, the error of the scale is a relative one.
-        relative = [limit_and_covariance(formula, size, Model.from_theta(self.law, at[:6]), dt)[1] for at in theta]
-        units = np.where(np.arange(7) == 6, theta, 1)
+        relative = [limit_and_covariance(formula, size, Model.from_theta(self.law, at), dt)[1] for at in theta]
+        units = np.where(np.equal(self.theta_names, SCALE), theta, 1)
         return np.array(relative) * units[:, None] * units[:, :, None]
 
     def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        return lambda v: v / theta[6]
+        return lambda v: v / theta[_SCALE]
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        scale, columns = theta[6], sample.columns_of(self.first.size)
+        scale, columns = theta[_SCALE], sample.columns_of(self.first.size)
         own = formula_influence(lambda mean, cov: [self.scale(mean, cov, sample.dt)], columns)
         up, down = (self.inner.estimate(sample.scaled(scale * (1 + sign * _NUDGE))).theta for sign in (1, -1))
         by_scale = (up - down) / (2 * _NUDGE * scale)
-        return np.vstack([self.inner.influence(sample.scaled(scale), theta[:6]) + by_scale[:, None] * own, own])
+        return np.vstack([self.inner.influence(sample.scaled(scale), theta[:_SCALE]) + by_scale[:, None] * own, own])

@@ -1,4 +1,4 @@
-"""Parameters held at given values."""
+"""A model's parameter space, with some parameters held at given values."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -6,86 +6,113 @@ from functools import cached_property
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import finite, positive
 from bns.maths.process.laws import Law
-from bns.maths.process.model import GENERIC, SIGNED, all_names, names_covering, to_all
+from bns.maths.process.parameter_sets import (
+    all_names,
+    basic_names,
+    extra_names,
+    generic_names,
+    names_covering,
+    parameter_named,
+    to_all,
+)
+from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, MOMENTS, ZETA
+
+_ON_LOGS, _MOMENTS = slice(LAMBDA, ETA + 1), slice(ZETA, ETA + 1)  # of theta
 
 
 class Restriction:
-    """A law's parameter space with some parameters fixed, in whichever set of parameters names them."""
+    """The parameters are those of the generic set, unless one of the law's two basic parameters is fixed."""
 
     def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None, *, has_more: bool = False) -> None:
-        """`has_more` says that a parameter beside the six is free."""
+        """`has_more` says that a parameter beside the model's is free."""
         if fixed is not None and not isinstance(fixed, Mapping):
             raise InputError(f"fixed must map names to values, such as {{'beta': 0}}, not {fixed!r}")
-        self.law, fixed = law, fixed or {}
-        self.names = names_covering(law, fixed) if fixed.keys() - set(GENERIC) else GENERIC
-        self.values = {
-            name: (finite if name in SIGNED else positive)(f"fixed {name}", value) for name, value in fixed.items()
-        }
+        self.law, fixed, generic = law, fixed or {}, generic_names(law)
+        self.names = names_covering(law, fixed) if fixed.keys() - set(generic) else generic
+        self.values = {name: parameter_named(law, name).check(value, "fixed ") for name, value in fixed.items()}
         self.free = [name for name in self.names if name not in self.values]
         if not self.free and not has_more:
-            raise InputError("all six parameters are fixed. Leave at least one of them free.")
+            raise InputError("all the parameters are fixed. Leave at least one of them free.")
 
     def __bool__(self) -> bool:
         return bool(self.values)
 
     @cached_property
     def positive(self) -> np.ndarray:
-        """Which of the free parameters are."""
-        return np.array([name not in SIGNED for name in self.free])
+        """A mask of the free parameters that are positive."""
+        return np.array([parameter_named(self.law, name).is_positive for name in self.free])
+
+    @cached_property
+    def fixed_extra(self) -> tuple[float, ...]:
+        """The values of the law's extra parameters, for an estimator that needs them fixed."""
+        return tuple(self.values[name] for name in extra_names(self.law))
 
     def known(self) -> dict[str, float]:
-        """The fixed values, and those that follow from them."""
+        """Return the fixed values, and those that follow from them."""
         values = dict(self.values)
         if len(values) < 2:
             return values
-        if set(self.law.names) <= values.keys():
-            values["zeta"], values["eta"] = self.law.mean_and_variance(*(values[name] for name in self.law.names))
-        elif {"zeta", "eta"} <= values.keys():
-            values.update(zip(self.law.names, self.law.own_parameters(values["zeta"], values["eta"]), strict=True))
+        if set(basic := basic_names(self.law)) <= values.keys():
+            values["zeta"], values["eta"] = self.law.mean_and_variance(*(values[name] for name in basic))
+        elif set(MOMENTS) <= values.keys():
+            values.update(zip(basic, self.law.own_parameters(values["zeta"], values["eta"]), strict=True))
         return values
 
     def coordinates(self, theta: np.ndarray) -> np.ndarray:
-        """The free parameters, the positive ones as logarithms. Any such vector is inside the parameter space."""
-        values = dict(zip(all_names(self.law), to_all(self.law, theta), strict=True))
-        return np.array([_coordinate(name, values[name]) for name in self.free])
+        """Return the free parameters as unbounded coordinates. Any such vector is inside the parameter space."""
+        values = dict(zip(all_names(self.law), to_all(self.law, theta), strict=False))
+        return np.array([parameter_named(self.law, name).to_coordinate(values[name]) for name in self.free])
 
     def chart(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Theta at the coordinates, and its derivative by them, (6, k)."""
+        """Return the model's theta at the coordinates, and its Jacobian by them."""
         origin, matrix = self._affine_map
         theta, chain = origin + matrix @ coordinates, matrix.copy()
-        theta[:3] = np.exp(theta[:3])
-        chain[:3] *= theta[:3, None]
+        theta[_ON_LOGS] = np.exp(theta[_ON_LOGS])
+        chain[_ON_LOGS] *= theta[_ON_LOGS, None]
+        for row, extra in enumerate(self.law.extra, len(GENERIC)):
+            value, slope = extra.from_coordinate(theta[row])
+            theta[row], chain[row] = self.values.get(extra.name, value), chain[row] * slope
         return theta, chain
 
     def tangent(self, theta: np.ndarray) -> np.ndarray:
+        """Return the directions in which theta can move, as columns."""
         return self.chart(self.coordinates(theta))[1]
 
     def impose(self, theta: np.ndarray) -> np.ndarray:
+        """Return theta with the fixed values in place of its own."""
         return self.chart(self.coordinates(theta))[0] if self else theta
 
     @cached_property
     def _affine_map(self) -> tuple[np.ndarray, np.ndarray]:
-        """From the coordinates to (log λ, log ζ, log η, μ, β, ρ): a law's parameters are powers of ζ and η."""
-        matrix, at_origin = np.eye(6), np.zeros(6)
-        if self.names != GENERIC:
-            matrix = matrix[[1, 2, 0, 3, 4, 5]]
-            matrix[:2, 1:3], at_origin[:2] = self.law.elasticities(), np.log(self.law.own_parameters(1.0, 1.0))
+        """The map from the free coordinates to the coordinates of all generic parameters, as an origin and a matrix.
+
+        It is affine because the law's basic parameters are products of powers of ζ and η.
+        """
+        generic = generic_names(self.law)
+        matrix = np.array([[name == other for other in generic] for name in self.names], dtype=float)
+        at_origin = np.zeros(len(generic))
+        if self.names != generic:
+            matrix[:2, _MOMENTS], at_origin[:2] = self.law.elasticities(), np.log(self.law.own_parameters(1.0, 1.0))
         inverse = np.linalg.inv(matrix)
-        held = [_coordinate(name, self.values[name]) if name in self.values else 0 for name in self.names]
+        held = [
+            parameter_named(self.law, name).to_coordinate(self.values[name]) if name in self.fixed_names else 0
+            for name in self.names
+        ]
         return inverse @ (held - at_origin), inverse[:, [self.names.index(name) for name in self.free]]
 
+    @cached_property
+    def fixed_names(self) -> list[str]:
+        """The names of the fixed parameters, apart from the law's extra ones."""
+        return [name for name in self.values if name not in extra_names(self.law)]
+
     def normals(self, theta: np.ndarray) -> np.ndarray:
-        """(..., fixed, 6): directions in which theta cannot move."""
-        normals = np.zeros((*theta.shape[:-1], len(self.values), 6))
-        for row, name in enumerate(self.values):
+        """Return a row for each of `fixed_names`: the direction in which (λ, ζ, η, μ, β, ρ) cannot move."""
+        normals = np.zeros((*theta.shape[:-1], len(self.fixed_names), len(GENERIC)))
+        for row, name in enumerate(self.fixed_names):
             if name in GENERIC:
                 normals[..., row, GENERIC.index(name)] = 1
             else:
-                normals[..., row, 1:3] = np.array(self.law.elasticities()[self.law.names.index(name)]) / theta[..., 1:3]
+                elasticities = np.array(self.law.elasticities()[self.law.names.index(name)])
+                normals[..., row, _MOMENTS] = elasticities / theta[..., _MOMENTS]
         return normals
-
-
-def _coordinate(name: str, value: float) -> float:
-    return value if name in SIGNED else np.log(value)

@@ -7,14 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators import IMPLIED, build
+from bns.maths.estimators.base import SampleEstimator
+from bns.maths.estimators.construction import build
 from bns.maths.estimators.explicit.simple_covariance import raw_from_terms, response, step_constants, term_covariance
+from bns.maths.estimators.methods import Sees, method_named
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.derivatives import value_and_jacobian
+from bns.maths.process.dynamics import pricing_measure
 from bns.maths.process.laws import Law
-from bns.maths.process.levy.pricing_measure import PricingMeasure
-from bns.maths.process.model import GENERIC, PREMIUM, Model, all_names, own_names, to_all
+from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import all_names, generic_names, own_names, to_all
+from bns.maths.process.parameters import LAMBDA, PREMIUM, RHO
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,19 +105,21 @@ def asymptotic_covariance(
     """
     law = type(model.law)
     names = _chosen_names(law, parameters)
-    if method != IMPLIED and (measure is not None or premium):
+    if not method_named(method).sees_options and (measure is not None or premium):
         raise InputError(f'measure and premium are for method="implied", not {method}')
     estimator = build(method, law, fixed, measure=measure, maturity=maturity)
-    theta, labels = estimator.restriction.impose(model.theta), all_names(law)
-    if method == IMPLIED:
-        pricing = PricingMeasure(Model.from_theta(law, theta), estimator.fixed.get(PREMIUM, premium))
-        theta, labels, names = np.append(theta, pricing.premium), (*labels, PREMIUM), [*names, PREMIUM]
+    if not isinstance(estimator, SampleEstimator) or estimator.method.sees is Sees.INTRADAY_RETURNS:
+        raise InputError(f"the covariance of {method} has no formula. Fit a long simulated path, or run a study.")
+    theta, labels = estimator.restriction.impose(model.theta), estimator.names
+    if estimator.method.sees_options:
+        pricing = pricing_measure(Model.from_theta(law, theta), estimator.fixed.get(PREMIUM, premium))
+        theta, names = np.append(theta, pricing.premium), [*names, PREMIUM]
     with np.errstate(all="ignore"):
         covariance = estimator.all_covariances(theta, estimator.covariance(theta[None], positive("dt", dt))[0])
     if not np.isfinite(covariance).all():
-        where = f"lambda dt = {theta[0] * dt:.3g}"
-        if method == "ml":
-            raise InputError(f"the bound cannot be computed at {where}, with this law's shape and rho = {theta[5]:g}")
+        where = f"lambda dt = {theta[LAMBDA] * dt:.3g}"
+        if estimator.method.is_likelihood:
+            raise InputError(f"the bound cannot be computed at {where}, with this law's shape and rho = {theta[RHO]:g}")
         raise InputError(f"the covariance of {method} is beyond double precision at {where}")
     return labelled(covariance, labels, labels).loc[names, names]
 
@@ -151,7 +157,7 @@ def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> Cov
     decay, loss, eps, _ = (constant[0] for constant in step_constants(law, theta, dt))
     zeta, slope = model.law.zeta, model.beta * eps
     intercept = raw[5, 0] - slope * zeta
-    p = np.eye(6)  # less the coefficients of v and v² in the conditional means
+    p = np.eye(len(STATISTICS))  # less the coefficients of v and v² in the conditional means
     p[1:, 0] -= [loss * zeta, 2 * decay * loss * zeta, slope, intercept, intercept * decay + slope * loss * zeta]
     p[:, 2] -= [0, decay, 0, 0, slope, slope * decay]
     p[0, 0], p[2, 2] = loss, loss * (1 + decay)
@@ -175,7 +181,7 @@ def labelled(matrix: np.ndarray, rows: Sequence[str], columns: Sequence[str]) ->
 
 
 def _chosen_names(law: type[Law], parameters: str) -> list[str]:
-    choices = {"own": own_names(law), "generic": GENERIC}
+    choices = {"own": own_names(law), "generic": generic_names(law)}
     if parameters not in choices:
         raise InputError(f"unknown set of parameters {parameters!r}. {suggest(parameters, choices)}")
     return list(choices[parameters])

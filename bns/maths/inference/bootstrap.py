@@ -4,23 +4,25 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from bns.errors import EstimationError, InputError
-from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.base import Estimate, Estimator, SampleEstimator
 from bns.maths.inference.wald import wald_statistics
 from bns.maths.numerics.checks import count
 from bns.maths.observed.sample import Sample
 from bns.maths.process.laws import Law
 from bns.maths.process.limits import MAX_DRAWS
-from bns.maths.process.model import Model, all_names, is_signed
+from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import positive_names
 from bns.maths.process.simulation import simulate
 
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    names: tuple[str, ...]  # what the arrays run over: `all_names`, and a proxy's scale or the premium
+    names: tuple[str, ...]  # what the arrays run over: the parameters that the estimator reports
     values: np.ndarray
     std_errors: np.ndarray
     positive: np.ndarray  # which parameters are studentised on their logarithms
@@ -45,7 +47,8 @@ class Bootstrap:
 
     def statistic(self, hypothesis: Mapping[str, float]) -> float:
         """Wald's, with the model's errors and positive parameters on their logarithms."""
-        return float(wald_statistics(hypothesis, self.names, self.values[None], self.covariances[:1], on_logs=True)[0])
+        on_logs = list(compress(self.names, self.positive))
+        return float(wald_statistics(hypothesis, self.names, self.values[None], self.covariances[:1], on_logs)[0])
 
     def p_value(self, hypothesis: Mapping[str, float], level: float) -> float:
         """From the rank of the statistic among the draws' own. NaN where `bounds` is.
@@ -62,7 +65,7 @@ class Bootstrap:
             return min(1.0, 2 * min(_tail(drawn, own), _tail(-drawn, -own)))
         covariances = self.covariances[1:]
         distances = self.pivots * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
-        drawn = wald_statistics(dict.fromkeys(hypothesis, 0.0), self.names, distances, covariances, on_logs=False)
+        drawn = wald_statistics(dict.fromkeys(hypothesis, 0.0), self.names, distances, covariances)
         return _tail(drawn[~np.isnan(drawn)], statistic)
 
 
@@ -83,10 +86,11 @@ def check_draws(draws: object, level: float) -> int:
 
 def obstacle(estimator: Estimator) -> str:
     """Why the estimator has no bootstrap, or nothing if it has one."""
-    if estimator.hides_variance:
-        return "filter has no bootstrap, which would take a thousand times as long as its fit"
-    if estimator.allows_noise:
-        return "the bootstrap supposes that the variance is seen exactly, and lagged and bipower are for when it is not"
+    method = estimator.method
+    if method.hides_variance:
+        return f"{method.name} has no bootstrap, which would take a thousand times as long as its fit"
+    if method.allows_noise:
+        return f"the bootstrap supposes that the variance is seen exactly, and {method.name} is for when it is not"
     if not estimator.has_model_errors:
         return "the bootstrap needs the model's standard errors, which for a proxy only simple has"
     return ""
@@ -106,6 +110,7 @@ def bootstrap(
     """
     if reason := obstacle(estimator):
         raise InputError(f"{reason}. Use robust intervals.")
+    assert isinstance(estimator, SampleEstimator)
     draw, estimates = _imitation(estimator, law or estimator.law, sample, estimate.theta), [estimate]
     with np.errstate(all="ignore"):
         for _ in range(draws):
@@ -118,8 +123,8 @@ def bootstrap(
             of_theta = estimator.covariance(thetas, sample.dt) / len(sample)
         covariances = estimator.all_covariances(thetas, of_theta)
         values, errors = estimator.all_values(thetas), np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
-        names = (*all_names(estimator.law), *estimator.further_names)[: values.shape[1]]
-        positive = np.array([not is_signed(name) for name in names])
+        names = estimator.names
+        positive = np.isin(names, positive_names(estimator.law, names))
         distances = np.where(positive, values * np.log(values / values[0]), values - values[0])
         pivots = np.where(errors[0] == 0, 0, distances / errors)[1:]  # A fixed or exactly found value has no error.
     usable = np.isfinite(pivots).all(axis=1)
@@ -127,10 +132,10 @@ def bootstrap(
 
 
 def _imitation(
-    estimator: Estimator, law: type[Law], sample: Sample, theta: np.ndarray
+    estimator: SampleEstimator, law: type[Law], sample: Sample, theta: np.ndarray
 ) -> Callable[[np.random.Generator], Sample]:
     """Draws of a sample with the same length and gaps, and of the series that the estimator takes."""
-    model, observe = Model.from_theta(law, theta[:6]), estimator.observer(theta)
+    model, observe = Model.from_theta(law, theta), estimator.observer(theta)
     position = sample.offsets
     steps = int(position[-1]) + 1
 

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bns.errors import BNSError, InputError
-from bns.maths.estimators import IMPLIED, build, method_named
+from bns.errors import InputError
+from bns.maths.estimators.construction import build
 from bns.maths.estimators.likelihood.filter_checks import can_filter
+from bns.maths.estimators.methods import method_named
 from bns.maths.inference.bootstrap import obstacle
+from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.intervals import law_shown
 from bns.maths.inference.kinds_of_fit import fit_of
 from bns.maths.inference.likelihood.comparison import best_by_bic, lead_of
@@ -55,7 +57,7 @@ def plan_fit(data: Screened, specification: Specification) -> Plan:
     if specification.is_open and len(data.sample) > 1:
         choose = _for_proxy if specification.proxy else _for_variance
         method, reason = choose(data, specification) or (method, reason)
-    maturity = _maturity(data, specification) if method == IMPLIED else None
+    maturity = _maturity(data, specification) if method_named(method).sees_options else None
     plan = Plan(data, specification, method, reason, maturity)
     if specification.errors == "bootstrap" and (reason := obstacle(specification.estimators(method, maturity)[0])):
         simple = f", or give {specification.spelling.option('method', 'simple')}" if specification.is_open else ""
@@ -73,7 +75,7 @@ def run_plan(plan: Plan) -> Fit:
     if isinstance(sample, History):
         estimator, sample, estimate, comparison = best_by_bic(estimators, sample)
         choices = _sentences(plan, estimator, comparison)
-        fit: Any = fit_of(plan.method, estimator, sample, estimate, specification.errors, choices)
+        fit: Any = fit_of(estimator, sample, estimate, specification.errors, choices)
         return replace(fit, comparison=comparison)
     with np.errstate(all="ignore"):
         seen = estimators[0].estimate(checked_length(sample))
@@ -82,7 +84,7 @@ def run_plan(plan: Plan) -> Fit:
     choices, is_named = _sentences(plan, estimators[0], []), len(specification.laws) == 1
     if is_shown:
         choices["law"] = "The law is ig, since the variance jumps too often for the gamma law."
-    return fit_of(plan.method, estimators[0], sample, seen, specification.errors, choices, has_named_law=is_named)
+    return fit_of(estimators[0], sample, seen, specification.errors, choices, has_named_law=is_named)
 
 
 def _shows_inverse_gaussian(plan: Plan) -> bool:
@@ -129,13 +131,9 @@ def _for_proxy(data: Screened, specification: Specification) -> tuple[str, str] 
     return None
 
 
-def _plain_fit(sample: Sample) -> Fit | None:
-    estimator = build("simple", Gamma)
-    try:
-        with np.errstate(all="ignore"):
-            return Fit("simple", estimator, sample, estimator.estimate(sample))
-    except BNSError:
-        return None
+def _plain_fit(sample: Sample) -> Estimates | None:
+    """Return the paper's estimates, on which the checks of the variance rest."""
+    return Estimates.attempt(build("simple", Gamma), sample)
 
 
 def _maturity(data: Screened, specification: Specification) -> float:
@@ -166,7 +164,7 @@ def _sentences(plan: Plan, estimator: Any, comparison: list[Any]) -> dict[str, s
         "method": f"The method is {plan.method}, {plan.reason}.",
         "law": f"The law is {estimator.law.name}, {law}.",
     }
-    if plan.method == IMPLIED:
+    if estimator.method.sees_options:
         maturity = "30 days" if specification.maturity is None else f"{plan.maturity:.4g}"
         noun = IMPLIED_NOUNS[estimator.equations.measure]
         sentences["measure"] = f"The second series is read as a {noun} with a maturity of {maturity}."

@@ -10,7 +10,9 @@ from bns.maths.estimators.explicit.lagged import Lagged
 from bns.maths.inference.persistence import memory_statistic, noise_statistic, share_falling_faster
 from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.observed.sample import Sample
-from bns.maths.process.levy.cumulants import conditional_cumulants
+from bns.maths.process.dynamics import conditional_cumulants
+from bns.maths.process.model import Model
+from bns.maths.process.parameters import MU
 
 TESTED_LAGS = 10
 _RESIDUAL_LAGS, _VARIANCE_LAGS = 20, (20, 250)
@@ -142,14 +144,14 @@ class Diagnostics:
 
 def diagnose(estimator: Estimator, sample: Sample, theta: np.ndarray, lambda_error: float) -> Diagnostics:
     """`sample` holds variances, not a proxy."""
-    (lam, zeta, eta), dt, after, before = theta[:3], sample.dt, sample.after, sample.before
+    (lam, _, eta), dt, after, before = theta[:MU], sample.dt, sample.after, sample.before
     decay, most = np.exp(-lam * dt), max(1, len(sample) // 4)
     lags = min(most, int(np.clip(5 / (lam * dt), *_VARIANCE_LAGS)))
     first = decay
     if isinstance(estimator, Lagged):  # Noise adds to the variance alone, and so lowers each autocorrelation.
         first = estimator.first_autocovariance(decay, -np.expm1(-lam * dt) / lam, dt) * eta / after.var()
     memory = _autocorrelation(after, sample, lags).values, first * decay ** np.arange(lags)
-    if not estimator.needs_variance:
+    if not estimator.method.needs_variance:
         return Diagnostics({}, *memory, memory_statistic=memory_statistic(sample))
 
     cumulants = conditional_cumulants(estimator.law, theta, dt, 2).real
@@ -159,7 +161,7 @@ def diagnose(estimator: Estimator, sample: Sample, theta: np.ndarray, lambda_err
         "return": surprise,
         "squared return": surprise**2 - np.polynomial.polynomial.polyval(before, cumulants[2, 0]),
     }
-    levels = estimator.law.from_moments(zeta, eta).distribution(np.sort(np.maximum(after, 0)))
+    levels = Model.from_theta(estimator.law, theta).law.distribution(np.sort(np.maximum(after, 0)))
     gaps = np.arange(1, len(levels) + 1) / len(levels) - levels
     return Diagnostics(
         {name: _autocorrelation(series, sample, min(most, _RESIDUAL_LAGS)) for name, series in residuals.items()},

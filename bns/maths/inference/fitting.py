@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bns.errors import BNSWarning, InputError
-from bns.maths.estimators import method_named
+from bns.maths.estimators.methods import Sees, method_named
 from bns.maths.inference.choices import plan_fit, run_plan
 from bns.maths.inference.intervals import interval_kind
-from bns.maths.inference.result import Fit
+from bns.maths.inference.result import Fit, warn_if_doubtful
 from bns.maths.inference.screened import Screened, screen
 from bns.maths.inference.specification import Specification
 from bns.maths.numerics.checks import positive
@@ -132,7 +132,7 @@ def fit(
         recognised=recognise(name_of(v)),
     )
     estimator, method = specification.check(), specification.first_choice[0]
-    if intraday is not None and (estimator.needs_variance or estimator.hides_variance):
+    if intraday is not None and estimator.method.sees is not Sees.INTRADAY_RETURNS:
         raise InputError(f"intraday is for bipower. For {method}, give the width of one step as dt.")
     plan = plan_fit(_screened(x, v, intraday, method, specification), specification)
     if plan.method != method:  # The filter reads the rows otherwise than a method that sees the variance.
@@ -140,15 +140,14 @@ def fit(
     for warning in plan.data.warnings:
         warnings.warn(warning, BNSWarning, stacklevel=2)
     result = run_plan(plan)
-    if result._is_doubtful:
-        warnings.warn(result.verdict, BNSWarning, stacklevel=2)
+    warn_if_doubtful(result)
     return result
 
 
 def _screened(x: Any, v: Any, intraday: int | None, method: str, specification: Specification) -> Screened:
     if method_named(method).hides_variance:
         rows = rows_with_measure(x, v, specification.measures(method)[0], specification.dt)
-    elif method_named(method).implementation.needs_variance:
+    elif method_named(method).needs_variance:
         rows = rows_with_variance(x, v, specification.dt)
     else:
         rows = rows_of_days(x, intraday)

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bns.errors import EstimationError
-from bns.maths.estimators import IMPLIED
-from bns.maths.estimators.implied.equations import states_of
+from bns.maths.estimators.implied.equations import THE_PREMIUM, states_of
 from bns.maths.estimators.implied.estimator import Implied
 from bns.maths.estimators.implied.sandwich import nudged_curves
 from bns.maths.inference.diagnostics import Diagnostics, diagnose
@@ -18,7 +17,7 @@ from bns.maths.inference.result import Fit
 from bns.maths.inference.verdict import ANY_ESTIMATE, Rejection, wrongly_fixed
 from bns.maths.observed.sample import Sample
 from bns.maths.options.curves import IMPLIED_NOUNS, Curve
-from bns.maths.process.model import GENERIC, PREMIUM
+from bns.maths.process.parameters import PREMIUM
 
 _TYPOS = 0.01  # of the observations: that many may be below the floor by mistake
 _REJECTED = 3  # standard errors
@@ -91,7 +90,7 @@ class ImpliedFit(Fit):
         """
         lam, error = self.params["lambda"], self.robust_std_errors["lambda"]
         with np.errstate(all="ignore"):
-            found = diagnose(self.estimator, self._states, self.estimate.theta[:6], error)
+            found = diagnose(self.estimator, self._states, self.estimate.theta[:THE_PREMIUM], error)
         return replace(
             found,
             share_too_fast=share_falling_faster(self._raised_states, lam),
@@ -121,7 +120,8 @@ class ImpliedFit(Fit):
         # A wrong fixed value can move the floor anywhere, so the model is judged without any.
         free = self._free if self.fixed and self._free else self
         found = [*free._negative_states("with nothing fixed, " if free is not self else ""), *self._wrong_premium()]
-        return [*found, *rejections_of_implied(self, self._raised_states, self._refit)]
+        unrestricted = free._estimates if free is not self else None
+        return [*found, *rejections_of_implied(self._estimates, self._raised_states, unrestricted)]
 
     @property
     def _is_doubtful(self) -> bool:
@@ -172,24 +172,17 @@ class ImpliedFit(Fit):
 
     def _floor_error(self) -> float:
         """The robust one, since model errors at estimates that the data reject say little."""
-        gradient, floor = np.zeros(7), self.floor
+        gradient, floor = np.zeros(len(self.estimate.theta)), self.floor
         for place, (nudge, curve) in nudged_curves(self.estimator.equations, self.estimate.theta).items():
             gradient[place] = (_floor_of(curve) - floor) / nudge
-        places = [self._names.index(name) for name in (*GENERIC, PREMIUM)]
-        return float(np.sqrt(gradient @ self._robust_covariance[np.ix_(places, places)] @ gradient))
+        places = [self.estimator.names.index(name) for name in self.estimator.theta_names]
+        return float(np.sqrt(gradient @ self._estimates.covariance("robust")[np.ix_(places, places)] @ gradient))
 
     def _remarks(self) -> list[str]:
         return [
             f"The states come from the {IMPLIED_NOUNS[self.measure]} at the maturity {self.maturity:.4g}, "
             f"and {self.share_negative:.1%} of them are negative."
         ]
-
-    def _refit(self, method: str) -> Fit:
-        if method != IMPLIED:
-            return super()._refit(method)
-        if not self._free:
-            raise EstimationError()
-        return self._free
 
 
 def _floor_of(curve: Curve) -> float:

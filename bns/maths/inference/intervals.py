@@ -1,27 +1,23 @@
 """A fit's confidence intervals, and the choice of the kind that holds for its sample."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators import ERROR_KINDS, IMPLIED, METHODS
-from bns.maths.inference.all_parameters import all_estimates, all_std_errors
+from bns.maths.estimators.methods import ERROR_KINDS
 from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, obstacle
 from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
+from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.persistence import jumps_a_step
-from bns.maths.numerics.checks import confidence_level
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.process.horizon import shortage
 from bns.maths.process.laws import Gamma, InverseGaussian, Law
 from bns.maths.process.limits import expected_jumps
-from bns.maths.process.model import is_signed
+from bns.maths.process.parameter_sets import positive_names
+from bns.maths.process.parameters import SCALE
 from bns.maths.process.simulation import Seed, generator
-
-if TYPE_CHECKING:
-    from bns.maths.inference.result import Fit
 
 _KINDS = (*ERROR_KINDS, "bootstrap")
 _TOO_MANY_JUMPS = 2.5  # times those of the fitted Gamma-OU
@@ -57,15 +53,27 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    fit: "Fit"
+    """The confidence intervals of all the parameters that a fit reports."""
+
+    estimates: Estimates
     kind: str
     level: float
-    bounds: dict[str, Interval]  # of both sets of parameters
+    bounds: dict[str, Interval]
     bootstrap: Bootstrap | None = None
 
-    def impossible(self, names: Collection[str]) -> list[str]:
-        """Those of the names that must be positive, but whose interval is not."""
-        return [name for name in names if not is_signed(name) and self.bounds[name].lower <= 0]
+    @property
+    def impossible(self) -> list[str]:
+        """The positive parameters whose interval reaches down to zero."""
+        return [
+            name for name in positive_names(self.estimates.estimator.law, self.bounds) if self.bounds[name].lower <= 0
+        ]
+
+
+class IntervalChoice(NamedTuple):
+    """A kind of intervals, and the clause that says why a fit has it."""
+
+    kind: str
+    reason: str
 
 
 def interval_kind(errors: object) -> str | None:
@@ -74,97 +82,82 @@ def interval_kind(errors: object) -> str | None:
     raise InputError(f"unknown kind of errors {errors!r}. {suggest(errors, _KINDS)}")
 
 
-def default_kind(fit: "Fit") -> str:
-    """Return the kind of intervals that holds for the fit's sample. docs/intervals.md has the evidence."""
-    if not fit._has_model_errors or fit._rejections_of_model:
-        return "robust"
-    if law_of_draws(fit) is not fit.estimator.law:  # The model's errors are those of the wrong law.
-        return "bootstrap" if lack_for(fit, "robust") else "robust"
-    return "bootstrap" if has_default_bootstrap(fit) and lack_for(fit, "model") else "model"
+def choose_kind(estimates: Estimates, law: type[Law], is_rejected: bool) -> IntervalChoice:
+    """Choose the kind of intervals that holds for the sample. docs/intervals.md has the evidence.
+
+    `law` is the one that the data show, and `is_rejected` says whether they reject the model.
+    """
+    if not estimates.has_model_errors:
+        return IntervalChoice("robust", f"since {estimates.method.name} has no others")
+    if is_rejected:
+        return IntervalChoice("robust", "since the data reject the model")
+    if law is not estimates.estimator.law:  # The model's errors are those of the wrong law.
+        kind = "bootstrap" if shortage_for(estimates, "robust") else "robust"
+        return IntervalChoice(kind, "since the variance jumps too often for the gamma law")
+    if has_default_bootstrap(estimates) and (few := shortage_for(estimates, "model")):
+        return IntervalChoice("bootstrap", f"since {few} are too few for normal ones")
+    return IntervalChoice("model", "since no check rejects the model")
 
 
-def law_of_draws(fit: "Fit") -> type[Law]:
+def law_of_draws(estimates: Estimates, has_named_law: bool) -> type[Law]:
     """Return the law that the bootstrap simulates. It is the fit's own if that was named or V shows no other."""
-    if fit._has_named_law or fit.method == IMPLIED or not has_default_bootstrap(fit):
-        return fit.estimator.law
-    return law_shown(fit)
+    if has_named_law or estimates.method.sees_options or not has_default_bootstrap(estimates):
+        return estimates.estimator.law
+    return law_shown(estimates)
 
 
-def law_shown(fit: "Fit") -> type[Law]:
-    """IG-OU has some eight times as many jumps that count as Gamma-OU with the same mean and variance."""
-    if fit.sample.exact_decay:
+def law_shown(estimates: Estimates) -> type[Law]:
+    """Tell IG-OU from Gamma-OU by the number of visible jumps, of which it has some eight times as many."""
+    sample, found = estimates.sample, estimates.values
+    if sample.exact_decay:
         return Gamma
-    found = fit.generic_params
-    expected = Gamma.from_moments(found["zeta"], found["eta"]).jump_rate * found["lambda"] * fit.dt
-    return InverseGaussian if jumps_a_step(fit.sample) > _TOO_MANY_JUMPS * expected else Gamma
+    expected = Gamma.from_moments(found["zeta"], found["eta"]).jump_rate * found["lambda"] * sample.dt
+    return InverseGaussian if jumps_a_step(sample) > _TOO_MANY_JUMPS * expected else Gamma
 
 
-def reason_for_kind(fit: "Fit") -> str:
-    """Return a sentence on which intervals the fit has, and why."""
-    kind = fit.interval_kind
-    if fit._named_kind is not None:
-        reason = "as given" if kind == fit._named_kind else f"since {fit.method} has no model errors here"
-    elif not fit._has_model_errors:
-        reason = f"since {fit.method} has no others"
-    elif fit._rejections_of_model:
-        reason = "since the data reject the model"
-    elif law_of_draws(fit) is not fit.estimator.law:
-        reason = "since the variance jumps too often for the gamma law"
-    elif kind == "bootstrap":
-        reason = f"since {lack_for(fit, 'model')} are too few for normal ones"
-    else:
-        reason = "since no check rejects the model"
-    source = {"model": "the model's standard errors", "robust": "robust standard errors"}.get(kind, "the bootstrap-t")
-    if kind == "bootstrap" and (law := law_of_draws(fit)) is not fit.estimator.law:
-        source += f" under the {law.name} law"
-    return f"The intervals come from {source}, {reason}."
-
-
-def has_default_bootstrap(fit: "Fit") -> bool:
-    """A likelihood's search, or a path of very many jumps, is too slow to repeat unasked. Both need it less."""
-    if obstacle(fit.estimator) or fit.estimator.intervals_on_logs:
+def has_default_bootstrap(estimates: Estimates) -> bool:
+    """Tell whether bns may choose the bootstrap. A path of very many jumps is too slow for it, and needs it least."""
+    if not estimates.method.has_default_bootstrap or obstacle(estimates.estimator):
         return False
-    return expected_jumps(fit.model, len(fit.sample) * fit.dt) < _MOST_JUMPS
+    return expected_jumps(estimates.model, len(estimates.sample) * estimates.sample.dt) < _MOST_JUMPS
 
 
-def lack_for(fit: "Fit", kind: str) -> str:
+def shortage_for(estimates: Estimates, kind: str) -> str:
     """Say what the sample has too few of for that kind of intervals, or nothing if it is long enough."""
-    found = fit.generic_params
-    law = fit.estimator.law.from_moments(found["zeta"], found["eta"])
-    if fit.estimator.intervals_on_logs and kind != "bootstrap":  # With V seen, they hold as soon as the bootstrap does.
-        kind = "bootstrap" if kind == "model" and fit.estimator.needs_variance else f"{kind} on logs"
-    horizon = len(fit.sample) * fit.dt
-    lam = found["lambda"] if "lambda" in fit.fixed else max(found["lambda"] - _BIAS / horizon, found["lambda"] / 2)
-    few = shortage(law, lam, horizon, kind)
-    return few or (f"{fit.observations} observations" if fit.observations < _FEWEST else "")
+    method, lam = estimates.method, estimates.values["lambda"]
+    if method.is_likelihood and kind != "bootstrap":  # With V seen, its intervals hold as soon as the bootstrap's do.
+        kind = "bootstrap" if kind == "model" and method.needs_variance else f"{kind} on logs"
+    horizon = len(estimates.sample) * estimates.sample.dt
+    if "lambda" not in estimates.estimator.fixed:
+        lam = max(lam - _BIAS / horizon, lam / 2)
+    few = shortage(estimates.law, lam, horizon, kind)
+    return few or (f"{estimates.observations} observations" if estimates.observations < _FEWEST else "")
 
 
-def intervals_of(
-    fit: "Fit", level: float, errors: str | None, draws: int | None = None, seed: Seed = None
-) -> Intervals:
-    confidence_level(level)
-    kind, estimates = interval_kind(errors) or fit.interval_kind, all_estimates(fit)
-    if kind == "bootstrap":
-        draws = check_draws(_usual_draws(fit, errors, level) if draws is None else draws, level)
-        rng = generator(DEFAULT_SEED if seed is None else seed)
-        found = bootstrap(fit.estimator, fit.sample, fit.estimate, draws, rng, law_of_draws(fit))
-        ends = dict(zip(found.names, np.transpose(found.bounds(level)).tolist(), strict=True))
-        return Intervals(fit, kind, level, {name: Interval(*ends[name]) for name in estimates}, found)
-    if (errors or fit._named_kind) and (draws is not None or seed is not None):
-        raise InputError('draws and seed are for errors="bootstrap"')
-    sizes = all_std_errors(fit, kind)
-    z = half_width(level)
-    bounds = {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in estimates.items()}
-    if fit.estimator.intervals_on_logs:
-        for name in [name for name in estimates if not is_signed(name)]:
-            bounds[name] = Interval(*map(float, log_bounds(estimates[name], sizes[name], z)))
-    return Intervals(fit, kind, level, bounds)
+def normal_intervals(estimates: Estimates, level: float, errors: str) -> Intervals:
+    """Return normal intervals from "model" or "robust" errors. A likelihood's are on logarithms where possible."""
+    values, sizes, z = estimates.values, estimates.std_errors(errors), half_width(level)
+    bounds = {name: Interval(at - z * sizes[name], at + z * sizes[name]) for name, at in values.items()}
+    if estimates.method.is_likelihood:
+        for name in positive_names(estimates.estimator.law, values):
+            bounds[name] = Interval(*map(float, log_bounds(values[name], sizes[name], z)))
+    return Intervals(estimates, errors, level, bounds)
 
 
-def _usual_draws(fit: "Fit", errors: str | None, level: float) -> int:
-    if errors or fit._named_kind:
-        return DEFAULT_DRAWS
-    method = METHODS[fit.method]
-    is_quick = method.overhead + (method.cost + _SIMULATION_COST) * len(fit.sample) < _QUICK_DRAW
-    is_quick &= "scale" not in fit.params  # The model errors of a proxy are slow.
+def bootstrap_intervals(estimates: Estimates, level: float, law: type[Law], draws: int, seed: Seed) -> Intervals:
+    """Return bootstrap-t intervals, from samples that are simulated under `law`."""
+    draws, rng = check_draws(draws, level), generator(DEFAULT_SEED if seed is None else seed)
+    found = bootstrap(estimates.estimator, estimates.sample, estimates.estimate, draws, rng, law)
+    bounds = {
+        name: Interval(*ends)
+        for name, ends in zip(found.names, np.transpose(found.bounds(level)).tolist(), strict=True)
+    }
+    return Intervals(estimates, "bootstrap", level, bounds, found)
+
+
+def draws_unasked(estimates: Estimates, level: float) -> int:
+    """Return the number of draws of a bootstrap that bns chose by itself, which should take a few seconds at most."""
+    method = estimates.method
+    is_quick = method.overhead + (method.cost + _SIMULATION_COST) * len(estimates.sample) < _QUICK_DRAW
+    is_quick &= SCALE not in estimates.values  # The model errors of a proxy are slow.
     return max(DEFAULT_DRAWS if is_quick else _FEWER_DRAWS, 2 * least_draws(level))

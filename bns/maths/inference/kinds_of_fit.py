@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bns.maths.estimators import IMPLIED
 from bns.maths.estimators.base import Estimate, Estimator
 from bns.maths.inference.result import Fit
 
 
 def fit_of(
-    method: str,
     estimator: Estimator,
     sample: Any,
     estimate: Estimate,
@@ -20,12 +18,12 @@ def fit_of(
 ) -> Fit:
     """`sample` is a `History` if the estimator hides the variance, and otherwise a `Sample`."""
     kind: type[Fit] = Fit
-    if method == IMPLIED:
+    if estimator.method.sees_options:
         from bns.maths.inference.implied import ImpliedFit  # It is slow to load.
 
         kind = ImpliedFit
-    elif estimate.maximum is not None:
+    elif estimator.method.is_likelihood:
         from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit  # They are slow to load.
 
-        kind = FilterFit if estimator.hides_variance else LikelihoodFit
-    return kind(method, estimator, sample, estimate, errors, choices or {}, has_named_law)
+        kind = FilterFit if estimator.method.hides_variance else LikelihoodFit
+    return kind(estimator.method.name, estimator, sample, estimate, errors, choices or {}, has_named_law)

@@ -1,26 +1,19 @@
 """What the data reject among an estimator's assumptions. docs/intervals.md has the tests."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
-from bns.errors import BNSError
-from bns.maths.estimators import IMPLIED
 from bns.maths.estimators.likelihood.filter_checks import can_filter
-from bns.maths.estimators.martingale.estimator import MartingaleEstimator
 from bns.maths.inference import persistence
-from bns.maths.inference.all_parameters import all_std_errors
+from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.verdict import ANY_ESTIMATE, LONG_HORIZONS, SINGLE_DECAY, Rejection, wrongly_fixed
 from bns.maths.observed.sample import Sample
-from bns.maths.process.model import PREMIUM
+from bns.maths.process.parameter_sets import generic_names
+from bns.maths.process.parameters import SCALE
 from bns.maths.screening.second_series import share_of_variance_seen
 
-if TYPE_CHECKING:
-    from bns.maths.inference.result import Fit
-
-Refit = Callable[[str], "Fit"]  # the same data by another method, with nothing fixed
 _REJECTED = 3  # standard errors, where only one direction counts
 _FAR = 5  # standard errors, where they are unreliable in a small sample
 _LOUD = 4  # standard errors, of the test for loud noise
@@ -31,46 +24,46 @@ _NOISELESS, _DECAY_ALONE = "a variance without noise", "a variance that falls by
 _BIASED_BY_NOISE = ("lambda", "eta", "beta", "rho")
 
 
-def rejections(fit: "Fit", refit: Refit) -> list[Rejection]:
+def rejections(fit: Estimates) -> list[Rejection]:
     with np.errstate(all="ignore"):
         decay = fit.sample.exact_decay
-        if decay and math.isclose(-math.log(decay), fit.params["lambda"] * fit.dt, rel_tol=_SAME_RATE):
-            return [*_wrong_level(fit), *_restrictions(fit, refit)]  # V is exact, not smoothed, and has one rate.
-        if not fit.estimator.allows_noise:
-            found = list(_exactness(fit, refit))
+        if decay and math.isclose(-math.log(decay), fit.values["lambda"] * fit.sample.dt, rel_tol=_SAME_RATE):
+            return [*_wrong_level(fit), *_restrictions(fit)]  # V is exact, not smoothed, and has one rate.
+        if not fit.method.allows_noise:
+            found = list(_exactness(fit))
         elif (statistic := persistence.noise_statistic(fit.sample, lag=2)) > _FAR:
             found = [_smoothed(fit, statistic)]
         else:
             found = []
-        return [*_wrong_level(fit), *found, *_long_memory(fit, fit.sample), *_restrictions(fit, refit)]
+        return [*_wrong_level(fit), *found, *_long_memory(fit, fit.sample), *_restrictions(fit)]
 
 
-def rejections_of_implied(fit: "Fit", states: Sample, refit: Refit) -> list[Rejection]:
+def rejections_of_implied(fit: Estimates, states: Sample, free: Estimates | None) -> list[Rejection]:
     """No other estimator takes an implied variance for what it is, so none is offered as a remedy."""
     with np.errstate(all="ignore"):
         statistic = persistence.noise_statistic(states)
-        plain, found = _attempt(refit, "simple") or fit, []
+        plain, found = fit.refit("simple") or fit, []
         falling = _share_falling(states, plain)
         if statistic > _FAR:
             found.append(_smoothed(fit, statistic))
         elif sign := _sign_of_noise(states, plain):
             details = (
-                f", which {fit.method} assumes: {sign}. "
+                f", which {fit.method.name} assumes: {sign}. "
                 "Noise biases lambda upward, and with it all that the inversion gives, the premium included."
             )
             found.append(Rejection("an implied variance without noise", details, ("lambda", "the premium")))
         elif falling > _TYPOS:
             found.append(_too_fast(fit, falling))
-        return [*found, *_long_memory(fit, states), *_restrictions(fit, refit)]
+        return [*found, *_long_memory(fit, states), *_restrictions(fit, free)]
 
 
-def is_noisy(sample: Sample, plain: "Fit | None") -> bool:
+def is_noisy(sample: Sample, plain: Estimates | None) -> bool:
     """Whether the test for noise rejects an exact variance. `plain` is the fit by "simple", if there is one."""
     with np.errstate(all="ignore"):
         return not sample.exact_decay and bool(_sign_of_noise(sample, plain))
 
 
-def _sign_of_noise(sample: Sample, plain: "Fit | None") -> str:
+def _sign_of_noise(sample: Sample, plain: Estimates | None) -> str:
     """Say what shows noise, or nothing.
 
     Noise also makes V fall too fast. Without that sign, a few large jumps may be what moves the first statistic.
@@ -87,110 +80,106 @@ def _sign_of_noise(sample: Sample, plain: "Fit | None") -> str:
     return ""
 
 
-def falls_too_fast(sample: Sample, plain: "Fit | None") -> bool:
+def falls_too_fast(sample: Sample, plain: Estimates | None) -> bool:
     return plain is not None and _share_falling(sample, plain) > _TYPOS
 
 
-def _share_falling(sample: Sample, plain: "Fit") -> float:
+def _share_falling(sample: Sample, plain: Estimates) -> float:
     """Of the steps, faster than any plausible λ allows."""
-    return persistence.share_falling_faster(sample, plain.params["lambda"] + _FAR * _error(plain, "lambda"))
+    return persistence.share_falling_faster(sample, plain.values["lambda"] + _FAR * _error(plain, "lambda"))
 
 
-def _wrong_level(fit: "Fit") -> Iterator[Rejection]:
-    has_unit = fit.estimator.needs_variance and "scale" not in fit.params
+def _wrong_level(fit: Estimates) -> Iterator[Rejection]:
+    has_unit = fit.method.needs_variance and SCALE not in fit.values
     if has_unit and (share := share_of_variance_seen(fit.sample)):
         details = f": the squared returns are only {share:.0%} of it, as with an implied volatility."
         yield Rejection("the level of the variance", details, ("zeta", "eta", "beta", "rho"))
 
 
-def _exactness(fit: "Fit", refit: Refit) -> Iterator[Rejection]:
+def _exactness(fit: Estimates) -> Iterator[Rejection]:
     statistic = persistence.noise_statistic(fit.sample)
-    plain = _attempt(refit, "simple") or fit
+    plain = fit.refit("simple") or fit
     if statistic > _FAR:
         yield _smoothed(fit, statistic)
     elif sign := _sign_of_noise(fit.sample, plain):
         details = (
-            f", which {fit.method} assumes: {sign}. Noise biases lambda upward, so the variance is more persistent "
-            "than this fit says, and it distorts eta, beta and rho."
+            f", which {fit.method.name} assumes: {sign}. Noise biases lambda upward, so the variance is more "
+            "persistent than this fit says, and it distorts eta, beta and rho."
         )
-        yield Rejection(_NOISELESS, details, _BIASED_BY_NOISE, _remedy_for_noise(fit, refit))
+        yield Rejection(_NOISELESS, details, _BIASED_BY_NOISE, _remedy_for_noise(fit))
     elif (falling := _share_falling(fit.sample, plain)) > _TYPOS:
         yield _too_fast(fit, falling)
 
 
-def _too_fast(fit: "Fit", share: float) -> Rejection:
+def _too_fast(fit: Estimates, share: float) -> Rejection:
     details = (
-        f", which {fit.method} assumes: in {share:.0%} of the steps it fell faster than any plausible lambda allows. "
-        "If noise is the cause, lambda is biased upward, and no standard error allows for that."
+        f", which {fit.method.name} assumes: in {share:.0%} of the steps it fell faster than any plausible lambda "
+        "allows. If noise is the cause, lambda is biased upward, and no standard error allows for that."
     )
     return Rejection(_DECAY_ALONE, details, ("lambda",))
 
 
-def _remedy_for_noise(fit: "Fit", refit: Refit) -> str:
+def _remedy_for_noise(fit: Estimates) -> str:
     """Name those of the two methods for a noisy variance that can fit this one."""
-    usable = {"filter": can_filter(fit.sample.after), "lagged": _attempt(refit, "lagged") is not None}
+    usable = {"filter": can_filter(fit.sample.after), "lagged": fit.refit("lagged") is not None}
     methods = " or ".join(f'method="{name}"' for name, is_usable in usable.items() if is_usable)
     return methods and f"To allow for noise, use {methods}."
 
 
-def _smoothed(fit: "Fit", statistic: float) -> Rejection:
+def _smoothed(fit: Estimates, statistic: float) -> Rejection:
     details = (
-        f", which {fit.method} assumes: the series is as smooth as a moving average (z = {statistic:.1f}). That "
+        f", which {fit.method.name} assumes: the series is as smooth as a moving average (z = {statistic:.1f}). That "
         "biases lambda and eta downward."
     )
     return Rejection("a variance at a point in time", details, ("lambda", "eta"), "Use the series before smoothing.")
 
 
-def _long_memory(fit: "Fit", sample: Sample) -> Iterator[Rejection]:
+def _long_memory(fit: Estimates, sample: Sample) -> Iterator[Rejection]:
     if not (statistic := persistence.memory_statistic(sample)) > _REJECTED:
         return
     details = (
-        f", which {fit.method} assumes: the variance remembers its distant past too well (z = {statistic:.1f}). So "
-        "lambda describes the fastest part and is too high for long horizons, and the errors of zeta and eta are too "
-        "small."
+        f", which {fit.method.name} assumes: the variance remembers its distant past too well "
+        f"(z = {statistic:.1f}). So lambda describes the fastest part and is too high for long horizons, and the "
+        "errors of zeta and eta are too small."
     )
     yield Rejection(SINGLE_DECAY, details, LONG_HORIZONS)
 
 
-def _restrictions(fit: "Fit", refit: Refit) -> Iterator[Rejection]:
-    """What the fit assumes beyond the plain estimator of its kind: fixed values, and higher moments."""
-    uses_higher_moments = isinstance(getattr(fit.estimator, "inner", fit.estimator), MartingaleEstimator)
-    if not (fit.fixed or uses_higher_moments):
+def _restrictions(fit: Estimates, free: Estimates | None = None) -> Iterator[Rejection]:
+    """What the fit assumes beyond the plain estimator of its kind: fixed values, and higher moments.
+
+    `free` is the fit with nothing fixed, for a method that sees option prices.
+    """
+    uses_higher_moments = fit.method.uses_higher_moments
+    if not (fit.estimator.fixed or uses_higher_moments):
         return
-    method = fit.method if fit.estimator.allows_noise or fit.method == IMPLIED else "simple"
-    plain = _attempt(refit, method)
+    method = fit.method.name if fit.method.allows_noise or fit.method.sees_options else "simple"
+    plain = free if fit.method.sees_options else fit.refit(method)
     ours, theirs = _estimates(fit), _estimates(plain) if plain else {}
     apart = [name for name in theirs if plain and abs(ours[name] - theirs[name]) > _FAR * _error(plain, name)]
-    fails_j_test = fit.j_test is not None and fit.j_test.p_value < _J_LEVEL
-    if wrong := [name for name in fit.fixed if name in apart]:
+    fails_j_test = fit.estimate.j_test is not None and fit.estimate.j_test.p_value < _J_LEVEL
+    if wrong := [name for name in fit.estimator.fixed if name in apart]:
         values = " and ".join(f"{name} = {theirs[name]:.3g}" for name in wrong)
         yield wrongly_fixed(wrong, f"with nothing fixed, {method} gives {values}")
     elif uses_higher_moments and (apart or fails_j_test):
-        assumed = "higher moments or the fixed values" if fit.fixed else "higher moments"
+        assumed = "higher moments or the fixed values" if fit.estimator.fixed else "higher moments"
         evidence = f" (by the J test, at the {_J_LEVEL:.1%} level)" if fails_j_test else ""
         shifts = [
             f"{name} {'up' if ours[name] > theirs[name] else 'down'} from {theirs[name]:.3g} to {ours[name]:.3g}"
             for name in apart
-            if name in fit.generic_params
+            if name in generic_names(fit.estimator.law)
         ]
         effect = f"Against simple, that moves {', '.join(shifts)}" if shifts else "That can bias it either way"
-        details = f", on which {fit.method} relies{evidence}. {effect}."
+        details = f", on which {fit.method.name} relies{evidence}. {effect}."
         yield Rejection(f"the model's {assumed}", details, (ANY_ESTIMATE,), 'Use method="simple", which needs less.')
 
 
-def _attempt(refit: Refit, method: str) -> "Fit | None":
-    try:
-        return refit(method)
-    except BNSError:
-        return None
-
-
-def _estimates(fit: "Fit") -> dict[str, float]:
+def _estimates(fit: Estimates) -> dict[str, float]:
     """Of the model's own parameters."""
-    estimates = fit.generic_params | fit.params
-    return {name: value for name, value in estimates.items() if name not in ("scale", PREMIUM)}
+    names = dict.fromkeys([*generic_names(fit.estimator.law), *fit.estimator.law.names])
+    return {name: fit.values[name] for name in names}
 
 
-def _error(fit: "Fit", name: str) -> float:
+def _error(fit: Estimates, name: str) -> float:
     """The larger of its two kinds, since either can be too small."""
-    return float(np.fmax(all_std_errors(fit, "model")[name], all_std_errors(fit, "robust")[name]))
+    return float(np.fmax(fit.std_errors("model")[name], fit.std_errors("robust")[name]))

@@ -1,30 +1,48 @@
 """The result of a fit."""
 
-import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from bns.errors import BNSWarning, EstimationError, InputError
-from bns.maths.estimators import build
+from bns.errors import BNSWarning, InputError
 from bns.maths.estimators.base import Estimate, Estimator, JTest
 from bns.maths.inference.asymptotics import labelled
+from bns.maths.inference.defaults import DEFAULT_DRAWS
 from bns.maths.inference.diagnostics import Diagnostics, diagnose
-from bns.maths.inference.intervals import Interval, Intervals, default_kind, intervals_of, reason_for_kind
+from bns.maths.inference.estimates import Estimates
+from bns.maths.inference.intervals import (
+    Interval,
+    IntervalChoice,
+    Intervals,
+    bootstrap_intervals,
+    choose_kind,
+    draws_unasked,
+    interval_kind,
+    law_of_draws,
+    normal_intervals,
+)
 from bns.maths.inference.rejections import rejections
 from bns.maths.inference.summary import lines_of, table_of
-from bns.maths.inference.verdict import Rejection, verdict_on
-from bns.maths.inference.wald import WaldTest, checked_hypothesis, p_value, wald_statistics
+from bns.maths.inference.verdict import Rejection, Verdict, verdict_on
+from bns.maths.inference.wald import checked_hypothesis
+from bns.maths.inference.wald_test import WaldTest, wald_test
+from bns.maths.numerics.checks import confidence_level
 from bns.maths.observed.sample import Sample
-from bns.maths.process.model import GENERIC, Model, all_names, own_names
+from bns.maths.process.laws import Law
+from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import generic_names, own_names
+from bns.maths.process.parameters import SCALE
 from bns.maths.process.simulation import Seed
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Value = TypeVar("_Value")
+_SOURCES = {"model": "the model's standard errors", "robust": "robust standard errors", "bootstrap": "the bootstrap-t"}
 
 
 class Text(str):
@@ -70,11 +88,8 @@ class Fit:
 
     @property
     def observations(self) -> int:
-        """The transitions that were used, or the days for a fit to intra-day returns alone."""
-        sample = self.sample
-        if self.estimator.needs_variance:
-            return len(sample)
-        return len(sample) + (1 if sample.position is None else 1 + int((np.diff(sample.position) > 1).sum()))
+        """The number of steps that were used, or of days for a fit to intra-day returns alone."""
+        return self._estimates.observations
 
     @property
     def dt(self) -> float:
@@ -94,27 +109,22 @@ class Fit:
     @property
     def model(self) -> Model:
         """The fitted model, ready for `simulate`. It raises an `InputError` if a parameter has no estimate."""
-        params = {name: self.params[name] for name in own_names(self.estimator.law)}
-        if missing := [name for name, value in params.items() if math.isnan(value)]:
-            raise InputError(f"{self.method} does not estimate {', '.join(missing)}. Fix them to get a whole model.")
-        return Model.from_params(self.estimator.law, params)
+        return self._estimates.model
 
     @property
     def params(self) -> dict[str, float]:
         """The estimates, by name."""
-        return self._named(self._values)
+        return self._own(self._estimates.values)
 
     @property
     def generic_params(self) -> dict[str, float]:
         """The estimates as (lambda, zeta, eta, mu, beta, rho)."""
-        return self._named(self._values, GENERIC)
+        return self._generic(self._estimates.values)
 
-    @cached_property
+    @property
     def interval_kind(self) -> str:
         """The kind of the intervals, as `errors` named it or as bns chose it: "model", "robust" or "bootstrap"."""
-        if self._named_kind == "model" and not self._has_model_errors:
-            return "robust"
-        return self._named_kind or default_kind(self)
+        return self._interval_choice.kind
 
     @property
     def errors(self) -> str:
@@ -127,53 +137,56 @@ class Fit:
 
         "rows" says what was done to the data, if anything was.
         """
-        return {**self._choices, "interval_kind": reason_for_kind(self)}
+        kind, reason = self._interval_choice
+        source = _SOURCES[kind]
+        if kind == "bootstrap" and self._law_of_draws is not self.estimator.law:
+            source += f" under the {self._law_of_draws.name} law"
+        return {**self._choices, "interval_kind": f"The intervals come from {source}, {reason}."}
 
     @property
     def verdict(self) -> str:
         """A few sentences on what can be trusted in this fit. `rejections` and `diagnostics` have the details."""
-        return verdict_on(self._intervals).text
+        return self._verdict(self._intervals).text
 
     @property
     def std_errors(self) -> dict[str, float]:
         """The standard errors of `params`, of the kind that `errors` names."""
-        return self._deviations(self.errors)
+        return self._own(self._estimates.std_errors(self.errors))
 
     @property
     def generic_std_errors(self) -> dict[str, float]:
         """The standard errors of `generic_params`, of the kind that `errors` names."""
-        return self._deviations(self.errors, GENERIC)
+        return self._generic(self._estimates.std_errors(self.errors))
 
     @property
     def model_std_errors(self) -> dict[str, float]:
         """Plug-in errors: the asymptotic deviations at the estimate over √n, for a variance without noise."""
-        return self._deviations("model")
+        return self._own(self._estimates.std_errors("model"))
 
     @property
     def robust_std_errors(self) -> dict[str, float]:
         """Sandwich errors with a HAC covariance, which do not rest on the model."""
-        return self._deviations("robust")
+        return self._own(self._estimates.std_errors("robust"))
 
     @property
     def generic_model_std_errors(self) -> dict[str, float]:
         """The model's errors of `generic_params`."""
-        return self._deviations("model", GENERIC)
+        return self._generic(self._estimates.std_errors("model"))
 
     @property
     def generic_robust_std_errors(self) -> dict[str, float]:
         """The robust errors of `generic_params`."""
-        return self._deviations("robust", GENERIC)
+        return self._generic(self._estimates.std_errors("robust"))
 
     @property
     def covariance(self) -> "pd.DataFrame":
         """The estimated covariance of `params`."""
-        names = list(self.params)
-        return labelled(self._covariance(self.errors), self._names, self._names).loc[names, names]
+        return self._labelled_covariance(list(self.params))
 
     @property
     def generic_covariance(self) -> "pd.DataFrame":
         """The estimated covariance of `generic_params`."""
-        return labelled(self._covariance(self.errors), self._names, self._names).loc[list(GENERIC), list(GENERIC)]
+        return self._labelled_covariance(list(self.generic_params))
 
     def conf_int(
         self, level: float = 0.95, errors: str | None = None, *, draws: int | None = None, seed: Seed = None
@@ -213,7 +226,7 @@ class Fit:
         >>> [round(end, 2) for end in fit.conf_int(errors="bootstrap", draws=199)["rho"]]
         [-0.11, -0.09]
         """
-        return _with_warning(self._intervals_of(level, errors, draws, seed), list(self.params))
+        return self._own(self._with_warning(self._intervals_of(level, errors, draws, seed)).bounds)
 
     def generic_conf_int(
         self, level: float = 0.95, errors: str | None = None, *, draws: int | None = None, seed: Seed = None
@@ -228,7 +241,7 @@ class Fit:
         >>> 0 < lower < model.law.eta < upper
         True
         """
-        return _with_warning(self._intervals_of(level, errors, draws, seed), GENERIC)
+        return self._generic(self._with_warning(self._intervals_of(level, errors, draws, seed)).bounds)
 
     def wald_test(
         self, hypothesis: Mapping[str, float], errors: str | None = None, *, draws: int | None = None, seed: Seed = None
@@ -268,20 +281,11 @@ class Fit:
         >>> fit.wald_test({"beta": 0}).p_value > 0.05, fit.wald_test({"mu": 0, "beta": 0}).p_value < 0.001
         (True, True)
         """
-        values = checked_hypothesis(self.estimator.law, hypothesis, self._names[8:])
+        values = checked_hypothesis(self.estimator.law, hypothesis, self.estimator.added_names)
         intervals = self._intervals_of(0.95, errors, draws, seed)
-        drawn, kind = intervals.bootstrap, "model" if intervals.bootstrap else intervals.kind
-        for name, deviation in self._deviations(kind, list(values)).items():
-            if not deviation > 0:
-                why = "it is fixed or exact" if deviation == 0 else f"{self.method} gives it no {kind} standard error"
-                raise InputError(f"{name} cannot be tested, since {why}")
-        covariance, on_logs = self._covariance(kind), self.estimator.intervals_on_logs or drawn is not None
-        (statistic,) = wald_statistics(values, self._names, self._values[None], covariance[None], on_logs=on_logs)
-        if math.isnan(statistic):
-            raise InputError(f"{' and '.join(values)} cannot be tested together, since one follows from the others")
-        _with_warning(intervals, list(values))
-        chance = drawn.p_value(values, 0.95) if drawn else p_value(statistic, len(values))
-        return WaldTest(float(statistic), len(values), chance)
+        test = wald_test(intervals, values)
+        self._with_warning(intervals)
+        return test
 
     def rejections(self) -> list[str]:
         """A sentence for each assumption of the estimator that the data reject, with its effect and the remedy.
@@ -317,12 +321,14 @@ class Fit:
         """
         estimator, sample = getattr(self.estimator, "inner", self.estimator), self.sample.scaled(self.scale)
         with np.errstate(all="ignore"):
-            return diagnose(estimator, sample, self.estimate.theta[:6], self.robust_std_errors["lambda"])
+            return diagnose(
+                estimator, sample, self.estimate.theta[: len(self.generic_params)], self.robust_std_errors["lambda"]
+            )
 
     @property
     def scale(self) -> float:
         """The factor that turns the given series into the variance. It is 1 unless that series is a proxy."""
-        return self.params.get("scale", 1.0)
+        return self.params.get(SCALE, 1.0)
 
     def summary(self, errors: str | None = None, *, draws: int | None = None, seed: Seed = None) -> str:
         """A table of the estimates, ζ, η and the half-life with 95% intervals, then the choices and the verdict.
@@ -348,35 +354,67 @@ class Fit:
         ...
         """
         intervals = self._intervals_of(0.95, errors, draws, seed)
-        verdict = verdict_on(intervals)
+        verdict = self._verdict(intervals)
         choices = self.choices if errors is None else self._choices
-        paragraphs = [table_of(intervals), lines_of(choices.values())]
+        paragraphs = [table_of(intervals, self._remarks()), lines_of(choices.values())]
         paragraphs.insert(0 if verdict.is_adverse else len(paragraphs), lines_of([f"Verdict: {verdict.text}"]))
         return Text("\n\n".join(filter(None, paragraphs)))
 
     @cached_property
+    def _estimates(self) -> Estimates:
+        return Estimates(self.estimator, self.sample, self.estimate)
+
+    @cached_property
+    def _law_of_draws(self) -> type[Law]:
+        return law_of_draws(self._estimates, self._has_named_law)
+
+    @cached_property
+    def _default_choice(self) -> IntervalChoice:
+        return choose_kind(self._estimates, self._law_of_draws, bool(self._rejections_of_model))
+
+    @property
+    def _interval_choice(self) -> IntervalChoice:
+        if self._named_kind == "model" and not self._estimates.has_model_errors:
+            return IntervalChoice("robust", f"since {self.method} has no model errors here")
+        return IntervalChoice(self._named_kind, "as given") if self._named_kind else self._default_choice
+
+    @cached_property
     def _intervals(self) -> Intervals:
-        return intervals_of(self, 0.95, None)
+        """The default intervals, which are kept because they may take a bootstrap."""
+        return self._new_intervals(0.95, None, None, None)
 
     def _intervals_of(self, level: float, errors: str | None, draws: int | None, seed: Seed) -> Intervals:
-        """The default ones are kept, since they may take a bootstrap."""
         if level == 0.95 and errors is None and draws is None and seed is None:
             return self._intervals
-        return intervals_of(self, level, errors, draws, seed)
+        return self._new_intervals(confidence_level(level), interval_kind(errors), draws, seed)
+
+    def _new_intervals(self, level: float, errors: str | None, draws: int | None, seed: Seed) -> Intervals:
+        kind, is_named = errors or self.interval_kind, bool(errors or self._named_kind)
+        if kind == "bootstrap":
+            if draws is None:
+                draws = DEFAULT_DRAWS if is_named else draws_unasked(self._estimates, level)
+            return bootstrap_intervals(self._estimates, level, self._law_of_draws, draws, seed)
+        if is_named and (draws is not None or seed is not None):
+            raise InputError('draws and seed are for errors="bootstrap"')
+        return normal_intervals(self._estimates, level, kind)
+
+    def _verdict(self, intervals: Intervals) -> Verdict:
+        return verdict_on(intervals, self._rejections, bool(self._rejections_of_model), self._default_choice.kind)
+
+    def _with_warning(self, intervals: Intervals) -> Intervals:
+        if (verdict := self._verdict(intervals)).is_adverse:
+            warnings.warn(verdict.text, BNSWarning, stacklevel=3)
+        return intervals
 
     @property
     def _is_doubtful(self) -> bool:
         """Whether a user who reads the estimates alone must be told the verdict."""
         return bool(self.estimate.doubt)
 
-    @property
-    def _has_model_errors(self) -> bool:
-        return self.estimator.has_model_errors and bool(np.isfinite(self._model_covariance).all())
-
     @cached_property
     def _rejections_of_model(self) -> list[Rejection]:
         """Those that decide the kind of intervals."""
-        return rejections(self, self._refit)
+        return rejections(self._estimates)
 
     @property
     def _rejections(self) -> list[Rejection]:
@@ -388,53 +426,32 @@ class Fit:
             return []
         return ["J test: {:.4g} on {} degrees of freedom, p = {:.3g}".format(*self.j_test)]
 
-    def _refit(self, method: str) -> "Fit":
-        """The same data by another method, with nothing fixed."""
-        if method == self.method and not self.fixed:
-            return self
-        estimator = build(method, self.estimator.law, proxy="scale" in self.params)
-        return Fit(method, estimator, self.sample, estimator.estimate(self.sample))
+    def _own(self, by_name: Mapping[str, _Value]) -> dict[str, _Value]:
+        return {name: by_name[name] for name in (*own_names(self.estimator.law), *self.estimator.added_names)}
 
-    @cached_property
-    def _values(self) -> np.ndarray:
-        return self.estimator.all_values(self.estimate.theta)
+    def _generic(self, by_name: Mapping[str, _Value]) -> dict[str, _Value]:
+        return {name: by_name[name] for name in generic_names(self.estimator.law)}
 
-    @property
-    def _names(self) -> tuple[str, ...]:
-        return (*all_names(self.estimator.law), *self.estimator.further_names)[: len(self._values)]
-
-    @cached_property
-    def _model_covariance(self) -> np.ndarray:
-        theta, covariance = self.estimate.theta, np.full((6, 6), np.nan)
-        with np.errstate(all="ignore"):
-            if self.estimate.covariances:
-                covariance = self.estimate.covariances["model"]
-            elif self.estimator.needs_variance:
-                covariance = self.estimator.covariance(theta[None], self.dt)[0] / len(self.sample)
-            return self.estimator.all_covariances(theta, covariance)
-
-    @cached_property
-    def _robust_covariance(self) -> np.ndarray:
-        try:
-            with np.errstate(all="ignore"):
-                if self.estimate.covariances:
-                    return self.estimator.all_covariances(self.estimate.theta, self.estimate.covariances["robust"])
-                return self.estimator.robust_covariance(self.sample, self.estimate.theta)
-        except EstimationError:  # A nudged sample has no estimate, so there is no derivative.
-            return np.full((len(self._values),) * 2, np.nan)
-
-    def _covariance(self, errors: str) -> np.ndarray:
-        return self._model_covariance if errors == "model" else self._robust_covariance
-
-    def _deviations(self, errors: str, names: Sequence[str] | None = None) -> dict[str, float]:
-        return self._named(np.sqrt(np.diag(self._covariance(errors))), names)
-
-    def _named(self, values: np.ndarray, names: Sequence[str] | None = None) -> dict[str, float]:
-        by_name = dict(zip(self._names, values.tolist(), strict=True))
-        return {name: by_name[name] for name in names or self._names[:6] + self._names[8:]}
+    def _labelled_covariance(self, names: list[str]) -> "pd.DataFrame":
+        labels = self.estimator.names
+        return labelled(self._estimates.covariance(self.errors), labels, labels).loc[names, names]
 
 
-def _with_warning(intervals: Intervals, names: Sequence[str]) -> dict[str, Interval]:
-    if (verdict := verdict_on(intervals)).is_adverse:
-        warnings.warn(verdict.text, BNSWarning, stacklevel=3)
-    return {name: intervals.bounds[name] for name in names}
+class Assessment(NamedTuple):
+    """What `bns fit` and a dataset's report show of a fit beside its public properties."""
+
+    intervals: Intervals
+    verdict: Verdict
+    table: str  # as in `Fit.summary`
+
+
+def assess(fit: Fit, level: float, draws: int | None = None, seed: Seed = None) -> Assessment:
+    """Compute the fit's intervals of its own kind, and judge them."""
+    intervals = fit._intervals_of(level, None, draws, seed)
+    return Assessment(intervals, fit._verdict(intervals), table_of(intervals, fit._remarks()))
+
+
+def warn_if_doubtful(fit: Fit) -> None:
+    """Give the verdict as a warning to the caller's caller, if the estimates themselves are not to be relied on."""
+    if fit._is_doubtful:
+        warnings.warn(fit.verdict, BNSWarning, stacklevel=3)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators import IMPLIED, method_named
+from bns.maths.estimators.methods import method_named
 from bns.maths.inference.specification import Specification
 from bns.maths.observed.calendar import trading_rows
 from bns.maths.observed.rows import Rows, is_daily
@@ -60,7 +60,7 @@ def screen(rows: Rows, specification: Specification) -> Screened:
             is_wild |= np.abs(rows.x) > _LARGEST_RETURNS
         sample = rows.without_returns(is_wild).sample(step.dt) if is_wild.any() else screened.sample
         is_guess = specification.dt is None and step.years is None
-        screened.warnings.extend(units.check_agreement(sample, method == IMPLIED, is_guess, spelling))
+        screened.warnings.extend(units.check_agreement(sample, method_named(method).sees_options, is_guess, spelling))
     if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.
         units.check_returns(rows.x, None if specification.dt else step.dt, step.a_year != 1, spelling)
     return screened

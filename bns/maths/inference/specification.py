@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators import IMPLIED, build, method_named
 from bns.maths.estimators.base import Estimator
+from bns.maths.estimators.construction import build
+from bns.maths.estimators.methods import IMPLIED, method_named
 from bns.maths.observed.names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
 from bns.maths.observed.spelling import Spelling
 from bns.maths.options.curves import IMPLIED_MEASURES
@@ -64,7 +65,9 @@ class Specification:
         if self.law is not None:
             return [law_named(self.law)]
         fixed = self.fixed.keys() if isinstance(self.fixed, Mapping) else set()
-        return [law for law in LAWS.values() if fixed & set(law.names)][:1] or list(LAWS.values())
+        named = {name for law in LAWS.values() for name in law.names if name in fixed}
+        # Parameters of two different laws are refused when the estimator is built.
+        return [law for law in LAWS.values() if named <= set(law.names)] or [Gamma]
 
     def measures(self, method: str) -> list[str | None]:
         """Those that the options leave open."""
@@ -74,9 +77,13 @@ class Specification:
             return ["realised-with-jumps", "realised"]
         return [self.measure or ("spot" if self.has_second or self.proxy else None)]
 
-    def estimators(self, method: str, maturity: float | None) -> list[Estimator]:
-        """Those to compare. A variance that is seen has one."""
-        laws = self.laws if method_named(method).hides_variance or len(self.laws) == 1 else [Gamma]
+    def estimators(self, method: str | None = None, maturity: float | None = None) -> list[Estimator]:
+        """Return the estimators to compare, with the method and maturity that were chosen if none were given.
+
+        Only a filter compares laws and measures. Every other method has one estimator.
+        """
+        method, maturity = method or self.first_choice[0], self.maturity if maturity is None else maturity
+        laws = self.laws if method_named(method).hides_variance else self.laws[:1]
         return [
             build(method, law, self.fixed, proxy=self.proxy, measure=measure, maturity=maturity)
             for law in laws
@@ -88,12 +95,12 @@ class Specification:
         method, maturity = self.first_choice[0], self.maturity
         if self.zeros is not None and self.zeros not in ZEROS:
             raise InputError(f"unknown kind of zeros {self.zeros!r}. {suggest(self.zeros, ZEROS)}")
-        if method == IMPLIED and self.method is None and self.proxy and self.recognised:
+        if method_named(method).sees_options and self.method is None and self.proxy and self.recognised:
             raise InputError(
                 f"by its name, {self.spelling.second} is an implied volatility, which is not proportional to the "
                 f"variance. To fit it as one, {self.spelling.as_variance}."
             )
-        if method == IMPLIED and maturity is None:
+        if method_named(method).sees_options and maturity is None:
             if self.recognised != VIX:
                 raise InputError(self._question_of_maturity())
             maturity = VIX_MATURITY

@@ -2,11 +2,11 @@
 
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from bns.maths.inference.all_parameters import all_estimates, all_std_errors
 from bns.maths.inference.intervals import Intervals
+from bns.maths.process.parameters import MOMENTS
 
 HALF_LIFE = "half-life"
 _IMPOSSIBLE = "*"
@@ -21,23 +21,25 @@ class Row(NamedTuple):
 
 
 def rows_of(intervals: Intervals) -> dict[str, Row]:
-    fit = intervals.fit
-    estimates, model, robust = all_estimates(fit), all_std_errors(fit, "model"), all_std_errors(fit, "robust")
-    rows = {name: Row(at, model[name], robust[name], *intervals.bounds[name]) for name, at in estimates.items()}
+    found = intervals.estimates
+    estimates, model, robust = found.values, found.std_errors("model"), found.std_errors("robust")
+    names = sorted(estimates, key=lambda name: name in MOMENTS)  # ζ and η come last.
+    rows = {name: Row(estimates[name], model[name], robust[name], *intervals.bounds[name]) for name in names}
     return rows | {HALF_LIFE: _half_life(rows["lambda"])}
 
 
-def table_of(intervals: Intervals) -> str:
-    fit, rows = intervals.fit, rows_of(intervals)
-    fixed = {*fit.estimator.restriction.known(), *fit.fixed}
+def table_of(intervals: Intervals, remarks: Sequence[str]) -> str:
+    """Lay out the estimates with their errors and intervals, and put the lines of `remarks` below them."""
+    found, rows, dt = intervals.estimates, rows_of(intervals), intervals.estimates.sample.dt
+    fixed = {*found.estimator.restriction.known(), *found.estimator.fixed}
     if "lambda" in fixed:
         fixed.add(HALF_LIFE)
-    impossible = intervals.impossible(intervals.bounds)
+    impossible = intervals.impossible
     errors = "robust" if intervals.kind == "robust" else "model"
     heading = f"{100 * intervals.level:g}% interval ({intervals.kind})"
     lines = [
-        f"{fit.estimator.law.title} model, {fit.method} estimator, "
-        f"{fit.observations:,} observations, dt = {fit.dt:.6g}",
+        f"{found.estimator.law.title} model, {found.method.name} estimator, "
+        f"{found.observations:,} observations, dt = {dt:.6g}",
         "",
         f"{'':9}{'estimate':>12}{f'{errors} SE':>13}{heading:>26}",
     ]
@@ -48,15 +50,15 @@ def table_of(intervals: Intervals) -> str:
             lines.append("")
         cells = "".join(f"{cell:>13}" for cell in (["fixed"] if name in fixed else others))
         lines.append(f"{name:9}{estimate:>12}{cells}" + (f" {_IMPOSSIBLE}" if name in impossible else ""))
-    lines += ["", f"The half-life, ln 2 / lambda, is {rows[HALF_LIFE].estimate / fit.dt:.3g} steps of dt."]
+    lines += ["", f"The half-life, ln 2 / lambda, is {rows[HALF_LIFE].estimate / dt:.3g} steps of dt."]
     if impossible:
         lines.append(f"{_IMPOSSIBLE} Its lower end is impossible, since the parameter is positive.")
     if intervals.bootstrap:
         draws, failures = intervals.bootstrap.draws, intervals.bootstrap.failures
         lines.append(f"The bootstrap-t has {draws:,} draws, of which {failures:,} gave no estimate.")
-    if fit.estimator.intervals_on_logs:
+    if found.method.is_likelihood:
         lines.append("The intervals of positive parameters are normal on their logarithms.")
-    return "\n".join([*lines, *fit._remarks()])
+    return "\n".join([*lines, *remarks])
 
 
 def lines_of(sentences: Iterable[str]) -> str:

@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from bns.maths.inference.intervals import Intervals, default_kind, has_default_bootstrap, lack_for
+from bns.maths.inference.estimates import Estimates
+from bns.maths.inference.intervals import Intervals, has_default_bootstrap, shortage_for
 from bns.words import listed, sentence
-
-if TYPE_CHECKING:
-    from bns.maths.inference.result import Fit
 
 ANY_ESTIMATE = "any estimate"
 SINGLE_DECAY, LONG_HORIZONS = "a single rate of decay", ("the decay at long horizons",)
@@ -38,17 +36,18 @@ class Verdict(NamedTuple):
     is_adverse: bool
 
 
-def verdict_on(intervals: Intervals) -> Verdict:
-    """A sample that is too short comes first, since the tests of the model see little in it."""
-    fit = intervals.fit
-    if any(ANY_ESTIMATE in each.unreliable for each in fit._rejections):  # The sample's length is judged by them too.
-        return Verdict(" ".join(filter(None, _on_rejections(fit._rejections))), True)
-    too_short = _on_length(fit)
+def verdict_on(
+    intervals: Intervals, rejections: Sequence[Rejection], is_model_rejected: bool, default_kind: str
+) -> Verdict:
+    """Say what can be trusted. A sample that is too short comes first, since the tests see little in it."""
+    if any(ANY_ESTIMATE in each.unreliable for each in rejections):  # The sample's length is judged by them too.
+        return Verdict(" ".join(filter(None, _on_rejections(rejections))), True)
+    too_short = _on_length(intervals.estimates)
     sentences = [
         too_short,
-        sentence(fit.estimate.doubt),
-        *_on_rejections(fit._rejections),
-        "" if too_short else _on_kind(intervals),
+        sentence(intervals.estimates.estimate.doubt),
+        *_on_rejections(rejections),
+        "" if too_short else _on_kind(intervals, is_model_rejected, default_kind),
         _on_draws(intervals),
     ]
     text = " ".join(filter(None, sentences))
@@ -66,20 +65,20 @@ def _on_rejections(rejections: Sequence[Rejection]) -> Iterator[str]:
     yield next((each.remedy for each in rejections if each.remedy), "")
 
 
-def _on_length(fit: "Fit") -> str:
-    if not (few := lack_for(fit, "bootstrap" if has_default_bootstrap(fit) else "model")):
+def _on_length(estimates: Estimates) -> str:
+    if not (few := shortage_for(estimates, "bootstrap" if has_default_bootstrap(estimates) else "model")):
         return ""
     return f"The sample is too short for any kind of interval: with only {few}, they cover less than they claim."
 
 
-def _on_kind(intervals: Intervals) -> str:
+def _on_kind(intervals: Intervals, is_model_rejected: bool, default_kind: str) -> str:
     """Say why this kind of interval does not hold, and name the default kind if that does better."""
-    fit, kind = intervals.fit, intervals.kind
-    if kind != "robust" and fit._rejections_of_model:
+    estimates, kind = intervals.estimates, intervals.kind
+    if kind != "robust" and is_model_rejected:
         return 'These intervals suppose that the model holds, so use errors="robust".'
-    if not (few := lack_for(fit, kind)):
+    if not (few := shortage_for(estimates, kind)):
         return ""
-    remedy = "" if lack_for(fit, default := default_kind(fit)) else f' Use errors="{default}".'
+    remedy = "" if shortage_for(estimates, default_kind) else f' Use errors="{default_kind}".'
     return f"With {few}, these intervals may cover less than they claim.{remedy}"
 
 

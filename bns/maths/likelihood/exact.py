@@ -11,11 +11,10 @@ import math
 
 import numpy as np
 
-from bns.maths.likelihood.innovation_table import TERMS
 from bns.maths.numerics.compiled import kernel
 from bns.maths.observed.sample import Sample
 from bns.maths.process.laws import Law
-from bns.maths.process.levy.innovation_table import SPACING, fill_basis, tabulate
+from bns.maths.process.levy.innovation_table import SPACING, TERMS, fill_basis, tabulate
 from bns.maths.process.levy.transition import Innovation
 from bns.maths.process.model import Model
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,10 +13,11 @@ from bns.maths.likelihood.walls import Walls, walls_of_readings, walls_of_return
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.numerics.packs import LANES
 from bns.maths.observed.history import History
+from bns.maths.process.dynamics import dynamics_of
 from bns.maths.process.laws import Law
-from bns.maths.process.levy.jump_rule import Grid, JumpRule, Scales, make_grid
-from bns.maths.process.levy.transition import Innovation
+from bns.maths.process.levy.jump_rule import Grid, Scales, StepRule
 from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import generic_names
 
 _STATES = {None: SPOT, "spot": SPOT, "realised": INTEGRAL, "realised-with-jumps": WITH_JUMPS}
 _STEPS_AT_A_TIME = 4000
@@ -35,7 +35,12 @@ class Setting(NamedTuple):
 
     @classmethod
     def from_theta(cls, law: type[Law], theta: np.ndarray) -> Self:
-        return cls(Model.from_theta(law, theta[:6]), *theta[6:])
+        return cls(Model.from_theta(law, theta), *theta[len(generic_names(law)) :])
+
+    @property
+    def decay_rate(self) -> float:
+        """The rate at which V falls between jumps."""
+        return dynamics_of(self.model.law).decay_rate(self.model)
 
     @property
     def log_noise(self) -> float:
@@ -93,15 +98,13 @@ class Plan:
             nodes, weights = stretch.laws[-1]
         return discrete(nodes, weights)
 
-    def jump_rule(self, model: Model) -> JumpRule:
-        return _cached_rule(self.grid, model.law, model.lam * self.history.dt)
+    def step_rule(self, model: Model) -> StepRule:
+        return dynamics_of(model.law).step_rule(model, self.history.dt, self.grid)
 
     def stretches(self, setting: Setting, *, keep_laws: bool) -> Iterator[Stretch]:
         history, model, size = self.history, setting.model, self.rules.nodes
-        lam_dt, rule = model.lam * history.dt, self.jump_rule(model)
-        constants = (math.exp(-lam_dt), -math.expm1(-lam_dt) / model.lam, model.beta, setting.log_noise, history.dt)
-        pairs, cut = rule.pairs(model), math.exp(-self.rules.depth) * min(lam_dt, 1)
-
+        rule, cut = self.step_rule(model), math.exp(-self.rules.depth) * min(model.lam * history.dt, 1)
+        constants = (rule.decay, rule.eps, rule.beta, setting.log_noise, history.dt)
         log_states, ahead = _log_states(history, setting), self._moved_walls(setting)
 
         start = _stationary(model.law, _relative_scale(history, setting) / self.rules.fineness)
@@ -114,7 +117,7 @@ class Plan:
             values, laws = np.empty(len(x)), np.zeros((len(x) if keep_laws else 0, 2, size))
             count = advance(
                 x, log_states[steps], ahead[steps], _STATES[history.measure], constants,
-                rule.u, rule.starts, pairs, rule.head, cut, size, nodes, weights, count, values, laws,
+                rule.u, rule.starts, rule.pairs, rule.head, cut, size, nodes, weights, count, values, laws,
             )  # fmt: skip
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
             values[~np.isnan(log_states[steps])] -= math.log(2 * math.pi * setting.log_noise**2) / 2
@@ -123,7 +126,7 @@ class Plan:
     def _moved_walls(self, setting: Setting) -> np.ndarray:
         if self.walls is None:
             return np.zeros((len(self.history), 3))
-        walls, faster = self.walls, (setting.model.lam - self.anchor.model.lam) * self.history.dt
+        walls, faster = self.walls, (setting.decay_rate - self.anchor.decay_rate) * self.history.dt
         place = walls.place + faster * walls.lag + math.log(setting.scale / self.anchor.scale)
         return np.column_stack([place, walls.steepness, walls.relief])
 
@@ -153,12 +156,6 @@ def discrete(nodes: np.ndarray, weights: np.ndarray) -> Discrete:
     return Discrete(nodes[order], weights[order])
 
 
-@lru_cache(maxsize=4)
-def _cached_rule(grid: Grid, law: Law, lam_dt: float) -> JumpRule:
-    """Half of a gradient's evaluations leave these arguments as they are."""
-    return grid.rule(law, lam_dt)
-
-
 def _log_states(history: History, setting: Setting) -> np.ndarray:
     """What each reading makes of log V, or of log Y if it is of the realised variance."""
     if history.readings is None:
@@ -168,18 +165,18 @@ def _log_states(history: History, setting: Setting) -> np.ndarray:
 
 
 def _walls(history: History, setting: Setting) -> Walls:
-    model, dt = setting.model, history.dt
+    rate, dt = setting.decay_rate, history.dt
     if history.readings is None:
-        return walls_of_returns((history.x - model.mu * dt) ** 2 / dt, model.lam * dt)
+        return walls_of_returns((history.x - setting.model.mu * dt) ** 2 / dt, rate * dt)
     log_variances = _log_states(history, setting)
     if history.measure != "spot":  # V at the step's end, if it had no jump
-        log_variances -= math.log(math.expm1(model.lam * dt) / model.lam)
-    return walls_of_readings(log_variances, model.lam * dt, setting.log_noise)
+        log_variances -= math.log(math.expm1(rate * dt) / rate)
+    return walls_of_readings(log_variances, rate * dt, setting.log_noise)
 
 
 def _grid(history: History, setting: Setting, rules: Rules) -> Grid:
     model, scales = setting.model, _scales(history, setting)
-    return make_grid(model.law, model.lam * history.dt, scales, rules.fineness, rules.points, rules.depth)
+    return dynamics_of(model.law).make_grid(model, history.dt, scales, rules.fineness, rules.points, rules.depth)
 
 
 def _stationary(law: Law, step: float) -> Discrete:
@@ -201,7 +198,7 @@ def _relative_scale(history: History, setting: Setting) -> float:
 
 def _scales(history: History, setting: Setting) -> Scales:
     model, dt = setting.model, history.dt
-    law, rate = model.law, Innovation(model.law, model.lam * dt).tail_rate
+    law, rate = model.law, model.law.exponent_bound  # Far out, the density of a jump falls at this rate.
     nodes, weights = law.quadrature()
     low = max(float(np.interp(0.1, np.cumsum(weights), nodes)), 1e-3 * law.zeta)
     # The likeliest jump behind a large return balances the tail of U against the normal density.

@@ -13,6 +13,7 @@ from bns.maths.process.laws import Law
 from bns.maths.process.levy.innovation_table import rules_given
 from bns.maths.process.levy.transition import Innovation
 from bns.maths.process.model import Model
+from bns.maths.process.parameters import ETA, LAMBDA, MU, ZETA
 
 STEP_WIDTHS, SHAPES = (1e-6, 8.0), (0.01, 1e5)  # the ranges of λΔ and ζ²/η in which the quadrature was checked
 _NUDGE = 1e-3  # of a parameter, relative to a change that one step would reveal
@@ -42,7 +43,7 @@ def fisher_information(model: Model, dt: float) -> np.ndarray:
         variance = _variance_rule(law)
         found = _resolved_steps(model, dt, variance)
     if found is None:
-        return np.full((6, 6), np.nan)
+        return np.full((len(model.theta),) * 2, np.nan)
     steps, points = found
     slopes = scores(model, dt, steps.x, steps.before, steps.u, points)
     information = np.einsum("in,jn->ij", slopes * steps.mass, slopes)
@@ -50,26 +51,26 @@ def fisher_information(model: Model, dt: float) -> np.ndarray:
         # Without a jump, μ's information is Δ²/(εv₀). The Gauss rule may miss much of its mean.
         missed = _mean_reciprocal(law) - variance.weights @ (1 / variance.nodes)
         atom, eps = math.exp(-model.lam * dt * law.jump_rate), -math.expm1(-model.lam * dt) / model.lam
-        information[3, 3] += atom * dt**2 / eps * missed
-        information[0, 0] = np.inf
+        information[MU, MU] += atom * dt**2 / eps * missed
+        information[LAMBDA, LAMBDA] = np.inf
     return information
 
 
 def scores(model: Model, dt: float, x: np.ndarray, before: np.ndarray, u: np.ndarray, points: int) -> np.ndarray:
     """(6, n): each step's derivatives of its log density by theta. Those by λ are zero where U has an atom."""
     law, theta, lam_dt = type(model.law), model.theta, model.lam * dt
-    zeta, eta, deviation = theta[1], theta[2], math.sqrt(theta[1] * dt)
-    units = [*theta[:3], deviation / dt, 1 / deviation, deviation / (lam_dt * zeta + eta / zeta)]
-    slopes = np.zeros((6, len(u)))
+    zeta, eta, deviation = theta[ZETA], theta[ETA], math.sqrt(theta[ZETA] * dt)
+    units = [*theta[:MU], deviation / dt, 1 / deviation, deviation / (lam_dt * zeta + eta / zeta)]
+    slopes = np.zeros((len(theta), len(u)))
     for row, nudge in enumerate(_NUDGE * np.diag(units)):
-        if row > 0 or not law.finite_activity:
+        if row != LAMBDA or not law.finite_activity:
             models = (Model.from_theta(law, theta + sign * nudge) for sign in (1, -1))
             up, down = (log_densities(moved, dt, x, before, u, points) for moved in models)
             slopes[row] = (up - down) / (2 * nudge[row])
     if not law.finite_activity:
         # At a given v₁, λ moves u too. A difference in λ itself would carry a small u past zero.
         up, down = (log_densities(model, dt, x, before, u * (1 + sign * _NUDGE), points) for sign in (1, -1))
-        slopes[0] += (up - down) / (2 * _NUDGE * u) * dt * math.exp(-lam_dt) * before
+        slopes[LAMBDA] += (up - down) / (2 * _NUDGE * u) * dt * math.exp(-lam_dt) * before
     return slopes
 
 
@@ -132,6 +133,6 @@ def inverse_within(information: np.ndarray, tangent: np.ndarray) -> np.ndarray:
     sizes = np.sqrt(np.diag(reduced))
     values, axes = np.linalg.eigh(reduced / np.outer(sizes, sizes))
     if (values < 1e-9).any():
-        return np.full((6, 6), np.nan)
+        return np.full_like(information, np.nan)
     root = (tangent / sizes) @ (axes / np.sqrt(values))
     return root @ root.T

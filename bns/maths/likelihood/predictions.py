@@ -35,11 +35,11 @@ def predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
 def _predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
     history, model = plan.history, setting.model
     found, tails = Predictions(*np.empty((5, len(history)))), np.array([1 - level, 1 + level]) / 2
-    eps, pairs = -math.expm1(-model.lam * history.dt) / model.lam, plan.jump_rule(model).pairs(model)
+    rule = plan.step_rule(model)
     for stretch in plan.stretches(setting, keep_laws=True):
         found.log_density[stretch.steps], law = stretch.log_densities, stretch.before
         for t, (nodes, weights) in enumerate(stretch.laws, stretch.steps.start):
-            found.pit[t] = _distribution(history.x[t] - model.mu * history.dt, eps, model.beta, *law, pairs)
+            found.pit[t] = _distribution(history.x[t] - model.mu * history.dt, rule.eps, rule.beta, *law, rule.pairs)
             law = discrete(nodes, weights)
             found.mean[t], (found.lower[t], found.upper[t]) = law.mean, law.quantiles(tails)
     return found

@@ -1,30 +1,23 @@
-"""One line on a terminal that says how a long fit is getting on."""
+"""A line on the terminal that says how a long fit is getting on."""
 
-import shutil
-import sys
-import time
-from types import TracebackType
-from typing import Self
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+from tqdm import tqdm
+
+Progress = Callable[[str], None]
 _QUIET_SECONDS = 2.0
 
 
-class Progress:
-    def __init__(self) -> None:
-        self._start, self._shown = time.monotonic(), False
+@contextmanager
+def progress_line() -> Iterator[Progress]:
+    """Give a function that shows a text. Nothing is shown for a quick fit, or where stderr is no terminal."""
+    with tqdm(
+        bar_format="{elapsed_s:.0f} s: {desc}", delay=_QUIET_SECONDS, leave=False, disable=None, miniters=0
+    ) as line:
 
-    def __enter__(self) -> Self:
-        return self
+        def show(text: str) -> None:
+            line.set_description_str(text, refresh=False)
+            line.update(0)
 
-    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
-        if self._shown:
-            self._write("")
-
-    def show(self, text: str) -> None:
-        seconds = time.monotonic() - self._start
-        if seconds >= _QUIET_SECONDS and sys.stderr is not None and sys.stderr.isatty():
-            self._shown = True
-            self._write(f"{seconds:.0f} s: {text}"[: shutil.get_terminal_size().columns - 1])
-
-    def _write(self, line: str) -> None:
-        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        yield show

@@ -13,7 +13,6 @@ MEASURES = {
     "realised": "the mean of V over the step",
     "realised-with-jumps": "the mean of V over the step plus the price's squared jumps",
 }
-MEASURE_NAMES = ("scale", "noise")  # the parameters that a measure adds
 
 
 @dataclass(frozen=True, eq=False)

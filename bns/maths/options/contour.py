@@ -16,8 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.maths.numerics.compiled import helper, kernel
-from bns.maths.options.transform import Terms
-from bns.maths.process.levy.price_transform import divide, law_number, log_transform
+from bns.maths.process.levy.price_transform import Terms, divide, log_transform, terms_of
 from bns.maths.process.levy.pricing_measure import PricingMeasure
 
 _BEND = math.pi / 8  # halfway from the vertical to the diagonal, beyond which a normal law's transform grows
@@ -49,24 +48,17 @@ class _Point(NamedTuple):
 
 def time_value(measure: PricingMeasure, v: np.ndarray, moneyness: np.ndarray, maturity: np.ndarray) -> TimeValue:
     """For flat arrays of one length."""
-    model, found = measure.model, np.empty((2, len(v)))
-    shared = np.array(
-        [*model.law.values, model.rho, measure.premium, model.lam, measure.compensator, measure.untilting]
-    )
+    found = np.empty((2, len(v)))
     own = np.column_stack([v, moneyness, maturity, *measure.strip(maturity)])
-    _time_values(law_number(model.law), shared, own, found)
+    _time_values(*measure.transform_constants(), own, found)
     return TimeValue(*found)
 
 
 @kernel("void(i8, f8[::1], f8[:, ::1], f8[:, ::1])")
 def _time_values(law: int, shared: np.ndarray, own: np.ndarray, out: np.ndarray) -> None:
-    first, second, rho, premium, lam, compensator, untilting = shared
     for option in range(len(own)):
         v, moneyness, maturity, lowest, highest = own[option]
-        loss, drift = -math.expm1(-lam * maturity), compensator * maturity
-        terms = Terms(
-            law, first, second, rho, premium, lam, lam * maturity, loss, loss / lam * v, drift, untilting * maturity
-        )
+        terms = terms_of(law, shared, v, maturity)
         out[0, option], out[1, option] = _integrate(terms, moneyness, highest if moneyness >= 0 else lowest)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from bns.maths.options.black_scholes import volatilities
 from bns.maths.options.contour import TimeValue, time_value
 from bns.maths.options.contracts import Contracts, broadcast, contracts_of, shaped
-from bns.maths.process.levy.pricing_measure import PricingMeasure
+from bns.maths.process.dynamics import pricing_measure
 from bns.maths.process.model import Model
 
 _PRICE_ERROR = 1e-10  # of the forward
@@ -65,7 +65,7 @@ def option_price(
     >>> calls.round(3).tolist()
     [20.121, 2.184, 0.004]
     """
-    measure = PricingMeasure(model, premium)
+    measure = pricing_measure(model, premium)
     options, states = contracts_of(kind, v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
     value = time_value(measure, states, options.moneyness, options.maturity)
     options.refuse(~(value.log_error < np.log(_PRICE_ERROR)), lambda i: _beyond_precision("price", options, i))
@@ -103,7 +103,7 @@ def volatility_smile(
     >>> bns.volatility_smile(model, 0.02, spot=100, strike=[80, 100, 115], maturity=30 / 365, premium=15).round(3)
     array([0.285, 0.183, 0.173])
     """
-    measure = PricingMeasure(model, premium)
+    measure = pricing_measure(model, premium)
     options, states = contracts_of(v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
     value = time_value(measure, states, options.moneyness, options.maturity)
     _check_invertible(value, options, "volatility")
@@ -132,7 +132,7 @@ def variance_index(model: Model, v: ArrayLike, maturity: ArrayLike, premium: flo
     >>> round(100 * bns.variance_index(model, 0.02, maturity=30 / 365, premium=15) ** 0.5, 2)
     19.22
     """
-    measure = PricingMeasure(model, premium)
+    measure = pricing_measure(model, premium)
     shape, given = broadcast(v=v, maturity=maturity)
     intercept, slope = measure.index_line(given["maturity"])
     return shaped(intercept + slope * given["v"], shape)
@@ -180,7 +180,7 @@ def implied_state(
     """
     from scipy.optimize.elementwise import find_root  # slow to load
 
-    measure = PricingMeasure(model, premium)
+    measure = pricing_measure(model, premium)
     options, prices = contracts_of(
         kind, price=price, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend
     )

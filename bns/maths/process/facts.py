@@ -9,14 +9,19 @@ DAYS = 250
 
 
 def implied_facts(law: type[Law], theta: np.ndarray) -> dict[str, np.ndarray]:
-    """Facts for parameter vectors (..., 6). Jumps are those of the compound Poisson part of Z."""
-    lam, zeta, eta, mu, beta, rho = np.moveaxis(theta, -1, 0)
-    unit = law.from_moments(1.0, 1.0)
+    """Return the facts for parameter vectors along the last axis. Jumps are those of the compound Poisson part of Z."""
+    lam, zeta, eta, mu, beta, rho, *extra = np.moveaxis(theta, -1, 0)
+
+    def jumps_of_unit_law(*extra: float) -> tuple[float, float]:
+        unit = law.from_moments(1.0, 1.0, *extra)
+        return unit.jump_rate, unit.mean_jump
+
+    jump_rate, mean_jump = np.vectorize(jumps_of_unit_law)(*extra)
     rest = 1 + np.expm1(-lam) / lam  # Δ − ε for a year
     variance = zeta + 2 * eta * (beta**2 * rest / lam + 2 * beta * rho * rest + rho**2 * lam)
     return {
-        "jumps_a_day": unit.jump_rate * zeta**2 / eta * lam / DAYS,
-        "mean_jump": unit.mean_jump * eta / zeta,
+        "jumps_a_day": jump_rate * zeta**2 / eta * lam / DAYS,
+        "mean_jump": mean_jump * eta / zeta,
         "mean_variance": zeta,
         "root_mean_variance": np.sqrt(zeta),
         "half_life_days": np.log(2) / lam * DAYS,

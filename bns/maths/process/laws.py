@@ -9,10 +9,11 @@ import numpy as np
 
 from bns.errors import InputError, suggest
 from bns.maths.numerics.checks import positive
+from bns.maths.process.parameters import Parameter
 
 
 class Law(ABC):
-    """A self-decomposable law with two parameters, which its mean ζ and variance η determine.
+    """The stationary law of the variance V. Its mean ζ and variance η determine its first two parameters.
 
     V is a variance per unit of time: with time in years, 0.04 is a volatility of 20%. ζ has the unit of V, and η its
     square. The static methods take numbers or arrays, real or complex, so that a complex step can differentiate them.
@@ -22,46 +23,58 @@ class Law(ABC):
     name, title : str
         As a config names the law, and as a report does.
     names : tuple of str
-        Of its own two parameters.
+        The names of its own parameters.
+    extra : tuple
+        The name, bounds and starting value of each parameter after the first two. These have no unit, and the static
+        methods take their values last. `Gamma` and `InverseGaussian` have none.
+    dynamics : str
+        How V moves in time. With "levy" it is the paper's Ornstein-Uhlenbeck process.
     finite_activity : bool
         Whether a step can pass without a jump.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
-    names: ClassVar[tuple[str, str]]
+    names: ClassVar[tuple[str, ...]]
+    extra: ClassVar[tuple[Parameter, ...]] = ()
+    dynamics: ClassVar[str] = "levy"
     finite_activity: ClassVar[bool]
     # Raise it whenever a seed gives other paths or observations. Users' stored estimates are then computed anew.
     simulator_revision: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
-        for name in self.names:
-            object.__setattr__(self, name, positive(name, getattr(self, name)))
+        for each in (*(Parameter(name, lower=0) for name in self.names[:2]), *self.extra):
+            object.__setattr__(self, each.name, each.check(getattr(self, each.name)))
 
     @classmethod
-    def from_moments(cls, zeta: float, eta: float) -> Self:
-        """The law with the mean `zeta` and the variance `eta`, which must be positive.
+    def from_moments(cls, zeta: float, eta: float, *extra: Any) -> Self:
+        """Return the law with the positive mean `zeta` and variance `eta`, and with any `extra` parameters.
 
         >>> bns.Gamma.from_moments(zeta=0.5, eta=0.125)
         Gamma(nu=2.0, alpha=4.0)
         """
         own = cls.own_parameters(positive("zeta", zeta), positive("eta", eta))
-        return cls(**dict(zip(cls.names, own, strict=True)))
+        return cls(**dict(zip(cls.names, (*own, *extra), strict=True)))
 
     @property
-    def values(self) -> tuple[float, float]:
-        """The law's own two parameters, in the order of `names`."""
-        return getattr(self, self.names[0]), getattr(self, self.names[1])
+    def values(self) -> tuple[float, ...]:
+        """The law's own parameters, in the order of `names`."""
+        return tuple(getattr(self, name) for name in self.names)
+
+    @property
+    def extra_values(self) -> tuple[float, ...]:
+        """The values of the parameters after the first two."""
+        return tuple(getattr(self, each.name) for each in self.extra)
 
     @property
     def zeta(self) -> float:
         """The mean of V."""
-        return self.mean_and_variance(*self.values)[0]
+        return self.mean_and_variance(getattr(self, self.names[0]), getattr(self, self.names[1]))[0]
 
     @property
     def eta(self) -> float:
         """The variance of V."""
-        return self.mean_and_variance(*self.values)[1]
+        return self.mean_and_variance(getattr(self, self.names[0]), getattr(self, self.names[1]))[1]
 
     def cumulant(self, n: int) -> float:
         """Kₙ, the cumulant of order `n` ≥ 1, in the unit of Vⁿ.
@@ -71,11 +84,13 @@ class Law(ABC):
         """
         if n < 1:
             raise InputError(f"the order of a cumulant must be at least 1, not {n}")
-        return float(self.cumulants(self.zeta, self.eta, n)[n])
+        return float(self.cumulants(self.zeta, self.eta, n, *self.extra_values)[n])
 
     @classmethod
-    def cumulants(cls, zeta: Any, eta: Any, order: int) -> np.ndarray:
-        """0, K₁, ..., up to `order` along a new last axis, for laws with the means `zeta` and variances `eta`.
+    def cumulants(cls, zeta: Any, eta: Any, order: int, *extra: Any) -> np.ndarray:
+        """Return 0, K₁, ..., up to `order` along a new last axis, for the means `zeta` and variances `eta`.
+
+        A law whose cumulants depend on its `extra` parameters overrides this.
 
         >>> bns.Gamma.cumulants(zeta=0.5, eta=0.125, order=3).tolist()
         [0.0, 0.5, 0.125, 0.0625]
@@ -124,10 +139,10 @@ class Law(ABC):
 
     @staticmethod
     @abstractmethod
-    def driver_exponent(u: Any, zeta: Any, eta: Any) -> tuple[Any, Any, Any]:
+    def driver_exponent(u: Any, zeta: Any, eta: Any, *extra: Any) -> tuple[Any, Any, Any]:
         """k(u) = log E exp(u Z(1)) and its first two derivatives, for the law with mean `zeta` and variance `eta`.
 
-        `u` is in the unit of 1/V, and its real part must be below `exponent_bound`.
+        `u` is in the unit of 1/V, and its real part must be below `exponent_bound`. `extra` is as in `cumulants`.
 
         >>> bns.Gamma.driver_exponent(u=-4, zeta=0.5, eta=0.125)
         (-1.0, 0.125, 0.03125)
@@ -146,7 +161,8 @@ class Law(ABC):
     @property
     def exponent_bound(self) -> float:
         """E exp(u Z(1)) is finite for u below this number, in the unit of 1/V."""
-        raise InputError(f"{self.title} has no option prices, since its class defines no exponent_bound")
+        order = 2**60  # The ratio test gives the radius of convergence of the cumulants' series.
+        return order / self.cumulant_growth(order) * self.zeta / self.eta
 
     @property
     @abstractmethod
@@ -257,7 +273,7 @@ class Gamma(Law):
         return (2, -1), (1, -1)
 
     @staticmethod
-    def driver_exponent(u: Any, zeta: Any, eta: Any) -> tuple[Any, Any, Any]:
+    def driver_exponent(u: Any, zeta: Any, eta: Any, *extra: Any) -> tuple[Any, Any, Any]:
         pole = 1 / (1 - u * (eta / zeta))
         return zeta * u * pole, zeta * pole * pole, 2 * eta * pole * pole * pole
 
@@ -341,7 +357,7 @@ class InverseGaussian(Law):
         return (1.5, -0.5), (0.5, -0.5)
 
     @staticmethod
-    def driver_exponent(u: Any, zeta: Any, eta: Any) -> tuple[Any, Any, Any]:
+    def driver_exponent(u: Any, zeta: Any, eta: Any, *extra: Any) -> tuple[Any, Any, Any]:
         w = u * (eta / zeta)
         pole = 1 / (1 - 2 * w)
         root = np.sqrt(pole)

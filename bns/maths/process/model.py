@@ -1,7 +1,4 @@
-"""The model, and its two sets of parameters.
-
-Inside the package a parameter vector `theta` is always in the order of `GENERIC`.
-"""
+"""A BNS model with given parameters."""
 
 import math
 from collections.abc import Mapping
@@ -10,14 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from bns.errors import InputError, suggest
+from bns.errors import InputError
 from bns.maths.numerics.checks import finite, positive
-from bns.maths.process.laws import LAWS, Law, law_named
-
-GENERIC = ("lambda", "zeta", "eta", "mu", "beta", "rho")
-SHARED = ("lambda", "mu", "beta", "rho")
-SIGNED = ("mu", "beta", "rho")
-PREMIUM = "premium"  # on the jumps: the parameter that the pricing measure adds
+from bns.maths.process.laws import Law, law_named
+from bns.maths.process.parameter_sets import extra_names, generic_names, names_covering, own_names
+from bns.maths.process.parameters import SHARED, SIGNED
 
 
 @dataclass(frozen=True)
@@ -63,7 +57,7 @@ class Model:
 
     @classmethod
     def from_params(cls, law: str | type[Law], params: Mapping[str, float]) -> Self:
-        """The model from six named values.
+        """Build a model from the values of all its parameters, by name.
 
         Parameters
         ----------
@@ -80,29 +74,32 @@ class Model:
         names = names_covering(family, params)
         if missing := [name for name in names if name not in params]:
             raise InputError(f"missing parameter {', '.join(missing)}. Give all of {', '.join(names)}.")
-        if names == GENERIC:
-            stationary = family.from_moments(params["zeta"], params["eta"])
+        if names == generic_names(family):
+            stationary = family.from_moments(params["zeta"], params["eta"], *map(params.get, extra_names(family)))
         else:
             stationary = family(*(params[name] for name in family.names))
         return cls(stationary, *(params[name] for name in SHARED))
 
     @classmethod
     def from_theta(cls, law: type[Law], theta: np.ndarray) -> Self:
-        """The model with the class of law `law` and the vector `theta` = (λ, ζ, η, μ, β, ρ).
+        """Build a model from the class `law` and the vector `theta` = (λ, ζ, η, μ, β, ρ).
+
+        Any extra parameters of the law follow ρ. Entries after those, such as a proxy's scale, are ignored.
 
         >>> bns.Model.from_theta(bns.Gamma, [5, 0.5, 0.125, 0, 0, -1]).law
         Gamma(nu=2.0, alpha=4.0)
         """
-        return cls(law.from_moments(theta[1], theta[2]), theta[0], *theta[3:])
+        lam, zeta, eta, mu, beta, rho, *extra = theta[: len(generic_names(law))]
+        return cls(law.from_moments(zeta, eta, *extra), lam, mu, beta, rho)
 
     @property
     def theta(self) -> np.ndarray:
-        """The vector (λ, ζ, η, μ, β, ρ)."""
-        return np.array([self.lam, self.law.zeta, self.law.eta, self.mu, self.beta, self.rho])
+        """The vector (λ, ζ, η, μ, β, ρ), followed by any extra parameters of the law."""
+        return np.array([self.lam, self.law.zeta, self.law.eta, self.mu, self.beta, self.rho, *self.law.extra_values])
 
     @property
     def params(self) -> dict[str, float]:
-        """The law's own two parameters, then lambda, mu, beta and rho."""
+        """The law's own parameters, then lambda, mu, beta and rho."""
         values = (*self.law.values, self.lam, self.mu, self.beta, self.rho)
         return dict(zip(own_names(type(self.law)), values, strict=True))
 
@@ -110,51 +107,3 @@ class Model:
     def half_life(self) -> float:
         """The time in which the autocorrelation of the variance halves, in the model's unit."""
         return math.log(2) / self.lam
-
-
-def is_signed(name: str) -> bool:
-    """Whether an estimated parameter may have either sign. The others are positive."""
-    return name in SIGNED or name == PREMIUM
-
-
-def own_names(law: type[Law]) -> tuple[str, ...]:
-    return (*law.names, *SHARED)
-
-
-def all_names(law: type[Law]) -> tuple[str, ...]:
-    return (*own_names(law), "zeta", "eta")
-
-
-def names_covering(law: type[Law], given: Mapping[str, object]) -> tuple[str, ...]:
-    """The one of the two sets of parameters that holds all the given names."""
-    for name in given:
-        if name not in all_names(law) and any(name in other.names for other in LAWS.values()):
-            raise InputError(f"the {law.name} law has no parameter {name!r}. Its own are {' and '.join(law.names)}.")
-        if name not in all_names(law):
-            raise InputError(f"the {law.name} law has no parameter {name!r}. {suggest(name, all_names(law))}")
-    for names in (own_names(law), GENERIC):
-        if set(given) <= set(names):
-            return names
-    raise InputError(f"give either {' and '.join(law.names)} or zeta and eta, not a mixture")
-
-
-def to_all(law: type[Law], theta: np.ndarray) -> np.ndarray:
-    """Parameter vectors (..., 6) as the values of `all_names` (..., 8). Further entries stay at the end."""
-    lam, zeta, eta, mu, beta, rho, *further = theta.T
-    return np.array([*law.own_parameters(zeta, eta), lam, mu, beta, rho, zeta, eta, *further]).T
-
-
-def covariance_of_all(law: type[Law], theta: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """A covariance of theta (..., 6, 6) as that of `all_names` (..., 8, 8), by the delta method."""
-    rows = _derivative_times(law, theta, covariance)
-    return _derivative_times(law, theta, rows.swapaxes(-1, -2))
-
-
-def _derivative_times(law: type[Law], theta: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    # Row by row, so that a parameter without an estimate does not spread its NaN to the others.
-    zeta, eta = theta[..., 1, None], theta[..., 2, None]
-    product = np.empty((*matrix.shape[:-2], matrix.shape[-2] + 2, matrix.shape[-1]))
-    for row, (own, (by_zeta, by_eta)) in enumerate(zip(law.own_parameters(zeta, eta), law.elasticities(), strict=True)):
-        product[..., row, :] = own * (by_zeta * matrix[..., 1, :] / zeta + by_eta * matrix[..., 2, :] / eta)
-    product[..., 2:, :] = matrix[..., [0, 3, 4, 5, 1, 2, *range(6, theta.shape[-1])], :]
-    return product

@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 from bns.errors import InputError
 from bns.maths.numerics.checks import count, positive
 from bns.maths.numerics.derivatives import value_and_jacobian
+from bns.maths.process.cumulants import moments_from_cumulants, stationary_moments
+from bns.maths.process.dynamics import conditional_cumulants
 from bns.maths.process.laws import Law, law_named
-from bns.maths.process.levy.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
 from bns.maths.process.limits import MAX_MOMENT_ORDER
 from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import generic_names, stationary_cumulants
+from bns.maths.process.parameters import MU
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +130,9 @@ def moment_table(
     """
     family, dt, order = law_named(law), positive("dt", dt), count("order", order, 0, MAX_MOMENT_ORDER)
     vectors = np.asarray(theta, dtype=float)
-    if vectors.shape[-1:] != (6,) or not np.isfinite(vectors).all() or (vectors[..., :3] <= 0).any():
-        raise InputError("theta must hold finite vectors (lambda, zeta, eta, mu, beta, rho), the first three positive")
+    names = generic_names(family)
+    if vectors.shape[-1:] != (len(names),) or not np.isfinite(vectors).all() or (vectors[..., :MU] <= 0).any():
+        raise InputError(f"theta must hold finite vectors ({', '.join(names)}), the first three positive")
     powers = np.arange(order + 1)
     known = np.where(powers[:, None] + powers <= order, 1.0, np.nan)[:, :, None]
     if not derivatives:
@@ -142,7 +146,7 @@ def moment_table(
 def _table(law: type[Law], theta: np.ndarray, dt: float, order: int) -> np.ndarray:
     """[..., p, q, :]: the coefficients of each conditional moment, followed by its stationary mean."""
     conditional = moments_from_cumulants(conditional_cumulants(law, theta, dt, order), order)
-    powers = stationary_moments(law.cumulants(theta[..., 1], theta[..., 2], order))
+    powers = stationary_moments(stationary_cumulants(law, theta, order))
     mean = (conditional * powers[..., None, None, :]).sum(axis=-1, keepdims=True)
     return np.concatenate([conditional, mean], axis=-1)
 

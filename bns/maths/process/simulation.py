@@ -1,14 +1,12 @@
 """Paths of the model, with no discretisation of time."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from bns.errors import InputError
 from bns.maths.numerics.checks import count, positive
-from bns.maths.numerics.compiled import fma, kernel, use_widest_vectors
-from bns.maths.numerics.draws import fill_normal, new_state
+from bns.maths.process.dynamics import dynamics_of
 from bns.maths.process.limits import MAX_STEPS, check_path_size
 from bns.maths.process.model import Model
 
@@ -83,14 +81,10 @@ def simulate(model: Model, n: int, dt: float, seed: Seed = None) -> Path:
     n, dt = count("n", n, 1, MAX_STEPS), positive("dt", dt)
     check_path_size(model, n, dt)
     rng = generator(seed)
-    increments = np.zeros((n, 2))
     block = np.empty((4, n + 1))  # With four arrays, malloc would hand their pages back after each path.
     path = Path(block[0, :n], block[1], block[2, :n], block[3, :n], dt)
     path.v[0] = model.law.draw(rng)
-    model.law.add_increments(increments, rng, model.lam * dt)
-    _assemble(
-        increments, new_state(rng), model.lam, dt, model.mu, model.beta, model.rho, path.x, path.v, path.y, path.z
-    )
+    dynamics_of(model.law).fill_path(model, dt, rng, path.x, path.v, path.y, path.z)
     return path
 
 
@@ -101,30 +95,3 @@ def generator(seed: Seed) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(seed))
     except (TypeError, ValueError):
         raise InputError(f"seed must be a whole number ≥ 0, a SeedSequence or a Generator, not {seed!r}") from None
-
-
-@kernel("void(f8[:, ::1], u8[:, ::1], f8, f8, f8, f8, f8, f8[::1], f8[::1], f8[::1], f8[::1])")
-def _assemble(
-    increments: np.ndarray,
-    state: np.ndarray,
-    lam: float,
-    dt: float,
-    mu: float,
-    beta: float,
-    rho: float,
-    x: np.ndarray,
-    v: np.ndarray,
-    y: np.ndarray,
-    z: np.ndarray,
-) -> None:
-    use_widest_vectors()
-    decay, loss, time_scale = math.exp(-lam * dt), -math.expm1(-lam * dt), 1.0 / lam
-    variance = v[0]
-    for i in range(x.size):
-        y[i] = (loss * variance + increments[i, 1]) * time_scale
-        z[i] = increments[i, 0] + increments[i, 1]
-        variance = fma(decay, variance, increments[i, 0])
-        v[i + 1] = variance
-    fill_normal(state, x)
-    for i in range(x.size):
-        x[i] = mu * dt + beta * y[i] + math.sqrt(y[i]) * x[i] + rho * z[i]

@@ -1,28 +1,21 @@
 """The law of the log return over a horizon t, from a variance whose law is known.
 
-With c = βa + a²/2 and ε(s) = (1 − exp(−λs))/λ,
-
-    log E exp(aX) = aμt + log E exp(cε(t)V) + λ ∫₀ᵗ k(ρa + cε(s)) ds.
-
-That transform is singular on the real axis alone. So Gil-Pelaez's integral may leave the imaginary axis for a ray that
-leans to the side on which exp(−a(x − μt)) decays. There the trapezoidal rule in log |a| converges geometrically, with
-the same few hundred nodes for a narrow peak, a long tail and every horizon.
+The transform log E exp(aX) is singular on the real axis alone. So Gil-Pelaez's integral may leave the imaginary axis
+for a ray that leans to the side on which exp(−a(x − μt)) decays. There the trapezoidal rule in log |a| converges
+geometrically, with the same few hundred nodes for a narrow peak, a long tail and every horizon.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.levy.cumulants import conditional_cumulants
+from bns.maths.process.dynamics import conditional_cumulants, dynamics_of
 from bns.maths.process.model import Model
 
 _LEAN = 0.2  # radians. More would cost digits where the jumps put the mean far from μt.
 _SPACING = 0.06  # of log |a|. The error is about exp(−2π lean / spacing).
-_TIMES, _TIME_WEIGHTS = leggauss(6)
-_HALVINGS = 24  # of the first horizon, since a high frequency sees the integrand change at once
 _MOST_ITERATIONS = 100
 
 
@@ -42,10 +35,9 @@ class SummedReturn:
         self.radii = _radii(model, state, horizons[0], self.moments.deviation) if radii is None else radii
         self._drift = model.mu * horizons
         self._rays = 1j * np.exp(1j * _LEAN * np.array([[1], [-1]])) * self.radii  # for x below μt, and above
-        self._exponent = _jump_exponent(model, self._rays, horizons)
+        self._exponent, slopes = dynamics_of(model.law).return_transform(model, self._rays, horizons)
         nodes, weights = state.nodes[state.weights > 0], state.weights[state.weights > 0]
-        for row, horizon in zip(self._exponent, horizons, strict=True):
-            slope = _variance_slope(model, self._rays, horizon)
+        for row, slope in zip(self._exponent, slopes, strict=True):
             # Without the lowest node's factor, the sum cannot underflow.
             row += slope * nodes.min() + np.log(np.exp(slope[..., None] * (nodes - nodes.min())) @ weights)
 
@@ -87,27 +79,6 @@ def _moments(model: Model, state: Discrete, horizons: np.ndarray) -> Moments:
 
 def _radii(model: Model, state: Discrete, first_horizon: float, deviations: np.ndarray) -> np.ndarray:
     """From where the transform is linear in a, to where the narrowest normal law in the mixture has damped it."""
-    narrowest = math.sqrt(state.nodes[state.weights > 0].min() * _exposure(model, first_horizon))
+    narrowest = math.sqrt(state.nodes[state.weights > 0].min() * (-np.expm1(-model.lam * first_horizon) / model.lam))
     lowest, highest = 1e-6 / deviations.max(), 10 / max(narrowest, 1e-10 * deviations.min())
     return np.exp(np.arange(math.log(lowest), math.log(highest), _SPACING))
-
-
-def _exposure(model: Model, time: float | np.ndarray) -> np.ndarray:
-    """ε, the integral of a unit of variance that decays for this time."""
-    return -np.expm1(-model.lam * time) / model.lam
-
-
-def _variance_slope(model: Model, a: np.ndarray, time: float | np.ndarray) -> np.ndarray:
-    return a * (model.beta + a / 2) * _exposure(model, time)
-
-
-def _jump_exponent(model: Model, a: np.ndarray, horizons: np.ndarray) -> np.ndarray:
-    """λ ∫₀ᵗ k(ρa + cε(s)) ds with the horizons along a new first axis, over panels that at most double s."""
-    doublings = np.arange(-_HALVINGS, math.log2(horizons[-1] / horizons[0]))
-    ends = np.union1d(horizons, horizons[0] * 2.0**doublings)
-    panels, a = np.empty((len(ends), *a.shape), complex), a[..., None]
-    for panel, end, width in zip(panels, ends, np.diff(ends, prepend=0), strict=True):
-        at = model.rho * a + _variance_slope(model, a, end - width * (_TIMES + 1) / 2)
-        exponent = model.law.driver_exponent(at, model.law.zeta, model.law.eta)[0]
-        panel[:] = exponent @ _TIME_WEIGHTS * (model.lam * width / 2)
-    return panels.cumsum(axis=0)[np.searchsorted(ends, horizons)]

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bns.maths.numerics.normal import Z95
-from bns.maths.process.model import PREMIUM
+from bns.maths.process.parameters import PREMIUM
 from bns.present.catalog import FigureSpec
 from bns.present.figures import headings
 from bns.present.figures.canvas import (
@@ -98,7 +98,7 @@ def _main_summary(results: Results) -> xr.Dataset:
 
 def _estimated(results: Results, spec: FigureSpec, summary: xr.Dataset) -> list[str]:
     """The summary's parameters, less a premium that only another estimator has."""
-    has_premium = results.scenario.choice(spec.estimator).is_implied
+    has_premium = results.scenario.choice(spec.estimator).traits.sees_options
     return [name for name in summary["parameter"].values if has_premium or name != PREMIUM]
 
 

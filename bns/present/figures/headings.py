@@ -24,7 +24,7 @@ def estimator(scenario: Scenario, name: str, point: Point) -> str:
     text = f"{name} estimator" + (f" assuming {choice.family(scenario.law).title}" if choice.assumed_law else "")
     if point.is_taken_for_variance(choice):
         return f"{text}, which takes the {IMPLIED_NOUNS[point.implied]} for V"
-    if choice.is_implied and point.form_for(choice) != point.implied:
+    if choice.traits.sees_options and point.form_for(choice) != point.implied:
         return f"{text}, which takes the {IMPLIED_NOUNS[point.implied]} for a {IMPLIED_NOUNS[point.form_for(choice)]}"
     return text
 

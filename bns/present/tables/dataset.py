@@ -5,7 +5,8 @@ import math
 import pandas as pd
 
 from bns.data.account import shown_steps
-from bns.maths.process.model import is_signed
+from bns.maths.process.laws import LAWS
+from bns.maths.process.parameter_sets import positive_names
 from bns.present import catalog, layout
 from bns.present.labels import decimals, number, p_value, significant, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
@@ -26,7 +27,9 @@ def estimates(results: FitResults) -> Table:
     data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit.get("interval_kind", "robust"))
     is_unbounded = (data["parameter"] == "half_life") & data["lower"].notna() & data["upper"].isna()
     data.loc[is_unbounded, "upper"] = math.inf  # JSON has no infinity.
-    data["impossible"] = (data["lower"] <= 0) & ~data["parameter"].map(is_signed)
+    data["impossible"] = (data["lower"] <= 0) & data["parameter"].isin(
+        positive_names(LAWS[fit["law"]], data["parameter"])
+    )
 
     def lower(row: Row) -> str:
         if row["parameter"] in fit["fixed"]:

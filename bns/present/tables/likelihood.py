@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bns.maths.numerics.running import Moments
-from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.parameters import MEASURE_NAMES
 from bns.present.labels import decimals, number, symbol, whole, with_error
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, swept, text, value
 from bns.study.design.scenario import Point

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from bns.maths.process.facts import implied_facts
-from bns.maths.process.model import PREMIUM, all_names
+from bns.maths.process.parameter_sets import all_names
+from bns.maths.process.parameters import PREMIUM
 from bns.present.labels import MISSING, decimals, number, percent, share, significant, symbol, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, judged, measured, swept, text, value
 from bns.study.design.scenario import CASE
@@ -163,7 +164,7 @@ def limits(results: Results) -> Table:
 
 def _estimated(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
     """Without the empty rows of a premium that only another estimator has."""
-    implied = [choice.name for choice in results.scenario.estimators if choice.is_implied]
+    implied = [choice.name for choice in results.scenario.estimators if choice.traits.sees_options]
     return rows[(rows["parameter"] != PREMIUM) | rows["estimator"].isin(implied)]
 
 

@@ -6,25 +6,20 @@ from typing import Self
 import numpy as np
 
 from bns.errors import Status
-from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.parameters import MEASURE_NAMES, MOMENTS
 
 _VARIABLES = ("estimate", "std_error", "status", "j_p_value")
 _BOUNDS = ("lower", "upper")
 _OF_MEASURE = ("measure_estimate", "measure_std_error")
 _OPTIONAL = (*_BOUNDS, *_OF_MEASURE, "p_value")
 _BY_PARAMETER = ("estimate", "std_error", *_BOUNDS)
-_MOMENTS = slice(6, 8)  # ζ and η among `all_names`
-_ALL_NAMES = 8
-
-
-def column_count(*, with_premium: bool = False) -> int:
-    return _ALL_NAMES + 1 if with_premium else _ALL_NAMES
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Arrays over (estimator, replication[, `all_names` and any premium]). A failure is NaN, with its status."""
+    """Arrays over (estimator, replication[, `parameters`]). A failure is NaN, with its status."""
 
+    parameters: tuple[str, ...]  # the scenario's `all_names`
     estimate: np.ndarray
     std_error: np.ndarray
     status: np.ndarray
@@ -41,28 +36,34 @@ class Batch:
     @classmethod
     def empty(
         cls,
+        parameters: tuple[str, ...],
         estimators: int,
         replications: int,
         *,
         with_bounds: bool = False,
         with_measure: bool = False,
-        with_premium: bool = False,
         tests: int = 0,
     ) -> Self:
-        shape, columns = (estimators, replications), column_count(with_premium=with_premium)
+        shape, columns = (estimators, replications), len(parameters)
         estimate, std_error = np.full((2, *shape, columns), np.nan)
         seconds = [[0.0, 0.0] for _ in range(estimators)]
         lower, upper = np.full((2, *shape, columns), np.nan) if with_bounds else (None, None)
         of_measure = np.full((2, *shape, len(MEASURE_NAMES)), np.nan) if with_measure else (None, None)
         status, j_p_value = np.zeros(shape, np.int8), np.full(shape, np.nan)
         p_value = np.full((*shape, tests), np.nan) if tests else None
-        return cls(estimate, std_error, status, j_p_value, seconds, lower, upper, of_measure[0], of_measure[1], p_value)
-
-    def clear_own_parameters(self, e: int) -> None:
-        """For an estimator of another law, whose own two parameters are not the cube's."""
-        for name, values in self._arrays.items():
-            if name in _BY_PARAMETER:
-                values[e, :, :2] = np.nan
+        return cls(
+            parameters,
+            estimate,
+            std_error,
+            status,
+            j_p_value,
+            seconds,
+            lower,
+            upper,
+            of_measure[0],
+            of_measure[1],
+            p_value,
+        )
 
     def clear_failures(self) -> None:
         failed = self.status != Status.SUCCESS
@@ -72,12 +73,12 @@ class Batch:
 
     def as_in_cube(self) -> dict[str, np.ndarray]:
         """The arrays under the names of estimates.nc, which has ζ and η apart from the other parameters."""
-        variables = {}
+        variables, moments = {}, [self.parameters.index(name) for name in MOMENTS]
         for name, values in self._arrays.items():
             if name in _BY_PARAMETER:
                 variables[name], variables[f"moment_{name}"] = (
-                    np.delete(values, _MOMENTS, axis=-1),
-                    values[..., _MOMENTS],
+                    np.delete(values, moments, axis=-1),
+                    values[..., moments],
                 )
             else:
                 variables[name] = values

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from bns.data.request import Request
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.maths.inference.defaults import DEFAULT_DRAWS
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
@@ -31,13 +31,15 @@ def simulation_seconds(point: Point) -> float:
 def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
     nanoseconds = 5.0 * point.steps
     for choice in choices:
-        method = METHODS.get(choice.method, METHODS["trigonometric"])  # A plug-in is taken for a slow one.
+        method = choice.traits
         fit = method.overhead + method.cost * point.steps
-        if choice.is_implied:  # Its errors cost more than its estimate, and the robust ones grow with the sample.
+        if (
+            choice.traits.sees_options
+        ):  # Its errors cost more than its estimate, and the robust ones grow with the sample.
             fit += _CALL_OVERHEAD + _CALL_COST * point.steps if point.form_for(choice) == "call" else 0
             nanoseconds += fit + (300 * point.steps if choice.errors == "robust" else _IMPLIED_MODEL_ERRORS)
             fit += _IMPLIED_MODEL_ERRORS  # Each draw of a bootstrap needs them.
-        elif choice.climbs_likelihood:
+        elif choice.traits.is_likelihood:
             nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit * (len(LAWS) if choice.law == AUTO else 1)
         else:
             nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors != "model" else fit

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +10,22 @@ import numpy as np
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
+from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.intervals import law_of_draws
 from bns.maths.inference.kinds_of_fit import fit_of
 from bns.maths.inference.likelihood.comparison import best_by_bic
 from bns.maths.inference.likelihood.ratio import likelihood_ratio
-from bns.maths.inference.result import Fit
 from bns.maths.numerics.compiled import working_time
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.observed.history import History
 from bns.maths.observed.intraday import daily_sample
 from bns.maths.observed.sample import Sample
-from bns.maths.process.laws import LAWS, Gamma
-from bns.maths.process.model import all_names, is_signed
-from bns.study.batch.batches import Batch, column_count
+from bns.maths.process.laws import Law
+from bns.maths.process.parameter_sets import all_names, basic_names, positive_names
+from bns.maths.process.parameters import MEASURE_NAMES
+from bns.study.batch.batches import Batch
 from bns.study.batch.p_values import PValues
-from bns.study.design.choice import AUTO, EstimatorChoice
+from bns.study.design.choice import AUTO, EstimatorChoice, added_names
 from bns.study.design.hypotheses import J_TEST, LR_TEST, NO_TESTS, WALD, Inference
 from bns.study.design.plugins import Plugin
 from bns.study.design.scenario import Point
@@ -47,11 +47,11 @@ def estimate_paths(
 ) -> Batch:
     """Fit the paths of these replications. A row's values depend on its own path alone, bit for bit."""
     batch = Batch.empty(
+        (*all_names(type(point.model.law)), *added_names(choices)),
         len(choices),
         len(numbers),
         with_bounds=any(choice.has_own_intervals for choice in choices),
         with_measure=inference.with_measure or any(point.measure_for(choice) for choice in choices),
-        with_premium=any(choice.is_implied for choice in choices),
         tests=len(inference.tests),
     )
     runners = [
@@ -73,8 +73,6 @@ def estimate_paths(
     for e, choice in enumerate(choices):
         is_normal = ~runners[e].is_bootstrapped
         _add_normal_bounds(batch, e, is_normal, point, choice, half_width(inference.level))
-        if choice.law:
-            batch.clear_own_parameters(e)
     batch.clear_failures()
     return batch
 
@@ -84,10 +82,24 @@ def _add_normal_bounds(batch: Batch, e: int, rows: np.ndarray, point: Point, cho
         return
     values, errors = batch.estimate[e, rows], batch.std_error[e, rows]
     lower, upper = values - z * errors, values + z * errors
-    if choice.intervals_on_logs:
-        positive = [i for i, name in enumerate(all_names(type(point.model.law))) if not is_signed(name)]
+    if choice.traits.is_likelihood:
+        positive = np.isin(batch.parameters, positive_names(type(point.model.law), batch.parameters))
         lower[:, positive], upper[:, positive] = log_bounds(values[:, positive], errors[:, positive], z)
     batch.lower[e, rows], batch.upper[e, rows] = lower, upper
+
+
+def _stored_names(names: Sequence[str], law: type[Law], choice: EstimatorChoice) -> list[str | None]:
+    """Return an estimator's names, with None for the basic parameters of a law that need not be that of the paths."""
+    return [None if choice.law and name in basic_names(law) else name for name in names]
+
+
+def _copy_by_name(
+    target: np.ndarray, rows: list[int], columns: Sequence[str], values: np.ndarray, names: Sequence[str | None]
+) -> None:
+    """Copy into some rows of `target` those columns of `values` whose names it has."""
+    for position, name in enumerate(names):
+        if name in columns:
+            target[rows, columns.index(name)] = values[:, position]
 
 
 class _Runner:
@@ -100,11 +112,9 @@ class _Runner:
         self.level, self.tests = inference.level, PValues(inference.tests, choice, point.law, batch, e)
         self.draws, self.streams = choice.draws, bootstrap_streams(point)
         self.choice, self.measure = choice, point.measure_for(choice)
-        self.estimator = point.estimator(replace(choice, law=Gamma.name) if choice.law == AUTO else choice)
-        is_compared = choice.law == AUTO and choice.hides_variance
-        self.rivals: list[Any] = [point.estimator(replace(choice, law=law)) for law in LAWS] if is_compared else []
+        self.estimators: list[Any] = point.specification(choice).estimators()  # Of several, each replication keeps one.
+        self.estimator: Any = self.estimators[0]
         self.is_bootstrapped = np.zeros(len(numbers), bool)
-        self.own = slice(column_count(with_premium=choice.is_implied))
         self.pending: dict[int, np.ndarray] = {}
 
     def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
@@ -122,16 +132,16 @@ class _Runner:
         point = self.point
         if self.measure:  # A count of zero says that V is small, but a lognormal factor cannot give it.
             return History(x, point.step_width, self.measure, np.where(v[1:] > 0, v[1:], np.nan))
-        if self.estimator.hides_variance:
+        if self.choice.traits.hides_variance:
             return History(x, point.step_width)
-        if self.estimator.needs_variance:
+        if self.choice.traits.needs_variance:
             return Sample.of_path(x, v, point.step_width)
         return daily_sample(x, np.arange(0, point.steps, point.steps // point.observations), point.dt)
 
     def _fit(self, row: int, sample: Any) -> None:
         estimate: Estimate
-        if self.rivals:
-            self.estimator, _, estimate, _ = best_by_bic(self.rivals, sample)
+        if len(self.estimators) > 1:
+            self.estimator, _, estimate, _ = best_by_bic(self.estimators, sample)
         else:
             estimate = self.estimator.estimate(sample)
         if estimate.j_test:
@@ -140,12 +150,12 @@ class _Runner:
         if estimate.maximum and self.tests.has(LR_TEST):
             self._test_fixed(row, sample, estimate)
         errors, self.is_bootstrapped[row] = self.choice.errors, bool(self.draws)
-        if errors == AUTO or self.draws:
-            fit = fit_of(self.choice.method, self.estimator, sample, estimate, has_named_law=self.choice.law != AUTO)
+        has_named_law = self.choice.law != AUTO
         if errors == AUTO:
+            fit = fit_of(self.estimator, sample, estimate, has_named_law=has_named_law)
             errors, self.is_bootstrapped[row] = fit.errors, fit.interval_kind == "bootstrap"
         if self.is_bootstrapped[row]:
-            self._bootstrap(row, fit)
+            self._bootstrap(row, Estimates(self.estimator, sample, estimate), has_named_law)
         start = working_time()
         if estimate.covariances:
             covariance = self.estimator.all_covariances(estimate.theta, estimate.covariances[errors])
@@ -163,14 +173,19 @@ class _Runner:
             self.tests.keep(LR_TEST, row, test.p_value)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
 
-    def _bootstrap(self, row: int, fit: Fit) -> None:
+    def _bootstrap(self, row: int, found: Estimates, has_named_law: bool) -> None:
         assert self.batch.lower is not None and self.batch.upper is not None
         start, rng = working_time(), self.streams(self.numbers[row])
         with suppress(InputError):  # A wild estimate may be past the limits of a simulation, and so have no interval.
-            found = bootstrap(self.estimator, fit.sample, fit.estimate, self.draws, rng, law_of_draws(fit))
-            self.batch.lower[self.e, row, self.own], self.batch.upper[self.e, row, self.own] = found.bounds(self.level)
-            self.tests.bootstrap(row, found, self.level)
+            law = law_of_draws(found, has_named_law)
+            drawn = bootstrap(self.estimator, found.sample, found.estimate, self.draws, rng, law)
+            for target, ends in zip((self.batch.lower, self.batch.upper), drawn.bounds(self.level), strict=True):
+                _copy_by_name(target[self.e], [row], self.batch.parameters, ends[None], self._stored_names())
+            self.tests.bootstrap(row, drawn, self.level)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
+
+    def _stored_names(self) -> list[str | None]:
+        return _stored_names(self.estimator.names, self.estimator.law, self.choice)
 
     def _finish_pending(self) -> None:
         start, theta = working_time(), np.array(list(self.pending.values()))
@@ -180,14 +195,17 @@ class _Runner:
 
     def _store(self, rows: list[int], theta: np.ndarray, covariance: np.ndarray, start: float) -> None:
         values, errors = self.estimator.all_values(theta), np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-        self.batch.estimate[self.e, rows, self.own] = values[:, self.own]
-        self.batch.std_error[self.e, rows, self.own] = errors[:, self.own]
+        batch, names = self.batch, self._stored_names()
+        _copy_by_name(batch.estimate[self.e], rows, batch.parameters, values, names)
+        _copy_by_name(batch.std_error[self.e], rows, batch.parameters, errors, names)
         if self.measure:
-            assert self.batch.measure_estimate is not None and self.batch.measure_std_error is not None
-            self.batch.measure_estimate[self.e, rows] = values[:, 8:]
-            self.batch.measure_std_error[self.e, rows] = errors[:, 8:]
+            assert batch.measure_estimate is not None and batch.measure_std_error is not None
+            _copy_by_name(batch.measure_estimate[self.e], rows, MEASURE_NAMES, values, names)
+            _copy_by_name(batch.measure_std_error[self.e], rows, MEASURE_NAMES, errors, names)
         is_normal = ~self.is_bootstrapped[rows]
-        self.tests.wald(np.array(rows)[is_normal].tolist(), values[is_normal], covariance[is_normal])
+        self.tests.wald(
+            np.array(rows)[is_normal].tolist(), self.estimator.names, values[is_normal], covariance[is_normal]
+        )
         usable = (np.isfinite(values + errors) | np.isnan(values)).all(axis=1)
         self.batch.status[self.e, rows] = np.where(usable, Status.SUCCESS, Status.NOT_FINITE)
         self.batch.seconds[self.e][_ERRORS] += working_time() - start
@@ -204,7 +222,7 @@ class _PluginRunner:
         inference: Inference,
         folder: Path,
     ) -> None:
-        self.batch, self.e, self.dt, self.numbers = batch, e, point.step_width, numbers
+        self.batch, self.e, self.dt, self.numbers, self.choice = batch, e, point.step_width, numbers, choice
         self.is_bootstrapped = np.zeros(len(numbers), bool)
         self.plugin, self.tests = (
             Plugin(choice, point.law, folder),
@@ -213,10 +231,11 @@ class _PluginRunner:
 
     def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
         found = self.plugin.fit(x, v, self.dt, self.numbers[row])
-        own = slice(column_count())
-        self.batch.estimate[self.e, row, own], self.batch.std_error[self.e, row, own] = found.values, found.std_errors
+        names = _stored_names(found.names, found.law, self.choice)
+        _copy_by_name(self.batch.estimate[self.e], [row], self.batch.parameters, found.values[None], names)
+        _copy_by_name(self.batch.std_error[self.e], [row], self.batch.parameters, found.std_errors[None], names)
         if self.tests.has(WALD):
-            self.tests.wald([row], found.values[None], found.covariance[None])
+            self.tests.wald([row], found.names, found.values[None], found.covariance[None])
         for kind, attribute in ((J_TEST, "j_test"), (LR_TEST, "lr_test")):
             if self.tests.has(kind):
                 self.tests.keep(kind, row, found.p_value(attribute))

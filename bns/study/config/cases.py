@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from bns.maths.estimators import IMPLIED
+from bns.maths.estimators.methods import IMPLIED
 from bns.maths.process.laws import LAWS
-from bns.maths.process.model import PREMIUM, names_covering
+from bns.maths.process.parameter_sets import basic_names, names_covering
+from bns.maths.process.parameters import MOMENTS, PREMIUM
 from bns.study.config.problem import MISSING, Problem, blaming
 from bns.study.config.schema import CaseSection, ScenarioSection
 from bns.study.design.scenario import Case
 
 MAX_CASES = 100
 _MOST_COUNTS = 1e12
-_MOMENTS = ("zeta", "eta")
 
 
 def resolve_cases(section: ScenarioSection) -> list[Case]:
@@ -43,6 +43,10 @@ def _whole(name: str, section: ScenarioSection, own: CaseSection) -> Case:
         names = names_covering(LAWS[section.law], given)
     if missing := [key for key in names if key not in given]:
         raise Problem(("parameters", missing[0]), f"missing. Give all of {', '.join(names)}.")
+    for extra in LAWS[section.law].extra:
+        with blaming("parameters", extra.name):
+            for value in np.ravel(given[extra.name]).tolist():
+                extra.check(value)
     dt, observations = own.dt or section.dt, own.observations or section.observations
     if dt is None or observations is None:
         raise Problem(("dt" if dt is None else "observations",), MISSING)
@@ -52,8 +56,8 @@ def _whole(name: str, section: ScenarioSection, own: CaseSection) -> Case:
 
 def _without_replaced_law(section: ScenarioSection, own: CaseSection) -> dict[str, Any]:
     """A case may give zeta and eta where the scenario has the law's own two, and the other way round."""
-    shared, changed, names = _given(section.parameters), _given(own.parameters), LAWS[section.law].names
-    for pair, other in ((names, _MOMENTS), (_MOMENTS, names)):
+    shared, changed, names = _given(section.parameters), _given(own.parameters), basic_names(LAWS[section.law])
+    for pair, other in ((names, MOMENTS), (MOMENTS, names)):
         if set(pair) <= changed.keys():
             return {key: value for key, value in shared.items() if key not in other or isinstance(value, list)}
     return shared

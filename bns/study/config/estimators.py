@@ -6,19 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators import IMPLIED, METHODS, build
+from bns.maths.estimators.construction import build, check_extra_parameters
+from bns.maths.estimators.methods import IMPLIED, METHODS, Sees
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
-from bns.maths.observed.history import MEASURE_NAMES, check_length
+from bns.maths.observed.history import check_length
 from bns.maths.options.curves import IMPLIED_MEASURES
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import MIN_FILTERED, MIN_OBSERVATIONS
-from bns.maths.process.model import PREMIUM
+from bns.maths.process.parameters import MEASURE_NAMES, PREMIUM
 from bns.study.config.problem import Problem, blaming
 from bns.study.config.schema import EstimatorSection, ScenarioSection
 from bns.study.design.choice import AUTO, EstimatorChoice
 from bns.study.design.plugins import Plugin
 from bns.study.design.scenario import Case
+from bns.words import listed
 
 _DRAWS = 199  # Fewer than for a single fit: their noise averages out over the replications.
 _NO_MEASURE = "is a parameter of filter alone, when it sees a measure: counts, noise or realised. Leave it out."
@@ -40,7 +42,7 @@ def resolve_estimators(section: ScenarioSection, cases: list[Case], folder: Path
     if not any(_sees_measure(choice, cases) for choice in choices.values()):
         for name in sorted(section.fixed.keys() & set(MEASURE_NAMES)):
             raise Problem(("fixed",), f"{name} {_NO_MEASURE}")
-    if PREMIUM in section.fixed and not any(choice.is_implied for choice in choices.values()):
+    if PREMIUM in section.fixed and not any(choice.traits.sees_options for choice in choices.values()):
         raise Problem(("fixed",), _NO_PREMIUM)
     return list(choices.values())
 
@@ -59,8 +61,9 @@ def _choice(entry: EstimatorSection, section: ScenarioSection) -> EstimatorChoic
     )
     if entry.intervals == AUTO:
         choice = _with_chosen_intervals(choice, entry)
-    if choice.law == AUTO and choice.method not in ("filter", "simple"):
-        raise InputError(f"`law: auto` is for filter and simple. Leave out `law` for {choice.name}, or name one.")
+    if choice.law == AUTO and not choice.traits.chooses_law:
+        methods = listed(sorted(name for name, method in METHODS.items() if method.chooses_law))
+        raise InputError(f"`law: auto` is for {methods}. Leave out `law` for {choice.name}, or name one.")
     if choice.options and not choice.is_plugin:
         raise Problem(("options",), f"options go to your own function, and {choice.method} takes none. Leave them out.")
     if "fixed" in choice.options:
@@ -73,8 +76,7 @@ def _with_chosen_intervals(choice: EstimatorChoice, entry: EstimatorSection) -> 
         raise InputError(f"bns cannot choose the intervals of {choice.method}. Leave out `intervals`.")
     if "errors" in entry.model_fields_set:
         raise InputError("`intervals: auto` chooses the kind of errors too. Leave out `errors`.")
-    has_bootstrap = not (METHODS[choice.method].allows_noise or choice.intervals_on_logs)
-    return replace(choice, errors=AUTO, draws=(entry.draws or _DRAWS) if has_bootstrap else 0)
+    return replace(choice, errors=AUTO, draws=(entry.draws or _DRAWS) if choice.traits.has_default_bootstrap else 0)
 
 
 def _is_measured(case: Case) -> bool:
@@ -82,7 +84,7 @@ def _is_measured(case: Case) -> bool:
 
 
 def _sees_measure(choice: EstimatorChoice, cases: list[Case]) -> bool:
-    return any(map(_is_measured, cases)) and choice.hides_variance and choice.measure != "none"
+    return any(map(_is_measured, cases)) and choice.traits.hides_variance and choice.measure != "none"
 
 
 def _fixed(
@@ -98,7 +100,7 @@ def _fixed(
         raise InputError(f"{choice.name} assumes the {choice.law} law, and {error}") from None
     if choice.law == AUTO and (of_law := sorted(choice.fixed.keys() & set(LAWS[section.law].names))):
         raise InputError(f"{of_law[0]} belongs to one law, and {choice.name} chooses its law. Fix zeta or eta instead.")
-    foreign = {} if choice.is_implied else {PREMIUM: _NO_PREMIUM}
+    foreign = {} if choice.traits.sees_options else {PREMIUM: _NO_PREMIUM}
     if not _sees_measure(choice, cases):
         foreign |= {name: f"{name} {_NO_MEASURE}" for name in MEASURE_NAMES}
     for name, value in choice.fixed.items():
@@ -110,9 +112,9 @@ def _fixed(
 
 
 def _check_estimator(choice: EstimatorChoice, law: str, cases: list[Case], folder: Path) -> None:
-    if choice.measure == "none" and not choice.hides_variance:
+    if choice.measure == "none" and not choice.traits.hides_variance:
         raise InputError(f"only filter can ignore a measure. Leave out `measure` for {choice.name}.")
-    if choice.measure in IMPLIED_MEASURES and not choice.is_implied:
+    if choice.measure in IMPLIED_MEASURES and not choice.traits.sees_options:
         raise InputError(f"only implied can assume a kind of option prices. Leave out `measure` for {choice.name}.")
     for case in cases:
         try:
@@ -121,34 +123,45 @@ def _check_estimator(choice: EstimatorChoice, law: str, cases: list[Case], folde
             raise InputError(f"in the case {case.name!r}, {error}" if case.name else error) from None
     if choice.is_plugin:
         Plugin(choice, law, folder)
-    elif choice.method == "support" or (choice.climbs_likelihood and choice.fixed):
+        return
+    if choice.law != AUTO:
+        check_extra_parameters(choice.traits, choice.family(law), choice.fixed)
+    has_own_checks = bool(choice.fixed) if choice.traits.is_likelihood else choice.traits.reads_decay
+    if has_own_checks:
         # Building one loads Numba, and nothing can be wrong with the others.
         build(choice.method, choice.family(law), choice.fixed, measure="spot" if _sees_measure(choice, cases) else None)
 
 
 def _check_against(choice: EstimatorChoice, case: Case) -> None:
-    intraday = case.observe.get("intraday", 1)
-    if choice.hides_variance:
+    """Refuse a method that needs other data than the case shows it."""
+    traits, name, intraday = choice.traits, choice.method, case.observe.get("intraday", 1)
+    if traits.hides_variance:
         steps = np.multiply.outer(case.observations, intraday)
         check_length(int(steps.max()))
         if steps.min() < MIN_FILTERED:
-            raise InputError(f"filter needs at least {MIN_FILTERED} returns. Raise observations.")
-    elif choice.is_implied and IMPLIED not in case.observe:
+            raise InputError(f"{name} needs at least {MIN_FILTERED} returns. Raise observations.")
+    elif traits.sees_options and IMPLIED not in case.observe:
         raise InputError(
-            "implied needs option prices. Add a line such as `observe: {implied: index, maturity: 30/365}`."
+            f"{name} needs option prices. Add a line such as `observe: {{implied: index, maturity: 30/365}}`."
         )
-    elif choice.method == "support" and IMPLIED in case.observe:
-        raise InputError("support needs the variance itself, and option prices are seen. Use implied.")
-    elif choice.method == "bipower" and IMPLIED in case.observe:
-        raise InputError("bipower needs intra-day returns, which do not go with `implied`. Give it its own scenario.")
-    elif choice.method == "support" and _is_measured(case):
-        raise InputError("support needs the variance without noise. Use lagged.")
-    elif choice.method == "bipower" and "realised" in case.observe:
-        raise InputError("bipower needs the intra-day returns themselves. Write `intraday` in place of `realised`.")
-    elif choice.method == "bipower" and np.min(intraday) < 2:
-        raise InputError("bipower needs at least two returns a day. Add a line such as `observe: {intraday: 78}`.")
-    elif choice.method == "bipower" and np.min(case.observations) <= MIN_OBSERVATIONS:
-        raise InputError(f"bipower needs more than {MIN_OBSERVATIONS} days. Raise observations.")
+    elif traits.reads_decay and not traits.is_likelihood:  # A likelihood notices inexact data by itself.
+        if IMPLIED in case.observe:
+            raise InputError(f"{name} needs the variance itself, and option prices are seen. Use implied.")
+        if _is_measured(case):
+            raise InputError(f"{name} needs the variance without noise. Use lagged.")
+    elif traits.sees is Sees.INTRADAY_RETURNS:
+        if IMPLIED in case.observe:
+            raise InputError(
+                f"{name} needs intra-day returns, which do not go with `implied`. Give it its own scenario."
+            )
+        if "realised" in case.observe:
+            raise InputError(f"{name} needs the intra-day returns themselves. Write `intraday` in place of `realised`.")
+        if np.min(intraday) < 2:
+            raise InputError(
+                f"{name} needs at least two returns a day. Add a line such as `observe: {{intraday: 78}}`."
+            )
+        if np.min(case.observations) <= MIN_OBSERVATIONS:
+            raise InputError(f"{name} needs more than {MIN_OBSERVATIONS} days. Raise observations.")
 
 
 def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
@@ -158,9 +171,9 @@ def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
 
     if choice.is_plugin:
         raise InputError(f"the bootstrap needs the model's standard errors, which bns has not for {choice.method}")
-    if choice.hides_variance:
+    if choice.traits.hides_variance:
         raise InputError("filter has no bootstrap: its intervals are normal on logarithms. Leave out `intervals`.")
-    if not choice.is_implied and (
+    if not choice.traits.sees_options and (
         reason := obstacle(build(choice.method, choice.family(section.law), choice.fixed_in_model))
     ):
         raise InputError(f"{reason}. Leave out `intervals`.")

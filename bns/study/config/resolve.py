@@ -11,7 +11,7 @@ from bns.errors import InputError
 from bns.maths.inference.wald import checked_hypothesis
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import check_path_size
-from bns.maths.process.model import PREMIUM
+from bns.maths.process.parameters import PREMIUM
 from bns.study.batch.spans import MAX_BATCHES, fewest_batches
 from bns.study.config.cases import resolve_cases
 from bns.study.config.estimators import resolve_estimators
@@ -93,7 +93,7 @@ def _tests(section: ScenarioSection, estimators: list[EstimatorChoice]) -> list[
                 test = Hypothesis(name, given)
             else:
                 test = Hypothesis(name, WALD, checked_hypothesis(LAWS[section.law], given, [PREMIUM]))
-            if PREMIUM in test.values and not any(choice.is_implied for choice in estimators):
+            if PREMIUM in test.values and not any(choice.traits.sees_options for choice in estimators):
                 raise InputError("only implied estimates the premium. Add it to the estimators.")
             if not any(choice.can_make(test, section.law) for choice in estimators):
                 raise InputError(_NO_ESTIMATOR_FOR[test.kind])

@@ -17,9 +17,10 @@ from pydantic import (
 
 from bns.data.options import OPTIONS, Option
 from bns.errors import InputError, suggest
-from bns.maths.estimators import ERROR_KINDS, METHODS
+from bns.maths.estimators.methods import ERROR_KINDS, METHODS
 from bns.maths.options.curves import IMPLIED_MEASURES
 from bns.maths.process.laws import LAWS
+from bns.maths.process.parameter_sets import parameter_named
 from bns.study.config.fields import (
     EstimatorName,
     Intraday,
@@ -58,7 +59,10 @@ AssumedLaw = Annotated[str, _ASSUMED_LAW[0], _ASSUMED_LAW[1]]
 Detail = Annotated[str, _DETAIL[0], _DETAIL[1]]
 
 _law_fields: dict[str, Any] = {
-    name: (PositiveSweep | None, Field(None, description=f"A parameter of the {law.name} law."))
+    name: (
+        (PositiveSweep if parameter_named(law, name).is_positive else SignedSweep) | None,
+        Field(None, description=f"A parameter of the {law.name} law."),
+    )
     for law in LAWS.values()
     for name in law.names
 }

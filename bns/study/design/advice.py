@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 from statistics import NormalDist
 
-from bns.maths.estimators import METHODS
 from bns.maths.observed.noise import EXACT
 from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.horizon import shortage
@@ -50,7 +49,7 @@ def _other_laws(scenario: Scenario) -> list[str]:
         )
         if any(choice.draws for choice in choices):
             text += " The bootstrap does not: it simulates the wrong law."
-        if any(choice.is_implied for choice in choices):
+        if any(choice.traits.sees_options for choice in choices):
             text += " A premium means something else under each law, so its estimates and tests are biased."
         said.append(f"{text} The study is judged in lambda, zeta, eta, mu, beta and rho, which both laws have.")
     return said
@@ -91,20 +90,30 @@ def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str
                 "so its other estimates may be biased.",
             )
         quiet = point.steps * math.exp(-expected_jumps(point.model, point.step_width))
-        if choice.method == "support" and not choice.law and quiet < _FEW_QUIET_STEPS:
+        if (
+            choice.traits.reads_decay
+            and not choice.traits.is_likelihood
+            and not choice.law
+            and quiet < _FEW_QUIET_STEPS
+        ):
             yield (
                 "support",
                 f"a sample has only {quiet:.3g} steps without a jump on average. Without one, support is biased and "
                 "its standard error of 0 for lambda is wrong. Use a smaller dt.",
             )
-        if choice.method == "ml" and point.model.law.finite_activity and point.is_exact and quiet < _FEW_QUIET_STEPS:
+        if (
+            _is_exact_likelihood(choice)
+            and point.model.law.finite_activity
+            and point.is_exact
+            and quiet < _FEW_QUIET_STEPS
+        ):
             yield (
                 "quiet ml",
                 f"a sample has only {quiet:.3g} steps without a jump on average, and ml takes lambda from them, so "
                 "its fits may fail. Use a smaller dt.",
             )
         lam_dt, (low, high) = point.model.lam * point.step_width, _FILTER_DECAYS
-        if choice.hides_variance and not low <= round(lam_dt, 12) <= high:
+        if choice.traits.hides_variance and not low <= round(lam_dt, 12) <= high:
             yield (
                 f"filter decay {choice.name}",
                 f"lambda dt = {lam_dt:.3g}, and {choice.name} is tested from {low:g} to {high:g} alone. Its fits may "
@@ -116,9 +125,9 @@ def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[
     """Between what is seen of the variance, and what the estimators take it for."""
     if point.is_exact:
         return
-    if any(choice.method == "ml" for choice in choices):
+    if any(_is_exact_likelihood(choice) for choice in choices):
         yield "noisy ml", f"ml does not apply here: {WHY_NOT_ML}. Expect its fits to fail or mislead. Use filter."
-    spot = [choice.name for choice in choices if not (choice.is_plugin or choice.climbs_likelihood)]
+    spot = [choice.name for choice in choices if not (choice.is_plugin or choice.traits.is_likelihood)]
     if point.implied:
         yield from _option_prices(point, choices)
     if point.realised and spot:
@@ -151,7 +160,7 @@ def _option_prices(point: Point, choices: list[EstimatorChoice]) -> Iterator[tup
             f"the {seen} is taken for the variance by {', '.join(takers)}. Those estimates are of its parameters and "
             "not the model's, so most stay biased however long the sample. The method implied allows for what is seen.",
         )
-    implied = [choice for choice in choices if choice.is_implied]
+    implied = [choice for choice in choices if choice.traits.sees_options]
     for choice in implied:
         if (form := point.form_for(choice)) != point.implied:
             yield (
@@ -186,9 +195,9 @@ def _shortage(point: Point, horizon: float, choice: EstimatorChoice) -> str:
     errors = "model" if choice.errors == AUTO else choice.errors
     if choice.draws:
         kind = "bootstrap"
-    elif choice.intervals_on_logs:
+    elif choice.traits.is_likelihood:
         kind = f"{errors} on logs"
-    elif _allows_noise(choice):
+    elif choice.traits.allows_noise:
         kind = "robust"
     else:
         kind = errors
@@ -196,8 +205,8 @@ def _shortage(point: Point, horizon: float, choice: EstimatorChoice) -> str:
 
 
 def _can_bootstrap(choice: EstimatorChoice) -> bool:
-    return not choice.is_plugin and not _allows_noise(choice)
+    return not choice.is_plugin and not choice.traits.allows_noise
 
 
-def _allows_noise(choice: EstimatorChoice) -> bool:
-    return not choice.is_plugin and METHODS[choice.method].allows_noise
+def _is_exact_likelihood(choice: EstimatorChoice) -> bool:
+    return choice.traits.is_likelihood and not choice.traits.allows_noise

@@ -1,14 +1,15 @@
 """An estimator of a scenario, with its settings."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from bns.maths.estimators import IMPLIED, METHODS
+from bns.maths.estimators.methods import METHODS, PLUGIN, Method
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.history import MEASURE_NAMES
 from bns.maths.process.laws import LAWS, Law
-from bns.maths.process.model import PREMIUM, SIGNED
+from bns.maths.process.parameter_sets import all_names, basic_names
+from bns.maths.process.parameters import GENERIC, MEASURE_NAMES, MOMENTS, PREMIUM
 from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
 from bns.study.record.files import digest
 
@@ -41,57 +42,46 @@ class EstimatorChoice:
 
     def can_make(self, test: Hypothesis, law_of_paths: str) -> bool:
         """As far as a config can tell. What a plug-in gives shows only when it runs."""
-        family = self.family(law_of_paths)
+        family, traits = self.family(law_of_paths), self.traits
         known = set(self.known(law_of_paths))
-        # Under Gamma-OU, these two find λ without an error.
-        exact = {"lambda"} if self.method in ("support", "ml") and family.finite_activity else set()
+        exact = {"lambda"} if traits.reads_decay and family.finite_activity else set()
         if test.kind == WALD:
-            own = () if self.law == AUTO else family.names
-            estimated = {*own, "lambda", "zeta", "eta", *(() if self.method == "bipower" else SIGNED)}
-            if self.is_implied:
-                estimated.add(PREMIUM)
-            of_law = {*family.names, "zeta", "eta"}
+            estimated = set(self.tested_names(law_of_paths)) - set(traits.leaves_out)
+            of_law = {*basic_names(family), *MOMENTS}
             is_tied = len(of_law & test.values.keys()) > 1 and bool(of_law & known)  # Only one of them is then free.
             return test.values.keys() <= estimated - known - exact and not is_tied
         if self.is_plugin:
             return True
         if test.kind == J_TEST:
-            return self.method == "gmm"
-        return self.climbs_likelihood and bool(self.fixed.keys() - exact)
+            return traits.has_j_test
+        return traits.is_likelihood and bool(self.fixed.keys() - exact)
+
+    def tested_names(self, law_of_paths: str) -> list[str]:
+        """Return the parameters that a Wald test may name. A law that each replication chooses has none of its own."""
+        family = self.family(law_of_paths)
+        names = GENERIC if self.law == AUTO else all_names(family)
+        return [*names, *(name for name in self.traits.adds if name not in MEASURE_NAMES)]
 
     @property
     def is_plugin(self) -> bool:
         return self.method not in METHODS
 
     @property
-    def is_implied(self) -> bool:
-        """Whether it reads the variance from option prices, and so estimates their premium too."""
-        return self.method == IMPLIED
-
-    @property
-    def hides_variance(self) -> bool:
-        return not self.is_plugin and METHODS[self.method].hides_variance
-
-    @property
-    def climbs_likelihood(self) -> bool:
-        """Such a search gives both kinds of errors by itself, and takes derivatives by finite differences."""
-        return self.hides_variance or self.method == "ml"
-
-    @property
-    def intervals_on_logs(self) -> bool:
-        return not self.is_plugin and METHODS[self.method].intervals_on_logs
+    def traits(self) -> Method:
+        """Its row in the table of methods."""
+        return METHODS.get(self.method, PLUGIN)
 
     @property
     def has_robust_errors(self) -> bool:
         """By choice, or because its method has no others."""
         if self.is_plugin:
             return False
-        return self.errors == "robust" or (METHODS[self.method].allows_noise and not self.hides_variance)
+        return self.errors == "robust" or not self.traits.has_model_errors
 
     @property
     def has_own_intervals(self) -> bool:
         """Whether they are other than the estimate ± a multiple of its standard error, and so are stored."""
-        return bool(self.draws) or self.intervals_on_logs
+        return bool(self.draws) or self.traits.is_likelihood
 
     @property
     def fixed_in_model(self) -> dict[str, float]:
@@ -109,3 +99,8 @@ class EstimatorChoice:
         if re.fullmatch(r"[\w.-]+", plain, re.ASCII):
             return plain
         return "-".join([*re.findall(r"\w+", plain, re.ASCII), digest(plain, 6)])
+
+
+def added_names(choices: Iterable[EstimatorChoice]) -> tuple[str, ...]:
+    """Return the parameters that the estimators add to the model's. A measure's have a dimension of their own."""
+    return tuple(dict.fromkeys(name for choice in choices for name in choice.traits.adds if name not in MEASURE_NAMES))

@@ -9,7 +9,8 @@ import numpy as np
 
 from bns.errors import BNSError, EstimationError, Status, suggest
 from bns.maths.process.laws import Law
-from bns.maths.process.model import all_names
+from bns.maths.process.parameter_sets import all_names, basic_names
+from bns.maths.process.parameters import MOMENTS
 
 
 class Returned:
@@ -57,7 +58,7 @@ class Returned:
         """With the law's own parameters from ζ and η, or the other way round."""
         if not given:
             raise BNSError(f"{self.path} returned no estimate. Raise bns.EstimationError to reject a sample.")
-        own, moments = self.law.names, ("zeta", "eta")
+        own, moments = basic_names(self.law), MOMENTS
         for known, others, convert in (
             (own, moments, self.law.mean_and_variance),
             (moments, own, self.law.own_parameters),

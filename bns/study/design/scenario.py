@@ -8,14 +8,15 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from bns.maths.estimators import IMPLIED, build
-from bns.maths.estimators.base import Estimator
+from bns.maths.estimators.methods import IMPLIED
+from bns.maths.inference.specification import Specification
 from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
 from bns.maths.options.curves import Curve, curve_of
 from bns.maths.process.laws import LAWS, Law
-from bns.maths.process.levy.pricing_measure import PricingMeasure
-from bns.maths.process.model import GENERIC, PREMIUM, Model, all_names, own_names
-from bns.study.design.choice import EstimatorChoice
+from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import all_names, basic_names, generic_names, own_names
+from bns.maths.process.parameters import PREMIUM
+from bns.study.design.choice import AUTO, EstimatorChoice, added_names
 from bns.study.design.hypotheses import DEFAULT_LEVEL, Hypothesis, Inference
 from bns.study.record.files import digest
 from bns.study.record.provenance import FORMAT_VERSION, Stamp, make_stamp
@@ -96,7 +97,9 @@ class Point:
     @cached_property
     def curve(self) -> Curve:
         """From V to what is `implied`."""
-        return curve_of(self.implied, PricingMeasure(self.model, self.observe[PREMIUM]), self.observe["maturity"])
+        from bns.maths.process.dynamics import pricing_measure  # It loads Numba, which most configs do not need.
+
+        return curve_of(self.implied, pricing_measure(self.model, self.observe[PREMIUM]), self.observe["maturity"])
 
     @property
     def simulated_steps(self) -> int:
@@ -131,7 +134,7 @@ class Point:
 
     def measure_for(self, choice: EstimatorChoice) -> str | None:
         """The kind of `History.measure` that a filter gets beside the returns. It must be proportional to V."""
-        if self.is_exact or self.implied or not choice.hides_variance or choice.measure == "none":
+        if self.is_exact or self.implied or not choice.traits.hides_variance or choice.measure == "none":
             return None
         return "realised-with-jumps" if self.realised else "spot"
 
@@ -141,28 +144,32 @@ class Point:
 
     def is_seen_as_supposed(self, choice: EstimatorChoice) -> bool:
         """Whether the second series is just what the estimator's model errors and bootstrap take it for."""
-        if choice.is_implied:
+        if choice.traits.sees_options:
             return self.noise == EXACT and self.form_for(choice) == self.implied
         return self.is_exact
 
     def is_taken_for_variance(self, choice: EstimatorChoice) -> bool:
         """Whether it takes option prices for V, and so aims at other values than the model's. A plug-in may not."""
-        return bool(self.implied) and not (choice.is_implied or choice.hides_variance or choice.is_plugin)
+        return bool(self.implied) and not (
+            choice.traits.sees_options or choice.traits.hides_variance or choice.is_plugin
+        )
 
-    def estimator(self, choice: EstimatorChoice) -> Estimator:
-        """That of a method of bns, set up for what is seen here."""
-        family = choice.family(self.law)
-        if choice.is_implied:
-            return build(
-                IMPLIED, family, choice.fixed, measure=self.form_for(choice), maturity=self.observe["maturity"]
-            )
-        measure = self.measure_for(choice)
-        return build(choice.method, family, choice.fixed if measure else choice.fixed_in_model, measure=measure)
+    def specification(self, choice: EstimatorChoice) -> Specification:
+        """Return the fit that a method of bns makes of what is seen here."""
+        measure = self.form_for(choice) if choice.traits.sees_options else self.measure_for(choice)
+        return Specification(
+            has_second=choice.traits.needs_variance or measure is not None,
+            method=choice.method,
+            law=None if choice.law == AUTO else choice.family(self.law),
+            fixed=choice.fixed if measure else choice.fixed_in_model,
+            measure=measure,
+            maturity=self.observe["maturity"] if choice.traits.sees_options else None,
+        )
 
     def truth_for(self, choice: EstimatorChoice) -> dict[str, float]:
         """Of all that it may fix. The parameters of another law are those that give the true mean and variance."""
         family, law = choice.family(self.law), self.model.law
-        matched = dict(zip(family.names, family.own_parameters(law.zeta, law.eta), strict=True))
+        matched = dict(zip(basic_names(family), family.own_parameters(law.zeta, law.eta), strict=True))
         return matched | self.truth | self.measure_truth
 
     def wrongly_fixed(self, choice: EstimatorChoice) -> list[str]:
@@ -237,8 +244,8 @@ class Scenario:
 
     @property
     def further_names(self) -> tuple[str, ...]:
-        """What the cubes have after the six parameters, in either set of them."""
-        return (PREMIUM,) if any(choice.is_implied for choice in self.estimators) else ()
+        """The parameters that the cubes have after the model's, in either set of them."""
+        return added_names(self.estimators)
 
     @property
     def own_names(self) -> tuple[str, ...]:
@@ -246,7 +253,7 @@ class Scenario:
 
     @property
     def generic_names(self) -> tuple[str, ...]:
-        return (*GENERIC, *self.further_names)
+        return (*generic_names(self.family), *self.further_names)
 
     @property
     def all_names(self) -> tuple[str, ...]:

@@ -6,17 +6,18 @@ import numpy as np
 import xarray as xr
 
 from bns.errors import EstimationError
+from bns.maths.estimators.base import SampleEstimator
 from bns.maths.estimators.explicit.formula import FormulaEstimator
 from bns.maths.observed.noise import Affine
 from bns.maths.options.curves import IndexLine
-from bns.maths.process.model import GENERIC, PREMIUM
+from bns.maths.process.parameter_sets import all_names
+from bns.maths.process.parameters import GENERIC, PREMIUM
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
 from bns.study.results import power
-from bns.study.results.bound import BOUND_METHOD, bound_covariance
+from bns.study.results.bound import bound_covariance
 from bns.study.results.cubes import assemble
 
-_FREE_OF_LAW = ("simple", "lagged")
 _VARIABLES = {
     "covariance": (("parameter", "parameter2"), "T, the covariance of sqrt(observations) times the estimation error"),
     "correlation": (("parameter", "parameter2"), "r, the correlations of T"),
@@ -74,23 +75,27 @@ def _per_observation(point: Point, covariance: np.ndarray) -> np.ndarray:
 
 def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
     """Over `all_names` and any premium, for one simulated step. NaN where no formula is known, or there is no limit."""
-    unknown = np.full(8, np.nan), np.full((8, 8), np.nan)
-    if choice.is_plugin or choice.hides_variance or point.realised:
+    size = len(all_names(type(point.model.law)))
+    unknown = np.full(size, np.nan), np.full((size, size), np.nan)
+    if choice.is_plugin or choice.traits.hides_variance or point.realised:
         return unknown
     if choice.law:
         # The explicit formulas in (λ, ζ, η, μ, β, ρ) know no law, unless one of its own parameters is fixed.
-        if choice.method not in _FREE_OF_LAW or choice.fixed.keys() - set(GENERIC):
+        if not choice.traits.is_free_of_law or choice.fixed.keys() - set(GENERIC):
             return unknown
-        limit, covariance = _limit_and_covariance(point, replace(choice, law=""))
-        limit[:2] = covariance[:2] = covariance[:, :2] = np.nan
+        fixed = choice.fixed | {each.name: point.truth[each.name] for each in point.model.law.extra}
+        limit, covariance = _limit_and_covariance(point, replace(choice, law="", fixed=fixed))
+        own = slice(len(point.model.law.names))
+        limit[own] = covariance[own] = covariance[:, own] = np.nan
         return limit, covariance
-    if choice.method == BOUND_METHOD:
+    if choice.traits.is_likelihood:
         bound = bound_covariance(point, choice)
         return (np.array(list(point.truth.values())), bound) if point.is_exact and np.isfinite(bound).all() else unknown
-    estimator, theta = point.estimator(choice), point.model.theta
-    if choice.is_implied:
+    (estimator,), theta = point.specification(choice).estimators(), point.model.theta
+    assert isinstance(estimator, SampleEstimator)
+    if choice.traits.sees_options:
         theta = np.append(theta, point.truth[PREMIUM])
-    if estimator.needs_variance and point.is_seen_as_supposed(choice) and not point.wrongly_fixed(choice):
+    if choice.traits.needs_variance and point.is_seen_as_supposed(choice) and not point.wrongly_fixed(choice):
         covariance = estimator.covariance(theta[None], point.step_width)[0]
         return np.array(list(point.truth.values())), estimator.all_covariances(theta, covariance)
     if not isinstance(estimator, FormulaEstimator):

@@ -1,12 +1,14 @@
 """The efficiency bound: the asymptotic covariance of maximum likelihood, with the variance seen exactly."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from bns.errors import BNSError
-from bns.maths.estimators import build
+from bns.maths.estimators.construction import build
 from bns.maths.process.laws import LAWS
+from bns.maths.process.parameter_sets import all_names
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.scenario import Point
 
@@ -17,7 +19,7 @@ def bound_covariance(point: Point, choice: EstimatorChoice) -> np.ndarray:
     """Over `all_names` and for one step, given what the estimator takes as known. NaN where there is none."""
     fixed = choice.fixed_in_model
     if fixed.keys() & set(point.wrongly_fixed(choice)) or fixed.keys() - point.truth.keys():
-        return np.full((8, 8), np.nan)
+        return _unknown(point.law)
     return _bound(point.law, tuple(point.model.theta), point.step_width, tuple(fixed.items()))
 
 
@@ -25,7 +27,11 @@ def bound_covariance(point: Point, choice: EstimatorChoice) -> np.ndarray:
 def _bound(law: str, theta: tuple[float, ...], dt: float, fixed: tuple[tuple[str, float], ...]) -> np.ndarray:
     at = np.array(theta)
     try:
-        estimator = build(BOUND_METHOD, LAWS[law], dict(fixed))
+        estimator: Any = build(BOUND_METHOD, LAWS[law], dict(fixed))
         return estimator.all_covariances(at, estimator.covariance(at[None], dt)[0])
     except (BNSError, ArithmeticError, np.linalg.LinAlgError):  # A study is worth having without its bound.
-        return np.full((8, 8), np.nan)
+        return _unknown(law)
+
+
+def _unknown(law: str) -> np.ndarray:
+    return np.full((len(all_names(LAWS[law])),) * 2, np.nan)

@@ -6,7 +6,7 @@ import netCDF4
 import numpy as np
 
 from bns.errors import Status
-from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.parameters import MEASURE_NAMES
 from bns.study.batch.batching import Batching
 from bns.study.design.scenario import CASE
 

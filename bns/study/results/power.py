@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from bns.maths.estimators.methods import Sees
 from bns.maths.inference.wald import wald_statistics
+from bns.maths.process.parameter_sets import positive_names
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
 from bns.study.design.scenario import Point, Scenario
@@ -68,9 +70,9 @@ def _power(
 
 def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
     """Whether all that the estimator supposes is true."""
-    if choice.law or choice.method == "bipower" or point.wrongly_fixed(choice):
+    if choice.law or choice.traits.sees is Sees.INTRADAY_RETURNS or point.wrongly_fixed(choice):
         return False
-    if choice.hides_variance:
+    if choice.traits.hides_variance:
         return not point.measure_for(choice) or bool(point.measure_truth)
     return point.is_seen_as_supposed(choice)
 
@@ -79,7 +81,8 @@ def _against(
     null: dict[str, float], size: float, point: Point, limit: np.ndarray, covariance: np.ndarray, *, on_logs: bool
 ) -> float:
     """The statistic is noncentral χ², and its noncentrality is its own value at the limit."""
-    (shift,) = wald_statistics(null, list(point.truth), limit[None], covariance[None], on_logs=on_logs)
+    logged = positive_names(type(point.model.law), null) if on_logs else []
+    (shift,) = wald_statistics(null, list(point.truth), limit[None], covariance[None], logged)
     if shift == 0:
         return size
     return float(1 - special.chndtr(special.chdtri(len(null), size), len(null), np.minimum(shift, _SURE)))

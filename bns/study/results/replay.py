@@ -50,10 +50,10 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
 
 def _in_standard_errors(batch: Batch, e: int, row: xr.Dataset, choice: EstimatorChoice) -> str:
     """A relative difference says little about the end of a search."""
-    if not choice.climbs_likelihood:
+    if not choice.traits.is_likelihood:
         return ""
-    stored, errors = row["estimate"].values[e, 0, :6], row["std_error"].values[e, 0, :6]
-    gaps = np.abs(batch.estimate[e, 0, :6] - stored)[errors > 0] / errors[errors > 0]
+    stored, errors = row["estimate"].values[e, 0], row["std_error"].values[e, 0]
+    gaps = np.abs(batch.as_in_cube()["estimate"][e, 0] - stored)[errors > 0] / errors[errors > 0]
     if not (gaps > 0).any():
         return ""
     return f"{choice.name} moved by {gaps.max():.1e} standard errors"

@@ -22,7 +22,7 @@ def beyond_rounding(
     """
     names = []
     for e, choice in enumerate(choices):
-        may_search = (choice.is_plugin or choice.climbs_likelihood) and not is_same_installation
+        may_search = (choice.is_plugin or choice.traits.is_likelihood) and not is_same_installation
         tolerance, own = _OF_SEARCH if may_search else _OF_FORMULA, {key: values[e] for key, values in stored.items()}
         if not all(_agrees(name, values[e], own, tolerance) for name, values in rebuilt.items()):
             names.append(choice.name)

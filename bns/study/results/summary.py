@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import Status
-from bns.maths.process.model import GENERIC
+from bns.maths.process.parameter_sets import generic_names
 from bns.study.design.scenario import Point, Scenario
 from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.study.results import performance, power
@@ -59,7 +59,7 @@ _BY_PAIR = {
 
 def reference_estimator(scenario: Scenario) -> str:
     """The one that others are measured against: the first `implied`, or else `simple`, or else the first."""
-    if implied := [choice.name for choice in scenario.estimators if choice.is_implied]:
+    if implied := [choice.name for choice in scenario.estimators if choice.traits.sees_options]:
         return implied[0]
     return "simple" if "simple" in scenario.estimator_names else scenario.estimator_names[0]
 
@@ -67,13 +67,13 @@ def reference_estimator(scenario: Scenario) -> str:
 def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Dataset]:
     """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ), with any premium. Threads change no bit."""
     scenario = results.scenario
-    names, generic_names = scenario.own_names, scenario.generic_names
+    names, generic_labels = scenario.own_names, scenario.generic_names
     own: list[dict[str, Any]] = []
     generic: list[dict[str, Any]] = []
     for point in scenario.points.values():
         for estimator in scenario.estimator_names:
             outcomes, measures, found = _cell(results, point, estimator, threads)
-            for cells, chosen in ((own, names), (generic, generic_names)):
+            for cells, chosen in ((own, names), (generic, generic_labels)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
             own[-1] |= {"correlation": found[..., 0], "correlation_mcse": found[..., 1]}
             own[-1] |= _tests(results, point, estimator)
@@ -89,7 +89,7 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
         labels["test"] = [test.name for test in scenario.tests]
     return (
         assemble(scenario, own, own_variables, labels).assign_attrs(attributes),
-        assemble(scenario, generic, variables, {"parameter": generic_names, "reason": reasons}).assign_attrs(
+        assemble(scenario, generic, variables, {"parameter": generic_labels, "reason": reasons}).assign_attrs(
             attributes
         ),
     )
@@ -159,9 +159,9 @@ def stored_intervals(
 def _reasons(scenario: Scenario, failures: np.ndarray) -> list[str]:
     """Those of the likelihoods and of `implied` are listed only with them, so that other cubes keep their shape."""
     last = max([Status.NO_JUMPS, *(np.flatnonzero(failures) + 1)])
-    if any(choice.climbs_likelihood for choice in scenario.estimators):
+    if any(choice.traits.is_likelihood for choice in scenario.estimators):
         last = max(last, Status.VARIANCE_NOT_EXACT)
-    if any(choice.is_implied for choice in scenario.estimators):
+    if any(choice.traits.sees_options for choice in scenario.estimators):
         last = max(last, Status.NO_PREMIUM)
     return [member.name.lower() for member in Status if Status.SUCCESS < member <= last]
 
@@ -190,7 +190,7 @@ def _measures(
 ) -> dict[str, float]:
     reference = reference_estimator(results.scenario)
     truth = point.truth[name]
-    prefix, dimension = ("generic_", "generic") if name in GENERIC else ("", "parameter")
+    prefix, dimension = ("generic_", "generic") if name in generic_names(results.scenario.family) else ("", "parameter")
     analytic = covariance.sel({dimension: name})
     s, reference_s = (float(analytic[f"{prefix}s"].sel(estimator=each)) for each in (estimator, reference))
     own, other = (select(results.rows, point, estimator=each) for each in (estimator, reference))

@@ -9,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.study.batch import spans
 from bns.study.batch.batching import Batching
 from bns.study.config.load import Entry

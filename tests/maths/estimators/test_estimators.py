@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import bns
-from bns.maths.estimators import build
+from bns.maths.estimators.construction import build
 from bns.maths.estimators.martingale.basis import Frame
 from bns.maths.estimators.martingale.optimal import Trigonometric
 from bns.maths.estimators.martingale.waves import Waves

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import bns
-from bns.maths.estimators import build
+from bns.maths.estimators.construction import build
 from bns.maths.estimators.implied import sandwich
 from bns.maths.estimators.implied.equations import states_of
 from bns.maths.observed.sample import Sample

@@ -6,7 +6,7 @@ from models import BOTH, CASES, DT, PAPER, case_model, deviations, models
 from numpy.testing import assert_allclose
 
 import bns
-from bns.maths.estimators import build
+from bns.maths.estimators.construction import build
 from bns.maths.observed.noise import Counts
 from bns.present import printed
 

@@ -8,7 +8,8 @@ from models import PAPER
 from scipy import stats
 
 import bns
-from bns.maths.inference.wald import p_value, wald_statistics
+from bns.maths.inference.wald import wald_statistics
+from bns.maths.process.parameter_sets import positive_names
 
 NAMES = ("lambda", "mu", "beta", "rho")
 
@@ -79,7 +80,13 @@ def test_the_statistic_has_no_unit_and_no_row_depends_on_another(seed, exponents
 
     def statistics(rows, units):
         scaled = covariance[rows] * np.outer(units, units)
-        return wald_statistics(dict(zip(NAMES, units, strict=True)), NAMES, values[rows] * units, scaled, on_logs=True)
+        return wald_statistics(
+            dict(zip(NAMES, units, strict=True)),
+            NAMES,
+            values[rows] * units,
+            scaled,
+            on_logs=positive_names(bns.Gamma, NAMES),
+        )
 
     together = statistics(slice(None), units)
     np.testing.assert_allclose(together, statistics(slice(None), np.ones(4)), rtol=1e-9)
@@ -88,6 +95,6 @@ def test_the_statistic_has_no_unit_and_no_row_depends_on_another(seed, exponents
 
 def test_no_error_or_a_singular_covariance_gives_no_test():
     covariance = np.array([np.eye(2), np.ones((2, 2)), np.diag([1.0, 0]), np.diag([1, np.nan]), np.diag([1, np.inf])])
-    found = wald_statistics({"mu": 0, "beta": 0}, ("mu", "beta"), np.ones((5, 2)), covariance, on_logs=False)
+    found = wald_statistics({"mu": 0, "beta": 0}, ("mu", "beta"), np.ones((5, 2)), covariance)
     np.testing.assert_array_equal(found, [2, np.nan, np.nan, np.nan, np.nan])
     assert math.isnan(p_value(math.nan, 2)) and p_value(1e300, 6) == p_value(math.inf, 3) == 0

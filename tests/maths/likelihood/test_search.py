@@ -1,5 +1,4 @@
 import io
-import itertools
 
 import numpy as np
 import pytest
@@ -65,8 +64,11 @@ def test_progress_shows_on_a_terminal_after_a_while_and_leaves_nothing(monkeypat
     stream = io.StringIO()
     stream.isatty = lambda: is_terminal
     monkeypatch.setattr("sys.stderr", stream)
-    monkeypatch.setattr(progress.time, "monotonic", itertools.count(0, 1.5).__next__)
-    with progress.Progress() as line:
-        line.show("early")
-        line.show("late")
-    assert stream.getvalue() == ("\r\x1b[K3 s: late\r\x1b[K" if is_terminal else "")
+    clock = [0]
+    monkeypatch.setattr("tqdm.std.time", lambda: clock[0])
+    with progress.progress_line() as show:
+        clock[0] = 1
+        show("early")
+        clock[0] = 3
+        show("late")
+    assert stream.getvalue().strip() == ("3 s: late" if is_terminal else "")

@@ -6,7 +6,6 @@ from models import DT, SLOW, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
-from bns.maths.estimators import METHODS
 from bns.study.config.load import load_study
 from bns.study.design.advice import advise
 from bns.study.design.seeds import bootstrap_streams
@@ -33,11 +32,6 @@ def test_the_coverage_is_that_of_the_stored_bounds(design, tmp_path):
     covered = ((cube["moment_lower"] <= eta) & (eta <= cube["moment_upper"])).mean("replication")
     assert_allclose(results.generic_summary["coverage"].sel(parameter="eta"), covered)
     assert (cube["moment_lower"].sel(estimator="bootstrap") > 0).all()
-
-
-@pytest.mark.parametrize("name", METHODS)
-def test_the_table_of_estimators_agrees_with_their_classes_on_noise(name):
-    assert METHODS[name].allows_noise == METHODS[name].implementation.allows_noise
 
 
 def test_a_design_is_told_when_it_needs_the_bootstrap_and_when_that_fails(design):

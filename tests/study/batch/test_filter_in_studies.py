@@ -3,6 +3,7 @@
 import json
 import shutil
 import warnings
+from pkgutil import resolve_name
 
 import netCDF4
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
 from bns.cli.main import main
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.present import descriptions
 from bns.present.tables.scenario import build
 from bns.study.batch.paths import draw
@@ -109,7 +110,7 @@ def test_what_it_sees_and_a_failure_leaves_nothing(design, monkeypatch, observe,
         seen.append(history)
         raise bns.EstimationError(status=bns.Status.FLAT_LIKELIHOOD)
 
-    monkeypatch.setattr(METHODS["filter"].implementation, "estimate", refuse)
+    monkeypatch.setattr(resolve_name(METHODS["filter"].path), "estimate", refuse)
     batch, ((x, v),) = estimate(design(observe=observe, estimators=["filter"]), [0])
     assert batch.status == bns.Status.FLAT_LIKELIHOOD and np.isnan([batch.estimate, batch.lower]).all()
     assert_array_equal(seen[0].x, x)

@@ -1,6 +1,7 @@
 """The efficiency bound in a scenario's cubes, tables and report."""
 
 from dataclasses import replace
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from models import DT, PAPER, PAPER_IG, deviations
 from numpy.testing import assert_allclose
 
 import bns
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.present import descriptions
 from bns.present.findings import findings_of
 from bns.present.tables.scenario import build
@@ -65,7 +66,7 @@ def test_a_scenario_runs_where_the_bound_cannot_be_computed(design, tmp_path, mo
     def refuse(self, theta, dt):
         raise bns.InputError("out of reach")
 
-    monkeypatch.setattr(METHODS["ml"].implementation, "covariance", refuse)
+    monkeypatch.setattr(resolve_name(METHODS["ml"].path), "covariance", refuse)
     results = results_of(design(parameters={"lambda": 123}, observe={"noise": 0.1}), tmp_path)
     assert {row["ρ"] for row in cells(build(results, "bound"))} == {"–"}
     said = " ".join(descriptions.bound(results))

@@ -10,7 +10,7 @@ from in_memory import estimate, results_of
 
 import bns
 from bns.cli.main import main
-from bns.maths.process.model import GENERIC
+from bns.maths.process.parameters import GENERIC
 from bns.present import catalog
 from bns.present.descriptions import overview
 from bns.present.tables.scenario import build, write

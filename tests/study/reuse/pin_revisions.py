@@ -14,7 +14,7 @@ from configs import SMALL
 from in_memory import estimate
 
 from bns import environment
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.maths.process.laws import LAWS
 from bns.study.batch.paths import draw
 from bns.study.config.document import parse_document

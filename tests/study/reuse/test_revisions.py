@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pin_revisions import PINNED, estimates_of, laws_of, paths_of, revisions, scenario_of
 
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.maths.process.laws import LAWS
 from bns.study.results.rounding import beyond_rounding
 

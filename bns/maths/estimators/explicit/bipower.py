@@ -5,16 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bns.errors import InputError
 from bns.maths.estimators.explicit.lagged import Lagged
 from bns.maths.observed.noise import EXACT, Noise
-from bns.maths.process.model import SIGNED, Model
+from bns.maths.process.model import Model
+from bns.maths.process.parameters import SIGNED
 
 
 class Bipower(Lagged):
     """Its sample is that of `bns.maths.observed.intraday.daily_sample`."""
-
-    needs_variance = False
 
     def solve(self, mean: Any, cov: Any, dt: float, telescoped: bool) -> tuple[Any, ...]:
         fixed = self.restriction.known()
@@ -23,8 +21,5 @@ class Bipower(Lagged):
     def first_autocovariance(self, decay: Any, eps: Any, dt: float) -> Any:
         return (eps / dt) ** 2
 
-    def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
-        raise InputError("bipower has no analytic covariance. A fit gives its robust errors, and a study its spread.")
-
     def limit_and_covariance(self, model: Model, dt: float, noise: Noise = EXACT) -> tuple[np.ndarray, np.ndarray]:
-        return np.full(6, np.nan), np.full((6, 6), np.nan)
+        return np.full_like(model.theta, np.nan), np.full((len(model.theta),) * 2, np.nan)

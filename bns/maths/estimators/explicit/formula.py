@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.base import Estimate, SampleEstimator
 from bns.maths.estimators.explicit.long_run import limit_and_covariance
 from bns.maths.observed.noise import EXACT, Noise
 from bns.maths.observed.sample import Sample, formula_influence
 from bns.maths.process.model import Model
 
 
-class FormulaEstimator(Estimator):
+class FormulaEstimator(SampleEstimator):
     size = 3  # It reads this many of the columns Xᵢ, Vᵢ, Vᵢ₋₁, Vᵢ₋₂.
 
     @abstractmethod

@@ -20,8 +20,6 @@ class VarianceLaw(NamedTuple):
 
 class Lagged(FormulaEstimator):
     size = 4
-    has_model_errors = False  # The model says nothing of the noise.
-    allows_noise = True
 
     def formula(self, mean: Any, cov: Any, dt: float) -> tuple[Any, ...]:
         return self.solve(mean, cov, dt, telescoped=False)
@@ -36,7 +34,7 @@ class Lagged(FormulaEstimator):
         rho = fixed.get("rho", (cov[X][AFTER] - beta * eps * plain_eta) / (2 * lam * eps * eta))
         mu = fixed.get("mu", (mean[X] - beta * eps * end_effect) / dt - (beta + lam * rho) * zeta)
         require(math.isfinite((eta + mu + beta + rho).real), Status.NOT_FINITE, "mu", mu)
-        return lam, zeta, eta, mu, beta, rho
+        return lam, zeta, eta, mu, beta, rho, *self.restriction.fixed_extra
 
     def first_autocovariance(self, decay: Any, eps: Any, dt: float) -> Any:
         """Of the observed series, over η."""

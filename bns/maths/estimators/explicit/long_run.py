@@ -14,8 +14,10 @@ from numpy.polynomial import Polynomial
 
 from bns.maths.observed.noise import EXACT, Noise
 from bns.maths.observed.sample import Formula, formula_derivatives, slope_in_pair
-from bns.maths.process.levy.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
+from bns.maths.process.cumulants import moments_from_cumulants, stationary_moments
+from bns.maths.process.dynamics import conditional_cumulants
 from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import stationary_cumulants
 
 LEAST_DECAY = 1e-4  # The rounding error grows like (λΔ)⁻³, and would reach the fourth digit below this λΔ.
 _ORDER = 4
@@ -51,7 +53,7 @@ class _Process:
         self.mean_return = cumulants[1, 0, 0]
         cumulants[1, 0, 0] = cumulants[0, 1, 0] = 0
         self.step = moments_from_cumulants(cumulants, _ORDER).real.swapaxes(1, 2)  # by the power of the return
-        stationary = law.cumulants(zeta, model.law.eta, _ORDER)
+        stationary = stationary_cumulants(law, model.theta, _ORDER)
         stationary[1] = 0
         self.stationary = stationary_moments(stationary).real
         raw = [noise.moment(k)(Polynomial([zeta, 1])) for k in range(_ORDER + 1)]

@@ -10,6 +10,7 @@ from bns.maths.estimators.explicit.formula import FormulaEstimator
 from bns.maths.estimators.explicit.simple_covariance import simple_covariance
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.sample import AFTER, BEFORE, X
+from bns.maths.process.parameter_sets import basic_names
 
 _LEAST_SPREAD = 1e-200  # A smaller variance of V would underflow to zero in the divisors.
 
@@ -81,7 +82,7 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any
         mu, beta, rho = _solve_free(matrix, target, fixed)
         eta = implied_eta(restriction, zeta) or eta
     require(math.isfinite((eta + mu + beta + rho).real), Status.NOT_FINITE, "mu", mu)
-    return lam, zeta, eta, mu, beta, rho
+    return lam, zeta, eta, mu, beta, rho, *restriction.fixed_extra
 
 
 def implied_eta(restriction: Restriction, zeta: Any) -> Any:
@@ -89,7 +90,9 @@ def implied_eta(restriction: Restriction, zeta: Any) -> Any:
     fixed, law = restriction.known(), restriction.law
     if "eta" in fixed:
         return fixed["eta"]
-    for name, unit, (by_zeta, by_eta) in zip(law.names, law.own_parameters(1.0, 1.0), law.elasticities(), strict=True):
+    for name, unit, (by_zeta, by_eta) in zip(
+        basic_names(law), law.own_parameters(1.0, 1.0), law.elasticities(), strict=True
+    ):
         if name in fixed:
             return (fixed[name] / unit / zeta**by_zeta) ** (1 / by_eta)
     return None

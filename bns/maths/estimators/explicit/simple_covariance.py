@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.maths.estimators.restriction import Restriction
+from bns.maths.process.cumulants import moments_from_cumulants, stationary_moments
+from bns.maths.process.dynamics import conditional_cumulants
 from bns.maths.process.laws import Law
-from bns.maths.process.levy.cumulants import conditional_cumulants, moments_from_cumulants, stationary_moments
+from bns.maths.process.parameter_sets import stationary_cumulants
+from bns.maths.process.parameters import BETA, ETA, MU, RHO, ZETA
 
 Term = tuple[int, int, int]  # powers of x, u and d
 TERMS: tuple[Term, ...] = ((0, 1, 0), (0, 1, 1), (0, 2, 0), (1, 0, 0), (1, 0, 1), (1, 1, 0))
@@ -30,8 +33,8 @@ class Step(NamedTuple):
 
 def step_constants(law: type[Law], theta: np.ndarray, dt: float) -> Step:
     # From the engine, whose scalar arithmetic makes a row's bits independent of the rows beside it.
-    unit = np.ones_like(theta) * [0, 1, 1, 0, 1, 0]
-    unit[:, 0] = theta[:, 0]
+    unit = theta.copy()
+    unit[:, [ZETA, ETA, BETA]], unit[:, [MU, RHO]] = 1, 0
     cumulants = conditional_cumulants(law, unit, dt, 1).real
     return Step(cumulants[:, 0, 1, 1], cumulants[:, 0, 1, 0], cumulants[:, 1, 0, 1], cumulants[:, 1, 0, 0])
 
@@ -40,9 +43,9 @@ def term_covariance(law: type[Law], theta: np.ndarray, dt: float, terms: Sequenc
     """(m, k, k): the mean conditional covariance of terms of degree up to 2 in (x, u)."""
     cumulants = conditional_cumulants(law, theta, dt, 4).real[:, : 2 * max(term[0] for term in terms) + 1]
     cumulants[:, 1, 0] = cumulants[:, 0, 1] = 0
-    cumulants[..., 0] += cumulants[..., 1] * theta[:, 1, None, None]
+    cumulants[..., 0] += cumulants[..., 1] * theta[:, ZETA, None, None]
     central = np.moveaxis(moments_from_cumulants(cumulants, 4).real[..., :3], 0, -1)  # [p, q, power of d, row]
-    stationary = law.cumulants(theta[:, 1], theta[:, 2], 4)
+    stationary = stationary_cumulants(law, theta, 4)
     stationary[:, 1] = 0
     powers = stationary_moments(stationary).real.T
     covariance = np.empty((len(theta), len(terms), len(terms)))
@@ -57,9 +60,9 @@ def term_covariance(law: type[Law], theta: np.ndarray, dt: float, terms: Sequenc
 
 def response(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarray:
     """(m, 6, 6): θ̂ − θ is this matrix times the mean of the terms, to first order."""
-    lam, zeta, eta, _, beta, rho = theta.T
+    lam, zeta, eta, _, beta, rho, *_ = theta.T
     decay, loss, eps, rest = step_constants(restriction.law, theta, dt)
-    u, ud, uu, x, xd, xu = np.eye(6)[:, :, None]
+    u, ud, uu, x, xd, xu = np.eye(len(TERMS))[:, :, None]
     d_decay = ud / eta
     d_lam = -d_decay / (decay * dt)
     d_eps = (rest - dt * loss) / lam * d_lam
@@ -71,10 +74,12 @@ def response(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarr
     d_rho = (xu / (loss * eta) - d_slope - (beta * eps + 2 * rho) * (d_eta / eta - d_decay / loss)) / 2
     d_mu = x / dt - (beta * rest / dt + lam * rho) * d_zeta - zeta * (d_beta + lam * d_rho + rho * d_lam)
     matrix = np.ascontiguousarray(np.moveaxis(np.array([d_lam, d_zeta, d_eta, d_mu, d_beta, d_rho]), -1, 0))
-    if not restriction:
+    if not restriction.fixed_names:
         return matrix
     # Each dropped equation gains a slack, just large enough to keep the fixed parameters in place.
-    directions = np.tile(np.eye(6), (len(theta), 1, 1))  # column j: the change of the terms that moves equation j alone
+    directions = np.tile(
+        np.eye(len(TERMS)), (len(theta), 1, 1)
+    )  # column j: the change of the terms that moves equation j alone
     directions[:, 2, 1], directions[:, 5, 1] = -2 * decay, -beta * eps
     directions[:, 5, 2] = (beta * eps + 2 * rho) / (1 + decay)
     slack = matrix @ directions[:, :, _dropped_equations(restriction)]
@@ -84,9 +89,9 @@ def response(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarr
 
 def raw_from_terms(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
     """(m, 6, 6): the paper's Ξ − f is this matrix times the terms."""
-    lam, zeta, _, mu, beta, rho = theta.T
+    lam, zeta, _, mu, beta, rho, *_ = theta.T
     decay, _, eps, _ = step_constants(law, theta, dt)
-    matrix = np.tile(np.eye(6), (len(theta), 1, 1))
+    matrix = np.tile(np.eye(len(TERMS)), (len(theta), 1, 1))
     matrix[:, 1, 0] = matrix[:, 4, 3] = matrix[:, 5, 3] = zeta
     matrix[:, 2, 0], matrix[:, 2, 1] = 2 * zeta, 2 * decay
     matrix[:, 5, 0], matrix[:, 5, 1], matrix[:, 5, 4] = (mu + (beta + lam * rho) * zeta) * dt, beta * eps, decay
@@ -96,10 +101,12 @@ def raw_from_terms(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
 def simple_covariance(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarray:
     """The paper's T at each row of theta."""
     matrix = response(restriction, theta, dt)
+    if restriction.law.extra:  # They are fixed, and so do not respond.
+        matrix = np.pad(matrix, [(0, 0), (0, len(restriction.law.extra)), (0, 0)])
     return matrix @ term_covariance(restriction.law, theta, dt) @ matrix.swapaxes(1, 2)
 
 
 def _dropped_equations(restriction: Restriction) -> list[int]:
     # One parameter of the law replaces the equation of η, and the second that of ζ.
     for_the_law = iter((_OWN_EQUATION["eta"], _OWN_EQUATION["zeta"]))
-    return [_OWN_EQUATION[name] if name in _OWN_EQUATION else next(for_the_law) for name in restriction.values]
+    return [_OWN_EQUATION[name] if name in _OWN_EQUATION else next(for_the_law) for name in restriction.fixed_names]

@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from bns.errors import InputError, Status
-from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.base import Estimate, SampleEstimator
 from bns.maths.estimators.explicit.simple import Simple, rate_from_decay, require
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.sample import BEFORE, Sample
+from bns.maths.process.parameters import LAMBDA
 
 _SMALLEST = 1e-290  # Below it, the next variance may have lost digits to underflow.
 
 
-class Support(Estimator):
+class Support(SampleEstimator):
     def __init__(self, restriction: Restriction) -> None:
         super().__init__(restriction)
         if not self.law.finite_activity:
@@ -41,11 +42,11 @@ class Support(Estimator):
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         covariance = self._given(1.0).covariance(theta, dt)  # It depends on which are fixed, not on their values.
-        covariance[:, 0] = covariance[:, :, 0] = 0
+        covariance[:, LAMBDA] = covariance[:, :, LAMBDA] = 0
         return covariance
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        return self._given(theta[0]).influence(sample, theta)
+        return self._given(theta[LAMBDA]).influence(sample, theta)
 
     def _given(self, lam: float) -> Simple:
         return Simple(Restriction(self.law, self.restriction.values | {"lambda": lam}))

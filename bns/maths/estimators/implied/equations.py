@@ -17,8 +17,9 @@ from bns.maths.observed.sample import Sample
 from bns.maths.options.curves import Curve, curve_of
 from bns.maths.process.levy.pricing_measure import PricingMeasure
 from bns.maths.process.model import Model
+from bns.maths.process.parameters import GENERIC
 
-LAMBDA, ZETA, ETA, MU, BETA, RHO, THE_PREMIUM = range(7)  # places in theta
+THE_PREMIUM = len(GENERIC)  # its position in theta
 _NODES = 48  # of a call's curve
 
 
@@ -29,7 +30,7 @@ class Equations:
     maturity: float
 
     def pricing(self, theta: np.ndarray) -> PricingMeasure:
-        return PricingMeasure(Model.from_theta(self.restriction.law, theta[:6]), theta[THE_PREMIUM])
+        return PricingMeasure(Model.from_theta(self.restriction.law, theta), theta[THE_PREMIUM])
 
     def curve(self, theta: np.ndarray) -> Curve:
         return curve_of(self.measure, self.pricing(theta), self.maturity, _NODES)

@@ -1,4 +1,4 @@
-"""For an index or a call's implied variance in place of V. Theta gains the premium as a seventh entry."""
+"""For an index or a call's implied variance in place of V. It adds the parameter `premium`."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from bns.errors import BNSError, EstimationError, InputError, Status
-from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.base import Estimate, SampleEstimator
 from bns.maths.estimators.implied import known_premium, sandwich
 from bns.maths.estimators.implied.equations import Equations
 from bns.maths.estimators.implied.root import find_theta
@@ -16,11 +16,11 @@ from bns.maths.numerics.checks import finite, positive
 from bns.maths.observed.sample import Sample
 from bns.maths.options.curves import curve_of, implied_measure_named
 from bns.maths.process.laws import Law
-from bns.maths.process.model import PREMIUM
+from bns.maths.process.parameters import PREMIUM
 
 
-class Implied(Estimator):
-    further_names = (PREMIUM,)
+class Implied(SampleEstimator):
+    added_names = (PREMIUM,)
     proxy_refusal = "implied needs the implied variance in its own unit, and takes no proxy"
 
     def __init__(self, equations: Equations, fixed_premium: float | None = None) -> None:
@@ -55,7 +55,7 @@ class Implied(Estimator):
             raise EstimationError(str(error), Status.NO_PREMIUM) from None
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
-        covariances = np.full((len(theta), 7, 7), np.nan)
+        covariances = np.full((*theta.shape, theta.shape[1]), np.nan)
         for row, at in enumerate(theta):
             with suppress(BNSError, np.linalg.LinAlgError):  # One wild estimate must not cost the others their errors.
                 free = sandwich.model_covariance(self.equations, at, dt)

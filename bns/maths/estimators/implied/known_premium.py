@@ -9,8 +9,9 @@ import numpy as np
 from bns.errors import Status
 from bns.maths.estimators.explicit.simple import require
 from bns.maths.estimators.implied import sandwich
-from bns.maths.estimators.implied.equations import ETA, LAMBDA, THE_PREMIUM, ZETA, Equations
+from bns.maths.estimators.implied.equations import THE_PREMIUM, Equations
 from bns.maths.observed.sample import Sample
+from bns.maths.process.parameters import ETA, LAMBDA, ZETA
 
 _ON_LOGS = [LAMBDA, ZETA, ETA]  # These move on their logarithms, so they stay positive.
 
@@ -20,14 +21,15 @@ def moved(equations: Equations, free: np.ndarray, premium: float, dt: float) -> 
     theta = free + change
     theta[_ON_LOGS] = free[_ON_LOGS] * np.exp(change[_ON_LOGS] / free[_ON_LOGS])
     require(bool(np.isfinite(theta).all()), Status.NOT_FINITE, "with nothing fixed, the premium", free[THE_PREMIUM])
-    theta = np.append(equations.restriction.impose(theta[:6]), premium)
+    theta = np.append(equations.restriction.impose(theta[:THE_PREMIUM]), premium)
     equations.pricing(theta)  # It refuses a premium past the bound.
     return theta
 
 
 def projection(covariance: np.ndarray) -> np.ndarray:
     """Takes the free estimate's error to that of the moved one."""
-    return np.eye(7) - np.outer(_slopes(covariance), np.eye(7)[THE_PREMIUM])
+    identity = np.eye(len(covariance))
+    return identity - np.outer(_slopes(covariance), identity[THE_PREMIUM])
 
 
 def influence(equations: Equations, sample: Sample, free: np.ndarray, theta: np.ndarray) -> np.ndarray:

@@ -15,11 +15,12 @@ from scipy.optimize import brentq
 
 from bns.errors import BNSError, EstimationError, InputError, Status
 from bns.maths.estimators.explicit.simple import require, solve
-from bns.maths.estimators.implied.equations import ETA, LAMBDA, RHO, ZETA, Equations, states_of
+from bns.maths.estimators.implied.equations import Equations, states_of
 from bns.maths.estimators.proxy import variance_parts
 from bns.maths.observed.sample import Sample
 from bns.maths.process.levy.pricing_measure import PricingMeasure, premium_bound
 from bns.maths.process.model import Model
+from bns.maths.process.parameters import ETA, LAMBDA, RHO, ZETA
 
 Revision = tuple[np.ndarray, np.ndarray]  # theta from the states, and the change of the unknowns that they ask for
 _PRICED = [LAMBDA, ZETA, ETA, RHO]

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.polynomial.polynomial import polyfit
 
 from bns.maths.estimators.explicit.long_run import limit_and_covariance
-from bns.maths.estimators.implied.equations import ETA, LAMBDA, RHO, THE_PREMIUM, ZETA, Equations, states_of
+from bns.maths.estimators.implied.equations import THE_PREMIUM, Equations, states_of
 from bns.maths.observed.sample import AFTER, BEFORE, Sample, X, formula_derivatives, formula_influence
 from bns.maths.options.curves import Curve
-from bns.maths.process.levy.cumulants import stationary_moments
+from bns.maths.process.cumulants import stationary_moments
 from bns.maths.process.levy.pricing_measure import premium_bound
 from bns.maths.process.model import Model
 from bns.maths.process.moments import moment_table
+from bns.maths.process.parameters import ETA, LAMBDA, RHO, ZETA
 
 _NUDGE = 1e-6
 _DEGREE = 4
@@ -71,7 +72,7 @@ def nudged_curves(equations: Equations, theta: np.ndarray) -> dict[int, tuple[fl
     share = min(1.0, room / model.law.exponent_bound)
     sizes = {place: share * theta[place] for place in (LAMBDA, ZETA, ETA)} | {RHO: room, THE_PREMIUM: room}
     return {
-        place: (_NUDGE * size, equations.curve(theta + _NUDGE * size * np.eye(7)[place]))
+        place: (_NUDGE * size, equations.curve(theta + _NUDGE * size * np.eye(len(theta))[place]))
         for place, size in sizes.items()
     }
 
@@ -81,7 +82,7 @@ def _derivative(
 ) -> np.ndarray:
     """∂G/∂theta, from the derivatives of the states' means and covariances by each entry of theta."""
     by_mean, by_covariance = formula_derivatives(partial(equations.formula, dt=dt), mean, covariance)
-    derivative = -np.eye(7)
+    derivative = -np.eye(THE_PREMIUM + 1)
     derivative[THE_PREMIUM, THE_PREMIUM] = 0  # Only the first six equations have theta itself on one side.
     for place, (of_mean, of_covariance) in changes.items():
         derivative[:, place] += of_mean @ by_mean + np.tensordot(of_covariance, by_covariance)

@@ -15,11 +15,13 @@ from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.accuracy import require_accuracy
 from bns.maths.likelihood.curvature import require_interior
 from bns.maths.likelihood.filtering import Plan, check_noise
-from bns.maths.likelihood.progress import Progress
+from bns.maths.likelihood.progress import progress_line
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.hac import hac_covariance
-from bns.maths.observed.history import MEASURE_NAMES, History, measure_named
+from bns.maths.observed.history import History, measure_named
 from bns.maths.process.laws import Law
+from bns.maths.process.parameter_sets import extra_names
+from bns.maths.process.parameters import LAMBDA, MEASURE_NAMES
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +32,10 @@ class FilterEstimate(Estimate):
 class Filter(Estimator):
     """With a measure, theta gains its scale and noise."""
 
-    needs_variance = False
-    allows_noise = hides_variance = intervals_on_logs = True
-
     def __init__(self, restriction: Restriction, measure: str | None = None, **of_measure: float) -> None:
         super().__init__(restriction)
         self.measure, self.of_measure = measure, of_measure
+        self.added_names = MEASURE_NAMES if measure else ()
 
     @classmethod
     def create(
@@ -66,13 +66,13 @@ class Filter(Estimator):
         if sample.readings is not None and "noise" not in self.of_measure:
             filter_checks.require_noise(sample.readings)
         space = Space(self.restriction, self.of_measure, sample)
-        with Progress() as progress, np.errstate(all="ignore"):
+        with progress_line() as progress, np.errstate(all="ignore"):
             return Stages(self.law, space, sample, progress).rough_maximum(start)
 
     def refine(self, sample: History, rough: RoughMaximum) -> FilterEstimate:
         """Finish the search from its rough maximum, and compute the standard errors."""
         space = Space(self.restriction, self.of_measure, sample)
-        with Progress() as progress, np.errstate(all="ignore"):
+        with progress_line() as progress, np.errstate(all="ignore"):
             stages = Stages(self.law, space, sample, progress)
             climbs = stages.climb(rough)
             summit, checked = climbs[0]
@@ -87,7 +87,7 @@ class Filter(Estimator):
         influence = np.einsum("ij,jn->in", chain @ peak.covariance, peak.scores) * len(sample)
         rival = stages.rival([each for each, _ in climbs])
         errors = dict(zip(space.names, np.sqrt(np.diag(peak.covariance)), strict=True))
-        doubt = filter_checks.doubt_of_fit(sample, theta[0], errors, fall, rival)
+        doubt = filter_checks.doubt_of_fit(sample, theta[LAMBDA], errors, fall, rival)
         return FilterEstimate(
             theta,
             doubt=doubt,
@@ -98,10 +98,4 @@ class Filter(Estimator):
 
     def _holds_a_constant_variance(self) -> bool:
         """Whether the free parameters reach every normal law of the returns, as a limit."""
-        return self.restriction.values.keys() <= {"lambda", "beta", "rho"}
-
-    def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
-        raise InputError("the covariance of filter has no formula. Fit a long simulated path, or run a study.")
-
-    def influence(self, sample: Any, theta: np.ndarray) -> np.ndarray:
-        raise InputError("the errors of filter come with its estimate")
+        return self.restriction.values.keys() <= {"lambda", "beta", "rho", *extra_names(self.law)}

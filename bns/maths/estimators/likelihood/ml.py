@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
-from bns.maths.estimators.base import Estimate, Estimator, Maximum
+from bns.maths.estimators.base import Estimate, Maximum, SampleEstimator
 from bns.maths.estimators.explicit.simple import require
 from bns.maths.estimators.likelihood import exactness
 from bns.maths.estimators.likelihood.ml_surface import Surface, least_rate, regressors
@@ -24,7 +24,8 @@ from bns.maths.likelihood.search import Summit, climb, scores_at
 from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.sample import BEFORE, Sample, X
 from bns.maths.process.levy.transition import Innovation
-from bns.maths.process.model import GENERIC, SIGNED, Model
+from bns.maths.process.model import Model
+from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, MU, SIGNED, ZETA
 
 # The norm of a change in the steps' log densities bounds the estimate's move, in standard errors.
 _RESOLVED, _LARGEST_SHIFT = 0.15, 1.0
@@ -35,8 +36,7 @@ class _Errors(NamedTuple):
     influence: np.ndarray
 
 
-class Ml(Estimator):
-    intervals_on_logs = True
+class Ml(SampleEstimator):
     proxy_refusal = (
         "ml needs the variance itself, seen exactly, and takes no proxy. "
         'Use method="filter", which estimates the scale and the noise of a measure, or method="lagged".'
@@ -60,7 +60,7 @@ class Ml(Estimator):
         ratio = (sample.after / sample.before).min()
         require(ratio < 1, Status.NO_MEAN_REVERSION, "the smallest ratio of variances", ratio)
         start, doubt = self.fit_variances(sample)
-        restriction = self._given(start[0])
+        restriction = self._given(start[LAMBDA])
         surface = Surface(sample, restriction, _with_drift(sample, restriction, start))
 
         points = _rule_for(surface, surface.origin)
@@ -78,7 +78,7 @@ class Ml(Estimator):
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         """The inverse of Fisher's information."""
-        bounds = np.full((len(theta), 6, 6), np.nan)
+        bounds = np.full((*theta.shape, theta.shape[1]), np.nan)
         for row, at in enumerate(theta):
             if np.isfinite(at).all():
                 information = fisher_information(Model.from_theta(self.law, at), dt)
@@ -86,7 +86,7 @@ class Ml(Estimator):
         return bounds
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        surface = Surface(sample, self._given(theta[0]), theta)
+        surface = Surface(sample, self._given(theta[LAMBDA]), theta)
         point, terms = surface.origin, surface.terms(_rule_for(surface, surface.origin))
         values = terms(point)
         scores = scores_at(terms, point, values, noisy=surface.is_noisy)
@@ -104,7 +104,7 @@ class Ml(Estimator):
         free = np.array([name in self.restriction.free for name in SIGNED])
         basis, triangle = np.linalg.qr(regressors(sample, theta)[0][free].T)
         effects = np.zeros_like(influence)  # of each step's standardised return
-        effects[3:][free] = len(sample) * np.linalg.solve(triangle, basis.T)
+        effects[MU:][free] = len(sample) * np.linalg.solve(triangle, basis.T)
         return hac_covariance(influence) + sum(hac_covariance(effects * column) for column in basis.T)
 
     def _given(self, lam: float) -> Restriction:
@@ -135,7 +135,7 @@ class Ml(Estimator):
         if fixed is not None and not self.law.finite_activity:
             if fixed <= least_rate(sample):
                 raise exactness.too_slow(fixed, least_rate(sample))
-            theta[0] = fixed
+            theta[LAMBDA] = fixed
         return theta, doubt
 
     def _first_rate(self, sample: Sample, zeta: float, eta: float) -> float:
@@ -151,20 +151,22 @@ def _climb(surface: Surface, points: int, start: np.ndarray) -> Summit:
 
 
 def _require_in_range(theta: np.ndarray, dt: float) -> None:
-    if theta[1] * (theta[1] / theta[2]) > SHAPES[1]:
+    if theta[ZETA] * (theta[ZETA] / theta[ETA]) > SHAPES[1]:
         raise EstimationError("V is all but deterministic: eta is too small beside zeta", Status.ON_BOUNDARY)
-    if theta[0] * dt < STEP_WIDTHS[0]:
-        raise EstimationError(f"ml loses its digits at lambda dt = {theta[0] * dt:.2g}. Use longer steps, or simple")
+    if theta[LAMBDA] * dt < STEP_WIDTHS[0]:
+        raise EstimationError(
+            f"ml loses its digits at lambda dt = {theta[LAMBDA] * dt:.2g}. Use longer steps, or simple"
+        )
 
 
 def _with_drift(sample: Sample, restriction: Restriction, theta: np.ndarray) -> np.ndarray:
     """Theta inside the restriction, with (μ, β, ρ) by weighted least squares."""
-    theta = np.concatenate([theta[:1], restriction.impose(theta)[1:]])
+    theta = np.concatenate([theta[:ZETA], restriction.impose(theta)[ZETA:]])
     slopes, returns = regressors(sample, theta)
     free = np.array([name in restriction.free for name in SIGNED])
     sizes = np.linalg.norm(slopes[free], axis=1)
-    rest = returns - theta[3:][~free] @ slopes[~free]
-    theta[3:][free] = np.linalg.lstsq(slopes[free].T / sizes, rest)[0] / sizes
+    rest = returns - theta[MU:][~free] @ slopes[~free]
+    theta[MU:][free] = np.linalg.lstsq(slopes[free].T / sizes, rest)[0] / sizes
     return theta
 
 

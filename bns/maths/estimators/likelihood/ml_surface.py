@@ -9,7 +9,8 @@ from bns.maths.likelihood.exact import innovations, log_densities
 from bns.maths.likelihood.information import STEP_WIDTHS
 from bns.maths.likelihood.search import Box, Terms
 from bns.maths.observed.sample import Sample
-from bns.maths.process.model import SIGNED, Model
+from bns.maths.process.model import Model
+from bns.maths.process.parameters import LAMBDA, SIGNED
 
 _REACH = 15.0  # of a search, in the logarithm of a positive parameter
 
@@ -21,10 +22,10 @@ def least_rate(sample: Sample) -> float:
 
 def regressors(sample: Sample, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Roughly, each return's slopes (3, n) in (μ, β, ρ) and the return itself, both over its deviation."""
-    lam_dt = theta[0] * sample.dt
+    lam_dt = theta[LAMBDA] * sample.dt
     u = np.maximum(sample.after - math.exp(-lam_dt) * sample.before, 0)
     r = u * math.tanh(lam_dt / 2)
-    y = (r - math.expm1(-lam_dt) * sample.before) / theta[0]
+    y = (r - math.expm1(-lam_dt) * sample.before) / theta[LAMBDA]
     return np.array([np.full(len(u), sample.dt), y, u + r]) / np.sqrt(y), sample.x / np.sqrt(y)
 
 
@@ -44,7 +45,7 @@ class Surface:
         self._rate = restriction.free.index("lambda") if "lambda" in restriction.free else None
         if self._rate is not None:
             self._least = least_rate(sample)
-            self._gap = theta[0] - self._least
+            self._gap = theta[LAMBDA] - self._least
             ratios = sample.after / sample.before
             self._decay = ratios.min()
             self._slack = (ratios - self._decay) * sample.before
@@ -52,13 +53,13 @@ class Surface:
             self.box.upper[self._rate] = math.log(room / self._gap)
 
     def chart(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Theta at a point, and its derivative (6, k)."""
+        """Theta at a point, and its Jacobian."""
         theta, chain = self.restriction.chart(self._centre + self._units * point)
         if self._rate is None:
-            theta[0] = self.restriction.values["lambda"]
+            theta[LAMBDA] = self.restriction.values["lambda"]
         else:
             gap = self._gap * math.exp(point[self._rate])
-            theta[0], chain[0, self._rate] = self._least + gap, gap
+            theta[LAMBDA], chain[LAMBDA, self._rate] = self._least + gap, gap
         return theta, chain * self._units
 
     def model(self, point: np.ndarray) -> Model:

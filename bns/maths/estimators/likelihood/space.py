@@ -4,7 +4,8 @@ import numpy as np
 
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.search import Box
-from bns.maths.observed.history import MEASURE_NAMES, History
+from bns.maths.observed.history import History
+from bns.maths.process.parameters import MEASURE_NAMES
 
 LEAST_NOISE, _MOST_NOISE = 0.02, 20.0
 _DECAYS = (2e-4, 6.0)  # λΔ
@@ -25,16 +26,16 @@ class Space:
         self._signed = np.array([name in units for name in self.names])
 
     def point(self, theta: np.ndarray) -> np.ndarray:
-        own = self._restriction.coordinates(theta[:6]) / self._units
-        return np.concatenate([own, np.log(theta[6:][np.isnan(self._held)])])
+        own = self._restriction.coordinates(theta) / self._units
+        return np.concatenate([own, np.log(theta[len(self._restriction.names) :][np.isnan(self._held)])])
 
     def chart(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Theta at the point, and its derivative by the coordinates."""
         own, own_chain = self._restriction.chart(point[: self._own] * self._units)
-        theta, free = np.concatenate([own, self._held]), 6 + np.flatnonzero(np.isnan(self._held))
+        theta, free = np.concatenate([own, self._held]), len(own) + np.flatnonzero(np.isnan(self._held))
         theta[free] = np.exp(point[self._own :])
         chain = np.zeros((len(theta), len(point)))
-        chain[:6, : self._own] = own_chain * self._units
+        chain[: len(own), : self._own] = own_chain * self._units
         chain[free, np.arange(self._own, len(point))] = theta[free]
         return theta, chain
 

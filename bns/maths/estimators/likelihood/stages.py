@@ -19,6 +19,7 @@ from bns.maths.likelihood.survey import Peak, settle
 from bns.maths.numerics.normal import Z95
 from bns.maths.observed.history import History
 from bns.maths.process.laws import Law
+from bns.maths.process.parameters import LAMBDA
 
 _ROUGH, _CLOSE = 0.5, 0.02  # what the two stages may leave of the log-likelihood
 _ROUGH_ERROR = 20  # of the first stage's rules, in tolerances
@@ -50,8 +51,8 @@ class Stages:
     def rough_maximum(self, given: np.ndarray | None = None) -> RoughMaximum:
         """Climb at coarse rules from the best start. `given` is a theta to try beside the usual ones."""
         box = self._box()
-        self.progress.show("looking for a start")
-        lam_dt = max(DECAYS, key=lambda decay: self._height(guess(self.history, decay, 0.0)))
+        self.progress("looking for a start")
+        lam_dt = max(DECAYS, key=lambda decay: self._height(guess(self.law, self.history, decay, 0.0)))
         return self._climb_roughly(self._start(lam_dt, given), box)
 
     def climb(self, rough: RoughMaximum) -> list[tuple[Summit, Checked]]:
@@ -67,7 +68,7 @@ class Stages:
         return sorted(found, key=lambda each: -each[0].value)
 
     def rate(self, point: np.ndarray) -> float:
-        return float(self.space.chart(point)[0][0])
+        return float(self.space.chart(point)[0][LAMBDA])
 
     def rival(self, summits: list[Summit]) -> float | None:
         """The λ of another summit that is almost as high as the first."""
@@ -79,7 +80,7 @@ class Stages:
         return None
 
     def _box(self) -> Box:
-        centre = self.space.point(guess(self.history, DECAYS[2], 0.0))
+        centre = self.space.point(guess(self.law, self.history, DECAYS[2], 0.0))
         check_setting(self._setting(centre), self.history.dt)  # It has the fixed values.
         return self.space.box(centre)
 
@@ -100,7 +101,7 @@ class Stages:
 
     def finish(self, summit: Summit, checked: Checked) -> tuple[Peak, Checked]:
         def report(share: float) -> None:
-            self.progress.show(f"standard errors, {share:.0%}")
+            self.progress(f"standard errors, {share:.0%}")
 
         peak = settle(summit, self.space.names, ripple(checked), report)
         return peak, self._checked(peak.point, checked.coarser, 2 * self.tolerance)
@@ -115,7 +116,7 @@ class Stages:
         return top - max(ends)
 
     def _start(self, lam_dt: float, given: np.ndarray | None) -> np.ndarray:
-        starts = [guess(self.history, lam_dt, leverage) for leverage in LEVERAGES]
+        starts = [guess(self.law, self.history, lam_dt, leverage) for leverage in LEVERAGES]
         return self.space.point(max(starts if given is None else [*starts, given], key=self._height))
 
     def _height(self, theta: np.ndarray) -> float:
@@ -135,9 +136,9 @@ class Stages:
 
     def _checked(self, point: np.ndarray, rules: Rules, tolerance: float) -> Checked:
         def report(tried: Rules) -> None:
-            self.progress.show(f"checking the rules against {tried.nodes} nodes")
+            self.progress(f"checking the rules against {tried.nodes} nodes")
 
         return check_rules(self.history, self._setting(point), tolerance, rules, report)
 
     def _report(self, value: float) -> None:
-        self.progress.show(f"searching, log-likelihood {value:.2f}")
+        self.progress(f"searching, log-likelihood {value:.2f}")

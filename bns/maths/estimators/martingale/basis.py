@@ -6,8 +6,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bns.maths.numerics.derivatives import value_and_jacobian
+from bns.maths.process.cumulants import moments_from_cumulants
+from bns.maths.process.dynamics import conditional_cumulants
 from bns.maths.process.laws import Law
-from bns.maths.process.levy.cumulants import conditional_cumulants, moments_from_cumulants
+from bns.maths.process.parameters import BETA, LAMBDA, RHO, ZETA
 
 
 class Frame:
@@ -23,15 +25,15 @@ class Frame:
         self.shear = plain[1, 1, 0] / plain[0, 2, 0]
         self.cumulants = self.sheared_cumulants(theta, 3).real
         self.mean_w, self.mean_u = self.cumulants[1, 0], self.cumulants[0, 1]  # each a constant and a slope in V₀
-        self.scale_w = np.sqrt(self.cumulants[2, 0] @ [1, theta[1]])
+        self.scale_w = np.sqrt(self.cumulants[2, 0] @ [1, theta[ZETA]])
         # Where jumps are rare, their size is a better unit than a step's tiny deviation.
         variance, third = self.cumulants[0, 2:, 0]
         self.scale_u = math.hypot(np.sqrt(variance), third / variance / 3)
 
     def sheared_cumulants(self, theta: np.ndarray, order: int) -> np.ndarray:
         sheared = theta.copy()
-        sheared[..., 4] += self.shear * theta[..., 0]
-        sheared[..., 5] -= self.shear
+        sheared[..., BETA] += self.shear * theta[..., LAMBDA]
+        sheared[..., RHO] -= self.shear
         return conditional_cumulants(self.law, sheared, self.dt, order)
 
     def innovations(self, x: np.ndarray, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,7 +61,7 @@ class Basis(ABC):
 
     @abstractmethod
     def mean(self, theta: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """f = E[h | V₀] as (g, m), and its derivative by theta as (g, m, 6)."""
+        """f = E[h | V₀] as (g, m), and its derivative by theta as (g, m, len(theta))."""
 
     @abstractmethod
     def covariance(self, v: np.ndarray) -> np.ndarray:
@@ -85,7 +87,7 @@ class Monomials(Basis):
     def mean(self, theta: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         value, slopes = value_and_jacobian(lambda at: self.frame.moments(at, self.degree)[:, self.p, self.q], theta)
         powers = np.vander(v, self.degree + 1, increasing=True)
-        return powers @ value.T, (powers @ slopes.T.reshape(self.degree + 1, -1)).reshape(len(v), -1, 6)
+        return powers @ value.T, (powers @ slopes.T.reshape(self.degree + 1, -1)).reshape(len(v), -1, len(theta))
 
     def covariance(self, v: np.ndarray) -> np.ndarray:
         order = 2 * self.degree

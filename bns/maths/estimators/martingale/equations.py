@@ -10,6 +10,7 @@ from bns.maths.estimators.martingale.cells import NODES, Cells
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.compiled import kernel
 from bns.maths.observed.sample import Sample
+from bns.maths.process.parameters import ZETA
 
 Weights = Callable[[Basis, np.ndarray], np.ndarray]  # W at g values of V₀, as (g, k, m)
 _ROWS_AT_A_TIME = 16_384
@@ -69,7 +70,7 @@ class Equations:
     def __init__(self, basis: Basis, weights: Weights, sample: Sample) -> None:
         self.basis, self.sample, frame = basis, sample, basis.frame
         at_zero, slope = frame.cumulants[2, 0]
-        offset = np.clip(at_zero / slope, 1e-6 * frame.theta[1], frame.theta[1]) / 2
+        offset = np.clip(at_zero / slope, 1e-6 * frame.theta[ZETA], frame.theta[ZETA]) / 2
         if not sample.before.max() / offset < 1e30:
             raise EstimationError(status=Status.NOT_FINITE)
         self.cells = Cells(sample.before, offset)
@@ -83,7 +84,7 @@ class Equations:
     def at(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """G and minus its derivative."""
         mean, slopes = self.basis.mean(theta, self.cells.nodes)
-        return self._observed - self._on_mean @ mean.ravel(), self._on_mean @ slopes.reshape(-1, 6)
+        return self._observed - self._on_mean @ mean.ravel(), self._on_mean @ slopes.reshape(-1, len(theta))
 
     def terms(self, theta: np.ndarray) -> Iterator[np.ndarray]:
         """The terms of G as (k, rows), some rows at a time."""

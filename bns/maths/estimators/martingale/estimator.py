@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from bns.errors import EstimationError
-from bns.maths.estimators.base import Estimate, Estimator
+from bns.maths.estimators.base import Estimate, SampleEstimator
 from bns.maths.estimators.explicit.simple import Simple
 from bns.maths.estimators.martingale.basis import Basis, Frame
 from bns.maths.estimators.martingale.equations import Equations, gain, minimise, whitener
@@ -16,7 +16,7 @@ from bns.maths.process.model import Model
 _NUDGE = 0.05  # of a first estimate, in standard errors, to differentiate by it
 
 
-class MartingaleEstimator(Estimator):
+class MartingaleEstimator(SampleEstimator):
     """The weights are fixed at the explicit estimate, which is also where the search starts."""
 
     @abstractmethod
@@ -38,7 +38,7 @@ class MartingaleEstimator(Estimator):
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         """(JᵀS⁻¹J)⁻¹, with J = E[W ḟ] and S = E[W C Wᵀ] under the stationary law."""
-        covariances = np.full((len(theta), 6, 6), np.nan)
+        covariances = np.full((*theta.shape, theta.shape[1]), np.nan)
         for row, at in enumerate(theta):
             v, mass = Model.from_theta(self.law, at).law.quadrature()
             with suppress(EstimationError):
@@ -70,7 +70,7 @@ class MartingaleEstimator(Estimator):
         return self.conclude(*minimise(equations, white, self.restriction)), equations, white
 
     def _sensitivity(self, sample: Sample, first: np.ndarray, influence: np.ndarray) -> np.ndarray:
-        """(6, 6): the derivative of the estimate by the first one."""
+        """Return the derivative of the estimate by the first one."""
         restriction = self.restriction
         here, to_coordinates = restriction.coordinates(first), gain(restriction.tangent(first))
         nudges = _NUDGE * (to_coordinates @ influence).std(axis=1) / np.sqrt(len(sample))

@@ -7,6 +7,7 @@ from bns.maths.estimators.martingale.basis import Basis, Frame, Monomials
 from bns.maths.estimators.martingale.equations import Equations
 from bns.maths.estimators.martingale.estimator import MartingaleEstimator
 from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.process.parameters import ZETA
 
 _CONDITIONS = 10
 
@@ -40,7 +41,7 @@ def _conditions(frame: Frame, v: np.ndarray, differences: np.ndarray) -> np.ndar
     Up to constants, V₁ is u + a and X₁ − cV₁ is w + b, with a and b linear in V₀. So V₁² gives u² + 2au, and so on.
     Under the instrument 1, such extra terms are among the other conditions already.
     """
-    (u, w, uu, wu, ww), deviation = differences, v - frame.theta[1]
+    (u, w, uu, wu, ww), deviation = differences, v - frame.theta[ZETA]
     a, b = deviation * (frame.mean_u[1] / frame.scale_u), deviation * ((frame.mean_w[1] - frame.shear) / frame.scale_w)
     raw = (u, w, uu + 2 * a * u, wu + a * w + b * u, ww + 2 * b * w)
     return np.array([*differences, *(deviation * each for each in raw)])

@@ -22,7 +22,8 @@ class Optimal(MartingaleEstimator):
     def expectations(self, basis: Basis, v: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         theta = basis.frame.theta
         slopes = np.sqrt(mass)[:, None, None] * whitener(basis.covariance(v)) @ basis.mean(theta, v)[1]
-        information, chain = slopes.reshape(-1, 6).T @ slopes.reshape(-1, 6), self.restriction.tangent(theta)
+        rows = slopes.reshape(-1, len(theta))
+        information, chain = rows.T @ rows, self.restriction.tangent(theta)
         return chain.T @ information, chain.T @ information @ chain
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from bns.maths.estimators.martingale.basis import Basis, Frame, Monomials
 from bns.maths.numerics.compiled import fma, kernel, use_widest_vectors
 from bns.maths.numerics.draws import cos_and_sin
+from bns.maths.process.parameters import BETA, LAMBDA, MU
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _FLAT_FROM = 40  # Beyond it, e⁻ᵗ is zero beside 1.
@@ -92,13 +93,13 @@ class _Exponent:
         self.decay, self.eps = self.kept[-1], self.g[-1]
 
     def value(self, v: np.ndarray) -> np.ndarray:
-        frame, a, lam, mu = self.frame, self.a, self.theta[0], self.theta[3]
+        frame, a, lam, mu = self.frame, self.a, self.theta[LAMBDA], self.theta[MU]
         constant = a * (mu * frame.dt - frame.mean_w[0]) - self.b_of_u * frame.mean_u[0] + self.k @ self.weights
         slope = self.b_of_u * (self.decay - frame.mean_u[1]) + self.c * self.eps
         return constant + np.outer(v, slope + a * (frame.shear * lam * self.eps - frame.mean_w[1]))
 
     def by_theta(self, v: np.ndarray) -> np.ndarray:
-        (lam, zeta, eta), dt, a = self.theta[:3], self.frame.dt, self.a
+        (lam, zeta, eta), dt, a = self.theta[:MU], self.frame.dt, self.a
         whole, stretched, plain, weighted = (
             np.array([self.k, self.argument * self.k1, self.k1, self.k1 * self.g]) @ self.weights
         )
@@ -108,13 +109,13 @@ class _Exponent:
             [dt * self.k[:, -1] - self.c * weighted / lam, *by_law, a * dt, a * weighted, a * plain], -1
         )
         slope = np.zeros_like(constant)
-        slope[:, 0] = -self.b * dt * self.decay + self.c * (dt * self.decay - self.eps) / lam
-        slope[:, 4] = a * self.eps
+        slope[:, LAMBDA] = -self.b * dt * self.decay + self.c * (dt * self.decay - self.eps) / lam
+        slope[:, BETA] = a * self.eps
         return constant + v[:, None, None] * slope
 
     def tilted_quadratics(self, v: np.ndarray) -> np.ndarray:
         """E[h exp(iφ)] / E[exp(iφ)] for h = u, w, u², wu, w². The last frequency must be 0, and theta the frame's."""
-        frame, (beta, rho), a = self.frame, self.theta[4:], self.a
+        frame, (beta, rho), a = self.frame, self.theta[BETA:], self.a
         along_u = self.kept / frame.scale_u
         along_w = (rho - frame.shear * self.kept + (beta + a[:, None]) * self.g) / frame.scale_w
         diffusion = v[:, None] * self.eps / frame.scale_w**2

@@ -33,8 +33,7 @@ class Best(NamedTuple):
 def best_by_bic(estimators: Sequence["Filter"], history: History) -> Best:
     """Search roughly under each estimator, finish the searches that could win, and keep the best.
 
-    All have as many free parameters, so the highest likelihood has the lowest BIC. One that is far behind never stands
-    in for a better one that gives no estimate.
+    The best has the lowest BIC. One that is far behind never stands in for a better one that gives no estimate.
     """
     histories = {each: replace(history, measure=each.measure) for each in estimators}
     rough: dict[Filter, RoughMaximum] = {}
@@ -46,11 +45,15 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> Best:
         except EstimationError as error:
             failures[each] = error
     heights = {each: rough[each].summit.value if each in rough else -math.inf for each in estimators}
-    ranked = sorted(estimators, key=heights.__getitem__, reverse=True)
-    least = heights[ranked[0]] - _FAR_BEHIND * max(1, len(history) / _STEPS)
+
+    def bic(each: "Filter") -> float:
+        return math.log(history.observations) * (len(each.theta_names) - len(each.fixed)) - 2 * heights[each]
+
+    ranked = sorted(estimators, key=bic)
+    worst = bic(ranked[0]) + 2 * _FAR_BEHIND * max(1, len(history) / _STEPS)
     for each in ranked:
         has_its_law = any(other.law is each.law for other in estimates)  # The rough maxima settle the measure.
-        if each in rough and heights[each] >= least and not has_its_law:
+        if each in rough and bic(each) <= worst and not has_its_law:
             try:
                 estimates[each] = each.refine(histories[each], rough[each])
             except EstimationError as error:
@@ -58,13 +61,12 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> Best:
     if not estimates:
         raise failures[ranked[0]]
     heights |= {each: found.maximum.log_likelihood for each, found in estimates.items() if found.maximum}
-    best = max(estimates, key=heights.__getitem__)
+    best = min(estimates, key=bic)
     outcomes = dict.fromkeys(failures, "no estimate") | dict.fromkeys(estimates, "fitted") | {best: "chosen"}
-    penalty = math.log(history.observations) * (len(estimates[best].theta) - len(best.fixed))
     comparison = []
-    for each in sorted(estimators, key=lambda each: (each is not best, -heights[each])):
-        height, outcome = heights[each] if each in rough else math.nan, outcomes.get(each, "rough")
-        comparison.append(Candidate(each.law.name, each.measure, height, penalty - 2 * height, outcome))
+    for each in sorted(estimators, key=lambda each: (each is not best, bic(each))):
+        scores = (heights[each], bic(each)) if each in rough else (math.nan, math.nan)
+        comparison.append(Candidate(each.law.name, each.measure, *scores, outcomes.get(each, "rough")))
     return Best(best, histories[best], estimates[best], comparison if len(estimators) > 1 else [])
 
 

@@ -109,7 +109,7 @@ class LikelihoodFit(Fit):
             lines.append("There is no likelihood-ratio test of the fixed values, since the fit without them fails.")
         elif self.lr_test:
             lines.append("Likelihood-ratio test of the fixed values: {:.4g} on {} df, p = {:.3g}".format(*self.lr_test))
-        if self.estimator.needs_variance and not self.estimator.law.finite_activity:
+        if self.estimator.method.needs_variance and not self.estimator.law.finite_activity:
             lines.append("These errors need an exact V. Noise too slight to detect raises lambda by several of them.")
         return lines
 
@@ -142,11 +142,6 @@ class FilterFit(LikelihoodFit):
     sample: History = field(repr=False)  # type: ignore[assignment]
     estimate: FilterEstimate = field(repr=False)
     comparison: Sequence[Candidate] = field(default=(), repr=False)
-
-    @property
-    def observations(self) -> int:
-        """The steps of which a return or a reading is seen."""
-        return self.sample.observations
 
     @property
     def filtered(self) -> "pd.DataFrame":

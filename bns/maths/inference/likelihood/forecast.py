@@ -12,8 +12,11 @@ import numpy as np
 from bns.errors import BNSWarning, InputError
 from bns.maths.numerics.checks import count, finite
 from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.levy.future_variance import variance_quantiles
-from bns.maths.process.model import GENERIC, SIGNED, Model
+from bns.maths.process.dynamics import dynamics_of
+from bns.maths.process.laws import Law
+from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import generic_names, parameter_named
+from bns.maths.process.parameters import MEASURE_NAMES
 from bns.maths.process.summed_return import SummedReturn
 
 if TYPE_CHECKING:
@@ -52,7 +55,9 @@ def forecast(
     ahead = np.arange(1, steps + 1)
     returns = SummedReturn(model, state, ahead * dt)
     _warn_of_drift(model, state, steps * dt)
-    lower, upper = variance_quantiles(model, state, ahead * dt, [(1 - level) / 2, (1 + level) / 2])
+    lower, upper = dynamics_of(model.law).variance_quantiles(
+        model, state, ahead * dt, [(1 - level) / 2, (1 + level) / 2]
+    )
     columns = {
         "mean": state.mean * np.exp(-model.lam * dt * ahead) - model.law.zeta * np.expm1(-model.lam * dt * ahead),
         "lower": lower,
@@ -63,7 +68,7 @@ def forecast(
         quantiles = np.array([returns.quantile(probability) for probability in probabilities])
         rungs = np.append(_LADDER[np.less(_LADDER, steps)], steps)
         central = SummedReturn(model, state, rungs * dt)
-        errors = _quantile_errors(outlook, theta, covariance, central, quantiles[:, rungs - 1])
+        errors = _quantile_errors(outlook, type(model.law), theta, covariance, central, quantiles[:, rungs - 1])
         z = NormalDist().inv_cdf((1 + level) / 2)
         for probability, quantile, error in zip(probabilities, quantiles, errors, strict=True):
             relative = np.interp(np.log(ahead), np.log(rungs), error / central.moments.deviation)
@@ -108,17 +113,23 @@ def check_request(
 
 
 def _quantile_errors(
-    outlook: Outlook, theta: np.ndarray, covariance: np.ndarray, central: SummedReturn, quantiles: np.ndarray
+    outlook: Outlook,
+    law: type[Law],
+    theta: np.ndarray,
+    covariance: np.ndarray,
+    central: SummedReturn,
+    quantiles: np.ndarray,
 ) -> np.ndarray:
     """By the delta method, for quantiles (probability, horizon). Each moves by −dF / f, where F is the distribution."""
     if not np.isfinite(covariance).all():
         return np.full_like(quantiles, np.nan)
     below, density = np.stack([central.distribution(row) for row in quantiles], axis=1)
-    signed = [GENERIC.index(name) for name in SIGNED]
+    names = (*generic_names(law), *MEASURE_NAMES)
     slopes = np.zeros((*quantiles.shape, len(theta)))
     for index in np.flatnonzero(np.diag(covariance) > 0):
         error, nudged = math.sqrt(covariance[index, index]), np.array(theta, dtype=float)
-        nudge = _NUDGE * (error if index in signed else min(error, theta[index]))
+        parameter = parameter_named(law, names[index])
+        nudge = _NUDGE * min(error, theta[index] - parameter.lower, parameter.upper - theta[index])
         nudged[index] += nudge
         other = SummedReturn(*outlook(nudged), central.horizons, central.radii)
         slopes[..., index] = (below - [other.distribution(row)[0] for row in quantiles]) / (density * nudge)

@@ -37,7 +37,7 @@ class LRTest(NamedTuple):
 
 def tested_names(estimator: Estimator) -> list[str]:
     """A λ that the support gives has either its fixed value or no likelihood."""
-    has_exact_decay = estimator.law.finite_activity and not estimator.hides_variance
+    has_exact_decay = estimator.law.finite_activity and estimator.method.reads_decay
     return [name for name in estimator.fixed if name != "lambda" or not has_exact_decay]
 
 
@@ -58,7 +58,7 @@ def likelihood_ratio(estimator: Estimator, sample: Any, estimate: Estimate) -> L
 
 def _unrestricted(estimator: Estimator, sample: Any, estimate: Estimate) -> Estimate:
     kind: Any = type(estimator)
-    if estimator.hides_variance:
+    if estimator.method.hides_variance:
         free = kind(Restriction(estimator.law), sample.measure)
         return free.refine(sample, free.rough_maximum(sample, estimate.theta))
     return kind(Restriction(estimator.law)).estimate(sample)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +23,21 @@ class JumpRule(NamedTuple):
     probabilities: np.ndarray  # of each pair
     head: int  # how many of the u stand for the atom and the smallest jumps
 
-    def pairs(self, model: Model) -> np.ndarray:
-        """For each pair a row of S, which adds to Y, of ρZ, which adds to the return, and of the probability."""
-        jumps = np.repeat(self.u, np.diff(self.starts)) + self.r
-        return np.column_stack([self.r / model.lam, model.rho * jumps, self.probabilities])
+
+class StepRule(NamedTuple):
+    """All that the filter needs to know of one step.
+
+    From the variance v, and with the probability in a row (S, J, probability) of `pairs`, the step has the integrated
+    variance Y = eps v + S, a normal return with the mean μΔ + beta Y + J and the variance Y, and ends at decay v + u.
+    """
+
+    decay: float
+    eps: float
+    beta: float
+    u: np.ndarray  # This, `starts` and `head` are those of a `JumpRule`.
+    starts: np.ndarray
+    pairs: np.ndarray
+    head: int
 
 
 class Scales(NamedTuple):
@@ -71,11 +83,29 @@ class Grid:
         return JumpRule(u, np.append(0, np.cumsum(points)), np.concatenate(r), probabilities, head)
 
 
-def make_grid(law: Law, lam_dt: float, scales: Scales, fineness: float, most_points: int, depth: float) -> Grid:
+def step_rule(model: Model, dt: float, grid: Grid) -> StepRule:
+    """Return the quadrature rule for a step of the model, on a grid that was laid out for nearby parameters."""
+    lam_dt = model.lam * dt
+    rule = _cached_rule(grid, model.law, lam_dt)
+    jumps = np.repeat(rule.u, np.diff(rule.starts)) + rule.r
+    pairs = np.column_stack([rule.r / model.lam, model.rho * jumps, rule.probabilities])
+    return StepRule(
+        math.exp(-lam_dt), -math.expm1(-lam_dt) / model.lam, model.beta, rule.u, rule.starts, pairs, rule.head
+    )
+
+
+@lru_cache(maxsize=4)
+def _cached_rule(grid: Grid, law: Law, lam_dt: float) -> JumpRule:
+    """Cache the rule, since half of the evaluations for a gradient leave these arguments unchanged."""
+    return grid.rule(law, lam_dt)
+
+
+def make_grid(model: Model, dt: float, scales: Scales, fineness: float, most_points: int, depth: float) -> Grid:
     """Nodes at whole values of t(u) = a log u + b log(low + u) + c √(low + u), times `fineness`.
 
     The three terms resolve the density of U, the data's view of V, and the leverage or else the density's tail.
     """
+    law, lam_dt = model.law, model.lam * dt
     innovation, low = Innovation(law, lam_dt), scales.low * math.exp(-lam_dt)
     first, last = innovation.span(depth)
     last = max(min(last + scales.reach, 500 / innovation.tail_rate), last)

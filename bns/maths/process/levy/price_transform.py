@@ -12,6 +12,8 @@ import cmath
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from bns.errors import InputError
 from bns.maths.numerics.compiled import helper
 from bns.maths.process.laws import Gamma, InverseGaussian, Law
@@ -37,9 +39,19 @@ class Terms(NamedTuple):
 
 def law_number(law: Law) -> int:
     for family, number in ((Gamma, _GAMMA), (InverseGaussian, _INVERSE_GAUSSIAN)):
-        if isinstance(law, family):
+        if isinstance(law, family) and not law.extra:
             return number
     raise InputError(f"{law.title} has no option prices")
+
+
+@helper
+def terms_of(law: int, constants: np.ndarray, v: float, maturity: float) -> Terms:
+    """Return the terms of one option, from `PricingMeasure.transform_constants` and today's variance."""
+    first, second, rho, premium, lam, compensator, untilting = constants
+    loss, drift = -math.expm1(-lam * maturity), compensator * maturity
+    return Terms(
+        law, first, second, rho, premium, lam, lam * maturity, loss, loss / lam * v, drift, untilting * maturity
+    )
 
 
 @helper

@@ -7,7 +7,8 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.numerics.checks import finite
-from bns.maths.process.model import PREMIUM, Model
+from bns.maths.process.model import Model
+from bns.maths.process.parameters import PREMIUM
 
 
 def premium_bound(model: Model) -> float:
@@ -23,8 +24,6 @@ class PricingMeasure:
     premium: float
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, Model):
-            raise InputError(f"model must be a bns.Model, such as a fit's `model`, not {self.model!r}")
         object.__setattr__(self, "premium", finite(PREMIUM, self.premium))
         if self.premium < premium_bound(self.model):
             return
@@ -68,6 +67,14 @@ class PricingMeasure:
         roots = larger / memory, -2 * room / larger
         return np.minimum(*roots), np.maximum(*roots)
 
+    def transform_constants(self) -> tuple[int, np.ndarray]:
+        """Return the first two arguments of `terms_of`, by which the compiled transform knows this measure."""
+        from bns.maths.process.levy.price_transform import law_number  # It loads Numba, which an index does not need.
+
+        model = self.model
+        constants = [*model.law.values, model.rho, self.premium, model.lam, self.compensator, self.untilting]
+        return law_number(model.law), np.array(constants)
+
     def _untilted(self, u: float) -> tuple[float, float, float]:
         law = self.model.law
-        return law.driver_exponent(u, law.zeta, law.eta)
+        return law.driver_exponent(u, law.zeta, law.eta, *law.extra_values)

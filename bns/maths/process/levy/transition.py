@@ -30,10 +30,9 @@ class Innovation:
 
     def __init__(self, law: Law, lam_dt: float) -> None:
         self.lam_dt, self._unit, shape = lam_dt, law.eta / law.zeta, law.zeta * (law.zeta / law.eta)
-        self._law, self._decay = law.from_moments(shape, shape), math.exp(-lam_dt)
+        self._law, self._decay = law.from_moments(shape, shape, *law.extra_values), math.exp(-lam_dt)
         self._log_atom = -lam_dt * law.jump_rate if law.finite_activity else -math.inf
-        order = 2**60  # The ratio test, for the radius of K's series.
-        self._singularity = order / law.cumulant_growth(order)
+        self._singularity = self._law.exponent_bound
 
     @property
     def atom(self) -> float:

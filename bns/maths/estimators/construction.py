@@ -1,0 +1,44 @@
+"""Make the estimator that a method's name and its options describe."""
+
+from collections.abc import Mapping
+from pkgutil import resolve_name
+
+from bns.errors import InputError
+from bns.maths.estimators.base import Estimator
+from bns.maths.estimators.methods import METHODS, Method, method_named
+from bns.maths.process.laws import Law
+from bns.maths.process.parameter_sets import extra_names
+from bns.words import listed
+
+
+def build(
+    method: str,
+    law: type[Law],
+    fixed: Mapping[str, float] | None = None,
+    *,
+    proxy: bool = False,
+    measure: str | None = None,
+    maturity: float | None = None,
+) -> Estimator:
+    """Return the estimator, or raise an `InputError` for options that do not go together."""
+    row = method_named(method)
+    if maturity is not None and not row.sees_options:
+        raise InputError(f'maturity is for method="implied". {method} takes no implied variance.')
+    check_extra_parameters(row, law, fixed)
+    estimator = resolve_name(row.path).create(law, fixed, measure, maturity)
+    if not proxy or row.hides_variance:  # The filter estimates the scale of any measure.
+        return estimator
+    from bns.maths.estimators.proxy import Proxy  # It loads Numba, which reading a config does not need.
+
+    return Proxy(estimator)
+
+
+def check_extra_parameters(method: Method, law: type[Law], fixed: Mapping[str, float] | None) -> None:
+    """Refuse a law with more parameters than the method can handle."""
+    if not law.extra or method.extra == "estimated":
+        return
+    others = listed([name for name, row in METHODS.items() if row.extra == "estimated"], "or")
+    if method.extra == "refused":
+        raise InputError(f"{method.name} does not apply to the {law.name} law. Use {others}.")
+    if free := [name for name in extra_names(law) if not isinstance(fixed, Mapping) or name not in fixed]:
+        raise InputError(f"{method.name} does not estimate {listed(free)}. Give a fixed value, or use {others}.")

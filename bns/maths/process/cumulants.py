@@ -1,0 +1,51 @@
+"""Joint moments from joint cumulants that are linear in the starting variance.
+
+The functions take many parameter vectors at once, and work in complex numbers so that a complex step differentiates
+them.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from bns.maths.numerics.compiled import kernel
+
+
+def moments_from_cumulants(cumulants: np.ndarray, order: int) -> np.ndarray:
+    """m[..., p, q, k], the coefficient of vᵏ in the (p, q) moment, from cumulants c[..., p, q, :] linear in v."""
+    rows = np.ascontiguousarray(cumulants, dtype=complex).reshape(-1, *cumulants.shape[-3:])
+    out = np.zeros((*rows.shape[:3], order + 1), complex)
+    _moments(rows, binomials(max(order, 1)), out)
+    return out.reshape(*cumulants.shape[:-1], order + 1)
+
+
+def stationary_moments(cumulants: np.ndarray) -> np.ndarray:
+    """1, E V, E V², ... from 0, K₁, K₂, ... along the last axis."""
+    order = cumulants.shape[-1] - 1
+    linear = np.zeros((*cumulants.shape[:-1], 1, order + 1, 2), complex)
+    linear[..., 0, :, 0] = cumulants
+    return moments_from_cumulants(linear, order)[..., 0, :, 0]
+
+
+@cache
+def binomials(order: int) -> np.ndarray:
+    return np.array([[math.comb(n, k) for k in range(order + 1)] for n in range(order + 1)], dtype=float)
+
+
+@kernel("void(c16[:, :, :, ::1], f8[:, ::1], c16[:, :, :, ::1])")
+def _moments(cumulants: np.ndarray, choose: np.ndarray, out: np.ndarray) -> None:
+    order = out.shape[3] - 1
+    for row in range(len(out)):
+        out[row, 0, 0, 0] = 1
+        for p in range(min(out.shape[1], order + 1)):
+            for q in range(1 if p == 0 else 0, min(out.shape[2], order + 1 - p)):
+                # Differentiate M′ = κ′M along X, or along V once no X is left.
+                dp, dq = (1, 0) if p else (0, 1)
+                for i in range(dp, p + 1):
+                    for j in range(dq, q + 1):
+                        ways = choose[p - dp, i - dp] * choose[q - dq, j - dq]
+                        constant, slope = ways * cumulants[row, i, j, 0], ways * cumulants[row, i, j, 1]
+                        for k in range(p - i + q - j + 1):
+                            out[row, p, q, k] += constant * out[row, p - i, q - j, k]
+                            out[row, p, q, k + 1] += slope * out[row, p - i, q - j, k]

@@ -1,0 +1,64 @@
+"""How a model moves in time. Simulation, moments, the filter, forecasts and option prices all ask for it here.
+
+A law names its dynamics. A new kind of dynamics is a folder like `levy`, and an entry in `DYNAMICS`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bns.errors import InputError
+from bns.maths.numerics.gauss import Discrete
+from bns.maths.process.laws import Law
+from bns.maths.process.levy.cumulants import levy_cumulants
+from bns.maths.process.levy.future_variance import variance_quantiles
+from bns.maths.process.levy.jump_rule import Grid, Scales, StepRule, make_grid, step_rule
+from bns.maths.process.levy.paths import fill_path
+from bns.maths.process.levy.pricing_measure import PricingMeasure
+from bns.maths.process.levy.return_transform import return_transform
+from bns.maths.process.model import Model
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The functions that define one kind of dynamics. Those of the Lévy-driven model document their arguments."""
+
+    fill_path: Callable[..., None]
+    cumulants: Callable[[type[Law], np.ndarray, float, int], np.ndarray]
+    decay_rate: Callable[[Model], float]  # the rate at which V falls between jumps
+    make_grid: Callable[[Model, float, Scales, float, int, float], Grid]
+    step_rule: Callable[[Model, float, Grid], StepRule]
+    return_transform: Callable[[Model, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+    variance_quantiles: Callable[[Model, Discrete, np.ndarray, Sequence[float]], np.ndarray]
+    pricing_measure: Callable[[Model, float], PricingMeasure]
+
+
+DYNAMICS = {
+    "levy": Dynamics(
+        fill_path=fill_path,
+        cumulants=levy_cumulants,
+        decay_rate=lambda model: model.lam,
+        make_grid=make_grid,
+        step_rule=step_rule,
+        return_transform=return_transform,
+        variance_quantiles=variance_quantiles,
+        pricing_measure=PricingMeasure,
+    ),
+}
+
+
+def dynamics_of(law: Law | type[Law]) -> Dynamics:
+    return DYNAMICS[law.dynamics]
+
+
+def conditional_cumulants(law: type[Law], theta: np.ndarray, dt: float, order: int) -> np.ndarray:
+    """Return c[..., p, q, :] such that the (p, q) cumulant of (X₁, V₁) given V₀ = v is c₀ + c₁v, for p + q ≤ order."""
+    return dynamics_of(law).cumulants(law, theta, dt, order)
+
+
+def pricing_measure(model: Model, premium: float) -> PricingMeasure:
+    """Return the model's pricing measure with a premium on its jumps, or raise an `InputError` if there is none."""
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a bns.Model, such as a fit's `model`, not {model!r}")
+    return dynamics_of(model.law).pricing_measure(model, premium)
