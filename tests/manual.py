@@ -46,12 +46,12 @@ def prose(page):
 
 
 def shell(script, folder):
-    """As a reader runs it, with the environment activated."""
+    """Run a shell script as a reader would, with the environment activated."""
     return call(["bash", "-e", "-c", script], folder, PATH=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 
 
 def furnish(folder):
-    """Put there what the examples take for granted: data, the shipped examples, and finished results."""
+    """Fill the folder with what the examples need: data, the files of docs/examples, and finished results."""
     with tarfile.open(ROOT / "tests/compatibility/release_1/study.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     shutil.copytree(ROOT / "docs/examples", folder, dirs_exist_ok=True)

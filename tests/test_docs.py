@@ -1,6 +1,6 @@
-"""Each fenced block of the manual is run or checked, its links lead somewhere, and its Python reference is current.
+"""Test the manual's code blocks and links, and that its Python reference is current.
 
-The commands that take long are only checked here. tests/install/test_manual.py and test_chapter.py run them.
+Slow commands are only parsed here. tests/install/test_manual.py and test_chapter.py run them.
 """
 
 import doctest
@@ -29,7 +29,7 @@ from bns.study.config.load import load_documents
 REFERENCE = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/build_reference.py")))
 TARGETS = set(re.findall(r"^([\w-]+):", read("Makefile"), re.MULTILINE))
 
-# The blocks that no test below takes by their language alone, and what holds each to the truth.
+# Blocks that are not Python, shell or YAML, each with the test that checks it.
 ELSEWHERE = {
     ("docs/reference.md", "py"): "test_the_reference_is_current",
     ("docs/reference.md", "pycon"): "compatibility/test_docstrings.py, and test_the_returned_classes_examples_hold",
@@ -84,7 +84,7 @@ def load_config(text):
 @each_block("yaml")
 @pytest.mark.usefixtures("at_the_readers")
 def test_configs_are_valid(text):
-    """An indented block is a part of a scenario."""
+    """Load each config. An indented block is part of a scenario, so it is merged into the paper's."""
     if text.startswith(" "):
         config = yaml.safe_load(read("config/paper.yaml"))
         config["scenarios"]["paper"] |= yaml.safe_load(textwrap.dedent(text))
@@ -93,7 +93,7 @@ def test_configs_are_valid(text):
 
 
 class Checked(Exception):
-    """`bns fit` has accepted its options, and found its columns."""
+    """Raised to stop `bns fit` once it has accepted its options and found its columns."""
 
 
 def check_fit(arguments, monkeypatch):
@@ -120,12 +120,12 @@ def test_commands_are_accepted(text, monkeypatch):
                 snakemake_parser().parse_args(run.split(arguments)[1])
             case ["bns", *arguments]:
                 _parser().parse_args(arguments)
-            case ["make", target]:
-                assert target in TARGETS
+            case ["make", *targets]:
+                assert set(targets) <= TARGETS
             case ["python", "-c", code]:
                 compile(code, line, "exec")
             case words:
-                assert words[0] in ("source", "pdflatex"), f"nothing checks {line}"
+                assert words[0] == "pdflatex", f"nothing checks {line}"
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -1,4 +1,4 @@
-"""The commands of the README and the guides, as a reader runs them."""
+"""Run the commands of the README and the guides as a reader would."""
 
 import json
 import re
@@ -10,7 +10,7 @@ pytestmark = pytest.mark.install
 
 
 def is_near(shown, printed):
-    """The filter's figures are right to its numerical error, which leaves their last digits to the machine."""
+    """Return whether two lines agree up to small numerical differences, as the filter's output on two machines does."""
     number = r"-?\d+\.\d+"
     if re.sub(number, "", shown).split() != re.sub(number, "", printed).split():
         return False
@@ -19,7 +19,8 @@ def is_near(shown, printed):
 
 
 def test_the_readme_gives_the_paper_a_study_and_a_fit(tmp_path):
-    _installation, *uses = blocks("README.md", "sh")
+    _make, *uses = blocks("README.md", "sh")
+    shell("bns run", tmp_path)  # `make` runs this, but only in a checkout.
     assert "all match" in shell("".join(uses), tmp_path)
     assert all((tmp_path / file).exists() for file in ("results/paper/report.html", "my-study/index.html", "fit.png"))
 
@@ -51,6 +52,6 @@ def test_each_kind_of_data_is_fitted_by_its_command(tmp_path):
 
 
 def test_a_fit_writes_a_study_that_can_run(tmp_path):
-    """The study itself would take minutes."""
+    """Make only a dry run, since the study itself would take minutes."""
     (script,) = blocks("docs/data.md", "sh")
     assert "for fitted-mine" in shell(f"{script.strip()} --dry-run", furnish(tmp_path))
