@@ -1,5 +1,4 @@
 # yaml-language-server: $schema=../schema.json
-# The paper mentions these two regimes without values. The values are ours.
 seed: 20080722
 scenarios:
   tiny-jumps:
