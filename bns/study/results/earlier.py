@@ -1,9 +1,7 @@
-"""The files that a new cube is filled from: the batches' own, an old cube, and the drafts of failed attempts."""
+"""Read the batches that fill a new cube, from their own files, the last cube or the drafts of failed attempts."""
 
 import os
-import struct
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import netCDF4
@@ -13,30 +11,30 @@ from bns.study.record import holdings
 from bns.study.record.files import replications
 from bns.study.results.estimates_file import limit_caches
 
-# HDF5's superblock of version 2 with offsets of 8 bytes: its start, and after two other addresses the file's end.
-_SUPERBLOCK, _SUPERBLOCK_START = struct.Struct("<10s18xQ"), b"\x89HDF\r\n\x1a\n\x02\x08"
+_PADDINGS = [2**power for power in range(20, 35)]  # from 1 MB to 16 GB, which a sparse file does not occupy
+_HDF_ERROR = -101  # NetCDF's NC_EHDFERR
 
 
 class Earlier:
-    def __init__(self, home: Path, cubes: dict[Path, holdings.Contents], names: list[str], estimators: int) -> None:
-        self.home, self.names, self.estimators = home, names, estimators
+    def __init__(self, folder: Path, cubes: dict[Path, holdings.Contents], names: list[str], estimators: int) -> None:
+        self.folder, self.names, self.estimators = folder, names, estimators
         self._listed = dict(cubes)
         for spare in self._spares:
-            _restore_length(spare)
+            _repair(spare)
 
     def copies(self, record: Path, apart_from: Path | None = None) -> Iterator[Iterator[Piece]]:
-        """The pieces of a batch from each file that may have it. Only their checksum tells."""
+        """Yield the pieces of a batch from each file that may hold it. The caller must compare their checksum."""
         numbers = replications(record)
-        yield self._pieces(self.home / holdings.own_values(record), [], range(len(numbers)))
+        yield self._pieces(self.folder / holdings.own_values(record), [], range(len(numbers)))
         for cube, held in self._listed.items():
             if cube != apart_from and str(record) in held:
                 yield self._pieces(cube, held[str(record)], numbers)
 
     def remove_redundant_spares(self) -> None:
-        """Failed attempts leave them. One goes only when all of its values have been read from other files."""
+        """Delete the drafts of failed attempts, but only those whose batches can all be read from other files."""
         for spare in sorted(self._spares, key=lambda file: len(self._listed[file])):
-            records = [Path(name) for name in self._listed[spare] if (self.home / name).exists()]
-            # The last batches are the likeliest to be nowhere else, which ends the reading.
+            records = [Path(name) for name in self._listed[spare] if (self.folder / name).exists()]
+            # The last batches are the likeliest to be nowhere else, and the first such batch ends the search.
             if all(self._is_elsewhere(record, spare) for record in reversed(records)):
                 del self._listed[spare]
                 holdings.remove_spare(spare)
@@ -46,11 +44,11 @@ class Earlier:
         return [cube for cube in self._listed if cube.name != holdings.CUBE]
 
     def _is_elsewhere(self, record: Path, spare: Path) -> bool:
-        wanted = Record.load(self.home / record).checksum
+        wanted = Record.load(self.folder / record).checksum
         return any(_checksum(pieces) == wanted for pieces in self.copies(record, apart_from=spare))
 
     def _pieces(self, file: Path, index: list[int], rows: range) -> Iterator[Piece]:
-        """They stop short where the file is missing or damaged."""
+        """Yield the pieces of some rows of a file. They end early if the file is missing or damaged."""
         try:
             with netCDF4.Dataset(file) as dataset:
                 limit_caches(dataset)
@@ -59,7 +57,7 @@ class Earlier:
         except (FileNotFoundError, IndexError, KeyError, RuntimeError, ValueError):
             return
         except OSError as error:
-            if (error.errno or 0) > 0:  # The system's errors are positive, and say nothing of the file.
+            if (error.errno or 0) > 0:  # NetCDF's own codes are negative. A system error is no sign of damage.
                 raise
 
 
@@ -70,9 +68,14 @@ def _checksum(pieces: Iterator[Piece]) -> str:
     return checksum.hexdigest()
 
 
-def _restore_length(draft: Path) -> None:
-    """After a failed write HDF5 records an end that the file never reached, and then refuses to open it."""
-    with suppress(struct.error, OverflowError), open(draft, "rb") as stream:
-        start, end = _SUPERBLOCK.unpack(stream.read(_SUPERBLOCK.size))
-        if start == _SUPERBLOCK_START and draft.stat().st_size < end:
-            os.truncate(draft, end)
+def _repair(draft: Path) -> None:
+    """Pad a draft with zeros until it opens. After a failed write it is too short, and HDF5 then refuses all of it."""
+    length = draft.stat().st_size
+    for padding in (*_PADDINGS, 0):  # If no padding helps, the draft gets its length back.
+        try:
+            netCDF4.Dataset(draft).close()
+            return
+        except OSError as error:
+            if error.errno != _HDF_ERROR:
+                return
+        os.truncate(draft, length + padding)
