@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from bns.maths.process.simulation import Path as Path
     from bns.maths.process.simulation import simulate as simulate
     from bns.stored.dataset import StoredDataset as StoredDataset
-    from bns.stored.folder import StoredResults as StoredResults
+    from bns.stored.opening import StoredResults as StoredResults
     from bns.stored.opening import open_results as open_results
     from bns.stored.scenario import StoredScenario as StoredScenario
 
@@ -55,8 +55,7 @@ _HOMES = {
     "maths.process.moments": ("conditional_moment", "moment", "moment_table"),
     "maths.process.simulation": ("Path", "simulate"),
     "stored.dataset": ("StoredDataset",),
-    "stored.folder": ("StoredResults",),
-    "stored.opening": ("open_results",),
+    "stored.opening": ("StoredResults", "open_results"),
     "stored.scenario": ("StoredScenario",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

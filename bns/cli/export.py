@@ -1,4 +1,4 @@
-"""`bns export`."""
+"""The command `bns export`, which writes a scenario's estimates or p-values as CSV or Parquet."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -6,10 +6,9 @@ from pathlib import Path
 from bns.cli.targets import Target
 from bns.errors import InputError
 from bns.stored.export import check_format, write_table
-from bns.stored.opening import open_results
+from bns.stored.opening import StoredResults, open_results
 from bns.stored.scenario import StoredScenario
-from bns.study.record.folders import locate
-from bns.study.record.ledger import Ledger, receipt_in
+from bns.study.record.ledger import CHANGED, is_edited_in, receipt_in
 from bns.study.results.cubes import Results
 
 
@@ -18,26 +17,25 @@ def export(options: Namespace) -> None:
     target = _target(study, options)
     check_format(file)
     target.check()
-    is_one_name = options.estimators in [
-        choice["name"] for choice in study.config["estimators"]
-    ]  # It may hold a comma.
-    estimators = options.estimators if is_one_name else _names(options.estimators)
-    parameters = _names(options.parameters)
+    known = [choice["name"] for choice in study.config["estimators"]]  # An estimator's name may hold a comma.
+    estimators = options.estimators if options.estimators in known else _names(options.estimators)
     if not options.p_values:
-        pieces = study.stream_estimates(estimators=estimators, parameters=parameters)
+        pieces = study.stream_estimates(estimators=estimators, parameters=_names(options.parameters))
     elif study.tidy_tests(estimators=estimators).empty:
         whose = " for these estimators" if estimators else ""
         raise InputError(f"{study.name} has no p-values{whose}. They come from the key `tests` of its config.")
     else:
         pieces = study.stream_p_values(estimators=estimators)
-    _check_unchanged(options.folder / "estimates.nc")
+    folder = study.folder.resolve()
+    if is_edited_in(folder, folder / "estimates.nc"):  # The stamp would vouch for the edit.
+        raise InputError(f"{options.folder / 'estimates.nc'} {CHANGED}, so it is not exported. Run its config again.")
     with target.writing() as temporary:
         rows = write_table(pieces, temporary, study.stamp)
     print(f"Wrote {rows:,} rows to {file}.")
 
 
 def _target(study: StoredScenario, options: Namespace) -> Target:
-    """An export replaces only one of the same results, whichever estimators and parameters that one holds."""
+    """Return the target file. It may replace an export of the same results, whatever its estimators and parameters."""
     kind = f"export of these {'p-values' if options.p_values else 'estimates'} of {study.name}"
     folder = study.folder.resolve()
     recorded = Results(folder).rows.attrs  # `study.estimates` would load the numbers of all replications.
@@ -51,7 +49,7 @@ def _scenario_in(folder: Path) -> StoredScenario:
     opened = open_results(folder)
     if isinstance(opened, StoredScenario):
         return opened
-    if (folder / "fit.nc").is_file():
+    if not isinstance(opened, StoredResults):
         raise InputError(f"{folder} is a fit to data, which has no replications. Its tables/ holds its CSV files.")
     choices = ", ".join(str(folder / name) for name in opened.scenarios) or "it has none"
     raise InputError(f"{folder} is a whole results folder. Give the folder of one of its scenarios: {choices}.")
@@ -62,12 +60,3 @@ def _names(text: str | None) -> str | list[str] | None:
         return None
     names = [name.strip() for name in text.split(",")]
     return names if len(names) > 1 else names[0]
-
-
-def _check_unchanged(cube: Path) -> None:
-    """The export's stamp would vouch for an edit, and no manifest travels with it."""
-    if located := locate(cube):
-        output, name = located
-        ledger = Ledger(output, read_only=True)
-        if (receipt := ledger.receipt(name)) and (fault := ledger.fault(name, receipt)):
-            raise InputError(f"{cube} {fault}, so it is not exported. Run its config again.")

@@ -1,4 +1,4 @@
-"""`bns trace`, `bns replay` and `bns verify`."""
+"""The commands `bns trace`, `bns replay` and `bns verify`, which show where results came from and check them."""
 
 import json
 import math
@@ -17,9 +17,8 @@ from bns.study.design.scenario import CASE, Point, Scenario
 from bns.study.record.audit import Audit
 from bns.study.record.files import checksum, json_text
 from bns.study.record.folders import locate
-from bns.study.record.ledger import Ledger
 from bns.study.record.manifest import ENTRY, NAME, inputs_within, sections
-from bns.study.record.receipts import Receipt, listed, owner_of, relative
+from bns.study.record.receipts import listed, owner_of, relative
 from bns.study.record.sources import code_version
 from bns.study.record.stamps import read_stamp
 
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
     from bns.study.results.replay import Replay
 
 _NUMERICAL = ("numpy", "scipy", "numba")
-_INCOMPLETE = 3  # The parser exits with 2 on a wrong option.
+_INCOMPLETE = 3  # This exit status means that not everything could be checked. The parser has taken 2.
 
 
 def trace(options: Namespace) -> None:
@@ -38,7 +37,7 @@ def trace(options: Namespace) -> None:
         return
     for key, value in found.items():
         if key == "made_by":
-            value = f"\n{'':14}".join(map(_in_one_line, value))
+            value = f"\n{'':14}".join(map(_describe_environment, value))
         shown = json.dumps(value) if isinstance(value, dict) else ", ".join(value) if isinstance(value, list) else value
         print(f"{key.replace('_', ' ') + ':':14}{shown or 'the config alone'}")
 
@@ -88,26 +87,26 @@ def replay(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from bns.study.results.verify import verify
+    from bns.study.results.verify import Verification
 
-    verdict = verify(options.folder, parse_count(options.sample, 0, 1_000_000))
-    for problem in verdict.problems:
+    found = Verification(options.folder, parse_count(options.sample, 0, 1_000_000))
+    for problem in found.problems.values():
         print(f"mismatch: {problem}")
-    if verdict.problems:
-        outcome = f"{len(verdict.problems):,} did not match"
-    elif not verdict.finished:
+    if found.problems:
+        outcome = f"{len(found.problems):,} did not match"
+    elif not found.is_finished:
         outcome = "these match, but the run has not finished"
     else:
-        outcome = "these match, but not everything could be checked" if verdict.unchecked else "all match"
-    print(f"Checked {verdict.files:,} files and replayed {verdict.replays:,} replications: {outcome}.")
-    for note in (*verdict.unchecked, *verdict.notes):
+        outcome = "these match, but not everything could be checked" if found.unchecked else "all match"
+    print(f"Checked {len(found.checked):,} files and replayed {found.replays:,} replications: {outcome}.")
+    for note in (*found.unchecked, *found.notes):
         print(note)
-    if verdict.problems or not verdict.finished:
+    if found.problems or not found.is_finished:
         return 1
-    return _INCOMPLETE if verdict.unchecked else 0
+    return _INCOMPLETE if found.unchecked else 0
 
 
-def _in_one_line(origin: dict[str, Any]) -> str:
+def _describe_environment(origin: dict[str, Any]) -> str:
     packages = [f"{name} {version}" for name, version in origin.get("packages", {}).items() if name in _NUMERICAL]
     python = [f"Python {origin['python']}"] if "python" in origin else []
     parts = [f"bns {origin.get('code_version')}", *python, *packages, *origin.get("blas", ()), origin.get("cpu")]
@@ -115,18 +114,19 @@ def _in_one_line(origin: dict[str, Any]) -> str:
 
 
 def _from_records(file: Path) -> dict[str, Any]:
+    """Return what the manifest or the receipt beside a file says about it, and whether the file still matches."""
     located = locate(file)
     if located is None:
         return {"manifest": "none found beside it, so its contents are not checked"}
     output, name = located
-    audit, owner = Audit(output), owner_of(name)
-    manifest = audit.sound_manifest(owner)
+    audit, analysis = Audit(output), owner_of(name)
+    manifest = audit.check_manifest(analysis)
     if audit.problems:
         return {"manifest": f"it cannot be trusted: {'; '.join(audit.problems.values())}"}
     if file.name == NAME:
         return {}
-    entry = manifest["files"].get(relative(owner, name)) if manifest else None
-    receipt = listed(manifest, owner)[name] if manifest and entry else audit.ledger.receipt(name)
+    entry = manifest["files"].get(relative(analysis, name)) if manifest else None
+    receipt = listed(manifest, analysis)[name] if manifest and entry else audit.ledger.receipt(name)
     if receipt is None:
         return {"manifest": "no manifest lists it"}
     if receipt.sha256 != checksum(file):
@@ -134,18 +134,14 @@ def _from_records(file: Path) -> dict[str, Any]:
     if not manifest or not entry:
         return {"manifest": "it is as its job made it, but in no manifest: its run has not finished"}
     configs, inputs, resolved = [config["file"] for config in manifest["configs"]], entry["inputs"], {}
-    if owner:
-        inputs = inputs_within(owner, manifest, entry)
+    if analysis:
+        inputs = inputs_within(analysis, manifest, entry)
         resolved = {"resolved": sections(manifest)[manifest[ENTRY]]["resolved"]}
-    found = {"config": configs, "inputs": inputs, "manifest": _with_inputs_checked(audit.ledger, receipt)}
+    ledger, read = audit.ledger, receipt.read.items()
+    changed = ", ".join(source for source, sha256 in read if ledger.exists(source) and not ledger.holds(source, sha256))
+    state = f"it is as it was made, but its input has CHANGED: {changed}" if changed else "its checksum matches"
+    found = {"config": configs, "inputs": inputs, "manifest": state}
     return found | ({"made_by": receipt.made_by} if receipt.made_by else {}) | resolved
-
-
-def _with_inputs_checked(ledger: Ledger, receipt: Receipt) -> str:
-    changed = [name for name, sha256 in receipt.read.items() if ledger.exists(name) and not ledger.holds(name, sha256)]
-    if changed:
-        return f"it is as it was made, but its input has CHANGED: {', '.join(changed)}"
-    return "its checksum matches"
 
 
 def _points_at(scenario: Scenario, choices: list[str]) -> list[Point]:
@@ -184,9 +180,7 @@ def _describe(scenario: Scenario, found: "Replay") -> dict[str, Any]:
         }
         if batch.p_value is not None:
             p_values = zip(scenario.tests, batch.p_value[e, 0].tolist(), strict=True)
-            estimators[estimator]["p_values"] = {
-                test.name: p_value for test, p_value in p_values if not math.isnan(p_value)
-            }
+            estimators[estimator]["p_values"] = {test.name: p for test, p in p_values if not math.isnan(p)}
     outcome = {"identical": not found.difference, "difference": found.difference, "is_rounding": found.is_rounding}
     return {"sweep": found.point.sweep, "estimators": estimators, **outcome}
 

@@ -5,15 +5,13 @@ import pickle
 import sys
 
 from bns.steps.job import run
-from bns.study.reuse.comparison import compare_dataset, compare_scenario
-from bns.study.reuse.replays import ScenarioReplay
+from bns.study.reuse.comparison import compare
 
 
 def main(answers: str) -> None:
     with open(answers, "w", buffering=1) as lines:
         for replay in pickle.load(sys.stdin.buffer):
-            found = compare_scenario(replay) if isinstance(replay, ScenarioReplay) else compare_dataset(replay)
-            print(json.dumps(found), file=lines)
+            print(json.dumps(compare(replay)), file=lines)
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""A results folder as its user reads it: cubes, tidy tables and exports."""
+"""Open a results folder as cubes and tidy tables, and export those tables."""

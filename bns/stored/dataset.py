@@ -1,4 +1,4 @@
-"""The results of one dataset."""
+"""The class through which a user reads the stored fit of one dataset."""
 
 from copy import deepcopy
 from os import PathLike
@@ -15,7 +15,7 @@ from bns.study.results.dataset_results import DatasetResults
 
 
 class StoredDataset:
-    """A dataset's fit, as `open_results` gives it.
+    """The stored fit of a dataset, which `open_results` returns.
 
     Parameters
     ----------
@@ -34,12 +34,12 @@ class StoredDataset:
     def __init__(self, folder: str | PathLike[str]) -> None:
         try:
             self._results = DatasetResults(Path(folder).absolute())
-            is_of_cube = self._results.fit["config_hash"] == self._results.cube.attrs["config_hash"]
+            is_consistent = self._results.fit["config_hash"] == self._results.cube.attrs["config_hash"]
         except InputError:
             raise
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             raise InputError(f"{Path(folder, 'fit.json')} is missing or damaged. Run its config again.") from None
-        if not is_of_cube:
+        if not is_consistent:
             raise InputError(f"{Path(folder, 'fit.json')} is from another config than fit.nc. Run its config again.")
 
     def __repr__(self) -> str:
@@ -53,17 +53,17 @@ class StoredDataset:
 
     @property
     def folder(self) -> Path:
-        """Where its files are."""
+        """The path of the dataset's folder."""
         return self._results.folder
 
     @property
     def stamp(self) -> dict[str, str]:
-        """The name as scenario, and the config_hash, seed and code_version that made the fit."""
+        """The config_hash, seed and code_version that made the fit, and the dataset's name under the key scenario."""
         return {key: str(self.cube.attrs[key]) for key in STAMP_KEYS}
 
     @property
     def fit(self) -> dict[str, Any]:
-        """What `bns fit --json` prints, with the diagnostics and the warnings, and the fit's `status`.
+        """The fit as `bns fit --json` prints it, with its diagnostics, warnings and `status`.
 
         If the data admit no estimate, `cause` says why, and each estimate is None here and NaN in the cube and tables.
         """
@@ -71,11 +71,11 @@ class StoredDataset:
 
     @property
     def cube(self) -> xr.Dataset:
-        """The estimates by parameter, and the series by step."""
+        """The cube of the estimates by parameter, and of the series by step."""
         return self._results.cube
 
     def tidy_estimates(self) -> pd.DataFrame:
-        """One row a parameter, as in the report's table. `fit` has the warnings on them.
+        """Return the estimates, with one row for each parameter. Any warnings about them are in `fit`.
 
         Returns
         -------
@@ -91,7 +91,7 @@ class StoredDataset:
         return tables.estimates(self._results).data.rename(columns={"lower": "ci_lower", "upper": "ci_upper"})
 
     def tidy_series(self) -> pd.DataFrame:
-        """One row for each step that the fit used.
+        """Return the series, with one row for each step that the fit used.
 
         Returns
         -------

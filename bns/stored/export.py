@@ -1,4 +1,4 @@
-"""Write a long table into one stamped file, a piece at a time."""
+"""Write a tidy table and its stamp as CSV or Parquet, a piece at a time."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -13,12 +13,12 @@ import pyarrow.parquet
 
 from bns.errors import InputError
 from bns.present.tables.table import inert
-from bns.stored.replications import PIECE_ROWS
+from bns.stored.tidy import PIECE_ROWS
 from bns.study.record.files import atomic
 from bns.study.record.provenance import STAMP_KEYS, Stamp
 
 _CSV, _PARQUET = ".csv", ".parquet"
-_VARYING = ("estimate", "std_error", "ci_lower", "ci_upper", "p_value")  # No dictionary would shorten these.
+_VARYING = ("estimate", "std_error", "ci_lower", "ci_upper", "p_value")  # Dictionary encoding would not shorten these.
 
 
 def check_format(file: Path) -> None:
@@ -27,11 +27,11 @@ def check_format(file: Path) -> None:
 
 
 def write_table(pieces: Iterable[pd.DataFrame], file: Path, stamp: Stamp) -> int:
-    """There must be a piece. Return the number of rows."""
+    """Write the pieces of a table, of which there must be at least one. Return the number of rows."""
     is_csv, rows = file.suffix.lower() == _CSV, 0
     tables = _gathered(_as_arrow(piece, stamp, is_csv=is_csv) for piece in pieces)
     first = next(tables)
-    # Python opens it, since Arrow would take some names for addresses.
+    # Python opens the file, since Arrow would take some file names for URLs.
     with atomic(file) as partial, open(partial, "wb") as stream, _writer(stream, first.schema, is_csv=is_csv) as writer:
         for table in itertools.chain([first], tables):
             writer.write_table(table)
@@ -40,14 +40,14 @@ def write_table(pieces: Iterable[pd.DataFrame], file: Path, stamp: Stamp) -> int
 
 
 def _writer(stream: BinaryIO, schema: pa.Schema, *, is_csv: bool) -> pa.csv.CSVWriter | pa.parquet.ParquetWriter:
-    """Arrow writes the shortest digits that give each double back."""
+    """Return a writer of either format. In CSV, Arrow writes the shortest digits that give each double back."""
     if is_csv:
         return pa.csv.CSVWriter(stream, schema)
     return pa.parquet.ParquetWriter(stream, schema, use_dictionary=[n for n in schema.names if n not in _VARYING])
 
 
 def _as_arrow(piece: pd.DataFrame, stamp: Stamp, *, is_csv: bool) -> pa.Table:
-    """NaN becomes a missing value."""
+    """Convert a piece to an Arrow table with the stamp's columns. NaN becomes a missing value."""
 
     def texts(codes: np.ndarray, labels: Iterable[str]) -> pa.Array:
         shown = [inert(label) if is_csv else label for label in labels]
@@ -65,7 +65,7 @@ def _as_arrow(piece: pd.DataFrame, stamp: Stamp, *, is_csv: bool) -> pa.Table:
 
 
 def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Each becomes a row group of Parquet, and many small ones would make a large and slow file."""
+    """Join small tables. Each becomes a row group of Parquet, and many small groups make a large and slow file."""
     waiting, rows = [], 0
     for table in tables:
         waiting.append(table)

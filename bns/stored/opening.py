@@ -1,13 +1,24 @@
-"""Open whichever folder of results is given."""
+"""Open a results folder, or the folder of one analysis in it."""
 
+import warnings
+from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bns.errors import InputError, suggest
-from bns.stored.folder import StoredResults, has_results, open_entry
-from bns.study.record.folders import entries_in, is_entry
+import pandas as pd
+import xarray as xr
 
+from bns.errors import BNSWarning, InputError, suggest
+from bns.present import layout
+from bns.stored.dataset import StoredDataset
+from bns.stored.scenario import StoredScenario
+from bns.study.record.folders import entries_in, is_entry
+from bns.study.record.kinds import kind_of
+from bns.study.results.cubes import load_cube
+
+StoredAnalysis = StoredScenario | StoredDataset
+_CLASSES: dict[str, type[StoredAnalysis]] = {"scenarios": StoredScenario, "datasets": StoredDataset}
 _EXAMPLE = "Give a results folder, or a scenario's or dataset's in it, such as results/paper."
 
 
@@ -22,7 +33,7 @@ def open_results(folder: str | PathLike[str]) -> Any:
     Returns
     -------
     StoredScenario, StoredDataset or StoredResults
-        By what the folder holds. The last is a mapping from names to the other two.
+        The class depends on the folder. A StoredResults is a mapping from names to the other two.
 
     Raises
     ------
@@ -41,14 +52,14 @@ def open_results(folder: str | PathLike[str]) -> Any:
     if not isinstance(folder, str | PathLike):
         raise InputError(f"folder must be a path, not {folder!r}. {_EXAMPLE}")
     path = Path(folder).expanduser()
-    if has_results(path):
-        return open_entry(path)
+    if kind := kind_of(path):
+        return _CLASSES[kind](path)
     if results := StoredResults(path):
         return results
-    raise InputError(_what_is_wrong(path))
+    raise InputError(_why_no_results(path))
 
 
-def _what_is_wrong(path: Path) -> str:
+def _why_no_results(path: Path) -> str:
     if not path.exists():
         others = entries_in(path.parent)
         return f"{path} does not exist. {suggest(path.name, others) if others else _EXAMPLE}"
@@ -58,6 +69,126 @@ def _what_is_wrong(path: Path) -> str:
     if is_entry(place) or (place / ".work").is_dir() or entries_in(place):
         return f"{path} has no estimates yet, since its run has not finished. Run its config again."
     for near in (place / "results", place.parent):
-        if has_results(near) or entries_in(near):
+        if kind_of(near) or entries_in(near):
             return f"{path} holds no results of bns. Did you mean {near}?"
     return f"{path} holds no results of bns. {_EXAMPLE}"
+
+
+class _UnknownName(InputError, KeyError):
+    """An InputError that is also the KeyError that `Mapping.get` needs, but prints its message without quotes."""
+
+    __str__ = InputError.__str__
+
+
+class StoredResults(Mapping[str, StoredAnalysis]):
+    """A results folder, as a mapping from names to scenarios and datasets. `open_results` returns it.
+
+    It holds every scenario and dataset that has estimates on the disk, whichever config made it.
+
+    Parameters
+    ----------
+    folder : str or path
+        The results folder.
+
+    Examples
+    --------
+    >>> results = bns.open_results("results")
+    >>> list(results), list(results.scenarios), list(results.datasets)
+    (['paper', 'prices', 'sweep'], ['paper', 'sweep'], ['prices'])
+    >>> results["paper"]
+    <StoredScenario paper: 1 point, 8 replications, estimators simple>
+    >>> results.summary["bias"].dims
+    ('scenario', 'point', 'estimator', 'parameter')
+    """
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self._folder = Path(folder).absolute()
+        self._kinds = {name: kind for name in entries_in(self._folder) if (kind := kind_of(self._folder / name))}
+        self._opened: dict[str, StoredAnalysis] = {}
+
+    def __getitem__(self, name: str) -> StoredScenario | StoredDataset:
+        if name not in self._kinds:
+            raise _UnknownName(f"{self._folder} has no results of {name!r}. {suggest(name, list(self))}")
+        if name not in self._opened:
+            self._opened[name] = _CLASSES[self._kinds[name]](self._folder / name)
+        return self._opened[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._kinds
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._kinds)
+
+    def __len__(self) -> int:
+        return len(self._kinds)
+
+    def __repr__(self) -> str:
+        return f"<StoredResults {self._folder}: {', '.join(self)}>"
+
+    @property
+    def folder(self) -> Path:
+        """The path of the results folder."""
+        return self._folder
+
+    @property
+    def scenarios(self) -> dict[str, StoredScenario]:
+        """The scenarios in the folder, by name."""
+        return {name: each for name, each in self.items() if isinstance(each, StoredScenario)}
+
+    @property
+    def datasets(self) -> dict[str, StoredDataset]:
+        """The datasets in the folder, by name."""
+        return {name: each for name, each in self.items() if isinstance(each, StoredDataset)}
+
+    @property
+    def summary(self) -> xr.Dataset:
+        """The cube of performance measures across the scenarios that were finished when a run last ended.
+
+        It is in (lambda, zeta, eta, mu, beta, rho) and any premium. Its `point` is that of each scenario's design.
+        """
+        file, remedy = self._folder / layout.SUMMARY, "Finish the run, or call tidy_performance()."
+        if not file.is_file():
+            raise InputError(f"{file} does not exist. {remedy}")
+        cube = load_cube(file)
+        for name, study in self.scenarios.items():
+            is_listed = name in cube.indexes.get("scenario", ())
+            if is_listed and cube["config_hash"].sel(scenario=name).item() != study.stamp["config_hash"]:
+                raise InputError(f"{file} is from another config than the estimates of {name}. {remedy}")
+        return cube
+
+    def tidy_performance(self) -> pd.DataFrame:
+        """Return the performance measures of all scenarios, in (lambda, zeta, eta, mu, beta, rho) and any premium.
+
+        Returns
+        -------
+        DataFrame
+            The rows of each scenario's `tidy_performance`. They start with the column scenario, which holds its name in
+            this mapping, and with the whole design of their point.
+
+        Warns
+        -----
+        BNSWarning
+            A scenario is left out, since its run has not finished.
+
+        Examples
+        --------
+        >>> rows = bns.open_results("results").tidy_performance()
+        >>> rows.query("estimator == 'simple' and parameter == 'zeta'")[["scenario", "law", "lambda", "observations"]]
+           scenario    law  lambda  observations
+        1     paper  gamma   256.0          8000
+        7     sweep     ig    64.0           500
+        25    sweep     ig   256.0           500
+        """
+        designs, measures = [], []
+        for name, study in self.scenarios.items():
+            if not all((study.folder / file).is_file() for file in layout.CUBES):
+                warnings.warn(f"{name} is left out, since its run has not finished", BNSWarning, stacklevel=2)
+                continue
+            parameters = study.generic_summary["parameter"].values.tolist()  # These include any premium.
+            rows, design = study.tidy_performance(parameters=parameters), study.design
+            designs.append(design.take(rows["point"]))
+            designs[-1].insert(0, "scenario", name)
+            measures.append(rows.drop(columns=design.columns, errors="ignore"))
+        if not measures:
+            raise InputError(f"{self._folder} has no scenario whose run has finished")
+        return pd.concat([pd.concat(parts, ignore_index=True) for parts in (designs, measures)], axis=1)

@@ -1,4 +1,4 @@
-"""The results of one scenario."""
+"""The class through which a user reads the stored results of one scenario."""
 
 import json
 from collections.abc import Iterator
@@ -11,16 +11,14 @@ import xarray as xr
 
 from bns.errors import InputError
 from bns.maths.numerics.checks import count
-from bns.stored.design import design_table
-from bns.stored.measures import performance_table, rejection_table
-from bns.stored.replications import MAX_ROWS, PIECE_ROWS, Estimates, PValues
-from bns.stored.selection import At, Names, hypothesis_names, parameter_names, select
+from bns.stored.selection import At, Names, design_table, hypothesis_names, parameter_names, select
+from bns.stored.tidy import MAX_ROWS, PIECE_ROWS, Estimates, PValues, performance_table, rejection_table
 from bns.study.record.provenance import STAMP_KEYS
 from bns.study.results.cubes import Results
 
 
 class StoredScenario:
-    """A scenario's results, as `open_results` gives them. Nothing is read before it is asked for.
+    """The stored results of a scenario, which `open_results` returns. Each cube is read when it is first used.
 
     docs/outputs.md describes the cubes. Each tidy table starts with the same keys: `point`, which numbers the rows
     of `design`, then the case, each setting that differs between points, observations, dt and the estimator.
@@ -59,7 +57,7 @@ class StoredScenario:
 
     @property
     def folder(self) -> Path:
-        """Where its files are."""
+        """The path of the scenario's folder."""
         return self._results.folder
 
     @property
@@ -74,7 +72,7 @@ class StoredScenario:
 
     @property
     def design(self) -> pd.DataFrame:
-        """One row a point: its number, case, law, observations, dt, eight true values, and what `observe` sets."""
+        """The table of points, each with its number, case, law, observations, dt, true values and `observe` keys."""
         return design_table(self._scenario)
 
     @property
@@ -103,20 +101,22 @@ class StoredScenario:
     def tidy_estimates(
         self, *, at: At = None, estimators: Names = None, parameters: Names = None, replications: range | None = None
     ) -> pd.DataFrame:
-        """One row for each point, estimator, replication and parameter. A failed fit keeps its rows, with NaN.
+        """Return the estimates, with one row for each point, estimator, replication and parameter.
+
+        A failed fit keeps its rows, with NaN.
 
         Parameters
         ----------
         at : mapping, optional
-            The points, by one value or a list for any columns of `design`, such as {"lambda": 64}.
+            Selects points by a value or a list of values for any columns of `design`, such as {"lambda": 64}.
         estimators : str or list, optional
-            Their names. The default is all.
+            The names of the estimators. The default is all.
         parameters : str or list, optional
-            Their names, or "all", which adds zeta, eta and any measure's scale and noise. The default is the law's own
-            two, lambda, mu, beta and rho, and the premium if an estimator is "implied". If an estimator assumes another
-            law, zeta and eta replace the first two.
+            The default is the law's own parameters, lambda, mu, beta, rho, and the premium if an estimator is
+            "implied". If an estimator assumes another law, zeta and eta replace the law's own. "all" adds zeta, eta,
+            and the scale and noise of any variance measure.
         replications : range, optional
-            Such as range(1000) for the first thousand.
+            The replications to read, such as range(1000) for the first thousand.
 
         Returns
         -------
@@ -152,14 +152,14 @@ class StoredScenario:
         replications: range | None = None,
         rows: int = PIECE_ROWS,
     ) -> Iterator[pd.DataFrame]:
-        """The rows of `tidy_estimates` in pieces, so that memory does not grow with the study.
+        """Yield the rows of `tidy_estimates` in pieces, so that memory does not grow with the study.
 
         Parameters
         ----------
         at, estimators, parameters, replications
             As in `tidy_estimates`.
         rows : int
-            The most in a piece. A piece holds whole replications, at least one, of one point and estimator.
+            The most rows in a piece. A piece holds whole replications, at least one, of one point and estimator.
 
         Returns
         -------
@@ -174,12 +174,12 @@ class StoredScenario:
         return self._estimates(at, estimators, parameters, replications).pieces(count("rows", rows, 1, MAX_ROWS))
 
     def tidy_performance(self, *, at: At = None, estimators: Names = None, parameters: Names = None) -> pd.DataFrame:
-        """One row for each point, estimator and parameter.
+        """Return the performance measures, with one row for each point, estimator and parameter.
 
         Parameters
         ----------
         at, estimators, parameters
-            As in `tidy_estimates`. A measure's scale and noise have no performance measures.
+            As in `tidy_estimates`. The scale and noise of a variance measure are not available here.
 
         Returns
         -------
@@ -199,14 +199,14 @@ class StoredScenario:
         return performance_table(self._results, select(self._scenario, at, estimators), names)
 
     def tidy_tests(self, *, at: At = None, estimators: Names = None, tests: Names = None) -> pd.DataFrame:
-        """One row for each point, estimator and test of the config's `tests` that the estimator gave.
+        """Return the rejection rates, with one row for each point, estimator and test that the estimator gave.
 
         Parameters
         ----------
         at, estimators
             As in `tidy_estimates`.
         tests : str or list, optional
-            Their names. The default is all.
+            The names of the tests. The default is all.
 
         Returns
         -------
@@ -226,7 +226,7 @@ class StoredScenario:
     def tidy_p_values(
         self, *, at: At = None, estimators: Names = None, tests: Names = None, replications: range | None = None
     ) -> pd.DataFrame:
-        """One row for each row of `tidy_tests` and each replication. A failed fit keeps its rows, with NaN.
+        """Return the p-values, with one row for each row of `tidy_tests` and each replication. A failed fit has NaN.
 
         Parameters
         ----------
@@ -254,7 +254,7 @@ class StoredScenario:
         replications: range | None = None,
         rows: int = PIECE_ROWS,
     ) -> Iterator[pd.DataFrame]:
-        """The rows of `tidy_p_values` in pieces.
+        """Yield the rows of `tidy_p_values` in pieces.
 
         Parameters
         ----------

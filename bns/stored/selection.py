@@ -1,45 +1,59 @@
-"""Which part of a scenario's results a user asks for. A name that is not there is an error, never an empty table."""
+"""Select points, estimators, parameters and tests of a scenario. An unknown name is an error, not an empty table."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bns.errors import InputError, suggest
-from bns.maths.process.parameters import MEASURE_NAMES
-from bns.stored.design import POINT, design_table
-from bns.study.design.scenario import Scenario
+from bns.maths.estimators import IMPLIED
+from bns.maths.observed.history import MEASURE_NAMES
+from bns.study.design.scenario import CASE, Scenario
 
 Names = str | Iterable[str] | None
 At = Mapping[str, Any] | None
-ALL = "all"
-_ROUNDING = 1e-9  # relative, since a point's label shows ten digits
+POINT = "point"
+_ROUNDING = 1e-9  # This is a relative tolerance, since a point's label shows ten digits.
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     points: list[int]
     estimators: list[str]
     replications: range
 
 
+def design_table(scenario: Scenario) -> pd.DataFrame:
+    """Return one row for each point, numbered as in the summary across scenarios. A setting that it lacks is NaN."""
+    rows = []
+    for number, point in enumerate(scenario.points.values()):
+        case = {CASE: point.sweep[CASE]} if scenario.cases else {}
+        sizes = {"observations": point.observations, "dt": point.dt}
+        rows.append({POINT: number, **case, "law": point.law, **sizes, **point.truth, **point.observe})
+    table = pd.DataFrame(rows)
+    if scenario.cases:
+        table[CASE] = pd.Categorical(table[CASE], scenario.sweep[CASE])
+    if IMPLIED in table:  # `bns export` needs every column of text to be categorical.
+        table[IMPLIED] = table[IMPLIED].astype("category")
+    return table
+
+
 def select(scenario: Scenario, at: At, estimators: Names, replications: range | None = None) -> Selection:
-    return Selection(
-        _points(scenario, at),
-        _among("estimator", estimators, scenario.estimator_names),
-        _replications(scenario, replications),
-    )
+    points, names = _points(scenario, at), _among("estimator", estimators, scenario.estimator_names)
+    everything = range(scenario.replications)
+    wanted = everything if replications is None else replications
+    if not isinstance(wanted, range) or wanted.step != 1 or not 0 <= wanted.start < wanted.stop <= len(everything):
+        raise InputError(f"replications takes a range without a step, within range({len(everything)}), not {wanted!r}")
+    return Selection(points, names, wanted)
 
 
 def parameter_names(scenario: Scenario, wanted: Names, *, of_measure: bool = True) -> list[str]:
-    """By default, the six that the scenario is judged in, and any premium."""
+    """Return the parameters that were asked for, or by default those in which the scenario is reported."""
     if wanted is None:
         return list(scenario.generic_names if scenario.is_misspecified else scenario.own_names)
     known = [*scenario.all_names, *(MEASURE_NAMES if of_measure and scenario.measure_users else ())]
-    return known if isinstance(wanted, str) and wanted == ALL else _among("parameter", wanted, known)
+    return known if isinstance(wanted, str) and wanted == "all" else _among("parameter", wanted, known)
 
 
 def hypothesis_names(scenario: Scenario, wanted: Names) -> list[str]:
@@ -86,12 +100,3 @@ def _matches(column: pd.Series, value: Any) -> np.ndarray:
         values = ", ".join(map(repr, column.dropna().unique().tolist()))
         raise InputError(f"no point has {column.name} = {value!r}. Choose from: {values}.")
     return found
-
-
-def _replications(scenario: Scenario, wanted: range | None) -> range:
-    total = scenario.replications
-    if wanted is None:
-        return range(total)
-    if not isinstance(wanted, range) or wanted.step != 1 or not 0 <= wanted.start < wanted.stop <= total:
-        raise InputError(f"replications takes a range without a step, within range({total}), not {wanted!r}")
-    return wanted

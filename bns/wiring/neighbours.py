@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.record import receipts
+from bns.study.record import migrate, receipts
 from bns.study.record.files import checksum
 from bns.study.record.folders import entries_in
 from bns.study.record.ledger import Ledger
-from bns.study.record.manifest import ENTRY, KINDS, NAME, has_receipts, is_edited
+from bns.study.record.manifest import ENTRY, KINDS, NAME, is_edited
 from bns.study.record.receipts import within
 
 
@@ -39,7 +39,7 @@ def _flaw(ledger: Ledger, name: str) -> str:
         return f"it was run under the name {manifest[ENTRY]}"
     if is_edited(manifest):
         return "its manifest has been edited"
-    if not has_receipts(manifest):
+    if migrate.is_first_layout(manifest):
         return "its summaries are those of release 0.1.0, until its config is run again"
     listed = receipts.listed(manifest, name)
     for file in (within(name, file) for file in manifest["files"]):

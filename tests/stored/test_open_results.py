@@ -134,7 +134,7 @@ def test_a_wrong_selection_is_refused_at_the_call(cases, arguments, message):
 
 
 def test_too_many_rows_are_refused_with_the_way_to_stream_them(cases, monkeypatch):
-    monkeypatch.setattr("bns.stored.replications.MAX_ROWS", 479)
+    monkeypatch.setattr("bns.stored.tidy.MAX_ROWS", 479)
     with pytest.raises(bns.InputError, match=r"480 rows.*stream_estimates"):
         bns.open_results(cases).tidy_estimates()
 
@@ -155,7 +155,8 @@ def test_the_releases_folder_opens_with_its_own_stamps(release):
 def test_a_dataset_gives_its_fit_and_its_series(release):
     prices, fit = bns.open_results(release / "prices"), json.loads((release / "prices/fit.json").read_text())
     rows = prices.tidy_estimates().set_index("parameter")
-    assert prices.fit == fit and rows["estimate"].to_dict() == fit["estimates"]
+    assert prices.fit["status"] == "success" and {key: prices.fit[key] for key in fit} == fit
+    assert rows["estimate"].to_dict() == fit["estimates"]
     assert rows.loc["rho", ["ci_lower", "ci_upper"]].tolist() == fit["robust_intervals"]["rho"]
     closes = pd.read_csv(release.parent / "prices.csv")["Close"]
     np.testing.assert_allclose(prices.tidy_series()["x"], np.diff(np.log(closes)), atol=1e-12)

@@ -1,1 +1,1 @@
-"""Files, digests and stamps: how an output is written, and tied to its origin."""
+"""How outputs are written, and the checksums and records that tie each one to its config, code and inputs."""

@@ -1,4 +1,4 @@
-"""The folder `_set_aside`, which takes what a run would otherwise destroy. Nothing in it is ever deleted."""
+"""The folder `_set_aside`, which takes the results that a run would overwrite. bns deletes nothing in it."""
 
 import itertools
 import os
@@ -6,7 +6,7 @@ import shutil
 from datetime import datetime
 from pathlib import Path
 
-ASIDE = "_set_aside"  # No scenario can have this name.
+ASIDE = "_set_aside"  # No analysis can have this name.
 
 
 def now() -> str:
@@ -14,7 +14,7 @@ def now() -> str:
 
 
 def move_aside(output: Path, name: str, time: str) -> Path:
-    """Move a file or a whole folder of the results, and return its new place."""
+    """Move a file or folder of the results into `_set_aside`, and return its new path."""
     folders = itertools.chain([time], (f"{time}_{count}" for count in itertools.count(2)))
     places = (output / ASIDE / folder / name for folder in folders)
     place = next(place for place in places if not os.path.lexists(place))
@@ -23,16 +23,11 @@ def move_aside(output: Path, name: str, time: str) -> Path:
     return place
 
 
-def folders_aside(output: Path, name: str) -> list[Path]:
-    """The folders that a scenario or dataset has had before, the latest first."""
-    return sorted((time / name for time in (output / ASIDE).glob("*") if (time / name).is_dir()), reverse=True)
-
-
 def is_aside(folder: Path) -> bool:
     return folder.resolve().parent.parent.name == ASIDE
 
 
 def original_place(folder: Path) -> Path:
-    """Where the folder of a scenario or dataset lay when it ran. The paths that it records start from there."""
+    """Return where the folder of an analysis was when it ran. The paths that it records are relative to that."""
     folder = folder.resolve()
     return folder.parents[2] / folder.name if is_aside(folder) else folder

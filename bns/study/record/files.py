@@ -1,4 +1,4 @@
-"""Writing that a kill or a full disk cannot leave half done, and digests."""
+"""Write files so that a kill or a full disk cannot leave them half done, and take checksums."""
 
 import errno
 import hashlib
@@ -7,7 +7,7 @@ import math
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -16,24 +16,25 @@ from typing import Any
 from bns.errors import BNSError
 
 PARTIAL = ".bns-partial"
+SEAL = "seal"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-Witness = Callable[[Path, Path], None]
-_witness: ContextVar[Witness | None] = ContextVar("witness", default=None)
+_Hook = Callable[[Path, Path], None] | None
+_hook: ContextVar[_Hook] = ContextVar("hook", default=None)
 
 
 @contextmanager
-def witnessed(witness: Witness | None) -> Iterator[None]:
-    """In this block, `publish` shows the witness each finished file and its target, just before the renaming."""
-    token = _witness.set(witness)
+def witnessed(hook: _Hook) -> Iterator[None]:
+    """Within this block, call `hook` with each finished file and its target, just before `publish` renames it."""
+    token = _hook.set(hook)
     try:
         yield
     finally:
-        _witness.reset(token)
+        _hook.reset(token)
 
 
 @contextmanager
 def atomic(target: Path, *, durable: bool = True) -> Iterator[Path]:
-    """A new name to write to, which replaces `target` only if the block succeeds."""
+    """Yield a temporary path to write to. That file replaces `target` only if the block succeeds."""
     partial = target.with_name(f".{secrets.token_hex(6)}{PARTIAL}")
     try:
         with naming_a_full_disk(target):
@@ -45,12 +46,12 @@ def atomic(target: Path, *, durable: bool = True) -> Iterator[Path]:
 
 
 def publish(written: Path, target: Path, *, durable: bool = True) -> None:
-    """Give a finished file its name."""
+    """Rename a finished file to `target`. If `durable`, first make sure that it has reached the disk."""
     if durable:
         synchronise(written)
-    if witness := _witness.get():
+    if hook := _hook.get():
         with witnessed(None):
-            witness(written, target)
+            hook(written, target)
     os.replace(written, target)
 
 
@@ -61,11 +62,11 @@ def synchronise(file: Path) -> None:
 
 @contextmanager
 def naming_a_full_disk(target: Path) -> Iterator[None]:
-    """Name the file and its disk. The errors of a failed write name no file, or only the temporary one."""
+    """Raise a BNSError that names `target` and the free space if a write fails. The original error names neither."""
     try:
         yield
     except OSError as error:
-        # NetCDF calls it a lack of permission when it cannot create a file.
+        # NetCDF reports a lack of permission whenever it cannot create a file.
         if error.errno not in _NO_ROOM and not str(error.filename).endswith(PARTIAL):
             raise
         raise BNSError(_failed_write(target, error.strerror)) from error
@@ -82,7 +83,7 @@ def _failed_write(target: Path, cause: object) -> str:
 
 
 def free_bytes(path: Path) -> int:
-    """On the disk of a file or folder, which need not exist yet."""
+    """Return the free space on the disk of a file or folder, which need not exist yet."""
     path = path.absolute()
     return shutil.disk_usage(next(each for each in (path, *path.parents) if each.exists())).free
 
@@ -93,17 +94,39 @@ def write_text(target: Path, text: str) -> None:
 
 
 def replications(file: Path) -> range:
-    """The replications in a batch's file, from its name, such as 0-2499.nc or 0-2499.streamed.json."""
+    """Return the replications of a batch from its file's name, such as 0-2499.nc or 0-2499.streamed.json."""
     first, last = file.name.partition(".")[0].split("-")
     return range(int(first), int(last) + 1)
 
 
-def canonical(value: object) -> str:
-    return json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
-
-
 def digest(value: object, length: int = 12) -> str:
-    return hashlib.sha256(canonical(value).encode()).hexdigest()[:length]
+    text = json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return hashlib.sha256(text.encode()).hexdigest()[:length]
+
+
+def sealed(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the record with a digest of its contents. That seal shows an edit, but it is no signature."""
+    return {**record, SEAL: digest({key: value for key, value in record.items() if key != SEAL}, length=64)}
+
+
+def is_intact(record: Mapping[str, Any]) -> bool:
+    try:
+        return record.get(SEAL) == sealed(record)[SEAL]
+    except ValueError:  # It holds a NaN, which bns never writes.
+        return False
+
+
+def write_sealed(target: Path, record: Mapping[str, Any]) -> None:
+    write_text(target, json.dumps(sealed(record), indent=1) + "\n")
+
+
+def read_sealed(file: Path) -> dict[str, Any] | None:
+    """Return the sealed record in a file, unless it is missing, damaged or edited."""
+    try:
+        record = json.loads(file.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
+    return record if isinstance(record, dict) and is_intact(record) else None
 
 
 def checksum(file: Path) -> str:
@@ -116,7 +139,7 @@ def json_text(value: Any) -> str:
 
 
 def _without_nan(value: Any) -> Any:
-    """JSON has no NaN, so it becomes null."""
+    """Replace NaN and infinite values by None, since JSON has neither."""
     if isinstance(value, dict):
         return {key: _without_nan(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -1,21 +1,22 @@
-"""Tell a results folder from the folder of one scenario or dataset, wherever it lies and whatever its name."""
+"""Tell a results folder from the folder of one analysis, even after it has been moved or renamed."""
 
 from contextlib import suppress
 from pathlib import Path
 
 from bns.errors import InputError
 from bns.study.record import receipts
+from bns.study.record.kinds import KINDS
 from bns.study.record.manifest import ENTRY, NAME, read_manifest
 
-_OWN_FILES = ("estimates.nc", "covariance.nc", "example_path.nc", "fit.nc", "report.ipynb")
+_MARKERS = ["report.ipynb", *(name for kind in KINDS.values() for name in (kind.estimates[0], *kind.early_files))]
 _DEEPEST = 4  # as in results/scenario/paths/key/file
 
 
 def is_entry(folder: Path) -> bool:
-    """Whether it is a scenario's or a dataset's, finished or not."""
+    """Return whether a folder is that of one analysis, finished or not."""
     if (folder / ".work").is_dir():
         return False
-    if any((folder / name).is_file() for name in _OWN_FILES):
+    if any((folder / name).is_file() for name in _MARKERS):
         return True
     if (folder / "index.html").is_file():
         return False
@@ -30,7 +31,7 @@ def entries_in(output: Path) -> list[str]:
 
 
 def locate(file: Path) -> tuple[Path, str] | None:
-    """The results folder that a file lies in, and its name there. For a lone scenario, that is the folder above."""
+    """Return the results folder of a file, and its name there. For a copied analysis, that is the folder above it."""
     file = file.resolve()
     for folder in file.parents[:_DEEPEST]:
         if (folder / NAME).is_file() or (folder / receipts.FOLDER).is_dir():

@@ -1,13 +1,13 @@
-"""Where the values of a scenario's batches are. Each is stored once, and moves from the batch's own file to the cube.
+"""Keep track of which file holds the estimates of each batch. They move from the batch's own file into the cube.
 
-    batches/KEY/0-99.ROUTE.json   the batch's record, with the checksum of its values. This is what Snakemake sees.
-    batches/KEY/0-99.ROUTE.nc     its values, until a cube has them
-    batches/cube-ID.nc            a cube that is being filled, or an earlier one, until the next is whole
+    batches/KEY/0-99.ROUTE.json   the batch's record, with the checksum of its estimates. Snakemake sees only this.
+    batches/KEY/0-99.ROUTE.nc     its estimates, until a cube has them
+    batches/cube-ID.nc            a spare cube: one that is being filled, or the last one until the next is whole
     batches/cube-ID.json          the batches in that cube, each with the index of its point
     batches/estimates.json        the same for estimates.nc
 
-The route says how the paths came. Snakemake would rerun a finished batch that another rule or input now claimed.
-A list only says where to look. Values are used if they match their record.
+ROUTE says whether the paths were streamed, passed through a file or kept. It ties a batch to one rule, since Snakemake
+would rerun a batch that changed rules. The lists only say where to look: estimates must also match their checksum.
 """
 
 import json
@@ -21,12 +21,12 @@ from bns.study.record.files import witnessed, write_text
 BATCHES = "batches"
 CUBE = "estimates.nc"
 RECORD = re.compile(rf"{BATCHES}/[0-9a-f]{{12}}/\d+-\d+\.(filed|kept|streamed)\.json")
-Contents = dict[str, list[int]]  # by the record's name within the scenario's folder
+Contents = dict[str, list[int]]  # the index of each batch's point, by the path of the batch's record
 
 
-def record_files(home: Path, key: str = "*") -> list[Path]:
-    """Relative to `home`."""
-    found = (file.relative_to(home) for file in (home / BATCHES).glob(f"{key}/*.json"))
+def record_files(folder: Path, key: str = "*") -> list[Path]:
+    """Return the records of a scenario's batches, as paths within its folder."""
+    found = (file.relative_to(folder) for file in (folder / BATCHES).glob(f"{key}/*.json"))
     return sorted(file for file in found if RECORD.fullmatch(file.as_posix()))
 
 
@@ -34,18 +34,18 @@ def own_values(record: Path) -> Path:
     return record.with_suffix(".nc")
 
 
-def new_spare(home: Path) -> Path:
-    (home / BATCHES).mkdir(parents=True, exist_ok=True)
-    return home / BATCHES / f"cube-{secrets.token_hex(6)}.nc"
+def new_spare(folder: Path) -> Path:
+    (folder / BATCHES).mkdir(parents=True, exist_ok=True)
+    return folder / BATCHES / f"cube-{secrets.token_hex(6)}.nc"
 
 
-def spares(home: Path) -> list[Path]:
-    return sorted((home / BATCHES).glob("cube-*.nc"))
+def spares(folder: Path) -> list[Path]:
+    return sorted((folder / BATCHES).glob("cube-*.nc"))
 
 
 def contents(cube: Path) -> Contents:
     try:
-        listed = json.loads(_list_of(cube).read_bytes())
+        listed = json.loads(_contents_file(cube).read_bytes())
     except (FileNotFoundError, ValueError):
         return {}
     return listed if isinstance(listed, dict) else {}
@@ -53,37 +53,37 @@ def contents(cube: Path) -> Contents:
 
 def note_contents(cube: Path, held: Contents) -> None:
     with witnessed(None):
-        write_text(_list_of(cube), json.dumps(held))
+        write_text(_contents_file(cube), json.dumps(held))
 
 
-def cubes(home: Path) -> dict[Path, Contents]:
-    return {cube: contents(cube) for cube in (home / CUBE, *spares(home)) if cube.exists()}
+def cubes(folder: Path) -> dict[Path, Contents]:
+    return {cube: contents(cube) for cube in (folder / CUBE, *spares(folder)) if cube.exists()}
 
 
 def retire(cube: Path) -> None:
-    """Call before an output is deleted. If it is a cube of estimates, the next one can then be filled from it."""
+    """Turn a cube of estimates into a spare cube, from which the next is filled. Leave any other file alone."""
     if cube.name == CUBE and cube.exists() and (held := contents(cube)):
         spare = new_spare(cube.parent)
         note_contents(spare, held)
         os.replace(cube, spare)
 
 
-def remove_spares(home: Path) -> None:
-    for file in (home / BATCHES).glob("cube-*"):
+def remove_spares(folder: Path) -> None:
+    for file in (folder / BATCHES).glob("cube-*"):
         file.unlink(missing_ok=True)
 
 
 def remove_spare(spare: Path) -> None:
     spare.unlink(missing_ok=True)
-    _list_of(spare).unlink(missing_ok=True)
+    _contents_file(spare).unlink(missing_ok=True)
 
 
-def without_values(home: Path, unusable: set[Path]) -> list[Path]:
-    """The records whose values are nowhere, or only in the `unusable` files."""
-    held = {name for cube, names in cubes(home).items() if cube not in unusable for name in names}
-    loose = {record: own_values(home / record) for record in record_files(home) if record.as_posix() not in held}
-    return [record for record, file in loose.items() if file in unusable or not file.exists()]
+def without_values(folder: Path, unusable: set[Path]) -> list[Path]:
+    """Return the records of the batches whose estimates are in no file, or only in the `unusable` ones."""
+    held = {name for cube, names in cubes(folder).items() if cube not in unusable for name in names}
+    files = {record: own_values(folder / record) for record in record_files(folder) if record.as_posix() not in held}
+    return [record for record, file in files.items() if file in unusable or not file.exists()]
 
 
-def _list_of(cube: Path) -> Path:
+def _contents_file(cube: Path) -> Path:
     return cube.parent / BATCHES / "estimates.json" if cube.name == CUBE else cube.with_suffix(".json")

@@ -1,32 +1,23 @@
-"""What is on record for the files of a results folder, and the one way in which they are removed."""
+"""Look up the receipts of the files in a results folder, and remove files without losing a user's edit."""
 
 import os
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.study.record import aside, holdings, receipts
-from bns.study.record.checksums import screened_checksum
-from bns.study.record.files import checksum, write_text
-from bns.study.record.manifest import (
-    ENTRY,
-    NAME,
-    Manifest,
-    is_edited,
-    is_released,
-    read_manifest,
-    released_part,
-    sections,
-)
+from bns.study.record import aside, holdings, migrate, receipts
+from bns.study.record.checksum_cache import cached_checksum
+from bns.study.record.files import checksum, write_sealed
+from bns.study.record.manifest import ENTRY, NAME, Manifest, is_edited, read_manifest
 from bns.study.record.receipts import TOP, Receipt, owner_of, within
-from bns.study.record.seals import sealed_text
 
 CHANGED = "has changed since it was made"
 UNRECORDED = "has no record of the job that made it"
 
 
 class Ledger:
-    """Names are paths within `output`. A file's receipt comes first, and its entry in a sound manifest second."""
+    """The receipts and manifests of a results folder. A file's name is its path within that folder."""
 
     def __init__(self, output: Path, *, read_only: bool = False) -> None:
         self.output, self.read_only = output, read_only
@@ -34,42 +25,48 @@ class Ledger:
         self._started = aside.now()
 
     def receipt(self, name: str) -> Receipt | None:
+        """Return a file's receipt, or else its entry in an unedited manifest."""
         return receipts.load(self.output, name) or self._listed(owner_of(name)).get(name)
 
-    def names(self, owner: str, below: str = "") -> set[str]:
-        """All that are on record, or those that start with the folder `below`, such as "own/"."""
-        listed = {name for name in self._listed(owner) if name.startswith(within(owner, below))}
-        return receipts.saved_names(self.output, owner, below) | listed
+    def names(self, analysis: str, below: str = "") -> set[str]:
+        """Return the recorded files of an analysis, or only those in its subfolder `below`, such as "own/"."""
+        listed = {name for name in self._listed(analysis) if name.startswith(within(analysis, below))}
+        return receipts.saved_names(self.output, analysis, below) | listed
 
-    def manifest(self, owner: str) -> Manifest | None:
-        """Its own, or its part of the one that the release wrote. Raise InputError for a damaged one."""
-        folder = self.output / owner
+    def manifest(self, analysis: str) -> Manifest | None:
+        """Return the manifest of an analysis, if it has one. A damaged manifest raises InputError."""
+        folder = self.output / analysis
         if (folder / NAME).exists():
             manifest = read_manifest(folder)
-            if (ENTRY in manifest) == (owner == TOP):
+            if (ENTRY in manifest) == (analysis == TOP):
                 raise InputError(f"{folder / NAME} is the manifest of another folder")
             return manifest
-        if owner and folder.is_dir() and not (folder / receipts.FOLDER).exists():
-            released = self._released()
-            if released and owner in sections(released):
-                return released_part(released, owner)
+        if analysis and folder.is_dir() and not (folder / receipts.FOLDER).exists():
+            return self._migrated_manifests.get(analysis)
+        return None
+
+    def unedited_manifest(self, analysis: str) -> Manifest | None:
+        with suppress(InputError):
+            if (manifest := self.manifest(analysis)) and not is_edited(manifest):
+                return manifest
         return None
 
     def exists(self, name: str) -> bool:
         return os.path.exists(self.output / name)
 
     def holds(self, name: str, sha256: str) -> bool:
+        """Return whether the file exists and has this checksum."""
         file = self.output / name
-        return file.is_file() and screened_checksum(file, self._note(name), write=not self.read_only) == sha256
+        return file.is_file() and cached_checksum(file, self._cache_file(name), write=not self.read_only) == sha256
 
     def fault(self, name: str, receipt: Receipt | None) -> str:
-        """Why a file that exists is not what a job made, or nothing."""
+        """Return why an existing file is not the output of a job, or an empty string if it is."""
         if receipt is None:
             return UNRECORDED
         return "" if self.holds(name, receipt.sha256) else CHANGED
 
     def rescue(self, name: str) -> None:
-        """Call before a file is deleted or overwritten. Unless it is what a job made, it is set aside."""
+        """Set a file aside unless it is the unedited output of a job. Call this before deleting or overwriting it."""
         if self.exists(name) and (fault := self.fault(name, self.receipt(name))):
             print(f"warning: {self.output / name} {fault}. It is now {self.set_aside(name)}.", flush=True)
 
@@ -77,59 +74,49 @@ class Ledger:
         return aside.move_aside(self.output, name, self._started)
 
     def discard(self, name: str) -> None:
+        """Delete a file and its receipt, but keep a user's edit and any estimates that are stored nowhere else."""
         self.rescue(name)
         holdings.retire(self.output / name)
         # The receipt goes last, so that a kill leaves no file without one.
-        for file in (self.output / name, self._note(name), receipts.location(self.output, name)):
+        for file in (self.output / name, self._cache_file(name), receipts.location(self.output, name)):
             file.unlink(missing_ok=True)
 
-    def restore(self, owners: set[str]) -> None:
-        """Write the receipts that only a manifest holds, since a run may delete that.
+    def restore(self, analyses: set[str]) -> None:
+        """Save the receipts and manifests that exist only as parts of a manifest, which the run may delete."""
+        for analysis in self._migrated_manifests:
+            if not self.exists(within(analysis, NAME)) and (manifest := self.manifest(analysis)):
+                write_sealed(self.output / analysis / NAME, manifest)
+        for analysis in analyses | self._migrated_manifests.keys():
+            for name in self._listed(analysis).keys() - receipts.saved_names(self.output, analysis):
+                receipts.save(self.output, name, self._listed(analysis)[name])
 
-        Each scenario and dataset that the release made gets a manifest of its own, whether it is to run or not.
-        """
-        released = self._released()
-        adopted = set(sections(released)) if released else set()
-        for owner in adopted:
-            if not self.exists(within(owner, NAME)) and (part := self.manifest(owner)):
-                write_text(self.output / owner / NAME, sealed_text(part))
-        for owner in owners | adopted:
-            for name in self._listed(owner).keys() - receipts.saved_names(self.output, owner):
-                receipts.save(self.output, name, self._listed(owner)[name])
+    @cached_property
+    def _migrated_manifests(self) -> dict[str, Manifest]:
+        manifest = self.unedited_manifest(TOP)
+        return migrate.split_manifest(manifest) if manifest else {}
 
-    def _listed(self, owner: str) -> dict[str, Receipt]:
-        if owner not in self._listings:
-            self._listings[owner] = {}
-            with suppress(InputError):
-                if (manifest := self.manifest(owner)) and not is_edited(manifest):
-                    self._listings[owner] = self._receipts_in(manifest, owner)
-        return self._listings[owner]
+    def _listed(self, analysis: str) -> dict[str, Receipt]:
+        """Return the receipts that the manifest of an analysis holds, and one for the manifest itself."""
+        if analysis not in self._listings:
+            manifest, own = self.unedited_manifest(analysis), within(analysis, NAME)
+            found = receipts.listed(manifest, analysis) if manifest else {}
+            if manifest and self.exists(own):
+                read = {name: receipt.sha256 for name, receipt in found.items()}
+                found[own] = Receipt(checksum(self.output / own), read, manifest["config_hash"] if analysis else "")
+            self._listings[analysis] = {name: each for name, each in found.items() if owner_of(name) == analysis}
+        return self._listings[analysis]
 
-    def _receipts_in(self, manifest: Manifest, owner: str) -> dict[str, Receipt]:
-        found, own = receipts.listed(manifest, owner), within(owner, NAME)
-        if self.exists(own):
-            read = {name: receipt.sha256 for name, receipt in found.items()}
-            found[own] = Receipt(checksum(self.output / own), read, manifest["config_hash"] if owner else "")
-        return {name: receipt for name, receipt in found.items() if owner_of(name) == owner}
-
-    def _released(self) -> Manifest | None:
-        with suppress(InputError):
-            if (manifest := self.manifest(TOP)) and is_released(manifest):
-                return manifest
-        return None
-
-    def _note(self, name: str) -> Path:
-        """Outside the scenario's folder, since it holds for this copy of the file alone."""
+    def _cache_file(self, name: str) -> Path:
+        # The cache is valid for this copy of the file alone, so it must not travel with the analysis.
         return self.output.joinpath(".work", "seen", f"{name}.seen")
 
 
-def receipt_in(home: Path, file: Path) -> Receipt | None:
-    """Return the receipt of a file in the folder of a scenario or dataset, wherever that folder lies."""
-    return Ledger(home.parent, read_only=True).receipt(file.relative_to(home.parent).as_posix())
+def receipt_in(folder: Path, file: Path) -> Receipt | None:
+    """Return the receipt of a file in the folder of an analysis, wherever that folder has been moved."""
+    return Ledger(folder.parent, read_only=True).receipt(file.relative_to(folder.parent).as_posix())
 
 
-def is_edited_in(home: Path, file: Path) -> bool:
-    """Whether a file in such a folder differs from its receipt. One that has none, such as a spare cube, does not."""
-    ledger, name = Ledger(home.parent, read_only=True), file.relative_to(home.parent).as_posix()
-    receipt = ledger.receipt(name)
-    return receipt is not None and not ledger.holds(name, receipt.sha256)
+def is_edited_in(folder: Path, file: Path) -> bool:
+    """Return whether a file in the folder of an analysis has a receipt and differs from it."""
+    ledger, name = Ledger(folder.parent, read_only=True), file.relative_to(folder.parent).as_posix()
+    return ledger.fault(name, ledger.receipt(name)) == CHANGED

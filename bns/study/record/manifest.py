@@ -1,7 +1,6 @@
-"""Read manifest.json: what a folder holds, and what made it.
+"""Read manifest.json, which lists the files of a folder and what made them.
 
-A results folder has one, and so has each scenario and dataset in it. Names are relative to the manifest's own folder.
-Release 0.1.0 wrote only the first, without a seal.
+A results folder has a manifest, and so has each analysis in it. File names are relative to the manifest's folder.
 """
 
 import json
@@ -9,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
+from bns.study.record import migrate
+from bns.study.record.files import is_intact
+from bns.study.record.kinds import KINDS
 from bns.study.record.provenance import STAMP_KEYS, check_format
-from bns.study.record.seals import SEAL, is_intact
 
 NAME = "manifest.json"
-ENTRY = "entry"  # Only the manifest of one scenario or dataset has this key, which holds its name.
-KINDS = ("scenarios", "datasets")
+ENTRY = "entry"  # Only the manifest of one analysis has this key, which holds the name of the analysis.
 Manifest = dict[str, Any]
 
 
@@ -25,7 +25,7 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         manifest = json.loads(file.read_bytes())
         check_format(manifest.get("format_version"), file)
-        if _is_whole(manifest):
+        if _is_well_formed(manifest := migrate.upgrade_manifest(manifest)):
             return manifest
     except InputError:
         raise
@@ -35,50 +35,21 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def sections(manifest: Manifest) -> dict[str, Any]:
-    """Its scenarios and datasets by name."""
-    return manifest["scenarios"] | manifest["datasets"]
-
-
-def is_released(manifest: Manifest) -> bool:
-    """Whether release 0.1.0 wrote it. A later one that has lost its seal still shows what its jobs read."""
-    return SEAL not in manifest and not has_receipts(manifest)
-
-
-def has_receipts(manifest: Manifest) -> bool:
-    return any("read" in entry for entry in manifest["files"].values())
+    """Return what a manifest records of each analysis, by name."""
+    return {name: section for kind in KINDS for name, section in manifest[kind].items()}
 
 
 def is_edited(manifest: Manifest) -> bool:
-    return not is_released(manifest) and not is_intact(manifest)
+    return not is_intact(manifest)
 
 
-def inputs_within(folder: str, manifest: Manifest, entry: dict[str, Any]) -> list[str]:
-    """A file's inputs, named from above the `folder` of its scenario. Data files are as the config gives them."""
-    data = {file for section in manifest["datasets"].values() for file in section["resolved"]["files"]}
-    return [source if source in data else f"{folder}/{source}" for source in entry["inputs"]]
+def inputs_within(analysis: str, manifest: Manifest, entry: dict[str, Any]) -> list[str]:
+    """Return the inputs of a file as paths within the results folder, and its data files as the config names them."""
+    data = {file for section in sections(manifest).values() for file in section["resolved"].get("files", ())}
+    return [source if source in data else f"{analysis}/{source}" for source in entry["inputs"]]
 
 
-def released_part(manifest: Manifest, name: str) -> Manifest:
-    """The manifest that one scenario or dataset of a released results folder would have had."""
-    section, prefix = sections(manifest)[name], f"{name}/"
-    files = {
-        file.removeprefix(prefix): entry | {"inputs": [source.removeprefix(prefix) for source in entry["inputs"]]}
-        for file, entry in manifest["files"].items()
-        if file.startswith(prefix)
-    }
-    return {
-        **manifest,
-        ENTRY: name,
-        "scenario": name,
-        "config_hash": section["config_hash"],
-        "seed": section["seed"],
-        "configs": [config for config in manifest["configs"] if config["file"] == section["config"]],
-        **{kind: {name: section} if name in manifest[kind] else {} for kind in KINDS},
-        "files": files,
-    }
-
-
-def _is_whole(manifest: Manifest) -> bool:
+def _is_well_formed(manifest: Manifest) -> bool:
     names = [*manifest["files"], *sections(manifest)]
     return (
         all(key in manifest for key in STAMP_KEYS)

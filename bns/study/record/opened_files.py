@@ -1,4 +1,4 @@
-"""The files in a config's folder that a user's estimator or notebook reads. They are inputs of its results."""
+"""Record which files in a config's folder a user's estimator or notebook reads, since its results depend on them."""
 
 import os
 import re
@@ -13,17 +13,16 @@ from typing import Any
 from bns.study.record.files import checksum
 from bns.study.record.sources import code_version, is_library
 
-WRITTEN = "written"  # Such a file is no input.
+WRITTEN = "written"  # This replaces the checksum of a file that the code writes, which is no input.
 # Hidden files, bytecode, the records of a package, and the caches of bns.
 _NO_INPUTS = re.compile(r"\..*|__pycache__|.*\.(egg|dist)-info|bns-\w+-\d+")
 
 
 class OpenedFiles:
-    """Takes the checksum of each such file when Python first opens it. The watch lasts as long as the process."""
+    """The files that Python opens in `folder` until the process ends, apart from the analysis's own `results`."""
 
-    def __init__(self, folder: Path, home: Path) -> None:
-        """Files in `home`, the scenario's own results, are left out."""
-        self._folder, self._home = folder.resolve(), home.resolve()
+    def __init__(self, folder: Path, results: Path) -> None:
+        self._folder, self._results = folder.resolve(), results.resolve()
         self._environment = Path(sys.prefix).resolve()
         self._started = time.time_ns()
         self._read: dict[str, str] = {}
@@ -32,11 +31,11 @@ class OpenedFiles:
         sys.addaudithook(self._notice)
 
     def checksums(self) -> dict[str, str]:
-        """Return them by path within the folder. A file that the code writes, such as a cache, has `WRITTEN`."""
+        """Return the checksum that each file had when it was first opened, by its path within the folder."""
         return {name: sha256 for name, sha256 in self._read.items() if sha256} | dict.fromkeys(self._written, WRITTEN)
 
     def _notice(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "os.rename":  # It writes its target.
+        if event == "os.rename":  # A rename writes its target.
             event, arguments = "open", (arguments[1], "w", os.O_WRONLY)
         if event != "open" or isinstance(arguments[0], int):
             return
@@ -50,20 +49,19 @@ class OpenedFiles:
         elif name not in self._read and file.is_file():
             self._read[name] = ""  # Taking the checksum opens the file too.
             with suppress(OSError):
-                # One that is newer than the job may be the answer of another program. A replay judges those.
+                # A file that is newer than the job may be another program's output. A replay checks those.
                 if file.stat().st_ctime_ns < self._started:
                     self._read[name] = checksum(file)
 
     def _name_of(self, file: Path) -> str | None:
         if not file.is_relative_to(self._folder):
             file = file.resolve()
-        if not file.is_relative_to(self._folder) or file.is_relative_to(self._home) or is_library(file):
+        if not file.is_relative_to(self._folder) or file.is_relative_to(self._results) or is_library(file):
             return None
         name = file.relative_to(self._folder)
-        is_in_environment = not self._folder.is_relative_to(self._environment) and file.is_relative_to(
-            self._environment
-        )
-        return None if is_in_environment or any(map(_NO_INPUTS.fullmatch, name.parts)) else name.as_posix()
+        if file.is_relative_to(self._environment) and not self._folder.is_relative_to(self._environment):
+            return None
+        return None if any(map(_NO_INPUTS.fullmatch, name.parts)) else name.as_posix()
 
 
 def versions_opened(jobs: Iterable[Mapping[str, str]]) -> dict[str, set[str]]:
@@ -76,6 +74,6 @@ def versions_opened(jobs: Iterable[Mapping[str, str]]) -> dict[str, set[str]]:
 
 
 def changed_files(checksums: Mapping[str, str], folder: Path) -> list[str]:
-    """Return the names of those that are gone or different now."""
+    """Return the names of the files that are gone or no longer have these checksums."""
     read = {name: sha256 for name, sha256 in checksums.items() if sha256 != WRITTEN}
     return [name for name, sha256 in read.items() if not (folder / name).is_file() or checksum(folder / name) != sha256]

@@ -1,4 +1,4 @@
-"""The code and the environment of this process, which each job records with its results."""
+"""Describe the environment of a job: the code, Python, the packages and the CPU that made its results."""
 
 import os
 import platform
@@ -19,7 +19,7 @@ Origin = dict[str, Any]
 
 
 def this_origin() -> Origin:
-    """Describe this process. Call it after the work, since it lists the libraries that have been loaded."""
+    """Return the environment of this process. Call it after the work, since it lists the loaded libraries."""
     blas = [library for library in threadpool_info() if library["user_api"] == "blas"]
     named = ((each["internal_api"], each["version"], each.get("architecture")) for each in blas)
     return {
@@ -35,7 +35,7 @@ def this_origin() -> Origin:
 
 @cache
 def installation() -> str:
-    """A digest of all that may change a number: bns's numerical code, Python, the installed packages and the CPU."""
+    """Return a digest of all that can change a number: the numerical code, Python, the packages and the CPU."""
     packages = {file.name for folder in sys.path if folder for file in Path(folder).glob("*.dist-info")}
     build = np.show_config(mode="dicts")
     arithmetic = [build["Build Dependencies"]["blas"]["name"], build["SIMD Extensions"], os.getenv("OPENBLAS_CORETYPE")]
@@ -43,7 +43,7 @@ def installation() -> str:
 
 
 def by_key(origins: Iterable[Origin]) -> dict[str, Origin]:
-    """Return each different origin once, under a digest of it."""
+    """Return each distinct environment once, under its digest."""
     return {digest(origin): origin for origin in origins}
 
 
@@ -57,7 +57,7 @@ def in_brief(origins: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def joined(texts: Iterable[str]) -> str:
-    """List each value once. A text may be such a list itself."""
+    """Join the distinct values with commas. A text may be such a list already."""
     return ", ".join(dict.fromkeys(value for text in texts for value in text.split(", ") if value))
 
 
@@ -74,5 +74,5 @@ def _loaded_packages() -> dict[str, str]:
     names = {name for name in list(sys.modules) if "." not in name and not name.startswith("_")}
     # Some packages warn when they are asked for a version that they no longer hold.
     versions = {name: getattr(sys.modules[name], "__dict__", {}).get("__version__") for name in sorted(names)}
-    theirs = versions.keys() - sys.stdlib_module_names - {"bns"}
-    return {name: str(version) for name, version in versions.items() if name in theirs and isinstance(version, str)}
+    packages = versions.keys() - sys.stdlib_module_names - {"bns"}
+    return {name: str(version) for name, version in versions.items() if name in packages and isinstance(version, str)}

@@ -1,4 +1,4 @@
-"""The stamp that ties an output to its scenario, config, seed and code."""
+"""The stamp that every output carries: its analysis, config hash, seed and code version."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,7 @@ def make_stamp(name: str, config_hash: str, seed: object) -> Stamp:
 
 
 def study_stamp(entries: Mapping[str, Mapping[str, Any]]) -> Stamp:
-    """For what spans scenarios and datasets. It lists their names, their config hashes and their seeds."""
+    """Return the stamp of a file that covers several analyses. It lists their names, config hashes and seeds."""
     seeds = dict.fromkeys(str(entry["seed"]) for entry in entries.values())
     hashes = (entry["config_hash"] for entry in entries.values())
     return make_stamp(", ".join(entries), ", ".join(hashes), ", ".join(seeds))

@@ -1,19 +1,18 @@
-"""A job's word on one file that it wrote. It lies in the folder of its scenario or dataset, and moves with that.
+"""Save and load receipts. A receipt holds the checksums of one output file and of its inputs.
 
-In memory, a file's name is its path within the results folder. On the disk it is relative to its owner's folder.
+In memory, a file's name is its path within the results folder. On the disk it is relative to the folder of its
+analysis, where the receipts are stored too, so that the folder can be moved.
 """
 
-import json
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 
-from bns.study.record.files import write_text
+from bns.study.record.files import read_sealed, write_sealed
 from bns.study.record.manifest import Manifest
 from bns.study.record.origin import Origin
-from bns.study.record.seals import is_intact, sealed_text
 
 FOLDER = ".receipts"
-TOP = ""  # The owner of the files at the top of a results folder.
+TOP = ""  # This stands in for the name of an analysis, for the files at the top of a results folder.
 _SUFFIX = ".receipt"
 
 
@@ -21,67 +20,57 @@ _SUFFIX = ".receipt"
 class Receipt:
     sha256: str
     read: dict[str, str] = field(default_factory=dict)  # the checksums of the job's inputs
-    config_hash: str = ""  # of its scenario or dataset; empty for batches, paths and code, which outlive a config
-    recipe: str = ""  # of its step
-    made_by: list[Origin] = field(default_factory=list)  # its job, or for a cube of estimates the jobs of its batches
+    config_hash: str = ""  # It is empty for batches, paths and code, which can serve several configs.
+    recipe: str = ""  # the digest of the config and the code of the job's step
+    made_by: list[Origin] = field(default_factory=list)  # the environment of the job, or those of a cube's batches
     opened: dict[str, str] = field(default_factory=dict)  # the checksums of the files that a user's code read
 
 
-_FIELDS = [each.name for each in fields(Receipt)]
-
-
 def owner_of(name: str) -> str:
+    """Return the name of the analysis that a file belongs to."""
     return name.partition("/")[0] if "/" in name else TOP
 
 
-def within(owner: str, name: str) -> str:
-    return f"{owner}/{name}" if owner else name
+def within(analysis: str, name: str) -> str:
+    return f"{analysis}/{name}" if analysis else name
 
 
-def relative(owner: str, name: str) -> str:
-    return name.removeprefix(f"{owner}/")
+def relative(analysis: str, name: str) -> str:
+    return name.removeprefix(f"{analysis}/")
 
 
 def load(output: Path, name: str) -> Receipt | None:
-    """A damaged or edited receipt counts as none."""
-    owner = owner_of(name)
-    try:
-        record = json.loads(location(output, name).read_bytes())
-        if is_intact(record) and record["file"] == relative(owner, name):
-            return _placed(owner, Receipt(**{key: record[key] for key in _FIELDS if key in record}))
-    except (FileNotFoundError, ValueError, AttributeError):
-        pass
-    return None
+    """Return the saved receipt of a file, unless it is missing, damaged or edited."""
+    analysis, record = owner_of(name), read_sealed(location(output, name))
+    if record is None or record["file"] != relative(analysis, name):
+        return None
+    receipt = Receipt(**{each.name: record[each.name] for each in fields(Receipt) if each.name in record})
+    return replace(receipt, read={within(analysis, source): sha256 for source, sha256 in receipt.read.items()})
 
 
 def save(output: Path, name: str, receipt: Receipt) -> None:
-    owner = owner_of(name)
-    read = {relative(owner, source): sha256 for source, sha256 in receipt.read.items()}
-    record = {"file": relative(owner, name), **asdict(replace(receipt, read=read))}
-    write_text(location(output, name), sealed_text(record))
+    analysis = owner_of(name)
+    read = {relative(analysis, source): sha256 for source, sha256 in receipt.read.items()}
+    write_sealed(location(output, name), {"file": relative(analysis, name), **asdict(replace(receipt, read=read))})
 
 
 def location(output: Path, name: str) -> Path:
-    owner = owner_of(name)
-    return output.joinpath(owner, FOLDER, relative(owner, name) + _SUFFIX)
+    return output.joinpath(owner_of(name), FOLDER, relative(owner_of(name), name) + _SUFFIX)
 
 
-def saved_names(output: Path, owner: str, below: str = "") -> set[str]:
-    folder = output / owner / FOLDER
+def saved_names(output: Path, analysis: str, below: str = "") -> set[str]:
+    folder = output / analysis / FOLDER
     start = len(str(folder)) + 1
-    return {within(owner, str(file)[start:].removesuffix(_SUFFIX)) for file in (folder / below).rglob(f"*{_SUFFIX}")}
+    return {within(analysis, str(file)[start:].removesuffix(_SUFFIX)) for file in (folder / below).rglob(f"*{_SUFFIX}")}
 
 
-def listed(manifest: Manifest, owner: str) -> dict[str, Receipt]:
-    """The receipts that a manifest was assembled from. Batches are there as what the estimates were made from."""
+def listed(manifest: Manifest, analysis: str) -> dict[str, Receipt]:
+    """Return a receipt for each file in a manifest, and for each input, which includes the batches."""
     found = {}
     for name, entry in manifest["files"].items():
-        config_hash = manifest["config_hash"] if owner and not name.startswith(("paths/", "code/")) else ""
+        read = {within(analysis, source): sha256 for source, sha256 in entry.get("read", {}).items()}
+        config_hash = manifest["config_hash"] if analysis and not name.startswith(("paths/", "code/")) else ""
         made_by = [manifest["environments"][key] for key in entry.get("made_by", ())]
-        receipt = Receipt(entry["sha256"], entry.get("read", {}), config_hash, "", made_by, entry.get("opened", {}))
-        found[within(owner, name)] = _placed(owner, receipt)
+        opened = entry.get("opened", {})
+        found[within(analysis, name)] = Receipt(entry["sha256"], read, config_hash, made_by=made_by, opened=opened)
     return {name: Receipt(sha256) for each in found.values() for name, sha256 in each.read.items()} | found
-
-
-def _placed(owner: str, receipt: Receipt) -> Receipt:
-    return replace(receipt, read={within(owner, source): sha256 for source, sha256 in receipt.read.items()})

@@ -1,4 +1,4 @@
-"""Before a run: find the files that are not what their jobs made, and take them out of Snakemake's sight."""
+"""Before a run, find the outputs that are edited or out of date, and remove them so that Snakemake rebuilds them."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -14,88 +14,79 @@ _MOST_UNRECORDED_NAMED = 10
 
 @dataclass(frozen=True)
 class Screening:
-    faults: dict[str, str]  # These may hold a user's work, and are set aside.
-    outdated: list[str]  # These are as their jobs made them, from inputs that have since been made again.
-    emptied: list[str]  # These are records of batches whose values are gone.
-    superseded: list[str]  # These are of an earlier config that left no estimates, such as its covariance.
-    reports: dict[str, str] = field(default_factory=dict)  # These are of users' notebooks, each with why it is stale.
+    """The outputs that a run cannot use. Those in `faults` may hold a user's work, and are never deleted."""
+
+    faults: dict[str, str]  # edited files and files without a receipt, each with which of the two it is
+    outdated: list[str]  # files whose inputs have since been rebuilt
+    emptied: list[str]  # records of batches whose estimates are gone
+    superseded: list[str]  # files of an earlier config that left no estimates, such as its covariance
+    reports: dict[str, str] = field(default_factory=dict)  # reports of users' notebooks, each with why it is stale
 
     @property
     def spent(self) -> list[str]:
-        """What is removed, to be made again."""
+        """Return the files that are deleted and rebuilt."""
         return [*self.outdated, *self.emptied, *self.superseded, *self.reports]
 
 
 def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, str]) -> Screening:
-    """`config_hashes` has each owner to look at, with the hash that its files must have, or with nothing."""
-    names = set(expected).union(*(ledger.names(owner) for owner in config_hashes))
+    """Find the unusable outputs of the analyses in `config_hashes`. An empty hash accepts the files of any config."""
+    names = set(expected).union(*(ledger.names(analysis) for analysis in config_hashes))
     recorded = {name: receipt for name in names if (receipt := ledger.receipt(name))}
-    faults, sound, superseded = {}, {}, []
+    faults, unedited, superseded = {}, {}, []
     for name in sorted(filter(ledger.exists, names)):
+        config_hash = config_hashes[owner_of(name)]
         if fault := ledger.fault(name, recorded.get(name)):
             faults[name] = fault
-        elif _differ(recorded[name].config_hash, config_hashes[owner_of(name)]):
+        elif config_hash and recorded[name].config_hash not in ("", config_hash):
             superseded.append(name)
         else:
-            sound[name] = recorded[name]
-    stale = sorted(outdated(sound, recorded))
-    # An outdated cube still gives its values to the next one.
+            unedited[name] = recorded[name]
+    stale = sorted(outdated(unedited, recorded))
+    # The next cube of estimates can still be filled from an outdated one.
     dropped = [name for name in stale if not name.endswith(holdings.CUBE)]
     unusable = {ledger.output / name for name in [*faults, *dropped]}
     lost = [
-        within(owner, str(record))
-        for owner in filter(None, config_hashes)
-        for record in holdings.without_values(ledger.output / owner, unusable)
+        within(analysis, str(record))
+        for analysis in filter(None, config_hashes)
+        for record in holdings.without_values(ledger.output / analysis, unusable)
     ]
-    return Screening(faults, stale, sorted(sound.keys() & lost), superseded)
+    return Screening(faults, stale, sorted(unedited.keys() & lost), superseded)
 
 
 def outdated(files: Mapping[str, Receipt], recorded: Mapping[str, Receipt]) -> dict[str, str]:
-    """Those of the files that go back to an earlier version of an input, each with the input that it read."""
+    """Return the files that derive from an earlier version of some input, each with the input to blame."""
     found: dict[str, str] = {}
-    while True:
-        more = {
-            name: source
-            for name, receipt in files.items()
-            if name not in found
-            for source, sha256 in receipt.read.items()
-            if source in found or (source in recorded and recorded[source].sha256 != sha256)
-        }
-        if not more:
-            return found
+    while more := {
+        name: source
+        for name in files.keys() - found.keys()
+        for source, sha256 in files[name].read.items()
+        if source in found or (source in recorded and recorded[source].sha256 != sha256)
+    }:
         found |= more
+    return dict(sorted(found.items()))
 
 
 def clear(ledger: Ledger, screening: Screening) -> list[str]:
-    """Return what to tell the user. With a ledger that is read only, nothing moves."""
-    told, unrecorded = [], 0
+    """Set aside or delete the unusable outputs, unless the ledger is read only. Return the warnings for the user."""
+    output, is_dry = ledger.output, ledger.read_only
+    unnamed = set([name for name, fault in screening.faults.items() if fault == UNRECORDED][_MOST_UNRECORDED_NAMED:])
+    warnings = []
     for name, fault in screening.faults.items():
-        if ledger.read_only:
-            fate = f"A run would move it to {ledger.output / ASIDE}."
-        else:
-            fate = f"It is now {ledger.set_aside(name)}."
-        if fault == UNRECORDED:
-            unrecorded += 1
-        if fault != UNRECORDED or unrecorded <= _MOST_UNRECORDED_NAMED:
-            told.append(f"{ledger.output / name} {fault}. {fate}")
-    if unrecorded > _MOST_UNRECORDED_NAMED:
-        told.append(f"The same goes for {unrecorded - _MOST_UNRECORDED_NAMED:,} more files without a record.")
+        action = f"A run would move it to {output / ASIDE}." if is_dry else f"It is now {ledger.set_aside(name)}."
+        if name not in unnamed:
+            warnings.append(f"{output / name} {fault}. {action}")
+    if unnamed:
+        warnings.append(f"The same goes for {len(unnamed):,} more files without a record.")
     if screening.outdated:
         first, *others = screening.outdated
         more = f", like {len(others):,} more files" if others else ""
-        fate = "A run would make them again." if ledger.read_only else "They are removed, to be made again."
-        told.append(f"{ledger.output / first} is from inputs that have since been rebuilt{more}. {fate}")
-    for owner, count in Counter(map(owner_of, screening.emptied)).items():
-        fate = "A run would compute them again." if ledger.read_only else "They are computed again when needed."
-        told.append(f"the estimates of {count:,} of the batches of {ledger.output / owner} are gone. {fate}")
+        action = "A run would make them again." if is_dry else "They are removed, to be made again."
+        warnings.append(f"{output / first} is from inputs that have since been rebuilt{more}. {action}")
+    for analysis, count in Counter(map(owner_of, screening.emptied)).items():
+        action = "A run would compute them again." if is_dry else "They are computed again when needed."
+        warnings.append(f"the estimates of {count:,} of the batches of {output / analysis} are gone. {action}")
     for name, reason in screening.reports.items():
-        fate = "A run would make it again." if ledger.read_only else "It is made again."
-        told.append(f"{ledger.output / name} {reason}. {fate}")
-    if not ledger.read_only:
-        for name in screening.spent:
-            ledger.discard(name)
-    return told
-
-
-def _differ(found: str, wanted: str) -> bool:
-    return bool(found and wanted) and found != wanted
+        warnings.append(f"{output / name} {reason}. {'A run would make it again.' if is_dry else 'It is made again.'}")
+    for name in () if is_dry else screening.spent:
+        ledger.discard(name)
+    return warnings

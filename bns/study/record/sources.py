@@ -1,4 +1,4 @@
-"""Digests of source code. Snakemake cannot see an edit to an imported module, but it sees these change."""
+"""Take digests of source code. Snakemake does not notice an edit to an imported module, but it notices these."""
 
 import hashlib
 import re
@@ -10,11 +10,13 @@ from pathlib import Path
 from bns import __version__
 from bns.shipped import PACKAGE, ROOT
 
+# No estimate depends on these folders. All others count as numerical code, so that a new one is never overlooked.
+_NOT_NUMERICAL = {"_shipped", "cli", "present", "steps", "stored", "terminal", "wiring"}
 _IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+import[ \t]+(\([^)]*\)|.*)|import[ \t]+(.*))", re.MULTILINE)
 
 
 def files_digest(files: Iterable[Path]) -> str:
-    """A digest of contents alone, so that it is the same in a checkout and in an installed package."""
+    """Return a digest of the files' contents. It ignores their paths, which differ between installations."""
     return hashlib.sha256(b"".join(sorted(map(_file_digest, set(files))))).hexdigest()[:12]
 
 
@@ -23,13 +25,14 @@ def sha256_of(source: bytes) -> str:
 
 
 def source_digest(*modules: str, extra: Iterable[Path] = ()) -> str:
-    """A digest of the package's `modules`, all of its modules that they import, and the `extra` files."""
+    """Return a digest of these modules of bns, of all that they import from bns, and of the `extra` files."""
+    assert all(module_file(name, PACKAGE.parent) for name in modules), modules  # A wrong name would never go stale.
     return files_digest([*closure(modules, PACKAGE.parent, "bns."), *extra])
 
 
 @cache
 def code_version() -> str:
-    """The release and a digest of all that it ships, such as 0.1.0+3f2a9c01b7de."""
+    """Return the release and a digest of all its source, such as 0.3.0+3f2a9c01b7de."""
     package = [file for file in PACKAGE.rglob("*") if "_shipped" not in file.relative_to(PACKAGE).parts]
     others = [ROOT / "Snakefile", *(ROOT / "workflow").rglob("*"), *(ROOT / "notebooks").glob("*")]
     kinds = {"", ".py", ".smk", ".rst", ".ipynb", ".html", ".css", ".json", ".mplstyle"}
@@ -38,22 +41,22 @@ def code_version() -> str:
 
 
 def read_numerical_code() -> str:
-    """A digest of the source that an estimate may depend on, as it is on the disk now."""
-    files = [file for folder in ("maths", "data", "study") for file in (PACKAGE / folder).rglob("*.py")]
-    return sha256_of(b"".join(file.read_bytes() for file in sorted([*files, *PACKAGE.glob("*.py")])))[:12]
+    """Return a digest of the source that an estimate may depend on, as it is on the disk now."""
+    files = [file for file in PACKAGE.rglob("*.py") if file.relative_to(PACKAGE).parts[0] not in _NOT_NUMERICAL]
+    return sha256_of(b"".join(file.read_bytes() for file in sorted(files)))[:12]
 
 
 numerical_code = cache(read_numerical_code)
 
 
 def is_library(file: Path) -> bool:
-    """Whether a file belongs to Python, to an installed package or to bns."""
+    """Return whether a file belongs to Python, to an installed package or to bns."""
     ours = (PACKAGE, ROOT / "workflow" / "captions", Path(sysconfig.get_path("stdlib")))
     return bool({"site-packages", "dist-packages"} & set(file.parts)) or any(map(file.is_relative_to, ours))
 
 
 def closure(modules: Iterable[str], root: Path, prefix: str = "") -> set[Path]:
-    """The files under `root` of the modules, and of what they import from there."""
+    """Return the files of these modules under `root`, and of all that they import from there."""
     found: set[Path] = set()
     pending = list(modules)
     while pending:
@@ -82,7 +85,7 @@ def _imports(file: Path, root: Path) -> list[str]:
 
 
 def imported_names(source: str, package: tuple[str, ...] = ()) -> Iterator[str]:
-    """More names than there are modules: `from a import b` gives a and a.b."""
+    """Yield every name that the source may import as a module. `from a import b` gives both a and a.b."""
     for origin, members, plain in _IMPORT.findall(source):
         if level := len(origin) - len(origin.lstrip(".")):
             origin = ".".join([*package[: len(package) - level + 1], origin.lstrip(".")]).strip(".")

@@ -3,6 +3,7 @@
 import csv
 import html
 import json
+import logging
 import re
 from collections.abc import Callable, Mapping
 from operator import itemgetter
@@ -41,8 +42,6 @@ def _png(file: Path) -> Mapping[Any, Any]:
 
 
 def _pdf(file: Path) -> Mapping[str, Any]:
-    import logging
-
     from pypdf import PdfReader
 
     logging.getLogger("pypdf").setLevel(logging.ERROR)

@@ -1,26 +1,17 @@
-"""One value for each replication, read from the cube of estimates a piece at a time."""
+"""Read one value for each replication from the cube of estimates, a piece at a time."""
 
 import threading
 from collections.abc import Iterator
-from typing import Protocol
 
 import numpy as np
 import xarray as xr
 
 ROWS_AT_A_TIME = 2**17
-_READING = threading.Lock()  # NetCDF's library is not safe for threads.
-
-
-class Series(Protocol):
-    """An array, or a `CubeColumn`."""
-
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, rows: slice, /) -> np.ndarray: ...
+_READING = threading.Lock()  # NetCDF's library is not thread-safe.
 
 
 class CubeColumn:
-    """It remembers the last piece, so a small cube is read once however many passes there are."""
+    """One value for each replication, on the disk. The last piece is cached, so a small cube is read only once."""
 
     def __init__(self, data: xr.DataArray) -> None:
         self._data, self._rows, self._values = data.variable, slice(0), np.empty(0)
@@ -35,19 +26,22 @@ class CubeColumn:
         return self._values
 
 
+Series = np.ndarray | CubeColumn
+
+
 def column(cube: xr.Dataset, variable: str, name: str) -> CubeColumn:
-    """One of a scenario's `all_names`, from the slice of one point and estimator."""
+    """Return one parameter's column of a variable, from the part of a cube for one point and estimator."""
     if name in ("zeta", "eta"):
         return CubeColumn(cube[f"moment_{variable}"].sel(moment=name))
     return CubeColumn(cube[variable].sel(parameter=name))
 
 
 def pieces(*series: Series) -> Iterator[list[np.ndarray]]:
-    """The series side by side."""
+    """Yield the same range of rows of each series, one piece after another."""
     for start in range(0, len(series[0]), ROWS_AT_A_TIME):
         yield [each[slice(start, start + ROWS_AT_A_TIME)] for each in series]
 
 
 def given(series: Series) -> Iterator[np.ndarray]:
-    """Its pieces without NaN."""
+    """Yield the pieces of a series without their NaN."""
     return (values[~np.isnan(values)] for (values,) in pieces(series))

@@ -1,4 +1,4 @@
-"""Open and save cubes, and see a scenario's cubes together."""
+"""Open, build and save cubes, which are NetCDF files of labelled arrays."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,14 +22,14 @@ _CACHE_BYTES = 100_000  # Less than a chunk of estimates, which is then read wit
 
 
 class _Store(NetCDF4DataStore):
-    """The same, but open to weak references."""
+    """An open NetCDF file. Unlike its base class, this one allows weak references."""
 
 
 _STORES: WeakValueDictionary[tuple, _Store] = WeakValueDictionary()
 
 
 def open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
-    """Lazily, so that a slice costs only its own memory."""
+    """Open a cube lazily, so that a selection reads only its own part."""
     if not file.is_file():
         raise InputError(f"{file} does not exist. Give the folder of a scenario that has run, such as results/paper.")
     try:
@@ -41,13 +41,13 @@ def open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
 
 
 def load_cube(file: Path) -> xr.Dataset:
-    """A small one, whole. It leaves no file open."""
+    """Read a small cube whole, and close its file."""
     with open_cube(file) as cube:
         return cube.load()
 
 
 def _store_of(file: Path) -> NetCDF4DataStore:
-    """One for all cubes of a file. HDF5 can crash when a file with text is open several times, and one is closed."""
+    """Return the one shared handle of a file. HDF5 can crash when one of several handles of a file is closed."""
     status = file.stat()
     identity = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, file.resolve()
     if (store := _STORES.get(identity)) is None:
@@ -57,7 +57,7 @@ def _store_of(file: Path) -> NetCDF4DataStore:
 
 @contextmanager
 def _small_chunk_cache() -> Iterator[None]:
-    """For the files opened in this block. By default, NetCDF keeps the last 64 MB of each variable."""
+    """Limit the cache of the files that are opened in this block. By default NetCDF keeps 64 MB a variable."""
     usual = netCDF4.get_chunk_cache()
     netCDF4.set_chunk_cache(size=_CACHE_BYTES)
     try:
@@ -81,7 +81,7 @@ def assemble(
     variables: Mapping[str, tuple[tuple[str, ...], str]],
     labels: Mapping[str, Any],
 ) -> xr.Dataset:
-    """A cube from one dict of values for each point and estimator, and each variable's own dimensions and name."""
+    """Build a cube from one cell for each point and estimator. `variables` gives their dimensions and long names."""
     leading, shape = (*scenario.sweep, "estimator"), (*scenario.shape, len(scenario.estimators))
     data = {}
     for name, (dimensions, description) in variables.items():
@@ -107,19 +107,19 @@ class Results:
 
     @cached_property
     def covariance(self) -> xr.Dataset:
-        return self._sibling("covariance.nc")
+        return self._load("covariance.nc")
 
     @cached_property
     def summary(self) -> xr.Dataset:
-        return self._sibling("summary.nc")
+        return self._load("summary.nc")
 
     @cached_property
     def generic_summary(self) -> xr.Dataset:
-        return self._sibling("summary_generic.nc")
+        return self._load("summary_generic.nc")
 
     @cached_property
     def example_path(self) -> xr.Dataset:
-        return self._sibling("example_path.nc")
+        return self._load("example_path.nc")
 
     @property
     def has_bound(self) -> bool:
@@ -128,10 +128,10 @@ class Results:
 
     @cached_property
     def seconds(self) -> np.ndarray:
-        """CPU seconds as (*sweep, estimator, [estimates, errors])."""
+        """Return the CPU seconds, with the shape (*sweep, estimator, [estimates, errors])."""
         return np.array(json.loads((self.folder / "timing.json").read_text())["seconds"])
 
-    def _sibling(self, name: str) -> xr.Dataset:
+    def _load(self, name: str) -> xr.Dataset:
         cube = load_cube(self.folder / name)
         if cube.attrs["config_hash"] != self.rows.attrs["config_hash"]:
             raise InputError(f"{self.folder / name} is from another config than estimates.nc. Delete it and run again.")

@@ -1,4 +1,4 @@
-"""Fit a dataset into fit.json and fit.nc, and open them again."""
+"""Save the fit of a dataset as fit.json and fit.nc, and open those files again."""
 
 import json
 import math
@@ -11,6 +11,7 @@ import xarray as xr
 from bns.data.options import as_keys
 from bns.errors import BNSError, InputError
 from bns.study.design.dataset import Dataset, FitKind
+from bns.study.record import migrate
 from bns.study.record.files import checksum, json_text, write_text
 from bns.study.record.provenance import FORMAT_VERSION
 from bns.study.results.cubes import load_cube, save_cube
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from bns.data.observations import Observations
 
 SUCCESS = "success"
-# A cube's variables, with their columns in `FilterFit.filtered`.
+# Each of these variables of fit.nc has its column in `FilterFit.filtered`, and its long name.
 _FILTERED = {
     "v": ("mean", "mean of the variance at the end of the step, given the data so far"),
     "v_lower": ("lower", "its 2.5% quantile"),
@@ -31,7 +32,7 @@ _FILTERED = {
 
 
 def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str]:
-    """Return what to warn of. Data that admit no estimate give a result too, which holds the cause."""
+    """Fit a dataset, save the result and return its warnings. If there is no estimate, the result holds the cause."""
     result, cube = fit_of(dataset, config_folder)
     origin = {"format_version": FORMAT_VERSION, **dataset.stamp}
     write_text(folder / "fit.json", json_text(origin | {"resolved": asdict(dataset)} | result))
@@ -120,7 +121,7 @@ class FitResults:
 
     @property
     def cause(self) -> str:
-        """Why there is no estimate, or nothing if there is one."""
+        """Return why there is no estimate, or an empty string if there is one."""
         return self.fit.get("cause", "")
 
     @property
@@ -145,4 +146,5 @@ class DatasetResults(FitResults):
         self.folder = Path(folder)
         cube = load_cube(self.folder / "fit.nc")
         self.dataset = Dataset(**json.loads(cube.attrs["resolved_scenario"]))
-        super().__init__(self.dataset.name, json.loads((self.folder / "fit.json").read_bytes()), cube)
+        fit = migrate.upgrade_fit(json.loads((self.folder / "fit.json").read_bytes()))
+        super().__init__(self.dataset.name, fit, cube)

@@ -1,4 +1,4 @@
-"""The layout of estimates.nc."""
+"""Define the dimensions, variables and chunks of estimates.nc."""
 
 import math
 
@@ -62,7 +62,7 @@ def define(cube: netCDF4.Dataset, batching: Batching) -> list[str]:
 
 
 def limit_caches(dataset: netCDF4.Dataset) -> None:
-    """To one chunk of each column, which is all that a pass in order needs."""
+    """Limit the cache of each variable to one chunk of each column, which is all that reading in order needs."""
     for variable in dataset.variables.values():
         if (chunks := variable.chunking()) != "contiguous":
             sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
@@ -71,12 +71,12 @@ def limit_caches(dataset: netCDF4.Dataset) -> None:
 
 
 def _create(cube: netCDF4.Dataset, name: str, kind: str, dimensions: tuple[str, ...]) -> netCDF4.Variable:
-    """In a large cube a chunk is part of one column. So the file grows as it is filled, and a column reads quickly."""
+    """Create a variable. A large one is chunked by column, so that it grows as it is filled and reads quickly."""
     total = len(cube.dimensions["replication"])
     if total <= _CHUNK_ROWS:
         return cube.createVariable(name, kind, dimensions)
     rows = math.ceil(total / math.ceil(total / _CHUNK_ROWS))
     chunks = [rows if dimension == "replication" else 1 for dimension in dimensions]
-    # Estimates hardly compress. These are a count, and mostly one value.
-    is_plain = name in ("replication", "status", "j_p_value")
-    return cube.createVariable(name, kind, dimensions, "zlib" if is_plain else None, complevel=1, chunksizes=chunks)
+    # Estimates hardly compress, but these variables do.
+    compress = name in ("replication", "status", "j_p_value")
+    return cube.createVariable(name, kind, dimensions, "zlib" if compress else None, complevel=1, chunksizes=chunks)

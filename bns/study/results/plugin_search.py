@@ -3,16 +3,16 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from bns.errors import InputError
 from bns.study.design.choice import EstimatorChoice
 from bns.study.design.own_modules import importing_copies
 from bns.study.design.plugins import Plugin
+from bns.study.record import migrate
 from bns.study.record.aside import is_aside, original_place
 from bns.study.record.code_record import CODE
-from bns.study.record.format_1_sources import are_unchanged
 from bns.study.record.holdings import CUBE
 from bns.study.record.ledger import receipt_in
 from bns.study.record.opened_files import changed_files
@@ -20,8 +20,7 @@ from bns.study.record.sources import module_file
 from bns.study.results.cubes import Results
 
 
-@dataclass(frozen=True)
-class Available:
+class Available(NamedTuple):
     folder: Path
     choices: list[EstimatorChoice]
     absent: dict[str, str]  # why each of the others cannot be used, by name
@@ -29,14 +28,14 @@ class Available:
 
 @contextmanager
 def available_estimators(results: Results) -> Iterator[Available]:
-    """Plug-ins are forgotten afterwards, since a scenario of another config may have others of the same name."""
+    """Load a scenario's estimators for this block. Afterwards, another scenario can load modules of the same name."""
     home, folder = results.folder.resolve(), _plugin_folder(results)
     search, loaded = list(sys.path), set(sys.modules)
     receipt = receipt_in(home, home / CUBE)
     changed = changed_files(receipt.opened, folder) if receipt else []
     try:
         with importing_copies(home / CODE):
-            reasons = {each.name: _obstacle(each, results, folder, changed) for each in results.scenario.estimators}
+            reasons = {each.name: _why_absent(each, results, folder, changed) for each in results.scenario.estimators}
             choices = [choice for choice in results.scenario.estimators if not reasons[choice.name]]
             yield Available(folder, choices, {name: reason for name, reason in reasons.items() if reason})
     finally:
@@ -47,7 +46,7 @@ def available_estimators(results: Results) -> Iterator[Available]:
                     del sys.modules[name]
 
 
-def _obstacle(choice: EstimatorChoice, results: Results, folder: Path, changed: list[str]) -> str:
+def _why_absent(choice: EstimatorChoice, results: Results, folder: Path, changed: list[str]) -> str:
     if not choice.is_plugin:
         return ""
     if changed:
@@ -58,13 +57,13 @@ def _obstacle(choice: EstimatorChoice, results: Results, folder: Path, changed: 
         return str(error)
     modules = [each.module for each in results.scenario.estimators if each.is_plugin]
     has_no_copy = is_aside(results.folder) and not module_file(choice.module, results.folder.resolve() / CODE)
-    if has_no_copy and not are_unchanged(modules, folder, results.rows.attrs["estimation_code"]):
+    if has_no_copy and not migrate.are_modules_unchanged(modules, folder, results.rows.attrs["estimation_code"]):
         return "its source has changed, and the release that ran it kept no copy."
     return ""
 
 
 def _plugin_folder(results: Results) -> Path:
-    """Where the config lay, seen from the scenario. Failing that, the scenario's folder or the one above it."""
+    """Return the folder with the user's modules: the config's, or else the scenario's or the one above it."""
     home = results.folder.resolve()
     recorded = (original_place(home) / results.rows.attrs.get("plugin_folder", Path.cwd())).resolve()
     modules = [choice.module for choice in results.scenario.estimators if choice.is_plugin]

@@ -1,10 +1,10 @@
-"""Compute stored results again, and say whether they are still the same."""
+"""Compute stored results again, and report whether they are still the same."""
 
 import json
 import math
 import time
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, singledispatch
 from typing import Any
 
 import netCDF4
@@ -13,37 +13,45 @@ from bns.study.batch.paths import stream_paths
 from bns.study.batch.replicate import estimate_paths
 from bns.study.batch.store import Piece, Record, read_piece
 from bns.study.design.scenario import Point
+from bns.study.record import migrate
 from bns.study.record.files import json_text
 from bns.study.record.origin import installation
 from bns.study.results.rounding import beyond_rounding
-from bns.study.reuse.replays import DatasetReplay, Outcome, ScenarioReplay
+from bns.study.reuse.replays import DatasetReplay, Outcome, Replay, ScenarioReplay
 
-_SECONDS = 1.0  # Once the fewest replications have been replayed, more follow for as long as this lasts.
+_SECONDS = 1.0  # After the required replications, more are replayed until this time has passed.
 _RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3  # of a dataset's fit
 
 
+@singledispatch
+def compare(replay: Replay) -> Outcome:
+    """Carry out a replay. Each kind of analysis registers its own function."""
+    raise NotImplementedError
+
+
+@compare.register
 def compare_scenario(replay: ScenarioReplay) -> Outcome:
     scenario, compared, start = replay.scenario, 0, math.inf
     unrepeatable: set[str] = set()
     for point, number, file, index, row, record in replay.rows:
-        if compared >= replay.fewest and time.monotonic() - start > _SECONDS:
+        if compared >= replay.required and time.monotonic() - start > _SECONDS:
             break
         rebuilt = _estimates(replay, point, number)
         try:
             with netCDF4.Dataset(file) as dataset:
                 stored = read_piece(dataset, rebuilt, index, range(row, row + 1))
-            is_from_here = Record.load(record).made_by.get("installation") == installation()
+            is_same = Record.load(record).made_by.get("installation") == installation()
         except (OSError, RuntimeError, IndexError, ValueError, TypeError):  # The aggregation deals with a damaged file.
             continue
-        differ = partial(beyond_rounding, scenario.estimators, rebuilt, is_same_installation=is_from_here)
+        differ = partial(beyond_rounding, scenario.estimators, rebuilt, is_same_installation=is_same)
         if differing := set(differ(stored)) - unrepeatable:
-            # One that draws its own random numbers, or starts from its last estimate, differs even from itself.
+            # An estimator that draws random numbers, or starts from its last estimate, differs even from itself.
             _estimates(replay, point, number + 1)
             unrepeatable.update(differ(_estimates(replay, point, number)))
         if differing := differing - unrepeatable:
             where = f"replication {number} at {point.label}" if point.label else f"replication {number}"
             return Outcome(f"the estimator {min(differing)} now gives another result for {where}")
-        compared, start = compared + 1, min(start, time.monotonic())  # The first one also loads the kernels.
+        compared, start = compared + 1, min(start, time.monotonic())  # The first replay also loads the kernels.
     if not compared:
         return Outcome("none of them can be read")
     warnings = (
@@ -55,26 +63,24 @@ def compare_scenario(replay: ScenarioReplay) -> Outcome:
 
 def _estimates(replay: ScenarioReplay, point: Point, number: int) -> Piece:
     scenario, numbers = replay.scenario, range(number, number + 1)
-    paths = stream_paths(point, numbers)
-    batch = estimate_paths(
-        point, scenario.estimators, paths, numbers, replay.config_folder, inference=scenario.inference
-    )
-    return batch.as_in_cube()
+    paths, folder = stream_paths(point, numbers), replay.config_folder
+    return estimate_paths(point, scenario.estimators, paths, numbers, folder, inference=scenario.inference).as_in_cube()
 
 
-def compare_dataset(replay: DatasetReplay) -> Outcome:
-    from bns.study.results.dataset_results import SUCCESS, fit_of  # It loads pandas and xarray.
+@compare.register
+def _compare_dataset(replay: DatasetReplay) -> Outcome:
+    from bns.study.results.dataset_results import fit_of  # It loads pandas and xarray.
 
-    stored = {"status": SUCCESS} | json.loads(replay.stored.read_bytes())
+    stored = json.loads(replay.stored.read_bytes())
     rebuilt = json.loads(json_text(fit_of(replay.dataset, replay.config_folder)[0]))
-    if stored["status"] != rebuilt["status"]:
+    if migrate.upgrade_fit(stored)["status"] != rebuilt["status"]:
         return Outcome("the fit now has another outcome")
     if stored["method"] != rebuilt["method"]:
         return Outcome(f"the fit now uses the method {rebuilt['method']}")
     tolerance = _RELATIVE_ROUNDING_OF_LIKELIHOOD if "log_likelihood" in rebuilt else _RELATIVE_ROUNDING
-    rebuilt.pop("log_likelihood_error", None)  # It is all rounding.
-    rebuilt.pop("comparison", None)  # Its rough searches differ by more than rounding, and the winner is compared.
-    if stored.get("errors") != rebuilt.get("errors"):  # Both kinds are compared under their own names.
+    rebuilt.pop("log_likelihood_error", None)  # This number is nothing but rounding error.
+    rebuilt.pop("comparison", None)  # Its searches are rough. The model that it chose is compared.
+    if stored.get("errors") != rebuilt.get("errors"):  # The model and robust errors are still compared.
         del rebuilt["std_errors"], rebuilt["generic_std_errors"]
     old, new = dict(_leaves(stored)), dict(_leaves(rebuilt))
     numbers = {place for place in old.keys() & new.keys() if not isinstance(old[place], str)}
@@ -87,7 +93,7 @@ def compare_dataset(replay: DatasetReplay) -> Outcome:
 
 
 def _leaves(content: Any, place: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], Any]]:
-    """Each single value of nested dicts and lists, with the keys and positions that lead to it."""
+    """Yield each single value of nested dicts and lists, with the keys and positions that lead to it."""
     if not isinstance(content, dict | list):
         yield place, content
         return

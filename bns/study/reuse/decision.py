@@ -1,59 +1,59 @@
-"""Decide what becomes of the stored estimates of each scenario and dataset. Nothing here changes a file.
+"""Decide what becomes of the stored estimates of each analysis. Nothing here changes a file.
 
 Estimates stay valid while their revisions and the user's own code are the same, and a replay gives the same numbers.
-A folder whose estimates the run would replace is set aside whole. The run then builds on whichever folder, its own or
-one that was set aside before, has the most of what it needs.
+A folder whose estimates the run would replace is set aside whole. The run then builds on the folder that has the most
+of what it needs, which is its own or one that was set aside before.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bns.study.record.aside import folders_aside, is_aside
+from bns.study.record.aside import ASIDE, is_aside
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest
 from bns.study.reuse import replays
 from bns.study.reuse.wanted import Wanted, has_estimates
 
 _DRY_RUN_SECONDS = 20  # for all replays together
-_PLAIN_KEYS = {"checksums": "data", "files": "file"}
+_WORDS_FOR_KEYS = {"checksums": "data", "files": "file"}
 
 
 @dataclass(frozen=True)
 class Decision:
     wanted: Wanted
-    code: CodeRecord  # for this run
+    code: CodeRecord  # the record for this run
     source: Path  # the folder whose estimates the run builds on: its own, or one in `_set_aside`
     reason: str = ""  # why the estimates in its own folder are set aside, if they are
-    comes_back: bool = False  # whether the source is moved back whole. Otherwise it only lends its batches.
-    is_unchecked: bool = False  # A dry run did not get through its replay.
-    awaits_recovery: bool = False  # A dry run has left the records of its batches unwritten.
+    comes_back: bool = False  # whether `source` is moved back whole. Otherwise only its batches are taken.
+    is_unchecked: bool = False  # whether a dry run ran out of time for the replay
+    awaits_recovery: bool = False  # whether a dry run found batch records that a real run would restore
 
     @property
     def moves_folders(self) -> bool:
         return bool(self.reason) or is_aside(self.source)
 
 
-@dataclass
 class _Candidate:
-    """A folder that the run might build on, with the record of its code."""
+    """A folder of stored estimates that the run might build on."""
 
-    wanted: Wanted
-    folder: Path
-    code: CodeRecord
-    objection: str = ""  # why its estimates are no longer valid
-    is_unchecked: bool = False
-
-    def __post_init__(self) -> None:
-        self.usable = self.wanted.usable(self.folder, self.code)
-        self.fits_whole = not self.wanted.would_lose(self.folder, self.code)
-        self.surroundings = self.wanted.surroundings(self.folder, self.code)
-        revisions = self.code.revisions
-        if revised := [name for name, now in self.wanted.revisions.items() if revisions.get(name, now) != now]:
+    def __init__(self, wanted: Wanted, folder: Path, code: CodeRecord) -> None:
+        self.wanted, self.folder, self.code = wanted, folder, code
+        self.usable = wanted.count_usable(folder, code)
+        self.loses_nothing = not wanted.would_lose_results(folder, code)
+        self.surroundings = wanted.surroundings(folder, code)
+        self.is_unchecked = False
+        self.why_invalid = ""
+        if revised := [name for name, now in wanted.revisions.items() if code.revisions.get(name, now) != now]:
             what = "simulator" if revised[0] == "simulator" else f"estimator {revised[0]}"
-            self.objection = f"the {what} has been revised in this release of bns"
-        elif self.usable and (changed := self.wanted.changed_inputs(self.folder, self.code)):
-            self.objection = f"your {' or '.join(changed)} has changed"
+            self.why_invalid = f"the {what} has been revised in this release of bns"
+        elif self.usable and (changed := wanted.changed_inputs(folder, code)):
+            self.why_invalid = f"your {' or '.join(changed)} has changed"
+
+    @property
+    def valid(self) -> int:
+        """Return the number of replications or fits that the run can take from this folder."""
+        return 0 if self.why_invalid else self.usable
 
     @property
     def needs_replay(self) -> bool:
@@ -61,20 +61,15 @@ class _Candidate:
         return bool(self.valid) and (self.code.installation, self.code.surroundings) != now
 
     @property
-    def valid(self) -> int:
-        """The number of replications or fits that the run can take from here."""
-        return 0 if self.objection else self.usable
-
-    @property
     def rank(self) -> tuple[int, bool]:
-        return self.valid, bool(self.valid) and self.fits_whole
+        return self.valid, bool(self.valid) and self.loses_nothing
 
 
 def decide(wanted: Sequence[Wanted], output: Path, *, dry: bool) -> dict[str, Decision]:
     own = {each.name: _candidate(each, output / each.name) for each in wanted}
-    _replay([each for each in own.values() if each], dry)
+    _replay(filter(None, own.values()), dry)
     aside = {each.name: _best_aside(each, output, own[each.name]) for each in wanted}
-    _replay([each for each in aside.values() if each], dry)
+    _replay(filter(None, aside.values()), dry)
     return {each.name: _decision(each, output / each.name, own[each.name], aside[each.name]) for each in wanted}
 
 
@@ -84,36 +79,34 @@ def _candidate(wanted: Wanted, folder: Path) -> _Candidate | None:
 
 
 def _best_aside(wanted: Wanted, output: Path, own: _Candidate | None) -> _Candidate | None:
-    """Return a folder that was set aside, if it has more to give than the one in its place."""
+    """Return the latest of the best folders in `_set_aside`, if it has more to offer than the analysis's own."""
     if own and own.rank == (wanted.total, True):
         return None
-    found = filter(None, (_candidate(wanted, folder) for folder in folders_aside(output, wanted.name)))
+    folders = sorted((time / wanted.name for time in (output / ASIDE).glob("*")), reverse=True)
+    found = filter(None, (_candidate(wanted, folder) for folder in folders if folder.is_dir()))
     better = [each for each in found if each.rank > (own.rank if own else (0, False))]
     return max(better, key=lambda each: each.rank, default=None)
 
 
-def _replay(candidates: Sequence[_Candidate], dry: bool) -> None:
-    asked = []
-    for each in candidates:
-        if each.needs_replay:
-            if replay := each.wanted.replay(each.folder, each.code):
-                asked.append((each, replay))
-            else:
-                each.objection = "they have been edited or lost"
-    if not asked:
-        return
-    outcomes = replays.run([replay for _, replay in asked], _DRY_RUN_SECONDS if dry else None)
-    for (each, _), outcome in zip(asked, outcomes, strict=True):
-        each.objection, each.is_unchecked = outcome.difference if outcome else "", outcome is None
+def _replay(candidates: Iterable[_Candidate], dry: bool) -> None:
+    """Replay the candidates whose installation or nearby files have changed, and note the outcome in each."""
+    asked = {}
+    for each in (each for each in candidates if each.needs_replay):
+        if replay := each.wanted.replay(each.folder, each.code):
+            asked[each] = replay
+        else:
+            each.why_invalid = "they have been edited or lost"
+    for each, outcome in zip(asked, replays.run(list(asked.values()), _DRY_RUN_SECONDS if dry else None), strict=True):
+        each.why_invalid, each.is_unchecked = outcome.difference if outcome else "", outcome is None
         if outcome and outcome.is_reworded:  # A new estimation code changes the fit's recipe, so its job runs again.
             each.code = replace(each.code, estimation_code=digest([each.code.estimation_code]))
 
 
-def _decision(wanted: Wanted, home: Path, own: _Candidate | None, aside: _Candidate | None) -> Decision:
-    reason = _reason_to_set_aside(wanted, home, own) if has_estimates(home) else ""
+def _decision(wanted: Wanted, folder: Path, own: _Candidate | None, aside: _Candidate | None) -> Decision:
+    reason = _reason_to_set_aside(wanted, folder, own) if has_estimates(folder) else ""
     best = aside if aside and aside.valid else own
     if best is None or not best.valid:
-        return Decision(wanted, _started_anew(wanted, home, own), home, reason)
+        return Decision(wanted, _code_without_reuse(wanted, folder, own), folder, reason)
     code = replace(
         wanted.new_code,
         simulation_code=best.code.simulation_code,
@@ -121,30 +114,25 @@ def _decision(wanted: Wanted, home: Path, own: _Candidate | None, aside: _Candid
         surroundings=best.surroundings,
         earlier_origin=best.code.earlier_origin,
     )
-    return Decision(wanted, code, best.folder, reason, best is aside and best.fits_whole, best.is_unchecked)
+    return Decision(wanted, code, best.folder, reason, best is aside and best.loses_nothing, best.is_unchecked)
 
 
-def _reason_to_set_aside(wanted: Wanted, home: Path, own: _Candidate | None) -> str:
-    if own and own.fits_whole and own.valid:
+def _reason_to_set_aside(wanted: Wanted, folder: Path, own: _Candidate | None) -> str:
+    if own and own.loses_nothing and own.valid:
         return ""
-    if own and own.code.config_hash != wanted.config_hash and not own.fits_whole:
-        keys = [_PLAIN_KEYS.get(key, key) for key in wanted.changed_keys(home)]
-        return (
-            f"they differ in the {' and the '.join(keys)}" if keys else "the config, the seed or the data have changed"
-        )
-    return (own and own.objection) or "the records of how they were made are missing"
+    if own and own.code.config_hash != wanted.config_hash and not own.loses_nothing:
+        keys = " and the ".join(_WORDS_FOR_KEYS.get(key, key) for key in wanted.changed_keys(folder))
+        return f"they differ in the {keys}" if keys else "the config, the seed or the data have changed"
+    return (own and own.why_invalid) or "the records of how they were made are missing"
 
 
-def _started_anew(wanted: Wanted, home: Path, own: _Candidate | None) -> CodeRecord:
-    """Keep the paths if only the estimators have changed, and name new batches apart from those that are not valid."""
-    code = replace(
-        wanted.new_code, surroundings=own.surroundings if own else wanted.surroundings(home, wanted.new_code)
-    )
+def _code_without_reuse(wanted: Wanted, folder: Path, own: _Candidate | None) -> CodeRecord:
+    """Return a code record that keeps the stored paths if they are valid, and gives new batches other names."""
     if own is None:
-        return code
-    stored = own.code
+        return replace(wanted.new_code, surroundings=wanted.surroundings(folder, wanted.new_code))
+    code, stored = replace(wanted.new_code, surroundings=own.surroundings), own.code
     if (stored.installation, stored.revisions.get("simulator")) == (code.installation, code.revisions.get("simulator")):
         code = replace(code, simulation_code=stored.simulation_code)
-    if own.objection:
+    if own.why_invalid:
         code = replace(code, estimation_code=digest([code.estimation_code, stored.estimation_code]))
     return code

@@ -1,4 +1,4 @@
-"""Carry out the decisions: move folders aside and back, and store the code for this run."""
+"""Carry out the decisions on stored estimates: move folders aside and back, and save the code of this run."""
 
 import os
 import shutil
@@ -14,71 +14,71 @@ from bns.study.reuse.decision import Decision
 
 
 def announce(decision: Decision, output: Path) -> list[str]:
-    """Say what a run would do."""
-    home, told = output / decision.wanted.name, []
-    if decision.moves_folders and home.exists():
-        told.append(f"{_why_it_moves(decision, home)} A run would move the whole folder to {output / aside.ASIDE}.")
-    if decision.source != home:
-        fate = f"move it back to {home}" if decision.comes_back else "take those from there"
-        told.append(f"{decision.source} has estimates of this config. A run would {fate}.")
+    """Return the warnings with which a dry run says what a real run would do."""
+    folder, warnings = output / decision.wanted.name, []
+    if decision.moves_folders and folder.exists():
+        warnings.append(f"{_why_moved(decision, folder)} A run would move the whole folder to {output / aside.ASIDE}.")
+    if decision.source != folder:
+        action = f"move it back to {folder}" if decision.comes_back else "take those from there"
+        warnings.append(f"{decision.source} has estimates of this config. A run would {action}.")
     if decision.awaits_recovery:
-        told.append(
-            f"{home} has no records of its batches. A run would restore them from its estimates and replay a sample. "
+        warnings.append(
+            f"{folder} has no records of its batches. A run would restore them from its estimates and replay a sample. "
             "If that agrees, it would not compute those batches again."
         )
     if decision.is_unchecked:
-        told.append(
+        warnings.append(
             f"the replay of {decision.source} took too long for a dry run. A run would finish it, and set the folder "
             "aside if the results differ."
         )
-    return told
+    return warnings
 
 
 def carry_out(decision: Decision, output: Path, time: str) -> str:
-    """Return what to tell the user. A kill at any point leaves each estimate in the folder or in `_set_aside`."""
-    home, source, told = output / decision.wanted.name, decision.source, []
+    """Move the folders, and return a warning for the user. A kill at any point loses no estimate."""
+    folder, source, warnings = output / decision.wanted.name, decision.source, []
     if not decision.moves_folders:
         return ""
-    if home.exists():
-        place = aside.move_aside(output, home.name, time)
-        shutil.rmtree(output / ".work" / "paths" / home.name, ignore_errors=True)
-        told.append(f"{_why_it_moves(decision, home)} The whole folder is now {place}.")
-        source = place if source == home else source
+    if folder.exists():
+        place = aside.move_aside(output, folder.name, time)
+        shutil.rmtree(output / ".work" / "paths" / folder.name, ignore_errors=True)
+        warnings.append(f"{_why_moved(decision, folder)} The whole folder is now {place}.")
+        source = place if source == folder else source
     if decision.comes_back:
-        shutil.move(source, home)
-        told.append(f"The estimates of this config were in {source}, which is back at {home}.")
+        shutil.move(source, folder)
+        warnings.append(f"The estimates of this config were in {source}, which is back at {folder}.")
         if not any(source.parent.iterdir()):
             source.parent.rmdir()
     else:
-        decision.code.save(home)
-        _carry_over(decision.wanted.carried_files(source, decision.code), source, home)
-        if count := decision.wanted.usable(home, decision.code):
-            told.append(f"The run takes {count:,} replications from {source}.")
-    return " ".join(told)
+        decision.code.save(folder)
+        _take_batches(decision.wanted.reusable_files(source, decision.code), source, folder)
+        if count := decision.wanted.count_usable(folder, decision.code):
+            warnings.append(f"The run takes {count:,} replications from {source}.")
+    return " ".join(warnings)
 
 
 def store_code(decision: Decision, output: Path) -> None:
-    """Write the record, and make the copies of the user's modules the very ones that it lists."""
-    home, ledger, code = output / decision.wanted.name, Ledger(output), decision.code
-    for name in ledger.names(home.name, f"{CODE}/"):
-        if relative(home.name, name) not in code.module_copies:
+    """Save the code record, and a copy of each of the user's modules that it lists. Remove other copies."""
+    folder, ledger, code = output / decision.wanted.name, Ledger(output), decision.code
+    for name in ledger.names(folder.name, f"{CODE}/"):
+        if relative(folder.name, name) not in code.module_copies:
             ledger.discard(name)
     for module, source in decision.wanted.sources.items():
-        name = within(home.name, f"{CODE}/{module}")
+        name = within(folder.name, f"{CODE}/{module}")
         if not (ledger.holds(name, code.own_modules[module]) and ledger.receipt(name)):
-            with making(home), atomic(output / name) as partial:
+            with making(folder), atomic(output / name) as partial:
                 partial.write_bytes(source)
-    code.save(home)
+    code.save(folder)
 
 
-def _why_it_moves(decision: Decision, home: Path) -> str:
+def _why_moved(decision: Decision, folder: Path) -> str:
     if not decision.reason:
-        return f"{home} gives way to an earlier folder that has more of the estimates."
-    return f"the estimates in {home} are not those of this run, since {decision.reason}."
+        return f"{folder} has fewer of this run's estimates than a folder that was set aside."
+    return f"the estimates in {folder} are not those of this run, since {decision.reason}."
 
 
-def _carry_over(files: list[Path], old: Path, new: Path) -> None:
-    """Give the new folder the batches and paths that still apply. The cubes come first, since they hold the values."""
+def _take_batches(files: list[Path], old: Path, new: Path) -> None:
+    """Give the new folder the batches and paths that still apply. The cubes go first, since they hold the estimates."""
     names = set(map(str, files))
     for cube, held in holdings.cubes(old).items():
         wanted = {name: index for name, index in held.items() if name in names}
@@ -93,7 +93,7 @@ def _carry_over(files: list[Path], old: Path, new: Path) -> None:
 
 
 def _link(file: Path, place: Path) -> None:
-    """No job changes a file once it has its name, so two folders can share it."""
+    """Link or else copy a file. Two folders can share it, since no job changes a finished file."""
     place.parent.mkdir(parents=True, exist_ok=True)
     try:
         os.link(file, place)

@@ -1,7 +1,4 @@
-"""Write the records of a scenario's batches anew from its cube, which holds all their values.
-
-Release 0.1.0 wrote no such records, and a user may have deleted them.
-"""
+"""Restore the missing records of a scenario's batches from its cube, which holds all their estimates."""
 
 import json
 from dataclasses import asdict
@@ -25,15 +22,15 @@ from bns.study.reuse.wanted import WantedScenario
 _TIMING = "timing.json"
 
 
-def recoverable(wanted: WantedScenario, home: Path) -> Batching | None:
+def recoverable(wanted: WantedScenario, folder: Path) -> Batching | None:
     """Return the batching of the stored cube, if that is unedited and the config asks for all that it holds."""
-    ledger, code = Ledger(home.parent, read_only=True), wanted.stored_code(home)
-    names = [within(home.name, file) for file in (holdings.CUBE, _TIMING)]
+    ledger, code = Ledger(folder.parent, read_only=True), wanted.stored_code(folder)
+    names = [within(folder.name, file) for file in (holdings.CUBE, _TIMING)]
     if code is None or code.own_modules != wanted.new_code.own_modules:
         return None
     if any(not ledger.exists(name) or ledger.fault(name, ledger.receipt(name)) for name in names):
         return None
-    with netCDF4.Dataset(home / holdings.CUBE) as cube:
+    with netCDF4.Dataset(folder / holdings.CUBE) as cube:
         stored = Scenario.from_json(cube.resolved_scenario)
         if (cube.simulation_code, cube.estimation_code) != (code.simulation_code, code.estimation_code):
             return None
@@ -42,26 +39,26 @@ def recoverable(wanted: WantedScenario, home: Path) -> Batching | None:
     return old if has_all_points and stored.replications <= new.scenario.replications else None
 
 
-def recover(batching: Batching, home: Path) -> None:
-    scenario, receipt = batching.scenario, receipt_in(home, home / holdings.CUBE)
+def recover(batching: Batching, folder: Path) -> None:
+    scenario, receipt = batching.scenario, receipt_in(folder, folder / holdings.CUBE)
     assert receipt is not None
-    seconds = np.array(json.loads((home / _TIMING).read_bytes())["seconds"]) / scenario.replications
+    seconds = np.array(json.loads((folder / _TIMING).read_bytes())["seconds"]) / scenario.replications
     indices = {batching.batch_key(point): index for index, point in scenario.points.items()}
-    records = batching.batch_files(home, Workers.local(1), streams=True)
-    with netCDF4.Dataset(home / holdings.CUBE) as cube, making(home) as job:
+    records = batching.batch_files(folder, Workers.local(1), streams=True)
+    with netCDF4.Dataset(folder / holdings.CUBE) as cube, making(folder) as job:
         job.opened = receipt.opened.copy
         names = [name for name, each in cube.variables.items() if {"estimator", "replication"} <= set(each.dimensions)]
         for record in records:
             index, numbers, checksum = indices[record.parent.name], replications(record), Checksum()
             for part in in_pieces(numbers, len(scenario.estimators)):
                 checksum.add(read_piece(cube, names, index, part))
-            found = Record(checksum.hexdigest(), (len(numbers) * seconds[index]).tolist(), _as_one(receipt.made_by))
-            write_text(home / record, json.dumps(asdict(found)))
-    holdings.note_contents(home / holdings.CUBE, {str(each): list(indices[each.parent.name]) for each in records})
+            found = Record(checksum.hexdigest(), (len(numbers) * seconds[index]).tolist(), _merged(receipt.made_by))
+            write_text(folder / record, json.dumps(asdict(found)))
+    holdings.note_contents(folder / holdings.CUBE, {str(each): list(indices[each.parent.name]) for each in records})
 
 
-def _as_one(origins: list[Origin]) -> Origin:
-    """It is no longer known which of several origins made which batch."""
+def _merged(origins: list[Origin]) -> Origin:
+    """Merge several environments into one, since the cube does not say which of them made which batch."""
     if len(origins) <= 1:
         return origins[0] if origins else {}
     return in_brief(origins) | {key: joined(each.get(key, "") for each in origins) for key in ("code_version", "cpu")}

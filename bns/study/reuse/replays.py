@@ -1,4 +1,4 @@
-"""Compute a few stored results again with the present code and packages, in a process that is set up like a job."""
+"""Describe replays of stored results, and run them in a process that is set up like a job."""
 
 import sys
 from collections.abc import Sequence
@@ -17,16 +17,16 @@ class StoredRow(NamedTuple):
     point: Point
     replication: int
     file: Path  # a cube, or the batch's own file
-    point_index: tuple[int, ...]  # in that file
+    point_index: tuple[int, ...]  # the point's index in that file
     row: int
-    record: Path  # of its batch
+    record: Path  # the record of its batch
 
 
 class ScenarioReplay(NamedTuple):
     scenario: Scenario
     config_folder: Path
-    rows: list[StoredRow]  # in an order in which any first few are spread over the scenario
-    fewest: int  # So many are replayed however long it takes.
+    rows: list[StoredRow]  # ordered so that even the first few are spread over the scenario
+    required: int  # So many rows are replayed however long that takes.
 
 
 class DatasetReplay(NamedTuple):
@@ -42,18 +42,18 @@ class Outcome(NamedTuple):
 
 
 Replay = ScenarioReplay | DatasetReplay
-_known: dict[str, Outcome | None] = {}  # A dry run plans twice.
+_outcomes: dict[str, Outcome | None] = {}  # A dry run loads the workflow twice, and should replay only once.
 
 
 def run(replays: Sequence[Replay], seconds: float | None) -> list[Outcome | None]:
     """Return the outcome of each replay, or None for one that did not end within the `seconds`."""
-    if missing := [replay for replay in replays if repr(replay) not in _known]:
+    if missing := [replay for replay in replays if repr(replay) not in _outcomes]:
         names = ", ".join(dict.fromkeys(replay[0].name for replay in missing))
         print(f"Code, packages or files have changed. Replaying a sample of {names}.", file=sys.stderr)
         found = _in_own_process(missing, seconds)
         sys.stderr.writelines(f"warning: {outcome.warning}\n" for outcome in found if outcome.warning)
-        _known.update(zip(map(repr, missing), [*found, *[None] * len(missing)], strict=False))
-    return [_known[repr(replay)] if seconds else _known.pop(repr(replay)) for replay in replays]
+        _outcomes.update(zip(map(repr, missing), [*found, *[None] * len(missing)], strict=False))
+    return [_outcomes[repr(replay)] if seconds else _outcomes.pop(repr(replay)) for replay in replays]
 
 
 def _in_own_process(replays: Sequence[Replay], seconds: float | None) -> list[Outcome]:

@@ -1,4 +1,4 @@
-"""A config's surroundings are the other files in its folder. An estimator may read one without Python's seeing it."""
+"""Notice changes to the files beside a config. A user's estimator may read them in a way that Python cannot see."""
 
 import os
 import re
@@ -14,11 +14,11 @@ from bns.study.record.files import digest
 _MOST_FILES = 20_000
 _NO_INPUTS = {".git", ".snakemake", ".work", ".ipynb_checkpoints", "__pycache__", receipts.FOLDER, ASIDE}
 _LOGS = re.compile(r".*\.log|nohup\.out|slurm-\d+\.out")  # The run itself may be writing to one.
-_MARKS_OF_OTHERS = (".work", receipts.FOLDER, "pyvenv.cfg", "conda-meta")  # of results, and of environments
+_MARKERS = (".work", receipts.FOLDER, "pyvenv.cfg", "conda-meta")  # These mark results and Python environments.
 
 
 def surroundings_of(states: Mapping[str, str], code: CodeRecord, written: Iterable[str]) -> str:
-    """Digest the states of all files but the config, the user's modules and what those write."""
+    """Return a digest of the sizes and times of all files but the config, the user's modules and what those write."""
     watched_otherwise = {code.config_file, *code.own_modules, *written}
     return digest({name: state for name, state in states.items() if name not in watched_otherwise})
 
@@ -31,9 +31,7 @@ def states_of_files(folder: Path) -> dict[str, str]:
             children.clear()
             continue
         seen.add(real)
-        children[:] = [
-            name for name in sorted(children) if name not in _NO_INPUTS and not _holds_no_inputs(Path(place, name))
-        ]
+        children[:] = [name for name in sorted(children) if _may_hold_inputs(Path(place, name))]
         for file in (Path(place, name) for name in names if not _LOGS.fullmatch(name)):
             if os.path.isfile(file):
                 states[file.relative_to(folder).as_posix()] = f"{file.stat().st_size} {file.stat().st_mtime_ns}"
@@ -42,5 +40,5 @@ def states_of_files(folder: Path) -> dict[str, str]:
     return states
 
 
-def _holds_no_inputs(folder: Path) -> bool:
-    return any(os.path.exists(folder / name) for name in _MARKS_OF_OTHERS)
+def _may_hold_inputs(folder: Path) -> bool:
+    return folder.name not in _NO_INPUTS and not any(os.path.exists(folder / name) for name in _MARKERS)

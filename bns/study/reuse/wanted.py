@@ -1,4 +1,4 @@
-"""The estimates that a config asks for, and how many of them a folder holds."""
+"""One class for each kind of analysis, which says what its config asks for and how much of that a folder holds."""
 
 import json
 from abc import ABC, abstractmethod
@@ -16,148 +16,145 @@ from bns.study.config.load import Entry
 from bns.study.design.dataset import Dataset
 from bns.study.design.own_modules import own_sources
 from bns.study.design.scenario import Scenario
-from bns.study.record import holdings, receipts
+from bns.study.record import holdings, migrate, receipts
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest, replications
-from bns.study.record.ledger import is_edited_in, receipt_in
+from bns.study.record.kinds import KINDS
+from bns.study.record.ledger import Ledger, is_edited_in, receipt_in
+from bns.study.record.manifest import Manifest, sections
 from bns.study.record.opened_files import WRITTEN, changed_files, versions_opened
 from bns.study.record.origin import installation
-from bns.study.record.receipts import within
 from bns.study.record.sources import numerical_code, sha256_of
-from bns.study.reuse import format_1
 from bns.study.reuse.replays import DatasetReplay, Replay
 from bns.study.reuse.sample import scenario_replay
 from bns.study.reuse.surroundings import states_of_files, surroundings_of
 
-FIT = "fit.json"
+_FIT = "fit.json"
 
 
 class Wanted(ABC):
-    """A scenario or dataset of this run, as far as its stored estimates are concerned."""
+    """The estimates that one analysis of this run asks for."""
 
-    name: str
-    config_hash: str
-    config: Path
-    revisions: dict[str, int]
-    sources: dict[str, bytes]  # of the user's modules
-    modules: list[str]  # that the config names for the user's estimators
-    resolved: dict[str, Any]
-    total: int  # the number of replications or fits
+    total = 1  # the number of replications or fits
 
-    @cached_property
-    def config_folder(self) -> Path:
-        return self.config.parent.resolve()
+    def __init__(self, design: Scenario | Dataset, config: Path) -> None:
+        self.name, self.config_hash, self.resolved = design.name, design.config_hash, asdict(design)
+        self.config, self.config_folder = config, config.parent.resolve()
+        self.revisions: dict[str, int] = {}
+        self.modules: list[str] = []  # the modules of the user's estimators, as the config names them
+        self.sources: dict[str, bytes] = {}  # the source of those modules, and of what they import
 
     @cached_property
     def new_code(self) -> CodeRecord:
-        """The record with which to start from nothing."""
+        """Return the code record of a run that reuses nothing."""
         modules = {name: sha256_of(source) for name, source in self.sources.items()}
-        simulation = digest([installation(), self.revisions.get("simulator")])
-        estimation = digest([installation(), self.revisions, modules])
         return CodeRecord(
             self.config_hash,
-            simulation,
-            estimation,
-            self.revisions,
-            modules,
-            installation(),
-            numerical_code(),
-            self.config.name,
+            simulation_code=digest([installation(), self.revisions.get("simulator")]),
+            estimation_code=digest([installation(), self.revisions, modules]),
+            revisions=self.revisions,
+            own_modules=modules,
+            installation=installation(),
+            numerical_code=numerical_code(),
+            config_file=self.config.name,
         )
 
     def stored_code(self, folder: Path) -> CodeRecord | None:
-        return CodeRecord.load(folder) or format_1.earlier_record(
-            folder, self.new_code, self.modules, self.config_folder
-        )
+        """Return a folder's code record. A missing one is rebuilt with the first revision of everything."""
+        if code := CodeRecord.load(folder):
+            return code
+        if not (fields := migrate.code_record_fields(folder, _manifest_in(folder))):
+            return None
+        if self.modules and migrate.are_modules_unchanged(self.modules, self.config_folder, fields["estimation_code"]):
+            fields["own_modules"] = self.new_code.own_modules
+        return CodeRecord(**fields, revisions=dict.fromkeys(self.revisions, 1))
 
     def changed_keys(self, folder: Path) -> list[str]:
-        """The keys in which the config differs from that of a finished folder."""
-        stored, now = format_1.stored_config(folder), json.loads(json.dumps(self.resolved))
+        """Return the keys in which the config differs from that of a finished folder."""
+        manifest, now = _manifest_in(folder), json.loads(json.dumps(self.resolved))
+        stored: dict[str, Any] = next(iter(sections(manifest).values()))["resolved"] if manifest else {}
         return [key for key in stored if key in now and stored[key] != now[key]]
 
     def surroundings(self, folder: Path, code: CodeRecord) -> str:
-        """A digest of the other files that the user's estimators could read. A change to one calls for a replay."""
-        return ""
+        """Return a digest of the other files that the user's code could read. A change to one calls for a replay."""
+        if not self.modules:
+            return ""
+        written = {name for name, found in self._opened(folder, code).items() if WRITTEN in found}
+        return surroundings_of(self._files_beside_config, self.new_code, written)
 
     def changed_inputs(self, folder: Path, code: CodeRecord) -> list[str]:
-        """The user's modules and other files that are not as the stored estimates found them."""
-        return []
-
-    @abstractmethod
-    def usable(self, folder: Path, code: CodeRecord) -> int:
-        """Count the stored replications or fits that the config asks for."""
-
-    @abstractmethod
-    def would_lose(self, folder: Path, code: CodeRecord) -> bool:
-        """Whether a run in the folder would replace a result of another config, or drop a finished batch."""
-
-    @abstractmethod
-    def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        """Choose what to compute again. There is nothing if all the usable files have been edited or lost."""
-
-    def carried_files(self, folder: Path, code: CodeRecord) -> list[Path]:
-        """The files that a new folder needs in order to use these estimates."""
-        return []
-
-
-class WantedScenario(Wanted):
-    def __init__(self, entry: Entry) -> None:
-        self.entry, self.scenario = entry, entry.scenario
-        self.name, self.config_hash = self.scenario.name, self.scenario.config_hash
-        self.config, self.resolved = entry.config, asdict(self.scenario)
-        self.modules = [choice.module for choice in self.scenario.estimators if choice.is_plugin]
-        self.total = len(self.scenario.points) * self.scenario.replications
-        self.sources = own_sources(self.modules, self.config_folder)
-        ours = {each.method: METHODS[each.method].revision for each in self.scenario.estimators if not each.is_plugin}
-        self.revisions = {"simulator": self.scenario.family.simulator_revision, **ours}
-
-    def changed_inputs(self, folder: Path, code: CodeRecord) -> list[str]:
+        """Return the user's modules, or else the files that they read, that have changed since the estimates."""
         if not self.modules:
             return []
         now = self.new_code.own_modules
         if code.own_modules != now:
             return [name for name in now | code.own_modules if now.get(name) != code.own_modules.get(name)]
-        versions = self._opened(folder, code)
         return [
             name
-            for name, found in versions.items()
+            for name, found in self._opened(folder, code).items()
             if WRITTEN not in found and any(changed_files({name: sha256}, self.config_folder) for sha256 in found)
         ]
 
-    def surroundings(self, folder: Path, code: CodeRecord) -> str:
-        if not self.modules:
-            return ""
-        written = {name for name, found in self._opened(folder, code).items() if WRITTEN in found}
-        return surroundings_of(self._files_nearby, self.new_code, written)
+    @abstractmethod
+    def count_usable(self, folder: Path, code: CodeRecord) -> int:
+        """Count the stored replications or fits that the config asks for."""
+
+    @abstractmethod
+    def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
+        """Return whether a run in the folder would overwrite a result of another config, or drop a finished batch."""
+
+    @abstractmethod
+    def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
+        """Choose the stored results to compute again. Return None if they have all been edited or lost."""
+
+    def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
+        """Return the files that a new folder needs in order to take over these estimates."""
+        return []
 
     @cached_property
-    def _files_nearby(self) -> dict[str, str]:
+    def _files_beside_config(self) -> dict[str, str]:
         return states_of_files(self.config_folder)
 
     def _opened(self, folder: Path, code: CodeRecord) -> dict[str, set[str]]:
-        names = (within(folder.name, str(record)) for record in (holdings.CUBE, *self._records(folder, code)))
+        names = (f"{folder.name}/{file}" for file in (holdings.CUBE, *self._batch_records(folder, code)))
         return versions_opened(each.opened for name in names if (each := receipts.load(folder.parent, name)))
 
-    def usable(self, folder: Path, code: CodeRecord) -> int:
-        by_point = groupby(self._records(folder, code), key=lambda record: record.parent)
+    def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
+        """Return the records of the stored batches that the config asks for."""
+        return []
+
+
+class WantedScenario(Wanted):
+    def __init__(self, entry: Entry) -> None:
+        super().__init__(entry.scenario, entry.config)
+        self.entry, self.scenario = entry, entry.scenario
+        self.total = len(self.scenario.points) * self.scenario.replications
+        self.modules = [choice.module for choice in self.scenario.estimators if choice.is_plugin]
+        self.sources = own_sources(self.modules, self.config_folder)
+        ours = {each.method: METHODS[each.method].revision for each in self.scenario.estimators if not each.is_plugin}
+        self.revisions = {"simulator": self.scenario.family.simulator_revision, **ours}
+
+    def count_usable(self, folder: Path, code: CodeRecord) -> int:
+        by_point = groupby(self._batch_records(folder, code), key=lambda record: record.parent)
         total = self.scenario.replications
         return sum(len(span) for _, records in by_point for span in spans.usable(map(replications, records), total))
 
-    def would_lose(self, folder: Path, code: CodeRecord) -> bool:
+    def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
         cube, in_cubes = folder / holdings.CUBE, holdings.cubes(folder)
         receipt = receipt_in(folder, cube) if cube in in_cubes else None
-        if (folder / FIT).exists() or lacks_records(folder) or (receipt and receipt.config_hash != self.config_hash):
+        is_of_other_config = receipt is not None and receipt.config_hash != self.config_hash
+        if is_of_other_config or lacks_records(folder) or _kinds_with_estimates(folder) - {"scenarios"}:
             return True
         stored = {*holdings.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)}
         keys = self.batching(code).points_by_key
         return any(not self._is_asked_for(record, keys) for record in stored)
 
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        records, has_changed = self._records(folder, code), self.surroundings(folder, code) != code.surroundings
+        records, has_changed = self._batch_records(folder, code), self.surroundings(folder, code) != code.surroundings
         return scenario_replay(self.batching(code), folder, records, self.config_folder, is_thorough=has_changed)
 
-    def carried_files(self, folder: Path, code: CodeRecord) -> list[Path]:
-        records, batching = self._records(folder, code), self.batching(code)
+    def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
+        records, batching = self._batch_records(folder, code), self.batching(code)
         files = [*records, *map(holdings.own_values, records)]
         if self.entry.keep_paths:
             files += [file for point in self.scenario.points.values() for file in batching.path_files(point)]
@@ -167,7 +164,7 @@ class WantedScenario(Wanted):
         codes = code.simulation_code, code.estimation_code
         return Batching(scenario or self.scenario, self.entry.batch_size, *codes, keep_paths=self.entry.keep_paths)
 
-    def _records(self, folder: Path, code: CodeRecord) -> list[Path]:
+    def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
         keys = self.batching(code).points_by_key
         return [record for record in holdings.record_files(folder) if self._is_asked_for(record, keys)]
 
@@ -176,33 +173,37 @@ class WantedScenario(Wanted):
 
 
 class WantedDataset(Wanted):
-    """Its replay is the whole fit, so it needs no revisions."""
+    """The fit that a dataset asks for. It needs no revisions, since a replay repeats the whole fit."""
 
     def __init__(self, dataset: Dataset, config: Path) -> None:
-        self.dataset, self.name, self.config_hash = dataset, dataset.name, dataset.config_hash
-        self.config, self.revisions, self.sources = config, {}, {}
-        self.modules, self.resolved, self.total = [], asdict(dataset), 1
+        super().__init__(dataset, config)
+        self.dataset = dataset
 
-    def usable(self, folder: Path, code: CodeRecord) -> int:
-        receipt = receipt_in(folder, folder / FIT)
-        return int((folder / FIT).exists() and receipt is not None and receipt.config_hash == self.config_hash)
+    def count_usable(self, folder: Path, code: CodeRecord) -> int:
+        receipt = receipt_in(folder, folder / _FIT)
+        return int((folder / _FIT).exists() and receipt is not None and receipt.config_hash == self.config_hash)
 
-    def would_lose(self, folder: Path, code: CodeRecord) -> bool:
+    def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
         return has_estimates(folder) and code.config_hash != self.config_hash
 
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        if is_edited_in(folder, folder / FIT):
-            return None
-        return DatasetReplay(self.dataset, self.config_folder, folder / FIT)
+        fit = folder / _FIT
+        return None if is_edited_in(folder, fit) else DatasetReplay(self.dataset, self.config_folder, fit)
 
 
 def has_estimates(folder: Path) -> bool:
-    return any((folder / name).exists() for name in (FIT, "fit.nc")) or bool(
-        holdings.cubes(folder) or holdings.record_files(folder)
-    )
+    return bool(_kinds_with_estimates(folder) or holdings.spares(folder) or holdings.record_files(folder))
 
 
 def lacks_records(folder: Path) -> bool:
-    """Whether it has a cube of estimates, but nothing that says which batches those are."""
+    """Return whether a folder has a cube of estimates, but no records of the batches in it."""
     cube = folder / holdings.CUBE
     return cube.exists() and not (holdings.contents(cube) and holdings.record_files(folder))
+
+
+def _kinds_with_estimates(folder: Path) -> set[str]:
+    return {key for key, kind in KINDS.items() if any((folder / file).exists() for file in kind.estimates)}
+
+
+def _manifest_in(folder: Path) -> Manifest | None:
+    return Ledger(folder.parent, read_only=True).unedited_manifest(folder.name)

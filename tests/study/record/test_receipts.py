@@ -9,7 +9,7 @@ import pytest
 from edits import edit, set_aside
 
 from bns.errors import BNSError
-from bns.study.record import checksums, receipts
+from bns.study.record import checksum_cache, receipts
 from bns.study.record.audit import Audit
 from bns.study.record.files import write_text
 from bns.study.record.ledger import CHANGED, UNRECORDED, Ledger
@@ -82,9 +82,9 @@ def test_a_touch_and_a_copy_are_no_edits(home, tmp_path):
 def test_an_unchanged_file_is_read_once_and_an_edit_of_the_same_size_and_time_shows(home, monkeypatch):
     time.sleep(0.1 if (home / "third").stat().st_ctime_ns % 10**9 else 2.1)
     screened(home)
-    read, checksum = [], checksums.checksum
-    monkeypatch.setattr(checksums, "checksum", lambda file: read.append(file.name) or checksum(file))
-    monkeypatch.setattr(checksums, "_in_memory", {})  # as in the next run
+    read, checksum = [], checksum_cache.checksum
+    monkeypatch.setattr(checksum_cache, "checksum", lambda file: read.append(file.name) or checksum(file))
+    monkeypatch.setattr(checksum_cache, "_in_memory", {})  # as in the next run
     edit(home / "second")
     assert screened(home).faults == {"a/second": CHANGED}
     assert read == ["second"]

@@ -1,4 +1,4 @@
-"""The values of each replication as long tables, read from the cube a piece at a time."""
+"""Turn a scenario's cubes into tidy tables. Those with rows for each replication are read a piece at a time."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -9,36 +9,70 @@ import pandas as pd
 
 from bns.errors import InputError
 from bns.maths.numerics.normal import half_width, log_bounds
-from bns.maths.process.parameters import MEASURE_NAMES
-from bns.stored.design import POINT, key_table
-from bns.stored.measures import rejection_table
-from bns.stored.selection import Selection, select
-from bns.study.design.scenario import Point
+from bns.maths.observed.history import MEASURE_NAMES
+from bns.stored.selection import POINT, Selection, design_table, select
+from bns.study.design.scenario import Point, Scenario
 from bns.study.results.cubes import Results
 from bns.study.results.performance import normal_bounds
+from bns.study.results.summary import tidy, tidy_tests, whole_summary
 
 PIECE_ROWS = 100_000
-MAX_ROWS = 30_000_000  # in memory at once
+MAX_ROWS = 30_000_000  # the most in memory at once
+_TEST_COLUMNS = ("rejection_rate", "rejection_rate_mcse", "rejection_rate_count", "asymptotic_power", "null_holds")
+
+
+def performance_table(results: Results, chosen: Selection, parameters: list[str]) -> pd.DataFrame:
+    scenario = results.scenario
+    rows = tidy(scenario, whole_summary(results))
+    if scenario.is_misspecified:  # The estimators of the right law still have its own two parameters.
+        rows = pd.concat([rows, tidy(scenario, results.summary.sel(parameter=list(scenario.family.names)))])
+    return _selected(scenario, rows, chosen, "parameter", parameters)
+
+
+def rejection_table(results: Results, chosen: Selection, tests: list[str]) -> pd.DataFrame:
+    scenario = results.scenario
+    if scenario.tests:
+        rows = tidy_tests(scenario, results.summary)
+    else:
+        rows = pd.DataFrame(columns=[*scenario.sweep, "estimator", "test", *_TEST_COLUMNS, "replications"])
+    return _selected(scenario, rows.astype({"null_holds": float}), chosen, "test", tests)
+
+
+def _selected(scenario: Scenario, rows: pd.DataFrame, chosen: Selection, kind: str, names: list[str]) -> pd.DataFrame:
+    """Return the chosen rows of a summary, with the same keys and order as a `LongTable`."""
+    sweep = list(scenario.sweep)
+    numbers = {tuple(point.sweep.values()): number for number, point in enumerate(scenario.points.values())}
+    points = [numbers[tuple(values)] for values in rows[sweep].to_numpy(object)]
+    keys = _key_table(scenario).take(points).reset_index(drop=True)
+    rows = pd.concat([keys, rows.drop(columns=sweep).reset_index(drop=True)], axis=1)
+    rows = rows[rows[POINT].isin(chosen.points) & rows["estimator"].isin(chosen.estimators) & rows[kind].isin(names)]
+    rows = rows.astype({"estimator": pd.CategoricalDtype(chosen.estimators), kind: pd.CategoricalDtype(names)})
+    return rows.sort_values([POINT, "estimator", kind], ignore_index=True).assign(level=scenario.level)
+
+
+def _key_table(scenario: Scenario) -> pd.DataFrame:
+    """Return the columns of the design that tell the points apart. They lead every tidy table."""
+    return design_table(scenario)[list(dict.fromkeys([POINT, *scenario.sweep, *scenario.varied, "observations", "dt"]))]
 
 
 class _Block(NamedTuple):
     """Consecutive replications of one estimator at one point."""
 
-    number: int  # of the point
+    number: int  # the point's number
     point: Point
     estimator: str
     replications: range
-    position: tuple[Any, ...]  # in the cube's leading dimensions
+    position: tuple[Any, ...]  # the index into the cube's leading dimensions
 
 
 class LongTable(ABC):
-    """One row for each point, estimator, replication and name, in that order."""
+    """A table with one row for each point, estimator, replication and parameter or test, in that order."""
 
-    kind: str  # what the names are of
+    kind: str  # the column that holds `names`: "parameter" or "test"
 
     def __init__(self, results: Results, chosen: Selection, names: list[str]) -> None:
         self.scenario, self.cube, self.chosen, self.names = results.scenario, results.rows, chosen, names
-        self.keys = key_table(self.scenario)
+        self.keys = _key_table(self.scenario)
         self.statuses = self.cube["status"].attrs["flag_meanings"].split()
 
     def __len__(self) -> int:
@@ -46,7 +80,7 @@ class LongTable(ABC):
         return len(self.chosen.points) * len(self.chosen.replications) * names
 
     def pieces(self, rows: int = PIECE_ROWS) -> Iterator[pd.DataFrame]:
-        """Each has at most that many rows, unless a single replication has more. Its index counts on from the last."""
+        """Yield the table in pieces of at most `rows` rows, or of one replication. Their index runs on."""
         start = 0
         for block in self._blocks(rows):
             piece = self._frame(block)
@@ -54,7 +88,7 @@ class LongTable(ABC):
             start += len(piece)
 
     def whole(self, method: str) -> pd.DataFrame:
-        """`method` is the one that would stream it."""
+        """Return the whole table. If it is too large, the error recommends the streaming `method`."""
         if len(self) > MAX_ROWS:
             raise InputError(
                 f"these are {len(self):,} rows, past the limit of {MAX_ROWS:,} in memory. Select fewer, "
@@ -69,7 +103,7 @@ class LongTable(ABC):
 
     @abstractmethod
     def _values(self, block: _Block, names: list[str]) -> dict[str, Any]:
-        """Its own columns, each as it broadcasts to (replication, name)."""
+        """Return the columns of values, each of which broadcasts to the shape (replication, name)."""
 
     def _blocks(self, rows: int) -> Iterator[_Block]:
         wanted = self.chosen.replications
@@ -111,7 +145,7 @@ class LongTable(ABC):
 
 
 class Estimates(LongTable):
-    """The ends are not called lower and upper, since R's rsimsum keeps those names for itself."""
+    """The table of estimates. It has ci_lower and ci_upper, since R's rsimsum reserves the names lower and upper."""
 
     kind = "parameter"
 
@@ -121,7 +155,7 @@ class Estimates(LongTable):
         found: dict[str, np.ndarray] = {}
         for prefix, members in groups.items():
             if set(members) & set(names):
-                found |= dict(zip(members, self._of_group(prefix, block).transpose(2, 0, 1), strict=True))
+                found |= dict(zip(members, self._read_group(prefix, block).transpose(2, 0, 1), strict=True))
         estimate, std_error, lower, upper = np.stack([found[name] for name in names], axis=-1)
         truth = point.truth | point.measure_truth
         known = {*scenario.known_to(block.estimator), *(choice.fixed if point.measure_for(choice) else ())}
@@ -134,11 +168,11 @@ class Estimates(LongTable):
             "fixed": [name in known for name in names],
         }
 
-    def _of_group(self, prefix: str, block: _Block) -> np.ndarray:
-        """(4, replication, parameter): the estimates, their errors, and the ends of their intervals."""
+    def _read_group(self, prefix: str, block: _Block) -> np.ndarray:
+        """Return the estimates, standard errors, lower ends and upper ends, each by replication and parameter."""
         estimate, std_error = self._read(f"{prefix}estimate", block), self._read(f"{prefix}std_error", block)
         with np.errstate(all="ignore"):
-            if prefix == "measure_":  # The cube stores none for these. A filter's are normal on logarithms.
+            if prefix == "measure_":  # The cube stores no intervals for these. They are normal on the log scale.
                 bounds = log_bounds(estimate, std_error, half_width(self.scenario.level))
             elif self.scenario.choice(block.estimator).has_own_intervals:
                 bounds = self._read(f"{prefix}lower", block), self._read(f"{prefix}upper", block)
@@ -148,7 +182,7 @@ class Estimates(LongTable):
 
 
 class PValues(LongTable):
-    """An estimator has no rows for a test that it never gave."""
+    """The table of p-values. An estimator has no rows for a test that it never gave."""
 
     kind = "test"
 
