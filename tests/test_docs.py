@@ -32,7 +32,7 @@ TARGETS = set(re.findall(r"^([\w-]+):", read("Makefile"), re.MULTILINE))
 # Blocks that are not Python, shell or YAML, each with the test that checks it.
 ELSEWHERE = {
     ("docs/reference.md", "py"): "test_the_reference_is_current",
-    ("docs/reference.md", "pycon"): "compatibility/test_docstrings.py, and test_the_returned_classes_examples_hold",
+    ("docs/reference.md", "pycon"): "test_docstrings.py, and test_the_returned_classes_examples_hold",
     ("docs/tutorial.md", "console"): "install/test_manual.py",
     ("docs/tutorial.md", "text"): "install/test_manual.py",
     ("docs/own-study.md", "console"): "install/test_chapter.py",
@@ -176,7 +176,7 @@ def test_the_reference_has_each_class_of_ours_that_a_public_name_returns():
 
 @pytest.mark.parametrize("name", ["WaldTest", "LRTest", "LogLikelihood", "PredictiveChecks"])
 def test_the_returned_classes_examples_hold(name):
-    """Those that compatibility/test_docstrings.py does not run."""
+    """Those that test_docstrings.py does not run."""
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False)
     for examples in doctest.DocTestFinder().find(REFERENCE.LISTED[name], globs={"bns": bns}):
         runner.run(examples)

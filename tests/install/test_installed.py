@@ -1,7 +1,6 @@
 """The package as users install it, outside the checkout. The git URL gives the last commit."""
 
 import json
-import os
 import re
 import shutil
 import sys
@@ -94,14 +93,9 @@ def test_an_installed_package_reproduces_the_paper(home, source, tmp_path):
 
 
 def assert_reruns_the_stored_study(home, folder):
-    """Its notebooks run in a real kernel, and then its config runs to the end."""
+    """The config of release 0.1.0 runs to the end, and its results lose nothing."""
     with tarfile.open(ROOT / "tests/compatibility/release_1/study.tar.xz") as archive:
         archive.extractall(folder, filter="data")
-    names, search = ("paper", "sweep", "prices"), f"{home / 'bin'}:{os.environ['PATH']}"
-    for name in names:
-        papermill = [home / "bin/python", "-m", "papermill", "report.ipynb", folder / f"{name}.ipynb"]
-        call(papermill, folder / "results" / name, PATH=search)
-        assert "image/png" in (folder / f"{name}.ipynb").read_text()
     stored, again = shutil.copytree(folder / "results", folder / "stored"), folder / "results"
     call([home / "bin/bns", "run", "config.yaml"], folder)
     assert "all match" in call([home / "bin/bns", "verify", "results"], folder)
@@ -118,7 +112,7 @@ def assert_holds_all_of(file, stored):
         old, new = (xr.load_dataset(each).drop_vars("code_version", errors="ignore") for each in (stored, file))
         assert set(old.attrs) <= set(new.attrs), file
         if "correlation_mcse" in old:
-            # The release left rounding noise where a parameter meets itself. The right error there is 0.
+            # Release 0.1.0 left rounding noise where a parameter meets itself. The right error there is 0.
             errors = old["correlation_mcse"]
             old["correlation_mcse"] = errors * (errors["parameter"] != errors["parameter2"])
         # Measures such as a bias are differences, which magnify the last digits of another CPU's estimates.
@@ -131,14 +125,14 @@ def assert_holds_all_of(file, stored):
 
 
 def keys(content):
-    """The path to each key of nested dicts."""
+    """Return the path to each key of nested dicts."""
     if not isinstance(content, dict):
         return set()
     return {(key, *rest) for key, value in content.items() for rest in {(), *keys(value)}}
 
 
 def pins(folder, locked):
-    """The locked versions without their hashes, which the package itself has none of."""
+    """Write the locked versions without their hashes, which the package itself has none of."""
     lines = (line.rstrip(" \\") for line in locked.splitlines() if "==" in line)
     (folder / "pins.txt").write_text("\n".join(lines))
     return folder

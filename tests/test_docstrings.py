@@ -4,14 +4,60 @@ import dataclasses
 import doctest
 import inspect
 import re
+import tarfile
 
 import pytest
-from surface import arguments, members, public_objects
 
 import bns
+from bns.present.dataset_report import DatasetReport
+from bns.present.scenario_report import ScenarioReport
+from bns.shipped import ROOT
+
+
+def public_objects():
+    """Return the names in `bns`, the classes of what they return, and the report classes."""
+    model = bns.Model(bns.Gamma(2.56, 64), 256)
+    path = bns.simulate(model, 500, 1 / 250, seed=1)
+    fit = bns.fit(path.x, path.v, method="gmm")
+    diagnostics = fit.diagnostics()
+    returned = [
+        bns.covariance_parts(model, 1 / 250),
+        bns.moment_table("gamma", model.theta, 1 / 250, 1),
+        fit.conf_int()["lambda"],
+        fit.j_test,
+        diagnostics,
+        diagnostics.residuals["return"],
+    ]
+    classes = [*map(type, returned), ScenarioReport, DatasetReport]
+    return {name: getattr(bns, name) for name in bns.__all__} | {each.__name__: each for each in classes}
+
+
+def members(owner):
+    """Return a class's public attributes, apart from those that Python's own classes give it."""
+    ours = [base for base in owner.__mro__ if base.__module__.startswith("bns.")]
+    names = {name for base in ours for name in vars(base)}
+    if dataclasses.is_dataclass(owner):
+        names |= {field.name for field in dataclasses.fields(owner)}
+    return {name: getattr(owner, name, None) for name in sorted(names) if not name.startswith("_")}
+
+
+def arguments(function):
+    """Return the names of the public arguments that can be given by name."""
+    given = inspect.signature(function).parameters.values()
+    named = {each.name for each in given if each.kind in (each.KEYWORD_ONLY, each.POSITIONAL_OR_KEYWORD)}
+    return {name for name in named if not name.startswith("_")} - {"self"}
+
 
 PUBLIC = public_objects()
 CLASSES = [name for name, value in PUBLIC.items() if inspect.isclass(value)]
+
+
+@pytest.fixture(scope="module")
+def unpacked(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    with tarfile.open(ROOT / "tests/compatibility/release_1/study.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
 
 
 def is_method(member):
@@ -19,12 +65,12 @@ def is_method(member):
 
 
 def written(owner):
-    """A class's methods and properties."""
+    """Return a class's methods and properties."""
     return {name: each for name, each in members(owner).items() if is_method(each) or isinstance(each, property)}
 
 
 def described(text):
-    """The names that head an entry of a section, or stand in backticks."""
+    """Return the names that head an entry of a section, or stand in backticks."""
     entries = re.findall(r"^(\w+(?:, \w+)*)(?: : .*)?$", text, re.MULTILINE)
     return {name for entry in entries for name in entry.split(", ")} | set(re.findall(r"`(\w+)`", text))
 
@@ -37,7 +83,7 @@ def test_arguments_and_results_are_described(name):
     if inspect.isfunction(value):
         assert "Returns\n-------\n" in text
     if inspect.isfunction(value) or dataclasses.is_dataclass(value) or "__init__" in vars(value):
-        assert set(arguments(value)["named"]) <= described(text)
+        assert arguments(value) <= described(text)
     assert set(getattr(value, "_fields", ())) <= described(text)
 
 
@@ -47,7 +93,7 @@ def test_methods_and_properties_are_described_and_methods_shown(name):
         text = inspect.getdoc(member)
         assert text, key
         if is_method(member):
-            assert set(arguments(member)["named"]) <= described(text), key
+            assert arguments(member) <= described(text), key
             assert re.search(rf">>> .*\.{key}\(", f"{text}\n{inspect.getdoc(PUBLIC[name])}"), key
 
 
