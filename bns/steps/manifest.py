@@ -41,7 +41,7 @@ def main(study_plan: str, folder: str, *configs: str) -> None:
             files[name] = _without_read(file_entry(output, name, read[name], []))
         contents["environments"] = environments(read[name] for name in (*layout.OVERVIEWS, *manifests))
         for part in parts.values():
-            contents["environments"] |= part.get("environments", {})  # Format 1 has none.
+            contents["environments"] |= part["environments"]
         write_manifest(output, stamp, contents, files)
 
 

@@ -24,7 +24,7 @@ from bns.study.record.provenance import FORMAT_VERSION, Stamp, make_stamp
 Swept = float | list[float]
 Sweep = dict[str, Any]  # a point's values by dimension: numbers, and the name of its case
 CASE = "case"
-# Format 1 began without these keys. At their defaults, its configs keep their hashes.
+# A config's hash leaves out these keys while they have their defaults. Add any new key here, or all hashes change.
 _LATER_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": []}
 _LATER_ESTIMATOR_KEYS = {"draws": 0, "measure": "auto", "law": "", "options": {}}
 

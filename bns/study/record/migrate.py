@@ -7,15 +7,19 @@ modules, and the environment of each job.
 
 import hashlib
 import json
+import math
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bns.study.record.files import SEAL, is_intact, sealed
 from bns.study.record.kinds import KINDS
 from bns.study.record.sources import closure, module_file
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Json = dict[str, Any]
 _NOTE = "Format 1 did not record the environment of a batch. Any given here is that of the job that wrote the manifest."
@@ -110,3 +114,14 @@ def upgrade_fit(fit: Json) -> Json:
     if "robust_intervals" not in fit:
         return fit
     return {"status": "success", "intervals": fit["robust_intervals"], "interval_kind": "robust"} | fit
+
+
+def upgrade_covariance(cube: "xr.Dataset") -> "xr.Dataset":
+    """Add the efficiency bound as missing values, since release 0.1.0 did not compute it."""
+    like = {"bound_covariance": "covariance", "bound_s": "s", "generic_bound_s": "generic_s"}
+    return cube.assign({name: cube[other] * math.nan for name, other in like.items() if name not in cube})
+
+
+def is_outdated_summary(cube: "xr.Dataset") -> bool:
+    """Return whether a summary must be computed again, since release 0.1.0 counted a missing interval as a miss."""
+    return "coverage_count" not in cube

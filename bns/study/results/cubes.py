@@ -15,6 +15,7 @@ from xarray.backends import NetCDF4DataStore
 
 from bns.errors import InputError
 from bns.study.design.scenario import Point, Scenario
+from bns.study.record import migrate
 from bns.study.record.files import atomic
 from bns.study.record.provenance import check_format
 
@@ -107,7 +108,7 @@ class Results:
 
     @cached_property
     def covariance(self) -> xr.Dataset:
-        return self._load("covariance.nc")
+        return migrate.upgrade_covariance(self._load("covariance.nc"))
 
     @cached_property
     def summary(self) -> xr.Dataset:

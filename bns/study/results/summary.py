@@ -15,6 +15,7 @@ import xarray as xr
 from bns.errors import Status
 from bns.maths.process.parameter_sets import generic_names
 from bns.study.design.scenario import Point, Scenario
+from bns.study.record import migrate
 from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.study.results import performance, power
 from bns.study.results.columns import CubeColumn, column, given, pieces
@@ -131,7 +132,7 @@ def whole_summary(results: Results) -> xr.Dataset:
     own, generic = results.summary, results.generic_summary
     if results.scenario.is_misspecified:
         return generic
-    if "coverage_count" not in own:  # Format 1 began without the counts, and took a missing interval for a miss.
+    if migrate.is_outdated_summary(own):
         own, generic = summarise(results)
     parts = [own.drop_vars([*_BY_PAIR, "parameter2"]), generic.sel(parameter=["zeta", "eta"])]
     return xr.concat(parts, "parameter", data_vars="minimal", coords="minimal", compat="override", join="exact")
