@@ -82,7 +82,7 @@ class ScenarioReport(Report):
 
     def table(self, name: str) -> None:
         """Show the table that is stored as tables/`name`.csv, or nothing if the scenario has no such table."""
-        if name in catalog.tables(self.scenario) and (name != "bound" or self.results.has_bound):
+        if name in catalog.tables(self.scenario):
             self._show_table(name, build(self.results, name))
 
     def design(self) -> None:
@@ -118,9 +118,8 @@ class ScenarioReport(Report):
             self.figure(spec.kind, spec.name)
 
     def bound(self) -> None:
-        """Show each estimator against the efficiency bound. Results of the first release have none."""
-        if self.results.has_bound:
-            self.heading("Against the efficiency bound")
+        """Show each estimator against the efficiency bound."""
+        self.heading("Against the efficiency bound")
         self._show_bound()
 
     def comparison(self) -> None:
@@ -223,6 +222,5 @@ class ScenarioReport(Report):
             self._show_cells(f"{OWN}/{name}", stem, table, caption)
 
     def _show_bound(self) -> None:
-        if self.results.has_bound:
-            self.say(*descriptions.bound(self.results))
-            self.table("bound")
+        self.say(*descriptions.bound(self.results))
+        self.table("bound")

@@ -115,7 +115,7 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
 def comparison(results: Results, spec: FigureSpec) -> Figure:
     scenario, point = results.scenario, results.scenario.points[spec.index]
     summary = whole_summary(results)
-    bound = _over_reference(summary, bound_deviations(results) ** 2) if results.has_bound else np.nan
+    bound = _over_reference(summary, bound_deviations(results) ** 2)
     summary = select(summary.assign(analytic=_asymptotic_ratio(summary), bound=bound), point)
     design = headings.place({"observations": point.observations} | point.sweep)
     assumptions = headings.assumptions(scenario, scenario.estimator_names)

@@ -17,14 +17,13 @@ def estimates(results: FitResults) -> Table:
     fit = results.fit
     if results.cause:
         missing = {"model_std_errors": None, "robust_std_errors": None, "interval_kind": "none"}
-        fit = fit | missing | {"robust_intervals": dict.fromkeys(fit["estimates"], (None, None))}
+        fit = fit | missing | {"intervals": dict.fromkeys(fit["estimates"], (None, None))}
     data = pd.DataFrame(
         {key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")}
     )
-    # Format 1 began with robust intervals alone, and without the derived values.
-    data[["lower", "upper"]] = list(fit.get("intervals", fit["robust_intervals"]).values())
+    data[["lower", "upper"]] = list(fit["intervals"].values())
     data = pd.concat([data, pd.DataFrame(fit.get("derived", {})).T]).astype(float)
-    data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit.get("interval_kind", "robust"))
+    data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit["interval_kind"])
     is_unbounded = (data["parameter"] == "half_life") & data["lower"].notna() & data["upper"].isna()
     data.loc[is_unbounded, "upper"] = math.inf  # JSON has no infinity.
     data["impossible"] = (data["lower"] <= 0) & data["parameter"].isin(

@@ -57,9 +57,8 @@ def asymptotic(results: Results) -> Table:
     cube = analytic[["s"]].assign(_main_summary(results)[["true_value", "asymptotic_sd"]])
     cube = cube.assign({f"r_{name}": analytic["correlation"].sel(parameter2=name, drop=True) for name in names})
     columns = [value("true_value", "true", number), value("s", "s"), value("asymptotic_sd", "s/√n")]
-    if results.has_bound:
-        cube = cube.assign(bound_s=analytic["bound_s"])
-        columns.append(value("bound_s", "bound of s"))
+    cube = cube.assign(bound_s=analytic["bound_s"])
+    columns.append(value("bound_s", "bound of s"))
     columns += [value(f"r_{name}", f"r(., {symbol(name)})", decimals) for name in names]
     return Table(_estimated(results, _frame(results, cube, "parameter")), [*_keys(results), PARAMETER, *columns])
 

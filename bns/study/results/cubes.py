@@ -122,11 +122,6 @@ class Results:
     def example_path(self) -> xr.Dataset:
         return self._load("example_path.nc")
 
-    @property
-    def has_bound(self) -> bool:
-        """The first release stored none."""
-        return "bound_s" in self.covariance
-
     @cached_property
     def seconds(self) -> np.ndarray:
         """Return the CPU seconds, with the shape (*sweep, estimator, [estimates, errors])."""
