@@ -10,8 +10,9 @@ from bns.study.batch import plans
 from bns.study.config.document import read_text
 from bns.study.record.assembly import check_config, environments, file_entry, write_manifest
 from bns.study.record.files import digest
+from bns.study.record.kinds import KINDS
 from bns.study.record.making import making_in
-from bns.study.record.manifest import KINDS, Manifest, inputs_within, read_manifest, sections
+from bns.study.record.manifest import Manifest, inputs_within, read_manifest, sections
 from bns.study.record.origin import in_brief
 from bns.study.record.provenance import study_stamp
 from bns.study.record.receipts import within

@@ -17,9 +17,10 @@ from bns.study.design.dataset import Dataset
 from bns.study.record.assembly import check_config, environments, file_entry, write_manifest
 from bns.study.record.code_record import CODE, CodeRecord
 from bns.study.record.files import digest
+from bns.study.record.kinds import KINDS
 from bns.study.record.ledger import Ledger
 from bns.study.record.making import making
-from bns.study.record.manifest import ENTRY, KINDS
+from bns.study.record.manifest import ENTRY
 from bns.study.record.origin import in_brief
 from bns.study.record.receipts import relative, within
 

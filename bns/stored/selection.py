@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators import IMPLIED
-from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.estimators.methods import IMPLIED
+from bns.maths.process.parameters import MEASURE_NAMES
 from bns.study.design.scenario import CASE, Scenario
 
 Names = str | Iterable[str] | None

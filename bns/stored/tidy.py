@@ -9,7 +9,7 @@ import pandas as pd
 
 from bns.errors import InputError
 from bns.maths.numerics.normal import half_width, log_bounds
-from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.parameters import MEASURE_NAMES
 from bns.stored.selection import POINT, Selection, design_table, select
 from bns.study.design.scenario import Point, Scenario
 from bns.study.results.cubes import Results

@@ -8,8 +8,9 @@ from bns.errors import InputError
 from bns.study.record import migrate, receipts
 from bns.study.record.files import checksum
 from bns.study.record.folders import entries_in
+from bns.study.record.kinds import KINDS
 from bns.study.record.ledger import Ledger
-from bns.study.record.manifest import ENTRY, KINDS, NAME, is_edited
+from bns.study.record.manifest import ENTRY, NAME, is_edited
 from bns.study.record.receipts import within
 
 

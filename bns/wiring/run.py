@@ -22,8 +22,8 @@ from bns.study.design.plugins import limiting_imports
 from bns.study.record import holdings, screening
 from bns.study.record.code_record import CodeRecord
 from bns.study.record.files import digest, write_text
+from bns.study.record.kinds import KINDS
 from bns.study.record.ledger import Ledger
-from bns.study.record.manifest import KINDS
 from bns.study.record.receipts import TOP, owner_of, relative, within
 from bns.study.reuse import moves
 from bns.study.reuse.decision import Decision

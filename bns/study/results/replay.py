@@ -39,7 +39,7 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
     for e, choice in enumerate(available.choices):  # A relative difference says little about the end of a search.
         errors = stored["std_error"][e]
         gaps = np.abs(rebuilt["estimate"][e] - stored["estimate"][e])[errors > 0] / errors[errors > 0]
-        if choice.climbs_likelihood and (gaps > 0).any():
+        if choice.traits.is_likelihood and (gaps > 0).any():
             differences.append(f"{choice.name} moved by {gaps.max():.1e} standard errors")
     is_rounding = not beyond_rounding(available.choices, rebuilt, stored)
     return Replay(point, replication, series, estimators, batch, "; ".join(filter(None, differences)), is_rounding)

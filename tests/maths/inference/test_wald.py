@@ -9,6 +9,7 @@ from scipy import stats
 
 import bns
 from bns.maths.inference.wald import wald_statistics
+from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.process.parameter_sets import positive_names
 
 NAMES = ("lambda", "mu", "beta", "rho")
@@ -97,4 +98,4 @@ def test_no_error_or_a_singular_covariance_gives_no_test():
     covariance = np.array([np.eye(2), np.ones((2, 2)), np.diag([1.0, 0]), np.diag([1, np.nan]), np.diag([1, np.inf])])
     found = wald_statistics({"mu": 0, "beta": 0}, ("mu", "beta"), np.ones((5, 2)), covariance)
     np.testing.assert_array_equal(found, [2, np.nan, np.nan, np.nan, np.nan])
-    assert math.isnan(p_value(math.nan, 2)) and p_value(1e300, 6) == p_value(math.inf, 3) == 0
+    assert math.isnan(chi_square_tail(math.nan, 2)) and chi_square_tail(1e300, 6) == chi_square_tail(math.inf, 3) == 0
