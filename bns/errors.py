@@ -104,6 +104,8 @@ class EstimationError(BNSError, ValueError):
         What was seen, for the message.
     status : Status
         The reason. It is kept as an attribute, like `detail`.
+    remedy : str
+        What to do instead, for the message.
 
     Examples
     --------
@@ -114,13 +116,22 @@ class EstimationError(BNSError, ValueError):
     CONSTANT_VARIANCE
     """
 
-    def __init__(self, detail: str = "", status: Status = Status.REJECTED_BY_ESTIMATOR) -> None:
+    def __init__(self, detail: str = "", status: Status = Status.REJECTED_BY_ESTIMATOR, remedy: str = "") -> None:
         super().__init__(detail, status)
-        self.detail, self.status = detail, status
+        self.detail, self.status, self.remedy = detail, status, remedy
 
     def __str__(self) -> str:
         detail = f" ({self.detail})" if self.detail else ""
-        return f"no estimate: {_REASONS[self.status]}{detail}"
+        return f"no estimate: {_REASONS[self.status]}{detail}" + (f". {self.remedy}" if self.remedy else "")
+
+
+class BoundaryError(EstimationError):
+    """The likelihood is highest on the boundary. `edges` says of each parameter there whether it "falls" or "grows"."""
+
+    def __init__(self, edges: dict[str, str]) -> None:
+        moves = " and as ".join(f"{name} {direction}" for name, direction in edges.items())
+        super().__init__(f"it keeps rising as {moves}", Status.ON_BOUNDARY)
+        self.edges, self.args = edges, (edges,)  # Unpickling calls the class with `args`.
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ from bns.maths.observed.sample import Sample
 from bns.maths.process.parameter_sets import generic_names
 from bns.maths.process.parameters import SCALE
 from bns.maths.screening.second_series import share_of_variance_seen
+from bns.words import spell
 
 _REJECTED = 3  # standard errors, where only one direction counts
 _FAR = 5  # standard errors, where they are unreliable in a small sample
@@ -121,8 +122,8 @@ def _too_fast(fit: Estimates, share: float) -> Rejection:
 
 def _remedy_for_noise(fit: Estimates) -> str:
     """Name those of the two methods for a noisy variance that can fit this one."""
-    usable = {"filter": can_filter(fit.sample.after), "lagged": fit.refit("lagged") is not None}
-    methods = " or ".join(f'method="{name}"' for name, is_usable in usable.items() if is_usable)
+    usable = {"filter": can_filter(fit.sample.after), "lagged": _attempt(refit, "lagged") is not None}
+    methods = " or ".join(spell("method", name) for name, is_usable in usable.items() if is_usable)
     return methods and f"To allow for noise, use {methods}."
 
 
@@ -170,8 +171,9 @@ def _restrictions(fit: Estimates, free: Estimates | None = None) -> Iterator[Rej
             if name in generic_names(fit.estimator.law)
         ]
         effect = f"Against simple, that moves {', '.join(shifts)}" if shifts else "That can bias it either way"
-        details = f", on which {fit.method.name} relies{evidence}. {effect}."
-        yield Rejection(f"the model's {assumed}", details, (ANY_ESTIMATE,), 'Use method="simple", which needs less.')
+        details = f", on which {fit.method} relies{evidence}. {effect}."
+        remedy = f"Use {spell('method', 'simple')}, which needs less."
+        yield Rejection(f"the model's {assumed}", details, (ANY_ESTIMATE,), remedy)
 
 
 def _estimates(fit: Estimates) -> dict[str, float]:

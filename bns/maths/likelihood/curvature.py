@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from bns.errors import EstimationError, Status
+from bns.errors import BoundaryError, EstimationError, Status
 from bns.maths.likelihood.search import Summit
 
 _STEP, _LONGEST_STEP = 0.1, 0.05  # in standard errors, and in coordinates
@@ -15,7 +15,7 @@ _FLAT = 4.0  # a standard error, in coordinates. For a logarithm, its interval s
 def require_interior(summit: Summit) -> None:
     """Raise unless the search ended at a maximum inside its box."""
     if summit.edges:
-        raise EstimationError(f"it keeps rising as {' and as '.join(summit.edges)}", Status.ON_BOUNDARY)
+        raise BoundaryError(summit.edges)
     if summit.shortfall:
         raise EstimationError(f"it stopped about {summit.shortfall:.2g} below a maximum", Status.NO_CONVERGENCE)
 

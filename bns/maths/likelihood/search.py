@@ -39,7 +39,7 @@ class Summit:
     terms: Terms  # those that it was found with
     value: float
     scores: np.ndarray  # (k, n)
-    edges: list[str]  # for each end of the box that stopped the search, words such as "lambda falls"
+    edges: dict[str, str]  # "falls" or "grows", for each parameter that an end of the box has stopped
     shortfall: float  # what a Newton step still promised, if the search stalled or ran out of steps, and otherwise 0
     secants: Sequence[Secant]  # what it learnt of the curvature
 
@@ -86,7 +86,7 @@ def climb(
         if np.abs(point - anchor).max() > _NEAR:
             anchor, terms = point, terms_near(point)
             values = terms(point)
-    edges = [f"{box.names[i]} {'falls' if at_lower[i] else 'grows'}" for i in np.flatnonzero(~free).tolist()]
+    edges = {box.names[i]: "falls" if at_lower[i] else "grows" for i in np.flatnonzero(~free).tolist()}
     return Summit(point, terms, value, scores, edges, promise if promise > 20 * tolerance else 0.0, secants)
 
 

@@ -16,8 +16,8 @@ from bns.maths.likelihood.exact import ROUNDING, innovation_rule, innovations
 from bns.maths.observed.sample import AFTER, BEFORE, Sample
 from bns.maths.process.laws import Law
 from bns.maths.process.model import Model
+from bns.words import spell
 
-_REMEDY = 'For a noisy or rounded variance, use method="filter" or method="lagged"'
 _NEAR_TIE = 1e-10  # So small a jump, relative to V, is a matter of one step in billions.
 _FEW_TIES = 15  # With fewer steps without a jump expected, a sample may hold none by chance.
 _TOLERABLE_BIAS = 0.3  # in standard errors. A 95% interval then covers 94%.
@@ -53,8 +53,8 @@ def rate_from_support(sample: Sample, law: type[Law], fixed: float | None) -> fl
         raise _refusal(f"{seen}. If V is exact, choose a law that jumps in every step, such as ig")
     if fixed is None:
         raise EstimationError(
-            f"{seen}. Either V jumps in nearly every step, or it is noisy. In the first case fix lambda, or use "
-            f'method="trigonometric". {_REMEDY}'
+            f"{seen}. Either V jumps in nearly every step, or it is noisy",
+            remedy=f"In the first case fix lambda, or use {spell('method', 'trigonometric')}. {_remedy_for_noise()}",
         )
     if (innovations(sample, math.exp(-fixed * sample.dt), has_atom=True) < 0).any():
         raise too_slow(fixed, -math.log(decay) / sample.dt)
@@ -104,12 +104,18 @@ def check_innovations(model: Model, sample: Sample, u: np.ndarray) -> str:
         seen = (
             "the fastest falls of V look like noise" if score > _NOISE_DOUBT else "the jumps of V depend on its level"
         )
-        return f'{seen}, which may be chance. If V is not exact, lambda is far too high: use method="lagged".'
+        return (
+            f"{seen}, which may be chance. If V is not exact, lambda is far too high: use {spell('method', 'lagged')}."
+        )
     return ""
 
 
 def _refusal(seen: str) -> EstimationError:
-    return EstimationError(f"{seen}. {_REMEDY}", Status.VARIANCE_NOT_EXACT)
+    return EstimationError(seen, Status.VARIANCE_NOT_EXACT, _remedy_for_noise())
+
+
+def _remedy_for_noise() -> str:
+    return f"For a noisy or rounded variance, use {spell('method', 'filter')} or {spell('method', 'lagged')}."
 
 
 def _tied_ratios(sample: Sample, tolerance: float = ROUNDING) -> np.ndarray:

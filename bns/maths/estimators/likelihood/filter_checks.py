@@ -10,7 +10,8 @@ from bns.maths.estimators.likelihood.space import LEAST_NOISE
 from bns.maths.estimators.likelihood.start import rough_noise
 from bns.maths.observed.history import History, check_length
 from bns.maths.process.limits import MAX_FILTERED_STEPS, MIN_FILTERED
-from bns.maths.process.parameters import SIGNED
+from bns.maths.process.model import SIGNED
+from bns.words import spell
 
 _EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
 _LOW_LEVELS = (0.005, 0.1, 0.25)
@@ -44,11 +45,10 @@ def can_filter(readings: np.ndarray) -> bool:
 def require_noise(readings: np.ndarray) -> None:
     """The search would end at this boundary too, but the rules on the way there are dear."""
     if (noise := rough_noise(readings)) < LEAST_NOISE:
-        detail = (
-            f"the measure's noise is at most {noise:.2g}, and the filter needs {LEAST_NOISE}. A variance that is "
-            'seen exactly is for method="ml" or method="simple", and a smoothed one for neither'
-        )
-        raise EstimationError(detail, Status.ON_BOUNDARY)
+        detail = f"the measure's noise is at most {noise:.2g}, and the filter needs {LEAST_NOISE}"
+        methods = f"{spell('method', 'ml')} or {spell('method', 'simple')}"
+        remedy = f"A variance that is seen exactly is for {methods}, and a smoothed one for neither."
+        raise EstimationError(detail, Status.ON_BOUNDARY, remedy)
 
 
 def require_a_moving_variance(history: History, log_likelihood: float) -> None:

@@ -23,9 +23,9 @@ from bns.maths.likelihood.information import SHAPES, STEP_WIDTHS, fisher_informa
 from bns.maths.likelihood.search import Summit, climb, scores_at
 from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.process.levy.transition import Innovation
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, MU, SIGNED, ZETA
+from bns.maths.process.model import GENERIC, SIGNED, Model
+from bns.maths.process.transition import Innovation
+from bns.words import spell
 
 # The norm of a change in the steps' log densities bounds the estimate's move, in standard errors.
 _RESOLVED, _LARGEST_SHIFT = 0.15, 1.0
@@ -39,7 +39,7 @@ class _Errors(NamedTuple):
 class Ml(SampleEstimator):
     proxy_refusal = (
         "ml needs the variance itself, seen exactly, and takes no proxy. "
-        'Use method="filter", which estimates the scale and the noise of a measure, or method="lagged".'
+        "The method filter estimates the scale and the noise of a measure, and lagged allows for both too."
     )
 
     def __init__(self, restriction: Restriction) -> None:
@@ -90,7 +90,7 @@ class Ml(SampleEstimator):
         point, terms = surface.origin, surface.terms(_rule_for(surface, surface.origin))
         values = terms(point)
         scores = scores_at(terms, point, values, noisy=surface.is_noisy)
-        summit = Summit(point, terms, values.sum(), scores, edges=[], shortfall=0.0, secants=())
+        summit = Summit(point, terms, values.sum(), scores, edges={}, shortfall=0.0, secants=())
         return _errors(surface, summit).influence
 
     def robust_covariance(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
@@ -189,8 +189,9 @@ def _accurate_maximum(surface: Surface, point: np.ndarray, points: int) -> Maxim
     if shift > _LARGEST_SHIFT or not is_usable(error, tolerance_for(surface.sample)):
         raise EstimationError(
             f"it may be off by {error:.3g}, and the estimate by {shift:.2g} standard errors, since the jumps move "
-            'these returns far more than the diffusion does. Use shorter steps, or method="trigonometric"',
+            "these returns far more than the diffusion does",
             Status.INACCURATE_LIKELIHOOD,
+            f"Use shorter steps, or {spell('method', 'trigonometric')}, which needs no likelihood.",
         )
     return Maximum(float(finest.sum()), error)
 
