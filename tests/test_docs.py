@@ -98,7 +98,7 @@ class Checked(Exception):
 
 def check_fit(arguments, monkeypatch):
     def stop(request):
-        sources.locate(request)
+        sources.locate(request.data)
         raise Checked
 
     monkeypatch.setattr("bns.cli.fit.prepare", stop)

@@ -1,4 +1,4 @@
-"""`bns fit`."""
+"""The command `bns fit`."""
 
 import re
 import sys
@@ -9,47 +9,74 @@ from bns.cli.fit_text import paragraphs
 from bns.cli.targets import Target
 from bns.data.analysis import Analysis, analyse, prepare
 from bns.data.options import OPTIONS, Option
-from bns.data.request import Request
+from bns.data.request import Request, make_request
 from bns.errors import InputError
 from bns.numbers import MAX_SEED, parse_count, parse_number
 from bns.study.record.files import json_text
+from bns.words import spelling_for
 
 
-def fit(options: Namespace) -> None:
-    given = {option: getattr(options, option.name) for option in OPTIONS}
+def fit(arguments: Namespace) -> None:
+    given = {option: getattr(arguments, option.name) for option in OPTIONS}
     values = {option.name: _parse(option, value) for option, value in given.items() if value is not None}
-    request = Request(tuple(options.files), **values)
-    request.check()
-    plot = _target(options, "plot", "plot of a fit")
-    filtered = _target(options, "filtered", "table of filtered variances")
-    scenario = _target(options, "scenario", "config at a fit's estimates")
-    if plot or filtered:
-        from bns.cli import fit_files  # It loads Matplotlib.
+    with spelling_for("command"):
+        _fit(make_request(arguments.files, **values), arguments)
 
-        fit_files.check_targets(request, plot, filtered)
-    if scenario:
+
+def _fit(request: Request, arguments: Namespace) -> None:
+    # All files to write are checked before the fit, which may be slow.
+    request.check()
+    if plot := _target(arguments, "plot", "plot of a fit"):
+        from bns.present.figures.page import check_format  # It loads Matplotlib.
+
+        check_format(plot.file)
+    if filtered := _target(arguments, "filtered", "table of filtered variances", (".csv",)):
+        request.require_filter("filtered")
+    if scenario := _target(arguments, "scenario", "config at a fit's estimates", (".yaml", ".yml")):
         from bns.cli import fit_scenario  # It loads the config's schema.
 
-        fit_scenario.check_scenario(request, scenario)
+        fit_scenario.check_parameters(request)
     found = prepare(request)
-    if filtered and not found.plan.hides_variance:
-        raise InputError(fit_files.NOT_FILTERED)
-    analysis = analyse(request, found, with_forecast=bool(options.json or plot))
+    if filtered:
+        request.require_filter("filtered", found.plan.method)
+    analysis = analyse(request, found, with_forecast=bool(arguments.json or plot))
     try:
         if plot or filtered:
-            fit_files.write(analysis, request, plot, filtered)
+            _write_series(analysis, arguments.files[0].name, plot, filtered)
         if scenario:
-            fit_scenario.write_scenario(analysis, request, scenario)
+            fit_scenario.write_scenario(analysis, request.data, scenario)
     finally:  # The fit is worth printing even if one of its files cannot be written.
-        _print(analysis, request, as_json=options.json)
-    if options.scenario:
-        command = fit_scenario.run_command(options.scenario)
-        print(f"Wrote {options.scenario}. Read its comments, then run: {command}", file=sys.stderr)
+        _print(analysis, request, as_json=arguments.json)
+    if scenario:
+        command = fit_scenario.run_command(scenario.file)
+        print(f"Wrote {scenario.file}. Read its comments, then run: {command}", file=sys.stderr)
 
 
-def _target(options: Namespace, name: str, kind: str) -> Target | None:
-    file = getattr(options, name)
-    return Target(f"--{name}", file, kind, options.force, options.files) if file else None
+def _target(arguments: Namespace, name: str, kind: str, suffixes: tuple[str, ...] = ()) -> Target | None:
+    """Return the file that an option asks for, if it is given, after checking that it may be written."""
+    if not (file := getattr(arguments, name)):
+        return None
+    target = Target(f"--{name}", file, kind, arguments.force, arguments.files)
+    target.check()
+    if suffixes and file.suffix.lower() not in suffixes:
+        raise InputError(f"--{name} writes a {kind}, so end the name {file} with {suffixes[0]}")
+    return target
+
+
+def _write_series(analysis: Analysis, name: str, plot: Target | None, filtered: Target | None) -> None:
+    from bns.present.figures.dataset import overview  # These load Matplotlib and xarray.
+    from bns.present.figures.page import save_page
+    from bns.present.tables.dataset import filtered_series
+    from bns.present.tables.table import write_csv
+    from bns.study.results.dataset_results import FitResults, cube_of
+
+    results = FitResults(name, analysis.as_dict(), cube_of(analysis))
+    if filtered:
+        with filtered.writing() as temporary:
+            write_csv(filtered_series(results), temporary)
+    if plot:
+        with plot.writing() as temporary:
+            save_page(overview(results), temporary)
 
 
 def _print(analysis: Analysis, request: Request, *, as_json: bool) -> None:

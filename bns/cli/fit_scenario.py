@@ -1,16 +1,19 @@
-"""`bns fit --scenario`: a config that simulates the fitted model, and fits each path as the data were fitted."""
+"""Write the config of `bns fit --scenario`, which simulates the fitted model and fits each path as the data were."""
 
-import json
 import math
 import re
 import shlex
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
-from bns.cli.fit_observe import seen_as_in
+import yaml
+
+from bns.cli.fit_observe import observation_like
 from bns.cli.targets import Target
 from bns.data.analysis import Analysis
+from bns.data.options import ReadOptions
 from bns.data.request import Request
 from bns.errors import InputError
 from bns.maths.inference.result import Fit
@@ -29,20 +32,18 @@ _WIDTH = 110
 _MOST_DESCRIBED = 1000  # characters
 
 
-def check_scenario(request: Request, target: Target) -> None:
-    """Before the fit, which may be slow."""
-    target.check()
-    if target.file.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"--scenario writes a config, so end the name {target.file} with .yaml")
-    if request.is_intraday and (missing := [name for name in SIGNED if name not in request.fixed]):
+def check_parameters(request: Request) -> None:
+    """Refuse a fit that will not give all the parameters that a simulation needs."""
+    fixed = request.specification.fixed or {}
+    if request.data.is_intraday and (missing := [name for name in SIGNED if name not in fixed]):
         raise InputError(
             f"--scenario needs all six parameters, and {request.first_method} does not estimate {', '.join(missing)}. "
             f"Give the values to simulate with, as in --fixed {','.join(f'{name}=0' for name in missing)}."
         )
 
 
-def write_scenario(analysis: Analysis, request: Request, target: Target) -> None:
-    text = "".join(f"{line}\n" for line in _lines(analysis, request, target.file))
+def write_scenario(analysis: Analysis, options: ReadOptions, target: Target) -> None:
+    text = _config(analysis, options, target.file)
     try:
         load_documents([parse_document(target.file, text)])
     except InputError as error:
@@ -55,73 +56,68 @@ def run_command(file: Path) -> str:
     return f"bns run {shlex.quote(f'./{file}' if str(file).startswith('-') else str(file))}"
 
 
-def _lines(analysis: Analysis, request: Request, file: Path) -> Iterator[str]:
-    fit, (observe, notes) = analysis.fit, seen_as_in(analysis.fit, request)
+def _config(analysis: Analysis, options: ReadOptions, file: Path) -> str:
+    fit, (observe, notes) = analysis.fit, observation_like(analysis, options)
     point = Point("", 1, fit.estimator.law.name, _parameters(fit), fit.dt, fit.observations, observe, {})
     choice, origin = _estimator(analysis), _origin(analysis)
-    yield from _comment(f"A study at the estimates of {origin}.")
-    yield from _comment(
-        "It takes those estimates for the truth, and so shows how the estimator does if the model holds. "
-        "It cannot show whether the model suits the data."
-    )
-    yield "# Run it with `bns run THIS_FILE`, then open results/index.html."
-    yield from _section("How the simulation differs from the data:", [*notes, *_on_rows(analysis, request)])
-    yield from _section("The fit's warnings, which bear on the parameters below:", analysis.warnings)
-    yield from ("", f"seed: {point.seed}", "", "scenarios:", f"  {_name(file)}:")
-    described = textwrap.shorten(_printable(f"At the estimates of {origin}."), _MOST_DESCRIBED)
-    yield f"    description: {json.dumps(described, ensure_ascii=False)}"
-    yield from (f"    law: {point.law}", "    parameters:")
-    for name, value in point.parameters.items():
-        yield f"      {name}: {value!r}{'  # fixed, not estimated' if name in fit.fixed else ''}"
-    yield f"    dt: {_step(point.dt)}"
-    yield f"    observations: {point.observations}  # A list of sizes shows what more data would give."
-    if observe:
-        yield f"    observe: {_mapping(observe)}"
-    yield _replications(point, choice)
-    yield from _estimator_lines(choice)
+    replications, cost = _replications(point, choice)
+    errors = {"intervals": "bootstrap", "draws": choice.draws} if choice.draws else {"errors": choice.errors}
+    scenario: dict[str, Any] = {
+        "description": textwrap.shorten(_printable(f"At the estimates of {origin}."), _MOST_DESCRIBED),
+        "law": point.law,
+        "parameters": point.parameters,
+        "dt": _step(point.dt),
+        "observations": point.observations,
+        **({"observe": observe} if observe else {}),
+        "replications": replications,
+        "estimators": [{"method": choice.method, **({"fixed": choice.fixed} if choice.fixed else {}), **errors}],
+    }
+    comments = [
+        *_comment(f"A study at the estimates of {origin}."),
+        *_comment(
+            "It takes those estimates for the truth, and so shows how the estimator does if the model holds. It cannot "
+            "show whether the model suits the data. A list of `observations` shows what more data would give."
+        ),
+        *_comment(f"Run it with `bns run THIS_FILE`, then open results/index.html. {cost}"),
+        *_section("How the simulation differs from the data:", [*notes, *_on_rows(analysis, options)]),
+        *_section("The fit's warnings, which bear on the parameters below:", analysis.warnings),
+    ]
+    config = {"seed": point.seed, "scenarios": {_name(file): scenario}}
+    return "\n".join([*comments, "", yaml.safe_dump(config, sort_keys=False, allow_unicode=True, width=_WIDTH)])
 
 
 def _parameters(fit: Fit) -> dict[str, float]:
-    """In the set that names the fixed ones, which keep their digits."""
-    names = generic_names(fit.estimator.law) if fit.fixed.keys() & {"zeta", "eta"} else own_names(fit.estimator.law)
+    """Return the parameters to simulate with. They are zeta and eta if one of those is fixed, to keep it exact."""
+    names = GENERIC if fit.fixed.keys() & {"zeta", "eta"} else own_names(fit.estimator.law)
     values = fit.params | fit.generic_params | fit.fixed
     return {name: float(values[name]) for name in names}
 
 
 def _estimator(analysis: Analysis) -> EstimatorChoice:
-    """With the kind of intervals that the fit printed."""
+    """Return the fit's estimator as a scenario names it, with the kind of intervals that the fit printed."""
     fit, drawn = analysis.fit, analysis.intervals.bootstrap
     fixed = {name: 1.0 if name == "scale" else float(value) for name, value in fit.fixed.items()}
     errors = "model" if drawn else analysis.intervals.kind
     return EstimatorChoice(fit.method, fit.method, fixed, errors, drawn.draws if drawn else 0)
 
 
-def _estimator_lines(choice: EstimatorChoice) -> Iterator[str]:
-    yield from ("    estimators:", f"      - method: {choice.method}")
-    if choice.fixed:
-        yield f"        fixed: {_mapping(choice.fixed)}"
-    if choice.draws:
-        yield from ("        intervals: bootstrap  # as in the fit", f"        draws: {choice.draws}")
-    else:
-        yield f"        errors: {choice.errors}  # as the fit's intervals have"
-
-
-def _replications(point: Point, choice: EstimatorChoice) -> str:
+def _replications(point: Point, choice: EstimatorChoice) -> tuple[int, str]:
+    """Return the most replications that the budget allows, with their cost and precision in words."""
     seconds = replication_seconds(point, [choice])
     count = next((count for count in _REPLICATIONS if count * seconds <= _BUDGET), _REPLICATIONS[-1])
     minutes, error = count * seconds / 60, 100 * math.sqrt(0.95 * 0.05 / count)
-    cost = f"Roughly {minutes:,.0f} minutes" if minutes >= 1.5 else "A minute or less"
-    return f"    replications: {count}  # {cost} of one core. A coverage of 95% has an error of {error:.1f} points."
+    cost = f"roughly {minutes:,.0f} minutes" if minutes >= 1.5 else "a minute or less"
+    return count, f"It takes {cost} of one core. A coverage of 95% has an error of {error:.1f} points."
 
 
-def _on_rows(analysis: Analysis, request: Request) -> Iterator[str]:
+def _on_rows(analysis: Analysis, options: ReadOptions) -> Iterator[str]:
     rows = analysis.found.rows
     if dropped := rows["transitions_dropped"]:
         yield f"Missing values cost the fit {dropped:,} steps. The paths are as short, but unbroken."
     if rows.get("returns_missing") or rows.get("measures_missing"):
         measures = f" and {rows['measures_missing']:,} of the measure" if rows.get("measures_missing") else ""
         yield f"The data miss {rows['returns_missing']:,} of the returns{measures}. The paths miss nothing."
-    if request.detrend is not None:
+    if options.detrend is not None:
         yield "The paths have no trend, and the study does not detrend them. So it leaves out what --detrend does."
 
 
@@ -132,18 +128,14 @@ def _origin(analysis: Analysis) -> str:
 
 
 def _name(file: Path) -> str:
-    """After the file, so that the studies of two fits do not replace each other in one results folder."""
+    """Name the scenario after its file, so that the studies of two fits do not replace each other's results."""
     words = "-".join(re.findall(r"[A-Za-z0-9_]+", file.stem))[:50].rstrip("-")
     return "fitted" if words in ("", "fitted") else f"fitted-{words}"
 
 
-def _step(dt: float) -> str:
+def _step(dt: float) -> str | float:
     steps = round(1 / dt)
-    return f"1/{steps}" if steps > 1 and 1 / steps == dt else repr(dt)
-
-
-def _mapping(values: Mapping[str, float | str]) -> str:
-    return f"{{{', '.join(f'{name}: {value}' for name, value in values.items())}}}"
+    return f"1/{steps}" if steps > 1 and 1 / steps == dt else float(dt)
 
 
 def _section(heading: str, items: Iterable[str]) -> list[str]:
@@ -158,5 +150,5 @@ def _comment(text: str, first: str = "# ", further: str = "# ") -> list[str]:
 
 
 def _printable(text: str) -> str:
-    """A line break in the name of a file or column would end a comment, and YAML knows five of them."""
+    """Escape unprintable characters. A line break in a file's or a column's name would end a YAML comment."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

@@ -1,4 +1,4 @@
-"""What `bns fit` prints for a reader."""
+"""The text that `bns fit` prints without --json."""
 
 import math
 from collections.abc import Iterator

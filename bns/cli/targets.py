@@ -1,4 +1,4 @@
-"""The rule by which a command may replace a file: it is bns's own unedited output of the same kind.
+"""Let a command replace a file only if it is bns's own unedited output of the same kind.
 
 bns remembers each output by an empty file in the user's cache, named by a digest of the output's checksum and kind.
 So the rule needs no reader for any format, and a lost cache can only make a command refuse.
@@ -51,16 +51,16 @@ class Target:
         with naming_a_full_disk(self.file), TemporaryDirectory(PARTIAL, ".", self.file.parent) as folder:
             written = Path(folder, self.file.name)
             yield written
-            note = self._note_for(written)
+            marker = self._marker_for(written)
             self.check()
             written.replace(self.file)
         with suppress(OSError):
-            note.parent.mkdir(parents=True, exist_ok=True)
-            note.touch()
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            marker.touch()
 
     def _is_own_output(self) -> bool:
-        return os.access(self.file, os.R_OK) and os.path.exists(self._note_for(self.file))
+        return os.access(self.file, os.R_OK) and os.path.exists(self._marker_for(self.file))
 
-    def _note_for(self, file: Path) -> Path:
+    def _marker_for(self, file: Path) -> Path:
         cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
         return Path(cache, "bns", "outputs", digest([checksum(file), self.kind, *self.origin], length=64))

@@ -1,1 +1,1 @@
-"""Users' data: from files as people save them to a fit, with its warnings and diagnostics."""
+"""Read users' data files, and fit the model to the series in them."""

@@ -1,8 +1,8 @@
-"""What a reader is told of rows: what became of a file's, and which of a forecast's are shown."""
+"""Say what became of the rows of a file, and choose the rows of a forecast to show."""
 
 from typing import Any
 
-_FATES = {
+_OUTCOMES = {
     "complete": "complete",
     "one_value_missing": "with one value missing",
     "without_values": "skipped for having no value",
@@ -20,14 +20,14 @@ _ROUND_STEPS = (1, 2, 3, 4, 5, 10, 20, 60, 125, 250, 500, 1000)
 
 
 def account_of_rows(result: dict[str, Any]) -> str:
-    """From `Analysis.as_dict`."""
+    """Say how many rows were read, used and left out, for a result of `Analysis.as_dict`."""
     rows, period = result["rows"], result["period"]
-    fates = {key: fate for key, fate in _FATES.items() if key in rows}
+    outcomes = {key: outcome for key, outcome in _OUTCOMES.items() if key in rows}
     if "returns_missing" in rows and "measures_missing" not in rows:
-        del fates["one_value_missing"]
+        del outcomes["one_value_missing"]
     if rows.get("in_gaps") == 0:
-        del fates["in_gaps"]
-    counts = ", ".join(f"{rows[key]:,} {fate}" for key, fate in fates.items())
+        del outcomes["in_gaps"]
+    counts = ", ".join(f"{rows[key]:,} {outcome}" for key, outcome in outcomes.items())
     other = f" Further lines of text, such as headers or notes: {rows['not_data']:,}." if rows["not_data"] else ""
     other += "".join(f" {text.format(**rows)}" for key, text in _LEFT_OUT.items() if key in rows)
     when = "from {} to {}".format(*period) if period else "in the file's order, since it has no dates"
@@ -45,5 +45,5 @@ def _missing(rows: dict[str, int]) -> str:
 
 
 def shown_steps(forecast: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Of a forecast's rows, the few that a table shows."""
+    """Return the rows of a forecast that a table shows: those at round horizons, and the last."""
     return [row for row in forecast[:-1] if row["step"] in _ROUND_STEPS] + forecast[-1:]

@@ -1,4 +1,4 @@
-"""A fit to a user's files, as plain data that prints, saves and goes into a report."""
+"""Fit the model to a user's files, and give the result as plain data to print, save or put in a report."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,11 +6,9 @@ from warnings import catch_warnings
 
 import pandas as pd
 
-from bns.data.advice import advise
+from bns.data.advice import remedy_for, warnings_on
 from bns.data.observations import Observations, observe
-from bns.data.options import as_flags
-from bns.data.remedies import remedy
-from bns.data.request import LEVEL, NO_FORECAST, Request
+from bns.data.request import LEVEL, Request
 from bns.errors import BNSWarning, EstimationError, InputError, Status
 from bns.maths.inference.choices import run_plan
 from bns.maths.inference.defaults import DEFAULT_SEED
@@ -21,7 +19,8 @@ from bns.maths.inference.result import Fit, assess
 from bns.maths.inference.summary import HALF_LIFE, rows_of
 from bns.maths.inference.verdict import Verdict
 from bns.maths.process.facts import share_of_jumps
-from bns.maths.process.parameter_sets import own_names
+from bns.maths.process.model import own_names
+from bns.words import spelling_for
 
 _USUAL_FORECAST = 20  # steps
 
@@ -33,7 +32,7 @@ class NoEstimate(InputError):
         super().__init__("\nwarning: ".join([cause, *warnings]))
         self.cause, self.status, self.found, self.warnings = cause, status, found, warnings
 
-    def as_dict(self, request: Request) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, Any]:
         """Return those keys of `Analysis.as_dict` that describe the attempt, with the outcome."""
         law = self.found.plan.specification.laws[0]
         return {
@@ -44,7 +43,7 @@ class NoEstimate(InputError):
             "law": law.name,
             "method": self.found.plan.method,
             "dt": self.found.sample.dt,
-            "fixed": request.fixed,
+            "fixed": self.found.plan.specification.fixed,
             "series": self.found.origins,
             "period": self.found.period,
             "rows": self.found.rows,
@@ -54,18 +53,20 @@ class NoEstimate(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """A fit to files, with its intervals, verdict, warnings and any forecast."""
+
     fit: Fit
     found: Observations
     intervals: Intervals
     verdict: Verdict
-    table: str
+    rejections: list[str]
     other_warnings: list[str]
     seed: int  # of the bootstrap, if there is one
     forecast: pd.DataFrame | None = None
 
     @property
     def warnings(self) -> list[str]:
-        """An adverse verdict is the first."""
+        """All warnings, starting with the verdict if that is adverse."""
         return [self.verdict.text] * self.verdict.is_adverse + self.other_warnings
 
     def as_dict(self) -> dict[str, Any]:
@@ -95,14 +96,14 @@ class Analysis:
             "fixed": fit.fixed,
             "j_test": fit.j_test and fit.j_test._asdict(),
             **self._likelihood(),
-            **self._outlook(),
+            **self._filtered(),
             **self._implied(),
             "series": self.found.origins,
             "period": self.found.period,
             "rows": self.found.rows,
             "diagnostics": diagnostics.as_dict(),
             "checks": [dict(zip(("check", "data", "model"), row, strict=True)) for row in diagnostics.rows()],
-            "rejections": [as_flags(each) for each in fit.rejections()],
+            "rejections": self.rejections,
             "warnings": self.warnings,
         }
 
@@ -118,7 +119,7 @@ class Analysis:
             return {}
         return {name: getattr(self.fit, name) for name in ("measure", "maturity", "floor", "share_negative")}
 
-    def _outlook(self) -> dict[str, Any]:
+    def _filtered(self) -> dict[str, Any]:
         if not isinstance(self.fit, FilterFit):
             return {}
         return {
@@ -131,32 +132,36 @@ class Analysis:
 
 
 def prepare(request: Request) -> Observations:
-    """Read and check the data and choose the method, which is all that comes before the search."""
+    """Do all that comes before the search: check the options, read and check the data, and choose the method."""
     request.check()
-    found = observe(request)
-    if request.forecast is not None and not found.plan.hides_variance:
-        raise InputError(NO_FORECAST)
+    with spelling_for(request.data.interface):
+        found = observe(request)
+        if request.forecast is not None:
+            request.require_filter("forecast", found.plan.method)
     return found
 
 
 def analyse(request: Request, found: Observations | None = None, *, with_forecast: bool = False) -> Analysis:
-    """`with_forecast` asks for the usual forecast whenever the method gives one."""
+    """Fit the model to the request's data. `with_forecast` adds the usual forecast if the method gives one."""
     found = found or prepare(request)
-    warnings = [*found.plan.data.warnings, *advise(request, found)]
-    try:
-        fit = run_plan(found.plan)
-    except EstimationError as error:
-        origins = list(found.origins.values())
-        message = f"{' with '.join(origins) if found.plan.hides_variance else origins[-1]}: {as_flags(str(error))}."
-        if "--method" not in message:  # The estimator knows better, where it names a remedy itself.
-            message += f" {remedy(error, found.plan)}"
-        raise NoEstimate(message, error.status, found, warnings) from None
-    intervals, verdict, table = assess(fit, LEVEL, request.draws, request.seed)
+    with spelling_for(request.data.interface):
+        warnings = [*found.plan.data.warnings, *warnings_on(request.data, found)]
+        fit = _fit(found, warnings)
+        intervals = intervals_of(fit, LEVEL, None, request.draws, request.seed)
+        verdict, rejections = verdict_on(intervals), fit.rejections()
     steps = request.forecast or (_USUAL_FORECAST if with_forecast else None)
     with catch_warnings(record=True, action="always", category=BNSWarning) as caught:
         forecast = fit.forecast(steps, LEVEL) if steps and isinstance(fit, FilterFit) else None
     warnings += [str(each.message) for each in caught if each.category is BNSWarning]
     seed = DEFAULT_SEED if request.seed is None else request.seed
-    return Analysis(
-        fit, found, intervals, verdict._replace(text=as_flags(verdict.text)), table, warnings, seed, forecast
-    )
+    return Analysis(fit, found, intervals, verdict, rejections, warnings, seed, forecast)
+
+
+def _fit(found: Observations, warnings: list[str]) -> Fit:
+    try:
+        return run_plan(found.plan)
+    except EstimationError as error:
+        origins = list(found.origins.values())
+        series = " with ".join(origins) if found.plan.hides_variance else origins[-1]
+        cause = str(error) if error.remedy else f"{error}. {remedy_for(error, found.plan)}"
+        raise NoEstimate(f"{series}: {cause}", error.status, found, warnings) from None

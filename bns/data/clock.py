@@ -1,17 +1,19 @@
-"""The options that speak of time: a width of bars, a trading session and a time zone."""
+"""Parse the options that give a date, the width of a grid, a trading session or a time zone."""
 
+import datetime
 import re
 import zoneinfo
 from typing import NamedTuple
 
 from bns.errors import InputError
+from bns.words import spell
 
 DAY = 86_400  # seconds
 _UNITS = {r"s|secs?|seconds?": 1, r"m|mins?|minutes?": 60, r"h|hrs?|hours?": 3600}
 
 
 class Session(NamedTuple):
-    """In seconds from the midnight that starts its date. One that opens the evening before opens below zero."""
+    """The trading hours in seconds since midnight. A session that starts the evening before opens below zero."""
 
     opens: int
     closes: int
@@ -23,7 +25,7 @@ def bar_seconds(text: str) -> int:
         # To pandas, a capital M is a month.
         if match and match[2] != "M" and 0 < int(match[1]) * seconds <= DAY / 2:
             return int(match[1]) * seconds
-    raise InputError(f"--resample must be a width such as 30s, 5min or 1h, of at most 12h, not {text!r}")
+    raise InputError(f"{spell('resample')} must be a width such as 30s, 5min or 1h, of at most 12h, not {text!r}")
 
 
 def session(text: str) -> Session:
@@ -34,11 +36,18 @@ def session(text: str) -> Session:
         if opens < DAY and closes <= DAY:
             closes = closes or DAY
             return Session(opens if opens < closes else opens - DAY, closes)
-    raise InputError(f"--session must be two times on the 24-hour clock, such as 09:30-16:00, not {text!r}")
+    raise InputError(f"{spell('session')} must be two 24-hour times, such as 09:30-16:00, not {text!r}")
+
+
+def day(text: str | None, option: str) -> datetime.date | None:
+    try:
+        return None if text is None else datetime.date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"{spell(option)} must be an ISO date such as 2005-01-31, not {text!r}") from None
 
 
 def time_zone(name: str) -> zoneinfo.ZoneInfo:
     try:
         return zoneinfo.ZoneInfo(name.strip())
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"unknown --timezone {name!r}. Give one such as America/New_York or Europe/Berlin.") from None
+        raise InputError(f"unknown {spell('timezone')} {name!r}. Give one such as America/New_York.") from None

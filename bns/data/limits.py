@@ -9,6 +9,4 @@ MIN_TRANSITIONS = 10
 
 def check_size(origin: object, *, rows: float = 0, size: float = 0) -> None:
     if rows > MAX_ROWS or size > MAX_BYTES:
-        raise InputError(
-            f"{origin} is past the limit of {MAX_ROWS:,} rows or {MAX_BYTES / 1e9:g} GB. Split it or thin it."
-        )
+        raise InputError(f"{origin} is past the limit of {MAX_ROWS:,} rows or {MAX_BYTES / 1e9:g} GB. Use part of it.")

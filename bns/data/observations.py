@@ -1,4 +1,4 @@
-"""From the rows of a user's files to a fit that is ready for its search."""
+"""Turn the rows of a user's files into a plan of a fit, which is ready for its search."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +8,7 @@ import pandas as pd
 
 from bns.data.limits import MIN_TRANSITIONS
 from bns.data.reading import read_rows
-from bns.data.request import Request
+from bns.data.request import Request, describing
 from bns.data.rows.series import detrended
 from bns.errors import InputError
 from bns.maths.inference.choices import Plan, plan_fit
@@ -16,14 +16,17 @@ from bns.maths.inference.screened import Screened, screen
 from bns.maths.observed.history import History
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MIN_FILTERED
+from bns.words import spell
 
-_UNSHARED = 0.1  # of the steps
+_UNSHARED = 0.1  # the share of steps outside the common period that gets a note
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
+    """The checked data and the chosen method, with where the series are from and what became of the rows."""
+
     plan: Plan
-    rows: dict[str, int]  # by what became of them
+    rows: dict[str, int]  # the numbers of rows, by what became of them
     origins: dict[str, str]  # of each series, by its role
 
     @cached_property
@@ -32,7 +35,7 @@ class Observations:
 
     @property
     def dates(self) -> np.ndarray | None:
-        """Of the rows that remain, or of the days for bipower. The first is NaT if a history starts before them."""
+        """The dates of the rows, or of bipower's days. The first is NaT if the filter starts before the first row."""
         rows = self.plan.data.rows
         if rows.dates is None or rows.has_start or not self.plan.hides_variance:
             return rows.dates
@@ -40,14 +43,14 @@ class Observations:
 
     @property
     def steps(self) -> np.ndarray:
-        """The number of each of the sample's steps, from 1. It ends at that entry of `dates`."""
+        """The number of each step of the sample, from 1. Step i ends at `dates[i]`."""
         if isinstance(self.sample, History) or self.sample.position is None:
             return np.arange(1, len(self.sample) + 1)
         return self.sample.position + 1
 
     @property
     def returns(self) -> np.ndarray:
-        """Those that are not missing."""
+        """The returns that are not missing."""
         return self.sample.x[~np.isnan(self.sample.x)]
 
     @property
@@ -67,13 +70,15 @@ class Observations:
 
 
 def observe(request: Request) -> Observations:
-    rows, counts, origins, title, notes, warnings = read_rows(request)
-    specification = request.specification(list(origins.values()), title)
+    """Read and check the data, and choose the method."""
+    options, is_step_given = request.data, request.specification.dt is not None
+    rows, counts, origins, title, notes, warnings = read_rows(options, is_step_given=is_step_given)
+    specification = describing(request.specification, options, list(origins.values()), title)
     specification.check()
     data = screen(rows, specification)
-    if request.detrend is not None:
-        data = _without_trend(data, int(request.detrend), counts)
-        origins["proxy"] += f", over its median of the {request.detrend:g} days before"
+    if options.detrend is not None:
+        data = _without_trend(data, int(options.detrend), counts)
+        origins["proxy"] += f", over its median of the {options.detrend:g} days before"
     data = replace(data, notes=[*notes, *data.notes], warnings=list(dict.fromkeys([*warnings, *data.warnings])))
     found = Observations(plan_fit(data, specification), counts, origins)
     _account_for_steps(found)
@@ -105,7 +110,7 @@ def _account_for_steps(found: Observations) -> None:
 
 
 def _on_common_period(found: Observations, sums: np.ndarray) -> list[str]:
-    """The other methods fit the common period alone, so a reader may expect that of the filter."""
+    """Return a note if the two series cover quite different periods, since only the filter uses both whole."""
     both = np.flatnonzero(~np.isnan(sums))
     if not len(both):
         raise InputError("no step has both a return and a measure. Check the dates of the two series.")
@@ -113,14 +118,14 @@ def _on_common_period(found: Observations, sums: np.ndarray) -> list[str]:
         return []
     text = f"The fit includes {outside:,} steps outside the period that both series cover."
     if found.dates is not None:
-        first, last = found.dates[found.steps[both[[0, -1]]]].astype("datetime64[D]")
-        text += f" To leave them out, give --start {first} --end {last}."
+        first, last = np.datetime_as_string(found.dates[found.steps[both[[0, -1]]]], "D")
+        text += f" To leave them out, give {found.plan.specification.spelling.period(first, last)}."
     return [text]
 
 
 def _check_count(found: Observations, count: int, what: str, least: int) -> None:
     if count < least:
-        trend = ". Give a shorter --detrend." if "before_trend" in found.rows else ""
+        trend = f". Give a shorter {spell('detrend')}." if "before_trend" in found.rows else ""
         message = (
             f"too few rows: {found.rows['complete']:,} complete ones of {found.rows['read']:,} give {count} "
             f"{what}, and a fit needs at least {least}{trend}"

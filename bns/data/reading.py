@@ -1,31 +1,30 @@
-"""From the columns of one or two files to rows of returns, with a count of what became of the files' rows."""
+"""Read one or two files into rows of returns and a second series, and count what became of the files' rows."""
 
 from typing import NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
 
 from bns.data.limits import MIN_TRANSITIONS
-from bns.data.request import Request
+from bns.data.options import ReadOptions
 from bns.data.rows.days import group_into_days
 from bns.data.rows.panels import check_one_series
 from bns.data.rows.series import series_values
 from bns.data.rows.timeline import Timeline, timelines
 from bns.data.sources import locate
-from bns.data.tables.extract import Extract
+from bns.data.tables.table import Extract, Table
 from bns.errors import InputError
 from bns.maths.observed.calendar import MOST_CLOSED_ROWS, in_gaps
 from bns.maths.observed.intraday import daily_rows
 from bns.maths.observed.rows import Rows
 from bns.maths.process.limits import MIN_FILTERED
-
-_COUNTED_ROWS = (
-    "The dates are bare numbers that go up by one, as those of rows do, so they are not taken for days. "
-    "If every day is traded, give --dt 1/365."
-)
+from bns.words import spell, spelling_for
 
 
-class Reading(NamedTuple):
+class FileRows(NamedTuple):
+    """The rows that the files give, with what is to be said about them."""
+
     rows: Rows
     counts: dict[str, int]  # of the files' rows, by what became of them
     origins: dict[str, str]  # of each series, by its role
@@ -34,40 +33,56 @@ class Reading(NamedTuple):
     warnings: list[str]
 
 
-def read_rows(request: Request) -> Reading:
-    extracts = [extract for source, names in locate(request) for extract in source.extract(names, request)]
+def read_rows(options: ReadOptions, *, is_step_given: bool = False) -> FileRows:
+    """Read the series that the options name. Unless the step is given, dates that may only count rows are ignored."""
+    with spelling_for(options.interface):
+        extracts = [extract for table, roles in locate(options) for extract in _extracts(table, roles, options)]
+        return _combined(extracts, options, is_step_given)
+
+
+def _extracts(table: Table, roles: list[str], options: ReadOptions) -> list[Extract]:
+    try:
+        with catch_warnings(action="ignore"):  # A workbook's library warns of extensions as it reaches them.
+            return table.extract(roles, options)
+    except InputError as error:
+        raise InputError(f"{error} {table.hint}".strip()) from None
+
+
+def _combined(extracts: list[Extract], options: ReadOptions, is_step_given: bool) -> FileRows:
     warnings = [warning for extract in extracts for warning in extract.warnings]
-    times = timelines(extracts, request, warnings)
+    times = timelines(extracts, options, warnings)
     for extract, timeline in zip(extracts, times, strict=True):
-        warnings += check_one_series(extract, timeline, next(iter(extract.columns)), request)
+        warnings += check_one_series(extract, timeline, options)
     notes = list(dict.fromkeys(note for extract in extracts for note in extract.notes))
     series, origins = {}, {}
-    for (role, name), which in zip(request.columns.items(), (0, -1), strict=False):
-        extract, timeline = extracts[which], times[which]
-        series[role] = pd.Series(series_values(extract, role, timeline.rows, request), timeline.key[timeline.rows])
-        origins[role] = extract.origin_of(name)
-    table = _joined(series, times, origins, request)
-    if extracts[0].stamps is None and not (request.where or request.is_intraday):
+    for extract, timeline in zip(extracts, times, strict=True):
+        for role in extract.columns:
+            series[role] = pd.Series(series_values(extract, role, timeline.rows, options), timeline.key[timeline.rows])
+            origins[role], title = extract.descriptions[role], extract.titles[role]
+    table = _joined(series, times, origins, options)
+    if extracts[0].stamps is None and not (options.where or options.is_intraday):
         table = _with_blank_rows(table, extracts[0].lines[times[0].rows])
     counts = _count_rows(table, extracts, times)
-    if request.is_intraday:
-        days = group_into_days(table.iloc[:, 0].to_numpy(), extracts[0], times[0], request)
+    if options.is_intraday:
+        days = group_into_days(table.iloc[:, 0].to_numpy(), extracts[0], times[0], options)
         keys = np.arange(1, len(days.starts) + 1) if days.dates is None else days.dates
         rows = daily_rows(days.returns, days.starts, keys)
         counts |= days.rows
         notes, warnings = notes + days.notes, warnings + days.warnings
     else:
-        if request.dt is None and len(extracts) == 1 and extracts[0].stamps and extracts[0].stamps.may_count_rows:
+        if not is_step_given and len(extracts) == 1 and extracts[0].stamps and extracts[0].stamps.may_count_rows:
             table = table.reset_index(drop=True)
-            notes.append(_COUNTED_ROWS)
-        rows = _rows_of(table, counts, request)
-    _check_variation(rows, origins, request)
-    title = extracts[-1].described.get(name, name).partition(", where ")[0].partition(", by ")[0]
-    return Reading(rows, counts, origins, title.removeprefix("column"), notes, warnings)
+            notes.append(
+                "The dates are bare numbers that go up by one, as those of rows do, so they are not taken for days. "
+                f"If every day is traded, give {spell('dt', '1/365')}."
+            )
+        rows = _rows_of(table, counts, options)
+    _check_variation(rows, origins, options)
+    return FileRows(rows, counts, origins, title, notes, warnings)
 
 
 def _joined(
-    series: dict[str, pd.Series], times: list[Timeline], origins: dict[str, str], request: Request
+    series: dict[str, pd.Series], times: list[Timeline], origins: dict[str, str], options: ReadOptions
 ) -> pd.DataFrame:
     if len(times) == 1:
         return pd.DataFrame({role: each.to_numpy() for role, each in series.items()}, next(iter(series.values())).index)
@@ -76,8 +91,8 @@ def _joined(
             f"{origin} runs from {pd.Timestamp(timeline.key.min())} to {pd.Timestamp(timeline.key.max())}"
             for origin, timeline in zip(origins.values(), times, strict=True)
         ]
-        in_period = " in the period" if request.start or request.end else ""
-        one_file = ". If one column dates both, name it with --date." if len(request.files) == 1 else ""
+        in_period = " in the period" if options.start or options.end else ""
+        one_file = f". If one column dates both, name it with {spell('date')}." if len(options.files) == 1 else ""
         raise InputError(f"the series share no date{in_period}: {', and '.join(spans)}{one_file}")
     return pd.concat(series, axis=1, sort=True)
 
@@ -105,8 +120,8 @@ def _count_rows(table: pd.DataFrame, extracts: list[Extract], times: list[Timeli
     return rows
 
 
-def _rows_of(table: pd.DataFrame, counts: dict[str, int], request: Request) -> Rows:
-    """An empty row is a day without trading, over which the next return runs, unless it lies in a long gap."""
+def _rows_of(table: pd.DataFrame, counts: dict[str, int], options: ReadOptions) -> Rows:
+    """Turn the table into steps. An empty row is a day without trading and no step, unless it lies in a long gap."""
     is_dated = isinstance(table.index, pd.DatetimeIndex)
     keys = table.index.to_numpy() if is_dated else np.arange(1, len(table) + 1)
     is_empty = table.isna().all(axis=1).to_numpy()
@@ -116,14 +131,14 @@ def _rows_of(table: pd.DataFrame, counts: dict[str, int], request: Request) -> R
     is_step = is_in_gap | ~is_empty
     table = table[is_step]
     first = table.iloc[:, 0].to_numpy()
-    x = np.diff(np.log(first), prepend=np.nan) if request.price else first
+    x = np.diff(np.log(first), prepend=np.nan) if options.price else first
     v = table.iloc[:, 1].to_numpy() if table.shape[1] > 1 else None
     # A first row without a return, as that of prices is, only marks the start.
     return Rows(x, v, keys[is_step], bool(np.isnan(x[0])), table.index.rename("date") if is_dated else None)
 
 
-def _check_variation(rows: Rows, origins: dict[str, str], request: Request) -> None:
-    """Too few rows get a message of their own later."""
+def _check_variation(rows: Rows, origins: dict[str, str], options: ReadOptions) -> None:
+    """Refuse a constant series, and returns that are never negative. Too few rows are refused later."""
     names, returns = list(origins.values()), rows.x[~np.isnan(rows.x)]
     if len(returns) < MIN_TRANSITIONS:
         return
@@ -131,8 +146,8 @@ def _check_variation(rows: Rows, origins: dict[str, str], request: Request) -> N
         raise InputError(f"{names[0]}: the series is constant, or its returns are. Is it the right column?")
     if rows.v is not None and np.fmin.reduce(rows.v) == np.fmax.reduce(rows.v):
         raise InputError(f"{names[-1]}: the series is constant, so it tells nothing of lambda. Is it the right column?")
-    if not request.price and len(returns) >= MIN_FILTERED and (returns >= 0).all():
+    if not options.price and len(returns) >= MIN_FILTERED and (returns >= 0).all():
         raise InputError(
-            f"{names[0]}: no return is negative. If they are prices, name them with --price. If they are ratios of "
-            "prices, such as 1.01, subtract 1."
+            f"{names[0]}: no return is negative. If they are prices, name them with {spell('price')}. If they are "
+            "ratios of prices, such as 1.01, subtract 1."
         )

@@ -1,266 +1,153 @@
-"""What to fit, and to which files."""
+"""A request to fit the model to files, with the checks that its options go together."""
 
-import codecs
-import datetime
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from bns.data import clock
-from bns.data.options import as_flags
-from bns.data.spelling import CommandSpelling
+from bns.data.options import FIT_OPTIONS, SECOND_ROLES, ReadOptions, any_of
+from bns.data.spelling import FileSpelling
 from bns.errors import InputError
-from bns.maths.estimators.base import Estimator
-from bns.maths.estimators.methods import IMPLIED, method_named
+from bns.maths.estimators import method_named
 from bns.maths.inference.specification import EITHER_REALISED, Specification
 from bns.maths.numerics.checks import count, positive
 from bns.maths.observed.names import recognise
-from bns.maths.process.limits import MAX_STEPS
+from bns.maths.options.curves import IMPLIED_MEASURES
+from bns.words import Interface, spell, spelling_for
 
 LEVEL = 0.95  # of the intervals
-RETURNS = ("returns", "simple_returns")
-VARIANCES = ("variance", "volatility", "realised")  # whose unit is known, unlike a proxy's
-NO_FORECAST = "--forecast starts from the filtered variance, so it needs --method filter"
-_EXACT_METHODS = ("ml", "support")
 
 
 @dataclass(frozen=True)
 class Request:
-    """`options.OPTIONS` describes the fields."""
+    """What to read, how to fit it, and what to compute from the fit."""
 
-    files: tuple[Path, ...]
-    price: str | None = None
-    returns: str | None = None
-    variance: str | None = None
-    volatility: str | None = None
-    proxy: str | None = None
-    percent: bool = False
-    percent_only: str | None = None
-    per_step: bool = False
-    dt: float | None = None
-    law: str | None = None
-    method: str | None = None
-    fixed: dict[str, float] = field(default_factory=dict)
-    start: str | None = None
-    end: str | None = None
-    intraday: float | None = None
-    date: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    missing: str = ""
-    encoding: str | None = None
-    sheet: str | None = None
-    simple_returns: str | None = None
-    where: str | None = None
-    absolute: bool = False
-    detrend: float | None = None
-    resample: str | None = None
-    session: str | None = None
-    timezone: str | None = None
-    intervals: str | None = None
+    data: ReadOptions
+    specification: Specification
     draws: int | None = None
     seed: int | None = None
-    realised: str | None = None
-    with_jumps: bool = False
-    without_jumps: bool = False
-    drop: Sequence[str] = ()
-    accept: Sequence[str] = ()
-    zeros: str | None = None
     forecast: int | None = None
-    maturity: float | None = None
-    measure: str | None = None  # of an implied variance
-    table: str | None = None
 
     @property
-    def columns(self) -> dict[str, str]:
-        """Names by role: that of the prices or returns, then that of the variance, if there is one."""
-        roles = ("price", *RETURNS, *VARIANCES, "proxy")
-        return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
-
-    def specification(self, origins: Sequence[str] = (), title: str | None = None) -> Specification:
-        """Return what the options say of the fit itself.
-
-        Once the files are read, `origins` say where each series is from, and `title` is that of the second column.
-        """
-        names = list(self.columns.values())
-        source = " ".join([*(file.name for file in self.files if len(self.files) == 2), self.where or ""])
-        return Specification(
-            has_second=len(names) > 1,
-            method=self.method,
-            law=self.law,
-            dt=self.dt,
-            errors=self.intervals,
-            fixed=self.fixed,
-            proxy=self.proxy is not None,
-            measure=self.measure or self._realised_measure,
-            maturity=self.maturity,
-            drop=[each.strip() for each in self.drop],
-            accept=[each.strip() for each in self.accept],
-            zeros=self.zeros,
-            recognised=recognise(title or names[1], source) if len(names) > 1 else None,
-            per_step=self.per_step and self.proxy is None,
-            spelling=CommandSpelling(self, origins or [f"the column {name!r}" for name in names]),
-        )
+    def files(self) -> tuple[Path, ...]:
+        return self.data.files
 
     @property
     def first_method(self) -> str:
-        """The method as far as the options tell it. `Specification.is_open` says whether the data may change it."""
-        return self.specification().first_choice[0]
-
-    @property
-    def hides_variance(self) -> bool:
-        """Whether that method filters the variance from the returns and any noisy measure."""
-        return method_named(self.first_method).hides_variance
-
-    @property
-    def may_filter(self) -> bool:
-        return self.hides_variance or self.specification().is_open
-
-    @property
-    def is_intraday(self) -> bool:
-        """Whether a step is a day of several rows."""
-        return len(self.columns) == 1 and not self.hides_variance
-
-    @property
-    def _realised_measure(self) -> str | None:
-        if self.realised is None or self.method not in (None, "filter"):
-            return None
-        return "realised-with-jumps" if self.with_jumps else "realised" if self.without_jumps else EITHER_REALISED
-
-    @property
-    def conditions(self) -> dict[str, str]:
-        """The value that --where asks of each column. A comma starts a further condition if an = follows it."""
-        if self.where is None:
-            return {}
-        pairs = [re.split("==?", each, maxsplit=1) for each in re.split(r",(?=[^,=]+=)", self.where)]
-        if not all(len(pair) == 2 and re.search(r"[^\s<>!]\s*$", pair[0]) and pair[1].strip() for pair in pairs):
-            raise InputError(f"--where takes COL=VALUE, as in Symbol=SPY, not {self.where!r}")
-        conditions = {name.strip(): value.strip() for name, value in pairs}
-        if len({name.casefold() for name in conditions}) < len(pairs):
-            raise InputError("--where names a column twice. All conditions must hold, so give one value for each.")
-        return conditions
-
-    @property
-    def hours(self) -> clock.Session | None:
-        return None if self.session is None else clock.session(self.session)
-
-    def in_percent(self, series: str) -> bool:
-        return self.percent or self.percent_only == series
-
-    def estimator(self) -> Estimator:
-        """Return one of the first method, or refuse options that do not go together."""
-        try:
-            return self.specification().check()
-        except InputError as error:
-            raise InputError(as_flags(str(error))) from None
+        """The method that the options imply. The data may still change it if `Specification.is_open`."""
+        return self.specification.first_choice[0]
 
     def check(self) -> None:
-        """All that needs no look into the files."""
-        if not 1 <= len(self.files) <= 2:
-            raise InputError(f"give one file, or two to join by date, not {len(self.files)}")
-        for file in self.files:
-            if not file.is_file():
-                raise InputError(f"{file} {'is not a regular file' if file.exists() else 'does not exist'}")
-        if len(self.columns.keys() & {"price", *RETURNS}) != 1:
-            raise InputError("name one column with either --price, --returns or --simple-returns")
-        if not all(name.strip() for name in self.columns.values()):
-            raise InputError("the name of a column is empty")
-        if self.dt is not None:
-            positive("dt", self.dt)
-        self._check_implied()
-        self._check_variance()
-        self._check_preparation()
-        self._check_intervals()
-        self._check_forecast()
-        if self.percent and self.percent_only:
-            raise InputError("--percent covers both series and --percent-only one. Keep one of them.")
-        first, last = (day(text, flag) for text, flag in ((self.start, "--start"), (self.end, "--end")))
-        if first and last and first > last:
-            raise InputError(f"--start {first} is after --end {last}")
-        try:
-            "".encode(codecs.lookup(self.encoding or "utf-8").name)
-        except LookupError:
-            raise InputError(f"unknown encoding {self.encoding!r}. Give one such as utf-8 or cp1252.") from None
+        """Refuse options that do not go together, without opening the files."""
+        self.data.check()
+        with spelling_for(self.data.interface):
+            if self.specification.dt is not None:
+                positive("dt", self.specification.dt)
+            self._check_implied()
+            self._check_columns()
+            self._check_bootstrap()
+            if self.forecast is not None:
+                from bns.maths.inference.likelihood.forecast import MAX_FORECAST_STEPS  # It is slow to load.
+
+                self.require_filter("forecast")
+                count(spell("forecast"), self.forecast, 1, MAX_FORECAST_STEPS)
+
+    def require_filter(self, option: str, chosen: str | None = None) -> None:
+        """Refuse an option that needs the filtered variance, unless the method that is or may be chosen gives it."""
+        may_change = chosen is None and self.specification.is_open
+        if not (may_change or method_named(chosen or self.first_method).hides_variance):
+            raise InputError(f"{spell(option)} uses the filtered variance, so it needs {spell('method', 'filter')}")
 
     def _check_implied(self) -> None:
-        has_terms = self.maturity is not None or self.measure is not None
-        if has_terms and self.method not in (None, IMPLIED):
-            raise InputError(f"--maturity and --measure are for --method implied, not {self.method}")
-        if (has_terms or self.method == IMPLIED) and self.volatility is None and self.variance is None:
-            raise InputError("--method implied needs an implied volatility: name it with --volatility or --variance")
+        method, implied = self.first_method, spell("method", "implied")
+        has_terms = self.specification.maturity is not None or self.specification.measure in IMPLIED_MEASURES
+        if has_terms and not method_named(method).sees_implied:
+            raise InputError(f"{spell('maturity')} and {spell('measure')} are for {implied}, not {method}")
+        is_asked = has_terms or (self.specification.method is not None and method_named(method).sees_implied)
+        if is_asked and self.data.volatility is None and self.data.variance is None:
+            raise InputError(f"{implied} needs an implied volatility: name it with {any_of('volatility', 'variance')}")
 
-    def _check_variance(self) -> None:
-        method, roles = self.first_method, "--variance, --volatility, --realised or --proxy"
-        if len(self.columns) > 2:
-            raise InputError(f"name one column at most with {roles}")
-        if self.with_jumps and self.without_jumps:
-            raise InputError("--with-jumps and --without-jumps contradict each other. Keep one of them.")
-        if (self.with_jumps or self.without_jumps) and self._realised_measure is None:
-            flag = "--with-jumps" if self.with_jumps else "--without-jumps"
-            raise InputError(f"{flag} is for --realised with --method filter. Leave it out.")
-        if self.realised is not None and method in _EXACT_METHODS:
+    def _check_columns(self) -> None:
+        data, method = self.data, self.first_method
+        filtering, bipower = spell("method", "filter"), spell("method", "bipower")
+        if data.realised is not None and method_named(method).needs_exact_variance:
             raise InputError(
                 f"{method} needs the exact variance at the end of each step, and realised variance is a noisy "
-                "average over the step. Use --method filter."
+                f"average over the step. Use {filtering}."
             )
-        if self.estimator().method.needs_variance:
-            if len(self.columns) == 1:
-                raise InputError(
-                    f"{method} needs the variance, so name one column with --variance, --volatility or --proxy. "
-                    "Without one, use --method filter, or --method bipower for intra-day rows."
-                )
-        elif self.hides_variance:
-            if len(self.files) > len(self.columns):
-                raise InputError(f"one column needs one file. Leave out the other, or name its column with {roles}.")
-        elif len(self.columns) > 1 or len(self.files) > 1:
+        estimator = self.specification.check()
+        if estimator.needs_variance and len(data.columns) == 1:
+            raise InputError(
+                f"{method} needs the variance, so name one column with {any_of('variance', 'volatility', 'proxy')}. "
+                f"Without one, use {filtering}, or {bipower} for intra-day rows."
+            )
+        if not (estimator.needs_variance or estimator.hides_variance) and len(data.columns) + len(data.files) > 2:
             raise InputError(f"{method} works from one file's intra-day returns alone. Leave out the variance.")
-        if self.intraday is not None:
-            if not self.is_intraday:
-                raise InputError("--intraday is for --method bipower. Give the width of one step as --dt.")
-            count("--intraday", self.intraday, 2, MAX_STEPS)
+        if len(data.files) > len(data.columns):
+            roles = any_of(*SECOND_ROLES)
+            raise InputError(f"one column needs one file. Leave out the other, or name its column with {roles}.")
+        if data.intraday is not None and not data.is_intraday:
+            raise InputError(f"{spell('intraday')} is for {bipower}. Give the width of one step as {spell('dt')}.")
+        if (data.resample is not None or data.session is not None) and not data.is_intraday:
+            raise InputError(f"{spell('resample')} and {spell('session')} are for intra-day rows, with {bipower}")
 
-    def _check_preparation(self) -> None:
-        if self.absolute and self.price is None:
-            raise InputError("--absolute is for --price. Leave it out.")
-        if self.detrend is not None:
-            if self.proxy is None:
-                raise InputError("--detrend takes the level out of a series, so name that column with --proxy")
-            count("--detrend", self.detrend, 2, MAX_STEPS)
-        if (self.resample is not None or self.session is not None) and not self.is_intraday:
-            raise InputError("--resample and --session are for intra-day prices or returns, with --method bipower")
-        if self.resample is not None and self.resample != "none":
-            clock.bar_seconds(self.resample)
-        if self.timezone is not None:
-            clock.time_zone(self.timezone)
-        _ = self.conditions, self.hours  # Each refuses a wrong form.
-
-    def _check_intervals(self) -> None:
-        if self.intervals != "bootstrap" and self.draws is None and self.seed is None:
+    def _check_bootstrap(self) -> None:
+        kind, settings = self.specification.errors, f"{spell('draws')} and {spell('seed')}"
+        if kind != "bootstrap" and self.draws is None and self.seed is None:
             return
         from bns.maths.inference.bootstrap import check_draws, obstacle  # It is slow to load.
 
-        if self.intervals not in (None, "bootstrap"):
-            raise InputError("--draws and --seed are for --intervals bootstrap")
-        if reason := obstacle(self.estimator()):
-            options = "--intervals" if self.intervals else "--draws and --seed"
-            other = ", or give --method simple" if self.specification().is_open else ""
-            raise InputError(f"{reason}. Leave out {options}{other}.")
+        if kind not in (None, "bootstrap"):
+            raise InputError(f"{settings} are for {spell('intervals', 'bootstrap')}")
+        if reason := obstacle(self.specification.check()):
+            other = f", or give {spell('method', 'simple')}" if self.specification.is_open else ""
+            raise InputError(f"{reason}. Leave out {spell('intervals') if kind else settings}{other}.")
         if self.draws is not None:
             check_draws(self.draws, LEVEL)
 
-    def _check_forecast(self) -> None:
-        if self.forecast is None:
-            return
-        if not self.may_filter:
-            raise InputError(NO_FORECAST)
-        from bns.maths.inference.likelihood.forecast import MAX_FORECAST_STEPS  # It is slow to load.
 
-        count("--forecast", self.forecast, 1, MAX_FORECAST_STEPS)
+def make_request(files: Sequence[Path], interface: Interface = "command", **options: Any) -> Request:
+    """Sort the command's options, or a dataset's keys, into those for reading and those for the fit."""
+    fit = {option.name: options.pop(option.name, None) for option in FIT_OPTIONS}
+    data = ReadOptions(tuple(files), interface, **options)
+    names = list(data.columns.values())
+    with spelling_for(interface):
+        realised = _realised_measure(data, fit["method"], fit["with_jumps"], fit["without_jumps"])
+    specification = Specification(
+        has_second=len(names) > 1,
+        method=fit["method"],
+        law=fit["law"],
+        dt=fit["dt"],
+        errors=fit["intervals"],
+        fixed=fit["fixed"] or {},
+        proxy=data.proxy is not None,
+        measure=fit["measure"] or realised,
+        maturity=fit["maturity"],
+        drop=[each.strip() for each in fit["drop"] or ()],
+        accept=[each.strip() for each in fit["accept"] or ()],
+        zeros=fit["zeros"],
+        per_step=data.per_step and data.proxy is None,
+    )
+    if names:
+        specification = describing(specification, data, [f"the column {name!r}" for name in names], names[-1])
+    is_intraday = len(names) == 1 and not method_named(specification.first_choice[0]).hides_variance
+    return Request(replace(data, is_intraday=is_intraday), specification, fit["draws"], fit["seed"], fit["forecast"])
 
 
-def day(text: str | None, flag: str) -> datetime.date | None:
-    try:
-        return None if text is None else datetime.date.fromisoformat(text.strip())
-    except ValueError:
-        raise InputError(f"{flag} must be an ISO date such as 2005-01-31, not {text!r}") from None
+def describing(specification: Specification, data: ReadOptions, origins: list[str], title: str) -> Specification:
+    """Add to a specification where each series is from, and what the `title` of the second says that it holds."""
+    source = " ".join([*(file.name for file in data.files if len(data.files) == 2), data.where or ""])
+    recognised = recognise(title, source) if specification.has_second else None
+    return replace(specification, recognised=recognised, spelling=FileSpelling(data, origins))
+
+
+def _realised_measure(data: ReadOptions, method: str | None, with_jumps: bool, without_jumps: bool) -> str | None:
+    """Return the kind of measure that the filter takes the realised variance for, if it filters one."""
+    if with_jumps and without_jumps:
+        raise InputError(f"{spell('with_jumps')} and {spell('without_jumps')} contradict each other. Keep one of them.")
+    if data.realised is not None and (method is None or method_named(method).hides_variance):
+        return "realised-with-jumps" if with_jumps else "realised" if without_jumps else EITHER_REALISED
+    if with_jumps or without_jumps:
+        given = spell("with_jumps" if with_jumps else "without_jumps")
+        raise InputError(f"{given} is for {spell('realised')} with {spell('method', 'filter')}. Leave it out.")
+    return None

@@ -1,38 +1,75 @@
-"""Find the wanted columns in one or two files."""
+"""Open one or two files by their suffixes, and find the wanted columns in them."""
 
-from bns.data.formats.opening import open_source
-from bns.data.request import Request
+import warnings
+from pathlib import Path
+
+from bns.data.formats import netcdf, r, stata_parquet, text, workbooks
+from bns.data.formats.files import reading, unpack
+from bns.data.options import ReadOptions
 from bns.data.tables.cells import plain_name
-from bns.data.tables.extract import Source
+from bns.data.tables.table import Table
 from bns.errors import InputError, suggest
+from bns.words import spell, spelling_for
+
+# Each reader returns the file's tables by name. A file with any other suffix is read as text.
+_READERS = {
+    **dict.fromkeys((".xlsx", ".xlsm"), workbooks.read_xlsx),
+    ".xls": workbooks.read_xls,
+    ".ods": workbooks.read_ods,
+    ".dta": stata_parquet.read_stata,
+    **dict.fromkeys((".parquet", ".pq"), stata_parquet.read_parquet),
+    **dict.fromkeys((".rds", ".rda", ".rdata"), r.read_r),
+    **dict.fromkeys((".nc", ".nc4", ".cdf"), netcdf.read_netcdf),
+}
 
 
-def locate(request: Request) -> list[tuple[Source, list[str]]]:
-    """Each file with its columns. Where two files both have a name, the first gives the prices or returns."""
-    names = list(request.columns.values())
-    sources = [open_source(file, names, request) for file in request.files]
-    for name in [*names, *request.conditions]:
-        if not any(source.has(name) for source in sources):
-            origins = " or ".join(source.origin for source in sources)
-            raise InputError(f"no column {name!r} in {origins}. {_remedy(name, sources)}")
-    if len(sources) == 1:
-        if len(set(map(plain_name, names))) < len(names):
-            raise InputError(
-                f"the column {names[0]!r} cannot be both series. If two have that name, give their positions."
-            )
-        return [(sources[0], names)]
-    for ordered in (sources, sources[::-1]):
-        if all(source.has(name) for name, source in zip(names, ordered, strict=True)):
-            return [(source, [name]) for name, source in zip(names, ordered, strict=True)]
-    unused = next(source for source in sources if not any(map(source.has, names)))
-    raise InputError(f"{unused.origin} has neither column. Leave it out. {_remedy('', [unused])}")
+def locate(options: ReadOptions) -> list[tuple[Table, list[str]]]:
+    """Return each file's table with the roles that it fills. If both have a name, the first gives the returns."""
+    with spelling_for(options.interface):
+        tables, columns = [_open(file, options) for file in options.files], options.columns
+        for name in [*columns.values(), *options.conditions]:
+            if not any(table.has(name) for table in tables):
+                origins = " or ".join(table.origin for table in tables)
+                raise InputError(f"no column {name!r} in {origins}. {_remedy(name, tables)}")
+        if len(tables) == 1:
+            return [(tables[0], list(columns))]
+        for ordered in (tables, tables[::-1]):
+            if all(table.has(name) for name, table in zip(columns.values(), ordered, strict=True)):
+                return [(table, [role]) for role, table in zip(columns, ordered, strict=True)]
+        unused = next(table for table in tables if not any(map(table.has, columns.values())))
+        raise InputError(f"{unused.origin} has neither column. Leave it out. {_remedy('', [unused])}")
 
 
-def _remedy(name: str, sources: list[Source]) -> str:
-    titles = [title[:40] for source in sources for title in source.titles[:40]]
+def _open(path: Path, options: ReadOptions) -> Table:
+    """Return the table of a file, or the one of its sheets or objects that has the wanted columns."""
+    with reading(path), warnings.catch_warnings(action="ignore"):  # Libraries warn of styles and extensions.
+        file = unpack(path)
+        tables = _READERS.get(file.suffix, text.read_text)(file, options)
+    if not tables:
+        raise InputError(f"{path} holds no table")
+    if options.sheet is not None and any(tables):
+        if not (
+            named := {name: each for name, each in tables.items() if plain_name(name) == plain_name(options.sheet)}
+        ):
+            raise InputError(f"{path} has no sheet or object {options.sheet!r}. {suggest(options.sheet, tables)}")
+        tables = named
+    best = max(tables.values(), key=lambda table: table.score)
+    rivals = [
+        name
+        for name, table in tables.items()
+        if table.score.named == best.score.named > 0 and table.score.has_data == best.score.has_data
+    ]
+    if len(rivals) > 1:
+        choice = f"Give {spell('sheet')} with one of: {', '.join(rivals)}."
+        raise InputError(f"{path} has the columns in several sheets or objects. {choice}")
+    return best
+
+
+def _remedy(name: str, tables: list[Table]) -> str:
+    titles = [title[:40] for table in tables for title in table.titles[:40]]
     remedies = [suggest(name, titles)] if titles else []
     if name.strip().isdecimal():
         remedies.append("A position counts from 1, up to the number of columns.")
-    elif not all(source.titles for source in sources):
-        remedies.append("Where no header row names the columns, give their positions from 1, as in --price 2.")
-    return " ".join(remedies)
+    elif not all(table.titles for table in tables):
+        remedies.append(f"Where no header names the columns, give their positions from 1, as in {spell('price', '2')}.")
+    return " ".join(remedies + [table.hint for table in tables if table.hint])

@@ -38,7 +38,7 @@ class DatasetJobs:
     def _method(self, output: Path) -> str:
         """The rules' outputs depend on the method, so one that the data decide is chosen now, and kept in the plan."""
         request = self.dataset.request(self.config.parent)
-        if not request.specification().is_open:
+        if not request.specification.is_open:
             return request.first_method
         with suppress(OSError, ValueError):
             if (planned := plans.read(plans.location(output, self.name))).get("chosen_by") == self._chosen_by:

@@ -47,9 +47,10 @@ def bns(capsys, tmp_path, monkeypatch):
 
 
 def analyse_once(request, found, **options):
-    if repr(request) not in ANALYSES:
-        ANALYSES[repr(request)] = analyse(request, found, **options)
-    return ANALYSES[repr(request)]
+    key = repr((request.data, request.first_method, request.specification.fixed, options))
+    if key not in ANALYSES:
+        ANALYSES[key] = analyse(request, found, **options)
+    return ANALYSES[key]
 
 
 @pytest.mark.parametrize("command", WRITERS)

@@ -3,25 +3,13 @@
 import re
 from pathlib import Path
 
-from bns.data.request import Request
-from bns.data.rows.days import group_into_days
-from bns.data.rows.panels import check_one_series
-from bns.data.rows.series import series_values
-from bns.data.rows.timeline import timelines
-from bns.data.sources import locate
+from bns.data.reading import read_rows
+from bns.data.request import make_request
 
 
 def notes(**options):
     """Return the notes on the file `data`."""
-    request = Request((Path("data"),), **options)
-    ((source, names),) = locate(request)
-    extracts, days = source.extract(names, request), []
-    for extract, timeline in zip(extracts, timelines(extracts, request, []), strict=True):
-        check_one_series(extract, timeline, next(iter(extract.columns)), request)
-        if request.is_intraday:
-            values = series_values(extract, "price", timeline.rows, request)
-            days.append(group_into_days(values, extract, timeline, request))
-    return " ".join(note for each in extracts + days for note in each.notes)
+    return " ".join(read_rows(make_request([Path("data")], **options).data).notes)
 
 
 def remedies(message):

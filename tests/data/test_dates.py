@@ -110,8 +110,8 @@ def test_a_dummy_that_falls_once_is_no_count(fit):
 
 
 def test_a_netcdf_dimension_that_counts_down_needs_its_order(fit):
-    xr.Dataset(VALUES.rename_axis("step")[::-1]).to_netcdf("data")
-    assert_clean(fit(f"data {COLUMNS} {remedies(fit(f'data {COLUMNS}'))[0]}"), period=None)
+    xr.Dataset(VALUES.rename_axis("step")[::-1]).to_netcdf("data.nc")
+    assert_clean(fit(f"data.nc {COLUMNS} {remedies(fit(f'data.nc {COLUMNS}'))[0]}"), period=None)
 
 
 def test_counted_days_without_weekends_need_their_origin(fit):

@@ -11,9 +11,11 @@ from models import DT
 
 import bns
 from bns.cli.main import main
-from bns.data.options import as_keys
+from bns.data.analysis import analyse, prepare
+from bns.data.request import make_request
 from bns.maths.observed.noise import Multiplicative
 from bns.maths.process.simulation import generator
+from bns.words import spell, spelling_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::bns.BNSWarning")
 PATH = bns.simulate(bns.Model(bns.Gamma(1.95, 65), 25, 0.2, 0, -0.7), 600, DT, seed=1)
@@ -99,11 +101,43 @@ def test_a_split_or_typo_is_refused_until_it_is_dropped_or_accepted(fit, rows, f
     assert fit(f"{SEEN} {accept}")["observations"] == 600
 
 
-def test_a_remedy_for_a_config_is_its_yaml():
-    text = as_keys("Give --drop 2001-01-05 --drop 2001-01-08. Or give --dt 1/52, --zeros real or --method filter.")
-    expected = {"drop": ["2001-01-05", "2001-01-08"], "dt": "1/52", "zeros": "real", "method": "filter"}
-    assert as_keys("Use --method trigonometric.") == "Use `method: trigonometric`."
-    assert yaml.load("\n".join(re.findall("`(.*?)`", text)), yaml.BaseLoader) == expected
+def keys_in(message):
+    return yaml.load("\n".join(re.findall("`(.*?: .*?)`", message)), yaml.BaseLoader)
+
+
+def test_an_option_is_spelled_for_python_the_command_or_a_config():
+    options = {
+        "drop": ["2001-01-05", "7"],
+        "dt": "1/52",
+        "intervals": "robust",
+        "missing": "-99 n.v. #",
+        "absolute": True,
+    }
+
+    def spelled():
+        return " ".join(spell(name, value) for name, value in options.items())
+
+    with spelling_for("config"):
+        assert keys_in(spelled()) == options | {"absolute": "true"}
+    with spelling_for("command"):
+        assert spelled() == "--drop 2001-01-05 --drop 7 --dt 1/52 --intervals robust --missing='-99 n.v. #' --absolute"
+    assert spelled() == 'drop=["2001-01-05", 7] dt=1/52 errors="robust" missing="-99 n.v. #" absolute=True'
+
+
+def test_the_remedies_for_a_dataset_are_its_keys_and_work(fit):
+    def request(**keys):
+        return make_request([Path("data.csv")], "config", price="Close", **keys)
+
+    save(scaled("Close", [50], 100).rename(columns={"V": "--dt 1"}))
+    with pytest.raises(bns.InputError) as refusal:
+        prepare(request(variance="--dt 1"))
+    drop = keys_in(str(refusal.value))["drop"]
+    assert drop == [str(DAYS[row].date()) for row in (50, 51)]
+    found = prepare(request(variance="--dt 1", drop=drop))
+    assert len(found.sample) == 598 and "'--dt 1'" in found.origins["variance"]
+    save(TABLE)
+    result = analyse(request(proxy="Volume", method="simple")).as_dict()
+    assert "`method: filter`" in result["verdict"] and "`method: filter`" in result["rejections"][0]
 
 
 def test_a_large_last_move_gets_its_date(fit):

@@ -14,7 +14,7 @@ from models import DT
 import bns
 from bns.cli.fit_text import paragraphs
 from bns.data import analysis
-from bns.data.request import Request
+from bns.data.request import make_request
 from bns.errors import EstimationError, Status
 from bns.present import layout
 from bns.present.figures.filtered import draw_fit
@@ -81,7 +81,7 @@ def test_the_json_and_the_files_hold_the_fit_of_the_library(fitted, expected):
 
 
 def test_the_printed_forecast_is_in_percent(fitted):
-    found = analysis.analyse(Request((Path("data.csv"),), **KEYS, forecast=7))
+    found = analysis.analyse(make_request([Path("data.csv")], **KEYS, forecast=7))
     *_, volatility, returns = paragraphs(found, with_forecast=True)
     last = found.forecast.loc[7]
 
@@ -171,7 +171,7 @@ def test_ml_fits_an_exact_variance_and_refuses_a_noisy_one(fit):
 def test_prices_carried_over_weekends_give_the_history_of_the_weekdays(fit):
     prices = TABLE["Close"].set_axis(pd.bdate_range("2001-01-01", periods=len(TABLE), name="Date"))
     prices.asfreq("D").ffill().to_csv("data.csv")
-    found = analysis.prepare(Request((Path("data.csv"),), price="Close"))
+    found = analysis.prepare(make_request([Path("data.csv")], price="Close"))
     np.testing.assert_allclose(found.sample.x, np.diff(np.log(prices)), atol=1e-14)
     assert found.sample.dt == DT and list(found.sample.labels) == list(prices.index[1:])
     assert found.plan.data.notes == ["The 158 rows that were filled in for weekends are dropped."]

@@ -77,13 +77,33 @@ def test_text_as_people_save_it(fit, name):
         ("utf-16", "Clôture"),
         ("utf-16-be", "Clôture"),
         ("cp1252", "Clôture"),
+        ("utf-32", "Clôture"),
+        ("cp1250", "Zamknięcie"),
         ("cp1251", "Цена"),
-        ("cp932", "終値"),
+        ("cp932", "調整後の終値"),
     ],
 )
 def test_encodings(fit, encoding, title):
     Path("data.csv").write_bytes(CLEAN.replace("Close", title).replace("\n", "\r\n").encode(encoding))
     assert_clean(fit(f"data.csv --price {title} --proxy volume {QUICK}"))
+
+
+@pytest.mark.parametrize(
+    ("text", "title", "encoding"),
+    [(CLEAN.replace("Close", "終値"), "終値", "cp932"), (csv(written("£{:.2f}".format)), "Close", "cp1252")],
+    ids=["title", "cells"],
+)
+def test_text_with_too_few_letters_to_tell_its_encoding_is_refused_until_it_is_named(fit, text, title, encoding):
+    Path("data.csv").write_bytes(text.encode(encoding))
+    command = f"data.csv --price {title} --proxy Volume {QUICK}"
+    assert "--encoding" in fit(command)
+    assert_clean(fit(f"{command} --encoding {encoding}"))
+
+
+def test_a_first_letter_outside_ascii_far_down_is_read(fit):
+    padded = TABLE.assign(Note="x" * 3000, Close=[*TABLE["Close"][:-1], f"{TABLE['Close'].iloc[-1]} €"])
+    Path("data.csv").write_bytes(csv(padded).encode())
+    assert_clean(fit(f"data.csv {COLUMNS}"))
 
 
 def workbook(file):
@@ -134,10 +154,10 @@ def test_the_remedy_for_marks_of_missing_values_names_them_and_keeps_those_given
 
 def test_a_mark_in_single_precision_is_found_and_can_be_named(fit):
     returns = TABLE["Close"].pct_change().fillna(-99.99).astype("float32")
-    TABLE.assign(r=returns).to_parquet("data")
-    (remedy,) = remedies(fit("data --returns r --proxy Volume"))
+    TABLE.assign(r=returns).to_parquet("data.parquet")
+    (remedy,) = remedies(fit("data.parquet --returns r --proxy Volume"))
     assert remedy == "--missing=-99.99"
-    assert fit(f"data --returns r --proxy Volume {remedy} {QUICK}")["observations"] == 399
+    assert fit(f"data.parquet --returns r --proxy Volume {remedy} {QUICK}")["observations"] == 399
 
 
 @given(st.lists(st.integers(-(10**11), 10**11), min_size=1), st.sampled_from([",.", ".,", " ,", "'."]))

@@ -1,5 +1,6 @@
 """From files to what the filter sees. Nothing here is fitted."""
 
+import pickle
 import re
 from pathlib import Path
 
@@ -13,11 +14,11 @@ from models import DT, SLOW
 
 import bns
 from bns.data.account import account_of_rows
-from bns.data.advice import advise
-from bns.data.observations import observe
-from bns.data.remedies import remedy
-from bns.data.request import Request
-from bns.errors import EstimationError, InputError, Status
+from bns.data.advice import remedy_for, warnings_on
+from bns.data.analysis import prepare
+from bns.data.request import make_request
+from bns.errors import BoundaryError, EstimationError, InputError, Status
+from bns.words import spelling_for
 
 RETURNS, VARIANCE = np.log(TABLE["Close"]).diff(), (TABLE["Vol"] / 100) ** 2
 MARKET = TABLE.assign(r=RETURNS, v=VARIANCE)
@@ -26,10 +27,15 @@ pytestmark = pytest.mark.usefixtures("fit")  # for its empty folder
 
 def read(table, **options):
     table.to_csv("data.csv", index=False)
-    request = Request((Path("data.csv"),), **options)
-    request.check()
-    found = observe(request)
-    return found, " ".join([*found.plan.data.warnings, *advise(request, found)])
+    request = make_request([Path("data.csv")], **options)
+    found = prepare(request)
+    with spelling_for("command"):
+        return found, " ".join([*found.plan.data.warnings, *warnings_on(request.data, found)])
+
+
+def remedy(error, plan):
+    with spelling_for("command"):
+        return remedy_for(error, plan)
 
 
 def blank(rows, *columns, table=MARKET):
@@ -263,6 +269,6 @@ def test_every_failure_has_a_remedy_that_the_data_allow(status):
 
 
 def test_a_measure_without_noise_is_sent_to_a_method_that_sees_the_variance(fit):
-    error = EstimationError("it keeps rising as noise falls", Status.ON_BOUNDARY)
+    error = pickle.loads(pickle.dumps(BoundaryError({"noise": "falls"})))
     assert "Use --method simple." in remedy(error, read(MARKET, price="Close", realised="v")[0].plan)
     assert fit("data.csv --price Close --realised v --method simple --intervals robust")["observations"] == 399

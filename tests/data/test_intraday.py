@@ -15,7 +15,7 @@ from reader import notes, remedies
 
 import bns
 from bns.data.account import account_of_rows
-from bns.data.rows.grid import SECOND, Rows, on_grid
+from bns.data.rows.grid import SECOND, IntradayRows, on_grid
 from bns.study.config.load import load_study
 from bns.study.results.dataset_results import fit_dataset
 
@@ -209,8 +209,8 @@ def test_a_session_on_stamps_in_utc_names_the_time_zone(fit):
 
 
 def test_a_parquet_file_keeps_its_zone(fit):
-    ZONED.set_index("Time").to_parquet("data")
-    assert_fits(fit(f"{GRID} --session 09:30-16:00"))
+    ZONED.set_index("Time").to_parquet("data.parquet")
+    assert_fits(fit(f"{GRID.replace('data', 'data.parquet')} --session 09:30-16:00"))
 
 
 @pytest.mark.parametrize("title", ["Symbol", "Papier"])
@@ -246,7 +246,7 @@ def test_a_wrong_grid_or_session_is_refused(fit, options, message):
 @given(st.lists(st.integers(0, 100), min_size=2, max_size=30), st.integers(1, 20))
 def test_each_point_of_the_grid_has_the_last_price_up_to_it(seconds, width):
     seconds, logs = np.sort(seconds), np.sin(np.arange(len(seconds)))
-    rows = Rows(np.exp(logs), np.zeros(len(logs), "datetime64[D]"), seconds * SECOND)
+    rows = IntradayRows(np.exp(logs), np.zeros(len(logs), "datetime64[D]"), seconds * SECOND)
     first = seconds[0] // width * width
     points = range(first, max(seconds[-1], first + 1) + width, width)
     expected = np.diff([logs[seconds <= max(point, seconds[0])][-1] for point in points])

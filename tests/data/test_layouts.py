@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from market import TABLE
 from reader import notes, remedies
-from writers import xls, xlsx
+from writers import dta, parquet, xls, xlsx
 
 PRICES, VOLUMES = TABLE[["Date", "Close"]][:390], TABLE[["Date", "Volume"]].drop([0, 1, 2, 40, 41, 200])
 GAP = pd.DataFrame({"": [None]})
@@ -67,8 +67,8 @@ def test_each_block_goes_by_its_own_dates(fit, name):
 
 @pytest.mark.parametrize("write", [xlsx, xls])
 def test_blocks_in_a_workbook(fit, write):
-    write("data", beside(PRICES[::-1], GAP, VOLUMES))
-    assert_same(fit(f"data {COLUMNS}"), twin(fit))
+    write(f"data.{write.__name__}", beside(PRICES[::-1], GAP, VOLUMES))
+    assert_same(fit(f"data.{write.__name__} {COLUMNS}"), twin(fit))
 
 
 @pytest.mark.parametrize("form", ["%Y%m%d", "%d/%m/%Y"])
@@ -306,13 +306,11 @@ def test_one_series_of_a_panel(fit, keys, options):
     assert f"by the column {title!r}: {shown}. Choose one, as in --where" in fit(f"data {COLUMNS}")
 
 
-@pytest.mark.parametrize(
-    "write", [xls, lambda file, table: table.to_stata(file), lambda file, table: table.to_parquet(file)]
-)
+@pytest.mark.parametrize("write", [xls, dta, parquet])
 def test_a_panel_keyed_by_a_float(fit, write):
-    write("data", panel(permno=[14593.0, 10107.0]))
-    assert_clean(fit(f"data {COLUMNS} --where permno=10107"))
-    assert "'permno': 14593, 10107" in fit(f"data {COLUMNS}")
+    write(file := f"data.{write.__name__}", panel(permno=[14593.0, 10107.0]))
+    assert_clean(fit(f"{file} {COLUMNS} --where permno=10107"))
+    assert "'permno': 14593, 10107" in fit(f"{file} {COLUMNS}")
 
 
 def test_a_panel_joins_a_plain_file(fit):

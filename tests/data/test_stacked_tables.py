@@ -108,8 +108,8 @@ def test_tables_in_a_workbook(fit):
     for table in (OTHER, TABLE):
         for row in (["Prices"], list(table.columns), *table.to_numpy().tolist(), []):
             book.active.append(row)
-    book.save("data")
-    assert_clean(fit(f"data {COLUMNS} {remedies(fit(f'data {COLUMNS}'))[1]}"))
+    book.save("data.xlsx")
+    assert_clean(fit(f"data.xlsx {COLUMNS} {remedies(fit(f'data.xlsx {COLUMNS}'))[1]}"))
 
 
 def test_a_spoilt_row_without_dates_is_no_heading(fit):

@@ -1,4 +1,4 @@
-"""Write a table in formats that pandas cannot write."""
+"""Write a table in binary formats. Each writer is named after the suffix of its files."""
 
 import io
 import re
@@ -77,6 +77,14 @@ def ods(file, table=TABLE, percent=(), repeats=1):
         "content.xml": f"<office:document-content {spaces}>{body}</office:document-content>",
     }
     archive(file, members)
+
+
+def dta(file, table=TABLE[::-1], **options):
+    table.to_stata(file, write_index=False, **{"convert_dates": {"Date": "td"}} | options)
+
+
+def parquet(file, table):
+    table.to_parquet(file)
 
 
 def _integers(*values):

@@ -1,1 +1,1 @@
-"""From the bytes of a file to tables of cells. Each reader loads its library only when it is needed."""
+"""The readers that turn a file into tables of cells. Each loads its library only when it is needed."""

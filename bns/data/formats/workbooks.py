@@ -1,55 +1,46 @@
-"""The sheets of Excel and OpenDocument workbooks. A cell that is shown in percent keeps that mark."""
+"""Read the sheets of Excel and OpenDocument workbooks.
+
+A cell that is shown as 20% holds 0.2, so --percent must not divide it again. calamine gives no formats of cells, and so
+Excel's files are read by openpyxl and xlrd.
+"""
 
 import datetime
 import io
-import itertools
 import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from bns.data.formats.content import Content, reading
-from bns.data.formats.kinds import refusal
+from bns.data.formats.files import DataFile, reading
 from bns.data.limits import check_size
-from bns.data.tables.numbers import Share
-from bns.data.tables.sheet import Rows, Sheet
+from bns.data.options import ReadOptions
+from bns.data.tables.header import Row
+from bns.data.tables.numbers import Percentage
+from bns.data.tables.sheet import Sheet
 from bns.data.tables.table import Table
 
-_STRICT = b"http://purl.oclc.org/ooxml/"
-_TRANSITIONAL = {
-    _STRICT + b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
-    _STRICT + b"officeDocument/relationships": b"http://schemas.openxmlformats.org/officeDocument/2006/relationships",
-}
-_ODS_CELL = re.compile(rb"<table:table-cell\b[^>]*office:value-type=.percentage[^>]*>")
-_ODS_SHARE = "share of one: "
-_ODS_ROW = re.compile(rb"<table:table-row\b([^>]*?)(?:/>|>(.*?)</table:table-row>)", re.DOTALL)
-_ODS_COLUMN = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
-_BYTES_A_CELL = 100
-_ROWS_AT_ONCE = 100
-_OLE_STREAMS = {"EncryptedPackage": "an Office file with a password", "WordDocument": "a Word document"}
-Cells = Callable[[], Iterable[list[Any]]]
+_STRICT_NAMESPACE = rb"http://purl.oclc.org/ooxml/(spreadsheetml|officeDocument)/"
+_USUAL_NAMESPACE = rb"http://schemas.openxmlformats.org/\1/2006/"
+_ODS_PERCENT_CELL = re.compile(rb"<table:table-cell\b[^>]*office:value-type=.percentage[^>]*>")
+_ODS_REPEATED_ROW = re.compile(rb"rows-repeated=.(\d+)[^>]*>\s*<table:table-cell\b[^>]*value-type")
+_PERCENT_PREFIX = "shown in percent: "
 
 
-def xlsx(content: Content, names: list[str]) -> dict[str, Table]:
+def read_xlsx(file: DataFile, options: ReadOptions) -> dict[str, Table]:
     import openpyxl
 
     def rows(sheet: Any) -> Iterator[list[Any]]:
         sheet.reset_dimensions()  # Some programs store wrong ones.
-        for row in sheet.iter_rows():
-            yield [_cell(cell.value, cell.number_format) for cell in row]
+        return ([_cell(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows())
 
-    with reading(content.file, "a workbook"):
-        stream = content.whole()
-        with zipfile.ZipFile(stream) as archive:
-            is_strict = _STRICT in archive.read("xl/workbook.xml")
-        if is_strict:  # It differs in its namespaces, and in its ISO dates, which openpyxl reads.
-            stream = _rewritten(stream, _as_transitional)
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        return _sheets(content, {sheet.title: partial(rows, sheet) for sheet in book.worksheets}, names)
+    # A Strict workbook differs in its namespaces, and in its ISO dates, which openpyxl reads.
+    stream = _with_edited_xml(file, lambda xml: re.sub(_STRICT_NAMESPACE, _USUAL_NAMESPACE, xml))
+    book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+    return {sheet.title: _sheet(file, sheet.title, partial(rows, sheet), options) for sheet in book.worksheets}
 
 
-def xls(content: Content, names: list[str]) -> dict[str, Table]:
+def read_xls(file: DataFile, options: ReadOptions) -> dict[str, Table]:
     import xlrd
 
     def value(cell: Any) -> Any:
@@ -66,64 +57,42 @@ def xls(content: Content, names: list[str]) -> dict[str, Table]:
     def rows(sheet: Any) -> Iterator[list[Any]]:
         return ([value(cell) for cell in row] for row in sheet.get_rows())
 
-    data = content.whole().getvalue()
-    if not any(name.encode("utf-16-le") in data for name in ("Workbook", "Book")):
-        for name, kind in _OLE_STREAMS.items():
-            if name.encode("utf-16-le") in data:
-                raise refusal(content, kind)
-    with reading(content.file, "an Excel 97-2003 workbook"):
-        book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
-        return _sheets(content, {sheet.name: partial(rows, sheet) for sheet in book.sheets()}, names)
+    book = xlrd.open_workbook(file_contents=file.load().getvalue(), formatting_info=True, logfile=io.StringIO())
+    return {sheet.name: _sheet(file, sheet.name, partial(rows, sheet), options) for sheet in book.sheets()}
 
 
-def ods(content: Content, names: list[str]) -> dict[str, Table]:
+def read_ods(file: DataFile, options: ReadOptions) -> dict[str, Table]:
     from python_calamine import CalamineWorkbook
 
+    def with_percentages_as_text(xml: bytes) -> bytes:
+        check_size(file.path, rows=sum(map(int, _ODS_REPEATED_ROW.findall(xml))))  # calamine would hold every copy.
+        as_text = rb"office:string-value=\1" + _PERCENT_PREFIX.encode()
+        return _ODS_PERCENT_CELL.sub(lambda cell: re.sub(rb"office:value=(.)", as_text, cell[0]), xml)
+
     def value(cell: Any) -> Any:
-        is_share = isinstance(cell, str) and cell.startswith(_ODS_SHARE)
-        return Share(cell.removeprefix(_ODS_SHARE)) if is_share else _cell(cell)
+        is_percentage = isinstance(cell, str) and cell.startswith(_PERCENT_PREFIX)
+        return Percentage(cell.removeprefix(_PERCENT_PREFIX)) if is_percentage else _cell(cell)
 
     def rows(title: str) -> Iterator[list[Any]]:
-        cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        return ([value(cell) for cell in row] for row in cells)
+        return ([value(cell) for cell in row] for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False))
 
-    def prepared(xml: bytes) -> bytes:
-        _check_repeats(content, xml)
-        return _ODS_CELL.sub(_share_as_text, xml)
-
-    with reading(content.file, "an OpenDocument spreadsheet"):
-        book = CalamineWorkbook.from_filelike(_rewritten(content.whole(), prepared))
-        return _sheets(content, {title: partial(rows, title) for title in book.sheet_names}, names)
+    book = CalamineWorkbook.from_filelike(_with_edited_xml(file, with_percentages_as_text))
+    return {title: _sheet(file, title, partial(rows, title), options) for title in book.sheet_names}
 
 
-def _sheets(content: Content, sheets: dict[str, Cells], names: list[str]) -> dict[str, Table]:
-    def numbered(cells: Cells) -> Rows:
-        for line, row in enumerate(_quietly(content, cells), 1):
-            check_size(content.file, rows=line)
-            yield line, row
+def _sheet(file: DataFile, title: str, rows: Callable[[], Iterable[list[Any]]], options: ReadOptions) -> Sheet:
+    def numbered_rows() -> Iterator[Row]:
+        with reading(file.path):  # A library may parse a row only when it is asked for.
+            for number, row in enumerate(rows(), 1):
+                check_size(file.path, rows=number)
+                yield number, row
 
-    return {
-        title: Sheet(f"{content.file}, sheet {title!r}", partial(numbered, cells), names, unit="row")
-        for title, cells in sheets.items()
-    }
-
-
-def _quietly(content: Content, cells: Cells) -> Iterator[list[Any]]:
-    """Yield the rows of a sheet, which a library may parse, and warn about, only when they are asked for."""
-    with reading(content.file, "a workbook"):
-        rows = iter(cells())
-    while True:
-        # The filter of warnings is global, so it must be off again while the caller has a row.
-        with reading(content.file, "a workbook"):
-            batch = list(itertools.islice(rows, _ROWS_AT_ONCE))
-        if not batch:
-            return
-        yield from batch
+    return Sheet(f"{file.path}, sheet {title!r}", numbered_rows, options, unit="row")
 
 
 def _cell(value: Any, number_format: str | None = None) -> Any:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Share(value) if "%" in (number_format or "").split('"')[0].split("\\")[0] else value
+        return Percentage(value) if "%" in (number_format or "").split('"')[0].split("\\")[0] else value
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta):  # OpenDocument's time of day
@@ -131,39 +100,12 @@ def _cell(value: Any, number_format: str | None = None) -> Any:
     return "" if value is None else str(value)
 
 
-def _rewritten(stream: io.BytesIO, change: Callable[[bytes], bytes]) -> io.BytesIO:
+def _with_edited_xml(file: DataFile, edit: Callable[[bytes], bytes]) -> io.BytesIO:
+    """Return a copy of a workbook, which is a zip archive, with `edit` applied to each of its XML files."""
     copy = io.BytesIO()
-    with zipfile.ZipFile(stream) as old, zipfile.ZipFile(copy, "w") as new:
+    with zipfile.ZipFile(file.load()) as old, zipfile.ZipFile(copy, "w") as new:
+        check_size(file.path, size=sum(member.file_size for member in old.infolist()))
         for name in old.namelist():
-            new.writestr(name, change(old.read(name)) if name.endswith((".xml", ".rels")) else old.read(name))
+            new.writestr(name, edit(old.read(name)) if name.endswith((".xml", ".rels")) else old.read(name))
     copy.seek(0)
     return copy
-
-
-def _as_transitional(xml: bytes) -> bytes:
-    for strict, transitional in _TRANSITIONAL.items():
-        xml = xml.replace(strict, transitional)
-    return xml
-
-
-def _share_as_text(cell: re.Match[bytes]) -> bytes:
-    """calamine gives a percentage as a bare number, so it passes through as marked text."""
-    return re.sub(rb"office:value=(.)", rb"office:string-value=\1" + _ODS_SHARE.encode(), cell[0])
-
-
-def _check_repeats(content: Content, xml: bytes) -> None:
-    """A few bytes can repeat a row or a cell without end, and the reader would hold every copy."""
-
-    def repeats(attributes: bytes) -> int:
-        found = re.search(rb"-repeated=.(\d+)", attributes)
-        return int(found[1]) if found else 1
-
-    for table in xml.split(b"</table:table>"):
-        rows = last_row = last_column = 0
-        for attributes, cells in _ODS_ROW.findall(table):
-            rows, columns = rows + repeats(attributes), 0
-            for cell in _ODS_COLUMN.findall(cells):
-                columns += repeats(cell)
-                if b"value-type" in cell:
-                    last_row, last_column = rows, max(last_column, columns)
-        check_size(content.file, rows=last_row, size=last_row * last_column * _BYTES_A_CELL)

@@ -1,1 +1,1 @@
-"""From dated numbers to series: their order, their units, and the days of intra-day rows."""
+"""Turn dated numbers into series: order the rows, convert the units, and group intra-day rows into days."""

@@ -1,4 +1,4 @@
-"""From intra-day rows to a sample of whole days."""
+"""Group intra-day rows into whole days of returns."""
 
 from dataclasses import dataclass, field
 
@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from bns.data.clock import bar_seconds
-from bns.data.request import Request
-from bns.data.rows.grid import AS_THEY_ARE, SECOND, Rows, in_session, on_grid, returns_of
+from bns.data.options import NO_GRID, ReadOptions
+from bns.data.rows.grid import SECOND, IntradayRows, in_session, on_grid, returns_of
 from bns.data.rows.timeline import Timeline
-from bns.data.tables.dates import Stamps
-from bns.data.tables.extract import Extract
-from bns.data.tables.keys import listed
+from bns.data.tables.cells import first_few
+from bns.data.tables.dates import Timestamps
+from bns.data.tables.table import Extract
 from bns.errors import InputError
+from bns.words import spell
 
 _LEAST_SHARE = 2 / 3  # of the usual day. Exchanges' half days have up to 60%, and a Friday in currencies 70% or more.
-_NEIGHBOURS = 21  # days that tell what is usual
+_NEIGHBOURS = 21  # the days around each one that give its usual length
 _UNEVEN_SHARE = 0.1
 _STALE_SHARE = 0.05
 _WIDTHS = ("5min", "10min", "15min", "30min", "1h", "2h")  # of the grids that bns tries, from the customary one on
@@ -24,90 +25,89 @@ _FEWEST_RETURNS = 6  # a day, on such a grid
 
 @dataclass(eq=False)
 class Days:
+    """Intra-day returns grouped into days, with what was done to them."""
+
     returns: np.ndarray = field(init=False)
-    starts: np.ndarray = field(init=False)  # of each day among the returns
+    starts: np.ndarray = field(init=False)  # the position of each day's first return
     dates: np.ndarray | None = None
-    rows: dict[str, int] = field(default_factory=dict)  # left out, by the reason
+    rows: dict[str, int] = field(default_factory=dict)  # the numbers left out, by the reason
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # whole sentences on what bns did with the rows
 
 
-def group_into_days(values: np.ndarray, extract: Extract, timeline: Timeline, request: Request) -> Days:
-    """`values` are the prices or log returns of the timeline's rows."""
-    if (request.resample not in (None, AS_THEY_ARE) or request.session) and not (
-        extract.stamps and extract.stamps.has_times
-    ):
+def group_into_days(values: np.ndarray, extract: Extract, timeline: Timeline, options: ReadOptions) -> Days:
+    """Group the prices or log returns of the timeline's rows into days, by their dates or by --intraday."""
+    if (options.grid or options.session) and not (extract.stamps and extract.stamps.has_times):
         raise InputError(
-            f"--resample and --session need times of day, and bns finds none in {extract.origin}. "
+            f"{spell('resample')} and {spell('session')} need times of day, and bns finds none in {extract.origin}. "
             "Write them as 09:30:00, after the date or in a column of their own."
         )
     if extract.stamps is None:
-        return _by_count(values, extract, request)
-    if request.intraday:
-        raise InputError(f"{extract.origin} has dates, which tell the days. Leave out --intraday, or give --date none.")
-    return _by_date(values, extract.origin, extract.stamps, timeline, request)
+        return _by_count(values, extract, options)
+    if options.intraday:
+        remedy = f"Leave out {spell('intraday')}, or give {spell('date', 'none')}."
+        raise InputError(f"{extract.origin} has dates, which tell the days. {remedy}")
+    return _by_date(values, extract.origin, extract.stamps, timeline, options)
 
 
-def _by_count(values: np.ndarray, extract: Extract, request: Request) -> Days:
-    if not request.intraday:
-        raise InputError(f"{extract.origin} has no dates. Give the number of returns a day with --intraday.")
-    found = Days()
-    found.returns = np.diff(np.log(values)) if request.price else values
-    found.starts = np.arange(0, len(found.returns), int(request.intraday))
-    if len(found.returns) % request.intraday or not len(found.returns):
-        raise InputError(
-            f"{extract.origin} gives {len(found.returns):,} returns, which are not whole days of {request.intraday:g}"
-        )
-    return found
+def _by_count(values: np.ndarray, extract: Extract, options: ReadOptions) -> Days:
+    if not options.intraday:
+        raise InputError(f"{extract.origin} has no dates. Give the number of returns a day with {spell('intraday')}.")
+    days, a_day = Days(), int(options.intraday)
+    days.returns = np.diff(np.log(values)) if options.price else values
+    days.starts = np.arange(0, len(days.returns), a_day)
+    if len(days.returns) % a_day or not len(days.returns):
+        raise InputError(f"{extract.origin} gives {len(days.returns):,} returns, which are not whole days of {a_day}")
+    return days
 
 
-def _by_date(values: np.ndarray, origin: str, stamps: Stamps, timeline: Timeline, request: Request) -> Days:
-    found, prices = Days(), request.price is not None
+def _by_date(values: np.ndarray, origin: str, stamps: Timestamps, timeline: Timeline, options: ReadOptions) -> Days:
+    days, prices = Days(), options.price is not None
     known = ~np.isnan(values) if prices else np.ones(len(values), bool)
     chosen = timeline.rows[known]
     local, instants = stamps.local[chosen], stamps.instants[chosen]
-    rows, outside = in_session(values[known], local, instants, request.hours, prices=prices)
-    if request.session:
-        found.rows["outside_session"] = outside
-        _check_session(found, origin, stamps, len(chosen), request)
+    rows, outside = in_session(values[known], local, instants, options.hours, prices=prices)
+    if options.session:
+        days.rows["outside_session"] = outside
+        _check_session(days, origin, stamps, len(chosen), options)
     of_returns = rows.days[1:][rows.follows] if prices else rows.days
     moves_on = not stamps.has_times or np.diff(rows.elapsed)[rows.follows].any()
     if len(of_returns) < 2 * len(np.unique(of_returns)) or not len(of_returns) or not moves_on:
         dates = len(np.unique(rows.days))
-        in_it = " in the session" if request.session else ""
+        in_it = " in the session" if options.session else ""
         raise InputError(
             f"bipower needs several returns a day, and {origin} has {len(rows.values):,} rows{in_it} on {dates:,} dates"
         )
-    rows = _whole_days(found, rows, stamps.has_times, request)
-    if width := _width(found, rows, origin, request) if stamps.has_times else None:
-        rows = _resampled(found, rows, width, prices=prices)
+    rows = _whole_days(days, rows, stamps.has_times, options)
+    if width := _width(days, rows, origin, options) if stamps.has_times else None:
+        rows = _resampled(days, rows, width, prices=prices)
     elif prices:
         rows = returns_of(rows)
-    found.returns = rows.values
-    found.dates, found.starts = np.unique(rows.days, return_index=True)
-    return found
+    days.returns = rows.values
+    days.dates, days.starts = np.unique(rows.days, return_index=True)
+    return days
 
 
-def _check_session(found: Days, origin: str, stamps: Stamps, total: int, request: Request) -> None:
-    convert = "If the session is on another clock, give --timezone, such as America/New_York."
-    if (outside := found.rows["outside_session"]) == total:
-        raise InputError(f"{origin} has no row within --session {request.session}. {convert}")
-    if request.timezone:
+def _check_session(days: Days, origin: str, stamps: Timestamps, total: int, options: ReadOptions) -> None:
+    session, zone = spell("session", options.session), spell("timezone", "America/New_York")
+    if (outside := days.rows["outside_session"]) == total:
+        raise InputError(f"{origin} has no row within {session}. If its zone is another, give it, as in {zone}.")
+    if options.timezone:
         return
     if stamps.offset is not None and not stamps.offset.any():
         raise InputError(
-            f"the times in {origin} are in UTC, and --session {request.session} may not be. Give the zone of "
-            "its hours, as in --timezone America/New_York, or --timezone UTC."
+            f"the times in {origin} are in UTC, and {session} may not be. Give the zone of its hours, as in {zone}, "
+            f"or {spell('timezone', 'UTC')}."
         )
     if outside > total / 2:
-        found.warnings.append(
-            f"--session leaves out {outside / total:.0%} of the rows. It goes by the times as the file has them. "
-            "If those are in UTC, give the exchange's --timezone, such as America/New_York."
+        days.warnings.append(
+            f"{spell('session')} leaves out {outside / total:.0%} of the rows. It goes by the file's own times. "
+            f"If those are in UTC, give the exchange's zone, as in {zone}."
         )
 
 
-def _whole_days(found: Days, rows: Rows, timed: bool, request: Request) -> Rows:
-    """A short day would pass for a calm one, so it is skipped as a day without trading is."""
+def _whole_days(days: Days, rows: IntradayRows, timed: bool, options: ReadOptions) -> IntradayRows:
+    """Leave out the short days, which would pass for calm ones, and warn if the trading hours change."""
     dates, day_of_row = np.unique(rows.days, return_inverse=True)
     gaps = np.diff(rows.elapsed)[rows.follows] if timed else np.ones(np.count_nonzero(rows.follows))
     day_of_gap = day_of_row[1:][rows.follows]
@@ -120,43 +120,43 @@ def _whole_days(found: Days, rows: Rows, timed: bool, request: Request) -> Rows:
     short = ((covered < _LEAST_SHARE * usual) | (covered == 0)).to_numpy()
     usual = usual[~short]
     if short.any():
-        found.rows |= {"short_days": int(short.sum()), "on_short_days": int(short[day_of_row].sum())}
+        days.rows |= {"short_days": int(short.sum()), "on_short_days": int(short[day_of_row].sum())}
         sundays = np.count_nonzero(np.is_busday(dates[short], weekmask="Sun")) > short.sum() / 2
-        join = " To count a Sunday evening with its Monday, give the hours, as in --session 17:00-17:00."
-        found.notes.append(
+        join = f" To count a Sunday evening with its Monday, give the hours, as in {spell('session', '17:00-17:00')}."
+        days.notes.append(
             f"Days with less than two thirds of the usual trading hours are left out, {short.sum():,} in all: "
-            f"{listed(dates[short])}.{join if sundays and not request.session else ''}"
+            f"{first_few(dates[short])}.{join if sundays and not options.session else ''}"
         )
     if timed and usual.min() < _LEAST_SHARE * usual.max():
         hours = [
             f"{usual[day] / SECOND / 3600:.3g} hours around {dates[day]}" for day in (usual.idxmin(), usual.idxmax())
         ]
-        found.warnings.append(
+        days.warnings.append(
             f"the trading day has {hours[0]}, but {hours[1]}, and its variance changes with it. "
-            "Keep to the same hours with --session, or to one period with --start and --end."
+            f"Keep to the same hours with {spell('session')}, or one period with {spell('start')} and {spell('end')}."
         )
     return rows.only(~short[day_of_row])
 
 
-def _width(found: Days, rows: Rows, origin: str, request: Request) -> str | None:
+def _width(days: Days, rows: IntradayRows, origin: str, options: ReadOptions) -> str | None:
     """Return the width of the grid that was named or that the rows need, or None to take them as they are."""
-    if request.resample not in (None, AS_THEY_ARE):
-        return request.resample
-    if not (flaw := _flaw_of_steps(rows)):
+    if options.grid or not (flaw := _flaw_of_steps(rows)):
+        return options.grid
+    finding = f"rows of {origin} {flaw}"
+    if options.resample == NO_GRID:
+        days.warnings.append(f"the {finding}, which biases bipower variation. Leave out {spell('resample')}.")
         return None
-    if request.resample == AS_THEY_ARE:
-        found.warnings.append(f"the rows of {origin} {flaw}, which biases bipower variation. Leave out --resample.")
-        return None
-    if not (width := _finest_full_grid(rows, 0, prices=request.price is not None)):
+    if not (width := _finest_full_grid(rows, 0, prices=options.price is not None)):
         raise InputError(
-            f"the rows of {origin} {flaw}, which biases bipower variation. They are also too few for a grid of "
-            f"{_WIDTHS[0]} or wider. To take them as they are all the same, give --resample {AS_THEY_ARE}."
+            f"the {finding}, which biases bipower variation. They are also too few for a grid of "
+            f"{_WIDTHS[0]} or wider. To take them as they are all the same, give {spell('resample', NO_GRID)}."
         )
-    found.notes.append(f"The rows of {origin} {flaw}, so they are put on a grid, as with --resample {width}.")
+    days.notes.append(f"The {finding}, so they are put on a grid, as with {spell('resample', width)}.")
     return width
 
 
-def _flaw_of_steps(rows: Rows) -> str:
+def _flaw_of_steps(rows: IntradayRows) -> str:
+    """Say why the spacing of the rows would bias bipower variation, or return nothing if it would not."""
     gaps = np.diff(rows.elapsed)[rows.follows]
     usual = np.median(gaps)
     if np.mean(np.abs(gaps - usual) > usual / 4) > _UNEVEN_SHARE:
@@ -166,7 +166,7 @@ def _flaw_of_steps(rows: Rows) -> str:
     return ""
 
 
-def _finest_full_grid(rows: Rows, wider_than: int, *, prices: bool) -> str | None:
+def _finest_full_grid(rows: IntradayRows, wider_than: int, *, prices: bool) -> str | None:
     """Return the finest usual width at which nearly every step has a row, if it leaves enough returns a day."""
     for width in (width for width in _WIDTHS if bar_seconds(width) > wider_than):
         grid, empty = on_grid(rows, bar_seconds(width), prices=prices)
@@ -176,18 +176,20 @@ def _finest_full_grid(rows: Rows, wider_than: int, *, prices: bool) -> str | Non
 
 
 def _is_stale(empty: np.ndarray) -> bool:
-    """Each run of empty steps costs a product of neighbouring returns, however long it is. A lunch break is one run."""
+    """Tell whether a grid has too many runs of empty steps."""
+    # Each run costs one product of neighbouring returns, however long it is. A lunch break is one run.
     return bool(np.count_nonzero(empty[1:] & ~empty[:-1]) > _STALE_SHARE * np.count_nonzero(~empty))
 
 
-def _resampled(found: Days, rows: Rows, width: str, *, prices: bool) -> Rows:
+def _resampled(days: Days, rows: IntradayRows, width: str, *, prices: bool) -> IntradayRows:
     grid, empty = on_grid(rows, bar_seconds(width), prices=prices)
     if len(grid.values) < 2 * len(np.unique(grid.days)):
-        raise InputError(f"bipower needs several returns a day, and --resample {width} leaves fewer. Give a finer one.")
+        raise InputError(f"{spell('resample', width)} leaves bipower too few returns a day. Give a finer one.")
     if _is_stale(empty):
         wider = _finest_full_grid(rows, bar_seconds(width), prices=prices)
-        found.warnings.append(
-            f"{empty.mean():.0%} of the steps of --resample {width} have no row. Their returns are zero, which makes "
-            f"bipower variation too low.{f' Give a wider step, as in --resample {wider}.' if wider else ''}"
+        remedy = f" Give a wider step, as in {spell('resample', wider)}." if wider else ""
+        days.warnings.append(
+            f"{empty.mean():.0%} of the steps of {spell('resample', width)} have no row. Their returns are zero, "
+            f"which makes bipower variation too low.{remedy}"
         )
     return grid

@@ -1,17 +1,17 @@
-"""When each row of an extract falls: on which trading day, in which order, and whether within the period."""
+"""Put the rows of each file in the order of time, and select those within the chosen period."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from bns.data import clock
-from bns.data.request import Request, day
+from bns.data.options import NEWEST_FIRST, ReadOptions
 from bns.data.rows.zones import in_zone, settle_daily_dates
-from bns.data.tables.dates import Stamps
-from bns.data.tables.extract import Extract
-from bns.data.tables.order import REVERSED, named_order
+from bns.data.tables.dates import Timestamps
+from bns.data.tables.table import Extract
 from bns.errors import InputError
 from bns.maths.observed import rows as observed_rows
+from bns.words import spell
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,19 +21,19 @@ class Timeline:
     outside: np.ndarray  # the keys of the others
 
 
-def timelines(extracts: list[Extract], request: Request, warnings: list[str]) -> list[Timeline]:
-    """Order the rows of each extract. Its stamps are moved to the clock of --timezone, or to the one they show."""
+def timelines(extracts: list[Extract], options: ReadOptions, warnings: list[str]) -> list[Timeline]:
+    """Order the rows of each extract. Its time stamps are first moved to --timezone, or to the zone that they show."""
     for extract in extracts:
-        if extract.stamps is None and (len(extracts) > 1 or request.start or request.end):
-            raise InputError(f"{extract.origin} has no dates to join or select by. Name their column with --date.")
-    if request.timezone:
-        _move_to_zone(extracts, request.timezone, warnings)
+        if extract.stamps is None and (len(extracts) > 1 or options.start or options.end):
+            raise InputError(f"{extract.origin} has no dates to join or select by. Name them with {spell('date')}.")
+    if options.timezone:
+        _move_to_zone(extracts, options.timezone, warnings)
     for extract in extracts:
-        if not request.timezone and extract.stamps is not None and is_daily(extract.stamps):
+        if not options.timezone and extract.stamps is not None and is_daily(extract.stamps):
             settle_daily_dates(extract, extract.stamps)
     found = []
-    for extract, key in zip(extracts, _keys(extracts, request), strict=True):
-        within = _within(extract, request)
+    for extract, key in zip(extracts, _keys(extracts, options), strict=True):
+        within = _within(extract, options)
         rows = np.flatnonzero(within)
         # In a file that has the newest row first, so have the rows that share a stamp.
         if np.count_nonzero(key[1:] < key[:-1]) > np.count_nonzero(key[1:] > key[:-1]):
@@ -43,7 +43,7 @@ def timelines(extracts: list[Extract], request: Request, warnings: list[str]) ->
 
 
 def trading_days(local: np.ndarray, session: clock.Session | None) -> np.ndarray:
-    """A session that crosses midnight has the date on which it closes."""
+    """Return the trading date of each time. A session that crosses midnight has the date on which it closes."""
     early = 0 if session is None else max(-session.opens, 0)
     return (local + np.timedelta64(early, "s")).astype("datetime64[D]")
 
@@ -51,7 +51,7 @@ def trading_days(local: np.ndarray, session: clock.Session | None) -> np.ndarray
 def _move_to_zone(extracts: list[Extract], name: str, warnings: list[str]) -> None:
     timed = [(extract, extract.stamps) for extract in extracts if extract.stamps and extract.stamps.has_times]
     if not timed:
-        raise InputError(f"{extracts[0].origin} has no times of day. Leave out --timezone.")
+        raise InputError(f"{extracts[0].origin} has no times of day. Leave out {spell('timezone')}.")
     for extract, stamps in timed:
         extract.stamps = in_zone(stamps, name)
         if stamps.offset is None and (extract.stamps.local != stamps.local).any():
@@ -59,18 +59,18 @@ def _move_to_zone(extracts: list[Extract], name: str, warnings: list[str]) -> No
             if is_daily(stamps):
                 extract.notes.append(f"The {taken}")
             else:
-                warnings.append(f"the {taken} If they are in {name} already, leave out --timezone.")
+                warnings.append(f"the {taken} If they are in {name} already, leave out {spell('timezone')}.")
 
 
-def is_daily(stamps: Stamps) -> bool:
+def is_daily(stamps: Timestamps) -> bool:
     return observed_rows.is_daily(np.sort(stamps.local))
 
 
-def _keys(extracts: list[Extract], request: Request) -> list[np.ndarray]:
-    """Daily rows go by their date, whatever time they carry. Intra-day rows go by their instant."""
+def _keys(extracts: list[Extract], options: ReadOptions) -> list[np.ndarray]:
+    """Return the keys to order and join by: the date of a daily row, and the instant of an intra-day row."""
     stamps = [extract.stamps for extract in extracts if extract.stamps is not None]
     if not stamps:
-        return [np.arange(len(extracts[0].lines))[:: -1 if named_order(request) == REVERSED else 1]]
+        return [np.arange(len(extracts[0].lines))[:: -1 if options.row_order == NEWEST_FIRST else 1]]
     if len(stamps) > 1 and any(each.are_months for each in stamps):
         return _months(extracts, stamps)
     daily = [is_daily(each) for each in stamps]
@@ -84,8 +84,8 @@ def _keys(extracts: list[Extract], request: Request) -> list[np.ndarray]:
     return [each.instants for each in stamps]
 
 
-def _months(extracts: list[Extract], stamps: list[Stamps]) -> list[np.ndarray]:
-    """A row that names only its month is joined to the other series' row of that month, whatever its day."""
+def _months(extracts: list[Extract], stamps: list[Timestamps]) -> list[np.ndarray]:
+    """Return each row's month, to join a series that names only months to the other's row of the same month."""
     months = [each.local.astype("datetime64[M]") for each in stamps]
     for extract, each, month in zip(extracts, stamps, months, strict=True):
         if len(np.unique(month)) < len(np.unique(each.local)):
@@ -96,17 +96,16 @@ def _months(extracts: list[Extract], stamps: list[Stamps]) -> list[np.ndarray]:
     return [month.astype("datetime64[us]") for month in months]
 
 
-def _within(extract: Extract, request: Request) -> np.ndarray:
+def _within(extract: Extract, options: ReadOptions) -> np.ndarray:
     within = np.ones(len(extract.lines), bool)
     if extract.stamps is None:
         return within
-    days = trading_days(extract.stamps.local, request.hours)
-    if first := day(request.start, "--start"):
+    days = trading_days(extract.stamps.local, options.hours)
+    if first := clock.day(options.start, "start"):
         within &= days >= np.datetime64(first).astype("datetime64[M]" if extract.stamps.are_months else "datetime64[D]")
-    if last := day(request.end, "--end"):
+    if last := clock.day(options.end, "end"):
         within &= days <= np.datetime64(last)
     if not within.any():
-        raise InputError(
-            f"{extract.origin} has no row between --start and --end: it runs from {days.min()} to {days.max()}"
-        )
+        period = f"{spell('start')} and {spell('end')}"
+        raise InputError(f"{extract.origin} has no row between {period}: it runs from {days.min()} to {days.max()}")
     return within

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from bns.data import clock
-from bns.data.tables.dates import Stamps
-from bns.data.tables.extract import Extract
+from bns.data.tables.dates import Timestamps
+from bns.data.tables.table import Extract
 from bns.errors import InputError
+from bns.words import spell
 
 _ZONES = (  # One for each clock of the larger exchanges. Of those that fit equally well, the first is named.
     "Australia/Sydney Asia/Tokyo Europe/Berlin Europe/London Asia/Shanghai Asia/Kolkata Pacific/Auckland Asia/Bangkok "
@@ -19,14 +20,14 @@ _MOST_STRAY = 0.02  # of the rows, such as a last one that has the time of the d
 _EVENING, _DAWN = 20, 5  # Between these hours in UTC, no market that trades from Sunday to Thursday is open.
 
 
-def in_zone(stamps: Stamps, name: str) -> Stamps:
+def in_zone(stamps: Timestamps, name: str) -> Timestamps:
     """Return the stamps on that zone's clock. Those without an offset are taken to be in UTC."""
     instants = stamps.instants
     local = pd.DatetimeIndex(instants, tz="UTC").tz_convert(clock.time_zone(name)).tz_localize(None).to_numpy()
-    return Stamps(local, local - instants)
+    return Timestamps(local, local - instants)
 
 
-def settle_daily_dates(extract: Extract, stamps: Stamps) -> None:
+def settle_daily_dates(extract: Extract, stamps: Timestamps) -> None:
     """Move daily stamps in UTC to the zone whose midnights they plainly are, or stop if their dates are in doubt."""
     if not stamps.has_times or (stamps.offset is not None and stamps.offset.any()):
         return
@@ -51,27 +52,27 @@ def settle_daily_dates(extract: Extract, stamps: Stamps) -> None:
     raise InputError(
         f"{extract.where(row)}: {written:%A %Y-%m-%d %H:%M} in UTC is {local:%A %Y-%m-%d %H:%M} in {name}, where fewer "
         f"of the dates fall on a weekend or repeat. So the dates in UTC may be a day off. Give the market's zone, as "
-        f"in --timezone {name}, or --timezone UTC if they are right."
+        f"in {spell('timezone', name)}, or {spell('timezone', 'UTC')} if they are right."
     )
 
 
-def _is_better(moved: Stamps, stamps: Stamps) -> bool:
-    """Summer time repeats a date only once a year, so any repeat that a zone removes counts."""
+def _is_better(moved: Timestamps, stamps: Timestamps) -> bool:
+    """Tell whether the moved dates have fewer flaws. Summer time repeats just one date a year, so one repeat counts."""
     return _flaws(moved) < _flaws(stamps) - _FEW * len(stamps.local) or _repeats(moved) == 0 < _repeats(stamps)
 
 
-def _flaws(stamps: Stamps) -> int:
+def _flaws(stamps: Timestamps) -> int:
     """Count the rows that fall on a weekend or repeat a date."""
     return int(np.count_nonzero(~np.is_busday(_days(stamps)))) + _repeats(stamps)
 
 
-def _repeats(stamps: Stamps) -> int:
+def _repeats(stamps: Timestamps) -> int:
     return len(stamps.local) - len(np.unique(_days(stamps)))
 
 
-def _days(stamps: Stamps) -> np.ndarray:
+def _days(stamps: Timestamps) -> np.ndarray:
     return stamps.local.astype("datetime64[D]")
 
 
-def _hours(stamps: Stamps) -> np.ndarray:
+def _hours(stamps: Timestamps) -> np.ndarray:
     return (stamps.local - _days(stamps)) / np.timedelta64(1, "h")

@@ -1,1 +1,1 @@
-"""From cells to dated numbers: headers, dates, blocks and panels, whatever format held them."""
+"""Find the header, the dates and the wanted series in a table of cells, whatever its file's format."""

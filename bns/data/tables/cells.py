@@ -1,27 +1,28 @@
-"""What a single cell is. It holds text, or a number where the format has numbers."""
+"""Classify and spell single cells. A cell holds text, or a number where the file's format has numbers."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
 from bns.data.tables.dates import looks_like_date
-from bns.data.tables.numbers import bare, is_missing, readings
+from bns.data.tables.numbers import decimal_marks, is_missing, stripped
 
+_MOST_SHOWN = 8
 _WITH_EXPONENT = re.compile(r"\d\.\d+[eE]\+[01]?\d")  # as NumPy saves a time stamp
 
 
 def plain_name(cell: Any) -> str:
-    return " ".join(
-        unicodedata.normalize("NFKC", bare(cell)).lstrip("#").strip("<>").replace("_", " ").casefold().split()
-    )
+    """Return a title in the form in which titles are compared: in lower case, and without decoration."""
+    text = unicodedata.normalize("NFKC", stripped(cell)).lstrip("#").strip("<>")
+    return " ".join(text.replace("_", " ").casefold().split())
 
 
 def as_text(cell: Any) -> str:
-    """A whole number has no decimals and no exponent, however long it is."""
+    """Return a cell as text. A whole number gets no decimals and no exponent, however long it is."""
     if isinstance(cell, str):
-        text = bare(cell)
+        text = stripped(cell)
         if "+" not in text or not _WITH_EXPONENT.fullmatch(text):
             return text
         cell = float(text)
@@ -30,7 +31,7 @@ def as_text(cell: Any) -> str:
 
 @lru_cache(maxsize=1 << 14, typed=True)  # The search for the header asks about each cell many times.
 def is_value(cell: Any) -> bool:
-    return bool(readings(cell)) or looks_like_date(bare(cell))
+    return bool(decimal_marks(cell)) or looks_like_date(stripped(cell))
 
 
 def is_word(cell: Any) -> bool:
@@ -38,4 +39,12 @@ def is_word(cell: Any) -> bool:
 
 
 def width(cells: Sequence[Any]) -> int:
-    return next((i for i in range(len(cells), 0, -1) if bare(cells[i - 1])), 0)
+    """Return the number of cells up to the last one that is not blank."""
+    return next((i for i in range(len(cells), 0, -1) if stripped(cells[i - 1])), 0)
+
+
+def first_few(values: Iterable[object]) -> str:
+    """List the first few values for a message, and count the others."""
+    texts = [str(value)[:40] for value in values]
+    more = f" and {len(texts) - _MOST_SHOWN:,} more" if len(texts) > _MOST_SHOWN else ""
+    return ", ".join(texts[:_MOST_SHOWN]) + more

@@ -1,4 +1,4 @@
-"""A column of text as dates. The column decides as a whole whether the day or the month comes first."""
+"""Parse a column of text as dates. The column as a whole decides whether the day or the month comes first."""
 
 import re
 import unicodedata
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bns.errors import InputError
+from bns.words import spell
 
 _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese, Dutch and Polish
     "january januar janner janvier enero gennaio janeiro januari stycznia",
@@ -49,18 +50,18 @@ _LAST_LIKELY_DAY = np.datetime64("2045-01-01")
 EXCEL, R, STATA = "1899-12-30", "1970-01-01", "1960-01-01"
 _PROGRAMS = {"excel": EXCEL, "r": R, "stata": STATA}  # by the value of --date-order
 _YYYYMM = re.compile(r"((?:1[789]|2\d)\d\d)(0[1-9]|1[0-2])(?:\.0*)?")
-Where = Callable[[int], str]
+Where = Callable[[int], str]  # It names the place of a cell in messages, given its position.
 
 
-class Stamps(NamedTuple):
-    local: np.ndarray  # as the clock on the wall shows them
+class Timestamps(NamedTuple):
+    local: np.ndarray  # in local time
     offset: np.ndarray | None = None  # from UTC, where the file gives one
     are_months: bool = False  # Each then stands for a whole month, and has its first day.
     may_count_rows: bool = False  # They were bare numbers that go up by one.
 
     @property
     def instants(self) -> np.ndarray:
-        """In UTC, or as they are if the file gives no offset."""
+        """The times in UTC, or the local ones if the file gives no offset."""
         return self.local if self.offset is None else self.local - self.offset
 
     @property
@@ -70,7 +71,7 @@ class Stamps(NamedTuple):
 
 @lru_cache(maxsize=1 << 12)  # The first rows are judged several times.
 def looks_like_date(text: str, *, numbers_too: bool = False) -> bool:
-    """Whether it has a date's form, valid or not. A bare number has it only in a column that is called a date."""
+    """Tell whether the text has the form of a date, valid or not. With `numbers_too`, a count of time has it too."""
     if re.fullmatch(r"\d+([.,]\d*)?", text) or _GROUPED.fullmatch(text):
         return bool(re.fullmatch(r"(1[789]|2\d)\d\d[01]\d[0-3]\d", text)) or (
             numbers_too and _from_number(text) is not None
@@ -83,7 +84,7 @@ def looks_like_time(text: str) -> bool:
 
 
 def unix_seconds(text: str) -> float | None:
-    """Of a time since 1970 in seconds, or in thousandths, millionths or billionths of one."""
+    """Return the seconds since 1970, if the text counts them or their thousandths, millionths or billionths."""
     if _GROUPED.fullmatch(text):  # as a spreadsheet shows it
         text = re.sub(r"\D", "", text)
     if not re.fullmatch(r"\d{9,19}([.,]\d*)?", text):
@@ -93,7 +94,7 @@ def unix_seconds(text: str) -> float | None:
 
 
 def epoch_by_weekdays(texts: Sequence[str]) -> str | None:
-    """The day 0 under which these numbers are days from Monday to Friday, if there is one."""
+    """Return the day 0 under which these numbers count days from Monday to Friday, if there is one."""
     if not all(map(_DAY_COUNT.fullmatch, texts)):
         return None
     counts = np.unique(np.floor(_floats(texts))).astype("timedelta64[D]")
@@ -104,8 +105,8 @@ def epoch_by_weekdays(texts: Sequence[str]) -> str | None:
     )
 
 
-def parse_dates(texts: Sequence[str], where: Where, order: str | None, epoch: str = EXCEL) -> Stamps:
-    """`epoch` is the day 0 of the program that wrote the file, for numbers that count days."""
+def parse_dates(texts: Sequence[str], where: Where, order: str | None, epoch: str = EXCEL) -> Timestamps:
+    """Parse dates, or refuse ambiguous ones. `epoch` is the day 0 of the program that wrote the file."""
     if stamps := _iso_dates(texts) or _counted_days(texts, where, _PROGRAMS.get(order or ""), epoch):
         return stamps
     order = order if order in _ORDERS else None
@@ -125,7 +126,7 @@ def parse_dates(texts: Sequence[str], where: Where, order: str | None, epoch: st
     calendar = _calendar_days(list(distinct), lambda i: f"{where(rows[i])}: {texts[rows[i]][:40]!r}", order)
     local = calendar[codes] + np.round(seconds * 1e6).astype("timedelta64[us]")
     offset = None if np.isnan(offsets).any() else offsets.astype("timedelta64[s]")
-    return Stamps(local, offset, all(map(_names_no_day, texts)))
+    return Timestamps(local, offset, all(map(_names_no_day, texts)))
 
 
 def month_number(text: str) -> int | None:
@@ -141,8 +142,8 @@ def _names_no_day(text: str) -> bool:
     return bool(_YYYYMM.fullmatch(text) or re.fullmatch(r"\d{4}[-/Mm ]\d\d?", text))
 
 
-def _iso_dates(texts: Sequence[str]) -> Stamps | None:
-    """The quick way, for the usual form."""
+def _iso_dates(texts: Sequence[str]) -> Timestamps | None:
+    """Parse the dates quickly if all have the ISO form."""
     offset = None
     if all(map(_ISO_WITH_ZONE.fullmatch, texts)):
         codes, zones = pd.factorize(np.array([text[-6:] for text in texts], dtype=object))
@@ -151,10 +152,10 @@ def _iso_dates(texts: Sequence[str]) -> Stamps | None:
     elif not all(map(_ISO.fullmatch, texts)):
         return None
     local = pd.to_datetime(pd.Index(texts, dtype=object), format="ISO8601", errors="coerce")
-    return None if local.hasnans else Stamps(local.as_unit("us").to_numpy(), offset)
+    return None if local.hasnans else Timestamps(local.as_unit("us").to_numpy(), offset)
 
 
-def _counted_days(texts: Sequence[str], where: Where, named: str | None, own: str) -> Stamps | None:
+def _counted_days(texts: Sequence[str], where: Where, named: str | None, own: str) -> Timestamps | None:
     """Read numbers of days. Their day 0 is the one named, or shown by the weekends, or that of the file's program."""
     if not all(map(_DAY_COUNT.fullmatch, texts)):
         return None
@@ -166,17 +167,17 @@ def _counted_days(texts: Sequence[str], where: Where, named: str | None, own: st
         likely = _likely_epochs(counts)
         epoch = own if own in likely else EXCEL
         if epoch == EXCEL and len(likely) > 1:
-            options = [
-                f"--date-order {program} for {(np.datetime64(day) + counts[0]).astype('datetime64[D]')}"
+            choices = [
+                f"{spell('date_order', program)} for {(np.datetime64(day) + counts[0]).astype('datetime64[D]')}"
                 for program, day in _PROGRAMS.items()
                 if day in likely
             ]
             raise InputError(
                 f"{where(0)}: {texts[0]} is a number of days, and programs count them from different dates. "
-                f"Give {', or '.join(options)}."
+                f"Give {', or '.join(choices)}."
             )
     counts_rows = named is None and bool((np.diff(numbers) == 1).all())
-    return Stamps((np.datetime64(epoch) + counts).astype("datetime64[us]"), may_count_rows=counts_rows)
+    return Timestamps((np.datetime64(epoch) + counts).astype("datetime64[us]"), may_count_rows=counts_rows)
 
 
 def _floats(texts: Sequence[str]) -> np.ndarray:
@@ -188,7 +189,7 @@ def _likely_epochs(counts: np.ndarray) -> list[str]:
 
 
 def _clock(match: re.Match[str]) -> tuple[float, float]:
-    """Seconds since midnight, and those of the zone's offset."""
+    """Return the seconds since midnight of a time of day, and the seconds of its offset from UTC."""
     parts = re.findall("..", match["compact"]) if match["compact"] else (match["h"], match["m"], match["s"] or "0")
     hour, minute, second = (float(part.replace(",", ".")) for part in parts)
     valid = (hour < 24 or (hour, minute, second) == (24, 0, 0)) and minute < 60 and second < 61
@@ -204,7 +205,7 @@ def _offset(zone: str) -> float:
 
 
 def _from_number(text: str) -> tuple[str, float, float] | None:
-    """The day, the second and the offset of YYYYMM, YYYYMMDDhhmm[ss], a spreadsheet's day number, or a Unix time."""
+    """Return the day, second and offset of YYYYMM, YYYYMMDDhhmm[ss], a spreadsheet's day number, or a Unix time."""
     if _GROUPED.fullmatch(text):
         text = re.sub(r"\D", "", text)
     if not re.fullmatch(r"\d{5,19}([.,]\d*)?", text):
@@ -220,17 +221,15 @@ def _from_number(text: str) -> tuple[str, float, float] | None:
 
 
 def _fields(text: str) -> tuple[tuple[str, ...], str] | None:
-    """Three numbers, and their order if this date alone shows it."""
+    """Return the three numbers of a date, and their order if this date alone shows it."""
     if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0*)?", text):
         return match.groups()[:3], "ymd"
     if match := re.fullmatch(r"(\d{4})[-/Mm](\d\d)", text) or re.fullmatch(r"(\d{4}) (\d\d?)", text):
         return (*match.groups(), "1"), "ymd"
     plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower())))
     tokens = [token for token in re.findall(r"\d+|[^\W\d_]+", plain) if not _FILLERS.fullmatch(token)]
-    numbers, words = (
-        [token for token in tokens if token.isdecimal()],
-        [token for token in tokens if not token.isdecimal()],
-    )
+    numbers = [token for token in tokens if token.isdecimal()]
+    words = [token for token in tokens if not token.isdecimal()]
     lengths = sorted(map(len, numbers))
     if len(words) == 1 and words[0] in _MONTHS and lengths in ([4], [1, 2], [2, 2], [1, 4], [2, 4]):
         day, year = ("1", *numbers)[-2:] if len(numbers[0]) < 4 or len(numbers) == 1 else numbers[::-1]
@@ -262,13 +261,13 @@ def _calendar_days(texts: list[str], shown: Where, chosen: str | None) -> np.nda
             i = int(differs.argmax())
             raise InputError(
                 f"{shown(i)} is ambiguous: it may be {days[i]} or {other[i]}, and no other row tells whether the day, "
-                f"month or year comes first. Give --date-order {first} or --date-order {order}."
+                f"month or year comes first. Give {spell('date_order', first)} or {spell('date_order', order)}."
             )
     return days
 
 
 def _read_as(fields: list[tuple[tuple[str, ...], str]], order: str) -> np.ndarray:
-    """Days, NaT where that order gives none."""
+    """Return the dates under one order of day, month and year, with NaT where that gives no valid date."""
     parts = [[numbers[(own or order).index(part)] for part in "ymd"] for numbers, own in fields]
     year, month, day = np.array(parts, dtype=np.int64).T
     digits = np.array([len(each[0]) for each in parts])
@@ -287,9 +286,7 @@ def _read_as(fields: list[tuple[tuple[str, ...], str]], order: str) -> np.ndarra
 def _no_reading(readings: dict[str, np.ndarray], shown: Where, chosen: str | None) -> InputError:
     never = np.logical_and.reduce([np.isnat(days) for days in readings.values()])
     if never.any():
-        in_order = f" with --date-order {chosen}" if chosen else ""
+        in_order = f" with {spell('date_order', chosen)}" if chosen else ""
         return InputError(f"{shown(int(never.argmax()))} is not a valid date{in_order}")
     month_first, day_first = (shown(int(np.isnat(readings[order]).argmax())) for order in ("dmy", "mdy"))
-    return InputError(
-        f"{day_first} cannot have the month first, and {month_first} cannot have the day first. Mend one."
-    )
+    return InputError(f"{day_first} cannot have the month first, and {month_first} cannot have the day first.")

@@ -1,29 +1,29 @@
-"""A table of typed columns, as Stata, R and Parquet store them."""
+"""A table of typed columns, as Stata, R, Parquet and NetCDF files store them."""
 
 import itertools
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bns.data import limits
+from bns.data.limits import check_size
+from bns.data.options import ReadOptions
 from bns.data.tables.dates import EXCEL
-from bns.data.tables.header import Header, Score
+from bns.data.tables.header import Header, HeaderScore
 from bns.data.tables.keys import Condition
 from bns.data.tables.table import HEAD_ROWS, Cells, Table
 
 
 class Frame(Table):
     def __init__(
-        self, origin: str, header: Header, columns: list[pd.Series], names: Sequence[str], epoch: str = EXCEL
+        self, origin: str, header: Header, columns: list[pd.Series], options: ReadOptions, epoch: str = EXCEL
     ) -> None:
         self.origin, self.header, self.columns, self.epoch = origin, header, columns, epoch
         self.length = len(columns[0]) if columns else 0
-        limits.check_size(origin, rows=self.length)
+        check_size(origin, rows=self.length)
         self.sample = list(zip(*(_cells(column.iloc[:HEAD_ROWS]) for column in columns), strict=True))
-        self.score = Score(sum(map(self.has, set(names))), self.length > 0)
+        self.score = HeaderScore(sum(map(self.has, set(options.columns.values()))), self.length > 0)
 
     def read(self, columns: list[int], keys: list[int], conditions: list[Condition]) -> Cells:
         chosen = np.ones(self.length, bool)
@@ -34,7 +34,7 @@ class Frame(Table):
 
 
 def _cells(column: pd.Series) -> list[Any]:
-    """As a workbook has them: numbers, ISO text for dates, and a blank for a missing value."""
+    """Convert a column to cells like a workbook's: numbers, ISO text for dates, and blanks for missing values."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":

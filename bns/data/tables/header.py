@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 from bns.data.tables.cells import as_text, is_value, is_word, plain_name, width
 from bns.data.tables.dates import looks_like_date
-from bns.data.tables.numbers import bare
+from bns.data.tables.numbers import stripped
 
 _FIRST_ROWS = 10  # Further down, a header needs a wanted name or data below it.
-Row = tuple[int, Sequence[Any]]  # with its line
+Row = tuple[int, Sequence[Any]]  # the number of its line, and its cells
 
 
-class Score(NamedTuple):
-    """How well a reading of a file shows the wanted columns."""
+class HeaderScore(NamedTuple):
+    """How well one way of reading a file shows the wanted columns. Scores compare field by field."""
 
-    named: int = 0
+    named: int = 0  # the number of wanted columns that it has
     has_data: bool = False
-    quality: float = 0
-    words: int = 0
+    quality: float = 0  # the wanted names in the header's own row, or without a header the share of values
+    words: int = 0  # in the header
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Header:
 
     @cached_property
     def spellings(self) -> list[set[str]]:
-        """A column answers to its title, and to that with the one above or below, as in "Close SPY"."""
+        """The names of each column: its title, alone or joined to the one above or below it, as in "Close SPY"."""
         above, below = self._padded(self.above), self._padded(self.below)
         rows = zip(self.titles, _spread(above, self.titles), _spread(self.titles, below), below, strict=True)
         return [
@@ -42,12 +42,12 @@ class Header:
 
     @cached_property
     def plain_titles(self) -> list[str]:
-        """An asset's name may stand over its column of dates, with "Date" below it."""
+        """The titles as they are compared. Where an asset's name stands over "Date", the title is "date"."""
         pairs = zip(map(plain_name, self.titles), map(plain_name, self._padded(self.below)), strict=True)
         return [under if under in ("date", "dates") else title for title, under in pairs]
 
     def called(self, name: str) -> list[int]:
-        """The columns of that name, or else the one at that position."""
+        """Return the columns of that name, or else the one at that position."""
         plain = plain_name(name)
         return (
             [i for i, title in enumerate(self.titles) if title == name]
@@ -57,7 +57,7 @@ class Header:
         )
 
     def with_blank(self, index: int) -> "Header":
-        """With one more column, which the header had left out."""
+        """Return the header with an untitled column inserted."""
         titles, above, below = ([*row[:index], "", *row[index:]] for row in (self.titles, self.above, self.below))
         return Header(titles, self.line, above, below)
 
@@ -65,11 +65,11 @@ class Header:
         return [*row, *[""] * len(self.titles)][: len(self.titles)]
 
 
-def find_header(head: list[Row], names: Sequence[str]) -> tuple[Header, Score]:
-    """Among a file's first rows that are not blank."""
+def find_header(head: list[Row], names: Sequence[str]) -> tuple[Header, HeaderScore]:
+    """Find the row that best names the wanted columns, among a file's first rows that are not blank."""
     wanted = {plain_name(name) for name in names}
     numbers = {name for name in wanted if name.isdecimal()}
-    header, best = Header([]), Score()
+    header, best = Header([]), HeaderScore()
     data_widths = [width(cells) if any(map(is_value, cells)) else 0 for _, cells in head]
     rows_below = 0  # of data, under the best header so far
     for i, (_, cells) in enumerate(head):
@@ -85,22 +85,22 @@ def find_header(head: list[Row], names: Sequence[str]) -> tuple[Header, Score]:
         if own or has_data or i < _FIRST_ROWS:
             candidate = _header_at(head, i)
             named = counted & set().union(*candidate.spellings)
-            if (score := Score(len(named), has_data, len(own), words)) > best:
+            if (score := HeaderScore(len(named), has_data, len(own), words)) > best:
                 header, best, rows_below = candidate, score, 0
     start = None if best.named else _first_data_row(head)
     if start is not None and (numbers or not best.has_data):
         header = _header_over(head, start)
-        cells = [cell for _, row in head[start : start + 10] for cell in row if bare(cell)]
+        cells = [cell for _, row in head[start : start + 10] for cell in row if stripped(cell)]
         # Under a wrong delimiter, fewer cells are values.
         share = sum(map(is_value, cells)) / len(cells)
-        best = Score(0, bool(numbers) or share > 0.9, share)
+        best = HeaderScore(0, bool(numbers) or share > 0.9, share)
     return header, best._replace(named=sum(bool(header.called(name)) for name in wanted))
 
 
 def _header_at(head: list[Row], i: int) -> Header:
     def neighbour(j: int) -> list[str]:
         if 0 <= j < len(head) and not any(map(is_value, head[j][1])):
-            return [bare(cell) for cell in head[j][1]]
+            return [stripped(cell) for cell in head[j][1]]
         return []
 
     line, cells = head[i]
@@ -108,7 +108,7 @@ def _header_at(head: list[Row], i: int) -> Header:
 
 
 def _spread(upper: list[str], lower: list[str]) -> list[str]:
-    """A title stands for the untitled columns to its right too, as a merged cell does, up to a blank column."""
+    """Repeat each upper title over the untitled columns to its right, as a merged cell does, up to a blank column."""
     spread: list[str] = []
     for over, under in zip(upper, lower, strict=True):
         spread.append(over or (spread[-1] if spread and under else ""))
@@ -116,14 +116,14 @@ def _spread(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _has_numbers_as_titles(head: list[Row], i: int) -> bool:
-    """As in "date,10107,14593", or in the "0,1,2" that pandas writes. A row of data looks like the next one."""
-    texts = [as_text(cell) for cell in head[i][1] if bare(cell)]
+    """Tell whether a row is a header of numbers, as "date,10107,14593" is, or the "0,1,2" that pandas writes."""
+    texts = [as_text(cell) for cell in head[i][1] if stripped(cell)]
     if i == 0 and len(texts) > 1 and texts in ([str(k + first) for k in range(len(texts))] for first in (0, 1)):
         return True
     if i + 1 == len(head) or is_value(head[i][1][0]) or any(map(looks_like_date, texts)):
         return False
     pairs = list(zip(head[i][1], head[i + 1][1], strict=False))
-    unnamed_dates = i == 0 and any(not bare(cell) and looks_like_date(as_text(under)) for cell, under in pairs)
+    unnamed_dates = i == 0 and any(not stripped(cell) and looks_like_date(as_text(under)) for cell, under in pairs)
     return unnamed_dates or any(is_word(cell) and is_value(under) for cell, under in pairs)
 
 
@@ -137,11 +137,11 @@ def _first_data_row(head: list[Row]) -> int | None:
 
 
 def _header_over(head: list[Row], start: int) -> Header:
-    """The fullest row above the data, if it is wide enough to name their columns. Else the columns have no names."""
+    """Return the fullest row above the data if it is wide enough to name their columns, or else a blank header."""
     columns = max(len(cells) for _, cells in head[start:])
     # A first row of data may be short of a value.
     texts = [i for i in range(start) if list(map(is_word, head[i][1][:2])) != list(map(is_word, head[start][1][:2]))]
-    filled = {i: sum(bool(bare(cell)) for cell in head[i][1]) for i in texts}
+    filled = {i: sum(bool(stripped(cell)) for cell in head[i][1]) for i in texts}
     if wide := [i for i in texts if filled[i] > 1 and width(head[i][1]) >= width(head[start][1]) - 1]:
         return _header_at(head, max(wide, key=filled.__getitem__))
     return Header([""] * columns, head[texts[-1]][0] if texts else 0)

@@ -1,4 +1,4 @@
-"""Which columns hold dates, and how they stand to the series."""
+"""Find the columns that hold dates, and where they stand in relation to the series."""
 
 import itertools
 import re
@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from bns.data.tables.cells import as_text, is_value
+from bns.data.tables.date_parts import date_parts
 from bns.data.tables.dates import epoch_by_weekdays, looks_like_date, looks_like_time, month_number, unix_seconds
 from bns.data.tables.header import Header
 from bns.data.tables.numbers import is_missing
-from bns.data.tables.order import counts_down
-from bns.data.tables.parts import date_parts
 
 DATE_NAME = re.compile(
     r"(.*[\W_])?(date|datetime|timestamp|datum|fecha|dates|caldt|yyyymmdd)\d*([\W_].*)?|.*(date|日期|日付)|data|дата"
@@ -21,12 +20,15 @@ DATE_NAME = re.compile(
 _TIME_NAME = re.compile(r"time|day|period|month|week|index")
 _STAMP_NAME = re.compile(r"(.*\W)?(t|ts|dt|at|unix|epoch)(\W.*)?|.*(time|stamp).*")
 _NUMBER = r"\d+([.,]\d*)?"
-_JUDGED = 60  # cells of a column
+_CELLS_JUDGED = 60  # at the top of a column
+_YEAR = re.compile(r"(?<![\d.,])(1[789]|20)\d\d(?!\d|[.,]\d{3})")
+_FEWEST_ROWS = 10  # Fewer cells may be in order by chance.
+_FEWEST_VALUES = 5  # A dummy or an interest rate may fall once or twice and never rise.
 _MONTH_NAME = re.compile(r"|ym|.*(yyyymm|mon).*")
 
 
 class Layout:
-    """It judges by the first rows of data. The columns `taken` hold series or keys, and so no dates."""
+    """The columns of a table, as its first rows show them. Those in `taken` hold series, and so no dates."""
 
     def __init__(
         self, header: Header, sample: list[Sequence[Any]], taken: Sequence[int], *, guess: bool = True
@@ -40,7 +42,7 @@ class Layout:
 
     @cached_property
     def dates(self) -> list[int]:
-        """The likeliest comes first."""
+        """The columns that look like dates, the likeliest first."""
         columns = [i for i in range(len(self.titles)) if i not in self.taken]
         found = [i for i in self._timelike if self._mostly(lambda text: looks_like_date(text, numbers_too=True), i)]
         found += [i for i in columns if i == 0 and self._mostly(looks_like_date, i)]
@@ -56,31 +58,31 @@ class Layout:
             found += [i for i in untitled if self._is_sorted_dates(i)]
         return list(dict.fromkeys(found))
 
-    def without_dates(self) -> list[int]:
-        """The columns to try where none looks like dates."""
+    def fallback_dates(self) -> list[int]:
+        """Return the columns to parse as dates when none looks like dates."""
         if parts := date_parts(self.titles, self.cells, self.taken):
             return parts
-        # It is refused when it is parsed. Ignoring it could take a file backwards.
+        # Such a column is refused when it is parsed. Ignoring it could read a file backwards.
         return [
             i
             for i in self._timelike
             if self.texts[i]
-            and not _counts_up(self.texts[i][:_JUDGED])
+            and not _counts_up(self.texts[i][:_CELLS_JUDGED])
             and (DATE_NAME.fullmatch(self.titles[i]) or self._mostly(str.isdigit, i))
         ][:1]
 
     def with_time(self, dated: list[int]) -> list[int]:
-        """Those columns whose cells, joined by spaces, give a row's date and time."""
-        if not dated or any(":" in text or unix_seconds(text) for text in self.texts[dated[0]][:_JUDGED]):
+        """Add to the columns of a date the one that holds its time of day, if there is one."""
+        if not dated or any(":" in text or unix_seconds(text) for text in self.texts[dated[0]][:_CELLS_JUDGED]):
             return dated
         times = [i for i in range(len(self.titles)) if self._mostly(looks_like_time, i)]
         times = [i for i in times if not self._separated(i, dated[0])] or times
         return dated + sorted(times, key=lambda i: (abs(i - dated[0]), i < dated[0]))[:1]
 
     def nearest_dates(self, series: int) -> list[int]:
-        """The dates that head the series' block if the table has blocks, then any that the titles leave as likely."""
+        """Return the column of dates that heads the series' block, then any that are as likely by their titles."""
         first, *others = self.dates
-        found = [first, *(i for i in (*others, *self._namesakes(series)) if self._could_date(i, series))]
+        found = [first, *(i for i in (*others, *self._titled_like_dates(series)) if self._could_date(i, series))]
         near = sorted([i for i in found if not self._separated(i, series)] or found)
         runs = [[near[0]]]  # of dates with no values between them
         for before, i in itertools.pairwise(near):
@@ -95,16 +97,16 @@ class Layout:
         return [own, *(i for i in beside if self.titles[i] and _stem(self.titles[i]) == _stem(self.titles[own]))]
 
     def repeats_title(self, i: int) -> bool:
-        """Whether its title is that of the first dates again, or names the series beside it, or leaves it unnamed."""
+        """Tell whether a column is titled like the first dates, or holds the name of the series beside it."""
         if not self.titles[i]:  # Bare numbers without a title may be anything.
             return not self.titles[self.dates[0]] or self._mostly(looks_like_date, i)
         beside = self.titles[i + 1 : i + 2]
         stem = " ".join(word for word in _stem(self.titles[i]).split() if word not in " ".join(beside).split())
         return stem in ("", "date") or self._same_title(i) or (beside == [""] and not self._is_blank(i + 1))
 
-    def falling(self) -> int | None:
+    def counting_down(self) -> int | None:
         """Return a column that counts down, as dates do that run backwards."""
-        return next((i for i, texts in enumerate(self.texts) if i not in self.taken and counts_down(texts)), None)
+        return next((i for i, texts in enumerate(self.texts) if i not in self.taken and _counts_down(texts)), None)
 
     def shown(self, i: int) -> str:
         return f"column {i + 1} ({self.header.titles[i]!r})" if self.header.titles[i] else f"column {i + 1}"
@@ -115,11 +117,11 @@ class Layout:
         return named + [i for i, title in enumerate(self.titles) if _TIME_NAME.fullmatch(title)]
 
     def _mostly(self, test: Callable[[str], bool], i: int) -> bool:
-        texts = self.texts[i][:_JUDGED]
+        texts = self.texts[i][:_CELLS_JUDGED]
         return i not in self.taken and 2 * sum(map(test, texts)) > len(texts)
 
     def _counts_time(self, i: int) -> bool:
-        """Whether bare numbers are dates, by their weekends, title or whole minutes. A volume may be as large."""
+        """Tell whether bare numbers are times and no volumes, by their weekends, their title or their whole minutes."""
         seconds = [unix_seconds(text) for text in self.texts[i]]
         if not seconds or None in seconds:
             return bool(seconds) and epoch_by_weekdays(self.texts[i]) is not None
@@ -147,8 +149,8 @@ class Layout:
         steps = np.sign(np.diff([unix_seconds(text) or float(text.replace(",", ".")) for text in texts]))
         return abs(steps.sum()) > 0.9 * np.count_nonzero(steps)
 
-    def _namesakes(self, series: int) -> list[int]:
-        """Of the first dates. Their own may start below the rows that are judged, or be refused once they are read."""
+    def _titled_like_dates(self, series: int) -> list[int]:
+        """Return the columns titled like the first dates that show none yet. Theirs may start below the first rows."""
         others = [i for i in self._timelike if i not in self.dates and self._same_title(i)]
         return [i for i in others if self.texts[i] or not self.texts[series]]
 
@@ -156,7 +158,7 @@ class Layout:
         return bool(self.titles[i]) and _stem(self.titles[i]) == _stem(self.titles[self.dates[0]])
 
     def _could_date(self, i: int, series: int) -> bool:
-        """An expiry repeats from row to row, and the date of a dividend is mostly blank."""
+        """Tell whether a column could date the series. An expiry repeats, and a dividend's date is mostly blank."""
         if self._same_title(i):
             return True
         first = self.texts[self.dates[0]]
@@ -176,7 +178,7 @@ class Layout:
 
 
 def _stem(title: str) -> str:
-    """Without the endings that programs give to a repeated name, as in Date.1, Date2 or date_y."""
+    """Remove the ending that programs give to a repeated title, as in Date.1, Date2 or date_y."""
     return re.sub(r"(\W*\d+\W*|\W[xy])$", "", title)
 
 
@@ -185,3 +187,24 @@ def _counts_up(texts: list[str]) -> bool:
         return bool((np.diff([float(text.replace(",", ".")) for text in texts]) >= 0).all())
     except ValueError:
         return all(map(looks_like_time, texts))
+
+
+def _counts_down(texts: list[str]) -> bool:
+    """Tell whether a column falls and never rises, by its numbers or by the years in its text."""
+    if len(texts) <= _FEWEST_ROWS:
+        return False
+    years = [(float(found[0]),) for text in texts if (found := _YEAR.search(text))]
+    if len(years) == len(texts) and _falls(years, 2):
+        return True
+    numbers = [_numbers(text) for text in texts]
+    return all(numbers) and _falls(numbers, _FEWEST_VALUES)
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    if re.fullmatch(f"-?{_NUMBER}", text):
+        return (float(text.replace(",", ".")),)
+    return tuple(map(float, re.findall(r"\d+", text)))
+
+
+def _falls(keys: Sequence[tuple[float, ...]], fewest: int) -> bool:
+    return len(set(keys)) >= fewest and all(before >= after for before, after in itertools.pairwise(keys))

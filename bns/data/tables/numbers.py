@@ -1,16 +1,17 @@
-"""A column of text as numbers. The column decides as a whole which mark is the decimal one.
+"""Parse a column of text as numbers. The column as a whole decides which mark is the decimal one.
 
-A cell's shape is its text with the digits 1 to 9 made alike. Even a long column has few shapes.
+A cell's shape is its text with each digit but 0 replaced by 9. Even a long column has few shapes to check.
 """
 
 import re
-import shlex
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bns.errors import InputError
+from bns.words import spell
 
 MISSING = {"", ".", "..", "...", "?", "-", "--", "---", "–", "—", "−", "\\n", "<na>", "(null)", "(blank)", "missing"}
 MISSING |= {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "nd", "n.d.", "n/d", "k.a.", "null", "none", "nil"}
@@ -35,7 +36,7 @@ _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 _PLAIN = {"point": re.compile(r"[-+]?[09]+(\.[09]*)?([eE][-+]?[09]+)?"), "comma": re.compile(r"[-+]?[09]+(,[09]*)?")}
 
 
-class Share(float):
+class Percentage(float):
     """A number that a workbook shows in percent."""
 
 
@@ -44,19 +45,14 @@ class Numbers(NamedTuple):
     in_percent: bool  # whether the cells say so themselves
 
 
-def bare(cell: Any) -> str:
-    """Without the spaces and quotes that spreadsheets and people put around a value."""
+def stripped(cell: Any) -> str:
+    """Return a cell's text without the spaces and quotes that spreadsheets and people put around a value."""
     text = str(cell).strip().strip("\ufeff\u200b\u200e\u200f")
     return text.removeprefix("=").strip("'\"").strip() if text[:1] in "='\"" else text
 
 
 def is_missing(cell: Any) -> bool:
-    return bare(cell).lower() in MISSING
-
-
-def marked_numbers(missing: str) -> list[float]:
-    """Return the numbers among the marks of --missing."""
-    return [float(mark) for mark in missing.split() if _PLAIN["point"].fullmatch(mark.translate(_SHAPE))]
+    return stripped(cell).lower() in MISSING
 
 
 def is_marked(values: np.ndarray, marks: Sequence[float]) -> np.ndarray:
@@ -65,40 +61,44 @@ def is_marked(values: np.ndarray, marks: Sequence[float]) -> np.ndarray:
         return np.isin(values, [*marks, *np.array(marks, np.float32).tolist()])
 
 
-def missing_option(given: str, found: Iterable[str]) -> str:
-    """Return the option, as a shell takes it, that names the marks found as well as those already given."""
-    return "--missing=" + shlex.quote(" ".join([*given.split(), *found]))
+def missing_option(given: str | None, found: Iterable[str]) -> str:
+    """Spell --missing with the marks that were found, as well as those already given."""
+    return spell("missing", " ".join([*(given or "").split(), *found]))
 
 
-def readings(cell: Any) -> set[str]:
-    """The decimal marks under which a cell is a number."""
-    return set(_PATTERNS) if not isinstance(cell, str) else {k for k, p in _PATTERNS.items() if p.fullmatch(bare(cell))}
+def decimal_marks(cell: Any) -> set[str]:
+    """Return the decimal marks under which a cell is a number."""
+    return (
+        set(_PATTERNS)
+        if not isinstance(cell, str)
+        else {k for k, p in _PATTERNS.items() if p.fullmatch(stripped(cell))}
+    )
 
 
-def settled_by(cells: Iterable[Any]) -> str | None:
-    """The one decimal mark that these cells show, if they show one."""
-    marks = {next(iter(found)) for cell in cells if len(found := readings(cell)) == 1}
+def decimal_mark_of(cells: Iterable[Any]) -> str | None:
+    """Return the decimal mark that these cells show, if they show exactly one."""
+    marks = {next(iter(found)) for cell in cells if len(found := decimal_marks(cell)) == 1}
     return marks.pop() if len(marks) == 1 else None
 
 
 class NumberColumn:
-    """`where` names the place of a cell by its position."""
+    """A column whose cells are all numbers or missing. `where` names the place of a cell, given its position."""
 
-    def __init__(self, cells: Sequence[Any], where: Callable[[int], str], missing: str = "") -> None:
-        self.cells, self.where, self.missing = cells, where, missing
+    def __init__(self, cells: Sequence[Any], where: Callable[[int], str], missing: str | None = None) -> None:
+        self.cells, self.where, self.missing = cells, where, (missing or "").split()
         self.texts = [cell if isinstance(cell, str) else "" for cell in cells]
-        if words := missing.split():
+        if words := self.missing:
             # Spaces separate the marks, so a mark such as "no trade" is a run of them.
             marks = {" ".join(words[i:j]) for j in range(len(words) + 1) for i in range(j)}
-            self.texts = ["" if " ".join(bare(text).split()) in marks else text for text in self.texts]
-        self.shapes = {shape: readings(shape) for shape in set(self._each_shape()) if not is_missing(shape)}
+            self.texts = ["" if " ".join(stripped(text).split()) in marks else text for text in self.texts]
+        self.shapes = {shape: decimal_marks(shape) for shape in set(self._each_shape()) if not is_missing(shape)}
         if wrong := sorted((shape for shape, marks in self.shapes.items() if not marks), key=self._first):
-            found = [bare(self.texts[self._first(shape)]) for shape in wrong]
+            found = [stripped(self.texts[self._first(shape)]) for shape in wrong]
             option = missing_option(missing, found if len(found) <= _MOST_MARKS else found[:1])
             raise self._error(wrong[0], f"is not a number. Mend it, or if it marks a missing value, give {option}")
 
     def decimal_mark(self, chosen: str | None, elsewhere: str | None, plain_csv: bool) -> str:
-        """By the option, or else the column, or else the file's other cells, or else its being a CSV without quotes."""
+        """Take the mark from the option, the column or the other cells, in that order. A plain CSV has a point."""
         only = {mark: [shape for shape, marks in self.shapes.items() if marks == {mark}] for mark in _PATTERNS}
         first = {
             mark: min(shapes, key=self._first)
@@ -106,7 +106,7 @@ class NumberColumn:
             if shapes and (chosen or all(only.values()))
         }
         for mark in first.keys() - {chosen} if chosen else ():
-            raise self._error(first[mark], f"has a decimal {mark}, but --decimal says {chosen}")
+            raise self._error(first[mark], f"has a decimal {mark}, but {spell('decimal')} says {chosen}")
         if chosen:
             return chosen
         if first:
@@ -120,7 +120,8 @@ class NumberColumn:
         if plain_csv and len(open_shapes) == len(self.shapes):
             return "point"
         problem = "is ambiguous: its mark may be a decimal one or separate thousands, and no other row tells"
-        raise self._error(min(open_shapes, key=self._first), f"{problem}. Give --decimal point or --decimal comma")
+        remedy = f"Give {spell('decimal', 'point')} or {spell('decimal', 'comma')}"
+        raise self._error(min(open_shapes, key=self._first), f"{problem}. {remedy}")
 
     def parse(self, mark: str) -> Numbers:
         if all(_PLAIN[mark].fullmatch(shape.strip(" ")) for shape in self.shapes):
@@ -133,9 +134,10 @@ class NumberColumn:
         percent = np.fromiter(("%" in text for text in self.texts), bool, len(values))
         for row, cell in enumerate(self.cells):
             if not isinstance(cell, str):
-                percent[row] = isinstance(cell, Share)
+                percent[row] = isinstance(cell, Percentage)
                 values[row] = 100 * cell if percent[row] else cell
-        values[is_marked(values, marked_numbers(self.missing))] = np.nan
+        marks = [float(each) for each in self.missing if _PLAIN["point"].fullmatch(each.translate(_SHAPE))]
+        values[is_marked(values, marks)] = np.nan
         if percent.any() and (unmarked := ~percent & (np.abs(values) > 0)).any():
             row = int(unmarked.argmax())
             raise InputError(f"{self.where(row)}: {self.cells[row]!r} has no % sign, but other rows have one")
@@ -144,12 +146,15 @@ class NumberColumn:
     def _each_shape(self) -> Iterable[str]:
         return (text.translate(_SHAPE) for text in self.texts)
 
+    @cached_property
+    def _first_rows(self) -> dict[str, int]:
+        rows: dict[str, int] = {}
+        for row, shape in enumerate(self._each_shape()):
+            rows.setdefault(shape, row)
+        return rows
+
     def _first(self, shape: str) -> int:
-        if not hasattr(self, "_rows"):
-            self._rows: dict[str, int] = {}
-            for row, each in enumerate(self._each_shape()):
-                self._rows.setdefault(each, row)
-        return self._rows[shape]
+        return self._first_rows[shape]
 
     def _error(self, shape: str, problem: str) -> InputError:
         row = self._first(shape)
@@ -157,7 +162,7 @@ class NumberColumn:
 
 
 def _value(text: str, mark: str) -> float:
-    match = _PATTERNS[mark].fullmatch(bare(text))
+    match = _PATTERNS[mark].fullmatch(stripped(text))
     if match is None:
         return np.nan
     parts = match.groupdict("")

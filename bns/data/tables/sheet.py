@@ -1,4 +1,4 @@
-"""A table among rows of cells, as text files and workbooks have them: with titles above it and notes below."""
+"""A table among rows of cells, as in a text file or a workbook. It may have titles above it and notes below."""
 
 import itertools
 import re
@@ -9,84 +9,74 @@ from typing import Any
 
 import numpy as np
 
-from bns.data.request import Request
+from bns.data.options import ReadOptions
+from bns.data.tables import stacks
 from bns.data.tables.cells import as_text, is_value, is_word, plain_name, width
 from bns.data.tables.dates import looks_like_date, looks_like_time
-from bns.data.tables.extract import Extract
 from bns.data.tables.header import Header, Row, find_header
 from bns.data.tables.keys import Condition, possible_keys
 from bns.data.tables.layout import DATE_NAME, Layout
-from bns.data.tables.numbers import bare, is_missing
-from bns.data.tables.order import named_order
-from bns.data.tables.stacks import (
-    Section,
-    Stacked,
-    add_dates,
-    choose_table,
-    find_sections,
-    find_tables,
-    without_remarks,
-)
-from bns.data.tables.table import HEAD_ROWS, Cells, Table
+from bns.data.tables.numbers import is_missing, stripped
+from bns.data.tables.table import HEAD_ROWS, Cells, Extract, Table
 from bns.errors import InputError
 
 _FAILED_FORMULA = re.compile(r"###|#N/A|#NAME\?")
-Rows = Iterator[Row]
+RowReader = Callable[[], Iterator[Row]]  # Each call starts again at the first row.
 
 
 class Sheet(Table):
     def __init__(
-        self, origin: str, rows: Callable[[], Rows], names: list[str], *, plain_csv: bool = False, unit: str = "line"
+        self, origin: str, rows: RowReader, options: ReadOptions, *, plain_csv: bool = False, unit: str = "line"
     ) -> None:
         self.origin, self.rows, self.plain_csv, self.unit = origin, rows, plain_csv, unit
         head: list[Row] = []
         # This delimiter may be a wrong guess. If it is right, reading meets the error again.
         with suppress(InputError):
-            head.extend(row for row in itertools.islice(rows(), HEAD_ROWS) if any(map(bare, row[1])))
-        header, self.score = find_header(head, names)
+            head.extend(row for row in itertools.islice(rows(), HEAD_ROWS) if any(map(stripped, row[1])))
+        header, self.score = find_header(head, list(options.columns.values()))
         self.sample = [cells for line, cells in head if line > header.line and any(map(is_value, cells))]
         self.header = _completed(header, self.sample, unit)
 
-    def extract(self, names: Sequence[str], request: Request) -> list[Extract]:
-        found = find_sections(self._uncommented(), self.header)
+    def extract(self, roles: list[str], options: ReadOptions) -> list[Extract]:
+        found = stacks.find_sections(self._uncommented(), self.header)
         if not found:
-            return super().extract(names, request)
-        series = [self._series_column(name) for name in names]
+            return super().extract(roles, options)
+        series = [self._series_column(options.columns[role]) for role in roles]
         if len(found) > 1:
-            self._add_dates(found, series, request)
-        sections = without_remarks(found, self.header, series)
-        tables = find_tables(sections, self.header, series)
-        table, notes = choose_table(tables, request, self.origin, self.unit)
+            self._add_dates(found, series, options)
+        sections = stacks.without_remarks(found, self.header, series)
+        tables = stacks.find_tables(sections, self.header, series)
+        table, notes = stacks.choose_table(tables, options, self.origin, self.unit)
         is_whole = len(tables) == 1 and not table.left_out
-        extracts = Table.extract(self if is_whole else self._only(table, names, sections[0].first), names, request)
+        extracts = Table.extract(self if is_whole else self._only(table, options, sections[0].first), roles, options)
         extracts[0].notes += notes
         extracts[0].other_rows += sum(len(section.heading) for section in table.sections[1:] if section.starts_page)
         return extracts
 
-    def _uncommented(self) -> Rows:
+    def _uncommented(self) -> Iterator[Row]:
         return (row for row in self.rows() if not (row[1] and _is_comment(row[1][0])))
 
-    def _add_dates(self, sections: list[Section], series: list[int], request: Request) -> None:
-        """The dates tell the tables apart even if --date leaves them out of the fit."""
+    def _add_dates(self, sections: list[stacks.Section], series: list[int], options: ReadOptions) -> None:
+        """Give each section its dates. They tell the tables apart even if --date leaves them out of the fit."""
         layout = Layout(self.header, self.sample, series)
-        named = self.header.called(request.date) if request.date and not named_order(request) else []
-        if dated := layout.with_time(named[:1] or layout.dates[:1] or layout.without_dates()):
-            keys = possible_keys(layout, dated) + [i for name in request.conditions for i in self.header.called(name)]
-            add_dates(sections, self._uncommented(), dated, keys, [*series, *layout.dates])
+        named = self.header.called(options.date) if options.date and not options.row_order else []
+        if dated := layout.with_time(named[:1] or layout.dates[:1] or layout.fallback_dates()):
+            keys = possible_keys(layout, dated) + [i for name in options.conditions for i in self.header.called(name)]
+            stacks.add_dates(sections, self._uncommented(), dated, keys, [*series, *layout.dates])
 
-    def _only(self, table: Stacked, names: Sequence[str], first_line_of_data: int) -> "Sheet":
+    def _only(self, table: stacks.StackedTable, options: ReadOptions, first_line_of_data: int) -> "Sheet":
         """Return the sheet with just that table, under its own header if it has one."""
         top, last = table.sections[0], table.sections[-1].last
         above = range(top.heading[0][0], top.first) if top.header else range(first_line_of_data)
         left_out, resized = table.left_out, table.under_other_headers
         columns = len(top.header[1] if top.header else self.header.titles)
 
-        def rows() -> Rows:
+        def rows() -> Iterator[Row]:
             for line, cells in itertools.takewhile(lambda row: row[0] <= last, self.rows()):
                 if line in above or (line >= top.first and line not in left_out):
                     yield line, [*cells, *[""] * columns][:columns] if line in resized else cells
 
-        return Sheet(self.origin, rows, list(names), plain_csv=self.plain_csv, unit=self.unit)
+        return Sheet(self.origin, rows, options, plain_csv=self.plain_csv, unit=self.unit)
 
     def read(self, columns: list[int], keys: list[int], conditions: list[Condition]) -> Cells:
         lines, short, other_series = array("q"), array("q"), 0
@@ -137,14 +127,14 @@ def _is_comment(cell: Any) -> bool:
 
 
 def _completed(header: Header, sample: list[Sequence[Any]], unit: str) -> Header:
-    """With a blank title for each column that has none, where it is clear which columns those are."""
+    """Add a blank title for each column that the header leaves out, where it is clear which columns those are."""
     titles = header.titles
     if not titles or not sample:
         return header
-    if all(len(row) == len(titles) + 1 for row in sample) and any(bare(row[-1]) for row in sample):
+    if all(len(row) == len(titles) + 1 for row in sample) and any(stripped(row[-1]) for row in sample):
         first = [as_text(row[0]) for row in sample]
         dated, named = all(map(looks_like_date, first)), bool(DATE_NAME.fullmatch(plain_name(titles[0])))
-        timed = all(looks_like_time(bare(row[1])) for row in sample)
+        timed = all(looks_like_time(stripped(row[1])) for row in sample)
         if dated and timed and (named or "time" in titles[0].lower()) and "time" not in "".join(titles[1:2]).lower():
             return header.with_blank(1)
         numbered = first == [str(i + 1) for i in range(len(first))]

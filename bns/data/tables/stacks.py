@@ -1,4 +1,4 @@
-"""Tables that stand one below the other in a sheet.
+"""Tell apart the tables that stand one below the other in a sheet.
 
 Rows of text cut the data into sections. A section either continues the table above it, as a further page or export
 does, or starts another table. Its heading and its dates tell which.
@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from bns.data.request import Request
+from bns.data.options import ReadOptions
 from bns.data.tables.blocks import dates_or_blanks
 from bns.data.tables.cells import as_text, is_value, is_word, plain_name, width
+from bns.data.tables.date_parts import joined
 from bns.data.tables.header import Header, Row
-from bns.data.tables.parts import joined
 from bns.errors import InputError
+from bns.words import spell
 
 ALL = "all"  # the value of --table that takes every row for one series
 _MOST_LISTED = 5
@@ -30,21 +31,21 @@ class Section:
     """Rows of data, with the rows of text directly above them."""
 
     heading: list[Row]
-    is_set_off: bool  # by a blank row above its heading
-    first: int  # line of data
+    is_set_off: bool  # whether a blank row stands above its heading
+    first: int  # the line of its first row of data
     last: int = 0
     rows: int = 0
     ends: tuple[Any, Any] = ("", "")  # the first cells of its first and last row
     is_remark: bool = False  # whether it has a few rows with words in place of dates, such as "Rows,400"
-    starts_page: bool = False  # whether its heading is plainly one, and no row of spoilt values
+    starts_page: bool = False  # whether its heading is surely a heading, and not a row of unreadable values
     header: Row | None = None  # the row of the heading that names other columns than the first table has
     dates: np.ndarray = field(default_factory=lambda: np.empty(0, "datetime64[us]"))  # sorted, of the rows with one
     values: dict[tuple[Any, ...], tuple[int, tuple[str, ...]]] = field(default_factory=dict)  # by date and keys
 
 
 @dataclass(eq=False)
-class Stacked:
-    """One table, of sections that continue each other."""
+class StackedTable:
+    """One table of a sheet. Its sections continue each other."""
 
     sections: list[Section]
     may_continue: bool = False  # whether it could be more of the table above after all
@@ -75,6 +76,7 @@ class Stacked:
 
 
 def find_sections(rows: Iterable[Row], header: Header) -> list[Section]:
+    """Split the rows below the header into sections, at each run of rows of text."""
     sections: list[Section] = []
     heading: list[Row] = []
     is_set_off = False
@@ -97,7 +99,7 @@ def find_sections(rows: Iterable[Row], header: Header) -> list[Section]:
 def add_dates(
     sections: list[Section], rows: Iterable[Row], dated: list[int], keys: list[int], compared: list[int]
 ) -> None:
-    """Give each section its dates, and the cells by which a repeated row is known."""
+    """Give each section its dates, and the cells that show whether a row repeats an earlier one."""
     lines, texts, labels, values = [], [], [], []
     for line, cells in rows:
         if line >= sections[0].first and any(map(is_value, cells)):
@@ -122,7 +124,7 @@ def add_dates(
 
 
 def without_remarks(sections: list[Section], header: Header, series: list[int]) -> list[Section]:
-    """Count as a heading the remarks above dated rows, as each export may have them, even if they hold numbers."""
+    """Merge each remark into the heading of the dated rows below it. Each of several exports may start with one."""
     kept = sections[-1:]
     for section in sections[-2::-1]:
         below = kept[-1]
@@ -137,9 +139,10 @@ def without_remarks(sections: list[Section], header: Header, series: list[int]) 
     return kept[::-1]
 
 
-def find_tables(sections: list[Section], header: Header, series: list[int]) -> list[Stacked]:
+def find_tables(sections: list[Section], header: Header, series: list[int]) -> list[StackedTable]:
+    """Group the sections into tables."""
     has_dates, is_paged = len(sections[0].dates) > 0, _is_paged(sections)
-    tables, seen = [Stacked(sections[:1])], dict(sections[0].values)
+    tables, seen = [StackedTable(sections[:1])], dict(sections[0].values)
     for section in sections[1:]:
         start = tables[-1].sections[0]
         titles = [as_text(cell) for cell in start.header[1]] if start.header else header.titles
@@ -159,7 +162,7 @@ def find_tables(sections: list[Section], header: Header, series: list[int]) -> l
             looks_new |= own_header is not None and section.is_set_off and not is_paged
         if is_new or looks_new:
             has_moved = other_header is not None and _has_any_title(other_header[1], titles, series)
-            tables.append(Stacked([section], not (is_new or has_moved or shared), is_summary))
+            tables.append(StackedTable([section], not (is_new or has_moved or shared), is_summary))
             seen = dict(section.values)
         else:
             tables[-1].sections.append(section)
@@ -168,34 +171,36 @@ def find_tables(sections: list[Section], header: Header, series: list[int]) -> l
     return tables
 
 
-def choose_table(tables: list[Stacked], request: Request, origin: str, unit: str) -> tuple[Stacked, list[str]]:
+def choose_table(
+    tables: list[StackedTable], options: ReadOptions, origin: str, unit: str
+) -> tuple[StackedTable, list[str]]:
     """Return the table to read with notes on the choice, or stop if the user must choose."""
-    chosen, (first, *others) = (request.table or "").strip().lower(), tables
+    chosen, (first, *others) = (options.table or "").strip().lower(), tables
     is_one = all(table.may_continue for table in others)
-    if not others and (chosen in ("", "1", ALL) or len(request.files) > 1):
+    if not others and (chosen in ("", "1", ALL) or len(options.files) > 1):
         return first, _continued(first, origin, unit)
     if chosen == ALL and is_one:
-        return Stacked([section for table in tables for section in table.sections]), []
+        return StackedTable([section for table in tables for section in table.sections]), []
     if chosen.isdecimal() and 0 < int(chosen) <= len(tables):
         return tables[int(chosen) - 1], _continued(tables[int(chosen) - 1], origin, unit)
     if not others:
-        raise InputError(f"{origin} holds one table, so --table {request.table} names none. Leave it out.")
+        raise InputError(f"{origin} holds one table, so leave out {spell('table')}.")
     if not chosen and all(table.is_summary and table.rows < first.rows for table in others):
         note = (
             f"{origin} has a second table on {unit}s {others[0]}, whose dates do not continue the first. "
             "Only the first table is read."
         )
         return first, [note, *_continued(first, origin, unit)]
-    options = [f"--table {number} for {unit}s {table}" for number, table in enumerate(tables[:_MOST_LISTED], 1)]
-    options += [f"--table {ALL} if they are one series"] if is_one else []
+    choices = [f"{spell('table', str(i))} for {unit}s {table}" for i, table in enumerate(tables[:_MOST_LISTED], 1)]
+    choices += [f"{spell('table', ALL)} if they are one series"] if is_one else []
     refusal = " They cannot be one series." if chosen == ALL else ""
     raise InputError(
         f"{origin} holds {len(tables):,} tables, and the second table starts on {unit} "
-        f"{others[0].sections[0].heading[0][0]}.{refusal} Give {', or '.join(options)}."
+        f"{others[0].sections[0].heading[0][0]}.{refusal} Give {', or '.join(choices)}."
     )
 
 
-def _continued(table: Stacked, origin: str, unit: str) -> list[str]:
+def _continued(table: StackedTable, origin: str, unit: str) -> list[str]:
     if len(table.sections) == 1:
         return []
     repeats = f" Rows that repeat earlier ones are left out, {len(table.repeated):,} in all." if table.repeated else ""
@@ -247,7 +252,7 @@ def _starts(row: Row, title: str) -> bool:
 
 
 def _sums_up(section: Section, above: Section) -> bool:
-    """Tell whether a section lacks the dates that the other has, or goes over the same time in longer steps."""
+    """Tell whether a section summarises the other: it lacks dates, or covers the same time in longer steps."""
     ours, theirs = np.unique(section.dates), np.unique(above.dates)
     if not len(ours):
         return len(theirs) > 0

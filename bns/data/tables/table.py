@@ -1,33 +1,56 @@
-"""From a table with a known header to the wanted series, each with its dates."""
+"""Extract the wanted series, each with its dates, from a table whose header is known."""
 
 import itertools
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bns.data.request import Request
-from bns.data.tables.blocks import DETECTED, Dating, dating, doubt_of_dates
+from bns.data.options import NEWEST_FIRST, OLDEST_FIRST, ReadOptions
+from bns.data.tables.blocks import DETECTED, DateColumn, ambiguity_of_dates, find_date_column
 from bns.data.tables.cells import as_text
-from bns.data.tables.dates import EXCEL, Stamps, looks_like_date, parse_dates
-from bns.data.tables.extract import Extract
-from bns.data.tables.header import Header, Score
+from bns.data.tables.date_parts import joined
+from bns.data.tables.dates import EXCEL, Timestamps, looks_like_date, parse_dates
+from bns.data.tables.header import Header, HeaderScore
 from bns.data.tables.keys import Condition, key_text, possible_keys
 from bns.data.tables.layout import Layout
-from bns.data.tables.numbers import NumberColumn, is_missing, readings, settled_by
-from bns.data.tables.order import EITHER_ORDER, named_order, needs_dates
-from bns.data.tables.parts import joined
+from bns.data.tables.numbers import NumberColumn, Numbers, decimal_mark_of, decimal_marks, is_missing
 from bns.errors import InputError, suggest
+from bns.words import spell
 
-HEAD_ROWS = 400  # They are judged for the layout, and the header must be among them.
+HEAD_ROWS = 400  # The layout is found from this many rows at the top, and the header must be among them.
 _MOST_EXTRA_ROWS = 30  # of text, below the header or below the data
 _LABEL = re.compile(r"\D*[^\W\d]{3}\D*\d*\D*")  # such as "Total" or "Mean 2020"
 
 
+@dataclass(eq=False)
+class Extract:
+    """The series of one file that share their dates, by role and in the file's order."""
+
+    origin: str
+    lines: np.ndarray
+    unit: str  # "line" or "row", as messages call them
+    stamps: Timestamps | None = None
+    columns: dict[str, Numbers] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)  # The header's title replaces a name that is a position.
+    descriptions: dict[str, str] = field(default_factory=dict)  # of where each series is from
+    labels: dict[str, pd.Categorical] = field(default_factory=dict)  # columns that may tell a panel's series apart
+    other_rows: int = 0  # of notes, totals or repeated headers, within or below the data
+    other_series: int = 0  # rows that --where leaves out
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # whole sentences on what bns did with the file
+
+    def where(self, row: int) -> str:
+        return f"{self.origin}, {self.unit} {self.lines[row]}"
+
+
 class Cells(NamedTuple):
+    """Some columns of a table, in the rows that meet all conditions."""
+
     lines: np.ndarray
     columns: list[list[Any]]
     keys: list[list[Any]]
@@ -36,17 +59,20 @@ class Cells(NamedTuple):
 
 
 class Table(ABC):
+    """A file's table. A subclass supplies its header and its cells."""
+
     origin: str
     header: Header
-    score: Score
+    score: HeaderScore
     sample: list[Sequence[Any]]  # the first rows of data
     unit = "row"
     plain_csv = False
     epoch = EXCEL
+    hint = ""  # a sentence to add to any error in reading the table
 
     @abstractmethod
     def read(self, columns: list[int], keys: list[int], conditions: list[Condition]) -> Cells:
-        """The rows for which all conditions hold. Each condition sees every row."""
+        """Return these columns and keys, in the rows for which all conditions hold. Each condition sees every row."""
 
     @property
     def titles(self) -> list[str]:
@@ -55,36 +81,36 @@ class Table(ABC):
     def has(self, name: str) -> bool:
         return bool(self.header.called(name))
 
-    def extract(self, names: Sequence[str], request: Request) -> list[Extract]:
-        series = {name: self._series_column(name) for name in names}
-        if len(set(series.values())) < len(names):
-            raise InputError(
-                f"{self.origin}: {names[0]!r} and {names[1]!r} are one column, which cannot be both series"
-            )
+    def extract(self, roles: list[str], options: ReadOptions) -> list[Extract]:
+        """Return one extract with the series of these roles, or one for each if each has dates of its own."""
+        series = {role: self._series_column(options.columns[role]) for role in roles}
+        if len(set(series.values())) < len(roles):
+            names = " and ".join(map(repr, options.columns.values()))
+            raise InputError(f"{self.origin}: {names} are one column, which cannot be both series")
         conditions = [
-            Condition(name, self._column(name), value) for name, value in request.conditions.items() if self.has(name)
+            Condition(name, self._column(name), value) for name, value in options.conditions.items() if self.has(name)
         ]
         # With --intraday, the user says that there are no dates.
-        layout = Layout(self.header, self.sample, list(series.values()), guess=request.intraday is None)
+        layout = Layout(self.header, self.sample, list(series.values()), guess=options.intraday is None)
         blocks: dict[tuple[int, ...], dict[str, int]] = {}
-        datings = self._datings(layout, series, request)
+        detected = self._detect_dates(layout, series, options)
         notes, warnings = [], []
-        for name, column in series.items():
+        for role, column in series.items():
+            name, found = options.columns[role], detected.get(role)
             if name.isdecimal() and int(name) != column + 1 and 0 < int(name) <= len(self.header.titles):
                 notes.append(f"{name} is taken as the title of {layout.shown(column)}, and not as a position.")
-            found = datings.get(name)
-            dated = self._date_columns(layout, name, found, request)
+            dated = self._date_columns(layout, role, found, options)
             if found and dated == [found.column] and found.note:
                 notes.append(found.note)
             elif found and _has_other_dates(layout, found, dated):
                 warnings.append(
                     f"{layout.shown(column)} is read by the dates in {layout.shown(dated[0])}, but seems to have its "
-                    f"own in {layout.shown(found.column)}. If so, leave out --date."
+                    f"own in {layout.shown(found.column)}. If so, leave out {spell('date')}."
                 )
-            blocks.setdefault(tuple(layout.with_time(dated)), {})[name] = column
+            blocks.setdefault(tuple(layout.with_time(dated)), {})[role] = column
         is_block = len(blocks) > 1 or any(layout.dates[0] not in dated for dated in blocks if dated and layout.dates)
         extracts = [
-            self._block(block, list(dated), layout, conditions, request, is_block) for dated, block in blocks.items()
+            self._block(block, list(dated), layout, conditions, options, is_block) for dated, block in blocks.items()
         ]
         extracts[0].warnings += [f"{self.origin}: {warning}" for warning in warnings]
         extracts[0].notes += [f"In {self.origin}, {note}" for note in notes]
@@ -106,7 +132,7 @@ class Table(ABC):
         return matches[0]
 
     def _series_column(self, name: str) -> int:
-        """An asset's name may stand over a whole block, and so over its dates."""
+        """Find the column of a series. An asset's name may stand over a whole block, and so over its dates."""
         matches, titles = self.header.called(name), self.header.titles
         if len(matches) == 1 and titles[matches[0] + 1 : matches[0] + 2] != [""]:
             return matches[0]
@@ -119,51 +145,50 @@ class Table(ABC):
             matches = list(block) or matches
         return self._column(name, [i for i in matches if i not in layout.dates] or matches)
 
-    def _named_dates(self, name: str, request: Request) -> str | None:
+    def _named_dates(self, role: str, options: ReadOptions) -> str | None:
         """Return what --date says of this series, or None if its dates are to be found."""
-        chosen = request.date
-        if chosen and not self.has(chosen) and len(each := chosen.split(",")) == len(request.columns) > 1:
-            names = list(request.columns.values())
-            # Two files may have one name for both series. The first then gives the prices or returns.
-            is_second = names[0] == names[1] and not f"{self.origin},".startswith(f"{request.files[0]},")
-            chosen = each[1 if is_second else names.index(name)].strip()
+        chosen = options.date
+        if chosen and not self.has(chosen) and len(each := chosen.split(",")) == len(options.columns) > 1:
+            chosen = each[list(options.columns).index(role)].strip()
         return None if not chosen or (chosen == DETECTED and not self.has(chosen)) else chosen
 
-    def _datings(self, layout: Layout, series: dict[str, int], request: Request) -> dict[str, Dating]:
+    def _detect_dates(self, layout: Layout, series: dict[str, int], options: ReadOptions) -> dict[str, DateColumn]:
         """Find the dates of each series, and stop if two columns could be them and --date does not choose."""
-        if not layout.dates or named_order(request):
+        if not layout.dates or options.row_order:
             return {}
-        found = {name: dating(layout, i, lambda each: self.read(each, [], []).columns) for name, i in series.items()}
-        for name, each in found.items():
-            chosen = self._named_dates(name, request)
+        found = {
+            role: find_date_column(layout, column, lambda columns: self.read(columns, [], []).columns)
+            for role, column in series.items()
+        }
+        for role, each in found.items():
+            chosen = self._named_dates(role, options)
             if each.rival is not None and (not chosen or {each.column, each.rival} <= set(self.header.called(chosen))):
-                datings = {name: (series[name], found[name]) for name in series}
-                raise InputError(f"{self.origin}: {doubt_of_dates(layout, datings, list(request.columns.values()))}")
+                raise InputError(f"{self.origin}: {ambiguity_of_dates(layout, series, found, list(options.columns))}")
         return found
 
-    def _date_columns(self, layout: Layout, name: str, found: Dating | None, request: Request) -> list[int]:
-        if named_order(request):
+    def _date_columns(self, layout: Layout, role: str, found: DateColumn | None, options: ReadOptions) -> list[int]:
+        if options.row_order:
             return []
-        chosen = self._named_dates(name, request)
+        chosen = self._named_dates(role, options)
         if found and (not chosen or found.column in self.header.called(chosen)):
             return [found.column]
         if chosen:
             return [self._column(part.strip()) for part in ([chosen] if self.has(chosen) else chosen.split("+"))]
-        dated = layout.without_dates()
-        if not dated and layout.guess and not needs_dates(request) and (falling := layout.falling()) is not None:
+        dated = layout.fallback_dates()
+        if not dated and layout.guess and not options.needs_dates and (i := layout.counting_down()) is not None:
             raise InputError(
-                f"{self.origin} has no dates that bns can read, and {layout.shown(falling)} counts down, so the rows "
-                f"may run backwards. Give {EITHER_ORDER}."
+                f"{self.origin} has no dates that bns can read, and {layout.shown(i)} counts down, so the rows "
+                f"may run backwards. Give {_either_order()}."
             )
         return dated
 
-    def _stamps(self, texts: list[str], extract: Extract, request: Request, is_block: bool) -> Stamps:
+    def _stamps(self, texts: list[str], extract: Extract, options: ReadOptions, is_block: bool) -> Timestamps:
         try:
-            return parse_dates(texts, extract.where, request.date_order, self.epoch)
+            return parse_dates(texts, extract.where, options.date_order, self.epoch)
         except InputError as error:
-            if is_block or needs_dates(request) or any(map(looks_like_date, texts[:HEAD_ROWS])):
+            if is_block or options.needs_dates or any(map(looks_like_date, texts[:HEAD_ROWS])):
                 raise
-            raise InputError(f"{str(error).removesuffix('.')}. To do without dates, give {EITHER_ORDER}.") from None
+            raise InputError(f"{str(error).removesuffix('.')}. To do without dates, give {_either_order()}.") from None
 
     def _block(
         self,
@@ -171,9 +196,10 @@ class Table(ABC):
         dated: list[int],
         layout: Layout,
         conditions: list[Condition],
-        request: Request,
+        options: ReadOptions,
         is_block: bool,
     ) -> Extract:
+        """Parse the series that share the dates in the columns `dated`."""
         keys = possible_keys(layout, dated)
         cells = self._chosen_rows([*series.values(), *dated], keys, conditions)
         values, parts = cells.columns[: len(series)], cells.columns[len(series) :]
@@ -182,28 +208,31 @@ class Table(ABC):
         if not kept.any():
             below = f" below its header on {self.unit} {self.header.line}" if self.header.line else ""
             raise InputError(f"{self.origin} has no rows of data{below}")
-        extract = Extract(self.origin, {}, None, cells.lines[kept], self.unit, other_series=cells.other_series)
+        extract = Extract(self.origin, cells.lines[kept], self.unit, other_series=cells.other_series)
         left_out = np.flatnonzero(~kept)
         if is_block:  # The rows below a shorter block are no notes.
             left_out = np.array([row for row in left_out if not all(is_missing(each[row]) for each in cells.columns)])
         extract.other_rows = len(left_out)
         if dated:
             texts = list(itertools.compress(dates, kept))
-            extract.stamps = self._stamps(texts, extract, request, is_block)
+            extract.stamps = self._stamps(texts, extract, options, is_block)
             del dates, texts
-        others = settled_by(cell for row in self.sample for i, cell in enumerate(row) if i not in dated)
-        for (name, index), column in zip(series.items(), values, strict=True):
+        others = decimal_mark_of(cell for row in self.sample for i, cell in enumerate(row) if i not in dated)
+        for (role, index), column in zip(series.items(), values, strict=True):
+            name = options.columns[role]
 
             def where(row: int, name: str = name) -> str:
                 return f"{extract.where(row)}, column {name!r}"
 
-            numbers = NumberColumn(list(itertools.compress(column, kept)), where, request.missing)
-            extract.columns[name] = numbers.parse(numbers.decimal_mark(request.decimal, others, self.plain_csv))
-            words = [layout.shown(index) if name == str(index + 1) else f"column {name!r}"]
+            numbers = NumberColumn(list(itertools.compress(column, kept)), where, options.missing)
+            extract.columns[role] = numbers.parse(numbers.decimal_mark(options.decimal, others, self.plain_csv))
+            is_position = name == str(index + 1)
+            extract.titles[role] = self.header.titles[index] if is_position else name
+            words = [self.origin, layout.shown(index) if is_position else f"column {name!r}"]
             words += [f"where {each.name}={each.value}" for each in conditions]
             if is_block and dated:
                 words.append(f"by the dates in column {dated[0] + 1}")
-            extract.described[name] = ", ".join(words)
+            extract.descriptions[role] = ", ".join(words)
         for index, column in zip(keys, cells.keys, strict=True):
             name = self.header.titles[index] or str(index + 1)
             extract.labels[name] = _categories(list(itertools.compress(column, kept)))
@@ -221,10 +250,15 @@ class Table(ABC):
         if [each for each in conditions if each.relax(self.origin)]:
             return self._chosen_rows(columns, keys, conditions)
         both = " and ".join(f"{each.name}={each.value}" for each in conditions)
-        raise InputError(f"{self.origin} has no row with {both} together. Check --where.")
+        raise InputError(f"{self.origin} has no row with {both} together. Check {spell('where')}.")
 
 
-def _has_other_dates(layout: Layout, found: Dating, named: list[int]) -> bool:
+def _either_order() -> str:
+    newest, oldest = spell("date", NEWEST_FIRST), spell("date", OLDEST_FIRST)
+    return f"{newest} if the newest row is first, or {oldest} if the oldest is"
+
+
+def _has_other_dates(layout: Layout, found: DateColumn, named: list[int]) -> bool:
     """Tell whether a series plainly belongs to a block whose dates differ from those that --date names."""
     is_block = found.rival is None and found.column != layout.dates[0]
     return is_block and len(named) == 1 and layout.cells[found.column] != layout.cells[named[0]]
@@ -237,11 +271,11 @@ def _categories(cells: list[Any]) -> pd.Categorical:
 
 
 def _data_rows(columns: list[list[Any]], dates: list[str]) -> np.ndarray:
-    """All but the text above and below the data, and the rows within it that have neither a date nor a number."""
+    """Tell which rows are data: all but the text above and below them, and rows with neither a date nor a number."""
     rows = len(columns[0])
 
     def has_number(row: int) -> bool:
-        return any(readings(column[row]) for column in columns)
+        return any(decimal_marks(column[row]) for column in columns)
 
     def is_data(row: int) -> bool:
         if not dates:

@@ -35,7 +35,7 @@ def screen(rows: Rows, specification: Specification) -> Screened:
     spelling, method = specification.spelling, specification.first_choice[0]
     _check_rows_are_steps(rows, specification)
     calendar = trading_rows(rows)
-    step = choose_step(calendar, specification.dt, spelling)
+    step = choose_step(calendar, specification.dt)
     whole, notes = _as_given(calendar.rows, step.dt, specification)
     rows, drop, accept = whole, specification.drop, specification.accept
     if drop:
@@ -55,7 +55,7 @@ def screen(rows: Rows, specification: Specification) -> Screened:
     if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
         screened.warnings.extend(suspects.check_moves(whole, drop, accept, spelling))
     if has_unit:
-        is_wild = suspects.rows_named(rows, accept, "accept", spelling)
+        is_wild = suspects.rows_named(rows, accept, "accept")
         if screened.warnings:
             is_wild |= np.abs(rows.x) > _LARGEST_RETURNS
         sample = rows.without_returns(is_wild).sample(step.dt) if is_wild.any() else screened.sample

@@ -1,4 +1,4 @@
-"""Which rows are steps of the model's time: not those of a closed market, and none across a long gap."""
+"""Decide which rows are steps in time. Days without trading are not, and no return runs across a long gap."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from bns.words import listed
 
 DAY = np.timedelta64(1, "D")
 _LONGEST_HOLIDAY = 15  # days from the last row before it to the next, as at the Lunar New Year
-MOST_CLOSED_ROWS = 10  # the same, without dates
+MOST_CLOSED_ROWS = 10  # the most empty rows that a holiday explains, without dates
 _LONG_STEP = 1.75  # usual steps
 _STRETCH = 25  # steps, of which half must skip a trading day for the rows to be too sparse
 _FILLED = 0.9  # the share of one weekday's returns that shows a closed market
@@ -28,7 +28,7 @@ class Calendar(NamedTuple):
 
 
 def trading_rows(rows: Rows) -> Calendar:
-    """Drop the rows that were filled in, and turn each long gap into steps of which nothing is seen."""
+    """Drop the rows that were filled in for closed days, and turn each long gap into steps with missing values."""
     if rows.dates is None or len(rows) < 3:
         return Calendar(rows, rows.dates, np.zeros(max(len(rows) - 1, 0), bool), [])
     notes = []
@@ -45,7 +45,7 @@ def trading_rows(rows: Rows) -> Calendar:
 
 
 def in_gaps(is_empty: np.ndarray, dates: np.ndarray | None) -> np.ndarray:
-    """Tell which rows without any value are steps that pass unseen, because they last too long for a holiday."""
+    """Tell which empty rows are steps with missing values, because their run is too long for a holiday."""
     filled, gaps = np.flatnonzero(~is_empty), np.zeros(len(is_empty), bool)
     is_long = (
         np.diff(filled) - 1 > MOST_CLOSED_ROWS if dates is None else days_between(dates[filled]) > _LONGEST_HOLIDAY
@@ -58,12 +58,12 @@ def in_gaps(is_empty: np.ndarray, dates: np.ndarray | None) -> np.ndarray:
 
 
 def days_between(dates: np.ndarray) -> np.ndarray:
-    """Daily rows go by their date, whatever time they carry."""
+    """Return the days between neighbouring rows. Daily rows go by their date, whatever time they carry."""
     return np.diff(dates.astype("datetime64[D]") if is_daily(dates) else dates) / DAY
 
 
 def weekdays(dates: np.ndarray) -> np.ndarray:
-    """Number them from 0 for Monday."""
+    """Return each date's day of the week, from 0 for Monday."""
     return (dates.astype("datetime64[D]").astype(np.int64) + 3) % 7
 
 
@@ -83,7 +83,7 @@ def trading_days_between(dates: np.ndarray) -> np.ndarray:
 
 
 def _filled_weekends(rows: Rows) -> np.ndarray:
-    """A price that is carried forward or back gives returns of zero, and one that is interpolated gives equal ones."""
+    """Find the weekends that were filled in: a carried price gives returns of zero, an interpolated one equal ones."""
     days, is_seen = weekdays(rows.keys), ~np.isnan(rows.x)
     is_zero, is_even = rows.x == 0, np.append(False, np.abs(np.diff(rows.x)) <= 0.1 * np.abs(rows.x[1:]))
 
@@ -102,7 +102,7 @@ def _filled_weekends(rows: Rows) -> np.ndarray:
 
 
 def _filled_holidays(rows: Rows) -> np.ndarray:
-    """Both series repeat in such a row. By chance, a repeated value would seldom come with a return of zero."""
+    """Find the holidays that were filled in. Both series repeat in such a row, which seldom happens by chance."""
     if rows.v is None or not is_daily(rows.keys):
         return np.zeros(len(rows), bool)
     is_repeated = np.append(False, np.diff(rows.v) == 0)

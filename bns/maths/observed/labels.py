@@ -26,7 +26,7 @@ def paired(x: Any, v: Any, measure: str | None = None) -> tuple[Any, Any]:
     return. It may be None. Beside an array, a Series lends its dates to both, and Series keep their names. If their
     lengths then do not fit, both come back as arrays, for the caller to refuse.
     """
-    spelled = {"x": _spelling("x", x), "v": _spelling("v", v)}
+    spelled = {"x": _code_for_series("x", x), "v": _code_for_series("v", v)}
     x, v = _as_series("x", x), _as_series("v", v)
     labelled = {name: each for name, each in (("x", x), ("v", v)) if is_series(each)}
     if not labelled or not all(len(each) for each in labelled.values()):
@@ -97,7 +97,7 @@ def _is_numbered(series: Any) -> bool:
     return series.index.inferred_type in _NUMBERS
 
 
-def _spelling(name: str, values: Any) -> str:
+def _code_for_series(name: str, values: Any) -> str:
     """Return the code that gives an argument as a Series, so that a remedy can be typed as it is shown."""
     if _is(values, "xarray", "DataArray"):
         return f"{name}.to_series()" if values.ndim == 1 else f"{name}.to_pandas().iloc[:, 0]"
@@ -120,7 +120,7 @@ def _as_series(name: str, values: Any) -> Any:
 
 
 def _check_row_numbers_ascend(labelled: dict[str, Any]) -> None:
-    """A table that was sorted by its dates keeps its old row numbers, and sorting by those would undo that."""
+    """Refuse row numbers that do not ascend. A table sorted by its dates keeps them, and their order is wrong."""
     unsorted = [name for name, each in labelled.items() if _is_numbered(each) and not _ascends(each)]
     if unsorted:
         by_row, by_label = (
@@ -138,7 +138,7 @@ def _ascends(series: Any) -> bool:
 
 
 def _check_beside_array(name: str, spelled: str, series: Any, length: int) -> None:
-    """An array has no labels, so it cannot follow a Series that is sorted or whose missing rows are put back."""
+    """Refuse a Series that is out of order or skips rows, since an array beside it has no labels to follow it by."""
     other, index = "v" if name == "x" else "x", series.index
     if not _is_numbered(series):
         ordered(name, series)
@@ -200,7 +200,7 @@ def _with_start(index: Any) -> Any:
 
 
 def _by_label(x: Any, v: Any, measure: str | None, spelled: dict[str, str]) -> tuple[Any, Any]:
-    """Dates label a return by the end of its step. Numbers may as well count the returns from zero."""
+    """Pair two Series by label. Dates mark the end of a return's step, but numbers may mark either end."""
     if _is_numbered(x) != _is_numbered(v):
         name = "x" if _is_numbered(x) else "v"
         raise InputError(
@@ -223,7 +223,7 @@ def _by_label(x: Any, v: Any, measure: str | None, spelled: dict[str, str]) -> t
 
 
 def _is_whole_path(x: Any, v: Any) -> bool:
-    """Series(path.x) and Series(path.v) have no labels of their own. Aligned, each return would be a step early."""
+    """Tell whether these are Series(path.x) and Series(path.v). By label, each return would be a step early."""
     index = sys.modules["pandas"].RangeIndex
     return x.index.equals(index(len(x))) and v.index.equals(index(len(x) + 1)) and not (x.hasnans or v.hasnans)
 
@@ -249,7 +249,7 @@ def _relabelling(x: Any, spelled: str, rows: int) -> str:
 
 
 def _check_shift(x: Any, v: Any, spelled: str, moved: int) -> None:
-    """Numbers do not say which end of a step they label. But a jump moves x and v at once, so the data often can.
+    """Refuse x and v if they seem to be paired one step apart. A jump moves both at once, so the data often show it.
 
     The labels of `x` are `moved` rows later than the caller's.
     """
@@ -268,7 +268,7 @@ def _check_shift(x: Any, v: Any, spelled: str, moved: int) -> None:
 
 
 def _lagged_correlations(x: Any, v: Any) -> dict[int, float]:
-    """Return the size of the standardised returns' correlation with what was new in v so many steps before."""
+    """Return the absolute correlation of the standardised returns with the innovation of v, at lags −1, 0 and 1."""
     pd = sys.modules["pandas"]
     x, v = (pd.to_numeric(each, errors="coerce").astype(float) for each in (x, v))
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):

@@ -1,4 +1,4 @@
-"""What the name of a column says that it holds."""
+"""Recognise the VIX, another implied volatility or a realised variance by the name of its column."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Line up a Series of returns with the readings of a measure, for the filter."""
+"""Align a Series of returns with the values of a noisy measure of the variance, for the filter."""
 
 import sys
 import warnings
@@ -10,7 +10,6 @@ from bns.errors import BNSWarning, InputError
 from bns.maths.observed.calendar import trading_rows
 from bns.maths.observed.labels import joined, ordered
 from bns.maths.observed.rows import Rows
-from bns.maths.observed.spelling import Spelling
 from bns.maths.observed.step import as_fraction, choose_step
 
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
@@ -20,7 +19,7 @@ _SCATTERED = 0.1  # empty rows for each return. Holidays make about 0.04.
 
 
 def trading_steps(x: Any, v: Any) -> tuple[Any, Any]:
-    """In order, over the span of x, and without the rows that only a calendar has put there. `v` may be None."""
+    """Return x and any v in order, over the span of x, and without the weekends on which there is no trading."""
     x = ordered("x", x)
     is_own = np.ones(len(x), bool)
     if v is not None:
@@ -44,7 +43,7 @@ def trading_steps(x: Any, v: Any) -> tuple[Any, Any]:
 
 
 def _on_closed_days(x: Any) -> np.ndarray:
-    """Which rows lie on a day of the weekend on which there is never a return."""
+    """Tell which rows lie on a day of the weekend that never has a return."""
     times = times_of(x.index)
     if times is None or len(times) < 2 or np.median(np.diff(times.to_numpy())) > np.timedelta64(1, "D"):
         return np.zeros(len(x), bool)
@@ -54,7 +53,7 @@ def _on_closed_days(x: Any) -> np.ndarray:
 
 
 def times_of(index: Any) -> Any:
-    """As the local clock shows them, or None for labels that are no dates."""
+    """Return the labels of an index as local times, or None if they are not dates."""
     pd = sys.modules["pandas"]
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
@@ -94,7 +93,7 @@ def check_scattered_gaps(x: Any, dt: float | None) -> None:
     gaps = int((missing[1:] & ~missing[:-1]).sum())
     if times is None or gaps <= _STRAY_COUNT or missing.sum() <= _SCATTERED * x.count():
         return
-    step = choose_step(trading_rows(Rows(np.ones(len(x)), None, times.to_numpy())), dt or 1.0, Spelling()).years
+    step = choose_step(trading_rows(Rows(np.ones(len(x)), None, times.to_numpy())), dt or 1.0).years
     if dt is None or (step is not None and _LONGER_STEP * step < dt < 1):
         raise InputError(
             f"{missing.sum():,} of {len(missing):,} rows have no return, in {gaps:,} gaps. If they come from a "

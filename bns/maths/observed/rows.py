@@ -12,7 +12,7 @@ from bns.maths.observed.sample import Sample
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The rows are oldest first, and a value that is missing is NaN."""
+    """Returns and any second series, oldest first, with NaN for a missing value."""
 
     x: np.ndarray  # the log return that ends in each row
     v: np.ndarray | None  # any variance, proxy or measure there
@@ -64,12 +64,12 @@ class Rows:
         return Sample.of_path(x[1:], v, dt)
 
     def history(self, dt: float, measure: str | None) -> History:
-        """Noise multiplies a measure and cannot make it zero, so a reading of zero is missing."""
+        """Return the steps for the filter. A measure of zero is missing, since its noise is a positive factor."""
         steps = self.only(slice(int(self.has_start), None))
         readings = None if steps.v is None else np.where(steps.v == 0, np.nan, steps.v)
         return History(steps.x.copy(), dt, measure, readings, steps.labels)
 
 
 def is_daily(dates: np.ndarray) -> bool:
-    """Whether there is about one row a day at most. The dates must ascend."""
+    """Tell whether ascending dates have at most about one row a day."""
     return int(np.count_nonzero(np.diff(dates.astype("datetime64[D]")))) + 1 > 0.75 * len(dates)

@@ -1,4 +1,4 @@
-"""From a caller's arrays or pandas Series to checked rows."""
+"""Check a caller's arrays or pandas Series, and turn them into rows."""
 
 import math
 from typing import Any
@@ -14,26 +14,25 @@ from bns.maths.observed.labels import intraday_returns, is_series, joined, order
 from bns.maths.observed.readings import check_scattered_gaps, times_of, trading_steps
 from bns.maths.observed.rows import Rows
 from bns.maths.observed.sample import Sample
-from bns.maths.observed.spelling import Spelling
 from bns.maths.observed.step import choose_step
 from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
 
 
 def sample_of(x: Any, v: Any, dt: float | None, *, fewest: int = MIN_OBSERVATIONS) -> Sample:
-    """Return the transitions of a variance that is seen. Without `dt`, any dates give the step."""
+    """Return the transitions of an observed variance. Without `dt`, any dates give the step."""
     rows, dt = _in_time(rows_with_variance(x, v, dt), dt)
     return checked_length(rows.sample(dt), fewest)
 
 
 def history_of(x: Any, v: Any, dt: float | None, measure: str | None) -> History:
-    """Return the steps of a variance that is hidden. Without `dt`, any dates give the step."""
+    """Return the steps for the filter, to which the variance is hidden. Without `dt`, any dates give the step."""
     rows, dt = _in_time(rows_with_measure(x, v, measure, dt), dt)
     check_length(len(rows))
     return rows.history(dt, measure)
 
 
 def rows_with_variance(x: Any, v: Any, dt: float | None) -> Rows:
-    """Arrays pair by position and may miss nothing. Two Series pair by index, and may miss values."""
+    """Pair returns with an observed variance: arrays by position, and two Series by index, with missing values."""
     if v is None:
         raise InputError('v is missing. From returns alone, use method="filter", or "bipower" for intra-day ones.')
     x, v = paired(x, v)
@@ -52,7 +51,7 @@ def rows_with_variance(x: Any, v: Any, dt: float | None) -> Rows:
 
 
 def rows_of_days(x: Any, intraday: int | None) -> Rows:
-    """From one row of returns a day, or a flat array with `intraday` a day, or a Series indexed by time."""
+    """Group intra-day returns into days, from a row a day, a flat array with `intraday` a day, or a dated Series."""
     x = intraday_returns(x)
     if intraday is None and is_series(x) and hasattr(x.index, "normalize"):
         x = ordered("x", x)
@@ -75,7 +74,7 @@ def rows_of_days(x: Any, intraday: int | None) -> Rows:
 
 
 def rows_with_measure(x: Any, v: Any, measure: str | None, dt: float | None) -> Rows:
-    """Arrays pair by position, and two Series by index. A value that is NaN is missing."""
+    """Pair returns with any noisy measure: arrays by position, and two Series by index. NaN is a missing value."""
     if measure is not None and v is None:
         raise InputError(f'measure="{measure}" needs its readings as v')
     x, v = paired(x, v, measure)
@@ -105,7 +104,7 @@ def checked_length(sample: Sample, fewest: int = MIN_OBSERVATIONS) -> Sample:
 
 def _in_time(rows: Rows, dt: float | None) -> tuple[Rows, float]:
     calendar = trading_rows(rows)
-    return calendar.rows, choose_step(calendar, None if dt is None else positive("dt", dt), Spelling()).dt
+    return calendar.rows, choose_step(calendar, None if dt is None else positive("dt", dt)).dt
 
 
 def _keys(labels: Any) -> np.ndarray:
@@ -124,7 +123,7 @@ def _readings(v: Any, steps: int, measure: str | None) -> np.ndarray:
 
 
 def _aligned(x: Any, v: Any, dt: float | None) -> Rows:
-    """A row without either value is a day without trading, unless it lies in a long gap."""
+    """Turn aligned Series into rows. An empty row is a day without trading, unless it lies in a long gap."""
     rows = Rows(_vector("x", x), _vector("v", v), _keys(x.index))
     _check_values("x", rows.x, x.index)
     _check_values("v", np.asarray(rows.v), x.index)
@@ -134,7 +133,7 @@ def _aligned(x: Any, v: Any, dt: float | None) -> Rows:
 
 
 def _vector(name: str, values: Any, *, copy: bool | None = True) -> np.ndarray:
-    """A copy, since errors are computed on demand and the caller may reuse the array."""
+    """Return the values as a vector of floats. It is a copy, since the caller may reuse the array after the fit."""
     try:
         if is_series(values):
             values = values.to_numpy(dtype=float, na_value=np.nan)
@@ -149,7 +148,7 @@ def _vector(name: str, values: Any, *, copy: bool | None = True) -> np.ndarray:
 
 
 def _check_values(name: str, values: np.ndarray, labels: Any = None) -> None:
-    """With labels, a value may be missing."""
+    """Refuse infinite values and negative variances. Without labels, refuse missing values too."""
     problems = {
         "but it must be finite": np.isinf(values),
         "but arrays may miss no value. Two pandas Series may": np.isnan(values) & (labels is None),

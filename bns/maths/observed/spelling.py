@@ -1,24 +1,22 @@
-"""How a message names the data and spells a remedy. These are Python's words, and the command has its own."""
+"""The words in which the checks of the data name the series and suggest remedies."""
 
 import json
-from collections.abc import Sequence
 
 import numpy as np
 
+from bns.words import spell
+
 
 class Spelling:
+    """The words for a caller in Python. A subclass has those for series from files."""
+
     returns, second = "x", "v"
     second_is_root = False  # whether the user gave the root of the variance
-    to_reverse = "put x and v in the order of time"
     has_period = False  # whether the rows are those of a chosen period alone
     has_percent_option = False  # whether returns in percent can be declared, so that they are never meant as they are
 
     def option(self, name: str, value: str) -> str:
-        return f"{name}={value if value[0].isdigit() else json.dumps(value)}"
-
-    def rows(self, name: str, keys: Sequence[str]) -> str:
-        """Spell an option that takes several dates, or numbers of rows."""
-        return f"{name}=[{', '.join(key if is_number(key) else json.dumps(key) for key in keys)}]"
+        return spell(name, value)
 
     def place(self, key: str) -> str:
         return f"at {key}" if is_number(key) else f"on {key}"
@@ -26,6 +24,10 @@ class Spelling:
     def period(self, first: str, last: str) -> str:
         """Spell the choice of a period, of which either end may be empty."""
         return f"the slice `.loc[{first and json.dumps(first)}:{last and json.dumps(last)}]` of each series"
+
+    @property
+    def to_reverse(self) -> str:
+        return "put x and v in the order of time"
 
     @property
     def without_second(self) -> str:
@@ -39,7 +41,7 @@ class Spelling:
         return "If they are in percent, divide them by 100. If they are prices, take the differences of their logs."
 
     def remedy_for_units(self, variances: np.ndarray, realised: float, dt: float) -> str:
-        """`realised` is the returns' variance per unit of time. The change that brings it nearest to v is named."""
+        """Name the change of unit that brings v nearest to `realised`, the returns' variance per unit of time."""
         mean, square = variances.mean(), np.mean(variances**2)
         means = {
             "x is in percent, so give `x / 100`": mean * 1e4,

@@ -1,4 +1,4 @@
-"""The step of the model's time, from the dates."""
+"""Choose the time step dt from the dates."""
 
 import math
 from contextlib import suppress
@@ -9,7 +9,7 @@ import numpy as np
 from bns.errors import InputError
 from bns.maths.observed.calendar import Calendar, days_between, trading_days_between, trading_week, weekdays
 from bns.maths.observed.rows import is_daily
-from bns.maths.observed.spelling import Spelling
+from bns.words import spell
 
 TRADING_DAYS = 250  # a year, in a week of five days
 _YEAR = 365.25
@@ -34,18 +34,19 @@ class Step(NamedTuple):
         return self.years and self.dt / self.years
 
 
-def choose_step(calendar: Calendar, named: float | None, spelling: Spelling) -> Step:
+def choose_step(calendar: Calendar, named: float | None) -> Step:
+    """Return the step that the user has named, or else the one that the dates give, with a sentence that says so."""
     if calendar.dates is None or len(calendar.dates) < 2:
         if named is not None:
             return Step(named, f"The step is {as_fraction(named)}, as given.", None)
         sentence = f"The step is 1/{TRADING_DAYS} of a year, as for daily data, since there are no dates."
         return Step(1 / TRADING_DAYS, sentence, None)
     if named is None:
-        count, reason = _steps_a_year(calendar.dates, calendar.is_gap, spelling)
+        count, reason = _steps_a_year(calendar.dates, calendar.is_gap)
         return Step(1 / count, f"The step is {as_fraction(1 / count)} of a year, since {reason}.", 1 / count)
     years, aside = None, ""
     with suppress(InputError):
-        years = 1 / _steps_a_year(calendar.dates, calendar.is_gap, spelling)[0]
+        years = 1 / _steps_a_year(calendar.dates, calendar.is_gap)[0]
         if not 0.9 < named / years < 1.1:
             aside = f", although the dates give {as_fraction(years)} of a year"
     return Step(named, f"The step is {as_fraction(named)}, as given{aside}.", years)
@@ -56,29 +57,29 @@ def as_fraction(dt: float) -> str:
     return f"1/{count}" if count > 1 and math.isclose(count * dt, 1) else f"{dt:.6g}"
 
 
-def _steps_a_year(dates: np.ndarray, is_gap: np.ndarray, spelling: Spelling) -> tuple[float, str]:
-    """Return their number, and the reason in words."""
+def _steps_a_year(dates: np.ndarray, is_gap: np.ndarray) -> tuple[float, str]:
+    """Return the number of steps in a year, and the reason in words."""
     if not is_daily(dates):
-        return _within_days(dates, spelling)
+        return _within_days(dates)
     gaps = days_between(dates)[~is_gap]
     usual, count = np.median(gaps), _YEAR / gaps.mean()
     if usual <= 4:
-        return _trading_days(dates, is_gap, spelling)
+        return _trading_days(dates, is_gap)
     if np.mean(np.abs(np.log(np.maximum(gaps, 0.5) / usual)) > math.log(_FAR)) > _UNEVEN_SHARE:
-        raise _uneven(f"their steps run from {gaps.min():g} to {gaps.max():g} days", count, spelling)
+        raise _uneven(f"their steps run from {gaps.min():g} to {gaps.max():g} days", count)
     for round_count, word in _NAMED.items():
         if math.isclose(_YEAR / usual, round_count, rel_tol=0.1):
             return round_count, f"the dates are {word}"
     return round(count) if count > 12 else count, f"the dates are about {gaps.mean():.3g} days apart"
 
 
-def _trading_days(dates: np.ndarray, is_gap: np.ndarray, spelling: Spelling) -> tuple[float, str]:
+def _trading_days(dates: np.ndarray, is_gap: np.ndarray) -> tuple[float, str]:
     gaps, days = days_between(dates)[~is_gap], int(trading_week(dates).sum())
     count = round(_YEAR / gaps.mean())
     if gaps.sum() < _FEWEST_DAYS and np.median(gaps) <= 1:
         days = 7 if {5, 6} <= set(weekdays(dates)) else 5
     elif (present := len(gaps) / trading_days_between(dates)[~is_gap].sum()) < _PRESENT and np.ptp(gaps):
-        raise _uneven(f"{1 - present:.0%} of the trading days have no value", count, spelling)
+        raise _uneven(f"{1 - present:.0%} of the trading days have no value", count)
     if days == 5:
         return TRADING_DAYS, "the dates have a week of five days"
     if days == 7 and count > 0.95 * _YEAR:
@@ -86,12 +87,12 @@ def _trading_days(dates: np.ndarray, is_gap: np.ndarray, spelling: Spelling) -> 
     return count, f"the dates have about {count} rows a year"
 
 
-def _within_days(dates: np.ndarray, spelling: Spelling) -> tuple[float, str]:
+def _within_days(dates: np.ndarray) -> tuple[float, str]:
     days, counts = np.unique(dates.astype("datetime64[D]"), return_counts=True)
     if len(days) < 3:
         raise InputError(
             f"the rows lie on {len(days)} dates, too few to tell how many a day has. Give the step in years, as in "
-            f"{spelling.option('dt', f'1/{TRADING_DAYS * counts.max()}')} for {counts.max():,} rows a day."
+            f"{spell('dt', f'1/{TRADING_DAYS * counts.max()}')} for {counts.max():,} rows a day."
         )
     a_day = round(np.median(counts))
     is_whole = counts > a_day / 2  # A Sunday evening's few rows make no day of trading.
@@ -99,8 +100,8 @@ def _within_days(dates: np.ndarray, spelling: Spelling) -> tuple[float, str]:
     return a_day * a_year, f"the dates have {a_day:,} rows a day, on {a_year} days a year"
 
 
-def _uneven(finding: str, count: float, spelling: Spelling) -> InputError:
-    mean = spelling.option("dt", as_fraction(1 / round(count)) if count > 2 else f"{1 / count:.3g}")
+def _uneven(finding: str, count: float) -> InputError:
+    mean = spell("dt", as_fraction(1 / round(count)) if count > 2 else f"{1 / count:.3g}")
     return InputError(
         f"the dates are too uneven to give the step: {finding}. Keep to an even stretch, or give {mean} to count each "
         "row as one step of the mean length."

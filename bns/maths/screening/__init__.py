@@ -1,1 +1,1 @@
-"""Checks of the data, which come before any search."""
+"""Checks that find errors in the data before any estimator runs."""

@@ -1,4 +1,4 @@
-"""Find returns that no market made: prices that are off and come back, and unadjusted splits.
+"""Find returns that are probably errors: wrong prices that soon revert, and unadjusted splits.
 
 A real crash differs from a split in three ways. It is seldom close to the ratio of a split, it leaves the following
 returns and the variance much larger, and it comes in a series that has other large moves.
@@ -26,7 +26,7 @@ _EXTREME = 20  # local deviations are beyond the crashes of stock indices
 _LARGE = 0.2  # A smaller move that does not come back is an ordinary jump, unless it is extreme.
 _IMPOSSIBLE = math.log(9)  # A lasting change by this factor is a fault, whether or not it matches a ratio.
 
-_LONGEST_REVERSAL = 10  # rows; a price that is off for longer is judged as two separate moves
+_LONGEST_REVERSAL = 10  # rows; a price that is wrong for longer is judged as two separate moves
 _CERTAIN_REVERSAL = 10  # local deviations, both ways; the lows of an index have fallen and recovered by nine
 _SMALLEST_CERTAIN_REVERSAL = 0.05  # Within a day, prices do dip by a few percent and recover.
 
@@ -53,7 +53,7 @@ _CERTAIN_COUNT = 1e-4  # This is a tenth of the tolerated rate of false refusals
 class Move(NamedTuple):
     """A return, or a pair of returns, that may be a fault of the data."""
 
-    rows: tuple[int, ...]  # positions in x; both of them for a price that is off and comes back
+    rows: tuple[int, ...]  # positions in x; there are two for a wrong price that reverts
     kind: str  # "reversal", "split" or "large"
     is_certain: bool  # False if the move could be real
 
@@ -162,7 +162,7 @@ def _cancelling_pairs(returns: np.ndarray, rows: np.ndarray, outliers: np.ndarra
 def _reversals(
     returns: np.ndarray, ordinary: np.ndarray, outliers: np.ndarray, deviations: np.ndarray, pairs: np.ndarray
 ) -> list[Move]:
-    """Judge the pairs of outliers that cancel."""
+    """Return the pairs of outliers that cancel closely enough to be a wrong price."""
     out, back = returns[outliers[:-1]], returns[outliers[1:]]
     sizes = np.minimum(np.abs(out), np.abs(back))
     # Each of the two returns also holds the market's own move.
@@ -187,7 +187,7 @@ def _lasting_moves(
     deviations: np.ndarray,
     v: np.ndarray | None,
 ) -> list[Move]:
-    """Judge the large moves that do not come back."""
+    """Return the suspect ones among the large moves that do not revert."""
     if not len(positions):
         return []
     own = sizes[positions]

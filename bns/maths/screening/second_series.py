@@ -1,4 +1,4 @@
-"""What the second series is, as far as its values tell."""
+"""Tell from its values what the second series is: an exact or a noisy variance, an implied one, or a poor proxy."""
 
 import math
 
@@ -10,7 +10,7 @@ from bns.maths.observed.sample import Sample
 _REJECTED = 4  # standard errors
 _FEWEST_CHANGES = 50
 _MOSTLY = 0.7  # of the steps. Noise alone rises in half of them, and a variance in fewer.
-_LEAST_FALL, _BEYOND_USUAL = math.log(2), 8  # The second is a multiple of the fall that one step in 20 exceeds.
+_LEAST_FALL, _BEYOND_USUAL = math.log(2), 8  # The second multiplies the 95% quantile of the falls.
 _SHARP_END = 0.1  # the width of the lowest tenth over that of the middle eight. A normal law has 0.5.
 _STEADY_ROWS = 100  # over which the squared standardised returns have a mean of 1, to within a factor of 3
 _BELOW_IMPLIED = 0.85  # The S&P 500's squared returns are about 0.65 of the squared VIX.
@@ -19,7 +19,7 @@ _OUT_OF_PROPORTION = 0.3  # the deviation of the logarithm of the returns' varia
 
 
 def has_a_fastest_fall(sample: Sample) -> bool:
-    """Whether the changes of log V pile up at a lower end, as they do at λΔ. Noise smears that end out."""
+    """Tell whether the changes of log V pile up at a lower bound, as they do at −λΔ. Noise would blur that bound."""
     is_positive = (sample.before > 0) & (sample.after > 0)
     if is_positive.sum() < _FEWEST_CHANGES:
         return False
@@ -28,7 +28,7 @@ def has_a_fastest_fall(sample: Sample) -> bool:
 
 
 def moves_with_exact_variance(rows: Rows, suspects: list[int]) -> np.ndarray:
-    """Tell for each suspect row whether an exact V jumps there, and the price by as much as with its other jumps."""
+    """Tell for each suspect row whether an exact V jumps there, and the return is in its usual proportion to that."""
     if rows.v is None or not has_a_fastest_fall(rows.sample(1.0)):
         return np.zeros(len(suspects), bool)
     with np.errstate(all="ignore"):
@@ -40,7 +40,7 @@ def moves_with_exact_variance(rows: Rows, suspects: list[int]) -> np.ndarray:
 
 
 def runs_backwards(v: np.ndarray) -> bool:
-    """Whether it rises in most steps, and falls in far larger ones."""
+    """Tell whether a variance rises in most steps and falls in far larger ones, as it does in reverse order."""
     changes = np.diff(np.log(v[v > 0]))
     if len(changes) < _FEWEST_CHANGES:
         return False
@@ -61,7 +61,7 @@ def impossible_falls(rows: Rows) -> np.ndarray:
 
 
 def explains_every_return(sample: Sample) -> bool:
-    """Whether V decays exactly and no return is out of line with it, as on most of the model's own paths.
+    """Tell whether V decays exactly and no return is out of line with it, as on most simulated paths.
 
     Such data have no error for the slower checks to find.
     """
@@ -77,7 +77,7 @@ def explains_every_return(sample: Sample) -> bool:
 
 
 def has_zeros_for_missing(v: np.ndarray) -> bool:
-    """The variance decays gradually, so a zero right after a usual value marks one that is missing."""
+    """Tell whether a zero follows a usual value. The variance decays gradually, so that marks a missing value."""
     return bool((v == 0).any() and (v[:-1][v[1:] == 0] > 0.05 * np.nanmean(v)).any())
 
 
@@ -94,10 +94,10 @@ def share_of_variance_seen(sample: Sample) -> float | None:
 
 
 def swing_against_proxy(rows: Rows) -> float | None:
-    """Return the factor by which the returns' variance swings against a proxy, if that is clearly above 1.
+    """Return the factor by which the ratio of the returns' variance to a proxy varies, if it is clearly above 1.
 
-    Over blocks of rows, the ratio of the returns' size to the proxy's root errs independently from block to block if
-    the proxy is proportional to V. Its autocorrelation is therefore that of a true swing.
+    If the proxy is proportional to V, the ratio's errors are independent from one block of rows to the next. So its
+    autocovariance measures how much it truly varies.
     """
     assert rows.v is not None
     is_usable = ~np.isnan(rows.x) & (rows.v > 0)

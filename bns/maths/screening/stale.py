@@ -1,17 +1,18 @@
-"""Returns of exactly zero, which the filter would take for a variance near zero."""
+"""Handle returns of exactly zero, which the filter would take for a variance near zero."""
 
 import numpy as np
 
 from bns.errors import InputError
 from bns.maths.observed.rows import Rows
 from bns.maths.observed.spelling import Spelling
+from bns.words import spell
 
 _MOST_SHARE, _FEWEST = 0.05, 10  # Fewer zeros than either come from a price's ticks, and do no harm.
 _STALE_RUN = 5  # steps
 
 
 def without_zeros(rows: Rows) -> tuple[Rows, str]:
-    """The return that ends a stale spell holds the move of the whole spell, so it goes too."""
+    """Leave out the returns of zero, and each one that ends a run of them, since it holds the whole run's move."""
     is_zero = rows.x == 0
     is_stale = is_zero | np.append(False, is_zero[:-1] & ~np.isnan(rows.x[1:]))
     note = f"The {is_zero.sum():,} returns of zero are left out, with the {(is_stale & ~is_zero).sum():,} after them."
@@ -33,8 +34,7 @@ def check_zeros(rows: Rows, notes: list[str], spelling: Spelling) -> None:
     run = f", {lengths[longest]:,} of them in a row starting {spelling.place(rows.name(starts[longest]))}"
     message = (
         f"{spelling.returns}: {count:,} returns ({count / seen:.1%}) are exactly zero{run if is_frozen else ''}. The "
-        "filter would take such stale prices for a variance near zero. Give "
-        f"{spelling.option('zeros', 'missing')} to leave them out, or {spelling.option('zeros', 'real')} if the price "
-        "was traded and did not move."
+        f"filter would take such stale prices for a variance near zero. Give {spell('zeros', 'missing')} to leave "
+        f"them out, or {spell('zeros', 'real')} if the price was traded and did not move."
     )
     raise InputError(" ".join([message, *notes]))

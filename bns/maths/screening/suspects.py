@@ -1,4 +1,4 @@
-"""Refuse moves and changes of unit that no market made, unless the user has dropped or accepted them."""
+"""Refuse moves and changes of unit that look like errors in the data, unless the user has dropped or accepted them."""
 
 import math
 from collections.abc import Sequence
@@ -12,16 +12,16 @@ from bns.maths.observed.spelling import Spelling
 from bns.maths.screening.breaks import Break, breaks_in_returns, breaks_in_variance
 from bns.maths.screening.moves import Move, split_ratio, suspect_moves
 from bns.maths.screening.second_series import impossible_falls, moves_with_exact_variance, runs_backwards
-from bns.words import listed
+from bns.words import listed, spell
 
 _MOST_SHOWN = 50
 
 
-def rows_named(rows: Rows, keys: Sequence[str], option: str, spelling: Spelling) -> np.ndarray:
+def rows_named(rows: Rows, keys: Sequence[str], option: str) -> np.ndarray:
     """Tell which rows the user's keys name. A date names all rows of that day, and one outside the period none."""
     is_named = np.zeros(len(rows), bool)
     for key in keys:
-        given = spelling.rows(option, [key])
+        given = spell(option, [key])
         try:
             value = float(key) if rows.dates is None else np.datetime64(key)
             if rows.dates is not None and (len(key) < len("2005-01-31") or np.isnat(value)):
@@ -37,11 +37,12 @@ def rows_named(rows: Rows, keys: Sequence[str], option: str, spelling: Spelling)
 
 
 def without_dropped(rows: Rows, drop: Sequence[str], spelling: Spelling) -> tuple[Rows, str]:
+    """Return the rows without the returns that the user has dropped, and a note that says so."""
     for key in () if spelling.has_period else drop:
-        if not rows_named(rows, [key], "drop", spelling).any():
+        if not rows_named(rows, [key], "drop").any():
             span = f"{rows.name(int(rows.has_start))} to {rows.name(len(rows) - 1)}"
-            raise InputError(f"{spelling.rows('drop', [key])} names no row. The returns run from {span}.")
-    is_dropped = rows_named(rows, drop, "drop", spelling) & ~np.isnan(rows.x)
+            raise InputError(f"{spell('drop', [key])} names no row. The returns run from {span}.")
+    is_dropped = rows_named(rows, drop, "drop") & ~np.isnan(rows.x)
     count = int(is_dropped.sum())
     note = f"{'One return is' if count == 1 else f'{count:,} returns are'} dropped, as given."
     rows = rows.without_returns(is_dropped)
@@ -52,8 +53,8 @@ def without_dropped(rows: Rows, drop: Sequence[str], spelling: Spelling) -> tupl
 
 
 def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
-    """The variance may jump a hundredfold, but then the returns grow with it. A new unit leaves them as they were."""
-    is_accepted, series, contrast = rows_named(rows, accept, "accept", spelling), spelling.second, "the returns do not"
+    """Refuse a series that changes its unit, unless the user has accepted the change."""
+    is_accepted, series, contrast = rows_named(rows, accept, "accept"), spelling.second, "the returns do not"
     found = [] if rows.v is None else breaks_in_variance(rows.v, rows.x)
     if spelling.second_is_root:
         found = [each._replace(factor=math.sqrt(each.factor)) for each in found]
@@ -67,8 +68,8 @@ def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
     names = [rows.name(each.row) for each in found[:_MOST_SHOWN]]
     changes = [f"{_change(each)} {spelling.place(name)}" for each, name in zip(found, names, strict=False)]
     raise InputError(
-        f"{series} {listed(changes)}, while {contrast}. That looks like a change of unit, so mend the data"
-        f"{_one_unit(rows, found, spelling)}. If the change is real, give {spelling.rows('accept', [*accept, *names])}."
+        f"{series} {listed(changes)}, while {contrast}. That looks like a change of unit, so correct the data"
+        f"{_one_unit(rows, found, spelling)}. If the change is real, give {spell('accept', [*accept, *names])}."
     )
 
 
@@ -81,7 +82,7 @@ def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
     if not (found := suspect_moves(own.x, own.v)):
         return []
     suspects = [row for move in found for row in move.rows]
-    is_named = rows_named(rows, accept, "accept", spelling) | rows_named(rows, drop, "drop", spelling)
+    is_named = rows_named(rows, accept, "accept") | rows_named(rows, drop, "drop")
     is_settled = np.isin(own.keys, rows.keys[is_named])
     is_settled[suspects] |= moves_with_exact_variance(own, suspects)
     found = [move for move in found if not is_settled[list(move.rows)].all()]
@@ -94,7 +95,7 @@ def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
 
     findings = [_finding(move, own.x[move.rows[0]], list(map(spelling.place, names_of(move)))) for move in shown]
     names = list(dict.fromkeys(name for move in shown for name in names_of(move)))
-    to_drop, to_accept = _remedies(names, drop, accept, spelling)
+    to_drop, to_accept = _remedies(names, drop, accept)
     lead = f"{spelling.returns}: the price {'; it '.join(findings)}."
     if certain:
         raise InputError(f"{lead} To leave out such returns, give {to_drop}. If they are real, give {to_accept}.")
@@ -102,7 +103,7 @@ def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
 
 
 def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> None:
-    """One wrong value of a variance outweighs all its true changes, in an estimator that takes it as seen."""
+    """Refuse a variance that runs backwards, or has a wrong value, which would outweigh all its true changes."""
     assert rows.v is not None
     if rows.dates is None and runs_backwards(rows.v):
         raise InputError(
@@ -110,7 +111,7 @@ def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
             f"seems to be first: {spelling.to_reverse}."
         )
     falls = impossible_falls(rows)
-    if not len(falls := falls[~rows_named(rows, accept, "accept", spelling)[falls]][:_MOST_SHOWN]):
+    if not len(falls := falls[~rows_named(rows, accept, "accept")[falls]][:_MOST_SHOWN]):
         return
     findings: list[str] = []
     names: list[str] = []
@@ -120,20 +121,20 @@ def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
         is_peak = row > 1 and rows.v[row - 1] * math.sqrt(factor) > rows.v[row - 2]
         ends = [each for each in ((row - 1, row) if is_peak else (row, row + 1)) if each < len(rows)]
         change = _change(Break(row, math.sqrt(factor) if spelling.second_is_root else factor))
-        rise = f", after a like rise {spelling.place(rows.name(row - 1))}" if is_peak else ""
+        rise = f", after a similar rise {spelling.place(rows.name(row - 1))}" if is_peak else ""
         findings.append(f"{change} {spelling.place(rows.name(row))}{rise}")
         names += map(rows.name, ends)
-    to_drop, to_accept = _remedies(names, drop, accept, spelling)
+    to_drop, to_accept = _remedies(names, drop, accept)
     raise InputError(
         f"{spelling.second} {'; it '.join(findings)}. That is far beyond its other falls, as with a typo. To leave out "
         f"those steps, give {to_drop}. If they are real, give {to_accept}."
     )
 
 
-def _remedies(names: list[str], drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> list[str]:
-    """Spell the two options with these rows, beside those that each has already."""
+def _remedies(names: list[str], drop: Sequence[str], accept: Sequence[str]) -> list[str]:
+    """Spell the options drop and accept with these rows added to those that each has already."""
     given = {"drop": drop, "accept": accept}
-    return [spelling.rows(option, list(dict.fromkeys([*keys, *names]))) for option, keys in given.items()]
+    return [spell(option, list(dict.fromkeys([*keys, *names]))) for option, keys in given.items()]
 
 
 def _finding(move: Move, size: float, places: list[str]) -> str:
@@ -145,7 +146,7 @@ def _finding(move: Move, size: float, places: list[str]) -> str:
 
 
 def _change(found: Break) -> str:
-    """The series moves by itself too, and units mostly differ by a power of ten."""
+    """Describe a change of level. A factor near a power of ten is rounded to it, since most units differ so."""
     size = max(found.factor, 1 / found.factor)
     power = 10 ** round(math.log10(size))
     rounded = power if 0.5 < size / power < 2 else float(f"{size:.2g}")
@@ -153,7 +154,7 @@ def _change(found: Break) -> str:
 
 
 def _one_unit(rows: Rows, found: list[Break], spelling: Spelling) -> str:
-    """Name the longest period that has one unit."""
+    """Suggest the longest period in which the unit does not change."""
     if rows.dates is None:
         return ""
     edges = [0, *(each.row for each in found), len(rows)]

@@ -11,27 +11,31 @@ from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.sample import BEFORE, Sample, X
 from bns.maths.observed.spelling import Spelling
 from bns.maths.process.laws import Gamma
+from bns.words import spell
 
 _PLAUSIBLE_RATIO = 4  # A volatility of 25% is that many times its square.
 _MOST_ABOVE, _MOST_BELOW = 20, 8  # the factors by which a variance may miss the returns' own in any other way
 _MOST_BELOW_IF_FAST, _FAST = 50, 1.5  # With a larger λΔ, V shows too little of the price's jumps to tell their share.
-_LARGEST_VOLATILITY = 3  # a year
-_LARGEST_DEVIATION = 0.5  # a step
+_LARGEST_VOLATILITY = 3  # per year
+_LARGEST_DEVIATION = 0.5  # the standard deviation of one step's return
 _LEAST_DIFFUSION = 0.1  # of the returns' variance. A smaller share is lost in the error of the jumps' share.
 _JUMP = 3  # deviations. A return counts for no more, since the price may have jumped.
-_NEAR = 2  # a factor
+_NEAR = 2  # the factor within which two variances agree
 _SLIGHT, _DECISIVE = 2, 4  # standard errors
 _MEDIAN_SIZE = 0.6745  # of a standard normal variable
 
 
 def is_deviation_above(x: np.ndarray, limit: float) -> bool:
-    """Judge the returns' deviation by the median size of those that are not zero, which no typo moves."""
+    """Tell whether the returns' standard deviation is above a limit, by their median size, which no typo moves."""
     sizes = np.abs(x)
     return bool(2 * np.count_nonzero(sizes > _MEDIAN_SIZE * limit) > np.count_nonzero(sizes > 0))
 
 
 def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, spelling: Spelling) -> None:
-    """`years` is the step, if bns chose it. With `has_own_unit`, the user has set a unit of time other than a year."""
+    """Refuse returns that are too large for any market.
+
+    `years` is the step, if bns chose it. With `has_own_unit`, the user has set a unit of time other than a year.
+    """
     largest = min(
         math.inf if has_own_unit and not spelling.has_percent_option else _LARGEST_DEVIATION,
         math.inf if years is None else _LARGEST_VOLATILITY * math.sqrt(years),
@@ -46,7 +50,7 @@ def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, spelli
 
 
 def check_agreement(sample: Sample, is_implied: bool, is_step_guessed: bool, spelling: Spelling) -> list[str]:
-    """The mean variance must be near the returns' own, apart from what the price's jumps add to that.
+    """Refuse a mean variance that is far from the returns' own, after allowing for the price's jumps.
 
     Return a warning if the sample is too short to tell.
     """
@@ -64,7 +68,7 @@ def check_agreement(sample: Sample, is_implied: bool, is_step_guessed: bool, spe
         f"{spelling.remedy_for_units(sample.before, realised, sample.dt)}"
     )
     if is_step_guessed:
-        message += f" If the rows are not daily, first give their step, such as {spelling.option('dt', '1/12')}."
+        message += f" If the rows are not daily, first give their step, such as {spell('dt', '1/12')}."
     if is_wrong:
         raise InputError(message)
     return [message]
@@ -88,9 +92,10 @@ def _is_out_of_proportion(sample: Sample, level: float, realised: float) -> bool
 
 
 def _z_of_volatility_per_step(sample: Sample, realised: float) -> float:
-    """A daily volatility is about as large as a yearly variance, but the returns grow faster than its root.
+    """Return a z statistic for the second series being a volatility per step, and not a variance.
 
-    Noise in V and the price's jumps both make them grow more slowly.
+    A daily volatility is about as large as a yearly variance, but the returns grow faster than its square root. Noise
+    in V and the price's jumps both make them grow more slowly.
     """
     v = sample.before
     if not (v.min() > 0 and v.max() > v.min() and 1 / _NEAR < np.mean(v * v) / sample.dt / realised < _NEAR):

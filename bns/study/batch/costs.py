@@ -58,14 +58,13 @@ def part_seconds(point: Point, choice: EstimatorChoice | None) -> float:
 
 def fit_seconds(request: Request, name: str, rows: int) -> float:
     """For a dataset, with its reading and its diagnostics. Real data take a filter longer than the model's own."""
-    method = METHODS[name]
+    method, specification = METHODS[name], request.specification
     fit = 1e-9 * (method.overhead + method.cost * rows)
     if method.hides_variance:
-        specification = request.specification()
         fit *= 2 * len(specification.laws) * sum(_COST_OF_MEASURE[each] for each in specification.measures(name))
-    if request.measure == "call":
+    if specification.measure == "call":
         fit += 1e-9 * (_CALL_OVERHEAD + _CALL_COST * rows)
-    draws = (request.draws or DEFAULT_DRAWS) if request.intervals == "bootstrap" else 0
+    draws = (request.draws or DEFAULT_DRAWS) if specification.errors == "bootstrap" else 0
     return 0.5 + 1e-5 * rows + fit + draws * (fit + 5e-4 + 1e-7 * rows)
 
 

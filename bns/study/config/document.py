@@ -1,16 +1,16 @@
-"""YAML as nested text, with line numbers.
+"""Read a YAML config as nested text, with line numbers.
 
 Every scalar stays a string until the schema says what it is. So `1e-3` is a number and `010` is ten where a number
 belongs, and a scenario may be called `no`.
 """
 
-import codecs
 import itertools
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import chardet
 import yaml
 
 from bns.errors import InputError
@@ -19,6 +19,7 @@ from bns.numbers import comma_remedy
 MAX_BYTES = 1_000_000
 _MAX_VALUES = 200_000  # Aliases can make a small file expand without end.
 _MAX_DEPTH = 20
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")
 _DIGITS_BEFORE, _DIGITS_AFTER = r"[-+−]?[\d.][\d._/eE+-]*", r"\d[\d._/eE+-]*"
 Location = tuple[str | int, ...]
 
@@ -37,7 +38,7 @@ class Document:
     _values: int = 0
 
     def problem(self, location: Location, message: str) -> str:
-        """A message that names the file, the line, the scenario and the key."""
+        """Return the message after the file, the line, the scenario and the key that it is about."""
         known = (self.lines[location[:n]] for n in range(len(location), 0, -1) if location[:n] in self.lines)
         parts = [str(self.file), *([f"line {line}"] if (line := next(known, None)) else [])]
         if len(location) > 1 and location[0] in ("scenarios", "datasets"):
@@ -83,7 +84,7 @@ class Document:
         return inherited | own
 
     def _check_commas(self, node: Any, location: Location) -> None:
-        """In braces, a comma ends a value. So `{nu: 2,56}` has the further key 56, without a value."""
+        """Refuse a decimal comma in braces, where YAML reads `{nu: 2,56}` as having a further key 56."""
         for (key, value), (following, nothing) in itertools.pairwise(node.value):
             is_split = _is_plain(following, _DIGITS_AFTER) and _is_plain(nothing, "")
             if node.flow_style and is_split and isinstance(key, yaml.ScalarNode) and _is_plain(value, _DIGITS_BEFORE):
@@ -93,7 +94,7 @@ class Document:
                 raise InputError(self.problem((*location, key.value), comma_remedy(text)))
 
     def _check_list(self, node: yaml.SequenceNode, location: Location) -> None:
-        """`[2,56]` is a valid list of two. Only its spacing, or a leading zero, tells that it may not be meant so."""
+        """Note a list such as `[2,56]`, whose spacing or leading zero suggests that it is meant as one number."""
         if not node.flow_style or not all(_is_plain(item, _DIGITS_BEFORE) for item in node.value):
             return
         pairs = list(itertools.pairwise(node.value))
@@ -114,7 +115,7 @@ class Document:
 
 
 def _is_plain(node: yaml.Node, pattern: str) -> bool:
-    """Whether it is a scalar of that form, without quotes."""
+    """Tell whether a node is an unquoted scalar that matches the pattern."""
     return isinstance(node, yaml.ScalarNode) and node.style is None and re.fullmatch(pattern, node.value) is not None
 
 
@@ -128,9 +129,7 @@ def parse_document(file: Path, text: str) -> Document:
         root = yaml.compose(document.text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        remedy = (
-            "Indent with spaces." if "'\\t'" in str(error.problem) else "Check the indentation, colons and brackets."
-        )
+        remedy = "Indent with spaces, and check the colons and brackets."
         raise InputError(f"{file}, line {line}: not valid YAML: {error.problem}. {remedy}") from None
     except (yaml.YAMLError, RecursionError):
         raise InputError(f"{file}: not a YAML text file. `bns init` writes one to start from.") from None
@@ -148,13 +147,7 @@ def read_text(file: Path, kind: str = "config") -> str:
         raise InputError(f"cannot read the {kind} {file}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{file} is past the limit of {MAX_BYTES:,} bytes for a {kind}")
-    encoding = "utf-8-sig"
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    encoding = chardet.detect(raw, include_encodings=_ENCODINGS, no_match_encoding="utf-8")["encoding"] or "utf-8"
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError as error:

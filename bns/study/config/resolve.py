@@ -6,7 +6,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from bns.data.options import as_keys
 from bns.errors import InputError
 from bns.maths.inference.wald import checked_hypothesis
 from bns.maths.process.laws import LAWS
@@ -77,9 +76,9 @@ def resolve_dataset(name: str, section: Any, folder: Path) -> Dataset:
     try:
         request = dataset.request(folder)
         request.check()
-        import_module("bns.data.sources").locate(request)  # It loads pandas, which a config without data need not.
+        import_module("bns.data.sources").locate(request.data)  # It loads pandas, which scenarios do not need.
     except (InputError, OSError) as error:
-        raise Problem((), as_keys(str(error))) from None
+        raise Problem((), str(error)) from None
     return replace(dataset, checksums=[checksum(file) for file in request.files])
 
 

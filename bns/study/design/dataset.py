@@ -5,8 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bns.data.request import Request
-from bns.maths.estimators.methods import METHODS
+from bns.data.request import Request, make_request
+from bns.maths.estimators import METHODS
 from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.study.record.files import digest
 from bns.study.record.provenance import Stamp, make_stamp
@@ -45,8 +45,8 @@ class Dataset:
         """Of the bootstrap that it has or may choose. Nothing else in a fit is random."""
         request = self.request(Path())
         method = METHODS[request.first_method]
-        may_choose = request.specification().is_open or method.has_default_bootstrap
-        may_draw = request.intervals == "bootstrap" or (request.intervals is None and may_choose)
+        may_choose = request.specification.is_open or not (method.allows_noise or method.intervals_on_logs)
+        may_draw = request.specification.errors == "bootstrap" or (request.specification.errors is None and may_choose)
         return str(self.options.get("seed", DEFAULT_SEED)) if may_draw else "none"
 
     @property
@@ -54,7 +54,7 @@ class Dataset:
         return make_stamp(self.name, self.config_hash, self.seed)
 
     def kind(self, method: str) -> FitKind:
-        return FitKind(method, len(self.request(Path()).columns) == 2)
+        return FitKind(method, len(self.request(Path()).data.columns) == 2)
 
     def request(self, config_folder: Path) -> Request:
-        return Request(tuple(config_folder / Path(file).expanduser() for file in self.files), **self.options)
+        return make_request([config_folder / Path(file).expanduser() for file in self.files], "config", **self.options)

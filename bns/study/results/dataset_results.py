@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from bns.data.options import as_keys
 from bns.errors import BNSError, InputError
 from bns.study.design.dataset import Dataset, FitKind
 from bns.study.record import migrate
@@ -57,17 +56,15 @@ def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Da
         analysis = analyse(request, with_forecast=True)
         result, cube = {"status": SUCCESS} | analysis.as_dict(), cube_of(analysis)
     except NoEstimate as failure:
-        result = failure.as_dict(request) | {"cause": as_in_config(as_keys(failure.cause))}
+        result = failure.as_dict() | {"cause": as_in_config(failure.cause)}
         cube = _cube_without_estimates(list(result["estimates"]), failure.found)
     except InputError as error:
-        raise InputError(f"dataset {dataset.name!r}: {as_keys(str(error))}") from None
+        raise InputError(f"dataset {dataset.name!r}: {error}") from None
     if [checksum(file) for file in request.files] != dataset.checksums:
         raise BNSError(f"the data of {dataset.name!r} changed during the run. Run the same command again.")
-    result["warnings"] = [as_in_config(as_keys(warning)) for warning in result["warnings"]]
+    result["warnings"] = [as_in_config(warning) for warning in result["warnings"]]
     if "verdict" in result:
-        result["verdict"] = as_keys(result["verdict"])
-        result["rejections"] = list(map(as_keys, result["rejections"]))
-        result["choices"] = {name: as_in_config(as_keys(text)) for name, text in result["choices"].items()}
+        result["choices"] = {name: as_in_config(text) for name, text in result["choices"].items()}
     result["series"] = {role: as_in_config(origin) for role, origin in result["series"].items()}
     return result, cube
 

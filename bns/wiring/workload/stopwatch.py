@@ -15,7 +15,6 @@ from importlib import import_module
 from types import FrameType
 from typing import Any
 
-from bns.data.options import as_keys
 from bns.errors import BNSError
 from bns.study.batch.costs import fit_seconds, part_seconds
 from bns.study.design.alarms import OutOfTime, alarms
@@ -60,7 +59,6 @@ def measure(probe: Probe, share: float) -> dict[str, Any]:
         return _time_fit(probe) if isinstance(probe, DatasetProbe) else _time_replications(probe, share)
     except Exception as error:
         message = str(error) if isinstance(error, BNSError) else f"{type(error).__name__}: {error}"
-        message = as_keys(message) if isinstance(probe, DatasetProbe) else message
         return {"error": message.partition("\n")[0]}
 
 

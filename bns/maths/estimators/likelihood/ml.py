@@ -36,11 +36,15 @@ class _Errors(NamedTuple):
     influence: np.ndarray
 
 
-class Ml(SampleEstimator):
-    proxy_refusal = (
-        "ml needs the variance itself, seen exactly, and takes no proxy. "
-        "The method filter estimates the scale and the noise of a measure, and lagged allows for both too."
-    )
+class Ml(Estimator):
+    intervals_on_logs = True
+
+    @property
+    def proxy_refusal(self) -> str:  # type: ignore[override]
+        return (
+            f"ml needs the variance itself, seen exactly, and takes no proxy. Use {spell('method', 'filter')}, which "
+            f"estimates the scale and the noise of a measure, or {spell('method', 'lagged')}."
+        )
 
     def __init__(self, restriction: Restriction) -> None:
         super().__init__(restriction)

@@ -1,4 +1,4 @@
-"""Dates whose year, month and day stand in columns of their own."""
+"""Find and join dates whose year, month and day stand in columns of their own."""
 
 import datetime
 import itertools
