@@ -37,7 +37,7 @@ def observation_like(analysis: Analysis, options: ReadOptions) -> ObserveSetting
             "yours in `observe`. The simulated one is a plain sum of squares, so it holds the price's jumps too."
         )
         return ObserveSettings({"realised": min(_USUAL_RETURNS, _most_returns(fit))}, [note])
-    observe, notes = _noise_of_moments(fit) if fit.estimator.allows_noise else _exact(fit)
+    observe, notes = _noise_of_moments(fit) if fit.estimator.method.allows_noise else _exact(fit)
     if options.proxy is not None:
         notes.append(
             f"The fit estimated the proxy's scale, {fit.scale:.4g}. In a study, {fit.method} is given the variance in "

@@ -88,7 +88,7 @@ def _config(analysis: Analysis, options: ReadOptions, file: Path) -> str:
 
 def _parameters(fit: Fit) -> dict[str, float]:
     """Return the parameters to simulate with. They are zeta and eta if one of those is fixed, to keep it exact."""
-    names = GENERIC if fit.fixed.keys() & {"zeta", "eta"} else own_names(fit.estimator.law)
+    names = generic_names(fit.estimator.law) if fit.fixed.keys() & {"zeta", "eta"} else own_names(fit.estimator.law)
     values = fit.params | fit.generic_params | fit.fixed
     return {name: float(values[name]) for name in names}
 

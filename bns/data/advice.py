@@ -8,7 +8,7 @@ import numpy as np
 from bns.data.observations import Observations
 from bns.data.options import ReadOptions
 from bns.errors import BoundaryError, EstimationError, Status
-from bns.maths.estimators import method_named
+from bns.maths.estimators.methods import method_named
 from bns.maths.inference.choices import Plan
 from bns.maths.observed.names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
 from bns.words import listed, sentence, spell
@@ -40,7 +40,7 @@ def _on_returns(options: ReadOptions, found: Observations) -> Iterator[str]:
 
 def _on_second_series(options: ReadOptions, found: Observations) -> Iterator[str]:
     plan, recognised = found.plan, found.plan.specification.recognised
-    if recognised in (VIX, OTHER_IMPLIED) and not method_named(plan.method).sees_implied:
+    if recognised in (VIX, OTHER_IMPLIED) and not method_named(plan.method).sees_options:
         yield (
             f"{plan.method} takes an implied volatility for the variance itself, so the estimates describe the index "
             f"and not the model. {spell('method', 'implied')} allows for its premium and its maturity."
@@ -87,7 +87,7 @@ def _on_trend(options: ReadOptions, found: Observations) -> Iterator[str]:
 
 def remedy_for(error: EstimationError, plan: Plan) -> str:
     """Say what to do when the data admit no estimate and the estimator has named no remedy itself."""
-    status, is_implied = error.status, method_named(plan.method).sees_implied
+    status, is_implied = error.status, method_named(plan.method).sees_options
     if is_implied and status == Status.NONPOSITIVE_ZETA:
         return _general_remedy(Status.NO_PREMIUM)
     if is_implied and status in (Status.NO_CONVERGENCE, Status.SINGULAR_EQUATIONS):

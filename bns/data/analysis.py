@@ -19,7 +19,7 @@ from bns.maths.inference.result import Fit, assess
 from bns.maths.inference.summary import HALF_LIFE, rows_of
 from bns.maths.inference.verdict import Verdict
 from bns.maths.process.facts import share_of_jumps
-from bns.maths.process.model import own_names
+from bns.maths.process.parameter_sets import own_names
 from bns.words import spelling_for
 
 _USUAL_FORECAST = 20  # steps
@@ -59,6 +59,7 @@ class Analysis:
     found: Observations
     intervals: Intervals
     verdict: Verdict
+    table: str
     rejections: list[str]
     other_warnings: list[str]
     seed: int  # of the bootstrap, if there is one
@@ -147,14 +148,14 @@ def analyse(request: Request, found: Observations | None = None, *, with_forecas
     with spelling_for(request.data.interface):
         warnings = [*found.plan.data.warnings, *warnings_on(request.data, found)]
         fit = _fit(found, warnings)
-        intervals = intervals_of(fit, LEVEL, None, request.draws, request.seed)
-        verdict, rejections = verdict_on(intervals), fit.rejections()
+        intervals, verdict, table = assess(fit, LEVEL, request.draws, request.seed)
+        rejections = fit.rejections()
     steps = request.forecast or (_USUAL_FORECAST if with_forecast else None)
     with catch_warnings(record=True, action="always", category=BNSWarning) as caught:
         forecast = fit.forecast(steps, LEVEL) if steps and isinstance(fit, FilterFit) else None
     warnings += [str(each.message) for each in caught if each.category is BNSWarning]
     seed = DEFAULT_SEED if request.seed is None else request.seed
-    return Analysis(fit, found, intervals, verdict, rejections, warnings, seed, forecast)
+    return Analysis(fit, found, intervals, verdict, table, rejections, warnings, seed, forecast)
 
 
 def _fit(found: Observations, warnings: list[str]) -> Fit:

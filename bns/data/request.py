@@ -8,7 +8,7 @@ from typing import Any
 from bns.data.options import FIT_OPTIONS, SECOND_ROLES, ReadOptions, any_of
 from bns.data.spelling import FileSpelling
 from bns.errors import InputError
-from bns.maths.estimators import method_named
+from bns.maths.estimators.methods import method_named
 from bns.maths.inference.specification import EITHER_REALISED, Specification
 from bns.maths.numerics.checks import count, positive
 from bns.maths.observed.names import recognise
@@ -61,27 +61,27 @@ class Request:
     def _check_implied(self) -> None:
         method, implied = self.first_method, spell("method", "implied")
         has_terms = self.specification.maturity is not None or self.specification.measure in IMPLIED_MEASURES
-        if has_terms and not method_named(method).sees_implied:
+        if has_terms and not method_named(method).sees_options:
             raise InputError(f"{spell('maturity')} and {spell('measure')} are for {implied}, not {method}")
-        is_asked = has_terms or (self.specification.method is not None and method_named(method).sees_implied)
+        is_asked = has_terms or (self.specification.method is not None and method_named(method).sees_options)
         if is_asked and self.data.volatility is None and self.data.variance is None:
             raise InputError(f"{implied} needs an implied volatility: name it with {any_of('volatility', 'variance')}")
 
     def _check_columns(self) -> None:
         data, method = self.data, self.first_method
         filtering, bipower = spell("method", "filter"), spell("method", "bipower")
-        if data.realised is not None and method_named(method).needs_exact_variance:
+        if data.realised is not None and method_named(method).reads_decay:
             raise InputError(
                 f"{method} needs the exact variance at the end of each step, and realised variance is a noisy "
                 f"average over the step. Use {filtering}."
             )
-        estimator = self.specification.check()
-        if estimator.needs_variance and len(data.columns) == 1:
+        traits = self.specification.check().method
+        if traits.needs_variance and len(data.columns) == 1:
             raise InputError(
                 f"{method} needs the variance, so name one column with {any_of('variance', 'volatility', 'proxy')}. "
                 f"Without one, use {filtering}, or {bipower} for intra-day rows."
             )
-        if not (estimator.needs_variance or estimator.hides_variance) and len(data.columns) + len(data.files) > 2:
+        if not (traits.needs_variance or traits.hides_variance) and len(data.columns) + len(data.files) > 2:
             raise InputError(f"{method} works from one file's intra-day returns alone. Leave out the variance.")
         if len(data.files) > len(data.columns):
             roles = any_of(*SECOND_ROLES)

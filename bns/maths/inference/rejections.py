@@ -122,7 +122,7 @@ def _too_fast(fit: Estimates, share: float) -> Rejection:
 
 def _remedy_for_noise(fit: Estimates) -> str:
     """Name those of the two methods for a noisy variance that can fit this one."""
-    usable = {"filter": can_filter(fit.sample.after), "lagged": _attempt(refit, "lagged") is not None}
+    usable = {"filter": can_filter(fit.sample.after), "lagged": fit.refit("lagged") is not None}
     methods = " or ".join(spell("method", name) for name, is_usable in usable.items() if is_usable)
     return methods and f"To allow for noise, use {methods}."
 
@@ -171,7 +171,7 @@ def _restrictions(fit: Estimates, free: Estimates | None = None) -> Iterator[Rej
             if name in generic_names(fit.estimator.law)
         ]
         effect = f"Against simple, that moves {', '.join(shifts)}" if shifts else "That can bias it either way"
-        details = f", on which {fit.method} relies{evidence}. {effect}."
+        details = f", on which {fit.method.name} relies{evidence}. {effect}."
         remedy = f"Use {spell('method', 'simple')}, which needs less."
         yield Rejection(f"the model's {assumed}", details, (ANY_ESTIMATE,), remedy)
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bns.maths.inference.intervals import Intervals, default_kind, has_default_bootstrap, lack_for
+from bns.maths.inference.estimates import Estimates
+from bns.maths.inference.intervals import Intervals, has_default_bootstrap, shortage_for
 from bns.words import listed, sentence, spell
 
 ANY_ESTIMATE = "any estimate"
@@ -72,12 +73,12 @@ def _on_length(estimates: Estimates) -> str:
 
 def _on_kind(intervals: Intervals, is_model_rejected: bool, default_kind: str) -> str:
     """Say why this kind of interval does not hold, and name the default kind if that does better."""
-    fit, kind = intervals.fit, intervals.kind
-    if kind != "robust" and fit._rejections_of_model:
+    estimates, kind = intervals.estimates, intervals.kind
+    if kind != "robust" and is_model_rejected:
         return f"These intervals suppose that the model holds, so use {spell('intervals', 'robust')}."
-    if not (few := lack_for(fit, kind)):
+    if not (few := shortage_for(estimates, kind)):
         return ""
-    remedy = "" if lack_for(fit, default := default_kind(fit)) else f" Use {spell('intervals', default)}."
+    remedy = "" if shortage_for(estimates, default_kind) else f" Use {spell('intervals', default_kind)}."
     return f"With {few}, these intervals may cover less than they claim.{remedy}"
 
 

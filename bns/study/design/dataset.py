@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bns.data.request import Request, make_request
-from bns.maths.estimators import METHODS
+from bns.maths.estimators.methods import METHODS
 from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.study.record.files import digest
 from bns.study.record.provenance import Stamp, make_stamp
@@ -45,7 +45,7 @@ class Dataset:
         """Of the bootstrap that it has or may choose. Nothing else in a fit is random."""
         request = self.request(Path())
         method = METHODS[request.first_method]
-        may_choose = request.specification.is_open or not (method.allows_noise or method.intervals_on_logs)
+        may_choose = request.specification.is_open or method.has_default_bootstrap
         may_draw = request.specification.errors == "bootstrap" or (request.specification.errors is None and may_choose)
         return str(self.options.get("seed", DEFAULT_SEED)) if may_draw else "none"
 

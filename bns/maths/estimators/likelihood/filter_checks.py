@@ -10,7 +10,7 @@ from bns.maths.estimators.likelihood.space import LEAST_NOISE
 from bns.maths.estimators.likelihood.start import rough_noise
 from bns.maths.observed.history import History, check_length
 from bns.maths.process.limits import MAX_FILTERED_STEPS, MIN_FILTERED
-from bns.maths.process.model import SIGNED
+from bns.maths.process.parameters import SIGNED
 from bns.words import spell
 
 _EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.

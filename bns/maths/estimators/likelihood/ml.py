@@ -23,8 +23,9 @@ from bns.maths.likelihood.information import SHAPES, STEP_WIDTHS, fisher_informa
 from bns.maths.likelihood.search import Summit, climb, scores_at
 from bns.maths.numerics.hac import hac_covariance
 from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.process.model import GENERIC, SIGNED, Model
-from bns.maths.process.transition import Innovation
+from bns.maths.process.levy.transition import Innovation
+from bns.maths.process.model import Model
+from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, MU, SIGNED, ZETA
 from bns.words import spell
 
 # The norm of a change in the steps' log densities bounds the estimate's move, in standard errors.
@@ -36,9 +37,7 @@ class _Errors(NamedTuple):
     influence: np.ndarray
 
 
-class Ml(Estimator):
-    intervals_on_logs = True
-
+class Ml(SampleEstimator):
     @property
     def proxy_refusal(self) -> str:  # type: ignore[override]
         return (
