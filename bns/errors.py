@@ -1,12 +1,13 @@
-"""Exceptions, warnings, and the reasons for which a sample gives no estimate."""
+"""The exceptions and warnings of bns, and the reasons why a sample may give no estimate."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import IntEnum
+from typing import Self
 
 
 class BNSError(Exception):
-    """The root of every error that bns raises on purpose. Its message names the cause.
+    """This is the base class of every error that bns raises on purpose. Its message names the cause.
 
     Examples
     --------
@@ -30,11 +31,11 @@ class InputError(BNSError, ValueError):
 
 
 class BNSWarning(UserWarning):
-    """A result exists but deserves doubt.
+    """A result was computed, but it may be unreliable.
 
     Examples
     --------
-    To stop at such a result:
+    To turn the warning into an error:
 
     >>> import warnings
     >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256), n=8000, dt=1 / 250, seed=1)
@@ -46,9 +47,9 @@ class BNSWarning(UserWarning):
 
 
 class Status(IntEnum):
-    """The outcome of one fit: 0 for success, or else the reason why there is no estimate.
+    """A status is the outcome of one fit: 0 for success, or else the reason why there is no estimate.
 
-    A cube's `status` holds these numbers, so members are only ever appended.
+    A cube's `status` stores these numbers, so they never change. The attribute `reason` gives the cause in words.
 
     Examples
     --------
@@ -57,42 +58,29 @@ class Status(IntEnum):
     """
 
     SUCCESS = 0
-    CONSTANT_VARIANCE = 1
-    NO_POSITIVE_AUTOCORRELATION = 2
-    NO_MEAN_REVERSION = 3
-    NONPOSITIVE_ZETA = 4
-    NONPOSITIVE_ETA = 5
-    NOT_FINITE = 6
-    NO_CONVERGENCE = 7
-    SINGULAR_EQUATIONS = 8
-    NONPOSITIVE_SCALE = 9
-    REJECTED_BY_ESTIMATOR = 10
-    NO_JUMPS = 11
-    ON_BOUNDARY = 12
-    FLAT_LIKELIHOOD = 13
-    VARIANCE_NOT_EXACT = 14
-    NO_PREMIUM = 15
-    INACCURATE_LIKELIHOOD = 16
+    CONSTANT_VARIANCE = 1, "the variance series is constant"
+    NO_POSITIVE_AUTOCORRELATION = 2, "the variance has no positive autocorrelation, so lambda is undefined"
+    NO_MEAN_REVERSION = 3, "the variance does not revert to a mean: its autoregressive coefficient is not below 1"
+    NONPOSITIVE_ZETA = 4, "the estimated mean of the variance, zeta, is not positive"
+    NONPOSITIVE_ETA = 5, "the estimated variance of the variance, eta, is not positive"
+    NOT_FINITE = 6, "the estimate or its standard error is not finite"
+    NO_CONVERGENCE = 7, "the search found no solution inside the parameter space"
+    SINGULAR_EQUATIONS = 8, "the estimating equations are singular"
+    NONPOSITIVE_SCALE = 9, "the estimated scale of the proxy is not positive"
+    REJECTED_BY_ESTIMATOR = 10, "the estimator rejected the sample"
+    NO_JUMPS = 11, "the variance only decays, without a single jump"
+    ON_BOUNDARY = 12, "the likelihood is highest on the boundary of the parameter space"
+    FLAT_LIKELIHOOD = 13, "the likelihood is flat in one direction"
+    VARIANCE_NOT_EXACT = 14, "the variances do not look like exact observations from the model"
+    NO_PREMIUM = 15, "no jump risk premium reconciles the implied variance with the variance of the returns"
+    INACCURATE_LIKELIHOOD = 16, "the likelihood's numerical error is too large to use"
 
+    reason: str
 
-_REASONS = {
-    Status.CONSTANT_VARIANCE: "the variance series is constant",
-    Status.NO_POSITIVE_AUTOCORRELATION: "the variance has no positive autocorrelation, so lambda is undefined",
-    Status.NO_MEAN_REVERSION: "the variance does not revert to a mean: its decay a step is not below 1",
-    Status.NONPOSITIVE_ZETA: "the estimated mean of the variance, zeta, is not positive",
-    Status.NONPOSITIVE_ETA: "the estimated variance of the variance, eta, is not positive",
-    Status.NOT_FINITE: "the estimate or its standard error is not finite",
-    Status.NO_CONVERGENCE: "the search found no solution inside the parameter space",
-    Status.SINGULAR_EQUATIONS: "the estimating equations are singular",
-    Status.NONPOSITIVE_SCALE: "the estimated scale of the proxy is not positive",
-    Status.REJECTED_BY_ESTIMATOR: "the estimator rejected the sample",
-    Status.NO_JUMPS: "the variance only decays, without a single jump",
-    Status.ON_BOUNDARY: "the likelihood is highest on the boundary of the parameter space",
-    Status.FLAT_LIKELIHOOD: "the likelihood is flat in one direction",
-    Status.VARIANCE_NOT_EXACT: "the variance is not the model's own, seen exactly",
-    Status.NO_PREMIUM: "no premium on the jumps explains the implied variance beside the returns' own",
-    Status.INACCURATE_LIKELIHOOD: "the likelihood's numerical error is too large to use",
-}
+    def __new__(cls, number: int, reason: str = "") -> Self:
+        status = int.__new__(cls, number)
+        status._value_, status.reason = number, reason
+        return status
 
 
 class EstimationError(BNSError, ValueError):
@@ -101,7 +89,7 @@ class EstimationError(BNSError, ValueError):
     Parameters
     ----------
     detail : str
-        What was seen, for the message.
+        What was found in the sample. It is added to the message.
     status : Status
         The reason. It is kept as an attribute, like `detail`.
 
@@ -120,11 +108,11 @@ class EstimationError(BNSError, ValueError):
 
     def __str__(self) -> str:
         detail = f" ({self.detail})" if self.detail else ""
-        return f"no estimate: {_REASONS[self.status]}{detail}"
+        return f"no estimate: {self.status.reason}{detail}"
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest choice, or else all of them."""
+    """Return a hint for an unknown name: the most similar choice, or else the list of all choices."""
     by_lower = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(str(word).lower(), by_lower, n=1)
     return f"Did you mean '{by_lower[nearest[0]]}'?" if nearest else f"Choose from: {', '.join(by_lower.values())}."

@@ -116,10 +116,7 @@ def _class(owner: type) -> Iterator[str]:
 
 
 def _statuses() -> str:
-    def reason(status: bns.Status) -> str:
-        return str(bns.EstimationError(status=status)).partition(": ")[2] if status else ""
-
-    rows = [f"| {status.value} | `{status.name}` | {reason(status)} |" for status in bns.Status]
+    rows = [f"| {status.value} | `{status.name}` | {status.reason} |" for status in bns.Status]
     return "\n".join(["| Number | Name | Why there is no estimate |", "|--:|---|---|", *rows])
 
 

@@ -94,7 +94,8 @@ def test_methods_and_properties_are_described_and_methods_shown(name):
         assert text, key
         if is_method(member):
             assert arguments(member) <= described(text), key
-            assert re.search(rf">>> .*\.{key}\(", f"{text}\n{inspect.getdoc(PUBLIC[name])}"), key
+            examples = [text, *(base.__doc__ or "" for base in PUBLIC[name].__mro__)]
+            assert re.search(rf">>> .*\.{key}\(", "\n".join(examples)), key
 
 
 @pytest.mark.parametrize("name", PUBLIC)

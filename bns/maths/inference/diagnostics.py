@@ -8,7 +8,7 @@ import numpy as np
 from bns.maths.estimators.base import Estimator
 from bns.maths.estimators.explicit.lagged import Lagged
 from bns.maths.inference.persistence import memory_statistic, noise_statistic, share_falling_faster
-from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.numerics.normal import chi_square_tail
 from bns.maths.observed.sample import Sample
 from bns.maths.process.dynamics import conditional_cumulants
 from bns.maths.process.model import Model

@@ -12,9 +12,8 @@ from bns.maths.inference.defaults import DEFAULT_DRAWS, DEFAULT_SEED
 from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.persistence import jumps_a_step
 from bns.maths.numerics.normal import half_width, log_bounds
-from bns.maths.process.horizon import shortage
 from bns.maths.process.laws import Gamma, InverseGaussian, Law
-from bns.maths.process.limits import expected_jumps
+from bns.maths.process.limits import expected_jumps, shortage
 from bns.maths.process.parameter_sets import positive_names
 from bns.maths.process.parameters import SCALE
 from bns.maths.process.simulation import Seed, generator

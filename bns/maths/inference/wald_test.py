@@ -9,7 +9,7 @@ import numpy as np
 from bns.errors import InputError
 from bns.maths.inference.intervals import Intervals
 from bns.maths.inference.wald import wald_statistics
-from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.numerics.normal import chi_square_tail
 from bns.maths.process.parameter_sets import positive_names
 
 

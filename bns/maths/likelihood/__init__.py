@@ -1,1 +1,1 @@
-"""The likelihood: of a variance that is seen, and by a filter of one that is not."""
+"""The filter for a hidden variance, which gives its distribution after each step and the likelihood."""

@@ -1,78 +1,79 @@
-"""The choice of the filter's rules, by checking each against a finer one."""
+"""The choice of the filter's resolution, by comparing its log-likelihood with that at a finer one."""
 
 from collections.abc import Callable, Sized
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.maths.likelihood.filtering import Plan, Rules, Setting
+from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
 from bns.maths.observed.history import History
-from bns.maths.process.levy.jump_rule import POINTS
+from bns.maths.process.levy.step_rule import POINTS
 
-TOLERANCE = 0.1  # of a log-likelihood
+_TOLERANCE, _STEPS = 0.1, 5000  # the error allowed in the log-likelihood of so many steps, or of fewer
 _USABLE = 2.0  # A larger error could decide a likelihood-ratio test, which rejects one value at a gain of 1.92.
-_STEPS = 5000  # In a longer history, the tolerance is for each so many steps.
-_LADDERS = {
+_LEVELS: dict[str, tuple[float, ...]] = {
     "nodes": (8, 12, 16, 24, 32, 48, 64, 96, 128),
     "fineness": (0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6),
     "points": POINTS,
 }
-COARSE, USUAL = Rules(8, 0.5, 2), Rules(12, 1.0, 3)
+COARSE, USUAL = Resolution(8, 0.5, 2), Resolution(12, 1.0, 3)
 
 
-class Checked(NamedTuple):
-    coarser: Rules  # which are right to `error`
-    plan: Plan  # at finer rules in every respect
-    log_densities: np.ndarray  # by that plan
-    error: float  # the largest gap between the two in the running sum, so that errors cannot cancel by chance
+class CheckedLikelihood(NamedTuple):
+    sufficient: Resolution  # the resolution that is accurate to `error`
+    filter: QuadratureFilter  # the filter at the next finer resolution
+    log_densities: np.ndarray  # the result of that filter
+    error: float  # the largest difference between the two in the cumulative sum, where errors cannot cancel by chance
 
 
-def tolerance_for(steps: Sized, tolerance: float = TOLERANCE) -> float:
-    return tolerance * max(1, len(steps) / _STEPS)
+def tolerance_for(steps: Sized) -> float:
+    return _TOLERANCE * max(1, len(steps) / _STEPS)
 
 
-def check_rules(
+def choose_resolution(
     history: History,
-    setting: Setting,
+    parameters: FilterParameters,
     tolerance: float,
-    rules: Rules = USUAL,
-    report: Callable[[Rules], None] = lambda rules: None,
-) -> Checked:
-    """Refine whichever rule errs, until all agree with finer ones or those that err can be refined no more."""
-
-    first = Plan.of(history, setting, rules)
+    resolution: Resolution = USUAL,
+    report: Callable[[Resolution], None] = lambda resolution: None,
+) -> CheckedLikelihood:
+    """Refine the least accurate quadrature until the error is within `tolerance`, or no refinement is left."""
+    first = QuadratureFilter.of(history, parameters, resolution)
 
     @cache
-    def run(rules: Rules) -> tuple[Plan, np.ndarray]:
-        report(rules)
-        plan = first if rules == first.rules else first.with_rules(rules)
-        return plan, plan.log_densities(setting)
+    def run(tried: Resolution) -> tuple[QuadratureFilter, np.ndarray]:
+        report(tried)
+        filter_ = first if tried == first.resolution else first.with_resolution(tried)
+        return filter_, filter_.log_densities(parameters)
 
-    def gap(one: Rules, other: Rules) -> float:
+    def gap(one: Resolution, other: Resolution) -> float:
         return _gap(run(one)[1], run(other)[1])
 
     while True:
-        finer = Rules(*(_next(name, value) for name, value in rules._asdict().items()))
-        if (error := gap(rules, finer)) <= tolerance:
+        finer = Resolution._make(
+            levels[levels.index(now) + 1] for levels, now in zip(_LEVELS.values(), resolution, strict=True)
+        )
+        if (error := gap(resolution, finer)) <= tolerance:
             break
-        # The nodes come first: while they are too few, any other change stirs their error, and would get the blame.
-        more_nodes, more_points = rules._replace(nodes=finer.nodes), finer._replace(fineness=rules.fineness)
-        shares = {"nodes": gap(rules, more_nodes)}
-        if shares["nodes"] < error / 2 or finer.nodes == _LADDERS["nodes"][-1]:
+        # V's nodes come first. While they are too few, their error changes with any refinement and hides its effect.
+        more_nodes = resolution._replace(nodes=finer.nodes)
+        more_points = finer._replace(fineness=resolution.fineness)
+        shares = {"nodes": gap(resolution, more_nodes)}
+        if shares["nodes"] < error / 2 or finer.nodes == _LEVELS["nodes"][-1]:
             shares |= {"points": gap(more_nodes, more_points), "fineness": gap(more_points, finer)}
-        worth = [name for name in shares if shares[name] > error / 4 and getattr(finer, name) < _LADDERS[name][-1]]
-        if not worth:
+        large = [name for name in shares if shares[name] > error / 4 and getattr(finer, name) < _LEVELS[name][-1]]
+        if not large:
             break
-        worst = max(worth, key=shares.__getitem__)
-        rules = rules._replace(**{worst: getattr(finer, worst)})
-    return Checked(rules, *run(finer), error)
+        worst = max(large, key=shares.__getitem__)
+        resolution = resolution._replace(**{worst: getattr(finer, worst)})
+    return CheckedLikelihood(resolution, *run(finer), error)
 
 
-def ripple(checked: Checked) -> float:
-    """The part of the error that changes quickly with the parameters. That from the rule for R changes slowly."""
-    coarser = checked.plan.with_rules(checked.coarser._replace(points=checked.plan.rules.points))
+def oscillating_error(checked: CheckedLikelihood) -> float:
+    """Return the part of the error that changes quickly with the parameters. The error from R changes slowly."""
+    coarser = checked.filter.with_resolution(checked.sufficient._replace(points=checked.filter.resolution.points))
     return _gap(coarser.log_densities(coarser.anchor), checked.log_densities)
 
 
@@ -86,23 +87,19 @@ def is_usable(error: float, tolerance: float) -> bool:
     return error <= max(_USABLE, 5 * tolerance)
 
 
-def least_likely_step(checked: Checked) -> str:
+def least_likely_step(checked: CheckedLikelihood) -> str:
     """Name the step with the lowest density, by its label or else by its number from 1."""
-    labels, position = checked.plan.history.labels, int(np.nan_to_num(checked.log_densities, nan=-np.inf).argmin())
+    labels, position = checked.filter.history.labels, int(np.nan_to_num(checked.log_densities, nan=-np.inf).argmin())
     if labels is None:
         return f"step {position + 1:,}"
     return f"the step labelled {str(labels[position]).removesuffix(' 00:00:00')}"
 
 
-def require_accuracy(checked: Checked, tolerance: float) -> None:
-    """Refuse a fit of the filter whose finest rules leave too large an error at the estimate."""
+def require_accuracy(checked: CheckedLikelihood, tolerance: float) -> None:
+    """Raise an `EstimationError` if even the finest resolution leaves too large an error at the estimate."""
     if not is_usable(checked.error, tolerance):
         raise EstimationError(
-            f"it may be off by {checked.error:.3g}, since the data are all but impossible at the best parameters, most "
+            f"it may be off by {checked.error:.3g}, since the data are nearly impossible at the best parameters, most "
             f"of all at {least_likely_step(checked)}",
             Status.INACCURATE_LIKELIHOOD,
         )
-
-
-def _next(name: str, value: float) -> Any:
-    return _LADDERS[name][_LADDERS[name].index(value) + 1]

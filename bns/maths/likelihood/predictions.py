@@ -1,19 +1,19 @@
-"""What the filter says of each step: the variance with a band, and where the return fell in its predictive law."""
+"""The filter's output for each step: the variance with a band, and the return's predictive density and PIT value."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.likelihood.filtering import Plan, Setting, discrete
+from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, discrete
 from bns.maths.numerics.compiled import kernel
 
-_NEGLIGIBLE = 1e-14  # a pair's probability
+_NEGLIGIBLE = 1e-14  # Terms of the mixture with a smaller probability are left out.
 _MOST_NODES = 96
 
 
 class Predictions(NamedTuple):
-    """Each has one value a step."""
+    """Each field has one value for each step. `pit` is the probability integral transform of the return."""
 
     mean: np.ndarray
     lower: np.ndarray
@@ -22,26 +22,21 @@ class Predictions(NamedTuple):
     pit: np.ndarray
 
 
-def predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
-    """From a filter that does not look ahead, and so needs more nodes."""
-    nodes = min(plan.rules.nodes, _MOST_NODES // 3)
-    found = _predictions(plan.without_look_ahead(3 * nodes), setting, level)
-    # It still errs where a step comes as a surprise. Those in which it is unsure share what its sum is known to lack.
-    doubts = np.abs(found.log_density - plan.without_look_ahead(2 * nodes).log_densities(setting)) + 1e-300
-    found.log_density[:] += (plan.log_densities(setting).sum() - found.log_density.sum()) * doubts / doubts.sum()
-    return found
-
-
-def _predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
-    history, model = plan.history, setting.model
+def predictions(filter_: QuadratureFilter, parameters: FilterParameters, level: float) -> Predictions:
+    """Return the predictions of a filter that does not look ahead, and therefore needs more nodes."""
+    history, model, nodes = filter_.history, parameters.model, min(filter_.resolution.nodes, _MOST_NODES // 3)
     found, tails = Predictions(*np.empty((5, len(history)))), np.array([1 - level, 1 + level]) / 2
-    rule = plan.step_rule(model)
-    for stretch in plan.stretches(setting, keep_laws=True):
-        found.log_density[stretch.steps], law = stretch.log_densities, stretch.before
-        for t, (nodes, weights) in enumerate(stretch.laws, stretch.steps.start):
+    fine, coarse = filter_.without_look_ahead(3 * nodes), filter_.without_look_ahead(2 * nodes)
+    rule = fine.step_rule(model)
+    for block in fine.blocks(parameters, keep_laws=True):
+        found.log_density[block.steps], law = block.log_densities, block.before
+        for t, unsorted in enumerate(block.laws, block.steps.start):
             found.pit[t] = _distribution(history.x[t] - model.mu * history.dt, rule.eps, rule.beta, *law, rule.pairs)
-            law = discrete(nodes, weights)
+            law = discrete(*unsorted)
             found.mean[t], (found.lower[t], found.upper[t]) = law.mean, law.quantiles(tails)
+    # Surprising steps still have errors. The sum is known more accurately, so its error is shared out among them.
+    errors = np.abs(found.log_density - coarse.log_densities(parameters)) + 1e-300
+    found.log_density[:] += (filter_.log_densities(parameters).sum() - found.log_density.sum()) * errors / errors.sum()
     return found
 
 
@@ -49,7 +44,7 @@ def _predictions(plan: Plan, setting: Setting, level: float) -> Predictions:
 def _distribution(
     x: float, eps: float, beta: float, nodes: np.ndarray, weights: np.ndarray, pairs: np.ndarray
 ) -> float:
-    """P(X − μΔ ≤ x), a mixture of normal laws."""
+    """Return P(X − μΔ ≤ x), where X has a mixture of normal laws."""
     total = 0.0
     for j in range(len(pairs)):
         for i in range(nodes.size):

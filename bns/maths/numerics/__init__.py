@@ -1,1 +1,1 @@
-"""Numerical tools that know no model."""
+"""Numerical tools that do not depend on the model."""

@@ -1,9 +1,9 @@
-"""Numba compilation with a cache that is neither stale nor raced for.
+"""Compilation with Numba, and a cache of the compiled kernels that is safe for parallel jobs.
 
-Numba's own cache misses a change to a callee in another file, and processes race for its index on NFS. So the cache
-lives on the node's own disk, in a folder named by the CPU and the source of all kernels, and is written under a lock.
-Numba runs whatever it finds there, so a kernel whose files do not match their checksum is compiled anew.
-No kernel uses fast-math: the same input gives the same bits on any CPU.
+Numba's own cache misses changes to a called function in another file, and processes race for its index on NFS. So
+ours lives on the node's local disk, in a folder named after the CPU and the source of all kernels, and is written
+under a lock. Numba runs whatever it finds there, so a kernel whose files do not match their checksum is recompiled.
+No kernel uses fast-math, so the same input gives the same bits on any CPU.
 """
 
 import fcntl
@@ -33,20 +33,20 @@ _loading_seconds: list[float] = []
 
 
 def working_time() -> float:
-    """A clock of this thread's CPU time that stands still while kernels load or compile."""
+    """Return this thread's CPU time in seconds, without the time spent on loading or compiling kernels."""
     return time.thread_time() - sum(_loading_seconds)
 
 
 @intrinsic
 def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c with one rounding, which IEEE 754 defines to the bit."""
+    """Return a b + c with a single rounding, which IEEE 754 defines to the bit."""
     double = numba.float64
     return double(double, double, double), lambda context, builder, signature, arguments: builder.fma(*arguments)
 
 
 @intrinsic
 def add_row(typing_context: Any, target: Any, target_row: Any, source: Any, source_row: Any) -> Any:
-    """target[i] += source[j] as one vector operation, for contiguous arrays of two columns."""
+    """Add a row of `source` to a row of `target` in one vector operation. Both are contiguous, with two columns."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pair, rows = ir.VectorType(ir.DoubleType(), 2), []
@@ -64,21 +64,21 @@ def use_widest_vectors(typing_context: Any) -> Any:
     """Let the calling function use 512-bit registers, which LLVM leaves idle on Intel CPUs. It changes no result."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's `add` knows only bare flags
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's own `add` refuses values.
         return context.get_dummy_value()
 
     return numba.none(), generate
 
 
 def kernel_sources() -> list[Path]:
-    """This module, and those that import it."""
+    """Return the source files that can hold compiled code: this module, and those that import it."""
     files = sorted((PACKAGE / "maths").rglob("*.py"))
     return [Path(__file__).resolve(), *(file for file in files if __name__.encode() in file.read_bytes())]
 
 
 @cache
 def _cache_folder() -> Path | None:
-    """This user's folder for compiled code, or None if there is no safe one."""
+    """Return this user's folder for compiled code, or None if there is no safe one."""
     identity = f"{sys.version} {numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
     digest = hashlib.sha256(identity.encode() + b"".join(file.read_bytes() for file in kernel_sources()))
     root = private_folder("kernels", os.environ.get("NUMBA_CACHE_DIR"))
@@ -87,7 +87,7 @@ def _cache_folder() -> Path | None:
 
 def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
     if (folder := _cache_folder()) is not None:
-        with suppress(OSError):  # A full disk costs the cache, not the result.
+        with suppress(OSError):  # If the disk is full, compile without the cache.
             folder.mkdir(exist_ok=True)
             with open(folder / f"{function.__name__}.lock", "w") as lock:
                 fcntl.flock(lock, fcntl.LOCK_EX)
@@ -113,12 +113,12 @@ def _load_or_compile(function: Callable[..., Any], signature: str, folder: Path)
 
 
 def _checksum(folder: Path) -> bytes:
-    """Of Numba's indexes and machine code."""
+    """Return the checksum of Numba's index files and machine code in the folder."""
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(folder.rglob("*.nb[ic]")))).digest()
 
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Compile a function for one signature when it is first called."""
+    """Return a decorator that compiles a function for one signature when the function is first called."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @cache

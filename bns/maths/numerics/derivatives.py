@@ -1,4 +1,4 @@
-"""Derivatives by a complex step: Im f(x + ih) / h subtracts nothing, so it is exact to rounding."""
+"""Complex-step derivatives: Im f(x + ih) / h involves no subtraction, so it is exact up to rounding."""
 
 from collections.abc import Callable
 
@@ -6,9 +6,9 @@ import numpy as np
 
 
 def value_and_jacobian(function: Callable[[np.ndarray], np.ndarray], at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """f and its derivatives, along a new first axis, for an analytic f that broadcasts over leading axes.
+    """Return the value of an analytic function f, and its derivatives along a new first axis.
 
-    `at` has the shape (..., k), and f is called once, on the shape (k, ..., k).
+    `at` has the shape (..., k), and f must broadcast: it is called once, on the shape (k, ..., k).
     """
     size = at.shape[-1]
     step = 1e-30 * np.where(at == 0, 1.0, np.abs(at))

@@ -1,8 +1,8 @@
-"""Random draws in bulk, for use inside kernels.
+"""Fast generation of many random numbers inside compiled kernels.
 
-The bits are those of NumPy's SFC64, from several streams that are stepped inline and side by side: calling into NumPy
-for each draw would cost more than all the rest of a simulation. The transforms are exact, and their elementary
-functions are written out so that loops over them vectorise. Each is accurate to about one unit in the last place.
+The generator is NumPy's SFC64, run as several parallel streams, since a call into NumPy for each draw would cost more
+than the rest of a simulation. The transformations are exact. Their elementary functions are written out so that loops
+over them vectorise, and each is accurate to about one unit in the last place.
 """
 
 import math
@@ -12,8 +12,8 @@ import numpy as np
 from bns.maths.numerics.compiled import fma, helper, inline, use_widest_vectors
 
 STREAMS = 32
-_LN2_HIGH = float(np.float32(math.log(2)))  # short enough that its product with an exponent is exact
-_LN2_LOW = -1.904654299957768e-09  # log(2) less that
+_LN2_HIGH = float(np.float32(math.log(2)))  # It has so few bits that its product with an exponent is exact.
+_LN2_LOW = -1.904654299957768e-09  # log(2) − _LN2_HIGH
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
@@ -23,7 +23,7 @@ _PAIRS = 512
 
 
 def new_state(rng: np.random.Generator) -> np.ndarray:
-    """(4, STREAMS): the four words of each stream, drawn from `rng`."""
+    """Draw the generator's state from `rng`. Its shape is (4, STREAMS), with four words for each stream."""
     if isinstance(rng.bit_generator, np.random.SFC64):
         return rng.bit_generator.random_raw((4, STREAMS))
     return rng.integers(0, 2**64, (4, STREAMS), dtype=np.uint64)  # Some generators have only 32 raw bits a draw.
@@ -31,7 +31,7 @@ def new_state(rng: np.random.Generator) -> np.ndarray:
 
 @inline
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """Horner's rule from the highest power, on the odd and even powers apart, so that the CPU overlaps them."""
+    """Evaluate by Horner's rule, highest power first. Odd and even powers are separate, so the CPU overlaps them."""
     odd, even = coefficients[0], coefficients[1]
     for i in range(2, len(coefficients), 2):
         odd, even = fma(odd, x * x, coefficients[i]), fma(even, x * x, coefficients[i + 1])
@@ -40,7 +40,7 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """log(x) for a positive normal number, from x = 2ᵏ(1+f) and log(1+f) = 2 atanh(f/(2+f))."""
+    """Return log(x) for a positive, normalised double, from x = 2ᵏ(1+f) and log(1+f) = 2 atanh(f/(2+f))."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     f = np.int64(bits - (exponent << 52)).view(np.float64) - 1.0
@@ -52,7 +52,7 @@ def log(x: float) -> float:
 
 @inline
 def decay(t: float) -> tuple[float, float]:
-    """e⁻ᵗ and 1 − e⁻ᵗ for t ≥ 0, each to full relative precision. Below e⁻⁷⁰⁸ the first is zero."""
+    """Return e⁻ᵗ and 1 − e⁻ᵗ for t ≥ 0, each to full relative precision. Below e⁻⁷⁰⁸ the first is zero."""
     k = np.int32(min(t, 709.0) * (1 / math.log(2)) + 0.5)
     r = fma(k, _LN2_LOW, fma(k, _LN2_HIGH, -min(t, 709.0)))
     power = np.int64((1023 - np.int64(k)) << 52).view(np.float64)
@@ -62,13 +62,13 @@ def decay(t: float) -> tuple[float, float]:
 
 @inline
 def cos_and_sin(angle: float) -> tuple[float, float]:
-    """For an angle between −π/2 and π/2."""
+    """Return the cosine and the sine of an angle between −π/2 and π/2."""
     return _polynomial(_COS_SERIES, angle * angle), angle * _polynomial(_SIN_SERIES, angle * angle)
 
 
 @helper
 def fill_uniform(state: np.ndarray, out: np.ndarray) -> None:
-    """Uniforms on [0, 1), from each stream in turn: bit for bit those of `numpy.random.Generator(SFC64).random`."""
+    """Fill `out` with uniforms on [0, 1), from each stream in turn. They equal those of NumPy's SFC64 to the bit."""
     use_widest_vectors()
     words = state.ravel()
     for start in range(0, out.size, STREAMS):
@@ -93,7 +93,7 @@ def fill_exponential(state: np.ndarray, out: np.ndarray) -> None:
 
 @helper
 def fill_normal(state: np.ndarray, out: np.ndarray) -> None:
-    """Standard normals by Box and Muller's transform."""
+    """Fill `out` with standard normal draws, by the Box-Muller transform."""
     use_widest_vectors()
     uniform = np.empty(2 * _PAIRS)
     for start in range(0, out.size, 2 * _PAIRS):

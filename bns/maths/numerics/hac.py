@@ -1,4 +1,4 @@
-"""Errors that do not rest on the model: a HAC covariance of an estimator's influence terms."""
+"""The heteroskedasticity and autocorrelation consistent (HAC) covariance, which gives robust standard errors."""
 
 import math
 
@@ -6,9 +6,9 @@ import numpy as np
 
 
 def hac_covariance(terms: np.ndarray) -> np.ndarray:
-    """The covariance of the mean of (k, n) serially dependent terms, by Parzen's kernel with a bandwidth of √n.
+    """Return the covariance of the mean of serially dependent terms (k, n), by Parzen's kernel with bandwidth √n.
 
-    That kernel is a box convolved with itself four times, so two moving sums give it in linear time.
+    That kernel is the convolution of four uniform kernels, so two moving sums give the result in linear time.
     """
     n = terms.shape[1]
     width = math.ceil(math.sqrt(n) / 2)
@@ -16,7 +16,7 @@ def hac_covariance(terms: np.ndarray) -> np.ndarray:
     for row, series in enumerate(terms):
         smooth[row] = _moving_sum(_moving_sum(series - series.mean(), width), width)
     at_lag_zero = width * (2 * width**2 + 1) / 3
-    # Centring costs as many observations as the kernel's weights sum to, as n − 1 does in a plain variance.
+    # Centring uses up as many degrees of freedom as the sum of the kernel's weights, like the 1 in a variance's n − 1.
     return smooth @ smooth.T / (at_lag_zero * n * max(n - width**4 / at_lag_zero, 1))
 
 

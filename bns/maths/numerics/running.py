@@ -1,4 +1,4 @@
-"""Means and covariances of series that come a piece at a time."""
+"""Means and covariances of series that are read in pieces."""
 
 import math
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import numpy as np
 
 
 class Moments:
-    """Of `size` series side by side. Each piece is centred on its own mean, and merged by Chan's formula."""
+    """Accumulate the moments of `size` series. Each piece is centred on its own mean, and merged by Chan's formula."""
 
     def __init__(self, size: int = 1) -> None:
         self.count = 0
@@ -40,17 +40,17 @@ class Moments:
 
     @property
     def mean(self) -> float:
-        """Of the first series."""
+        """The mean of the first series."""
         return float(self.means[0])
 
     def variance(self, *weights: float, ddof: int = 1) -> float:
-        """Of the weighted sum of the series, or of the first. NaN if there are too few values."""
+        """Return the variance of the weighted sum of the series, or of the first. It is NaN for too few values."""
         if self.count <= ddof:
             return math.nan
         total = (np.outer(weights, weights) * self._products).sum() if weights else self._products[0, 0]
         return float(np.maximum(total, 0)) / (self.count - ddof)
 
     def standardised(self, values: np.ndarray, series: int = 0) -> np.ndarray:
-        """NaN if the series is constant."""
+        """Standardise values by the mean and standard deviation of one series. A constant series gives NaN."""
         with np.errstate(all="ignore"):
             return (values - self.means[series]) / np.sqrt(self._products[series, series] / self.count)

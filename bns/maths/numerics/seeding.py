@@ -1,6 +1,6 @@
-"""The states of many of NumPy's generators at once. To seed one takes a third of a short replication's time.
+"""Vectorised seeding of many NumPy generators. Seeding them one by one takes a third of a short replication's time.
 
-NumPy keeps the algorithms of SeedSequence and SFC64 fixed. A test and every replay hold these states to its own.
+NumPy keeps the algorithms of SeedSequence and SFC64 fixed. A test and every replay compare these states with NumPy's.
 """
 
 from collections.abc import Iterator
@@ -8,13 +8,13 @@ from collections.abc import Iterator
 import numpy as np
 
 _POOL = 4  # words of 32 bits
-_MIXING, _DRAWING = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)  # the first factor of a hash, and its growth
+_MIXING, _DRAWING = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)  # each hash's first factor and multiplier
 _LEFT, _RIGHT = np.uint32(0xCA01F9DD), np.uint32(0x4973F715)
 _WARM_UP = 12
 
 
 def spawned_states(entropy: np.ndarray, numbers: range) -> np.ndarray:
-    """(n, 4): the words of SFC64(SeedSequence(entropy, spawn_key=(number,))), for four words of entropy."""
+    """Return the states (n, 4) of SFC64(SeedSequence(entropy, spawn_key=(number,))), for four words of entropy."""
     keys = np.arange(numbers.start, numbers.stop, dtype=np.uint32)
     mixing = _factors(*_MIXING, used=_POOL * _POOL)
     pool = [

@@ -1,16 +1,16 @@
-"""Black and Scholes' volatility of a price."""
+"""The Black-Scholes implied volatility of an option's price."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import erfcx, erfinv, ndtr
+from scipy.special import erfcx, ndtr
 
-from bns.maths.options.contracts import Contracts, contracts_of
+from bns.maths.options.contracts import Contracts, contracts_of, shaped
 
-_LEAST_DEVIATION = 1e-9  # of the log price
-_AT_CEILING = 1e-11  # relative
-_LOG_DEVIATIONS = (-25.0, 5.0)  # a bracket beyond both of those
+_LEAST_DEVIATION = 1e-9  # the smallest standard deviation of the log price that rounding allows
+_AT_CEILING = 1e-11  # the smallest relative distance of a time value from its upper bound
+_LOG_DEVIATIONS = (-25.0, 5.0)  # a bracket for the log of that standard deviation, wider than both limits
 _BISECTIONS = 56
 
 
@@ -23,7 +23,7 @@ def implied_volatility(
     dividend: ArrayLike = 0,
     kind: ArrayLike = "call",
 ) -> Any:
-    """The volatility at which Black and Scholes' formula gives the price of a European option.
+    """Return the volatility at which the Black-Scholes formula gives the price of a European option.
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ def implied_volatility(
     Returns
     -------
     float or array
-        Per root of the unit of time: with time in years, 0.2 is 20% a year.
+        Volatilities in the unit of time of `maturity`: with time in years, 0.2 is 20% a year.
 
     Raises
     ------
@@ -62,32 +62,23 @@ def implied_volatility(
 
 
 def volatilities(log_value: np.ndarray, options: Contracts) -> Any:
-    """From the logarithms of their `TimeValue`."""
-    deviation = _deviation(log_value, options.moneyness)
-    is_lost = (deviation < _LEAST_DEVIATION) | (log_value > np.minimum(options.moneyness, 0) - _AT_CEILING)
-    options.refuse(is_lost, lambda _: "the price is so near one of its bounds that rounding hides the volatility")
-    return options.shaped(deviation / np.sqrt(options.maturity))
-
-
-def _deviation(log_value: np.ndarray, moneyness: np.ndarray) -> np.ndarray:
-    """That of the log price at maturity."""
-    # A put is worth exp(m) times the call at the mirrored strike.
-    target, distance = log_value - np.minimum(moneyness, 0), np.abs(moneyness)
+    """Return the implied volatilities for the logarithms of the options' time values, by bisection."""
+    # A put is worth exp(m) times the call with the opposite log moneyness m.
+    target, distance = log_value - np.minimum(options.moneyness, 0), np.abs(options.moneyness)
     lower, upper = (np.full(len(target), end) for end in _LOG_DEVIATIONS)
     with np.errstate(all="ignore"):
         for _ in range(_BISECTIONS):
             middle = (lower + upper) / 2
             is_above = _log_call(np.exp(middle), distance) > target
             lower, upper = np.where(is_above, lower, middle), np.where(is_above, middle, upper)
-    return np.exp((lower + upper) / 2)
-
-
-def deviation_at_forward(log_value: np.ndarray) -> np.ndarray:
-    return np.sqrt(8) * erfinv(np.exp(log_value))
+    deviation = np.exp((lower + upper) / 2)
+    is_lost = (deviation < _LEAST_DEVIATION) | (target > -_AT_CEILING)
+    options.refuse(is_lost, lambda _: "the price is so near one of its bounds that rounding hides the volatility")
+    return shaped(deviation / np.sqrt(options.maturity), options.shape)
 
 
 def _log_call(deviation: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """log(Φ(d) − exp(distance) Φ(d − deviation)), in forms that neither underflow far out nor overflow."""
+    """Return log(Φ(d) − exp(distance) Φ(d − deviation)), the log price of a call, without underflow or overflow."""
     d = deviation / 2 - distance / deviation
     strike_part = erfcx((deviation - d) / np.sqrt(2)) / 2
     small = np.log(erfcx(-d / np.sqrt(2)) / 2 - strike_part) - d * d / 2

@@ -1,12 +1,12 @@
-"""The value of an option out of the money, as an integral of the transform in the complex plane.
+"""The value of an out-of-the-money option, as a contour integral of the log price's moment generating function.
 
 With m = log(strike / forward), it is the integral of f(p) = E exp(pX) exp((1 − p)m) / (p(p − 1)) / 2πi along a line
-that crosses the real axis right of 1 for a call, and left of 0 for a put. Each option gets a contour of its own:
+that crosses the real axis right of 1 for a call, and left of 0 for a put. Each option gets its options contour:
 
-- It crosses near the least value of f on that axis. Little cancels there, so tiny values keep their relative accuracy.
-- It bends into a hyperbola, which passes no singularity, since all are real. On a straight line f falls only like
-  1/p² when V is 0 and a jump need not come. On the hyperbola the trapezoidal rule needs a few dozen nodes.
-- If the value is near its ceiling min(1, exp(m)), it crosses between 0 and 1. That gives the value less the ceiling.
+- It crosses that axis at the saddle point of f, where little cancels, so tiny values keep their relative accuracy.
+- It bends into a hyperbola, which meets no singularity, since all are real. On a straight line f falls only like 1/p²
+  if V is 0 and there may be no jump. On the hyperbola the trapezoidal rule needs a few dozen nodes.
+- If the value is near its upper bound min(1, exp(m)), it crosses between 0 and 1, which gives value minus bound.
 """
 
 import cmath
@@ -16,129 +16,129 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.maths.numerics.compiled import helper, kernel
-from bns.maths.process.levy.price_transform import Terms, divide, log_transform, terms_of
+from bns.maths.process.levy.price_transform import OptionTerms, divide, log_transform, terms_of
 from bns.maths.process.levy.pricing_measure import PricingMeasure
 
-_BEND = math.pi / 8  # halfway from the vertical to the diagonal, beyond which a normal law's transform grows
-_SCALE = 2  # of the hyperbola, in widths of the integrand's peak
+_BEND = math.pi / 8  # half of the angle from the vertical beyond which a normal law's transform grows
+_SCALE = 2  # the size of the hyperbola, in widths of the integrand's peak
 _STEPS = (0.08, 0.08 / 3, 0.08 / 9)
-_REACH = 45  # of the hyperbola's parameter. Even 1/p² has vanished by then.
+_LAST_PARAMETER = 45  # where the hyperbola is cut off. Even 1/p² has vanished by then.
 _LOGIT_RANGE, _MOST_HALVINGS = 28.0, 40
-_OFF_AXIS = 1e-6j  # in distances to the nearest singularity, since the transform can be 0/0 on the axis
+_OFF_AXIS = 1e-6j  # a shift off the real axis, where the transform can be 0/0, relative to the nearest singularity
 _TOLERANCE = 1e-12
 _ROUNDING = float(np.finfo(float).eps)
 
 
 class TimeValue(NamedTuple):
-    """Of a call at or above the forward, or a put below it. It is not discounted, and in units of the forward."""
+    """The undiscounted value, in units of the forward, of a call struck at or above the forward, or a put below it."""
 
     logarithm: np.ndarray
     log_error: np.ndarray  # the logarithm of an estimate of its absolute error
 
 
 class _Point(NamedTuple):
-    """On the real axis, between a pole and another singularity."""
+    """A point on the real axis, between a pole of f and another singularity."""
 
-    logit: float  # of its share of the way
+    logit: float  # the logit of its relative position between the two
     power: float
-    room: float  # to the nearer of the two
+    clearance: float  # the distance to the nearer of the two
     log_numerator: float
-    height: float  # log |f|, with a barrier
+    objective: float  # log |f| plus a barrier, which the search for the saddle point minimises
 
 
-def time_value(measure: PricingMeasure, v: np.ndarray, moneyness: np.ndarray, maturity: np.ndarray) -> TimeValue:
-    """For flat arrays of one length."""
+def time_value(pricing: PricingMeasure, v: np.ndarray, moneyness: np.ndarray, maturity: np.ndarray) -> TimeValue:
+    """Return the time values of options that are given as flat arrays of equal length."""
     found = np.empty((2, len(v)))
-    own = np.column_stack([v, moneyness, maturity, *measure.strip(maturity)])
-    _time_values(*measure.transform_constants(), own, found)
+    options = np.column_stack([v, moneyness, maturity, *pricing.strip(maturity)])
+    _time_values(*pricing.transform_constants(), options, found)
     return TimeValue(*found)
 
 
-@kernel("void(i8, f8[::1], f8[:, ::1], f8[:, ::1])")
-def _time_values(law: int, shared: np.ndarray, own: np.ndarray, out: np.ndarray) -> None:
-    for option in range(len(own)):
-        v, moneyness, maturity, lowest, highest = own[option]
-        terms = terms_of(law, shared, v, maturity)
+@kernel("void(b1, f8[::1], f8[:, ::1], f8[:, ::1])")
+def _time_values(is_gamma: bool, shared: np.ndarray, options: np.ndarray, out: np.ndarray) -> None:
+    for option in range(len(options)):
+        v, moneyness, maturity, lowest, highest = options[option]
+        terms = terms_of(is_gamma, shared, v, maturity)
         out[0, option], out[1, option] = _integrate(terms, moneyness, highest if moneyness >= 0 else lowest)
 
 
 @helper
-def _integrate(terms: Terms, moneyness: float, edge: float) -> tuple[float, float]:
-    """One option's `TimeValue`. `edge` is that of the strip, on the option's side."""
-    pole, log_ceiling = 1.0 if moneyness >= 0 else 0.0, min(moneyness, 0.0)
-    # The value is short of its ceiling by E min(price, strike), which is below their geometric mean.
-    is_high = _log_numerator(terms, moneyness, 0.5 + _OFF_AXIS).real < log_ceiling - 1
-    peak, width = _find_peak(terms, moneyness, pole, 1 - pole if is_high else edge)
+def _integrate(terms: OptionTerms, moneyness: float, edge: float) -> tuple[float, float]:
+    """Return one option's `TimeValue`. On the option's side, the price has finite moments up to the power `edge`."""
+    pole, log_bound = 1.0 if moneyness >= 0 else 0.0, min(moneyness, 0.0)
+    # The value is below its upper bound by E min(price, strike), which is at most E √(price · strike).
+    is_high = _log_numerator(terms, moneyness, 0.5 + _OFF_AXIS).real < log_bound - 1
+    saddle, width = _find_saddle(terms, moneyness, pole, 1 - pole if is_high else edge)
     for step in _STEPS:
-        fine, coarse, size = _trapezoidal_sums(terms, moneyness, peak, width, step)
+        fine, coarse, size = _trapezoidal_sums(terms, moneyness, saddle, width, step)
         # The rule converges geometrically, so a third of the step cubes the relative error.
-        of_rule = size * (abs(fine - coarse) / size) ** 3
-        of_rounding = size * _ROUNDING * (10 + abs(peak.log_numerator))
-        if of_rule <= max(_TOLERANCE * abs(fine), of_rounding):
+        quadrature_error = size * (abs(fine - coarse) / size) ** 3
+        rounding_error = size * _ROUNDING * (10 + abs(saddle.log_numerator))
+        if quadrature_error <= max(_TOLERANCE * abs(fine), rounding_error):
             break
-    log_error = peak.log_numerator + math.log(of_rule + of_rounding)
+    log_error = saddle.log_numerator + math.log(quadrature_error + rounding_error)
     if is_high:
-        return log_ceiling + math.log1p(fine * math.exp(peak.log_numerator - log_ceiling)), log_error
-    return peak.log_numerator + math.log(max(fine, 0.0)), log_error
+        return log_bound + math.log1p(fine * math.exp(saddle.log_numerator - log_bound)), log_error
+    return saddle.log_numerator + math.log(max(fine, 0.0)), log_error
 
 
 @helper
-def _log_numerator(terms: Terms, moneyness: float, power: complex) -> complex:
+def _log_numerator(terms: OptionTerms, moneyness: float, power: complex) -> complex:
     return log_transform(terms, power) + (1 - power) * moneyness
 
 
 @helper
-def _find_peak(terms: Terms, moneyness: float, pole: float, edge: float) -> tuple[_Point, float]:
-    """And its width. log |f| is convex between the two, so three points that bracket its least value close in on it."""
-    left, right = (
-        _point(terms, moneyness, pole, edge, -_LOGIT_RANGE),
-        _point(terms, moneyness, pole, edge, _LOGIT_RANGE),
-    )
+def _find_saddle(terms: OptionTerms, moneyness: float, pole: float, edge: float) -> tuple[_Point, float]:
+    """Return the saddle point and its width. log |f| is convex between pole and edge, so a bracket finds it."""
+    left = _point(terms, moneyness, pole, edge, -_LOGIT_RANGE)
     best = _point(terms, moneyness, pole, edge, 0.0)
+    right = _point(terms, moneyness, pole, edge, _LOGIT_RANGE)
     for _ in range(_MOST_HALVINGS):
         lower = _point(terms, moneyness, pole, edge, (left.logit + best.logit) / 2)
         upper = _point(terms, moneyness, pole, edge, (best.logit + right.logit) / 2)
-        if lower.height < min(best.height, upper.height):
+        if lower.objective < min(best.objective, upper.objective):
             best, right = lower, best
-        elif upper.height < best.height:
+        elif upper.objective < best.objective:
             left, best = best, upper
         else:
             left, right = lower, upper
-        if max(left.height, right.height) - best.height < 1:
+        if max(left.objective, right.objective) - best.objective < 1:
             break
     before, after = abs(best.power - left.power), abs(right.power - best.power)
-    curvature = 2 * ((left.height - best.height) / before + (right.height - best.height) / after) / (before + after)
-    return best, curvature**-0.5 if curvature * best.room**2 > 1 else best.room
+    slopes = (left.objective - best.objective) / before + (right.objective - best.objective) / after
+    curvature = 2 * slopes / (before + after)
+    return best, curvature**-0.5 if curvature * best.clearance**2 > 1 else best.clearance
 
 
 @helper
-def _point(terms: Terms, moneyness: float, pole: float, edge: float, logit: float) -> _Point:
-    """f can stay finite at the edge, so a logarithmic barrier keeps the contour away from it."""
+def _point(terms: OptionTerms, moneyness: float, pole: float, edge: float, logit: float) -> _Point:
+    """Evaluate f at a real point. f can be finite at the edge, so a logarithmic barrier keeps the contour off it."""
     odds = math.exp(logit)
     from_edge = (edge - pole) / (1 + odds)
-    power, room = pole + odds * from_edge, abs(from_edge) * min(odds, 1.0)
-    numerator = _log_numerator(terms, moneyness, power + _OFF_AXIS * room).real
-    height = numerator - math.log(abs(power * (power - 1) * from_edge))
-    return _Point(logit, power, room, numerator, math.inf if math.isnan(height) else height)
+    power, clearance = pole + odds * from_edge, abs(from_edge) * min(odds, 1.0)
+    numerator = _log_numerator(terms, moneyness, power + _OFF_AXIS * clearance).real
+    objective = numerator - math.log(abs(power * (power - 1) * from_edge))
+    return _Point(logit, power, clearance, numerator, math.inf if math.isnan(objective) else objective)
 
 
 @helper
 def _trapezoidal_sums(
-    terms: Terms, moneyness: float, peak: _Point, width: float, step: float
+    terms: OptionTerms, moneyness: float, saddle: _Point, width: float, step: float
 ) -> tuple[float, float, float]:
-    """The integral by this step and by three times it, and that of the modulus. All are over the peak's numerator.
+    """Return the integral at this step and at three times it, and the integral of the modulus.
 
-    The nodes are midpoints, so none is real. The lower half of the contour mirrors the upper one.
+    All are divided by the numerator at the saddle point. The nodes are midpoints, so none is real. Only the upper half
+    of the contour is summed, since the lower half mirrors it.
     """
     # Far out, f falls to the right if the price would end below the strike without jumps or diffusion.
     sideways = math.copysign(_SCALE * width * math.sin(_BEND), moneyness + terms.drift)
     upward = _SCALE * width * math.cos(_BEND)
     fine = coarse = size = 0.0
     growth, factor = math.exp(step / 2), math.exp(step)
-    for node in range(int(_REACH / step)):
+    for node in range(int(_LAST_PARAMETER / step)):
         sinh, cosh = (growth - 1 / growth) / 2, (growth + 1 / growth) / 2
-        power = complex(peak.power + sideways * (cosh - 1), upward * sinh)
-        numerator = cmath.exp(_log_numerator(terms, moneyness, power) - peak.log_numerator)
+        power = complex(saddle.power + sideways * (cosh - 1), upward * sinh)
+        numerator = cmath.exp(_log_numerator(terms, moneyness, power) - saddle.log_numerator)
         term = divide(numerator * complex(upward * cosh, -sideways * sinh), power * (power - 1))
         modulus = abs(term.real) + abs(term.imag)
         fine, size, growth = fine + term.real, size + modulus, growth * factor

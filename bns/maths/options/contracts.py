@@ -1,4 +1,4 @@
-"""European options from a caller's arguments, checked and broadcast."""
+"""The checking and broadcasting of the arguments that describe European options."""
 
 import math
 from collections.abc import Callable
@@ -17,18 +17,18 @@ _REQUIREMENTS: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
     **dict.fromkeys(("spot", "strike", "maturity"), ("positive", lambda values: values > 0)),
 }
 _LARGEST_EXPONENT = 300
-_LEAST_TIME_VALUE = 1e-11  # of the price
+_LEAST_TIME_VALUE = 1e-11  # relative to the price
 
 
 @dataclass(frozen=True, eq=False)
 class Contracts:
-    """Flat arrays, with one entry an option."""
+    """A set of European options, as flat arrays with one entry for each option."""
 
     shape: tuple[int, ...]
     maturity: np.ndarray
     moneyness: np.ndarray  # log(strike / forward)
     asset: np.ndarray  # today's value of the asset at maturity
-    cash: np.ndarray  # and that of the strike
+    cash: np.ndarray  # today's value of the strike
     is_call: np.ndarray
 
     @property
@@ -38,31 +38,32 @@ class Contracts:
     def price(self, log_time_value: np.ndarray) -> np.ndarray:
         return self.intrinsic + self.asset * np.exp(log_time_value)
 
-    def log_time_value(self, price: np.ndarray, sought: str) -> np.ndarray:
-        """The inverse of `price`, or an error that says why no `sought` gives it. It is −∞ for no time value."""
-        ceiling = np.where(self.is_call, self.asset, self.cash)
-        excess, blur = price - self.intrinsic, self.blur(price)
+    def log_time_value(self, price: np.ndarray, unknown: str) -> np.ndarray:
+        """Invert `price`, giving −∞ for no time value. An error names the `unknown` that the caller solves for."""
+        bound = np.where(self.is_call, self.asset, self.cash)
+        excess, rounding_error = price - self.intrinsic, self.rounding_error(price)
 
         def too_high(i: int) -> str:
-            what = "spot less its dividends" if self.is_call[i] else "discounted strike"
-            return f"no {sought} gives the price {price[i]:.10g}: it must be below {ceiling[i]:.10g}, the {what}"
+            what = "spot minus the value of its dividends" if self.is_call[i] else "discounted strike"
+            return f"no {unknown} gives the price {price[i]:.10g}: it must be below {bound[i]:.10g}, the {what}"
 
-        self.refuse(price >= ceiling, too_high)
+        self.refuse(price >= bound, too_high)
         self.refuse(
-            (self.intrinsic > 0) & (np.abs(excess) < np.maximum(_LEAST_TIME_VALUE * price, blur)),
+            (self.intrinsic > 0) & (np.abs(excess) < np.maximum(_LEAST_TIME_VALUE * price, rounding_error)),
             lambda i: (
                 f"the price {price[i]:.10g} is its intrinsic value {self.intrinsic[i]:.10g} to rounding, so it does "
-                f"not tell the {sought}. Use the {'put' if self.is_call[i] else 'call'}, which is out of the money"
+                f"not determine the {unknown}. Use the out-of-the-money {'put' if self.is_call[i] else 'call'} instead"
             ),
         )
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(excess, 0) / self.asset)
 
-    def blur(self, price: np.ndarray) -> np.ndarray:
-        """The rounding error of a price's time value."""
+    def rounding_error(self, price: np.ndarray) -> np.ndarray:
+        """Return the rounding error of the time value in a price."""
         return 4 * np.finfo(float).eps * np.where(self.intrinsic > 0, self.asset + self.cash, price)
 
     def refuse(self, is_wrong: np.ndarray, reason: Callable[[int], str]) -> None:
+        """Raise an `InputError` for the first wrong option, with the text that `reason` gives for its index."""
         if not is_wrong.any():
             return
         first = int(is_wrong.argmax())
@@ -70,16 +71,11 @@ class Contracts:
         where = f" (at index {place}, the first of {is_wrong.sum():,} such options)" if self.shape else ""
         raise InputError(f"{reason(first)}{where}")
 
-    def shaped(self, values: np.ndarray) -> Any:
-        return shaped(values, self.shape)
-
 
 def contracts_of(kind: ArrayLike = "call", **arguments: ArrayLike) -> tuple[Contracts, np.ndarray]:
-    """From spot, strike, maturity, rate and dividend. The one further argument comes back as a flat array too."""
+    """Return the options with this spot, strike, maturity, rate and dividend, and the one other argument, flattened."""
     shape, flat = broadcast(**arguments, kind=kind)
-    spot, strike, maturity, rate, dividend = (
-        flat.pop(name) for name in ("spot", "strike", "maturity", "rate", "dividend")
-    )
+    spot, strike, maturity, rate, dividend = map(flat.pop, ("spot", "strike", "maturity", "rate", "dividend"))
     if (np.maximum(np.abs(rate), np.abs(dividend)) * maturity > _LARGEST_EXPONENT).any():
         raise InputError("rate or dividend times maturity overflows. Give rates as fractions, and years as the unit.")
     asset, cash = spot * np.exp(-dividend * maturity), strike * np.exp(-rate * maturity)
@@ -88,9 +84,13 @@ def contracts_of(kind: ArrayLike = "call", **arguments: ArrayLike) -> tuple[Cont
     return contracts, further
 
 
-def broadcast(**arguments: ArrayLike) -> tuple[tuple[int, ...], dict[str, np.ndarray]]:
-    """The common shape, and each argument as a checked flat array. That of `kind` says which are calls."""
-    _check_labels(**arguments)
+def broadcast(**arguments: Any) -> tuple[tuple[int, ...], dict[str, np.ndarray]]:
+    """Return the common shape, and each argument as a checked flat array. `kind` becomes a mask of the calls."""
+    # Values are paired by position, where a user of pandas would expect them to be paired by label.
+    indexes = [(name, each.index) for name, each in arguments.items() if hasattr(each, "iloc")]
+    for name, index in indexes[1:]:
+        if not index.equals(indexes[0][1]):
+            raise InputError(f"{indexes[0][0]} and {name} have different indexes. Align them, or give arrays.")
     arrays = {
         name: _is_call(values) if name == "kind" else _numbers(name, values) for name, values in arguments.items()
     }
@@ -108,14 +108,6 @@ def shaped(values: np.ndarray, shape: tuple[int, ...]) -> Any:
     return values.reshape(shape) if shape else float(values[0])
 
 
-def _check_labels(**arguments: Any) -> None:
-    """Values pair by position, where a user of pandas would expect them to pair by label."""
-    indexes = [(name, each.index) for name, each in arguments.items() if hasattr(each, "iloc")]
-    for name, index in indexes[1:]:
-        if not index.equals(indexes[0][1]):
-            raise InputError(f"{indexes[0][0]} and {name} have different indexes. Align them, or give arrays.")
-
-
 def _is_call(kind: ArrayLike) -> np.ndarray:
     kinds = np.asarray(kind, dtype=object)
     for each in kinds.flat:
@@ -127,7 +119,7 @@ def _is_call(kind: ArrayLike) -> np.ndarray:
 def _numbers(name: str, given: ArrayLike) -> np.ndarray:
     try:
         values = np.asarray(given)
-        if values.dtype.kind not in "biufO":  # NumPy would take a date or a span of time for its count of ticks.
+        if values.dtype.kind not in "biufO":  # NumPy would convert a date or a duration to its number of ticks.
             raise TypeError
         values = np.where(np.ma.getmask(given), np.nan, values.astype(float))
     except (TypeError, ValueError):

@@ -1,12 +1,12 @@
-"""An implied variance as an increasing function of the state V, and the state as a function of it.
+"""The implied variance as an increasing function of the spot variance V (the state), and the inverse function.
 
-A state comes out negative where an observation is below the curve's value at V = 0. The model rules that out at the
-true parameters, but not at estimates, so each curve goes on as a straight line there.
+An observation below the curve's value at V = 0 gives a negative state. The model rules that out at the true
+parameters, but not at estimates, so each curve continues as a straight line there.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -16,26 +16,14 @@ from bns.maths.process.levy.pricing_measure import PricingMeasure
 IMPLIED_NOUNS = {"index": "variance index", "call": "call's implied variance"}
 IMPLIED_MEASURES = tuple(IMPLIED_NOUNS)
 _NODES = 400
-_LOW_STATE = 0.01  # of V's mean under the pricing measure. Below it the nodes are even in √V, and above it in log V.
-_HIGHEST_VARIANCE = 25  # that the last node's V adds to the log price
-
-
-class Curve(Protocol):
-    def observed(self, v: np.ndarray) -> np.ndarray: ...
-
-    def states(self, observed: np.ndarray) -> np.ndarray: ...
+_LOW_STATE = 0.01  # times V's mean under the pricing measure. Nodes are evenly spaced in √V below it, and log V above.
+_HIGHEST_VARIANCE = 25  # the variance that V at the last node adds to the log price
 
 
 def implied_measure_named(measure: object) -> str:
     if not isinstance(measure, str) or measure not in IMPLIED_MEASURES:
         raise InputError(f"unknown measure {measure!r} of an implied variance. {suggest(measure, IMPLIED_MEASURES)}")
     return measure
-
-
-def curve_of(measure: str, pricing: PricingMeasure, maturity: float, nodes: int = _NODES) -> Curve:
-    if implied_measure_named(measure) == "index":
-        return IndexLine(*pricing.index_line(maturity))
-    return CallCurve(pricing, maturity, nodes)
 
 
 @dataclass(frozen=True)
@@ -51,27 +39,28 @@ class IndexLine:
 
 
 class CallCurve:
-    """The squared Black-Scholes volatility of a call at the forward, by splines through its values at some states.
+    """The squared Black-Scholes volatility of a call struck at the forward, interpolated by splines over the states.
 
-    Without leverage it rises like √V from V = 0. So it is smooth in √V, and its inverse is smooth as it stands.
+    Without leverage it rises like √V from V = 0. So it is interpolated in √V, and its inverse directly.
     """
 
     def __init__(self, pricing: PricingMeasure, maturity: float, nodes: int) -> None:
-        from bns.maths.options.black_scholes import deviation_at_forward  # These load SciPy and Numba.
+        from scipy.special import erfinv  # SciPy and Numba are slow to load, and an index needs neither.
+
         from bns.maths.options.contour import time_value
 
-        self.unit, memory = _LOW_STATE * pricing.mean_variance, pricing.memory(maturity)
-        self.grid = np.linspace(0, self._on_grid(_HIGHEST_VARIANCE / memory), nodes)
+        self.unit, weight = _LOW_STATE * pricing.mean_variance, pricing.state_weight(maturity)
+        self.grid = np.linspace(0, self._on_grid(_HIGHEST_VARIANCE / weight), nodes)
         self.v = self.unit * np.sinh(self.grid) ** 2
         value = time_value(pricing, self.v, np.zeros(nodes), np.full(nodes, maturity))
-        self.values = deviation_at_forward(value.logarithm) ** 2 / maturity
+        self.values = (np.sqrt(8) * erfinv(np.exp(value.logarithm))) ** 2 / maturity  # Black-Scholes, inverted
         if not (np.isfinite(self.values).all() and self.values[0] > 0 and (np.diff(self.values) > 0).all()):
             raise InputError(
-                f"at the maturity {maturity:.4g} and the premium {pricing.premium:.4g}, a call's price does not tell "
-                "the state to double precision"
+                f"at the maturity {maturity:.4g} and the premium {pricing.premium:.4g}, a call's price does not "
+                "determine V to double precision"
             )
-        # The tangent at V = 0 can be vertical, so the ends go on with the slope of the index.
-        self.slope = memory / maturity
+        # The tangent at V = 0 can be vertical, so beyond its ends the curve continues with the slope of the index.
+        self.slope = weight / maturity
 
     def observed(self, v: np.ndarray) -> np.ndarray:
         within = np.minimum(v, self.v[-1])
@@ -91,6 +80,15 @@ class CallCurve:
     @cached_property
     def _states(self) -> Any:
         return _spline(self.values, self.v)
+
+
+Curve = IndexLine | CallCurve
+
+
+def curve_of(measure: str, pricing: PricingMeasure, maturity: float, nodes: int = _NODES) -> Curve:
+    if implied_measure_named(measure) == "index":
+        return IndexLine(*pricing.index_line(maturity))
+    return CallCurve(pricing, maturity, nodes)
 
 
 def _spline(x: np.ndarray, y: np.ndarray) -> Any:

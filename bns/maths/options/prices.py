@@ -1,4 +1,4 @@
-"""Option prices, their smile, the variance index, and the state that a price implies."""
+"""Option prices, the volatility smile, the variance index, and the spot variance that a price implies."""
 
 from typing import Any
 
@@ -11,11 +11,11 @@ from bns.maths.options.contracts import Contracts, broadcast, contracts_of, shap
 from bns.maths.process.dynamics import pricing_measure
 from bns.maths.process.model import Model
 
-_PRICE_ERROR = 1e-10  # of the forward
-_RELATIVE_ERROR = 1e-6  # of a time value that is to be inverted
-_AT_CEILING = 1e-9  # relative: nearer to its upper bound, rounding hides what a time value implies
-_AT_FLOOR = 1e-10  # relative: such a time value is that of V = 0
-_LARGEST_DEVIATION = 30  # of the log price. There every time value is at its upper bound, to rounding.
+_PRICE_ERROR = 1e-10  # the largest numerical error of a price, relative to the forward
+_RELATIVE_ERROR = 1e-6  # the largest relative error of a time value that is to be inverted
+_AT_CEILING = 1e-9  # A time value within this relative distance of its upper bound cannot be inverted.
+_AT_FLOOR = 1e-10  # A time value within this relative distance of that at V = 0 gives V = 0.
+_LARGEST_DEVIATION = 30  # At this standard deviation of the log price, every time value rounds to its upper bound.
 
 
 def option_price(
@@ -29,7 +29,7 @@ def option_price(
     premium: float = 0,
     kind: ArrayLike = "call",
 ) -> Any:
-    """The price of a European option. All arguments but `model` and `premium` broadcast against each other.
+    """Return the price of a European option. All arguments but `model` and `premium` broadcast against each other.
 
     Parameters
     ----------
@@ -44,14 +44,14 @@ def option_price(
     rate, dividend : float or array
         The interest rate and the dividend yield, as continuous rates per unit of time: 0.03 for 3%.
     premium : float
-        θ, in the unit of 1/V. The pricing measure weights a jump z of the variance by exp(θz), so a positive one
+        The jump risk premium θ, in the unit of 1/V. The pricing measure weights a jump z of V by exp(θz), so θ > 0
         makes jumps more frequent and larger. θ and θ + ρ must be below α for the gamma law, and γ²/2 for IG.
     kind : {"call", "put"} or an array of them
 
     Returns
     -------
     float or array
-        In the unit of the spot.
+        Prices in the unit of the spot.
 
     Raises
     ------
@@ -65,11 +65,11 @@ def option_price(
     >>> calls.round(3).tolist()
     [20.121, 2.184, 0.004]
     """
-    measure = pricing_measure(model, premium)
+    pricing = pricing_measure(model, premium)
     options, states = contracts_of(kind, v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
-    value = time_value(measure, states, options.moneyness, options.maturity)
+    value = time_value(pricing, states, options.moneyness, options.maturity)
     options.refuse(~(value.log_error < np.log(_PRICE_ERROR)), lambda i: _beyond_precision("price", options, i))
-    return options.shaped(options.price(value.logarithm))
+    return shaped(options.price(value.logarithm), options.shape)
 
 
 def volatility_smile(
@@ -82,10 +82,10 @@ def volatility_smile(
     dividend: ArrayLike = 0,
     premium: float = 0,
 ) -> Any:
-    """The Black-Scholes implied volatilities of the model's prices, which calls and puts share.
+    """Return the Black-Scholes implied volatilities of the model's prices, which are the same for calls and puts.
 
-    It works on the logarithm of the price out of the money, and so holds at strikes where `implied_volatility` of
-    `option_price` is lost in rounding or underflow.
+    It uses the logarithm of the out-of-the-money price, so it stays accurate at strikes where rounding or underflow
+    defeats `implied_volatility` of `option_price`.
 
     Parameters
     ----------
@@ -95,7 +95,7 @@ def volatility_smile(
     Returns
     -------
     float or array
-        Per root of the unit of time: with time in years, 0.2 is 20% a year.
+        Volatilities in the model's unit of time: with time in years, 0.2 is 20% a year.
 
     Examples
     --------
@@ -103,18 +103,18 @@ def volatility_smile(
     >>> bns.volatility_smile(model, 0.02, spot=100, strike=[80, 100, 115], maturity=30 / 365, premium=15).round(3)
     array([0.285, 0.183, 0.173])
     """
-    measure = pricing_measure(model, premium)
+    pricing = pricing_measure(model, premium)
     options, states = contracts_of(v=v, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)
-    value = time_value(measure, states, options.moneyness, options.maturity)
+    value = time_value(pricing, states, options.moneyness, options.maturity)
     _check_invertible(value, options, "volatility")
     return volatilities(value.logarithm, options)
 
 
 def variance_index(model: Model, v: ArrayLike, maturity: ArrayLike, premium: float = 0) -> Any:
-    """The square of a volatility index such as the VIX.
+    """Return the square of a volatility index such as the VIX.
 
     It is −(2 / maturity) E log(price / forward) under the pricing measure. That is a + bV, with b below 1 and a
-    above 0. docs/options.md has both.
+    above 0. docs/options.md gives a and b.
 
     Parameters
     ----------
@@ -124,7 +124,7 @@ def variance_index(model: Model, v: ArrayLike, maturity: ArrayLike, premium: flo
     Returns
     -------
     float or array
-        A variance per unit of time. The index as it is quoted is 100 times its root.
+        A variance per unit of time. The quoted index is 100 times its square root.
 
     Examples
     --------
@@ -132,9 +132,9 @@ def variance_index(model: Model, v: ArrayLike, maturity: ArrayLike, premium: flo
     >>> round(100 * bns.variance_index(model, 0.02, maturity=30 / 365, premium=15) ** 0.5, 2)
     19.22
     """
-    measure = pricing_measure(model, premium)
+    pricing = pricing_measure(model, premium)
     shape, given = broadcast(v=v, maturity=maturity)
-    intercept, slope = measure.index_line(given["maturity"])
+    intercept, slope = pricing.index_line(given["maturity"])
     return shaped(intercept + slope * given["v"], shape)
 
 
@@ -149,7 +149,7 @@ def implied_state(
     premium: float = 0,
     kind: ArrayLike = "call",
 ) -> Any:
-    """The variance V at which `option_price` gives a price. There is at most one, since prices rise with V.
+    """Return the variance V at which `option_price` gives a price. It is unique, since prices rise with V.
 
     Parameters
     ----------
@@ -180,21 +180,21 @@ def implied_state(
     """
     from scipy.optimize.elementwise import find_root  # slow to load
 
-    measure = pricing_measure(model, premium)
+    pricing = pricing_measure(model, premium)
     options, prices = contracts_of(
         kind, price=price, spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend
     )
     target = options.log_time_value(prices, "state")
 
     def value_at(deviation: np.ndarray, rows: np.ndarray) -> TimeValue:
-        """Today's V adds the square of `deviation` to the log price's variance."""
+        """Return the time values at the V that adds `deviation` squared to the variance of the log price."""
         maturity = options.maturity[rows]
-        return time_value(measure, deviation**2 / measure.memory(maturity), options.moneyness[rows], maturity)
+        return time_value(pricing, deviation**2 / pricing.state_weight(maturity), options.moneyness[rows], maturity)
 
     rows, deviation = np.arange(len(prices)), np.zeros(len(prices))
     log_floor = value_at(deviation, rows).logarithm
     options.refuse(
-        (prices < options.price(log_floor - _AT_FLOOR) - options.blur(prices)) | np.isneginf(target),
+        (prices < options.price(log_floor - _AT_FLOOR) - options.rounding_error(prices)) | np.isneginf(target),
         lambda i: (
             f"no state gives the price {prices[i]:.10g}: "
             f"it must be at least {options.price(log_floor)[i]:.10g}, the price at V = 0"
@@ -208,19 +208,19 @@ def implied_state(
             tolerances={"xrtol": 1e-14, "xatol": 1e-15},
         ).x
     _check_invertible(value_at(deviation, rows), options, "state")
-    return options.shaped(deviation**2 / measure.memory(options.maturity))
+    return shaped(deviation**2 / pricing.state_weight(options.maturity), options.shape)
 
 
-def _check_invertible(value: TimeValue, options: Contracts, sought: str) -> None:
-    # Far out it is the logarithm whose relative error counts.
+def _check_invertible(value: TimeValue, options: Contracts, unknown: str) -> None:
+    # Far out of the money, what matters is the relative error of the logarithm.
     tolerance = np.minimum(_RELATIVE_ERROR * (1 + np.abs(value.logarithm)), 0.1)
-    is_sharp = value.log_error < value.logarithm + np.log(tolerance)
-    is_below_ceiling = value.logarithm < np.minimum(options.moneyness, 0) - _AT_CEILING
-    options.refuse(~(is_sharp & is_below_ceiling), lambda i: _beyond_precision(sought, options, i))
+    is_accurate = value.log_error < value.logarithm + np.log(tolerance)
+    is_below_bound = value.logarithm < np.minimum(options.moneyness, 0) - _AT_CEILING
+    options.refuse(~(is_accurate & is_below_bound), lambda i: _beyond_precision(unknown, options, i))
 
 
-def _beyond_precision(sought: str, options: Contracts, i: int) -> str:
+def _beyond_precision(unknown: str, options: Contracts, i: int) -> str:
     return (
-        f"the {sought} is beyond double precision at log(strike / forward) = {options.moneyness[i]:.4g} and "
-        f"maturity {options.maturity[i]:.4g}. Check that variances are not in percent, and the unit of time"
+        f"the {unknown} is beyond double precision at log(strike / forward) = {options.moneyness[i]:.4g} and "
+        f"maturity {options.maturity[i]:.4g}. Check the unit of time, and that variances are not in percent"
     )

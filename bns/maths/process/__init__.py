@@ -1,1 +1,1 @@
-"""The model and its law: simulation, cumulants and moments."""
+"""The model: its stationary laws, parameters, moments, transforms and simulation."""

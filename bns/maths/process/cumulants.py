@@ -1,7 +1,6 @@
-"""Joint moments from joint cumulants that are linear in the starting variance.
+"""The conversion of joint cumulants, which are linear in the starting variance v, to joint moments.
 
-The functions take many parameter vectors at once, and work in complex numbers so that a complex step differentiates
-them.
+The functions take many parameter vectors at once, and use complex numbers to allow complex-step derivatives.
 """
 
 import math
@@ -13,7 +12,7 @@ from bns.maths.numerics.compiled import kernel
 
 
 def moments_from_cumulants(cumulants: np.ndarray, order: int) -> np.ndarray:
-    """m[..., p, q, k], the coefficient of vᵏ in the (p, q) moment, from cumulants c[..., p, q, :] linear in v."""
+    """Return m[..., p, q, k], the coefficient of vᵏ in the (p, q) moment, from the cumulants c₀ + c₁v."""
     rows = np.ascontiguousarray(cumulants, dtype=complex).reshape(-1, *cumulants.shape[-3:])
     out = np.zeros((*rows.shape[:3], order + 1), complex)
     _moments(rows, binomials(max(order, 1)), out)
@@ -21,7 +20,7 @@ def moments_from_cumulants(cumulants: np.ndarray, order: int) -> np.ndarray:
 
 
 def stationary_moments(cumulants: np.ndarray) -> np.ndarray:
-    """1, E V, E V², ... from 0, K₁, K₂, ... along the last axis."""
+    """Return the moments 1, E V, E V², ... from the cumulants 0, K₁, K₂, ... along the last axis."""
     order = cumulants.shape[-1] - 1
     linear = np.zeros((*cumulants.shape[:-1], 1, order + 1, 2), complex)
     linear[..., 0, :, 0] = cumulants
@@ -40,7 +39,7 @@ def _moments(cumulants: np.ndarray, choose: np.ndarray, out: np.ndarray) -> None
         out[row, 0, 0, 0] = 1
         for p in range(min(out.shape[1], order + 1)):
             for q in range(1 if p == 0 else 0, min(out.shape[2], order + 1 - p)):
-                # Differentiate M′ = κ′M along X, or along V once no X is left.
+                # The recursion comes from M′ = κ′M, differentiated in X if p > 0 and otherwise in V.
                 dp, dq = (1, 0) if p else (0, 1)
                 for i in range(dp, p + 1):
                     for j in range(dq, q + 1):

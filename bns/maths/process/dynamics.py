@@ -1,4 +1,4 @@
-"""How a model moves in time. Simulation, moments, the filter, forecasts and option prices all ask for it here.
+"""The table of dynamics, through which simulation, moments, the filter, forecasts and option prices reach a model.
 
 A law names its dynamics. A new kind of dynamics is a folder like `levy`, and an entry in `DYNAMICS`.
 """
@@ -12,11 +12,10 @@ from bns.errors import InputError
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.process.laws import Law
 from bns.maths.process.levy.cumulants import levy_cumulants
-from bns.maths.process.levy.future_variance import variance_quantiles
-from bns.maths.process.levy.jump_rule import Grid, Scales, StepRule, make_grid, step_rule
-from bns.maths.process.levy.paths import fill_path
+from bns.maths.process.levy.future import return_transform, variance_quantiles
+from bns.maths.process.levy.jumps import fill_path
 from bns.maths.process.levy.pricing_measure import PricingMeasure
-from bns.maths.process.levy.return_transform import return_transform
+from bns.maths.process.levy.step_rule import Grid, Scales, StepRule, make_grid, step_rule
 from bns.maths.process.model import Model
 
 

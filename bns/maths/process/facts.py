@@ -1,4 +1,4 @@
-"""What a model implies, in a trader's units. The unit of time is a year of 250 days."""
+"""Quantities that a model implies, in a trader's units. The unit of time is a year of 250 days."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ DAYS = 250
 
 
 def implied_facts(law: type[Law], theta: np.ndarray) -> dict[str, np.ndarray]:
-    """Return the facts for parameter vectors along the last axis. Jumps are those of the compound Poisson part of Z."""
+    """Return named quantities for parameter vectors along the last axis. Jumps are Z's compound Poisson part."""
     lam, zeta, eta, mu, beta, rho, *extra = np.moveaxis(theta, -1, 0)
 
     def jumps_of_unit_law(*extra: float) -> tuple[float, float]:
@@ -31,6 +31,6 @@ def implied_facts(law: type[Law], theta: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def share_of_jumps(model: Model) -> float:
-    """In the log price's mean quadratic variation, which is ζ + 2ληρ² per unit of time."""
+    """Return the jumps' share of the log price's mean quadratic variation, which is ζ + 2ληρ² per unit of time."""
     jumps = 2 * model.lam * model.law.eta * model.rho**2
     return jumps / (model.law.zeta + jumps)

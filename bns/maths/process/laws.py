@@ -1,4 +1,4 @@
-"""Stationary laws of the variance. A new law is one subclass of `Law`, named in `LAWS`."""
+"""The stationary laws of the variance. A new law is a subclass of `Law` that is listed in `LAWS`."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,15 +13,15 @@ from bns.maths.process.parameters import Parameter
 
 
 class Law(ABC):
-    """The stationary law of the variance V. Its mean ζ and variance η determine its first two parameters.
+    """A law is the stationary distribution of the variance V. Its mean ζ and variance η give its first two parameters.
 
     V is a variance per unit of time: with time in years, 0.04 is a volatility of 20%. ζ has the unit of V, and η its
-    square. The static methods take numbers or arrays, real or complex, so that a complex step can differentiate them.
+    square. The static methods take numbers or arrays, which may be complex for complex-step derivatives.
 
     Attributes
     ----------
     name, title : str
-        As a config names the law, and as a report does.
+        The law's name in configs, and its title in reports.
     names : tuple of str
         The names of its own parameters.
     extra : tuple
@@ -31,6 +31,24 @@ class Law(ABC):
         How V moves in time. With "levy" it is the paper's Ornstein-Uhlenbeck process.
     finite_activity : bool
         Whether a step can pass without a jump.
+
+    Examples
+    --------
+    >>> law = bns.Gamma.from_moments(zeta=0.5, eta=0.125)
+    >>> law, law.own_parameters(zeta=0.5, eta=0.125), law.mean_and_variance(2, 4), law.elasticities()
+    (Gamma(nu=2.0, alpha=4.0), (2.0, 4.0), (0.5, 0.125), ((2, -1), (1, -1)))
+    >>> law.cumulant(3), law.cumulant_growth(2), law.cumulants(zeta=0.5, eta=0.125, order=3).tolist()
+    (0.0625, 2, [0.0, 0.5, 0.125, 0.0625])
+    >>> law.driver_exponent(u=-4, zeta=0.5, eta=0.125), law.cumulant_function(2.0, order=2)[1:]
+    ((-1.0, 0.125, 0.03125), [1.0, 0.5])
+    >>> nodes, weights = law.quadrature()
+    >>> print((weights @ nodes).round(10), law.log_density(0.5).round(3), law.distribution(0.5).round(3))
+    0.5 0.079 0.594
+    >>> import numpy as np
+    >>> rng, increments = np.random.default_rng(1), np.zeros((100_000, 2))
+    >>> law.add_increments(increments, rng, lam_dt=1)
+    >>> print(increments.sum(axis=1).mean().round(1), law.draw(rng) > 0)  # E Z = λΔζ
+    0.5 True
     """
 
     name: ClassVar[str]
@@ -39,7 +57,7 @@ class Law(ABC):
     extra: ClassVar[tuple[Parameter, ...]] = ()
     dynamics: ClassVar[str] = "levy"
     finite_activity: ClassVar[bool]
-    # Raise it whenever a seed gives other paths or observations. Users' stored estimates are then computed anew.
+    # Raise this whenever a seed gives different paths or observations, so that stored estimates are recomputed.
     simulator_revision: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
@@ -48,11 +66,7 @@ class Law(ABC):
 
     @classmethod
     def from_moments(cls, zeta: float, eta: float, *extra: Any) -> Self:
-        """Return the law with the positive mean `zeta` and variance `eta`, and with any `extra` parameters.
-
-        >>> bns.Gamma.from_moments(zeta=0.5, eta=0.125)
-        Gamma(nu=2.0, alpha=4.0)
-        """
+        """Return the law with the positive mean `zeta` and variance `eta`, and with any `extra` parameters."""
         own = cls.own_parameters(positive("zeta", zeta), positive("eta", eta))
         return cls(**dict(zip(cls.names, (*own, *extra), strict=True)))
 
@@ -77,11 +91,7 @@ class Law(ABC):
         return self.mean_and_variance(getattr(self, self.names[0]), getattr(self, self.names[1]))[1]
 
     def cumulant(self, n: int) -> float:
-        """Kₙ, the cumulant of order `n` ≥ 1, in the unit of Vⁿ.
-
-        >>> bns.Gamma(nu=2, alpha=4).cumulant(3)
-        0.0625
-        """
+        """Return Kₙ, the cumulant of order `n` ≥ 1, in the unit of Vⁿ."""
         if n < 1:
             raise InputError(f"the order of a cumulant must be at least 1, not {n}")
         return float(self.cumulants(self.zeta, self.eta, n, *self.extra_values)[n])
@@ -91,9 +101,6 @@ class Law(ABC):
         """Return 0, K₁, ..., up to `order` along a new last axis, for the means `zeta` and variances `eta`.
 
         A law whose cumulants depend on its `extra` parameters overrides this.
-
-        >>> bns.Gamma.cumulants(zeta=0.5, eta=0.125, order=3).tolist()
-        [0.0, 0.5, 0.125, 0.0625]
         """
         unit, value = eta / zeta, zeta
         values = np.zeros((*np.shape(unit), order + 1), np.result_type(unit))
@@ -104,57 +111,35 @@ class Law(ABC):
     @staticmethod
     @abstractmethod
     def cumulant_growth(n: int) -> float:
-        """Kₙ₊₁ / Kₙ at the order `n`, in units of η / ζ.
-
-        >>> bns.InverseGaussian.cumulant_growth(2)
-        3
-        """
+        """Return the ratio of cumulants Kₙ₊₁ / Kₙ at the order `n`, in units of η / ζ."""
 
     @staticmethod
     @abstractmethod
     def mean_and_variance(first: Any, second: Any, /) -> tuple[Any, Any]:
-        """(ζ, η) from the law's own two parameters, in the order of `names`.
-
-        >>> bns.Gamma.mean_and_variance(2, 4)
-        (0.5, 0.125)
-        """
+        """Return (ζ, η) from the law's first two parameters, in the order of `names`."""
 
     @staticmethod
     @abstractmethod
     def own_parameters(zeta: Any, eta: Any) -> tuple[Any, Any]:
-        """The law's own two parameters, from its mean `zeta` and variance `eta`.
-
-        >>> bns.Gamma.own_parameters(zeta=0.5, eta=0.125)
-        (2.0, 4.0)
-        """
+        """Return the law's first two parameters, from its mean `zeta` and variance `eta`."""
 
     @staticmethod
     @abstractmethod
     def elasticities() -> tuple[tuple[float, float], tuple[float, float]]:
-        """The derivatives of the logarithms of the own parameters (rows) by log ζ and log η.
-
-        >>> bns.Gamma.elasticities()
-        ((2, -1), (1, -1))
-        """
+        """Return the derivatives of the logarithms of the first two parameters (rows) by log ζ and log η."""
 
     @staticmethod
     @abstractmethod
     def driver_exponent(u: Any, zeta: Any, eta: Any, *extra: Any) -> tuple[Any, Any, Any]:
-        """k(u) = log E exp(u Z(1)) and its first two derivatives, for the law with mean `zeta` and variance `eta`.
+        """Return k(u) = log E exp(u Z(1)) and its first two derivatives, for the mean `zeta` and variance `eta`.
 
         `u` is in the unit of 1/V, and its real part must be below `exponent_bound`. `extra` is as in `cumulants`.
-
-        >>> bns.Gamma.driver_exponent(u=-4, zeta=0.5, eta=0.125)
-        (-1.0, 0.125, 0.03125)
         """
 
     def cumulant_function(self, u: Any, order: int) -> list[Any]:
-        """K(u) = log E exp(uV) and its derivatives up to `order`. The likelihood needs nothing else of a law.
+        """Return K(u) = log E exp(uV) and its derivatives up to `order`. The likelihoods need this method.
 
-        `u` is in the unit of 1/V. It may be complex, and anywhere but on the real line beyond K's singularity.
-
-        >>> [round(float(value), 4) for value in bns.Gamma(nu=2, alpha=4).cumulant_function(2.0, order=2)]
-        [1.3863, 1.0, 0.5]
+        `u` is in the unit of 1/V. It may be any complex number but a real one beyond K's singularity.
         """
         raise InputError(f"{self.title} has no likelihood, since its class defines no cumulant_function")
 
@@ -176,49 +161,25 @@ class Law(ABC):
 
     @abstractmethod
     def log_density(self, v: np.ndarray) -> np.ndarray:
-        """The logarithm of the density at each positive variance in `v`.
-
-        >>> print(bns.Gamma(nu=1, alpha=1).log_density(2.0))
-        -2.0
-        """
+        """Return the logarithm of the density at each positive variance in `v`."""
 
     @abstractmethod
     def distribution(self, v: np.ndarray) -> np.ndarray:
-        """P(V ≤ v) at each positive variance in `v`.
-
-        >>> print(bns.Gamma(nu=2.56, alpha=64).distribution(0.1).round(3))
-        0.973
-        """
+        """Return P(V ≤ v) at each positive variance in `v`."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> float:
-        """One value of V, drawn with the generator `rng`.
-
-        >>> import numpy as np
-        >>> bns.Gamma(nu=2.56, alpha=64).draw(np.random.default_rng(1)) > 0
-        True
-        """
+        """Draw one value of V with the generator `rng`."""
 
     @abstractmethod
     def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
         """Add each step's (U, λS) to the rows of `out` (n, 2), drawn with `rng` for steps with λΔ = `lam_dt`.
 
         U is what is left of the step's jumps at its end, and λS what has decayed. Both have the unit of V.
-
-        >>> import numpy as np
-        >>> increments = np.zeros((100_000, 2))
-        >>> bns.Gamma(nu=2, alpha=4).add_increments(increments, np.random.default_rng(1), lam_dt=1)
-        >>> print(increments.sum(axis=1).mean().round(1))  # E Z = λΔζ
-        0.5
         """
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
-        """Nodes and weights for the mean of a smooth function of V: the trapezoidal rule in log V.
-
-        >>> nodes, weights = bns.Gamma(nu=2.56, alpha=64).quadrature()
-        >>> print((weights @ nodes).round(10))
-        0.04
-        """
+        """Return nodes and weights for the mean of a smooth function of V, by the trapezoidal rule in log V."""
         variation = math.sqrt(self.eta) / self.zeta
         step = min(0.25, variation / 3)
         ratio = np.exp(step * np.arange(-160, 161))
@@ -226,13 +187,13 @@ class Law(ABC):
         matters = weights * (1 + ratio) ** 8 > 1e-16
         nodes, weights = self.zeta * ratio[matters], weights[matters]
         if matters[0]:
-            weights[0] += 1 - weights.sum()  # the mass below the lowest node, which is zero beside ζ
+            weights[0] += 1 - weights.sum()  # the mass below the lowest node, which is negligibly small compared with ζ
         return nodes, weights / weights.sum()
 
 
 @dataclass(frozen=True)
 class Gamma(Law):
-    """The gamma law of the variance V. Z is compound Poisson with intensity ν and Exp(α) jumps.
+    """V has a gamma law. The driving process Z is compound Poisson, with intensity ν and Exp(α) jumps.
 
     Parameters
     ----------
@@ -315,7 +276,7 @@ class Gamma(Law):
 
 @dataclass(frozen=True)
 class InverseGaussian(Law):
-    """The law IG(δ, γ) of the variance V. Z is an IG(δ/2, γ) process plus Γ(1/2, γ²/2) jumps at intensity δγ/2.
+    """V has the law IG(δ, γ). Z is an IG(δ/2, γ) process plus Γ(1/2, γ²/2) jumps at the intensity δγ/2.
 
     Parameters
     ----------
@@ -394,7 +355,7 @@ class InverseGaussian(Law):
         return ndtr(below) + np.exp(2 * self.delta * self.gamma + log_ndtr(-above))
 
     def draw(self, rng: np.random.Generator) -> float:
-        # As in the kernel: NumPy's `wald` cancels for tiny δ in some versions.
+        # This is the method of the compiled kernel. Some versions of NumPy's `wald` lose all digits for a tiny δ.
         r = rng.standard_normal() ** 2 / (2 * self.delta * self.gamma)
         larger = 1 + r + math.sqrt(r * (r + 2))
         return self.zeta * (larger if rng.random() * (1 + larger) < 1 else 1 / larger)

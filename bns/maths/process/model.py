@@ -16,9 +16,9 @@ from bns.maths.process.parameters import SHARED, SIGNED
 
 @dataclass(frozen=True)
 class Model:
-    """dX = (μ + βV) dt + √V dW + ρ dZ(λt) and dV = −λV dt + dZ(λt), for a log price X and its variance V.
+    """The model is dX = (μ + βV) dt + √V dW + ρ dZ(λt) and dV = −λV dt + dZ(λt), for a log price X with variance V.
 
-    The unit of time is yours, and `dt` is in it wherever it is asked for. The paper's is the year.
+    You choose the unit of time, and give every `dt` in it. The paper uses the year.
 
     Parameters
     ----------
@@ -63,7 +63,7 @@ class Model:
         ----------
         law : {"gamma", "ig"} or the law's class
         params : mapping
-            The law's own two, or zeta and eta, and lambda, mu, beta and rho, in the units of `Model`.
+            Values of lambda, mu, beta, rho, and either the law's own parameters or zeta and eta, in `Model`'s units.
 
         Examples
         --------

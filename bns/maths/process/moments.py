@@ -20,7 +20,7 @@ from bns.maths.process.parameters import MU
 
 @dataclass(frozen=True, eq=False)
 class MomentTable:
-    """The result of `moment_table`: moments for p + q ≤ order, and NaN above it.
+    """`moment_table` returns this table of the moments with p + q ≤ order. Entries of a higher order are NaN.
 
     X is a step's log return, and V the variance per unit of time at its end. The leading axes are those of `theta`.
 
@@ -47,7 +47,7 @@ class MomentTable:
 
 
 def conditional_moment(model: Model, dt: float, p: int, q: int) -> Polynomial:
-    """E[X₁ᵖ V₁^q | V₀ = v], exactly.
+    """Return the exact conditional moment E[X₁ᵖ V₁^q | V₀ = v], as a polynomial in v.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ def conditional_moment(model: Model, dt: float, p: int, q: int) -> Polynomial:
     Returns
     -------
     numpy.polynomial.Polynomial
-        Of degree p + q in v, the variance per unit of time at the start of the step.
+        Its degree is p + q, and v is the variance per unit of time at the start of the step.
 
     Examples
     --------
@@ -74,21 +74,17 @@ def conditional_moment(model: Model, dt: float, p: int, q: int) -> Polynomial:
 
 
 def moment(model: Model, dt: float, p: int, q: int) -> float:
-    """E[X₁ᵖ V₁^q] under the stationary law, exactly.
+    """Return the exact moment E[X₁ᵖ V₁^q] under the stationary law.
 
     Parameters
     ----------
-    model : Model
-        The true parameters.
-    dt : float
-        The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
-    p, q : int
-        The powers of the step's log return and of the variance at its end. Both are ≥ 0, and p + q ≤ 100.
+    model, dt, p, q
+        As in `conditional_moment`.
 
     Returns
     -------
     float
-        For one step, with the return not in percent and the variance per unit of time.
+        The moment for one step. The return is not in percent, and the variance is per unit of time.
 
     Examples
     --------
@@ -102,7 +98,7 @@ def moment(model: Model, dt: float, p: int, q: int) -> float:
 def moment_table(
     law: str | type[Law], theta: ArrayLike, dt: float, order: int, *, derivatives: bool = False
 ) -> MomentTable:
-    """All moments of a step's log return and the variance at its end, for many parameter vectors at once.
+    """Return all moments of a step's log return and the variance at its end, for many parameter vectors at once.
 
     Parameters
     ----------
@@ -144,7 +140,7 @@ def moment_table(
 
 
 def _table(law: type[Law], theta: np.ndarray, dt: float, order: int) -> np.ndarray:
-    """[..., p, q, :]: the coefficients of each conditional moment, followed by its stationary mean."""
+    """Return an array [..., p, q, :] with the coefficients of each conditional moment, and then its stationary mean."""
     conditional = moments_from_cumulants(conditional_cumulants(law, theta, dt, order), order)
     powers = stationary_moments(stationary_cumulants(law, theta, order))
     mean = (conditional * powers[..., None, None, :]).sum(axis=-1, keepdims=True)

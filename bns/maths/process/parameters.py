@@ -21,7 +21,7 @@ PREMIUM = "premium"  # the risk premium on jumps, which option prices depend on
 class Parameter:
     """A parameter is any real number, or is positive, or lies between two finite bounds, which it may reach.
 
-    A search moves it along an unbounded coordinate: its value, its logarithm, or the logit of its place between the
+    A search uses an unbounded coordinate for it: its value, its logarithm, or the logit of its position between the
     bounds.
     """
 

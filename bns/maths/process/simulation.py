@@ -1,4 +1,4 @@
-"""Paths of the model, with no discretisation of time."""
+"""The simulation of paths, with no discretisation of time."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """A path of n steps, as `simulate` returns it.
+    """`simulate` returns this path of n steps.
 
     Attributes
     ----------
@@ -81,7 +81,7 @@ def simulate(model: Model, n: int, dt: float, seed: Seed = None) -> Path:
     n, dt = count("n", n, 1, MAX_STEPS), positive("dt", dt)
     check_path_size(model, n, dt)
     rng = generator(seed)
-    block = np.empty((4, n + 1))  # With four arrays, malloc would hand their pages back after each path.
+    block = np.empty((4, n + 1))  # With four separate arrays, malloc would release their memory after each path.
     path = Path(block[0, :n], block[1], block[2, :n], block[3, :n], dt)
     path.v[0] = model.law.draw(rng)
     dynamics_of(model.law).fill_path(model, dt, rng, path.x, path.v, path.y, path.z)

@@ -1,8 +1,8 @@
-"""The law of the log return over a horizon t, from a variance whose law is known.
+"""The distribution of the log return over a horizon t, given the law of the variance at its start.
 
-The transform log E exp(aX) is singular on the real axis alone. So Gil-Pelaez's integral may leave the imaginary axis
-for a ray that leans to the side on which exp(−a(x − μt)) decays. There the trapezoidal rule in log |a| converges
-geometrically, with the same few hundred nodes for a narrow peak, a long tail and every horizon.
+The transform log E exp(aX) has singularities only on the real axis. So the Gil-Pelaez inversion integral can follow a
+ray that is tilted from the imaginary axis to the side where exp(−a(x − μt)) decays. There the trapezoidal rule in
+log |a| converges geometrically, and the same few hundred nodes serve a narrow peak, a long tail and every horizon.
 """
 
 import math
@@ -14,8 +14,8 @@ from bns.maths.numerics.gauss import Discrete
 from bns.maths.process.dynamics import conditional_cumulants, dynamics_of
 from bns.maths.process.model import Model
 
-_LEAN = 0.2  # radians. More would cost digits where the jumps put the mean far from μt.
-_SPACING = 0.06  # of log |a|. The error is about exp(−2π lean / spacing).
+_TILT = 0.2  # in radians. A larger angle would lose digits if the jumps put the mean far from μt.
+_SPACING = 0.06  # between nodes, in log |a|. The error is about exp(−2π tilt / spacing).
 _MOST_ITERATIONS = 100
 
 
@@ -25,34 +25,34 @@ class Moments(NamedTuple):
 
 
 class SummedReturn:
-    """At each of the rising `horizons`, from a variance with the law `state`. Results have an entry for each horizon.
+    """The law of the return at each of the increasing `horizons`, if the starting variance has the law `state`.
 
-    Laws that are to be subtracted should share their `radii`, the values of |a|, so that their errors cancel.
+    Laws whose difference is needed should share their `radii`, the values of |a|, so that their errors cancel.
     """
 
     def __init__(self, model: Model, state: Discrete, horizons: np.ndarray, radii: np.ndarray | None = None) -> None:
         self.horizons, self.moments = horizons, _moments(model, state, horizons)
         self.radii = _radii(model, state, horizons[0], self.moments.deviation) if radii is None else radii
         self._drift = model.mu * horizons
-        self._rays = 1j * np.exp(1j * _LEAN * np.array([[1], [-1]])) * self.radii  # for x below μt, and above
+        self._rays = 1j * np.exp(1j * _TILT * np.array([[1], [-1]])) * self.radii  # for x below μt, and above
         self._exponent, slopes = dynamics_of(model.law).return_transform(model, self._rays, horizons)
         nodes, weights = state.nodes[state.weights > 0], state.weights[state.weights > 0]
         for row, slope in zip(self._exponent, slopes, strict=True):
-            # Without the lowest node's factor, the sum cannot underflow.
+            # The lowest node's factor is taken out, so that the sum cannot underflow.
             row += slope * nodes.min() + np.log(np.exp(slope[..., None] * (nodes - nodes.min())) @ weights)
 
     def distribution(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """P(X ≤ x) and the density, at one x for each horizon."""
+        """Return P(X ≤ x) and the density, at one x for each horizon."""
         side = (x > self._drift).astype(int)
         rays = self._rays[side]
         terms = np.exp(self._exponent[np.arange(len(x)), side] - rays * (x - self._drift)[:, None])
         weights = np.full(len(self.radii), _SPACING / math.pi)
         weights[0] /= -math.expm1(-_SPACING)  # Below the first node the terms are proportional to |a|.
-        at_pole = 0.5 + np.where(side, _LEAN, -_LEAN) / math.pi
+        at_pole = 0.5 + np.where(side, _TILT, -_TILT) / math.pi
         return at_pole - terms.imag @ weights, (rays * terms).imag @ weights
 
     def quantile(self, probability: float) -> np.ndarray:
-        """By Newton's method from the normal law's, held inside Cantelli's bounds."""
+        """Return each horizon's quantile by Newton's method, from the normal quantile and within Cantelli's bounds."""
         from scipy.special import ndtri
 
         mean, deviation = self.moments
@@ -78,7 +78,7 @@ def _moments(model: Model, state: Discrete, horizons: np.ndarray) -> Moments:
 
 
 def _radii(model: Model, state: Discrete, first_horizon: float, deviations: np.ndarray) -> np.ndarray:
-    """From where the transform is linear in a, to where the narrowest normal law in the mixture has damped it."""
+    """Return values of |a| from where the transform is still linear to where the narrowest normal has damped it."""
     narrowest = math.sqrt(state.nodes[state.weights > 0].min() * (-np.expm1(-model.lam * first_horizon) / model.lam))
     lowest, highest = 1e-6 / deviations.max(), 10 / max(narrowest, 1e-10 * deviations.min())
     return np.exp(np.arange(math.log(lowest), math.log(highest), _SPACING))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bns.maths.inference.bootstrap import Bootstrap
 from bns.maths.inference.wald import wald_statistics
-from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.numerics.normal import chi_square_tail
 from bns.maths.process.parameter_sets import positive_names
 from bns.study.batch.batches import Batch
 from bns.study.design.choice import EstimatorChoice

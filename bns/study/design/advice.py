@@ -7,9 +7,8 @@ from statistics import NormalDist
 
 from bns.maths.observed.noise import EXACT
 from bns.maths.options.curves import IMPLIED_NOUNS
-from bns.maths.process.horizon import shortage
 from bns.maths.process.laws import LAWS
-from bns.maths.process.limits import expected_jumps
+from bns.maths.process.limits import expected_jumps, shortage
 from bns.study.design.choice import AUTO, EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
 

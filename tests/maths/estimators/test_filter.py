@@ -5,7 +5,7 @@ from models import DT, Z, values
 from scipy import stats
 
 import bns
-from bns.maths.likelihood.filtering import Plan, Rules, Setting
+from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
 
 MODEL = bns.Model(bns.Gamma(1.5, 50), 20, 0.4, 0, -0.7)
 PATH = bns.simulate(MODEL, 800, DT, seed=1)
@@ -27,12 +27,12 @@ def test_it_reaches_the_maximum_of_the_sp500():
 def test_the_model_errors_give_the_fall_of_a_finer_likelihood(free):
     """Half a standard error along a column of the covariance, a quadratic log-likelihood is ⅛ lower."""
     theta, covariance = free.estimate.theta, free.estimate.covariances["model"]
-    plan = Plan.of(free.sample, Setting(free.model), Rules(32, 2.0, 6))
+    finer = QuadratureFilter.of(free.sample, FilterParameters(free.model), Resolution(32, 2.0, 6))
     logs = np.where(np.arange(6) < 3, theta, 1)
 
     def fall(move):
         moved = np.where(np.arange(6) < 3, theta * np.exp(move / logs), theta + move)
-        return free.log_likelihood - plan.log_densities(Setting.from_theta(bns.Gamma, moved)).sum()
+        return free.log_likelihood - finer.log_densities(FilterParameters.from_theta(bns.Gamma, moved)).sum()
 
     for column in covariance / np.sqrt(np.diag(covariance))[:, None] / 2:
         assert min(fall(column), fall(-column)) > 0
@@ -118,9 +118,9 @@ def test_an_interval_that_the_likelihood_contradicts_is_warned_of():
     assert fit.log_likelihood - bns.fit(x, None, DT, "gamma", fixed={"lambda": upper}).log_likelihood < 1
 
 
-def test_a_short_sample_gives_its_higher_peak_and_names_the_other():
+def test_a_short_sample_gives_its_higher_maximum_and_names_the_other():
     x = np.log(sp500.load()["Close"]["2018":]).diff()
-    with pytest.warns(bns.BNSWarning, match="second peak, at lambda = 4"):
+    with pytest.warns(bns.BNSWarning, match="second maximum, at lambda = 4"):
         fit = bns.fit(x, law="gamma")
     assert fit.log_likelihood > bns.fit(x, law="gamma", fixed={"lambda": 16}).log_likelihood - 0.05
 

@@ -11,8 +11,8 @@ from scipy.stats import chi2
 import bns
 from bns import Status
 from bns.maths.estimators.construction import build
-from bns.maths.estimators.likelihood.rounding import rounding_steps
-from bns.maths.likelihood.exact import transition_log_densities
+from bns.maths.estimators.likelihood.exact_density import transition_log_densities
+from bns.maths.estimators.likelihood.exactness import rounding_steps
 from bns.maths.observed.noise import Multiplicative
 from bns.maths.observed.sample import Sample
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import bns
 from bns.maths.inference.wald import wald_statistics
-from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.numerics.normal import chi_square_tail
 from bns.maths.process.parameter_sets import positive_names
 
 NAMES = ("lambda", "mu", "beta", "rho")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from bns.maths.numerics import packs
+from bns.maths.numerics import simd
 from bns.maths.numerics.gauss import Discrete, gauss_rule
 
 
@@ -39,16 +39,16 @@ def test_quantiles_are_those_of_the_smooth_law():
     assert Discrete(nodes, weights / weights.sum()).quantiles(levels) == pytest.approx(stats.gamma(8).ppf(levels), 0.01)
 
 
-def test_the_elementary_functions_of_packs():
+def test_the_elementary_functions_of_vectors():
     @numba.njit
     def apply(x, exponentials, logarithms):
-        for i in range(0, x.size, packs.LANES):
-            packs.store(exponentials, i, packs.exp(packs.load(x, i)))
-            packs.store(logarithms, i, packs.log(packs.load(exponentials, i)))
+        for i in range(0, x.size, simd.LANES):
+            simd.store(exponentials, i, simd.exp(simd.load(x, i)))
+            simd.store(logarithms, i, simd.log(simd.load(exponentials, i)))
         return (
-            packs.total(packs.load(x, 0)),
-            packs.largest(packs.load(x, 0)),
-            packs.total(packs.exp(packs.spread(-1e9))),
+            simd.total(simd.load(x, 0)),
+            simd.largest(simd.load(x, 0)),
+            simd.total(simd.exp(simd.splat(-1e9))),
         )
 
     x = np.random.default_rng(1).uniform(-599, 700, 4000)

@@ -221,7 +221,7 @@ def test_a_price_that_nothing_gives_is_refused_with_its_bound():
         bns.implied_state(GAMMA, [3, 0.999 * floor, -1], 100, 100, MONTH)
     with pytest.raises(bns.InputError, match="must be below 90, the discounted strike"):
         bns.implied_state(GAMMA, 95, 100, 90, MONTH, kind="put")
-    with pytest.raises(bns.InputError, match=r"does not tell the state\. Use the put"):
+    with pytest.raises(bns.InputError, match=r"does not determine the state\. Use the out-of-the-money put"):
         bns.implied_state(GAMMA, bns.option_price(GAMMA, 0.04, 100, 50, DAY), 100, 50, DAY)
     with pytest.raises(bns.InputError, match="must be above the intrinsic value 10"):
         bns.implied_volatility(9, 100, 90, MONTH)

@@ -1,23 +1,23 @@
-"""Maximum likelihood for a variance that is not seen, or is seen with noise. docs/likelihood.md has the method."""
+"""The estimator "filter": maximum likelihood for a variance that is hidden or noisy (see docs/likelihood.md)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
+from tqdm import tqdm
 
 from bns.errors import InputError
 from bns.maths.estimators.base import Estimate, Estimator, Maximum
 from bns.maths.estimators.likelihood import filter_checks
-from bns.maths.estimators.likelihood.space import Space
-from bns.maths.estimators.likelihood.stages import RoughMaximum, Stages
+from bns.maths.estimators.likelihood.filter_search import FilterSearch, RoughMaximum
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.likelihood.accuracy import require_accuracy
-from bns.maths.likelihood.curvature import require_interior
-from bns.maths.likelihood.filtering import Plan, check_noise
-from bns.maths.likelihood.progress import progress_line
+from bns.maths.likelihood.accuracy import oscillating_error, require_accuracy
+from bns.maths.likelihood.quadrature_filter import QuadratureFilter, check_noise
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.hac import hac_covariance
+from bns.maths.numerics.hessian import polish_maximum
 from bns.maths.observed.history import History, measure_named
 from bns.maths.process.laws import Law
 from bns.maths.process.parameter_sets import extra_names
@@ -26,11 +26,11 @@ from bns.maths.process.parameters import LAMBDA, MEASURE_NAMES
 
 @dataclass(frozen=True, eq=False)
 class FilterEstimate(Estimate):
-    plan: Plan = field(kw_only=True)  # at the finest rules that were tried
+    filter: QuadratureFilter = field(kw_only=True)  # at the finest resolution that was tried
 
 
 class Filter(Estimator):
-    """With a measure, theta gains its scale and noise."""
+    """Maximise the filter's likelihood. With a measure, theta also has the measure's scale and noise."""
 
     def __init__(self, restriction: Restriction, measure: str | None = None, **of_measure: float) -> None:
         super().__init__(restriction)
@@ -45,9 +45,7 @@ class Filter(Estimator):
             return cls(Restriction(law, fixed), measure_named(measure))
         of_measure = {name: positive(f"fixed {name}", fixed[name]) for name in MEASURE_NAMES if name in fixed}
         if of_measure and measure is None:
-            raise InputError(
-                f"only a measure of the variance has a {' and '.join(of_measure)} to fix, and none is given"
-            )
+            raise InputError(f"only a measure has a {' and '.join(of_measure)} to fix, and no measure is given")
         check_noise(of_measure.get("noise", 1.0))
         own = {name: value for name, value in fixed.items() if name not in MEASURE_NAMES}
         return cls(Restriction(law, own), measure_named(measure), **of_measure)
@@ -61,41 +59,50 @@ class Filter(Estimator):
         return self.refine(sample, self.rough_maximum(sample))
 
     def rough_maximum(self, sample: History, start: np.ndarray | None = None) -> RoughMaximum:
-        """Make the first stage of the search, which suffices to rank models. `start` is one more theta to try."""
+        """Run the first stage of the search, which suffices to rank models. `start` is one more theta to try."""
         filter_checks.check_history(sample)
         if sample.readings is not None and "noise" not in self.of_measure:
             filter_checks.require_noise(sample.readings)
-        space = Space(self.restriction, self.of_measure, sample)
         with progress_line() as progress, np.errstate(all="ignore"):
-            return Stages(self.law, space, sample, progress).rough_maximum(start)
+            return FilterSearch(self.restriction, self.of_measure, sample, progress).rough_maximum(start)
 
     def refine(self, sample: History, rough: RoughMaximum) -> FilterEstimate:
         """Finish the search from its rough maximum, and compute the standard errors."""
-        space = Space(self.restriction, self.of_measure, sample)
         with progress_line() as progress, np.errstate(all="ignore"):
-            stages = Stages(self.law, space, sample, progress)
-            climbs = stages.climb(rough)
-            summit, checked = climbs[0]
-            if sample.measure is None and self._holds_a_constant_variance():
-                filter_checks.require_a_moving_variance(sample, summit.value)
-            require_interior(summit)
-            require_accuracy(checked, stages.tolerance)  # Otherwise the error would pass for a flat likelihood.
-            peak, checked = stages.finish(summit, checked)
-            require_accuracy(checked, stages.tolerance)
-            fall = stages.least_fall(summit, peak, "lambda") if "lambda" in space.names else np.inf
-        theta, chain = space.chart(peak.point)
-        influence = np.einsum("ij,jn->in", chain @ peak.covariance, peak.scores) * len(sample)
-        rival = stages.rival([each for each, _ in climbs])
-        errors = dict(zip(space.names, np.sqrt(np.diag(peak.covariance)), strict=True))
-        doubt = filter_checks.doubt_of_fit(sample, theta[LAMBDA], errors, fall, rival)
+            search = FilterSearch(self.restriction, self.of_measure, sample, progress)
+            (best, checked), *others = search.maxima(rough)
+            # With only these fixed, a constant variance with any mean return is a limit of the model.
+            allows_constant = self.restriction.values.keys() <= {"lambda", "beta", "rho", *extra_names(self.law)}
+            if sample.measure is None and allows_constant:
+                filter_checks.require_stochastic_variance(sample, best.value)
+            best.require_interior()
+            require_accuracy(checked, search.tolerance)  # Otherwise the error would look like a flat likelihood.
+            optimum = polish_maximum(
+                best, search.names, oscillating_error(checked), lambda done: progress(f"standard errors, {done:.0%}")
+            )
+            checked = search.checked_likelihood(optimum.point, checked.sufficient, 2 * search.tolerance)
+            require_accuracy(checked, search.tolerance)
+            fall = search.least_fall(best, optimum)
+        theta, jacobian = search.theta_and_jacobian(optimum.point)
+        influence = np.einsum("ij,jn->in", jacobian @ optimum.covariance, optimum.scores) * len(sample)
+        other_lam = search.other_lam(best, [result for result, _ in others])
+        errors = dict(zip(search.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
         return FilterEstimate(
             theta,
-            doubt=doubt,
+            doubt=filter_checks.doubt_of_fit(sample, theta[LAMBDA], errors, fall, other_lam),
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
-            covariances={"model": chain @ peak.covariance @ chain.T, "robust": hac_covariance(influence)},
-            plan=checked.plan,
+            covariances={"model": jacobian @ optimum.covariance @ jacobian.T, "robust": hac_covariance(influence)},
+            filter=checked.filter,
         )
 
-    def _holds_a_constant_variance(self) -> bool:
-        """Whether the free parameters reach every normal law of the returns, as a limit."""
-        return self.restriction.values.keys() <= {"lambda", "beta", "rho", *extra_names(self.law)}
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows a line of text, unless the fit takes under 2 seconds or stderr is no terminal."""
+    with tqdm(bar_format="{elapsed_s:.0f} s: {desc}", delay=2, leave=False, disable=None, miniters=0) as line:
+
+        def show(text: str) -> None:
+            line.set_description_str(text, refresh=False)
+            line.update(0)
+
+        yield show

@@ -1,4 +1,4 @@
-"""Data that the filter cannot fit, and fits that deserve doubt."""
+"""Checks for data that the filter cannot fit, and warnings about fits that may be unreliable."""
 
 import math
 from statistics import NormalDist
@@ -6,18 +6,18 @@ from statistics import NormalDist
 import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
-from bns.maths.estimators.likelihood.space import LEAST_NOISE
-from bns.maths.estimators.likelihood.start import rough_noise
 from bns.maths.observed.history import History, check_length
 from bns.maths.process.limits import MAX_FILTERED_STEPS, MIN_FILTERED
 from bns.maths.process.parameters import SIGNED
 
-_EVIDENCE = 4.74  # Half of χ² on 4 degrees at 5%: what λ, η, β and ρ must gain over a constant variance.
+LEAST_NOISE = 0.02  # the lower bound of the search
+_LEAST_GAIN = 4.74  # what λ, η, β and ρ must gain over a constant variance: half the 95% quantile of χ² with 4 df
+_QUARTILE_RANGE = 1.349  # the interquartile range of the standard normal law
 _LOW_LEVELS = (0.005, 0.1, 0.25)
-_LOW_QUANTILES = [NormalDist(0, math.sqrt(2)).inv_cdf(level) for level in _LOW_LEVELS]  # of a change of unit noise
-_LOOSE = 1.0  # the standard error of a logarithm
+_LOW_QUANTILES = [NormalDist(0, math.sqrt(2)).inv_cdf(level) for level in _LOW_LEVELS]  # for differences of unit noise
+_LARGE_ERROR = 1.0  # for the standard error of a logarithm
 _LEAST_FALL = 0.96  # half of what a quadratic log-likelihood falls at the ends of a 95% interval
-_FORGETFUL = 1.5  # λΔ
+_FAST_DECAY = 1.5  # for λΔ
 
 
 def check_history(history: History) -> None:
@@ -31,50 +31,60 @@ def check_history(history: History) -> None:
         raise InputError("every return is positive. If these are prices, take the differences of their logarithms.")
 
 
+def rough_noise(readings: np.ndarray) -> float:
+    """Estimate the noise from the quartiles of the log differences. That resists jumps, but not a fast-moving V."""
+    lower, upper = np.quantile(np.diff(np.log(readings[~np.isnan(readings)])), [0.25, 0.75])
+    return math.sqrt(math.expm1(min((upper - lower) / _QUARTILE_RANGE, 3.0) ** 2 / 2))
+
+
 def can_filter(readings: np.ndarray) -> bool:
-    """Whether a measure has enough positive readings, and enough noise, for the filter."""
+    """Tell whether a measure has enough positive values, and enough noise, for the filter."""
     readings = readings[readings > 0]
     if not MIN_FILTERED <= len(readings) <= MAX_FILTERED_STEPS or rough_noise(readings) < LEAST_NOISE:
         return False
-    # V has a fastest fall, so the noise alone spreads the lowest changes. Small counts have too few values to show it.
+    # V's fall is bounded, so only noise spreads the lowest changes. Small counts take too few values to show that.
     spreads = np.diff(np.quantile(np.diff(np.log(readings)), _LOW_LEVELS)) / np.diff(_LOW_QUANTILES)
     return spreads.min() >= LEAST_NOISE or len(np.unique(readings)) < MIN_FILTERED / 2
 
 
 def require_noise(readings: np.ndarray) -> None:
-    """The search would end at this boundary too, but the rules on the way there are dear."""
+    """Refuse a measure with too little noise at once. The search would reach this bound too, but slowly."""
     if (noise := rough_noise(readings)) < LEAST_NOISE:
-        detail = (
+        raise EstimationError(
             f"the measure's noise is at most {noise:.2g}, and the filter needs {LEAST_NOISE}. A variance that is "
-            'seen exactly is for method="ml" or method="simple", and a smoothed one for neither'
+            'seen exactly is for method="ml" or method="simple". No method suits a smoothed variance',
+            Status.ON_BOUNDARY,
         )
-        raise EstimationError(detail, Status.ON_BOUNDARY)
 
 
-def require_a_moving_variance(history: History, log_likelihood: float) -> None:
-    """If it is constant, λ and ρ mean nothing, and yet chance gives the likelihood a maximum in them."""
+def require_stochastic_variance(history: History, log_likelihood: float) -> None:
+    """Refuse returns whose variance could be constant. λ and ρ then mean nothing, but chance still gives a maximum."""
     gain = log_likelihood + history.observations * (math.log(2 * math.pi * np.nanvar(history.x)) + 1) / 2
-    if gain < _EVIDENCE:
-        detail = (
+    if gain < _LEAST_GAIN:
+        raise EstimationError(
             f"a constant variance fits nearly as well, within {max(gain, 0):.1f} in the log-likelihood, so the data "
-            "do not determine lambda, eta, beta and rho"
+            "do not determine lambda, eta, beta and rho",
+            Status.FLAT_LIKELIHOOD,
         )
-        raise EstimationError(detail, Status.FLAT_LIKELIHOOD)
 
 
-def doubt_of_fit(history: History, lam: float, errors: dict[str, float], fall: float, rival: float | None) -> str:
-    """`errors` are those of the search's coordinates, and `fall` and `rival` are what `Stages` finds for λ."""
-    if rival is not None:
+def doubt_of_fit(history: History, lam: float, errors: dict[str, float], fall: float, other_lam: float | None) -> str:
+    """Return a warning about the fit, or an empty string.
+
+    `errors` are the standard errors of the search's coordinates, `fall` is the log-likelihood's least fall at the ends
+    of λ's interval, and `other_lam` is λ at a second maximum.
+    """
+    if other_lam is not None:
         return (
-            f"the likelihood has a second peak, at lambda = {rival:.3g}, which the data cannot tell from this one, "
+            f"the likelihood has a second maximum, at lambda = {other_lam:.3g}, which fits almost as well, "
             "so the intervals are too short."
         )
-    if loose := [name for name, error in errors.items() if name not in SIGNED and error > _LOOSE]:
+    if vague := [name for name, error in errors.items() if name not in SIGNED and error > _LARGE_ERROR]:
         return (
-            f"the likelihood is nearly flat in {' and '.join(loose)}, which the data leave open by a factor of more "
-            "than 7 to each side."
+            f"the likelihood is nearly flat in {' and '.join(vague)}, so the 95% interval reaches more than "
+            "a factor of 7 to each side."
         )
-    if history.measure is None and "lambda" in errors and lam * history.dt > _FORGETFUL:
+    if history.measure is None and "lambda" in errors and lam * history.dt > _FAST_DECAY:
         return (
             f"the fitted variance forgets its past within a step: its half-life is {math.log(2) / lam / history.dt:.2g}"
             " steps. So the fit describes heavy tails and not spells of volatility, and its errors may be too small."

@@ -1,12 +1,11 @@
-"""Maximum likelihood for a variance that is seen exactly. Its covariance is the efficiency bound.
+"""The estimator "ml": maximum likelihood for an exactly observed variance. Its covariance is the efficiency bound.
 
-The variances are fitted alone first. That is cheap, starts the whole search next to its end, and shows whether they are
-exact, whatever `fixed` claims.
+The variances are first fitted alone. That is cheap, gives the full search a start close to its end, and shows whether
+the variances are exact, whatever values are fixed.
 """
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,40 +13,32 @@ from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate, Maximum, SampleEstimator
 from bns.maths.estimators.explicit.simple import require
 from bns.maths.estimators.likelihood import exactness
-from bns.maths.estimators.likelihood.ml_surface import Surface, least_rate, regressors
+from bns.maths.estimators.likelihood.exact_density import RULE_SIZES, innovations
+from bns.maths.estimators.likelihood.exact_likelihood import ExactLikelihood, least_rate, regressors
+from bns.maths.estimators.likelihood.information import LAM_DT_RANGE, SHAPE_RANGE, fisher_information, inverse_within
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.likelihood.accuracy import is_usable, tolerance_for
-from bns.maths.likelihood.curvature import inverse_information, observed_information, require_interior
-from bns.maths.likelihood.exact import RULES, innovations
-from bns.maths.likelihood.information import SHAPES, STEP_WIDTHS, fisher_information, inverse_within
-from bns.maths.likelihood.search import Summit, climb, scores_at
 from bns.maths.numerics.hac import hac_covariance
+from bns.maths.numerics.search import SearchResult, scores_at
 from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.process.levy.transition import Innovation
+from bns.maths.process.levy.innovation import Innovation
 from bns.maths.process.model import Model
 from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, MU, SIGNED, ZETA
 
-# The norm of a change in the steps' log densities bounds the estimate's move, in standard errors.
-_RESOLVED, _LARGEST_SHIFT = 0.15, 1.0
-
-
-class _Errors(NamedTuple):
-    covariance: np.ndarray  # of the estimate of theta
-    influence: np.ndarray
+# The norm of a change in the steps' log densities bounds how far the estimate moves, in standard errors.
+_SMALL_SHIFT, _LARGEST_SHIFT = 0.15, 1.0
 
 
 class Ml(SampleEstimator):
     proxy_refusal = (
-        "ml needs the variance itself, seen exactly, and takes no proxy. "
+        "ml needs the variance itself, observed exactly, and takes no proxy. "
         'Use method="filter", which estimates the scale and the noise of a measure, or method="lagged".'
     )
 
     def __init__(self, restriction: Restriction) -> None:
         super().__init__(restriction)
         if self.law.finite_activity and restriction.free == ["lambda"]:
-            raise InputError(
-                f"ml reads lambda of {self.law.title} from the support, and needs one more parameter free."
-            )
+            raise InputError(f"ml gets lambda of {self.law.title} without a search, and needs another free parameter.")
 
     def estimate(self, sample: Sample) -> Estimate:
         spread = sample.moments[1][BEFORE][BEFORE]
@@ -60,24 +51,24 @@ class Ml(SampleEstimator):
         ratio = (sample.after / sample.before).min()
         require(ratio < 1, Status.NO_MEAN_REVERSION, "the smallest ratio of variances", ratio)
         start, doubt = self.fit_variances(sample)
-        restriction = self._given(start[LAMBDA])
-        surface = Surface(sample, restriction, _with_drift(sample, restriction, start))
+        restriction = self._search_restriction(start[LAMBDA])
+        likelihood = ExactLikelihood(sample, restriction, _with_drift(sample, restriction, start))
 
-        points = _rule_for(surface, surface.origin)
-        summit = _climb(surface, points, surface.origin)
-        if (needed := _rule_for(surface, summit.point)) > points:
-            summit = _climb(surface, needed, summit.point)
-        # This comes first, since a rule that is too coarse also makes false edges and flat directions.
-        maximum = _accurate_maximum(surface, summit.point, max(points, needed))
-        require_interior(summit)
+        points = _nodes_needed(likelihood, likelihood.origin)
+        result = likelihood.maximise(points, likelihood.origin)
+        if (needed := _nodes_needed(likelihood, result.point)) > points:
+            result = likelihood.maximise(needed, result.point)
+        # This check comes first, since too few nodes can also cause a false boundary or a flat direction.
+        maximum = _accurate_maximum(likelihood, result.point, max(points, needed))
+        result.require_interior()
 
-        errors = _errors(surface, summit)
-        theta = surface.chart(summit.point)[0]
-        covariances = {"model": errors.covariance, "robust": self._sandwich(sample, theta, errors.influence)}
+        covariance, influence = likelihood.covariance_and_influence(result)
+        theta = likelihood.theta_and_jacobian(result.point)[0]
+        covariances = {"model": covariance, "robust": self._sandwich(sample, theta, influence)}
         return Estimate(theta, doubt=doubt, maximum=maximum, covariances=covariances)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
-        """The inverse of Fisher's information."""
+        """Return the inverse of the Fisher information for each row of theta."""
         bounds = np.full((*theta.shape, theta.shape[1]), np.nan)
         for row, at in enumerate(theta):
             if np.isfinite(at).all():
@@ -86,35 +77,35 @@ class Ml(SampleEstimator):
         return bounds
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        surface = Surface(sample, self._given(theta[LAMBDA]), theta)
-        point, terms = surface.origin, surface.terms(_rule_for(surface, surface.origin))
-        values = terms(point)
-        scores = scores_at(terms, point, values, noisy=surface.is_noisy)
-        summit = Summit(point, terms, values.sum(), scores, edges=[], shortfall=0.0, secants=())
-        return _errors(surface, summit).influence
+        likelihood = ExactLikelihood(sample, self._search_restriction(theta[LAMBDA]), theta)
+        point = likelihood.origin
+        log_densities = likelihood.with_nodes(_nodes_needed(likelihood, point))
+        values = log_densities(point)
+        scores = scores_at(log_densities, point, values, noisy=likelihood.is_noisy)
+        return likelihood.covariance_and_influence(SearchResult(point, log_densities, values.sum(), scores))[1]
 
     def robust_covariance(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
         return self.all_covariances(theta, self._sandwich(sample, theta, self.influence(sample, theta)))
 
     def _sandwich(self, sample: Sample, theta: np.ndarray, influence: np.ndarray) -> np.ndarray:
-        """The HAC covariance, plus what the model expects it to lose since (μ, β, ρ) are fitted to the same steps.
+        """Return the HAC covariance, plus the amount by which fitting (μ, β, ρ) is expected to have shrunk it.
 
-        The loss is slight unless one spell of V near 0 decides μ: that spell's scores then sum to 0.
+        That amount is small unless one spell of V near 0 determines μ, since that spell's scores then sum to 0.
         """
         free = np.array([name in self.restriction.free for name in SIGNED])
         basis, triangle = np.linalg.qr(regressors(sample, theta)[0][free].T)
-        effects = np.zeros_like(influence)  # of each step's standardised return
+        effects = np.zeros_like(influence)  # the effect of each step's standardised return on the estimate
         effects[MU:][free] = len(sample) * np.linalg.solve(triangle, basis.T)
         return hac_covariance(influence) + sum(hac_covariance(effects * column) for column in basis.T)
 
-    def _given(self, lam: float) -> Restriction:
-        """The restriction of the search, which leaves out a λ that the support gives."""
+    def _search_restriction(self, lam: float) -> Restriction:
+        """Return the search's restriction. It fixes λ if the steps without a jump give λ exactly."""
         if self.law.finite_activity:
             return Restriction(self.law, self.restriction.values | {"lambda": lam})
         return self.restriction
 
     def fit_variances(self, sample: Sample) -> tuple[np.ndarray, str]:
-        """Theta with (λ, ζ, η) from the variances alone, and any doubt that those are exact."""
+        """Return theta with (λ, ζ, η) from the variances alone, and a warning if they may not be exact."""
         fixed, held = self.restriction.values.get("lambda"), dict.fromkeys(SIGNED, 0.0)
         zeta, eta = float(sample.before.mean()), float(sample.before.var())
         if self.law.finite_activity:
@@ -125,42 +116,36 @@ class Ml(SampleEstimator):
             eta = (u * u).mean() / -math.expm1(-2 * lam * sample.dt)
         else:
             exactness.require_jumps_throughout(sample, self.law)
-            lam = self._first_rate(sample, zeta, eta)
+            lam = self._starting_rate(sample, zeta, eta)
 
-        surface = Surface(sample, Restriction(self.law, held), np.array([lam, zeta, eta, 0, 0, 0]))
-        summit = _climb(surface, 0, surface.origin)
-        theta = surface.chart(summit.point)[0]
+        likelihood = ExactLikelihood(sample, Restriction(self.law, held), np.array([lam, zeta, eta, 0, 0, 0]))
+        result = likelihood.maximise(0, likelihood.origin)
+        theta, u = likelihood.theta_and_jacobian(result.point)[0], likelihood.innovations(result.point)
         _require_in_range(theta, sample.dt)
-        doubt = exactness.check_innovations(surface.model(summit.point), sample, surface.innovations(summit.point))
+        doubt = exactness.check_innovations(Model.from_theta(self.law, theta), sample, u)
         if fixed is not None and not self.law.finite_activity:
             if fixed <= least_rate(sample):
                 raise exactness.too_slow(fixed, least_rate(sample))
             theta[LAMBDA] = fixed
         return theta, doubt
 
-    def _first_rate(self, sample: Sample, zeta: float, eta: float) -> float:
-        """The λ at which the smallest u is about as small as the least of n should be."""
-        least, law = least_rate(sample), self.law.from_moments(zeta, max(eta, zeta * zeta / SHAPES[1]))
+    def _starting_rate(self, sample: Sample, zeta: float, eta: float) -> float:
+        """Return the λ at which the smallest u is about as small as the minimum of n draws of U should be."""
+        least, law = least_rate(sample), self.law.from_moments(zeta, max(eta, zeta * zeta / SHAPE_RANGE[1]))
         lam_dt = max(least * sample.dt, 1e-9)
         smallest = Innovation(law, lam_dt).span(math.log(len(sample)))[0]
         return least + min(smallest * math.exp(lam_dt) / zeta, 0.5) / sample.dt
 
 
-def _climb(surface: Surface, points: int, start: np.ndarray) -> Summit:
-    return climb(lambda _: surface.terms(points), start, surface.box, noisy=surface.is_noisy)
-
-
 def _require_in_range(theta: np.ndarray, dt: float) -> None:
-    if theta[ZETA] * (theta[ZETA] / theta[ETA]) > SHAPES[1]:
-        raise EstimationError("V is all but deterministic: eta is too small beside zeta", Status.ON_BOUNDARY)
-    if theta[LAMBDA] * dt < STEP_WIDTHS[0]:
-        raise EstimationError(
-            f"ml loses its digits at lambda dt = {theta[LAMBDA] * dt:.2g}. Use longer steps, or simple"
-        )
+    if theta[ZETA] * (theta[ZETA] / theta[ETA]) > SHAPE_RANGE[1]:
+        raise EstimationError("V is nearly deterministic: eta is too small compared with zeta", Status.ON_BOUNDARY)
+    if (lam_dt := theta[LAMBDA] * dt) < LAM_DT_RANGE[0]:
+        raise EstimationError(f'ml is inaccurate at lambda dt = {lam_dt:.2g}. Use longer steps, or method="simple"')
 
 
 def _with_drift(sample: Sample, restriction: Restriction, theta: np.ndarray) -> np.ndarray:
-    """Theta inside the restriction, with (μ, β, ρ) by weighted least squares."""
+    """Return theta with the fixed values imposed, and with (μ, β, ρ) estimated by weighted least squares."""
     theta = np.concatenate([theta[:ZETA], restriction.impose(theta)[ZETA:]])
     slopes, returns = regressors(sample, theta)
     free = np.array([name in restriction.free for name in SIGNED])
@@ -170,32 +155,26 @@ def _with_drift(sample: Sample, restriction: Restriction, theta: np.ndarray) -> 
     return theta
 
 
-def _rule_for(surface: Surface, point: np.ndarray) -> int:
-    """The smallest rule of R that the next one confirms."""
-    coarse = surface.terms(RULES[0])(point)
-    for points, finer in pairwise(RULES[:-1]):
-        fine = surface.terms(finer)(point)
-        if np.linalg.norm(fine - coarse) < _RESOLVED:
+def _nodes_needed(likelihood: ExactLikelihood, point: np.ndarray) -> int:
+    """Return the smallest number of nodes for R that the next larger number confirms."""
+    coarse = likelihood.with_nodes(RULE_SIZES[0])(point)
+    for points, finer in pairwise(RULE_SIZES[:-1]):
+        fine = likelihood.with_nodes(finer)(point)
+        if np.linalg.norm(fine - coarse) < _SMALL_SHIFT:
             return points
         coarse = fine
-    return RULES[-2]
+    return RULE_SIZES[-2]
 
 
-def _accurate_maximum(surface: Surface, point: np.ndarray, points: int) -> Maximum:
-    """Return the log-likelihood by the finest rule, unless the search's rule of so many points was too far from it."""
-    used, fine, finest = (surface.terms(size)(point) for size in (points, *RULES[-2:]))
+def _accurate_maximum(likelihood: ExactLikelihood, point: np.ndarray, points: int) -> Maximum:
+    """Return the log-likelihood with the most nodes for R. Raise an error if the search's `points` were too few."""
+    used, fine, finest = (likelihood.with_nodes(size)(point) for size in (points, *RULE_SIZES[-2:]))
     shift = float(np.linalg.norm(finest - used))
     error = abs(float((finest - fine).sum())) + shift**2 / 2
-    if shift > _LARGEST_SHIFT or not is_usable(error, tolerance_for(surface.sample)):
+    if shift > _LARGEST_SHIFT or not is_usable(error, tolerance_for(likelihood.sample)):
         raise EstimationError(
             f"it may be off by {error:.3g}, and the estimate by {shift:.2g} standard errors, since the jumps move "
             'these returns far more than the diffusion does. Use shorter steps, or method="trigonometric"',
             Status.INACCURATE_LIKELIHOOD,
         )
     return Maximum(float(finest.sum()), error)
-
-
-def _errors(surface: Surface, summit: Summit) -> _Errors:
-    inverse = inverse_information(observed_information(summit), surface.box.names)
-    chain = surface.chart(summit.point)[1]
-    return _Errors(chain @ inverse @ chain.T, len(surface.sample) * chain @ inverse @ summit.scores)

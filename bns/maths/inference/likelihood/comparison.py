@@ -10,7 +10,7 @@ from bns.maths.observed.history import History
 
 if TYPE_CHECKING:  # They are slow to load.
     from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
-    from bns.maths.estimators.likelihood.stages import RoughMaximum
+    from bns.maths.estimators.likelihood.filter_search import RoughMaximum
 
 _FAR_BEHIND, _STEPS = 10, 5000  # in the log-likelihood of so many steps. A rough maximum errs by a quarter of that.
 
@@ -44,7 +44,7 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> Best:
             rough[each] = each.rough_maximum(histories[each])
         except EstimationError as error:
             failures[each] = error
-    heights = {each: rough[each].summit.value if each in rough else -math.inf for each in estimators}
+    heights = {each: rough[each].result.value if each in rough else -math.inf for each in estimators}
 
     def bic(each: "Filter") -> float:
         return math.log(history.observations) * (len(each.theta_names) - len(each.fixed)) - 2 * heights[each]

@@ -18,7 +18,7 @@ from bns.maths.inference.likelihood.functions import filtered_frame
 from bns.maths.inference.likelihood.ratio import LRTest, likelihood_ratio, tested_names
 from bns.maths.inference.result import Fit
 from bns.maths.inference.verdict import Rejection, wrongly_fixed
-from bns.maths.likelihood.filtering import Plan, Setting
+from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.observed.history import History, describe_measure
 from bns.maths.process.facts import share_of_jumps
@@ -201,17 +201,18 @@ class FilterFit(LikelihoodFit):
 
     @cached_property
     def _filtered(self) -> "pd.DataFrame":
-        return filtered_frame(self.estimate.plan, Setting.from_theta(self.estimator.law, self.estimate.theta), 0.95)
+        parameters = FilterParameters.from_theta(self.estimator.law, self.estimate.theta)
+        return filtered_frame(self.estimate.filter, parameters, 0.95)
 
     def _outlook(self, theta: np.ndarray) -> tuple[Model, Discrete]:
-        setting = Setting.from_theta(self.estimator.law, theta)
-        return setting.model, self._finer_plan.last_law(setting)
+        parameters = FilterParameters.from_theta(self.estimator.law, theta)
+        return parameters.model, self._finer_filter.last_law(parameters)
 
     @cached_property
-    def _finer_plan(self) -> Plan:
+    def _finer_filter(self) -> QuadratureFilter:
         """A band needs more nodes than a likelihood does."""
-        plan = self.estimate.plan
-        return plan.with_rules(plan.rules._replace(nodes=max(plan.rules.nodes, _BAND_NODES)))
+        fitted = self.estimate.filter
+        return fitted.with_resolution(fitted.resolution._replace(nodes=max(fitted.resolution.nodes, _BAND_NODES)))
 
     def _remarks(self) -> list[str]:
         lines = [] if self.sample.measure is None else [describe_measure(self.sample.measure)]

@@ -8,10 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bns.errors import InputError
-from bns.maths.likelihood.accuracy import Checked, check_rules, is_usable, least_likely_step, tolerance_for
-from bns.maths.likelihood.exact import RULES, transition_log_densities
-from bns.maths.likelihood.filtering import Plan, Setting, check_setting
+from bns.maths.estimators.likelihood.exact_density import RULE_SIZES, transition_log_densities
+from bns.maths.likelihood.accuracy import (
+    CheckedLikelihood,
+    choose_resolution,
+    is_usable,
+    least_likely_step,
+    tolerance_for,
+)
 from bns.maths.likelihood.predictions import predictions
+from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, check_parameters
 from bns.maths.numerics.checks import confidence_level, positive
 from bns.maths.observed.history import measure_named
 from bns.maths.observed.series import history_of, sample_of
@@ -100,7 +106,7 @@ def log_likelihood(
     """
     if v is not None and measure is None and scale is None and noise is None:
         sample, model = sample_of(x, v, dt, fewest=1), _checked_model(model)
-        *_, coarser, finest = RULES
+        *_, coarser, finest = RULE_SIZES
         value, rougher = (float(transition_log_densities(model, sample, size).sum()) for size in (finest, coarser))
         error = abs(value - rougher) if np.isfinite(value) else 0.0
         if not is_usable(error, _tolerance(tolerance, sample)):
@@ -157,18 +163,18 @@ def filter_variance(
     [0.15, 0.14, 0.29]
     """
     level = confidence_level(level)
-    checked, setting = _filter(model, x, v, dt, measure, scale, noise, tolerance)
-    frame = filtered_frame(checked.plan, setting, level)
+    checked, parameters = _filter(model, x, v, dt, measure, scale, noise, tolerance)
+    frame = filtered_frame(checked.filter, parameters, level)
     frame.attrs["error"] = checked.error
     return frame
 
 
-def filtered_frame(plan: Plan, setting: Setting, level: float) -> "pd.DataFrame":
+def filtered_frame(filter_: QuadratureFilter, parameters: FilterParameters, level: float) -> "pd.DataFrame":
     import pandas as pd
 
-    labels = plan.history.labels
-    index = pd.RangeIndex(1, len(plan.history) + 1, name="step") if labels is None else labels
-    return pd.DataFrame(predictions(plan, setting, level)._asdict(), index=index)
+    labels = filter_.history.labels
+    index = pd.RangeIndex(1, len(filter_.history) + 1, name="step") if labels is None else labels
+    return pd.DataFrame(predictions(filter_, parameters, level)._asdict(), index=index)
 
 
 def _filter(
@@ -180,17 +186,19 @@ def _filter(
     scale: float | None,
     noise: float | None,
     tolerance: float | None,
-) -> tuple[Checked, Setting]:
-    setting = Setting(_checked_model(model))
+) -> tuple[CheckedLikelihood, FilterParameters]:
+    parameters = FilterParameters(_checked_model(model))
     if not (v is None and measure is None and scale is None and noise is None):
         if v is None or measure is None or noise is None:
             raise InputError('a noisy measure needs its readings v, measure="spot" or "realised", and its noise')
-        setting = Setting(model, 1.0 if scale is None else positive("scale", scale), positive("noise", noise))
+        parameters = FilterParameters(
+            model, 1.0 if scale is None else positive("scale", scale), positive("noise", noise)
+        )
     history = history_of(x, v, dt, measure_named(measure))
-    check_setting(setting, history.dt)
+    check_parameters(parameters, history.dt)
     tolerance = _tolerance(tolerance, history)
     with np.errstate(over="ignore"):  # A step that overflows is named below.
-        checked = check_rules(history, setting, tolerance)
+        checked = choose_resolution(history, parameters, tolerance)
     if not np.isfinite(checked.log_densities).all():
         step = int(np.isfinite(checked.log_densities).argmin())
         raise InputError(f"step {step + 1:,} is impossible at these parameters. Check its values, and the units.")
@@ -200,7 +208,7 @@ def _filter(
             f"its values{'' if measure is None else ', and whether the noise is too small'}."
         )
         raise _too_inaccurate(checked.error, cause)
-    return checked, setting
+    return checked, parameters
 
 
 def _tolerance(given: float | None, steps: Sized) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from bns.errors import EstimationError
 from bns.maths.estimators.base import Estimate, Estimator
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.numerics.chi_square import chi_square_tail
+from bns.maths.numerics.normal import chi_square_tail
 
 
 class LRTest(NamedTuple):

@@ -13,7 +13,7 @@ from bns.maths.process.parameters import BETA, LAMBDA, MU, RHO
 
 
 def levy_cumulants(law: type[Law], theta: np.ndarray, dt: float, order: int) -> np.ndarray:
-    """c[..., p, q, :] such that the (p, q) cumulant of (X₁, V₁) given V₀ = v is c₀ + c₁v, for p + q ≤ order.
+    """Return c[..., p, q, :] such that the (p, q) cumulant of (X₁, V₁) given V₀ = v is c₀ + c₁v, for p + q ≤ order.
 
     With w = e^(−λs), g = (1−w)/λ and n = p − j + q, the jumps contribute
 
@@ -29,7 +29,7 @@ def levy_cumulants(law: type[Law], theta: np.ndarray, dt: float, order: int) -> 
 
 @helper
 def _fill_decay_integrals(lam: complex, dt: float, out: np.ndarray) -> None:
-    """out[i, j] = ε_ij = ∫₀^Δ gⁱ wʲ ds for i + j ≤ order, by sums of positive terms.
+    """Set out[i, j] to ε_ij = ∫₀^Δ gⁱ wʲ ds for i + j ≤ order, using sums of positive terms to avoid cancellation.
 
     With m = 1 − γ, ε_ij is ε^(i+1) times ∫₀¹ tⁱ (1 − mt)^(j−1) dt.
     """

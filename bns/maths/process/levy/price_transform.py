@@ -1,11 +1,11 @@
-"""log E exp(pX) under the pricing measure, compiled. X is the logarithm of the price over its forward.
+"""The cumulant generating function log E exp(pX) of X = log(price / forward) under the pricing measure.
 
 With c = p(p − 1)/2, ε(s) = (1 − exp(−λs))/λ, the premium θ and the exponent k of the jumps, it is
 
     c ε(τ) v − pλτ (k(ρ + θ) − k(θ)) + λ ∫₀^τ (k(θ + ρp + c ε(s)) − k(θ)) ds.
 
-The integral has a closed form for each law. Its singularities are the roots of real quadratics in p that are positive
-at 0 and open downwards. So all are real, and off that axis no principal root or logarithm meets its cut.
+The integral has a closed form for each law. Its singularities are the roots of concave real quadratics in p that are
+positive at 0. So all of them are real, and off the real axis no square root or logarithm meets its branch cut.
 """
 
 import cmath
@@ -14,76 +14,67 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.errors import InputError
 from bns.maths.numerics.compiled import helper
-from bns.maths.process.laws import Gamma, InverseGaussian, Law
-
-_GAMMA, _INVERSE_GAUSSIAN = range(2)
 
 
-class Terms(NamedTuple):
-    """What the transform needs of one option."""
+class OptionTerms(NamedTuple):
+    """The constants of the transform for one option."""
 
-    law: int
-    first: float  # of the law's own two parameters
+    is_gamma: bool  # Otherwise the law is inverse Gaussian.
+    first: float  # the first of the law's own two parameters
     second: float
     rho: float
     premium: float
     lam: float
-    decays: float  # λτ
+    lam_tau: float  # λτ
     loss: float  # 1 − exp(−λτ)
     variance: float  # ε(τ) v
     drift: float  # λτ (k(ρ + θ) − k(θ))
-    untilting: float  # λτ k(θ)
-
-
-def law_number(law: Law) -> int:
-    for family, number in ((Gamma, _GAMMA), (InverseGaussian, _INVERSE_GAUSSIAN)):
-        if isinstance(law, family) and not law.extra:
-            return number
-    raise InputError(f"{law.title} has no option prices")
+    normaliser: float  # λτ k(θ)
 
 
 @helper
-def terms_of(law: int, constants: np.ndarray, v: float, maturity: float) -> Terms:
+def terms_of(is_gamma: bool, constants: np.ndarray, v: float, maturity: float) -> OptionTerms:
     """Return the terms of one option, from `PricingMeasure.transform_constants` and today's variance."""
-    first, second, rho, premium, lam, compensator, untilting = constants
-    loss, drift = -math.expm1(-lam * maturity), compensator * maturity
-    return Terms(
-        law, first, second, rho, premium, lam, lam * maturity, loss, loss / lam * v, drift, untilting * maturity
+    first, second, rho, premium, lam, compensator, normaliser = constants
+    lam_tau, drift = lam * maturity, compensator * maturity
+    loss = -math.expm1(-lam_tau)
+    variance = loss / lam * v
+    return OptionTerms(
+        is_gamma, first, second, rho, premium, lam, lam_tau, loss, variance, drift, normaliser * maturity
     )
 
 
 @helper
-def log_transform(terms: Terms, power: complex) -> complex:
-    """It is 0/0 at up to two real powers, where start + rise is the law's bound."""
+def log_transform(terms: OptionTerms, power: complex) -> complex:
+    """Return log E exp(power X). It is 0/0 at up to two real powers, where start + rise is the law's exponent bound."""
     convexity = power * (power - 1) * 0.5
     start, rise = terms.premium + terms.rho * power, convexity * (1 / terms.lam)
-    jumps = _gamma_jumps(terms, start, rise) if terms.law == _GAMMA else _inverse_gaussian_jumps(terms, start, rise)
-    return convexity * terms.variance - power * terms.drift + jumps - terms.untilting
+    jumps = _gamma_jumps(terms, start, rise) if terms.is_gamma else _inverse_gaussian_jumps(terms, start, rise)
+    return convexity * terms.variance - power * terms.drift + jumps - terms.normaliser
 
 
 @helper
-def _gamma_jumps(terms: Terms, start: complex, rise: complex) -> complex:
-    """∫ k(start + rise (1 − exp(−t))) dt from 0 to λτ, for k(u) = νu / (α − u)."""
+def _gamma_jumps(terms: OptionTerms, start: complex, rise: complex) -> complex:
+    """Return ∫ k(start + rise (1 − exp(−t))) dt from 0 to λτ, for k(u) = νu / (α − u)."""
     nu, alpha, limit = terms.first, terms.second, start + rise
     log_ratio = _log1p(divide(-terms.loss * rise, alpha - start))
-    return nu * divide(terms.decays * limit + alpha * log_ratio, alpha - limit)
+    return nu * divide(terms.lam_tau * limit + alpha * log_ratio, alpha - limit)
 
 
 @helper
-def _inverse_gaussian_jumps(terms: Terms, start: complex, rise: complex) -> complex:
-    """The same for k(u) = δu / √(γ² − 2u)."""
+def _inverse_gaussian_jumps(terms: OptionTerms, start: complex, rise: complex) -> complex:
+    """Return ∫ k(start + rise (1 − exp(−t))) dt from 0 to λτ, for k(u) = δu / √(γ² − 2u)."""
     delta, square, limit, risen = terms.first, terms.second**2, start + rise, terms.loss * rise
     at_start, at_limit = cmath.sqrt(square - 2 * start), cmath.sqrt(square - 2 * limit)
     change = divide(-2 * risen, at_start + cmath.sqrt(square - 2 * (start + risen)))
     log_ratio = _log1p(divide(change, at_start + at_limit))
-    return delta * (divide(limit * (terms.decays + 2 * log_ratio), at_limit) + change)
+    return delta * (divide(limit * (terms.lam_tau + 2 * log_ratio), at_limit) + change)
 
 
 @helper
 def divide(a: complex, b: complex) -> complex:
-    """Numba's own raises an error for b = 0, where NaN is wanted."""
+    """Return a / b, and NaN for b = 0, where Numba's complex division would raise an error."""
     return a * b.conjugate() * (1 / (b.real**2 + b.imag**2))
 
 

@@ -1,4 +1,4 @@
-"""The pricing measure. It keeps λ and ρ, and weights a jump z by exp(θz), where θ is the premium."""
+"""The pricing measure, which keeps λ and ρ, and weights a jump z by exp(θz) for the risk premium θ."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,18 +7,19 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.numerics.checks import finite
+from bns.maths.process.laws import Gamma, InverseGaussian
 from bns.maths.process.model import Model
 from bns.maths.process.parameters import PREMIUM
 
 
 def premium_bound(model: Model) -> float:
-    """Below it the weighted jumps have a law, and the price has a mean."""
+    """Return the premium below which the pricing measure exists and the price has a finite mean."""
     return model.law.exponent_bound - max(model.rho, 0.0)
 
 
 @dataclass(frozen=True)
 class PricingMeasure:
-    """Its jumps have the exponent k(u + θ) − k(θ). Below, X is the logarithm of the price over its forward."""
+    """Under this measure the jumps have the exponent k(u + θ) − k(θ). Below, X is log(price / forward)."""
 
     model: Model
     premium: float
@@ -37,44 +38,44 @@ class PricingMeasure:
     @property
     def mean_variance(self) -> float:
         """The stationary mean of V under this measure."""
-        return self._untilted(self.premium)[1]
+        return self._exponent(self.premium)[1]
 
     @property
     def compensator(self) -> float:
         """The rate at which the jumps alone would make the price grow."""
-        return self.model.lam * self._untilted(self.model.rho + self.premium)[0] - self.untilting
+        return self.model.lam * self._exponent(self.model.rho + self.premium)[0] - self.normaliser
 
     @property
-    def untilting(self) -> float:
-        """λk(θ), which keeps the weighted jumps' law a probability."""
-        return self.model.lam * self._untilted(self.premium)[0]
+    def normaliser(self) -> float:
+        """The rate λk(θ), which normalises the weights exp(θz) to a probability measure."""
+        return self.model.lam * self._exponent(self.premium)[0]
 
-    def memory(self, maturity: Any) -> Any:
-        """ε: the weight of today's V in the variance that is integrated up to the maturity."""
+    def state_weight(self, maturity: Any) -> Any:
+        """Return ε, the weight of today's V in the integrated variance up to the maturity."""
         return -np.expm1(-self.model.lam * maturity) / self.model.lam
 
     def index_line(self, maturity: Any) -> tuple[Any, Any]:
-        """(a, b) of the variance index −2 E X / maturity = a + bV."""
-        slope, mean = self.memory(maturity) / maturity, self.mean_variance
+        """Return the intercept a and the slope b of the variance index −2 E X / maturity = a + bV."""
+        slope, mean = self.state_weight(maturity) / maturity, self.mean_variance
         return (1 - slope) * mean + 2 * (self.compensator - self.model.lam * self.model.rho * mean), slope
 
     def strip(self, maturity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The real powers between which the price has moments. They enclose 0 and 1."""
-        memory, room = self.memory(maturity), self.model.law.exponent_bound - self.premium
-        linear = self.model.rho - memory / 2
-        # The roots of ε p²/2 + linear p = room, in the form that subtracts nothing.
-        larger = -(linear + np.copysign(np.sqrt(linear**2 + 2 * memory * room), linear))
-        roots = larger / memory, -2 * room / larger
+        """Return the two real powers between which the price has finite moments. They enclose 0 and 1."""
+        weight, margin = self.state_weight(maturity), self.model.law.exponent_bound - self.premium
+        linear = self.model.rho - weight / 2
+        # These are the roots of ε p²/2 + linear p = margin, in the form that avoids cancellation.
+        larger = -(linear + np.copysign(np.sqrt(linear**2 + 2 * weight * margin), linear))
+        roots = larger / weight, -2 * margin / larger
         return np.minimum(*roots), np.maximum(*roots)
 
-    def transform_constants(self) -> tuple[int, np.ndarray]:
-        """Return the first two arguments of `terms_of`, by which the compiled transform knows this measure."""
-        from bns.maths.process.levy.price_transform import law_number  # It loads Numba, which an index does not need.
+    def transform_constants(self) -> tuple[bool, np.ndarray]:
+        """Return the first two arguments of `terms_of`, which describe this measure to the compiled transform."""
+        model, law = self.model, self.model.law
+        if law.extra or not isinstance(law, Gamma | InverseGaussian):
+            raise InputError(f"{law.title} has no option prices")
+        constants = [*law.values, model.rho, self.premium, model.lam, self.compensator, self.normaliser]
+        return isinstance(law, Gamma), np.array(constants)
 
-        model = self.model
-        constants = [*model.law.values, model.rho, self.premium, model.lam, self.compensator, self.untilting]
-        return law_number(model.law), np.array(constants)
-
-    def _untilted(self, u: float) -> tuple[float, float, float]:
+    def _exponent(self, u: float) -> tuple[float, float, float]:
         law = self.model.law
         return law.driver_exponent(u, law.zeta, law.eta, *law.extra_values)

@@ -11,7 +11,7 @@ from numpy.polynomial.legendre import leggauss
 from scipy import optimize
 
 import bns
-from bns.maths.likelihood.filtering import Plan, Rules, Setting
+from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
 from bns.maths.observed.history import History
 
 GAMMA = bns.Model(bns.Gamma(1.95, 65), 8.5, 0.2, 0, -0.7)
@@ -70,8 +70,10 @@ def test_a_crash_under_fast_decay_is_within_the_usual_tolerance():
 @given(models(least_decay=np.log10(0.004), most_decay=np.log10(2)))
 def test_the_error_is_within_the_tolerance_and_looking_ahead_changes_nothing(model):
     x = bns.simulate(model, 80, DT, seed=1).x
-    plan = Plan.of(History(x, DT), Setting(model), Rules(64, 2.8, 14)).without_look_ahead(64)
-    assert bns.log_likelihood(model, x, dt=DT) == pytest.approx(plan.log_densities(Setting(model)).sum(), abs=0.1)
+    fine = QuadratureFilter.of(History(x, DT), FilterParameters(model), Resolution(64, 2.8, 14)).without_look_ahead(64)
+    assert bns.log_likelihood(model, x, dt=DT) == pytest.approx(
+        fine.log_densities(FilterParameters(model)).sum(), abs=0.1
+    )
 
 
 @pytest.mark.parametrize("model", [GAMMA, IG])
@@ -126,9 +128,9 @@ def test_a_calendar_adds_no_steps_and_a_missing_return_shifts_none():
 def test_a_return_beyond_the_range_of_doubles_has_the_same_density_with_and_without_a_wall():
     model = bns.Model(bns.Gamma(20, 2000), 8.5, 0.2, 0, -0.7)
     x = np.where(np.arange(40) == 30, -0.55, bns.simulate(model, 40, DT, seed=1).x)
-    plan = Plan.of(History(x, DT), Setting(model), Rules(64, 2.8, 6))
-    walled, plain = (each.log_densities(Setting(model)).sum() for each in (plan, plan.without_look_ahead(64)))
-    assert walled == pytest.approx(plain, abs=0.1)
+    fine = QuadratureFilter.of(History(x, DT), FilterParameters(model), Resolution(64, 2.8, 6))
+    bounded, plain = (each.log_densities(FilterParameters(model)).sum() for each in (fine, fine.without_look_ahead(64)))
+    assert bounded == pytest.approx(plain, abs=0.1)
     with pytest.raises(bns.InputError, match="step 2 is impossible"):
         bns.filter_variance(GAMMA, [0.01, 1e200, 0.01])
 

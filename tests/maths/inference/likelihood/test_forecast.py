@@ -12,7 +12,7 @@ from scipy.special import ndtr
 import bns
 from bns.maths.inference.likelihood.forecast import forecast
 from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.levy.future_variance import variance_quantiles
+from bns.maths.process.levy.future import variance_quantiles
 from bns.maths.process.summed_return import SummedReturn
 
 EQUITY = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, beta=-1, rho=-0.7)

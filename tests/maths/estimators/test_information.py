@@ -8,8 +8,8 @@ import pytest
 from models import DT, PAPER, PAPER_IG, SLOW, Z, deviations
 
 import bns
-from bns.maths.likelihood.exact import innovations
-from bns.maths.likelihood.information import fisher_information, scores
+from bns.maths.estimators.likelihood.exact_density import innovations
+from bns.maths.estimators.likelihood.information import fisher_information, scores
 from bns.maths.observed.sample import Sample
 
 # The roots of the inverse information's diagonal, from an independent prototype's scores on 4 million simulated steps.

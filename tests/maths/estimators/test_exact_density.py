@@ -10,15 +10,15 @@ from models import DT, PAPER, PAPER_IG, SLOW, models
 from scipy.special import erfc, roots_jacobi
 
 import bns
-from bns.maths.likelihood.exact import (
+from bns.maths.estimators.likelihood.exact_density import (
     innovation_log_densities,
     innovation_rule,
     log_densities,
     transition_log_densities,
 )
+from bns.maths.numerics.moment_quadrature import extend_rules
 from bns.maths.observed.sample import Sample
-from bns.maths.process.levy.continued_rules import continued_rules
-from bns.maths.process.levy.transition import Innovation
+from bns.maths.process.levy.innovation import Innovation
 
 # (x, v₀, v₁, log density) under PAPER_IG, from an independent prototype checked by a two-dimensional Fourier inversion.
 REFERENCE = [
@@ -121,7 +121,7 @@ def test_impossible_steps_have_no_density():
 
 def test_a_beta_laws_rule_is_continued_exactly():
     few, many = (roots_jacobi(points, 4.0, 0.5) for points in (5, 20))
-    nodes, weights = continued_rules((few[0][None] + 1) / 2, few[1][None] / few[1].sum(), 20)
+    nodes, weights = extend_rules((few[0][None] + 1) / 2, few[1][None] / few[1].sum(), 20)
     assert nodes[0] == pytest.approx((many[0] + 1) / 2)
     assert weights[0] == pytest.approx(many[1] / many[1].sum(), rel=1e-6)
 

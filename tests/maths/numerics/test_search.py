@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import bns
-from bns.maths.likelihood import progress
-from bns.maths.likelihood.curvature import require_interior
-from bns.maths.likelihood.search import Box, climb
-from bns.maths.likelihood.survey import settle
+from bns.maths.estimators.likelihood.filter import progress_line
+from bns.maths.numerics.hessian import polish_maximum
+from bns.maths.numerics.search import Box, maximise
 
 DATA = np.random.default_rng(1).normal(2, 3, 400)
 NAMES = ("mean", "deviation")
@@ -19,25 +18,27 @@ def normal(point):
 
 
 def test_it_finds_the_maximum_and_its_covariance():
-    peak = settle(climb(lambda _: normal, np.array([-3.0, 0.0]), OPEN), NAMES, ripple=0)
-    assert peak.point == pytest.approx([DATA.mean(), np.log(DATA.std())], abs=1e-3)
-    assert np.diag(peak.covariance) == pytest.approx([DATA.var() / 400, 1 / 800], rel=0.01)
+    optimum = polish_maximum(maximise(lambda _: normal, np.array([-3.0, 0.0]), OPEN), NAMES, oscillation=0)
+    assert optimum.point == pytest.approx([DATA.mean(), np.log(DATA.std())], abs=1e-3)
+    assert np.diag(optimum.covariance) == pytest.approx([DATA.var() / 400, 1 / 800], rel=0.01)
 
 
-def test_ripples_do_not_reach_the_standard_errors():
-    """Their curvature is 25 times the likelihood's, and their height 0.02."""
+def test_an_oscillating_error_does_not_reach_the_standard_errors():
+    """Its curvature is 25 times the likelihood's, and its amplitude 0.02."""
 
-    def rippling(point):
+    def oscillating(point):
         return normal(point) + 0.02 / 400 * np.sin(1000 * point[1])
 
-    peak = settle(climb(lambda _: rippling, np.array([1.0, 1.0]), OPEN, tolerance=0.05), NAMES, ripple=0.04)
-    assert np.sqrt(np.diag(peak.covariance)) == pytest.approx([DATA.std() / 20, 800**-0.5], rel=0.05)
+    optimum = polish_maximum(
+        maximise(lambda _: oscillating, np.array([1.0, 1.0]), OPEN, tolerance=0.05), NAMES, oscillation=0.04
+    )
+    assert np.sqrt(np.diag(optimum.covariance)) == pytest.approx([DATA.std() / 20, 800**-0.5], rel=0.05)
 
 
 def test_a_boundary_is_named():
-    summit = climb(lambda _: normal, np.zeros(2), Box(NAMES, OPEN.lower, np.array([np.inf, 0.5])))
+    result = maximise(lambda _: normal, np.zeros(2), Box(NAMES, OPEN.lower, np.array([np.inf, 0.5])))
     with pytest.raises(bns.EstimationError, match="keeps rising as deviation grows") as caught:
-        require_interior(summit)
+        result.require_interior()
     assert caught.value.status == bns.Status.ON_BOUNDARY
 
 
@@ -46,7 +47,7 @@ def test_a_flat_direction_is_named():
         return normal([point[0], 1.0])
 
     with pytest.raises(bns.EstimationError, match=r"do not determine deviation\)") as caught:
-        settle(climb(lambda _: blind, np.zeros(2), OPEN), NAMES, ripple=0)
+        polish_maximum(maximise(lambda _: blind, np.zeros(2), OPEN), NAMES, oscillation=0)
     assert caught.value.status == bns.Status.FLAT_LIKELIHOOD
 
 
@@ -55,7 +56,7 @@ def test_a_stalled_search_is_no_maximum():
         return normal(point) - 100 * (point[0] > -1)
 
     with pytest.raises(bns.EstimationError) as caught:
-        require_interior(climb(lambda _: cliff, np.array([-3.0, 1.0]), OPEN))
+        maximise(lambda _: cliff, np.array([-3.0, 1.0]), OPEN).require_interior()
     assert caught.value.status == bns.Status.NO_CONVERGENCE
 
 
@@ -66,7 +67,7 @@ def test_progress_shows_on_a_terminal_after_a_while_and_leaves_nothing(monkeypat
     monkeypatch.setattr("sys.stderr", stream)
     clock = [0]
     monkeypatch.setattr("tqdm.std.time", lambda: clock[0])
-    with progress.progress_line() as show:
+    with progress_line() as show:
         clock[0] = 1
         show("early")
         clock[0] = 3

@@ -1,17 +1,39 @@
-"""Gauss rules on [0, 1] with more points than their moments give.
-
-A mixture of normals over a few nodes is lumpy once they lie further apart than the normals are wide. A law on [0, 1] is
-a sequence of canonical moments, each in (0, 1). To continue the known ones as a beta law's do keeps every known moment,
-and gives a smooth law, whose Gauss rule may be as fine as is needed.
-"""
+"""Gauss quadrature rules from the moments of many laws at once."""
 
 import numpy as np
 
 _LEAST = 1e-16
 
 
-def continued_rules(nodes: np.ndarray, weights: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Rules (k, points) with the moments of the rules (k, known) up to the order 2 known − 1."""
+def rules_from_moments(moments: np.ndarray, least_spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return nodes and weights (k, points) from central moments (2 points, k), by Chebyshev's algorithm.
+
+    Where rounding has made the higher moments impossible for any law, the further nodes get no weight.
+    """
+    points, size = len(moments) // 2, moments.shape[1]
+    jacobi, usable = np.zeros((size, points, points)), np.ones(size, bool)
+    earlier, row = np.zeros_like(moments), moments / moments[0]
+    centre, square = row[1], np.zeros(size)
+    jacobi[:, 0, 0] = centre
+    for j in range(1, points):
+        following = np.roll(row, -1, axis=0) - centre * row - square * earlier
+        with np.errstate(all="ignore"):
+            square, centre = following[j] / row[j - 1], following[j + 1] / following[j] - row[j] / row[j - 1]
+        usable &= (square > least_spread**2) & (square < 1) & (np.abs(centre) < 1)
+        square, centre = np.where(usable, square, 0), np.where(usable, centre, 0)
+        jacobi[:, j, j], jacobi[:, j, j - 1] = centre, np.sqrt(square)
+        earlier, row = row, following
+    nodes, vectors = np.linalg.eigh(jacobi)
+    return nodes, vectors[:, 0] ** 2
+
+
+def extend_rules(nodes: np.ndarray, weights: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Extend k Gauss rules on [0, 1] from the shape (k, known) to (k, points), keeping the moments that they have.
+
+    A normal mixture over few nodes has false modes if the nodes lie further apart than the normals are wide. A law on
+    [0, 1] is a sequence of canonical moments in (0, 1). Continuing the known ones like those of a beta law gives a
+    smooth law, whose Gauss rule can have any number of nodes.
+    """
     known = nodes.shape[1]
     canonical = _canonical_moments(nodes, weights)
     # Beta(a, b) has p₂ⱼ = j/(a + b + 2j − 1) and p₂ⱼ₊₁ = (a + j)/(a + b + 2j).
@@ -31,7 +53,7 @@ def continued_rules(nodes: np.ndarray, weights: np.ndarray, points: int) -> tupl
 
 
 def _canonical_moments(nodes: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
-    """p₁, p₂, ..., from the recurrence of the orthogonal polynomials, which Stieltjes' procedure gives."""
+    """Return the canonical moments p₁, p₂, ..., from the orthogonal polynomials of Stieltjes' procedure."""
     canonical: list[np.ndarray] = []
     earlier, polynomial = np.zeros_like(nodes), np.ones_like(nodes)
     square, link, norm = np.zeros(len(nodes)), np.zeros(len(nodes)), np.ones(len(nodes))
@@ -41,7 +63,7 @@ def _canonical_moments(nodes: np.ndarray, weights: np.ndarray) -> list[np.ndarra
         canonical.append(np.clip(np.nan_to_num(link / room), _LEAST, 1 - _LEAST))
         return room * canonical[-1]
 
-    with np.errstate(all="ignore"):  # A rule with fewer nodes than it has room for gives 0/0.
+    with np.errstate(all="ignore"):  # A rule in which some nodes have no weight gives 0/0.
         for degree in range(nodes.shape[1]):
             masses = weights * polynomial**2
             if degree:
@@ -54,7 +76,7 @@ def _canonical_moments(nodes: np.ndarray, weights: np.ndarray) -> list[np.ndarra
 
 
 def _christoffel_weights(jacobi: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Unlike those from eigenvectors, the smallest keep their digits."""
+    """Return the weights by Christoffel's formula, which unlike eigenvectors keeps the smallest ones accurate."""
     earlier, polynomial, squares = np.zeros_like(nodes), np.ones_like(nodes), np.ones_like(nodes)
     with np.errstate(all="ignore"):
         for j in range(nodes.shape[1] - 1):

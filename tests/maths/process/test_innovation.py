@@ -6,7 +6,7 @@ from scipy import special
 
 import bns
 from bns.maths.process.laws import Law
-from bns.maths.process.levy.transition import Innovation
+from bns.maths.process.levy.innovation import Innovation
 
 
 @given(models(least_decay=-4, most_decay=0.7))

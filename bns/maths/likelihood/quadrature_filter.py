@@ -1,0 +1,206 @@
+"""One pass of the filter through the data, at a given resolution of its quadrature."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bns.errors import InputError
+from bns.maths.likelihood.recursion import INTEGRAL, SPOT, WITH_JUMPS, advance
+from bns.maths.likelihood.upper_bounds import UpperBounds, bounds_from_measure, bounds_from_returns
+from bns.maths.numerics.gauss import Discrete
+from bns.maths.numerics.simd import LANES
+from bns.maths.observed.history import History
+from bns.maths.process.dynamics import dynamics_of
+from bns.maths.process.laws import Law
+from bns.maths.process.levy.step_rule import Grid, Scales, StepRule
+from bns.maths.process.model import Model
+from bns.maths.process.parameter_sets import generic_names
+
+_STATES = {None: SPOT, "spot": SPOT, "realised": INTEGRAL, "realised-with-jumps": WITH_JUMPS}
+_STEPS_AT_A_TIME = 4000
+_LAM_DT_RANGE, _SHAPE_RANGE = (1e-6, 10), (1e-3, 1e5)
+_NOISE_RANGE = (0.01, 1000)  # A smaller noise needs ever more nodes.
+_DETECTABLE_CHANGE = 0.4  # the smallest change of log V that returns alone can detect
+
+
+class FilterParameters(NamedTuple):
+    """A measurement is the variance over `scale`, times lognormal noise with mean 1 and standard deviation `noise`."""
+
+    model: Model
+    scale: float = 1.0
+    noise: float = 1.0
+
+    @classmethod
+    def from_theta(cls, law: type[Law], theta: np.ndarray) -> Self:
+        return cls(Model.from_theta(law, theta), *theta[len(generic_names(law)) :])
+
+    @property
+    def decay_rate(self) -> float:
+        """The rate at which V falls between jumps."""
+        return dynamics_of(self.model.law).decay_rate(self.model)
+
+    @property
+    def log_noise(self) -> float:
+        """The standard deviation of a measurement's logarithm."""
+        return math.sqrt(math.log1p(self.noise**2))
+
+
+class Resolution(NamedTuple):
+    nodes: int  # the number of nodes for V
+    fineness: float  # the density of the nodes for U, relative to the scales that they must resolve
+    points: int  # the largest number of nodes for R
+
+    @property
+    def depth(self) -> float:
+        """Tails with a probability below exp(−depth) are left out."""
+        return 8.0 + min(self.nodes, 40)
+
+
+class Block(NamedTuple):
+    steps: slice
+    before: Discrete  # the law of V before the block's first step
+    log_densities: np.ndarray
+    laws: np.ndarray  # (steps, 2, nodes): V's unsorted nodes and their weights after each step
+
+
+@dataclass(frozen=True, eq=False)
+class QuadratureFilter:
+    """A filter whose grid was made for the parameters `anchor`. Its likelihood is accurate and smooth near them."""
+
+    history: History
+    resolution: Resolution
+    grid: Grid
+    anchor: FilterParameters
+    bounds: UpperBounds | None  # computed at the anchor, or None if the filter does not look ahead
+
+    @classmethod
+    def of(cls, history: History, parameters: FilterParameters, resolution: Resolution) -> Self:
+        grid = _grid(history, parameters, resolution)
+        return cls(history, resolution, grid, parameters, _upper_bounds(history, parameters))
+
+    def with_resolution(self, resolution: Resolution) -> Self:
+        return replace(self, resolution=resolution, grid=_grid(self.history, self.anchor, resolution))
+
+    def without_look_ahead(self, nodes: int) -> Self:
+        return replace(self.with_resolution(self.resolution._replace(nodes=nodes)), bounds=None)
+
+    def log_densities(self, parameters: FilterParameters) -> np.ndarray:
+        """Return the log density of each step's return and log measurement, given the earlier steps.
+
+        If the filter looks ahead, their sum is the same, but part of each is shifted to neighbouring steps.
+        """
+        return np.concatenate([block.log_densities for block in self.blocks(parameters, keep_laws=False)])
+
+    def last_law(self, parameters: FilterParameters) -> Discrete:
+        for block in self.blocks(parameters, keep_laws=True):
+            nodes, weights = block.laws[-1]
+        return discrete(nodes, weights)
+
+    def step_rule(self, model: Model) -> StepRule:
+        return dynamics_of(model.law).step_rule(model, self.history.dt, self.grid)
+
+    def blocks(self, parameters: FilterParameters, *, keep_laws: bool) -> Iterator[Block]:
+        history, model, size = self.history, parameters.model, self.resolution.nodes
+        rule, cut = self.step_rule(model), math.exp(-self.resolution.depth) * min(model.lam * history.dt, 1)
+        constants = (rule.decay, rule.eps, rule.beta, parameters.log_noise, history.dt)
+        log_states, ahead = _log_states(history, parameters), self._shifted_bounds(parameters)
+
+        start = _stationary(model.law, _detectable_change(history, parameters) / self.resolution.fineness)
+        count = len(start.nodes)
+        nodes, weights = np.zeros((2, max(count, size) + LANES))
+        nodes[:count], weights[:count] = start
+        for first in range(0, len(history), _STEPS_AT_A_TIME):
+            steps, before = slice(first, first + _STEPS_AT_A_TIME), discrete(nodes[:count], weights[:count])
+            x = history.x[steps] - model.mu * history.dt
+            values, laws = np.empty(len(x)), np.zeros((len(x) if keep_laws else 0, 2, size))
+            count = advance(
+                x, log_states[steps], ahead[steps], _STATES[history.measure], constants,
+                rule.u, rule.starts, rule.pairs, rule.head, cut, size, nodes, weights, count, values, laws,
+            )  # fmt: skip
+            values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
+            values[~np.isnan(log_states[steps])] -= math.log(2 * math.pi * parameters.log_noise**2) / 2
+            yield Block(steps, before, values, laws)
+
+    def _shifted_bounds(self, parameters: FilterParameters) -> np.ndarray:
+        if self.bounds is None:
+            return np.zeros((len(self.history), 3))
+        bounds, faster = self.bounds, (parameters.decay_rate - self.anchor.decay_rate) * self.history.dt
+        location = bounds.location + faster * bounds.lag + math.log(parameters.scale / self.anchor.scale)
+        return np.column_stack([location, bounds.steepness, bounds.tail_width])
+
+
+def check_parameters(parameters: FilterParameters, dt: float) -> None:
+    lam_dt, law = parameters.model.lam * dt, parameters.model.law
+    shape = law.zeta * (law.zeta / law.eta)
+    for name, value, (least, most) in (("lambda dt", lam_dt, _LAM_DT_RANGE), ("zeta^2 / eta", shape, _SHAPE_RANGE)):
+        if not least <= value <= most:
+            raise InputError(f"the filter needs {name} between {least:g} and {most:g}, not {value:.3g}")
+    check_noise(parameters.noise)
+
+
+def check_noise(noise: float) -> None:
+    if not _NOISE_RANGE[0] <= noise <= _NOISE_RANGE[1]:
+        raise InputError(
+            f"the filter needs a noise between {_NOISE_RANGE[0]} and {_NOISE_RANGE[1]}, not {noise:g}. That is the "
+            "standard deviation of the measure's error, as a share of the variance."
+        )
+
+
+def discrete(nodes: np.ndarray, weights: np.ndarray) -> Discrete:
+    order = np.argsort(nodes)
+    order = order[weights[order] > 0]
+    return Discrete(nodes[order], weights[order])
+
+
+def _log_states(history: History, parameters: FilterParameters) -> np.ndarray:
+    """Return each measurement's estimate of log V, or of log Y if it is a realised measure."""
+    if history.readings is None:
+        return np.full(len(history), np.nan)
+    unit = parameters.scale * (1 if history.measure == "spot" else history.dt)
+    return np.log(history.readings * unit) + parameters.log_noise**2 / 2
+
+
+def _upper_bounds(history: History, parameters: FilterParameters) -> UpperBounds:
+    rate, dt = parameters.decay_rate, history.dt
+    if history.readings is None:
+        return bounds_from_returns((history.x - parameters.model.mu * dt) ** 2 / dt, rate * dt)
+    log_variances = _log_states(history, parameters)
+    if history.measure != "spot":  # Convert Y to V at the step's end, as if the step had no jump.
+        log_variances -= math.log(math.expm1(rate * dt) / rate)
+    return bounds_from_measure(log_variances, rate * dt, parameters.log_noise)
+
+
+def _stationary(law: Law, step: float) -> Discrete:
+    """Discretise the stationary law by the trapezoidal rule in log V, since a measurement needs many nodes."""
+    step = min(step / 2, math.sqrt(law.eta) / law.zeta / 2)
+    nodes = law.zeta * np.exp(np.arange(-math.ceil(25 / step), math.ceil(12 / step)) * step)
+    weights = np.exp(law.log_density(nodes)) * nodes * step
+    if weights[0] > 1e-12:
+        weights[0] += max(1 - weights.sum(), 0)  # the mass below the lowest node
+    matters = weights > 1e-40
+    return Discrete(nodes[matters], weights[matters] / weights.sum())
+
+
+def _detectable_change(history: History, parameters: FilterParameters) -> float:
+    if history.readings is None:
+        return _DETECTABLE_CHANGE
+    return 1 / math.hypot(1 / _DETECTABLE_CHANGE, 1.5 / parameters.log_noise)
+
+
+def _grid(history: History, parameters: FilterParameters, resolution: Resolution) -> Grid:
+    model, dt = parameters.model, history.dt
+    law, rate = model.law, model.law.exponent_bound  # The density of a jump falls exponentially at this rate.
+    nodes, weights = law.quadrature()
+    low = max(float(np.interp(0.1, np.cumsum(weights), nodes)), 1e-3 * law.zeta)
+    # The most likely jump behind a large return balances the tail of U against the normal density.
+    largest_jump = 3 * np.nanmax(np.abs(history.x), initial=0) / math.sqrt(model.rho**2 + rate * dt)
+    if history.readings is not None:
+        largest_jump += 4 * parameters.scale * np.nanmax(history.readings, initial=0)
+    # A jump u leaves U = wu and R = (1 − w)u, so the return's mean moves by more than ρU.
+    leverage = abs(model.rho) * min(math.exp(model.lam * dt / 2), 2.0)
+    root = math.sqrt(dt / 8) / max(leverage, 1e-300)
+    scales = Scales(low, _detectable_change(history, parameters), root, float(largest_jump))
+    return dynamics_of(law).make_grid(model, dt, scales, resolution.fineness, resolution.points, resolution.depth)
