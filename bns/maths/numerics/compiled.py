@@ -20,6 +20,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import extending
 
@@ -30,6 +31,10 @@ inline = numba.njit(inline="always", error_model="numpy")
 helper = numba.njit(error_model="numpy")
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic  # Callers leave out the typing context.
 _loading_seconds: list[float] = []
+
+# Once a block this large has been freed, glibc's malloc keeps the memory of smaller temporary arrays for reuse (see
+# M_MMAP_THRESHOLD in mallopt(3)). Until then it gives that memory back, and page faults take a third of a fit by ml.
+np.empty(8 * 2**20, np.uint8)
 
 
 def working_time() -> float:
