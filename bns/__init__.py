@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from bns.maths.inference.asymptotics import asymptotic_covariance as asymptotic_covariance
     from bns.maths.inference.asymptotics import covariance_parts as covariance_parts
     from bns.maths.inference.fitting import fit as fit
-    from bns.maths.inference.implied import ImpliedFit as ImpliedFit
-    from bns.maths.inference.likelihood.fits import FilterFit as FilterFit
-    from bns.maths.inference.likelihood.fits import LikelihoodFit as LikelihoodFit
-    from bns.maths.inference.likelihood.functions import filter_variance as filter_variance
-    from bns.maths.inference.likelihood.functions import log_likelihood as log_likelihood
+    from bns.maths.inference.implied_fit import ImpliedFit as ImpliedFit
+    from bns.maths.inference.likelihood_fits import FilterFit as FilterFit
+    from bns.maths.inference.likelihood_fits import LikelihoodFit as LikelihoodFit
+    from bns.maths.inference.likelihood_functions import filter_variance as filter_variance
+    from bns.maths.inference.likelihood_functions import log_likelihood as log_likelihood
     from bns.maths.inference.result import Fit as Fit
     from bns.maths.options.black_scholes import implied_volatility as implied_volatility
     from bns.maths.options.prices import implied_state as implied_state
@@ -44,9 +44,9 @@ _HOMES = {
     "errors": ("BNSError", "BNSWarning", "EstimationError", "InputError", "Status"),
     "maths.inference.asymptotics": ("asymptotic_covariance", "covariance_parts"),
     "maths.inference.fitting": ("fit",),
-    "maths.inference.implied": ("ImpliedFit",),
-    "maths.inference.likelihood.fits": ("FilterFit", "LikelihoodFit"),
-    "maths.inference.likelihood.functions": ("filter_variance", "log_likelihood"),
+    "maths.inference.implied_fit": ("ImpliedFit",),
+    "maths.inference.likelihood_fits": ("FilterFit", "LikelihoodFit"),
+    "maths.inference.likelihood_functions": ("filter_variance", "log_likelihood"),
     "maths.inference.result": ("Fit",),
     "maths.options.black_scholes": ("implied_volatility",),
     "maths.options.prices": ("implied_state", "option_price", "variance_index", "volatility_smile"),

@@ -27,9 +27,9 @@ SECTIONS = {
     "Models and paths": "Model Gamma InverseGaussian Law simulate Path",
     "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit log_likelihood filter_variance",
     "What a fit returns": """
-        maths.inference.intervals:Interval maths.inference.wald_test:WaldTest maths.estimators.base:JTest
-        maths.inference.likelihood.ratio:LRTest maths.inference.likelihood.functions:LogLikelihood
-        maths.inference.diagnostics:Diagnostics maths.inference.likelihood.checks:PredictiveChecks
+        maths.inference.intervals:Interval maths.inference.hypothesis_tests:WaldTest maths.estimators.base:JTest
+        maths.inference.ratio:LRTest maths.inference.likelihood_functions:LogLikelihood
+        maths.inference.diagnostics:Diagnostics maths.inference.predictive_checks:PredictiveChecks
         maths.inference.diagnostics:Autocorrelation""",
     "Options": "option_price volatility_smile variance_index implied_state implied_volatility",
     "Moments and asymptotics": """

@@ -11,8 +11,8 @@ from bns.data.rows.series import series_values
 from bns.data.rows.timeline import timelines
 from bns.data.sources import locate
 from bns.maths.estimators.methods import IMPLIED
-from bns.maths.inference.implied import ImpliedFit
-from bns.maths.inference.likelihood.fits import FilterFit
+from bns.maths.inference.implied_fit import ImpliedFit
+from bns.maths.inference.likelihood_fits import FilterFit
 from bns.maths.inference.result import Fit
 from bns.maths.process.limits import MAX_STEPS
 from bns.maths.process.parameters import PREMIUM

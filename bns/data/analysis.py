@@ -14,9 +14,9 @@ from bns.data.request import LEVEL, NO_FORECAST, Request
 from bns.errors import BNSWarning, EstimationError, InputError, Status
 from bns.maths.inference.choices import run_plan
 from bns.maths.inference.defaults import DEFAULT_SEED
-from bns.maths.inference.implied import ImpliedFit
+from bns.maths.inference.implied_fit import ImpliedFit
 from bns.maths.inference.intervals import Intervals, normal_intervals
-from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit
+from bns.maths.inference.likelihood_fits import FilterFit, LikelihoodFit
 from bns.maths.inference.result import Fit, assess
 from bns.maths.inference.summary import HALF_LIFE, rows_of
 from bns.maths.inference.verdict import Verdict

@@ -12,7 +12,7 @@ from bns.data.request import Request
 from bns.data.rows.series import detrended
 from bns.errors import InputError
 from bns.maths.inference.choices import Plan, plan_fit
-from bns.maths.inference.screened import Screened, screen
+from bns.maths.inference.data_screening import Screened, screen
 from bns.maths.observed.history import History
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MIN_FILTERED

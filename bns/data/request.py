@@ -254,7 +254,7 @@ class Request:
             return
         if not self.may_filter:
             raise InputError(NO_FORECAST)
-        from bns.maths.inference.likelihood.forecast import MAX_FORECAST_STEPS  # It is slow to load.
+        from bns.maths.inference.forecast import MAX_FORECAST_STEPS  # It is slow to load.
 
         count("--forecast", self.forecast, 1, MAX_FORECAST_STEPS)
 

@@ -10,13 +10,13 @@ from bns.maths.estimators.construction import build
 from bns.maths.estimators.likelihood.filter_checks import can_filter
 from bns.maths.estimators.methods import method_named
 from bns.maths.inference.bootstrap import obstacle
+from bns.maths.inference.data_screening import Screened
 from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.intervals import law_shown
 from bns.maths.inference.kinds_of_fit import fit_of
-from bns.maths.inference.likelihood.comparison import best_by_bic, lead_of
+from bns.maths.inference.model_selection import best_by_bic, lead_of
 from bns.maths.inference.rejections import falls_too_fast, is_noisy
 from bns.maths.inference.result import Fit
-from bns.maths.inference.screened import Screened
 from bns.maths.inference.specification import Specification
 from bns.maths.observed.history import History
 from bns.maths.observed.names import VIX_MATURITY

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from bns.errors import BNSWarning, InputError
 from bns.maths.estimators.methods import Sees, method_named
 from bns.maths.inference.choices import plan_fit, run_plan
+from bns.maths.inference.data_screening import Screened, screen
 from bns.maths.inference.intervals import interval_kind
 from bns.maths.inference.result import Fit, warn_if_doubtful
-from bns.maths.inference.screened import Screened, screen
 from bns.maths.inference.specification import Specification
 from bns.maths.numerics.checks import positive
 from bns.maths.observed.labels import name_of

@@ -19,11 +19,11 @@ def fit_of(
     """`sample` is a `History` if the estimator hides the variance, and otherwise a `Sample`."""
     kind: type[Fit] = Fit
     if estimator.method.sees_options:
-        from bns.maths.inference.implied import ImpliedFit  # It is slow to load.
+        from bns.maths.inference.implied_fit import ImpliedFit  # It is slow to load.
 
         kind = ImpliedFit
     elif estimator.method.is_likelihood:
-        from bns.maths.inference.likelihood.fits import FilterFit, LikelihoodFit  # They are slow to load.
+        from bns.maths.inference.likelihood_fits import FilterFit, LikelihoodFit  # They are slow to load.
 
         kind = FilterFit if estimator.method.hides_variance else LikelihoodFit
     return kind(estimator.method.name, estimator, sample, estimate, errors, choices or {}, has_named_law)

@@ -14,6 +14,7 @@ from bns.maths.inference.asymptotics import labelled
 from bns.maths.inference.defaults import DEFAULT_DRAWS
 from bns.maths.inference.diagnostics import Diagnostics, diagnose
 from bns.maths.inference.estimates import Estimates
+from bns.maths.inference.hypothesis_tests import WaldTest, wald_test
 from bns.maths.inference.intervals import (
     Interval,
     IntervalChoice,
@@ -29,7 +30,6 @@ from bns.maths.inference.rejections import rejections
 from bns.maths.inference.summary import lines_of, table_of
 from bns.maths.inference.verdict import Rejection, Verdict, verdict_on
 from bns.maths.inference.wald import checked_hypothesis
-from bns.maths.inference.wald_test import WaldTest, wald_test
 from bns.maths.numerics.checks import confidence_level
 from bns.maths.observed.sample import Sample
 from bns.maths.process.laws import Law

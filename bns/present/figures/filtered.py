@@ -25,7 +25,7 @@ from bns.present.figures.residuals import correlogram
 from bns.present.labels import number, p_value
 
 if TYPE_CHECKING:
-    from bns.maths.inference.likelihood.fits import FilterFit
+    from bns.maths.inference.likelihood_fits import FilterFit
 
 _FORECAST_STEPS = 20
 _BINS = 20

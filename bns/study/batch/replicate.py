@@ -13,8 +13,8 @@ from bns.maths.inference.bootstrap import bootstrap
 from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.intervals import law_of_draws
 from bns.maths.inference.kinds_of_fit import fit_of
-from bns.maths.inference.likelihood.comparison import best_by_bic
-from bns.maths.inference.likelihood.ratio import likelihood_ratio
+from bns.maths.inference.model_selection import best_by_bic
+from bns.maths.inference.ratio import likelihood_ratio
 from bns.maths.numerics.compiled import working_time
 from bns.maths.numerics.normal import half_width, log_bounds
 from bns.maths.observed.history import History

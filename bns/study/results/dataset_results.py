@@ -86,8 +86,8 @@ def _with_returns(cube: xr.Dataset, found: "Observations") -> xr.Dataset:
 
 
 def cube_of(analysis: "Analysis") -> xr.Dataset:
-    from bns.maths.inference.implied import ImpliedFit  # Both are as slow to load as the analysis.
-    from bns.maths.inference.likelihood.fits import FilterFit
+    from bns.maths.inference.implied_fit import ImpliedFit  # Both are as slow to load as the analysis.
+    from bns.maths.inference.likelihood_fits import FilterFit
 
     fit = analysis.fit
     by_parameter = {

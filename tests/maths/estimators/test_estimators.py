@@ -11,7 +11,7 @@ import bns
 from bns.maths.estimators.construction import build
 from bns.maths.estimators.martingale.basis import Frame
 from bns.maths.estimators.martingale.optimal import Trigonometric
-from bns.maths.estimators.martingale.waves import Waves
+from bns.maths.estimators.martingale.trigonometric import Waves
 from bns.maths.observed.noise import Counts
 
 PATH = bns.simulate(PAPER, 2000, DT, seed=1)

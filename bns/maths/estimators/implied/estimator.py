@@ -10,7 +10,7 @@ from bns.errors import BNSError, EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate, SampleEstimator
 from bns.maths.estimators.implied import known_premium, sandwich
 from bns.maths.estimators.implied.equations import Equations
-from bns.maths.estimators.implied.root import find_theta
+from bns.maths.estimators.implied.solver import find_theta
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import finite, positive
 from bns.maths.observed.sample import Sample

@@ -6,7 +6,7 @@ import numpy as np
 
 from bns.errors import EstimationError, Status
 from bns.maths.estimators.martingale.basis import Basis
-from bns.maths.estimators.martingale.cells import NODES, Cells
+from bns.maths.estimators.martingale.interpolation import NODES, Cells
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.compiled import kernel
 from bns.maths.observed.sample import Sample

@@ -5,7 +5,7 @@ import numpy as np
 from bns.maths.estimators.base import Estimate, JTest
 from bns.maths.estimators.martingale.basis import Basis, Frame, Monomials
 from bns.maths.estimators.martingale.equations import Equations
-from bns.maths.estimators.martingale.estimator import MartingaleEstimator
+from bns.maths.estimators.martingale.estimators import MartingaleEstimator
 from bns.maths.numerics.chi_square import chi_square_tail
 from bns.maths.process.parameters import ZETA
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from bns.maths.estimators.martingale.basis import Basis, Frame, Monomials
 from bns.maths.estimators.martingale.equations import Equations, whitener
-from bns.maths.estimators.martingale.estimator import MartingaleEstimator
-from bns.maths.estimators.martingale.waves import Waves
+from bns.maths.estimators.martingale.estimators import MartingaleEstimator
+from bns.maths.estimators.martingale.trigonometric import Waves
 
 
 class Optimal(MartingaleEstimator):

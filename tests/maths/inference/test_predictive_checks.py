@@ -11,7 +11,7 @@ from scipy import signal, stats
 from scipy.special import ndtr
 
 import bns
-from bns.maths.inference.likelihood.checks import check_predictions
+from bns.maths.inference.predictive_checks import check_predictions
 
 N = 5000
 NORMAL = np.random.default_rng(1).standard_normal(N)

@@ -11,11 +11,11 @@ import numpy as np
 
 from bns.maths.estimators.base import Maximum
 from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
-from bns.maths.inference.likelihood.checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
-from bns.maths.inference.likelihood.comparison import Candidate, table_of_candidates
-from bns.maths.inference.likelihood.forecast import PROBABILITIES, forecast
-from bns.maths.inference.likelihood.functions import filtered_frame
-from bns.maths.inference.likelihood.ratio import LRTest, likelihood_ratio, tested_names
+from bns.maths.inference.forecast import PROBABILITIES, forecast
+from bns.maths.inference.likelihood_functions import filtered_frame
+from bns.maths.inference.model_selection import Candidate, table_of_candidates
+from bns.maths.inference.predictive_checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
+from bns.maths.inference.ratio import LRTest, likelihood_ratio, tested_names
 from bns.maths.inference.result import Fit
 from bns.maths.inference.verdict import Rejection, wrongly_fixed
 from bns.maths.likelihood.filtering import Plan, Setting

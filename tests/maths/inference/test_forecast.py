@@ -10,7 +10,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 import bns
-from bns.maths.inference.likelihood.forecast import forecast
+from bns.maths.inference.forecast import forecast
 from bns.maths.numerics.gauss import Discrete
 from bns.maths.process.levy.future_variance import variance_quantiles
 from bns.maths.process.summed_return import SummedReturn
