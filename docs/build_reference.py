@@ -28,7 +28,7 @@ SECTIONS = {
     "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit log_likelihood filter_variance",
     "What a fit returns": """
         maths.inference.intervals:Interval maths.inference.hypothesis_tests:WaldTest maths.estimators.base:JTest
-        maths.inference.ratio:LRTest maths.inference.likelihood_functions:LogLikelihood
+        maths.inference.hypothesis_tests:LRTest maths.inference.likelihood_functions:LogLikelihood
         maths.inference.diagnostics:Diagnostics maths.inference.predictive_checks:PredictiveChecks
         maths.inference.diagnostics:Autocorrelation""",
     "Options": "option_price volatility_smile variance_index implied_state implied_volatility",

@@ -12,8 +12,8 @@ from bns.data.options import as_flags
 from bns.data.remedies import remedy
 from bns.data.request import LEVEL, NO_FORECAST, Request
 from bns.errors import BNSWarning, EstimationError, InputError, Status
+from bns.maths.estimators.methods import DEFAULT_SEED
 from bns.maths.inference.choices import run_plan
-from bns.maths.inference.defaults import DEFAULT_SEED
 from bns.maths.inference.implied_fit import ImpliedFit
 from bns.maths.inference.intervals import Intervals, normal_intervals
 from bns.maths.inference.likelihood_fits import FilterFit, LikelihoodFit

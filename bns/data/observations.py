@@ -11,7 +11,7 @@ from bns.data.reading import read_rows
 from bns.data.request import Request
 from bns.data.rows.series import detrended
 from bns.errors import InputError
-from bns.maths.inference.choices import Plan, plan_fit
+from bns.maths.inference.choices import FitPlan, plan_fit
 from bns.maths.inference.data_screening import Screened, screen
 from bns.maths.observed.history import History
 from bns.maths.observed.sample import Sample
@@ -22,7 +22,7 @@ _UNSHARED = 0.1  # of the steps
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    plan: Plan
+    plan: FitPlan
     rows: dict[str, int]  # by what became of them
     origins: dict[str, str]  # of each series, by its role
 

@@ -2,7 +2,7 @@
 
 from bns.errors import EstimationError, Status
 from bns.maths.estimators.methods import IMPLIED
-from bns.maths.inference.choices import Plan
+from bns.maths.inference.choices import FitPlan
 from bns.words import listed, sentence
 
 _RIGHT_COLUMN = "Is it the right column?"
@@ -27,7 +27,7 @@ _OF_ANY_METHOD = {
 }
 
 
-def remedy(error: EstimationError, plan: Plan) -> str:
+def remedy(error: EstimationError, plan: FitPlan) -> str:
     status = error.status
     if plan.method == IMPLIED and status == Status.NONPOSITIVE_ZETA:
         return _OF_ANY_METHOD[Status.NO_PREMIUM]
@@ -47,7 +47,7 @@ def remedy(error: EstimationError, plan: Plan) -> str:
     return f"{sentence(listed(_ways_to_filter(plan), 'or'))}."
 
 
-def _ways_to_filter(plan: Plan) -> list[str]:
+def _ways_to_filter(plan: FitPlan) -> list[str]:
     """Name only what the user has not done already, and what bns has not tried by itself."""
     specification = plan.specification
     ways = ["use a longer sample"]

@@ -12,7 +12,7 @@ import bns
 QUICK = "--intervals robust"  # A bootstrap would take far longer than the reading.
 COLUMNS = f"{QUICK} --price Close --proxy Volume"
 EXPECTED = bns.fit(np.diff(np.log(TABLE["Close"])), TABLE["Volume"].to_numpy(), DT, proxy=True).params
-_ON_INTERVALS = re.compile("too short for any kind|may cover less than they claim")
+_ON_INTERVALS = re.compile("too short for any kind|may be below the nominal level")
 PERIOD = ["1999-06-01", "2000-12-11"]
 
 

@@ -1,4 +1,7 @@
-"""What every estimator provides."""
+"""The base classes of the estimators, and what an estimator returns.
+
+`theta` is a vector of the generic parameters (λ, ζ, η, μ, β, ρ), followed by any that the law or the method adds.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -20,22 +23,15 @@ if TYPE_CHECKING:
 
 
 class JTest(NamedTuple):
-    """Hansen's test of the overidentifying conditions, as `Fit.j_test` has it. No field has a unit.
+    """Hansen's J test of the overidentifying restrictions, as `Fit.j_test` has it.
 
-    Attributes
-    ----------
-    statistic : float
-        Asymptotically χ² if the model holds.
-    degrees_of_freedom : int
-        The number of conditions less that of the estimated parameters.
-    p_value : float
-        A small one speaks against the model.
+    If the model holds, the `statistic` is asymptotically χ². Its `degrees_of_freedom` are the number of moment
+    conditions less the number of estimated parameters. A small `p_value` rejects the model.
 
     Examples
     --------
-    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
-    >>> test = bns.fit(path.x, path.v, dt=1 / 250, method="gmm").j_test
+    >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), n=8000, dt=1 / 250, seed=1)
+    >>> test = bns.fit(path.x, path.v, method="gmm").j_test
     >>> test.degrees_of_freedom, round(test.p_value, 2)
     (4, 0.65)
     """
@@ -46,7 +42,7 @@ class JTest(NamedTuple):
 
 
 class Maximum(NamedTuple):
-    """The maximum of a log-likelihood, and the numerical error that may be left in it."""
+    """The maximised log-likelihood, and an estimate of its numerical error."""
 
     log_likelihood: float
     error: float
@@ -60,11 +56,11 @@ class Estimate:
     j_test: JTest | None = None
     doubt: str = ""  # why the estimate may mislead
     maximum: Maximum | None = None
-    covariances: dict[str, np.ndarray] | None = None  # of theta by kind of errors, where the search itself gives them
+    covariances: dict[str, np.ndarray] | None = None  # of theta, "model" and "robust", if the search gives them
 
 
 class Estimator(ABC):
-    """An estimator for one law, with some parameters perhaps fixed."""
+    """An estimator under one stationary law, which may hold some parameters fixed."""
 
     added_names: tuple[str, ...] = ()  # the parameters that it estimates beside the model's
 
@@ -107,11 +103,11 @@ class Estimator(ABC):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The parameters that it reports: the law's own set, ζ and η, and those that it adds."""
+        """The names of the reported parameters: the law's own, ζ and η, and those that the method adds."""
         return (*all_names(self.law), *self.added_names)
 
     def covariance_of(self, sample: Any, estimate: Estimate, errors: str) -> np.ndarray:
-        """Return the estimated covariance of the reported parameters, for "model" or "robust" errors."""
+        """Return the covariance of the reported parameters. `errors` is "model" or "robust"."""
         assert estimate.covariances is not None
         return self.all_covariances(estimate.theta, estimate.covariances[errors])
 
@@ -134,17 +130,15 @@ class Estimator(ABC):
 class SampleEstimator(Estimator):
     """An estimator for a `Sample`, in which each return comes with a variance at its start and end."""
 
-    proxy_refusal = ""  # why it cannot take a proxy of the variance, if it cannot
-
     @abstractmethod
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         """Return the asymptotic covariance of √n(θ̂ − θ) under the model, (m, k, k) for the rows of theta (m, k)."""
 
     @abstractmethod
     def influence(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
-        """Return the influence terms (k, n), whose mean is θ̂ − θ to first order whether or not the model holds."""
+        """Return the influence function (k, n). To first order its mean is θ̂ − θ, even if the model is wrong."""
 
-    def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def observation_function(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Return the function that turns simulated variances into the series that this estimator takes."""
         return lambda v: v
 
@@ -162,5 +156,5 @@ class SampleEstimator(Estimator):
             return self.all_covariances(theta, self.covariance(theta[None], sample.dt)[0] / len(sample))
         try:
             return self.robust_covariance(sample, theta)
-        except EstimationError:  # A slightly changed sample has no estimate, so there is no derivative.
+        except EstimationError:  # A numerical derivative needs a perturbed estimate, which does not exist.
             return np.full((len(self.names),) * 2, np.nan)

@@ -1,4 +1,4 @@
-"""Make the estimator that a method's name and its options describe."""
+"""Build an estimator from a method's name and its options."""
 
 from collections.abc import Mapping
 from pkgutil import resolve_name

@@ -13,7 +13,7 @@ from bns.maths.process.parameters import MEASURE_NAMES, PREMIUM, SIGNED
 
 
 class Sees(Enum):
-    """What a method is given beside the returns."""
+    """The data on the variance that a method is given beside the returns."""
 
     EXACT_VARIANCE = auto()
     NOISY_VARIANCE = auto()  # with serially independent noise
@@ -27,26 +27,26 @@ class Method:
     """What the rest of bns needs to know about an estimator."""
 
     name: str
-    location: str  # of its class, within this package
+    location: str  # "module:Class", relative to this package
     cost: float = 200  # about how many nanoseconds it takes for each observation, which sizes batches and jobs
-    overhead: float = 1e7  # and for each fit
+    overhead: float = 1e7  # about how many nanoseconds it takes for each fit, whatever its length
     _: KW_ONLY
     sees: Sees = Sees.EXACT_VARIANCE
     adds: tuple[str, ...] = ()  # the parameters that it estimates beside the model's
     leaves_out: tuple[str, ...] = ()  # the model's parameters that it does not estimate
-    extra: Literal["estimated", "fixed", "refused"] = "refused"  # what it does with a law's third parameter
-    is_likelihood: bool = False  # Such a search gives its own standard errors, and a likelihood-ratio test.
+    extra: Literal["estimated", "fixed", "refused"] = "refused"  # how it treats a law's parameters beyond the first two
+    is_likelihood: bool = False  # whether it maximises a likelihood, which gives its standard errors and an LR test
     has_j_test: bool = False
     reads_decay: bool = False  # whether it reads λ exactly from steps without a jump, where the law has them
-    uses_higher_moments: bool = False  # than the paper's estimator does
-    needs_law: bool = False  # whether the wrong law biases it, although it sees the variance
+    uses_higher_moments: bool = False  # whether it relies on higher moments than the paper's estimator does
+    needs_law: bool = False  # whether assuming the wrong stationary law biases it, although it sees the variance
     is_free_of_law: bool = False  # whether its formulas for (λ, ζ, η, μ, β, ρ) are the same under every law
     chooses_law: bool = False  # whether a study may let each replication choose the law
     revision: int = 1  # Raise it whenever a change alters a result. Users' stored estimates are then computed anew.
 
     @property
     def path(self) -> str:
-        """The import path of its class."""
+        """The import path of the estimator's class."""
         return f"{__package__}.{self.location}"
 
     @property
@@ -55,7 +55,7 @@ class Method:
 
     @property
     def hides_variance(self) -> bool:
-        """Whether it filters the variance. Its data are then a `History`, and otherwise a `Sample`."""
+        """Whether the method filters a hidden variance. Its data are then a `History`, and otherwise a `Sample`."""
         return self.sees is Sees.RETURNS
 
     @property
@@ -64,35 +64,39 @@ class Method:
 
     @property
     def needs_variance(self) -> bool:
-        """Whether it needs a second series beside the returns."""
+        """Whether the method needs a series for the variance beside the returns."""
         return self.sees not in (Sees.RETURNS, Sees.INTRADAY_RETURNS)
 
     @property
     def allows_noise(self) -> bool:
-        """Whether noise in the variance leaves it consistent. Such a method has no bootstrap."""
+        """Whether the method stays consistent if the variance has noise. Such a method has no bootstrap."""
         return self.sees not in (Sees.EXACT_VARIANCE, Sees.OPTION_PRICES)
 
     @property
     def has_model_errors(self) -> bool:
-        """Whether the model gives its standard errors. A method that has no model of its noise has only robust ones."""
+        """Whether the method has model-based standard errors. One that allows for any noise has only robust ones."""
         return self.is_likelihood or not self.allows_noise
 
     @property
     def has_default_bootstrap(self) -> bool:
-        """Whether bns may choose the bootstrap for it. A likelihood's search is too slow to repeat unasked."""
+        """Whether bns may choose the bootstrap by default. Maximum likelihood is too slow for that."""
         return not (self.allows_noise or self.is_likelihood)
 
 
 _ROWS = (
     Method("simple", "explicit.simple:Simple", 3, 5e4, extra="fixed", is_free_of_law=True, chooses_law=True),
-    Method("quadratic", "martingale.optimal:Quadratic", 60, 3e6, extra="fixed", uses_higher_moments=True),
-    Method("cubic", "martingale.optimal:Cubic", 70, 4e6, extra="fixed", uses_higher_moments=True, needs_law=True),
-    Method("quartic", "martingale.optimal:Quartic", 100, 5e6, extra="fixed", uses_higher_moments=True, needs_law=True),
-    Method("trigonometric", "martingale.optimal:Trigonometric", 200, 1e7, uses_higher_moments=True, needs_law=True),
-    Method("gmm", "martingale.gmm:GMM", 150, 3e6, extra="fixed", uses_higher_moments=True, has_j_test=True),
+    Method("quadratic", "martingale.estimators:Quadratic", 60, 3e6, extra="fixed", uses_higher_moments=True),
+    Method("cubic", "martingale.estimators:Cubic", 70, 4e6, extra="fixed", uses_higher_moments=True, needs_law=True),
+    Method(
+        "quartic", "martingale.estimators:Quartic", 100, 5e6, extra="fixed", uses_higher_moments=True, needs_law=True
+    ),
+    Method(
+        "trigonometric", "martingale.trigonometric:Trigonometric", 200, 1e7, uses_higher_moments=True, needs_law=True
+    ),
+    Method("gmm", "martingale.estimators:GMM", 150, 3e6, extra="fixed", uses_higher_moments=True, has_j_test=True),
     Method("support", "explicit.support:Support", 8, 2e5, reads_decay=True),
     Method("lagged", "explicit.lagged:Lagged", 200, 2e6, sees=Sees.NOISY_VARIANCE, extra="fixed", is_free_of_law=True),
-    Method("bipower", "explicit.bipower:Bipower", 10, 3e6, sees=Sees.INTRADAY_RETURNS, leaves_out=SIGNED),
+    Method("bipower", "explicit.lagged:Bipower", 10, 3e6, sees=Sees.INTRADAY_RETURNS, leaves_out=SIGNED),
     Method(
         "filter",
         "likelihood.filter:Filter",
@@ -111,6 +115,7 @@ METHODS = {method.name: method for method in _ROWS}
 PLUGIN = Method("plug-in", "")  # It stands for a user's own function in a study.
 IMPLIED = "implied"
 ERROR_KINDS = ("model", "robust")
+DEFAULT_DRAWS, DEFAULT_SEED = 999, 1995  # of a single fit's bootstrap
 
 
 def method_named(method: object) -> Method:

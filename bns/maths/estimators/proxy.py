@@ -1,4 +1,4 @@
-"""Any estimator, for a series τ that is proportional to the variance: V = cτ. It adds c as the parameter `scale`."""
+"""Estimation from a proxy τ that is proportional to the variance, V = cτ. The factor c is the parameter `scale`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,23 +8,22 @@ import numpy as np
 
 from bns.errors import InputError, Status
 from bns.maths.estimators.base import Estimate, SampleEstimator
-from bns.maths.estimators.explicit.formula import FormulaEstimator
+from bns.maths.estimators.explicit.formula import FormulaEstimator, formula_influence, limit_and_covariance
 from bns.maths.estimators.explicit.lagged import Lagged
-from bns.maths.estimators.explicit.long_run import limit_and_covariance
 from bns.maths.estimators.explicit.simple import Simple, require
 from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.sample import BEFORE, Sample, X, formula_influence
+from bns.maths.observed.sample import BEFORE, Sample, X
 from bns.maths.process.model import Model
 from bns.maths.process.parameters import GENERIC, SCALE
 
-_SCALE = len(GENERIC)  # its position in theta
-_NUDGE = 1e-3  # of the scale, relative, to differentiate by it
+_SCALE = len(GENERIC)  # the scale's position in theta
+_STEP = 1e-3  # the relative step of a finite difference in the scale
 
 
 def variance_parts(theta: Sequence[Any], mean: Any, cov: Any, dt: float) -> tuple[Any, Any]:
-    """What the jumps leave of a return's variance, and the series' mean integral over a step. For V they agree.
+    """Return the variance of a return's Brownian part, and the series' mean integral over a step.
 
-    `theta` is an explicit fit to the same moments, with nothing fixed.
+    The two are equal if the series is V itself. `theta` is the unrestricted explicit estimate from the same moments.
     """
     lam, zeta, eta, _, beta, rho = theta
     eps, eps_twice = -np.expm1(-lam * dt) / lam, -np.expm1(-2 * lam * dt) / (2 * lam)
@@ -34,15 +33,15 @@ def variance_parts(theta: Sequence[Any], mean: Any, cov: Any, dt: float) -> tupl
 
 
 class Proxy(SampleEstimator):
-    """The scale comes from an unrestricted explicit fit to (X, τ), and the rest from `inner` on (X, cτ)."""
+    """An estimator in two steps: an unrestricted explicit fit to (X, τ) gives c, and `inner` then fits (X, cτ)."""
 
     added_names = (SCALE,)
 
     def __init__(self, inner: SampleEstimator) -> None:
         if not inner.method.needs_variance:
             raise InputError(f"{inner.method.name} works from returns alone, and takes no proxy")
-        if inner.proxy_refusal:
-            raise InputError(inner.proxy_refusal)
+        if inner.method.sees_options:
+            raise InputError(f"{inner.method.name} needs the implied variance in its own unit, and takes no proxy")
         if inner.law.extra:
             raise InputError(f"{inner.method.name} takes no proxy under the {inner.law.name} law. Use filter.")
         super().__init__(inner.restriction)
@@ -54,7 +53,7 @@ class Proxy(SampleEstimator):
         return self.inner.has_model_errors and isinstance(self.inner, FormulaEstimator)
 
     def scale(self, mean: Any, cov: Any, dt: float) -> Any:
-        """What the returns' variance leaves to the Brownian part, over the integrated proxy."""
+        """Estimate c as the variance of the returns' Brownian part over the integrated proxy."""
         brownian, integrated = variance_parts(self.first.formula(mean, cov, dt), mean, cov, dt)
         scale = brownian / integrated
         require(scale.real > 0, Status.NONPOSITIVE_SCALE, "scale", scale)
@@ -74,17 +73,17 @@ class Proxy(SampleEstimator):
             units = np.array([1, *[self.scale(mean, cov, dt)] * (size - 1)])
             return *inner.formula(mean * units, cov * np.outer(units, units), dt), units[1]
 
-        # With V as its own proxy, the error of the scale is a relative one.
+        # The formula is evaluated at c = 1, so it gives the relative error of the scale.
         relative = [limit_and_covariance(formula, size, Model.from_theta(self.law, at), dt)[1] for at in theta]
         units = np.where(np.equal(self.theta_names, SCALE), theta, 1)
         return np.array(relative) * units[:, None] * units[:, :, None]
 
-    def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def observation_function(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         return lambda v: v / theta[_SCALE]
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
         scale, columns = theta[_SCALE], sample.columns_of(self.first.size)
         own = formula_influence(lambda mean, cov: [self.scale(mean, cov, sample.dt)], columns)
-        up, down = (self.inner.estimate(sample.scaled(scale * (1 + sign * _NUDGE))).theta for sign in (1, -1))
-        by_scale = (up - down) / (2 * _NUDGE * scale)
+        up, down = (self.inner.estimate(sample.scaled(scale * (1 + sign * _STEP))).theta for sign in (1, -1))
+        by_scale = (up - down) / (2 * _STEP * scale)
         return np.vstack([self.inner.influence(sample.scaled(scale), theta[:_SCALE]) + by_scale[:, None] * own, own])

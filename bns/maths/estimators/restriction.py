@@ -1,4 +1,4 @@
-"""A model's parameter space, with some parameters held at given values."""
+"""The parameter space of a model in which some parameters are fixed."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -18,21 +18,24 @@ from bns.maths.process.parameter_sets import (
 )
 from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, MOMENTS, ZETA
 
-_ON_LOGS, _MOMENTS = slice(LAMBDA, ETA + 1), slice(ZETA, ETA + 1)  # of theta
+_ON_LOGS, _MOMENTS = slice(LAMBDA, ETA + 1), slice(ZETA, ETA + 1)  # slices of theta
 
 
 class Restriction:
-    """The parameters are those of the generic set, unless one of the law's two basic parameters is fixed."""
+    """The fixed parameters of a fit, and a map from unbounded coordinates to the free ones.
 
-    def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None, *, has_more: bool = False) -> None:
-        """`has_more` says that a parameter beside the model's is free."""
+    `names` are the generic parameters. If one of the law's own, such as ν, is fixed, those replace ζ and η.
+    """
+
+    def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None, *, is_partial: bool = False) -> None:
+        """`is_partial` says that the method has a free parameter of its own, so all the model's may be fixed."""
         if fixed is not None and not isinstance(fixed, Mapping):
             raise InputError(f"fixed must map names to values, such as {{'beta': 0}}, not {fixed!r}")
         self.law, fixed, generic = law, fixed or {}, generic_names(law)
         self.names = names_covering(law, fixed) if fixed.keys() - set(generic) else generic
         self.values = {name: parameter_named(law, name).check(value, "fixed ") for name, value in fixed.items()}
         self.free = [name for name in self.names if name not in self.values]
-        if not self.free and not has_more:
+        if not self.free and not is_partial:
             raise InputError("all the parameters are fixed. Leave at least one of them free.")
 
     def __bool__(self) -> bool:
@@ -40,7 +43,7 @@ class Restriction:
 
     @cached_property
     def positive(self) -> np.ndarray:
-        """A mask of the free parameters that are positive."""
+        """A mask that says which of the free parameters must be positive."""
         return np.array([parameter_named(self.law, name).is_positive for name in self.free])
 
     @cached_property
@@ -65,18 +68,18 @@ class Restriction:
         return np.array([parameter_named(self.law, name).to_coordinate(values[name]) for name in self.free])
 
     def chart(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the model's theta at the coordinates, and its Jacobian by them."""
+        """Return theta at these coordinates, and its Jacobian with respect to them."""
         origin, matrix = self._affine_map
-        theta, chain = origin + matrix @ coordinates, matrix.copy()
+        theta, jacobian = origin + matrix @ coordinates, matrix.copy()
         theta[_ON_LOGS] = np.exp(theta[_ON_LOGS])
-        chain[_ON_LOGS] *= theta[_ON_LOGS, None]
+        jacobian[_ON_LOGS] *= theta[_ON_LOGS, None]
         for row, extra in enumerate(self.law.extra, len(GENERIC)):
             value, slope = extra.from_coordinate(theta[row])
-            theta[row], chain[row] = self.values.get(extra.name, value), chain[row] * slope
-        return theta, chain
+            theta[row], jacobian[row] = self.values.get(extra.name, value), jacobian[row] * slope
+        return theta, jacobian
 
     def tangent(self, theta: np.ndarray) -> np.ndarray:
-        """Return the directions in which theta can move, as columns."""
+        """Return a basis of the tangent space at theta: its columns are the directions in which theta can move."""
         return self.chart(self.coordinates(theta))[1]
 
     def impose(self, theta: np.ndarray) -> np.ndarray:
@@ -95,24 +98,24 @@ class Restriction:
         if self.names != generic:
             matrix[:2, _MOMENTS], at_origin[:2] = self.law.elasticities(), np.log(self.law.own_parameters(1.0, 1.0))
         inverse = np.linalg.inv(matrix)
-        held = [
+        fixed = [
             parameter_named(self.law, name).to_coordinate(self.values[name]) if name in self.fixed_names else 0
             for name in self.names
         ]
-        return inverse @ (held - at_origin), inverse[:, [self.names.index(name) for name in self.free]]
+        return inverse @ (fixed - at_origin), inverse[:, [self.names.index(name) for name in self.free]]
 
     @cached_property
     def fixed_names(self) -> list[str]:
         """The names of the fixed parameters, apart from the law's extra ones."""
         return [name for name in self.values if name not in extra_names(self.law)]
 
-    def normals(self, theta: np.ndarray) -> np.ndarray:
-        """Return a row for each of `fixed_names`: the direction in which (λ, ζ, η, μ, β, ρ) cannot move."""
-        normals = np.zeros((*theta.shape[:-1], len(self.fixed_names), len(GENERIC)))
+    def constraint_gradients(self, theta: np.ndarray) -> np.ndarray:
+        """Return the gradients of the constraints with respect to (λ, ζ, η, μ, β, ρ), a row for each fixed name."""
+        gradients = np.zeros((*theta.shape[:-1], len(self.fixed_names), len(GENERIC)))
         for row, name in enumerate(self.fixed_names):
             if name in GENERIC:
-                normals[..., row, GENERIC.index(name)] = 1
+                gradients[..., row, GENERIC.index(name)] = 1
             else:
                 elasticities = np.array(self.law.elasticities()[self.law.names.index(name)])
-                normals[..., row, _MOMENTS] = elasticities / theta[..., _MOMENTS]
-        return normals
+                gradients[..., row, _MOMENTS] = elasticities / theta[..., _MOMENTS]
+        return gradients

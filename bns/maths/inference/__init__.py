@@ -1,1 +1,1 @@
-"""What a user gets: fits, their errors and diagnostics, and labelled covariances."""
+"""Fits and their results: standard errors, confidence intervals, tests and diagnostics."""

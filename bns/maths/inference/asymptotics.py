@@ -1,4 +1,4 @@
-"""Labelled asymptotic covariances."""
+"""The estimators' asymptotic covariances, as DataFrames that are labelled by parameter."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,6 @@ from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import positive
 from bns.maths.numerics.derivatives import value_and_jacobian
 from bns.maths.process.dynamics import pricing_measure
-from bns.maths.process.laws import Law
 from bns.maths.process.model import Model
 from bns.maths.process.parameter_sets import all_names, generic_names, own_names, to_all
 from bns.maths.process.parameters import LAMBDA, PREMIUM, RHO
@@ -38,20 +37,20 @@ class CovarianceParts:
     Upsilon : DataFrame
         Υ, the mean conditional covariance of the statistics given V₀.
     P : DataFrame
-        Takes the errors of the statistics' sample means to the means of their martingale differences.
+        The matrix that takes the errors of the statistics' sample means to the means of their martingale differences.
     Sigma : DataFrame
         Σ, the asymptotic covariance of √n times the sample means.
     D : DataFrame
-        The derivatives of the estimates (rows) by the sample means.
+        The Jacobian of the estimates (rows) with respect to the sample means.
     T : DataFrame
         The asymptotic covariance of √n(θ̂ − θ).
 
     Examples
     --------
-    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-    >>> parts = bns.covariance_parts(model, 1 / 250)
-    >>> list(parts.Sigma.index)
-    ['V', 'V V0', 'V^2', 'X', 'X V0', 'X V']
+    >>> import numpy as np
+    >>> parts = bns.covariance_parts(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), 1 / 250)
+    >>> np.allclose(parts.D @ parts.Sigma @ parts.D.T, parts.T)
+    True
     """
 
     Upsilon: "pd.DataFrame"
@@ -72,7 +71,7 @@ def asymptotic_covariance(
     maturity: float | None = None,
     premium: float = 0,
 ) -> "pd.DataFrame":
-    """The covariance of √n(θ̂ − θ) in the limit, when the model holds and the variance is seen or implied exactly.
+    """Return the asymptotic covariance of √n(θ̂ − θ), if the model holds and V is observed or implied exactly.
 
     Parameters
     ----------
@@ -81,14 +80,13 @@ def asymptotic_covariance(
     dt : float
         The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
     method : str
-        An estimator, as in `fit`. "bipower" and "filter" have no such covariance. That of "ml" is the efficiency
-        bound.
+        An estimator, as in `fit`. "bipower" and "filter" have no formula for it. "ml" gives the efficiency bound.
     fixed : mapping, optional
         Parameters that are not estimated. Their values replace the model's, and they get rows of zeros.
     parameters : {"own", "generic"}
-        The law's own two followed by (λ, μ, β, ρ), or (λ, ζ, η, μ, β, ρ).
+        "own" gives the law's two parameters and (λ, μ, β, ρ). "generic" gives (λ, ζ, η, μ, β, ρ).
     measure, maturity, premium
-        For "implied" alone: the first two as in `fit`, and the true premium, as in `option_price`.
+        These are for "implied". The first two are as in `fit`, and the true `premium` is as in `option_price`.
 
     Returns
     -------
@@ -100,17 +98,19 @@ def asymptotic_covariance(
     --------
     >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
     >>> covariance = bns.asymptotic_covariance(model, 1 / 250)
-    >>> print(f"{(covariance.loc['lambda', 'lambda'] / 8000) ** 0.5:.3g}")  # the deviation of λ̂ from 8,000 days
+    >>> print(f"{(covariance.loc['lambda', 'lambda'] / 8000) ** 0.5:.3g}")  # the SD of λ̂ from 8,000 days
     7.26
     """
     law = type(model.law)
-    names = _chosen_names(law, parameters)
+    sets = {"own": own_names(law), "generic": generic_names(law)}
+    if parameters not in sets:
+        raise InputError(f"unknown set of parameters {parameters!r}. {suggest(parameters, sets)}")
     if not method_named(method).sees_options and (measure is not None or premium):
         raise InputError(f'measure and premium are for method="implied", not {method}')
     estimator = build(method, law, fixed, measure=measure, maturity=maturity)
     if not isinstance(estimator, SampleEstimator) or estimator.method.sees is Sees.INTRADAY_RETURNS:
         raise InputError(f"the covariance of {method} has no formula. Fit a long simulated path, or run a study.")
-    theta, labels = estimator.restriction.impose(model.theta), estimator.names
+    theta, names = estimator.restriction.impose(model.theta), list(sets[parameters])
     if estimator.method.sees_options:
         pricing = pricing_measure(Model.from_theta(law, theta), estimator.fixed.get(PREMIUM, premium))
         theta, names = np.append(theta, pricing.premium), [*names, PREMIUM]
@@ -119,22 +119,15 @@ def asymptotic_covariance(
     if not np.isfinite(covariance).all():
         where = f"lambda dt = {theta[LAMBDA] * dt:.3g}"
         if estimator.method.is_likelihood:
-            raise InputError(f"the bound cannot be computed at {where}, with this law's shape and rho = {theta[RHO]:g}")
+            raise InputError(f"the efficiency bound cannot be computed for this law at {where}, rho = {theta[RHO]:g}")
         raise InputError(f"the covariance of {method} is beyond double precision at {where}")
-    return labelled(covariance, labels, labels).loc[names, names]
+    return labelled(covariance, estimator.names, estimator.names).loc[names, names]
 
 
 def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> CovarianceParts:
-    """The matrices that make up the asymptotic covariance of the explicit estimator, "simple".
+    """Return the matrices that make up the asymptotic covariance of the explicit estimator, "simple".
 
-    Parameters
-    ----------
-    model : Model
-        The true parameters.
-    dt : float
-        The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
-    parameters : {"own", "generic"}
-        The law's own two followed by (λ, μ, β, ρ), or (λ, ζ, η, μ, β, ρ).
+    `model`, `dt` and `parameters` are as in `asymptotic_covariance`.
 
     Returns
     -------
@@ -143,24 +136,28 @@ def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> Cov
 
     Examples
     --------
-    >>> import numpy as np
-    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-    >>> parts = bns.covariance_parts(model, 1 / 250)
-    >>> np.allclose(parts.D @ parts.Sigma @ parts.D.T, parts.T)
-    True
+    >>> parts = bns.covariance_parts(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256), 1 / 250)
+    >>> print(f"{parts.T.loc['lambda', 'lambda'] ** 0.5:.0f}")
+    650
     """
     covariance = asymptotic_covariance(model, dt, parameters=parameters)
     law, theta = type(model.law), model.theta[None]
     raw = raw_from_terms(law, theta, dt)[0]
     upsilon = raw @ term_covariance(law, theta, dt)[0] @ raw.T
 
-    decay, loss, eps, _ = (constant[0] for constant in step_constants(law, theta, dt))
+    decay, reversion, eps, _ = (constant[0] for constant in step_constants(law, theta, dt))
     zeta, slope = model.law.zeta, model.beta * eps
     intercept = raw[5, 0] - slope * zeta
-    p = np.eye(len(STATISTICS))  # less the coefficients of v and v² in the conditional means
-    p[1:, 0] -= [loss * zeta, 2 * decay * loss * zeta, slope, intercept, intercept * decay + slope * loss * zeta]
+    p = np.eye(len(STATISTICS))  # P is the identity less the coefficients of v and v² in the conditional means
+    p[1:, 0] -= [
+        reversion * zeta,
+        2 * decay * reversion * zeta,
+        slope,
+        intercept,
+        intercept * decay + slope * reversion * zeta,
+    ]
     p[:, 2] -= [0, decay, 0, 0, slope, slope * decay]
-    p[0, 0], p[2, 2] = loss, loss * (1 + decay)
+    p[0, 0], p[2, 2] = reversion, reversion * (1 + decay)
     sigma = np.linalg.solve(p, np.linalg.solve(p, upsilon).T)
 
     to_own = value_and_jacobian(lambda at: to_all(law, at), model.theta)[1].T
@@ -175,13 +172,6 @@ def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> Cov
 
 
 def labelled(matrix: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> "pd.DataFrame":
-    import pandas as pd  # slow to load, and only the labels need it
+    import pandas as pd  # It is slow to load, and only the labels need it.
 
     return pd.DataFrame(matrix, index=list(rows), columns=list(columns))
-
-
-def _chosen_names(law: type[Law], parameters: str) -> list[str]:
-    choices = {"own": own_names(law), "generic": generic_names(law)}
-    if parameters not in choices:
-        raise InputError(f"unknown set of parameters {parameters!r}. {suggest(parameters, choices)}")
-    return list(choices[parameters])

@@ -1,7 +1,7 @@
 """The parametric bootstrap-t. docs/intervals.md has the method and its coverage."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
@@ -9,7 +9,8 @@ from itertools import compress
 import numpy as np
 
 from bns.errors import EstimationError, InputError
-from bns.maths.estimators.base import Estimate, Estimator, SampleEstimator
+from bns.maths.estimators.base import Estimator, SampleEstimator
+from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.wald import wald_statistics
 from bns.maths.numerics.checks import count
 from bns.maths.observed.sample import Sample
@@ -22,20 +23,22 @@ from bns.maths.process.simulation import simulate
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    names: tuple[str, ...]  # what the arrays run over: the parameters that the estimator reports
+    """A sample's estimates and model-based standard errors, and the t statistics of its bootstrap draws."""
+
+    names: tuple[str, ...]  # the reported parameters, over which the arrays run
     values: np.ndarray
     std_errors: np.ndarray
     positive: np.ndarray  # which parameters are studentised on their logarithms
-    pivots: np.ndarray  # one row for each draw that has an estimate and its errors
+    pivots: np.ndarray  # the t statistics, with a row for each draw that gave an estimate and standard errors
     draws: int
-    covariances: np.ndarray  # of the estimate, and then of each draw in `pivots`
+    covariances: np.ndarray  # first that of the sample's estimate, then that of each draw in `pivots`
 
     @property
     def failures(self) -> int:
         return self.draws - len(self.pivots)
 
     def bounds(self, level: float) -> tuple[np.ndarray, np.ndarray]:
-        """NaN if too few draws succeeded to reach that far into the tails."""
+        """Return the intervals' lower and upper ends. They are NaN if too few draws succeeded for this level."""
         if len(self.pivots) < least_draws(level):
             return np.full_like(self.values, np.nan), np.full_like(self.values, np.nan)
         # Weibull's rule takes the p(B + 1)-th smallest of B draws, which gives a true pivot its exact level.
@@ -45,33 +48,29 @@ class Bootstrap:
             lower, upper = np.where(self.positive, self.values * np.exp(shifts / self.values), self.values + shifts)
         return lower, upper
 
-    def statistic(self, hypothesis: Mapping[str, float]) -> float:
-        """Wald's, with the model's errors and positive parameters on their logarithms."""
-        on_logs = list(compress(self.names, self.positive))
-        return float(wald_statistics(hypothesis, self.names, self.values[None], self.covariances[:1], on_logs)[0])
-
     def p_value(self, hypothesis: Mapping[str, float], level: float) -> float:
-        """From the rank of the statistic among the draws' own. NaN where `bounds` is.
+        """Return the p-value from the Wald statistic's rank among those of the draws, or NaN if too few succeeded.
 
-        One parameter has equal tails, as its interval has, so that the test rejects where that misses.
+        The test of one parameter is equal-tailed, as its interval is, so it rejects just where the interval misses.
         """
-        statistic = self.statistic(hypothesis)
+        on_logs = list(compress(self.names, self.positive))
+        (statistic,) = wald_statistics(hypothesis, self.names, self.values[None], self.covariances[:1], on_logs)
         if math.isnan(statistic) or len(self.pivots) < least_draws(level):
             return math.nan
         if len(hypothesis) == 1:
             ((name, null),) = hypothesis.items()
             column = self.names.index(name)
-            own, drawn = math.copysign(math.sqrt(statistic), self.values[column] - null), self.pivots[:, column]
-            return min(1.0, 2 * min(_tail(drawn, own), _tail(-drawn, -own)))
+            observed, drawn = math.copysign(math.sqrt(statistic), self.values[column] - null), self.pivots[:, column]
+            return min(1.0, 2 * min(_upper_p_value(drawn, observed), _upper_p_value(-drawn, -observed)))
         covariances = self.covariances[1:]
         distances = self.pivots * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
         drawn = wald_statistics(dict.fromkeys(hypothesis, 0.0), self.names, distances, covariances)
-        return _tail(drawn[~np.isnan(drawn)], statistic)
+        return _upper_p_value(drawn[~np.isnan(drawn)], statistic)
 
 
-def _tail(drawn: np.ndarray, own: float) -> float:
-    """The middle of its rank's share, so that no p-value lies right on a usual size."""
-    return (int((drawn >= own).sum()) + 0.5) / (len(drawn) + 1)
+def _upper_p_value(drawn: np.ndarray, observed: float) -> float:
+    """Return the mid-p-value of the observed statistic, which never falls exactly on a usual significance level."""
+    return (int((drawn >= observed).sum()) + 0.5) / (len(drawn) + 1)
 
 
 def least_draws(level: float) -> int:
@@ -85,37 +84,33 @@ def check_draws(draws: object, level: float) -> int:
 
 
 def obstacle(estimator: Estimator) -> str:
-    """Why the estimator has no bootstrap, or nothing if it has one."""
+    """Return the reason why the estimator has no bootstrap, or "" if it has one."""
     method = estimator.method
     if method.hides_variance:
         return f"{method.name} has no bootstrap, which would take a thousand times as long as its fit"
     if method.allows_noise:
-        return f"the bootstrap supposes that the variance is seen exactly, and {method.name} is for when it is not"
+        return f"the bootstrap assumes a variance without noise, and {method.name} is for a variance with noise"
     if not estimator.has_model_errors:
-        return "the bootstrap needs the model's standard errors, which for a proxy only simple has"
+        return "the bootstrap needs model-based standard errors, and with a proxy only simple has them"
     return ""
 
 
-def bootstrap(
-    estimator: Estimator,
-    sample: Sample,
-    estimate: Estimate,
-    draws: int,
-    rng: np.random.Generator,
-    law: type[Law] | None = None,
-) -> Bootstrap:
-    """Simulate `draws` samples like `sample` from the model fitted to it, and studentise each one's estimate.
+def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[Law]) -> Bootstrap:
+    """Simulate `draws` samples from the fitted model, and studentise the estimate of each.
 
-    With a `law` other than the estimator's, the samples have that law, at the fitted mean and variance.
+    The samples have the stationary law `law`, which need not be the estimator's, with the fitted mean and variance.
     """
+    estimator, sample, estimate = fit.estimator, fit.sample, fit.estimate
     if reason := obstacle(estimator):
         raise InputError(f"{reason}. Use robust intervals.")
     assert isinstance(estimator, SampleEstimator)
-    draw, estimates = _imitation(estimator, law or estimator.law, sample, estimate.theta), [estimate]
+    model, observe = Model.from_theta(law, estimate.theta), estimator.observation_function(estimate.theta)
+    steps, estimates = int(sample.offsets[-1]) + 1, [estimate]
     with np.errstate(all="ignore"):
         for _ in range(draws):
             with suppress(EstimationError):  # The sample has an estimate, so it is compared with draws that have one.
-                estimates.append(estimator.estimate(draw(rng)))
+                path = simulate(model, steps, sample.dt, rng)
+                estimates.append(estimator.estimate(_like(sample, path.x, observe(path.v))))
         thetas = np.array([each.theta for each in estimates])
         if estimate.covariances:
             of_theta = np.array([each.covariances["model"] for each in estimates if each.covariances])
@@ -131,19 +126,9 @@ def bootstrap(
     return Bootstrap(names, values[0], errors[0], positive, pivots[usable], draws, covariances[np.r_[True, usable]])
 
 
-def _imitation(
-    estimator: SampleEstimator, law: type[Law], sample: Sample, theta: np.ndarray
-) -> Callable[[np.random.Generator], Sample]:
-    """Draws of a sample with the same length and gaps, and of the series that the estimator takes."""
-    model, observe = Model.from_theta(law, theta), estimator.observer(theta)
+def _like(sample: Sample, x: np.ndarray, v: np.ndarray) -> Sample:
+    """Return the sample of a path, with the same gaps as `sample`."""
+    if sample.position is None:
+        return Sample.of_path(x, v, sample.dt)
     position = sample.offsets
-    steps = int(position[-1]) + 1
-
-    def draw(rng: np.random.Generator) -> Sample:
-        path = simulate(model, steps, sample.dt, rng)
-        v = observe(path.v)
-        if sample.position is None:
-            return Sample.of_path(path.x, v, sample.dt)
-        return Sample(path.x[position], v[position], v[position + 1], sample.dt, position)
-
-    return draw
+    return Sample(x[position], v[position], v[position + 1], sample.dt, position)

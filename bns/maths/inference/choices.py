@@ -1,4 +1,4 @@
-"""Choose the method, law and measure from screened data, and fit. `bns.fit`, `bns fit` and datasets all come here."""
+"""Choose the method, law and measure from the data, and run the fit, for `bns.fit`, `bns fit` and datasets."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,9 +12,8 @@ from bns.maths.estimators.methods import method_named
 from bns.maths.inference.bootstrap import obstacle
 from bns.maths.inference.data_screening import Screened
 from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.intervals import law_shown
-from bns.maths.inference.kinds_of_fit import fit_of
-from bns.maths.inference.model_selection import best_by_bic, lead_of
+from bns.maths.inference.intervals import law_by_jump_count
+from bns.maths.inference.model_selection import best_by_bic, describe_lead
 from bns.maths.inference.rejections import falls_too_fast, is_noisy
 from bns.maths.inference.result import Fit
 from bns.maths.inference.specification import Specification
@@ -27,17 +26,17 @@ from bns.maths.process.laws import Gamma, InverseGaussian
 from bns.maths.screening import second_series
 from bns.maths.screening.stale import check_zeros
 
-_SUSPECT_YEARS = 7  # of a maturity
+_SUSPECT_YEARS = 7  # A maturity of this many years or more was probably meant in days.
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """A fit that is ready for its search."""
+class FitPlan:
+    """The screened data and the chosen method of a fit that has not run yet."""
 
     data: Screened
     specification: Specification
     method: str
-    reason: str
+    reason: str  # a clause that says why this method was chosen
     maturity: float | None
 
     @property
@@ -51,14 +50,14 @@ class Plan:
         return self.data.rows.history(self.data.step.dt, self.specification.measures(self.method)[0])
 
 
-def plan_fit(data: Screened, specification: Specification) -> Plan:
+def plan_fit(data: Screened, specification: Specification) -> FitPlan:
     """Choose the method, or raise an `InputError` where no choice is defensible."""
     method, reason = specification.first_choice
     if specification.is_open and len(data.sample) > 1:
-        choose = _for_proxy if specification.proxy else _for_variance
+        choose = _method_for_proxy if specification.proxy else _method_for_variance
         method, reason = choose(data, specification) or (method, reason)
     maturity = _maturity(data, specification) if method_named(method).sees_options else None
-    plan = Plan(data, specification, method, reason, maturity)
+    plan = FitPlan(data, specification, method, reason, maturity)
     if specification.errors == "bootstrap" and (reason := obstacle(specification.estimators(method, maturity)[0])):
         simple = f", or give {specification.spelling.option('method', 'simple')}" if specification.is_open else ""
         raise InputError(f"{reason}. Leave the kind of intervals to bns{simple}.")
@@ -67,41 +66,42 @@ def plan_fit(data: Screened, specification: Specification) -> Plan:
     return plan
 
 
-def run_plan(plan: Plan) -> Fit:
+def run_plan(plan: FitPlan) -> Fit:
+    """Choose the law and the measure where they are still open, and estimate the parameters."""
     specification, sample = plan.specification, plan.sample
-    if is_shown := _shows_inverse_gaussian(plan):
+    if is_ig := _shows_inverse_gaussian(plan):
         specification = replace(specification, law=InverseGaussian)
     estimators: list[Any] = specification.estimators(plan.method, plan.maturity)
     if isinstance(sample, History):
         estimator, sample, estimate, comparison = best_by_bic(estimators, sample)
-        choices = _sentences(plan, estimator, comparison)
-        fit: Any = fit_of(estimator, sample, estimate, specification.errors, choices)
+        choices = _describe_choices(plan, estimator, comparison)
+        fit: Any = fit_of(Estimates(estimator, sample, estimate), specification.errors, choices)
         return replace(fit, comparison=comparison)
     with np.errstate(all="ignore"):
-        seen = estimators[0].estimate(checked_length(sample))
+        estimate = estimators[0].estimate(checked_length(sample))
     if not sample.moments[1][X][X] > 0:
         raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
-    choices, is_named = _sentences(plan, estimators[0], []), len(specification.laws) == 1
-    if is_shown:
+    choices, is_named = _describe_choices(plan, estimators[0], []), len(specification.laws) == 1
+    if is_ig:
         choices["law"] = "The law is ig, since the variance jumps too often for the gamma law."
-    return fit_of(estimators[0], sample, seen, specification.errors, choices, has_named_law=is_named)
+    return fit_of(Estimates(estimators[0], sample, estimate), specification.errors, choices, has_named_law=is_named)
 
 
-def _shows_inverse_gaussian(plan: Plan) -> bool:
-    """For a method that the wrong law would bias, if no law is named."""
+def _shows_inverse_gaussian(plan: FitPlan) -> bool:
+    """Tell whether V jumps as IG-OU does. It matters only if no law is named and the wrong one biases the method."""
     if not method_named(plan.method).needs_law or len(plan.specification.laws) == 1 or len(plan.data.sample) < 2:
         return False
-    plain = _plain_fit(plan.data.sample)
-    return plain is not None and law_shown(plain) is InverseGaussian
+    simple_fit = _simple_fit(plan.data.sample)
+    return simple_fit is not None and law_by_jump_count(simple_fit) is InverseGaussian
 
 
-def _for_variance(data: Screened, specification: Specification) -> tuple[str, str] | None:
+def _method_for_variance(data: Screened, specification: Specification) -> tuple[str, str] | None:
     sample, spelling = data.sample, specification.spelling
     if sample.exact_decay:
         return None
-    plain = _plain_fit(sample)
-    has_noise = is_noisy(sample, plain)
-    if (share := second_series.share_of_variance_seen(sample)) and (has_noise or falls_too_fast(sample, plain)):
+    simple_fit = _simple_fit(sample)
+    has_noise = is_noisy(sample, simple_fit)
+    if (share := second_series.share_of_variance_seen(sample)) and (has_noise or falls_too_fast(sample, simple_fit)):
         raise InputError(
             f"the squared returns are only {share:.0%} of the variance in {spelling.second}, as with an implied "
             f"volatility. If it is one, give its maturity, such as {spelling.option('maturity', '30/365')} for the "
@@ -115,9 +115,9 @@ def _for_variance(data: Screened, specification: Specification) -> tuple[str, st
     return "filter", "since the test for noise rejects an exact variance"
 
 
-def _for_proxy(data: Screened, specification: Specification) -> tuple[str, str] | None:
+def _method_for_proxy(data: Screened, specification: Specification) -> tuple[str, str] | None:
     spelling = specification.spelling
-    if second_series.has_a_fastest_fall(data.sample) and not is_noisy(data.sample, _plain_fit(data.sample)):
+    if second_series.has_a_fastest_fall(data.sample) and not is_noisy(data.sample, _simple_fit(data.sample)):
         return "simple", "since the proxy shows no noise"
     if swing := second_series.swing_against_proxy(data.rows):
         raise InputError(
@@ -131,13 +131,13 @@ def _for_proxy(data: Screened, specification: Specification) -> tuple[str, str] 
     return None
 
 
-def _plain_fit(sample: Sample) -> Estimates | None:
-    """Return the paper's estimates, on which the checks of the variance rest."""
+def _simple_fit(sample: Sample) -> Estimates | None:
+    """Return the paper's estimates, on which the checks of the variance rest, or None if there are none."""
     return Estimates.attempt(build("simple", Gamma), sample)
 
 
 def _maturity(data: Screened, specification: Specification) -> float:
-    """It is in the unit of dt, which need not be a year if the user has named dt."""
+    """Return the maturity in the unit of dt, which need not be a year if the user has given dt."""
     maturity, step, option = specification.maturity, data.step, specification.spelling.option
     if maturity is None and step.a_year:
         return VIX_MATURITY * step.a_year
@@ -154,11 +154,11 @@ def _maturity(data: Screened, specification: Specification) -> float:
     return maturity
 
 
-def _sentences(plan: Plan, estimator: Any, comparison: list[Any]) -> dict[str, str]:
+def _describe_choices(plan: FitPlan, estimator: Any, comparison: list[Any]) -> dict[str, str]:
     specification = plan.specification
-    law = "as given" if len(specification.laws) == 1 else "the default where the variance is seen"
+    law = "as given" if len(specification.laws) == 1 else "the default for an observed variance"
     if plan.hides_variance and len(specification.laws) > 1:
-        law = f"since {lead_of(comparison, 'law')}"
+        law = f"since {describe_lead(comparison, 'law')}"
     sentences = {
         "dt": plan.data.step.sentence,
         "method": f"The method is {plan.method}, {plan.reason}.",
@@ -171,7 +171,25 @@ def _sentences(plan: Plan, estimator: Any, comparison: list[Any]) -> dict[str, s
     elif plan.hides_variance and estimator.measure == "spot":
         sentences["measure"] = "The second series is read as the variance at the end of each step, with noise."
     elif plan.hides_variance and estimator.measure:
-        holds = "holds" if estimator.measure == "realised-with-jumps" else "leaves out"
-        why = f"since {lead_of(comparison, 'measure')}" if len(specification.measures(plan.method)) > 1 else "as given"
+        holds = "includes" if estimator.measure == "realised-with-jumps" else "leaves out"
+        why = (
+            f"since {describe_lead(comparison, 'measure')}"
+            if len(specification.measures(plan.method)) > 1
+            else "as given"
+        )
         sentences["measure"] = f"The realised variance {holds} the price's jumps, {why}."
     return sentences | ({"rows": " ".join(plan.data.notes)} if plan.data.notes else {})
+
+
+def fit_of(found: Estimates, errors: str | None, choices: dict[str, str], *, has_named_law: bool = True) -> Fit:
+    """Return the estimates as a `Fit`, or as the subclass that goes with their method."""
+    kind: type[Fit] = Fit
+    if found.method.sees_options:
+        from bns.maths.inference.implied_fit import ImpliedFit  # It is slow to load.
+
+        kind = ImpliedFit
+    elif found.method.is_likelihood:
+        from bns.maths.inference.likelihood_fits import FilterFit, LikelihoodFit  # They are slow to load.
+
+        kind = FilterFit if found.method.hides_variance else LikelihoodFit
+    return kind(found.method.name, found.estimator, found.sample, found.estimate, errors, choices, has_named_law)

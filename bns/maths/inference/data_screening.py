@@ -1,4 +1,4 @@
-"""Put the rows on the model's time, and check them before any search."""
+"""Find the time step of the data, and screen them for errors before any estimation."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,15 +15,15 @@ from bns.maths.observed.step import Step, choose_step
 from bns.maths.screening import stale, suspects, units
 from bns.maths.screening.second_series import explains_every_return, has_zeros_for_missing
 
-_LARGEST_RETURNS = 0.25  # With a larger usual deviation they are in another unit, in which no split can be told.
+_LARGEST_RETURNS = 0.25  # Returns with a larger typical SD are in another unit, in which no split can be detected.
 
 
 @dataclass(frozen=True, eq=False)
 class Screened:
     rows: Rows
     step: Step
-    notes: list[str]  # on what was done to the rows
-    warnings: list[str]  # of what the data leave open
+    notes: list[str]  # sentences on what was done to the rows
+    warnings: list[str]  # sentences on values that may be errors
 
     @cached_property
     def sample(self) -> Sample:
@@ -31,12 +31,12 @@ class Screened:
 
 
 def screen(rows: Rows, specification: Specification) -> Screened:
-    """Raise an `InputError` for data that are ambiguous or nearly surely mistaken."""
+    """Return the rows to fit, or raise an `InputError` for data that are ambiguous or almost surely mistaken."""
     spelling, method = specification.spelling, specification.first_choice[0]
     _check_rows_are_steps(rows, specification)
     calendar = trading_rows(rows)
     step = choose_step(calendar, specification.dt, spelling)
-    whole, notes = _as_given(calendar.rows, step.dt, specification)
+    whole, notes = _apply_options(calendar.rows, step.dt, specification)
     rows, drop, accept = whole, specification.drop, specification.accept
     if drop:
         rows, note = suspects.without_dropped(whole, drop, spelling)
@@ -51,23 +51,23 @@ def screen(rows: Rows, specification: Specification) -> Screened:
         suspects.check_breaks(rows, accept, spelling)
     if may_be_seen:
         suspects.check_falls(rows, drop, accept, spelling)
-    # The moves come before the units, since one wild return would pass for a wrong unit.
+    # Large moves are checked before the units, since one extreme return would look like a wrong unit.
     if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
         screened.warnings.extend(suspects.check_moves(whole, drop, accept, spelling))
     if has_unit:
-        is_wild = suspects.rows_named(rows, accept, "accept", spelling)
+        is_extreme = suspects.rows_named(rows, accept, "accept", spelling)
         if screened.warnings:
-            is_wild |= np.abs(rows.x) > _LARGEST_RETURNS
-        sample = rows.without_returns(is_wild).sample(step.dt) if is_wild.any() else screened.sample
+            is_extreme |= np.abs(rows.x) > _LARGEST_RETURNS
+        sample = rows.without_returns(is_extreme).sample(step.dt) if is_extreme.any() else screened.sample
         is_guess = specification.dt is None and step.years is None
         screened.warnings.extend(units.check_agreement(sample, method_named(method).sees_options, is_guess, spelling))
-    if spelling.has_percent_option or not has_unit:  # In Python, percent is meant if the variance agrees with it.
+    if spelling.has_percent_option or not has_unit:  # Python accepts returns in percent if the variance is too.
         units.check_returns(rows.x, None if specification.dt else step.dt, step.a_year != 1, spelling)
     return screened
 
 
 def _check_rows_are_steps(rows: Rows, specification: Specification) -> None:
-    """Intra-day returns alone suit two methods, of which one takes a row for a step and the other a day."""
+    """Ask for the method if there are only intra-day returns: a step is a row for filter, and a day for bipower."""
     is_settled = specification.has_second or specification.method or specification.dt
     if is_settled or rows.dates is None or is_daily(rows.dates):
         return
@@ -79,8 +79,8 @@ def _check_rows_are_steps(rows: Rows, specification: Specification) -> None:
     )
 
 
-def _as_given(rows: Rows, dt: float, specification: Specification) -> tuple[Rows, list[str]]:
-    """Leave out what marks a missing value, and make a variance one per unit of time."""
+def _apply_options(rows: Rows, dt: float, specification: Specification) -> tuple[Rows, list[str]]:
+    """Treat zeros as missing where they mark missing values, and convert the variance to one per unit of time."""
     notes = []
     if specification.zeros == "missing":
         rows, note = stale.without_zeros(rows)

@@ -1,4 +1,4 @@
-"""The numbers of a fit: its estimates and their covariances, by name. Intervals, tests and the verdict rest on them."""
+"""A fit's estimates and their covariances, by parameter name. Intervals, tests and the verdict rest on them."""
 
 import math
 from dataclasses import dataclass, field
@@ -36,7 +36,7 @@ class Estimates:
             return None
 
     def refit(self, method: str) -> "Estimates | None":
-        """Fit the same data by a method for an observed variance, with nothing fixed but a law's extra parameters."""
+        """Fit the same observed variance by another method, with nothing fixed but a law's extra parameters."""
         if method == self.method.name and not self.estimator.fixed:
             return self
         extra = {name: self.values[name] for name in extra_names(self.estimator.law)}
@@ -48,7 +48,7 @@ class Estimates:
 
     @property
     def observations(self) -> int:
-        """The number of steps that were used. For a fit to intra-day returns it is that of days."""
+        """The number of steps that were used, or the number of days for a fit to intra-day returns."""
         sample = self.sample
         if self.method.hides_variance:
             return sample.observations
@@ -71,7 +71,7 @@ class Estimates:
         params = {name: self.values[name] for name in own_names(self.estimator.law)}
         if missing := [name for name, value in params.items() if math.isnan(value)]:
             raise InputError(
-                f"{self.method.name} does not estimate {', '.join(missing)}. Fix them to get a whole model."
+                f"{self.method.name} does not estimate {', '.join(missing)}. Give them fixed values to get a model."
             )
         return Model.from_params(self.estimator.law, params)
 

@@ -1,4 +1,4 @@
-"""Fit the model to what was observed."""
+"""The function `bns.fit`, which fits the model to arrays or to pandas Series."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -39,11 +39,11 @@ def fit(
     accept: Any = (),
     zeros: str | None = None,
 ) -> Fit:
-    """Estimate the parameters from log returns, with variances, a noisy measure of them or an implied one, or alone.
+    """Estimate the parameters from log returns, alone or with an exact, a noisy or an implied variance.
 
     Arrays pair by position. Two pandas Series are aligned by their index instead, with each return labelled by the end
-    of its step. What is None is chosen from the data, and the result's `choices` say how. docs/defaults.md has the
-    rules, and the checks that come before any search.
+    of its step. Options that are None are chosen from the data, and the result's `choices` say how. docs/defaults.md
+    has the rules, and the checks of the data that come first.
 
     Parameters
     ----------
@@ -52,8 +52,8 @@ def fit(
         row a day, or a flat array.
     v : array or Series
         n + 1 variances per unit of time, the first at the start of the first return. With time in years, 0.04 is a
-        volatility of 20%. "bipower" takes none. For "filter", n readings of a `measure` in any unit, or none. It
-        carries on through a value that is NaN. For "implied", n + 1 squared implied volatilities: 0.04 for a VIX of 20.
+        volatility of 20%. "bipower" takes none. "filter" takes none, or n readings of a `measure` in any unit, which
+        may be NaN. "implied" takes n + 1 squared implied volatilities: 0.04 for a VIX of 20.
     dt : float, optional
         The step Δ, which sets the unit of time. For "bipower", the length of a day. By default it is in years and
         comes from the dates of a Series: 1/250 for five days a week, and also without dates.
@@ -61,33 +61,33 @@ def fit(
         The stationary law of the variance. By default "filter" keeps the one with the lower BIC, and the other
         methods take "gamma".
     method : str, optional
-        By default a variance gets "simple", the paper's explicit estimator, unless it has noise. Then it gets
-        "filter", as returns alone, a proxy and a `measure` do. A `maturity`, or a Series named VIX, gives "implied".
+        The default is "simple", the paper's explicit estimator, for a variance without noise. It is "filter" for
+        returns alone, a noisy variance, a proxy or a `measure`, and "implied" with a `maturity` or a Series named VIX.
         docs/estimators.md compares them with "quadratic", "cubic", "quartic", "trigonometric", "gmm", "support", "ml",
         "lagged" and "bipower".
     fixed : mapping, optional
         Values for some parameters, such as {"beta": 0}.
     proxy : bool
-        Whether `v` is only proportional to the variance. The estimates then gain its `scale`.
+        Whether `v` is only proportional to the variance. The factor is then estimated as the parameter `scale`.
     errors : {"model", "robust", "bootstrap"}, optional
-        The kind of intervals, and of the `std_errors` that they rest on. By default it is the kind that holds for this
-        sample. They are robust in any case where the model gives no errors.
+        The kind of confidence intervals and standard errors. By default bns chooses one that is valid for the sample.
+        A method without model-based standard errors always gives robust ones.
     intraday : int, optional
         For "bipower" with a flat array, the number of returns in a day.
     measure : {"spot", "realised-auto", "realised", "realised-with-jumps", "index", "call"}, optional
         For "filter", "spot" is a noisy reading of the variance at each step's end, and the default. "realised" is one
-        of its mean over the step, as bipower variation is. "realised-with-jumps" holds the price's squared jumps too,
-        as a sum of squared returns does. With "realised-auto" the likelihood decides between those two. The estimates
-        gain the measure's `scale` and `noise`. For "implied", `v` is a `variance_index`, which is the default, or the
-        squared Black-Scholes volatility of a call struck at the forward. The estimates gain the `premium`.
+        of its mean over the step, as bipower variation is. "realised-with-jumps" includes the price's squared jumps,
+        as a sum of squared returns does. With "realised-auto" the likelihood decides between those two. The measure's
+        `scale` and `noise` are estimated. For "implied", `v` is a `variance_index`, which is the default, or the
+        squared Black-Scholes volatility of a call struck at the forward. The `premium` is estimated.
     maturity : float, optional
-        For "implied": that of the index or call, in the unit of `dt`. The VIX has 30/365 years.
+        For "implied", the maturity of the index or call, in the unit of `dt`. The VIX has 30/365 years.
     drop : date or sequence of dates, optional
         Leave out the returns that end on these dates. Without dates, give their labels, or their positions in `x`.
     accept : date or sequence of dates, optional
         The moves or changes of level on these dates are real, though they look like errors.
     zeros : {"missing", "real"}, optional
-        What returns of exactly zero are. "filter" asks for this if there are many.
+        Whether returns of exactly zero are missing values or real. "filter" requires this if there are many.
 
     Returns
     -------
@@ -106,13 +106,12 @@ def fit(
     Warns
     -----
     BNSWarning
-        A move may be a typo, or the estimates themselves are not to be relied on. `Fit.verdict` has the other limits.
+        A value may be a typo, or the estimates are unreliable. `Fit.verdict` has the reservations about intervals.
 
     Examples
     --------
-    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
-    >>> fit = bns.fit(path.x, path.v, dt=1 / 250, fixed={"beta": -0.5})
+    >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), n=8000, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, path.v, dt=1 / 250, fixed={"beta": 0})
     >>> print(f"{fit.params['lambda']:.1f} ({fit.std_errors['lambda']:.1f})")
     240.6 (6.8)
     """
@@ -126,8 +125,8 @@ def fit(
         proxy=proxy,
         measure=measure,
         maturity=maturity,
-        drop=_keys(drop),
-        accept=_keys(accept),
+        drop=_as_labels(drop),
+        accept=_as_labels(accept),
         zeros=zeros,
         recognised=recognise(name_of(v)),
     )
@@ -135,7 +134,7 @@ def fit(
     if intraday is not None and estimator.method.sees is not Sees.INTRADAY_RETURNS:
         raise InputError(f"intraday is for bipower. For {method}, give the width of one step as dt.")
     plan = plan_fit(_screened(x, v, intraday, method, specification), specification)
-    if plan.method != method:  # The filter reads the rows otherwise than a method that sees the variance.
+    if plan.method != method:  # The filter aligns the series differently from a method that sees the variance.
         plan = replace(plan, data=_screened(x, v, intraday, plan.method, specification))
     for warning in plan.data.warnings:
         warnings.warn(warning, BNSWarning, stacklevel=2)
@@ -154,8 +153,8 @@ def _screened(x: Any, v: Any, intraday: int | None, method: str, specification: 
     return screen(rows, specification)
 
 
-def _keys(given: Any) -> list[str]:
-    """Dates of any type are written as the clock on the wall shows them."""
+def _as_labels(given: Any) -> list[str]:
+    """Convert one or several dates of any type to text, in their local time and without a time zone."""
     several = np.asarray(given).ravel() if hasattr(given, "shape") else given
     several = several if isinstance(several, Iterable) and not isinstance(several, str) else [several]
     return [str(each).replace(" ", "T")[:19].removesuffix("T00:00:00") for each in several if each is not None]

@@ -12,10 +12,10 @@ import numpy as np
 from bns.maths.estimators.base import Maximum
 from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
 from bns.maths.inference.forecast import PROBABILITIES, forecast
+from bns.maths.inference.hypothesis_tests import LRTest, likelihood_ratio, tested_names
 from bns.maths.inference.likelihood_functions import filtered_frame
 from bns.maths.inference.model_selection import Candidate, table_of_candidates
 from bns.maths.inference.predictive_checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
-from bns.maths.inference.ratio import LRTest, likelihood_ratio, tested_names
 from bns.maths.inference.result import Fit
 from bns.maths.inference.verdict import Rejection, wrongly_fixed
 from bns.maths.likelihood.filtering import Plan, Setting
@@ -29,25 +29,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BAND_NODES = 32
-_REJECTED = 0.001  # a p-value. Where the model is wrong in other ways, the test rejects too often.
+_LR_LEVEL = 0.001  # The level of the LR test is low, since it rejects too often if the model is wrong in other ways.
 
 
 @dataclass(frozen=True, eq=False)
 class LikelihoodFit(Fit):
-    """A `Fit` by "ml" or "filter". Its model errors come from the Hessian, and its robust ones from the sandwich.
+    """A `Fit` by "ml" or "filter", with model-based standard errors from the Hessian and robust ones from a sandwich.
 
-    Likelihoods compare only between fits to the same series: that of returns alone is not that of returns and
-    variances. Under "ml", Gamma-OU has an atom, so its likelihood does not compare with that of IG-OU.
-
-    Attributes
-    ----------
-    method, estimator, sample, estimate
-        As in `Fit`.
+    Compare likelihoods only between fits to the same series, and not one of returns alone with one of returns and
+    variances. Under "ml", the transition law of Gamma-OU has an atom, so its likelihood is not comparable with that of
+    IG-OU. `method`, `estimator`, `sample` and `estimate` are as in `Fit`.
 
     Examples
     --------
-    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-    >>> path = bns.simulate(model, n=1000, dt=1 / 250, seed=1)
+    >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), n=1000, dt=1 / 250, seed=1)
     >>> fit = bns.fit(path.x, path.v, method="ml")
     >>> round(fit.aic + 2 * fit.log_likelihood), fit.lr_test
     (12, None)
@@ -55,27 +50,27 @@ class LikelihoodFit(Fit):
 
     @property
     def log_likelihood(self) -> float:
-        """At the estimates."""
+        """The log-likelihood at the estimates."""
         return self._maximum.log_likelihood
 
     @property
     def log_likelihood_error(self) -> float:
-        """How far it is from its value at the next coarser numerical rules."""
+        """The numerical error of `log_likelihood`, estimated by its change under the next coarser quadrature."""
         return self._maximum.error
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion. Lower is better."""
+        """Akaike's information criterion. Lower is better."""
         return 2 * self._free_parameters - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion. Lower is better."""
+        """Schwarz's Bayesian information criterion. Lower is better."""
         return math.log(self.observations) * self._free_parameters - 2 * self.log_likelihood
 
     @cached_property
     def lr_test(self) -> LRTest | None:
-        """The test of `fixed`, which takes a second fit, or None if there is nothing to test."""
+        """The likelihood-ratio test of `fixed`, which takes a second fit, or None if there is nothing to test."""
         return likelihood_ratio(self.estimator, self.sample, self.estimate)
 
     @property
@@ -89,16 +84,16 @@ class LikelihoodFit(Fit):
 
     @property
     def _rejections(self) -> list[Rejection]:
-        """The test of the fixed values takes a second fit, so it has no part in the choice of intervals."""
+        """All rejections. The LR test takes a second fit, so it has no part in the choice of intervals."""
         found = list(self._rejections_of_model)
-        if self.lr_test and self.lr_test.p_value < _REJECTED:
+        if self.lr_test and self.lr_test.p_value < _LR_LEVEL:
             evidence = f"the log-likelihood is {self.lr_test.statistic / 2:.1f} higher with nothing fixed"
             found.append(wrongly_fixed(tested_names(self.estimator), evidence))
         return found
 
     @cached_property
     def _rejections_of_model(self) -> list[Rejection]:
-        return []  # "ml" refuses variances that the model cannot have made.
+        return []  # "ml" has already refused variances that are impossible under the model.
 
     def _remarks(self) -> list[str]:
         lines = [
@@ -110,25 +105,23 @@ class LikelihoodFit(Fit):
         elif self.lr_test:
             lines.append("Likelihood-ratio test of the fixed values: {:.4g} on {} df, p = {:.3g}".format(*self.lr_test))
         if self.estimator.method.needs_variance and not self.estimator.law.finite_activity:
-            lines.append("These errors need an exact V. Noise too slight to detect raises lambda by several of them.")
+            lines.append("These standard errors assume an exact V. Undetectable noise can raise lambda by several SE.")
         return lines
 
 
 @dataclass(frozen=True, eq=False)
 class FilterFit(LikelihoodFit):
-    """A fit by "filter". Its intervals are normal on the logarithms of positive parameters.
+    """A `Fit` by "filter", with the filtered variance and forecasts.
 
-    With a measure, `params` gains its `scale` and `noise`. The bands of the variance are at the estimates, and do not
-    allow for their error.
+    The intervals of positive parameters are normal on the log scale. With a measure, `params` includes its `scale` and
+    `noise`. The bands of V ignore estimation error. `method`, `estimator`, `sample` and `estimate` are as in `Fit`.
 
     Attributes
     ----------
-    method, estimator, sample, estimate
-        As in `Fit`.
     comparison : sequence of named tuples
-        If bns chose the law or the kind of measure, each `law` and `measure` that it tried, the best first. Each has
-        its `log_likelihood` and `bic`, and an `outcome`: "chosen", "fitted", "no estimate", or "rough" if it was too
-        far behind to finish, so that those two are right to a few units only.
+        If bns chose the law or the kind of measure, the candidates, with the best first. Each has a `law`, `measure`,
+        `log_likelihood`, `bic` and `outcome`: "chosen", "fitted", "no estimate" or "rough". A rough search was too far
+        behind to be finished, and its numbers are right to a few units only.
 
     Examples
     --------
@@ -145,11 +138,11 @@ class FilterFit(LikelihoodFit):
 
     @property
     def filtered(self) -> "pd.DataFrame":
-        """What `filter_variance` gives at the estimates, with a band of 95%."""
+        """The filtered variance with its 95% band, as `filter_variance` gives it at the estimates."""
         return self._filtered.copy()
 
     def diagnostics(self) -> PredictiveChecks:  # type: ignore[override]
-        """Check where each return fell in the law that the model gave it the step before.
+        """Check the returns against their forecasts one step ahead, and return the `PredictiveChecks`.
 
         >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
         >>> len(fit.diagnostics().scores)
@@ -161,23 +154,23 @@ class FilterFit(LikelihoodFit):
     def forecast(
         self, steps: int, level: float = 0.95, probabilities: Iterable[float] = PROBABILITIES
     ) -> "pd.DataFrame":
-        """The variance and the return over the steps that follow the sample.
+        """Forecast the variance and the return over the steps that follow the sample.
 
         Parameters
         ----------
         steps : int
-            How far ahead, up to 2,500.
+            The number of steps ahead, up to 2,500.
         level : float
-            Of the variance's band and the quantiles' intervals.
+            The probability of the variance's band, and the confidence level of the quantiles' intervals.
         probabilities : sequence of float
-            Of the return's quantiles.
+            The probabilities at which the return's quantiles are computed.
 
         Returns
         -------
         DataFrame
-            A row for each step. `mean`, `lower` and `upper` are of V at its end. `return_deviation` and `q0.01`, ...
-            are of the log return summed up to it. `q0.01_lower` and `q0.01_upper` bound that quantile, by the
-            estimates' errors of the kind that `errors` names.
+            A row for each step. `mean`, `lower` and `upper` describe V at its end. `return_deviation` and `q0.01`, ...
+            are the SD and quantiles of the cumulative log return. `q0.01_lower` and `q0.01_upper` are a confidence
+            interval for that quantile, from the standard errors of the kind that `errors` names.
 
         Examples
         --------
@@ -187,7 +180,7 @@ class FilterFit(LikelihoodFit):
         """
         assert self.estimate.covariances is not None
         covariance = self.estimate.covariances[self.errors]
-        return forecast(self._outlook, self.estimate.theta, covariance, self.dt, steps, level, probabilities)
+        return forecast(self._forecast_origin, self.estimate.theta, covariance, self.dt, steps, level, probabilities)
 
     def plot(self, file: str | PathLike[str] | None = None) -> "Figure":
         """Draw the returns, the filtered volatility, its forecast and the checks, and save them to `file` if given.
@@ -203,13 +196,13 @@ class FilterFit(LikelihoodFit):
     def _filtered(self) -> "pd.DataFrame":
         return filtered_frame(self.estimate.plan, Setting.from_theta(self.estimator.law, self.estimate.theta), 0.95)
 
-    def _outlook(self, theta: np.ndarray) -> tuple[Model, Discrete]:
+    def _forecast_origin(self, theta: np.ndarray) -> tuple[Model, Discrete]:
         setting = Setting.from_theta(self.estimator.law, theta)
         return setting.model, self._finer_plan.last_law(setting)
 
     @cached_property
     def _finer_plan(self) -> Plan:
-        """A band needs more nodes than a likelihood does."""
+        """The filter with enough quadrature nodes for a band, which needs more than a likelihood does."""
         plan = self.estimate.plan
         return plan.with_rules(plan.rules._replace(nodes=max(plan.rules.nodes, _BAND_NODES)))
 

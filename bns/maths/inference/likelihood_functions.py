@@ -1,8 +1,8 @@
-"""The likelihood and the filtered variance at given parameters."""
+"""The functions `log_likelihood` and `filter_variance`, which work at given parameters."""
 
 import math
 from collections.abc import Sized
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,12 +22,9 @@ if TYPE_CHECKING:
 
 
 class LogLikelihood(float):
-    """A number, as `log_likelihood` returns it, that knows how exact it is.
+    """A log-likelihood, as `log_likelihood` returns it: a float with an estimate of its numerical `error`.
 
-    Attributes
-    ----------
-    error : float
-        How far it is from its value at the next coarser numerical rules. Its own error is mostly well below that.
+    That estimate is the change under the next coarser quadrature. The true error is mostly well below it.
 
     Examples
     --------
@@ -55,10 +52,10 @@ def log_likelihood(
     noise: float | None = None,
     tolerance: float | None = None,
 ) -> LogLikelihood:
-    """The log-likelihood of returns: alone, with a noisy measure of the variance, or with the variance itself.
+    """Return the log-likelihood of returns: alone, with a noisy measure of the variance, or with the variance itself.
 
-    Where V is hidden it starts from its stationary law, and a value that is NaN is missing. Where it is seen, the
-    likelihood is given v[0]. docs/likelihood.md has the method.
+    A hidden V starts from its stationary law, and a value that is NaN is missing. With an observed V, the likelihood
+    is conditional on v[0]. docs/likelihood.md has the method.
 
     Parameters
     ----------
@@ -76,18 +73,17 @@ def log_likelihood(
         A reading is that variance over `scale`, 1 by default, times a lognormal factor with the mean 1 and the
         standard deviation `noise`.
     tolerance : float, optional
-        The error that the numerical rules should leave at most. By default it is 0.1, for every 5,000 steps of a longer
-        series. Give a large one to accept a rough value.
+        The numerical error to aim for. The default is 0.1, or 0.1 for every 5,000 steps of a longer series.
 
     Returns
     -------
     LogLikelihood
-        A float with an `error`. It is −∞ for exact variances that the model cannot make.
+        A float with an `error`. It is −∞ for exact variances that are impossible under the model.
 
     Raises
     ------
     InputError
-        An argument cannot be used, or even the finest rules leave an error above both 2 and five times `tolerance`.
+        An argument cannot be used, or the finest quadrature leaves an error above both 2 and five times `tolerance`.
 
     Examples
     --------
@@ -126,28 +122,23 @@ def filter_variance(
     tolerance: float | None = None,
     level: float = 0.95,
 ) -> "pd.DataFrame":
-    """The law of the hidden variance after each step, given the data up to it.
+    """Return the filtered law of the hidden variance: its law after each step, given the data up to that step.
 
     Parameters
     ----------
     model, x, v, dt, measure, scale, noise, tolerance
-        As in `log_likelihood`. A `v` needs its `measure`.
+        As in `log_likelihood`, and refused in the same cases with an `InputError`. A `v` needs its `measure`.
     level : float
         The probability of the band.
 
     Returns
     -------
     DataFrame
-        A row for each step, labelled as a Series `x` is, or else from 1. `mean`, `lower` and `upper` are of V at the
-        step's end, per unit of time. The band's ends are interpolated between nodes, and mostly right to 5%.
-        `log_density` is of what was seen in the step, given the steps before, with a share of the numerical error that
-        makes it sum to the log-likelihood. `pit` is the probability, given those steps, of a return below the one that
-        came. It is uniform if the model holds. `attrs["error"]` is that of the log-likelihood.
-
-    Raises
-    ------
-    InputError
-        An argument cannot be used, or the numerical error is too large, as in `log_likelihood`.
+        A row for each step, labelled as a Series `x` is, or else from 1. `mean`, `lower` and `upper` describe V at the
+        step's end, per unit of time. The band's ends are interpolated, and mostly right to 5%. `log_density` is the
+        predictive log density of the step's data, with a numerical correction that makes it sum to the log-likelihood.
+        `pit` is the predictive distribution function at the return, which is uniform if the model holds.
+        `attrs["error"]` is the numerical error of the log-likelihood.
 
     Examples
     --------
@@ -172,15 +163,9 @@ def filtered_frame(plan: Plan, setting: Setting, level: float) -> "pd.DataFrame"
 
 
 def _filter(
-    model: Model,
-    x: ArrayLike,
-    v: ArrayLike | None,
-    dt: float | None,
-    measure: str | None,
-    scale: float | None,
-    noise: float | None,
-    tolerance: float | None,
+    model: Model, x: Any, v: Any, dt: float | None, measure: str | None, scale: Any, noise: Any, tolerance: Any
 ) -> tuple[Checked, Setting]:
+    """Check the user's arguments, and run the filter to the tolerance."""
     setting = Setting(_checked_model(model))
     if not (v is None and measure is None and scale is None and noise is None):
         if v is None or measure is None or noise is None:

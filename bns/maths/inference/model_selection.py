@@ -1,9 +1,9 @@
-"""The filter's choice of the law, and of the kind of realised measure, by the likelihood."""
+"""Choose the filter's stationary law, and its kind of realised measure, by the BIC."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bns.errors import EstimationError
 from bns.maths.observed.history import History
@@ -12,7 +12,8 @@ if TYPE_CHECKING:  # They are slow to load.
     from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
     from bns.maths.estimators.likelihood.stages import RoughMaximum
 
-_FAR_BEHIND, _STEPS = 10, 5000  # in the log-likelihood of so many steps. A rough maximum errs by a quarter of that.
+# A search is dropped if its log-likelihood is 10 behind per 5,000 steps. A rough search errs by a quarter of that.
+_FAR_BEHIND, _STEPS = 10, 5000
 
 
 class Candidate(NamedTuple):
@@ -23,17 +24,11 @@ class Candidate(NamedTuple):
     outcome: str  # "chosen", "fitted", "rough" or "no estimate"
 
 
-class Best(NamedTuple):
-    estimator: "Filter"
-    history: History
-    estimate: "FilterEstimate"
-    comparison: list[Candidate]  # It is empty if there was no choice.
+def best_by_bic(estimators: Sequence["Filter"], history: History) -> tuple["Filter", History, Any, list[Candidate]]:
+    """Return the estimator with the lowest BIC, its data, its estimate, and the candidates if there are several.
 
-
-def best_by_bic(estimators: Sequence["Filter"], history: History) -> Best:
-    """Search roughly under each estimator, finish the searches that could win, and keep the best.
-
-    The best has the lowest BIC. One that is far behind never stands in for a better one that gives no estimate.
+    Each gets a rough search, and only those that could win are finished. So if the best gives no estimate, one that is
+    far behind does not take its place.
     """
     histories = {each: replace(history, measure=each.measure) for each in estimators}
     rough: dict[Filter, RoughMaximum] = {}
@@ -44,10 +39,10 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> Best:
             rough[each] = each.rough_maximum(histories[each])
         except EstimationError as error:
             failures[each] = error
-    heights = {each: rough[each].summit.value if each in rough else -math.inf for each in estimators}
+    maxima = {each: rough[each].summit.value if each in rough else -math.inf for each in estimators}
 
     def bic(each: "Filter") -> float:
-        return math.log(history.observations) * (len(each.theta_names) - len(each.fixed)) - 2 * heights[each]
+        return math.log(history.observations) * (len(each.theta_names) - len(each.fixed)) - 2 * maxima[each]
 
     ranked = sorted(estimators, key=bic)
     worst = bic(ranked[0]) + 2 * _FAR_BEHIND * max(1, len(history) / _STEPS)
@@ -60,17 +55,17 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> Best:
                 failures[each] = error
     if not estimates:
         raise failures[ranked[0]]
-    heights |= {each: found.maximum.log_likelihood for each, found in estimates.items() if found.maximum}
+    maxima |= {each: found.maximum.log_likelihood for each, found in estimates.items() if found.maximum}
     best = min(estimates, key=bic)
     outcomes = dict.fromkeys(failures, "no estimate") | dict.fromkeys(estimates, "fitted") | {best: "chosen"}
     comparison = []
     for each in sorted(estimators, key=lambda each: (each is not best, bic(each))):
-        scores = (heights[each], bic(each)) if each in rough else (math.nan, math.nan)
+        scores = (maxima[each], bic(each)) if each in rough else (math.nan, math.nan)
         comparison.append(Candidate(each.law.name, each.measure, *scores, outcomes.get(each, "rough")))
-    return Best(best, histories[best], estimates[best], comparison if len(estimators) > 1 else [])
+    return best, histories[best], estimates[best], comparison if len(estimators) > 1 else []
 
 
-def lead_of(comparison: Sequence[Candidate], field: str) -> str:
+def describe_lead(comparison: Sequence[Candidate], field: str) -> str:
     """Say how far the chosen candidate is ahead of the best one with another "law" or "measure"."""
     chosen = comparison[0]
     rivals = [each for each in comparison if getattr(each, field) != getattr(chosen, field)]
@@ -87,9 +82,9 @@ def table_of_candidates(comparison: Sequence[Candidate]) -> list[str]:
     if not comparison:
         return []
     lines = ["", f"{'law':8}{'measure':22}{'log-likelihood':>14}{'BIC':>12}"]
-    for law, measure, height, bic, outcome in comparison:
+    for law, measure, maximum, bic, outcome in comparison:
         digits = 0 if outcome == "rough" else 1
-        numbers = ("-", "-") if outcome == "no estimate" else (f"{height:.{digits}f}", f"{bic:.{digits}f}")
+        numbers = ("-", "-") if outcome == "no estimate" else (f"{maximum:.{digits}f}", f"{bic:.{digits}f}")
         remark = {"fitted": "", "rough": "from a rough search"}.get(outcome, outcome)
         lines.append(f"{law:8}{measure or 'none':22}{numbers[0]:>14}{numbers[1]:>12}  {remark}".rstrip())
     return lines

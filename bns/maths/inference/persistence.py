@@ -1,4 +1,4 @@
-"""Tests of how the variance persists. Under the model, each rests on a statistic that tends to a standard normal."""
+"""Tests of the variance's serial dependence. Under the model, each statistic is asymptotically standard normal."""
 
 import math
 
@@ -9,98 +9,102 @@ from bns.maths.observed.sample import Sample
 
 _LEAST_ROWS = 50
 _FAR_LAGS = (3, 60)
-_WEEKS = 15  # steps
-_ALTERNATING, _UNDONE = -0.8, -0.3  # autocorrelations of the changes. Noise alone gives -0.5, and the VIX about -0.1.
-_SMEARED = 0.3  # the lowest ratios of variances, against the next. Those of an exact V have about 0.1.
-_LEAST_JUMP = 0.002  # of the mean jump of Gamma-OU
+_PAST = 15  # the last lag in `heavy_noise_statistic`
+_LOWEST, _HIGHEST = -0.8, -0.3  # The changes of pure noise have the autocorrelation -0.5, and the VIX's about -0.1.
+_ROUNDED = 0.3  # the range of the lowest 0.5% of the ratios Vᵢ/Vᵢ₋₁ over that of the next 24.5%. An exact V has 0.1.
+_LEAST_JUMP = 0.002  # A rise counts as a jump above this share of the mean jump of Gamma-OU.
 
 
 def noise_statistic(sample: Sample, lag: int = 1) -> float:
-    """Negative if a rise of V tends to be undone `lag` steps later, as with noise. Positive if it goes on."""
+    """Return a z that is negative if a rise of V predicts a fall `lag` steps later, as with noise."""
     series = _with_lags(sample, lag + 1)
     after, before, used, earlier = (series[each] for each in (0, 1, lag, lag + 1))
     rows = ~np.isnan(sum(series))
-    return _test_instrument(after[rows], before[rows], used[rows], (used - earlier)[rows], calm=True)
+    return _test_instrument(after[rows], before[rows], used[rows], (used - earlier)[rows], weighted=True)
 
 
-def undoes_its_changes(sample: Sample) -> bool:
-    """Whether a change of V's rank tends to be undone in the next step. Those of a diffusion are not."""
+def has_reversing_changes(sample: Sample) -> bool:
+    """Tell whether the changes of V's rank are negatively autocorrelated, as under noise but not for a diffusion."""
     after, _ = _with_lags(sample, 1)
-    changes = np.diff(_ranks(after[~np.isnan(after)]))
-    return len(changes) >= _LEAST_ROWS and bool(_ALTERNATING < np.corrcoef(changes[1:], changes[:-1])[0, 1] < _UNDONE)
+    changes = np.diff(ranks(after[~np.isnan(after)]))
+    return len(changes) >= _LEAST_ROWS and bool(_LOWEST < np.corrcoef(changes[1:], changes[:-1])[0, 1] < _HIGHEST)
 
 
-def loud_noise_statistic(sample: Sample) -> float:
-    """Positive if the weeks before foretell V beyond its last value, as they do under noise that swamps its changes.
+def heavy_noise_statistic(sample: Sample) -> float:
+    """Return a z that is positive if earlier values predict V beyond its last value, as under heavy noise.
 
-    It goes by ranks, since such noise has heavy tails.
+    It uses ranks, since noise that swamps the changes of V has heavy tails.
     """
     after, _ = _with_lags(sample, 1)
-    ranks = _ranks(after[~np.isnan(after)])
-    total = np.cumsum(np.append(0, ranks))
-    past = (total[_WEEKS - 1 : -2] - total[: -_WEEKS - 1]) / (_WEEKS - 1)  # the mean of the lags from 2
-    last = np.polynomial.legendre.legvander(2 * ranks[_WEEKS - 1 : -1] / len(ranks) - 1, 3)
-    both = np.column_stack([ranks[_WEEKS:], past])
+    rank = ranks(after[~np.isnan(after)])
+    total = np.cumsum(np.append(0, rank))
+    past = (total[_PAST - 1 : -2] - total[: -_PAST - 1]) / (_PAST - 1)  # the mean of the lags from 2
+    last = np.polynomial.legendre.legvander(2 * rank[_PAST - 1 : -1] / len(rank) - 1, 3)
+    both = np.column_stack([rank[_PAST:], past])
     terms = np.prod(both - last @ np.linalg.lstsq(last, both)[0], axis=1)
     return float(terms.sum() / np.sqrt(terms @ terms))
 
 
 def memory_statistic(sample: Sample) -> float:
-    """Positive if the autocorrelation of V decays ever more slowly. Noise in V does not move it.
+    """Return a z that is positive if V's autocorrelation decays more slowly than exponentially.
 
-    It is the larger of two: one gives most weight to calm times, and one to the extremes, as the estimators do.
+    Noise does not affect it. It is the larger of two statistics. One gives most weight to calm times, and one to
+    extremes, as the estimators do.
     """
     after, before, earlier = _with_lags(sample, 2)
     present = ~np.isnan(after)
     totals, counts = _sum_of_far_lags(np.where(present, after, 0)), _sum_of_far_lags(present)
     rows = ~np.isnan(after + before + earlier) & (counts > counts.max() / 2)
     columns = after[rows], before[rows], earlier[rows], totals[rows] / counts[rows]
-    return max(_test_instrument(*columns, calm=True), _test_instrument(*columns, calm=False))
+    return max(_test_instrument(*columns, weighted=True), _test_instrument(*columns, weighted=False))
 
 
 def share_falling_faster(sample: Sample, rate: float) -> float:
-    """Of the steps. Under the model it is zero for any rate from the true λ up."""
+    """Return the share of the steps in which V falls faster than at this rate. It is zero from the true λ up."""
     return float(np.mean(sample.after < np.exp(-rate * sample.dt) * (1 - 1e-9) * sample.before))
 
 
-def jumps_a_step(sample: Sample) -> float:
-    """Estimate their mean number from the share of steps in which V only decays, or NaN if rounding hides those."""
+def jumps_per_step(sample: Sample) -> float:
+    """Estimate the mean number of jumps in a step from the steps without one, or NaN if rounding hides those."""
     is_positive = sample.before > 0
     before, after = sample.before[is_positive], sample.after[is_positive]
     least, low, quartile = np.quantile(after / before, [0, 0.005, 0.25])
-    if low - least > _SMEARED * (quartile - low):
+    if low - least > _ROUNDED * (quartile - low):
         return math.nan
     rises = after - least * before
     return -math.log(np.mean(rises <= _LEAST_JUMP * before.var() / before.mean()))
 
 
-def _test_instrument(after: np.ndarray, before: np.ndarray, used: np.ndarray, other: np.ndarray, calm: bool) -> float:
+def _test_instrument(
+    after: np.ndarray, before: np.ndarray, used: np.ndarray, other: np.ndarray, weighted: bool
+) -> float:
     """Fit Vᵢ = a + γVᵢ₋₁ with the instrument `used`, and test whether the ranks of `other` predict the residuals.
 
-    With `calm`, weights that fall with the level keep one crisis from deciding the test. They are known beforehand, so
-    they do not change what is tested.
+    If `weighted`, weights that fall with the level of V keep one crisis from deciding the test. They are predetermined,
+    so they do not change the hypothesis.
     """
     if len(after) < _LEAST_ROWS:
         return math.nan
     weights = np.ones(len(after))
-    if calm:
-        weights, used = 1 / (used + used.mean() / 2), _ranks(used)
+    if weighted:
+        weights, used = 1 / (used + used.mean() / 2), ranks(used)
     after, before, used, other = (
-        each - np.average(each, weights=weights) for each in (after, before, used, _ranks(other))
+        each - np.average(each, weights=weights) for each in (after, before, used, ranks(other))
     )
     used, other = weights * used, weights * other
     residuals = after - (after @ used) / (before @ used) * before
-    terms = residuals * (other - (other @ before) / (used @ before) * used)  # free of the error of γ
+    terms = residuals * (other - (other @ before) / (used @ before) * used)  # The error of γ̂ drops out of these.
     return float(terms.mean() / np.sqrt(hac_covariance(terms[None])[0, 0]))
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
+def ranks(values: np.ndarray) -> np.ndarray:
+    """Return the ranks of the values, less one half. Tied values get their mean rank."""
     _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(ties) - ties / 2)[place]
 
 
 def _with_lags(sample: Sample, lags: int) -> list[np.ndarray]:
-    """Vᵢ, Vᵢ₋₁ and so on at every time, with NaN in the gaps."""
+    """Return Vᵢ, Vᵢ₋₁ and so on up to this lag, at every time, with NaN in the gaps."""
     position = sample.offsets
     v = np.full(position[-1] + 2, np.nan)
     v[position], v[position + 1] = sample.before, sample.after

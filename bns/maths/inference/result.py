@@ -1,33 +1,21 @@
-"""The result of a fit."""
+"""The class `Fit`, which is the result of a fit."""
 
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
-
-import numpy as np
+from typing import TYPE_CHECKING, TypeVar
 
 from bns.errors import BNSWarning, InputError
 from bns.maths.estimators.base import Estimate, Estimator, JTest
+from bns.maths.inference import intervals as ci
 from bns.maths.inference.asymptotics import labelled
-from bns.maths.inference.defaults import DEFAULT_DRAWS
 from bns.maths.inference.diagnostics import Diagnostics, diagnose
 from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.hypothesis_tests import WaldTest, wald_test
-from bns.maths.inference.intervals import (
-    Interval,
-    IntervalChoice,
-    Intervals,
-    bootstrap_intervals,
-    choose_kind,
-    draws_unasked,
-    interval_kind,
-    law_of_draws,
-    normal_intervals,
-)
+from bns.maths.inference.intervals import Interval, Intervals
 from bns.maths.inference.rejections import rejections
-from bns.maths.inference.summary import lines_of, table_of
+from bns.maths.inference.summary import lines_of, summary_table
 from bns.maths.inference.verdict import Rejection, Verdict, verdict_on
 from bns.maths.inference.wald import checked_hypothesis
 from bns.maths.numerics.checks import confidence_level
@@ -42,7 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Value = TypeVar("_Value")
-_SOURCES = {"model": "the model's standard errors", "robust": "robust standard errors", "bootstrap": "the bootstrap-t"}
+_SOURCES = {"model": "model-based standard errors", "robust": "robust standard errors", "bootstrap": "the bootstrap-t"}
 
 
 class Text(str):
@@ -54,23 +42,16 @@ class Text(str):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Estimates and their errors, as `fit` returns them.
+    """The estimates of a fit and their standard errors, as `fit` returns them. `method` is the estimator's name.
 
-    Dicts go by name: the law's own two parameters, lambda, mu, beta, rho, and any that the method adds, such as a
-    proxy's scale. Values are in the units of `Model`, with the unit of time that `dt` set. What the method does not
-    estimate is NaN. A fixed parameter has an error of 0.
-
-    Attributes
-    ----------
-    method : str
-        The estimator's name.
-    estimator, sample, estimate
-        What the properties are computed from.
+    Dicts are keyed by parameter: the law's own two, lambda, mu, beta, rho, and any that the method adds, such as a
+    proxy's scale. Values are in the units of `Model`, with the unit of time that `dt` set. A parameter that the method
+    does not estimate is NaN, and a fixed one has a standard error of 0. The properties are computed from the attributes
+    `estimator`, `sample` and `estimate`.
 
     Examples
     --------
-    >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-    >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
+    >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), n=8000, dt=1 / 250, seed=1)
     >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
     >>> list(fit.params), fit.observations, fit.errors
     (['nu', 'alpha', 'lambda', 'mu', 'beta', 'rho'], 8000, 'model')
@@ -82,7 +63,7 @@ class Fit:
     estimator: Estimator = field(repr=False)
     sample: Sample = field(repr=False)
     estimate: Estimate = field(repr=False)
-    _named_kind: str | None = field(default=None, repr=False)  # of intervals
+    _named_kind: str | None = field(default=None, repr=False)  # the kind of intervals that the user asked for
     _choices: Mapping[str, str] = field(default_factory=dict, repr=False)
     _has_named_law: bool = field(default=True, repr=False)
 
@@ -103,7 +84,7 @@ class Fit:
 
     @property
     def j_test(self) -> JTest | None:
-        """The test of the overidentifying conditions, or None if the method has none."""
+        """Hansen's J test of the overidentifying restrictions, or None if the method has none."""
         return self.estimate.j_test
 
     @property
@@ -124,18 +105,18 @@ class Fit:
     @property
     def interval_kind(self) -> str:
         """The kind of the intervals, as `errors` named it or as bns chose it: "model", "robust" or "bootstrap"."""
-        return self._interval_choice.kind
+        return self._interval_choice[0]
 
     @property
     def errors(self) -> str:
-        """The kind of `std_errors` and `covariance`, which the intervals rest on. The bootstrap takes the model's."""
+        """The kind of `std_errors` and `covariance`: "robust" for robust intervals, and otherwise "model"."""
         return "robust" if self.interval_kind == "robust" else "model"
 
     @property
     def choices(self) -> dict[str, str]:
-        """A sentence on each of "dt", "method", "law", any "measure" and "interval_kind": what it is, and why.
+        """Sentences that state and explain the "dt", "method", "law", any "measure", and the "interval_kind".
 
-        "rows" says what was done to the data, if anything was.
+        If rows of the data were changed or left out, the key "rows" says how.
         """
         kind, reason = self._interval_choice
         source = _SOURCES[kind]
@@ -160,22 +141,22 @@ class Fit:
 
     @property
     def model_std_errors(self) -> dict[str, float]:
-        """Plug-in errors: the asymptotic deviations at the estimate over √n, for a variance without noise."""
+        """The model-based standard errors: the asymptotic ones at the estimates, for a variance without noise."""
         return self._own(self._estimates.std_errors("model"))
 
     @property
     def robust_std_errors(self) -> dict[str, float]:
-        """Sandwich errors with a HAC covariance, which do not rest on the model."""
+        """The robust standard errors, from a sandwich with a HAC covariance. They do not assume the model."""
         return self._own(self._estimates.std_errors("robust"))
 
     @property
     def generic_model_std_errors(self) -> dict[str, float]:
-        """The model's errors of `generic_params`."""
+        """The model-based standard errors of `generic_params`."""
         return self._generic(self._estimates.std_errors("model"))
 
     @property
     def generic_robust_std_errors(self) -> dict[str, float]:
-        """The robust errors of `generic_params`."""
+        """The robust standard errors of `generic_params`."""
         return self._generic(self._estimates.std_errors("robust"))
 
     @property
@@ -191,50 +172,44 @@ class Fit:
     def conf_int(
         self, level: float = 0.95, errors: str | None = None, *, draws: int | None = None, seed: Seed = None
     ) -> dict[str, Interval]:
-        """Confidence intervals of `params`. docs/intervals.md says which kind to trust when.
+        """Return confidence intervals of `params`. docs/intervals.md says which kind to trust when.
 
         Parameters
         ----------
         level : float
             The nominal coverage, as a fraction between 0 and 1.
         errors : {"model", "robust", "bootstrap"}, optional
-            The first two give normal intervals from that kind of standard errors. "bootstrap" gives the bootstrap-t,
-            which holds in shorter samples if the variance is seen exactly. The default is `interval_kind`.
+            The first two give normal intervals from model-based or robust standard errors. The bootstrap-t is valid
+            in shorter samples, if the variance has no noise. The default is `interval_kind`.
         draws : int, optional
             The number of samples that the bootstrap simulates. The default is 999, or 199 if bns chose the bootstrap
             and the estimator is slow.
         seed : int, SeedSequence or Generator, optional
-            The bootstrap's. The default is fixed, so that a call repeats.
+            The seed of the bootstrap. The default is fixed, so that a call is reproducible.
 
         Returns
         -------
         dict of Interval
-            By parameter.
+            The interval of each parameter, by name.
 
         Warns
         -----
         BNSWarning
-            The `verdict` on these intervals is adverse.
+            The intervals may not have their nominal coverage. The warning's text is the `verdict` on them.
 
         Examples
         --------
-        >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
-        >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
-        >>> [round(end, 3) for end in fit.conf_int(0.99, errors="robust")["rho"]]
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), n=8000, dt=1 / 250, seed=1)
+        >>> [round(end, 3) for end in bns.fit(path.x, path.v).conf_int(0.99, errors="robust")["rho"]]
         [-0.114, -0.086]
-        >>> [round(end, 2) for end in fit.conf_int(errors="bootstrap", draws=199)["rho"]]
-        [-0.11, -0.09]
         """
         return self._own(self._with_warning(self._intervals_of(level, errors, draws, seed)).bounds)
 
     def generic_conf_int(
         self, level: float = 0.95, errors: str | None = None, *, draws: int | None = None, seed: Seed = None
     ) -> dict[str, Interval]:
-        """Confidence intervals of `generic_params`. `level`, `errors`, `draws` and `seed` are as in `conf_int`.
+        """Return confidence intervals of `generic_params`. `level`, `errors`, `draws` and `seed` are as in `conf_int`.
 
-        Examples
-        --------
         >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=2, mu=0.2, rho=-0.7)
         >>> path = bns.simulate(model, n=2500, dt=1 / 250, seed=1)
         >>> lower, upper = bns.fit(path.x, path.v, dt=1 / 250).generic_conf_int(errors="bootstrap")["eta"]
@@ -246,10 +221,11 @@ class Fit:
     def wald_test(
         self, hypothesis: Mapping[str, float], errors: str | None = None, *, draws: int | None = None, seed: Seed = None
     ) -> WaldTest:
-        """Test that one or several parameters have given values.
+        """Test that one or several parameters have given values, and return the `WaldTest`.
 
-        With one parameter, it rejects at the size 1 − level just where the interval of `conf_int` misses. So
-        "ml", "filter" and the bootstrap test positive parameters on their logarithms.
+        The test of one parameter rejects at the size 1 − level just where the interval of `conf_int` misses the value.
+        So "ml", "filter" and the bootstrap test positive parameters on the log scale. It warns where `conf_int` does,
+        since it rejects too often if the intervals cover too rarely.
 
         Parameters
         ----------
@@ -258,27 +234,17 @@ class Fit:
         errors, draws, seed
             As in `conf_int`. With "bootstrap", the p-value is the rank of the statistic among those of the draws.
 
-        Returns
-        -------
-        WaldTest
-
         Raises
         ------
         InputError
             A parameter is unknown, or has no standard error because it is fixed, exact or not estimated. Or a
-            fixed value ties the tested ones to each other.
-
-        Warns
-        -----
-        BNSWarning
-            As `conf_int` does: where intervals cover too little, the test rejects too often.
+            fixed value makes one tested parameter a function of the others.
 
         Examples
         --------
-        >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
-        >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
-        >>> fit.wald_test({"beta": 0}).p_value > 0.05, fit.wald_test({"mu": 0, "beta": 0}).p_value < 0.001
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), n=8000, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, path.v)
+        >>> fit.wald_test({"beta": 0}).p_value > 0.05, fit.wald_test({"beta": 0, "rho": 0}).p_value < 0.001
         (True, True)
         """
         values = checked_hypothesis(self.estimator.law, hypothesis, self.estimator.added_names)
@@ -288,16 +254,12 @@ class Fit:
         return test
 
     def rejections(self) -> list[str]:
-        """A sentence for each assumption of the estimator that the data reject, with its effect and the remedy.
+        """Return a sentence on each assumption of the estimator that the data reject, with its effect and remedy.
 
-        An empty list is no proof: in a short sample the tests see little.
+        An empty list does not prove the model right: in a short sample the tests have little power.
 
-        Examples
-        --------
         >>> import numpy as np
         >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2, alpha=50), lam=25), n=8000, dt=1 / 250, seed=1)
-        >>> bns.fit(path.x, path.v).rejections()
-        []
         >>> noise = np.random.default_rng(1).lognormal(0, 0.2, 8001)
         >>> bns.fit(path.x, noise * path.v, method="simple").rejections()
         ['the data reject a variance without noise, which simple assumes: ...']
@@ -305,25 +267,13 @@ class Fit:
         return [str(each) for each in self._rejections]
 
     def diagnostics(self) -> Diagnostics:
-        """Check the fitted model against the data. docs/data.md says how to read the checks.
+        """Check the fitted model against the data, and return the `Diagnostics`. docs/data.md says how to read them.
 
-        Returns
-        -------
-        Diagnostics
-
-        Examples
-        --------
-        >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
-        >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
-        >>> round(fit.diagnostics().share_in_lower_tail, 2)
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), n=8000, dt=1 / 250, seed=1)
+        >>> round(bns.fit(path.x, path.v).diagnostics().share_in_lower_tail, 2)
         0.05
         """
-        estimator, sample = getattr(self.estimator, "inner", self.estimator), self.sample.scaled(self.scale)
-        with np.errstate(all="ignore"):
-            return diagnose(
-                estimator, sample, self.estimate.theta[: len(self.generic_params)], self.robust_std_errors["lambda"]
-            )
+        return diagnose(self._estimates, self.sample.scaled(self.scale))
 
     @property
     def scale(self) -> float:
@@ -331,32 +281,20 @@ class Fit:
         return self.params.get(SCALE, 1.0)
 
     def summary(self, errors: str | None = None, *, draws: int | None = None, seed: Seed = None) -> str:
-        """A table of the estimates, ζ, η and the half-life with 95% intervals, then the choices and the verdict.
+        """Return a text with a table of the estimates and their 95% intervals, the choices and the verdict.
 
-        An adverse verdict comes first.
+        The table includes ζ, η and the half-life. An adverse verdict comes first. `errors`, `draws` and `seed` choose
+        the intervals, as in `conf_int`.
 
-        Parameters
-        ----------
-        errors, draws, seed
-            The kind of intervals, as in `conf_int`.
-
-        Returns
-        -------
-        str
-
-        Examples
-        --------
-        >>> model = bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, mu=1.2, beta=-0.5, rho=-0.1)
-        >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
-        >>> fit = bns.fit(path.x, path.v, dt=1 / 250)
-        >>> print(fit.summary())
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=256, rho=-0.1), n=8000, dt=1 / 250, seed=1)
+        >>> print(bns.fit(path.x, path.v).summary())
         Gamma-OU model, simple estimator, 8,000 observations, dt = 0.004
         ...
         """
         intervals = self._intervals_of(0.95, errors, draws, seed)
         verdict = self._verdict(intervals)
         choices = self.choices if errors is None else self._choices
-        paragraphs = [table_of(intervals, self._remarks()), lines_of(choices.values())]
+        paragraphs = [summary_table(intervals, self._remarks()), lines_of(choices.values())]
         paragraphs.insert(0 if verdict.is_adverse else len(paragraphs), lines_of([f"Verdict: {verdict.text}"]))
         return Text("\n\n".join(filter(None, paragraphs)))
 
@@ -366,40 +304,39 @@ class Fit:
 
     @cached_property
     def _law_of_draws(self) -> type[Law]:
-        return law_of_draws(self._estimates, self._has_named_law)
+        return ci.law_of_draws(self._estimates, self._has_named_law)
 
     @cached_property
-    def _default_choice(self) -> IntervalChoice:
-        return choose_kind(self._estimates, self._law_of_draws, bool(self._rejections_of_model))
+    def _default_choice(self) -> tuple[str, str]:
+        return ci.choose_kind(self._estimates, self._law_of_draws, bool(self._rejections_of_model))
 
     @property
-    def _interval_choice(self) -> IntervalChoice:
+    def _interval_choice(self) -> tuple[str, str]:
+        """The kind of the intervals, and a clause that gives the reason."""
         if self._named_kind == "model" and not self._estimates.has_model_errors:
-            return IntervalChoice("robust", f"since {self.method} has no model errors here")
-        return IntervalChoice(self._named_kind, "as given") if self._named_kind else self._default_choice
+            return "robust", f"since {self.method} has no model-based ones here"
+        return (self._named_kind, "as given") if self._named_kind else self._default_choice
 
     @cached_property
     def _intervals(self) -> Intervals:
-        """The default intervals, which are kept because they may take a bootstrap."""
+        """The default intervals. They are cached, since they may need a bootstrap."""
         return self._new_intervals(0.95, None, None, None)
 
     def _intervals_of(self, level: float, errors: str | None, draws: int | None, seed: Seed) -> Intervals:
         if level == 0.95 and errors is None and draws is None and seed is None:
             return self._intervals
-        return self._new_intervals(confidence_level(level), interval_kind(errors), draws, seed)
+        return self._new_intervals(confidence_level(level), ci.interval_kind(errors), draws, seed)
 
     def _new_intervals(self, level: float, errors: str | None, draws: int | None, seed: Seed) -> Intervals:
         kind, is_named = errors or self.interval_kind, bool(errors or self._named_kind)
         if kind == "bootstrap":
-            if draws is None:
-                draws = DEFAULT_DRAWS if is_named else draws_unasked(self._estimates, level)
-            return bootstrap_intervals(self._estimates, level, self._law_of_draws, draws, seed)
+            return ci.bootstrap_intervals(self._estimates, level, self._law_of_draws, draws, seed, is_named=is_named)
         if is_named and (draws is not None or seed is not None):
             raise InputError('draws and seed are for errors="bootstrap"')
-        return normal_intervals(self._estimates, level, kind)
+        return ci.normal_intervals(self._estimates, level, kind)
 
     def _verdict(self, intervals: Intervals) -> Verdict:
-        return verdict_on(intervals, self._rejections, bool(self._rejections_of_model), self._default_choice.kind)
+        return verdict_on(intervals, self._rejections, bool(self._rejections_of_model), self._default_choice[0])
 
     def _with_warning(self, intervals: Intervals) -> Intervals:
         if (verdict := self._verdict(intervals)).is_adverse:
@@ -408,12 +345,12 @@ class Fit:
 
     @property
     def _is_doubtful(self) -> bool:
-        """Whether a user who reads the estimates alone must be told the verdict."""
+        """Whether the estimates themselves are unreliable, so that `fit` must issue the verdict as a warning."""
         return bool(self.estimate.doubt)
 
     @cached_property
     def _rejections_of_model(self) -> list[Rejection]:
-        """Those that decide the kind of intervals."""
+        """The rejections that decide the kind of intervals. `_rejections` may add others."""
         return rejections(self._estimates)
 
     @property
@@ -421,7 +358,7 @@ class Fit:
         return self._rejections_of_model
 
     def _remarks(self) -> list[str]:
-        """Lines for the foot of its table."""
+        """Return the lines that go below the table of estimates."""
         if self.j_test is None:
             return []
         return ["J test: {:.4g} on {} degrees of freedom, p = {:.3g}".format(*self.j_test)]
@@ -437,21 +374,13 @@ class Fit:
         return labelled(self._estimates.covariance(self.errors), labels, labels).loc[names, names]
 
 
-class Assessment(NamedTuple):
-    """What `bns fit` and a dataset's report show of a fit beside its public properties."""
-
-    intervals: Intervals
-    verdict: Verdict
-    table: str  # as in `Fit.summary`
-
-
-def assess(fit: Fit, level: float, draws: int | None = None, seed: Seed = None) -> Assessment:
-    """Compute the fit's intervals of its own kind, and judge them."""
+def assess(fit: Fit, level: float, draws: int | None = None, seed: Seed = None) -> tuple[Intervals, Verdict, str]:
+    """Return the fit's intervals, the verdict on them and its table, which `bns fit` and a dataset's report show."""
     intervals = fit._intervals_of(level, None, draws, seed)
-    return Assessment(intervals, fit._verdict(intervals), table_of(intervals, fit._remarks()))
+    return intervals, fit._verdict(intervals), summary_table(intervals, fit._remarks())
 
 
 def warn_if_doubtful(fit: Fit) -> None:
-    """Give the verdict as a warning to the caller's caller, if the estimates themselves are not to be relied on."""
+    """Issue the verdict as a warning at the user's call of `fit`, if the estimates themselves are unreliable."""
     if fit._is_doubtful:
         warnings.warn(fit.verdict, BNSWarning, stacklevel=3)

@@ -1,4 +1,4 @@
-"""What the user has said about a fit. Whatever is None here is chosen from the data."""
+"""The specification of a fit: the options that the user gave. An option that is None is chosen from the data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,8 +12,8 @@ from bns.maths.observed.spelling import Spelling
 from bns.maths.options.curves import IMPLIED_MEASURES
 from bns.maths.process.laws import LAWS, Gamma, Law, law_named
 
-EITHER_REALISED = "realised-auto"  # a measure of which the likelihood is to tell whether it holds the price's jumps
-ZEROS = ("missing", "real")  # what the user may say that returns of exactly zero are
+EITHER_REALISED = "realised-auto"  # The likelihood decides whether this measure includes the price's jumps.
+ZEROS = ("missing", "real")  # the ways to treat returns of exactly zero
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Specification:
 
     @property
     def first_choice(self) -> tuple[str, str]:
-        """The method as far as the options and the names tell it, and the reason in words."""
+        """The method that the options and the series' names point to, and a clause that gives the reason."""
         if self.method is not None:
             return self.method, "as given"
         if self.maturity is not None or self.measure in IMPLIED_MEASURES:
@@ -55,13 +55,13 @@ class Specification:
 
     @property
     def is_open(self) -> bool:
-        """Whether the values of the second series may still turn "simple" into "filter", or the other way round."""
+        """Whether the choice between "simple" and "filter" still depends on the values of the second series."""
         is_described = self.measure is not None or self.maturity is not None or self.recognised is not None
         return self.method is None and self.has_second and not is_described
 
     @property
     def laws(self) -> list[type[Law]]:
-        """Those that the options leave open. A fixed parameter of one law names that law."""
+        """The stationary laws that the options allow. Fixing a law's own parameter selects that law."""
         if self.law is not None:
             return [law_named(self.law)]
         fixed = self.fixed.keys() if isinstance(self.fixed, Mapping) else set()
@@ -70,7 +70,7 @@ class Specification:
         return [law for law in LAWS.values() if named <= set(law.names)] or [Gamma]
 
     def measures(self, method: str) -> list[str | None]:
-        """Those that the options leave open."""
+        """Return the kinds of measure that the options allow under this method."""
         if not method_named(method).hides_variance:
             return [self.measure]
         if self.measure == EITHER_REALISED or (not (self.method or self.measure) and self.recognised == REALISED):
@@ -91,7 +91,7 @@ class Specification:
         ]
 
     def check(self) -> Estimator:
-        """Refuse options that do not go together, and return an estimator of the first choice."""
+        """Refuse options that do not go together, and return an estimator for the method of `first_choice`."""
         method, maturity = self.first_choice[0], self.maturity
         if self.zeros is not None and self.zeros not in ZEROS:
             raise InputError(f"unknown kind of zeros {self.zeros!r}. {suggest(self.zeros, ZEROS)}")

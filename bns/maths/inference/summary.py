@@ -1,4 +1,4 @@
-"""A fit as a table: its parameters, then ζ, η and the half-life."""
+"""The text table of a fit: its parameters, then ζ, η and the half-life."""
 
 import math
 import textwrap
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from bns.maths.inference.intervals import Intervals
+from bns.maths.process.parameter_sets import positive_names
 from bns.maths.process.parameters import MOMENTS
 
 HALF_LIFE = "half-life"
@@ -28,13 +29,13 @@ def rows_of(intervals: Intervals) -> dict[str, Row]:
     return rows | {HALF_LIFE: _half_life(rows["lambda"])}
 
 
-def table_of(intervals: Intervals, remarks: Sequence[str]) -> str:
+def summary_table(intervals: Intervals, remarks: Sequence[str]) -> str:
     """Lay out the estimates with their errors and intervals, and put the lines of `remarks` below them."""
     found, rows, dt = intervals.estimates, rows_of(intervals), intervals.estimates.sample.dt
     fixed = {*found.estimator.restriction.known(), *found.estimator.fixed}
     if "lambda" in fixed:
         fixed.add(HALF_LIFE)
-    impossible = intervals.impossible
+    impossible = [name for name in positive_names(found.estimator.law, intervals.bounds) if rows[name].lower <= 0]
     errors = "robust" if intervals.kind == "robust" else "model"
     heading = f"{100 * intervals.level:g}% interval ({intervals.kind})"
     lines = [
@@ -57,7 +58,7 @@ def table_of(intervals: Intervals, remarks: Sequence[str]) -> str:
         draws, failures = intervals.bootstrap.draws, intervals.bootstrap.failures
         lines.append(f"The bootstrap-t has {draws:,} draws, of which {failures:,} gave no estimate.")
     if found.method.is_likelihood:
-        lines.append("The intervals of positive parameters are normal on their logarithms.")
+        lines.append("The intervals of positive parameters are normal on the log scale.")
     return "\n".join([*lines, *remarks])
 
 
@@ -70,7 +71,7 @@ def lines_of(sentences: Iterable[str]) -> str:
 
 
 def _half_life(rate: Row) -> Row:
-    """Its errors are by the delta method. Its interval is the image of λ's, and so covers exactly when that does."""
+    """Return the half-life's row: standard errors by the delta method, and the image of λ's interval."""
     half_life = math.log(2) / rate.estimate
     slope = half_life / rate.estimate
     lower, upper = (math.inf if end <= 0 else math.log(2) / end for end in (rate.upper, rate.lower))

@@ -1,4 +1,4 @@
-"""One short verdict on what can be trusted in a fit."""
+"""The verdict of a fit: a few sentences on which of its results can be trusted."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from bns.words import listed, sentence
 
 ANY_ESTIMATE = "any estimate"
 SINGLE_DECAY, LONG_HORIZONS = "a single rate of decay", ("the decay at long horizons",)
-_MANY_FAILURES = 0.05  # of the bootstrap's draws
+_MANY_FAILURES = 0.05  # The verdict says so if more than this share of the bootstrap's draws fail.
 _NO_FAULT = "No check rejects the model, and the sample is long enough for these intervals."
 
 
@@ -18,7 +18,7 @@ class Rejection(NamedTuple):
     """An assumption of an estimator that the data reject."""
 
     assumption: str
-    details: str  # They continue the sentence "the data reject <assumption>".
+    details: str  # the rest of the sentence "the data reject <assumption>"
     unreliable: tuple[str, ...]  # the results that rest on the assumption
     remedy: str = ""
 
@@ -39,8 +39,8 @@ class Verdict(NamedTuple):
 def verdict_on(
     intervals: Intervals, rejections: Sequence[Rejection], is_model_rejected: bool, default_kind: str
 ) -> Verdict:
-    """Say what can be trusted. A sample that is too short comes first, since the tests see little in it."""
-    if any(ANY_ESTIMATE in each.unreliable for each in rejections):  # The sample's length is judged by them too.
+    """Say what can be trusted. A sample that is too short is named first, since the tests have little power in it."""
+    if any(ANY_ESTIMATE in each.unreliable for each in rejections):  # Judging the length needs the estimates.
         return Verdict(" ".join(filter(None, _on_rejections(rejections))), True)
     too_short = _on_length(intervals.estimates)
     sentences = [
@@ -68,18 +68,18 @@ def _on_rejections(rejections: Sequence[Rejection]) -> Iterator[str]:
 def _on_length(estimates: Estimates) -> str:
     if not (few := shortage_for(estimates, "bootstrap" if has_default_bootstrap(estimates) else "model")):
         return ""
-    return f"The sample is too short for any kind of interval: with only {few}, they cover less than they claim."
+    return f"The sample is too short for any kind of interval: with only {few}, coverage is below the nominal level."
 
 
 def _on_kind(intervals: Intervals, is_model_rejected: bool, default_kind: str) -> str:
-    """Say why this kind of interval does not hold, and name the default kind if that does better."""
+    """Say why this kind of interval is not valid here, if so, and name the default kind if that is better."""
     estimates, kind = intervals.estimates, intervals.kind
     if kind != "robust" and is_model_rejected:
-        return 'These intervals suppose that the model holds, so use errors="robust".'
+        return 'These intervals assume that the model holds, so use errors="robust".'
     if not (few := shortage_for(estimates, kind)):
         return ""
     remedy = "" if shortage_for(estimates, default_kind) else f' Use errors="{default_kind}".'
-    return f"With {few}, these intervals may cover less than they claim.{remedy}"
+    return f"With {few}, these intervals' coverage may be below the nominal level.{remedy}"
 
 
 def _on_draws(intervals: Intervals) -> str:

@@ -1,4 +1,4 @@
-"""Wald tests that some parameters have given values."""
+"""The Wald statistic, for one fit or for many replications at once, and the check of its hypothesis."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -8,14 +8,14 @@ from bns.errors import InputError
 from bns.maths.process.laws import Law
 from bns.maths.process.parameter_sets import names_covering, parameter_named
 
-_SINGULAR = 1e-12  # an eigenvalue of a correlation matrix
+_SINGULAR = 1e-12  # A correlation matrix with a smaller eigenvalue counts as singular.
 
 
-def checked_hypothesis(law: type[Law], hypothesis: object, further: Sequence[str] = ()) -> dict[str, float]:
-    """`further` are the parameters beside the model's, such as a proxy's scale."""
+def checked_hypothesis(law: type[Law], hypothesis: object, added: Sequence[str] = ()) -> dict[str, float]:
+    """Return the hypothesis as a dict of valid values. `added` names the method's own parameters, such as a scale."""
     if not isinstance(hypothesis, Mapping) or not hypothesis:
         raise InputError(f"a hypothesis maps parameters to values, such as {{'rho': 0}}, and is not {hypothesis!r}")
-    names_covering(law, {name: value for name, value in hypothesis.items() if name not in further})
+    names_covering(law, {name: value for name, value in hypothesis.items() if name not in added})
     return {name: parameter_named(law, name).check(value) for name, value in hypothesis.items()}
 
 
@@ -26,10 +26,10 @@ def wald_statistics(
     covariance: np.ndarray,
     on_logs: Collection[str] = (),
 ) -> np.ndarray:
-    """d′ C⁻¹ d for the distance d of each row of `values` (m, k) from the hypothesis, with `covariance` (m, k, k).
+    """Return d′ C⁻¹ d for the distance d of each row of `values` (m, k) from the hypothesis. C is (m, k, k).
 
-    It is NaN where a value is missing, or has no error. The parameters `on_logs` are tested on their
-    logarithms, so that a test of one parameter rejects just where its interval misses.
+    It is NaN where a value is missing or has no standard error. The parameters `on_logs` are tested on the log scale,
+    so that a test of one parameter rejects just where its interval misses.
     """
     columns = [names.index(name) for name in hypothesis]
     covariance = covariance[:, columns][:, :, columns]

@@ -1,4 +1,4 @@
-"""What is seen when the variance is hidden."""
+"""The data of a fit in which the variance is hidden: returns, and perhaps a noisy measure of the variance."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,20 +17,20 @@ MEASURES = {
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """n consecutive steps of width `dt`. A value that is missing is NaN, and its step still passes."""
+    """n consecutive steps of length `dt`. A missing value is NaN, and time still passes in its step."""
 
     x: np.ndarray  # log returns
     dt: float
     measure: str | None = None  # one of MEASURES
-    readings: np.ndarray | None = None  # of that measure: n positive values, in any unit
-    labels: Any = None  # of the steps' ends, as a pandas index
+    readings: np.ndarray | None = None  # n positive values of that measure, in any unit
+    labels: Any = None  # a pandas index that labels the end of each step
 
     def __len__(self) -> int:
         return len(self.x)
 
     @property
     def observations(self) -> int:
-        """The steps of which something is seen."""
+        """The number of steps that have a return or a reading."""
         seen = ~np.isnan(self.x)
         if self.readings is not None:
             seen |= ~np.isnan(self.readings)
@@ -44,7 +44,7 @@ def measure_named(measure: object) -> str | None:
 
 
 def describe_measure(measure: str) -> str:
-    return f"The measure times scale is {MEASURES[measure]}, up to a relative error of the size noise."
+    return f"The measure times scale is {MEASURES[measure]}, with a relative error whose SD is noise."
 
 
 def check_length(steps: int) -> None:

@@ -1,4 +1,4 @@
-"""From intra-day returns to a daily measure of the variance."""
+"""Daily measures of the variance from intra-day returns: realised variance and bipower variation."""
 
 import math
 
@@ -13,12 +13,12 @@ def daily_sums(values: np.ndarray, per_day: int) -> np.ndarray:
 
 
 def realised_variance(x: np.ndarray, per_day: int, dt: float) -> np.ndarray:
-    """Per unit of time, for days of length dt. It holds the squares of the price's jumps too."""
+    """Return each day's sum of squared returns over its length dt. That includes the price's squared jumps."""
     return daily_sums(x * x, per_day) / dt
 
 
 def daily_sample(x: np.ndarray, starts: np.ndarray, dt: float) -> Sample:
-    """Transitions between days of length dt, whose returns begin at the indices `starts`. A return may be NaN."""
+    """Return the transitions between days of length dt, which begin at the indices `starts`. A return may be NaN."""
     total, variation = _totals_and_variations(x, starts)
     return Sample.of_gappy_path(total[1:], variation / dt, dt)
 
@@ -30,9 +30,9 @@ def daily_rows(x: np.ndarray, starts: np.ndarray, keys: np.ndarray) -> Rows:
 
 
 def _totals_and_variations(x: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A day's bipower variation is π/2 times the mean of |rⱼ rⱼ₋₁|, times the number of returns.
+    """Return each day's total return, and its bipower variation or NaN if it has no two consecutive returns.
 
-    A day without two neighbouring returns has none.
+    The bipower variation is π/2 times the mean of |rⱼ rⱼ₋₁|, times the number of returns.
     """
     products = np.abs(x)
     products[1:] *= products[:-1]

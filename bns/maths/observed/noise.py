@@ -1,4 +1,4 @@
-"""Ways to see the variance, with an error that is independent from one time to the next, or through an index."""
+"""Models of how the variance is observed: with serially independent noise, or through a variance index."""
 
 import math
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ class Noise(Protocol):
     def observe(self, v: np.ndarray, rng: np.random.Generator) -> np.ndarray: ...
 
     def moment(self, order: int) -> Polynomial:
-        """That of the observed value, as a polynomial in the true one."""
+        """Return a raw moment of the observed value, as a polynomial in the true one."""
 
 
 @dataclass(frozen=True)
 class Counts:
-    """A Poisson count with the mean `rate` V, divided by `rate`."""
+    """The observation is a Poisson count with the mean `rate` × V, divided by `rate`."""
 
     rate: float
 
@@ -33,7 +33,7 @@ class Counts:
 
 @dataclass(frozen=True)
 class Multiplicative:
-    """V times a lognormal factor with mean 1 and this standard deviation."""
+    """The observation is V times a lognormal factor with mean 1 and this standard deviation."""
 
     deviation: float
 
@@ -50,7 +50,7 @@ EXACT = Multiplicative(0)
 
 @dataclass(frozen=True)
 class Affine:
-    """`intercept` + `slope` V, as a variance index is, and that with any `noise`. It alone has another mean than V."""
+    """The observation is `intercept` + `slope` × V, as a variance index is, with any `noise`. Its mean is not V."""
 
     intercept: float
     slope: float

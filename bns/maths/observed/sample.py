@@ -1,6 +1,5 @@
-"""Observed transitions, and their means and covariances."""
+"""A sample of returns with observed variances, and its means and covariances."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,25 +8,21 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.maths.numerics.compiled import kernel, use_widest_vectors
-from bns.maths.numerics.derivatives import value_and_jacobian
 
-X, AFTER, BEFORE, EARLIER = range(4)  # Xᵢ, Vᵢ, Vᵢ₋₁ and Vᵢ₋₂ in a mean vector or a covariance matrix
+X, AFTER, BEFORE, EARLIER = range(4)  # the indices of Xᵢ, Vᵢ, Vᵢ₋₁ and Vᵢ₋₂ in a mean vector or a covariance matrix
 _LANES = 64
-_FEWEST_TIES = 0.01  # of the steps
-
-# Parameters as a function of a mean vector and a covariance matrix, both indexed as [i] and [i][j].
-Formula = Callable[[Any, Any], Sequence[Any]]
+_FEWEST_TIES = 0.01  # the share of steps that must have the smallest ratio of variances for it to be the decay
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """n transitions from the variance `before` to the variance `after`, with the log return `x`."""
+    """n transitions, each from the variance `before` to the variance `after`, with the log return `x`."""
 
     x: np.ndarray
     before: np.ndarray
     after: np.ndarray
     dt: float
-    position: np.ndarray | None = None  # of each transition in the series, if some were dropped
+    position: np.ndarray | None = None  # each transition's index in the series, if some were dropped
 
     @classmethod
     def of_path(cls, x: np.ndarray, v: np.ndarray, dt: float) -> Self:
@@ -35,7 +30,7 @@ class Sample:
 
     @classmethod
     def of_gappy_path(cls, x: np.ndarray, v: np.ndarray, dt: float) -> Self:
-        """Without the transitions that need a value that is NaN."""
+        """Return the sample of a path, without the transitions in which a value is NaN."""
         position = np.flatnonzero(~(np.isnan(x) | np.isnan(v[:-1]) | np.isnan(v[1:])))
         return cls(x[position], v[position], v[position + 1], dt, position)
 
@@ -47,17 +42,17 @@ class Sample:
 
     @property
     def offsets(self) -> np.ndarray:
-        """Of each transition, in steps from the first."""
+        """The number of steps from the first transition to each one."""
         return np.arange(len(self)) if self.position is None else self.position - self.position[0]
 
     def columns_of(self, size: int) -> list[np.ndarray]:
-        """Xᵢ, Vᵢ and Vᵢ₋₁. For size 4 also Vᵢ₋₂, over the transitions that directly follow another."""
+        """Return the columns Xᵢ, Vᵢ and Vᵢ₋₁. Size 4 adds Vᵢ₋₂, and drops the transitions that lack it."""
         columns = [self.x, self.after, self.before]
         if size == len(columns):
             return columns
         follows = slice(None) if self.position is None else np.diff(self.position) == 1
         if len(earlier := self.before[:-1][follows]) < 2:
-            raise InputError("too few observations: hardly any step directly follows another")
+            raise InputError("too few observations: the gaps leave fewer than two pairs of consecutive steps")
         return [column[1:][follows] for column in columns] + [earlier]
 
     def moments_of(self, size: int) -> tuple[Any, Any]:
@@ -65,7 +60,7 @@ class Sample:
 
     @cached_property
     def exact_decay(self) -> float | None:
-        """The smallest ratio of variances, if many steps share it, as those without a jump do if V has no noise."""
+        """The smallest ratio Vᵢ/Vᵢ₋₁ if many steps share it, as steps without a jump do if V has no noise."""
         with np.errstate(all="ignore"):
             ratios = self.after / self.before
         least = ratios.min()
@@ -90,41 +85,9 @@ def column_moments(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return mean, covariance
 
 
-def formula_derivatives(formula: Formula, mean: Any, covariance: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The derivatives of a formula's k results: (c, k) by the c means, and (c, c, k) by the covariances."""
-    size = len(mean)
-
-    def evaluate(rows: np.ndarray) -> np.ndarray:
-        return np.array([formula(row[:size], row[size:].reshape(size, size)) for row in rows], dtype=complex)
-
-    slopes = value_and_jacobian(evaluate, np.concatenate([mean, np.ravel(covariance)]))[1]
-    return slopes[:size], slopes[size:].reshape(size, size, -1)
-
-
-def slope_in_pair(by_covariance: np.ndarray, i: int, j: int) -> np.ndarray:
-    """In the covariance of columns i and j, which stands twice in the matrix unless it is a variance."""
-    return by_covariance[i, i] if i == j else by_covariance[i, j] + by_covariance[j, i]
-
-
-def formula_influence(formula: Formula, columns: list[np.ndarray]) -> np.ndarray:
-    """(k, n): each row's first-order effect on a formula's results, whose mean error is their mean."""
-    mean, covariance = column_moments(columns)
-    by_mean, by_covariance = formula_derivatives(formula, mean, covariance)
-    centred = [column - centre for column, centre in zip(columns, mean, strict=True)]
-    terms = [(by_mean[i], i, None) for i in range(len(columns))] + [
-        (slope_in_pair(by_covariance, i, j), i, j) for i in range(len(columns)) for j in range(i + 1)
-    ]
-    influence = np.zeros((by_mean.shape[1], len(columns[0])))
-    for slopes, i, j in terms:
-        series = centred[i] if j is None else centred[i] * centred[j] - covariance[i, j]
-        for row in np.flatnonzero(slopes):
-            influence[row] += slopes[row] * series
-    return influence
-
-
 @kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1])")
 def _centred_sums(a: np.ndarray, b: np.ndarray, c: np.ndarray, mean: np.ndarray, covariance: np.ndarray) -> None:
-    """Two passes, summed in fixed lanes: that vectorises, and gives the same bits on any CPU."""
+    """Compute three columns' moments in two passes. Sums in fixed lanes vectorise, with the same bits on any CPU."""
     use_widest_vectors()
     n = a.size
     lanes = np.zeros((9, _LANES))

@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 
 from bns.data.request import Request
-from bns.maths.estimators.methods import METHODS
-from bns.maths.inference.defaults import DEFAULT_DRAWS
+from bns.maths.estimators.methods import DEFAULT_DRAWS, METHODS
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
 from bns.study.design.choice import AUTO, EstimatorChoice

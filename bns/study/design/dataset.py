@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bns.data.request import Request
-from bns.maths.estimators.methods import METHODS
-from bns.maths.inference.defaults import DEFAULT_SEED
+from bns.maths.estimators.methods import DEFAULT_SEED, METHODS
 from bns.study.record.files import digest
 from bns.study.record.provenance import Stamp, make_stamp
 

@@ -9,9 +9,8 @@ from scipy import optimize, stats
 
 import bns
 from bns.maths.estimators.construction import build
-from bns.maths.estimators.martingale.basis import Frame
-from bns.maths.estimators.martingale.optimal import Trigonometric
-from bns.maths.estimators.martingale.trigonometric import Waves
+from bns.maths.estimators.martingale.basis import Shocks
+from bns.maths.estimators.martingale.trigonometric import Trigonometric, TrigonometricBasis
 from bns.maths.observed.noise import Counts
 
 PATH = bns.simulate(PAPER, 2000, DT, seed=1)
@@ -73,10 +72,10 @@ def test_gmm_minimises_the_two_step_objective():
 
 
 @pytest.mark.parametrize("law", BOTH)
-def test_waves_have_their_computed_mean_covariance_and_slopes(law):
+def test_the_trigonometric_basis_has_its_computed_mean_covariance_and_slopes(law):
     model, path = BOTH[law], bns.simulate(BOTH[law], 60_000, DT, seed=2)
-    basis = Waves(Frame(type(model.law), model.theta, DT), Trigonometric.frequencies)
-    h = basis.values(*basis.frame.innovations(path.x, path.v[:-1], path.v[1:])).T
+    basis = TrigonometricBasis(Shocks(type(model.law), model.theta, DT), Trigonometric.frequencies)
+    h = basis.values(*basis.shocks.observed(path.x, path.v[:-1], path.v[1:])).T
     grid = np.linspace(0, path.v.max(), 2000)
     nearest = np.rint(path.v[:-1] / grid[1]).astype(int)
     surprise = h - basis.mean(model.theta, grid)[0][nearest]

@@ -48,7 +48,7 @@ def test_it_does_not_depend_on_the_units(free):
 
 
 def test_intervals_of_positive_parameters_are_symmetric_in_the_logarithm(free):
-    with pytest.warns(bns.BNSWarning, match="cover less than they claim"):
+    with pytest.warns(bns.BNSWarning, match="below the nominal level"):
         intervals = free.generic_conf_int(errors="robust")
     assert np.prod(intervals["eta"]) == pytest.approx(free.generic_params["eta"] ** 2)
     assert np.mean(intervals["rho"]) == pytest.approx(free.params["rho"])
@@ -129,7 +129,7 @@ def test_a_measure_that_swings_less_than_the_variance_is_rejected():
     readings = PATH.v[1:] ** 0.3 * np.random.default_rng(1).lognormal(0, 0.1, 800)
     with pytest.warns(bns.BNSWarning, match="reject a measure that is proportional to the variance"):
         fit = bns.fit(PATH.x, readings, dt=DT, law="gamma", measure="spot", fixed={"mu": 0.4, "beta": 0, "rho": -0.7})
-    assert "swings more than the measure says" in fit.diagnostics().rejections()[0]
+    assert "varies more than the measure says" in fit.diagnostics().rejections()[0]
 
 
 def test_it_has_neither_a_bootstrap_nor_a_formula(free):

@@ -106,7 +106,7 @@ def test_normal_intervals_of_a_short_horizon_get_a_warning_and_the_remedy(law, m
     fit = fitted(SLOW[law])
     with pytest.warns(bns.BNSWarning, match=f'{message}.*Use errors="bootstrap"'):
         fit.conf_int(errors="model")
-    assert "may cover less than they claim" in " ".join(fit.summary("model").split())
+    assert "may be below the nominal level" in " ".join(fit.summary("model").split())
 
 
 def test_a_sample_too_short_even_for_the_bootstrap_is_told_so():

@@ -1,4 +1,4 @@
-"""The checks of the predictive transforms find each fault, and are nearly silent without one."""
+"""The checks of the PIT values find each fault, and are nearly silent without one."""
 
 import json
 

@@ -1,35 +1,33 @@
-"""For a variance seen with serially independent noise, which spoils its variance but none of its autocovariances."""
+"""The estimators `lagged` and `bipower`, for a variance that is observed with serially independent noise.
+
+Such noise inflates the series' variance but none of its autocovariances, so they use the autocovariances alone.
+"""
 
 import math
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from bns.errors import Status
-from bns.maths.estimators.explicit.formula import FormulaEstimator
+from bns.maths.estimators.explicit.formula import FormulaEstimator, formula_influence
 from bns.maths.estimators.explicit.simple import implied_eta, rate_from_decay, require
-from bns.maths.observed.sample import AFTER, BEFORE, EARLIER, X
-
-
-class VarianceLaw(NamedTuple):
-    lam: Any
-    zeta: Any
-    eta: Any
-    eps: Any
-    plain_eta: Any  # η without telescoping
-    end_effect: Any  # the mean of Vᵢ₋₁ less the telescoped mean
+from bns.maths.observed.noise import EXACT, Noise
+from bns.maths.observed.sample import AFTER, BEFORE, EARLIER, Sample, X
+from bns.maths.process.model import Model
+from bns.maths.process.parameters import SIGNED
 
 
 class Lagged(FormulaEstimator):
     size = 4
 
-    def formula(self, mean: Any, cov: Any, dt: float) -> tuple[Any, ...]:
-        return self.solve(mean, cov, dt, telescoped=False)
+    def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
+        """Return the influence of the telescoped formula, which differs by end effects only but is less persistent."""
+        return formula_influence(partial(self.formula, dt=sample.dt, telescoped=True), sample.columns_of(self.size))
 
-    def influence_formula(self, mean: Any, cov: Any, dt: float) -> tuple[Any, ...]:
-        return self.solve(mean, cov, dt, telescoped=True)
-
-    def solve(self, mean: Any, cov: Any, dt: float, telescoped: bool) -> tuple[Any, ...]:
+    def formula(self, mean: Any, cov: Any, dt: float, telescoped: bool = False) -> tuple[Any, ...]:
         fixed = self.restriction.known()
-        lam, zeta, eta, eps, plain_eta, end_effect = self.variance_law(mean, cov, dt, telescoped)
+        lam, zeta, eta, eps, plain_eta, end_effect = self.variance_parameters(mean, cov, dt, telescoped)
         beta = fixed.get("beta", cov[X][BEFORE] / (eps * plain_eta))
         rho = fixed.get("rho", (cov[X][AFTER] - beta * eps * plain_eta) / (2 * lam * eps * eta))
         mu = fixed.get("mu", (mean[X] - beta * eps * end_effect) / dt - (beta + lam * rho) * zeta)
@@ -37,15 +35,18 @@ class Lagged(FormulaEstimator):
         return lam, zeta, eta, mu, beta, rho, *self.restriction.fixed_extra
 
     def first_autocovariance(self, decay: Any, eps: Any, dt: float) -> Any:
-        """Of the observed series, over η."""
+        """Return the observed series' autocovariance at lag 1, divided by η."""
         return decay
 
-    def variance_law(self, mean: Any, cov: Any, dt: float, telescoped: bool) -> VarianceLaw:
-        """Telescoping replaces a sum of aᵢ by that of (aᵢ − c aᵢ₋₁)/(1 − c), where c is the persistence of a."""
-        fixed, spread, first = self.restriction.known(), cov[BEFORE][BEFORE], cov[BEFORE][EARLIER]
-        require(spread.real > 0, Status.CONSTANT_VARIANCE, "its variance", spread)
-        require(first.real > 0, Status.NO_POSITIVE_AUTOCORRELATION, "at lag 1 it is", first / spread)
-        decay = math.exp(-fixed["lambda"] * dt) if "lambda" in fixed else cov[AFTER][EARLIER] / first
+    def variance_parameters(self, mean: Any, cov: Any, dt: float, telescoped: bool) -> tuple[Any, ...]:
+        """Return λ, ζ, η, ε = (1 − γ)/λ, η without telescoping, and the mean of Vᵢ₋₁ less the telescoped mean.
+
+        Telescoping replaces a sum of aᵢ by that of (aᵢ − c aᵢ₋₁)/(1 − c), where c is the autocorrelation of a.
+        """
+        fixed, var_v, lag_one = self.restriction.known(), cov[BEFORE][BEFORE], cov[BEFORE][EARLIER]
+        require(var_v.real > 0, Status.CONSTANT_VARIANCE, "its variance", var_v)
+        require(lag_one.real > 0, Status.NO_POSITIVE_AUTOCORRELATION, "at lag 1 it is", lag_one / var_v)
+        decay = math.exp(-fixed["lambda"] * dt) if "lambda" in fixed else cov[AFTER][EARLIER] / lag_one
         lam = fixed["lambda"] if "lambda" in fixed else rate_from_decay(decay, dt)
         eps = (1 - decay) / lam
         level, end_effect = mean[AFTER], 0.0
@@ -56,10 +57,24 @@ class Lagged(FormulaEstimator):
         require(telescoped or zeta.real > 0, Status.NONPOSITIVE_ZETA, "zeta", zeta)
         eta = plain_eta = implied_eta(self.restriction, zeta)
         if eta is None:
-            unit = self.first_autocovariance(decay, eps, dt)
-            require(unit.real > 0, Status.NO_POSITIVE_AUTOCORRELATION, "decay", decay)
-            eta = plain_eta = cov[AFTER][BEFORE] / unit
+            factor = self.first_autocovariance(decay, eps, dt)
+            require(factor.real > 0, Status.NO_POSITIVE_AUTOCORRELATION, "decay", decay)
+            eta = plain_eta = cov[AFTER][BEFORE] / factor
             if telescoped:
-                eta = plain_eta + decay**2 / (1 - decay**2) * (cov[AFTER][BEFORE] - first) / unit
+                eta = plain_eta + decay**2 / (1 - decay**2) * (cov[AFTER][BEFORE] - lag_one) / factor
         require(plain_eta.real > 0, Status.NONPOSITIVE_ETA, "eta", plain_eta)
-        return VarianceLaw(lam, zeta, eta, eps, plain_eta, end_effect)
+        return lam, zeta, eta, eps, plain_eta, end_effect
+
+
+class Bipower(Lagged):
+    """The estimator of λ, ζ and η from intra-day returns. A day's bipower variation measures its integrated V."""
+
+    def formula(self, mean: Any, cov: Any, dt: float, telescoped: bool = False) -> tuple[Any, ...]:
+        fixed = self.restriction.known()
+        return *self.variance_parameters(mean, cov, dt, telescoped)[:3], *(fixed.get(name, math.nan) for name in SIGNED)
+
+    def first_autocovariance(self, decay: Any, eps: Any, dt: float) -> Any:
+        return (eps / dt) ** 2
+
+    def limit_and_covariance(self, model: Model, dt: float, noise: Noise = EXACT) -> tuple[np.ndarray, np.ndarray]:
+        return np.full_like(model.theta, np.nan), np.full((len(model.theta),) * 2, np.nan)

@@ -1,4 +1,4 @@
-"""The paper's explicit estimator (its Proposition 2), from centred sums."""
+"""The estimator `simple`: the paper's explicit estimator (its Proposition 2), computed from centred sums."""
 
 import math
 from typing import Any
@@ -12,7 +12,7 @@ from bns.maths.estimators.restriction import Restriction
 from bns.maths.observed.sample import AFTER, BEFORE, X
 from bns.maths.process.parameter_sets import basic_names
 
-_LEAST_SPREAD = 1e-200  # A smaller variance of V would underflow to zero in the divisors.
+_LEAST_VARIANCE = 1e-200  # A smaller variance of V would underflow to zero in the divisors.
 
 
 class Simple(FormulaEstimator):
@@ -24,6 +24,7 @@ class Simple(FormulaEstimator):
 
 
 def require(holds: bool, status: Status, name: str, value: Any) -> None:
+    """Raise an `EstimationError` with this status and the offending value, unless the condition holds."""
     if not holds:
         finite = math.isfinite(value.real)
         raise EstimationError(f"{name} = {value.real:.6g}", status if finite else Status.NOT_FINITE)
@@ -36,48 +37,49 @@ def rate_from_decay(decay: Any, dt: float) -> Any:
 
 
 def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any, ...]:
-    """The root (λ, ζ, η, μ, β, ρ) of the six estimating equations. A fixed parameter takes the place of its own one.
+    """Return the root (λ, ζ, η, μ, β, ρ) of the six estimating equations. Fixing a parameter drops its equation.
 
-    The equations are centred first (see docs/method.md). That changes no root of all six, but with one dropped, the
-    raw ones would pass its noise on to the others.
+    The equations are centred first (see docs/method.md). That does not change the root of all six. But once one is
+    dropped, the uncentred equations would pass its noise on to the others.
 
-    Analytic in `mean` and `cov`, the moments of (Xᵢ, Vᵢ, Vᵢ₋₁), so that a complex step differentiates it.
+    `mean` and `cov` are the moments of (Xᵢ, Vᵢ, Vᵢ₋₁). The result is analytic in them, for complex-step derivatives.
     """
     fixed = restriction.known()
-    spread = cov[BEFORE][BEFORE]
-    require(spread.real > _LEAST_SPREAD, Status.CONSTANT_VARIANCE, "its variance", spread)
+    var_v = cov[BEFORE][BEFORE]
+    require(var_v.real > _LEAST_VARIANCE, Status.CONSTANT_VARIANCE, "its variance", var_v)
 
     if "lambda" in fixed:
         lam = fixed["lambda"]
-        decay, loss = math.exp(-lam * dt), -math.expm1(-lam * dt)
+        decay, reversion = math.exp(-lam * dt), -math.expm1(-lam * dt)
     else:
-        decay = cov[AFTER][BEFORE] / spread
+        decay = cov[AFTER][BEFORE] / var_v
         if "zeta" in fixed:
             after, before = (mean[column] - fixed["zeta"] for column in (AFTER, BEFORE))
-            decay = (cov[AFTER][BEFORE] + after * before) / (spread + before * before)
-        lam, loss = rate_from_decay(decay, dt), 1 - decay
+            decay = (cov[AFTER][BEFORE] + after * before) / (var_v + before * before)
+        lam, reversion = rate_from_decay(decay, dt), 1 - decay
     # Without this, the rounding errors of a pure decay would pass for tiny positive ζ and η.
-    unexplained = cov[AFTER][AFTER] - cov[AFTER][BEFORE] * (cov[AFTER][BEFORE] / spread)
+    unexplained = cov[AFTER][AFTER] - cov[AFTER][BEFORE] * (cov[AFTER][BEFORE] / var_v)
     require(unexplained.real > 1e-13 * cov[AFTER][AFTER].real, Status.NO_JUMPS, "decay", decay)
 
-    zeta = fixed["zeta"] if "zeta" in fixed else (mean[AFTER] - decay * mean[BEFORE]) / loss
+    zeta = fixed["zeta"] if "zeta" in fixed else (mean[AFTER] - decay * mean[BEFORE]) / reversion
     require(zeta.real > 0, Status.NONPOSITIVE_ZETA, "zeta", zeta)
     mean_d = mean[BEFORE] - zeta
     mean_u = mean[AFTER] - zeta - decay * mean_d if "zeta" in fixed else 0
-    eta = (cov[AFTER][AFTER] - decay * decay * spread + mean_u * (mean_u + 2 * decay * mean_d)) / (loss * (1 + decay))
+    var_u = cov[AFTER][AFTER] - decay * decay * var_v + mean_u * (mean_u + 2 * decay * mean_d)
+    eta = var_u / (reversion * (1 + decay))
     require(eta.real > 0, Status.NONPOSITIVE_ETA, "eta", eta)
 
-    eps = loss / lam
+    eps = reversion / lam
     mean_y = dt * zeta + eps * mean_d
     if not fixed:
-        beta = cov[X][BEFORE] / (eps * spread)
-        rho = (cov[X][AFTER] - beta * eps * (eta * loss + decay * spread)) / (2 * loss * eta)
+        beta = cov[X][BEFORE] / (eps * var_v)
+        rho = (cov[X][AFTER] - beta * eps * (eta * reversion + decay * var_v)) / (2 * reversion * eta)
         mu = (mean[X] - beta * mean_y) / dt - lam * rho * zeta
     else:
         # Equations 4 to 6 are linear in (μ, β, ρ). The sixth keeps the sample's η, whose error cancels its own.
         levels = np.array([1, mean_d, mean_u])
         matrix = np.outer(levels, [dt, mean_y, lam * dt * zeta])
-        matrix[1:, 1:] += [[eps * spread, 0], [eps * (loss * eta - mean_u * mean_d), 2 * loss * eta]]
+        matrix[1:, 1:] += [[eps * var_v, 0], [eps * (reversion * eta - mean_u * mean_d), 2 * reversion * eta]]
         target = levels * mean[X] + [0, cov[X][BEFORE], cov[X][AFTER] - decay * cov[X][BEFORE]]
         mu, beta, rho = _solve_free(matrix, target, fixed)
         eta = implied_eta(restriction, zeta) or eta
@@ -86,7 +88,7 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any
 
 
 def implied_eta(restriction: Restriction, zeta: Any) -> Any:
-    """η where it is fixed, or follows from ζ and a fixed parameter of the law."""
+    """Return η if it is fixed, or if it follows from ζ and a fixed parameter of the law. Otherwise return None."""
     fixed, law = restriction.known(), restriction.law
     if "eta" in fixed:
         return fixed["eta"]

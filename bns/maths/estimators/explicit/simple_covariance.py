@@ -5,9 +5,6 @@ conditional means, and d = V₀ − ζ, they are u, ud, u², x, xd and xu, each 
 avoids the cancellation of raw moments for small λΔ, and the estimator's response to them is in closed form.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 
 from bns.maths.estimators.restriction import Restriction
@@ -17,40 +14,30 @@ from bns.maths.process.laws import Law
 from bns.maths.process.parameter_sets import stationary_cumulants
 from bns.maths.process.parameters import BETA, ETA, MU, RHO, ZETA
 
-Term = tuple[int, int, int]  # powers of x, u and d
-TERMS: tuple[Term, ...] = ((0, 1, 0), (0, 1, 1), (0, 2, 0), (1, 0, 0), (1, 0, 1), (1, 1, 0))
+TERMS = ((0, 1, 0), (0, 1, 1), (0, 2, 0), (1, 0, 0), (1, 0, 1), (1, 1, 0))  # each term's powers of x, u and d
 _OWN_EQUATION = {"zeta": 0, "lambda": 1, "eta": 2, "mu": 3, "beta": 4, "rho": 5}
 
 
-class Step(NamedTuple):
-    """γ, 1 − γ, ε and Δ − ε."""
-
-    decay: np.ndarray
-    loss: np.ndarray
-    eps: np.ndarray
-    rest: np.ndarray
-
-
-def step_constants(law: type[Law], theta: np.ndarray, dt: float) -> Step:
-    # From the engine, whose scalar arithmetic makes a row's bits independent of the rows beside it.
-    unit = theta.copy()
+def step_constants(law: type[Law], theta: np.ndarray, dt: float) -> tuple[np.ndarray, ...]:
+    """Return γ = exp(−λΔ), 1 − γ, ε = (1 − γ)/λ and Δ − ε for each row of theta."""
+    unit = theta.copy()  # The cumulants' scalar arithmetic makes each row's bits independent of the other rows.
     unit[:, [ZETA, ETA, BETA]], unit[:, [MU, RHO]] = 1, 0
     cumulants = conditional_cumulants(law, unit, dt, 1).real
-    return Step(cumulants[:, 0, 1, 1], cumulants[:, 0, 1, 0], cumulants[:, 1, 0, 1], cumulants[:, 1, 0, 0])
+    return cumulants[:, 0, 1, 1], cumulants[:, 0, 1, 0], cumulants[:, 1, 0, 1], cumulants[:, 1, 0, 0]
 
 
-def term_covariance(law: type[Law], theta: np.ndarray, dt: float, terms: Sequence[Term] = TERMS) -> np.ndarray:
-    """(m, k, k): the mean conditional covariance of terms of degree up to 2 in (x, u)."""
-    cumulants = conditional_cumulants(law, theta, dt, 4).real[:, : 2 * max(term[0] for term in terms) + 1]
+def term_covariance(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
+    """Return the mean conditional covariance of the six terms, as (m, 6, 6)."""
+    cumulants = conditional_cumulants(law, theta, dt, 4).real[:, :3]
     cumulants[:, 1, 0] = cumulants[:, 0, 1] = 0
     cumulants[..., 0] += cumulants[..., 1] * theta[:, ZETA, None, None]
     central = np.moveaxis(moments_from_cumulants(cumulants, 4).real[..., :3], 0, -1)  # [p, q, power of d, row]
     stationary = stationary_cumulants(law, theta, 4)
     stationary[:, 1] = 0
     powers = stationary_moments(stationary).real.T
-    covariance = np.empty((len(theta), len(terms), len(terms)))
-    for i, (p, q, r) in enumerate(terms):
-        for j, (pp, qq, rr) in enumerate(terms[: i + 1]):
+    covariance = np.empty((len(theta), len(TERMS), len(TERMS)))
+    for i, (p, q, r) in enumerate(TERMS):
+        for j, (pp, qq, rr) in enumerate(TERMS[: i + 1]):
             a, b = central[p, q], central[pp, qq]
             product = (a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[1] * b[1])
             value = sum((central[p + pp, q + qq, k] - product[k]) * powers[r + rr + k] for k in range(3))
@@ -59,36 +46,35 @@ def term_covariance(law: type[Law], theta: np.ndarray, dt: float, terms: Sequenc
 
 
 def response(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarray:
-    """(m, 6, 6): θ̂ − θ is this matrix times the mean of the terms, to first order."""
+    """Return the matrices (m, 6, 6) that take the sample mean of the terms to θ̂ − θ, to first order."""
     lam, zeta, eta, _, beta, rho, *_ = theta.T
-    decay, loss, eps, rest = step_constants(restriction.law, theta, dt)
+    decay, reversion, eps, rest = step_constants(restriction.law, theta, dt)
     u, ud, uu, x, xd, xu = np.eye(len(TERMS))[:, :, None]
     d_decay = ud / eta
     d_lam = -d_decay / (decay * dt)
-    d_eps = (rest - dt * loss) / lam * d_lam
-    d_zeta = u / loss
-    d_eta = (uu + 2 * decay * eta * d_decay) / (loss * (1 + decay))
-    d_slope = xd / eta  # of βε
+    d_eps = (rest - dt * reversion) / lam * d_lam
+    d_zeta = u / reversion
+    d_eta = (uu + 2 * decay * eta * d_decay) / (reversion * (1 + decay))
+    d_slope = xd / eta  # the error of βε
     d_beta = (d_slope - beta * d_eps) / eps
     # Cov(X, V | V₀) = (1 − γ) η (βε + 2ρ), and E X = (μ + (β + λρ) ζ) Δ.
-    d_rho = (xu / (loss * eta) - d_slope - (beta * eps + 2 * rho) * (d_eta / eta - d_decay / loss)) / 2
+    d_rho = (xu / (reversion * eta) - d_slope - (beta * eps + 2 * rho) * (d_eta / eta - d_decay / reversion)) / 2
     d_mu = x / dt - (beta * rest / dt + lam * rho) * d_zeta - zeta * (d_beta + lam * d_rho + rho * d_lam)
     matrix = np.ascontiguousarray(np.moveaxis(np.array([d_lam, d_zeta, d_eta, d_mu, d_beta, d_rho]), -1, 0))
     if not restriction.fixed_names:
         return matrix
     # Each dropped equation gains a slack, just large enough to keep the fixed parameters in place.
-    directions = np.tile(
-        np.eye(len(TERMS)), (len(theta), 1, 1)
-    )  # column j: the change of the terms that moves equation j alone
+    # Column j of `directions` is the change of the terms that moves equation j alone.
+    directions = np.tile(np.eye(len(TERMS)), (len(theta), 1, 1))
     directions[:, 2, 1], directions[:, 5, 1] = -2 * decay, -beta * eps
     directions[:, 5, 2] = (beta * eps + 2 * rho) / (1 + decay)
     slack = matrix @ directions[:, :, _dropped_equations(restriction)]
-    normals = restriction.normals(theta)
-    return matrix - slack @ np.linalg.solve(normals @ slack, normals @ matrix)
+    gradients = restriction.constraint_gradients(theta)
+    return matrix - slack @ np.linalg.solve(gradients @ slack, gradients @ matrix)
 
 
 def raw_from_terms(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
-    """(m, 6, 6): the paper's Ξ − f is this matrix times the terms."""
+    """Return the matrices (m, 6, 6) that take the terms to the paper's Ξ − f."""
     lam, zeta, _, mu, beta, rho, *_ = theta.T
     decay, _, eps, _ = step_constants(law, theta, dt)
     matrix = np.tile(np.eye(len(TERMS)), (len(theta), 1, 1))
@@ -99,9 +85,9 @@ def raw_from_terms(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
 
 
 def simple_covariance(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarray:
-    """The paper's T at each row of theta."""
+    """Return the asymptotic covariance, which the paper calls T, at each row of theta."""
     matrix = response(restriction, theta, dt)
-    if restriction.law.extra:  # They are fixed, and so do not respond.
+    if restriction.law.extra:  # These parameters are fixed, so they have no error.
         matrix = np.pad(matrix, [(0, 0), (0, len(restriction.law.extra)), (0, 0)])
     return matrix @ term_covariance(restriction.law, theta, dt) @ matrix.swapaxes(1, 2)
 

@@ -1,4 +1,4 @@
-"""λ from the steps without a jump, in which V decays by exactly γ. The rest is the explicit estimator at that λ."""
+"""The estimator `support`. It reads λ from the steps without a jump, and estimates the rest as `simple` does."""
 
 from dataclasses import replace
 
@@ -26,11 +26,11 @@ class Support(SampleEstimator):
             raise InputError("support needs lambda and one more parameter free. Fix fewer, or use simple.")
 
     def estimate(self, sample: Sample) -> Estimate:
-        spread, usable = sample.moments[1][BEFORE][BEFORE], sample.before > _SMALLEST
-        require(spread > 0 and bool(usable.any()), Status.CONSTANT_VARIANCE, "its variance", spread)
+        var_v, usable = sample.moments[1][BEFORE][BEFORE], sample.before > _SMALLEST
+        require(var_v > 0 and bool(usable.any()), Status.CONSTANT_VARIANCE, "its variance", var_v)
         ratios = sample.after[usable] / sample.before[usable]
         decay = float(ratios.min())
-        estimate = self._given(rate_from_decay(decay, sample.dt)).estimate(sample)
+        estimate = self._at_lambda(rate_from_decay(decay, sample.dt)).estimate(sample)
         if np.count_nonzero(ratios <= decay * (1 + 1e-12)) > 1:
             return estimate
         doubt = (
@@ -41,12 +41,12 @@ class Support(SampleEstimator):
         return replace(estimate, doubt=doubt)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
-        covariance = self._given(1.0).covariance(theta, dt)  # It depends on which are fixed, not on their values.
+        covariance = self._at_lambda(1.0).covariance(theta, dt)  # The value at which λ is fixed does not matter.
         covariance[:, LAMBDA] = covariance[:, :, LAMBDA] = 0
         return covariance
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        return self._given(theta[LAMBDA]).influence(sample, theta)
+        return self._at_lambda(theta[LAMBDA]).influence(sample, theta)
 
-    def _given(self, lam: float) -> Simple:
+    def _at_lambda(self, lam: float) -> Simple:
         return Simple(Restriction(self.law, self.restriction.values | {"lambda": lam}))

@@ -1,1 +1,1 @@
-"""From the state that an index or an option implies."""
+"""The estimator `implied`, which recovers the variance from a variance index or from the price of a call."""

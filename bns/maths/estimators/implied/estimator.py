@@ -1,4 +1,9 @@
-"""For an index or a call's implied variance in place of V. It adds the parameter `premium`."""
+"""The estimator `implied`, which takes an index or a call's implied variance for V, and adds the parameter `premium`.
+
+A fixed premium is imposed by minimum distance, in the metric of the covariance of the estimate with a free premium.
+Dropping an equation would not do: the index's level would then have to give ζ, and under a premium that level first
+falls and then rises with ζ. So a sample would have two roots or none.
+"""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -8,20 +13,21 @@ import numpy as np
 
 from bns.errors import BNSError, EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate, SampleEstimator
-from bns.maths.estimators.implied import known_premium, sandwich
-from bns.maths.estimators.implied.equations import Equations
-from bns.maths.estimators.implied.solver import find_theta
+from bns.maths.estimators.explicit.simple import require
+from bns.maths.estimators.implied import sandwich
+from bns.maths.estimators.implied.equations import PREMIUM_INDEX, Equations, find_theta
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.numerics.checks import finite, positive
 from bns.maths.observed.sample import Sample
 from bns.maths.options.curves import curve_of, implied_measure_named
 from bns.maths.process.laws import Law
-from bns.maths.process.parameters import PREMIUM
+from bns.maths.process.parameters import ETA, LAMBDA, PREMIUM, ZETA
+
+_ON_LOGS = [LAMBDA, ZETA, ETA]  # These are adjusted on the log scale, so that they stay positive.
 
 
 class Implied(SampleEstimator):
     added_names = (PREMIUM,)
-    proxy_refusal = "implied needs the implied variance in its own unit, and takes no proxy"
 
     def __init__(self, equations: Equations, fixed_premium: float | None = None) -> None:
         super().__init__(equations.restriction)
@@ -38,7 +44,7 @@ class Implied(SampleEstimator):
             premium = finite(f"fixed {PREMIUM}", fixed[PREMIUM])
             fixed = {name: value for name, value in fixed.items() if name != PREMIUM}
         form = implied_measure_named("index" if measure is None else measure)
-        restriction = Restriction(law, fixed, has_more=premium is None)
+        restriction = Restriction(law, fixed, is_partial=premium is None)
         return cls(Equations(restriction, form, positive("maturity", maturity)), premium)
 
     @property
@@ -50,26 +56,52 @@ class Implied(SampleEstimator):
         if self.fixed_premium is None:
             return Estimate(theta)
         try:
-            return Estimate(known_premium.moved(self.equations, theta, self.fixed_premium, sample.dt))
+            return Estimate(self._with_premium(theta, self.fixed_premium, sample.dt))
         except (InputError, np.linalg.LinAlgError) as error:
             raise EstimationError(str(error), Status.NO_PREMIUM) from None
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         covariances = np.full((*theta.shape, theta.shape[1]), np.nan)
         for row, at in enumerate(theta):
-            with suppress(BNSError, np.linalg.LinAlgError):  # One wild estimate must not cost the others their errors.
+            with suppress(BNSError, np.linalg.LinAlgError):  # An extreme estimate leaves only its own row NaN.
                 free = sandwich.model_covariance(self.equations, at, dt)
-                covariances[row] = free if self.fixed_premium is None else known_premium.projection(free) @ free
+                covariances[row] = free if self.fixed_premium is None else _projection(free) @ free
         return covariances
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
         try:
             if self.fixed_premium is None:
                 return sandwich.influence(self.equations, sample, theta)
-            return known_premium.influence(self.equations, sample, find_theta(self.equations, sample), theta)
+            free = find_theta(self.equations, sample)
+            covariance = sandwich.model_covariance(self.equations, free, sample.dt)
+            terms = _projection(covariance) @ sandwich.influence(self.equations, sample, free)
+            terms[_ON_LOGS] *= (theta[_ON_LOGS] / free[_ON_LOGS])[:, None]
+            return terms
         except (InputError, np.linalg.LinAlgError):
             raise EstimationError(status=Status.SINGULAR_EQUATIONS) from None
 
-    def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def observation_function(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         equations = self.equations
         return curve_of(equations.measure, equations.pricing(theta), equations.maturity).observed
+
+    def _with_premium(self, free: np.ndarray, premium: float, dt: float) -> np.ndarray:
+        """Return the theta with this premium that is nearest to the estimate `free`, whose premium is estimated."""
+        covariance, estimated = sandwich.model_covariance(self.equations, free, dt), free[PREMIUM_INDEX]
+        change = _slopes(covariance) * (premium - estimated)
+        theta = free + change
+        theta[_ON_LOGS] = free[_ON_LOGS] * np.exp(change[_ON_LOGS] / free[_ON_LOGS])
+        require(bool(np.isfinite(theta).all()), Status.NOT_FINITE, "with nothing fixed, the premium", estimated)
+        theta = np.append(self.restriction.impose(theta[:PREMIUM_INDEX]), premium)
+        self.equations.pricing(theta)  # This refuses a premium beyond its upper bound.
+        return theta
+
+
+def _slopes(covariance: np.ndarray) -> np.ndarray:
+    """Return the slopes of the regressions of the estimates on the estimated premium."""
+    return covariance[:, PREMIUM_INDEX] / covariance[PREMIUM_INDEX, PREMIUM_INDEX]
+
+
+def _projection(covariance: np.ndarray) -> np.ndarray:
+    """Return the matrix that takes the estimate's error with a free premium to its error with a fixed one."""
+    identity = np.eye(len(covariance))
+    return identity - np.outer(_slopes(covariance), identity[PREMIUM_INDEX])
