@@ -6,7 +6,7 @@ from typing import Any
 
 from bns.data.account import account_of_rows, shown_steps
 from bns.data.analysis import Analysis
-from bns.maths.inference.summary import lines_of
+from bns.maths.inference.summary import wrap_sentences
 
 _QUANTILE_WIDTH = 26
 
@@ -14,9 +14,9 @@ _QUANTILE_WIDTH = 26
 def paragraphs(analysis: Analysis, *, with_forecast: bool) -> Iterator[str]:
     result = analysis.as_dict()
     origins = [f"{role}: {origin}" for role, origin in result["series"].items()]
-    yield lines_of([f"Verdict: {result['verdict']}"])
-    yield "\n".join([*origins, lines_of([account_of_rows(result)])])
-    yield lines_of(result["choices"].values())
+    yield wrap_sentences([f"Verdict: {result['verdict']}"])
+    yield "\n".join([*origins, wrap_sentences([account_of_rows(result)])])
+    yield wrap_sentences(result["choices"].values())
     yield analysis.table
     if "last_variance" in result:
         yield _last_volatility(result)

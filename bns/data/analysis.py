@@ -18,7 +18,7 @@ from bns.maths.inference.implied_fit import ImpliedFit
 from bns.maths.inference.intervals import Intervals, normal_intervals
 from bns.maths.inference.likelihood_fits import FilterFit, LikelihoodFit
 from bns.maths.inference.result import Fit, assess
-from bns.maths.inference.summary import HALF_LIFE, rows_of
+from bns.maths.inference.summary import HALF_LIFE, summary_rows
 from bns.maths.inference.verdict import Verdict
 from bns.maths.process.facts import share_of_jumps
 from bns.maths.process.parameter_sets import own_names
@@ -71,7 +71,7 @@ class Analysis:
     def as_dict(self) -> dict[str, Any]:
         fit, drawn = self.fit, self.intervals.bootstrap
         diagnostics = fit.diagnostics()
-        robust, rows = normal_intervals(self.intervals.estimates, LEVEL, "robust"), rows_of(self.intervals)
+        robust, rows = normal_intervals(self.intervals.estimates, LEVEL, "robust"), summary_rows(self.intervals)
         return {
             "verdict": self.verdict.text,
             "observations": fit.observations,

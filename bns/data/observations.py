@@ -12,7 +12,7 @@ from bns.data.request import Request
 from bns.data.rows.series import detrended
 from bns.errors import InputError
 from bns.maths.inference.choices import FitPlan, plan_fit
-from bns.maths.inference.data_screening import Screened, screen
+from bns.maths.inference.data_screening import ScreenedData, screen
 from bns.maths.observed.history import History
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MIN_FILTERED
@@ -80,7 +80,7 @@ def observe(request: Request) -> Observations:
     return found
 
 
-def _without_trend(data: Screened, window: int, counts: dict[str, int]) -> Screened:
+def _without_trend(data: ScreenedData, window: int, counts: dict[str, int]) -> ScreenedData:
     """Divide the proxy by its trailing median, and keep the rows from the first that has one."""
     rows = data.rows
     v = detrended(pd.Series(rows.v, rows.keys), window).to_numpy()

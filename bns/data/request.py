@@ -238,11 +238,11 @@ class Request:
     def _check_intervals(self) -> None:
         if self.intervals != "bootstrap" and self.draws is None and self.seed is None:
             return
-        from bns.maths.inference.bootstrap import check_draws, obstacle  # It is slow to load.
+        from bns.maths.inference.bootstrap import check_draws, why_no_bootstrap  # It is slow to load.
 
         if self.intervals not in (None, "bootstrap"):
             raise InputError("--draws and --seed are for --intervals bootstrap")
-        if reason := obstacle(self.estimator()):
+        if reason := why_no_bootstrap(self.estimator()):
             options = "--intervals" if self.intervals else "--draws and --seed"
             other = ", or give --method simple" if self.specification().is_open else ""
             raise InputError(f"{reason}. Leave out {options}{other}.")

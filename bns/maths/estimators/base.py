@@ -54,7 +54,7 @@ class Estimate:
 
     theta: np.ndarray  # in the order of the estimator's `theta_names`, and NaN where the method gives no estimate
     j_test: JTest | None = None
-    doubt: str = ""  # why the estimate may mislead
+    warning: str = ""  # why the estimate may mislead
     maximum: Maximum | None = None
     covariances: dict[str, np.ndarray] | None = None  # of theta, "model" and "robust", if the search gives them
 

@@ -67,7 +67,7 @@ class Restriction:
         values = dict(zip(all_names(self.law), to_all(self.law, theta), strict=False))
         return np.array([parameter_named(self.law, name).to_coordinate(values[name]) for name in self.free])
 
-    def chart(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def to_theta(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return theta at these coordinates, and its Jacobian with respect to them."""
         origin, matrix = self._affine_map
         theta, jacobian = origin + matrix @ coordinates, matrix.copy()
@@ -80,11 +80,11 @@ class Restriction:
 
     def tangent(self, theta: np.ndarray) -> np.ndarray:
         """Return a basis of the tangent space at theta: its columns are the directions in which theta can move."""
-        return self.chart(self.coordinates(theta))[1]
+        return self.to_theta(self.coordinates(theta))[1]
 
     def impose(self, theta: np.ndarray) -> np.ndarray:
         """Return theta with the fixed values in place of its own."""
-        return self.chart(self.coordinates(theta))[0] if self else theta
+        return self.to_theta(self.coordinates(theta))[0] if self else theta
 
     @cached_property
     def _affine_map(self) -> tuple[np.ndarray, np.ndarray]:

@@ -83,7 +83,7 @@ def check_draws(draws: object, level: float) -> int:
     return number
 
 
-def obstacle(estimator: Estimator) -> str:
+def why_no_bootstrap(estimator: Estimator) -> str:
     """Return the reason why the estimator has no bootstrap, or "" if it has one."""
     method = estimator.method
     if method.hides_variance:
@@ -101,7 +101,7 @@ def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[La
     The samples have the stationary law `law`, which need not be the estimator's, with the fitted mean and variance.
     """
     estimator, sample, estimate = fit.estimator, fit.sample, fit.estimate
-    if reason := obstacle(estimator):
+    if reason := why_no_bootstrap(estimator):
         raise InputError(f"{reason}. Use robust intervals.")
     assert isinstance(estimator, SampleEstimator)
     model, observe = Model.from_theta(law, estimate.theta), estimator.observation_function(estimate.theta)

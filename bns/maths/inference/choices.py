@@ -9,8 +9,8 @@ from bns.errors import InputError
 from bns.maths.estimators.construction import build
 from bns.maths.estimators.likelihood.filter_checks import can_filter
 from bns.maths.estimators.methods import method_named
-from bns.maths.inference.bootstrap import obstacle
-from bns.maths.inference.data_screening import Screened
+from bns.maths.inference.bootstrap import why_no_bootstrap
+from bns.maths.inference.data_screening import ScreenedData
 from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.intervals import law_by_jump_count
 from bns.maths.inference.model_selection import best_by_bic, describe_lead
@@ -33,7 +33,7 @@ _SUSPECT_YEARS = 7  # A maturity of this many years or more was probably meant i
 class FitPlan:
     """The screened data and the chosen method of a fit that has not run yet."""
 
-    data: Screened
+    data: ScreenedData
     specification: Specification
     method: str
     reason: str  # a clause that says why this method was chosen
@@ -50,7 +50,7 @@ class FitPlan:
         return self.data.rows.history(self.data.step.dt, self.specification.measures(self.method)[0])
 
 
-def plan_fit(data: Screened, specification: Specification) -> FitPlan:
+def plan_fit(data: ScreenedData, specification: Specification) -> FitPlan:
     """Choose the method, or raise an `InputError` where no choice is defensible."""
     method, reason = specification.first_choice
     if specification.is_open and len(data.sample) > 1:
@@ -58,7 +58,9 @@ def plan_fit(data: Screened, specification: Specification) -> FitPlan:
         method, reason = choose(data, specification) or (method, reason)
     maturity = _maturity(data, specification) if method_named(method).sees_options else None
     plan = FitPlan(data, specification, method, reason, maturity)
-    if specification.errors == "bootstrap" and (reason := obstacle(specification.estimators(method, maturity)[0])):
+    if specification.errors == "bootstrap" and (
+        reason := why_no_bootstrap(specification.estimators(method, maturity)[0])
+    ):
         simple = f", or give {specification.spelling.option('method', 'simple')}" if specification.is_open else ""
         raise InputError(f"{reason}. Leave the kind of intervals to bns{simple}.")
     if plan.hides_variance and specification.zeros is None:
@@ -75,7 +77,7 @@ def run_plan(plan: FitPlan) -> Fit:
     if isinstance(sample, History):
         estimator, sample, estimate, comparison = best_by_bic(estimators, sample)
         choices = _describe_choices(plan, estimator, comparison)
-        fit: Any = fit_of(Estimates(estimator, sample, estimate), specification.errors, choices)
+        fit: Any = make_fit(Estimates(estimator, sample, estimate), specification.errors, choices)
         return replace(fit, comparison=comparison)
     with np.errstate(all="ignore"):
         estimate = estimators[0].estimate(checked_length(sample))
@@ -84,7 +86,7 @@ def run_plan(plan: FitPlan) -> Fit:
     choices, is_named = _describe_choices(plan, estimators[0], []), len(specification.laws) == 1
     if is_ig:
         choices["law"] = "The law is ig, since the variance jumps too often for the gamma law."
-    return fit_of(Estimates(estimators[0], sample, estimate), specification.errors, choices, has_named_law=is_named)
+    return make_fit(Estimates(estimators[0], sample, estimate), specification.errors, choices, has_named_law=is_named)
 
 
 def _shows_inverse_gaussian(plan: FitPlan) -> bool:
@@ -95,7 +97,7 @@ def _shows_inverse_gaussian(plan: FitPlan) -> bool:
     return simple_fit is not None and law_by_jump_count(simple_fit) is InverseGaussian
 
 
-def _method_for_variance(data: Screened, specification: Specification) -> tuple[str, str] | None:
+def _method_for_variance(data: ScreenedData, specification: Specification) -> tuple[str, str] | None:
     sample, spelling = data.sample, specification.spelling
     if sample.exact_decay:
         return None
@@ -115,7 +117,7 @@ def _method_for_variance(data: Screened, specification: Specification) -> tuple[
     return "filter", "since the test for noise rejects an exact variance"
 
 
-def _method_for_proxy(data: Screened, specification: Specification) -> tuple[str, str] | None:
+def _method_for_proxy(data: ScreenedData, specification: Specification) -> tuple[str, str] | None:
     spelling = specification.spelling
     if second_series.has_a_fastest_fall(data.sample) and not is_noisy(data.sample, _simple_fit(data.sample)):
         return "simple", "since the proxy shows no noise"
@@ -136,7 +138,7 @@ def _simple_fit(sample: Sample) -> Estimates | None:
     return Estimates.attempt(build("simple", Gamma), sample)
 
 
-def _maturity(data: Screened, specification: Specification) -> float:
+def _maturity(data: ScreenedData, specification: Specification) -> float:
     """Return the maturity in the unit of dt, which need not be a year if the user has given dt."""
     maturity, step, option = specification.maturity, data.step, specification.spelling.option
     if maturity is None and step.a_year:
@@ -181,7 +183,7 @@ def _describe_choices(plan: FitPlan, estimator: Any, comparison: list[Any]) -> d
     return sentences | ({"rows": " ".join(plan.data.notes)} if plan.data.notes else {})
 
 
-def fit_of(found: Estimates, errors: str | None, choices: dict[str, str], *, has_named_law: bool = True) -> Fit:
+def make_fit(found: Estimates, errors: str | None, choices: dict[str, str], *, has_named_law: bool = True) -> Fit:
     """Return the estimates as a `Fit`, or as the subclass that goes with their method."""
     kind: type[Fit] = Fit
     if found.method.sees_options:

@@ -19,7 +19,7 @@ _LARGEST_RETURNS = 0.25  # Returns with a larger typical SD are in another unit,
 
 
 @dataclass(frozen=True, eq=False)
-class Screened:
+class ScreenedData:
     rows: Rows
     step: Step
     notes: list[str]  # sentences on what was done to the rows
@@ -30,7 +30,7 @@ class Screened:
         return self.rows.sample(self.step.dt)
 
 
-def screen(rows: Rows, specification: Specification) -> Screened:
+def screen(rows: Rows, specification: Specification) -> ScreenedData:
     """Return the rows to fit, or raise an `InputError` for data that are ambiguous or almost surely mistaken."""
     spelling, method = specification.spelling, specification.first_choice[0]
     _check_rows_are_steps(rows, specification)
@@ -41,7 +41,7 @@ def screen(rows: Rows, specification: Specification) -> Screened:
     if drop:
         rows, note = suspects.without_dropped(whole, drop, spelling)
         notes.append(note)
-    screened = Screened(rows, step, [*calendar.notes, *notes], [])
+    screened = ScreenedData(rows, step, [*calendar.notes, *notes], [])
     may_be_seen = rows.v is not None and not rows.intraday
     may_be_seen &= specification.is_open or not method_named(method).hides_variance
     has_unit = may_be_seen and not specification.proxy

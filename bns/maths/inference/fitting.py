@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from bns.errors import BNSWarning, InputError
 from bns.maths.estimators.methods import Sees, method_named
 from bns.maths.inference.choices import plan_fit, run_plan
-from bns.maths.inference.data_screening import Screened, screen
+from bns.maths.inference.data_screening import ScreenedData, screen
 from bns.maths.inference.intervals import interval_kind
-from bns.maths.inference.result import Fit, warn_if_doubtful
+from bns.maths.inference.result import Fit, warn_if_unreliable
 from bns.maths.inference.specification import Specification
 from bns.maths.numerics.checks import positive
 from bns.maths.observed.labels import name_of
@@ -139,11 +139,11 @@ def fit(
     for warning in plan.data.warnings:
         warnings.warn(warning, BNSWarning, stacklevel=2)
     result = run_plan(plan)
-    warn_if_doubtful(result)
+    warn_if_unreliable(result)
     return result
 
 
-def _screened(x: Any, v: Any, intraday: int | None, method: str, specification: Specification) -> Screened:
+def _screened(x: Any, v: Any, intraday: int | None, method: str, specification: Specification) -> ScreenedData:
     if method_named(method).hides_variance:
         rows = rows_with_measure(x, v, specification.measures(method)[0], specification.dt)
     elif method_named(method).needs_variance:

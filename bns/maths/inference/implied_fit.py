@@ -99,7 +99,7 @@ class ImpliedFit(Fit):
         return [*found, *rejections_of_implied(self._estimates, self._shifted_states, unrestricted)]
 
     @property
-    def _is_doubtful(self) -> bool:
+    def _is_unreliable(self) -> bool:
         return bool(self._rejections)
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bns.errors import InputError, suggest
 from bns.maths.estimators.methods import DEFAULT_DRAWS, DEFAULT_SEED, ERROR_KINDS
-from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, obstacle
+from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, why_no_bootstrap
 from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.persistence import jumps_per_step
 from bns.maths.numerics.normal import half_width, log_bounds
@@ -75,7 +75,7 @@ def choose_kind(estimates: Estimates, law: type[Law], is_rejected: bool) -> tupl
     return "model", "since no check rejects the model"
 
 
-def law_of_draws(estimates: Estimates, has_named_law: bool) -> type[Law]:
+def bootstrap_law(estimates: Estimates, has_named_law: bool) -> type[Law]:
     """Return the law that the bootstrap simulates: the fit's own, unless none was named and V points to another."""
     if has_named_law or estimates.method.sees_options or not has_default_bootstrap(estimates):
         return estimates.estimator.law
@@ -93,7 +93,7 @@ def law_by_jump_count(estimates: Estimates) -> type[Law]:
 
 def has_default_bootstrap(estimates: Estimates) -> bool:
     """Tell whether bns may choose the bootstrap. With very many jumps it is too slow, and least needed."""
-    if not estimates.method.has_default_bootstrap or obstacle(estimates.estimator):
+    if not estimates.method.has_default_bootstrap or why_no_bootstrap(estimates.estimator):
         return False
     return expected_jumps(estimates.model, len(estimates.sample) * estimates.sample.dt) < _MOST_JUMPS
 

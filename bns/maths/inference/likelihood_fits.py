@@ -217,6 +217,6 @@ class FilterFit(LikelihoodFit):
         return rejections_by(self.diagnostics())
 
     @property
-    def _is_doubtful(self) -> bool:
+    def _is_unreliable(self) -> bool:
         has_wrong_measure = self.sample.measure and any(wrong_measure(self.diagnostics()))
-        return bool(self.estimate.doubt or has_wrong_measure)
+        return bool(self.estimate.warning or has_wrong_measure)

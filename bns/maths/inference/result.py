@@ -15,7 +15,7 @@ from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.hypothesis_tests import WaldTest, wald_test
 from bns.maths.inference.intervals import Interval, Intervals
 from bns.maths.inference.rejections import rejections
-from bns.maths.inference.summary import lines_of, summary_table
+from bns.maths.inference.summary import summary_table, wrap_sentences
 from bns.maths.inference.verdict import Rejection, Verdict, verdict_on
 from bns.maths.inference.wald import checked_hypothesis
 from bns.maths.numerics.checks import confidence_level
@@ -120,8 +120,8 @@ class Fit:
         """
         kind, reason = self._interval_choice
         source = _SOURCES[kind]
-        if kind == "bootstrap" and self._law_of_draws is not self.estimator.law:
-            source += f" under the {self._law_of_draws.name} law"
+        if kind == "bootstrap" and self._bootstrap_law is not self.estimator.law:
+            source += f" under the {self._bootstrap_law.name} law"
         return {**self._choices, "interval_kind": f"The intervals come from {source}, {reason}."}
 
     @property
@@ -294,8 +294,8 @@ class Fit:
         intervals = self._intervals_of(0.95, errors, draws, seed)
         verdict = self._verdict(intervals)
         choices = self.choices if errors is None else self._choices
-        paragraphs = [summary_table(intervals, self._remarks()), lines_of(choices.values())]
-        paragraphs.insert(0 if verdict.is_adverse else len(paragraphs), lines_of([f"Verdict: {verdict.text}"]))
+        paragraphs = [summary_table(intervals, self._remarks()), wrap_sentences(choices.values())]
+        paragraphs.insert(0 if verdict.is_adverse else len(paragraphs), wrap_sentences([f"Verdict: {verdict.text}"]))
         return Text("\n\n".join(filter(None, paragraphs)))
 
     @cached_property
@@ -303,12 +303,12 @@ class Fit:
         return Estimates(self.estimator, self.sample, self.estimate)
 
     @cached_property
-    def _law_of_draws(self) -> type[Law]:
-        return ci.law_of_draws(self._estimates, self._has_named_law)
+    def _bootstrap_law(self) -> type[Law]:
+        return ci.bootstrap_law(self._estimates, self._has_named_law)
 
     @cached_property
     def _default_choice(self) -> tuple[str, str]:
-        return ci.choose_kind(self._estimates, self._law_of_draws, bool(self._rejections_of_model))
+        return ci.choose_kind(self._estimates, self._bootstrap_law, bool(self._rejections_of_model))
 
     @property
     def _interval_choice(self) -> tuple[str, str]:
@@ -330,7 +330,7 @@ class Fit:
     def _new_intervals(self, level: float, errors: str | None, draws: int | None, seed: Seed) -> Intervals:
         kind, is_named = errors or self.interval_kind, bool(errors or self._named_kind)
         if kind == "bootstrap":
-            return ci.bootstrap_intervals(self._estimates, level, self._law_of_draws, draws, seed, is_named=is_named)
+            return ci.bootstrap_intervals(self._estimates, level, self._bootstrap_law, draws, seed, is_named=is_named)
         if is_named and (draws is not None or seed is not None):
             raise InputError('draws and seed are for errors="bootstrap"')
         return ci.normal_intervals(self._estimates, level, kind)
@@ -344,9 +344,9 @@ class Fit:
         return intervals
 
     @property
-    def _is_doubtful(self) -> bool:
+    def _is_unreliable(self) -> bool:
         """Whether the estimates themselves are unreliable, so that `fit` must issue the verdict as a warning."""
-        return bool(self.estimate.doubt)
+        return bool(self.estimate.warning)
 
     @cached_property
     def _rejections_of_model(self) -> list[Rejection]:
@@ -380,7 +380,7 @@ def assess(fit: Fit, level: float, draws: int | None = None, seed: Seed = None) 
     return intervals, fit._verdict(intervals), summary_table(intervals, fit._remarks())
 
 
-def warn_if_doubtful(fit: Fit) -> None:
+def warn_if_unreliable(fit: Fit) -> None:
     """Issue the verdict as a warning at the user's call of `fit`, if the estimates themselves are unreliable."""
-    if fit._is_doubtful:
+    if fit._is_unreliable:
         warnings.warn(fit.verdict, BNSWarning, stacklevel=3)

@@ -21,7 +21,7 @@ class Row(NamedTuple):
     upper: float
 
 
-def rows_of(intervals: Intervals) -> dict[str, Row]:
+def summary_rows(intervals: Intervals) -> dict[str, Row]:
     found = intervals.estimates
     estimates, model, robust = found.values, found.std_errors("model"), found.std_errors("robust")
     names = sorted(estimates, key=lambda name: name in MOMENTS)  # ζ and η come last.
@@ -31,7 +31,7 @@ def rows_of(intervals: Intervals) -> dict[str, Row]:
 
 def summary_table(intervals: Intervals, remarks: Sequence[str]) -> str:
     """Lay out the estimates with their errors and intervals, and put the lines of `remarks` below them."""
-    found, rows, dt = intervals.estimates, rows_of(intervals), intervals.estimates.sample.dt
+    found, rows, dt = intervals.estimates, summary_rows(intervals), intervals.estimates.sample.dt
     fixed = {*found.estimator.restriction.known(), *found.estimator.fixed}
     if "lambda" in fixed:
         fixed.add(HALF_LIFE)
@@ -62,7 +62,7 @@ def summary_table(intervals: Intervals, remarks: Sequence[str]) -> str:
     return "\n".join([*lines, *remarks])
 
 
-def lines_of(sentences: Iterable[str]) -> str:
+def wrap_sentences(sentences: Iterable[str]) -> str:
     """Start each sentence on a line of its own, and wrap it to the width of a terminal."""
     return "\n".join(
         textwrap.fill(each, 116, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)

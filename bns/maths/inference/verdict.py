@@ -45,7 +45,7 @@ def verdict_on(
     too_short = _on_length(intervals.estimates)
     sentences = [
         too_short,
-        sentence(intervals.estimates.estimate.doubt),
+        sentence(intervals.estimates.estimate.warning),
         *_on_rejections(rejections),
         "" if too_short else _on_kind(intervals, is_model_rejected, default_kind),
         _on_draws(intervals),

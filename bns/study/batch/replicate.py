@@ -10,10 +10,10 @@ import numpy as np
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
-from bns.maths.inference.choices import fit_of
+from bns.maths.inference.choices import make_fit
 from bns.maths.inference.estimates import Estimates
 from bns.maths.inference.hypothesis_tests import likelihood_ratio
-from bns.maths.inference.intervals import law_of_draws
+from bns.maths.inference.intervals import bootstrap_law
 from bns.maths.inference.model_selection import best_by_bic
 from bns.maths.numerics.compiled import working_time
 from bns.maths.numerics.normal import half_width, log_bounds
@@ -152,7 +152,7 @@ class _Runner:
         errors, self.is_bootstrapped[row] = self.choice.errors, bool(self.draws)
         has_named_law = self.choice.law != AUTO
         if errors == AUTO:
-            fit = fit_of(Estimates(self.estimator, sample, estimate), None, {}, has_named_law=has_named_law)
+            fit = make_fit(Estimates(self.estimator, sample, estimate), None, {}, has_named_law=has_named_law)
             errors, self.is_bootstrapped[row] = fit.errors, fit.interval_kind == "bootstrap"
         if self.is_bootstrapped[row]:
             self._bootstrap(row, Estimates(self.estimator, sample, estimate), has_named_law)
@@ -177,7 +177,7 @@ class _Runner:
         assert self.batch.lower is not None and self.batch.upper is not None
         start, rng = working_time(), self.streams(self.numbers[row])
         with suppress(InputError):  # A wild estimate may be past the limits of a simulation, and so have no interval.
-            law = law_of_draws(found, has_named_law)
+            law = bootstrap_law(found, has_named_law)
             drawn = bootstrap(found, self.draws, rng, law)
             for target, ends in zip((self.batch.lower, self.batch.upper), drawn.bounds(self.level), strict=True):
                 _copy_by_name(target[self.e], [row], self.batch.parameters, ends[None], self._stored_names())

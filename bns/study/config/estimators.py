@@ -167,14 +167,17 @@ def _check_against(choice: EstimatorChoice, case: Case) -> None:
 def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
     if not choice.draws:
         return
-    from bns.maths.inference.bootstrap import check_draws, obstacle  # It loads Numba, which most configs need not.
+    from bns.maths.inference.bootstrap import (  # It loads Numba, which most configs need not.
+        check_draws,
+        why_no_bootstrap,
+    )
 
     if choice.is_plugin:
         raise InputError(f"the bootstrap needs the model's standard errors, which bns has not for {choice.method}")
     if choice.traits.hides_variance:
         raise InputError("filter has no bootstrap: its intervals are normal on logarithms. Leave out `intervals`.")
     if not choice.traits.sees_options and (
-        reason := obstacle(build(choice.method, choice.family(section.law), choice.fixed_in_model))
+        reason := why_no_bootstrap(build(choice.method, choice.family(section.law), choice.fixed_in_model))
     ):
         raise InputError(f"{reason}. Leave out `intervals`.")
     check_draws(choice.draws, section.level)

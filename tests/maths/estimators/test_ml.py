@@ -178,7 +178,7 @@ def test_one_fall_that_is_too_steep_is_named():
     after, highest = sample.after.copy(), sample.before.argmax()
     after[highest] = sample.before[highest] * np.exp(-10 * DT) - 3e-6
     try:
-        said = estimate("slow ig", replace(sample, after=after)).doubt
+        said = estimate("slow ig", replace(sample, after=after)).warning
     except bns.EstimationError as error:
         said = str(error)
     assert "the fastest falls of V look like noise" in said
@@ -218,7 +218,7 @@ def test_a_fit_that_the_quadrature_cannot_follow_is_refused_and_the_remedy_works
         return bns.fit(path.x, path.v, DT, type(law), method)
 
     usable = fit(3, "ml").estimate
-    assert usable.maximum.error < 2 and not usable.doubt
+    assert usable.maximum.error < 2 and not usable.warning
     with pytest.raises(bns.EstimationError, match='Use shorter steps, or method="trigonometric"') as refusal:
         fit(4, "ml")
     assert refusal.value.status == Status.INACCURATE_LIKELIHOOD

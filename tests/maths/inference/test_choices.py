@@ -110,8 +110,8 @@ def test_a_method_that_needs_the_law_takes_the_one_that_an_exact_variance_shows(
     for model in SLOW.values():
         path = bns.simulate(model, 2500, DT, seed=1)
         assert bns.fit(path.x, path.v, method="cubic").estimator.law is type(model.law)
-        assert bns.fit(path.x, path.v)._law_of_draws is type(model.law)
-        assert bns.fit(path.x, path.v, law="gamma")._law_of_draws is bns.Gamma
+        assert bns.fit(path.x, path.v)._bootstrap_law is type(model.law)
+        assert bns.fit(path.x, path.v, law="gamma")._bootstrap_law is bns.Gamma
 
 
 def test_the_vix_has_30_days_in_any_unit_of_time():

@@ -30,10 +30,10 @@ def test_a_model_is_the_same_from_either_set_of_parameters():
 def test_the_coordinates_of_a_search_invert_and_have_the_right_derivative(fixed):
     restriction = Restriction(TwoSizes, fixed)
     point = restriction.coordinates(MODEL.theta)
-    theta, jacobian = restriction.chart(point)
+    theta, jacobian = restriction.to_theta(point)
     assert theta == pytest.approx(MODEL.theta)
     steps = 1e-6 * np.eye(len(point))
-    slopes = [(restriction.chart(point + step)[0] - restriction.chart(point - step)[0]) / 2e-6 for step in steps]
+    slopes = [(restriction.to_theta(point + step)[0] - restriction.to_theta(point - step)[0]) / 2e-6 for step in steps]
     assert jacobian == pytest.approx(np.transpose(slopes), rel=1e-6, abs=1e-10)
 
 

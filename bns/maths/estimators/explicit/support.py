@@ -33,12 +33,12 @@ class Support(SampleEstimator):
         estimate = self._at_lambda(rate_from_decay(decay, sample.dt)).estimate(sample)
         if np.count_nonzero(ratios <= decay * (1 + 1e-12)) > 1:
             return estimate
-        doubt = (
+        warning = (
             f"only one step has the smallest ratio of variances, {decay:.6g}, so there may be no step without a jump, "
             "or V is noisy or rounded. Then lambda is biased, and its standard error of 0 is wrong. "
             "Use another estimator."
         )
-        return replace(estimate, doubt=doubt)
+        return replace(estimate, warning=warning)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         covariance = self._at_lambda(1.0).covariance(theta, dt)  # The value at which λ is fixed does not matter.

@@ -90,7 +90,7 @@ class Filter(Estimator):
         doubt = filter_checks.doubt_of_fit(sample, theta[LAMBDA], errors, fall, rival)
         return FilterEstimate(
             theta,
-            doubt=doubt,
+            warning=doubt,
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
             covariances={"model": chain @ peak.covariance @ chain.T, "robust": hac_covariance(influence)},
             plan=checked.plan,

@@ -74,7 +74,7 @@ class Ml(SampleEstimator):
         errors = _errors(surface, summit)
         theta = surface.chart(summit.point)[0]
         covariances = {"model": errors.covariance, "robust": self._sandwich(sample, theta, errors.influence)}
-        return Estimate(theta, doubt=doubt, maximum=maximum, covariances=covariances)
+        return Estimate(theta, warning=doubt, maximum=maximum, covariances=covariances)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         """The inverse of Fisher's information."""

@@ -54,7 +54,7 @@ class Surface:
 
     def chart(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Theta at a point, and its Jacobian."""
-        theta, chain = self.restriction.chart(self._centre + self._units * point)
+        theta, chain = self.restriction.to_theta(self._centre + self._units * point)
         if self._rate is None:
             theta[LAMBDA] = self.restriction.values["lambda"]
         else:

@@ -31,7 +31,7 @@ class Space:
 
     def chart(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Theta at the point, and its derivative by the coordinates."""
-        own, own_chain = self._restriction.chart(point[: self._own] * self._units)
+        own, own_chain = self._restriction.to_theta(point[: self._own] * self._units)
         theta, free = np.concatenate([own, self._held]), len(own) + np.flatnonzero(np.isnan(self._held))
         theta[free] = np.exp(point[self._own :])
         chain = np.zeros((len(theta), len(point)))

@@ -107,7 +107,7 @@ def minimise(equations: Equations, whiten: np.ndarray, restriction: Restriction)
     """
 
     def evaluate(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        theta, tangent = restriction.chart(coordinates)
+        theta, tangent = restriction.to_theta(coordinates)
         value, slopes = equations.at(theta)
         return whiten @ value, whiten @ slopes @ tangent
 
@@ -117,7 +117,7 @@ def minimise(equations: Equations, whiten: np.ndarray, restriction: Restriction)
         step, objective = left_inverse(jacobian) @ residual, residual @ residual
         length = np.linalg.norm(jacobian @ step)
         if length < _TOLERANCE * max(1, objective**0.5):
-            return restriction.chart(point + step)[0], objective
+            return restriction.to_theta(point + step)[0], objective
         damping = 1 / max(1, np.abs(step[restriction.positive]).max(initial=0))
         while True:
             residual, jacobian = evaluate(point + damping * step)

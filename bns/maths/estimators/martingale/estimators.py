@@ -79,7 +79,7 @@ class MartingaleEstimator(SampleEstimator):
         steps = _STEP * (to_coordinates @ influence).std(axis=1) / np.sqrt(len(sample))
         columns = []
         for step in np.diag(steps):
-            up, down = (self._refine(sample, restriction.chart(point + sign * step)[0])[0].theta for sign in (1, -1))
+            up, down = (self._refine(sample, restriction.to_theta(point + sign * step)[0])[0].theta for sign in (1, -1))
             columns.append((up - down) / (2 * step.sum()))
         return np.transpose(columns) @ to_coordinates
 
