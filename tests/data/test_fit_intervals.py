@@ -82,7 +82,7 @@ def test_noise_gets_a_sentence_in_the_words_of_the_command(fit):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--intervals bootstrap --method lagged", "seen exactly"),
+        ("--intervals bootstrap --method lagged", "assumes a variance without noise"),
         ("--intervals bootstrap --draws 5", "at least 39 draws"),
         ("--intervals bootstrap --seed 1.5", "not a whole number"),
         ("--intervals robust --draws 500", "are for --intervals bootstrap"),

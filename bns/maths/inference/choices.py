@@ -12,6 +12,7 @@ from bns.maths.estimators.methods import method_named
 from bns.maths.inference.bootstrap import why_no_bootstrap
 from bns.maths.inference.data_screening import ScreenedData
 from bns.maths.inference.estimates import Estimates
+from bns.maths.inference.fit_classes import make_fit
 from bns.maths.inference.intervals import law_by_jump_count
 from bns.maths.inference.model_selection import best_by_bic, describe_lead
 from bns.maths.inference.rejections import falls_too_fast, is_noisy
@@ -58,11 +59,9 @@ def plan_fit(data: ScreenedData, specification: Specification) -> FitPlan:
         method, reason = choose(data, specification) or (method, reason)
     maturity = _maturity(data, specification) if method_named(method).sees_options else None
     plan = FitPlan(data, specification, method, reason, maturity)
-    if specification.errors == "bootstrap" and (
-        reason := why_no_bootstrap(specification.estimators(method, maturity)[0])
-    ):
+    if specification.errors == "bootstrap" and (why := why_no_bootstrap(specification.estimators(method, maturity)[0])):
         simple = f", or give {specification.spelling.option('method', 'simple')}" if specification.is_open else ""
-        raise InputError(f"{reason}. Leave the kind of intervals to bns{simple}.")
+        raise InputError(f"{why}. Leave the kind of intervals to bns{simple}.")
     if plan.hides_variance and specification.zeros is None:
         check_zeros(data.rows, data.notes, specification.spelling)
     return plan
@@ -181,17 +180,3 @@ def _describe_choices(plan: FitPlan, estimator: Any, comparison: list[Any]) -> d
         )
         sentences["measure"] = f"The realised variance {holds} the price's jumps, {why}."
     return sentences | ({"rows": " ".join(plan.data.notes)} if plan.data.notes else {})
-
-
-def make_fit(found: Estimates, errors: str | None, choices: dict[str, str], *, has_named_law: bool = True) -> Fit:
-    """Return the estimates as a `Fit`, or as the subclass that goes with their method."""
-    kind: type[Fit] = Fit
-    if found.method.sees_options:
-        from bns.maths.inference.implied_fit import ImpliedFit  # It is slow to load.
-
-        kind = ImpliedFit
-    elif found.method.is_likelihood:
-        from bns.maths.inference.likelihood_fits import FilterFit, LikelihoodFit  # They are slow to load.
-
-        kind = FilterFit if found.method.hides_variance else LikelihoodFit
-    return kind(found.method.name, found.estimator, found.sample, found.estimate, errors, choices, has_named_law)

@@ -44,7 +44,7 @@ def measure_named(measure: object) -> str | None:
 
 
 def describe_measure(measure: str) -> str:
-    return f"The measure times scale is {MEASURES[measure]}, with a relative error whose SD is noise."
+    return f"The measure times scale is {MEASURES[measure]}, and noise is the SD of its relative error."
 
 
 def check_length(steps: int) -> None:

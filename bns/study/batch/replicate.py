@@ -10,8 +10,8 @@ import numpy as np
 from bns.errors import EstimationError, InputError, Status
 from bns.maths.estimators.base import Estimate
 from bns.maths.inference.bootstrap import bootstrap
-from bns.maths.inference.choices import make_fit
 from bns.maths.inference.estimates import Estimates
+from bns.maths.inference.fit_classes import make_fit
 from bns.maths.inference.hypothesis_tests import likelihood_ratio
 from bns.maths.inference.intervals import bootstrap_law
 from bns.maths.inference.model_selection import best_by_bic

@@ -167,10 +167,7 @@ def _check_against(choice: EstimatorChoice, case: Case) -> None:
 def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
     if not choice.draws:
         return
-    from bns.maths.inference.bootstrap import (  # It loads Numba, which most configs need not.
-        check_draws,
-        why_no_bootstrap,
-    )
+    from bns.maths.inference.bootstrap import check_draws, why_no_bootstrap  # It loads Numba, which is slow.
 
     if choice.is_plugin:
         raise InputError(f"the bootstrap needs the model's standard errors, which bns has not for {choice.method}")

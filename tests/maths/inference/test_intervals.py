@@ -88,7 +88,7 @@ def test_the_bootstrap_keeps_fixed_values_gaps_and_the_unit_of_a_proxy():
 @pytest.mark.parametrize(
     ("method", "options", "message"),
     [
-        ("lagged", {"errors": "bootstrap"}, "seen exactly"),
+        ("lagged", {"errors": "bootstrap"}, "assumes a variance without noise"),
         ("simple", {"errors": "bootstrap", "draws": 38}, "at least 39 draws"),
         ("simple", {"errors": "bootstrap", "draws": 10**9}, "100,000"),
         ("simple", {"errors": "bootstrap", "seed": -1}, "seed must be"),

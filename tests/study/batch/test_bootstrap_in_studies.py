@@ -47,7 +47,7 @@ def test_a_design_is_told_when_it_needs_the_bootstrap_and_when_that_fails(design
 @pytest.mark.parametrize(
     ("estimator", "message"),
     [
-        ({"method": "lagged", "intervals": "bootstrap"}, "seen exactly"),
+        ({"method": "lagged", "intervals": "bootstrap"}, "assumes a variance without noise"),
         ({"method": "simple", "draws": 99}, "Add `intervals: bootstrap`"),
         ({"method": "simple", "errors": "bootstrap"}, "intervals: bootstrap"),
         ({"method": "simple", "intervals": "boot"}, "bootstrap"),
