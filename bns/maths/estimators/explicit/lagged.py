@@ -78,3 +78,7 @@ class Bipower(Lagged):
 
     def limit_and_covariance(self, model: Model, dt: float, noise: Noise = EXACT) -> tuple[np.ndarray, np.ndarray]:
         return np.full_like(model.theta, np.nan), np.full((len(model.theta),) * 2, np.nan)
+
+    def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
+        """Return NaN, since the error of bipower variation has no model, and theta may lack μ, β and ρ."""
+        return np.full((*theta.shape, theta.shape[1]), np.nan)
