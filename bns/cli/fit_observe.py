@@ -7,8 +7,8 @@ import numpy as np
 
 from bns.data.analysis import Analysis
 from bns.data.options import ReadOptions
-from bns.maths.inference.implied import ImpliedFit
-from bns.maths.inference.likelihood.fits import FilterFit
+from bns.maths.inference.implied_fit import ImpliedFit
+from bns.maths.inference.likelihood_fits import FilterFit
 from bns.maths.inference.result import Fit
 from bns.maths.process.limits import MAX_STEPS
 from bns.maths.process.parameters import PREMIUM

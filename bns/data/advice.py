@@ -9,7 +9,7 @@ from bns.data.observations import Observations
 from bns.data.options import ReadOptions
 from bns.errors import BoundaryError, EstimationError, Status
 from bns.maths.estimators.methods import method_named
-from bns.maths.inference.choices import Plan
+from bns.maths.inference.choices import FitPlan
 from bns.maths.observed.names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
 from bns.words import listed, sentence, spell
 
@@ -60,7 +60,7 @@ def _on_second_series(options: ReadOptions, found: Observations) -> Iterator[str
         yield f"the variance is exactly zero {zeros:,} times. If that marks a missing value, give {missing}."
 
 
-def _on_vix(plan: Plan) -> Iterator[str]:
+def _on_vix(plan: FitPlan) -> Iterator[str]:
     if plan.specification.recognised != VIX or plan.maturity is None:
         return
     if (a_year := plan.data.step.a_year) and not math.isclose(plan.maturity / a_year, VIX_MATURITY, rel_tol=0.1):
@@ -85,7 +85,7 @@ def _on_trend(options: ReadOptions, found: Observations) -> Iterator[str]:
         )
 
 
-def remedy_for(error: EstimationError, plan: Plan) -> str:
+def remedy_for(error: EstimationError, plan: FitPlan) -> str:
     """Say what to do when the data admit no estimate and the estimator has named no remedy itself."""
     status, is_implied = error.status, method_named(plan.method).sees_options
     if is_implied and status == Status.NONPOSITIVE_ZETA:
@@ -125,7 +125,7 @@ def _general_remedy(status: Status) -> str:
     }.get(status, f"Try {simple}.")
 
 
-def _remedies_for_filter(plan: Plan) -> Iterator[str]:
+def _remedies_for_filter(plan: FitPlan) -> Iterator[str]:
     """Yield the remedies that neither the user nor bns has tried already."""
     specification = plan.specification
     yield "use a longer sample"

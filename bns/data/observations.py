@@ -11,8 +11,8 @@ from bns.data.reading import read_rows
 from bns.data.request import Request, describing
 from bns.data.rows.series import detrended
 from bns.errors import InputError
-from bns.maths.inference.choices import Plan, plan_fit
-from bns.maths.inference.screened import Screened, screen
+from bns.maths.inference.choices import FitPlan, plan_fit
+from bns.maths.inference.data_screening import ScreenedData, screen
 from bns.maths.observed.history import History
 from bns.maths.observed.sample import Sample
 from bns.maths.process.limits import MIN_FILTERED
@@ -25,7 +25,7 @@ _UNSHARED = 0.1  # the share of steps outside the common period that gets a note
 class Observations:
     """The checked data and the chosen method, with where the series are from and what became of the rows."""
 
-    plan: Plan
+    plan: FitPlan
     rows: dict[str, int]  # the numbers of rows, by what became of them
     origins: dict[str, str]  # of each series, by its role
 
@@ -85,7 +85,7 @@ def observe(request: Request) -> Observations:
     return found
 
 
-def _without_trend(data: Screened, window: int, counts: dict[str, int]) -> Screened:
+def _without_trend(data: ScreenedData, window: int, counts: dict[str, int]) -> ScreenedData:
     """Divide the proxy by its trailing median, and keep the rows from the first that has one."""
     rows = data.rows
     v = detrended(pd.Series(rows.v, rows.keys), window).to_numpy()

@@ -47,7 +47,7 @@ class Request:
             self._check_columns()
             self._check_bootstrap()
             if self.forecast is not None:
-                from bns.maths.inference.likelihood.forecast import MAX_FORECAST_STEPS  # It is slow to load.
+                from bns.maths.inference.forecast import MAX_FORECAST_STEPS
 
                 self.require_filter("forecast")
                 count(spell("forecast"), self.forecast, 1, MAX_FORECAST_STEPS)
@@ -95,11 +95,11 @@ class Request:
         kind, settings = self.specification.errors, f"{spell('draws')} and {spell('seed')}"
         if kind != "bootstrap" and self.draws is None and self.seed is None:
             return
-        from bns.maths.inference.bootstrap import check_draws, obstacle  # It is slow to load.
+        from bns.maths.inference.bootstrap import check_draws, why_no_bootstrap  # It is slow to load.
 
         if kind not in (None, "bootstrap"):
             raise InputError(f"{settings} are for {spell('intervals', 'bootstrap')}")
-        if reason := obstacle(self.specification.check()):
+        if reason := why_no_bootstrap(self.specification.check()):
             other = f", or give {spell('method', 'simple')}" if self.specification.is_open else ""
             raise InputError(f"{reason}. Leave out {spell('intervals') if kind else settings}{other}.")
         if self.draws is not None:

@@ -55,7 +55,7 @@ class ExactLikelihood:
 
     def theta_and_jacobian(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return theta at a point, and its derivatives by the coordinates."""
-        theta, jacobian = self.restriction.chart(self._centre + self._units * point)
+        theta, jacobian = self.restriction.to_theta(self._centre + self._units * point)
         if self._lam_index is None:
             theta[LAMBDA] = self.restriction.values["lambda"]
         else:

@@ -106,7 +106,8 @@ def check_innovations(model: Model, sample: Sample, u: np.ndarray) -> str:
         finding = (
             "the fastest falls of V look like noise" if score > _NOISE_DOUBT else "the jumps of V depend on its level"
         )
-        return f"{finding}, which may be chance. If V is not exact, lambda is far too high: use {spell('method', 'lagged')}."
+        lagged = spell("method", "lagged")
+        return f"{finding}, which may be chance. If V is not exact, lambda is far too high: use {lagged}."
     return ""
 
 

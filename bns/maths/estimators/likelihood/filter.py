@@ -89,7 +89,7 @@ class Filter(Estimator):
         errors = dict(zip(search.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
         return FilterEstimate(
             theta,
-            doubt=filter_checks.doubt_of_fit(sample, theta[LAMBDA], errors, fall, other_lam),
+            warning=filter_checks.doubt_of_fit(sample, theta[LAMBDA], errors, fall, other_lam),
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
             covariances={"model": jacobian @ optimum.covariance @ jacobian.T, "robust": hac_covariance(influence)},
             filter=checked.filter,

@@ -63,7 +63,7 @@ class FilterSearch:
     def theta_and_jacobian(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return theta at a point, and its derivatives by the coordinates."""
         size = len(self._units)
-        own, own_jacobian = self._restriction.chart(point[:size] * self._units)
+        own, own_jacobian = self._restriction.to_theta(point[:size] * self._units)
         theta = np.concatenate([own, self._fixed_measure])
         free = len(own) + np.flatnonzero(np.isnan(self._fixed_measure))
         theta[free] = np.exp(point[size:])

@@ -32,7 +32,7 @@ _SMALL_SHIFT, _LARGEST_SHIFT = 0.15, 1.0
 
 class Ml(SampleEstimator):
     @property
-    def proxy_refusal(self) -> str:  # type: ignore[override]
+    def proxy_refusal(self) -> str:
         return (
             f"ml needs the variance itself, seen exactly, and takes no proxy. Use {spell('method', 'filter')}, which "
             f"estimates the scale and the noise of a measure, or {spell('method', 'lagged')}."
@@ -68,7 +68,7 @@ class Ml(SampleEstimator):
         covariance, influence = likelihood.covariance_and_influence(result)
         theta = likelihood.theta_and_jacobian(result.point)[0]
         covariances = {"model": covariance, "robust": self._sandwich(sample, theta, influence)}
-        return Estimate(theta, doubt=doubt, maximum=maximum, covariances=covariances)
+        return Estimate(theta, warning=doubt, maximum=maximum, covariances=covariances)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         """Return the inverse of the Fisher information for each row of theta."""
