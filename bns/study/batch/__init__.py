@@ -1,1 +1,1 @@
-"""One job's work: a batch of replications, simulated and estimated."""
+"""Simulate and estimate the replications of a scenario in batches, each of which is one job."""

@@ -1,4 +1,4 @@
-"""The files of a scenario's batches."""
+"""Name the files of a scenario's batches and paths."""
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -10,17 +10,18 @@ from bns.study.design.scenario import Point, Scenario
 from bns.study.record.files import digest, replications
 from bns.study.record.holdings import BATCHES, record_files
 
-_MOST_UNSTREAMED_STEPS, _MOST_UNSTREAMED_PATHS = 100_000_000, 50_000  # of a whole scenario
+_MAX_STEPS_ON_DISK, _MAX_PATHS_ON_DISK = 100_000_000, 50_000  # of a whole scenario
 
 
 def streams_by_default(scenario: Scenario) -> bool:
+    """Return whether a scenario is so large that its paths are simulated in memory, and never written to disk."""
     steps = scenario.replications * sum(point.steps for point in scenario.points.values())
-    return steps > _MOST_UNSTREAMED_STEPS or scenario.replications * len(scenario.points) > _MOST_UNSTREAMED_PATHS
+    return steps > _MAX_STEPS_ON_DISK or scenario.replications * len(scenario.points) > _MAX_PATHS_ON_DISK
 
 
 @dataclass(frozen=True)
 class Batching:
-    """Each folder is named by a digest of all that its contents depend on. Files are relative to the scenario's."""
+    """A scenario's batch files, relative to its folder. A subfolder's name is a digest of all that it depends on."""
 
     scenario: Scenario
     batch_size: int | None
@@ -46,19 +47,19 @@ class Batching:
 
     @cached_property
     def _estimation(self) -> list[Any]:
-        """What a batch's values depend on. Normal intervals and the rejections follow later, at any level."""
+        """The settings that a batch's values depend on. The level counts only if the batch stores intervals."""
         scenario = self.scenario
         level = scenario.level if scenario.stores_intervals else None
         tests = [[test.kind, list(test.values.items())] for test in scenario.tests]
         return [[asdict(each) for each in scenario.estimators], level, tests, scenario.inference.with_measure]
 
     def path_files(self, point: Point) -> list[Path]:
-        """Of kept paths."""
+        """Return the files of the paths that `keep_paths` keeps."""
         folder = Path("paths", self.paths_key(point))
         return [folder / f"{span[0]}-{span[-1]}.nc" for span in spans.kept_spans(self.scenario, point, self.batch_size)]
 
-    def settled(self, point: Point, home: Path) -> dict[range, Path]:
-        """The records that a run takes as they are: those of the kept paths, or else the finished ones."""
+    def known_records(self, point: Point, home: Path) -> dict[range, Path]:
+        """Return the records of the batches whose spans are decided: by the kept paths, or by having finished."""
         if self.keep_paths:
             kept = spans.kept_spans(self.scenario, point, self.batch_size)
             return {span: self._record_file(point, span, "kept") for span in kept}
@@ -66,16 +67,16 @@ class Batching:
         return {span: finished[span] for span in spans.usable(finished, self.scenario.replications)}
 
     def settled_files(self, home: Path) -> list[Path]:
-        return [file for point in self.scenario.points.values() for file in self.settled(point, home).values()]
+        return [file for point in self.scenario.points.values() for file in self.known_records(point, home).values()]
 
     def batch_files(self, home: Path, workers: spans.Workers, *, streams: bool) -> list[Path]:
-        """The records of all batches, with new ones for the replications that are missing."""
+        """Return the records of all batches, with new ones for the replications that are missing."""
         files: list[Path] = []
         missing = []
         for point in self.scenario.points.values():
-            settled = self.settled(point, home)
-            files += settled.values()
-            missing += [(point, gap) for gap in spans.gaps(list(settled), self.scenario.replications)]
+            known = self.known_records(point, home)
+            files += known.values()
+            missing += [(point, gap) for gap in spans.gaps(list(known), self.scenario.replications)]
         new = spans.new_spans(self.scenario, missing, self.batch_size, streams, workers)
         return files + [self._record_file(point, span, "streamed" if streams else "filed") for point, span in new]
 

@@ -1,4 +1,4 @@
-"""Put questions to a module of bns in a process of its own, since a user's estimator may print, crash or hang."""
+"""Run a module of bns in a child process, since a user's estimator may print, crash or hang."""
 
 import json
 import os
@@ -15,18 +15,18 @@ from bns.shipped import PACKAGE
 
 
 class Replies(NamedTuple):
-    answers: list[Any]  # as many as it gave before it ended
-    status: int | None  # None means that it ran out of time.
+    answers: list[Any]  # those that the process gave before it ended
+    status: int | None  # its exit status, or None if it ran out of time
     printed: str
 
 
 def search_path() -> str:
-    """The PYTHONPATH with which another process imports this very bns."""
+    """Return the PYTHONPATH with which another process imports this same installation of bns."""
     return os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
 
 
 def ask(module: str, questions: Sequence[Any], seconds: float | None) -> Replies:
-    """The module reads the pickled questions from its input, and writes lines of JSON to the file that it is given."""
+    """Run a module that unpickles the questions from its input, and writes each answer to a file as a line of JSON."""
     with tempfile.TemporaryDirectory() as folder:
         answers, log, status = Path(folder, "answers"), Path(folder, "log"), None
         answers.touch()

@@ -1,4 +1,4 @@
-"""What a replication costs, and what a job asks of a cluster. The times are rough, and for one core."""
+"""Rough run times on one core, and the time and memory that a job requests from a cluster."""
 
 import math
 from collections.abc import Sequence
@@ -8,38 +8,37 @@ from bns.maths.estimators.methods import METHODS
 from bns.maths.inference.defaults import DEFAULT_DRAWS
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
-from bns.study.design.choice import AUTO, EstimatorChoice
+from bns.study.design.procedures import AUTO, EstimatorChoice
 from bns.study.design.scenario import Point
 
-_COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # over the filter's on returns alone
-_CALL_OVERHEAD, _CALL_COST = 1.8e7, 200  # nanoseconds that `implied` takes longer on a call: a fit, and an observation
-_IMPLIED_MODEL_ERRORS = 1.8e7  # nanoseconds, beyond the overhead of its method
+_COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # relative to returns alone
+_CALL_OVERHEAD, _CALL_COST = 1.8e7, 200  # the extra nanoseconds to invert call prices, per fit and per observation
+_IMPLIED_MODEL_ERRORS = 1.8e7  # the nanoseconds that the model-based standard errors of `implied` take
 # SLURM may add up the resident memory of all of a job's processes: two of Snakemake, srun and the step. The largest sum
 # measured is 1,006 MiB, for a dataset's filter on a node that has yet to compile it.
 _PROCESS_MEGABYTES = 1300
 
 
 def simulation_seconds(point: Point) -> float:
-    """For one replication on one core, roughly."""
+    """Return the time to simulate one path."""
     per_step = 15 if point.model.law.finite_activity else 50
     if point.implied == "call":
         per_step += 40
-    jumps = expected_jumps(point.model, point.observations * point.dt)
+    jumps = expected_jumps(point.model, point.horizon)
     return 5e-5 + 1e-9 * (per_step * point.simulated_steps + 8 * jumps)
 
 
 def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
+    """Return the time to fit all the estimators to one path, with their standard errors and bootstraps."""
     nanoseconds = 5.0 * point.steps
     for choice in choices:
         method = choice.traits
         fit = method.overhead + method.cost * point.steps
-        if (
-            choice.traits.sees_options
-        ):  # Its errors cost more than its estimate, and the robust ones grow with the sample.
+        if method.sees_options:  # Its standard errors cost more than its estimate.
             fit += _CALL_OVERHEAD + _CALL_COST * point.steps if point.form_for(choice) == "call" else 0
             nanoseconds += fit + (300 * point.steps if choice.errors == "robust" else _IMPLIED_MODEL_ERRORS)
             fit += _IMPLIED_MODEL_ERRORS  # Each draw of a bootstrap needs them.
-        elif choice.traits.is_likelihood:
+        elif method.is_likelihood:
             nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit * (len(LAWS) if choice.law == AUTO else 1)
         else:
             nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors != "model" else fit
@@ -52,12 +51,12 @@ def replication_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> flo
 
 
 def part_seconds(point: Point, choice: EstimatorChoice | None) -> float:
-    """Of one replication: its simulation, or one estimator's fit."""
+    """Return the time of one estimator's fit to a path, or that of the path's simulation if `choice` is None."""
     return simulation_seconds(point) if choice is None else estimation_seconds(point, [choice])
 
 
 def fit_seconds(request: Request, name: str, rows: int) -> float:
-    """For a dataset, with its reading and its diagnostics. Real data take a filter longer than the model's own."""
+    """Return the time to read, fit and check a dataset. The filter is slower on real data than on simulated data."""
     method = METHODS[name]
     fit = 1e-9 * (method.overhead + method.cost * rows)
     if method.hides_variance:
@@ -70,7 +69,7 @@ def fit_seconds(request: Request, name: str, rows: int) -> float:
 
 
 def minutes(seconds: float, attempt: int) -> int:
-    """A run time request: room for a slower node and for compiling, doubled on each retry."""
+    """Return the run time to request. It allows for a slower node and for compiling, and doubles on each retry."""
     return math.ceil(3 + 5 * seconds / 60) * 2 ** (attempt - 1)
 
 

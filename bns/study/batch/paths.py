@@ -1,4 +1,4 @@
-"""Simulate a batch of paths, in memory or into a file, and read them back, a few at a time."""
+"""Simulate the paths of a batch, in memory or into a file, and read such a file back."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -6,19 +6,20 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from bns.errors import BNSError
 from bns.maths.observed.intraday import daily_sums, realised_variance
 from bns.maths.observed.noise import EXACT
 from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.simulation import simulate
-from bns.study.batch import batch_files
 from bns.study.design.scenario import Point, Scenario
 from bns.study.design.seeds import each_stream, streams
 from bns.study.record.files import atomic, replications
 from bns.study.record.provenance import FORMAT_VERSION, make_stamp
 
-Seen = tuple[np.ndarray, np.ndarray]  # one replication's returns and observed variances
+ObservedPath = tuple[np.ndarray, np.ndarray]  # one replication's returns and observed variances
 _STEPS_AT_A_TIME = 200_000
 _EXAMPLE_STEPS = (250, 1000)
+_REBUILD = "Run the same command again to rebuild it."
 _DESCRIPTIONS = {
     "x": "log return",
     "v": "variance",
@@ -29,7 +30,7 @@ _DESCRIPTIONS = {
 
 
 def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """One replication's series by name."""
+    """Simulate one replication, and return its series by name."""
     path = simulate(point.model, point.simulated_steps, point.simulated_width, rng)
     if parts := point.realised:
         x, y, z = (daily_sums(values[parts:], parts) for values in (path.x, path.y, path.z))
@@ -43,11 +44,11 @@ def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
 
 
 def seen(point: Point) -> tuple[str, str]:
-    """The series that estimators get."""
+    """Return the names of the two series that the estimators get."""
     return "x", "v" if point.is_exact else "v_observed"
 
 
-def stream_paths(point: Point, numbers: range) -> Iterator[Seen]:
+def stream_paths(point: Point, numbers: range) -> Iterator[ObservedPath]:
     returns, variances = seen(point)
     for rng in each_stream(point, numbers):
         series = draw(point, rng)
@@ -55,13 +56,13 @@ def stream_paths(point: Point, numbers: range) -> Iterator[Seen]:
 
 
 def write_paths(point: Point, file: Path, report: Callable[[int], None], kept_for: str = "") -> None:
-    """Paths that are results get the hash of the config that they are `kept_for`. Later configs may use them too."""
+    """Simulate the paths that the file's name asks for. `kept_for` is the config's hash, if they are to be kept."""
     numbers, keep = replications(file), bool(kept_for)
     generators = each_stream(point, numbers)
     names = list(dict.fromkeys([*(("x", "v", "y", "z") if keep else ()), *seen(point)]))
     with atomic(file, durable=keep) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.set_fill_off()
-        dataset.setncatts({"identity": batch_files.identity(file), "design": point.to_json()})
+        dataset.setncatts({"identity": _identity(file), "design": point.to_json()})
         if keep:
             stamp = make_stamp(point.scenario, kept_for, point.seed)
             dataset.setncatts({**stamp, "format_version": FORMAT_VERSION})
@@ -89,13 +90,11 @@ def write_paths(point: Point, file: Path, report: Callable[[int], None], kept_fo
 
 
 def write_example(scenario: Scenario, file: Path) -> None:
-    """The first year of replication 0, or as near to a year as a figure can show."""
+    """Write the first year of replication 0, or as near to a year as a figure can show."""
     point = scenario.example_point
     steps = min(point.steps, int(np.clip(round(1 / point.step_width), *_EXAMPLE_STEPS)))
-    series = draw(point, streams(point)(0))
-    save_series(
-        point, series, steps, scenario.cube_attributes("The start of replication 0") | {"sweep": point.label}, file
-    )
+    attributes = scenario.cube_attributes("The start of replication 0") | {"sweep": point.label}
+    save_series(point, draw(point, streams(point)(0)), steps, attributes, file)
 
 
 def save_series(
@@ -111,14 +110,36 @@ def save_series(
             variable.long_name, variable[:] = _description(point, name), values[: variable.size]
 
 
-def read_paths(point: Point, file: Path) -> Iterator[Seen]:
-    with batch_files.opened(file) as dataset:
-        sums = batch_files.read(dataset, "checksum")
-        for rows in _chunks(point, len(replications(file))):
-            x, v = (batch_files.read(dataset, name, rows) for name in seen(point))
-            if not np.array_equal(_checksums(x, v), sums[rows]):
-                raise batch_files.DamagedFile("its paths do not match their checksums")
-            yield from zip(x, v, strict=True)
+def read_paths(point: Point, file: Path) -> Iterator[ObservedPath]:
+    """Yield the paths in a file. A damaged or misplaced file is renamed, so that the next run rebuilds it."""
+    try:
+        with netCDF4.Dataset(file) as dataset:
+            dataset.set_auto_maskandscale(False)
+            if (found := getattr(dataset, "identity", "no batch of bns")) != _identity(file):
+                raise _set_aside(file, f"it holds {found}, not {_identity(file)}")
+            sums = dataset["checksum"][:]
+            for rows in _chunks(point, len(replications(file))):
+                x, v = (dataset[name][rows] for name in seen(point))
+                if not np.array_equal(_checksums(x, v), sums[rows]):
+                    raise _set_aside(file, "its paths do not match their checksums")
+                yield from zip(x, v, strict=True)
+    except (OSError, IndexError, RuntimeError) as error:
+        if not file.exists():
+            raise BNSError(f"{file} is missing. {_REBUILD}") from None
+        if isinstance(error, OSError) and (error.errno or 0) > 0:  # This is the system's error, and not NetCDF's.
+            raise
+        raise _set_aside(file, "it is truncated, damaged or not NetCDF") from None
+
+
+def _set_aside(file: Path, reason: str) -> BNSError:
+    """Rename a file that cannot be used, and return the error that says so."""
+    aside = file.replace(file.with_suffix(".damaged"))
+    return BNSError(f"{file} cannot be used: {reason}. It is now {aside.name}. {_REBUILD}")
+
+
+def _identity(file: Path) -> str:
+    """Return what identifies a file's paths: its folder's name is their design's digest, and its own their span."""
+    return f"{file.parent.name}/{file.stem}"
 
 
 def _description(point: Point, name: str) -> str:

@@ -1,4 +1,4 @@
-"""The plan of a scenario, a dataset or the whole run: what it is to be, as the run found it. Jobs read it."""
+"""Write and read plans: the JSON files that tell jobs the settings of one analysis, or of the whole run."""
 
 import json
 from collections.abc import Mapping
@@ -14,10 +14,8 @@ def location(output: Path, owner: str) -> Path:
 
 
 def write(file: Path, plan: Mapping[str, Any]) -> bool:
-    """Return whether it has changed."""
+    """Write a plan unless the file holds it already, and return whether it was written."""
     text = json.dumps(plan)
-    for earlier in set(file.parent.glob("*.json")) - {file}:  # Format 1 named a plan by its digest.
-        earlier.unlink()
     if file.is_file() and file.read_bytes() == text.encode():
         return False
     write_text(file, text)

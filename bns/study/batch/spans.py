@@ -1,4 +1,4 @@
-"""How replications are cut into batches. A span is one batch's range of replications."""
+"""Divide replications into batches. A span is the range of replications in one batch."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,16 +11,16 @@ from bns.study.design.scenario import Point, Scenario
 
 MAX_BATCHES = 50_000
 _LONGEST_SECONDS = 600
-_MOST_FILED_STEPS = 80_000_000  # in one file of paths
+_MAX_STEPS_A_FILE = 80_000_000
 # The first few batches of kept paths are small, so that a small study fills a laptop's cores.
 _SMALL_BATCHES, _SMALL_STEPS, _SMALL_SECONDS = 4, 20_000_000, 15
-_KEPT_GROWTH = 4
+_KEPT_GROWTH = 4  # Later batches of kept paths are this many times as large.
 _UNEVEN_ROUNDS, _UNEVEN_SECONDS = 4, 5
 
 
 @dataclass(frozen=True)
 class Workers:
-    """The jobs that run at one time, and how many seconds of work each should get."""
+    """The number of jobs that run at once, and the least and most seconds of work that each should get."""
 
     count: int
     shortest: float
@@ -28,16 +28,16 @@ class Workers:
 
     @classmethod
     def local(cls, cores: int) -> Self:
-        """A job takes about a second to start, and a kill should cost little."""
+        """Return the workers of one machine. A job takes a second to start, and an interrupt should lose little."""
         return cls(cores, 1, 60)
 
     @classmethod
     def cluster(cls, jobs: int) -> Self:
-        """A job may wait long in the queue, and should fit in a partition of one hour."""
+        """Return the workers of a cluster. A job may queue for long, and should fit a time limit of one hour."""
         return cls(jobs, 240, _LONGEST_SECONDS)
 
     def batch_seconds(self, work: Sequence[float]) -> float:
-        """Such that all workers end together. `work` has the seconds of each stretch that no batch may cross."""
+        """Return the length of a batch at which all workers end together. `work` has the seconds of each gap."""
         share = sum(work) / self.count
         if len(work) > 1:  # The batches then differ in length, and several rounds even that out.
             share = min(share, max(share / _UNEVEN_ROUNDS, _UNEVEN_SECONDS))
@@ -46,7 +46,7 @@ class Workers:
 
 
 def kept_spans(scenario: Scenario, point: Point, batch_size: int | None) -> Iterator[range]:
-    """Kept paths are results, so their files depend on the config alone. A larger total keeps the full ones."""
+    """Yield the spans of kept paths. They depend only on the config, and more replications change no full one."""
     seconds = replication_seconds(point, scenario.estimators)
     small = max(1, min(_SMALL_STEPS // point.steps, int(_SMALL_SECONDS / seconds)))
     switch = 0 if batch_size else min(_SMALL_BATCHES * small, scenario.replications)
@@ -55,7 +55,7 @@ def kept_spans(scenario: Scenario, point: Point, batch_size: int | None) -> Iter
 
 
 def usable(done: Iterable[range], total: int) -> list[range]:
-    """Those of the finished spans that a run builds on: in order, below the total, and without an overlap."""
+    """Return the finished spans that a run reuses: in order, within the total, and without overlaps."""
     chosen: list[range] = []
     for span in sorted(done, key=lambda span: (span.start, -span.stop)):
         if span.stop <= total and span.start >= (chosen[-1].stop if chosen else 0):
@@ -64,7 +64,7 @@ def usable(done: Iterable[range], total: int) -> list[range]:
 
 
 def gaps(spans: Sequence[range], total: int) -> list[range]:
-    """The replications that ordered spans leave out."""
+    """Return the ranges of replications that the ordered spans leave out."""
     starts, stops = [0, *(span.stop for span in spans)], [*(span.start for span in spans), total]
     return [range(start, stop) for start, stop in zip(starts, stops, strict=True) if start < stop]
 
@@ -72,25 +72,25 @@ def gaps(spans: Sequence[range], total: int) -> list[range]:
 def new_spans(
     scenario: Scenario, missing: Sequence[tuple[Point, range]], batch_size: int | None, streams: bool, workers: Workers
 ) -> Iterator[tuple[Point, range]]:
-    """Cut what is missing into batches of the given size, or else into those that suit the workers."""
+    """Cut the missing replications into batches of the given size, or else of a size that suits the workers."""
     work = [len(gap) * replication_seconds(point, scenario.estimators) for point, gap in missing]
     seconds = workers.batch_seconds(work) if work else 0
     for (point, gap), whole in zip(missing, work, strict=True):
         pieces = math.ceil(round(whole / seconds, 6)) or 1
         if not streams:
-            pieces = max(pieces, math.ceil(len(gap) * point.steps / _MOST_FILED_STEPS))
+            pieces = max(pieces, math.ceil(len(gap) * point.steps / _MAX_STEPS_A_FILE))
         yield from ((point, span) for span in _of_size(gap, batch_size or math.ceil(len(gap) / pieces)))
 
 
-def fewest_batches(scenario: Scenario, batch_size: int | None, *, keep_paths: bool, filed: bool) -> int:
-    """Of a run from the start. The count stops once it is past the limit."""
+def fewest_batches(scenario: Scenario, batch_size: int | None, *, keep_paths: bool, streams: bool) -> int:
+    """Return the least number of batches that a fresh run needs. The count stops once it is past the limit."""
     points = scenario.points.values()
     batches: Iterator[object]
     if keep_paths:
         batches = (span for point in points for span in kept_spans(scenario, point, batch_size))
     else:
         missing = [(point, range(scenario.replications)) for point in points]
-        batches = new_spans(scenario, missing, batch_size, not filed, Workers.cluster(1))
+        batches = new_spans(scenario, missing, batch_size, streams, Workers.cluster(1))
     return sum(1 for _ in islice(batches, MAX_BATCHES + 1))
 
 

@@ -1,1 +1,1 @@
-"""What is to be run: scenarios, datasets, their seeds and their estimators."""
+"""The definitions of what is to be run: scenarios and datasets, with their seeds and estimators."""

@@ -1,4 +1,4 @@
-"""A validated fit to data, as plain data that passes to jobs as JSON."""
+"""A dataset of a config: the data files and the options of their fit, in a form that jobs get as JSON."""
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from bns.study.record.provenance import Stamp, make_stamp
 
 
 class FitKind(NamedTuple):
-    """What decides the figures and tables of a fit."""
+    """The properties of a fit that decide which figures and tables it gets."""
 
     method: str
     has_variance: bool
@@ -37,12 +37,12 @@ class Dataset:
 
     @cached_property
     def config_hash(self) -> str:
-        """It covers the data too."""
+        """A digest of the options and of the contents of the data files."""
         return digest(asdict(self))
 
     @property
     def seed(self) -> str:
-        """Of the bootstrap that it has or may choose. Nothing else in a fit is random."""
+        """The seed of the bootstrap, or "none" if the fit cannot have one. Nothing else in a fit is random."""
         request = self.request(Path())
         method = METHODS[request.first_method]
         may_choose = request.specification().is_open or method.has_default_bootstrap

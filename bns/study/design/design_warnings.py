@@ -1,8 +1,7 @@
-"""Warnings about designs that cannot be estimated well."""
+"""Warn of simulation designs under which the estimators, or their intervals, will work badly."""
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from statistics import NormalDist
 
 from bns.maths.observed.noise import EXACT
@@ -10,203 +9,174 @@ from bns.maths.options.curves import IMPLIED_NOUNS
 from bns.maths.process.horizon import shortage
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import expected_jumps
-from bns.study.design.choice import AUTO, EstimatorChoice
+from bns.study.design.procedures import AUTO, EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
 
+_Warnings = Iterator[tuple[str, str]]  # Each has a topic, which groups it across points, and a message.
 _FEW_JUMPS = 30
 _FEW_HALF_LIVES = 10
-_FEW_QUIET_STEPS = 7  # Then one sample in a thousand has none.
-_FILTER_DECAYS = (0.004, 2)  # of lambda dt, over which the filter's rules are tested
+_FEW_STEPS_WITHOUT_JUMP = 7  # At this mean, one sample in a thousand has no such step.
+_FILTER_DECAYS = (0.004, 2)  # the range of lambda dt over which the filter is tested
 _LITTLE_NOISE = 0.05
-WHY_NOT_ML = (
-    "its likelihood takes each fall of V for the model's own decay, so it needs the variance exactly, and any "
-    "error in it ruins the fit"
-)
+WHY_NOT_ML = "its likelihood attributes each fall of V to mean reversion, so any measurement error in V ruins the fit"
 
 
 def advise(scenario: Scenario) -> list[str]:
-    """One warning for each kind of trouble, with the figures of the first point that has it."""
-    found: dict[str, list[str]] = {}
+    """Return one warning for each topic, with the figures of the first point of the sweep that it applies to."""
+    by_topic: dict[str, list[str]] = {}
     for point in scenario.points.values():
-        choices = scenario.estimators
-        concerns = _troubles(point), _misuses(point, choices), _mismatches(point, choices), _intervals(point, choices)
-        for kind, message in itertools.chain(*concerns):
-            found.setdefault(kind, []).append(f"at {point.label}, {message}" if point.sweep else message)
-    return _other_laws(scenario) + [
+        for check in (_uninformative_samples, _unmet_assumptions, _inexact_variance, _undercoverage):
+            for topic, message in check(point, scenario.estimators):
+                by_topic.setdefault(topic, []).append(point.message_prefix + message)
+    return list(_misspecified_laws(scenario)) + [
         first + (f" The same holds at {len(others)} more of the points." if others else "")
-        for first, *others in found.values()
+        for first, *others in by_topic.values()
     ]
 
 
-def _other_laws(scenario: Scenario) -> list[str]:
-    said = []
+def _names(choices: Iterable[EstimatorChoice]) -> str:
+    return ", ".join(choice.name for choice in choices)
+
+
+def _misspecified_laws(scenario: Scenario) -> Iterator[str]:
     for law in dict.fromkeys(choice.law for choice in scenario.estimators if choice.assumed_law):
         choices = [choice for choice in scenario.estimators if choice.law == law]
         text = (
-            f"the paths are {scenario.family.title}, but {LAWS[law].title} is assumed by "
-            f"{', '.join(choice.name for choice in choices)}. There the model errors do not apply, so intervals and "
-            "tests may be off. `errors: robust` allows for that, but not for a bias."
+            f"the paths are {scenario.family.title}, but {LAWS[law].title} is assumed by {_names(choices)}. "
+            "Model-based standard errors are then invalid, and so are their intervals and tests. `errors: robust` "
+            "corrects the standard errors, but not a bias."
         )
         if any(choice.draws for choice in choices):
-            text += " The bootstrap does not: it simulates the wrong law."
+            text += " The bootstrap is invalid too, since it simulates the wrong law."
         if any(choice.traits.sees_options for choice in choices):
-            text += " A premium means something else under each law, so its estimates and tests are biased."
-        said.append(f"{text} The study is judged in lambda, zeta, eta, mu, beta and rho, which both laws have.")
-    return said
+            text += " The premium has another meaning under each law, so its estimates and tests are biased."
+        yield f"{text} Results are reported for lambda, zeta, eta, mu, beta and rho, which both laws have."
 
 
-def _troubles(point: Point) -> Iterator[tuple[str, str]]:
-    lam_dt, horizon = point.model.lam * point.step_width, point.observations * point.dt
-    decay = math.exp(-lam_dt)
-    noise = math.sqrt(-math.expm1(-2 * lam_dt) / point.steps)
-    if decay < 3 * noise:
+def _uninformative_samples(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
+    lam_dt = point.model.lam * point.step_width
+    autocorrelation, error = math.exp(-lam_dt), math.sqrt(-math.expm1(-2 * lam_dt) / point.steps)
+    if autocorrelation < 3 * error:
         yield (
-            "decay",
-            f"lambda dt = {lam_dt:.3g}, so the autocorrelation of V, {decay:.2g}, is lost in its sampling error of "
-            f"{noise:.2g}. About {NormalDist().cdf(-decay / noise):.1%} of the samples will give no estimate. "
-            "Use a smaller dt or more observations.",
+            "autocorrelation",
+            f"lambda dt = {lam_dt:.3g}, so the autocorrelation of V, {autocorrelation:.2g}, is small beside its "
+            f"standard error of {error:.2g}. About {NormalDist().cdf(-autocorrelation / error):.1%} of the samples "
+            "will give no estimate. Use a smaller dt or more observations.",
         )
-    if (jumps := expected_jumps(point.model, horizon)) < _FEW_JUMPS:
+    if (jumps := expected_jumps(point.model, point.horizon)) < _FEW_JUMPS:
         yield (
             "jumps",
             f"a sample has only {jumps:.3g} {'' if point.model.law.finite_activity else 'large '}jumps on average, "
-            "too few for the asymptotic law. Use a longer horizon.",
+            "too few for the normal approximation. Use a longer horizon.",
         )
-    if (half_lives := horizon / point.model.half_life) < _FEW_HALF_LIVES:
+    if (half_lives := point.horizon / point.model.half_life) < _FEW_HALF_LIVES:
         yield (
             "horizon",
-            f"a sample spans only {half_lives:.3g} half-lives of the variance, so lambda will be biased upward. "
-            "Use a longer horizon.",
+            f"a sample spans only {half_lives:.3g} half-lives of the variance, so the estimates of lambda will be "
+            "biased upward. Use a longer horizon.",
         )
 
 
-def _misuses(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
+def _unmet_assumptions(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
+    without_jump = point.steps * math.exp(-expected_jumps(point.model, point.step_width))
+    are_rare = point.is_exact and point.model.law.finite_activity and without_jump < _FEW_STEPS_WITHOUT_JUMP
+    lam_dt, (low, high) = point.model.lam * point.step_width, _FILTER_DECAYS
     for choice in choices:
-        truth = point.truth_for(choice)
         for name in point.wrongly_fixed(choice):
             yield (
                 f"fixed {choice.name} {name}",
-                f"{choice.name} fixes {name} at {choice.fixed[name]:g}, but the paths have {truth[name]:g}, "
-                "so its other estimates may be biased.",
+                f"{choice.name} fixes {name} at {choice.fixed[name]:g}, but the paths have "
+                f"{point.truth_for(choice)[name]:g}, so its other estimates may be biased.",
             )
-        quiet = point.steps * math.exp(-expected_jumps(point.model, point.step_width))
-        if (
-            choice.traits.reads_decay
-            and not choice.traits.is_likelihood
-            and not choice.law
-            and quiet < _FEW_QUIET_STEPS
-        ):
+        if are_rare and choice.traits.reads_decay and not choice.law:
             yield (
-                "support",
-                f"a sample has only {quiet:.3g} steps without a jump on average. Without one, support is biased and "
-                "its standard error of 0 for lambda is wrong. Use a smaller dt.",
+                f"steps without a jump {choice.name}",
+                f"a sample has only {without_jump:.3g} steps without a jump on average, and {choice.name} finds lambda "
+                "from those. Its fits may fail, or give a biased lambda with a standard error of 0. Use a smaller dt.",
             )
-        if (
-            _is_exact_likelihood(choice)
-            and point.model.law.finite_activity
-            and point.is_exact
-            and quiet < _FEW_QUIET_STEPS
-        ):
-            yield (
-                "quiet ml",
-                f"a sample has only {quiet:.3g} steps without a jump on average, and ml takes lambda from them, so "
-                "its fits may fail. Use a smaller dt.",
-            )
-        lam_dt, (low, high) = point.model.lam * point.step_width, _FILTER_DECAYS
         if choice.traits.hides_variance and not low <= round(lam_dt, 12) <= high:
             yield (
-                f"filter decay {choice.name}",
-                f"lambda dt = {lam_dt:.3g}, and {choice.name} is tested from {low:g} to {high:g} alone. Its fits may "
+                f"untested step {choice.name}",
+                f"lambda dt = {lam_dt:.3g}, and {choice.name} is only tested from {low:g} to {high:g}. Its fits may "
                 "be slow or fail. Change dt.",
             )
 
 
-def _mismatches(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
-    """Between what is seen of the variance, and what the estimators take it for."""
+def _inexact_variance(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
+    """Warn of estimators that assume another way of observing the variance than the point has."""
     if point.is_exact:
         return
-    if any(_is_exact_likelihood(choice) for choice in choices):
+    if any(choice.is_exact_likelihood for choice in choices):
         yield "noisy ml", f"ml does not apply here: {WHY_NOT_ML}. Expect its fits to fail or mislead. Use filter."
-    spot = [choice.name for choice in choices if not (choice.is_plugin or choice.traits.is_likelihood)]
     if point.implied:
-        yield from _option_prices(point, choices)
-    if point.realised and spot:
+        yield from _misread_option_prices(point, choices)
+    if point.realised and (names := _names(c for c in choices if not (c.is_plugin or c.traits.is_likelihood))):
         yield (
             "realised as spot",
-            "a realised variance is a noisy mean over its step, and holds the price's jumps too. Taking it for V at "
-            f"the step's end biases {', '.join(spot)}, and no formula gives the limit.",
+            "a realised variance is a noisy average over its step, and includes the price's jumps. Treating it as V "
+            f"at the end of the step biases {names}, and bns has no formula for that bias.",
         )
-    filters = [choice.name for choice in choices if point.measure_for(choice)]
+    filters = _names(filter(point.measure_for, choices))
     if filters and point.observe.get("noise", math.inf) < _LITTLE_NOISE:
         yield (
             "little noise",
-            f"a noise of {point.observe['noise']:g} is too little for {', '.join(filters)}, whose fits will be slow or "
-            "end on the boundary. For a variance that is nearly exact use simple.",
+            f"a noise of {point.observe['noise']:g} is too little for {filters}, whose fits will be slow or end on "
+            "the boundary. If V is observed almost exactly, use simple.",
         )
     if filters and not point.measure_truth:
-        zeros = "" if point.realised else ", and it drops counts of zero"
+        zeros = "" if point.realised else " and drops counts of zero"
         yield (
-            "measure",
-            f"the error of this measure is not quite the lognormal factor that the filter supposes{zeros}. So the "
-            f"estimates of {', '.join(filters)} may be biased, and scale and noise have no true values.",
+            "not lognormal",
+            f"the filter assumes a lognormal measurement error{zeros}, but the error here is not lognormal. So the "
+            f"estimates of {filters} may be biased, and scale and noise have no true values.",
         )
 
 
-def _option_prices(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
-    seen = IMPLIED_NOUNS[point.implied]
-    if takers := [choice.name for choice in choices if point.is_taken_for_variance(choice)]:
+def _misread_option_prices(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
+    observed = IMPLIED_NOUNS[point.implied]
+    if names := _names(filter(point.is_taken_for_variance, choices)):
         yield (
             "implied as spot",
-            f"the {seen} is taken for the variance by {', '.join(takers)}. Those estimates are of its parameters and "
-            "not the model's, so most stay biased however long the sample. The method implied allows for what is seen.",
+            f"the {observed} is treated as V itself by {names}. The estimates then describe that series and not the "
+            "model, so most stay biased however long the sample. Use the method implied.",
         )
     implied = [choice for choice in choices if choice.traits.sees_options]
     for choice in implied:
-        if (form := point.form_for(choice)) != point.implied:
+        if (assumed := point.form_for(choice)) != point.implied:
             yield (
-                f"form {choice.name}",
-                f"{choice.name} takes the {seen} for a {IMPLIED_NOUNS[form]}, so it is biased, and its intervals may "
-                "cover too little. Leave out its `measure` for the right form.",
+                f"wrong kind {choice.name}",
+                f"{choice.name} treats the {observed} as a {IMPLIED_NOUNS[assumed]}, so it is biased, and its "
+                "intervals may cover too little. Leave out its `measure` to correct that.",
             )
     if implied and point.noise != EXACT:
         yield (
             "noisy implied",
-            f"the {seen} has noise, which implied does not allow for. It biases the estimates of "
-            f"{', '.join(choice.name for choice in implied)}, and that of lambda upward.",
+            f"the {observed} has noise, which implied does not allow for. The estimates of {_names(implied)} are "
+            "biased, and that of lambda is too high.",
         )
 
 
-def _intervals(point: Point, choices: list[EstimatorChoice]) -> Iterator[tuple[str, str]]:
-    horizon = point.observations * point.dt
+def _undercoverage(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
     if not point.is_exact and not point.implied and any(each.draws and each.errors != AUTO for each in choices):
-        yield "noisy bootstrap", "the bootstrap supposes that the variance is seen exactly, and here it has noise."
-    shortages = {choice.name: _shortage(point, horizon, choice) for choice in choices}
-    if short := [choice for choice in choices if shortages[choice.name] and not point.is_taken_for_variance(choice)]:
-        few = max((shortages[choice.name] for choice in short), key=len)
-        whose = f" of {', '.join(choice.name for choice in short)}" if len(short) < len(choices) else ""
+        yield "noisy bootstrap", "the bootstrap assumes that V is observed exactly, but here it has noise."
+    law, lam = point.model.law, point.model.lam
+    shortages = {choice.name: shortage(law, lam, point.horizon, _kind_of_intervals(choice)) for choice in choices}
+    if affected := [each for each in choices if shortages[each.name] and not point.is_taken_for_variance(each)]:
+        few = max((shortages[choice.name] for choice in affected), key=len)
+        whose = f" of {_names(affected)}" if len(affected) < len(choices) else ""
+        can_bootstrap = any(
+            not (each.is_plugin or each.traits.allows_noise) and point.is_seen_as_supposed(each) for each in affected
+        )
         remedy = "a longer horizon"
-        can_bootstrap = any(_can_bootstrap(choice) and point.is_seen_as_supposed(choice) for choice in short)
-        if can_bootstrap and not shortage(point.model.law, point.model.lam, horizon, "bootstrap"):
+        if can_bootstrap and not shortage(law, lam, point.horizon, "bootstrap"):
             remedy += ", or `intervals: bootstrap`"
         yield "intervals", f"a sample holds only {few}, so the intervals{whose} may cover too little. Use {remedy}."
 
 
-def _shortage(point: Point, horizon: float, choice: EstimatorChoice) -> str:
+def _kind_of_intervals(choice: EstimatorChoice) -> str:
     errors = "model" if choice.errors == AUTO else choice.errors
     if choice.draws:
-        kind = "bootstrap"
-    elif choice.traits.is_likelihood:
-        kind = f"{errors} on logs"
-    elif choice.traits.allows_noise:
-        kind = "robust"
-    else:
-        kind = errors
-    return shortage(point.model.law, point.model.lam, horizon, kind)
-
-
-def _can_bootstrap(choice: EstimatorChoice) -> bool:
-    return not choice.is_plugin and not choice.traits.allows_noise
-
-
-def _is_exact_likelihood(choice: EstimatorChoice) -> bool:
-    return choice.traits.is_likelihood and not choice.traits.allows_noise
+        return "bootstrap"
+    if choice.traits.is_likelihood:
+        return f"{errors} on logs"
+    return "robust" if choice.traits.allows_noise else errors

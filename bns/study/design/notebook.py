@@ -1,4 +1,4 @@
-"""A user's own report notebook, read without the libraries that run it."""
+"""Read a user's own report notebook, without loading the libraries that run it."""
 
 import json
 from pathlib import Path
@@ -13,7 +13,7 @@ _REMEDY = "`bns init --notebook` writes one to start from."
 
 
 def read_notebook(file: Path) -> dict[str, Any]:
-    """Its cells have their source as one text, and no outputs."""
+    """Return the notebook's cells, each with its source as one string and without its outputs."""
     try:
         with open(file, "rb") as stream:
             raw = stream.read(_MAX_BYTES + 1)
@@ -28,14 +28,14 @@ def read_notebook(file: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{file} is not a Jupyter notebook of format 4, or it is damaged. {_REMEDY}") from None
     if not language.lower().startswith("python"):
-        raise InputError(f"{file} is in {language}, and a report runs in Python. `bns export` takes results elsewhere.")
+        raise InputError(f"{file} is in {language}, but a report must be in Python. For others, use `bns export`.")
     if not cells:
         raise InputError(f"{file} has no cells. {_REMEDY}")
     return {"cells": cells}
 
 
 def notebook_digest(notebook: dict[str, Any], folder: Path) -> str:
-    """Of its text, and of the modules in the config's `folder` that it imports. Running it by hand changes neither."""
+    """Return a digest of the cells, and of the modules in the config's `folder` that they import."""
     return digest([notebook, files_digest(closure(imported_names(code_of(notebook)), folder.resolve()))])
 
 

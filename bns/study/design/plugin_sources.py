@@ -1,6 +1,7 @@
-"""The source of a user's estimators. A run copies it into the scenario's folder, and the jobs import those copies.
+"""Collect the source files of a user's estimators, and import the copies that a run keeps of them.
 
-So an edit during the run reaches none of its batches, and the results can be replayed after the originals have changed.
+Jobs import the copies in the scenario's folder. So an edit during a run affects none of its batches, and the results
+can be replayed after the originals have changed.
 """
 
 import ast
@@ -17,7 +18,7 @@ from bns.study.record.sources import is_library, module_file
 
 
 def own_sources(modules: Iterable[str], folder: Path) -> dict[str, bytes]:
-    """Return the source of the modules and of all that they import of the user's, by paths such as mine/fit.py.
+    """Return the source of the modules and of the user's modules that they import, keyed by relative path.
 
     The modules must have been imported, since that may add to the places where Python looks for the others.
     """
@@ -39,7 +40,7 @@ def own_sources(modules: Iterable[str], folder: Path) -> dict[str, bytes]:
 
 
 def _imported_names(source: bytes, package: str) -> Iterator[str]:
-    """More names than there are modules: `from a import b` gives a.b, which may be a function."""
+    """Yield each name that may be an imported module. `from a import b` gives a.b, even if b is a function."""
     with suppress(SyntaxError, ValueError):  # Its import will fail, and say why.
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
@@ -51,7 +52,7 @@ def _imported_names(source: bytes, package: str) -> Iterator[str]:
 
 
 def _root_of(package: str, folder: Path, named: set[str]) -> Path | None:
-    """The folder that holds a top-level module of the user's. An installed one counts only if the config names it."""
+    """Return the folder that holds a user's top-level module. An installed one counts only if the config names it."""
     places: list[str] = []
     with suppress(ImportError, ValueError):
         if spec := find_spec(package):
@@ -64,8 +65,8 @@ def _root_of(package: str, folder: Path, named: set[str]) -> Path | None:
 
 @contextmanager
 def importing_copies(copies: Path) -> Iterator[None]:
-    """In this block, a module that has a copy in the folder is imported from that. It is forgotten afterwards."""
-    finder, loaded, search = _Finder(copies.resolve()), set(sys.modules), list(sys.path)
+    """Within this block, import modules from their copies in the folder. Unload those modules afterwards."""
+    finder, loaded, search = _CopyFinder(copies.resolve()), set(sys.modules), list(sys.path)
     sys.meta_path.insert(0, finder)
     try:
         yield
@@ -76,7 +77,7 @@ def importing_copies(copies: Path) -> Iterator[None]:
             sys.modules.pop(name, None)
 
 
-class _Finder(MetaPathFinder):
+class _CopyFinder(MetaPathFinder):
     def __init__(self, copies: Path) -> None:
         self.copies = copies
         self.found: set[str] = set()
@@ -93,10 +94,12 @@ class _Finder(MetaPathFinder):
         # `__file__` stays the original's, so that the module finds the data beside it.
         file = original.origin if original and original.origin else str(copy)
         search = [str(Path(file).parent)] if copy.stem == "__init__" else None
-        return spec_from_file_location(name, file, loader=_Loader(name, str(copy)), submodule_search_locations=search)
+        return spec_from_file_location(
+            name, file, loader=_UncachedLoader(name, str(copy)), submodule_search_locations=search
+        )
 
 
-class _Loader(SourceFileLoader):
+class _UncachedLoader(SourceFileLoader):
     def get_code(self, name: str) -> CodeType:
         """Compile the source each time. Cached bytecode misses an edit of the same size within the same second."""
         return self.source_to_code(self.get_data(self.path), self.path)

@@ -1,33 +1,57 @@
-"""A user's own estimator, named in a config by its import path. docs/own-study.md has the contract."""
+"""Import and call a plug-in, and check what it returns.
+
+A plug-in is a user's own estimator, which a config names by its import path. docs/own-study.md has the contract.
+"""
 
 import inspect
+import math
+import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from copy import deepcopy
+from functools import cached_property
 from pathlib import Path
 from pkgutil import resolve_name
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from bns.errors import BNSError, EstimationError, InputError
-from bns.study.design.alarms import OutOfTime, alarms
-from bns.study.design.choice import EstimatorChoice
-from bns.study.design.plugin_results import Returned
+from bns.errors import BNSError, EstimationError, InputError, Status, suggest
+from bns.maths.process.laws import Law
+from bns.maths.process.parameter_sets import all_names, basic_names
+from bns.maths.process.parameters import MOMENTS
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.record.sources import module_file
 
 _REMEDY = "Its module must be beside the config or installed."
 _REJECT = "Raise bns.EstimationError to reject a sample."
-_SCRIPT = 'Put what it does as a script under `if __name__ == "__main__":`.'
+_SCRIPT = 'Put its top-level commands under `if __name__ == "__main__":`.'
 _DRY_RUN_SECONDS = 20
 _is_dry_run = ContextVar("is_dry_run", default=False)
 
 
+class OutOfTime(BaseException):
+    """Interrupts a user's code from a timer. An `except Exception` in that code does not catch it."""
+
+
+@contextmanager
+def alarms(handler: Callable[[int, FrameType | None], None], *, after: float, every: float) -> Iterator[None]:
+    """Within this block, call the handler once `after` some seconds, and from then on `every` so many seconds."""
+    usual = signal.signal(signal.SIGALRM, handler)
+    signal.setitimer(signal.ITIMER_REAL, after, every)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, usual)
+
+
 @contextmanager
 def limiting_imports(*, is_dry_run: bool) -> Iterator[None]:
-    """A dry run waits only so long for a user's module to load. A real one waits, since it may be compiling."""
+    """In a dry run, limit the time that a plug-in's import may take. A real run waits, since it may be compiling."""
     token = _is_dry_run.set(is_dry_run)
     try:
         yield
@@ -35,27 +59,93 @@ def limiting_imports(*, is_dry_run: bool) -> Iterator[None]:
         _is_dry_run.reset(token)
 
 
+class PluginResult:
+    """A plug-in's estimates and standard errors for one path, in the order of `names`. Missing ones are NaN."""
+
+    def __init__(self, result: Any, law: type[Law], path: str) -> None:
+        self.law, self.path, self.names = law, path, all_names(law)
+        self.fit = result if hasattr(result, "generic_params") else None
+        self._matrix: Any = None
+        if self.fit:
+            parts = result.generic_params | result.params, result.generic_std_errors | result.std_errors
+            given, errors = ({k: x for k, x in each.items() if k in self.names and not math.isnan(x)} for each in parts)
+            if not set(law.names) <= result.params.keys():
+                raise BNSError(f"{path} fitted another law than {law.name}. Name that law as its `law` in the config.")
+        else:
+            given, errors = result if isinstance(result, tuple) and len(result) == 2 else (result, {})
+        if hasattr(errors, "columns"):
+            self._matrix, errors = errors, self._std_errors_of(errors)
+        self.values = self._array(self._completed(self._named(given)))
+        self.std_errors = self._array(self._named(errors))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """The covariance of the estimates. Standard errors give only its diagonal, which can test one parameter."""
+        covariance = np.full((len(self.names),) * 2, np.nan)
+        np.fill_diagonal(covariance, np.where(self.std_errors >= 0, self.std_errors**2, np.nan))
+        for matrix in (self.fit.covariance, self.fit.generic_covariance) if self.fit else (self._matrix,):
+            if matrix is not None:
+                names = [name for name in matrix.index if name in self.names]
+                places = [self.names.index(name) for name in names]
+                covariance[np.ix_(places, places)] = matrix.loc[names, names].to_numpy(float)
+        return covariance
+
+    def _std_errors_of(self, matrix: Any) -> dict[str, float]:
+        if set(matrix.index) != set(matrix.columns) or not (matrix.index.is_unique and matrix.columns.is_unique):
+            raise BNSError(f"the covariance of {self.path} must name the same parameters in its rows and columns")
+        return {name: np.sqrt(value) for name, value in self._named({k: matrix.at[k, k] for k in matrix}).items()}
+
+    def _completed(self, given: dict[str, np.float64]) -> dict[str, np.float64]:
+        """Add the law's own parameters if ζ and η are given, and the other way round."""
+        if not given:
+            raise BNSError(f"{self.path} returned no estimate. {_REJECT}")
+        own = basic_names(self.law)
+        for known, others, convert in (
+            (own, MOMENTS, self.law.mean_and_variance),
+            (MOMENTS, own, self.law.own_parameters),
+        ):
+            if set(known) <= given.keys():
+                given = dict(zip(others, convert(*(given[name] for name in known)), strict=True)) | given
+        if not np.isfinite(list(given.values())).all():
+            raise EstimationError(status=Status.NOT_FINITE)
+        return given
+
+    def _named(self, values: Any) -> dict[str, np.float64]:
+        try:
+            named = {name: np.float64(float(value)) for name, value in values.items()}
+        except (AttributeError, TypeError, ValueError):
+            kind = "a mapping with other values" if isinstance(values, Mapping) else type(values).__name__
+            raise BNSError(f"{self.path} must return a dict of numbers by parameter, not {kind}") from None
+        for name in named.keys() - set(self.names):
+            raise BNSError(f"{self.path} returned the unknown parameter {name!r}. {suggest(name, self.names)}")
+        return named
+
+    def _array(self, named: Mapping[str, float]) -> np.ndarray:
+        return np.array([named.get(name, np.nan) for name in self.names])
+
+
 class Plugin:
+    """A user's function, imported and checked against the options that it will get."""
+
     def __init__(self, choice: EstimatorChoice, law_of_paths: str, folder: Path, remedy: str = _REMEDY) -> None:
         self.path, self.law, self.folder = choice.method, choice.family(law_of_paths), folder.resolve()
         self.module = choice.module
         self.options = choice.options | ({"fixed": choice.fixed} if choice.fixed else {})
         self.function = self._load(remedy)
 
-    def fit(self, x: np.ndarray, v: np.ndarray, dt: float, replication: int) -> Returned:
+    def fit(self, x: np.ndarray, v: np.ndarray, dt: float, replication: int) -> PluginResult:
         try:
-            # Copies, so that it cannot change what other estimators and replications see.
+            # It gets copies, so that it cannot change what other estimators and replications see.
             result = self.function(x.copy(), v.copy(), dt, self.law.name, **deepcopy(self.options))
         except EstimationError:
             raise
         except SystemExit as stop:
-            raise BNSError(
-                f"{self.path} called sys.exit({stop.code!r}) on replication {replication}. {_REJECT}"
-            ) from None
+            message = f"{self.path} called sys.exit({stop.code!r}) on replication {replication}. {_REJECT}"
+            raise BNSError(message) from None
         except Exception as error:
             error.add_note(f"{self.path} failed on replication {replication}. {_REJECT}")
             raise
-        return Returned(result, self.law, self.path)
+        return PluginResult(result, self.law, self.path)
 
     def _load(self, remedy: str) -> Any:
         if str(self.folder) not in sys.path:
@@ -75,19 +165,12 @@ class Plugin:
         beside, loaded = module_file(self.module, self.folder), getattr(sys.modules.get(self.module), "__file__", None)
         if beside and (loaded is None or not beside.samefile(loaded)):
             raise InputError(f"another module is called {self.module} too ({loaded}). Rename {beside}.")
-        self._check_signature(function)
-        return function
-
-    def _check_signature(self, function: Any) -> None:
         try:
             inspect.signature(function).bind("x", "v", "dt", "law", **self.options)
         except (TypeError, ValueError) as error:
-            if self.options.keys() - {"fixed"} and callable(function):
-                raise InputError(
-                    f"{self.path} cannot be called with (x, v, dt, law) and its options: {error}"
-                ) from None
-            wanted = "x, v, dt, law, fixed" if self.options else "x, v, dt, law"
-            raise InputError(f"{self.path} must be a function of ({wanted})") from None
+            arguments = ", ".join(["x", "v", "dt", "law", *self.options])
+            raise InputError(f"{self.path} must be a function of ({arguments}): {error}") from None
+        return function
 
 
 def _give_up(*_: object) -> None:

@@ -1,31 +1,62 @@
-"""An estimator of a scenario, with its settings."""
+"""The statistical procedures that a scenario applies to each path: its estimators and its tests."""
 
+import json
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 from bns.maths.estimators.methods import METHODS, PLUGIN, Method
 from bns.maths.estimators.restriction import Restriction
 from bns.maths.process.laws import LAWS, Law
 from bns.maths.process.parameter_sets import all_names, basic_names
 from bns.maths.process.parameters import GENERIC, MEASURE_NAMES, MOMENTS, PREMIUM
-from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
 from bns.study.record.files import digest
 
-AUTO = "auto"  # as a law or a kind of errors: each replication chooses it, as `bns.fit` does by default
+AUTO = "auto"  # As a law or a kind of standard errors, it lets each replication choose, as `bns.fit` does by default.
+DEFAULT_LEVEL = 0.95
+WALD, J_TEST, LR_TEST = "wald", "j", "lr"
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    name: str  # its label in the results
+    kind: str = WALD
+    values: dict[str, float] = field(default_factory=dict)  # the null values of a Wald test
+
+
+@dataclass(frozen=True)
+class Inference:
+    """The settings that a batch needs beside its point and its estimators."""
+
+    level: float = DEFAULT_LEVEL
+    tests: list[Hypothesis] = field(default_factory=list)
+    with_measure: bool = False  # whether a filter estimates a measure's scale and noise, at any point of the scenario
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        fields = json.loads(text)
+        return replace(cls(**fields), tests=[Hypothesis(**test) for test in fields["tests"]])
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+
+NO_TESTS = Inference()
 
 
 @dataclass(frozen=True)
 class EstimatorChoice:
-    name: str  # its label in the cubes
-    method: str
+    """One estimator of a scenario, with its settings."""
+
+    name: str  # its label in the results
+    method: str  # the name of a method of bns, or the import path of a user's function, which is called a plug-in
     fixed: dict[str, float] = field(default_factory=dict)
     errors: str = "model"
-    draws: int = 0  # of its bootstrap, or none for normal intervals
-    measure: str = "auto"  # or "none" for a filter that ignores what is seen, or the form that `implied` assumes
-    law: str = ""  # that it assumes, if the paths have another
-    options: dict[str, Any] = field(default_factory=dict)  # the keywords of a plug-in
+    draws: int = 0  # the number of bootstrap samples, or 0 for normal intervals
+    measure: str = "auto"  # "none" shows a filter only the returns. "index" or "call" is what `implied` assumes.
+    law: str = ""  # the law that it assumes, if the paths have another
+    options: dict[str, Any] = field(default_factory=dict)  # the keyword arguments of a plug-in
 
     def family(self, law_of_paths: str) -> type[Law]:
         return LAWS[self.assumed_law or law_of_paths]
@@ -36,12 +67,12 @@ class EstimatorChoice:
         return "" if self.law == AUTO else self.law
 
     def known(self, law_of_paths: str) -> dict[str, float]:
-        """Its fixed values, and those that follow from them. Those of a filter's measure are left out."""
+        """Return the fixed parameters and those that they determine, apart from a measure's scale and noise."""
         known = Restriction(self.family(law_of_paths), self.fixed_in_model).known()
         return known | {name: value for name, value in self.fixed.items() if name == PREMIUM}
 
-    def can_make(self, test: Hypothesis, law_of_paths: str) -> bool:
-        """As far as a config can tell. What a plug-in gives shows only when it runs."""
+    def can_test(self, test: Hypothesis, law_of_paths: str) -> bool:
+        """Return whether the estimator can make a test. For a plug-in, only a run can tell for certain."""
         family, traits = self.family(law_of_paths), self.traits
         known = set(self.known(law_of_paths))
         exact = {"lambda"} if traits.reads_decay and family.finite_activity else set()
@@ -57,7 +88,7 @@ class EstimatorChoice:
         return traits.is_likelihood and bool(self.fixed.keys() - exact)
 
     def tested_names(self, law_of_paths: str) -> list[str]:
-        """Return the parameters that a Wald test may name. A law that each replication chooses has none of its own."""
+        """Return the parameters that a Wald test may name. With `law: auto`, they are those that all laws have."""
         family = self.family(law_of_paths)
         names = GENERIC if self.law == AUTO else all_names(family)
         return [*names, *(name for name in self.traits.adds if name not in MEASURE_NAMES)]
@@ -68,19 +99,17 @@ class EstimatorChoice:
 
     @property
     def traits(self) -> Method:
-        """Its row in the table of methods."""
+        """The estimator's row in the table of methods."""
         return METHODS.get(self.method, PLUGIN)
 
     @property
-    def has_robust_errors(self) -> bool:
-        """By choice, or because its method has no others."""
-        if self.is_plugin:
-            return False
-        return self.errors == "robust" or not self.traits.has_model_errors
+    def is_exact_likelihood(self) -> bool:
+        """Whether it maximises the likelihood of an exactly observed variance, and so attains the efficiency bound."""
+        return self.traits.is_likelihood and not self.traits.allows_noise
 
     @property
     def has_own_intervals(self) -> bool:
-        """Whether they are other than the estimate ± a multiple of its standard error, and so are stored."""
+        """Whether its intervals must be stored, since they are not the estimate ± a multiple of its standard error."""
         return bool(self.draws) or self.traits.is_likelihood
 
     @property
@@ -89,12 +118,12 @@ class EstimatorChoice:
 
     @property
     def module(self) -> str:
-        """Of a plug-in's import path."""
+        """The name of the module that holds a plug-in."""
         return self.method.rpartition(":" if ":" in self.method else ".")[0]
 
     @property
     def slug(self) -> str:
-        """Its name within a file's name."""
+        """The estimator's name in a form that is safe in the name of a file."""
         plain = self.name.replace(":", "-")
         if re.fullmatch(r"[\w.-]+", plain, re.ASCII):
             return plain
@@ -102,5 +131,5 @@ class EstimatorChoice:
 
 
 def added_names(choices: Iterable[EstimatorChoice]) -> tuple[str, ...]:
-    """Return the parameters that the estimators add to the model's. A measure's have a dimension of their own."""
+    """Return the parameters that the estimators add to the model's, apart from a measure's scale and noise."""
     return tuple(dict.fromkeys(name for choice in choices for name in choice.traits.adds if name not in MEASURE_NAMES))

@@ -1,9 +1,8 @@
-"""A validated scenario and the points of its sweep, as plain data that passes to jobs as JSON."""
+"""A scenario, which is one Monte Carlo study, and its points, which are the designs in its grid of settings."""
 
 import itertools
 import json
 import math
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -16,28 +15,27 @@ from bns.maths.process.laws import LAWS, Law
 from bns.maths.process.model import Model
 from bns.maths.process.parameter_sets import all_names, basic_names, generic_names, own_names
 from bns.maths.process.parameters import PREMIUM
-from bns.study.design.choice import AUTO, EstimatorChoice, added_names
-from bns.study.design.hypotheses import DEFAULT_LEVEL, Hypothesis, Inference
+from bns.study.design.procedures import AUTO, DEFAULT_LEVEL, EstimatorChoice, Hypothesis, Inference, added_names
 from bns.study.record.files import digest
 from bns.study.record.provenance import FORMAT_VERSION, Stamp, make_stamp
 
-Swept = float | list[float]
+Swept = float | list[float]  # A list is swept: each of its values gets its own points.
 Sweep = dict[str, Any]  # a point's values by dimension: numbers, and the name of its case
 CASE = "case"
 # A config's hash leaves out these keys while they have their defaults. Add any new key here, or all hashes change.
-_LATER_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": []}
-_LATER_ESTIMATOR_KEYS = {"draws": 0, "measure": "auto", "law": "", "options": {}}
+_OPTIONAL_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": []}
+_OPTIONAL_ESTIMATOR_KEYS = {"draws": 0, "measure": "auto", "law": "", "options": {}}
 
 
 @dataclass(frozen=True)
 class Case:
-    """Settings that vary together. They are whole: what the case does not set is the scenario's, lists included."""
+    """A named set of settings that vary together. It includes all that it inherits from its scenario, even lists."""
 
     name: str
     parameters: dict[str, Swept]
     dt: Swept
     observations: int | list[int]
-    observe: dict[str, Any]  # numbers or lists of them, and the name of what is implied
+    observe: dict[str, Any]  # numbers or lists of them, and the kind of implied variance
 
     @property
     def values(self) -> dict[str, Any]:
@@ -45,7 +43,7 @@ class Case:
 
 
 def varied_keys(cases: list[Case]) -> list[str]:
-    """Those in which the cases differ."""
+    """Return the settings in which the cases differ."""
     values = [case.values for case in cases]
     keys = dict.fromkeys(key for each in values for key in each)
     return [key for key in keys if any(each.get(key) != values[0].get(key) for each in values)]
@@ -53,7 +51,7 @@ def varied_keys(cases: list[Case]) -> list[str]:
 
 @dataclass(frozen=True)
 class Point:
-    """One design: all that its paths depend on."""
+    """One design of a scenario. It holds everything that the design's paths depend on."""
 
     scenario: str
     seed: int
@@ -62,7 +60,7 @@ class Point:
     dt: float
     observations: int
     observe: dict[str, Any]
-    sweep: Sweep  # the values that tell it from the scenario's other points
+    sweep: Sweep  # the values that distinguish it from the scenario's other points
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -77,7 +75,7 @@ class Point:
 
     @property
     def steps(self) -> int:
-        """Of a path as the estimators see it."""
+        """The number of steps in a path, as the estimators see it."""
         return self.observations * int(self.observe.get("intraday", 1))
 
     @property
@@ -85,25 +83,29 @@ class Point:
         return self.dt / self.observe.get("intraday", 1)
 
     @property
+    def horizon(self) -> float:
+        return self.observations * self.dt
+
+    @property
     def realised(self) -> int:
-        """The returns in a step's realised variance, or 0 if that is not what is seen."""
+        """The number of returns in each realised variance, or 0 if no realised variance is observed."""
         return int(self.observe.get("realised", 0))
 
     @property
     def implied(self) -> str:
-        """Which of `IMPLIED_MEASURES`, if option prices are seen in place of V, and else nothing."""
+        """The kind of implied variance that is observed in place of V, "index" or "call". It is empty if none is."""
         return self.observe.get(IMPLIED, "")
 
     @cached_property
     def curve(self) -> Curve:
-        """From V to what is `implied`."""
+        """The function from V to the observed implied variance."""
         from bns.maths.process.dynamics import pricing_measure  # It loads Numba, which most configs do not need.
 
         return curve_of(self.implied, pricing_measure(self.model, self.observe[PREMIUM]), self.observe["maturity"])
 
     @property
     def simulated_steps(self) -> int:
-        """One more realised variance comes before the first step, to stand for the first V."""
+        """The number of steps to simulate. An extra realised variance at the start stands for the first V."""
         return (self.steps + 1) * self.realised if self.realised else self.steps
 
     @property
@@ -112,7 +114,7 @@ class Point:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the variance is seen as it is."""
+        """Whether V itself is observed, without error."""
         return self.noise == EXACT and not self.realised and not self.implied
 
     @property
@@ -123,39 +125,38 @@ class Point:
 
     @property
     def truth(self) -> dict[str, float]:
-        """The values of `all_names`, and last the premium of any option prices."""
+        """The true values of all parameters. The premium comes last, if option prices are observed."""
         values = self.model.params | {"zeta": self.model.law.zeta, "eta": self.model.law.eta} | self.parameters
         return values | {PREMIUM: self.observe[PREMIUM]} if self.implied else values
 
     @property
     def measure_truth(self) -> dict[str, float]:
-        """The values of `MEASURE_NAMES`. Counts and realised variance have none: their error is not lognormal."""
+        """The true scale and noise of a measure of V. They exist only if its error is lognormal."""
         return {"scale": 1.0, "noise": self.observe["noise"]} if "noise" in self.observe and not self.implied else {}
 
     def measure_for(self, choice: EstimatorChoice) -> str | None:
-        """The kind of `History.measure` that a filter gets beside the returns. It must be proportional to V."""
+        """Return the kind of noisy measure of V that the estimator gets, if it is a filter and gets one."""
         if self.is_exact or self.implied or not choice.traits.hides_variance or choice.measure == "none":
             return None
         return "realised-with-jumps" if self.realised else "spot"
 
     def form_for(self, choice: EstimatorChoice) -> str:
-        """Which of `IMPLIED_MEASURES` an `implied` estimator supposes that it sees."""
+        """Return the kind of implied variance that an estimator for option prices assumes."""
         return self.implied if choice.measure == "auto" else choice.measure
 
     def is_seen_as_supposed(self, choice: EstimatorChoice) -> bool:
-        """Whether the second series is just what the estimator's model errors and bootstrap take it for."""
+        """Return whether V is observed as the estimator's model-based standard errors and bootstrap assume."""
         if choice.traits.sees_options:
             return self.noise == EXACT and self.form_for(choice) == self.implied
         return self.is_exact
 
     def is_taken_for_variance(self, choice: EstimatorChoice) -> bool:
-        """Whether it takes option prices for V, and so aims at other values than the model's. A plug-in may not."""
-        return bool(self.implied) and not (
-            choice.traits.sees_options or choice.traits.hides_variance or choice.is_plugin
-        )
+        """Return whether a method of bns treats an implied variance as V, and so estimates other parameters."""
+        may_allow_for_it = choice.traits.sees_options or choice.traits.hides_variance or choice.is_plugin
+        return bool(self.implied) and not may_allow_for_it
 
     def specification(self, choice: EstimatorChoice) -> Specification:
-        """Return the fit that a method of bns makes of what is seen here."""
+        """Return the specification with which a method of bns is fitted to this point's paths."""
         measure = self.form_for(choice) if choice.traits.sees_options else self.measure_for(choice)
         return Specification(
             has_second=choice.traits.needs_variance or measure is not None,
@@ -167,7 +168,7 @@ class Point:
         )
 
     def truth_for(self, choice: EstimatorChoice) -> dict[str, float]:
-        """Of all that it may fix. The parameters of another law are those that give the true mean and variance."""
+        """Return the true values of all that the estimator may fix. A wrong law gets the true mean and variance."""
         family, law = choice.family(self.law), self.model.law
         matched = dict(zip(basic_names(family), family.own_parameters(law.zeta, law.eta), strict=True))
         return matched | self.truth | self.measure_truth
@@ -181,13 +182,18 @@ class Point:
         return ", ".join(f"{name} = {value}" for name, value in self.typed_sweep.items())
 
     @property
+    def message_prefix(self) -> str:
+        return f"at {self.label}, " if self.sweep else ""
+
+    @property
     def typed_sweep(self) -> dict[str, str]:
+        """The point's swept values as text, in the form that a user would type."""
         return {name: value if name == CASE else f"{value:.10g}" for name, value in self.sweep.items()}
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """With `cases`, its own parameters, dt, observations and observe hold only what all of those share."""
+    """A Monte Carlo study. With `cases`, its parameters, dt, observations and observe hold only what those share."""
 
     name: str
     seed: int
@@ -201,7 +207,7 @@ class Scenario:
     description: str = ""
     detail: str = "auto"
     cases: list[Case] = field(default_factory=list)
-    level: float = DEFAULT_LEVEL  # of the intervals. Tests have the size 1 − level.
+    level: float = DEFAULT_LEVEL  # the confidence level. Tests have the size 1 − level.
     tests: list[Hypothesis] = field(default_factory=list)
 
     @classmethod
@@ -222,8 +228,8 @@ class Scenario:
 
     @cached_property
     def config_hash(self) -> str:
-        fields = _without_defaults(asdict(self), _LATER_KEYS)
-        estimators = [_without_defaults(choice, _LATER_ESTIMATOR_KEYS) for choice in fields["estimators"]]
+        fields = _without_defaults(asdict(self), _OPTIONAL_KEYS)
+        estimators = [_without_defaults(choice, _OPTIONAL_ESTIMATOR_KEYS) for choice in fields["estimators"]]
         return digest(fields | {"estimators": estimators})
 
     @property
@@ -239,12 +245,12 @@ class Scenario:
 
     @property
     def is_misspecified(self) -> bool:
-        """Whether an estimator assumes another law. The study is then judged in `GENERIC`, which all laws have."""
+        """Whether an estimator may assume a wrong law. Results are then reported for the parameters of all laws."""
         return any(choice.law for choice in self.estimators)
 
     @property
     def further_names(self) -> tuple[str, ...]:
-        """The parameters that the cubes have after the model's, in either set of them."""
+        """The parameters that the estimators add to the model's, such as the premium."""
         return added_names(self.estimators)
 
     @property
@@ -267,12 +273,12 @@ class Scenario:
         return self.estimators[self.estimator_names.index(name)]
 
     def known_to(self, estimator: str) -> dict[str, float]:
-        """Its fixed values, and those that follow from them."""
+        """Return an estimator's fixed parameters, and those that they determine."""
         return self.choice(estimator).known(self.law)
 
     @property
     def size(self) -> float:
-        """Of the tests, without the rounding error of the subtraction."""
+        """The significance level of the tests. It is rounded, so that a level of 0.95 gives exactly 0.05."""
         return round(1 - self.level, 15)
 
     @cached_property
@@ -291,13 +297,13 @@ class Scenario:
 
     @cached_property
     def variance_takers(self) -> list[str]:
-        """The estimators that take option prices for V, at some point."""
+        """The estimators that treat an implied variance as V, at one point or more."""
         points = self.points.values()
         return [each.name for each in self.estimators if any(point.is_taken_for_variance(each) for point in points)]
 
     @property
     def all_cases(self) -> list[Case]:
-        """A scenario without cases has one that has no name."""
+        """The scenario's cases, or a single unnamed one if it has none."""
         if self.cases:
             return self.cases
         assert self.dt is not None and self.observations is not None
@@ -309,7 +315,7 @@ class Scenario:
 
     @cached_property
     def sweep(self) -> dict[str, list[Any]]:
-        """The dimensions that the cubes gain, in their order."""
+        """The values of each swept setting. These are the leading dimensions of the cubes, in this order."""
         lists = {name: value for name, value in self.all_cases[0].values.items() if isinstance(value, list)}
         return {CASE: [case.name for case in self.cases], **lists} if self.cases else lists
 
@@ -319,7 +325,7 @@ class Scenario:
 
     @cached_property
     def points(self) -> dict[tuple[int, ...], Point]:
-        """Each point by its index in the sweep. Without a sweep there is one, at ()."""
+        """The points, keyed by their index in the sweep. Without a sweep there is one, with the index ()."""
         return {index: self._point(index) for index in itertools.product(*map(range, self.shape))}
 
     @property
@@ -328,7 +334,7 @@ class Scenario:
 
     @property
     def example_point(self) -> Point:
-        """The one whose path is drawn: the cheapest to simulate."""
+        """The point whose example path the report shows. It is the cheapest to simulate."""
         return min(self.points.values(), key=lambda point: point.simulated_steps)
 
     def _point(self, index: tuple[int, ...]) -> Point:
@@ -344,5 +350,5 @@ class Scenario:
         )
 
 
-def _without_defaults(fields: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+def _without_defaults(fields: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if key not in defaults or value != defaults[key]}

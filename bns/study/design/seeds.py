@@ -1,4 +1,4 @@
-"""The random streams of each replication."""
+"""Give each replication its own stream of random numbers."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,13 +13,21 @@ Streams = Callable[[int], np.random.Generator]
 _SEEDED_AT_A_TIME = 4096
 
 
-def streams(point: Point) -> Streams:
-    """Replication → its generator, set by the seed, the scenario's name, the case's name and the swept values alone."""
-    return _streams(point)
+def streams(point: Point, *branch: int) -> Streams:
+    """Return the function from a replication's number to the generator of its path, or of an independent `branch`.
+
+    A generator depends only on the seed, the names of the scenario and the case, the swept values and that number.
+    """
+    entropy = _entropy(point)
+
+    def stream(number: int) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=(number, *branch))))
+
+    return stream
 
 
 def each_stream(point: Point, numbers: range) -> Iterator[np.random.Generator]:
-    """The same as `streams`, but quicker. It is one generator, which is set anew for each replication."""
+    """Yield the same streams as `streams`, but faster. One generator is seeded again for each replication."""
     entropy, bits = _entropy(point), np.random.SFC64(0)
     rng = np.random.Generator(bits)
     state: Any = bits.state
@@ -31,17 +39,8 @@ def each_stream(point: Point, numbers: range) -> Iterator[np.random.Generator]:
 
 
 def bootstrap_streams(point: Point) -> Streams:
-    """Replication → the generator of its bootstrap, which is independent of its path's."""
-    return _streams(point, 1)
-
-
-def _streams(point: Point, *branch: int) -> Streams:
-    entropy = _entropy(point)
-
-    def stream(number: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=(number, *branch))))
-
-    return stream
+    """Return the function from a replication's number to the generator of its bootstrap."""
+    return streams(point, 1)
 
 
 def _entropy(point: Point) -> np.ndarray:

@@ -72,8 +72,9 @@ def removed_entries(manifest: Json, output: Path, analysis: str) -> set[str]:
 
 def _plans(output: Path, analysis: str) -> list[Json]:
     folder = output / ".work" / (f"plans/{analysis}" if analysis else "study")
+    files = list(folder.glob("plan.json")) or folder.glob("*.json")  # Format 1 named a plan by its digest.
     with suppress(ValueError, TypeError):
-        return [dict(json.loads(file.read_bytes())) for file in folder.glob("*.json")]
+        return [dict(json.loads(file.read_bytes())) for file in files]
     return []
 
 
@@ -107,6 +108,11 @@ def _digested_files(module: str, config_folder: Path) -> set[Path]:
     file = Path(getattr(sys.modules.get(module), "__file__", None) or __file__)
     root = (file.parent if file.stem == "__init__" else file).parents[module.count(".")]
     return closure([module], root, module.partition(".")[0])
+
+
+def upgrade_batch_record(record: Json) -> Json:
+    """Add an empty environment to the record of a batch, since format 1 did not record one."""
+    return {"made_by": {}} | record
 
 
 def upgrade_fit(fit: Json) -> Json:

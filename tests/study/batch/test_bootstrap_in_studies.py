@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
 from bns.study.config.load import load_study
-from bns.study.design.advice import advise
+from bns.study.design.design_warnings import advise
 from bns.study.design.seeds import bootstrap_streams
 
 BOOTSTRAP = {"method": "simple", "name": "bootstrap", "intervals": "bootstrap", "draws": 39}
@@ -41,7 +41,7 @@ def test_a_design_is_told_when_it_needs_the_bootstrap_and_when_that_fails(design
     assert "the intervals of simple may" in advise(design(**slow, estimators=["simple", BOOTSTRAP]))[0]
     assert "bootstrap" not in advise(design(**slow, estimators=["lagged"]))[0]
     assert "Use a longer horizon." in advise(design(**slow | {"observations": 1000}, estimators=[BOOTSTRAP]))[-1]
-    assert "seen exactly" in advise(design(**slow, estimators=[BOOTSTRAP], observe={"noise": 0.1}))[0]
+    assert "observed exactly" in advise(design(**slow, estimators=[BOOTSTRAP], observe={"noise": 0.1}))[0]
 
 
 @pytest.mark.parametrize(

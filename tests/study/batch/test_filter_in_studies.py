@@ -20,7 +20,7 @@ from bns.present import descriptions
 from bns.present.tables.scenario import build
 from bns.study.batch.paths import draw
 from bns.study.config.load import load_study
-from bns.study.design.advice import advise
+from bns.study.design.design_warnings import advise
 from bns.study.design.seeds import streams
 from bns.study.results.cubes import Results
 from bns.study.results.plugin_search import available_estimators

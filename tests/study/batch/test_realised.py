@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bns
 from bns.study.batch.costs import simulation_seconds
 from bns.study.batch.paths import draw, read_paths, write_paths
-from bns.study.design.advice import advise
+from bns.study.design.design_warnings import advise
 from bns.study.design.seeds import streams
-from bns.study.results.analytic import covariance_cube
+from bns.study.results.asymptotic_covariance import covariance_cube
 
 
 def test_the_series_are_sums_over_the_fine_path(design):

@@ -98,7 +98,7 @@ def test_a_scenario_streams_past_a_size_unless_told(tmp_path, changes, streams):
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"stream": True, "keep_paths": True}, "writes no paths"), ({"stream": "maybe"}, "must be auto, true or false")],
+    [({"stream": True, "keep_paths": True}, "never written"), ({"stream": "maybe"}, "must be auto, true or false")],
 )
 def test_a_wrong_stream_is_named(design, changes, message):
     with pytest.raises(bns.InputError, match=f"scenario 'a', key 'stream': .*{message}"):
