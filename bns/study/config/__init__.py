@@ -1,1 +1,1 @@
-"""Reading, validating and advising on configs."""
+"""Read and check configs."""

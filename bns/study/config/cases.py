@@ -1,111 +1,95 @@
-"""A scenario's settings, and those of its cases, made whole and checked."""
+"""Combine the settings of a scenario with those of each of its cases, and check the result."""
 
 from typing import Any
 
 import numpy as np
 
 from bns.maths.estimators.methods import IMPLIED
-from bns.maths.process.laws import LAWS
+from bns.maths.process.laws import LAWS, Law
 from bns.maths.process.parameter_sets import basic_names, names_covering
 from bns.maths.process.parameters import MOMENTS, PREMIUM
-from bns.study.config.problem import MISSING, Problem, blaming
-from bns.study.config.schema import CaseSection, ScenarioSection
+from bns.study.config.document import MISSING, ConfigError, at_key
+from bns.study.config.sections import CaseSection, ScenarioSection
 from bns.study.design.scenario import Case
 
-MAX_CASES = 100
-_MOST_COUNTS = 1e12
+_MAX_CASES = 100
+_MAX_COUNTS = 1e12
+# These keys of `observe` can be combined only with the keys that are listed for them.
+_GOES_WITH = {IMPLIED: ("maturity", PREMIUM, "noise"), "realised": (), "counts": ("intraday",)}
 
 
 def resolve_cases(section: ScenarioSection) -> list[Case]:
-    """A scenario without cases has one that has no name."""
+    """Return the scenario's cases, or a single unnamed one if it has none."""
     if not section.cases:
-        return [_whole("", section, CaseSection.model_construct())]
-    if len(section.cases) > MAX_CASES:
-        raise Problem(
-            ("cases",), f"{len(section.cases):,} cases are past the limit of {MAX_CASES}. Use lists, or fewer."
-        )
-    with blaming("parameters"):
-        names_covering(LAWS[section.law], _given(section.parameters))
-    _checked_observe(_given(section.observe))
+        return [_case("", section, CaseSection.model_construct())]
+    if (count := len(section.cases)) > _MAX_CASES:
+        raise ConfigError(("cases",), f"{count:,} cases are past the limit of {_MAX_CASES}. Use lists, or fewer.")
+    # The shared settings are checked first, so that an error in them is not reported for a case.
+    with at_key("parameters"):
+        names_covering(LAWS[section.law], section.parameters.given)
+    _check_observe(section.observe.given)
     cases = []
     for name, own in section.cases.items():
-        with blaming("cases", name):
-            _check_no_list_is_touched(section, own)
-            cases.append(_whole(name, section, own))
+        with at_key("cases", name):
+            _check_sweeps(section.given, own.given)
+            cases.append(_case(name, section, own))
     return cases
 
 
-def _whole(name: str, section: ScenarioSection, own: CaseSection) -> Case:
-    given = _without_replaced_law(section, own) | _given(own.parameters)
-    if not given:
-        raise Problem(("parameters",), MISSING)
-    with blaming("parameters"):
-        names = names_covering(LAWS[section.law], given)
-    if missing := [key for key in names if key not in given]:
-        raise Problem(("parameters", missing[0]), f"missing. Give all of {', '.join(names)}.")
-    for extra in LAWS[section.law].extra:
-        with blaming("parameters", extra.name):
-            for value in np.ravel(given[extra.name]).tolist():
-                extra.check(value)
+def _case(name: str, section: ScenarioSection, own: CaseSection) -> Case:
+    with at_key("parameters"):
+        parameters = _parameters(LAWS[section.law], section.parameters.given, own.parameters.given)
     dt, observations = own.dt or section.dt, own.observations or section.observations
     if dt is None or observations is None:
-        raise Problem(("dt" if dt is None else "observations",), MISSING)
-    observe = _with_options(_checked_observe(_given(section.observe) | _given(own.observe)))
-    return Case(name, {key: given[key] for key in names}, dt, observations, observe)
+        raise ConfigError(("dt" if dt is None else "observations",), MISSING)
+    _check_observe(observe := section.observe.given | own.observe.given)
+    return Case(name, parameters, dt, observations, _with_option_defaults(observe))
 
 
-def _without_replaced_law(section: ScenarioSection, own: CaseSection) -> dict[str, Any]:
-    """A case may give zeta and eta where the scenario has the law's own two, and the other way round."""
-    shared, changed, names = _given(section.parameters), _given(own.parameters), basic_names(LAWS[section.law])
-    for pair, other in ((names, MOMENTS), (MOMENTS, names)):
-        if set(pair) <= changed.keys():
-            return {key: value for key, value in shared.items() if key not in other or isinstance(value, list)}
-    return shared
+def _parameters(law: type[Law], shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Return a case's parameters. Its zeta and eta replace the law's own parameters, and the other way round."""
+    for pair, other in ((basic_names(law), MOMENTS), (MOMENTS, basic_names(law))):
+        if set(pair) <= own.keys():
+            shared = {key: value for key, value in shared.items() if key not in other or isinstance(value, list)}
+    if not (given := shared | own):
+        raise ConfigError((), MISSING)
+    names = names_covering(law, given)
+    if missing := [key for key in names if key not in given]:
+        raise ConfigError((missing[0],), f"missing. Give all of {', '.join(names)}.")
+    for extra in law.extra:
+        with at_key(extra.name):
+            for value in np.ravel(given[extra.name]).tolist():
+                extra.check(value)
+    return {key: given[key] for key in names}
 
 
-def _check_no_list_is_touched(section: ScenarioSection, own: CaseSection) -> None:
-    """Every case must have the same lists, since they are the cubes' dimensions."""
-    shared = _by_key(section)
-    for key, value in _by_key(own).items():
+def _check_sweeps(shared: dict[str, Any], own: dict[str, Any]) -> None:
+    """Refuse a case that adds or replaces a list. The lists are the cubes' dimensions, so all cases share them."""
+    for key, value in own.items():
         if isinstance(value, list):
-            raise Problem(key, "a case takes one value. Put the list in the scenario, to cross it with all cases.")
+            raise ConfigError((key,), "a case takes one value. Put the list in the scenario, to sweep it in all cases.")
         if isinstance(shared.get(key), list):
-            raise Problem(key, f"the scenario sweeps {key[-1]}, so a case cannot set it. Leave out one of the two.")
+            raise ConfigError((key,), f"the scenario sweeps {key}, so a case cannot set it. Leave out one of the two.")
+        if key in ("parameters", "observe"):
+            with at_key(key):
+                _check_sweeps(shared[key].given, value.given)
 
 
-def _by_key(section: ScenarioSection | CaseSection) -> dict[tuple[str, ...], Any]:
-    values: dict[tuple[str, ...], Any] = {("dt",): section.dt, ("observations",): section.observations}
-    for group, part in (("parameters", section.parameters), ("observe", section.observe)):
-        values |= {(group, key): value for key, value in _given(part).items()}
-    return {key: value for key, value in values.items() if value is not None}
+def _check_observe(given: dict[str, Any]) -> None:
+    for key, allowed in _GOES_WITH.items():
+        if key in given and (others := [other for other in given if other not in (key, *allowed)]):
+            raise ConfigError(("observe",), f"{key} and {others[0]} cannot be combined. Keep one.")
+    if np.max(given.get("counts", 0)) > _MAX_COUNTS:
+        raise ConfigError(("observe", "counts"), f"past the limit of {_MAX_COUNTS:g}. Leave it out for no noise.")
 
 
-def _given(part: Any) -> dict[str, Any]:
-    return {"lambda" if key == "lam" else key: value for key, value in dict(part).items() if value is not None}
-
-
-def _checked_observe(given: dict[str, Any]) -> dict[str, Any]:
-    if {"counts", "noise"} <= given.keys():
-        raise Problem(("observe",), "counts and noise are two ways to see the variance. Keep one.")
-    if IMPLIED in given and (others := [key for key in given if key not in (IMPLIED, "maturity", PREMIUM, "noise")]):
-        raise Problem(("observe",), f"implied and {others[0]} are two ways to see a path. Keep one.")
-    if "realised" in given and (others := [key for key in given if key != "realised"]):
-        raise Problem(("observe",), f"realised and {others[0]} are two ways to see a path. Keep one.")
-    if np.max(given.get("counts", 0)) > _MOST_COUNTS:
-        raise Problem(("observe", "counts"), f"past the limit of {_MOST_COUNTS:g}. Leave it out for no noise.")
-    return given
-
-
-def _with_options(given: dict[str, Any]) -> dict[str, Any]:
-    """Of a whole case, since its scenario may give the maturity and leave the kind to each case."""
-    if IMPLIED not in given:
-        for key in ("maturity", PREMIUM):
-            if key in given:
-                remedy = "Add `implied: index` or `implied: call`, or leave it out."
-                raise Problem(("observe", key), f"it is that of option prices, and none are seen. {remedy}")
-        return given
-    if "maturity" not in given:
-        raise Problem(
-            ("observe", "maturity"), f"missing. Give that of the {given[IMPLIED]} in the unit of dt, such as 30/365."
-        )
-    return {IMPLIED: given[IMPLIED], "maturity": given["maturity"], PREMIUM: 0.0} | given
+def _with_option_defaults(observe: dict[str, Any]) -> dict[str, Any]:
+    """Check the keys that describe option prices, and add the default premium."""
+    if IMPLIED not in observe:
+        if keys := [key for key in ("maturity", PREMIUM) if key in observe]:
+            remedy = "Add `implied: index` or `implied: call`, or leave it out."
+            raise ConfigError(("observe", keys[0]), f"it applies only to option prices. {remedy}")
+        return observe
+    if "maturity" not in observe:
+        raise ConfigError(("observe", "maturity"), "missing. Give it in the unit of dt, such as 30/365.")
+    return {IMPLIED: observe[IMPLIED], "maturity": observe["maturity"], PREMIUM: 0.0} | observe

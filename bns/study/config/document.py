@@ -1,4 +1,4 @@
-"""YAML as nested text, with line numbers.
+"""Read a YAML file as nested strings, and report an error at its line and key.
 
 Every scalar stays a string until the schema says what it is. So `1e-3` is a number and `010` is ten where a number
 belongs, and a scenario may be called `no`.
@@ -7,6 +7,8 @@ belongs, and a scenario may be called `no`.
 import codecs
 import itertools
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,12 +17,32 @@ import yaml
 
 from bns.errors import InputError
 from bns.numbers import comma_remedy
+from bns.study.record.kinds import KINDS
 
 MAX_BYTES = 1_000_000
 _MAX_VALUES = 200_000  # Aliases can make a small file expand without end.
 _MAX_DEPTH = 20
 _DIGITS_BEFORE, _DIGITS_AFTER = r"[-+−]?[\d.][\d._/eE+-]*", r"\d[\d._/eE+-]*"
-Location = tuple[str | int, ...]
+MISSING = "missing. Add it; config/README.md or `bns init` shows how."
+Location = tuple[str | int, ...]  # the keys and list positions that lead to a value
+
+
+class ConfigError(InputError):
+    """An error in the value of one key of a config."""
+
+    def __init__(self, key: Location, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@contextmanager
+def at_key(*key: str, prefix: str = "") -> Iterator[None]:
+    """Report an `InputError` in this block for this key, with the prefix before its message. Blocks may be nested."""
+    try:
+        yield
+    except InputError as error:
+        inner = error.key if isinstance(error, ConfigError) else ()
+        raise ConfigError((*key, *inner), f"{prefix}{error}") from None
 
 
 class Quoted(str):
@@ -33,14 +55,14 @@ class Document:
     text: str
     content: Any = None
     lines: dict[Location, int] = field(default_factory=dict)
-    doubts: dict[Location, str] = field(default_factory=dict)  # about lists that may be meant as numbers
+    warnings: dict[Location, str] = field(default_factory=dict)
     _values: int = 0
 
-    def problem(self, location: Location, message: str) -> str:
-        """A message that names the file, the line, the scenario and the key."""
+    def message_at(self, location: Location, message: str) -> str:
+        """Return the message with the file, the line, the analysis and the key before it."""
         known = (self.lines[location[:n]] for n in range(len(location), 0, -1) if location[:n] in self.lines)
         parts = [str(self.file), *([f"line {line}"] if (line := next(known, None)) else [])]
-        if len(location) > 1 and location[0] in ("scenarios", "datasets"):
+        if len(location) > 1 and location[0] in KINDS:
             parts.append(f"{str(location[0])[:-1]} {location[1]!r}")
             location = location[2:]
         if key := ".".join(part for part in location if isinstance(part, str)):
@@ -71,29 +93,29 @@ class Document:
             where = (*location, key.value)
             earlier, self.lines[where] = self.lines.get(where), line
             if key.value in own:
-                raise InputError(self.problem(where, f"given twice, also on line {earlier}. Remove or rename one."))
+                raise InputError(self.message_at(where, f"given twice, also on line {earlier}. Remove or rename one."))
             content = self._convert(value, where)
             if key.value != "<<":
                 own[key.value] = content
                 continue
             for parent in content if isinstance(content, list) else [content]:
                 if not isinstance(parent, dict):
-                    raise InputError(self.problem(where, "only a mapping can be merged. Use an alias of one."))
+                    raise InputError(self.message_at(where, "only a mapping can be merged. Use an alias of one."))
                 inherited = parent | inherited
         return inherited | own
 
     def _check_commas(self, node: Any, location: Location) -> None:
-        """In braces, a comma ends a value. So `{nu: 2,56}` has the further key 56, without a value."""
+        """Refuse a decimal comma within braces. YAML would read `{nu: 2,56}` as nu = 2 and an empty key 56."""
         for (key, value), (following, nothing) in itertools.pairwise(node.value):
             is_split = _is_plain(following, _DIGITS_AFTER) and _is_plain(nothing, "")
             if node.flow_style and is_split and isinstance(key, yaml.ScalarNode) and _is_plain(value, _DIGITS_BEFORE):
                 self.lines[(*location, key.value)] = key.start_mark.line + 1
                 written = re.match(r"[^,]*(,\s*\d[^,\s}]*)+", self.text[value.start_mark.index :])
                 text = "".join(written[0].split()) if written else f"{value.value},{following.value}"
-                raise InputError(self.problem((*location, key.value), comma_remedy(text)))
+                raise InputError(self.message_at((*location, key.value), comma_remedy(text)))
 
     def _check_list(self, node: yaml.SequenceNode, location: Location) -> None:
-        """`[2,56]` is a valid list of two. Only its spacing, or a leading zero, tells that it may not be meant so."""
+        """Warn if a list such as `[2,56]` may hold a decimal comma, to judge by its spacing or a leading zero."""
         if not node.flow_style or not all(_is_plain(item, _DIGITS_BEFORE) for item in node.value):
             return
         pairs = list(itertools.pairwise(node.value))
@@ -106,7 +128,7 @@ class Document:
         is_suspect = len(tight) < len(pairs) or (len(pairs) == 1 and not counts)
         for left, right in tight:
             if "." not in left + right and (is_suspect or re.match(r"0\d", right)):
-                self.doubts[location] = (
+                self.warnings[location] = (
                     f"{left},{right} in a list is the two values {left} and {right}. For one number, write it with no "
                     "decimal comma or separator of thousands. For two, put a space after the comma."
                 )
@@ -114,7 +136,7 @@ class Document:
 
 
 def _is_plain(node: yaml.Node, pattern: str) -> bool:
-    """Whether it is a scalar of that form, without quotes."""
+    """Return whether the node is a scalar without quotes that matches the pattern."""
     return isinstance(node, yaml.ScalarNode) and node.style is None and re.fullmatch(pattern, node.value) is not None
 
 
@@ -128,9 +150,8 @@ def parse_document(file: Path, text: str) -> Document:
         root = yaml.compose(document.text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        remedy = (
-            "Indent with spaces." if "'\\t'" in str(error.problem) else "Check the indentation, colons and brackets."
-        )
+        is_tab = error.problem_mark and text.startswith("\t", error.problem_mark.index)
+        remedy = "Indent with spaces." if is_tab else "Check the indentation, colons and brackets."
         raise InputError(f"{file}, line {line}: not valid YAML: {error.problem}. {remedy}") from None
     except (yaml.YAMLError, RecursionError):
         raise InputError(f"{file}: not a YAML text file. `bns init` writes one to start from.") from None

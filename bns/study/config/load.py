@@ -1,27 +1,26 @@
-"""From config files to a validated study. Everything is checked here, before any job starts."""
+"""Load config files as a study. Everything is checked here, before any job starts."""
 
+import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError, create_model
 
 from bns.errors import InputError
-from bns.study.batch.batching import streams_by_default
-from bns.study.config.document import Document, Location, read_document
-from bns.study.config.problem import MISSING, Problem
-from bns.study.config.resolve import resolve_dataset, resolve_notebook, resolve_scenario
-from bns.study.config.schema import ConfigFile
-from bns.study.config.style import missing_font, resolve_style
+from bns.study.config.document import MISSING, ConfigError, Document, Location, at_key, read_document
+from bns.study.config.resolve import Entry, resolve_dataset, resolve_scenario, resolve_style
+from bns.study.config.sections import DatasetSection, ScenarioSection, Section, SharedSettings
+from bns.study.config.values import FolderName
 from bns.study.design.dataset import Dataset
-from bns.study.design.scenario import Scenario
 from bns.study.design.style import Style
 
-_MAX_PROBLEMS_SHOWN = 12
+_MAX_ERRORS_SHOWN = 12
 _RESERVED = r"index\.html|manifest\.json|summary\.(nc|csv)|logs|studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
-_REMEDIES = {
+_MESSAGES = {  # for Pydantic's types of error
     "missing": MISSING,
     "model_type": "needs keys and values, each on an indented line below it.",
     "dict_type": "needs names and values, each on an indented line below it.",
@@ -33,34 +32,52 @@ _REMEDIES = {
 }
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A scenario, with the settings that change how it runs but not its results."""
+class ConfigKind(NamedTuple):
+    """How a config describes one kind of analysis."""
 
-    scenario: Scenario
-    batch_size: int | None
-    keep_paths: bool
-    config: Path
-    stream: bool | str = "auto"
-    notebook: Path | None = None  # the user's own report
+    section: type[Section]  # the keys of one analysis
+    resolve: Callable[[str, Any, Path, int], Any]  # It gets the name, the section, the config's file and its seed.
+    description: str
+    needs_seed: bool = False
 
-    @property
-    def streams(self) -> bool:
-        if self.stream == "auto":
-            return not self.keep_paths and streams_by_default(self.scenario)
-        return self.stream is True
+
+# A new kind of analysis is one row here, under the key that it has in the `KINDS` of a results folder.
+CONFIG_KINDS = {
+    "scenarios": ConfigKind(ScenarioSection, resolve_scenario, "Monte Carlo studies", needs_seed=True),
+    "datasets": ConfigKind(DatasetSection, resolve_dataset, "Fits to data"),
+}
+_kind_fields: dict[str, Any] = {
+    key: (dict[FolderName, section], Field({}, description=f"{description}, by the names of their folders."))  # type: ignore[valid-type]
+    for key, (section, _, description, _) in CONFIG_KINDS.items()
+}
+ConfigFile: Any = create_model("ConfigFile", __base__=SharedSettings, __doc__="A config of bns.", **_kind_fields)
+
+
+def json_schema() -> str:
+    """Return the text of config/schema.json."""
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(dialect | ConfigFile.model_json_schema(), indent=2) + "\n"
 
 
 @dataclass
 class Study:
-    documents: list[Document] = field(default_factory=list)
-    entries: dict[str, Entry] = field(default_factory=dict)
-    datasets: dict[str, tuple[Dataset, Path]] = field(default_factory=dict)  # each with its config
-    styles: dict[Path, Style] = field(default_factory=dict)  # by config
+    """All that the configs of one run ask for."""
+
+    documents: list[Document]
+    analyses: dict[str, dict[str, Any]] = field(default_factory=lambda: {key: {} for key in CONFIG_KINDS})
+    styles: dict[Path, Style] = field(default_factory=dict)  # by config file
+
+    @property
+    def entries(self) -> dict[str, Entry]:
+        return self.analyses["scenarios"]
+
+    @property
+    def datasets(self) -> dict[str, tuple[Dataset, Path]]:
+        return self.analyses["datasets"]
 
     @property
     def warnings(self) -> list[str]:
-        return [each.problem(where, doubt) for each in self.documents for where, doubt in each.doubts.items()]
+        return [each.message_at(key, text) for each in self.documents for key, text in each.warnings.items()]
 
 
 def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
@@ -69,63 +86,58 @@ def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
 
 
 def load_documents(documents: Sequence[Document], seed: str | None = None) -> Study:
-    study, problems = Study(), []
+    study, errors = Study(list(documents)), []
     folders: dict[str, str] = {}
     for document in documents:
-        file = document.file
-        study.documents.append(document)
         try:
             config = ConfigFile.model_validate(document.content | ({} if seed is None else {"seed": seed}))
         except ValidationError as error:
-            problems += [document.problem(*_explain(each, document)) for each in error.errors()]
+            errors += [document.message_at(*_explain(each, document)) for each in error.errors()]
             continue
-        problems += _check_names(document, config, folders)
-        if not config.scenarios and not config.datasets:
-            problems.append(document.problem(("scenarios",), "there is nothing to run. Add a scenario."))
-        elif config.scenarios and config.seed is None:
-            problems.append(document.problem(("seed",), "missing. Add a line such as `seed: 1`."))
-        try:
-            study.styles[file] = resolve_style(config.style, file.parent)
-            if doubt := missing_font(study.styles[file]):
-                document.doubts["style", "file"] = doubt
-        except Problem as problem:
-            problems.append(document.problem(("style", *problem.key), problem.message))
-        for name, section in config.scenarios.items():
-            try:
-                scenario = resolve_scenario(name, config.seed or 0, section, file.parent)
-                notebook = resolve_notebook(section, file.parent)
-                study.entries[name] = Entry(
-                    scenario, section.batch_size, section.keep_paths, file, section.stream, notebook
-                )
-            except Problem as problem:
-                problems.append(document.problem(("scenarios", name, *problem.key), problem.message))
-        for name, section in config.datasets.items():
-            try:
-                study.datasets[name] = resolve_dataset(name, section, file.parent), file
-            except Problem as problem:
-                problems.append(document.problem(("datasets", name, *problem.key), problem.message))
-    if len(problems) > _MAX_PROBLEMS_SHOWN:
-        problems = [*problems[:_MAX_PROBLEMS_SHOWN], f"... and {len(problems) - _MAX_PROBLEMS_SHOWN} more"]
-    if problems:
-        raise InputError("\n".join(problems))
+        kinds = {key: kind for key, kind in CONFIG_KINDS.items() if getattr(config, key)}
+        if not kinds:
+            errors.append(document.message_at((), f"there is nothing to run. Add {' or '.join(CONFIG_KINDS)}."))
+        elif config.seed is None and any(kind.needs_seed for kind in kinds.values()):
+            errors.append(document.message_at(("seed",), "missing. Add a line such as `seed: 1`."))
+        with _collecting(errors, document, "style"):
+            study.styles[document.file] = resolve_style(config.style, document)
+        for key, kind in kinds.items():
+            for name, section in getattr(config, key).items():
+                with _collecting(errors, document, key, name):
+                    _claim_folder(name, document.file, folders)
+                    study.analyses[key][name] = kind.resolve(name, section, document.file, config.seed or 0)
+    if len(errors) > _MAX_ERRORS_SHOWN:
+        errors = [*errors[:_MAX_ERRORS_SHOWN], f"... and {len(errors) - _MAX_ERRORS_SHOWN} more"]
+    if errors:
+        raise InputError("\n".join(errors))
     return study
 
 
+@contextmanager
+def _collecting(errors: list[str], document: Document, *key: str) -> Iterator[None]:
+    """Add an error in this block to the list, so that the rest of the config is still checked."""
+    try:
+        with at_key(*key):
+            yield
+    except ConfigError as error:
+        errors.append(document.message_at(error.key, str(error)))
+
+
 def _explain(error: Any, document: Document) -> tuple[Location, str]:
-    location = tuple(part for part in error["loc"] if part != "[key]")
-    if error["type"] == "unknown_key":
-        return (*location, error["ctx"]["key"]), error["msg"]
+    """Return the key that one of Pydantic's errors is about, and a plain message for it."""
+    location, cause = tuple(part for part in error["loc"] if part != "[key]"), error.get("ctx", {}).get("error")
+    if isinstance(cause, ConfigError):
+        location += cause.key
     if location[-1:] == ("where",) and error["type"] == "string_type":
         return location, "must be text, as in `where: PERMNO=10107`. Separate several conditions by commas."
-    message = _REMEDIES.get(error["type"], error["msg"].removeprefix("Value error, "))
-    return location, f"{message} {document.doubts.get(location, '')}".strip()
+    message = cause or _MESSAGES.get(error["type"], error["msg"])
+    return location, f"{message} {document.warnings.get(location, '')}".strip()
 
 
-def _check_names(document: Document, config: ConfigFile, folders: dict[str, str]) -> Iterator[str]:
-    for where in [(kind, name) for kind in ("scenarios", "datasets") for name in getattr(config, kind)]:
-        name = where[1]
-        if re.fullmatch(_RESERVED, name.lower()):
-            yield document.problem(where, "this name is reserved in a results folder. Choose another.")
-        elif name.lower() in folders:
-            yield document.problem(where, f"its folder would collide with that of {folders[name.lower()]}. Rename one.")
-        folders[name.lower()] = f"{name!r} in {document.file}"
+def _claim_folder(name: str, config: Path, folders: dict[str, str]) -> None:
+    """Refuse a name whose folder is taken. Some file systems ignore the case of letters."""
+    if re.fullmatch(_RESERVED, name.lower()):
+        raise InputError("this name is reserved in a results folder. Choose another.")
+    if name.lower() in folders:
+        raise InputError(f"its folder would collide with that of {folders[name.lower()]}. Rename one.")
+    folders[name.lower()] = f"{name!r} in {config}"

@@ -1,7 +1,7 @@
-"""From a config's sections to scenarios and datasets, with the checks that span several keys."""
+"""Turn the sections of a config into scenarios, datasets and a style, with the checks that involve several keys."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,31 +12,52 @@ from bns.maths.inference.wald import checked_hypothesis
 from bns.maths.process.laws import LAWS
 from bns.maths.process.limits import check_path_size
 from bns.maths.process.parameters import PREMIUM
+from bns.study.batch.batching import streams_by_default
 from bns.study.batch.spans import MAX_BATCHES, fewest_batches
 from bns.study.config.cases import resolve_cases
-from bns.study.config.estimators import resolve_estimators
-from bns.study.config.problem import Problem, blaming
-from bns.study.config.schema import ScenarioSection
-from bns.study.design.choice import EstimatorChoice
+from bns.study.config.document import ConfigError, Document, at_key, read_text
+from bns.study.config.estimators import methods_that, resolve_estimators
+from bns.study.config.sections import ScenarioSection, StyleSection
 from bns.study.design.dataset import Dataset
-from bns.study.design.hypotheses import J_TEST, LR_TEST, WALD, Hypothesis
 from bns.study.design.notebook import read_notebook
+from bns.study.design.procedures import J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
 from bns.study.design.scenario import Scenario, varied_keys
+from bns.study.design.style import Style, check_setting
 from bns.study.record.files import checksum
 
 MAX_POINTS = 1000
 DECAY_RANGE = (1e-10, 1e4)
 MAX_TESTS = 24
+_MAX_STYLE_CHARACTERS = 50_000  # Jobs get the settings as an argument.
 _NO_ESTIMATOR_FOR = {
-    WALD: "no estimator can make this test: each of them fixes or ties one of its parameters, or gives it no error.",
-    J_TEST: "only gmm has a J test. Add it to the estimators.",
-    LR_TEST: "it tests the fixed values of ml or filter. Add an estimator such as {method: ml, fixed: {rho: 0}}.",
+    WALD: "no estimator can make this test, since none estimates all its parameters freely and with standard errors.",
+    J_TEST: f"only {methods_that('has_j_test')} has a J test. Add it to the estimators.",
+    LR_TEST: f"it tests the fixed values of {methods_that('is_likelihood')}. Add such an estimator with `fixed`.",
 }
 
 
-def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Path) -> Scenario:
+@dataclass(frozen=True)
+class Entry:
+    """A scenario, with the settings that change how it runs but not its results."""
+
+    scenario: Scenario
+    batch_size: int | None
+    keep_paths: bool
+    config: Path
+    stream: bool | str = "auto"
+    notebook: Path | None = None  # the user's own report
+
+    @property
+    def streams(self) -> bool:
+        """Whether its paths are simulated and fitted in memory, without being written to disk."""
+        if self.stream == "auto":
+            return not self.keep_paths and streams_by_default(self.scenario)
+        return self.stream is True
+
+
+def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: int) -> Entry:
     cases = resolve_cases(section)
-    first, varied, estimators = cases[0], varied_keys(cases), resolve_estimators(section, cases, folder)
+    first, varied, estimators = cases[0], varied_keys(cases), resolve_estimators(section, cases, config.parent)
     scenario = Scenario(
         name=name,
         seed=seed,
@@ -54,79 +75,83 @@ def resolve_scenario(name: str, seed: int, section: ScenarioSection, folder: Pat
         tests=_tests(section, estimators),
     )
     if section.keep_paths and section.stream is True:
-        raise Problem(("stream",), "a streamed batch writes no paths, so keep_paths cannot hold. Leave one out.")
-    _check_sizes(scenario, section)
-    _check_options(scenario)
-    return scenario
+        raise ConfigError(("stream",), "streamed paths are never written, so they cannot be kept. Leave out one key.")
+    _check_limits(scenario, section)
+    notebook = None
+    if section.notebook is not None:
+        with at_key("notebook"):
+            read_notebook(notebook := config.parent / Path(section.notebook).expanduser())
+    return Entry(scenario, section.batch_size, section.keep_paths, config, section.stream, notebook)
 
 
-def resolve_notebook(section: ScenarioSection, folder: Path) -> Path | None:
-    if section.notebook is None:
-        return None
-    file = folder / Path(section.notebook).expanduser()
-    with blaming("notebook"):
-        read_notebook(file)
-    return file
-
-
-def resolve_dataset(name: str, section: Any, folder: Path) -> Dataset:
-    options = {key: value for key, value in dict(section).items() if value is not None}
+def resolve_dataset(name: str, section: Any, config: Path, seed: int) -> tuple[Dataset, Path]:
+    """Return a dataset and its config. The config's seed is not used, since a dataset has a key for its own."""
+    options = section.given
     files = ([options.pop("file")] if "file" in options else []) + options.pop("files", [])
     description = options.pop("description").strip()
     dataset = Dataset(name, files, options, [], description)
     try:
-        request = dataset.request(folder)
+        request = dataset.request(config.parent)
         request.check()
         import_module("bns.data.sources").locate(request)  # It loads pandas, which a config without data need not.
     except (InputError, OSError) as error:
-        raise Problem((), as_keys(str(error))) from None
-    return replace(dataset, checksums=[checksum(file) for file in request.files])
+        raise ConfigError((), as_keys(str(error))) from None
+    return replace(dataset, checksums=[checksum(file) for file in request.files]), config
+
+
+def resolve_style(section: StyleSection, document: Document) -> Style:
+    with at_key("file"):
+        settings = "" if section.file is None else _settings(document.file.parent / Path(section.file).expanduser())
+    if (style := Style(settings, section.width, section.titles)).lacks_font():
+        document.warnings["style", "file"] = "none of its fonts is installed here, so the figures use DejaVu Sans."
+    return style
+
+
+def _settings(file: Path) -> str:
+    """Return the checked lines of a style file. Its comments are dropped, so that editing them redraws nothing."""
+    lines = {number: line.strip() for number, line in enumerate(read_text(file, "style file").splitlines(), 1)}
+    lines = {number: line for number, line in lines.items() if line and not line.startswith("#")}
+    if len(settings := "\n".join(lines.values())) > _MAX_STYLE_CHARACTERS:
+        raise InputError(f"{file} is past the limit of {_MAX_STYLE_CHARACTERS:,} characters of settings")
+    for number, line in lines.items():
+        with at_key(prefix=f"{file}, line {number}: "):
+            check_setting(line)
+    return settings
 
 
 def _tests(section: ScenarioSection, estimators: list[EstimatorChoice]) -> list[Hypothesis]:
     if len(section.tests) > MAX_TESTS:
-        raise Problem(("tests",), f"{len(section.tests):,} tests are past the limit of {MAX_TESTS}. Use fewer.")
+        raise ConfigError(("tests",), f"{len(section.tests):,} tests are past the limit of {MAX_TESTS}. Use fewer.")
     tests = []
     for name, given in section.tests.items():
-        with blaming("tests", name):
+        with at_key("tests", name):
             if isinstance(given, str):
                 test = Hypothesis(name, given)
             else:
                 test = Hypothesis(name, WALD, checked_hypothesis(LAWS[section.law], given, [PREMIUM]))
             if PREMIUM in test.values and not any(choice.traits.sees_options for choice in estimators):
-                raise InputError("only implied estimates the premium. Add it to the estimators.")
-            if not any(choice.can_make(test, section.law) for choice in estimators):
+                raise InputError(f"only {methods_that('sees_options')} estimates the premium. Add it as an estimator.")
+            if not any(choice.can_test(test, section.law) for choice in estimators):
                 raise InputError(_NO_ESTIMATOR_FOR[test.kind])
         tests.append(test)
     return tests
 
 
-def _check_sizes(scenario: Scenario, section: ScenarioSection) -> None:
+def _check_limits(scenario: Scenario, section: ScenarioSection) -> None:
     if (points := math.prod(scenario.shape)) > MAX_POINTS:
         swept = ", ".join(scenario.sweep)
-        raise Problem((), f"the sweep of {swept} has {points:,} points, past the limit of {MAX_POINTS:,}. Use fewer.")
+        raise InputError(f"the sweep of {swept} has {points:,} points, past the limit of {MAX_POINTS:,}. Use fewer.")
+    low, high = DECAY_RANGE
     for point in scenario.points.values():
-        at = f"at {point.label}, " if point.sweep else ""
-        low, high = DECAY_RANGE
-        try:
-            check_path_size(point.model, point.simulated_steps, point.simulated_width)
-        except InputError as error:
-            raise Problem(("observations",), f"{at}{error}") from None
-        for width in (point.step_width, point.simulated_width):
-            if not low <= (lam_dt := point.model.lam * width) <= high:
-                raise Problem(
-                    ("dt",), f"{at}lambda dt is {lam_dt:.3g}, outside the limits {low:g} to {high:g}. Change one."
-                )
-    filed = section.stream is False
-    if fewest_batches(scenario, section.batch_size, keep_paths=section.keep_paths, filed=filed) > MAX_BATCHES:
-        raise Problem(("batch_size",), f"the scenario is past the limit of {MAX_BATCHES:,} batches. Raise batch_size.")
-
-
-def _check_options(scenario: Scenario) -> None:
-    """That the pricing measure exists, and that its prices tell V."""
-    for point in scenario.points.values():
-        try:
+        with at_key(prefix=point.message_prefix):
+            with at_key("observations"):
+                check_path_size(point.model, point.simulated_steps, point.simulated_width)
+            for lam_dt in (point.model.lam * point.step_width, point.model.lam * point.simulated_width):
+                if not low <= lam_dt <= high:
+                    raise ConfigError(("dt",), f"lambda dt is {lam_dt:.3g}, outside the limits {low:g} to {high:g}.")
             if point.implied:
-                _ = point.curve  # Building it makes both checks.
-        except InputError as error:
-            raise Problem(("observe",), f"at {point.label}, {error}" if point.sweep else str(error)) from None
+                with at_key("observe"):
+                    _ = point.curve  # This checks that the pricing measure exists, and that its prices determine V.
+    streams = section.stream is not False
+    if fewest_batches(scenario, section.batch_size, keep_paths=section.keep_paths, streams=streams) > MAX_BATCHES:
+        raise ConfigError(("batch_size",), f"there would be over {MAX_BATCHES:,} batches. Raise batch_size.")

@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 from bns import InputError
 from bns.numbers import parse_number
 from bns.shipped import ROOT
-from bns.study.config.load import load_study
-from bns.study.config.schema import json_schema
-from bns.study.design.advice import advise
+from bns.study.config.load import json_schema, load_study
+from bns.study.design.design_warnings import advise
 
 SHIPPED = sorted([*ROOT.glob("config/**/*.yaml"), *ROOT.glob("docs/examples/plugin.yaml")])
 TEXT = """seed: 1

@@ -9,8 +9,7 @@ import yaml
 
 from bns import InputError
 from bns.cli.main import main
-from bns.study.config.load import load_study
-from bns.study.config.schema import json_schema
+from bns.study.config.load import json_schema, load_study
 
 TEXT = """seed: 1
 scenarios:
@@ -60,7 +59,7 @@ def load(tmp_path):
         ("tests: {a: {}}", "tests.a", "such as {rho: 0}"),
         ("tests: {rho: 0}", "tests.rho", "such as {rho: 0}"),
         ("tests: {a: j}", "tests.a", "only gmm"),
-        ("tests: {a: lr}\n    estimators: [ml]", "tests.a", "fixed values of ml or filter"),
+        ("tests: {a: lr}\n    estimators: [ml]", "tests.a", "fixed values of filter or ml"),
         ("tests: {a: {beta: 0}}\n    fixed: {beta: 0}", "tests.a", "no estimator can make"),
         ("tests: {a: {zeta: 1, eta: 1}}\n    fixed: {nu: 2}", "tests.a", "no estimator can make"),
         ("tests: {a: {delta: 1}}", "tests.a", "Its own are nu and alpha"),

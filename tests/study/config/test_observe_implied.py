@@ -3,7 +3,7 @@
 import pytest
 
 from bns.errors import InputError
-from bns.study.design.advice import advise
+from bns.study.design.design_warnings import advise
 
 INDEX = {"implied": "index", "maturity": "30/365"}
 CASES = {"index": {"observe": {"implied": "index"}}, "call": {"observe": {"implied": "call"}}}
@@ -12,11 +12,11 @@ CASES = {"index": {"observe": {"implied": "index"}}, "call": {"observe": {"impli
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"observe": {"maturity": 1}}, "observe.maturity': it is that of option prices"),
-        ({"observe": {"premium": 0}}, "observe.premium': it is that of option prices"),
+        ({"observe": {"maturity": 1}}, "observe.maturity': it applies only to option prices"),
+        ({"observe": {"premium": 0}}, "observe.premium': it applies only to option prices"),
         ({"observe": {"implied": "call"}}, "observe.maturity': missing"),
         ({"observe": INDEX | {"implied": "put"}}, "unknown kind of implied variance 'put'"),
-        ({"observe": INDEX | {"implied": ["index", "call"]}}, "its own entry of `cases`"),
+        ({"observe": INDEX | {"implied": ["index", "call"]}}, "To compare kinds, use `cases`"),
         ({"observe": INDEX | {"counts": 100}}, "implied and counts"),
         ({"observe": INDEX | {"realised": 5}}, "implied and realised"),
         ({"observe": INDEX | {"intraday": 5}}, "implied and intraday"),
@@ -25,11 +25,14 @@ CASES = {"index": {"observe": {"implied": "index"}}, "call": {"observe": {"impli
         ({"estimators": ["implied"]}, "implied needs option prices"),
         ({"estimators": ["implied"], "cases": {"a": {"observe": INDEX}, "b": {}}}, "in the case 'b', implied needs"),
         ({"observe": INDEX, "estimators": ["support"]}, "support needs the variance itself"),
-        ({"observe": INDEX, "estimators": ["bipower"]}, "do not go with `implied`"),
+        ({"observe": INDEX, "estimators": ["bipower"]}, "in place of `implied`"),
         ({"observe": INDEX, "estimators": [{"method": "simple", "measure": "call"}]}, "only implied can assume"),
         ({"observe": INDEX, "estimators": [{"method": "implied", "measure": "none"}]}, "only filter can ignore"),
-        ({"observe": INDEX, "fixed": {"premium": 0}}, "implied alone"),
-        ({"observe": INDEX, "estimators": ["implied", {"method": "simple", "fixed": {"premium": 0}}]}, "implied alone"),
+        ({"observe": INDEX, "fixed": {"premium": 0}}, "of the estimator implied"),
+        (
+            {"observe": INDEX, "estimators": ["implied", {"method": "simple", "fixed": {"premium": 0}}]},
+            "of the estimator implied",
+        ),
         ({"observe": INDEX, "tests": {"t": {"premium": 0}}}, "only implied estimates the premium"),
         (
             {"observe": INDEX, "estimators": ["implied"], "fixed": {"premium": 0}, "tests": {"t": {"premium": 0}}},
@@ -54,8 +57,8 @@ def test_warnings_say_what_is_taken_for_what(design):
     estimators = ["implied", {"method": "implied", "name": "as-index", "measure": "index"}, "simple", "filter"]
     study = design(observe={"maturity": "30/365"}, cases=CASES, estimators=estimators, observations=8000)
     taken, form = advise(study)
-    assert "the variance index is taken for the variance by simple." in taken and "noise" not in taken
-    assert form.startswith("at case = call, as-index takes the call's implied variance for a variance index")
+    assert "the variance index is treated as V itself by simple." in taken and "noise" not in taken
+    assert form.startswith("at case = call, as-index treats the call's implied variance as a variance index")
 
 
 def test_a_noisy_index_is_no_measure_for_a_filter(design):
