@@ -1,6 +1,6 @@
 """Move the values of a scenario's batches into estimates.nc, a piece at a time.
 
-A batch's own file goes as soon as the cube safely has its values. So the disk holds them once, and a kill loses none.
+A batch's file is deleted once its values are safely in the cube. So they are stored once, and a crash loses none.
 """
 
 import shutil
@@ -11,9 +11,9 @@ import netCDF4
 import numpy as np
 
 from bns.errors import BNSError
+from bns.study.batch.batch_values import Checksum, Piece, Record, in_pieces
 from bns.study.batch.batching import Batching
 from bns.study.batch.spans import gaps
-from bns.study.batch.store import Checksum, Piece, Record, in_pieces
 from bns.study.record import holdings
 from bns.study.record.files import naming_a_full_disk, replications, synchronise
 from bns.study.results.earlier import Earlier
@@ -25,9 +25,10 @@ _BYTES_BETWEEN_SAVES = 16_000_000
 def aggregate(
     batching: Batching, home: Path, discard: Callable[[Path], None], attributes: Mapping[str, str] | None = None
 ) -> tuple[Path, np.ndarray]:
-    """The whole cube under a spare name, and the CPU seconds as (*sweep, estimator, [estimates, errors]).
+    """Write the cube under a temporary name. Return that, and the CPU seconds over (*sweep, estimator, 2).
 
-    `discard` removes a batch's file, given within `home`. `attributes` replace those that the scenario gives the cube.
+    The two times are those of the estimates and of their standard errors. `discard` removes a file, given relative to
+    `home`. `attributes` override those that the cube gets from the scenario.
     """
     scenario, cubes, file = batching.scenario, holdings.cubes(home), holdings.new_spare(home)
     seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
@@ -36,26 +37,26 @@ def aggregate(
         earlier = Earlier(home, cubes, define(cube, batching), len(scenario.estimators))
         cube.setncatts(attributes or {})
         earlier.remove_redundant_spares()
-        draft = _Draft(cube, file, discard)
+        writer = _CubeWriter(cube, file, discard)
         for index, point in scenario.points.items():
-            records = batching.settled(point, home)
+            records = batching.known_records(point, home)
             for gap in gaps(list(records), scenario.replications):
                 problems.append(f"replications {gap[0]} to {gap[-1]} are missing from {home / holdings.BATCHES}.")
             for record in records.values():
                 found = Record.load(home / record)
                 seconds[index] += found.seconds
-                if not draft.take(record, found.checksum, index, earlier):  # Go on, so that one more run mends all.
+                if not writer.add_batch(record, found.checksum, index, earlier):  # One rerun is to repair all.
                     discard(record)
                     problems.append(f"the values of {home / record} are missing, or do not match their checksum.")
-        draft.save()
+        writer.save()
     if problems:
         raise BNSError("\n".join([*problems, "Run the same command again to rebuild them."]))
-    holdings.note_contents(home / holdings.CUBE, draft.held)
+    holdings.note_contents(home / holdings.CUBE, writer.held)
     return file, seconds
 
 
 def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> None:
-    """Once the cube is in place: earlier cubes, and the batches and paths of an earlier config or code."""
+    """Remove earlier cubes, and the batches and paths of earlier configs or code. The new cube must be in place."""
     holdings.remove_spares(folder)
     shutil.rmtree(temporary_paths, ignore_errors=True)
     points = batching.scenario.points.values()
@@ -69,13 +70,13 @@ def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> 
         file.unlink()
     for point in points if batching.keep_paths else ():
         kept = {folder / file for file in batching.path_files(point)}
-        if all(file.exists() for file in kept):  # Then others hold the same replications again, or dropped ones.
+        if all(file.exists() for file in kept):  # Then any other file is a duplicate, or no longer wanted.
             for file in set((folder / "paths" / batching.paths_key(point)).glob("[0-9]*-*[0-9].nc")) - kept:
                 file.unlink()
 
 
-class _Draft:
-    """The cube while it is being filled."""
+class _CubeWriter:
+    """Copies batches into a new cube, and deletes their own files whenever the cube has been saved."""
 
     def __init__(self, cube: netCDF4.Dataset, file: Path, discard: Callable[[Path], None]) -> None:
         self.cube, self.file, self.discard = cube, file, discard
@@ -83,8 +84,8 @@ class _Draft:
         self._unsaved: list[Path] = []
         self._unsaved_bytes = 0
 
-    def take(self, record: Path, checksum: str, index: tuple[int, ...], earlier: Earlier) -> bool:
-        """Copy a batch from the first file that has its very values. Return whether there is one."""
+    def add_batch(self, record: Path, checksum: str, index: tuple[int, ...], earlier: Earlier) -> bool:
+        """Copy a batch from the first file whose values match its checksum. Return whether there is one."""
         numbers = replications(record)
         if not any(self._copy(pieces, index, numbers) == checksum for pieces in earlier.copies(record)):
             return False
@@ -103,7 +104,7 @@ class _Draft:
         self._unsaved, self._unsaved_bytes = [], 0
 
     def _copy(self, pieces: Iterator[Piece], index: tuple[int, ...], numbers: range) -> str:
-        """Return the checksum of what was copied."""
+        """Copy the pieces into the cube and return their checksum, or "" if they have the wrong shape."""
         checksum, estimators = Checksum(), len(self.cube.dimensions["estimator"])
         for piece, part in zip(pieces, in_pieces(numbers, estimators), strict=False):
             rows = slice(part.start, part.stop)

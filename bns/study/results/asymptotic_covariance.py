@@ -1,4 +1,4 @@
-"""The cube of analytic covariances."""
+"""Compute covariance.nc: the limit and the asymptotic covariance of each estimator, at the true parameters."""
 
 from dataclasses import replace
 
@@ -12,29 +12,31 @@ from bns.maths.observed.noise import Affine
 from bns.maths.options.curves import IndexLine
 from bns.maths.process.parameter_sets import all_names
 from bns.maths.process.parameters import GENERIC, PREMIUM
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
 from bns.study.results import power
-from bns.study.results.bound import bound_covariance
 from bns.study.results.cubes import assemble
+from bns.study.results.efficiency_bound import bound_covariance
 
 _VARIABLES = {
     "covariance": (("parameter", "parameter2"), "T, the covariance of sqrt(observations) times the estimation error"),
     "correlation": (("parameter", "parameter2"), "r, the correlations of T"),
-    "s": (("parameter",), "the root of the diagonal of T"),
+    "s": (("parameter",), "the asymptotic standard deviations, the square roots of the diagonal of T"),
     "limit": (("parameter",), "the value that the estimate converges to"),
     "generic_covariance": (("generic", "generic2"), "T in (lambda, zeta, eta, mu, beta, rho)"),
-    "generic_s": (("generic",), "the root of the diagonal of generic_covariance"),
+    "generic_s": (("generic",), "the square roots of the diagonal of generic_covariance"),
     "generic_limit": (("generic",), "the limit in (lambda, zeta, eta, mu, beta, rho)"),
-    "bound_covariance": (("parameter", "parameter2"), "the efficiency bound: T of ml, with the variance seen exactly"),
-    "bound_s": (("parameter",), "the root of the diagonal of bound_covariance"),
-    "generic_bound_s": (("generic",), "the same in (lambda, zeta, eta, mu, beta, rho)"),
+    "bound_covariance": (("parameter", "parameter2"), "the efficiency bound: T of ml, with V observed exactly"),
+    "bound_s": (("parameter",), "the square roots of the diagonal of bound_covariance"),
+    "generic_bound_s": (("generic",), "bound_s in (lambda, zeta, eta, mu, beta, rho)"),
 }
 
 
 def covariance_cube(scenario: Scenario) -> xr.Dataset:
     with np.errstate(all="ignore"):
-        cells = [_cell(scenario, point, choice) for point in scenario.points.values() for choice in scenario.estimators]
+        cells = [
+            _values_at(scenario, point, choice) for point in scenario.points.values() for choice in scenario.estimators
+        ]
     names, generic = scenario.own_names, scenario.generic_names
     labels = {"parameter": names, "parameter2": names, "generic": generic, "generic2": generic}
     variables = _VARIABLES
@@ -44,18 +46,20 @@ def covariance_cube(scenario: Scenario) -> xr.Dataset:
     return cube.assign_attrs(scenario.cube_attributes("Asymptotic covariance at the true parameters"))
 
 
-def _cell(scenario: Scenario, point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
-    found = (*_limit_and_covariance(point, choice), bound_covariance(point, choice))
-    # Only `implied` has an entry for the premium.
-    limit, covariance, bound = (
-        np.pad(each, (0, len(point.truth) - len(each)), constant_values=np.nan) for each in found
+def _values_at(scenario: Scenario, point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
+    def padded(values: np.ndarray) -> np.ndarray:
+        """Add NaN for a premium that is not estimated."""
+        return np.pad(values, (0, len(point.truth) - len(values)), constant_values=np.nan)
+
+    limit, covariance = map(padded, _limit_and_covariance(point, choice))
+    covariance, bound = (
+        _per_observation(point, covariance),
+        _per_observation(point, padded(bound_covariance(point, choice))),
     )
-    covariance, bound = _per_observation(point, covariance), _per_observation(point, bound)
     s, bound_s = np.sqrt(np.diag(covariance)), np.sqrt(np.diag(bound))
-    own, generic = (
-        [scenario.all_names.index(name) for name in names] for names in (scenario.own_names, scenario.generic_names)
-    )
-    return power.of_tests(scenario, point, choice, limit, covariance / point.observations) | {
+    own = [scenario.all_names.index(name) for name in scenario.own_names]
+    generic = [scenario.all_names.index(name) for name in scenario.generic_names]
+    return power.power_of_tests(scenario, point, choice, limit, covariance / point.observations) | {
         "covariance": covariance[np.ix_(own, own)],
         "correlation": (covariance / np.outer(s, s))[np.ix_(own, own)],
         "s": s[own],
@@ -74,13 +78,14 @@ def _per_observation(point: Point, covariance: np.ndarray) -> np.ndarray:
 
 
 def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
-    """Over `all_names` and any premium, for one simulated step. NaN where no formula is known, or there is no limit."""
+    """Return the limit, and the covariance for one step, over `all_names` and any premium. NaN means unknown."""
     size = len(all_names(type(point.model.law)))
     unknown = np.full(size, np.nan), np.full((size, size), np.nan)
+    truth = np.array(list(point.truth.values()))
     if choice.is_plugin or choice.traits.hides_variance or point.realised:
         return unknown
     if choice.law:
-        # The explicit formulas in (λ, ζ, η, μ, β, ρ) know no law, unless one of its own parameters is fixed.
+        # The formulas for (λ, ζ, η, μ, β, ρ) hold under any law, unless one of its own parameters is fixed.
         if not choice.traits.is_free_of_law or choice.fixed.keys() - set(GENERIC):
             return unknown
         fixed = choice.fixed | {each.name: point.truth[each.name] for each in point.model.law.extra}
@@ -90,19 +95,19 @@ def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.nda
         return limit, covariance
     if choice.traits.is_likelihood:
         bound = bound_covariance(point, choice)
-        return (np.array(list(point.truth.values())), bound) if point.is_exact and np.isfinite(bound).all() else unknown
+        return (truth, bound) if point.is_exact and np.isfinite(bound).all() else unknown
     (estimator,), theta = point.specification(choice).estimators(), point.model.theta
     assert isinstance(estimator, SampleEstimator)
     if choice.traits.sees_options:
         theta = np.append(theta, point.truth[PREMIUM])
     if choice.traits.needs_variance and point.is_seen_as_supposed(choice) and not point.wrongly_fixed(choice):
         covariance = estimator.covariance(theta[None], point.step_width)[0]
-        return np.array(list(point.truth.values())), estimator.all_covariances(theta, covariance)
+        return truth, estimator.all_covariances(theta, covariance)
     if not isinstance(estimator, FormulaEstimator):
         return unknown
     noise = point.noise
     if point.implied:
-        if not isinstance(point.curve, IndexLine):  # A call's variance is no polynomial in V.
+        if not isinstance(point.curve, IndexLine):  # A call's implied variance is not affine in V.
             return unknown
         noise = Affine(point.curve.intercept, point.curve.slope, noise)
     try:
@@ -110,5 +115,5 @@ def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.nda
     except EstimationError:
         return unknown
     values = estimator.all_values(limit)
-    truth = list(point.truth.values())[: len(values)]
+    truth = truth[: len(values)]
     return np.where(np.isclose(values, truth, 1e-9, 0), truth, values), estimator.all_covariances(limit, covariance)

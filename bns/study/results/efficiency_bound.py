@@ -1,4 +1,4 @@
-"""The efficiency bound: the asymptotic covariance of maximum likelihood, with the variance seen exactly."""
+"""The efficiency bound: the asymptotic covariance of maximum likelihood, when V is observed exactly."""
 
 from functools import lru_cache
 from typing import Any
@@ -9,21 +9,21 @@ from bns.errors import BNSError
 from bns.maths.estimators.construction import build
 from bns.maths.process.laws import LAWS
 from bns.maths.process.parameter_sets import all_names
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.design.scenario import Point
 
 BOUND_METHOD = "ml"
 
 
 def bound_covariance(point: Point, choice: EstimatorChoice) -> np.ndarray:
-    """Over `all_names` and for one step, given what the estimator takes as known. NaN where there is none."""
+    """Return the bound for one step over `all_names`, given the estimator's fixed values. It is NaN if unknown."""
     fixed = choice.fixed_in_model
     if fixed.keys() & set(point.wrongly_fixed(choice)) or fixed.keys() - point.truth.keys():
         return _unknown(point.law)
     return _bound(point.law, tuple(point.model.theta), point.step_width, tuple(fixed.items()))
 
 
-@lru_cache(maxsize=1024)  # It is dear, and most estimators and sample sizes share one.
+@lru_cache(maxsize=1024)  # A bound is slow to compute, and most estimators and sample sizes share one.
 def _bound(law: str, theta: tuple[float, ...], dt: float, fixed: tuple[tuple[str, float], ...]) -> np.ndarray:
     at = np.array(theta)
     try:

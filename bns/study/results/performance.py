@@ -1,11 +1,12 @@
 """Performance measures of an estimator of one parameter, each with its Monte Carlo error.
 
-docs/outputs.md has the formulas. Each is taken over the replications that define it, and is NaN if there are too few.
-They go through the replications in pieces, twice, and are exact.
+docs/outputs.md has the formulas. A measure uses the replications for which it is defined, and is NaN if there are too
+few. The replications are read in pieces, in two passes or more, so memory stays small and quantiles are still exact.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
 from statistics import NormalDist
 from typing import NamedTuple
@@ -15,7 +16,7 @@ import numpy as np
 from bns.maths.numerics.normal import half_width
 from bns.maths.numerics.running import Moments
 from bns.maths.numerics.selection import Quantiles
-from bns.study.design.hypotheses import DEFAULT_LEVEL
+from bns.study.design.procedures import DEFAULT_LEVEL
 from bns.study.results.columns import Series, pieces
 
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
@@ -26,12 +27,12 @@ _UNDEFINED: Measure = (math.nan, math.nan)
 MEASURES = {
     "bias": "mean error",
     "empirical_sd": "standard deviation of the estimates",
-    "plugin_sd": "root of the mean squared standard error",
+    "plugin_sd": "root mean square of the standard errors",
     "sd_ratio": "empirical_sd over asymptotic_sd",
     "plugin_ratio": "plugin_sd over asymptotic_sd",
     "rmse": "root mean squared error",
-    "coverage": "share of intervals that hold the true value, among the replications that have one",
-    "coverage_of_all": "the same among all replications, one without an interval counting as a miss",
+    "coverage": "share of intervals that contain the true value, among the replications that have one",
+    "coverage_of_all": "coverage among all replications, where a missing interval counts as a miss",
     "median_bias": "median error",
     "robust_sd": "interquartile range over 1.349",
     "median_plugin_sd": "median standard error",
@@ -41,26 +42,21 @@ MEASURES = {
     "skewness": "third standardised moment of the estimates",
     "rmse_ratio": "rmse over the reference estimator's, on the paths where both succeed",
 }
+_RATIOS = {  # Each is a measure divided by the asymptotic standard deviation.
+    "sd_ratio": "empirical_sd",
+    "plugin_ratio": "plugin_sd",
+    "robust_sd_ratio": "robust_sd",
+    "median_plugin_ratio": "median_plugin_sd",
+}
 
 
-class Counted(NamedTuple):
+class PerformanceMeasure(NamedTuple):
     value: float
     mcse: float
-    replications: int  # that define it
+    replications: int  # the number that it is computed from
 
 
-class _Piece(NamedTuple):
-    """What the measures take from some replications. Each field has only those that define it."""
-
-    errors: np.ndarray
-    deviations: np.ndarray  # the standard errors
-    lower: np.ndarray
-    upper: np.ndarray
-    reference_errors: np.ndarray
-    paired_squares: tuple[np.ndarray, np.ndarray]  # of the errors and the reference's
-
-
-def measure(
+def performance_measures(
     estimates: Series,
     std_errors: Series,
     truth: float,
@@ -70,119 +66,96 @@ def measure(
     *,
     is_fixed: bool = False,
     level: float = DEFAULT_LEVEL,
-) -> dict[str, Counted]:
-    """All of `MEASURES`, from one value a replication. NaN is none. Without `bounds`, the intervals are normal."""
-
-    def each_piece() -> Iterator[_Piece]:
-        return (_piece(truth, level, *values) for values in pieces(estimates, std_errors, reference, *(bounds or ())))
-
-    tally = _Tally(truth)
-    tally.go_through(each_piece)
-    errors, deviations, intervals, covered = tally.errors, tally.squared_deviations, tally.intervals, tally.covered
-    # A known or exactly found parameter has no interval to speak of. A wrong value with an error of 0 is a miss.
-    has_intervals = tally.has_widths or (covered < intervals and not is_fixed)
-    of_errors = {
-        "bias": mean(errors),
-        "empirical_sd": standard_deviation(errors, tally.powers),
-        "rmse": root_mean_square(tally.squared_errors),
-        "median_bias": _median(tally.ranked["errors"]),
-        "robust_sd": _robust_sd(tally.ranked["errors"]),
-        "median_absolute_error": _median(tally.ranked["sizes"]),
-        "skewness": _UNDEFINED if is_rounding(errors, truth) else _skewness(tally.powers),
-    }
+) -> dict[str, PerformanceMeasure]:
+    """Return all `MEASURES`. Each series has a value or NaN for each replication. `bounds` default to normal ones."""
+    with np.errstate(all="ignore"):
+        sums = _Sums(truth, level, (estimates, std_errors, reference, *(bounds or ())))
+    errors, variances, intervals, covered = sums.errors, sums.squared_std_errors, sums.intervals, sums.covered
+    # Coverage is undefined for a fixed or exactly found parameter. But a wrong value with no width is a miss.
+    has_intervals = sums.has_widths or (covered < intervals and not is_fixed)
     of_all = share(covered, len(estimates)) if has_intervals or not errors.count else _UNDEFINED
-    found = {name: Counted(*pair, errors.count) for name, pair in of_errors.items()} | {
-        "plugin_sd": Counted(*root_mean_square(deviations), deviations.count),
-        "median_plugin_sd": Counted(*_median(tally.ranked["deviations"]), deviations.count),
-        "coverage": Counted(*(share(covered, intervals) if has_intervals else _UNDEFINED), intervals),
-        "coverage_of_all": Counted(*of_all, len(estimates)),
-        "rmse_ratio": Counted(*tally.rmse_ratio(), tally.paired.count),
+    found = {
+        "bias": (mean(errors), errors.count),
+        "empirical_sd": (standard_deviation(errors, sums.powers), errors.count),
+        "rmse": (root_mean_square(sums.squared_errors), errors.count),
+        "median_bias": (_median(sums.error_quantiles), errors.count),
+        "robust_sd": (_robust_sd(sums.error_quantiles), errors.count),
+        "median_absolute_error": (_median(sums.absolute_quantiles), errors.count),
+        "skewness": (_UNDEFINED if is_rounding(errors, truth) else _skewness(sums.powers), errors.count),
+        "plugin_sd": (root_mean_square(variances), variances.count),
+        "median_plugin_sd": (_median(sums.std_error_quantiles), variances.count),
+        "coverage": (share(covered, intervals) if has_intervals else _UNDEFINED, intervals),
+        "coverage_of_all": (of_all, len(estimates)),
+        "rmse_ratio": (sums.rmse_ratio(), sums.paired_squares.count),
     }
-    ratios = {
-        "sd": "empirical_sd",
-        "plugin": "plugin_sd",
-        "robust_sd": "robust_sd",
-        "median_plugin": "median_plugin_sd",
-    }
-    for ratio, name in ratios.items():
-        value, error, count = found[name]
-        scaled = (value / asymptotic_sd, error / asymptotic_sd) if asymptotic_sd > 0 else _UNDEFINED
-        found[f"{ratio}_ratio"] = Counted(*scaled, count)
-    return found
+    for ratio, name in _RATIOS.items():
+        (value, error), count = found[name]
+        found[ratio] = (value / asymptotic_sd, error / asymptotic_sd) if asymptotic_sd > 0 else _UNDEFINED, count
+    return {name: PerformanceMeasure(*measure, count) for name, (measure, count) in found.items()}
 
 
-def _piece(
-    truth: float,
-    level: float,
-    estimates: np.ndarray,
-    std_errors: np.ndarray,
-    reference: np.ndarray,
-    *bounds: np.ndarray,
-) -> _Piece:
-    errors, others = estimates - truth, reference - truth
-    is_given, has_other = ~np.isnan(errors), ~np.isnan(others)
-    both, (lower, upper) = is_given & has_other, bounds or normal_bounds(estimates, std_errors, level=level)
-    deviations = std_errors[is_given & _is_std_error(std_errors)]
-    return _Piece(errors[is_given], deviations, lower, upper, others[has_other], (errors[both] ** 2, others[both] ** 2))
+class _Sums:
+    """The sums and quantiles behind the measures. They are found together, since reading a large cube is slow."""
 
-
-_RANKED: dict[str, Callable[[_Piece], np.ndarray]] = {
-    "errors": lambda piece: piece.errors,
-    "sizes": lambda piece: np.abs(piece.errors),
-    "deviations": lambda piece: piece.deviations,
-}
-
-
-class _Tally:
-    """The sums and quantiles behind the measures. They share their passes, since reading a large cube is slow."""
-
-    def __init__(self, truth: float) -> None:
-        self.truth = truth
-        self.errors, self.squared_errors, self.squared_deviations = Moments(), Moments(), Moments()
-        self.reference_errors, self.paired = Moments(), Moments(2)
+    def __init__(self, truth: float, level: float, series: Sequence[Series]) -> None:
+        self.truth, self.series = truth, series
+        self.errors, self.squared_errors, self.squared_std_errors = Moments(), Moments(), Moments()
+        self.reference_errors, self.paired_squares = Moments(), Moments(2)
+        self.powers, self.paired_differences = Moments(3), Moments()
         self.intervals, self.covered, self.has_widths = 0, 0, False
-        self.powers, self.paired_gaps = Moments(3), Moments()
-        self.ranked = {name: Quantiles(_levels) for name in _RANKED}
-
-    def go_through(self, each_piece: Callable[[], Iterator[_Piece]]) -> None:
-        self._one_pass(each_piece(), self._add_values)
-        self._one_pass(each_piece(), self._add_standardised)
-        while not all(each.is_done for each in self.ranked.values()):
-            self._one_pass(each_piece(), lambda piece: None)
+        self.quantiles = [Quantiles(_levels) for _ in range(3)]
+        self.error_quantiles, self.absolute_quantiles, self.std_error_quantiles = self.quantiles
+        for estimates, std_errors, reference, *bounds in self._one_pass():
+            errors = _without_nan(estimates - truth)
+            self.errors.add(errors)
+            self.squared_errors.add(errors**2)
+            self.squared_std_errors.add(self._usable(estimates, std_errors) ** 2)
+            self.reference_errors.add(_without_nan(reference - truth))
+            self.paired_squares.add(*self._paired_squares(estimates, reference))
+            lower, upper = bounds or normal_bounds(estimates, std_errors, level=level)
+            self.intervals += int((lower <= upper).sum())
+            self.covered += int(covers(lower, upper, truth).sum())
+            self.has_widths |= bool((lower < upper).any())
+        for estimates, _, reference, *_ in self._one_pass():  # These sums need the means of the first pass.
+            add_powers(self.powers, self.errors, _without_nan(estimates - truth))
+            own, other = self._paired_squares(estimates, reference)
+            self.paired_differences.add(own / self.paired_squares.means[0] - other / self.paired_squares.means[1])
+        while not all(each.is_done for each in self.quantiles):
+            deque(self._one_pass(), maxlen=0)
 
     def rmse_ratio(self) -> Measure:
-        """Both saw the same paths, so the error comes from the paired differences."""
-        own, other = self.paired.means
+        """Return the RMSE relative to the reference's. Both had the same paths, so its error is that of paired data."""
+        own, other = self.paired_squares.means
         if is_rounding(self.reference_errors, self.truth) or not other > 0:
             return _UNDEFINED
-        if self.paired.highest[0] <= (ROUNDING * self.truth) ** 2:
+        if self.paired_squares.highest[0] <= (ROUNDING * self.truth) ** 2:
             return 0.0, 0.0
         ratio = math.sqrt(own / other)
-        return ratio, ratio / 2 * mean(self.paired_gaps)[1]
+        return ratio, ratio / 2 * mean(self.paired_differences)[1]
 
-    def _one_pass(self, all_pieces: Iterator[_Piece], add: Callable[[_Piece], None]) -> None:
-        with np.errstate(all="ignore"):
-            for piece in all_pieces:
-                add(piece)
-                for name, quantiles in self.ranked.items():
-                    quantiles.add(_RANKED[name](piece))
-        for quantiles in self.ranked.values():
-            quantiles.end_pass()
+    def _one_pass(self) -> Iterator[list[np.ndarray]]:
+        """Yield each piece of the series. Every pass also narrows the search for the quantiles."""
+        for piece in pieces(*self.series):
+            errors = _without_nan(piece[0] - self.truth)
+            self.error_quantiles.add(errors)
+            self.absolute_quantiles.add(np.abs(errors))
+            self.std_error_quantiles.add(self._usable(*piece[:2]))
+            yield piece
+        for each in self.quantiles:
+            each.end_pass()
 
-    def _add_values(self, piece: _Piece) -> None:
-        self.errors.add(piece.errors)
-        self.squared_errors.add(piece.errors**2)
-        self.squared_deviations.add(piece.deviations**2)
-        self.reference_errors.add(piece.reference_errors)
-        self.paired.add(*piece.paired_squares)
-        self.intervals += int((piece.lower <= piece.upper).sum())
-        self.covered += int(covers(piece.lower, piece.upper, self.truth).sum())
-        self.has_widths |= bool((piece.lower < piece.upper).any())
+    @staticmethod
+    def _usable(estimates: np.ndarray, std_errors: np.ndarray) -> np.ndarray:
+        return std_errors[~np.isnan(estimates) & _is_std_error(std_errors)]
 
-    def _add_standardised(self, piece: _Piece) -> None:
-        add_powers(self.powers, self.errors, piece.errors)
-        own, other = piece.paired_squares
-        self.paired_gaps.add(own / self.paired.means[0] - other / self.paired.means[1])
+    def _paired_squares(self, estimates: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the squared errors of both estimators, on the paths where both succeeded."""
+        both = ~np.isnan(estimates) & ~np.isnan(reference)
+        return (estimates[both] - self.truth) ** 2, (reference[both] - self.truth) ** 2
+
+
+def _without_nan(values: np.ndarray) -> np.ndarray:
+    return values[~np.isnan(values)]
 
 
 def normal_bounds(
@@ -193,18 +166,18 @@ def normal_bounds(
 
 
 def covers(lower: np.ndarray, upper: np.ndarray, truth: float) -> np.ndarray:
-    """An interval without a width covers if it is the truth up to rounding."""
+    """Return which intervals contain the true value. One of zero width need only equal it up to rounding."""
     slack = np.where(lower == upper, ROUNDING * abs(truth), 0)
     return (lower - slack <= truth) & (truth <= upper + slack)
 
 
 def _is_std_error(values: np.ndarray) -> np.ndarray:
-    """A plug-in may give anything. An infinite error would always cover, and a negative one never."""
+    """Return which standard errors are usable. A plug-in may give infinite or negative ones."""
     return np.isfinite(values) & (values >= 0)
 
 
 def is_rounding(values: Moments, scale: float, series: int = 0) -> bool:
-    """Whether the values are all the same, up to rounding."""
+    """Return whether the values are all the same, up to rounding."""
     return not values.count or bool(values.highest[series] - values.lowest[series] <= ROUNDING * abs(scale))
 
 
@@ -224,7 +197,7 @@ def add_powers(powers: Moments, whole: Moments, values: np.ndarray) -> None:
 
 
 def standard_deviation(values: Moments, powers: Moments) -> Measure:
-    """Its error allows for the kurtosis. For normal values it is the usual sd / √(2(m − 1))."""
+    """Return the standard deviation and its Monte Carlo error, which allows for the kurtosis of the values."""
     m, sd = values.count, math.sqrt(values.variance())
     if m < 2:
         return _UNDEFINED
@@ -239,7 +212,7 @@ def share(hits: int, total: int) -> Measure:
 
 
 def correlations(series: Sequence[Series]) -> np.ndarray:
-    """(k, k, 2): of each pair, over the replications that have both, and its Monte Carlo error."""
+    """Return the pairwise correlations of k series and their Monte Carlo errors, with the shape (k, k, 2)."""
     pairs = list(combinations_with_replacement(range(len(series)), 2))
     values, products = ({pair: Moments(2) for pair in pairs} for _ in range(2))
 
@@ -267,7 +240,7 @@ def _correlation(values: Moments, products: Moments) -> Measure:
         return _UNDEFINED
     if not math.isfinite(values.variance(1, 1)):  # Wild estimates have overflowed.
         return _UNDEFINED
-    # The second mean is 1 but for rounding, which would leave a series' correlation with itself beside 1.
+    # The second mean is 1 up to rounding. Dividing by it makes a series' correlation with itself exactly 1.
     r = float(np.clip(products.means[0] / products.means[1], -1, 1))
     return r, math.sqrt(products.variance(1, -r) / products.count)
 
@@ -294,16 +267,16 @@ def _robust_sd(values: Quantiles) -> Measure:
     return (upper - lower) / _NORMAL_IQR, error / _NORMAL_IQR
 
 
-def _width(count: int) -> float:
+def _bandwidth(count: int) -> float:
     return min(0.2, 0.5 * count ** (-1 / 3))
 
 
 def _levels(count: int) -> np.ndarray:
-    return np.add.outer([-_width(count), 0, _width(count)], [0.25, 0.5, 0.75]).ravel()
+    return np.add.outer([-_bandwidth(count), 0, _bandwidth(count)], [0.25, 0.5, 0.75]).ravel()
 
 
 def _quartiles(values: Quantiles) -> tuple[list[float], list[float]]:
-    """All three, and the slope of the quantile function there, from neighbouring order statistics."""
+    """Return the three quartiles, and the slopes of the quantile function there, by central differences."""
     below, at, above = values.quantiles.reshape(3, 3)
-    slopes = (above - below) / (2 * _width(values.count)) if values.count >= 5 else at * math.nan
+    slopes = (above - below) / (2 * _bandwidth(values.count)) if values.count >= 5 else at * math.nan
     return at.tolist(), slopes.tolist()

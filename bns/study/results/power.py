@@ -1,4 +1,4 @@
-"""The size and power that the asymptotic law gives a scenario's tests."""
+"""Compute the asymptotic size and power of a scenario's tests."""
 
 import math
 from dataclasses import replace
@@ -9,32 +9,31 @@ from scipy import special
 from bns.maths.estimators.methods import Sees
 from bns.maths.inference.wald import wald_statistics
 from bns.maths.process.parameter_sets import positive_names
-from bns.study.design.choice import EstimatorChoice
-from bns.study.design.hypotheses import J_TEST, WALD, Hypothesis
+from bns.study.design.procedures import J_TEST, WALD, EstimatorChoice, Hypothesis
 from bns.study.design.scenario import Point, Scenario
-from bns.study.results.bound import BOUND_METHOD, bound_covariance
+from bns.study.results.efficiency_bound import bound_covariance
 
 _BY_TEST = ("test",)
 VARIABLES = {
-    "asymptotic_power": (_BY_TEST, "the chance of a rejection under the asymptotic law, NaN where that is unknown"),
-    "null_holds": (_BY_TEST, "1 where the hypothesis is true, 0 where it is false, and NaN where bns cannot tell"),
+    "asymptotic_power": (_BY_TEST, "the asymptotic probability of a rejection, NaN where that is unknown"),
+    "null_holds": (_BY_TEST, "1 where the null is true, 0 where it is false, and NaN where bns cannot tell"),
 }
-_SURE = 1e4  # a noncentrality from which every test rejects
+_MAX_NONCENTRALITY = 1e4  # Every test rejects from here on.
 
 
-def of_tests(
+def power_of_tests(
     scenario: Scenario, point: Point, choice: EstimatorChoice, limit: np.ndarray, covariance: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """`limit` and `covariance` are those of the estimates of the point's `truth`, or NaN."""
+    """Return the `VARIABLES` of each test, given the limit and the covariance of the estimates, which may be NaN."""
     powers = [_power(test, scenario.size, point, choice, limit, covariance) for test in scenario.tests]
-    holds = [_holds(test, point, choice) for test in scenario.tests]
+    holds = [_null_holds(test, point, choice) for test in scenario.tests]
     return {
         "asymptotic_power": np.array(powers),
         "null_holds": np.array([math.nan if each is None else float(each) for each in holds]),
     }
 
 
-def _holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool | None:
+def _null_holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool | None:
     if test.kind == WALD:
         return all(math.isclose(point.truth[name], value) for name, value in test.values.items())
     if choice.is_plugin:  # It may fix values of its own, or allow for noise.
@@ -50,26 +49,27 @@ def _holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool | No
 def _power(
     test: Hypothesis, size: float, point: Point, choice: EstimatorChoice, limit: np.ndarray, covariance: np.ndarray
 ) -> float:
-    if choice.is_plugin or not choice.can_make(test, point.law):
+    if choice.is_plugin or not choice.can_test(test, point.law):
         return math.nan
     if test.kind == WALD and np.isfinite(limit).any():
-        # The model's errors tend to that covariance only where the model holds.
-        if not ((choice.has_robust_errors and not choice.draws) or _model_holds(point, choice)):
+        # Model-based standard errors converge to that covariance only if the model holds.
+        is_robust = choice.errors == "robust" or not choice.traits.has_model_errors
+        if not ((is_robust and not choice.draws) or _model_holds(point, choice)):
             return math.nan
-        return _against(test.values, size, point, limit, covariance, on_logs=choice.has_own_intervals)
+        return _wald_power(test.values, size, point, limit, covariance, on_logs=choice.has_own_intervals)
     free = choice if test.kind in (WALD, J_TEST) else replace(choice, fixed={})
     if not _model_holds(point, free):
         return math.nan
-    if _holds(test, point, choice):
+    if _null_holds(test, point, choice):
         return size
-    if choice.method == BOUND_METHOD and test.kind != WALD:  # Near its null, it is the free fit's Wald test.
+    if choice.is_exact_likelihood and test.kind != WALD:  # Near the null, it equals the unrestricted Wald test.
         truth, bound = np.array(list(point.truth.values())), bound_covariance(point, free) / point.steps
-        return _against(choice.fixed, size, point, truth, bound, on_logs=True)
+        return _wald_power(choice.fixed, size, point, truth, bound, on_logs=True)
     return math.nan
 
 
 def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
-    """Whether all that the estimator supposes is true."""
+    """Return whether all the assumptions of the estimator hold at this point."""
     if choice.law or choice.traits.sees is Sees.INTRADAY_RETURNS or point.wrongly_fixed(choice):
         return False
     if choice.traits.hides_variance:
@@ -77,12 +77,13 @@ def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
     return point.is_seen_as_supposed(choice)
 
 
-def _against(
+def _wald_power(
     null: dict[str, float], size: float, point: Point, limit: np.ndarray, covariance: np.ndarray, *, on_logs: bool
 ) -> float:
-    """The statistic is noncentral χ², and its noncentrality is its own value at the limit."""
+    """Return a Wald test's power. The statistic is noncentral χ², and its noncentrality is its value at the limit."""
     logged = positive_names(type(point.model.law), null) if on_logs else []
     (shift,) = wald_statistics(null, list(point.truth), limit[None], covariance[None], logged)
     if shift == 0:
         return size
-    return float(1 - special.chndtr(special.chdtri(len(null), size), len(null), np.minimum(shift, _SURE)))
+    critical_value = special.chdtri(len(null), size)
+    return float(1 - special.chndtr(critical_value, len(null), np.minimum(shift, _MAX_NONCENTRALITY)))

@@ -1,16 +1,16 @@
-"""Whether two sets of estimates differ by rounding alone, as those of two CPUs or two releases of NumPy may."""
+"""Decide whether two sets of estimates differ only by rounding, as those of two CPUs or NumPy releases may."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from bns.study.batch.store import Piece
-from bns.study.design.choice import EstimatorChoice
+from bns.study.batch.batch_values import Piece
+from bns.study.design.procedures import EstimatorChoice
 
-# Both are in standard errors. A search magnifies rounding by its finite differences, as a user's estimator may.
-_OF_FORMULA, _OF_SEARCH = 1e-6, 0.01
-_RELATIVE = 1e-9  # for a value that is found without error
-_ASSUMED_ERROR = 1e-4  # relative, for an estimate that comes without a standard error
+# These are in standard errors. The finite differences of a numerical search magnify rounding, and so may a plug-in.
+_FORMULA_TOLERANCE, _SEARCH_TOLERANCE = 1e-6, 0.01
+_RELATIVE = 1e-9  # the tolerance for an estimate whose standard error is 0
+_ASSUMED_ERROR = 1e-4  # the relative standard error of an estimate that has none
 
 
 def beyond_rounding(
@@ -21,10 +21,11 @@ def beyond_rounding(
     With the same code, packages and CPU, a search has no rounding to magnify, and is held to a formula's tolerance.
     """
     names = []
-    for e, choice in enumerate(choices):
+    for index, choice in enumerate(choices):
         may_search = (choice.is_plugin or choice.traits.is_likelihood) and not is_same_installation
-        tolerance, own = _OF_SEARCH if may_search else _OF_FORMULA, {key: values[e] for key, values in stored.items()}
-        if not all(_agrees(name, values[e], own, tolerance) for name, values in rebuilt.items()):
+        tolerance = _SEARCH_TOLERANCE if may_search else _FORMULA_TOLERANCE
+        own = {key: values[index] for key, values in stored.items()}
+        if not all(_agrees(name, values[index], own, tolerance) for name, values in rebuilt.items()):
             names.append(choice.name)
     return names
 

@@ -1,11 +1,11 @@
-"""The cubes of performance measures: a scenario's own, and the one across scenarios."""
+"""Summarise a scenario's estimates in cubes of performance measures, and combine those of several scenarios."""
 
 import json
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,25 +14,26 @@ import xarray as xr
 
 from bns.errors import Status
 from bns.maths.process.parameter_sets import generic_names
+from bns.maths.process.parameters import MOMENTS
 from bns.study.design.scenario import Point, Scenario
 from bns.study.record import migrate
 from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.study.results import performance, power
 from bns.study.results.columns import CubeColumn, column, given, pieces
 from bns.study.results.cubes import Results, assemble, select
-from bns.study.results.performance import MEASURES
+from bns.study.results.performance import MEASURES, performance_measures
 
 _ONE, _PAIR = ("parameter",), ("parameter", "parameter2")
 _BY_PARAMETER = {
     "true_value": (_ONE, "the parameter that the paths were simulated with"),
-    "asymptotic_bias": (_ONE, "the estimator's limit less the true value"),
-    "asymptotic_sd": (_ONE, "s over the root of the number of observations"),
+    "asymptotic_bias": (_ONE, "the estimator's limit minus the true value"),
+    "asymptotic_sd": (_ONE, "asymptotic standard deviation at this number of observations"),
     "efficiency": (_ONE, "the reference estimator's asymptotic variance over this one's"),
 }
 for _name, _description in MEASURES.items():
     _BY_PARAMETER[_name] = (_ONE, _description)
     _BY_PARAMETER[f"{_name}_mcse"] = (_ONE, f"Monte Carlo error of {_name}")
-_BY_PARAMETER |= {f"{name}_count": (_ONE, f"replications that define {name}") for name in MEASURES}
+_BY_PARAMETER |= {f"{name}_count": (_ONE, f"number of replications behind {name}") for name in MEASURES}
 _BY_PARAMETER |= {
     "without_estimate": (_ONE, "successful replications that have no estimate of this parameter"),
     "without_interval": (_ONE, "replications that have an estimate of this parameter, but no interval"),
@@ -40,7 +41,7 @@ _BY_PARAMETER |= {
 _BY_ESTIMATOR: dict[str, tuple[tuple[str, ...], str]] = {
     "replications": ((), "replications run"),
     "successes": ((), "replications with an estimate"),
-    "failures": (("reason",), "replications without one, by reason"),
+    "failures": (("reason",), "replications without an estimate, by reason"),
     "failure_rate": ((), "share of replications without an estimate"),
     "failure_rate_mcse": ((), "Monte Carlo error of failure_rate"),
     "j_rejection_rate": ((), "share of J tests that reject, at the size 1 - level"),
@@ -50,7 +51,7 @@ _BY_ESTIMATOR: dict[str, tuple[tuple[str, ...], str]] = {
 _BY_TEST = {
     "rejection_rate": (("test",), "share of the tests that reject, at the size 1 - level"),
     "rejection_rate_mcse": (("test",), "Monte Carlo error of rejection_rate"),
-    "rejection_rate_count": (("test",), "replications that have the test"),
+    "rejection_rate_count": (("test",), "replications in which the test was made"),
 }
 _BY_PAIR = {
     "correlation": (_PAIR, "correlation of the estimates"),
@@ -59,26 +60,32 @@ _BY_PAIR = {
 
 
 def reference_estimator(scenario: Scenario) -> str:
-    """The one that others are measured against: the first `implied`, or else `simple`, or else the first."""
+    """Return the estimator to compare others with: the first `implied`, or else `simple`, or else the first."""
     if implied := [choice.name for choice in scenario.estimators if choice.traits.sees_options]:
         return implied[0]
     return "simple" if "simple" in scenario.estimator_names else scenario.estimator_names[0]
 
 
 def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Dataset]:
-    """The measures in the law's own parameters, and in (λ, ζ, η, μ, β, ρ), with any premium. Threads change no bit."""
+    """Return the summaries in the law's own parameters and in the generic ones. They do not depend on `threads`."""
     scenario = results.scenario
     names, generic_labels = scenario.own_names, scenario.generic_names
     own: list[dict[str, Any]] = []
     generic: list[dict[str, Any]] = []
     for point in scenario.points.values():
         for estimator in scenario.estimator_names:
-            outcomes, measures, found = _cell(results, point, estimator, threads)
+            cube, covariance = select(results.rows, point, estimator=estimator), select(results.covariance, point)
+            outcomes = _outcomes(cube, scenario.size)
+            measure = partial(_measures, results, covariance, point, estimator, outcomes["successes"])
+            with ThreadPoolExecutor(threads) as pool:
+                pairs = pool.submit(performance.correlations, [column(cube, "estimate", name) for name in names])
+                measures = dict(zip(scenario.all_names, pool.map(measure, scenario.all_names), strict=True))
             for cells, chosen in ((own, names), (generic, generic_labels)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
-            own[-1] |= {"correlation": found[..., 0], "correlation_mcse": found[..., 1]}
-            own[-1] |= _tests(results, point, estimator)
-    reasons = _reasons(scenario, np.sum([cell["failures"] for cell in own], axis=0))
+            own[-1] |= {"correlation": pairs.result()[..., 0], "correlation_mcse": pairs.result()[..., 1]}
+            if scenario.tests:
+                own[-1] |= _tests(cube, covariance.sel(estimator=estimator), scenario.size)
+    reasons = _failure_reasons(scenario, np.sum([cell["failures"] for cell in own], axis=0))
     for cell in (*own, *generic):
         cell["failures"] = cell["failures"][: len(reasons)]
     settings: dict[str, Any] = {"reference": reference_estimator(scenario), "level": scenario.level}
@@ -88,60 +95,42 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
     if scenario.tests:
         own_variables |= _BY_TEST | power.VARIABLES
         labels["test"] = [test.name for test in scenario.tests]
-    return (
-        assemble(scenario, own, own_variables, labels).assign_attrs(attributes),
-        assemble(scenario, generic, variables, {"parameter": generic_labels, "reason": reasons}).assign_attrs(
-            attributes
-        ),
-    )
+    own_cube = assemble(scenario, own, own_variables, labels)
+    generic_cube = assemble(scenario, generic, variables, {"parameter": generic_labels, "reason": reasons})
+    return own_cube.assign_attrs(attributes), generic_cube.assign_attrs(attributes)
 
 
-def _cell(results: Results, point: Point, estimator: str, threads: int) -> tuple[dict, dict, np.ndarray]:
-    """One estimator at one point: its outcomes, its measures by parameter, and its correlations."""
-    cube, names = select(results.rows, point, estimator=estimator), results.scenario.own_names
-    outcomes, analytic = _outcomes(cube, results.scenario.size), select(results.covariance, point)
-    with ThreadPoolExecutor(threads) as pool:
-        pairs = pool.submit(performance.correlations, [column(cube, "estimate", name) for name in names])
-        measures = {
-            name: pool.submit(_measures, results, analytic, point, estimator, name, outcomes["successes"])
-            for name in results.scenario.all_names
-        }
-    return outcomes, {name: each.result() for name, each in measures.items()}, pairs.result()
+def _tests(cube: xr.Dataset, covariance: xr.Dataset, size: float) -> dict[str, Any]:
+    """Return one estimator's rejection rate of each test at one point, with the asymptotic power beside it."""
+    rates = [_rejection_rate(cube["p_value"].isel(test=test), size) for test in range(cube.sizes["test"])]
+    asymptotic = {name: covariance[name].values for name in power.VARIABLES}
+    return dict(zip(_BY_TEST, zip(*rates, strict=True), strict=True)) | asymptotic
 
 
-def _tests(results: Results, point: Point, estimator: str) -> dict[str, np.ndarray]:
-    if not results.scenario.tests:
-        return {}
-    cube, analytic = (select(each, point, estimator=estimator) for each in (results.rows, results.covariance))
-    rows = []
-    for test in range(cube.sizes["test"]):
-        count = rejected = 0
-        for p_values in given(CubeColumn(cube["p_value"].isel(test=test))):
-            count, rejected = count + len(p_values), rejected + int((p_values < results.scenario.size).sum())
-        rows.append((*performance.share(rejected, count), count))
-    rates = {name: np.array(values) for name, values in zip(_BY_TEST, zip(*rows, strict=True), strict=True)}
-    return rates | {name: analytic[name].values for name in power.VARIABLES}
+def _rejection_rate(p_values: xr.DataArray, size: float) -> tuple[float, float, int]:
+    """Return the share of the tests that reject, its Monte Carlo error, and the number of tests."""
+    count = rejected = 0
+    for piece in given(CubeColumn(p_values)):
+        count, rejected = count + len(piece), rejected + int((piece < size).sum())
+    return *performance.share(rejected, count), count
 
 
 @lru_cache(maxsize=1)  # Most figures and tables of a job ask for it.
 def whole_summary(results: Results) -> xr.Dataset:
-    """The measures of all parameters: the law's own two, the other four, any premium, ζ and η.
-
-    Where an estimator assumes another law, the law's own two are left out.
-    """
+    """Return one summary of all parameters. The law's own are left out if an estimator may assume a wrong law."""
     own, generic = results.summary, results.generic_summary
     if results.scenario.is_misspecified:
         return generic
     if migrate.is_outdated_summary(own):
         own, generic = summarise(results)
-    parts = [own.drop_vars([*_BY_PAIR, "parameter2"]), generic.sel(parameter=["zeta", "eta"])]
+    parts = [own.drop_vars([*_BY_PAIR, "parameter2"]), generic.sel(parameter=list(MOMENTS))]
     return xr.concat(parts, "parameter", data_vars="minimal", coords="minimal", compat="override", join="exact")
 
 
 def bound_deviations(results: Results) -> xr.DataArray:
-    """The efficiency bound as a deviation of the estimates, laid out as in `whole_summary`."""
+    """Return the efficiency bound as a standard deviation of the estimates, laid out as in `whole_summary`."""
     cube, scenario = results.covariance, results.scenario
-    moments = cube["generic_bound_s"].sel(generic=["zeta", "eta"]).rename(generic="parameter")
+    moments = cube["generic_bound_s"].sel(generic=list(MOMENTS)).rename(generic="parameter")
     counts = np.reshape([point.observations for point in scenario.points.values()], scenario.shape)
     roots = xr.DataArray(np.sqrt(counts), dims=list(scenario.sweep))
     deviations = xr.concat([cube["bound_s"], moments], "parameter") / roots
@@ -151,14 +140,14 @@ def bound_deviations(results: Results) -> xr.DataArray:
 def stored_intervals(
     scenario: Scenario, estimator: str, cube: xr.Dataset, name: str
 ) -> tuple[CubeColumn, CubeColumn] | None:
-    """The ends of one parameter's intervals in an estimator's slice of the cube, unless they are normal."""
+    """Return the ends of a parameter's intervals from an estimator's part of the cube, or None for normal ones."""
     if scenario.choice(estimator).has_own_intervals:
         return column(cube, "lower", name), column(cube, "upper", name)
     return None
 
 
-def _reasons(scenario: Scenario, failures: np.ndarray) -> list[str]:
-    """Those of the likelihoods and of `implied` are listed only with them, so that other cubes keep their shape."""
+def _failure_reasons(scenario: Scenario, failures: np.ndarray) -> list[str]:
+    """Return the labels of the dimension `reason`. The later ones are listed only if they can or do occur."""
     last = max([Status.NO_JUMPS, *(np.flatnonzero(failures) + 1)])
     if any(choice.traits.is_likelihood for choice in scenario.estimators):
         last = max(last, Status.VARIANCE_NOT_EXACT)
@@ -168,12 +157,12 @@ def _reasons(scenario: Scenario, failures: np.ndarray) -> list[str]:
 
 
 def _outcomes(cube: xr.Dataset, size: float) -> dict[str, Any]:
-    counts, tests, rejections = np.zeros(1 + max(Status), int), 0, 0
-    for status, p_values in pieces(CubeColumn(cube["status"]), CubeColumn(cube["j_p_value"])):
+    """Count one estimator's successes and failures at one point, and the rejections of its J test."""
+    counts = np.zeros(1 + max(Status), int)
+    for (status,) in pieces(CubeColumn(cube["status"])):
         counts += np.bincount(status, minlength=len(counts))
-        tests, rejections = tests + np.isfinite(p_values).sum(), rejections + (p_values < size).sum()
     rate, error = performance.share(counts[1:].sum(), counts.sum())
-    rejected, rejected_error = performance.share(rejections, tests)
+    rejected, rejected_error, tests = _rejection_rate(cube["j_p_value"], size)
     return {
         "j_rejection_rate": rejected,
         "j_rejection_rate_mcse": rejected_error,
@@ -187,65 +176,55 @@ def _outcomes(cube: xr.Dataset, size: float) -> dict[str, Any]:
 
 
 def _measures(
-    results: Results, covariance: xr.Dataset, point: Point, estimator: str, name: str, successes: int
+    results: Results, covariance: xr.Dataset, point: Point, estimator: str, successes: int, name: str
 ) -> dict[str, float]:
-    reference = reference_estimator(results.scenario)
-    truth = point.truth[name]
-    prefix, dimension = ("generic_", "generic") if name in generic_names(results.scenario.family) else ("", "parameter")
+    """Return the performance measures of one estimator of one parameter, at one point."""
+    scenario, truth = results.scenario, point.truth[name]
+    reference = reference_estimator(scenario)
+    prefix, dimension = ("generic_", "generic") if name in generic_names(scenario.family) else ("", "parameter")
     analytic = covariance.sel({dimension: name})
     s, reference_s = (float(analytic[f"{prefix}s"].sel(estimator=each)) for each in (estimator, reference))
     own, other = (select(results.rows, point, estimator=each) for each in (estimator, reference))
-    values = {
-        "true_value": truth,
-        "asymptotic_bias": float(analytic[f"{prefix}limit"].sel(estimator=estimator)) - truth,
-        "asymptotic_sd": s / math.sqrt(point.observations),
-    }
+    limit, sd = float(analytic[f"{prefix}limit"].sel(estimator=estimator)), s / math.sqrt(point.observations)
+    values = {"true_value": truth, "asymptotic_bias": limit - truth, "asymptotic_sd": sd}
     with np.errstate(all="ignore"):
         values["efficiency"] = (np.float64(reference_s) / s) ** 2
-        if len({point.is_taken_for_variance(results.scenario.choice(each)) for each in (estimator, reference)}) > 1:
+        if len({point.is_taken_for_variance(scenario.choice(each)) for each in (estimator, reference)}) > 1:
             values["efficiency"] = math.nan  # The two do not estimate the same thing.
         estimates, errors = column(own, "estimate", name), column(own, "std_error", name)
-        bounds = stored_intervals(results.scenario, estimator, own, name)
+        bounds = stored_intervals(scenario, estimator, own, name)
         others = estimates if estimator == reference else column(other, "estimate", name)
-        fixed = name in results.scenario.known_to(estimator)
-        found = performance.measure(
-            estimates,
-            errors,
-            truth,
-            values["asymptotic_sd"],
-            others,
-            bounds,
-            is_fixed=fixed,
-            level=results.scenario.level,
+        is_fixed = name in scenario.known_to(estimator)
+        found = performance_measures(
+            estimates, errors, truth, sd, others, bounds, is_fixed=is_fixed, level=scenario.level
         )
-    for key, counted in found.items():
-        values[key], values[f"{key}_mcse"], values[f"{key}_count"] = counted
+    for key, measure in found.items():
+        values[key], values[f"{key}_mcse"], values[f"{key}_count"] = measure
     values["without_estimate"] = successes - found["bias"].replications
     values["without_interval"] = found["bias"].replications - found["coverage"].replications
     return values
 
 
 def tidy(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
-    """One row for each point, estimator and parameter."""
+    """Return the summary as a table, with one row for each point, estimator and parameter."""
     order = [*scenario.sweep, "estimator", "parameter"]
     names = [name for name in _BY_ESTIMATOR | _BY_PARAMETER if name != "failures"]
     return summary[names].to_dataframe(dim_order=order).reset_index()
 
 
 def tidy_tests(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
-    """One row for each point, estimator and test, without the tests that an estimator never gave."""
+    """Return a table with one row for each point, estimator and test that the estimator made at least once."""
     order = [*scenario.sweep, "estimator", "test"]
     rows = summary[[*_BY_TEST, *power.VARIABLES, "replications"]].to_dataframe(dim_order=order).reset_index()
     return rows[rows.groupby(["estimator", "test"])["rejection_rate_count"].transform("max") > 0].reset_index(drop=True)
 
 
 def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Dataset, pd.DataFrame]:
-    """All measures in the generic parameters: a cube over (scenario, point, estimator, parameter), and a table."""
+    """Combine the generic summaries in one cube over (scenario, point, estimator, parameter), and in one table."""
     cubes, frames = [], []
     for results in studies:
         scenario, summary = results.scenario, results.generic_summary
         points, sweep = list(scenario.points.values()), len(scenario.sweep)
-        origin = {key: summary.attrs[key] for key in STAMP_KEYS}
         design: dict[str, Any] = {
             "sweep": [point.label for point in points],
             "observations": [point.observations for point in points],
@@ -257,7 +236,7 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
         }
         labels = {name: summary[name].values for name in ("estimator", "parameter", "reason")}
         cube = xr.Dataset(flat | {key: ("point", values) for key, values in design.items()}, labels)
-        last = _without_name(origin) | {"level": scenario.level}
+        last = {key: summary.attrs[key] for key in STAMP_KEYS if key != "scenario"} | {"level": scenario.level}
         cubes.append(cube.assign_coords(point=range(len(points))).assign(last))
         frame = tidy(scenario, summary).drop(columns=list(scenario.sweep))
         each = len(frame) // len(points)
@@ -273,7 +252,3 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
     cubes = [each.reindex(reason=reasons, fill_value=0).reindex(parameter=parameters) for each in cubes]
     cube = xr.concat(cubes, names, data_vars="all", join="outer", fill_value={"sweep": ""})
     return cube.assign_attrs(attributes), pd.concat(frames, ignore_index=True)
-
-
-def _without_name(stamp: Stamp) -> Stamp:
-    return {key: value for key, value in stamp.items() if key != "scenario"}

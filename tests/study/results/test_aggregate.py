@@ -13,7 +13,7 @@ from in_memory import estimate, write_batches, write_cube
 from numpy.testing import assert_array_equal
 
 import bns
-from bns.study.batch import store
+from bns.study.batch import batch_values
 from bns.study.record import holdings
 from bns.study.results import aggregate, estimates_file
 
@@ -42,8 +42,8 @@ def exit_code_of_aggregation(*arguments):
 @pytest.fixture
 def small_pieces(monkeypatch):
     """So that a small study is stored as a large one is."""
-    monkeypatch.setattr(store, "_FITS_AT_A_TIME", 8)
-    monkeypatch.setattr(store, "_LEAST_ROWS", 1)
+    monkeypatch.setattr(batch_values, "_FITS_AT_A_TIME", 8)
+    monkeypatch.setattr(batch_values, "_LEAST_ROWS", 1)
     monkeypatch.setattr(estimates_file, "_CHUNK_ROWS", 5)
     monkeypatch.setattr(aggregate, "_BYTES_BETWEEN_SAVES", 0)
 

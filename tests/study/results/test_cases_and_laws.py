@@ -14,7 +14,7 @@ from bns.maths.process.parameters import GENERIC
 from bns.present import catalog
 from bns.present.descriptions import overview
 from bns.present.tables.scenario import build, write
-from bns.study.design.advice import advise
+from bns.study.design.design_warnings import advise
 from bns.study.results.judgement import judge
 from bns.study.results.summary import across_scenarios, bound_deviations
 
@@ -93,7 +93,7 @@ def test_an_estimator_of_another_law_is_judged_in_the_parameters_that_both_have(
         table = build(results, name)
         shown = {cell for cells in table.cells() for cell in cells} | {column.header for column in table.columns}
         assert not shown & {"ν", "α"}, name
-    assert "IG-OU is assumed by simple-ig, cubic-ig. There the model errors do not apply" in advise(study)[0]
+    assert "IG-OU is assumed by simple-ig, cubic-ig. Model-based standard errors are then invalid" in advise(study)[0]
 
 
 def test_naming_the_paths_own_law_changes_nothing(design):

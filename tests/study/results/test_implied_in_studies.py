@@ -15,7 +15,7 @@ from bns.present.findings import findings_of
 from bns.present.tables.scenario import build
 from bns.study.batch.paths import draw
 from bns.study.config.load import load_study
-from bns.study.results.analytic import covariance_cube
+from bns.study.results.asymptotic_covariance import covariance_cube
 from bns.study.results.judgement import judge
 from bns.study.results.summary import across_scenarios
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from bns.maths.numerics import selection
 from bns.study.results import columns
-from bns.study.results.performance import MEASURES, correlations, measure
+from bns.study.results.performance import MEASURES, correlations, performance_measures
 
 TRUTH = 3.0
 
@@ -28,7 +28,7 @@ def test_measures_follow_the_textbook_with_failures_among_them(seed, failure_rat
     estimates, errors, reference = study(rng, 200)
     failed = rng.random(200) < failure_rate
     estimates[failed] = errors[failed] = reference[::9] = np.nan
-    found = measure(estimates, errors, TRUTH, 0.9, reference)
+    found = performance_measures(estimates, errors, TRUTH, 0.9, reference)
 
     kept, se, m = estimates[~failed], errors[~failed], (~failed).sum()
     squares, both = (kept - TRUTH) ** 2, ~np.isnan(estimates + reference)
@@ -70,7 +70,7 @@ def test_measures_in_pieces_are_those_of_the_whole(seed, failure_rate):
     estimates[rng.random(400) < failure_rate] = estimates[:45] = errors[::7] = reference[::9] = np.nan
 
     def measures():
-        return measure(estimates, errors, TRUTH, 0.9, reference) | {"r": correlation(estimates, reference)}
+        return performance_measures(estimates, errors, TRUTH, 0.9, reference) | {"r": correlation(estimates, reference)}
 
     whole = measures()
     with pytest.MonkeyPatch.context() as patch:
@@ -84,7 +84,7 @@ def test_measures_in_pieces_are_those_of_the_whole(seed, failure_rate):
 def test_the_error_of_the_skewness_is_that_of_its_influence_function():
     estimates, errors, reference = study(np.random.default_rng(3), 500)
     z, skew = stats.zscore(estimates), stats.skew(estimates)
-    found = measure(estimates, errors, TRUTH, 0.9, reference)["skewness"]
+    found = performance_measures(estimates, errors, TRUTH, 0.9, reference)["skewness"]
     assert found.mcse == pytest.approx(stats.sem(z**3 - 3 * z - 1.5 * skew * z**2))
 
 
@@ -92,7 +92,9 @@ def test_each_monte_carlo_error_is_the_spread_over_repeated_studies():
     rng, repeats, rows = np.random.default_rng(1), 400, []
     for _ in range(repeats):
         estimates, errors, reference = study(rng, 4000)
-        rows.append(measure(estimates, errors, TRUTH, 0.9, reference) | {"r": correlation(estimates, reference)})
+        rows.append(
+            performance_measures(estimates, errors, TRUTH, 0.9, reference) | {"r": correlation(estimates, reference)}
+        )
     for name in rows[0]:
         found, stated = np.array([row[name][:2] for row in rows]).T
         assert abs(np.sqrt(np.mean(stated**2)) / found.std(ddof=1) - 1) < Z / np.sqrt(2 * repeats), name
@@ -100,12 +102,12 @@ def test_each_monte_carlo_error_is_the_spread_over_repeated_studies():
 
 def test_when_all_fail_only_the_coverage_of_all_is_a_number():
     nothing = np.full(5, np.nan)
-    found = measure(nothing, nothing, TRUTH, 0.9, nothing)
+    found = performance_measures(nothing, nothing, TRUTH, 0.9, nothing)
     assert {name: value for name, (value, _, _) in found.items() if not np.isnan(value)} == {"coverage_of_all": 0}
 
 
 def test_an_exact_estimator_has_no_spread_and_no_coverage():
-    found = measure(np.full(9, TRUTH), np.zeros(9), TRUTH, 0.0, np.arange(9.0))
+    found = performance_measures(np.full(9, TRUTH), np.zeros(9), TRUTH, 0.0, np.arange(9.0))
     assert found["rmse"] == found["empirical_sd"] == found["rmse_ratio"] == (0, 0, 9)
     assert np.isnan([found[name][0] for name in ("coverage", "sd_ratio", "skewness")]).all()
 
@@ -113,9 +115,9 @@ def test_an_exact_estimator_has_no_spread_and_no_coverage():
 @pytest.mark.parametrize("none", [np.nan, np.inf, -1.0])
 def test_a_replication_without_a_standard_error_is_no_miss_and_no_hit(none):
     estimates, errors, reference = study(np.random.default_rng(2), 200)
-    alone = measure(estimates[80:], errors[80:], TRUTH, 0.9, reference[80:])
+    alone = performance_measures(estimates[80:], errors[80:], TRUTH, 0.9, reference[80:])
     errors[:80] = none
-    found = measure(estimates, errors, TRUTH, 0.9, reference)
+    found = performance_measures(estimates, errors, TRUTH, 0.9, reference)
     for name in ("coverage", "plugin_sd", "plugin_ratio", "median_plugin_sd"):
         assert found[name] == alone[name] and found[name].replications == 120
     assert found["bias"].replications == 200
@@ -124,7 +126,10 @@ def test_a_replication_without_a_standard_error_is_no_miss_and_no_hit(none):
 
 def test_given_bounds_decide_the_coverage():
     bounds = np.array([2, 2.9, 3.1, np.nan]), np.array([4, 9, 4, np.nan])
-    assert measure(np.full(4, 3.5), np.ones(4), TRUTH, 1, np.ones(4), bounds)["coverage"][::2] == (2 / 3, 3)
+    assert performance_measures(np.full(4, 3.5), np.ones(4), TRUTH, 1, np.ones(4), bounds)["coverage"][::2] == (
+        2 / 3,
+        3,
+    )
 
 
 @pytest.mark.parametrize("size", [3, 8, 1000])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.results.rounding import beyond_rounding
 
 # An ordinary estimate, one near zero, one without error, one without a standard error, and one that is missing.

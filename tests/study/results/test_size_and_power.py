@@ -12,7 +12,7 @@ from bns.present.index import index_page, scenario_listing
 from bns.present.size_and_power import findings_of_tests
 from bns.present.tables.scenario import build
 from bns.study.batch.batching import Batching
-from bns.study.results.analytic import covariance_cube
+from bns.study.results.asymptotic_covariance import covariance_cube
 from bns.study.results.judgement import judge, judge_tests
 from bns.study.results.plugin_search import available_estimators
 from bns.study.results.replay import replay
