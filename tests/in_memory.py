@@ -4,15 +4,14 @@ import shutil
 from pathlib import Path
 
 from bns.study.batch.batching import Batching
-from bns.study.batch.job import estimate_batch
 from bns.study.batch.paths import draw, seen, stream_paths
-from bns.study.batch.replicate import estimate_paths
+from bns.study.batch.replications import estimate_batch, estimate_paths
 from bns.study.batch.spans import Workers
 from bns.study.design.seeds import streams
 from bns.study.record import holdings
 from bns.study.record.files import replications
 from bns.study.results.aggregate import aggregate, remove_outdated
-from bns.study.results.analytic import covariance_cube
+from bns.study.results.asymptotic_covariance import covariance_cube
 from bns.study.results.cubes import Results, save_cube
 from bns.study.results.summary import summarise
 

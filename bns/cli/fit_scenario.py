@@ -19,7 +19,7 @@ from bns.maths.process.parameters import SIGNED
 from bns.study.batch.costs import replication_seconds
 from bns.study.config.document import parse_document
 from bns.study.config.load import load_documents
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.design.scenario import Point
 from bns.study.record.files import write_text
 

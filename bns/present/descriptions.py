@@ -24,9 +24,8 @@ from bns.present.labels import (
 from bns.present.tables import paper
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import Table
-from bns.study.design.advice import WHY_NOT_ML
-from bns.study.design.choice import AUTO, EstimatorChoice
-from bns.study.design.hypotheses import DEFAULT_LEVEL
+from bns.study.design.design_warnings import WHY_NOT_ML
+from bns.study.design.procedures import AUTO, DEFAULT_LEVEL, EstimatorChoice
 from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
 from bns.words import listed

@@ -11,7 +11,7 @@ from bns.present.pages import template
 from bns.present.tables.findings import by_estimator, by_scenario
 from bns.present.tables.table import Table
 from bns.present.worst import Finding
-from bns.study.design.advice import advise
+from bns.study.design.design_warnings import advise
 from bns.study.record.provenance import Stamp
 from bns.study.results.cubes import Results
 from bns.study.results.dataset_results import DatasetResults

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from bns.study.design.hypotheses import J_TEST, LR_TEST, WALD, Hypothesis
+from bns.study.design.procedures import J_TEST, LR_TEST, WALD, Hypothesis
 from bns.study.design.scenario import CASE, Scenario
 
 SYMBOLS = {

@@ -2,8 +2,7 @@
 
 import math
 
-from bns.study.design.choice import EstimatorChoice
-from bns.study.design.hypotheses import NO_TESTS
+from bns.study.design.procedures import NO_TESTS, EstimatorChoice
 from bns.study.design.scenario import Scenario
 
 PARAMETERS = {"nu": 2.56, "alpha": 64, "lambda": 256, "mu": 1.2, "beta": -0.5, "rho": -0.1}

@@ -14,7 +14,7 @@ from bns.present.report import Report
 from bns.present.tables import paper
 from bns.present.tables.own import table_of_frame
 from bns.present.tables.scenario import build
-from bns.study.design.advice import advise
+from bns.study.design.design_warnings import advise
 from bns.study.design.style import Style
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import judge

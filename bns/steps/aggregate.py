@@ -6,10 +6,10 @@ from pathlib import Path
 
 from bns.errors import BNSError
 from bns.steps.job import run
+from bns.study.batch.batch_values import Record
 from bns.study.batch.batching import Batching
 from bns.study.batch.plans import batching_of
-from bns.study.batch.store import Record
-from bns.study.design.own_modules import importing_copies
+from bns.study.design.plugin_sources import importing_copies
 from bns.study.record.code_record import CODE, CodeRecord
 from bns.study.record.files import publish, write_text
 from bns.study.record.holdings import CUBE

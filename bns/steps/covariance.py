@@ -5,7 +5,7 @@ from pathlib import Path
 from bns.steps.job import run
 from bns.study.batch.plans import batching_of
 from bns.study.record.making import making
-from bns.study.results.analytic import covariance_cube
+from bns.study.results.asymptotic_covariance import covariance_cube
 from bns.study.results.cubes import save_cube
 
 

@@ -5,11 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from bns.steps.job import progress, run
-from bns.study.batch.job import estimate_batch
 from bns.study.batch.paths import read_paths, stream_paths
-from bns.study.design.choice import EstimatorChoice
-from bns.study.design.hypotheses import Inference
-from bns.study.design.own_modules import importing_copies
+from bns.study.batch.replications import estimate_batch
+from bns.study.design.plugin_sources import importing_copies
+from bns.study.design.procedures import EstimatorChoice, Inference
 from bns.study.design.scenario import Point
 from bns.study.record.code_record import CODE, CodeRecord
 from bns.study.record.files import replications

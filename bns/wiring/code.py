@@ -7,11 +7,11 @@ from functools import cache
 
 from bns.maths.estimators.methods import METHODS
 from bns.shipped import PACKAGE, ROOT
-from bns.study.batch.own_process import search_path
+from bns.study.batch.child_process import search_path
 from bns.study.design.scenario import Scenario
 from bns.study.record.files import digest
 from bns.study.record.sources import source_digest
-from bns.study.results.bound import BOUND_METHOD
+from bns.study.results.efficiency_bound import BOUND_METHOD
 from bns.wiring.recipe_book import Step
 
 

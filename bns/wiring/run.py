@@ -17,7 +17,7 @@ from bns.present.own_files import why_report_is_stale
 from bns.study.batch import plans
 from bns.study.batch.spans import Workers
 from bns.study.config.load import Study
-from bns.study.design.advice import advise
+from bns.study.design.design_warnings import advise
 from bns.study.design.plugins import limiting_imports
 from bns.study.record import holdings, screening
 from bns.study.record.code_record import CodeRecord

@@ -12,7 +12,7 @@ from bns.present import catalog, layout
 from bns.study.batch.batching import Batching
 from bns.study.batch.costs import estimation_seconds, megabytes, minutes, simulation_seconds
 from bns.study.batch.spans import Workers
-from bns.study.config.load import Entry
+from bns.study.config.resolve import Entry
 from bns.study.design.scenario import Point
 from bns.study.design.style import Style
 from bns.study.record.code_record import CodeRecord

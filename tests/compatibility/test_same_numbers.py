@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import bns
 from bns.study.batch.paths import stream_paths
-from bns.study.batch.replicate import estimate_paths
+from bns.study.batch.replications import estimate_paths
 from bns.study.config.load import load_study
 from bns.study.results.dataset_results import fit_dataset
 

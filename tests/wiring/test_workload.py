@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 from configs import scenario, write_config
 
-from bns.study.batch.job import estimate_batch
 from bns.study.batch.paths import stream_paths, write_paths
+from bns.study.batch.replications import estimate_batch
 from bns.study.record.holdings import own_values
 from bns.terminal.dry import describe_basis, describe_time
 from bns.wiring.run import Run

@@ -12,9 +12,9 @@ from studies import ESTIMATES, revise
 
 import bns
 from bns.study.design import plugins
-from bns.study.design.choice import EstimatorChoice
-from bns.study.design.own_modules import importing_copies, own_sources
+from bns.study.design.plugin_sources import importing_copies, own_sources
 from bns.study.design.plugins import Plugin, limiting_imports
+from bns.study.design.procedures import EstimatorChoice
 
 # Its first call edits a file, as a user might while the run goes on.
 EDITING = """import pathlib

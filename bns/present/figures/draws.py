@@ -9,7 +9,7 @@ import numpy as np
 
 from bns.maths.numerics.running import Moments
 from bns.maths.numerics.selection import Quantiles, Selection
-from bns.study.design.hypotheses import DEFAULT_LEVEL
+from bns.study.design.procedures import DEFAULT_LEVEL
 from bns.study.results.columns import Series, given, pieces
 from bns.study.results.performance import covers, normal_bounds
 

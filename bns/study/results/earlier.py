@@ -6,7 +6,7 @@ from pathlib import Path
 
 import netCDF4
 
-from bns.study.batch.store import Checksum, Piece, Record, in_pieces, read_piece
+from bns.study.batch.batch_values import Checksum, Piece, Record, in_pieces, read_piece
 from bns.study.record import holdings
 from bns.study.record.files import replications
 from bns.study.results.estimates_file import limit_caches

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bns.errors import InputError
-from bns.study.design.choice import EstimatorChoice
-from bns.study.design.own_modules import importing_copies
+from bns.study.design.plugin_sources import importing_copies
 from bns.study.design.plugins import Plugin
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.record import migrate
 from bns.study.record.aside import is_aside, original_place
 from bns.study.record.code_record import CODE

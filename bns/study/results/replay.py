@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bns.study.batch.batches import Batch
+from bns.study.batch.batch_values import Batch
 from bns.study.batch.paths import draw, seen
-from bns.study.batch.replicate import estimate_paths
+from bns.study.batch.replications import estimate_paths
 from bns.study.design.scenario import Point
 from bns.study.design.seeds import streams
 from bns.study.results.cubes import Results, select

@@ -9,9 +9,9 @@ from typing import Any
 
 import netCDF4
 
+from bns.study.batch.batch_values import Piece, Record, read_piece
 from bns.study.batch.paths import stream_paths
-from bns.study.batch.replicate import estimate_paths
-from bns.study.batch.store import Piece, Record, read_piece
+from bns.study.batch.replications import estimate_paths
 from bns.study.design.scenario import Point
 from bns.study.record import migrate
 from bns.study.record.files import json_text

@@ -7,9 +7,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from bns.study.batch.batch_values import Checksum, Record, in_pieces, read_piece
 from bns.study.batch.batching import Batching
 from bns.study.batch.spans import Workers
-from bns.study.batch.store import Checksum, Record, in_pieces, read_piece
 from bns.study.design.scenario import Scenario
 from bns.study.record import holdings
 from bns.study.record.files import replications, write_text

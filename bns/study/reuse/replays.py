@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bns.errors import BNSError
-from bns.study.batch.own_process import ask
+from bns.study.batch.child_process import ask
 from bns.study.design.dataset import Dataset
 from bns.study.design.scenario import Point, Scenario
 

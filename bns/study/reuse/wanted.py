@@ -12,9 +12,9 @@ from typing import Any
 from bns.maths.estimators.methods import METHODS
 from bns.study.batch import spans
 from bns.study.batch.batching import Batching
-from bns.study.config.load import Entry
+from bns.study.config.resolve import Entry
 from bns.study.design.dataset import Dataset
-from bns.study.design.own_modules import own_sources
+from bns.study.design.plugin_sources import own_sources
 from bns.study.design.scenario import Scenario
 from bns.study.record import holdings, migrate, receipts
 from bns.study.record.code_record import CodeRecord

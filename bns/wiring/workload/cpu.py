@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from bns.study.batch.costs import fit_seconds, part_seconds, simulation_seconds
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.design.scenario import Point, Scenario
 from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.scenario_jobs import ScenarioJobs

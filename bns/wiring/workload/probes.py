@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bns.data.request import Request
-from bns.study.design.choice import EstimatorChoice
-from bns.study.design.hypotheses import Inference
+from bns.study.design.procedures import EstimatorChoice, Inference
 from bns.study.design.scenario import Point
 
 

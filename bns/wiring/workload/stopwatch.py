@@ -18,8 +18,8 @@ from typing import Any
 from bns.data.options import as_keys
 from bns.errors import BNSError
 from bns.study.batch.costs import fit_seconds, part_seconds
-from bns.study.design.alarms import OutOfTime, alarms
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.plugins import OutOfTime, alarms
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.design.scenario import Point
 from bns.wiring.workload.probes import BoundProbe, DatasetProbe, Probe, ReplicationProbe, runs_plugin
 
@@ -53,7 +53,7 @@ def main(target: str) -> None:
 def measure(probe: Probe, share: float) -> dict[str, Any]:
     try:
         if isinstance(probe, BoundProbe):
-            from bns.study.results.bound import bound_covariance
+            from bns.study.results.efficiency_bound import bound_covariance
 
             bound_covariance(probe.point, probe.choice)
             return {}
@@ -67,7 +67,7 @@ def measure(probe: Probe, share: float) -> dict[str, Any]:
 def _time_replications(probe: ReplicationProbe, share: float) -> dict[str, Any]:
     """The time over the model's. Rounds grow until one is long enough, and the last one counts."""
     from bns.study.batch.paths import stream_paths
-    from bns.study.batch.replicate import estimate_paths
+    from bns.study.batch.replications import estimate_paths
 
     point, choice = _affordable(probe.point, probe.choice)
 

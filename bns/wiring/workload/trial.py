@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from bns.study.batch.child_process import ask
 from bns.study.batch.costs import part_seconds
-from bns.study.batch.own_process import ask
-from bns.study.design.choice import EstimatorChoice
+from bns.study.design.procedures import EstimatorChoice
 from bns.study.design.scenario import Point
 from bns.wiring.dataset_jobs import DatasetJobs
 from bns.wiring.scenario_jobs import ScenarioJobs
