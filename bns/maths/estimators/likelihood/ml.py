@@ -144,7 +144,8 @@ def _require_in_range(theta: np.ndarray, dt: float) -> None:
     if theta[ZETA] * (theta[ZETA] / theta[ETA]) > SHAPE_RANGE[1]:
         raise EstimationError("V is nearly deterministic: eta is too small compared with zeta", Status.ON_BOUNDARY)
     if (lam_dt := theta[LAMBDA] * dt) < LAM_DT_RANGE[0]:
-        raise EstimationError(f'ml is inaccurate at lambda dt = {lam_dt:.2g}. Use longer steps, or method="simple"')
+        remedy = f"Use longer steps, or {spell('method', 'simple')}."
+        raise EstimationError(f"ml is inaccurate at lambda dt = {lam_dt:.2g}", remedy=remedy)
 
 
 def _with_drift(sample: Sample, restriction: Restriction, theta: np.ndarray) -> np.ndarray:

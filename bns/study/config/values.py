@@ -1,0 +1,163 @@
+"""The types of the values in a config: how each is parsed from text, and how the JSON schema describes it."""
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import core_schema
+
+from bns.errors import InputError, suggest
+from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
+from bns.numbers import MAX_SEED, NUMBER_PATTERN, parse_count, parse_number
+from bns.study.config.document import Quoted
+
+_MAX_MAGNITUDE = 1e20
+_MAX_LABEL = 64
+_MAX_OPTIONS = 2000  # characters. Jobs get the options as an argument.
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_MEANT_AS_NUMBER = r"(?i)[-+]?\.(inf|nan)|[-+]?[\d.]+(,\d+)+(\.\d+)?"  # `parse_number` says what is wrong with these.
+_NAME_PATTERN = r"^[A-Za-z0-9]([A-Za-z0-9_.-]{0,62}[A-Za-z0-9_])?$"
+
+
+@dataclass(frozen=True, eq=False)
+class Parser:
+    """An annotation that gives Pydantic the function that parses a value, and the value's JSON schema."""
+
+    parse: Callable[[Any], Any]
+    schema: dict[str, Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.parse)
+
+    def __get_pydantic_json_schema__(self, source: Any, handler: Any) -> dict[str, Any]:
+        return dict(self.schema)
+
+
+def one_of(what: str, options: Sequence[str], hint: str = "") -> Parser:
+    def parse(text: object) -> object:
+        if text not in options:
+            raise InputError(f"unknown {what} {text!r}. {suggest(text, options)} {hint}".strip())
+        return text
+
+    return Parser(parse, {"type": "string", "enum": list(options)})
+
+
+def _number(parse: Callable[[object], Any], **schema: Any) -> Parser:
+    return Parser(parse, {"anyOf": [schema, {"type": "string", "pattern": NUMBER_PATTERN}]})
+
+
+def _count(least: int, most: int) -> Parser:
+    return _number(partial(parse_count, least=least, most=most), type="integer", minimum=least, maximum=most)
+
+
+def _between(low: float, high: float, example: str) -> Parser:
+    def parse(text: object) -> float:
+        if not low <= (value := parse_number(text)) <= high:
+            raise InputError(f"{text} is out of range. Give a number from {low:g} to {high:g}, such as {example}.")
+        return value
+
+    return _number(parse, type="number", minimum=low, maximum=high)
+
+
+def _sweep(single: Parser) -> Parser:
+    """Return the parser of one value, or of a list of distinct values to sweep."""
+
+    def parse(given: object) -> Any:
+        if not isinstance(given, list):
+            return single.parse(given)
+        if not (values := [single.parse(item) for item in given]):
+            raise InputError("the list is empty. Give one value, or a list of values to sweep.")
+        if len(set(values)) < len(values):
+            raise InputError("a value appears twice in the sweep. Remove one.")
+        return values
+
+    several = {"type": "array", "items": single.schema, "minItems": 1, "uniqueItems": True}
+    return Parser(parse, {"anyOf": [single.schema, several]})
+
+
+def _signed(text: object) -> float:
+    if abs(value := parse_number(text)) > _MAX_MAGNITUDE:
+        raise InputError(f"{text} is past the limit of {_MAX_MAGNITUDE:g}. Choose other units.")
+    return value
+
+
+def _positive(text: object) -> float:
+    if (value := _signed(text)) <= 0:
+        raise InputError(f"{text} is out of range. Give a positive number.")
+    if value < 1 / _MAX_MAGNITUDE:
+        raise InputError(f"{text} is below the limit of {1 / _MAX_MAGNITUDE:g}. Choose other units.")
+    return value
+
+
+def _folder_name(text: object) -> str:
+    if not isinstance(text, str) or not re.fullmatch(_NAME_PATTERN, text):
+        raise InputError(
+            f"the name {text!r} is not safe in a path. Use up to 64 of the ASCII letters, digits, '_', '-' and '.', "
+            "starting with a letter or digit."
+        )
+    return text
+
+
+def _label(text: object) -> str:
+    if not isinstance(text, str) or not 0 < len(text) <= _MAX_LABEL or not text.isprintable() or text != text.strip():
+        raise InputError(f"a name must be one line of 1 to {_MAX_LABEL} characters, with no space at its ends.")
+    return str(text)
+
+
+def _estimator_name(text: object) -> str:
+    if re.search(r"[/\\]", name := _label(text)):
+        raise InputError(f"the name {name!r} is not safe in a path. Leave out its slashes.")
+    return name
+
+
+def _options(given: object) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise InputError("needs names and values, such as {lags: 3}.")
+    if len(json.dumps(given)) > _MAX_OPTIONS:
+        raise InputError(f"past the limit of {_MAX_OPTIONS:,} characters. Keep large inputs in your own module.")
+    return _option(given)
+
+
+def _option(given: Any) -> Any:
+    """Convert a plug-in's option. Text that looks like a number or a flag becomes one, unless it is in quotes."""
+    if isinstance(given, dict):
+        return {key: _option(value) for key, value in given.items()}
+    if isinstance(given, list):
+        return [_option(value) for value in given]
+    if given is None or isinstance(given, Quoted):
+        return None if given is None else str(given)
+    if given.lower() in _FLAGS:
+        return _FLAGS[given.lower()]
+    if re.fullmatch(r"[-+−]?\d+(_\d+)*", given) and len(given) < _MAX_LABEL:
+        return int(given.replace("−", "-"))
+    is_number = re.fullmatch(NUMBER_PATTERN, given.replace("−", "-")) or re.fullmatch(_MEANT_AS_NUMBER, given)
+    return parse_number(given) if is_number else given
+
+
+def _auto_or_flag(text: object) -> bool | str:
+    try:
+        return "auto" if text == "auto" else TypeAdapter(bool).validate_python(text)
+    except ValidationError:
+        raise InputError(f"must be auto, true or false, not {text!r}.") from None
+
+
+_SIGNED, _POSITIVE = _number(_signed, type="number"), _number(_positive, type="number", exclusiveMinimum=0)
+Signed = Annotated[float, _SIGNED]
+Positive = Annotated[float, _POSITIVE]
+SignedSweep = Annotated[float | list[float], _sweep(_SIGNED)]
+PositiveSweep = Annotated[float | list[float], _sweep(_POSITIVE)]
+Observations = Annotated[int | list[int], _sweep(_count(MIN_OBSERVATIONS, MAX_STEPS))]
+Intraday = Annotated[int | list[int], _sweep(_count(1, 1_000_000))]
+Replications = Annotated[int, _count(1, 2_000_000_000)]
+Seed = Annotated[int, _count(0, MAX_SEED)]
+Level = Annotated[float, _between(0.5, 0.9999, "0.95")]
+Width = Annotated[float, _between(2.5, 12, "3.3, in inches")]
+Stream = Annotated[bool | str, Parser(_auto_or_flag, {"enum": ["auto", True, False]})]
+FolderName = Annotated[str, Parser(_folder_name, {"type": "string", "pattern": _NAME_PATTERN})]
+Label = Annotated[str, Parser(_label, {"type": "string", "minLength": 1, "maxLength": _MAX_LABEL})]
+EstimatorName = Annotated[str, Parser(_estimator_name, {"type": "string", "maxLength": _MAX_LABEL})]
+Options = Annotated[dict[str, Any], Parser(_options, {"type": "object"})]
