@@ -1,4 +1,5 @@
-# config → simulate → estimate → aggregate → summarise → figures, tables → report → seal → index → manifest
+# A config lists analyses of several kinds, such as scenarios and datasets. Each kind has a rules file of its own.
+# The rules in study.smk then make each analysis's report and manifest, and the index and manifest of the whole run.
 
 import os
 import re
@@ -7,34 +8,38 @@ from pathlib import Path
 from snakemake.utils import min_version
 
 from bns.present import catalog, layout
+from bns.study.batch import plans
 from bns.study.record.receipts import TOP
-from bns.wiring.run import Run
+from bns.wiring.kinds import KINDS
+from bns.wiring.run import Run, step_command, untracked
 
 min_version("9.27")
 
 RUN = Run.start(workflow, config)
-SMALL_JOB = {"mem_mb": 500, "runtime": 10}
+RESULTS = RUN.output
+STEP = step_command()  # Rules take it as a param, since in a user's module a `shell` string cannot see a global.
 
 
 report: "workflow/captions/workflow.rst"
 
 
-wildcard_constraints:
-    scenario="|".join(map(re.escape, RUN.folders)),
-    key="[0-9a-f]{12}",
-    span=r"\d+-\d+",
+include: "workflow/rules/common.smk"
 
 
+# It names the files in between too, since Snakemake lets one stay missing while what was made from it is there.
 rule all:
     input:
-        RUN.targets,
+        every_result,
+        [RESULTS / name for name in (*layout.OVERVIEWS, "manifest.json")],
+        every_batch,
     localrule: True
     message:
-        "Done. Open " + RUN.path("index.html")
+        f"Done. Open {RESULTS / 'index.html'}"
 
 
-include: "workflow/rules/replicate.smk"
-include: "workflow/rules/cubes.smk"
-include: "workflow/rules/present.smk"
-include: "workflow/rules/datasets.smk"
+for kind in KINDS:
+
+    include: f"workflow/rules/{kind}.smk"
+
+
 include: "workflow/rules/study.smk"

@@ -1,4 +1,4 @@
-"""What `bns run --dry-run` estimates, against what the run then takes. Arguments choose among the cases."""
+"""Compare the estimate of `bns run --dry-run` with what the run then takes. Arguments choose among the cases."""
 
 import re
 import resource
@@ -48,7 +48,7 @@ CASES = {
 
 
 def estimated(folder: Path) -> list[float]:
-    """CPU seconds, and the bytes at the end and at the peak."""
+    """Return the CPU seconds, and the bytes at the end and at the peak, as a dry run shows them to the user."""
     printed = subprocess.run([*BNS, "--dry-run"], cwd=folder, check=True, capture_output=True, text=True).stdout
     lines = {line.partition(":")[0]: line for line in printed.splitlines()}
     amount = rf"([\d.,]+) ({'|'.join(UNITS)})\b"
@@ -60,7 +60,7 @@ def estimated(folder: Path) -> list[float]:
 
 
 def taken(folder: Path) -> list[float]:
-    """The same of a run, with Snakemake and all its jobs."""
+    """Return the CPU seconds of a run with all its jobs, and its bytes at the end and at the peak."""
     before, peak = cpu_of_children(), 0
     with subprocess.Popen(BNS, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import statistics
 import subprocess
 import sys
@@ -14,7 +13,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import yaml
 
 from benchmarks import baseline
@@ -44,19 +42,17 @@ class Usage:
 def measure(replications: int, repeats: int) -> Iterator[tuple[str, str]]:
     timed = min(replications, _LONGEST_BASELINE)
     pairs = [(_seconds([sys.executable, baseline.__file__, str(timed)]), _run(replications)) for _ in range(repeats)]
-    yardstick = statistics.median(pair[0] for pair in pairs) * replications / timed
+    loop = statistics.median(pair[0] for pair in pairs) * replications / timed
     usage = sorted((pair[1] for pair in pairs), key=lambda each: each.seconds)[repeats // 2]
     scaled = f", scaled from {timed:,}" if timed < replications else ""
-    yield f"baseline, {replications:,} replications", f"{yardstick:.1f} s{scaled}"
-    ratios = (
-        f"{usage.seconds / yardstick:.2f} times the baseline's time, {yardstick / usage.seconds:.2f} times its speed"
-    )
+    yield f"baseline, {replications:,} replications", f"{loop:.1f} s{scaled}"
+    ratios = f"{usage.seconds / loop:.2f} times the baseline's time, {loop / usage.seconds:.2f} times its speed"
     yield "the whole workflow, 2 cores", f"{usage.seconds:.1f} s, {ratios}"
     yield from _details(usage)
 
 
 def measure_short(replications: list[int]) -> Iterator[tuple[str, str]]:
-    """Short paths, so that the estimates outweigh them. Memory is set against that of the first run."""
+    """Measure runs whose paths are so short that the estimates outweigh them, and compare their peak memory."""
     first = 0
     for count in replications:
         usage = _run(count, _SHORT)
@@ -103,14 +99,13 @@ def _run(replications: int, observations: int = baseline.STEPS) -> Usage:
         if process.returncode:
             log.seek(0)
             sys.exit(log.read())
-        logs = "".join(file.read_text() for file in results.rglob("*.log"))
-        jobs = np.array(re.findall(r"([\d.]+) s of CPU, (\d+) MB", logs), dtype=float)
+        jobs = list(map(_usage_in, results.rglob("*.log")))
         return Usage(
             seconds=seconds,
-            job_cpu_seconds=jobs[:, 0].sum(),
+            job_cpu_seconds=sum(job["cpu_seconds"] for job in jobs),
             error_seconds=json.loads((results / "paper" / "timing.json").read_text())["seconds"][0][1],
             batches=len(list(results.glob("paper/batches/*/*.json"))),
-            job_megabytes=int(jobs[:, 1].max()),
+            job_megabytes=round(max(job["peak_megabytes"] for job in jobs)),
             snakemake_megabytes=snakemake_megabytes,
             temporary_bytes=max(most_bytes - _bytes_in(results), 0),
             result_bytes=_bytes_in(results),
@@ -118,9 +113,14 @@ def _run(replications: int, observations: int = baseline.STEPS) -> Usage:
         )
 
 
+def _usage_in(log: Path) -> dict[str, float]:
+    """Return a job's use of time and memory, which is the last line of its log."""
+    return json.loads(log.read_text().splitlines()[-1])
+
+
 def _cost_of(log: Path) -> str:
-    seconds, megabytes = re.findall(r"([\d.]+) s of work, .* (\d+) MB at the peak", log.read_text())[0]
-    return f"{log.stem} {float(seconds):.1f} and {megabytes}"
+    usage = _usage_in(log)
+    return f"{log.stem} {usage['work_seconds']:.1f} and {usage['peak_megabytes']:.0f}"
 
 
 def _bytes_in(folder: Path) -> int:

@@ -6,7 +6,10 @@ from pathlib import Path
 
 
 def prepare() -> None:
-    """Call before NumPy or netCDF4 load. One thread also makes sums independent of the number of cores."""
+    """Limit the libraries to one thread, and turn off HDF5's locks. Call it before NumPy or netCDF4 load.
+
+    One thread also makes sums independent of the number of cores.
+    """
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM"):
         os.environ[f"{library}_THREADS"] = "1"
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"  # Files are renamed into place, and never changed after.
@@ -14,7 +17,7 @@ def prepare() -> None:
 
 
 def private_folder(name: str, parent: str | None = None) -> Path | None:
-    """This user's own folder in the node's temporary one, or None if there is no safe one."""
+    """Return this user's own folder in the node's temporary one, or None if there is no safe one."""
     try:
         folder = Path(parent or tempfile.gettempdir(), f"bns-{name}-{os.getuid()}")
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -26,7 +29,7 @@ def private_folder(name: str, parent: str | None = None) -> Path | None:
 
 
 def _move_unwritable_caches() -> None:
-    """Snakemake and Matplotlib write to the home folder, which many nodes and containers do not allow."""
+    """Move the caches of Snakemake and Matplotlib if the home folder cannot be written, as on many nodes."""
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     config = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
     needs = {
@@ -41,6 +44,6 @@ def _move_unwritable_caches() -> None:
 
 
 def _can_be_written(folder: Path) -> bool:
-    """Whether it, or the nearest folder above it that exists, takes a file."""
+    """Return whether a file can be made in the folder, or in the nearest one above it that exists."""
     nearest = next((each for each in (folder, *folder.parents) if os.path.lexists(each)), folder)
     return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)

@@ -41,7 +41,7 @@ def _starter_config() -> str:
 
 
 def _starter_notebook() -> str:
-    """The shipped report, with more parameters and a last section to start from."""
+    """Return the shipped report, with more parameters and a last section for the user to start from."""
     shipped, own = (json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_bytes()) for name in ("scenario", "own"))
     (_, _, *report), (parameters, opening, *section) = shipped["cells"], own["cells"]
     return (

@@ -1,9 +1,12 @@
 """Start Snakemake in this process."""
 
 import gc
+import io
 import os
-import threading
+import sys
 from argparse import Namespace
+from contextlib import redirect_stderr, suppress
+from functools import partial
 from typing import Any
 
 from snakemake.cli import args_to_api, parse_args
@@ -18,38 +21,42 @@ from bns.wiring.settings import Settings
 
 
 def launch(settings: Settings, arguments: list[str]) -> int:
-    """The exit status."""
+    """Run the workflow with these arguments for Snakemake, and return the exit status."""
     try:
-        with display.without_the_line_on_profiles():
-            parser, options = parse([*arguments, "--snakefile", str(SNAKEFILE), "--config", settings.packed()])
+        parser, options = parse([*arguments, "--snakefile", str(SNAKEFILE), "--config", settings.packed()])
         if not options.directory and not os.access(".snakemake" if os.path.exists(".snakemake") else ".", os.W_OK):
             raise InputError(f"Snakemake keeps its records in {os.getcwd()}, which cannot be written. Start elsewhere.")
+        execute = partial(args_to_api, options, parser)
         if options.dryrun:  # It leaves edited files where they are, so Snakemake would not plan their jobs.
-            run = Run.preview(settings)
-            unsound = run.lost_batches(options.targets) if options.targets else run.unsound_targets()
-            options.forcerun = {*(options.forcerun or ()), *unsound}
-            return display.dry_run(options, run, lambda: args_to_api(options, parser))
-        return display.real_run(options, lambda: args_to_api(options, parser))
-    except SystemExit as stop:
-        if isinstance(stop.code, str):
-            raise InputError(stop.code.removeprefix("error: ")) from None
-        return stop.code or 0
+            options.forcerun = {*(options.forcerun or ()), *Run.preview(settings).files_to_rebuild(options.targets)}
+            return display.dry_run(options, execute)
+        status = display.real_run(options, execute)
     except BNSError:
         raise
     except Exception as error:
         print_exception(error)
         return 1
     finally:
-        _hasten_exit()
+        gc.freeze()  # The process is about to end, and need not search its objects for cycles.
+    if options.max_jobs_per_timespan:  # Snakemake's timers would keep the process alive for the limit's timespan.
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    return status
 
 
 def parse(arguments: list[str]) -> tuple[Any, Namespace]:
-    """As Snakemake does, but with no limit on the rate of jobs unless the user sets one.
+    """Parse the arguments as Snakemake does, but set no limit on the rate of jobs unless the user has.
 
     Under a limit, each round of the scheduler sets a timer for another round, and each finished job starts a round too.
     So after a thousand jobs it runs a thousand rounds a second. The settings can say "no limit", but no flag can.
     """
-    parser, options = parse_args(arguments)
+    try:
+        with redirect_stderr(io.StringIO()) as printed:  # Unless it fails, the parser only lists the profiles.
+            parser, options = parse_args(arguments)
+    except SystemExit:
+        sys.stderr.write(printed.getvalue())
+        raise
     if not _sets_a_rate(parser, options):
         options.max_jobs_per_timespan = None
     return parser, options
@@ -61,11 +68,3 @@ def _sets_a_rate(parser: Any, options: Namespace) -> bool:
     # The parser lists an abbreviated flag among the defaults.
     default = MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan"))
     return vars(options.max_jobs_per_timespan) != vars(default)
-
-
-def _hasten_exit() -> None:
-    """Under a limit on the rate, Snakemake leaves a timer that keeps the process for the limit's timespan."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()
-    gc.freeze()

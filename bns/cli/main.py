@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 class _Conditions(argparse.Action):
-    """A repeated --where gives the same text as one with commas, which is the form that a config has."""
+    """Join the values of a repeated --where with commas, which is the form that a config has."""
 
     def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
         if "=" not in value:

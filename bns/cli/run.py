@@ -26,14 +26,14 @@ def run(options: Namespace) -> int:
     if not any(argument.startswith("--workflow-profile") for argument in passed):
         passed += ["--workflow-profile", str(ROOT / "profiles" / "default")]
 
-    gc.set_threshold(200_000)  # as in the steps
+    gc.set_threshold(200_000)  # At the default, collections take a sixth of the time of the imports.
     from bns.cli.launch import launch
 
     return launch(settings, passed)
 
 
 def split(arguments: list[str]) -> tuple[Settings, list[str]]:
-    """What is ours, and what is Snakemake's.
+    """Return the settings of bns, and the remaining arguments, which are for Snakemake.
 
     A config comes first, follows --configfile, or ends in .yaml. Any other file in the results folder is a target.
     """
@@ -74,18 +74,19 @@ def _is_yaml(name: str) -> bool:
 
 
 def _separated(arguments: list[str]) -> list[str]:
+    """Split each `--option=value` that bns reads into two arguments."""
     ours = ("--output=", "--profile=", "--config=", "--configfile=")
     return [part for each in arguments for part in (each.split("=", 1) if each.startswith(ours) else [each])]
 
 
 def _config(name: str) -> Path:
-    """The user's file, or else a shipped one such as config/studies/regimes.yaml."""
+    """Return the user's file, or else a shipped one such as config/studies/regimes.yaml."""
     shipped = ROOT / name
     return shipped if not Path(name).exists() and name.startswith("config/") and shipped.is_file() else Path(name)
 
 
 def _profile(name: str) -> str:
-    """A folder here, or else a shipped profile, or else whatever Snakemake finds under that name."""
+    """Return a folder here, or else a shipped profile, or else the name for Snakemake to look up."""
     shipped = ROOT / "profiles" / name
     here = any(Path(name).glob("*.yaml"))
     return str(shipped) if not here and shipped.is_dir() else name

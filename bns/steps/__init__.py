@@ -1,4 +1,4 @@
-"""The steps of the workflow. Each loads, calls one function and saves."""
+"""The programs that the rules run. Each module's `main` loads its inputs, calls one function and saves the result."""
 
 import gc
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bns.errors import BNSError
-from bns.steps.job import run
 from bns.study.batch.batching import Batching
 from bns.study.batch.plans import batching_of
 from bns.study.batch.store import Record
@@ -27,9 +26,9 @@ def main(plan: str, folder: str, temporary_paths: str) -> None:
     batching, home = batching_of(plan), Path(folder)
     scenario, batches, ledger = batching.scenario, batching.settled_files(home), Ledger(home.parent)
     with making(home, batches, scenario.config_hash, step="aggregate") as job:
-        code, opened = CodeRecord.of_this_run(home), _opened_by(job.read.values())
+        code, opened = CodeRecord.of_this_run(home), _files_read_by(job.read.values())
         if batching.plugin_folder:
-            _check_surroundings(batching, home, code, [name for name in opened if opened[name] == WRITTEN])
+            _replay_if_files_changed(batching, home, code, [name for name in opened if opened[name] == WRITTEN])
         earlier = code.earlier_origin
         job.made_by = list(by_key(Record.load(home / batch).made_by or earlier for batch in batches).values())
         job.opened = opened.copy
@@ -37,11 +36,11 @@ def main(plan: str, folder: str, temporary_paths: str) -> None:
         cube, seconds = aggregate(batching, home, lambda file: ledger.discard(within(home.name, str(file))), made)
         write_text(home / "timing.json", json.dumps({**scenario.stamp, **made, "seconds": seconds.tolist()}))
         publish(cube, home / CUBE)
-    _tidy(batching, home, batches, Path(temporary_paths))
+    _remove_outdated_files(batching, home, batches, Path(temporary_paths))
 
 
-def _opened_by(batches: Iterable[Receipt]) -> dict[str, str]:
-    """The files that the user's estimators read. All batches must have read the same version of each."""
+def _files_read_by(batches: Iterable[Receipt]) -> dict[str, str]:
+    """Return the files that the user's estimators read. All batches must have read the same version of each."""
     versions = versions_opened(receipt.opened for receipt in batches)
     for name, found in versions.items():
         if len(found) > 1 and WRITTEN not in found:
@@ -49,7 +48,7 @@ def _opened_by(batches: Iterable[Receipt]) -> dict[str, str]:
     return {name: WRITTEN if WRITTEN in found else min(found) for name, found in versions.items()}
 
 
-def _check_surroundings(batching: Batching, home: Path, code: CodeRecord, written: list[str]) -> None:
+def _replay_if_files_changed(batching: Batching, home: Path, code: CodeRecord, written: list[str]) -> None:
     """Replay a sample if a file beside the config has changed during the run, since an estimator may have read it."""
     config_folder = (home.resolve() / batching.plugin_folder).resolve()
     if surroundings_of(states_of_files(config_folder), code, written) == code.surroundings:
@@ -65,8 +64,8 @@ def _check_surroundings(batching: Batching, home: Path, code: CodeRecord, writte
         )
 
 
-def _tidy(batching: Batching, home: Path, batches: list[Path], temporary_paths: Path) -> None:
-    """Remove outdated batches and paths with their receipts, but keep an edit to one."""
+def _remove_outdated_files(batching: Batching, home: Path, batches: list[Path], temporary_paths: Path) -> None:
+    """Remove outdated batches and paths with their receipts, but set an edited one aside."""
     ledger = Ledger(home.parent)
     unread = ledger.names(home.name) - {within(home.name, str(file)) for file in batches}
     at_risk = [name for name in unread if relative(home.name, name).startswith(("batches/", "paths/"))]
@@ -76,7 +75,3 @@ def _tidy(batching: Batching, home: Path, batches: list[Path], temporary_paths: 
     for name in at_risk:
         if not ledger.exists(name):
             ledger.discard(name)
-
-
-if __name__ == "__main__":
-    run(main)

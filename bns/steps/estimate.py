@@ -4,7 +4,7 @@ import json
 from contextlib import ExitStack
 from pathlib import Path
 
-from bns.steps.job import progress, run
+from bns.steps.messages import progress
 from bns.study.batch.job import estimate_batch
 from bns.study.batch.paths import read_paths, stream_paths
 from bns.study.design.choice import EstimatorChoice
@@ -33,7 +33,3 @@ def main(design: str, estimators: str, inference: str, plugin_folder: str, targe
         estimate_batch(
             point, choices, paths, record, Path(plugin_folder), report, inference=Inference.from_json(inference)
         )
-
-
-if __name__ == "__main__":
-    run(main)

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from bns.steps.job import run
 from bns.study.batch.paths import write_example
 from bns.study.batch.plans import batching_of
 from bns.study.record.making import making
@@ -12,7 +11,3 @@ def main(plan: str, target: str) -> None:
     scenario, file = batching_of(plan).scenario, Path(target)
     with making(file.parent, config_hash=scenario.config_hash, step="example_path"):
         write_example(scenario, file)
-
-
-if __name__ == "__main__":
-    run(main)

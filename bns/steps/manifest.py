@@ -1,37 +1,32 @@
-"""Write the manifest of the whole run, from those of its scenarios and datasets."""
+"""Write the manifest of the whole run, from those of its analyses."""
 
 from pathlib import Path
 from typing import Any
 
-from bns.errors import BNSError
 from bns.present import layout
-from bns.steps.job import run
 from bns.study.batch import plans
-from bns.study.config.document import read_text
 from bns.study.record.assembly import check_config, environments, file_entry, write_manifest
 from bns.study.record.files import digest
 from bns.study.record.making import making_in
-from bns.study.record.manifest import KINDS, Manifest, inputs_within, read_manifest, sections
+from bns.study.record.manifest import Manifest, inputs_within, read_manifest, sections
 from bns.study.record.origin import in_brief
 from bns.study.record.provenance import study_stamp
 from bns.study.record.receipts import within
 
 
-def main(study_plan: str, folder: str, *configs: str) -> None:
+def main(study_plan: str, folder: str) -> None:
     study, output = plans.read(study_plan), Path(folder)
-    texts = [{"file": Path(file).name, "text": read_text(Path(file))} for file in configs]
-    if digest(texts) != study["configs"]:
-        raise BNSError("a config changed during the run. Run the same command again.")
-    entries = study["scenarios"] | study["datasets"]
+    entries = {name: origin for analyses in study["analyses"].values() for name, origin in analyses.items()}
     stamp = study_stamp(entries)
     manifests = [within(name, layout.MANIFEST) for name in entries]
     with making_in(output, manifests):
         parts = {name: read_manifest(output / name) for name in entries}
     files = {file: entry for name, part in parts.items() for file, entry in _files(name, part).items()}
     earlier = [config for name in entries if name not in study["of_this_run"] for config in parts[name]["configs"]]
-    contents = in_brief(parts.values()) | {"configs": list({digest(each): each for each in texts + earlier}.values())}
-    for kind in KINDS:
-        contents[kind] = {name: _section(parts[name], name, entry["config"]) for name, entry in study[kind].items()}
+    configs = {digest(each): each for each in study["configs"] + earlier}
+    contents = in_brief(parts.values()) | {"configs": list(configs.values())}
+    for kind, analyses in study["analyses"].items():
+        contents[kind] = {name: _section(parts[name], name, entry["config"]) for name, entry in analyses.items()}
     with making_in(output, [*files, *manifests, *layout.OVERVIEWS], step="index") as job:
         read = job.read
         for name in layout.OVERVIEWS:
@@ -46,7 +41,7 @@ def main(study_plan: str, folder: str, *configs: str) -> None:
 
 
 def _files(name: str, part: Manifest) -> dict[str, Any]:
-    """Its files, named from the results folder."""
+    """Return the entries of an analysis's files, with paths that start from the results folder."""
     return {
         within(name, file): _without_read(entry) | {"inputs": inputs_within(name, part, entry)}
         for file, entry in part["files"].items()
@@ -54,13 +49,9 @@ def _files(name: str, part: Manifest) -> dict[str, Any]:
 
 
 def _section(part: Manifest, name: str, config: str) -> dict[str, Any]:
-    """With this run's config, which need not be the one that first had the scenario."""
+    """Return an analysis's section. It names this run's config, which need not be the first that had the analysis."""
     return {key: value for key, value in sections(part)[name].items() if key != "config_folder"} | {"config": config}
 
 
 def _without_read(entry: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in entry.items() if key != "read"}
-
-
-if __name__ == "__main__":
-    run(main)

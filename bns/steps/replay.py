@@ -4,7 +4,6 @@ import json
 import pickle
 import sys
 
-from bns.steps.job import run
 from bns.study.reuse.comparison import compare_dataset, compare_scenario
 from bns.study.reuse.replays import ScenarioReplay
 
@@ -17,4 +16,4 @@ def main(answers: str) -> None:
 
 
 if __name__ == "__main__":
-    run(main)
+    main(*sys.argv[1:])

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bns.steps.job import progress, run
+from bns.steps.messages import progress
 from bns.study.batch.paths import write_paths
 from bns.study.design.scenario import Point
 from bns.study.record.code_record import CodeRecord
@@ -10,9 +10,10 @@ from bns.study.record.files import replications, witnessed
 from bns.study.record.making import home_of_batch, making
 
 
-def main(design: str, target: str, fate: str) -> None:
+def main(design: str, target: str, keep_or_discard: str) -> None:
     point, file = Point.from_json(design), Path(target)
-    keep, report = fate == "keep", progress(f"simulate {point.scenario} {file.stem}", len(replications(file)))
+    keep = keep_or_discard == "keep"
+    report = progress(f"simulate {point.scenario} {file.stem}", len(replications(file)))
     home = home_of_batch(file) if keep else file.parents[4] / point.scenario  # Those are in .work/paths/NAME/KEY.
     code = CodeRecord.of_this_run(home)
     check = code.guard()
@@ -23,7 +24,3 @@ def main(design: str, target: str, fate: str) -> None:
     else:  # Temporary paths get no receipt: they have checksums of their own, and a hash would slow each batch.
         with witnessed(lambda *_: check()):
             write_paths(point, file, report)
-
-
-if __name__ == "__main__":
-    run(main)

@@ -1,1 +1,1 @@
-"""What `bns run` prints in place of Snakemake's log."""
+"""What `bns run` prints: the progress bar, failures, the main findings, and a dry run's estimate."""

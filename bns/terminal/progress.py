@@ -1,114 +1,65 @@
-"""How far a run is, and how long it still needs. Each job counts by its expected time, corrected by its like."""
+"""A run's progress bar, in which each job counts by its modelled time."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+import threading
+import time
+from collections.abc import Collection
 
-from bns.wiring.workload.tasks import Task
+from tqdm import tqdm
 
-# These follow one another after the last batch, however many cores are idle.
-_LAST_STEPS = ("aggregate", "summarise", "figures", "report", "seal", "manifest")
-_PRIOR_SECONDS = 10  # of work that counts as having gone as expected, so that one slow start sways little
+from bns.terminal.messages import duration, say
+from bns.wiring.costs import PlannedJob
 
-
-@dataclass
-class _Kind:
-    """Jobs whose times are off by about the same factor."""
-
-    waiting: float = 0  # expected seconds of those that have not started
-    count: int = 0  # of those
-    expected: float = 0  # of the finished ones
-    taken: float = 0
-
-
-@dataclass
-class _Running:
-    start: float
-    seconds: float | None = None  # in all, by its own report
-    share: float = 0
-
-
-class Outlook(NamedTuple):
-    share: float  # of the work that is done
-    seconds_left: float
-    is_guess: bool  # while a user's estimator has not been timed
+_FIRST_PAUSE, _LONGEST_PAUSE = 30, 600  # seconds between two plain lines of progress
 
 
 class Progress:
-    def __init__(self, seconds: Mapping[Task, float], slots: int, *, queues: bool = False) -> None:
-        """`seconds` are those expected, and `slots` jobs run at one time. With `queues`, a job may have to wait."""
-        self._seconds, self._slots, self._queues = seconds, slots, queues
-        self._kinds: dict[tuple[str, str, bool], _Kind] = defaultdict(_Kind)
-        self.running: dict[Task, _Running] = {}
-        self.total, self.finished = len(seconds), 0
-        for task in seconds:
-            self._wait(task, 1)
+    """Without a terminal, it prints a plain line now and then in place of the bar."""
 
-    def start(self, task: Task, now: float) -> None:
-        if task not in self.running:
-            self._wait(task, -1)
-        self.running[task] = _Running(now)
+    def __init__(self, jobs: Collection[PlannedJob], slots: int) -> None:
+        """`slots` jobs run at one time."""
+        self.total, self.finished, self.failed = len(jobs), 0, 0
+        self._all_seconds, self._done_seconds = sum(job.cost.seconds for job in jobs) or 1, 0.0
+        # Until a first round of batches has ended, the rate so far says nothing of the time left.
+        self._first_round = min(slots, sum(job.cost.replications > 0 for job in jobs))
+        self._start, self._closed = time.monotonic(), threading.Event()
+        layout = "{percentage:3.0f}%|{bar}| {desc}"
+        self._bar = tqdm(
+            desc=self.status(),
+            total=self._all_seconds,
+            bar_format=layout,
+            dynamic_ncols=True,
+            leave=False,
+            disable=None,
+        )
+        self._thread = threading.Thread(target=self._print_lines if self._bar.disable else self._redraw, daemon=True)
+        self._thread.start()
 
-    def report(self, task: Task, share: float, left: float, now: float) -> None:
-        if (job := self.running.get(task)) and share > job.share:
-            if self._queues and job.seconds is None:
-                job.start = now - left * share / (1 - share)
-            job.share, job.seconds = share, now - job.start + left
+    def finish(self, job: PlannedJob) -> None:
+        self.finished += 1
+        self._done_seconds = min(self._done_seconds + job.cost.seconds, self._all_seconds)
+        self._first_round -= job.cost.replications > 0
 
-    def finish(self, task: Task, now: float, logged: float | None = None) -> None:
-        """Its `logged` seconds leave out the wait in a queue."""
-        if job := self.running.pop(task, None):
-            kind = self._kinds[_key(task)]
-            kind.expected += self._seconds[task]
-            kind.taken += (logged or self._seconds[task]) if self._queues else now - job.start
-            self.finished += 1
+    def status(self) -> str:
+        text = f"{self.finished:,}/{self.total:,} jobs"
+        if self.failed:
+            return f"{text}, {self.failed:,} failed"
+        elapsed = time.monotonic() - self._start
+        if self._first_round > 0 or not self._done_seconds:
+            return f"{text}, {duration(elapsed)} so far"
+        return f"{text}, about {duration(elapsed * (self._all_seconds / self._done_seconds - 1))} left"
 
-    def fail(self, task: Task) -> None:
-        if self.running.pop(task, None):
-            self._wait(task, 1)
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
+        self._bar.close()
 
-    def outlook(self, now: float) -> Outlook:
-        factors, untimed = self._factors()
-        done = sum(kind.taken for kind in self._kinds.values())
-        left: dict[str, float] = defaultdict(float)
-        longest: dict[str, float] = defaultdict(float)
-        for key, kind in self._kinds.items():
-            if kind.count:
-                left[key[0]] += factors[key] * kind.waiting
-                longest[key[0]] = max(longest[key[0]], factors[key] * kind.waiting / kind.count)
-        for task, job in self.running.items():
-            spent, whole = self._spent(job, now), job.seconds or factors[_key(task)] * self._seconds[task]
-            rest = max(whole - spent, 0 if job.seconds else 0.2 * spent)  # One that is overdue may go on for a while.
-            done += spent
-            left[task.step] += rest
-            longest[task.step] = max(longest[task.step], rest)
-        work = sum(left.values())
-        first = [step for step in left if step not in _LAST_STEPS]
-        chain = max([sum(left[step] for step in first) / self._slots, *(longest[step] for step in first)])
-        chain += sum(max(left[step] / self._slots, longest[step]) for step in _LAST_STEPS)
-        return Outlook(done / ((done + work) or 1), chain, untimed)
+    def _redraw(self) -> None:
+        while not self._closed.wait(0.5):
+            self._bar.n = self._done_seconds
+            self._bar.set_description_str(self.status())
 
-    def _factors(self) -> tuple[dict[tuple[str, str, bool], float], bool]:
-        """Time taken over time expected, and whether work remains of which nothing is known."""
-        seen = {key: [kind.expected, kind.taken] for key, kind in self._kinds.items()}
-        for task, job in self.running.items():
-            if job.seconds:
-                seen[_key(task)][0] += self._seconds[task]
-                seen[_key(task)][1] += job.seconds
-        ours = [pair for (_, _, is_guess), pair in seen.items() if not is_guess]
-        usual = (sum(pair[1] for pair in ours) + _PRIOR_SECONDS) / (sum(pair[0] for pair in ours) + _PRIOR_SECONDS)
-        factors = {key: taken / expected if expected else usual for key, (expected, taken) in seen.items()}
-        return factors, any(is_guess and not expected for (_, _, is_guess), (expected, _) in seen.items())
-
-    def _spent(self, job: _Running, now: float) -> float:
-        return 0 if self._queues and job.seconds is None else now - job.start
-
-    def _wait(self, task: Task, count: int) -> None:
-        kind = self._kinds[_key(task)]
-        kind.waiting += count * self._seconds[task]
-        kind.count += count
-
-
-def _key(task: Task) -> tuple[str, str, bool]:
-    return task.step, task.owner, task.is_guess
+    def _print_lines(self) -> None:
+        pause = _FIRST_PAUSE
+        while not self._closed.wait(pause):
+            say(f"{self._done_seconds / self._all_seconds:.0%} done: {self.status()}")
+            pause = min(2 * pause, _LONGEST_PAUSE)

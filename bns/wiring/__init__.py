@@ -1,1 +1,1 @@
-"""What the Snakefile and its rules call: the run's settings, its files, and the needs of its jobs."""
+"""What the Snakefile and its rules call: a run's settings, its analyses, and the machinery that executes its jobs."""

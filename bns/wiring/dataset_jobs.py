@@ -1,83 +1,158 @@
-"""One dataset's files and jobs."""
+"""The files, plan and costs of a dataset, which is a fit to the user's data. Its rules are in datasets.smk."""
 
+import json
+import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from bns.errors import InputError
+from bns.data.options import as_keys
+from bns.data.request import Request
+from bns.errors import BNSError, InputError
 from bns.present import layout
+from bns.present.labels import significant, symbol
 from bns.study.batch import plans
-from bns.study.batch.costs import megabytes, minutes
-from bns.study.design.dataset import Dataset
-from bns.study.design.style import Style
-from bns.study.record.code_record import CodeRecord
+from bns.study.batch.costs import fit_seconds, megabytes, minutes
+from bns.study.config.load import Study
+from bns.study.design.dataset import Dataset, FitKind
 from bns.study.record.files import digest
-from bns.study.record.provenance import FORMAT_VERSION
+from bns.study.record.provenance import FORMAT_VERSION, Stamp
 from bns.study.record.sources import source_digest
-from bns.wiring import code
-from bns.wiring.looks import Looks
-from bns.wiring.recipe_book import Step
+from bns.study.reuse.wanted import WantedDataset
+from bns.wiring.analysis_jobs import AnalysisJobs, Overview, files_to_link
+from bns.wiring.costs import Cost, Trial
+from bns.wiring.main_findings import Findings
+from bns.wiring.reruns import CAPTIONS, STYLES, Dependencies, step_code
+from bns.wiring.trial import LONGEST_CALL_SECONDS, seconds_per_call
 
-_SMALL_BYTES = 5_000_000
-_SECONDS_A_BYTE, _FILTER_SECONDS_A_BYTE = 3e-7, 3e-4
-_PACKING = 4  # A compressed file may hold this many times its size.
+_LOCAL_BYTES = 5_000_000  # Larger files are no work for a login node.
+_SECONDS_PER_BYTE, _FILTER_SECONDS_PER_BYTE = 3e-7, 3e-4
+_COMPRESSION = 4  # A compressed file may hold this many times its size.
+_FILE_BYTES_PER_ROW, _RESULT_BYTES_PER_ROW, _FILTER_BYTES_PER_ROW = 50, 40, 220
 
 
-class DatasetJobs:
-    def __init__(self, dataset: Dataset, config: Path, style: Style, output: Path, record: CodeRecord) -> None:
-        self.dataset, self.config, self.name, self.folder = dataset, config, dataset.name, output / dataset.name
-        self._estimation_code = record.estimation_code
-        self.origin = {"config": config.name, "config_hash": dataset.config_hash, "seed": dataset.seed}
+class DatasetJobs(AnalysisJobs):
+    result_files = layout.FITS
+    shipped_notebook = "dataset"
+
+    def __init__(self, dataset: Dataset, config: Path, study: Study, output: Path) -> None:
+        super().__init__(dataset.stamp, config, study, output)
+        self.dataset, self._request = dataset, dataset.request(config.parent)
+        self._bytes = sum(file.stat().st_size for file in self._request.files)
         self._chosen_by = digest([dataset.config_hash, source_digest("bns.data.analysis")])
-        self.kind = dataset.kind(self._method(output))
-        self.made_from, self.looks = layout.dataset_files(self.kind), Looks(style, "dataset", config)
-        self.read_by_report = self.files(*self.made_from["report.html"])
-        self._bytes = sum(file.stat().st_size for file in dataset.request(config.parent).files)
 
-    def _method(self, output: Path) -> str:
-        """The rules' outputs depend on the method, so one that the data decide is chosen now, and kept in the plan."""
-        request = self.dataset.request(self.config.parent)
-        if not request.specification().is_open:
-            return request.first_method
+    @classmethod
+    def from_study(cls, study: Study, output: Path) -> list[Self]:
+        return [cls(dataset, config, study, output) for dataset, config in study.datasets.values()]
+
+    @classmethod
+    def overview(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> Overview:
+        from bns.present.index import dataset_listing  # These are too slow to load while the workflow is read.
+        from bns.study.results.dataset_results import DatasetResults
+
+        listings, findings = [], []
+        for results in map(DatasetResults, folders):
+            name, files = results.dataset.name, layout.dataset_files(results.kind)
+            listings.append(dataset_listing(results, files_to_link(results.folder, files, running)))
+            findings.append(Findings(name, [_finding(results.fit)], _warnings(name, results.fit)))
+        return Overview({"datasets": listings}, findings)
+
+    @cached_property
+    def wanted(self) -> WantedDataset:
+        return WantedDataset(self.dataset, self.config)
+
+    @cached_property
+    def fit_kind(self) -> FitKind:
+        return self.dataset.kind(self._method())
+
+    def _method(self) -> str:
+        """Return the fit's method. The rules' outputs depend on it, so one that the data decide is chosen now."""
+        if not self._request.specification().is_open:
+            return self._request.first_method
         with suppress(OSError, ValueError):
-            if (planned := plans.read(plans.location(output, self.name))).get("chosen_by") == self._chosen_by:
+            planned = plans.read(plans.location(self.folder.parent, self.name))
+            if planned.get("chosen_by") == self._chosen_by:
                 return planned["method"]
         from bns.data.analysis import prepare  # It is slow to load.
 
         try:
-            return prepare(request).plan.method
+            return prepare(self._request).plan.method
         except InputError:  # The fit's job reports it.
-            return request.first_method
+            return self._request.first_method
 
-    def files(self, *names: str) -> list[str]:
-        return [str(self.folder / name) for name in names]
+    @cached_property
+    def made_from(self) -> layout.Inputs:
+        return layout.dataset_files(self.fit_kind)
 
-    @property
-    def targets(self) -> list[str]:
-        return self.files(*self.made_from)
+    def warnings_after(self, step: str) -> list[str]:
+        return _warnings(self.name, json.loads((self.folder / "fit.json").read_bytes())) if step == "fit" else []
 
-    @property
-    def plan(self) -> dict[str, Any]:
-        method = {"method": self.kind.method, "chosen_by": self._chosen_by}
-        return {"dataset": asdict(self.dataset), "files": list(self.made_from), **method}
+    def own_plan(self) -> dict[str, Any]:
+        return {"dataset": asdict(self.dataset), "method": self.fit_kind.method, "chosen_by": self._chosen_by}
 
-    @property
-    def steps(self) -> dict[str, Step]:
-        """The recipe of each step covers what the step depends on, other than the files that it reads."""
-        further = {
-            "fit": [FORMAT_VERSION, self._estimation_code],
-            "present": self.looks.style,
-            "report": self.looks.recorded,
+    def own_steps(self) -> dict[str, Dependencies]:
+        return {
+            "fit": Dependencies(None, [FORMAT_VERSION, self.code.estimation_code]),
+            "present": Dependencies(step_code("dataset.present", files=STYLES + CAPTIONS), self.style.to_json()),
         }
-        return code.steps_of(self.dataset.config_hash, layout.by_step(self.made_from, "present"), further)
+
+    def outputs_by_step(self) -> dict[str, list[str]]:
+        return layout.by_step(self.made_from, "present")
+
+    def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:
+        config_folder = os.path.relpath(self.config.parent.resolve(), self.folder.resolve())
+        sources = {file: each or self.dataset.files for file, each in self.made_from.items()}
+        return {"config_folder": config_folder, "resolved": asdict(self.dataset)}, sources
 
     @property
     def is_small(self) -> bool:
-        is_slow = self.kind.has_likelihood or self.dataset.options.get("intervals") == "bootstrap"
-        return self._bytes <= _SMALL_BYTES and not is_slow
+        is_slow = self.fit_kind.has_likelihood or self.dataset.options.get("intervals") == "bootstrap"
+        return self._bytes <= _LOCAL_BYTES and not is_slow
 
-    def cube_needs(self, attempt: int) -> dict[str, int]:
-        size = _PACKING * self._bytes
-        rate = _FILTER_SECONDS_A_BYTE if self.kind.is_filtered else _SECONDS_A_BYTE
+    def resources(self, attempt: int) -> dict[str, int]:
+        size = _COMPRESSION * self._bytes
+        rate = _FILTER_SECONDS_PER_BYTE if self.fit_kind.is_filtered else _SECONDS_PER_BYTE
         return {"runtime": minutes(60 + rate * size, attempt), "mem_mb": megabytes(5 * size, attempt)}
+
+    def cost(self, step: str, wildcards: Mapping[str, str]) -> Cost:
+        if step != "fit":
+            return Cost()
+        rows = self._bytes // _FILE_BYTES_PER_ROW
+        seconds = fit_seconds(self._request, self.fit_kind.method, rows)
+        size = rows * (_FILTER_BYTES_PER_ROW if self.fit_kind.is_filtered else _RESULT_BYTES_PER_ROW)
+        return Cost(work_seconds=seconds, trial=Trial(partial(_time_fit, self._request, seconds)), result_bytes=size)
+
+
+def _time_fit(request: Request, modelled_seconds: float) -> float:
+    """Return a fit's time over the modelled one. For a slow fit, only the model's number of rows is corrected."""
+    from bns.data.analysis import analyse, prepare
+
+    try:
+        plan = prepare(request).plan
+        if (seconds := fit_seconds(request, plan.method, len(plan.sample))) <= LONGEST_CALL_SECONDS:
+            seconds = seconds_per_call(lambda calls: [analyse(request, with_forecast=True) for _ in calls])
+    except BNSError as error:
+        raise InputError(as_keys(str(error))) from None
+    return seconds / modelled_seconds
+
+
+def _warnings(name: str, fit: Mapping[str, Any]) -> list[str]:
+    return [f"dataset {name!r}: {text}" for text in (fit.get("cause"), *fit["warnings"]) if text]
+
+
+def _finding(fit: Mapping[str, Any]) -> tuple[str, bool]:
+    """Return a sentence on the estimates in fit.json, and whether it is a concern."""
+    if "cause" in fit:
+        return f"There is no estimate from {fit['observations']:,} observations.", True
+    estimates = []
+    for parameter, value in fit["estimates"].items():
+        if value is not None and parameter not in fit["fixed"]:
+            ends = fit.get("intervals", fit["robust_intervals"])[parameter]
+            interval = "" if None in ends else " ({} to {})".format(*map(significant, ends))
+            estimates.append(f"{symbol(parameter)} = {significant(value)}{interval}")
+    kind = fit.get("interval_kind", "robust")
+    text = f"From {fit['observations']:,} observations, with 95% {kind} intervals: {', '.join(estimates)}."
+    return f"{text} Mind the warnings on this fit." if fit["warnings"] else text, False

@@ -1,4 +1,4 @@
-"""One run at a time in a results folder. The system frees the lock when its process dies, so none is ever stale."""
+"""The lock that allows one run at a time in a results folder. It ends with its process, so it is never stale."""
 
 import errno
 import fcntl
@@ -12,8 +12,8 @@ from bns.study.record.files import PARTIAL
 _held: dict[Path, int] = {}
 
 
-def claim(output: Path) -> bool:
-    """Hold the folder until this process ends. Return False if its file system has no locks."""
+def acquire(output: Path) -> bool:
+    """Lock the folder until this process ends. Return False if its file system has no locks."""
     file = output.resolve() / ".work" / "lock"
     if file in _held:
         return True
@@ -40,7 +40,7 @@ def claim(output: Path) -> bool:
 
 
 def _remove_partial_files(output: Path) -> None:
-    """What killed jobs left behind. A nested results folder has its own lock, and is left alone."""
+    """Remove the partial files of killed jobs. A nested results folder has its own lock, and is left alone."""
     for folder, children, files in os.walk(output):
         children[:] = [child for child in children if not Path(folder, child, ".work", "lock").exists()]
         for name in files:

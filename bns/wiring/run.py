@@ -1,293 +1,224 @@
-"""A whole run, as the rules see it."""
+"""A whole run: it loads the configs, prepares the results folder, and tells the rules what to make."""
 
-import json
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from bns import environment
 from bns.errors import BNSError
 from bns.present import layout
 from bns.present.own_files import why_report_is_stale
+from bns.shipped import PACKAGE, ROOT
 from bns.study.batch import plans
+from bns.study.batch.own_process import search_path
 from bns.study.batch.spans import Workers
 from bns.study.config.load import Study
-from bns.study.design.advice import advise
 from bns.study.design.plugins import limiting_imports
 from bns.study.record import holdings, screening
 from bns.study.record.code_record import CodeRecord
-from bns.study.record.files import digest, write_text
+from bns.study.record.files import digest
 from bns.study.record.ledger import Ledger
-from bns.study.record.manifest import KINDS
 from bns.study.record.receipts import TOP, owner_of, relative, within
 from bns.study.reuse import moves
 from bns.study.reuse.decision import Decision
-from bns.wiring import code, executors, preparation
-from bns.wiring.clocks import bring_to_the_present
-from bns.wiring.dataset_jobs import DatasetJobs
-from bns.wiring.guard import Guard
-from bns.wiring.neighbours import neighbours
-from bns.wiring.recipe_book import RecipeBook, Step
-from bns.wiring.scenario_jobs import ScenarioJobs
+from bns.wiring import executors, preparation
+from bns.wiring.costs import Cost, PlannedJob
+from bns.wiring.kinds import KINDS, analyses_of
+from bns.wiring.other_configs import analyses_of_other_configs
+from bns.wiring.protection import protect
+from bns.wiring.reruns import STEPS_PACKAGE, TEMPLATES, RecipeFiles, step_code
 from bns.wiring.settings import Settings
+from bns.wiring.timestamps import backdate_future_files
 
-ByJob = Callable[..., Any]
 # With these options Snakemake runs no job, but it tells a workflow so only after loading it.
-_ONLY_SHOWS = re.compile(r"--(dag|d3dag|filegraph|rulegraph|(detailed-)?summary|lint|list[\w-]*|unlock)(=.*)?")
+_RUNS_NO_JOB = re.compile(r"--(dag|d3dag|filegraph|rulegraph|(detailed-)?summary|lint|list[\w-]*|unlock)(=.*)?")
 
 
 @dataclass(frozen=True)
 class Untracked:
-    """Shell words as a rule's param. Snakemake records only params of built-in types, so a change reruns nothing."""
+    """Shell text as a rule's param whose changes rerun nothing. Snakemake records only params of built-in types."""
 
-    words: str
+    text: str
 
     def __str__(self) -> str:
-        return self.words
+        return self.text
+
+
+def untracked(*words: object) -> Untracked:
+    return Untracked(shlex.join(map(str, words)))
+
+
+def step_command() -> Untracked:
+    """Return the start of the command that runs a step. A rule appends the step's module, as in `.simulate`."""
+    # Jobs must import the very code that the run has looked at, and -P keeps a user's files from shadowing it.
+    variable = "" if ROOT.is_relative_to(PACKAGE) else f"PYTHONPATH={shlex.quote(search_path())} "
+    return Untracked(f"{variable}{shlex.quote(sys.executable)} -P -m {STEPS_PACKAGE} ")
 
 
 class Run:
+    latest: ClassVar["Run"]  # The display of `bns run` finds the run here, since Snakemake's events do not lead to it.
+
     def __init__(
-        self, settings: Settings, study: Study, decisions: Mapping[str, Decision] | None, workflow: Any = None
+        self, settings: Settings, study: Study, decisions: Mapping[str, Decision], workflow: Any = None
     ) -> None:
-        """A job on a cluster has no `decisions`, and goes by the records that the run has written."""
-        self.study, self.output, self.workflow = study, settings.output, workflow
-        self._config_files = {file: file for file in settings.configs}
-        if settings.text is not None:  # Jobs need a file to read.
-            (config,) = settings.configs
-            self._config_files[config] = self.output / ".work" / "config" / digest(settings.text) / config
-        self.configs = Untracked(shlex.join(map(str, self._config_files.values())))
-        self._decisions = decisions or {}
-        self.scenarios = {
-            name: ScenarioJobs(entry, study.styles[entry.config], self.output, self._record(name), self._source(name))
-            for name, entry in study.entries.items()
-        }
-        self.datasets = {
-            name: DatasetJobs(dataset, config, study.styles[config], self.output, self._record(name))
-            for name, (dataset, config) in study.datasets.items()
-        }
-        self.folders: dict[str, ScenarioJobs | DatasetJobs] = {**self.scenarios, **self.datasets}
-        self.step, self._recipes = Untracked(code.step_command()), RecipeBook(Ledger(self.output))
+        """A job on a cluster has no `decisions`, and goes by the records that the main process has written."""
+        self.study, self.output, self.workflow, self._decisions = study, settings.output, workflow, decisions
+        self.analyses = analyses_of(study, self.output)
+        self.recipes = RecipeFiles(Ledger(self.output))
+        for name, analysis in self.analyses.items():
+            if name in decisions:
+                analysis.code, analysis.source = decisions[name].code, decisions[name].source
+            else:  # There is no record if the analysis was added to the config after the run began.
+                analysis.code = CodeRecord.load(analysis.folder) or CodeRecord("", "", "")
 
     @classmethod
     def preview(cls, settings: Settings, workflow: Any = None) -> Self:
-        """The run as it would be. Nothing is changed."""
+        """Return the run as it would be, and change nothing."""
         with limiting_imports(is_dry_run=True):
             study = settings.load()
         return cls(settings, study, preparation.preview(study, settings.output), workflow)
 
     @classmethod
     def start(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
-        """Validate, warn, and prepare the results folder, or end Snakemake with a short message."""
+        """Check the configs and prepare the results folder, or end Snakemake with a short message."""
         environment.prepare()
         executors.install()
         try:
             settings = Settings.of_workflow(workflow, config)
-            dry = workflow.output_settings.dryrun or any(map(_ONLY_SHOWS.fullmatch, sys.argv[1:]))
+            dry = workflow.output_settings.dryrun or any(map(_RUNS_NO_JOB.fullmatch, sys.argv[1:]))
             if not workflow.is_main_process:
-                run = cls(settings, settings.load(), None, workflow)
+                run = cls(settings, settings.load(), {}, workflow)
             elif dry:
                 run = cls.preview(settings, workflow)
             else:
                 study = settings.load()
                 run = cls(settings, study, preparation.take_folder(study, settings.output), workflow)
             if workflow.is_main_process:
-                for warning in [*run.warnings(), *run._prepare_folder(dry)]:
-                    preparation.warn(warning)
-            if not dry:
-                Guard(workflow, run.output, run.name_of).install()
+                run._prepare_folder(dry)
         except (BNSError, OSError) as error:
             sys.exit(f"error: {error}")
+        protect(workflow, run.output, run._name_of)
+        Run.latest = run
         return run
 
-    def _prepare_folder(self, dry: bool) -> list[str]:
-        """Set edited files aside, remove outdated ones, and write the plans and recipes. Return the warnings."""
-        ledger = Ledger(self.output, read_only=dry)
-        told = [text for each in self._decisions.values() for text in moves.announce(each, self.output)]
-        told += screening.clear(ledger, self.screen(ledger))
-        plan = self._plan(dry)
-        if not dry:
-            self._write_plans(ledger, plan)
-            if count := bring_to_the_present(self.output, map(Path, [*self._fixed_targets, *self._records])):
-                told.append(f"{self.output} had files dated in the future: {count:,}. They are now dated today.")
-        self._recipes = RecipeBook(ledger)
-        for name, jobs in self.folders.items():
-            self._recipes.update(name, jobs.steps, is_moving=self._decisions[name].moves_folders)
-        index = Step(digest([plan, code.step_codes()["index"]]), plan["files"])
-        self._recipes.update(TOP, {"index": index})
-        return told
-
-    def _plan(self, dry: bool) -> dict[str, Any]:
-        """Return what the index, the summary across scenarios and the manifest are to cover."""
-        texts = [{"file": document.file.name, "text": document.text} for document in self.study.documents]
-        others = neighbours(self.output, self.folders, read_only=dry)
-        ours = {kind: {name: jobs.origin for name, jobs in getattr(self, kind).items()} for kind in KINDS}
-        return {
-            "configs": digest(texts),
-            "of_this_run": {name: self._record(name).estimation_code for name in self.folders},
-            **{kind: ours[kind] | others[kind] for kind in KINDS},
-            "left_out": others["left_out"],
-            "files": [*layout.OVERVIEWS, layout.MANIFEST],
-        }
-
-    def _write_plans(self, ledger: Ledger, plan: dict[str, Any]) -> None:
-        for document in self.study.documents:
-            if (copy := self._config_files[document.file]) != document.file:
-                write_text(copy, document.text)
-        for name, jobs in self.folders.items():
-            plans.write(plans.location(self.output, name), jobs.plan)
-        if plans.write(plans.location(self.output, TOP), plan):  # The files at the top describe another study.
-            for name in plan["files"]:
-                ledger.discard(name)
-
-    def warnings(self) -> list[str]:
-        advice = {name: advise(jobs.scenario) for name, jobs in self.scenarios.items()}
-        return [*self.study.warnings, *(f"scenario {name!r}: {text}" for name in advice for text in advice[name])]
-
-    def screen(self, ledger: Ledger) -> screening.Screening:
-        """A dry run passes over a folder that a run would move."""
-        staying = {name: jobs for name, jobs in self.folders.items() if not self._decisions[name].moves_folders}
-        config_hashes = {TOP: "", **{name: str(jobs.origin["config_hash"]) for name, jobs in staying.items()}}
-        expected = filter(None, map(self.name_of, [*self._fixed_targets, *self._records]))
-        found = screening.screen(ledger, (name for name in expected if owner_of(name) in config_hashes), config_hashes)
-        unsound = {*found.faults, *found.outdated, *found.superseded}
-        reports = {
-            name: why_report_is_stale(ledger, name, jobs.config.parent, unsound) for name, jobs in staying.items()
-        }
-        return replace(found, reports={within(name, "report.html"): why for name, why in reports.items() if why})
-
-    def unsound_targets(self) -> list[str]:
-        """What a run would set aside or remove, and then make again."""
-        found = self.screen(Ledger(self.output, read_only=True))
-        in_use = {*self._fixed_targets}
-        for jobs in self.scenarios.values():
-            in_use.update(jobs.files(*jobs.batching.settled_files(jobs.folder)))
-        return [file for file in map(self.path, [*found.faults, *found.spent]) if file in in_use]
-
-    def lost_batches(self, targets: Iterable[str]) -> list[str]:
-        """Those of the unsound targets that are batches, in the scenarios of the given targets."""
-        owners = set(map(self._owner, targets))
-        lost = set(self._records).intersection(self.unsound_targets())
-        return [file for file in sorted(lost) if None in owners or self._owner(file) in owners]
-
-    def path(self, name: str) -> str:
-        return str(self.output / name)
-
-    def recipe(self, step: str, owner: str | None = None) -> ByJob:
-        """An input that is newer than the step's outputs whenever its config or code has changed."""
-        return lambda wildcards: self._recipes.file(wildcards.scenario if owner is None else owner, step)
-
-    def plan(self, owner: str | None = None) -> ByJob:
-        """The file that tells a job what its scenario or dataset is to be."""
-        return lambda wildcards: Untracked(
-            shlex.quote(str(plans.location(self.output, wildcards.scenario if owner is None else owner)))
-        )
+    def of_kind(self, kind: str) -> dict[str, Any]:
+        """Return the analyses of one kind, by name."""
+        return {name: each for name, each in self.analyses.items() if type(each) is KINDS[kind]}
 
     @property
-    def results(self) -> list[str]:
-        """All but the manifest of the whole run."""
-        entries = [file for jobs in self.folders.values() for file in (*jobs.targets, *jobs.files(layout.MANIFEST))]
-        return [*entries, *(self.path(name) for name in layout.OVERVIEWS)]
-
-    def targets(self, wildcards: Any) -> list[str]:
-        """With the files in between, since Snakemake lets a missing one pass while what was made from it is there."""
-        batches = [file for jobs in self.scenarios.values() for file in jobs.batches(self.workers)]
-        return [*self._fixed_targets, *batches]
+    def is_small(self) -> bool:
+        return all(analysis.is_small for analysis in self.analyses.values())
 
     @property
     def workers(self) -> Workers:
-        """Known once Snakemake has read the rules. A dry run has no executor, but only a cluster needs --jobs."""
+        """Return where the jobs run. A dry run has no executor, but only a cluster needs --jobs."""
         resources = self.workflow.resource_settings
         if self.workflow.non_local_exec or (self.workflow.dryrun and resources.nodes):
             return Workers.cluster(resources.nodes or 1)
         return Workers.local(resources.cores or 1)
 
-    def name_of(self, file: str) -> str | None:
-        """The name within the results folder of a target that gets a receipt."""
-        name = file.removeprefix(f"{self.output}/")  # With "." as the folder, no target has that prefix.
-        is_record = owner_of(name) in self.scenarios and holdings.RECORD.fullmatch(relative(owner_of(name), name))
-        return name if is_record or file in self._fixed_targets else None
+    def planned_jobs(self) -> dict[int, PlannedJob]:
+        """Return the jobs that Snakemake has decided to run, by their ids."""
+        planned = {}
+        for job in self.workflow.dag.needrun_jobs():
+            step, log, cost = job.rule.name, next(map(str, job.log), ""), Cost()
+            if name := self._analysis_with(log):
+                if not job.wildcards_dict:  # The rule was made for this analysis alone, as in `tables_NAME`.
+                    step = step.partition("_")[0]
+                cost = self.analyses[name].cost(step, job.wildcards_dict)
+            cost.add_overhead(step, job.output)
+            planned[job.jobid] = PlannedJob(step, name, job.message or step, log, cost)
+        return planned
 
-    def each(self, function: Callable[[Any], Any]) -> ByJob:
-        """A function of a scenario as one of a job's wildcards."""
-        return lambda wildcards: function(self.folders[wildcards.scenario])
+    def files_to_rebuild(self, targets: Iterable[str]) -> list[str]:
+        """Return the edited or damaged files that a run would make again. Given `targets`, only their batches count."""
+        found = self._screen(Ledger(self.output, read_only=True))
+        names = set(map(self._analysis_with, targets))
+        in_use = set() if names else set(self._result_files)
+        for name, analysis in self.analyses.items():
+            if not names or names & {name, ""}:
+                in_use.update(analysis.finished_batches())
+        files = (str(self.output / name) for name in (*found.faults, *found.spent))
+        return [file for file in files if file in in_use]
 
-    def style(self, name: str) -> Untracked:
-        """The digest of a step's code covers as much of it as the step reads."""
-        return Untracked(shlex.quote(self.folders[name].looks.style))
+    def _prepare_folder(self, dry: bool) -> None:
+        """Set edited files aside, remove outdated ones, write the plans and the recipes, and give the warnings."""
+        ledger = Ledger(self.output, read_only=dry)
+        warnings = self.study.warnings + [text for each in self.analyses.values() for text in each.advice()]
+        warnings += [text for each in self._decisions.values() for text in moves.announce(each, self.output)]
+        warnings += screening.clear(ledger, self._screen(ledger))
+        plan = self._plan(dry)
+        if not dry:
+            self._write_plans(ledger, plan)
+            if count := backdate_future_files(self.output, map(Path, [*self._result_files, *self._stored_batches])):
+                warnings.append(f"{self.output} had files dated in the future: {count:,}. They are now dated today.")
+        self.recipes = RecipeFiles(ledger)
+        for name, analysis in self.analyses.items():
+            outputs, is_moving = analysis.outputs_by_step(), self._decisions[name].moves_folders
+            for step, dependencies in analysis.steps().items():
+                recipe = digest([analysis.config_hash, *dependencies])
+                self.recipes.update(name, step, recipe, outputs[step], is_moving=is_moving)
+        code = step_code("index", f"{STEPS_PACKAGE}.manifest", files=TEMPLATES)
+        self.recipes.update(TOP, "index", digest([plan, code]), plan["files"])
+        for warning in warnings:
+            preparation.warn(warning)
 
-    def untracked(self, function: Callable[[Any], str]) -> ByJob:
-        """As `each`, for one shell word that a digest stands for, or that is the same file from another folder."""
-        return lambda wildcards: Untracked(shlex.quote(function(self.folders[wildcards.scenario])))
+    def _plan(self, dry: bool) -> dict[str, Any]:
+        """Return what the index, the summary across scenarios and the manifest are to cover."""
+        others, left_out = analyses_of_other_configs(self.output, self.analyses, read_only=dry)
+        ours = {kind: {name: each.origin for name, each in self.of_kind(kind).items()} for kind in KINDS}
+        return {
+            "configs": [{"file": document.file.name, "text": document.text} for document in self.study.documents],
+            "of_this_run": {name: each.code.estimation_code for name, each in self.analyses.items()},
+            "analyses": {kind: ours[kind] | others[kind] for kind in KINDS},
+            "left_out": left_out,
+            "files": [*layout.OVERVIEWS, layout.MANIFEST],
+        }
 
-    def design(self, wildcards: Any) -> str:
-        points = self.scenarios[wildcards.scenario].points
-        if wildcards.key not in points:
-            sys.exit("error: the config or the code changed during the run. Run the same command again.")
-        return points[wildcards.key].to_json()
+    def _write_plans(self, ledger: Ledger, plan: dict[str, Any]) -> None:
+        texts = {document.file: document.text for document in self.study.documents}
+        for kind in KINDS:
+            for name, analysis in self.of_kind(kind).items():
+                context = {"kind": kind, "all_kinds": list(KINDS), "config_text": texts[analysis.config]}
+                plans.write(plans.location(self.output, name), analysis.plan() | context)
+        if plans.write(plans.location(self.output, TOP), plan):  # The files at the top describe another study.
+            for name in plan["files"]:
+                ledger.discard(name)
 
-    def estimation(self, wildcards: Any) -> Untracked:
-        """A batch's key covers what its values depend on, which a test's name and most levels are not."""
-        jobs = self.scenarios[wildcards.scenario]
-        words = self.design(wildcards), jobs.estimators, jobs.scenario.inference.to_json(), jobs.plugin_folder
-        return Untracked(shlex.join(words))
+    def _screen(self, ledger: Ledger) -> screening.Screening:
+        """Check the stored files against their receipts. A dry run passes over a folder that a run would move."""
+        staying = {name: each for name, each in self.analyses.items() if not self._decisions[name].moves_folders}
+        config_hashes = {TOP: "", **{name: each.config_hash for name, each in staying.items()}}
+        expected = filter(None, map(self._name_of, [*self._result_files, *self._stored_batches]))
+        found = screening.screen(ledger, (name for name in expected if owner_of(name) in config_hashes), config_hashes)
+        unsound = {*found.faults, *found.outdated, *found.superseded}
+        reports = {
+            name: why_report_is_stale(ledger, name, each.config.parent, unsound) for name, each in staying.items()
+        }
+        return replace(found, reports={within(name, "report.html"): why for name, why in reports.items() if why})
 
-    def paths_of(self, wildcards: Any) -> str:
-        self.design(wildcards)
-        return self.scenarios[wildcards.scenario].paths_of(wildcards.key, wildcards.span, wildcards.route)
+    def _name_of(self, file: str) -> str | None:
+        """Return a file's name within the results folder, or None if it is no output with a receipt."""
+        name = file.removeprefix(f"{self.output}/")  # With "." as the folder, no file has that prefix.
+        is_batch = owner_of(name) in self.analyses and holdings.RECORD.fullmatch(relative(owner_of(name), name))
+        return name if is_batch or file in self._result_files else None
 
-    def config_origin(self, wildcards: Any) -> Untracked:
-        """For a manifest: the config's file, its text's digest, the folder that its paths start from, and the looks."""
-        jobs = self.folders[wildcards.scenario]
-        config = jobs.config
-        text = next(document.text for document in self.study.documents if document.file == config)
-        origin = {"config": str(self._config_files[config]), "text": digest(text), "folder": str(config.parent)}
-        return Untracked(shlex.quote(json.dumps(origin | {"looks": jobs.looks.recorded})))
-
-    def batch_needs(self, *steps: str) -> dict[str, ByJob]:
-        def need(name: str) -> ByJob:
-            def amount(wildcards: Any, attempt: int) -> int:
-                self.design(wildcards)
-                jobs = self.scenarios[wildcards.scenario]
-                return jobs.batch_needs(steps, wildcards.key, wildcards.span, attempt)[name]
-
-            return amount
-
-        return {name: need(name) for name in ("runtime", "mem_mb", "disk_mb")}
-
-    def cube_needs(self, scenario: str | None = None) -> dict[str, ByJob]:
-        def need(name: str) -> ByJob:
-            return lambda wildcards, attempt: self.folders[scenario or wildcards.scenario].cube_needs(attempt)[name]
-
-        return {name: need(name) for name in ("runtime", "mem_mb")}
-
-    @property
-    def is_small(self) -> bool:
-        return all(jobs.is_small for jobs in self.folders.values())
+    def _analysis_with(self, file: str) -> str:
+        """Return the name of the analysis in whose folder a file lies, or an empty text if there is none."""
+        name = file.removeprefix(f"{self.output}/").partition("/")[0]
+        return name if name in self.analyses else ""
 
     @cached_property
-    def _fixed_targets(self) -> dict[str, None]:
-        """All but the batches, in order."""
-        return dict.fromkeys([*self.results, self.path(layout.MANIFEST)])
+    def _result_files(self) -> dict[str, None]:
+        """Return all outputs but the batches, as an ordered set."""
+        files = [file for each in self.analyses.values() for file in (*each.targets, *each.files(layout.MANIFEST))]
+        return dict.fromkeys([*files, *(str(self.output / name) for name in (*layout.OVERVIEWS, layout.MANIFEST))])
 
     @property
-    def _records(self) -> list[str]:
-        """The records of the batches that are there now."""
-        return [file for jobs in self.scenarios.values() for file in jobs.files(*holdings.record_files(jobs.folder))]
-
-    def _owner(self, target: str) -> str | None:
-        """The scenario or dataset in whose folder a file lies."""
-        return next((name for name, jobs in self.folders.items() if jobs.folder in Path(target).parents), None)
-
-    def _record(self, name: str) -> CodeRecord:
-        if name in self._decisions:
-            return self._decisions[name].code
-        return CodeRecord.load(self.output / name) or CodeRecord("", "", "")  # The config has gained it since.
-
-    def _source(self, name: str) -> Path:
-        return self._decisions[name].source if name in self._decisions else self.output / name
+    def _stored_batches(self) -> list[str]:
+        return [file for each in self.analyses.values() for file in each.files(*holdings.record_files(each.folder))]

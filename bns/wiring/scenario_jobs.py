@@ -1,111 +1,168 @@
-"""One scenario's files and jobs."""
+"""The files, plan and costs of a scenario, which is a Monte Carlo experiment. Its rules are in scenarios.smk."""
 
 import json
 import math
 import os
-from dataclasses import asdict
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+from bns.maths.estimators import METHODS
 from bns.present import catalog, layout
 from bns.study.batch.batching import Batching
-from bns.study.batch.costs import estimation_seconds, megabytes, minutes, simulation_seconds
+from bns.study.batch.costs import estimation_seconds, megabytes, minutes, replication_seconds, simulation_seconds
 from bns.study.batch.spans import Workers
-from bns.study.config.load import Entry
-from bns.study.design.scenario import Point
-from bns.study.design.style import Style
-from bns.study.record.code_record import CodeRecord
+from bns.study.config.load import Entry, Study
+from bns.study.design.advice import advise
+from bns.study.design.scenario import Point, Scenario
 from bns.study.record.files import replications
-from bns.study.record.provenance import FORMAT_VERSION
-from bns.wiring import code
-from bns.wiring.looks import Looks
-from bns.wiring.recipe_book import Step
+from bns.study.record.provenance import FORMAT_VERSION, Stamp
+from bns.study.results.bound import BOUND_METHOD
+from bns.study.reuse.wanted import WantedScenario, lacks_records
+from bns.wiring.analysis_jobs import AnalysisJobs, Overview, files_to_link
+from bns.wiring.costs import Cost, Trial
+from bns.wiring.main_findings import Findings
+from bns.wiring.reruns import CAPTIONS, STYLES, Dependencies, step_code
+from bns.wiring.trial import LONGEST_CALL_SECONDS, seconds_per_call
 
-# Past one of these, a scenario's cubes, figures and report are no work for a login node.
+# A cell is a pair of a point and an estimator. Past one of these limits, the later steps leave the login node.
 _LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
-_FIGURES_A_JOB = (3, 40)
-_MANY_REPLICATIONS, _SUMMARY_THREADS = 5_000_000, 4  # Past it, a pass through the cube is worth more cores.
-_BYTES_A_STEP = {"simulate": 100, "estimate": 400}
-_BYTES_A_FIT = 300  # at most
-_PIECES_BYTES = 200_000_000  # for the pieces of a cube that a step holds at one time
+_FEWEST_FIGURES, _MOST_FIGURES = 3, 40  # in one job
+_MANY_REPLICATIONS, _SUMMARY_THREADS = 5_000_000, 4  # Past this count, a pass through the cube is worth more cores.
+_MEMORY_PER_STEP = {"simulate": 100, "estimate": 400}  # bytes for each step of a path
+_CUBE_MEMORY = 200_000_000  # bytes for the pieces of a cube that a job holds at one time
+_SECONDS_PER_FIT = {"aggregate": 1.4e-6, "summarise": 3.1e-6, "figures": 1e-6}
+_SECONDS_PER_CELL = {"covariance": 0.07, "summarise": 0.03, "tables": 0.02}
+_BYTES_PER_CELL = {"covariance": 2_000, "summarise": 15_000, "tables": 8_000, "report": 8_000}
+_SECONDS_PER_PATH_BYTE = 1.5e-9  # the mean of writing and reading
 
 
-class ScenarioJobs:
-    def __init__(self, entry: Entry, style: Style, output: Path, record: CodeRecord, source: Path) -> None:
-        """The finished batches are in `source`, which is the scenario's own folder except in a dry run."""
-        self.output, self.scenario, self.source = output, entry.scenario, source
-        self.name, self.folder = self.scenario.name, output / self.scenario.name
-        self.config, self.keep_paths, self.streams = entry.config, entry.keep_paths, entry.streams
-        codes = record.simulation_code, record.estimation_code
-        has_plugins = any(choice.is_plugin for choice in self.scenario.estimators)
-        self.plugin_folder = os.path.relpath(entry.config.parent.resolve()) if has_plugins else "."
-        from_results = os.path.relpath(self.plugin_folder, self.folder.resolve()) if has_plugins else ""
-        self.batching = Batching(self.scenario, entry.batch_size, *codes, from_results, entry.keep_paths)
-        keys = (self.batching.paths_key, self.batching.batch_key)
-        self.points = {key(point): point for point in self.scenario.points.values() for key in keys}
-        self.origin = {
-            "config": entry.config.name,
-            "config_hash": self.scenario.config_hash,
-            "seed": str(self.scenario.seed),
-        }
-        self.made_from = layout.scenario_files(self.scenario)
-        self.looks = Looks(style, catalog.notebook(self.scenario), entry.config, entry.notebook)
-        everything = [name for name in self.made_from if name not in layout.REPORTS]  # A user's own may read any.
-        self.read_by_report = self.files(*(everything if entry.notebook else self.made_from["report.html"]))
-        self.temporary_paths = output / ".work" / "paths" / self.name
-        self.estimators = json.dumps([asdict(choice) for choice in self.scenario.estimators])
+class ScenarioJobs(AnalysisJobs):
+    result_files = layout.CUBES
+
+    def __init__(self, entry: Entry, study: Study, output: Path) -> None:
+        super().__init__(entry.scenario.stamp, entry.config, study, output, entry.notebook)
+        self.entry, self.scenario = entry, entry.scenario
+        self._has_plugins = any(choice.is_plugin for choice in self.scenario.estimators)
+        self._plugin_folder = os.path.relpath(self.config.parent.resolve()) if self._has_plugins else "."
+        self._cells = len(self.scenario.points) * len(self.scenario.estimators)
+        self._fits = self.scenario.replications * self._cells
         self._batches: list[str] = []
 
-    def files(self, *names: str | Path) -> list[str]:
-        return [str(self.folder / name) for name in names]
+    @classmethod
+    def from_study(cls, study: Study, output: Path) -> list[Self]:
+        return [cls(entry, study, output) for entry in study.entries.values()]
 
-    def batches(self, workers: Workers) -> list[str]:
-        """Their records. The first call decides, since jobs may finish before the next."""
-        if not self._batches:
-            self._batches = self._found(self.batching.batch_files(self.source, workers, streams=self.streams))
-        return self._batches
+    @classmethod
+    def overview(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> Overview:
+        """Describe the scenarios for the index, and write the summary across them."""
+        from bns.present.index import scenario_listing  # These are too slow to load while the workflow is read.
+        from bns.present.size_and_power import findings_of_tests
+        from bns.present.tables.table import write_csv
+        from bns.study.results.cubes import Results, save_cube
+        from bns.study.results.summary import across_scenarios
+
+        studies, listings, findings = list(map(Results, folders)), [], []
+        cube, table = across_scenarios(studies, stamp)
+        save_cube(cube, output / "summary.nc")
+        write_csv(table, output / "summary.csv")
+        for results in studies:
+            files = files_to_link(results.folder, layout.scenario_files(results.scenario), running)
+            listings.append(listing := scenario_listing(results, files))
+            findings.append(ordered_findings(listing.name, listing.findings, list(findings_of_tests(results))))
+        return Overview({"studies": studies, "scenarios": listings}, findings)
+
+    @cached_property
+    def wanted(self) -> WantedScenario:
+        return WantedScenario(self.entry)
+
+    @cached_property
+    def made_from(self) -> layout.Inputs:
+        return layout.scenario_files(self.scenario)
+
+    @property
+    def shipped_notebook(self) -> str:
+        return catalog.notebook(self.scenario)
+
+    @cached_property
+    def batching(self) -> Batching:
+        codes = self.code.simulation_code, self.code.estimation_code
+        plugins = os.path.relpath(self._plugin_folder, self.folder.resolve()) if self._has_plugins else ""
+        return Batching(self.scenario, self.entry.batch_size, *codes, plugins, self.entry.keep_paths)
+
+    @cached_property
+    def points(self) -> dict[str, Point]:
+        """Return the scenario's points by the wildcard `key`, which names a folder of paths or of batches."""
+        keys = (self.batching.paths_key, self.batching.batch_key)
+        return {key(point): point for point in self.scenario.points.values() for key in keys}
 
     @cached_property
     def targets(self) -> list[str]:
-        points = self.scenario.points.values() if self.keep_paths else ()
-        kept = [file for point in points for file in self.batching.path_files(point)]
-        return [*self._found(kept), *self.files(*self.made_from)]
+        return [*self._located(self._kept_paths), *super().targets]
 
-    @property
-    def plan(self) -> dict[str, Any]:
-        return {"batching": asdict(self.batching), "files": list(self.made_from)}
+    def batches(self, workers: Workers) -> list[str]:
+        if not self._batches:  # The first call decides, since jobs may finish before the next.
+            self._batches = self._located(self.batching.batch_files(self.source, workers, streams=self.entry.streams))
+        return self._batches
 
-    @property
-    def steps(self) -> dict[str, Step]:
-        """The recipe of each step covers what the step depends on, other than the files that it reads."""
-        batching, looks = self.batching, self.looks
-        kept = self.keep_paths and [batching.batch_size]
-        further = {
-            "aggregate": [
-                FORMAT_VERSION,
-                batching.simulation_code,
-                batching.estimation_code,
-                batching.plugin_folder,
-                kept,
-            ],
-            "covariance": code.covariance_code(self.scenario),
-            "example_path": batching.simulation_code,
-            "figures": looks.style,
-            "tables": looks.page_width,
-            "report": looks.recorded,
+    def finished_batches(self) -> list[str]:
+        return self.files(*self.batching.settled_files(self.folder))
+
+    def restore_lost_records(self, *, dry_run: bool) -> bool:
+        if not lacks_records(self.folder):
+            return False
+        from bns.study.reuse.recovery import recover, recoverable  # HDF5 must not load before `environment.prepare`.
+
+        batching = recoverable(self.wanted, self.folder)
+        if batching and not dry_run:
+            recover(batching, self.folder)
+        return batching is not None
+
+    def notebook_parameters(self) -> dict[str, Any]:
+        return {"scenario": self.name, "seed": self.scenario.seed, "design": asdict(self.scenario)}
+
+    def advice(self) -> list[str]:
+        return [f"scenario {self.name!r}: {text}" for text in advise(self.scenario)]
+
+    def own_plan(self) -> dict[str, Any]:
+        return {"batching": asdict(self.batching)}
+
+    def own_steps(self) -> dict[str, Dependencies]:
+        simulation, estimation = self.code.simulation_code, self.code.estimation_code
+        methods = [BOUND_METHOD, *(choice.method for choice in self.scenario.estimators if not choice.is_plugin)]
+        kept = self.entry.keep_paths and [self.entry.batch_size]
+        stored = [FORMAT_VERSION, simulation, estimation, self.batching.plugin_folder, kept]
+        return {
+            "aggregate": Dependencies(None, stored),
+            "covariance": Dependencies(step_code("covariance", *(METHODS[method].module for method in methods))),
+            "example_path": Dependencies(step_code("example_path"), simulation),
+            "summarise": Dependencies(step_code("summarise")),
+            "figures": Dependencies(step_code("figures", files=STYLES), self.style.to_json()),
+            "tables": Dependencies(step_code("tables", files=CAPTIONS), self.style.page_width),
         }
-        return code.steps_of(self.scenario.config_hash, layout.by_step(self.made_from), further)
 
-    def paths_of(self, batch_key: str, span: str, route: str) -> str:
-        parent = self.folder / "paths" if route == "kept" else self.temporary_paths
-        return str(parent / self.batching.paths_key(self.points[batch_key]) / f"{span}.nc")
+    def outputs_by_step(self) -> dict[str, list[str]]:
+        return layout.by_step(self.made_from)
+
+    def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:
+        batches = [f"batches/{key}" for key in map(self.batching.batch_key, self.scenario.points.values())]
+        sources = {file: batches if each == ["batches"] else each for file, each in self.made_from.items()}
+        codes = {"simulation_code": self.code.simulation_code, "estimation_code": self.code.estimation_code}
+        return codes | {"resolved": asdict(self.scenario)}, sources | {str(file): [] for file in self._kept_paths}
+
+    @cached_property
+    def estimation_arguments(self) -> list[str]:
+        """Return the arguments of the estimate step that all points share."""
+        estimators = json.dumps([asdict(choice) for choice in self.scenario.estimators])
+        return [estimators, self.scenario.inference.to_json(), self._plugin_folder]
 
     @property
     def figure_groups(self) -> list[list[catalog.FigureSpec]]:
-        """Loading the libraries costs as much as two figures, so a job draws several."""
-        specs, (least, most) = catalog.figures(self.scenario), _FIGURES_A_JOB
-        jobs = math.ceil(len(specs) / min(most, max(least, len(specs) / 2)))
+        """Share the figures among jobs. Loading the libraries costs as much as two figures, so a job draws several."""
+        specs = catalog.figures(self.scenario)
+        jobs = math.ceil(len(specs) / min(_MOST_FIGURES, max(_FEWEST_FIGURES, len(specs) / 2)))
         if self.scenario.replications > _MANY_REPLICATIONS:
             jobs = len(specs)
         return [specs[first::jobs] for first in range(jobs)]
@@ -119,41 +176,86 @@ class ScenarioJobs:
         example = self.scenario.example_point.simulated_steps
         return self._fits <= _LOCAL_FITS and self._cells <= _LOCAL_CELLS and example <= _LOCAL_EXAMPLE_STEPS
 
-    def batch_needs(self, steps: tuple[str, ...], key: str, span: str, attempt: int) -> dict[str, int]:
-        """Of a job that does these `steps`: simulate, estimate or both."""
-        point, count = self.points[key], len(replications(Path(span)))
-        seconds = {
-            "simulate": simulation_seconds(point),
-            "estimate": estimation_seconds(point, self.scenario.estimators),
-        }
-        lengths = {"simulate": point.simulated_steps, "estimate": point.steps}
-        written = _BYTES_A_FIT * len(self.scenario.estimators) if "estimate" in steps else self._path_bytes(point)
-        return {
-            "runtime": minutes(count * sum(seconds[step] for step in steps), attempt),
-            "mem_mb": megabytes(sum(_BYTES_A_STEP[step] * lengths[step] for step in steps), attempt),
-            "disk_mb": math.ceil(count * written / 1e6),
-        }
-
-    def cube_needs(self, attempt: int) -> dict[str, int]:
-        """Of a step that goes through all estimates."""
+    def resources(self, attempt: int) -> dict[str, int]:
         seconds = 60 + 5e-6 * self._fits + 2 * self._cells
-        example = _BYTES_A_STEP["simulate"] * self.scenario.example_point.simulated_steps
-        return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_PIECES_BYTES + example, attempt)}
+        example = _MEMORY_PER_STEP["simulate"] * self.scenario.example_point.simulated_steps
+        return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_CUBE_MEMORY + example, attempt)}
 
-    def _found(self, files: list[Path]) -> list[str]:
+    def batch_resources(self, step: str, wildcards: Mapping[str, str], attempt: int) -> dict[str, int]:
+        """Return the minutes, and the megabytes of memory and of disk, that a batch's job requests on a cluster."""
+        point, cost = self.points[wildcards["key"]], self.cost(step, wildcards)
+        memory = 0 if step == "estimate" else _MEMORY_PER_STEP["simulate"] * point.simulated_steps
+        memory += _MEMORY_PER_STEP["estimate"] * point.steps if cost.replications else 0
+        return {
+            "runtime": minutes(cost.work_seconds, attempt),
+            "mem_mb": megabytes(memory, attempt),
+            "disk_mb": math.ceil((cost.result_bytes + cost.temporary_bytes) / 1e6),
+        }
+
+    def cost(self, step: str, wildcards: Mapping[str, str]) -> Cost:
+        if "span" not in wildcards:
+            seconds = self._fits * _SECONDS_PER_FIT.get(step, 0) + self._cells * _SECONDS_PER_CELL.get(step, 0)
+            return Cost(seconds, result_bytes=self._cells * _BYTES_PER_CELL.get(step, 0))
+        point, count = self.points[wildcards["key"]], len(replications(Path(wildcards["span"])))
+        series = 2 if step != "simulate_and_keep" else 4 if point.is_exact else 5
+        path_bytes = 0 if step == "stream" else 8 * series * (point.steps + 1) * count
+        cost = Cost(_SECONDS_PER_PATH_BYTE * path_bytes, trial=self._trials[id(point)])
+        if step != "estimate":
+            cost.work_seconds += count * simulation_seconds(point)
+        if step == "simulate":
+            cost.temporary_bytes = path_bytes
+        elif step == "simulate_and_keep":
+            cost.result_bytes = path_bytes
+        else:
+            cost.work_seconds += count * estimation_seconds(point, self.scenario.estimators)
+            cost.result_bytes, cost.replications = count * self._replication_bytes, count
+        return cost
+
+    @cached_property
+    def _replication_bytes(self) -> int:
+        """Return the size of one replication's estimates, standard errors, intervals, p-values and status."""
+        scenario = self.scenario
+        numbers = len(scenario.all_names) * (4 if scenario.stores_intervals else 2)
+        numbers += (4 if scenario.measure_users else 0) + 1 + len(scenario.tests)
+        return len(scenario.estimators) * (8 * numbers + 1)
+
+    @cached_property
+    def _trials(self) -> dict[int, Trial]:
+        measure = partial(_time_replications, self.scenario, self.config.parent)
+        return {id(point): Trial(partial(measure, point), self._has_plugins) for point in self.points.values()}
+
+    @property
+    def _kept_paths(self) -> list[Path]:
+        points = self.scenario.points.values() if self.entry.keep_paths else ()
+        return [file for point in points for file in self.batching.path_files(point)]
+
+    def _located(self, files: list[Path]) -> list[str]:
         is_elsewhere = self.source != self.folder
-        return [
-            str((self.source if is_elsewhere and (self.source / file).exists() else self.folder) / file)
-            for file in files
-        ]
+        return [str((self.source if is_elsewhere and (self.source / f).exists() else self.folder) / f) for f in files]
 
-    @property
-    def _cells(self) -> int:
-        return len(self.scenario.points) * len(self.scenario.estimators)
 
-    @property
-    def _fits(self) -> int:
-        return self.scenario.replications * self._cells
+def ordered_findings(name: str, findings: Sequence[tuple[str, bool]], on_tests: Sequence[tuple[str, bool]]) -> Findings:
+    """Put the findings on tests first, since the scenario was run for them, and good news on failed fits last."""
+    others = [finding for finding in findings if finding not in on_tests]
+    if others and not others[0][1]:
+        others.append(others.pop(0))
+    return Findings(name, [*on_tests, *others], always_shown=len(on_tests))
 
-    def _path_bytes(self, point: Point) -> int:
-        return 8 * point.steps * (5 if self.keep_paths else 2)
+
+def _time_replications(scenario: Scenario, plugin_folder: Path, point: Point) -> float:
+    """Return the measured time of a replication over its modelled time. A slow one is timed in a smaller form."""
+    from bns.study.batch.paths import stream_paths
+    from bns.study.batch.replicate import estimate_paths
+
+    choices = scenario.estimators
+    has_plugins = any(choice.is_plugin for choice in choices)  # How their time grows with the path is unknown.
+    if (excess := replication_seconds(point, choices) / LONGEST_CALL_SECONDS) > 1:
+        choices = [replace(each, draws=max(5, int(each.draws / excess))) if each.draws else each for each in choices]
+    while not has_plugins and point.observations >= 400 and replication_seconds(point, choices) > LONGEST_CALL_SECONDS:
+        point = replace(point, observations=point.observations // 2)
+
+    def replicate(numbers: range) -> None:
+        paths = stream_paths(point, numbers)
+        estimate_paths(point, choices, paths, numbers, plugin_folder, inference=scenario.inference)
+
+    return seconds_per_call(replicate, has_plugins) / replication_seconds(point, choices)

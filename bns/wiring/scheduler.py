@@ -16,11 +16,10 @@ from typing import Any, NoReturn
 from snakemake.logging import logger
 from snakemake.scheduling.job_scheduler import JobScheduler
 
-from bns.wiring.signals import INTERRUPTS, handling_stops, is_main_thread, listening
+from bns.wiring.signals import INTERRUPTS, handling_stops, is_main_thread, receiving_signals
 
-INTERRUPTED = "Interrupted. Ending the jobs that have started."
 _REPEAT_SECONDS = 1  # A signal that follows another within this time counts as the same one.
-_PATIENCE_SECONDS = 5  # A scheduler that reaches no safe point within this time is interrupted where it is.
+_GRACE_SECONDS = 5  # A scheduler that reaches no safe point within this time is interrupted where it is.
 
 
 class StoppableScheduler(JobScheduler):
@@ -28,21 +27,23 @@ class StoppableScheduler(JobScheduler):
         self.submissions_stopped = threading.Event()  # Once it is set, no job is started or submitted.
         self.is_interrupted = False  # The handler or the side thread sets it, whichever comes first.
         self._interrupted_at: float | None = None
-        self._is_leaving = False
+        self._has_stopped = False  # Once it is true, no more jobs are scheduled.
+        self.has_failed = False  # It has ended in order, but without finishing all jobs.
         super().__init__(*arguments, **options)
 
     def schedule(self) -> bool:
         if self.dryrun or not self.workflow.is_main_process or not is_main_thread():
             return super().schedule()
-        with listening(self._hear), handling_stops(self._note):
+        with receiving_signals(self._wake), handling_stops(self._note_interrupt):
             try:
-                return super().schedule()
+                self.has_failed = not super().schedule()
+                return not self.has_failed
             finally:
-                self._is_leaving = True
+                self._has_stopped = True
 
     @property
     def open_jobs(self) -> list[Any]:
-        """Snakemake asks for these whenever it wakes, once it has recorded the jobs that have ended."""
+        """Return the jobs that are ready. This is a safe point, since Snakemake has just recorded the ended ones."""
         self.stop_if_interrupted()
         return super().open_jobs
 
@@ -52,34 +53,36 @@ class StoppableScheduler(JobScheduler):
 
     def stop_if_interrupted(self) -> None:
         if self.is_interrupted:
-            self._leave()
+            self._stop_now()
 
-    def _leave(self) -> NoReturn:
-        """Snakemake answers this exception by cancelling its jobs."""
-        self._is_leaving, self._interrupted_at = True, time.monotonic()
+    def _stop_now(self) -> NoReturn:
+        """Raise the exception to which Snakemake responds by cancelling its jobs."""
+        self._has_stopped, self._interrupted_at = True, time.monotonic()
         raise KeyboardInterrupt
 
-    def _note(self, number: int, _: FrameType | None) -> None:
+    def _note_interrupt(self, number: int, _: FrameType | None) -> None:
         """Note a first interrupt, and act at once on a later one. A handler must take no lock."""
         if number not in INTERRUPTS:
             return
         if self._interrupted_at is None:
             self.is_interrupted, self._interrupted_at = True, time.monotonic()
         elif time.monotonic() - self._interrupted_at > _REPEAT_SECONDS:
-            self._leave()
+            self._stop_now()
 
-    def _hear(self, number: int) -> None:
+    def _wake(self, number: int) -> None:
         """Stop the submissions, and wake the main thread. Snakemake's graceful exit lets the started jobs finish."""
         if number not in (*INTERRUPTS, signal.SIGTERM):
             return
         self.submissions_stopped.set()
         if number in INTERRUPTS:
             self.is_interrupted = True
-            threading.Timer(_PATIENCE_SECONDS, self._insist, [threading.main_thread().ident, number]).start()
-            logger.info(INTERRUPTED)
+            threading.Timer(_GRACE_SECONDS, self._repeat_signal, [threading.main_thread().ident, number]).start()
+            logger.warning("Interrupted. Ending the jobs that have started.")
+        else:
+            logger.warning("Asked to stop. The jobs that have started may finish.")
         threading.Thread(target=self.exit_gracefully).start()  # It may have to wait for the scheduler's lock.
 
-    def _insist(self, thread: int, number: int) -> None:
+    def _repeat_signal(self, thread: int, number: int) -> None:
         """Repeat the signal to a scheduler that is still busy, as when it waits for a finished job's files to show."""
-        if not self._is_leaving:
+        if not self._has_stopped:
             signal.pthread_kill(thread, number)

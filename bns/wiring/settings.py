@@ -1,4 +1,4 @@
-"""What to run and where to: from `bns run`, from Snakemake's own options, or from a user's `module`."""
+"""A run's configs, results folder and seed. They come from `bns run`, Snakemake's options or a user's `module`."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -12,11 +12,11 @@ from bns.errors import InputError, suggest
 from bns.shipped import PAPER_CONFIG
 from bns.study.config.document import parse_document, read_document
 from bns.study.config.load import Study, load_documents, load_study
+from bns.wiring.kinds import KINDS
 
 _PACKED = "bns_run"
 _OVERRIDES = ("seed", "output")
-_ENTRIES = ("scenarios", "datasets")
-_OUR_KEYS = ("seed", "style", *_ENTRIES)
+_OUR_KEYS = ("seed", "style", *KINDS)
 _OF_MODULE = Path("module-config.yaml")  # the name of a config that is no file. Paths in it start from here.
 
 
@@ -26,7 +26,7 @@ class Settings:
     output: Path
     seed: str | None = None
     is_module: bool = False  # Then the config may have other keys, for the user's own rules.
-    text: str | None = None  # of a config that is no file
+    text: str | None = None  # the config itself, if it is no file
 
     def __post_init__(self) -> None:
         if set(str(self.output)) & set("{}\n"):
@@ -34,7 +34,7 @@ class Settings:
 
     @classmethod
     def of(cls, configs: Sequence[str | Path], overrides: Mapping[str, Any]) -> Self:
-        """`overrides` are the values of Snakemake's --config."""
+        """Return the settings for some config files. `overrides` are the values of Snakemake's --config."""
         for key in overrides:
             if key not in _OVERRIDES:
                 raise InputError(f"--config cannot set {key!r}; edit the config file. {suggest(key, _OVERRIDES)}")
@@ -48,7 +48,7 @@ class Settings:
 
     @classmethod
     def of_workflow(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
-        """Config files are read anew: Snakemake's reader takes 010 for 8, and lets a duplicate key pass."""
+        """Return a workflow's settings. bns reads the config files itself, since Snakemake would take 010 for 8."""
         if not workflow.modifier.is_main_snakefile():
             return cls._of_module(workflow, config)
         given = _as_typed(workflow)
@@ -70,7 +70,7 @@ class Settings:
             return cls.of((), given)
         for file in workflow.configfiles:
             read = load_configfile(file)
-            if all(read.get(key) == config.get(key) for key in ("style", *_ENTRIES)):
+            if all(read.get(key) == config.get(key) for key in ("style", *KINDS)):
                 if "seed" not in parsed and read.get("seed") == config.get("seed"):
                     given.pop("seed", None)
                 return replace(cls.of([file], given), is_module=True)
@@ -87,13 +87,13 @@ class Settings:
         return load_documents([document], self.seed)
 
     def packed(self) -> str:
-        """As one --config value, in a form that survives Snakemake's parsing and its quoting for a cluster."""
+        """Return the settings as one --config value that survives Snakemake's parsing and its quoting for a cluster."""
         fields = [[str(file.absolute()) for file in self.configs], str(self.output), self.seed]
         return f"{_PACKED}=x{json.dumps(fields).encode().hex()}"
 
 
 def _as_typed(workflow: Any) -> dict[str, Any]:
-    """The values of --config. Snakemake's own parser makes the number 202401 of 2024_01."""
+    """Return the values of --config as the user typed them. Snakemake's parser turns 2024_01 into 202401."""
     settings = workflow.config_settings
     pairs = (argument.split("=", 1) for argument in settings.config_args or ())
     return {**settings.config, **{key: value for key, value in pairs if key in _OVERRIDES}}

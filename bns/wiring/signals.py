@@ -1,4 +1,4 @@
-"""Handle the signals that stop a run, and hear them whichever thread they reach."""
+"""Handle the signals that stop a run, whichever thread they reach."""
 
 import os
 import signal
@@ -14,7 +14,7 @@ os.register_at_fork(after_in_child=lambda: signal.set_wakeup_fd(-1))  # A child'
 
 
 def is_main_thread() -> bool:
-    """No other thread may change how a signal is handled."""
+    """Return whether this is the main thread, which alone may change how a signal is handled."""
     return threading.current_thread() is threading.main_thread()
 
 
@@ -31,15 +31,15 @@ def handling_stops(handler: Callable[[int, FrameType | None], None] | signal.Han
 
 
 @contextmanager
-def listening(hear: Callable[[int], None]) -> Iterator[None]:
-    """Within this block, a side thread calls `hear` with the number of each signal that has a handler in Python.
+def receiving_signals(receive: Callable[[int], None]) -> Iterator[None]:
+    """Within this block, a side thread calls `receive` with the number of each signal that has a handler in Python.
 
     The system may give a signal to any thread, and Python runs the handler only when the main thread next wakes.
     """
     reader, writer = os.pipe()
     os.set_blocking(writer, False)
     usual = signal.set_wakeup_fd(writer)
-    listener = threading.Thread(target=_listen, args=(reader, hear), daemon=True)
+    listener = threading.Thread(target=_listen, args=(reader, receive), daemon=True)
     listener.start()
     try:
         yield
@@ -50,7 +50,7 @@ def listening(hear: Callable[[int], None]) -> Iterator[None]:
         listener.join()
 
 
-def _listen(reader: int, hear: Callable[[int], None]) -> None:
+def _listen(reader: int, receive: Callable[[int], None]) -> None:
     with open(reader, "rb", buffering=0) as numbers:
         while (number := numbers.read(1)) != _END:
-            hear(number[0])
+            receive(number[0])

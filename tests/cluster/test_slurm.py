@@ -79,7 +79,7 @@ def test_a_cancelled_job_is_retried_with_more_memory(one_batch, local, spaced):
         job, memory = running(process)[:2]
         subprocess.run(["scancel", job], check=True)
         printed = ending(process, one_batch)
-    assert 'a, replications 0-89" failed' in printed and "Trying that job again." in printed
+    assert 'a, replications 0-89" failed' in printed and "Trying the job" in printed
     xr.testing.assert_identical(cube(one_batch), local)
     assert f"{2 * int(memory.removesuffix('M'))}M" in queue("--states=completed", "--format=%m")
 

@@ -116,7 +116,7 @@ def test_sigterm_lets_the_submitted_job_finish_and_submits_no_other(tmp_path, pr
         process.terminate()
         printed = ending(process, tmp_path, status=1)
     assert len(re.findall("with (SLURM|external) jobid", printed.log)) == printed.log.count("(Rule: stream)") == 1
-    assert "error" not in printed and "Trying that job again" not in printed
+    assert "error" not in printed and "Trying the job" not in printed
 
 
 def test_a_run_under_nohup_outlasts_a_hangup_and_names_the_command_if_scancel_fails(tmp_path):

@@ -77,6 +77,19 @@ def test_a_rerun_gets_past_an_input_from_the_future_and_takes_its_values_from_th
 
 
 @pytest.mark.install
+def test_an_input_that_a_fast_clock_dates_during_a_run_is_dated_back_before_its_reader_starts(copy):
+    (log := copy / "results/a/logs/aggregate.log").unlink()
+    process = start(copy, SUMMARY, "--forcerun", "aggregate")
+    try:
+        wait_for(log.exists, process)
+        os.utime(copy / "results/a/covariance.nc", (0, time.time() + 3600))
+        assert process.wait(300) == 0
+    finally:
+        process.kill()
+    assert (copy / "results/a/covariance.nc").stat().st_mtime < time.time()
+
+
+@pytest.mark.install
 def test_a_cube_that_snakemake_rejects_after_its_job_keeps_its_values(copy, finished):
     """Its recipe is dated ahead while the job runs, and Snakemake then deletes the job's outputs."""
     (log := copy / "results/a/logs/aggregate.log").unlink()

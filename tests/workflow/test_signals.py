@@ -23,10 +23,10 @@ def deaf(x, v, dt, law):
     time.sleep(600)
 """
 FORKING = """import multiprocessing, signal, time
-from bns.wiring.signals import handling_stops, listening
+from bns.wiring.signals import handling_stops, receiving_signals
 signal.signal(signal.SIGINT, signal.SIG_DFL)  # A suite that runs in the background ignores it.
 heard, fork = [], multiprocessing.get_context("fork")
-with listening(heard.append), handling_stops(lambda *_: None):
+with receiving_signals(heard.append), handling_stops(lambda *_: None):
     fork.Process(target=time.sleep, args=[600], daemon=True).start()
     (child := fork.Process(target=signal.raise_signal, args=[signal.SIGTERM])).start()
     child.join()

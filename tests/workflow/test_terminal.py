@@ -71,7 +71,7 @@ def test_a_whole_run_of_three_scenarios_and_a_dataset_prints_at_most_30_lines(tm
 def test_a_killed_job_and_its_retry_show_and_an_estimator_s_prints_go_to_its_log(tmp_path):
     printed = run(tmp_path, *write_mine(tmp_path, a="killed_once"), "--retries", "1")
     assert 'a, replications 0-11" failed:\n  It was killed (signal 9)' in printed
-    assert "Trying that job again." in printed and printed.splitlines()[-1].startswith("Done in ")
+    assert 'replications 0-11" again.' in printed and printed.splitlines()[-1].startswith("Done in ")
     assert "chatter" not in printed and "Job stats" not in printed and jobs(printed)["stream"] == 1
     assert next(tmp_path.glob("results/a/logs/stream/*/*.log")).read_text().count("chatter") == 24
 
@@ -133,7 +133,7 @@ def on_a_terminal(folder, *arguments):
 def test_a_terminal_has_one_bar_a_failure_at_once_and_a_clean_end_after_ctrl_c(tmp_path):
     targets = write_mine(tmp_path, a="broken", b="endless")
     with on_a_terminal(tmp_path, *targets, "--cores", "2", "--keep-going") as (process, terminal):
-        terminal.read_until(lambda: "1 failed, 1 still running" in terminal.rows[-1] and (tmp_path / "begun").exists())
+        terminal.read_until(lambda: "1 failed" in terminal.rows[-1] and (tmp_path / "begun").exists())
         assert "  ZeroDivisionError: no luck" in terminal.rows
         assert sum("%|" in row for row in terminal.rows) == 1
         os.killpg(process.pid, signal.SIGINT)
@@ -146,12 +146,12 @@ def test_a_terminal_has_one_bar_a_failure_at_once_and_a_clean_end_after_ctrl_c(t
     assert "ZeroDivisionError" in (tmp_path / re.search(r"Its log: (\S+)", terminal.text)[1]).read_text()
 
 
-def test_the_bar_has_the_time_left_and_gives_way_to_the_last_line(tmp_path):
+def test_the_bar_counts_the_jobs_and_gives_way_to_the_last_line(tmp_path):
     write_config(tmp_path, a=scenario())
     with on_a_terminal(tmp_path, "--until", "example_path") as (process, terminal):
         terminal.read_until(lambda: re.search(r"Done in .*\n", terminal.text))
         assert process.wait(60) == 0
-    assert re.search(r"\r +0%\| +\| 0/1 jobs, about \d s left", terminal.text)
+    assert re.search(r"\r +0%\| +\| 0/1 jobs, 1 s so far", terminal.text)
     assert [row.split()[0] for row in terminal.rows if row and "warning" not in row] == ["Running", "Log:", "Done"]
 
 
@@ -163,7 +163,7 @@ def test_the_bar_has_the_time_left_and_gives_way_to_the_last_line(tmp_path):
         ("--list-rules", "simulate_and_keep"),
         ("--summary", "results/a/estimates.nc"),
         ("--until example_path --verbose", "Job stats:"),
-        ("--until example_path -p", "bns.steps.example_path"),
+        ("--until example_path -p", "bns.steps .example_path"),
         ("--until example_path --quiet rules", "Finished jobid"),
     ],
 )
@@ -171,6 +171,12 @@ def test_an_option_with_its_own_output_keeps_it(tmp_path, options, shown):
     write_config(tmp_path, a=scenario())
     printed = run(tmp_path, *options.split())
     assert shown in printed and not re.search("^(Running|Done in|Open) ", printed, re.MULTILINE)
+
+
+def test_a_run_with_a_limit_on_its_rate_does_not_wait_for_the_limit_s_timespan(tmp_path):
+    write_config(tmp_path, a=scenario())
+    command = [*BNS, "run", "config.yaml", "--until", "example_path", "--max-jobs-per-timespan", "50/1h"]
+    assert "Done in" in call(command, tmp_path)
 
 
 def test_a_mistake_that_snakemake_finds_shows(tmp_path):
@@ -183,8 +189,8 @@ def test_a_dry_run_estimates_and_names_an_estimator_that_fails(tmp_path):
     printed = run(tmp_path, "--dry-run")
     assert jobs(printed)["stream"] == 2 and "chatter" not in printed
     assert re.search(r"^CPU time: about \d+ .*\nDisk: about [\d.]+ MB", printed, re.MULTILINE)
-    assert "mine:broken of b failed in the trial: ZeroDivisionError: no luck" in printed
-    assert "The time is a guess for the estimator mine:broken of b," in printed
+    assert "the trial of b failed: ZeroDivisionError: no luck" in printed
+    assert "Your own code in b did not get through the trial" in printed
     assert not (tmp_path / "results").exists()
 
 

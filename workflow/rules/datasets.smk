@@ -1,49 +1,55 @@
-# A dataset's recipes cover the checksums of its files, so that changed data rerun the fit and a mere touch does not.
+# A dataset is fitted, and then drawn and tabulated. Its outputs depend on the method, so each gets rules of its own.
+# The data files are no inputs. The recipes cover their checksums, so changed data rerun the fit and a touch does not.
 
-for jobs in RUN.datasets.values():
+for name, jobs in RUN.of_kind("datasets").items():
+    figures, tables = catalog.dataset_figures(jobs.fit_kind), catalog.dataset_tables(jobs.fit_kind)
 
     rule:
         name:
-            f"fit_{jobs.name}"
+            f"fit_{name}"
         input:
-            RUN.recipe("fit", jobs.name),
+            recipe("fit", name),
         output:
-            jobs.files(*layout.FITS),
+            RESULTS / name / "fit.nc",
+            RESULTS / name / "fit.json",
         log:
-            jobs.files("logs/fit.log"),
+            RESULTS / name / "logs/fit.log",
         localrule: jobs.is_small
         resources:
-            **RUN.cube_needs(jobs.name),
+            runtime=runtime(name),
+            mem_mb=memory(name),
         params:
-            step=RUN.step,
-            plan=RUN.plan(jobs.name),
+            step=STEP,
+            plan=plan(name),
             config_folder=os.path.relpath(jobs.config.parent.resolve()),
-            folder=str(jobs.folder),
+            folder=str(RESULTS / name),
         message:
-            f"Fit {jobs.name}"
+            f"Fit {name}"
         shell:
             "{params.step}.dataset.fit {params.plan} {params.config_folder:q} {params.folder:q} 2> {log:q}"
 
     rule:
         name:
-            f"present_{jobs.name}"
+            f"present_{name}"
         input:
-            jobs.files(*layout.FITS),
-            RUN.recipe("present", jobs.name),
+            RESULTS / name / "fit.nc",
+            RESULTS / name / "fit.json",
+            recipe("present", name),
         output:
-            [captioned(jobs, "figures", name, name) for name in catalog.dataset_figures(jobs.kind)],
-            [captioned(jobs, "tables", name, name) for name in catalog.dataset_tables(jobs.kind)],
-            jobs.files(layout.FILTERED) if jobs.kind.is_filtered else [],
+            [figure(RESULTS / name / "figures" / each, caption=each) for each in figures],
+            [table(RESULTS / name / "tables" / each, caption=each) for each in tables],
+            RESULTS / name / "tables/filtered.csv" if jobs.fit_kind.is_filtered else [],
         log:
-            jobs.files("logs/present.log"),
+            RESULTS / name / "logs/present.log",
         localrule: jobs.is_small
         resources:
-            **RUN.cube_needs(jobs.name),
+            runtime=runtime(name),
+            mem_mb=memory(name),
         params:
-            step=RUN.step,
-            folder=str(jobs.folder),
-            style=RUN.style(jobs.name),
+            step=STEP,
+            plan=plan(name),
+            folder=str(RESULTS / name),
         message:
-            f"Draw the figures and write the tables of {jobs.name}"
+            f"Draw the figures and write the tables of {name}"
         shell:
-            "{params.step}.dataset.present {params.folder:q} {params.style} 2> {log:q}"
+            "{params.step}.dataset.present {params.plan} {params.folder:q} 2> {log:q}"

@@ -1,44 +1,84 @@
-# The config is untracked, since a change elsewhere in its text leaves this scenario and its manifest as they are.
+# Each analysis, whatever its kind, ends with a report and a manifest. The whole run ends with an index and a manifest.
+
+
+wildcard_constraints:
+    analysis=one_of(RUN.analyses),
+
+
+def files_in_report(wildcards):
+    return RUN.analyses[wildcards.analysis].report_inputs
+
+
+def files_of_analysis(wildcards):
+    return RUN.analyses[wildcards.analysis].targets
+
+
+rule report:
+    input:
+        shown=files_in_report,
+        recipe=recipe("report"),
+    output:
+        RESULTS / "{analysis}/report.ipynb",
+        RESULTS / "{analysis}/report.html",
+    log:
+        RESULTS / "{analysis}/logs/report.log",
+    priority: 2
+    localrule: RUN.is_small
+    resources:
+        runtime=runtime(),
+        mem_mb=memory(),
+    params:
+        step=STEP,
+        plan=plan(),
+        folder=str(RESULTS / "{analysis}"),
+    message:
+        "Run the report of {wildcards.analysis}"
+    shell:
+        "{params.step}.report {params.plan} {params.folder:q} {input.shown:q} 2> {log:q}"
+
+
 rule seal:
     input:
-        results=RUN.each(lambda jobs: jobs.targets),
-        recipe=RUN.recipe("seal"),
+        files_of_analysis,
+        recipe("seal"),
     output:
-        RUN.path("{scenario}/" + layout.MANIFEST),
+        RESULTS / "{analysis}/manifest.json",
     log:
-        RUN.path("{scenario}/logs/manifest.log"),
-    # At once, so that a later failure elsewhere leaves this scenario finished.
+        RESULTS / "{analysis}/logs/manifest.log",
+    # It runs at once, so that a later failure elsewhere leaves this analysis finished.
     priority: 70
     localrule: True
     resources:
-        **SMALL_JOB,
+        runtime=10,
+        mem_mb=500,
     params:
-        step=RUN.step,
-        folder=RUN.path("{scenario}"),
-        plan=RUN.plan(),
-        config=RUN.config_origin,
+        step=STEP,
+        plan=plan(),
+        folder=str(RESULTS / "{analysis}"),
     message:
-        "Write the manifest of {wildcards.scenario}"
+        "Write the manifest of {wildcards.analysis}"
     shell:
-        "{params.step}.seal {params.plan} {params.folder:q} {params.config} 2> {log:q}"
+        "{params.step}.seal {params.plan} {params.folder:q} 2> {log:q}"
 
 
 rule index:
     input:
-        summaries=[jobs.files(*layout.CUBES) for jobs in RUN.scenarios.values()],
-        fits=[jobs.files(*layout.FITS) for jobs in RUN.datasets.values()],
-        recipe=RUN.recipe("index", TOP),
+        [RESULTS / name / file for name, jobs in RUN.analyses.items() for file in jobs.result_files],
+        recipe("index", TOP),
     output:
-        [RUN.path(name) for name in layout.OVERVIEWS],
+        RESULTS / "summary.nc",
+        RESULTS / "summary.csv",
+        RESULTS / "index.html",
     log:
-        RUN.path("logs/index.log"),
+        RESULTS / "logs/index.log",
     localrule: True
     resources:
-        **SMALL_JOB,
+        runtime=10,
+        mem_mb=500,
     params:
-        step=RUN.step,
-        folder=RUN.path(""),
-        plan=RUN.plan(TOP),
+        step=STEP,
+        plan=plan(TOP),
+        folder=str(RESULTS),
     message:
         "Write the index and the summary across scenarios"
     shell:
@@ -47,20 +87,23 @@ rule index:
 
 rule manifest:
     input:
-        RUN.results,
+        every_result,
+        RESULTS / "summary.nc",
+        RESULTS / "summary.csv",
+        RESULTS / "index.html",
     output:
-        RUN.path(layout.MANIFEST),
+        RESULTS / "manifest.json",
     log:
-        RUN.path("logs/manifest.log"),
+        RESULTS / "logs/manifest.log",
     localrule: True
     resources:
-        **SMALL_JOB,
+        runtime=10,
+        mem_mb=500,
     params:
-        step=RUN.step,
-        folder=RUN.path(""),
-        plan=RUN.plan(TOP),
-        configs=RUN.configs,
+        step=STEP,
+        plan=plan(TOP),
+        folder=str(RESULTS),
     message:
         "Write the manifest"
     shell:
-        "{params.step}.manifest {params.plan} {params.folder:q} {params.configs} 2> {log:q}"
+        "{params.step}.manifest {params.plan} {params.folder:q} 2> {log:q}"

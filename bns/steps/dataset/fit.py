@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bns.steps.job import run, tell
+from bns.steps.messages import tell
 from bns.study.batch.plans import read
 from bns.study.design.dataset import Dataset
 from bns.study.record.code_record import CodeRecord
@@ -17,7 +17,3 @@ def main(plan: str, config_folder: str, folder: str) -> None:
         warnings = fit_dataset(dataset, Path(config_folder), Path(folder))
     for warning in warnings:
         tell(f"warning: dataset {dataset.name!r}: {warning}")
-
-
-if __name__ == "__main__":
-    run(main)

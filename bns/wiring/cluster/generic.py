@@ -6,32 +6,33 @@ import secrets
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 from snakemake_executor_plugin_cluster_generic import Executor
 
+from bns.wiring.cluster.monitoring import MonitoringExecutor
 from bns.wiring.cluster.queue import Queue
-from bns.wiring.cluster.watching import WatchfulExecutor
 
 _SBATCH = re.compile(r"\s*(\S*/)?sbatch(?!\S)")
 _JOB_NAME = re.compile(r"""\s(?:--job-name[= ]|-J ?)((?:"[^"]*"|'[^']*'|\S)+)""")
-_SHIELD = "trap '' INT HUP; "  # A command that starts like this outlasts Ctrl-C, and so gives its answer.
+_IGNORE_CTRL_C = "trap '' INT HUP; "  # A command that starts like this outlasts Ctrl-C, and so prints its result.
 
 
-class WatchfulGeneric(WatchfulExecutor, Executor):
+class GenericExecutor(MonitoringExecutor, Executor):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._pool = ThreadPoolExecutor(max_workers=1)
-        self._complaints = Path(os.path.relpath(self.tmpdir), "submit.stderr")
+        self._stderr_file = Path(os.path.relpath(self.tmpdir), "submit.stderr")
         settings: Any = self.workflow.executor_settings
         if _SBATCH.match(settings.submit_cmd):
             command, name = with_unique_job_name(settings.submit_cmd)
             self.queue = Queue(name)
         else:
-            command = _SHIELD + settings.submit_cmd
-        settings.submit_cmd = f"exec 2> {self._complaints}; {command}"  # The plugin captures only standard output.
+            command = _IGNORE_CTRL_C + settings.submit_cmd
+        settings.submit_cmd = f"exec 2> {self._stderr_file}; {command}"  # The plugin captures only standard output.
         if settings.status_cmd:
-            settings.status_cmd = _SHIELD + settings.status_cmd
+            settings.status_cmd = _IGNORE_CTRL_C + settings.status_cmd
 
     def run_jobs(self, jobs: list[Any]) -> None:
         """Submit from another thread, so that Snakemake goes on with finished jobs while others wait for room."""
@@ -49,12 +50,17 @@ class WatchfulGeneric(WatchfulExecutor, Executor):
         if self.queue and ";" in (job_info.external_jobid or ""):  # sbatch has named a cluster after the id.
             self.queue.spans_clusters = True
         super().report_job_submission(job_info, register_job)
-        if complaints := self._take_complaints():
-            self.logger.warning(complaints)
+        if stderr := self._take_stderr():
+            self.logger.warning(stderr)
 
-    def cause_of_refusal(self, message: str) -> str:
-        exit_status, _, printed = message.partition(":\n")
-        return f"{self._take_complaints()} {printed}".strip() or exit_status
+    def output_of(self, failure: CalledProcessError) -> str:
+        return f"{self._take_stderr()} {failure.output.decode(errors='replace')}"
+
+    def cancel_jobs(self, active_jobs: list[Any]) -> None:
+        settings: Any = self.workflow.executor_settings
+        if not settings.cancel_cmd:
+            self.logger.warning("The profile has no command to cancel jobs, so the submitted ones go on.")
+        super().cancel_jobs(active_jobs)
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
         self.inspect_queue(active_jobs)
@@ -69,14 +75,14 @@ class WatchfulGeneric(WatchfulExecutor, Executor):
         except Exception as error:
             self.stop_run(error)
 
-    def _take_complaints(self) -> str:
+    def _take_stderr(self) -> str:
         """Return what the last submit command wrote to standard error."""
         try:
-            return self._complaints.read_text(errors="replace").strip()
+            return self._stderr_file.read_text(errors="replace").strip()
         except OSError:
             return ""
         finally:
-            self._complaints.unlink(missing_ok=True)
+            self._stderr_file.unlink(missing_ok=True)
 
 
 def with_unique_job_name(command: str) -> tuple[str, str]:

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-PATIENCE_SECONDS = 1800  # A run waits this long for a cluster that does not answer, or that takes no job.
-PATIENCE = f"{PATIENCE_SECONDS // 60} minutes"
+LONGEST_WAIT_SECONDS = 1800  # A run waits this long for a cluster that does not answer, or that takes no job.
+LONGEST_WAIT = f"{LONGEST_WAIT_SECONDS // 60} minutes"
 FAILED = {"BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"}
 
 
@@ -46,7 +46,7 @@ class Queue:
         return "(null)" in self._list("--format=%a", f"--jobs={identifier}")
 
     def cancel(self, identifiers: Iterable[str]) -> None:
-        """The name is a filter here. Without it, an id could mean an unrelated job on another cluster."""
+        """Cancel jobs by id. The name filters them, since an id could mean an unrelated job on another cluster."""
         _run([*shlex.split(self.cancel_command), *identifiers])
 
     def cancel_by_name(self) -> None:

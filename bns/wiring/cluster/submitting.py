@@ -5,30 +5,32 @@ submitted one at a time, and all wait behind one that was refused for a full que
 """
 
 import logging
+import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from subprocess import CalledProcessError
 from typing import Any, NamedTuple
 
 from snakemake_interface_common.exceptions import WorkflowError
 
-from bns.wiring.cluster.queue import PATIENCE, PATIENCE_SECONDS, Queued, SlurmError, job_id, one_line
+from bns.wiring.cluster.cancelling import CancellingExecutor
+from bns.wiring.cluster.queue import LONGEST_WAIT, LONGEST_WAIT_SECONDS, Queued, SlurmError, job_id, one_line
 from bns.wiring.cluster.reasons import Refusal, classify_refusal
-from bns.wiring.cluster.stopping import StoppingExecutor
 
 _LONGEST_PAUSE_SECONDS = 30
 
 
 class Refused(NamedTuple):
-    """The arguments with which a plugin reported that it could not submit a job."""
+    """A job that a plugin could not submit, with the scheduler's own words."""
 
     info: Any
-    message: str
+    cause: str
 
 
-class PatientExecutor(StoppingExecutor):
+class ResubmittingExecutor(CancellingExecutor):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         self.turn = threading.Lock()  # A job holds it until it is submitted or given up.
         self._submitter: int | None = None  # The thread that is inside the plugin's submission.
@@ -39,24 +41,27 @@ class PatientExecutor(StoppingExecutor):
         logger: Any = self.logger
         logger.addFilter(self._is_worth_logging)
 
-    def cause_of_refusal(self, message: str) -> str:
-        """Return the scheduler's own words, given the plugin's message on a failed submission."""
-        raise NotImplementedError
+    def output_of(self, failure: CalledProcessError) -> str:
+        """Return what a failed submit command printed."""
+        return failure.output
 
     def run_job(self, job: Any) -> None:
         plugin: Any = super()
         with self.turn:
-            self._submit_patiently(job, partial(plugin.run_job, job))
+            self._submit_with_retries(job, partial(plugin.run_job, job))
 
     def report_job_submission(self, job_info: Any, register_job: bool = True) -> None:
         self._submitted_ids.add(job_id(job_info.external_jobid))
         super().report_job_submission(job_info, register_job)
 
     def report_job_error(self, job_info: Any, msg: str | None = None, **details: Any) -> None:
-        if threading.get_ident() == self._submitter:
-            self._refused.append(Refused(job_info, msg or ""))
-        else:
+        if threading.get_ident() != self._submitter:
             super().report_job_error(job_info, msg, **details)
+        elif isinstance(failure := sys.exception(), CalledProcessError):  # The plugin is handling it right now.
+            cause = one_line(self.output_of(failure)) or f"the command ended with status {failure.returncode}"
+            self._refused.append(Refused(job_info, cause))
+        else:
+            self._refused.append(Refused(job_info, one_line(msg or "")))
 
     def try_once(self, submit: Callable[[], None]) -> list[Refused] | None:
         """Run one of the plugin's submissions, and return the jobs that were refused, or None if the run is stopped."""
@@ -68,31 +73,31 @@ class PatientExecutor(StoppingExecutor):
                 submit()
             finally:
                 self._submitter = None
-            is_first_refusal = self._refused and not self.may_have_strays
-            self.may_have_strays |= bool(self._refused)
-        if is_first_refusal:  # Ctrl-C may have killed the command, and be heard a moment later.
+            is_first_refusal = self._refused and not self.may_have_duplicates
+            self.may_have_duplicates |= bool(self._refused)
+        if is_first_refusal:  # Ctrl-C may have killed the command, and reach the run a moment later.
             self.stopped.wait(2)
         return self._refused
 
-    def cancel_strays(self, jobs: dict[str, Queued]) -> bool:
+    def cancel_duplicates(self, jobs: dict[str, Queued]) -> bool:
         """Cancel those of `jobs` that a failed sbatch has submitted after all, and return whether there are any."""
         with self.submitting:  # An sbatch that is under way may be about to print one of these ids.
-            strays = [each for each, job in jobs.items() if each not in self._submitted_ids and not job.has_ended]
-        if strays and self.queue:
-            self.queue.cancel(strays)
-        return bool(strays)
+            duplicates = [each for each, job in jobs.items() if each not in self._submitted_ids and not job.has_ended]
+        if duplicates and self.queue:
+            self.queue.cancel(duplicates)
+        return bool(duplicates)
 
-    def is_free_of_strays(self) -> bool:
-        """Cancel any stray. Return True only if SLURM shows that none is left, so that no job can run twice at once."""
+    def is_free_of_duplicates(self) -> bool:
+        """Cancel any duplicate job. Return True only if SLURM shows that none is left, so that no job runs twice."""
         with suppress(SlurmError):
-            return self.queue is None or not self.cancel_strays(self.queue.jobs())
+            return self.queue is None or not self.cancel_duplicates(self.queue.jobs())
         return False
 
-    def _submit_patiently(self, job: Any, submit: Callable[[], None]) -> None:
-        pause, deadline = 0, time.monotonic() + PATIENCE_SECONDS
+    def _submit_with_retries(self, job: Any, submit: Callable[[], None]) -> None:
+        pause, deadline = 0, time.monotonic() + LONGEST_WAIT_SECONDS
         had_no_jobs = False  # This is found out before an attempt, since the last job may end just after it.
         while (refused := self.try_once(submit)) and not self.stopped.is_set():
-            cause = one_line(self.cause_of_refusal(refused[0].message))
+            cause = refused[0].cause
             kind = classify_refusal(cause)
             if kind is Refusal.PERMANENT or (kind is Refusal.UNNAMED_LIMIT and had_no_jobs):
                 self.report_job_error(refused[0].info, f"It could not be submitted: {cause}. ")
@@ -103,10 +108,10 @@ class PatientExecutor(StoppingExecutor):
             self._announce(kind, cause)
             while not self.stopped.wait(pause := min(2 * pause or 1, _LONGEST_PAUSE_SECONDS)):
                 if self.unfinished or (kind is Refusal.QUEUE_LIMIT and not had_no_jobs):
-                    deadline = time.monotonic() + PATIENCE_SECONDS
+                    deadline = time.monotonic() + LONGEST_WAIT_SECONDS
                 if time.monotonic() > deadline:
-                    self.stop_run(WorkflowError(f"No job could be submitted for {PATIENCE}: {cause}."))
-                elif kind is not Refusal.OUTAGE or self.is_free_of_strays():
+                    self.stop_run(WorkflowError(f"No job could be submitted for {LONGEST_WAIT}: {cause}."))
+                elif kind is not Refusal.OUTAGE or self.is_free_of_duplicates():
                     break
         if refused != []:
             self._withdraw(job)
@@ -130,7 +135,7 @@ class PatientExecutor(StoppingExecutor):
         if is_outage not in self._announced and not self.stopped.is_set():
             self._announced.add(is_outage)
             self.logger.warning(
-                f"SLURM cannot take jobs at present: {cause}. bns keeps trying for {PATIENCE}."
+                f"SLURM cannot take jobs at present: {cause}. bns keeps trying for {LONGEST_WAIT}."
                 if is_outage
                 else f"SLURM takes no more jobs for now: {cause}. bns submits the rest as jobs end."
             )

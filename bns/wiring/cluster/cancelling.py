@@ -1,7 +1,7 @@
 """End a run's jobs when the run ends.
 
-Snakemake cancels only the jobs on its list, which is empty during a status round and lacks those that are being
-submitted. Here a stopped run submits nothing more, and then cancels every job that it has not seen end.
+Snakemake cancels only the jobs on its list, which is empty while it checks their status, and lacks those that are
+being submitted. Here a stopped run submits nothing more, and then cancels every job that it has not seen end.
 """
 
 import signal
@@ -15,12 +15,12 @@ from bns.wiring.cluster.queue import Queue, SlurmError, job_id
 from bns.wiring.signals import handling_stops
 
 
-class StoppingExecutor(RemoteExecutor):
+class CancellingExecutor(RemoteExecutor):
     queue: Queue | None = None  # It stays None for a scheduler other than SLURM.
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        self.unfinished: dict[Any, Any] = {}  # The submission of each job that has no verdict yet.
-        self.may_have_strays = False  # A stray is a job in the queue that the run does not follow.
+        self.unfinished: dict[Any, Any] = {}  # the submission of each job whose outcome is not known yet
+        self.may_have_duplicates = False  # An sbatch that failed may have submitted its job after all.
         self.submitting = threading.Lock()  # It is held while a submit command runs.
         self.is_ending = False
         self._has_ended = threading.Event()
@@ -28,7 +28,7 @@ class StoppingExecutor(RemoteExecutor):
 
     @property
     def stopped(self) -> threading.Event:
-        """Once it is set, nothing more is submitted."""
+        """Return the event that ends all submissions once it is set."""
         scheduler: Any = self.workflow.scheduler
         return scheduler.submissions_stopped
 
@@ -41,12 +41,16 @@ class StoppingExecutor(RemoteExecutor):
         super().report_job_success(job_info)
 
     def report_job_error(self, job_info: Any, msg: str | None = None, **details: Any) -> None:
+        """Pass the message on as the field `cause`, which the display of `bns run` shows."""
         self.unfinished.pop(job_info.job, None)
-        if not self.is_ending:
-            super().report_job_error(job_info, msg, **details)
+        if self.is_ending:
+            return
+        if msg and job_info.job.is_group():  # Snakemake's log has no such field for a group.
+            self.logger.info(msg)
+        super().report_job_error(job_info, **details, **({"cause": msg} if msg else {}))
 
     async def sleep(self) -> None:
-        """Pause between two status rounds, but no longer than the run lasts."""
+        """Pause between two checks of the jobs' status, but no longer than the run lasts."""
         self._has_ended.wait(self.next_seconds_between_status_checks)
 
     def cancel(self) -> None:
@@ -69,7 +73,7 @@ class StoppingExecutor(RemoteExecutor):
                 self._cancel_in(self.queue)
                 self.logger.warning("bns waits for an sbatch that is under way, so that it can cancel that job too.")
             with self.submitting:
-                if self.queue and (self.unfinished or self.may_have_strays):
+                if self.queue and (self.unfinished or self.may_have_duplicates):
                     self._warn_of_survivors(self.queue, self._cancel_in(self.queue))
                 elif self.unfinished:
                     self.cancel_jobs(list(self.unfinished.values()))

@@ -1,4 +1,4 @@
-"""Files that are dated in the future. Snakemake would rerun their readers every time, and then stop on the outputs."""
+"""Correct files that are dated in the future. Snakemake would rerun the jobs that read them, and then fail those."""
 
 import os
 import tempfile
@@ -9,8 +9,8 @@ from pathlib import Path
 _STEP = 1000  # nanoseconds, which survive Snakemake's times in floating point
 
 
-def bring_to_the_present(folder: Path, files: Iterable[Path]) -> int:
-    """Date those of the files back that lie ahead of the folder's clock, in their order. Return how many."""
+def backdate_future_files(folder: Path, files: Iterable[Path]) -> int:
+    """Date the files back that lie ahead of the folder's clock, and keep their order. Return how many there were."""
     times = {}
     for file in files:
         with suppress(OSError):
@@ -30,7 +30,7 @@ def bring_to_the_present(folder: Path, files: Iterable[Path]) -> int:
 
 
 def _now_in(folder: Path) -> int | None:
-    """The time that a new file gets. On a network, that may be the server's."""
+    """Return the time that a new file in the folder gets. On a network, that may be the server's time."""
     try:
         with tempfile.TemporaryFile(dir=folder) as probe:
             os.utime(probe.fileno())

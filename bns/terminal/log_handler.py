@@ -1,4 +1,4 @@
-"""Take the place of Snakemake's log on the terminal, as one of its logger plugins."""
+"""Receive Snakemake's events, and take the place of its log on the terminal."""
 
 import logging
 from argparse import Namespace
@@ -11,34 +11,30 @@ from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 _NAME = "bns"
 
 
-class Listener(logging.Handler):
+class EventHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         try:
-            self.hear(record)
+            self.on_record(record)
         except Exception:  # A fault in the display must not cost a run.
             self.handleError(record)
 
-    def hear(self, record: logging.LogRecord) -> None:
+    def on_record(self, record: logging.LogRecord) -> None:
         raise NotImplementedError
 
-    def conclude(self, succeeded: bool) -> None:
-        """After Snakemake has returned."""
-        raise NotImplementedError
-
-    def plug_in(self, options: Namespace, *, alone: bool) -> None:
-        """If `alone`, Snakemake prints nothing itself. Its log file stays as it is.
+    def install(self, options: Namespace, *, replaces_log: bool) -> None:
+        """Register as a logger plugin. With `replaces_log`, Snakemake prints nothing itself, but keeps its log file.
 
         A plugin gets its records late, through a queue. By then a retry may have deleted the log that tells a
-        failure's cause. So the plugin only claims the terminal, and puts this handler beside Snakemake's own.
+        failure's cause. So the plugin only claims the terminal, and adds this handler to Snakemake's logger.
         """
-        listener = self
+        handler = self
 
         class Plugin(LogHandlerBase):
-            writes_to_stream = alone
+            writes_to_stream = replaces_log
             writes_to_file = has_filter = has_formatter = needs_rulegraph = False
 
             def __post_init__(self) -> None:
-                logger.addHandler(listener)
+                logger.addHandler(handler)
 
             def emit(self, record: logging.LogRecord) -> None:
                 pass
@@ -50,8 +46,6 @@ class Listener(logging.Handler):
         options.logger = [*options.logger, _NAME]
 
 
-def as_notice(record: logging.LogRecord) -> str:
-    """A warning or an error of Snakemake or an executor."""
-    text = record.getMessage().strip()
-    label = "error: " if record.levelno >= logging.ERROR else "warning: "
-    return text if text.lower().startswith(label) else label + text
+def labelled(record: logging.LogRecord) -> str:
+    """Return a warning or an error of Snakemake or of an executor as a line for the terminal."""
+    return f"{'error' if record.levelno >= logging.ERROR else 'warning'}: {record.getMessage().strip()}"

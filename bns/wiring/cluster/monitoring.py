@@ -7,17 +7,17 @@ from typing import Any
 
 from snakemake_interface_common.exceptions import WorkflowError
 
-from bns.wiring.cluster.queue import PATIENCE, PATIENCE_SECONDS, Queue, Queued, SlurmError, job_id
+from bns.wiring.cluster.queue import LONGEST_WAIT, LONGEST_WAIT_SECONDS, Queue, Queued, SlurmError, job_id
 from bns.wiring.cluster.reasons import is_never_met, is_ordinary_wait
-from bns.wiring.cluster.submitting import PatientExecutor
+from bns.wiring.cluster.submitting import ResubmittingExecutor
 
 _HELD_STATES = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
 
 
-class WatchfulExecutor(PatientExecutor):
+class MonitoringExecutor(ResubmittingExecutor):
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        self._told_reasons: set[str] = set()
-        self._silent_since: float | None = None
+        self._reported_reasons: set[str] = set()
+        self._failing_since: float | None = None
         super().__init__(*arguments, **options)
 
     def undecided(self, submissions: list[Any]) -> list[Any]:
@@ -30,12 +30,12 @@ class WatchfulExecutor(PatientExecutor):
         try:
             jobs = self.queue.jobs()
         except SlurmError as error:
-            self._bear_silence(error)
+            self._note_failed_query(error)
             return None
-        self._silent_since = None
-        if self.may_have_strays:  # A busy controller may accept a job long after its sbatch has given up.
+        self._failing_since = None
+        if self.may_have_duplicates:  # A busy controller may accept a job long after its sbatch has given up.
             with suppress(SlurmError):
-                self.cancel_strays(jobs)
+                self.cancel_duplicates(jobs)
         for info in submissions:
             queued = jobs.get(job_id(info.external_jobid))
             if queued and (queued.state in _HELD_STATES or queued.state == "PENDING"):
@@ -52,21 +52,21 @@ class WatchfulExecutor(PatientExecutor):
             try:
                 queue.cancel([identifier])
             except SlurmError:
-                self.may_have_strays = True
+                self.may_have_duplicates = True
             self.fail(info, f"can never start ({queued.reason}). Check its partition and account, or ask for less")
         elif queued.state in _HELD_STATES or not is_ordinary_wait(queued.reason):
             reason = queued.reason.partition(",")[0]  # A list of nodes may follow.
-            if reason not in self._told_reasons:
-                self._told_reasons.add(reason)
+            if reason not in self._reported_reasons:
+                self._reported_reasons.add(reason)
                 self.logger.warning(f"SLURM job {identifier} is held up ({queued.reason}). The run waits for it.")
 
-    def _bear_silence(self, cause: SlurmError) -> None:
-        if self._silent_since is None:
-            self._silent_since = time.monotonic()
-            self.logger.warning(f"squeue failed: {cause}. bns keeps asking for {PATIENCE}.")
-        elif time.monotonic() - self._silent_since > PATIENCE_SECONDS:
+    def _note_failed_query(self, cause: SlurmError) -> None:
+        if self._failing_since is None:
+            self._failing_since = time.monotonic()
+            self.logger.warning(f"squeue failed: {cause}. bns keeps asking for {LONGEST_WAIT}.")
+        elif time.monotonic() - self._failing_since > LONGEST_WAIT_SECONDS:
             raise WorkflowError(
-                f"squeue has failed for {PATIENCE}: {cause}. Once SLURM is back, the same command resumes."
+                f"squeue has failed for {LONGEST_WAIT}: {cause}. Once SLURM is back, the same command resumes."
             )
 
 

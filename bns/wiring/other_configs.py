@@ -1,4 +1,4 @@
-"""The scenarios and datasets that other configs have left in a results folder. Its index and summary keep them."""
+"""Find the analyses that other configs have left in a results folder. Its index and summary keep them."""
 
 from collections.abc import Container
 from pathlib import Path
@@ -9,26 +9,30 @@ from bns.study.record import receipts
 from bns.study.record.files import checksum
 from bns.study.record.folders import entries_in
 from bns.study.record.ledger import Ledger
-from bns.study.record.manifest import ENTRY, KINDS, NAME, has_receipts, is_edited
+from bns.study.record.manifest import ENTRY, NAME, has_receipts, is_edited
 from bns.study.record.receipts import within
+from bns.wiring.kinds import KINDS
 
 
-def neighbours(output: Path, of_this_run: Container[str], *, read_only: bool) -> dict[str, dict[str, Any]]:
-    """Return the finished ones under their kind, and under "left_out" why each other one cannot be summarised."""
+def analyses_of_other_configs(
+    output: Path, of_this_run: Container[str], *, read_only: bool
+) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+    """Return the finished analyses by kind and name, and for each of the others why it cannot be summarised."""
     ledger = Ledger(output, read_only=read_only)
-    found: dict[str, dict[str, Any]] = {key: {} for key in (*KINDS, "left_out")}
+    found: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
+    left_out = {}
     for name in (name for name in entries_in(output) if name not in of_this_run):
-        if flaw := _flaw(ledger, name):
-            found["left_out"][name] = flaw
+        if reason := _why_unusable(ledger, name):
+            left_out[name] = reason
             continue
         manifest = ledger.manifest(name) or {}
-        kind = next(kind for kind in KINDS if name in manifest[kind])
+        kind = next(kind for kind in KINDS if name in manifest.get(kind, ()))
         found[kind][name] = {key: manifest[kind][name][key] for key in ("config", "config_hash", "seed")}
         found[kind][name]["manifest"] = ledger.exists(within(name, NAME)) and checksum(output / name / NAME)
-    return found
+    return found, left_out
 
 
-def _flaw(ledger: Ledger, name: str) -> str:
+def _why_unusable(ledger: Ledger, name: str) -> str:
     try:
         manifest = ledger.manifest(name)
     except InputError:

@@ -1,0 +1,35 @@
+"""Run one step, as in `python -m bns.steps .simulate ARGUMENTS`. The first argument names a module of this package."""
+
+import gc
+import json
+import resource
+import sys
+import time
+from importlib import import_module
+
+from bns.errors import BNSError
+from bns.steps.messages import send_output_to_log
+
+
+def run_step(module: str, *arguments: str) -> None:
+    """Call the module's `main`, and end the log with the job's use of time and memory, as JSON."""
+    send_output_to_log()
+    step, start = import_module(module, __package__), time.perf_counter()
+    try:
+        step.main(*arguments)
+    except (BNSError, OSError) as error:
+        if hasattr(error, "__notes__"):  # It comes from a user's estimator, and they need the traceback.
+            raise
+        sys.exit(f"error: {error}")
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    peak = max(usage.ru_maxrss, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+    used = {
+        "work_seconds": time.perf_counter() - start,
+        "cpu_seconds": usage.ru_utime + usage.ru_stime,
+        "peak_megabytes": peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
+    }
+    print(json.dumps({name: round(value, 2) for name, value in used.items()}), file=sys.stderr)
+    gc.freeze()  # The process is about to end, and need not search its objects for cycles.
+
+
+run_step(*sys.argv[1:])

@@ -1,0 +1,50 @@
+"""Print a run's messages, and word the times and lists in them."""
+
+import sys
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from typing import TextIO
+
+from tqdm import tqdm
+
+from bns.present.labels import counted
+from bns.wiring.costs import PlannedJob
+from bns.words import listed
+
+NOTHING_TO_DO = "Nothing to be done: all that was asked for is up to date."
+_MOST_NAMES = 4
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    """Print above the progress bar, by default to standard error. A closed pipe must not end the run."""
+    stream = stream or sys.stderr
+    encoding = stream.encoding or "utf-8"
+    with suppress(OSError), tqdm.external_write_mode(stream):
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(1, round(seconds))} s"
+    return f"{two_digits(seconds / 60)} min" if seconds < 6000 else f"{two_digits(seconds / 3600)} h"
+
+
+def few_names(names: Iterable[str]) -> str:
+    distinct = sorted(set(names))
+    if len(distinct) > _MOST_NAMES:
+        distinct[_MOST_NAMES - 1 :] = [f"{len(distinct) - _MOST_NAMES + 1:,} others"]
+    return listed(distinct)
+
+
+def describe_work(jobs: Collection[PlannedJob]) -> str:
+    """Return a phrase such as "26 jobs for a and b, with 2,000 replications"."""
+    text = counted(len(jobs), "job")
+    if analyses := [job.analysis for job in jobs if job.analysis]:
+        text += f" for {few_names(analyses)}"
+    if replications := sum(job.cost.replications for job in jobs):
+        text += f", with {counted(replications, 'replication')}"
+    return text

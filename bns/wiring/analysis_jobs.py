@@ -1,0 +1,171 @@
+"""What the workflow needs to know of one analysis, such as a scenario or a dataset, whatever its kind."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from bns.present import layout
+from bns.study.batch.spans import Workers
+from bns.study.config.load import Study
+from bns.study.design.notebook import notebook_digest, read_notebook
+from bns.study.design.style import Style
+from bns.study.record.code_record import CodeRecord
+from bns.study.record.provenance import Stamp
+from bns.study.reuse.wanted import Wanted
+from bns.wiring.costs import Cost
+from bns.wiring.main_findings import Findings
+from bns.wiring.reruns import Dependencies, report_code, step_code
+
+
+class Overview(NamedTuple):
+    """What the analyses of one kind contribute to the index page and to the last lines of a run."""
+
+    page: dict[str, Any]  # keyword arguments of `index_page`
+    findings: list[Findings]
+
+
+class AnalysisJobs(ABC):
+    """The files, plan and costs of one analysis. Each analysis has a folder of its own in the results."""
+
+    result_files: tuple[str, ...]  # The index reads these. The first one's receipt gives the manifest its code version.
+    code: CodeRecord  # The run sets it once it has decided which stored estimates to keep.
+
+    def __init__(self, stamp: Stamp, config: Path, study: Study, output: Path, notebook: Path | None = None) -> None:
+        """`notebook` is the user's own report, if there is one."""
+        self.name, self.config_hash = stamp["scenario"], stamp["config_hash"]
+        self.config, self.style, self.own_notebook = config, study.styles[config], notebook
+        self.origin = {"config": config.name, "config_hash": self.config_hash, "seed": stamp["seed"]}
+        self.folder = output / self.name
+        self.source = self.folder  # In a dry run, the finished batches may still lie in a folder that was set aside.
+
+    @classmethod
+    @abstractmethod
+    def from_study(cls, study: Study, output: Path) -> list[Self]:
+        """Return the study's analyses of this kind."""
+
+    @classmethod
+    @abstractmethod
+    def overview(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> Overview:
+        """Describe finished analyses of this kind for the index. Those named in `running` belong to this run."""
+
+    @property
+    @abstractmethod
+    def wanted(self) -> Wanted:
+        """Return the estimates that the config asks for, which decide whether the stored ones are kept."""
+
+    @property
+    @abstractmethod
+    def made_from(self) -> layout.Inputs:
+        """Return each output file of the folder with the files that it is made from."""
+
+    @property
+    @abstractmethod
+    def shipped_notebook(self) -> str:
+        """Return the name of the notebook that makes the report, unless the user has their own."""
+
+    @property
+    @abstractmethod
+    def is_small(self) -> bool:
+        """Return whether the steps other than batches may run on a cluster's login node."""
+
+    @abstractmethod
+    def own_plan(self) -> dict[str, Any]:
+        """Return what this kind's own steps read from the plan."""
+
+    @abstractmethod
+    def own_steps(self) -> dict[str, Dependencies]:
+        """Return what each of this kind's own steps depends on, beside the config hash and its input files."""
+
+    @abstractmethod
+    def outputs_by_step(self) -> dict[str, list[str]]:
+        """Return the files that each step makes, relative to the folder."""
+
+    @abstractmethod
+    def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:
+        """Return this kind's own fields in the manifest, and each file to list there with its sources."""
+
+    @abstractmethod
+    def resources(self, attempt: int) -> dict[str, int]:
+        """Return the minutes and megabytes that a step other than a batch requests on a cluster."""
+
+    @abstractmethod
+    def cost(self, step: str, wildcards: Mapping[str, str]) -> Cost:
+        """Return what a job costs beyond its start-up and its figures."""
+
+    def batches(self, workers: Workers) -> list[str]:
+        """Return the records of all the batches, finished or not, if the work is split into batches."""
+        return []
+
+    def finished_batches(self) -> list[str]:
+        """Return the records of the stored batches that the run would keep."""
+        return []
+
+    def restore_lost_records(self, *, dry_run: bool) -> bool:
+        """Rebuild the records of stored estimates if they are lost. Return whether there were any to rebuild."""
+        return False
+
+    def notebook_parameters(self) -> dict[str, Any]:
+        """Return the parameters that a user's own notebook gets, beside the style."""
+        return {}
+
+    def advice(self) -> list[str]:
+        """Return the warnings on the design that each run starts with."""
+        return []
+
+    def warnings_after(self, step: str) -> list[str]:
+        """Return the warnings that a step has just stored with its results."""
+        return []
+
+    def files(self, *names: str | Path) -> list[str]:
+        return [str(self.folder / name) for name in names]
+
+    @property
+    def targets(self) -> list[str]:
+        """Return the files that the folder's manifest waits for."""
+        return self.files(*self.made_from)
+
+    @property
+    def report_inputs(self) -> list[str]:
+        """Return the files that the report reads. A user's own notebook may read any of them."""
+        everything = [name for name in self.made_from if name not in layout.REPORTS]
+        return self.files(*(everything if self.own_notebook else self.made_from["report.html"]))
+
+    def steps(self) -> dict[str, Dependencies]:
+        shared = {"report": Dependencies(report_code(), self._appearance), "seal": Dependencies(step_code("seal"))}
+        return self.own_steps() | shared
+
+    def plan(self) -> dict[str, Any]:
+        """Return all that the jobs need of the config. They read it from a file, so a later edit cannot reach them."""
+        fields, sources = self.manifest_entries()
+        notebook: dict[str, Any] = {"shipped": self.shipped_notebook}
+        if self.own_notebook:
+            places = {"file": self.own_notebook, "config_folder": self.config.parent}
+            notebook = {key: os.path.relpath(path.resolve()) for key, path in places.items()}
+            notebook["digest"] = self._appearance["notebook"]["digest"]
+            notebook["parameters"] = self.notebook_parameters() | {"style": asdict(self.style)}
+        return self.own_plan() | {
+            "files": list(self.made_from),
+            "style": asdict(self.style),
+            "notebook": notebook,
+            "section": self.origin | fields | self._appearance,
+            "sources": sources,
+            "main_file": self.result_files[0],
+        }
+
+    @cached_property
+    def _appearance(self) -> dict[str, Any]:
+        """Return the user's style and notebook. They are in no config hash, so a change reruns no estimate."""
+        appearance: dict[str, Any] = {} if self.style == Style() else {"style": asdict(self.style)}
+        if self.own_notebook:
+            digest = notebook_digest(read_notebook(self.own_notebook), self.config.parent)
+            appearance["notebook"] = {"file": self.own_notebook.name, "digest": digest}
+        return appearance
+
+
+def files_to_link(folder: Path, planned: layout.Inputs, running: Sequence[str]) -> list[str]:
+    """Return the files that the index links to. Those of this run may be yet to come, while others must exist."""
+    return sorted(file for file in planned if folder.name in running or (folder / file).exists())

@@ -1,0 +1,49 @@
+"""Keep Snakemake from deleting a user's edit to an output, or the only copy of a scenario's estimates."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import snakemake.jobs
+from snakemake.exceptions import WorkflowError
+
+from bns.study.record import holdings
+from bns.study.record.ledger import Ledger
+from bns.wiring.timestamps import backdate_future_files
+
+NameOf = Callable[[str], str | None]
+_protected: dict[int, dict[Path, NameOf]] = defaultdict(dict)  # by the workflow's id and the results folder
+
+
+def protect(workflow: Any, output: Path, name_of: NameOf) -> None:
+    """Protect a results folder. `name_of` gives a file's name within it, or None if the file needs no protection."""
+    _protected[id(workflow)][output] = name_of
+    vars(snakemake.jobs)["Job"] = ProtectingJob
+
+
+class ProtectingJob(snakemake.jobs.Job):
+    """Snakemake deletes a job's outputs before it starts and after it fails. It offers no hook for either moment."""
+
+    async def remove_existing_output(self) -> None:
+        self._move_outputs_to_safety()
+        for output in _protected[id(self.dag.workflow)]:  # Another node's clock may have dated an input.
+            backdate_future_files(output, [file for file in map(Path, self.input) if file.is_relative_to(output)])
+        await super().remove_existing_output()
+
+    async def cleanup(self, skip_outputs: Any) -> None:
+        with suppress(WorkflowError):  # The outputs then stay, and the job's own error says more.
+            self._move_outputs_to_safety()
+            await super().cleanup(skip_outputs)
+
+    def _move_outputs_to_safety(self) -> None:
+        """Set an edited output aside, and keep a cube of estimates so that the next one can be filled from it."""
+        for output, name_of in _protected[id(self.dag.workflow)].items():
+            ledger = Ledger(output)
+            for name in filter(None, map(name_of, map(str, self.output))):
+                try:
+                    ledger.rescue(name)
+                    holdings.retire(output / name)
+                except OSError as error:
+                    raise WorkflowError(f"{output / name} cannot be moved out of the way: {error}") from None
