@@ -2,18 +2,20 @@
 
 import gc
 import json
+import os
 import resource
 import sys
 import time
 from importlib import import_module
 
 from bns.errors import BNSError
-from bns.steps.messages import send_output_to_log
 
 
 def run_step(module: str, *arguments: str) -> None:
-    """Call the module's `main`, and end the log with the job's use of time and memory, as JSON."""
-    send_output_to_log()
+    """Call the module's `main`. Standard error is the job's log, which ends with its time and memory as JSON."""
+    if os.environ.get("BNS_QUIET_JOBS"):  # `bns run` draws its bar, so all that is printed must go to the job's log.
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        sys.stdout = sys.stderr  # One buffer keeps the lines in order.
     step, start = import_module(module, __package__), time.perf_counter()
     try:
         step.main(*arguments)

@@ -4,7 +4,8 @@ import json
 from contextlib import ExitStack
 from pathlib import Path
 
-from bns.steps.messages import progress
+from tqdm import tqdm
+
 from bns.study.batch.job import estimate_batch
 from bns.study.batch.paths import read_paths, stream_paths
 from bns.study.design.choice import EstimatorChoice
@@ -21,7 +22,6 @@ def main(design: str, estimators: str, inference: str, plugin_folder: str, targe
     point, record = Point.from_json(design), Path(target)
     choices = [EstimatorChoice(**choice) for choice in json.loads(estimators)]
     home, numbers = home_of_batch(record), replications(record)
-    report = progress(f"estimate {point.scenario} {numbers[0]}-{numbers[-1]}", len(numbers))
     paths = read_paths(point, Path(source)) if source else stream_paths(point, numbers)
     kept = [Path(source).relative_to(home)] if source and home_of_batch(Path(source)) == home else []
     code = CodeRecord.of_this_run(home)
@@ -30,6 +30,11 @@ def main(design: str, estimators: str, inference: str, plugin_folder: str, targe
         if any(choice.is_plugin for choice in choices):
             job.opened = OpenedFiles(Path(plugin_folder), home).checksums
             stack.enter_context(importing_copies(home / CODE))
-        estimate_batch(
-            point, choices, paths, record, Path(plugin_folder), report, inference=Inference.from_json(inference)
-        )
+        layout = "{n} of {total} replications, {remaining} left"  # A long batch shows its progress in its log.
+        bar = stack.enter_context(tqdm(total=len(numbers), bar_format=layout, delay=10, mininterval=10))
+
+        def report(done: int) -> None:
+            bar.update(done - bar.n)
+
+        tests = Inference.from_json(inference)
+        estimate_batch(point, choices, paths, record, Path(plugin_folder), report, inference=tests)

@@ -32,6 +32,8 @@ class AnalysisJobs(ABC):
     """The files, plan and costs of one analysis. Each analysis has a folder of its own in the results."""
 
     result_files: tuple[str, ...]  # The index reads these. The first one's receipt gives the manifest its code version.
+    shipped_notebook: str  # It makes the report, unless the user has their own.
+    drawing_step = ""  # It is set if one step makes both the figures and the tables.
     code: CodeRecord  # The run sets it once it has decided which stored estimates to keep.
 
     def __init__(self, stamp: Stamp, config: Path, study: Study, output: Path, notebook: Path | None = None) -> None:
@@ -64,11 +66,6 @@ class AnalysisJobs(ABC):
 
     @property
     @abstractmethod
-    def shipped_notebook(self) -> str:
-        """Return the name of the notebook that makes the report, unless the user has their own."""
-
-    @property
-    @abstractmethod
     def is_small(self) -> bool:
         """Return whether the steps other than batches may run on a cluster's login node."""
 
@@ -79,10 +76,6 @@ class AnalysisJobs(ABC):
     @abstractmethod
     def own_steps(self) -> dict[str, Dependencies]:
         """Return what each of this kind's own steps depends on, beside the config hash and its input files."""
-
-    @abstractmethod
-    def outputs_by_step(self) -> dict[str, list[str]]:
-        """Return the files that each step makes, relative to the folder."""
 
     @abstractmethod
     def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:

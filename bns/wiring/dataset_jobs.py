@@ -37,6 +37,7 @@ _FILE_BYTES_PER_ROW, _RESULT_BYTES_PER_ROW, _FILTER_BYTES_PER_ROW = 50, 40, 220
 class DatasetJobs(AnalysisJobs):
     result_files = layout.FITS
     shipped_notebook = "dataset"
+    drawing_step = "present"
 
     def __init__(self, dataset: Dataset, config: Path, study: Study, output: Path) -> None:
         super().__init__(dataset.stamp, config, study, output)
@@ -98,9 +99,6 @@ class DatasetJobs(AnalysisJobs):
             "fit": Dependencies(None, [FORMAT_VERSION, self.code.estimation_code]),
             "present": Dependencies(step_code("dataset.present", files=STYLES + CAPTIONS), self.style.to_json()),
         }
-
-    def outputs_by_step(self) -> dict[str, list[str]]:
-        return layout.by_step(self.made_from, "present")
 
     def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:
         config_folder = os.path.relpath(self.config.parent.resolve(), self.folder.resolve())

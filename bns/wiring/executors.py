@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 from weakref import WeakSet
 
 import psutil
+import snakemake.api  # Snakemake's `workflow` module cannot be imported before this one.
 import snakemake.workflow
 import snakemake_executor_plugin_slurm_jobstep as jobstep
 from snakemake.executors import local

@@ -159,7 +159,8 @@ class Run:
                 warnings.append(f"{self.output} had files dated in the future: {count:,}. They are now dated today.")
         self.recipes = RecipeFiles(ledger)
         for name, analysis in self.analyses.items():
-            outputs, is_moving = analysis.outputs_by_step(), self._decisions[name].moves_folders
+            outputs = layout.by_step(analysis.made_from, analysis.drawing_step)
+            is_moving = self._decisions[name].moves_folders
             for step, dependencies in analysis.steps().items():
                 recipe = digest([analysis.config_hash, *dependencies])
                 self.recipes.update(name, step, recipe, outputs[step], is_moving=is_moving)

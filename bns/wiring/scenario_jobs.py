@@ -45,6 +45,7 @@ class ScenarioJobs(AnalysisJobs):
     def __init__(self, entry: Entry, study: Study, output: Path) -> None:
         super().__init__(entry.scenario.stamp, entry.config, study, output, entry.notebook)
         self.entry, self.scenario = entry, entry.scenario
+        self.shipped_notebook = catalog.notebook(self.scenario)
         self._has_plugins = any(choice.is_plugin for choice in self.scenario.estimators)
         self._plugin_folder = os.path.relpath(self.config.parent.resolve()) if self._has_plugins else "."
         self._cells = len(self.scenario.points) * len(self.scenario.estimators)
@@ -81,10 +82,6 @@ class ScenarioJobs(AnalysisJobs):
     @cached_property
     def made_from(self) -> layout.Inputs:
         return layout.scenario_files(self.scenario)
-
-    @property
-    def shipped_notebook(self) -> str:
-        return catalog.notebook(self.scenario)
 
     @cached_property
     def batching(self) -> Batching:
@@ -142,9 +139,6 @@ class ScenarioJobs(AnalysisJobs):
             "figures": Dependencies(step_code("figures", files=STYLES), self.style.to_json()),
             "tables": Dependencies(step_code("tables", files=CAPTIONS), self.style.page_width),
         }
-
-    def outputs_by_step(self) -> dict[str, list[str]]:
-        return layout.by_step(self.made_from)
 
     def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:
         batches = [f"batches/{key}" for key in map(self.batching.batch_key, self.scenario.points.values())]

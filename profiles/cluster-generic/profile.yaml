@@ -1,5 +1,5 @@
 # bns run CONFIG --profile cluster-generic
-# For another scheduler, copy this folder and change the three commands. docs/running.md says how.
+# For another scheduler, copy this folder and change the three commands.
 executor: cluster-generic
 jobs: 100
 local-cores: 2

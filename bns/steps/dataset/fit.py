@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from bns.steps.messages import tell
 from bns.study.batch.plans import read
 from bns.study.design.dataset import Dataset
 from bns.study.record.code_record import CodeRecord
@@ -16,4 +15,4 @@ def main(plan: str, config_folder: str, folder: str) -> None:
         job.check = CodeRecord.of_this_run(Path(folder)).guard()
         warnings = fit_dataset(dataset, Path(config_folder), Path(folder))
     for warning in warnings:
-        tell(f"warning: dataset {dataset.name!r}: {warning}")
+        print(f"warning: dataset {dataset.name!r}: {warning}")
