@@ -42,7 +42,7 @@ CASES = {
     "filter": study(2000, 16, estimators=["filter"]),
     "bootstrap": study(1000, 1000, estimators=[{"method": "simple", "intervals": "bootstrap"}]),
     "plug-in": study(2000, 1500, estimators=["slow:fit"]),
-    "dataset": {"datasets": {"volume": PRICES | {"proxy": "Volume"}}},
+    "dataset": {"datasets": {"volume": PRICES | {"proxy": "Volume", "method": "simple"}}},
     "filtered": {"datasets": {"returns": PRICES}},
 }
 
