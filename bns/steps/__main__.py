@@ -12,7 +12,7 @@ from bns.errors import BNSError
 
 
 def run_step(module: str, *arguments: str) -> None:
-    """Call the module's `main`. Standard error is the job's log, which ends with its time and memory as JSON."""
+    """Call the module's `main`. Standard error is the job's log, which ends with JSON: its error, or its costs."""
     if os.environ.get("BNS_QUIET_JOBS"):  # `bns run` draws its bar, so all that is printed must go to the job's log.
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
         sys.stdout = sys.stderr  # One buffer keeps the lines in order.
@@ -22,7 +22,8 @@ def run_step(module: str, *arguments: str) -> None:
     except (BNSError, OSError) as error:
         if hasattr(error, "__notes__"):  # It comes from a user's estimator, and they need the traceback.
             raise
-        sys.exit(f"error: {error}")
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(json.dumps({"error": str(error)}))
     usage = resource.getrusage(resource.RUSAGE_SELF)
     peak = max(usage.ru_maxrss, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
     used = {

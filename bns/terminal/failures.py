@@ -1,5 +1,6 @@
 """Describe a failed job by the end of its log."""
 
+import json
 import os
 import re
 from collections import Counter
@@ -30,7 +31,7 @@ class Failures:
         started = [job for job in jobs if os.path.exists(job.log)]
         job = max(started, key=lambda each: os.path.getmtime(each.log), default=jobs[0])
         logs = [log for log in (job.log, *cluster_logs) if os.path.exists(log)]
-        lines = [*_last_lines(logs[0] if logs else ""), *cause.strip().splitlines()]
+        lines = [*_message_in(logs[0] if logs else ""), *cause.strip().splitlines()]
         if free_bytes(Path(job.log)) < _FULL_DISK_BYTES:
             lines.append(f"The disk of {self._shorten(job.log)} is full.")
         kind = job.analysis, job.step, frozenset(re.sub(r"\d+", "", line) for line in lines)
@@ -42,6 +43,15 @@ class Failures:
         if self._counts[kind] == 2:
             return f"{lead} in the same way. Only the run's log will list further such failures."
         return ""
+
+
+def _message_in(log: str) -> list[str]:
+    """Return the lines of the error that a step has recorded as JSON at the end of its log, or else the last lines."""
+    lines = _last_lines(log)
+    try:
+        return json.loads(lines[-1])["error"].splitlines()
+    except (LookupError, ValueError, TypeError, AttributeError):
+        return lines
 
 
 def _last_lines(log: str) -> list[str]:

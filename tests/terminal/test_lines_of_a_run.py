@@ -71,6 +71,12 @@ def test_a_failure_shows_the_end_of_the_job_s_log(logged):
     assert text.endswith(f"\n  error: the disk is full\n  Its log: {job.log}")
 
 
+def test_an_error_that_the_step_has_recorded_shows_without_what_came_before(logged):
+    job = logged("stream", 'chatter\n{"error": "the disk is full\\nFree here: 0 MB."}\n')
+    expected = f'error: the job "Stream" failed:\n  the disk is full\n  Free here: 0 MB.\n  Its log: {job.log}'
+    assert Failures().describe([job], "", []) == expected
+
+
 def test_a_failed_group_shows_the_job_that_failed_and_what_slurm_says(logged):
     failures, slurm = Failures(), logged("slurm", "Building DAG of jobs...\n").log
     assert '"Simulate" failed:\n  no luck' in failures.describe(
