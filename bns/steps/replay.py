@@ -4,7 +4,6 @@ import json
 import pickle
 import sys
 
-from bns.steps.job import run
 from bns.study.reuse.comparison import compare
 
 
@@ -15,4 +14,4 @@ def main(answers: str) -> None:
 
 
 if __name__ == "__main__":
-    run(main)
+    main(*sys.argv[1:])
