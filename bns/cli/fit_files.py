@@ -4,8 +4,8 @@ from bns.cli.targets import Target
 from bns.data.analysis import Analysis
 from bns.data.request import Request
 from bns.errors import InputError
+from bns.plotting.page import check_format, save_page
 from bns.present.figures.dataset import overview
-from bns.present.figures.page import check_format, save_page
 from bns.present.tables.dataset import filtered_series
 from bns.present.tables.table import write_csv
 from bns.study.results.dataset_results import FitResults, cube_of

@@ -1,41 +1,45 @@
-"""Which figures, tables and notebook a scenario gets. The workflow reads this, so it loads no plotting library."""
+"""Which figures, tables and notebook a scenario or a dataset gets. The workflow reads this, so it loads quickly."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from bns.present.labels import nominal
-from bns.present.printed import is_the_paper
+from bns.formatting import exact_percent
+from bns.present.paper_values import is_the_paper
 from bns.shipped import ROOT
 from bns.study.design.dataset import FitKind
 from bns.study.design.scenario import Scenario
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bns.study.results.cubes import Results
+
 FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
-DETAIL_KINDS = ("histograms", "qq", "zip", "correlation")
+DISTRIBUTION_KINDS = ("histograms", "qq", "zip", "correlation")
 SWEEP_KINDS = ("convergence", "deviation", "coverage", "bias")
-_MAIN_KINDS = ("histograms", "zip")
-_FEW_VIEWS = 4
+_MOST_DRAWN_IN_FULL = 4  # pairs of a point and an estimator
 
 
 @dataclass(frozen=True)
 class FigureSpec:
+    """One figure of a scenario. Its `kind` chooses the function and the caption, and its files have its `name`."""
+
     kind: str
     name: str
     index: tuple[int, ...] = ()  # of the point in the sweep
     estimator: str = ""
-    along: str = ""  # the swept dimension on the horizontal axis
+    along: str = ""  # the swept setting on the horizontal axis
 
 
 def figures(scenario: Scenario) -> list[FigureSpec]:
     specs, compares = [FigureSpec("path", "path")], len(scenario.estimators) > 1
     ordinals = {index: ordinal for ordinal, index in enumerate(scenario.points)}
-    slugs = {choice.name: choice.slug for choice in scenario.estimators}
-    for (index, estimator), shown in views(scenario).items():
-        suffix = f"_{slugs[estimator]}" if compares else ""
-        if scenario.sweep:
-            suffix += f"_point{ordinals[index]}"
-        specs += [FigureSpec(kind, kind + suffix, index, estimator) for kind in shown]
-    kinds: tuple[str, ...] = (*SWEEP_KINDS, "rmse_ratio") if compares else SWEEP_KINDS
-    if scenario.tests:
-        kinds += ("power",)
+    for index, kinds in distribution_figures(scenario).items():
+        for choice in scenario.estimators:
+            suffix = (f"_{choice.slug}" if compares else "") + (f"_point{ordinals[index]}" if scenario.sweep else "")
+            specs += [FigureSpec(kind, kind + suffix, index, choice.name) for kind in kinds]
+    kinds = (*SWEEP_KINDS, *(["rmse_ratio"] if compares else []), *(["power"] if scenario.tests else []))
     for along, values in scenario.sweep.items():
         if len(values) > 1:
             specs += [FigureSpec(kind, f"{kind}_{along}", along=along) for kind in kinds]
@@ -44,69 +48,67 @@ def figures(scenario: Scenario) -> list[FigureSpec]:
     return specs
 
 
-def views(scenario: Scenario) -> dict[tuple[tuple[int, ...], str], tuple[str, ...]]:
-    """The points and estimators whose estimates are drawn, each with the kinds of figure."""
-    points, names = list(scenario.points), scenario.estimator_names
-    shown: dict[tuple[int, ...], tuple[str, ...]] = dict.fromkeys(points, DETAIL_KINDS)
-    if scenario.detail != "all" and len(points) * len(names) > _FEW_VIEWS:
-        # Either end may be the hard one.
-        shown = {points[0]: DETAIL_KINDS if 2 * len(names) <= _FEW_VIEWS else _MAIN_KINDS, points[-1]: DETAIL_KINDS}
-    return {(index, name): kinds for index, kinds in shown.items() for name in names}
+def distribution_figures(scenario: Scenario) -> dict[tuple[int, ...], tuple[str, ...]]:
+    """Return the points at which the estimates' distribution is drawn, each with its kinds of figure."""
+    points, estimators = list(scenario.points), len(scenario.estimators)
+    if scenario.detail == "all" or len(points) * estimators <= _MOST_DRAWN_IN_FULL:
+        return dict.fromkeys(points, DISTRIBUTION_KINDS)
+    # Both ends of the sweep are drawn, since either may be the hard one.
+    first = DISTRIBUTION_KINDS if 2 * estimators <= _MOST_DRAWN_IN_FULL else ("histograms", "zip")
+    return {points[0]: first, points[-1]: DISTRIBUTION_KINDS}
 
 
 def tables(scenario: Scenario) -> list[str]:
-    names = ["findings", "facts", "asymptotic", "performance", "robust", "failures", "bound"]
-    if is_the_paper(scenario):
-        names += ["paper_facts", "paper_s", "paper_r"]
-    if len(scenario.estimators) > 1:
-        names += ["efficiency", "rmse_ratio", "cost"]
-    if len(scenario.sweep.get("observations", ())) > 1:
-        names.append("settling")
-    is_seen_otherwise = any(case.observe for case in scenario.all_cases)
-    if is_seen_otherwise or any(choice.fixed or choice.law for choice in scenario.estimators):
-        names.append("limits")
-    if scenario.measure_users:
-        names.append("measure")
-    if scenario.cases:
-        names.append("cases")
-    if scenario.tests:
-        names.append("tests")
-    return names
-
-
-def dataset_figures(fit: FitKind) -> list[str]:
-    return ["series", *(["filtered", "forecast"] if fit.is_filtered else []), *diagnostic_figures(fit)]
-
-
-def diagnostic_figures(fit: FitKind) -> list[str]:
-    if fit.is_filtered:
-        return ["predictions"]
-    return ["autocorrelation", "law", "residuals"] if fit.has_variance else ["autocorrelation"]
-
-
-def dataset_tables(fit: FitKind) -> list[str]:
-    names = ["estimates", "diagnostics"]
-    if fit.has_likelihood:
-        names.append("likelihood")
-    if fit.is_filtered:
-        names.append("forecast")
-    return names
+    may_be_inconsistent = any(case.observe for case in scenario.all_cases) or any(
+        choice.fixed or choice.law for choice in scenario.estimators
+    )
+    wanted = {
+        ("findings", "facts", "asymptotic", "performance", "robust", "failures", "bound"): True,
+        ("paper_facts", "paper_s", "paper_r"): is_the_paper(scenario),
+        ("efficiency", "rmse_ratio", "cost"): len(scenario.estimators) > 1,
+        ("settling",): len(scenario.sweep.get("observations", ())) > 1,
+        ("limits",): may_be_inconsistent,
+        ("measure",): scenario.measure_users,
+        ("cases",): scenario.cases,
+        ("tests",): scenario.tests,
+    }
+    return [name for names, is_wanted in wanted.items() if is_wanted for name in names]
 
 
 def notebook(scenario: Scenario) -> str:
     return "paper" if is_the_paper(scenario) else "scenario"
 
 
+def main_summary(results: "Results") -> "xr.Dataset":
+    """Return the summary in the law's own parameters, or in the generic ones if an estimator assumes another law."""
+    return results.generic_summary if results.scenario.is_misspecified else results.summary
+
+
+def reports_parameter(scenario: Scenario, estimator: str, parameter: str) -> bool:
+    """Tell whether to show a parameter for an estimator. One outside the model, such as the premium, may not apply."""
+    return parameter not in scenario.further_names or scenario.choice(estimator).is_implied
+
+
+def dataset_figures(fit: FitKind) -> list[str]:
+    if fit.is_filtered:
+        return ["series", "filtered", "forecast", "predictions"]
+    return ["series", "autocorrelation", *(["law", "residuals"] if fit.has_variance else [])]
+
+
+def dataset_tables(fit: FitKind) -> list[str]:
+    names = ["estimates", "diagnostics", *(["likelihood"] if fit.has_likelihood else [])]
+    return [*names, "forecast"] if "forecast" in dataset_figures(fit) else names
+
+
 def caption_file(group: str, kind: str) -> str:
-    """One text serves the reports, the LaTeX tables and `snakemake --report`."""
+    """Return the file of a caption, which serves the reports, the LaTeX tables and `snakemake --report`."""
     return str(ROOT / "workflow" / "captions" / group / f"{kind}.rst")
 
 
 def caption(group: str, kind: str, level: float | None = None) -> str:
-    """With a scenario's `level`, it gives the nominal level and size as numbers."""
-    with open(caption_file(group, kind), encoding="utf-8") as file:
-        text = " ".join(file.read().split())
+    """Return a caption on one line. With a scenario's `level`, it gives the nominal level and size as numbers."""
+    text = " ".join(Path(caption_file(group, kind)).read_text(encoding="utf-8").split())
     if level is None:
         return text
-    text = text.replace("the nominal level", f"the nominal level of {nominal(level)}", 1)
-    return text.replace("the nominal size", f"the nominal size of {nominal(1 - level)}", 1)
+    text = text.replace("the nominal level", f"the nominal level of {exact_percent(level)}", 1)
+    return text.replace("the nominal size", f"the nominal size of {exact_percent(1 - level)}", 1)

@@ -107,5 +107,6 @@ class DatasetReport(Report):
 
     def figures(self) -> None:
         """Show the figures that check the model against the data."""
-        for name in () if self.results.cause else catalog.diagnostic_figures(self.results.kind):
-            self.figure(name)
+        for name in catalog.dataset_figures(self.results.kind):
+            if name not in ("series", "filtered", "forecast") and not self.results.cause:
+                self.figure(name)

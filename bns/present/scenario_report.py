@@ -15,7 +15,7 @@ from bns.present.tables import paper
 from bns.present.tables.own import table_of_frame
 from bns.present.tables.scenario import build
 from bns.study.design.advice import advise
-from bns.study.design.style import Style
+from bns.study.design.style import Style, parse_settings
 from bns.study.results.cubes import Results
 from bns.study.results.judgement import judge
 
@@ -136,7 +136,10 @@ class ScenarioReport(Report):
 
     def distributions(self) -> None:
         """Show the histograms, Q-Q plots, zip plots and correlations of the estimates."""
-        views, specs = catalog.views(self.scenario), catalog.figures(self.scenario)
+        views = [
+            (i, name) for i in catalog.distribution_figures(self.scenario) for name in self.scenario.estimator_names
+        ]
+        specs = catalog.figures(self.scenario)
         if len(views) < len(self.scenario.points) * len(self.scenario.estimators):
             self.say("Only the ends of the sweep are drawn. `detail: all` in the config draws every one.")
         # Results of an earlier release have fewer figures.
@@ -177,11 +180,10 @@ class ScenarioReport(Report):
         """
         import matplotlib  # The shipped reports draw nothing, and need not load it.
 
-        from bns.present.figures.canvas import rc_settings
+        from bns.plotting.style import rc_settings
 
         self._style = Style(**(style or {}))
-        settings: Any = rc_settings(self._style)
-        matplotlib.rcParams.update(settings)
+        matplotlib.rcParams.update(rc_settings(parse_settings(self._style.settings), self._style.width))
 
     def add_figure(self, figure: "Figure", name: str, caption: str = "") -> None:
         """Show your own Matplotlib `figure` with a `caption`. A run also saves it as own/`name`.pdf and .png.
@@ -197,7 +199,7 @@ class ScenarioReport(Report):
         """
         from matplotlib import pyplot
 
-        from bns.present.figures.canvas import save
+        from bns.present.figures.output import save
 
         if figure.get_layout_engine() is None:
             figure.set_layout_engine("constrained")

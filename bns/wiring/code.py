@@ -38,7 +38,7 @@ def step_codes() -> dict[str, str]:
         "bns.present.dataset_report",
         "bns.stored.opening",
     )
-    styles = list(PACKAGE.glob("present/figures/*.mplstyle"))
+    styles = list(PACKAGE.glob("plotting/*.mplstyle"))
     return {
         "present": source_digest("bns.steps.dataset.present", extra=[*styles, *captions]),
         "example_path": source_digest("bns.steps.example_path"),

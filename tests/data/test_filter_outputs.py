@@ -17,7 +17,6 @@ from bns.data import analysis
 from bns.data.request import Request
 from bns.errors import EstimationError, Status
 from bns.present import layout
-from bns.present.figures.filtered import draw_fit
 from bns.present.tables.dataset import write
 from bns.study.config.load import load_study
 from bns.study.record.stamps import read_stamp
@@ -111,7 +110,7 @@ def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, exp
 
 
 def test_the_figure_draws_the_roots_of_the_variances(expected):
-    line, dots = draw_fit(expected).axes[1].lines
+    line, dots = expected.plot().axes[1].lines
     np.testing.assert_allclose(line.get_ydata() ** 2, expected.filtered["mean"])
     np.testing.assert_allclose(dots.get_ydata() ** 2, expected.params["scale"] * NOISY["rv"] / DT)
 

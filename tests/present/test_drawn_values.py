@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bns.maths.numerics import selection
-from bns.present.figures.draws import Draws
+from bns.present.figures.estimates import ParameterEstimates
 from bns.study.results import columns
 
 
@@ -19,22 +19,27 @@ def test_histograms_ranks_and_intervals_are_exact():
     rng = np.random.default_rng(4)
     estimates, errors = rng.standard_t(3, 1000), rng.uniform(0.5, 1.5, 1000)
     estimates[::10] = errors[::7] = np.nan
-    draws, kept = Draws("x", estimates, errors, None, 0.0, 0.0, 1.0), estimates[~np.isnan(estimates)]
-    assert_allclose(draws.quantiles(0.25, 0.75), np.quantile(kept, [0.25, 0.75]))
-    assert_array_equal(draws.histogram(9, -2, 3)[0], np.histogram(kept, 9, (-2, 3))[0])
-    assert_array_equal(draws.ranked(np.array([0, 17, 899])), np.sort(kept)[[0, 17, 899]])
+    sample, kept = (
+        ParameterEstimates("x", estimates, errors, None, 0.0, 0.0, 1.0, 0.95),
+        estimates[~np.isnan(estimates)],
+    )
+    assert_allclose(sample.quantiles(0.25, 0.75), np.quantile(kept, [0.25, 0.75]))
+    assert_array_equal(sample.histogram(9, -2, 3)[0], np.histogram(kept, 9, (-2, 3))[0])
+    assert_array_equal(sample.order_statistics(np.array([0, 17, 899])), np.sort(kept)[[0, 17, 899]])
 
     z = np.abs(estimates / errors)
-    assert draws.count_intervals() == (np.isfinite(z).sum(), (z <= 1.959964).sum(), True)
-    lower, upper, centiles = draws.ranked_intervals(50)
+    assert sample.count_intervals() == (np.isfinite(z).sum(), (z <= 1.959964).sum(), True)
+    lower, upper, centiles = sample.ranked_intervals(50)
     ranks = (centiles / 100 * np.isfinite(z).sum()).astype(int)
     assert_allclose(centiles, np.arange(1, 100, 2), atol=0.1)
     assert_allclose((lower + upper) / 2, estimates[np.argsort(z)[ranks]])
 
 
 def test_a_huge_study_ranks_its_first_intervals_and_counts_all(monkeypatch):
-    monkeypatch.setattr("bns.present.figures.draws.MOST_RANKED", 100)
-    draws = Draws("x", np.append(np.full(70, np.nan), np.arange(300) / 100), np.ones(370), None, 0.0, 0.0, 1.0)
-    lower, upper, _ = draws.ranked_intervals(300)
+    monkeypatch.setattr("bns.present.figures.estimates.MOST_RANKED", 100)
+    sample = ParameterEstimates(
+        "x", np.append(np.full(70, np.nan), np.arange(300) / 100), np.ones(370), None, 0.0, 0.0, 1.0, 0.95
+    )
+    lower, upper, _ = sample.ranked_intervals(300)
     assert_allclose((lower + upper) / 2, np.arange(100) / 100, atol=1e-12)
-    assert draws.count_intervals() == (300, 196, True)
+    assert sample.count_intervals() == (300, 196, True)

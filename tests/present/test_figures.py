@@ -13,12 +13,15 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.stats import binomtest
 
+from bns.plotting import palette
+from bns.plotting.panels import add_legend, new_figure
+from bns.plotting.style import rc_settings, styled
+from bns.plotting.text_fitting import font_of, lay_out, text_width, wrap
 from bns.present.catalog import FigureSpec
-from bns.present.figures import distributions, marks, power, sweeps
+from bns.present.figures import distributions, power, sweeps
 from bns.present.figures import scenario as figures
-from bns.present.figures.along import Along
-from bns.present.figures.canvas import frame, legend_below, rc_settings, styled
-from bns.present.figures.lettering import font, lay_out, width_of, wrap
+from bns.present.figures.output import in_style
+from bns.present.figures.sweep_axis import SweepAxis
 from bns.study.config.load import load_study
 from bns.study.design.style import Style
 from bns.study.record.stamps import read_stamp
@@ -67,7 +70,7 @@ def _legend(figure):
 
 
 def test_the_power_curve_draws_the_rates_with_wilson_s_intervals(results):
-    with styled(COLUMN):
+    with in_style(COLUMN):
         figure = lay_out(power.power(results, FigureSpec("power", "", along="rho")))
         assert faults(figure) == []
     leverage, drift = figure.axes
@@ -81,17 +84,17 @@ def test_the_power_curve_draws_the_rates_with_wilson_s_intervals(results):
         assert_allclose(np.array(bars.lines[2][0].get_segments())[..., 1], 100 * np.array(ends), atol=1e-9)
     known = [rows["asymptotic_power"].values for rows in series if rows["asymptotic_power"].notnull().any()]
     assert_allclose([line.get_ydata() for line in _lines(leverage, "asymptotic")], 100 * np.array(known))
-    assert [list(line.get_xdata()) for line in _lines(leverage, "hollow")] == [[0]] * 6
+    assert [list(line.get_xdata()) for line in _lines(leverage, "null")] == [[0]] * 6
     assert_allclose(_lines(leverage, "size")[0].get_ydata(), 10)
     assert len({line.get_marker() for line in _lines(leverage, "monte-carlo")}) == 6
     # An estimator that fixes μ has no test of it.
-    assert len(drift.containers) == 3 and not _lines(drift, "hollow")
+    assert len(drift.containers) == 3 and not _lines(drift, "null")
     labels, remarks = _legend(figure)
-    assert "simple, 50% & $x$" in labels and "nominal size, 10%" in labels and "wrong assumes IG-OU" in remarks
+    assert "simple, 50% & $x$" in labels and "nominal size, 10%" in labels and "IG-OU is assumed by wrong" in remarks
 
 
 def test_cases_keep_their_order_and_names_and_no_line_joins_them(results):
-    with styled(COLUMN):
+    with in_style(COLUMN):
         figure = lay_out(sweeps.along_sweep(results, FigureSpec("coverage", "", along="case")))
         assert faults(figure) == []
     assert [panel.get_title("left") for panel in figure.axes] == list("λζημβρ")
@@ -109,7 +112,7 @@ def test_cases_keep_their_order_and_names_and_no_line_joins_them(results):
 
 def test_without_a_heading_a_figure_still_says_what_it_holds_fixed(results, monkeypatch):
     monkeypatch.setattr(sweeps, "MOST_SERIES", 2)
-    with styled(COLUMN):
+    with in_style(COLUMN):
         _, remarks = _legend(sweeps.along_sweep(results, FigureSpec("rmse_ratio", "", along="rho")))
     assert re.match("at case .*, where it is worst; relative to simple", remarks)
 
@@ -118,29 +121,31 @@ def test_a_crowded_power_curve_gets_panels_before_it_leaves_anything_out(results
     monkeypatch.setattr(power, "MOST_SERIES", 2)
     with styled():
         figure = power.power(results, FigureSpec("power", "", along="rho"))
-        assert [panel.get_title("left").split("\n")[1] for panel in figure.axes] == [f"at case {x}" for x in CASES] * 2
+        assert [panel.get_title("left").split("\n")[1] for panel in figure.axes] == [f"case {x}" for x in CASES] * 2
         monkeypatch.setattr(power, "_MOST_PANELS", 2)
         figure = power.power(results, FigureSpec("power", "", along="rho"))
-    held = re.search("at case (.*), where", figure.get_suptitle().replace("\n", " "))[1]
+    held = CASES[-1]
+    assert f"at case {held}" in figure.get_suptitle().replace("\n", " ")
     rates = results.summary["rejection_rate"].sel(case=held, estimator="simple", test="no-leverage").sortby("rho")
     assert_allclose(_lines(figure.axes[0], "monte-carlo")[0].get_ydata(), 100 * rates)
 
 
 def test_zip_plots_follow_the_level_and_name_the_assumed_law(results):
-    with styled(Style(width=3.3)):
+    with in_style(Style(width=3.3)):
         figure = lay_out(distributions.zip_plots(results, FigureSpec("zip", "", (1, 1), "wrong")))
         assert faults(figure) == []
-    assert "Gamma-OU paths, wrong estimator assuming IG-OU, case _a" in figure.get_suptitle().replace("\n", " ")
+    title = figure.get_suptitle().replace("\n", " ")
+    assert "Gamma-OU paths, wrong estimator, case _a" in title and "IG-OU is assumed by wrong" in title
     cube = whole_summary(results)["coverage"].sel(case="_a", rho=-0.1, estimator="wrong")
     for panel, name in zip(figure.axes, cube["parameter"].values, strict=True):
         if name != "mu":
-            assert panel.get_title("right") == f"{100 * float(cube.sel(parameter=name)):.1f}% cover"
+            assert panel.get_title("right") == f"coverage {100 * float(cube.sel(parameter=name)):.1f}%"
             assert panel.get_xlabel().startswith("90% interval")
 
 
 def test_under_another_law_the_correlations_are_those_that_exist(results):
     with styled():
-        (panel,) = distributions.correlation(results, FigureSpec("correlation", "", (0, 1), "wrong")).axes
+        (panel,) = distributions.correlations(results, FigureSpec("correlation", "", (0, 1), "wrong")).axes
     assert [label.get_text() for label in panel.get_xticklabels()] == ["λ, β", "λ, ρ", "β, ρ"]
 
 
@@ -173,23 +178,23 @@ def test_a_user_s_style_takes_effect_but_keeps_the_width_the_stamp_and_the_names
 )
 def test_names_that_have_no_room_get_numbers_and_a_key(tmp_path, names, ticks):
     study = _scenario(tmp_path, cases={name: {"observations": 300 + i} for i, name in enumerate(names)})
-    with styled(COLUMN):
-        along, panel = Along(study, "case", 2), Figure().subplots()
-        along.finish(panel, np.zeros(1))
+    with in_style(COLUMN):
+        axis, panel = SweepAxis(study, "case", 2), Figure().subplots()
+        axis.finish(panel, np.zeros(1))
     assert [label.get_text() for label in panel.get_xticklabels()] == ticks
-    assert along.remarks == ([] if ticks == names else [f"(1) {names[0]}\n(2) calm"])
+    assert axis.remarks == ([] if ticks == names else [f"(1) {names[0]}\n(2) calm"])
 
 
 def test_a_legend_keeps_a_name_that_starts_with_an_underscore():
     with styled():
-        figure, (panel,) = frame("", 1, 1, 2)
-        legend_below(figure, [(panel.plot([0, 1])[0], "_a")])
+        figure, (panel,) = new_figure("", 1, 1, 2)
+        add_legend(figure, panel.plot([0, 1], label="_a"))
     assert _legend(figure)[0] == ["_a"]
 
 
 def test_ticks_that_would_touch_are_left_out_and_the_rest_keep_their_factor():
-    with styled(COLUMN):
-        figure, panels = frame("", 1, 2, 2)
+    with in_style(COLUMN):
+        figure, panels = new_figure("", 2, 2, 2)
         for panel in panels:
             panel.set(xticks=np.linspace(1e-5, 3e-5, 9), xlim=(1e-5, 3e-5), xlabel="a long label of an axis")
         assert faults(lay_out(figure)) == []
@@ -201,9 +206,9 @@ def test_ticks_that_would_touch_are_left_out_and_the_rest_keep_their_factor():
 
 def test_wrapping_loses_nothing_and_keeps_an_equation_whole():
     with styled():
-        face = font("font.size")
+        face = font_of("font.size")
         lines = wrap(f"held at λ = 5, {'W' * 20}", face, 50).split("\n")
-        assert max(width_of(line, face) for line in lines) <= 50
+        assert max(text_width(line, face) for line in lines) <= 50
     assert lines[:2] == ["held at", "λ = 5,"] and "".join(lines[2:]) == "W" * 20
 
 
@@ -211,15 +216,16 @@ def test_wrapping_loses_nothing_and_keeps_an_equation_whole():
     "cycle", ["cycler(color=['k'])", "cycler(marker=['o', '+'])", "cycler(color=['k', '0.65'])", "cycler(lw=[1, 2])"]
 )
 def test_series_and_misses_can_be_told_apart_in_grey_whatever_the_cycle(cycle):
-    with styled(Style(f"axes.prop_cycle: {cycle}")):
-        looks = marks.looks(8)
-        assert to_hex(marks.against_fill()) == "#000000"
+    with in_style(Style(f"axes.prop_cycle: {cycle}")):
+        looks = palette.series_styles(8)
+        assert to_hex(palette.contrast_colour()) == "#000000"
     assert len({look.marker for look in looks}) == len({look.dashes for look in looks}) == 8
 
 
 def test_the_settings_for_a_notebook_scale_with_the_font_and_change_nothing_by_themselves():
     before = matplotlib.rcParams["font.size"]
-    ours, theirs = rc_settings(), rc_settings(Style("font.size: 17\nlegend.fontsize: 5\nsavefig.bbox: tight", 7))
+    ours = rc_settings({}, 6.5)
+    theirs = rc_settings({"font.size": 17, "legend.fontsize": 5, "savefig.bbox": "tight"}, 7)
     assert theirs["xtick.labelsize"] == 2 * ours["xtick.labelsize"] and theirs["legend.fontsize"] == 5
     assert theirs["figure.figsize"][0] == 7 and theirs["savefig.bbox"] is None
     # Without it, the ticks of a logarithmic axis would show their source.

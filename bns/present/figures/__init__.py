@@ -1,1 +1,1 @@
-"""Figures. `scenario.draw` and `dataset.draw` make them by name."""
+"""The figures of scenarios and datasets. `scenario.draw` and `dataset.draw` make and save them."""

@@ -8,7 +8,7 @@ import pandas as pd
 from bns.maths.numerics.running import Moments
 from bns.maths.process.facts import implied_facts
 from bns.maths.process.model import GENERIC
-from bns.present import printed
+from bns.present import paper_values as printed
 from bns.present.labels import decimals, percent, significant, symbol, with_error
 from bns.present.tables.study import FACTS
 from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, text, value

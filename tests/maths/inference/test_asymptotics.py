@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import bns
 from bns.maths.estimators import build
 from bns.maths.observed.noise import Counts
-from bns.present import printed
+from bns.present import paper_values
 
 
 def assert_same_covariance(found, expected, tolerance):
@@ -31,8 +31,8 @@ def test_simple_covariance_is_the_raw_sandwich_for_any_decay(model):
 def test_s_and_r_round_to_the_printed_digits():
     covariance = np.asarray(bns.asymptotic_covariance(PAPER, DT))
     s = deviations(covariance)
-    assert [f"{value:.3g}" for value in s] == list(printed.S)
-    assert (covariance / np.outer(s, s))[np.triu_indices(6, 1)].round(2).tolist() == list(printed.R_UPPER_TRIANGLE)
+    assert [f"{value:.3g}" for value in s] == list(paper_values.S)
+    assert (covariance / np.outer(s, s))[np.triu_indices(6, 1)].round(2).tolist() == list(paper_values.R_UPPER_TRIANGLE)
 
 
 @pytest.mark.parametrize("law", BOTH)

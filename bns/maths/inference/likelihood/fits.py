@@ -200,9 +200,16 @@ class FilterFit(LikelihoodFit):
         >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
         >>> figure = fit.plot()
         """
-        from bns.present.figures.filtered import draw_fit  # the one import against the layers' order
+        from bns.plotting.filter_fit import FilterPlot  # Matplotlib is slow to load.
 
-        return draw_fit(self, file)
+        return FilterPlot(
+            returns=self.sample.x,
+            filtered=self.filtered,
+            scaled_measure=None if self.sample.readings is None else self.scale * self.sample.readings,
+            forecast=self.forecast(20),
+            mean_variance=self.generic_params["zeta"],
+            residuals=self.diagnostics().as_dict()["residuals"],
+        ).draw(f"{self.estimator.law.title}, {self.method} estimator, n = {self.observations:,}", file)
 
     @cached_property
     def _filtered(self) -> "pd.DataFrame":

@@ -1,4 +1,4 @@
-"""What the figures of a distribution take from the estimates. They are read one piece at a time."""
+"""Compute what the figures of a sampling distribution show, reading the estimates one piece at a time."""
 
 import math
 from collections.abc import Iterator
@@ -9,25 +9,24 @@ import numpy as np
 
 from bns.maths.numerics.running import Moments
 from bns.maths.numerics.selection import Quantiles, Selection
-from bns.study.design.hypotheses import DEFAULT_LEVEL
 from bns.study.results.columns import Series, given, pieces
 from bns.study.results.performance import covers, normal_bounds
 
-MOST_RANKED = 500_000  # intervals. A zip plot shows a few hundred, and its caption says from how many.
+MOST_RANKED = 500_000  # A zip plot draws a few hundred of this many intervals, as its caption says.
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
-    """The estimates of one parameter, NaN for a failure, and their asymptotic law. That is NaN where none is known."""
+class ParameterEstimates:
+    """The estimates of one parameter, with NaN for a failed fit, and their asymptotic law, which is NaN if unknown."""
 
     symbol: str
     estimates: Series
     std_errors: Series
-    bounds: tuple[Series, Series] | None  # of the intervals, unless they are the normal ones
+    bounds: tuple[Series, Series] | None  # the ends of the intervals, or None if these are the normal ones
     truth: float
     limit: float
     asymptotic_sd: float
-    level: float = DEFAULT_LEVEL  # of the intervals
+    level: float
 
     @property
     def has_normal_limit(self) -> bool:
@@ -42,18 +41,17 @@ class Draws:
         found.finish(lambda: given(self.estimates))
         return found.quantiles
 
-    def ranked(self, ranks: np.ndarray) -> np.ndarray:
+    def order_statistics(self, ranks: np.ndarray) -> np.ndarray:
         return Selection(lambda count: ranks).finish(lambda: given(self.estimates))
 
     def histogram(self, bins: int, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
-        """The counts and the edges."""
         counts, edges = np.histogram([], bins, (low, high))
         for values in given(self.estimates):
             counts += np.histogram(values, bins, (low, high))[0]
         return counts, edges
 
     def count_intervals(self) -> tuple[int, int, bool]:
-        """How many there are, how many cover, and whether any has a width."""
+        """Return how many intervals there are, how many cover the truth, and whether any has a positive width."""
         count, covered, has_widths = 0, 0, False
         for lower, upper in self._intervals():
             count, covered = count + len(lower), covered + int(covers(lower, upper, self.truth).sum())
@@ -61,7 +59,7 @@ class Draws:
         return count, covered, has_widths
 
     def ranked_intervals(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The ends of evenly spaced ones and their centiles: first those that cover, and each kind by distance."""
+        """Return the ends and centiles of evenly ranked intervals. They rank by coverage, and then by distance."""
         first: list[np.ndarray] = []
         for ends in self._intervals():
             first.append(np.array(ends))

@@ -1,0 +1,75 @@
+"""Format numbers for tables, figures and sentences, with true minus signs and thousands separators."""
+
+import math
+
+MISSING = "–"
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Format a value with at most `digits` significant digits, but write a large one out in full."""
+    if math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    return (f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e10 else f"{value + 0.0:.{digits}g}").replace("-", "−")
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """Format a value with `digits` significant digits, including any trailing zeros."""
+    if not 1e-4 <= abs(value) < 10**digits:
+        return number(value, digits)
+    return decimals(value, max(0, digits - 1 - _exponent(value, digits)))
+
+
+def decimals(value: float, places: int = 2) -> str:
+    if not math.isfinite(value):
+        return number(value)
+    return f"{round(value, places) + 0.0:,.{max(places, 0)}f}".replace("-", "−")
+
+
+def whole(value: float) -> str:
+    return decimals(value, 0)
+
+
+def percent(fraction: float, places: int = 1) -> str:
+    return f"{decimals(100 * fraction, places)}%" if math.isfinite(fraction) else number(fraction)
+
+
+def rate(value: float) -> str:
+    """Format a rate in percent, with enough decimals that only zero is shown as 0%."""
+    return percent(value, 1 if value >= 0.01 else 1 - _exponent(100 * value, 2)) if value > 0 else percent(value, 0)
+
+
+def exact_percent(fraction: float) -> str:
+    """Format a chosen fraction, such as a nominal level, with just the decimals that it has."""
+    return f"{100 * fraction:.6g}%"
+
+
+def p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else decimals(value, 3)
+
+
+def with_error(value: float, error: float) -> str:
+    """Format a value with its standard error in brackets, such as "94.6 (0.2)"."""
+    value_text, error_text = rounded_to_error(value, error)
+    return f"{value_text} ({error_text})" if error_text else value_text
+
+
+def rounded_to_error(value: float, error: float) -> tuple[str, str]:
+    """Format a value and its error up to the error's first digit, or up to its second if the first is 1.
+
+    The error's text is empty if it is zero or unknown.
+    """
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return significant(value), ""
+    places = -_exponent(error / 2, 6)
+    if round(error, places) >= 19.5 * 10.0**-places:  # The error rounds up to 20, which starts with a 2.
+        places -= 1
+    if not -6 <= places <= 6 or error < 1e-6 * abs(value):
+        return significant(value, 4 if error < 1e-3 * abs(value) else 3), f"{error:.0e}".replace("e-0", "e−")
+    return decimals(value, places), decimals(error, places)
+
+
+def _exponent(value: float, digits: int) -> int:
+    """Return the decimal exponent of a value after it is rounded to `digits` significant digits."""
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])

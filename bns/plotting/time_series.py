@@ -1,0 +1,55 @@
+"""Draw time series and their autocorrelations."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator
+from scipy.special import ndtri
+
+from bns.formatting import p_value
+from bns.plotting.palette import EMPIRICAL, ink, line_width
+from bns.plotting.panels import set_note, set_title
+from bns.plotting.style import is_narrow
+
+_MOST_POINTS = 20_000
+
+
+def draw_series(panel: Axes, time: np.ndarray, values: np.ndarray) -> None:
+    shown = thinned(values)
+    panel.plot(time[shown], values[shown], color=EMPIRICAL, linewidth=line_width(0.45))
+
+
+def thinned(values: np.ndarray) -> np.ndarray | slice:
+    """Select the least and the greatest value of each stretch of a long series. They look the same as all of it."""
+    if len(values) <= _MOST_POINTS:
+        return slice(None)
+    edges = np.linspace(0, len(values), _MOST_POINTS // 2).astype(int)
+    known = np.where(np.isnan(values), np.nanmedian(values), values)
+    return np.unique([a + pick(known[a:b]) for a, b in pairwise(edges) for pick in (np.argmin, np.argmax)])
+
+
+def label_time_axis(panel: Axes, time: np.ndarray) -> None:
+    if np.issubdtype(time.dtype, np.datetime64):
+        few: dict[str, Any] = {"minticks": 3, "maxticks": 7} if is_narrow() else {}
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator := AutoDateLocator(**few)))
+        panel.xaxis.set_major_locator(locator)
+    else:
+        panel.set_xlabel("step")
+
+
+def draw_correlogram(panel: Axes, title: str, residuals: Mapping[str, Any]) -> None:
+    """Draw the "autocorrelation" of some residuals, with a band from its "std_errors" and the "p_value" of its test."""
+    values, errors = (np.array(residuals[key], dtype=float) for key in ("autocorrelation", "std_errors"))
+    lags, margins = np.arange(1, len(values) + 1), ndtri(0.975) * errors
+    panel.use_sticky_edges = False
+    panel.bar(lags, 2 * margins, 1, -margins, color=ink(0.12), label="pointwise 95% band")
+    panel.bar(lags, values, 0.35, color=EMPIRICAL, label="data")
+    panel.axhline(0, color=ink(), linewidth=line_width(0.45))
+    panel.set(xlabel="lag, in steps", ylabel="autocorrelation")
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    set_title(panel, title)
+    set_note(panel, f"p-value: {p_value(np.float64(residuals['p_value']))}")
