@@ -17,7 +17,7 @@ def number(value: float, digits: int = 4) -> str:
 def significant(value: float, digits: int = 3) -> str:
     """Format a value with `digits` significant digits, including any trailing zeros."""
     if not 1e-4 <= abs(value) < 10**digits:
-        return number(value, digits)
+        return number(value, digits).replace("e−0", "e−")
     return decimals(value, max(0, digits - 1 - _exponent(value, digits)))
 
 

@@ -1,4 +1,4 @@
-"""Numbers as people type them in a config or on a command line."""
+"""Parse numbers as people type them in a config or on a command line."""
 
 import math
 import re
@@ -12,7 +12,7 @@ NUMBER_PATTERN = rf"^{_DECIMAL}( */ *{_DECIMAL})?$"
 
 
 def parse_number(text: object) -> float:
-    """A finite number, or a fraction such as 1/250."""
+    """Parse a finite number, which may be a fraction such as 1/250."""
     cleaned = str(text).strip().replace("−", "-")
     if re.fullmatch(r"[-+]?\.?(inf|infinity|nan)", cleaned, re.IGNORECASE):
         raise InputError(f"{text} is not finite. Give a finite number.")
@@ -27,11 +27,11 @@ def parse_number(text: object) -> float:
     value = float(numerator) / float(denominator or 1)
     if not math.isfinite(value):
         raise InputError(f"{text} is not finite. Give a finite number.")
-    return value + 0.0  # no negative zero
+    return value + 0.0  # Adding zero turns −0 into 0.
 
 
 def parse_count(text: object, least: int, most: int) -> int:
-    """A whole number, exactly, even if it is written as 1e4."""
+    """Parse a whole number from `least` to `most` without rounding, even if it is written as 1e4."""
     value = parse_number(text)
     exact = Decimal(value) if "/" in str(text) else Decimal(str(text).strip().replace("−", "-"))
     if exact != exact.to_integral_value():
@@ -43,7 +43,7 @@ def parse_count(text: object, least: int, most: int) -> int:
 
 
 def comma_remedy(text: str) -> str:
-    """For a number that was written with a comma."""
+    """Return a message that says how to write a number that was typed with a comma."""
     if re.fullmatch(r"[-+−]?[1-9]\d{0,2}((,\d{3}){2,}|(,\d{3})+\.\d+)", text):
         return f"{text} has commas between its thousands. Write {text.replace(',', '')}."
     if re.fullmatch(r"[-+−]?[1-9]\d{0,2},\d{3}", text):

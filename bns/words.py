@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 
 def listed(items: Sequence[str], conjunction: str = "and") -> str:
+    """Join items as in a sentence, such as "a, b and c"."""
     if len(items) < 2:
         return "".join(items)
     *others, last = items

@@ -102,7 +102,7 @@ def plain_log_ticks(axis: Any) -> None:
     # Without `numticks`, the locator gives a short axis no such ticks at all.
     logarithmic = LogLocator(subs=steps, numticks=9)
     axis.set_major_locator(logarithmic if decades > 0.45 else MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value).replace("e−0", "e−")))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -1,1 +1,1 @@
-"""Presentation: figures, tables and reports."""
+"""Figures, tables and reports of the results."""

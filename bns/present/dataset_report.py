@@ -1,10 +1,10 @@
-"""The calls of the dataset notebook."""
+"""`DatasetReport`, which the notebook of a fit to data calls."""
 
 from pathlib import Path
 
 from bns.data.account import account_of_rows
+from bns.formatting import p_value, significant
 from bns.present import catalog, descriptions, layout
-from bns.present.labels import p_value, significant
 from bns.present.report import Report
 from bns.present.tables.dataset import build
 from bns.study.results.dataset_results import DatasetResults
@@ -64,11 +64,10 @@ class DatasetReport(Report):
         fit = self.results.fit
         self.say(self.dataset.description)
         self.warn(filter(None, [self.results.cause, *fit["warnings"]]))
-        if "verdict" in fit and fit["verdict"] not in fit["warnings"]:
-            self.say(fit["verdict"])
+        if fit.get("verdict") not in fit["warnings"]:
+            self.say(fit.get("verdict", ""))
         self.say(descriptions.dataset_overview(fit))
-        if "choices" in fit:
-            self.say(*fit["choices"].values())
+        self.say(*fit.get("choices", {}).values())
 
     def rows(self) -> None:
         """State what became of the files' rows, and the files' checksums."""
@@ -84,20 +83,20 @@ class DatasetReport(Report):
         self._show_table(name, build(self.results, name))
         if name == "diagnostics" and (test := self.results.fit["j_test"]):
             self.say(
-                f"The J test of the overidentifying conditions is {significant(test['statistic'])} on",
+                f"The J statistic of the overidentifying conditions is {significant(test['statistic'])} on",
                 f"{test['degrees_of_freedom']} degrees of freedom (p-value: {p_value(test['p_value'])}).",
             )
 
     def likelihood(self) -> None:
         """Show any log-likelihood, with AIC, BIC, the test of the fixed values and the models that were compared."""
-        if self.results.kind.has_likelihood and not self.results.cause:
+        if self._has("likelihood"):
             self.table("likelihood")
             if comparison := self.results.fit.get("comparison"):
-                self.say(descriptions.candidates(comparison))
+                self.say(descriptions.compared_models(comparison))
 
     def volatility(self) -> None:
         """Show a section on the filtered volatility and its forecast, if the method is the filter."""
-        if not self.results.is_filtered:
+        if not self._has("forecast"):
             return
         self.heading("The volatility and its forecast")
         self.figure("filtered")
@@ -110,3 +109,6 @@ class DatasetReport(Report):
         for name in catalog.dataset_figures(self.results.kind):
             if name not in ("series", "filtered", "forecast") and not self.results.cause:
                 self.figure(name)
+
+    def _has(self, table: str) -> bool:
+        return table in catalog.dataset_tables(self.results.kind) and not self.results.cause

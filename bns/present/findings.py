@@ -1,169 +1,223 @@
-"""A study's findings in words: where it does worst, and what holds within the Monte Carlo error."""
+"""State a study's findings on failures, coverage, bias and tests, each in one or two sentences."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
-from bns.maths.process.model import GENERIC
-from bns.present.labels import counted, nominal, number, rate_at, settings, significant, symbol, with_error
-from bns.present.size_and_power import findings_of_tests
-from bns.present.worst import Case, Finding, case_of, in_percent, place_of, with_mc_error, worst_cases
-from bns.study.design.scenario import Scenario
+from bns.formatting import exact_percent, number, percent, rounded_to_error, significant
+from bns.present.labels import TEST_KINDS, counted, settings, symbol
+from bns.study.design.scenario import CASE, Scenario
 from bns.study.results import judgement
 from bns.study.results.cubes import Results
-from bns.study.results.judgement import Departure, Judged
+from bns.study.results.judgement import Departure, Judged, worst_row
 from bns.words import listed
 
-_MOST_LISTED = 8
+_FOR_ALL_PARAMETERS = ("failure_rate", "rejection_rate")
 
 
-def findings_of(results: Results, found: Judged) -> list[Finding]:
-    scenario, said = results.scenario, []
-    if case := worst_cases(scenario, found.rows)["failure_rate"]:
-        said.append(_failures(results, case))
-    is_taken = judgement.taken_for_variance(scenario, found.rows)
-    found, others = found._replace(rows=found.rows[~is_taken]), found.rows[is_taken]
-    cases = worst_cases(scenario, found.rows)
-    if case := cases["coverage"]:
-        said.append(_coverage(scenario, found, case))
-    if case := cases["bias_in_sd"]:
-        said.append(_bias(scenario, found, case))
-    return [*said, *_other_aims(scenario, others), *findings_of_tests(results), *_gaps(scenario, found.rows)]
+class Finding(NamedTuple):
+    text: str
+    is_concern: bool = False
 
 
-def _failures(results: Results, worst: Case) -> Finding:
+def findings_of(results: Results, judged: Judged) -> list[Finding]:
+    scenario, rows = results.scenario, judged.rows
+    is_taken = judgement.taken_for_variance(scenario, rows)
+    return [
+        _failures(results, rows),
+        *_coverage(scenario, rows[~is_taken], judged.level),
+        *_bias(scenario, rows[~is_taken], judged.level),
+        *_implied_variance_as_v(scenario, rows[is_taken]),
+        *findings_of_tests(results),
+        *_missing_values(scenario, rows[~is_taken]),
+    ]
+
+
+def findings_of_tests(results: Results) -> Iterator[Finding]:
+    if not results.scenario.tests:
+        return
+    scenario, all_rows = results.scenario, judgement.judge_tests(results)
+    for test in scenario.tests:
+        rows = all_rows[(all_rows["test"] == test.name) & (all_rows["rejection_rate_count"] > 0)]
+        name = f"{TEST_KINDS[test.kind]} “{test.name}”" + (f" of {settings(test.values)}" if test.values else "")
+        if rows.empty:
+            yield Finding(f"The {name} could not be made in any replication.", True)
+            continue
+        null = rows["null_holds"]
+        if (null == 1).any():
+            yield _size(scenario, name, rows[null == 1])
+        if (null == 0).any():
+            yield _power(scenario, name, rows[null == 0])
+        if null.isna().any():
+            rates = _range_of_rates(scenario, rows[null.isna()])
+            yield Finding(f"Where its null may or may not hold, the rejection rate of the {name} is {rates}.")
+        elif not (null == 1).any():
+            yield Finding(f"The size of the {name} is not checked, since its null hypothesis is false throughout.")
+
+
+def _failures(results: Results, rows: pd.DataFrame) -> Finding:
     summary = results.summary
     fits, failed = int(summary["replications"].sum()), int(summary["failures"].sum())
     if not failed:
         return Finding(f"No fit failed, out of {fits:,}.")
     counts = {reason: int(summary["failures"].sel(reason=reason).sum()) for reason in summary["reason"].values}
-    reasons = listed([f"{count:,} for {reason.replace('_', ' ')}" for reason, count in counts.items() if count])
+    reasons = "; ".join(f"{reason.replace('_', ' ')}: {count:,}" for reason, count in counts.items() if count)
     if failed == fits:
-        return Finding(f"Every fit failed, so there is no performance to measure: {reasons}.", True)
-    place = place_of(results.scenario, worst)
-    lead = f"{in_percent(worst)} of the fits fail{place}" + (", the most anywhere" if place else "")
-    return Finding(
-        f"{lead}. In all, {failed:,} of {fits:,} failed: {reasons}. The other measures describe the successful fits "
-        "alone, which are a selected sample.",
-        worst.departure == Departure.LARGE,
-    )
+        return Finding(f"Every fit failed ({reasons}), so there is no performance to measure.", True)
+    worst = worst_row(results.scenario, rows, "failure_rate")
+    is_large = bool(worst["failure_rate_departure"] == Departure.LARGE)
+    effect = "so the other results describe a selected sample" if is_large else "and the other results leave them out"
+    highest = f"The failure rate reaches {_value_at(results.scenario, worst, 'failure_rate')}."
+    return Finding(f"{failed:,} of {fits:,} fits failed ({reasons}), {effect}. {highest}", is_large)
 
 
-def _coverage(scenario: Scenario, found: Judged, worst: Case) -> Finding:
-    rows = found.rows[found.rows["coverage"].notna()]
-    lowest = in_percent(worst) + place_of(scenario, worst)
-    marked = rows["coverage_departure"] > Departure.NONE
-    low, high = marked & (rows["coverage"] < scenario.level), marked & (rows["coverage"] > scenario.level)
-    level = nominal(scenario.level)
-    if not low.any():
-        text = f"No {level} interval covers less than chance explains. The lowest coverage is {lowest}."
-    elif worst.departure == Departure.LARGE:
-        text = f"The {level} intervals cover as little as {lowest}.{_how_often(low, 'the shortfall')}"
+def _coverage(scenario: Scenario, rows: pd.DataFrame, test_level: float) -> Iterator[Finding]:
+    rows, level = rows[rows["coverage"].notna()], exact_percent(scenario.level)
+    if rows.empty:
+        return
+    worst, is_marked = worst_row(scenario, rows, "coverage"), rows["coverage_departure"] > Departure.NONE
+    lowest, is_low = _value_at(scenario, worst, "coverage"), rows["coverage"] < scenario.level
+    if (is_marked & is_low).any():
+        is_large = bool(worst["coverage_departure"] == Departure.LARGE)
+        how, often = "significantly" if is_large else "slightly but significantly", _how_often(rows, is_marked & is_low)
+        yield Finding(f"The coverage is {how} below the nominal {level}{often}. It falls to {lowest}.", is_large)
     else:
-        text = f"The {level} intervals nearly hold. The lowest coverage that chance cannot explain is {lowest}."
-    if high.any():
-        widest = case_of(scenario, rows.loc[rows["coverage"][high].idxmax()], "coverage")
-        text += f" Some cover too much, up to {in_percent(widest)}{place_of(scenario, widest)}."
-    clear = _unmarked(scenario, rows, marked) if marked.any() else ""
-    if clear or not low.any():
-        count = int(rows["coverage_count"][~marked].min()) if clear else worst.count
-        unseen = rate_at(judgement.lowest_unmarked_coverage(count, found.level, scenario.level), scenario.size)
-        text += f"{clear} With {counted(count, 'interval')}, chance would explain down to {unseen}."
-    return Finding(text, bool(low.any()) and worst.departure == Departure.LARGE)
+        count = int(worst["coverage_count"])
+        limit = _limit_of_rate(judgement.lowest_unmarked_coverage(count, test_level, scenario.level), scenario.level)
+        yield Finding(
+            f"All {level} intervals reach their nominal coverage, within Monte Carlo error. The lowest coverage is "
+            f"{lowest}; with {counted(count, 'replication')}, a shortfall is significant only below {limit}."
+        )
+    if (is_high := is_marked & ~is_low).any():
+        highest = _value_at(scenario, rows.loc[rows["coverage"][is_high].idxmax()], "coverage")
+        yield Finding(f"The {level} intervals are conservative{_how_often(rows, is_high)}. Coverage reaches {highest}.")
 
 
-def _bias(scenario: Scenario, found: Judged, worst: Case) -> Finding:
-    rows = found.rows[found.rows["bias_in_sd"].notna()]
-    largest = f"{with_mc_error(worst.value, worst.mcse)} standard deviations{place_of(scenario, worst)}"
-    marked = rows["bias_in_sd_departure"] > Departure.NONE
-    if not marked.any():
-        text = f"No bias is larger than chance explains. The largest is {largest}."
-    elif math.isinf(worst.value):
-        text = f"The estimates are the same wrong value{place_of(scenario, worst)}.{_how_often(marked, 'a bias')}"
-    elif worst.departure == Departure.LARGE:
-        text = f"The bias reaches {largest}.{_how_often(marked, 'it')}"
+def _bias(scenario: Scenario, rows: pd.DataFrame, test_level: float) -> Iterator[Finding]:
+    rows = rows[rows["bias_in_sd"].notna()]
+    if rows.empty:
+        return
+    worst, is_marked = worst_row(scenario, rows, "bias_in_sd"), rows["bias_in_sd_departure"] > Departure.NONE
+    noun = "median bias" if worst["bias_in_sd_is_median"] else "bias"
+    largest = f"The largest {noun} is {_value_at(scenario, worst, 'bias_in_sd')}"
+    if math.isinf(worst["bias_in_sd"]):
+        largest = f"Every replication gives the same wrong value{_location(scenario, worst, 'bias_in_sd')}"
+    if is_marked.any():
+        is_large = bool(worst["bias_in_sd_departure"] == Departure.LARGE)
+        how = "significant" if is_large else "small but significant"
+        yield Finding(f"There is a {how} bias{_how_often(rows, is_marked)}. {largest}.", is_large)
     else:
-        text = f"The bias is small. The largest that chance cannot explain is {largest}."
-    clear = _unmarked(scenario, rows, marked) if marked.any() else ""
-    if clear or not marked.any():
-        count = int(rows["bias_count"][~marked].min()) if clear else worst.count
-        unseen = significant(judgement.largest_unmarked_bias(count, found.level), 2)
-        text += f"{clear} With {counted(count, 'estimate')}, chance would explain up to {unseen} deviations."
-    return Finding(text, worst.departure == Departure.LARGE)
+        count = int(worst["bias_count"])
+        limit = significant(judgement.largest_unmarked_bias(count, test_level), 2)
+        yield Finding(
+            f"All biases are within Monte Carlo error. {largest}; with {counted(count, 'replication')}, a bias is "
+            f"significant only above {limit} standard deviations."
+        )
 
 
-def _other_aims(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]:
-    """Of the estimators that take option prices for V. Their bias is what the design shows, and no fault."""
+def _implied_variance_as_v(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]:
+    """Report on the estimators that treat an implied variance as V. Their bias is expected, and so is no concern."""
     for estimator, own in rows.groupby("estimator", sort=False):
         text = (
-            f"The {estimator} estimator takes the implied variance for V. So it estimates that series' parameters and "
-            "not the model's, and the findings on coverage and bias leave it out there."
+            f"The estimator “{estimator}” treats the implied variance as V, so its limits are not the "
+            "model's parameters, and the findings on coverage and bias leave it out."
         )
-        sizes = own["bias_in_sd"].abs().dropna()
-        if not sizes.empty:
-            point = own.loc[sizes.idxmax(), list(scenario.sweep)].to_dict()
-            there = own[(own[list(point)] == pd.Series(point)).all(axis=1) & own["parameter"].isin(GENERIC)]
-            far = [row for row in there.to_dict("records") if row["bias_in_sd_departure"] == Departure.LARGE]
-            means = [
-                f"{symbol(row['parameter'])} = {with_error(row['true_value'] + row['bias'], row['bias_mcse'])} "
-                f"for {number(row['true_value'])}"
-                for row in far
-            ]
-            if means:
-                at = f"At {settings(point)}, its" if point else "Its"
-                text += f" {at} means include {listed(means)}, with MC errors in brackets."
+        if own["bias_in_sd"].notna().any():
+            row = worst_row(scenario, own, "bias_in_sd")
+            mean = _with_mcse(row["true_value"] + row["bias"], row["bias_mcse"])
+            where = _location(scenario, row, "bias", with_estimator=False)
+            text += f" Its mean estimate{where} is {mean}, against the true {number(row['true_value'])}."
         yield Finding(text)
 
 
-def _gaps(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]:
-    """Successful fits that lack an estimate or an interval."""
+def _missing_values(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]:
+    """Report on the successful fits that lack an estimate or an interval for some parameter."""
     for noun, measure in (("estimate", "bias"), ("interval", "coverage")):
         missing, present = rows[f"without_{noun}"], rows[f"{measure}_count"]
         ever = present.groupby([rows["estimator"], rows["parameter"]]).transform("max") > 0
         if (partly := ever & (missing > 0)).any():
             row = rows.loc[(missing / (missing + present))[partly].idxmax()]
             without, having = int(row[f"without_{noun}"]), int(row[f"{measure}_count"])
-            place = place_of(scenario, case_of(scenario, row, measure))
-            text = f"{without:,} of {without + having:,} successful fits give no {noun}{place}, the most anywhere."
+            text = f"As many as {without:,} of {without + having:,} successful fits give no {noun}"
+            text += f"{_location(scenario, row, measure)}."
             if having:
-                text += f" The {measure} is that of the other {having:,}, which may be a selected sample."
+                text += f" The {measure} describes the other {having:,}, which may be a selected sample."
             yield Finding(text, without > judgement.LARGE_FAILURE_RATE * (without + having))
         for estimator, own in rows[~ever & (missing > 0)].groupby("estimator", sort=False):
-            names = listed([symbol(name) for name in own["parameter"].unique()])
-            yield Finding(f"The {estimator} estimator gives no {noun} for {names}.")
+            names = listed([symbol(name) for name in own["parameter"].unique()], "or")
+            yield Finding(f"The estimator “{estimator}” gives no {noun} for {names}.")
 
 
-def _how_often(marked: pd.Series, what: str) -> str:
-    return f" Chance cannot explain {what} in {marked.sum():,} of {len(marked):,} checks." if len(marked) > 1 else ""
+def _size(scenario: Scenario, test: str, rows: pd.DataFrame) -> Finding:
+    worst, size = worst_row(scenario, rows, "rejection_rate"), exact_percent(scenario.size)
+    value = _value_at(scenario, worst, "rejection_rate")
+    actual = f"At worst, its actual size is {value}" if len(rows) > 1 else f"Its actual size is {value}"
+    if (is_marked := rows["rejection_rate_departure"] > Departure.NONE).any():
+        text = f"The {test} departs significantly from its nominal size of {size}{_how_often(rows, is_marked)}."
+        return Finding(f"{text} {actual}.", bool(worst["rejection_rate_departure"] == Departure.LARGE))
+    count = int(worst["rejection_rate_count"])
+    limit = 1 - judgement.lowest_unmarked_coverage(count, judgement.level_for_tests(scenario), scenario.level)
+    return Finding(
+        f"The {test} holds its nominal size of {size}, within Monte Carlo error. {actual}; with "
+        f"{counted(count, 'replication')}, an excess is significant only above {_limit_of_rate(limit, scenario.size)}."
+    )
 
 
-def _unmarked(scenario: Scenario, rows: pd.DataFrame, marked: pd.Series) -> str:
-    """A sentence on the estimators, points and parameters that have no mark. One with a gap in `rows` is not named."""
-    sweep = list(scenario.sweep)
-    cells = rows.drop_duplicates([*sweep, "estimator"])
+def _power(scenario: Scenario, test: str, rows: pd.DataFrame) -> Finding:
+    text = f"The power of the {test} is {_range_of_rates(scenario, rows)}."
+    known = rows[rows["asymptotic_power"].notna()]
+    if (is_marked := known["rejection_rate_departure"] > Departure.NONE).any():
+        text += f" It differs significantly from the asymptotic power{_how_often(known, is_marked)}."
+    elif not known.empty:
+        count = int(known["rejection_rate_count"].min())
+        gap = 0.5 - judgement.lowest_unmarked_coverage(count, judgement.level_for_tests(scenario), 0.5)
+        text += f" It matches the asymptotic power, within a Monte Carlo margin of {100 * gap:.1f} percentage points."
+    return Finding(text)
 
-    def without_marks(keys: list[str], whole: int = 0) -> list[tuple]:
-        sizes = {key: len(own) for key, own in cells.groupby(keys)}
-        groups = rows.groupby(keys, sort=False)
-        return [key for key, own in groups if not marked[own.index].any() and sizes.get(key, 0) >= whole]
 
-    clear = without_marks(sweep, len(scenario.estimators) - len(scenario.variance_takers)) if sweep else []
-    points = [settings(dict(zip(sweep, key, strict=True))) for key in clear]
-    if len(points) > _MOST_LISTED or (len(points) > 1 and len(sweep) > 1):
-        points = [_shared_value(scenario, clear) or f"{len(points):,} of the {len(scenario.points):,} points"]
-    groups = {
-        "with": [name for (name,) in without_marks(["estimator"], len(scenario.points))],
-        "at": points,
-        "for": [symbol(name) for (name,) in without_marks(["parameter"])],
+def _range_of_rates(scenario: Scenario, rows: pd.DataFrame) -> str:
+    low, high = rows.loc[rows["rejection_rate"].idxmin()], rows.loc[rows["rejection_rate"].idxmax()]
+    if len(rows) > 1 and low["rejection_rate"] == high["rejection_rate"]:
+        return f"{percent(low['rejection_rate'])} throughout"
+    lowest, highest = (_value_at(scenario, row, "rejection_rate") for row in (low, high))
+    return f"from {lowest} to {highest}" if len(rows) > 1 else lowest
+
+
+def _value_at(scenario: Scenario, row: pd.Series, measure: str) -> str:
+    """Give a measure with its error and location, such as "71% (Monte Carlo error 4%) for η at n = 250"."""
+    value, error, where = row[measure], row[f"{measure}_mcse"], _location(scenario, row, measure)
+    if measure == "bias_in_sd":
+        return _with_mcse(value, error, noun=" standard deviations") + where
+    return _with_mcse(100 * value, 100 * error, "%") + where
+
+
+def _with_mcse(value: float, error: float, sign: str = "", noun: str = "") -> str:
+    value_text, error_text = rounded_to_error(value, error)
+    return f"{value_text}{sign}{noun}" + (f" (Monte Carlo error {error_text}{sign})" if error_text else "")
+
+
+def _location(scenario: Scenario, row: pd.Series, measure: str, with_estimator: bool = True) -> str:
+    """Say which row this is, such as " for η with the estimator “gmm” at n = 250", as far as the rows differ."""
+    phrases = {
+        "for {}": "" if measure in _FOR_ALL_PARAMETERS else symbol(row["parameter"]),
+        "with the estimator “{}”": row["estimator"] if with_estimator and len(scenario.estimators) > 1 else "",
+        "in the case “{}”": row[CASE] if scenario.cases else "",
+        "at {}": settings({name: row[name] for name in scenario.sweep if name != CASE}),
     }
-    clauses = [f"{word} {listed(names)}" for word, names in groups.items() if names]
-    return f" All are within chance {', and also '.join(clauses)}." if clauses else ""
+    return "".join(f" {phrase.format(name)}" for phrase, name in phrases.items() if name)
 
 
-def _shared_value(scenario: Scenario, points: list[tuple]) -> str:
-    """Such as "n = 16,000", if these are just the points that have one value of the sweep."""
-    for axis, (name, values) in enumerate(scenario.sweep.items()):
-        if len({point[axis] for point in points}) == 1 and len(points) * len(values) == len(scenario.points):
-            return settings({name: points[0][axis]})
-    return ""
+def _how_often(rows: pd.DataFrame, is_marked: pd.Series) -> str:
+    """Count the marked rows, such as " for 2 of 8 parameters" or " for 3 of 16 combinations of estimator and ..."."""
+    varying = [name for name in ("parameter", "estimator") if name in rows and rows[name].nunique() > 1]
+    if len(rows) > (len(rows.drop_duplicates(varying)) if varying else 1):
+        varying.append("design point")
+    what = f"combinations of {listed(varying)}" if len(varying) > 1 else f"{listed(varying)}s"
+    return f" for {is_marked.sum():,} of {len(rows):,} {what}" if varying else ""
+
+
+def _limit_of_rate(limit: float, nominal: float) -> str:
+    """Format the most extreme rate that is not significant, with enough decimals to tell it from the nominal one."""
+    return percent(limit, max(0, -math.floor(math.log10(100 * abs(limit - nominal)))))

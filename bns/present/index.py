@@ -1,35 +1,42 @@
-"""The page that compares the scenarios and links to everything."""
+"""The index page of a results folder. Each kind of analysis gives it a `Listing`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bns.formatting import number
 from bns.present import catalog, descriptions
-from bns.present.findings import Finding, findings_of
-from bns.present.labels import number, symbol
+from bns.present.findings import Finding, findings_of, findings_of_tests
+from bns.present.labels import symbol
 from bns.present.pages import template
-from bns.present.tables.findings import by_estimator, by_scenario
-from bns.present.tables.table import Table
+from bns.present.paper_values import is_the_paper
+from bns.present.reproduction import Verdict, verdict_on
+from bns.present.tables import worst_cases
+from bns.present.tables.table import Row, Table
 from bns.study.design.advice import advise
 from bns.study.record.provenance import Stamp
 from bns.study.results.cubes import Results
 from bns.study.results.dataset_results import DatasetResults
-from bns.study.results.judgement import Judged, judge
+from bns.study.results.judgement import judge
 
 
 @dataclass(frozen=True)
 class Listing:
+    """What the index shows of one folder of results."""
+
     name: str
     paragraphs: Sequence[str]
     warnings: Sequence[str]
     files: Sequence[str]
-    judged: Judged | None = None
     findings: Sequence[Finding] = ()
+    main_findings: Sequence[Finding] = ()  # what the analysis was run for, which the terminal shows first
     table: Table | None = None
+    overview_row: Row | None = None
+    verdict: Verdict | None = None
 
 
 class LeftOut(NamedTuple):
-    """A scenario or dataset in the folder that cannot be summarised."""
+    """A folder of results that the index cannot summarise."""
 
     name: str
     reason: str
@@ -37,33 +44,39 @@ class LeftOut(NamedTuple):
 
 
 def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
-    scenario, found = results.scenario, judge(results)
-    paragraphs = (scenario.description, descriptions.overview(scenario))
-    table = by_estimator(scenario, found) if len(scenario.estimators) > 1 else None
-    return Listing(scenario.name, paragraphs, advise(scenario), files, found, findings_of(results, found), table)
+    scenario, judged = results.scenario, judge(results)
+    verdict = verdict_on(results) if is_the_paper(scenario) else None
+    on_paper = [Finding(f"{verdict.headline} {verdict.evidence}", verdict.is_concern)] if verdict else []
+    return Listing(
+        scenario.name,
+        (scenario.description, descriptions.overview(scenario)),
+        advise(scenario),
+        files,
+        findings=findings_of(results, judged),
+        main_findings=[*on_paper, *findings_of_tests(results)],
+        table=worst_cases.by_estimator(scenario, judged.rows) if len(scenario.estimators) > 1 else None,
+        overview_row=worst_cases.overview_row(scenario, judged.rows),
+        verdict=verdict,
+    )
 
 
 def dataset_listing(results: DatasetResults, files: Sequence[str]) -> Listing:
-    fit, description = results.fit, results.dataset.description
-    if results.cause:
-        paragraphs: tuple[str, ...] = (description, descriptions.dataset_overview(fit))
-        return Listing(results.dataset.name, paragraphs, [results.cause, *fit["warnings"]], files)
-    estimates = ", ".join(f"{symbol(name)} = {number(at)}" for name, at in fit["estimates"].items() if at is not None)
-    paragraphs = (descriptions.dataset_overview(fit), f"From {fit['observations']:,} observations: {estimates}.")
-    return Listing(results.dataset.name, (description, *paragraphs), fit["warnings"], files)
+    fit = results.fit
+    paragraphs = [results.dataset.description, descriptions.dataset_overview(fit)]
+    if estimates := [f"{symbol(name)} = {number(at)}" for name, at in fit["estimates"].items() if at is not None]:
+        paragraphs.append(f"The estimates from {fit['observations']:,} observations are {', '.join(estimates)}.")
+    return Listing(results.dataset.name, paragraphs, [*filter(None, [results.cause]), *fit["warnings"]], files)
 
 
-def index_page(
-    studies: Sequence[Results],
-    scenarios: list[Listing],
-    datasets: list[Listing],
-    left_out: Sequence[LeftOut],
-    stamp: Stamp,
-) -> str:
-    judged = [(results.scenario, each.judged) for results, each in zip(studies, scenarios, strict=True) if each.judged]
-    levels = {scenario.level for scenario, _ in judged}
-    caption = catalog.caption("tables", "findings", levels.pop() if len(levels) == 1 else None)
-    values = {"overview": by_scenario(judged), "caption": caption, "left_out": left_out}
+def index_page(listings: Sequence[Listing], left_out: Sequence[LeftOut], stamp: Stamp) -> str:
+    rows = [each.overview_row for each in listings if each.overview_row]
+    levels = {row["level"] for row in rows}
     return template("index.html").render(
-        title="Results of bns", stamp=stamp, scenarios=scenarios, datasets=datasets, **values
+        title="Results of bns",
+        stamp=stamp,
+        listings=listings,
+        left_out=left_out,
+        verdict_caption=catalog.caption("tables", "paper_s"),
+        overview=worst_cases.by_scenario(rows) if rows else None,
+        overview_caption=catalog.caption("tables", "findings", levels.pop() if len(levels) == 1 else None),
     )

@@ -1,4 +1,4 @@
-"""The files of a results folder, each with the files that it is made from."""
+"""The names of the files in a results folder, and the files that each is made from."""
 
 from collections.abc import Iterable
 
@@ -24,7 +24,7 @@ CUBES = (ESTIMATES, COVARIANCE, SUMMARY, GENERIC_SUMMARY)
 READ_BY_FIGURES = (*CUBES, EXAMPLE_PATH)
 READ_BY_TABLES = (*CUBES, TIMING)
 
-# In a dataset's folder, and in both.
+# In a dataset's folder. A scenario's has the reports too.
 FITS = ("fit.nc", "fit.json")
 FILTERED = "tables/filtered.csv"  # It is too long for a page, so it has no LaTeX.
 REPORTS = ("report.ipynb", "report.html")
@@ -40,7 +40,7 @@ _STEPS = {
 
 
 def files_of(group: str, name: str) -> list[str]:
-    """Of a figure or a table."""
+    """Return the files of one figure or table, relative to its scenario's or dataset's folder."""
     return [f"{group}/{name}.{suffix}" for suffix in catalog.FORMATS[group]]
 
 
@@ -53,7 +53,7 @@ def by_step(files: Iterable[str], drawing: str = "") -> dict[str, list[str]]:
 
 
 def scenario_files(scenario: Scenario) -> Inputs:
-    """Relative to the scenario's folder. A file without inputs comes from the config alone."""
+    """Return the files in a scenario's folder with their inputs. A file without any comes from the config alone."""
     files: Inputs = {
         ESTIMATES: ["batches"],
         TIMING: ["batches"],
@@ -74,7 +74,7 @@ def scenario_files(scenario: Scenario) -> Inputs:
 def dataset_files(fit: FitKind) -> Inputs:
     groups = {"figures": catalog.dataset_figures(fit), "tables": catalog.dataset_tables(fit)}
     shown = {file: list(FITS) for group, names in groups.items() for name in names for file in files_of(group, name)}
-    if fit.is_filtered:
+    if "filtered" in groups["figures"]:
         shown[FILTERED] = list(FITS)
     return _with_reports({name: [] for name in FITS} | shown, list(FITS))
 

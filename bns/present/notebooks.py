@@ -18,19 +18,14 @@ from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 
 from bns.errors import BNSError
-from bns.present.own_files import filing_own_files
+from bns.present.own_files import collecting_own_files
 from bns.present.pages import notebook_page
 from bns.study.record.files import write_text
 from bns.study.record.provenance import Stamp
 
 _LONGEST_SOCKET_FOLDER = 60  # A socket's whole path must fit in about 100 bytes.
-_NUMBER = "bns_cell"  # of a cell in its source, since papermill adds one
+_NUMBER = "bns_cell"  # the key of a cell's number in the source, which papermill shifts by adding a cell
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
-_NEW_CELL = {
-    "code": nbformat.v4.new_code_cell,
-    "markdown": nbformat.v4.new_markdown_cell,
-    "raw": nbformat.v4.new_raw_cell,
-}
 _QUOTED_LINES = 8
 _START_UP = "from bns.present.own_files import prepare_kernel\nprepare_kernel({!a}, {!a}, {!a})\ndel prepare_kernel\n"
 
@@ -44,14 +39,14 @@ def execute(
     modules: Path | None = None,
     opened: dict[str, str] | None = None,
 ) -> None:
-    """`source` is from `read_notebook`, and `modules` a folder that it may import from.
+    """Run the notebook `source` in `folder`, and write report.ipynb and report.html there.
 
-    `opened` receives the checksums of the files that it reads in that folder.
+    The notebook may import from the folder `modules`. `opened` receives the checksums of the files that it reads there.
     """
     cells = [_numbered(cell, number) for number, cell in enumerate(source["cells"], 1)]
     started: list[Any] = []
     logging.getLogger("papermill").setLevel(logging.ERROR)  # It warns of each parameter that a notebook does not name.
-    with filing_own_files(folder), _kernel(modules, folder, {} if opened is None else opened) as manager:
+    with collecting_own_files(folder), _kernel(modules, folder, {} if opened is None else opened) as manager:
         try:
             notebook = papermill.execute_notebook(
                 nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": _KERNEL}),
@@ -66,7 +61,7 @@ def execute(
             )
         except papermill.PapermillExecutionError as error:
             traceback = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
-            print(traceback, file=sys.stderr)  # for the job's log, since the cause may lie in a module
+            print(traceback, file=sys.stderr)  # The job's log gets all of it, since the cause may lie in a module.
             raise BNSError(_failure(name, started[-1], f"{error.ename}: {error.evalue}", traceback)) from None
         except DeadKernelError:
             raise BNSError(_failure(name, started[-1], "its kernel died, perhaps for lack of memory", "")) from None
@@ -81,18 +76,21 @@ def execute(
 
 def _numbered(cell: Mapping[str, Any], number: int) -> Any:
     fields = {key: value for key, value in cell.items() if key != "cell_type"}
+    new_cell = getattr(nbformat.v4, f"new_{cell['cell_type']}_cell")
     try:
-        return _NEW_CELL[cell["cell_type"]](**fields | {"metadata": cell["metadata"] | {_NUMBER: number}})
+        return new_cell(**fields | {"metadata": cell["metadata"] | {_NUMBER: number}})
     except nbformat.ValidationError as error:
         raise BNSError(f"cell {number} of the notebook is damaged: {error.message}") from None
 
 
 @contextmanager
 def _kernel(modules: Path | None, home: Path, opened: dict[str, str]) -> Iterator[KernelManager]:
-    """It is this Python's whatever the user has installed, and talks over files, since ports are raced for."""
+    """Give a kernel of this Python, whatever the user has installed. It uses no ports, for which jobs would race."""
     base = None if len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER else "/tmp"
     with tempfile.TemporaryDirectory(dir=base) as private:
-        os.environ["IPYTHONDIR"] = private  # no user's start-up files, and no history on a shared disk
+        os.environ["IPYTHONDIR"] = (
+            private  # This skips the user's start-up files, and keeps no history on a shared disk.
+        )
         os.environ.pop("MPLBACKEND", None)  # Only the kernel's own backend puts a figure into the notebook.
         listed = Path(private, "opened.json")
         if modules:
@@ -119,7 +117,7 @@ def _kernel(modules: Path | None, home: Path, opened: dict[str, str]) -> Iterato
 
 
 def _failure(name: str, cell: Any, cause: str, traceback: str) -> str:
-    """Cells count from 1, those of text too, as an editor shows them."""
+    """Return the message for a failed cell. Cells count from 1 and include those of text, as in an editor."""
     where = f"cell {cell.metadata[_NUMBER]}" if _NUMBER in cell.metadata else "the cell of its parameters"
     lines = dict(enumerate(cell.source.splitlines(), 1))
     if (found := re.search(r"Cell In\[\d+\], line (\d+)", traceback)) and int(found[1]) in lines:

@@ -1,6 +1,6 @@
-"""The figures and tables that a user's notebook adds.
+"""Collect the figures and tables that a user's notebook adds.
 
-It writes them to a draft folder. The job that runs it then files them, so they get receipts like its other outputs.
+The notebook writes them to a draft folder. Its job then moves them into the results, like its other outputs.
 """
 
 import json
@@ -20,16 +20,16 @@ from bns.study.record.ledger import Ledger
 from bns.study.record.opened_files import OpenedFiles, changed_files
 from bns.study.record.receipts import within
 
-_DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits it.
+_DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits this environment variable, which names the draft folder.
 
 
 def own_names(ledger: Ledger, owner: str) -> list[str]:
-    """Those that are on record for a scenario, whether or not they are still there."""
+    """Return the files that a scenario's notebook is recorded to have added, whether or not they still exist."""
     return sorted(ledger.names(owner, f"{OWN}/"))
 
 
 def why_report_is_stale(ledger: Ledger, owner: str, config_folder: Path, unsound: Container[str]) -> str:
-    """Snakemake knows neither the files that a notebook adds nor those that it opens, so it must miss the report."""
+    """Say why a report must run again, if it must. Snakemake does not know which files it adds or reads."""
     report = within(owner, "report.html")
     if report in unsound or not ledger.exists(report) or not (receipt := ledger.receipt(report)):
         return ""
@@ -43,15 +43,15 @@ def prepare_kernel(config_folder: str, home: str, listed: str) -> None:
     """Let a user's notebook import from the config's folder. After each cell, list the files that it has read there."""
     from IPython.core.getipython import get_ipython
 
-    sys.path.append(config_folder)  # last, so that the user's files shadow no library
+    sys.path.append(config_folder)  # It comes last, so that the user's files shadow no library.
     opened, shell = OpenedFiles(Path(config_folder), Path(home)), get_ipython()
     assert shell is not None
     shell.events.register("post_execute", lambda: Path(listed).write_text(json.dumps(opened.checksums())))
 
 
 @contextmanager
-def filing_own_files(home: Path) -> Iterator[None]:
-    """Around the run of a notebook. The files of the last one go first, so that none outlives its cell."""
+def collecting_own_files(home: Path) -> Iterator[None]:
+    """Save the files that a notebook adds in this block. Those of its last run go first, so none outlives its cell."""
     ledger = Ledger(home.parent)
     for name in own_names(ledger, home.name):
         ledger.discard(name)
@@ -68,7 +68,7 @@ def filing_own_files(home: Path) -> Iterator[None]:
 
 @contextmanager
 def draft(name: str, suffix: str) -> Iterator[Path]:
-    """The stem to write a figure or table to. In a notebook that is run by hand, nothing is kept."""
+    """Give the path, less its suffix, to write a figure or table to. A notebook that is run by hand keeps nothing."""
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
         raise InputError(f"the name {name!r} is not safe in a path. Use up to 64 ASCII letters, digits, '_' and '-'.")
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,4 +1,4 @@
-"""Section 4 of Hubalek and Posedel's paper as it is printed. These values serve the comparison and nothing else."""
+"""The design and the printed results of Section 4 of Hubalek and Posedel's paper. They serve only for comparison."""
 
 import math
 
@@ -8,8 +8,8 @@ from bns.study.design.scenario import Scenario
 
 PARAMETERS = {"nu": 2.56, "alpha": 64, "lambda": 256, "mu": 1.2, "beta": -0.5, "rho": -0.1}
 DT, OBSERVATIONS = 1 / 250, 8000
+# Text keeps the number of printed digits.
 S = ("4.86", "125", "650", "7.36", "253", "0.526")
-R_DECIMALS = 2
 R_UPPER_TRIANGLE = (0.89, 0.41, 0.03, 0.09, -0.02, 0.4, 0.03, 0.09, -0.03, 0.06, 0.22, 0, -0.75, 0.06, -0.57)
 FACTS = {
     "jumps_a_day": "2.6",
@@ -20,10 +20,11 @@ FACTS = {
     "annual_mean": "0.256",
     "annual_volatility": "0.20",
 }
+MISPRINTS = ("half_life_days", "annual_mean", "annual_volatility")  # docs/method.md explains each.
 
 
 def is_the_paper(scenario: Scenario) -> bool:
-    """Whether the design is the paper's, whatever its name, seed and number of replications."""
+    """Tell whether a scenario has the paper's design, whatever its name, seed and number of replications."""
     if scenario.sweep or scenario.observe or scenario.law != "gamma" or scenario.inference != NO_TESTS:
         return False
     point = scenario.points[()]

@@ -1,4 +1,4 @@
-"""The calls of the scenario and paper notebooks."""
+"""`ScenarioReport`, which the notebooks of a scenario and of the paper call."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,11 +9,11 @@ from bns.present.findings import findings_of
 from bns.present.labels import settings
 from bns.present.layout import OWN
 from bns.present.own_files import draft
-from bns.present.pages import part
 from bns.present.report import Report
+from bns.present.reproduction import verdict_on
 from bns.present.tables import paper
-from bns.present.tables.own import table_of_frame
 from bns.present.tables.scenario import build
+from bns.present.tables.table import Table
 from bns.study.design.advice import advise
 from bns.study.design.style import Style, parse_settings
 from bns.study.results.cubes import Results
@@ -70,9 +70,21 @@ class ScenarioReport(Report):
     >>> report.figure("histograms")
     >>> report.table("performance")
     >>> report.warn(["This is a draft."])
+
+    With your own table and figure, for a journal's column:
+
+    >>> import matplotlib.pyplot as plt
+    >>> report.use_style({"width": 3.3})
+    >>> report.add_table(report.results.summary[["bias", "bias_mcse"]].to_dataframe(), "bias", "The bias.")
+    >>> figure, panel = plt.subplots()
+    >>> _ = panel.plot(report.results.example_path["v"])
+    >>> report.add_figure(figure, "variance", "The first year of the variance.")
+    >>> float(figure.get_figwidth())
+    3.3
+    >>> plt.rcdefaults()
     """
 
-    flagged = (paper.OFF, paper.DIFFERS)
+    flagged = (paper.DIFFERS,)
 
     def __init__(self, folder: str | Path, config_hash: str | None = None) -> None:
         self.results = Results(folder)
@@ -82,7 +94,7 @@ class ScenarioReport(Report):
 
     def table(self, name: str) -> None:
         """Show the table that is stored as tables/`name`.csv, or nothing if the scenario has no such table."""
-        if name in catalog.tables(self.scenario) and (name != "bound" or self.results.has_bound):
+        if self._has_table(name):
             self._show_table(name, build(self.results, name))
 
     def design(self) -> None:
@@ -93,9 +105,9 @@ class ScenarioReport(Report):
         self.warn(advise(self.scenario))
 
     def findings(self) -> None:
-        """State where the failures, the coverage and the bias are worst and what holds, and show it by estimator."""
+        """State the findings on failures, coverage, bias and tests, and show each estimator's worst case."""
         for finding in findings_of(self.results, judge(self.results)):
-            self._html(part("paragraph", finding.text, "concern" if finding.is_concern else ""))
+            self._show("paragraph", finding.text, "concern" if finding.is_concern else "")
         self.table("findings")
 
     def tests(self) -> None:
@@ -103,81 +115,56 @@ class ScenarioReport(Report):
         if self.scenario.tests:
             self.heading("Size and power")
             self.say(descriptions.tests(self.scenario))
-        self.table("tests")
-        for spec in catalog.figures(self.scenario):
-            if spec.kind == "power":
-                self.figure(spec.kind, spec.name)
+            self.table("tests")
+            self._show_figures("power")
 
     def sweeps(self) -> None:
-        """Show how the measures change along the sweep, if there is one."""
-        specs = [spec for spec in catalog.figures(self.scenario) if spec.kind in catalog.SWEEP_KINDS]
-        if specs:
-            self.heading("Along the sweep")
-        self.table("settling")
-        for spec in specs:
-            self.figure(spec.kind, spec.name)
+        """Show how the performance measures change along the sweep, if there is one."""
+        if len(self.scenario.points) > 1:
+            self.heading("Performance along the sweep")
+            self.table("settling")
+            self._show_figures(*catalog.SWEEP_KINDS)
 
     def bound(self) -> None:
-        """Show each estimator against the efficiency bound. Results of the first release have none."""
-        if self.results.has_bound:
-            self.heading("Against the efficiency bound")
-        self._show_bound()
+        """Compare each estimator with the efficiency bound."""
+        if self._has_table("bound"):
+            self.heading("The efficiency bound")
+            self.say(descriptions.bound(self.scenario))
+            self.table("bound")
 
     def comparison(self) -> None:
         """Show the estimators side by side, if there are several."""
         if len(self.scenario.estimators) > 1:
             self.heading("The estimators compared")
-            self.say(f"All saw the same paths. The reference is {self.results.summary.attrs['reference']}.")
-        for name in ("efficiency", "rmse_ratio", "cost"):
-            self.table(name)
-        for spec in catalog.figures(self.scenario):
-            if spec.kind in ("comparison", "rmse_ratio"):
-                self.figure(spec.kind, spec.name)
+            self.say(f"All estimators saw the same paths. The reference is {self.results.summary.attrs['reference']}.")
+            for name in ("efficiency", "rmse_ratio", "cost"):
+                self.table(name)
+            self._show_figures("comparison", "rmse_ratio")
 
     def distributions(self) -> None:
         """Show the histograms, Q-Q plots, zip plots and correlations of the estimates."""
-        views = [
-            (i, name) for i in catalog.distribution_figures(self.scenario) for name in self.scenario.estimator_names
-        ]
-        specs = catalog.figures(self.scenario)
-        if len(views) < len(self.scenario.points) * len(self.scenario.estimators):
-            self.say("Only the ends of the sweep are drawn. `detail: all` in the config draws every one.")
-        # Results of an earlier release have fewer figures.
-        specs = [spec for spec in specs if (self.folder / "figures" / f"{spec.name}.png").exists()]
-        for index, estimator in views:
-            own = [spec for spec in specs if (spec.index, spec.estimator) == (index, estimator)]
-            if own and len(views) > 1:
-                self.heading(", ".join(filter(None, (estimator, settings(self.scenario.points[index].sweep)))), 3)
-            for spec in own:
-                self.figure(spec.kind, spec.name)
+        scenario, drawn = self.scenario, catalog.distribution_figures(self.scenario)
+        if len(drawn) < len(scenario.points):
+            self.say("Only the ends of the sweep are drawn. With “detail: all” in the config, every point is.")
+        for index in drawn:
+            for estimator in scenario.estimator_names:
+                if len(drawn) * len(scenario.estimators) > 1:
+                    self.heading(", ".join(filter(None, (estimator, settings(scenario.points[index].sweep)))), 3)
+                self._show_figures(*catalog.DISTRIBUTION_KINDS, view=(index, estimator))
 
     def verdicts(self) -> None:
-        """State how the paper's printed values compare with ours. This is for the paper's scenario alone."""
-        for name, what in (
-            ("paper_s", "deviations s"),
-            ("paper_r", "correlations r"),
-            ("paper_facts", "implied facts"),
-        ):
-            self.say(descriptions.agreement(build(self.results, name), what))
-        self.warn(descriptions.misprints(build(self.results, "paper_facts")))
+        """State whether the run reproduces the paper, with the table that shows it. This needs the paper's design."""
+        verdict = verdict_on(self.results)
+        self._show("verdict", verdict)
+        self._show_table("paper_s", verdict.table)
 
     def precision(self) -> None:
-        """Set each asymptotic deviation beside the true value and the bound. This is for a scenario without a sweep."""
+        """Compare each asymptotic standard deviation with the true value and the bound, if there is no sweep."""
         self.say(descriptions.precision(self.results))
-        self._show_bound()
+        self.bound()
 
     def use_style(self, style: Mapping[str, Any] | None = None) -> None:
-        """Give your own figures and tables the look and the width of the others. `style` is the notebook's parameter.
-
-        Examples
-        --------
-        >>> import matplotlib
-        >>> from bns.present.scenario_report import ScenarioReport
-        >>> ScenarioReport("results/paper").use_style({"width": 3.3})
-        >>> matplotlib.rcParams["figure.figsize"][0]
-        3.3
-        >>> matplotlib.rcdefaults()
-        """
+        """Give your own figures and tables the look and width of the others. `style` is the notebook's parameter."""
         import matplotlib  # The shipped reports draw nothing, and need not load it.
 
         from bns.plotting.style import rc_settings
@@ -186,17 +173,7 @@ class ScenarioReport(Report):
         matplotlib.rcParams.update(rc_settings(parse_settings(self._style.settings), self._style.width))
 
     def add_figure(self, figure: "Figure", name: str, caption: str = "") -> None:
-        """Show your own Matplotlib `figure` with a `caption`. A run also saves it as own/`name`.pdf and .png.
-
-        Examples
-        --------
-        >>> import matplotlib.pyplot as plt
-        >>> from bns.present.scenario_report import ScenarioReport
-        >>> report = ScenarioReport("results/paper")
-        >>> figure, panel = plt.subplots()
-        >>> _ = panel.plot(report.results.example_path["v"])
-        >>> report.add_figure(figure, "variance", "The first year of the variance.")
-        """
+        """Show your own Matplotlib `figure` with a `caption`. A run also saves it as own/`name`.pdf and .png."""
         from matplotlib import pyplot
 
         from bns.present.figures.output import save
@@ -206,25 +183,25 @@ class ScenarioReport(Report):
         with draft(name, "pdf") as stem:
             save(figure, stem, self.scenario.stamp)
             self._show_figure(f"{OWN}/{name}", stem, caption)
-        pyplot.close(figure)  # or the notebook would show it twice
+        pyplot.close(figure)  # The notebook would otherwise show it twice.
 
     def add_table(self, frame: "pd.DataFrame", name: str, caption: str = "") -> None:
         """Show your own `frame` as a table with a `caption`. A run also saves it as own/`name`.csv and .tex.
 
         A column X beside a column X_mcse is shown as one, with the Monte Carlo error in brackets.
-
-        Examples
-        --------
-        >>> from bns.present.scenario_report import ScenarioReport
-        >>> report = ScenarioReport("results/paper")
-        >>> report.add_table(report.results.summary[["bias", "bias_mcse"]].to_dataframe(), "bias", "The bias.")
         """
-        table = table_of_frame(frame)
+        table = Table.from_frame(frame)
         with draft(name, "csv") as stem:
             table.save(stem, self.scenario.stamp, caption, self._style.page_width)
-            self._show_cells(f"{OWN}/{name}", stem, table, caption)
+        self._show_table(name, table, caption, OWN)
 
-    def _show_bound(self) -> None:
-        if self.results.has_bound:
-            self.say(*descriptions.bound(self.results))
-            self.table("bound")
+    def _has_table(self, name: str) -> bool:
+        return name in catalog.tables(self.scenario) and (name != "bound" or self.results.has_bound)
+
+    def _show_figures(self, *kinds: str, view: tuple[tuple[int, ...], str] | None = None) -> None:
+        """Show the stored figures of these kinds, or only those of one point and estimator."""
+        for spec in catalog.figures(self.scenario):
+            is_wanted = spec.kind in kinds and view in (None, (spec.index, spec.estimator))
+            # An earlier release drew fewer distributions.
+            if is_wanted and (view is None or (self.folder / "figures" / f"{spec.name}.png").exists()):
+                self.figure(spec.kind, spec.name)

@@ -6,7 +6,6 @@ from typing import Any
 
 from bns.present.index import LeftOut, dataset_listing, index_page, scenario_listing
 from bns.present.layout import CUBES, FITS, dataset_files, scenario_files
-from bns.present.size_and_power import findings_of_tests
 from bns.present.tables.table import write_csv
 from bns.steps.job import run
 from bns.study.batch import plans
@@ -49,11 +48,8 @@ def _write(study: dict[str, Any], output: Path) -> list[headlines.Entry]:
         dataset_listing(results, _files(results.folder, dataset_files(results.kind), study)) for results in fits
     ]
     left_out = [LeftOut(name, why, (output / name / "report.html").exists()) for name, why in study["left_out"].items()]
-    write_text(output / "index.html", index_page(studies, scenarios, datasets, left_out, stamp))
-    found = [
-        headlines.of_scenario(each.name, each.findings, list(findings_of_tests(results)))
-        for each, results in zip(scenarios, studies, strict=True)
-    ]
+    write_text(output / "index.html", index_page([*scenarios, *datasets], left_out, stamp))
+    found = [headlines.of_scenario(each.name, each.findings, each.main_findings) for each in scenarios]
     return [*found, *(headlines.of_fit(results.dataset.name, results.fit) for results in fits)]
 
 

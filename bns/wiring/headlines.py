@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bns.present.labels import significant, symbol
+from bns.formatting import significant
+from bns.present.labels import symbol
 from bns.study.record.files import checksum, write_text
 
 _FILE = ".work/headlines.json"

@@ -21,7 +21,7 @@ from bns.present.catalog import FigureSpec
 from bns.present.figures import distributions, power, sweeps
 from bns.present.figures import scenario as figures
 from bns.present.figures.output import in_style
-from bns.present.figures.sweep_axis import SweepAxis
+from bns.present.figures.sweep_axis import SweepAxis, series_of
 from bns.study.config.load import load_study
 from bns.study.design.style import Style
 from bns.study.record.stamps import read_stamp
@@ -132,7 +132,7 @@ def test_a_crowded_power_curve_gets_panels_before_it_leaves_anything_out(results
 
 def test_zip_plots_follow_the_level_and_name_the_assumed_law(results):
     with in_style(Style(width=3.3)):
-        figure = lay_out(distributions.zip_plots(results, FigureSpec("zip", "", (1, 1), "wrong")))
+        figure = lay_out(distributions.by_parameter(results, FigureSpec("zip", "", (1, 1), "wrong")))
         assert faults(figure) == []
     title = figure.get_suptitle().replace("\n", " ")
     assert "Gamma-OU paths, wrong estimator, case _a" in title and "IG-OU is assumed by wrong" in title
@@ -179,8 +179,8 @@ def test_a_user_s_style_takes_effect_but_keeps_the_width_the_stamp_and_the_names
 def test_names_that_have_no_room_get_numbers_and_a_key(tmp_path, names, ticks):
     study = _scenario(tmp_path, cases={name: {"observations": 300 + i} for i, name in enumerate(names)})
     with in_style(COLUMN):
-        axis, panel = SweepAxis(study, "case", 2), Figure().subplots()
-        axis.finish(panel, np.zeros(1))
+        axis, panel = SweepAxis(study, "case", 2, series_of(study, ["simple"], {}), is_flat=True), Figure().subplots()
+        axis.finish(panel)
     assert [label.get_text() for label in panel.get_xticklabels()] == ticks
     assert axis.remarks == ([] if ticks == names else [f"(1) {names[0]}\n(2) calm"])
 

@@ -68,9 +68,9 @@ def test_the_worst_point_leads_though_it_is_not_the_last(noisy):
     )
     covered = float((abs(eta - 3e-4) <= 1.959964 * error).mean())
     assert failed > 0.25 and covered < 0.8
-    assert re.match(rf"{100 * failed:.0f}% \(MC error \d\) of the fits fail at λ = 1.5", said(noisy))
-    assert re.search(rf"as little as {100 * covered:.0f}% \(MC error \d\) for η at λ = 1.5", said(noisy))
-    page = index_page([noisy], [scenario_listing(noisy, [])], [], [], noisy.scenario.stamp)
+    assert re.search(rf"failure rate reaches {100 * failed:.0f}% \(Monte Carlo error \d%\) at λ = 1.5", said(noisy))
+    assert re.search(rf"falls to {100 * covered:.0f}% \(Monte Carlo error \d%\) for η at λ = 1.5", said(noisy))
+    page = index_page([scenario_listing(noisy, [])], [], noisy.scenario.stamp)
     top = Markup(page[page.index("<tbody>") : page.index("</tbody>")].replace("</td>", " |")).striptags()
     assert re.match(rf"a \| ?‡ {100 * failed:.0f} \(\d\) \| ?at λ = 1.5 \| ?‡ {100 * covered:.0f} ", top)
 
@@ -100,7 +100,8 @@ def test_missing_intervals_are_counted_and_are_no_misses(tmp_path):
     assert (row["coverage"], row["coverage_count"], row["without_interval"]) == (hits / having, having, 400 - having)
     assert row["coverage_mcse"] == pytest.approx(np.sqrt(hits * (having - hits) / having**3))
     assert f"{400 - having} of 400 successful fits give no interval for ρ" in said(results)
-    assert "No 95% interval covers less than chance explains" in said(results)
+    assert "All 95% intervals reach their nominal coverage, within Monte Carlo error" in said(results)
+    assert f"with {having} replications" in said(results)
     assert build(results, "findings").data["no_interval_rate"].item() == pytest.approx(1 - having / 400)
 
 
@@ -119,16 +120,15 @@ def test_a_coverage_of_zero_is_marked_and_an_honest_estimator_is_not(tmp_path):
     marks = rows[["coverage_departure", "bias_departure"]]
     assert (rows.loc[("never", "rho"), ["coverage", "coverage_mcse"]] == 0).all()
     assert (marks.loc["never", "rho"] == Departure.LARGE).all() and not marks.loc["honest"].any(axis=None)
-    assert "as little as 0% for ρ with never" in said(results)
-    assert "within chance with honest. With 400 intervals, chance would explain down to 91%" in said(results)
+    assert "nominal 95% for 1 of 2 estimators. It falls to 0% for ρ with the estimator “never”." in said(results)
 
 
 @pytest.mark.parametrize(
     ("name", "sentence"),
     [
-        ("certain", "cover as little as 0% for ρ"),
+        ("certain", "It falls to 0% for ρ"),
         ("constant", "the same wrong value for ρ"),
-        ("wild", r"The bias reaches [45]\.\d+ \(.*\) standard deviations for the median of ρ"),
+        ("wild", r"The largest median bias is [45]\.\d+ standard deviations \(.*\) for ρ"),
     ],
 )
 def test_a_zero_error_a_constant_or_a_few_wild_estimates_hide_nothing(tmp_path, name, sentence):
@@ -152,7 +152,7 @@ def test_an_exact_or_fixed_parameter_is_no_finding(tmp_path):
 def test_a_study_of_next_to_nothing_claims_nothing(tmp_path, replications):
     results = study(tmp_path, scenario(replications=replications))
     assert not any(finding.is_concern for finding in findings_of(results, judge(results)))
-    assert "chance would explain down to" in said(results) and build(results, "findings").cells()
+    assert "a shortfall is significant only below" in said(results) and build(results, "findings").cells()
 
 
 @pytest.mark.parametrize("count", [5, 300, 40_000])

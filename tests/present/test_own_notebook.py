@@ -10,7 +10,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from bns import BNSError
 from bns.present.notebooks import execute
 from bns.present.pages import notebook_page
-from bns.present.tables.own import table_of_frame
+from bns.present.tables.table import Table
 from bns.study.design.notebook import notebook_digest, read_notebook
 from bns.study.record.provenance import make_stamp
 
@@ -62,9 +62,17 @@ def test_the_page_shows_each_kind_of_output_and_keeps_text_as_text():
 
 def test_a_frame_becomes_a_table_with_its_errors_and_its_text(tmp_path):
     frame = pd.DataFrame({"bias": [0.1234, None], "bias_mcse": [0.02, None], "n": [1000, 5]}, index=["a--b_σ", "=x"])
-    table = table_of_frame(frame.rename_axis("case"))
+    table = Table.from_frame(frame.rename_axis("case"))
     assert table.cells() == [["a--b_σ", "0.12 (0.02)", "1,000"], ["=x", "–", "5"]]
     table.save(tmp_path / "t", STAMP, "two\nlines")
     stamp, caption, *lines = (tmp_path / "t.tex").read_text().splitlines()
     assert json.loads(stamp.removeprefix("% bns:")) == STAMP and caption.endswith("two lines")
     assert r"a-{}-b\_$\sigma$ & 0.12 (0.02) & 1,000 \\" in lines
+
+
+def test_a_long_page_lists_its_sections_after_its_opening_and_a_short_one_does_not():
+    cells = [new_markdown_cell(text) for text in ("# Title\n\nThe verdict.", "## a <b> & *c*", "## d", "## e", "## f")]
+    page = notebook_page(new_notebook(cells=cells), STAMP)
+    assert page.index("The verdict.") < page.index("<nav>") < page.index('<h2 id="section-1">')
+    assert '<a href="#section-1">a &lt;b&gt; &amp; c</a>' in page and '<h2 id="section-4">f</h2>' in page
+    assert "<nav>" not in notebook_page(new_notebook(cells=cells[:3]), STAMP)

@@ -36,6 +36,6 @@ def test_the_paper_s_outputs_come_from_pieces(tmp_path, monkeypatch):
     for name, frame in tables.items():
         numbers = build(results, name).data.select_dtypes("number")
         assert numbers.values == pytest.approx(frame[numbers.columns].values, rel=1e-9, nan_ok=True), name
-    for draw in (distributions.histograms, distributions.qq_plots, distributions.zip_plots):
-        draw(results, catalog.FigureSpec("", "", (), "simple"))
+    for kind in ("histograms", "qq", "zip"):
+        distributions.by_parameter(results, catalog.FigureSpec(kind, "", (), "simple"))
     assert max(sizes) == 64

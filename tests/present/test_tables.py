@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bns.present.labels import share, with_error
-from bns.present.tables.table import Table, text, value
+from bns.formatting import rate, with_error
+from bns.present.tables.table import PARAMETER, Table, text, value, with_mark
 from bns.study.record.provenance import make_stamp
 
 
@@ -23,7 +23,7 @@ def test_a_value_with_its_error_is_shown_to_within_that_error_or_three_digits(at
 
 
 def test_a_rare_failure_is_not_rounded_to_none():
-    assert [share(x) for x in (0, 2 / 56_000, 0.063, 1, math.nan)] == ["0%", "0.0036%", "6.3%", "100.0%", "–"]
+    assert [rate(x) for x in (0, 2 / 56_000, 0.063, 1, math.nan)] == ["0%", "0.0036%", "6.3%", "100.0%", "–"]
 
 
 def test_text_stays_text_in_latex_and_csv_and_numbers_keep_their_digits(tmp_path):
@@ -33,3 +33,17 @@ def test_text_stays_text_in_latex_and_csv_and_numbers_keep_their_digits(tmp_path
     assert row in (tmp_path / "t.tex").read_text().splitlines()
     stored = pd.read_csv(tmp_path / "t.csv", dtype=str).iloc[0]
     assert (stored["name"][:2], float(stored["x"])) == ("'=", -1 / 3)
+
+
+def test_any_greek_name_gets_its_symbol_in_pages_and_in_latex(tmp_path):
+    table = Table(pd.DataFrame({"parameter": ["phi", "lambda", "omega", "premium"]}), [PARAMETER])
+    assert table.cells() == [["φ"], ["λ"], ["ω"], ["premium"]]
+    table.save(tmp_path / "t", make_stamp("a", "hash", 1), "caption")
+    assert {r"$\phi$ \\", r"$\lambda$ \\", r"$\omega$ \\"} <= set((tmp_path / "t.tex").read_text().splitlines())
+
+
+def test_a_caption_explains_only_the_signs_that_its_table_shows():
+    data = pd.DataFrame({"x": [1, math.nan], "x_mcse": 0.1, "x_departure": [2, 0]})
+    table = Table(data, [with_mark("x", "x")], {"–": "A dash."})
+    assert table.with_notes("Caption.").startswith("Caption. A dash. ‡ marks") and "†" not in table.with_notes("")
+    assert "A dash." not in table.with_notes("Caption.", most=1)

@@ -47,7 +47,7 @@ def assert_pages_are_offline_and_whole(folder):
         text = page.read_text()
         assert "<script" not in text
         for link in re.findall(r'(?:href|src)="(?!data:)([^"]*)"', text):
-            assert (page.parent / link).is_file(), link
+            assert f'id="{link[1:]}"' in text if link.startswith("#") else (page.parent / link).is_file(), link
 
 
 def times(folder, pattern):

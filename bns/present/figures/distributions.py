@@ -1,27 +1,17 @@
 """The sampling distribution of one estimator at one point: histograms, Q-Q plots, zip plots and correlations."""
 
 import math
-from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bns.formatting import exact_percent, number, percent
 from bns.maths.numerics.normal import Z95
-from bns.plotting.palette import (
-    ANALYTIC,
-    EMPIRICAL,
-    contrast_colour,
-    ink,
-    line_width,
-    marker_size,
-    reference_line,
-    tint,
-)
+from bns.plotting import palette
+from bns.plotting.palette import ANALYTIC, EMPIRICAL, ink, line_width, marker_size
 from bns.plotting.panels import MAX_HEIGHT, add_legend, labelled_artists, leave_empty, new_figure, set_note
 from bns.plotting.style import figure_width, is_narrow
 from bns.plotting.text_fitting import CATEGORICAL, POINTS_PER_INCH, font_of, text_width
@@ -37,32 +27,21 @@ from bns.study.results.summary import stored_intervals, whole_summary
 _INTERVALS_SHOWN = 300
 
 
-def histograms(results: Results, spec: FigureSpec) -> Figure:
-    return _by_parameter(results, main_summary(results), spec, _histogram)
-
-
-def qq_plots(results: Results, spec: FigureSpec) -> Figure:
-    return _by_parameter(results, main_summary(results), spec, _qq_plot)
-
-
-def zip_plots(results: Results, spec: FigureSpec) -> Figure:
-    return _by_parameter(results, whole_summary(results), spec, _zip_plot)
-
-
 def correlations(results: Results, spec: FigureSpec) -> Figure:
     scenario, point = results.scenario, results.scenario.points[spec.index]
     summary, limit = (select(cube, point, estimator=spec.estimator) for cube in (results.summary, results.covariance))
     title, remarks = _title_and_remarks(results, spec)
     figure, (panel,) = new_figure(title, 1, 1, 2.7 if is_narrow() else 3.2)
     names = [symbol(name) for name in summary["parameter"].values if reports_parameter(scenario, spec.estimator, name)]
-    remarks += [f"{name[0]} stands for {name}" for name in names if len(name) > 1]  # A tick has no room for a word.
+    letters = [name if len(name) == 1 else name[0].upper() for name in names]  # A tick has no room for a word.
+    remarks += [f"{letter} stands for {name}" for letter, name in zip(letters, names, strict=True) if letter != name]
     pairs = np.triu_indices(len(names), 1)
     exists = np.isfinite(limit["correlation"].values[pairs]) | np.isfinite(summary["correlation"].values[pairs])
     if scenario.is_misspecified and exists.any():  # An estimator of another law has no estimates of this law's own.
         pairs = pairs[0][exists], pairs[1][exists]
     places = np.arange(len(pairs[0]))
     asymptotic, simulated = limit["correlation"].values[pairs], summary["correlation"].values[pairs]
-    panel.axhline(0, **reference_line())
+    panel.axhline(0, **palette.reference_line())
     if np.isfinite(asymptotic).any():
         bar: dict[str, Any] = {"ms": marker_size(2.4 if is_narrow() else 4), "mew": line_width(1.35)}
         panel.plot(places, asymptotic, "_", color=ANALYTIC, **bar, label="asymptotic")
@@ -73,7 +52,7 @@ def correlations(results: Results, spec: FigureSpec) -> Figure:
         set_note(panel, "too few estimates for a Monte Carlo correlation")
     is_tight = len(places) * text_width("α, μ  ", font_of("xtick.labelsize")) > POINTS_PER_INCH * (figure_width() - 0.8)
     between = "\n" if is_tight else ", "
-    panel.set_xticks(places, [f"{names[i][0]}{between}{names[j][0]}" for i, j in zip(*pairs, strict=True)])
+    panel.set_xticks(places, [f"{letters[i]}{between}{letters[j]}" for i, j in zip(*pairs, strict=True)])
     panel.set_xticks([], minor=True)
     panel.xaxis.set_gid(CATEGORICAL)
     panel.set(xlim=(-0.7, places[-1] + 0.7), ylim=(-1.05, 1.05), xlabel="pair of estimates", ylabel="correlation")
@@ -94,10 +73,11 @@ def _title_and_remarks(results: Results, spec: FigureSpec) -> tuple[str, list[st
     return titles.title(scenario, *parts), titles.untitled_remarks([part for part, needed in parts.items() if needed])
 
 
-def _by_parameter(
-    results: Results, measures: xr.Dataset, spec: FigureSpec, draw: Callable[[Axes, ParameterEstimates], None]
-) -> Figure:
+def by_parameter(results: Results, spec: FigureSpec) -> Figure:
+    """Draw a histogram, a Q-Q plot or a zip plot for each parameter. Zip plots cover ζ and η too."""
     scenario, point = results.scenario, results.scenario.points[spec.index]
+    draw = {"histograms": _histogram, "qq": _qq_plot, "zip": _zip_plot}[spec.kind]
+    measures = whole_summary(results) if spec.kind == "zip" else main_summary(results)
     cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.rows, measures))
     names = [name for name in summary["parameter"].values if reports_parameter(scenario, spec.estimator, name)]
     rows = math.ceil(len(names) / 2)
@@ -131,12 +111,12 @@ def _histogram(panel: Axes, sample: ParameterEstimates) -> None:
     reach = 4 * (upper - lower) or most - least
     low, high = max(least, lower - reach), min(most, upper + reach)
     counts, edges = sample.histogram(int(np.clip(2.5 * m ** (1 / 3), 5, 80)), low, high)
-    panel.stairs(counts / m / np.diff(edges), edges, fill=True, color=tint(EMPIRICAL), label="Monte Carlo")
+    panel.stairs(counts / m / np.diff(edges), edges, fill=True, color=palette.tint(EMPIRICAL), label="Monte Carlo")
     if sample.has_normal_limit:
         half = min(3.5 * sample.asymptotic_sd, 2 * (high - low))
         grid = np.linspace(min(low, sample.limit - half), max(high, sample.limit + half), 300)
         curve = list(map(NormalDist(sample.limit, sample.asymptotic_sd).pdf, grid))
-        panel.plot(grid, curve, color=contrast_colour(), label="asymptotic normal density")
+        panel.plot(grid, curve, color=palette.contrast_colour(), label="asymptotic normal density")
     panel.axvline(sample.truth, color=ink(), linestyle="--", linewidth=line_width(0.7), label="true value")
     panel.set(xlabel=f"estimate of {sample.symbol}", ylabel="density")
     panel.locator_params(nbins=5)
@@ -171,7 +151,10 @@ def _zip_plot(panel: Axes, sample: ParameterEstimates) -> None:
         return
     lower, upper, centiles = sample.ranked_intervals(_INTERVALS_SHOWN)
     hits, upper, width = covers(lower, upper, sample.truth), np.nan_to_num(upper), line_width(0.7)
-    for chosen, colour, label in ((hits, tint(EMPIRICAL), "covers"), (~hits, contrast_colour(), "misses")):
+    for chosen, colour, label in (
+        (hits, palette.tint(EMPIRICAL), "covers"),
+        (~hits, palette.contrast_colour(), "misses"),
+    ):
         panel.hlines(centiles[chosen], lower[chosen], upper[chosen], colour, linewidth=width, label=label)
     panel.axvline(sample.truth, color=ink(), linestyle="--", linewidth=width, label="true value")
     panel.axhline(100 * sample.level, color=ink(), linestyle=":", linewidth=width, label=f"nominal {level}")

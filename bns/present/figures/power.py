@@ -17,7 +17,7 @@ from bns.plotting.panels import MAX_HEIGHT, add_legend, leave_empty, new_figure,
 from bns.plotting.style import is_narrow
 from bns.present.catalog import FigureSpec
 from bns.present.figures import titles
-from bns.present.figures.sweep_axis import MOST_SERIES, Series, SweepAxis, open_marker, series_of, wilson_interval
+from bns.present.figures.sweep_axis import MOST_SERIES, SweepAxis, open_marker, series_of, wilson_interval
 from bns.present.labels import TEST_KINDS, settings
 from bns.study.design.scenario import Scenario
 from bns.study.results.cubes import Results
@@ -33,7 +33,7 @@ def power(results: Results, spec: FigureSpec) -> Figure:
     by_series, by_panel, held = _arrange(scenario, spec.along, len(testers))
     # While there are styles to spare, an estimator keeps the one that it has in the other figures.
     has_room = len(scenario.estimators) * math.prod(map(len, by_series.values())) <= MOST_SERIES
-    series = series_of(scenario, scenario.estimator_names if has_room else testers, by_series)
+    series = series_of(scenario, testers if testers and not has_room else scenario.estimator_names, by_series)
     summary = results.summary[_VARIABLES].sel(held)
     selections = [dict(zip(by_panel, values, strict=True)) for values in itertools.product(*by_panel.values())]
     views = list(itertools.product(scenario.tests, selections))
@@ -43,20 +43,20 @@ def power(results: Results, spec: FigureSpec) -> Figure:
     conditions = [f"at {settings(held)}"] if held else []
     conditions += titles.wrong_assumptions(scenario, testers)
     figure, panels = new_figure(titles.sweep_title(scenario, conditions), len(views), columns, height)
-    axis = SweepAxis(scenario, spec.along, columns, most_ticks=11)
+    axis = SweepAxis(scenario, spec.along, columns, series, is_flat=_top_of_scale(summary, scenario.size) < 100)
     for panel, (test, selection) in zip(panels, views, strict=True):
         title = f"{test.name}, " + (f"H₀: {settings(test.values)}" if test.values else TEST_KINDS[test.kind])
         set_title(panel, f"{title}\n{settings(selection)}" if selection else title)
         of_test = summary.sel(test=test.name)
-        _draw_panel(panel, axis, of_test.sel(selection), series, scenario.size, _top_of_scale(of_test, scenario.size))
+        _draw_panel(panel, axis, of_test.sel(selection), scenario.size, _top_of_scale(of_test, scenario.size))
     for panel in panels[::columns]:
         panel.set_ylabel("rejection rate (%)")
-    handles, remarks = axis.legend(series, "asymptotic power")
+    handles, remarks = axis.legend("asymptotic power")
     if _has_test(summary.where(summary["null_holds"] == 1)):
         handles.append(Line2D([], [], marker="o", **open_marker(ink()), label="H₀ is true"))
     if handles:
         handles.append(Line2D([], [], **reference_line(), label=f"nominal size, {exact_percent(scenario.size)}"))
-    add_legend(figure, handles, [*titles.untitled_remarks(conditions), *remarks], handle_ems=3.6)
+    add_legend(figure, handles, [*titles.untitled_remarks(conditions), *remarks], axis.handle_ems)
     return figure
 
 
@@ -84,20 +84,19 @@ def _top_of_scale(summary: xr.Dataset, size: float) -> float:
     return 100 * min(1, max(1.1 * highest, 2 * size)) if highest < _LOW_RATE else 100
 
 
-def _draw_panel(panel: Axes, axis: SweepAxis, cube: xr.Dataset, series: list[Series], size: float, top: float) -> None:
-    shown = [(each, rows) for each in series if _has_test(rows := axis.select(cube, each))]
+def _draw_panel(panel: Axes, axis: SweepAxis, cube: xr.Dataset, size: float, top: float) -> None:
+    shown = [(each, rows) for each in axis.series if _has_test(rows := axis.select(cube, each))]
     if not shown:
         leave_empty(panel, "no replication gave this test")
         return
-    offsets = axis.offsets(len(shown), is_flat=top < 100)
-    for (each, rows), offset in zip(shown, offsets, strict=True):
+    for each, rows in shown:
         rates, counts, asymptotic, null_holds, _ = (rows[name].values for name in _VARIABLES)
-        shift = axis.draw(panel, each, offset, 100 * rates, 100 * wilson_interval(rates, counts), 100 * asymptotic)
+        shift = axis.draw(panel, each, 100 * rates, 100 * wilson_interval(rates, counts), 100 * asymptotic)
         if (is_null := null_holds == 1).any():
             marks = open_marker(each.style.colour) | {"marker": each.style.marker, "in_layout": False, "zorder": 2.5}
             panel.plot(axis.x[is_null], 100 * rates[is_null], **marks, transform=shift, gid="null")
     panel.axhline(100 * size, **reference_line(), zorder=2.1, gid="size")
-    axis.finish(panel, offsets)
+    axis.finish(panel)
     panel.set_ylim(-0.035 * top, 1.035 * top)
     panel.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if lacking := max(float((1 - rows["rejection_rate_count"] / rows["replications"]).max()) for _, rows in shown):

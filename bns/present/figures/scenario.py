@@ -41,11 +41,10 @@ def example_path(results: Results, spec: FigureSpec) -> Figure:
     return figure
 
 
-_FIGURES = dict.fromkeys(sweeps.MEASURES, sweeps.along_sweep) | {
+_FIGURES = {
+    **dict.fromkeys(sweeps.MEASURES, sweeps.along_sweep),
     "path": example_path,
-    "histograms": distributions.histograms,
-    "qq": distributions.qq_plots,
-    "zip": distributions.zip_plots,
+    **dict.fromkeys(("histograms", "qq", "zip"), distributions.by_parameter),
     "correlation": distributions.correlations,
     "power": power.power,
     "comparison": sweeps.comparison,

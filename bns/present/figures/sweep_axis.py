@@ -74,7 +74,9 @@ def open_marker(colour: Any) -> dict[str, Any]:
 class SweepAxis:
     """The horizontal axis that a figure's panels share. Numbers are in rising order, and cases in the config's."""
 
-    def __init__(self, scenario: Scenario, name: str, columns: int, most_ticks: int = 5) -> None:
+    def __init__(self, scenario: Scenario, name: str, columns: int, series: Sequence[Series], is_flat: bool) -> None:
+        """The series are shifted apart if they run about level. On a slope, a shift would pass for a difference."""
+        self.series = series
         self.name, self.is_categorical = name, name == CASE
         self.values = scenario.sweep[name] if self.is_categorical else sorted(scenario.sweep[name])
         self.x = np.arange(len(self.values)) if self.is_categorical else np.array(self.values)
@@ -86,27 +88,20 @@ class SweepAxis:
         self._slant: dict[str, Any] = {}
         self._handles: dict[str, Line2D] = {}
         self._has_asymptotic = False
+        self.handle_ems = 0 if self.is_categorical else 3.6  # The legend's lines must be long enough to show dashes.
         if self.is_categorical:
-            self._ticks, self._labels = self.x, self._case_labels()
+            self._labels = self._case_labels()
+            gap = min(0.85 * self._length / len(self.x) / len(series), marker_size(2.6))
         else:
-            self._ticks = self.x[:: -(1 + (len(self.x) - 1) // most_ticks)]
-            self._labels = [setting(name, value) for value in self._ticks]
+            self._labels = [setting(name, value) for value in self.x]
+            nearest = self._length * np.diff(self._scaled).min() / np.ptp(self._scaled)
+            gap = min(0.35 * nearest / len(series), marker_size(0.7)) if is_flat else 0
+        self._offsets = gap * (np.arange(len(series)) - (len(series) - 1) / 2)  # in points
 
     def select(self, cube: xr.Dataset, series: Series) -> xr.Dataset:
         return cube.sel(series.selection).sel({self.name: self.values})
 
-    def offsets(self, count: int, *, is_flat: bool) -> np.ndarray:
-        """Return sideways shifts in points that keep series apart. On a slope there are none, as they would mislead."""
-        if self.is_categorical:
-            step = min(0.85 * self._length / len(self.x) / count, marker_size(2.6))
-        else:
-            nearest = self._length * np.diff(self._scaled).min() / np.ptp(self._scaled)
-            step = min(0.35 * nearest / count, marker_size(0.7)) if is_flat else 0
-        return step * (np.arange(count) - (count - 1) / 2)
-
-    def draw(
-        self, panel: Axes, series: Series, offset: float, y: np.ndarray, ends: np.ndarray, asymptotic: np.ndarray | None
-    ) -> Any:
+    def draw(self, panel: Axes, series: Series, y: np.ndarray, ends: np.ndarray, asymptotic: np.ndarray | None) -> Any:
         """Draw a series with its intervals and any asymptotic values. Return the transform that shifts its markers."""
         style, line, curves = series.style, series.style.line, []
         if asymptotic is not None:  # Broken lines then mean asymptotic values, so a solid one joins what has none.
@@ -118,7 +113,8 @@ class SweepAxis:
         bar_width = rcParams.get("errorbar.elinewidth") or line_width(0.6)
         shifted = panel.errorbar(self.x, y, np.abs(ends - y), elinewidth=bar_width, zorder=2.2, **marks).get_children()
         shifted[0].set_gid("monte-carlo")
-        transform = panel.transData + ScaledTranslation(offset / POINTS_PER_INCH, 0, panel.figure.dpi_scale_trans)
+        offset = self._offsets[self.series.index(series)] / POINTS_PER_INCH
+        transform = panel.transData + ScaledTranslation(offset, 0, panel.figure.dpi_scale_trans)
         for artist in shifted + curves if self.is_categorical else shifted:
             artist.set(transform=transform, in_layout=False)
         if curves and not self.is_categorical:
@@ -128,25 +124,25 @@ class SweepAxis:
         self._has_asymptotic |= bool(curves)
         return transform
 
-    def legend(self, series: Sequence[Series], asymptotic: str) -> tuple[list[Line2D], list[str]]:
+    def legend(self, asymptotic: str) -> tuple[list[Line2D], list[str]]:
         """Return the legend's handles and remarks for what was drawn. `asymptotic` names the asymptotic values."""
         key = f"{'short bars' if self.is_categorical else 'broken lines'}: {asymptotic}"
-        handles = [self._handles[each.label] for each in series if each.label in self._handles]
+        handles = [self._handles[each.label] for each in self.series if each.label in self._handles]
         return handles, [*self.remarks, key] if self._has_asymptotic else self.remarks
 
-    def finish(self, panel: Axes, offsets: np.ndarray, *, labelled: bool = True) -> None:
+    def finish(self, panel: Axes, *, labelled: bool = True) -> None:
         """Set a panel's horizontal scale, limits and ticks, once its series are drawn."""
         if self.is_categorical:
             panel.set_xlim(-0.5, len(self.x) - 0.5)
             panel.xaxis.set_gid("" if self.remarks else CATEGORICAL)  # Numbers that have a key may be thinned.
-            for x in self.x[1:] if len(offsets) > 1 else ():  # These lines show which markers belong together.
+            for x in self.x[1:] if len(self.series) > 1 else ():  # These lines show which markers belong together.
                 panel.axvline(x - 0.5, color=ink(0.15), linewidth=line_width(0.5), linestyle="-", marker="", zorder=0)
         else:
             panel.set_xscale("log" if self._is_logarithmic else "linear")
-            margin = np.ptp(self._scaled) * (0.05 + 1.2 * offsets[-1] / self._length)
+            margin = np.ptp(self._scaled) * (0.05 + 1.2 * self._offsets[-1] / self._length)
             limits = np.array([self._scaled[0] - margin, self._scaled[-1] + margin])
             panel.set_xlim(*(np.exp(limits) if self._is_logarithmic else limits))
-        panel.set_xticks(self._ticks, self._labels, **self._slant)
+        panel.set_xticks(self.x, self._labels, **self._slant)
         panel.set_xticks([], minor=True)
         panel.tick_params(axis="x", bottom=True, labelbottom=labelled)
         if labelled:

@@ -1,7 +1,7 @@
 """Figures of performance measures: along a swept setting, and of the estimators side by side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from bns.plotting.style import figure_width, is_narrow
 from bns.plotting.text_fitting import CATEGORICAL, POINTS_PER_INCH, font_of, text_height, text_width
 from bns.present.catalog import FigureSpec
 from bns.present.figures import titles
-from bns.present.figures.sweep_axis import MOST_SERIES, Series, SweepAxis, numbered, series_of, wilson_interval
+from bns.present.figures.sweep_axis import MOST_SERIES, SweepAxis, numbered, series_of, wilson_interval
 from bns.present.labels import counted, settings, symbol
 from bns.study.design.scenario import CASE
 from bns.study.results.cubes import Results, select
@@ -46,7 +46,8 @@ MEASURES = {
 
 def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     scenario, measure, summary = results.scenario, MEASURES[spec.kind], _with_asymptotic_rmse(results)
-    target = 100 * scenario.level if spec.kind == "coverage" else measure.target
+    if spec.kind == "coverage":
+        measure = replace(measure, target=100 * scenario.level)
     others = {name: values for name, values in scenario.sweep.items() if name != spec.along}
     held, worst = {}, _worst_point(summary, measure)
     while others and len(scenario.estimators) * math.prod(map(len, others.values())) > MOST_SERIES:
@@ -66,19 +67,16 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     names, columns = summary["parameter"].values, 1 if is_crowded else 2
     height = min(1 + math.ceil(len(names) / columns) * (1.4 if is_narrow() else 1.8), plot.MAX_HEIGHT - 0.1)
     figure, panels = plot.new_figure(titles.sweep_title(scenario, conditions), len(names), columns, height)
-    axis = SweepAxis(scenario, spec.along, columns)
-    offsets = axis.offsets(len(series), is_flat=target is not None)
+    axis = SweepAxis(scenario, spec.along, columns, series, is_flat=measure.target is not None)
     for panel, name in zip(panels, names, strict=True):
         plot.set_title(panel, symbol(name))
-        _draw_panel(panel, axis, measure, target, summary.sel({"parameter": name, **held}), series, offsets)
-        axis.finish(panel, offsets, labelled=panel in panels[-columns:])
+        _draw_panel(panel, axis, measure, summary.sel({"parameter": name, **held}))
+        axis.finish(panel, labelled=panel in panels[-columns:])
     figure.supylabel(measure.label)
-    handles, remarks = axis.legend(series, "asymptotic values")
+    handles, remarks = axis.legend("asymptotic values")
     if left_out:
         remarks.append(f"not drawn: {listed(left_out)}, where the implied variance is treated as V")
-    plot.add_legend(
-        figure, handles, [*titles.untitled_remarks(conditions), *remarks], 0 if axis.is_categorical else 3.6
-    )
+    plot.add_legend(figure, handles, [*titles.untitled_remarks(conditions), *remarks], axis.handle_ems)
     return figure
 
 
@@ -132,17 +130,9 @@ def _draw_ratios(panel: Axes, rows: xr.Dataset, places: np.ndarray) -> None:
     panel.errorbar(ratios, places, xerr=bars, fmt="o", color=EMPIRICAL, label="Monte Carlo, with 95% interval")
 
 
-def _draw_panel(
-    panel: Axes,
-    axis: SweepAxis,
-    measure: PlottedMeasure,
-    target: float | None,
-    summary: xr.Dataset,
-    series: list[Series],
-    offsets: np.ndarray,
-) -> None:
-    exact, factor = [], 100 if measure.variable == "coverage" else 1
-    for each, offset in zip(series, offsets, strict=True):
+def _draw_panel(panel: Axes, axis: SweepAxis, measure: PlottedMeasure, summary: xr.Dataset) -> None:
+    exact, target, factor = [], measure.target, 100 if measure.variable == "coverage" else 1
+    for each in axis.series:
         rows = axis.select(summary, each)
         # An exact estimate has an error of zero, which has no place on a logarithmic axis.
         is_hidden = (rows["rmse"] <= ROUNDING * abs(rows["true_value"])).values & measure.is_logarithmic
@@ -152,7 +142,7 @@ def _draw_panel(
         if np.isfinite(y).any():
             limit = rows.get(f"asymptotic_{measure.variable}")
             asymptotic = None if limit is None else limit.where((limit > 0) | (not measure.is_logarithmic)).values
-            axis.draw(panel, each, offset, y, factor * _interval(measure, rows), asymptotic)
+            axis.draw(panel, each, y, factor * _interval(measure, rows), asymptotic)
     if exact:
         plot.set_note(panel, f"exact: {exact[0]}{', …' if len(exact) > 1 else ''}")
     if not panel.has_data():

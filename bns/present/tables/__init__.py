@@ -1,1 +1,1 @@
-"""Tables. Each is built once, and shown as CSV, LaTeX or HTML."""
+"""The tables of scenarios and datasets. Each is built once, and then written as CSV, LaTeX or HTML."""

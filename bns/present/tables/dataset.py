@@ -5,9 +5,9 @@ import math
 import pandas as pd
 
 from bns.data.account import shown_steps
+from bns.formatting import decimals, exact_percent, number, p_value, significant, whole
 from bns.maths.process.model import is_signed
 from bns.present import catalog, layout
-from bns.present.labels import decimals, number, p_value, significant, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
 from bns.study.results.dataset_results import DatasetResults, FitResults
 
@@ -20,7 +20,7 @@ def estimates(results: FitResults) -> Table:
     data = pd.DataFrame(
         {key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")}
     )
-    # Format 1 began with robust intervals alone, and without the derived values.
+    # The first release stored robust intervals alone, and no derived values.
     data[["lower", "upper"]] = list(fit.get("intervals", fit["robust_intervals"]).values())
     data = pd.concat([data, pd.DataFrame(fit.get("derived", {})).T]).astype(float)
     data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit.get("interval_kind", "robust"))
@@ -36,7 +36,8 @@ def estimates(results: FitResults) -> Table:
     columns = [PARAMETER, value("estimate", "estimate", number)]
     errors = "robust" if data["interval_kind"][0] == "robust" else "model"
     columns.append(value(f"{errors}_std_error", f"{errors} SE"))
-    return Table(data, [*columns, Column(f"95% {data['interval_kind'][0]}, from", lower), value("upper", "to")])
+    columns += [Column(f"95% {data['interval_kind'][0]} interval, from", lower), value("upper", "to")]
+    return Table(data, columns, {"* ": "A star marks a lower end that lies outside the parameter space."})
 
 
 def diagnostics(results: FitResults) -> Table:
@@ -53,17 +54,17 @@ def likelihood(results: FitResults) -> Table:
     data = pd.DataFrame([row | {f"lr_{key}": found for key, found in test.items()}], dtype=float)
     columns = [
         value("log_likelihood", "log-likelihood", decimals),
-        value("log_likelihood_error", "its numerical error", lambda error: significant(error, 2)),
+        value("log_likelihood_error", "numerical error", lambda error: significant(error, 2)),
         value("aic", "AIC", decimals),
         value("bic", "BIC", decimals),
     ]
     if test:
         columns += [
-            value("lr_statistic", "likelihood ratio", decimals),
+            value("lr_statistic", "likelihood-ratio statistic", decimals),
             value("lr_degrees_of_freedom", "degrees of freedom", whole),
             value("lr_p_value", "p-value", p_value),
         ]
-    return Table(data, columns)
+    return Table(data, columns, {"": "The likelihood-ratio test is of the fixed values."} if test else {})
 
 
 def forecast(results: FitResults) -> Table:
@@ -74,11 +75,11 @@ def forecast(results: FitResults) -> Table:
         def cell(row: Row) -> str:
             return "{} ({}, {})".format(*(significant(100 * row[name + end]) for end in ("", "_lower", "_upper")))
 
-        return Column(f"{100 * float(name.removeprefix('q')):g}% quantile", cell)
+        return Column(f"{exact_percent(float(name.removeprefix('q')))} quantile", cell)
 
     data = pd.DataFrame(shown_steps(results.fit["forecast"]), dtype=float).astype({"step": int})
     columns = [value("step", "step", whole), volatility("mean", "volatility")]
-    columns += [volatility("lower", "95% from"), volatility("upper", "to")]
+    columns += [volatility("lower", "95% band, from"), volatility("upper", "to")]
     return Table(data, [*columns, *(quantile(name) for name in data if f"{name}_lower" in data)])
 
 
@@ -91,15 +92,15 @@ def filtered_series(results: FitResults) -> pd.DataFrame:
     return data
 
 
-def outcome(results: FitResults) -> Table:
-    """It stands in for each table of a fit without an estimate."""
+def no_estimate(results: FitResults) -> Table:
+    """Return the table that stands in for each of the others when the data admit no estimate."""
     data = pd.DataFrame([{"status": results.fit["status"], "cause": results.cause}])
     return Table(data, [Column("", lambda row: "The data admit no estimate.", numeric=False)])
 
 
 def build(results: FitResults, name: str) -> Table:
     if results.cause:
-        return outcome(results)
+        return no_estimate(results)
     return {table.__name__: table for table in (estimates, likelihood, diagnostics, forecast)}[name](results)
 
 
@@ -107,6 +108,6 @@ def write(results: DatasetResults, page_width: float | None = None) -> None:
     folder, stamp = results.folder, results.dataset.stamp
     for name in catalog.dataset_tables(results.kind):
         build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name), page_width)
-    if results.kind.is_filtered:
-        data = outcome(results).data if results.cause else filtered_series(results)
+    if layout.FILTERED in layout.dataset_files(results.kind):
+        data = no_estimate(results).data if results.cause else filtered_series(results)
         write_csv(data.assign(**stamp), folder / layout.FILTERED)

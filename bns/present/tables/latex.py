@@ -1,29 +1,27 @@
-"""A table as LaTeX, for one column or two. Every cell stays text."""
+"""Write a table as LaTeX that works in one column or two. No cell is read as a command."""
 
 import json
 import re
-import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from bns.present.labels import GREEK_NAMES
 from bns.study.record.provenance import Stamp
 
-_ROWS_A_PAGE, _ROWS_A_HEADING = 40, 3
-_POINTS_AN_INCH, _PADDING = 72.27, 4
-_ORDINARY = set("0123456789()-–/†‡abcdefghjknopqrstuvxyz")
-_SMALL_GREEK, _CAPITAL_GREEK = "αβγδεζηθικλμνξπρστυφχψω", "ΓΔΘΛΞΠΣΥΦΨΩ"
+_ROWS_PER_PAGE, _ROWS_PER_HEADING = 40, 3
+_POINTS_PER_INCH, _PADDING = 72.27, 4
+_MEDIUM_WIDTH = set("0123456789()-–/†‡abcdefghjknopqrstuvxyz")
 _MATH = {"−": "-", "∞": r"\infty", "√": r"\surd", "±": r"\pm", "²": "^2", "†": r"\dagger", "‡": r"\ddagger"}
 _MATH |= {"≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "×": r"\times", "→": r"\to", "∈": r"\in"}
 _MATH |= {"<": "<", ">": ">", "|": "|"} | {chr(ord("₀") + digit): f"_{digit}" for digit in range(10)}
-for _letter in _SMALL_GREEK + _CAPITAL_GREEK:
-    _name = unicodedata.name(_letter).split()[-1].replace("LAMDA", "LAMBDA")
-    _MATH[_letter] = "\\" + (_name.lower() if _letter.islower() else _name.title())
+_MATH |= {letter: f"\\{name}" for letter, name in GREEK_NAMES.items()}
+_MATH |= {letter: f"\\{GREEK_NAMES[letter.lower()].title()}" for letter in "ΓΔΘΛΞΠΣΥΦΨΩ"}
 _COMMANDS = {character: f"${formula}$" for character, formula in _MATH.items()}
 _COMMANDS |= {character: f"\\{character}" for character in "&%$#_{}"}
 _COMMANDS |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "*": "{*}"}
 _COMMANDS |= {"`": r"\textasciigrave{}", '"': r"\texttt{\char34}", "–": "--"}
-# A longtable refuses two columns. So there it gets pages of its own, or inside a float it is a plain box.
+# A longtable cannot be set in two columns. There it gets pages of its own, or becomes a plain box inside a float.
 _LEAVE_TWO_COLUMNS = (
     r"\def\bnsresume{}\csname if@twocolumn\endcsname"
     r"\ifcsname @captype\endcsname\csname @twocolumnfalse\endcsname\else\onecolumn\def\bnsresume{\twocolumn}\fi\fi"
@@ -39,9 +37,9 @@ class Heading(NamedTuple):
 def latex_table(
     headings: Sequence[Heading], rows: Sequence[Sequence[str]], stamp: Stamp, caption: str, page_width: float | None
 ) -> str:
-    """With a `page_width` in inches it is set small, and where that is not enough, in parts below each other."""
+    """Return a table's LaTeX. To fit a `page_width` in inches, it is set small and, if need be, split into parts."""
     parts = _parts(headings, rows, page_width) if page_width else [list(range(len(headings)))]
-    is_long = len(parts) * len(rows) + _ROWS_A_HEADING * (len(parts) - 1) > _ROWS_A_PAGE
+    is_long = len(parts) * len(rows) + _ROWS_PER_HEADING * (len(parts) - 1) > _ROWS_PER_PAGE
     lines: list[str] = []
     for part in parts:
         lines += [r"\par\medskip"] if lines else []
@@ -64,9 +62,9 @@ def _environment(headings: Sequence[Heading], rows: Sequence[Sequence[str]], is_
 
 
 def _parts(headings: Sequence[Heading], rows: Sequence[Sequence[str]], page_width: float) -> list[list[int]]:
-    """The columns of each. All repeat those that name a row, and a remark stays with the number before it."""
+    """Divide the columns into parts that fit. Each repeats the key columns, and a text stays with its number."""
     columns = zip([heading.text for heading in headings], *rows, strict=True)
-    widths = [2 * _PADDING + max(map(_points, column)) for column in columns]
+    widths = [2 * _PADDING + max(map(_width_in_points, column)) for column in columns]
     starts = [i for i, heading in enumerate(headings) if heading.numeric and not heading.key]
     names = list(range(starts[0] if starts else len(headings)))
     groups = [list(range(start, stop)) for start, stop in pairwise([*starts, len(headings)])]
@@ -79,13 +77,13 @@ def _parts(headings: Sequence[Heading], rows: Sequence[Sequence[str]], page_widt
             parts[-1] += group
         return parts
 
-    # The narrowest of those with the fewest parts, so that the last is not left with one column.
-    return min((filled(share / 100 * _POINTS_AN_INCH * page_width) for share in range(50, 101, 5)), key=len)
+    # Of the divisions with the fewest parts, the narrowest is taken, so that no part is left with a single column.
+    return min((filled(share / 100 * _POINTS_PER_INCH * page_width) for share in range(50, 101, 5)), key=len)
 
 
-def _points(cell: str) -> float:
-    """Its width in Computer Modern of 8 points, or a little more. Times is narrower."""
-    return sum(2.9 if each in " .,:;il" else 4.4 if each in _ORDINARY else 7.1 for each in cell)
+def _width_in_points(cell: str) -> float:
+    """Estimate a cell's width in 8-point Computer Modern, erring on the wide side. Times is narrower."""
+    return sum(2.9 if each in " .,:;il" else 4.4 if each in _MEDIUM_WIDTH else 7.1 for each in cell)
 
 
 def _row(cells: Sequence[str]) -> str:

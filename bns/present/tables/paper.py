@@ -1,94 +1,102 @@
-"""The paper's printed values beside the computed and the Monte Carlo ones, with a verdict on each."""
+"""The tables that set the paper's printed values beside the computed and the simulated ones."""
 
+import itertools
 import math
 
 import numpy as np
 import pandas as pd
 
+from bns.formatting import decimals, significant, with_error
 from bns.maths.numerics.running import Moments
 from bns.maths.process.facts import implied_facts
 from bns.maths.process.model import GENERIC
-from bns.present import paper_values as printed
-from bns.present.labels import decimals, percent, significant, symbol, with_error
-from bns.present.tables.study import FACTS
-from bns.present.tables.table import PARAMETER, Column, Row, Table, measured, text, value
+from bns.present import paper_values
+from bns.present.labels import FACTS, FACTS_IN_PERCENT, symbol
+from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, with_mcse
 from bns.study.results import performance
 from bns.study.results.columns import column, pieces
 from bns.study.results.cubes import Results
 
-AGREES, OFF = "agrees", "print is off"
-WITHIN_PERCENT, WITHIN_ERROR, DIFFERS, TOO_FEW = "within 3%", "within 3 MC errors", "differs", "too few estimates"
-_VERDICTS = [text("printed_verdict", "printed vs computed"), text("monte_carlo_verdict", "Monte Carlo vs computed")]
+AGREES, MISPRINT, DIFFERS, WITHIN_PERCENT = "agrees", "misprint", "differs", "within 3%"
+
+
+def printed_comparison(row: Row) -> str:
+    """Say how a printed value compares with the computed one. Only the known misprints are excused."""
+    if row["printed_verdict"] == AGREES:
+        return AGREES
+    return MISPRINT if row.get("fact") in paper_values.MISPRINTS else DIFFERS
+
+
+_COMPARISONS = [
+    Column("printed vs computed", printed_comparison, numeric=False),
+    text("monte_carlo_verdict", "simulated vs computed"),
+]
 
 
 def paper_facts(results: Results) -> Table:
-    law, cube = results.scenario.family, results.rows.sel(estimator="simple")
+    law, cube = results.scenario.family, results.rows.isel(estimator=0)
     exact = implied_facts(law, results.scenario.points[()].model.theta)
-    fitted = {name: Moments() for name in printed.FACTS}
+    fitted = {name: Moments() for name in paper_values.FACTS}
     for piece in pieces(*(column(cube, "estimate", name) for name in GENERIC)):
         estimates = np.column_stack(piece)
         facts = implied_facts(law, estimates[~np.isnan(estimates).any(axis=1)])
         for name, moments in fitted.items():
             moments.add(facts[name])
     rows = [
-        {"fact": name} | _compare(shown, float(exact[name]), performance.mean(fitted[name]))
-        for name, shown in printed.FACTS.items()
+        {"fact": name} | _compare(printed, float(exact[name]), performance.mean(fitted[name]))
+        for name, printed in paper_values.FACTS.items()
     ]
 
-    def is_share(row: Row) -> bool:
-        return FACTS[row["fact"]].show is percent
-
-    def label(row: Row) -> str:
-        name = FACTS[row["fact"]].label
-        return f"{name} (%)" if is_share(row) else name
-
-    def monte_carlo(row: Row) -> str:
-        factor = 100 if is_share(row) else 1
-        return with_error(factor * row["monte_carlo"], factor * row["monte_carlo_mcse"])
+    def scaled(row: Row, name: str) -> float:
+        return row[name] * (100 if row["fact"] in FACTS_IN_PERCENT else 1)
 
     columns = [
-        Column("", label, numeric=False),
-        Column("printed", lambda row: f"{row['printed'] * (100 if is_share(row) else 1):g}"),
-        Column("computed", lambda row: significant(row["computed"] * (100 if is_share(row) else 1), 4)),
-        Column("Monte Carlo", monte_carlo),
+        Column("", lambda row: FACTS[row["fact"]] + (" (%)" if row["fact"] in FACTS_IN_PERCENT else ""), numeric=False),
+        Column("printed", lambda row: f"{scaled(row, 'printed'):g}"),
+        Column("computed", lambda row: significant(scaled(row, "computed"), 4)),
+        Column("simulated", lambda row: with_error(scaled(row, "monte_carlo"), scaled(row, "monte_carlo_mcse"))),
     ]
-    return Table(pd.DataFrame(rows), [*columns, *_VERDICTS])
+    return Table(pd.DataFrame(rows), [*columns, *_COMPARISONS])
 
 
 def paper_s(results: Results) -> Table:
-    summary, s = results.summary.sel(estimator="simple"), results.covariance["s"].values[0]
-    found = math.sqrt(printed.OBSERVATIONS) * np.column_stack([summary["empirical_sd"], summary["empirical_sd_mcse"]])
-    rows = [{"parameter": name} | _compare(printed.S[i], s[i], found[i]) for i, name in enumerate(printed.PARAMETERS)]
-    columns = [value("printed", "printed"), value("computed", "computed", lambda x: significant(x, 5))]
-    return Table(pd.DataFrame(rows), [PARAMETER, *columns, measured("monte_carlo", "Monte Carlo"), *_VERDICTS])
+    summary, s = results.summary.isel(estimator=0), results.covariance["s"].values[0]
+    sds = np.column_stack([summary["empirical_sd"], summary["empirical_sd_mcse"]])
+    simulated = math.sqrt(paper_values.OBSERVATIONS) * sds
+    rows = [
+        {"parameter": name} | _compare(paper_values.S[i], s[i], simulated[i])
+        for i, name in enumerate(paper_values.PARAMETERS)
+    ]
+    columns = [PARAMETER, value("printed", "printed"), value("computed", "computed", lambda x: significant(x, 5))]
+    return Table(pd.DataFrame(rows), [*columns, with_mcse("monte_carlo", "simulated"), *_COMPARISONS])
 
 
 def paper_r(results: Results) -> Table:
-    summary, r, names = results.summary, results.covariance["correlation"].values[0], list(printed.PARAMETERS)
-    found = np.stack([summary["correlation"].values[0], summary["correlation_mcse"].values[0]], axis=-1)
+    summary, r = results.summary, results.covariance["correlation"].values[0]
+    simulated = np.stack([summary["correlation"].values[0], summary["correlation_mcse"].values[0]], axis=-1)
+    pairs = itertools.combinations(enumerate(paper_values.PARAMETERS), 2)
     rows = [
-        {"parameter": names[i], "parameter2": names[j]}
-        | _compare(f"{shown:.{printed.R_DECIMALS}f}", r[i, j], found[i, j], relative=False)
-        for shown, i, j in zip(printed.R_UPPER_TRIANGLE, *np.triu_indices(6, 1), strict=True)
+        {"parameter": one, "parameter2": other} | _compare(f"{printed:.2f}", r[i, j], simulated[i, j], relative=False)
+        for printed, ((i, one), (j, other)) in zip(paper_values.R_UPPER_TRIANGLE, pairs, strict=True)
     ]
     pair = Column("", lambda row: f"{symbol(row['parameter'])}, {symbol(row['parameter2'])}", numeric=False)
-    columns = [value("printed", "printed", decimals), value("computed", "computed", lambda x: decimals(x, 4))]
-    return Table(pd.DataFrame(rows), [pair, *columns, measured("monte_carlo", "Monte Carlo"), *_VERDICTS])
+    columns = [pair, value("printed", "printed", decimals), value("computed", "computed", lambda x: decimals(x, 4))]
+    return Table(pd.DataFrame(rows), [*columns, with_mcse("monte_carlo", "simulated"), *_COMPARISONS])
 
 
-def _compare(shown: str, computed: float, found: performance.Measure, *, relative: bool = True) -> dict[str, object]:
-    (estimate, error), places = found, len(shown.partition(".")[2])
+def _compare(printed: str, computed: float, simulated: performance.Measure, *, relative: bool = True) -> dict:
+    (estimate, error), places = simulated, len(printed.partition(".")[2])
     if math.isnan(estimate + error):
-        verdict = TOO_FEW
+        verdict = "too few estimates"
     elif relative and abs(estimate / computed - 1) <= 0.03:
         verdict = WITHIN_PERCENT
     else:
-        verdict = WITHIN_ERROR if abs(estimate - computed) <= 3 * error else DIFFERS
+        verdict = "within 3 MC errors" if abs(estimate - computed) <= 3 * error else DIFFERS
     return {
-        "printed": float(shown),
+        "printed": float(printed),
         "computed": computed,
         "monte_carlo": estimate,
         "monte_carlo_mcse": error,
-        "printed_verdict": AGREES if round(float(computed), places) == float(shown) else OFF,
+        "printed_verdict": AGREES if round(float(computed), places) == float(printed) else "print is off",
         "monte_carlo_verdict": verdict,
     }

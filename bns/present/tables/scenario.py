@@ -1,20 +1,249 @@
-"""A scenario's tables by name."""
+"""The tables of any scenario. `build` makes one by its name, and `write` saves all that a scenario has."""
 
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bns.formatting import MISSING, decimals, exact_percent, number, percent, rate, significant, whole, with_error
+from bns.maths.numerics.running import Moments
+from bns.maths.observed.history import MEASURE_NAMES
+from bns.maths.process.facts import implied_facts
+from bns.maths.process.model import all_names
 from bns.present import catalog
-from bns.present.tables import designs, likelihood, paper, study
-from bns.present.tables.findings import findings
-from bns.present.tables.table import Table
-from bns.study.results.cubes import Results
+from bns.present.labels import FACTS, FACTS_IN_PERCENT, symbol
+from bns.present.tables import paper, worst_cases
+from bns.present.tables.table import PARAMETER, Column, Row, Table, setting_column, text, value, with_mark, with_mcse
+from bns.study.design.scenario import CASE, Point
+from bns.study.results import performance as measures
+from bns.study.results.columns import CubeColumn, given, pieces
+from bns.study.results.cubes import Results, select
+from bns.study.results.judgement import judge, judge_tests
+from bns.study.results.summary import bound_deviations, whole_summary
+
+_SETTLED_SD, _SETTLED_FAILURE_RATE = 0.07, 0.005
+_ESTIMATOR = text("estimator", key=True)
+_TRUE_VALUE = value("true_value", "true", number)
+
+
+def findings(results: Results) -> Table:
+    return worst_cases.by_estimator(results.scenario, judge(results).rows)
+
+
+def cases(results: Results) -> Table:
+    scenario = results.scenario
+    rows = [{CASE: case.name} | {key: case.values.get(key) for key in scenario.varied} for case in scenario.cases]
+    columns = [setting_column(key, key=False) for key in (CASE, *scenario.varied)]
+    return Table(pd.DataFrame(rows), columns, {MISSING: "A dash marks a setting that a case does not have."})
+
+
+def facts(results: Results) -> Table:
+    scenario = results.scenario
+    varied = [name for name in scenario.sweep if name in scenario.parameters]
+    if set(scenario.varied) & set(all_names(scenario.family)):
+        varied.insert(0, CASE)
+    rows = [
+        {name: point.sweep[name] for name in varied}
+        | {name: float(fact) for name, fact in implied_facts(scenario.family, point.model.theta).items()}
+        for point in scenario.points.values()
+    ]
+    columns = [
+        value(name, label, percent if name in FACTS_IN_PERCENT else significant) for name, label in FACTS.items()
+    ]
+    notes = {} if scenario.family.finite_activity else {"": "Only the jumps of the compound Poisson part are counted."}
+    return Table(pd.DataFrame(rows).drop_duplicates(), [*map(setting_column, varied), *columns], notes)
+
+
+def asymptotic(results: Results) -> Table:
+    analytic = _generic_covariance(results) if results.scenario.is_misspecified else results.covariance
+    names = list(analytic["parameter"].values)
+    cube = analytic[["s"]].assign(catalog.main_summary(results)[["true_value", "asymptotic_sd"]])
+    cube = cube.assign({f"r_{name}": analytic["correlation"].sel(parameter2=name, drop=True) for name in names})
+    columns = [_TRUE_VALUE, value("s", "s"), value("asymptotic_sd", "s/√n")]
+    if "bound_s" in analytic:
+        cube = cube.assign(bound_s=analytic["bound_s"])
+        columns.append(value("bound_s", "bound of s"))
+    columns += [value(f"r_{name}", f"r with {symbol(name)}", decimals) for name in names]
+    return _by_parameter(results, _frame(results, cube, "parameter"), columns)
+
+
+def performance(results: Results) -> Table:
+    data = _reported(results, judge(results).rows)
+    columns = [with_mark("bias", "bias"), with_mcse("empirical_sd", "SD"), with_mcse("plugin_sd", "plug-in SD")]
+    columns += [with_mark("sd_ratio", "SD ratio"), with_mark("plugin_ratio", "plug-in ratio")]
+    columns += [with_mcse("rmse", "RMSE"), with_mark("coverage", "coverage (%)", 100)]
+    if (data["bias_count"] < data["replications"]).any() or data["without_interval"].any():
+        columns += [value("bias_count", "estimates", whole), value("coverage_count", "intervals", whole)]
+    return _by_parameter(results, data, columns)
+
+
+def robust(results: Results) -> Table:
+    shown = {
+        "median_bias": (with_mark, "median bias"),
+        "robust_sd": (with_mcse, "robust SD"),
+        "robust_sd_ratio": (with_mark, "robust SD ratio"),
+        "median_plugin_ratio": (with_mark, "median plug-in ratio"),
+        "median_absolute_error": (with_mcse, "median |error|"),
+        "skewness": (with_mcse, "skewness"),
+    }
+    columns = [kind(name, header) for name, (kind, header) in shown.items()]
+    return _by_parameter(results, _judged_columns(results, ["parameter"], shown), columns)
+
+
+def limits(results: Results) -> Table:
+    summary = results.generic_summary
+    cube = summary[["true_value", "asymptotic_sd", "empirical_sd", "empirical_sd_mcse"]].assign(
+        limit=summary["true_value"] + summary["asymptotic_bias"],
+        mean=summary["true_value"] + summary["bias"],
+        mean_mcse=summary["bias_mcse"],
+    )
+    columns = [_TRUE_VALUE, value("limit", "probability limit", number), with_mcse("mean", "mean")]
+    columns += [value("asymptotic_sd", "asymptotic SD"), with_mcse("empirical_sd", "SD")]
+    return _by_parameter(results, _frame(results, cube, "parameter"), columns)
+
+
+def failures(results: Results) -> Table:
+    data = _judged_columns(results, ["replications", "successes"], ["failure_rate", "j_rejection_rate"])
+    data = data.drop_duplicates([*results.scenario.sweep, "estimator"])
+    data = data.merge(_frame(results, results.summary["failures"].to_dataset("reason")))
+
+    def reasons(row: Row) -> str:
+        counts = [f"{name.replace('_', ' ')}: {row[name]:,}" for name in results.summary["reason"].values if row[name]]
+        return "; ".join(counts) or "none"
+
+    columns = [value("replications", "replications", whole), value("successes", "successes", whole)]
+    columns += [with_mark("failure_rate", "failed (%)", 100), Column("failures by reason", reasons, numeric=False)]
+    notes = {}
+    if data["j_rejection_rate"].notna().any():
+        columns.append(with_mark("j_rejection_rate", "J test rejects (%)", 100))
+        notes[""] = f"The J test has the nominal size {exact_percent(results.scenario.size)}."
+    return Table(data, [*_keys(results), *columns], notes)
+
+
+def tests(results: Results) -> Table:
+    scenario, data = results.scenario, judge_tests(results)
+    names = [test.name for test in scenario.tests]  # Each test's rows stand together, so its power reads downwards.
+    data = data.sort_values("test", key=lambda column: column.map(names.index), kind="stable")
+    data = data[["test", *data.columns.drop("test")]].assign(size=scenario.size)
+    columns = [
+        Column("H₀", lambda row: {1: "true", 0: "false"}.get(row["null_holds"], "unknown"), numeric=False),
+        with_mark("rejection_rate", "rejected (%)", 100),
+        value("asymptotic_power", "asymptotic (%)", lambda power: decimals(100 * power, 1)),
+    ]
+    if (data["rejection_rate_count"] < data["replications"]).any():
+        columns.append(value("rejection_rate_count", "tests", whole))
+    return Table(data, [text("test", key=True), *_keys(results), *columns])
+
+
+def settling(results: Results) -> Table:
+    summary = catalog.main_summary(results).sortby("observations", ascending=False)
+    # With few replications, chance alone would break the usual tolerance somewhere.
+    tolerance = max(_SETTLED_SD, 3 / math.sqrt(2 * results.scenario.replications))
+    close = (abs(summary["sd_ratio"] - 1) <= tolerance) & (summary["failure_rate"] < _SETTLED_FAILURE_RATE)
+    known = (summary["asymptotic_sd"] > 0).all("observations")
+    # It is infinite where even the largest n is too small, and NaN where there is no normal limit to compare with.
+    first = summary["observations"].where(close.cumprod("observations")).fillna(np.inf).min("observations").where(known)
+    cube = _wide(first, "settled_from_{}").assign(settled_from_all=first.max("parameter"))
+    others = [name for name in results.scenario.sweep if name != "observations"]
+
+    def show(n: float) -> str:
+        return f"> {int(summary['observations'][0]):,}" if math.isinf(n) else whole(n)
+
+    columns = [value(f"settled_from_{name}", symbol(name), show) for name in (*summary["parameter"].values, "all")]
+    columns.append(value("tolerance", "tolerance", percent))
+    data = cube.to_dataframe(dim_order=[*others, "estimator"]).reset_index().assign(tolerance=tolerance)
+    return Table(data, [*map(setting_column, others), text("estimator"), *columns])
+
+
+def measure(results: Results) -> Table:
+    scenario = results.scenario
+    rows = [
+        point.sweep | {"estimator": estimator, "parameter": name} | _measure_parameter(results, point, estimator, name)
+        for point in scenario.points.values()
+        for estimator in scenario.measure_users
+        for name in MEASURE_NAMES
+    ]
+    columns = [_ESTIMATOR, PARAMETER, _TRUE_VALUE, with_mcse("mean", "mean"), with_mcse("empirical_sd", "SD")]
+    columns += [with_mcse("plugin_sd", "plug-in SD"), value("count", "estimates", whole)]
+    notes = {MISSING: "There is no true value where the measure's error is not lognormal."}
+    return Table(pd.DataFrame(rows), [*map(setting_column, scenario.sweep), *columns], notes)
+
+
+def efficiency(results: Results) -> Table:
+    summary = whole_summary(results)
+    data = _frame(results, _wide(summary["efficiency"], "efficiency_{}"))
+    others = [name for name in results.scenario.sweep if name != "observations"]
+    data = data.drop(columns="observations", errors="ignore").drop_duplicates([*others, "estimator"])
+    columns = [value(f"efficiency_{name}", symbol(name), decimals) for name in summary["parameter"].values]
+    notes = {
+        MISSING: "A dash marks a variance without a formula, or an estimator with another limit than the reference."
+    }
+    return Table(data, [*map(setting_column, others), text("estimator"), *columns], notes)
+
+
+def rmse_ratio(results: Results) -> Table:
+    summary = whole_summary(results)
+    # Two estimators may share one estimate up to rounding, as `simple` and `implied` do that of λ on an index.
+    errors = summary["rmse_ratio_mcse"].where(lambda error: ~(error < measures.ROUNDING), 0)
+    data = _frame(results, _wide(summary["rmse_ratio"], "rmse_ratio_{}").assign(_wide(errors, "rmse_ratio_{}_mcse")))
+    columns = [with_mcse(f"rmse_ratio_{name}", symbol(name)) for name in summary["parameter"].values]
+    return Table(data[data["estimator"] != summary.attrs["reference"]], [*_keys(results), *columns])
+
+
+def cost(results: Results) -> Table:
+    cube, milliseconds = results.summary[["failure_rate"]], 1e3 * results.seconds / results.scenario.replications
+    dimensions = cube["failure_rate"].dims
+    cube = cube.assign(fit_ms=(dimensions, milliseconds[..., 0]), std_error_ms=(dimensions, milliseconds[..., 1]))
+    columns = [value("fit_ms", "estimate (ms)"), value("std_error_ms", "standard errors (ms)")]
+    return Table(_frame(results, cube), [*_keys(results), *columns, value("failure_rate", "failed", rate)])
+
+
+def bound(results: Results) -> Table:
+    scenario = results.scenario
+    summary = whole_summary(results).assign(bound_sd=bound_deviations(results))
+    summary = summary.drop_sel(parameter=list(scenario.further_names))
+    names, rows = summary["parameter"].values, []
+    for point in scenario.points.values():
+        for choice in scenario.estimators:
+            own = select(summary, point, estimator=choice.name)
+            bounds = own["bound_sd"].values * (math.nan if point.is_taken_for_variance(choice) else 1)
+            divisors = np.where(bounds > 0, bounds, np.nan)
+            sources = {"formula": (own["asymptotic_sd"].values, math.nan)} if own["asymptotic_sd"].count() else {}
+            sources["Monte Carlo"] = own["empirical_sd"].values, own["empirical_sd_mcse"].values
+            for source, (sds, errors) in sources.items():
+                rows.append(row := point.sweep | {"estimator": choice.name, "source": source})
+                for name, *found in zip(names, bounds, sds / divisors, errors / divisors, strict=True):
+                    row |= zip((f"bound_sd_{name}", f"ratio_{name}", f"ratio_{name}_mcse"), found, strict=True)
+
+    def column(name: str) -> Column:
+        def cell(row: Row) -> str:
+            if name in scenario.known_to(row["estimator"]):
+                return "fixed"
+            if row[f"bound_sd_{name}"] == 0:
+                return "bound is 0"
+            ratio = row[f"ratio_{name}"]
+            return decimals(ratio) if row["source"] == "formula" else with_error(ratio, row[f"ratio_{name}_mcse"])
+
+        return Column(symbol(name), cell)
+
+    keys = [*map(setting_column, scenario.sweep), _ESTIMATOR, text("source", "SD from")]
+    notes = {
+        "bound is 0": "A bound of 0 means that an exactly observed V allows a faster rate of convergence than √n.",
+        MISSING: "A dash marks an estimate that is missing, or inconsistent by design, or whose bound is not known.",
+    }
+    return Table(pd.DataFrame(rows), [*keys, *map(column, names)], notes)
+
+
+_TABLES = (
+    *(cases, facts, asymptotic, findings, performance, robust, limits, failures, tests, settling, measure),
+    *(efficiency, rmse_ratio, cost, bound, paper.paper_facts, paper.paper_s, paper.paper_r),
+)
 
 
 def build(results: Results, name: str) -> Table:
-    if name == "findings":
-        return findings(results)
-    if name in ("cases", "tests"):
-        return getattr(designs, name)(results)
-    if name in ("bound", "measure"):
-        return getattr(likelihood, name)(results)
-    return getattr(paper if name.startswith("paper_") else study, name)(results)
+    return {table.__name__: table for table in _TABLES}[name](results)
 
 
 def write(results: Results, page_width: float | None = None) -> None:
@@ -22,3 +251,59 @@ def write(results: Results, page_width: float | None = None) -> None:
     for name in catalog.tables(scenario):
         caption = catalog.caption("tables", name, scenario.level)
         build(results, name).save(results.folder / "tables" / name, scenario.stamp, caption, page_width)
+
+
+def _keys(results: Results) -> list[Column]:
+    """Return the columns that name a row's point and, if there are several, its estimator."""
+    scenario = results.scenario
+    return [*map(setting_column, scenario.sweep), *([_ESTIMATOR] if len(scenario.estimators) > 1 else [])]
+
+
+def _by_parameter(results: Results, rows: pd.DataFrame, columns: list[Column]) -> Table:
+    notes = {MISSING: "A dash marks a value that is not defined, or has no formula."}
+    return Table(_reported(results, rows), [*_keys(results), PARAMETER, *columns], notes)
+
+
+def _reported(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
+    pairs = zip(rows["estimator"], rows["parameter"], strict=True)
+    return rows[[catalog.reports_parameter(results.scenario, *pair) for pair in pairs]]
+
+
+def _frame(results: Results, cube: xr.Dataset, *inner: str) -> pd.DataFrame:
+    return cube.to_dataframe(dim_order=[*results.scenario.sweep, "estimator", *inner]).reset_index()
+
+
+def _judged_columns(results: Results, plain: list[str], judged: Iterable[str]) -> pd.DataFrame:
+    rows = judge(results).rows
+    names = [f"{name}{suffix}" for name in judged for suffix in ("", "_mcse", "_count", "_departure")]
+    return rows[[*results.scenario.sweep, "estimator", *plain, *(name for name in names if name in rows)]]
+
+
+def _wide(values: xr.DataArray, pattern: str) -> xr.Dataset:
+    """Make a variable for each parameter, named by `pattern` since a bare name could clash with a swept setting."""
+    names = values["parameter"].values
+    return xr.Dataset({pattern.format(name): values.sel(parameter=name, drop=True) for name in names})
+
+
+def _generic_covariance(results: Results) -> xr.Dataset:
+    """Return the covariance of the generic parameters, under the variable names that the law's own ones have."""
+    cube = results.covariance[["generic_covariance", "generic_s", "generic_bound_s"]]
+    cube = cube.rename(generic="parameter", generic2="parameter2", generic_s="s", generic_bound_s="bound_s")
+    sds = cube["s"].where(cube["s"] > 0)
+    return cube.assign(correlation=cube["generic_covariance"] / sds / sds.rename(parameter="parameter2"))
+
+
+def _measure_parameter(results: Results, point: Point, estimator: str, name: str) -> dict[str, float]:
+    """Summarise a filter's estimates of the scale or the noise of its variance measure."""
+    cube = select(results.rows, point, estimator=estimator, measure=name)
+    estimates, errors = (CubeColumn(cube[variable]) for variable in ("measure_estimate", "measure_std_error"))
+    values, powers, squares = Moments.of(given(estimates)), Moments(3), Moments()
+    for found, std_errors in pieces(estimates, errors):
+        is_given = ~np.isnan(found)
+        measures.add_powers(powers, values, found[is_given])
+        squares.add(std_errors[is_given] ** 2)
+    row = {"true_value": point.measure_truth.get(name, math.nan), "count": values.count}
+    row["mean"], row["mean_mcse"] = measures.mean(values)
+    row["empirical_sd"], row["empirical_sd_mcse"] = measures.standard_deviation(values, powers)
+    row["plugin_sd"], row["plugin_sd_mcse"] = measures.root_mean_square(squares)
+    return row

@@ -1,21 +1,27 @@
-"""A table, and its three forms."""
+"""A table of data with the columns that show it, and the kinds of column that tables share."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
-from bns.present import labels
+from bns.errors import InputError
+from bns.formatting import MISSING, number, significant, whole, with_error
+from bns.present.labels import setting, symbol
 from bns.present.tables.latex import Heading, latex_table
 from bns.study.design.scenario import CASE
 from bns.study.record.files import write_text
 from bns.study.record.provenance import Stamp
 
 Row = Mapping[Any, Any]
-_MARKS = ("", "† ", "‡ ")  # by `Departure`, and in front so that the digits stay aligned
+_MARKS = ("", "† ", "‡ ")  # A mark of a `Departure` stands in front, so that the digits stay aligned.
+_NOTES_ON_MARKS = {
+    "† ": "† marks a small but significant departure from the target.",
+    "‡ ": "‡ marks a large departure from the target, beyond Monte Carlo error.",
+}
 
 
 @dataclass(frozen=True)
@@ -23,18 +29,39 @@ class Column:
     header: str
     cell: Callable[[Row], str]
     numeric: bool = True
-    key: bool = False  # A key that repeats the row above is left out.
+    key: bool = False  # A key's cell is left empty where it repeats the row above.
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`data` goes to CSV at full precision, and `columns` show it to a reader."""
+    """The `data` go to CSV at full precision, and the `columns` show them to a reader.
+
+    Each of the `notes` joins the caption if some number's cell starts with its key, such as a dash or a star.
+    """
 
     data: pd.DataFrame
     columns: Sequence[Column]
+    notes: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame | pd.Series) -> Self:
+        """Make a table of a user's DataFrame. A column X_mcse goes into brackets after the column X."""
+        if not isinstance(frame, pd.DataFrame | pd.Series):
+            raise InputError(f"a table needs a pandas DataFrame, not {type(frame).__name__}")
+        data = pd.DataFrame(frame)
+        data.columns = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in data.columns]
+        only_counts_rows = data.index.names == [None] and pd.api.types.is_integer_dtype(data.index)
+        data = data.reset_index(drop=only_counts_rows, allow_duplicates=True)
+        if data.columns.empty or not data.columns.is_unique:
+            raise InputError("a table needs columns, each with a name of its own")
+        errors = {f"{name}_mcse" for name in data}
+        return cls(data, [_column_by_type(data, name) for name in data if name not in errors])
+
+    def rows(self, most: int | None = None) -> Sequence[Row]:
+        return self.data[:most].to_dict("records")
 
     def cells(self, most: int | None = None) -> list[list[str]]:
-        rows = [[column.cell(row) for column in self.columns] for row in self.data[:most].to_dict("records")]
+        rows = [[column.cell(row) for column in self.columns] for row in self.rows(most)]
         shown = [list(row) for row in rows]
         for above, row, target in zip(rows, rows[1:], shown[1:], strict=False):
             for i, column in enumerate(self.columns):
@@ -43,14 +70,22 @@ class Table:
                 target[i] = ""
         return shown
 
+    def with_notes(self, caption: str, most: int | None = None) -> str:
+        """Add to a caption the notes that the first `most` rows call for."""
+        numbers = {column.cell(row) for row in self.rows(most) for column in self.columns if column.numeric}
+        notes = {**self.notes, **_NOTES_ON_MARKS}
+        return " ".join([caption, *(notes[key] for key in notes if any(cell.startswith(key) for cell in numbers))])
+
     def save(self, stem: Path, stamp: Stamp, caption: str, page_width: float | None = None) -> None:
         write_csv(self.data.assign(**stamp), Path(f"{stem}.csv"))
         headings = [Heading(column.header, column.numeric, column.key) for column in self.columns]
-        write_text(Path(f"{stem}.tex"), latex_table(headings, self.cells(), stamp, caption, page_width))
+        write_text(
+            Path(f"{stem}.tex"), latex_table(headings, self.cells(), stamp, self.with_notes(caption), page_width)
+        )
 
 
 def inert(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """Put a quote before text that a spreadsheet would otherwise run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
 
 
@@ -63,25 +98,35 @@ def text(name: str, header: str | None = None, *, key: bool = False) -> Column:
     return Column(name if header is None else header, lambda row: str(row[name]), numeric=False, key=key)
 
 
-def value(name: str, header: str, show: Callable[[Any], str] = labels.significant) -> Column:
-    return Column(header, lambda row: show(row[name]))
+def value(name: str, header: str, show: Callable[[Any], str] = significant) -> Column:
+    return Column(header, lambda row: MISSING if pd.isna(row[name]) else show(row[name]))
 
 
-def measured(name: str, header: str, factor: float = 1) -> Column:
-    return Column(header, lambda row: labels.with_error(factor * row[name], factor * row[f"{name}_mcse"]))
+def with_mcse(name: str, header: str, factor: float = 1) -> Column:
+    """Return a column of a performance measure, with its Monte Carlo error in brackets."""
+    return Column(header, lambda row: with_error(factor * row[name], factor * row[f"{name}_mcse"]))
 
 
-def judged(name: str, header: str, factor: float = 1) -> Column:
-    """As `measured`, with the mark of its departure from the target."""
-    plain = measured(name, header, factor)
+def with_mark(name: str, header: str, factor: float = 1) -> Column:
+    """Return a column of a performance measure, with its Monte Carlo error and any mark of a departure."""
+    plain = with_mcse(name, header, factor)
     return Column(header, lambda row: _MARKS[row[f"{name}_departure"]] + plain.cell(row))
 
 
-def swept(names: Sequence[str]) -> list[Column]:
-    def column(name: str) -> Column:
-        return Column(labels.symbol(name), lambda row: labels.setting(name, row[name]), numeric=name != CASE, key=True)
+def setting_column(name: str, *, key: bool = True) -> Column:
+    return Column(
+        symbol(name), lambda row: MISSING if pd.isna(row[name]) else setting(name, row[name]), name != CASE, key
+    )
 
-    return [column(name) for name in names]
+
+PARAMETER = Column("", lambda row: symbol(row["parameter"]), numeric=False)
 
 
-PARAMETER = Column("", lambda row: labels.symbol(row["parameter"]), numeric=False)
+def _column_by_type(data: pd.DataFrame, name: str) -> Column:
+    if f"{name}_mcse" in data:
+        return with_mcse(name, symbol(name))
+    if name == "parameter":
+        return Column(name, lambda row: symbol(str(row[name])), numeric=False)
+    if pd.api.types.is_integer_dtype(data[name]):
+        return value(name, symbol(name), whole)
+    return value(name, symbol(name), number) if pd.api.types.is_float_dtype(data[name]) else text(name, symbol(name))

@@ -1,4 +1,4 @@
-"""Which performance measures depart from their targets by more than chance explains. docs/outputs.md has the rule."""
+"""Test which performance measures depart significantly from their targets. docs/outputs.md states the rules."""
 
 from bisect import bisect_left
 from enum import IntEnum
@@ -13,25 +13,27 @@ from bns.study.results.cubes import Results
 from bns.study.results.performance import ROUNDING
 from bns.study.results.summary import tidy, tidy_tests, whole_summary
 
-FAMILY_LEVEL = 0.01  # the chance of any false mark in one measure of one estimator, over all points and parameters
+FAMILY_LEVEL = 0.01  # the family-wise error rate for one measure of one estimator, over all points and parameters
 LARGE_BIAS = 0.2  # standard deviations
 LARGE_SHARE_GAP = 0.025
 LARGE_RATIO = 1.1
 LARGE_FAILURE_RATE = 0.01
-_LEAST_FOR_SHAPE = 30  # replications, below which the Monte Carlo error of a deviation or a median is mere noise
+_LEAST_FOR_SHAPE = 30  # With fewer replications, the Monte Carlo error of an SD or a median is unreliable.
 
 
 class Departure(IntEnum):
-    NONE = 0  # that chance cannot explain
+    """How far a measure is from its target. It is NONE unless the gap is significant."""
+
+    NONE = 0
     SMALL = 1
     LARGE = 2
 
 
 class Judged(NamedTuple):
-    """One row for each point, estimator and parameter. A column X_departure holds the `Departure` of the measure X."""
+    """The measures by point, estimator and parameter. A column X_departure holds the `Departure` of the measure X."""
 
     rows: pd.DataFrame
-    level: float  # of each single test
+    level: float  # the significance level of each single test, after Bonferroni's correction
 
 
 def judge(results: Results) -> Judged:
@@ -51,13 +53,26 @@ def judge(results: Results) -> Judged:
     missing = (rows["without_interval"] / rows["bias_count"]).where(gives_intervals)
     rows["no_interval_rate"] = missing
     rows["no_interval_rate_mcse"] = np.sqrt(missing * (1 - missing) / rows["bias_count"])
-    for name in ("failure_rate", "no_interval_rate"):  # Chance explains none of these, so only the size is in question.
+    for name in ("failure_rate", "no_interval_rate"):  # Their target is zero, so they need no test.
         rows[f"{name}_departure"] = np.where(rows[name] > LARGE_FAILURE_RATE, Departure.LARGE, Departure.NONE)
     return Judged(rows, level)
 
 
+def worst_row(scenario: Scenario, rows: pd.DataFrame, measure: str) -> pd.Series:
+    """Return the row in which a measure is worst. A significant departure goes before a larger one that is not."""
+    values, departures = rows[measure], rows[f"{measure}_departure"]
+    if measure == "coverage":
+        gaps, departures = -values, departures.where(values < scenario.level, Departure.NONE)
+    elif measure == "sd_ratio":
+        gaps = np.maximum(values, 1 / values)
+    else:
+        gaps = (values - (scenario.size if measure == "rejection_rate" else 0)).abs()
+    ranked = pd.DataFrame({"departure": departures, "gap": gaps}).dropna()
+    return rows.loc[ranked.sort_values(["departure", "gap"], ascending=False, kind="stable").index[0]]
+
+
 def taken_for_variance(scenario: Scenario, rows: pd.DataFrame) -> np.ndarray:
-    """Which rows are of an estimator that takes option prices for V, so that nobody expects it to be unbiased."""
+    """Tell which rows belong to an estimator that treats an implied variance as V, and so is expected to be biased."""
     taken = {
         (*point.sweep.values(), choice.name)
         for point in scenario.points.values()
@@ -69,7 +84,7 @@ def taken_for_variance(scenario: Scenario, rows: pd.DataFrame) -> np.ndarray:
 
 
 def judge_tests(results: Results) -> pd.DataFrame:
-    """The rows of `tidy_tests`. A rate's target is the size where the null holds, and else the asymptotic power."""
+    """Test each rejection rate against the size where the null holds, and elsewhere against the asymptotic power."""
     scenario = results.scenario
     rows, level = tidy_tests(scenario, results.summary), level_for_tests(scenario)
     target = rows["asymptotic_power"].mask(rows["null_holds"] == 1, scenario.size)
@@ -79,17 +94,17 @@ def judge_tests(results: Results) -> pd.DataFrame:
 
 
 def level_for_tests(scenario: Scenario) -> float:
-    """Of the mark on a single rejection rate."""
+    """Return the significance level at which a single rejection rate is compared with its target."""
     return FAMILY_LEVEL / (len(scenario.points) * len(scenario.tests))
 
 
 def _large_gap(scenario: Scenario) -> float:
-    """To a nominal level or size. Beside a size of 1%, two points are not little."""
+    """Return the gap to the nominal level or size that counts as large. It is smaller for a small size."""
     return min(LARGE_SHARE_GAP, scenario.size / 2)
 
 
 def _judge_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
-    """Also add bias_in_sd. That is the median bias over the robust deviation where wild estimates hide a large one."""
+    """Test the biases, and add bias_in_sd. Where outliers hide a large bias, that is the median's in robust SDs."""
     rounding, relative = ROUNDING * rows["true_value"].abs(), {}
     is_exact = rows["rmse"] <= rounding
     for name, spread, least in (("bias", "empirical_sd", 2), ("median_bias", "robust_sd", _LEAST_FOR_SHAPE)):
@@ -109,18 +124,19 @@ def _judge_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
 
 
 def lowest_unmarked_coverage(count: int, level: float, target: float) -> float:
+    """Return the lowest coverage of `count` intervals that is not significantly below `target`."""
     return bisect_left(range(count + 1), level / 2, key=lambda hits: special.bdtr(hits, count, target)) / count
 
 
 def largest_unmarked_bias(count: int, level: float) -> float:
-    """In standard deviations."""
+    """Return the largest bias of `count` estimates that is not significant, in standard deviations."""
     return float(special.stdtrit(count - 1, 1 - level / 2) / np.sqrt(count))
 
 
 def _share_departure(
     shares: pd.Series, counts: pd.Series, target: float | pd.Series, level: float, large: float | np.ndarray
 ) -> np.ndarray:
-    """By the exact binomial law at the target: at 0% or 100%, a share's own Monte Carlo error is zero."""
+    """Test proportions by the exact binomial law, since at 0% or 100% their own Monte Carlo error is zero."""
     hits, totals = (shares.fillna(0) * counts).round().astype(int), counts.astype(int)
     tail = np.minimum(special.bdtr(hits, totals, target), special.bdtr(totals - hits, totals, 1 - target))
     return _grade(shares.notna() & (2 * tail < level), (shares - target).abs() > large)
@@ -130,5 +146,5 @@ def _t_test(statistics: pd.Series, counts: pd.Series, least: int) -> pd.Series:
     return (2 * special.stdtr(counts - 1, -statistics.abs())).where(counts >= least)
 
 
-def _grade(is_real: pd.Series, is_large: pd.Series) -> np.ndarray:
-    return np.select([is_real & is_large, is_real], [Departure.LARGE, Departure.SMALL], Departure.NONE)
+def _grade(is_significant: pd.Series, is_large: pd.Series) -> np.ndarray:
+    return np.select([is_significant & is_large, is_significant], [Departure.LARGE, Departure.SMALL], Departure.NONE)

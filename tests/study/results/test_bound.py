@@ -58,7 +58,7 @@ def test_the_table_divides_by_the_bound_unless_that_is_zero(design, tmp_path):
     assert simulated == pytest.approx(float(rho.std(ddof=1)) * np.sqrt(1200) / bound[5])
     assert {row["λ"] for row in cells(table)} == {"bound is 0"} and table.data["ratio_lambda"].isna().all()
     assert cells(table)[2]["β"] == "fixed"
-    assert "The bound of λ is 0" in " ".join(descriptions.bound(results))
+    assert "A bound of 0 means" in table.with_notes("")
 
 
 def test_a_scenario_runs_where_the_bound_cannot_be_computed(design, tmp_path, monkeypatch):
@@ -68,8 +68,8 @@ def test_a_scenario_runs_where_the_bound_cannot_be_computed(design, tmp_path, mo
     monkeypatch.setattr(METHODS["ml"].implementation, "covariance", refuse)
     results = results_of(design(parameters={"lambda": 123}, observe={"noise": 0.1}), tmp_path)
     assert {row["ρ"] for row in cells(build(results, "bound"))} == {"–"}
-    said = " ".join(descriptions.bound(results))
-    assert "cannot be computed" in said and "ml does not apply" in said
+    assert "whose bound is not known" in build(results, "bound").with_notes("")
+    assert "maximum likelihood estimator does not apply" in descriptions.bound(results.scenario)
 
 
 def test_cubes_without_the_bound_and_with_fewer_reasons_still_report(design, tmp_path):

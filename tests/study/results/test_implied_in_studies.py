@@ -110,7 +110,7 @@ def test_the_premium_is_measured_like_any_parameter(results):
 def test_simple_is_not_judged_as_if_it_saw_the_variance(results):
     said = findings_of(results, judge(results))
     (own,) = [finding for finding in said if "simple" in finding.text]
-    assert "takes the implied variance for V" in own.text and "for 0.03" in own.text and not own.is_concern
+    assert "treats the implied variance as V" in own.text and "against the true 0.03" in own.text and not own.is_concern
     assert results.summary.attrs["reference"] == "implied" and results.summary["reason"].values[-1] == "no_premium"
     assert results.summary["efficiency"].sel(estimator="simple").isnull().all()
     assert build(results, "bound").data.query("estimator == 'simple'")["ratio_rho"].isna().all()

@@ -7,9 +7,8 @@ from models import PAPER
 from scipy import stats
 
 import bns
-from bns.present.findings import findings_of
+from bns.present.findings import findings_of, findings_of_tests
 from bns.present.index import index_page, scenario_listing
-from bns.present.size_and_power import findings_of_tests
 from bns.present.tables.scenario import build
 from bns.study.batch.batching import Batching
 from bns.study.results.analytic import covariance_cube
@@ -56,16 +55,16 @@ def test_size_and_power_agree_with_the_noncentral_law(design, tmp_path):
     assert not judge_tests(results)["rejection_rate_departure"].any()
     said = " ".join(finding.text for finding in findings_of(results, judge(results)))
     assert "90% interval" in said and "95%" not in said.replace(".95%", "")
-    assert "“no-leverage” of ρ = 0 is within chance of its size of 10%" in said
-    assert "No gap to the asymptotic power is larger than chance explains" in said
-    assert f"chance would explain up to {stats.binom.isf(0.01 / 8, m, 0.1) / m:.0%}" in said
+    assert "“no-leverage” of ρ = 0 holds its nominal size of 10%, within Monte Carlo error" in said
+    assert "It matches the asymptotic power, within a Monte Carlo margin" in said
+    assert f"significant only above {stats.binom.isf(0.01 / 8, m, 0.1) / m:.0%}" in said
 
 
 def test_a_test_that_misses_its_size_is_a_concern(design, tmp_path):
     study = design(observe={"noise": 0.5}, observations=1000, replications=60, tests={"decay": {"lambda": 256}})
     results = results_of(study, tmp_path)
     (finding,) = (each for each in findings_of(results, judge(results)) if each.text.startswith("The Wald"))
-    assert finding.is_concern and "misses its size of 5%" in finding.text
+    assert finding.is_concern and "departs significantly from its nominal size of 5%" in finding.text
     assert build(results, "tests").cells()[0][1:] == ["true", "‡ 100", "–"]
 
 
@@ -75,8 +74,8 @@ def test_the_index_says_which_level_each_coverage_has(design, tmp_path):
         (folder := tmp_path / str(level)).mkdir()
         studies.append(results_of(design(level=level), folder))
     listings, stamp = [scenario_listing(results, []) for results in studies], studies[0].scenario.stamp
-    assert '<td class="number">80%</td>' in index_page(studies, listings, [], [], stamp)
-    assert "Intervals have the nominal level of 80%." in index_page(studies[1:], listings[1:], [], [], stamp)
+    assert '<td class="number">80%</td>' in index_page(listings, [], stamp)
+    assert "Intervals have the nominal level of 80%." in index_page(listings[1:], [], stamp)
 
 
 def test_each_p_value_is_that_of_the_fit(design):
@@ -106,7 +105,7 @@ def test_a_plug_in_makes_the_tests_that_its_result_allows(design, tmp_path):
     # It might fix a value of its own, so the rate of its J test is neither a size nor a power.
     np.testing.assert_array_equal(results.summary["null_holds"].sel(test="model"), [1, np.nan, np.nan, np.nan])
     assert build(results, "tests").cells()[-1][2] == "unknown"
-    assert "cannot tell if the hypothesis holds" in list(findings_of_tests(results))[-1].text
+    assert "its null may or may not hold" in list(findings_of_tests(results))[-1].text
     with available_estimators(results) as available:
         assert not replay(results, study.last_point, 5, available).difference
 
@@ -155,8 +154,7 @@ def test_a_small_size_is_judged_by_a_small_gap(design, tmp_path):
     results = results_of(study, tmp_path)
     assert results.summary["rejection_rate"].item() < 0.025 + 0.001
     said = findings_of(results, judge(results))
-    assert all(each.is_concern for each in said if "intervals" in each.text or "Wald" in each.text)
-    assert not any("nearly hold" in each.text or "down to 100%" in each.text for each in said)
+    assert [each.is_concern for each in said if "below the nominal" in each.text or "Wald" in each.text] == [True] * 2
 
 
 def test_stored_intervals_have_the_level(design):
