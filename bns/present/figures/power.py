@@ -93,8 +93,8 @@ def _draw_panel(panel: Axes, axis: SweepAxis, cube: xr.Dataset, size: float, top
         rates, counts, asymptotic, null_holds, _ = (rows[name].values for name in _VARIABLES)
         shift = axis.draw(panel, each, 100 * rates, 100 * wilson_interval(rates, counts), 100 * asymptotic)
         if (is_null := null_holds == 1).any():
-            marks = open_marker(each.style.colour) | {"marker": each.style.marker, "in_layout": False, "zorder": 2.5}
-            panel.plot(axis.x[is_null], 100 * rates[is_null], **marks, transform=shift, gid="null")
+            marks: dict[str, Any] = open_marker(each.style.colour) | {"marker": each.style.marker, "zorder": 2.5}
+            panel.plot(axis.x[is_null], 100 * rates[is_null], **marks, transform=shift, in_layout=False, gid="null")
     panel.axhline(100 * size, **reference_line(), zorder=2.1, gid="size")
     axis.finish(panel)
     panel.set_ylim(-0.035 * top, 1.035 * top)

@@ -1,4 +1,4 @@
-"""The tables of a fit to data."""
+"""The tables of a fit to data. Each has a function of its name, and a caption in workflow/captions/tables."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The tables of any scenario. `build` makes one by its name, and `write` saves all that a scenario has."""
+"""The tables of a scenario. Each has a function of its name, and a caption in workflow/captions/tables."""
 
 import math
 from collections.abc import Iterable
@@ -210,7 +210,7 @@ def bound(results: Results) -> Table:
             own = select(summary, point, estimator=choice.name)
             bounds = own["bound_sd"].values * (math.nan if point.is_taken_for_variance(choice) else 1)
             divisors = np.where(bounds > 0, bounds, np.nan)
-            sources = {"formula": (own["asymptotic_sd"].values, math.nan)} if own["asymptotic_sd"].count() else {}
+            sources: dict = {"formula": (own["asymptotic_sd"].values, math.nan)} if own["asymptotic_sd"].count() else {}
             sources["Monte Carlo"] = own["empirical_sd"].values, own["empirical_sd_mcse"].values
             for source, (sds, errors) in sources.items():
                 rows.append(row := point.sweep | {"estimator": choice.name, "source": source})

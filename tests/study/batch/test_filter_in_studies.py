@@ -65,7 +65,7 @@ def test_its_intervals_are_on_logarithms_and_no_report_calls_them_a_bootstrap(re
     covered = ((cube["moment_lower"] <= 0.03) & (cube["moment_upper"] >= 0.03)).mean("replication")
     assert_allclose(results.generic_summary["coverage"].sel(parameter="zeta"), covered)
     said = descriptions.overview(results.scenario)
-    assert "logarithms" in said and "“alone” (filter, on the returns alone)" in said
+    assert "logarithms" in said and "“alone” (filter, on the returns alone, with " in said
     assert "bootstrap" not in said + " ".join(advise(results.scenario))
 
 
