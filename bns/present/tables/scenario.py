@@ -65,7 +65,7 @@ def asymptotic(results: Results) -> Table:
     if "bound_s" in analytic:
         cube = cube.assign(bound_s=analytic["bound_s"])
         columns.append(value("bound_s", "bound of s"))
-    columns += [value(f"r_{name}", f"r with {symbol(name)}", decimals) for name in names]
+    columns += [value(f"r_{name}", f"r({symbol(name)})", decimals) for name in names]
     return _by_parameter(results, _frame(results, cube, "parameter"), columns)
 
 
