@@ -13,6 +13,7 @@ _INTERFACE: ContextVar[Interface] = ContextVar("interface", default="python")
 
 
 def listed(items: Sequence[str], conjunction: str = "and") -> str:
+    """Join items as in a sentence, such as "a, b and c"."""
     if len(items) < 2:
         return "".join(items)
     *others, last = items

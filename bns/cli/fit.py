@@ -27,7 +27,7 @@ def _fit(request: Request, arguments: Namespace) -> None:
     # All files to write are checked before the fit, which may be slow.
     request.check()
     if plot := _target(arguments, "plot", "plot of a fit"):
-        from bns.present.figures.page import check_format  # It loads Matplotlib.
+        from bns.plotting.page import check_format
 
         check_format(plot.file)
     if filtered := _target(arguments, "filtered", "table of filtered variances", (".csv",)):
@@ -64,8 +64,8 @@ def _target(arguments: Namespace, name: str, kind: str, suffixes: tuple[str, ...
 
 
 def _write_series(analysis: Analysis, name: str, plot: Target | None, filtered: Target | None) -> None:
+    from bns.plotting.page import save_page
     from bns.present.figures.dataset import overview  # These load Matplotlib and xarray.
-    from bns.present.figures.page import save_page
     from bns.present.tables.dataset import filtered_series
     from bns.present.tables.table import write_csv
     from bns.study.results.dataset_results import FitResults, cube_of

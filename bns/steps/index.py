@@ -1,7 +1,6 @@
 """Write the index page, the summary across scenarios, and the main findings for the terminal."""
 
 from pathlib import Path
-from typing import Any
 
 from bns.present.index import LeftOut, index_page
 from bns.study.batch import plans
@@ -18,12 +17,11 @@ def main(study_plan: str, folder: str) -> None:
     stamp = study_stamp({name: origin for analyses in by_kind.values() for name, origin in analyses.items()})
     inputs = [f"{name}/{file}" for kind in KINDS for name in by_kind[kind] for file in KINDS[kind].result_files]
     left_out = [LeftOut(name, why, (output / name / "report.html").exists()) for name, why in study["left_out"].items()]
-    page: dict[str, Any] = {}
-    findings = []
+    listings, findings = [], []
     with making_in(output, inputs, step="index"):
         for kind in KINDS:
             overview = KINDS[kind].overview([output / name for name in by_kind[kind]], stamp, output, running)
-            page |= overview.page
+            listings += overview.listings
             findings += [each for each in overview.findings if each.name in running]
-        write_text(output / "index.html", index_page(**page, left_out=left_out, stamp=stamp))
+        write_text(output / "index.html", index_page(listings, left_out, stamp))
     main_findings.save(findings, output)  # They are no result, and get no receipt.

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from bns.present import layout
 from bns.study.batch.spans import Workers
@@ -20,11 +20,14 @@ from bns.wiring.costs import Cost
 from bns.wiring.main_findings import Findings
 from bns.wiring.reruns import Dependencies, report_code, step_code
 
+if TYPE_CHECKING:
+    from bns.present.index import Listing
+
 
 class Overview(NamedTuple):
     """What the analyses of one kind contribute to the index page and to the last lines of a run."""
 
-    page: dict[str, Any]  # keyword arguments of `index_page`
+    listings: list["Listing"]
     findings: list[Findings]
 
 

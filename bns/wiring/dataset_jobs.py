@@ -11,8 +11,9 @@ from typing import Any, Self
 
 from bns.data.request import Request
 from bns.errors import BNSError, InputError
+from bns.formatting import significant
 from bns.present import layout
-from bns.present.labels import significant, symbol
+from bns.present.labels import symbol
 from bns.study.batch import plans
 from bns.study.batch.costs import fit_seconds, megabytes, minutes
 from bns.study.config.load import Study
@@ -58,7 +59,7 @@ class DatasetJobs(AnalysisJobs):
             name, files = results.dataset.name, layout.dataset_files(results.kind)
             listings.append(dataset_listing(results, files_to_link(results.folder, files, running)))
             findings.append(Findings(name, [_finding(results.fit)], _warnings(name, results.fit)))
-        return Overview({"datasets": listings}, findings)
+        return Overview(listings, findings)
 
     @cached_property
     def wanted(self) -> WantedDataset:
@@ -132,7 +133,7 @@ def _time_fit(request: Request, modelled_seconds: float) -> float:
         if (seconds := fit_seconds(request, plan.method, len(plan.sample))) <= LONGEST_CALL_SECONDS:
             seconds = seconds_per_call(lambda calls: [analyse(request, with_forecast=True) for _ in calls])
     except BNSError as error:
-        raise InputError(error) from None
+        raise InputError(str(error)) from None
     return seconds / modelled_seconds
 
 

@@ -20,7 +20,7 @@ from bns.study.record.sources import source_digest
 
 STEPS_PACKAGE = "bns.steps"
 CAPTIONS = tuple(ROOT.glob("workflow/captions/*/*.rst"))
-STYLES = tuple(PACKAGE.glob("present/figures/*.mplstyle"))
+STYLES = tuple(PACKAGE.glob("plotting/*.mplstyle"))
 TEMPLATES = tuple(PACKAGE.glob("present/templates/*.*"))
 _YEAR_SECONDS = 365 * 86_400
 

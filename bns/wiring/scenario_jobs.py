@@ -61,7 +61,6 @@ class ScenarioJobs(AnalysisJobs):
     def overview(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> Overview:
         """Describe the scenarios for the index, and write the summary across them."""
         from bns.present.index import scenario_listing  # These are too slow to load while the workflow is read.
-        from bns.present.size_and_power import findings_of_tests
         from bns.present.tables.table import write_csv
         from bns.study.results.cubes import Results, save_cube
         from bns.study.results.summary import across_scenarios
@@ -73,8 +72,8 @@ class ScenarioJobs(AnalysisJobs):
         for results in studies:
             files = files_to_link(results.folder, layout.scenario_files(results.scenario), running)
             listings.append(listing := scenario_listing(results, files))
-            findings.append(ordered_findings(listing.name, listing.findings, list(findings_of_tests(results))))
-        return Overview({"studies": studies, "scenarios": listings}, findings)
+            findings.append(ordered_findings(listing.name, listing.findings, listing.main_findings))
+        return Overview(listings, findings)
 
     @cached_property
     def wanted(self) -> WantedScenario:
@@ -229,12 +228,12 @@ class ScenarioJobs(AnalysisJobs):
         return [str((self.source if is_elsewhere and (self.source / f).exists() else self.folder) / f) for f in files]
 
 
-def ordered_findings(name: str, findings: Sequence[tuple[str, bool]], on_tests: Sequence[tuple[str, bool]]) -> Findings:
-    """Put the findings on tests first, since the scenario was run for them, and good news on failed fits last."""
-    others = [finding for finding in findings if finding not in on_tests]
+def ordered_findings(name: str, findings: Sequence[tuple[str, bool]], main: Sequence[tuple[str, bool]]) -> Findings:
+    """Put first the `main` findings, which the scenario was run for, and good news on failed fits last."""
+    others = [finding for finding in findings if finding not in main]
     if others and not others[0][1]:
         others.append(others.pop(0))
-    return Findings(name, [*on_tests, *others], always_shown=len(on_tests))
+    return Findings(name, [*main, *others], always_shown=len(main))
 
 
 def _time_replications(scenario: Scenario, plugin_folder: Path, point: Point) -> float:

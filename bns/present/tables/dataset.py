@@ -1,14 +1,14 @@
-"""The tables of a fit to data."""
+"""The tables of a fit to data. Each has a function of its name, and a caption in workflow/captions/tables."""
 
 import math
 
 import pandas as pd
 
 from bns.data.account import shown_steps
+from bns.formatting import decimals, exact_percent, number, p_value, significant, whole
 from bns.maths.process.laws import LAWS
 from bns.maths.process.parameter_sets import positive_names
 from bns.present import catalog, layout
-from bns.present.labels import decimals, number, p_value, significant, whole
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
 from bns.study.results.dataset_results import DatasetResults, FitResults
 
@@ -26,9 +26,8 @@ def estimates(results: FitResults) -> Table:
     data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit["interval_kind"])
     is_unbounded = (data["parameter"] == "half_life") & data["lower"].notna() & data["upper"].isna()
     data.loc[is_unbounded, "upper"] = math.inf  # JSON has no infinity.
-    data["impossible"] = (data["lower"] <= 0) & data["parameter"].isin(
-        positive_names(LAWS[fit["law"]], data["parameter"])
-    )
+    positive = positive_names(LAWS[fit["law"]], data["parameter"])
+    data["impossible"] = (data["lower"] <= 0) & data["parameter"].isin(positive)
 
     def lower(row: Row) -> str:
         if row["parameter"] in fit["fixed"]:
@@ -38,7 +37,8 @@ def estimates(results: FitResults) -> Table:
     columns = [PARAMETER, value("estimate", "estimate", number)]
     errors = "robust" if data["interval_kind"][0] == "robust" else "model"
     columns.append(value(f"{errors}_std_error", f"{errors} SE"))
-    return Table(data, [*columns, Column(f"95% {data['interval_kind'][0]}, from", lower), value("upper", "to")])
+    columns += [Column(f"95% {data['interval_kind'][0]} interval, from", lower), value("upper", "to")]
+    return Table(data, columns, {"* ": "A star marks a lower end that lies outside the parameter space."})
 
 
 def diagnostics(results: FitResults) -> Table:
@@ -55,17 +55,17 @@ def likelihood(results: FitResults) -> Table:
     data = pd.DataFrame([row | {f"lr_{key}": found for key, found in test.items()}], dtype=float)
     columns = [
         value("log_likelihood", "log-likelihood", decimals),
-        value("log_likelihood_error", "its numerical error", lambda error: significant(error, 2)),
+        value("log_likelihood_error", "numerical error", lambda error: significant(error, 2)),
         value("aic", "AIC", decimals),
         value("bic", "BIC", decimals),
     ]
     if test:
         columns += [
-            value("lr_statistic", "likelihood ratio", decimals),
+            value("lr_statistic", "likelihood-ratio statistic", decimals),
             value("lr_degrees_of_freedom", "degrees of freedom", whole),
             value("lr_p_value", "p-value", p_value),
         ]
-    return Table(data, columns)
+    return Table(data, columns, {"": "The likelihood-ratio test is of the fixed values."} if test else {})
 
 
 def forecast(results: FitResults) -> Table:
@@ -76,11 +76,11 @@ def forecast(results: FitResults) -> Table:
         def cell(row: Row) -> str:
             return "{} ({}, {})".format(*(significant(100 * row[name + end]) for end in ("", "_lower", "_upper")))
 
-        return Column(f"{100 * float(name.removeprefix('q')):g}% quantile", cell)
+        return Column(f"{exact_percent(float(name.removeprefix('q')))} quantile", cell)
 
     data = pd.DataFrame(shown_steps(results.fit["forecast"]), dtype=float).astype({"step": int})
     columns = [value("step", "step", whole), volatility("mean", "volatility")]
-    columns += [volatility("lower", "95% from"), volatility("upper", "to")]
+    columns += [volatility("lower", "95% band, from"), volatility("upper", "to")]
     return Table(data, [*columns, *(quantile(name) for name in data if f"{name}_lower" in data)])
 
 
@@ -93,15 +93,15 @@ def filtered_series(results: FitResults) -> pd.DataFrame:
     return data
 
 
-def outcome(results: FitResults) -> Table:
-    """It stands in for each table of a fit without an estimate."""
+def no_estimate(results: FitResults) -> Table:
+    """Return the table that stands in for each of the others when the data admit no estimate."""
     data = pd.DataFrame([{"status": results.fit["status"], "cause": results.cause}])
     return Table(data, [Column("", lambda row: "The data admit no estimate.", numeric=False)])
 
 
 def build(results: FitResults, name: str) -> Table:
     if results.cause:
-        return outcome(results)
+        return no_estimate(results)
     return {table.__name__: table for table in (estimates, likelihood, diagnostics, forecast)}[name](results)
 
 
@@ -109,6 +109,6 @@ def write(results: DatasetResults, page_width: float | None = None) -> None:
     folder, stamp = results.folder, results.dataset.stamp
     for name in catalog.dataset_tables(results.kind):
         build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name), page_width)
-    if results.kind.is_filtered:
-        data = outcome(results).data if results.cause else filtered_series(results)
+    if layout.FILTERED in layout.dataset_files(results.kind):
+        data = no_estimate(results).data if results.cause else filtered_series(results)
         write_csv(data.assign(**stamp), folder / layout.FILTERED)
