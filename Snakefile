@@ -7,11 +7,12 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-from bns.present import catalog, layout
-from bns.study.batch import plans
-from bns.study.record.receipts import TOP
-from bns.wiring.kinds import KINDS
-from bns.wiring.run import Run, step_command, untracked
+from bns.present import catalog
+from bns.provenance.receipts import TOP
+from bns.results import file_names
+from bns.workflow import plans
+from bns.workflow.analyses.kinds import KINDS
+from bns.workflow.run import Run, step_command, untracked
 
 min_version("9.27")
 
@@ -30,7 +31,7 @@ include: "workflow/rules/common.smk"
 rule all:
     input:
         every_result,
-        [RESULTS / name for name in (*layout.OVERVIEWS, "manifest.json")],
+        [RESULTS / name for name in (*file_names.OVERVIEWS, "manifest.json")],
         every_batch,
     localrule: True
     message:

@@ -8,11 +8,11 @@ from collections.abc import Callable
 import numpy as np
 
 import bns
-from bns.maths.estimators.likelihood.ml import Ml
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.noise import Multiplicative
-from bns.maths.observed.sample import Sample
-from bns.maths.process.parameters import GENERIC
+from bns.estimators.likelihood.ml import Ml
+from bns.estimators.restriction import Restriction
+from bns.models.parameters import GENERIC
+from bns.observation.noise import Multiplicative
+from bns.observation.sample import Sample
 
 DT = 1 / 250
 CASES = {

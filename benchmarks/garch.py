@@ -35,7 +35,7 @@ class Forecasts(NamedTuple):
     variances: np.ndarray  # (days, HORIZON): of the return of that day, and of each of the following ones
 
 
-class Entry(NamedTuple):
+class ScenarioRun(NamedTuple):
     parameters: int
     maximum: float  # of the log-likelihood of all returns
     forecasts: Forecasts
@@ -51,13 +51,13 @@ def bns_forecasts(model: bns.Model, x: np.ndarray, fitted_days: int) -> Forecast
     return Forecasts(later["log_density"].to_numpy(), later["pit"].to_numpy(), variance(expected))
 
 
-def bns_entry(law: str, x: np.ndarray) -> Entry:
+def bns_entry(law: str, x: np.ndarray) -> ScenarioRun:
     whole, early = (bns.fit(each, dt=DT, law=law, method="filter") for each in (x, x[:FITTED_DAYS]))
     assert isinstance(whole, bns.FilterFit)
-    return Entry(len(whole.params), whole.log_likelihood, bns_forecasts(early.model, x, FITTED_DAYS))
+    return ScenarioRun(len(whole.params), whole.log_likelihood, bns_forecasts(early.model, x, FITTED_DAYS))
 
 
-def garch_entry(options: dict[str, Any], x: np.ndarray) -> Entry:
+def garch_entry(options: dict[str, Any], x: np.ndarray) -> ScenarioRun:
     model = arch_model(_PERCENT * x, **options)
     whole, early = model.fit(disp="off"), model.fit(disp="off", last_obs=FITTED_DAYS)
     if whole.convergence_flag or early.convergence_flag:
@@ -68,7 +68,7 @@ def garch_entry(options: dict[str, Any], x: np.ndarray) -> Entry:
     log_density = model.distribution.loglikelihood(shape, surprises, variances[:, 0], individual=True)
     pit = model.distribution.cdf(surprises / np.sqrt(variances[:, 0]), shape)
     forecasts = Forecasts(np.asarray(log_density) + math.log(_PERCENT), np.asarray(pit), variances / _PERCENT**2)
-    return Entry(len(whole.params), whole.loglikelihood + len(x) * math.log(_PERCENT), forecasts)
+    return ScenarioRun(len(whole.params), whole.loglikelihood + len(x) * math.log(_PERCENT), forecasts)
 
 
 def qlike(forecasts: Forecasts, squares: np.ndarray, days: int) -> np.ndarray:
@@ -84,13 +84,13 @@ def mean_and_error(differences: np.ndarray) -> tuple[float, float]:
     return differences.mean(), math.sqrt(long_run / len(differences))
 
 
-def rows(entries: list[Entry], x: np.ndarray) -> Iterator[list[str]]:
+def rows(entries: list[ScenarioRun], x: np.ndarray) -> Iterator[list[str]]:
     """Differences are from the first entry."""
     later = x[FITTED_DAYS:] - x[:FITTED_DAYS].mean()
     last_week = sliding_window_view(x[FITTED_DAYS - _WEEK : -1], _WEEK).sum(axis=1)
     periods = {"after a falling week": last_week < 0, "after a rising week": last_week >= 0}
 
-    def row(name: str, cell: Callable[[Entry], str]) -> list[str]:
+    def row(name: str, cell: Callable[[ScenarioRun], str]) -> list[str]:
         return [name, *map(cell, entries)]
 
     def differences(series: list[np.ndarray], factor: float, digits: int) -> list[str]:

@@ -8,10 +8,10 @@ import numpy as np
 import bns
 from benchmarks import baseline
 from benchmarks.timing import Task, median_seconds
-from bns.maths.estimators.methods import METHODS
-from bns.maths.numerics.compiled import kernel
-from bns.maths.numerics.draws import fill_exponential, fill_normal, fill_uniform, new_state
-from bns.maths.process.simulation import generator
+from bns.estimators.methods import METHODS
+from bns.models.simulation import generator
+from bns.numerics.compiled import kernel
+from bns.numerics.draws import fill_exponential, fill_normal, fill_uniform, new_state
 
 N, DT, JUMPS = baseline.STEPS, baseline.STEP, round(baseline.JUMPS_A_PATH)
 GAMMA = bns.Model(bns.Gamma(2.56, 64), 256, 1.2, -0.5, -0.1)

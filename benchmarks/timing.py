@@ -11,7 +11,7 @@ from pathlib import Path
 import llvmlite.binding as llvm
 import numpy as np
 
-from bns.study.record.sources import code_version
+from bns.provenance.source_digests import code_version
 
 Task = Callable[[int], object]  # of the call's number
 

@@ -1,6 +1,8 @@
 """Format numbers for tables, figures and sentences, with true minus signs and thousands separators."""
 
 import math
+import re
+from typing import Any
 
 MISSING = "–"
 
@@ -73,3 +75,8 @@ def rounded_to_error(value: float, error: float) -> tuple[str, str]:
 def _exponent(value: float, digits: int) -> int:
     """Return the decimal exponent of a value after it is rounded to `digits` significant digits."""
     return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+def escape_formula(cell: Any) -> Any:
+    """Put a quote before text that a spreadsheet would otherwise run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell

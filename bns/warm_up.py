@@ -3,7 +3,7 @@
 from importlib import import_module
 
 import bns
-from bns.maths.estimators.methods import METHODS
+from bns.estimators.methods import METHODS
 
 
 def main() -> None:

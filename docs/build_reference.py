@@ -27,14 +27,14 @@ SECTIONS = {
     "Models and paths": "Model Gamma InverseGaussian Law simulate Path",
     "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit log_likelihood filter_variance",
     "What a fit returns": """
-        maths.inference.intervals:Interval maths.inference.hypothesis_tests:WaldTest maths.estimators.base:JTest
-        maths.inference.hypothesis_tests:LRTest maths.inference.likelihood_functions:LogLikelihood
-        maths.inference.diagnostics:Diagnostics maths.inference.predictive_checks:PredictiveChecks
-        maths.inference.diagnostics:Autocorrelation""",
+        inference.intervals:Interval inference.hypothesis_tests:WaldTest estimators.base:JTest
+        inference.hypothesis_tests:LRTest inference.likelihood_functions:LogLikelihood
+        inference.diagnostics:Diagnostics inference.predictive_checks:PredictiveChecks
+        inference.diagnostics:Autocorrelation""",
     "Options": "option_price volatility_smile variance_index implied_state implied_volatility",
     "Moments and asymptotics": """
-        moment conditional_moment moment_table maths.process.moments:MomentTable asymptotic_covariance
-        covariance_parts maths.inference.asymptotics:CovarianceParts""",
+        moment conditional_moment moment_table models.moments:MomentTable asymptotic_covariance
+        covariance_parts inference.asymptotics:CovarianceParts""",
     "Stored results": "open_results StoredResults StoredScenario StoredDataset",
     "Reports": "present.scenario_report:ScenarioReport present.dataset_report:DatasetReport",
     "Errors": "BNSError InputError EstimationError Status BNSWarning",

@@ -1,7 +1,7 @@
 """Small configs, written by the tests."""
 
 import yaml
-from models import PAPER
+from example_models import PAPER
 
 SMALL = {"law": "gamma", "parameters": PAPER.params, "dt": "1/250", "observations": 300, "replications": 12}
 

@@ -7,11 +7,13 @@ import sys
 from pathlib import Path
 
 import pytest
+from configs import scenario, write_config
 from hypothesis import HealthCheck, settings
 
 from bns import environment
 from bns.cli.main import main
 from bns.shipped import ROOT
+from bns.workflow.config.load import load_study
 
 # Commands note their outputs in the cache, so the tests have their own. Only uv keeps its downloads in the usual one.
 os.environ.setdefault("UV_CACHE_DIR", os.path.expanduser(f"{os.environ.get('XDG_CACHE_HOME') or '~/.cache'}/uv"))
@@ -33,6 +35,14 @@ def forget_plugins(monkeypatch):
     for folder in set(sys.path) - before:
         for file in Path(folder).glob("*.py"):
             sys.modules.pop(file.stem, None)
+
+
+@pytest.fixture
+def design(tmp_path):
+    def design(name="a", seed=7, **changes):
+        return load_study([write_config(tmp_path, seed=seed, **{name: scenario(**changes)})]).entries[name].scenario
+
+    return design
 
 
 @pytest.fixture

@@ -3,17 +3,17 @@
 import shutil
 from pathlib import Path
 
-from bns.study.batch.batching import Batching
-from bns.study.batch.paths import draw, seen, stream_paths
-from bns.study.batch.replications import estimate_batch, estimate_paths
-from bns.study.batch.spans import Workers
-from bns.study.design.seeds import streams
-from bns.study.record import holdings
-from bns.study.record.files import replications
-from bns.study.results.aggregate import aggregate, remove_outdated
-from bns.study.results.asymptotic_covariance import covariance_cube
-from bns.study.results.cubes import Results, save_cube
-from bns.study.results.summary import summarise
+from bns.montecarlo.batching import Batching
+from bns.montecarlo.paths import draw, seen, stream_paths
+from bns.montecarlo.replications import estimate_batch, estimate_paths
+from bns.montecarlo.seeds import streams
+from bns.montecarlo.spans import Workers
+from bns.provenance import batch_locations
+from bns.provenance.files import replications
+from bns.results.aggregate import aggregate, remove_outdated
+from bns.results.asymptotic_covariance import covariance_cube
+from bns.results.cubes import Results, save_cube
+from bns.results.summary import summarise
 
 
 def estimate(study, numbers, folder=Path(), point=None):
@@ -43,7 +43,7 @@ def write_batches(study, folder, batch_size=None):
 
 
 def write_cube(batching, folder):
-    holdings.retire(folder / "estimates.nc")
+    batch_locations.keep_as_spare(folder / "estimates.nc")
     cube, _ = aggregate(batching, folder, lambda file: (folder / file).unlink(missing_ok=True))
     cube.rename(folder / "estimates.nc")
     remove_outdated(batching, folder, folder / "no paths")

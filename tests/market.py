@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from models import DT
+from example_models import DT
 
 import bns
 

@@ -23,8 +23,8 @@ from bns.cli import run
 from bns.cli.main import _parser, main
 from bns.data import sources
 from bns.shipped import PACKAGE, ROOT
-from bns.study.config.document import parse_document
-from bns.study.config.load import load_documents
+from bns.workflow.config.document import parse_document
+from bns.workflow.config.load import load_documents
 
 REFERENCE = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/build_reference.py")))
 TARGETS = set(re.findall(r"^([\w-]+):", read("Makefile"), re.MULTILINE))

@@ -21,10 +21,10 @@ def copy(tmp_path):
 
 def test_the_import_check_names_each_import_that_points_the_wrong_way(copy):
     wrong = {
-        "bns.data.limits": "bns.study.record.files",
-        "bns.maths.numerics.checks": "bns.maths.process.laws",
-        "bns.maths.estimators.base": "bns.maths.estimators.explicit.simple",
-        "bns.study.record.provenance": "bns.study.design.scenario",
+        "bns.data.limits": "bns.provenance.files",
+        "bns.numerics.checks": "bns.models.laws",
+        "bns.estimators.base": "bns.estimators.explicit.simple",
+        "bns.provenance.stamp": "bns.montecarlo.scenario",
     }
     for importer, imported in wrong.items():
         with open(copy / f"{importer.replace('.', '/')}.py", "a") as source:
@@ -35,6 +35,6 @@ def test_the_import_check_names_each_import_that_points_the_wrong_way(copy):
 
 
 def test_the_import_check_wants_a_place_for_a_new_folder(copy):
-    (copy / "bns/maths/homeless").mkdir()
-    (copy / "bns/maths/homeless/__init__.py").touch()
-    assert "bns.maths.homeless" in call(CHECK, copy, fails=True)
+    (copy / "bns/forecasting/homeless").mkdir()
+    (copy / "bns/forecasting/homeless/__init__.py").touch()
+    assert "bns.forecasting.homeless" in call(CHECK, copy, fails=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bns.maths.process.laws import Gamma
-from bns.maths.process.parameters import Parameter
+from bns.models.laws import Gamma
+from bns.models.parameters import Parameter
 
 RATIO = 4
 

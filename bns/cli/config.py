@@ -60,6 +60,6 @@ def _create(file: Path, text: str) -> None:
 
 
 def schema(options: Namespace) -> None:
-    from bns.study.config.load import json_schema
+    from bns.workflow.config.load import json_schema
 
     print(json_schema(), end="")

@@ -3,13 +3,13 @@
 from argparse import Namespace
 from pathlib import Path
 
-from bns.cli.targets import Target
+from bns.cli.output_files import OutputFile
 from bns.errors import InputError
-from bns.stored.export import check_format, write_table
-from bns.stored.opening import StoredResults, open_results
-from bns.stored.scenario import StoredScenario
-from bns.study.record.ledger import CHANGED, is_edited_in, receipt_in
-from bns.study.results.cubes import Results
+from bns.provenance.output_records import CHANGED, is_edited_in, receipt_in
+from bns.results.cubes import Results
+from bns.results.reading.export import check_format, write_table
+from bns.results.reading.opening import StoredResults, open_results
+from bns.results.reading.scenario import StoredScenario
 
 
 def export(options: Namespace) -> None:
@@ -34,7 +34,7 @@ def export(options: Namespace) -> None:
     print(f"Wrote {rows:,} rows to {file}.")
 
 
-def _target(study: StoredScenario, options: Namespace) -> Target:
+def _target(study: StoredScenario, options: Namespace) -> OutputFile:
     """Return the target file. It may replace an export of the same results, whatever its estimators and parameters."""
     kind = f"export of these {'p-values' if options.p_values else 'estimates'} of {study.name}"
     folder = study.folder.resolve()
@@ -42,7 +42,7 @@ def _target(study: StoredScenario, options: Namespace) -> Target:
     receipt = receipt_in(folder, folder / "estimates.nc")
     origin = [str(recorded.get(key)) for key in ("config_hash", "seed", "simulation_code", "estimation_code")]
     origin += sorted(receipt.read.values()) if receipt else []  # the checksums of its batches
-    return Target("export", options.file, kind, options.force, list(study.folder.glob("*.nc")), origin)
+    return OutputFile("export", options.file, kind, options.force, list(study.folder.glob("*.nc")), origin)
 
 
 def _scenario_in(folder: Path) -> StoredScenario:

@@ -6,13 +6,13 @@ from argparse import Namespace
 from typing import Any
 
 from bns.cli.fit_text import paragraphs
-from bns.cli.targets import Target
+from bns.cli.output_files import OutputFile
 from bns.data.analysis import Analysis, analyse, prepare
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request, make_request
 from bns.errors import InputError
 from bns.numbers import MAX_SEED, parse_count, parse_number
-from bns.study.record.files import json_text
+from bns.provenance.files import json_text
 from bns.words import spelling_for
 
 
@@ -52,23 +52,23 @@ def _fit(request: Request, arguments: Namespace) -> None:
         print(f"Wrote {scenario.file}. Read its comments, then run: {command}", file=sys.stderr)
 
 
-def _target(arguments: Namespace, name: str, kind: str, suffixes: tuple[str, ...] = ()) -> Target | None:
+def _target(arguments: Namespace, name: str, kind: str, suffixes: tuple[str, ...] = ()) -> OutputFile | None:
     """Return the file that an option asks for, if it is given, after checking that it may be written."""
     if not (file := getattr(arguments, name)):
         return None
-    target = Target(f"--{name}", file, kind, arguments.force, arguments.files)
+    target = OutputFile(f"--{name}", file, kind, arguments.force, arguments.files)
     target.check()
     if suffixes and file.suffix.lower() not in suffixes:
         raise InputError(f"--{name} writes a {kind}, so end the name {file} with {suffixes[0]}")
     return target
 
 
-def _write_series(analysis: Analysis, name: str, plot: Target | None, filtered: Target | None) -> None:
+def _write_series(analysis: Analysis, name: str, plot: OutputFile | None, filtered: OutputFile | None) -> None:
     from bns.plotting.page import save_page
     from bns.present.figures.dataset import overview  # These load Matplotlib and xarray.
     from bns.present.tables.dataset import filtered_series
     from bns.present.tables.table import write_csv
-    from bns.study.results.dataset_results import FitResults, cube_of
+    from bns.results.dataset_results import FitResults, cube_of
 
     results = FitResults(name, analysis.as_dict(), cube_of(analysis))
     if filtered:

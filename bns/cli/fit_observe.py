@@ -7,11 +7,11 @@ import numpy as np
 
 from bns.data.analysis import Analysis
 from bns.data.options import ReadOptions
-from bns.maths.inference.implied_fit import ImpliedFit
-from bns.maths.inference.likelihood_fits import FilterFit
-from bns.maths.inference.result import Fit
-from bns.maths.process.limits import MAX_STEPS
-from bns.maths.process.parameters import PREMIUM
+from bns.inference.implied_fit import ImpliedFit
+from bns.inference.likelihood_fits import FilterFit
+from bns.inference.result import Fit
+from bns.models.limits import MAX_STEPS
+from bns.models.parameters import PREMIUM
 
 _USUAL_RETURNS = 78  # of five minutes, in a day of New York's exchange
 _MOST_RETURNS = 23_400  # one a second

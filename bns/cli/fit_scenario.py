@@ -11,20 +11,20 @@ from typing import Any
 import yaml
 
 from bns.cli.fit_observe import observation_like
-from bns.cli.targets import Target
+from bns.cli.output_files import OutputFile
 from bns.data.analysis import Analysis
 from bns.data.options import ReadOptions
 from bns.data.request import Request
 from bns.errors import InputError
-from bns.maths.inference.result import Fit
-from bns.maths.process.parameter_sets import generic_names, own_names
-from bns.maths.process.parameters import SIGNED
-from bns.study.batch.costs import replication_seconds
-from bns.study.config.document import parse_document
-from bns.study.config.load import load_documents
-from bns.study.design.procedures import EstimatorChoice
-from bns.study.design.scenario import Point
-from bns.study.record.files import write_text
+from bns.inference.result import Fit
+from bns.models.parameter_sets import generic_names, own_names
+from bns.models.parameters import SIGNED
+from bns.montecarlo.procedures import EstimatorChoice
+from bns.montecarlo.run_times import replication_seconds
+from bns.montecarlo.scenario import Point
+from bns.provenance.files import write_text
+from bns.workflow.config.document import parse_document
+from bns.workflow.config.load import load_documents
 
 _REPLICATIONS = (1000, 500, 200, 100, 50)  # Fewer would say nothing of coverage.
 _BUDGET = 600  # seconds of one core
@@ -42,7 +42,7 @@ def check_parameters(request: Request) -> None:
         )
 
 
-def write_scenario(analysis: Analysis, options: ReadOptions, target: Target) -> None:
+def write_scenario(analysis: Analysis, options: ReadOptions, target: OutputFile) -> None:
     text = _config(analysis, options, target.file)
     try:
         load_documents([parse_document(target.file, text)])

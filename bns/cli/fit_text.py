@@ -6,7 +6,7 @@ from typing import Any
 
 from bns.data.account import account_of_rows, shown_steps
 from bns.data.analysis import Analysis
-from bns.maths.inference.summary import wrap_sentences
+from bns.inference.summary import wrap_sentences
 
 _QUANTILE_WIDTH = 26
 

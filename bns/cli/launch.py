@@ -15,9 +15,9 @@ from snakemake.settings.types import MaxJobsPerTimespan
 
 from bns.errors import BNSError, InputError
 from bns.shipped import SNAKEFILE
-from bns.terminal import display
-from bns.wiring.run import Run
-from bns.wiring.settings import Settings
+from bns.workflow.run import Run
+from bns.workflow.settings import Settings
+from bns.workflow.terminal import display
 
 
 def launch(settings: Settings, arguments: list[str]) -> int:

@@ -12,11 +12,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bns.errors import InputError
-from bns.study.record.files import PARTIAL, checksum, digest, naming_a_full_disk
+from bns.provenance.files import PARTIAL, checksum, digest, naming_a_full_disk
 
 
 @dataclass(frozen=True)
-class Target:
+class OutputFile:
     """A file that the user has asked a command to write."""
 
     flag: str

@@ -8,22 +8,22 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bns.cli.targets import Target
+from bns.cli.output_files import OutputFile
 from bns.errors import InputError, Status, suggest
-from bns.maths.process.parameter_sets import own_names
-from bns.maths.process.parameters import GENERIC, MEASURE_NAMES, PREMIUM
+from bns.models.parameter_sets import own_names
+from bns.models.parameters import GENERIC, MEASURE_NAMES, PREMIUM
+from bns.montecarlo.scenario import CASE, Point, Scenario
 from bns.numbers import parse_count, parse_number
-from bns.study.design.scenario import CASE, Point, Scenario
-from bns.study.record.audit import Audit
-from bns.study.record.files import checksum, json_text
-from bns.study.record.folders import locate
-from bns.study.record.manifest import ENTRY, NAME, inputs_within, sections
-from bns.study.record.receipts import listed, owner_of, relative
-from bns.study.record.sources import code_version
-from bns.study.record.stamps import read_stamp
+from bns.provenance.audit import Audit
+from bns.provenance.files import checksum, json_text
+from bns.provenance.folders import locate
+from bns.provenance.manifest import ENTRY, NAME, inputs_within, sections
+from bns.provenance.receipts import analysis_of, listed, relative
+from bns.provenance.source_digests import code_version
+from bns.provenance.stamp_readers import read_stamp
 
 if TYPE_CHECKING:
-    from bns.study.results.replay import Replay
+    from bns.results.replay import Replay
 
 _NUMERICAL = ("numpy", "scipy", "numba")
 _INCOMPLETE = 3  # This exit status means that not everything could be checked. The parser has taken 2.
@@ -43,19 +43,19 @@ def trace(options: Namespace) -> None:
 
 
 def replay(options: Namespace) -> int:
-    from bns.study.batch.paths import save_series
-    from bns.study.results.cubes import Results
-    from bns.study.results.plugin_search import available_estimators
-    from bns.study.results.replay import replay
+    from bns.montecarlo.paths import save_series
+    from bns.results.cubes import Results
+    from bns.results.own_estimators import available_estimators
+    from bns.results.replay import replay
 
     results = Results(options.folder)
     scenario, number = results.scenario, parse_count(options.replication, 0, results.scenario.replications - 1)
     points = _points_at(scenario, options.at)
     if options.output and len(points) > 1:
-        example = " ".join(f"--at {shlex.quote(f'{name}={text}')}" for name, text in points[0].typed_sweep.items())
+        example = " ".join(f"--at {shlex.quote(f'{name}={text}')}" for name, text in points[0].sweep_as_text.items())
         raise InputError(f"--output saves one path. Choose its point, as in {example}")
     if options.output:
-        Target("--output", options.output, "path", force=True, inputs=list(options.folder.glob("*.nc"))).check()
+        OutputFile("--output", options.output, "path", force=True, inputs=list(options.folder.glob("*.nc"))).check()
         if options.output.exists() and not options.force:
             raise InputError(f"{options.output} exists already. Give another name, or add --force to replace it.")
     described = []
@@ -87,7 +87,7 @@ def replay(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from bns.study.results.verify import Verification
+    from bns.results.verify import Verification
 
     found = Verification(options.folder, parse_count(options.sample, 0, 1_000_000))
     for problem in found.problems.values():
@@ -119,14 +119,14 @@ def _from_records(file: Path) -> dict[str, Any]:
     if located is None:
         return {"manifest": "none found beside it, so its contents are not checked"}
     output, name = located
-    audit, analysis = Audit(output), owner_of(name)
+    audit, analysis = Audit(output), analysis_of(name)
     manifest = audit.check_manifest(analysis)
     if audit.problems:
         return {"manifest": f"it cannot be trusted: {'; '.join(audit.problems.values())}"}
     if file.name == NAME:
         return {}
     entry = manifest["files"].get(relative(analysis, name)) if manifest else None
-    receipt = listed(manifest, analysis)[name] if manifest and entry else audit.ledger.receipt(name)
+    receipt = listed(manifest, analysis)[name] if manifest and entry else audit.records.receipt(name)
     if receipt is None:
         return {"manifest": "no manifest lists it"}
     if receipt.sha256 != checksum(file):
@@ -137,8 +137,10 @@ def _from_records(file: Path) -> dict[str, Any]:
     if analysis:
         inputs = inputs_within(analysis, manifest, entry)
         resolved = {"resolved": sections(manifest)[manifest[ENTRY]]["resolved"]}
-    ledger, read = audit.ledger, receipt.read.items()
-    changed = ", ".join(source for source, sha256 in read if ledger.exists(source) and not ledger.holds(source, sha256))
+    records, read = audit.records, receipt.read.items()
+    changed = ", ".join(
+        source for source, sha256 in read if records.exists(source) and not records.has_checksum(source, sha256)
+    )
     state = f"it is as it was made, but its input has CHANGED: {changed}" if changed else "its checksum matches"
     found = {"config": configs, "inputs": inputs, "manifest": state}
     return found | ({"made_by": receipt.made_by} if receipt.made_by else {}) | resolved

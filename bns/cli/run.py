@@ -7,10 +7,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from bns.errors import InputError
+from bns.montecarlo.plugins import limiting_imports
 from bns.shipped import ROOT
-from bns.study.config.load import load_study
-from bns.study.design.plugins import limiting_imports
-from bns.wiring.settings import Settings
+from bns.workflow.config.load import load_study
+from bns.workflow.settings import Settings
 
 _TAKE_A_FILE = ("--profile", "--workflow-profile", "--report-metadata")
 _IS_DRY = re.compile(r"--dry[\w-]*|-[a-zA-Z]*n[a-zA-Z]*")

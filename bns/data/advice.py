@@ -8,9 +8,9 @@ import numpy as np
 from bns.data.observations import Observations
 from bns.data.options import ReadOptions
 from bns.errors import BoundaryError, EstimationError, Status
-from bns.maths.estimators.methods import method_named
-from bns.maths.inference.choices import FitPlan
-from bns.maths.observed.names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
+from bns.estimators.methods import method_named
+from bns.inference.choices import FitPlan
+from bns.observation.series_names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
 from bns.words import listed, sentence, spell
 
 _LEAST_VOLATILITY = 0.01  # a year

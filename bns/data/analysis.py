@@ -10,16 +10,16 @@ from bns.data.advice import remedy_for, warnings_on
 from bns.data.observations import Observations, observe
 from bns.data.request import LEVEL, Request
 from bns.errors import BNSWarning, EstimationError, InputError, Status
-from bns.maths.estimators.methods import DEFAULT_SEED
-from bns.maths.inference.choices import run_plan
-from bns.maths.inference.implied_fit import ImpliedFit
-from bns.maths.inference.intervals import Intervals, normal_intervals
-from bns.maths.inference.likelihood_fits import FilterFit, LikelihoodFit
-from bns.maths.inference.result import Fit, assess
-from bns.maths.inference.summary import HALF_LIFE, summary_rows
-from bns.maths.inference.verdict import Verdict
-from bns.maths.process.facts import share_of_jumps
-from bns.maths.process.parameter_sets import own_names
+from bns.estimators.methods import DEFAULT_SEED
+from bns.inference.choices import run_plan
+from bns.inference.implied_fit import ImpliedFit
+from bns.inference.intervals import Intervals, normal_intervals
+from bns.inference.likelihood_fits import FilterFit, LikelihoodFit
+from bns.inference.result import Fit, assess
+from bns.inference.summary import HALF_LIFE, summary_rows
+from bns.inference.verdict import Verdict
+from bns.models.facts import share_of_jumps
+from bns.models.parameter_sets import own_names
 from bns.words import spelling_for
 
 _USUAL_FORECAST = 20  # steps

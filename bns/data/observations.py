@@ -11,11 +11,11 @@ from bns.data.reading import read_rows
 from bns.data.request import Request, describing
 from bns.data.rows.series import detrended
 from bns.errors import InputError
-from bns.maths.inference.choices import FitPlan, plan_fit
-from bns.maths.inference.data_screening import ScreenedData, screen
-from bns.maths.observed.history import History
-from bns.maths.observed.sample import Sample
-from bns.maths.process.limits import MIN_FILTERED
+from bns.inference.choices import FitPlan, plan_fit
+from bns.inference.data_screening import ScreenedData, screen
+from bns.models.limits import MIN_FILTERED
+from bns.observation.history import History
+from bns.observation.sample import Sample
 from bns.words import spell
 
 _UNSHARED = 0.1  # the share of steps outside the common period that gets a note

@@ -15,10 +15,10 @@ from bns.data.rows.timeline import Timeline, timelines
 from bns.data.sources import locate
 from bns.data.tables.table import Extract, Table
 from bns.errors import InputError
-from bns.maths.observed.calendar import MOST_CLOSED_ROWS, in_gaps
-from bns.maths.observed.intraday import daily_rows
-from bns.maths.observed.rows import Rows
-from bns.maths.process.limits import MIN_FILTERED
+from bns.models.limits import MIN_FILTERED
+from bns.observation.calendar import MOST_CLOSED_ROWS, in_gaps
+from bns.observation.intraday import daily_rows
+from bns.observation.rows import Rows
 from bns.words import spell, spelling_for
 
 

@@ -8,11 +8,11 @@ from typing import Any
 from bns.data.options import FIT_OPTIONS, SECOND_ROLES, ReadOptions, any_of
 from bns.data.spelling import FileSpelling
 from bns.errors import InputError
-from bns.maths.estimators.methods import method_named
-from bns.maths.inference.specification import EITHER_REALISED, Specification
-from bns.maths.numerics.checks import count, positive
-from bns.maths.observed.names import recognise
-from bns.maths.options.curves import IMPLIED_MEASURES
+from bns.estimators.methods import method_named
+from bns.inference.specification import EITHER_REALISED, Specification
+from bns.numerics.checks import count, positive
+from bns.observation.series_names import recognise
+from bns.options.curves import IMPLIED_MEASURES
 from bns.words import Interface, spell, spelling_for
 
 LEVEL = 0.95  # of the intervals
@@ -47,7 +47,7 @@ class Request:
             self._check_columns()
             self._check_bootstrap()
             if self.forecast is not None:
-                from bns.maths.inference.forecast import MAX_FORECAST_STEPS
+                from bns.forecasting.forecast import MAX_FORECAST_STEPS
 
                 self.require_filter("forecast")
                 count(spell("forecast"), self.forecast, 1, MAX_FORECAST_STEPS)
@@ -95,7 +95,7 @@ class Request:
         kind, settings = self.specification.errors, f"{spell('draws')} and {spell('seed')}"
         if kind != "bootstrap" and self.draws is None and self.seed is None:
             return
-        from bns.maths.inference.bootstrap import check_draws, why_no_bootstrap  # It is slow to load.
+        from bns.inference.bootstrap import check_draws, why_no_bootstrap  # It is slow to load.
 
         if kind not in (None, "bootstrap"):
             raise InputError(f"{settings} are for {spell('intervals', 'bootstrap')}")

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bns.data.options import NEWEST_FIRST, ReadOptions
-from bns.maths.observed.spelling import Spelling, is_number
+from bns.observation.spelling import Spelling, is_number
 from bns.words import spell
 
 _NEAR = math.log(4)  # Two variances agree if their logarithms differ by less.

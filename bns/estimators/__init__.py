@@ -1,1 +1,1 @@
-"""The estimators, which turn a sample into an estimate. methods.py lists them."""
+"""The estimators. methods.py has the table of all of them."""

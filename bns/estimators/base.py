@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from bns.errors import EstimationError, InputError
-from bns.maths.estimators.methods import METHODS, Method
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.numerics.hac import hac_covariance
-from bns.maths.process.laws import Law
-from bns.maths.process.parameter_sets import all_names, covariance_of_all, generic_names, to_all
+from bns.estimators.methods import METHODS, Method
+from bns.estimators.restriction import Restriction
+from bns.models.laws import Law
+from bns.models.parameter_sets import all_names, covariance_of_all, generic_names, to_all
+from bns.numerics.hac import hac_covariance
 
 if TYPE_CHECKING:
-    from bns.maths.observed.sample import Sample
+    from bns.observation.sample import Sample
 
 
 class JTest(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pkgutil import resolve_name
 
 from bns.errors import InputError
-from bns.maths.estimators.base import Estimator
-from bns.maths.estimators.methods import METHODS, Method, method_named
-from bns.maths.process.laws import Law
-from bns.maths.process.parameter_sets import extra_names
+from bns.estimators.base import Estimator
+from bns.estimators.methods import METHODS, Method, method_named
+from bns.models.laws import Law
+from bns.models.parameter_sets import extra_names
 from bns.words import listed
 
 
@@ -28,7 +28,7 @@ def build(
     estimator = resolve_name(row.path).create(law, fixed, measure, maturity)
     if not proxy or row.hides_variance:  # The filter estimates the scale of any measure.
         return estimator
-    from bns.maths.estimators.proxy import Proxy  # It loads Numba, which reading a config does not need.
+    from bns.estimators.proxy import Proxy  # It loads Numba, which reading a config does not need.
 
     return Proxy(estimator)
 

@@ -9,7 +9,7 @@ from enum import Enum, auto
 from typing import Literal
 
 from bns.errors import InputError, suggest
-from bns.maths.process.parameters import MEASURE_NAMES, PREMIUM, SIGNED
+from bns.models.parameters import MEASURE_NAMES, PREMIUM, SIGNED
 
 
 class Sees(Enum):

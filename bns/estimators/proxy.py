@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError, Status
-from bns.maths.estimators.base import Estimate, SampleEstimator
-from bns.maths.estimators.explicit.formula import FormulaEstimator, formula_influence, limit_and_covariance
-from bns.maths.estimators.explicit.lagged import Lagged
-from bns.maths.estimators.explicit.simple import Simple, require
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import GENERIC, SCALE
+from bns.estimators.base import Estimate, SampleEstimator
+from bns.estimators.explicit.formula import FormulaEstimator, formula_influence, limit_and_covariance
+from bns.estimators.explicit.lagged import Lagged
+from bns.estimators.explicit.simple import Simple, require
+from bns.estimators.restriction import Restriction
+from bns.models.model import Model
+from bns.models.parameters import GENERIC, SCALE
+from bns.observation.sample import BEFORE, Sample, X
 
 _SCALE = len(GENERIC)  # the scale's position in theta
 _STEP = 1e-3  # the relative step of a finite difference in the scale

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.process.laws import Law
-from bns.maths.process.parameter_sets import (
+from bns.models.laws import Law
+from bns.models.parameter_sets import (
     all_names,
     basic_names,
     extra_names,
@@ -16,7 +16,7 @@ from bns.maths.process.parameter_sets import (
     parameter_named,
     to_all,
 )
-from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, MOMENTS, ZETA
+from bns.models.parameters import ETA, GENERIC, LAMBDA, MOMENTS, ZETA
 
 _ON_LOGS, _MOMENTS = slice(LAMBDA, ETA + 1), slice(ZETA, ETA + 1)  # slices of theta
 

@@ -1,1 +1,1 @@
-"""The filter for a hidden variance, which gives its distribution after each step and the likelihood."""
+"""The filter for a hidden variance, and its likelihood."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
-from bns.maths.observed.history import History
-from bns.maths.process.levy.step_rule import POINTS
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
+from bns.models.levy.step_rule import POINTS
+from bns.observation.history import History
 
 _TOLERANCE, _STEPS = 0.1, 5000  # the error allowed in the log-likelihood of so many steps, or of fewer
 _USABLE = 2.0  # A larger error could decide a likelihood-ratio test, which rejects one value at a gain of 1.92.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, discrete
-from bns.maths.numerics.compiled import kernel
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, discrete
+from bns.numerics.compiled import kernel
 
 _NEGLIGIBLE = 1e-14  # Terms of the mixture with a smaller probability are left out.
 _MOST_NODES = 96

@@ -8,16 +8,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.likelihood.recursion import INTEGRAL, SPOT, WITH_JUMPS, advance
-from bns.maths.likelihood.upper_bounds import UpperBounds, bounds_from_measure, bounds_from_returns
-from bns.maths.numerics.gauss import Discrete
-from bns.maths.numerics.simd import LANES
-from bns.maths.observed.history import History
-from bns.maths.process.dynamics import dynamics_of
-from bns.maths.process.laws import Law
-from bns.maths.process.levy.step_rule import Grid, Scales, StepRule
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import generic_names
+from bns.filtering.recursion import INTEGRAL, SPOT, WITH_JUMPS, advance
+from bns.filtering.upper_bounds import UpperBounds, bounds_from_measure, bounds_from_returns
+from bns.models.dynamics import dynamics_of
+from bns.models.laws import Law
+from bns.models.levy.step_rule import Grid, Scales, StepRule
+from bns.models.model import Model
+from bns.models.parameter_sets import generic_names
+from bns.numerics.gauss import Discrete
+from bns.numerics.simd import LANES
+from bns.observation.history import History
 
 _STATES = {None: SPOT, "spot": SPOT, "realised": INTEGRAL, "realised-with-jumps": WITH_JUMPS}
 _STEPS_AT_A_TIME = 4000

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bns.maths.numerics import simd
-from bns.maths.numerics.compiled import helper, kernel, use_widest_vectors
-from bns.maths.numerics.gauss import compress
-from bns.maths.numerics.simd import LANES
+from bns.numerics import simd
+from bns.numerics.compiled import helper, kernel, use_widest_vectors
+from bns.numerics.gauss import compress
+from bns.numerics.simd import LANES
 
 SPOT, INTEGRAL, WITH_JUMPS = range(3)  # The measure observes V, Y, or Y + (ρZ)².
 _TINY = 1e-150  # A step with less mass is computed again with shifted exponents, to avoid underflow.

@@ -1,1 +1,1 @@
-"""Mathematics: arrays in, arrays out. It knows no configs, results or Snakemake."""
+"""Forecasts of the variance and of the return."""

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bns.errors import BNSWarning, InputError
-from bns.maths.numerics.checks import count, finite
-from bns.maths.numerics.gauss import Discrete
-from bns.maths.numerics.normal import half_width
-from bns.maths.process.dynamics import dynamics_of
-from bns.maths.process.laws import Law
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import generic_names, parameter_named
-from bns.maths.process.parameters import MEASURE_NAMES
-from bns.maths.process.summed_return import SummedReturn
+from bns.forecasting.summed_return import SummedReturn
+from bns.models.dynamics import dynamics_of
+from bns.models.laws import Law
+from bns.models.model import Model
+from bns.models.parameter_sets import generic_names, parameter_named
+from bns.models.parameters import MEASURE_NAMES
+from bns.numerics.checks import count, finite
+from bns.numerics.gauss import Discrete
+from bns.numerics.normal import half_width
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Origin = Callable[[np.ndarray], tuple[Model, Discrete]]  # From theta, it gives the model and the last V's law.
+ForecastOrigin = Callable[[np.ndarray], tuple[Model, Discrete]]  # From theta, it gives the model and the last V's law.
 MAX_FORECAST_STEPS = 2500
 PROBABILITIES = (0.01, 0.05, 0.95, 0.99)
 _LEAST_TAIL = 1e-4
@@ -34,7 +34,7 @@ _GRID = np.unique(np.geomspace(1, MAX_FORECAST_STEPS, 80).round().astype(int))
 
 
 def forecast(
-    origin: Origin,
+    origin: ForecastOrigin,
     theta: np.ndarray,
     covariance: np.ndarray,
     dt: float,
@@ -104,7 +104,12 @@ def _checked_probabilities(probabilities: object) -> list[float]:
 
 
 def _quantile_errors(
-    origin: Origin, law: type[Law], theta: np.ndarray, covariance: np.ndarray, central: SummedReturn, q: np.ndarray
+    origin: ForecastOrigin,
+    law: type[Law],
+    theta: np.ndarray,
+    covariance: np.ndarray,
+    central: SummedReturn,
+    q: np.ndarray,
 ) -> np.ndarray:
     """Return the standard errors of the quantiles q (probability, horizon), by the delta method: dq = −dF / f."""
     if not np.isfinite(covariance).all():

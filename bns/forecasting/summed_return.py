@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.dynamics import conditional_cumulants, dynamics_of
-from bns.maths.process.model import Model
+from bns.models.dynamics import conditional_cumulants, dynamics_of
+from bns.models.model import Model
+from bns.numerics.gauss import Discrete
 
 _TILT = 0.2  # in radians. A larger angle would lose digits if the jumps put the mean far from μt.
 _SPACING = 0.06  # between nodes, in log |a|. The error is about exp(−2π tilt / spacing).

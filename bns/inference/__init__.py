@@ -1,1 +1,1 @@
-"""Fits and their results: standard errors, confidence intervals, tests and diagnostics."""
+"""Fits, with their intervals, tests and diagnostics."""

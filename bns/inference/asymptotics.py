@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators.base import SampleEstimator
-from bns.maths.estimators.construction import build
-from bns.maths.estimators.explicit.simple_covariance import raw_from_terms, response, step_constants, term_covariance
-from bns.maths.estimators.methods import Sees, method_named
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.numerics.checks import positive
-from bns.maths.numerics.derivatives import value_and_jacobian
-from bns.maths.process.dynamics import pricing_measure
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import all_names, generic_names, own_names, to_all
-from bns.maths.process.parameters import LAMBDA, PREMIUM, RHO
+from bns.estimators.base import SampleEstimator
+from bns.estimators.construction import build
+from bns.estimators.explicit.simple_covariance import raw_from_terms, response, step_constants, term_covariance
+from bns.estimators.methods import Sees, method_named
+from bns.estimators.restriction import Restriction
+from bns.models.dynamics import pricing_measure
+from bns.models.model import Model
+from bns.models.parameter_sets import all_names, generic_names, own_names, to_all
+from bns.models.parameters import LAMBDA, PREMIUM, RHO
+from bns.numerics.checks import positive
+from bns.numerics.derivatives import value_and_jacobian
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,16 +9,16 @@ from itertools import compress
 import numpy as np
 
 from bns.errors import EstimationError, InputError
-from bns.maths.estimators.base import Estimator, SampleEstimator
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.wald import wald_statistics
-from bns.maths.numerics.checks import count
-from bns.maths.observed.sample import Sample
-from bns.maths.process.laws import Law
-from bns.maths.process.limits import MAX_DRAWS
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import positive_names
-from bns.maths.process.simulation import simulate
+from bns.estimators.base import Estimator, SampleEstimator
+from bns.inference.estimates import Estimates
+from bns.inference.wald import wald_statistics
+from bns.models.laws import Law
+from bns.models.limits import MAX_DRAWS
+from bns.models.model import Model
+from bns.models.parameter_sets import positive_names
+from bns.models.simulation import simulate
+from bns.numerics.checks import count
+from bns.observation.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,26 +6,27 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators.construction import build
-from bns.maths.estimators.likelihood.filter_checks import can_filter
-from bns.maths.estimators.methods import method_named
-from bns.maths.inference.bootstrap import why_no_bootstrap
-from bns.maths.inference.data_screening import ScreenedData
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.fit_classes import make_fit
-from bns.maths.inference.intervals import law_by_jump_count
-from bns.maths.inference.model_selection import best_by_bic, describe_lead
-from bns.maths.inference.rejections import falls_too_fast, is_noisy
-from bns.maths.inference.result import Fit
-from bns.maths.inference.specification import Specification
-from bns.maths.observed.history import History
-from bns.maths.observed.names import VIX_MATURITY
-from bns.maths.observed.sample import Sample, X
-from bns.maths.observed.series import checked_length
-from bns.maths.options.curves import IMPLIED_NOUNS
-from bns.maths.process.laws import Gamma, InverseGaussian
-from bns.maths.screening import second_series
-from bns.maths.screening.stale import check_zeros
+from bns.estimators.construction import build
+from bns.estimators.likelihood.filter_checks import can_filter
+from bns.estimators.methods import method_named
+from bns.inference.bootstrap import why_no_bootstrap
+from bns.inference.data_screening import ScreenedData
+from bns.inference.estimates import Estimates
+from bns.inference.fit_classes import make_fit
+from bns.inference.intervals import law_by_jump_count
+from bns.inference.model_selection import best_by_bic, describe_lead
+from bns.inference.rejections import falls_too_fast, is_noisy
+from bns.inference.result import Fit
+from bns.inference.screening import second_series
+from bns.inference.screening.stale import check_zeros
+from bns.inference.specification import Specification
+from bns.models.laws import Gamma, InverseGaussian
+from bns.observation.history import History
+from bns.observation.sample import Sample, X
+from bns.observation.series import checked_length
+from bns.observation.series_names import VIX_MATURITY
+from bns.options.curves import IMPLIED_NOUNS
+from bns.words import spell
 
 _SUSPECT_YEARS = 7  # A maturity of this many years or more was probably meant in days.
 
@@ -60,7 +61,7 @@ def plan_fit(data: ScreenedData, specification: Specification) -> FitPlan:
     maturity = _maturity(data, specification) if method_named(method).sees_options else None
     plan = FitPlan(data, specification, method, reason, maturity)
     if specification.errors == "bootstrap" and (why := why_no_bootstrap(specification.estimators(method, maturity)[0])):
-        simple = f", or give {specification.spelling.option('method', 'simple')}" if specification.is_open else ""
+        simple = f", or give {spell('method', 'simple')}" if specification.is_open else ""
         raise InputError(f"{why}. Leave the kind of intervals to bns{simple}.")
     if plan.hides_variance and specification.zeros is None:
         check_zeros(data.rows, data.notes, specification.spelling)
@@ -105,9 +106,9 @@ def _method_for_variance(data: ScreenedData, specification: Specification) -> tu
     if (share := second_series.share_of_variance_seen(sample)) and (has_noise or falls_too_fast(sample, simple_fit)):
         raise InputError(
             f"the squared returns are only {share:.0%} of the variance in {spelling.second}, as with an implied "
-            f"volatility. If it is one, give its maturity, such as {spelling.option('maturity', '30/365')} for the "
-            f"VIX. If it is a noisy measure of the variance, give {spelling.option('method', 'filter')}. For the "
-            f"paper's estimator, give {spelling.option('method', 'simple')}."
+            f"volatility. If it is one, give its maturity, such as {spell('maturity', '30/365')} for the "
+            f"VIX. If it is a noisy measure of the variance, give {spell('method', 'filter')}. For the "
+            f"paper's estimator, give {spell('method', 'simple')}."
         )
     if not has_noise:
         return None
@@ -125,7 +126,7 @@ def _method_for_proxy(data: ScreenedData, specification: Specification) -> tuple
             f"{spelling.second} is not proportional to the variance: against it, the returns' variance swings by a "
             f"factor of about {swing:.2g} over long stretches. The filter would follow it, and misjudge eta, beta "
             f"and rho. To fit the returns alone, {spelling.without_second}. To use it all the same, give "
-            f"{spelling.option('method', 'filter')}, or {spelling.option('method', 'simple')} for the paper's method."
+            f"{spell('method', 'filter')}, or {spell('method', 'simple')} for the paper's method."
         )
     if not can_filter(np.asarray(data.rows.v)):
         return "simple", "since the proxy has too little noise, or too few or too many values, for filter"
@@ -139,18 +140,18 @@ def _simple_fit(sample: Sample) -> Estimates | None:
 
 def _maturity(data: ScreenedData, specification: Specification) -> float:
     """Return the maturity in the unit of dt, which need not be a year if the user has given dt."""
-    maturity, step, option = specification.maturity, data.step, specification.spelling.option
+    maturity, step = specification.maturity, data.step
     if maturity is None and step.a_year:
         return VIX_MATURITY * step.a_year
     if maturity is None:
         raise InputError(
             "the VIX looks 30 days ahead, and bns cannot tell the unit of dt. Give the maturity in that unit, such as "
-            f"{option('maturity', '21')} if it is a trading day."
+            f"{spell('maturity', '21')} if it is a trading day."
         )
     if step.a_year == 1 and maturity >= _SUSPECT_YEARS:
         raise InputError(
             f"the maturity {maturity:g} is in the unit of dt, so it spans {maturity / step.dt:,.0f} steps. If it is in "
-            f"days and dt in years, give {option('maturity', f'{maturity:g}/365')}."
+            f"days and dt in years, give {spell('maturity', f'{maturity:g}/365')}."
         )
     return maturity
 

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators.methods import method_named
-from bns.maths.inference.specification import Specification
-from bns.maths.observed.calendar import trading_rows
-from bns.maths.observed.rows import Rows, is_daily
-from bns.maths.observed.sample import Sample
-from bns.maths.observed.step import Step, choose_step
-from bns.maths.screening import stale, suspects, units
-from bns.maths.screening.second_series import explains_every_return, has_zeros_for_missing
+from bns.estimators.methods import method_named
+from bns.inference.screening import stale, suspects, units
+from bns.inference.screening.second_series import explains_every_return, has_zeros_for_missing
+from bns.inference.specification import Specification
+from bns.observation.calendar import trading_rows
+from bns.observation.rows import Rows, is_daily
+from bns.observation.sample import Sample
+from bns.observation.step import Step, choose_step
 
 _LARGEST_RETURNS = 0.25  # Returns with a larger typical SD are in another unit, in which no split can be detected.
 
@@ -72,7 +72,7 @@ def _check_rows_are_steps(rows: Rows, specification: Specification) -> None:
     if is_settled or rows.dates is None or is_daily(rows.dates):
         return
     a_day = round(np.median(np.unique(rows.dates.astype("datetime64[D]"), return_counts=True)[1]))
-    bipower, filtered = (specification.spelling.option("method", name) for name in ("bipower", "filter"))
+    bipower, filtered = (spell("method", name) for name in ("bipower", "filter"))
     raise InputError(
         f"{specification.spelling.returns} has about {a_day:,} rows a day. To fit each day's bipower variation, give "
         f"{bipower}. To filter row by row, give {filtered}."

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from bns.maths.estimators.explicit.lagged import Lagged
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.persistence import memory_statistic, noise_statistic, share_falling_faster
-from bns.maths.numerics.normal import chi_square_tail
-from bns.maths.observed.sample import Sample
-from bns.maths.process.dynamics import conditional_cumulants
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import generic_names
-from bns.maths.process.parameters import MU
+from bns.estimators.explicit.lagged import Lagged
+from bns.inference.estimates import Estimates
+from bns.inference.persistence import memory_statistic, noise_statistic, share_falling_faster
+from bns.models.dynamics import conditional_cumulants
+from bns.models.model import Model
+from bns.models.parameter_sets import generic_names
+from bns.models.parameters import MU
+from bns.numerics.normal import chi_square_tail
+from bns.observation.sample import Sample
 
 TESTED_LAGS = 10
 _RESIDUAL_LAGS, _VARIANCE_LAGS = 20, (20, 250)  # The latter is the range of the number of lags.

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from bns.errors import BNSError, InputError
-from bns.maths.estimators.base import Estimate, Estimator
-from bns.maths.estimators.construction import build
-from bns.maths.estimators.methods import Method, Sees
-from bns.maths.process.laws import Law
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import extra_names, own_names
-from bns.maths.process.parameters import SCALE
+from bns.estimators.base import Estimate, Estimator
+from bns.estimators.construction import build
+from bns.estimators.methods import Method, Sees
+from bns.models.laws import Law
+from bns.models.model import Model
+from bns.models.parameter_sets import extra_names, own_names
+from bns.models.parameters import SCALE
 
 
 @dataclass(frozen=True, eq=False)

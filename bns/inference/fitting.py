@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bns.errors import BNSWarning, InputError
-from bns.maths.estimators.methods import Sees, method_named
-from bns.maths.inference.choices import plan_fit, run_plan
-from bns.maths.inference.data_screening import ScreenedData, screen
-from bns.maths.inference.intervals import interval_kind
-from bns.maths.inference.result import Fit, warn_if_unreliable
-from bns.maths.inference.specification import Specification
-from bns.maths.numerics.checks import positive
-from bns.maths.observed.labels import name_of
-from bns.maths.observed.names import recognise
-from bns.maths.observed.series import rows_of_days, rows_with_measure, rows_with_variance
-from bns.maths.process.laws import Law
+from bns.estimators.methods import Sees, method_named
+from bns.inference.choices import plan_fit, run_plan
+from bns.inference.data_screening import ScreenedData, screen
+from bns.inference.intervals import interval_kind
+from bns.inference.result import Fit, warn_if_unreliable
+from bns.inference.specification import Specification
+from bns.models.laws import Law
+from bns.numerics.checks import positive
+from bns.observation.pairing import name_of
+from bns.observation.series import rows_of_days, rows_with_measure, rows_with_variance
+from bns.observation.series_names import recognise
 
 
 def fit(

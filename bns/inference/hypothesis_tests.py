@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bns.errors import EstimationError, InputError
-from bns.maths.estimators.base import Estimate, Estimator
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.inference.intervals import Intervals
-from bns.maths.inference.wald import wald_statistics
-from bns.maths.numerics.normal import chi_square_tail
-from bns.maths.process.parameter_sets import positive_names
+from bns.estimators.base import Estimate, Estimator
+from bns.estimators.restriction import Restriction
+from bns.inference.intervals import Intervals
+from bns.inference.wald import wald_statistics
+from bns.models.parameter_sets import positive_names
+from bns.numerics.normal import chi_square_tail
 
 
 class WaldTest(NamedTuple):

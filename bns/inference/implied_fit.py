@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from bns.maths.estimators.implied.equations import states_of
-from bns.maths.estimators.implied.estimator import Implied
-from bns.maths.estimators.implied.sandwich import perturbed_curves
-from bns.maths.inference.diagnostics import Diagnostics, diagnose
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.rejections import rejections_of_implied
-from bns.maths.inference.result import Fit
-from bns.maths.inference.verdict import ANY_ESTIMATE, Rejection, wrongly_fixed
-from bns.maths.observed.sample import Sample
-from bns.maths.options.curves import IMPLIED_NOUNS, Curve
-from bns.maths.process.parameters import PREMIUM
+from bns.estimators.implied.equations import states_of
+from bns.estimators.implied.estimator import Implied
+from bns.estimators.implied.sandwich import perturbed_curves
+from bns.inference.diagnostics import Diagnostics, diagnose
+from bns.inference.estimates import Estimates
+from bns.inference.rejections import rejections_of_implied
+from bns.inference.result import Fit
+from bns.inference.verdict import ANY_ESTIMATE, Rejection, wrongly_fixed
+from bns.models.parameters import PREMIUM
+from bns.observation.sample import Sample
+from bns.options.curves import IMPLIED_NOUNS, Curve
 
 _OUTLIERS = 0.01  # This share of the observations may be below the floor through errors in the data.
 _CRITICAL_Z = 3

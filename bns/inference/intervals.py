@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators.methods import DEFAULT_DRAWS, DEFAULT_SEED, ERROR_KINDS
-from bns.maths.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, why_no_bootstrap
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.persistence import jumps_per_step
-from bns.maths.numerics.normal import half_width, log_bounds
-from bns.maths.process.laws import Gamma, InverseGaussian, Law
-from bns.maths.process.limits import expected_jumps, shortage
-from bns.maths.process.parameter_sets import positive_names
-from bns.maths.process.parameters import SCALE
-from bns.maths.process.simulation import Seed, generator
+from bns.estimators.methods import DEFAULT_DRAWS, DEFAULT_SEED, ERROR_KINDS
+from bns.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, why_no_bootstrap
+from bns.inference.estimates import Estimates
+from bns.inference.persistence import jumps_per_step
+from bns.models.laws import Gamma, InverseGaussian, Law
+from bns.models.limits import expected_jumps, shortage
+from bns.models.parameter_sets import positive_names
+from bns.models.parameters import SCALE
+from bns.models.simulation import Seed, generator
+from bns.numerics.normal import half_width, log_bounds
 
 _KINDS = (*ERROR_KINDS, "bootstrap")
 _TOO_MANY_JUMPS = 2.5  # Gamma-OU is rejected if V jumps this many times as often as it predicts.

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bns.maths.estimators.base import Maximum
-from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
-from bns.maths.inference.forecast import PROBABILITIES, forecast
-from bns.maths.inference.hypothesis_tests import LRTest, likelihood_ratio, tested_names
-from bns.maths.inference.likelihood_functions import filtered_frame
-from bns.maths.inference.model_selection import Candidate, table_of_candidates
-from bns.maths.inference.predictive_checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
-from bns.maths.inference.result import Fit
-from bns.maths.inference.verdict import Rejection, wrongly_fixed
-from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter
-from bns.maths.numerics.gauss import Discrete
-from bns.maths.observed.history import History, describe_measure
-from bns.maths.process.facts import share_of_jumps
-from bns.maths.process.model import Model
+from bns.estimators.base import Maximum
+from bns.estimators.likelihood.filter import Filter, FilterEstimate
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter
+from bns.forecasting.forecast import PROBABILITIES, forecast
+from bns.inference.hypothesis_tests import LRTest, likelihood_ratio, tested_names
+from bns.inference.likelihood_functions import filtered_frame
+from bns.inference.model_selection import Candidate, table_of_candidates
+from bns.inference.predictive_checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
+from bns.inference.result import Fit
+from bns.inference.verdict import Rejection, wrongly_fixed
+from bns.models.facts import share_of_jumps
+from bns.models.model import Model
+from bns.numerics.gauss import Discrete
+from bns.observation.history import History, describe_measure
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,20 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bns.errors import InputError
-from bns.maths.estimators.likelihood.exact_density import RULE_SIZES, transition_log_densities
-from bns.maths.likelihood.accuracy import (
+from bns.estimators.likelihood.exact_density import RULE_SIZES, transition_log_densities
+from bns.filtering.accuracy import (
     CheckedLikelihood,
     choose_resolution,
     is_usable,
     least_likely_step,
     tolerance_for,
 )
-from bns.maths.likelihood.predictions import predictions
-from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, check_parameters
-from bns.maths.numerics.checks import confidence_level, positive
-from bns.maths.observed.history import measure_named
-from bns.maths.observed.series import history_of, sample_of
-from bns.maths.process.model import Model
+from bns.filtering.predictions import predictions
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, check_parameters
+from bns.models.model import Model
+from bns.numerics.checks import confidence_level, positive
+from bns.observation.history import measure_named
+from bns.observation.series import history_of, sample_of
 
 if TYPE_CHECKING:
     import pandas as pd

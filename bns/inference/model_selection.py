@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bns.errors import EstimationError
-from bns.maths.observed.history import History
+from bns.observation.history import History
 
 if TYPE_CHECKING:  # They are slow to load.
-    from bns.maths.estimators.likelihood.filter import Filter, FilterEstimate
-    from bns.maths.estimators.likelihood.filter_search import RoughMaximum
+    from bns.estimators.likelihood.filter import Filter, FilterEstimate
+    from bns.estimators.likelihood.filter_search import RoughMaximum
 
 # A search is dropped if its log-likelihood is 10 behind per 5,000 steps. A rough search errs by a quarter of that.
 _FAR_BEHIND, _STEPS = 10, 5000

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bns.maths.numerics.hac import hac_covariance
-from bns.maths.observed.sample import Sample
+from bns.numerics.hac import hac_covariance
+from bns.observation.sample import Sample
 
 _LEAST_ROWS = 50
 _FAR_LAGS = (3, 60)

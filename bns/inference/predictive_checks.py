@@ -13,11 +13,11 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, chdtr, chdtrc, kolmogorov, ndtr, ndtri
 
 from bns.errors import InputError
-from bns.maths.inference import diagnostics
-from bns.maths.inference.diagnostics import TESTED_LAGS, Autocorrelation
-from bns.maths.inference.persistence import ranks
-from bns.maths.inference.verdict import LONG_HORIZONS, SINGLE_DECAY, Rejection
-from bns.maths.process.limits import MIN_OBSERVATIONS
+from bns.inference import diagnostics
+from bns.inference.diagnostics import TESTED_LAGS, Autocorrelation
+from bns.inference.persistence import ranks
+from bns.inference.verdict import LONG_HORIZONS, SINGLE_DECAY, Rejection
+from bns.models.limits import MIN_OBSERVATIONS
 
 _TAILS = (0.01, 0.05)
 _LAGS = 20

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bns.maths.estimators.likelihood.filter_checks import can_filter
-from bns.maths.inference import persistence
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.verdict import ANY_ESTIMATE, LONG_HORIZONS, SINGLE_DECAY, Rejection, wrongly_fixed
-from bns.maths.observed.sample import Sample
-from bns.maths.process.parameter_sets import generic_names
-from bns.maths.process.parameters import SCALE
-from bns.maths.screening.second_series import share_of_variance_seen
+from bns.estimators.likelihood.filter_checks import can_filter
+from bns.inference import persistence
+from bns.inference.estimates import Estimates
+from bns.inference.screening.second_series import share_of_variance_seen
+from bns.inference.verdict import ANY_ESTIMATE, LONG_HORIZONS, SINGLE_DECAY, Rejection, wrongly_fixed
+from bns.models.parameter_sets import generic_names
+from bns.models.parameters import SCALE
+from bns.observation.sample import Sample
 from bns.words import spell
 
 _Z_ONE_SIDED = 3  # the critical z of a one-sided test

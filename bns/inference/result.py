@@ -7,24 +7,24 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from bns.errors import BNSWarning, InputError
-from bns.maths.estimators.base import Estimate, Estimator, JTest
-from bns.maths.inference import intervals as ci
-from bns.maths.inference.asymptotics import labelled
-from bns.maths.inference.diagnostics import Diagnostics, diagnose
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.hypothesis_tests import WaldTest, wald_test
-from bns.maths.inference.intervals import Interval, Intervals
-from bns.maths.inference.rejections import rejections
-from bns.maths.inference.summary import summary_table, wrap_sentences
-from bns.maths.inference.verdict import Rejection, Verdict, verdict_on
-from bns.maths.inference.wald import checked_hypothesis
-from bns.maths.numerics.checks import confidence_level
-from bns.maths.observed.sample import Sample
-from bns.maths.process.laws import Law
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import generic_names, own_names
-from bns.maths.process.parameters import SCALE
-from bns.maths.process.simulation import Seed
+from bns.estimators.base import Estimate, Estimator, JTest
+from bns.inference import intervals as ci
+from bns.inference.asymptotics import labelled
+from bns.inference.diagnostics import Diagnostics, diagnose
+from bns.inference.estimates import Estimates
+from bns.inference.hypothesis_tests import WaldTest, wald_test
+from bns.inference.intervals import Interval, Intervals
+from bns.inference.rejections import rejections
+from bns.inference.summary import summary_table, wrap_sentences
+from bns.inference.verdict import Rejection, Verdict, verdict_on
+from bns.inference.wald import checked_hypothesis
+from bns.models.laws import Law
+from bns.models.model import Model
+from bns.models.parameter_sets import generic_names, own_names
+from bns.models.parameters import SCALE
+from bns.models.simulation import Seed
+from bns.numerics.checks import confidence_level
+from bns.observation.sample import Sample
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators.base import Estimator
-from bns.maths.estimators.construction import build
-from bns.maths.estimators.methods import IMPLIED, method_named
-from bns.maths.observed.names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
-from bns.maths.observed.spelling import Spelling
-from bns.maths.options.curves import IMPLIED_MEASURES
-from bns.maths.process.laws import LAWS, Gamma, Law, law_named
+from bns.estimators.base import Estimator
+from bns.estimators.construction import build
+from bns.estimators.methods import IMPLIED, method_named
+from bns.models.laws import LAWS, Gamma, Law, law_named
+from bns.observation.series_names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
+from bns.observation.spelling import Spelling
+from bns.options.curves import IMPLIED_MEASURES
 
 EITHER_REALISED = "realised-auto"  # The likelihood decides whether this measure includes the price's jumps.
 ZEROS = ("missing", "real")  # the ways to treat returns of exactly zero
@@ -107,14 +107,13 @@ class Specification:
         return self.estimators(method, maturity)[0]
 
     def _question_of_maturity(self) -> str:
-        option = self.spelling.option
         question = (
             "needs the maturity of the index or call, in the unit of dt. For 30 days, give "
-            f"{option('maturity', '30/365')}"
+            f"{spell('maturity', '30/365')}"
         )
         if self.method is not None or self.measure is not None:
             return f"the method implied {question}."
         return (
             f"by its name, {self.spelling.second} is an implied volatility, so bns {question}. For the volatility of "
-            f"one call, add {option('measure', 'call')}. If it is V itself, give {option('method', 'simple')}."
+            f"one call, add {spell('measure', 'call')}. If it is V itself, give {spell('method', 'simple')}."
         )

@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from bns.maths.inference.intervals import Intervals
-from bns.maths.process.parameter_sets import positive_names
-from bns.maths.process.parameters import MOMENTS
+from bns.inference.intervals import Intervals
+from bns.models.parameter_sets import positive_names
+from bns.models.parameters import MOMENTS
 
 HALF_LIFE = "half-life"
 _IMPOSSIBLE = "*"

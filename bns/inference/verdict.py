@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.intervals import Intervals, has_default_bootstrap, shortage_for
+from bns.inference.estimates import Estimates
+from bns.inference.intervals import Intervals, has_default_bootstrap, shortage_for
 from bns.words import listed, sentence, spell
 
 ANY_ESTIMATE = "any estimate"

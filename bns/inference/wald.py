@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.process.laws import Law
-from bns.maths.process.parameter_sets import names_covering, parameter_named
+from bns.models.laws import Law
+from bns.models.parameter_sets import names_covering, parameter_named
 
 _SINGULAR = 1e-12  # A correlation matrix with a smaller eigenvalue counts as singular.
 

@@ -1,1 +1,1 @@
-"""The model: its stationary laws, parameters, moments, transforms and simulation."""
+"""The models: their laws, parameters, moments and simulation."""

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from bns.maths.numerics.compiled import kernel
+from bns.numerics.compiled import kernel
 
 
 def moments_from_cumulants(cumulants: np.ndarray, order: int) -> np.ndarray:

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.laws import Law
-from bns.maths.process.levy.cumulants import levy_cumulants
-from bns.maths.process.levy.future import return_transform, variance_quantiles
-from bns.maths.process.levy.jumps import fill_path
-from bns.maths.process.levy.pricing_measure import PricingMeasure
-from bns.maths.process.levy.step_rule import Grid, Scales, StepRule, make_grid, step_rule
-from bns.maths.process.model import Model
+from bns.models.laws import Law
+from bns.models.levy.cumulants import levy_cumulants
+from bns.models.levy.future import return_transform, variance_quantiles
+from bns.models.levy.jumps import fill_path
+from bns.models.levy.pricing_measure import PricingMeasure
+from bns.models.levy.step_rule import Grid, Scales, StepRule, make_grid, step_rule
+from bns.models.model import Model
+from bns.numerics.gauss import Discrete
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bns.maths.process.laws import Law
-from bns.maths.process.model import Model
+from bns.models.laws import Law
+from bns.models.model import Model
 
 DAYS = 250
 

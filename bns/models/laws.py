@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.numerics.checks import positive
-from bns.maths.process.parameters import Parameter
+from bns.models.parameters import Parameter
+from bns.numerics.checks import positive
 
 
 class Law(ABC):
@@ -269,7 +269,7 @@ class Gamma(Law):
         return rng.standard_gamma(self.nu) / self.alpha
 
     def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
-        from bns.maths.process.levy import jumps  # loads Numba, which most users of a law do not need
+        from bns.models.levy import jumps  # loads Numba, which most users of a law do not need
 
         jumps.add_compound_poisson(out, rng, lam_dt, self.jump_rate, self.mean_jump)
 
@@ -361,7 +361,7 @@ class InverseGaussian(Law):
         return self.zeta * (larger if rng.random() * (1 + larger) < 1 else 1 / larger)
 
     def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
-        from bns.maths.process.levy import jumps
+        from bns.models.levy import jumps
 
         jumps.add_compound_poisson(out, rng, lam_dt, self.jump_rate, self.mean_jump, squared_normal=True)
         jumps.add_inverse_gaussian(out, rng, lam_dt, self.delta / 2, self.gamma)

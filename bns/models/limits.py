@@ -3,8 +3,8 @@
 import math
 
 from bns.errors import InputError
-from bns.maths.process.laws import Law
-from bns.maths.process.model import Model
+from bns.models.laws import Law
+from bns.models.model import Model
 
 MIN_OBSERVATIONS = 3
 MAX_STEPS = 100_000_000

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import finite, positive
-from bns.maths.process.laws import Law, law_named
-from bns.maths.process.parameter_sets import extra_names, generic_names, names_covering, own_names
-from bns.maths.process.parameters import SHARED, SIGNED
+from bns.models.laws import Law, law_named
+from bns.models.parameter_sets import extra_names, generic_names, names_covering, own_names
+from bns.models.parameters import SHARED, SIGNED
+from bns.numerics.checks import finite, positive
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import count, positive
-from bns.maths.numerics.derivatives import value_and_jacobian
-from bns.maths.process.cumulants import moments_from_cumulants, stationary_moments
-from bns.maths.process.dynamics import conditional_cumulants
-from bns.maths.process.laws import Law, law_named
-from bns.maths.process.limits import MAX_MOMENT_ORDER
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import generic_names, stationary_cumulants
-from bns.maths.process.parameters import MU
+from bns.models.cumulants import moments_from_cumulants, stationary_moments
+from bns.models.dynamics import conditional_cumulants
+from bns.models.laws import Law, law_named
+from bns.models.limits import MAX_MOMENT_ORDER
+from bns.models.model import Model
+from bns.models.parameter_sets import generic_names, stationary_cumulants
+from bns.models.parameters import MU
+from bns.numerics.checks import count, positive
+from bns.numerics.derivatives import value_and_jacobian
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from functools import cache
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.process.laws import LAWS, Law
-from bns.maths.process.parameters import ETA, GENERIC, MOMENTS, PREMIUM, SHARED, SIGNED, ZETA, Parameter
+from bns.models.laws import LAWS, Law
+from bns.models.parameters import ETA, GENERIC, MOMENTS, PREMIUM, SHARED, SIGNED, ZETA, Parameter
 from bns.words import listed
 
 

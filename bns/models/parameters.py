@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import finite, positive
+from bns.numerics.checks import finite, positive
 
 GENERIC = ("lambda", "zeta", "eta", "mu", "beta", "rho")  # Every parameter vector `theta` starts with these.
 LAMBDA, ZETA, ETA, MU, BETA, RHO = range(len(GENERIC))  # their positions in theta

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import count, positive
-from bns.maths.process.dynamics import dynamics_of
-from bns.maths.process.limits import MAX_STEPS, check_path_size
-from bns.maths.process.model import Model
+from bns.models.dynamics import dynamics_of
+from bns.models.limits import MAX_STEPS, check_path_size
+from bns.models.model import Model
+from bns.numerics.checks import count, positive
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 

@@ -1,1 +1,1 @@
-"""The definitions of what is to be run: scenarios and datasets, with their seeds and estimators."""
+"""Monte Carlo experiments: scenarios, seeds, replications and performance measures."""

@@ -15,11 +15,11 @@ import netCDF4
 import numpy as np
 
 from bns.errors import Status
-from bns.maths.process.parameters import MEASURE_NAMES, MOMENTS
-from bns.study.record import migrate
-from bns.study.record.files import atomic, replications, write_text
-from bns.study.record.holdings import own_values
-from bns.study.record.origin import Origin, this_origin
+from bns.models.parameters import MEASURE_NAMES, MOMENTS
+from bns.provenance import migrate
+from bns.provenance.batch_locations import batch_file
+from bns.provenance.files import atomic, replications, write_text
+from bns.provenance.job_environment import Environment, this_environment
 
 _FITS_AT_A_TIME, _LEAST_ROWS = 20_000, 500
 Piece = dict[str, np.ndarray]  # the variables of estimates.nc, over (estimator, replication, ...)
@@ -65,12 +65,12 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Record:
+class BatchRecord:
     """The small file that marks a batch as finished, and describes its values."""
 
     checksum: str
     seconds: list[list[float]]  # as in `Batch`
-    made_by: Origin
+    made_by: Environment
 
     @classmethod
     def load(cls, file: Path) -> Self:
@@ -99,7 +99,7 @@ def in_pieces(numbers: range, estimators: int) -> Iterator[range]:
 def write_batch(record: Path, parts: Iterable[Batch]) -> None:
     """Write a batch from its parts, in order. The record is written last, so it exists only for a complete batch."""
     checksum, done, seconds = Checksum(), 0, np.zeros((1, 2))
-    with atomic(own_values(record)) as partial, netCDF4.Dataset(partial, "w") as dataset:
+    with atomic(batch_file(record)) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.set_fill_off()
         for part in parts:
             piece, rows = part.as_in_cube(), part.status.shape[1]
@@ -109,7 +109,7 @@ def write_batch(record: Path, parts: Iterable[Batch]) -> None:
                 dataset[name][:, done : done + rows] = values
             checksum.add(piece)
             done, seconds = done + rows, seconds + part.seconds
-    write_text(record, json.dumps(asdict(Record(checksum.hexdigest(), seconds.tolist(), this_origin()))))
+    write_text(record, json.dumps(asdict(BatchRecord(checksum.hexdigest(), seconds.tolist(), this_environment()))))
 
 
 def read_piece(dataset: netCDF4.Dataset, names: Iterable[str], index: tuple[int, ...], rows: range) -> Piece:

@@ -5,10 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from bns.study.batch import spans
-from bns.study.design.scenario import Point, Scenario
-from bns.study.record.files import digest, replications
-from bns.study.record.holdings import BATCHES, record_files
+from bns.montecarlo import spans
+from bns.montecarlo.scenario import Point, Scenario
+from bns.provenance.batch_locations import BATCHES, record_files
+from bns.provenance.files import digest, replications
 
 _MAX_STEPS_ON_DISK, _MAX_PATHS_ON_DISK = 100_000_000, 50_000  # of a whole scenario
 
@@ -66,7 +66,7 @@ class Batching:
         finished = {replications(file): file for file in record_files(home, self.batch_key(point))}
         return {span: finished[span] for span in spans.usable(finished, self.scenario.replications)}
 
-    def settled_files(self, home: Path) -> list[Path]:
+    def known_record_files(self, home: Path) -> list[Path]:
         return [file for point in self.scenario.points.values() for file in self.known_records(point, home).values()]
 
     def batch_files(self, home: Path, workers: spans.Workers, *, streams: bool) -> list[Path]:

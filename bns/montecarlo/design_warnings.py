@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Iterator
 from statistics import NormalDist
 
-from bns.maths.observed.noise import EXACT
-from bns.maths.options.curves import IMPLIED_NOUNS
-from bns.maths.process.laws import LAWS
-from bns.maths.process.limits import expected_jumps, shortage
-from bns.study.design.procedures import AUTO, EstimatorChoice
-from bns.study.design.scenario import Point, Scenario
+from bns.models.laws import LAWS
+from bns.models.limits import expected_jumps, shortage
+from bns.montecarlo.procedures import AUTO, EstimatorChoice
+from bns.montecarlo.scenario import Point, Scenario
+from bns.observation.noise import EXACT
+from bns.options.curves import IMPLIED_NOUNS
 
 _Warnings = Iterator[tuple[str, str]]  # Each has a topic, which groups it across points, and a message.
 _FEW_JUMPS = 30
@@ -20,7 +20,7 @@ _LITTLE_NOISE = 0.05
 WHY_NOT_ML = "its likelihood attributes each fall of V to mean reversion, so any measurement error in V ruins the fit"
 
 
-def advise(scenario: Scenario) -> list[str]:
+def design_warnings(scenario: Scenario) -> list[str]:
     """Return one warning for each topic, with the figures of the first point of the sweep that it applies to."""
     by_topic: dict[str, list[str]] = {}
     for point in scenario.points.values():
@@ -141,7 +141,7 @@ def _misread_option_prices(point: Point, choices: list[EstimatorChoice]) -> _War
         )
     implied = [choice for choice in choices if choice.traits.sees_options]
     for choice in implied:
-        if (assumed := point.form_for(choice)) != point.implied:
+        if (assumed := point.assumed_implied_kind(choice)) != point.implied:
             yield (
                 f"wrong kind {choice.name}",
                 f"{choice.name} treats the {observed} as a {IMPLIED_NOUNS[assumed]}, so it is biased, and its "
@@ -164,7 +164,7 @@ def _undercoverage(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
         few = max((shortages[choice.name] for choice in affected), key=len)
         whose = f" of {_names(affected)}" if len(affected) < len(choices) else ""
         can_bootstrap = any(
-            not (each.is_plugin or each.traits.allows_noise) and point.is_seen_as_supposed(each) for each in affected
+            not (each.is_plugin or each.traits.allows_noise) and point.is_observed_as_assumed(each) for each in affected
         )
         remedy = "a longer horizon"
         if can_bootstrap and not shortage(law, lam, point.horizon, "bootstrap"):

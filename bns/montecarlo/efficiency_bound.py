@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from bns.errors import BNSError
-from bns.maths.estimators.construction import build
-from bns.maths.process.laws import LAWS
-from bns.maths.process.parameter_sets import all_names
-from bns.study.design.procedures import EstimatorChoice
-from bns.study.design.scenario import Point
+from bns.estimators.construction import build
+from bns.models.laws import LAWS
+from bns.models.parameter_sets import all_names
+from bns.montecarlo.procedures import EstimatorChoice
+from bns.montecarlo.scenario import Point
 
 BOUND_METHOD = "ml"
 

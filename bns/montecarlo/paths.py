@@ -7,14 +7,14 @@ import netCDF4
 import numpy as np
 
 from bns.errors import BNSError
-from bns.maths.observed.intraday import daily_sums, realised_variance
-from bns.maths.observed.noise import EXACT
-from bns.maths.options.curves import IMPLIED_NOUNS
-from bns.maths.process.simulation import simulate
-from bns.study.design.scenario import Point, Scenario
-from bns.study.design.seeds import each_stream, streams
-from bns.study.record.files import atomic, replications
-from bns.study.record.provenance import FORMAT_VERSION, make_stamp
+from bns.models.simulation import simulate
+from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.seeds import each_stream, streams
+from bns.observation.intraday import daily_sums, realised_variance
+from bns.observation.noise import EXACT
+from bns.options.curves import IMPLIED_NOUNS
+from bns.provenance.files import atomic, replications
+from bns.provenance.stamp import FORMAT_VERSION, make_stamp
 
 ObservedPath = tuple[np.ndarray, np.ndarray]  # one replication's returns and observed variances
 _STEPS_AT_A_TIME = 200_000

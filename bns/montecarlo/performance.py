@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.numerics.normal import half_width
-from bns.maths.numerics.running import Moments
-from bns.maths.numerics.selection import Quantiles
-from bns.study.design.procedures import DEFAULT_LEVEL
-from bns.study.results.columns import Series, pieces
+from bns.montecarlo.columns import Series, pieces
+from bns.montecarlo.procedures import DEFAULT_LEVEL
+from bns.numerics.normal import half_width
+from bns.numerics.running import Moments
+from bns.numerics.selection import Quantiles
 
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
 ROUNDING = 1e-9  # relative
-Measure = tuple[float, float]  # a value and its Monte Carlo error
-_UNDEFINED: Measure = (math.nan, math.nan)
+ValueWithError = tuple[float, float]  # a value and its Monte Carlo error
+_UNDEFINED: ValueWithError = (math.nan, math.nan)
 
 MEASURES = {
     "bias": "mean error",
@@ -123,7 +123,7 @@ class _Sums:
         while not all(each.is_done for each in self.quantiles):
             deque(self._one_pass(), maxlen=0)
 
-    def rmse_ratio(self) -> Measure:
+    def rmse_ratio(self) -> ValueWithError:
         """Return the RMSE relative to the reference's. Both had the same paths, so its error is that of paired data."""
         own, other = self.paired_squares.means
         if is_rounding(self.reference_errors, self.truth) or not other > 0:
@@ -181,11 +181,11 @@ def is_rounding(values: Moments, scale: float, series: int = 0) -> bool:
     return not values.count or bool(values.highest[series] - values.lowest[series] <= ROUNDING * abs(scale))
 
 
-def mean(values: Moments) -> Measure:
+def mean(values: Moments) -> ValueWithError:
     return (values.mean, math.sqrt(values.variance() / values.count)) if values.count else _UNDEFINED
 
 
-def root_mean_square(squares: Moments) -> Measure:
+def root_mean_square(squares: Moments) -> ValueWithError:
     square, error = mean(squares)
     return math.sqrt(square), error / (2 * math.sqrt(square)) if square else error
 
@@ -196,7 +196,7 @@ def add_powers(powers: Moments, whole: Moments, values: np.ndarray) -> None:
     powers.add(z, z * z, z * z * z)
 
 
-def standard_deviation(values: Moments, powers: Moments) -> Measure:
+def standard_deviation(values: Moments, powers: Moments) -> ValueWithError:
     """Return the standard deviation and its Monte Carlo error, which allows for the kurtosis of the values."""
     m, sd = values.count, math.sqrt(values.variance())
     if m < 2:
@@ -207,7 +207,7 @@ def standard_deviation(values: Moments, powers: Moments) -> Measure:
     return sd, sd / 2 * math.sqrt((kurtosis - (m - 3) / (m - 1)) / m)
 
 
-def share(hits: int, total: int) -> Measure:
+def share(hits: int, total: int) -> ValueWithError:
     return (hits / total, math.sqrt(hits / total * (1 - hits / total) / total)) if total else _UNDEFINED
 
 
@@ -235,7 +235,7 @@ def correlations(series: Sequence[Series]) -> np.ndarray:
     return found
 
 
-def _correlation(values: Moments, products: Moments) -> Measure:
+def _correlation(values: Moments, products: Moments) -> ValueWithError:
     if values.count < 3 or any(is_rounding(values, values.means[i], i) for i in range(2)):
         return _UNDEFINED
     if not math.isfinite(values.variance(1, 1)):  # Wild estimates have overflowed.
@@ -245,21 +245,21 @@ def _correlation(values: Moments, products: Moments) -> Measure:
     return r, math.sqrt(products.variance(1, -r) / products.count)
 
 
-def _skewness(powers: Moments) -> Measure:
+def _skewness(powers: Moments) -> ValueWithError:
     if powers.count < 3:
         return _UNDEFINED
     skew = float(powers.means[2])
     return skew, math.sqrt(powers.variance(-3, -1.5 * skew, 1) / powers.count)
 
 
-def _median(values: Quantiles) -> Measure:
+def _median(values: Quantiles) -> ValueWithError:
     if not values.count:
         return _UNDEFINED
     (_, middle, _), (_, slope, _) = _quartiles(values)
     return middle, slope / (2 * math.sqrt(values.count))
 
 
-def _robust_sd(values: Quantiles) -> Measure:
+def _robust_sd(values: Quantiles) -> ValueWithError:
     if values.count < 2:
         return _UNDEFINED
     (lower, _, upper), (a, _, b) = _quartiles(values)

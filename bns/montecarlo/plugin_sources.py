@@ -14,7 +14,7 @@ from importlib.util import find_spec, resolve_name, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
-from bns.study.record.sources import is_library, module_file
+from bns.provenance.source_digests import is_library, module_file
 
 
 def own_sources(modules: Iterable[str], folder: Path) -> dict[str, bytes]:

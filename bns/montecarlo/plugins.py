@@ -20,11 +20,11 @@ from typing import Any
 import numpy as np
 
 from bns.errors import BNSError, EstimationError, InputError, Status, suggest
-from bns.maths.process.laws import Law
-from bns.maths.process.parameter_sets import all_names, basic_names
-from bns.maths.process.parameters import MOMENTS
-from bns.study.design.procedures import EstimatorChoice
-from bns.study.record.sources import module_file
+from bns.models.laws import Law
+from bns.models.parameter_sets import all_names, basic_names
+from bns.models.parameters import MOMENTS
+from bns.montecarlo.procedures import EstimatorChoice
+from bns.provenance.source_digests import module_file
 
 _REMEDY = "Its module must be beside the config or installed."
 _REJECT = "Raise bns.EstimationError to reject a sample."

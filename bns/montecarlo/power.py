@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from bns.maths.estimators.methods import Sees
-from bns.maths.inference.wald import wald_statistics
-from bns.maths.process.parameter_sets import positive_names
-from bns.study.design.procedures import J_TEST, WALD, EstimatorChoice, Hypothesis
-from bns.study.design.scenario import Point, Scenario
-from bns.study.results.efficiency_bound import bound_covariance
+from bns.estimators.methods import Sees
+from bns.inference.wald import wald_statistics
+from bns.models.parameter_sets import positive_names
+from bns.montecarlo.efficiency_bound import bound_covariance
+from bns.montecarlo.procedures import J_TEST, WALD, EstimatorChoice, Hypothesis
+from bns.montecarlo.scenario import Point, Scenario
 
 _BY_TEST = ("test",)
 VARIABLES = {
@@ -74,7 +74,7 @@ def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
         return False
     if choice.traits.hides_variance:
         return not point.measure_for(choice) or bool(point.measure_truth)
-    return point.is_seen_as_supposed(choice)
+    return point.is_observed_as_assumed(choice)
 
 
 def _wald_power(

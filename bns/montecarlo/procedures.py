@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
-from bns.maths.estimators.methods import METHODS, PLUGIN, Method
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.process.laws import LAWS, Law
-from bns.maths.process.parameter_sets import all_names, basic_names
-from bns.maths.process.parameters import GENERIC, MEASURE_NAMES, MOMENTS, PREMIUM
-from bns.study.record.files import digest
+from bns.estimators.methods import METHODS, PLUGIN, Method
+from bns.estimators.restriction import Restriction
+from bns.models.laws import LAWS, Law
+from bns.models.parameter_sets import all_names, basic_names
+from bns.models.parameters import GENERIC, MEASURE_NAMES, MOMENTS, PREMIUM
+from bns.provenance.files import digest
 
 AUTO = "auto"  # As a law or a kind of standard errors, it lets each replication choose, as `bns.fit` does by default.
 DEFAULT_LEVEL = 0.95
@@ -26,7 +26,7 @@ class Hypothesis:
 
 
 @dataclass(frozen=True)
-class Inference:
+class InferenceSettings:
     """The settings that a batch needs beside its point and its estimators."""
 
     level: float = DEFAULT_LEVEL
@@ -42,7 +42,7 @@ class Inference:
         return json.dumps(asdict(self))
 
 
-NO_TESTS = Inference()
+DEFAULT_INFERENCE = InferenceSettings()
 
 
 @dataclass(frozen=True)

@@ -10,28 +10,37 @@ from typing import Any
 import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
-from bns.maths.estimators.base import Estimate
-from bns.maths.inference.bootstrap import bootstrap
-from bns.maths.inference.estimates import Estimates
-from bns.maths.inference.fit_classes import make_fit
-from bns.maths.inference.hypothesis_tests import likelihood_ratio
-from bns.maths.inference.intervals import bootstrap_law
-from bns.maths.inference.model_selection import best_by_bic
-from bns.maths.inference.wald import wald_statistics
-from bns.maths.numerics.compiled import working_time
-from bns.maths.numerics.normal import chi_square_tail, half_width, log_bounds
-from bns.maths.observed.history import History
-from bns.maths.observed.intraday import daily_sample
-from bns.maths.observed.sample import Sample
-from bns.maths.process.parameter_sets import all_names, basic_names, positive_names
-from bns.maths.process.parameters import MEASURE_NAMES
-from bns.study.batch.batch_values import Batch, in_pieces, write_batch
-from bns.study.batch.paths import ObservedPath
-from bns.study.design.plugins import Plugin
-from bns.study.design.procedures import AUTO, J_TEST, LR_TEST, NO_TESTS, WALD, EstimatorChoice, Inference, added_names
-from bns.study.design.scenario import Point
-from bns.study.design.seeds import bootstrap_streams
-from bns.study.record.files import replications
+from bns.estimators.base import Estimate
+from bns.inference.bootstrap import bootstrap
+from bns.inference.estimates import Estimates
+from bns.inference.fit_classes import make_fit
+from bns.inference.hypothesis_tests import likelihood_ratio
+from bns.inference.intervals import bootstrap_law
+from bns.inference.model_selection import best_by_bic
+from bns.inference.wald import wald_statistics
+from bns.models.parameter_sets import all_names, basic_names, positive_names
+from bns.models.parameters import MEASURE_NAMES
+from bns.montecarlo.batch_values import Batch, in_pieces, write_batch
+from bns.montecarlo.paths import ObservedPath
+from bns.montecarlo.plugins import Plugin
+from bns.montecarlo.procedures import (
+    AUTO,
+    DEFAULT_INFERENCE,
+    J_TEST,
+    LR_TEST,
+    WALD,
+    EstimatorChoice,
+    InferenceSettings,
+    added_names,
+)
+from bns.montecarlo.scenario import Point
+from bns.montecarlo.seeds import bootstrap_streams
+from bns.numerics.compiled import working_time
+from bns.numerics.normal import chi_square_tail, half_width, log_bounds
+from bns.observation.history import History
+from bns.observation.intraday import daily_sample
+from bns.observation.sample import Sample
+from bns.provenance.files import replications
 
 _COVARIANCES_AT_A_TIME = 500
 
@@ -44,7 +53,7 @@ def estimate_batch(
     plugin_folder: Path = Path(),
     report: Callable[[int], None] = lambda done: None,
     *,
-    inference: Inference = NO_TESTS,
+    inference: InferenceSettings = DEFAULT_INFERENCE,
 ) -> None:
     """Fit the paths of the batch that `record` names, and write its files. `report` gets the number done so far."""
     numbers = replications(record)
@@ -66,7 +75,7 @@ def estimate_paths(
     plugin_folder: Path = Path(),
     report: Callable[[int], None] = lambda done: None,
     *,
-    inference: Inference = NO_TESTS,
+    inference: InferenceSettings = DEFAULT_INFERENCE,
 ) -> Batch:
     """Fit the paths of these replications. A replication's values depend only on its own path, bit for bit."""
     batch = Batch(
@@ -102,7 +111,13 @@ class _Runner(ABC):
     """Fills in one estimator's part of a batch. The p-values of a test that it cannot make stay NaN."""
 
     def __init__(
-        self, batch: Batch, index: int, point: Point, choice: EstimatorChoice, numbers: Sequence[int], wanted: Inference
+        self,
+        batch: Batch,
+        index: int,
+        point: Point,
+        choice: EstimatorChoice,
+        numbers: Sequence[int],
+        wanted: InferenceSettings,
     ) -> None:
         self.arrays = {name: values[index] for name, values in batch.arrays.items()}  # These are views.
         self.parameters, self.level, self.law_of_paths = batch.parameters, wanted.level, type(point.model.law)

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from bns.data.request import Request
-from bns.maths.estimators.methods import DEFAULT_DRAWS, METHODS
-from bns.maths.process.laws import LAWS
-from bns.maths.process.limits import expected_jumps
-from bns.study.design.procedures import AUTO, EstimatorChoice
-from bns.study.design.scenario import Point
+from bns.estimators.methods import DEFAULT_DRAWS, METHODS
+from bns.models.laws import LAWS
+from bns.models.limits import expected_jumps
+from bns.montecarlo.procedures import AUTO, EstimatorChoice
+from bns.montecarlo.scenario import Point
 
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # relative to returns alone
 _CALL_OVERHEAD, _CALL_COST = 1.8e7, 200  # the extra nanoseconds to invert call prices, per fit and per observation
@@ -34,7 +34,7 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
         method = choice.traits
         fit = method.overhead + method.cost * point.steps
         if method.sees_options:  # Its standard errors cost more than its estimate.
-            fit += _CALL_OVERHEAD + _CALL_COST * point.steps if point.form_for(choice) == "call" else 0
+            fit += _CALL_OVERHEAD + _CALL_COST * point.steps if point.assumed_implied_kind(choice) == "call" else 0
             nanoseconds += fit + (300 * point.steps if choice.errors == "robust" else _IMPLIED_MODEL_ERRORS)
             fit += _IMPLIED_MODEL_ERRORS  # Each draw of a bootstrap needs them.
         elif method.is_likelihood:
@@ -47,11 +47,6 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
 
 def replication_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
     return simulation_seconds(point) + estimation_seconds(point, choices)
-
-
-def part_seconds(point: Point, choice: EstimatorChoice | None) -> float:
-    """Return the time of one estimator's fit to a path, or that of the path's simulation if `choice` is None."""
-    return simulation_seconds(point) if choice is None else estimation_seconds(point, [choice])
 
 
 def fit_seconds(request: Request, name: str, rows: int) -> float:

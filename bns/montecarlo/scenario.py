@@ -7,17 +7,17 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from bns.maths.estimators.methods import IMPLIED
-from bns.maths.inference.specification import Specification
-from bns.maths.observed.noise import EXACT, Counts, Multiplicative, Noise
-from bns.maths.options.curves import Curve, curve_of
-from bns.maths.process.laws import LAWS, Law
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import all_names, basic_names, generic_names, own_names
-from bns.maths.process.parameters import PREMIUM
-from bns.study.design.procedures import AUTO, DEFAULT_LEVEL, EstimatorChoice, Hypothesis, Inference, added_names
-from bns.study.record.files import digest
-from bns.study.record.provenance import FORMAT_VERSION, Stamp, make_stamp
+from bns.estimators.methods import IMPLIED
+from bns.inference.specification import Specification
+from bns.models.laws import LAWS, Law
+from bns.models.model import Model
+from bns.models.parameter_sets import all_names, basic_names, generic_names, own_names
+from bns.models.parameters import PREMIUM
+from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, EstimatorChoice, Hypothesis, InferenceSettings, added_names
+from bns.observation.noise import EXACT, Counts, Multiplicative, Noise
+from bns.options.curves import Curve, curve_of
+from bns.provenance.files import digest
+from bns.provenance.stamp import FORMAT_VERSION, Stamp, make_stamp
 
 Swept = float | list[float]  # A list is swept: each of its values gets its own points.
 Sweep = dict[str, Any]  # a point's values by dimension: numbers, and the name of its case
@@ -99,7 +99,7 @@ class Point:
     @cached_property
     def curve(self) -> Curve:
         """The function from V to the observed implied variance."""
-        from bns.maths.process.dynamics import pricing_measure  # It loads Numba, which most configs do not need.
+        from bns.models.dynamics import pricing_measure  # It loads Numba, which most configs do not need.
 
         return curve_of(self.implied, pricing_measure(self.model, self.observe[PREMIUM]), self.observe["maturity"])
 
@@ -140,14 +140,14 @@ class Point:
             return None
         return "realised-with-jumps" if self.realised else "spot"
 
-    def form_for(self, choice: EstimatorChoice) -> str:
+    def assumed_implied_kind(self, choice: EstimatorChoice) -> str:
         """Return the kind of implied variance that an estimator for option prices assumes."""
         return self.implied if choice.measure == "auto" else choice.measure
 
-    def is_seen_as_supposed(self, choice: EstimatorChoice) -> bool:
+    def is_observed_as_assumed(self, choice: EstimatorChoice) -> bool:
         """Return whether V is observed as the estimator's model-based standard errors and bootstrap assume."""
         if choice.traits.sees_options:
-            return self.noise == EXACT and self.form_for(choice) == self.implied
+            return self.noise == EXACT and self.assumed_implied_kind(choice) == self.implied
         return self.is_exact
 
     def is_taken_for_variance(self, choice: EstimatorChoice) -> bool:
@@ -157,7 +157,7 @@ class Point:
 
     def specification(self, choice: EstimatorChoice) -> Specification:
         """Return the specification with which a method of bns is fitted to this point's paths."""
-        measure = self.form_for(choice) if choice.traits.sees_options else self.measure_for(choice)
+        measure = self.assumed_implied_kind(choice) if choice.traits.sees_options else self.measure_for(choice)
         return Specification(
             has_second=choice.traits.needs_variance or measure is not None,
             method=choice.method,
@@ -179,14 +179,14 @@ class Point:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{name} = {value}" for name, value in self.typed_sweep.items())
+        return ", ".join(f"{name} = {value}" for name, value in self.sweep_as_text.items())
 
     @property
     def message_prefix(self) -> str:
         return f"at {self.label}, " if self.sweep else ""
 
     @property
-    def typed_sweep(self) -> dict[str, str]:
+    def sweep_as_text(self) -> dict[str, str]:
         """The point's swept values as text, in the form that a user would type."""
         return {name: value if name == CASE else f"{value:.10g}" for name, value in self.sweep.items()}
 
@@ -249,21 +249,21 @@ class Scenario:
         return any(choice.law for choice in self.estimators)
 
     @property
-    def further_names(self) -> tuple[str, ...]:
+    def added_names(self) -> tuple[str, ...]:
         """The parameters that the estimators add to the model's, such as the premium."""
         return added_names(self.estimators)
 
     @property
     def own_names(self) -> tuple[str, ...]:
-        return (*own_names(self.family), *self.further_names)
+        return (*own_names(self.family), *self.added_names)
 
     @property
     def generic_names(self) -> tuple[str, ...]:
-        return (*generic_names(self.family), *self.further_names)
+        return (*generic_names(self.family), *self.added_names)
 
     @property
     def all_names(self) -> tuple[str, ...]:
-        return (*all_names(self.family), *self.further_names)
+        return (*all_names(self.family), *self.added_names)
 
     @property
     def estimator_names(self) -> list[str]:
@@ -282,21 +282,21 @@ class Scenario:
         return round(1 - self.level, 15)
 
     @cached_property
-    def inference(self) -> Inference:
-        return Inference(self.level, self.tests, with_measure=bool(self.measure_users))
+    def inference(self) -> InferenceSettings:
+        return InferenceSettings(self.level, self.tests, with_measure=bool(self.filters_with_measure))
 
     @property
     def stores_intervals(self) -> bool:
         return any(choice.has_own_intervals for choice in self.estimators)
 
     @cached_property
-    def measure_users(self) -> list[str]:
+    def filters_with_measure(self) -> list[str]:
         """The estimators that also estimate a measure's scale and noise."""
         points = self.points.values()
         return [choice.name for choice in self.estimators if any(point.measure_for(choice) for point in points)]
 
     @cached_property
-    def variance_takers(self) -> list[str]:
+    def estimators_misreading_implied(self) -> list[str]:
         """The estimators that treat an implied variance as V, at one point or more."""
         points = self.points.values()
         return [each.name for each in self.estimators if any(point.is_taken_for_variance(each) for point in points)]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
-from bns.study.batch.costs import replication_seconds
-from bns.study.design.scenario import Point, Scenario
+from bns.montecarlo.run_times import replication_seconds
+from bns.montecarlo.scenario import Point, Scenario
 
 MAX_BATCHES = 50_000
 _LONGEST_SECONDS = 600

@@ -1,1 +1,1 @@
-"""Numerical tools that do not depend on the model."""
+"""Numerical tools that know no model."""

@@ -77,7 +77,7 @@ def use_widest_vectors(typing_context: Any) -> Any:
 
 def kernel_sources() -> list[Path]:
     """Return the source files that can hold compiled code: this module, and those that import it."""
-    files = sorted((PACKAGE / "maths").rglob("*.py"))
+    files = sorted(PACKAGE.rglob("*.py"))
     return [Path(__file__).resolve(), *(file for file in files if __name__.encode() in file.read_bytes())]
 
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from bns.maths.numerics.compiled import fma, helper, inline, use_widest_vectors
+from bns.numerics.compiled import fma, helper, inline, use_widest_vectors
 
 STREAMS = 32
 _LN2_HIGH = float(np.float32(math.log(2)))  # It has so few bits that its product with an exponent is exact.

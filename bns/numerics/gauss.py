@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bns.maths.numerics import simd
-from bns.maths.numerics.compiled import helper, kernel, use_widest_vectors
-from bns.maths.numerics.simd import LANES
+from bns.numerics import simd
+from bns.numerics.compiled import helper, kernel, use_widest_vectors
+from bns.numerics.simd import LANES
 
 _NEGLIGIBLE = 1e-9  # An off-diagonal entry this small, relative to the mean plus the SD, ends Lanczos' method.
 _LANE_NUMBERS = np.arange(float(LANES))

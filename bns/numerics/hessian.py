@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.maths.numerics.search import LogDensities, SearchResult, not_converged
+from bns.numerics.search import LogDensities, SearchResult, not_converged
 
 _SHORT_STEP, _LONGEST_SHORT_STEP = 0.1, 0.05  # in standard errors, and in coordinates
 _LONGEST_STEP = 0.7  # in coordinates

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
 
-from bns.maths.numerics.compiled import helper, intrinsic
+from bns.numerics.compiled import helper, intrinsic
 
 LANES = 8
 _DOUBLES, _WORDS, _INDICES = (ir.VectorType(kind, LANES) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(32)))

@@ -1,1 +1,1 @@
-"""What is seen of a path: samples, and the noise in them."""
+"""What is observed of a path: samples, noise, realised variance and the calendar."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.observed.rows import Rows, is_daily
+from bns.observation.rows import Rows, is_daily
 from bns.words import listed
 
 DAY = np.timedelta64(1, "D")

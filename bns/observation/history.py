@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.process.limits import MAX_FILTERED_STEPS
+from bns.models.limits import MAX_FILTERED_STEPS
 
 MEASURES = {
     "spot": "V at the step's end",

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bns.maths.observed.rows import Rows
-from bns.maths.observed.sample import Sample
+from bns.observation.rows import Rows
+from bns.observation.sample import Sample
 
 
 def daily_sums(values: np.ndarray, per_day: int) -> np.ndarray:

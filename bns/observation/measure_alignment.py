@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bns.errors import BNSWarning, InputError
-from bns.maths.observed.calendar import trading_rows
-from bns.maths.observed.labels import joined, ordered
-from bns.maths.observed.rows import Rows
-from bns.maths.observed.step import as_fraction, choose_step
+from bns.observation.calendar import trading_rows
+from bns.observation.pairing import joined, ordered
+from bns.observation.rows import Rows
+from bns.observation.step import as_fraction, choose_step
 
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 _STRAY_SHARE, _STRAY_COUNT = 0.02, 2  # readings without a row in x. Two markets' holidays differ by about that much.

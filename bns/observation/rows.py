@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from bns.maths.observed.history import History
-from bns.maths.observed.sample import Sample
+from bns.observation.history import History
+from bns.observation.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)

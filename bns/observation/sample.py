@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.compiled import kernel, use_widest_vectors
+from bns.numerics.compiled import kernel, use_widest_vectors
 
 X, AFTER, BEFORE, EARLIER = range(4)  # the indices of Xᵢ, Vᵢ, Vᵢ₋₁ and Vᵢ₋₂ in a mean vector or a covariance matrix
 _LANES = 64

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import count, positive
-from bns.maths.observed.calendar import in_gaps, trading_rows
-from bns.maths.observed.history import History, check_length
-from bns.maths.observed.intraday import daily_rows
-from bns.maths.observed.labels import intraday_returns, is_series, joined, ordered, paired
-from bns.maths.observed.readings import check_scattered_gaps, times_of, trading_steps
-from bns.maths.observed.rows import Rows
-from bns.maths.observed.sample import Sample
-from bns.maths.observed.step import choose_step
-from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
+from bns.models.limits import MAX_STEPS, MIN_OBSERVATIONS
+from bns.numerics.checks import count, positive
+from bns.observation.calendar import in_gaps, trading_rows
+from bns.observation.history import History, check_length
+from bns.observation.intraday import daily_rows
+from bns.observation.measure_alignment import check_scattered_gaps, times_of, trading_steps
+from bns.observation.pairing import intraday_returns, is_series, joined, ordered, paired
+from bns.observation.rows import Rows
+from bns.observation.sample import Sample
+from bns.observation.step import choose_step
 
 
 def sample_of(x: Any, v: Any, dt: float | None, *, fewest: int = MIN_OBSERVATIONS) -> Sample:

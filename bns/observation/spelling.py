@@ -4,8 +4,6 @@ import json
 
 import numpy as np
 
-from bns.words import spell
-
 
 class Spelling:
     """The words for a caller in Python. A subclass has those for series from files."""
@@ -14,9 +12,6 @@ class Spelling:
     second_is_root = False  # whether the user gave the root of the variance
     has_period = False  # whether the rows are those of a chosen period alone
     has_percent_option = False  # whether returns in percent can be declared, so that they are never meant as they are
-
-    def option(self, name: str, value: str) -> str:
-        return spell(name, value)
 
     def place(self, key: str) -> str:
         return f"at {key}" if is_number(key) else f"on {key}"

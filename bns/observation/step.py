@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.observed.calendar import Calendar, days_between, trading_days_between, trading_week, weekdays
-from bns.maths.observed.rows import is_daily
+from bns.observation.calendar import Calendar, days_between, trading_days_between, trading_week, weekdays
+from bns.observation.rows import is_daily
 from bns.words import spell
 
 TRADING_DAYS = 250  # a year, in a week of five days

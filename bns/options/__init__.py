@@ -1,1 +1,1 @@
-"""European options and variance indices under the pricing measure."""
+"""Option prices, variance indices and the states that they imply."""

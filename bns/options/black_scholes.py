@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr
 
-from bns.maths.options.contracts import Contracts, contracts_of, shaped
+from bns.options.contracts import Contracts, contracts_of, shaped
 
 _LEAST_DEVIATION = 1e-9  # the smallest standard deviation of the log price that rounding allows
 _AT_CEILING = 1e-11  # the smallest relative distance of a time value from its upper bound

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.numerics.compiled import helper, kernel
-from bns.maths.process.levy.price_transform import OptionTerms, divide, log_transform, terms_of
-from bns.maths.process.levy.pricing_measure import PricingMeasure
+from bns.models.levy.price_transform import OptionTerms, divide, log_transform, terms_of
+from bns.models.levy.pricing_measure import PricingMeasure
+from bns.numerics.compiled import helper, kernel
 
 _BEND = math.pi / 8  # half of the angle from the vertical beyond which a normal law's transform grows
 _SCALE = 2  # the size of the hyperbola, in widths of the integrand's peak

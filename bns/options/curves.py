@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.maths.process.levy.pricing_measure import PricingMeasure
+from bns.models.levy.pricing_measure import PricingMeasure
 
 IMPLIED_NOUNS = {"index": "variance index", "call": "call's implied variance"}
 IMPLIED_MEASURES = tuple(IMPLIED_NOUNS)
@@ -47,7 +47,7 @@ class CallCurve:
     def __init__(self, pricing: PricingMeasure, maturity: float, nodes: int) -> None:
         from scipy.special import erfinv  # SciPy and Numba are slow to load, and an index needs neither.
 
-        from bns.maths.options.contour import time_value
+        from bns.options.contour import time_value
 
         self.unit, weight = _LOW_STATE * pricing.mean_variance, pricing.state_weight(maturity)
         self.grid = np.linspace(0, self._on_grid(_HIGHEST_VARIANCE / weight), nodes)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bns.maths.options.black_scholes import volatilities
-from bns.maths.options.contour import TimeValue, time_value
-from bns.maths.options.contracts import Contracts, broadcast, contracts_of, shaped
-from bns.maths.process.dynamics import pricing_measure
-from bns.maths.process.model import Model
+from bns.models.dynamics import pricing_measure
+from bns.models.model import Model
+from bns.options.black_scholes import volatilities
+from bns.options.contour import TimeValue, time_value
+from bns.options.contracts import Contracts, broadcast, contracts_of, shaped
 
 _PRICE_ERROR = 1e-10  # the largest numerical error of a price, relative to the forward
 _RELATIVE_ERROR = 1e-6  # the largest relative error of a time value that is to be inverted

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bns.formatting import exact_percent
+from bns.montecarlo.scenario import Scenario
 from bns.present.paper_values import is_the_paper
+from bns.results.dataset import FitKind
 from bns.shipped import ROOT
-from bns.study.design.dataset import FitKind
-from bns.study.design.scenario import Scenario
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bns.study.results.cubes import Results
+    from bns.results.cubes import Results
 
 FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 DISTRIBUTION_KINDS = ("histograms", "qq", "zip", "correlation")
@@ -68,7 +68,7 @@ def tables(scenario: Scenario) -> list[str]:
         ("efficiency", "rmse_ratio", "cost"): len(scenario.estimators) > 1,
         ("settling",): len(scenario.sweep.get("observations", ())) > 1,
         ("limits",): may_be_inconsistent,
-        ("measure",): scenario.measure_users,
+        ("measure",): scenario.filters_with_measure,
         ("cases",): scenario.cases,
         ("tests",): scenario.tests,
     }
@@ -86,7 +86,7 @@ def main_summary(results: "Results") -> "xr.Dataset":
 
 def reports_parameter(scenario: Scenario, estimator: str, parameter: str) -> bool:
     """Tell whether to show a parameter for an estimator. One outside the model, such as the premium, may not apply."""
-    return parameter not in scenario.further_names or scenario.choice(estimator).traits.sees_options
+    return parameter not in scenario.added_names or scenario.choice(estimator).traits.sees_options
 
 
 def dataset_figures(fit: FitKind) -> list[str]:

@@ -4,10 +4,11 @@ from pathlib import Path
 
 from bns.data.account import account_of_rows
 from bns.formatting import p_value, significant
-from bns.present import catalog, descriptions, layout
+from bns.present import catalog, descriptions
 from bns.present.report import Report
 from bns.present.tables.dataset import build
-from bns.study.results.dataset_results import DatasetResults
+from bns.results import file_names
+from bns.results.dataset_results import DatasetResults
 
 
 class DatasetReport(Report):
@@ -100,7 +101,7 @@ class DatasetReport(Report):
             return
         self.heading("The volatility and its forecast")
         self.figure("filtered")
-        self.say(f"The series is in {layout.FILTERED} and fit.nc, and every step of the forecast in fit.json.")
+        self.say(f"The series is in {file_names.FILTERED} and fit.nc, and every step of the forecast in fit.json.")
         self.figure("forecast")
         self.table("forecast")
 

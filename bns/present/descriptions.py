@@ -5,13 +5,13 @@ from typing import Any
 
 from bns.data.options import noun_of
 from bns.formatting import decimals, exact_percent, significant
-from bns.maths.observed.history import describe_measure
-from bns.maths.options.curves import IMPLIED_NOUNS
-from bns.maths.process.laws import LAWS
+from bns.models.laws import LAWS
+from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, J_TEST, LR_TEST, EstimatorChoice
+from bns.montecarlo.scenario import Scenario
+from bns.observation.history import describe_measure
+from bns.options.curves import IMPLIED_NOUNS
 from bns.present.labels import TEST_KINDS, counted, settings, symbol
-from bns.study.design.procedures import AUTO, DEFAULT_LEVEL, J_TEST, LR_TEST, EstimatorChoice
-from bns.study.design.scenario import Scenario
-from bns.study.results.cubes import Results
+from bns.results.cubes import Results
 from bns.words import listed
 
 _FILTER_DATA = {

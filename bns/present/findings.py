@@ -7,11 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from bns.formatting import exact_percent, number, percent, rounded_to_error, significant
+from bns.montecarlo.scenario import CASE, Scenario
 from bns.present.labels import TEST_KINDS, counted, settings, symbol
-from bns.study.design.scenario import CASE, Scenario
-from bns.study.results import judgement
-from bns.study.results.cubes import Results
-from bns.study.results.judgement import Departure, Judged, worst_row
+from bns.results import departures
+from bns.results.cubes import Results
+from bns.results.departures import Departure, MarkedMeasures, worst_row
 from bns.words import listed
 
 _FOR_ALL_PARAMETERS = ("failure_rate", "rejection_rate")
@@ -22,9 +22,9 @@ class Finding(NamedTuple):
     is_concern: bool = False
 
 
-def findings_of(results: Results, judged: Judged) -> list[Finding]:
+def findings_of(results: Results, judged: MarkedMeasures) -> list[Finding]:
     scenario, rows = results.scenario, judged.rows
-    is_taken = judgement.taken_for_variance(scenario, rows)
+    is_taken = departures.taken_for_variance(scenario, rows)
     return [
         _failures(results, rows),
         *_coverage(scenario, rows[~is_taken], judged.level),
@@ -38,7 +38,7 @@ def findings_of(results: Results, judged: Judged) -> list[Finding]:
 def findings_of_tests(results: Results) -> Iterator[Finding]:
     if not results.scenario.tests:
         return
-    scenario, all_rows = results.scenario, judgement.judge_tests(results)
+    scenario, all_rows = results.scenario, departures.mark_test_departures(results)
     for test in scenario.tests:
         rows = all_rows[(all_rows["test"] == test.name) & (all_rows["rejection_rate_count"] > 0)]
         name = f"{TEST_KINDS[test.kind]} “{test.name}”" + (f" of {settings(test.values)}" if test.values else "")
@@ -85,7 +85,7 @@ def _coverage(scenario: Scenario, rows: pd.DataFrame, test_level: float) -> Iter
         yield Finding(f"The coverage is {how} below the nominal {level}{often}. It falls to {lowest}.", is_large)
     else:
         count = int(worst["coverage_count"])
-        limit = _limit_of_rate(judgement.lowest_unmarked_coverage(count, test_level, scenario.level), scenario.level)
+        limit = _limit_of_rate(departures.lowest_unmarked_coverage(count, test_level, scenario.level), scenario.level)
         yield Finding(
             f"All {level} intervals reach their nominal coverage, within Monte Carlo error. The lowest coverage is "
             f"{lowest}; with {counted(count, 'replication')}, a shortfall is significant only below {limit}."
@@ -110,7 +110,7 @@ def _bias(scenario: Scenario, rows: pd.DataFrame, test_level: float) -> Iterator
         yield Finding(f"There is a {how} bias{_how_often(rows, is_marked)}. {largest}.", is_large)
     else:
         count = int(worst["bias_count"])
-        limit = significant(judgement.largest_unmarked_bias(count, test_level), 2)
+        limit = significant(departures.largest_unmarked_bias(count, test_level), 2)
         yield Finding(
             f"All biases are within Monte Carlo error. {largest}; with {counted(count, 'replication')}, a bias is "
             f"significant only above {limit} standard deviations."
@@ -144,7 +144,7 @@ def _missing_values(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]
             text += f"{_location(scenario, row, measure)}."
             if having:
                 text += f" The {measure} describes the other {having:,}, which may be a selected sample."
-            yield Finding(text, without > judgement.LARGE_FAILURE_RATE * (without + having))
+            yield Finding(text, without > departures.LARGE_FAILURE_RATE * (without + having))
         for estimator, own in rows[~ever & (missing > 0)].groupby("estimator", sort=False):
             names = listed([symbol(name) for name in own["parameter"].unique()], "or")
             yield Finding(f"The estimator “{estimator}” gives no {noun} for {names}.")
@@ -158,7 +158,7 @@ def _size(scenario: Scenario, test: str, rows: pd.DataFrame) -> Finding:
         text = f"The {test} departs significantly from its nominal size of {size}{_how_often(rows, is_marked)}."
         return Finding(f"{text} {actual}.", bool(worst["rejection_rate_departure"] == Departure.LARGE))
     count = int(worst["rejection_rate_count"])
-    limit = 1 - judgement.lowest_unmarked_coverage(count, judgement.level_for_tests(scenario), scenario.level)
+    limit = 1 - departures.lowest_unmarked_coverage(count, departures.level_for_tests(scenario), scenario.level)
     return Finding(
         f"The {test} holds its nominal size of {size}, within Monte Carlo error. {actual}; with "
         f"{counted(count, 'replication')}, an excess is significant only above {_limit_of_rate(limit, scenario.size)}."
@@ -172,7 +172,7 @@ def _power(scenario: Scenario, test: str, rows: pd.DataFrame) -> Finding:
         text += f" It differs significantly from the asymptotic power{_how_often(known, is_marked)}."
     elif not known.empty:
         count = int(known["rejection_rate_count"].min())
-        gap = 0.5 - judgement.lowest_unmarked_coverage(count, judgement.level_for_tests(scenario), 0.5)
+        gap = 0.5 - departures.lowest_unmarked_coverage(count, departures.level_for_tests(scenario), 0.5)
         text += f" It matches the asymptotic power, within a Monte Carlo margin of {100 * gap:.1f} percentage points."
     return Finding(text)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bns.formatting import number
+from bns.montecarlo.design_warnings import design_warnings
 from bns.present import catalog, descriptions
 from bns.present.findings import Finding, findings_of, findings_of_tests
 from bns.present.labels import symbol
@@ -13,11 +14,10 @@ from bns.present.paper_values import is_the_paper
 from bns.present.reproduction import Verdict, verdict_on
 from bns.present.tables import worst_cases
 from bns.present.tables.table import Row, Table
-from bns.study.design.design_warnings import advise
-from bns.study.record.provenance import Stamp
-from bns.study.results.cubes import Results
-from bns.study.results.dataset_results import DatasetResults
-from bns.study.results.judgement import judge
+from bns.provenance.stamp import Stamp
+from bns.results.cubes import Results
+from bns.results.dataset_results import DatasetResults
+from bns.results.departures import mark_departures
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ class LeftOut(NamedTuple):
 
 
 def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
-    scenario, judged = results.scenario, judge(results)
+    scenario, judged = results.scenario, mark_departures(results)
     verdict = verdict_on(results) if is_the_paper(scenario) else None
     on_paper = [Finding(f"{verdict.headline} {verdict.evidence}", verdict.is_concern)] if verdict else []
     return Listing(
         scenario.name,
         (scenario.description, descriptions.overview(scenario)),
-        advise(scenario),
+        design_warnings(scenario),
         files,
         findings=findings_of(results, judged),
         main_findings=[*on_paper, *findings_of_tests(results)],

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bns.formatting import number, whole
-from bns.study.design.procedures import J_TEST, LR_TEST, WALD
-from bns.study.design.scenario import CASE
+from bns.montecarlo.procedures import J_TEST, LR_TEST, WALD
+from bns.montecarlo.scenario import CASE
 
 # The name of each small Greek letter, as configs and LaTeX spell it.
 GREEK_NAMES = {

@@ -20,8 +20,8 @@ from nbclient.exceptions import DeadKernelError
 from bns.errors import BNSError
 from bns.present.own_files import collecting_own_files
 from bns.present.pages import notebook_page
-from bns.study.record.files import write_text
-from bns.study.record.provenance import Stamp
+from bns.provenance.files import write_text
+from bns.provenance.stamp import Stamp
 
 _LONGEST_SOCKET_FOLDER = 60  # A socket's whole path must fit in about 100 bytes.
 _NUMBER = "bns_cell"  # the key of a cell's number in the source, which papermill shifts by adding a cell

@@ -14,26 +14,26 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.present.layout import OWN
-from bns.study.record.files import atomic
-from bns.study.record.ledger import Ledger
-from bns.study.record.opened_files import OpenedFiles, changed_files
-from bns.study.record.receipts import within
+from bns.provenance.files import atomic
+from bns.provenance.opened_files import OpenedFiles, changed_files
+from bns.provenance.output_records import OutputRecords
+from bns.provenance.receipts import within
+from bns.results.file_names import OWN
 
 _DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits this environment variable, which names the draft folder.
 
 
-def own_names(ledger: Ledger, owner: str) -> list[str]:
+def own_names(records: OutputRecords, owner: str) -> list[str]:
     """Return the files that a scenario's notebook is recorded to have added, whether or not they still exist."""
-    return sorted(ledger.names(owner, f"{OWN}/"))
+    return sorted(records.names(owner, f"{OWN}/"))
 
 
-def why_report_is_stale(ledger: Ledger, owner: str, config_folder: Path, unsound: Container[str]) -> str:
+def why_report_is_stale(records: OutputRecords, owner: str, config_folder: Path, unsound: Container[str]) -> str:
     """Say why a report must run again, if it must. Snakemake does not know which files it adds or reads."""
     report = within(owner, "report.html")
-    if report in unsound or not ledger.exists(report) or not (receipt := ledger.receipt(report)):
+    if report in unsound or not records.exists(report) or not (receipt := records.receipt(report)):
         return ""
-    if any(name in unsound or not ledger.exists(name) for name in own_names(ledger, owner)):
+    if any(name in unsound or not records.exists(name) for name in own_names(records, owner)):
         return "has lost a figure or table that its notebook added"
     changed = changed_files(receipt.opened, config_folder)
     return f"is from another version of {changed[0]}" if changed else ""
@@ -52,9 +52,9 @@ def prepare_kernel(config_folder: str, home: str, listed: str) -> None:
 @contextmanager
 def collecting_own_files(home: Path) -> Iterator[None]:
     """Save the files that a notebook adds in this block. Those of its last run go first, so none outlives its cell."""
-    ledger = Ledger(home.parent)
-    for name in own_names(ledger, home.name):
-        ledger.discard(name)
+    records = OutputRecords(home.parent)
+    for name in own_names(records, home.name):
+        records.discard(name)
     with tempfile.TemporaryDirectory() as drafts:
         os.environ[_DRAFTS] = drafts
         try:

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.record.files import digest
-from bns.study.record.sources import closure, files_digest, imported_names
+from bns.provenance.files import digest
+from bns.provenance.source_digests import closure, files_digest, imported_names
 
 _MAX_BYTES = 50_000_000
 _REMEDY = "`bns init --notebook` writes one to start from."

@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from bns.study.record.provenance import Stamp
+from bns.provenance.stamp import Stamp
 
 _LEAST_SECTIONS_FOR_CONTENTS = 4
 

@@ -2,8 +2,8 @@
 
 import math
 
-from bns.study.design.procedures import NO_TESTS, EstimatorChoice
-from bns.study.design.scenario import Scenario
+from bns.montecarlo.procedures import DEFAULT_INFERENCE, EstimatorChoice
+from bns.montecarlo.scenario import Scenario
 
 PARAMETERS = {"nu": 2.56, "alpha": 64, "lambda": 256, "mu": 1.2, "beta": -0.5, "rho": -0.1}
 DT, OBSERVATIONS = 1 / 250, 8000
@@ -24,7 +24,7 @@ MISPRINTS = ("half_life_days", "annual_mean", "annual_volatility")  # docs/metho
 
 def is_the_paper(scenario: Scenario) -> bool:
     """Tell whether a scenario has the paper's design, whatever its name, seed and number of replications."""
-    if scenario.sweep or scenario.observe or scenario.law != "gamma" or scenario.inference != NO_TESTS:
+    if scenario.sweep or scenario.observe or scenario.law != "gamma" or scenario.inference != DEFAULT_INFERENCE:
         return False
     point = scenario.points[()]
     given = (*point.model.params.values(), point.dt, point.observations)

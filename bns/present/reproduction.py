@@ -7,8 +7,8 @@ from bns.formatting import rate
 from bns.present.labels import FACTS, counted, symbol
 from bns.present.tables import paper
 from bns.present.tables.table import Table
-from bns.study.results.cubes import Results
-from bns.study.results.judgement import FAMILY_LEVEL, LARGE_FAILURE_RATE, Departure, judge
+from bns.results.cubes import Results
+from bns.results.departures import FAMILY_LEVEL, LARGE_FAILURE_RATE, Departure, mark_departures
 from bns.words import listed, sentence
 
 _SECTION = "Section 4 of Hubalek and Posedel's paper"
@@ -56,7 +56,7 @@ def _problems_of_simulation(results: Results, rows: dict) -> list[str]:
         and not abs(row["monte_carlo"] - row["computed"]) <= limit * row["monte_carlo_mcse"]
     ]
     problems = [f"the simulation does not confirm {_some(differing)}"] if differing else []
-    judged = judge(results).rows
+    judged = mark_departures(results).rows
     if biased := [symbol(name) for name in judged["parameter"][judged["bias_departure"] == Departure.LARGE]]:
         problems.append(f"the estimates of {listed(biased)} have a large bias")
     if (failed := judged["failure_rate"].max()) > LARGE_FAILURE_RATE:

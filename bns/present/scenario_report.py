@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bns.montecarlo.design_warnings import design_warnings
 from bns.present import catalog, descriptions
 from bns.present.findings import findings_of
 from bns.present.labels import settings
-from bns.present.layout import OWN
 from bns.present.own_files import draft
 from bns.present.report import Report
 from bns.present.reproduction import verdict_on
+from bns.present.style import Style, parse_settings
 from bns.present.tables import paper
 from bns.present.tables.scenario import build
 from bns.present.tables.table import Table
-from bns.study.design.design_warnings import advise
-from bns.study.design.style import Style, parse_settings
-from bns.study.results.cubes import Results
-from bns.study.results.judgement import judge
+from bns.results.cubes import Results
+from bns.results.departures import mark_departures
+from bns.results.file_names import OWN
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,11 +102,11 @@ class ScenarioReport(Report):
         self.say(self.scenario.description)
         self.say(descriptions.overview(self.scenario))
         self.table("cases")
-        self.warn(advise(self.scenario))
+        self.warn(design_warnings(self.scenario))
 
     def findings(self) -> None:
         """State the findings on failures, coverage, bias and tests, and show each estimator's worst case."""
-        for finding in findings_of(self.results, judge(self.results)):
+        for finding in findings_of(self.results, mark_departures(self.results)):
             self._show("paragraph", finding.text, "concern" if finding.is_concern else "")
         self.table("findings")
 

@@ -6,7 +6,7 @@ import warnings
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from bns.errors import InputError
 
@@ -26,10 +26,6 @@ class Style:
         if self == Style():
             return None
         return self.width if self.width > _WIDEST_COLUMN else 2 * self.width
-
-    @classmethod
-    def from_json(cls, text: str) -> Self:
-        return cls(**json.loads(text))
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

@@ -1,1 +1,1 @@
-"""How outputs are written, and the checksums and records that tie each one to its config, code and inputs."""
+"""The records of what made each file: stamps, receipts and manifests."""

@@ -4,19 +4,19 @@ from functools import cache
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.study.record import migrate, receipts
-from bns.study.record.files import checksum
-from bns.study.record.ledger import CHANGED, Ledger
-from bns.study.record.manifest import NAME, Manifest, is_edited
-from bns.study.record.receipts import Receipt, relative, within
-from bns.study.record.screening import outdated
+from bns.provenance import migrate, receipts
+from bns.provenance.files import checksum
+from bns.provenance.manifest import NAME, Manifest, is_edited
+from bns.provenance.output_records import CHANGED, OutputRecords
+from bns.provenance.receipts import Receipt, relative, within
+from bns.provenance.stale_outputs import outdated
 
 
 class Audit:
     """The checks of a results folder, and what they have found. Each file is reported at most once."""
 
     def __init__(self, output: Path) -> None:
-        self.output, self.ledger = output, Ledger(output, read_only=True)
+        self.output, self.records = output, OutputRecords(output, read_only=True)
         self.checksum = cache(checksum)
         self.checked: set[str] = set()
         self.problems: dict[str, str] = {}
@@ -27,7 +27,7 @@ class Audit:
         """Return the manifest of an analysis. A damaged or edited one is reported and not returned."""
         name = within(analysis, NAME)
         try:
-            manifest = self.ledger.manifest(analysis)
+            manifest = self.records.manifest(analysis)
         except InputError as error:
             self.problems[name] = str(error)
             return None
@@ -43,8 +43,8 @@ class Audit:
         for name, receipt in receipts.listed(manifest, analysis).items():
             if relative(analysis, name) in manifest["files"]:
                 self._check(name, receipt)
-            elif self.ledger.exists(name):  # A batch's record may have been restored since.
-                self._check(name, self.ledger.receipt(name) or receipt)
+            elif self.records.exists(name):  # A batch's record may have been restored since.
+                self._check(name, self.records.receipt(name) or receipt)
             else:
                 deleted += 1
         if deleted:
@@ -59,9 +59,9 @@ class Audit:
 
     def check_unfinished(self, analysis: str) -> None:
         """Check the files that the jobs of an analysis have written so far against their receipts."""
-        names = sorted(self.ledger.names(analysis) - {within(analysis, NAME)})
-        recorded = {name: receipt for name in names if (receipt := self.ledger.receipt(name))}
-        present = {name: receipt for name, receipt in recorded.items() if self.ledger.exists(name)}
+        names = sorted(self.records.names(analysis) - {within(analysis, NAME)})
+        recorded = {name: receipt for name in names if (receipt := self.records.receipt(name))}
+        present = {name: receipt for name, receipt in recorded.items() if self.records.exists(name)}
         for name, receipt in present.items():
             self._check(name, receipt)
         for name, source in outdated(present, recorded).items():
@@ -69,7 +69,7 @@ class Audit:
 
     def _check(self, name: str, receipt: Receipt) -> None:
         self.checked.add(name)
-        if not self.ledger.exists(name):
+        if not self.records.exists(name):
             self._report(name, "is missing")
         elif not self._has_checksum(name, receipt.sha256):
             latest = receipts.load(self.output, name)

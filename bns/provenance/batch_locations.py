@@ -16,7 +16,7 @@ import re
 import secrets
 from pathlib import Path
 
-from bns.study.record.files import witnessed, write_text
+from bns.provenance.files import before_publishing, write_text
 
 BATCHES = "batches"
 CUBE = "estimates.nc"
@@ -30,7 +30,7 @@ def record_files(folder: Path, key: str = "*") -> list[Path]:
     return sorted(file for file in found if RECORD.fullmatch(file.as_posix()))
 
 
-def own_values(record: Path) -> Path:
+def batch_file(record: Path) -> Path:
     return record.with_suffix(".nc")
 
 
@@ -52,7 +52,7 @@ def contents(cube: Path) -> Contents:
 
 
 def note_contents(cube: Path, held: Contents) -> None:
-    with witnessed(None):
+    with before_publishing(None):
         write_text(_contents_file(cube), json.dumps(held))
 
 
@@ -60,7 +60,7 @@ def cubes(folder: Path) -> dict[Path, Contents]:
     return {cube: contents(cube) for cube in (folder / CUBE, *spares(folder)) if cube.exists()}
 
 
-def retire(cube: Path) -> None:
+def keep_as_spare(cube: Path) -> None:
     """Turn a cube of estimates into a spare cube, from which the next is filled. Leave any other file alone."""
     if cube.name == CUBE and cube.exists() and (held := contents(cube)):
         spare = new_spare(cube.parent)
@@ -81,7 +81,7 @@ def remove_spare(spare: Path) -> None:
 def without_values(folder: Path, unusable: set[Path]) -> list[Path]:
     """Return the records of the batches whose estimates are in no file, or only in the `unusable` ones."""
     held = {name for cube, names in cubes(folder).items() if cube not in unusable for name in names}
-    files = {record: own_values(folder / record) for record in record_files(folder) if record.as_posix() not in held}
+    files = {record: batch_file(folder / record) for record in record_files(folder) if record.as_posix() not in held}
     return [record for record, file in files.items() if file in unusable or not file.exists()]
 
 

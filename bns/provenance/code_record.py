@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Self
 
 from bns.errors import BNSError
-from bns.study.record.files import read_sealed, write_sealed
-from bns.study.record.origin import Origin
-from bns.study.record.provenance import FORMAT_VERSION, check_format
-from bns.study.record.sources import read_numerical_code
+from bns.provenance.files import read_sealed, write_sealed
+from bns.provenance.job_environment import Environment
+from bns.provenance.source_digests import read_numerical_code
+from bns.provenance.stamp import FORMAT_VERSION, check_format
 
 CODE = "code"  # the folder of this record, and of the copies of the user's modules
 _FILE = f"{CODE}/record.json"
@@ -27,7 +27,7 @@ class CodeRecord:
     numerical_code: str = ""  # the digest of that installation's source
     config_file: str = ""  # the name of the config's file
     surroundings: str = ""  # a digest of the other files in the config's folder, if the user has an estimator
-    earlier_origin: Origin = field(default_factory=dict)  # the environment of the batches that record none
+    earlier_origin: Environment = field(default_factory=dict)  # the environment of the batches that record none
 
     @classmethod
     def load(cls, folder: Path) -> Self | None:

@@ -23,7 +23,7 @@ _hook: ContextVar[_Hook] = ContextVar("hook", default=None)
 
 
 @contextmanager
-def witnessed(hook: _Hook) -> Iterator[None]:
+def before_publishing(hook: _Hook) -> Iterator[None]:
     """Within this block, call `hook` with each finished file and its target, just before `publish` renames it."""
     token = _hook.set(hook)
     try:
@@ -50,7 +50,7 @@ def publish(written: Path, target: Path, *, durable: bool = True) -> None:
     if durable:
         synchronise(written)
     if hook := _hook.get():
-        with witnessed(None):
+        with before_publishing(None):
             hook(written, target)
     os.replace(written, target)
 

@@ -4,15 +4,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.study.record import receipts
-from bns.study.record.kinds import KINDS
-from bns.study.record.manifest import ENTRY, NAME, read_manifest
+from bns.provenance import receipts
+from bns.provenance.kinds import KINDS
+from bns.provenance.manifest import ENTRY, NAME, read_manifest
 
 _MARKERS = ["report.ipynb", *(name for kind in KINDS.values() for name in (kind.estimates[0], *kind.early_files))]
 _DEEPEST = 4  # as in results/scenario/paths/key/file
 
 
-def is_entry(folder: Path) -> bool:
+def is_analysis(folder: Path) -> bool:
     """Return whether a folder is that of one analysis, finished or not."""
     if (folder / ".work").is_dir():
         return False
@@ -26,8 +26,8 @@ def is_entry(folder: Path) -> bool:
     return is_planned or (folder / receipts.FOLDER).is_dir()
 
 
-def entries_in(output: Path) -> list[str]:
-    return sorted(folder.name for folder in output.glob("[!.]*/") if is_entry(folder))
+def analyses_in(output: Path) -> list[str]:
+    return sorted(folder.name for folder in output.glob("[!.]*/") if is_analysis(folder))
 
 
 def locate(file: Path) -> tuple[Path, str] | None:
@@ -35,6 +35,6 @@ def locate(file: Path) -> tuple[Path, str] | None:
     file = file.resolve()
     for folder in file.parents[:_DEEPEST]:
         if (folder / NAME).is_file() or (folder / receipts.FOLDER).is_dir():
-            output = folder.parent if is_entry(folder) else folder
+            output = folder.parent if is_analysis(folder) else folder
             return output, file.relative_to(output).as_posix()
     return None

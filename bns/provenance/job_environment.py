@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from bns.study.record.files import digest
-from bns.study.record.sources import code_version, numerical_code
+from bns.provenance.files import digest
+from bns.provenance.source_digests import code_version, numerical_code
 
-Origin = dict[str, Any]
+Environment = dict[str, Any]
 
 
-def this_origin() -> Origin:
+def this_environment() -> Environment:
     """Return the environment of this process. Call it after the work, since it lists the loaded libraries."""
     blas = [library for library in threadpool_info() if library["user_api"] == "blas"]
     named = ((each["internal_api"], each["version"], each.get("architecture")) for each in blas)
@@ -42,12 +42,12 @@ def installation() -> str:
     return digest([numerical_code(), platform.python_version(), sorted(packages), _cpu(), arithmetic])
 
 
-def by_key(origins: Iterable[Origin]) -> dict[str, Origin]:
+def by_key(origins: Iterable[Environment]) -> dict[str, Environment]:
     """Return each distinct environment once, under its digest."""
     return {digest(origin): origin for origin in origins}
 
 
-def in_brief(origins: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+def merged_environment(origins: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """Return the Python, platform and packages of several jobs. Where they differ, each value lists them all."""
     origins = list(origins)
     packages = [origin.get("packages", {}) for origin in origins]

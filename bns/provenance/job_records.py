@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bns.errors import BNSError
-from bns.study.record import receipts, recipes
-from bns.study.record.files import checksum, witnessed
-from bns.study.record.ledger import CHANGED, Ledger
-from bns.study.record.origin import Origin, this_origin
-from bns.study.record.receipts import TOP, Receipt, owner_of, within
+from bns.provenance import receipts, recipes
+from bns.provenance.files import before_publishing, checksum
+from bns.provenance.job_environment import Environment, this_environment
+from bns.provenance.output_records import CHANGED, OutputRecords
+from bns.provenance.receipts import TOP, Receipt, analysis_of, within
 
 
 @dataclass
@@ -18,26 +18,26 @@ class Job:
     """The receipts of a job's inputs. The job may set the other fields before it writes."""
 
     read: dict[str, Receipt]
-    made_by: list[Origin] = field(default_factory=list)  # the environments, if it only gathers other jobs' results
+    made_by: list[Environment] = field(default_factory=list)  # the environments, if it only gathers other jobs' results
     opened: Callable[[], dict[str, str]] = dict  # It returns the checksums of the files that a user's code has read.
     check: Callable[[], None] = lambda: None  # It raises if the job's results must not be saved.
 
 
-def home_of_batch(file: Path) -> Path:
+def folder_of_batch(file: Path) -> Path:
     """Return the scenario's folder for a file such as batches/KEY/0-99.filed.json."""
     return file.parent.parent.parent
 
 
-def making(
+def recorded_job(
     folder: Path, reads: Iterable[str | Path] = (), config_hash: str = "", *, step: str = ""
 ) -> AbstractContextManager[Job]:
     """Record a job in the folder of one analysis. Without a `config_hash`, the outputs get that of the inputs."""
     names = [within(folder.name, str(name)) for name in reads]
-    return making_in(folder.parent, names, config_hash, step=step, analysis=folder.name)
+    return recorded_job_in(folder.parent, names, config_hash, step=step, analysis=folder.name)
 
 
 @contextmanager
-def making_in(
+def recorded_job_in(
     output: Path, reads: Iterable[str], config_hash: str = "", *, step: str = "", analysis: str = TOP
 ) -> Iterator[Job]:
     """Check a job's inputs, and save a receipt for each file that the block writes through `atomic`.
@@ -45,35 +45,35 @@ def making_in(
     The checksum is taken, and the receipt saved, before the file has its name. So there is no moment at which an edit
     could be certified, or at which a kill could leave a file without its receipt.
     """
-    ledger, recipe = Ledger(output), recipes.read(output, analysis, step) if step else ""
-    job = Job(_check_inputs(ledger, reads))
+    records, recipe = OutputRecords(output), recipes.read(output, analysis, step) if step else ""
+    job = Job(_check_inputs(records, reads))
     checksums = {name: receipt.sha256 for name, receipt in job.read.items()}
     config_hash = config_hash or next((each.config_hash for each in job.read.values() if each.config_hash), "")
 
     def check_again(names: Iterable[str]) -> None:
-        _refuse(ledger, {name: CHANGED for name in names if not ledger.holds(name, checksums[name])})
+        _refuse(records, {name: CHANGED for name in names if not records.has_checksum(name, checksums[name])})
 
     def save_receipt(written: Path, target: Path) -> None:
         check_again(checksums)
         job.check()
         name = target.relative_to(output).as_posix()
-        ledger.rescue(name)
-        of_config, made_by = config_hash if owner_of(name) else "", job.made_by or [this_origin()]
+        records.rescue(name)
+        of_config, made_by = config_hash if analysis_of(name) else "", job.made_by or [this_environment()]
         receipts.save(output, name, Receipt(checksum(written), checksums, of_config, recipe, made_by, job.opened()))
 
     try:
-        with witnessed(save_receipt):
+        with before_publishing(save_receipt):
             yield job
     except Exception:
-        check_again(filter(ledger.exists, checksums))  # An edit may be why the job failed.
+        check_again(filter(records.exists, checksums))  # An edit may be why the job failed.
         raise
 
 
-def _check_inputs(ledger: Ledger, names: Iterable[str]) -> dict[str, Receipt]:
+def _check_inputs(records: OutputRecords, names: Iterable[str]) -> dict[str, Receipt]:
     read, faults = {}, {}
     for name in names:
-        receipt = ledger.receipt(name)
-        if fault := ledger.fault(name, receipt) if ledger.exists(name) else "is missing":
+        receipt = records.receipt(name)
+        if fault := records.fault(name, receipt) if records.exists(name) else "is missing":
             faults[name] = fault
         elif receipt:
             read[name] = receipt
@@ -81,12 +81,12 @@ def _check_inputs(ledger: Ledger, names: Iterable[str]) -> dict[str, Receipt]:
         for source, sha256 in receipt.read.items():
             if source in read and read[source].sha256 != sha256:
                 faults[name] = f"was made from another version of {source}"
-    _refuse(ledger, faults)
+    _refuse(records, faults)
     return read
 
 
-def _refuse(ledger: Ledger, faults: dict[str, str]) -> None:
+def _refuse(records: OutputRecords, faults: dict[str, str]) -> None:
     if faults:
-        lines = [f"{ledger.output / name} {fault}, so it cannot be used." for name, fault in faults.items()]
+        lines = [f"{records.output / name} {fault}, so it cannot be used." for name, fault in faults.items()]
         remedy = "Run the same command again. That sets an edit aside and rebuilds the file."
         raise BNSError("\n".join([*lines, remedy]))

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.record import migrate
-from bns.study.record.files import is_intact
-from bns.study.record.kinds import KINDS
-from bns.study.record.provenance import STAMP_KEYS, check_format
+from bns.provenance import migrate
+from bns.provenance.files import is_intact
+from bns.provenance.kinds import KINDS
+from bns.provenance.stamp import STAMP_KEYS, check_format
 
 NAME = "manifest.json"
 ENTRY = "entry"  # Only the manifest of one analysis has this key, which holds the name of the analysis.

@@ -6,24 +6,24 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import BNSError
-from bns.study.record.files import write_sealed
-from bns.study.record.manifest import NAME
-from bns.study.record.origin import Origin, by_key
-from bns.study.record.provenance import FORMAT_VERSION, Stamp
-from bns.study.record.receipts import Receipt, owner_of, relative
-from bns.study.record.stamps import read_stamp
+from bns.provenance.files import write_sealed
+from bns.provenance.job_environment import Environment, by_key
+from bns.provenance.manifest import NAME
+from bns.provenance.receipts import Receipt, analysis_of, relative
+from bns.provenance.stamp import FORMAT_VERSION, Stamp
+from bns.provenance.stamp_readers import read_stamp
 
 
 def file_entry(output: Path, name: str, receipt: Receipt, inputs: list[str]) -> dict[str, Any]:
     """Return a file's entry in a manifest. `inputs` names its sources in short, and the receipt has them all."""
-    read = {relative(owner_of(name), source): sha256 for source, sha256 in receipt.read.items()}
+    read = {relative(analysis_of(name), source): sha256 for source, sha256 in receipt.read.items()}
     file = output / name
     stamp = {} if file.suffix == ".py" else read_stamp(file)  # A user's module is copied as it is.
     entry = {"sha256": receipt.sha256, "bytes": file.stat().st_size, **stamp, "inputs": inputs, "read": read}
     return entry | {"made_by": list(environments([receipt]))} | ({"opened": receipt.opened} if receipt.opened else {})
 
 
-def environments(receipts: Iterable[Receipt]) -> dict[str, Origin]:
+def environments(receipts: Iterable[Receipt]) -> dict[str, Environment]:
     """Return the environments that made the files, under the keys by which their entries refer to them."""
     return by_key(origin for receipt in receipts for origin in receipt.made_by)
 

@@ -14,9 +14,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bns.study.record.files import SEAL, is_intact, sealed
-from bns.study.record.kinds import KINDS
-from bns.study.record.sources import closure, module_file
+from bns.provenance.files import SEAL, is_intact, sealed
+from bns.provenance.kinds import KINDS
+from bns.provenance.source_digests import closure, module_file
 
 if TYPE_CHECKING:
     import xarray as xr

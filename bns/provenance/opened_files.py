@@ -10,8 +10,8 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
-from bns.study.record.files import checksum
-from bns.study.record.sources import code_version, is_library
+from bns.provenance.files import checksum
+from bns.provenance.source_digests import code_version, is_library
 
 WRITTEN = "written"  # This replaces the checksum of a file that the code writes, which is no input.
 # Hidden files, bytecode, the records of a package, and the caches of bns.

@@ -6,27 +6,27 @@ from functools import cached_property
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.study.record import aside, holdings, migrate, receipts
-from bns.study.record.checksum_cache import cached_checksum
-from bns.study.record.files import checksum, write_sealed
-from bns.study.record.manifest import ENTRY, NAME, Manifest, is_edited, read_manifest
-from bns.study.record.receipts import TOP, Receipt, owner_of, within
+from bns.provenance import batch_locations, migrate, receipts, set_aside
+from bns.provenance.checksum_cache import cached_checksum
+from bns.provenance.files import checksum, write_sealed
+from bns.provenance.manifest import ENTRY, NAME, Manifest, is_edited, read_manifest
+from bns.provenance.receipts import TOP, Receipt, analysis_of, within
 
 CHANGED = "has changed since it was made"
 UNRECORDED = "has no record of the job that made it"
 
 
-class Ledger:
+class OutputRecords:
     """The receipts and manifests of a results folder. A file's name is its path within that folder."""
 
     def __init__(self, output: Path, *, read_only: bool = False) -> None:
         self.output, self.read_only = output, read_only
         self._listings: dict[str, dict[str, Receipt]] = {}
-        self._started = aside.now()
+        self._started = set_aside.now()
 
     def receipt(self, name: str) -> Receipt | None:
         """Return a file's receipt, or else its entry in an unedited manifest."""
-        return receipts.load(self.output, name) or self._listed(owner_of(name)).get(name)
+        return receipts.load(self.output, name) or self._listed(analysis_of(name)).get(name)
 
     def names(self, analysis: str, below: str = "") -> set[str]:
         """Return the recorded files of an analysis, or only those in its subfolder `below`, such as "own/"."""
@@ -54,7 +54,7 @@ class Ledger:
     def exists(self, name: str) -> bool:
         return os.path.exists(self.output / name)
 
-    def holds(self, name: str, sha256: str) -> bool:
+    def has_checksum(self, name: str, sha256: str) -> bool:
         """Return whether the file exists and has this checksum."""
         file = self.output / name
         return file.is_file() and cached_checksum(file, self._cache_file(name), write=not self.read_only) == sha256
@@ -63,7 +63,7 @@ class Ledger:
         """Return why an existing file is not the output of a job, or an empty string if it is."""
         if receipt is None:
             return UNRECORDED
-        return "" if self.holds(name, receipt.sha256) else CHANGED
+        return "" if self.has_checksum(name, receipt.sha256) else CHANGED
 
     def rescue(self, name: str) -> None:
         """Set a file aside unless it is the unedited output of a job. Call this before deleting or overwriting it."""
@@ -71,12 +71,12 @@ class Ledger:
             print(f"warning: {self.output / name} {fault}. It is now {self.set_aside(name)}.", flush=True)
 
     def set_aside(self, name: str) -> Path:
-        return aside.move_aside(self.output, name, self._started)
+        return set_aside.move_aside(self.output, name, self._started)
 
     def discard(self, name: str) -> None:
         """Delete a file and its receipt, but keep a user's edit and any estimates that are stored nowhere else."""
         self.rescue(name)
-        holdings.retire(self.output / name)
+        batch_locations.keep_as_spare(self.output / name)
         # The receipt goes last, so that a kill leaves no file without one.
         for file in (self.output / name, self._cache_file(name), receipts.location(self.output, name)):
             file.unlink(missing_ok=True)
@@ -103,7 +103,7 @@ class Ledger:
             if manifest and self.exists(own):
                 read = {name: receipt.sha256 for name, receipt in found.items()}
                 found[own] = Receipt(checksum(self.output / own), read, manifest["config_hash"] if analysis else "")
-            self._listings[analysis] = {name: each for name, each in found.items() if owner_of(name) == analysis}
+            self._listings[analysis] = {name: each for name, each in found.items() if analysis_of(name) == analysis}
         return self._listings[analysis]
 
     def _cache_file(self, name: str) -> Path:
@@ -113,10 +113,10 @@ class Ledger:
 
 def receipt_in(folder: Path, file: Path) -> Receipt | None:
     """Return the receipt of a file in the folder of an analysis, wherever that folder has been moved."""
-    return Ledger(folder.parent, read_only=True).receipt(file.relative_to(folder.parent).as_posix())
+    return OutputRecords(folder.parent, read_only=True).receipt(file.relative_to(folder.parent).as_posix())
 
 
 def is_edited_in(folder: Path, file: Path) -> bool:
     """Return whether a file in the folder of an analysis has a receipt and differs from it."""
-    ledger, name = Ledger(folder.parent, read_only=True), file.relative_to(folder.parent).as_posix()
-    return ledger.fault(name, ledger.receipt(name)) == CHANGED
+    records, name = OutputRecords(folder.parent, read_only=True), file.relative_to(folder.parent).as_posix()
+    return records.fault(name, records.receipt(name)) == CHANGED

@@ -7,9 +7,9 @@ analysis, where the receipts are stored too, so that the folder can be moved.
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 
-from bns.study.record.files import read_sealed, write_sealed
-from bns.study.record.manifest import Manifest
-from bns.study.record.origin import Origin
+from bns.provenance.files import read_sealed, write_sealed
+from bns.provenance.job_environment import Environment
+from bns.provenance.manifest import Manifest
 
 FOLDER = ".receipts"
 TOP = ""  # This stands in for the name of an analysis, for the files at the top of a results folder.
@@ -22,11 +22,11 @@ class Receipt:
     read: dict[str, str] = field(default_factory=dict)  # the checksums of the job's inputs
     config_hash: str = ""  # It is empty for batches, paths and code, which can serve several configs.
     recipe: str = ""  # the digest of the config and the code of the job's step
-    made_by: list[Origin] = field(default_factory=list)  # the environment of the job, or those of a cube's batches
+    made_by: list[Environment] = field(default_factory=list)  # the environment of the job, or those of a cube's batches
     opened: dict[str, str] = field(default_factory=dict)  # the checksums of the files that a user's code read
 
 
-def owner_of(name: str) -> str:
+def analysis_of(name: str) -> str:
     """Return the name of the analysis that a file belongs to."""
     return name.partition("/")[0] if "/" in name else TOP
 
@@ -41,7 +41,7 @@ def relative(analysis: str, name: str) -> str:
 
 def load(output: Path, name: str) -> Receipt | None:
     """Return the saved receipt of a file, unless it is missing, damaged or edited."""
-    analysis, record = owner_of(name), read_sealed(location(output, name))
+    analysis, record = analysis_of(name), read_sealed(location(output, name))
     if record is None or record["file"] != relative(analysis, name):
         return None
     receipt = Receipt(**{each.name: record[each.name] for each in fields(Receipt) if each.name in record})
@@ -49,13 +49,13 @@ def load(output: Path, name: str) -> Receipt | None:
 
 
 def save(output: Path, name: str, receipt: Receipt) -> None:
-    analysis = owner_of(name)
+    analysis = analysis_of(name)
     read = {relative(analysis, source): sha256 for source, sha256 in receipt.read.items()}
     write_sealed(location(output, name), {"file": relative(analysis, name), **asdict(replace(receipt, read=read))})
 
 
 def location(output: Path, name: str) -> Path:
-    return output.joinpath(owner_of(name), FOLDER, relative(owner_of(name), name) + _SUFFIX)
+    return output.joinpath(analysis_of(name), FOLDER, relative(analysis_of(name), name) + _SUFFIX)
 
 
 def saved_names(output: Path, analysis: str, below: str = "") -> set[str]:

@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from bns.study.record import holdings
-from bns.study.record.aside import ASIDE
-from bns.study.record.ledger import UNRECORDED, Ledger
-from bns.study.record.receipts import Receipt, owner_of, within
+from bns.provenance import batch_locations
+from bns.provenance.output_records import UNRECORDED, OutputRecords
+from bns.provenance.receipts import Receipt, analysis_of, within
+from bns.provenance.set_aside import ASIDE
 
 _MOST_UNRECORDED_NAMED = 10
 
 
 @dataclass(frozen=True)
-class Screening:
+class StaleOutputs:
     """The outputs that a run cannot use. Those in `faults` may hold a user's work, and are never deleted."""
 
     faults: dict[str, str]  # edited files and files without a receipt, each with which of the two it is
@@ -28,14 +28,14 @@ class Screening:
         return [*self.outdated, *self.emptied, *self.superseded, *self.reports]
 
 
-def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, str]) -> Screening:
+def screen(records: OutputRecords, expected: Iterable[str], config_hashes: Mapping[str, str]) -> StaleOutputs:
     """Find the unusable outputs of the analyses in `config_hashes`. An empty hash accepts the files of any config."""
-    names = set(expected).union(*(ledger.names(analysis) for analysis in config_hashes))
-    recorded = {name: receipt for name in names if (receipt := ledger.receipt(name))}
+    names = set(expected).union(*(records.names(analysis) for analysis in config_hashes))
+    recorded = {name: receipt for name in names if (receipt := records.receipt(name))}
     faults, unedited, superseded = {}, {}, []
-    for name in sorted(filter(ledger.exists, names)):
-        config_hash = config_hashes[owner_of(name)]
-        if fault := ledger.fault(name, recorded.get(name)):
+    for name in sorted(filter(records.exists, names)):
+        config_hash = config_hashes[analysis_of(name)]
+        if fault := records.fault(name, recorded.get(name)):
             faults[name] = fault
         elif config_hash and recorded[name].config_hash not in ("", config_hash):
             superseded.append(name)
@@ -43,14 +43,14 @@ def screen(ledger: Ledger, expected: Iterable[str], config_hashes: Mapping[str, 
             unedited[name] = recorded[name]
     stale = sorted(outdated(unedited, recorded))
     # The next cube of estimates can still be filled from an outdated one.
-    dropped = [name for name in stale if not name.endswith(holdings.CUBE)]
-    unusable = {ledger.output / name for name in [*faults, *dropped]}
+    dropped = [name for name in stale if not name.endswith(batch_locations.CUBE)]
+    unusable = {records.output / name for name in [*faults, *dropped]}
     lost = [
         within(analysis, str(record))
         for analysis in filter(None, config_hashes)
-        for record in holdings.without_values(ledger.output / analysis, unusable)
+        for record in batch_locations.without_values(records.output / analysis, unusable)
     ]
-    return Screening(faults, stale, sorted(unedited.keys() & lost), superseded)
+    return StaleOutputs(faults, stale, sorted(unedited.keys() & lost), superseded)
 
 
 def outdated(files: Mapping[str, Receipt], recorded: Mapping[str, Receipt]) -> dict[str, str]:
@@ -66,13 +66,13 @@ def outdated(files: Mapping[str, Receipt], recorded: Mapping[str, Receipt]) -> d
     return dict(sorted(found.items()))
 
 
-def clear(ledger: Ledger, screening: Screening) -> list[str]:
-    """Set aside or delete the unusable outputs, unless the ledger is read only. Return the warnings for the user."""
-    output, is_dry = ledger.output, ledger.read_only
+def clear(records: OutputRecords, screening: StaleOutputs) -> list[str]:
+    """Set aside or delete the unusable outputs, unless this is a dry run. Return the warnings for the user."""
+    output, is_dry = records.output, records.read_only
     unnamed = set([name for name, fault in screening.faults.items() if fault == UNRECORDED][_MOST_UNRECORDED_NAMED:])
     warnings = []
     for name, fault in screening.faults.items():
-        action = f"A run would move it to {output / ASIDE}." if is_dry else f"It is now {ledger.set_aside(name)}."
+        action = f"A run would move it to {output / ASIDE}." if is_dry else f"It is now {records.set_aside(name)}."
         if name not in unnamed:
             warnings.append(f"{output / name} {fault}. {action}")
     if unnamed:
@@ -82,11 +82,11 @@ def clear(ledger: Ledger, screening: Screening) -> list[str]:
         more = f", like {len(others):,} more files" if others else ""
         action = "A run would make them again." if is_dry else "They are removed, to be made again."
         warnings.append(f"{output / first} is from inputs that have since been rebuilt{more}. {action}")
-    for analysis, count in Counter(map(owner_of, screening.emptied)).items():
+    for analysis, count in Counter(map(analysis_of, screening.emptied)).items():
         action = "A run would compute them again." if is_dry else "They are computed again when needed."
         warnings.append(f"the estimates of {count:,} of the batches of {output / analysis} are gone. {action}")
     for name, reason in screening.reports.items():
         warnings.append(f"{output / name} {reason}. {'A run would make it again.' if is_dry else 'It is made again.'}")
     for name in () if is_dry else screening.spent:
-        ledger.discard(name)
+        records.discard(name)
     return warnings

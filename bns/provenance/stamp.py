@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.record.sources import code_version
+from bns.provenance.source_digests import code_version
 
 FORMAT_VERSION = 2
 STAMP_KEYS = ("scenario", "config_hash", "seed", "code_version")

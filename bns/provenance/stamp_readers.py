@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.record.provenance import STAMP_KEYS, Stamp
+from bns.provenance.stamp import STAMP_KEYS, Stamp
 
 
 def read_stamp(file: Path) -> Stamp:

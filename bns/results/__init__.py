@@ -1,1 +1,1 @@
-"""The cubes of a whole scenario or dataset, and their checks."""
+"""The stored results of a study: cubes of estimates, their summaries, and fits to data."""

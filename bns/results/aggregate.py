@@ -11,13 +11,13 @@ import netCDF4
 import numpy as np
 
 from bns.errors import BNSError
-from bns.study.batch.batch_values import Checksum, Piece, Record, in_pieces
-from bns.study.batch.batching import Batching
-from bns.study.batch.spans import gaps
-from bns.study.record import holdings
-from bns.study.record.files import naming_a_full_disk, replications, synchronise
-from bns.study.results.earlier import Earlier
-from bns.study.results.estimates_file import define
+from bns.montecarlo.batch_values import BatchRecord, Checksum, Piece, in_pieces
+from bns.montecarlo.batching import Batching
+from bns.montecarlo.spans import gaps
+from bns.provenance import batch_locations
+from bns.provenance.files import naming_a_full_disk, replications, synchronise
+from bns.results.batch_sources import BatchSources
+from bns.results.estimates_file import define
 
 _BYTES_BETWEEN_SAVES = 16_000_000
 
@@ -30,20 +30,22 @@ def aggregate(
     The two times are those of the estimates and of their standard errors. `discard` removes a file, given relative to
     `home`. `attributes` override those that the cube gets from the scenario.
     """
-    scenario, cubes, file = batching.scenario, holdings.cubes(home), holdings.new_spare(home)
+    scenario, cubes, file = batching.scenario, batch_locations.cubes(home), batch_locations.new_spare(home)
     seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
     problems = []
-    with naming_a_full_disk(home / holdings.CUBE), netCDF4.Dataset(file, "w") as cube:
-        earlier = Earlier(home, cubes, define(cube, batching), len(scenario.estimators))
+    with naming_a_full_disk(home / batch_locations.CUBE), netCDF4.Dataset(file, "w") as cube:
+        earlier = BatchSources(home, cubes, define(cube, batching), len(scenario.estimators))
         cube.setncatts(attributes or {})
         earlier.remove_redundant_spares()
         writer = _CubeWriter(cube, file, discard)
         for index, point in scenario.points.items():
             records = batching.known_records(point, home)
             for gap in gaps(list(records), scenario.replications):
-                problems.append(f"replications {gap[0]} to {gap[-1]} are missing from {home / holdings.BATCHES}.")
+                problems.append(
+                    f"replications {gap[0]} to {gap[-1]} are missing from {home / batch_locations.BATCHES}."
+                )
             for record in records.values():
-                found = Record.load(home / record)
+                found = BatchRecord.load(home / record)
                 seconds[index] += found.seconds
                 if not writer.add_batch(record, found.checksum, index, earlier):  # One rerun is to repair all.
                     discard(record)
@@ -51,22 +53,22 @@ def aggregate(
         writer.save()
     if problems:
         raise BNSError("\n".join([*problems, "Run the same command again to rebuild them."]))
-    holdings.note_contents(home / holdings.CUBE, writer.held)
+    batch_locations.note_contents(home / batch_locations.CUBE, writer.held)
     return file, seconds
 
 
 def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> None:
     """Remove earlier cubes, and the batches and paths of earlier configs or code. The new cube must be in place."""
-    holdings.remove_spares(folder)
+    batch_locations.remove_spares(folder)
     shutil.rmtree(temporary_paths, ignore_errors=True)
     points = batching.scenario.points.values()
     current = {key(point) for point in points for key in (batching.batch_key, batching.paths_key)}
-    for parent in (folder / holdings.BATCHES, folder / "paths"):
+    for parent in (folder / batch_locations.BATCHES, folder / "paths"):
         for entry in parent.glob("[0-9a-f]" * 12):
             if entry.name not in current:
                 shutil.rmtree(entry, ignore_errors=True)
-    used = {folder / file for file in batching.settled_files(folder)}
-    for file in set((folder / holdings.BATCHES).glob("*/[0-9]*-*.*")) - used:
+    used = {folder / file for file in batching.known_record_files(folder)}
+    for file in set((folder / batch_locations.BATCHES).glob("*/[0-9]*-*.*")) - used:
         file.unlink()
     for point in points if batching.keep_paths else ():
         kept = {folder / file for file in batching.path_files(point)}
@@ -80,17 +82,17 @@ class _CubeWriter:
 
     def __init__(self, cube: netCDF4.Dataset, file: Path, discard: Callable[[Path], None]) -> None:
         self.cube, self.file, self.discard = cube, file, discard
-        self.held: holdings.Contents = {}
+        self.held: batch_locations.Contents = {}
         self._unsaved: list[Path] = []
         self._unsaved_bytes = 0
 
-    def add_batch(self, record: Path, checksum: str, index: tuple[int, ...], earlier: Earlier) -> bool:
+    def add_batch(self, record: Path, checksum: str, index: tuple[int, ...], earlier: BatchSources) -> bool:
         """Copy a batch from the first file whose values match its checksum. Return whether there is one."""
         numbers = replications(record)
         if not any(self._copy(pieces, index, numbers) == checksum for pieces in earlier.copies(record)):
             return False
         self.held[str(record)] = list(index)
-        self._unsaved.append(holdings.own_values(record))
+        self._unsaved.append(batch_locations.batch_file(record))
         if self._unsaved_bytes > _BYTES_BETWEEN_SAVES:
             self.save()
         return True
@@ -98,7 +100,7 @@ class _CubeWriter:
     def save(self) -> None:
         self.cube.sync()
         synchronise(self.file)
-        holdings.note_contents(self.file, self.held)
+        batch_locations.note_contents(self.file, self.held)
         for file in self._unsaved:
             self.discard(file)
         self._unsaved, self._unsaved_bytes = [], 0

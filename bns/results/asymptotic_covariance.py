@@ -6,17 +6,17 @@ import numpy as np
 import xarray as xr
 
 from bns.errors import EstimationError
-from bns.maths.estimators.base import SampleEstimator
-from bns.maths.estimators.explicit.formula import FormulaEstimator
-from bns.maths.observed.noise import Affine
-from bns.maths.options.curves import IndexLine
-from bns.maths.process.parameter_sets import all_names
-from bns.maths.process.parameters import GENERIC, PREMIUM
-from bns.study.design.procedures import EstimatorChoice
-from bns.study.design.scenario import Point, Scenario
-from bns.study.results import power
-from bns.study.results.cubes import assemble
-from bns.study.results.efficiency_bound import bound_covariance
+from bns.estimators.base import SampleEstimator
+from bns.estimators.explicit.formula import FormulaEstimator
+from bns.models.parameter_sets import all_names
+from bns.models.parameters import GENERIC, PREMIUM
+from bns.montecarlo import power
+from bns.montecarlo.efficiency_bound import bound_covariance
+from bns.montecarlo.procedures import EstimatorChoice
+from bns.montecarlo.scenario import Point, Scenario
+from bns.observation.noise import Affine
+from bns.options.curves import IndexLine
+from bns.results.cubes import assemble
 
 _VARIABLES = {
     "covariance": (("parameter", "parameter2"), "T, the covariance of sqrt(observations) times the estimation error"),
@@ -100,7 +100,7 @@ def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.nda
     assert isinstance(estimator, SampleEstimator)
     if choice.traits.sees_options:
         theta = np.append(theta, point.truth[PREMIUM])
-    if choice.traits.needs_variance and point.is_seen_as_supposed(choice) and not point.wrongly_fixed(choice):
+    if choice.traits.needs_variance and point.is_observed_as_assumed(choice) and not point.wrongly_fixed(choice):
         covariance = estimator.covariance(theta[None], point.step_width)[0]
         return truth, estimator.all_covariances(theta, covariance)
     if not isinstance(estimator, FormulaEstimator):

@@ -6,17 +6,19 @@ from pathlib import Path
 
 import netCDF4
 
-from bns.study.batch.batch_values import Checksum, Piece, Record, in_pieces, read_piece
-from bns.study.record import holdings
-from bns.study.record.files import replications
-from bns.study.results.estimates_file import limit_caches
+from bns.montecarlo.batch_values import BatchRecord, Checksum, Piece, in_pieces, read_piece
+from bns.provenance import batch_locations
+from bns.provenance.files import replications
+from bns.results.estimates_file import limit_caches
 
 _PADDINGS = [2**power for power in range(20, 35)]  # from 1 MB to 16 GB, which a sparse file does not occupy
 _HDF_ERROR = -101  # NetCDF's NC_EHDFERR
 
 
-class Earlier:
-    def __init__(self, folder: Path, cubes: dict[Path, holdings.Contents], names: list[str], estimators: int) -> None:
+class BatchSources:
+    def __init__(
+        self, folder: Path, cubes: dict[Path, batch_locations.Contents], names: list[str], estimators: int
+    ) -> None:
         self.folder, self.names, self.estimators = folder, names, estimators
         self._listed = dict(cubes)
         for spare in self._spares:
@@ -25,7 +27,7 @@ class Earlier:
     def copies(self, record: Path, apart_from: Path | None = None) -> Iterator[Iterator[Piece]]:
         """Yield the pieces of a batch from each file that may hold it. The caller must compare their checksum."""
         numbers = replications(record)
-        yield self._pieces(self.folder / holdings.own_values(record), [], range(len(numbers)))
+        yield self._pieces(self.folder / batch_locations.batch_file(record), [], range(len(numbers)))
         for cube, held in self._listed.items():
             if cube != apart_from and str(record) in held:
                 yield self._pieces(cube, held[str(record)], numbers)
@@ -37,14 +39,14 @@ class Earlier:
             # The last batches are the likeliest to be nowhere else, and the first such batch ends the search.
             if all(self._is_elsewhere(record, spare) for record in reversed(records)):
                 del self._listed[spare]
-                holdings.remove_spare(spare)
+                batch_locations.remove_spare(spare)
 
     @property
     def _spares(self) -> list[Path]:
-        return [cube for cube in self._listed if cube.name != holdings.CUBE]
+        return [cube for cube in self._listed if cube.name != batch_locations.CUBE]
 
     def _is_elsewhere(self, record: Path, spare: Path) -> bool:
-        wanted = Record.load(self.folder / record).checksum
+        wanted = BatchRecord.load(self.folder / record).checksum
         return any(_checksum(pieces) == wanted for pieces in self.copies(record, apart_from=spare))
 
     def _pieces(self, file: Path, index: list[int], rows: range) -> Iterator[Piece]:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bns.data.request import Request, make_request
-from bns.maths.estimators.methods import DEFAULT_SEED, METHODS
-from bns.study.record.files import digest
-from bns.study.record.provenance import Stamp, make_stamp
+from bns.estimators.methods import DEFAULT_SEED, METHODS
+from bns.provenance.files import digest
+from bns.provenance.stamp import Stamp, make_stamp
 
 
 class FitKind(NamedTuple):

@@ -6,14 +6,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import xarray as xr
 
 from bns.errors import BNSError, InputError
-from bns.study.design.dataset import Dataset, FitKind
-from bns.study.record import migrate
-from bns.study.record.files import checksum, json_text, write_text
-from bns.study.record.provenance import FORMAT_VERSION
-from bns.study.results.cubes import load_cube, save_cube
+from bns.models.laws import LAWS
+from bns.models.parameter_sets import positive_names
+from bns.provenance import migrate
+from bns.provenance.files import checksum, json_text, write_text
+from bns.provenance.stamp import FORMAT_VERSION
+from bns.results.cubes import load_cube, save_cube
+from bns.results.dataset import Dataset, FitKind
 
 if TYPE_CHECKING:
     from bns.data.analysis import Analysis
@@ -83,8 +86,8 @@ def _with_returns(cube: xr.Dataset, found: "Observations") -> xr.Dataset:
 
 
 def cube_of(analysis: "Analysis") -> xr.Dataset:
-    from bns.maths.inference.implied_fit import ImpliedFit  # Both are as slow to load as the analysis.
-    from bns.maths.inference.likelihood_fits import FilterFit
+    from bns.inference.implied_fit import ImpliedFit  # Both are as slow to load as the analysis.
+    from bns.inference.likelihood_fits import FilterFit
 
     fit = analysis.fit
     by_parameter = {
@@ -145,3 +148,22 @@ class DatasetResults(FitResults):
         self.dataset = Dataset(**json.loads(cube.attrs["resolved_scenario"]))
         fit = migrate.upgrade_fit(json.loads((self.folder / "fit.json").read_bytes()))
         super().__init__(self.dataset.name, fit, cube)
+
+
+def estimates_frame(results: FitResults) -> pd.DataFrame:
+    """Return a row for each parameter and derived quantity, with its estimate, standard errors and interval."""
+    fit = results.fit
+    if results.cause:
+        missing = {"model_std_errors": None, "robust_std_errors": None, "interval_kind": "none"}
+        fit = fit | missing | {"intervals": dict.fromkeys(fit["estimates"], (None, None))}
+    data = pd.DataFrame(
+        {key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")}
+    )
+    data[["lower", "upper"]] = list(fit["intervals"].values())
+    data = pd.concat([data, pd.DataFrame(fit.get("derived", {})).T]).astype(float)
+    data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit["interval_kind"])
+    is_unbounded = (data["parameter"] == "half_life") & data["lower"].notna() & data["upper"].isna()
+    data.loc[is_unbounded, "upper"] = math.inf  # JSON has no infinity.
+    positive = positive_names(LAWS[fit["law"]], data["parameter"])
+    data["impossible"] = (data["lower"] <= 0) & data["parameter"].isin(positive)
+    return data

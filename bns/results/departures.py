@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bns.study.design.scenario import Scenario
-from bns.study.results.cubes import Results
-from bns.study.results.performance import ROUNDING
-from bns.study.results.summary import tidy, tidy_tests, whole_summary
+from bns.montecarlo.performance import ROUNDING
+from bns.montecarlo.scenario import Scenario
+from bns.results.cubes import Results
+from bns.results.summary import tidy, tidy_tests, whole_summary
 
 FAMILY_LEVEL = 0.01  # the family-wise error rate for one measure of one estimator, over all points and parameters
 LARGE_BIAS = 0.2  # standard deviations
@@ -29,14 +29,14 @@ class Departure(IntEnum):
     LARGE = 2
 
 
-class Judged(NamedTuple):
+class MarkedMeasures(NamedTuple):
     """The measures by point, estimator and parameter. A column X_departure holds the `Departure` of the measure X."""
 
     rows: pd.DataFrame
     level: float  # the significance level of each single test, after Bonferroni's correction
 
 
-def judge(results: Results) -> Judged:
+def mark_departures(results: Results) -> MarkedMeasures:
     scenario, summary = results.scenario, whole_summary(results)
     rows, level = tidy(scenario, summary), FAMILY_LEVEL / (len(scenario.points) * summary.sizes["parameter"])
     with np.errstate(all="ignore"):
@@ -55,7 +55,7 @@ def judge(results: Results) -> Judged:
     rows["no_interval_rate_mcse"] = np.sqrt(missing * (1 - missing) / rows["bias_count"])
     for name in ("failure_rate", "no_interval_rate"):  # Their target is zero, so they need no test.
         rows[f"{name}_departure"] = np.where(rows[name] > LARGE_FAILURE_RATE, Departure.LARGE, Departure.NONE)
-    return Judged(rows, level)
+    return MarkedMeasures(rows, level)
 
 
 def worst_row(scenario: Scenario, rows: pd.DataFrame, measure: str) -> pd.Series:
@@ -83,7 +83,7 @@ def taken_for_variance(scenario: Scenario, rows: pd.DataFrame) -> np.ndarray:
     return np.array([key in taken for key in keys], bool)
 
 
-def judge_tests(results: Results) -> pd.DataFrame:
+def mark_test_departures(results: Results) -> pd.DataFrame:
     """Test each rejection rate against the size where the null holds, and elsewhere against the asymptotic power."""
     scenario = results.scenario
     rows, level = tidy_tests(scenario, results.summary), level_for_tests(scenario)

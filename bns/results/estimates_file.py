@@ -6,9 +6,9 @@ import netCDF4
 import numpy as np
 
 from bns.errors import Status
-from bns.maths.process.parameters import MEASURE_NAMES
-from bns.study.batch.batching import Batching
-from bns.study.design.scenario import CASE
+from bns.models.parameters import MEASURE_NAMES
+from bns.montecarlo.batching import Batching
+from bns.montecarlo.scenario import CASE
 
 _CHUNK_ROWS = 32_768
 
@@ -22,7 +22,7 @@ def define(cube: netCDF4.Dataset, batching: Batching) -> list[str]:
     if batching.plugin_folder:
         cube.plugin_folder = batching.plugin_folder
     labels = {"estimator": scenario.estimator_names, "parameter": scenario.own_names, "moment": ("zeta", "eta")}
-    if scenario.measure_users:
+    if scenario.filters_with_measure:
         labels["measure"] = MEASURE_NAMES
     if scenario.tests:
         labels["test"] = [test.name for test in scenario.tests]
@@ -47,7 +47,7 @@ def define(cube: netCDF4.Dataset, batching: Batching) -> list[str]:
         for end in ("lower", "upper"):
             variables[end] = (f"{end} end of the {interval}, of the kind that the estimator has", "parameter")
             variables[f"moment_{end}"] = (f"{end} end of the {interval} of moment_estimate", "moment")
-    if scenario.measure_users:
+    if scenario.filters_with_measure:
         variables["measure_estimate"] = ("a filter's estimate of the scale and noise of its measure", "measure")
         variables["measure_std_error"] = ("standard error of measure_estimate", "measure")
     for name, (description, last) in variables.items():

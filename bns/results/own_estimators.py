@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bns.errors import InputError
-from bns.study.design.plugin_sources import importing_copies
-from bns.study.design.plugins import Plugin
-from bns.study.design.procedures import EstimatorChoice
-from bns.study.record import migrate
-from bns.study.record.aside import is_aside, original_place
-from bns.study.record.code_record import CODE
-from bns.study.record.holdings import CUBE
-from bns.study.record.ledger import receipt_in
-from bns.study.record.opened_files import changed_files
-from bns.study.record.sources import module_file
-from bns.study.results.cubes import Results
+from bns.montecarlo.plugin_sources import importing_copies
+from bns.montecarlo.plugins import Plugin
+from bns.montecarlo.procedures import EstimatorChoice
+from bns.provenance import migrate
+from bns.provenance.batch_locations import CUBE
+from bns.provenance.code_record import CODE
+from bns.provenance.opened_files import changed_files
+from bns.provenance.output_records import receipt_in
+from bns.provenance.set_aside import is_aside, original_place
+from bns.provenance.source_digests import module_file
+from bns.results.cubes import Results
 
 
 class Available(NamedTuple):

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bns.study.batch.batch_values import Batch
-from bns.study.batch.paths import draw, seen
-from bns.study.batch.replications import estimate_paths
-from bns.study.design.scenario import Point
-from bns.study.design.seeds import streams
-from bns.study.results.cubes import Results, select
-from bns.study.results.plugin_search import Available
-from bns.study.results.rounding import beyond_rounding
+from bns.montecarlo.batch_values import Batch
+from bns.montecarlo.paths import draw, seen
+from bns.montecarlo.replications import estimate_paths
+from bns.montecarlo.scenario import Point
+from bns.montecarlo.seeds import streams
+from bns.results.cubes import Results, select
+from bns.results.own_estimators import Available
+from bns.results.rounding import beyond_rounding
 
 
 @dataclass(frozen=True, eq=False)

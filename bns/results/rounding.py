@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bns.study.batch.batch_values import Piece
-from bns.study.design.procedures import EstimatorChoice
+from bns.montecarlo.batch_values import Piece
+from bns.montecarlo.procedures import EstimatorChoice
 
 # These are in standard errors. The finite differences of a numerical search magnify rounding, and so may a plug-in.
 _FORMULA_TOLERANCE, _SEARCH_TOLERANCE = 1e-6, 0.01

@@ -13,15 +13,15 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import Status
-from bns.maths.process.parameter_sets import generic_names
-from bns.maths.process.parameters import MOMENTS
-from bns.study.design.scenario import Point, Scenario
-from bns.study.record import migrate
-from bns.study.record.provenance import FORMAT_VERSION, STAMP_KEYS, Stamp
-from bns.study.results import performance, power
-from bns.study.results.columns import CubeColumn, column, given, pieces
-from bns.study.results.cubes import Results, assemble, select
-from bns.study.results.performance import MEASURES, performance_measures
+from bns.models.parameter_sets import generic_names
+from bns.models.parameters import MOMENTS
+from bns.montecarlo import performance, power
+from bns.montecarlo.columns import CubeColumn, column, given, pieces
+from bns.montecarlo.performance import MEASURES, performance_measures
+from bns.montecarlo.scenario import Point, Scenario
+from bns.provenance import migrate
+from bns.provenance.stamp import FORMAT_VERSION, STAMP_KEYS, Stamp
+from bns.results.cubes import Results, assemble, select
 
 _ONE, _PAIR = ("parameter",), ("parameter", "parameter2")
 _BY_PARAMETER = {

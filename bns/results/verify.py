@@ -5,18 +5,18 @@ from pathlib import Path
 import numpy as np
 
 from bns.errors import BNSError, InputError
-from bns.study.record import receipts
-from bns.study.record.aside import is_aside, original_place
-from bns.study.record.audit import Audit
-from bns.study.record.folders import entries_in, is_entry
-from bns.study.record.holdings import CUBE
-from bns.study.record.manifest import NAME, Manifest, read_manifest, sections
-from bns.study.record.origin import installation
-from bns.study.record.receipts import TOP, within
-from bns.study.record.sources import code_version
-from bns.study.results.cubes import Results
-from bns.study.results.plugin_search import available_estimators
-from bns.study.results.replay import replay
+from bns.provenance import receipts
+from bns.provenance.audit import Audit
+from bns.provenance.batch_locations import CUBE
+from bns.provenance.folders import analyses_in, is_analysis
+from bns.provenance.job_environment import installation
+from bns.provenance.manifest import NAME, Manifest, read_manifest, sections
+from bns.provenance.receipts import TOP, within
+from bns.provenance.set_aside import is_aside, original_place
+from bns.provenance.source_digests import code_version
+from bns.results.cubes import Results
+from bns.results.own_estimators import available_estimators
+from bns.results.replay import replay
 from bns.words import sentence
 
 
@@ -24,12 +24,12 @@ class Verification(Audit):
     """All the checks of `bns verify`, which run at once. Up to `sample` replications of each scenario are replayed."""
 
     def __init__(self, folder: Path, sample: int) -> None:
-        is_one = is_entry(folder)
+        is_one = is_analysis(folder)
         super().__init__(folder.resolve().parent if is_one else folder)
         self.replays = 0
-        names = [folder.resolve().name] if is_one else entries_in(folder)
+        names = [folder.resolve().name] if is_one else analyses_in(folder)
         manifests = {name: self.check_manifest(name) for name in names}
-        bare = [name for name in names if not manifests[name] and not self.ledger.exists(within(name, NAME))]
+        bare = [name for name in names if not manifests[name] and not self.records.exists(within(name, NAME))]
         unrecorded = [name for name in bare if _has_report_without_receipts(self.output / name)]
         unfinished = [name for name in bare if name not in unrecorded]
         if len(unrecorded) == len(names) and (is_one or not (folder / NAME).exists()):
@@ -40,7 +40,7 @@ class Verification(Audit):
                 self._check_data(name, manifest)
             else:
                 self.check_unfinished(name)
-            if sample and name not in unrecorded and self.ledger.exists(within(name, CUBE)):
+            if sample and name not in unrecorded and self.records.exists(within(name, CUBE)):
                 try:
                     self._replay_sample(name, sample)
                 except (BNSError, KeyError, IndexError, RuntimeError, TypeError, ValueError) as error:
@@ -57,15 +57,15 @@ class Verification(Audit):
 
     def _check_top(self, unfinished: list[str]) -> bool:
         """Check the files at the top of the results folder, and return whether its last run finished."""
-        if self.ledger.exists(NAME):
+        if self.records.exists(NAME):
             read_manifest(self.output)  # This raises for a damaged manifest, or one of a newer format.
         if manifest := self.check_manifest(TOP):
             self.check_finished(TOP, manifest)
             return True
         self.check_unfinished(TOP)
         # A folder into which analyses were only copied has had no run.
-        has_run = any(map(self.ledger.exists, (".work", "index.html", "summary.nc", "summary.csv")))
-        if has_run and not self.ledger.exists(NAME):
+        has_run = any(map(self.records.exists, (".work", "index.html", "summary.nc", "summary.csv")))
+        if has_run and not self.records.exists(NAME):
             self.notes.append(f"{self.output} has no {NAME}, which a whole run writes last.")
             return False
         return not unfinished
@@ -92,7 +92,7 @@ class Verification(Audit):
 
         They must match bit for bit if this installation made them, and otherwise up to rounding.
         """
-        results, receipt = Results(self.output / name), self.ledger.receipt(within(name, CUBE))
+        results, receipt = Results(self.output / name), self.records.receipt(within(name, CUBE))
         is_exact = receipt and {origin.get("installation") for origin in receipt.made_by} == {installation()}
         points, each = list(results.scenario.points.values()), results.scenario.replications
         rows = np.unique(np.linspace(0, len(points) * each - 1, sample).round().astype(int)).tolist()

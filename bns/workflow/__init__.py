@@ -1,1 +1,1 @@
-"""What the Snakefile and its rules call: a run's settings, its analyses, and the machinery that executes its jobs."""
+"""All that the Snakemake rules call: configs, jobs, clusters and the steps' entry points."""

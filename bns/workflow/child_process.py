@@ -25,7 +25,7 @@ def search_path() -> str:
     return os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
 
 
-def ask(module: str, questions: Sequence[Any], seconds: float | None) -> Replies:
+def run_in_child(module: str, questions: Sequence[Any], seconds: float | None) -> Replies:
     """Run a module that unpickles the questions from its input, and writes each answer to a file as a line of JSON."""
     with tempfile.TemporaryDirectory() as folder:
         answers, log, status = Path(folder, "answers"), Path(folder, "log"), None

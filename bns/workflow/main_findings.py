@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bns.present.labels import counted
-from bns.study.record.files import checksum, write_text
+from bns.provenance.files import checksum, write_text
 
 _FILE = ".work/main_findings.json"
 _MOST_LINES = 5

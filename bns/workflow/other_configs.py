@@ -5,36 +5,36 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.study.record import migrate, receipts
-from bns.study.record.files import checksum
-from bns.study.record.folders import entries_in
-from bns.study.record.ledger import Ledger
-from bns.study.record.manifest import ENTRY, NAME, is_edited
-from bns.study.record.receipts import within
-from bns.wiring.kinds import KINDS
+from bns.provenance import migrate, receipts
+from bns.provenance.files import checksum
+from bns.provenance.folders import analyses_in
+from bns.provenance.manifest import ENTRY, NAME, is_edited
+from bns.provenance.output_records import OutputRecords
+from bns.provenance.receipts import within
+from bns.workflow.analyses.kinds import KINDS
 
 
 def analyses_of_other_configs(
     output: Path, of_this_run: Container[str], *, read_only: bool
 ) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
     """Return the finished analyses by kind and name, and for each of the others why it cannot be summarised."""
-    ledger = Ledger(output, read_only=read_only)
+    records = OutputRecords(output, read_only=read_only)
     found: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
     left_out = {}
-    for name in (name for name in entries_in(output) if name not in of_this_run):
-        if reason := _why_unusable(ledger, name):
+    for name in (name for name in analyses_in(output) if name not in of_this_run):
+        if reason := _why_unusable(records, name):
             left_out[name] = reason
             continue
-        manifest = ledger.manifest(name) or {}
+        manifest = records.manifest(name) or {}
         kind = next(kind for kind in KINDS if name in manifest.get(kind, ()))
         found[kind][name] = {key: manifest[kind][name][key] for key in ("config", "config_hash", "seed")}
-        found[kind][name]["manifest"] = ledger.exists(within(name, NAME)) and checksum(output / name / NAME)
+        found[kind][name]["manifest"] = records.exists(within(name, NAME)) and checksum(output / name / NAME)
     return found, left_out
 
 
-def _why_unusable(ledger: Ledger, name: str) -> str:
+def _why_unusable(records: OutputRecords, name: str) -> str:
     try:
-        manifest = ledger.manifest(name)
+        manifest = records.manifest(name)
     except InputError:
         return "its manifest cannot be read"
     if manifest is None:
@@ -47,6 +47,6 @@ def _why_unusable(ledger: Ledger, name: str) -> str:
         return "its summaries are those of release 0.1.0, until its config is run again"
     listed = receipts.listed(manifest, name)
     for file in (within(name, file) for file in manifest["files"]):
-        if not ledger.holds(file, listed[file].sha256):
+        if not records.has_checksum(file, listed[file].sha256):
             return f"{file} is missing or has changed"
     return ""

@@ -12,13 +12,13 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from bns.provenance import recipes
+from bns.provenance.output_records import OutputRecords
+from bns.provenance.receipts import within
+from bns.provenance.source_digests import source_digest
 from bns.shipped import PACKAGE, ROOT
-from bns.study.record import recipes
-from bns.study.record.ledger import Ledger
-from bns.study.record.receipts import within
-from bns.study.record.sources import source_digest
 
-STEPS_PACKAGE = "bns.steps"
+STEPS_PACKAGE = "bns.workflow.steps"
 CAPTIONS = tuple(ROOT.glob("workflow/captions/*/*.rst"))
 STYLES = tuple(PACKAGE.glob("plotting/*.mplstyle"))
 TEMPLATES = tuple(PACKAGE.glob("present/templates/*.*"))
@@ -39,15 +39,15 @@ def step_code(step: str, *modules: str, files: tuple[Path, ...] = ()) -> str:
 
 
 def report_code() -> str:
-    used_by_notebooks = ("bns.present.scenario_report", "bns.present.dataset_report", "bns.stored.opening")
+    used_by_notebooks = ("bns.present.scenario_report", "bns.present.dataset_report", "bns.results.reading.opening")
     return step_code("report", *used_by_notebooks, files=(*CAPTIONS, *TEMPLATES, *ROOT.glob("notebooks/*.ipynb")))
 
 
 class RecipeFiles:
     """The recipe files of one run."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, records: OutputRecords) -> None:
+        self._records = records
         self._outdated: set[tuple[str, str]] = set()
 
     def update(self, owner: str, step: str, recipe: str, outputs: Iterable[str], *, is_moving: bool = False) -> None:
@@ -55,16 +55,16 @@ class RecipeFiles:
 
         The `outputs` are relative to the folder of the analysis `owner`. With `is_moving`, that folder is replaced.
         """
-        output, files = self._ledger.output, [within(owner, file) for file in outputs]
-        receipts = (self._ledger.receipt(file) for file in files if self._ledger.exists(file))
+        output, files = self._records.output, [within(owner, file) for file in outputs]
+        receipts = (self._records.receipt(file) for file in files if self._records.exists(file))
         made_with = {receipt.recipe if receipt else "" for receipt in receipts}
         if not is_moving and made_with | {recipes.read(output, owner, step)} == {recipe}:
             return
-        if self._ledger.read_only:
+        if self._records.read_only:
             self._outdated.add((owner, step))
             return
         recipes.renew(output, owner, step, recipe)
-        if made_with == {recipe} and all(map(self._ledger.exists, files)):
+        if made_with == {recipe} and all(map(self._records.exists, files)):
             # The outputs are current, but have been moved here. Dating them today reruns the user's own rules.
             os.utime(recipes.location(output, owner, step), (0, 0))
             for file in files:
@@ -74,7 +74,7 @@ class RecipeFiles:
         """Return the file that the step's rule takes as an input."""
         if (owner, step) in self._outdated:
             return self._future_file.name
-        return str(recipes.location(self._ledger.output, owner, step))
+        return str(recipes.location(self._records.output, owner, step))
 
     @cached_property
     def _future_file(self) -> IO[bytes]:

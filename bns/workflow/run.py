@@ -11,29 +11,30 @@ from typing import Any, ClassVar, Self
 
 from bns import environment
 from bns.errors import BNSError
-from bns.present import layout
+from bns.montecarlo.plugins import limiting_imports
+from bns.montecarlo.spans import Workers
+from bns.present import planned_files
 from bns.present.own_files import why_report_is_stale
+from bns.provenance import batch_locations, stale_outputs
+from bns.provenance.code_record import CodeRecord
+from bns.provenance.files import digest
+from bns.provenance.output_records import OutputRecords
+from bns.provenance.receipts import TOP, analysis_of, relative, within
+from bns.results import file_names
 from bns.shipped import PACKAGE, ROOT
-from bns.study.batch import plans
-from bns.study.batch.child_process import search_path
-from bns.study.batch.spans import Workers
-from bns.study.config.load import Study
-from bns.study.design.plugins import limiting_imports
-from bns.study.record import holdings, screening
-from bns.study.record.code_record import CodeRecord
-from bns.study.record.files import digest
-from bns.study.record.ledger import Ledger
-from bns.study.record.receipts import TOP, owner_of, relative, within
-from bns.study.reuse import moves
-from bns.study.reuse.decision import Decision
-from bns.wiring import executors, preparation
-from bns.wiring.costs import Cost, PlannedJob
-from bns.wiring.kinds import KINDS, analyses_of
-from bns.wiring.other_configs import analyses_of_other_configs
-from bns.wiring.protection import protect
-from bns.wiring.reruns import STEPS_PACKAGE, TEMPLATES, RecipeFiles, step_code
-from bns.wiring.settings import Settings
-from bns.wiring.timestamps import backdate_future_files
+from bns.workflow import plans
+from bns.workflow.analyses.kinds import KINDS, analyses_of
+from bns.workflow.child_process import search_path
+from bns.workflow.config.load import Study
+from bns.workflow.costs import Cost, PlannedJob
+from bns.workflow.execution import executors
+from bns.workflow.execution.protection import protect
+from bns.workflow.other_configs import analyses_of_other_configs
+from bns.workflow.reruns import STEPS_PACKAGE, TEMPLATES, RecipeFiles, step_code
+from bns.workflow.reuse import folder_moves, preparation
+from bns.workflow.reuse.decision import Decision
+from bns.workflow.settings import Settings
+from bns.workflow.timestamps import backdate_future_files
 
 # With these options Snakemake runs no job, but it tells a workflow so only after loading it.
 _RUNS_NO_JOB = re.compile(r"--(dag|d3dag|filegraph|rulegraph|(detailed-)?summary|lint|list[\w-]*|unlock)(=.*)?")
@@ -69,7 +70,7 @@ class Run:
         """A job on a cluster has no `decisions`, and goes by the records that the main process has written."""
         self.study, self.output, self.workflow, self._decisions = study, settings.output, workflow, decisions
         self.analyses = analyses_of(study, self.output)
-        self.recipes = RecipeFiles(Ledger(self.output))
+        self.recipes = RecipeFiles(OutputRecords(self.output))
         for name, analysis in self.analyses.items():
             if name in decisions:
                 analysis.code, analysis.source = decisions[name].code, decisions[name].source
@@ -137,7 +138,7 @@ class Run:
 
     def files_to_rebuild(self, targets: Iterable[str]) -> list[str]:
         """Return the edited or damaged files that a run would make again. Given `targets`, only their batches count."""
-        found = self._screen(Ledger(self.output, read_only=True))
+        found = self._screen(OutputRecords(self.output, read_only=True))
         names = set(map(self._analysis_with, targets))
         in_use = set() if names else set(self._result_files)
         for name, analysis in self.analyses.items():
@@ -148,18 +149,18 @@ class Run:
 
     def _prepare_folder(self, dry: bool) -> None:
         """Set edited files aside, remove outdated ones, write the plans and the recipes, and give the warnings."""
-        ledger = Ledger(self.output, read_only=dry)
+        records = OutputRecords(self.output, read_only=dry)
         warnings = self.study.warnings + [text for each in self.analyses.values() for text in each.advice()]
-        warnings += [text for each in self._decisions.values() for text in moves.announce(each, self.output)]
-        warnings += screening.clear(ledger, self._screen(ledger))
+        warnings += [text for each in self._decisions.values() for text in folder_moves.announce(each, self.output)]
+        warnings += stale_outputs.clear(records, self._screen(records))
         plan = self._plan(dry)
         if not dry:
-            self._write_plans(ledger, plan)
+            self._write_plans(records, plan)
             if count := backdate_future_files(self.output, map(Path, [*self._result_files, *self._stored_batches])):
                 warnings.append(f"{self.output} had files dated in the future: {count:,}. They are now dated today.")
-        self.recipes = RecipeFiles(ledger)
+        self.recipes = RecipeFiles(records)
         for name, analysis in self.analyses.items():
-            outputs = layout.by_step(analysis.made_from, analysis.drawing_step)
+            outputs = planned_files.by_step(analysis.made_from, analysis.drawing_step)
             is_moving = self._decisions[name].moves_folders
             for step, dependencies in analysis.steps().items():
                 recipe = digest([analysis.config_hash, *dependencies])
@@ -178,10 +179,10 @@ class Run:
             "of_this_run": {name: each.code.estimation_code for name, each in self.analyses.items()},
             "analyses": {kind: ours[kind] | others[kind] for kind in KINDS},
             "left_out": left_out,
-            "files": [*layout.OVERVIEWS, layout.MANIFEST],
+            "files": [*file_names.OVERVIEWS, file_names.MANIFEST],
         }
 
-    def _write_plans(self, ledger: Ledger, plan: dict[str, Any]) -> None:
+    def _write_plans(self, records: OutputRecords, plan: dict[str, Any]) -> None:
         texts = {document.file: document.text for document in self.study.documents}
         for kind in KINDS:
             for name, analysis in self.of_kind(kind).items():
@@ -189,24 +190,28 @@ class Run:
                 plans.write(plans.location(self.output, name), analysis.plan() | context)
         if plans.write(plans.location(self.output, TOP), plan):  # The files at the top describe another study.
             for name in plan["files"]:
-                ledger.discard(name)
+                records.discard(name)
 
-    def _screen(self, ledger: Ledger) -> screening.Screening:
+    def _screen(self, records: OutputRecords) -> stale_outputs.StaleOutputs:
         """Check the stored files against their receipts. A dry run passes over a folder that a run would move."""
         staying = {name: each for name, each in self.analyses.items() if not self._decisions[name].moves_folders}
         config_hashes = {TOP: "", **{name: each.config_hash for name, each in staying.items()}}
         expected = filter(None, map(self._name_of, [*self._result_files, *self._stored_batches]))
-        found = screening.screen(ledger, (name for name in expected if owner_of(name) in config_hashes), config_hashes)
+        found = stale_outputs.screen(
+            records, (name for name in expected if analysis_of(name) in config_hashes), config_hashes
+        )
         unsound = {*found.faults, *found.outdated, *found.superseded}
         reports = {
-            name: why_report_is_stale(ledger, name, each.config.parent, unsound) for name, each in staying.items()
+            name: why_report_is_stale(records, name, each.config.parent, unsound) for name, each in staying.items()
         }
         return replace(found, reports={within(name, "report.html"): why for name, why in reports.items() if why})
 
     def _name_of(self, file: str) -> str | None:
         """Return a file's name within the results folder, or None if it is no output with a receipt."""
         name = file.removeprefix(f"{self.output}/")  # With "." as the folder, no file has that prefix.
-        is_batch = owner_of(name) in self.analyses and holdings.RECORD.fullmatch(relative(owner_of(name), name))
+        is_batch = analysis_of(name) in self.analyses and batch_locations.RECORD.fullmatch(
+            relative(analysis_of(name), name)
+        )
         return name if is_batch or file in self._result_files else None
 
     def _analysis_with(self, file: str) -> str:
@@ -217,9 +222,13 @@ class Run:
     @cached_property
     def _result_files(self) -> dict[str, None]:
         """Return all outputs but the batches, as an ordered set."""
-        files = [file for each in self.analyses.values() for file in (*each.targets, *each.files(layout.MANIFEST))]
-        return dict.fromkeys([*files, *(str(self.output / name) for name in (*layout.OVERVIEWS, layout.MANIFEST))])
+        files = [file for each in self.analyses.values() for file in (*each.targets, *each.files(file_names.MANIFEST))]
+        return dict.fromkeys(
+            [*files, *(str(self.output / name) for name in (*file_names.OVERVIEWS, file_names.MANIFEST))]
+        )
 
     @property
     def _stored_batches(self) -> list[str]:
-        return [file for each in self.analyses.values() for file in each.files(*holdings.record_files(each.folder))]
+        return [
+            file for each in self.analyses.values() for file in each.files(*batch_locations.record_files(each.folder))
+        ]

@@ -10,9 +10,9 @@ import yaml
 
 from bns.errors import InputError, suggest
 from bns.shipped import PAPER_CONFIG
-from bns.study.config.document import parse_document, read_document
-from bns.study.config.load import Study, load_documents, load_study
-from bns.wiring.kinds import KINDS
+from bns.workflow.analyses.kinds import KINDS
+from bns.workflow.config.document import parse_document, read_document
+from bns.workflow.config.load import Study, load_documents, load_study
 
 _PACKED = "bns_run"
 _OVERRIDES = ("seed", "output")

@@ -15,8 +15,8 @@ from importlib import import_module
 from statistics import fmean
 
 from bns.errors import BNSError
-from bns.study.batch.child_process import ask
-from bns.wiring.costs import PlannedJob, Trial
+from bns.workflow.child_process import run_in_child
+from bns.workflow.costs import PlannedJob, Trial
 
 LONGEST_CALL_SECONDS = 2  # A call of bns's own code that the model takes to be longer is not timed as it is.
 _LIMIT_SECONDS = 20  # on the clock, after which the process is killed
@@ -45,7 +45,7 @@ class Timings:
 def run_trials(jobs: Sequence[PlannedJob]) -> Timings:
     chosen, timings = choose_trials(jobs), Timings()
     questions = [(trial.measure, is_essential) for _, trial, is_essential in chosen]
-    answers = ask(__name__, questions, _LIMIT_SECONDS).answers if questions else []
+    answers = run_in_child(__name__, questions, _LIMIT_SECONDS).answers if questions else []
     if answers:
         timings.import_ratio = answers[0] / _IMPORT_SECONDS
     for (analysis, trial, _), answer in zip(chosen, answers[1:], strict=False):

@@ -68,7 +68,7 @@ def test_an_output_is_replaced_until_it_is_edited_and_then_only_by_force(bns, co
 
 @pytest.mark.parametrize("command", [*WRITERS, REPLAY])
 def test_a_file_of_the_user_is_kept_before_any_slow_work(bns, monkeypatch, command):
-    for slow in ("bns.cli.fit.analyse", "bns.cli.export.write_table", "bns.study.results.replay.replay"):
+    for slow in ("bns.cli.fit.analyse", "bns.cli.export.write_table", "bns.results.replay.replay"):
         monkeypatch.setattr(slow, lambda *_: pytest.fail("the work began"))
     file_of(command).write_text("mine")
     assert "--force" in bns(command) and file_of(command).read_text() == "mine"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bns.cli.run import split
-from bns.wiring.settings import Settings
+from bns.workflow.settings import Settings
 
 
 @pytest.mark.parametrize(

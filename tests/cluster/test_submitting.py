@@ -75,7 +75,7 @@ def test_a_limit_without_a_name_is_final_if_the_user_has_no_jobs(tmp_path):
 
 def test_a_run_stops_once_its_patience_with_a_closed_queue_is_spent(tmp_path):
     path = stand_in(tmp_path, sbatch="echo AssocGrpSubmitJobsLimit >&2; exit 1")
-    patch = "import runpy, bns.wiring.cluster.queue as queue; queue.LONGEST_WAIT_SECONDS = 0"
+    patch = "import runpy, bns.workflow.execution.cluster.queue as queue; queue.LONGEST_WAIT_SECONDS = 0"
     impatient = [sys.executable, "-c", f"{patch}; runpy.run_module('bns', run_name='__main__')"]
     with started(study(tmp_path, 2), TARGET, *SLURM, bns=impatient, PATH=path) as process:
         printed = ending(process, tmp_path, status=1)

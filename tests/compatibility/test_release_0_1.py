@@ -14,7 +14,7 @@ from runs import jobs, run
 
 import bns
 from bns.cli.main import main
-from bns.study.record.sources import code_version
+from bns.provenance.source_digests import code_version
 
 pytestmark = pytest.mark.usefixtures("stored_study")
 TOLERANCE = 1e-10  # Other BLAS kernels and instruction sets move the estimates by up to 2e-12.

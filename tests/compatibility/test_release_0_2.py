@@ -11,7 +11,7 @@ from edits import INCOMPLETE, trace, verify
 from runs import batches_run, cube, jobs, run
 
 import bns
-from bns.study.record.sources import code_version
+from bns.provenance.source_digests import code_version
 
 CUBES = ["results/leverage/estimates.nc", "results/kept/estimates.nc"]
 
@@ -74,7 +74,7 @@ def test_the_batches_of_its_unfinished_run_are_kept(stored):
 @pytest.mark.install
 def test_a_real_change_to_an_estimator_s_result_recomputes_it(stored, edit_bns):
     before = cube(stored, "leverage/estimates.nc")["estimate"].sel(estimator="simple", parameter="mu")
-    edit_bns("bns/maths/estimators/explicit/simple.py", "return lam, zeta, eta, mu,", "return lam, zeta, eta, 2 * mu,")
+    edit_bns("bns/estimators/explicit/simple.py", "return lam, zeta, eta, mu,", "return lam, zeta, eta, 2 * mu,")
     assert jobs(run(stored, CUBES[0]))["estimate"] == 6
     after = cube(stored, "leverage/estimates.nc")["estimate"].sel(estimator="simple", parameter="mu")
     xr.testing.assert_equal(after, 2 * before)

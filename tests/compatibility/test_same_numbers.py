@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bns
-from bns.study.batch.paths import stream_paths
-from bns.study.batch.replications import estimate_paths
-from bns.study.config.load import load_study
-from bns.study.results.dataset_results import fit_dataset
+from bns.montecarlo.paths import stream_paths
+from bns.montecarlo.replications import estimate_paths
+from bns.results.dataset_results import fit_dataset
+from bns.workflow.config.load import load_study
 
 RELEASE = Path(__file__).with_name("release_1")
 PATHS, EVERY_KEY = (json.loads((RELEASE / name).read_bytes()) for name in ("paths.json", "every_key.json"))

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
+from example_models import DT
 from market import TABLE
-from models import DT
 
 import bns
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from models import DT
+from example_models import DT
 
 import bns
 from bns.cli.main import main
 from bns.data.analysis import analyse, prepare
 from bns.data.request import make_request
-from bns.maths.observed.noise import Multiplicative
-from bns.maths.process.simulation import generator
+from bns.models.simulation import generator
+from bns.observation.noise import Multiplicative
 from bns.words import spell, spelling_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::bns.BNSWarning")

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from configs import write_config
+from example_models import DT
 from market import TABLE
-from models import DT
 
 import bns
 from bns.cli.fit_text import paragraphs
 from bns.data import analysis
 from bns.data.request import make_request
 from bns.errors import EstimationError, Status
-from bns.present import layout
+from bns.present import planned_files
 from bns.present.tables.dataset import write
-from bns.study.config.load import load_study
-from bns.study.record.stamps import read_stamp
-from bns.study.results.dataset_results import DatasetResults, fit_dataset
+from bns.provenance.stamp_readers import read_stamp
+from bns.results.dataset_results import DatasetResults, fit_dataset
+from bns.workflow.config.load import load_study
 
 PATH = bns.simulate(bns.Model(bns.Gamma(3, 60), 60, 0.3, -0.5, -0.05), 299, DT, seed=1)
 FIXED = {"mu": 0.3, "beta": -0.5}
@@ -105,7 +105,7 @@ def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, exp
     write(results := DatasetResults("d"))
     np.testing.assert_array_equal(results.cube["v_upper"], expected.filtered["upper"])
     assert list(pd.read_csv("d/tables/forecast.csv")["step"]) == [1, 2]
-    tables = [name for name in layout.dataset_files(results.kind) if name.startswith("tables/")]
+    tables = [name for name in planned_files.dataset_files(results.kind) if name.startswith("tables/")]
     assert len(tables) == 9 and all(read_stamp(Path("d", name)) == dataset.stamp for name in tables)
 
 

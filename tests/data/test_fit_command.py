@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from clean import COLUMNS, EXPECTED, assert_same, warned
+from example_models import DT, PAPER
 from market import TABLE
-from models import DT, PAPER
 
 import bns
 from bns.cli.main import main

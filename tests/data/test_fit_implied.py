@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from configs import write_config
-from models import DT
+from example_models import DT
 
 import bns
 from bns.present.descriptions import dataset_overview
 from bns.present.figures.dataset import overview
 from bns.present.tables.dataset import estimates
-from bns.study.config.load import load_study
-from bns.study.results.dataset_results import DatasetResults, fit_dataset
+from bns.results.dataset_results import DatasetResults, fit_dataset
+from bns.workflow.config.load import load_study
 
 MODEL, MONTH = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7), 30 / 365
 PATH = bns.simulate(MODEL, 3000, DT, seed=1)

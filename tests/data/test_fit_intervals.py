@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from configs import write_config
-from models import DT, SLOW
+from example_models import DT, SLOW
 
 import bns
 from bns.cli.main import main
-from bns.maths.observed.noise import Multiplicative
+from bns.observation.noise import Multiplicative
 from bns.present.tables.dataset import estimates
-from bns.study.config.load import load_study
-from bns.study.results.dataset_results import DatasetResults, fit_dataset
+from bns.results.dataset_results import DatasetResults, fit_dataset
+from bns.workflow.config.load import load_study
 
 PATH = bns.simulate(SLOW["gamma"], 2500, DT, seed=1)
 SPARSE = bns.simulate(bns.Model(bns.Gamma(nu=0.5, alpha=15), lam=2), 2500, DT, seed=1)

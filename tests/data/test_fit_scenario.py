@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from example_models import DT
 from in_memory import estimate
 from market import TABLE
-from models import DT
 from scipy import special
 
 import bns
 from bns.cli.main import main
-from bns.study.config.load import load_study
+from bns.workflow.config.load import load_study
 
 MODEL = bns.Model(bns.Gamma(3, 60), 60, 0.3, -0.5, -0.05)
 VOLATILITY = "data.csv --price Close --volatility Vol --percent"
@@ -132,7 +132,7 @@ def test_a_refusal_comes_before_the_fit_and_changes_nothing(fit, no_fit, argumen
 
 def test_a_fit_past_the_limits_of_a_study_is_still_printed(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("bns.study.config.resolve.DECAY_RANGE", (1, 2))
+    monkeypatch.setattr("bns.workflow.config.resolve.DECAY_RANGE", (1, 2))
     TABLE.to_csv("data.csv", index=False)
     assert main(["fit", *VOLATILITY.split(), "--scenario", "study.yaml"]) == 1
     printed = capsys.readouterr()

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from example_models import DT, SLOW
 from hypothesis import given
 from hypothesis import strategies as st
 from market import TABLE
-from models import DT, SLOW
 
 import bns
 from bns.data.account import account_of_rows

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from clean import warned
+from example_models import DT
 from hypothesis import given
 from hypothesis import strategies as st
-from models import DT
 from reader import notes, remedies
 
 import bns
 from bns.data.account import account_of_rows
 from bns.data.rows.grid import SECOND, IntradayRows, on_grid
-from bns.study.config.load import load_study
-from bns.study.results.dataset_results import fit_dataset
+from bns.results.dataset_results import fit_dataset
+from bns.workflow.config.load import load_study
 
 BIPOWER = "data --price Close --method bipower"
 GRID = f"{BIPOWER} --resample 30min"

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from clean import COLUMNS, assert_clean, warned
+from example_models import DT
 from market import TABLE
-from models import DT
 
 import bns
 from bns.data.account import account_of_rows
 from bns.data.rows.series import detrended
-from bns.study.config.load import load_study
-from bns.study.results.dataset_results import fit_dataset
+from bns.results.dataset_results import fit_dataset
+from bns.workflow.config.load import load_study
 
 SIMPLE = TABLE["Close"].pct_change()
 

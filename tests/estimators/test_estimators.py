@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
+from example_models import BOTH, DT, PAPER, Z, deviations, models, values
 from hypothesis import given
-from models import BOTH, DT, PAPER, Z, deviations, models, values
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import bns
-from bns.maths.estimators.construction import build
-from bns.maths.estimators.martingale.basis import Shocks
-from bns.maths.estimators.martingale.trigonometric import Trigonometric, TrigonometricBasis
-from bns.maths.observed.noise import Counts
+from bns.estimators.construction import build
+from bns.estimators.estimating_functions.basis import Shocks
+from bns.estimators.estimating_functions.trigonometric import Trigonometric, TrigonometricBasis
+from bns.observation.noise import Counts
 
 PATH = bns.simulate(PAPER, 2000, DT, seed=1)
 POWERS = np.vander(PATH.v[:-1], 7, increasing=True)

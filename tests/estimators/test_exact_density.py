@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from example_models import DT, PAPER, PAPER_IG, SLOW, models
 from hypothesis import given
-from models import DT, PAPER, PAPER_IG, SLOW, models
 from scipy.special import erfc, roots_jacobi
 
 import bns
-from bns.maths.estimators.likelihood.exact_density import (
+from bns.estimators.likelihood.exact_density import (
     innovation_log_densities,
     innovation_rule,
     log_densities,
     transition_log_densities,
 )
-from bns.maths.numerics.moment_quadrature import extend_rules
-from bns.maths.observed.sample import Sample
-from bns.maths.process.levy.innovation import Innovation
+from bns.models.levy.innovation import Innovation
+from bns.numerics.moment_quadrature import extend_rules
+from bns.observation.sample import Sample
 
 # (x, v₀, v₁, log density) under PAPER_IG, from an independent prototype checked by a two-dimensional Fourier inversion.
 REFERENCE = [

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from arch.data import sp500
-from models import DT, Z, values
+from example_models import DT, Z, values
 from scipy import stats
 
 import bns
-from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
 
 MODEL = bns.Model(bns.Gamma(1.5, 50), 20, 0.4, 0, -0.7)
 PATH = bns.simulate(MODEL, 800, DT, seed=1)

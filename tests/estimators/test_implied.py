@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from models import DT, Z, deviations, values
+from example_models import DT, Z, deviations, values
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import bns
-from bns.maths.estimators.construction import build
-from bns.maths.estimators.implied import sandwich
-from bns.maths.estimators.implied.equations import states_of
-from bns.maths.observed.sample import Sample
-from bns.maths.options.curves import curve_of
-from bns.maths.process.levy.pricing_measure import PricingMeasure
+from bns.estimators.construction import build
+from bns.estimators.implied import sandwich
+from bns.estimators.implied.equations import states_of
+from bns.models.levy.pricing_measure import PricingMeasure
+from bns.observation.sample import Sample
+from bns.options.curves import curve_of
 
 MONTH = 30 / 365
 MODELS = {

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from models import DT, PAPER, PAPER_IG, SLOW, Z, deviations
+from example_models import DT, PAPER, PAPER_IG, SLOW, Z, deviations
 
 import bns
-from bns.maths.estimators.likelihood.exact_density import innovations
-from bns.maths.estimators.likelihood.information import fisher_information, scores
-from bns.maths.observed.sample import Sample
+from bns.estimators.likelihood.exact_density import innovations
+from bns.estimators.likelihood.information import fisher_information, scores
+from bns.observation.sample import Sample
 
 # The roots of the inverse information's diagonal, from an independent prototype's scores on 4 million simulated steps.
 REFERENCE = [

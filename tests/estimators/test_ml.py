@@ -5,16 +5,16 @@ from functools import cache
 
 import numpy as np
 import pytest
-from models import BOTH, DT, LEVEL, PAPER, PAPER_IG, SLOW, Z, deviations
+from example_models import BOTH, DT, LEVEL, PAPER, PAPER_IG, SLOW, Z, deviations
 from scipy.stats import chi2
 
 import bns
 from bns import Status
-from bns.maths.estimators.construction import build
-from bns.maths.estimators.likelihood.exact_density import transition_log_densities
-from bns.maths.estimators.likelihood.exactness import rounding_steps
-from bns.maths.observed.noise import Multiplicative
-from bns.maths.observed.sample import Sample
+from bns.estimators.construction import build
+from bns.estimators.likelihood.exact_density import transition_log_densities
+from bns.estimators.likelihood.exactness import rounding_steps
+from bns.observation.noise import Multiplicative
+from bns.observation.sample import Sample
 
 N = 3000
 MODELS = {**BOTH, "slow gamma": replace(SLOW["gamma"], lam=8.5), "slow ig": SLOW["ig"]}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import DT
+from example_models import DT
 from particles import run_particles
 from scipy import stats
 

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from example_models import DT, Z, models
 from hypothesis import given, settings
-from models import DT, Z, models
 from scipy import integrate, stats
 from scipy.special import ndtr
 
 import bns
-from bns.maths.inference.forecast import forecast
-from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.levy.future import variance_quantiles
-from bns.maths.process.summed_return import SummedReturn
+from bns.forecasting.forecast import forecast
+from bns.forecasting.summed_return import SummedReturn
+from bns.models.levy.future import variance_quantiles
+from bns.numerics.gauss import Discrete
 
 EQUITY = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, beta=-1, rho=-0.7)
 CASES = {

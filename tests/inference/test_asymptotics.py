@@ -1,13 +1,13 @@
 import numpy as np
 import oracle
 import pytest
+from example_models import BOTH, CASES, DT, PAPER, case_model, deviations, models
 from hypothesis import given
-from models import BOTH, CASES, DT, PAPER, case_model, deviations, models
 from numpy.testing import assert_allclose
 
 import bns
-from bns.maths.estimators.construction import build
-from bns.maths.observed.noise import Counts
+from bns.estimators.construction import build
+from bns.observation.noise import Counts
 from bns.present import paper_values
 
 

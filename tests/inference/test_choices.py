@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch.data import sp500, vix
-from models import DT, PAPER, PAPER_IG, SLOW, Z
+from example_models import DT, PAPER, PAPER_IG, SLOW, Z
 
 import bns
-from bns.maths.observed.noise import Multiplicative
-from bns.maths.process.simulation import generator
+from bns.models.simulation import generator
+from bns.observation.noise import Multiplicative
 
 pytestmark = pytest.mark.filterwarnings("ignore::bns.BNSWarning")
 MODEL, MONTH = bns.Model(bns.Gamma(1.95, 65), 8.5, 0.2, 0, -0.7), 30 / 365
@@ -37,7 +37,7 @@ def plan(monkeypatch):
             bns.fit(*arguments, **options)
         return planned.value.args[0]
 
-    monkeypatch.setattr("bns.maths.inference.fitting.run_plan", stop)
+    monkeypatch.setattr("bns.inference.fitting.run_plan", stop)
     return plan
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from example_models import BOTH, DT, PAPER, deviations, models, values
 from hypothesis import given
-from models import BOTH, DT, PAPER, deviations, models, values
 from numpy.testing import assert_allclose
 from oracle import STATISTICS
 

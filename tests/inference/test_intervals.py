@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from example_models import DT, PAPER, SLOW, Z, models, values
 from hypothesis import given
-from models import DT, PAPER, SLOW, Z, models, values
 from numpy.testing import assert_allclose
 
 import bns
-from bns.maths.process.simulation import generator
+from bns.models.simulation import generator
 
 
 def fitted(model, n=2500, seed=1, **options):

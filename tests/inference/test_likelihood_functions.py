@@ -5,14 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch.data import sp500
+from example_models import DT, PAPER, models
 from hypothesis import given, settings
-from models import DT, PAPER, models
 from numpy.polynomial.legendre import leggauss
 from scipy import optimize
 
 import bns
-from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
-from bns.maths.observed.history import History
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
+from bns.observation.history import History
 
 GAMMA = bns.Model(bns.Gamma(1.95, 65), 8.5, 0.2, 0, -0.7)
 IG = bns.Model(bns.InverseGaussian(0.17, 5.3), 10, 0.2, -2.4, -0.3)

@@ -4,14 +4,14 @@ import json
 
 import numpy as np
 import pytest
+from example_models import LEVEL, Z
 from hypothesis import given
 from hypothesis import strategies as st
-from models import LEVEL, Z
 from scipy import signal, stats
 from scipy.special import ndtr
 
 import bns
-from bns.maths.inference.predictive_checks import check_predictions
+from bns.inference.predictive_checks import check_predictions
 
 N = 5000
 NORMAL = np.random.default_rng(1).standard_normal(N)

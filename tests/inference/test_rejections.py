@@ -1,13 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from models import DT, PAPER, SLOW, Z
+from example_models import DT, PAPER, SLOW, Z
 
 import bns
-from bns.maths.inference.persistence import noise_statistic
-from bns.maths.observed.noise import Multiplicative
-from bns.maths.observed.sample import Sample
-from bns.maths.process.simulation import generator
+from bns.inference.persistence import noise_statistic
+from bns.models.simulation import generator
+from bns.observation.noise import Multiplicative
+from bns.observation.sample import Sample
 
 MODEL = bns.Model(bns.Gamma(nu=2, alpha=50), lam=25, mu=0.2, rho=-0.3)
 PATH = bns.simulate(MODEL, 5000, DT, seed=1)

@@ -2,15 +2,15 @@ import math
 
 import numpy as np
 import pytest
+from example_models import PAPER
 from hypothesis import given
 from hypothesis import strategies as st
-from models import PAPER
 from scipy import stats
 
 import bns
-from bns.maths.inference.wald import wald_statistics
-from bns.maths.numerics.normal import chi_square_tail
-from bns.maths.process.parameter_sets import positive_names
+from bns.inference.wald import wald_statistics
+from bns.models.parameter_sets import positive_names
+from bns.numerics.normal import chi_square_tail
 
 NAMES = ("lambda", "mu", "beta", "rho")
 

@@ -13,8 +13,8 @@ from pypdf import PdfReader
 from runs import BNS, call
 
 from bns.present.tables.latex import Heading, latex_table
+from bns.provenance.stamp import make_stamp
 from bns.shipped import ROOT
-from bns.study.record.provenance import make_stamp
 
 pytestmark = pytest.mark.install
 PAGE = (ROOT / "docs/own-study.md").read_text()

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from models import DT, Z
+from example_models import DT, Z
 from runs import call
 
 from bns import Gamma, Model, fit, simulate

@@ -5,7 +5,7 @@ import pytest
 from two_sizes import TwoSizes
 
 import bns
-from bns.maths.estimators.restriction import Restriction
+from bns.estimators.restriction import Restriction
 
 DT = 1 / 250
 SHARED = {"lam": 25, "mu": 0.2, "beta": -0.5, "rho": -0.5}

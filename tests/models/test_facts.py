@@ -1,8 +1,8 @@
 import pytest
-from models import PAPER
+from example_models import PAPER
 
 import bns
-from bns.maths.process.facts import implied_facts
+from bns.models.facts import implied_facts
 
 
 def test_the_annual_facts_are_the_moments_of_a_step_of_one_year():

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from example_models import DT, models
 from hypothesis import given
-from models import DT, models
 from scipy import special
 
 import bns
-from bns.maths.process.laws import Law
-from bns.maths.process.levy.innovation import Innovation
+from bns.models.laws import Law
+from bns.models.levy.innovation import Innovation
 
 
 @given(models(least_decay=-4, most_decay=0.7))

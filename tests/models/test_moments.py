@@ -1,8 +1,8 @@
 import numpy as np
 import oracle
 import pytest
+from example_models import BOTH, CASES, DT, PAPER, case_model, models
 from hypothesis import given
-from models import BOTH, CASES, DT, PAPER, case_model, models
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 

@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from example_models import BOTH, DT, LEVEL, PAPER, Z, models
 from hypothesis import given
-from models import BOTH, DT, LEVEL, PAPER, Z, models
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import bns
-from bns.maths.process.levy import jumps
+from bns.models.levy import jumps
 
 EXACT = {"gamma": stats.gamma(2.56, scale=1 / 64), "ig": stats.invgauss(1 / 2.56, scale=0.32**2)}
 

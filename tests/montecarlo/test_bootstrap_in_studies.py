@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 from configs import scenario, write_config
+from example_models import DT, SLOW, values
 from in_memory import estimate, results_of
-from models import DT, SLOW, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
-from bns.study.config.load import load_study
-from bns.study.design.design_warnings import advise
-from bns.study.design.seeds import bootstrap_streams
+from bns.montecarlo.design_warnings import design_warnings
+from bns.montecarlo.seeds import bootstrap_streams
+from bns.workflow.config.load import load_study
 
 BOOTSTRAP = {"method": "simple", "name": "bootstrap", "intervals": "bootstrap", "draws": 39}
 
@@ -36,12 +36,14 @@ def test_the_coverage_is_that_of_the_stored_bounds(design, tmp_path):
 
 def test_a_design_is_told_when_it_needs_the_bootstrap_and_when_that_fails(design):
     slow = {"parameters": SLOW["gamma"].params, "observations": 2500}
-    assert "`intervals: bootstrap`" in advise(design(**slow))[0]
-    assert advise(design(**slow, estimators=[BOOTSTRAP])) == []
-    assert "the intervals of simple may" in advise(design(**slow, estimators=["simple", BOOTSTRAP]))[0]
-    assert "bootstrap" not in advise(design(**slow, estimators=["lagged"]))[0]
-    assert "Use a longer horizon." in advise(design(**slow | {"observations": 1000}, estimators=[BOOTSTRAP]))[-1]
-    assert "observed exactly" in advise(design(**slow, estimators=[BOOTSTRAP], observe={"noise": 0.1}))[0]
+    assert "`intervals: bootstrap`" in design_warnings(design(**slow))[0]
+    assert design_warnings(design(**slow, estimators=[BOOTSTRAP])) == []
+    assert "the intervals of simple may" in design_warnings(design(**slow, estimators=["simple", BOOTSTRAP]))[0]
+    assert "bootstrap" not in design_warnings(design(**slow, estimators=["lagged"]))[0]
+    assert (
+        "Use a longer horizon." in design_warnings(design(**slow | {"observations": 1000}, estimators=[BOOTSTRAP]))[-1]
+    )
+    assert "observed exactly" in design_warnings(design(**slow, estimators=[BOOTSTRAP], observe={"noise": 0.1}))[0]
 
 
 @pytest.mark.parametrize(

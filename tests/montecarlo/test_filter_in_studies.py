@@ -9,22 +9,22 @@ import netCDF4
 import numpy as np
 import pytest
 from configs import scenario, write_config
+from example_models import DT, values
 from in_memory import estimate, results_of
-from models import DT, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
 from bns.cli.main import main
-from bns.maths.estimators.methods import METHODS
+from bns.estimators.methods import METHODS
+from bns.montecarlo.design_warnings import design_warnings
+from bns.montecarlo.paths import draw
+from bns.montecarlo.seeds import streams
 from bns.present import descriptions
 from bns.present.tables.scenario import build
-from bns.study.batch.paths import draw
-from bns.study.config.load import load_study
-from bns.study.design.design_warnings import advise
-from bns.study.design.seeds import streams
-from bns.study.results.cubes import Results
-from bns.study.results.plugin_search import available_estimators
-from bns.study.results.replay import replay
+from bns.results.cubes import Results
+from bns.results.own_estimators import available_estimators
+from bns.results.replay import replay
+from bns.workflow.config.load import load_study
 
 # Few free parameters keep the fits quick.
 FIXED = {"lambda": 25, "eta": 4e-4, "beta": 0, "mu": 0.2}
@@ -67,7 +67,7 @@ def test_its_intervals_are_on_logarithms_and_no_report_calls_them_a_bootstrap(re
     assert_allclose(results.generic_summary["coverage"].sel(parameter="zeta"), covered)
     said = descriptions.overview(results.scenario)
     assert "logarithms" in said and "“alone” (filter, on the returns alone, with " in said
-    assert "bootstrap" not in said + " ".join(advise(results.scenario))
+    assert "bootstrap" not in said + " ".join(design_warnings(results.scenario))
 
 
 def test_it_has_no_formula_and_is_set_against_the_bound_by_its_replications(results):
@@ -152,7 +152,7 @@ def test_what_cannot_run_is_refused_with_the_config(design, changes, message):
     ],
 )
 def test_a_doubtful_design_gets_a_warning(design, changes, message):
-    assert message in " ".join(advise(design(**{"estimators": ["filter"]} | changes)))
+    assert message in " ".join(design_warnings(design(**{"estimators": ["filter"]} | changes)))
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_a_doubtful_design_gets_a_warning(design, changes, message):
 def test_a_sample_is_short_by_the_thresholds_of_its_own_intervals(design, method, errors, is_short):
     # 144 half-lives and 256 jumps
     short = design(parameters={"lambda": 10}, observations=2500, estimators=[{"method": method, "errors": errors}])
-    assert ("may cover too little" in " ".join(advise(short))) == is_short
+    assert ("may cover too little" in " ".join(design_warnings(short))) == is_short
 
 
 def test_a_path_with_hardly_a_count_is_a_failure_and_stops_nothing(design):

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
+from example_models import Z
 from hypothesis import given
 from hypothesis import strategies as st
-from models import Z
 from scipy import stats
 
-from bns.maths.numerics import selection
-from bns.study.results import columns
-from bns.study.results.performance import MEASURES, correlations, performance_measures
+from bns.montecarlo import columns
+from bns.montecarlo.performance import MEASURES, correlations, performance_measures
+from bns.numerics import selection
 
 TRUTH = 3.0
 

@@ -3,18 +3,18 @@
 import netCDF4
 import numpy as np
 import pytest
+from example_models import DT, PAPER, Z, values
 from hypothesis import given
 from hypothesis import strategies as st
 from in_memory import estimate
-from models import DT, PAPER, Z, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
-from bns.study.batch.costs import simulation_seconds
-from bns.study.batch.paths import draw, read_paths, write_paths
-from bns.study.design.design_warnings import advise
-from bns.study.design.seeds import streams
-from bns.study.results.asymptotic_covariance import covariance_cube
+from bns.montecarlo.design_warnings import design_warnings
+from bns.montecarlo.paths import draw, read_paths, write_paths
+from bns.montecarlo.run_times import simulation_seconds
+from bns.montecarlo.seeds import streams
+from bns.results.asymptotic_covariance import covariance_cube
 
 
 def test_the_series_are_sums_over_the_fine_path(design):
@@ -55,7 +55,7 @@ def test_other_estimators_take_it_for_the_variance_and_are_told_so(design):
     assert_array_equal(batch.estimate[0, 0, :6], values(bns.fit(*paths[0], DT).params))
     cube = covariance_cube(study)
     assert cube["s"].dims[0] == "realised" and cube["s"].isnull().all() and cube["limit"].isnull().all()
-    assert "biases simple, lagged" in " ".join(advise(study))
+    assert "biases simple, lagged" in " ".join(design_warnings(study))
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from example_models import DT, values
 from in_memory import estimate
-from models import DT, values
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bns
-from bns.study.batch.paths import draw, read_paths, stream_paths, write_paths
-from bns.study.design.seeds import streams
+from bns.montecarlo.paths import draw, read_paths, stream_paths, write_paths
+from bns.montecarlo.seeds import streams
 
 ALL = ["simple", "gmm", "quadratic", "cubic", "quartic", "trigonometric", "support", "lagged"]
 

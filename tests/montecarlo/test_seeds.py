@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bns.study.design.seeds import each_stream, streams
+from bns.montecarlo.seeds import each_stream, streams
 
 
 def test_a_stream_depends_on_seed_name_point_and_number_alone(design):

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bns
-from bns.study.batch import spans
-from bns.study.batch.costs import replication_seconds
-from bns.study.batch.spans import Workers
-from bns.study.config.load import load_study
+from bns.montecarlo import spans
+from bns.montecarlo.run_times import replication_seconds
+from bns.montecarlo.spans import Workers
+from bns.workflow.config.load import load_study
 
 
 def cut(study, workers, streams=True):

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from bns.maths.numerics import compiled
-from bns.maths.numerics.compiled import kernel_sources
+from bns.numerics import compiled
+from bns.numerics.compiled import kernel_sources
 from bns.shipped import PACKAGE
 
 

@@ -1,11 +1,11 @@
 import numba
 import numpy as np
 import pytest
-from models import LEVEL, Z
+from example_models import LEVEL, Z
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from bns.maths.numerics import draws
+from bns.numerics import draws
 
 
 def test_uniforms_are_those_of_numpy():

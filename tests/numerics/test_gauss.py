@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from bns.maths.numerics import simd
-from bns.maths.numerics.gauss import Discrete, gauss_rule
+from bns.numerics import simd
+from bns.numerics.gauss import Discrete, gauss_rule
 
 
 @given(st.integers(0, 2**32), st.integers(1, 40), st.floats(0, 30))

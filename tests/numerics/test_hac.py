@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from models import DT, PAPER
+from example_models import DT, PAPER
 
 import bns
-from bns.maths.numerics.hac import hac_covariance
+from bns.numerics.hac import hac_covariance
 
 PATH = bns.simulate(PAPER, 2000, DT, seed=1)
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import bns
-from bns.maths.estimators.likelihood.filter import progress_line
-from bns.maths.numerics.hessian import polish_maximum
-from bns.maths.numerics.search import Box, maximise
+from bns.estimators.likelihood.filter import progress_line
+from bns.numerics.hessian import polish_maximum
+from bns.numerics.search import Box, maximise
 
 DATA = np.random.default_rng(1).normal(2, 3, 400)
 NAMES = ("mean", "deviation")

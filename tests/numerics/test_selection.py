@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bns.maths.numerics import selection
-from bns.maths.numerics.running import Moments
-from bns.maths.numerics.selection import Quantiles, Selection
+from bns.numerics import selection
+from bns.numerics.running import Moments
+from bns.numerics.selection import Quantiles, Selection
 
 KINDS = {
     "heavy tails": lambda rng, size: rng.standard_cauchy(size),

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from example_models import DT, PAPER
 from hypothesis import given
 from hypothesis import strategies as st
-from models import DT, PAPER
 from numpy.testing import assert_array_equal
 
 import bns
-from bns.maths.observed.names import OTHER_IMPLIED, REALISED, VIX, recognise
-from bns.maths.observed.series import history_of, sample_of
+from bns.observation.series import history_of, sample_of
+from bns.observation.series_names import OTHER_IMPLIED, REALISED, VIX, recognise
 
 PATH = bns.simulate(PAPER, 600, DT, seed=1)
 DAYS = pd.bdate_range("2001-01-01", periods=601)

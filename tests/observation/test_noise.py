@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from models import Z
+from example_models import Z
 from scipy import stats
 
-from bns.maths.observed.noise import Counts, Multiplicative
+from bns.observation.noise import Counts, Multiplicative
 
 
 @pytest.mark.parametrize("noise", [Counts(100), Multiplicative(0.3)])

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 from arch.data import nasdaq, sp500
-from models import DT, PAPER
+from example_models import DT, PAPER
 from numpy.testing import assert_array_equal
 
 import bns
-from bns.maths.observed.labels import paired
-from bns.maths.observed.series import history_of, rows_of_days, sample_of
+from bns.observation.pairing import paired
+from bns.observation.series import history_of, rows_of_days, sample_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 PATH = bns.simulate(PAPER, 500, DT, seed=1)

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from example_models import Z, powers_of_ten
 from hypothesis import given
 from hypothesis import strategies as st
-from models import Z, powers_of_ten
 from numpy.polynomial.legendre import leggauss
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.special import ndtr
 
 import bns
-from bns.maths.process.levy.pricing_measure import PricingMeasure, premium_bound
+from bns.models.levy.pricing_measure import PricingMeasure, premium_bound
 
 CASES = json.loads(Path(__file__).with_name("reference_prices.json").read_text())["cases"]
 GAMMA = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)

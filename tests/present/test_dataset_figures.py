@@ -2,14 +2,14 @@
 
 import pandas as pd
 from configs import scenario, write_config
+from example_models import PAPER
 from legibility import faults
-from models import PAPER
 
 import bns
 from bns.present.figures import dataset
-from bns.study.config.load import load_study
-from bns.study.design.style import Style
-from bns.study.results.dataset_results import DatasetResults, fit_dataset
+from bns.present.style import Style
+from bns.results.dataset_results import DatasetResults, fit_dataset
+from bns.workflow.config.load import load_study
 
 
 def test_in_one_column_nothing_is_clipped_small_or_overlapping(tmp_path, monkeypatch):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bns.maths.numerics import selection
+from bns.montecarlo import columns
+from bns.numerics import selection
 from bns.present.figures.estimates import ParameterEstimates
-from bns.study.results import columns
 
 
 @pytest.fixture(autouse=True)

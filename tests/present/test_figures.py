@@ -22,10 +22,10 @@ from bns.present.figures import distributions, power, sweeps
 from bns.present.figures import scenario as figures
 from bns.present.figures.output import in_style
 from bns.present.figures.sweep_axis import SweepAxis, series_of
-from bns.study.config.load import load_study
-from bns.study.design.style import Style
-from bns.study.record.stamps import read_stamp
-from bns.study.results.summary import whole_summary
+from bns.present.style import Style
+from bns.provenance.stamp_readers import read_stamp
+from bns.results.summary import whole_summary
+from bns.workflow.config.load import load_study
 
 CASES = ["calm", "_a", "50% & $x$"]
 COLUMN = Style(width=3.3, titles=False)

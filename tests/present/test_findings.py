@@ -13,9 +13,9 @@ from scipy import stats
 from bns.present.findings import findings_of
 from bns.present.index import index_page, scenario_listing
 from bns.present.tables.scenario import build
-from bns.study.config.load import load_study
-from bns.study.results.cubes import Results, save_cube
-from bns.study.results.judgement import Departure, judge, largest_unmarked_bias, lowest_unmarked_coverage
+from bns.results.cubes import Results, save_cube
+from bns.results.departures import Departure, largest_unmarked_bias, lowest_unmarked_coverage, mark_departures
+from bns.workflow.config.load import load_study
 
 # Estimates of rho that are normal about its true value, with the errors that each name says.
 PLUGINS = """
@@ -50,7 +50,7 @@ def own(*names):
 
 
 def said(results):
-    return " ".join(finding.text for finding in findings_of(results, judge(results)))
+    return " ".join(finding.text for finding in findings_of(results, mark_departures(results)))
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +116,7 @@ def test_a_summary_from_before_the_counts_is_judged_from_its_estimates(tmp_path)
 
 def test_a_coverage_of_zero_is_marked_and_an_honest_estimator_is_not(tmp_path):
     results = study(tmp_path, own("honest", "never"))
-    rows = judge(results).rows.set_index(["estimator", "parameter"])
+    rows = mark_departures(results).rows.set_index(["estimator", "parameter"])
     marks = rows[["coverage_departure", "bias_departure"]]
     assert (rows.loc[("never", "rho"), ["coverage", "coverage_mcse"]] == 0).all()
     assert (marks.loc["never", "rho"] == Departure.LARGE).all() and not marks.loc["honest"].any(axis=None)
@@ -143,7 +143,7 @@ def test_a_point_without_any_interval_is_named(tmp_path):
 
 def test_an_exact_or_fixed_parameter_is_no_finding(tmp_path):
     fixed = {"method": "simple", "name": "known", "fixed": {"beta": -0.5}}
-    rows = judge(study(tmp_path, scenario(replications=40, estimators=["support", fixed]))).rows
+    rows = mark_departures(study(tmp_path, scenario(replications=40, estimators=["support", fixed]))).rows
     rows = rows.set_index(["estimator", "parameter"]).loc[[("support", "lambda"), ("known", "beta")]]
     assert not rows.filter(like="_departure").any(axis=None) and rows["bias_in_sd"].isna().all()
 
@@ -151,7 +151,7 @@ def test_an_exact_or_fixed_parameter_is_no_finding(tmp_path):
 @pytest.mark.parametrize("replications", [1, 2])
 def test_a_study_of_next_to_nothing_claims_nothing(tmp_path, replications):
     results = study(tmp_path, scenario(replications=replications))
-    assert not any(finding.is_concern for finding in findings_of(results, judge(results)))
+    assert not any(finding.is_concern for finding in findings_of(results, mark_departures(results)))
     assert "a shortfall is significant only below" in said(results) and build(results, "findings").cells()
 
 

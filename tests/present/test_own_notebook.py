@@ -9,10 +9,10 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from bns import BNSError
 from bns.present.notebooks import execute
+from bns.present.own_notebook import notebook_digest, read_notebook
 from bns.present.pages import notebook_page
 from bns.present.tables.table import Table
-from bns.study.design.notebook import notebook_digest, read_notebook
-from bns.study.record.provenance import make_stamp
+from bns.provenance.stamp import make_stamp
 
 STAMP = make_stamp("a", "0123456789ab", 1)
 HOSTILE = "\"'''\\ {{7*7}} <script>$(id)</script> é"

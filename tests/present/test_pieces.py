@@ -7,13 +7,13 @@ from configs import scenario, write_config
 from in_memory import results_of
 from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
+from bns.montecarlo import columns
 from bns.present import catalog
 from bns.present.figures import distributions
 from bns.present.tables.scenario import build
-from bns.study.config.load import load_study
-from bns.study.results import columns
-from bns.study.results.cubes import Results
-from bns.study.results.summary import summarise
+from bns.results.cubes import Results
+from bns.results.summary import summarise
+from bns.workflow.config.load import load_study
 
 
 def test_the_paper_s_outputs_come_from_pieces(tmp_path, monkeypatch):

@@ -12,8 +12,8 @@ from bns.present import paper_values
 from bns.present.index import index_page, scenario_listing
 from bns.present.reproduction import verdict_on
 from bns.present.tables.scenario import build
-from bns.study.config.load import load_study
-from bns.study.results.cubes import Results, save_cube
+from bns.results.cubes import Results, save_cube
+from bns.workflow.config.load import load_study
 
 
 def run(folder, **changes):

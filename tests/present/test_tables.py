@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bns.formatting import rate, with_error
 from bns.present.tables.table import PARAMETER, Table, text, value, with_mark
-from bns.study.record.provenance import make_stamp
+from bns.provenance.stamp import make_stamp
 
 
 def number(shown):

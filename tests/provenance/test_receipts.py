@@ -9,21 +9,21 @@ import pytest
 from edits import edit, set_aside
 
 from bns.errors import BNSError
-from bns.study.record import checksum_cache, receipts
-from bns.study.record.audit import Audit
-from bns.study.record.files import write_text
-from bns.study.record.ledger import CHANGED, UNRECORDED, Ledger
-from bns.study.record.making import making
-from bns.study.record.screening import clear, screen
+from bns.provenance import checksum_cache, receipts
+from bns.provenance.audit import Audit
+from bns.provenance.files import write_text
+from bns.provenance.job_records import recorded_job
+from bns.provenance.output_records import CHANGED, UNRECORDED, OutputRecords
+from bns.provenance.stale_outputs import clear, screen
 
 
 def make(home, name, text, *reads, config_hash=""):
-    with making(home, reads, config_hash):
+    with recorded_job(home, reads, config_hash):
         write_text(home / name, text)
 
 
 def screened(home, *expected, config_hash="seed 1"):
-    return screen(Ledger(home.parent), expected, {"a": config_hash})
+    return screen(OutputRecords(home.parent), expected, {"a": config_hash})
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def home(tmp_path):
 
 
 def test_a_receipt_has_what_the_job_read_and_wrote_despite_an_edit_before_its_end(home):
-    with making(home, ["first"]):
+    with recorded_job(home, ["first"]):
         write_text(home / "fourth", "4")
         edit(home / "fourth")
     first, fourth = (hashlib.sha256(text).hexdigest() for text in (b"1", b"4"))
@@ -46,14 +46,14 @@ def test_a_receipt_has_what_the_job_read_and_wrote_despite_an_edit_before_its_en
 
 
 def test_an_input_that_changes_while_it_is_read_gives_no_output(home):
-    with pytest.raises(BNSError, match="a/first has changed"), making(home, ["first"]):
+    with pytest.raises(BNSError, match="a/first has changed"), recorded_job(home, ["first"]):
         edit(home / "first")
         write_text(home / "fourth", "4")
     assert not (home / "fourth").exists() and receipts.load(home.parent, "a/fourth") is None
 
 
 def test_an_edit_is_named_as_the_cause_of_a_failure(home):
-    with pytest.raises(BNSError, match="a/first has changed"), making(home, ["first"]):
+    with pytest.raises(BNSError, match="a/first has changed"), recorded_job(home, ["first"]):
         (home / "first").write_text("one")
         int((home / "first").read_text())
 
@@ -97,13 +97,13 @@ def test_what_goes_back_to_a_rebuilt_input_is_outdated_and_is_no_edit(home, tmp_
     audit = Audit(home.parent)
     audit.check_unfinished("a")
     assert set(audit.problems) == {"a/second", "a/third"}
-    clear(Ledger(home.parent), screened(home))
+    clear(OutputRecords(home.parent), screened(home))
     assert [file.name for file in home.glob("[!.]*")] == ["first"] and not set_aside(tmp_path)
 
 
 def test_what_an_earlier_config_derived_is_removed_unless_it_was_edited(home, tmp_path):
     (home / "third").write_text("mine")
-    clear(Ledger(home.parent), screened(home, config_hash="seed 2"))
+    clear(OutputRecords(home.parent), screened(home, config_hash="seed 2"))
     assert not list(home.glob("[!.]*")) and set_aside(tmp_path) == {"a/third": b"mine"}
 
 
@@ -122,5 +122,5 @@ def test_a_file_without_a_sound_receipt_is_neither_used_nor_lost(home, tmp_path,
         shutil.copy(receipts.location(home.parent, "a/second"), receipt)
     with pytest.raises(BNSError, match=f"third {UNRECORDED}"):
         make(home, "fourth", "4", "third")
-    clear(Ledger(home.parent), screened(home, "a/third"))
+    clear(OutputRecords(home.parent), screened(home, "a/third"))
     assert set_aside(tmp_path) == {"a/third": b"2"}

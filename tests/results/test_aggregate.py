@@ -13,9 +13,9 @@ from in_memory import estimate, write_batches, write_cube
 from numpy.testing import assert_array_equal
 
 import bns
-from bns.study.batch import batch_values
-from bns.study.record import holdings
-from bns.study.results import aggregate, estimates_file
+from bns.montecarlo import batch_values
+from bns.provenance import batch_locations
+from bns.results import aggregate, estimates_file
 
 
 def flip_a_value(file, other):
@@ -60,7 +60,7 @@ def small_pieces(monkeypatch):
 )
 def test_a_bad_batch_is_never_aggregated_and_alone_is_made_again(design, tmp_path, damage):
     batching, records = write_batches(design(), tmp_path, 6)
-    damage(*map(holdings.own_values, records))
+    damage(*map(batch_locations.batch_file, records))
     with pytest.raises(bns.BNSError, match=r"0-5.streamed.json are missing, or do not match their checksum"):
         write_cube(batching, tmp_path)
     assert not (tmp_path / "estimates.nc").exists()
@@ -93,11 +93,11 @@ def test_an_old_cube_that_has_changed_gives_nothing(design, tmp_path):
 
 def test_failed_attempts_leave_no_cubes_to_pile_up(design, tmp_path):
     batching, records = write_batches(design(), tmp_path, 6)
-    holdings.own_values(records[1]).unlink()
+    batch_locations.batch_file(records[1]).unlink()
     for _ in range(4):
         with pytest.raises(bns.BNSError, match="missing"):
             write_cube(batching, tmp_path)
-    assert len(holdings.spares(tmp_path)) == 2
+    assert len(batch_locations.spares(tmp_path)) == 2
     assert write_batches(design(), tmp_path, 6)[1] == records[1:]
     write_cube(batching, tmp_path)
     assert_has_the_estimates(tmp_path, design())
@@ -115,8 +115,8 @@ def test_a_kill_halfway_loses_no_batch_though_their_files_are_gone(design, tmp_p
             os._exit(9)
 
     assert exit_code_of_aggregation(batching, tmp_path, discard_and_die) == 9
-    assert [holdings.own_values(record).exists() for record in records] == [False, False, True, True]
-    assert holdings.without_values(tmp_path, set()) == []
+    assert [batch_locations.batch_file(record).exists() for record in records] == [False, False, True, True]
+    assert batch_locations.without_values(tmp_path, set()) == []
     write_cube(batching, tmp_path)
     assert_has_the_estimates(tmp_path, study)
 
@@ -124,7 +124,7 @@ def test_a_kill_halfway_loses_no_batch_though_their_files_are_gone(design, tmp_p
 @pytest.mark.usefixtures("small_pieces")
 def test_a_damaged_draft_never_takes_the_place_of_the_old_cube(design, tmp_path):
     write_cube(write_batches(design(), tmp_path, 6)[0], tmp_path)
-    holdings.retire(tmp_path / "estimates.nc")
+    batch_locations.keep_as_spare(tmp_path / "estimates.nc")
     study = design(replications=18)
     batching, _ = write_batches(study, tmp_path, 6)
     draft, _ = aggregate.aggregate(batching, tmp_path, lambda file: None)
@@ -141,10 +141,10 @@ def test_a_write_that_fails_halfway_loses_no_batch_though_their_files_are_gone(d
 
     def discard_and_fill_the_quota(file):
         (tmp_path / file).unlink()
-        size = holdings.spares(tmp_path)[0].stat().st_size
+        size = batch_locations.spares(tmp_path)[0].stat().st_size
         resource.setrlimit(resource.RLIMIT_FSIZE, (size + 100, size + 100))
 
     assert exit_code_of_aggregation(batching, tmp_path, discard_and_fill_the_quota) == 1
-    assert [holdings.own_values(record).exists() for record in records] == [False, True, True]
+    assert [batch_locations.batch_file(record).exists() for record in records] == [False, True, True]
     write_cube(batching, tmp_path)
     assert_has_the_estimates(tmp_path, study)

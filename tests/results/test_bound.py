@@ -5,20 +5,20 @@ from pkgutil import resolve_name
 
 import numpy as np
 import pytest
+from example_models import DT, PAPER, PAPER_IG, deviations
 from in_memory import results_of
-from models import DT, PAPER, PAPER_IG, deviations
 from numpy.testing import assert_allclose
 
 import bns
-from bns.maths.estimators.methods import METHODS
+from bns.estimators.methods import METHODS
+from bns.montecarlo.scenario import Scenario
 from bns.present import descriptions
 from bns.present.findings import findings_of
 from bns.present.tables.scenario import build
-from bns.study.design.scenario import Scenario
-from bns.study.results.asymptotic_covariance import covariance_cube
-from bns.study.results.cubes import Results, save_cube
-from bns.study.results.judgement import judge
-from bns.study.results.summary import across_scenarios
+from bns.results.asymptotic_covariance import covariance_cube
+from bns.results.cubes import Results, save_cube
+from bns.results.departures import mark_departures
+from bns.results.summary import across_scenarios
 
 KNOWS_BETA = {"method": "simple", "name": "knows", "fixed": {"beta": -0.5}}
 WRONG = {"method": "simple", "name": "wrong", "fixed": {"beta": 0}}
@@ -81,7 +81,7 @@ def test_cubes_without_the_bound_and_with_fewer_reasons_still_report(design, tmp
     old = Results(tmp_path)
     assert {row["bound of s"] for row in cells(build(old, "asymptotic"))} == {"–"}
     assert "no positive autocorrelation" in cells(build(old, "failures"))[0]["failures by reason"]
-    assert "no positive autocorrelation" in findings_of(old, judge(old))[0].text
+    assert "no positive autocorrelation" in findings_of(old, mark_departures(old))[0].text
 
 
 def test_the_reasons_of_likelihoods_are_listed_beside_them_alone(design, tmp_path):

@@ -10,13 +10,13 @@ from in_memory import estimate, results_of
 
 import bns
 from bns.cli.main import main
-from bns.maths.process.parameters import GENERIC
+from bns.models.parameters import GENERIC
+from bns.montecarlo.design_warnings import design_warnings
 from bns.present import catalog
 from bns.present.descriptions import overview
 from bns.present.tables.scenario import build, write
-from bns.study.design.design_warnings import advise
-from bns.study.results.judgement import judge
-from bns.study.results.summary import across_scenarios, bound_deviations
+from bns.results.departures import mark_departures
+from bns.results.summary import across_scenarios, bound_deviations
 
 CALM, WILD = {"parameters": {"lambda": 50, "mu": 0.2}}, {"observations": 500, "dt": "1/500"}
 ODD = {"=1+1": CALM, "50% & $x_1$ <b>": WILD, "1e3": {"observe": {"noise": 0.1}}}
@@ -88,12 +88,15 @@ def test_an_estimator_of_another_law_is_judged_in_the_parameters_that_both_have(
     assert unknown["asymptotic_sd"].isnull().all()
     assert results.summary["asymptotic_power"][1:].isnull().all()
 
-    assert tuple(judge(results).rows["parameter"].unique()) == GENERIC
+    assert tuple(mark_departures(results).rows["parameter"].unique()) == GENERIC
     for name in set(catalog.tables(study)) - {"cost"}:
         table = build(results, name)
         shown = {cell for cells in table.cells() for cell in cells} | {column.header for column in table.columns}
         assert not shown & {"ν", "α"}, name
-    assert "IG-OU is assumed by simple-ig, cubic-ig. Model-based standard errors are then invalid" in advise(study)[0]
+    assert (
+        "IG-OU is assumed by simple-ig, cubic-ig. Model-based standard errors are then invalid"
+        in design_warnings(study)[0]
+    )
 
 
 def test_naming_the_paths_own_law_changes_nothing(design):

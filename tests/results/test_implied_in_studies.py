@@ -11,13 +11,13 @@ from in_memory import estimate, results_of
 
 import bns
 from bns.cli.main import main
+from bns.montecarlo.paths import draw
 from bns.present.findings import findings_of
 from bns.present.tables.scenario import build
-from bns.study.batch.paths import draw
-from bns.study.config.load import load_study
-from bns.study.results.asymptotic_covariance import covariance_cube
-from bns.study.results.judgement import judge
-from bns.study.results.summary import across_scenarios
+from bns.results.asymptotic_covariance import covariance_cube
+from bns.results.departures import mark_departures
+from bns.results.summary import across_scenarios
+from bns.workflow.config.load import load_study
 
 PARAMETERS = {"nu": 1.95, "alpha": 65, "lambda": 40, "mu": 0.2, "beta": 0, "rho": -0.7}
 MATURITY, PREMIUM = 30 / 365, 15
@@ -108,7 +108,7 @@ def test_the_premium_is_measured_like_any_parameter(results):
 
 
 def test_simple_is_not_judged_as_if_it_saw_the_variance(results):
-    said = findings_of(results, judge(results))
+    said = findings_of(results, mark_departures(results))
     (own,) = [finding for finding in said if "simple" in finding.text]
     assert "treats the implied variance as V" in own.text and "against the true 0.03" in own.text and not own.is_concern
     assert results.summary.attrs["reference"] == "implied" and results.summary["reason"].values[-1] == "no_premium"

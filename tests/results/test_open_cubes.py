@@ -7,7 +7,7 @@ from runs import call
 REOPENING = """
 import gc, random
 import xarray as xr
-from bns.study.results.cubes import Results
+from bns.results.cubes import Results
 
 gc.freeze()
 kept, rng = [], random.Random(0)

@@ -1,9 +1,9 @@
 import netCDF4
 from in_memory import results_of
 
-from bns.study.results.cubes import Results
-from bns.study.results.plugin_search import available_estimators
-from bns.study.results.replay import replay
+from bns.results.cubes import Results
+from bns.results.own_estimators import available_estimators
+from bns.results.replay import replay
 
 
 def difference(results):

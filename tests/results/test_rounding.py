@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bns.study.design.procedures import EstimatorChoice
-from bns.study.results.rounding import beyond_rounding
+from bns.montecarlo.procedures import EstimatorChoice
+from bns.results.rounding import beyond_rounding
 
 # An ordinary estimate, one near zero, one without error, one without a standard error, and one that is missing.
 STORED = {

@@ -2,19 +2,19 @@
 
 import numpy as np
 import pytest
+from example_models import PAPER
 from in_memory import estimate, results_of
-from models import PAPER
 from scipy import stats
 
 import bns
+from bns.montecarlo.batching import Batching
 from bns.present.findings import findings_of, findings_of_tests
 from bns.present.index import index_page, scenario_listing
 from bns.present.tables.scenario import build
-from bns.study.batch.batching import Batching
-from bns.study.results.asymptotic_covariance import covariance_cube
-from bns.study.results.judgement import judge, judge_tests
-from bns.study.results.plugin_search import available_estimators
-from bns.study.results.replay import replay
+from bns.results.asymptotic_covariance import covariance_cube
+from bns.results.departures import mark_departures, mark_test_departures
+from bns.results.own_estimators import available_estimators
+from bns.results.replay import replay
 
 TESTS = {"no-leverage": {"rho": 0}, "no-drift": {"mu": 0, "beta": 0}}
 OWN = """
@@ -52,8 +52,8 @@ def test_size_and_power_agree_with_the_noncentral_law(design, tmp_path):
     # At a true null, a test of one parameter rejects where the interval of that level misses.
     covered = summary["coverage"].sel(rho=0, parameter="rho")
     assert covered == pytest.approx(1 - rate.sel(rho=0, test="no-leverage"))
-    assert not judge_tests(results)["rejection_rate_departure"].any()
-    said = " ".join(finding.text for finding in findings_of(results, judge(results)))
+    assert not mark_test_departures(results)["rejection_rate_departure"].any()
+    said = " ".join(finding.text for finding in findings_of(results, mark_departures(results)))
     assert "90% interval" in said and "95%" not in said.replace(".95%", "")
     assert "“no-leverage” of ρ = 0 holds its nominal size of 10%, within Monte Carlo error" in said
     assert "It matches the asymptotic power, within a Monte Carlo margin" in said
@@ -63,7 +63,7 @@ def test_size_and_power_agree_with_the_noncentral_law(design, tmp_path):
 def test_a_test_that_misses_its_size_is_a_concern(design, tmp_path):
     study = design(observe={"noise": 0.5}, observations=1000, replications=60, tests={"decay": {"lambda": 256}})
     results = results_of(study, tmp_path)
-    (finding,) = (each for each in findings_of(results, judge(results)) if each.text.startswith("The Wald"))
+    (finding,) = (each for each in findings_of(results, mark_departures(results)) if each.text.startswith("The Wald"))
     assert finding.is_concern and "departs significantly from its nominal size of 5%" in finding.text
     assert build(results, "tests").cells()[0][1:] == ["true", "‡ 100", "–"]
 
@@ -153,7 +153,7 @@ def test_a_small_size_is_judged_by_a_small_gap(design, tmp_path):
     study = design(level=0.999, replications=2000, observations=150, tests={"eta": {"eta": PAPER.law.eta}})
     results = results_of(study, tmp_path)
     assert results.summary["rejection_rate"].item() < 0.025 + 0.001
-    said = findings_of(results, judge(results))
+    said = findings_of(results, mark_departures(results))
     assert [each.is_concern for each in said if "below the nominal" in each.text or "Wald" in each.text] == [True] * 2
 
 

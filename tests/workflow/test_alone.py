@@ -9,7 +9,7 @@ from edits import INCOMPLETE, edit, printed_by, trace, verify
 from runs import run
 from studies import SWEEP
 
-from bns.study.record.sources import code_version
+from bns.provenance.source_digests import code_version
 
 
 @pytest.fixture

@@ -14,9 +14,9 @@ from edits import verify
 from runs import BNS, PLAN, batches_run, call, cube, jobs, run, start, wait_for
 from studies import ESTIMATES, revise, times
 
-from bns.study.record.sources import code_version
+from bns.provenance.source_digests import code_version
 
-SIMPLE = "bns/maths/estimators/explicit/simple.py"
+SIMPLE = "bns/estimators/explicit/simple.py"
 RESULT = "return lam, zeta, eta, mu,"
 COMMENT = "import numpy as np", "import numpy as np  # changed"
 
@@ -33,7 +33,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 def test_a_changed_comment_keeps_all_estimates(copy, edit_bns):
-    edit_bns("bns/maths/numerics/draws.py", *COMMENT)
+    edit_bns("bns/numerics/draws.py", *COMMENT)
     before = times(copy, "*/[ef][si][t]*.nc")
     printed = run(copy, ESTIMATES, "results/sweep/estimates.nc", "results/prices/fit.nc")
     assert "Replaying a sample of a, sweep, prices." in printed and "Nothing to be done" in printed
@@ -56,8 +56,8 @@ def test_a_changed_result_is_computed_anew_even_without_a_new_revision(copy, fin
 @pytest.mark.parametrize(
     ("file", "old", "new", "batches"),
     [
-        ("maths/estimators/__init__.py", 'Support", 8, 2e5', 'Support", 8, 2e5, revision=2', 3),
-        ("maths/process/laws.py", '    name = "ig"\n', '    name = "ig"\n    simulator_revision = 2\n', 6),
+        ("estimators/methods.py", 'Support", 8, 2e5', 'Support", 8, 2e5, revision=2', 3),
+        ("models/laws.py", '    name = "ig"\n', '    name = "ig"\n    simulator_revision = 2\n', 6),
     ],
 )
 def test_a_new_revision_recomputes_just_the_scenarios_that_it_concerns(copy, edit_bns, file, old, new, batches):
@@ -70,7 +70,7 @@ def test_a_new_revision_recomputes_just_the_scenarios_that_it_concerns(copy, edi
 @pytest.mark.parametrize(
     ("file", "counts"),
     [
-        ("study/results/performance.py", {"summarise": 2, "tables_a": 1, "index": 1, "covariance": 0}),
+        ("montecarlo/performance.py", {"summarise": 2, "tables_a": 1, "index": 1, "covariance": 0}),
         ("present/figures/distributions.py", {"figures_0_a": 1, "report": 2, "summarise": 0}),
     ],
 )

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from configs import write_config
 from edits import verify
-from models import DT
+from example_models import DT
 from runs import run
 
 import bns

@@ -5,15 +5,15 @@ import time
 import pytest
 from configs import scenario, write_config
 
-from bns.study.batch.paths import stream_paths, write_paths
-from bns.study.batch.replications import estimate_batch
-from bns.study.record.holdings import own_values
-from bns.terminal.dry_run import describe_basis, disk_bytes
-from bns.wiring import trial
-from bns.wiring.costs import Cost, PlannedJob, Trial
-from bns.wiring.run import Run
-from bns.wiring.settings import Settings
-from bns.wiring.trial import Timings, choose_trials, run_trials, seconds_per_call
+from bns.montecarlo.paths import stream_paths, write_paths
+from bns.montecarlo.replications import estimate_batch
+from bns.provenance.batch_locations import batch_file
+from bns.workflow import trial
+from bns.workflow.costs import Cost, PlannedJob, Trial
+from bns.workflow.run import Run
+from bns.workflow.settings import Settings
+from bns.workflow.terminal.dry_run import describe_basis, disk_bytes
+from bns.workflow.trial import Timings, choose_trials, run_trials, seconds_per_call
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_the_size_of_estimates_is_that_of_their_file(planned, tmp_path):
     design, (batch,) = planned("stream", "0-2999", observations=100)
     point, record = design.last_point, tmp_path / "0-2999.streamed.json"
     estimate_batch(point, design.estimators, stream_paths(point, range(3000)), record)
-    assert batch.cost.result_bytes == pytest.approx(own_values(record).stat().st_size, rel=0.05)
+    assert batch.cost.result_bytes == pytest.approx(batch_file(record).stat().st_size, rel=0.05)
 
 
 def test_temporary_paths_count_once_for_each_core_and_kept_ones_all(planned):

@@ -10,8 +10,8 @@ from runs import run
 from studies import assert_pages_are_offline_and_whole
 
 import bns
-from bns.study.config.load import load_study
-from bns.study.results.dataset_results import fit_dataset
+from bns.results.dataset_results import fit_dataset
+from bns.workflow.config.load import load_study
 
 FLAT = {"file": "flat.csv", "price": "Close", "variance": "Noise"}
 

@@ -11,10 +11,10 @@ from runs import PLAN, batches_run, cube, run
 from studies import ESTIMATES, revise
 
 import bns
-from bns.study.design import plugins
-from bns.study.design.plugin_sources import importing_copies, own_sources
-from bns.study.design.plugins import Plugin, limiting_imports
-from bns.study.design.procedures import EstimatorChoice
+from bns.montecarlo import plugins
+from bns.montecarlo.plugin_sources import importing_copies, own_sources
+from bns.montecarlo.plugins import Plugin, limiting_imports
+from bns.montecarlo.procedures import EstimatorChoice
 
 # Its first call edits a file, as a user might while the run goes on.
 EDITING = """import pathlib

@@ -10,7 +10,7 @@ from market import TABLE
 from runs import PLAN, cube, jobs, run
 from studies import ESTIMATES, revise, times
 
-from bns.study.record.stamps import read_stamp
+from bns.provenance.stamp_readers import read_stamp
 
 
 def assert_plans(folder, **counts):

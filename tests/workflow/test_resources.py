@@ -3,8 +3,8 @@
 import pytest
 from configs import scenario, write_config
 
-from bns.wiring.run import Run
-from bns.wiring.settings import Settings
+from bns.workflow.run import Run
+from bns.workflow.settings import Settings
 
 
 @pytest.fixture

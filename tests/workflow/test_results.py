@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 import xarray as xr
 from configs import scenario, write_config
-from models import DT, PAPER
+from example_models import DT, PAPER
 from runs import BNS, call, cube, jobs, snakemake
 from studies import DATASETS, SCENARIOS, SWEPT, assert_pages_are_offline_and_whole
 
 import bns
 from bns.cli.main import main
+from bns.provenance.stamp_readers import read_stamp
 from bns.shipped import ROOT
-from bns.study.record.stamps import read_stamp
 
 
 def test_only_the_configs_entries_run(finished):

@@ -12,9 +12,9 @@ from studies import DATASETS, ESTIMATES, SCENARIOS, A, revise
 
 import bns
 from bns.shipped import SNAKEFILE
-from bns.study.config.load import load_study
-from bns.study.reuse.moves import announce
-from bns.wiring import preparation
+from bns.workflow.config.load import load_study
+from bns.workflow.reuse import preparation
+from bns.workflow.reuse.folder_moves import announce
 
 
 def change_the_plug_in(folder):

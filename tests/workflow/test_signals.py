@@ -23,7 +23,7 @@ def deaf(x, v, dt, law):
     time.sleep(600)
 """
 FORKING = """import multiprocessing, signal, time
-from bns.wiring.signals import handling_stops, receiving_signals
+from bns.workflow.execution.signals import handling_stops, receiving_signals
 signal.signal(signal.SIGINT, signal.SIG_DFL)  # A suite that runs in the background ignores it.
 heard, fork = [], multiprocessing.get_context("fork")
 with receiving_signals(heard.append), handling_stops(lambda *_: None):

@@ -163,7 +163,7 @@ def test_the_bar_counts_the_jobs_and_gives_way_to_the_last_line(tmp_path):
         ("--list-rules", "simulate_and_keep"),
         ("--summary", "results/a/estimates.nc"),
         ("--until example_path --verbose", "Job stats:"),
-        ("--until example_path -p", "bns.steps .example_path"),
+        ("--until example_path -p", "bns.workflow.steps .example_path"),
         ("--until example_path --quiet rules", "Finished jobid"),
     ],
 )

@@ -1,7 +1,7 @@
 import os
 import time
 
-from bns.wiring.timestamps import backdate_future_files
+from bns.workflow.timestamps import backdate_future_files
 
 
 def dated(file, offset):

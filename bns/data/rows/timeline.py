@@ -10,7 +10,7 @@ from bns.data.rows.zones import in_zone, settle_daily_dates
 from bns.data.tables.dates import Timestamps
 from bns.data.tables.table import Extract
 from bns.errors import InputError
-from bns.maths.observed import rows as observed_rows
+from bns.observation import rows as observed_rows
 from bns.words import spell
 
 

@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from bns.maths.numerics.derivatives import value_and_jacobian
-from bns.maths.process.cumulants import moments_from_cumulants
-from bns.maths.process.dynamics import conditional_cumulants
-from bns.maths.process.laws import Law
-from bns.maths.process.parameters import BETA, LAMBDA, RHO, ZETA
+from bns.models.cumulants import moments_from_cumulants
+from bns.models.dynamics import conditional_cumulants
+from bns.models.laws import Law
+from bns.models.parameters import BETA, LAMBDA, RHO, ZETA
+from bns.numerics.derivatives import value_and_jacobian
 
 
 class Shocks:

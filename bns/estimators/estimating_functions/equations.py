@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.maths.estimators.martingale.basis import Basis
-from bns.maths.estimators.martingale.interpolation import NODES, Interpolation
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.numerics.compiled import kernel
-from bns.maths.observed.sample import Sample
-from bns.maths.process.parameters import ZETA
+from bns.estimators.estimating_functions.basis import Basis
+from bns.estimators.estimating_functions.interpolation import NODES, Interpolation
+from bns.estimators.restriction import Restriction
+from bns.models.parameters import ZETA
+from bns.numerics.compiled import kernel
+from bns.observation.sample import Sample
 
 Weights = Callable[[Basis, np.ndarray], np.ndarray]  # W at g values of V₀, as (g, k, m)
 _ROWS_AT_A_TIME = 16_384

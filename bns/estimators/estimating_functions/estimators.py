@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from bns.errors import EstimationError
-from bns.maths.estimators.base import Estimate, JTest, SampleEstimator
-from bns.maths.estimators.explicit.simple import Simple
-from bns.maths.estimators.martingale.basis import Basis, Monomials, Shocks
-from bns.maths.estimators.martingale.equations import Equations, left_inverse, minimise, whitening_matrix
-from bns.maths.numerics.normal import chi_square_tail
-from bns.maths.observed.sample import Sample
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import ZETA
+from bns.estimators.base import Estimate, JTest, SampleEstimator
+from bns.estimators.estimating_functions.basis import Basis, Monomials, Shocks
+from bns.estimators.estimating_functions.equations import Equations, left_inverse, minimise, whitening_matrix
+from bns.estimators.explicit.simple import Simple
+from bns.models.model import Model
+from bns.models.parameters import ZETA
+from bns.numerics.normal import chi_square_tail
+from bns.observation.sample import Sample
 
 _STEP = 0.05  # the step of a finite difference in the first estimate, in standard errors
 _CONDITIONS = 10  # the number of moment conditions of `gmm`

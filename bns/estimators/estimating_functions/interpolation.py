@@ -6,7 +6,7 @@ to degree 5 are interpolated exactly, and any weights keep the estimating functi
 
 import numpy as np
 
-from bns.maths.numerics.compiled import kernel
+from bns.numerics.compiled import kernel
 
 NODES = 6  # Chebyshev nodes in each piece
 _PIECES_AN_OCTAVE = 2

@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from bns.maths.estimators.martingale.basis import Basis, Monomials, Shocks
-from bns.maths.estimators.martingale.estimators import Optimal
-from bns.maths.numerics.compiled import fma, kernel, use_widest_vectors
-from bns.maths.numerics.draws import cos_and_sin
-from bns.maths.process.parameters import BETA, LAMBDA, MU
+from bns.estimators.estimating_functions.basis import Basis, Monomials, Shocks
+from bns.estimators.estimating_functions.estimators import Optimal
+from bns.models.parameters import BETA, LAMBDA, MU
+from bns.numerics.compiled import fma, kernel, use_widest_vectors
+from bns.numerics.draws import cos_and_sin
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _FLAT_FROM = 40  # Beyond this t, e⁻ᵗ is lost in rounding when added to 1.

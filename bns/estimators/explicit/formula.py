@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from bns.maths.estimators.base import Estimate, SampleEstimator
-from bns.maths.numerics.derivatives import value_and_jacobian
-from bns.maths.observed.noise import EXACT, Noise
-from bns.maths.observed.sample import Sample, column_moments
-from bns.maths.process.cumulants import moments_from_cumulants, stationary_moments
-from bns.maths.process.dynamics import conditional_cumulants
-from bns.maths.process.model import Model
-from bns.maths.process.parameter_sets import stationary_cumulants
+from bns.estimators.base import Estimate, SampleEstimator
+from bns.models.cumulants import moments_from_cumulants, stationary_moments
+from bns.models.dynamics import conditional_cumulants
+from bns.models.model import Model
+from bns.models.parameter_sets import stationary_cumulants
+from bns.numerics.derivatives import value_and_jacobian
+from bns.observation.noise import EXACT, Noise
+from bns.observation.sample import Sample, column_moments
 
 Formula = Callable[[Any, Any], Sequence[Any]]  # parameters as a function of the means [i] and the covariances [i][j]
 _LEAST_DECAY = 1e-4  # The rounding error grows like (λΔ)⁻³, and would reach the fourth digit below this λΔ.

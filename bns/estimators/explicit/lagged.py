@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from bns.errors import Status
-from bns.maths.estimators.explicit.formula import FormulaEstimator, formula_influence
-from bns.maths.estimators.explicit.simple import implied_eta, rate_from_decay, require
-from bns.maths.observed.noise import EXACT, Noise
-from bns.maths.observed.sample import AFTER, BEFORE, EARLIER, Sample, X
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import SIGNED
+from bns.estimators.explicit.formula import FormulaEstimator, formula_influence
+from bns.estimators.explicit.simple import implied_eta, rate_from_decay, require
+from bns.models.model import Model
+from bns.models.parameters import SIGNED
+from bns.observation.noise import EXACT, Noise
+from bns.observation.sample import AFTER, BEFORE, EARLIER, Sample, X
 
 
 class Lagged(FormulaEstimator):

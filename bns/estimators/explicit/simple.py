@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.maths.estimators.explicit.formula import FormulaEstimator
-from bns.maths.estimators.explicit.simple_covariance import simple_covariance
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.sample import AFTER, BEFORE, X
-from bns.maths.process.parameter_sets import basic_names
+from bns.estimators.explicit.formula import FormulaEstimator
+from bns.estimators.explicit.simple_covariance import simple_covariance
+from bns.estimators.restriction import Restriction
+from bns.models.parameter_sets import basic_names
+from bns.observation.sample import AFTER, BEFORE, X
 
 _LEAST_VARIANCE = 1e-200  # A smaller variance of V would underflow to zero in the divisors.
 

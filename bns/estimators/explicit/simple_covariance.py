@@ -7,12 +7,12 @@ avoids the cancellation of raw moments for small λΔ, and the estimator's respo
 
 import numpy as np
 
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.process.cumulants import moments_from_cumulants, stationary_moments
-from bns.maths.process.dynamics import conditional_cumulants
-from bns.maths.process.laws import Law
-from bns.maths.process.parameter_sets import stationary_cumulants
-from bns.maths.process.parameters import BETA, ETA, MU, RHO, ZETA
+from bns.estimators.restriction import Restriction
+from bns.models.cumulants import moments_from_cumulants, stationary_moments
+from bns.models.dynamics import conditional_cumulants
+from bns.models.laws import Law
+from bns.models.parameter_sets import stationary_cumulants
+from bns.models.parameters import BETA, ETA, MU, RHO, ZETA
 
 TERMS = ((0, 1, 0), (0, 1, 1), (0, 2, 0), (1, 0, 0), (1, 0, 1), (1, 1, 0))  # each term's powers of x, u and d
 _OWN_EQUATION = {"zeta": 0, "lambda": 1, "eta": 2, "mu": 3, "beta": 4, "rho": 5}

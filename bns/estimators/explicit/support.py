@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from bns.errors import InputError, Status
-from bns.maths.estimators.base import Estimate, SampleEstimator
-from bns.maths.estimators.explicit.simple import Simple, rate_from_decay, require
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.sample import BEFORE, Sample
-from bns.maths.process.parameters import LAMBDA
+from bns.estimators.base import Estimate, SampleEstimator
+from bns.estimators.explicit.simple import Simple, rate_from_decay, require
+from bns.estimators.restriction import Restriction
+from bns.models.parameters import LAMBDA
+from bns.observation.sample import BEFORE, Sample
 
 _SMALLEST = 1e-290  # Below it, the next variance may have lost digits to underflow.
 

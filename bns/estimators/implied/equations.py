@@ -16,14 +16,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from bns.errors import BNSError, EstimationError, InputError, Status
-from bns.maths.estimators.explicit.simple import require, solve
-from bns.maths.estimators.proxy import variance_parts
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.sample import Sample
-from bns.maths.options.curves import Curve, curve_of
-from bns.maths.process.levy.pricing_measure import PricingMeasure, premium_bound
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, RHO, ZETA
+from bns.estimators.explicit.simple import require, solve
+from bns.estimators.proxy import variance_parts
+from bns.estimators.restriction import Restriction
+from bns.models.levy.pricing_measure import PricingMeasure, premium_bound
+from bns.models.model import Model
+from bns.models.parameters import ETA, GENERIC, LAMBDA, RHO, ZETA
+from bns.observation.sample import Sample
+from bns.options.curves import Curve, curve_of
 
 PREMIUM_INDEX = len(GENERIC)  # the premium's position in theta
 _NODES = 48  # the number of nodes that interpolate a call's curve

@@ -12,16 +12,16 @@ from typing import Self
 import numpy as np
 
 from bns.errors import BNSError, EstimationError, InputError, Status
-from bns.maths.estimators.base import Estimate, SampleEstimator
-from bns.maths.estimators.explicit.simple import require
-from bns.maths.estimators.implied import sandwich
-from bns.maths.estimators.implied.equations import PREMIUM_INDEX, Equations, find_theta
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.numerics.checks import finite, positive
-from bns.maths.observed.sample import Sample
-from bns.maths.options.curves import curve_of, implied_measure_named
-from bns.maths.process.laws import Law
-from bns.maths.process.parameters import ETA, LAMBDA, PREMIUM, ZETA
+from bns.estimators.base import Estimate, SampleEstimator
+from bns.estimators.explicit.simple import require
+from bns.estimators.implied import sandwich
+from bns.estimators.implied.equations import PREMIUM_INDEX, Equations, find_theta
+from bns.estimators.restriction import Restriction
+from bns.models.laws import Law
+from bns.models.parameters import ETA, LAMBDA, PREMIUM, ZETA
+from bns.numerics.checks import finite, positive
+from bns.observation.sample import Sample
+from bns.options.curves import curve_of, implied_measure_named
 
 _ON_LOGS = [LAMBDA, ZETA, ETA]  # These are adjusted on the log scale, so that they stay positive.
 

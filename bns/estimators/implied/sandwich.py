@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyfit
 
-from bns.maths.estimators.explicit.formula import formula_derivatives, formula_influence, limit_and_covariance
-from bns.maths.estimators.implied.equations import PREMIUM_INDEX, Equations, states_of
-from bns.maths.observed.sample import AFTER, BEFORE, Sample, X
-from bns.maths.options.curves import Curve
-from bns.maths.process.cumulants import stationary_moments
-from bns.maths.process.levy.pricing_measure import premium_bound
-from bns.maths.process.model import Model
-from bns.maths.process.moments import moment_table
-from bns.maths.process.parameters import ETA, LAMBDA, RHO, ZETA
+from bns.estimators.explicit.formula import formula_derivatives, formula_influence, limit_and_covariance
+from bns.estimators.implied.equations import PREMIUM_INDEX, Equations, states_of
+from bns.models.cumulants import stationary_moments
+from bns.models.levy.pricing_measure import premium_bound
+from bns.models.model import Model
+from bns.models.moments import moment_table
+from bns.models.parameters import ETA, LAMBDA, RHO, ZETA
+from bns.observation.sample import AFTER, BEFORE, Sample, X
+from bns.options.curves import Curve
 
 _STEP = 1e-6  # the relative step of a finite difference
 _DEGREE = 4  # of the polynomials in `model_derivative`

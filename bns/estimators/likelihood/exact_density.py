@@ -12,12 +12,12 @@ import math
 
 import numpy as np
 
-from bns.maths.numerics.compiled import kernel
-from bns.maths.observed.sample import Sample
-from bns.maths.process.laws import Law
-from bns.maths.process.levy.innovation import Innovation
-from bns.maths.process.levy.innovation_table import SPACING, TERMS, fill_basis, tabulate
-from bns.maths.process.model import Model
+from bns.models.laws import Law
+from bns.models.levy.innovation import Innovation
+from bns.models.levy.innovation_table import SPACING, TERMS, fill_basis, tabulate
+from bns.models.model import Model
+from bns.numerics.compiled import kernel
+from bns.observation.sample import Sample
 
 ROUNDING = 1e-12  # A u that is smaller than this, relative to v₁, counts as zero.
 _FLATNESS = 1e-4

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from bns.maths.estimators.likelihood.exact_density import innovations, log_densities
-from bns.maths.estimators.likelihood.information import LAM_DT_RANGE
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.numerics.hessian import inverse_information, observed_information
-from bns.maths.numerics.search import Box, LogDensities, SearchResult, maximise
-from bns.maths.observed.sample import Sample
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import LAMBDA, SIGNED
+from bns.estimators.likelihood.exact_density import innovations, log_densities
+from bns.estimators.likelihood.information import LAM_DT_RANGE
+from bns.estimators.restriction import Restriction
+from bns.models.model import Model
+from bns.models.parameters import LAMBDA, SIGNED
+from bns.numerics.hessian import inverse_information, observed_information
+from bns.numerics.search import Box, LogDensities, SearchResult, maximise
+from bns.observation.sample import Sample
 
 _WIDTH = 15.0  # how far the search may move the logarithm of a positive parameter
 

@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.maths.estimators.explicit.simple import rate_from_decay
-from bns.maths.estimators.likelihood.exact_density import ROUNDING, innovation_rule, innovations
-from bns.maths.estimators.likelihood.noise_score import NoiseScore
-from bns.maths.observed.sample import AFTER, BEFORE, Sample
-from bns.maths.process.laws import Law
-from bns.maths.process.model import Model
+from bns.estimators.explicit.simple import rate_from_decay
+from bns.estimators.likelihood.exact_density import ROUNDING, innovation_rule, innovations
+from bns.estimators.likelihood.noise_score import NoiseScore
+from bns.models.laws import Law
+from bns.models.model import Model
+from bns.observation.sample import AFTER, BEFORE, Sample
 from bns.words import spell
 
 _NEAR_TIE = 1e-10  # A jump this small, relative to V, happens in one step in billions.

@@ -9,19 +9,19 @@ import numpy as np
 from tqdm import tqdm
 
 from bns.errors import InputError
-from bns.maths.estimators.base import Estimate, Estimator, Maximum
-from bns.maths.estimators.likelihood import filter_checks
-from bns.maths.estimators.likelihood.filter_search import FilterSearch, RoughMaximum
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.likelihood.accuracy import oscillating_error, require_accuracy
-from bns.maths.likelihood.quadrature_filter import QuadratureFilter, check_noise
-from bns.maths.numerics.checks import positive
-from bns.maths.numerics.hac import hac_covariance
-from bns.maths.numerics.hessian import polish_maximum
-from bns.maths.observed.history import History, measure_named
-from bns.maths.process.laws import Law
-from bns.maths.process.parameter_sets import extra_names
-from bns.maths.process.parameters import LAMBDA, MEASURE_NAMES
+from bns.estimators.base import Estimate, Estimator, Maximum
+from bns.estimators.likelihood import filter_checks
+from bns.estimators.likelihood.filter_search import FilterSearch, RoughMaximum
+from bns.estimators.restriction import Restriction
+from bns.filtering.accuracy import oscillating_error, require_accuracy
+from bns.filtering.quadrature_filter import QuadratureFilter, check_noise
+from bns.models.laws import Law
+from bns.models.parameter_sets import extra_names
+from bns.models.parameters import LAMBDA, MEASURE_NAMES
+from bns.numerics.checks import positive
+from bns.numerics.hac import hac_covariance
+from bns.numerics.hessian import polish_maximum
+from bns.observation.history import History, measure_named
 
 
 @dataclass(frozen=True, eq=False)

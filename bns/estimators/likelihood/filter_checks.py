@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
-from bns.maths.observed.history import History, check_length
-from bns.maths.process.limits import MAX_FILTERED_STEPS, MIN_FILTERED
-from bns.maths.process.parameters import SIGNED
+from bns.models.limits import MAX_FILTERED_STEPS, MIN_FILTERED
+from bns.models.parameters import SIGNED
+from bns.observation.history import History, check_length
 from bns.words import spell
 
 LEAST_NOISE = 0.02  # the lower bound of the search

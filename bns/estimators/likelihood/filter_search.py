@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.errors import EstimationError
-from bns.maths.estimators.likelihood.filter_checks import LEAST_NOISE, rough_noise
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.likelihood.accuracy import COARSE, USUAL, CheckedLikelihood, choose_resolution, tolerance_for
-from bns.maths.likelihood.quadrature_filter import FilterParameters, QuadratureFilter, Resolution, check_parameters
-from bns.maths.numerics.hessian import Optimum
-from bns.maths.numerics.normal import Z95
-from bns.maths.numerics.search import Box, LogDensities, SearchResult, maximise
-from bns.maths.observed.history import History
-from bns.maths.process.parameters import LAMBDA, MEASURE_NAMES, SIGNED
+from bns.estimators.likelihood.filter_checks import LEAST_NOISE, rough_noise
+from bns.estimators.restriction import Restriction
+from bns.filtering.accuracy import COARSE, USUAL, CheckedLikelihood, choose_resolution, tolerance_for
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution, check_parameters
+from bns.models.parameters import LAMBDA, MEASURE_NAMES, SIGNED
+from bns.numerics.hessian import Optimum
+from bns.numerics.normal import Z95
+from bns.numerics.search import Box, LogDensities, SearchResult, maximise
+from bns.observation.history import History
 
 _LAM_DT_BOUNDS, _NOISE_BOUNDS = (2e-4, 6.0), (LEAST_NOISE, 20.0)
 _WIDTH, _SIGNED_WIDTH = 6.0, 50.0  # how far the other bounds lie from the moment estimates, in coordinates

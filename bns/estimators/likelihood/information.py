@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from bns.maths.estimators.likelihood.exact_density import RULE_SIZES, innovation_rule, log_densities
-from bns.maths.numerics.gauss import Discrete, gauss_rule
-from bns.maths.process.laws import Law
-from bns.maths.process.levy.innovation import Innovation
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import ETA, LAMBDA, MU, ZETA
+from bns.estimators.likelihood.exact_density import RULE_SIZES, innovation_rule, log_densities
+from bns.models.laws import Law
+from bns.models.levy.innovation import Innovation
+from bns.models.model import Model
+from bns.models.parameters import ETA, LAMBDA, MU, ZETA
+from bns.numerics.gauss import Discrete, gauss_rule
 
 LAM_DT_RANGE, SHAPE_RANGE = (1e-6, 8.0), (0.01, 1e5)  # the λΔ and ζ²/η at which the quadrature was checked
 _INCREMENT = 1e-3  # for differences, relative to a change of a parameter that one step would reveal

@@ -10,20 +10,20 @@ from itertools import pairwise
 import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
-from bns.maths.estimators.base import Estimate, Maximum, SampleEstimator
-from bns.maths.estimators.explicit.simple import require
-from bns.maths.estimators.likelihood import exactness
-from bns.maths.estimators.likelihood.exact_density import RULE_SIZES, innovations
-from bns.maths.estimators.likelihood.exact_likelihood import ExactLikelihood, least_rate, regressors
-from bns.maths.estimators.likelihood.information import LAM_DT_RANGE, SHAPE_RANGE, fisher_information, inverse_within
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.likelihood.accuracy import is_usable, tolerance_for
-from bns.maths.numerics.hac import hac_covariance
-from bns.maths.numerics.search import SearchResult, scores_at
-from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.process.levy.innovation import Innovation
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import ETA, GENERIC, LAMBDA, MU, SIGNED, ZETA
+from bns.estimators.base import Estimate, Maximum, SampleEstimator
+from bns.estimators.explicit.simple import require
+from bns.estimators.likelihood import exactness
+from bns.estimators.likelihood.exact_density import RULE_SIZES, innovations
+from bns.estimators.likelihood.exact_likelihood import ExactLikelihood, least_rate, regressors
+from bns.estimators.likelihood.information import LAM_DT_RANGE, SHAPE_RANGE, fisher_information, inverse_within
+from bns.estimators.restriction import Restriction
+from bns.filtering.accuracy import is_usable, tolerance_for
+from bns.models.levy.innovation import Innovation
+from bns.models.model import Model
+from bns.models.parameters import ETA, GENERIC, LAMBDA, MU, SIGNED, ZETA
+from bns.numerics.hac import hac_covariance
+from bns.numerics.search import SearchResult, scores_at
+from bns.observation.sample import BEFORE, Sample, X
 from bns.words import spell
 
 # The norm of a change in the steps' log densities bounds how far the estimate moves, in standard errors.

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from bns.maths.estimators.likelihood.exact_density import innovation_log_densities, innovation_rule
-from bns.maths.observed.sample import Sample
-from bns.maths.process.model import Model
+from bns.estimators.likelihood.exact_density import innovation_log_densities, innovation_rule
+from bns.models.model import Model
+from bns.observation.sample import Sample
 
 _INCREMENT = 1e-3  # the relative change of u for finite differences
 

@@ -1,1 +1,1 @@
-"""Checks that find errors in the data before any estimator runs."""
+"""The checks that look for errors in the data before a fit."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.observed.rows import Rows
-from bns.maths.observed.spelling import Spelling
+from bns.observation.rows import Rows
+from bns.observation.spelling import Spelling
 from bns.words import spell
 
 _MOST_SHARE, _FEWEST = 0.05, 10  # Fewer zeros than either come from a price's ticks, and do no harm.

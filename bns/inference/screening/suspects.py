@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.observed.rows import Rows
-from bns.maths.observed.spelling import Spelling
-from bns.maths.screening.breaks import Break, breaks_in_returns, breaks_in_variance
-from bns.maths.screening.moves import Move, split_ratio, suspect_moves
-from bns.maths.screening.second_series import impossible_falls, moves_with_exact_variance, runs_backwards
+from bns.inference.screening.breaks import Break, breaks_in_returns, breaks_in_variance
+from bns.inference.screening.moves import Move, split_ratio, suspect_moves
+from bns.inference.screening.second_series import impossible_falls, moves_with_exact_variance, runs_backwards
+from bns.observation.rows import Rows
+from bns.observation.spelling import Spelling
 from bns.words import listed, spell
 
 _MOST_SHOWN = 50

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from bns.errors import EstimationError, InputError
-from bns.maths.estimators.explicit.simple import solve
-from bns.maths.estimators.proxy import variance_parts
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.sample import BEFORE, Sample, X
-from bns.maths.observed.spelling import Spelling
-from bns.maths.process.laws import Gamma
+from bns.estimators.explicit.simple import solve
+from bns.estimators.proxy import variance_parts
+from bns.estimators.restriction import Restriction
+from bns.models.laws import Gamma
+from bns.observation.sample import BEFORE, Sample, X
+from bns.observation.spelling import Spelling
 from bns.words import spell
 
 _PLAUSIBLE_RATIO = 4  # A volatility of 25% is that many times its square.

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from bns.maths.numerics.compiled import helper, kernel
-from bns.maths.process.cumulants import binomials
-from bns.maths.process.laws import Law
-from bns.maths.process.parameter_sets import stationary_cumulants
-from bns.maths.process.parameters import BETA, LAMBDA, MU, RHO
+from bns.models.cumulants import binomials
+from bns.models.laws import Law
+from bns.models.parameter_sets import stationary_cumulants
+from bns.models.parameters import BETA, LAMBDA, MU, RHO
+from bns.numerics.compiled import helper, kernel
 
 
 def levy_cumulants(law: type[Law], theta: np.ndarray, dt: float, order: int) -> np.ndarray:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from bns.maths.numerics.gauss import Discrete
-from bns.maths.process.levy.innovation import Innovation
-from bns.maths.process.model import Model
+from bns.models.levy.innovation import Innovation
+from bns.models.model import Model
+from bns.numerics.gauss import Discrete
 
 _LONGEST_DECAY = 40.0  # Beyond this λt, the starting variance is lost in rounding.
 _DEPTH = 22  # Tails with a probability below exp(−22) are left out.

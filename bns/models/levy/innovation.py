@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from bns.maths.numerics.moment_quadrature import extend_rules, rules_from_moments
-from bns.maths.process.laws import Law
+from bns.models.laws import Law
+from bns.numerics.moment_quadrature import extend_rules, rules_from_moments
 
 _TIMES, _TIME_WEIGHTS = leggauss(12)
 _LOG_GAPS = np.arange(-20, 70, 0.125)  # logarithms of the relative distances of real b below the singularity b̄

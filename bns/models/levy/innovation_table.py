@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bns.maths.numerics.compiled import inline
-from bns.maths.process.laws import Law
-from bns.maths.process.levy.innovation import Innovation
+from bns.models.laws import Law
+from bns.models.levy.innovation import Innovation
+from bns.numerics.compiled import inline
 
 SPACING = 1 / 3  # between the lattice points, in log u
 TERMS = 8  # the basis functions of each cell's interpolant, and so the lattice points that it passes through

@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from bns.maths.numerics.compiled import add_row, fma, kernel, use_widest_vectors
-from bns.maths.numerics.draws import decay, fill_exponential, fill_normal, fill_uniform, new_state
-from bns.maths.process.model import Model
+from bns.models.model import Model
+from bns.numerics.compiled import add_row, fma, kernel, use_widest_vectors
+from bns.numerics.draws import decay, fill_exponential, fill_normal, fill_uniform, new_state
 
 BLOCK = 1024  # steps or jumps handled at a time, so that the scratch arrays stay in the first-level cache
 GAUSS_NODES = 5

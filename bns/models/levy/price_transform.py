@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.numerics.compiled import helper
+from bns.numerics.compiled import helper
 
 
 class OptionTerms(NamedTuple):

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import finite
-from bns.maths.process.laws import Gamma, InverseGaussian
-from bns.maths.process.model import Model
-from bns.maths.process.parameters import PREMIUM
+from bns.models.laws import Gamma, InverseGaussian
+from bns.models.model import Model
+from bns.models.parameters import PREMIUM
+from bns.numerics.checks import finite
 
 
 def premium_bound(model: Model) -> float:

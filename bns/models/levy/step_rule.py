@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.maths.numerics.gauss import gauss_rule
-from bns.maths.process.laws import Law
-from bns.maths.process.levy.innovation import Innovation
-from bns.maths.process.model import Model
+from bns.models.laws import Law
+from bns.models.levy.innovation import Innovation
+from bns.models.model import Model
+from bns.numerics.gauss import gauss_rule
 
 POINTS = (1, 2, 3, 4, 6, 9, 14, 22, 32)  # the possible numbers of nodes for R
 

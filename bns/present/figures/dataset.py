@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from bns.maths.process.laws import LAWS
+from bns.models.laws import LAWS
 from bns.plotting.filter_fit import FilterPlot
 from bns.plotting.page import Part, draw_page
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, contrast_colour, marker_size, reference_line, tint
@@ -17,8 +17,8 @@ from bns.plotting.text_fitting import lay_out
 from bns.plotting.time_series import draw_correlogram, draw_series, label_time_axis
 from bns.present import catalog
 from bns.present.figures.output import in_style, save
-from bns.study.design.style import Style
-from bns.study.results.dataset_results import DatasetResults, FitResults
+from bns.present.style import Style
+from bns.results.dataset_results import DatasetResults, FitResults
 
 
 def draw(results: DatasetResults, style: Style) -> None:

@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bns.formatting import exact_percent, number, percent
-from bns.maths.numerics.normal import Z95
+from bns.montecarlo.columns import column
+from bns.montecarlo.performance import covers, is_rounding
+from bns.numerics.normal import Z95
 from bns.plotting import palette
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, ink, line_width, marker_size
 from bns.plotting.panels import MAX_HEIGHT, add_legend, labelled_artists, leave_empty, new_figure, set_note
@@ -19,10 +21,8 @@ from bns.present.catalog import FigureSpec, main_summary, reports_parameter
 from bns.present.figures import titles
 from bns.present.figures.estimates import ParameterEstimates
 from bns.present.labels import counted, symbol
-from bns.study.results.columns import column
-from bns.study.results.cubes import Results, select
-from bns.study.results.performance import covers, is_rounding
-from bns.study.results.summary import stored_intervals, whole_summary
+from bns.results.cubes import Results, select
+from bns.results.summary import stored_intervals, whole_summary
 
 _INTERVALS_SHOWN = 300
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bns.maths.numerics.running import Moments
-from bns.maths.numerics.selection import Quantiles, Selection
-from bns.study.results.columns import Series, given, pieces
-from bns.study.results.performance import covers, normal_bounds
+from bns.montecarlo.columns import Series, given, pieces
+from bns.montecarlo.performance import covers, normal_bounds
+from bns.numerics.running import Moments
+from bns.numerics.selection import Quantiles, Selection
 
 MOST_RANKED = 500_000  # A zip plot draws a few hundred of this many intervals, as its caption says.
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from bns.plotting.style import styled
-from bns.study.design.style import Style, parse_settings
-from bns.study.record.files import atomic
-from bns.study.record.provenance import Stamp
+from bns.present.style import Style, parse_settings
+from bns.provenance.files import atomic
+from bns.provenance.stamp import Stamp
 
 
 def in_style(style: Style) -> AbstractContextManager[None]:

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from bns.formatting import exact_percent, rate
+from bns.montecarlo.scenario import Scenario
 from bns.plotting.palette import ink, reference_line
 from bns.plotting.panels import MAX_HEIGHT, add_legend, leave_empty, new_figure, set_note, set_title
 from bns.plotting.style import is_narrow
@@ -19,8 +20,7 @@ from bns.present.catalog import FigureSpec
 from bns.present.figures import titles
 from bns.present.figures.sweep_axis import MOST_SERIES, SweepAxis, open_marker, series_of, wilson_interval
 from bns.present.labels import TEST_KINDS, settings
-from bns.study.design.scenario import Scenario
-from bns.study.results.cubes import Results
+from bns.results.cubes import Results
 
 _MOST_PANELS = 8
 _LOW_RATE = 0.4  # Rates that all stay below this, as sizes do, would be unreadable on a scale up to 100%.

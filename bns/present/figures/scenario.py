@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from matplotlib.figure import Figure
 
-from bns.maths.options.curves import IMPLIED_NOUNS
+from bns.options.curves import IMPLIED_NOUNS
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, ink, line_width, marker_size
 from bns.plotting.panels import add_legend, labelled_artists, new_figure
 from bns.plotting.style import is_narrow
@@ -13,8 +13,8 @@ from bns.present.catalog import FigureSpec
 from bns.present.figures import distributions, power, sweeps, titles
 from bns.present.figures.output import in_style, save
 from bns.present.labels import counted, setting, settings
-from bns.study.design.style import Style
-from bns.study.results.cubes import Results
+from bns.present.style import Style
+from bns.results.cubes import Results
 
 
 def example_path(results: Results, spec: FigureSpec) -> Figure:

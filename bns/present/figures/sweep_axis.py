@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-from bns.maths.numerics.normal import Z95
+from bns.montecarlo.scenario import CASE, Scenario
+from bns.numerics.normal import Z95
 from bns.plotting.palette import SeriesStyle, background, ink, line_width, marker_size, series_styles
 from bns.plotting.style import figure_width
 from bns.plotting.text_fitting import CATEGORICAL, POINTS_PER_INCH, font_of, text_width, wrap
 from bns.present.labels import setting, settings, symbol
-from bns.study.design.scenario import CASE, Scenario
 
 MOST_SERIES = 8
 _AXIS_LABELS = {

@@ -9,7 +9,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bns.maths.numerics.normal import Z95
+from bns.montecarlo.performance import ROUNDING
+from bns.montecarlo.scenario import CASE
+from bns.numerics.normal import Z95
 from bns.plotting import panels as plot
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, ink, line_width, marker_size, reference_line
 from bns.plotting.style import figure_width, is_narrow
@@ -18,10 +20,8 @@ from bns.present.catalog import FigureSpec
 from bns.present.figures import titles
 from bns.present.figures.sweep_axis import MOST_SERIES, SweepAxis, numbered, series_of, wilson_interval
 from bns.present.labels import counted, settings, symbol
-from bns.study.design.scenario import CASE
-from bns.study.results.cubes import Results, select
-from bns.study.results.performance import ROUNDING
-from bns.study.results.summary import bound_deviations, whole_summary
+from bns.results.cubes import Results, select
+from bns.results.summary import bound_deviations, whole_summary
 from bns.words import listed
 
 _MOST_MARKERS_PER_INCH = 6  # With more cases and series than this, the panels stand in one column.
@@ -57,7 +57,7 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     if spec.kind == "rmse_ratio":
         conditions.append(f"relative to {summary.attrs['reference']}")
     # Estimators that treat an implied variance as V hardly ever cover, and would squeeze the rest into a line.
-    left_out = scenario.variance_takers if spec.kind == "coverage" and scenario.further_names else []
+    left_out = scenario.estimators_misreading_implied if spec.kind == "coverage" and scenario.added_names else []
     estimators = [name for name in scenario.estimator_names if name not in left_out]
     conditions += titles.wrong_assumptions(scenario, estimators)
     series = series_of(scenario, scenario.estimator_names, others)

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from bns.maths.options.curves import IMPLIED_NOUNS
+from bns.montecarlo.scenario import CASE, Point, Scenario
+from bns.options.curves import IMPLIED_NOUNS
 from bns.plotting.style import shows_titles
 from bns.present.labels import counted, settings
-from bns.study.design.scenario import CASE, Point, Scenario
 from bns.words import listed
 
 

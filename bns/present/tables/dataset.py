@@ -6,28 +6,14 @@ import pandas as pd
 
 from bns.data.account import shown_steps
 from bns.formatting import decimals, exact_percent, number, p_value, significant, whole
-from bns.maths.process.laws import LAWS
-from bns.maths.process.parameter_sets import positive_names
-from bns.present import catalog, layout
+from bns.present import catalog, planned_files
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
-from bns.study.results.dataset_results import DatasetResults, FitResults
+from bns.results import file_names
+from bns.results.dataset_results import DatasetResults, FitResults, estimates_frame
 
 
 def estimates(results: FitResults) -> Table:
-    fit = results.fit
-    if results.cause:
-        missing = {"model_std_errors": None, "robust_std_errors": None, "interval_kind": "none"}
-        fit = fit | missing | {"intervals": dict.fromkeys(fit["estimates"], (None, None))}
-    data = pd.DataFrame(
-        {key.removesuffix("s"): fit[key] for key in ("estimates", "model_std_errors", "robust_std_errors")}
-    )
-    data[["lower", "upper"]] = list(fit["intervals"].values())
-    data = pd.concat([data, pd.DataFrame(fit.get("derived", {})).T]).astype(float)
-    data = data.rename_axis("parameter").reset_index().assign(interval_kind=fit["interval_kind"])
-    is_unbounded = (data["parameter"] == "half_life") & data["lower"].notna() & data["upper"].isna()
-    data.loc[is_unbounded, "upper"] = math.inf  # JSON has no infinity.
-    positive = positive_names(LAWS[fit["law"]], data["parameter"])
-    data["impossible"] = (data["lower"] <= 0) & data["parameter"].isin(positive)
+    fit, data = results.fit, estimates_frame(results)
 
     def lower(row: Row) -> str:
         if row["parameter"] in fit["fixed"]:
@@ -109,6 +95,6 @@ def write(results: DatasetResults, page_width: float | None = None) -> None:
     folder, stamp = results.folder, results.dataset.stamp
     for name in catalog.dataset_tables(results.kind):
         build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name), page_width)
-    if layout.FILTERED in layout.dataset_files(results.kind):
+    if file_names.FILTERED in planned_files.dataset_files(results.kind):
         data = no_estimate(results).data if results.cause else filtered_series(results)
-        write_csv(data.assign(**stamp), folder / layout.FILTERED)
+        write_csv(data.assign(**stamp), folder / file_names.FILTERED)

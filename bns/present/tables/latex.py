@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bns.present.labels import GREEK_NAMES
-from bns.study.record.provenance import Stamp
+from bns.provenance.stamp import Stamp
 
 _ROWS_PER_PAGE, _ROWS_PER_HEADING = 40, 3
 _POINTS_PER_INCH, _PADDING = 72.27, 4

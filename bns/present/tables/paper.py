@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bns.formatting import decimals, significant, with_error
-from bns.maths.numerics.running import Moments
-from bns.maths.process.facts import implied_facts
-from bns.maths.process.parameters import GENERIC
+from bns.models.facts import implied_facts
+from bns.models.parameters import GENERIC
+from bns.montecarlo import performance
+from bns.montecarlo.columns import column, pieces
+from bns.numerics.running import Moments
 from bns.present import paper_values
 from bns.present.labels import FACTS, FACTS_IN_PERCENT, symbol
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, with_mcse
-from bns.study.results import performance
-from bns.study.results.columns import column, pieces
-from bns.study.results.cubes import Results
+from bns.results.cubes import Results
 
 AGREES, MISPRINT, DIFFERS, WITHIN_PERCENT = "agrees", "misprint", "differs", "within 3%"
 
@@ -84,7 +84,7 @@ def paper_r(results: Results) -> Table:
     return Table(pd.DataFrame(rows), [*columns, with_mcse("monte_carlo", "simulated"), *_COMPARISONS])
 
 
-def _compare(printed: str, computed: float, simulated: performance.Measure, *, relative: bool = True) -> dict:
+def _compare(printed: str, computed: float, simulated: performance.ValueWithError, *, relative: bool = True) -> dict:
     (estimate, error), places = simulated, len(printed.partition(".")[2])
     if math.isnan(estimate + error):
         verdict = "too few estimates"

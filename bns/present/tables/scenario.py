@@ -8,20 +8,20 @@ import pandas as pd
 import xarray as xr
 
 from bns.formatting import MISSING, decimals, exact_percent, number, percent, rate, significant, whole, with_error
-from bns.maths.numerics.running import Moments
-from bns.maths.process.facts import implied_facts
-from bns.maths.process.parameter_sets import all_names
-from bns.maths.process.parameters import MEASURE_NAMES
+from bns.models.facts import implied_facts
+from bns.models.parameter_sets import all_names
+from bns.models.parameters import MEASURE_NAMES
+from bns.montecarlo import performance as measures
+from bns.montecarlo.columns import CubeColumn, given, pieces
+from bns.montecarlo.scenario import CASE, Point
+from bns.numerics.running import Moments
 from bns.present import catalog
 from bns.present.labels import FACTS, FACTS_IN_PERCENT, symbol
 from bns.present.tables import paper, worst_cases
 from bns.present.tables.table import PARAMETER, Column, Row, Table, setting_column, text, value, with_mark, with_mcse
-from bns.study.design.scenario import CASE, Point
-from bns.study.results import performance as measures
-from bns.study.results.columns import CubeColumn, given, pieces
-from bns.study.results.cubes import Results, select
-from bns.study.results.judgement import judge, judge_tests
-from bns.study.results.summary import bound_deviations, whole_summary
+from bns.results.cubes import Results, select
+from bns.results.departures import mark_departures, mark_test_departures
+from bns.results.summary import bound_deviations, whole_summary
 
 _SETTLED_SD, _SETTLED_FAILURE_RATE = 0.07, 0.005
 _ESTIMATOR = text("estimator", key=True)
@@ -29,7 +29,7 @@ _TRUE_VALUE = value("true_value", "true", number)
 
 
 def findings(results: Results) -> Table:
-    return worst_cases.by_estimator(results.scenario, judge(results).rows)
+    return worst_cases.by_estimator(results.scenario, mark_departures(results).rows)
 
 
 def cases(results: Results) -> Table:
@@ -68,7 +68,7 @@ def asymptotic(results: Results) -> Table:
 
 
 def performance(results: Results) -> Table:
-    data = _reported(results, judge(results).rows)
+    data = _reported(results, mark_departures(results).rows)
     columns = [with_mark("bias", "bias"), with_mcse("empirical_sd", "SD"), with_mcse("plugin_sd", "plug-in SD")]
     columns += [with_mark("sd_ratio", "SD ratio"), with_mark("plugin_ratio", "plug-in ratio")]
     columns += [with_mcse("rmse", "RMSE"), with_mark("coverage", "coverage (%)", 100)]
@@ -121,7 +121,7 @@ def failures(results: Results) -> Table:
 
 
 def tests(results: Results) -> Table:
-    scenario, data = results.scenario, judge_tests(results)
+    scenario, data = results.scenario, mark_test_departures(results)
     names = [test.name for test in scenario.tests]  # Each test's rows stand together, so its power reads downwards.
     data = data.sort_values("test", key=lambda column: column.map(names.index), kind="stable")
     data = data[["test", *data.columns.drop("test")]].assign(size=scenario.size)
@@ -160,7 +160,7 @@ def measure(results: Results) -> Table:
     rows = [
         point.sweep | {"estimator": estimator, "parameter": name} | _measure_parameter(results, point, estimator, name)
         for point in scenario.points.values()
-        for estimator in scenario.measure_users
+        for estimator in scenario.filters_with_measure
         for name in MEASURE_NAMES
     ]
     columns = [_ESTIMATOR, PARAMETER, _TRUE_VALUE, with_mcse("mean", "mean"), with_mcse("empirical_sd", "SD")]
@@ -201,7 +201,7 @@ def cost(results: Results) -> Table:
 def bound(results: Results) -> Table:
     scenario = results.scenario
     summary = whole_summary(results).assign(bound_sd=bound_deviations(results))
-    summary = summary.drop_sel(parameter=list(scenario.further_names))
+    summary = summary.drop_sel(parameter=list(scenario.added_names))
     names, rows = summary["parameter"].values, []
     for point in scenario.points.values():
         for choice in scenario.estimators:
@@ -272,7 +272,7 @@ def _frame(results: Results, cube: xr.Dataset, *inner: str) -> pd.DataFrame:
 
 
 def _judged_columns(results: Results, plain: list[str], judged: Iterable[str]) -> pd.DataFrame:
-    rows = judge(results).rows
+    rows = mark_departures(results).rows
     names = [f"{name}{suffix}" for name in judged for suffix in ("", "_mcse", "_count", "_departure")]
     return rows[[*results.scenario.sweep, "estimator", *plain, *(name for name in names if name in rows)]]
 

@@ -1,6 +1,5 @@
 """A table of data with the columns that show it, and the kinds of column that tables share."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,12 +8,12 @@ from typing import Any, Self
 import pandas as pd
 
 from bns.errors import InputError
-from bns.formatting import MISSING, number, significant, whole, with_error
+from bns.formatting import MISSING, escape_formula, number, significant, whole, with_error
+from bns.montecarlo.scenario import CASE
 from bns.present.labels import setting, symbol
 from bns.present.tables.latex import Heading, latex_table
-from bns.study.design.scenario import CASE
-from bns.study.record.files import write_text
-from bns.study.record.provenance import Stamp
+from bns.provenance.files import write_text
+from bns.provenance.stamp import Stamp
 
 Row = Mapping[Any, Any]
 _MARKS = ("", "† ", "‡ ")  # A mark of a `Departure` stands in front, so that the digits stay aligned.
@@ -84,13 +83,8 @@ class Table:
         )
 
 
-def inert(cell: Any) -> Any:
-    """Put a quote before text that a spreadsheet would otherwise run as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
-
-
 def write_csv(data: pd.DataFrame, file: Path) -> None:
-    texts = {name: data[name].map(inert) for name in data if not pd.api.types.is_numeric_dtype(data[name])}
+    texts = {name: data[name].map(escape_formula) for name in data if not pd.api.types.is_numeric_dtype(data[name])}
     write_text(file, data.assign(**texts).to_csv(index=False, lineterminator="\n"))
 
 

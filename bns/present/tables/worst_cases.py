@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from bns.formatting import exact_percent
+from bns.montecarlo.scenario import Scenario
 from bns.present.labels import settings, symbol
 from bns.present.tables.table import Column, Row, Table, text, value, with_mark
-from bns.study.design.scenario import Scenario
-from bns.study.results.judgement import Departure, taken_for_variance, worst_row
+from bns.results.departures import Departure, taken_for_variance, worst_row
 
 # Each measure has a header, a factor, and a column that counts the replications behind it.
 _MEASURES = {
@@ -30,7 +30,7 @@ def by_estimator(scenario: Scenario, judged: pd.DataFrame) -> Table:
             row |= _worst(scenario, own, measure)
 
     def label(row: Row) -> str:
-        is_taker = row["estimator"] in scenario.variance_takers
+        is_taker = row["estimator"] in scenario.estimators_misreading_implied
         return row["estimator"] + (" (treats the implied variance as V)" if is_taker else "")
 
     return _table(rows, [Column("estimator", label, numeric=False)])

@@ -1,1 +1,1 @@
-"""Open a results folder as cubes and tidy tables, and export those tables."""
+"""The classes through which users read and export stored results."""

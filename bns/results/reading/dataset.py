@@ -9,9 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import InputError
-from bns.present.tables import dataset as tables
-from bns.study.record.provenance import STAMP_KEYS
-from bns.study.results.dataset_results import DatasetResults
+from bns.provenance.stamp import STAMP_KEYS
+from bns.results.dataset_results import DatasetResults, estimates_frame
 
 
 class StoredDataset:
@@ -88,7 +87,7 @@ class StoredDataset:
         >>> bns.open_results("results/prices").tidy_estimates()["parameter"].tolist()[:7]
         ['nu', 'alpha', 'lambda', 'mu', 'beta', 'rho', 'scale']
         """
-        return tables.estimates(self._results).data.rename(columns={"lower": "ci_lower", "upper": "ci_upper"})
+        return estimates_frame(self._results).rename(columns={"lower": "ci_lower", "upper": "ci_upper"})
 
     def tidy_series(self) -> pd.DataFrame:
         """Return the series, with one row for each step that the fit used.

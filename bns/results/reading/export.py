@@ -12,10 +12,10 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from bns.errors import InputError
-from bns.present.tables.table import inert
-from bns.stored.tidy import PIECE_ROWS
-from bns.study.record.files import atomic
-from bns.study.record.provenance import STAMP_KEYS, Stamp
+from bns.formatting import escape_formula
+from bns.provenance.files import atomic
+from bns.provenance.stamp import STAMP_KEYS, Stamp
+from bns.results.reading.tidy import PIECE_ROWS
 
 _CSV, _PARQUET = ".csv", ".parquet"
 _VARYING = ("estimate", "std_error", "ci_lower", "ci_upper", "p_value")  # Dictionary encoding would not shorten these.
@@ -50,7 +50,7 @@ def _as_arrow(piece: pd.DataFrame, stamp: Stamp, *, is_csv: bool) -> pa.Table:
     """Convert a piece to an Arrow table with the stamp's columns. NaN becomes a missing value."""
 
     def texts(codes: np.ndarray, labels: Iterable[str]) -> pa.Array:
-        shown = [inert(label) if is_csv else label for label in labels]
+        shown = [escape_formula(label) if is_csv else label for label in labels]
         return pa.DictionaryArray.from_arrays(codes, shown, mask=codes < 0)
 
     columns = {}

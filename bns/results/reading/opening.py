@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import BNSWarning, InputError, suggest
-from bns.present import layout
-from bns.stored.dataset import StoredDataset
-from bns.stored.scenario import StoredScenario
-from bns.study.record.folders import entries_in, is_entry
-from bns.study.record.kinds import kind_of
-from bns.study.results.cubes import load_cube
+from bns.provenance.folders import analyses_in, is_analysis
+from bns.provenance.kinds import kind_of
+from bns.results import file_names
+from bns.results.cubes import load_cube
+from bns.results.reading.dataset import StoredDataset
+from bns.results.reading.scenario import StoredScenario
 
 StoredAnalysis = StoredScenario | StoredDataset
 _CLASSES: dict[str, type[StoredAnalysis]] = {"scenarios": StoredScenario, "datasets": StoredDataset}
@@ -61,15 +61,15 @@ def open_results(folder: str | PathLike[str]) -> Any:
 
 def _why_no_results(path: Path) -> str:
     if not path.exists():
-        others = entries_in(path.parent)
+        others = analyses_in(path.parent)
         return f"{path} does not exist. {suggest(path.name, others) if others else _EXAMPLE}"
     if not path.is_dir():
         return f"{path} is a file. {_EXAMPLE}"
     place = path.resolve()
-    if is_entry(place) or (place / ".work").is_dir() or entries_in(place):
+    if is_analysis(place) or (place / ".work").is_dir() or analyses_in(place):
         return f"{path} has no estimates yet, since its run has not finished. Run its config again."
     for near in (place / "results", place.parent):
-        if kind_of(near) or entries_in(near):
+        if kind_of(near) or analyses_in(near):
             return f"{path} holds no results of bns. Did you mean {near}?"
     return f"{path} holds no results of bns. {_EXAMPLE}"
 
@@ -103,7 +103,7 @@ class StoredResults(Mapping[str, StoredAnalysis]):
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self._folder = Path(folder).absolute()
-        self._kinds = {name: kind for name in entries_in(self._folder) if (kind := kind_of(self._folder / name))}
+        self._kinds = {name: kind for name in analyses_in(self._folder) if (kind := kind_of(self._folder / name))}
         self._opened: dict[str, StoredAnalysis] = {}
 
     def __getitem__(self, name: str) -> StoredScenario | StoredDataset:
@@ -146,7 +146,7 @@ class StoredResults(Mapping[str, StoredAnalysis]):
 
         It is in (lambda, zeta, eta, mu, beta, rho) and any premium. Its `point` is that of each scenario's design.
         """
-        file, remedy = self._folder / layout.SUMMARY, "Finish the run, or call tidy_performance()."
+        file, remedy = self._folder / file_names.SUMMARY, "Finish the run, or call tidy_performance()."
         if not file.is_file():
             raise InputError(f"{file} does not exist. {remedy}")
         cube = load_cube(file)
@@ -181,7 +181,7 @@ class StoredResults(Mapping[str, StoredAnalysis]):
         """
         designs, measures = [], []
         for name, study in self.scenarios.items():
-            if not all((study.folder / file).is_file() for file in layout.CUBES):
+            if not all((study.folder / file).is_file() for file in file_names.CUBES):
                 warnings.warn(f"{name} is left out, since its run has not finished", BNSWarning, stacklevel=2)
                 continue
             parameters = study.generic_summary["parameter"].values.tolist()  # These include any premium.

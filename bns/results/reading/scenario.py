@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import InputError
-from bns.maths.numerics.checks import count
-from bns.stored.selection import At, Names, design_table, hypothesis_names, parameter_names, select
-from bns.stored.tidy import MAX_ROWS, PIECE_ROWS, Estimates, PValues, performance_table, rejection_table
-from bns.study.record.provenance import STAMP_KEYS
-from bns.study.results.cubes import Results
+from bns.numerics.checks import count
+from bns.provenance.stamp import STAMP_KEYS
+from bns.results.cubes import Results
+from bns.results.reading.selection import At, Names, design_table, hypothesis_names, parameter_names, select
+from bns.results.reading.tidy import MAX_ROWS, PIECE_ROWS, Estimates, PValues, performance_table, rejection_table
 
 
 class StoredScenario:

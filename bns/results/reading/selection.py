@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bns.errors import InputError, suggest
-from bns.maths.estimators.methods import IMPLIED
-from bns.maths.process.parameters import MEASURE_NAMES
-from bns.study.design.scenario import CASE, Scenario
+from bns.estimators.methods import IMPLIED
+from bns.models.parameters import MEASURE_NAMES
+from bns.montecarlo.scenario import CASE, Scenario
 
 Names = str | Iterable[str] | None
 At = Mapping[str, Any] | None
@@ -52,7 +52,7 @@ def parameter_names(scenario: Scenario, wanted: Names, *, of_measure: bool = Tru
     """Return the parameters that were asked for, or by default those in which the scenario is reported."""
     if wanted is None:
         return list(scenario.generic_names if scenario.is_misspecified else scenario.own_names)
-    known = [*scenario.all_names, *(MEASURE_NAMES if of_measure and scenario.measure_users else ())]
+    known = [*scenario.all_names, *(MEASURE_NAMES if of_measure and scenario.filters_with_measure else ())]
     return known if isinstance(wanted, str) and wanted == "all" else _among("parameter", wanted, known)
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bns.errors import InputError
-from bns.maths.numerics.normal import half_width, log_bounds
-from bns.maths.process.parameters import MEASURE_NAMES
-from bns.stored.selection import POINT, Selection, design_table, select
-from bns.study.design.scenario import Point, Scenario
-from bns.study.results.cubes import Results
-from bns.study.results.performance import normal_bounds
-from bns.study.results.summary import tidy, tidy_tests, whole_summary
+from bns.models.parameters import MEASURE_NAMES
+from bns.montecarlo.performance import normal_bounds
+from bns.montecarlo.scenario import Point, Scenario
+from bns.numerics.normal import half_width, log_bounds
+from bns.results.cubes import Results
+from bns.results.reading.selection import POINT, Selection, design_table, select
+from bns.results.summary import tidy, tidy_tests, whole_summary
 
 PIECE_ROWS = 100_000
 MAX_ROWS = 30_000_000  # the most in memory at once

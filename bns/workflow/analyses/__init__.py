@@ -1,1 +1,1 @@
-"""Simulate and estimate the replications of a scenario in batches, each of which is one job."""
+"""The kinds of analysis. Each has one class here, and one file of rules."""

@@ -8,17 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from bns.present import layout
-from bns.study.batch.spans import Workers
-from bns.study.config.load import Study
-from bns.study.design.notebook import notebook_digest, read_notebook
-from bns.study.design.style import Style
-from bns.study.record.code_record import CodeRecord
-from bns.study.record.provenance import Stamp
-from bns.study.reuse.wanted import Wanted
-from bns.wiring.costs import Cost
-from bns.wiring.main_findings import Findings
-from bns.wiring.reruns import Dependencies, report_code, step_code
+from bns.montecarlo.spans import Workers
+from bns.present import planned_files
+from bns.present.own_notebook import notebook_digest, read_notebook
+from bns.present.style import Style
+from bns.provenance.code_record import CodeRecord
+from bns.provenance.stamp import Stamp
+from bns.results import file_names
+from bns.workflow.config.load import Study
+from bns.workflow.costs import Cost
+from bns.workflow.main_findings import Findings
+from bns.workflow.reruns import Dependencies, report_code, step_code
+from bns.workflow.reuse.requested_estimates import RequestedEstimates
 
 if TYPE_CHECKING:
     from bns.present.index import Listing
@@ -59,12 +60,12 @@ class AnalysisJobs(ABC):
 
     @property
     @abstractmethod
-    def wanted(self) -> Wanted:
+    def wanted(self) -> RequestedEstimates:
         """Return the estimates that the config asks for, which decide whether the stored ones are kept."""
 
     @property
     @abstractmethod
-    def made_from(self) -> layout.Inputs:
+    def made_from(self) -> planned_files.Inputs:
         """Return each output file of the folder with the files that it is made from."""
 
     @property
@@ -81,7 +82,7 @@ class AnalysisJobs(ABC):
         """Return what each of this kind's own steps depends on, beside the config hash and its input files."""
 
     @abstractmethod
-    def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:
+    def manifest_entries(self) -> tuple[dict[str, Any], planned_files.Inputs]:
         """Return this kind's own fields in the manifest, and each file to list there with its sources."""
 
     @abstractmethod
@@ -127,7 +128,7 @@ class AnalysisJobs(ABC):
     @property
     def report_inputs(self) -> list[str]:
         """Return the files that the report reads. A user's own notebook may read any of them."""
-        everything = [name for name in self.made_from if name not in layout.REPORTS]
+        everything = [name for name in self.made_from if name not in file_names.REPORTS]
         return self.files(*(everything if self.own_notebook else self.made_from["report.html"]))
 
     def steps(self) -> dict[str, Dependencies]:
@@ -162,6 +163,6 @@ class AnalysisJobs(ABC):
         return appearance
 
 
-def files_to_link(folder: Path, planned: layout.Inputs, running: Sequence[str]) -> list[str]:
+def files_to_link(folder: Path, planned: planned_files.Inputs, running: Sequence[str]) -> list[str]:
     """Return the files that the index links to. Those of this run may be yet to come, while others must exist."""
     return sorted(file for file in planned if folder.name in running or (folder / file).exists())

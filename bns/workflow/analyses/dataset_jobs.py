@@ -12,21 +12,22 @@ from typing import Any, Self
 from bns.data.request import Request
 from bns.errors import BNSError, InputError
 from bns.formatting import significant
-from bns.present import layout
+from bns.montecarlo.run_times import fit_seconds, megabytes, minutes
+from bns.present import planned_files
 from bns.present.labels import symbol
-from bns.study.batch import plans
-from bns.study.batch.costs import fit_seconds, megabytes, minutes
-from bns.study.config.load import Study
-from bns.study.design.dataset import Dataset, FitKind
-from bns.study.record.files import digest
-from bns.study.record.provenance import FORMAT_VERSION, Stamp
-from bns.study.record.sources import source_digest
-from bns.study.reuse.wanted import WantedDataset
-from bns.wiring.analysis_jobs import AnalysisJobs, Overview, files_to_link
-from bns.wiring.costs import Cost, Trial
-from bns.wiring.main_findings import Findings
-from bns.wiring.reruns import CAPTIONS, STYLES, Dependencies, step_code
-from bns.wiring.trial import LONGEST_CALL_SECONDS, seconds_per_call
+from bns.provenance.files import digest
+from bns.provenance.source_digests import source_digest
+from bns.provenance.stamp import FORMAT_VERSION, Stamp
+from bns.results import file_names
+from bns.results.dataset import Dataset, FitKind
+from bns.workflow import plans
+from bns.workflow.analyses.analysis_jobs import AnalysisJobs, Overview, files_to_link
+from bns.workflow.config.load import Study
+from bns.workflow.costs import Cost, Trial
+from bns.workflow.main_findings import Findings
+from bns.workflow.reruns import CAPTIONS, STYLES, Dependencies, step_code
+from bns.workflow.reuse.requested_estimates import RequestedDataset
+from bns.workflow.trial import LONGEST_CALL_SECONDS, seconds_per_call
 
 _LOCAL_BYTES = 5_000_000  # Larger files are no work for a login node.
 _SECONDS_PER_BYTE, _FILTER_SECONDS_PER_BYTE = 3e-7, 3e-4
@@ -35,7 +36,7 @@ _FILE_BYTES_PER_ROW, _RESULT_BYTES_PER_ROW, _FILTER_BYTES_PER_ROW = 50, 40, 220
 
 
 class DatasetJobs(AnalysisJobs):
-    result_files = layout.FITS
+    result_files = file_names.FITS
     shipped_notebook = "dataset"
     drawing_step = "present"
 
@@ -52,18 +53,18 @@ class DatasetJobs(AnalysisJobs):
     @classmethod
     def overview(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> Overview:
         from bns.present.index import dataset_listing  # These are too slow to load while the workflow is read.
-        from bns.study.results.dataset_results import DatasetResults
+        from bns.results.dataset_results import DatasetResults
 
         listings, findings = [], []
         for results in map(DatasetResults, folders):
-            name, files = results.dataset.name, layout.dataset_files(results.kind)
+            name, files = results.dataset.name, planned_files.dataset_files(results.kind)
             listings.append(dataset_listing(results, files_to_link(results.folder, files, running)))
             findings.append(Findings(name, [_finding(results.fit)], _warnings(name, results.fit)))
         return Overview(listings, findings)
 
     @cached_property
-    def wanted(self) -> WantedDataset:
-        return WantedDataset(self.dataset, self.config)
+    def wanted(self) -> RequestedDataset:
+        return RequestedDataset(self.dataset, self.config)
 
     @cached_property
     def fit_kind(self) -> FitKind:
@@ -85,8 +86,8 @@ class DatasetJobs(AnalysisJobs):
             return self._request.first_method
 
     @cached_property
-    def made_from(self) -> layout.Inputs:
-        return layout.dataset_files(self.fit_kind)
+    def made_from(self) -> planned_files.Inputs:
+        return planned_files.dataset_files(self.fit_kind)
 
     def warnings_after(self, step: str) -> list[str]:
         return _warnings(self.name, json.loads((self.folder / "fit.json").read_bytes())) if step == "fit" else []
@@ -100,7 +101,7 @@ class DatasetJobs(AnalysisJobs):
             "present": Dependencies(step_code("dataset.present", files=STYLES + CAPTIONS), self.style.to_json()),
         }
 
-    def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:
+    def manifest_entries(self) -> tuple[dict[str, Any], planned_files.Inputs]:
         config_folder = os.path.relpath(self.config.parent.resolve(), self.folder.resolve())
         sources = {file: each or self.dataset.files for file, each in self.made_from.items()}
         return {"config_folder": config_folder, "resolved": asdict(self.dataset)}, sources

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from bns.study.config.load import Study
-from bns.wiring.analysis_jobs import AnalysisJobs
-from bns.wiring.dataset_jobs import DatasetJobs
-from bns.wiring.scenario_jobs import ScenarioJobs
+from bns.workflow.analyses.analysis_jobs import AnalysisJobs
+from bns.workflow.analyses.dataset_jobs import DatasetJobs
+from bns.workflow.analyses.scenario_jobs import ScenarioJobs
+from bns.workflow.config.load import Study
 
 # A key names the kind's section in configs and manifests, and its rules file.
 KINDS: dict[str, type[AnalysisJobs]] = {"scenarios": ScenarioJobs, "datasets": DatasetJobs}

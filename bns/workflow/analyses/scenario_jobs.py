@@ -9,24 +9,25 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
-from bns.maths.estimators.methods import METHODS
-from bns.present import catalog, layout
-from bns.study.batch.batching import Batching
-from bns.study.batch.costs import estimation_seconds, megabytes, minutes, replication_seconds, simulation_seconds
-from bns.study.batch.spans import Workers
-from bns.study.config.load import Study
-from bns.study.config.resolve import Entry
-from bns.study.design.design_warnings import advise
-from bns.study.design.scenario import Point, Scenario
-from bns.study.record.files import replications
-from bns.study.record.provenance import FORMAT_VERSION, Stamp
-from bns.study.results.efficiency_bound import BOUND_METHOD
-from bns.study.reuse.wanted import WantedScenario, lacks_records
-from bns.wiring.analysis_jobs import AnalysisJobs, Overview, files_to_link
-from bns.wiring.costs import Cost, Trial
-from bns.wiring.main_findings import Findings
-from bns.wiring.reruns import CAPTIONS, STYLES, Dependencies, step_code
-from bns.wiring.trial import LONGEST_CALL_SECONDS, seconds_per_call
+from bns.estimators.methods import METHODS
+from bns.montecarlo.batching import Batching
+from bns.montecarlo.design_warnings import design_warnings
+from bns.montecarlo.efficiency_bound import BOUND_METHOD
+from bns.montecarlo.run_times import estimation_seconds, megabytes, minutes, replication_seconds, simulation_seconds
+from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.spans import Workers
+from bns.present import catalog, planned_files
+from bns.provenance.files import replications
+from bns.provenance.stamp import FORMAT_VERSION, Stamp
+from bns.results import file_names
+from bns.workflow.analyses.analysis_jobs import AnalysisJobs, Overview, files_to_link
+from bns.workflow.config.load import Study
+from bns.workflow.config.resolve import ScenarioRun
+from bns.workflow.costs import Cost, Trial
+from bns.workflow.main_findings import Findings
+from bns.workflow.reruns import CAPTIONS, STYLES, Dependencies, step_code
+from bns.workflow.reuse.requested_estimates import RequestedScenario, lacks_records
+from bns.workflow.trial import LONGEST_CALL_SECONDS, seconds_per_call
 
 # A cell is a pair of a point and an estimator. Past one of these limits, the later steps leave the login node.
 _LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
@@ -41,9 +42,9 @@ _SECONDS_PER_PATH_BYTE = 1.5e-9  # the mean of writing and reading
 
 
 class ScenarioJobs(AnalysisJobs):
-    result_files = layout.CUBES
+    result_files = file_names.CUBES
 
-    def __init__(self, entry: Entry, study: Study, output: Path) -> None:
+    def __init__(self, entry: ScenarioRun, study: Study, output: Path) -> None:
         super().__init__(entry.scenario.stamp, entry.config, study, output, entry.notebook)
         self.entry, self.scenario = entry, entry.scenario
         self.shipped_notebook = catalog.notebook(self.scenario)
@@ -62,26 +63,26 @@ class ScenarioJobs(AnalysisJobs):
         """Describe the scenarios for the index, and write the summary across them."""
         from bns.present.index import scenario_listing  # These are too slow to load while the workflow is read.
         from bns.present.tables.table import write_csv
-        from bns.study.results.cubes import Results, save_cube
-        from bns.study.results.summary import across_scenarios
+        from bns.results.cubes import Results, save_cube
+        from bns.results.summary import across_scenarios
 
         studies, listings, findings = list(map(Results, folders)), [], []
         cube, table = across_scenarios(studies, stamp)
         save_cube(cube, output / "summary.nc")
         write_csv(table, output / "summary.csv")
         for results in studies:
-            files = files_to_link(results.folder, layout.scenario_files(results.scenario), running)
+            files = files_to_link(results.folder, planned_files.scenario_files(results.scenario), running)
             listings.append(listing := scenario_listing(results, files))
             findings.append(ordered_findings(listing.name, listing.findings, listing.main_findings))
         return Overview(listings, findings)
 
     @cached_property
-    def wanted(self) -> WantedScenario:
-        return WantedScenario(self.entry)
+    def wanted(self) -> RequestedScenario:
+        return RequestedScenario(self.entry)
 
     @cached_property
-    def made_from(self) -> layout.Inputs:
-        return layout.scenario_files(self.scenario)
+    def made_from(self) -> planned_files.Inputs:
+        return planned_files.scenario_files(self.scenario)
 
     @cached_property
     def batching(self) -> Batching:
@@ -105,12 +106,15 @@ class ScenarioJobs(AnalysisJobs):
         return self._batches
 
     def finished_batches(self) -> list[str]:
-        return self.files(*self.batching.settled_files(self.folder))
+        return self.files(*self.batching.known_record_files(self.folder))
 
     def restore_lost_records(self, *, dry_run: bool) -> bool:
         if not lacks_records(self.folder):
             return False
-        from bns.study.reuse.recovery import recover, recoverable  # HDF5 must not load before `environment.prepare`.
+        from bns.workflow.reuse.restore_batches import (  # HDF5 must not load before `environment.prepare`.
+            recover,
+            recoverable,
+        )
 
         batching = recoverable(self.wanted, self.folder)
         if batching and not dry_run:
@@ -121,7 +125,7 @@ class ScenarioJobs(AnalysisJobs):
         return {"scenario": self.name, "seed": self.scenario.seed, "design": asdict(self.scenario)}
 
     def advice(self) -> list[str]:
-        return [f"scenario {self.name!r}: {text}" for text in advise(self.scenario)]
+        return [f"scenario {self.name!r}: {text}" for text in design_warnings(self.scenario)]
 
     def own_plan(self) -> dict[str, Any]:
         return {"batching": asdict(self.batching)}
@@ -140,7 +144,7 @@ class ScenarioJobs(AnalysisJobs):
             "tables": Dependencies(step_code("tables", files=CAPTIONS), self.style.page_width),
         }
 
-    def manifest_entries(self) -> tuple[dict[str, Any], layout.Inputs]:
+    def manifest_entries(self) -> tuple[dict[str, Any], planned_files.Inputs]:
         batches = [f"batches/{key}" for key in map(self.batching.batch_key, self.scenario.points.values())]
         sources = {file: batches if each == ["batches"] else each for file, each in self.made_from.items()}
         codes = {"simulation_code": self.code.simulation_code, "estimation_code": self.code.estimation_code}
@@ -210,7 +214,7 @@ class ScenarioJobs(AnalysisJobs):
         """Return the size of one replication's estimates, standard errors, intervals, p-values and status."""
         scenario = self.scenario
         numbers = len(scenario.all_names) * (4 if scenario.stores_intervals else 2)
-        numbers += (4 if scenario.measure_users else 0) + 1 + len(scenario.tests)
+        numbers += (4 if scenario.filters_with_measure else 0) + 1 + len(scenario.tests)
         return len(scenario.estimators) * (8 * numbers + 1)
 
     @cached_property
@@ -238,8 +242,8 @@ def ordered_findings(name: str, findings: Sequence[tuple[str, bool]], main: Sequ
 
 def _time_replications(scenario: Scenario, plugin_folder: Path, point: Point) -> float:
     """Return the measured time of a replication over its modelled time. A slow one is timed in a smaller form."""
-    from bns.study.batch.paths import stream_paths
-    from bns.study.batch.replications import estimate_paths
+    from bns.montecarlo.paths import stream_paths
+    from bns.montecarlo.replications import estimate_paths
 
     choices = scenario.estimators
     has_plugins = any(choice.is_plugin for choice in choices)  # How their time grows with the path is unknown.

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from bns.maths.estimators.methods import IMPLIED
-from bns.maths.process.laws import LAWS, Law
-from bns.maths.process.parameter_sets import basic_names, names_covering
-from bns.maths.process.parameters import MOMENTS, PREMIUM
-from bns.study.config.document import MISSING, ConfigError, at_key
-from bns.study.config.sections import CaseSection, ScenarioSection
-from bns.study.design.scenario import Case
+from bns.estimators.methods import IMPLIED
+from bns.models.laws import LAWS, Law
+from bns.models.parameter_sets import basic_names, names_covering
+from bns.models.parameters import MOMENTS, PREMIUM
+from bns.montecarlo.scenario import Case
+from bns.workflow.config.document import MISSING, ConfigError, at_key
+from bns.workflow.config.sections import CaseSection, ScenarioSection
 
 _MAX_CASES = 100
 _MAX_COUNTS = 1e12

@@ -17,7 +17,7 @@ import yaml
 
 from bns.errors import InputError
 from bns.numbers import comma_remedy
-from bns.study.record.kinds import KINDS
+from bns.provenance.kinds import KINDS
 
 MAX_BYTES = 1_000_000
 _MAX_VALUES = 200_000  # Aliases can make a small file expand without end.

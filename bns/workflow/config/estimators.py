@@ -6,20 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from bns.errors import InputError
-from bns.maths.estimators.construction import build, check_extra_parameters
-from bns.maths.estimators.methods import IMPLIED, METHODS, Sees
-from bns.maths.estimators.restriction import Restriction
-from bns.maths.observed.history import check_length
-from bns.maths.options.curves import IMPLIED_MEASURES
-from bns.maths.process.laws import LAWS
-from bns.maths.process.limits import MIN_FILTERED, MIN_OBSERVATIONS
-from bns.maths.process.parameters import MEASURE_NAMES, PREMIUM
-from bns.study.config.document import ConfigError, at_key
-from bns.study.config.sections import EstimatorSection, ScenarioSection
-from bns.study.design.plugins import Plugin
-from bns.study.design.procedures import AUTO, EstimatorChoice
-from bns.study.design.scenario import Case
+from bns.estimators.construction import build, check_extra_parameters
+from bns.estimators.methods import IMPLIED, METHODS, Sees
+from bns.estimators.restriction import Restriction
+from bns.models.laws import LAWS
+from bns.models.limits import MIN_FILTERED, MIN_OBSERVATIONS
+from bns.models.parameters import MEASURE_NAMES, PREMIUM
+from bns.montecarlo.plugins import Plugin
+from bns.montecarlo.procedures import AUTO, EstimatorChoice
+from bns.montecarlo.scenario import Case
+from bns.observation.history import check_length
+from bns.options.curves import IMPLIED_MEASURES
 from bns.words import listed
+from bns.workflow.config.document import ConfigError, at_key
+from bns.workflow.config.sections import EstimatorSection, ScenarioSection
 
 _DRAWS = 199  # This is fewer than for a single fit, since their noise averages out over the replications.
 _ONLY_WITH_MEASURE = "is only a parameter of filter, when it sees a measure: counts, noise or realised. Leave it out."
@@ -152,7 +152,7 @@ def _check_data(choice: EstimatorChoice, case: Case) -> None:
 def _check_bootstrap(choice: EstimatorChoice, section: ScenarioSection) -> None:
     if not choice.draws:
         return
-    from bns.maths.inference.bootstrap import check_draws, why_no_bootstrap  # This loads Numba, which is slow.
+    from bns.inference.bootstrap import check_draws, why_no_bootstrap  # This loads Numba, which is slow.
 
     if choice.is_plugin:
         raise InputError(f"the bootstrap needs model-based standard errors, and bns has none for {choice.method}.")

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from pydantic import Field, ValidationError, create_model
 
 from bns.errors import InputError
-from bns.study.config.document import MISSING, ConfigError, Document, Location, at_key, read_document
-from bns.study.config.resolve import Entry, resolve_dataset, resolve_scenario, resolve_style
-from bns.study.config.sections import DatasetSection, ScenarioSection, Section, SharedSettings
-from bns.study.config.values import FolderName
-from bns.study.design.dataset import Dataset
-from bns.study.design.style import Style
+from bns.present.style import Style
+from bns.results.dataset import Dataset
+from bns.workflow.config.document import MISSING, ConfigError, Document, Location, at_key, read_document
+from bns.workflow.config.resolve import ScenarioRun, resolve_dataset, resolve_scenario, resolve_style
+from bns.workflow.config.sections import DatasetSection, ScenarioSection, Section, SharedSettings
+from bns.workflow.config.values import FolderName
 
 _MAX_ERRORS_SHOWN = 12
 _RESERVED = r"index\.html|manifest\.json|summary\.(nc|csv)|logs|studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
@@ -68,7 +68,7 @@ class Study:
     styles: dict[Path, Style] = field(default_factory=dict)  # by config file
 
     @property
-    def entries(self) -> dict[str, Entry]:
+    def entries(self) -> dict[str, ScenarioRun]:
         return self.analyses["scenarios"]
 
     @property

@@ -7,22 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.maths.inference.wald import checked_hypothesis
-from bns.maths.process.laws import LAWS
-from bns.maths.process.limits import check_path_size
-from bns.maths.process.parameters import PREMIUM
-from bns.study.batch.batching import streams_by_default
-from bns.study.batch.spans import MAX_BATCHES, fewest_batches
-from bns.study.config.cases import resolve_cases
-from bns.study.config.document import ConfigError, Document, at_key, read_text
-from bns.study.config.estimators import methods_that, resolve_estimators
-from bns.study.config.sections import ScenarioSection, StyleSection
-from bns.study.design.dataset import Dataset
-from bns.study.design.notebook import read_notebook
-from bns.study.design.procedures import J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
-from bns.study.design.scenario import Scenario, varied_keys
-from bns.study.design.style import Style, check_setting
-from bns.study.record.files import checksum
+from bns.inference.wald import checked_hypothesis
+from bns.models.laws import LAWS
+from bns.models.limits import check_path_size
+from bns.models.parameters import PREMIUM
+from bns.montecarlo.batching import streams_by_default
+from bns.montecarlo.procedures import J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
+from bns.montecarlo.scenario import Scenario, varied_keys
+from bns.montecarlo.spans import MAX_BATCHES, fewest_batches
+from bns.present.own_notebook import read_notebook
+from bns.present.style import Style, check_setting
+from bns.provenance.files import checksum
+from bns.results.dataset import Dataset
+from bns.workflow.config.cases import resolve_cases
+from bns.workflow.config.document import ConfigError, Document, at_key, read_text
+from bns.workflow.config.estimators import methods_that, resolve_estimators
+from bns.workflow.config.sections import ScenarioSection, StyleSection
 
 MAX_POINTS = 1000
 DECAY_RANGE = (1e-10, 1e4)
@@ -36,7 +36,7 @@ _NO_ESTIMATOR_FOR = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class ScenarioRun:
     """A scenario, with the settings that change how it runs but not its results."""
 
     scenario: Scenario
@@ -54,7 +54,7 @@ class Entry:
         return self.stream is True
 
 
-def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: int) -> Entry:
+def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: int) -> ScenarioRun:
     cases = resolve_cases(section)
     first, varied, estimators = cases[0], varied_keys(cases), resolve_estimators(section, cases, config.parent)
     scenario = Scenario(
@@ -80,7 +80,7 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
     if section.notebook is not None:
         with at_key("notebook"):
             read_notebook(notebook := config.parent / Path(section.notebook).expanduser())
-    return Entry(scenario, section.batch_size, section.keep_paths, config, section.stream, notebook)
+    return ScenarioRun(scenario, section.batch_size, section.keep_paths, config, section.stream, notebook)
 
 
 def resolve_dataset(name: str, section: Any, config: Path, seed: int) -> tuple[Dataset, Path]:

@@ -7,17 +7,17 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WrapValidato
 
 from bns.data.options import OPTIONS, Option
 from bns.errors import InputError, suggest
-from bns.maths.estimators.methods import ERROR_KINDS, METHODS
-from bns.maths.options.curves import IMPLIED_MEASURES
-from bns.maths.process.laws import LAWS
-from bns.maths.process.parameter_sets import parameter_named
-from bns.maths.process.parameters import SHARED
-from bns.study.config import values
-from bns.study.config.document import ConfigError
-from bns.study.config.values import Parser, PositiveSweep, Replications, Signed, SignedSweep, one_of
-from bns.study.design.procedures import AUTO, DEFAULT_LEVEL, J_TEST, LR_TEST
-from bns.study.design.style import PAGE_WIDTH
+from bns.estimators.methods import ERROR_KINDS, METHODS
+from bns.models.laws import LAWS
+from bns.models.parameter_sets import parameter_named
+from bns.models.parameters import SHARED
+from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, J_TEST, LR_TEST
+from bns.options.curves import IMPLIED_MEASURES
+from bns.present.style import PAGE_WIDTH
 from bns.words import sentence
+from bns.workflow.config import values
+from bns.workflow.config.document import ConfigError
+from bns.workflow.config.values import Parser, PositiveSweep, Replications, Signed, SignedSweep, one_of
 
 
 class Section(BaseModel):

@@ -11,9 +11,9 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import core_schema
 
 from bns.errors import InputError, suggest
-from bns.maths.process.limits import MAX_STEPS, MIN_OBSERVATIONS
+from bns.models.limits import MAX_STEPS, MIN_OBSERVATIONS
 from bns.numbers import MAX_SEED, NUMBER_PATTERN, parse_count, parse_number
-from bns.study.config.document import Quoted
+from bns.workflow.config.document import Quoted
 
 _MAX_MAGNITUDE = 1e20
 _MAX_LABEL = 64

@@ -1,1 +1,1 @@
-"""Studies: configs, seeds, batches, cubes, performance measures and provenance."""
+"""How Snakemake runs the jobs and stops them, on this machine or on a cluster."""

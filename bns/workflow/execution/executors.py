@@ -19,9 +19,9 @@ from snakemake.executors import local
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
-from bns.wiring.cluster.generic import GenericExecutor
-from bns.wiring.cluster.slurm import SlurmExecutor
-from bns.wiring.scheduler import StoppableScheduler
+from bns.workflow.execution.cluster.generic import GenericExecutor
+from bns.workflow.execution.cluster.slurm import SlurmExecutor
+from bns.workflow.execution.scheduler import StoppableScheduler
 
 _GRACE_SECONDS = 5  # After Ctrl-C, a local job has this long to tidy up and end by itself.
 

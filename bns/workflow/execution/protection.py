@@ -9,9 +9,9 @@ from typing import Any
 import snakemake.jobs
 from snakemake.exceptions import WorkflowError
 
-from bns.study.record import holdings
-from bns.study.record.ledger import Ledger
-from bns.wiring.timestamps import backdate_future_files
+from bns.provenance import batch_locations
+from bns.provenance.output_records import OutputRecords
+from bns.workflow.timestamps import backdate_future_files
 
 NameOf = Callable[[str], str | None]
 _protected: dict[int, dict[Path, NameOf]] = defaultdict(dict)  # by the workflow's id and the results folder
@@ -40,10 +40,10 @@ class ProtectingJob(snakemake.jobs.Job):
     def _move_outputs_to_safety(self) -> None:
         """Set an edited output aside, and keep a cube of estimates so that the next one can be filled from it."""
         for output, name_of in _protected[id(self.dag.workflow)].items():
-            ledger = Ledger(output)
+            records = OutputRecords(output)
             for name in filter(None, map(name_of, map(str, self.output))):
                 try:
-                    ledger.rescue(name)
-                    holdings.retire(output / name)
+                    records.rescue(name)
+                    batch_locations.keep_as_spare(output / name)
                 except OSError as error:
                     raise WorkflowError(f"{output / name} cannot be moved out of the way: {error}") from None

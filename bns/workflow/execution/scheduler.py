@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from snakemake.logging import logger
 from snakemake.scheduling.job_scheduler import JobScheduler
 
-from bns.wiring.signals import INTERRUPTS, handling_stops, is_main_thread, receiving_signals
+from bns.workflow.execution.signals import INTERRUPTS, handling_stops, is_main_thread, receiving_signals
 
 _REPEAT_SECONDS = 1  # A signal that follows another within this time counts as the same one.
 _GRACE_SECONDS = 5  # A scheduler that reaches no safe point within this time is interrupted where it is.

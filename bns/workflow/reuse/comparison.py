@@ -9,15 +9,15 @@ from typing import Any
 
 import netCDF4
 
-from bns.study.batch.batch_values import Piece, Record, read_piece
-from bns.study.batch.paths import stream_paths
-from bns.study.batch.replications import estimate_paths
-from bns.study.design.scenario import Point
-from bns.study.record import migrate
-from bns.study.record.files import json_text
-from bns.study.record.origin import installation
-from bns.study.results.rounding import beyond_rounding
-from bns.study.reuse.replays import DatasetReplay, Outcome, Replay, ScenarioReplay
+from bns.montecarlo.batch_values import BatchRecord, Piece, read_piece
+from bns.montecarlo.paths import stream_paths
+from bns.montecarlo.replications import estimate_paths
+from bns.montecarlo.scenario import Point
+from bns.provenance import migrate
+from bns.provenance.files import json_text
+from bns.provenance.job_environment import installation
+from bns.results.rounding import beyond_rounding
+from bns.workflow.reuse.replays import DatasetReplay, Outcome, Replay, ScenarioReplay
 
 _SECONDS = 1.0  # After the required replications, more are replayed until this time has passed.
 _RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3  # of a dataset's fit
@@ -40,7 +40,7 @@ def compare_scenario(replay: ScenarioReplay) -> Outcome:
         try:
             with netCDF4.Dataset(file) as dataset:
                 stored = read_piece(dataset, rebuilt, index, range(row, row + 1))
-            is_same = Record.load(record).made_by.get("installation") == installation()
+            is_same = BatchRecord.load(record).made_by.get("installation") == installation()
         except (OSError, RuntimeError, IndexError, ValueError, TypeError):  # The aggregation deals with a damaged file.
             continue
         differ = partial(beyond_rounding, scenario.estimators, rebuilt, is_same_installation=is_same)
@@ -69,7 +69,7 @@ def _estimates(replay: ScenarioReplay, point: Point, number: int) -> Piece:
 
 @compare.register
 def _compare_dataset(replay: DatasetReplay) -> Outcome:
-    from bns.study.results.dataset_results import fit_of  # It loads pandas and xarray.
+    from bns.results.dataset_results import fit_of  # It loads pandas and xarray.
 
     stored = json.loads(replay.stored.read_bytes())
     rebuilt = json.loads(json_text(fit_of(replay.dataset, replay.config_folder)[0]))

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bns.study.record.aside import ASIDE, is_aside
-from bns.study.record.code_record import CodeRecord
-from bns.study.record.files import digest
-from bns.study.reuse import replays
-from bns.study.reuse.wanted import Wanted, has_estimates
+from bns.provenance.code_record import CodeRecord
+from bns.provenance.files import digest
+from bns.provenance.set_aside import ASIDE, is_aside
+from bns.workflow.reuse import replays
+from bns.workflow.reuse.requested_estimates import RequestedEstimates, has_estimates
 
 _DRY_RUN_SECONDS = 20  # for all replays together
 _WORDS_FOR_KEYS = {"checksums": "data", "files": "file"}
@@ -21,7 +21,7 @@ _WORDS_FOR_KEYS = {"checksums": "data", "files": "file"}
 
 @dataclass(frozen=True)
 class Decision:
-    wanted: Wanted
+    wanted: RequestedEstimates
     code: CodeRecord  # the record for this run
     source: Path  # the folder whose estimates the run builds on: its own, or one in `_set_aside`
     reason: str = ""  # why the estimates in its own folder are set aside, if they are
@@ -37,7 +37,7 @@ class Decision:
 class _Candidate:
     """A folder of stored estimates that the run might build on."""
 
-    def __init__(self, wanted: Wanted, folder: Path, code: CodeRecord) -> None:
+    def __init__(self, wanted: RequestedEstimates, folder: Path, code: CodeRecord) -> None:
         self.wanted, self.folder, self.code = wanted, folder, code
         self.usable = wanted.count_usable(folder, code)
         self.loses_nothing = not wanted.would_lose_results(folder, code)
@@ -65,7 +65,7 @@ class _Candidate:
         return self.valid, bool(self.valid) and self.loses_nothing
 
 
-def decide(wanted: Sequence[Wanted], output: Path, *, dry: bool) -> dict[str, Decision]:
+def decide(wanted: Sequence[RequestedEstimates], output: Path, *, dry: bool) -> dict[str, Decision]:
     own = {each.name: _candidate(each, output / each.name) for each in wanted}
     _replay(filter(None, own.values()), dry)
     aside = {each.name: _best_aside(each, output, own[each.name]) for each in wanted}
@@ -73,12 +73,12 @@ def decide(wanted: Sequence[Wanted], output: Path, *, dry: bool) -> dict[str, De
     return {each.name: _decision(each, output / each.name, own[each.name], aside[each.name]) for each in wanted}
 
 
-def _candidate(wanted: Wanted, folder: Path) -> _Candidate | None:
+def _candidate(wanted: RequestedEstimates, folder: Path) -> _Candidate | None:
     code = wanted.stored_code(folder)
     return _Candidate(wanted, folder, code) if code else None
 
 
-def _best_aside(wanted: Wanted, output: Path, own: _Candidate | None) -> _Candidate | None:
+def _best_aside(wanted: RequestedEstimates, output: Path, own: _Candidate | None) -> _Candidate | None:
     """Return the latest of the best folders in `_set_aside`, if it has more to offer than the analysis's own."""
     if own and own.rank == (wanted.total, True):
         return None
@@ -102,7 +102,7 @@ def _replay(candidates: Iterable[_Candidate], dry: bool) -> None:
             each.code = replace(each.code, estimation_code=digest([each.code.estimation_code]))
 
 
-def _decision(wanted: Wanted, folder: Path, own: _Candidate | None, aside: _Candidate | None) -> Decision:
+def _decision(wanted: RequestedEstimates, folder: Path, own: _Candidate | None, aside: _Candidate | None) -> Decision:
     reason = _reason_to_set_aside(wanted, folder, own) if has_estimates(folder) else ""
     best = aside if aside and aside.valid else own
     if best is None or not best.valid:
@@ -117,7 +117,7 @@ def _decision(wanted: Wanted, folder: Path, own: _Candidate | None, aside: _Cand
     return Decision(wanted, code, best.folder, reason, best is aside and best.loses_nothing, best.is_unchecked)
 
 
-def _reason_to_set_aside(wanted: Wanted, folder: Path, own: _Candidate | None) -> str:
+def _reason_to_set_aside(wanted: RequestedEstimates, folder: Path, own: _Candidate | None) -> str:
     if own and own.loses_nothing and own.valid:
         return ""
     if own and own.code.config_hash != wanted.config_hash and not own.loses_nothing:
@@ -126,7 +126,7 @@ def _reason_to_set_aside(wanted: Wanted, folder: Path, own: _Candidate | None) -
     return (own and own.why_invalid) or "the records of how they were made are missing"
 
 
-def _code_without_reuse(wanted: Wanted, folder: Path, own: _Candidate | None) -> CodeRecord:
+def _code_without_reuse(wanted: RequestedEstimates, folder: Path, own: _Candidate | None) -> CodeRecord:
     """Return a code record that keeps the stored paths if they are valid, and gives new batches other names."""
     if own is None:
         return replace(wanted.new_code, surroundings=wanted.surroundings(folder, wanted.new_code))

@@ -4,20 +4,22 @@ import os
 import shutil
 from pathlib import Path
 
-from bns.study.record import aside, holdings, receipts
-from bns.study.record.code_record import CODE
-from bns.study.record.files import atomic
-from bns.study.record.ledger import Ledger, is_edited_in
-from bns.study.record.making import making
-from bns.study.record.receipts import relative, within
-from bns.study.reuse.decision import Decision
+from bns.provenance import batch_locations, receipts, set_aside
+from bns.provenance.code_record import CODE
+from bns.provenance.files import atomic
+from bns.provenance.job_records import recorded_job
+from bns.provenance.output_records import OutputRecords, is_edited_in
+from bns.provenance.receipts import relative, within
+from bns.workflow.reuse.decision import Decision
 
 
 def announce(decision: Decision, output: Path) -> list[str]:
     """Return the warnings with which a dry run says what a real run would do."""
     folder, warnings = output / decision.wanted.name, []
     if decision.moves_folders and folder.exists():
-        warnings.append(f"{_why_moved(decision, folder)} A run would move the whole folder to {output / aside.ASIDE}.")
+        warnings.append(
+            f"{_why_moved(decision, folder)} A run would move the whole folder to {output / set_aside.ASIDE}."
+        )
     if decision.source != folder:
         action = f"move it back to {folder}" if decision.comes_back else "take those from there"
         warnings.append(f"{decision.source} has estimates of this config. A run would {action}.")
@@ -40,7 +42,7 @@ def carry_out(decision: Decision, output: Path, time: str) -> str:
     if not decision.moves_folders:
         return ""
     if folder.exists():
-        place = aside.move_aside(output, folder.name, time)
+        place = set_aside.move_aside(output, folder.name, time)
         shutil.rmtree(output / ".work" / "paths" / folder.name, ignore_errors=True)
         warnings.append(f"{_why_moved(decision, folder)} The whole folder is now {place}.")
         source = place if source == folder else source
@@ -59,14 +61,14 @@ def carry_out(decision: Decision, output: Path, time: str) -> str:
 
 def store_code(decision: Decision, output: Path) -> None:
     """Save the code record, and a copy of each of the user's modules that it lists. Remove other copies."""
-    folder, ledger, code = output / decision.wanted.name, Ledger(output), decision.code
-    for name in ledger.names(folder.name, f"{CODE}/"):
+    folder, records, code = output / decision.wanted.name, OutputRecords(output), decision.code
+    for name in records.names(folder.name, f"{CODE}/"):
         if relative(folder.name, name) not in code.module_copies:
-            ledger.discard(name)
+            records.discard(name)
     for module, source in decision.wanted.sources.items():
         name = within(folder.name, f"{CODE}/{module}")
-        if not (ledger.holds(name, code.own_modules[module]) and ledger.receipt(name)):
-            with making(folder), atomic(output / name) as partial:
+        if not (records.has_checksum(name, code.own_modules[module]) and records.receipt(name)):
+            with recorded_job(folder), atomic(output / name) as partial:
                 partial.write_bytes(source)
     code.save(folder)
 
@@ -80,11 +82,11 @@ def _why_moved(decision: Decision, folder: Path) -> str:
 def _take_batches(files: list[Path], old: Path, new: Path) -> None:
     """Give the new folder the batches and paths that still apply. The cubes go first, since they hold the estimates."""
     names = set(map(str, files))
-    for cube, held in holdings.cubes(old).items():
+    for cube, held in batch_locations.cubes(old).items():
         wanted = {name: index for name, index in held.items() if name in names}
         if wanted and not is_edited_in(old, cube):
-            spare = holdings.new_spare(new)
-            holdings.note_contents(spare, wanted)
+            spare = batch_locations.new_spare(new)
+            batch_locations.note_contents(spare, wanted)
             _link(cube, spare)
     for file in sorted(files, key=lambda file: file.suffix == ".json"):  # A record marks a finished batch.
         if receipt := receipts.load(old.parent, within(old.name, str(file))):

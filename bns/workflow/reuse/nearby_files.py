@@ -6,10 +6,10 @@ import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from bns.study.record import receipts
-from bns.study.record.aside import ASIDE
-from bns.study.record.code_record import CodeRecord
-from bns.study.record.files import digest
+from bns.provenance import receipts
+from bns.provenance.code_record import CodeRecord
+from bns.provenance.files import digest
+from bns.provenance.set_aside import ASIDE
 
 _MOST_FILES = 20_000
 _NO_INPUTS = {".git", ".snakemake", ".work", ".ipynb_checkpoints", "__pycache__", receipts.FOLDER, ASIDE}
@@ -17,7 +17,7 @@ _LOGS = re.compile(r".*\.log|nohup\.out|slurm-\d+\.out")  # The run itself may b
 _MARKERS = (".work", receipts.FOLDER, "pyvenv.cfg", "conda-meta")  # These mark results and Python environments.
 
 
-def surroundings_of(states: Mapping[str, str], code: CodeRecord, written: Iterable[str]) -> str:
+def nearby_files_digest(states: Mapping[str, str], code: CodeRecord, written: Iterable[str]) -> str:
     """Return a digest of the sizes and times of all files but the config, the user's modules and what those write."""
     watched_otherwise = {code.config_file, *code.own_modules, *written}
     return digest({name: state for name, state in states.items() if name not in watched_otherwise})

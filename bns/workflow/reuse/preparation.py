@@ -4,14 +4,14 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from bns.study.config.load import Study
-from bns.study.record import aside
-from bns.study.record.ledger import Ledger
-from bns.study.record.receipts import TOP
-from bns.study.reuse import moves
-from bns.study.reuse.decision import Decision, decide
-from bns.wiring import lock
-from bns.wiring.kinds import analyses_of
+from bns.provenance import set_aside
+from bns.provenance.output_records import OutputRecords
+from bns.provenance.receipts import TOP
+from bns.workflow import lock
+from bns.workflow.analyses.kinds import analyses_of
+from bns.workflow.config.load import Study
+from bns.workflow.reuse import folder_moves
+from bns.workflow.reuse.decision import Decision, decide
 
 
 def warn(text: str) -> None:
@@ -33,12 +33,12 @@ def take_folder(study: Study, output: Path) -> dict[str, Decision]:
     if not lock.acquire(output):
         warn(f"{output} cannot be locked. Make sure that no other run is using it.")
     analyses = analyses_of(study, output)
-    Ledger(output).restore({TOP, *analyses})
+    OutputRecords(output).restore({TOP, *analyses})
     for analysis in analyses.values():
         analysis.restore_lost_records(dry_run=False)
-    decisions, time = decide([each.wanted for each in analyses.values()], output, dry=False), aside.now()
+    decisions, time = decide([each.wanted for each in analyses.values()], output, dry=False), set_aside.now()
     for decision in decisions.values():
-        if text := moves.carry_out(decision, output, time):
+        if text := folder_moves.carry_out(decision, output, time):
             warn(text)
-        moves.store_code(decision, output)
+        folder_moves.store_code(decision, output)
     return {name: replace(each, source=output / name, reason="", comes_back=False) for name, each in decisions.items()}

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from pathlib import Path
 
-from bns.study.batch.batching import Batching
-from bns.study.record import holdings
-from bns.study.record.files import replications
-from bns.study.record.ledger import is_edited_in
-from bns.study.reuse.replays import ScenarioReplay, StoredRow
+from bns.montecarlo.batching import Batching
+from bns.provenance import batch_locations
+from bns.provenance.files import replications
+from bns.provenance.output_records import is_edited_in
+from bns.workflow.reuse.replays import ScenarioReplay, StoredRow
 
 _FEWEST_REPLAYED, _MOST_REPLAYED = 3, 64
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples modulo 1 are evenly spread, however few are taken.
@@ -46,10 +46,10 @@ def scenario_replay(
 
 def _unedited_batches(batching: Batching, folder: Path, records: Iterable[Path]) -> Iterator[tuple[range, StoredRow]]:
     """Yield each batch whose estimates are in a file that has not been edited, with its first row there."""
-    cubes = {cube: held for cube, held in holdings.cubes(folder).items() if not is_edited_in(folder, cube)}
+    cubes = {cube: held for cube, held in batch_locations.cubes(folder).items() if not is_edited_in(folder, cube)}
     for record in records:
         point, numbers = batching.points_by_key[record.parent.name], replications(record)
-        own = folder / holdings.own_values(record)
+        own = folder / batch_locations.batch_file(record)
         if own.exists() and not is_edited_in(folder, own):
             yield numbers, StoredRow(point, numbers.start, own, (), 0, folder / record)
         elif cube := next((cube for cube, held in cubes.items() if str(record) in held), None):

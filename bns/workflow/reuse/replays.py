@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bns.errors import BNSError
-from bns.study.batch.child_process import ask
-from bns.study.design.dataset import Dataset
-from bns.study.design.scenario import Point, Scenario
+from bns.montecarlo.scenario import Point, Scenario
+from bns.results.dataset import Dataset
+from bns.workflow.child_process import run_in_child
 
 _LOG_LINES = 12
 
@@ -57,7 +57,7 @@ def run(replays: Sequence[Replay], seconds: float | None) -> list[Outcome | None
 
 
 def _in_own_process(replays: Sequence[Replay], seconds: float | None) -> list[Outcome]:
-    answers, status, printed = ask("bns.steps.replay", replays, seconds)
+    answers, status, printed = run_in_child("bns.workflow.steps.replay", replays, seconds)
     if status is not None and len(answers) < len(replays):
         cause = printed.strip().splitlines()[-_LOG_LINES:] or [f"The replay ended with the status {status}."]
         lead = f"{replays[len(answers)][0].name} could not be replayed, so its results are left as they are:"

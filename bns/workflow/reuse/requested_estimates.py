@@ -9,30 +9,30 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from bns.maths.estimators.methods import METHODS
-from bns.study.batch import spans
-from bns.study.batch.batching import Batching
-from bns.study.config.resolve import Entry
-from bns.study.design.dataset import Dataset
-from bns.study.design.plugin_sources import own_sources
-from bns.study.design.scenario import Scenario
-from bns.study.record import holdings, migrate, receipts
-from bns.study.record.code_record import CodeRecord
-from bns.study.record.files import digest, replications
-from bns.study.record.kinds import KINDS
-from bns.study.record.ledger import Ledger, is_edited_in, receipt_in
-from bns.study.record.manifest import Manifest, sections
-from bns.study.record.opened_files import WRITTEN, changed_files, versions_opened
-from bns.study.record.origin import installation
-from bns.study.record.sources import numerical_code, sha256_of
-from bns.study.reuse.replays import DatasetReplay, Replay
-from bns.study.reuse.sample import scenario_replay
-from bns.study.reuse.surroundings import states_of_files, surroundings_of
+from bns.estimators.methods import METHODS
+from bns.montecarlo import spans
+from bns.montecarlo.batching import Batching
+from bns.montecarlo.plugin_sources import own_sources
+from bns.montecarlo.scenario import Scenario
+from bns.provenance import batch_locations, migrate, receipts
+from bns.provenance.code_record import CodeRecord
+from bns.provenance.files import digest, replications
+from bns.provenance.job_environment import installation
+from bns.provenance.kinds import KINDS
+from bns.provenance.manifest import Manifest, sections
+from bns.provenance.opened_files import WRITTEN, changed_files, versions_opened
+from bns.provenance.output_records import OutputRecords, is_edited_in, receipt_in
+from bns.provenance.source_digests import numerical_code, sha256_of
+from bns.results.dataset import Dataset
+from bns.workflow.config.resolve import ScenarioRun
+from bns.workflow.reuse.nearby_files import nearby_files_digest, states_of_files
+from bns.workflow.reuse.replay_sample import scenario_replay
+from bns.workflow.reuse.replays import DatasetReplay, Replay
 
 _FIT = "fit.json"
 
 
-class Wanted(ABC):
+class RequestedEstimates(ABC):
     """The estimates that one analysis of this run asks for."""
 
     total = 1  # the number of replications or fits
@@ -80,7 +80,7 @@ class Wanted(ABC):
         if not self.modules:
             return ""
         written = {name for name, found in self._opened(folder, code).items() if WRITTEN in found}
-        return surroundings_of(self._files_beside_config, self.new_code, written)
+        return nearby_files_digest(self._files_beside_config, self.new_code, written)
 
     def changed_inputs(self, folder: Path, code: CodeRecord) -> list[str]:
         """Return the user's modules, or else the files that they read, that have changed since the estimates."""
@@ -116,7 +116,7 @@ class Wanted(ABC):
         return states_of_files(self.config_folder)
 
     def _opened(self, folder: Path, code: CodeRecord) -> dict[str, set[str]]:
-        names = (f"{folder.name}/{file}" for file in (holdings.CUBE, *self._batch_records(folder, code)))
+        names = (f"{folder.name}/{file}" for file in (batch_locations.CUBE, *self._batch_records(folder, code)))
         return versions_opened(each.opened for name in names if (each := receipts.load(folder.parent, name)))
 
     def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
@@ -124,8 +124,8 @@ class Wanted(ABC):
         return []
 
 
-class WantedScenario(Wanted):
-    def __init__(self, entry: Entry) -> None:
+class RequestedScenario(RequestedEstimates):
+    def __init__(self, entry: ScenarioRun) -> None:
         super().__init__(entry.scenario, entry.config)
         self.entry, self.scenario = entry, entry.scenario
         self.total = len(self.scenario.points) * self.scenario.replications
@@ -140,12 +140,12 @@ class WantedScenario(Wanted):
         return sum(len(span) for _, records in by_point for span in spans.usable(map(replications, records), total))
 
     def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
-        cube, in_cubes = folder / holdings.CUBE, holdings.cubes(folder)
+        cube, in_cubes = folder / batch_locations.CUBE, batch_locations.cubes(folder)
         receipt = receipt_in(folder, cube) if cube in in_cubes else None
         is_of_other_config = receipt is not None and receipt.config_hash != self.config_hash
         if is_of_other_config or lacks_records(folder) or _kinds_with_estimates(folder) - {"scenarios"}:
             return True
-        stored = {*holdings.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)}
+        stored = {*batch_locations.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)}
         keys = self.batching(code).points_by_key
         return any(not self._is_asked_for(record, keys) for record in stored)
 
@@ -155,7 +155,7 @@ class WantedScenario(Wanted):
 
     def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
         records, batching = self._batch_records(folder, code), self.batching(code)
-        files = [*records, *map(holdings.own_values, records)]
+        files = [*records, *map(batch_locations.batch_file, records)]
         if self.entry.keep_paths:
             files += [file for point in self.scenario.points.values() for file in batching.path_files(point)]
         return [file for file in files if (folder / file).exists()]
@@ -166,13 +166,13 @@ class WantedScenario(Wanted):
 
     def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
         keys = self.batching(code).points_by_key
-        return [record for record in holdings.record_files(folder) if self._is_asked_for(record, keys)]
+        return [record for record in batch_locations.record_files(folder) if self._is_asked_for(record, keys)]
 
     def _is_asked_for(self, record: Path, keys: Container[str]) -> bool:
         return record.parent.name in keys and replications(record).stop <= self.scenario.replications
 
 
-class WantedDataset(Wanted):
+class RequestedDataset(RequestedEstimates):
     """The fit that a dataset asks for. It needs no revisions, since a replay repeats the whole fit."""
 
     def __init__(self, dataset: Dataset, config: Path) -> None:
@@ -192,13 +192,13 @@ class WantedDataset(Wanted):
 
 
 def has_estimates(folder: Path) -> bool:
-    return bool(_kinds_with_estimates(folder) or holdings.spares(folder) or holdings.record_files(folder))
+    return bool(_kinds_with_estimates(folder) or batch_locations.spares(folder) or batch_locations.record_files(folder))
 
 
 def lacks_records(folder: Path) -> bool:
     """Return whether a folder has a cube of estimates, but no records of the batches in it."""
-    cube = folder / holdings.CUBE
-    return cube.exists() and not (holdings.contents(cube) and holdings.record_files(folder))
+    cube = folder / batch_locations.CUBE
+    return cube.exists() and not (batch_locations.contents(cube) and batch_locations.record_files(folder))
 
 
 def _kinds_with_estimates(folder: Path) -> set[str]:
@@ -206,4 +206,4 @@ def _kinds_with_estimates(folder: Path) -> set[str]:
 
 
 def _manifest_in(folder: Path) -> Manifest | None:
-    return Ledger(folder.parent, read_only=True).unedited_manifest(folder.name)
+    return OutputRecords(folder.parent, read_only=True).unedited_manifest(folder.name)

@@ -7,30 +7,30 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from bns.study.batch.batch_values import Checksum, Record, in_pieces, read_piece
-from bns.study.batch.batching import Batching
-from bns.study.batch.spans import Workers
-from bns.study.design.scenario import Scenario
-from bns.study.record import holdings
-from bns.study.record.files import replications, write_text
-from bns.study.record.ledger import Ledger, receipt_in
-from bns.study.record.making import making
-from bns.study.record.origin import Origin, in_brief, joined
-from bns.study.record.receipts import within
-from bns.study.reuse.wanted import WantedScenario
+from bns.montecarlo.batch_values import BatchRecord, Checksum, in_pieces, read_piece
+from bns.montecarlo.batching import Batching
+from bns.montecarlo.scenario import Scenario
+from bns.montecarlo.spans import Workers
+from bns.provenance import batch_locations
+from bns.provenance.files import replications, write_text
+from bns.provenance.job_environment import Environment, joined, merged_environment
+from bns.provenance.job_records import recorded_job
+from bns.provenance.output_records import OutputRecords, receipt_in
+from bns.provenance.receipts import within
+from bns.workflow.reuse.requested_estimates import RequestedScenario
 
 _TIMING = "timing.json"
 
 
-def recoverable(wanted: WantedScenario, folder: Path) -> Batching | None:
+def recoverable(wanted: RequestedScenario, folder: Path) -> Batching | None:
     """Return the batching of the stored cube, if that is unedited and the config asks for all that it holds."""
-    ledger, code = Ledger(folder.parent, read_only=True), wanted.stored_code(folder)
-    names = [within(folder.name, file) for file in (holdings.CUBE, _TIMING)]
+    records, code = OutputRecords(folder.parent, read_only=True), wanted.stored_code(folder)
+    names = [within(folder.name, file) for file in (batch_locations.CUBE, _TIMING)]
     if code is None or code.own_modules != wanted.new_code.own_modules:
         return None
-    if any(not ledger.exists(name) or ledger.fault(name, ledger.receipt(name)) for name in names):
+    if any(not records.exists(name) or records.fault(name, records.receipt(name)) for name in names):
         return None
-    with netCDF4.Dataset(folder / holdings.CUBE) as cube:
+    with netCDF4.Dataset(folder / batch_locations.CUBE) as cube:
         stored = Scenario.from_json(cube.resolved_scenario)
         if (cube.simulation_code, cube.estimation_code) != (code.simulation_code, code.estimation_code):
             return None
@@ -40,25 +40,31 @@ def recoverable(wanted: WantedScenario, folder: Path) -> Batching | None:
 
 
 def recover(batching: Batching, folder: Path) -> None:
-    scenario, receipt = batching.scenario, receipt_in(folder, folder / holdings.CUBE)
+    scenario, receipt = batching.scenario, receipt_in(folder, folder / batch_locations.CUBE)
     assert receipt is not None
     seconds = np.array(json.loads((folder / _TIMING).read_bytes())["seconds"]) / scenario.replications
     indices = {batching.batch_key(point): index for index, point in scenario.points.items()}
     records = batching.batch_files(folder, Workers.local(1), streams=True)
-    with netCDF4.Dataset(folder / holdings.CUBE) as cube, making(folder) as job:
+    with netCDF4.Dataset(folder / batch_locations.CUBE) as cube, recorded_job(folder) as job:
         job.opened = receipt.opened.copy
         names = [name for name, each in cube.variables.items() if {"estimator", "replication"} <= set(each.dimensions)]
         for record in records:
             index, numbers, checksum = indices[record.parent.name], replications(record), Checksum()
             for part in in_pieces(numbers, len(scenario.estimators)):
                 checksum.add(read_piece(cube, names, index, part))
-            found = Record(checksum.hexdigest(), (len(numbers) * seconds[index]).tolist(), _merged(receipt.made_by))
+            found = BatchRecord(
+                checksum.hexdigest(), (len(numbers) * seconds[index]).tolist(), _merged(receipt.made_by)
+            )
             write_text(folder / record, json.dumps(asdict(found)))
-    holdings.note_contents(folder / holdings.CUBE, {str(each): list(indices[each.parent.name]) for each in records})
+    batch_locations.note_contents(
+        folder / batch_locations.CUBE, {str(each): list(indices[each.parent.name]) for each in records}
+    )
 
 
-def _merged(origins: list[Origin]) -> Origin:
+def _merged(origins: list[Environment]) -> Environment:
     """Merge several environments into one, since the cube does not say which of them made which batch."""
     if len(origins) <= 1:
         return origins[0] if origins else {}
-    return in_brief(origins) | {key: joined(each.get(key, "") for each in origins) for key in ("code_version", "cpu")}
+    return merged_environment(origins) | {
+        key: joined(each.get(key, "") for each in origins) for key in ("code_version", "cpu")
+    }

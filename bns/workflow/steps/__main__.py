@@ -1,4 +1,4 @@
-"""Run one step, as in `python -m bns.steps .simulate ARGUMENTS`. The first argument names a module of this package."""
+"""Run the step that the first argument names, as in `python -m bns.workflow.steps .simulate ARGUMENTS`."""
 
 import gc
 import json

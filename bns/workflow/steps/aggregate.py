@@ -5,35 +5,35 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bns.errors import BNSError
-from bns.study.batch.batch_values import Record
-from bns.study.batch.batching import Batching
-from bns.study.batch.plans import batching_of
-from bns.study.design.plugin_sources import importing_copies
-from bns.study.record.code_record import CODE, CodeRecord
-from bns.study.record.files import publish, write_text
-from bns.study.record.holdings import CUBE
-from bns.study.record.ledger import Ledger
-from bns.study.record.making import making
-from bns.study.record.opened_files import WRITTEN, versions_opened
-from bns.study.record.origin import by_key, joined
-from bns.study.record.receipts import Receipt, relative, within
-from bns.study.results.aggregate import aggregate, remove_outdated
-from bns.study.reuse.sample import scenario_replay
-from bns.study.reuse.surroundings import states_of_files, surroundings_of
+from bns.montecarlo.batch_values import BatchRecord
+from bns.montecarlo.batching import Batching
+from bns.montecarlo.plugin_sources import importing_copies
+from bns.provenance.batch_locations import CUBE
+from bns.provenance.code_record import CODE, CodeRecord
+from bns.provenance.files import publish, write_text
+from bns.provenance.job_environment import by_key, joined
+from bns.provenance.job_records import recorded_job
+from bns.provenance.opened_files import WRITTEN, versions_opened
+from bns.provenance.output_records import OutputRecords
+from bns.provenance.receipts import Receipt, relative, within
+from bns.results.aggregate import aggregate, remove_outdated
+from bns.workflow.plans import batching_of
+from bns.workflow.reuse.nearby_files import nearby_files_digest, states_of_files
+from bns.workflow.reuse.replay_sample import scenario_replay
 
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
     batching, home = batching_of(plan), Path(folder)
-    scenario, batches, ledger = batching.scenario, batching.settled_files(home), Ledger(home.parent)
-    with making(home, batches, scenario.config_hash, step="aggregate") as job:
+    scenario, batches, records = batching.scenario, batching.known_record_files(home), OutputRecords(home.parent)
+    with recorded_job(home, batches, scenario.config_hash, step="aggregate") as job:
         code, opened = CodeRecord.of_this_run(home), _files_read_by(job.read.values())
         if batching.plugin_folder:
             _replay_if_files_changed(batching, home, code, [name for name in opened if opened[name] == WRITTEN])
         earlier = code.earlier_origin
-        job.made_by = list(by_key(Record.load(home / batch).made_by or earlier for batch in batches).values())
+        job.made_by = list(by_key(BatchRecord.load(home / batch).made_by or earlier for batch in batches).values())
         job.opened = opened.copy
         made = {"code_version": joined(origin.get("code_version", "") for origin in job.made_by)}
-        cube, seconds = aggregate(batching, home, lambda file: ledger.discard(within(home.name, str(file))), made)
+        cube, seconds = aggregate(batching, home, lambda file: records.discard(within(home.name, str(file))), made)
         write_text(home / "timing.json", json.dumps({**scenario.stamp, **made, "seconds": seconds.tolist()}))
         publish(cube, home / CUBE)
     _remove_outdated_files(batching, home, batches, Path(temporary_paths))
@@ -51,11 +51,11 @@ def _files_read_by(batches: Iterable[Receipt]) -> dict[str, str]:
 def _replay_if_files_changed(batching: Batching, home: Path, code: CodeRecord, written: list[str]) -> None:
     """Replay a sample if a file beside the config has changed during the run, since an estimator may have read it."""
     config_folder = (home.resolve() / batching.plugin_folder).resolve()
-    if surroundings_of(states_of_files(config_folder), code, written) == code.surroundings:
+    if nearby_files_digest(states_of_files(config_folder), code, written) == code.surroundings:
         return
-    from bns.study.reuse.comparison import compare_scenario  # It loads the estimators.
+    from bns.workflow.reuse.comparison import compare_scenario  # It loads the estimators.
 
-    replay = scenario_replay(batching, home, batching.settled_files(home), config_folder, is_thorough=True)
+    replay = scenario_replay(batching, home, batching.known_record_files(home), config_folder, is_thorough=True)
     with importing_copies(home / CODE):
         difference = replay and compare_scenario(replay).difference
     if difference:
@@ -66,12 +66,12 @@ def _replay_if_files_changed(batching: Batching, home: Path, code: CodeRecord, w
 
 def _remove_outdated_files(batching: Batching, home: Path, batches: list[Path], temporary_paths: Path) -> None:
     """Remove outdated batches and paths with their receipts, but set an edited one aside."""
-    ledger = Ledger(home.parent)
-    unread = ledger.names(home.name) - {within(home.name, str(file)) for file in batches}
+    records = OutputRecords(home.parent)
+    unread = records.names(home.name) - {within(home.name, str(file)) for file in batches}
     at_risk = [name for name in unread if relative(home.name, name).startswith(("batches/", "paths/"))]
     for name in at_risk:
-        ledger.rescue(name)
+        records.rescue(name)
     remove_outdated(batching, home, temporary_paths)
     for name in at_risk:
-        if not ledger.exists(name):
-            ledger.discard(name)
+        if not records.exists(name):
+            records.discard(name)

@@ -6,25 +6,25 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from bns.study.batch.paths import read_paths, stream_paths
-from bns.study.batch.replications import estimate_batch
-from bns.study.design.plugin_sources import importing_copies
-from bns.study.design.procedures import EstimatorChoice, Inference
-from bns.study.design.scenario import Point
-from bns.study.record.code_record import CODE, CodeRecord
-from bns.study.record.files import replications
-from bns.study.record.making import home_of_batch, making
-from bns.study.record.opened_files import OpenedFiles
+from bns.montecarlo.paths import read_paths, stream_paths
+from bns.montecarlo.plugin_sources import importing_copies
+from bns.montecarlo.procedures import EstimatorChoice, InferenceSettings
+from bns.montecarlo.replications import estimate_batch
+from bns.montecarlo.scenario import Point
+from bns.provenance.code_record import CODE, CodeRecord
+from bns.provenance.files import replications
+from bns.provenance.job_records import folder_of_batch, recorded_job
+from bns.provenance.opened_files import OpenedFiles
 
 
 def main(design: str, estimators: str, inference: str, plugin_folder: str, target: str, source: str = "") -> None:
     point, record = Point.from_json(design), Path(target)
     choices = [EstimatorChoice(**choice) for choice in json.loads(estimators)]
-    home, numbers = home_of_batch(record), replications(record)
+    home, numbers = folder_of_batch(record), replications(record)
     paths = read_paths(point, Path(source)) if source else stream_paths(point, numbers)
-    kept = [Path(source).relative_to(home)] if source and home_of_batch(Path(source)) == home else []
+    kept = [Path(source).relative_to(home)] if source and folder_of_batch(Path(source)) == home else []
     code = CodeRecord.of_this_run(home)
-    with making(home, [*kept, *code.module_copies]) as job, ExitStack() as stack:
+    with recorded_job(home, [*kept, *code.module_copies]) as job, ExitStack() as stack:
         job.check = code.guard()
         if any(choice.is_plugin for choice in choices):
             job.opened = OpenedFiles(Path(plugin_folder), home).checksums
@@ -35,5 +35,5 @@ def main(design: str, estimators: str, inference: str, plugin_folder: str, targe
         def report(done: int) -> None:
             bar.update(done - bar.n)
 
-        tests = Inference.from_json(inference)
+        tests = InferenceSettings.from_json(inference)
         estimate_batch(point, choices, paths, record, Path(plugin_folder), report, inference=tests)

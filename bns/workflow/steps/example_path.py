@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from bns.study.batch.paths import write_example
-from bns.study.batch.plans import batching_of
-from bns.study.record.making import making
+from bns.montecarlo.paths import write_example
+from bns.provenance.job_records import recorded_job
+from bns.workflow.plans import batching_of
 
 
 def main(plan: str, target: str) -> None:
     scenario, file = batching_of(plan).scenario, Path(target)
-    with making(file.parent, config_hash=scenario.config_hash, step="example_path"):
+    with recorded_job(file.parent, config_hash=scenario.config_hash, step="example_path"):
         write_example(scenario, file)

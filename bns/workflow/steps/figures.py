@@ -2,16 +2,17 @@
 
 from pathlib import Path
 
-from bns.present import catalog, layout
+from bns.present import catalog
 from bns.present.figures.scenario import draw
-from bns.study.batch import plans
-from bns.study.design.style import Style
-from bns.study.record.making import making
-from bns.study.results.cubes import Results
+from bns.present.style import Style
+from bns.provenance.job_records import recorded_job
+from bns.results import file_names
+from bns.results.cubes import Results
+from bns.workflow import plans
 
 
 def main(plan: str, folder: str, *names: str) -> None:
-    with making(Path(folder), layout.READ_BY_FIGURES, step="figures"):
+    with recorded_job(Path(folder), file_names.READ_BY_FIGURES, step="figures"):
         results = Results(folder)
         specs = [spec for spec in catalog.figures(results.scenario) if spec.name in names]
         draw(results, specs, Style(**plans.read(plan)["style"]))

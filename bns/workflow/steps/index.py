@@ -3,12 +3,11 @@
 from pathlib import Path
 
 from bns.present.index import LeftOut, index_page
-from bns.study.batch import plans
-from bns.study.record.files import write_text
-from bns.study.record.making import making_in
-from bns.study.record.provenance import study_stamp
-from bns.wiring import main_findings
-from bns.wiring.kinds import KINDS
+from bns.provenance.files import write_text
+from bns.provenance.job_records import recorded_job_in
+from bns.provenance.stamp import study_stamp
+from bns.workflow import main_findings, plans
+from bns.workflow.analyses.kinds import KINDS
 
 
 def main(study_plan: str, folder: str) -> None:
@@ -18,7 +17,7 @@ def main(study_plan: str, folder: str) -> None:
     inputs = [f"{name}/{file}" for kind in KINDS for name in by_kind[kind] for file in KINDS[kind].result_files]
     left_out = [LeftOut(name, why, (output / name / "report.html").exists()) for name, why in study["left_out"].items()]
     listings, findings = [], []
-    with making_in(output, inputs, step="index"):
+    with recorded_job_in(output, inputs, step="index"):
         for kind in KINDS:
             overview = KINDS[kind].overview([output / name for name in by_kind[kind]], stamp, output, running)
             listings += overview.listings

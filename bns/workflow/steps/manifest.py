@@ -3,38 +3,38 @@
 from pathlib import Path
 from typing import Any
 
-from bns.present import layout
-from bns.study.batch import plans
-from bns.study.record.assembly import check_config, environments, file_entry, write_manifest
-from bns.study.record.files import digest
-from bns.study.record.making import making_in
-from bns.study.record.manifest import Manifest, inputs_within, read_manifest, sections
-from bns.study.record.origin import in_brief
-from bns.study.record.provenance import study_stamp
-from bns.study.record.receipts import within
+from bns.provenance.files import digest
+from bns.provenance.job_environment import merged_environment
+from bns.provenance.job_records import recorded_job_in
+from bns.provenance.manifest import Manifest, inputs_within, read_manifest, sections
+from bns.provenance.manifest_writing import check_config, environments, file_entry, write_manifest
+from bns.provenance.receipts import within
+from bns.provenance.stamp import study_stamp
+from bns.results import file_names
+from bns.workflow import plans
 
 
 def main(study_plan: str, folder: str) -> None:
     study, output = plans.read(study_plan), Path(folder)
     entries = {name: origin for analyses in study["analyses"].values() for name, origin in analyses.items()}
     stamp = study_stamp(entries)
-    manifests = [within(name, layout.MANIFEST) for name in entries]
-    with making_in(output, manifests):
+    manifests = [within(name, file_names.MANIFEST) for name in entries]
+    with recorded_job_in(output, manifests):
         parts = {name: read_manifest(output / name) for name in entries}
     files = {file: entry for name, part in parts.items() for file, entry in _files(name, part).items()}
     earlier = [config for name in entries if name not in study["of_this_run"] for config in parts[name]["configs"]]
     configs = {digest(each): each for each in study["configs"] + earlier}
-    contents = in_brief(parts.values()) | {"configs": list(configs.values())}
+    contents = merged_environment(parts.values()) | {"configs": list(configs.values())}
     for kind, analyses in study["analyses"].items():
         contents[kind] = {name: _section(parts[name], name, entry["config"]) for name, entry in analyses.items()}
-    with making_in(output, [*files, *manifests, *layout.OVERVIEWS], step="index") as job:
+    with recorded_job_in(output, [*files, *manifests, *file_names.OVERVIEWS], step="index") as job:
         read = job.read
-        for name in layout.OVERVIEWS:
+        for name in file_names.OVERVIEWS:
             files[name] = file_entry(output, name, read[name], list(read[name].read))
         check_config(output / "index.html", files["index.html"], stamp)  # One job makes all the overviews.
         for name in manifests:
             files[name] = _without_read(file_entry(output, name, read[name], []))
-        contents["environments"] = environments(read[name] for name in (*layout.OVERVIEWS, *manifests))
+        contents["environments"] = environments(read[name] for name in (*file_names.OVERVIEWS, *manifests))
         for part in parts.values():
             contents["environments"] |= part["environments"]
         write_manifest(output, stamp, contents, files)

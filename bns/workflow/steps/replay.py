@@ -4,7 +4,7 @@ import json
 import pickle
 import sys
 
-from bns.study.reuse.comparison import compare
+from bns.workflow.reuse.comparison import compare
 
 
 def main(answers: str) -> None:

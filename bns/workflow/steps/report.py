@@ -5,20 +5,20 @@ from typing import Any
 
 from bns.errors import BNSError
 from bns.present.notebooks import execute
+from bns.present.own_notebook import code_of, notebook_digest, read_notebook
+from bns.provenance.files import checksum
+from bns.provenance.job_records import recorded_job
+from bns.provenance.stamp import Stamp, make_stamp
 from bns.shipped import ROOT
-from bns.study.batch import plans
-from bns.study.design.notebook import code_of, notebook_digest, read_notebook
-from bns.study.record.files import checksum
-from bns.study.record.making import making
-from bns.study.record.provenance import Stamp, make_stamp
-from bns.study.reuse.surroundings import states_of_files
+from bns.workflow import plans
+from bns.workflow.reuse.nearby_files import states_of_files
 
 
 def main(plan_file: str, folder: str, *reads: str) -> None:
     plan, home = plans.read(plan_file), Path(folder)
     source, section = plan["notebook"], plan["section"]
     stamp = make_stamp(home.name, section["config_hash"], section["seed"])
-    with making(home, [Path(file).relative_to(home) for file in reads], step="report") as job:
+    with recorded_job(home, [Path(file).relative_to(home) for file in reads], step="report") as job:
         if "shipped" in source:
             name = f"notebooks/{source['shipped']}.ipynb"
             execute(read_notebook(ROOT / name), name, home, stamp, {})

@@ -2,36 +2,37 @@
 
 from pathlib import Path
 
-from bns.present import layout
+from bns.present import planned_files
 from bns.present.own_files import own_names
-from bns.study.batch import plans
-from bns.study.record import holdings
-from bns.study.record.assembly import check_config, environments, file_entry, write_manifest
-from bns.study.record.code_record import CODE, CodeRecord
-from bns.study.record.ledger import Ledger
-from bns.study.record.making import making
-from bns.study.record.manifest import ENTRY
-from bns.study.record.origin import in_brief
-from bns.study.record.provenance import make_stamp
-from bns.study.record.receipts import relative, within
+from bns.provenance import batch_locations
+from bns.provenance.code_record import CODE, CodeRecord
+from bns.provenance.job_environment import merged_environment
+from bns.provenance.job_records import recorded_job
+from bns.provenance.manifest import ENTRY
+from bns.provenance.manifest_writing import check_config, environments, file_entry, write_manifest
+from bns.provenance.output_records import OutputRecords
+from bns.provenance.receipts import relative, within
+from bns.provenance.stamp import make_stamp
+from bns.results import file_names
+from bns.workflow import plans
 
 
 def main(plan_file: str, folder: str) -> None:
     home, plan = Path(folder), plans.read(plan_file)
-    ledger, section = Ledger(home.parent), plan["section"]
+    records, section = OutputRecords(home.parent), plan["section"]
     stamp = make_stamp(home.name, section["config_hash"], section["seed"])
     sources = plan["sources"] | {file: [] for file in CodeRecord.of_this_run(home).module_copies}
-    added_by_notebook = filter(ledger.exists, own_names(ledger, home.name))
+    added_by_notebook = filter(records.exists, own_names(records, home.name))
     sources |= {relative(home.name, name): sources["report.html"] for name in added_by_notebook}
-    _discard_unlisted_files(ledger, home.name, sources)
-    with making(home, [*sources, *holdings.record_files(home)], stamp["config_hash"], step="seal") as job:
+    _discard_unlisted_files(records, home.name, sources)
+    with recorded_job(home, [*sources, *batch_locations.record_files(home)], stamp["config_hash"], step="seal") as job:
         files = {}
         for file in sources:
             name = within(home.name, file)
             files[file] = file_entry(home.parent, name, job.read[name], sources[file])
             if not file.startswith(("paths/", f"{CODE}/")):  # These outlive the config that first had them.
                 check_config(home / file, files[file], stamp)
-        contents = in_brief(job.read[within(home.name, plan["main_file"])].made_by) | {
+        contents = merged_environment(job.read[within(home.name, plan["main_file"])].made_by) | {
             ENTRY: home.name,
             "configs": [{"file": section["config"], "text": plan["config_text"]}],
             **{kind: {home.name: section} if kind == plan["kind"] else {} for kind in plan["all_kinds"]},
@@ -40,9 +41,9 @@ def main(plan_file: str, folder: str) -> None:
         write_manifest(home, stamp, contents, files)
 
 
-def _discard_unlisted_files(ledger: Ledger, owner: str, listed: layout.Inputs) -> None:
+def _discard_unlisted_files(records: OutputRecords, owner: str, listed: planned_files.Inputs) -> None:
     """Remove the figures and tables that an earlier version of bns or of the notebook made, and this one does not."""
-    for name in ledger.names(owner):
+    for name in records.names(owner):
         file = relative(owner, name)
-        if file.startswith(("figures/", "tables/", f"{layout.OWN}/")) and file not in listed:
-            ledger.discard(name)
+        if file.startswith(("figures/", "tables/", f"{file_names.OWN}/")) and file not in listed:
+            records.discard(name)

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from bns.present import layout
+from bns.present.style import Style
 from bns.present.tables.scenario import write
-from bns.study.batch import plans
-from bns.study.design.style import Style
-from bns.study.record.making import making
-from bns.study.results.cubes import Results
+from bns.provenance.job_records import recorded_job
+from bns.results import file_names
+from bns.results.cubes import Results
+from bns.workflow import plans
 
 
 def main(plan: str, folder: str) -> None:
-    with making(Path(folder), layout.READ_BY_TABLES, step="tables"):
+    with recorded_job(Path(folder), file_names.READ_BY_TABLES, step="tables"):
         write(Results(folder), Style(**plans.read(plan)["style"]).page_width)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from snakemake.settings.enums import Quietness
 
-from bns.terminal.dry_run import DryRunDisplay
-from bns.terminal.real_run import RunDisplay
+from bns.workflow.terminal.dry_run import DryRunDisplay
+from bns.workflow.terminal.real_run import RunDisplay
 
 # With these options Snakemake runs no jobs, and prints or writes a result of its own.
 OTHER_TASKS = (

@@ -9,12 +9,12 @@ from pathlib import Path
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from bns.present.labels import counted
-from bns.study.record.files import free_bytes
-from bns.terminal.log_handler import EventHandler, labelled
-from bns.terminal.messages import NOTHING_TO_DO, describe_work, duration, few_names, say, two_digits
-from bns.wiring.costs import SNAKEMAKE_SECONDS, PlannedJob
-from bns.wiring.run import Run
-from bns.wiring.trial import Timings, run_trials
+from bns.provenance.files import free_bytes
+from bns.workflow.costs import SNAKEMAKE_SECONDS, PlannedJob
+from bns.workflow.run import Run
+from bns.workflow.terminal.log_handler import EventHandler, labelled
+from bns.workflow.terminal.messages import NOTHING_TO_DO, describe_work, duration, few_names, say, two_digits
+from bns.workflow.trial import Timings, run_trials
 
 
 class DryRunDisplay(EventHandler):

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from bns.study.record.files import free_bytes
-from bns.wiring.costs import PlannedJob
+from bns.provenance.files import free_bytes
+from bns.workflow.costs import PlannedJob
 
 _LAST_BYTES, _LAST_LINES = 65_536, 15
 _FULL_DISK_BYTES = 65_536

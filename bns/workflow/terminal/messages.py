@@ -8,8 +8,8 @@ from typing import TextIO
 from tqdm import tqdm
 
 from bns.present.labels import counted
-from bns.wiring.costs import PlannedJob
 from bns.words import listed
+from bns.workflow.costs import PlannedJob
 
 NOTHING_TO_DO = "Nothing to be done: all that was asked for is up to date."
 _MOST_NAMES = 4

@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 from tqdm import tqdm
 
-from bns.terminal.messages import duration, say
-from bns.wiring.costs import PlannedJob
+from bns.workflow.costs import PlannedJob
+from bns.workflow.terminal.messages import duration, say
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 30, 600  # seconds between two plain lines of progress
 

@@ -11,14 +11,14 @@ from typing import Any
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from bns.present.labels import counted
-from bns.study.record.aside import ASIDE
-from bns.terminal.failures import Failures
-from bns.terminal.log_handler import EventHandler, labelled
-from bns.terminal.messages import NOTHING_TO_DO, describe_work, duration, few_names, say
-from bns.terminal.progress import Progress
-from bns.wiring import main_findings
-from bns.wiring.costs import PlannedJob
-from bns.wiring.run import Run
+from bns.provenance.set_aside import ASIDE
+from bns.workflow import main_findings
+from bns.workflow.costs import PlannedJob
+from bns.workflow.run import Run
+from bns.workflow.terminal.failures import Failures
+from bns.workflow.terminal.log_handler import EventHandler, labelled
+from bns.workflow.terminal.messages import NOTHING_TO_DO, describe_work, duration, few_names, say
+from bns.workflow.terminal.progress import Progress
 
 
 class RunDisplay(EventHandler):

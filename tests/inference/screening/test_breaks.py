@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from market import TABLE
 
 import bns
-from bns.maths.screening.breaks import breaks_in_returns, breaks_in_variance
+from bns.inference.screening.breaks import breaks_in_returns, breaks_in_variance
 
 RETURNS = np.diff(np.log(TABLE["Close"].to_numpy()), prepend=np.nan)
 VOLUME = TABLE["Volume"].to_numpy(dtype=float)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import bns
-from bns.maths.screening.moves import Move, split_ratio, suspect_moves
+from bns.inference.screening.moves import Move, split_ratio, suspect_moves
 
 # The shape of October 1987: three bad days, the crash, and two wild weeks.
 BEFORE_CRASH = [-0.03, -0.024, -0.053]

@@ -5,7 +5,7 @@ import pytest
 from configs import scenario, write_config
 from in_memory import results_of
 
-from bns.study.config.load import load_study
+from bns.workflow.config.load import load_study
 
 ARCHIVE = Path(__file__).parents[1] / "compatibility/release_1/study.tar.xz"
 # So short that some fits fail. The cases' names are what a spreadsheet or a CSV reader could stumble over.

@@ -15,7 +15,7 @@ import xarray as xr
 import bns
 from bns.cli.main import main
 from bns.present.tables.table import write_csv
-from bns.stored.export import write_table
+from bns.results.reading.export import write_table
 
 STAMP = ["scenario", "config_hash", "seed", "code_version"]
 
@@ -65,7 +65,7 @@ def test_a_csv_keeps_names_as_inert_as_the_reports_tables_do(tmp_path):
     ],
 )
 def test_parquet_holds_the_tidy_table_in_several_row_groups(command, cases, monkeypatch, flags, method, arguments):
-    monkeypatch.setattr("bns.stored.export.PIECE_ROWS", 50)
+    monkeypatch.setattr("bns.results.reading.export.PIECE_ROWS", 50)
     assert command("export", cases, "out.parquet", *flags)[0] == 0
     expected, file = getattr(bns.open_results(cases), method)(**arguments), pyarrow.parquet.ParquetFile("out.parquet")
     table = file.read()
@@ -132,7 +132,7 @@ def test_an_interrupted_export_leaves_the_earlier_one(command, release, monkeypa
         yield from study.stream_estimates(parameters="rho", rows=4)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("bns.stored.export.PIECE_ROWS", 2)
+    monkeypatch.setattr("bns.results.reading.export.PIECE_ROWS", 2)
     with pytest.raises(KeyboardInterrupt):
         write_table(interrupted(), Path("out.csv"), study.stamp)
     assert list(Path().iterdir()) == [Path("out.csv")] and Path("out.csv").read_bytes() == before

@@ -134,7 +134,7 @@ def test_a_wrong_selection_is_refused_at_the_call(cases, arguments, message):
 
 
 def test_too_many_rows_are_refused_with_the_way_to_stream_them(cases, monkeypatch):
-    monkeypatch.setattr("bns.stored.tidy.MAX_ROWS", 479)
+    monkeypatch.setattr("bns.results.reading.tidy.MAX_ROWS", 479)
     with pytest.raises(bns.InputError, match=r"480 rows.*stream_estimates"):
         bns.open_results(cases).tidy_estimates()
 

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bns import InputError
+from bns.montecarlo.design_warnings import design_warnings
 from bns.numbers import parse_number
 from bns.shipped import ROOT
-from bns.study.config.load import json_schema, load_study
-from bns.study.design.design_warnings import advise
+from bns.workflow.config.load import json_schema, load_study
 
 SHIPPED = sorted([*ROOT.glob("config/**/*.yaml"), *ROOT.glob("docs/examples/plugin.yaml")])
 TEXT = """seed: 1
@@ -134,8 +134,8 @@ def test_either_parameterisation_gives_the_same_model(load):
     [("lambda: 256", "lambda: 2500", "lambda dt = 10,"), ("nu: 2.56", "nu: 0.001", "only 8.19 jumps")],
 )
 def test_a_poor_design_gets_a_warning_with_its_figure(load, old, new, message):
-    assert advise(load(TEXT)) == []
-    assert message in advise(load(TEXT.replace(old, new)))[0]
+    assert design_warnings(load(TEXT)) == []
+    assert message in design_warnings(load(TEXT.replace(old, new)))[0]
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

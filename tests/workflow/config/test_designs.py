@@ -9,7 +9,7 @@ import yaml
 
 from bns import InputError
 from bns.cli.main import main
-from bns.study.config.load import json_schema, load_study
+from bns.workflow.config.load import json_schema, load_study
 
 TEXT = """seed: 1
 scenarios:

@@ -3,7 +3,7 @@
 import pytest
 
 from bns.errors import InputError
-from bns.study.design.design_warnings import advise
+from bns.montecarlo.design_warnings import design_warnings
 
 INDEX = {"implied": "index", "maturity": "30/365"}
 CASES = {"index": {"observe": {"implied": "index"}}, "call": {"observe": {"implied": "call"}}}
@@ -56,12 +56,12 @@ def test_the_premium_is_zero_by_default_and_fixed_for_implied_alone(design):
 def test_warnings_say_what_is_taken_for_what(design):
     estimators = ["implied", {"method": "implied", "name": "as-index", "measure": "index"}, "simple", "filter"]
     study = design(observe={"maturity": "30/365"}, cases=CASES, estimators=estimators, observations=8000)
-    taken, form = advise(study)
+    taken, form = design_warnings(study)
     assert "the variance index is treated as V itself by simple." in taken and "noise" not in taken
     assert form.startswith("at case = call, as-index treats the call's implied variance as a variance index")
 
 
 def test_a_noisy_index_is_no_measure_for_a_filter(design):
     study = design(observe=INDEX | {"noise": 0.1}, estimators=["implied", "filter"], observations=8000)
-    (warning,) = advise(study)
-    assert "has noise, which implied does not allow for" in warning and not study.measure_users
+    (warning,) = design_warnings(study)
+    assert "has noise, which implied does not allow for" in warning and not study.filters_with_measure

@@ -2,8 +2,8 @@
 
 import pytest
 
-from bns.wiring.cluster.generic import with_unique_job_name
-from bns.wiring.cluster.reasons import Refusal, classify_refusal, is_never_met, is_ordinary_wait
+from bns.workflow.execution.cluster.generic import with_unique_job_name
+from bns.workflow.execution.cluster.reasons import Refusal, classify_refusal, is_never_met, is_ordinary_wait
 
 NEVER_MET = """AccountNotAllowed AssocMaxCpuMinutesPerJobLimit AssocMaxMemPerJob AssocMaxMemPerNode
     AssocMaxNodePerJobLimit AssocMaxWallDurationPerJobLimit BadConstraints DependencyNeverSatisfied InvalidAccount

@@ -1,6 +1,6 @@
 """Pin a few results of each simulator and estimator, under its revision. After raising a revision, run:
 
-PYTHONPATH=tests .venv/bin/python tests/study/reuse/pin_revisions.py
+PYTHONPATH=tests .venv/bin/python tests/workflow/reuse/pin_revisions.py
 
 It leaves the numbers of every other revision as they are, so a changed result cannot be pinned without a new revision.
 """
@@ -14,12 +14,12 @@ from configs import SMALL
 from in_memory import estimate
 
 from bns import environment
-from bns.maths.estimators.methods import METHODS
-from bns.maths.process.laws import LAWS
-from bns.study.batch.paths import draw
-from bns.study.config.document import parse_document
-from bns.study.config.load import load_documents
-from bns.study.design.seeds import streams
+from bns.estimators.methods import METHODS
+from bns.models.laws import LAWS
+from bns.montecarlo.paths import draw
+from bns.montecarlo.seeds import streams
+from bns.workflow.config.document import parse_document
+from bns.workflow.config.load import load_documents
 
 PINNED = Path(__file__).with_name("pinned_revisions.json")
 MODEL = {"zeta": 0.04, "eta": 0.0008, "lambda": 25, "mu": 0.2, "beta": -0.5, "rho": -0.5}

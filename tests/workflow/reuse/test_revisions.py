@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from pin_revisions import PINNED, estimates_of, laws_of, paths_of, revisions, scenario_of
 
-from bns.maths.estimators.methods import METHODS
-from bns.maths.process.laws import LAWS
-from bns.study.results.rounding import beyond_rounding
+from bns.estimators.methods import METHODS
+from bns.models.laws import LAWS
+from bns.results.rounding import beyond_rounding
 
-REMEDY = "If the change is meant, raise the revision and run tests/study/reuse/pin_revisions.py."
+REMEDY = "If the change is meant, raise the revision and run tests/workflow/reuse/pin_revisions.py."
 
 
 def pinned(law, method=None):
     entry = json.loads(PINNED.read_text())[f"{method or 'simulator'} {law}"]
-    assert entry["revisions"] == revisions(law, method), "Run tests/study/reuse/pin_revisions.py."
+    assert entry["revisions"] == revisions(law, method), "Run tests/workflow/reuse/pin_revisions.py."
     return entry["values"]
 
 

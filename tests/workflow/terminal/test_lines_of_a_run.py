@@ -5,15 +5,15 @@ import os
 import pytest
 from snakemake.cli import parse_args
 
-from bns.terminal import display
-from bns.terminal.dry_run import size
-from bns.terminal.failures import Failures
-from bns.terminal.messages import duration
-from bns.wiring import main_findings
-from bns.wiring.costs import Cost, PlannedJob
-from bns.wiring.executors import describe_signal
-from bns.wiring.main_findings import Findings, select
-from bns.wiring.scenario_jobs import ordered_findings
+from bns.workflow import main_findings
+from bns.workflow.analyses.scenario_jobs import ordered_findings
+from bns.workflow.costs import Cost, PlannedJob
+from bns.workflow.execution.executors import describe_signal
+from bns.workflow.main_findings import Findings, select
+from bns.workflow.terminal import display
+from bns.workflow.terminal.dry_run import size
+from bns.workflow.terminal.failures import Failures
+from bns.workflow.terminal.messages import duration
 
 FINE = [("none failed", False), ("covers", False), ("unbiased", False)]
 

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from bns.terminal import progress
-from bns.terminal.progress import Progress
-from bns.wiring.costs import Cost, PlannedJob
+from bns.workflow.costs import Cost, PlannedJob
+from bns.workflow.terminal import progress
+from bns.workflow.terminal.progress import Progress
 
 QUICK = PlannedJob("covariance", "a", "", "", Cost(1))
 BATCH = PlannedJob("stream", "a", "", "", Cost(0, 33, replications=10))

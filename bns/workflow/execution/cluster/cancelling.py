@@ -11,8 +11,8 @@ from typing import Any
 
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 
-from bns.wiring.cluster.queue import Queue, SlurmError, job_id
-from bns.wiring.signals import handling_stops
+from bns.workflow.execution.cluster.queue import Queue, SlurmError, job_id
+from bns.workflow.execution.signals import handling_stops
 
 
 class CancellingExecutor(RemoteExecutor):

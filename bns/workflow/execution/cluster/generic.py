@@ -11,8 +11,8 @@ from typing import Any
 
 from snakemake_executor_plugin_cluster_generic import Executor
 
-from bns.wiring.cluster.monitoring import MonitoringExecutor
-from bns.wiring.cluster.queue import Queue
+from bns.workflow.execution.cluster.monitoring import MonitoringExecutor
+from bns.workflow.execution.cluster.queue import Queue
 
 _SBATCH = re.compile(r"\s*(\S*/)?sbatch(?!\S)")
 _JOB_NAME = re.compile(r"""\s(?:--job-name[= ]|-J ?)((?:"[^"]*"|'[^']*'|\S)+)""")

@@ -7,9 +7,9 @@ from typing import Any
 
 from snakemake_interface_common.exceptions import WorkflowError
 
-from bns.wiring.cluster.queue import LONGEST_WAIT, LONGEST_WAIT_SECONDS, Queue, Queued, SlurmError, job_id
-from bns.wiring.cluster.reasons import is_never_met, is_ordinary_wait
-from bns.wiring.cluster.submitting import ResubmittingExecutor
+from bns.workflow.execution.cluster.queue import LONGEST_WAIT, LONGEST_WAIT_SECONDS, Queue, Queued, SlurmError, job_id
+from bns.workflow.execution.cluster.reasons import is_never_met, is_ordinary_wait
+from bns.workflow.execution.cluster.submitting import ResubmittingExecutor
 
 _HELD_STATES = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
 

@@ -13,8 +13,8 @@ from typing import Any
 
 from snakemake_executor_plugin_slurm import Executor
 
-from bns.wiring.cluster.monitoring import MonitoringExecutor
-from bns.wiring.cluster.queue import FAILED, Queue, Queued
+from bns.workflow.execution.cluster.monitoring import MonitoringExecutor
+from bns.workflow.execution.cluster.queue import FAILED, Queue, Queued
 
 
 class SlurmExecutor(MonitoringExecutor, Executor):

@@ -16,9 +16,16 @@ from typing import Any, NamedTuple
 
 from snakemake_interface_common.exceptions import WorkflowError
 
-from bns.wiring.cluster.cancelling import CancellingExecutor
-from bns.wiring.cluster.queue import LONGEST_WAIT, LONGEST_WAIT_SECONDS, Queued, SlurmError, job_id, one_line
-from bns.wiring.cluster.reasons import Refusal, classify_refusal
+from bns.workflow.execution.cluster.cancelling import CancellingExecutor
+from bns.workflow.execution.cluster.queue import (
+    LONGEST_WAIT,
+    LONGEST_WAIT_SECONDS,
+    Queued,
+    SlurmError,
+    job_id,
+    one_line,
+)
+from bns.workflow.execution.cluster.reasons import Refusal, classify_refusal
 
 _LONGEST_PAUSE_SECONDS = 30
 

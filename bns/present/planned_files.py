@@ -1,33 +1,25 @@
-"""The names of the files in a results folder, and the files that each is made from."""
+"""List the output files of a scenario or a dataset, with the files that each is made from."""
 
 from collections.abc import Iterable
 
+from bns.montecarlo.scenario import Scenario
 from bns.present import catalog
-from bns.study.design.dataset import FitKind
-from bns.study.design.scenario import Scenario
+from bns.results.dataset import FitKind
+from bns.results.file_names import (
+    COVARIANCE,
+    CUBES,
+    ESTIMATES,
+    EXAMPLE_PATH,
+    FILTERED,
+    FITS,
+    GENERIC_SUMMARY,
+    MANIFEST,
+    REPORTS,
+    SUMMARY,
+    TIMING,
+)
 
 Inputs = dict[str, list[str]]
-
-# At the top of a results folder.
-OVERVIEWS = ("summary.nc", "summary.csv", "index.html")
-MANIFEST = "manifest.json"  # Each scenario and dataset has one too.
-
-# In a scenario's folder.
-ESTIMATES = "estimates.nc"
-COVARIANCE = "covariance.nc"
-SUMMARY = "summary.nc"
-GENERIC_SUMMARY = "summary_generic.nc"
-EXAMPLE_PATH = "example_path.nc"
-TIMING = "timing.json"
-OWN = "own"  # the folder of what a user's notebook adds
-CUBES = (ESTIMATES, COVARIANCE, SUMMARY, GENERIC_SUMMARY)
-READ_BY_FIGURES = (*CUBES, EXAMPLE_PATH)
-READ_BY_TABLES = (*CUBES, TIMING)
-
-# In a dataset's folder. A scenario's has the reports too.
-FITS = ("fit.nc", "fit.json")
-FILTERED = "tables/filtered.csv"  # It is too long for a page, so it has no LaTeX.
-REPORTS = ("report.ipynb", "report.html")
 
 _STEPS = {
     **dict.fromkeys((ESTIMATES, TIMING), "aggregate"),

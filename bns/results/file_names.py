@@ -1,0 +1,22 @@
+"""The names of the files in a results folder, other than its figures and tables."""
+
+# At the top of a results folder.
+OVERVIEWS = ("summary.nc", "summary.csv", "index.html")
+MANIFEST = "manifest.json"  # Each scenario and dataset has one too.
+
+# In a scenario's folder.
+ESTIMATES = "estimates.nc"
+COVARIANCE = "covariance.nc"
+SUMMARY = "summary.nc"
+GENERIC_SUMMARY = "summary_generic.nc"
+EXAMPLE_PATH = "example_path.nc"
+TIMING = "timing.json"
+OWN = "own"  # the folder of what a user's notebook adds
+CUBES = (ESTIMATES, COVARIANCE, SUMMARY, GENERIC_SUMMARY)
+READ_BY_FIGURES = (*CUBES, EXAMPLE_PATH)
+READ_BY_TABLES = (*CUBES, TIMING)
+
+# In a dataset's folder. A scenario's has the reports too.
+FITS = ("fit.nc", "fit.json")
+FILTERED = "tables/filtered.csv"  # It is too long for a page, so it has no LaTeX.
+REPORTS = ("report.ipynb", "report.html")
