@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: paper studies slow-studies setup test test-cluster test-install lint reference lock
+.PHONY: paper studies slow-studies setup test test-slow test-cluster test-install lint reference lock
 .PHONY: bench bench-likelihood bench-garch bench-options
 
 paper: $(READY)
@@ -20,6 +20,9 @@ setup: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+test-slow: $(READY)
+	$(BIN)/pytest -m slow --numprocesses auto --dist loadfile
 
 test-cluster: $(READY)
 	bash tests/cluster/with-slurm $(BIN)/pytest -m cluster tests/cluster

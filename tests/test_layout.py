@@ -35,6 +35,6 @@ def test_the_import_check_names_each_import_that_points_the_wrong_way(copy):
 
 
 def test_the_import_check_wants_a_place_for_a_new_folder(copy):
-    (copy / "bns/forecasting/homeless").mkdir()
-    (copy / "bns/forecasting/homeless/__init__.py").touch()
-    assert "bns.forecasting.homeless" in call(CHECK, copy, fails=True)
+    (copy / "bns/homeless").mkdir()
+    (copy / "bns/homeless/__init__.py").touch()
+    assert "bns.homeless" in call(CHECK, copy, fails=True)

@@ -85,15 +85,36 @@ class Method:
 
 _ROWS = (
     Method("simple", "explicit.simple:Simple", 3, 5e4, extra="fixed", is_free_of_law=True, chooses_law=True),
-    Method("quadratic", "martingale.estimators:Quadratic", 60, 3e6, extra="fixed", uses_higher_moments=True),
-    Method("cubic", "martingale.estimators:Cubic", 70, 4e6, extra="fixed", uses_higher_moments=True, needs_law=True),
+    Method("quadratic", "estimating_functions.estimators:Quadratic", 60, 3e6, extra="fixed", uses_higher_moments=True),
     Method(
-        "quartic", "martingale.estimators:Quartic", 100, 5e6, extra="fixed", uses_higher_moments=True, needs_law=True
+        "cubic",
+        "estimating_functions.estimators:Cubic",
+        70,
+        4e6,
+        extra="fixed",
+        uses_higher_moments=True,
+        needs_law=True,
     ),
     Method(
-        "trigonometric", "martingale.trigonometric:Trigonometric", 200, 1e7, uses_higher_moments=True, needs_law=True
+        "quartic",
+        "estimating_functions.estimators:Quartic",
+        100,
+        5e6,
+        extra="fixed",
+        uses_higher_moments=True,
+        needs_law=True,
     ),
-    Method("gmm", "martingale.estimators:GMM", 150, 3e6, extra="fixed", uses_higher_moments=True, has_j_test=True),
+    Method(
+        "trigonometric",
+        "estimating_functions.trigonometric:Trigonometric",
+        200,
+        1e7,
+        uses_higher_moments=True,
+        needs_law=True,
+    ),
+    Method(
+        "gmm", "estimating_functions.estimators:GMM", 150, 3e6, extra="fixed", uses_higher_moments=True, has_j_test=True
+    ),
     Method("support", "explicit.support:Support", 8, 2e5, reads_decay=True),
     Method("lagged", "explicit.lagged:Lagged", 200, 2e6, sees=Sees.NOISY_VARIANCE, extra="fixed", is_free_of_law=True),
     Method("bipower", "explicit.lagged:Bipower", 10, 3e6, sees=Sees.INTRADAY_RETURNS, leaves_out=SIGNED),

@@ -15,6 +15,7 @@ from bns.estimators.restriction import Restriction
 from bns.models.model import Model
 from bns.models.parameters import GENERIC, SCALE
 from bns.observation.sample import BEFORE, Sample, X
+from bns.words import spell
 
 _SCALE = len(GENERIC)  # the scale's position in theta
 _STEP = 1e-3  # the relative step of a finite difference in the scale
@@ -42,6 +43,12 @@ class Proxy(SampleEstimator):
             raise InputError(f"{inner.method.name} works from returns alone, and takes no proxy")
         if inner.method.sees_options:
             raise InputError(f"{inner.method.name} needs the implied variance in its own unit, and takes no proxy")
+        if inner.method.is_likelihood:
+            raise InputError(
+                f"{inner.method.name} needs the variance itself, observed exactly, and takes no proxy. Use "
+                f"{spell('method', 'filter')}, which estimates the scale and the noise of a measure, or "
+                f"{spell('method', 'lagged')}."
+            )
         if inner.law.extra:
             raise InputError(f"{inner.method.name} takes no proxy under the {inner.law.name} law. Use filter.")
         super().__init__(inner.restriction)

@@ -14,6 +14,7 @@ from bns.observation.calendar import trading_rows
 from bns.observation.rows import Rows, is_daily
 from bns.observation.sample import Sample
 from bns.observation.step import Step, choose_step
+from bns.words import spell
 
 _LARGEST_RETURNS = 0.25  # Returns with a larger typical SD are in another unit, in which no split can be detected.
 

@@ -11,6 +11,7 @@ from bns.models.laws import LAWS, Gamma, Law, law_named
 from bns.observation.series_names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
 from bns.observation.spelling import Spelling
 from bns.options.curves import IMPLIED_MEASURES
+from bns.words import spell
 
 EITHER_REALISED = "realised-auto"  # The likelihood decides whether this measure includes the price's jumps.
 ZEROS = ("missing", "real")  # the ways to treat returns of exactly zero

@@ -97,7 +97,7 @@ def test_every_file_is_traced_to_its_origin():
             assert found[key] == entry[key], name
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_its_scenarios_are_brought_up_to_date_without_a_batch_and_stay_in_another_config_s_index():
     before, config = xr.load_dataset("results/sweep/estimates.nc"), yaml.safe_load(Path("config.yaml").read_text())
     write_config(Path(), seed=config["seed"], sweep=config["scenarios"]["sweep"])
@@ -108,7 +108,7 @@ def test_its_scenarios_are_brought_up_to_date_without_a_batch_and_stay_in_anothe
     assert "all match" in printed_by("verify", "results")
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_its_config_gives_the_same_estimates_again():
     files = ["results/paper/estimates.nc", "results/sweep/estimates.nc", "results/prices/fit.nc"]
     stored = {file: xr.load_dataset(file) for file in files}

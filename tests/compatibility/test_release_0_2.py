@@ -51,7 +51,7 @@ def test_its_estimates_are_kept_with_the_code_that_made_them(stored):
     assert_only_the_dataset_is_set_aside(stored)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_whole_run_brings_it_up_to_date_without_a_batch(stored):
     printed = run(stored)
     assert jobs(printed)["report"] == 3 and not batches_run(printed)
@@ -63,7 +63,7 @@ def test_a_whole_run_brings_it_up_to_date_without_a_batch(stored):
     assert "Nothing to be done" in run(stored)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_the_batches_of_its_unfinished_run_are_kept(stored):
     for file in stored.glob("results/**/manifest.json"):
         file.unlink()
@@ -71,7 +71,7 @@ def test_the_batches_of_its_unfinished_run_are_kept(stored):
     assert not batches_run(run(stored, *CUBES))
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_real_change_to_an_estimator_s_result_recomputes_it(stored, edit_bns):
     before = cube(stored, "leverage/estimates.nc")["estimate"].sel(estimator="simple", parameter="mu")
     edit_bns("bns/estimators/explicit/simple.py", "return lam, zeta, eta, mu,", "return lam, zeta, eta, 2 * mu,")
@@ -81,7 +81,7 @@ def test_a_real_change_to_an_estimator_s_result_recomputes_it(stored, edit_bns):
     verify(*stored.glob("results/_set_aside/*/leverage"), sample=2)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_plug_in_edited_before_the_upgrade_goes_by_its_source(stored):
     """No replay would find this edit, since the stored paths never reach it."""
     file = stored / "spread.py"

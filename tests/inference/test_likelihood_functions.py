@@ -163,7 +163,7 @@ def test_an_exact_likelihood_is_refused_only_where_its_error_is_too_large_to_use
     assert (round(rough), round(rough.error)) == (7109, 117)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_fit_whose_error_no_rule_removes_is_refused_and_the_remedies_work():
     x, right = PATH.x, PATH.v[1:] * np.random.default_rng(1).lognormal(0, 0.05, 200)
     readings = np.where(np.arange(200) == 30, right / 100, right)

@@ -85,7 +85,7 @@ def test_batches_may_be_deleted_and_a_stray_file_is_named(copy):
     assert "no manifest lists them: a/tables/mine.csv" in verify(copy / "results", fails=INCOMPLETE)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_failure_leaves_the_others_of_its_run_and_of_earlier_configs_verifiable(copy):
     (copy / "broken.py").write_text("def fit(x, v, dt, law):\n    raise ZeroDivisionError\n")
     (copy / "results/sweep/manifest.json").unlink()  # so that this run finishes it

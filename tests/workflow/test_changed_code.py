@@ -52,7 +52,7 @@ def test_a_changed_result_is_computed_anew_even_without_a_new_revision(copy, fin
     assert old.read_bytes() == (finished / "results/sweep/estimates.nc").read_bytes()
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "batches"),
     [
@@ -66,7 +66,7 @@ def test_a_new_revision_recomputes_just_the_scenarios_that_it_concerns(copy, edi
     assert printed.count("has been revised in this release") == 1 and jobs(printed)["estimate"] == batches
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "counts"),
     [
@@ -80,7 +80,7 @@ def test_changed_code_renews_what_is_derived_with_it(copy, edit_bns, file, count
     assert {rule: jobs(printed).get(rule, 0) for rule in counts} == counts and not batches_run(printed)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_batch_records_its_own_code_and_a_cube_names_that_of_all_its_batches(copy, finished, edit_bns):
     edit_bns(SIMPLE, *COMMENT)
     revise(copy, replications=900)
@@ -91,7 +91,7 @@ def test_a_batch_records_its_own_code_and_a_cube_names_that_of_all_its_batches(c
     assert made == {"0-299": old, "300-599": old, "600-889": old, "890-899": new} and old == code_version()
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.usefixtures("elsewhere")
 def test_a_report_finished_elsewhere_keeps_the_estimates_and_their_environment(copy):
     shutil.rmtree(copy / ".snakemake")
@@ -110,21 +110,21 @@ def test_a_report_finished_elsewhere_keeps_the_estimates_and_their_environment(c
     verify(copy / "results", sample=2)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_rounding_keeps_the_estimates_and_verify_says_that_it_is_rounding(copy, edit_bns):
     edit_bns(SIMPLE, RESULT, "return lam, zeta, eta, (1 + 1e-13) * mu,")
     assert "Nothing to be done" in run(copy, "results/sweep/estimates.nc")
     assert "match only up to rounding" in call([*BNS, "verify", "results/sweep"], copy)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_fit_with_the_same_numbers_in_other_words_is_renewed_in_place(copy, edit_bns):
     edit_bns("bns/data/analysis.py", '"warnings": self.warnings,', '"warnings": ["Reworded."],')
     assert jobs(run(copy, "results/prices/fit.json")) == {"fit_prices": 1}
     assert "Reworded." in (copy / "results/prices/fit.json").read_text() and not (copy / "results/_set_aside").exists()
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_bns_edited_during_a_run_adds_no_batch(tmp_path, edit_bns):
     write_config(tmp_path, a=scenario(batch_size=4, stream=True))
     process = start(tmp_path, ESTIMATES, "--cores", "1")

@@ -13,7 +13,7 @@ from runs import run
 import bns
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_noisy_variance_is_filtered_and_an_exact_one_is_not(tmp_path):
     path = bns.simulate(bns.Model(bns.Gamma(2, 50), 25, 0.2, 0, -0.3), 600, DT, seed=1)
     table = pd.DataFrame({"Close": np.exp(np.append(0, path.x.cumsum())), "V": path.v})

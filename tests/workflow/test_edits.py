@@ -60,7 +60,7 @@ def test_verify_names_a_single_edit(scratch, kind):
         file.write_bytes(original)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_rerun_sets_each_edit_aside_and_rebuilds_the_file(copy, finished):
     assert "Nothing to be done" in run(copy)  # Now bns has seen each file, and could be misled by its size and time.
     edited = {name: edit(copy / "results" / name) for name in KINDS}
@@ -97,7 +97,7 @@ def test_plain_snakemake_cannot_touch_an_edit_into_a_result(copy):
     assert "sweep/tables/facts.csv is missing" in verify(copy / "results", fails=True)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_edits_during_a_run_are_refused_as_inputs_and_kept_as_outputs(copy):
     (copy / "results/a/covariance.nc").unlink()
     process = start(copy, "results/a/covariance.nc", "results/a/summary.nc")

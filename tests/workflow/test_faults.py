@@ -54,7 +54,7 @@ def test_a_home_that_cannot_be_written_costs_not_even_a_warning(finished, mishap
     assert not [text for text in (mishaps["without_a_home"], *logs) if os.devnull in text]
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_plain_snakemake_needs_no_home_and_takes_the_folder_s_name_as_typed(tmp_path):
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, "--cores", "1", "--until", "example_path"]
     call([*snakemake, "--config", "output=2024_01", "seed=010"], tmp_path, **NO_HOME)
@@ -76,7 +76,7 @@ def test_a_rerun_gets_past_an_input_from_the_future_and_takes_its_values_from_th
     assert_same_cubes(copy, finished)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_an_input_that_a_fast_clock_dates_during_a_run_is_dated_back_before_its_reader_starts(copy):
     (log := copy / "results/a/logs/aggregate.log").unlink()
     process = start(copy, SUMMARY, "--forcerun", "aggregate")
@@ -89,7 +89,7 @@ def test_an_input_that_a_fast_clock_dates_during_a_run_is_dated_back_before_its_
     assert (copy / "results/a/covariance.nc").stat().st_mtime < time.time()
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_cube_that_snakemake_rejects_after_its_job_keeps_its_values(copy, finished):
     """Its recipe is dated ahead while the job runs, and Snakemake then deletes the job's outputs."""
     (log := copy / "results/a/logs/aggregate.log").unlink()

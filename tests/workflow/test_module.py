@@ -20,7 +20,7 @@ use rule * from study
 """
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_the_example_s_rule_reads_the_cube_of_its_config(tmp_path):
     folder = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "mine")
     config = folder / "config.yaml"
@@ -64,7 +64,7 @@ def test_plain_snakemake_renews_a_single_file_in_a_copied_folder(copy):
     assert json.loads(cube(copy).attrs["resolved_scenario"])["parameters"]["lambda"] == 100
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_user_s_own_output_follows_the_config_in_a_copied_folder(tmp_path):
     """Snakemake would let the cube stay missing while the file that is made from it is there."""
     folder = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "mine")

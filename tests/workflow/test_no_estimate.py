@@ -33,7 +33,7 @@ def test_it_opens_with_its_cause_and_without_a_number(tmp_path):
     assert len(stored.tidy_series()) == 399 and stored.cube["estimate"].isnull().all()
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_the_run_tells_of_it_and_finishes_with_its_index(tmp_path):
     write_flat(tmp_path)
     sp500.load().to_csv(tmp_path / "sp500.csv")

@@ -50,7 +50,7 @@ def test_an_edit_during_a_run_reaches_none_of_its_batches(tmp_path):
     assert "Nothing to be done" in run(tmp_path, ESTIMATES)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_an_edit_of_the_same_size_and_second_is_run_and_its_undoing_brings_the_old_estimates_back(tmp_path):
     write_study(tmp_path, "helper.py", "VALUE = 2")
     run(tmp_path, ESTIMATES, "--cores", "1")
@@ -59,7 +59,7 @@ def test_an_edit_of_the_same_size_and_second_is_run_and_its_undoing_brings_the_o
     assert batches_run(run(tmp_path, ESTIMATES)) == 0 and values(tmp_path) == {1}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_file_that_it_reads_is_an_input_too(tmp_path):
     write_study(tmp_path, "unread.txt", "")
     run(tmp_path, ESTIMATES)
@@ -67,7 +67,7 @@ def test_a_file_that_it_reads_is_an_input_too(tmp_path):
     assert "since your factor.txt has changed" in run(tmp_path, ESTIMATES) and values(tmp_path) == {3}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_batches_that_read_two_versions_of_a_file_give_no_cube(tmp_path):
     write_study(tmp_path, "unread.txt", "")
     source = (tmp_path / "mine.py").read_text()
@@ -84,7 +84,7 @@ def write_plug_in(folder, body, batch_size=6):
     write_config(folder, a=scenario(estimators=["mine:fit"], batch_size=batch_size, stream=True))
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_file_that_another_program_reads_for_it_is_found_out_by_a_replay_and_no_export_is_replaced(tmp_path):
     write_plug_in(tmp_path, "return {'mu': float(subprocess.check_output(['cat', 'value.txt']))}")
     export = ["export", tmp_path / "results/a", tmp_path / "export.csv"]
@@ -95,7 +95,7 @@ def test_a_file_that_another_program_reads_for_it_is_found_out_by_a_replay_and_n
         printed_by(*export, fails=value != 1)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.parametrize("then", [1, 20])
 def test_a_change_to_such_a_file_during_a_run_gives_no_mixed_cube_whether_or_not_it_is_undone(tmp_path, then):
     """The fourth of twelve batches sees the edit first."""
@@ -111,7 +111,7 @@ def test_a_change_to_such_a_file_during_a_run_gives_no_mixed_cube_whether_or_not
     assert values(tmp_path) == {then}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_an_edit_that_is_undone_during_the_run_gives_no_mixed_cube(tmp_path):
     edits = "echo >> .calls; case $(wc -l < .calls) in 5) echo 20 > value.txt;; 6) echo 1 > value.txt;; esac"
     write_plug_in(tmp_path, f"return {{'mu': float(subprocess.check_output('{edits}; cat value.txt', shell=True))}}", 1)
@@ -121,7 +121,7 @@ def test_an_edit_that_is_undone_during_the_run_gives_no_mixed_cube(tmp_path):
     assert values(tmp_path) == {1}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_change_that_reaches_one_point_through_a_linked_folder_is_found(tmp_path):
     folder, shared, sizes = tmp_path / "study", tmp_path / "shared", [100, 200, 300, 400, 500]
     for each in (folder, shared):
@@ -138,7 +138,7 @@ def test_a_change_that_reaches_one_point_through_a_linked_folder_is_found(tmp_pa
     assert values(folder) == {1, 20}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["pass", "os.remove('answer.txt')"])
 def test_the_answer_that_another_program_writes_for_it_is_no_input(tmp_path, ending):
     ask = "os.system(f'echo {v.mean()} > answer.txt'); mu = float(open('answer.txt').read())"
@@ -147,7 +147,7 @@ def test_the_answer_that_another_program_writes_for_it_is_no_input(tmp_path, end
     assert "Nothing to be done" in run(tmp_path, ESTIMATES) and len(values(tmp_path)) == 12
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_slight_change_of_such_a_file_does_not_pass_for_rounding(tmp_path):
     write_plug_in(tmp_path, "return {'mu': float(subprocess.check_output(['cat', 'value.txt']))}, {'mu': 1}")
     for value in (1, 1.001):
@@ -156,7 +156,7 @@ def test_a_slight_change_of_such_a_file_does_not_pass_for_rounding(tmp_path):
         assert values(tmp_path) == {value}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_cache_that_it_writes_is_no_input(tmp_path):
     write_plug_in(tmp_path, "open('cache.txt', 'a').write(open('cache.txt').read(1) + '.'); return {'mu': 1}")
     run(tmp_path, ESTIMATES, "--cores", "1")
@@ -164,7 +164,7 @@ def test_a_cache_that_it_writes_is_no_input(tmp_path):
     assert "Nothing to be done" in printed and "Replaying" not in printed
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     ["return {'mu': random.random()}", "last, fit.last = getattr(fit, 'last', x[0]), x[0]; return {'mu': 1 + last}"],
@@ -230,7 +230,7 @@ def test_a_dry_run_gives_up_on_an_import_that_blocks_and_a_real_one_waits(tmp_pa
     assert load(tmp_path, "import time\ntime.sleep(0.2)\ndef fit(x, v, dt, law): pass").function
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_an_estimator_that_exits_or_lacks_a_file_is_not_blamed_on_the_disk(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import sys\ndef leaves(x, v, dt, law):\n    sys.exit()\ndef lacks(x, v, dt, law):\n    open('absent.csv')\n"
@@ -241,7 +241,7 @@ def test_an_estimator_that_exits_or_lacks_a_file_is_not_blamed_on_the_disk(tmp_p
     assert not [word for word in ("latency", "disk", "Free") if word in printed]
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source", ["print(open('../../note' + '.txt').read())", "import os; print(os.popen('cat ../../note.txt').read())"]
 )

@@ -66,21 +66,21 @@ def kept(finished, tmp_path_factory):
     return folder
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_estimates_are_the_same_for_any_cores_batch_size_and_other_estimators(kept, finished):
     shared = {"estimator": "support", "replication": range(12)}
     xr.testing.assert_equal(cube(kept).sel(shared), cube(finished).sel(shared))
     assert set(cube(kept, next(kept.glob("results/a/paths/*/7-11.nc")))) >= {"x", "v", "y", "z"}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_no_longer_keeping_paths_estimates_nothing_again(kept, tmp_path):
     folder = shutil.copytree(kept, tmp_path / "unkept")
     revise(folder, replications=12, estimators=["lagged", "support"])
     assert jobs(run(folder, ESTIMATES, *PLAN)) == {"aggregate": 1}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_an_edit_to_kept_paths_is_set_aside_and_never_estimated(kept, tmp_path):
     folder = shutil.copytree(kept, tmp_path / "edited")
     file = next(folder.glob("results/a/paths/*/7-11.nc"))
@@ -93,7 +93,7 @@ def test_an_edit_to_kept_paths_is_set_aside_and_never_estimated(kept, tmp_path):
     xr.testing.assert_identical(cube(folder, name), cube(kept, name))
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_another_estimator_gets_the_kept_paths_and_they_show_the_config_that_made_them(kept, tmp_path):
     folder = shutil.copytree(kept, tmp_path / "other")
     file = next(folder.glob("results/a/paths/*/7-11.nc"))
@@ -102,7 +102,7 @@ def test_another_estimator_gets_the_kept_paths_and_they_show_the_config_that_mad
     assert jobs(run(folder, ESTIMATES)) == {"estimate": 2, "aggregate": 1}
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_kept_paths_that_a_copy_dates_after_their_batches_rerun_none(kept, tmp_path):
     folder = shutil.copytree(kept, tmp_path / "copied")
     shutil.rmtree(folder / ".snakemake")

@@ -12,7 +12,7 @@ from studies import DATASETS, SWEEP, assert_pages_are_offline_and_whole, times
 
 from bns.cli.main import main
 
-pytestmark = pytest.mark.install
+pytestmark = pytest.mark.slow
 HOPELESS = scenario(observations=250, parameters={"nu": 1e-3, "lambda": 1e-3})
 
 

@@ -52,7 +52,7 @@ def test_what_a_run_would_replace_is_set_aside_whole_and_still_opens_and_verifie
     assert bns.open_results(old).estimates.sizes["replication"] == 890
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_folder_set_aside_is_replayed_with_the_plug_in_that_made_it(copy):
     change_the_plug_in(copy)
     assert "since your least_squares.py has changed" in run(copy, "results/a/example_path.nc")
@@ -87,7 +87,7 @@ def test_a_lower_total_computes_only_the_batch_that_it_cuts_and_the_old_total_no
     assert bns.open_results(lower).estimates.sizes["replication"] == 610
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_another_seed_on_the_command_line_and_back_again(copy, finished):
     before = contents(copy / "results")
     for options in (PLAN, ["--dag"]):
@@ -116,7 +116,7 @@ def test_a_folder_set_aside_lends_its_batches_to_any_later_config_and_stays_whol
     assert contents(cube_aside.parent) == before
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_fit_that_comes_back_is_not_run_again(copy):
     for description in ("Another.", DATASETS["prices"]["description"]):
         write_config(copy, datasets={"prices": DATASETS["prices"] | {"description": description}})
@@ -124,7 +124,7 @@ def test_a_fit_that_comes_back_is_not_run_again(copy):
     assert "is back at results/prices" in printed and "Nothing to be done" in printed
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_plain_snakemake_moves_nothing_to_draw_its_graph(copy):
     revise(copy, replications=900)
     before = contents(copy / "results")

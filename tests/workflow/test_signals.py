@@ -11,7 +11,7 @@ import pytest
 from configs import scenario, write_config
 from runs import BNS, bns_signalled_in, call, heed_ctrl_c, jobs, run, wait_for
 
-pytestmark = pytest.mark.install
+pytestmark = pytest.mark.slow
 
 TARGET = ["results/a/estimates.nc", "--cores", "1"]
 CHOOSING_JOBS = "job_selector"

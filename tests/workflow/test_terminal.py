@@ -60,7 +60,7 @@ def test_a_small_run_prints_at_most_30_lines_and_repeats_its_findings(mishaps, c
     assert warnings and warnings == sorted(line for line in again if line.startswith("warning: dataset"))
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_whole_run_of_three_scenarios_and_a_dataset_prints_at_most_30_lines(tmp_path):
     write_mine(tmp_path)
     TABLE.to_csv(tmp_path / "my data.csv", index=False)
@@ -129,7 +129,7 @@ def on_a_terminal(folder, *arguments):
         os.close(ours)
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_terminal_has_one_bar_a_failure_at_once_and_a_clean_end_after_ctrl_c(tmp_path):
     targets = write_mine(tmp_path, a="broken", b="endless")
     with on_a_terminal(tmp_path, *targets, "--cores", "2", "--keep-going") as (process, terminal):
@@ -155,7 +155,7 @@ def test_the_bar_counts_the_jobs_and_gives_way_to_the_last_line(tmp_path):
     assert [row.split()[0] for row in terminal.rows if row and "warning" not in row] == ["Running", "Log:", "Done"]
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "shown"),
     [

@@ -31,13 +31,6 @@ _SMALL_SHIFT, _LARGEST_SHIFT = 0.15, 1.0
 
 
 class Ml(SampleEstimator):
-    @property
-    def proxy_refusal(self) -> str:
-        return (
-            f"ml needs the variance itself, seen exactly, and takes no proxy. Use {spell('method', 'filter')}, which "
-            f"estimates the scale and the noise of a measure, or {spell('method', 'lagged')}."
-        )
-
     def __init__(self, restriction: Restriction) -> None:
         super().__init__(restriction)
         if self.law.finite_activity and restriction.free == ["lambda"]:

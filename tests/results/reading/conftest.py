@@ -7,7 +7,7 @@ from in_memory import results_of
 
 from bns.workflow.config.load import load_study
 
-ARCHIVE = Path(__file__).parents[1] / "compatibility/release_1/study.tar.xz"
+ARCHIVE = Path(__file__).parents[2] / "compatibility/release_1/study.tar.xz"
 # So short that some fits fail. The cases' names are what a spreadsheet or a CSV reader could stumble over.
 STUDY = scenario(
     parameters={"rho": [0, -0.1]},

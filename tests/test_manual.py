@@ -6,7 +6,7 @@ import re
 import pytest
 from manual import blocks, furnish, shell
 
-pytestmark = pytest.mark.install
+pytestmark = pytest.mark.slow
 
 
 def is_near(shown, printed):

@@ -16,7 +16,7 @@ from bns.present.tables.latex import Heading, latex_table
 from bns.provenance.stamp import make_stamp
 from bns.shipped import ROOT
 
-pytestmark = pytest.mark.install
+pytestmark = pytest.mark.slow
 PAGE = (ROOT / "docs/own-study.md").read_text()
 RUN, PDFLATEX = [*BNS, "run", "chapter.yaml"], ["pdflatex", "-interaction=nonstopmode", "-halt-on-error"]
 
