@@ -1,6 +1,6 @@
 """Test the manual's code blocks and links, and that its Python reference is current.
 
-Slow commands are only parsed here. tests/install/test_manual.py and test_chapter.py run them.
+Slow commands are only parsed here. tests/test_manual.py and test_chapter.py run them.
 """
 
 import doctest
@@ -33,10 +33,10 @@ TARGETS = set(re.findall(r"^([\w-]+):", read("Makefile"), re.MULTILINE))
 ELSEWHERE = {
     ("docs/reference.md", "py"): "test_the_reference_is_current",
     ("docs/reference.md", "pycon"): "test_docstrings.py, and test_the_returned_classes_examples_hold",
-    ("docs/tutorial.md", "console"): "install/test_manual.py",
-    ("docs/tutorial.md", "text"): "install/test_manual.py",
-    ("docs/own-study.md", "console"): "install/test_chapter.py",
-    ("docs/outputs.md", "text"): "install/test_manual.py",
+    ("docs/tutorial.md", "console"): "test_manual.py",
+    ("docs/tutorial.md", "text"): "test_manual.py",
+    ("docs/own-study.md", "console"): "test_chapter.py",
+    ("docs/outputs.md", "text"): "test_manual.py",
     ("docs/outputs.md", "r"): "test_the_call_of_rsimsum_names_exported_columns",
     ("docs/running.md", "snakemake"): "test_the_module_is_shown_as_its_tested_example_has_it",
     ("docs/architecture.md", "text"): "test_the_architecture_shows_the_steps_and_folders_that_there_are",
