@@ -134,13 +134,17 @@ class SampleEstimator(Estimator):
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         """Return the asymptotic covariance of √n(θ̂ − θ) under the model, (m, k, k) for the rows of theta (m, k)."""
 
-    @abstractmethod
-    def influence(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
-        """Return the influence function (k, n). To first order its mean is θ̂ − θ, even if the model is wrong."""
-
     def observation_function(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Return the function that turns simulated variances into the series that this estimator takes."""
         return lambda v: v
+
+
+class MomentEstimator(SampleEstimator):
+    """An estimator that solves moment conditions. Its covariances are computed after the estimate, when needed."""
+
+    @abstractmethod
+    def influence(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
+        """Return the influence function (k, n). To first order its mean is θ̂ − θ, even if the model is wrong."""
 
     def robust_covariance(self, sample: "Sample", theta: np.ndarray) -> np.ndarray:
         """Return the HAC covariance of the reported parameters."""
@@ -149,8 +153,6 @@ class SampleEstimator(Estimator):
         return self.all_covariances(theta, covariance)
 
     def covariance_of(self, sample: "Sample", estimate: Estimate, errors: str) -> np.ndarray:
-        if estimate.covariances:
-            return super().covariance_of(sample, estimate, errors)
         theta = estimate.theta
         if errors == "model":
             return self.all_covariances(theta, self.covariance(theta[None], sample.dt)[0] / len(sample))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError, Status
-from bns.estimators.base import Estimate, SampleEstimator
+from bns.estimators.base import Estimate, MomentEstimator
 from bns.estimators.explicit.formula import FormulaEstimator, formula_influence, limit_and_covariance
 from bns.estimators.explicit.lagged import Lagged
 from bns.estimators.explicit.simple import Simple, require
@@ -33,12 +33,12 @@ def variance_parts(theta: Sequence[Any], mean: Any, cov: Any, dt: float) -> tupl
     return unexplained - 2 * lam * eta * integral, eps * mean[BEFORE] + (dt - eps) * zeta
 
 
-class Proxy(SampleEstimator):
+class Proxy(MomentEstimator):
     """An estimator in two steps: an unrestricted explicit fit to (X, τ) gives c, and `inner` then fits (X, cτ)."""
 
     added_names = (SCALE,)
 
-    def __init__(self, inner: SampleEstimator) -> None:
+    def __init__(self, inner: MomentEstimator) -> None:
         if not inner.method.needs_variance:
             raise InputError(f"{inner.method.name} works from returns alone, and takes no proxy")
         if inner.method.sees_options:

@@ -75,7 +75,7 @@ def maximise(
     secants = deque(known_secants, maxlen=_MEMORY)
     last: tuple[np.ndarray, np.ndarray] | None = None
     for iteration in count(1):
-        scores = scores_at(log_densities, point, values, noisy=noisy)
+        scores = _scores(log_densities, point, values, noisy=noisy)
         value, gradient = float(values.sum()), scores.sum(axis=1)
         if not np.isfinite(gradient).all():
             raise EstimationError("it reached parameters at which the likelihood is not finite", Status.NO_CONVERGENCE)
@@ -102,7 +102,7 @@ def maximise(
     return SearchResult(point, log_densities, value, scores, active, remaining_gain, secants)
 
 
-def scores_at(log_densities: LogDensities, point: np.ndarray, values: np.ndarray, *, noisy: bool = False) -> np.ndarray:
+def _scores(log_densities: LogDensities, point: np.ndarray, values: np.ndarray, *, noisy: bool) -> np.ndarray:
     """Return each step's score (k, n). `noisy` log densities need wide central differences, at twice the cost."""
     axes = np.eye(len(point))
     if noisy:

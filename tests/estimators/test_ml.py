@@ -84,14 +84,9 @@ def test_estimates_spread_as_the_bound_says(name):
 
 
 @pytest.mark.parametrize("name", BOTH)
-def test_the_influence_gives_the_sandwich(name):
-    estimator, found = build("ml", type(MODELS[name].law)), plain_estimate(name)
-    robust = estimator.all_covariances(found.theta, found.covariances["robust"])
-    assert deviations(estimator.robust_covariance(sample_of(name), found.theta)) == pytest.approx(
-        deviations(robust), rel=0.02
-    )
-    outer = estimator.influence(sample_of(name), found.theta).std(axis=1) / np.sqrt(N)
-    assert outer == pytest.approx(deviations(found.covariances["model"]), rel=0.2)
+def test_the_robust_errors_are_near_the_model_errors_if_the_model_holds(name):
+    covariances = plain_estimate(name).covariances
+    assert deviations(covariances["robust"]) == pytest.approx(deviations(covariances["model"]), rel=0.2)
 
 
 @pytest.mark.parametrize("name", ["gamma", "slow ig"])

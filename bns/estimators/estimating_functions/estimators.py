@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from bns.errors import EstimationError
-from bns.estimators.base import Estimate, JTest, SampleEstimator
+from bns.estimators.base import Estimate, JTest, MomentEstimator
 from bns.estimators.estimating_functions.basis import Basis, Monomials, Shocks
 from bns.estimators.estimating_functions.equations import Equations, left_inverse, minimise, whitening_matrix
 from bns.estimators.explicit.simple import Simple
@@ -19,7 +19,7 @@ _STEP = 0.05  # the step of a finite difference in the first estimate, in standa
 _CONDITIONS = 10  # the number of moment conditions of `gmm`
 
 
-class MartingaleEstimator(SampleEstimator):
+class MartingaleEstimator(MomentEstimator):
     """An estimator in two steps. The explicit estimate sets the weights, and the search starts from it."""
 
     @abstractmethod

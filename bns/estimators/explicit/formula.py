@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from bns.estimators.base import Estimate, SampleEstimator
+from bns.estimators.base import Estimate, MomentEstimator
 from bns.models.cumulants import moments_from_cumulants, stationary_moments
 from bns.models.dynamics import conditional_cumulants
 from bns.models.model import Model
@@ -31,7 +31,7 @@ Factor = tuple[str, int]  # a centred return "x" or observed variance "v", and i
 _COLUMNS: tuple[Factor, ...] = (("x", 0), ("v", 0), ("v", -1), ("v", -2))
 
 
-class FormulaEstimator(SampleEstimator):
+class FormulaEstimator(MomentEstimator):
     size = 3  # It reads this many of the columns Xᵢ, Vᵢ, Vᵢ₋₁, Vᵢ₋₂.
 
     @abstractmethod

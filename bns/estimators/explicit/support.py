@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bns.errors import InputError, Status
-from bns.estimators.base import Estimate, SampleEstimator
+from bns.estimators.base import Estimate, MomentEstimator
 from bns.estimators.explicit.simple import Simple, rate_from_decay, require
 from bns.estimators.restriction import Restriction
 from bns.models.parameters import LAMBDA
@@ -14,7 +14,7 @@ from bns.observation.sample import BEFORE, Sample
 _SMALLEST = 1e-290  # Below it, the next variance may have lost digits to underflow.
 
 
-class Support(SampleEstimator):
+class Support(MomentEstimator):
     def __init__(self, restriction: Restriction) -> None:
         super().__init__(restriction)
         if not self.law.finite_activity:

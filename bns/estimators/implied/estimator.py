@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from bns.errors import BNSError, EstimationError, InputError, Status
-from bns.estimators.base import Estimate, SampleEstimator
+from bns.estimators.base import Estimate, MomentEstimator
 from bns.estimators.explicit.simple import require
 from bns.estimators.implied import sandwich
 from bns.estimators.implied.equations import PREMIUM_INDEX, Equations, find_theta
@@ -26,7 +26,7 @@ from bns.options.curves import curve_of, implied_measure_named
 _ON_LOGS = [LAMBDA, ZETA, ETA]  # These are adjusted on the log scale, so that they stay positive.
 
 
-class Implied(SampleEstimator):
+class Implied(MomentEstimator):
     added_names = (PREMIUM,)
 
     def __init__(self, equations: Equations, fixed_premium: float | None = None) -> None:

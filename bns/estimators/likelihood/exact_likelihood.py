@@ -35,7 +35,6 @@ class ExactLikelihood:
 
     def __init__(self, sample: Sample, restriction: Restriction, theta: np.ndarray) -> None:
         self.sample, self.restriction = sample, restriction
-        self.is_noisy = restriction.law.finite_activity  # Next to an atom, a tiny jump's density has few digits.
         self.origin = np.zeros(len(restriction.free))
         self._centre = restriction.coordinates(theta)
         sizes = dict(zip(SIGNED, np.sqrt((regressors(sample, theta)[0] ** 2).mean(axis=1)), strict=True))
@@ -81,7 +80,8 @@ class ExactLikelihood:
         return lambda at: log_densities(self.model(at), dt, x, before, self.innovations(at), points)
 
     def maximise(self, points: int, start: np.ndarray) -> SearchResult:
-        return maximise(lambda _: self.with_nodes(points), start, self.box, noisy=self.is_noisy)
+        noisy = self.restriction.law.finite_activity  # Next to an atom, a tiny jump's density has few digits.
+        return maximise(lambda _: self.with_nodes(points), start, self.box, noisy=noisy)
 
     def covariance_and_influence(self, result: SearchResult) -> tuple[np.ndarray, np.ndarray]:
         """Return the covariance of theta's estimate from the observed information, and the influence terms."""

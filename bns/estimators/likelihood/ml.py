@@ -22,7 +22,6 @@ from bns.models.levy.innovation import Innovation
 from bns.models.model import Model
 from bns.models.parameters import ETA, GENERIC, LAMBDA, MU, SIGNED, ZETA
 from bns.numerics.hac import hac_covariance
-from bns.numerics.search import SearchResult, scores_at
 from bns.observation.sample import BEFORE, Sample, X
 from bns.words import spell
 
@@ -46,8 +45,10 @@ class Ml(SampleEstimator):
         exactness.require_positive(sample)
         ratio = (sample.after / sample.before).min()
         require(ratio < 1, Status.NO_MEAN_REVERSION, "the smallest ratio of variances", ratio)
-        start, doubt = self.fit_variances(sample)
-        restriction = self._search_restriction(start[LAMBDA])
+        start, warning = self.fit_variances(sample)
+        restriction = self.restriction
+        if self.law.finite_activity:  # The steps without a jump have given λ exactly.
+            restriction = Restriction(self.law, restriction.values | {"lambda": start[LAMBDA]})
         likelihood = ExactLikelihood(sample, restriction, _with_drift(sample, restriction, start))
 
         points = _nodes_needed(likelihood, likelihood.origin)
@@ -61,7 +62,7 @@ class Ml(SampleEstimator):
         covariance, influence = likelihood.covariance_and_influence(result)
         theta = likelihood.theta_and_jacobian(result.point)[0]
         covariances = {"model": covariance, "robust": self._sandwich(sample, theta, influence)}
-        return Estimate(theta, warning=doubt, maximum=maximum, covariances=covariances)
+        return Estimate(theta, warning=warning, maximum=maximum, covariances=covariances)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         """Return the inverse of the Fisher information for each row of theta."""
@@ -71,17 +72,6 @@ class Ml(SampleEstimator):
                 information = fisher_information(Model.from_theta(self.law, at), dt)
                 bounds[row] = inverse_within(information, self.restriction.tangent(at))
         return bounds
-
-    def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        likelihood = ExactLikelihood(sample, self._search_restriction(theta[LAMBDA]), theta)
-        point = likelihood.origin
-        log_densities = likelihood.with_nodes(_nodes_needed(likelihood, point))
-        values = log_densities(point)
-        scores = scores_at(log_densities, point, values, noisy=likelihood.is_noisy)
-        return likelihood.covariance_and_influence(SearchResult(point, log_densities, values.sum(), scores))[1]
-
-    def robust_covariance(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        return self.all_covariances(theta, self._sandwich(sample, theta, self.influence(sample, theta)))
 
     def _sandwich(self, sample: Sample, theta: np.ndarray, influence: np.ndarray) -> np.ndarray:
         """Return the HAC covariance, plus the amount by which fitting (μ, β, ρ) is expected to have shrunk it.
@@ -93,12 +83,6 @@ class Ml(SampleEstimator):
         effects = np.zeros_like(influence)  # the effect of each step's standardised return on the estimate
         effects[MU:][free] = len(sample) * np.linalg.solve(triangle, basis.T)
         return hac_covariance(influence) + sum(hac_covariance(effects * column) for column in basis.T)
-
-    def _search_restriction(self, lam: float) -> Restriction:
-        """Return the search's restriction. It fixes λ if the steps without a jump give λ exactly."""
-        if self.law.finite_activity:
-            return Restriction(self.law, self.restriction.values | {"lambda": lam})
-        return self.restriction
 
     def fit_variances(self, sample: Sample) -> tuple[np.ndarray, str]:
         """Return theta with (λ, ζ, η) from the variances alone, and a warning if they may not be exact."""
@@ -118,12 +102,12 @@ class Ml(SampleEstimator):
         result = likelihood.maximise(0, likelihood.origin)
         theta, u = likelihood.theta_and_jacobian(result.point)[0], likelihood.innovations(result.point)
         _require_in_range(theta, sample.dt)
-        doubt = exactness.check_innovations(Model.from_theta(self.law, theta), sample, u)
+        warning = exactness.check_innovations(Model.from_theta(self.law, theta), sample, u)
         if fixed is not None and not self.law.finite_activity:
             if fixed <= least_rate(sample):
                 raise exactness.too_slow(fixed, least_rate(sample))
             theta[LAMBDA] = fixed
-        return theta, doubt
+        return theta, warning
 
     def _starting_rate(self, sample: Sample, zeta: float, eta: float) -> float:
         """Return the λ at which the smallest u is about as small as the minimum of n draws of U should be."""
