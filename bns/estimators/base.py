@@ -95,7 +95,7 @@ class Estimator(ABC):
 
     @property
     def fixed(self) -> dict[str, float]:
-        return dict(self.restriction.values)
+        return self.restriction.values | self.restriction.added_values
 
     @property
     def theta_names(self) -> tuple[str, ...]:

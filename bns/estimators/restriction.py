@@ -1,6 +1,6 @@
 """The parameter space of a model in which some parameters are fixed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from bns.models.parameter_sets import (
     parameter_named,
     to_all,
 )
-from bns.models.parameters import ETA, GENERIC, LAMBDA, MOMENTS, ZETA
+from bns.models.parameters import ETA, GENERIC, LAMBDA, MOMENTS, PREMIUM, ZETA
 
 _ON_LOGS, _MOMENTS = slice(LAMBDA, ETA + 1), slice(ZETA, ETA + 1)  # slices of theta
 
@@ -27,16 +27,21 @@ class Restriction:
     `names` are the generic parameters. If one of the law's own, such as ν, is fixed, those replace ζ and η.
     """
 
-    def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None, *, is_partial: bool = False) -> None:
-        """`is_partial` says that the method has a free parameter of its own, so all the model's may be fixed."""
+    def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None, added: Sequence[str] = ()) -> None:
+        """`added` names the parameters that the method adds. Their fixed values are kept apart, in `added_values`."""
         if fixed is not None and not isinstance(fixed, Mapping):
             raise InputError(f"fixed must map names to values, such as {{'beta': 0}}, not {fixed!r}")
-        self.law, fixed, generic = law, fixed or {}, generic_names(law)
+        self.law, fixed, generic = law, dict(fixed or {}), generic_names(law)
+        self.added_values = {name: self._checked(name, fixed.pop(name)) for name in added if name in fixed}
         self.names = names_covering(law, fixed) if fixed.keys() - set(generic) else generic
-        self.values = {name: parameter_named(law, name).check(value, "fixed ") for name, value in fixed.items()}
+        self.values = {name: self._checked(name, value) for name, value in fixed.items()}
         self.free = [name for name in self.names if name not in self.values]
-        if not self.free and not is_partial:
+        has_free_premium = PREMIUM in added and PREMIUM not in self.added_values  # It can be estimated alone.
+        if not self.free and not has_free_premium:
             raise InputError("all the parameters are fixed. Leave at least one of them free.")
+
+    def _checked(self, name: str, value: object) -> float:
+        return parameter_named(self.law, name).check(value, "fixed ")
 
     def __bool__(self) -> bool:
         return bool(self.values)

@@ -19,7 +19,7 @@ from bns.estimators.implied.equations import PREMIUM_INDEX, Equations, find_thet
 from bns.estimators.restriction import Restriction
 from bns.models.laws import Law
 from bns.models.parameters import ETA, LAMBDA, PREMIUM, ZETA
-from bns.numerics.checks import finite, positive
+from bns.numerics.checks import positive
 from bns.observation.sample import Sample
 from bns.options.curves import curve_of, implied_measure_named
 
@@ -29,9 +29,9 @@ _ON_LOGS = [LAMBDA, ZETA, ETA]  # These are adjusted on the log scale, so that t
 class Implied(MomentEstimator):
     added_names = (PREMIUM,)
 
-    def __init__(self, equations: Equations, fixed_premium: float | None = None) -> None:
+    def __init__(self, equations: Equations) -> None:
         super().__init__(equations.restriction)
-        self.equations, self.fixed_premium = equations, fixed_premium
+        self.equations, self.fixed_premium = equations, equations.restriction.added_values.get(PREMIUM)
 
     @classmethod
     def create(
@@ -39,17 +39,8 @@ class Implied(MomentEstimator):
     ) -> Self:
         if maturity is None:
             raise InputError("implied needs the maturity of the index or call, such as 30/365 years for the VIX")
-        premium = None
-        if isinstance(fixed, Mapping) and PREMIUM in fixed:
-            premium = finite(f"fixed {PREMIUM}", fixed[PREMIUM])
-            fixed = {name: value for name, value in fixed.items() if name != PREMIUM}
         form = implied_measure_named("index" if measure is None else measure)
-        restriction = Restriction(law, fixed, is_partial=premium is None)
-        return cls(Equations(restriction, form, positive("maturity", maturity)), premium)
-
-    @property
-    def fixed(self) -> dict[str, float]:
-        return super().fixed | ({} if self.fixed_premium is None else {PREMIUM: self.fixed_premium})
+        return cls(Equations(Restriction(law, fixed, cls.added_names), form, positive("maturity", maturity)))
 
     def estimate(self, sample: Sample) -> Estimate:
         theta = find_theta(self.equations, sample)

@@ -18,7 +18,6 @@ from bns.filtering.quadrature_filter import QuadratureFilter, check_noise
 from bns.models.laws import Law
 from bns.models.parameter_sets import extra_names
 from bns.models.parameters import LAMBDA, MEASURE_NAMES
-from bns.numerics.checks import positive
 from bns.numerics.hac import hac_covariance
 from bns.numerics.hessian import polish_maximum
 from bns.observation.history import History, measure_named
@@ -32,27 +31,20 @@ class FilterEstimate(Estimate):
 class Filter(Estimator):
     """Maximise the filter's likelihood. With a measure, theta also has the measure's scale and noise."""
 
-    def __init__(self, restriction: Restriction, measure: str | None = None, **of_measure: float) -> None:
+    def __init__(self, restriction: Restriction, measure: str | None) -> None:
         super().__init__(restriction)
-        self.measure, self.of_measure = measure, of_measure
+        self.measure = measure
         self.added_names = MEASURE_NAMES if measure else ()
 
     @classmethod
     def create(
         cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None, maturity: float | None = None
     ) -> Self:
-        if not isinstance(fixed, Mapping):
-            return cls(Restriction(law, fixed), measure_named(measure))
-        of_measure = {name: positive(f"fixed {name}", fixed[name]) for name in MEASURE_NAMES if name in fixed}
-        if of_measure and measure is None:
-            raise InputError(f"only a measure has a {' and '.join(of_measure)} to fix, and no measure is given")
-        check_noise(of_measure.get("noise", 1.0))
-        own = {name: value for name, value in fixed.items() if name not in MEASURE_NAMES}
-        return cls(Restriction(law, own), measure_named(measure), **of_measure)
-
-    @property
-    def fixed(self) -> dict[str, float]:
-        return self.restriction.values | self.of_measure
+        restriction = Restriction(law, fixed, MEASURE_NAMES)
+        if (held := restriction.added_values) and measure is None:
+            raise InputError(f"only a measure has a {' and '.join(held)} to fix, and no measure is given")
+        check_noise(held.get("noise", 1.0))
+        return cls(restriction, measure_named(measure))
 
     def estimate(self, sample: Any) -> FilterEstimate:
         """Estimate the parameters from a `History`."""
@@ -61,15 +53,15 @@ class Filter(Estimator):
     def rough_maximum(self, sample: History, start: np.ndarray | None = None) -> RoughMaximum:
         """Run the first stage of the search, which suffices to rank models. `start` is one more theta to try."""
         filter_checks.check_history(sample)
-        if sample.readings is not None and "noise" not in self.of_measure:
+        if sample.readings is not None and "noise" not in self.fixed:
             filter_checks.require_noise(sample.readings)
         with progress_line() as progress, np.errstate(all="ignore"):
-            return FilterSearch(self.restriction, self.of_measure, sample, progress).rough_maximum(start)
+            return FilterSearch(self.restriction, sample, progress).rough_maximum(start)
 
     def refine(self, sample: History, rough: RoughMaximum) -> FilterEstimate:
         """Finish the search from its rough maximum, and compute the standard errors."""
         with progress_line() as progress, np.errstate(all="ignore"):
-            search = FilterSearch(self.restriction, self.of_measure, sample, progress)
+            search = FilterSearch(self.restriction, sample, progress)
             (best, checked), *others = search.maxima(rough)
             # With only these fixed, a constant variance with any mean return is a limit of the model.
             allows_constant = self.restriction.values.keys() <= {"lambda", "beta", "rho", *extra_names(self.law)}

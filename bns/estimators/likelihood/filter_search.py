@@ -47,13 +47,11 @@ class FilterSearch:
     returns set. So the search does not depend on the units of time, of the returns or of the measure.
     """
 
-    def __init__(
-        self, restriction: Restriction, of_measure: dict[str, float], history: History, progress: Callable[[str], None]
-    ) -> None:
+    def __init__(self, restriction: Restriction, history: History, progress: Callable[[str], None]) -> None:
         self._restriction, self._history, self._progress = restriction, history, progress
         measure_names = MEASURE_NAMES if history.measure else ()
-        self._fixed_measure = np.array([of_measure.get(name, np.nan) for name in measure_names])
-        self.names = [*restriction.free, *(name for name in measure_names if name not in of_measure)]
+        self._fixed_measure = np.array([restriction.added_values.get(name, np.nan) for name in measure_names])
+        self.names = [*restriction.free, *(name for name in measure_names if name not in restriction.added_values)]
         self.tolerance = tolerance_for(history)
         deviation = float(np.nanstd(history.x))
         units = {"mu": deviation / history.dt, "beta": 1 / deviation, "rho": 5 * history.dt / deviation}
