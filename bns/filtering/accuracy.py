@@ -1,6 +1,6 @@
 """The choice of the filter's resolution, by comparing its log-likelihood with that at a finer one."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Sized
 from functools import cache
 from typing import NamedTuple
 
@@ -33,18 +33,13 @@ def tolerance_for(steps: Sized) -> float:
 
 
 def choose_resolution(
-    history: History,
-    parameters: FilterParameters,
-    tolerance: float,
-    resolution: Resolution = USUAL,
-    report: Callable[[Resolution], None] = lambda resolution: None,
+    history: History, parameters: FilterParameters, tolerance: float, resolution: Resolution = USUAL
 ) -> CheckedLikelihood:
     """Refine the least accurate quadrature until the error is within `tolerance`, or no refinement is left."""
     first = QuadratureFilter.of(history, parameters, resolution)
 
     @cache
     def run(tried: Resolution) -> tuple[QuadratureFilter, np.ndarray]:
-        report(tried)
         filter_ = first if tried == first.resolution else first.with_resolution(tried)
         return filter_, filter_.log_densities(parameters)
 

@@ -6,7 +6,7 @@ differences of up to one standard error. It keeps them as short as it can, since
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -28,14 +28,12 @@ class Optimum(NamedTuple):
     scores: np.ndarray  # (k, n)
 
 
-def polish_maximum(
-    result: SearchResult, names: Sequence[str], oscillation: float, report: Callable[[float], None] = lambda share: None
-) -> Optimum:
+def polish_maximum(result: SearchResult, names: Sequence[str], oscillation: float) -> Optimum:
     """Take last Newton steps on a log-likelihood whose error oscillates by `oscillation`, and find the covariance."""
     point, information = result.point, np.einsum("in,jn->ij", result.scores, result.scores)
     width = np.clip(math.sqrt(40 * oscillation), 0.2, 1.0)  # in standard errors
     for _ in range(_ROUNDS):
-        value, scores, information = _wide_differences(result.log_densities, point, information, width, report)
+        value, scores, information = _wide_differences(result.log_densities, point, information, width)
         covariance, gradient = inverse_information(information, names), scores.sum(axis=1)
         step = covariance @ gradient
         expected_gain = gradient @ step / 2
@@ -50,7 +48,7 @@ def polish_maximum(
 
 
 def _wide_differences(
-    log_densities: LogDensities, point: np.ndarray, guess: np.ndarray, width: float, report: Callable[[float], None]
+    log_densities: LogDensities, point: np.ndarray, guess: np.ndarray, width: float
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """Return the value, scores and information, by central differences along the principal axes of `guess`."""
     value, size = float(log_densities(point).sum()), len(point)
@@ -63,15 +61,13 @@ def _wide_differences(
     moves = (axes / np.sqrt(np.maximum(sizes, _LONGEST_STEP**-2))).T.copy()
     slopes, curvature = [], np.empty((size, size))
     for i, move in enumerate(moves):
-        report(i / size / size)
         slope, curvature[i, i] = across(move)
         factor = min(1 / np.sqrt(np.clip(curvature[i, i] / width**2, 0.1, 100)), _LONGEST_STEP / np.linalg.norm(move))
         if not 0.6 < factor < 1.5:  # The guess was poor on this axis.
             move *= factor
             slope, curvature[i, i] = across(move)
         slopes.append(slope)
-    for done, (i, j) in enumerate(combinations(range(size), 2)):
-        report((size + 2 * done) / size / size)
+    for i, j in combinations(range(size), 2):
         bend = across((moves[i] + moves[j]) / math.sqrt(2))[1]
         curvature[i, j] = curvature[j, i] = bend - (curvature[i, i] + curvature[j, j]) / 2
     inverse = np.linalg.inv(moves)

@@ -60,12 +60,11 @@ def maximise(
     start: np.ndarray,
     box: Box,
     tolerance: float = 1e-3,
-    report: Callable[[float], None] = lambda value: None,
     known_secants: Sequence[Secant] = (),
     *,
     noisy: bool = False,
 ) -> SearchResult:
-    """Search until a Newton step is expected to gain less than `tolerance`. `report` receives each new value.
+    """Search until a Newton step is expected to gain less than `tolerance`.
 
     `log_densities_near(point)` may adapt its quadrature to that point, but the function that it returns must be smooth.
     """
@@ -79,7 +78,6 @@ def maximise(
         value, gradient = float(values.sum()), scores.sum(axis=1)
         if not np.isfinite(gradient).all():
             raise EstimationError("it reached parameters at which the likelihood is not finite", Status.NO_CONVERGENCE)
-        report(value)
         if last is not None:
             secants.append((point - last[0], last[1] - gradient))
         at_lower, at_upper = (point <= box.lower) & (gradient < 0), (point >= box.upper) & (gradient > 0)

@@ -67,9 +67,9 @@ def test_progress_shows_on_a_terminal_after_a_while_and_leaves_nothing(monkeypat
     monkeypatch.setattr("sys.stderr", stream)
     clock = [0]
     monkeypatch.setattr("tqdm.std.time", lambda: clock[0])
-    with progress_line() as show:
+    with progress_line() as line:
         clock[0] = 1
-        show("early")
+        line.update()
         clock[0] = 3
-        show("late")
-    assert stream.getvalue().strip() == ("3 s: late" if is_terminal else "")
+        line.update()
+    assert stream.getvalue().strip() == ("3 s: 2 evaluations of the likelihood" if is_terminal else "")

@@ -1,7 +1,6 @@
 """The estimator "filter": maximum likelihood for a variance that is hidden or noisy (see docs/likelihood.md)."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -55,13 +54,13 @@ class Filter(Estimator):
         filter_checks.check_history(sample)
         if sample.readings is not None and "noise" not in self.fixed:
             filter_checks.require_noise(sample.readings)
-        with progress_line() as progress, np.errstate(all="ignore"):
-            return FilterSearch(self.restriction, sample, progress).rough_maximum(start)
+        with progress_line() as line, np.errstate(all="ignore"):
+            return FilterSearch(self.restriction, sample, line.update).rough_maximum(start)
 
     def refine(self, sample: History, rough: RoughMaximum) -> FilterEstimate:
         """Finish the search from its rough maximum, and compute the standard errors."""
-        with progress_line() as progress, np.errstate(all="ignore"):
-            search = FilterSearch(self.restriction, sample, progress)
+        with progress_line() as line, np.errstate(all="ignore"):
+            search = FilterSearch(self.restriction, sample, line.update)
             (best, checked), *others = search.maxima(rough)
             # With only these fixed, a constant variance with any mean return is a limit of the model.
             allows_constant = self.restriction.values.keys() <= {"lambda", "beta", "rho", *extra_names(self.law)}
@@ -69,9 +68,7 @@ class Filter(Estimator):
                 filter_checks.require_stochastic_variance(sample, best.value)
             best.require_interior()
             require_accuracy(checked, search.tolerance)  # Otherwise the error would look like a flat likelihood.
-            optimum = polish_maximum(
-                best, search.names, oscillating_error(checked), lambda done: progress(f"standard errors, {done:.0%}")
-            )
+            optimum = polish_maximum(best, search.names, oscillating_error(checked))
             checked = search.checked_likelihood(optimum.point, checked.sufficient, 2 * search.tolerance)
             require_accuracy(checked, search.tolerance)
             fall = search.least_fall(best, optimum)
@@ -88,13 +85,7 @@ class Filter(Estimator):
         )
 
 
-@contextmanager
-def progress_line() -> Iterator[Callable[[str], None]]:
-    """Yield a function that shows a line of text, unless the fit takes under 2 seconds or stderr is no terminal."""
-    with tqdm(bar_format="{elapsed_s:.0f} s: {desc}", delay=2, leave=False, disable=None, miniters=0) as line:
-
-        def show(text: str) -> None:
-            line.set_description_str(text, refresh=False)
-            line.update(0)
-
-        yield show
+def progress_line() -> "tqdm[Any]":
+    """Return a counter on stderr, which shows only if that is a terminal and the fit takes over 2 seconds."""
+    text = "{elapsed_s:.0f} s: {n} evaluations of the likelihood"
+    return tqdm(bar_format=text, delay=2, leave=False, disable=None, miniters=1)

@@ -6,6 +6,7 @@ The first stage covers most of the way at a coarse resolution. The second uses a
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,13 +42,13 @@ class RoughMaximum(NamedTuple):
 
 
 class FilterSearch:
-    """The search for one sample. `progress` receives a line of text on what it is doing.
+    """The search for one sample. It calls `progress` whenever it evaluates the likelihood.
 
     The coordinates are the logarithms of the positive free parameters, and the other free parameters in units that the
     returns set. So the search does not depend on the units of time, of the returns or of the measure.
     """
 
-    def __init__(self, restriction: Restriction, history: History, progress: Callable[[str], None]) -> None:
+    def __init__(self, restriction: Restriction, history: History, progress: Callable[[], object]) -> None:
         self._restriction, self._history, self._progress = restriction, history, progress
         measure_names = MEASURE_NAMES if history.measure else ()
         self._fixed_measure = np.array([restriction.added_values.get(name, np.nan) for name in measure_names])
@@ -72,7 +73,6 @@ class FilterSearch:
 
     def rough_maximum(self, given: np.ndarray | None = None) -> RoughMaximum:
         """Run the first stage from the best starting value. `given` is one more theta to try."""
-        self._progress("choosing starting values")
         lam_dt = max(_LAM_DT_STARTS, key=lambda start: self._rough_value(self._moment_estimate(start, 0.0)))
         return self._first_stage(lam_dt, given)
 
@@ -107,17 +107,14 @@ class FilterSearch:
         return top - max(ends)
 
     def checked_likelihood(self, point: np.ndarray, resolution: Resolution, tolerance: float) -> CheckedLikelihood:
-        def report(tried: Resolution) -> None:
-            self._progress(f"checking the numerical error with {tried.nodes} nodes")
-
-        return choose_resolution(self._history, self._parameters(point), tolerance, resolution, report)
+        return choose_resolution(self._history, self._parameters(point), tolerance, resolution)
 
     def _first_stage(self, lam_dt: float, given: np.ndarray | None = None) -> RoughMaximum:
         starts = [self._moment_estimate(lam_dt, leverage) for leverage in _LEVERAGE_STARTS]
         best = max(starts if given is None else [*starts, self._point(given)], key=self._rough_value)
         point = np.clip(best, self._box.lower, self._box.upper)
         resolution = self.checked_likelihood(point, COARSE, _ROUGH_ERROR * self.tolerance).sufficient
-        result = maximise(self._log_densities_near(resolution), point, self._box, _ROUGH_GAIN, self._report)
+        result = maximise(partial(self._log_densities_near, resolution), point, self._box, _ROUGH_GAIN)
         return RoughMaximum(result, resolution)
 
     def _second_stage(self, rough: RoughMaximum) -> tuple[SearchResult, CheckedLikelihood]:
@@ -125,9 +122,7 @@ class FilterSearch:
         for _ in range(_MOST_CHECKS):
             checked = self.checked_likelihood(result.point, resolution, self.tolerance)
             start, resolution, gain = result.point, checked.sufficient, max(_FINAL_GAIN, checked.error / 2)
-            result = maximise(
-                self._log_densities_near(resolution), start, self._box, gain, self._report, result.secants
-            )
+            result = maximise(partial(self._log_densities_near, resolution), start, self._box, gain, result.secants)
             if np.abs(result.point - start).max() < _FAR:
                 break
         return result, checked
@@ -169,15 +164,15 @@ class FilterSearch:
         return float(self.theta_and_jacobian(result.point)[0][LAMBDA])
 
     def _rough_value(self, point: np.ndarray) -> float:
-        log_densities = self._log_densities_near(USUAL if self._history.measure else COARSE)(point)
+        log_densities = self._log_densities_near(USUAL if self._history.measure else COARSE, point)
         return float(np.nan_to_num(log_densities(point).sum(), nan=-np.inf))
 
-    def _log_densities_near(self, resolution: Resolution) -> Callable[[np.ndarray], LogDensities]:
-        def near(anchor: np.ndarray) -> LogDensities:
-            filter_ = QuadratureFilter.of(self._history, self._parameters(anchor), resolution)
-            return lambda point: filter_.log_densities(self._parameters(point))
+    def _log_densities_near(self, resolution: Resolution, anchor: np.ndarray) -> LogDensities:
+        """Return the log densities as a function of the coordinates, on a grid that is made for the point `anchor`."""
+        filter_ = QuadratureFilter.of(self._history, self._parameters(anchor), resolution)
 
-        return near
+        def log_densities(point: np.ndarray) -> np.ndarray:
+            self._progress()
+            return filter_.log_densities(self._parameters(point))
 
-    def _report(self, value: float) -> None:
-        self._progress(f"searching, log-likelihood {value:.2f}")
+        return log_densities
