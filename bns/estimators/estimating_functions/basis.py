@@ -1,7 +1,6 @@
 """The functions of a transition on which estimating functions are built, standardised to be well conditioned."""
 
 import math
-from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -49,32 +48,18 @@ class Shocks:
         return moments_from_cumulants(cumulants / scales[..., None], order)
 
 
-class Basis(ABC):
-    """A vector h of m functions of the shocks (w, u). In its methods, `v` holds g values of V₀."""
+class Basis:
+    """A vector h of m functions of the shocks: u, w, u², wu, w², and so on up to a degree. A subclass may add others.
 
-    shocks: Shocks
-
-    @abstractmethod
-    def values(self, w: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """Return h at n pairs of shocks, as (m, n)."""
-
-    @abstractmethod
-    def mean(self, theta: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return f = E[h | V₀] as (g, m), and its derivative by theta as (g, m, len(theta))."""
-
-    @abstractmethod
-    def covariance(self, v: np.ndarray) -> np.ndarray:
-        """Return C = Cov(h | V₀) as (g, m, m), at the parameters of the shocks."""
-
-
-class Monomials(Basis):
-    """The basis u, w, u², wu, w², and so on up to a degree."""
+    In its methods, `v` holds g values of V₀.
+    """
 
     def __init__(self, shocks: Shocks, degree: int) -> None:
         self.shocks, self.degree = shocks, degree
         self.p, self.q = np.array([(p, total - p) for total in range(1, degree + 1) for p in range(total + 1)]).T
 
     def values(self, w: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """Return h at n pairs of shocks, as (m, n)."""
         values = np.empty((len(self.p), len(w)))
         values[0], values[1] = u, w
         for row in range(2, len(values)):
@@ -84,11 +69,13 @@ class Monomials(Basis):
         return values
 
     def mean(self, theta: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return f = E[h | V₀] as (g, m), and its derivative by theta as (g, m, len(theta))."""
         value, slopes = value_and_jacobian(lambda at: self.shocks.moments(at, self.degree)[:, self.p, self.q], theta)
         powers = np.vander(v, self.degree + 1, increasing=True)
         return powers @ value.T, (powers @ slopes.T.reshape(self.degree + 1, -1)).reshape(len(v), -1, len(theta))
 
     def covariance(self, v: np.ndarray) -> np.ndarray:
+        """Return C = Cov(h | V₀) as (g, m, m), at the parameters of the shocks."""
         order = 2 * self.degree
         moments = self.shocks.moments(self.shocks.theta, order).real @ np.vander(v, order + 1, increasing=True).T
         mean = moments[self.p, self.q]

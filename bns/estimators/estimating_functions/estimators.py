@@ -7,7 +7,7 @@ import numpy as np
 
 from bns.errors import EstimationError
 from bns.estimators.base import Estimate, JTest, MomentEstimator
-from bns.estimators.estimating_functions.basis import Basis, Monomials, Shocks
+from bns.estimators.estimating_functions.basis import Basis, Shocks
 from bns.estimators.estimating_functions.equations import Equations, left_inverse, minimise, whitening_matrix
 from bns.estimators.explicit.simple import Simple
 from bns.models.model import Model
@@ -22,8 +22,10 @@ _CONDITIONS = 10  # the number of moment conditions of `gmm`
 class MartingaleEstimator(MomentEstimator):
     """An estimator in two steps. The explicit estimate sets the weights, and the search starts from it."""
 
-    @abstractmethod
-    def basis(self, shocks: Shocks) -> Basis: ...
+    degree = 2
+
+    def basis(self, shocks: Shocks) -> Basis:
+        return Basis(shocks, self.degree)
 
     @abstractmethod
     def weights(self, basis: Basis, v: np.ndarray) -> np.ndarray:
@@ -84,8 +86,8 @@ class MartingaleEstimator(MomentEstimator):
         return np.transpose(columns) @ to_coordinates
 
 
-class Optimal(MartingaleEstimator):
-    """Godambe and Heyde's optimal estimating function for a basis, with the weights ḟᵀC⁻¹."""
+class Quadratic(MartingaleEstimator):
+    """Godambe and Heyde's optimal estimating function, with the weights ḟᵀC⁻¹. Subclasses enlarge its basis."""
 
     def weights(self, basis: Basis, v: np.ndarray) -> np.ndarray:
         theta, whiten = basis.shocks.theta, whitening_matrix(basis.covariance(v))
@@ -105,13 +107,6 @@ class Optimal(MartingaleEstimator):
         return tangent.T @ information, tangent.T @ information @ tangent
 
 
-class Quadratic(Optimal):
-    degree = 2
-
-    def basis(self, shocks: Shocks) -> Basis:
-        return Monomials(shocks, self.degree)
-
-
 class Cubic(Quadratic):
     degree = 3
 
@@ -122,9 +117,6 @@ class Quartic(Quadratic):
 
 class GMM(MartingaleEstimator):
     """Two-step efficient GMM on the martingale differences of V, X, V², XV and X², with the instruments 1 and V₀."""
-
-    def basis(self, shocks: Shocks) -> Basis:
-        return Monomials(shocks, 2)
 
     def weights(self, basis: Basis, v: np.ndarray) -> np.ndarray:
         return np.moveaxis(_conditions(basis.shocks, v, np.eye(5)[:, :, None] * np.ones(len(v))), -1, 0)

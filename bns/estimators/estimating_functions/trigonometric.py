@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from bns.estimators.estimating_functions.basis import Basis, Monomials, Shocks
-from bns.estimators.estimating_functions.estimators import Optimal
+from bns.estimators.estimating_functions.basis import Basis, Shocks
+from bns.estimators.estimating_functions.estimators import Quadratic
 from bns.models.parameters import BETA, LAMBDA, MU
 from bns.numerics.compiled import fma, kernel, use_widest_vectors
 from bns.numerics.draws import cos_and_sin
@@ -19,7 +19,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _FLAT_FROM = 40  # Beyond this t, e⁻ᵗ is lost in rounding when added to 1.
 
 
-class Trigonometric(Optimal):
+class Trigonometric(Quadratic):
     # Each row multiplies (w, u). The frequencies of u alone resolve the lower edge of its law, which identifies λ.
     frequencies = np.array([[0, 1], [0, 2], [0, 3], [1, 0], [1, 1], [1, -1]], dtype=float)
 
@@ -31,11 +31,12 @@ class TrigonometricBasis(Basis):
     """The quadratic basis, then cos φ and sin φ for each phase φ = ξ₁w + ξ₂u. `frequencies` has the rows ξ."""
 
     def __init__(self, shocks: Shocks, frequencies: np.ndarray) -> None:
-        self.shocks, self.frequencies, self.quadratic = shocks, frequencies, Monomials(shocks, 2)
+        super().__init__(shocks, degree=2)
+        self.frequencies = frequencies
 
     def values(self, w: np.ndarray, u: np.ndarray) -> np.ndarray:
         values = np.empty((5 + 2 * len(self.frequencies), len(w)))
-        values[:5] = self.quadratic.values(w, u)
+        values[:5] = super().values(w, u)
         _fill_cosines_and_sines(self.frequencies, w, u, values[5:])
         return values
 
@@ -43,7 +44,7 @@ class TrigonometricBasis(Basis):
         exponent = _LogCharacteristic(self.shocks, theta, self.frequencies)
         expected = np.exp(exponent.value(v))
         slopes = expected[..., None] * exponent.by_theta(v)
-        mean, derivative = self.quadratic.mean(theta, v)
+        mean, derivative = super().mean(theta, v)
         return np.hstack([mean, expected.real, expected.imag]), np.hstack([derivative, slopes.real, slopes.imag])
 
     def covariance(self, v: np.ndarray) -> np.ndarray:
@@ -69,7 +70,7 @@ class TrigonometricBasis(Basis):
         plus, minus = between_exponentials(1) / 2, between_exponentials(-1) / 2
         mixed = np.concatenate([cross.real, cross.imag], axis=2)
         own = np.block([[(plus + minus).real, (plus - minus).imag], [(plus + minus).imag, (minus - plus).real]])
-        return np.block([[self.quadratic.covariance(v), mixed], [mixed.swapaxes(1, 2), own]])
+        return np.block([[super().covariance(v), mixed], [mixed.swapaxes(1, 2), own]])
 
 
 @kernel("void(f8[:, ::1], f8[::1], f8[::1], f8[:, ::1])")
