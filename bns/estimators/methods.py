@@ -6,6 +6,7 @@ and never compare a method's name. Reading it loads no estimator.
 
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
+from functools import partial
 from typing import Literal
 
 from bns.errors import InputError, suggest
@@ -83,38 +84,14 @@ class Method:
         return not (self.allows_noise or self.is_likelihood)
 
 
+_martingale = partial(Method, uses_higher_moments=True)
 _ROWS = (
     Method("simple", "explicit.simple:Simple", 3, 5e4, extra="fixed", is_free_of_law=True, chooses_law=True),
-    Method("quadratic", "estimating_functions.estimators:Quadratic", 60, 3e6, extra="fixed", uses_higher_moments=True),
-    Method(
-        "cubic",
-        "estimating_functions.estimators:Cubic",
-        70,
-        4e6,
-        extra="fixed",
-        uses_higher_moments=True,
-        needs_law=True,
-    ),
-    Method(
-        "quartic",
-        "estimating_functions.estimators:Quartic",
-        100,
-        5e6,
-        extra="fixed",
-        uses_higher_moments=True,
-        needs_law=True,
-    ),
-    Method(
-        "trigonometric",
-        "estimating_functions.trigonometric:Trigonometric",
-        200,
-        1e7,
-        uses_higher_moments=True,
-        needs_law=True,
-    ),
-    Method(
-        "gmm", "estimating_functions.estimators:GMM", 150, 3e6, extra="fixed", uses_higher_moments=True, has_j_test=True
-    ),
+    _martingale("quadratic", "estimating_functions.estimators:Quadratic", 60, 3e6, extra="fixed"),
+    _martingale("cubic", "estimating_functions.estimators:Cubic", 70, 4e6, extra="fixed", needs_law=True),
+    _martingale("quartic", "estimating_functions.estimators:Quartic", 100, 5e6, extra="fixed", needs_law=True),
+    _martingale("trigonometric", "estimating_functions.trigonometric:Trigonometric", 200, 1e7, needs_law=True),
+    _martingale("gmm", "estimating_functions.estimators:GMM", 150, 3e6, extra="fixed", has_j_test=True),
     Method("support", "explicit.support:Support", 8, 2e5, reads_decay=True),
     Method("lagged", "explicit.lagged:Lagged", 200, 2e6, sees=Sees.NOISY_VARIANCE, extra="fixed", is_free_of_law=True),
     Method("bipower", "explicit.lagged:Bipower", 10, 3e6, sees=Sees.INTRADAY_RETURNS, leaves_out=SIGNED),
