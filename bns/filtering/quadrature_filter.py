@@ -104,22 +104,19 @@ class QuadratureFilter:
 
     def blocks(self, parameters: FilterParameters, *, keep_laws: bool) -> Iterator[Block]:
         history, model, size = self.history, parameters.model, self.resolution.nodes
-        rule, cut = self.step_rule(model), math.exp(-self.resolution.depth) * min(model.lam * history.dt, 1)
-        constants = (rule.decay, rule.eps, rule.beta, parameters.log_noise, history.dt)
+        rule, cut = tuple(self.step_rule(model)), math.exp(-self.resolution.depth) * min(model.lam * history.dt, 1)
+        measure = (_STATES[history.measure], parameters.log_noise, history.dt)
         log_states, ahead = _log_states(history, parameters), self._shifted_bounds(parameters)
 
         start = _stationary(model.law, _detectable_change(history, parameters) / self.resolution.fineness)
         count = len(start.nodes)
-        nodes, weights = np.zeros((2, max(count, size) + LANES))
-        nodes[:count], weights[:count] = start
+        law = np.zeros((2, max(count, size) + LANES))
+        law[:, :count] = start
         for first in range(0, len(history), _STEPS_AT_A_TIME):
-            steps, before = slice(first, first + _STEPS_AT_A_TIME), discrete(nodes[:count], weights[:count])
+            steps, before = slice(first, first + _STEPS_AT_A_TIME), discrete(*law[:, :count])
             x = history.x[steps] - model.mu * history.dt
             values, laws = np.empty(len(x)), np.zeros((len(x) if keep_laws else 0, 2, size))
-            count = advance(
-                x, log_states[steps], ahead[steps], _STATES[history.measure], constants,
-                rule.u, rule.starts, rule.pairs, rule.head, cut, size, nodes, weights, count, values, laws,
-            )  # fmt: skip
+            count = advance(x, log_states[steps], ahead[steps], measure, rule, cut, size, law, count, values, laws)
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
             values[~np.isnan(log_states[steps])] -= math.log(2 * math.pi * parameters.log_noise**2) / 2
             yield Block(steps, before, values, laws)

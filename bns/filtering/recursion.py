@@ -21,36 +21,33 @@ _TAPER = 9.0  # Rows with 1 to 10 times the cut-off mass are tapered, so that th
 
 
 @kernel(
-    "i8(f8[::1], f8[::1], f8[:, ::1], i8, UniTuple(f8, 5), f8[::1], i8[::1], f8[:, ::1], i8, f8, i8,"
-    " f8[::1], f8[::1], i8, f8[::1], f8[:, :, ::1])"
+    "i8(f8[::1], f8[::1], f8[:, ::1], Tuple((i8, f8, f8)), Tuple((f8, f8, f8, f8[::1], i8[::1], f8[:, ::1], i8)), f8,"
+    " i8, f8[:, ::1], i8, f8[::1], f8[:, :, ::1])"
 )
 def advance(
     x: np.ndarray,
     log_states: np.ndarray,
     bounds: np.ndarray,
-    state: int,
-    constants: tuple[float, float, float, float, float],
-    u: np.ndarray,
-    starts: np.ndarray,
-    pairs: np.ndarray,
-    head: int,
+    measure: tuple[int, float, float],
+    rule: tuple[Any, ...],
     cut: float,
     size: int,
-    nodes: np.ndarray,
-    weights: np.ndarray,
+    law: np.ndarray,
     count: int,
     log_densities: np.ndarray,
     laws: np.ndarray,
 ) -> int:
-    """Update the law in the first `count` entries of `nodes` and `weights` through the steps. Return its new count.
+    """Update V's nodes and weights, the first `count` columns of `law`, through the steps. Return their new count.
 
-    `x` holds the returns minus μΔ, and `log_states` each measurement's estimate of the log of the observed `state`.
-    `constants` are γ, ε, β, the standard deviation of a log measurement, and Δ. `u`, `starts`, `pairs` and `head` are
-    those of a `StepRule`. After the first `head` rows, a step stops at a row with less than the share `cut` of the
-    mass. The log densities lack their normalising constants, and `bounds` shift part of each to neighbouring steps.
+    `x` holds the returns minus μΔ, and `log_states` each measurement's estimate of the log of what it observes.
+    `measure` says what that is, and then holds the standard deviation of a log measurement, and Δ. `rule` holds the
+    fields of a `StepRule`. After the rule's `head`, a step stops at a row with less than the share `cut` of the mass.
+    The log densities lack their normalising constants, and `bounds` shift part of each to neighbouring steps.
     Unless `laws` is empty, it receives each step's nodes and weights.
     """
     use_widest_vectors()
+    _, _, _, u, _, _, head = rule
+    nodes, weights = law[0], law[1]
     work = np.empty((3, max(count, size) * u.size + 2 * LANES))
     points, masses, rows, matrix = work[0], work[1], np.empty(u.size), np.empty((4, size))
     for t in range(x.size):
@@ -58,10 +55,7 @@ def advance(
         simd.store(weights, count, simd.splat(0.0))
         shift = 0.0
         for attempt in range(2):
-            used, mass, highest = _weight_pairs(
-                x[t], log_states[t], state, constants, u, starts, pairs, head, cut, shift,
-                nodes, weights, count, points, masses, rows,
-            )  # fmt: skip
+            used, mass, highest = _weight_pairs(x[t], log_states[t], measure, rule, cut, shift, law, count, work, rows)
             log_densities[t] = math.log(mass) - shift
             if mass > _TINY or attempt == 1:
                 break
@@ -88,24 +82,20 @@ def advance(
 def _weight_pairs(
     x: float,
     log_state: float,
-    state: int,
-    constants: tuple[float, float, float, float, float],
-    u: np.ndarray,
-    starts: np.ndarray,
-    pairs: np.ndarray,
-    head: int,
+    measure: tuple[int, float, float],
+    rule: tuple[Any, ...],
     cut: float,
     shift: float,
-    nodes: np.ndarray,
-    weights: np.ndarray,
+    law: np.ndarray,
     count: int,
-    points: np.ndarray,
-    masses: np.ndarray,
+    work: np.ndarray,
     rows: np.ndarray,
 ) -> tuple[int, float, float]:
-    """Fill `points`, `masses` and the row sums. Return the number of rows used, their mass, and the top exponent."""
+    """Put the pairs' log V and masses in `work`. Return the number of rows used, their mass and the top exponent."""
     use_widest_vectors()
-    decay, eps, beta, deviation, dt = constants
+    state, deviation, dt = measure
+    decay, eps, beta, u, starts, pairs, head = rule
+    nodes, weights, points, masses = law[0], law[1], work[0], work[1]
     has_return, has_measure = not math.isnan(x), not math.isnan(log_state)
     sharpness, least_u = 0.0, 0.0
     if has_measure:  # A precise measurement leaves a dip in mass between two nodes, which is not yet the tail.
