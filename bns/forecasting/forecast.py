@@ -59,7 +59,7 @@ def forecast(
         "mean": state.mean * np.exp(-model.lam * dt * ahead) - model.law.zeta * np.expm1(-model.lam * dt * ahead),
         "lower": lower,
         "upper": upper,
-        "return_deviation": returns.moments.deviation,
+        "return_deviation": returns.deviation,
     }
     if probabilities:
         quantiles = np.array([returns.quantile(probability) for probability in probabilities])
@@ -68,8 +68,8 @@ def forecast(
         errors = _quantile_errors(origin, type(model.law), theta, covariance, central, quantiles[:, grid - 1])
         z = half_width(level)
         for probability, quantile, error in zip(probabilities, quantiles, errors, strict=True):
-            relative = np.interp(np.log(ahead), np.log(grid), error / central.moments.deviation)
-            name, margin = f"q{probability}", z * relative * returns.moments.deviation
+            relative = np.interp(np.log(ahead), np.log(grid), error / central.deviation)
+            name, margin = f"q{probability}", z * relative * returns.deviation
             columns |= {name: quantile, f"{name}_lower": quantile - margin, f"{name}_upper": quantile + margin}
     return pd.DataFrame(columns, index=pd.Index(ahead, name="step"))
 
@@ -77,7 +77,7 @@ def forecast(
 def _warn_of_drift(model: Model, state: Discrete, horizon: float) -> None:
     """Warn if β drives a long forecast. One-step forecasts hardly depend on β, so no diagnostic finds a wrong one."""
     level = replace(model, mu=model.mu + model.beta * model.law.zeta, beta=0)  # with the same long-run drift
-    ours, plain = (SummedReturn(each, state, np.array([horizon])).moments for each in (model, level))
+    ours, plain = (SummedReturn(each, state, np.array([horizon])) for each in (model, level))
     shift, ratio = ours.mean[0] - plain.mean[0], ours.deviation[0] / plain.deviation[0]
     if abs(shift) > _LARGE_SHIFT * plain.deviation[0] or not 1 / _LARGE_RATIO < ratio < _LARGE_RATIO:
         message = (

@@ -6,7 +6,6 @@ log |a| converges geometrically, and the same few hundred nodes serve a narrow p
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +18,6 @@ _SPACING = 0.06  # between nodes, in log |a|. The error is about exp(−2π tilt
 _MOST_ITERATIONS = 100
 
 
-class Moments(NamedTuple):
-    mean: np.ndarray
-    deviation: np.ndarray
-
-
 class SummedReturn:
     """The law of the return at each of the increasing `horizons`, if the starting variance has the law `state`.
 
@@ -31,8 +25,9 @@ class SummedReturn:
     """
 
     def __init__(self, model: Model, state: Discrete, horizons: np.ndarray, radii: np.ndarray | None = None) -> None:
-        self.horizons, self.moments = horizons, _moments(model, state, horizons)
-        self.radii = _radii(model, state, horizons[0], self.moments.deviation) if radii is None else radii
+        self.horizons = horizons
+        self.mean, self.deviation = _mean_and_deviation(model, state, horizons)
+        self.radii = _radii(model, state, horizons[0], self.deviation) if radii is None else radii
         self._drift = model.mu * horizons
         self._rays = 1j * np.exp(1j * _TILT * np.array([[1], [-1]])) * self.radii  # for x below μt, and above
         self._exponent, slopes = dynamics_of(model.law).return_transform(model, self._rays, horizons)
@@ -55,7 +50,7 @@ class SummedReturn:
         """Return each horizon's quantile by Newton's method, from the normal quantile and within Cantelli's bounds."""
         from scipy.special import ndtri
 
-        mean, deviation = self.moments
+        mean, deviation = self.mean, self.deviation
         odds = math.sqrt(probability / (1 - probability))
         low, high, x = mean - deviation / odds, mean + deviation * odds, mean + deviation * ndtri(probability)
         for _ in range(_MOST_ITERATIONS):
@@ -69,12 +64,12 @@ class SummedReturn:
         return x
 
 
-def _moments(model: Model, state: Discrete, horizons: np.ndarray) -> Moments:
+def _mean_and_deviation(model: Model, state: Discrete, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     law, theta = type(model.law), model.theta
     cumulants = np.array([conditional_cumulants(law, theta, horizon, 2).real[:, 0] for horizon in horizons])
     mean, variance = (cumulants[:, order] @ [1, state.mean] for order in (1, 2))
     spread = state.weights @ (state.nodes - state.mean) ** 2
-    return Moments(mean, np.sqrt(variance + cumulants[:, 1, 1] ** 2 * spread))
+    return mean, np.sqrt(variance + cumulants[:, 1, 1] ** 2 * spread)
 
 
 def _radii(model: Model, state: Discrete, first_horizon: float, deviations: np.ndarray) -> np.ndarray:

@@ -64,16 +64,15 @@ def _llvm_function(name: str) -> Callable[..., Any]:
     return call
 
 
-def _overload(operators: tuple[Any, Any], build: Callable[..., Any]) -> None:
+def _overload(python_operator: Any, build: Callable[..., Any]) -> None:
     operation = intrinsic(lambda typing_context, a, b: _lanewise(build, a, b))
-    for each in operators:
-        extending.overload(each)(lambda a, b: (lambda a, b: operation(a, b)) if _VECTOR in (a, b) else None)
+    extending.overload(python_operator)(lambda a, b: (lambda a, b: operation(a, b)) if _VECTOR in (a, b) else None)
 
 
-_overload((operator.add, operator.iadd), ir.IRBuilder.fadd)
-_overload((operator.sub, operator.isub), ir.IRBuilder.fsub)
-_overload((operator.mul, operator.imul), ir.IRBuilder.fmul)
-_overload((operator.truediv, operator.itruediv), ir.IRBuilder.fdiv)
+_overload(operator.add, ir.IRBuilder.fadd)
+_overload(operator.sub, ir.IRBuilder.fsub)
+_overload(operator.mul, ir.IRBuilder.fmul)
+_overload(operator.truediv, ir.IRBuilder.fdiv)
 
 
 @intrinsic

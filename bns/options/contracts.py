@@ -12,10 +12,6 @@ from bns.errors import InputError, suggest
 
 MAX_OPTIONS = 10_000_000
 _KINDS = ("call", "put")
-_REQUIREMENTS: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
-    "v": ("zero or more", lambda values: values >= 0),
-    **dict.fromkeys(("spot", "strike", "maturity"), ("positive", lambda values: values > 0)),
-}
 _LARGEST_EXPONENT = 300
 _LEAST_TIME_VALUE = 1e-11  # relative to the price
 
@@ -124,8 +120,11 @@ def _numbers(name: str, given: ArrayLike) -> np.ndarray:
         values = np.where(np.ma.getmask(given), np.nan, values.astype(float))
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold real numbers, not {given!r:.60}") from None
-    requirement, holds = _REQUIREMENTS.get(name, ("", np.isfinite))
-    if not (is_right := np.isfinite(values) & holds(values)).all():
-        wanted = f"finite and {requirement}" if requirement else "finite"
+    wanted, is_right = "finite", np.isfinite(values)
+    if name == "v":
+        wanted, is_right = "finite and zero or more", is_right & (values >= 0)
+    elif name in ("spot", "strike", "maturity"):
+        wanted, is_right = "finite and positive", is_right & (values > 0)
+    if not is_right.all():
         raise InputError(f"{name} must be {wanted}, not {values[~is_right].flat[0]:g}")
     return values

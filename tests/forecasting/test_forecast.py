@@ -82,7 +82,7 @@ def test_the_returns_law_has_the_closed_moments(name):
     model, v, horizon = CASES[name], 0.05, 20 * DT
     law = SummedReturn(model, Discrete(np.array([v]), np.ones(1)), np.array([horizon]))
     stretched = np.linspace(-5, 5, 401)
-    x = law.moments.mean + law.moments.deviation * np.sinh(stretched) / 2
+    x = law.mean + law.deviation * np.sinh(stretched) / 2
     masses = [law.distribution(np.array([each]))[1][0] for each in x] * np.gradient(x)
     for power in (1, 2, 3):
         closed = bns.conditional_moment(model, horizon, p=power, q=0)(v)
@@ -94,7 +94,7 @@ def test_far_quantiles_agree_with_quadrature_on_the_imaginary_axis(horizon):
     model, v = replace(EQUITY, lam=100), 0.05
     law = SummedReturn(model, Discrete(np.array([v]), np.ones(1)), np.array([horizon]))
     nodes, weights = np.polynomial.legendre.leggauss(400)
-    a, weights = 15j * (nodes + 1) / law.moments.deviation, weights / (nodes + 1)
+    a, weights = 15j * (nodes + 1) / law.deviation, weights / (nodes + 1)
 
     def slope(s):
         return (model.beta * a + a * a / 2) * -np.expm1(-model.lam * s) / model.lam

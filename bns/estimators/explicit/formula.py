@@ -113,9 +113,7 @@ class _ProductMoments:
         cumulants[..., 0] += cumulants[..., 1] * zeta
         self.mean_return = cumulants[1, 0, 0]
         cumulants[1, 0, 0] = cumulants[0, 1, 0] = 0
-        self.step = moments_from_cumulants(cumulants, _ORDER).real.swapaxes(
-            1, 2
-        )  # a matrix for each power of the return
+        self.step = moments_from_cumulants(cumulants, _ORDER).real.swapaxes(1, 2)  # a matrix for each power of X
         stationary = stationary_cumulants(law, model.theta, _ORDER)
         stationary[1] = 0
         self.stationary = stationary_moments(stationary).real

@@ -21,8 +21,8 @@ _NEAR_TIE = 1e-10  # A jump this small, relative to V, happens in one step in bi
 _FEW_TIES = 15  # If fewer steps without a jump are expected, a sample may have none by chance.
 _TOLERABLE_BIAS = 0.3  # in standard errors. A 95% interval then covers 94%.
 # Limits of z statistics. Noise makes the rank correlation positive, and a short, persistent series negative.
-_RANK_LIMITS, _RANK_DOUBT = (-6.0, 3.7), 2.6
-_NOISE_LIMIT, _NOISE_DOUBT = 8.0, 3.0
+_RANK_LIMITS, _RANK_WARNING = (-6.0, 3.7), 2.6
+_NOISE_LIMIT, _NOISE_WARNING = 8.0, 3.0
 _DISTANCE_LIMIT = 6.0  # for the Anderson-Darling statistic
 _DIGITS = 13  # A double has enough digits beyond these to show whether a value was rounded to them.
 _SINGLE_BITS = 24
@@ -89,9 +89,8 @@ def check_innovations(model: Model, sample: Sample, u: np.ndarray) -> str:
     jumped, subject = u > 0, "the innovations v1 - exp(-lambda dt) v0"
     correlation = _rank_correlation(u[jumped], sample.before[jumped])
     z = correlation * math.sqrt(jumped.sum())
-    dependent = f"{subject} have a rank correlation of {correlation:.2g} with v0, where the model has none"
     if not _RANK_LIMITS[0] < z < _RANK_LIMITS[1]:
-        raise _refusal(dependent)
+        raise _refusal(f"{subject} have a rank correlation of {correlation:.2g} with v0, where the model has none")
     if (distance := _anderson_darling(_pit_values(model, sample.dt, u))) > _DISTANCE_LIMIT:
         raise _refusal(f"{subject} do not fit {model.law.title}: the Anderson-Darling statistic is {distance:.3g}")
     if noise is None:
@@ -102,9 +101,9 @@ def check_innovations(model: Model, sample: Sample, u: np.ndarray) -> str:
         raise _refusal(
             f"the fastest falls of V look like noise, with a score statistic of {score:.3g}. Exact data seldom reach 3"
         )
-    if score > _NOISE_DOUBT or z > _RANK_DOUBT:  # About 1 exact sample in 250 gets here by chance.
+    if score > _NOISE_WARNING or z > _RANK_WARNING:  # About 1 exact sample in 250 gets here by chance.
         finding = (
-            "the fastest falls of V look like noise" if score > _NOISE_DOUBT else "the jumps of V depend on its level"
+            "the fastest falls of V look like noise" if score > _NOISE_WARNING else "the jumps of V depend on its level"
         )
         lagged = spell("method", "lagged")
         return f"{finding}, which may be chance. If V is not exact, lambda is far too high: use {lagged}."

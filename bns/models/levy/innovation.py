@@ -35,16 +35,8 @@ class Innovation:
         self._law, self._decay = law.from_moments(shape, shape, *law.extra_values), math.exp(-lam_dt)
         self._log_atom = -lam_dt * law.jump_rate if law.finite_activity else -math.inf
         self._singularity = self._law.exponent_bound
-
-    @property
-    def atom(self) -> float:
-        """The probability that U = 0."""
-        return math.exp(self._log_atom)
-
-    @property
-    def tail_rate(self) -> float:
-        """The rate at which the density of U falls exponentially in its right tail."""
-        return self._singularity / self._unit
+        self.atom = math.exp(self._log_atom)  # the probability that U = 0
+        self.tail_rate = self._singularity / self._unit  # the exponential rate at which U's density falls on the right
 
     def span(self, depth: float) -> tuple[float, float]:
         """Return two values of u, beyond each of which U's continuous part has a mass of at most about exp(−depth)."""
