@@ -56,7 +56,7 @@ class Estimate:
     j_test: JTest | None = None
     warning: str = ""  # why the estimate may mislead
     maximum: Maximum | None = None
-    covariances: dict[str, np.ndarray] | None = None  # of theta, "model" and "robust", if the search gives them
+    covariances: dict[str, np.ndarray] | None = None  # theta's "model" and "robust" ones, if a search gave them
 
 
 class Estimator(ABC):

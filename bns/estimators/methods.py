@@ -113,7 +113,7 @@ METHODS = {method.name: method for method in _ROWS}
 PLUGIN = Method("plug-in", "")  # It stands for a user's own function in a study.
 IMPLIED = "implied"
 ERROR_KINDS = ("model", "robust")
-DEFAULT_DRAWS, DEFAULT_SEED = 999, 1995  # of a single fit's bootstrap
+DEFAULT_DRAWS, DEFAULT_SEED = 999, 1995  # for the bootstrap of a single fit
 
 
 def method_named(method: object) -> Method:

@@ -67,7 +67,7 @@ def choose_resolution(
 
 
 def oscillating_error(checked: CheckedLikelihood) -> float:
-    """Return the part of the error that changes quickly with the parameters. The error from R changes slowly."""
+    """Return the part of the error that changes quickly with the parameters. That from R's nodes changes slowly."""
     coarser = checked.filter.with_resolution(checked.sufficient._replace(points=checked.filter.resolution.points))
     return _gap(coarser.log_densities(coarser.anchor), checked.log_densities)
 

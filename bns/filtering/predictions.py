@@ -13,7 +13,7 @@ _MOST_NODES = 96
 
 
 class Predictions(NamedTuple):
-    """Each field has one value for each step. `pit` is the probability integral transform of the return."""
+    """The filter's results, with one value for each step. `pit` is the return's probability integral transform."""
 
     mean: np.ndarray
     lower: np.ndarray
@@ -23,7 +23,7 @@ class Predictions(NamedTuple):
 
 
 def predictions(filter_: QuadratureFilter, parameters: FilterParameters, level: float) -> Predictions:
-    """Return the predictions of a filter that does not look ahead, and therefore needs more nodes."""
+    """Return each step's results from the data up to it. Without bounds from later data, V needs more nodes."""
     history, model, nodes = filter_.history, parameters.model, min(filter_.resolution.nodes, _MOST_NODES // 3)
     found, tails = Predictions(*np.empty((5, len(history)))), np.array([1 - level, 1 + level]) / 2
     fine, coarse = filter_.without_look_ahead(3 * nodes), filter_.without_look_ahead(2 * nodes)

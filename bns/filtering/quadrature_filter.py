@@ -27,7 +27,7 @@ _DETECTABLE_CHANGE = 0.4  # the smallest change of log V that returns alone can 
 
 
 class FilterParameters(NamedTuple):
-    """A measurement is the variance over `scale`, times lognormal noise with mean 1 and standard deviation `noise`."""
+    """The model and its measurements, which are the variance / `scale` times lognormal noise with the SD `noise`."""
 
     model: Model
     scale: float = 1.0
@@ -49,6 +49,8 @@ class FilterParameters(NamedTuple):
 
 
 class Resolution(NamedTuple):
+    """The sizes of the filter's three quadrature rules."""
+
     nodes: int  # the number of nodes for V
     fineness: float  # the density of the nodes for U, relative to the scales that they must resolve
     points: int  # the largest number of nodes for R
@@ -90,7 +92,7 @@ class QuadratureFilter:
     def log_densities(self, parameters: FilterParameters) -> np.ndarray:
         """Return the log density of each step's return and log measurement, given the earlier steps.
 
-        If the filter looks ahead, their sum is the same, but part of each is shifted to neighbouring steps.
+        If the filter uses upper bounds, their sum is the same, but part of each is shifted to neighbouring steps.
         """
         return np.concatenate([block.log_densities for block in self.blocks(parameters, keep_laws=False)])
 

@@ -135,7 +135,7 @@ def _weight_pairs(
 
 @helper
 def _taper(masses: np.ndarray, rows: np.ndarray, used: int, head: int, count: int, least: float) -> int:
-    """Taper the last rows, and return how many are left. Dropping the far tail frees nodes for where they matter."""
+    """Fade out the rows in the far tail of U, which frees nodes for where they matter. Return how many are left."""
     while used > head + 1 and rows[used - 1] <= least:
         used -= 1
     for k in range(used - 1, head, -1):

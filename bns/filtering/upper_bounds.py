@@ -26,7 +26,7 @@ class UpperBounds(NamedTuple):
 
 def bounds_from_measure(log_variances: np.ndarray, lam_dt: float, deviation: float) -> UpperBounds:
     """Bound log V by the mean of its later measurements, each traced back as if there had been no jump."""
-    best = _Tightest(len(log_variances), margin=4)
+    best = _TightestBounds(len(log_variances), margin=4)
     sums = np.zeros(len(log_variances))
     for span, ahead, seen, counts in _look_ahead(log_variances, lam_dt, span_limit=45):
         sums += ahead + span * lam_dt * seen
@@ -37,7 +37,7 @@ def bounds_from_measure(log_variances: np.ndarray, lam_dt: float, deviation: flo
 
 def bounds_from_returns(squares: np.ndarray, lam_dt: float) -> UpperBounds:
     """Bound log V by the later squared returns over Δ. The likelihood of J returns falls no faster than V^(−J/2)."""
-    best = _Tightest(len(squares), margin=5)
+    best = _TightestBounds(len(squares), margin=5)
     sums, squares = np.full(len(squares), 1e-300), np.where(squares > 0, squares, np.nan)
     for span, ahead, _, counts in _look_ahead(squares, lam_dt, span_limit=_SPANS[-1]):
         sums += ahead * np.exp((span - 0.5) * lam_dt)
@@ -60,7 +60,7 @@ def _look_ahead(
         yield span, known[ahead], seen[ahead], counts
 
 
-class _Tightest:
+class _TightestBounds:
     """Keep the bound that is lowest at `margin` widths above its location, which favours one based on many steps."""
 
     def __init__(self, steps: int, margin: float) -> None:

@@ -76,9 +76,9 @@ def forecast(
 
 def _warn_of_drift(model: Model, state: Discrete, horizon: float) -> None:
     """Warn if β drives a long forecast. One-step forecasts hardly depend on β, so no diagnostic finds a wrong one."""
-    level = replace(model, mu=model.mu + model.beta * model.law.zeta, beta=0)  # with the same long-run drift
-    ours, plain = (SummedReturn(each, state, np.array([horizon])) for each in (model, level))
-    shift, ratio = ours.mean[0] - plain.mean[0], ours.deviation[0] / plain.deviation[0]
+    without_beta = replace(model, mu=model.mu + model.beta * model.law.zeta, beta=0)  # with the same long-run drift
+    fitted, plain = (SummedReturn(each, state, np.array([horizon])) for each in (model, without_beta))
+    shift, ratio = fitted.mean[0] - plain.mean[0], fitted.deviation[0] / plain.deviation[0]
     if abs(shift) > _LARGE_SHIFT * plain.deviation[0] or not 1 / _LARGE_RATIO < ratio < _LARGE_RATIO:
         message = (
             f"beta = {model.beta:.3g} moves the last forecast's mean by {shift:+.1%} from the long-run drift, and "

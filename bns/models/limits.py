@@ -39,7 +39,7 @@ def check_path_size(model: Model, steps: int, dt: float) -> None:
 
 
 def shortage(law: Law, lam: float, horizon: float, kind: str) -> str:
-    """Say what a sample that spans the time `horizon` has too few of for this kind of interval, if anything."""
+    """Name the half-lives or jumps in the time `horizon`, if they are too few for this kind of interval."""
     half_lives, jumps = horizon * lam / math.log(2), horizon * lam * law.jump_rate
     enough_half_lives, enough_jumps = _ENOUGH[kind]
     few = []

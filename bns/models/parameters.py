@@ -19,7 +19,7 @@ PREMIUM = "premium"  # the risk premium on jumps, which option prices depend on
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter is any real number, or is positive, or lies between two finite bounds, which it may reach.
+    """A parameter's name and range: all real numbers, the positive ones, or a closed interval.
 
     A search uses an unbounded coordinate for it: its value, its logarithm, or the logit of its position between the
     bounds.

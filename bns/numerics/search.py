@@ -26,7 +26,7 @@ _ITERATIONS, _TRIALS, _MEMORY = 80, 12, 5
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """The bounds of the search on each coordinate. They may be infinite."""
+    """The names of a search's coordinates, and their bounds, which may be infinite."""
 
     names: Sequence[str]
     lower: np.ndarray

@@ -1,7 +1,7 @@
 """The value of an out-of-the-money option, as a contour integral of the log price's moment generating function.
 
 With m = log(strike / forward), it is the integral of f(p) = E exp(pX) exp((1 − p)m) / (p(p − 1)) / 2πi along a line
-that crosses the real axis right of 1 for a call, and left of 0 for a put. Each option gets its options contour:
+that crosses the real axis right of 1 for a call, and left of 0 for a put. Each option gets its own contour:
 
 - It crosses that axis at the saddle point of f, where little cancels, so tiny values keep their relative accuracy.
 - It bends into a hyperbola, which meets no singularity, since all are real. On a straight line f falls only like 1/p²
@@ -55,10 +55,10 @@ def time_value(pricing: PricingMeasure, v: np.ndarray, moneyness: np.ndarray, ma
 
 
 @kernel("void(b1, f8[::1], f8[:, ::1], f8[:, ::1])")
-def _time_values(is_gamma: bool, shared: np.ndarray, options: np.ndarray, out: np.ndarray) -> None:
+def _time_values(is_gamma: bool, constants: np.ndarray, options: np.ndarray, out: np.ndarray) -> None:
     for option in range(len(options)):
         v, moneyness, maturity, lowest, highest = options[option]
-        terms = terms_of(is_gamma, shared, v, maturity)
+        terms = terms_of(is_gamma, constants, v, maturity)
         out[0, option], out[1, option] = _integrate(terms, moneyness, highest if moneyness >= 0 else lowest)
 
 

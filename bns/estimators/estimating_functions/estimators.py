@@ -20,7 +20,7 @@ _CONDITIONS = 10  # the number of moment conditions of `gmm`
 
 
 class MartingaleEstimator(MomentEstimator):
-    """An estimator in two steps. The explicit estimate sets the weights, and the search starts from it."""
+    """An estimator that solves martingale estimating equations. The explicit estimate gives its weights and start."""
 
     degree = 2
 

@@ -15,7 +15,7 @@ _FROM_POWERS = np.linalg.inv(np.vander(_LOCAL_NODES, increasing=True)).T  # row 
 
 
 class Interpolation:
-    """The pieces that contain the values `v`, and their nodes. Like the weights' scale, they grow with v + offset."""
+    """The intervals that cover the values `v`, and their nodes. An interval's width is proportional to v + offset."""
 
     def __init__(self, v: np.ndarray, offset: float) -> None:
         level = (_PIECES_AN_OCTAVE * np.log2(1 + v / offset)).astype(np.int64)

@@ -32,6 +32,8 @@ _COLUMNS: tuple[Factor, ...] = (("x", 0), ("v", 0), ("v", -1), ("v", -2))
 
 
 class FormulaEstimator(MomentEstimator):
+    """An estimator that is an explicit function of the sample's means and covariances."""
+
     size = 3  # It reads this many of the columns Xᵢ, Vᵢ, Vᵢ₋₁, Vᵢ₋₂.
 
     @abstractmethod
@@ -125,7 +127,7 @@ class _ProductMoments:
             self.times_observed.append(sum(c * np.eye(_ORDER + 1, k=-k) for k, c in enumerate(central.coef)))
 
     def condition(self, factors: Sequence[Factor], last: np.ndarray | None = None) -> np.ndarray:
-        """Return E[product of the factors × last(d at their latest time, or at 0) | d at time −2]."""
+        """Return the mean of the factors' product given d at time −2. The polynomial `last` in d is a final factor."""
         powers, polynomial = Counter(factors), np.eye(_ORDER + 1)[0] if last is None else last
         for time in range(max(0, *(time for _, time in factors)), -2, -1):
             polynomial = self.step[powers["x", time]] @ (self.times_observed[powers["v", time]] @ polynomial)

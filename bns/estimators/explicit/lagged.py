@@ -22,7 +22,7 @@ class Lagged(FormulaEstimator):
     size = 4
 
     def influence(self, sample: Sample, theta: np.ndarray) -> np.ndarray:
-        """Return the influence of the telescoped formula, which differs by end effects only but is less persistent."""
+        """Return the influence function of the telescoped formula, whose terms are less autocorrelated."""
         return formula_influence(partial(self.formula, dt=sample.dt, telescoped=True), sample.columns_of(self.size))
 
     def formula(self, mean: Any, cov: Any, dt: float, telescoped: bool = False) -> tuple[Any, ...]:

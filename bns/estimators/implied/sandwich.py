@@ -22,7 +22,7 @@ from bns.observation.sample import AFTER, BEFORE, Sample, X
 from bns.options.curves import Curve
 
 _STEP = 1e-6  # the relative step of a finite difference
-_DEGREE = 4  # of the polynomials in `model_derivative`
+_DEGREE = 4  # the degree of the polynomials in `model_derivative`
 
 
 def influence(equations: Equations, sample: Sample, theta: np.ndarray) -> np.ndarray:

@@ -31,7 +31,7 @@ def regressors(sample: Sample, theta: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 class ExactLikelihood:
-    """The origin of the coordinates is `theta`. A free λ enters as log(λ − `least_rate`), so every u is positive."""
+    """The likelihood in coordinates centred on `theta`. A free λ enters as log(λ − `least_rate`), so each u is > 0."""
 
     def __init__(self, sample: Sample, restriction: Restriction, theta: np.ndarray) -> None:
         self.sample, self.restriction = sample, restriction

@@ -78,7 +78,7 @@ def require_jumps_throughout(sample: Sample, law: type[Law]) -> None:
 
 
 def check_innovations(model: Model, sample: Sample, u: np.ndarray) -> str:
-    """Refuse the sample unless the fitted u look like independent draws of U. Return a warning for weaker signs."""
+    """Refuse the sample unless its innovations u look like independent draws of U. Return any milder warning."""
     noise = None if model.law.finite_activity else NoiseScore(model, sample, u)
     if noise is not None:
         before, after = _rounding(sample)

@@ -28,7 +28,7 @@ class FilterEstimate(Estimate):
 
 
 class Filter(Estimator):
-    """Maximise the filter's likelihood. With a measure, theta also has the measure's scale and noise."""
+    """The estimator that maximises the filter's likelihood. With a measure, theta also has its scale and noise."""
 
     def __init__(self, restriction: Restriction, measure: str | None) -> None:
         super().__init__(restriction)
@@ -78,7 +78,7 @@ class Filter(Estimator):
         errors = dict(zip(search.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
         return FilterEstimate(
             theta,
-            warning=filter_checks.doubt_of_fit(sample, theta[LAMBDA], errors, fall, other_lam),
+            warning=filter_checks.fit_warning(sample, theta[LAMBDA], errors, fall, other_lam),
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
             covariances={"model": jacobian @ optimum.covariance @ jacobian.T, "robust": hac_covariance(influence)},
             filter=checked.filter,

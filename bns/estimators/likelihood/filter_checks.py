@@ -49,7 +49,7 @@ def can_filter(readings: np.ndarray) -> bool:
 
 
 def require_noise(readings: np.ndarray) -> None:
-    """Refuse a measure with too little noise at once. The search would reach this bound too, but slowly."""
+    """Refuse a measure that has too little noise. The search would find that too, but slowly."""
     if (noise := rough_noise(readings)) < LEAST_NOISE:
         detail = f"the measure's noise is at most {noise:.2g}, and the filter needs {LEAST_NOISE}"
         methods = f"{spell('method', 'ml')} or {spell('method', 'simple')}"
@@ -68,8 +68,8 @@ def require_stochastic_variance(history: History, log_likelihood: float) -> None
         )
 
 
-def doubt_of_fit(history: History, lam: float, errors: dict[str, float], fall: float, other_lam: float | None) -> str:
-    """Return a warning about the fit, or an empty string.
+def fit_warning(history: History, lam: float, errors: dict[str, float], fall: float, other_lam: float | None) -> str:
+    """Return a warning if the standard errors of the fit may mislead, or else an empty string.
 
     `errors` are the standard errors of the search's coordinates, `fall` is the log-likelihood's least fall at the ends
     of λ's interval, and `other_lam` is λ at a second maximum.

@@ -42,7 +42,7 @@ class RoughMaximum(NamedTuple):
 
 
 class FilterSearch:
-    """The search for one sample. It calls `progress` whenever it evaluates the likelihood.
+    """The search for the maximum likelihood of one sample. It calls `progress` whenever it evaluates the likelihood.
 
     The coordinates are the logarithms of the positive free parameters, and the other free parameters in units that the
     returns set. So the search does not depend on the units of time, of the returns or of the measure.
@@ -96,7 +96,7 @@ class FilterSearch:
         return None
 
     def least_fall(self, result: SearchResult, optimum: Optimum) -> float:
-        """Return the log-likelihood's smaller fall at the ends of λ's 95% interval. The profile falls no more."""
+        """Return the smaller of the log-likelihood's falls from its maximum to the two ends of λ's 95% interval."""
         if "lambda" not in self.names:
             return math.inf
         column = self.names.index("lambda")
@@ -154,8 +154,8 @@ class FilterSearch:
         return Box(self.names, lower, upper)
 
     def _point(self, theta: np.ndarray) -> np.ndarray:
-        of_measure = theta[len(self._restriction.names) :][np.isnan(self._fixed_measure)]
-        return np.concatenate([self._restriction.coordinates(theta) / self._units, np.log(of_measure)])
+        scale_and_noise = theta[len(self._restriction.names) :][np.isnan(self._fixed_measure)]
+        return np.concatenate([self._restriction.coordinates(theta) / self._units, np.log(scale_and_noise)])
 
     def _parameters(self, point: np.ndarray) -> FilterParameters:
         return FilterParameters.from_theta(self._restriction.law, self.theta_and_jacobian(point)[0])

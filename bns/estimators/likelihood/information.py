@@ -74,7 +74,7 @@ def scores(model: Model, dt: float, x: np.ndarray, before: np.ndarray, u: np.nda
 
 
 def _accurate_nodes(model: Model, dt: float, variance: Discrete) -> tuple[_Nodes, int] | None:
-    """Return the quadrature with the fewest nodes for R that a finer one confirms, and that number of nodes."""
+    """Return the coarsest quadrature that agrees with a finer one, and its number of nodes for R."""
     u, masses = innovation_rule(model, dt, _DEPTH, _SPACING)
     law, lam_dt = model.law, model.lam * dt
     jumps = -math.expm1(-lam_dt * law.jump_rate) if law.finite_activity else 1.0

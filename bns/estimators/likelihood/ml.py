@@ -137,7 +137,7 @@ def _with_drift(sample: Sample, restriction: Restriction, theta: np.ndarray) -> 
 
 
 def _nodes_needed(likelihood: ExactLikelihood, point: np.ndarray) -> int:
-    """Return the smallest number of nodes for R that the next larger number confirms."""
+    """Return the smallest number of nodes for R at which more nodes would hardly change the log densities."""
     coarse = likelihood.with_nodes(RULE_SIZES[0])(point)
     for points, finer in pairwise(RULE_SIZES[:-1]):
         fine = likelihood.with_nodes(finer)(point)

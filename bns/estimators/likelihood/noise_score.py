@@ -16,7 +16,7 @@ _INCREMENT = 1e-3  # the relative change of u for finite differences
 
 
 class NoiseScore:
-    """The score for noise, evaluated at the model that fits the variances best."""
+    """The derivative of the log-likelihood by the noise's variance, at the model that fits the variances best."""
 
     def __init__(self, model: Model, sample: Sample, u: np.ndarray) -> None:
         self._decay, self._before = math.exp(-model.lam * sample.dt), sample.before / model.law.zeta

@@ -19,7 +19,7 @@ def premium_bound(model: Model) -> float:
 
 @dataclass(frozen=True)
 class PricingMeasure:
-    """Under this measure the jumps have the exponent k(u + θ) − k(θ). Below, X is log(price / forward)."""
+    """The measure under which the jumps have the exponent k(u + θ) − k(θ). Below, X is log(price / forward)."""
 
     model: Model
     premium: float

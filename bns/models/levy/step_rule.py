@@ -16,7 +16,7 @@ POINTS = (1, 2, 3, 4, 6, 9, 14, 22, 32)  # the possible numbers of nodes for R
 
 
 class StepRule(NamedTuple):
-    """This quadrature rule is all that the filter needs to know about one step.
+    """A quadrature rule for one step of the model. It is all that the filter needs to know about the dynamics.
 
     From the variance v, and with the probability in a row (S, J, probability) of `pairs`, the step has the integrated
     variance Y = eps v + S, a normal return with the mean μΔ + beta Y + J and the variance Y, and ends at decay v + u.
