@@ -26,7 +26,7 @@ _ITERATIONS, _TRIALS, _MEMORY = 80, 12, 5
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """The bounds of the search on each coordinate. They may be infinite."""
+    """The names of a search's coordinates, and their bounds, which may be infinite."""
 
     names: Sequence[str]
     lower: np.ndarray
@@ -60,12 +60,11 @@ def maximise(
     start: np.ndarray,
     box: Box,
     tolerance: float = 1e-3,
-    report: Callable[[float], None] = lambda value: None,
     known_secants: Sequence[Secant] = (),
     *,
     noisy: bool = False,
 ) -> SearchResult:
-    """Search until a Newton step is expected to gain less than `tolerance`. `report` receives each new value.
+    """Search until a Newton step is expected to gain less than `tolerance`.
 
     `log_densities_near(point)` may adapt its quadrature to that point, but the function that it returns must be smooth.
     """
@@ -75,11 +74,10 @@ def maximise(
     secants = deque(known_secants, maxlen=_MEMORY)
     last: tuple[np.ndarray, np.ndarray] | None = None
     for iteration in count(1):
-        scores = scores_at(log_densities, point, values, noisy=noisy)
+        scores = _scores(log_densities, point, values, noisy=noisy)
         value, gradient = float(values.sum()), scores.sum(axis=1)
         if not np.isfinite(gradient).all():
             raise EstimationError("it reached parameters at which the likelihood is not finite", Status.NO_CONVERGENCE)
-        report(value)
         if last is not None:
             secants.append((point - last[0], last[1] - gradient))
         at_lower, at_upper = (point <= box.lower) & (gradient < 0), (point >= box.upper) & (gradient > 0)
@@ -102,7 +100,7 @@ def maximise(
     return SearchResult(point, log_densities, value, scores, active, remaining_gain, secants)
 
 
-def scores_at(log_densities: LogDensities, point: np.ndarray, values: np.ndarray, *, noisy: bool = False) -> np.ndarray:
+def _scores(log_densities: LogDensities, point: np.ndarray, values: np.ndarray, *, noisy: bool) -> np.ndarray:
     """Return each step's score (k, n). `noisy` log densities need wide central differences, at twice the cost."""
     axes = np.eye(len(point))
     if noisy:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from bns.estimators.base import Estimate, SampleEstimator
+from bns.estimators.base import Estimate, MomentEstimator
 from bns.models.cumulants import moments_from_cumulants, stationary_moments
 from bns.models.dynamics import conditional_cumulants
 from bns.models.model import Model
@@ -31,7 +31,9 @@ Factor = tuple[str, int]  # a centred return "x" or observed variance "v", and i
 _COLUMNS: tuple[Factor, ...] = (("x", 0), ("v", 0), ("v", -1), ("v", -2))
 
 
-class FormulaEstimator(SampleEstimator):
+class FormulaEstimator(MomentEstimator):
+    """An estimator that is an explicit function of the sample's means and covariances."""
+
     size = 3  # It reads this many of the columns Xᵢ, Vᵢ, Vᵢ₋₁, Vᵢ₋₂.
 
     @abstractmethod
@@ -113,9 +115,7 @@ class _ProductMoments:
         cumulants[..., 0] += cumulants[..., 1] * zeta
         self.mean_return = cumulants[1, 0, 0]
         cumulants[1, 0, 0] = cumulants[0, 1, 0] = 0
-        self.step = moments_from_cumulants(cumulants, _ORDER).real.swapaxes(
-            1, 2
-        )  # a matrix for each power of the return
+        self.step = moments_from_cumulants(cumulants, _ORDER).real.swapaxes(1, 2)  # a matrix for each power of X
         stationary = stationary_cumulants(law, model.theta, _ORDER)
         stationary[1] = 0
         self.stationary = stationary_moments(stationary).real
@@ -127,7 +127,7 @@ class _ProductMoments:
             self.times_observed.append(sum(c * np.eye(_ORDER + 1, k=-k) for k, c in enumerate(central.coef)))
 
     def condition(self, factors: Sequence[Factor], last: np.ndarray | None = None) -> np.ndarray:
-        """Return E[product of the factors × last(d at their latest time, or at 0) | d at time −2]."""
+        """Return the mean of the factors' product given d at time −2. The polynomial `last` in d is a final factor."""
         powers, polynomial = Counter(factors), np.eye(_ORDER + 1)[0] if last is None else last
         for time in range(max(0, *(time for _, time in factors)), -2, -1):
             polynomial = self.step[powers["x", time]] @ (self.times_observed[powers["v", time]] @ polynomial)

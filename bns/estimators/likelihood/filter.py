@@ -1,7 +1,6 @@
 """The estimator "filter": maximum likelihood for a variance that is hidden or noisy (see docs/likelihood.md)."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -18,7 +17,6 @@ from bns.filtering.quadrature_filter import QuadratureFilter, check_noise
 from bns.models.laws import Law
 from bns.models.parameter_sets import extra_names
 from bns.models.parameters import LAMBDA, MEASURE_NAMES
-from bns.numerics.checks import positive
 from bns.numerics.hac import hac_covariance
 from bns.numerics.hessian import polish_maximum
 from bns.observation.history import History, measure_named
@@ -30,29 +28,22 @@ class FilterEstimate(Estimate):
 
 
 class Filter(Estimator):
-    """Maximise the filter's likelihood. With a measure, theta also has the measure's scale and noise."""
+    """The estimator that maximises the filter's likelihood. With a measure, theta also has its scale and noise."""
 
-    def __init__(self, restriction: Restriction, measure: str | None = None, **of_measure: float) -> None:
+    def __init__(self, restriction: Restriction, measure: str | None) -> None:
         super().__init__(restriction)
-        self.measure, self.of_measure = measure, of_measure
+        self.measure = measure
         self.added_names = MEASURE_NAMES if measure else ()
 
     @classmethod
     def create(
         cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None, maturity: float | None = None
     ) -> Self:
-        if not isinstance(fixed, Mapping):
-            return cls(Restriction(law, fixed), measure_named(measure))
-        of_measure = {name: positive(f"fixed {name}", fixed[name]) for name in MEASURE_NAMES if name in fixed}
-        if of_measure and measure is None:
-            raise InputError(f"only a measure has a {' and '.join(of_measure)} to fix, and no measure is given")
-        check_noise(of_measure.get("noise", 1.0))
-        own = {name: value for name, value in fixed.items() if name not in MEASURE_NAMES}
-        return cls(Restriction(law, own), measure_named(measure), **of_measure)
-
-    @property
-    def fixed(self) -> dict[str, float]:
-        return self.restriction.values | self.of_measure
+        restriction = Restriction(law, fixed, MEASURE_NAMES)
+        if (held := restriction.added_values) and measure is None:
+            raise InputError(f"only a measure has a {' and '.join(held)} to fix, and no measure is given")
+        check_noise(held.get("noise", 1.0))
+        return cls(restriction, measure_named(measure))
 
     def estimate(self, sample: Any) -> FilterEstimate:
         """Estimate the parameters from a `History`."""
@@ -61,15 +52,15 @@ class Filter(Estimator):
     def rough_maximum(self, sample: History, start: np.ndarray | None = None) -> RoughMaximum:
         """Run the first stage of the search, which suffices to rank models. `start` is one more theta to try."""
         filter_checks.check_history(sample)
-        if sample.readings is not None and "noise" not in self.of_measure:
+        if sample.readings is not None and "noise" not in self.fixed:
             filter_checks.require_noise(sample.readings)
-        with progress_line() as progress, np.errstate(all="ignore"):
-            return FilterSearch(self.restriction, self.of_measure, sample, progress).rough_maximum(start)
+        with progress_line() as line, np.errstate(all="ignore"):
+            return FilterSearch(self.restriction, sample, line.update).rough_maximum(start)
 
     def refine(self, sample: History, rough: RoughMaximum) -> FilterEstimate:
         """Finish the search from its rough maximum, and compute the standard errors."""
-        with progress_line() as progress, np.errstate(all="ignore"):
-            search = FilterSearch(self.restriction, self.of_measure, sample, progress)
+        with progress_line() as line, np.errstate(all="ignore"):
+            search = FilterSearch(self.restriction, sample, line.update)
             (best, checked), *others = search.maxima(rough)
             # With only these fixed, a constant variance with any mean return is a limit of the model.
             allows_constant = self.restriction.values.keys() <= {"lambda", "beta", "rho", *extra_names(self.law)}
@@ -77,9 +68,7 @@ class Filter(Estimator):
                 filter_checks.require_stochastic_variance(sample, best.value)
             best.require_interior()
             require_accuracy(checked, search.tolerance)  # Otherwise the error would look like a flat likelihood.
-            optimum = polish_maximum(
-                best, search.names, oscillating_error(checked), lambda done: progress(f"standard errors, {done:.0%}")
-            )
+            optimum = polish_maximum(best, search.names, oscillating_error(checked))
             checked = search.checked_likelihood(optimum.point, checked.sufficient, 2 * search.tolerance)
             require_accuracy(checked, search.tolerance)
             fall = search.least_fall(best, optimum)
@@ -89,20 +78,14 @@ class Filter(Estimator):
         errors = dict(zip(search.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
         return FilterEstimate(
             theta,
-            warning=filter_checks.doubt_of_fit(sample, theta[LAMBDA], errors, fall, other_lam),
+            warning=filter_checks.fit_warning(sample, theta[LAMBDA], errors, fall, other_lam),
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
             covariances={"model": jacobian @ optimum.covariance @ jacobian.T, "robust": hac_covariance(influence)},
             filter=checked.filter,
         )
 
 
-@contextmanager
-def progress_line() -> Iterator[Callable[[str], None]]:
-    """Yield a function that shows a line of text, unless the fit takes under 2 seconds or stderr is no terminal."""
-    with tqdm(bar_format="{elapsed_s:.0f} s: {desc}", delay=2, leave=False, disable=None, miniters=0) as line:
-
-        def show(text: str) -> None:
-            line.set_description_str(text, refresh=False)
-            line.update(0)
-
-        yield show
+def progress_line() -> "tqdm[Any]":
+    """Return a counter on stderr, which shows only if that is a terminal and the fit takes over 2 seconds."""
+    text = "{elapsed_s:.0f} s: {n} evaluations of the likelihood"
+    return tqdm(bar_format=text, delay=2, leave=False, disable=None, miniters=1)
