@@ -14,19 +14,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from scipy.special import betaincinv, ndtri
+from scipy.special import ndtri
 
 from bns.formatting import exact_percent, number
 from bns.plotting.page import Part, draw_page, save_page
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, contrast_colour, ink, line_width, marker_size, tint
 from bns.plotting.panels import add_legend, add_panels, labelled_artists, set_title
+from bns.plotting.standard_plots import draw_correlogram, draw_normal_qq, draw_series, label_time_axis, thinned
 from bns.plotting.style import is_narrow, styled
 from bns.plotting.text_fitting import font_of
-from bns.plotting.time_series import draw_correlogram, draw_series, label_time_axis, thinned
 
 _MEAN_AND_BAND = ["mean", "lower", "upper"]
 _LEAST_PANEL_HEIGHT = 80  # points
-_TAIL_POINTS = 100  # A Q-Q plot shows this many points at each end, and thins those between.
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +119,10 @@ def _pit_checks(data: FilterPlot, figure: FigureBase) -> None:
     histogram, quantiles, *correlograms = add_panels(figure, 2 + len(data.residuals), 1 if is_narrow() else 2)
     pit = np.sort(data.filtered["pit"].dropna())
     _pit_histogram(histogram, pit)
-    _normal_qq_plot(quantiles, pit)
+    scores = ndtri(np.clip(pit, np.finfo(float).eps, 1 - np.finfo(float).eps))
+    draw_normal_qq(quantiles, len(scores), scores.take, "data")
+    quantiles.set_ylabel("normal score")
+    set_title(quantiles, "Q-Q plot of the normal scores")
     for panel, (name, residuals) in zip(correlograms, data.residuals.items(), strict=True):
         draw_correlogram(panel, f"{name}s", residuals)
     figure.align_ylabels()
@@ -136,20 +138,6 @@ def _pit_histogram(panel: Axes, pit: np.ndarray) -> None:
     panel.stairs(heights, edges, baseline=None, color=EMPIRICAL, linewidth=line_width())
     panel.set(xlabel="PIT value", ylabel="density", xlim=(0, 1), ylim=(0, 1.1 * max(heights.max(), 1 + margin)))
     set_title(panel, "PIT histogram")
-
-
-def _normal_qq_plot(panel: Axes, pit: np.ndarray) -> None:
-    n = len(pit)
-    ends = np.arange(1, min(n, _TAIL_POINTS) + 1)
-    ranks = np.unique(np.concatenate([ends, n + 1 - ends, np.linspace(1, n, 5 * _TAIL_POINTS).astype(int)]))
-    # The k-th smallest of n uniform values has the law Beta(k, n + 1 − k).
-    lower, median, upper = (ndtri(betaincinv(ranks, n + 1 - ranks, level)) for level in (0.025, 0.5, 0.975))
-    scores = ndtri(np.clip(pit[ranks - 1], np.finfo(float).eps, 1 - np.finfo(float).eps))
-    panel.fill_between(median, lower, upper, color=ink(0.12), linewidth=0)
-    panel.plot(median, median, color=ink(), linewidth=line_width(0.45))
-    panel.plot(median, scores, "o", color=EMPIRICAL, markersize=marker_size(0.45))
-    panel.set(xlabel="normal quantile", ylabel="normal score")
-    set_title(panel, "Q-Q plot of the normal scores")
 
 
 def _label_in_percent(panel: Axes, label: str) -> None:

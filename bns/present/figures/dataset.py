@@ -12,9 +12,9 @@ from bns.plotting.filter_fit import FilterPlot
 from bns.plotting.page import Part, draw_page
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, contrast_colour, marker_size, reference_line, tint
 from bns.plotting.panels import add_legend, add_panels, labelled_artists, leave_empty, plain_log_ticks, set_note
+from bns.plotting.standard_plots import draw_correlogram, draw_series, label_time_axis
 from bns.plotting.style import is_narrow, styled
 from bns.plotting.text_fitting import lay_out
-from bns.plotting.time_series import draw_correlogram, draw_series, label_time_axis
 from bns.present import catalog
 from bns.present.figures.output import in_style, save
 from bns.present.style import Style

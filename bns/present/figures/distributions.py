@@ -15,6 +15,7 @@ from bns.numerics.normal import Z95
 from bns.plotting import palette
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, ink, line_width, marker_size
 from bns.plotting.panels import MAX_HEIGHT, add_legend, labelled_artists, leave_empty, new_figure, set_note
+from bns.plotting.standard_plots import draw_normal_qq
 from bns.plotting.style import figure_width, is_narrow
 from bns.plotting.text_fitting import CATEGORICAL, POINTS_PER_INCH, font_of, text_width
 from bns.present.catalog import FigureSpec, main_summary, reports_parameter
@@ -76,7 +77,6 @@ def _title_and_remarks(results: Results, spec: FigureSpec) -> tuple[str, list[st
 def by_parameter(results: Results, spec: FigureSpec) -> Figure:
     """Draw a histogram, a Q-Q plot or a zip plot for each parameter. Zip plots cover ζ and η too."""
     scenario, point = results.scenario, results.scenario.points[spec.index]
-    draw = {"histograms": _histogram, "qq": _qq_plot, "zip": _zip_plot}[spec.kind]
     measures = whole_summary(results) if spec.kind == "zip" else main_summary(results)
     cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.rows, measures))
     names = [name for name in summary["parameter"].values if reports_parameter(scenario, spec.estimator, name)]
@@ -96,8 +96,10 @@ def by_parameter(results: Results, spec: FigureSpec) -> Figure:
         elif is_rounding(sample.moments, truth):
             which = "every" if sample.moments.count > 1 else "the only"
             leave_empty(panel, f"{which} estimate of {sample.symbol} is {number(sample.moments.mean, 8)}")
+        elif spec.kind == "zip":
+            _zip_plot(panel, sample, int(row["coverage_count"]), float(row["coverage"]))
         else:
-            draw(panel, sample)
+            {"histograms": _histogram, "qq": _qq_plot}[spec.kind](panel, sample)
     for left, right in zip(panels[::2], panels[1::2], strict=False):
         if is_narrow() and right.get_ylabel() == left.get_ylabel():
             right.set_ylabel("")
@@ -107,7 +109,7 @@ def by_parameter(results: Results, spec: FigureSpec) -> Figure:
 
 def _histogram(panel: Axes, sample: ParameterEstimates) -> None:
     m, (least,), (most,) = sample.moments.count, sample.moments.lowest, sample.moments.highest
-    lower, upper = sample.quantiles(0.25, 0.75)
+    lower, upper = sample.order_statistics(np.array([(m - 1) // 4, m - 1 - (m - 1) // 4]))  # the quartiles
     reach = 4 * (upper - lower) or most - least
     low, high = max(least, lower - reach), min(most, upper + reach)
     counts, edges = sample.histogram(int(np.clip(2.5 * m ** (1 / 3), 5, 80)), low, high)
@@ -125,31 +127,22 @@ def _histogram(panel: Axes, sample: ParameterEstimates) -> None:
 
 
 def _qq_plot(panel: Axes, sample: ParameterEstimates) -> None:
-    m = sample.moments.count
-    outer = np.geomspace(1, (m + 1) / 2, 120).astype(int) - 1  # every extreme value, and ever fewer towards the middle
-    ranks = np.unique([outer, m - 1 - outer])
-    values = sample.order_statistics(ranks)
-    if sample.has_normal_limit:
-        values = (values - sample.limit) / sample.asymptotic_sd
-    else:
-        values = (values - sample.moments.mean) / np.sqrt(sample.moments.variance())
+    mean, sd = sample.limit, sample.asymptotic_sd
+    if not sample.has_normal_limit:
+        mean, sd = sample.moments.mean, math.sqrt(sample.moments.variance())
         set_note(panel, "by the sample mean and SD")
-    levels = (ranks + 0.5) / m
-    normal = np.array(list(map(NormalDist().inv_cdf, levels)))
-    margin = Z95 * np.sqrt(levels * (1 - levels) / m) / list(map(NormalDist().pdf, normal))
-    panel.fill_between(normal, normal - margin, normal + margin, color=ink(0.12), label="pointwise 95% band")
-    panel.plot(normal, normal, color=ANALYTIC, linewidth=line_width(0.7), label="normal law")
-    panel.plot(normal, values, ".", color=EMPIRICAL, markersize=marker_size(0.7), label="Monte Carlo")
-    panel.set(xlabel="normal quantile", ylabel=f"standardised {sample.symbol}")
+    draw_normal_qq(panel, sample.moments.count, lambda at: (sample.order_statistics(at) - mean) / sd, "Monte Carlo")
+    panel.set_ylabel(f"standardised {sample.symbol}")
     panel.locator_params(nbins=5)
 
 
-def _zip_plot(panel: Axes, sample: ParameterEstimates) -> None:
-    (m, covered, has_widths), name, level = sample.count_intervals(), sample.symbol, exact_percent(sample.level)
-    if not has_widths:
-        leave_empty(panel, f"the intervals for {name} have no width" if m else f"no intervals for {name}")
-        return
+def _zip_plot(panel: Axes, sample: ParameterEstimates, count: int, coverage: float) -> None:
+    """Draw the ranked intervals. Their `count` and `coverage` are those of the summary."""
+    name, level = sample.symbol, exact_percent(sample.level)
     lower, upper, centiles = sample.ranked_intervals(_INTERVALS_SHOWN)
+    if not (lower < upper).any():
+        leave_empty(panel, f"the intervals for {name} have no width" if count else f"no intervals for {name}")
+        return
     hits, upper, width = covers(lower, upper, sample.truth), np.nan_to_num(upper), line_width(0.7)
     for chosen, colour, label in (
         (hits, palette.tint(EMPIRICAL), "covers"),
@@ -165,5 +158,5 @@ def _zip_plot(panel: Axes, sample: ParameterEstimates) -> None:
         panel.set_xlim(low - 0.2 * (high - low), high + 0.2 * (high - low))
     panel.set(ylim=(0, 101), xlabel=f"{level} interval for {name}", ylabel="centile of distance")
     panel.locator_params(nbins=5)
-    without = f"; {sample.moments.count - m:,} without an interval" if m < sample.moments.count else ""
-    set_note(panel, f"coverage {percent(covered / m)}{without}")
+    without = f"; {sample.moments.count - count:,} without an interval" if count < sample.moments.count else ""
+    set_note(panel, f"coverage {percent(coverage)}{without}")

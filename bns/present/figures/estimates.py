@@ -1,7 +1,6 @@
 """Compute what the figures of a sampling distribution show, reading the estimates one piece at a time."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +9,7 @@ import numpy as np
 from bns.montecarlo.columns import Series, given, pieces
 from bns.montecarlo.performance import covers, normal_bounds
 from bns.numerics.running import Moments
-from bns.numerics.selection import Quantiles, Selection
+from bns.numerics.selection import Selection
 
 MOST_RANKED = 500_000  # A zip plot draws a few hundred of this many intervals, as its caption says.
 
@@ -36,11 +35,6 @@ class ParameterEstimates:
     def moments(self) -> Moments:
         return Moments.of(given(self.estimates))
 
-    def quantiles(self, *levels: float) -> np.ndarray:
-        found = Quantiles(lambda count: levels)
-        found.finish(lambda: given(self.estimates))
-        return found.quantiles
-
     def order_statistics(self, ranks: np.ndarray) -> np.ndarray:
         return Selection(lambda count: ranks).finish(lambda: given(self.estimates))
 
@@ -50,19 +44,15 @@ class ParameterEstimates:
             counts += np.histogram(values, bins, (low, high))[0]
         return counts, edges
 
-    def count_intervals(self) -> tuple[int, int, bool]:
-        """Return how many intervals there are, how many cover the truth, and whether any has a positive width."""
-        count, covered, has_widths = 0, 0, False
-        for lower, upper in self._intervals():
-            count, covered = count + len(lower), covered + int(covers(lower, upper, self.truth).sum())
-            has_widths |= bool((lower < upper).any())
-        return count, covered, has_widths
-
     def ranked_intervals(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the ends and centiles of evenly ranked intervals. They rank by coverage, and then by distance."""
+        """Return the ends and centiles of up to `most` intervals, in order of their distance from the true value.
+
+        Those that cover it come first. The intervals are taken at even steps of that order.
+        """
         first: list[np.ndarray] = []
-        for ends in self._intervals():
-            first.append(np.array(ends))
+        for piece in pieces(*(self.bounds or (self.estimates, self.std_errors))):
+            ends = np.array(piece if self.bounds else normal_bounds(piece[0], piece[1], level=self.level))
+            first.append(ends[:, ends[0] <= ends[1]])
             if sum(each.shape[1] for each in first) >= MOST_RANKED:
                 break
         lower, upper = np.hstack(first)[:, :MOST_RANKED]
@@ -72,9 +62,3 @@ class ParameterEstimates:
         ranks = ((np.arange(shown) + 0.5) * count / shown).astype(int)
         rows = np.lexsort((distance, ~covers(lower, upper, self.truth)))[ranks]
         return lower[rows], upper[rows], 100 * (ranks + 0.5) / count
-
-    def _intervals(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for piece in pieces(*(self.bounds or (self.estimates, self.std_errors))):
-            lower, upper = piece if self.bounds else normal_bounds(piece[0], piece[1], level=self.level)
-            exists = lower <= upper
-            yield lower[exists], upper[exists]

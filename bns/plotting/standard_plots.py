@@ -1,6 +1,6 @@
-"""Draw time series and their autocorrelations."""
+"""Draw the plots that several figures share: a time series, a correlogram and a normal Q-Q plot."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
-from scipy.special import ndtri
+from scipy.special import betaincinv, ndtri
 
 from bns.formatting import p_value
-from bns.plotting.palette import EMPIRICAL, ink, line_width
+from bns.plotting.palette import ANALYTIC, EMPIRICAL, ink, line_width, marker_size
 from bns.plotting.panels import set_note, set_title
 from bns.plotting.style import is_narrow
 
@@ -53,3 +53,15 @@ def draw_correlogram(panel: Axes, title: str, residuals: Mapping[str, Any]) -> N
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     set_title(panel, title)
     set_note(panel, f"p-value: {p_value(np.float64(residuals['p_value']))}")
+
+
+def draw_normal_qq(panel: Axes, count: int, order_statistics: Callable[[np.ndarray], np.ndarray], label: str) -> None:
+    """Draw a normal Q-Q plot of `count` standardised values. `order_statistics` returns those of given ranks from 0."""
+    outer = np.geomspace(1, (count + 1) / 2, 200).astype(int) - 1  # every extreme rank, and fewer towards the middle
+    ranks = np.unique([outer, count - 1 - outer])
+    # The k-th smallest of n uniform values has the law Beta(k, n + 1 − k).
+    lower, median, upper = (ndtri(betaincinv(ranks + 1, count - ranks, level)) for level in (0.025, 0.5, 0.975))
+    panel.fill_between(median, lower, upper, color=ink(0.12), label="pointwise 95% band")
+    panel.plot(median, median, color=ANALYTIC, linewidth=line_width(0.7), label="normal law")
+    panel.plot(median, order_statistics(ranks), ".", color=EMPIRICAL, markersize=marker_size(0.7), label=label)
+    panel.set_xlabel("normal quantile")
