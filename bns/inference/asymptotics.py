@@ -84,14 +84,14 @@ def asymptotic_covariance(
     fixed : mapping, optional
         Parameters that are not estimated. Their values replace the model's, and they get rows of zeros.
     parameters : {"own", "generic"}
-        "own" gives the law's two parameters and (λ, μ, β, ρ). "generic" gives (λ, ζ, η, μ, β, ρ).
+        "own" gives the law's parameters and (λ, μ, β, ρ). "generic" gives (λ, ζ, η, μ, β, ρ) and any extra ones.
     measure, maturity, premium
         These are for "implied". The first two are as in `fit`, and the true `premium` is as in `option_price`.
 
     Returns
     -------
     DataFrame
-        6 × 6, labelled by parameter and in the units of `Model`. Divide it by the number of steps n to get the
+        A square matrix, labelled by parameter and in the units of `Model`. Divide it by the number of steps n for the
         covariance of the estimates. "implied" adds a row and a column for the premium.
 
     Examples

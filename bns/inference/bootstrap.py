@@ -110,7 +110,7 @@ def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[La
         for _ in range(draws):
             with suppress(EstimationError):  # The sample has an estimate, so it is compared with draws that have one.
                 path = simulate(model, steps, sample.dt, rng)
-                estimates.append(estimator.estimate(_like(sample, path.x, observe(path.v))))
+                estimates.append(estimator.estimate(_with_gaps_of(sample, path.x, observe(path.v))))
         thetas = np.array([each.theta for each in estimates])
         if estimate.covariances:
             of_theta = np.array([each.covariances["model"] for each in estimates if each.covariances])
@@ -126,7 +126,7 @@ def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[La
     return Bootstrap(names, values[0], errors[0], positive, pivots[usable], draws, covariances[np.r_[True, usable]])
 
 
-def _like(sample: Sample, x: np.ndarray, v: np.ndarray) -> Sample:
+def _with_gaps_of(sample: Sample, x: np.ndarray, v: np.ndarray) -> Sample:
     """Return the sample of a path, with the same gaps as `sample`."""
     if sample.position is None:
         return Sample.of_path(x, v, sample.dt)

@@ -18,7 +18,7 @@ from bns.inference.model_selection import best_by_bic, describe_lead
 from bns.inference.rejections import falls_too_fast, is_noisy
 from bns.inference.result import Fit
 from bns.inference.screening import second_series
-from bns.inference.screening.stale import check_zeros
+from bns.inference.screening.suspects import check_zeros
 from bns.inference.specification import Specification
 from bns.models.laws import Gamma, InverseGaussian
 from bns.observation.history import History
@@ -90,7 +90,7 @@ def run_plan(plan: FitPlan) -> Fit:
 
 
 def _shows_inverse_gaussian(plan: FitPlan) -> bool:
-    """Tell whether V jumps as IG-OU does. It matters only if no law is named and the wrong one biases the method."""
+    """Tell whether V jumps as often as in IG-OU. This is asked only if no law is named and a wrong one causes bias."""
     if not method_named(plan.method).needs_law or len(plan.specification.laws) == 1 or len(plan.data.sample) < 2:
         return False
     simple_fit = _simple_fit(plan.data.sample)
@@ -134,7 +134,7 @@ def _method_for_proxy(data: ScreenedData, specification: Specification) -> tuple
 
 
 def _simple_fit(sample: Sample) -> Estimates | None:
-    """Return the paper's estimates, on which the checks of the variance rest, or None if there are none."""
+    """Return the paper's explicit estimates, which the tests for noise need, or None if there are none."""
     return Estimates.attempt(build("simple", Gamma), sample)
 
 

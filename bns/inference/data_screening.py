@@ -7,7 +7,7 @@ import numpy as np
 
 from bns.errors import InputError
 from bns.estimators.methods import method_named
-from bns.inference.screening import stale, suspects, units
+from bns.inference.screening import suspects, units
 from bns.inference.screening.second_series import explains_every_return, has_zeros_for_missing
 from bns.inference.specification import Specification
 from bns.observation.calendar import trading_rows
@@ -43,14 +43,14 @@ def screen(rows: Rows, specification: Specification) -> ScreenedData:
         rows, note = suspects.without_dropped(whole, drop, spelling)
         notes.append(note)
     screened = ScreenedData(rows, step, [*calendar.notes, *notes], [])
-    may_be_seen = rows.v is not None and not rows.intraday
-    may_be_seen &= specification.is_open or not method_named(method).hides_variance
-    has_unit = may_be_seen and not specification.proxy
+    may_observe_variance = rows.v is not None and not rows.intraday
+    may_observe_variance &= specification.is_open or not method_named(method).hides_variance
+    has_unit = may_observe_variance and not specification.proxy
     if has_unit and not spelling.has_percent_option and explains_every_return(screened.sample):
         return screened
     if not rows.intraday:
         suspects.check_breaks(rows, accept, spelling)
-    if may_be_seen:
+    if may_observe_variance:
         suspects.check_falls(rows, drop, accept, spelling)
     # Large moves are checked before the units, since one extreme return would look like a wrong unit.
     if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
@@ -84,7 +84,7 @@ def _apply_options(rows: Rows, dt: float, specification: Specification) -> tuple
     """Treat zeros as missing where they mark missing values, and convert the variance to one per unit of time."""
     notes = []
     if specification.zeros == "missing":
-        rows, note = stale.without_zeros(rows)
+        rows, note = suspects.without_zeros(rows)
         notes.append(note)
     if (v := rows.v) is None:
         return rows, notes

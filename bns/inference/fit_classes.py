@@ -1,4 +1,4 @@
-"""Choose the class of a fit's result. Studies need that too, without loading the screening of data."""
+"""Choose the class of a fit's result. This is apart from `choices`, which Monte Carlo jobs should not have to load."""
 
 from bns.inference.estimates import Estimates
 from bns.inference.result import Fit

@@ -35,7 +35,7 @@ class WaldTest(NamedTuple):
 
 
 def wald_test(intervals: Intervals, hypothesis: Mapping[str, float]) -> WaldTest:
-    """Test a hypothesis that has been checked, with the same kind of standard errors as the intervals."""
+    """Return the Wald test of a valid hypothesis, with the same kind of standard errors as the intervals."""
     found, drawn = intervals.estimates, intervals.bootstrap
     errors = "model" if drawn else intervals.kind
     for name in hypothesis:
@@ -70,7 +70,7 @@ class LRTest(NamedTuple):
 
 
 def tested_names(estimator: Estimator) -> list[str]:
-    """Return the fixed parameters to test. If steps without a jump reveal λ, a wrong λ has no likelihood to test."""
+    """Return the fixed parameters that the LR test covers. It omits λ if steps without a jump reveal λ exactly."""
     has_exact_decay = estimator.law.finite_activity and estimator.method.reads_decay
     return [name for name in estimator.fixed if name != "lambda" or not has_exact_decay]
 

@@ -82,9 +82,9 @@ class ImpliedFit(Fit):
 
     @cached_property
     def _shifted_states(self) -> Sample:
-        """The states without the estimated floor taken off, whose error would make them seem to fall too fast.
+        """The implied states with the estimated floor added back, for the tests of their decay.
 
-        An OU process plus a constant is still an OU process, so the tests of its decay apply.
+        An error in the floor would make them seem to fall too fast. An OU process plus a constant is still one.
         """
         _, slope = self.estimator.equations.pricing(self.estimate.theta).index_line(self.maturity)
         states = self._states

@@ -19,8 +19,8 @@ _KINDS = (*ERROR_KINDS, "bootstrap")
 _TOO_MANY_JUMPS = 2.5  # Gamma-OU is rejected if V jumps this many times as often as it predicts.
 _BIAS = 4  # The upward bias of the estimate of λ is about this number divided by the sample's time span.
 _FEWEST_OBSERVATIONS = 250
-_MOST_JUMPS = 1e6  # in one path of a default bootstrap
-_FEWER_DRAWS = 199  # for a default bootstrap in which one draw takes longer than _QUICK_DRAW
+_MOST_JUMPS = 1e6  # With more jumps in a path, bns does not choose the bootstrap.
+_FEWER_DRAWS = 199  # A bootstrap that bns chose has this many draws if one takes longer than _QUICK_DRAW.
 _QUICK_DRAW = 1.5e6  # nanoseconds
 _SIMULATION_COST = 50  # nanoseconds a step
 
@@ -75,14 +75,14 @@ def choose_kind(estimates: Estimates, law: type[Law], is_rejected: bool) -> tupl
 
 
 def bootstrap_law(estimates: Estimates, has_named_law: bool) -> type[Law]:
-    """Return the law that the bootstrap simulates: the fit's own, unless none was named and V points to another."""
+    """Return the law that the bootstrap simulates. If the user named none, the number of V's jumps decides."""
     if has_named_law or estimates.method.sees_options or not has_default_bootstrap(estimates):
         return estimates.estimator.law
     return law_by_jump_count(estimates)
 
 
 def law_by_jump_count(estimates: Estimates) -> type[Law]:
-    """Tell IG-OU from Gamma-OU by the number of visible jumps, of which it has some eight times as many."""
+    """Choose the law by the number of V's visible jumps. IG-OU has about eight times as many as Gamma-OU."""
     sample, found = estimates.sample, estimates.values
     if sample.exact_decay:
         return Gamma
@@ -98,7 +98,7 @@ def has_default_bootstrap(estimates: Estimates) -> bool:
 
 
 def shortage_for(estimates: Estimates, kind: str) -> str:
-    """Name what the sample has too few of for this kind of intervals, or return "" if it is long enough."""
+    """Return what is too few for this kind of intervals, such as "120 observations", or "" if the sample suffices."""
     method, lam = estimates.method, estimates.values["lambda"]
     if method.is_likelihood and kind != "bootstrap":  # With V observed, ml needs no more data than the bootstrap.
         kind = "bootstrap" if kind == "model" and method.needs_variance else f"{kind} on logs"

@@ -84,7 +84,7 @@ class LikelihoodFit(Fit):
 
     @property
     def _rejections(self) -> list[Rejection]:
-        """All rejections. The LR test takes a second fit, so it has no part in the choice of intervals."""
+        """The rejected assumptions, with any fixed values. Their LR test is too slow for the choice of intervals."""
         found = list(self._rejections_of_model)
         if self.lr_test and self.lr_test.p_value < _LR_LEVEL:
             evidence = f"the log-likelihood is {self.lr_test.statistic / 2:.1f} higher with nothing fixed"

@@ -1,4 +1,4 @@
-"""The functions `log_likelihood` and `filter_variance`, which work at given parameters."""
+"""The functions `log_likelihood` and `filter_variance`, which evaluate the model at given parameters."""
 
 import math
 from collections.abc import Sized

@@ -27,8 +27,8 @@ class Candidate(NamedTuple):
 def best_by_bic(estimators: Sequence["Filter"], history: History) -> tuple["Filter", History, Any, list[Candidate]]:
     """Return the estimator with the lowest BIC, its data, its estimate, and the candidates if there are several.
 
-    Each gets a rough search, and only those that could win are finished. So if the best gives no estimate, one that is
-    far behind does not take its place.
+    Each candidate gets a rough search, which is refined only if it could have the lowest BIC. So if the best candidate
+    gives no estimate, a much worse one does not take its place.
     """
     histories = {each: replace(history, measure=each.measure) for each in estimators}
     rough: dict[Filter, RoughMaximum] = {}

@@ -16,7 +16,7 @@ _LEAST_JUMP = 0.002  # A rise counts as a jump above this share of the mean jump
 
 
 def noise_statistic(sample: Sample, lag: int = 1) -> float:
-    """Return a z that is negative if a rise of V predicts a fall `lag` steps later, as with noise."""
+    """Return a z statistic that is negative if a rise of V predicts a fall `lag` steps later, as with noise."""
     series = _with_lags(sample, lag + 1)
     after, before, used, earlier = (series[each] for each in (0, 1, lag, lag + 1))
     rows = ~np.isnan(sum(series))
@@ -31,7 +31,7 @@ def has_reversing_changes(sample: Sample) -> bool:
 
 
 def heavy_noise_statistic(sample: Sample) -> float:
-    """Return a z that is positive if earlier values predict V beyond its last value, as under heavy noise.
+    """Return a z statistic that is positive if earlier values predict V beyond its last one, as in heavy noise.
 
     It uses ranks, since noise that swamps the changes of V has heavy tails.
     """
@@ -46,7 +46,7 @@ def heavy_noise_statistic(sample: Sample) -> float:
 
 
 def memory_statistic(sample: Sample) -> float:
-    """Return a z that is positive if V's autocorrelation decays more slowly than exponentially.
+    """Return a z statistic that is positive if V's autocorrelation decays more slowly than exponentially.
 
     Noise does not affect it. It is the larger of two statistics. One gives most weight to calm times, and one to
     extremes, as the estimators do.
@@ -60,7 +60,7 @@ def memory_statistic(sample: Sample) -> float:
 
 
 def share_falling_faster(sample: Sample, rate: float) -> float:
-    """Return the share of the steps in which V falls faster than at this rate. It is zero from the true λ up."""
+    """Return the share of the steps in which V decays faster than `rate`. It is zero if `rate` is at least λ."""
     return float(np.mean(sample.after < np.exp(-rate * sample.dt) * (1 - 1e-9) * sample.before))
 
 

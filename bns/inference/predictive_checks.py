@@ -24,7 +24,7 @@ _LAGS = 20
 _LEVEL = 0.0005  # the size of each of ten tests. A true model fails one of them in about 0.5% of samples.
 _LEAST_FOR_LIMITS = 100  # With fewer returns, the skew and the autocorrelations are too far from their normal limits.
 _MISFIT = 4  # the critical value of `measure_statistic`
-_ROUNDING = 2.0**-53  # A PIT value below 1 cannot come nearer to 1, and both tails are treated alike.
+_ROUNDING = 2.0**-53  # PIT values are kept this far from 0 and 1, since no float is nearer to 1.
 _QUANTILES = ("the forecast quantiles",)
 
 

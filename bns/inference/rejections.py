@@ -27,7 +27,7 @@ def rejections(fit: Estimates) -> list[Rejection]:
     with np.errstate(all="ignore"):
         decay = fit.sample.exact_decay
         if decay and math.isclose(-math.log(decay), fit.values["lambda"] * fit.sample.dt, rel_tol=_SAME_RATE):
-            return [*_wrong_level(fit), *_restrictions(fit)]  # V is exact, not smoothed, and has one rate.
+            return [*_wrong_level(fit), *_restrictions(fit)]  # Exact decay rules out the other faults.
         if not fit.method.allows_noise:
             found = list(_exactness(fit, fit.sample))
         elif (statistic := persistence.noise_statistic(fit.sample, lag=2)) > _Z_FAR:
@@ -39,40 +39,40 @@ def rejections(fit: Estimates) -> list[Rejection]:
 
 @np.errstate(all="ignore")
 def rejections_of_implied(fit: Estimates, states: Sample, free: Estimates | None) -> list[Rejection]:
-    """Return what the implied states reject. `free` is the fit with nothing fixed, if this one fixes something."""
+    """Return the assumptions that the implied states reject. If `fit` fixes values, `free` is the fit without them."""
     return [*_exactness(fit, states), *_long_memory(fit, states), *_restrictions(fit, free)]
 
 
-def is_noisy(sample: Sample, plain: Estimates | None) -> bool:
-    """Tell whether the test for noise rejects an exact variance. `plain` is the fit by "simple", if there is one."""
+def is_noisy(sample: Sample, simple: Estimates | None) -> bool:
+    """Tell whether the test for noise rejects an exact variance. `simple` is the explicit fit, if there is one."""
     with np.errstate(all="ignore"):
-        return not sample.exact_decay and bool(_sign_of_noise(sample, plain))
+        return not sample.exact_decay and bool(_sign_of_noise(sample, simple))
 
 
-def _sign_of_noise(sample: Sample, plain: Estimates | None) -> str:
+def _sign_of_noise(sample: Sample, simple: Estimates | None) -> str:
     """Describe the evidence of noise in the variance, or return "" if there is none.
 
     A few large jumps can also lower the z statistic, so a moderate z counts only if V falls too fast as well.
     """
     z = persistence.noise_statistic(sample)
-    if z < -_Z_FAR or (z < -_Z_ONE_SIDED and falls_too_fast(sample, plain)):
+    if z < -_Z_FAR or (z < -_Z_ONE_SIDED and falls_too_fast(sample, simple)):
         return f"its rises tend to be reversed in the next step (z = {z:.1f})"
     if not persistence.has_reversing_changes(sample):
         return ""
     if (z := persistence.heavy_noise_statistic(sample)) > _Z_HEAVY_NOISE:
         return f"its changes tend to reverse, and earlier values predict it beyond its last value (z = {z:.1f})"
-    if falls_too_fast(sample, plain):
+    if falls_too_fast(sample, simple):
         return "its changes tend to reverse, and it falls faster than any plausible lambda allows"
     return ""
 
 
-def falls_too_fast(sample: Sample, plain: Estimates | None) -> bool:
-    return plain is not None and _share_falling(sample, plain) > _OUTLIERS
+def falls_too_fast(sample: Sample, simple: Estimates | None) -> bool:
+    return simple is not None and _share_falling(sample, simple) > _OUTLIERS
 
 
-def _share_falling(sample: Sample, plain: Estimates) -> float:
+def _share_falling(sample: Sample, simple: Estimates) -> float:
     """Return the share of the steps in which V falls faster than any plausible λ allows."""
-    return persistence.share_falling_faster(sample, plain.values["lambda"] + _Z_FAR * _std_error(plain, "lambda"))
+    return persistence.share_falling_faster(sample, simple.values["lambda"] + _Z_FAR * _std_error(simple, "lambda"))
 
 
 def _wrong_level(fit: Estimates) -> Iterator[Rejection]:
@@ -84,12 +84,12 @@ def _wrong_level(fit: Estimates) -> Iterator[Rejection]:
 
 def _exactness(fit: Estimates, sample: Sample) -> Iterator[Rejection]:
     """Test that the sample's variance is exact: it is not smoothed, has no noise, and falls by its decay alone."""
-    statistic, plain = persistence.noise_statistic(sample), fit.refit("simple") or fit
+    statistic, simple = persistence.noise_statistic(sample), fit.refit("simple") or fit
     if statistic > _Z_FAR:
         yield _smoothed(fit, statistic)
-    elif sign := _sign_of_noise(sample, plain):
+    elif sign := _sign_of_noise(sample, simple):
         yield _noisy(fit, f", which {fit.method.name} assumes: {sign}. Noise biases lambda upward")
-    elif (falling := _share_falling(sample, plain)) > _OUTLIERS:
+    elif (falling := _share_falling(sample, simple)) > _OUTLIERS:
         details = (
             f", which {fit.method.name} assumes: in {falling:.0%} of the steps it fell faster than any plausible "
             "lambda allows. If noise is the cause, lambda is biased upward, and no standard error allows for that."
@@ -98,7 +98,7 @@ def _exactness(fit: Estimates, sample: Sample) -> Iterator[Rejection]:
 
 
 def _noisy(fit: Estimates, details: str) -> Rejection:
-    """Complete the rejection for noise. It names no remedy for an implied variance, which no other method inverts."""
+    """Return the rejection of a variance without noise. For an implied variance, no other method is a remedy."""
     if fit.method.sees_options:
         details += ", and so distorts the implied states and the premium."
         return Rejection("an implied variance without noise", details, ("lambda", "the premium"))
@@ -131,16 +131,16 @@ def _long_memory(fit: Estimates, sample: Sample) -> Iterator[Rejection]:
 def _restrictions(fit: Estimates, free: Estimates | None = None) -> Iterator[Rejection]:
     """Test the fixed values and the higher moments, by comparing the fit with one that relies on neither.
 
-    `free` is that fit for a method that sees option prices.
+    A method that sees option prices passes that fit as `free`. For the others it is computed here.
     """
     uses_higher_moments = fit.method.uses_higher_moments
     if not (fit.estimator.fixed or uses_higher_moments):
         return
     method = fit.method.name if fit.method.allows_noise or fit.method.sees_options else "simple"
-    plain = free if fit.method.sees_options else fit.refit(method)
-    ours, theirs, law = fit.values, plain.values if plain else {}, fit.estimator.law
+    other = free if fit.method.sees_options else fit.refit(method)
+    ours, theirs, law = fit.values, other.values if other else {}, fit.estimator.law
     names = dict.fromkeys([*generic_names(law), *law.names])
-    apart = [name for name in names if plain and abs(ours[name] - theirs[name]) > _Z_FAR * _std_error(plain, name)]
+    apart = [name for name in names if other and abs(ours[name] - theirs[name]) > _Z_FAR * _std_error(other, name)]
     fails_j_test = fit.estimate.j_test is not None and fit.estimate.j_test.p_value < _J_LEVEL
     if wrong := [name for name in fit.estimator.fixed if name in apart]:
         values = " and ".join(f"{name} = {theirs[name]:.3g}" for name in wrong)

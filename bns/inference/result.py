@@ -1,4 +1,4 @@
-"""The class `Fit`, which is the result of a fit."""
+"""The class `Fit`, which holds a fit's estimates and computes its intervals, tests and summary."""
 
 import warnings
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ _SOURCES = {"model": "model-based standard errors", "robust": "robust standard e
 
 
 class Text(str):
-    """A string that a notebook or prompt shows as it is."""
+    """A string that a notebook or the Python prompt shows without quotes or escapes."""
 
     def __repr__(self) -> str:
         return str(self)
@@ -44,7 +44,7 @@ class Text(str):
 class Fit:
     """The estimates of a fit and their standard errors, as `fit` returns them. `method` is the estimator's name.
 
-    Dicts are keyed by parameter: the law's own two, lambda, mu, beta, rho, and any that the method adds, such as a
+    Dicts are keyed by parameter: the law's own, lambda, mu, beta, rho, and any that the method adds, such as a
     proxy's scale. Values are in the units of `Model`, with the unit of time that `dt` set. A parameter that the method
     does not estimate is NaN, and a fixed one has a standard error of 0. The properties are computed from the attributes
     `estimator`, `sample` and `estimate`.
@@ -127,7 +127,7 @@ class Fit:
     @property
     def verdict(self) -> str:
         """A few sentences on what can be trusted in this fit. `rejections` and `diagnostics` have the details."""
-        return self._verdict(self._intervals).text
+        return self._verdict(self._default_intervals).text
 
     @property
     def std_errors(self) -> dict[str, float]:
@@ -318,13 +318,13 @@ class Fit:
         return (self._named_kind, "as given") if self._named_kind else self._default_choice
 
     @cached_property
-    def _intervals(self) -> Intervals:
-        """The default intervals. They are cached, since they may need a bootstrap."""
+    def _default_intervals(self) -> Intervals:
+        """The 95% intervals of the default kind. They are cached, since they may need a bootstrap."""
         return self._new_intervals(0.95, None, None, None)
 
     def _intervals_of(self, level: float, errors: str | None, draws: int | None, seed: Seed) -> Intervals:
         if level == 0.95 and errors is None and draws is None and seed is None:
-            return self._intervals
+            return self._default_intervals
         return self._new_intervals(confidence_level(level), ci.interval_kind(errors), draws, seed)
 
     def _new_intervals(self, level: float, errors: str | None, draws: int | None, seed: Seed) -> Intervals:
@@ -350,7 +350,7 @@ class Fit:
 
     @cached_property
     def _rejections_of_model(self) -> list[Rejection]:
-        """The rejections that decide the kind of intervals. `_rejections` may add others."""
+        """The rejected assumptions that decide the kind of intervals. A subclass's `_rejections` may add others."""
         return rejections(self._estimates)
 
     @property

@@ -56,7 +56,7 @@ class Specification:
 
     @property
     def is_open(self) -> bool:
-        """Whether the choice between "simple" and "filter" still depends on the values of the second series."""
+        """Whether the options leave it to the data to decide between "simple" and "filter"."""
         is_described = self.measure is not None or self.maturity is not None or self.recognised is not None
         return self.method is None and self.has_second and not is_described
 

@@ -9,28 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-_FEWEST = 3  # rows in a new unit; fewer are outliers
-_NEAR = 5  # rows on each side show that a step is more than a spike
-_FAR = 60  # rows on each side compare the variance of the returns to within a factor of about 1.4
+_FEWEST = 3  # A new unit must last this many rows. Fewer are outliers.
+_NEAR = 5  # The medians of this many rows on each side tell a lasting step from a spike.
+_FAR = 60  # This many rows on each side give the ratio of the returns' variances to within a factor of about 1.4.
 
 _LEAST_STEP = math.log(3)  # Noise can hide this much of a factor of ten in a single step.
 _LEAST_NEAR = math.log(4)  # The medians of `_NEAR` rows are less noisy than a single step.
 _LEAST_STEADY = math.log(5.5)  # This finds most factors of ten in a series that is otherwise steady.
 _STEADY = 3  # A series is steady if the shift is this many of its standard deviations on either side.
-_LEAST = math.log(20)  # This finds a factor of 100 in any series, and real volumes do not leave the returns so far.
-_BEYOND_STEPS = 4  # median steps; a variance that swings widely between rows says little of the return between them
+_LEAST = math.log(20)  # This finds a factor of 100 in any series. Real volumes stay closer to the returns.
+_BEYOND_STEPS = 4  # A shift must exceed this many median steps, since a variance that swings widely says little.
 _ALL_NOISE = 1.2  # A larger median step, as squared returns have, hides any change of unit.
-_SUBSAMPLE = 500  # steps give their median closely enough
-_NOISE = 1.9  # is the standard deviation that one row adds to the estimated log variance of the returns
-_SIGNIFICANT = 5.5  # standard errors are not reached by chance, even among the hundreds of jumps of a long sample
-_SIGNIFICANT_STEADY = 4.5  # standard errors are enough where the variance is steady, since it has few jumps
+_SUBSAMPLE = 500  # This many steps give their median closely enough.
+_NOISE = 1.9  # This is the standard deviation that one row adds to the estimated log variance of the returns.
+_SIGNIFICANT = 5.5  # Chance does not give this many standard errors, even among the hundreds of jumps of a long sample.
+_SIGNIFICANT_STEADY = 4.5  # Fewer standard errors are enough where the variance is steady, since it has few jumps.
 
-_SPAN = 30  # returns on each side compare their sizes to within a factor of about 1.3
-_FEWEST_RETURNS = 10  # in a new unit; fewer are left to the check of single moves
+_SPAN = 30  # This many returns on each side give the ratio of their sizes to within a factor of about 1.3.
+_FEWEST_RETURNS = 10  # A new unit must last this many returns. Fewer are left to the check of single moves.
 _LEAST_IN_RETURNS = math.log(25)  # Percent and fractions differ by 100, and the volatility may move the other way.
 _LEAST_OWN = math.log(10)  # The returns themselves must shift by this much, or it is the variance that changed.
 _PERCENT = math.log(0.15)  # No market keeps up returns of this typical size next to ones that are 25 times smaller.
-_YEAR = 250  # rows outlast the calm spells of a skewed variance
+_YEAR = 250  # This many rows last longer than the calm spells of a skewed variance.
 _STEADY_SIZES = 1.45  # The log sizes of normal returns have a deviation of 1.11, and a skewed variance gives more.
 _LEAST_LASTING = math.log(50)  # Over a year the volatility averages out, so the factor must be close to 100.
 

@@ -12,40 +12,40 @@ from typing import NamedTuple
 import numpy as np
 
 _MEDIAN_TO_DEVIATION = 1.4826  # for the absolute value of a normal variable
-_SUBSAMPLE = 1000  # returns give the typical size closely enough to choose the candidates
-_BLOCK = 4096  # candidates are judged at once, which bounds the memory
-_SIDE = 30  # returns on each side give the local deviation to about 10%
-_AFTERMATH = 10  # returns after a crash still show its volatility, even if that decays fast
-_FEWEST = 10  # returns are needed to estimate any deviation
+_SUBSAMPLE = 1000  # This many returns give the typical size closely enough to choose the candidates.
+_BLOCK = 4096  # This many candidates are judged at once, which bounds the memory.
+_SIDE = 30  # This many returns on each side give the local deviation to about 10%.
+_AFTERMATH = 10  # This many returns after a crash still show its volatility, even if that decays fast.
+_FEWEST = 10  # No deviation is estimated from fewer returns.
 
 _SMALLEST = 0.02  # A smaller move is never reported, since a quiet series has such moves on news.
-_CANDIDATE = 5  # deviations of the whole sample; this is below `_OUTLYING` because some periods are calmer
-_OUTLYING = 7  # local deviations are beyond the diffusion, and well below a 3-for-2 split at a volatility of 50%
-_BEYOND_BURST = 2.5  # deviations of the nearest returns on either side; a crash exceeds its aftermath by this much
-_EXTREME = 20  # local deviations are beyond the crashes of stock indices
+_CANDIDATE = 5  # A candidate exceeds this many deviations of the whole sample. It is low, since some periods are calm.
+_OUTLYING = 7  # This many local deviations are beyond the diffusion, yet below a 3-for-2 split at 50% volatility.
+_BEYOND_BURST = 2.5  # An outlier exceeds this many deviations of the nearest returns on either side, as a crash does.
+_EXTREME = 20  # Even the crashes of stock indices are smaller than this many local deviations.
 _LARGE = 0.2  # A smaller move that does not come back is an ordinary jump, unless it is extreme.
 _IMPOSSIBLE = math.log(9)  # A lasting change by this factor is a fault, whether or not it matches a ratio.
 
-_LONGEST_REVERSAL = 10  # rows; a price that is wrong for longer is judged as two separate moves
-_CERTAIN_REVERSAL = 10  # local deviations, both ways; the lows of an index have fallen and recovered by nine
+_LONGEST_REVERSAL = 10  # A price that is wrong for more rows than this is judged as two separate moves.
+_CERTAIN_REVERSAL = 10  # This is in local deviations. Stock indices have really fallen and recovered by nine.
 _SMALLEST_CERTAIN_REVERSAL = 0.05  # Within a day, prices do dip by a few percent and recover.
 
 _CERTAIN_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)
 _CRASH_RATIOS = (1.25, 4 / 3)  # These splits are rarer than real falls of their size, so they are never certain.
 _RATIOS = np.array(_CRASH_RATIOS + _CERTAIN_RATIOS)
-_TOLERANCE = 3.5  # local deviations allow for the market's own move on the day
-_CERTAIN_SPLIT = 10  # local deviations; a 3-for-2 split at a volatility of 50% has 13, and a bad month can have 9
+_TOLERANCE = 3.5  # A split may miss its ratio by this many local deviations, since the market moves on that day too.
+_CERTAIN_SPLIT = 10  # This is in local deviations. A 3-for-2 split at 50% volatility has 13, and a bad month has 9.
 _VOLATILE = 0.05  # Above this local deviation nearly any move is close to some ratio, so it must also be extreme.
 _RAISED_VOLATILITY = 1.7  # Chance seldom raises the deviation of `_AFTERMATH` returns by this factor.
-_TURBULENT = 2.2  # times the typical deviation of the sample is seldom reached outside a crisis
+_TURBULENT = 2.2  # Outside a crisis, the local deviation is seldom this many times the sample's typical one.
 _SHORT = 500  # Fewer returns say little of their tail, so the aftermath must also be close to the calmest spell.
-_ABOVE_CALMEST = 3  # times the calmest spell nearby; at a constant volatility the usual factor is 1.5
-_RAISED_VARIANCE = 2  # times the ratio of the split, which by itself multiplies an unadjusted volume
+_ABOVE_CALMEST = 3  # A crash's aftermath exceeds the calmest spell nearby by this factor. Chance usually gives 1.5.
+_RAISED_VARIANCE = 2  # A crash raises the proxy by this many times the split's ratio, which alone multiplies a volume.
 _CALM = 30  # A crash is seldom this many times the deviation after it, so a slight rise is then put down to chance.
 _VERY_CALM = 50  # A move of this many times the deviation after it is no crash, whatever the rise.
-_BEYOND_CHANCE = 1.5  # times the limit of a raised volatility is more than a slight rise
+_BEYOND_CHANCE = 1.5  # A rise counts as slight up to this many times the threshold for a raised volatility.
 
-_TAIL = 10  # of the largest other returns give the exponential tail of the series
+_TAIL = 10  # The exponential tail of the series is estimated from this many of its largest other returns.
 _REPORTED_COUNT = 0.03  # A move is reported if that tail expects fewer moves of its size than this in the sample.
 _CERTAIN_COUNT = 1e-4  # This is a tenth of the tolerated rate of false refusals, since the tail is only estimated.
 

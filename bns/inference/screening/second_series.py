@@ -1,4 +1,4 @@
-"""Tell from its values what the second series is: an exact or a noisy variance, an implied one, or a poor proxy."""
+"""Tell whether the series beside the returns is an exact, noisy or implied variance, or a poor proxy."""
 
 import math
 
@@ -7,15 +7,15 @@ import numpy as np
 from bns.observation.rows import Rows
 from bns.observation.sample import Sample
 
-_REJECTED = 4  # standard errors
+_REJECTED = 4  # A test rejects beyond this many standard errors.
 _FEWEST_CHANGES = 50
-_MOSTLY = 0.7  # of the steps. Noise alone rises in half of them, and a variance in fewer.
-_LEAST_FALL, _BEYOND_USUAL = math.log(2), 8  # The second multiplies the 95% quantile of the falls.
-_SHARP_END = 0.1  # the width of the lowest tenth over that of the middle eight. A normal law has 0.5.
-_STEADY_ROWS = 100  # over which the squared standardised returns have a mean of 1, to within a factor of 3
+_MOSTLY = 0.7  # A reversed variance rises in more than this share of steps. Noise rises in half, and V in fewer.
+_LEAST_FALL, _BEYOND_USUAL = math.log(2), 8  # A typo's fall exceeds log 2, and 8 times the 95% quantile of all falls.
+_SHARP_END = 0.1  # At a bound, the lowest 10% span under this share of the middle 80%'s span. A normal law has 0.5.
+_STEADY_ROWS = 100  # Over this many rows, the squared standardised returns have a mean of 1, to within a factor of 3.
 _BELOW_IMPLIED = 0.85  # The S&P 500's squared returns are about 0.65 of the squared VIX.
-_BLOCK, _FEWEST_BLOCKS = 20, 12  # rows
-_OUT_OF_PROPORTION = 0.3  # the deviation of the logarithm of the returns' variance over the proxy
+_BLOCK, _FEWEST_BLOCKS = 20, 12  # A proxy is compared with the returns in at least 12 blocks of 20 rows.
+_OUT_OF_PROPORTION = 0.3  # A poor proxy has a larger SD of the log ratio of the returns' variance to the proxy.
 
 
 def has_a_fastest_fall(sample: Sample) -> bool:

@@ -1,4 +1,4 @@
-"""Refuse moves and changes of unit that look like errors in the data, unless the user has dropped or accepted them."""
+"""Refuse moves, changes of unit and stale prices that look like errors, unless the user has said how to treat them."""
 
 import math
 from collections.abc import Sequence
@@ -15,10 +15,12 @@ from bns.observation.spelling import Spelling
 from bns.words import listed, spell
 
 _MOST_SHOWN = 50
+_HARMLESS_SHARE, _HARMLESS_COUNT = 0.05, 10  # Fewer zero returns than either come from the price's tick size.
+_STALE_RUN = 5  # This many zero returns in a row mean that the price is stale.
 
 
 def rows_named(rows: Rows, keys: Sequence[str], option: str) -> np.ndarray:
-    """Tell which rows the user's keys name. A date names all rows of that day, and one outside the period none."""
+    """Mark the rows that the user's dates or labels name. A date names all rows of its day, if the data span it."""
     is_named = np.zeros(len(rows), bool)
     for key in keys:
         given = spell(option, [key])
@@ -52,6 +54,35 @@ def without_dropped(rows: Rows, drop: Sequence[str], spelling: Spelling) -> tupl
     return rows, note
 
 
+def without_zeros(rows: Rows) -> tuple[Rows, str]:
+    """Leave out the returns of zero, and each one that ends a run of them, since it holds the whole run's move."""
+    is_zero = rows.x == 0
+    is_stale = is_zero | np.append(False, is_zero[:-1] & ~np.isnan(rows.x[1:]))
+    note = f"The {is_zero.sum():,} returns of zero are left out, with the {(is_stale & ~is_zero).sum():,} after them."
+    return rows.without_returns(is_stale), note
+
+
+def check_zeros(rows: Rows, notes: list[str], spelling: Spelling) -> None:
+    """Refuse many zero returns, which can make the likelihood unbounded. The message ends with the `notes`."""
+    is_zero = rows.x == 0
+    count, seen = int(is_zero.sum()), np.count_nonzero(~np.isnan(rows.x))
+    if count in (0, seen):
+        return
+    edges = np.flatnonzero(np.diff(is_zero, prepend=False, append=False))
+    starts, lengths = edges[::2], edges[1::2] - edges[::2]
+    longest = int(lengths.argmax())
+    is_frozen = lengths[longest] >= _STALE_RUN
+    if not is_frozen and count <= max(_HARMLESS_SHARE * seen, _HARMLESS_COUNT):
+        return
+    run = f", {lengths[longest]:,} of them in a row starting {spelling.place(rows.name(starts[longest]))}"
+    message = (
+        f"{spelling.returns}: {count:,} returns ({count / seen:.1%}) are exactly zero{run if is_frozen else ''}. The "
+        f"filter would take such stale prices for a variance near zero. Give {spell('zeros', 'missing')} to leave "
+        f"them out, or {spell('zeros', 'real')} if the price was traded and did not move."
+    )
+    raise InputError(" ".join([message, *notes]))
+
+
 def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
     """Refuse a series that changes its unit, unless the user has accepted the change."""
     is_accepted, series, contrast = rows_named(rows, accept, "accept"), spelling.second, "the returns do not"
@@ -76,7 +107,7 @@ def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
 def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> list[str]:
     """Refuse the moves that are nearly surely errors, and return a warning on those that may be real.
 
-    The rows still have the dropped returns, so that half of a typo cannot hide the other.
+    A wrong price makes two wrong returns. `rows` still holds the dropped ones, so dropping one cannot hide the other.
     """
     own = rows.intraday or rows
     if not (found := suspect_moves(own.x, own.v)):

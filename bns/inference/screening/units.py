@@ -13,15 +13,15 @@ from bns.observation.sample import BEFORE, Sample, X
 from bns.observation.spelling import Spelling
 from bns.words import spell
 
-_PLAUSIBLE_RATIO = 4  # A volatility of 25% is that many times its square.
-_MOST_ABOVE, _MOST_BELOW = 20, 8  # the factors by which a variance may miss the returns' own in any other way
+_PLAUSIBLE_RATIO = 4  # Mistaking a volatility of 25% for its variance gives this factor.
+_MOST_ABOVE, _MOST_BELOW = 20, 8  # A variance may be above or below the returns' own by at most these factors.
 _MOST_BELOW_IF_FAST, _FAST = 50, 1.5  # With a larger λΔ, V shows too little of the price's jumps to tell their share.
 _LARGEST_VOLATILITY = 3  # per year
 _LARGEST_DEVIATION = 0.5  # the standard deviation of one step's return
-_LEAST_DIFFUSION = 0.1  # of the returns' variance. A smaller share is lost in the error of the jumps' share.
-_JUMP = 3  # deviations. A return counts for no more, since the price may have jumped.
+_LEAST_DIFFUSION = 0.1  # A smaller share of the returns' variance is lost in the error of the jumps' share.
+_JUMP = 3  # Returns are capped at this many standard deviations, since the price may have jumped.
 _NEAR = 2  # the factor within which two variances agree
-_SLIGHT, _DECISIVE = 2, 4  # standard errors
+_SLIGHT, _DECISIVE = 2, 4  # These are the z statistics for a warning and for a refusal.
 _MEDIAN_SIZE = 0.6745  # of a standard normal variable
 
 
