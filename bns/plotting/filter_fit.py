@@ -30,7 +30,7 @@ _LEAST_PANEL_HEIGHT = 80  # points
 
 @dataclass(frozen=True, eq=False)
 class FilterPlot:
-    """The data that the figures show, which may come from a fit or from its stored results."""
+    """The data for the figures of a filter's fit. They come from a `FilterFit` or from its stored results."""
 
     returns: np.ndarray
     filtered: pd.DataFrame  # indexed by time, with the columns mean, lower and upper of V, and pit

@@ -24,7 +24,7 @@ _LEAST_CONTRAST = 0.2  # between two greys, from 0 for black to 1 for white
 
 
 class SeriesStyle(NamedTuple):
-    """How one series is drawn. Its marker and dashes tell it from the others when printed in grey."""
+    """The style of one series. Its marker and dashes distinguish it from the others when printed in grey."""
 
     colour: Any
     marker: Any

@@ -107,6 +107,6 @@ def plain_log_ticks(axis: Any) -> None:
 
 
 def _grow(figure: Figure, points: float) -> None:
-    """Make room for text. Past a page's height the panels shrink instead, but by at most a third."""
+    """Make the figure taller by `points`. Beyond a page's height, its panels first shrink by up to a third."""
     height, extra = figure.get_figheight(), max(points, 0) / POINTS_PER_INCH
     figure.set_figheight(min(height + extra, max(MAX_HEIGHT, height, 2 / 3 * height + extra)))

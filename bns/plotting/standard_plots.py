@@ -24,7 +24,7 @@ def draw_series(panel: Axes, time: np.ndarray, values: np.ndarray) -> None:
 
 
 def thinned(values: np.ndarray) -> np.ndarray | slice:
-    """Select the least and the greatest value of each stretch of a long series. They look the same as all of it."""
+    """Return the positions to draw. For a long series these are the extremes of short blocks, which look the same."""
     if len(values) <= _MOST_POINTS:
         return slice(None)
     edges = np.linspace(0, len(values), _MOST_POINTS // 2).astype(int)

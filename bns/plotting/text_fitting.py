@@ -55,7 +55,7 @@ def wrap(text: str, font: FontProperties, room: float) -> str:
 
 
 def lay_out(figure: Figure) -> Figure:
-    """Place the panels, and fit their text to the room that they get. That moves them, so it takes a few rounds."""
+    """Lay out the panels and wrap their text to fit. Wrapping changes the layout, so this takes a few rounds."""
     engine = figure.get_layout_engine()
     assert engine is not None
     unwrapped = {text: text.get_text() for panel in figure.axes for text in _wrappable(panel).values()}
@@ -79,7 +79,7 @@ def _wrappable(panel: Axes) -> dict[Any, Any]:
 
 
 def _wrap_panel(panel: Axes, unwrapped: dict[Text, str]) -> list[float]:
-    """Wrap a panel's texts afresh, and return what decides the room that they need."""
+    """Wrap a panel's texts to its size. Return their line counts and the label's padding, which affect the layout."""
     (width, height), texts = _panel_size(panel), _wrappable(panel)
     widths = {}
     for role, text in texts.items():
@@ -116,7 +116,7 @@ def _drop_crowded_ticks(axis: Axis, length: float) -> None:
     if np.all(abs(np.diff(places)) >= (sizes[1:] + sizes[:-1]) / 2):
         return
     kept: list[int] = []
-    for i in np.argsort(abs(ticks)):  # Starting from zero, and with one distance for all, even ticks stay even.
+    for i in np.argsort(abs(ticks)):  # Working outwards from zero keeps evenly spaced ticks evenly spaced.
         if np.all(abs(places[kept] - places[i]) >= sizes.max()):
             kept.append(i)
     axis.set_major_locator(FixedLocator(sorted(ticks[kept])))
@@ -124,5 +124,5 @@ def _drop_crowded_ticks(axis: Axis, length: float) -> None:
 
 @lru_cache(maxsize=4096)
 def _line_width(line: str, font: FontProperties, _font_file: str) -> float:
-    """Measure one line. The file is part of the cache's key, since "serif" means another font in another style."""
+    """Return a line's width. The font's file is in the cache's key, since "serif" depends on the style."""
     return float(text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]) if line else 0.0

@@ -1,4 +1,4 @@
-"""Which figures, tables and notebook a scenario or a dataset gets. The workflow reads this, so it loads quickly."""
+"""List the figures, tables and notebook of each analysis. The Snakefile imports this module, so it must stay light."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +23,7 @@ _MOST_DRAWN_IN_FULL = 4  # pairs of a point and an estimator
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """One figure of a scenario. Its `kind` chooses the function and the caption, and its files have its `name`."""
+    """One figure of a scenario. Its `kind` selects the drawing function and the caption, and `name` names its files."""
 
     kind: str
     name: str
@@ -85,7 +85,7 @@ def main_summary(results: "Results") -> "xr.Dataset":
 
 
 def reports_parameter(scenario: Scenario, estimator: str, parameter: str) -> bool:
-    """Tell whether to show a parameter for an estimator. One outside the model, such as the premium, may not apply."""
+    """Tell whether an estimator reports a parameter. Only those that see option prices report the premium."""
     return parameter not in scenario.added_names or scenario.choice(estimator).traits.sees_options
 
 
@@ -97,7 +97,7 @@ def dataset_figures(fit: FitKind) -> list[str]:
 
 def dataset_tables(fit: FitKind) -> list[str]:
     names = ["estimates", "diagnostics", *(["likelihood"] if fit.has_likelihood else [])]
-    return [*names, "forecast"] if "forecast" in dataset_figures(fit) else names
+    return [*names, "forecast"] if fit.is_filtered else names
 
 
 def caption_file(group: str, kind: str) -> str:

@@ -1,4 +1,4 @@
-"""`DatasetReport`, which the notebook of a fit to data calls."""
+"""The class `DatasetReport`, which shows a fit to data in a notebook."""
 
 from pathlib import Path
 
@@ -65,8 +65,9 @@ class DatasetReport(Report):
         fit = self.results.fit
         self.say(self.dataset.description)
         self.warn(filter(None, [self.results.cause, *fit["warnings"]]))
-        if fit.get("verdict") not in fit["warnings"]:
-            self.say(fit.get("verdict", ""))
+        # A fit without an estimate has no verdict and no choices. An adverse verdict is among the warnings.
+        if (verdict := fit.get("verdict")) and verdict not in fit["warnings"]:
+            self.say(verdict)
         self.say(descriptions.dataset_overview(fit))
         self.say(*fit.get("choices", {}).values())
 
@@ -90,14 +91,14 @@ class DatasetReport(Report):
 
     def likelihood(self) -> None:
         """Show any log-likelihood, with AIC, BIC, the test of the fixed values and the models that were compared."""
-        if self._has("likelihood"):
+        if self.results.kind.has_likelihood and not self.results.cause:
             self.table("likelihood")
             if comparison := self.results.fit.get("comparison"):
                 self.say(descriptions.compared_models(comparison))
 
     def volatility(self) -> None:
         """Show a section on the filtered volatility and its forecast, if the method is the filter."""
-        if not self._has("forecast"):
+        if not self.results.kind.is_filtered or self.results.cause:
             return
         self.heading("The volatility and its forecast")
         self.figure("filtered")
@@ -110,6 +111,3 @@ class DatasetReport(Report):
         for name in catalog.dataset_figures(self.results.kind):
             if name not in ("series", "filtered", "forecast") and not self.results.cause:
                 self.figure(name)
-
-    def _has(self, table: str) -> bool:
-        return table in catalog.dataset_tables(self.results.kind) and not self.results.cause

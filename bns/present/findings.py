@@ -22,16 +22,16 @@ class Finding(NamedTuple):
     is_concern: bool = False
 
 
-def findings_of(results: Results, judged: MarkedMeasures) -> list[Finding]:
-    scenario, rows = results.scenario, judged.rows
-    is_taken = departures.taken_for_variance(scenario, rows)
+def findings_of(results: Results, marked: MarkedMeasures) -> list[Finding]:
+    scenario, rows = results.scenario, marked.rows
+    misreads_implied = departures.taken_for_variance(scenario, rows)
     return [
         _failures(results, rows),
-        *_coverage(scenario, rows[~is_taken], judged.level),
-        *_bias(scenario, rows[~is_taken], judged.level),
-        *_implied_variance_as_v(scenario, rows[is_taken]),
+        *_coverage(scenario, rows[~misreads_implied], marked.level),
+        *_bias(scenario, rows[~misreads_implied], marked.level),
+        *_implied_variance_as_v(scenario, rows[misreads_implied]),
         *findings_of_tests(results),
-        *_missing_values(scenario, rows[~is_taken]),
+        *_missing_values(scenario, rows[~misreads_implied]),
     ]
 
 
@@ -199,7 +199,7 @@ def _with_mcse(value: float, error: float, sign: str = "", noun: str = "") -> st
 
 
 def _location(scenario: Scenario, row: pd.Series, measure: str, with_estimator: bool = True) -> str:
-    """Say which row this is, such as " for η with the estimator “gmm” at n = 250", as far as the rows differ."""
+    """Name a row by whatever varies in the study, such as " for η with the estimator “gmm” at n = 250"."""
     phrases = {
         "for {}": "" if measure in _FOR_ALL_PARAMETERS else symbol(row["parameter"]),
         "with the estimator “{}”": row["estimator"] if with_estimator and len(scenario.estimators) > 1 else "",

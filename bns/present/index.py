@@ -1,4 +1,4 @@
-"""The index page of a results folder. Each kind of analysis gives it a `Listing`."""
+"""Make the index page of a results folder, from one `Listing` for each analysis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,21 +22,21 @@ from bns.results.departures import mark_departures
 
 @dataclass(frozen=True)
 class Listing:
-    """What the index shows of one folder of results."""
+    """What the index page shows of one analysis."""
 
     name: str
     paragraphs: Sequence[str]
     warnings: Sequence[str]
     files: Sequence[str]
     findings: Sequence[Finding] = ()
-    main_findings: Sequence[Finding] = ()  # what the analysis was run for, which the terminal shows first
+    main_findings: Sequence[Finding] = ()  # those on the paper and on tests, which the terminal shows first
     table: Table | None = None
     overview_row: Row | None = None
     verdict: Verdict | None = None
 
 
 class LeftOut(NamedTuple):
-    """A folder of results that the index cannot summarise."""
+    """An analysis that the index page cannot summarise."""
 
     name: str
     reason: str
@@ -44,7 +44,7 @@ class LeftOut(NamedTuple):
 
 
 def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
-    scenario, judged = results.scenario, mark_departures(results)
+    scenario, marked = results.scenario, mark_departures(results)
     verdict = verdict_on(results) if is_the_paper(scenario) else None
     on_paper = [Finding(f"{verdict.headline} {verdict.evidence}", verdict.is_concern)] if verdict else []
     return Listing(
@@ -52,10 +52,10 @@ def scenario_listing(results: Results, files: Sequence[str]) -> Listing:
         (scenario.description, descriptions.overview(scenario)),
         design_warnings(scenario),
         files,
-        findings=findings_of(results, judged),
+        findings=findings_of(results, marked),
         main_findings=[*on_paper, *findings_of_tests(results)],
-        table=worst_cases.by_estimator(scenario, judged.rows) if len(scenario.estimators) > 1 else None,
-        overview_row=worst_cases.overview_row(scenario, judged.rows),
+        table=worst_cases.by_estimator(scenario, marked.rows) if len(scenario.estimators) > 1 else None,
+        overview_row=worst_cases.overview_row(scenario, marked.rows),
         verdict=verdict,
     )
 

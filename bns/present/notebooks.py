@@ -24,7 +24,7 @@ from bns.provenance.files import write_text
 from bns.provenance.stamp import Stamp
 
 _LONGEST_SOCKET_FOLDER = 60  # A socket's whole path must fit in about 100 bytes.
-_NUMBER = "bns_cell"  # the key of a cell's number in the source, which papermill shifts by adding a cell
+_NUMBER = "bns_cell"  # Cells keep their original number under this key, since papermill inserts a cell.
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _QUOTED_LINES = 8
 _START_UP = "from bns.present.own_files import prepare_kernel\nprepare_kernel({!a}, {!a}, {!a})\ndel prepare_kernel\n"
@@ -85,20 +85,17 @@ def _numbered(cell: Mapping[str, Any], number: int) -> Any:
 
 @contextmanager
 def _kernel(modules: Path | None, home: Path, opened: dict[str, str]) -> Iterator[KernelManager]:
-    """Give a kernel of this Python, whatever the user has installed. It uses no ports, for which jobs would race."""
+    """Yield a kernel that runs this Python, ignoring installed kernels. It avoids TCP ports, for which jobs race."""
     base = None if len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER else "/tmp"
     with tempfile.TemporaryDirectory(dir=base) as private:
-        os.environ["IPYTHONDIR"] = (
-            private  # This skips the user's start-up files, and keeps no history on a shared disk.
-        )
+        os.environ["IPYTHONDIR"] = private  # IPython then skips the user's start-up files and history.
         os.environ.pop("MPLBACKEND", None)  # Only the kernel's own backend puts a figure into the notebook.
-        listed = Path(private, "opened.json")
+        checksum_file = Path(private, "opened.json")
         if modules:
             startup = Path(private, "profile_default", "startup")
             startup.mkdir(parents=True)
-            (startup / "modules.py").write_text(
-                _START_UP.format(*map(str, (modules.resolve(), home.resolve(), listed)))
-            )
+            code = _START_UP.format(str(modules.resolve()), str(home.resolve()), str(checksum_file))
+            (startup / "modules.py").write_text(code)
         manager = KernelManager(
             kernel_name="python3",
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
@@ -109,15 +106,15 @@ def _kernel(modules: Path | None, home: Path, opened: dict[str, str]) -> Iterato
         )
         try:
             yield manager
-            if listed.exists():
-                opened |= json.loads(listed.read_bytes())
+            if checksum_file.exists():
+                opened |= json.loads(checksum_file.read_bytes())
         finally:
             if manager.has_kernel:
                 manager.shutdown_kernel(now=True)
 
 
 def _failure(name: str, cell: Any, cause: str, traceback: str) -> str:
-    """Return the message for a failed cell. Cells count from 1 and include those of text, as in an editor."""
+    """Return the message for a failed cell. Cells count from 1 and include Markdown cells, as in an editor."""
     where = f"cell {cell.metadata[_NUMBER]}" if _NUMBER in cell.metadata else "the cell of its parameters"
     lines = dict(enumerate(cell.source.splitlines(), 1))
     if (found := re.search(r"Cell In\[\d+\], line (\d+)", traceback)) and int(found[1]) in lines:

@@ -23,35 +23,35 @@ from bns.results.file_names import OWN
 _DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits this environment variable, which names the draft folder.
 
 
-def own_names(records: OutputRecords, owner: str) -> list[str]:
-    """Return the files that a scenario's notebook is recorded to have added, whether or not they still exist."""
-    return sorted(records.names(owner, f"{OWN}/"))
+def own_names(records: OutputRecords, analysis: str) -> list[str]:
+    """Return the files that a scenario's notebook added in its last run, whether or not they still exist."""
+    return sorted(records.names(analysis, f"{OWN}/"))
 
 
-def why_report_is_stale(records: OutputRecords, owner: str, config_folder: Path, unsound: Container[str]) -> str:
-    """Say why a report must run again, if it must. Snakemake does not know which files it adds or reads."""
-    report = within(owner, "report.html")
+def why_report_is_stale(records: OutputRecords, analysis: str, config_folder: Path, unsound: Container[str]) -> str:
+    """Return why a report must run again, or "". Snakemake does not track the files that a notebook adds or reads."""
+    report = within(analysis, "report.html")
     if report in unsound or not records.exists(report) or not (receipt := records.receipt(report)):
         return ""
-    if any(name in unsound or not records.exists(name) for name in own_names(records, owner)):
+    if any(name in unsound or not records.exists(name) for name in own_names(records, analysis)):
         return "has lost a figure or table that its notebook added"
     changed = changed_files(receipt.opened, config_folder)
     return f"is from another version of {changed[0]}" if changed else ""
 
 
-def prepare_kernel(config_folder: str, home: str, listed: str) -> None:
+def prepare_kernel(config_folder: str, home: str, checksum_file: str) -> None:
     """Let a user's notebook import from the config's folder. After each cell, list the files that it has read there."""
     from IPython.core.getipython import get_ipython
 
     sys.path.append(config_folder)  # It comes last, so that the user's files shadow no library.
     opened, shell = OpenedFiles(Path(config_folder), Path(home)), get_ipython()
     assert shell is not None
-    shell.events.register("post_execute", lambda: Path(listed).write_text(json.dumps(opened.checksums())))
+    shell.events.register("post_execute", lambda: Path(checksum_file).write_text(json.dumps(opened.checksums())))
 
 
 @contextmanager
 def collecting_own_files(home: Path) -> Iterator[None]:
-    """Save the files that a notebook adds in this block. Those of its last run go first, so none outlives its cell."""
+    """Delete the files that the notebook added in its last run, and save those that it adds within this block."""
     records = OutputRecords(home.parent)
     for name in own_names(records, home.name):
         records.discard(name)
@@ -68,7 +68,7 @@ def collecting_own_files(home: Path) -> Iterator[None]:
 
 @contextmanager
 def draft(name: str, suffix: str) -> Iterator[Path]:
-    """Give the path, less its suffix, to write a figure or table to. A notebook that is run by hand keeps nothing."""
+    """Yield the path, without a suffix, for a user's figure or table. Outside the workflow, the file is discarded."""
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
         raise InputError(f"the name {name!r} is not safe in a path. Use up to 64 ASCII letters, digits, '_' and '-'.")
     with tempfile.TemporaryDirectory() as scratch:

@@ -7,7 +7,7 @@ from bns.montecarlo.scenario import Scenario
 
 PARAMETERS = {"nu": 2.56, "alpha": 64, "lambda": 256, "mu": 1.2, "beta": -0.5, "rho": -0.1}
 DT, OBSERVATIONS = 1 / 250, 8000
-# Text keeps the number of printed digits.
+# Values are given as text where the number of printed digits matters.
 S = ("4.86", "125", "650", "7.36", "253", "0.526")
 R_UPPER_TRIANGLE = (0.89, 0.41, 0.03, 0.09, -0.02, 0.4, 0.03, 0.09, -0.03, 0.06, 0.22, 0, -0.75, 0.06, -0.57)
 FACTS = {

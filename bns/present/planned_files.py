@@ -4,41 +4,24 @@ from collections.abc import Iterable
 
 from bns.montecarlo.scenario import Scenario
 from bns.present import catalog
+from bns.results import file_names as names
 from bns.results.dataset import FitKind
-from bns.results.file_names import (
-    COVARIANCE,
-    CUBES,
-    ESTIMATES,
-    EXAMPLE_PATH,
-    FILTERED,
-    FITS,
-    GENERIC_SUMMARY,
-    MANIFEST,
-    REPORTS,
-    SUMMARY,
-    TIMING,
-)
 
-Inputs = dict[str, list[str]]
+Inputs = dict[str, list[str]]  # All paths are relative to the analysis's folder.
 
 _STEPS = {
-    **dict.fromkeys((ESTIMATES, TIMING), "aggregate"),
-    COVARIANCE: "covariance",
-    EXAMPLE_PATH: "example_path",
-    **dict.fromkeys((SUMMARY, GENERIC_SUMMARY), "summarise"),
-    **dict.fromkeys(FITS, "fit"),
-    **dict.fromkeys(REPORTS, "report"),
+    **dict.fromkeys((names.ESTIMATES, names.TIMING), "aggregate"),
+    names.COVARIANCE: "covariance",
+    names.EXAMPLE_PATH: "example_path",
+    **dict.fromkeys((names.SUMMARY, names.GENERIC_SUMMARY), "summarise"),
+    **dict.fromkeys(names.FITS, "fit"),
+    **dict.fromkeys(names.REPORTS, "report"),
 }
 
 
-def files_of(group: str, name: str) -> list[str]:
-    """Return the files of one figure or table, relative to its scenario's or dataset's folder."""
-    return [f"{group}/{name}.{suffix}" for suffix in catalog.FORMATS[group]]
-
-
 def by_step(files: Iterable[str], drawing: str = "") -> dict[str, list[str]]:
-    """Group a folder's files by the step that makes them. `drawing` names one that makes both figures and tables."""
-    steps: dict[str, list[str]] = {"seal": [MANIFEST]}
+    """Group an analysis's files by the step that makes them. `drawing` names a step for both figures and tables."""
+    steps: dict[str, list[str]] = {"seal": [names.MANIFEST]}
     for file in files:
         steps.setdefault(_STEPS.get(file) or drawing or file.partition("/")[0], []).append(file)
     return steps
@@ -46,30 +29,30 @@ def by_step(files: Iterable[str], drawing: str = "") -> dict[str, list[str]]:
 
 def scenario_files(scenario: Scenario) -> Inputs:
     """Return the files in a scenario's folder with their inputs. A file without any comes from the config alone."""
-    files: Inputs = {
-        ESTIMATES: ["batches"],
-        TIMING: ["batches"],
-        COVARIANCE: [],
-        EXAMPLE_PATH: [],
-        SUMMARY: [ESTIMATES, COVARIANCE],
-        GENERIC_SUMMARY: [ESTIMATES, COVARIANCE],
-    }
+    files: Inputs = {name: ["batches"] for name in (names.ESTIMATES, names.TIMING)}
+    files |= {names.COVARIANCE: [], names.EXAMPLE_PATH: []}
+    files |= {name: [names.ESTIMATES, names.COVARIANCE] for name in (names.SUMMARY, names.GENERIC_SUMMARY)}
     for spec in catalog.figures(scenario):
-        drawn = [EXAMPLE_PATH] if spec.kind == "path" else list(CUBES)
-        files |= dict.fromkeys(files_of("figures", spec.name), drawn)
+        files |= _in_each_format("figures", spec.name, [names.EXAMPLE_PATH] if spec.kind == "path" else names.CUBES)
     for name in catalog.tables(scenario):
-        tabulated = [*CUBES, TIMING] if name == "cost" else list(CUBES)
-        files |= dict.fromkeys(files_of("tables", name), tabulated)
-    return _with_reports(files, [*CUBES, TIMING])
+        files |= _in_each_format("tables", name, names.READ_BY_TABLES if name == "cost" else names.CUBES)
+    return _with_reports(files, names.READ_BY_TABLES)
 
 
 def dataset_files(fit: FitKind) -> Inputs:
-    groups = {"figures": catalog.dataset_figures(fit), "tables": catalog.dataset_tables(fit)}
-    shown = {file: list(FITS) for group, names in groups.items() for name in names for file in files_of(group, name)}
-    if "filtered" in groups["figures"]:
-        shown[FILTERED] = list(FITS)
-    return _with_reports({name: [] for name in FITS} | shown, list(FITS))
+    files: Inputs = {name: [] for name in names.FITS}
+    for name in catalog.dataset_figures(fit):
+        files |= _in_each_format("figures", name, names.FITS)
+    for name in catalog.dataset_tables(fit):
+        files |= _in_each_format("tables", name, names.FITS)
+    if fit.is_filtered:
+        files[names.FILTERED] = list(names.FITS)
+    return _with_reports(files, names.FITS)
 
 
-def _with_reports(files: Inputs, read: list[str]) -> Inputs:
-    return files | {name: [*read, *(file for file in files if file.endswith(".png"))] for name in REPORTS}
+def _in_each_format(group: str, name: str, inputs: Iterable[str]) -> Inputs:
+    return {f"{group}/{name}.{suffix}": list(inputs) for suffix in catalog.FORMATS[group]}
+
+
+def _with_reports(files: Inputs, read: Iterable[str]) -> Inputs:
+    return files | {name: [*read, *(file for file in files if file.endswith(".png"))] for name in names.REPORTS}

@@ -17,10 +17,10 @@ _MOST_ROWS = 600
 
 
 class Report:
-    """The methods display their output in a notebook and return nothing. Text is shown as text, never as markup."""
+    """A report, whose methods display their output in a notebook. Text is always escaped, and never read as markup."""
 
     flagged: tuple[str, ...] = ()
-    _level: float | None = None  # of a scenario's intervals
+    _level: float | None = None  # the nominal level of a scenario's intervals
 
     def __init__(self, folder: str | Path, found_hash: str, config_hash: str | None) -> None:
         if config_hash not in (None, found_hash):
@@ -48,7 +48,7 @@ class Report:
         self._show_figure(link, self.folder / link, catalog.caption("figures", kind, self._level))
 
     def _show_figure(self, link: str, stem: Path, caption: str) -> None:
-        """Show the figure whose files are now at `stem`, and which the page will find at `link`."""
+        """Show a figure with its caption. Its files are read from `stem`, and the page links to them at `link`."""
         image = base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
         display({"image/png": image, "text/plain": caption.partition(". ")[0]}, raw=True)
         self._show("caption", f"Figure {next(self._figures)}", caption, link, catalog.FORMATS["figures"])

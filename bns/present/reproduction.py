@@ -28,7 +28,7 @@ def verdict_on(results: Results) -> Verdict:
     rows |= {f"the correlation of {symbol(row['parameter'])} and {symbol(row['parameter2'])}": row for row in r.rows()}
     rows |= {f"the {FACTS[row['fact']]}": row for row in facts.rows()}
     wrong = [name for name, row in rows.items() if paper.printed_comparison(row) == paper.DIFFERS]
-    problems = [f"the formulas do not give the printed value of {_some(wrong)}"] if wrong else []
+    problems = [f"the formulas do not give the printed value of {_short_list(wrong)}"] if wrong else []
     replications = results.scenario.replications
     if replications >= _LEAST_REPLICATIONS:
         problems += _problems_of_simulation(results, rows)
@@ -47,7 +47,7 @@ def verdict_on(results: Results) -> Verdict:
 
 
 def _problems_of_simulation(results: Results, rows: dict) -> list[str]:
-    # Some of so many values are three Monte Carlo errors off by chance, so they share one level of significance.
+    # Among so many values, some are three Monte Carlo errors off by chance. So Bonferroni's correction applies.
     limit = NormalDist().inv_cdf(1 - FAMILY_LEVEL / 2 / len(rows))
     differing = [
         name
@@ -55,14 +55,14 @@ def _problems_of_simulation(results: Results, rows: dict) -> list[str]:
         if row["monte_carlo_verdict"] != paper.WITHIN_PERCENT
         and not abs(row["monte_carlo"] - row["computed"]) <= limit * row["monte_carlo_mcse"]
     ]
-    problems = [f"the simulation does not confirm {_some(differing)}"] if differing else []
-    judged = mark_departures(results).rows
-    if biased := [symbol(name) for name in judged["parameter"][judged["bias_departure"] == Departure.LARGE]]:
+    problems = [f"the simulation does not confirm {_short_list(differing)}"] if differing else []
+    marked = mark_departures(results).rows
+    if biased := [symbol(name) for name in marked["parameter"][marked["bias_departure"] == Departure.LARGE]]:
         problems.append(f"the estimates of {listed(biased)} have a large bias")
-    if (failed := judged["failure_rate"].max()) > LARGE_FAILURE_RATE:
+    if (failed := marked["failure_rate"].max()) > LARGE_FAILURE_RATE:
         problems.append(f"{rate(failed)} of the fits failed")
     return problems
 
 
-def _some(names: list[str]) -> str:
+def _short_list(names: list[str]) -> str:
     return listed(names if len(names) < 4 else [*names[:2], counted(len(names) - 2, "other value")])

@@ -1,4 +1,4 @@
-"""`ScenarioReport`, which the notebooks of a scenario and of the paper call."""
+"""The class `ScenarioReport`, which shows a scenario's results in a notebook."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -94,7 +94,7 @@ class ScenarioReport(Report):
 
     def table(self, name: str) -> None:
         """Show the table that is stored as tables/`name`.csv, or nothing if the scenario has no such table."""
-        if self._has_table(name):
+        if name in catalog.tables(self.scenario):
             self._show_table(name, build(self.results, name))
 
     def design(self) -> None:
@@ -127,10 +127,9 @@ class ScenarioReport(Report):
 
     def bound(self) -> None:
         """Compare each estimator with the efficiency bound."""
-        if self._has_table("bound"):
-            self.heading("The efficiency bound")
-            self.say(descriptions.bound(self.scenario))
-            self.table("bound")
+        self.heading("The efficiency bound")
+        self.say(descriptions.bound(self.scenario))
+        self.table("bound")
 
     def comparison(self) -> None:
         """Show the estimators side by side, if there are several."""
@@ -194,9 +193,6 @@ class ScenarioReport(Report):
         with draft(name, "csv") as stem:
             table.save(stem, self.scenario.stamp, caption, self._style.page_width)
         self._show_table(name, table, caption, OWN)
-
-    def _has_table(self, name: str) -> bool:
-        return name in catalog.tables(self.scenario)
 
     def _show_figures(self, *kinds: str, view: tuple[tuple[int, ...], str] | None = None) -> None:
         """Show the stored figures of these kinds, or only those of one point and estimator."""

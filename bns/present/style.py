@@ -1,4 +1,4 @@
-"""The style of a config's figures and tables, and the checks of its Matplotlib settings. It changes no number."""
+"""The style that a config gives its figures and tables, and the checks of its Matplotlib settings."""
 
 import json
 import tempfile

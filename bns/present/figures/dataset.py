@@ -44,10 +44,9 @@ def overview(results: FitResults) -> Figure:
 def _parts(results: FitResults) -> dict[str, Part]:
     height = {1: 2.4, 2: 4.2, 3: 5.4}[len(_series_labels(results))]
     parts = {"series": Part(partial(_series, results), 0.8 * height if is_narrow() else height)}
-    names = catalog.dataset_figures(results.kind)
-    if results.cause:  # Each other figure says why it is empty, so that an article shows nothing out of date.
-        return dict.fromkeys(names, Part(_no_estimate, 1.2)) | parts
-    if "filtered" in names:
+    if results.cause:  # The other figures are replaced by a notice, so that an article never shows an older fit.
+        return dict.fromkeys(catalog.dataset_figures(results.kind), Part(_no_estimate, 1.2)) | parts
+    if results.kind.is_filtered:
         return parts | _filter_plot(results).parts()
     return parts | {
         "autocorrelation": Part(partial(_autocorrelation, results), 2.6 if is_narrow() else 3.2),
@@ -73,11 +72,11 @@ def _series(results: FitResults, figure: FigureBase) -> None:
 
 def _autocorrelation(results: FitResults, figure: FigureBase) -> None:
     diagnostics = results.fit["diagnostics"]
-    found, fitted = (np.array(diagnostics[f"{kind}_autocorrelation"], dtype=float) for kind in ("empirical", "fitted"))
+    data, fitted = (np.array(diagnostics[f"{kind}_autocorrelation"], dtype=float) for kind in ("empirical", "fitted"))
     (panel,) = add_panels(figure)
-    lags = np.arange(1, len(found) + 1)
+    lags = np.arange(1, len(data) + 1)
     panel.axhline(0, **reference_line())
-    panel.plot(lags, found, "o", color=EMPIRICAL, markersize=marker_size(0.7), label="data")
+    panel.plot(lags, data, "o", color=EMPIRICAL, markersize=marker_size(0.7), label="data")
     panel.plot(lags, fitted, color=ANALYTIC, label="fitted model")
     panel.set(xlabel="lag, in steps", ylabel="autocorrelation of the variance", xlim=(0, None))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

@@ -62,11 +62,11 @@ def correlations(results: Results, spec: FigureSpec) -> Figure:
 
 
 def _title_and_remarks(results: Results, spec: FigureSpec) -> tuple[str, list[str]]:
-    """Return the title, and the remarks that tell the estimator, the point and the failures where there is none."""
+    """Return a figure's title, and the remarks that replace its essential parts if the style has no titles."""
     scenario, point = results.scenario, results.scenario.points[spec.index]
     failures = scenario.replications - int(select(results.summary, point, estimator=spec.estimator)["successes"])
     count = counted(scenario.replications, "replication") + (f", of which {failures:,} failed" if failures else "")
-    parts = {  # Each has whether a reader needs it.
+    parts = {  # Each part of the title maps to whether it is essential.
         f"{spec.estimator} estimator": len(scenario.estimators) > 1,
         titles.design_point(point): bool(point.sweep),
         count: failures > 0,

@@ -1,4 +1,4 @@
-"""Apply a config's style to figures, and save them with their stamp."""
+"""Apply a config's style to figures, and save them with their provenance stamp."""
 
 import json
 from contextlib import AbstractContextManager

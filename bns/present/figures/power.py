@@ -29,11 +29,11 @@ _VARIABLES = ["rejection_rate", "rejection_rate_count", "asymptotic_power", "nul
 
 def power(results: Results, spec: FigureSpec) -> Figure:
     scenario = results.scenario
-    testers = [name for name in scenario.estimator_names if _has_test(results.summary.sel(estimator=name))]
-    by_series, by_panel, held = _arrange(scenario, spec.along, len(testers))
-    # While there are styles to spare, an estimator keeps the one that it has in the other figures.
+    estimators = [name for name in scenario.estimator_names if _has_test(results.summary.sel(estimator=name))]
+    by_series, by_panel, held = _arrange(scenario, spec.along, len(estimators))
+    # If there are enough styles, each estimator keeps the colour and marker that it has in the other figures.
     has_room = len(scenario.estimators) * math.prod(map(len, by_series.values())) <= MOST_SERIES
-    series = series_of(scenario, testers if testers and not has_room else scenario.estimator_names, by_series)
+    series = series_of(scenario, estimators if estimators and not has_room else scenario.estimator_names, by_series)
     summary = results.summary[_VARIABLES].sel(held)
     selections = [dict(zip(by_panel, values, strict=True)) for values in itertools.product(*by_panel.values())]
     views = list(itertools.product(scenario.tests, selections))
@@ -41,7 +41,7 @@ def power(results: Results, spec: FigureSpec) -> Figure:
     rows = math.ceil(len(views) / columns)
     height = max(min(0.8 + rows * (1.9 if is_narrow() else 2.4 if columns > 1 else 3), MAX_HEIGHT), 0.8 + 1.2 * rows)
     conditions = [f"at {settings(held)}"] if held else []
-    conditions += titles.wrong_assumptions(scenario, testers)
+    conditions += titles.wrong_assumptions(scenario, estimators)
     figure, panels = new_figure(titles.sweep_title(scenario, conditions), len(views), columns, height)
     axis = SweepAxis(scenario, spec.along, columns, series, is_flat=_top_of_scale(summary, scenario.size) < 100)
     for panel, (test, selection) in zip(panels, views, strict=True):
@@ -60,15 +60,15 @@ def power(results: Results, spec: FigureSpec) -> Figure:
     return figure
 
 
-def _arrange(scenario: Scenario, along: str, testers: int) -> tuple[dict, dict, dict[str, Any]]:
+def _arrange(scenario: Scenario, along: str, estimators: int) -> tuple[dict, dict, dict[str, Any]]:
     """Divide the other swept settings into those that make series, those that make panels, and those held fixed.
 
-    Series come first and panels next. Only a setting that finds no room in either is held at its last value.
+    A setting makes series if there is room for them, and otherwise panels. Failing both, it is held at its last value.
     """
     by_series = {name: values for name, values in scenario.sweep.items() if name != along}
     by_panel: dict[str, list[Any]] = {}
     held: dict[str, Any] = {}
-    while testers * math.prod(map(len, by_series.values())) > max(MOST_SERIES, testers):
+    while estimators * math.prod(map(len, by_series.values())) > max(MOST_SERIES, estimators):
         name, values = by_series.popitem()
         if len(scenario.tests) * math.prod(map(len, by_panel.values())) * len(values) <= _MOST_PANELS:
             by_panel[name] = values
@@ -78,7 +78,7 @@ def _arrange(scenario: Scenario, along: str, testers: int) -> tuple[dict, dict, 
 
 
 def _top_of_scale(summary: xr.Dataset, size: float) -> float:
-    """Return the upper limit in percent, which all panels of one test share."""
+    """Return the top of the vertical axis in percent, which all panels of one test share."""
     rates, counts, asymptotic = (summary[name].values.ravel() for name in _VARIABLES[:3])
     highest = np.nanmax([size, *wilson_interval(rates, counts)[1], *asymptotic[counts > 0]])
     return 100 * min(1, max(1.1 * highest, 2 * size)) if highest < _LOW_RATE else 100

@@ -75,7 +75,7 @@ class SweepAxis:
     """The horizontal axis that a figure's panels share. Numbers are in rising order, and cases in the config's."""
 
     def __init__(self, scenario: Scenario, name: str, columns: int, series: Sequence[Series], is_flat: bool) -> None:
-        """The series are shifted apart if they run about level. On a slope, a shift would pass for a difference."""
+        """Set up the axis. Series are shifted apart only if `is_flat`, since on a slope that would mislead."""
         self.series = series
         self.name, self.is_categorical = name, name == CASE
         self.values = scenario.sweep[name] if self.is_categorical else sorted(scenario.sweep[name])
@@ -104,7 +104,7 @@ class SweepAxis:
     def draw(self, panel: Axes, series: Series, y: np.ndarray, ends: np.ndarray, asymptotic: np.ndarray | None) -> Any:
         """Draw a series with its intervals and any asymptotic values. Return the transform that shifts its markers."""
         style, line, curves = series.style, series.style.line, []
-        if asymptotic is not None:  # Broken lines then mean asymptotic values, so a solid one joins what has none.
+        if asymptotic is not None:  # Dashes now mean asymptotic values. Points without them get a solid line.
             line = "-" if (np.isnan(asymptotic) & np.isfinite(y)).any() else ""
             if np.isfinite(asymptotic).any():
                 curves = panel.plot(self.x, asymptotic, **self._asymptotic_line(style), gid="asymptotic")
@@ -134,7 +134,7 @@ class SweepAxis:
         """Set a panel's horizontal scale, limits and ticks, once its series are drawn."""
         if self.is_categorical:
             panel.set_xlim(-0.5, len(self.x) - 0.5)
-            panel.xaxis.set_gid("" if self.remarks else CATEGORICAL)  # Numbers that have a key may be thinned.
+            panel.xaxis.set_gid("" if self.remarks else CATEGORICAL)  # Numbered cases need not all get a tick.
             for x in self.x[1:] if len(self.series) > 1 else ():  # These lines show which markers belong together.
                 panel.axvline(x - 0.5, color=ink(0.15), linewidth=line_width(0.5), linestyle="-", marker="", zorder=0)
         else:
@@ -149,7 +149,7 @@ class SweepAxis:
             panel.set_xlabel(_AXIS_LABELS.get(self.name, f"true {symbol(self.name)}"))
 
     def _case_labels(self) -> list[str]:
-        """Wrap the names if they fit on three lines, or else slant them if they are short, or else number them."""
+        """Return the cases' tick labels: wrapped if three lines suffice, else slanted if short, and else numbered."""
         font, slot = font_of("xtick.labelsize"), self._length / len(self.values)
         room = slot - 0.6 * self._em
         if all(text_width(word, font) <= room for name in self.values for word in name.split(" ")):

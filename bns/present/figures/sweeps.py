@@ -122,9 +122,8 @@ def _draw_ratios(panel: Axes, rows: xr.Dataset, places: np.ndarray) -> None:
         bar: dict[str, Any] = {"ms": marker_size(2.2 if is_narrow() else 2.75), "mew": line_width(1.35)}
         panel.plot(rows["asymptotic_rmse_ratio"], places, "|", color=ANALYTIC, **bar, label="asymptotic")
     if rows["bound"].notnull().any():
-        panel.vlines(
-            rows["bound"], places - 0.5, places + 0.5, ink(), ":", lw=line_width(0.8), label="efficiency bound"
-        )
+        width = line_width(0.8)
+        panel.vlines(rows["bound"], places - 0.5, places + 0.5, ink(), ":", lw=width, label="efficiency bound")
     ratios = rows["rmse_ratio"].values
     bars = np.abs(_interval(MEASURES["rmse_ratio"], rows) - ratios)
     panel.errorbar(ratios, places, xerr=bars, fmt="o", color=EMPIRICAL, label="Monte Carlo, with 95% interval")
@@ -159,7 +158,7 @@ def _draw_panel(panel: Axes, axis: SweepAxis, measure: PlottedMeasure, summary: 
 
 
 def _interval(measure: PlottedMeasure, rows: xr.Dataset) -> np.ndarray:
-    """Return the ends of a measure's 95% Monte Carlo interval, which never holds an impossible value."""
+    """Return the ends of a performance measure's 95% Monte Carlo interval, kept within its possible range."""
     y = rows[measure.variable].values
     if measure.variable == "coverage":
         return wilson_interval(y, rows["coverage_count"].values)
@@ -169,7 +168,7 @@ def _interval(measure: PlottedMeasure, rows: xr.Dataset) -> np.ndarray:
 
 
 def _worst_point(summary: xr.Dataset, measure: PlottedMeasure) -> dict[str, Any]:
-    """Find where the measure is furthest from its target, for a figure that has no room for the whole sweep."""
+    """Return the design point at which the performance measure is worst. A crowded figure holds settings there."""
     values = summary[measure.variable]
     with np.errstate(all="ignore"):
         if measure.variable in ("rmse", "bias"):

@@ -31,7 +31,7 @@ def untitled_remarks(conditions: Sequence[str]) -> list[str]:
 
 
 def wrong_assumptions(scenario: Scenario, estimators: Iterable[str], points: Sequence[Point] = ()) -> list[str]:
-    """Say which of the estimators assume something false at some of the `points`, which default to all."""
+    """Return a phrase for each false assumption that the estimators make at these `points`, or else at any point."""
     points, who = points or list(scenario.points.values()), defaultdict(list)
     for choice in map(scenario.choice, estimators):
         if choice.assumed_law:

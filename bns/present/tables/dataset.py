@@ -1,4 +1,4 @@
-"""The tables of a fit to data. Each has a function of its name, and a caption in workflow/captions/tables."""
+"""The tables of a dataset. Each is made by the function of its name, and has a caption in workflow/captions/tables."""
 
 import math
 
@@ -6,7 +6,7 @@ import pandas as pd
 
 from bns.data.account import shown_steps
 from bns.formatting import decimals, exact_percent, number, p_value, significant, whole
-from bns.present import catalog, planned_files
+from bns.present import catalog
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
 from bns.results import file_names
 from bns.results.dataset_results import DatasetResults, FitResults, estimates_frame
@@ -20,19 +20,18 @@ def estimates(results: FitResults) -> Table:
             return "fixed"
         return ("* " if row["impossible"] else "") + significant(row["lower"])
 
-    columns = [PARAMETER, value("estimate", "estimate", number)]
     errors = "robust" if data["interval_kind"][0] == "robust" else "model"
-    columns.append(value(f"{errors}_std_error", f"{errors} SE"))
+    columns = [PARAMETER, value("estimate", "estimate", number), value(f"{errors}_std_error", f"{errors} SE")]
     columns += [Column(f"95% {data['interval_kind'][0]} interval, from", lower), value("upper", "to")]
     return Table(data, columns, {"* ": "A star marks a lower end that lies outside the parameter space."})
 
 
 def diagnostics(results: FitResults) -> Table:
-    def found(row: Row) -> str:
+    def in_data(row: Row) -> str:
         return p_value(row["data"]) if "p-value" in row["check"] else significant(row["data"])
 
     data = pd.DataFrame(results.fit["checks"]).astype({"data": float, "model": float})
-    return Table(data, [text("check"), Column("data", found), value("model", "model")])
+    return Table(data, [text("check"), Column("data", in_data), value("model", "model")])
 
 
 def likelihood(results: FitResults) -> Table:
@@ -95,6 +94,6 @@ def write(results: DatasetResults, page_width: float | None = None) -> None:
     folder, stamp = results.folder, results.dataset.stamp
     for name in catalog.dataset_tables(results.kind):
         build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name), page_width)
-    if file_names.FILTERED in planned_files.dataset_files(results.kind):
+    if results.kind.is_filtered:
         data = no_estimate(results).data if results.cause else filtered_series(results)
         write_csv(data.assign(**stamp), folder / file_names.FILTERED)

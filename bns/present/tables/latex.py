@@ -1,4 +1,4 @@
-"""Write a table as LaTeX that works in one column or two. No cell is read as a command."""
+"""Write a table as LaTeX for a document of one or two columns. All cells are escaped."""
 
 import json
 import re
@@ -62,7 +62,7 @@ def _environment(headings: Sequence[Heading], rows: Sequence[Sequence[str]], is_
 
 
 def _parts(headings: Sequence[Heading], rows: Sequence[Sequence[str]], page_width: float) -> list[list[int]]:
-    """Divide the columns into parts that fit. Each repeats the key columns, and a text stays with its number."""
+    """Split the columns into parts that fit the page. Each repeats the key columns, and text stays by its number."""
     columns = zip([heading.text for heading in headings], *rows, strict=True)
     widths = [2 * _PADDING + max(map(_width_in_points, column)) for column in columns]
     starts = [i for i, heading in enumerate(headings) if heading.numeric and not heading.key]

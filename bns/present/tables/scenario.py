@@ -1,4 +1,4 @@
-"""The tables of a scenario. Each has a function of its name, and a caption in workflow/captions/tables."""
+"""The tables of a scenario. Each is made by the function of its name, and has a caption in workflow/captions/tables."""
 
 import math
 from collections.abc import Iterable
@@ -11,10 +11,9 @@ from bns.formatting import MISSING, decimals, exact_percent, number, percent, ra
 from bns.models.facts import implied_facts
 from bns.models.parameter_sets import all_names
 from bns.models.parameters import MEASURE_NAMES
-from bns.montecarlo import performance as measures
-from bns.montecarlo.columns import CubeColumn, given, pieces
+from bns.montecarlo.columns import CubeColumn
+from bns.montecarlo.performance import ROUNDING, performance_measures
 from bns.montecarlo.scenario import CASE, Point
-from bns.numerics.running import Moments
 from bns.present import catalog
 from bns.present.labels import FACTS, FACTS_IN_PERCENT, symbol
 from bns.present.tables import paper, worst_cases
@@ -61,8 +60,8 @@ def asymptotic(results: Results) -> Table:
     names = list(analytic["parameter"].values)
     cube = analytic[["s"]].assign(catalog.main_summary(results)[["true_value", "asymptotic_sd"]])
     cube = cube.assign({f"r_{name}": analytic["correlation"].sel(parameter2=name, drop=True) for name in names})
-    columns = [_TRUE_VALUE, value("s", "s"), value("asymptotic_sd", "s/√n"), value("bound_s", "bound of s")]
     cube = cube.assign(bound_s=analytic["bound_s"])
+    columns = [_TRUE_VALUE, value("s", "s"), value("asymptotic_sd", "s/√n"), value("bound_s", "bound of s")]
     columns += [value(f"r_{name}", f"r({symbol(name)})", decimals) for name in names]
     return _by_parameter(results, _frame(results, cube, "parameter"), columns)
 
@@ -87,7 +86,7 @@ def robust(results: Results) -> Table:
         "skewness": (with_mcse, "skewness"),
     }
     columns = [kind(name, header) for name, (kind, header) in shown.items()]
-    return _by_parameter(results, _judged_columns(results, ["parameter"], shown), columns)
+    return _by_parameter(results, _marked_columns(results, ["parameter"], shown), columns)
 
 
 def limits(results: Results) -> Table:
@@ -103,7 +102,7 @@ def limits(results: Results) -> Table:
 
 
 def failures(results: Results) -> Table:
-    data = _judged_columns(results, ["replications", "successes"], ["failure_rate", "j_rejection_rate"])
+    data = _marked_columns(results, ["replications", "successes"], ["failure_rate", "j_rejection_rate"])
     data = data.drop_duplicates([*results.scenario.sweep, "estimator"])
     data = data.merge(_frame(results, results.summary["failures"].to_dataset("reason")))
 
@@ -184,7 +183,7 @@ def efficiency(results: Results) -> Table:
 def rmse_ratio(results: Results) -> Table:
     summary = whole_summary(results)
     # Two estimators may share one estimate up to rounding, as `simple` and `implied` do that of λ on an index.
-    errors = summary["rmse_ratio_mcse"].where(lambda error: ~(error < measures.ROUNDING), 0)
+    errors = summary["rmse_ratio_mcse"].where(lambda error: ~(error < ROUNDING), 0)
     data = _frame(results, _wide(summary["rmse_ratio"], "rmse_ratio_{}").assign(_wide(errors, "rmse_ratio_{}_mcse")))
     columns = [with_mcse(f"rmse_ratio_{name}", symbol(name)) for name in summary["parameter"].values]
     return Table(data[data["estimator"] != summary.attrs["reference"]], [*_keys(results), *columns])
@@ -271,9 +270,9 @@ def _frame(results: Results, cube: xr.Dataset, *inner: str) -> pd.DataFrame:
     return cube.to_dataframe(dim_order=[*results.scenario.sweep, "estimator", *inner]).reset_index()
 
 
-def _judged_columns(results: Results, plain: list[str], judged: Iterable[str]) -> pd.DataFrame:
+def _marked_columns(results: Results, plain: list[str], marked: Iterable[str]) -> pd.DataFrame:
     rows = mark_departures(results).rows
-    names = [f"{name}{suffix}" for name in judged for suffix in ("", "_mcse", "_count", "_departure")]
+    names = [f"{name}{suffix}" for name in marked for suffix in ("", "_mcse", "_count", "_departure")]
     return rows[[*results.scenario.sweep, "estimator", *plain, *(name for name in names if name in rows)]]
 
 
@@ -295,13 +294,9 @@ def _measure_parameter(results: Results, point: Point, estimator: str, name: str
     """Summarise a filter's estimates of the scale or the noise of its variance measure."""
     cube = select(results.rows, point, estimator=estimator, measure=name)
     estimates, errors = (CubeColumn(cube[variable]) for variable in ("measure_estimate", "measure_std_error"))
-    values, powers, squares = Moments.of(given(estimates)), Moments(3), Moments()
-    for found, std_errors in pieces(estimates, errors):
-        is_given = ~np.isnan(found)
-        measures.add_powers(powers, values, found[is_given])
-        squares.add(std_errors[is_given] ** 2)
-    row = {"true_value": point.measure_truth.get(name, math.nan), "count": values.count}
-    row["mean"], row["mean_mcse"] = measures.mean(values)
-    row["empirical_sd"], row["empirical_sd_mcse"] = measures.standard_deviation(values, powers)
-    row["plugin_sd"], row["plugin_sd_mcse"] = measures.root_mean_square(squares)
+    # With a true value of zero, the bias is the mean.
+    found = performance_measures(estimates, errors, truth=0.0, asymptotic_sd=math.nan, reference=estimates)
+    row = {"true_value": point.measure_truth.get(name, math.nan), "count": found["bias"].replications}
+    for column, key in (("mean", "bias"), ("empirical_sd", "empirical_sd"), ("plugin_sd", "plugin_sd")):
+        row[column], row[f"{column}_mcse"], _ = found[key]
     return row

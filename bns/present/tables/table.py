@@ -1,4 +1,4 @@
-"""A table of data with the columns that show it, and the kinds of column that tables share."""
+"""The class `Table`, and the kinds of column that all tables share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,14 +28,14 @@ class Column:
     header: str
     cell: Callable[[Row], str]
     numeric: bool = True
-    key: bool = False  # A key's cell is left empty where it repeats the row above.
+    key: bool = False  # A key column identifies the rows. Its cell is left empty where it repeats the row above.
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The `data` go to CSV at full precision, and the `columns` show them to a reader.
+    """A table, whose `data` go to CSV at full precision and whose `columns` format them for HTML and LaTeX.
 
-    Each of the `notes` joins the caption if some number's cell starts with its key, such as a dash or a star.
+    Each of the `notes` is added to the caption if a numeric cell starts with its key, such as a dash or a star.
     """
 
     data: pd.DataFrame
@@ -78,9 +78,8 @@ class Table:
     def save(self, stem: Path, stamp: Stamp, caption: str, page_width: float | None = None) -> None:
         write_csv(self.data.assign(**stamp), Path(f"{stem}.csv"))
         headings = [Heading(column.header, column.numeric, column.key) for column in self.columns]
-        write_text(
-            Path(f"{stem}.tex"), latex_table(headings, self.cells(), stamp, self.with_notes(caption), page_width)
-        )
+        latex = latex_table(headings, self.cells(), stamp, self.with_notes(caption), page_width)
+        write_text(Path(f"{stem}.tex"), latex)
 
 
 def write_csv(data: pd.DataFrame, file: Path) -> None:

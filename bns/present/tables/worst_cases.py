@@ -12,7 +12,7 @@ from bns.present.labels import settings, symbol
 from bns.present.tables.table import Column, Row, Table, text, value, with_mark
 from bns.results.departures import Departure, taken_for_variance, worst_row
 
-# Each measure has a header, a factor, and a column that counts the replications behind it.
+# Each performance measure has a header, a factor by which it is shown, and a column that counts its replications.
 _MEASURES = {
     "failure_rate": ("most failures (%)", 100, "replications"),
     "coverage": ("lowest coverage (%)", 100, "coverage_count"),
@@ -22,25 +22,25 @@ _MEASURES = {
 }
 
 
-def by_estimator(scenario: Scenario, judged: pd.DataFrame) -> Table:
+def by_estimator(scenario: Scenario, marked: pd.DataFrame) -> Table:
     rows = []
-    for name, own in judged.groupby("estimator", sort=False):
+    for name, own in marked.groupby("estimator", sort=False):
         rows.append(row := {"estimator": name})
         for measure in _MEASURES:
             row |= _worst(scenario, own, measure)
 
     def label(row: Row) -> str:
-        is_taker = row["estimator"] in scenario.estimators_misreading_implied
-        return row["estimator"] + (" (treats the implied variance as V)" if is_taker else "")
+        misreads_implied = row["estimator"] in scenario.estimators_misreading_implied
+        return row["estimator"] + (" (treats the implied variance as V)" if misreads_implied else "")
 
     return _table(rows, [Column("estimator", label, numeric=False)])
 
 
-def overview_row(scenario: Scenario, judged: pd.DataFrame) -> Row:
-    """Return a scenario's row on the index. Estimators that treat an implied variance as V count only by failures."""
+def overview_row(scenario: Scenario, marked: pd.DataFrame) -> Row:
+    """Return a scenario's row on the index. Estimators that take an implied variance for V add only failures."""
     row = {"scenario": scenario.name, "level": scenario.level}
     for measure in ("failure_rate", "coverage", "bias_in_sd", "no_interval_rate"):
-        rows = judged if measure == "failure_rate" else judged[~taken_for_variance(scenario, judged)]
+        rows = marked if measure == "failure_rate" else marked[~taken_for_variance(scenario, marked)]
         row |= _worst(scenario, rows, measure, with_estimator=len(scenario.estimators) > 1)
     return row
 
