@@ -1,4 +1,4 @@
-"""`bns init` and `bns schema`."""
+"""The commands `bns init`, which writes a starter config or notebook, and `bns schema`."""
 
 import json
 import re
@@ -44,9 +44,8 @@ def _starter_notebook() -> str:
     """Return the shipped report, with more parameters and a last section for the user to start from."""
     shipped, own = (json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_bytes()) for name in ("scenario", "own"))
     (_, _, *report), (parameters, opening, *section) = shipped["cells"], own["cells"]
-    return (
-        json.dumps(shipped | {"cells": [parameters, opening, *report, *section]}, indent=1, ensure_ascii=False) + "\n"
-    )
+    shipped["cells"] = [parameters, opening, *report, *section]
+    return json.dumps(shipped, indent=1, ensure_ascii=False) + "\n"
 
 
 def _create(file: Path, text: str) -> None:

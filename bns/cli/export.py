@@ -27,7 +27,7 @@ def export(options: Namespace) -> None:
     else:
         pieces = study.stream_p_values(estimators=estimators)
     folder = study.folder.resolve()
-    if is_edited_in(folder, folder / "estimates.nc"):  # The stamp would vouch for the edit.
+    if is_edited_in(folder, folder / "estimates.nc"):  # The export's stamp would hide the edit.
         raise InputError(f"{options.folder / 'estimates.nc'} {CHANGED}, so it is not exported. Run its config again.")
     with target.writing() as temporary:
         rows = write_table(pieces, temporary, study.stamp)

@@ -1,6 +1,7 @@
-"""The command `bns fit`."""
+"""The command `bns fit`, which fits the model to data files, prints the result and writes any further files."""
 
 import re
+import shlex
 import sys
 from argparse import Namespace
 from typing import Any
@@ -16,14 +17,11 @@ from bns.provenance.files import json_text
 from bns.words import spelling_for
 
 
+@spelling_for("command")
 def fit(arguments: Namespace) -> None:
     given = {option: getattr(arguments, option.name) for option in OPTIONS}
     values = {option.name: _parse(option, value) for option, value in given.items() if value is not None}
-    with spelling_for("command"):
-        _fit(make_request(arguments.files, **values), arguments)
-
-
-def _fit(request: Request, arguments: Namespace) -> None:
+    request = make_request(arguments.files, **values)
     # All files to write are checked before the fit, which may be slow.
     request.check()
     if plot := _target(arguments, "plot", "plot of a fit"):
@@ -48,8 +46,8 @@ def _fit(request: Request, arguments: Namespace) -> None:
     finally:  # The fit is worth printing even if one of its files cannot be written.
         _print(analysis, request, as_json=arguments.json)
     if scenario:
-        command = fit_scenario.run_command(scenario.file)
-        print(f"Wrote {scenario.file}. Read its comments, then run: {command}", file=sys.stderr)
+        name = shlex.quote(re.sub("^-", "./-", str(scenario.file)))  # A leading dash would make it an option.
+        print(f"Wrote {scenario.file}. Read its comments, then run: bns run {name}", file=sys.stderr)
 
 
 def _target(arguments: Namespace, name: str, kind: str, suffixes: tuple[str, ...] = ()) -> OutputFile | None:
@@ -90,6 +88,11 @@ def _print(analysis: Analysis, request: Request, *, as_json: bool) -> None:
 
 
 def _parse(option: Option, value: Any) -> Any:
+    """Convert the text of an option to the value that it has in a config."""
+    if option.name == "where":
+        if wrong := [each for each in value if "=" not in each]:
+            raise InputError(f"--where takes COL=VALUE, as in Symbol=SPY, not {wrong[0]!r}")
+        return ", ".join(value)
     try:
         if option.kind == "whole":
             return parse_count(value, 0, MAX_SEED)

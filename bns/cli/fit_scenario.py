@@ -2,7 +2,6 @@
 
 import math
 import re
-import shlex
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -50,10 +49,6 @@ def write_scenario(analysis: Analysis, options: ReadOptions, target: OutputFile)
         raise InputError(f"--scenario wrote nothing, since this fit cannot be simulated: {error}") from None
     with target.writing() as temporary:
         write_text(temporary, text)
-
-
-def run_command(file: Path) -> str:
-    return f"bns run {shlex.quote(f'./{file}' if str(file).startswith('-') else str(file))}"
 
 
 def _config(analysis: Analysis, options: ReadOptions, file: Path) -> str:

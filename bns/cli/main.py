@@ -35,16 +35,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
 
 
-class _Conditions(argparse.Action):
-    """Join the values of a repeated --where with commas, which is the form that a config has."""
-
-    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
-        if "=" not in value:
-            parser.error(f"{option} takes COL=VALUE, as in Symbol=SPY, not {value!r}")
-        earlier = getattr(namespace, self.dest)
-        setattr(namespace, self.dest, value if earlier is None else f"{earlier}, {value}")
-
-
 def _parser() -> argparse.ArgumentParser:
     description = "Simulation studies and estimation in Barndorff-Nielsen and Shephard stochastic volatility models."
     parser = argparse.ArgumentParser("bns", description=description)
@@ -84,9 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's or dataset's")
     verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
 
-    export = command(
-        "export", "export:export", "write a scenario's estimates as one long table, as R's rsimsum takes it"
-    )
+    export = command("export", "export:export", "write a scenario's estimates as one long table, as for R's rsimsum")
     export.add_argument("folder", type=Path, metavar="DIR/SCENARIO")
     export.add_argument("file", type=Path, metavar="FILE", help="a .csv or .parquet file")
     export.add_argument("--estimators", metavar="A,B", help="only these estimators")
@@ -102,18 +90,12 @@ def _parser() -> argparse.ArgumentParser:
     for option in OPTIONS:
         takes: dict[str, Any] = {"choices": option.choices} if option.choices else {"metavar": option.metavar}
         takes = {"action": "store_true"} if option.kind == "flag" else takes
-        if option.kind in ("fixed", "dates"):
+        if option.kind in ("fixed", "dates") or option.name == "where":
             takes["action"] = "append"
-        elif option.name == "where":
-            takes["action"] = _Conditions
         fit.add_argument(option.flag, help=option.help, **takes)
     fit.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit into a .png, .pdf or .svg file")
-    fit.add_argument(
-        "--filtered", type=Path, metavar="FILE", help="for filter, save the variance's path as a .csv file"
-    )
-    fit.add_argument(
-        "--scenario", type=Path, metavar="FILE", help="write a config that simulates at the fitted parameters"
-    )
+    fit.add_argument("--filtered", type=Path, metavar="FILE", help="save the filtered variance as a .csv file")
+    fit.add_argument("--scenario", type=Path, metavar="FILE", help="write a config that simulates the fitted model")
     for each in (trace, replay, fit):
         each.add_argument("--json", action="store_true", help="print JSON")
     for each in (replay, export, fit):

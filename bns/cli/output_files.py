@@ -24,7 +24,7 @@ class OutputFile:
     kind: str  # It completes the words "an unedited", as in "plot of a fit".
     force: bool
     inputs: Sequence[Path] = ()
-    origin: Sequence[str] = ()  # What else two outputs must share for one to replace the other.
+    origin: Sequence[str] = ()  # Two outputs must also share these values for one to replace the other.
 
     def check(self) -> None:
         """Raise an InputError if the file cannot be written, or must be kept. Call this before any slow work."""

@@ -125,17 +125,17 @@ def _from_records(file: Path) -> dict[str, Any]:
         return {"manifest": f"it cannot be trusted: {'; '.join(audit.problems.values())}"}
     if file.name == NAME:
         return {}
-    entry = manifest["files"].get(relative(analysis, name)) if manifest else None
-    receipt = listed(manifest, analysis)[name] if manifest and entry else audit.records.receipt(name)
+    record = manifest["files"].get(relative(analysis, name)) if manifest else None
+    receipt = listed(manifest, analysis)[name] if manifest and record else audit.records.receipt(name)
     if receipt is None:
         return {"manifest": "no manifest lists it"}
     if receipt.sha256 != checksum(file):
         return {"manifest": "its checksum does NOT match: the file has changed"}
-    if not manifest or not entry:
+    if not manifest or not record:
         return {"manifest": "it is as its job made it, but in no manifest: its run has not finished"}
-    configs, inputs, resolved = [config["file"] for config in manifest["configs"]], entry["inputs"], {}
+    configs, inputs, resolved = [config["file"] for config in manifest["configs"]], record["inputs"], {}
     if analysis:
-        inputs = inputs_within(analysis, manifest, entry)
+        inputs = inputs_within(analysis, manifest, record)
         resolved = {"resolved": sections(manifest)[manifest[ENTRY]]["resolved"]}
     records, read = audit.records, receipt.read.items()
     changed = ", ".join(

@@ -1,4 +1,4 @@
-"""`bns run`: check the config, then hand over to Snakemake."""
+"""The command `bns run`, which checks the config and then starts Snakemake."""
 
 import gc
 import os
@@ -86,7 +86,7 @@ def _config(name: str) -> Path:
 
 
 def _profile(name: str) -> str:
-    """Return a folder here, or else a shipped profile, or else the name for Snakemake to look up."""
+    """Return the user's profile folder, or else a shipped one, or else the name for Snakemake to look up."""
     shipped = ROOT / "profiles" / name
     here = any(Path(name).glob("*.yaml"))
     return str(shipped) if not here and shipped.is_dir() else name
