@@ -33,7 +33,7 @@ class NoEstimate(InputError):
         self.cause, self.status, self.found, self.warnings = cause, status, found, warnings
 
     def as_dict(self) -> dict[str, Any]:
-        """Return those keys of `Analysis.as_dict` that describe the attempt, with the outcome."""
+        """Return the cause of the failure, with those keys of `Analysis.as_dict` that need no estimate."""
         law = self.found.plan.specification.laws[0]
         return {
             "status": self.status.name.lower(),
@@ -62,7 +62,7 @@ class Analysis:
     table: str
     rejections: list[str]
     other_warnings: list[str]
-    seed: int  # of the bootstrap, if there is one
+    seed: int  # It is used only if there is a bootstrap.
     forecast: pd.DataFrame | None = None
 
     @property
@@ -96,9 +96,7 @@ class Analysis:
             "choices": fit.choices,
             "fixed": fit.fixed,
             "j_test": fit.j_test and fit.j_test._asdict(),
-            **self._likelihood(),
-            **self._filtered(),
-            **self._implied(),
+            **self._keys_of_method(),
             "series": self.found.origins,
             "period": self.found.period,
             "rows": self.found.rows,
@@ -108,32 +106,28 @@ class Analysis:
             "warnings": self.warnings,
         }
 
-    def _likelihood(self) -> dict[str, Any]:
+    def _keys_of_method(self) -> dict[str, Any]:
+        """Return the results that only some methods give."""
         fit = self.fit
-        if not isinstance(fit, LikelihoodFit):
-            return {}
-        measures = {name: getattr(fit, name) for name in ("log_likelihood", "log_likelihood_error", "aic", "bic")}
-        return measures | {"lr_test": fit.lr_test and fit.lr_test._asdict()}
-
-    def _implied(self) -> dict[str, Any]:
-        if not isinstance(self.fit, ImpliedFit):
-            return {}
-        return {name: getattr(self.fit, name) for name in ("measure", "maturity", "floor", "share_negative")}
-
-    def _filtered(self) -> dict[str, Any]:
-        if not isinstance(self.fit, FilterFit):
-            return {}
-        return {
-            "measure": self.fit.sample.measure,
-            "comparison": [each._asdict() for each in self.fit.comparison],
-            "share_of_jumps": share_of_jumps(self.fit.model),
-            "last_variance": self.fit.filtered[["mean", "lower", "upper"]].iloc[-1].to_dict(),
-            "forecast": None if self.forecast is None else self.forecast.reset_index().to_dict("records"),
-        }
+        found: dict[str, Any] = {}
+        if isinstance(fit, LikelihoodFit):
+            found |= {name: getattr(fit, name) for name in ("log_likelihood", "log_likelihood_error", "aic", "bic")}
+            found["lr_test"] = fit.lr_test and fit.lr_test._asdict()
+        if isinstance(fit, FilterFit):
+            found |= {
+                "measure": fit.sample.measure,
+                "comparison": [each._asdict() for each in fit.comparison],
+                "share_of_jumps": share_of_jumps(fit.model),
+                "last_variance": fit.filtered[["mean", "lower", "upper"]].iloc[-1].to_dict(),
+                "forecast": None if self.forecast is None else self.forecast.reset_index().to_dict("records"),
+            }
+        if isinstance(fit, ImpliedFit):
+            found |= {name: getattr(fit, name) for name in ("measure", "maturity", "floor", "share_negative")}
+        return found
 
 
 def prepare(request: Request) -> Observations:
-    """Do all that comes before the search: check the options, read and check the data, and choose the method."""
+    """Check the options, read and check the data, and choose the method. Nothing is estimated yet."""
     request.check()
     with spelling_for(request.data.interface):
         found = observe(request)

@@ -1,4 +1,4 @@
-"""Turn the rows of a user's files into a plan of a fit, which is ready for its search."""
+"""Read and check a user's files, and choose the method that will fit them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +8,7 @@ import pandas as pd
 
 from bns.data.limits import MIN_TRANSITIONS
 from bns.data.reading import read_rows
-from bns.data.request import Request, describing
+from bns.data.request import Request, with_series_names
 from bns.data.rows.series import detrended
 from bns.errors import InputError
 from bns.inference.choices import FitPlan, plan_fit
@@ -18,7 +18,7 @@ from bns.observation.history import History
 from bns.observation.sample import Sample
 from bns.words import spell
 
-_UNSHARED = 0.1  # the share of steps outside the common period that gets a note
+_UNSHARED = 0.1  # The fit gets a note if a larger share of its steps lies outside the period of both series.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Observations:
 
     plan: FitPlan
     rows: dict[str, int]  # the numbers of rows, by what became of them
-    origins: dict[str, str]  # of each series, by its role
+    origins: dict[str, str]  # each series' file and column, by its role
 
     @cached_property
     def sample(self) -> Sample | History:
@@ -35,7 +35,7 @@ class Observations:
 
     @property
     def dates(self) -> np.ndarray | None:
-        """The dates of the rows, or of bipower's days. The first is NaT if the filter starts before the first row."""
+        """The dates of the rows, or of the days for bipower. The first is NaT if the filter starts before any row."""
         rows = self.plan.data.rows
         if rows.dates is None or rows.has_start or not self.plan.hides_variance:
             return rows.dates
@@ -73,7 +73,7 @@ def observe(request: Request) -> Observations:
     """Read and check the data, and choose the method."""
     options, is_step_given = request.data, request.specification.dt is not None
     rows, counts, origins, title, notes, warnings = read_rows(options, is_step_given=is_step_given)
-    specification = describing(request.specification, options, list(origins.values()), title)
+    specification = with_series_names(request.specification, options, list(origins.values()), title)
     specification.check()
     data = screen(rows, specification)
     if options.detrend is not None:
@@ -95,7 +95,7 @@ def _without_trend(data: ScreenedData, window: int, counts: dict[str, int]) -> S
 
 
 def _account_for_steps(found: Observations) -> None:
-    """Count the steps that miss a value, and refuse too few that do not."""
+    """Count the steps that miss a value, and refuse the data if too few steps are complete."""
     sample = found.sample
     if isinstance(sample, Sample):
         found.rows["transitions_dropped"] = max(len(found.plan.data.rows) - 1, 0) - len(sample)

@@ -1,23 +1,35 @@
 """The options of a fit to data. The command's flags and the keys of a config's `datasets` are both made from them."""
 
 import codecs
+import datetime
 import re
+import zoneinfo
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bns.data import clock
 from bns.data.limits import MAX_ROWS
 from bns.errors import InputError
-from bns.words import Interface, listed, spell, spelling_for
+from bns.words import Interface, listed, spell
 
 RETURNS = ("returns", "simple_returns")
 FIRST_ROLES, SECOND_ROLES = ("price", *RETURNS), ("variance", "volatility", "realised", "proxy")
 OLDEST_FIRST, NEWEST_FIRST = "none", "reversed"  # the values of --date that give the order of the rows
 NO_GRID = "none"  # the value of --resample that takes the rows as they are
+DAY = 86_400  # seconds
+_UNITS = {r"s|secs?|seconds?": 1, r"m|mins?|minutes?": 60, r"h|hrs?|hours?": 3600}
+
+
+class Session(NamedTuple):
+    """The trading hours in seconds since midnight. A session that starts the evening before opens below zero."""
+
+    opens: int
+    closes: int
 
 
 class Option(NamedTuple):
+    """One option of `bns fit`, which is also a key of a dataset in a config."""
+
     name: str
     help: str
     metavar: str = "COL"
@@ -92,8 +104,21 @@ class ReadOptions:
         return conditions
 
     @property
-    def hours(self) -> clock.Session | None:
-        return None if self.session is None else clock.session(self.session)
+    def hours(self) -> Session | None:
+        if self.session is None:
+            return None
+        time = r"(\d\d?):([0-5]\d)(?::([0-5]\d))?"
+        if match := re.fullmatch(rf"{time} *[-–] *{time}", self.session.strip()):
+            parts = [int(part) for part in match.groups("0")]
+            opens, closes = (3600 * hour + 60 * minute + second for hour, minute, second in (parts[:3], parts[3:]))
+            if opens < DAY and closes <= DAY:
+                closes = closes or DAY
+                return Session(opens if opens < closes else opens - DAY, closes)
+        raise InputError(f"{spell('session')} must be two 24-hour times, such as 09:30-16:00, not {self.session!r}")
+
+    @property
+    def period(self) -> tuple[datetime.date | None, datetime.date | None]:
+        return _iso_date(self.start, "start"), _iso_date(self.end, "end")
 
     @property
     def grid(self) -> str | None:
@@ -116,11 +141,6 @@ class ReadOptions:
 
     def check(self) -> None:
         """Refuse options that are malformed or contradict each other, without opening the files."""
-        with spelling_for(self.interface):
-            self._check_columns()
-            self._check_values()
-
-    def _check_columns(self) -> None:
         if not 1 <= len(self.files) <= 2:
             raise InputError(f"give one file, or two to join by date, not {len(self.files)}")
         for file in self.files:
@@ -138,17 +158,18 @@ class ReadOptions:
             raise InputError(f"{spell('detrend')} removes a series' level, so name that column with {spell('proxy')}")
         if self.percent and self.percent_only:
             raise InputError(f"{spell('percent')} covers both series and {spell('percent_only')} one. Keep just one.")
+        self._check_values()
 
     def _check_values(self) -> None:
         for name, value in (("detrend", self.detrend), ("intraday", self.intraday)):
             if value is not None and (value % 1 or not 2 <= value <= MAX_ROWS):
                 raise InputError(f"{spell(name)} must be a whole number from 2 to {MAX_ROWS:,}, not {value:g}")
         if self.grid is not None:
-            clock.bar_seconds(self.grid)
+            width_in_seconds(self.grid)
         if self.timezone is not None:
-            clock.time_zone(self.timezone)
-        _ = self.conditions, self.hours  # Each refuses a wrong form.
-        first, last = clock.day(self.start, "start"), clock.day(self.end, "end")
+            time_zone(self.timezone)
+        _ = self.conditions, self.hours  # Parsing them refuses a wrong form.
+        first, last = self.period
         if first and last and first > last:
             raise InputError(f"{spell('start', str(first))} is after {spell('end', str(last))}")
         try:
@@ -196,3 +217,26 @@ def any_of(*names: str) -> str:
 def noun_of(role: str) -> str:
     """Return what a column with this role holds, in words."""
     return {"realised": "realised variance", "simple_returns": "simple returns"}.get(role, role)
+
+
+def width_in_seconds(text: str) -> int:
+    for unit, seconds in _UNITS.items():
+        match = re.fullmatch(rf"(\d{{1,6}}) *({unit})", text.strip(), re.IGNORECASE)
+        # To pandas, a capital M is a month.
+        if match and match[2] != "M" and 0 < int(match[1]) * seconds <= DAY / 2:
+            return int(match[1]) * seconds
+    raise InputError(f"{spell('resample')} must be a width such as 30s, 5min or 1h, of at most 12h, not {text!r}")
+
+
+def time_zone(name: str) -> zoneinfo.ZoneInfo:
+    try:
+        return zoneinfo.ZoneInfo(name.strip())
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"unknown {spell('timezone')} {name!r}. Give one such as America/New_York.") from None
+
+
+def _iso_date(text: str | None, option: str) -> datetime.date | None:
+    try:
+        return None if text is None else datetime.date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"{spell(option)} must be an ISO date such as 2005-01-31, not {text!r}") from None

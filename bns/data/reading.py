@@ -1,7 +1,6 @@
 """Read one or two files into rows of returns and a second series, and count what became of the files' rows."""
 
 from typing import NamedTuple
-from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -12,72 +11,53 @@ from bns.data.rows.days import group_into_days
 from bns.data.rows.panels import check_one_series
 from bns.data.rows.series import series_values
 from bns.data.rows.timeline import Timeline, timelines
-from bns.data.sources import locate
-from bns.data.tables.table import Extract, Table
+from bns.data.sources import extract_series
 from bns.errors import InputError
 from bns.models.limits import MIN_FILTERED
 from bns.observation.calendar import MOST_CLOSED_ROWS, in_gaps
-from bns.observation.intraday import daily_rows
 from bns.observation.rows import Rows
-from bns.words import spell, spelling_for
+from bns.words import spell
 
 
 class FileRows(NamedTuple):
-    """The rows that the files give, with what is to be said about them."""
+    """The rows that were read from the files, with their counts, notes and warnings."""
 
     rows: Rows
-    counts: dict[str, int]  # of the files' rows, by what became of them
-    origins: dict[str, str]  # of each series, by its role
-    title: str  # of the last series' column
-    notes: list[str]  # on what was done
+    counts: dict[str, int]  # the numbers of the files' rows, by what became of them
+    origins: dict[str, str]  # each series' file and column, by its role
+    title: str  # the title of the last series' column
+    notes: list[str]  # sentences on what bns did with the rows
     warnings: list[str]
 
 
 def read_rows(options: ReadOptions, *, is_step_given: bool = False) -> FileRows:
     """Read the series that the options name. Unless the step is given, dates that may only count rows are ignored."""
-    with spelling_for(options.interface):
-        extracts = [extract for table, roles in locate(options) for extract in _extracts(table, roles, options)]
-        return _combined(extracts, options, is_step_given)
-
-
-def _extracts(table: Table, roles: list[str], options: ReadOptions) -> list[Extract]:
-    try:
-        with catch_warnings(action="ignore"):  # A workbook's library warns of extensions as it reaches them.
-            return table.extract(roles, options)
-    except InputError as error:
-        raise InputError(f"{error} {table.hint}".strip()) from None
-
-
-def _combined(extracts: list[Extract], options: ReadOptions, is_step_given: bool) -> FileRows:
-    warnings = [warning for extract in extracts for warning in extract.warnings]
-    times = timelines(extracts, options, warnings)
-    for extract, timeline in zip(extracts, times, strict=True):
-        warnings += check_one_series(extract, timeline, options)
-    notes = list(dict.fromkeys(note for extract in extracts for note in extract.notes))
+    extracts = extract_series(options)
+    times = timelines(extracts, options)
+    for timeline in times:
+        check_one_series(timeline, options)
     series, origins = {}, {}
-    for extract, timeline in zip(extracts, times, strict=True):
+    for extract, key, chosen, _ in times:
         for role in extract.columns:
-            series[role] = pd.Series(series_values(extract, role, timeline.rows, options), timeline.key[timeline.rows])
+            series[role] = pd.Series(series_values(extract, role, chosen, options), key[chosen])
             origins[role], title = extract.descriptions[role], extract.titles[role]
     table = _joined(series, times, origins, options)
     if extracts[0].stamps is None and not (options.where or options.is_intraday):
         table = _with_blank_rows(table, extracts[0].lines[times[0].rows])
-    counts = _count_rows(table, extracts, times)
+    counts = _count_rows(table, times)
     if options.is_intraday:
-        days = group_into_days(table.iloc[:, 0].to_numpy(), extracts[0], times[0], options)
-        keys = np.arange(1, len(days.starts) + 1) if days.dates is None else days.dates
-        rows = daily_rows(days.returns, days.starts, keys)
-        counts |= days.rows
-        notes, warnings = notes + days.notes, warnings + days.warnings
+        rows = group_into_days(table.iloc[:, 0].to_numpy(), times[0], options, counts)
     else:
         if not is_step_given and len(extracts) == 1 and extracts[0].stamps and extracts[0].stamps.may_count_rows:
             table = table.reset_index(drop=True)
-            notes.append(
+            extracts[0].notes.append(
                 "The dates are bare numbers that go up by one, as those of rows do, so they are not taken for days. "
                 f"If every day is traded, give {spell('dt', '1/365')}."
             )
         rows = _rows_of(table, counts, options)
     _check_variation(rows, origins, options)
+    notes = list(dict.fromkeys(note for extract in extracts for note in extract.notes))
+    warnings = [warning for extract in extracts for warning in extract.warnings]
     return FileRows(rows, counts, origins, title, notes, warnings)
 
 
@@ -104,7 +84,7 @@ def _with_blank_rows(table: pd.DataFrame, lines: np.ndarray) -> pd.DataFrame:
     return table.set_axis(positions).reindex(range(positions[-1] + 1))
 
 
-def _count_rows(table: pd.DataFrame, extracts: list[Extract], times: list[Timeline]) -> dict[str, int]:
+def _count_rows(table: pd.DataFrame, times: list[Timeline]) -> dict[str, int]:
     present = table.notna().to_numpy().sum(axis=1)
     outside = len(np.union1d(*(each.outside for each in times))) if len(times) > 1 else len(times[0].outside)
     rows = {
@@ -113,9 +93,9 @@ def _count_rows(table: pd.DataFrame, extracts: list[Extract], times: list[Timeli
         "without_values": int((present == 0).sum()),
         "one_value_missing": int(((present > 0) & (present < table.shape[1])).sum()),
         "complete": int((present == table.shape[1]).sum()),
-        "not_data": sum(extract.other_rows for extract in extracts),
+        "not_data": sum(each.extract.other_rows for each in times),
     }
-    if other_series := sum(extract.other_series for extract in extracts):
+    if other_series := sum(each.extract.other_series for each in times):
         rows["other_series"] = other_series
     return rows
 

@@ -20,7 +20,7 @@ LEVEL = 0.95  # of the intervals
 
 @dataclass(frozen=True)
 class Request:
-    """What to read, how to fit it, and what to compute from the fit."""
+    """The options of a fit to files: what to read, how to fit it, and what to compute from the fit."""
 
     data: ReadOptions
     specification: Specification
@@ -39,8 +39,8 @@ class Request:
 
     def check(self) -> None:
         """Refuse options that do not go together, without opening the files."""
-        self.data.check()
         with spelling_for(self.data.interface):
+            self.data.check()
             if self.specification.dt is not None:
                 positive("dt", self.specification.dt)
             self._check_implied()
@@ -53,7 +53,7 @@ class Request:
                 count(spell("forecast"), self.forecast, 1, MAX_FORECAST_STEPS)
 
     def require_filter(self, option: str, chosen: str | None = None) -> None:
-        """Refuse an option that needs the filtered variance, unless the method that is or may be chosen gives it."""
+        """Refuse an option that needs the filtered variance, unless the method is the filter or may still become it."""
         may_change = chosen is None and self.specification.is_open
         if not (may_change or method_named(chosen or self.first_method).hides_variance):
             raise InputError(f"{spell(option)} uses the filtered variance, so it needs {spell('method', 'filter')}")
@@ -129,20 +129,21 @@ def make_request(files: Sequence[Path], interface: Interface = "command", **opti
         per_step=data.per_step and data.proxy is None,
     )
     if names:
-        specification = describing(specification, data, [f"the column {name!r}" for name in names], names[-1])
+        specification = with_series_names(specification, data, [f"the column {name!r}" for name in names], names[-1])
     is_intraday = len(names) == 1 and not method_named(specification.first_choice[0]).hides_variance
     return Request(replace(data, is_intraday=is_intraday), specification, fit["draws"], fit["seed"], fit["forecast"])
 
 
-def describing(specification: Specification, data: ReadOptions, origins: list[str], title: str) -> Specification:
+def with_series_names(specification: Specification, data: ReadOptions, origins: list[str], title: str) -> Specification:
     """Add to a specification where each series is from, and what the `title` of the second says that it holds."""
     source = " ".join([*(file.name for file in data.files if len(data.files) == 2), data.where or ""])
     recognised = recognise(title, source) if specification.has_second else None
-    return replace(specification, recognised=recognised, spelling=FileSpelling(data, origins))
+    with spelling_for(data.interface):
+        return replace(specification, recognised=recognised, spelling=FileSpelling(data, origins))
 
 
 def _realised_measure(data: ReadOptions, method: str | None, with_jumps: bool, without_jumps: bool) -> str | None:
-    """Return the kind of measure that the filter takes the realised variance for, if it filters one."""
+    """Return the filter's kind of measure for a realised variance, or None if no such series is filtered."""
     if with_jumps and without_jumps:
         raise InputError(f"{spell('with_jumps')} and {spell('without_jumps')} contradict each other. Keep one of them.")
     if data.realised is not None and (method is None or method_named(method).hides_variance):

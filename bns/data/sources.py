@@ -7,7 +7,7 @@ from bns.data.formats import netcdf, r, stata_parquet, text, workbooks
 from bns.data.formats.files import reading, unpack
 from bns.data.options import ReadOptions
 from bns.data.tables.cells import plain_name
-from bns.data.tables.table import Table
+from bns.data.tables.table import Extract, Table
 from bns.errors import InputError, suggest
 from bns.words import spell, spelling_for
 
@@ -23,8 +23,20 @@ _READERS = {
 }
 
 
+def extract_series(options: ReadOptions) -> list[Extract]:
+    """Parse the wanted columns of the files, with their dates."""
+    extracts = []
+    for table, roles in locate(options):
+        try:
+            with warnings.catch_warnings(action="ignore"):  # A workbook's library warns of extensions as it reads.
+                extracts += table.extract(roles)
+        except InputError as error:
+            raise InputError(f"{error} {table.hint}".strip()) from None
+    return extracts
+
+
 def locate(options: ReadOptions) -> list[tuple[Table, list[str]]]:
-    """Return each file's table with the roles that it fills. If both have a name, the first gives the returns."""
+    """Return each file's table with the roles of its columns. If either file would do, the first has the returns."""
     with spelling_for(options.interface):
         tables, columns = [_open(file, options) for file in options.files], options.columns
         for name in [*columns.values(), *options.conditions]:
@@ -48,9 +60,8 @@ def _open(path: Path, options: ReadOptions) -> Table:
     if not tables:
         raise InputError(f"{path} holds no table")
     if options.sheet is not None and any(tables):
-        if not (
-            named := {name: each for name, each in tables.items() if plain_name(name) == plain_name(options.sheet)}
-        ):
+        named = {name: each for name, each in tables.items() if plain_name(name) == plain_name(options.sheet)}
+        if not named:
             raise InputError(f"{path} has no sheet or object {options.sheet!r}. {suggest(options.sheet, tables)}")
         tables = named
     best = max(tables.values(), key=lambda table: table.score)

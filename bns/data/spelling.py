@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bns.data.options import NEWEST_FIRST, ReadOptions
-from bns.observation.spelling import Spelling, is_number
+from bns.observation.spelling import Spelling
 from bns.words import spell
 
 _NEAR = math.log(4)  # Two variances agree if their logarithms differ by less.
@@ -21,25 +21,14 @@ class FileSpelling(Spelling):
         self._options, self.returns, self.second = options, origins[0], origins[-1]
         self.has_period = bool(options.start or options.end)
         self.second_is_root = options.volatility is not None
-
-    def place(self, key: str) -> str:
-        return f"{'on day' if self._options.intraday else 'in row'} {key}" if is_number(key) else f"on {key}"
+        self.before_number = "on day" if options.intraday else "in row"
+        others = [spell("detrend")] * bool(options.detrend) + ["its file"] * (len(options.files) - 1)
+        self.without_second = " and ".join([f"leave out {spell('proxy')}", *others])
+        self.to_reverse = f"give {spell('date', NEWEST_FIRST)}"
+        self.as_variance = f"name it with {spell('volatility')}"
 
     def period(self, first: str, last: str) -> str:
         return " ".join(spell(name, day) for name, day in (("start", first), ("end", last)) if day)
-
-    @property
-    def to_reverse(self) -> str:
-        return f"give {spell('date', NEWEST_FIRST)}"
-
-    @property
-    def without_second(self) -> str:
-        others = [spell("detrend")] * bool(self._options.detrend) + ["its file"] * (len(self._options.files) - 1)
-        return " and ".join([f"leave out {spell('proxy')}", *others])
-
-    @property
-    def as_variance(self) -> str:
-        return f"name it with {spell('volatility')}"
 
     def remedy_for_returns(self) -> str:
         if self._options.price:
@@ -50,14 +39,14 @@ class FileSpelling(Spelling):
         return f"If they are in percent, {self._percent_change(True, True)}. {others}"
 
     def remedy_for_units(self, variances: np.ndarray, realised: float, dt: float) -> str:
-        """Name the fewest changes of options that bring the two variances together."""
+        """Name the fewest changes of options that make the given variances agree with the returns' variance."""
         if candidates := list(self._changes(variances, realised, dt)):
             return f"Most likely you should {' and '.join(min(candidates)[2])}."
         proxy = spell("proxy")
         return f"Check {spell('dt')}. If the column is only proportional to the variance, name it with {proxy}."
 
     def _changes(self, variances: np.ndarray, realised: float, dt: float) -> Iterator[tuple[bool, float, list[str]]]:
-        """Yield the sets of changes that work, each as (its variance is unlike a market's, its cost, the changes)."""
+        """Yield each set of changes that works, after its rank: whether no market has that variance, then its cost."""
         options, is_root = self._options, self.second_is_root
         has_prices, percent = options.price is not None, options.in_percent("variance")
         given = variances * (dt if options.per_step else 1) * (1e4 if percent else 1)

@@ -17,14 +17,16 @@ _FILLED = 0.9  # the share of one weekday's returns that shows a closed market
 _FEWEST_FILLED = 3
 _MOST_EMPTY_ROWS = 10_000  # for a gap in intra-day rows, or as many as the data have
 _MOST_SHOWN = 3
-_FRIDAY, _SATURDAY, _SUNDAY, _MONDAY = 4, 5, 6, 0
+FRIDAY, SATURDAY, SUNDAY, MONDAY = 4, 5, 6, 0
 
 
 class Calendar(NamedTuple):
+    """The rows that are steps in time, with the gaps that were found between their dates."""
+
     rows: Rows
-    dates: np.ndarray | None  # of the rows that were given and remain
-    is_gap: np.ndarray  # for each interval between those dates
-    notes: list[str]  # on what was done
+    dates: np.ndarray | None  # the dates before empty rows were inserted for the gaps
+    is_gap: np.ndarray  # whether each interval between those dates is a gap
+    notes: list[str]  # sentences on what bns did with the rows
 
 
 def trading_rows(rows: Rows) -> Calendar:
@@ -93,12 +95,12 @@ def _filled_weekends(rows: Rows) -> np.ndarray:
 
     if is_zero.sum() > _FILLED * is_seen.sum() or np.median(days_between(rows.keys)) > 1:
         return np.zeros(len(rows), bool)
-    if is_usual(is_zero, _SUNDAY) and is_usual(is_zero, _MONDAY):
-        return np.isin(days, (_SATURDAY, _SUNDAY))
-    if closed := [day for day in (_FRIDAY, _SATURDAY, _SUNDAY) if is_usual(is_zero, day)]:
+    if is_usual(is_zero, SUNDAY) and is_usual(is_zero, MONDAY):
+        return np.isin(days, (SATURDAY, SUNDAY))
+    if closed := [day for day in (FRIDAY, SATURDAY, SUNDAY) if is_usual(is_zero, day)]:
         return np.isin(days, closed)
-    is_interpolated = is_daily(rows.keys) and is_usual(is_even, _SUNDAY) and not is_usual(is_even, _FRIDAY)
-    return np.isin(days, (_SATURDAY, _SUNDAY) if is_interpolated else ())
+    is_interpolated = is_daily(rows.keys) and is_usual(is_even, SUNDAY) and not is_usual(is_even, FRIDAY)
+    return np.isin(days, (SATURDAY, SUNDAY) if is_interpolated else ())
 
 
 def _filled_holidays(rows: Rows) -> np.ndarray:

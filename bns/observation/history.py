@@ -17,7 +17,7 @@ MEASURES = {
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """n consecutive steps of length `dt`. A missing value is NaN, and time still passes in its step."""
+    """The filter's data over n consecutive steps. A missing value is NaN, and time still passes in its step."""
 
     x: np.ndarray  # log returns
     dt: float

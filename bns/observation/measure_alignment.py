@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from bns.errors import BNSWarning, InputError
-from bns.observation.calendar import trading_rows
+from bns.observation.calendar import FRIDAY, SATURDAY, SUNDAY, trading_rows
 from bns.observation.pairing import joined, ordered
 from bns.observation.rows import Rows
 from bns.observation.step import as_fraction, choose_step
 
-_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 _STRAY_SHARE, _STRAY_COUNT = 0.02, 2  # readings without a row in x. Two markets' holidays differ by about that much.
-_LONGER_STEP = 1.5  # times that of the rows
+_LONGER_STEP = 1.5  # A dt this many times the rows' own step shows that not every row is a step.
 _SCATTERED = 0.1  # empty rows for each return. Holidays make about 0.04.
 
 
@@ -48,7 +47,7 @@ def _on_closed_days(x: Any) -> np.ndarray:
     if times is None or len(times) < 2 or np.median(np.diff(times.to_numpy())) > np.timedelta64(1, "D"):
         return np.zeros(len(x), bool)
     traded = set(times.day_of_week[x.notna().to_numpy()])
-    weekend = {_FRIDAY, _SATURDAY} if _SUNDAY in traded else {_SATURDAY, _SUNDAY}
+    weekend = {FRIDAY, SATURDAY} if SUNDAY in traded else {SATURDAY, SUNDAY}
     return times.day_of_week.isin(weekend - traded)
 
 
@@ -80,7 +79,7 @@ def _check_stamps(x: Any, v: Any, strays: int) -> None:
 
 
 def _warn_of_lost_readings(v: Any, is_open: np.ndarray) -> None:
-    is_new = v.notna() & (v != v.ffill().shift())  # One that is carried over is no loss.
+    is_new = v.notna() & (v != v.ffill().shift())  # A reading that only repeats the one before is no loss.
     if lost := is_new[~is_open].sum():
         doubt = f"{lost:,} readings lie on weekends without returns, and are not used. Label each by its trading day."
         warnings.warn(doubt, BNSWarning, stacklevel=2)

@@ -15,7 +15,7 @@ from bns.errors import InputError
 _END = "end"  # With this name on the index of x, the caller confirms that each return is labelled by its step's end.
 _SAME_STAMPS = "If they differ in zone or time of day alone, set each index to `index.tz_localize(None).normalize()`."
 _NUMBERS = ("integer", "floating")
-_SHIFTED, _FEWEST_FOR_SHIFT = 4, 16  # a z, and the rows that can reach it
+_SHIFTED, _FEWEST_FOR_SHIFT = 4, 16  # A correlation of 4 standard errors shows a shift, and needs 16 rows.
 _BEYOND_LEVERAGE = 0.12  # US indices' returns correlate with the next day's volume or range by up to 0.10.
 
 
@@ -23,8 +23,8 @@ def paired(x: Any, v: Any, measure: str | None = None) -> tuple[Any, Any]:
     """Return two array-likes that pair by position, or two Series in the order of time that pair by label.
 
     `v` holds the readings of a `measure` for the filter, or else the variance, which has a value before the first
-    return. It may be None. Beside an array, a Series lends its dates to both, and Series keep their names. If their
-    lengths then do not fit, both come back as arrays, for the caller to refuse.
+    return. It may be None. If one is a Series and the other an array, both get the Series' dates. If their lengths
+    then do not fit, both come back as arrays, for the caller to refuse.
     """
     spelled = {"x": _code_for_series("x", x), "v": _code_for_series("v", v)}
     x, v = _as_series("x", x), _as_series("v", v)
@@ -121,7 +121,7 @@ def _as_series(name: str, values: Any) -> Any:
 
 def _check_row_numbers_ascend(labelled: dict[str, Any]) -> None:
     """Refuse row numbers that do not ascend. A table sorted by its dates keeps them, and their order is wrong."""
-    unsorted = [name for name, each in labelled.items() if _is_numbered(each) and not _ascends(each)]
+    unsorted = [name for name, one in labelled.items() if _is_numbered(one) and not one.index.is_monotonic_increasing]
     if unsorted:
         by_row, by_label = (
             " and ".join(f"`{name}.{call}`" for name in unsorted) for call in ("reset_index(drop=True)", "sort_index()")
@@ -133,16 +133,12 @@ def _check_row_numbers_ascend(labelled: dict[str, Any]) -> None:
         )
 
 
-def _ascends(series: Any) -> bool:
-    return series.index.is_monotonic_increasing
-
-
 def _check_beside_array(name: str, spelled: str, series: Any, length: int) -> None:
-    """Refuse a Series that is out of order or skips rows, since an array beside it has no labels to follow it by."""
+    """Refuse a Series that is out of order or skips rows, since the array beside it cannot be rearranged to match."""
     other, index = "v" if name == "x" else "x", series.index
     if not _is_numbered(series):
         ordered(name, series)
-    if not _ascends(series):
+    if not index.is_monotonic_increasing:
         if _is_numbered(series):
             remedy = f"If the rows of both are oldest first, give `{spelled}.to_numpy()`."
         elif index.is_monotonic_decreasing:

@@ -16,7 +16,7 @@ _FEWEST_TIES = 0.01  # the share of steps that must have the smallest ratio of v
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """n transitions, each from the variance `before` to the variance `after`, with the log return `x`."""
+    """A sample of transitions, each from the variance `before` to the variance `after` with the log return `x`."""
 
     x: np.ndarray
     before: np.ndarray
@@ -60,7 +60,7 @@ class Sample:
 
     @cached_property
     def exact_decay(self) -> float | None:
-        """The smallest ratio Vᵢ/Vᵢ₋₁ if many steps share it, as steps without a jump do if V has no noise."""
+        """The smallest ratio Vᵢ/Vᵢ₋₁, if many steps share it. Steps without a jump do so when V has no noise."""
         with np.errstate(all="ignore"):
             ratios = self.after / self.before
         least = ratios.min()

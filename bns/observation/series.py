@@ -25,14 +25,14 @@ def sample_of(x: Any, v: Any, dt: float | None, *, fewest: int = MIN_OBSERVATION
 
 
 def history_of(x: Any, v: Any, dt: float | None, measure: str | None) -> History:
-    """Return the steps for the filter, to which the variance is hidden. Without `dt`, any dates give the step."""
+    """Return the filter's data, in which the variance is hidden. Without `dt`, any dates give the step."""
     rows, dt = _in_time(rows_with_measure(x, v, measure, dt), dt)
     check_length(len(rows))
     return rows.history(dt, measure)
 
 
 def rows_with_variance(x: Any, v: Any, dt: float | None) -> Rows:
-    """Pair returns with an observed variance: arrays by position, and two Series by index, with missing values."""
+    """Pair returns with an observed variance: arrays by position, and Series by label. Only Series may hold NaN."""
     if v is None:
         raise InputError('v is missing. From returns alone, use method="filter", or "bipower" for intra-day ones.')
     x, v = paired(x, v)
@@ -137,9 +137,8 @@ def _vector(name: str, values: Any, *, copy: bool | None = True) -> np.ndarray:
     try:
         if is_series(values):
             values = values.to_numpy(dtype=float, na_value=np.nan)
-        vector = (
-            values.astype(float).filled(np.nan) if hasattr(values, "filled") else np.array(values, float, copy=copy)
-        )
+        is_masked = hasattr(values, "filled")
+        vector = values.astype(float).filled(np.nan) if is_masked else np.array(values, float, copy=copy)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers: {error}") from None
     if vector.ndim != 1:

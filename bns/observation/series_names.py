@@ -11,7 +11,7 @@ _ONLY_A_QUOTE = {"adj", "close", "last", "px", "value", "index", "level", "price
 
 
 def recognise(column: str, source: str = "") -> str | None:
-    """Return `VIX`, `OTHER_IMPLIED`, `REALISED` or nothing.
+    """Tell from a column's name whether it holds the VIX, another implied volatility or a realised variance.
 
     `source` names what the column was taken from. It counts if the column is called no more than "Close" or the like.
     """

@@ -6,31 +6,24 @@ import numpy as np
 
 
 class Spelling:
-    """The words for a caller in Python. A subclass has those for series from files."""
+    """The wording of messages about the data for a caller in Python. `FileSpelling` has that for files."""
 
     returns, second = "x", "v"
     second_is_root = False  # whether the user gave the root of the variance
-    has_period = False  # whether the rows are those of a chosen period alone
-    has_percent_option = False  # whether returns in percent can be declared, so that they are never meant as they are
+    has_period = False  # whether the user has chosen a period
+    has_percent_option = False  # whether an option declares percent, so that returns are otherwise fractions
+    before_number = "at"
+    to_reverse = "put x and v in the order of time"
+    without_second = "leave out v and proxy"
+    as_variance = "leave out proxy, and give its square as a fraction"
 
     def place(self, key: str) -> str:
-        return f"at {key}" if is_number(key) else f"on {key}"
+        """Say where a row is, given its date or its number as text."""
+        return f"on {key}" if "-" in key[1:] else f"{self.before_number} {key}"
 
     def period(self, first: str, last: str) -> str:
-        """Spell the choice of a period, of which either end may be empty."""
+        """Say how to select a period. Either of its ends may be empty."""
         return f"the slice `.loc[{first and json.dumps(first)}:{last and json.dumps(last)}]` of each series"
-
-    @property
-    def to_reverse(self) -> str:
-        return "put x and v in the order of time"
-
-    @property
-    def without_second(self) -> str:
-        return "leave out v and proxy"
-
-    @property
-    def as_variance(self) -> str:
-        return "leave out proxy, and give its square as a fraction"
 
     def remedy_for_returns(self) -> str:
         return "If they are in percent, divide them by 100. If they are prices, take the differences of their logs."
@@ -52,7 +45,3 @@ class Spelling:
         best = min(misses, key=misses.__getitem__)
         guess = f"Most likely {best}." if misses[best] < np.log(3) else "Check dt, and that neither is in percent."
         return f"{guess} For a series of unknown scale, give proxy=True."
-
-
-def is_number(key: str) -> bool:
-    return "-" not in key[1:]

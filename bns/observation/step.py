@@ -18,13 +18,13 @@ _NAMED = {52: "weekly", 26: "fortnightly", 12: "monthly", 4: "quarterly", 2: "ha
 _PRESENT = 0.85  # the least share of the trading days that have a row. Holidays take up to a tenth.
 _FAR = 1.6  # the ratio to the usual step beyond which one is uneven
 _UNEVEN_SHARE = 0.1
-_FEWEST_DAYS = 28  # in which the week's pattern shows
+_FEWEST_DAYS = 28  # A shorter sample does not show which days of the week are traded.
 
 
 class Step(NamedTuple):
     dt: float
-    sentence: str
-    years: float | None  # its length according to the dates, if they tell it
+    sentence: str  # It tells the user how the step was chosen.
+    years: float | None  # the step's length in years according to the dates, if they tell it
 
     @property
     def a_year(self) -> float | None:

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from bns.data.reading import read_rows
 from bns.data.request import make_request
+from bns.words import spelling_for
 
 
+@spelling_for("command")
 def notes(**options):
     """Return the notes on the file `data`."""
     return " ".join(read_rows(make_request([Path("data")], **options).data).notes)

@@ -1,4 +1,4 @@
-"""A data file inside any layers of compression, which its suffixes name."""
+"""Open a data file through any layers of compression, which its suffixes name."""
 
 import bz2
 import gzip

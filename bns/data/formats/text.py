@@ -23,7 +23,7 @@ _NOT_PLAIN_ASCII = re.compile(rb"[\0\x80-\xff]")
 
 
 def read_text(file: DataFile, options: ReadOptions) -> dict[str, Table]:
-    """Return the table under the delimiter that best shows the wanted columns."""
+    """Read a text file with the delimiter that best shows the wanted columns."""
     sample = _check_and_sample(file)
     encoding = options.encoding or chardet.detect(sample, encoding_era=chardet.EncodingEra.MODERN_WEB)["encoding"]
     if encoding is None:
@@ -82,5 +82,5 @@ def _rows(file: DataFile, encoding: str, delimiter: str) -> Iterator[Row]:
 
 
 def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
-    """Tell whether a cell of several lines is no note, but data that a stray quotation mark has swallowed."""
+    """Tell whether a cell of several lines holds rows of data, which a stray quotation mark has swallowed."""
     return any(line[:1].isdigit() and line.count(delimiter) >= max(1, width - 1) for line in cell.split("\n")[1:])

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.data.clock import DAY, Session
 from bns.data.limits import MAX_ROWS
+from bns.data.options import DAY, Session
 from bns.data.rows.timeline import trading_days
 from bns.errors import InputError
 from bns.words import spell
@@ -71,13 +71,12 @@ def on_grid(rows: IntradayRows, seconds: int, *, prices: bool) -> tuple[Intraday
     """
     width = seconds * SECOND
     if prices:
-        # Of the ticks that share a stamp, the last one holds.
+        # If several ticks share a time stamp, the last one gives the price.
         rows = rows.only(np.append(~rows.follows | (np.diff(rows.elapsed) != 0), True))
         opens = np.append(True, ~rows.follows)
         # With the first price as a return of zero just after its time, the day's steps start there.
-        rows = IntradayRows(
-            np.where(opens, 0, np.diff(np.log(rows.values), prepend=0)), rows.days, rows.elapsed + opens
-        )
+        moves = np.where(opens, 0, np.diff(np.log(rows.values), prepend=0))
+        rows = IntradayRows(moves, rows.days, rows.elapsed + opens)
     step = -(-rows.elapsed // width)
     days, starts, day_of_row = np.unique(rows.days, return_index=True, return_inverse=True)
     first = step[starts]
@@ -88,6 +87,5 @@ def on_grid(rows: IntradayRows, seconds: int, *, prices: bool) -> tuple[Intraday
     position = step + offsets[day_of_row]
     steps = np.arange(counts.sum()) - np.repeat(offsets, counts)
     returns = np.bincount(position, rows.values, counts.sum())
-    return IntradayRows(returns, np.repeat(days, counts), steps * width), np.bincount(
-        position, minlength=counts.sum()
-    ) == 0
+    is_empty = np.bincount(position, minlength=counts.sum()) == 0
+    return IntradayRows(returns, np.repeat(days, counts), steps * width), is_empty

@@ -17,9 +17,9 @@ from bns.words import spell
 _FEWEST_REPEATS = 10  # the repeated dates that a column must explain to count as a key, if not named like one
 
 
-def check_one_series(extract: Extract, timeline: Timeline, options: ReadOptions) -> list[str]:
-    """Refuse rows that belong to several series. Return a warning if --table all takes them for one."""
-    rows = timeline.rows
+def check_one_series(timeline: Timeline, options: ReadOptions) -> None:
+    """Refuse rows that belong to several series, or just warn of them if --table all takes them for one."""
+    extract, rows = timeline.extract, timeline.rows
     key, values = timeline.key[rows], next(iter(extract.columns.values())).values[rows]
     labels = {title: each[rows].remove_unused_categories() for title, each in extract.labels.items()}
     labels = {title: each for title, each in labels.items() if 1 < len(each.categories) <= len(rows) / 2}
@@ -42,17 +42,17 @@ def check_one_series(extract: Extract, timeline: Timeline, options: ReadOptions)
             keys += sorted(others, key=lambda title: (left[title] > 0, len(labels[title].categories)))
         if keys:
             _refuse(extract, keys[0], labels[keys[0]], options)
-        _refuse_duplicate(extract, timeline, int(repeats.argmax()), options)
+        _refuse_duplicate(timeline, int(repeats.argmax()), options)
     for title, each in named.items():
         joined = f"the column {title!r} has the values {first_few(each.categories)}, and all are read as one series."
         # A ticker may change, and one contract may follow another.
         if extract.stamps is not None and np.count_nonzero(np.diff(each.codes)) <= 2 * len(each.categories):
             extract.notes.append(f"In {extract.origin}, {joined}")
         elif (options.table or "").strip().lower() == ALL:
-            return [f"{extract.origin}: {joined}"]
+            extract.warnings.append(f"{extract.origin}: {joined}")
+            return
         else:
             _refuse(extract, title, each, options, f" If they are one series, give {spell('table', ALL)}.")
-    return []
 
 
 def _has_own_prices(prices: np.ndarray, codes: np.ndarray) -> bool:
@@ -82,8 +82,8 @@ def _if_intraday(options: ReadOptions) -> str:
     return ""
 
 
-def _refuse_duplicate(extract: Extract, timeline: Timeline, position: int, options: ReadOptions) -> NoReturn:
-    first, second = sorted(timeline.rows[position : position + 2])
+def _refuse_duplicate(timeline: Timeline, position: int, options: ReadOptions) -> NoReturn:
+    extract, (first, second) = timeline.extract, sorted(timeline.rows[position : position + 2])
     date = str(pd.Timestamp(timeline.key[second])).removesuffix(" 00:00:00")
     for_ticks = f"If the rows are ticks, give {spell('resample', '5min')}."
     remedy = for_ticks if options.is_intraday else f"Keep one row for each date.{_if_intraday(options)}"

@@ -23,7 +23,7 @@ def series_values(extract: Extract, role: str, rows: np.ndarray, options: ReadOp
             row = int(rows[wrong].min())
             date = "" if extract.stamps is None else f" on {extract.stamps.local[row].astype('datetime64[D]')}"
             value = extract.columns[role].values[row]
-            raise InputError(f"{extract.where(row)}, column {name!r}: {value:g}{date} {problem}.")
+            raise InputError(f"{extract.where(row, name)}: {value:g}{date} {problem}.")
     if np.isnan(given).all():
         in_period = "" if len(rows) == len(extract.lines) else " in the period"
         raise InputError(f"{extract.origin}: the column {name!r} has no values{in_period}")
@@ -78,7 +78,7 @@ def _problems(values: np.ndarray, role: str, in_percent: bool, options: ReadOpti
             crsp = f"If the minus marks the mean of bid and ask, as in CRSP, give {spell('absolute', True)}"
             if np.mean(values < 0) > 0.25:
                 crsp = f"If the column holds returns, name it with {any_of(*RETURNS)}. {crsp}"
-            # Among other negative prices, -77 is no mark.
+            # This is checked first, since among other negative prices -77 does not mark a missing value.
             negative = {f"is negative, which a price cannot be. {crsp}": (values < 0) & ~marks}
             problems = negative | problems
         option = missing_option(options.missing, ["0"])

@@ -19,7 +19,7 @@ DETECTED = "auto"  # in --date, for a series whose dates bns is to find
 
 
 class DateColumn(NamedTuple):
-    """The column that dates a series."""
+    """The column that holds the dates of a series."""
 
     column: int
     rival: int | None = None  # a column that may date the series just as well
@@ -92,7 +92,7 @@ def _could_be_block(days: np.ndarray) -> bool:
 
 
 def _has_own_calendar(ours: np.ndarray, theirs: np.ndarray) -> bool:
-    """Tell whether our dates are independent of theirs."""
+    """Tell whether the dates `ours` are a calendar of their own, and do not just describe the rows of `theirs`."""
     # An expiry stays on one side of its row's date, and ends after the last date even if its last rows are blank.
     both = ~np.isnat(ours - theirs)
     if np.isnat(theirs[-1]) or not both.any():

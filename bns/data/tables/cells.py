@@ -1,4 +1,4 @@
-"""Classify and spell single cells. A cell holds text, or a number where the file's format has numbers."""
+"""Classify single cells, and convert them to text. A cell holds text, or a number if the format has numbers."""
 
 import re
 import unicodedata

@@ -54,6 +54,8 @@ Where = Callable[[int], str]  # It names the place of a cell in messages, given 
 
 
 class Timestamps(NamedTuple):
+    """The parsed dates and times of a column."""
+
     local: np.ndarray  # in local time
     offset: np.ndarray | None = None  # from UTC, where the file gives one
     are_months: bool = False  # Each then stands for a whole month, and has its first day.
@@ -156,7 +158,7 @@ def _iso_dates(texts: Sequence[str]) -> Timestamps | None:
 
 
 def _counted_days(texts: Sequence[str], where: Where, named: str | None, own: str) -> Timestamps | None:
-    """Read numbers of days. Their day 0 is the one named, or shown by the weekends, or that of the file's program."""
+    """Read dates that are numbers of days. --date-order, the weekends or the file's format tell which is day 0."""
     if not all(map(_DAY_COUNT.fullmatch, texts)):
         return None
     numbers = _floats(texts)

@@ -1,6 +1,5 @@
 """A table of typed columns, as Stata, R, Parquet and NetCDF files store them."""
 
-import itertools
 from decimal import Decimal
 from typing import Any
 
@@ -19,7 +18,7 @@ class Frame(Table):
     def __init__(
         self, origin: str, header: Header, columns: list[pd.Series], options: ReadOptions, epoch: str = EXCEL
     ) -> None:
-        self.origin, self.header, self.columns, self.epoch = origin, header, columns, epoch
+        self.origin, self.header, self.columns, self.options, self.epoch = origin, header, columns, options, epoch
         self.length = len(columns[0]) if columns else 0
         check_size(origin, rows=self.length)
         self.sample = list(zip(*(_cells(column.iloc[:HEAD_ROWS]) for column in columns), strict=True))
@@ -45,9 +44,7 @@ def _cells(column: pd.Series) -> list[Any]:
         cells = column.tolist()
     else:
         cells = [_cell(value) for value in column.tolist()]
-    for row in itertools.compress(range(len(cells)), column.isna()):
-        cells[row] = ""
-    return cells
+    return ["" if is_missing else cell for cell, is_missing in zip(cells, column.isna().tolist(), strict=True)]
 
 
 def _cell(value: Any) -> Any:

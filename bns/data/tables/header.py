@@ -15,7 +15,7 @@ Row = tuple[int, Sequence[Any]]  # the number of its line, and its cells
 
 
 class HeaderScore(NamedTuple):
-    """How well one way of reading a file shows the wanted columns. Scores compare field by field."""
+    """A score of how well one way of reading a file shows the wanted columns. Scores compare field by field."""
 
     named: int = 0  # the number of wanted columns that it has
     has_data: bool = False

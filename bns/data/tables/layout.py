@@ -28,7 +28,7 @@ _MONTH_NAME = re.compile(r"|ym|.*(yyyymm|mon).*")
 
 
 class Layout:
-    """The columns of a table, as its first rows show them. Those in `taken` hold series, and so no dates."""
+    """What a table's first rows show about its columns. The columns in `taken` hold series, and so no dates."""
 
     def __init__(
         self, header: Header, sample: list[Sequence[Any]], taken: Sequence[int], *, guess: bool = True
@@ -80,7 +80,7 @@ class Layout:
         return dated + sorted(times, key=lambda i: (abs(i - dated[0]), i < dated[0]))[:1]
 
     def nearest_dates(self, series: int) -> list[int]:
-        """Return the column of dates that heads the series' block, then any that are as likely by their titles."""
+        """Return the column of dates that starts the series' block, then any beside it with a similar title."""
         first, *others = self.dates
         found = [first, *(i for i in (*others, *self._titled_like_dates(series)) if self._could_date(i, series))]
         near = sorted([i for i in found if not self._separated(i, series)] or found)
@@ -121,7 +121,7 @@ class Layout:
         return i not in self.taken and 2 * sum(map(test, texts)) > len(texts)
 
     def _counts_time(self, i: int) -> bool:
-        """Tell whether bare numbers are times and no volumes, by their weekends, their title or their whole minutes."""
+        """Tell whether a column of numbers counts time, as its weekends, its title or its whole minutes may show."""
         seconds = [unix_seconds(text) for text in self.texts[i]]
         if not seconds or None in seconds:
             return bool(seconds) and epoch_by_weekdays(self.texts[i]) is not None
@@ -132,7 +132,7 @@ class Layout:
         return self._is_sorted_dates(i) and bool(is_index or (len(steps) > 5 and np.mean(steps % 60 == 0) > 0.9))
 
     def _counts_months(self, i: int) -> bool:
-        """Tell whether numbers are YYYYMM. An identifier goes on from 12 to 13, and a price takes no even steps."""
+        """Tell whether a column holds months as YYYYMM. Unlike identifiers or prices, months rise in even steps."""
         if not self._mostly(lambda text: month_number(text) is not None, i):
             return False
         steps = np.abs(np.diff([month for text in self.texts[i] if (month := month_number(text))]))
@@ -150,7 +150,7 @@ class Layout:
         return abs(steps.sum()) > 0.9 * np.count_nonzero(steps)
 
     def _titled_like_dates(self, series: int) -> list[int]:
-        """Return the columns titled like the first dates that show none yet. Theirs may start below the first rows."""
+        """Return the columns that are titled like the first column of dates, but whose dates may start further down."""
         others = [i for i in self._timelike if i not in self.dates and self._same_title(i)]
         return [i for i in others if self.texts[i] or not self.texts[series]]
 

@@ -5,7 +5,6 @@ A cell's shape is its text with each digit but 0 replaced by 9. Even a long colu
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from bns.words import spell
 MISSING = {"", ".", "..", "...", "?", "-", "--", "---", "–", "—", "−", "\\n", "<na>", "(null)", "(blank)", "missing"}
 MISSING |= {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "nd", "n.d.", "n/d", "k.a.", "null", "none", "nil"}
 MISSING |= {"#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#value!", "#div/0!", "#num!", "#null!", "#ref!"}
-_MOST_MARKS = 4  # More kinds of text in one column are no marks of missing values.
+_MOST_MARKS = 4  # A column with more kinds of text than this does not use them all for missing values.
 _SHAPE = str.maketrans("12345678", "9" * 8)
 _POWERS = {"": 0, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9}
 _CURRENCY = r"(?:(?:[A-Z]{1,2})?[$€£¥₹₩₽]|zł|kr\.?|USD|EUR|GBP|CHF|JPY|PLN)"
@@ -68,11 +67,9 @@ def missing_option(given: str | None, found: Iterable[str]) -> str:
 
 def decimal_marks(cell: Any) -> set[str]:
     """Return the decimal marks under which a cell is a number."""
-    return (
-        set(_PATTERNS)
-        if not isinstance(cell, str)
-        else {k for k, p in _PATTERNS.items() if p.fullmatch(stripped(cell))}
-    )
+    if not isinstance(cell, str):
+        return set(_PATTERNS)
+    return {mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(stripped(cell))}
 
 
 def decimal_mark_of(cells: Iterable[Any]) -> str | None:
@@ -91,37 +88,32 @@ class NumberColumn:
             # Spaces separate the marks, so a mark such as "no trade" is a run of them.
             marks = {" ".join(words[i:j]) for j in range(len(words) + 1) for i in range(j)}
             self.texts = ["" if " ".join(stripped(text).split()) in marks else text for text in self.texts]
-        self.shapes = {shape: decimal_marks(shape) for shape in set(self._each_shape()) if not is_missing(shape)}
-        if wrong := sorted((shape for shape, marks in self.shapes.items() if not marks), key=self._first):
-            found = [stripped(self.texts[self._first(shape)]) for shape in wrong]
-            option = missing_option(missing, found if len(found) <= _MOST_MARKS else found[:1])
+        shapes = dict.fromkeys(text.translate(_SHAPE) for text in self.texts)  # in the order of their first rows
+        self.shapes = {shape: decimal_marks(shape) for shape in shapes if not is_missing(shape)}
+        if wrong := [shape for shape, marks in self.shapes.items() if not marks]:
+            shown = wrong if len(wrong) <= _MOST_MARKS else wrong[:1]
+            option = missing_option(missing, [stripped(self.texts[self._first_row(shape)]) for shape in shown])
             raise self._error(wrong[0], f"is not a number. Mend it, or if it marks a missing value, give {option}")
 
     def decimal_mark(self, chosen: str | None, elsewhere: str | None, plain_csv: bool) -> str:
         """Take the mark from the option, the column or the other cells, in that order. A plain CSV has a point."""
-        only = {mark: [shape for shape, marks in self.shapes.items() if marks == {mark}] for mark in _PATTERNS}
-        first = {
-            mark: min(shapes, key=self._first)
-            for mark, shapes in only.items()
-            if shapes and (chosen or all(only.values()))
-        }
-        for mark in first.keys() - {chosen} if chosen else ():
-            raise self._error(first[mark], f"has a decimal {mark}, but {spell('decimal')} says {chosen}")
+        # For each mark, this is the first shape that is a number under that mark alone.
+        proofs = {min(marks): shape for shape, marks in reversed(self.shapes.items()) if len(marks) == 1}
         if chosen:
+            for mark in proofs.keys() - {chosen}:
+                raise self._error(proofs[mark], f"has a decimal {mark}, but {spell('decimal')} says {chosen}")
             return chosen
-        if first:
-            row = self._first(first["point"])
-            raise self._error(
-                first["comma"], f"has a decimal comma, but {self.texts[row]!r} ({self.where(row)}) a point"
-            )
-        open_shapes = [shape for shape in self.shapes if re.search(r"\d[.,]\d", shape)]
-        if settled := next((mark for mark, shapes in only.items() if shapes), elsewhere if open_shapes else "point"):
+        if len(proofs) > 1:
+            row = self._first_row(proofs["point"])
+            problem = f"has a decimal comma, but {self.texts[row]!r} ({self.where(row)}) a point"
+            raise self._error(proofs["comma"], problem)
+        unclear = [shape for shape in self.shapes if re.search(r"\d[.,]\d", shape)]
+        if settled := next(iter(proofs), elsewhere if unclear else "point"):
             return settled
-        if plain_csv and len(open_shapes) == len(self.shapes):
+        if plain_csv and len(unclear) == len(self.shapes):
             return "point"
         problem = "is ambiguous: its mark may be a decimal one or separate thousands, and no other row tells"
-        remedy = f"Give {spell('decimal', 'point')} or {spell('decimal', 'comma')}"
-        raise self._error(min(open_shapes, key=self._first), f"{problem}. {remedy}")
+        raise self._error(unclear[0], f"{problem}. Give {spell('decimal', 'point')} or {spell('decimal', 'comma')}")
 
     def parse(self, mark: str) -> Numbers:
         if all(_PLAIN[mark].fullmatch(shape.strip(" ")) for shape in self.shapes):
@@ -143,21 +135,11 @@ class NumberColumn:
             raise InputError(f"{self.where(row)}: {self.cells[row]!r} has no % sign, but other rows have one")
         return Numbers(values, bool(percent.any()))
 
-    def _each_shape(self) -> Iterable[str]:
-        return (text.translate(_SHAPE) for text in self.texts)
-
-    @cached_property
-    def _first_rows(self) -> dict[str, int]:
-        rows: dict[str, int] = {}
-        for row, shape in enumerate(self._each_shape()):
-            rows.setdefault(shape, row)
-        return rows
-
-    def _first(self, shape: str) -> int:
-        return self._first_rows[shape]
+    def _first_row(self, shape: str) -> int:
+        return next(row for row, text in enumerate(self.texts) if text.translate(_SHAPE) == shape)
 
     def _error(self, shape: str, problem: str) -> InputError:
-        row = self._first(shape)
+        row = self._first_row(shape)
         return InputError(f"{self.where(row)}: {self.texts[row][:40]!r} {problem}.")
 
 

@@ -28,7 +28,7 @@ class Sheet(Table):
     def __init__(
         self, origin: str, rows: RowReader, options: ReadOptions, *, plain_csv: bool = False, unit: str = "line"
     ) -> None:
-        self.origin, self.rows, self.plain_csv, self.unit = origin, rows, plain_csv, unit
+        self.origin, self.rows, self.options, self.plain_csv, self.unit = origin, rows, options, plain_csv, unit
         head: list[Row] = []
         # This delimiter may be a wrong guess. If it is right, reading meets the error again.
         with suppress(InputError):
@@ -37,18 +37,18 @@ class Sheet(Table):
         self.sample = [cells for line, cells in head if line > header.line and any(map(is_value, cells))]
         self.header = _completed(header, self.sample, unit)
 
-    def extract(self, roles: list[str], options: ReadOptions) -> list[Extract]:
+    def extract(self, roles: list[str]) -> list[Extract]:
         found = stacks.find_sections(self._uncommented(), self.header)
         if not found:
-            return super().extract(roles, options)
-        series = [self._series_column(options.columns[role]) for role in roles]
+            return super().extract(roles)
+        series = [self._series_column(self.options.columns[role]) for role in roles]
         if len(found) > 1:
-            self._add_dates(found, series, options)
+            self._add_dates(found, series)
         sections = stacks.without_remarks(found, self.header, series)
         tables = stacks.find_tables(sections, self.header, series)
-        table, notes = stacks.choose_table(tables, options, self.origin, self.unit)
+        table, notes = stacks.choose_table(tables, self.options, self.origin, self.unit)
         is_whole = len(tables) == 1 and not table.left_out
-        extracts = Table.extract(self if is_whole else self._only(table, options, sections[0].first), roles, options)
+        extracts = Table.extract(self if is_whole else self._only(table, sections[0].first), roles)
         extracts[0].notes += notes
         extracts[0].other_rows += sum(len(section.heading) for section in table.sections[1:] if section.starts_page)
         return extracts
@@ -56,15 +56,15 @@ class Sheet(Table):
     def _uncommented(self) -> Iterator[Row]:
         return (row for row in self.rows() if not (row[1] and _is_comment(row[1][0])))
 
-    def _add_dates(self, sections: list[stacks.Section], series: list[int], options: ReadOptions) -> None:
+    def _add_dates(self, sections: list[stacks.Section], series: list[int]) -> None:
         """Give each section its dates. They tell the tables apart even if --date leaves them out of the fit."""
-        layout = Layout(self.header, self.sample, series)
+        layout, options = Layout(self.header, self.sample, series), self.options
         named = self.header.called(options.date) if options.date and not options.row_order else []
         if dated := layout.with_time(named[:1] or layout.dates[:1] or layout.fallback_dates()):
             keys = possible_keys(layout, dated) + [i for name in options.conditions for i in self.header.called(name)]
             stacks.add_dates(sections, self._uncommented(), dated, keys, [*series, *layout.dates])
 
-    def _only(self, table: stacks.StackedTable, options: ReadOptions, first_line_of_data: int) -> "Sheet":
+    def _only(self, table: stacks.StackedTable, first_line_of_data: int) -> "Sheet":
         """Return the sheet with just that table, under its own header if it has one."""
         top, last = table.sections[0], table.sections[-1].last
         above = range(top.heading[0][0], top.first) if top.header else range(first_line_of_data)
@@ -76,7 +76,7 @@ class Sheet(Table):
                 if line in above or (line >= top.first and line not in left_out):
                     yield line, [*cells, *[""] * columns][:columns] if line in resized else cells
 
-        return Sheet(self.origin, rows, options, plain_csv=self.plain_csv, unit=self.unit)
+        return Sheet(self.origin, rows, self.options, plain_csv=self.plain_csv, unit=self.unit)
 
     def read(self, columns: list[int], keys: list[int], conditions: list[Condition]) -> Cells:
         lines, short, other_series = array("q"), array("q"), 0
@@ -85,7 +85,7 @@ class Sheet(Table):
         full = width(titles) or len(titles)
         targets: list[tuple[int, list[Any]]] = [(index, []) for index in columns]
         key_targets: list[tuple[int, list[Any]]] = [(index, []) for index in keys]
-        shared: dict[Any, Any] = {}  # A key's few values are each held once.
+        shared: dict[Any, Any] = {}  # A key has few distinct values, and holding each just once saves memory.
         for line, cells in self.rows():
             if line <= self.header.line or not any(cell != "" for cell in cells) or _is_comment(cells[0]):
                 continue

@@ -23,7 +23,7 @@ from bns.words import spell
 ALL = "all"  # the value of --table that takes every row for one series
 _MOST_LISTED = 5
 _LONGEST_REMARK = 30  # rows
-_COARSER = 3  # times the usual step between dates, which a further page does not reach
+_COARSER = 3  # A section is a summary if its dates are this many times further apart than those above.
 
 
 @dataclass(eq=False)
@@ -48,7 +48,7 @@ class StackedTable:
     """One table of a sheet. Its sections continue each other."""
 
     sections: list[Section]
-    may_continue: bool = False  # whether it could be more of the table above after all
+    may_continue: bool = False  # whether it might be a continuation of the table above
     is_summary: bool = False  # whether its dates are coarser than those above, or are none
     repeated: set[int] = field(default_factory=set)  # lines that an earlier section has too
 
@@ -58,7 +58,7 @@ class StackedTable:
 
     @property
     def left_out(self) -> set[int]:
-        """The lines within it that repeat a row, or that head a further page."""
+        """The table's lines that repeat an earlier row, or that belong to the heading of a further page."""
         pairs = itertools.pairwise(self.sections)
         return self.repeated.union(*(range(upper.last + 1, lower.first) for upper, lower in pairs if lower.starts_page))
 
@@ -146,19 +146,21 @@ def find_tables(sections: list[Section], header: Header, series: list[int]) -> l
     for section in sections[1:]:
         start = tables[-1].sections[0]
         titles = [as_text(cell) for cell in start.header[1]] if start.header else header.titles
-        own_header = _row_that_names(section, titles, series)
+        own_header = next((row for row in section.heading if _repeats_header(row[1], titles, series)), None)
         other_header = None if own_header else _other_header(section, titles, series)
         if (row := other_header or own_header) and _titles(row[1]) != _titles(header.titles):
             section.header = row
         section.starts_page |= section.is_set_off or bool(own_header or other_header)
-        # Ticks share their stamps, so a stamp that comes again tells nothing of them.
+        # Ticks may share a time stamp, so for them a repeated stamp does not show a repeated row.
         shared = [key for key in section.values if key in seen] if len(section.values) == len(section.dates) else []
         same = {section.values[key][0] for key in shared if section.values[key][1] == seen[key][1]}
-        is_summary = _sums_up(section, start)
-        is_new = is_summary or len(shared) - len(same) > max(1, len(same)) or (has_dates and _sums_up(start, section))
+        is_summary = _summarises(section, start)
+        is_new = (
+            is_summary or len(shared) - len(same) > max(1, len(same)) or (has_dates and _summarises(start, section))
+        )
         looks_new = other_header is not None
         if not has_dates and (own_header or section.is_set_off):
-            looks_new |= _is_retitled(section, start, titles, series) or _starts_again(section, start, series)
+            looks_new |= _has_new_title(section, start, titles, series) or _starts_again(section, start, series)
             looks_new |= own_header is not None and section.is_set_off and not is_paged
         if is_new or looks_new:
             has_moved = other_header is not None and _has_any_title(other_header[1], titles, series)
@@ -218,18 +220,14 @@ def _titles(cells: Sequence[Any]) -> list[str]:
 
 def _is_data(cells: Sequence[Any], titles: list[str]) -> bool:
     first = cells[0] if cells else ""
-    if not isinstance(first, str) or (first[:1].isdigit() and first[-1].isdigit()):  # This is the quick way.
+    if not isinstance(first, str) or (first[:1].isdigit() and first[-1].isdigit()):  # This spares most rows a parse.
         return True
     return list(cells) != titles and any(map(is_value, reversed(cells)))
 
 
-def _names(cells: Sequence[Any], titles: list[str], series: list[int]) -> bool:
+def _repeats_header(cells: Sequence[Any], titles: list[str], series: list[int]) -> bool:
     """Tell whether the row has the series' titles in their places."""
     return all(i < min(len(cells), len(titles)) and plain_name(cells[i]) == plain_name(titles[i]) != "" for i in series)
-
-
-def _row_that_names(section: Section, titles: list[str], series: list[int]) -> Row | None:
-    return next((row for row in section.heading if _names(row[1], titles, series)), None)
 
 
 def _has_any_title(cells: Sequence[Any], titles: list[str], series: list[int]) -> bool:
@@ -238,7 +236,7 @@ def _has_any_title(cells: Sequence[Any], titles: list[str], series: list[int]) -
 
 
 def _other_header(section: Section, titles: list[str], series: list[int]) -> Row | None:
-    """Return the row that names other columns. A remark may have several cells too, but is not set off as a table."""
+    """Return the row of a heading that names other columns, if there is one that is not just a remark."""
     wide = [row for row in section.heading if width(row[1]) > 1 and all(map(is_word, _filled(row[1])))]
     moved = [row for row in wide if _has_any_title(row[1], titles, series)]
     first_title = plain_name(titles[0])
@@ -251,7 +249,7 @@ def _starts(row: Row, title: str) -> bool:
     return plain_name(row[1][0]) == title and len(_filled(row[1])) > (1 if title else 0)
 
 
-def _sums_up(section: Section, above: Section) -> bool:
+def _summarises(section: Section, above: Section) -> bool:
     """Tell whether a section summarises the other: it lacks dates, or covers the same time in longer steps."""
     ours, theirs = np.unique(section.dates), np.unique(above.dates)
     if not len(ours):
@@ -269,11 +267,13 @@ def _is_paged(sections: list[Section]) -> bool:
     return any(re.search(r"\bpage\b", plain_name(cell)) for _, cells in sections[-1].heading for cell in cells)
 
 
-def _is_retitled(section: Section, top: Section, titles: list[str], series: list[int]) -> bool:
+def _has_new_title(section: Section, top: Section, titles: list[str], series: list[int]) -> bool:
     """Tell whether a heading has words that the table's own lacks. A page's number is no such word."""
 
     def words(heading: list[Row]) -> set[str]:
-        texts = [plain_name(cell) for _, cells in heading if not _names(cells, titles, series) for cell in cells]
+        texts = [
+            plain_name(cell) for _, cells in heading if not _repeats_header(cells, titles, series) for cell in cells
+        ]
         return set(re.findall(r"[^\W\d_]+", " ".join(texts))) - {"page", "of", "continued"}
 
     return bool(words(section.heading) - words(top.heading))

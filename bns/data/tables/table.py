@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,13 +24,13 @@ from bns.errors import InputError, suggest
 from bns.words import spell
 
 HEAD_ROWS = 400  # The layout is found from this many rows at the top, and the header must be among them.
-_MOST_EXTRA_ROWS = 30  # of text, below the header or below the data
+_MOST_EXTRA_ROWS = 30  # the most rows of text between the header and the data, or below the data
 _LABEL = re.compile(r"\D*[^\W\d]{3}\D*\d*\D*")  # such as "Total" or "Mean 2020"
 
 
 @dataclass(eq=False)
 class Extract:
-    """The series of one file that share their dates, by role and in the file's order."""
+    """The parsed columns of one file that share their dates, with their rows in the file's order."""
 
     origin: str
     lines: np.ndarray
@@ -37,15 +38,15 @@ class Extract:
     stamps: Timestamps | None = None
     columns: dict[str, Numbers] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)  # The header's title replaces a name that is a position.
-    descriptions: dict[str, str] = field(default_factory=dict)  # of where each series is from
+    descriptions: dict[str, str] = field(default_factory=dict)  # each series' file and column, in words
     labels: dict[str, pd.Categorical] = field(default_factory=dict)  # columns that may tell a panel's series apart
-    other_rows: int = 0  # of notes, totals or repeated headers, within or below the data
+    other_rows: int = 0  # the rows of notes, totals or repeated headers, within or below the data
     other_series: int = 0  # rows that --where leaves out
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # whole sentences on what bns did with the file
 
-    def where(self, row: int) -> str:
-        return f"{self.origin}, {self.unit} {self.lines[row]}"
+    def where(self, row: int, column: str = "") -> str:
+        return f"{self.origin}, {self.unit} {self.lines[row]}" + (f", column {column!r}" if column else "")
 
 
 class Cells(NamedTuple):
@@ -62,6 +63,7 @@ class Table(ABC):
     """A file's table. A subclass supplies its header and its cells."""
 
     origin: str
+    options: ReadOptions
     header: Header
     score: HeaderScore
     sample: list[Sequence[Any]]  # the first rows of data
@@ -81,25 +83,24 @@ class Table(ABC):
     def has(self, name: str) -> bool:
         return bool(self.header.called(name))
 
-    def extract(self, roles: list[str], options: ReadOptions) -> list[Extract]:
+    def extract(self, roles: list[str]) -> list[Extract]:
         """Return one extract with the series of these roles, or one for each if each has dates of its own."""
-        series = {role: self._series_column(options.columns[role]) for role in roles}
+        series = {role: self._series_column(self.options.columns[role]) for role in roles}
         if len(set(series.values())) < len(roles):
-            names = " and ".join(map(repr, options.columns.values()))
+            names = " and ".join(map(repr, self.options.columns.values()))
             raise InputError(f"{self.origin}: {names} are one column, which cannot be both series")
-        conditions = [
-            Condition(name, self._column(name), value) for name, value in options.conditions.items() if self.has(name)
-        ]
+        wanted = self.options.conditions
+        conditions = [Condition(name, self._column(name), value) for name, value in wanted.items() if self.has(name)]
         # With --intraday, the user says that there are no dates.
-        layout = Layout(self.header, self.sample, list(series.values()), guess=options.intraday is None)
+        layout = Layout(self.header, self.sample, list(series.values()), guess=self.options.intraday is None)
         blocks: dict[tuple[int, ...], dict[str, int]] = {}
-        detected = self._detect_dates(layout, series, options)
+        detected = self._detect_dates(layout, series)
         notes, warnings = [], []
         for role, column in series.items():
-            name, found = options.columns[role], detected.get(role)
+            name, found = self.options.columns[role], detected.get(role)
             if name.isdecimal() and int(name) != column + 1 and 0 < int(name) <= len(self.header.titles):
                 notes.append(f"{name} is taken as the title of {layout.shown(column)}, and not as a position.")
-            dated = self._date_columns(layout, role, found, options)
+            dated = self._date_columns(layout, role, found)
             if found and dated == [found.column] and found.note:
                 notes.append(found.note)
             elif found and _has_other_dates(layout, found, dated):
@@ -109,9 +110,7 @@ class Table(ABC):
                 )
             blocks.setdefault(tuple(layout.with_time(dated)), {})[role] = column
         is_block = len(blocks) > 1 or any(layout.dates[0] not in dated for dated in blocks if dated and layout.dates)
-        extracts = [
-            self._block(block, list(dated), layout, conditions, options, is_block) for dated, block in blocks.items()
-        ]
+        extracts = [self._block(block, list(dated), layout, conditions, is_block) for dated, block in blocks.items()]
         extracts[0].warnings += [f"{self.origin}: {warning}" for warning in warnings]
         extracts[0].notes += [f"In {self.origin}, {note}" for note in notes]
         for extract in extracts[1:]:
@@ -145,59 +144,55 @@ class Table(ABC):
             matches = list(block) or matches
         return self._column(name, [i for i in matches if i not in layout.dates] or matches)
 
-    def _named_dates(self, role: str, options: ReadOptions) -> str | None:
+    def _named_dates(self, role: str) -> str | None:
         """Return what --date says of this series, or None if its dates are to be found."""
-        chosen = options.date
-        if chosen and not self.has(chosen) and len(each := chosen.split(",")) == len(options.columns) > 1:
-            chosen = each[list(options.columns).index(role)].strip()
+        chosen = self.options.date
+        if chosen and not self.has(chosen) and len(each := chosen.split(",")) == len(self.options.columns) > 1:
+            chosen = each[list(self.options.columns).index(role)].strip()
         return None if not chosen or (chosen == DETECTED and not self.has(chosen)) else chosen
 
-    def _detect_dates(self, layout: Layout, series: dict[str, int], options: ReadOptions) -> dict[str, DateColumn]:
+    def _detect_dates(self, layout: Layout, series: dict[str, int]) -> dict[str, DateColumn]:
         """Find the dates of each series, and stop if two columns could be them and --date does not choose."""
-        if not layout.dates or options.row_order:
+        if not layout.dates or self.options.row_order:
             return {}
         found = {
             role: find_date_column(layout, column, lambda columns: self.read(columns, [], []).columns)
             for role, column in series.items()
         }
         for role, each in found.items():
-            chosen = self._named_dates(role, options)
+            chosen = self._named_dates(role)
             if each.rival is not None and (not chosen or {each.column, each.rival} <= set(self.header.called(chosen))):
-                raise InputError(f"{self.origin}: {ambiguity_of_dates(layout, series, found, list(options.columns))}")
+                raise InputError(
+                    f"{self.origin}: {ambiguity_of_dates(layout, series, found, list(self.options.columns))}"
+                )
         return found
 
-    def _date_columns(self, layout: Layout, role: str, found: DateColumn | None, options: ReadOptions) -> list[int]:
-        if options.row_order:
+    def _date_columns(self, layout: Layout, role: str, found: DateColumn | None) -> list[int]:
+        if self.options.row_order:
             return []
-        chosen = self._named_dates(role, options)
+        chosen = self._named_dates(role)
         if found and (not chosen or found.column in self.header.called(chosen)):
             return [found.column]
         if chosen:
             return [self._column(part.strip()) for part in ([chosen] if self.has(chosen) else chosen.split("+"))]
         dated = layout.fallback_dates()
-        if not dated and layout.guess and not options.needs_dates and (i := layout.counting_down()) is not None:
+        if not dated and layout.guess and not self.options.needs_dates and (i := layout.counting_down()) is not None:
             raise InputError(
                 f"{self.origin} has no dates that bns can read, and {layout.shown(i)} counts down, so the rows "
                 f"may run backwards. Give {_either_order()}."
             )
         return dated
 
-    def _stamps(self, texts: list[str], extract: Extract, options: ReadOptions, is_block: bool) -> Timestamps:
+    def _stamps(self, texts: list[str], extract: Extract, is_block: bool) -> Timestamps:
         try:
-            return parse_dates(texts, extract.where, options.date_order, self.epoch)
+            return parse_dates(texts, extract.where, self.options.date_order, self.epoch)
         except InputError as error:
-            if is_block or options.needs_dates or any(map(looks_like_date, texts[:HEAD_ROWS])):
+            if is_block or self.options.needs_dates or any(map(looks_like_date, texts[:HEAD_ROWS])):
                 raise
             raise InputError(f"{str(error).removesuffix('.')}. To do without dates, give {_either_order()}.") from None
 
     def _block(
-        self,
-        series: dict[str, int],
-        dated: list[int],
-        layout: Layout,
-        conditions: list[Condition],
-        options: ReadOptions,
-        is_block: bool,
+        self, series: dict[str, int], dated: list[int], layout: Layout, conditions: list[Condition], is_block: bool
     ) -> Extract:
         """Parse the series that share the dates in the columns `dated`."""
         keys = possible_keys(layout, dated)
@@ -210,22 +205,19 @@ class Table(ABC):
             raise InputError(f"{self.origin} has no rows of data{below}")
         extract = Extract(self.origin, cells.lines[kept], self.unit, other_series=cells.other_series)
         left_out = np.flatnonzero(~kept)
-        if is_block:  # The rows below a shorter block are no notes.
+        if is_block:  # The blank rows below a shorter block do not count as rows of text.
             left_out = np.array([row for row in left_out if not all(is_missing(each[row]) for each in cells.columns)])
         extract.other_rows = len(left_out)
         if dated:
             texts = list(itertools.compress(dates, kept))
-            extract.stamps = self._stamps(texts, extract, options, is_block)
+            extract.stamps = self._stamps(texts, extract, is_block)
             del dates, texts
         others = decimal_mark_of(cell for row in self.sample for i, cell in enumerate(row) if i not in dated)
         for (role, index), column in zip(series.items(), values, strict=True):
-            name = options.columns[role]
-
-            def where(row: int, name: str = name) -> str:
-                return f"{extract.where(row)}, column {name!r}"
-
-            numbers = NumberColumn(list(itertools.compress(column, kept)), where, options.missing)
-            extract.columns[role] = numbers.parse(numbers.decimal_mark(options.decimal, others, self.plain_csv))
+            name = self.options.columns[role]
+            where = partial(extract.where, column=name)
+            numbers = NumberColumn(list(itertools.compress(column, kept)), where, self.options.missing)
+            extract.columns[role] = numbers.parse(numbers.decimal_mark(self.options.decimal, others, self.plain_csv))
             is_position = name == str(index + 1)
             extract.titles[role] = self.header.titles[index] if is_position else name
             words = [self.origin, layout.shown(index) if is_position else f"column {name!r}"]
