@@ -8,8 +8,7 @@ from bns.provenance import migrate, receipts
 from bns.provenance.files import checksum
 from bns.provenance.manifest import NAME, Manifest, is_edited
 from bns.provenance.output_records import CHANGED, OutputRecords
-from bns.provenance.receipts import Receipt, relative, within
-from bns.provenance.stale_outputs import outdated
+from bns.provenance.receipts import Receipt, outdated, relative, within
 
 
 class Audit:
@@ -21,7 +20,7 @@ class Audit:
         self.checked: set[str] = set()
         self.problems: dict[str, str] = {}
         self.notes: list[str] = []
-        self.unchecked: list[str] = []  # Each names something that should have been checked, and could not be.
+        self.unchecked: list[str] = []  # One message for each check that could not be made.
 
     def check_manifest(self, analysis: str) -> Manifest | None:
         """Return the manifest of an analysis. A damaged or edited one is reported and not returned."""
@@ -49,18 +48,16 @@ class Audit:
                 deleted += 1
         if deleted:
             self.notes.append(f"{deleted:,} batches of {analysis} are gone. Its cubes hold their estimates.")
-        folder, removed = self.output / analysis, migrate.removed_entries(manifest, self.output, analysis)
+        folder, removed = self.output / analysis, migrate.results_removed_from(manifest, self.output, analysis)
         for file in sorted(removed):
-            if (folder / file).is_file():
-                self._report(within(analysis, file), "is a result, and its manifest does not list it")
+            self._report(within(analysis, file), "is a result, and its manifest does not list it")
         shown = {f"{group}/{file.name}" for group in ("figures", "tables") for file in folder.glob(f"{group}/[!.]*")}
         if analysis and (unlisted := sorted(f"{analysis}/{file}" for file in shown - removed - {*manifest["files"]})):
             self.unchecked.append(f"Not checked, since no manifest lists them: {', '.join(unlisted)}.")
 
     def check_unfinished(self, analysis: str) -> None:
         """Check the files that the jobs of an analysis have written so far against their receipts."""
-        names = sorted(self.records.names(analysis) - {within(analysis, NAME)})
-        recorded = {name: receipt for name in names if (receipt := self.records.receipt(name))}
+        recorded = self.records.receipts_of(sorted(self.records.names(analysis) - {within(analysis, NAME)}))
         present = {name: receipt for name, receipt in recorded.items() if self.records.exists(name)}
         for name, receipt in present.items():
             self._check(name, receipt)

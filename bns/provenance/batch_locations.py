@@ -51,9 +51,9 @@ def contents(cube: Path) -> Contents:
     return listed if isinstance(listed, dict) else {}
 
 
-def note_contents(cube: Path, held: Contents) -> None:
-    with before_publishing(None):
-        write_text(_contents_file(cube), json.dumps(held))
+def note_contents(cube: Path, batches: Contents) -> None:
+    with before_publishing(None):  # This list is no output of the job, so it gets no receipt.
+        write_text(_contents_file(cube), json.dumps(batches))
 
 
 def cubes(folder: Path) -> dict[Path, Contents]:
@@ -62,9 +62,9 @@ def cubes(folder: Path) -> dict[Path, Contents]:
 
 def keep_as_spare(cube: Path) -> None:
     """Turn a cube of estimates into a spare cube, from which the next is filled. Leave any other file alone."""
-    if cube.name == CUBE and cube.exists() and (held := contents(cube)):
+    if cube.name == CUBE and cube.exists() and (batches := contents(cube)):
         spare = new_spare(cube.parent)
-        note_contents(spare, held)
+        note_contents(spare, batches)
         os.replace(cube, spare)
 
 
@@ -80,8 +80,8 @@ def remove_spare(spare: Path) -> None:
 
 def without_values(folder: Path, unusable: set[Path]) -> list[Path]:
     """Return the records of the batches whose estimates are in no file, or only in the `unusable` ones."""
-    held = {name for cube, names in cubes(folder).items() if cube not in unusable for name in names}
-    files = {record: batch_file(folder / record) for record in record_files(folder) if record.as_posix() not in held}
+    batches = {name for cube, names in cubes(folder).items() if cube not in unusable for name in names}
+    files = {record: batch_file(folder / record) for record in record_files(folder) if record.as_posix() not in batches}
     return [record for record, file in files.items() if file in unusable or not file.exists()]
 
 

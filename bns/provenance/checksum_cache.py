@@ -11,7 +11,7 @@ _in_memory: dict[tuple[Path, str], str] = {}
 
 
 def cached_checksum(file: Path, cache_file: Path, *, write: bool) -> str:
-    """Return a file's checksum. The cache goes by its ctime too, since an edit can restore the size and the mtime."""
+    """Return a file's checksum. The cache checks the ctime too, since an edit can keep the size and the mtime."""
     now, status = time.time_ns(), file.stat()
     state = f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
     found = _in_memory.get((file, state)) or _read_cache(cache_file, state)

@@ -1,4 +1,4 @@
-"""The file code/record.json, which says for which code the estimates of an analysis are valid."""
+"""Read and write code/record.json, which identifies the code for which an analysis's estimates are valid."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields

@@ -65,21 +65,16 @@ def naming_a_full_disk(target: Path) -> Iterator[None]:
     """Raise a BNSError that names `target` and the free space if a write fails. The original error names neither."""
     try:
         yield
-    except OSError as error:
-        # NetCDF reports a lack of permission whenever it cannot create a file.
-        if error.errno not in _NO_ROOM and not str(error.filename).endswith(PARTIAL):
+    except (OSError, RuntimeError) as error:
+        if isinstance(error, OSError):  # NetCDF reports a lack of permission whenever it cannot create a file.
+            cause, may_be_full = error.strerror, error.errno in _NO_ROOM or str(error.filename).endswith(PARTIAL)
+        else:
+            cause, may_be_full = str(error), "NetCDF" in str(error)
+        if not may_be_full:
             raise
-        raise BNSError(_failed_write(target, error.strerror)) from error
-    except RuntimeError as error:
-        if "NetCDF" not in str(error):
-            raise
-        raise BNSError(_failed_write(target, error)) from error
-
-
-def _failed_write(target: Path, cause: object) -> str:
-    free = f"That disk has {free_bytes(target) / 1e6:,.0f} MB free."
-    name = Path(*(part for part in target.parts if not part.endswith(PARTIAL)))  # It may be in a temporary folder.
-    return f"cannot write {name} ({cause}). Is the disk or the quota full? {free}"
+        free = f"That disk has {free_bytes(target) / 1e6:,.0f} MB free."
+        name = Path(*(part for part in target.parts if not part.endswith(PARTIAL)))  # It may be in a temporary folder.
+        raise BNSError(f"cannot write {name} ({cause}). Is the disk or the quota full? {free}") from error
 
 
 def free_bytes(path: Path) -> int:
@@ -105,7 +100,7 @@ def digest(value: object, length: int = 12) -> str:
 
 
 def sealed(record: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the record with a digest of its contents. That seal shows an edit, but it is no signature."""
+    """Add a seal to a record, which is a digest of its contents. It reveals an edit, but cannot prevent a forgery."""
     return {**record, SEAL: digest({key: value for key, value in record.items() if key != SEAL}, length=64)}
 
 

@@ -42,16 +42,16 @@ def installation() -> str:
     return digest([numerical_code(), platform.python_version(), sorted(packages), _cpu(), arithmetic])
 
 
-def by_key(origins: Iterable[Environment]) -> dict[str, Environment]:
+def by_key(environments: Iterable[Environment]) -> dict[str, Environment]:
     """Return each distinct environment once, under its digest."""
-    return {digest(origin): origin for origin in origins}
+    return {digest(each): each for each in environments}
 
 
-def merged_environment(origins: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+def merged_environment(environments: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """Return the Python, platform and packages of several jobs. Where they differ, each value lists them all."""
-    origins = list(origins)
-    packages = [origin.get("packages", {}) for origin in origins]
-    brief = {key: joined(origin.get(key, "") for origin in origins) for key in ("python", "platform")}
+    environments = list(environments)
+    packages = [each.get("packages", {}) for each in environments]
+    brief = {key: joined(each.get(key, "") for each in environments) for key in ("python", "platform")}
     names = sorted({name for each in packages for name in each})
     return brief | {"packages": {name: joined(each.get(name, "") for each in packages) for name in names}}
 

@@ -10,14 +10,14 @@ from bns.provenance import receipts, recipes
 from bns.provenance.files import before_publishing, checksum
 from bns.provenance.job_environment import Environment, this_environment
 from bns.provenance.output_records import CHANGED, OutputRecords
-from bns.provenance.receipts import TOP, Receipt, analysis_of, within
+from bns.provenance.receipts import TOP, Receipt, analysis_of, outdated, within
 
 
 @dataclass
 class Job:
-    """The receipts of a job's inputs. The job may set the other fields before it writes."""
+    """What goes into the receipts of a running job. The job may set any field but `read` before it writes."""
 
-    read: dict[str, Receipt]
+    read: dict[str, Receipt]  # the receipts of its inputs
     made_by: list[Environment] = field(default_factory=list)  # the environments, if it only gathers other jobs' results
     opened: Callable[[], dict[str, str]] = dict  # It returns the checksums of the files that a user's code has read.
     check: Callable[[], None] = lambda: None  # It raises if the job's results must not be saved.
@@ -42,8 +42,8 @@ def recorded_job_in(
 ) -> Iterator[Job]:
     """Check a job's inputs, and save a receipt for each file that the block writes through `atomic`.
 
-    The checksum is taken, and the receipt saved, before the file has its name. So there is no moment at which an edit
-    could be certified, or at which a kill could leave a file without its receipt.
+    The checksum is taken, and the receipt saved, before the file gets its final name. So a receipt never holds the
+    checksum of an edited file, and a kill never leaves a file without its receipt.
     """
     records, recipe = OutputRecords(output), recipes.read(output, analysis, step) if step else ""
     job = Job(_check_inputs(records, reads))
@@ -70,6 +70,7 @@ def recorded_job_in(
 
 
 def _check_inputs(records: OutputRecords, names: Iterable[str]) -> dict[str, Receipt]:
+    """Return the receipts of a job's inputs. Refuse inputs that are missing, edited or at odds with each other."""
     read, faults = {}, {}
     for name in names:
         receipt = records.receipt(name)
@@ -77,10 +78,7 @@ def _check_inputs(records: OutputRecords, names: Iterable[str]) -> dict[str, Rec
             faults[name] = fault
         elif receipt:
             read[name] = receipt
-    for name, receipt in read.items():
-        for source, sha256 in receipt.read.items():
-            if source in read and read[source].sha256 != sha256:
-                faults[name] = f"was made from another version of {source}"
+    faults |= {name: f"was made from another version of {source}" for name, source in outdated(read, read).items()}
     _refuse(records, faults)
     return read
 

@@ -1,6 +1,7 @@
 """Read manifest.json, which lists the files of a folder and what made them.
 
-A results folder has a manifest, and so has each analysis in it. File names are relative to the manifest's folder.
+A results folder has a manifest, and so has each analysis in it. File names are relative to the manifest's folder. A
+manifest has a *section* for each analysis, with its config, and an *entry* for each file, with its checksum and inputs.
 """
 
 import json

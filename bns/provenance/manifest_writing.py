@@ -1,4 +1,4 @@
-"""Write a manifest from the receipts of its files. A checksum that was taken here could certify an edit."""
+"""Write a manifest. Its checksums come from the receipts, since a file may have been edited after its job ended."""
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
@@ -15,7 +15,7 @@ from bns.provenance.stamp_readers import read_stamp
 
 
 def file_entry(output: Path, name: str, receipt: Receipt, inputs: list[str]) -> dict[str, Any]:
-    """Return a file's entry in a manifest. `inputs` names its sources in short, and the receipt has them all."""
+    """Return a file's entry in a manifest. `inputs` are its main sources, while the receipt has all that was read."""
     read = {relative(analysis_of(name), source): sha256 for source, sha256 in receipt.read.items()}
     file = output / name
     stamp = {} if file.suffix == ".py" else read_stamp(file)  # A user's module is copied as it is.
@@ -25,7 +25,7 @@ def file_entry(output: Path, name: str, receipt: Receipt, inputs: list[str]) -> 
 
 def environments(receipts: Iterable[Receipt]) -> dict[str, Environment]:
     """Return the environments that made the files, under the keys by which their entries refer to them."""
-    return by_key(origin for receipt in receipts for origin in receipt.made_by)
+    return by_key(environment for receipt in receipts for environment in receipt.made_by)
 
 
 def check_config(file: Path, entry: Mapping[str, Any], stamp: Stamp) -> None:

@@ -9,7 +9,7 @@ import hashlib
 import json
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,7 +28,7 @@ _RELEASED_SOURCES = Path(__file__).with_name("migrate_sources.json")
 
 
 def upgrade_manifest(manifest: Json) -> Json:
-    """Add the keys that a manifest lacks, and seal it again. An edited one gets no new seal, so its edit shows."""
+    """Add the keys that an old manifest lacks, and seal it again. An edited one is not sealed, so its edit shows."""
     missing: Json = {key: {} for key in ("environments", *KINDS) if key not in manifest}
     if missing and (is_intact(manifest) or (SEAL not in manifest and is_first_layout(manifest))):
         return sealed(manifest | missing)
@@ -60,14 +60,17 @@ def _manifest_of(manifest: Json, kind: str, name: str) -> Json:
     return sealed(manifest | stamp | sections | {"configs": configs, "files": files})
 
 
-def removed_entries(manifest: Json, output: Path, analysis: str) -> set[str]:
-    """Return the files that were planned or used as inputs, but that a manifest without a seal no longer lists."""
+def results_removed_from(manifest: Json, output: Path, analysis: str) -> set[str]:
+    """Return the results on the disk that were deleted from a manifest of release 0.1.0, which has no seal to show it.
+
+    They are the files that its run planned, or that it lists as inputs, but that have no entry of their own.
+    """
     if not is_first_layout(manifest):
         return set()
     data = {file for section in manifest["datasets"].values() for file in section["resolved"]["files"]}
     expected = {source for entry in manifest["files"].values() for source in entry["inputs"]} - data
     expected.update(name for plan in _plans(output, analysis) for name in plan.get("files", ()))
-    return expected - {"manifest.json", *manifest["files"]}
+    return {name for name in expected - {"manifest.json", *manifest["files"]} if (output / analysis / name).is_file()}
 
 
 def _plans(output: Path, analysis: str) -> list[Json]:
@@ -94,8 +97,14 @@ def code_record_fields(folder: Path, manifest: Json | None) -> Json | None:
     }
 
 
+def folder_of_modules(modules: Sequence[str], config_folder: Path, folder: Path) -> Path:
+    """Find a user's modules, of which format 1 kept no copies: beside the config, or in or above the `folder`."""
+    places = (config_folder, folder, folder.parent)
+    return next((place for place in places if any(module_file(name, place) for name in modules)), config_folder)
+
+
 def are_modules_unchanged(modules: Iterable[str], config_folder: Path, estimation_code: str) -> bool:
-    """Return whether the user's modules, which must be imported already, give the digest that format 1 stored."""
+    """Return whether the user's modules still have the digest that format 1 stored. They must have been imported."""
     files = {file for module in modules for file in _digested_files(module, config_folder)}
     theirs = [hashlib.sha256(file.read_bytes()).digest() for file in files]
     releases = (map(bytes.fromhex, ours) for ours in json.loads(_RELEASED_SOURCES.read_bytes()).values())

@@ -28,13 +28,13 @@ class OpenedFiles:
         self._read: dict[str, str] = {}
         self._written: set[str] = set()
         code_version()  # It reads the files of bns once, and a checkout may lie in that folder.
-        sys.addaudithook(self._notice)
+        sys.addaudithook(self._on_audit_event)
 
     def checksums(self) -> dict[str, str]:
         """Return the checksum that each file had when it was first opened, by its path within the folder."""
         return {name: sha256 for name, sha256 in self._read.items() if sha256} | dict.fromkeys(self._written, WRITTEN)
 
-    def _notice(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "os.rename":  # A rename writes its target.
             event, arguments = "open", (arguments[1], "w", os.O_WRONLY)
         if event != "open" or isinstance(arguments[0], int):
@@ -65,7 +65,7 @@ class OpenedFiles:
 
 
 def versions_opened(jobs: Iterable[Mapping[str, str]]) -> dict[str, set[str]]:
-    """Return the checksums that several jobs have found for each file."""
+    """Return all the checksums that each file had when these jobs opened it."""
     versions: dict[str, set[str]] = {}
     for checksums in jobs:
         for name, sha256 in checksums.items():

@@ -1,6 +1,7 @@
 """Look up the receipts of the files in a results folder, and remove files without losing a user's edit."""
 
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -25,8 +26,11 @@ class OutputRecords:
         self._started = set_aside.now()
 
     def receipt(self, name: str) -> Receipt | None:
-        """Return a file's receipt, or else its entry in an unedited manifest."""
+        """Return a file's saved receipt, or else one that is built from its entry in an unedited manifest."""
         return receipts.load(self.output, name) or self._listed(analysis_of(name)).get(name)
+
+    def receipts_of(self, names: Iterable[str]) -> dict[str, Receipt]:
+        return {name: receipt for name in names if (receipt := self.receipt(name))}
 
     def names(self, analysis: str, below: str = "") -> set[str]:
         """Return the recorded files of an analysis, or only those in its subfolder `below`, such as "own/"."""
@@ -82,8 +86,8 @@ class OutputRecords:
             file.unlink(missing_ok=True)
 
     def restore(self, analyses: set[str]) -> None:
-        """Save the receipts and manifests that exist only as parts of a manifest, which the run may delete."""
-        for analysis in self._migrated_manifests:
+        """Save as files the receipts that only a manifest holds, since the run may delete that manifest."""
+        for analysis in self._migrated_manifests:  # Their own manifests are saved too.
             if not self.exists(within(analysis, NAME)) and (manifest := self.manifest(analysis)):
                 write_sealed(self.output / analysis / NAME, manifest)
         for analysis in analyses | self._migrated_manifests.keys():
@@ -108,7 +112,7 @@ class OutputRecords:
 
     def _cache_file(self, name: str) -> Path:
         # The cache is valid for this copy of the file alone, so it must not travel with the analysis.
-        return self.output.joinpath(".work", "seen", f"{name}.seen")
+        return self.output / ".work" / "seen" / f"{name}.seen"
 
 
 def receipt_in(folder: Path, file: Path) -> Receipt | None:

@@ -4,6 +4,7 @@ In memory, a file's name is its path within the results folder. On the disk it i
 analysis, where the receipts are stored too, so that the folder can be moved.
 """
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 
@@ -21,7 +22,7 @@ class Receipt:
     sha256: str
     read: dict[str, str] = field(default_factory=dict)  # the checksums of the job's inputs
     config_hash: str = ""  # It is empty for batches, paths and code, which can serve several configs.
-    recipe: str = ""  # the digest of the config and the code of the job's step
+    recipe: str = ""  # a digest of the config and the code that the job depends on
     made_by: list[Environment] = field(default_factory=list)  # the environment of the job, or those of a cube's batches
     opened: dict[str, str] = field(default_factory=dict)  # the checksums of the files that a user's code read
 
@@ -32,6 +33,7 @@ def analysis_of(name: str) -> str:
 
 
 def within(analysis: str, name: str) -> str:
+    """Return a file's path within the results folder, given its path within the folder of its analysis."""
     return f"{analysis}/{name}" if analysis else name
 
 
@@ -74,3 +76,16 @@ def listed(manifest: Manifest, analysis: str) -> dict[str, Receipt]:
         opened = entry.get("opened", {})
         found[within(analysis, name)] = Receipt(entry["sha256"], read, config_hash, made_by=made_by, opened=opened)
     return {name: Receipt(sha256) for each in found.values() for name, sha256 in each.read.items()} | found
+
+
+def outdated(files: Mapping[str, Receipt], recorded: Mapping[str, Receipt]) -> dict[str, str]:
+    """Return those `files` that were made from another version of an input than `recorded`, each with that input."""
+    found: dict[str, str] = {}
+    while more := {
+        name: source
+        for name in files.keys() - found.keys()
+        for source, sha256 in files[name].read.items()
+        if source in found or (source in recorded and recorded[source].sha256 != sha256)
+    }:
+        found |= more
+    return dict(sorted(found.items()))

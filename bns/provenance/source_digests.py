@@ -26,7 +26,7 @@ def sha256_of(source: bytes) -> str:
 
 def source_digest(*modules: str, extra: Iterable[Path] = ()) -> str:
     """Return a digest of these modules of bns, of all that they import from bns, and of the `extra` files."""
-    assert all(module_file(name, PACKAGE.parent) for name in modules), modules  # A wrong name would never go stale.
+    assert all(module_file(name, PACKAGE.parent) for name in modules), modules  # A wrong name would hide all edits.
     return files_digest([*closure(modules, PACKAGE.parent, "bns."), *extra])
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from bns.provenance import batch_locations
 from bns.provenance.output_records import UNRECORDED, OutputRecords
-from bns.provenance.receipts import Receipt, analysis_of, within
+from bns.provenance.receipts import analysis_of, outdated, within
 from bns.provenance.set_aside import ASIDE
 
 _MOST_UNRECORDED_NAMED = 10
@@ -24,14 +24,14 @@ class StaleOutputs:
 
     @property
     def spent(self) -> list[str]:
-        """Return the files that are deleted and rebuilt."""
+        """The files that a run deletes and rebuilds, since they hold none of the user's work."""
         return [*self.outdated, *self.emptied, *self.superseded, *self.reports]
 
 
 def screen(records: OutputRecords, expected: Iterable[str], config_hashes: Mapping[str, str]) -> StaleOutputs:
     """Find the unusable outputs of the analyses in `config_hashes`. An empty hash accepts the files of any config."""
     names = set(expected).union(*(records.names(analysis) for analysis in config_hashes))
-    recorded = {name: receipt for name in names if (receipt := records.receipt(name))}
+    recorded = records.receipts_of(names)
     faults, unedited, superseded = {}, {}, []
     for name in sorted(filter(records.exists, names)):
         config_hash = config_hashes[analysis_of(name)]
@@ -53,40 +53,27 @@ def screen(records: OutputRecords, expected: Iterable[str], config_hashes: Mappi
     return StaleOutputs(faults, stale, sorted(unedited.keys() & lost), superseded)
 
 
-def outdated(files: Mapping[str, Receipt], recorded: Mapping[str, Receipt]) -> dict[str, str]:
-    """Return the files that derive from an earlier version of some input, each with the input to blame."""
-    found: dict[str, str] = {}
-    while more := {
-        name: source
-        for name in files.keys() - found.keys()
-        for source, sha256 in files[name].read.items()
-        if source in found or (source in recorded and recorded[source].sha256 != sha256)
-    }:
-        found |= more
-    return dict(sorted(found.items()))
-
-
-def clear(records: OutputRecords, screening: StaleOutputs) -> list[str]:
+def clear(records: OutputRecords, stale: StaleOutputs) -> list[str]:
     """Set aside or delete the unusable outputs, unless this is a dry run. Return the warnings for the user."""
     output, is_dry = records.output, records.read_only
-    unnamed = set([name for name, fault in screening.faults.items() if fault == UNRECORDED][_MOST_UNRECORDED_NAMED:])
+    only_counted = set([name for name, fault in stale.faults.items() if fault == UNRECORDED][_MOST_UNRECORDED_NAMED:])
     warnings = []
-    for name, fault in screening.faults.items():
+    for name, fault in stale.faults.items():
         action = f"A run would move it to {output / ASIDE}." if is_dry else f"It is now {records.set_aside(name)}."
-        if name not in unnamed:
+        if name not in only_counted:
             warnings.append(f"{output / name} {fault}. {action}")
-    if unnamed:
-        warnings.append(f"The same goes for {len(unnamed):,} more files without a record.")
-    if screening.outdated:
-        first, *others = screening.outdated
+    if only_counted:
+        warnings.append(f"The same goes for {len(only_counted):,} more files without a record.")
+    if stale.outdated:
+        first, *others = stale.outdated
         more = f", like {len(others):,} more files" if others else ""
         action = "A run would make them again." if is_dry else "They are removed, to be made again."
         warnings.append(f"{output / first} is from inputs that have since been rebuilt{more}. {action}")
-    for analysis, count in Counter(map(analysis_of, screening.emptied)).items():
+    for analysis, count in Counter(map(analysis_of, stale.emptied)).items():
         action = "A run would compute them again." if is_dry else "They are computed again when needed."
         warnings.append(f"the estimates of {count:,} of the batches of {output / analysis} are gone. {action}")
-    for name, reason in screening.reports.items():
+    for name, reason in stale.reports.items():
         warnings.append(f"{output / name} {reason}. {'A run would make it again.' if is_dry else 'It is made again.'}")
-    for name in () if is_dry else screening.spent:
+    for name in () if is_dry else stale.spent:
         records.discard(name)
     return warnings

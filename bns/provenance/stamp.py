@@ -15,11 +15,11 @@ def make_stamp(name: str, config_hash: str, seed: object) -> Stamp:
     return dict(zip(STAMP_KEYS, (name, config_hash, str(seed), code_version()), strict=True))
 
 
-def study_stamp(entries: Mapping[str, Mapping[str, Any]]) -> Stamp:
+def study_stamp(analyses: Mapping[str, Mapping[str, Any]]) -> Stamp:
     """Return the stamp of a file that covers several analyses. It lists their names, config hashes and seeds."""
-    seeds = dict.fromkeys(str(entry["seed"]) for entry in entries.values())
-    hashes = (entry["config_hash"] for entry in entries.values())
-    return make_stamp(", ".join(entries), ", ".join(hashes), ", ".join(seeds))
+    seeds = dict.fromkeys(str(analysis["seed"]) for analysis in analyses.values())
+    hashes = (analysis["config_hash"] for analysis in analyses.values())
+    return make_stamp(", ".join(analyses), ", ".join(hashes), ", ".join(seeds))
 
 
 def check_format(version: object, file: object) -> None:

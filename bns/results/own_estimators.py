@@ -21,7 +21,9 @@ from bns.results.cubes import Results
 
 
 class Available(NamedTuple):
-    folder: Path
+    """The estimators of a stored scenario that can be run here."""
+
+    folder: Path  # where the user's modules are
     choices: list[EstimatorChoice]
     absent: dict[str, str]  # why each of the others cannot be used, by name
 
@@ -29,24 +31,27 @@ class Available(NamedTuple):
 @contextmanager
 def available_estimators(results: Results) -> Iterator[Available]:
     """Load a scenario's estimators for this block. Afterwards, another scenario can load modules of the same name."""
-    home, folder = results.folder.resolve(), _plugin_folder(results)
+    home, estimators = results.folder.resolve(), results.scenario.estimators
+    modules = [choice.module for choice in estimators if choice.is_plugin]
+    config_folder = (original_place(home) / results.rows.attrs.get("plugin_folder", Path.cwd())).resolve()
+    folder = migrate.folder_of_modules(modules, config_folder, home)
     search, loaded = list(sys.path), set(sys.modules)
     receipt = receipt_in(home, home / CUBE)
     changed = changed_files(receipt.opened, folder) if receipt else []
     try:
         with importing_copies(home / CODE):
-            reasons = {each.name: _why_absent(each, results, folder, changed) for each in results.scenario.estimators}
-            choices = [choice for choice in results.scenario.estimators if not reasons[choice.name]]
+            reasons = {each.name: _why_absent(each, results, folder, changed, modules) for each in estimators}
+            choices = [choice for choice in estimators if not reasons[choice.name]]
             yield Available(folder, choices, {name: reason for name, reason in reasons.items() if reason})
     finally:
-        if str(folder) not in search:
+        if str(folder) not in search:  # Unload the modules that had no copy, too.
             for name in set(sys.modules) - loaded:
                 own = module_file(name, folder)
                 if own and str(own) == getattr(sys.modules[name], "__file__", None):
                     del sys.modules[name]
 
 
-def _why_absent(choice: EstimatorChoice, results: Results, folder: Path, changed: list[str]) -> str:
+def _why_absent(choice: EstimatorChoice, results: Results, folder: Path, changed: list[str], modules: list[str]) -> str:
     if not choice.is_plugin:
         return ""
     if changed:
@@ -55,17 +60,7 @@ def _why_absent(choice: EstimatorChoice, results: Results, folder: Path, changed
         Plugin(choice, results.scenario.law, folder, remedy=f"Put its source in {results.folder}, or install it.")
     except InputError as error:
         return str(error)
-    modules = [each.module for each in results.scenario.estimators if each.is_plugin]
     has_no_copy = is_aside(results.folder) and not module_file(choice.module, results.folder.resolve() / CODE)
     if has_no_copy and not migrate.are_modules_unchanged(modules, folder, results.rows.attrs["estimation_code"]):
         return "its source has changed, and the release that ran it kept no copy."
     return ""
-
-
-def _plugin_folder(results: Results) -> Path:
-    """Return the folder with the user's modules: the config's, or else the scenario's or the one above it."""
-    home = results.folder.resolve()
-    recorded = (original_place(home) / results.rows.attrs.get("plugin_folder", Path.cwd())).resolve()
-    modules = [choice.module for choice in results.scenario.estimators if choice.is_plugin]
-    places = (recorded, home, home.parent)
-    return next((place for place in places if any(module_file(name, place) for name in modules)), recorded)
