@@ -16,6 +16,7 @@ import numpy as np
 
 from bns.errors import Status
 from bns.models.parameters import MEASURE_NAMES, MOMENTS
+from bns.montecarlo.scenario import split
 from bns.provenance import migrate
 from bns.provenance.batch_locations import batch_file
 from bns.provenance.files import atomic, replications, write_text
@@ -66,9 +67,9 @@ class Batch:
 
 @dataclass(frozen=True)
 class BatchRecord:
-    """The small file that marks a batch as finished, and describes its values."""
+    """The contents of the small JSON file that marks a batch as finished."""
 
-    checksum: str
+    checksum: str  # of its estimates
     seconds: list[list[float]]  # as in `Batch`
     made_by: Environment
 
@@ -80,8 +81,10 @@ class BatchRecord:
 class Checksum:
     """The checksum of a batch's values. It is the same in any file, and however they are cut into pieces."""
 
-    def __init__(self) -> None:
+    def __init__(self, pieces: Iterable[Piece] = ()) -> None:
         self._hashes: dict[str, Any] = defaultdict(hashlib.sha256)
+        for piece in pieces:
+            self.add(piece)
 
     def add(self, piece: Piece) -> None:
         for name, values in piece.items():
@@ -92,8 +95,8 @@ class Checksum:
 
 
 def in_pieces(numbers: range, estimators: int) -> Iterator[range]:
-    size = max(_LEAST_ROWS, _FITS_AT_A_TIME // estimators)
-    return (numbers[start : start + size] for start in range(0, len(numbers), size))
+    """Divide replications into ranges whose estimates fit into memory with ease."""
+    return split(numbers, max(_LEAST_ROWS, _FITS_AT_A_TIME // estimators))
 
 
 def write_batch(record: Path, parts: Iterable[Batch]) -> None:

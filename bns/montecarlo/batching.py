@@ -21,7 +21,7 @@ def streams_by_default(scenario: Scenario) -> bool:
 
 @dataclass(frozen=True)
 class Batching:
-    """A scenario's batch files, relative to its folder. A subfolder's name is a digest of all that it depends on."""
+    """The layout of a scenario's batch files. Each subfolder is named by a digest of all that its files depend on."""
 
     scenario: Scenario
     batch_size: int | None
@@ -58,23 +58,23 @@ class Batching:
         folder = Path("paths", self.paths_key(point))
         return [folder / f"{span[0]}-{span[-1]}.nc" for span in spans.kept_spans(self.scenario, point, self.batch_size)]
 
-    def known_records(self, point: Point, home: Path) -> dict[range, Path]:
-        """Return the records of the batches whose spans are decided: by the kept paths, or by having finished."""
+    def known_records(self, point: Point, folder: Path) -> dict[range, Path]:
+        """Return the records of a point's finished batches, or with `keep_paths` of all its batches, by span."""
         if self.keep_paths:
             kept = spans.kept_spans(self.scenario, point, self.batch_size)
             return {span: self._record_file(point, span, "kept") for span in kept}
-        finished = {replications(file): file for file in record_files(home, self.batch_key(point))}
+        finished = {replications(file): file for file in record_files(folder, self.batch_key(point))}
         return {span: finished[span] for span in spans.usable(finished, self.scenario.replications)}
 
-    def known_record_files(self, home: Path) -> list[Path]:
-        return [file for point in self.scenario.points.values() for file in self.known_records(point, home).values()]
+    def known_record_files(self, folder: Path) -> list[Path]:
+        return [file for point in self.scenario.points.values() for file in self.known_records(point, folder).values()]
 
-    def batch_files(self, home: Path, workers: spans.Workers, *, streams: bool) -> list[Path]:
+    def batch_files(self, folder: Path, workers: spans.Workers, *, streams: bool) -> list[Path]:
         """Return the records of all batches, with new ones for the replications that are missing."""
         files: list[Path] = []
         missing = []
         for point in self.scenario.points.values():
-            known = self.known_records(point, home)
+            known = self.known_records(point, folder)
             files += known.values()
             missing += [(point, gap) for gap in spans.gaps(list(known), self.scenario.replications)]
         new = spans.new_spans(self.scenario, missing, self.batch_size, streams, workers)

@@ -11,7 +11,7 @@ _READING = threading.Lock()  # NetCDF's library is not thread-safe.
 
 
 class CubeColumn:
-    """One value for each replication, on the disk. The last piece is cached, so a small cube is read only once."""
+    """A column of a cube that is read in slices. The last slice is cached, so a small cube is read only once."""
 
     def __init__(self, data: xr.DataArray) -> None:
         self._data, self._rows, self._values = data.variable, slice(0), np.empty(0)

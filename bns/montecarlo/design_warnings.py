@@ -17,7 +17,7 @@ _FEW_HALF_LIVES = 10
 _FEW_STEPS_WITHOUT_JUMP = 7  # At this mean, one sample in a thousand has no such step.
 _FILTER_DECAYS = (0.004, 2)  # the range of lambda dt over which the filter is tested
 _LITTLE_NOISE = 0.05
-WHY_NOT_ML = "its likelihood attributes each fall of V to mean reversion, so any measurement error in V ruins the fit"
+_WHY_NOT_ML = "its likelihood attributes each fall of V to mean reversion, so any measurement error in V ruins the fit"
 
 
 def design_warnings(scenario: Scenario) -> list[str]:
@@ -106,7 +106,7 @@ def _inexact_variance(point: Point, choices: list[EstimatorChoice]) -> _Warnings
     if point.is_exact:
         return
     if any(choice.is_exact_likelihood for choice in choices):
-        yield "noisy ml", f"ml does not apply here: {WHY_NOT_ML}. Expect its fits to fail or mislead. Use filter."
+        yield "noisy ml", f"ml does not apply here: {_WHY_NOT_ML}. Expect its fits to fail or mislead. Use filter."
     if point.implied:
         yield from _misread_option_prices(point, choices)
     if point.realised and (names := _names(c for c in choices if not (c.is_plugin or c.traits.is_likelihood))):

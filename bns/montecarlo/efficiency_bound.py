@@ -16,7 +16,7 @@ BOUND_METHOD = "ml"
 
 
 def bound_covariance(point: Point, choice: EstimatorChoice) -> np.ndarray:
-    """Return the bound for one step over `all_names`, given the estimator's fixed values. It is NaN if unknown."""
+    """Return the inverse Fisher information of one step, given the estimator's fixed values, or NaN if unknown."""
     fixed = choice.fixed_in_model
     if fixed.keys() & set(point.wrongly_fixed(choice)) or fixed.keys() - point.truth.keys():
         return _unknown(point.law)

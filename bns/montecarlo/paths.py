@@ -8,7 +8,7 @@ import numpy as np
 
 from bns.errors import BNSError
 from bns.models.simulation import simulate
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.scenario import Point, Scenario, split
 from bns.montecarlo.seeds import each_stream, streams
 from bns.observation.intraday import daily_sums, realised_variance
 from bns.observation.noise import EXACT
@@ -73,9 +73,9 @@ def write_paths(point: Point, file: Path, report: Callable[[int], None], kept_fo
             dimensions = ("replication", _dimension(name))
             dataset.createVariable(name, "f8", dimensions, contiguous=True).long_name = _description(point, name)
         dataset.set_auto_maskandscale(False)
-        sums = np.empty(len(numbers), np.int64)
-        buffers = {name: np.empty((_rows(point), dataset[name].shape[1])) for name in names}
-        for rows in _chunks(point, len(numbers)):
+        sums, chunks = np.empty(len(numbers), np.int64), _chunks(point, len(numbers))
+        buffers = {name: np.empty((chunks[0].stop, dataset[name].shape[1])) for name in names}
+        for rows in chunks:
             for row in range(rows.stop - rows.start):
                 series = draw(point, next(generators))
                 for name in names:
@@ -90,7 +90,7 @@ def write_paths(point: Point, file: Path, report: Callable[[int], None], kept_fo
 
 
 def write_example(scenario: Scenario, file: Path) -> None:
-    """Write the first year of replication 0, or as near to a year as a figure can show."""
+    """Save the start of replication 0: one year, but at least 250 and at most 1,000 steps."""
     point = scenario.example_point
     steps = min(point.steps, int(np.clip(round(1 / point.step_width), *_EXAMPLE_STEPS)))
     attributes = scenario.cube_attributes("The start of replication 0") | {"sweep": point.label}
@@ -116,29 +116,29 @@ def read_paths(point: Point, file: Path) -> Iterator[ObservedPath]:
         with netCDF4.Dataset(file) as dataset:
             dataset.set_auto_maskandscale(False)
             if (found := getattr(dataset, "identity", "no batch of bns")) != _identity(file):
-                raise _set_aside(file, f"it holds {found}, not {_identity(file)}")
+                raise _rename_damaged(file, f"it holds {found}, not {_identity(file)}")
             sums = dataset["checksum"][:]
             for rows in _chunks(point, len(replications(file))):
                 x, v = (dataset[name][rows] for name in seen(point))
                 if not np.array_equal(_checksums(x, v), sums[rows]):
-                    raise _set_aside(file, "its paths do not match their checksums")
+                    raise _rename_damaged(file, "its paths do not match their checksums")
                 yield from zip(x, v, strict=True)
     except (OSError, IndexError, RuntimeError) as error:
         if not file.exists():
             raise BNSError(f"{file} is missing. {_REBUILD}") from None
         if isinstance(error, OSError) and (error.errno or 0) > 0:  # This is the system's error, and not NetCDF's.
             raise
-        raise _set_aside(file, "it is truncated, damaged or not NetCDF") from None
+        raise _rename_damaged(file, "it is truncated, damaged or not NetCDF") from None
 
 
-def _set_aside(file: Path, reason: str) -> BNSError:
+def _rename_damaged(file: Path, reason: str) -> BNSError:
     """Rename a file that cannot be used, and return the error that says so."""
     aside = file.replace(file.with_suffix(".damaged"))
     return BNSError(f"{file} cannot be used: {reason}. It is now {aside.name}. {_REBUILD}")
 
 
 def _identity(file: Path) -> str:
-    """Return what identifies a file's paths: its folder's name is their design's digest, and its own their span."""
+    """Return the digest of a file's design and its range of replications, which are in its path."""
     return f"{file.parent.name}/{file.stem}"
 
 
@@ -150,12 +150,9 @@ def _dimension(name: str) -> str:
     return "time" if name.startswith("v") else "step"
 
 
-def _rows(point: Point) -> int:
-    return max(1, _STEPS_AT_A_TIME // point.steps)
-
-
-def _chunks(point: Point, total: int) -> Iterator[slice]:
-    return (slice(start, min(start + _rows(point), total)) for start in range(0, total, _rows(point)))
+def _chunks(point: Point, total: int) -> list[slice]:
+    """Divide a file's rows into the slices that are in memory together."""
+    return [slice(rows.start, rows.stop) for rows in split(range(total), max(1, _STEPS_AT_A_TIME // point.steps))]
 
 
 def _checksums(x: np.ndarray, v: np.ndarray) -> np.ndarray:

@@ -67,7 +67,11 @@ def performance_measures(
     is_fixed: bool = False,
     level: float = DEFAULT_LEVEL,
 ) -> dict[str, PerformanceMeasure]:
-    """Return all `MEASURES`. Each series has a value or NaN for each replication. `bounds` default to normal ones."""
+    """Return all performance measures of one parameter's estimates.
+
+    Each series has a value or NaN for each replication. `reference` holds the reference estimator's estimates, and
+    `bounds` the ends of the intervals, which by default are the normal ones.
+    """
     with np.errstate(all="ignore"):
         sums = _Sums(truth, level, (estimates, std_errors, reference, *(bounds or ())))
     errors, variances, intervals, covered = sums.errors, sums.squared_std_errors, sums.intervals, sums.covered
@@ -95,7 +99,7 @@ def performance_measures(
 
 
 class _Sums:
-    """The sums and quantiles behind the measures. They are found together, since reading a large cube is slow."""
+    """The sums and quantiles for the performance measures. They are found together, since a cube is slow to read."""
 
     def __init__(self, truth: float, level: float, series: Sequence[Series]) -> None:
         self.truth, self.series = truth, series
@@ -124,7 +128,7 @@ class _Sums:
             deque(self._one_pass(), maxlen=0)
 
     def rmse_ratio(self) -> ValueWithError:
-        """Return the RMSE relative to the reference's. Both had the same paths, so its error is that of paired data."""
+        """Return the RMSE over the reference estimator's. Its Monte Carlo error allows for their common paths."""
         own, other = self.paired_squares.means
         if is_rounding(self.reference_errors, self.truth) or not other > 0:
             return _UNDEFINED
@@ -191,7 +195,7 @@ def root_mean_square(squares: Moments) -> ValueWithError:
 
 
 def add_powers(powers: Moments, whole: Moments, values: np.ndarray) -> None:
-    """Add z, z² and z³ of some values, which are standardised by the moments of all."""
+    """Standardise some values by the moments of the `whole` series, and add their first three powers to `powers`."""
     z = whole.standardised(values)
     powers.add(z, z * z, z * z * z)
 

@@ -7,14 +7,13 @@ import inspect
 import math
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
 from pkgutil import resolve_name
-from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -33,15 +32,19 @@ _DRY_RUN_SECONDS = 20
 _is_dry_run = ContextVar("is_dry_run", default=False)
 
 
-class OutOfTime(BaseException):
+class _OutOfTime(BaseException):
     """Interrupts a user's code from a timer. An `except Exception` in that code does not catch it."""
 
 
 @contextmanager
-def alarms(handler: Callable[[int, FrameType | None], None], *, after: float, every: float) -> Iterator[None]:
-    """Within this block, call the handler once `after` some seconds, and from then on `every` so many seconds."""
-    usual = signal.signal(signal.SIGALRM, handler)
-    signal.setitimer(signal.ITIMER_REAL, after, every)
+def _time_limit(seconds: float) -> Iterator[None]:
+    """Interrupt the block after some seconds, and again each second in case it catches every exception."""
+
+    def interrupt(*_: object) -> None:
+        raise _OutOfTime
+
+    usual = signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, seconds, 1)
     try:
         yield
     finally:
@@ -75,8 +78,9 @@ class PluginResult:
             given, errors = result if isinstance(result, tuple) and len(result) == 2 else (result, {})
         if hasattr(errors, "columns"):
             self._matrix, errors = errors, self._std_errors_of(errors)
-        self.values = self._array(self._completed(self._named(given)))
-        self.std_errors = self._array(self._named(errors))
+        given, errors = self._completed(self._named(given)), self._named(errors)
+        self.values = np.array([given.get(name, np.nan) for name in self.names])
+        self.std_errors = np.array([errors.get(name, np.nan) for name in self.names])
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -120,9 +124,6 @@ class PluginResult:
             raise BNSError(f"{self.path} returned the unknown parameter {name!r}. {suggest(name, self.names)}")
         return named
 
-    def _array(self, named: Mapping[str, float]) -> np.ndarray:
-        return np.array([named.get(name, np.nan) for name in self.names])
-
 
 class Plugin:
     """A user's function, imported and checked against the options that it will get."""
@@ -151,9 +152,9 @@ class Plugin:
         if str(self.folder) not in sys.path:
             sys.path.append(str(self.folder))  # last, so that the user's files shadow no library
         try:
-            with alarms(_give_up, after=_DRY_RUN_SECONDS, every=1) if _is_dry_run.get() else nullcontext():
+            with _time_limit(_DRY_RUN_SECONDS) if _is_dry_run.get() else nullcontext():
                 function = resolve_name(self.path)
-        except OutOfTime:
+        except _OutOfTime:
             raise InputError(
                 f"the import of {self.path} has not ended after {_DRY_RUN_SECONDS} s, which is as long as a dry run "
                 f"waits. {_SCRIPT}"
@@ -171,7 +172,3 @@ class Plugin:
             arguments = ", ".join(["x", "v", "dt", "law", *self.options])
             raise InputError(f"{self.path} must be a function of ({arguments}): {error}") from None
         return function
-
-
-def _give_up(*_: object) -> None:
-    raise OutOfTime

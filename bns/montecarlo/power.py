@@ -13,10 +13,9 @@ from bns.montecarlo.efficiency_bound import bound_covariance
 from bns.montecarlo.procedures import J_TEST, WALD, EstimatorChoice, Hypothesis
 from bns.montecarlo.scenario import Point, Scenario
 
-_BY_TEST = ("test",)
 VARIABLES = {
-    "asymptotic_power": (_BY_TEST, "the asymptotic probability of a rejection, NaN where that is unknown"),
-    "null_holds": (_BY_TEST, "1 where the null is true, 0 where it is false, and NaN where bns cannot tell"),
+    "asymptotic_power": (("test",), "the asymptotic probability of a rejection, NaN where that is unknown"),
+    "null_holds": (("test",), "1 where the null is true, 0 where it is false, and NaN where bns cannot tell"),
 }
 _MAX_NONCENTRALITY = 1e4  # Every test rejects from here on.
 
@@ -24,13 +23,10 @@ _MAX_NONCENTRALITY = 1e4  # Every test rejects from here on.
 def power_of_tests(
     scenario: Scenario, point: Point, choice: EstimatorChoice, limit: np.ndarray, covariance: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Return the `VARIABLES` of each test, given the limit and the covariance of the estimates, which may be NaN."""
+    """Return each test's asymptotic power and whether its null holds, from the estimates' limit and covariance."""
     powers = [_power(test, scenario.size, point, choice, limit, covariance) for test in scenario.tests]
     holds = [_null_holds(test, point, choice) for test in scenario.tests]
-    return {
-        "asymptotic_power": np.array(powers),
-        "null_holds": np.array([math.nan if each is None else float(each) for each in holds]),
-    }
+    return {"asymptotic_power": np.array(powers), "null_holds": np.array(holds, float)}  # None becomes NaN.
 
 
 def _null_holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool | None:

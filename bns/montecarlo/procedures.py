@@ -63,7 +63,7 @@ class EstimatorChoice:
 
     @property
     def assumed_law(self) -> str:
-        """The law that it assumes in every replication, if the paths have another."""
+        """The law that the estimator assumes in every replication, if the paths have another, and otherwise ""."""
         return "" if self.law == AUTO else self.law
 
     def known(self, law_of_paths: str) -> dict[str, float]:
@@ -104,12 +104,12 @@ class EstimatorChoice:
 
     @property
     def is_exact_likelihood(self) -> bool:
-        """Whether it maximises the likelihood of an exactly observed variance, and so attains the efficiency bound."""
+        """Whether the estimator maximises the likelihood of an exactly observed V, and so is efficient."""
         return self.traits.is_likelihood and not self.traits.allows_noise
 
     @property
     def has_own_intervals(self) -> bool:
-        """Whether its intervals must be stored, since they are not the estimate ± a multiple of its standard error."""
+        """Whether the estimator's intervals must be stored, since they are not its estimate ± z standard errors."""
         return bool(self.draws) or self.traits.is_likelihood
 
     @property

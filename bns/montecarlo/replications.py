@@ -108,7 +108,7 @@ def estimate_paths(
 
 
 class _Runner(ABC):
-    """Fills in one estimator's part of a batch. The p-values of a test that it cannot make stay NaN."""
+    """A runner fills in one estimator's part of a batch. The p-values of a test that it cannot make stay NaN."""
 
     def __init__(
         self,
@@ -117,17 +117,17 @@ class _Runner(ABC):
         point: Point,
         choice: EstimatorChoice,
         numbers: Sequence[int],
-        wanted: InferenceSettings,
+        inference: InferenceSettings,
     ) -> None:
         self.arrays = {name: values[index] for name, values in batch.arrays.items()}  # These are views.
-        self.parameters, self.level, self.law_of_paths = batch.parameters, wanted.level, type(point.model.law)
+        self.parameters, self.level, self.law_of_paths = batch.parameters, inference.level, type(point.model.law)
         self.point, self.choice, self.numbers = point, choice, numbers
         self.seconds = self.inference_seconds = 0.0  # The second is a part of the first.
         self.is_bootstrapped = np.zeros(len(numbers), bool)
         testable = choice.tested_names(point.law)
         self.on_logs = positive_names(choice.family(point.law), testable) if choice.traits.is_likelihood else []
         self.tests: dict[str, dict[int, dict[str, float]]] = {WALD: {}, J_TEST: {}, LR_TEST: {}}  # by kind and column
-        for column, test in enumerate(wanted.tests):
+        for column, test in enumerate(inference.tests):
             if set(test.values) <= set(testable):
                 self.tests[test.kind][column] = test.values
 
@@ -167,7 +167,7 @@ class _Runner(ABC):
 
 
 class _PluginRunner(_Runner):
-    """Runs a user's own estimator."""
+    """The runner of a user's own estimator."""
 
     def __init__(self, folder: Path, *shared: Any) -> None:
         super().__init__(*shared)
@@ -184,7 +184,7 @@ class _PluginRunner(_Runner):
 
 
 class _MethodRunner(_Runner):
-    """Runs a method of bns. Model-based standard errors need only the estimate, so many are computed at once."""
+    """The runner of a method of bns. Model-based standard errors need no path, so many are computed at once."""
 
     def __init__(self, *shared: Any) -> None:
         super().__init__(*shared)

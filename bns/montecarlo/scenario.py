@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -40,6 +41,11 @@ class Case:
     @property
     def values(self) -> dict[str, Any]:
         return {"observations": self.observations, "dt": self.dt, **self.parameters, **self.observe}
+
+
+def split(numbers: range, size: int) -> Iterator[range]:
+    """Divide a range of replications into consecutive ranges of this size. The last may be shorter."""
+    return (numbers[start : start + size] for start in range(0, len(numbers), size))
 
 
 def varied_keys(cases: list[Case]) -> list[str]:
@@ -168,7 +174,7 @@ class Point:
         )
 
     def truth_for(self, choice: EstimatorChoice) -> dict[str, float]:
-        """Return the true values of all that the estimator may fix. A wrong law gets the true mean and variance."""
+        """Return the true values of what the estimator may fix. For a wrong law, they match V's mean and variance."""
         family, law = choice.family(self.law), self.model.law
         matched = dict(zip(basic_names(family), family.own_parameters(law.zeta, law.eta), strict=True))
         return matched | self.truth | self.measure_truth

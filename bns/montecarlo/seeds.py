@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bns.montecarlo.scenario import CASE, Point
+from bns.montecarlo.scenario import CASE, Point, split
 from bns.numerics.seeding import spawned_states
 from bns.provenance.files import digest
 
@@ -31,8 +31,8 @@ def each_stream(point: Point, numbers: range) -> Iterator[np.random.Generator]:
     entropy, bits = _entropy(point), np.random.SFC64(0)
     rng = np.random.Generator(bits)
     state: Any = bits.state
-    for start in range(0, len(numbers), _SEEDED_AT_A_TIME):
-        for words in spawned_states(entropy, numbers[start : start + _SEEDED_AT_A_TIME]).tolist():
+    for part in split(numbers, _SEEDED_AT_A_TIME):
+        for words in spawned_states(entropy, part).tolist():
             state["state"]["state"] = words
             bits.state = state
             yield rng

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Self
 
 from bns.montecarlo.run_times import replication_seconds
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.scenario import Point, Scenario, split
 
 MAX_BATCHES = 50_000
 _LONGEST_SECONDS = 600
@@ -37,7 +37,7 @@ class Workers:
         return cls(jobs, 240, _LONGEST_SECONDS)
 
     def batch_seconds(self, work: Sequence[float]) -> float:
-        """Return the length of a batch at which all workers end together. `work` has the seconds of each gap."""
+        """Return the seconds per batch at which all workers finish together, given the seconds for each gap."""
         share = sum(work) / self.count
         if len(work) > 1:  # The batches then differ in length, and several rounds even that out.
             share = min(share, max(share / _UNEVEN_ROUNDS, _UNEVEN_SECONDS))
@@ -46,12 +46,12 @@ class Workers:
 
 
 def kept_spans(scenario: Scenario, point: Point, batch_size: int | None) -> Iterator[range]:
-    """Yield the spans of kept paths. They depend only on the config, and more replications change no full one."""
+    """Yield the spans of the files of kept paths. Only the last span can change if replications are added."""
     seconds = replication_seconds(point, scenario.estimators)
     small = max(1, min(_SMALL_STEPS // point.steps, int(_SMALL_SECONDS / seconds)))
     switch = 0 if batch_size else min(_SMALL_BATCHES * small, scenario.replications)
-    yield from _of_size(range(switch), small)
-    yield from _of_size(range(switch, scenario.replications), batch_size or _KEPT_GROWTH * small)
+    yield from split(range(switch), small)
+    yield from split(range(switch, scenario.replications), batch_size or _KEPT_GROWTH * small)
 
 
 def usable(done: Iterable[range], total: int) -> list[range]:
@@ -79,7 +79,7 @@ def new_spans(
         pieces = math.ceil(round(whole / seconds, 6)) or 1
         if not streams:
             pieces = max(pieces, math.ceil(len(gap) * point.steps / _MAX_STEPS_A_FILE))
-        yield from ((point, span) for span in _of_size(gap, batch_size or math.ceil(len(gap) / pieces)))
+        yield from ((point, span) for span in split(gap, batch_size or math.ceil(len(gap) / pieces)))
 
 
 def fewest_batches(scenario: Scenario, batch_size: int | None, *, keep_paths: bool, streams: bool) -> int:
@@ -92,7 +92,3 @@ def fewest_batches(scenario: Scenario, batch_size: int | None, *, keep_paths: bo
         missing = [(point, range(scenario.replications)) for point in points]
         batches = new_spans(scenario, missing, batch_size, streams, Workers.cluster(1))
     return sum(1 for _ in islice(batches, MAX_BATCHES + 1))
-
-
-def _of_size(numbers: range, size: int) -> Iterator[range]:
-    return (numbers[start : start + size] for start in range(0, len(numbers), size))
