@@ -47,15 +47,17 @@ def covariance_cube(scenario: Scenario) -> xr.Dataset:
 
 
 def _values_at(scenario: Scenario, point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
+    """Return the variables of covariance.nc for one estimator at one point."""
+
     def padded(values: np.ndarray) -> np.ndarray:
         """Add NaN for a premium that is not estimated."""
         return np.pad(values, (0, len(point.truth) - len(values)), constant_values=np.nan)
 
-    limit, covariance = map(padded, _limit_and_covariance(point, choice))
-    covariance, bound = (
-        _per_observation(point, covariance),
-        _per_observation(point, padded(bound_covariance(point, choice))),
-    )
+    def per_observation(of_step: np.ndarray) -> np.ndarray:
+        return np.where(np.isinf(of_step), np.nan, of_step) * (point.observations / point.steps)
+
+    limit, of_step = map(padded, _limit_and_covariance(point, choice))
+    covariance, bound = per_observation(of_step), per_observation(padded(bound_covariance(point, choice)))
     s, bound_s = np.sqrt(np.diag(covariance)), np.sqrt(np.diag(bound))
     own = [scenario.all_names.index(name) for name in scenario.own_names]
     generic = [scenario.all_names.index(name) for name in scenario.generic_names]
@@ -73,12 +75,8 @@ def _values_at(scenario: Scenario, point: Point, choice: EstimatorChoice) -> dic
     }
 
 
-def _per_observation(point: Point, covariance: np.ndarray) -> np.ndarray:
-    return np.where(np.isinf(covariance), np.nan, covariance) * (point.observations / point.steps)
-
-
 def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
-    """Return the limit, and the covariance for one step, over `all_names` and any premium. NaN means unknown."""
+    """Return an estimator's limit, and its asymptotic covariance for one step. Each is NaN where it is unknown."""
     size = len(all_names(type(point.model.law)))
     unknown = np.full(size, np.nan), np.full((size, size), np.nan)
     truth = np.array(list(point.truth.values()))

@@ -1,8 +1,7 @@
 """Open, build and save cubes, which are NetCDF files of labelled arrays."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -26,15 +25,20 @@ class _Store(NetCDF4DataStore):
     """An open NetCDF file. Unlike its base class, this one allows weak references."""
 
 
+# Each file has one shared handle, since HDF5 can crash when one of several handles of a file is closed.
 _STORES: WeakValueDictionary[tuple, _Store] = WeakValueDictionary()
 
 
-def open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
+def _open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
     """Open a cube lazily, so that a selection reads only its own part."""
     if not file.is_file():
         raise InputError(f"{file} does not exist. Give the folder of a scenario that has run, such as results/paper.")
+    status = file.stat()
+    identity = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, file.resolve()
     try:
-        cube = xr.open_dataset(_store_of(file), cache=False, drop_variables=without)
+        if (store := _STORES.get(identity)) is None:
+            store = _STORES[identity] = _Store.open(file.resolve())
+        cube = xr.open_dataset(store, cache=False, drop_variables=without)
     except (OSError, ValueError) as error:
         raise InputError(f"{file} cannot be read as NetCDF: {error}") from None
     check_format(cube.attrs.get("format_version"), file)
@@ -43,28 +47,8 @@ def open_cube(file: Path, without: Sequence[str] = ()) -> xr.Dataset:
 
 def load_cube(file: Path) -> xr.Dataset:
     """Read a small cube whole, and close its file."""
-    with open_cube(file) as cube:
+    with _open_cube(file) as cube:
         return cube.load()
-
-
-def _store_of(file: Path) -> NetCDF4DataStore:
-    """Return the one shared handle of a file. HDF5 can crash when one of several handles of a file is closed."""
-    status = file.stat()
-    identity = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, file.resolve()
-    if (store := _STORES.get(identity)) is None:
-        store = _STORES[identity] = _Store.open(file.resolve())
-    return store
-
-
-@contextmanager
-def _small_chunk_cache() -> Iterator[None]:
-    """Limit the cache of the files that are opened in this block. By default NetCDF keeps 64 MB a variable."""
-    usual = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(size=_CACHE_BYTES)
-    try:
-        yield
-    finally:
-        netCDF4.set_chunk_cache(*usual)
 
 
 def save_cube(cube: xr.Dataset, file: Path) -> None:
@@ -93,18 +77,22 @@ def assemble(
 
 
 class Results:
-    """The cubes in a scenario's folder."""
+    """The cubes in a scenario's folder. `rows` is the cube of estimates without its index of replications."""
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        # xarray would hold the numbers of all replications in memory, as an index. They are also their positions.
-        with _small_chunk_cache():
-            self.rows = open_cube(self.folder / "estimates.nc", without=["replication"])
+        usual = netCDF4.get_chunk_cache()
+        netCDF4.set_chunk_cache(size=_CACHE_BYTES)  # By default NetCDF keeps 64 MB for each variable of a file.
+        try:
+            # xarray would hold the numbers of all replications in memory, as an index. They are also their positions.
+            self.rows = _open_cube(self.folder / "estimates.nc", without=["replication"])
+        finally:
+            netCDF4.set_chunk_cache(*usual)
         self.scenario = Scenario.from_json(self.rows.attrs["resolved_scenario"])
 
     @cached_property
     def estimates(self) -> xr.Dataset:
-        return open_cube(self.folder / "estimates.nc")
+        return _open_cube(self.folder / "estimates.nc")
 
     @cached_property
     def covariance(self) -> xr.Dataset:
@@ -124,7 +112,7 @@ class Results:
 
     @cached_property
     def seconds(self) -> np.ndarray:
-        """Return the CPU seconds, with the shape (*sweep, estimator, [estimates, errors])."""
+        """The CPU seconds for the estimates and for their standard errors, with the shape (*sweep, estimator, 2)."""
         return np.array(json.loads((self.folder / "timing.json").read_text())["seconds"])
 
     def _load(self, name: str) -> xr.Dataset:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from bns.data.analysis import Analysis
     from bns.data.observations import Observations
 
-SUCCESS = "success"
+_BY_PARAMETER = ("estimate", "std_error", "model_std_error", "robust_std_error")
 # Each of these variables of fit.nc has its column in `FilterFit.filtered`, and its long name.
 _FILTERED = {
     "v": ("mean", "mean of the variance at the end of the step, given the data so far"),
@@ -36,10 +36,10 @@ _FILTERED = {
 def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str]:
     """Fit a dataset, save the result and return its warnings. If there is no estimate, the result holds the cause."""
     result, cube = fit_of(dataset, config_folder)
-    origin = {"format_version": FORMAT_VERSION, **dataset.stamp}
-    write_text(folder / "fit.json", json_text(origin | {"resolved": asdict(dataset)} | result))
+    stamp = {"format_version": FORMAT_VERSION, **dataset.stamp}
+    write_text(folder / "fit.json", json_text(stamp | {"resolved": asdict(dataset)} | result))
     about = {"title": "Fit to data", "status": result["status"], "resolved_scenario": json.dumps(asdict(dataset))}
-    save_cube(cube.assign_attrs(origin | about), folder / "fit.nc")
+    save_cube(cube.assign_attrs(stamp | about), folder / "fit.nc")
     return [*filter(None, [result.get("cause")]), *result["warnings"]]
 
 
@@ -57,10 +57,11 @@ def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Da
     result: dict[str, Any]
     try:
         analysis = analyse(request, with_forecast=True)
-        result, cube = {"status": SUCCESS} | analysis.as_dict(), cube_of(analysis)
+        result, cube = {"status": "success"} | analysis.as_dict(), cube_of(analysis)
     except NoEstimate as failure:
         result = failure.as_dict() | {"cause": as_in_config(failure.cause)}
-        cube = _cube_without_estimates(list(result["estimates"]), failure.found)
+        missing = dict.fromkeys(result["estimates"], math.nan)
+        cube = _basic_cube([missing] * len(_BY_PARAMETER), failure.found)
     except InputError as error:
         raise InputError(f"dataset {dataset.name!r}: {error}") from None
     if [checksum(file) for file in request.files] != dataset.checksums:
@@ -68,18 +69,15 @@ def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Da
     result["warnings"] = [as_in_config(warning) for warning in result["warnings"]]
     if "verdict" in result:
         result["choices"] = {name: as_in_config(text) for name, text in result["choices"].items()}
-    result["series"] = {role: as_in_config(origin) for role, origin in result["series"].items()}
+    result["series"] = {role: as_in_config(source) for role, source in result["series"].items()}
     return result, cube
 
 
-def _cube_without_estimates(parameters: list[str], found: "Observations") -> xr.Dataset:
-    missing = ("parameter", [math.nan] * len(parameters))
-    names = ("estimate", "std_error", "model_std_error", "robust_std_error")
-    return _with_returns(xr.Dataset(dict.fromkeys(names, missing), {"parameter": parameters}), found)
-
-
-def _with_returns(cube: xr.Dataset, found: "Observations") -> xr.Dataset:
-    cube = cube.assign_coords(step=found.steps).assign(x=("step", found.sample.x, {"long_name": "log return"}))
+def _basic_cube(by_parameter: list[dict[str, float]], found: "Observations") -> xr.Dataset:
+    """Return the part of fit.nc that every fit has: its estimates and standard errors, and the returns."""
+    variables = {name: ("parameter", [*each.values()]) for name, each in zip(_BY_PARAMETER, by_parameter, strict=True)}
+    cube = xr.Dataset(variables, {"parameter": list(by_parameter[0]), "step": found.steps})
+    cube["x"] = ("step", found.sample.x, {"long_name": "log return"})
     if found.dates is not None:
         cube.coords["date"] = ("step", found.dates[found.steps].astype("datetime64[us]"))
     return cube
@@ -90,14 +88,7 @@ def cube_of(analysis: "Analysis") -> xr.Dataset:
     from bns.inference.likelihood_fits import FilterFit
 
     fit = analysis.fit
-    by_parameter = {
-        "estimate": fit.params,
-        "std_error": fit.std_errors,
-        "model_std_error": fit.model_std_errors,
-        "robust_std_error": fit.robust_std_errors,
-    }
-    variables = {name: ("parameter", list(values.values())) for name, values in by_parameter.items()}
-    cube = _with_returns(xr.Dataset(variables, {"parameter": list(fit.params)}), analysis.found)
+    cube = _basic_cube([fit.params, fit.std_errors, fit.model_std_errors, fit.robust_std_errors], analysis.found)
     if isinstance(fit, FilterFit):
         filtered = fit.filtered
         for name, (column, meaning) in _FILTERED.items():
@@ -114,23 +105,15 @@ def cube_of(analysis: "Analysis") -> xr.Dataset:
 
 
 class FitResults:
-    """A fit as plain data: `fit` from `Analysis.as_dict`, and `cube` from `cube_of`."""
+    """A fit to data, in the form in which it is stored: `fit` is the contents of fit.json, and `cube` of fit.nc."""
 
     def __init__(self, name: str, fit: dict[str, Any], cube: xr.Dataset) -> None:
         self.name, self.fit, self.cube = name, fit, cube
 
     @property
     def cause(self) -> str:
-        """Return why there is no estimate, or an empty string if there is one."""
+        """The reason why the data admit no estimate, or an empty string if they do."""
         return self.fit.get("cause", "")
-
-    @property
-    def is_filtered(self) -> bool:
-        return "last_variance" in self.fit
-
-    @property
-    def is_implied(self) -> bool:
-        return "share_negative" in self.fit
 
     @property
     def has_variance(self) -> bool:

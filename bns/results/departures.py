@@ -37,10 +37,11 @@ class MarkedMeasures(NamedTuple):
 
 
 def mark_departures(results: Results) -> MarkedMeasures:
+    """Test each performance measure of a scenario against its target."""
     scenario, summary = results.scenario, whole_summary(results)
     rows, level = tidy(scenario, summary), FAMILY_LEVEL / (len(scenario.points) * summary.sizes["parameter"])
     with np.errstate(all="ignore"):
-        _judge_biases(rows, scenario, level)
+        _test_biases(rows, scenario, level)
         for name in ("sd_ratio", "plugin_ratio", "robust_sd_ratio", "median_plugin_ratio"):
             gap = np.log(rows[name])
             p_values = _t_test(gap * rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], _LEAST_FOR_SHAPE)
@@ -59,7 +60,7 @@ def mark_departures(results: Results) -> MarkedMeasures:
 
 
 def worst_row(scenario: Scenario, rows: pd.DataFrame, measure: str) -> pd.Series:
-    """Return the row in which a measure is worst. A significant departure goes before a larger one that is not."""
+    """Return the row with the worst value of a performance measure. Significant departures count as the worst."""
     values, departures = rows[measure], rows[f"{measure}_departure"]
     if measure == "coverage":
         gaps, departures = -values, departures.where(values < scenario.level, Departure.NONE)
@@ -72,7 +73,7 @@ def worst_row(scenario: Scenario, rows: pd.DataFrame, measure: str) -> pd.Series
 
 
 def taken_for_variance(scenario: Scenario, rows: pd.DataFrame) -> np.ndarray:
-    """Tell which rows belong to an estimator that treats an implied variance as V, and so is expected to be biased."""
+    """Return which rows belong to an estimator that treats an implied variance as V. Its bias is expected."""
     taken = {
         (*point.sweep.values(), choice.name)
         for point in scenario.points.values()
@@ -103,8 +104,11 @@ def _large_gap(scenario: Scenario) -> float:
     return min(LARGE_SHARE_GAP, scenario.size / 2)
 
 
-def _judge_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
-    """Test the biases, and add bias_in_sd. Where outliers hide a large bias, that is the median's in robust SDs."""
+def _test_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
+    """Test the mean and median biases, and add the bias in standard deviations as bias_in_sd.
+
+    Where outliers hide a large bias, bias_in_sd is the median bias in robust standard deviations.
+    """
     rounding, relative = ROUNDING * rows["true_value"].abs(), {}
     is_exact = rows["rmse"] <= rounding
     for name, spread, least in (("bias", "empirical_sd", 2), ("median_bias", "robust_sd", _LEAST_FOR_SHAPE)):

@@ -18,7 +18,7 @@ def beyond_rounding(
 ) -> list[str]:
     """Return the names of the estimators whose values differ by more than rounding explains.
 
-    With the same code, packages and CPU, a search has no rounding to magnify, and is held to a formula's tolerance.
+    With the same code, packages and CPU, a numerical search must agree as closely as an explicit formula.
     """
     names = []
     for index, choice in enumerate(choices):

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import lru_cache, partial
@@ -59,7 +59,7 @@ _BY_PAIR = {
 }
 
 
-def reference_estimator(scenario: Scenario) -> str:
+def _reference_estimator(scenario: Scenario) -> str:
     """Return the estimator to compare others with: the first `implied`, or else `simple`, or else the first."""
     if implied := [choice.name for choice in scenario.estimators if choice.traits.sees_options]:
         return implied[0]
@@ -88,7 +88,7 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
     reasons = _failure_reasons(scenario, np.sum([cell["failures"] for cell in own], axis=0))
     for cell in (*own, *generic):
         cell["failures"] = cell["failures"][: len(reasons)]
-    settings: dict[str, Any] = {"reference": reference_estimator(scenario), "level": scenario.level}
+    settings: dict[str, Any] = {"reference": _reference_estimator(scenario), "level": scenario.level}
     attributes = scenario.cube_attributes("Performance measures") | settings
     variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": reasons}
     own_variables = variables | _BY_PAIR
@@ -104,7 +104,7 @@ def _tests(cube: xr.Dataset, covariance: xr.Dataset, size: float) -> dict[str, A
     """Return one estimator's rejection rate of each test at one point, with the asymptotic power beside it."""
     rates = [_rejection_rate(cube["p_value"].isel(test=test), size) for test in range(cube.sizes["test"])]
     asymptotic = {name: covariance[name].values for name in power.VARIABLES}
-    return dict(zip(_BY_TEST, zip(*rates, strict=True), strict=True)) | asymptotic
+    return _with_error_and_count("rejection_rate", zip(*rates, strict=True)) | asymptotic
 
 
 def _rejection_rate(p_values: xr.DataArray, size: float) -> tuple[float, float, int]:
@@ -147,7 +147,7 @@ def stored_intervals(
 
 
 def _failure_reasons(scenario: Scenario, failures: np.ndarray) -> list[str]:
-    """Return the labels of the dimension `reason`. The later ones are listed only if they can or do occur."""
+    """Return the reasons for a failed fit that a summary lists. Those after no_jumps appear only if they can occur."""
     last = max([Status.NO_JUMPS, *(np.flatnonzero(failures) + 1)])
     if any(choice.traits.is_likelihood for choice in scenario.estimators):
         last = max(last, Status.VARIANCE_NOT_EXACT)
@@ -161,18 +161,14 @@ def _outcomes(cube: xr.Dataset, size: float) -> dict[str, Any]:
     counts = np.zeros(1 + max(Status), int)
     for (status,) in pieces(CubeColumn(cube["status"])):
         counts += np.bincount(status, minlength=len(counts))
-    rate, error = performance.share(counts[1:].sum(), counts.sum())
-    rejected, rejected_error, tests = _rejection_rate(cube["j_p_value"], size)
-    return {
-        "j_rejection_rate": rejected,
-        "j_rejection_rate_mcse": rejected_error,
-        "j_rejection_rate_count": tests,
-        "replications": counts.sum(),
-        "successes": counts[0],
-        "failures": counts[1:],
-        "failure_rate": rate,
-        "failure_rate_mcse": error,
-    }
+    found = {"replications": counts.sum(), "successes": counts[0], "failures": counts[1:]}
+    found["failure_rate"], found["failure_rate_mcse"] = performance.share(counts[1:].sum(), counts.sum())
+    return found | _with_error_and_count("j_rejection_rate", _rejection_rate(cube["j_p_value"], size))
+
+
+def _with_error_and_count(name: str, values: Iterable[Any]) -> dict[str, Any]:
+    """Label a performance measure's value, Monte Carlo error and number of replications as a cube does."""
+    return dict(zip((name, f"{name}_mcse", f"{name}_count"), values, strict=True))
 
 
 def _measures(
@@ -180,7 +176,7 @@ def _measures(
 ) -> dict[str, float]:
     """Return the performance measures of one estimator of one parameter, at one point."""
     scenario, truth = results.scenario, point.truth[name]
-    reference = reference_estimator(scenario)
+    reference = _reference_estimator(scenario)
     prefix, dimension = ("generic_", "generic") if name in generic_names(scenario.family) else ("", "parameter")
     analytic = covariance.sel({dimension: name})
     s, reference_s = (float(analytic[f"{prefix}s"].sel(estimator=each)) for each in (estimator, reference))
@@ -199,7 +195,7 @@ def _measures(
             estimates, errors, truth, sd, others, bounds, is_fixed=is_fixed, level=scenario.level
         )
     for key, measure in found.items():
-        values[key], values[f"{key}_mcse"], values[f"{key}_count"] = measure
+        values |= _with_error_and_count(key, measure)
     values["without_estimate"] = successes - found["bias"].replications
     values["without_interval"] = found["bias"].replications - found["coverage"].replications
     return values

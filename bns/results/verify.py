@@ -21,18 +21,20 @@ from bns.words import sentence
 
 
 class Verification(Audit):
-    """All the checks of `bns verify`, which run at once. Up to `sample` replications of each scenario are replayed."""
+    """The checks of `bns verify`, which run on creation. They replay up to `sample` replications of each scenario."""
 
     def __init__(self, folder: Path, sample: int) -> None:
-        is_one = is_analysis(folder)
-        super().__init__(folder.resolve().parent if is_one else folder)
+        is_single = is_analysis(folder)
+        super().__init__(folder.resolve().parent if is_single else folder)
         self.replays = 0
-        names = [folder.resolve().name] if is_one else analyses_in(folder)
+        names = [folder.resolve().name] if is_single else analyses_in(folder)
         manifests = {name: self.check_manifest(name) for name in names}
         bare = [name for name in names if not manifests[name] and not self.records.exists(within(name, NAME))]
-        unrecorded = [name for name in bare if _has_report_without_receipts(self.output / name)]
+        # An analysis with a report has finished, so these have lost both their manifest and their receipts.
+        has_report = [name for name in bare if self.records.exists(within(name, "report.html"))]
+        unrecorded = [name for name in has_report if not self.records.exists(within(name, receipts.FOLDER))]
         unfinished = [name for name in bare if name not in unrecorded]
-        if len(unrecorded) == len(names) and (is_one or not (folder / NAME).exists()):
+        if len(unrecorded) == len(names) and (is_single or not (folder / NAME).exists()):
             raise InputError(f"{folder} has no {NAME}. Give a results folder whose run has finished, or a scenario's.")
         for name, manifest in manifests.items():
             if manifest:
@@ -46,7 +48,7 @@ class Verification(Audit):
                 except (BNSError, KeyError, IndexError, RuntimeError, TypeError, ValueError) as error:
                     self.problems[name] = f"{name} cannot be replayed: {error}"
         # A results folder is finished if its last run was, even if an earlier config left an analysis unfinished.
-        self.is_finished = not unfinished if is_one else self._check_top(unfinished)
+        self.is_finished = not unfinished if is_single else self._check_top(unfinished)
         if unfinished:
             self.notes.append(f"Unfinished: {', '.join(unfinished)}. To finish one, run its config again.")
         if unrecorded:
@@ -93,7 +95,7 @@ class Verification(Audit):
         They must match bit for bit if this installation made them, and otherwise up to rounding.
         """
         results, receipt = Results(self.output / name), self.records.receipt(within(name, CUBE))
-        is_exact = receipt and {origin.get("installation") for origin in receipt.made_by} == {installation()}
+        is_exact = receipt and {job.get("installation") for job in receipt.made_by} == {installation()}
         points, each = list(results.scenario.points.values()), results.scenario.replications
         rows = np.unique(np.linspace(0, len(points) * each - 1, sample).round().astype(int)).tolist()
         rounded = []
@@ -112,8 +114,3 @@ class Verification(Audit):
                 f"{name} was made with other code, packages or CPUs, and {len(rounded):,} of its replays match "
                 f"only up to rounding. In the first, {rounded[0]}."
             )
-
-
-def _has_report_without_receipts(folder: Path) -> bool:
-    """Return whether an analysis has finished, but has since lost both its manifest and its receipts."""
-    return not (folder / receipts.FOLDER).exists() and (folder / "report.html").exists()

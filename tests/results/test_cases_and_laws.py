@@ -110,9 +110,9 @@ def test_options_reach_a_plug_in_with_their_types_and_stay_as_they_are(design, t
         "    assert seen == [1.5, 'ig'] and type(lags) is int\n"
         "    return {'lambda': lags, 'delta': 0.32, 'gamma': 8}\n"
     )
-    entries = [
+    estimators = [
         {"method": "own:fit", "name": f"lags-{lags}", "law": "ig", "options": {"lags": lags, "seen": [1.5]}}
         for lags in (1, 3)
     ]
-    batch, _ = estimate(design(estimators=entries), range(3), tmp_path)
+    batch, _ = estimate(design(estimators=estimators), range(3), tmp_path)
     np.testing.assert_allclose(batch.estimate[:, 2, [0, 2, 6]], [[np.nan, 1, 0.04], [np.nan, 3, 0.04]])

@@ -141,8 +141,8 @@ def test_a_fixed_scale_is_true_or_false_only_where_the_measure_has_one(design):
 
 def test_a_bootstrap_s_test_rejects_where_its_interval_misses_and_holds_its_size(design):
     tests = {"eta": {"eta": PAPER.law.eta}, "joint": {"lambda": 256, "zeta": 0.04, "rho": -0.1}}
-    entry = {"method": "simple", "intervals": "bootstrap", "draws": 39}
-    batch, _ = estimate(design(estimators=[entry], level=0.8, tests=tests), range(300))
+    estimator = {"method": "simple", "intervals": "bootstrap", "draws": 39}
+    batch, _ = estimate(design(estimators=[estimator], level=0.8, tests=tests), range(300))
     misses = (batch.lower[0, :, 7] > PAPER.law.eta) | (batch.upper[0, :, 7] < PAPER.law.eta)
     np.testing.assert_array_equal(batch.p_value[0, :, 0] < 0.2, misses)
     for size in (0.2, 0.5):

@@ -1,9 +1,9 @@
 """Write a tidy table and its stamp as CSV or Parquet, a piece at a time."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -31,19 +31,15 @@ def write_table(pieces: Iterable[pd.DataFrame], file: Path, stamp: Stamp) -> int
     is_csv, rows = file.suffix.lower() == _CSV, 0
     tables = _gathered(_as_arrow(piece, stamp, is_csv=is_csv) for piece in pieces)
     first = next(tables)
+    repeated = [name for name in first.schema.names if name not in _VARYING]
+    # In CSV, Arrow writes the shortest digits that give each double back.
+    open_writer = pa.csv.CSVWriter if is_csv else functools.partial(pa.parquet.ParquetWriter, use_dictionary=repeated)
     # Python opens the file, since Arrow would take some file names for URLs.
-    with atomic(file) as partial, open(partial, "wb") as stream, _writer(stream, first.schema, is_csv=is_csv) as writer:
+    with atomic(file) as partial, open(partial, "wb") as stream, open_writer(stream, first.schema) as writer:
         for table in itertools.chain([first], tables):
             writer.write_table(table)
             rows += len(table)
     return rows
-
-
-def _writer(stream: BinaryIO, schema: pa.Schema, *, is_csv: bool) -> pa.csv.CSVWriter | pa.parquet.ParquetWriter:
-    """Return a writer of either format. In CSV, Arrow writes the shortest digits that give each double back."""
-    if is_csv:
-        return pa.csv.CSVWriter(stream, schema)
-    return pa.parquet.ParquetWriter(stream, schema, use_dictionary=[n for n in schema.names if n not in _VARYING])
 
 
 def _as_arrow(piece: pd.DataFrame, stamp: Stamp, *, is_csv: bool) -> pa.Table:

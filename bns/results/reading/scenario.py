@@ -14,7 +14,14 @@ from bns.numerics.checks import count
 from bns.provenance.stamp import STAMP_KEYS
 from bns.results.cubes import Results
 from bns.results.reading.selection import At, Names, design_table, hypothesis_names, parameter_names, select
-from bns.results.reading.tidy import MAX_ROWS, PIECE_ROWS, Estimates, PValues, performance_table, rejection_table
+from bns.results.reading.tidy import (
+    MAX_ROWS,
+    PIECE_ROWS,
+    EstimatesTable,
+    PValuesTable,
+    performance_table,
+    rejection_table,
+)
 
 
 class StoredScenario:
@@ -273,10 +280,10 @@ class StoredScenario:
         """
         return self._p_values(at, estimators, tests, replications).pieces(count("rows", rows, 1, MAX_ROWS))
 
-    def _estimates(self, at: At, estimators: Names, parameters: Names, replications: range | None) -> Estimates:
+    def _estimates(self, at: At, estimators: Names, parameters: Names, replications: range | None) -> EstimatesTable:
         chosen = select(self._scenario, at, estimators, replications)
-        return Estimates(self._results, chosen, parameter_names(self._scenario, parameters))
+        return EstimatesTable(self._results, chosen, parameter_names(self._scenario, parameters))
 
-    def _p_values(self, at: At, estimators: Names, tests: Names, replications: range | None) -> PValues:
+    def _p_values(self, at: At, estimators: Names, tests: Names, replications: range | None) -> PValuesTable:
         chosen = select(self._scenario, at, estimators, replications)
-        return PValues(self._results, chosen, hypothesis_names(self._scenario, tests))
+        return PValuesTable(self._results, chosen, hypothesis_names(self._scenario, tests))

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from bns.errors import InputError
 from bns.models.parameters import MEASURE_NAMES
 from bns.montecarlo.performance import normal_bounds
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.scenario import Point, Scenario, split
 from bns.numerics.normal import half_width, log_bounds
 from bns.results.cubes import Results
 from bns.results.reading.selection import POINT, Selection, design_table, select
@@ -80,12 +81,13 @@ class LongTable(ABC):
         return len(self.chosen.points) * len(self.chosen.replications) * names
 
     def pieces(self, rows: int = PIECE_ROWS) -> Iterator[pd.DataFrame]:
-        """Yield the table in pieces of at most `rows` rows, or of one replication. Their index runs on."""
+        """Yield the table in pieces of at most `rows` rows, or of one replication. They share one index."""
         start = 0
-        for block in self._blocks(rows):
-            piece = self._frame(block)
-            yield piece.set_axis(range(start, start + len(piece)))
-            start += len(piece)
+        for number, estimator in product(self.chosen.points, filter(self._names_of, self.chosen.estimators)):
+            for replications in split(self.chosen.replications, max(1, rows // len(self._names_of(estimator)))):
+                piece = self._frame(self._block(number, estimator, replications))
+                yield piece.set_axis(range(start, start + len(piece)))
+                start += len(piece)
 
     def whole(self, method: str) -> pd.DataFrame:
         """Return the whole table. If it is too large, the error recommends the streaming `method`."""
@@ -104,14 +106,6 @@ class LongTable(ABC):
     @abstractmethod
     def _values(self, block: _Block, names: list[str]) -> dict[str, Any]:
         """Return the columns of values, each of which broadcasts to the shape (replication, name)."""
-
-    def _blocks(self, rows: int) -> Iterator[_Block]:
-        wanted = self.chosen.replications
-        for number in self.chosen.points:
-            for estimator in filter(self._names_of, self.chosen.estimators):
-                step = max(1, rows // len(self._names_of(estimator)))
-                for first in range(0, len(wanted), step):
-                    yield self._block(number, estimator, wanted[first : first + step])
 
     def _block(self, number: int, estimator: str, replications: range) -> _Block:
         index, point = list(self.scenario.points.items())[number]
@@ -144,7 +138,7 @@ class LongTable(ABC):
         return pd.DataFrame(columns, copy=False)
 
 
-class Estimates(LongTable):
+class EstimatesTable(LongTable):
     """The table of estimates. It has ci_lower and ci_upper, since R's rsimsum reserves the names lower and upper."""
 
     kind = "parameter"
@@ -181,7 +175,7 @@ class Estimates(LongTable):
         return np.array([estimate, std_error, *bounds])
 
 
-class PValues(LongTable):
+class PValuesTable(LongTable):
     """The table of p-values. An estimator has no rows for a test that it never gave."""
 
     kind = "test"
