@@ -17,7 +17,7 @@ from bns.numbers import parse_count, parse_number
 from bns.provenance.audit import Audit
 from bns.provenance.files import checksum, json_text
 from bns.provenance.folders import locate
-from bns.provenance.manifest import ENTRY, NAME, inputs_within, sections
+from bns.provenance.manifest import ANALYSIS_KEY, NAME, inputs_within, sections
 from bns.provenance.receipts import analysis_of, listed, relative
 from bns.provenance.source_digests import code_version
 from bns.provenance.stamp_readers import read_stamp
@@ -136,7 +136,7 @@ def _from_records(file: Path) -> dict[str, Any]:
     configs, inputs, resolved = [config["file"] for config in manifest["configs"]], entry["inputs"], {}
     if analysis:
         inputs = inputs_within(analysis, manifest, entry)
-        resolved = {"resolved": sections(manifest)[manifest[ENTRY]]["resolved"]}
+        resolved = {"resolved": sections(manifest)[manifest[ANALYSIS_KEY]]["resolved"]}
     records, read = audit.records, receipt.read.items()
     changed = ", ".join(
         source for source, sha256 in read if records.exists(source) and not records.has_checksum(source, sha256)

@@ -1,6 +1,6 @@
 """Simulate the paths of a batch, in memory or into a file, and read such a file back."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import netCDF4
@@ -55,7 +55,7 @@ def stream_paths(point: Point, numbers: range) -> Iterator[ObservedPath]:
         yield series[returns], series[variances]
 
 
-def write_paths(point: Point, file: Path, report: Callable[[int], None], kept_for: str = "") -> None:
+def write_paths(point: Point, file: Path, *, kept_for: str = "") -> None:
     """Simulate the paths that the file's name asks for. `kept_for` is the config's hash, if they are to be kept."""
     numbers, keep = replications(file), bool(kept_for)
     generators = each_stream(point, numbers)
@@ -85,7 +85,6 @@ def write_paths(point: Point, file: Path, report: Callable[[int], None], kept_fo
             for name in names:
                 dataset[name][rows] = filled[name]
             sums[rows] = _checksums(*(filled[name] for name in seen(point)))
-            report(rows.stop)
         dataset.createVariable("checksum", "i8", "replication")[:] = sums
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from bns.errors import InputError
 from bns.provenance import receipts
 from bns.provenance.kinds import KINDS
-from bns.provenance.manifest import ENTRY, NAME, read_manifest
+from bns.provenance.manifest import ANALYSIS_KEY, NAME, read_manifest
 
 _MARKERS = ["report.ipynb", *(name for kind in KINDS.values() for name in (kind.estimates[0], *kind.early_files))]
 _DEEPEST = 4  # as in results/scenario/paths/key/file
@@ -21,7 +21,7 @@ def is_analysis(folder: Path) -> bool:
     if (folder / "index.html").is_file():
         return False
     with suppress(InputError):
-        return ENTRY in read_manifest(folder)
+        return ANALYSIS_KEY in read_manifest(folder)
     is_planned = folder.is_dir() and (folder.parent / ".work" / "plans" / folder.name).is_dir()
     return is_planned or (folder / receipts.FOLDER).is_dir()
 

@@ -15,7 +15,7 @@ from bns.provenance.kinds import KINDS
 from bns.provenance.stamp import STAMP_KEYS, check_format
 
 NAME = "manifest.json"
-ENTRY = "entry"  # Only the manifest of one analysis has this key, which holds the name of the analysis.
+ANALYSIS_KEY = "entry"  # Only the manifest of one analysis has this key, which holds the name of the analysis.
 Manifest = dict[str, Any]
 
 

@@ -10,7 +10,7 @@ from bns.errors import InputError
 from bns.provenance import batch_locations, migrate, receipts, set_aside
 from bns.provenance.checksum_cache import cached_checksum
 from bns.provenance.files import checksum, write_sealed
-from bns.provenance.manifest import ENTRY, NAME, Manifest, is_edited, read_manifest
+from bns.provenance.manifest import ANALYSIS_KEY, NAME, Manifest, is_edited, read_manifest
 from bns.provenance.receipts import TOP, Receipt, analysis_of, within
 
 CHANGED = "has changed since it was made"
@@ -42,7 +42,7 @@ class OutputRecords:
         folder = self.output / analysis
         if (folder / NAME).exists():
             manifest = read_manifest(folder)
-            if (ENTRY in manifest) == (analysis == TOP):
+            if (ANALYSIS_KEY in manifest) == (analysis == TOP):
                 raise InputError(f"{folder / NAME} is the manifest of another folder")
             return manifest
         if analysis and folder.is_dir() and not (folder / receipts.FOLDER).exists():

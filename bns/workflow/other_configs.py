@@ -8,7 +8,7 @@ from bns.errors import InputError
 from bns.provenance import migrate, receipts
 from bns.provenance.files import checksum
 from bns.provenance.folders import analyses_in
-from bns.provenance.manifest import ENTRY, NAME, is_edited
+from bns.provenance.manifest import ANALYSIS_KEY, NAME, is_edited
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import within
 from bns.workflow.analyses.kinds import KINDS
@@ -39,8 +39,8 @@ def _why_unusable(records: OutputRecords, name: str) -> str:
         return "its manifest cannot be read"
     if manifest is None:
         return "its run has not finished"
-    if manifest[ENTRY] != name:
-        return f"it was run under the name {manifest[ENTRY]}"
+    if manifest[ANALYSIS_KEY] != name:
+        return f"it was run under the name {manifest[ANALYSIS_KEY]}"
     if is_edited(manifest):
         return "its manifest has been edited"
     if migrate.is_first_layout(manifest):

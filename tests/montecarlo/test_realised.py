@@ -42,7 +42,7 @@ def test_realised_variance_is_the_integrated_one_plus_the_price_jumps(design):
 
 def test_a_path_file_holds_the_steps_alone(design, tmp_path):
     point, file = design(observe={"realised": 78}).last_point, tmp_path / "key" / "0-2.nc"
-    write_paths(point, file, lambda done: None, kept_for="a config")
+    write_paths(point, file, kept_for="a config")
     with netCDF4.Dataset(file) as dataset:
         assert (dataset["x"].shape, dataset["v_observed"].shape) == ((3, 300), (3, 301))
     assert_array_equal(list(read_paths(point, file))[2][1], draw(point, streams(point)(2))["v_observed"])

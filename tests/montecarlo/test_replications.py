@@ -47,7 +47,7 @@ def test_a_plug_in_may_reject_samples_and_cannot_spoil_the_paths(design, tmp_pat
 @pytest.mark.parametrize("changes", [{}, {"observe": {"noise": 0.3}}, {"observe": {"realised": 4}}])
 def test_streamed_and_filed_paths_are_those_of_the_replication_s_own_stream(design, tmp_path, changes):
     study, file = design(**changes), tmp_path / "key" / "4-9.nc"
-    write_paths(study.last_point, file, lambda done: None)
+    write_paths(study.last_point, file)
     expected = estimate(study, range(4, 10))[1]
     for paths in (stream_paths(study.last_point, range(4, 10)), read_paths(study.last_point, file)):
         assert [[each.tobytes() for each in pair] for pair in paths] == [
@@ -57,7 +57,7 @@ def test_streamed_and_filed_paths_are_those_of_the_replication_s_own_stream(desi
 
 def test_paths_read_back_and_a_changed_one_is_refused(design, tmp_path):
     point, file = design().last_point, tmp_path / "key" / "4-9.nc"
-    write_paths(point, file, lambda done: None)
+    write_paths(point, file)
     x = draw(point, streams(point)(6))["x"]
     assert_array_equal(list(read_paths(point, file))[2][0], x)
     file.write_bytes(file.read_bytes().replace(x[:2].tobytes(), bytes(16)))

@@ -38,7 +38,7 @@ def job(analysis, work, runs_own_code=False):
 def test_the_size_of_paths_is_that_of_their_file(planned, tmp_path, step, keys):
     design, (batch,) = planned(step, observations=1000, **keys)
     is_kept = step == "simulate_and_keep"
-    write_paths(design.last_point, file := tmp_path / "0-99.nc", lambda done: None, "hash" if is_kept else "")
+    write_paths(design.last_point, file := tmp_path / "0-99.nc", kept_for="hash" if is_kept else "")
     expected = batch.cost.result_bytes if is_kept else batch.cost.temporary_bytes
     assert expected == pytest.approx(file.stat().st_size, rel=0.02)
 

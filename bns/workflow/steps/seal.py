@@ -8,7 +8,7 @@ from bns.provenance import batch_locations
 from bns.provenance.code_record import CODE, CodeRecord
 from bns.provenance.job_environment import merged_environment
 from bns.provenance.job_records import recorded_job
-from bns.provenance.manifest import ENTRY
+from bns.provenance.manifest import ANALYSIS_KEY
 from bns.provenance.manifest_writing import check_config, environments, file_entry, write_manifest
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import relative, within
@@ -33,7 +33,7 @@ def main(plan_file: str, folder: str) -> None:
             if not file.startswith(("paths/", f"{CODE}/")):  # These outlive the config that first had them.
                 check_config(home / file, files[file], stamp)
         contents = merged_environment(job.read[within(home.name, plan["main_file"])].made_by) | {
-            ENTRY: home.name,
+            ANALYSIS_KEY: home.name,
             "configs": [{"file": section["config"], "text": plan["config_text"]}],
             **{kind: {home.name: section} if kind == plan["kind"] else {} for kind in plan["all_kinds"]},
             "environments": environments(job.read[within(home.name, file)] for file in sources),

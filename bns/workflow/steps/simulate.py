@@ -18,7 +18,7 @@ def main(design: str, target: str, keep_or_discard: str) -> None:
     if keep:
         with recorded_job(home) as job:
             job.check = check
-            write_paths(point, file, lambda done: None, kept_for=code.config_hash)
+            write_paths(point, file, kept_for=code.config_hash)
     else:  # Temporary paths get no receipt: they have checksums of their own, and a hash would slow each batch.
         with before_publishing(lambda *_: check()):
-            write_paths(point, file, lambda done: None)
+            write_paths(point, file)
