@@ -198,6 +198,8 @@ def test_the_module_is_shown_as_its_tested_example_has_it():
 
 def test_the_architecture_shows_the_steps_and_folders_that_there_are():
     steps, tree = blocks("docs/architecture.md", "text")
-    assert all((PACKAGE / f"workflow/steps/{step}.py").exists() for step in re.findall(r"─► (?!or |analytic )(\w+)", steps))
+    assert all(
+        (PACKAGE / f"workflow/steps/{step}.py").exists() for step in re.findall(r"─► (?!or |analytic )(\w+)", steps)
+    )
     folders = {file.parent.name for file in PACKAGE.rglob("__init__.py") if "steps" not in file.parent.parent.parts}
     assert folders <= set(re.findall(r"(\w+)/", tree))

@@ -8,7 +8,7 @@ from typing import Any
 
 from bns.cli.fit_text import paragraphs
 from bns.cli.output_files import OutputFile
-from bns.data.analysis import Analysis, analyse, prepare
+from bns.data.file_fit import FileFit, analyse, prepare
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request, make_request
 from bns.errors import InputError
@@ -37,14 +37,14 @@ def fit(arguments: Namespace) -> None:
     found = prepare(request)
     if filtered:
         request.require_filter("filtered", found.plan.method)
-    analysis = analyse(request, found, with_forecast=bool(arguments.json or plot))
+    fitted = analyse(request, found, with_forecast=bool(arguments.json or plot))
     try:
         if plot or filtered:
-            _write_series(analysis, arguments.files[0].name, plot, filtered)
+            _write_series(fitted, arguments.files[0].name, plot, filtered)
         if scenario:
-            fit_scenario.write_scenario(analysis, request.data, scenario)
+            fit_scenario.write_scenario(fitted, request.data, scenario)
     finally:  # The fit is worth printing even if one of its files cannot be written.
-        _print(analysis, request, as_json=arguments.json)
+        _print(fitted, request, as_json=arguments.json)
     if scenario:
         name = shlex.quote(re.sub("^-", "./-", str(scenario.file)))  # A leading dash would make it an option.
         print(f"Wrote {scenario.file}. Read its comments, then run: bns run {name}", file=sys.stderr)
@@ -61,14 +61,14 @@ def _target(arguments: Namespace, name: str, kind: str, suffixes: tuple[str, ...
     return target
 
 
-def _write_series(analysis: Analysis, name: str, plot: OutputFile | None, filtered: OutputFile | None) -> None:
+def _write_series(fitted: FileFit, name: str, plot: OutputFile | None, filtered: OutputFile | None) -> None:
     from bns.plotting.page import save_page
     from bns.present.figures.dataset import overview  # These load Matplotlib and xarray.
     from bns.present.tables.dataset import filtered_series
     from bns.present.tables.table import write_csv
     from bns.results.dataset_results import FitResults, cube_of
 
-    results = FitResults(name, analysis.as_dict(), cube_of(analysis))
+    results = FitResults(name, fitted.as_dict(), cube_of(fitted))
     if filtered:
         with filtered.writing() as temporary:
             write_csv(filtered_series(results), temporary)
@@ -77,13 +77,13 @@ def _write_series(analysis: Analysis, name: str, plot: OutputFile | None, filter
             save_page(overview(results), temporary)
 
 
-def _print(analysis: Analysis, request: Request, *, as_json: bool) -> None:
+def _print(fitted: FileFit, request: Request, *, as_json: bool) -> None:
     if as_json:
-        print(json_text(analysis.as_dict()), end="")
+        print(json_text(fitted.as_dict()), end="")
     else:
-        print(*paragraphs(analysis, with_forecast=request.forecast is not None), sep="\n\n")
+        print(*paragraphs(fitted, with_forecast=request.forecast is not None), sep="\n\n")
     sys.stdout.flush()
-    for warning in analysis.warnings if as_json else analysis.other_warnings:  # The text opens with the verdict.
+    for warning in fitted.warnings if as_json else fitted.other_warnings:  # The text opens with the verdict.
         print(f"warning: {warning}", file=sys.stderr)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bns.data.analysis import Analysis
+from bns.data.file_fit import FileFit
 from bns.data.options import ReadOptions
 from bns.inference.implied_fit import ImpliedFit
 from bns.inference.likelihood_fits import FilterFit
@@ -18,12 +18,12 @@ _MOST_RETURNS = 23_400  # one a second
 ObserveSettings = tuple[dict[str, Any], list[str]]  # The notes say where the settings cannot match the data.
 
 
-def observation_like(analysis: Analysis, options: ReadOptions) -> ObserveSettings:
+def observation_like(fitted: FileFit, options: ReadOptions) -> ObserveSettings:
     """Return the settings of `observe` that come nearest to the data of a fit, with notes on them."""
-    fit = analysis.fit
+    fit = fitted.fit
     if isinstance(fit, ImpliedFit):
         return _option_prices(fit)
-    if within_days := analysis.found.plan.data.rows.intraday:
+    if within_days := fitted.found.plan.data.rows.intraday:
         return _intraday(np.unique(within_days.keys, return_counts=True)[1])
     if isinstance(fit, FilterFit):
         return _filter_measure(fit) if fit.sample.measure else ({}, [])

@@ -11,7 +11,7 @@ import yaml
 
 from bns.cli.fit_observe import observation_like
 from bns.cli.output_files import OutputFile
-from bns.data.analysis import Analysis
+from bns.data.file_fit import FileFit
 from bns.data.options import ReadOptions
 from bns.data.request import Request
 from bns.errors import InputError
@@ -41,8 +41,8 @@ def check_parameters(request: Request) -> None:
         )
 
 
-def write_scenario(analysis: Analysis, options: ReadOptions, target: OutputFile) -> None:
-    text = _config(analysis, options, target.file)
+def write_scenario(fitted: FileFit, options: ReadOptions, target: OutputFile) -> None:
+    text = _config(fitted, options, target.file)
     try:
         load_documents([parse_document(target.file, text)])
     except InputError as error:
@@ -51,10 +51,10 @@ def write_scenario(analysis: Analysis, options: ReadOptions, target: OutputFile)
         write_text(temporary, text)
 
 
-def _config(analysis: Analysis, options: ReadOptions, file: Path) -> str:
-    fit, (observe, notes) = analysis.fit, observation_like(analysis, options)
+def _config(fitted: FileFit, options: ReadOptions, file: Path) -> str:
+    fit, (observe, notes) = fitted.fit, observation_like(fitted, options)
     point = Point("", 1, fit.estimator.law.name, _parameters(fit), fit.dt, fit.observations, observe, {})
-    choice, origin = _estimator(analysis), _origin(analysis)
+    choice, origin = _estimator(fitted), _origin(fitted)
     replications, cost = _replications(point, choice)
     errors = {"intervals": "bootstrap", "draws": choice.draws} if choice.draws else {"errors": choice.errors}
     scenario: dict[str, Any] = {
@@ -74,8 +74,8 @@ def _config(analysis: Analysis, options: ReadOptions, file: Path) -> str:
             "show whether the model suits the data. A list of `observations` shows what more data would give."
         ),
         *_comment(f"Run it with `bns run THIS_FILE`, then open results/index.html. {cost}"),
-        *_section("How the simulation differs from the data:", [*notes, *_on_rows(analysis, options)]),
-        *_section("The fit's warnings, which bear on the parameters below:", analysis.warnings),
+        *_section("How the simulation differs from the data:", [*notes, *_on_rows(fitted, options)]),
+        *_section("The fit's warnings, which bear on the parameters below:", fitted.warnings),
     ]
     config = {"seed": point.seed, "scenarios": {_name(file): scenario}}
     return "\n".join([*comments, "", yaml.safe_dump(config, sort_keys=False, allow_unicode=True, width=_WIDTH)])
@@ -88,11 +88,11 @@ def _parameters(fit: Fit) -> dict[str, float]:
     return {name: float(values[name]) for name in names}
 
 
-def _estimator(analysis: Analysis) -> EstimatorChoice:
+def _estimator(fitted: FileFit) -> EstimatorChoice:
     """Return the fit's estimator as a scenario names it, with the kind of intervals that the fit printed."""
-    fit, drawn = analysis.fit, analysis.intervals.bootstrap
+    fit, drawn = fitted.fit, fitted.intervals.bootstrap
     fixed = {name: 1.0 if name == "scale" else float(value) for name, value in fit.fixed.items()}
-    errors = "model" if drawn else analysis.intervals.kind
+    errors = "model" if drawn else fitted.intervals.kind
     return EstimatorChoice(fit.method, fit.method, fixed, errors, drawn.draws if drawn else 0)
 
 
@@ -105,8 +105,8 @@ def _replications(point: Point, choice: EstimatorChoice) -> tuple[int, str]:
     return count, f"It takes {cost} of one core. A coverage of 95% has an error of {error:.1f} points."
 
 
-def _on_rows(analysis: Analysis, options: ReadOptions) -> Iterator[str]:
-    rows = analysis.found.rows
+def _on_rows(fitted: FileFit, options: ReadOptions) -> Iterator[str]:
+    rows = fitted.found.rows
     if dropped := rows["transitions_dropped"]:
         yield f"Missing values cost the fit {dropped:,} steps. The paths are as short, but unbroken."
     if rows.get("returns_missing") or rows.get("measures_missing"):
@@ -116,10 +116,10 @@ def _on_rows(analysis: Analysis, options: ReadOptions) -> Iterator[str]:
         yield "The paths have no trend, and the study does not detrend them. So it leaves out what --detrend does."
 
 
-def _origin(analysis: Analysis) -> str:
-    series = " and ".join(analysis.found.origins.values())
-    period = ", from {} to {}".format(*analysis.found.period) if analysis.found.period else ""
-    return f"{analysis.fit.method} on {series}{period}"
+def _origin(fitted: FileFit) -> str:
+    series = " and ".join(fitted.found.origins.values())
+    period = ", from {} to {}".format(*fitted.found.period) if fitted.found.period else ""
+    return f"{fitted.fit.method} on {series}{period}"
 
 
 def _name(file: Path) -> str:

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from bns.data.account import account_of_rows, shown_steps
-from bns.data.analysis import Analysis
+from bns.data.file_fit import FileFit
 from bns.inference.summary import wrap_sentences
 
 _QUANTILE_WIDTH = 26
 
 
-def paragraphs(analysis: Analysis, *, with_forecast: bool) -> Iterator[str]:
-    result = analysis.as_dict()
+def paragraphs(fitted: FileFit, *, with_forecast: bool) -> Iterator[str]:
+    result = fitted.as_dict()
     origins = [f"{role}: {origin}" for role, origin in result["series"].items()]
     yield wrap_sentences([f"Verdict: {result['verdict']}"])
     yield "\n".join([*origins, wrap_sentences([account_of_rows(result)])])
     yield wrap_sentences(result["choices"].values())
-    yield analysis.table
+    yield fitted.table
     if "last_variance" in result:
         yield _last_volatility(result)
     yield _diagnostics(result["checks"])

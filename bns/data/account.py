@@ -20,7 +20,7 @@ _ROUND_STEPS = (1, 2, 3, 4, 5, 10, 20, 60, 125, 250, 500, 1000)
 
 
 def account_of_rows(result: dict[str, Any]) -> str:
-    """Say how many rows were read, used and left out, for a result of `Analysis.as_dict`."""
+    """Say how many rows were read, used and left out, for a result of `FileFit.as_dict`."""
     rows, period = result["rows"], result["period"]
     outcomes = {key: outcome for key, outcome in _OUTCOMES.items() if key in rows}
     if "returns_missing" in rows and "measures_missing" not in rows:

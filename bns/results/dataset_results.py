@@ -19,7 +19,7 @@ from bns.results.cubes import load_cube, save_cube
 from bns.results.dataset import Dataset, FitKind
 
 if TYPE_CHECKING:
-    from bns.data.analysis import Analysis
+    from bns.data.file_fit import FileFit
     from bns.data.observations import Observations
 
 _BY_PARAMETER = ("estimate", "std_error", "model_std_error", "robust_std_error")
@@ -45,7 +45,7 @@ def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str
 
 def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Dataset]:
     """Return the contents of fit.json and fit.nc, without their stamps."""
-    from bns.data.analysis import NoEstimate, analyse  # Opening the results should not load the estimators.
+    from bns.data.file_fit import NoEstimate, analyse  # Opening the results should not load the estimators.
 
     request = dataset.request(config_folder)
 
@@ -56,8 +56,8 @@ def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Da
 
     result: dict[str, Any]
     try:
-        analysis = analyse(request, with_forecast=True)
-        result, cube = {"status": "success"} | analysis.as_dict(), cube_of(analysis)
+        fitted = analyse(request, with_forecast=True)
+        result, cube = {"status": "success"} | fitted.as_dict(), cube_of(fitted)
     except NoEstimate as failure:
         result = failure.as_dict() | {"cause": as_in_config(failure.cause)}
         missing = dict.fromkeys(result["estimates"], math.nan)
@@ -83,12 +83,12 @@ def _basic_cube(by_parameter: list[dict[str, float]], found: "Observations") -> 
     return cube
 
 
-def cube_of(analysis: "Analysis") -> xr.Dataset:
-    from bns.inference.implied_fit import ImpliedFit  # Both are as slow to load as the analysis.
+def cube_of(fitted: "FileFit") -> xr.Dataset:
+    from bns.inference.implied_fit import ImpliedFit  # Both are slow to load.
     from bns.inference.likelihood_fits import FilterFit
 
-    fit = analysis.fit
-    cube = _basic_cube([fit.params, fit.std_errors, fit.model_std_errors, fit.robust_std_errors], analysis.found)
+    fit = fitted.fit
+    cube = _basic_cube([fit.params, fit.std_errors, fit.model_std_errors, fit.robust_std_errors], fitted.found)
     if isinstance(fit, FilterFit):
         filtered = fit.filtered
         for name, (column, meaning) in _FILTERED.items():

@@ -11,7 +11,7 @@ import pytest
 from market import TABLE
 
 from bns.cli.main import main
-from bns.data.analysis import analyse
+from bns.data.file_fit import analyse
 from bns.shipped import ROOT
 
 EXPORT = "export results/paper out.csv"

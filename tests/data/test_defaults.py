@@ -11,7 +11,7 @@ from example_models import DT
 
 import bns
 from bns.cli.main import main
-from bns.data.analysis import analyse, prepare
+from bns.data.file_fit import analyse, prepare
 from bns.data.request import make_request
 from bns.models.simulation import generator
 from bns.observation.noise import Multiplicative
@@ -157,7 +157,7 @@ def test_a_frozen_price_and_a_gap_are_named_before_the_search(fit, monkeypatch):
     table = TABLE.copy()
     table.iloc[200:220, 0] = table["Close"].iloc[199]
     save(table.drop(DAYS[220:300]))
-    monkeypatch.setattr("bns.data.analysis.run_plan", None)
+    monkeypatch.setattr("bns.data.file_fit.run_plan", None)
     message = fit("data.csv --price Close")
     assert f"20 of them in a row starting on {DAYS[200].date()}" in message and "across the gap" in message
     assert remedies(message) == ["--zeros missing", "--zeros real"]

@@ -15,7 +15,7 @@ from market import TABLE
 import bns
 from bns.data.account import account_of_rows
 from bns.data.advice import remedy_for, warnings_on
-from bns.data.analysis import prepare
+from bns.data.file_fit import prepare
 from bns.data.request import make_request
 from bns.errors import BoundaryError, EstimationError, InputError, Status
 from bns.words import spelling_for

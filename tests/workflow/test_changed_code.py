@@ -119,7 +119,7 @@ def test_rounding_keeps_the_estimates_and_verify_says_that_it_is_rounding(copy, 
 
 @pytest.mark.slow
 def test_a_fit_with_the_same_numbers_in_other_words_is_renewed_in_place(copy, edit_bns):
-    edit_bns("bns/data/analysis.py", '"warnings": self.warnings,', '"warnings": ["Reworded."],')
+    edit_bns("bns/data/file_fit.py", '"warnings": self.warnings,', '"warnings": ["Reworded."],')
     assert jobs(run(copy, "results/prices/fit.json")) == {"fit_prices": 1}
     assert "Reworded." in (copy / "results/prices/fit.json").read_text() and not (copy / "results/_set_aside").exists()
 

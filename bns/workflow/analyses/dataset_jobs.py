@@ -44,7 +44,7 @@ class DatasetJobs(AnalysisJobs):
         super().__init__(dataset.stamp, config, study, output)
         self.dataset, self._request = dataset, dataset.request(config.parent)
         self._bytes = sum(file.stat().st_size for file in self._request.files)
-        self._chosen_by = digest([dataset.config_hash, source_digest("bns.data.analysis")])
+        self._chosen_by = digest([dataset.config_hash, source_digest("bns.data.file_fit")])
 
     @classmethod
     def from_study(cls, study: Study, output: Path) -> list[Self]:
@@ -78,7 +78,7 @@ class DatasetJobs(AnalysisJobs):
             planned = plans.read(plans.location(self.folder.parent, self.name))
             if planned.get("chosen_by") == self._chosen_by:
                 return planned["method"]
-        from bns.data.analysis import prepare  # It is slow to load.
+        from bns.data.file_fit import prepare  # It is slow to load.
 
         try:
             return prepare(self._request).plan.method
@@ -127,7 +127,7 @@ class DatasetJobs(AnalysisJobs):
 
 def _time_fit(request: Request, modelled_seconds: float) -> float:
     """Return a fit's time over the modelled one. For a slow fit, only the model's number of rows is corrected."""
-    from bns.data.analysis import analyse, prepare
+    from bns.data.file_fit import analyse, prepare
 
     try:
         plan = prepare(request).plan

@@ -33,7 +33,7 @@ class NoEstimate(InputError):
         self.cause, self.status, self.found, self.warnings = cause, status, found, warnings
 
     def as_dict(self) -> dict[str, Any]:
-        """Return the cause of the failure, with those keys of `Analysis.as_dict` that need no estimate."""
+        """Return the cause of the failure, with those keys of `FileFit.as_dict` that need no estimate."""
         law = self.found.plan.specification.laws[0]
         return {
             "status": self.status.name.lower(),
@@ -52,7 +52,7 @@ class NoEstimate(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class FileFit:
     """A fit to files, with its intervals, verdict, warnings and any forecast."""
 
     fit: Fit
@@ -136,7 +136,7 @@ def prepare(request: Request) -> Observations:
     return found
 
 
-def analyse(request: Request, found: Observations | None = None, *, with_forecast: bool = False) -> Analysis:
+def analyse(request: Request, found: Observations | None = None, *, with_forecast: bool = False) -> FileFit:
     """Fit the model to the request's data. `with_forecast` adds the usual forecast if the method gives one."""
     found = found or prepare(request)
     with spelling_for(request.data.interface):
@@ -149,7 +149,7 @@ def analyse(request: Request, found: Observations | None = None, *, with_forecas
         forecast = fit.forecast(steps, LEVEL) if steps and isinstance(fit, FilterFit) else None
     warnings += [str(each.message) for each in caught if each.category is BNSWarning]
     seed = DEFAULT_SEED if request.seed is None else request.seed
-    return Analysis(fit, found, intervals, verdict, table, rejections, warnings, seed, forecast)
+    return FileFit(fit, found, intervals, verdict, table, rejections, warnings, seed, forecast)
 
 
 def _fit(found: Observations, warnings: list[str]) -> Fit:
