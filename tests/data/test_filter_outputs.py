@@ -13,7 +13,7 @@ from market import TABLE
 
 import bns
 from bns.cli.fit_text import paragraphs
-from bns.data import analysis
+from bns.data import file_fit
 from bns.data.request import make_request
 from bns.errors import EstimationError, Status
 from bns.present import planned_files
@@ -56,7 +56,7 @@ def fitted(fit, expected, monkeypatch):
         return expected
 
     NOISY.to_csv("data.csv", index=False)
-    monkeypatch.setattr(analysis, "run_plan", known)
+    monkeypatch.setattr(file_fit, "run_plan", known)
     return fit
 
 
@@ -80,7 +80,7 @@ def test_the_json_and_the_files_hold_the_fit_of_the_library(fitted, expected):
 
 
 def test_the_printed_forecast_is_in_percent(fitted):
-    found = analysis.analyse(make_request([Path("data.csv")], **KEYS, forecast=7))
+    found = file_fit.analyse(make_request([Path("data.csv")], **KEYS, forecast=7))
     *_, volatility, returns = paragraphs(found, with_forecast=True)
     last = found.forecast.loc[7]
 
@@ -95,7 +95,7 @@ def test_the_printed_forecast_is_in_percent(fitted):
 def test_the_share_of_jumps_is_what_they_add_to_the_variance_of_a_short_return():
     model, dt = bns.Model(bns.Gamma(2, 60), 9, rho=-2), 1e-6
     variance = (bns.moment(model, dt, 2, 0) - bns.moment(model, dt, 1, 0) ** 2) / dt
-    assert analysis.share_of_jumps(model) == pytest.approx(1 - model.law.zeta / variance, rel=1e-4)
+    assert file_fit.share_of_jumps(model) == pytest.approx(1 - model.law.zeta / variance, rel=1e-4)
 
 
 def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, expected):
@@ -151,7 +151,7 @@ def test_a_failure_comes_with_its_remedy_and_the_warnings_on_the_data(fit, monke
         raise EstimationError("eta", Status.ON_BOUNDARY)
 
     TABLE.assign(RET=TABLE["Close"].pct_change()).to_csv("data.csv", index=False)
-    monkeypatch.setattr(analysis, "run_plan", fail)
+    monkeypatch.setattr(file_fit, "run_plan", fail)
     said = fit("data.csv --returns RET --law gamma")
     assert re.search("(?s)boundary.*leave out --law.*warning: .*give --simple-returns", said)
     assert "--law" not in fit("data.csv --returns RET")
@@ -170,7 +170,7 @@ def test_ml_fits_an_exact_variance_and_refuses_a_noisy_one(fit):
 def test_prices_carried_over_weekends_give_the_history_of_the_weekdays(fit):
     prices = TABLE["Close"].set_axis(pd.bdate_range("2001-01-01", periods=len(TABLE), name="Date"))
     prices.asfreq("D").ffill().to_csv("data.csv")
-    found = analysis.prepare(make_request([Path("data.csv")], price="Close"))
+    found = file_fit.prepare(make_request([Path("data.csv")], price="Close"))
     np.testing.assert_allclose(found.sample.x, np.diff(np.log(prices)), atol=1e-14)
     assert found.sample.dt == DT and list(found.sample.labels) == list(prices.index[1:])
     assert found.plan.data.notes == ["The 158 rows that were filled in for weekends are dropped."]
