@@ -3,7 +3,6 @@
 
 import os
 import re
-from pathlib import Path
 
 from snakemake.utils import min_version
 
@@ -27,7 +26,7 @@ report: "workflow/captions/workflow.rst"
 include: "workflow/rules/common.smk"
 
 
-# It names the files in between too, since Snakemake lets one stay missing while what was made from it is there.
+# It names the intermediate files too, since Snakemake would not make one again while the later files are there.
 rule all:
     input:
         every_result,

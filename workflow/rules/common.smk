@@ -20,28 +20,19 @@ def plan(name=None):
     return lambda wildcards: untracked(plans.location(RESULTS, wildcards[0] if name is None else name))
 
 
-def runtime(name=None):
-    return lambda wildcards, attempt: analysis_of(wildcards, name).resources(attempt)["runtime"]
+def requests(name=None):
+    """Return the minutes and megabytes that a step other than a batch requests on a cluster."""
+    return {
+        "runtime": lambda wildcards, attempt: analysis_of(wildcards, name).resources(attempt)["runtime"],
+        "mem_mb": lambda wildcards, attempt: analysis_of(wildcards, name).resources(attempt)["mem_mb"],
+    }
 
 
-def memory(name=None):
-    return lambda wildcards, attempt: analysis_of(wildcards, name).resources(attempt)["mem_mb"]
-
-
-def captioned(files, caption):
-    """Mark the files of one figure or table for `snakemake --report`."""
-    folder = Path(files[0]).parent
-    about = {"caption": catalog.caption_file(folder.name, caption), "category": folder.parent.name}
-    labels = ({"name": Path(file).stem, "as": Path(file).suffix.removeprefix(".")} for file in files)
-    return [report(str(file), subcategory=folder.name, labels=label, **about) for file, label in zip(files, labels)]
-
-
-def figure(stem, caption):
-    return captioned([f"{stem}.{suffix}" for suffix in catalog.FORMATS["figures"]], caption)
-
-
-def table(stem, caption):
-    return captioned([f"{stem}.{suffix}" for suffix in catalog.FORMATS["tables"]], caption)
+def captioned(stem, caption):
+    """Return the files of one figure or table in all its formats, marked for `snakemake --report`."""
+    group, formats = stem.parent.name, catalog.FORMATS[stem.parent.name]
+    about = {"caption": catalog.caption_file(group, caption), "category": stem.parent.parent.name, "subcategory": group}
+    return [report(f"{stem}.{each}", labels={"name": stem.name, "as": each}, **about) for each in formats]
 
 
 def every_result(wildcards):

@@ -16,12 +16,11 @@ for name, jobs in RUN.of_kind("datasets").items():
             RESULTS / name / "logs/fit.log",
         localrule: jobs.is_small
         resources:
-            runtime=runtime(name),
-            mem_mb=memory(name),
+            **requests(name),
         params:
             step=STEP,
             plan=plan(name),
-            config_folder=os.path.relpath(jobs.config.parent.resolve()),
+            config_folder=os.path.relpath(jobs.config_folder),
             folder=str(RESULTS / name),
         message:
             f"Fit {name}"
@@ -36,15 +35,14 @@ for name, jobs in RUN.of_kind("datasets").items():
             RESULTS / name / "fit.json",
             recipe("present", name),
         output:
-            [figure(RESULTS / name / "figures" / each, caption=each) for each in figures],
-            [table(RESULTS / name / "tables" / each, caption=each) for each in tables],
+            [captioned(RESULTS / name / "figures" / each, caption=each) for each in figures],
+            [captioned(RESULTS / name / "tables" / each, caption=each) for each in tables],
             RESULTS / name / "tables/filtered.csv" if jobs.fit_kind.is_filtered else [],
         log:
             RESULTS / name / "logs/present.log",
         localrule: jobs.is_small
         resources:
-            runtime=runtime(name),
-            mem_mb=memory(name),
+            **requests(name),
         params:
             step=STEP,
             plan=plan(name),

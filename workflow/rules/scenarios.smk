@@ -29,7 +29,7 @@ def point_as_json(wildcards):
 
 
 def estimation_arguments(wildcards):
-    """Return them untracked, since the key covers what the values depend on, and a test's name is not among that."""
+    """Return the estimate step's arguments, untracked. The key covers all of them that can change a value."""
     return untracked(point_as_json(wildcards), *SCENARIOS[wildcards.scenario].estimation_arguments)
 
 
@@ -39,14 +39,10 @@ def simulated_paths(wildcards):
     return str(RESULTS / folder.format(scenario=wildcards.scenario) / key / f"{wildcards.span}.nc")
 
 
-def batch_records(wildcards):
-    return SCENARIOS[wildcards.scenario].batches(RUN.workers)
-
-
 def batch_resources(step):
     def request(name):
         def amount(wildcards, attempt):
-            point_of(wildcards)
+            point_of(wildcards)  # It checks the key.
             return SCENARIOS[wildcards.scenario].batch_resources(step, wildcards, attempt)[name]
 
         return amount
@@ -136,7 +132,7 @@ rule stream:
 
 rule aggregate:
     input:
-        batches=batch_records,
+        batches=lambda wildcards: analysis_of(wildcards).batches(RUN.workers),
         recipe=recipe("aggregate"),
     output:
         RESULTS / "{scenario}/estimates.nc",
@@ -146,8 +142,7 @@ rule aggregate:
     priority: 5
     localrule: RUN.is_small
     resources:
-        runtime=runtime(),
-        mem_mb=memory(),
+        **requests(),
     params:
         step=STEP,
         plan=plan(),
@@ -168,8 +163,7 @@ rule covariance:
         RESULTS / "{scenario}/logs/covariance.log",
     localrule: RUN.is_small
     resources:
-        runtime=runtime(),
-        mem_mb=memory(),
+        **requests(),
     params:
         step=STEP,
         plan=plan(),
@@ -188,8 +182,7 @@ rule example_path:
         RESULTS / "{scenario}/logs/example_path.log",
     localrule: RUN.is_small
     resources:
-        runtime=runtime(),
-        mem_mb=memory(),
+        **requests(),
     params:
         step=STEP,
         plan=plan(),
@@ -213,8 +206,7 @@ rule summarise:
     localrule: RUN.is_small
     threads: lambda wildcards: SCENARIOS[wildcards.scenario].summary_threads
     resources:
-        runtime=runtime(),
-        mem_mb=memory(),
+        **requests(),
     params:
         step=STEP,
         folder=str(RESULTS / "{scenario}"),
@@ -239,14 +231,13 @@ for name, jobs in SCENARIOS.items():
                 RESULTS / name / "example_path.nc",
                 recipe("figures", name),
             output:
-                [figure(RESULTS / name / "figures" / spec.name, caption=spec.kind) for spec in specs],
+                [captioned(RESULTS / name / "figures" / spec.name, caption=spec.kind) for spec in specs],
             log:
                 RESULTS / name / f"logs/figures-{number}.log",
             priority: 3
             localrule: jobs.is_small
             resources:
-                runtime=runtime(name),
-                mem_mb=memory(name),
+                **requests(name),
             params:
                 step=STEP,
                 plan=plan(name),
@@ -268,13 +259,12 @@ for name, jobs in SCENARIOS.items():
             RESULTS / name / "timing.json",
             recipe("tables", name),
         output:
-            [table(RESULTS / name / "tables" / each, caption=each) for each in catalog.tables(jobs.scenario)],
+            [captioned(RESULTS / name / "tables" / each, caption=each) for each in catalog.tables(jobs.scenario)],
         log:
             RESULTS / name / "logs/tables.log",
         localrule: jobs.is_small
         resources:
-            runtime=runtime(name),
-            mem_mb=memory(name),
+            **requests(name),
         params:
             step=STEP,
             plan=plan(name),

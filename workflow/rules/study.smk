@@ -5,17 +5,9 @@ wildcard_constraints:
     analysis=one_of(RUN.analyses),
 
 
-def files_in_report(wildcards):
-    return RUN.analyses[wildcards.analysis].report_inputs
-
-
-def files_of_analysis(wildcards):
-    return RUN.analyses[wildcards.analysis].targets
-
-
 rule report:
     input:
-        shown=files_in_report,
+        shown=lambda wildcards: analysis_of(wildcards).report_inputs,
         recipe=recipe("report"),
     output:
         RESULTS / "{analysis}/report.ipynb",
@@ -25,8 +17,7 @@ rule report:
     priority: 2
     localrule: RUN.is_small
     resources:
-        runtime=runtime(),
-        mem_mb=memory(),
+        **requests(),
     params:
         step=STEP,
         plan=plan(),
@@ -39,7 +30,7 @@ rule report:
 
 rule seal:
     input:
-        files_of_analysis,
+        lambda wildcards: analysis_of(wildcards).targets,
         recipe("seal"),
     output:
         RESULTS / "{analysis}/manifest.json",
