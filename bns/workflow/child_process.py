@@ -1,4 +1,4 @@
-"""Run a module of bns in a child process, since a user's estimator may print, crash or hang."""
+"""Call functions in a child process that is set up like a job, since a user's estimator may print, crash or hang."""
 
 import json
 import os
@@ -6,7 +6,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from bns.shipped import PACKAGE
 
 
 class Replies(NamedTuple):
-    answers: list[Any]  # those that the process gave before it ended
+    answers: list[Any]  # the results of the calls that ended
     status: int | None  # its exit status, or None if it ran out of time
     printed: str
 
@@ -25,15 +25,16 @@ def search_path() -> str:
     return os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
 
 
-def run_in_child(module: str, questions: Sequence[Any], seconds: float | None) -> Replies:
-    """Run a module that unpickles the questions from its input, and writes each answer to a file as a line of JSON."""
+def run_in_child(calls: Iterable[Callable[[], Any]], seconds: float | None) -> Replies:
+    """Make the calls in order, within a time limit. Each must be picklable, and return a value that JSON can hold."""
+    pickled = list(map(pickle.dumps, calls))  # Each call then loads its modules only when its turn comes.
     with tempfile.TemporaryDirectory() as folder:
         answers, log, status = Path(folder, "answers"), Path(folder, "log"), None
         answers.touch()
         with open(log, "wb") as printed, suppress(subprocess.TimeoutExpired):
             status = subprocess.run(
-                [sys.executable, "-P", "-m", module, answers],
-                input=pickle.dumps(questions),
+                [sys.executable, "-P", "-m", "bns.workflow.steps.calls", answers],
+                input=pickle.dumps(pickled),
                 stdout=printed,
                 stderr=printed,
                 env=os.environ | {"PYTHONPATH": search_path()},

@@ -30,7 +30,7 @@ class Cost:
     trial: Trial | None = None
     result_bytes: int = 0
     temporary_bytes: int = 0
-    replications: int = 0  # that the job fits
+    replications: int = 0  # the number that the job fits
 
     @property
     def seconds(self) -> float:

@@ -1,35 +1,33 @@
-"""The last lines of a run: its main findings. The index step saves them, so that showing them opens no cube."""
+"""Choose the findings that a run prints at its end. The index step saves them, so that printing them opens no cube."""
 
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 from bns.present.labels import counted
 from bns.provenance.files import checksum, write_text
+
+if TYPE_CHECKING:
+    from bns.present.index import Listing
 
 _FILE = ".work/main_findings.json"
 _MOST_LINES = 5
 
 
-class Findings(NamedTuple):
-    """The findings of one analysis, the most important first."""
-
-    name: str
-    sentences: Sequence[tuple[str, bool]]  # each with whether it is a concern
-    warnings: Sequence[str] = ()  # that are stored with the results, and that every run repeats
-    always_shown: int = 0  # So many of the first sentences may be shown even beside a concern.
-
-
-def select(analyses: Sequence[Findings]) -> list[str]:
-    """Return the lines to show: concerns first, and each analysis's first before any second."""
+def select(listings: Sequence["Listing"]) -> list[str]:
+    """Return the lines to show: concerns come first, and the analyses take turns."""
     ranked = []
-    for name, sentences, _, always_shown in analyses:
-        concerns = [text for text, is_concern in sentences if is_concern]
+    for listing in listings:
+        name, main = listing.name, listing.main_findings
+        others = [finding for finding in listing.findings if finding not in main]
+        if others and not others[0].is_concern:  # The first is on failed fits, where good news matters least.
+            others.append(others.pop(0))
+        concerns = [text for text, is_concern in (*main, *others) if is_concern]
         ranked += [(False, turn, f"{name}, a concern: {text}") for turn, text in enumerate(concerns)]
-        # Good news beside a concern would blunt it.
-        good = [text for text, is_concern in sentences[: always_shown if concerns else None] if not is_concern]
-        shown = good if len(analyses) == 1 else good[:1]
+        # Good news beside a concern would blunt it, so then only the main findings are shown.
+        good = [text for text, is_concern in (main if concerns else (*main, *others)) if not is_concern]
+        shown = good if len(listings) == 1 else good[:1]
         ranked += [(True, turn, f"{name}: {text}") for turn, text in enumerate(shown)]
     ranked.sort(key=lambda each: each[:2])
     lines, rest = [line for _, _, line in ranked[:_MOST_LINES]], ranked[_MOST_LINES:]
@@ -40,9 +38,8 @@ def select(analyses: Sequence[Findings]) -> list[str]:
     return lines
 
 
-def save(analyses: Sequence[Findings], output: Path) -> None:
-    warnings = [text for each in analyses for text in each.warnings]
-    content = {"page": checksum(output / "index.html"), "warnings": warnings, "lines": select(analyses)}
+def save(listings: Sequence["Listing"], warnings: Sequence[str], output: Path) -> None:
+    content = {"page": checksum(output / "index.html"), "warnings": warnings, "lines": select(listings)}
     write_text(output / _FILE, json.dumps(content))
 
 

@@ -9,8 +9,8 @@ from bns.montecarlo.batching import Batching
 from bns.provenance.files import write_text
 
 
-def location(output: Path, owner: str) -> Path:
-    return output / ".work" / (f"plans/{owner}" if owner else "study") / "plan.json"
+def location(output: Path, analysis: str) -> Path:
+    return output / ".work" / (f"plans/{analysis}" if analysis else "study") / "plan.json"
 
 
 def write(file: Path, plan: Mapping[str, Any]) -> bool:

@@ -50,31 +50,33 @@ class RecipeFiles:
         self._records = records
         self._outdated: set[tuple[str, str]] = set()
 
-    def update(self, owner: str, step: str, recipe: str, outputs: Iterable[str], *, is_moving: bool = False) -> None:
+    def update(
+        self, analysis: str, step: str, recipe: str, outputs: Iterable[str], *, would_move: bool = False
+    ) -> None:
         """Write a step's recipe anew unless all its outputs were made with it. A dry run only notes the step.
 
-        The `outputs` are relative to the folder of the analysis `owner`. With `is_moving`, that folder is replaced.
+        The `outputs` are relative to the folder of the analysis. With `would_move`, a run would replace that folder.
         """
-        output, files = self._records.output, [within(owner, file) for file in outputs]
+        output, files = self._records.output, [within(analysis, file) for file in outputs]
         receipts = (self._records.receipt(file) for file in files if self._records.exists(file))
         made_with = {receipt.recipe if receipt else "" for receipt in receipts}
-        if not is_moving and made_with | {recipes.read(output, owner, step)} == {recipe}:
+        if not would_move and made_with | {recipes.read(output, analysis, step)} == {recipe}:
             return
         if self._records.read_only:
-            self._outdated.add((owner, step))
+            self._outdated.add((analysis, step))
             return
-        recipes.renew(output, owner, step, recipe)
+        recipes.renew(output, analysis, step, recipe)
         if made_with == {recipe} and all(map(self._records.exists, files)):
             # The outputs are current, but have been moved here. Dating them today reruns the user's own rules.
-            os.utime(recipes.location(output, owner, step), (0, 0))
+            os.utime(recipes.location(output, analysis, step), (0, 0))
             for file in files:
                 (output / file).touch()
 
-    def file(self, owner: str, step: str) -> str:
+    def file(self, analysis: str, step: str) -> str:
         """Return the file that the step's rule takes as an input."""
-        if (owner, step) in self._outdated:
+        if (analysis, step) in self._outdated:
             return self._future_file.name
-        return str(recipes.location(self._records.output, owner, step))
+        return str(recipes.location(self._records.output, analysis, step))
 
     @cached_property
     def _future_file(self) -> IO[bytes]:

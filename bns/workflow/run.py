@@ -16,14 +16,13 @@ from bns.montecarlo.spans import Workers
 from bns.present import planned_files
 from bns.present.own_files import why_report_is_stale
 from bns.provenance import batch_locations, stale_outputs
-from bns.provenance.code_record import CodeRecord
 from bns.provenance.files import digest
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import TOP, analysis_of, relative, within
 from bns.results import file_names
 from bns.shipped import PACKAGE, ROOT
 from bns.workflow import plans
-from bns.workflow.analyses.kinds import KINDS, analyses_of
+from bns.workflow.analyses.kinds import KINDS
 from bns.workflow.child_process import search_path
 from bns.workflow.config.load import Study
 from bns.workflow.costs import Cost, PlannedJob
@@ -31,8 +30,7 @@ from bns.workflow.execution import executors
 from bns.workflow.execution.protection import protect
 from bns.workflow.other_configs import analyses_of_other_configs
 from bns.workflow.reruns import STEPS_PACKAGE, TEMPLATES, RecipeFiles, step_code
-from bns.workflow.reuse import folder_moves, preparation
-from bns.workflow.reuse.decision import Decision
+from bns.workflow.reuse import preparation
 from bns.workflow.settings import Settings
 from bns.workflow.timestamps import backdate_future_files
 
@@ -42,7 +40,7 @@ _RUNS_NO_JOB = re.compile(r"--(dag|d3dag|filegraph|rulegraph|(detailed-)?summary
 
 @dataclass(frozen=True)
 class Untracked:
-    """Shell text as a rule's param whose changes rerun nothing. Snakemake records only params of built-in types."""
+    """A rule's param that can change without a rerun, since Snakemake records only params of built-in types."""
 
     text: str
 
@@ -62,27 +60,23 @@ def step_command() -> Untracked:
 
 
 class Run:
+    """The analyses of one call of Snakemake. The rules know it as `RUN`."""
+
     latest: ClassVar["Run"]  # The display of `bns run` finds the run here, since Snakemake's events do not lead to it.
 
-    def __init__(
-        self, settings: Settings, study: Study, decisions: Mapping[str, Decision], workflow: Any = None
-    ) -> None:
-        """A job on a cluster has no `decisions`, and goes by the records that the main process has written."""
-        self.study, self.output, self.workflow, self._decisions = study, settings.output, workflow, decisions
-        self.analyses = analyses_of(study, self.output)
-        self.recipes = RecipeFiles(OutputRecords(self.output))
-        for name, analysis in self.analyses.items():
-            if name in decisions:
-                analysis.code, analysis.source = decisions[name].code, decisions[name].source
-            else:  # There is no record if the analysis was added to the config after the run began.
-                analysis.code = CodeRecord.load(analysis.folder) or CodeRecord("", "", "")
+    def __init__(self, study: Study, output: Path, workflow: Any) -> None:
+        self.study, self.output, self.workflow = study, output, workflow
+        self.analyses = study.jobs(output)
+        self.recipes = RecipeFiles(OutputRecords(output))
+        self._planned_moves: list[str] = []  # the warnings of a dry run on the stored estimates
 
     @classmethod
     def preview(cls, settings: Settings, workflow: Any = None) -> Self:
         """Return the run as it would be, and change nothing."""
         with limiting_imports(is_dry_run=True):
-            study = settings.load()
-        return cls(settings, study, preparation.preview(study, settings.output), workflow)
+            run = cls(settings.load(), settings.output, workflow)
+        run._planned_moves = preparation.preview(run.analyses.values())
+        return run
 
     @classmethod
     def start(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
@@ -92,13 +86,10 @@ class Run:
         try:
             settings = Settings.of_workflow(workflow, config)
             dry = workflow.output_settings.dryrun or any(map(_RUNS_NO_JOB.fullmatch, sys.argv[1:]))
-            if not workflow.is_main_process:
-                run = cls(settings, settings.load(), {}, workflow)
-            elif dry:
+            if dry and workflow.is_main_process:
                 run = cls.preview(settings, workflow)
             else:
-                study = settings.load()
-                run = cls(settings, study, preparation.take_folder(study, settings.output), workflow)
+                run = cls(settings.load(), settings.output, workflow)
             if workflow.is_main_process:
                 run._prepare_folder(dry)
         except (BNSError, OSError) as error:
@@ -109,7 +100,7 @@ class Run:
 
     def of_kind(self, kind: str) -> dict[str, Any]:
         """Return the analyses of one kind, by name."""
-        return {name: each for name, each in self.analyses.items() if type(each) is KINDS[kind]}
+        return {name: each for name, each in self.analyses.items() if each.kind == kind}
 
     @property
     def is_small(self) -> bool:
@@ -138,7 +129,7 @@ class Run:
 
     def files_to_rebuild(self, targets: Iterable[str]) -> list[str]:
         """Return the edited or damaged files that a run would make again. Given `targets`, only their batches count."""
-        found = self._screen(OutputRecords(self.output, read_only=True))
+        found = self._find_stale(OutputRecords(self.output, read_only=True))
         names = set(map(self._analysis_with, targets))
         in_use = set() if names else set(self._result_files)
         for name, analysis in self.analyses.items():
@@ -149,10 +140,11 @@ class Run:
 
     def _prepare_folder(self, dry: bool) -> None:
         """Set edited files aside, remove outdated ones, write the plans and the recipes, and give the warnings."""
+        if not dry:
+            preparation.take_folder(self.analyses.values(), self.output)
         records = OutputRecords(self.output, read_only=dry)
-        warnings = self.study.warnings + [text for each in self.analyses.values() for text in each.advice()]
-        warnings += [text for each in self._decisions.values() for text in folder_moves.announce(each, self.output)]
-        warnings += stale_outputs.clear(records, self._screen(records))
+        warnings = self.study.warnings + [text for each in self.analyses.values() for text in each.warnings_on_design()]
+        warnings += self._planned_moves + stale_outputs.clear(records, self._find_stale(records))
         plan = self._plan(dry)
         if not dry:
             self._write_plans(records, plan)
@@ -161,10 +153,9 @@ class Run:
         self.recipes = RecipeFiles(records)
         for name, analysis in self.analyses.items():
             outputs = planned_files.by_step(analysis.made_from, analysis.drawing_step)
-            is_moving = self._decisions[name].moves_folders
             for step, dependencies in analysis.steps().items():
                 recipe = digest([analysis.config_hash, *dependencies])
-                self.recipes.update(name, step, recipe, outputs[step], is_moving=is_moving)
+                self.recipes.update(name, step, recipe, outputs[step], would_move=analysis.would_move)
         code = step_code("index", f"{STEPS_PACKAGE}.manifest", files=TEMPLATES)
         self.recipes.update(TOP, "index", digest([plan, code]), plan["files"])
         for warning in warnings:
@@ -184,17 +175,15 @@ class Run:
 
     def _write_plans(self, records: OutputRecords, plan: dict[str, Any]) -> None:
         texts = {document.file: document.text for document in self.study.documents}
-        for kind in KINDS:
-            for name, analysis in self.of_kind(kind).items():
-                context = {"kind": kind, "all_kinds": list(KINDS), "config_text": texts[analysis.config]}
-                plans.write(plans.location(self.output, name), analysis.plan() | context)
+        for name, analysis in self.analyses.items():
+            plans.write(plans.location(self.output, name), analysis.plan() | {"config_text": texts[analysis.config]})
         if plans.write(plans.location(self.output, TOP), plan):  # The files at the top describe another study.
             for name in plan["files"]:
                 records.discard(name)
 
-    def _screen(self, records: OutputRecords) -> stale_outputs.StaleOutputs:
+    def _find_stale(self, records: OutputRecords) -> stale_outputs.StaleOutputs:
         """Check the stored files against their receipts. A dry run passes over a folder that a run would move."""
-        staying = {name: each for name, each in self.analyses.items() if not self._decisions[name].moves_folders}
+        staying = {name: each for name, each in self.analyses.items() if not each.would_move}
         config_hashes = {TOP: "", **{name: each.config_hash for name, each in staying.items()}}
         expected = filter(None, map(self._name_of, [*self._result_files, *self._stored_batches]))
         found = stale_outputs.screen(

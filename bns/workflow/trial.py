@@ -3,26 +3,24 @@
 It runs in a process of its own with a time limit, since a user's estimator may print, crash or hang.
 """
 
-import gc
-import json
-import pickle
-import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from importlib import import_module
 from statistics import fmean
+from typing import Any
 
 from bns.errors import BNSError
 from bns.workflow.child_process import run_in_child
 from bns.workflow.costs import PlannedJob, Trial
 
-LONGEST_CALL_SECONDS = 2  # A call of bns's own code that the model takes to be longer is not timed as it is.
+LONGEST_CALL_SECONDS = 2  # A call of bns's own code that the model takes to be longer is shortened or not timed.
 _LIMIT_SECONDS = 20  # on the clock, after which the process is killed
 _BUDGET_SECONDS = 5  # After this time, only the first trial of each analysis with a user's code is started.
 _ROUND_SECONDS = 0.2  # A shorter round of calls is too noisy to count.
-_IMPORT_SECONDS = 0.9  # for the libraries in `main`, on the machine of the model
+_IMPORT_SECONDS = 0.9  # for the libraries in `_time_imports`, on the machine of the model
 _MOST_TRIALS = 3  # of one analysis
 
 
@@ -35,7 +33,7 @@ class Timings:
     errors: dict[str, str] = field(default_factory=dict)  # by analysis
 
     def seconds(self, job: PlannedJob) -> float:
-        """Return a job's CPU time. Work that was not timed goes by the rest of its analysis, or else by the imports."""
+        """Return a job's CPU time. Untimed work gets the mean ratio of its analysis, or else that of the imports."""
         ratio = self.import_ratio
         if job.cost.trial and (timed := self.ratios.get(job.analysis)):
             ratio = timed.get(job.cost.trial) or fmean(timed.values())
@@ -44,8 +42,8 @@ class Timings:
 
 def run_trials(jobs: Sequence[PlannedJob]) -> Timings:
     chosen, timings = choose_trials(jobs), Timings()
-    questions = [(trial.measure, is_essential) for _, trial, is_essential in chosen]
-    answers = run_in_child(__name__, questions, _LIMIT_SECONDS).answers if questions else []
+    calls = [partial(_attempt, trial, is_essential) for _, trial, is_essential in chosen]
+    answers = run_in_child([_time_imports, *calls], _LIMIT_SECONDS).answers if calls else []
     if answers:
         timings.import_ratio = answers[0] / _IMPORT_SECONDS
     for (analysis, trial, _), answer in zip(chosen, answers[1:], strict=False):
@@ -76,8 +74,8 @@ def choose_trials(jobs: Sequence[PlannedJob]) -> list[tuple[str, Trial, bool]]:
 def seconds_per_call(call: Callable[[range], object], runs_own_code: bool = False) -> float:
     """Time `call`, which repeats some work once for each number in a range, in growing rounds.
 
-    The first round only loads and compiles. A user's code may wait or start other programs, so it goes by the clock,
-    while bns's own goes by CPU time, which a busy machine does not inflate.
+    The first round only loads and compiles. A user's code may wait or start other programs, so it gets the wall clock.
+    The code of bns is measured in CPU time, which a busy machine does not inflate.
     """
     clock = time.monotonic if runs_own_code else time.process_time
     call(numbers := range(1))
@@ -88,22 +86,22 @@ def seconds_per_call(call: Callable[[range], object], runs_own_code: bool = Fals
             return seconds / len(numbers)
 
 
-def main(answer_file: str) -> None:
-    """Write the time of the imports, and then the outcome of each trial, as lines of JSON."""
-    gc.set_threshold(200_000)  # as in the steps
+def _time_imports() -> float:
     for library in ("numpy", "netCDF4", "numba", "xarray"):
         import_module(library)
-    with open(answer_file, "w", buffering=1) as answers:
-        print(json.dumps(time.process_time()), file=answers)
-        questions, deadline = pickle.load(sys.stdin.buffer), time.monotonic() + _BUDGET_SECONDS
-        for measure, is_essential in questions:
-            try:
-                answer = {"ratio": measure()} if is_essential or time.monotonic() < deadline else {}
-            except Exception as error:
-                message = str(error) if isinstance(error, BNSError) else f"{type(error).__name__}: {error}"
-                answer = {"error": message.partition("\n")[0]}
-            print(json.dumps(answer), file=answers)
+    return time.process_time()
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def _attempt(trial: Trial, is_essential: bool) -> dict[str, Any]:
+    """Return a trial's ratio or its error, or nothing if there is no time left for it."""
+    try:
+        return {"ratio": trial.measure()} if time.monotonic() < _deadline() or is_essential else {}
+    except Exception as error:
+        message = str(error) if isinstance(error, BNSError) else f"{type(error).__name__}: {error}"
+        return {"error": message.partition("\n")[0]}
+
+
+@cache
+def _deadline() -> float:
+    """Return the end of the budget, which starts with the first trial."""
+    return time.monotonic() + _BUDGET_SECONDS

@@ -1,4 +1,4 @@
-"""The study that the workflow's tests share, with one of each kind of entry."""
+"""The study that the workflow's tests share, with one of each kind of analysis."""
 
 import re
 import shutil

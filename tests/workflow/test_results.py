@@ -1,4 +1,4 @@
-"""One study with every kind of entry, run to the end in a folder with an awkward name."""
+"""One study with every kind of analysis, run to the end in a folder with an awkward name."""
 
 import json
 import sys
@@ -20,7 +20,7 @@ from bns.provenance.stamp_readers import read_stamp
 from bns.shipped import ROOT
 
 
-def test_only_the_configs_entries_run(finished):
+def test_only_the_configs_analyses_run(finished):
     assert {file.parent.name for file in finished.glob("results/*/report.html")} == {*SCENARIOS, *DATASETS}
 
 

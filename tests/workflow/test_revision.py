@@ -32,7 +32,7 @@ def test_an_edit_outlives_the_config_that_it_was_made_under(revised):
 
 
 @pytest.mark.parametrize("name", ["sweep", "prices"])
-def test_the_other_entries_are_not_run_again(finished, revised, name):
+def test_the_other_analyses_are_not_run_again(finished, revised, name):
     assert times(revised, f"{name}/**/*.*") == times(finished, f"{name}/**/*.*")
 
 

@@ -14,7 +14,6 @@ import bns
 from bns.shipped import SNAKEFILE
 from bns.workflow.config.load import load_study
 from bns.workflow.reuse import preparation
-from bns.workflow.reuse.folder_moves import announce
 
 
 def change_the_plug_in(folder):
@@ -34,6 +33,14 @@ CHANGES = {
 }
 
 
+def analyses_in(folder):
+    return load_study([folder / "config.yaml"]).jobs(folder / "results").values()
+
+
+def take_folder(folder):
+    preparation.take_folder(analyses_in(folder), folder / "results")
+
+
 def contents(folder):
     return {file.relative_to(folder): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
 
@@ -41,11 +48,11 @@ def contents(folder):
 @pytest.mark.parametrize("change", CHANGES)
 def test_what_a_run_would_replace_is_set_aside_whole_and_still_opens_and_verifies(copy, change, capsys):
     CHANGES[change](copy)
-    study, results, before = load_study([copy / "config.yaml"]), copy / "results", contents(copy / "results/a")
-    told = [text for each in preparation.preview(study, results).values() for text in announce(each, results)]
+    results, before = copy / "results", contents(copy / "results/a")
+    told = preparation.preview(analyses_in(copy))
     assert len(told) == 1 and "A run would move the whole folder" in told[0]
     assert contents(results / "a") == before
-    preparation.take_folder(study, results)
+    take_folder(copy)
     (old,) = results.glob("_set_aside/*/*")
     assert f"The whole folder is now {old}." in capsys.readouterr().err
     assert contents(old) == before and not (results / "a/estimates.nc").exists()
@@ -62,7 +69,7 @@ def test_a_folder_set_aside_is_replayed_with_the_plug_in_that_made_it(copy):
 
 def test_a_fit_to_data_that_have_changed_is_set_aside_and_verifies(copy):
     TABLE[1:].to_csv(copy / "my data.csv", index=False)
-    preparation.take_folder(load_study([copy / "config.yaml"]), copy / "results")
+    take_folder(copy)
     (old,) = copy.glob("results/_set_aside/*/*")
     assert bns.open_results(old).fit["observations"] == 399
     assert "my data.csv has changed since prices was fitted" in verify(old)
@@ -70,7 +77,7 @@ def test_a_fit_to_data_that_have_changed_is_set_aside_and_verifies(copy):
 
 def test_nothing_is_set_aside_for_a_setting_that_changes_no_result(copy):
     revise(copy, batch_size=5, stream=True)
-    preparation.take_folder(load_study([copy / "config.yaml"]), copy / "results")
+    take_folder(copy)
     assert not (copy / "results/_set_aside").exists()
 
 
@@ -109,7 +116,7 @@ def test_a_folder_set_aside_lends_its_batches_to_any_later_config_and_stays_whol
     before = contents(copy / "results/a")
     for seed, replications in ((2, 890), (7, 900)):
         write_config(copy, seed=seed, a=A | {"replications": replications})
-        preparation.take_folder(load_study([copy / "config.yaml"]), copy / "results")
+        take_folder(copy)
     printed = capsys.readouterr().err
     assert "since they differ in the seed." in printed and "The run takes 890 replications from" in printed
     (cube_aside,) = copy.glob("results/_set_aside/*/a/estimates.nc")

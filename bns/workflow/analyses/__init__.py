@@ -1,1 +1,1 @@
-"""The kinds of analysis. Each has one class here, and one file of rules."""
+"""The kinds of analysis. Each has one class here, with the modules that only it needs, and one file of rules."""

@@ -1,23 +1,21 @@
 """What the workflow needs to know of one analysis, such as a scenario or a dataset, whatever its kind."""
 
 import os
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any
 
 from bns.montecarlo.spans import Workers
 from bns.present import planned_files
 from bns.present.own_notebook import notebook_digest, read_notebook
 from bns.present.style import Style
-from bns.provenance.code_record import CodeRecord
 from bns.provenance.stamp import Stamp
 from bns.results import file_names
-from bns.workflow.config.load import Study
+from bns.workflow.config.sections import Section
 from bns.workflow.costs import Cost
-from bns.workflow.main_findings import Findings
 from bns.workflow.reruns import Dependencies, report_code, step_code
 from bns.workflow.reuse.requested_estimates import RequestedEstimates
 
@@ -25,43 +23,31 @@ if TYPE_CHECKING:
     from bns.present.index import Listing
 
 
-class Overview(NamedTuple):
-    """What the analyses of one kind contribute to the index page and to the last lines of a run."""
+class AnalysisJobs(RequestedEstimates):
+    """The files, plan and costs of one analysis. Each analysis has a folder of its own in the results.
 
-    listings: list["Listing"]
-    findings: list[Findings]
+    A subclass is made from what its `resolve` returns, the style of its config and the results folder.
+    """
 
-
-class AnalysisJobs(ABC):
-    """The files, plan and costs of one analysis. Each analysis has a folder of its own in the results."""
-
+    kind: str  # It names the kind's key in configs and manifests, and its rules file.
+    description: str  # It describes that key in the schema.
+    section: type[Section]  # the keys of one analysis in a config
+    resolve: Callable[[str, Any, Path, int], Any]  # It gets the name, the section, the config's file and its seed.
+    needs_seed = False
     result_files: tuple[str, ...]  # The index reads these. The first one's receipt gives the manifest its code version.
     shipped_notebook: str  # It makes the report, unless the user has their own.
+    own_notebook: Path | None = None
     drawing_step = ""  # It is set if one step makes both the figures and the tables.
-    code: CodeRecord  # The run sets it once it has decided which stored estimates to keep.
 
-    def __init__(self, stamp: Stamp, config: Path, study: Study, output: Path, notebook: Path | None = None) -> None:
-        """`notebook` is the user's own report, if there is one."""
-        self.name, self.config_hash = stamp["scenario"], stamp["config_hash"]
-        self.config, self.style, self.own_notebook = config, study.styles[config], notebook
+    def __init__(self, stamp: Stamp, resolved: dict[str, Any], config: Path, style: Style, output: Path) -> None:
+        super().__init__(stamp, resolved, config, output)
+        self.style = style
         self.origin = {"config": config.name, "config_hash": self.config_hash, "seed": stamp["seed"]}
-        self.folder = output / self.name
-        self.source = self.folder  # In a dry run, the finished batches may still lie in a folder that was set aside.
 
     @classmethod
     @abstractmethod
-    def from_study(cls, study: Study, output: Path) -> list[Self]:
-        """Return the study's analyses of this kind."""
-
-    @classmethod
-    @abstractmethod
-    def overview(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> Overview:
+    def listings(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> list["Listing"]:
         """Describe finished analyses of this kind for the index. Those named in `running` belong to this run."""
-
-    @property
-    @abstractmethod
-    def wanted(self) -> RequestedEstimates:
-        """Return the estimates that the config asks for, which decide whether the stored ones are kept."""
 
     @property
     @abstractmethod
@@ -82,7 +68,7 @@ class AnalysisJobs(ABC):
         """Return what each of this kind's own steps depends on, beside the config hash and its input files."""
 
     @abstractmethod
-    def manifest_entries(self) -> tuple[dict[str, Any], planned_files.Inputs]:
+    def manifest_contents(self) -> tuple[dict[str, Any], planned_files.Inputs]:
         """Return this kind's own fields in the manifest, and each file to list there with its sources."""
 
     @abstractmethod
@@ -101,20 +87,17 @@ class AnalysisJobs(ABC):
         """Return the records of the stored batches that the run would keep."""
         return []
 
-    def restore_lost_records(self, *, dry_run: bool) -> bool:
-        """Rebuild the records of stored estimates if they are lost. Return whether there were any to rebuild."""
-        return False
-
     def notebook_parameters(self) -> dict[str, Any]:
         """Return the parameters that a user's own notebook gets, beside the style."""
         return {}
 
-    def advice(self) -> list[str]:
+    def warnings_on_design(self) -> list[str]:
         """Return the warnings on the design that each run starts with."""
         return []
 
-    def warnings_after(self, step: str) -> list[str]:
-        """Return the warnings that a step has just stored with its results."""
+    @staticmethod
+    def stored_warnings(folder: Path) -> list[str]:
+        """Return the warnings that are stored with the results in a folder. Every run repeats them."""
         return []
 
     def files(self, *names: str | Path) -> list[str]:
@@ -137,18 +120,20 @@ class AnalysisJobs(ABC):
 
     def plan(self) -> dict[str, Any]:
         """Return all that the jobs need of the config. They read it from a file, so a later edit cannot reach them."""
-        fields, sources = self.manifest_entries()
+        fields, sources = self.manifest_contents()
         notebook: dict[str, Any] = {"shipped": self.shipped_notebook}
         if self.own_notebook:
-            places = {"file": self.own_notebook, "config_folder": self.config.parent}
-            notebook = {key: os.path.relpath(path.resolve()) for key, path in places.items()}
-            notebook["digest"] = self._appearance["notebook"]["digest"]
-            notebook["parameters"] = self.notebook_parameters() | {"style": asdict(self.style)}
+            notebook = {
+                "file": os.path.relpath(self.own_notebook.resolve()),
+                "config_folder": os.path.relpath(self.config_folder),
+                "digest": self._appearance["notebook"]["digest"],
+                "parameters": self.notebook_parameters() | {"style": asdict(self.style)},
+            }
         return self.own_plan() | {
-            "files": list(self.made_from),
+            "kind": self.kind,
             "style": asdict(self.style),
             "notebook": notebook,
-            "section": self.origin | fields | self._appearance,
+            "section": self.origin | fields | {"resolved": self.resolved} | self._appearance,
             "sources": sources,
             "main_file": self.result_files[0],
         }

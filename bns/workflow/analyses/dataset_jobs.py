@@ -1,34 +1,43 @@
-"""The files, plan and costs of a dataset, which is a fit to the user's data. Its rules are in datasets.smk."""
+"""The stored fit, files, plan and costs of a dataset. Its rules are in datasets.smk."""
 
 import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any
 
 from bns.data.request import Request
-from bns.errors import BNSError, InputError
+from bns.errors import InputError
 from bns.formatting import significant
 from bns.montecarlo.run_times import fit_seconds, megabytes, minutes
 from bns.present import planned_files
 from bns.present.labels import symbol
+from bns.present.style import Style
+from bns.provenance.code_record import CodeRecord
 from bns.provenance.files import digest
+from bns.provenance.output_records import is_edited_in, receipt_in
 from bns.provenance.source_digests import source_digest
 from bns.provenance.stamp import FORMAT_VERSION, Stamp
 from bns.results import file_names
 from bns.results.dataset import Dataset, FitKind
 from bns.workflow import plans
-from bns.workflow.analyses.analysis_jobs import AnalysisJobs, Overview, files_to_link
-from bns.workflow.config.load import Study
+from bns.workflow.analyses.analysis_jobs import AnalysisJobs, files_to_link
+from bns.workflow.analyses.dataset_replay import compare_fit
+from bns.workflow.config.resolve import resolve_dataset
+from bns.workflow.config.sections import DatasetSection
 from bns.workflow.costs import Cost, Trial
-from bns.workflow.main_findings import Findings
 from bns.workflow.reruns import CAPTIONS, STYLES, Dependencies, step_code
-from bns.workflow.reuse.requested_estimates import RequestedDataset
+from bns.workflow.reuse.replays import Replay
+from bns.workflow.reuse.requested_estimates import has_estimates
 from bns.workflow.trial import LONGEST_CALL_SECONDS, seconds_per_call
 
+if TYPE_CHECKING:
+    from bns.present.index import Listing
+
+_FIT = "fit.json"
 _LOCAL_BYTES = 5_000_000  # Larger files are no work for a login node.
 _SECONDS_PER_BYTE, _FILTER_SECONDS_PER_BYTE = 3e-7, 3e-4
 _COMPRESSION = 4  # A compressed file may hold this many times its size.
@@ -36,35 +45,44 @@ _FILE_BYTES_PER_ROW, _RESULT_BYTES_PER_ROW, _FILTER_BYTES_PER_ROW = 50, 40, 220
 
 
 class DatasetJobs(AnalysisJobs):
+    """A fit to the user's data. It needs no revisions, since a replay repeats the whole fit."""
+
+    kind, description = "datasets", "Fits to data"
+    section, resolve = DatasetSection, staticmethod(resolve_dataset)
     result_files = file_names.FITS
     shipped_notebook = "dataset"
     drawing_step = "present"
 
-    def __init__(self, dataset: Dataset, config: Path, study: Study, output: Path) -> None:
-        super().__init__(dataset.stamp, config, study, output)
+    def __init__(self, resolved: tuple[Dataset, Path], style: Style, output: Path) -> None:
+        dataset, config = resolved
+        super().__init__(dataset.stamp, asdict(dataset), config, style, output)
         self.dataset, self._request = dataset, dataset.request(config.parent)
         self._bytes = sum(file.stat().st_size for file in self._request.files)
         self._chosen_by = digest([dataset.config_hash, source_digest("bns.data.analysis")])
 
     @classmethod
-    def from_study(cls, study: Study, output: Path) -> list[Self]:
-        return [cls(dataset, config, study, output) for dataset, config in study.datasets.values()]
-
-    @classmethod
-    def overview(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> Overview:
-        from bns.present.index import dataset_listing  # These are too slow to load while the workflow is read.
+    def listings(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> list["Listing"]:
+        from bns.present.findings import Finding  # These are too slow to load while the workflow is read.
+        from bns.present.index import dataset_listing
         from bns.results.dataset_results import DatasetResults
 
-        listings, findings = [], []
+        listings = []
         for results in map(DatasetResults, folders):
-            name, files = results.dataset.name, planned_files.dataset_files(results.kind)
-            listings.append(dataset_listing(results, files_to_link(results.folder, files, running)))
-            findings.append(Findings(name, [_finding(results.fit)], _warnings(name, results.fit)))
-        return Overview(listings, findings)
+            files = files_to_link(results.folder, planned_files.dataset_files(results.kind), running)
+            finding = Finding(_describe(results.fit), is_concern="cause" in results.fit)
+            listings.append(replace(dataset_listing(results, files), main_findings=[finding]))
+        return listings
 
-    @cached_property
-    def wanted(self) -> RequestedDataset:
-        return RequestedDataset(self.dataset, self.config)
+    def count_usable(self, folder: Path, code: CodeRecord) -> int:
+        receipt = receipt_in(folder, folder / _FIT)
+        return int((folder / _FIT).exists() and receipt is not None and receipt.config_hash == self.config_hash)
+
+    def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
+        return has_estimates(folder) and code.config_hash != self.config_hash
+
+    def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
+        fit = folder / _FIT
+        return None if is_edited_in(folder, fit) else partial(compare_fit, self.dataset, self.config_folder, fit)
 
     @cached_property
     def fit_kind(self) -> FitKind:
@@ -89,11 +107,13 @@ class DatasetJobs(AnalysisJobs):
     def made_from(self) -> planned_files.Inputs:
         return planned_files.dataset_files(self.fit_kind)
 
-    def warnings_after(self, step: str) -> list[str]:
-        return _warnings(self.name, json.loads((self.folder / "fit.json").read_bytes())) if step == "fit" else []
+    @staticmethod
+    def stored_warnings(folder: Path) -> list[str]:
+        fit = json.loads((folder / _FIT).read_bytes())
+        return [f"dataset {folder.name!r}: {text}" for text in (fit.get("cause"), *fit["warnings"]) if text]
 
     def own_plan(self) -> dict[str, Any]:
-        return {"dataset": asdict(self.dataset), "method": self.fit_kind.method, "chosen_by": self._chosen_by}
+        return {"dataset": self.resolved, "method": self.fit_kind.method, "chosen_by": self._chosen_by}
 
     def own_steps(self) -> dict[str, Dependencies]:
         return {
@@ -101,10 +121,10 @@ class DatasetJobs(AnalysisJobs):
             "present": Dependencies(step_code("dataset.present", files=STYLES + CAPTIONS), self.style.to_json()),
         }
 
-    def manifest_entries(self) -> tuple[dict[str, Any], planned_files.Inputs]:
-        config_folder = os.path.relpath(self.config.parent.resolve(), self.folder.resolve())
+    def manifest_contents(self) -> tuple[dict[str, Any], planned_files.Inputs]:
+        config_folder = os.path.relpath(self.config_folder, self.folder.resolve())
         sources = {file: each or self.dataset.files for file, each in self.made_from.items()}
-        return {"config_folder": config_folder, "resolved": asdict(self.dataset)}, sources
+        return {"config_folder": config_folder}, sources
 
     @property
     def is_small(self) -> bool:
@@ -129,23 +149,16 @@ def _time_fit(request: Request, modelled_seconds: float) -> float:
     """Return a fit's time over the modelled one. For a slow fit, only the model's number of rows is corrected."""
     from bns.data.analysis import analyse, prepare
 
-    try:
-        plan = prepare(request).plan
-        if (seconds := fit_seconds(request, plan.method, len(plan.sample))) <= LONGEST_CALL_SECONDS:
-            seconds = seconds_per_call(lambda calls: [analyse(request, with_forecast=True) for _ in calls])
-    except BNSError as error:
-        raise InputError(str(error)) from None
+    plan = prepare(request).plan
+    if (seconds := fit_seconds(request, plan.method, len(plan.sample))) <= LONGEST_CALL_SECONDS:
+        seconds = seconds_per_call(lambda calls: [analyse(request, with_forecast=True) for _ in calls])
     return seconds / modelled_seconds
 
 
-def _warnings(name: str, fit: Mapping[str, Any]) -> list[str]:
-    return [f"dataset {name!r}: {text}" for text in (fit.get("cause"), *fit["warnings"]) if text]
-
-
-def _finding(fit: Mapping[str, Any]) -> tuple[str, bool]:
-    """Return a sentence on the estimates in fit.json, and whether it is a concern."""
+def _describe(fit: Mapping[str, Any]) -> str:
+    """Return a sentence on the estimates in fit.json."""
     if "cause" in fit:
-        return f"There is no estimate from {fit['observations']:,} observations.", True
+        return f"There is no estimate from {fit['observations']:,} observations."
     estimates = []
     for parameter, value in fit["estimates"].items():
         if value is not None and parameter not in fit["fixed"]:
@@ -154,4 +167,4 @@ def _finding(fit: Mapping[str, Any]) -> tuple[str, bool]:
             estimates.append(f"{symbol(parameter)} = {significant(value)}{interval}")
     kind = fit.get("interval_kind", "robust")
     text = f"From {fit['observations']:,} observations, with 95% {kind} intervals: {', '.join(estimates)}."
-    return f"{text} Mind the warnings on this fit." if fit["warnings"] else text, False
+    return f"{text} Mind the warnings on this fit." if fit["warnings"] else text

@@ -1,4 +1,4 @@
-"""The files, plan and costs of a scenario, which is a Monte Carlo experiment. Its rules are in scenarios.smk."""
+"""The stored estimates, files, plan and costs of a scenario. Its rules are in scenarios.smk."""
 
 import json
 import math
@@ -6,8 +6,9 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property, partial
+from itertools import groupby
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any
 
 from bns.estimators.methods import METHODS
 from bns.montecarlo.batching import Batching
@@ -15,19 +16,27 @@ from bns.montecarlo.design_warnings import design_warnings
 from bns.montecarlo.efficiency_bound import BOUND_METHOD
 from bns.montecarlo.run_times import estimation_seconds, megabytes, minutes, replication_seconds, simulation_seconds
 from bns.montecarlo.scenario import Point, Scenario
-from bns.montecarlo.spans import Workers
+from bns.montecarlo.spans import Workers, usable
 from bns.present import catalog, planned_files
+from bns.present.style import Style
+from bns.provenance import batch_locations
+from bns.provenance.code_record import CodeRecord
 from bns.provenance.files import replications
+from bns.provenance.output_records import receipt_in
 from bns.provenance.stamp import FORMAT_VERSION, Stamp
 from bns.results import file_names
-from bns.workflow.analyses.analysis_jobs import AnalysisJobs, Overview, files_to_link
-from bns.workflow.config.load import Study
-from bns.workflow.config.resolve import ScenarioRun
+from bns.workflow.analyses.analysis_jobs import AnalysisJobs, files_to_link
+from bns.workflow.analyses.scenario_replay import scenario_replay
+from bns.workflow.config.resolve import ScenarioRun, resolve_scenario
+from bns.workflow.config.sections import ScenarioSection
 from bns.workflow.costs import Cost, Trial
-from bns.workflow.main_findings import Findings
 from bns.workflow.reruns import CAPTIONS, STYLES, Dependencies, step_code
-from bns.workflow.reuse.requested_estimates import RequestedScenario, lacks_records
+from bns.workflow.reuse.replays import Replay
+from bns.workflow.reuse.requested_estimates import kinds_with_estimates
 from bns.workflow.trial import LONGEST_CALL_SECONDS, seconds_per_call
+
+if TYPE_CHECKING:
+    from bns.present.index import Listing
 
 # A cell is a pair of a point and an estimator. Past one of these limits, the later steps leave the login node.
 _LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
@@ -42,43 +51,84 @@ _SECONDS_PER_PATH_BYTE = 1.5e-9  # the mean of writing and reading
 
 
 class ScenarioJobs(AnalysisJobs):
+    """A Monte Carlo experiment, whose replications are computed and stored in batches."""
+
+    kind, description = "scenarios", "Monte Carlo studies"
+    section, resolve = ScenarioSection, staticmethod(resolve_scenario)
+    needs_seed = True
     result_files = file_names.CUBES
 
-    def __init__(self, entry: ScenarioRun, study: Study, output: Path) -> None:
-        super().__init__(entry.scenario.stamp, entry.config, study, output, entry.notebook)
-        self.entry, self.scenario = entry, entry.scenario
-        self.shipped_notebook = catalog.notebook(self.scenario)
-        self._has_plugins = any(choice.is_plugin for choice in self.scenario.estimators)
-        self._plugin_folder = os.path.relpath(self.config.parent.resolve()) if self._has_plugins else "."
-        self._cells = len(self.scenario.points) * len(self.scenario.estimators)
-        self._fits = self.scenario.replications * self._cells
+    def __init__(self, settings: ScenarioRun, style: Style, output: Path) -> None:
+        scenario = settings.scenario
+        super().__init__(scenario.stamp, asdict(scenario), settings.config, style, output)
+        self.settings, self.scenario = settings, scenario
+        self.shipped_notebook, self.own_notebook = catalog.notebook(scenario), settings.notebook
+        self.total = len(scenario.points) * scenario.replications
+        self.modules = [choice.module for choice in scenario.estimators if choice.is_plugin]
+        self._methods = {each.method: METHODS[each.method] for each in scenario.estimators if not each.is_plugin}
+        self.revisions = {"simulator": scenario.family.simulator_revision}
+        self.revisions |= {name: method.revision for name, method in self._methods.items()}
+        self._cells = len(scenario.points) * len(scenario.estimators)
+        self._fits = scenario.replications * self._cells
         self._batches: list[str] = []
 
     @classmethod
-    def from_study(cls, study: Study, output: Path) -> list[Self]:
-        return [cls(entry, study, output) for entry in study.entries.values()]
-
-    @classmethod
-    def overview(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> Overview:
+    def listings(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> list["Listing"]:
         """Describe the scenarios for the index, and write the summary across them."""
         from bns.present.index import scenario_listing  # These are too slow to load while the workflow is read.
         from bns.present.tables.table import write_csv
         from bns.results.cubes import Results, save_cube
         from bns.results.summary import across_scenarios
 
-        studies, listings, findings = list(map(Results, folders)), [], []
+        studies = list(map(Results, folders))
         cube, table = across_scenarios(studies, stamp)
         save_cube(cube, output / "summary.nc")
         write_csv(table, output / "summary.csv")
-        for results in studies:
-            files = files_to_link(results.folder, planned_files.scenario_files(results.scenario), running)
-            listings.append(listing := scenario_listing(results, files))
-            findings.append(ordered_findings(listing.name, listing.findings, listing.main_findings))
-        return Overview(listings, findings)
+        return [
+            scenario_listing(each, files_to_link(each.folder, planned_files.scenario_files(each.scenario), running))
+            for each in studies
+        ]
 
-    @cached_property
-    def wanted(self) -> RequestedScenario:
-        return RequestedScenario(self.entry)
+    def count_usable(self, folder: Path, code: CodeRecord) -> int:
+        by_point = groupby(self._batch_records(folder, code), key=lambda record: record.parent)
+        total = self.scenario.replications
+        return sum(len(span) for _, records in by_point for span in usable(map(replications, records), total))
+
+    def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
+        cube, in_cubes = folder / batch_locations.CUBE, batch_locations.cubes(folder)
+        receipt = receipt_in(folder, cube) if cube in in_cubes else None
+        is_of_other_config = receipt is not None and receipt.config_hash != self.config_hash
+        if is_of_other_config or _lacks_records(folder) or kinds_with_estimates(folder) - {self.kind}:
+            return True
+        stored = [*batch_locations.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)]
+        return self._requested_among(stored, code) != stored
+
+    def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
+        records, has_changed = self._batch_records(folder, code), self.surroundings(folder, code) != code.surroundings
+        return scenario_replay(self._batching_for(code), folder, records, self.config_folder, is_thorough=has_changed)
+
+    def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
+        records = self._batch_records(folder, code)
+        files = [*records, *map(batch_locations.batch_file, records), *self._kept_paths(self._batching_for(code))]
+        return [file for file in files if (folder / file).exists()]
+
+    def restore_lost_records(self, *, dry_run: bool) -> bool:
+        code = self.stored_code(self.folder) if _lacks_records(self.folder) else None
+        if code is None or code.own_modules != self.new_code.own_modules:
+            return False
+        from bns.workflow.analyses import restore_batches  # HDF5 must not load before `environment.prepare`.
+
+        stored = restore_batches.recoverable(self._batching_for(code), self.folder)
+        if stored and not dry_run:
+            restore_batches.recover(stored, self.folder)
+        return stored is not None
+
+    def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
+        return self._requested_among(batch_locations.record_files(folder), code)
+
+    def _requested_among(self, records: list[Path], code: CodeRecord) -> list[Path]:
+        keys, total = self._batching_for(code).points_by_key, self.scenario.replications
+        return [record for record in records if record.parent.name in keys and replications(record).stop <= total]
 
     @cached_property
     def made_from(self) -> planned_files.Inputs:
@@ -86,9 +136,12 @@ class ScenarioJobs(AnalysisJobs):
 
     @cached_property
     def batching(self) -> Batching:
-        codes = self.code.simulation_code, self.code.estimation_code
-        plugins = os.path.relpath(self._plugin_folder, self.folder.resolve()) if self._has_plugins else ""
-        return Batching(self.scenario, self.entry.batch_size, *codes, plugins, self.entry.keep_paths)
+        return self._batching_for(self.code)
+
+    def _batching_for(self, code: CodeRecord) -> Batching:
+        codes = code.simulation_code, code.estimation_code
+        plugins = os.path.relpath(self.config_folder, self.folder.resolve()) if self.modules else ""
+        return Batching(self.scenario, self.settings.batch_size, *codes, plugins, self.settings.keep_paths)
 
     @cached_property
     def points(self) -> dict[str, Point]:
@@ -98,33 +151,21 @@ class ScenarioJobs(AnalysisJobs):
 
     @cached_property
     def targets(self) -> list[str]:
-        return [*self._located(self._kept_paths), *super().targets]
+        return [*self._located(self._kept_paths(self.batching)), *super().targets]
 
     def batches(self, workers: Workers) -> list[str]:
         if not self._batches:  # The first call decides, since jobs may finish before the next.
-            self._batches = self._located(self.batching.batch_files(self.source, workers, streams=self.entry.streams))
+            files = self.batching.batch_files(self.source, workers, streams=self.settings.streams)
+            self._batches = self._located(files)
         return self._batches
 
     def finished_batches(self) -> list[str]:
         return self.files(*self.batching.known_record_files(self.folder))
 
-    def restore_lost_records(self, *, dry_run: bool) -> bool:
-        if not lacks_records(self.folder):
-            return False
-        from bns.workflow.reuse.restore_batches import (  # HDF5 must not load before `environment.prepare`.
-            recover,
-            recoverable,
-        )
-
-        batching = recoverable(self.wanted, self.folder)
-        if batching and not dry_run:
-            recover(batching, self.folder)
-        return batching is not None
-
     def notebook_parameters(self) -> dict[str, Any]:
-        return {"scenario": self.name, "seed": self.scenario.seed, "design": asdict(self.scenario)}
+        return {"scenario": self.name, "seed": self.scenario.seed, "design": self.resolved}
 
-    def advice(self) -> list[str]:
+    def warnings_on_design(self) -> list[str]:
         return [f"scenario {self.name!r}: {text}" for text in design_warnings(self.scenario)]
 
     def own_plan(self) -> dict[str, Any]:
@@ -132,29 +173,30 @@ class ScenarioJobs(AnalysisJobs):
 
     def own_steps(self) -> dict[str, Dependencies]:
         simulation, estimation = self.code.simulation_code, self.code.estimation_code
-        methods = [BOUND_METHOD, *(choice.method for choice in self.scenario.estimators if not choice.is_plugin)]
-        kept = self.entry.keep_paths and [self.entry.batch_size]
+        methods = [METHODS[BOUND_METHOD], *self._methods.values()]
+        kept = self.settings.keep_paths and [self.settings.batch_size]
         stored = [FORMAT_VERSION, simulation, estimation, self.batching.plugin_folder, kept]
         return {
             "aggregate": Dependencies(None, stored),
-            "covariance": Dependencies(step_code("covariance", *(METHODS[method].module for method in methods))),
+            "covariance": Dependencies(step_code("covariance", *(method.module for method in methods))),
             "example_path": Dependencies(step_code("example_path"), simulation),
             "summarise": Dependencies(step_code("summarise")),
             "figures": Dependencies(step_code("figures", files=STYLES), self.style.to_json()),
             "tables": Dependencies(step_code("tables", files=CAPTIONS), self.style.page_width),
         }
 
-    def manifest_entries(self) -> tuple[dict[str, Any], planned_files.Inputs]:
+    def manifest_contents(self) -> tuple[dict[str, Any], planned_files.Inputs]:
         batches = [f"batches/{key}" for key in map(self.batching.batch_key, self.scenario.points.values())]
         sources = {file: batches if each == ["batches"] else each for file, each in self.made_from.items()}
         codes = {"simulation_code": self.code.simulation_code, "estimation_code": self.code.estimation_code}
-        return codes | {"resolved": asdict(self.scenario)}, sources | {str(file): [] for file in self._kept_paths}
+        return codes, sources | {str(file): [] for file in self._kept_paths(self.batching)}
 
     @cached_property
     def estimation_arguments(self) -> list[str]:
         """Return the arguments of the estimate step that all points share."""
         estimators = json.dumps([asdict(choice) for choice in self.scenario.estimators])
-        return [estimators, self.scenario.inference.to_json(), self._plugin_folder]
+        plugin_folder = os.path.relpath(self.config_folder) if self.modules else "."
+        return [estimators, self.scenario.inference.to_json(), plugin_folder]
 
     @property
     def figure_groups(self) -> list[list[catalog.FigureSpec]]:
@@ -220,24 +262,21 @@ class ScenarioJobs(AnalysisJobs):
     @cached_property
     def _trials(self) -> dict[int, Trial]:
         measure = partial(_time_replications, self.scenario, self.config.parent)
-        return {id(point): Trial(partial(measure, point), self._has_plugins) for point in self.points.values()}
+        return {id(point): Trial(partial(measure, point), bool(self.modules)) for point in self.points.values()}
 
-    @property
-    def _kept_paths(self) -> list[Path]:
-        points = self.scenario.points.values() if self.entry.keep_paths else ()
-        return [file for point in points for file in self.batching.path_files(point)]
+    def _kept_paths(self, batching: Batching) -> list[Path]:
+        points = self.scenario.points.values() if batching.keep_paths else ()
+        return [file for point in points for file in batching.path_files(point)]
 
     def _located(self, files: list[Path]) -> list[str]:
         is_elsewhere = self.source != self.folder
         return [str((self.source if is_elsewhere and (self.source / f).exists() else self.folder) / f) for f in files]
 
 
-def ordered_findings(name: str, findings: Sequence[tuple[str, bool]], main: Sequence[tuple[str, bool]]) -> Findings:
-    """Put first the `main` findings, which the scenario was run for, and good news on failed fits last."""
-    others = [finding for finding in findings if finding not in main]
-    if others and not others[0][1]:
-        others.append(others.pop(0))
-    return Findings(name, [*main, *others], always_shown=len(main))
+def _lacks_records(folder: Path) -> bool:
+    """Return whether a folder has a cube of estimates, but no records of the batches in it."""
+    cube = folder / batch_locations.CUBE
+    return cube.exists() and not (batch_locations.contents(cube) and batch_locations.record_files(folder))
 
 
 def _time_replications(scenario: Scenario, plugin_folder: Path, point: Point) -> float:

@@ -34,11 +34,11 @@ def methods_that(trait: str) -> str:
 
 def resolve_estimators(section: ScenarioSection, cases: list[Case], folder: Path) -> list[EstimatorChoice]:
     choices: dict[str, EstimatorChoice] = {}
-    for entry in section.estimators:
+    for given in section.estimators:
         with at_key("estimators"):
-            choice = _choice(entry, section)
-        with at_key("fixed" if entry.fixed is None else "estimators"):
-            choice = _with_fixed(choice, entry.fixed, section, cases)
+            choice = _choice(given, section)
+        with at_key("fixed" if given.fixed is None else "estimators"):
+            choice = _with_fixed(choice, given.fixed, section, cases)
         with at_key("estimators"):
             _check_estimator(choice, section.law, cases, folder)
             _check_bootstrap(choice, section)
@@ -49,27 +49,27 @@ def resolve_estimators(section: ScenarioSection, cases: list[Case], folder: Path
     return list(choices.values())
 
 
-def _choice(entry: EstimatorSection, section: ScenarioSection) -> EstimatorChoice:
-    if entry.draws and entry.intervals == "normal":
+def _choice(given: EstimatorSection, section: ScenarioSection) -> EstimatorChoice:
+    if given.draws and given.intervals == "normal":
         raise InputError("draws is for the bootstrap. Add `intervals: bootstrap`, or leave it out.")
-    law = "" if entry.law in (None, section.law) else str(entry.law)
+    law = "" if given.law in (None, section.law) else str(given.law)
     choice = EstimatorChoice(
-        entry.name or entry.method, entry.method, errors=entry.errors, measure=entry.measure, law=law
+        given.name or given.method, given.method, errors=given.errors, measure=given.measure, law=law
     )
-    if entry.intervals == AUTO:
+    if given.intervals == AUTO:
         if choice.is_plugin:
             raise InputError(f"bns cannot choose the intervals of {choice.method}. Leave out `intervals`.")
-        if "errors" in entry.model_fields_set:
+        if "errors" in given.model_fields_set:
             raise InputError("`intervals: auto` chooses the kind of standard errors too. Leave out `errors`.")
         choice = replace(choice, errors=AUTO)
     if law == AUTO and not choice.traits.chooses_law:
         raise InputError(f"`law: auto` is for {methods_that('chooses_law')}. Leave it out for {choice.name}.")
-    if entry.options and not choice.is_plugin:
+    if given.options and not choice.is_plugin:
         raise ConfigError(("options",), f"they are for your own function, and {choice.method} takes none.")
-    if "fixed" in entry.options:
+    if "fixed" in given.options:
         raise ConfigError(("options",), "fixed is a key of its own. Write it beside `options`.")
-    may_draw = entry.intervals == "bootstrap" or (entry.intervals == AUTO and choice.traits.has_default_bootstrap)
-    return replace(choice, draws=(entry.draws or _DRAWS) if may_draw else 0, options=entry.options)
+    may_draw = given.intervals == "bootstrap" or (given.intervals == AUTO and choice.traits.has_default_bootstrap)
+    return replace(choice, draws=(given.draws or _DRAWS) if may_draw else 0, options=given.options)
 
 
 def _has_noisy_measure(case: Case) -> bool:

@@ -2,20 +2,22 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic import Field, ValidationError, create_model
 
 from bns.errors import InputError
 from bns.present.style import Style
 from bns.results.dataset import Dataset
+from bns.workflow.analyses.analysis_jobs import AnalysisJobs
+from bns.workflow.analyses.kinds import KINDS
 from bns.workflow.config.document import MISSING, ConfigError, Document, Location, at_key, read_document
-from bns.workflow.config.resolve import ScenarioRun, resolve_dataset, resolve_scenario, resolve_style
-from bns.workflow.config.sections import DatasetSection, ScenarioSection, Section, SharedSettings
+from bns.workflow.config.resolve import ScenarioRun, resolve_style
+from bns.workflow.config.sections import SharedSettings
 from bns.workflow.config.values import FolderName
 
 _MAX_ERRORS_SHOWN = 12
@@ -30,25 +32,9 @@ _MESSAGES = {  # for Pydantic's types of error
     "bool_type": "must be true or false.",
     "string_type": "must be text. Put it in quotes.",
 }
-
-
-class ConfigKind(NamedTuple):
-    """How a config describes one kind of analysis."""
-
-    section: type[Section]  # the keys of one analysis
-    resolve: Callable[[str, Any, Path, int], Any]  # It gets the name, the section, the config's file and its seed.
-    description: str
-    needs_seed: bool = False
-
-
-# A new kind of analysis is one row here, under the key that it has in the `KINDS` of a results folder.
-CONFIG_KINDS = {
-    "scenarios": ConfigKind(ScenarioSection, resolve_scenario, "Monte Carlo studies", needs_seed=True),
-    "datasets": ConfigKind(DatasetSection, resolve_dataset, "Fits to data"),
-}
 _kind_fields: dict[str, Any] = {
-    key: (dict[FolderName, section], Field({}, description=f"{description}, by the names of their folders."))  # type: ignore[valid-type]
-    for key, (section, _, description, _) in CONFIG_KINDS.items()
+    key: (dict[FolderName, kind.section], Field({}, description=f"{kind.description}, by the names of their folders."))  # type: ignore[name-defined]
+    for key, kind in KINDS.items()
 }
 ConfigFile: Any = create_model("ConfigFile", __base__=SharedSettings, __doc__="A config of bns.", **_kind_fields)
 
@@ -64,8 +50,8 @@ class Study:
     """All that the configs of one run ask for."""
 
     documents: list[Document]
-    analyses: dict[str, dict[str, Any]] = field(default_factory=lambda: {key: {} for key in CONFIG_KINDS})
-    styles: dict[Path, Style] = field(default_factory=dict)  # by config file
+    analyses: dict[str, dict[str, Any]] = field(default_factory=lambda: {key: {} for key in KINDS})
+    styles: dict[str, Style] = field(default_factory=dict)  # by the name of an analysis
 
     @property
     def entries(self) -> dict[str, ScenarioRun]:
@@ -78,6 +64,15 @@ class Study:
     @property
     def warnings(self) -> list[str]:
         return [each.message_at(key, text) for each in self.documents for key, text in each.warnings.items()]
+
+    def jobs(self, output: Path) -> dict[str, AnalysisJobs]:
+        """Return the analyses of all kinds by name, as they are run in a results folder."""
+        classes: dict[str, Any] = KINDS  # Each takes what its own `resolve` has returned.
+        return {
+            name: classes[kind](resolved, self.styles[name], output)
+            for kind, analyses in self.analyses.items()
+            for name, resolved in analyses.items()
+        }
 
 
 def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
@@ -94,13 +89,14 @@ def load_documents(documents: Sequence[Document], seed: str | None = None) -> St
         except ValidationError as error:
             errors += [document.message_at(*_explain(each, document)) for each in error.errors()]
             continue
-        kinds = {key: kind for key, kind in CONFIG_KINDS.items() if getattr(config, key)}
+        kinds = {key: kind for key, kind in KINDS.items() if getattr(config, key)}
         if not kinds:
-            errors.append(document.message_at((), f"there is nothing to run. Add {' or '.join(CONFIG_KINDS)}."))
+            errors.append(document.message_at((), f"there is nothing to run. Add {' or '.join(KINDS)}."))
         elif config.seed is None and any(kind.needs_seed for kind in kinds.values()):
             errors.append(document.message_at(("seed",), "missing. Add a line such as `seed: 1`."))
         with _collecting(errors, document, "style"):
-            study.styles[document.file] = resolve_style(config.style, document)
+            names = [name for key in kinds for name in getattr(config, key)]
+            study.styles |= dict.fromkeys(names, resolve_style(config.style, document))
         for key, kind in kinds.items():
             for name, section in getattr(config, key).items():
                 with _collecting(errors, document, key, name):

@@ -43,15 +43,8 @@ class ScenarioRun:
     batch_size: int | None
     keep_paths: bool
     config: Path
-    stream: bool | str = "auto"
-    notebook: Path | None = None  # the user's own report
-
-    @property
-    def streams(self) -> bool:
-        """Whether its paths are simulated and fitted in memory, without being written to disk."""
-        if self.stream == "auto":
-            return not self.keep_paths and streams_by_default(self.scenario)
-        return self.stream is True
+    streams: bool  # whether its paths are simulated and fitted in memory, without being written to disk
+    notebook: Path | None  # the user's own report
 
 
 def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: int) -> ScenarioRun:
@@ -80,7 +73,8 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
     if section.notebook is not None:
         with at_key("notebook"):
             read_notebook(notebook := config.parent / Path(section.notebook).expanduser())
-    return ScenarioRun(scenario, section.batch_size, section.keep_paths, config, section.stream, notebook)
+    streams = (not section.keep_paths and streams_by_default(scenario)) if section.stream == "auto" else section.stream
+    return ScenarioRun(scenario, section.batch_size, section.keep_paths, config, bool(streams), notebook)
 
 
 def resolve_dataset(name: str, section: Any, config: Path, seed: int) -> tuple[Dataset, Path]:

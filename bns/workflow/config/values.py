@@ -123,7 +123,7 @@ def _options(given: object) -> dict[str, Any]:
 
 
 def _option(given: Any) -> Any:
-    """Convert a plug-in's option. Text that looks like a number or a flag becomes one, unless it is in quotes."""
+    """Convert an option of a user's estimator. Unquoted text that looks like a number or a flag becomes one."""
     if isinstance(given, dict):
         return {key: _option(value) for key, value in given.items()}
     if isinstance(given, list):

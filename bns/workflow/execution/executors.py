@@ -1,6 +1,6 @@
-"""Subclasses that take the places of Snakemake's executors under the same names.
+"""Replace Snakemake's executors by subclasses, under the same names.
 
-So the profiles that users have copied, and all of the plugins' options, work as they are.
+That way, the profiles that users have copied, and all of the plugins' options, work as they are.
 """
 
 import shlex

@@ -24,7 +24,10 @@ def protect(workflow: Any, output: Path, name_of: NameOf) -> None:
 
 
 class ProtectingJob(snakemake.jobs.Job):
-    """Snakemake deletes a job's outputs before it starts and after it fails. It offers no hook for either moment."""
+    """A job that moves its outputs to safety before Snakemake deletes them, at its start or after a failure.
+
+    Snakemake offers no hook for either moment.
+    """
 
     async def remove_existing_output(self) -> None:
         self._move_outputs_to_safety()

@@ -5,7 +5,7 @@ A folder whose estimates the run would replace is set aside whole. The run then 
 of what it needs, which is its own or one that was set aside before.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,13 +21,14 @@ _WORDS_FOR_KEYS = {"checksums": "data", "files": "file"}
 
 @dataclass(frozen=True)
 class Decision:
-    wanted: RequestedEstimates
+    """What a run does with the stored estimates of one analysis."""
+
+    requested: RequestedEstimates
     code: CodeRecord  # the record for this run
     source: Path  # the folder whose estimates the run builds on: its own, or one in `_set_aside`
     reason: str = ""  # why the estimates in its own folder are set aside, if they are
     comes_back: bool = False  # whether `source` is moved back whole. Otherwise only its batches are taken.
     is_unchecked: bool = False  # whether a dry run ran out of time for the replay
-    awaits_recovery: bool = False  # whether a dry run found batch records that a real run would restore
 
     @property
     def moves_folders(self) -> bool:
@@ -37,17 +38,17 @@ class Decision:
 class _Candidate:
     """A folder of stored estimates that the run might build on."""
 
-    def __init__(self, wanted: RequestedEstimates, folder: Path, code: CodeRecord) -> None:
-        self.wanted, self.folder, self.code = wanted, folder, code
-        self.usable = wanted.count_usable(folder, code)
-        self.loses_nothing = not wanted.would_lose_results(folder, code)
-        self.surroundings = wanted.surroundings(folder, code)
+    def __init__(self, requested: RequestedEstimates, folder: Path, code: CodeRecord) -> None:
+        self.requested, self.folder, self.code = requested, folder, code
+        self.usable = requested.count_usable(folder, code)
+        self.loses_nothing = not requested.would_lose_results(folder, code)
+        self.surroundings = requested.surroundings(folder, code)
         self.is_unchecked = False
         self.why_invalid = ""
-        if revised := [name for name, now in wanted.revisions.items() if code.revisions.get(name, now) != now]:
+        if revised := [name for name, now in requested.revisions.items() if code.revisions.get(name, now) != now]:
             what = "simulator" if revised[0] == "simulator" else f"estimator {revised[0]}"
             self.why_invalid = f"the {what} has been revised in this release of bns"
-        elif self.usable and (changed := wanted.changed_inputs(folder, code)):
+        elif self.usable and (changed := requested.changed_inputs(folder, code)):
             self.why_invalid = f"your {' or '.join(changed)} has changed"
 
     @property
@@ -57,7 +58,7 @@ class _Candidate:
 
     @property
     def needs_replay(self) -> bool:
-        now = self.wanted.new_code.installation, self.surroundings
+        now = self.requested.new_code.installation, self.surroundings
         return bool(self.valid) and (self.code.installation, self.code.surroundings) != now
 
     @property
@@ -65,25 +66,25 @@ class _Candidate:
         return self.valid, bool(self.valid) and self.loses_nothing
 
 
-def decide(wanted: Sequence[RequestedEstimates], output: Path, *, dry: bool) -> dict[str, Decision]:
-    own = {each.name: _candidate(each, output / each.name) for each in wanted}
+def decide(analyses: Collection[RequestedEstimates], *, dry: bool) -> list[Decision]:
+    own = {each: _candidate(each, each.folder) for each in analyses}
     _replay(filter(None, own.values()), dry)
-    aside = {each.name: _best_aside(each, output, own[each.name]) for each in wanted}
+    aside = {each: _best_aside(each, own[each]) for each in analyses}
     _replay(filter(None, aside.values()), dry)
-    return {each.name: _decision(each, output / each.name, own[each.name], aside[each.name]) for each in wanted}
+    return [_decision(each, own[each], aside[each]) for each in analyses]
 
 
-def _candidate(wanted: RequestedEstimates, folder: Path) -> _Candidate | None:
-    code = wanted.stored_code(folder)
-    return _Candidate(wanted, folder, code) if code else None
+def _candidate(requested: RequestedEstimates, folder: Path) -> _Candidate | None:
+    code = requested.stored_code(folder)
+    return _Candidate(requested, folder, code) if code else None
 
 
-def _best_aside(wanted: RequestedEstimates, output: Path, own: _Candidate | None) -> _Candidate | None:
+def _best_aside(requested: RequestedEstimates, own: _Candidate | None) -> _Candidate | None:
     """Return the latest of the best folders in `_set_aside`, if it has more to offer than the analysis's own."""
-    if own and own.rank == (wanted.total, True):
+    if own and own.rank == (requested.total, True):
         return None
-    folders = sorted((time / wanted.name for time in (output / ASIDE).glob("*")), reverse=True)
-    found = filter(None, (_candidate(wanted, folder) for folder in folders if folder.is_dir()))
+    folders = sorted((time / requested.name for time in (requested.folder.parent / ASIDE).glob("*")), reverse=True)
+    found = filter(None, (_candidate(requested, folder) for folder in folders if folder.is_dir()))
     better = [each for each in found if each.rank > (own.rank if own else (0, False))]
     return max(better, key=lambda each: each.rank, default=None)
 
@@ -92,45 +93,46 @@ def _replay(candidates: Iterable[_Candidate], dry: bool) -> None:
     """Replay the candidates whose installation or nearby files have changed, and note the outcome in each."""
     asked = {}
     for each in (each for each in candidates if each.needs_replay):
-        if replay := each.wanted.replay(each.folder, each.code):
+        if replay := each.requested.replay(each.folder, each.code):
             asked[each] = replay
         else:
             each.why_invalid = "they have been edited or lost"
-    for each, outcome in zip(asked, replays.run(list(asked.values()), _DRY_RUN_SECONDS if dry else None), strict=True):
+    by_name = {each.requested.name: replay for each, replay in asked.items()}
+    for each, outcome in zip(asked, replays.run(by_name, _DRY_RUN_SECONDS if dry else None), strict=True):
         each.why_invalid, each.is_unchecked = outcome.difference if outcome else "", outcome is None
         if outcome and outcome.is_reworded:  # A new estimation code changes the fit's recipe, so its job runs again.
             each.code = replace(each.code, estimation_code=digest([each.code.estimation_code]))
 
 
-def _decision(wanted: RequestedEstimates, folder: Path, own: _Candidate | None, aside: _Candidate | None) -> Decision:
-    reason = _reason_to_set_aside(wanted, folder, own) if has_estimates(folder) else ""
+def _decision(requested: RequestedEstimates, own: _Candidate | None, aside: _Candidate | None) -> Decision:
+    reason = _reason_to_set_aside(requested, own) if has_estimates(requested.folder) else ""
     best = aside if aside and aside.valid else own
     if best is None or not best.valid:
-        return Decision(wanted, _code_without_reuse(wanted, folder, own), folder, reason)
+        return Decision(requested, _code_without_reuse(requested, own), requested.folder, reason)
     code = replace(
-        wanted.new_code,
+        requested.new_code,
         simulation_code=best.code.simulation_code,
         estimation_code=best.code.estimation_code,
         surroundings=best.surroundings,
         earlier_origin=best.code.earlier_origin,
     )
-    return Decision(wanted, code, best.folder, reason, best is aside and best.loses_nothing, best.is_unchecked)
+    return Decision(requested, code, best.folder, reason, best is aside and best.loses_nothing, best.is_unchecked)
 
 
-def _reason_to_set_aside(wanted: RequestedEstimates, folder: Path, own: _Candidate | None) -> str:
+def _reason_to_set_aside(requested: RequestedEstimates, own: _Candidate | None) -> str:
     if own and own.loses_nothing and own.valid:
         return ""
-    if own and own.code.config_hash != wanted.config_hash and not own.loses_nothing:
-        keys = " and the ".join(_WORDS_FOR_KEYS.get(key, key) for key in wanted.changed_keys(folder))
+    if own and own.code.config_hash != requested.config_hash and not own.loses_nothing:
+        keys = " and the ".join(_WORDS_FOR_KEYS.get(key, key) for key in requested.changed_keys(requested.folder))
         return f"they differ in the {keys}" if keys else "the config, the seed or the data have changed"
     return (own and own.why_invalid) or "the records of how they were made are missing"
 
 
-def _code_without_reuse(wanted: RequestedEstimates, folder: Path, own: _Candidate | None) -> CodeRecord:
+def _code_without_reuse(requested: RequestedEstimates, own: _Candidate | None) -> CodeRecord:
     """Return a code record that keeps the stored paths if they are valid, and gives new batches other names."""
     if own is None:
-        return replace(wanted.new_code, surroundings=wanted.surroundings(folder, wanted.new_code))
-    code, stored = replace(wanted.new_code, surroundings=own.surroundings), own.code
+        return replace(requested.new_code, surroundings=requested.surroundings(requested.folder, requested.new_code))
+    code, stored = replace(requested.new_code, surroundings=own.surroundings), own.code
     if (stored.installation, stored.revisions.get("simulator")) == (code.installation, code.revisions.get("simulator")):
         code = replace(code, simulation_code=stored.simulation_code)
     if own.why_invalid:

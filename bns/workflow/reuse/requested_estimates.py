@@ -1,53 +1,54 @@
-"""One class for each kind of analysis, which says what its config asks for and how much of that a folder holds."""
+"""Compare the estimates that a config asks for with those that a folder holds."""
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Container
-from dataclasses import asdict
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from bns.estimators.methods import METHODS
-from bns.montecarlo import spans
-from bns.montecarlo.batching import Batching
 from bns.montecarlo.plugin_sources import own_sources
-from bns.montecarlo.scenario import Scenario
 from bns.provenance import batch_locations, migrate, receipts
 from bns.provenance.code_record import CodeRecord
-from bns.provenance.files import digest, replications
+from bns.provenance.files import digest
 from bns.provenance.job_environment import installation
 from bns.provenance.kinds import KINDS
 from bns.provenance.manifest import Manifest, sections
 from bns.provenance.opened_files import WRITTEN, changed_files, versions_opened
-from bns.provenance.output_records import OutputRecords, is_edited_in, receipt_in
+from bns.provenance.output_records import OutputRecords
 from bns.provenance.source_digests import numerical_code, sha256_of
-from bns.results.dataset import Dataset
-from bns.workflow.config.resolve import ScenarioRun
+from bns.provenance.stamp import Stamp
 from bns.workflow.reuse.nearby_files import nearby_files_digest, states_of_files
-from bns.workflow.reuse.replay_sample import scenario_replay
-from bns.workflow.reuse.replays import DatasetReplay, Replay
-
-_FIT = "fit.json"
+from bns.workflow.reuse.replays import Replay
 
 
 class RequestedEstimates(ABC):
-    """The estimates that one analysis of this run asks for."""
+    """The estimates that one analysis asks for. A method's `folder` is the analysis's own, or one that is set aside."""
 
     total = 1  # the number of replications or fits
 
-    def __init__(self, design: Scenario | Dataset, config: Path) -> None:
-        self.name, self.config_hash, self.resolved = design.name, design.config_hash, asdict(design)
-        self.config, self.config_folder = config, config.parent.resolve()
+    def __init__(self, stamp: Stamp, resolved: dict[str, Any], config: Path, output: Path) -> None:
+        """`resolved` is the analysis's part of the config, with all defaults filled in."""
+        self.name, self.config_hash, self.resolved = stamp["scenario"], stamp["config_hash"], resolved
+        self.config, self.config_folder, self.folder = config, config.parent.resolve(), output / self.name
         self.revisions: dict[str, int] = {}
         self.modules: list[str] = []  # the modules of the user's estimators, as the config names them
-        self.sources: dict[str, bytes] = {}  # the source of those modules, and of what they import
+        # A dry run moves nothing. So it notes where the finished batches lie, and whether a run would move the folder.
+        self.source, self.would_move = self.folder, False
+
+    @cached_property
+    def code(self) -> CodeRecord:
+        """The code record of this run. The main process sets and saves it, and a job on a cluster loads it."""
+        return CodeRecord.load(self.folder) or CodeRecord("", "", "")  # The analysis may be newer than the run.
+
+    @cached_property
+    def module_sources(self) -> dict[str, bytes]:
+        """The source of the user's modules, and of what they import."""
+        return own_sources(self.modules, self.config_folder)
 
     @cached_property
     def new_code(self) -> CodeRecord:
         """Return the code record of a run that reuses nothing."""
-        modules = {name: sha256_of(source) for name, source in self.sources.items()}
+        modules = {name: sha256_of(source) for name, source in self.module_sources.items()}
         return CodeRecord(
             self.config_hash,
             simulation_code=digest([installation(), self.revisions.get("simulator")]),
@@ -105,11 +106,15 @@ class RequestedEstimates(ABC):
 
     @abstractmethod
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        """Choose the stored results to compute again. Return None if they have all been edited or lost."""
+        """Return a replay of some of the stored results, or None if they have all been edited or lost."""
 
     def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
         """Return the files that a new folder needs in order to take over these estimates."""
         return []
+
+    def restore_lost_records(self, *, dry_run: bool) -> bool:
+        """Rebuild the records of stored estimates if they are lost. Return whether there were any to rebuild."""
+        return False
 
     @cached_property
     def _files_beside_config(self) -> dict[str, str]:
@@ -124,84 +129,11 @@ class RequestedEstimates(ABC):
         return []
 
 
-class RequestedScenario(RequestedEstimates):
-    def __init__(self, entry: ScenarioRun) -> None:
-        super().__init__(entry.scenario, entry.config)
-        self.entry, self.scenario = entry, entry.scenario
-        self.total = len(self.scenario.points) * self.scenario.replications
-        self.modules = [choice.module for choice in self.scenario.estimators if choice.is_plugin]
-        self.sources = own_sources(self.modules, self.config_folder)
-        ours = {each.method: METHODS[each.method].revision for each in self.scenario.estimators if not each.is_plugin}
-        self.revisions = {"simulator": self.scenario.family.simulator_revision, **ours}
-
-    def count_usable(self, folder: Path, code: CodeRecord) -> int:
-        by_point = groupby(self._batch_records(folder, code), key=lambda record: record.parent)
-        total = self.scenario.replications
-        return sum(len(span) for _, records in by_point for span in spans.usable(map(replications, records), total))
-
-    def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
-        cube, in_cubes = folder / batch_locations.CUBE, batch_locations.cubes(folder)
-        receipt = receipt_in(folder, cube) if cube in in_cubes else None
-        is_of_other_config = receipt is not None and receipt.config_hash != self.config_hash
-        if is_of_other_config or lacks_records(folder) or _kinds_with_estimates(folder) - {"scenarios"}:
-            return True
-        stored = {*batch_locations.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)}
-        keys = self.batching(code).points_by_key
-        return any(not self._is_asked_for(record, keys) for record in stored)
-
-    def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        records, has_changed = self._batch_records(folder, code), self.surroundings(folder, code) != code.surroundings
-        return scenario_replay(self.batching(code), folder, records, self.config_folder, is_thorough=has_changed)
-
-    def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
-        records, batching = self._batch_records(folder, code), self.batching(code)
-        files = [*records, *map(batch_locations.batch_file, records)]
-        if self.entry.keep_paths:
-            files += [file for point in self.scenario.points.values() for file in batching.path_files(point)]
-        return [file for file in files if (folder / file).exists()]
-
-    def batching(self, code: CodeRecord, scenario: Scenario | None = None) -> Batching:
-        codes = code.simulation_code, code.estimation_code
-        return Batching(scenario or self.scenario, self.entry.batch_size, *codes, keep_paths=self.entry.keep_paths)
-
-    def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
-        keys = self.batching(code).points_by_key
-        return [record for record in batch_locations.record_files(folder) if self._is_asked_for(record, keys)]
-
-    def _is_asked_for(self, record: Path, keys: Container[str]) -> bool:
-        return record.parent.name in keys and replications(record).stop <= self.scenario.replications
-
-
-class RequestedDataset(RequestedEstimates):
-    """The fit that a dataset asks for. It needs no revisions, since a replay repeats the whole fit."""
-
-    def __init__(self, dataset: Dataset, config: Path) -> None:
-        super().__init__(dataset, config)
-        self.dataset = dataset
-
-    def count_usable(self, folder: Path, code: CodeRecord) -> int:
-        receipt = receipt_in(folder, folder / _FIT)
-        return int((folder / _FIT).exists() and receipt is not None and receipt.config_hash == self.config_hash)
-
-    def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
-        return has_estimates(folder) and code.config_hash != self.config_hash
-
-    def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
-        fit = folder / _FIT
-        return None if is_edited_in(folder, fit) else DatasetReplay(self.dataset, self.config_folder, fit)
-
-
 def has_estimates(folder: Path) -> bool:
-    return bool(_kinds_with_estimates(folder) or batch_locations.spares(folder) or batch_locations.record_files(folder))
+    return bool(kinds_with_estimates(folder) or batch_locations.spares(folder) or batch_locations.record_files(folder))
 
 
-def lacks_records(folder: Path) -> bool:
-    """Return whether a folder has a cube of estimates, but no records of the batches in it."""
-    cube = folder / batch_locations.CUBE
-    return cube.exists() and not (batch_locations.contents(cube) and batch_locations.record_files(folder))
-
-
-def _kinds_with_estimates(folder: Path) -> set[str]:
+def kinds_with_estimates(folder: Path) -> set[str]:
     return {key for key, kind in KINDS.items() if any((folder / file).exists() for file in kind.estimates)}
 
 

@@ -17,9 +17,9 @@ from bns.provenance.opened_files import WRITTEN, versions_opened
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import Receipt, relative, within
 from bns.results.aggregate import aggregate, remove_outdated
+from bns.workflow.analyses.scenario_replay import scenario_replay
 from bns.workflow.plans import batching_of
 from bns.workflow.reuse.nearby_files import nearby_files_digest, states_of_files
-from bns.workflow.reuse.replay_sample import scenario_replay
 
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
@@ -53,11 +53,9 @@ def _replay_if_files_changed(batching: Batching, home: Path, code: CodeRecord, w
     config_folder = (home.resolve() / batching.plugin_folder).resolve()
     if nearby_files_digest(states_of_files(config_folder), code, written) == code.surroundings:
         return
-    from bns.workflow.reuse.comparison import compare_scenario  # It loads the estimators.
-
     replay = scenario_replay(batching, home, batching.known_record_files(home), config_folder, is_thorough=True)
     with importing_copies(home / CODE):
-        difference = replay and compare_scenario(replay).difference
+        difference = replay and replay().difference
     if difference:
         raise BNSError(
             f"a file in the config's folder changed during the run, and {difference}. Run the same command again."

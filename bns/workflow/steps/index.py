@@ -16,11 +16,11 @@ def main(study_plan: str, folder: str) -> None:
     stamp = study_stamp({name: origin for analyses in by_kind.values() for name, origin in analyses.items()})
     inputs = [f"{name}/{file}" for kind in KINDS for name in by_kind[kind] for file in KINDS[kind].result_files]
     left_out = [LeftOut(name, why, (output / name / "report.html").exists()) for name, why in study["left_out"].items()]
-    listings, findings = [], []
+    listings, warnings = [], []
     with recorded_job_in(output, inputs, step="index"):
-        for kind in KINDS:
-            overview = KINDS[kind].overview([output / name for name in by_kind[kind]], stamp, output, running)
-            listings += overview.listings
-            findings += [each for each in overview.findings if each.name in running]
+        for key, kind in KINDS.items():
+            folders = [output / name for name in by_kind[key]]
+            listings += kind.listings(folders, stamp, output, running)
+            warnings += [text for each in folders if each.name in running for text in kind.stored_warnings(each)]
         write_text(output / "index.html", index_page(listings, left_out, stamp))
-    main_findings.save(findings, output)  # They are no result, and get no receipt.
+    main_findings.save([each for each in listings if each.name in running], warnings, output)  # It gets no receipt.

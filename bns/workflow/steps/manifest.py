@@ -16,17 +16,17 @@ from bns.workflow import plans
 
 def main(study_plan: str, folder: str) -> None:
     study, output = plans.read(study_plan), Path(folder)
-    entries = {name: origin for analyses in study["analyses"].values() for name, origin in analyses.items()}
-    stamp = study_stamp(entries)
-    manifests = [within(name, file_names.MANIFEST) for name in entries]
+    origins = {name: origin for analyses in study["analyses"].values() for name, origin in analyses.items()}
+    stamp = study_stamp(origins)
+    manifests = [within(name, file_names.MANIFEST) for name in origins]
     with recorded_job_in(output, manifests):
-        parts = {name: read_manifest(output / name) for name in entries}
+        parts = {name: read_manifest(output / name) for name in origins}
     files = {file: entry for name, part in parts.items() for file, entry in _files(name, part).items()}
-    earlier = [config for name in entries if name not in study["of_this_run"] for config in parts[name]["configs"]]
+    earlier = [config for name in origins if name not in study["of_this_run"] for config in parts[name]["configs"]]
     configs = {digest(each): each for each in study["configs"] + earlier}
     contents = merged_environment(parts.values()) | {"configs": list(configs.values())}
     for kind, analyses in study["analyses"].items():
-        contents[kind] = {name: _section(parts[name], name, entry["config"]) for name, entry in analyses.items()}
+        contents[kind] = {name: _section(parts[name], name, origin["config"]) for name, origin in analyses.items()}
     with recorded_job_in(output, [*files, *manifests, *file_names.OVERVIEWS], step="index") as job:
         read = job.read
         for name in file_names.OVERVIEWS:

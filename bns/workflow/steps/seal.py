@@ -8,6 +8,7 @@ from bns.provenance import batch_locations
 from bns.provenance.code_record import CODE, CodeRecord
 from bns.provenance.job_environment import merged_environment
 from bns.provenance.job_records import recorded_job
+from bns.provenance.kinds import KINDS
 from bns.provenance.manifest import ENTRY
 from bns.provenance.manifest_writing import check_config, environments, file_entry, write_manifest
 from bns.provenance.output_records import OutputRecords
@@ -35,15 +36,15 @@ def main(plan_file: str, folder: str) -> None:
         contents = merged_environment(job.read[within(home.name, plan["main_file"])].made_by) | {
             ENTRY: home.name,
             "configs": [{"file": section["config"], "text": plan["config_text"]}],
-            **{kind: {home.name: section} if kind == plan["kind"] else {} for kind in plan["all_kinds"]},
+            **{kind: {home.name: section} if kind == plan["kind"] else {} for kind in KINDS},
             "environments": environments(job.read[within(home.name, file)] for file in sources),
         }
         write_manifest(home, stamp, contents, files)
 
 
-def _discard_unlisted_files(records: OutputRecords, owner: str, listed: planned_files.Inputs) -> None:
+def _discard_unlisted_files(records: OutputRecords, analysis: str, listed: planned_files.Inputs) -> None:
     """Remove the figures and tables that an earlier version of bns or of the notebook made, and this one does not."""
-    for name in records.names(owner):
-        file = relative(owner, name)
+    for name in records.names(analysis):
+        file = relative(analysis, name)
         if file.startswith(("figures/", "tables/", f"{file_names.OWN}/")) and file not in listed:
             records.discard(name)

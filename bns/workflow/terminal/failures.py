@@ -24,7 +24,7 @@ class Failures:
         self._counts: Counter[object] = Counter()
 
     def describe(self, jobs: Sequence[PlannedJob], cause: str, cluster_logs: Sequence[str]) -> str:
-        """Return the message, or nothing if it has been said enough. `cause` is what the executor knows.
+        """Return the message on a failure, or nothing after two like it. `cause` is what the executor knows.
 
         The `jobs` of a group fail as one. The culprit is the last one that started, and so has a log.
         """

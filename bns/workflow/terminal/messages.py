@@ -1,4 +1,4 @@
-"""Print a run's messages, and word the times and lists in them."""
+"""Print a run's messages, and format the times and lists in them."""
 
 import sys
 from collections.abc import Collection, Iterable

@@ -13,10 +13,10 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 30, 600  # seconds between two plain lines of pro
 
 
 class Progress:
-    """Without a terminal, it prints a plain line now and then in place of the bar."""
+    """A progress bar. Without a terminal, it prints a plain line now and then instead."""
 
     def __init__(self, jobs: Collection[PlannedJob], slots: int) -> None:
-        """`slots` jobs run at one time."""
+        """Start the bar. `slots` is the number of jobs that run at one time."""
         self.total, self.finished, self.failed = len(jobs), 0, 0
         self._all_seconds, self._done_seconds = sum(job.cost.seconds for job in jobs) or 1, 0.0
         # Until a first round of batches has ended, the rate so far says nothing of the time left.

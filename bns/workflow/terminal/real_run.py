@@ -92,8 +92,9 @@ class RunDisplay(EventHandler):
     def _finish_job(self, job: PlannedJob) -> None:
         assert self._progress
         self._progress.finish(job)
-        for warning in Run.latest.analyses[job.analysis].warnings_after(job.step) if job.analysis else ():
-            self._say_once(f"warning: {warning}")
+        if analysis := Run.latest.analyses.get(job.analysis):
+            for warning in analysis.stored_warnings(analysis.folder):
+                self._say_once(f"warning: {warning}")
 
     def _fail(self, jobs: Sequence[Mapping[str, Any]], cause: str, logs: Sequence[str]) -> None:
         assert self._progress

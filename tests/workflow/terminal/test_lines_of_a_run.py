@@ -5,11 +5,12 @@ import os
 import pytest
 from snakemake.cli import parse_args
 
+from bns.present.findings import Finding
+from bns.present.index import Listing
 from bns.workflow import main_findings
-from bns.workflow.analyses.scenario_jobs import ordered_findings
 from bns.workflow.costs import Cost, PlannedJob
 from bns.workflow.execution.executors import describe_signal
-from bns.workflow.main_findings import Findings, select
+from bns.workflow.main_findings import select
 from bns.workflow.terminal import display
 from bns.workflow.terminal.dry_run import size
 from bns.workflow.terminal.failures import Failures
@@ -18,12 +19,16 @@ from bns.workflow.terminal.messages import duration
 FINE = [("none failed", False), ("covers", False), ("unbiased", False)]
 
 
+def listing(name, findings, main=()):
+    return Listing(name, [], [], [], [Finding(*each) for each in findings], [Finding(*each) for each in main])
+
+
 def concerned(name, count):
-    return Findings(name, [*FINE, *((f"bad {number}", True) for number in range(count))])
+    return listing(name, [*FINE, *((f"bad {number}", True) for number in range(count))])
 
 
 def test_concerns_come_first_and_each_scenario_gets_its_turn():
-    assert select([ordered_findings("a", FINE, []), concerned("b", 2), concerned("c", 1)]) == [
+    assert select([listing("a", FINE, []), concerned("b", 2), concerned("c", 1)]) == [
         "b, a concern: bad 0",
         "c, a concern: bad 0",
         "b, a concern: bad 1",
@@ -32,22 +37,22 @@ def test_concerns_come_first_and_each_scenario_gets_its_turn():
 
 
 def test_a_concern_without_room_is_counted_and_no_good_news_takes_its_place():
-    lines = select([Findings("a", FINE), concerned("b", 4), concerned("c", 3)])
+    lines = select([listing("a", FINE), concerned("b", 4), concerned("c", 3)])
     assert len(lines) == 6 and all("a concern" in line for line in lines[:5])
     assert lines[-1] == "The page has 2 more concerns."
 
 
 def test_a_scenario_with_tests_leads_with_those():
     size = ("the size holds", False)
-    lines = select([ordered_findings("a", [*FINE, size], [size])])
+    lines = select([listing("a", [*FINE, size], [size])])
     assert lines == ["a: the size holds", "a: covers", "a: unbiased", "a: none failed"]
-    lines = select([ordered_findings("a", [*FINE, ("biased", True), size], [size])])
+    lines = select([listing("a", [*FINE, ("biased", True), size], [size])])
     assert lines == ["a, a concern: biased", "a: the size holds"]
 
 
 def test_the_findings_of_another_page_are_not_shown(tmp_path):
     (tmp_path / "index.html").write_text("first")
-    main_findings.save([Findings("a", FINE[:1], ["odd"])], tmp_path)
+    main_findings.save([listing("a", FINE[:1])], ["odd"], tmp_path)
     assert main_findings.load(tmp_path) == (["odd"], ["a: none failed"])
     (tmp_path / "index.html").write_text("second")
     assert main_findings.load(tmp_path) == ([], [])

@@ -1,7 +1,7 @@
 """Restore the missing records of a scenario's batches from its cube, which holds all their estimates."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import netCDF4
@@ -17,26 +17,22 @@ from bns.provenance.job_environment import Environment, joined, merged_environme
 from bns.provenance.job_records import recorded_job
 from bns.provenance.output_records import OutputRecords, receipt_in
 from bns.provenance.receipts import within
-from bns.workflow.reuse.requested_estimates import RequestedScenario
 
 _TIMING = "timing.json"
 
 
-def recoverable(wanted: RequestedScenario, folder: Path) -> Batching | None:
+def recoverable(requested: Batching, folder: Path) -> Batching | None:
     """Return the batching of the stored cube, if that is unedited and the config asks for all that it holds."""
-    records, code = OutputRecords(folder.parent, read_only=True), wanted.stored_code(folder)
+    records = OutputRecords(folder.parent, read_only=True)
     names = [within(folder.name, file) for file in (batch_locations.CUBE, _TIMING)]
-    if code is None or code.own_modules != wanted.new_code.own_modules:
-        return None
     if any(not records.exists(name) or records.fault(name, records.receipt(name)) for name in names):
         return None
     with netCDF4.Dataset(folder / batch_locations.CUBE) as cube:
-        stored = Scenario.from_json(cube.resolved_scenario)
-        if (cube.simulation_code, cube.estimation_code) != (code.simulation_code, code.estimation_code):
+        stored = replace(requested, scenario=Scenario.from_json(cube.resolved_scenario))
+        if (cube.simulation_code, cube.estimation_code) != (requested.simulation_code, requested.estimation_code):
             return None
-    old, new = wanted.batching(code, stored), wanted.batching(code)
-    has_all_points = old.points_by_key.keys() <= new.points_by_key.keys()
-    return old if has_all_points and stored.replications <= new.scenario.replications else None
+    has_all_points = stored.points_by_key.keys() <= requested.points_by_key.keys()
+    return stored if has_all_points and stored.scenario.replications <= requested.scenario.replications else None
 
 
 def recover(batching: Batching, folder: Path) -> None:

@@ -1,0 +1,48 @@
+"""Replay a dataset's fit."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bns.provenance import migrate
+from bns.provenance.files import json_text
+from bns.results.dataset import Dataset
+from bns.workflow.reuse.replays import Outcome
+
+_RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3
+
+
+def compare_fit(dataset: Dataset, config_folder: Path, file: Path) -> Outcome:
+    """Fit the dataset again, and compare the result with the fit that is stored in a JSON file."""
+    from bns.results.dataset_results import fit_of  # It loads pandas and xarray.
+
+    stored = json.loads(file.read_bytes())
+    rebuilt = json.loads(json_text(fit_of(dataset, config_folder)[0]))
+    if migrate.upgrade_fit(stored)["status"] != rebuilt["status"]:
+        return Outcome("the fit now has another outcome")
+    if stored["method"] != rebuilt["method"]:
+        return Outcome(f"the fit now uses the method {rebuilt['method']}")
+    tolerance = _RELATIVE_ROUNDING_OF_LIKELIHOOD if "log_likelihood" in rebuilt else _RELATIVE_ROUNDING
+    rebuilt.pop("log_likelihood_error", None)  # This number is nothing but rounding error.
+    rebuilt.pop("comparison", None)  # Its searches are rough. The model that it chose is compared.
+    if stored.get("errors") != rebuilt.get("errors"):  # The model and robust errors are still compared.
+        del rebuilt["std_errors"], rebuilt["generic_std_errors"]
+    old, new = dict(_leaves(stored)), dict(_leaves(rebuilt))
+    numbers = {place for place in old.keys() & new.keys() if not isinstance(old[place], str)}
+    for place in (place for place in new if place in numbers):
+        are_numbers = all(isinstance(value, int | float) for value in (old[place], new[place]))
+        if not (math.isclose(old[place], new[place], rel_tol=tolerance) if are_numbers else old[place] == new[place]):
+            return Outcome(f"the fit now gives other numbers for `{place[0]}`")
+    texts = {place: value for place, value in old.items() if place[0] in rebuilt and place not in numbers}
+    return Outcome(is_reworded=texts != {place: value for place, value in new.items() if place not in numbers})
+
+
+def _leaves(content: Any, place: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    """Yield each single value of nested dicts and lists, with the keys and positions that lead to it."""
+    if not isinstance(content, dict | list):
+        yield place, content
+        return
+    for key, value in content.items() if isinstance(content, dict) else enumerate(content):
+        yield from _leaves(value, (*place, key))
