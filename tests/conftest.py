@@ -40,7 +40,7 @@ def forget_plugins(monkeypatch):
 @pytest.fixture
 def design(tmp_path):
     def design(name="a", seed=7, **changes):
-        return load_study([write_config(tmp_path, seed=seed, **{name: scenario(**changes)})]).entries[name].scenario
+        return load_study([write_config(tmp_path, seed=seed, **{name: scenario(**changes)})]).scenarios[name].scenario
 
     return design
 

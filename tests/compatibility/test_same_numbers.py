@@ -41,7 +41,7 @@ def test_a_seed_gives_the_same_path_for_each_law():
 @pytest.mark.usefixtures("stored_study")
 @pytest.mark.parametrize("name", EVERY_KEY["scenarios"])
 def test_every_key_of_a_scenario_keeps_its_meaning(name):
-    scenario, expected = load_study([Path("every_key.yaml")]).entries[name].scenario, EVERY_KEY["scenarios"][name]
+    scenario, expected = load_study([Path("every_key.yaml")]).scenarios[name].scenario, EVERY_KEY["scenarios"][name]
     assert scenario.config_hash == expected["config_hash"]
     numbers = range(scenario.replications)
     for index, point in scenario.points.items():

@@ -28,7 +28,7 @@ def written(fit):
         table.to_csv("data.csv", index=False)
         result = fit(f"{arguments} --scenario study.yaml")
         assert isinstance(result, dict), result
-        (entry,) = load_study([Path("study.yaml")]).entries.values()
+        (entry,) = load_study([Path("study.yaml")]).scenarios.values()
         lines = Path("study.yaml").read_text(encoding="utf-8").splitlines()
         return result, entry.scenario, " ".join(line[1:].strip() for line in lines if line.startswith("#"))
 

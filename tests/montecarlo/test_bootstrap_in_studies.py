@@ -67,7 +67,7 @@ def test_auto_gives_a_replication_the_default_intervals_of_a_fit(tmp_path, law, 
     auto = {"method": "simple", "law": "auto", "intervals": "auto", "draws": 39}
     section = scenario(law=law, observations=observations, estimators=[auto])
     section["parameters"] = bns.Model(SLOW[law].law, 10).params
-    study = load_study([write_config(tmp_path, a=section)]).entries["a"].scenario
+    study = load_study([write_config(tmp_path, a=section)]).scenarios["a"].scenario
     batch, paths = estimate(study, [3])
     fit = bns.fit(*paths[0])
     expected = fit.generic_conf_int(draws=39, seed=bootstrap_streams(study.last_point)(3))

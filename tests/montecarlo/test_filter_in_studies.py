@@ -37,7 +37,7 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("filter")
     content = scenario(replications=2, observations=200, observe={"noise": 0.5}, estimators=["simple", "filter", ALONE])
     config = write_config(folder, a=content | {"parameters": EQUITY, "fixed": FIXED | {"scale": 1}})
-    return results_of(load_study([config]).entries["a"].scenario, folder)
+    return results_of(load_study([config]).scenarios["a"].scenario, folder)
 
 
 def test_a_replication_gets_the_numbers_of_a_fit(results):

@@ -93,7 +93,7 @@ def test_kept_paths_keep_their_files_under_a_larger_total(design):
 )
 def test_a_scenario_streams_past_a_size_unless_told(tmp_path, changes, streams):
     config = write_config(tmp_path, a=scenario(observations=8000) | changes)
-    assert load_study([config]).entries["a"].streams == streams
+    assert load_study([config]).scenarios["a"].streams == streams
 
 
 @pytest.mark.parametrize(

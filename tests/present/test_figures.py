@@ -43,7 +43,7 @@ axes.formatter.use_mathtext: True
 
 
 def _scenario(folder, **changes):
-    return load_study([write_config(folder, study=scenario(**changes))]).entries["study"].scenario
+    return load_study([write_config(folder, study=scenario(**changes))]).scenarios["study"].scenario
 
 
 @pytest.fixture(scope="module")

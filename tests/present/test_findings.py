@@ -41,7 +41,7 @@ def long_only(x, v, dt, law):
 
 def study(folder, content):
     (folder / "own.py").write_text(PLUGINS)
-    return results_of(load_study([write_config(folder, a=content)]).entries["a"].scenario, folder)
+    return results_of(load_study([write_config(folder, a=content)]).scenarios["a"].scenario, folder)
 
 
 def own(*names):

@@ -18,7 +18,7 @@ from bns.workflow.config.load import load_study
 
 def test_the_paper_s_outputs_come_from_pieces(tmp_path, monkeypatch):
     config = write_config(tmp_path, paper=scenario(observations=8000, replications=150))
-    whole = results_of(load_study([config]).entries["paper"].scenario, tmp_path)
+    whole = results_of(load_study([config]).scenarios["paper"].scenario, tmp_path)
     tables = {name: build(whole, name).data for name in catalog.tables(whole.scenario)}
     assert "paper_facts" in tables
     read, sizes = NetCDF4ArrayWrapper.__getitem__, []

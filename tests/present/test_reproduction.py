@@ -18,7 +18,7 @@ from bns.workflow.config.load import load_study
 
 def run(folder, **changes):
     config = write_config(folder, paper=scenario(**{"observations": 8000} | changes))
-    return results_of(load_study([config]).entries["paper"].scenario, folder)
+    return results_of(load_study([config]).scenarios["paper"].scenario, folder)
 
 
 def opening(results):

@@ -35,7 +35,7 @@ def results(tmp_path_factory):
         estimators=["simple", "implied"],
         tests={"none": {"premium": 0}, "true": {"premium": PREMIUM}},
     )
-    return results_of(load_study([write_config(folder, a=section)]).entries["a"].scenario, folder)
+    return results_of(load_study([write_config(folder, a=section)]).scenarios["a"].scenario, folder)
 
 
 def test_paths_show_the_prices_of_the_library(design):
@@ -148,7 +148,7 @@ def test_a_fit_writes_the_scenario_that_it_saw(design, fit):
     prices = 100 * np.exp(np.cumsum([0, *series["x"]]))
     pd.DataFrame({"Close": prices, "Index": series["v_observed"]}).to_csv("data.csv", index=False)
     result = fit("data.csv --price Close --variance Index --method implied --maturity 30/365 --scenario study.yaml")
-    (entry,) = load_study([Path("study.yaml")]).entries.values()
+    (entry,) = load_study([Path("study.yaml")]).scenarios.values()
     study, estimates = entry.scenario, result["estimates"]
     assert study.observe == {"implied": "index", "maturity": MATURITY, "premium": estimates.pop("premium")}
     assert study.parameters == estimates and study.estimator_names == ["implied"]

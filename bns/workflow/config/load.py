@@ -54,7 +54,7 @@ class Study:
     styles: dict[str, Style] = field(default_factory=dict)  # by the name of an analysis
 
     @property
-    def entries(self) -> dict[str, ScenarioRun]:
+    def scenarios(self) -> dict[str, ScenarioRun]:
         return self.analyses["scenarios"]
 
     @property

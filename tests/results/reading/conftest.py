@@ -26,7 +26,7 @@ def stored(tmp_path_factory):
     def stored(name, section):
         folder = tmp_path_factory.mktemp("results") / name
         folder.mkdir()
-        results_of(load_study([write_config(folder, **{name: section})]).entries[name].scenario, folder)
+        results_of(load_study([write_config(folder, **{name: section})]).scenarios[name].scenario, folder)
         return folder
 
     return stored

@@ -30,7 +30,7 @@ scenarios:
 def load(tmp_path):
     def load(text, encoding="utf-8"):
         (tmp_path / "study.yaml").write_bytes(text.encode(encoding))
-        return next(iter(load_study([tmp_path / "study.yaml"]).entries.values())).scenario
+        return next(iter(load_study([tmp_path / "study.yaml"]).scenarios.values())).scenario
 
     return load
 
@@ -113,7 +113,7 @@ def test_an_error_names_the_file_the_place_and_the_remedy(load, old, new, messag
 def test_a_list_that_may_be_a_decimal_comma_stays_a_sweep_with_a_warning(tmp_path, written, values, doubt):
     (tmp_path / "study.yaml").write_text(TEXT.replace("nu: 2.56", f"nu: {written}").replace("8000", "[500,1000]"))
     study = load_study([tmp_path / "study.yaml"])
-    assert study.entries["mine"].scenario.parameters["nu"] == values
+    assert study.scenarios["mine"].scenario.parameters["nu"] == values
     assert re.findall(r"key '(\S+)': (\S+) in a list", "".join(study.warnings)) == (
         [("parameters.nu", doubt)] if doubt else []
     )
@@ -145,7 +145,7 @@ def test_any_number_reads_back(value):
 
 @pytest.mark.parametrize("file", SHIPPED, ids=lambda file: file.name)
 def test_shipped_configs_load_and_fit_the_schema(file):
-    assert load_study([file]).entries
+    assert load_study([file]).scenarios
     jsonschema.validate(yaml.safe_load(file.read_text()), json.loads(json_schema()))
 
 

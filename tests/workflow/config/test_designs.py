@@ -90,7 +90,7 @@ def test_a_scenario_may_leave_out_what_every_case_gives(load):
     cases.append("  no: {dt: 1/250, observations: 500, parameters: {lambda: 9, zeta: 0.1, eta: 0.01}}")
     study = load(*cases, text=text)
     jsonschema.validate(yaml.load(study.documents[0].text, yaml.BaseLoader), json.loads(json_schema()))
-    scenario = study.entries["mine"].scenario
+    scenario = study.scenarios["mine"].scenario
     assert (scenario.dt, scenario.observations, list(scenario.parameters)) == (None, None, ["mu", "beta", "rho"])
     points = scenario.points
     assert points[0, 1].sweep == {"case": "007", "rho": -0.1}
@@ -103,7 +103,7 @@ def test_a_scenario_may_leave_out_what_every_case_gives(load):
 def test_an_estimator_may_have_any_name_and_its_files_have_safe_ones(load):
     names = ["OLS (2 lags)", "OLS [2 lags]", "λ", "50% & $x$ {y}", "plain_1.b"]
     entries = json.dumps([{"method": "simple", "name": name} for name in names])
-    scenario = load(f"estimators: {entries}").entries["mine"].scenario
+    scenario = load(f"estimators: {entries}").scenarios["mine"].scenario
     slugs = [choice.slug for choice in scenario.estimators]
     assert scenario.estimator_names == names and len(set(slugs)) == len(names) and slugs[-1] == "plain_1.b"
     assert all(re.fullmatch(r"[A-Za-z0-9_.-]+", slug) for slug in slugs)
@@ -111,7 +111,7 @@ def test_an_estimator_may_have_any_name_and_its_files_have_safe_ones(load):
 
 def test_an_option_is_text_only_where_it_is_quoted_or_no_number(load):
     given = "{a: 010, b: 1e-3, c: 1/4, d: '3', e: no, f: 'no', g: [1, 2.0, x], h: {i: null}, j: -2, k: 1e2}"
-    (choice,) = load(OWN.replace("fit", "anything") % given).entries["mine"].scenario.estimators
+    (choice,) = load(OWN.replace("fit", "anything") % given).scenarios["mine"].scenario.estimators
     expected = {"a": 10, "b": 0.001, "c": 0.25, "d": "3", "e": False, "f": "no", "g": [1, 2.0, "x"], "h": {"i": None}}
     assert repr(choice.options) == repr(expected | {"j": -2, "k": 100.0})
 
@@ -137,7 +137,7 @@ def test_a_bad_style_names_its_key_and_line(load, tmp_path, style, settings, mes
 def test_a_style_changes_no_hash_and_a_missing_font_is_named(load, tmp_path):
     (tmp_path / "mine").write_text("\ufeff# ours\r\nfont.family: No Such Font\r\n")
     study = load(text="style: {file: mine, width: 3.3}\n" + TEXT)
-    assert study.entries["mine"].scenario.config_hash == load().entries["mine"].scenario.config_hash
+    assert study.scenarios["mine"].scenario.config_hash == load().scenarios["mine"].scenario.config_hash
     (style,), (warning,) = study.styles.values(), study.warnings
     assert (style.settings, style.width) == ("font.family: No Such Font", 3.3) and "fonts" in warning
 
@@ -145,7 +145,7 @@ def test_a_style_changes_no_hash_and_a_missing_font_is_named(load, tmp_path):
 def test_init_writes_a_notebook_and_overwrites_nothing(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["init", "--notebook"]) == 0
-    assert load_study([tmp_path / "config.yaml"]).entries["first-study"].notebook == tmp_path / "chapter.ipynb"
+    assert load_study([tmp_path / "config.yaml"]).scenarios["first-study"].notebook == tmp_path / "chapter.ipynb"
     (tmp_path / "chapter.ipynb").write_text("edited")
     (tmp_path / "config.yaml").write_text("edited")
     assert main(["init", "--notebook"]) == 1 and main(["init", "--notebook", "other.ipynb"]) == 0

@@ -40,7 +40,7 @@ WITHOUT_VARIANTS = ("lagged", "bipower", "filter", "ml")  # They have no bootstr
 def design(law, seen, **keys):
     section = SMALL | {"law": law, "parameters": MODEL, "observations": 600, "observe": OBSERVATIONS[seen]} | keys
     text = yaml.safe_dump({"seed": 1, "scenarios": {"pinned": {key: each for key, each in section.items() if each}}})
-    return load_documents([parse_document(Path("pinned.yaml"), text)]).entries["pinned"].scenario
+    return load_documents([parse_document(Path("pinned.yaml"), text)]).scenarios["pinned"].scenario
 
 
 def paths_of(law):
