@@ -119,7 +119,7 @@ def _on_common_period(found: Observations, sums: np.ndarray) -> list[str]:
     text = f"The fit includes {outside:,} steps outside the period that both series cover."
     if found.dates is not None:
         first, last = np.datetime_as_string(found.dates[found.steps[both[[0, -1]]]], "D")
-        text += f" To leave them out, give {found.plan.specification.spelling.period(first, last)}."
+        text += f" To leave them out, give {found.plan.specification.wording.period(first, last)}."
     return [text]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.data.options import FIT_OPTIONS, SECOND_ROLES, ReadOptions, any_of
-from bns.data.spelling import FileSpelling
+from bns.data.wording import FileWording
 from bns.errors import InputError
 from bns.estimators.methods import method_named
 from bns.inference.specification import EITHER_REALISED, Specification
@@ -135,11 +135,11 @@ def make_request(files: Sequence[Path], interface: Interface = "command", **opti
 
 
 def with_series_names(specification: Specification, data: ReadOptions, origins: list[str], title: str) -> Specification:
-    """Add to a specification where each series is from, and what the `title` of the second says that it holds."""
+    """Record each series' origin, and whether the variance column's `title` marks it as implied or realised."""
     source = " ".join([*(file.name for file in data.files if len(data.files) == 2), data.where or ""])
     recognised = recognise(title, source) if specification.has_second else None
     with spelling_for(data.interface):
-        return replace(specification, recognised=recognised, spelling=FileSpelling(data, origins))
+        return replace(specification, recognised=recognised, wording=FileWording(data, origins))
 
 
 def _realised_measure(data: ReadOptions, method: str | None, with_jumps: bool, without_jumps: bool) -> str | None:

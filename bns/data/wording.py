@@ -1,4 +1,4 @@
-"""The words in which the checks of the data name a file's series and suggest remedies."""
+"""How the messages of the data checks name a series that was read from a file, and word their remedies."""
 
 import itertools
 import math
@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bns.data.options import NEWEST_FIRST, ReadOptions
-from bns.observation.spelling import Spelling
+from bns.observation.wording import Wording
 from bns.words import spell
 
 _NEAR = math.log(4)  # Two variances agree if their logarithms differ by less.
 _MARKET_VARIANCES = (1e-4, 9)  # the range of the yearly variances of markets
 
 
-class FileSpelling(Spelling):
+class FileWording(Wording):
     has_percent_option = True
 
     def __init__(self, options: ReadOptions, origins: Sequence[str]) -> None:

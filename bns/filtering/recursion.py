@@ -149,7 +149,7 @@ def _taper(masses: np.ndarray, rows: np.ndarray, used: int, head: int, count: in
 
 @helper
 def _bound_weight(logs: Any, bound: tuple[float, float, float]) -> Any:
-    """Return the weight of an upper bound at values of log V. `UpperBounds` describes its three numbers."""
+    """Return a smooth cutoff in log V, which is near 1 below an upper bound and near 0 above it."""
     location, steepness, tail_width = bound
     distance = (logs - location) * steepness
     above = (distance + simd.sqrt(simd.fma(distance, distance, 4.0))) * 0.5

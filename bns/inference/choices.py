@@ -15,11 +15,11 @@ from bns.inference.estimates import Estimates
 from bns.inference.fit_classes import make_fit
 from bns.inference.intervals import law_by_jump_count
 from bns.inference.model_selection import best_by_bic, describe_lead
-from bns.inference.rejections import falls_too_fast, is_noisy
 from bns.inference.result import Fit
 from bns.inference.screening import second_series
 from bns.inference.screening.suspects import check_zeros
 from bns.inference.specification import Specification
+from bns.inference.specification_tests import falls_too_fast, is_noisy
 from bns.models.laws import Gamma, InverseGaussian
 from bns.observation.history import History
 from bns.observation.sample import Sample, X
@@ -64,7 +64,7 @@ def plan_fit(data: ScreenedData, specification: Specification) -> FitPlan:
         simple = f", or give {spell('method', 'simple')}" if specification.is_open else ""
         raise InputError(f"{why}. Leave the kind of intervals to bns{simple}.")
     if plan.hides_variance and specification.zeros is None:
-        check_zeros(data.rows, data.notes, specification.spelling)
+        check_zeros(data.rows, data.notes, specification.wording)
     return plan
 
 
@@ -98,14 +98,14 @@ def _shows_inverse_gaussian(plan: FitPlan) -> bool:
 
 
 def _method_for_variance(data: ScreenedData, specification: Specification) -> tuple[str, str] | None:
-    sample, spelling = data.sample, specification.spelling
+    sample, wording = data.sample, specification.wording
     if sample.exact_decay:
         return None
     simple_fit = _simple_fit(sample)
     has_noise = is_noisy(sample, simple_fit)
     if (share := second_series.share_of_variance_seen(sample)) and (has_noise or falls_too_fast(sample, simple_fit)):
         raise InputError(
-            f"the squared returns are only {share:.0%} of the variance in {spelling.second}, as with an implied "
+            f"the squared returns are only {share:.0%} of the variance in {wording.second}, as with an implied "
             f"volatility. If it is one, give its maturity, such as {spell('maturity', '30/365')} for the "
             f"VIX. If it is a noisy measure of the variance, give {spell('method', 'filter')}. For the "
             f"paper's estimator, give {spell('method', 'simple')}."
@@ -118,14 +118,14 @@ def _method_for_variance(data: ScreenedData, specification: Specification) -> tu
 
 
 def _method_for_proxy(data: ScreenedData, specification: Specification) -> tuple[str, str] | None:
-    spelling = specification.spelling
+    wording = specification.wording
     if second_series.has_a_fastest_fall(data.sample) and not is_noisy(data.sample, _simple_fit(data.sample)):
         return "simple", "since the proxy shows no noise"
     if swing := second_series.swing_against_proxy(data.rows):
         raise InputError(
-            f"{spelling.second} is not proportional to the variance: against it, the returns' variance swings by a "
+            f"{wording.second} is not proportional to the variance: against it, the returns' variance swings by a "
             f"factor of about {swing:.2g} over long stretches. The filter would follow it, and misjudge eta, beta "
-            f"and rho. To fit the returns alone, {spelling.without_second}. To use it all the same, give "
+            f"and rho. To fit the returns alone, {wording.without_second}. To use it all the same, give "
             f"{spell('method', 'filter')}, or {spell('method', 'simple')} for the paper's method."
         )
     if not can_filter(np.asarray(data.rows.v)):

@@ -33,37 +33,37 @@ class ScreenedData:
 
 def screen(rows: Rows, specification: Specification) -> ScreenedData:
     """Return the rows to fit, or raise an `InputError` for data that are ambiguous or almost surely mistaken."""
-    spelling, method = specification.spelling, specification.first_choice[0]
+    wording, method = specification.wording, specification.first_choice[0]
     _check_rows_are_steps(rows, specification)
     calendar = trading_rows(rows)
     step = choose_step(calendar, specification.dt)
     whole, notes = _apply_options(calendar.rows, step.dt, specification)
     rows, drop, accept = whole, specification.drop, specification.accept
     if drop:
-        rows, note = suspects.without_dropped(whole, drop, spelling)
+        rows, note = suspects.without_dropped(whole, drop, wording)
         notes.append(note)
     screened = ScreenedData(rows, step, [*calendar.notes, *notes], [])
     may_observe_variance = rows.v is not None and not rows.intraday
     may_observe_variance &= specification.is_open or not method_named(method).hides_variance
     has_unit = may_observe_variance and not specification.proxy
-    if has_unit and not spelling.has_percent_option and explains_every_return(screened.sample):
+    if has_unit and not wording.has_percent_option and explains_every_return(screened.sample):
         return screened
     if not rows.intraday:
-        suspects.check_breaks(rows, accept, spelling)
+        suspects.check_breaks(rows, accept, wording)
     if may_observe_variance:
-        suspects.check_falls(rows, drop, accept, spelling)
+        suspects.check_falls(rows, drop, accept, wording)
     # Large moves are checked before the units, since one extreme return would look like a wrong unit.
     if not units.is_deviation_above(rows.x, _LARGEST_RETURNS):
-        screened.warnings.extend(suspects.check_moves(whole, drop, accept, spelling))
+        screened.warnings.extend(suspects.check_moves(whole, drop, accept, wording))
     if has_unit:
         is_extreme = suspects.rows_named(rows, accept, "accept")
         if screened.warnings:
             is_extreme |= np.abs(rows.x) > _LARGEST_RETURNS
         sample = rows.without_returns(is_extreme).sample(step.dt) if is_extreme.any() else screened.sample
         is_guess = specification.dt is None and step.years is None
-        screened.warnings.extend(units.check_agreement(sample, method_named(method).sees_options, is_guess, spelling))
-    if spelling.has_percent_option or not has_unit:  # Python accepts returns in percent if the variance is too.
-        units.check_returns(rows.x, None if specification.dt else step.dt, step.a_year != 1, spelling)
+        screened.warnings.extend(units.check_agreement(sample, method_named(method).sees_options, is_guess, wording))
+    if wording.has_percent_option or not has_unit:  # Python accepts returns in percent if the variance is too.
+        units.check_returns(rows.x, None if specification.dt else step.dt, step.a_year != 1, wording)
     return screened
 
 
@@ -75,7 +75,7 @@ def _check_rows_are_steps(rows: Rows, specification: Specification) -> None:
     a_day = round(np.median(np.unique(rows.dates.astype("datetime64[D]"), return_counts=True)[1]))
     bipower, filtered = (spell("method", name) for name in ("bipower", "filter"))
     raise InputError(
-        f"{specification.spelling.returns} has about {a_day:,} rows a day. To fit each day's bipower variation, give "
+        f"{specification.wording.returns} has about {a_day:,} rows a day. To fit each day's bipower variation, give "
         f"{bipower}. To filter row by row, give {filtered}."
     )
 

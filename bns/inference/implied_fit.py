@@ -11,8 +11,8 @@ from bns.estimators.implied.estimator import Implied
 from bns.estimators.implied.sandwich import perturbed_curves
 from bns.inference.diagnostics import Diagnostics, diagnose
 from bns.inference.estimates import Estimates
-from bns.inference.rejections import rejections_of_implied
 from bns.inference.result import Fit
+from bns.inference.specification_tests import rejections_of_implied
 from bns.inference.verdict import ANY_ESTIMATE, Rejection, wrongly_fixed
 from bns.models.parameters import PREMIUM
 from bns.observation.sample import Sample

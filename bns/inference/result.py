@@ -14,7 +14,7 @@ from bns.inference.diagnostics import Diagnostics, diagnose
 from bns.inference.estimates import Estimates
 from bns.inference.hypothesis_tests import WaldTest, wald_test
 from bns.inference.intervals import Interval, Intervals
-from bns.inference.rejections import rejections
+from bns.inference.specification_tests import rejections
 from bns.inference.summary import summary_table, wrap_sentences
 from bns.inference.verdict import Rejection, Verdict, verdict_on
 from bns.inference.wald import checked_hypothesis

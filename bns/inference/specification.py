@@ -9,7 +9,7 @@ from bns.estimators.construction import build
 from bns.estimators.methods import IMPLIED, method_named
 from bns.models.laws import LAWS, Gamma, Law, law_named
 from bns.observation.series_names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
-from bns.observation.spelling import Spelling
+from bns.observation.wording import Wording
 from bns.options.curves import IMPLIED_MEASURES
 from bns.words import spell
 
@@ -33,7 +33,7 @@ class Specification:
     zeros: str | None = None
     recognised: str | None = None  # what the name of the second series says that it is
     per_step: bool = False  # whether that series is still to be divided by the step
-    spelling: Spelling = field(default_factory=Spelling)
+    wording: Wording = field(default_factory=Wording)
 
     @property
     def first_choice(self) -> tuple[str, str]:
@@ -98,8 +98,8 @@ class Specification:
             raise InputError(f"unknown kind of zeros {self.zeros!r}. {suggest(self.zeros, ZEROS)}")
         if method_named(method).sees_options and self.method is None and self.proxy and self.recognised:
             raise InputError(
-                f"by its name, {self.spelling.second} is an implied volatility, which is not proportional to the "
-                f"variance. To fit it as one, {self.spelling.as_variance}."
+                f"by its name, {self.wording.second} is an implied volatility, which is not proportional to the "
+                f"variance. To fit it as one, {self.wording.as_variance}."
             )
         if method_named(method).sees_options and maturity is None:
             if self.recognised != VIX:
@@ -115,6 +115,6 @@ class Specification:
         if self.method is not None or self.measure is not None:
             return f"the method implied {question}."
         return (
-            f"by its name, {self.spelling.second} is an implied volatility, so bns {question}. For the volatility of "
+            f"by its name, {self.wording.second} is an implied volatility, so bns {question}. For the volatility of "
             f"one call, add {spell('measure', 'call')}. If it is V itself, give {spell('method', 'simple')}."
         )

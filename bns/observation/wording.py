@@ -5,8 +5,8 @@ import json
 import numpy as np
 
 
-class Spelling:
-    """The wording of messages about the data for a caller in Python. `FileSpelling` has that for files."""
+class Wording:
+    """The wording of messages about the data for a caller in Python. `FileWording` has that for files."""
 
     returns, second = "x", "v"
     second_is_root = False  # whether the user gave the root of the variance
@@ -18,7 +18,7 @@ class Spelling:
     as_variance = "leave out proxy, and give its square as a fraction"
 
     def place(self, key: str) -> str:
-        """Say where a row is, given its date or its number as text."""
+        """Name a row in a message, as in `on 2020-03-16`. The `key` is its date or its number."""
         return f"on {key}" if "-" in key[1:] else f"{self.before_number} {key}"
 
     def period(self, first: str, last: str) -> str:

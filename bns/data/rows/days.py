@@ -43,7 +43,9 @@ def _by_count(values: np.ndarray, extract: Extract, options: ReadOptions) -> Row
         raise InputError(f"{extract.origin} has no dates. Give the number of returns a day with {spell('intraday')}.")
     returns, a_day = np.diff(np.log(values)) if options.price else values, int(options.intraday)
     if len(returns) % a_day or not len(returns):
-        raise InputError(f"{extract.origin} gives {len(returns):,} returns, which are not whole days of {a_day}")
+        raise InputError(
+            f"{extract.origin} gives {len(returns):,} returns, which are not whole days of {a_day} returns"
+        )
     starts = np.arange(0, len(returns), a_day)
     return daily_rows(returns, starts, np.arange(1, len(starts) + 1))
 

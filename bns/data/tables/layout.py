@@ -121,7 +121,7 @@ class Layout:
         return i not in self.taken and 2 * sum(map(test, texts)) > len(texts)
 
     def _counts_time(self, i: int) -> bool:
-        """Tell whether a column of numbers counts time, as its weekends, its title or its whole minutes may show."""
+        """Tell whether a column of numbers holds dates: counts of days that skip weekends, or Unix times."""
         seconds = [unix_seconds(text) for text in self.texts[i]]
         if not seconds or None in seconds:
             return bool(seconds) and epoch_by_weekdays(self.texts[i]) is not None

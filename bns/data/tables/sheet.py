@@ -57,7 +57,7 @@ class Sheet(Table):
         return (row for row in self.rows() if not (row[1] and _is_comment(row[1][0])))
 
     def _add_dates(self, sections: list[stacks.Section], series: list[int]) -> None:
-        """Give each section its dates. They tell the tables apart even if --date leaves them out of the fit."""
+        """Find each section's dates, which separate stacked tables even if --date says to use the rows' order."""
         layout, options = Layout(self.header, self.sample, series), self.options
         named = self.header.called(options.date) if options.date and not options.row_order else []
         if dated := layout.with_time(named[:1] or layout.dates[:1] or layout.fallback_dates()):

@@ -23,7 +23,7 @@ class Support(MomentEstimator):
                 "Use the gamma law, or another estimator such as trigonometric."
             )
         if "lambda" in restriction.values or restriction.free == ["lambda"]:
-            raise InputError("support needs lambda and one more parameter free. Fix fewer, or use simple.")
+            raise InputError("support must estimate lambda and at least one other parameter. Fix fewer, or use simple.")
 
     def estimate(self, sample: Sample) -> Estimate:
         var_v, usable = sample.moments[1][BEFORE][BEFORE], sample.before > _SMALLEST

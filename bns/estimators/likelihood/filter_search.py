@@ -96,7 +96,7 @@ class FilterSearch:
         return None
 
     def least_fall(self, result: SearchResult, optimum: Optimum) -> float:
-        """Return the smaller of the log-likelihood's falls from its maximum to the two ends of λ's 95% interval."""
+        """Return the smaller drop in log-likelihood at the ends of λ's 95% Wald interval, or inf if it is unknown."""
         if "lambda" not in self.names:
             return math.inf
         column = self.names.index("lambda")

@@ -169,7 +169,7 @@ def _lasting_steps(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 def _unexplained_shifts(
     logs: np.ndarray, returns: np.ndarray, first: np.ndarray, at: np.ndarray, stop: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the shifts of the variance that the returns do not share, with their standard errors.
+    """Return each shift in the log variance that the returns' size does not match, with its standard error.
 
     Differences of the returns are free of the drift, which dominates where the variance is near zero. Their square
     roots are averaged, since squares would follow the jumps and logarithms the returns that are close to zero.

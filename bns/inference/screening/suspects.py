@@ -11,7 +11,7 @@ from bns.inference.screening.breaks import Break, breaks_in_returns, breaks_in_v
 from bns.inference.screening.moves import Move, split_ratio, suspect_moves
 from bns.inference.screening.second_series import impossible_falls, moves_with_exact_variance, runs_backwards
 from bns.observation.rows import Rows
-from bns.observation.spelling import Spelling
+from bns.observation.wording import Wording
 from bns.words import listed, spell
 
 _MOST_SHOWN = 50
@@ -38,9 +38,9 @@ def rows_named(rows: Rows, keys: Sequence[str], option: str) -> np.ndarray:
     return is_named
 
 
-def without_dropped(rows: Rows, drop: Sequence[str], spelling: Spelling) -> tuple[Rows, str]:
+def without_dropped(rows: Rows, drop: Sequence[str], wording: Wording) -> tuple[Rows, str]:
     """Return the rows without the returns that the user has dropped, and a note that says so."""
-    for key in () if spelling.has_period else drop:
+    for key in () if wording.has_period else drop:
         if not rows_named(rows, [key], "drop").any():
             span = f"{rows.name(int(rows.has_start))} to {rows.name(len(rows) - 1)}"
             raise InputError(f"{spell('drop', [key])} names no row. The returns run from {span}.")
@@ -62,7 +62,7 @@ def without_zeros(rows: Rows) -> tuple[Rows, str]:
     return rows.without_returns(is_stale), note
 
 
-def check_zeros(rows: Rows, notes: list[str], spelling: Spelling) -> None:
+def check_zeros(rows: Rows, notes: list[str], wording: Wording) -> None:
     """Refuse many zero returns, which can make the likelihood unbounded. The message ends with the `notes`."""
     is_zero = rows.x == 0
     count, seen = int(is_zero.sum()), np.count_nonzero(~np.isnan(rows.x))
@@ -74,37 +74,37 @@ def check_zeros(rows: Rows, notes: list[str], spelling: Spelling) -> None:
     is_frozen = lengths[longest] >= _STALE_RUN
     if not is_frozen and count <= max(_HARMLESS_SHARE * seen, _HARMLESS_COUNT):
         return
-    run = f", {lengths[longest]:,} of them in a row starting {spelling.place(rows.name(starts[longest]))}"
+    run = f", {lengths[longest]:,} of them in a row starting {wording.place(rows.name(starts[longest]))}"
     message = (
-        f"{spelling.returns}: {count:,} returns ({count / seen:.1%}) are exactly zero{run if is_frozen else ''}. The "
+        f"{wording.returns}: {count:,} returns ({count / seen:.1%}) are exactly zero{run if is_frozen else ''}. The "
         f"filter would take such stale prices for a variance near zero. Give {spell('zeros', 'missing')} to leave "
         f"them out, or {spell('zeros', 'real')} if the price was traded and did not move."
     )
     raise InputError(" ".join([message, *notes]))
 
 
-def check_breaks(rows: Rows, accept: Sequence[str], spelling: Spelling) -> None:
+def check_breaks(rows: Rows, accept: Sequence[str], wording: Wording) -> None:
     """Refuse a series that changes its unit, unless the user has accepted the change."""
-    is_accepted, series, contrast = rows_named(rows, accept, "accept"), spelling.second, "the returns do not"
+    is_accepted, series, contrast = rows_named(rows, accept, "accept"), wording.second, "the returns do not"
     found = [] if rows.v is None else breaks_in_variance(rows.v, rows.x)
-    if spelling.second_is_root:
+    if wording.second_is_root:
         found = [each._replace(factor=math.sqrt(each.factor)) for each in found]
     if not found:  # Returns measure their own size too roughly for more than a power of ten.
-        series, contrast = spelling.returns, "nothing else does"
+        series, contrast = wording.returns, "nothing else does"
         found = [
             each._replace(factor=10 ** round(math.log10(each.factor))) for each in breaks_in_returns(rows.x, rows.v)
         ]
     if not (found := [each for each in found if not is_accepted[each.row]]):
         return
     names = [rows.name(each.row) for each in found[:_MOST_SHOWN]]
-    changes = [f"{_change(each)} {spelling.place(name)}" for each, name in zip(found, names, strict=False)]
+    changes = [f"{_change(each)} {wording.place(name)}" for each, name in zip(found, names, strict=False)]
     raise InputError(
         f"{series} {listed(changes)}, while {contrast}. That looks like a change of unit, so correct the data"
-        f"{_one_unit(rows, found, spelling)}. If the change is real, give {spell('accept', [*accept, *names])}."
+        f"{_one_unit(rows, found, wording)}. If the change is real, give {spell('accept', [*accept, *names])}."
     )
 
 
-def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> list[str]:
+def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], wording: Wording) -> list[str]:
     """Refuse the moves that are nearly surely errors, and return a warning on those that may be real.
 
     A wrong price makes two wrong returns. `rows` still holds the dropped ones, so dropping one cannot hide the other.
@@ -124,22 +124,22 @@ def check_moves(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
     def names_of(move: Move) -> list[str]:
         return list(dict.fromkeys(rows.name(int(np.searchsorted(rows.keys, own.keys[row]))) for row in move.rows))
 
-    findings = [_finding(move, own.x[move.rows[0]], list(map(spelling.place, names_of(move)))) for move in shown]
+    findings = [_finding(move, own.x[move.rows[0]], list(map(wording.place, names_of(move)))) for move in shown]
     names = list(dict.fromkeys(name for move in shown for name in names_of(move)))
     to_drop, to_accept = _remedies(names, drop, accept)
-    lead = f"{spelling.returns}: the price {'; it '.join(findings)}."
+    lead = f"{wording.returns}: the price {'; it '.join(findings)}."
     if certain:
         raise InputError(f"{lead} To leave out such returns, give {to_drop}. If they are real, give {to_accept}.")
     return [f"{lead} The fit takes that for real. If it is a typo or a split, give {to_drop}."]
 
 
-def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling: Spelling) -> None:
+def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], wording: Wording) -> None:
     """Refuse a variance that runs backwards, or has a wrong value, which would outweigh all its true changes."""
     assert rows.v is not None
     if rows.dates is None and runs_backwards(rows.v):
         raise InputError(
-            f"{spelling.second} jumps down and then rises slowly, and a variance does the opposite. So the newest row "
-            f"seems to be first: {spelling.to_reverse}."
+            f"{wording.second} jumps down and then rises slowly, and a variance does the opposite. So the newest row "
+            f"seems to be first: {wording.to_reverse}."
         )
     falls = impossible_falls(rows)
     if not len(falls := falls[~rows_named(rows, accept, "accept")[falls]][:_MOST_SHOWN]):
@@ -151,13 +151,13 @@ def check_falls(rows: Rows, drop: Sequence[str], accept: Sequence[str], spelling
         # The step before leads up to a value that is too high, and the step after comes back from one too low.
         is_peak = row > 1 and rows.v[row - 1] * math.sqrt(factor) > rows.v[row - 2]
         ends = [each for each in ((row - 1, row) if is_peak else (row, row + 1)) if each < len(rows)]
-        change = _change(Break(row, math.sqrt(factor) if spelling.second_is_root else factor))
-        rise = f", after a similar rise {spelling.place(rows.name(row - 1))}" if is_peak else ""
-        findings.append(f"{change} {spelling.place(rows.name(row))}{rise}")
+        change = _change(Break(row, math.sqrt(factor) if wording.second_is_root else factor))
+        rise = f", after a similar rise {wording.place(rows.name(row - 1))}" if is_peak else ""
+        findings.append(f"{change} {wording.place(rows.name(row))}{rise}")
         names += map(rows.name, ends)
     to_drop, to_accept = _remedies(names, drop, accept)
     raise InputError(
-        f"{spelling.second} {'; it '.join(findings)}. That is far beyond its other falls, as with a typo. To leave out "
+        f"{wording.second} {'; it '.join(findings)}. That is far beyond its other falls, as with a typo. To leave out "
         f"those steps, give {to_drop}. If they are real, give {to_accept}."
     )
 
@@ -184,7 +184,7 @@ def _change(found: Break) -> str:
     return f"{'rises' if found.factor > 1 else 'falls'} by a factor of about {rounded:.10g}"
 
 
-def _one_unit(rows: Rows, found: list[Break], spelling: Spelling) -> str:
+def _one_unit(rows: Rows, found: list[Break], wording: Wording) -> str:
     """Suggest the longest period in which the unit does not change."""
     if rows.dates is None:
         return ""
@@ -192,6 +192,4 @@ def _one_unit(rows: Rows, found: list[Break], spelling: Spelling) -> str:
     longest = int(np.argmax(np.diff(edges)))
     first, stop = edges[longest : longest + 2]
     days = np.datetime_as_string(rows.dates[[first, stop - 1]], "D").tolist()
-    return (
-        f", or keep to one unit with {spelling.period(days[0] if first else '', days[1] if stop < len(rows) else '')}"
-    )
+    return f", or keep to one unit with {wording.period(days[0] if first else '', days[1] if stop < len(rows) else '')}"

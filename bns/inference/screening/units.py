@@ -10,7 +10,7 @@ from bns.estimators.proxy import variance_parts
 from bns.estimators.restriction import Restriction
 from bns.models.laws import Gamma
 from bns.observation.sample import BEFORE, Sample, X
-from bns.observation.spelling import Spelling
+from bns.observation.wording import Wording
 from bns.words import spell
 
 _PLAUSIBLE_RATIO = 4  # Mistaking a volatility of 25% for its variance gives this factor.
@@ -31,25 +31,25 @@ def is_deviation_above(x: np.ndarray, limit: float) -> bool:
     return bool(2 * np.count_nonzero(sizes > _MEDIAN_SIZE * limit) > np.count_nonzero(sizes > 0))
 
 
-def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, spelling: Spelling) -> None:
+def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, wording: Wording) -> None:
     """Refuse returns that are too large for any market.
 
     `years` is the step, if bns chose it. With `has_own_unit`, the user has set a unit of time other than a year.
     """
     largest = min(
-        math.inf if has_own_unit and not spelling.has_percent_option else _LARGEST_DEVIATION,
+        math.inf if has_own_unit and not wording.has_percent_option else _LARGEST_DEVIATION,
         math.inf if years is None else _LARGEST_VOLATILITY * math.sqrt(years),
     )
     if is_deviation_above(x, largest):
         deviation = np.median(np.abs(x[np.abs(x) > 0])) / _MEDIAN_SIZE
         a_year = "" if years is None else f", or {deviation / math.sqrt(years):,.0%} a year"
         raise InputError(
-            f"{spelling.returns}: the log returns have a deviation of about {deviation:.3g} a step{a_year}, which no "
-            f"market has. {spelling.remedy_for_returns()}"
+            f"{wording.returns}: the log returns have a standard deviation of about {deviation:.3g} a step{a_year}, "
+            f"which no market has. {wording.remedy_for_returns()}"
         )
 
 
-def check_agreement(sample: Sample, is_implied: bool, is_step_guessed: bool, spelling: Spelling) -> list[str]:
+def check_agreement(sample: Sample, is_implied: bool, is_step_guessed: bool, wording: Wording) -> list[str]:
     """Refuse a mean variance that is far from the returns' own, after allowing for the price's jumps.
 
     Return a warning if the sample is too short to tell.
@@ -63,9 +63,9 @@ def check_agreement(sample: Sample, is_implied: bool, is_step_guessed: bool, spe
     if not is_wrong and not (z > _SLIGHT and realised > _NEAR * level):
         return []
     message = (
-        f"the units of {spelling.returns} and of {spelling.second} {'cannot' if is_wrong else 'may not'} agree: the "
+        f"the units of {wording.returns} and of {wording.second} {'cannot' if is_wrong else 'may not'} agree: the "
         f"mean variance is {level:.3g}, but the returns' own variance per unit of time is {realised:.3g}. "
-        f"{spelling.remedy_for_units(sample.before, realised, sample.dt)}"
+        f"{wording.remedy_for_units(sample.before, realised, sample.dt)}"
     )
     if is_step_guessed:
         message += f" If the rows are not daily, first give their step, such as {spell('dt', '1/12')}."

@@ -65,7 +65,9 @@ def _choice(given: EstimatorSection, section: ScenarioSection) -> EstimatorChoic
     if law == AUTO and not choice.traits.chooses_law:
         raise InputError(f"`law: auto` is for {methods_that('chooses_law')}. Leave it out for {choice.name}.")
     if given.options and not choice.is_plugin:
-        raise ConfigError(("options",), f"they are for your own function, and {choice.method} takes none.")
+        raise ConfigError(
+            ("options",), f"only your own estimator function takes options, and {choice.method} is built in."
+        )
     if "fixed" in given.options:
         raise ConfigError(("options",), "fixed is a key of its own. Write it beside `options`.")
     may_draw = given.intervals == "bootstrap" or (given.intervals == AUTO and choice.traits.has_default_bootstrap)

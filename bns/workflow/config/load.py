@@ -66,7 +66,7 @@ class Study:
         return [each.message_at(key, text) for each in self.documents for key, text in each.warnings.items()]
 
     def jobs(self, output: Path) -> dict[str, AnalysisJobs]:
-        """Return the analyses of all kinds by name, as they are run in a results folder."""
+        """Return the jobs of each analysis by its name, for a run that writes to the folder `output`."""
         classes: dict[str, Any] = KINDS  # Each takes what its own `resolve` has returned.
         return {
             name: classes[kind](resolved, self.styles[name], output)

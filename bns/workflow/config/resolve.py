@@ -105,7 +105,7 @@ def _settings(file: Path) -> str:
     lines = {number: line.strip() for number, line in enumerate(read_text(file, "style file").splitlines(), 1)}
     lines = {number: line for number, line in lines.items() if line and not line.startswith("#")}
     if len(settings := "\n".join(lines.values())) > _MAX_STYLE_CHARACTERS:
-        raise InputError(f"{file} is past the limit of {_MAX_STYLE_CHARACTERS:,} characters of settings")
+        raise InputError(f"{file} is past the limit of {_MAX_STYLE_CHARACTERS:,} characters, comments aside")
     for number, line in lines.items():
         with at_key(prefix=f"{file}, line {number}: "):
             check_setting(line)
