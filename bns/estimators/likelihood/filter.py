@@ -15,7 +15,7 @@ from bns.estimators.restriction import Restriction
 from bns.filtering.accuracy import oscillating_error, require_accuracy
 from bns.filtering.quadrature_filter import QuadratureFilter, check_noise
 from bns.models.laws import Law
-from bns.models.parameter_sets import extra_names
+from bns.models.parameter_sets import extra_names, positive_names
 from bns.models.parameters import LAMBDA, MEASURE_NAMES
 from bns.numerics.hac import hac_covariance
 from bns.numerics.hessian import polish_maximum
@@ -76,6 +76,7 @@ class Filter(Estimator):
         influence = np.einsum("ij,jn->in", jacobian @ optimum.covariance, optimum.scores) * len(sample)
         other_lam = search.other_lam(best, [result for result, _ in others])
         errors = dict(zip(search.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
+        errors = {name: errors[name] for name in positive_names(self.law, search.names)}
         return FilterEstimate(
             theta,
             warning=filter_checks.fit_warning(sample, theta[LAMBDA], errors, fall, other_lam),

@@ -7,7 +7,6 @@ import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
 from bns.models.limits import MAX_FILTERED_STEPS, MIN_FILTERED
-from bns.models.parameters import SIGNED
 from bns.observation.history import History, check_length
 from bns.words import spell
 
@@ -71,15 +70,15 @@ def require_stochastic_variance(history: History, log_likelihood: float) -> None
 def fit_warning(history: History, lam: float, errors: dict[str, float], fall: float, other_lam: float | None) -> str:
     """Return a warning if the standard errors of the fit may mislead, or else an empty string.
 
-    `errors` are the standard errors of the search's coordinates, `fall` is the log-likelihood's least fall at the ends
-    of λ's interval, and `other_lam` is λ at a second maximum.
+    `errors` are the standard errors of the positive parameters' logarithms, `fall` is the log-likelihood's least fall
+    at the ends of λ's interval, and `other_lam` is λ at a second maximum.
     """
     if other_lam is not None:
         return (
             f"the likelihood has a second maximum, at lambda = {other_lam:.3g}, which fits almost as well, "
             "so the intervals are too short."
         )
-    if vague := [name for name, error in errors.items() if name not in SIGNED and error > _LARGE_ERROR]:
+    if vague := [name for name, error in errors.items() if error > _LARGE_ERROR]:
         return (
             f"the likelihood is nearly flat in {' and '.join(vague)}, so the 95% interval reaches more than "
             "a factor of 7 to each side."
