@@ -67,7 +67,11 @@ def rounded_to_error(value: float, error: float) -> tuple[str, str]:
     places = -_exponent(error / 2, 6)
     if round(error, places) >= 19.5 * 10.0**-places:  # The error rounds up to 20, which starts with a 2.
         places -= 1
-    if not -6 <= places <= 6 or error < 1e-6 * abs(value):
+    if places > 6 and 1e-6 * abs(value) <= error and abs(value) < 1e-4:  # Both share an exponent: 3.00e−9 (0.14e−9).
+        exponent = _exponent(max(abs(value), error), 6)
+        value_text, error_text = (decimals(each / 10.0**exponent, places + exponent) for each in (value, error))
+        return f"{value_text}e{whole(exponent)}", f"{error_text}e{whole(exponent)}"
+    if places < -6 or error < 1e-6 * abs(value):
         return significant(value, 4 if error < 1e-3 * abs(value) else 3), f"{error:.0e}".replace("e-0", "e−")
     return decimals(value, places), decimals(error, places)
 

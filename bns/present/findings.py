@@ -49,12 +49,12 @@ def findings_of_tests(results: Results) -> Iterator[Finding]:
         if (null == 1).any():
             yield _size(scenario, name, rows[null == 1])
         if (null == 0).any():
-            yield _power(scenario, name, rows[null == 0])
+            power = _power(scenario, name, rows[null == 0])
+            unchecked = " Its size is not checked, since its null hypothesis is false throughout."
+            yield power._replace(text=power.text + unchecked) if (null == 0).all() else power
         if null.isna().any():
             rates = _range_of_rates(scenario, rows[null.isna()])
             yield Finding(f"Where its null may or may not hold, the rejection rate of the {name} is {rates}.")
-        elif not (null == 1).any():
-            yield Finding(f"The size of the {name} is not checked, since its null hypothesis is false throughout.")
 
 
 def _failures(results: Results, rows: pd.DataFrame) -> Finding:

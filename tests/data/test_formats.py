@@ -77,6 +77,7 @@ def test_text_as_people_save_it(fit, name):
         ("utf-16", "Clôture"),
         ("utf-16-be", "Clôture"),
         ("cp1252", "Clôture"),
+        ("cp1252", "Último"),
         ("utf-32", "Clôture"),
         ("cp1250", "Zamknięcie"),
         ("cp1251", "Цена"),
@@ -88,16 +89,23 @@ def test_encodings(fit, encoding, title):
     assert_clean(fit(f"data.csv --price {title} --proxy volume {QUICK}"))
 
 
-@pytest.mark.parametrize(
-    ("text", "title", "encoding"),
-    [(CLEAN.replace("Close", "終値"), "終値", "cp932"), (csv(written("£{:.2f}".format)), "Close", "cp1252")],
-    ids=["title", "cells"],
-)
-def test_text_with_too_few_letters_to_tell_its_encoding_is_refused_until_it_is_named(fit, text, title, encoding):
-    Path("data.csv").write_bytes(text.encode(encoding))
-    command = f"data.csv --price {title} --proxy Volume {QUICK}"
+@pytest.mark.parametrize("price", ["£{:.2f}", "¥{:.2f}", "{:.2f}\xa0€"])
+def test_currency_signs_as_a_western_excel_saves_them(fit, price):
+    Path("data.csv").write_bytes(csv(written(price.format)).encode("cp1252"))
+    assert_clean(fit(f"data.csv {COLUMNS}"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark_overrules_the_option(fit, encoding):
+    Path("data.csv").write_bytes(CLEAN.encode(encoding))
+    assert_clean(fit(f"data.csv {COLUMNS} --date Date --encoding cp1252"))
+
+
+def test_text_with_too_few_letters_to_tell_its_encoding_is_refused_until_it_is_named(fit):
+    Path("data.csv").write_bytes(CLEAN.replace("Close", "終値").encode("cp932"))
+    command = f"data.csv --price 終値 --proxy Volume {QUICK}"
     assert "--encoding" in fit(command)
-    assert_clean(fit(f"{command} --encoding {encoding}"))
+    assert_clean(fit(f"{command} --encoding cp932"))
 
 
 def test_a_first_letter_outside_ascii_far_down_is_read(fit):

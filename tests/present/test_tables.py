@@ -22,6 +22,11 @@ def test_a_value_with_its_error_is_shown_to_within_that_error_or_three_digits(at
     assert spread == pytest.approx(error, rel=0.34)
 
 
+def test_a_tiny_value_shares_its_exponent_with_its_error():
+    assert with_error(3e-9, 1.4e-10) == "3.00e−9 (0.14e−9)"
+    assert with_error(-1.659e-5, 6e-9) == "−1.6590e−5 (0.0006e−5)"
+
+
 def test_a_rare_failure_is_not_rounded_to_none():
     assert [rate(x) for x in (0, 2 / 56_000, 0.063, 1, math.nan)] == ["0%", "0.0036%", "6.3%", "100.0%", "–"]
 

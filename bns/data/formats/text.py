@@ -19,13 +19,17 @@ from bns.errors import InputError
 from bns.words import spell
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_WITH_BYTE_ORDER_MARK = ("UTF-8-SIG", "UTF-16", "UTF-32")
+_LEAST_CONFIDENCE = 0.03  # Symbols such as £ tell no language, and Excel most often writes them in cp1252.
 _NOT_PLAIN_ASCII = re.compile(rb"[\0\x80-\xff]")
 
 
 def read_text(file: DataFile, options: ReadOptions) -> dict[str, Table]:
     """Read a text file with the delimiter that best shows the wanted columns."""
-    sample = _check_and_sample(file)
-    encoding = options.encoding or chardet.detect(sample, encoding_era=chardet.EncodingEra.MODERN_WEB)["encoding"]
+    guess = chardet.detect(_check_and_sample(file), encoding_era=chardet.EncodingEra.MODERN_WEB)
+    encoding = guess["encoding"]
+    if encoding not in _WITH_BYTE_ORDER_MARK:  # The option covers both files, so a file's own mark overrules it.
+        encoding = options.encoding or ("cp1252" if encoding and guess["confidence"] < _LEAST_CONFIDENCE else encoding)
     if encoding is None:
         raise InputError(
             f"{file.path} is not text. A workbook or another binary format needs its usual suffix, such as .xlsx, "
@@ -44,8 +48,8 @@ def read_text(file: DataFile, options: ReadOptions) -> dict[str, Table]:
         if each not in absent[1:]
     ]
     best = max(sheets, key=lambda sheet: sheet.score)
-    if options.encoding or not encoding.lower().startswith("utf"):
-        example = spell("encoding", "utf-8" if options.encoding else "cp1252")
+    if encoding == options.encoding or not encoding.lower().startswith("utf"):
+        example = spell("encoding", "cp1250" if encoding == "cp1252" else "cp1252")
         best.hint = f"The text is read as {encoding}. If that garbles it, name its encoding, as in {example}."
     return {"": best}
 

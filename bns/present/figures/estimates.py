@@ -11,7 +11,7 @@ from bns.montecarlo.performance import covers, normal_bounds
 from bns.numerics.running import Moments
 from bns.numerics.selection import Selection
 
-MOST_RANKED = 500_000  # A zip plot draws a few hundred of this many intervals, as its caption says.
+MOST_RANKED = 500_000  # A zip plot ranks this many of the first intervals, and draws a few hundred of them.
 
 
 @dataclass(frozen=True, eq=False)

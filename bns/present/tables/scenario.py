@@ -68,9 +68,9 @@ def asymptotic(results: Results) -> Table:
 
 def performance(results: Results) -> Table:
     data = _reported(results, mark_departures(results).rows)
-    columns = [with_mark("bias", "bias"), with_mcse("empirical_sd", "SD"), with_mcse("plugin_sd", "plug-in SD")]
+    columns = [with_mark("bias", "bias"), with_mark("coverage", "coverage (%)", 100)]
+    columns += [with_mcse("empirical_sd", "SD"), with_mcse("plugin_sd", "plug-in SD"), with_mcse("rmse", "RMSE")]
     columns += [with_mark("sd_ratio", "SD ratio"), with_mark("plugin_ratio", "plug-in ratio")]
-    columns += [with_mcse("rmse", "RMSE"), with_mark("coverage", "coverage (%)", 100)]
     if (data["bias_count"] < data["replications"]).any() or data["without_interval"].any():
         columns += [value("bias_count", "estimates", whole), value("coverage_count", "intervals", whole)]
     return _by_parameter(results, data, columns)
