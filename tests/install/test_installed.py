@@ -81,7 +81,7 @@ def test_an_installed_package_reproduces_the_paper(home, source, tmp_path):
 
     if source == "wheel":
         call([bns, "run", "--output", "my results", "--report", "snakemake.html"], folder)
-        assert "asymptotic normal" in (folder / "snakemake.html").read_text()
+        assert "Histograms of the estimates" in (folder / "snakemake.html").read_text()
         call([bns, "init"], folder)
         assert "first-study" in call([bns, "run", "config.yaml", "--profile", "slurm", "--dry-run"], folder)
         assert_reruns_the_stored_study(home, tmp_path / "stored")

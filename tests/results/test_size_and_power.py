@@ -110,6 +110,11 @@ def test_a_plug_in_makes_the_tests_that_its_result_allows(design, tmp_path):
         assert not replay(results, study.last_point, 5, available).difference
 
 
+def test_a_power_comes_with_the_caveat_that_no_size_was_checked(design, tmp_path):
+    (finding,) = findings_of_tests(results_of(design(tests={"decay": {"lambda": 200}}), tmp_path))
+    assert finding.text.startswith("The power") and "Its size is not checked" in finding.text
+
+
 def test_the_asymptotic_power_is_given_only_where_it_is_known(design):
     estimators = ["simple", {"method": "simple", "errors": "robust", "name": "robust"}, "gmm", "filter"]
     cases = {"exact": {}, "noisy": {"observe": {"noise": 0.3}}, "counts": {"observe": {"counts": 100}}}
