@@ -56,6 +56,7 @@ def test_the_command_and_the_library_choose_alike(fit, frequency, a_year):
     assert np.allclose(list(result["intervals"].values()), list(expected.conf_int().values()))
 
 
+@pytest.mark.slow
 def test_a_noisy_proxy_is_filtered_as_in_the_library(fit):
     save(TABLE)
     result = fit("data.csv --price Close --proxy Volume")

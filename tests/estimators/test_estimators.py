@@ -139,6 +139,7 @@ def test_support_warns_of_a_noisy_variance():
         bns.fit(PATH.x, PATH.v * np.random.default_rng(4).lognormal(0, 0.01, 2001), DT, method="support")
 
 
+@pytest.mark.slow
 def test_lagged_is_calibrated_under_counts():
     rng, estimator = np.random.default_rng(5), build("lagged", bns.Gamma)
     fits = [
@@ -149,6 +150,7 @@ def test_lagged_is_calibrated_under_counts():
 
 
 @pytest.mark.parametrize("method", ["simple", "lagged"])
+@pytest.mark.slow
 def test_robust_intervals_cover_with_a_proxy_of_unknown_scale(method):
     truth = np.append(values(PAPER.params), 2e-9)
     fits = (bns.fit(path.x, path.v / 2e-9, DT, method=method, proxy=True) for path in paths(PAPER, 1500))

@@ -125,6 +125,7 @@ def test_a_short_sample_gives_its_higher_maximum_and_names_the_other():
     assert fit.log_likelihood > bns.fit(x, law="gamma", fixed={"lambda": 16}).log_likelihood - 0.05
 
 
+@pytest.mark.slow
 def test_a_measure_that_swings_less_than_the_variance_is_rejected():
     readings = PATH.v[1:] ** 0.3 * np.random.default_rng(1).lognormal(0, 0.1, 800)
     with pytest.warns(bns.BNSWarning, match="reject a measure that is proportional to the variance"):

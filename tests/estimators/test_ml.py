@@ -247,6 +247,7 @@ def test_the_size_of_one_tiny_jump_changes_neither_estimates_nor_errors(model, e
         assert tiny.std_errors[name] == pytest.approx(plain.std_errors[name], rel=0.03)
 
 
+@pytest.mark.slow
 def test_robust_intervals_of_mu_cover_where_one_spell_near_zero_decides_it():
     model, replications, covered = bns.Model(bns.Gamma(0.3, 7.5), 100, 0.2, 0, -0.1), 50, 0
     for seed in range(replications):

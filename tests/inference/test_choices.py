@@ -75,6 +75,7 @@ def test_the_second_series_chooses_the_method(plan, v, options, method):
     assert plan(PATH.x, v, **options).method == method
 
 
+@pytest.mark.slow
 def test_a_noisy_variance_gets_the_numbers_of_the_named_filter():
     chosen = bns.fit(X, pd.Series(NOISY, DAYS))
     named = bns.fit(PATH.x, NOISY, DT, "gamma", "filter")
@@ -244,6 +245,7 @@ def test_the_default_intervals_are_of_the_kind_that_holds(model, n, noise, kind,
 
 
 @pytest.mark.parametrize("law", SLOW)
+@pytest.mark.slow
 def test_the_default_interval_of_eta_covers_with_no_law_named(law):
     rng, replications = generator(1), 200
     paths = (bns.simulate(SLOW[law], 2500, DT, rng) for _ in range(replications))

@@ -42,6 +42,7 @@ def test_the_bootstrap_follows_its_definition(law, method):
         assert_allclose(interval, expected, 1e-6, err_msg=name)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_covers_where_normal_intervals_do_not():
     model, replications, rng = SLOW["gamma"], 400, generator(1)
     truth, hits = model.theta, {"model": [], "bootstrap": []}

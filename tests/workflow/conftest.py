@@ -14,6 +14,14 @@ AWKWARD_NAME = "it's $my & study"
 MOMENTS = (".work/paths/a/*/.*partial", "a/batches/*/*.json", "a/estimates.nc", "a/figures/*.png")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The shared study takes a minute or two, so every test that needs it is slow."""
+    for item in items:
+        if "finished" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 def run_with_mishaps(folder):
     """First a write fails halfway. Then the run is killed at each of the moments, and at last it gets through."""
     limited = ["bash", "-c", 'ulimit -f 4000 && exec "$@"', "limited", *BNS, "run", "config.yaml", SUMMARY]

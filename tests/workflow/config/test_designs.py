@@ -69,7 +69,7 @@ def load(tmp_path):
         ("estimators: [{method: simple, law: ig}]\n    fixed: {nu: 2}", "fixed", "simple assumes the ig law"),
         ("estimators: [support]\n    cases: {a: {observe: {noise: 1}}}", "estimators", "in the case 'a', support"),
         ("estimators: [{method: simple, intervals: bootstrap}]\n    level: 0.999", "estimators", "at least 1,999"),
-        ("estimators: [{method: simple, options: {lags: 3}}]", "estimators.options", "simple takes none"),
+        ("estimators: [{method: simple, options: {lags: 3}}]", "estimators.options", "simple is built in"),
         (OWN % "{lag: 3}", "estimators", "unexpected keyword argument 'lag'"),
         (OWN % "{dt: 3}", "estimators", "multiple values for argument 'dt'"),
         (OWN % "{fixed: 3}", "estimators.options", "a key of its own"),
