@@ -207,6 +207,7 @@ def test_series_without_an_estimate_name_the_reason(name, spoil, status):
 
 
 @pytest.mark.parametrize("law", [bns.Gamma(1, 30), bns.InverseGaussian(0.17, 5.3)])
+@pytest.mark.slow
 def test_a_fit_that_the_quadrature_cannot_follow_is_refused_and_the_remedy_works(law):
     def fit(lam_dt, method):
         path = bns.simulate(bns.Model(law, lam_dt / DT, 0.2, 0, -0.7), 2000, DT, seed=1)

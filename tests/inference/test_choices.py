@@ -85,6 +85,7 @@ def test_a_noisy_variance_gets_the_numbers_of_the_named_filter():
     assert list(chosen.choices) == ["dt", "method", "law", "measure", "interval_kind"] and not named.comparison
 
 
+@pytest.mark.slow
 def test_the_filter_keeps_the_law_with_the_lower_bic_and_shows_both():
     x = bns.simulate(SLOW["ig"], 1000, DT, seed=1).x
     chosen, named = bns.fit(x), {law: bns.fit(x, law=law) for law in SLOW}
@@ -98,6 +99,7 @@ def test_a_fixed_parameter_of_one_law_names_that_law(plan):
 
 
 @pytest.mark.parametrize("has_jumps", [True, False])
+@pytest.mark.slow
 def test_the_likelihood_tells_whether_a_realised_variance_holds_the_jumps(has_jumps):
     fine = bns.simulate(MODEL, 400 * 20, DT / 20, seed=1)
     jumps = MODEL.rho * np.maximum(fine.v[1:] - np.exp(-MODEL.lam * fine.dt) * fine.v[:-1], 0)

@@ -76,6 +76,7 @@ def test_a_user_s_code_is_timed_on_the_clock_without_its_first_call():
     assert 0.05 <= seconds_per_call(call, runs_own_code=True) < 0.2
 
 
+@pytest.mark.slow
 def test_an_estimator_that_never_ends_is_killed_and_named(planned, tmp_path, monkeypatch):
     monkeypatch.setattr(trial, "_LIMIT_SECONDS", 5)
     (tmp_path / "endless.py").write_text("import time\ndef fit(x, v, dt, law):\n    time.sleep(600)\n")

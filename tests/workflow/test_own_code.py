@@ -41,6 +41,7 @@ def values(folder):
     return set(np.unique(cube(folder)["estimate"].sel(parameter="mu")))
 
 
+@pytest.mark.slow
 def test_an_edit_during_a_run_reaches_none_of_its_batches(tmp_path):
     write_study(tmp_path, "helper.py", "VALUE = 2")
     run(tmp_path, ESTIMATES, "--cores", "1")

@@ -68,6 +68,7 @@ def test_a_whole_run_of_three_scenarios_and_a_dataset_prints_at_most_30_lines(tm
     assert_short_and_plain(call([*BNS, "run", "config.yaml"], tmp_path))
 
 
+@pytest.mark.slow
 def test_a_killed_job_and_its_retry_show_and_an_estimator_s_prints_go_to_its_log(tmp_path):
     printed = run(tmp_path, *write_mine(tmp_path, a="killed_once"), "--retries", "1")
     assert 'a, replications 0-11" failed:\n  It was killed (signal 9)' in printed
@@ -173,6 +174,7 @@ def test_an_option_with_its_own_output_keeps_it(tmp_path, options, shown):
     assert shown in printed and not re.search("^(Running|Done in|Open) ", printed, re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_a_run_with_a_limit_on_its_rate_does_not_wait_for_the_limit_s_timespan(tmp_path):
     write_config(tmp_path, a=scenario())
     command = [*BNS, "run", "config.yaml", "--until", "example_path", "--max-jobs-per-timespan", "50/1h"]
