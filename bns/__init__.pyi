@@ -15,6 +15,7 @@ from .inference.likelihood_functions import filter_variance as filter_variance
 from .inference.likelihood_functions import log_likelihood as log_likelihood
 from .inference.result import Fit as Fit
 from .models.laws import Gamma as Gamma
+from .models.laws import GammaHawkes as GammaHawkes
 from .models.laws import InverseGaussian as InverseGaussian
 from .models.laws import Law as Law
 from .models.model import Model as Model

@@ -22,7 +22,7 @@ _ON_LOGS, _MOMENTS = slice(LAMBDA, ETA + 1), slice(ZETA, ETA + 1)  # slices of t
 
 
 class Restriction:
-    """The fixed parameters of a fit, and a map from unbounded coordinates to the free ones.
+    """The fixed parameters of a fit, and a map from coordinates to the free ones.
 
     `names` are the generic parameters. If one of the law's own, such as ν, is fixed, those replace ζ and η.
     """
@@ -42,6 +42,9 @@ class Restriction:
 
     def _checked(self, name: str, value: object) -> float:
         return parameter_named(self.law, name).check(value, "fixed ")
+
+    def _coordinate(self, name: str, value: float) -> float:
+        return np.log(value) if parameter_named(self.law, name).is_positive else value
 
     def __bool__(self) -> bool:
         return bool(self.values)
@@ -68,9 +71,9 @@ class Restriction:
         return values
 
     def coordinates(self, theta: np.ndarray) -> np.ndarray:
-        """Return the free parameters as unbounded coordinates. Any such vector is inside the parameter space."""
+        """Return the free parameters as coordinates: the logarithms of the positive ones, and the others as they are."""
         values = dict(zip(all_names(self.law), to_all(self.law, theta), strict=False))
-        return np.array([parameter_named(self.law, name).to_coordinate(values[name]) for name in self.free])
+        return np.array([self._coordinate(name, values[name]) for name in self.free])
 
     def to_theta(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return theta at these coordinates, and its Jacobian with respect to them."""
@@ -78,9 +81,6 @@ class Restriction:
         theta, jacobian = origin + matrix @ coordinates, matrix.copy()
         theta[_ON_LOGS] = np.exp(theta[_ON_LOGS])
         jacobian[_ON_LOGS] *= theta[_ON_LOGS, None]
-        for row, extra in enumerate(self.law.extra, len(GENERIC)):
-            value, slope = extra.from_coordinate(theta[row])
-            theta[row], jacobian[row] = self.values.get(extra.name, value), jacobian[row] * slope
         return theta, jacobian
 
     def tangent(self, theta: np.ndarray) -> np.ndarray:
@@ -103,10 +103,7 @@ class Restriction:
         if self.names != generic:
             matrix[:2, _MOMENTS], at_origin[:2] = self.law.elasticities(), np.log(self.law.own_parameters(1.0, 1.0))
         inverse = np.linalg.inv(matrix)
-        fixed = [
-            parameter_named(self.law, name).to_coordinate(self.values[name]) if name in self.fixed_names else 0
-            for name in self.names
-        ]
+        fixed = [self._coordinate(name, self.values[name]) if name in self.values else 0 for name in self.names]
         return inverse @ (fixed - at_origin), inverse[:, [self.names.index(name) for name in self.free]]
 
     @cached_property

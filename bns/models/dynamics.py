@@ -5,10 +5,13 @@ A law names its dynamics. A new kind of dynamics is a folder like `levy`, and an
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NoReturn
 
 import numpy as np
 
 from bns.errors import InputError
+from bns.models.hawkes import jumps as hawkes_jumps
+from bns.models.hawkes.cumulants import hawkes_cumulants
 from bns.models.laws import Law
 from bns.models.levy.cumulants import levy_cumulants
 from bns.models.levy.future import return_transform, variance_quantiles
@@ -33,6 +36,10 @@ class Dynamics:
     pricing_measure: Callable[[Model, float], PricingMeasure]
 
 
+def _not_yet(*_: object) -> NoReturn:
+    raise InputError("the hawkes law cannot do this yet")
+
+
 DYNAMICS = {
     "levy": Dynamics(
         fill_path=fill_path,
@@ -43,6 +50,17 @@ DYNAMICS = {
         return_transform=return_transform,
         variance_quantiles=variance_quantiles,
         pricing_measure=PricingMeasure,
+    ),
+    "hawkes": Dynamics(
+        fill_path=hawkes_jumps.fill_path,
+        cumulants=hawkes_cumulants,
+        decay_rate=_not_yet,
+        make_grid=_not_yet,
+        step_rule=_not_yet,
+        # The law of the future and of prices.
+        return_transform=_not_yet,
+        variance_quantiles=_not_yet,
+        pricing_measure=_not_yet,
     ),
 }
 

@@ -8,8 +8,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.models.parameters import Parameter
+from bns.models.parameters import PHI, Parameter
 from bns.numerics.checks import positive
+
+_NO_DRIVER = "self-exciting jumps depend on V, so no Lévy process drives them"
 
 
 class Law(ABC):
@@ -26,9 +28,10 @@ class Law(ABC):
         The names of its own parameters.
     extra : tuple
         The name, bounds and starting value of each parameter after the first two. These have no unit, and the static
-        methods take their values last. `Gamma` and `InverseGaussian` have none.
+        methods take their values last. Only `GammaHawkes` has one.
     dynamics : str
-        How V moves in time. With "levy" it is the paper's Ornstein-Uhlenbeck process.
+        How V moves in time. With "levy" it is the paper's Ornstein-Uhlenbeck process, and with "hawkes" its jumps
+        are self-exciting.
     finite_activity : bool
         Whether a step can pass without a jump.
 
@@ -152,12 +155,12 @@ class Law(ABC):
     @property
     @abstractmethod
     def jump_rate(self) -> float:
-        """The intensity of the compound Poisson part of Z. V has λ times as many such jumps in a unit of time."""
+        """The mean number of V's jumps in a unit of time, divided by λ. For IG-OU it counts the large ones only."""
 
     @property
     @abstractmethod
     def mean_jump(self) -> float:
-        """The mean size of the jumps of that part, in the unit of V."""
+        """The mean size of the jumps that `jump_rate` counts, in the unit of V."""
 
     @abstractmethod
     def log_density(self, v: np.ndarray) -> np.ndarray:
@@ -214,7 +217,7 @@ class Gamma(Law):
 
     name = "gamma"
     title = "Gamma-OU"
-    names = ("nu", "alpha")
+    names: ClassVar[tuple[str, ...]] = ("nu", "alpha")
     finite_activity = True
 
     @staticmethod
@@ -367,7 +370,54 @@ class InverseGaussian(Law):
         jumps.add_inverse_gaussian(out, rng, lam_dt, self.delta / 2, self.gamma)
 
 
-LAWS: dict[str, type[Law]] = {law.name: law for law in (Gamma, InverseGaussian)}
+@dataclass(frozen=True)
+class GammaHawkes(Gamma):
+    """V has a gamma law, and its jumps excite further jumps. With φ = 0 this is `Gamma`, and with φ = 1 Heston's model.
+
+    Between jumps, V decays at the rate ℓ = λ/(1 − φ). The jumps are exponential with the mean (1 − φ)/α, and arrive at
+    the rate ℓ(ν + φαV/(1 − φ)). For every φ, V has the same stationary law and the autocorrelation exp(−λt).
+    docs/hawkes.md describes the model.
+
+    Parameters
+    ----------
+    nu, alpha : float
+        As in `Gamma`.
+    phi : float
+        φ, from 0 to 1: the mean number of jumps that one jump triggers directly. `simulate` needs φ < 1.
+
+    Examples
+    --------
+    >>> law = bns.GammaHawkes(nu=1.4, alpha=80, phi=0.95)
+    >>> model = bns.Model(law, lam=6, mu=0.2, beta=3, rho=-3)
+    >>> round(law.zeta, 4), round(model.lam * law.jump_rate / 250, 1)  # the mean of V, and the jumps in a day
+    (0.0175, 13.4)
+    """
+
+    phi: float
+
+    name = "hawkes"
+    title = "Gamma-Hawkes"
+    names = ("nu", "alpha", PHI)
+    extra = (Parameter(PHI, lower=0, upper=1, start=0.9),)
+    dynamics = "hawkes"
+
+    @property
+    def jump_rate(self) -> float:
+        return self.nu / (1 - self.phi) ** 2 if self.phi < 1 else math.inf
+
+    @property
+    def mean_jump(self) -> float:
+        return (1 - self.phi) / self.alpha
+
+    @staticmethod
+    def driver_exponent(u: Any, zeta: Any, eta: Any, *extra: Any) -> tuple[Any, Any, Any]:
+        raise InputError(_NO_DRIVER)
+
+    def add_increments(self, out: np.ndarray, rng: np.random.Generator, lam_dt: float) -> None:
+        raise InputError(_NO_DRIVER)
+
+
+LAWS: dict[str, type[Law]] = {law.name: law for law in (Gamma, InverseGaussian, GammaHawkes)}
 
 
 def law_named(law: str | type[Law]) -> type[Law]:

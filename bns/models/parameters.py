@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,15 +15,17 @@ MOMENTS = ("zeta", "eta")  # the stationary mean and variance of V
 SHARED = ("lambda", "mu", "beta", "rho")  # those that do not belong to the stationary law
 SIGNED = ("mu", "beta", "rho")  # those of the returns, which may have either sign
 SCALE, NOISE = MEASURE_NAMES = ("scale", "noise")  # the parameters of a noisy measure of the variance
+PHI = "phi"  # the self-excitation of the jumps, which follows the generic parameters in theta
 PREMIUM = "premium"  # the risk premium on jumps, which option prices depend on
+_MARGIN = 0.03  # how far beyond its upper bound the coordinate of a parameter is infinite, as a share of its range
 
 
 @dataclass(frozen=True)
 class Parameter:
     """A parameter's name and range: all real numbers, the positive ones, or a closed interval.
 
-    A search uses an unbounded coordinate for it: its value, its logarithm, or the logit of its position between the
-    bounds.
+    A likelihood is closer to quadratic in the parameter's *coordinate*. That is its value, its logarithm, or minus the
+    logarithm of its distance from a point just above its upper bound. So both bounds have finite coordinates.
     """
 
     name: str
@@ -45,14 +48,21 @@ class Parameter:
             raise InputError(f"{prefix}{self.name} must lie from {self.lower:g} to {self.upper:g}, not {value!r}")
         return number
 
-    def to_coordinate(self, value: float) -> float:
+    def to_coordinate(self, value: Any) -> Any:
         if self.is_bounded:
-            return np.log(value - self.lower) - np.log(self.upper - value)
+            return -np.log(self._pole - value)
         return np.log(value) if self.is_positive else value
 
-    def from_coordinate(self, coordinate: float) -> tuple[float, float]:
-        """Return the value at a coordinate, and its derivative by the coordinate."""
+    def from_coordinate(self, coordinate: Any) -> tuple[Any, Any]:
+        """Return the value at a coordinate, and its derivative by the coordinate. A value stops at its bounds."""
         if self.is_bounded:
-            share, width = 1 / (1 + np.exp(-coordinate)), self.upper - self.lower
-            return self.lower + width * share, width * share * (1 - share)
+            lowest, highest = self.to_coordinate(self.lower), self.to_coordinate(self.upper)
+            distance = np.exp(-coordinate)
+            within = np.clip(self._pole - distance, self.lower, self.upper)
+            ends = [coordinate <= lowest, coordinate >= highest]  # These give the bounds without a rounding error.
+            return np.select(ends, [self.lower, self.upper], within)[()], distance
         return (np.exp(coordinate),) * 2 if self.is_positive else (coordinate, 1.0)
+
+    @property
+    def _pole(self) -> float:
+        return self.upper + _MARGIN * (self.upper - self.lower)
