@@ -57,6 +57,7 @@ class Estimate:
     warning: str = ""  # why the estimate may mislead
     maximum: Maximum | None = None
     covariances: dict[str, np.ndarray] | None = None  # theta's "model" and "robust" ones, if a search gave them
+    unconstrained: np.ndarray | None = None  # the root of the equations, whose φ may lie outside its range
 
 
 class Estimator(ABC):
@@ -78,6 +79,10 @@ class Estimator(ABC):
                 'measure is for method="filter" or "implied". The other estimators take v as the variance at a point.'
             )
         return cls(Restriction(law, fixed))
+
+    def with_fixed(self, values: Mapping[str, float]) -> Self:
+        """Return the same estimator with these values fixed, beside those that it fixes already."""
+        return type(self)(Restriction(self.law, self.fixed | dict(values)))
 
     @abstractmethod
     def estimate(self, sample: Any) -> Estimate:
@@ -137,6 +142,10 @@ class SampleEstimator(Estimator):
     def observation_function(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Return the function that turns simulated variances into the series that this estimator takes."""
         return lambda v: v
+
+    def variances_of(self, sample: "Sample", theta: np.ndarray) -> "Sample":
+        """Return the sample with the variances that its second series stands for, up to a constant factor."""
+        return sample
 
 
 class MomentEstimator(SampleEstimator):

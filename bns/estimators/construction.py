@@ -37,8 +37,13 @@ def check_extra_parameters(method: Method, law: type[Law], fixed: Mapping[str, f
     """Refuse a law with more parameters than the method can handle."""
     if not law.extra or method.extra == "estimated":
         return
-    others = listed([name for name, row in METHODS.items() if row.extra == "estimated"], "or")
+    able = [row for row in METHODS.values() if row.extra == "estimated"]
+    alike = [row.name for row in able if row.sees is method.sees]
+    others = listed(alike or [row.name for row in able if row.hides_variance], "or")
+    reason = method.obstacle and f", since {method.obstacle}"
     if method.extra == "refused":
-        raise InputError(f"{method.name} does not apply to the {law.name} law. Use {others}.")
+        raise InputError(f"{method.name} does not apply to the {law.name} law{reason}. Use {others}.")
     if free := [name for name in extra_names(law) if not isinstance(fixed, Mapping) or name not in fixed]:
-        raise InputError(f"{method.name} does not estimate {listed(free)}. Give a fixed value, or use {others}.")
+        raise InputError(
+            f"{method.name} does not estimate {listed(free)}{reason}. Give a fixed value, or use {others}."
+        )

@@ -36,6 +36,7 @@ class Method:
     adds: tuple[str, ...] = ()  # the parameters that it estimates beside the model's
     leaves_out: tuple[str, ...] = ()  # the model's parameters that it does not estimate
     extra: Literal["estimated", "fixed", "refused"] = "refused"  # how it treats a law's parameters beyond the first two
+    obstacle: str = ""  # why it does not estimate those, as a clause that follows "since"
     is_likelihood: bool = False  # whether it maximises a likelihood, which gives its standard errors and an LR test
     has_j_test: bool = False
     reads_decay: bool = False  # whether it reads λ exactly from steps without a jump, where the law has them
@@ -84,17 +85,49 @@ class Method:
         return not (self.allows_noise or self.is_likelihood)
 
 
-_martingale = partial(Method, uses_higher_moments=True)
+_martingale = partial(Method, uses_higher_moments=True, extra="estimated")
 _ROWS = (
-    Method("simple", "explicit.simple:Simple", 3, 5e4, extra="fixed", is_free_of_law=True, chooses_law=True),
-    _martingale("quadratic", "estimating_functions.estimators:Quadratic", 60, 3e6, extra="fixed"),
-    _martingale("cubic", "estimating_functions.estimators:Cubic", 70, 4e6, extra="fixed", needs_law=True),
-    _martingale("quartic", "estimating_functions.estimators:Quartic", 100, 5e6, extra="fixed", needs_law=True),
-    _martingale("trigonometric", "estimating_functions.trigonometric:Trigonometric", 200, 1e7, needs_law=True),
-    _martingale("gmm", "estimating_functions.estimators:GMM", 150, 3e6, extra="fixed", has_j_test=True),
-    Method("support", "explicit.support:Support", 8, 2e5, reads_decay=True),
-    Method("lagged", "explicit.lagged:Lagged", 200, 2e6, sees=Sees.NOISY_VARIANCE, extra="fixed", is_free_of_law=True),
-    Method("bipower", "explicit.lagged:Bipower", 10, 3e6, sees=Sees.INTRADAY_RETURNS, leaves_out=SIGNED),
+    Method("simple", "explicit.simple:Simple", 3, 5e4, extra="estimated", is_free_of_law=True, chooses_law=True),
+    _martingale("quadratic", "estimating_functions.estimators:Quadratic", 60, 3e6),
+    _martingale("cubic", "estimating_functions.estimators:Cubic", 70, 4e6, needs_law=True),
+    _martingale("quartic", "estimating_functions.estimators:Quartic", 100, 5e6, needs_law=True),
+    _martingale(
+        "trigonometric",
+        "estimating_functions.trigonometric:Trigonometric",
+        200,
+        1e7,
+        extra="refused",
+        obstacle="its moments are those of jumps at a constant rate",
+        needs_law=True,
+    ),
+    _martingale("gmm", "estimating_functions.estimators:GMM", 150, 3e6, has_j_test=True),
+    Method(
+        "support",
+        "explicit.support:Support",
+        8,
+        2e5,
+        obstacle="V then falls between jumps at the rate lambda / (1 - phi), and not at lambda",
+        reads_decay=True,
+    ),
+    Method(
+        "lagged",
+        "explicit.lagged:Lagged",
+        200,
+        2e6,
+        sees=Sees.NOISY_VARIANCE,
+        extra="fixed",
+        obstacle="the autocovariances that it uses do not depend on phi",
+        is_free_of_law=True,
+    ),
+    Method(
+        "bipower",
+        "explicit.lagged:Bipower",
+        10,
+        3e6,
+        sees=Sees.INTRADAY_RETURNS,
+        leaves_out=SIGNED,
+        obstacle="bipower variation would take the price's many small jumps for a part of V",
+    ),
     Method(
         "filter",
         "likelihood.filter:Filter",
@@ -106,7 +139,16 @@ _ROWS = (
         is_likelihood=True,
         chooses_law=True,
     ),
-    Method("ml", "likelihood.ml:Ml", 1e4, 1.2e8, is_likelihood=True, reads_decay=True, needs_law=True),
+    Method(
+        "ml",
+        "likelihood.ml:Ml",
+        1e4,
+        1.2e8,
+        obstacle="its likelihood is that of jumps at a constant rate",
+        is_likelihood=True,
+        reads_decay=True,
+        needs_law=True,
+    ),
     Method("implied", "implied.estimator:Implied", 30, 8e6, sees=Sees.OPTION_PRICES, adds=(PREMIUM,)),
 )
 METHODS = {method.name: method for method in _ROWS}

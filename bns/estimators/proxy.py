@@ -1,8 +1,8 @@
 """Estimation from a proxy τ that is proportional to the variance, V = cτ. The factor c is the parameter `scale`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from bns.estimators.explicit.formula import FormulaEstimator, formula_influence,
 from bns.estimators.explicit.lagged import Lagged
 from bns.estimators.explicit.simple import Simple, require
 from bns.estimators.restriction import Restriction
+from bns.models.laws import Gamma
 from bns.models.model import Model
 from bns.models.parameters import GENERIC, SCALE
 from bns.observation.sample import BEFORE, Sample, X
 from bns.words import spell
 
-_SCALE = len(GENERIC)  # the scale's position in theta
+_SCALE = -1  # the scale's position in theta
 _STEP = 1e-3  # the relative step of a finite difference in the scale
 
 
@@ -25,8 +26,9 @@ def variance_parts(theta: Sequence[Any], mean: Any, cov: Any, dt: float) -> tupl
     """Return the variance of a return's Brownian part, and the series' mean integral over a step.
 
     The two are equal if the series is V itself. `theta` is the unrestricted explicit estimate from the same moments.
+    Neither part depends on the law, or on φ.
     """
-    lam, zeta, eta, _, beta, rho = theta
+    lam, zeta, eta, _, beta, rho = theta[: len(GENERIC)]
     eps, eps_twice = -np.expm1(-lam * dt) / lam, -np.expm1(-2 * lam * dt) / (2 * lam)
     unexplained = cov[X][X] - beta * eps * cov[X][BEFORE]
     integral = (beta / lam) ** 2 * (dt - 2 * eps + eps_twice) + 2 * beta * rho * (dt - eps) / lam + rho**2 * dt
@@ -49,11 +51,12 @@ class Proxy(MomentEstimator):
                 f"{spell('method', 'filter')}, which estimates the scale and the noise of a measure, or "
                 f"{spell('method', 'lagged')}."
             )
-        if inner.law.extra:
-            raise InputError(f"{inner.method.name} takes no proxy under the {inner.law.name} law. Use filter.")
         super().__init__(inner.restriction)
-        self.inner, self.first = inner, (Lagged if isinstance(inner, Lagged) else Simple)(Restriction(self.law))
+        self.inner, self.first = inner, (Lagged if isinstance(inner, Lagged) else Simple)(Restriction(Gamma))
         self.method = inner.method
+
+    def with_fixed(self, values: Mapping[str, float]) -> Self:
+        return type(self)(self.inner.with_fixed(values))
 
     @property
     def has_model_errors(self) -> bool:
@@ -69,19 +72,22 @@ class Proxy(MomentEstimator):
     def estimate(self, sample: Sample) -> Estimate:
         scale = self.scale(*sample.moments_of(self.first.size), sample.dt)
         estimate = self.inner.estimate(sample.scaled(scale))
-        return replace(estimate, theta=np.append(estimate.theta, scale))
+        root = None if estimate.unconstrained is None else np.append(estimate.unconstrained, scale)
+        return replace(estimate, theta=np.append(estimate.theta, scale), unconstrained=root)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         inner, size = self.inner, self.first.size
         if not isinstance(inner, FormulaEstimator):
             return np.full((*theta.shape, theta.shape[1]), np.nan)
 
-        def formula(mean: Any, cov: Any) -> tuple[Any, ...]:
+        def formula(mean: Any, cov: Any, third: Any = None) -> tuple[Any, ...]:
             units = np.array([1, *[self.scale(mean, cov, dt)] * (size - 1)])
-            return *inner.formula(mean * units, cov * np.outer(units, units), dt), units[1]
+            third = None if third is None else third * units[1] ** 3
+            return *inner.formula(mean * units, cov * np.outer(units, units), dt, third), units[1]
 
         # The formula is evaluated at c = 1, so it gives the relative error of the scale.
-        relative = [limit_and_covariance(formula, size, Model.from_theta(self.law, at), dt)[1] for at in theta]
+        models, with_third = (Model.from_theta(self.law, at) for at in theta), self.restriction.estimates_phi
+        relative = [limit_and_covariance(formula, size, model, dt, with_third=with_third)[1] for model in models]
         units = np.where(np.equal(self.theta_names, SCALE), theta, 1)
         return np.array(relative) * units[:, None] * units[:, :, None]
 

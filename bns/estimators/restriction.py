@@ -16,7 +16,7 @@ from bns.models.parameter_sets import (
     parameter_named,
     to_all,
 )
-from bns.models.parameters import ETA, GENERIC, LAMBDA, MOMENTS, PREMIUM, ZETA
+from bns.models.parameters import ETA, GENERIC, LAMBDA, MOMENTS, PHI, PREMIUM, ZETA
 
 _ON_LOGS, _MOMENTS = slice(LAMBDA, ETA + 1), slice(ZETA, ETA + 1)  # slices of theta
 
@@ -59,6 +59,18 @@ class Restriction:
         """The values of the law's extra parameters, for an estimator that needs them fixed."""
         return tuple(self.values[name] for name in extra_names(self.law))
 
+    @cached_property
+    def estimates_phi(self) -> bool:
+        """Whether the law has the self-excitation φ, and it is free."""
+        return PHI in self.free
+
+    def project(self, theta: np.ndarray) -> np.ndarray:
+        """Return theta with each extra parameter of the law at the nearest point of its range."""
+        nearest = theta.copy()
+        for position, each in enumerate(self.law.extra, len(GENERIC)):
+            nearest[position] = min(max(theta[position], each.lower), each.upper)
+        return nearest
+
     def known(self) -> dict[str, float]:
         """Return the fixed values, and those that follow from them."""
         values = dict(self.values)
@@ -71,7 +83,7 @@ class Restriction:
         return values
 
     def coordinates(self, theta: np.ndarray) -> np.ndarray:
-        """Return the free parameters as coordinates: the logarithms of the positive ones, and the others as they are."""
+        """Return the free parameters as coordinates: the logarithms of the positive ones, and the others unchanged."""
         values = dict(zip(all_names(self.law), to_all(self.law, theta), strict=False))
         return np.array([self._coordinate(name, values[name]) for name in self.free])
 

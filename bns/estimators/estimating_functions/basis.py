@@ -20,13 +20,14 @@ class Shocks:
 
     def __init__(self, law: type[Law], theta: np.ndarray, dt: float) -> None:
         self.law, self.theta, self.dt = law, theta, dt
-        plain = conditional_cumulants(law, theta, dt, 2).real
-        self.loading = plain[1, 1, 0] / plain[0, 2, 0]
+        at_mean = [1, theta[ZETA]]
+        plain = conditional_cumulants(law, theta, dt, 2).real @ at_mean
+        self.loading = plain[1, 1] / plain[0, 2]
         self.cumulants = self.joint_cumulants(theta, 3).real
         self.mean_w, self.mean_u = self.cumulants[1, 0], self.cumulants[0, 1]  # each a constant and a slope in V₀
-        self.scale_w = np.sqrt(self.cumulants[2, 0] @ [1, theta[ZETA]])
+        self.scale_w = np.sqrt(self.cumulants[2, 0] @ at_mean)
         # Where jumps are rare, their size is a better unit for u than its tiny standard deviation.
-        variance, third = self.cumulants[0, 2:, 0]
+        variance, third = self.cumulants[0, 2:] @ at_mean
         self.scale_u = math.hypot(np.sqrt(variance), third / variance / 3)
 
     def joint_cumulants(self, theta: np.ndarray, order: int) -> np.ndarray:

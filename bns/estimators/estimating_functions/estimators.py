@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from bns.estimators.estimating_functions.basis import Basis, Shocks
 from bns.estimators.estimating_functions.equations import Equations, left_inverse, minimise, whitening_matrix
 from bns.estimators.explicit.simple import Simple
 from bns.models.model import Model
-from bns.models.parameters import ZETA
+from bns.models.parameters import GENERIC, PHI, ZETA
 from bns.numerics.normal import chi_square_tail
 from bns.observation.sample import Sample
 
@@ -36,7 +37,13 @@ class MartingaleEstimator(MomentEstimator):
         """Estimate the covariance (k, k) of G. Its inverse is the weighting matrix of the search."""
 
     def estimate(self, sample: Sample) -> Estimate:
-        return self._refine(sample, Simple(self.restriction).estimate(sample).theta)[0]
+        """Return the root of the equations. If its φ is out of range, return the fit with φ at the nearer end."""
+        found = self._refine(sample, Simple(self.restriction).estimate(sample).theta)[0]
+        if not self.restriction.estimates_phi:
+            return found
+        phi, nearest = (theta[len(GENERIC)] for theta in (found.theta, self.restriction.project(found.theta)))
+        within = found if phi == nearest else self.with_fixed({PHI: nearest}).estimate(sample)
+        return replace(within, unconstrained=found.theta)
 
     def result(self, theta: np.ndarray, objective: float) -> Estimate:
         return Estimate(theta)
@@ -81,7 +88,8 @@ class MartingaleEstimator(MomentEstimator):
         steps = _STEP * (to_coordinates @ influence).std(axis=1) / np.sqrt(len(sample))
         columns = []
         for step in np.diag(steps):
-            up, down = (self._refine(sample, restriction.to_theta(point + sign * step)[0])[0].theta for sign in (1, -1))
+            starts = (restriction.project(restriction.to_theta(point + sign * step)[0]) for sign in (1, -1))
+            up, down = (self._refine(sample, start)[0].theta for start in starts)
             columns.append((up - down) / (2 * step.sum()))
         return np.transpose(columns) @ to_coordinates
 

@@ -25,7 +25,7 @@ class Lagged(FormulaEstimator):
         """Return the influence function of the telescoped formula, whose terms are less autocorrelated."""
         return formula_influence(partial(self.formula, dt=sample.dt, telescoped=True), sample.columns_of(self.size))
 
-    def formula(self, mean: Any, cov: Any, dt: float, telescoped: bool = False) -> tuple[Any, ...]:
+    def formula(self, mean: Any, cov: Any, dt: float, third: Any = None, telescoped: bool = False) -> tuple[Any, ...]:
         fixed = self.restriction.known()
         lam, zeta, eta, eps, plain_eta, end_effect = self.variance_parameters(mean, cov, dt, telescoped)
         beta = fixed.get("beta", cov[X][BEFORE] / (eps * plain_eta))
@@ -69,7 +69,7 @@ class Lagged(FormulaEstimator):
 class Bipower(Lagged):
     """The estimator of λ, ζ and η from intra-day returns. A day's bipower variation measures its integrated V."""
 
-    def formula(self, mean: Any, cov: Any, dt: float, telescoped: bool = False) -> tuple[Any, ...]:
+    def formula(self, mean: Any, cov: Any, dt: float, third: Any = None, telescoped: bool = False) -> tuple[Any, ...]:
         fixed = self.restriction.known()
         return *self.variance_parameters(mean, cov, dt, telescoped)[:3], *(fixed.get(name, math.nan) for name in SIGNED)
 

@@ -16,8 +16,8 @@ _LEAST_VARIANCE = 1e-200  # A smaller variance of V would underflow to zero in t
 
 
 class Simple(FormulaEstimator):
-    def formula(self, mean: Any, cov: Any, dt: float) -> tuple[Any, ...]:
-        return solve(mean, cov, dt, self.restriction)
+    def formula(self, mean: Any, cov: Any, dt: float, third: Any = None) -> tuple[Any, ...]:
+        return solve(mean, cov, dt, self.restriction, third)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         return simple_covariance(self.restriction, theta, dt)
@@ -36,13 +36,17 @@ def rate_from_decay(decay: Any, dt: float) -> Any:
     return -(np.log(decay) if isinstance(decay, complex) else math.log(decay)) / dt
 
 
-def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any, ...]:
+def solve(mean: Any, cov: Any, dt: float, restriction: Restriction, third: Any = None) -> tuple[Any, ...]:
     """Return the root (λ, ζ, η, μ, β, ρ) of the six estimating equations. Fixing a parameter drops its equation.
 
     The equations are centred first (see docs/method.md). That does not change the root of all six. But once one is
     dropped, the uncentred equations would pass its noise on to the others.
 
     `mean` and `cov` are the moments of (Xᵢ, Vᵢ, Vᵢ₋₁). The result is analytic in them, for complex-step derivatives.
+
+    Under self-exciting jumps φ follows ρ, and the other six do not depend on it. If `restriction.estimates_phi`, give
+    `third` too: `third_moments(sample)`, or what `formula_influence` and `limit_and_covariance` pass `with_third`.
+    That φ may lie outside [0, 1], and `restriction.project` moves it to the nearer end.
     """
     fixed = restriction.known()
     var_v = cov[BEFORE][BEFORE]
@@ -84,7 +88,23 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction) -> tuple[Any
         mu, beta, rho = _solve_free(matrix, target, fixed)
         eta = implied_eta(restriction, zeta) or eta
     require(math.isfinite((eta + mu + beta + rho).real), Status.NOT_FINITE, "mu", mu)
+    if restriction.estimates_phi:
+        return lam, zeta, eta, mu, beta, rho, _excitation(mean, cov, third, decay, unexplained)
     return lam, zeta, eta, mu, beta, rho, *restriction.fixed_extra
+
+
+def _excitation(mean: Any, cov: Any, third: Any, decay: Any, unexplained: Any) -> Any:
+    """Return φ from the regression of V's squared residuals on Vᵢ₋₁. Their mean is `unexplained`.
+
+    Var(V₁ | V₀ = v) has the mean (1 − γ²)η and the slope 2φγ(1 − γ)η/ζ. The sample's own means stand for η and ζ even
+    if those are fixed, since their errors cancel as φ nears 1.
+    """
+    var_v = cov[BEFORE][BEFORE]
+    coefficient = cov[AFTER][BEFORE] / var_v
+    slope = (third[2] - coefficient * (2 * third[1] - coefficient * third[0])) / var_v
+    phi = slope / unexplained * mean[BEFORE] * (1 + decay) / (2 * decay) if decay else math.nan
+    require(math.isfinite(phi.real), Status.NOT_FINITE, "phi", phi)
+    return phi
 
 
 def implied_eta(restriction: Restriction, zeta: Any) -> Any:

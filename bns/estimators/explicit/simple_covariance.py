@@ -3,6 +3,7 @@
 The paper's Ξ − f is a fixed linear map of six centred terms. With u and x the deviations of V₁ and X₁ from their
 conditional means, and d = V₀ − ζ, they are u, ud, u², x, xd and xu, each less its conditional mean. Working with those
 avoids the cancellation of raw moments for small λΔ, and the estimator's response to them is in closed form.
+Self-exciting jumps add the seventh term u²d, which gives φ.
 """
 
 import numpy as np
@@ -12,9 +13,10 @@ from bns.models.cumulants import moments_from_cumulants, stationary_moments
 from bns.models.dynamics import conditional_cumulants
 from bns.models.laws import Law
 from bns.models.parameter_sets import stationary_cumulants
-from bns.models.parameters import BETA, ETA, MU, RHO, ZETA
+from bns.models.parameters import BETA, ETA, GENERIC, LAMBDA, MU, RHO, ZETA
 
 TERMS = ((0, 1, 0), (0, 1, 1), (0, 2, 0), (1, 0, 0), (1, 0, 1), (1, 1, 0))  # each term's powers of x, u and d
+_TERM_OF_PHI = (0, 2, 1)
 _OWN_EQUATION = {"zeta": 0, "lambda": 1, "eta": 2, "mu": 3, "beta": 4, "rho": 5}
 
 
@@ -27,7 +29,8 @@ def step_constants(law: type[Law], theta: np.ndarray, dt: float) -> tuple[np.nda
 
 
 def term_covariance(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
-    """Return the mean conditional covariance of the six terms, as (m, 6, 6)."""
+    """Return the mean conditional covariance of the terms, as (m, 6, 6), or (m, 7, 7) for a law with φ."""
+    terms = (*TERMS, _TERM_OF_PHI) if law.extra else TERMS
     cumulants = conditional_cumulants(law, theta, dt, 4).real[:, :3]
     cumulants[:, 1, 0] = cumulants[:, 0, 1] = 0
     cumulants[..., 0] += cumulants[..., 1] * theta[:, ZETA, None, None]
@@ -35,9 +38,9 @@ def term_covariance(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
     stationary = stationary_cumulants(law, theta, 4)
     stationary[:, 1] = 0
     powers = stationary_moments(stationary).real.T
-    covariance = np.empty((len(theta), len(TERMS), len(TERMS)))
-    for i, (p, q, r) in enumerate(TERMS):
-        for j, (pp, qq, rr) in enumerate(TERMS[: i + 1]):
+    covariance = np.empty((len(theta), len(terms), len(terms)))
+    for i, (p, q, r) in enumerate(terms):
+        for j, (pp, qq, rr) in enumerate(terms[: i + 1]):
             a, b = central[p, q], central[pp, qq]
             product = (a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[1] * b[1])
             value = sum((central[p + pp, q + qq, k] - product[k]) * powers[r + rr + k] for k in range(3))
@@ -73,6 +76,28 @@ def response(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarr
     return matrix - slack @ np.linalg.solve(gradients @ slack, gradients @ matrix)
 
 
+def _response_with_phi(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarray:
+    """Return the matrices (m, 7, 7) of `response` under self-exciting jumps.
+
+    The conditional means of u² and xu then rise with d, so their sample means also move with that of d, which is the
+    mean of u over 1 − γ. With the slope s of the first and its mean σ², the estimate of φ is sζ(1 + γ)/(2γσ²).
+    """
+    zeta, eta, phi = theta[:, ZETA], theta[:, ETA], theta[:, len(GENERIC)]
+    decay, reversion, _, _ = step_constants(restriction.law, theta, dt)
+    slopes = conditional_cumulants(restriction.law, theta, dt, 2).real[..., 1]
+    matrix = np.pad(response(restriction, theta, dt), [(0, 0), (0, 1), (0, 1)])
+    u, _, uu, _, _, xu, uud = range(len(TERMS) + 1)
+    if restriction.estimates_phi:
+        variance = reversion * (1 + decay) * eta
+        matrix[:, -1] = (phi * dt / (1 + decay))[:, None] * matrix[:, LAMBDA]
+        matrix[:, -1, u] += phi / (zeta * reversion)
+        matrix[:, -1, uu] -= phi / variance
+        matrix[:, -1, uud] = zeta / (2 * decay * reversion * eta * eta)
+    for term, slope in ((uu, slopes[:, 0, 2]), (xu, slopes[:, 1, 1])):
+        matrix[:, :, u] += matrix[:, :, term] * (slope / reversion)[:, None]
+    return matrix
+
+
 def raw_from_terms(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
     """Return the matrices (m, 6, 6) that take the terms to the paper's Ξ − f."""
     lam, zeta, _, mu, beta, rho, *_ = theta.T
@@ -86,9 +111,7 @@ def raw_from_terms(law: type[Law], theta: np.ndarray, dt: float) -> np.ndarray:
 
 def simple_covariance(restriction: Restriction, theta: np.ndarray, dt: float) -> np.ndarray:
     """Return the asymptotic covariance, which the paper calls T, at each row of theta."""
-    matrix = response(restriction, theta, dt)
-    if restriction.law.extra:  # These parameters are fixed, so they have no error.
-        matrix = np.pad(matrix, [(0, 0), (0, len(restriction.law.extra)), (0, 0)])
+    matrix = (_response_with_phi if restriction.law.extra else response)(restriction, theta, dt)
     return matrix @ term_covariance(restriction.law, theta, dt) @ matrix.swapaxes(1, 2)
 
 
