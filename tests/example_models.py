@@ -16,6 +16,7 @@ SLOW = {
     "gamma": bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=2, mu=0.2, beta=0, rho=-0.7),
     "ig": bns.Model(bns.InverseGaussian(delta=0.17, gamma=5.3), lam=10, mu=0.2, beta=0, rho=-0.3),
 }
+EXCITED = bns.Model(bns.GammaHawkes(nu=1.4, alpha=80, phi=0.95), lam=6, mu=0.2, beta=3, rho=-3)
 BOTH = {"gamma": PAPER, "ig": PAPER_IG}
 CASES = {case["name"]: case for case in json.loads(Path(__file__).with_name("reference.json").read_text())["cases"]}
 # Standard errors. A correct value lies further out with the probability 7e-6.

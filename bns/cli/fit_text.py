@@ -7,6 +7,9 @@ from typing import Any
 from bns.data.account import account_of_rows, shown_steps
 from bns.data.file_fit import FileFit
 from bns.inference.summary import wrap_sentences
+from bns.models.facts import variance_of_price
+from bns.models.laws import GammaHawkes
+from bns.models.model import Model
 
 _QUANTILE_WIDTH = 26
 
@@ -19,7 +22,7 @@ def paragraphs(fitted: FileFit, *, with_forecast: bool) -> Iterator[str]:
     yield wrap_sentences(result["choices"].values())
     yield fitted.table
     if "last_variance" in result:
-        yield _last_volatility(result)
+        yield _last_volatility(result, fitted.fit.model)
     yield _diagnostics(result["checks"])
     if with_forecast:
         rows = shown_steps(result["forecast"])
@@ -27,15 +30,19 @@ def paragraphs(fitted: FileFit, *, with_forecast: bool) -> Iterator[str]:
         yield _return_forecast(rows, result["interval_kind"])
 
 
-def _last_volatility(result: dict[str, Any]) -> str:
+def _last_volatility(result: dict[str, Any], model: Model) -> str:
     mean, lower, upper = _volatilities(result["last_variance"])
     when = f"On {result['period'][1]}" if result["period"] else "At the end"
     zeta, jumps = result["generic_estimates"]["zeta"], result["share_of_jumps"]
     long_run, with_jumps = _percent(math.sqrt(zeta)), _percent(math.sqrt(zeta / (1 - jumps)))
-    also = f", and {with_jumps} with the price's jumps" if jumps else ""
+    text = f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}).\nIn the long run it is {long_run}"
+    if not jumps:
+        return f"{text}."
+    if not isinstance(model.law, GammaHawkes):
+        return f"{text}, and {with_jumps} with the price's jumps."
+    now = _percent(math.sqrt(variance_of_price(model, result["last_variance"]["mean"])))
     return (
-        f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}).\n"
-        f"In the long run it is {long_run}{also}."
+        f"{text}.\nWith the variance's own moves, which reach the price through rho, these are {now} and {with_jumps}."
     )
 
 

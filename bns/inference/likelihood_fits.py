@@ -19,7 +19,7 @@ from bns.inference.model_selection import Candidate, table_of_candidates
 from bns.inference.predictive_checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
 from bns.inference.result import Fit
 from bns.inference.verdict import Rejection, wrongly_fixed
-from bns.models.facts import share_of_jumps
+from bns.models.facts import describe_share_of_jumps, share_of_jumps
 from bns.models.model import Model
 from bns.numerics.gauss import Discrete
 from bns.observation.history import History, describe_measure
@@ -216,8 +216,8 @@ class FilterFit(LikelihoodFit):
 
     def _remarks(self) -> list[str]:
         lines = [] if self.sample.measure is None else [describe_measure(self.sample.measure)]
-        if share := share_of_jumps(self.model):
-            lines.append(f"The price's jumps make {share:.0%} of the returns' variance, which V leaves out.")
+        if share_of_jumps(self.model):
+            lines.append(describe_share_of_jumps(self.model))
         return [*lines, *super()._remarks(), *table_of_candidates(self.comparison)]
 
     @cached_property

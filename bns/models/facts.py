@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bns.models.laws import Law
+from bns.models.laws import GammaHawkes, Law
 from bns.models.model import Model
 
 DAYS = 250
 
 
 def implied_facts(law: type[Law], theta: np.ndarray) -> dict[str, np.ndarray]:
-    """Return named quantities for parameter vectors along the last axis. Jumps are Z's compound Poisson part."""
+    """Return named quantities for parameter vectors along the last axis. Of IG-OU's jumps, the large ones count."""
     lam, zeta, eta, mu, beta, rho, *extra = np.moveaxis(theta, -1, 0)
 
     def jumps_of_unit_law(*extra: float) -> tuple[float, float]:
@@ -31,6 +31,21 @@ def implied_facts(law: type[Law], theta: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def share_of_jumps(model: Model) -> float:
-    """Return the jumps' share of the log price's mean quadratic variation, which is ζ + 2ληρ² per unit of time."""
+    """Return the share of ρZ in the log price's mean quadratic variation, which is ζ + 2ληρ² per unit of time.
+
+    It does not depend on φ. At φ = 1 the variance moves without jumps, and the share is that of those moves.
+    """
     jumps = 2 * model.lam * model.law.eta * model.rho**2
     return jumps / (model.law.zeta + jumps)
+
+
+def variance_of_price(model: Model, v: float) -> float:
+    """Return the log price's variance per unit of time while V = v, which includes that of ρZ."""
+    law = model.law
+    phi = law.phi if isinstance(law, GammaHawkes) else 0
+    return v + 2 * model.lam * law.eta * model.rho**2 * (1 - phi + phi * v / law.zeta)
+
+
+def describe_share_of_jumps(model: Model) -> str:
+    source = "Through rho, the variance's own moves" if isinstance(model.law, GammaHawkes) else "The price's jumps"
+    return f"{source} make {share_of_jumps(model):.0%} of the returns' variance, which V leaves out."

@@ -18,14 +18,15 @@ from bns.numerics.checks import finite, positive
 class Model:
     """The model is dX = (μ + βV) dt + √V dW + ρ dZ(λt) and dV = −λV dt + dZ(λt), for a log price X with variance V.
 
-    You choose the unit of time, and give every `dt` in it. The paper uses the year.
+    You choose the unit of time, and give every `dt` in it. The paper uses the year. Under `GammaHawkes`, the jumps
+    of Z arrive at a rate that rises with V.
 
     Parameters
     ----------
-    law : Gamma or InverseGaussian
+    law : Gamma, InverseGaussian or GammaHawkes
         The stationary law of V, which is a variance of log returns per unit of time.
     lam : float
-        λ > 0, the rate at which V decays, per unit of time.
+        λ > 0, the rate at which V reverts to its mean, per unit of time.
     mu : float
         μ, the drift of X per unit of time.
     beta : float
@@ -61,9 +62,10 @@ class Model:
 
         Parameters
         ----------
-        law : {"gamma", "ig"} or the law's class
+        law : {"gamma", "ig", "hawkes"} or the law's class
         params : mapping
             Values of lambda, mu, beta, rho, and either the law's own parameters or zeta and eta, in `Model`'s units.
+            The hawkes law needs phi with either.
 
         Examples
         --------

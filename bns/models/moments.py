@@ -31,7 +31,7 @@ class MomentTable:
     unconditional : (..., p, q) array
         E[XᵖV^q] under the stationary law.
     conditional_derivative, unconditional_derivative : array or None
-        The same with a last axis of derivatives by (λ, ζ, η, μ, β, ρ), if they were asked for.
+        The same with a last axis of derivatives by the entries of `theta`, if they were asked for.
 
     Examples
     --------
@@ -102,15 +102,15 @@ def moment_table(
 
     Parameters
     ----------
-    law : {"gamma", "ig"} or the law's class
-    theta : (..., 6) array
-        Vectors (λ, ζ, η, μ, β, ρ), in the units of `Model`.
+    law : {"gamma", "ig", "hawkes"} or the law's class
+    theta : (..., 6) or (..., 7) array
+        Vectors (λ, ζ, η, μ, β, ρ), in the units of `Model`. For the hawkes law, φ follows.
     dt : float
         The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
     order : int
         The largest p + q, from 0 to 100.
     derivatives : bool
-        Whether to add the exact derivatives by the six parameters.
+        Whether to add the exact derivatives by the entries of `theta`.
 
     Returns
     -------

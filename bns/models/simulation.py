@@ -8,7 +8,7 @@ from bns.errors import InputError
 from bns.models.dynamics import dynamics_of
 from bns.models.limits import MAX_STEPS, check_path_size
 from bns.models.model import Model
-from bns.numerics.checks import count, positive
+from bns.numerics.checks import count, finite, positive
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -26,7 +26,8 @@ class Path:
     y : (n,) array
         The integral of V over each step, in the unit of x².
     z : (n,) array
-        The sum of each step's jumps of V, in the unit of v.
+        Each step's increment of Z = V + λ∫V, in the unit of v. It is the sum of the step's jumps of V. Under
+        `GammaHawkes` it is that sum less φλy/(1 − φ), and can be negative.
     dt : float
         The step, in the model's unit of time.
 
@@ -47,13 +48,14 @@ class Path:
     dt: float
 
 
-def simulate(model: Model, n: int, dt: float, seed: Seed = None) -> Path:
-    """Simulate a path from a stationary V₀.
+def simulate(model: Model, n: int, dt: float, seed: Seed = None, *, v0: float | None = None) -> Path:
+    """Simulate a path, from a stationary V₀ or from a given one.
 
         Vᵢ = γVᵢ₋₁ + Uᵢ,   Yᵢ = εVᵢ₋₁ + Sᵢ,   Xᵢ = μΔ + βYᵢ + √Yᵢ Wᵢ + ρZᵢ
 
     Here γ = exp(−λΔ) and ε = (1 − γ)/λ, and Uᵢ and Sᵢ come from the step's jumps. Gamma-OU paths are exact.
-    docs/method.md says in what sense IG-OU paths are.
+    docs/method.md says in what sense IG-OU paths are. Under `GammaHawkes`, V is simulated exactly from jump to jump,
+    and X follows as above. A unit of time then has about νλ/(1 − φ)² jumps, so φ must be below 1.
 
     Parameters
     ----------
@@ -65,11 +67,18 @@ def simulate(model: Model, n: int, dt: float, seed: Seed = None) -> Path:
         The step Δ, in the model's unit of time: 1/250 for daily steps and parameters per year.
     seed : int, SeedSequence, Generator or None
         The same seed gives the same path. A Generator is advanced, and None gives a new path each time.
+    v0 : float, optional
+        The variance V₀ ≥ 0 at the start, per unit of time. By default it is drawn from the stationary law.
 
     Returns
     -------
     Path
         n log returns `x` and n + 1 variances `v`, with the integrated variances `y` and the increments `z`.
+
+    Raises
+    ------
+    InputError
+        The path would have more than 10¹⁰ jumps on average.
 
     Examples
     --------
@@ -77,13 +86,18 @@ def simulate(model: Model, n: int, dt: float, seed: Seed = None) -> Path:
     >>> path = bns.simulate(model, n=8000, dt=1 / 250, seed=1)
     >>> print(path.v.mean().round(3))  # near ζ = 0.04
     0.041
+    >>> print(bns.simulate(model, n=250, dt=1 / 250, seed=1, v0=0.09).v[0])
+    0.09
     """
     n, dt = count("n", n, 1, MAX_STEPS), positive("dt", dt)
-    check_path_size(model, n, dt)
+    if v0 is not None and (v0 := finite("v0", v0)) < 0:
+        raise InputError(f"v0 is a variance, so it must be zero or positive, not {v0!r}")
+    check_path_size(model, n, dt, v0)
     rng = generator(seed)
     block = np.empty((4, n + 1))  # With four separate arrays, malloc would release their memory after each path.
     path = Path(block[0, :n], block[1], block[2, :n], block[3, :n], dt)
-    path.v[0] = model.law.draw(rng)
+    stationary = model.law.draw(rng)  # It is always drawn, so that v0 changes none of the later random numbers.
+    path.v[0] = stationary if v0 is None else v0
     dynamics_of(model.law).fill_path(model, dt, rng, path.x, path.v, path.y, path.z)
     return path
 

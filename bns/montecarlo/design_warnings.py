@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from statistics import NormalDist
 
 from bns.models.laws import LAWS
-from bns.models.limits import expected_jumps, shortage
+from bns.models.limits import expected_jumps, independent_jumps, jumps_in_words, shortage
 from bns.montecarlo.procedures import AUTO, EstimatorChoice
 from bns.montecarlo.scenario import Point, Scenario
 from bns.observation.noise import EXACT
@@ -62,10 +62,10 @@ def _uninformative_samples(point: Point, choices: list[EstimatorChoice]) -> _War
             f"standard error of {error:.2g}. About {NormalDist().cdf(-autocorrelation / error):.1%} of the samples "
             "will give no estimate. Use a smaller dt or more observations.",
         )
-    if (jumps := expected_jumps(point.model, point.horizon)) < _FEW_JUMPS:
+    if (jumps := independent_jumps(point.model.law, point.model.lam, point.horizon)) < _FEW_JUMPS:
         yield (
             "jumps",
-            f"a sample has only {jumps:.3g} {'' if point.model.law.finite_activity else 'large '}jumps on average, "
+            f"a sample has only {jumps_in_words(point.model.law, jumps)} on average, "
             "too few for the normal approximation. Use a longer horizon.",
         )
     if (half_lives := point.horizon / point.model.half_life) < _FEW_HALF_LIVES:

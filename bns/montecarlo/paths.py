@@ -7,6 +7,7 @@ import netCDF4
 import numpy as np
 
 from bns.errors import BNSError
+from bns.models.laws import GammaHawkes
 from bns.models.simulation import simulate
 from bns.montecarlo.scenario import Point, Scenario, split
 from bns.montecarlo.seeds import each_stream, streams
@@ -142,6 +143,8 @@ def _identity(file: Path) -> str:
 
 
 def _description(point: Point, name: str) -> str:
+    if name == "z" and isinstance(point.model.law, GammaHawkes):
+        return "sum of the variance's jumps, less phi lambda y / (1 - phi)"
     return IMPLIED_NOUNS[point.implied] if point.implied and name == "v_observed" else _DESCRIPTIONS[name]
 
 

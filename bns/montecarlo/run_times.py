@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from bns.data.request import Request
 from bns.estimators.methods import DEFAULT_DRAWS, METHODS
-from bns.models.laws import LAWS
+from bns.models.laws import LAWS, GammaHawkes
 from bns.models.limits import expected_jumps
 from bns.montecarlo.procedures import AUTO, EstimatorChoice
 from bns.montecarlo.scenario import Point
@@ -20,11 +20,12 @@ _PROCESS_MEGABYTES = 1300
 
 def simulation_seconds(point: Point) -> float:
     """Return the time to simulate one path."""
-    per_step = 15 if point.model.law.finite_activity else 50
+    law = point.model.law
+    per_step, per_jump = (25, 20) if isinstance(law, GammaHawkes) else (15 if law.finite_activity else 50, 8)
     if point.implied == "call":
         per_step += 40
     jumps = expected_jumps(point.model, point.horizon)
-    return 5e-5 + 1e-9 * (per_step * point.simulated_steps + 8 * jumps)
+    return 5e-5 + 1e-9 * (per_step * point.simulated_steps + per_jump * jumps)
 
 
 def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:

@@ -31,7 +31,11 @@ def example_path(results: Results, spec: FigureSpec) -> Figure:
     variance.plot(series["time"], series["v"], color=EMPIRICAL, linewidth=width, label="true variance")
     returns.vlines(series["step"], 0, series["x"].values, EMPIRICAL, linewidth=width)
     returns.axhline(0, color=ink(), linewidth=line_width(0.45))
-    driver.set(ylabel="driving increment Zᵢ", ylim=(0, None))
+    driver.set_ylabel("driving increment Zᵢ")
+    if (series["z"] < 0).any():  # Self-exciting jumps are counted less the mean of their excited part.
+        driver.axhline(0, color=ink(), linewidth=line_width(0.45))
+    else:
+        driver.set_ylim(0, None)
     variance.set(ylabel="variance Vᵢ", ylim=(0, None))
     returns.set(ylabel="log return Xᵢ", xlabel=f"step i, of length {setting('dt', point.step_width)}")
     returns.set_xlim(0, series["step"].values.max() + 1)

@@ -9,7 +9,7 @@ from typing import Any
 from bns.errors import InputError
 from bns.inference.wald import checked_hypothesis
 from bns.models.laws import LAWS
-from bns.models.limits import check_path_size
+from bns.models.limits import check_can_simulate, check_path_size
 from bns.models.parameters import PREMIUM
 from bns.montecarlo.batching import streams_by_default
 from bns.montecarlo.procedures import J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
@@ -137,6 +137,8 @@ def _check_limits(scenario: Scenario, section: ScenarioSection) -> None:
     low, high = DECAY_RANGE
     for point in scenario.points.values():
         with at_key(prefix=point.message_prefix):
+            with at_key("parameters"):
+                check_can_simulate(point.model.law)
             with at_key("observations"):
                 check_path_size(point.model, point.simulated_steps, point.simulated_width)
             for lam_dt in (point.model.lam * point.step_width, point.model.lam * point.simulated_width):
