@@ -8,7 +8,7 @@ import numpy as np
 
 from bns.errors import EstimationError, Status
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
-from bns.models.levy.step_rule import POINTS
+from bns.models.step_rules import POINTS
 from bns.observation.history import History
 
 _TOLERANCE, _STEPS = 0.1, 5000  # the error allowed in the log-likelihood of so many steps, or of fewer

@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, discrete
+from bns.filtering.table_recursion import distribution_by_table
+from bns.models.step_rules import StepRule, StepTable
 from bns.numerics.compiled import kernel
+from bns.numerics.gauss import Discrete
 
 _NEGLIGIBLE = 1e-14  # Terms of the mixture with a smaller probability are left out.
 _MOST_NODES = 96
@@ -31,13 +34,21 @@ def predictions(filter_: QuadratureFilter, parameters: FilterParameters, level: 
     for block in fine.blocks(parameters, keep_laws=True):
         found.log_density[block.steps], law = block.log_densities, block.before
         for t, unsorted in enumerate(block.laws, block.steps.start):
-            found.pit[t] = _distribution(history.x[t] - model.mu * history.dt, rule.eps, rule.beta, *law, rule.pairs)
+            found.pit[t] = _pit(history.x[t] - model.mu * history.dt, rule, law)
             law = discrete(*unsorted)
             found.mean[t], (found.lower[t], found.upper[t]) = law.mean, law.quantiles(tails)
     # Surprising steps still have errors. The sum is known more accurately, so its error is shared out among them.
     errors = np.abs(found.log_density - coarse.log_densities(parameters)) + 1e-300
     found.log_density[:] += (filter_.log_densities(parameters).sum() - found.log_density.sum()) * errors / errors.sum()
     return found
+
+
+def _pit(x: float, rule: StepRule | StepTable, law: Discrete) -> float:
+    if math.isnan(x):
+        return math.nan
+    if isinstance(rule, StepTable):
+        return distribution_by_table(x, tuple(rule), *law)
+    return _distribution(x, rule.eps, rule.beta, *law, rule.pairs)
 
 
 @kernel("f8(f8, f8, f8, f8[::1], f8[::1], f8[:, ::1])")
@@ -51,4 +62,4 @@ def _distribution(
             if weights[i] * pairs[j, 2] > _NEGLIGIBLE:
                 y = eps * nodes[i] + pairs[j, 0]
                 total += weights[i] * pairs[j, 2] * math.erfc((beta * y + pairs[j, 1] - x) / math.sqrt(2 * y))
-    return min(total / 2, 1.0) if not math.isnan(x) else np.nan
+    return min(total / 2, 1.0)

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from bns.errors import InputError
-from bns.filtering.recursion import INTEGRAL, SPOT, WITH_JUMPS, advance
+from bns.filtering.recursion import advance
+from bns.filtering.table_recursion import advance_by_table
 from bns.filtering.upper_bounds import UpperBounds, bounds_from_measure, bounds_from_returns
 from bns.models.dynamics import dynamics_of
 from bns.models.laws import Law
-from bns.models.levy.step_rule import Grid, Scales, StepRule
 from bns.models.model import Model
 from bns.models.parameter_sets import generic_names
+from bns.models.step_rules import INTEGRAL, SPOT, WITH_JUMPS, Scales, StepRule, StepTable
 from bns.numerics.gauss import Discrete
 from bns.numerics.simd import LANES
 from bns.observation.history import History
@@ -23,6 +24,7 @@ _STATES = {None: SPOT, "spot": SPOT, "realised": INTEGRAL, "realised-with-jumps"
 _STEPS_AT_A_TIME = 4000
 _LAM_DT_RANGE, _SHAPE_RANGE = (1e-6, 10), (1e-3, 1e5)
 _NOISE_RANGE = (0.01, 1000)  # A smaller noise needs ever more nodes.
+_FAST_FALL = 4  # Upper bounds do not help if V falls more than this many times as fast as λ between its jumps.
 _DETECTABLE_CHANGE = 0.4  # the smallest change of log V that returns alone can detect
 
 
@@ -74,7 +76,7 @@ class QuadratureFilter:
 
     history: History
     resolution: Resolution
-    grid: Grid
+    grid: Any  # the dynamics' own discrete choices for a step's rule
     anchor: FilterParameters
     bounds: UpperBounds | None  # computed at the anchor, or None if the filter does not look ahead
 
@@ -101,14 +103,17 @@ class QuadratureFilter:
             nodes, weights = block.laws[-1]
         return discrete(nodes, weights)
 
-    def step_rule(self, model: Model) -> StepRule:
+    def step_rule(self, model: Model) -> StepRule | StepTable:
         return dynamics_of(model.law).step_rule(model, self.history.dt, self.grid)
 
     def blocks(self, parameters: FilterParameters, *, keep_laws: bool) -> Iterator[Block]:
         history, model, size = self.history, parameters.model, self.resolution.nodes
-        rule, cut = tuple(self.step_rule(model)), math.exp(-self.resolution.depth) * min(model.lam * history.dt, 1)
+        rule, cut = self.step_rule(model), math.exp(-self.resolution.depth) * min(model.lam * history.dt, 1)
         measure = (_STATES[history.measure], parameters.log_noise, history.dt)
         log_states, ahead = _log_states(history, parameters), self._shifted_bounds(parameters)
+        recursion = advance
+        if isinstance(rule, StepTable):
+            recursion, ahead[:, 0] = advance_by_table, np.log(np.exp(ahead[:, 0]) + rule.offset)
 
         start = _stationary(model.law, _detectable_change(history, parameters) / self.resolution.fineness)
         count = len(start.nodes)
@@ -118,7 +123,9 @@ class QuadratureFilter:
             steps, before = slice(first, first + _STEPS_AT_A_TIME), discrete(*law[:, :count])
             x = history.x[steps] - model.mu * history.dt
             values, laws = np.empty(len(x)), np.zeros((len(x) if keep_laws else 0, 2, size))
-            count = advance(x, log_states[steps], ahead[steps], measure, rule, cut, size, law, count, values, laws)
+            count = recursion(
+                x, log_states[steps], ahead[steps], measure, tuple(rule), cut, size, law, count, values, laws
+            )
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
             values[~np.isnan(log_states[steps])] -= math.log(2 * math.pi * parameters.log_noise**2) / 2
             yield Block(steps, before, values, laws)
@@ -162,8 +169,10 @@ def _log_states(history: History, parameters: FilterParameters) -> np.ndarray:
     return np.log(history.readings * unit) + parameters.log_noise**2 / 2
 
 
-def _upper_bounds(history: History, parameters: FilterParameters) -> UpperBounds:
+def _upper_bounds(history: History, parameters: FilterParameters) -> UpperBounds | None:
     rate, dt = parameters.decay_rate, history.dt
+    if rate > _FAST_FALL * parameters.model.lam:
+        return None
     if history.readings is None:
         return bounds_from_returns((history.x - parameters.model.mu * dt) ** 2 / dt, rate * dt)
     log_variances = _log_states(history, parameters)
@@ -189,17 +198,20 @@ def _detectable_change(history: History, parameters: FilterParameters) -> float:
     return 1 / math.hypot(1 / _DETECTABLE_CHANGE, 1.5 / parameters.log_noise)
 
 
-def _grid(history: History, parameters: FilterParameters, resolution: Resolution) -> Grid:
+def _grid(history: History, parameters: FilterParameters, resolution: Resolution) -> Any:
     model, dt = parameters.model, history.dt
     law, rate = model.law, model.law.exponent_bound  # The density of a jump falls exponentially at this rate.
     nodes, weights = law.quadrature()
     low = max(float(np.interp(0.1, np.cumsum(weights), nodes)), 1e-3 * law.zeta)
     # The most likely jump behind a large return balances the tail of U against the normal density.
     largest_jump = 3 * np.nanmax(np.abs(history.x), initial=0) / math.sqrt(model.rho**2 + rate * dt)
-    if history.readings is not None:
-        largest_jump += 4 * parameters.scale * np.nanmax(history.readings, initial=0)
+    measured = 0.0 if history.readings is None else 4 * parameters.scale * np.nanmax(history.readings, initial=0)
+    high = max(measured, np.nanmax(history.x**2, initial=0) / dt)
     # A jump u leaves U = wu and R = (1 − w)u, so the return's mean moves by more than ρU.
     leverage = abs(model.rho) * min(math.exp(model.lam * dt / 2), 2.0)
     root = math.sqrt(dt / 8) / max(leverage, 1e-300)
-    scales = Scales(low, _detectable_change(history, parameters), root, float(largest_jump))
+    state = _STATES[history.measure] if history.measure else None
+    scales = Scales(
+        low, float(high), _detectable_change(history, parameters), root, float(largest_jump + measured), state
+    )
     return dynamics_of(law).make_grid(model, dt, scales, resolution.fineness, resolution.points, resolution.depth)

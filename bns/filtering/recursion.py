@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from bns.models.step_rules import INTEGRAL, SPOT
 from bns.numerics import simd
-from bns.numerics.compiled import helper, kernel, use_widest_vectors
+from bns.numerics.compiled import helper, inline, kernel, use_widest_vectors
 from bns.numerics.gauss import compress
 from bns.numerics.simd import LANES
 
-SPOT, INTEGRAL, WITH_JUMPS = range(3)  # The measure observes V, Y, or Y + (ρZ)².
-_TINY = 1e-150  # A step with less mass is computed again with shifted exponents, to avoid underflow.
+TINY = 1e-150  # A step with less mass is computed again with shifted exponents, to avoid underflow.
 _FLOOR = 1e-100  # the smallest weight of an upper bound, so that it can be divided out
 _TAPER = 9.0  # Rows with 1 to 10 times the cut-off mass are tapered, so that the likelihood is continuous.
 
@@ -49,33 +49,44 @@ def advance(
     _, _, _, u, _, _, head = rule
     nodes, weights = law[0], law[1]
     work = np.empty((3, max(count, size) * u.size + 2 * LANES))
-    points, masses, rows, matrix = work[0], work[1], np.empty(u.size), np.empty((4, size))
+    masses, rows, matrix = work[1], np.empty(u.size), np.empty((4, size))
     for t in range(x.size):
         simd.store(nodes, count, simd.splat(nodes[0]))
         simd.store(weights, count, simd.splat(0.0))
         shift = 0.0
         for attempt in range(2):
             used, mass, highest = _weight_pairs(x[t], log_states[t], measure, rule, cut, shift, law, count, work, rows)
-            log_densities[t] = math.log(mass) - shift
-            if mass > _TINY or attempt == 1:
+            if mass > TINY or attempt == 1:
                 break
             shift = -highest
         if not mass > 0:
             log_densities[t:] = -np.inf
             return count
         used = _taper(masses, rows, used, head, count, cut * mass)
-        bound = bounds[t, 0], bounds[t, 1], bounds[t, 2]
-        if bound[1] > 0:
-            log_densities[t] = _apply_bound(points, masses, used * count, bound, mass) - shift
-        count = compress(work, used * count, size, nodes, weights, matrix)
-        for i in range(0, count, LANES):
-            logs = simd.load(nodes, i)
-            simd.store(nodes, i, simd.exp(logs))
-            if bound[1] > 0:
-                simd.store(weights, i, simd.load(weights, i) / _bound_weight(logs, bound))
+        count, log_mass = reduce_pairs(work, used * count, mass, bounds[t], size, law, matrix)
+        log_densities[t] = log_mass - shift
         if laws.size:
             laws[t, 0, :count], laws[t, 1, :count] = nodes[:count], weights[:count]
     return count
+
+
+@inline
+def reduce_pairs(
+    work: np.ndarray, pairs: int, mass: float, limit: np.ndarray, size: int, law: np.ndarray, matrix: np.ndarray
+) -> tuple[int, float]:
+    """Replace `law` by the Gauss rule of the pairs in `work`, with nodes on the scale of V and not of its logarithm.
+
+    Return the number of nodes, and the logarithm of the pairs' `mass` under the upper bound `limit`.
+    """
+    nodes, weights, bound = law[0], law[1], (limit[0], limit[1], limit[2])
+    log_mass = _apply_bound(work[0], work[1], pairs, bound, mass) if bound[1] > 0 else math.log(mass)
+    count = compress(work, pairs, size, nodes, weights, matrix)
+    for i in range(0, count, LANES):
+        logs = simd.load(nodes, i)
+        simd.store(nodes, i, simd.exp(logs))
+        if bound[1] > 0:
+            simd.store(weights, i, simd.load(weights, i) / _bound_weight(logs, bound))
+    return count, log_mass
 
 
 @helper

@@ -5,20 +5,22 @@ A law names its dynamics. A new kind of dynamics is a folder like `levy`, and an
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from bns.errors import InputError
 from bns.models.hawkes import jumps as hawkes_jumps
+from bns.models.hawkes import step_table
 from bns.models.hawkes.cumulants import hawkes_cumulants
 from bns.models.laws import Law
 from bns.models.levy.cumulants import levy_cumulants
 from bns.models.levy.future import return_transform, variance_quantiles
 from bns.models.levy.jumps import fill_path
 from bns.models.levy.pricing_measure import PricingMeasure
-from bns.models.levy.step_rule import Grid, Scales, StepRule, make_grid, step_rule
+from bns.models.levy.step_rule import make_grid, step_rule
 from bns.models.model import Model
+from bns.models.step_rules import Scales, StepRule, StepTable
 from bns.numerics.gauss import Discrete
 
 
@@ -29,8 +31,8 @@ class Dynamics:
     fill_path: Callable[..., None]
     cumulants: Callable[[type[Law], np.ndarray, float, int], np.ndarray]
     decay_rate: Callable[[Model], float]  # the rate at which V falls between jumps
-    make_grid: Callable[[Model, float, Scales, float, int, float], Grid]
-    step_rule: Callable[[Model, float, Grid], StepRule]
+    make_grid: Callable[[Model, float, Scales, float, int, float], Any]
+    step_rule: Callable[[Model, float, Any], StepRule | StepTable]
     return_transform: Callable[[Model, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
     variance_quantiles: Callable[[Model, Discrete, np.ndarray, Sequence[float]], np.ndarray]
     pricing_measure: Callable[[Model, float], PricingMeasure]
@@ -54,9 +56,9 @@ DYNAMICS = {
     "hawkes": Dynamics(
         fill_path=hawkes_jumps.fill_path,
         cumulants=hawkes_cumulants,
-        decay_rate=_not_yet,
-        make_grid=_not_yet,
-        step_rule=_not_yet,
+        decay_rate=lambda model: model.lam / max(1 - model.law.values[2], 1e-100),
+        make_grid=step_table.make_grid,
+        step_rule=step_table.step_table,
         # The law of the future and of prices.
         return_transform=_not_yet,
         variance_quantiles=_not_yet,

@@ -7,18 +7,22 @@ differences of up to one standard error. It keeps them as short as it can, since
 
 import math
 from collections.abc import Sequence
-from itertools import combinations
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
 
 from bns.errors import EstimationError, Status
-from bns.numerics.search import LogDensities, SearchResult, not_converged
+from bns.numerics.normal import Z95
+from bns.numerics.search import Box, LogDensities, SearchResult, not_converged
 
 _SHORT_STEP, _LONGEST_SHORT_STEP = 0.1, 0.05  # in standard errors, and in coordinates
 _LONGEST_STEP = 0.7  # in coordinates
 _SMALL_GAIN = 0.5  # A Newton step that is expected to gain more needs a new Hessian at its end.
 _ROUNDS = 3
+_ROOM = 2.0  # A Hessian needs this many times the length of its differences to a closed bound.
 _FLAT = 4.0  # the largest standard error of a coordinate. For a logarithm, its interval spans over six powers of ten.
 
 
@@ -28,10 +32,42 @@ class Optimum(NamedTuple):
     scores: np.ndarray  # (k, n)
 
 
-def polish_maximum(result: SearchResult, names: Sequence[str], oscillation: float) -> Optimum:
+def polish_maximum(result: SearchResult, box: Box, oscillation: float) -> Optimum:
     """Take last Newton steps on a log-likelihood whose error oscillates by `oscillation`, and find the covariance."""
+    width = float(np.clip(math.sqrt(40 * oscillation), 0.2, 1.0))  # in standard errors
+    if box.closed is None:
+        return _polish(result, box.names, width)
+    closed, is_other = box.closed, np.arange(len(box.names)) != box.closed
+    # The regression of its score on the others gives the direction in which the closed coordinate is least determined.
+    slopes = np.linalg.lstsq(result.scores[is_other].T, result.scores[closed])[0]
+    direction = np.insert(-slopes, closed, 1.0)
+    residuals = np.einsum("i,in->n", direction, result.scores)
+    # An interval with the largest standard error covers the whole range.
+    error = min((residuals @ residuals + 1e-300) ** -0.5, (box.upper[closed] - box.lower[closed]) / Z95)
+    room = min(result.point[closed] - box.lower[closed], box.upper[closed] - result.point[closed])
+    if room > _ROOM * width * error:
+        with suppress(EstimationError):
+            found = _polish(result, box.names, width)
+            if box.lower[closed] < found.point[closed] < box.upper[closed]:
+                return found
+    # Differences would cross the bound, where the likelihood need not be concave either. So the closed coordinate stays
+    # in place, and its scores give its share of the covariance.
+    others = replace(
+        result,
+        point=result.point[is_other],
+        log_densities=lambda point: result.log_densities(np.insert(point, closed, result.point[closed])),
+        scores=result.scores[is_other],
+    )
+    names = list(compress(box.names, is_other))
+    inner = _polish(others, names, width) if names else Optimum(others.point, np.zeros((0, 0)), others.scores)
+    point, covariance, scores = result.point.copy(), np.outer(direction, direction) * error**2, result.scores.copy()
+    point[is_other], scores[is_other] = inner.point, inner.scores
+    covariance[np.ix_(is_other, is_other)] += inner.covariance
+    return Optimum(point, covariance, scores)
+
+
+def _polish(result: SearchResult, names: Sequence[str], width: float) -> Optimum:
     point, information = result.point, np.einsum("in,jn->ij", result.scores, result.scores)
-    width = np.clip(math.sqrt(40 * oscillation), 0.2, 1.0)  # in standard errors
     for _ in range(_ROUNDS):
         value, scores, information = _wide_differences(result.log_densities, point, information, width)
         covariance, gradient = inverse_information(information, names), scores.sum(axis=1)

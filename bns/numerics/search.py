@@ -26,11 +26,15 @@ _ITERATIONS, _TRIALS, _MEMORY = 80, 12, 5
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """The names of a search's coordinates, and their bounds, which may be infinite."""
+    """The names of a search's coordinates, and their bounds, which may be infinite.
+
+    The bounds of the coordinate `closed` belong to the parameter space, so a maximum there is a result like any other.
+    """
 
     names: Sequence[str]
     lower: np.ndarray
     upper: np.ndarray
+    closed: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +78,7 @@ def maximise(
     secants = deque(known_secants, maxlen=_MEMORY)
     last: tuple[np.ndarray, np.ndarray] | None = None
     for iteration in count(1):
-        scores = _scores(log_densities, point, values, noisy=noisy)
+        scores = _scores(log_densities, point, values, box, noisy=noisy)
         value, gradient = float(values.sum()), scores.sum(axis=1)
         if not np.isfinite(gradient).all():
             raise EstimationError("it reached parameters at which the likelihood is not finite", Status.NO_CONVERGENCE)
@@ -82,31 +86,34 @@ def maximise(
             secants.append((point - last[0], last[1] - gradient))
         at_lower, at_upper = (point <= box.lower) & (gradient < 0), (point >= box.upper) & (gradient > 0)
         free = ~(at_lower | at_upper)
-        step = _newton_step(_curvature(scores, secants), gradient, free)
-        expected_gain = gradient @ step / 2
+        step, expected_gain = _step_within(box, point, _curvature(scores, secants), gradient, free)
         better = None if expected_gain < tolerance else _line_search(log_densities, point, value, step, gradient, box)
         if better is None and expected_gain >= tolerance and secants:
             secants.clear()  # The BFGS updates gave a bad direction, so try again without them.
-            step = _newton_step(_curvature(scores, secants), gradient, free)
-            expected_gain, better = gradient @ step / 2, _line_search(log_densities, point, value, step, gradient, box)
+            step, expected_gain = _step_within(box, point, _curvature(scores, secants), gradient, free)
+            better = _line_search(log_densities, point, value, step, gradient, box)
         if better is None or iteration == _ITERATIONS:
             break
         last, (point, values) = (point, gradient), better
         if np.abs(point - anchor).max() > _NEIGHBOURHOOD:
             anchor, log_densities = point, log_densities_near(point)
             values = log_densities(point)
-    active = {box.names[i]: "falls" if at_lower[i] else "grows" for i in np.flatnonzero(~free).tolist()}
+    stopped = [i for i in np.flatnonzero(~free).tolist() if i != box.closed]
+    active = {box.names[i]: "falls" if at_lower[i] else "grows" for i in stopped}
     remaining_gain = expected_gain if expected_gain > 20 * tolerance else 0.0
     return SearchResult(point, log_densities, value, scores, active, remaining_gain, secants)
 
 
-def _scores(log_densities: LogDensities, point: np.ndarray, values: np.ndarray, *, noisy: bool) -> np.ndarray:
+def _scores(log_densities: LogDensities, point: np.ndarray, values: np.ndarray, box: Box, *, noisy: bool) -> np.ndarray:
     """Return each step's score (k, n). `noisy` log densities need wide central differences, at twice the cost."""
     axes = np.eye(len(point))
     if noisy:
         changes = [log_densities(point + move) - log_densities(point - move) for move in _WIDE_INCREMENT * axes]
         return np.array(changes) / (2 * _WIDE_INCREMENT)
-    return np.array([log_densities(point + move) - values for move in _INCREMENT * axes]) / _INCREMENT
+    increments = np.full((len(point), 1), _INCREMENT)
+    if box.closed is not None and point[box.closed] + _INCREMENT > box.upper[box.closed]:
+        increments[box.closed] *= -1
+    return np.array([log_densities(point + move) - values for move in increments * axes]) / increments
 
 
 def _curvature(scores: np.ndarray, secants: Sequence[Secant]) -> np.ndarray:
@@ -118,6 +125,20 @@ def _curvature(scores: np.ndarray, secants: Sequence[Secant]) -> np.ndarray:
         if found > 0.05 * predicted:
             curvature += np.outer(decrease, decrease) / found - np.outer(expected, expected) / predicted
     return curvature
+
+
+def _step_within(
+    box: Box, point: np.ndarray, curvature: np.ndarray, gradient: np.ndarray, free: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return a Newton step and its expected gain. It stops on a closed bound, and the other coordinates adapt."""
+    step, closed = _newton_step(curvature, gradient, free), box.closed
+    if closed is None or box.lower[closed] <= point[closed] + step[closed] <= box.upper[closed]:
+        return step, gradient @ step / 2
+    others = free & (np.arange(len(point)) != closed)
+    to_bound = (box.upper if step[closed] > 0 else box.lower)[closed] - point[closed]
+    step = _newton_step(curvature, gradient - curvature[closed] * to_bound, others)
+    step[closed] = to_bound * (1 + 1e-9)  # The line search clips it to the bound itself.
+    return step, gradient @ step - step @ curvature @ step / 2
 
 
 def _newton_step(curvature: np.ndarray, gradient: np.ndarray, free: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ def normal(point):
 
 
 def test_it_finds_the_maximum_and_its_covariance():
-    optimum = polish_maximum(maximise(lambda _: normal, np.array([-3.0, 0.0]), OPEN), NAMES, oscillation=0)
+    optimum = polish_maximum(maximise(lambda _: normal, np.array([-3.0, 0.0]), OPEN), OPEN, oscillation=0)
     assert optimum.point == pytest.approx([DATA.mean(), np.log(DATA.std())], abs=1e-3)
     assert np.diag(optimum.covariance) == pytest.approx([DATA.var() / 400, 1 / 800], rel=0.01)
 
@@ -30,7 +30,7 @@ def test_an_oscillating_error_does_not_reach_the_standard_errors():
         return normal(point) + 0.02 / 400 * np.sin(1000 * point[1])
 
     optimum = polish_maximum(
-        maximise(lambda _: oscillating, np.array([1.0, 1.0]), OPEN, tolerance=0.05), NAMES, oscillation=0.04
+        maximise(lambda _: oscillating, np.array([1.0, 1.0]), OPEN, tolerance=0.05), OPEN, oscillation=0.04
     )
     assert np.sqrt(np.diag(optimum.covariance)) == pytest.approx([DATA.std() / 20, 800**-0.5], rel=0.05)
 
@@ -47,7 +47,7 @@ def test_a_flat_direction_is_named():
         return normal([point[0], 1.0])
 
     with pytest.raises(bns.EstimationError, match=r"do not determine deviation\)") as caught:
-        polish_maximum(maximise(lambda _: blind, np.zeros(2), OPEN), NAMES, oscillation=0)
+        polish_maximum(maximise(lambda _: blind, np.zeros(2), OPEN), OPEN, oscillation=0)
     assert caught.value.status == bns.Status.FLAT_LIKELIHOOD
 
 

@@ -68,7 +68,7 @@ class Filter(Estimator):
                 filter_checks.require_stochastic_variance(sample, best.value)
             best.require_interior()
             require_accuracy(checked, search.tolerance)  # Otherwise the error would look like a flat likelihood.
-            optimum = polish_maximum(best, search.names, oscillating_error(checked))
+            optimum = polish_maximum(best, search.box, oscillating_error(checked))
             checked = search.checked_likelihood(optimum.point, checked.sufficient, 2 * search.tolerance)
             require_accuracy(checked, search.tolerance)
             fall = search.least_fall(best, optimum)

@@ -16,7 +16,7 @@ from bns.estimators.likelihood.filter_checks import LEAST_NOISE, rough_noise
 from bns.estimators.restriction import Restriction
 from bns.filtering.accuracy import COARSE, USUAL, CheckedLikelihood, choose_resolution, tolerance_for
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution, check_parameters
-from bns.models.parameters import LAMBDA, MEASURE_NAMES, SIGNED
+from bns.models.parameters import LAMBDA, MEASURE_NAMES, PHI, SIGNED
 from bns.numerics.hessian import Optimum
 from bns.numerics.normal import Z95
 from bns.numerics.search import Box, LogDensities, SearchResult, maximise
@@ -26,6 +26,7 @@ _LAM_DT_BOUNDS, _NOISE_BOUNDS = (2e-4, 6.0), (LEAST_NOISE, 20.0)
 _WIDTH, _SIGNED_WIDTH = 6.0, 50.0  # how far the other bounds lie from the moment estimates, in coordinates
 _LAM_DT_STARTS = (0.004, 0.015, 0.05, 0.2, 0.8)
 _LEVERAGE_STARTS = (-0.2, -0.05, 0.05, 0.2)  # the jumps' share of the returns' variance, with the sign of ρ
+_PHI_STARTS = (0.2, 0.8, 0.97)
 _ROUGH_GAIN, _FINAL_GAIN = 0.5, 0.02  # Each stage stops when it expects to gain less log-likelihood than this.
 _ROUGH_ERROR = 20  # the numerical error that the first stage allows, as a multiple of the tolerance
 _LONGEST_MOVE = 2.0  # A grid that was made for one point is not accurate further away than this.
@@ -44,8 +45,8 @@ class RoughMaximum(NamedTuple):
 class FilterSearch:
     """The search for the maximum likelihood of one sample. It calls `progress` whenever it evaluates the likelihood.
 
-    The coordinates are the logarithms of the positive free parameters, and the other free parameters in units that the
-    returns set. So the search does not depend on the units of time, of the returns or of the measure.
+    The coordinates are those of the free parameters (see `Parameter`), with μ, β and ρ in units that the returns set.
+    So the search does not depend on the units of time, of the returns or of the measure.
     """
 
     def __init__(self, restriction: Restriction, history: History, progress: Callable[[], object]) -> None:
@@ -57,17 +58,21 @@ class FilterSearch:
         deviation = float(np.nanstd(history.x))
         units = {"mu": deviation / history.dt, "beta": 1 / deviation, "rho": 5 * history.dt / deviation}
         self._units = np.array([units.get(name, 1.0) for name in restriction.free])
-        self._box = self._bounds()
+        self._extra = {self.names.index(each.name): each for each in restriction.law.extra if each.name in self.names}
+        self.box = self._bounds()
 
     def theta_and_jacobian(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return theta at a point, and its derivatives by the coordinates."""
         size = len(self._units)
-        own, own_jacobian = self._restriction.to_theta(point[:size] * self._units)
+        values, slopes = point[:size] * self._units, self._units.copy()
+        for column, parameter in self._extra.items():
+            values[column], slopes[column] = parameter.from_coordinate(point[column])
+        own, own_jacobian = self._restriction.to_theta(values)
         theta = np.concatenate([own, self._fixed_measure])
         free = len(own) + np.flatnonzero(np.isnan(self._fixed_measure))
         theta[free] = np.exp(point[size:])
         jacobian = np.zeros((len(theta), len(point)))
-        jacobian[: len(own), :size] = own_jacobian * self._units
+        jacobian[: len(own), :size] = own_jacobian * slopes
         jacobian[free, np.arange(size, len(point))] = theta[free]
         return theta, jacobian
 
@@ -110,24 +115,32 @@ class FilterSearch:
         return choose_resolution(self._history, self._parameters(point), tolerance, resolution)
 
     def _first_stage(self, lam_dt: float, given: np.ndarray | None = None) -> RoughMaximum:
-        starts = [self._moment_estimate(lam_dt, leverage) for leverage in _LEVERAGE_STARTS]
+        starts = [self._moment_estimate(lam_dt, *others) for others in self._other_starts()]
         best = max(starts if given is None else [*starts, self._point(given)], key=self._rough_value)
-        point = np.clip(best, self._box.lower, self._box.upper)
+        point = np.clip(best, self.box.lower, self.box.upper)
         resolution = self.checked_likelihood(point, COARSE, _ROUGH_ERROR * self.tolerance).sufficient
-        result = maximise(partial(self._log_densities_near, resolution), point, self._box, _ROUGH_GAIN)
+        result = maximise(partial(self._log_densities_near, resolution), point, self.box, _ROUGH_GAIN)
         return RoughMaximum(result, resolution)
+
+    def _other_starts(self) -> list[tuple[float, ...]]:
+        """Return the starting values of the leverage, each with those of the law's extra parameters."""
+        if not self._restriction.law.extra:
+            return [(leverage,) for leverage in _LEVERAGE_STARTS]
+        # Many small jumps can carry more of the returns' variance than a few large ones.
+        phis = [self._restriction.values[PHI]] if PHI in self._restriction.values else _PHI_STARTS
+        return [(leverage * (1 + 2 * phi**2), phi) for phi in phis for leverage in _LEVERAGE_STARTS]
 
     def _second_stage(self, rough: RoughMaximum) -> tuple[SearchResult, CheckedLikelihood]:
         result, resolution = rough.result, Resolution._make(map(max, rough.resolution, USUAL))
         for _ in range(_MOST_CHECKS):
             checked = self.checked_likelihood(result.point, resolution, self.tolerance)
             start, resolution, gain = result.point, checked.sufficient, max(_FINAL_GAIN, checked.error / 2)
-            result = maximise(partial(self._log_densities_near, resolution), start, self._box, gain, result.secants)
+            result = maximise(partial(self._log_densities_near, resolution), start, self.box, gain, result.secants)
             if np.abs(result.point - start).max() < _FAR:
                 break
         return result, checked
 
-    def _moment_estimate(self, lam_dt: float, leverage: float) -> np.ndarray:
+    def _moment_estimate(self, lam_dt: float, leverage: float, *extra: float) -> np.ndarray:
         """Return a point with this λΔ and leverage, at which the model has the returns' mean and variance."""
         history, dt = self._history, self._history.dt
         x, lam = history.x[~np.isnan(history.x)], lam_dt / dt
@@ -138,7 +151,7 @@ class FilterSearch:
         eta = zeta * zeta * np.clip(ratio**-4 - 1, 0.1, 1.0)
         rho = math.copysign(math.sqrt(abs(leverage) * variance / (2 * lam * eta)), leverage)
         theta = [lam, zeta, eta, x.mean() / dt - rho * lam * zeta, 0.0, rho]
-        theta += [extra.start for extra in self._restriction.law.extra]
+        theta += extra or [each.start for each in self._restriction.law.extra]
         if history.readings is not None:
             theta += [zeta / np.nanmean(history.readings), rough_noise(history.readings)]
         return self._point(np.array(theta))
@@ -151,11 +164,16 @@ class FilterSearch:
         for name, ends in (("lambda", np.divide(_LAM_DT_BOUNDS, self._history.dt)), ("noise", _NOISE_BOUNDS)):
             if name in self.names:
                 lower[self.names.index(name)], upper[self.names.index(name)] = np.log(ends)
-        return Box(self.names, lower, upper)
+        for column, parameter in self._extra.items():
+            lower[column], upper[column] = parameter.to_coordinate(np.array([parameter.lower, parameter.upper]))
+        return Box(self.names, lower, upper, closed=next(iter(self._extra), None))
 
     def _point(self, theta: np.ndarray) -> np.ndarray:
         scale_and_noise = theta[len(self._restriction.names) :][np.isnan(self._fixed_measure)]
-        return np.concatenate([self._restriction.coordinates(theta) / self._units, np.log(scale_and_noise)])
+        point = np.concatenate([self._restriction.coordinates(theta) / self._units, np.log(scale_and_noise)])
+        for column, parameter in self._extra.items():
+            point[column] = parameter.to_coordinate(point[column])
+        return point
 
     def _parameters(self, point: np.ndarray) -> FilterParameters:
         return FilterParameters.from_theta(self._restriction.law, self.theta_and_jacobian(point)[0])

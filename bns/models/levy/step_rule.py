@@ -3,41 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from bns.models.laws import Law
 from bns.models.levy.innovation import Innovation
 from bns.models.model import Model
+from bns.models.step_rules import POINTS, Scales, StepRule
 from bns.numerics.gauss import gauss_rule
-
-POINTS = (1, 2, 3, 4, 6, 9, 14, 22, 32)  # the possible numbers of nodes for R
-
-
-class StepRule(NamedTuple):
-    """A quadrature rule for one step of the model. It is all that the filter needs to know about the dynamics.
-
-    From the variance v, and with the probability in a row (S, J, probability) of `pairs`, the step has the integrated
-    variance Y = eps v + S, a normal return with the mean μΔ + beta Y + J and the variance Y, and ends at decay v + u.
-    """
-
-    decay: float
-    eps: float
-    beta: float
-    u: np.ndarray  # (K,): the nodes of U in increasing order, from 0 if U has an atom
-    starts: np.ndarray  # (K + 1,): the first row of `pairs` that belongs to each u
-    pairs: np.ndarray
-    head: int  # the number of leading u that stand for the atom and the smallest jumps
-
-
-class Scales(NamedTuple):
-    """The scales that the quadrature must resolve."""
-
-    low: float  # a low quantile of V
-    relative: float  # the smallest change of log V that the data can detect
-    root: float  # the smallest change of √V that the returns can detect through the leverage
-    largest_jump: float  # the largest jump that may be needed to explain the data
 
 
 @dataclass(frozen=True, eq=False)
