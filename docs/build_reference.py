@@ -28,7 +28,8 @@ SECTIONS = {
     "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit log_likelihood filter_variance",
     "What a fit returns": """
         inference.intervals:Interval inference.hypothesis_tests:WaldTest estimators.base:JTest
-        inference.hypothesis_tests:LRTest inference.likelihood_functions:LogLikelihood
+        inference.hypothesis_tests:LRTest inference.hypothesis_tests:ExcitationTest
+        inference.likelihood_functions:LogLikelihood
         inference.diagnostics:Diagnostics inference.predictive_checks:PredictiveChecks
         inference.diagnostics:Autocorrelation""",
     "Options": "option_price volatility_smile variance_index implied_state implied_volatility",

@@ -9,6 +9,7 @@ import numpy as np
 from bns.errors import InputError, suggest
 from bns.estimators.base import SampleEstimator
 from bns.estimators.construction import build
+from bns.estimators.explicit.raw_statistics import raw_parts
 from bns.estimators.explicit.simple_covariance import raw_from_terms, response, step_constants, term_covariance
 from bns.estimators.methods import Sees, method_named
 from bns.estimators.restriction import Restriction
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STATISTICS = ("V", "V V0", "V^2", "X", "X V0", "X V")
+THIRD_ORDER = ("V^3", "V V0^2", "V^2 V0")  # the further statistics that φ needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class CovarianceParts:
 
     Each is a labelled 6 × 6 DataFrame. The six statistics are V, V V₀, V², X, X V₀ and X V, for a step's log return X
     and the variances V₀ and V at its start and end. An entry has the units of its row and column, as in `Model`.
+    Under self-exciting jumps, φ needs the further statistics V³, V V₀² and V² V₀, so there are nine, and T is 7 × 7.
 
     Attributes
     ----------
@@ -141,6 +144,22 @@ def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> Cov
     650
     """
     covariance = asymptotic_covariance(model, dt, parameters=parameters)
+    law = type(model.law)
+    statistics = (*STATISTICS, *THIRD_ORDER) if law.extra else STATISTICS
+    upsilon, p, by_means = raw_parts(model, dt) if law.extra else _parts_from_terms(model, dt)
+    sigma = np.linalg.solve(p, np.linalg.solve(p, upsilon).T)
+    to_own = value_and_jacobian(lambda at: to_all(law, at), model.theta)[1].T
+    return CovarianceParts(
+        Upsilon=labelled(upsilon, statistics, statistics),
+        P=labelled(p, statistics, statistics),
+        Sigma=labelled(sigma, statistics, statistics),
+        D=labelled(to_own @ by_means, all_names(law), statistics).loc[covariance.index],
+        T=covariance,
+    )
+
+
+def _parts_from_terms(model: Model, dt: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return Υ, P and the Jacobian of theta for jumps at a constant rate, from the centred terms."""
     law, theta = type(model.law), model.theta[None]
     raw = raw_from_terms(law, theta, dt)[0]
     upsilon = raw @ term_covariance(law, theta, dt)[0] @ raw.T
@@ -158,17 +177,7 @@ def covariance_parts(model: Model, dt: float, *, parameters: str = "own") -> Cov
     ]
     p[:, 2] -= [0, decay, 0, 0, slope, slope * decay]
     p[0, 0], p[2, 2] = reversion, reversion * (1 + decay)
-    sigma = np.linalg.solve(p, np.linalg.solve(p, upsilon).T)
-
-    to_own = value_and_jacobian(lambda at: to_all(law, at), model.theta)[1].T
-    d = to_own @ response(Restriction(law), theta, dt)[0] @ np.linalg.solve(raw, p)
-    return CovarianceParts(
-        Upsilon=labelled(upsilon, STATISTICS, STATISTICS),
-        P=labelled(p, STATISTICS, STATISTICS),
-        Sigma=labelled(sigma, STATISTICS, STATISTICS),
-        D=labelled(d, all_names(law), STATISTICS).loc[covariance.index],
-        T=covariance,
-    )
+    return upsilon, p, response(Restriction(law), theta, dt)[0] @ np.linalg.solve(raw, p)
 
 
 def labelled(matrix: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> "pd.DataFrame":

@@ -11,20 +11,25 @@ import numpy as np
 from bns.errors import EstimationError, InputError
 from bns.estimators.base import Estimator, SampleEstimator
 from bns.inference.estimates import Estimates
-from bns.inference.wald import wald_statistics
+from bns.inference.wald import names_at_an_end, wald_statistics
 from bns.models.laws import Law
 from bns.models.limits import MAX_DRAWS
 from bns.models.model import Model
 from bns.models.parameter_sets import positive_names
+from bns.models.parameters import GENERIC, PHI
 from bns.models.simulation import simulate
 from bns.numerics.checks import count
 from bns.observation.sample import Sample
+
+# A path has (1 − φ)⁻² times the jumps that φ = 0 gives. The law of the t statistics changes little beyond this φ.
+LARGEST_SIMULATED_PHI = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
     """A sample's estimates and model-based standard errors, and the t statistics of its bootstrap draws."""
 
+    law: type[Law]  # the estimator's
     names: tuple[str, ...]  # the reported parameters, over which the arrays run
     values: np.ndarray
     std_errors: np.ndarray
@@ -46,12 +51,16 @@ class Bootstrap:
         shifts = -quantiles * self.std_errors
         with np.errstate(all="ignore"):
             lower, upper = np.where(self.positive, self.values * np.exp(shifts / self.values), self.values + shifts)
+        for each in self.law.extra:
+            for ends in (lower, upper):
+                ends[self.names.index(each.name)] = np.clip(ends[self.names.index(each.name)], each.lower, each.upper)
         return lower, upper
 
     def p_value(self, hypothesis: Mapping[str, float], level: float) -> float:
         """Return the p-value from the Wald statistic's rank among those of the draws, or NaN if too few succeeded.
 
         The test of one parameter is equal-tailed, as its interval is, so it rejects just where the interval misses.
+        At an end of the parameter's range it is one-sided.
         """
         on_logs = list(compress(self.names, self.positive))
         (statistic,) = wald_statistics(hypothesis, self.names, self.values[None], self.covariances[:1], on_logs)
@@ -61,6 +70,8 @@ class Bootstrap:
             ((name, null),) = hypothesis.items()
             column = self.names.index(name)
             observed, drawn = math.copysign(math.sqrt(statistic), self.values[column] - null), self.pivots[:, column]
+            if names_at_an_end(self.law, hypothesis):
+                return _upper_p_value(np.sign(observed) * drawn, abs(observed)) if observed else 1.0
             return min(1.0, 2 * min(_upper_p_value(drawn, observed), _upper_p_value(-drawn, -observed)))
         covariances = self.covariances[1:]
         distances = self.pivots * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
@@ -95,6 +106,14 @@ def why_no_bootstrap(estimator: Estimator) -> str:
     return ""
 
 
+def simulated_theta(fit: Estimates) -> np.ndarray:
+    """Return the parameters at which the bootstrap simulates: the estimates, with φ kept away from 1."""
+    theta = fit.estimate.theta.copy()
+    if PHI in fit.values:
+        theta[len(GENERIC)] = min(fit.values[PHI], LARGEST_SIMULATED_PHI)
+    return theta
+
+
 def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[Law]) -> Bootstrap:
     """Simulate `draws` samples from the fitted model, and studentise the estimate of each.
 
@@ -104,13 +123,15 @@ def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[La
     if reason := why_no_bootstrap(estimator):
         raise InputError(f"{reason}. Use robust intervals.")
     assert isinstance(estimator, SampleEstimator)
-    model, observe = Model.from_theta(law, estimate.theta), estimator.observation_function(estimate.theta)
+    truth = simulated_theta(fit)
+    model, observe = Model.from_theta(law, truth), estimator.observation_function(truth)
+    of_draws = estimator.with_fixed({PHI: truth[len(GENERIC)]}) if PHI in estimator.fixed else estimator
     steps, estimates = int(sample.offsets[-1]) + 1, [estimate]
     with np.errstate(all="ignore"):
         for _ in range(draws):
             with suppress(EstimationError):  # The sample has an estimate, so it is compared with draws that have one.
                 path = simulate(model, steps, sample.dt, rng)
-                estimates.append(estimator.estimate(_with_gaps_of(sample, path.x, observe(path.v))))
+                estimates.append(of_draws.estimate(_with_gaps_of(sample, path.x, observe(path.v))))
         thetas = np.array([each.theta for each in estimates])
         if estimate.covariances:
             of_theta = np.array([each.covariances["model"] for each in estimates if each.covariances])
@@ -121,9 +142,13 @@ def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[La
         names = estimator.names
         positive = np.isin(names, positive_names(estimator.law, names))
         distances = np.where(positive, values * np.log(values / values[0]), values - values[0])
+        if estimator.restriction.estimates_phi:  # Draws that stop at an end would hide one tail of the error's law.
+            roots = np.array([each.theta if each.unconstrained is None else each.unconstrained for each in estimates])
+            distances[:, names.index(PHI)] = (roots - truth)[:, len(GENERIC)]
         pivots = np.where(errors[0] == 0, 0, distances / errors)[1:]  # A fixed or exactly found value has no error.
     usable = np.isfinite(pivots).all(axis=1)
-    return Bootstrap(names, values[0], errors[0], positive, pivots[usable], draws, covariances[np.r_[True, usable]])
+    kept = covariances[np.r_[True, usable]]
+    return Bootstrap(estimator.law, names, values[0], errors[0], positive, pivots[usable], draws, kept)
 
 
 def _with_gaps_of(sample: Sample, x: np.ndarray, v: np.ndarray) -> Sample:

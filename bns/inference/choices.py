@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError
-from bns.estimators.construction import build
 from bns.estimators.likelihood.filter_checks import can_filter
-from bns.estimators.methods import method_named
+from bns.estimators.methods import Sees, method_named
 from bns.inference.bootstrap import why_no_bootstrap
 from bns.inference.data_screening import ScreenedData
 from bns.inference.estimates import Estimates
@@ -19,8 +18,8 @@ from bns.inference.result import Fit
 from bns.inference.screening import second_series
 from bns.inference.screening.suspects import check_zeros
 from bns.inference.specification import Specification
-from bns.inference.specification_tests import falls_too_fast, is_noisy
-from bns.models.laws import Gamma, InverseGaussian
+from bns.inference.specification_tests import falls_too_fast, is_noisy, is_self_exciting, simple_fit_of
+from bns.models.laws import GammaHawkes, InverseGaussian, Law
 from bns.observation.history import History
 from bns.observation.sample import Sample, X
 from bns.observation.series import checked_length
@@ -29,6 +28,10 @@ from bns.options.curves import IMPLIED_NOUNS
 from bns.words import spell
 
 _SUSPECT_YEARS = 7  # A maturity of this many years or more was probably meant in days.
+_SIGN_OF_LAW: dict[type[Law], str] = {
+    InverseGaussian: "the variance jumps too often for the gamma law",
+    GammaHawkes: "the variance clearly rejects jumps at a constant rate, which is phi = 0",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +74,8 @@ def plan_fit(data: ScreenedData, specification: Specification) -> FitPlan:
 def run_plan(plan: FitPlan) -> Fit:
     """Choose the law and the measure where they are still open, and estimate the parameters."""
     specification, sample = plan.specification, plan.sample
-    if is_ig := _shows_inverse_gaussian(plan):
-        specification = replace(specification, law=InverseGaussian)
+    if shown := _law_shown_by_variance(plan):
+        specification = replace(specification, law=shown)
     estimators: list[Any] = specification.estimators(plan.method, plan.maturity)
     if isinstance(sample, History):
         estimator, sample, estimate, comparison = best_by_bic(estimators, sample)
@@ -83,17 +86,30 @@ def run_plan(plan: FitPlan) -> Fit:
         estimate = estimators[0].estimate(checked_length(sample))
     if not sample.moments[1][X][X] > 0:
         raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
-    choices, is_named = _describe_choices(plan, estimators[0], []), len(specification.laws) == 1
-    if is_ig:
-        choices["law"] = "The law is ig, since the variance jumps too often for the gamma law."
+    choices, is_named = _describe_choices(plan, estimators[0], []), specification.has_named_distribution
+    if shown:
+        choices["law"] = f"The law is {shown.name}, since {_SIGN_OF_LAW[shown]}."
     return make_fit(Estimates(estimators[0], sample, estimate), specification.errors, choices, has_named_law=is_named)
+
+
+def _law_shown_by_variance(plan: FitPlan) -> type[Law] | None:
+    """Return the law that an observed variance shows, if the options leave it open and it is not the gamma law."""
+    method, specification = method_named(plan.method), plan.specification
+    may_excite = method.sees is Sees.EXACT_VARIANCE and method.extra == "estimated" and len(specification.laws) > 1
+    if may_excite and is_self_exciting(plan.data.sample, is_proxy=specification.proxy):
+        return GammaHawkes
+    return InverseGaussian if _shows_inverse_gaussian(plan) else None
 
 
 def _shows_inverse_gaussian(plan: FitPlan) -> bool:
     """Tell whether V jumps as often as in IG-OU. This is asked only if no law is named and a wrong one causes bias."""
-    if not method_named(plan.method).needs_law or len(plan.specification.laws) == 1 or len(plan.data.sample) < 2:
+    if (
+        not method_named(plan.method).needs_law
+        or plan.specification.has_named_distribution
+        or len(plan.data.sample) < 2
+    ):
         return False
-    simple_fit = _simple_fit(plan.data.sample)
+    simple_fit = simple_fit_of(plan.data.sample)
     return simple_fit is not None and law_by_jump_count(simple_fit) is InverseGaussian
 
 
@@ -101,7 +117,7 @@ def _method_for_variance(data: ScreenedData, specification: Specification) -> tu
     sample, wording = data.sample, specification.wording
     if sample.exact_decay:
         return None
-    simple_fit = _simple_fit(sample)
+    simple_fit = simple_fit_of(sample)
     has_noise = is_noisy(sample, simple_fit)
     if (share := second_series.share_of_variance_seen(sample)) and (has_noise or falls_too_fast(sample, simple_fit)):
         raise InputError(
@@ -119,7 +135,7 @@ def _method_for_variance(data: ScreenedData, specification: Specification) -> tu
 
 def _method_for_proxy(data: ScreenedData, specification: Specification) -> tuple[str, str] | None:
     wording = specification.wording
-    if second_series.has_a_fastest_fall(data.sample) and not is_noisy(data.sample, _simple_fit(data.sample)):
+    if second_series.has_a_fastest_fall(data.sample) and not is_noisy(data.sample, simple_fit_of(data.sample)):
         return "simple", "since the proxy shows no noise"
     if swing := second_series.swing_against_proxy(data.rows):
         raise InputError(
@@ -131,11 +147,6 @@ def _method_for_proxy(data: ScreenedData, specification: Specification) -> tuple
     if not can_filter(np.asarray(data.rows.v)):
         return "simple", "since the proxy has too little noise, or too few or too many values, for filter"
     return None
-
-
-def _simple_fit(sample: Sample) -> Estimates | None:
-    """Return the paper's explicit estimates, which the tests for noise need, or None if there are none."""
-    return Estimates.attempt(build("simple", Gamma), sample)
 
 
 def _maturity(data: ScreenedData, specification: Specification) -> float:
@@ -158,7 +169,7 @@ def _maturity(data: ScreenedData, specification: Specification) -> float:
 
 def _describe_choices(plan: FitPlan, estimator: Any, comparison: list[Any]) -> dict[str, str]:
     specification = plan.specification
-    law = "as given" if len(specification.laws) == 1 else "the default for an observed variance"
+    law = "as given" if specification.has_named_distribution else "the default for an observed variance"
     if plan.hides_variance and len(specification.laws) > 1:
         law = f"since {describe_lead(comparison, 'law')}"
     sentences = {

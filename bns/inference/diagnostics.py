@@ -13,7 +13,7 @@ from bns.inference.persistence import memory_statistic, noise_statistic, share_f
 from bns.models.dynamics import conditional_cumulants
 from bns.models.model import Model
 from bns.models.parameter_sets import generic_names
-from bns.models.parameters import MU
+from bns.models.parameters import MU, PHI
 from bns.numerics.normal import chi_square_tail
 from bns.observation.sample import Sample
 
@@ -66,7 +66,8 @@ class Diagnostics:
         The shares of the variances below the fitted 5% quantile and above the 95% quantile.
     share_too_fast, share_clearly_too_fast : float
         The share of the steps with Vᵢ < exp(−λΔ) Vᵢ₋₁, which the model rules out at the true λ. The first takes the
-        estimate of λ, and the second adds three robust standard errors to it.
+        estimate of λ, and the second adds three robust standard errors to it. Under self-exciting jumps the rate is
+        λ/(1 − φ), and the second adds three to φ too.
     share_negative : float
         After "implied", the share of the implied states that are negative.
     noise_statistic, memory_statistic : float
@@ -143,14 +144,15 @@ def diagnose(fit: Estimates, sample: Sample, shifted: Sample | None = None) -> D
         "squared return": of_return**2 - polyval(before, cumulants[2, 0]),
     }
     pit = Model.from_theta(estimator.law, theta).law.distribution(np.sort(np.maximum(after, 0)))
+    phi, errors = fit.values.get(PHI, 0), fit.std_errors("robust")
     return Diagnostics(
         {name: autocorrelation(each, sample.offsets, min(most, _RESIDUAL_LAGS)) for name, each in residuals.items()},
         *memory,
         kolmogorov_smirnov(pit),
         float(np.mean(pit < _TAIL)),
         float(np.mean(pit > 1 - _TAIL)),
-        share_too_fast=share_falling_faster(tested, lam),
-        share_clearly_too_fast=share_falling_faster(tested, lam + 3 * fit.std_errors("robust")["lambda"]),
+        share_too_fast=share_falling_faster(tested, lam, phi),
+        share_clearly_too_fast=share_falling_faster(tested, lam + 3 * errors["lambda"], phi + 3 * errors.get(PHI, 0)),
         noise_statistic=noise_statistic(tested),
         memory_statistic=memory_statistic(tested),
     )

@@ -10,7 +10,7 @@ import numpy as np
 from bns.errors import BNSError, InputError
 from bns.estimators.base import Estimate, Estimator
 from bns.estimators.construction import build
-from bns.estimators.methods import Method, Sees
+from bns.estimators.methods import Method, Sees, method_named
 from bns.models.laws import Law
 from bns.models.model import Model
 from bns.models.parameter_sets import extra_names, own_names
@@ -36,10 +36,11 @@ class Estimates:
             return None
 
     def refit(self, method: str) -> "Estimates | None":
-        """Fit the same observed variance by another method, with nothing fixed but a law's extra parameters."""
+        """Fit the same observed variance by another method, with nothing fixed that this method can estimate."""
         if method == self.method.name and not self.estimator.fixed:
             return self
-        extra = {name: self.values[name] for name in extra_names(self.estimator.law)}
+        held = () if method_named(method).extra == "estimated" else extra_names(self.estimator.law)
+        extra = {name: self.values[name] for name in held}
         return self.attempt(build(method, self.estimator.law, extra, proxy=SCALE in self.values), self.sample)
 
     @property

@@ -1,4 +1,4 @@
-"""A fit's Wald test, which agrees with its confidence intervals, and the likelihood-ratio test of its fixed values."""
+"""A fit's tests: the Wald test, the test of self-excitation, and the likelihood-ratio test of its fixed values."""
 
 import math
 from collections.abc import Mapping
@@ -7,19 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bns.errors import EstimationError, InputError
-from bns.estimators.base import Estimate, Estimator
+from bns.estimators.base import Estimate, Estimator, SampleEstimator
 from bns.estimators.restriction import Restriction
+from bns.inference.excitation import excitation_score, regression_score
 from bns.inference.intervals import Intervals
-from bns.inference.wald import wald_statistics
+from bns.inference.wald import names_at_an_end, p_value_of, wald_tests
 from bns.models.parameter_sets import positive_names
-from bns.numerics.normal import chi_square_tail
+from bns.models.parameters import PHI
 
 
 class WaldTest(NamedTuple):
     """The Wald test that some parameters have given values, as `Fit.wald_test` returns it.
 
     If the hypothesis holds, the `statistic` is asymptotically χ². Its `degrees_of_freedom` are the number of values in
-    the hypothesis. A small `p_value` rejects the hypothesis.
+    the hypothesis. A small `p_value` rejects the hypothesis. If it has φ at 0 or 1, that value is tested from one side,
+    and the statistic is an even mixture of χ² laws with those degrees of freedom and with one fewer.
 
     Examples
     --------
@@ -38,24 +40,77 @@ def wald_test(intervals: Intervals, hypothesis: Mapping[str, float]) -> WaldTest
     """Return the Wald test of a valid hypothesis, with the same kind of standard errors as the intervals."""
     found, drawn = intervals.estimates, intervals.bootstrap
     errors = "model" if drawn else intervals.kind
+    if test := wald_test_under_null(found.estimator, found.sample, found.estimate, hypothesis):
+        return test
     for name in hypothesis:
         if not (deviation := found.std_errors(errors)[name]) > 0:
             missing = f"{found.method.name} gives it no {'model-based' if errors == 'model' else errors} standard error"
             raise InputError(f"{name} cannot be tested, since {'it is fixed or exact' if deviation == 0 else missing}")
     names, values = found.estimator.names, np.array([list(found.values.values())])
-    on_logs = positive_names(found.estimator.law, names) if drawn or found.method.is_likelihood else []
-    (statistic,) = wald_statistics(hypothesis, names, values, found.covariance(errors)[None], on_logs)
+    law = found.estimator.law
+    transformed = positive_names(law, names) if drawn else names if found.method.is_likelihood else ()
+    (statistic,), (p_value,) = wald_tests(law, hypothesis, names, values, found.covariance(errors)[None], transformed)
     if math.isnan(statistic):
         raise InputError(f"{' and '.join(hypothesis)} cannot be tested together, since one follows from the others")
-    p_value = drawn.p_value(hypothesis, intervals.level) if drawn else chi_square_tail(statistic, len(hypothesis))
+    p_value = drawn.p_value(hypothesis, intervals.level) if drawn else float(p_value)
     return WaldTest(float(statistic), len(hypothesis), p_value)
+
+
+def has_test_under_null(estimator: Estimator, hypothesis: Mapping[str, float]) -> bool:
+    """Tell whether the hypothesis is φ = 0 alone, and the estimator sees the variance and estimates φ."""
+    return hypothesis == {PHI: 0} and estimator.restriction.estimates_phi and not estimator.method.hides_variance
+
+
+def wald_test_under_null(
+    estimator: Estimator, sample: Any, estimate: Estimate, hypothesis: Mapping[str, float]
+) -> WaldTest | None:
+    """Return the test of φ = 0 that takes the explicit estimate's variance under that null, if it applies.
+
+    A standard error at the estimate would give the wrong size, since it falls steeply as φ rises.
+    """
+    if not has_test_under_null(estimator, hypothesis):
+        return None
+    assert isinstance(estimator, SampleEstimator)
+    statistic, p_value = _one_sided(regression_score(estimator.variances_of(sample, estimate.theta)))
+    return WaldTest(statistic, 1, p_value)
+
+
+class ExcitationTest(NamedTuple):
+    """The one-sided test of φ = 0, as `Fit.excitation_test` has it. A small `p_value` says that jumps excite jumps.
+
+    If the paper's model holds, the `statistic` is asymptotically 0 in half the samples, and otherwise χ² with one
+    degree of freedom. docs/intervals.md describes the test.
+
+    Examples
+    --------
+    >>> path = bns.simulate(bns.Model(bns.GammaHawkes(nu=1.4, alpha=80, phi=0.8), lam=6), n=2500, dt=1 / 250, seed=1)
+    >>> bns.fit(path.x, path.v, law="hawkes").excitation_test.p_value < 0.001
+    True
+    """
+
+    statistic: float
+    p_value: float
+
+
+def excitation_test(estimator: Estimator, sample: Any, estimate: Estimate) -> ExcitationTest | None:
+    """Test φ = 0 on an observed or implied variance. Return None unless the estimator has a free φ and sees V."""
+    if not estimator.restriction.estimates_phi or not isinstance(estimator, SampleEstimator):
+        return None
+    return ExcitationTest(*_one_sided(excitation_score(estimator.variances_of(sample, estimate.theta))))
+
+
+def _one_sided(z: float) -> tuple[float, float]:
+    """Return the statistic and the p-value of a test that rejects for a large z."""
+    statistic = float(np.maximum(z, 0) ** 2)
+    return statistic, p_value_of(statistic, 1, is_at_an_end=True)
 
 
 class LRTest(NamedTuple):
     """The likelihood-ratio test of the fixed values, as a fit's `lr_test` has it. It assumes that the model holds.
 
     The `statistic` is twice the gain in log-likelihood when nothing is fixed, or NaN if that fit fails. Its
-    `degrees_of_freedom` are the number of tested values. A small `p_value` rejects them.
+    `degrees_of_freedom` are the number of tested values. A small `p_value` rejects them. It allows for a φ that is
+    fixed at 0 or 1, as in `WaldTest`.
 
     Examples
     --------
@@ -92,4 +147,5 @@ def likelihood_ratio(estimator: Estimator, sample: Any, estimate: Estimate) -> L
         return LRTest(math.nan, freedom, math.nan)
     assert estimate.maximum is not None
     statistic = max(2 * (free.log_likelihood - estimate.maximum.log_likelihood), 0.0)
-    return LRTest(statistic, freedom, chi_square_tail(statistic, freedom))
+    is_at_an_end = bool(names_at_an_end(estimator.law, estimator.fixed))
+    return LRTest(statistic, freedom, p_value_of(statistic, freedom, is_at_an_end=is_at_an_end))

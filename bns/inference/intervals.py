@@ -1,16 +1,20 @@
 """A fit's confidence intervals, and the choice of a kind of interval that is valid for its sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from bns.errors import InputError, suggest
 from bns.estimators.methods import DEFAULT_DRAWS, DEFAULT_SEED, ERROR_KINDS
-from bns.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, why_no_bootstrap
+from bns.inference.bootstrap import Bootstrap, bootstrap, check_draws, least_draws, simulated_theta, why_no_bootstrap
 from bns.inference.estimates import Estimates
 from bns.inference.persistence import jumps_per_step
-from bns.models.laws import Gamma, InverseGaussian, Law
+from bns.models.laws import Gamma, GammaHawkes, InverseGaussian, Law
 from bns.models.limits import expected_jumps, shortage
-from bns.models.parameter_sets import positive_names
+from bns.models.model import Model
+from bns.models.parameter_sets import parameter_named
 from bns.models.parameters import SCALE
 from bns.models.simulation import Seed, generator
 from bns.numerics.normal import half_width, log_bounds
@@ -23,6 +27,7 @@ _MOST_JUMPS = 1e6  # With more jumps in a path, bns does not choose the bootstra
 _FEWER_DRAWS = 199  # A bootstrap that bns chose has this many draws if one takes longer than _QUICK_DRAW.
 _QUICK_DRAW = 1.5e6  # nanoseconds
 _SIMULATION_COST = 50  # nanoseconds a step
+_JUMP_COST = 40  # nanoseconds for each self-exciting jump
 
 
 class Interval(NamedTuple):
@@ -76,8 +81,9 @@ def choose_kind(estimates: Estimates, law: type[Law], is_rejected: bool) -> tupl
 
 def bootstrap_law(estimates: Estimates, has_named_law: bool) -> type[Law]:
     """Return the law that the bootstrap simulates. If the user named none, the number of V's jumps decides."""
-    if has_named_law or estimates.method.sees_options or not has_default_bootstrap(estimates):
-        return estimates.estimator.law
+    law = estimates.estimator.law
+    if has_named_law or law is not Gamma or estimates.method.sees_options or not has_default_bootstrap(estimates):
+        return law
     return law_by_jump_count(estimates)
 
 
@@ -94,7 +100,12 @@ def has_default_bootstrap(estimates: Estimates) -> bool:
     """Tell whether bns may choose the bootstrap. With very many jumps it is too slow, and least needed."""
     if not estimates.method.has_default_bootstrap or why_no_bootstrap(estimates.estimator):
         return False
-    return expected_jumps(estimates.model, len(estimates.sample) * estimates.sample.dt) < _MOST_JUMPS
+    return _jumps_in_a_draw(estimates) < _MOST_JUMPS
+
+
+def _jumps_in_a_draw(estimates: Estimates) -> float:
+    model = Model.from_theta(estimates.estimator.law, simulated_theta(estimates))
+    return expected_jumps(model, len(estimates.sample) * estimates.sample.dt)
 
 
 def shortage_for(estimates: Estimates, kind: str) -> str:
@@ -109,13 +120,37 @@ def shortage_for(estimates: Estimates, kind: str) -> str:
     return few or (f"{estimates.observations} observations" if estimates.observations < _FEWEST_OBSERVATIONS else "")
 
 
+def normal_bounds(
+    law: type[Law], names: Sequence[str], values: np.ndarray, errors: np.ndarray, level: float, *, on_coordinates: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lower and upper ends of normal intervals, for `values` and standard `errors` of shape (..., names).
+
+    The interval of φ stops at the ends of its range. If `on_coordinates`, as after a likelihood, the intervals are
+    normal on `Parameter.to_coordinate`, which is the logarithm of a positive parameter.
+    """
+    z = half_width(level)
+    lower, upper = values - z * errors, values + z * errors
+    for column, name in enumerate(names):
+        each, at, error = parameter_named(law, name), values[..., column], errors[..., column]
+        if each.is_positive and on_coordinates:
+            lower[..., column], upper[..., column] = log_bounds(at, error, z)
+        elif each.is_bounded:
+            for ends, sign in ((lower, -1), (upper, 1)):
+                if on_coordinates:
+                    centre = each.to_coordinate(at)
+                    with np.errstate(over="ignore"):
+                        end = each.from_coordinate(centre + sign * z * error / each.from_coordinate(centre)[1])[0]
+                    ends[..., column] = np.where(error == 0, at, end)
+                ends[..., column] = np.clip(ends[..., column], each.lower, each.upper)
+    return lower, upper
+
+
 def normal_intervals(estimates: Estimates, level: float, errors: str) -> Intervals:
     """Return normal intervals. After maximum likelihood, those of positive parameters are normal on the log scale."""
-    values, std_errors, z = estimates.values, estimates.std_errors(errors), half_width(level)
-    bounds = {name: Interval(at - z * std_errors[name], at + z * std_errors[name]) for name, at in values.items()}
-    if estimates.method.is_likelihood:
-        for name in positive_names(estimates.estimator.law, values):
-            bounds[name] = Interval(*map(float, log_bounds(values[name], std_errors[name], z)))
+    law, names = estimates.estimator.law, estimates.estimator.names
+    values, std_errors = (np.array(list(each.values())) for each in (estimates.values, estimates.std_errors(errors)))
+    lower, upper = normal_bounds(law, names, values, std_errors, level, on_coordinates=estimates.method.is_likelihood)
+    bounds = dict(zip(names, map(Interval, lower.tolist(), upper.tolist()), strict=True))
     return Intervals(estimates, errors, level, bounds)
 
 
@@ -125,7 +160,8 @@ def bootstrap_intervals(
     """Return bootstrap-t intervals, from samples under `law`. If bns chose this kind, slow fits get fewer draws."""
     if draws is None:
         method = estimates.method
-        is_quick = method.overhead + (method.cost + _SIMULATION_COST) * len(estimates.sample) < _QUICK_DRAW
+        of_jumps = _JUMP_COST * _jumps_in_a_draw(estimates) if law is GammaHawkes else 0
+        is_quick = method.overhead + (method.cost + _SIMULATION_COST) * len(estimates.sample) + of_jumps < _QUICK_DRAW
         is_quick &= SCALE not in estimates.values  # With a proxy, the model-based standard errors are slow.
         draws = DEFAULT_DRAWS if is_named else max(DEFAULT_DRAWS if is_quick else _FEWER_DRAWS, 2 * least_draws(level))
     found = bootstrap(estimates, check_draws(draws, level), generator(DEFAULT_SEED if seed is None else seed), law)

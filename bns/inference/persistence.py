@@ -59,8 +59,14 @@ def memory_statistic(sample: Sample) -> float:
     return max(_test_instrument(*columns, weighted=True), _test_instrument(*columns, weighted=False))
 
 
-def share_falling_faster(sample: Sample, rate: float) -> float:
-    """Return the share of the steps in which V decays faster than `rate`. It is zero if `rate` is at least λ."""
+def share_falling_faster(sample: Sample, lam: float, phi: float = 0) -> float:
+    """Return the share of the steps in which V falls faster than its rate of decay between jumps, λ/(1 − φ).
+
+    It is zero if λ and φ are at least their true values. From φ = 1 on, no fall is too fast.
+    """
+    if phi >= 1:
+        return 0.0
+    rate = lam / (1 - phi)
     return float(np.mean(sample.after < np.exp(-rate * sample.dt) * (1 - 1e-9) * sample.before))
 
 

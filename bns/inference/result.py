@@ -12,10 +12,10 @@ from bns.inference import intervals as ci
 from bns.inference.asymptotics import labelled
 from bns.inference.diagnostics import Diagnostics, diagnose
 from bns.inference.estimates import Estimates
-from bns.inference.hypothesis_tests import WaldTest, wald_test
+from bns.inference.hypothesis_tests import ExcitationTest, WaldTest, excitation_test, wald_test, wald_test_under_null
 from bns.inference.intervals import Interval, Intervals
 from bns.inference.specification_tests import rejections
-from bns.inference.summary import summary_table, wrap_sentences
+from bns.inference.summary import remarks_on_phi, summary_table, wrap_sentences
 from bns.inference.verdict import Rejection, Verdict, verdict_on
 from bns.inference.wald import checked_hypothesis
 from bns.models.laws import Law
@@ -87,6 +87,11 @@ class Fit:
         """Hansen's J test of the overidentifying restrictions, or None if the method has none."""
         return self.estimate.j_test
 
+    @cached_property
+    def excitation_test(self) -> ExcitationTest | None:
+        """The test of φ = 0, which is the paper's model, or None unless the law is "hawkes" and φ is free."""
+        return excitation_test(self.estimator, self.sample, self.estimate)
+
     @property
     def model(self) -> Model:
         """The fitted model, ready for `simulate`. It raises an `InputError` if a parameter has no estimate."""
@@ -99,7 +104,7 @@ class Fit:
 
     @property
     def generic_params(self) -> dict[str, float]:
-        """The estimates as (lambda, zeta, eta, mu, beta, rho)."""
+        """The estimates as (lambda, zeta, eta, mu, beta, rho), followed by any phi."""
         return self._generic(self._estimates.values)
 
     @property
@@ -227,6 +232,9 @@ class Fit:
         So "ml", "filter" and the bootstrap test positive parameters on the log scale. It warns where `conf_int` does,
         since it rejects too often if the intervals cover too rarely.
 
+        The values 0 and 1 of phi are tested from one side. For an observed variance, the test of {"phi": 0} takes the
+        explicit estimate and its variance under that hypothesis, whatever the method and the kind of `errors`.
+
         Parameters
         ----------
         hypothesis : mapping
@@ -248,6 +256,9 @@ class Fit:
         (True, True)
         """
         values = checked_hypothesis(self.estimator.law, hypothesis, self.estimator.added_names)
+        if (test := wald_test_under_null(self.estimator, self.sample, self.estimate, values)) and not self._rejections:
+            ci.interval_kind(errors)
+            return test  # It needs no intervals, and keeps its size in samples that are too short for them.
         intervals = self._intervals_of(0.95, errors, draws, seed)
         test = wald_test(intervals, values)
         self._with_warning(intervals)
@@ -294,7 +305,7 @@ class Fit:
         intervals = self._intervals_of(0.95, errors, draws, seed)
         verdict = self._verdict(intervals)
         choices = self.choices if errors is None else self._choices
-        paragraphs = [summary_table(intervals, self._remarks()), wrap_sentences(choices.values())]
+        paragraphs = [self._table(intervals), wrap_sentences(choices.values())]
         paragraphs.insert(0 if verdict.is_adverse else len(paragraphs), wrap_sentences([f"Verdict: {verdict.text}"]))
         return Text("\n\n".join(filter(None, paragraphs)))
 
@@ -357,6 +368,9 @@ class Fit:
     def _rejections(self) -> list[Rejection]:
         return self._rejections_of_model
 
+    def _table(self, intervals: Intervals) -> str:
+        return summary_table(intervals, [*self._remarks(), *remarks_on_phi(self._estimates, self.excitation_test)])
+
     def _remarks(self) -> list[str]:
         """Return the lines that go below the table of estimates."""
         if self.j_test is None:
@@ -377,7 +391,7 @@ class Fit:
 def assess(fit: Fit, level: float, draws: int | None = None, seed: Seed = None) -> tuple[Intervals, Verdict, str]:
     """Return the fit's intervals, the verdict on them and its table, which `bns fit` and a dataset's report show."""
     intervals = fit._intervals_of(level, None, draws, seed)
-    return intervals, fit._verdict(intervals), summary_table(intervals, fit._remarks())
+    return intervals, fit._verdict(intervals), fit._table(intervals)
 
 
 def warn_if_unreliable(fit: Fit) -> None:

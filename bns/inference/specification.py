@@ -8,6 +8,7 @@ from bns.estimators.base import Estimator
 from bns.estimators.construction import build
 from bns.estimators.methods import IMPLIED, method_named
 from bns.models.laws import LAWS, Gamma, Law, law_named
+from bns.models.parameter_sets import basic_names
 from bns.observation.series_names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
 from bns.observation.wording import Wording
 from bns.options.curves import IMPLIED_MEASURES
@@ -62,13 +63,18 @@ class Specification:
 
     @property
     def laws(self) -> list[type[Law]]:
-        """The stationary laws that the options allow. Fixing a law's own parameter selects that law."""
+        """The stationary laws that the options allow. Fixing a parameter leaves the laws that have it."""
         if self.law is not None:
             return [law_named(self.law)]
         fixed = self.fixed.keys() if isinstance(self.fixed, Mapping) else set()
         named = {name for law in LAWS.values() for name in law.names if name in fixed}
         # Parameters of two different laws are refused when the estimator is built.
         return [law for law in LAWS.values() if named <= set(law.names)] or [Gamma]
+
+    @property
+    def has_named_distribution(self) -> bool:
+        """Whether the options settle V's stationary distribution. Fixing ν does, though it leaves φ open."""
+        return len({basic_names(law) for law in self.laws}) == 1
 
     def measures(self, method: str) -> list[str | None]:
         """Return the kinds of measure that the options allow under this method."""

@@ -5,19 +5,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bns.estimators.construction import build
 from bns.estimators.likelihood.filter_checks import can_filter
 from bns.inference import persistence
 from bns.inference.estimates import Estimates
+from bns.inference.excitation import excitation_score, falls_faster_than_it_reverts, has_steps_without_jump
 from bns.inference.screening.second_series import share_of_variance_seen
 from bns.inference.verdict import ANY_ESTIMATE, LONG_HORIZONS, SINGLE_DECAY, Rejection, wrongly_fixed
+from bns.models.laws import Gamma
 from bns.models.parameter_sets import generic_names
-from bns.models.parameters import SCALE
+from bns.models.parameters import PHI, SCALE
 from bns.observation.sample import Sample
 from bns.words import spell
 
 _Z_ONE_SIDED = 3  # the critical z of a one-sided test
 _Z_FAR = 5  # the critical z of a test whose standard error is unreliable in small samples
 _Z_HEAVY_NOISE = 4  # the critical z of the test for heavy noise
+_Z_EXCITED = 4  # the critical z of the test of φ = 0, where bns chooses the law
+_Z_EXCITED_IF_FAST = 2.5  # the same if V also falls too fast for φ = 0
 _J_LEVEL = 0.001  # The level is low, since the J test rejects too often in small samples.
 _SAME_RATE = 0.15  # a relative tolerance for λ. Averaging V over two steps already lowers its estimate by a third.
 _OUTLIERS = 0.01  # This share of the steps may fall too fast through errors in the data.
@@ -26,15 +31,56 @@ _OUTLIERS = 0.01  # This share of the steps may fall too fast through errors in 
 def rejections(fit: Estimates) -> list[Rejection]:
     with np.errstate(all="ignore"):
         decay = fit.sample.exact_decay
-        if decay and math.isclose(-math.log(decay), fit.values["lambda"] * fit.sample.dt, rel_tol=_SAME_RATE):
-            return [*_wrong_level(fit), *_restrictions(fit)]  # Exact decay rules out the other faults.
+        if decay and _explains_decay(fit, decay):  # Exact decay rules out the other faults.
+            return [*_wrong_level(fit), *_constant_rate(fit), *_restrictions(fit)]
         if not fit.method.allows_noise:
-            found = list(_exactness(fit, fit.sample))
+            found = list(_constant_rate(fit)) or list(_exactness(fit, fit.sample))
         elif (statistic := persistence.noise_statistic(fit.sample, lag=2)) > _Z_FAR:
             found = [_smoothed(fit, statistic)]
         else:
             found = []
         return [*_wrong_level(fit), *found, *_long_memory(fit, fit.sample), *_restrictions(fit)]
+
+
+def _explains_decay(fit: Estimates, decay: float) -> bool:
+    """Tell whether V's exact decay in a step is that of the fitted model, and not one of a smoothed series."""
+    if fit.values.get(PHI) and not persistence.noise_statistic(fit.sample) > _Z_FAR:  # λ/(1 − φ) is too imprecise.
+        return PHI not in fit.estimator.fixed or not _falls_too_fast_for(fit, fit.sample, fit.refit("simple") or fit)
+    return math.isclose(-math.log(decay), fit.values["lambda"] * fit.sample.dt, rel_tol=_SAME_RATE)
+
+
+def simple_fit_of(sample: Sample) -> Estimates | None:
+    """Return the paper's explicit estimates, which the tests for noise need, or None if there are none."""
+    return Estimates.attempt(build("simple", Gamma), sample)
+
+
+@np.errstate(all="ignore")
+def is_self_exciting(sample: Sample, *, is_proxy: bool = False) -> bool:
+    """Tell whether V clearly rejects φ = 0, and shows none of the faults that can pass for self-excitation.
+
+    Those are noise, smoothing and the level of an implied variance.
+    """
+    if len(sample) < 2 or not falls_faster_than_it_reverts(sample):
+        return False
+    z = excitation_score(sample)
+    if not (z > _Z_EXCITED_IF_FAST or has_steps_without_jump(sample)):
+        return False
+    simple = simple_fit_of(sample)
+    if not (z > _Z_EXCITED or falls_too_fast(sample, simple)) or (not is_proxy and share_of_variance_seen(sample)):
+        return False
+    return not (is_noisy(sample, simple) or persistence.noise_statistic(sample) > _Z_FAR)
+
+
+def _constant_rate(fit: Estimates) -> Iterator[Rejection]:
+    """Reject jumps at a constant rate. The methods for a noisy variance do not assume it."""
+    if PHI in fit.values or fit.method.allows_noise or not is_self_exciting(fit.sample, is_proxy=SCALE in fit.values):
+        return
+    method = fit.method
+    effect = "its model-based standard errors are too small" if method.is_free_of_law else "its estimates are biased"
+    details = f", which the {fit.estimator.law.name} law assumes: jumps excite jumps. So {effect}."
+    options = [spell("law", "hawkes"), *([] if method.extra == "estimated" else [spell("method", "simple")])]
+    unreliable = "the model-based standard errors" if method.is_free_of_law else ANY_ESTIMATE
+    yield Rejection("a constant rate of jumps", details, (unreliable,), f"Use {' with '.join(options)}.")
 
 
 @np.errstate(all="ignore")
@@ -52,27 +98,44 @@ def is_noisy(sample: Sample, simple: Estimates | None) -> bool:
 def _sign_of_noise(sample: Sample, simple: Estimates | None) -> str:
     """Describe the evidence of noise in the variance, or return "" if there is none.
 
-    A few large jumps can also lower the z statistic, so a moderate z counts only if V falls too fast as well.
+    A few large jumps can also lower the z statistic, so a moderate z counts only if V falls too fast as well. Under
+    self-exciting jumps V falls fast without any noise, so where the data show those, its falls count for less.
     """
     z = persistence.noise_statistic(sample)
-    if z < -_Z_FAR or (z < -_Z_ONE_SIDED and falls_too_fast(sample, simple)):
+    if z < -_Z_FAR or (z < -_Z_ONE_SIDED and falls_too_fast(sample, simple) and not _excitation_explains(sample, z)):
         return f"its rises tend to be reversed in the next step (z = {z:.1f})"
     if not persistence.has_reversing_changes(sample):
         return ""
-    if (z := persistence.heavy_noise_statistic(sample)) > _Z_HEAVY_NOISE:
-        return f"its changes tend to reverse, and earlier values predict it beyond its last value (z = {z:.1f})"
-    if falls_too_fast(sample, simple):
+    if (heavy := persistence.heavy_noise_statistic(sample)) > _Z_HEAVY_NOISE:
+        return f"its changes tend to reverse, and earlier values predict it beyond its last value (z = {heavy:.1f})"
+    if falls_too_fast(sample, simple) and not _excitation_explains(sample, z):
         return "its changes tend to reverse, and it falls faster than any plausible lambda allows"
     return ""
 
 
+def _excitation_explains(sample: Sample, z: float) -> bool:
+    """Tell whether self-excitation explains V's fast falls better than noise. `z` is that of the test for noise."""
+    if has_steps_without_jump(sample):
+        return True
+    has_no_noise = z > -_Z_HEAVY_NOISE and persistence.heavy_noise_statistic(sample) < _Z_ONE_SIDED
+    return has_no_noise and excitation_score(sample) > _Z_EXCITED_IF_FAST
+
+
 def falls_too_fast(sample: Sample, simple: Estimates | None) -> bool:
-    return simple is not None and _share_falling(sample, simple) > _OUTLIERS
+    """Tell whether V falls too fast for jumps at a constant rate."""
+    return simple is not None and persistence.share_falling_faster(sample, _highest(simple, "lambda")) > _OUTLIERS
 
 
-def _share_falling(sample: Sample, simple: Estimates) -> float:
-    """Return the share of the steps in which V falls faster than any plausible λ allows."""
-    return persistence.share_falling_faster(sample, simple.values["lambda"] + _Z_FAR * _std_error(simple, "lambda"))
+def _falls_too_fast_for(fit: Estimates, sample: Sample, simple: Estimates) -> float:
+    """Return the share of the steps in which V falls faster than the fit's law allows, or 0 if outliers explain it."""
+    phi = fit.estimator.fixed.get(PHI, _highest(simple, PHI)) if PHI in fit.values else 0
+    share = persistence.share_falling_faster(sample, _highest(simple, "lambda"), phi)
+    return share if share > _OUTLIERS else 0.0
+
+
+def _highest(fit: Estimates, name: str) -> float:
+    """Return the highest plausible value of a parameter."""
+    return fit.values[name] + _Z_FAR * _std_error(fit, name)
 
 
 def _wrong_level(fit: Estimates) -> Iterator[Rejection]:
@@ -89,7 +152,7 @@ def _exactness(fit: Estimates, sample: Sample) -> Iterator[Rejection]:
         yield _smoothed(fit, statistic)
     elif sign := _sign_of_noise(sample, simple):
         yield _noisy(fit, f", which {fit.method.name} assumes: {sign}. Noise biases lambda upward")
-    elif (falling := _share_falling(sample, simple)) > _OUTLIERS:
+    elif falling := _falls_too_fast_for(fit, sample, simple):
         details = (
             f", which {fit.method.name} assumes: in {falling:.0%} of the steps it fell faster than any plausible "
             "lambda allows. If noise is the cause, lambda is biased upward, and no standard error allows for that."

@@ -5,12 +5,19 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from bns.inference.bootstrap import LARGEST_SIMULATED_PHI
+from bns.inference.estimates import Estimates
+from bns.inference.hypothesis_tests import ExcitationTest
 from bns.inference.intervals import Intervals
 from bns.models.parameter_sets import positive_names
-from bns.models.parameters import MOMENTS
+from bns.models.parameters import MOMENTS, PHI
 
 HALF_LIFE = "half-life"
 _IMPOSSIBLE = "*"
+_ENDS_OF_PHI = {
+    0.0: "lower end, 0: the fitted model is the paper's Gamma-OU",
+    1.0: "upper end, 1: the fitted model is Heston's, in which V is a diffusion",
+}
 
 
 class Row(NamedTuple):
@@ -57,9 +64,23 @@ def summary_table(intervals: Intervals, remarks: Sequence[str]) -> str:
     if intervals.bootstrap:
         draws, failures = intervals.bootstrap.draws, intervals.bootstrap.failures
         lines.append(f"The bootstrap-t has {draws:,} draws, of which {failures:,} gave no estimate.")
+        if found.values.get(PHI, 0) > LARGEST_SIMULATED_PHI:
+            lines.append(
+                f"Its paths have phi = {LARGEST_SIMULATED_PHI:g}, since those nearer to 1 have too many jumps."
+            )
     if found.method.is_likelihood:
         lines.append("The intervals of positive parameters are normal on the log scale.")
     return "\n".join([*lines, *remarks])
+
+
+def remarks_on_phi(found: Estimates, test: ExcitationTest | None) -> list[str]:
+    """Return the lines that name an estimate of φ at an end of its range, and give the test of φ = 0."""
+    lines = []
+    if found.estimator.restriction.estimates_phi and (end := _ENDS_OF_PHI.get(found.values[PHI])):
+        lines.append(f"The estimate of phi is at its {end}.")
+    if test and not math.isnan(test.statistic):
+        lines.append("One-sided test of phi = 0, the paper's model: {:.4g}, p = {:.3g}".format(*test))
+    return lines
 
 
 def wrap_sentences(sentences: Iterable[str]) -> str:

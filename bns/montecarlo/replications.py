@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,13 @@ from bns.estimators.base import Estimate
 from bns.inference.bootstrap import bootstrap
 from bns.inference.estimates import Estimates
 from bns.inference.fit_classes import make_fit
-from bns.inference.hypothesis_tests import likelihood_ratio
-from bns.inference.intervals import bootstrap_law
+from bns.inference.hypothesis_tests import has_test_under_null, likelihood_ratio, wald_test_under_null
+from bns.inference.intervals import bootstrap_law, normal_bounds
 from bns.inference.model_selection import best_by_bic
-from bns.inference.wald import wald_statistics
-from bns.models.parameter_sets import all_names, basic_names, positive_names
+from bns.inference.specification_tests import is_self_exciting
+from bns.inference.wald import wald_tests
+from bns.models.laws import GammaHawkes
+from bns.models.parameter_sets import all_names, basic_names
 from bns.models.parameters import MEASURE_NAMES
 from bns.montecarlo.batch_values import Batch, in_pieces, write_batch
 from bns.montecarlo.paths import ObservedPath
@@ -36,7 +39,6 @@ from bns.montecarlo.procedures import (
 from bns.montecarlo.scenario import Point
 from bns.montecarlo.seeds import bootstrap_streams
 from bns.numerics.compiled import working_time
-from bns.numerics.normal import chi_square_tail, half_width, log_bounds
 from bns.observation.history import History
 from bns.observation.intraday import daily_sample
 from bns.observation.sample import Sample
@@ -125,7 +127,7 @@ class _Runner(ABC):
         self.seconds = self.inference_seconds = 0.0  # The second is a part of the first.
         self.is_bootstrapped = np.zeros(len(numbers), bool)
         testable = choice.tested_names(point.law)
-        self.on_logs = positive_names(choice.family(point.law), testable) if choice.traits.is_likelihood else []
+        self.on_coordinates = testable if choice.traits.is_likelihood else []
         self.tests: dict[str, dict[int, dict[str, float]]] = {WALD: {}, J_TEST: {}, LR_TEST: {}}  # by kind and column
         for column, test in enumerate(inference.tests):
             if set(test.values) <= set(testable):
@@ -139,13 +141,11 @@ class _Runner(ABC):
         """If the batch stores intervals, fill in those that no bootstrap gave."""
         if "lower" not in self.arrays:
             return
-        rows, z = ~self.is_bootstrapped, half_width(self.level)
+        rows, is_likelihood = ~self.is_bootstrapped, self.choice.traits.is_likelihood
         values, errors = self.arrays["estimate"][rows], self.arrays["std_error"][rows]
-        lower, upper = values - z * errors, values + z * errors
-        if self.choice.traits.is_likelihood:
-            positive = np.isin(self.parameters, positive_names(self.law_of_paths, self.parameters))
-            lower[:, positive], upper[:, positive] = log_bounds(values[:, positive], errors[:, positive], z)
-        self.arrays["lower"][rows], self.arrays["upper"][rows] = lower, upper
+        self.arrays["lower"][rows], self.arrays["upper"][rows] = normal_bounds(
+            self.law_of_paths, self.parameters, values, errors, self.level, on_coordinates=is_likelihood
+        )
 
     def _store(self, rows: list[int], names: Sequence[str], **variables: np.ndarray) -> None:
         """Copy arrays over (row, `names`) into the batch. If the law may be wrong, leave out its own parameters."""
@@ -161,9 +161,11 @@ class _Runner(ABC):
             self.arrays["p_value"][row, column] = p_value
 
     def _wald_tests(self, rows: list[int], names: Sequence[str], values: np.ndarray, covariance: np.ndarray) -> None:
+        law = self.choice.family(self.point.law)
         for column, null in self.tests[WALD].items():
-            statistics = wald_statistics(null, names, values, covariance, self.on_logs)
-            self.arrays["p_value"][rows, column] = [chi_square_tail(each, len(null)) for each in statistics.tolist()]
+            _, self.arrays["p_value"][rows, column] = wald_tests(
+                law, null, names, values, covariance, self.on_coordinates
+            )
 
 
 class _PluginRunner(_Runner):
@@ -192,6 +194,11 @@ class _MethodRunner(_Runner):
         self.candidates: list[Any] = self.point.specification(self.choice).estimators()  # BIC chooses among several.
         self.estimator: Any = self.candidates[0]
         self.pending: dict[int, np.ndarray] = {}  # the estimates that await their standard errors, by row
+        own = [column for column, null in self.tests[WALD].items() if has_test_under_null(self.estimator, null)]
+        self.tests_under_null = {column: self.tests[WALD].pop(column) for column in own}  # These need the path.
+        self.self_exciting = None  # the estimator that `law: auto` takes if an observed variance rejects φ = 0
+        if self.choice.law == AUTO and not self.choice.traits.hides_variance:
+            (self.self_exciting,) = replace(self.point.specification(self.choice), law=GammaHawkes).estimators()
 
     def fit(self, row: int, x: np.ndarray, v: np.ndarray) -> None:
         try:
@@ -219,7 +226,11 @@ class _MethodRunner(_Runner):
         if len(self.candidates) > 1:
             self.estimator, _, estimate, _ = best_by_bic(self.candidates, sample)
         else:
+            self._choose_law(sample)
             estimate = self.estimator.estimate(sample)
+        for column, null in self.tests_under_null.items():
+            if wald := wald_test_under_null(self.estimator, sample, estimate, null):
+                self.arrays["p_value"][row, column] = wald.p_value
         if estimate.j_test:
             self.arrays["j_p_value"][row] = estimate.j_test.p_value
             self._store_p_value(J_TEST, row, estimate.j_test.p_value)
@@ -243,6 +254,13 @@ class _MethodRunner(_Runner):
             else:
                 covariance = self.estimator.robust_covariance(sample, estimate.theta)
             self._finish([row], estimate.theta[None], covariance[None])
+
+    def _choose_law(self, sample: Any) -> None:
+        """Take the estimator of the law that an observed variance shows, as `bns.fit` does if none is named."""
+        chosen = self.self_exciting if self.self_exciting and is_self_exciting(sample) else self.candidates[0]
+        if chosen is not self.estimator and self.pending:
+            self._finish_pending()
+        self.estimator = chosen
 
     def _bootstrap(self, row: int, fitted: Estimates, has_named_law: bool) -> None:
         # An extreme estimate may be past the limits of a simulation, and then has no interval.
