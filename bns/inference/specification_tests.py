@@ -22,7 +22,9 @@ _Z_ONE_SIDED = 3  # the critical z of a one-sided test
 _Z_FAR = 5  # the critical z of a test whose standard error is unreliable in small samples
 _Z_HEAVY_NOISE = 4  # the critical z of the test for heavy noise
 _Z_EXCITED = 4  # the critical z of the test of φ = 0, where bns chooses the law
-_Z_EXCITED_IF_FAST = 2.5  # the same if V also falls too fast for φ = 0
+_Z_SURELY_EXCITED = 6  # Noise seldom gives that test such a z without a far lower one in its own test.
+# Noise that is as hard to see as in the paper's fast variance gives that test a z of up to about 0.05 √n.
+_EXCITED_BY_NOISE, _Z_EXCITED_RANGE = 0.05, (2.5, 5)
 _J_LEVEL = 0.001  # The level is low, since the J test rejects too often in small samples.
 _SAME_RATE = 0.15  # a relative tolerance for λ. Averaging V over two steps already lowers its estimate by a third.
 _OUTLIERS = 0.01  # This share of the steps may fall too fast through errors in the data.
@@ -62,11 +64,9 @@ def is_self_exciting(sample: Sample, *, is_proxy: bool = False) -> bool:
     """
     if len(sample) < 2 or not falls_faster_than_it_reverts(sample):
         return False
-    z = excitation_score(sample)
-    if not (z > _Z_EXCITED_IF_FAST or has_steps_without_jump(sample)):
-        return False
     simple = simple_fit_of(sample)
-    if not (z > _Z_EXCITED or falls_too_fast(sample, simple)) or (not is_proxy and share_of_variance_seen(sample)):
+    is_clear = excitation_score(sample) > _Z_EXCITED or (falls_too_fast(sample, simple) and _shows_excitation(sample))
+    if not is_clear or (not is_proxy and share_of_variance_seen(sample)):
         return False
     return not (is_noisy(sample, simple) or persistence.noise_statistic(sample) > _Z_FAR)
 
@@ -102,23 +102,26 @@ def _sign_of_noise(sample: Sample, simple: Estimates | None) -> str:
     self-exciting jumps V falls fast without any noise, so where the data show those, its falls count for less.
     """
     z = persistence.noise_statistic(sample)
-    if z < -_Z_FAR or (z < -_Z_ONE_SIDED and falls_too_fast(sample, simple) and not _excitation_explains(sample, z)):
+    if z < -_Z_FAR or (z < -_Z_ONE_SIDED and falls_too_fast(sample, simple) and not _shows_excitation(sample)):
         return f"its rises tend to be reversed in the next step (z = {z:.1f})"
     if not persistence.has_reversing_changes(sample):
         return ""
     if (heavy := persistence.heavy_noise_statistic(sample)) > _Z_HEAVY_NOISE:
         return f"its changes tend to reverse, and earlier values predict it beyond its last value (z = {heavy:.1f})"
-    if falls_too_fast(sample, simple) and not _excitation_explains(sample, z):
+    if falls_too_fast(sample, simple) and not _shows_excitation(sample):
         return "its changes tend to reverse, and it falls faster than any plausible lambda allows"
     return ""
 
 
-def _excitation_explains(sample: Sample, z: float) -> bool:
-    """Tell whether self-excitation explains V's fast falls better than noise. `z` is that of the test for noise."""
+def _shows_excitation(sample: Sample) -> bool:
+    """Tell whether self-excitation explains V's fast falls better than noise, whose variance also rises with V."""
     if has_steps_without_jump(sample):
         return True
-    has_no_noise = z > -_Z_HEAVY_NOISE and persistence.heavy_noise_statistic(sample) < _Z_ONE_SIDED
-    return has_no_noise and excitation_score(sample) > _Z_EXCITED_IF_FAST
+    z = excitation_score(sample)
+    if not z > np.clip(_EXCITED_BY_NOISE * math.sqrt(len(sample)), *_Z_EXCITED_RANGE):
+        return False
+    hint_of_noise = max(-persistence.noise_statistic(sample), persistence.heavy_noise_statistic(sample))
+    return hint_of_noise < (_Z_HEAVY_NOISE if z > _Z_SURELY_EXCITED else _Z_ONE_SIDED)
 
 
 def falls_too_fast(sample: Sample, simple: Estimates | None) -> bool:
