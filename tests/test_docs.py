@@ -174,7 +174,7 @@ def test_the_reference_has_each_class_of_ours_that_a_public_name_returns():
         assert set(re.findall(r"bns\.[\w.]+\.(\w+)", returned)) <= set(REFERENCE.LISTED), each
 
 
-@pytest.mark.parametrize("name", ["WaldTest", "LRTest", "LogLikelihood", "PredictiveChecks"])
+@pytest.mark.parametrize("name", ["WaldTest", "LRTest", "ExcitationTest", "LogLikelihood", "PredictiveChecks"])
 def test_the_returned_classes_examples_hold(name):
     """Those that test_docstrings.py does not run."""
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False)

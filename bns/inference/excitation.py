@@ -28,13 +28,13 @@ def excitation_score(sample: Sample) -> float:
 
 
 @np.errstate(all="ignore")
-def falls_faster_than_it_reverts(sample: Sample) -> bool:
-    """Tell whether some ratio Vᵢ/Vᵢ₋₁ is a standard error below V's autocorrelation, which bounds it if φ = 0."""
+def falls_faster_than_it_reverts(sample: Sample, errors: float) -> bool:
+    """Tell whether some ratio Vᵢ/Vᵢ₋₁ is this many standard `errors` below V's autocorrelation, its bound at φ = 0."""
     decay = _autocorrelation(sample)
     if not 0 < decay < 1:
         return False
     least = sample.exact_decay or np.fmin.reduce(sample.after / sample.before)
-    return bool(least < decay - math.sqrt((1 - decay**2) / len(sample)))
+    return bool(least < decay - errors * math.sqrt((1 - decay**2) / len(sample)))
 
 
 @np.errstate(all="ignore")

@@ -62,10 +62,11 @@ def is_self_exciting(sample: Sample, *, is_proxy: bool = False) -> bool:
 
     Those are noise, smoothing and the level of an implied variance.
     """
-    if len(sample) < 2 or not falls_faster_than_it_reverts(sample):
+    if len(sample) < 2 or not falls_faster_than_it_reverts(sample, errors=1):  # This is quick, and mostly settles it.
         return False
-    simple = simple_fit_of(sample)
-    is_clear = excitation_score(sample) > _Z_EXCITED or (falls_too_fast(sample, simple) and _shows_excitation(sample))
+    simple, is_clear = simple_fit_of(sample), excitation_score(sample) > _Z_EXCITED
+    if not is_clear and falls_faster_than_it_reverts(sample, errors=_Z_ONE_SIDED):
+        is_clear = _shows_excitation(sample) and falls_too_fast(sample, simple)
     if not is_clear or (not is_proxy and share_of_variance_seen(sample)):
         return False
     return not (is_noisy(sample, simple) or persistence.noise_statistic(sample) > _Z_FAR)

@@ -1,15 +1,14 @@
-"""A law with a third parameter needs no change in the estimators or the inference."""
+"""The shared code goes by the parameters' names, so it carries a law's third parameter."""
 
 import numpy as np
 import pytest
-from two_sizes import TwoSizes
 
 import bns
 from bns.estimators.restriction import Restriction
 
 DT = 1 / 250
 SHARED = {"lam": 25, "mu": 0.2, "beta": -0.5, "rho": -0.5}
-MODEL = bns.Model(TwoSizes(nu=2, alpha=50, phi=0.6), **SHARED)
+MODEL = bns.Model(bns.GammaHawkes(nu=2, alpha=50, phi=0.6), **SHARED)
 OWN = ["nu", "alpha", "phi", "lambda", "mu", "beta", "rho"]
 GENERIC = ["lambda", "zeta", "eta", "mu", "beta", "rho", "phi"]
 
@@ -17,18 +16,18 @@ GENERIC = ["lambda", "zeta", "eta", "mu", "beta", "rho", "phi"]
 def test_a_model_is_the_same_from_either_set_of_parameters():
     assert list(MODEL.params) == OWN
     for model in (
-        bns.Model.from_params(TwoSizes, MODEL.params),
-        bns.Model.from_params(TwoSizes, dict(zip(GENERIC, MODEL.theta, strict=True))),
-        bns.Model.from_theta(TwoSizes, MODEL.theta),
+        bns.Model.from_params(bns.GammaHawkes, MODEL.params),
+        bns.Model.from_params(bns.GammaHawkes, dict(zip(GENERIC, MODEL.theta, strict=True))),
+        bns.Model.from_theta(bns.GammaHawkes, MODEL.theta),
     ):
         assert model.params == pytest.approx(MODEL.params)
-    with pytest.raises(bns.InputError, match=r"phi must lie from 0 to 0\.95"):
-        TwoSizes(2, 50, 1)
+    with pytest.raises(bns.InputError, match=r"phi must lie from 0 to 1"):
+        bns.GammaHawkes(2, 50, 1.01)
 
 
 @pytest.mark.parametrize("fixed", [{}, {"nu": 2}, {"phi": 0.6}, {"alpha": 50, "phi": 0.6, "mu": 0.2}])
 def test_the_coordinates_of_a_search_invert_and_have_the_right_derivative(fixed):
-    restriction = Restriction(TwoSizes, fixed)
+    restriction = Restriction(bns.GammaHawkes, fixed)
     point = restriction.coordinates(MODEL.theta)
     theta, jacobian = restriction.to_theta(point)
     assert theta == pytest.approx(MODEL.theta)
@@ -45,26 +44,8 @@ def test_its_moments_are_those_of_its_density():
 @pytest.mark.parametrize("method", ["simple", "lagged", "quadratic", "cubic", "gmm"])
 def test_held_at_zero_it_gives_the_fit_of_the_gamma_law(method):
     path = bns.simulate(bns.Model(bns.Gamma(2, 50), **SHARED), 8000, DT, seed=1)
-    ours = bns.fit(path.x, path.v, DT, TwoSizes, method, fixed={"phi": 0})
+    ours = bns.fit(path.x, path.v, DT, bns.GammaHawkes, method, fixed={"phi": 0})
     plain = bns.fit(path.x, path.v, DT, "gamma", method)
     assert (list(ours.params), list(ours.generic_params)) == (OWN, GENERIC)
     for name in ("params", "generic_params", "model_std_errors", "robust_std_errors"):
         assert getattr(ours, name) == pytest.approx(getattr(plain, name) | {"phi": 0}, rel=1e-6)
-
-
-def test_a_method_says_when_it_cannot_estimate_it():
-    path = bns.simulate(MODEL, 500, DT, seed=1)
-    with pytest.raises(bns.InputError, match=r"simple does not estimate phi\. Give a fixed value, or use filter"):
-        bns.fit(path.x, path.v, DT, TwoSizes)
-    with pytest.raises(bns.InputError, match="ml does not apply to the two-sizes law"):
-        bns.fit(path.x, path.v, DT, TwoSizes, "ml", fixed={"phi": 0.6})
-
-
-def test_the_filter_estimates_it():
-    path = bns.simulate(MODEL, 1500, DT, seed=1)
-    readings = path.v[1:] * np.random.default_rng(1).lognormal(-0.02, 0.2, 1500)
-    known = {"mu": 0.2, "beta": -0.5, "lambda": 25, "scale": 1, "noise": 0.202}
-    fit = bns.fit(path.x, readings, DT, TwoSizes, measure="spot", fixed=known)
-    assert list(fit.params) == [*OWN, "scale", "noise"]
-    assert abs(fit.params["phi"] - 0.6) < 4 * fit.std_errors["phi"] < 0.6
-    assert np.isfinite(fit.forecast(3).to_numpy()).all()

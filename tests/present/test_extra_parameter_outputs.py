@@ -1,13 +1,9 @@
 """Figures and tables show a law's third parameter like any other."""
 
-from dataclasses import replace
-
 import pytest
 from in_memory import results_of
 from legibility import faults
-from two_sizes import TwoSizes
 
-from bns.models.laws import LAWS
 from bns.plotting.style import styled
 from bns.plotting.text_fitting import lay_out
 from bns.present import catalog
@@ -16,12 +12,9 @@ from bns.present.figures import distributions, sweeps
 from bns.present.tables.scenario import build
 
 
-def test_each_table_and_each_figure_by_parameter_has_a_place_for_it(design, tmp_path, monkeypatch):
-    monkeypatch.setitem(LAWS, TwoSizes.name, TwoSizes)
-    # The config's schema lists only the shipped laws, so the design is changed after it has been read.
-    study = design(observations=[300, 600])
-    estimators = [replace(study.estimators[0], fixed={"phi": 0.6})]
-    study = replace(study, law=TwoSizes.name, parameters=study.parameters | {"phi": 0.6}, estimators=estimators)
+def test_each_table_and_each_figure_by_parameter_has_a_place_for_it(design, tmp_path):
+    estimators = [{"method": "simple", "fixed": {"phi": 0.6}}]
+    study = design(law="hawkes", parameters={"phi": 0.6}, observations=[300, 600], estimators=estimators)
     results = results_of(study, tmp_path)
     tables = {name: build(results, name) for name in catalog.tables(results.scenario)}
     assert all(table.cells() for table in tables.values())
