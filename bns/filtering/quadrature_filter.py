@@ -205,13 +205,20 @@ def _grid(history: History, parameters: FilterParameters, resolution: Resolution
     low = max(float(np.interp(0.1, np.cumsum(weights), nodes)), 1e-3 * law.zeta)
     # The most likely jump behind a large return balances the tail of U against the normal density.
     largest_jump = 3 * np.nanmax(np.abs(history.x), initial=0) / math.sqrt(model.rho**2 + rate * dt)
-    measured = 0.0 if history.readings is None else 4 * parameters.scale * np.nanmax(history.readings, initial=0)
-    high = max(measured, np.nanmax(history.x**2, initial=0) / dt)
+    least, most = math.inf, 0.0
+    if history.readings is not None:
+        least = parameters.scale * np.nanmin(history.readings, initial=math.inf) / 4
+        most = 4 * parameters.scale * np.nanmax(history.readings, initial=0)
     # A jump u leaves U = wu and R = (1 − w)u, so the return's mean moves by more than ρU.
     leverage = abs(model.rho) * min(math.exp(model.lam * dt / 2), 2.0)
     root = math.sqrt(dt / 8) / max(leverage, 1e-300)
-    state = _STATES[history.measure] if history.measure else None
     scales = Scales(
-        low, float(high), _detectable_change(history, parameters), root, float(largest_jump + measured), state
+        low=low,
+        least=float(least),
+        high=float(max(most, np.nanmax(history.x**2, initial=0) / dt)),
+        relative=_detectable_change(history, parameters),
+        root=root,
+        largest_jump=float(largest_jump + most),
+        state=_STATES[history.measure] if history.measure else None,
     )
     return dynamics_of(law).make_grid(model, dt, scales, resolution.fineness, resolution.points, resolution.depth)

@@ -12,6 +12,7 @@ from bns.estimators.restriction import Restriction
 from bns.inference.excitation import excitation_score, regression_score
 from bns.inference.intervals import Intervals
 from bns.inference.wald import names_at_an_end, p_value_of, wald_tests
+from bns.models.laws import Gamma
 from bns.models.parameter_sets import positive_names
 from bns.models.parameters import PHI
 
@@ -93,10 +94,24 @@ class ExcitationTest(NamedTuple):
 
 
 def excitation_test(estimator: Estimator, sample: Any, estimate: Estimate) -> ExcitationTest | None:
-    """Test φ = 0 on an observed or implied variance. Return None unless the estimator has a free φ and sees V."""
-    if not estimator.restriction.estimates_phi or not isinstance(estimator, SampleEstimator):
+    """Test φ = 0, by the likelihood ratio if the variance is hidden. Return None unless φ is estimated."""
+    if not estimator.restriction.estimates_phi:
         return None
+    if not isinstance(estimator, SampleEstimator):
+        return ExcitationTest(*_one_sided(math.sqrt(2 * _gain_over_gamma(estimator, sample, estimate))))
     return ExcitationTest(*_one_sided(excitation_score(estimator.variances_of(sample, estimate.theta))))
+
+
+def _gain_over_gamma(estimator: Estimator, history: Any, estimate: Estimate) -> float:
+    """Return how far a filter's log-likelihood exceeds the highest at φ = 0, or NaN if that search fails."""
+    assert estimate.maximum is not None
+    if estimate.theta[estimator.theta_names.index(PHI)] == 0:
+        return 0.0
+    restricted: Any = type(estimator).create(Gamma, estimator.fixed, history.measure)
+    try:
+        return max(estimate.maximum.log_likelihood - restricted.highest_log_likelihood(history), 0.0)
+    except EstimationError:
+        return math.nan
 
 
 def _one_sided(z: float) -> tuple[float, float]:

@@ -14,6 +14,9 @@ if TYPE_CHECKING:  # They are slow to load.
 
 # A search is dropped if its log-likelihood is 10 behind per 5,000 steps. A rough search errs by a quarter of that.
 _FAR_BEHIND, _STEPS = 10, 5000
+# A law with an extra parameter is only its penalty behind when it is not needed, and is slow to fit. So it is dropped
+# as soon as it is behind by more than what a rough search leaves to gain, plus that search's numerical error.
+_LEFT_TO_GAIN = 1.0
 
 
 class Candidate(NamedTuple):
@@ -45,10 +48,11 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> tuple["Filt
         return math.log(history.observations) * (len(each.theta_names) - len(each.fixed)) - 2 * maxima[each]
 
     ranked = sorted(estimators, key=bic)
-    worst = bic(ranked[0]) + 2 * _FAR_BEHIND * max(1, len(history) / _STEPS)
+    length, least = len(history) / _STEPS, bic(ranked[0])
     for each in ranked:
+        margin = _LEFT_TO_GAIN + _FAR_BEHIND / 4 * length if each.law.extra else _FAR_BEHIND * max(1, length)
         has_its_law = any(other.law is each.law for other in estimates)  # The rough maxima settle the measure.
-        if each in rough and bic(each) <= worst and not has_its_law:
+        if each in rough and bic(each) <= least + 2 * margin and not has_its_law:
             try:
                 estimates[each] = each.refine(histories[each], rough[each])
             except EstimationError as error:
@@ -71,10 +75,10 @@ def describe_lead(comparison: Sequence[Candidate], field: str) -> str:
     rivals = [each for each in comparison if getattr(each, field) != getattr(chosen, field)]
     rival = next((each for each in rivals if each.outcome != "no estimate"), None)
     if rival is None:
-        return f"the other {field} gives no estimate"
+        return f"no other {field} gives an estimate"
     lead = rival.bic - chosen.bic
     if rival.outcome == "rough" and lead < _FAR_BEHIND / 2:
-        return f"the other {field} fits no better"
+        return f"no other {field} fits better"
     return f"its BIC is lower by {f'about {lead:,.0f}' if rival.outcome == 'rough' else f'{lead:,.1f}'}"
 
 

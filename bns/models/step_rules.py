@@ -12,6 +12,7 @@ class Scales(NamedTuple):
     """The scales that the quadrature must resolve."""
 
     low: float  # a low quantile of V
+    least: float  # a value below all that the measure reads, or infinity
     high: float  # the largest V that may be needed to explain the data
     relative: float  # the smallest change of log V that the data can detect
     root: float  # the smallest change of √V that the returns can detect through the leverage

@@ -65,7 +65,7 @@ class Filter(Estimator):
             # With only these fixed, a constant variance with any mean return is a limit of the model.
             allows_constant = self.restriction.values.keys() <= {"lambda", "beta", "rho", *extra_names(self.law)}
             if sample.measure is None and allows_constant:
-                filter_checks.require_stochastic_variance(sample, best.value)
+                filter_checks.require_stochastic_variance(sample, best.value, self.law)
             best.require_interior()
             require_accuracy(checked, search.tolerance)  # Otherwise the error would look like a flat likelihood.
             optimum = polish_maximum(best, search.box, oscillating_error(checked))
@@ -84,6 +84,16 @@ class Filter(Estimator):
             covariances={"model": jacobian @ optimum.covariance @ jacobian.T, "robust": hac_covariance(influence)},
             filter=checked.filter,
         )
+
+    def highest_log_likelihood(self, sample: History) -> float:
+        """Return the maximum alone. It needs no standard errors, and may lie on the boundary of the search."""
+        rough = self.rough_maximum(sample)
+        with progress_line() as line, np.errstate(all="ignore"):
+            search = FilterSearch(self.restriction, sample, line.update)
+            best, checked = search.maxima(rough)[0]
+            checked = search.checked_likelihood(best.point, checked.sufficient, 2 * search.tolerance)
+        require_accuracy(checked, search.tolerance)
+        return float(checked.log_densities.sum())
 
 
 def progress_line() -> "tqdm[Any]":

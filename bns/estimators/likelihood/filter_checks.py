@@ -6,12 +6,14 @@ from statistics import NormalDist
 import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
+from bns.models.laws import Law
 from bns.models.limits import MAX_FILTERED_STEPS, MIN_FILTERED
 from bns.observation.history import History, check_length
 from bns.words import spell
 
 LEAST_NOISE = 0.02  # the lower bound of the search
-_LEAST_GAIN = 4.74  # what λ, η, β and ρ must gain over a constant variance: half the 95% quantile of χ² with 4 df
+# What λ, η, β, ρ and any extra parameter must gain over a constant variance: half the 95% quantile of χ².
+_LEAST_GAINS = (4.74, 5.54)
 _QUARTILE_RANGE = 1.349  # the interquartile range of the standard normal law
 _LOW_LEVELS = (0.005, 0.1, 0.25)
 _LOW_QUANTILES = [NormalDist(0, math.sqrt(2)).inv_cdf(level) for level in _LOW_LEVELS]  # for differences of unit noise
@@ -56,10 +58,10 @@ def require_noise(readings: np.ndarray) -> None:
         raise EstimationError(detail, Status.ON_BOUNDARY, remedy)
 
 
-def require_stochastic_variance(history: History, log_likelihood: float) -> None:
+def require_stochastic_variance(history: History, log_likelihood: float, law: type[Law]) -> None:
     """Refuse returns whose variance could be constant. λ and ρ then mean nothing, but chance still gives a maximum."""
     gain = log_likelihood + history.observations * (math.log(2 * math.pi * np.nanvar(history.x)) + 1) / 2
-    if gain < _LEAST_GAIN:
+    if gain < _LEAST_GAINS[len(law.extra)]:
         raise EstimationError(
             f"a constant variance fits nearly as well, within {max(gain, 0):.1f} in the log-likelihood, so the data "
             "do not determine lambda, eta, beta and rho",

@@ -5,7 +5,7 @@ nodes for Y given U. The k-th node and its weight then change slowly with v, and
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ _KNOT_SPACING = 0.4  # in log(v + offset), at the fineness 1
 _MOST_FROM_MOMENTS = 4  # Higher moments of Y have lost their digits, so a rule with more nodes extends this one.
 _BLUR = 1e-3  # Y gets normal noise of this relative size, which hides the rounding errors of its moments.
 _WIDEST, _LEAST_WEIGHT = 20.0, 1e-12  # bounds on the relative spread of Y, and on the weight of a node
+_WIDEST_RANGE = 12.0  # The knots reach at most this far in log V below a low quantile, unless a measure does.
 _DEEPEST_TAIL = 300.0  # No node of U has a probability much below exp(−300).
 
 
@@ -57,9 +58,10 @@ def make_grid(model: Model, dt: float, scales: Scales, fineness: float, most_poi
     """Return a grid whose nodes reach tails with the probability exp(−depth), and the largest jump of `scales`."""
     (nu, alpha, phi), lam_dt = model.law.values, model.lam * dt
     transition = Transition(nu, phi, lam_dt)
-    # Below the variance that a step's jumps add, V's level hardly matters, unless a step often has no jump.
-    offset = phi**2 * math.expm1(-lam_dt) * math.expm1(transition.log_atom[0]) / alpha
-    lowest = max(math.exp(-depth / nu), math.exp(-12)) * scales.low
+    # Below the variance that a step's jumps add, V's level hardly matters, unless a step often has no jump or a measure
+    # reads that level.
+    offset = min(phi**2 * math.expm1(-lam_dt) * math.expm1(transition.log_atom[0]) / alpha, 4 * scales.least)
+    lowest = min(math.exp(-min(depth / nu, _WIDEST_RANGE)) * scales.low, scales.least / 10)
     highest = max((2 * nu + 2 * depth) / alpha, scales.high)
     first, last = math.log(offset + lowest), math.log(offset + highest)
     knots = np.linspace(first, last, max(math.ceil((last - first) * math.sqrt(fineness) / _KNOT_SPACING), 4) + 1)
@@ -70,13 +72,14 @@ def make_grid(model: Model, dt: float, scales: Scales, fineness: float, most_poi
     shapes = _shapes(grid, transition, alpha)
     centre, deviation = np.sqrt(shapes[:, 0]), 0.5 / np.sqrt(shapes[:, 1])  # those of √U
     reach, tail = math.sqrt(2 * depth) * deviation, 1 / transition.singularity
-    least = np.maximum(centre - reach, centre * math.exp(-depth / 8)) ** 2
+    smallest = np.minimum(centre * math.exp(-depth / 8), math.sqrt(alpha * scales.least) if phi else math.inf)
+    least = np.maximum(centre - reach, smallest) ** 2
     most = np.minimum(
         (centre + math.sqrt(depth * tail)) ** 2 + alpha * scales.largest_jump,
         (centre + math.sqrt(_DEEPEST_TAIL * tail)) ** 2,
     )
     below, above = (LANES * math.ceil(_most_nodes(shapes, end) * fineness / LANES) for end in (least, most))
-    return Grid(offset, knots, below, above, points, fineness, scales.relative, leverage, scales.state)
+    return replace(grid, below=below, above=above)
 
 
 def step_table(model: Model, dt: float, grid: Grid) -> StepTable:
@@ -96,15 +99,9 @@ def step_table(model: Model, dt: float, grid: Grid) -> StepTable:
     by_point = np.stack(columns, axis=2).reshape(len(v), -1, u.shape[2])
     values = np.concatenate([np.log(after + grid.offset), by_point], axis=1)
     splines = np.einsum("ik,kj->ij", _spline_matrix(len(v)), values.reshape(len(v), -1)).reshape(-1, *values.shape[1:])
-    constant, slope = transition.log_atom
-    eps = transition.eps / model.lam
-    atom = (
-        constant,
-        slope * alpha,
-        transition.decay,
-        eps,
-        model.beta * eps - model.rho * transition.phi * (1 - transition.decay),
-    )
+    (constant, slope), eps = transition.log_atom, transition.eps / model.lam
+    drift = model.beta * eps - model.rho * transition.phi * (1 - transition.decay)
+    atom = constant, slope * alpha, transition.decay, eps, drift
     return StepTable(grid.offset, grid.knots[0], grid.knots[1] - grid.knots[0], grid.below, grid.points, atom, splines)
 
 
@@ -125,15 +122,17 @@ def _nodes(grid: Grid, law: Law, lam_dt: float) -> _Nodes:
     constant, slope = transition.log_atom
     log_masses += np.log(-np.expm1(constant + slope * v) / np.exp(log_masses).sum(axis=1))[:, None]
 
-    y, weights = _rules_of_y(given.moments.reshape(2 * known, -1), grid.points)
+    without_jump = transition.eps * v[:, None]
+    ends = np.array([without_jump / given.centre, (without_jump + transition.most_y_of_a_jump * u) / given.centre])
+    y, weights = _rules_of_y(given.moments.reshape(2 * known, -1), ends.reshape(2, -1, 1), grid.points)
     y, weights = (each.reshape(*u.shape, -1).swapaxes(1, 2) for each in (y, weights))
     return _Nodes(
         transition, v[:, None, None], u[:, None], y * given.centre[:, None], log_masses[:, None] + np.log(weights)
     )
 
 
-def _rules_of_y(moments: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the nodes of Y / centre and their weights, from the moments of Y / centre − 1."""
+def _rules_of_y(moments: np.ndarray, ends: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the nodes of Y / centre and their weights, from the moments of Y / centre − 1 and its range's ends."""
     blurred = moments.copy()
     for j in range(2, len(moments), 2):
         for n in range(j, len(moments)):
@@ -144,9 +143,10 @@ def _rules_of_y(moments: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarra
     nodes[is_ruined], weights[is_ruined] = scores * (_BLUR / _WIDEST), masses / masses.sum()
     nodes = np.maximum(1 + _WIDEST * nodes, _BLUR)
     if points > nodes.shape[1]:
-        end = 4 * nodes[:, -1:]
-        shares, weights = extend_rules(nodes / end, weights, points)
-        nodes = shares * end
+        low = np.maximum(np.minimum(ends[0], nodes[:, :1]) - 10 * _BLUR, 0)
+        width = np.clip(ends[1], nodes[:, -1:], _WIDEST * nodes[:, -1:]) + 10 * _BLUR - low
+        shares, weights = extend_rules((nodes - low) / width, weights, points)
+        nodes = low + shares * width
     return nodes, np.maximum(weights, 1e-30)
 
 
@@ -168,19 +168,13 @@ def _knot_variances(grid: Grid, alpha: float) -> np.ndarray:
 
 
 def _shapes(grid: Grid, transition: Transition, alpha: float) -> np.ndarray:
-    """Return a row for each knot, with the centre of U's law and the other constants of `_nodes_per_log`."""
+    """Return a row for each knot, with the centre of U's law and the constants of `_nodes_per_log`."""
     v, jump = _knot_variances(grid, alpha), transition.delta
     mean, variance = transition.mean_and_variance(v)
-    left, ones = transition.decay * v, np.ones(len(v))
+    centre, left = mean + jump, transition.decay * v + alpha * grid.offset  # If jumps are rare, it is a typical one.
+    information, leverage = (0.9 / grid.relative) ** 2, 2 * (_DENSITY * grid.leverage) ** 2 / alpha
     return np.column_stack(
-        [
-            mean + jump,
-            (mean + jump) / (variance + jump * jump),
-            left + alpha * grid.offset,
-            ones * (0.9 / grid.relative) ** 2,
-            v + left + alpha * grid.offset,
-            ones * 2 * (_DENSITY * grid.leverage) ** 2 / alpha,
-        ]
+        np.broadcast_arrays(centre, centre / (variance + jump**2), left, information, v + left, leverage)
     )
 
 

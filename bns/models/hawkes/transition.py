@@ -42,6 +42,7 @@ class Transition:
         self._fall = lam_dt / max(self.delta, 1e-100)  # ℓΔ
         self.decay = math.exp(-self._fall)
         self.eps = -math.expm1(-self._fall) * self.delta  # Without a jump, Y = eps v.
+        self.most_y_of_a_jump = self.delta * math.expm1(min(self._fall, 100))  # for each unit of U
         self._branch_point = self._find_branch_point()
         self.singularity = math.expm1(self._branch_point) / math.expm1(self.delta * self._branch_point - lam_dt)
 
