@@ -17,7 +17,7 @@ from bns.data.request import Request
 from bns.errors import InputError
 from bns.inference.result import Fit
 from bns.models.parameter_sets import generic_names, own_names
-from bns.models.parameters import SIGNED
+from bns.models.parameters import PHI, SIGNED
 from bns.montecarlo.procedures import EstimatorChoice
 from bns.montecarlo.run_times import replication_seconds
 from bns.montecarlo.scenario import Point
@@ -27,6 +27,7 @@ from bns.workflow.config.load import load_documents
 
 _REPLICATIONS = (1000, 500, 200, 100, 50)  # Fewer would say nothing of coverage.
 _BUDGET = 600  # seconds of one core
+_LARGEST_PHI = 0.995  # An equity index then has over a thousand jumps a day.
 _WIDTH = 110
 _MOST_DESCRIBED = 1000  # characters
 
@@ -53,7 +54,13 @@ def write_scenario(fitted: FileFit, options: ReadOptions, target: OutputFile) ->
 
 def _config(fitted: FileFit, options: ReadOptions, file: Path) -> str:
     fit, (observe, notes) = fitted.fit, observation_like(fitted, options)
-    point = Point("", 1, fit.estimator.law.name, _parameters(fit), fit.dt, fit.observations, observe, {})
+    if (parameters := _parameters(fit)).get(PHI, 0) > _LARGEST_PHI:
+        notes.append(
+            f"The fit has phi = {parameters[PHI]:.6g}, and the paths have {_LARGEST_PHI}. They are simulated jump by "
+            "jump, and the number of jumps grows as 1/(1 - phi)^2."
+        )
+        parameters[PHI] = _LARGEST_PHI
+    point = Point("", 1, fit.estimator.law.name, parameters, fit.dt, fit.observations, observe, {})
     choice, origin = _estimator(fitted), _origin(fitted)
     replications, cost = _replications(point, choice)
     errors = {"intervals": "bootstrap", "draws": choice.draws} if choice.draws else {"errors": choice.errors}

@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 from bns.models.laws import LAWS
 from bns.models.limits import expected_jumps, independent_jumps, jumps_in_words, shortage
+from bns.models.parameters import PHI
 from bns.montecarlo.procedures import AUTO, EstimatorChoice
 from bns.montecarlo.scenario import Point, Scenario
 from bns.observation.noise import EXACT
@@ -40,8 +41,12 @@ def _names(choices: Iterable[EstimatorChoice]) -> str:
 def _misspecified_laws(scenario: Scenario) -> Iterator[str]:
     for law in dict.fromkeys(choice.law for choice in scenario.estimators if choice.assumed_law):
         choices = [choice for choice in scenario.estimators if choice.law == law]
+        is_wrong = [point.has_wrong_law_for(choices[0]) for point in scenario.points.values()]
+        if not any(is_wrong):
+            continue
         text = (
-            f"the paths are {scenario.family.title}, but {LAWS[law].title} is assumed by {_names(choices)}. "
+            f"the paths are {scenario.family.title}, but {LAWS[law].title} is assumed by {_names(choices)}"
+            f"{'' if all(is_wrong) else ', which is right only at phi = 0'}. "
             "Model-based standard errors are then invalid, and so are their intervals and tests. `errors: robust` "
             "corrects the standard errors, but not a bias."
         )
@@ -49,7 +54,8 @@ def _misspecified_laws(scenario: Scenario) -> Iterator[str]:
             text += " The bootstrap is invalid too, since it simulates the wrong law."
         if any(choice.traits.sees_options for choice in choices):
             text += " The premium has another meaning under each law, so its estimates and tests are biased."
-        yield f"{text} Results are reported for lambda, zeta, eta, mu, beta and rho, which both laws have."
+        text += " Results are reported for lambda, zeta, eta, mu, beta and rho, which both laws have"
+        yield text + (", and for phi where it is estimated." if PHI in scenario.generic_names else ".")
 
 
 def _uninformative_samples(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
@@ -87,7 +93,7 @@ def _unmet_assumptions(point: Point, choices: list[EstimatorChoice]) -> _Warning
                 f"{choice.name} fixes {name} at {choice.fixed[name]:g}, but the paths have "
                 f"{point.truth_for(choice)[name]:g}, so its other estimates may be biased.",
             )
-        if are_rare and choice.traits.reads_decay and not choice.law:
+        if are_rare and choice.traits.reads_decay and choice.law != AUTO and not point.has_wrong_law_for(choice):
             yield (
                 f"steps without a jump {choice.name}",
                 f"a sample has only {without_jump:.3g} steps without a jump on average, and {choice.name} finds lambda "

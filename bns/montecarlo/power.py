@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,18 +21,26 @@ VARIABLES = {
 _MAX_NONCENTRALITY = 1e4  # Every test rejects from here on.
 
 
+class NormalLimit(NamedTuple):
+    """The normal approximation to the law of a sample's estimates. It is NaN where it is unknown."""
+
+    names: list[str]
+    mean: np.ndarray
+    covariance: np.ndarray
+
+
 def power_of_tests(
-    scenario: Scenario, point: Point, choice: EstimatorChoice, limit: np.ndarray, covariance: np.ndarray
+    scenario: Scenario, point: Point, choice: EstimatorChoice, limit: NormalLimit
 ) -> dict[str, np.ndarray]:
     """Return each test's asymptotic power and whether its null holds, from the estimates' limit and covariance."""
-    powers = [_power(test, scenario.size, point, choice, limit, covariance) for test in scenario.tests]
+    powers = [_power(test, scenario.size, point, choice, limit) for test in scenario.tests]
     holds = [_null_holds(test, point, choice) for test in scenario.tests]
     return {"asymptotic_power": np.array(powers), "null_holds": np.array(holds, float)}  # None becomes NaN.
 
 
 def _null_holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool | None:
     if test.kind == WALD:
-        return all(math.isclose(point.truth[name], value) for name, value in test.values.items())
+        return all(math.isclose(point.truth_with_phi[name], value) for name, value in test.values.items())
     if choice.is_plugin:  # It may fix values of its own, or allow for noise.
         return None
     if point.wrongly_fixed(choice):
@@ -42,17 +51,15 @@ def _null_holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool
     return None if has_no_truth else True
 
 
-def _power(
-    test: Hypothesis, size: float, point: Point, choice: EstimatorChoice, limit: np.ndarray, covariance: np.ndarray
-) -> float:
+def _power(test: Hypothesis, size: float, point: Point, choice: EstimatorChoice, limit: NormalLimit) -> float:
     if choice.is_plugin or not choice.can_test(test, point.law):
         return math.nan
-    if test.kind == WALD and np.isfinite(limit).any():
+    if test.kind == WALD and np.isfinite(limit.mean).any():
         # Model-based standard errors converge to that covariance only if the model holds.
         is_robust = choice.errors == "robust" or not choice.traits.has_model_errors
         if not ((is_robust and not choice.draws) or _model_holds(point, choice)):
             return math.nan
-        return _wald_power(test.values, size, point, limit, covariance, on_logs=choice.has_own_intervals)
+        return _wald_power(test.values, size, point, limit, on_logs=choice.has_own_intervals)
     free = choice if test.kind in (WALD, J_TEST) else replace(choice, fixed={})
     if not _model_holds(point, free):
         return math.nan
@@ -60,7 +67,7 @@ def _power(
         return size
     if choice.is_exact_likelihood and test.kind != WALD:  # Near the null, it equals the unrestricted Wald test.
         truth, bound = np.array(list(point.truth.values())), bound_covariance(point, free) / point.steps
-        return _wald_power(choice.fixed, size, point, truth, bound, on_logs=True)
+        return _wald_power(choice.fixed, size, point, NormalLimit(list(point.truth), truth, bound), on_logs=True)
     return math.nan
 
 
@@ -73,12 +80,10 @@ def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
     return point.is_observed_as_assumed(choice)
 
 
-def _wald_power(
-    null: dict[str, float], size: float, point: Point, limit: np.ndarray, covariance: np.ndarray, *, on_logs: bool
-) -> float:
+def _wald_power(null: dict[str, float], size: float, point: Point, limit: NormalLimit, *, on_logs: bool) -> float:
     """Return a Wald test's power. The statistic is noncentral χ², and its noncentrality is its value at the limit."""
     logged = positive_names(type(point.model.law), null) if on_logs else []
-    (shift,) = wald_statistics(null, list(point.truth), limit[None], covariance[None], logged)
+    (shift,) = wald_statistics(null, limit.names, limit.mean[None], limit.covariance[None], logged)
     if shift == 0:
         return size
     critical_value = special.chdtri(len(null), size)

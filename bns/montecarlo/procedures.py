@@ -2,15 +2,15 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from bns.estimators.methods import METHODS, PLUGIN, Method
 from bns.estimators.restriction import Restriction
 from bns.models.laws import LAWS, Law
-from bns.models.parameter_sets import all_names, basic_names
-from bns.models.parameters import GENERIC, MEASURE_NAMES, MOMENTS, PREMIUM
+from bns.models.parameter_sets import all_names, basic_names, extra_names
+from bns.models.parameters import GENERIC, MEASURE_NAMES, MOMENTS, PHI, PREMIUM
 from bns.provenance.files import digest
 
 AUTO = "auto"  # As a law or a kind of standard errors, it lets each replication choose, as `bns.fit` does by default.
@@ -93,6 +93,10 @@ class EstimatorChoice:
         names = GENERIC if self.law == AUTO else all_names(family)
         return [*names, *(name for name in self.traits.adds if name not in MEASURE_NAMES)]
 
+    def reports_phi(self, law_of_paths: str) -> bool:
+        """Return whether the estimator has φ. One that chooses its law has it where it compares likelihoods."""
+        return PHI in self.family(law_of_paths).names and (self.law != AUTO or self.traits.hides_variance)
+
     @property
     def is_plugin(self) -> bool:
         return self.method not in METHODS
@@ -130,6 +134,9 @@ class EstimatorChoice:
         return "-".join([*re.findall(r"\w+", plain, re.ASCII), digest(plain, 6)])
 
 
-def added_names(choices: Iterable[EstimatorChoice]) -> tuple[str, ...]:
-    """Return the parameters that the estimators add to the model's, apart from a measure's scale and noise."""
-    return tuple(dict.fromkeys(name for choice in choices for name in choice.traits.adds if name not in MEASURE_NAMES))
+def added_names(choices: Sequence[EstimatorChoice], law_of_paths: str) -> tuple[str, ...]:
+    """Return the parameters that the estimators and their laws add to the paths', apart from a measure's."""
+    of_laws = [name for choice in choices for name in extra_names(choice.family(law_of_paths))]
+    of_methods = [name for choice in choices for name in choice.traits.adds]
+    left_out = (*extra_names(LAWS[law_of_paths]), *MEASURE_NAMES)
+    return tuple(name for name in dict.fromkeys(of_laws + of_methods) if name not in left_out)

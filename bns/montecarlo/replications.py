@@ -81,7 +81,7 @@ def estimate_paths(
 ) -> Batch:
     """Fit the paths of these replications. A replication's values depend only on its own path, bit for bit."""
     batch = Batch(
-        (*all_names(type(point.model.law)), *added_names(choices)),
+        (*all_names(type(point.model.law)), *added_names(choices, point.law)),
         len(choices),
         len(numbers),
         with_bounds=any(choice.has_own_intervals for choice in choices),

@@ -10,10 +10,10 @@ from typing import Any, Self
 
 from bns.estimators.methods import IMPLIED
 from bns.inference.specification import Specification
-from bns.models.laws import LAWS, Law
+from bns.models.laws import LAWS, Gamma, GammaHawkes, Law
 from bns.models.model import Model
 from bns.models.parameter_sets import all_names, basic_names, generic_names, own_names
-from bns.models.parameters import PREMIUM
+from bns.models.parameters import PHI, PREMIUM
 from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, EstimatorChoice, Hypothesis, InferenceSettings, added_names
 from bns.observation.noise import EXACT, Counts, Multiplicative, Noise
 from bns.options.curves import Curve, curve_of
@@ -136,6 +136,27 @@ class Point:
         return values | {PREMIUM: self.observe[PREMIUM]} if self.implied else values
 
     @property
+    def truth_with_phi(self) -> dict[str, float]:
+        """The same with φ, which an estimator may assume. It is 0, and last, where the jumps have a constant rate."""
+        return self.truth | {PHI: self.parameters.get(PHI, 0.0)}
+
+    def under_assumed_law(self, choice: EstimatorChoice) -> Self | None:
+        """Return the point in the other law that the estimator assumes, if that describes the same paths.
+
+        That is so for Gamma-OU and the self-exciting law at φ = 0.
+        """
+        if {self.law, choice.law} != {Gamma.name, GammaHawkes.name} or self.parameters.get(PHI):
+            return None
+        parameters = self.parameters | {PHI: 0.0}
+        if choice.law == Gamma.name:
+            del parameters[PHI]
+        return replace(self, law=choice.law, parameters=parameters)
+
+    def has_wrong_law_for(self, choice: EstimatorChoice) -> bool:
+        """Return whether the estimator assumes a law that does not describe the paths."""
+        return bool(choice.assumed_law) and self.under_assumed_law(choice) is None
+
+    @property
     def measure_truth(self) -> dict[str, float]:
         """The true scale and noise of a measure of V. They exist only if its error is lognormal."""
         return {"scale": 1.0, "noise": self.observe["noise"]} if "noise" in self.observe and not self.implied else {}
@@ -177,7 +198,7 @@ class Point:
         """Return the true values of what the estimator may fix. For a wrong law, they match V's mean and variance."""
         family, law = choice.family(self.law), self.model.law
         matched = dict(zip(basic_names(family), family.own_parameters(law.zeta, law.eta), strict=True))
-        return matched | self.truth | self.measure_truth
+        return matched | self.truth_with_phi | self.measure_truth
 
     def wrongly_fixed(self, choice: EstimatorChoice) -> list[str]:
         truth = self.truth_for(choice)
@@ -255,9 +276,14 @@ class Scenario:
         return any(choice.law for choice in self.estimators)
 
     @property
+    def has_efficiency_bound(self) -> bool:
+        """Whether bns knows the Fisher information of the paths' law. It does for jumps at a constant rate."""
+        return not issubclass(self.family, GammaHawkes)
+
+    @property
     def added_names(self) -> tuple[str, ...]:
-        """The parameters that the estimators add to the model's, such as the premium."""
-        return added_names(self.estimators)
+        """The parameters that the estimators add to the model's, such as the premium, or the φ of an assumed law."""
+        return added_names(self.estimators, self.law)
 
     @property
     def own_names(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bns.formatting import exact_percent
+from bns.models.parameters import PHI
 from bns.montecarlo.scenario import Scenario
 from bns.present.paper_values import is_the_paper
 from bns.results.dataset import FitKind
@@ -63,7 +64,8 @@ def tables(scenario: Scenario) -> list[str]:
         choice.fixed or choice.law for choice in scenario.estimators
     )
     wanted = {
-        ("findings", "facts", "asymptotic", "performance", "robust", "failures", "bound"): True,
+        ("findings", "facts", "asymptotic", "performance", "robust", "failures"): True,
+        ("bound",): scenario.has_efficiency_bound,
         ("paper_facts", "paper_s", "paper_r"): is_the_paper(scenario),
         ("efficiency", "rmse_ratio", "cost"): len(scenario.estimators) > 1,
         ("settling",): len(scenario.sweep.get("observations", ())) > 1,
@@ -86,6 +88,8 @@ def main_summary(results: "Results") -> "xr.Dataset":
 
 def reports_parameter(scenario: Scenario, estimator: str, parameter: str) -> bool:
     """Tell whether an estimator reports a parameter. Only those that see option prices report the premium."""
+    if parameter == PHI:
+        return scenario.choice(estimator).reports_phi(scenario.law)
     return parameter not in scenario.added_names or scenario.choice(estimator).traits.sees_options
 
 

@@ -86,6 +86,11 @@ def tests(scenario: Scenario) -> str:
 
 def bound(scenario: Scenario) -> str:
     """Explain the efficiency bound, with the qualifications that apply to this scenario."""
+    if not scenario.has_efficiency_bound:
+        return (
+            f"bns has no efficiency bound for {scenario.family.title}. The bound is the precision of maximum "
+            "likelihood when V is observed exactly, and bns computes that likelihood only for jumps at a constant rate."
+        )
     text = (
         f"The efficiency bound is the asymptotic standard deviation of maximum likelihood for {scenario.family.title}, "
         "when V is observed exactly at the end of each step. No regular estimator does better in long samples of such "

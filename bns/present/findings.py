@@ -7,14 +7,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from bns.formatting import exact_percent, number, percent, rounded_to_error, significant
+from bns.models.parameters import PHI
 from bns.montecarlo.scenario import CASE, Scenario
 from bns.present.labels import TEST_KINDS, counted, settings, symbol
 from bns.results import departures
 from bns.results.cubes import Results
 from bns.results.departures import Departure, MarkedMeasures, worst_row
+from bns.results.summary import PHI_AT_ENDS
 from bns.words import listed
 
-_FOR_ALL_PARAMETERS = ("failure_rate", "rejection_rate")
+_FOR_ALL_PARAMETERS = ("failure_rate", "rejection_rate", *PHI_AT_ENDS)
+_MANY_AT_AN_END = 0.01
 
 
 class Finding(NamedTuple):
@@ -30,6 +33,7 @@ def findings_of(results: Results, marked: MarkedMeasures) -> list[Finding]:
         *_coverage(scenario, rows[~misreads_implied], marked.level),
         *_bias(scenario, rows[~misreads_implied], marked.level),
         *_implied_variance_as_v(scenario, rows[misreads_implied]),
+        *_phi_at_ends(results),
         *findings_of_tests(results),
         *_missing_values(scenario, rows[~misreads_implied]),
     ]
@@ -114,6 +118,25 @@ def _bias(scenario: Scenario, rows: pd.DataFrame, test_level: float) -> Iterator
         yield Finding(
             f"All biases are within Monte Carlo error. {largest}; with {counted(count, 'replication')}, a bias is "
             f"significant only above {limit} standard deviations."
+        )
+
+
+def _phi_at_ends(results: Results) -> Iterator[Finding]:
+    """Report on estimates of φ that pile up at an end of its range."""
+    scenario = results.scenario
+    free = [name for name in scenario.estimator_names if PHI not in scenario.known_to(name)]
+    if PHI not in scenario.own_names or not free:
+        return
+    rows = results.summary[list(PHI_AT_ENDS)].sel(estimator=free).to_dataframe().reset_index().assign(parameter=PHI)
+    piles = []
+    for name, end in PHI_AT_ENDS.items():
+        if (rows[name] > _MANY_AT_AN_END).any():
+            row = rows.loc[rows[name].idxmax()]
+            piles.append(f"{percent(row[name], 0)} are exactly {end}{_location(scenario, row, name)}")
+    if piles:
+        yield Finding(
+            f"Estimates of φ stop at the ends of its range: {'at most, ' if len(rows) > 1 else ''}{', and '.join(piles)}. "
+            "That biases them away from the end, and makes them vary less than the normal approximation says."
         )
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 from bns.errors import EstimationError
 from bns.estimators.base import SampleEstimator
 from bns.estimators.explicit.formula import FormulaEstimator
-from bns.models.parameter_sets import all_names
-from bns.models.parameters import GENERIC, PREMIUM
+from bns.models.parameter_sets import all_names, basic_names
+from bns.models.parameters import GENERIC, PHI, PREMIUM
 from bns.montecarlo import power
 from bns.montecarlo.efficiency_bound import bound_covariance
 from bns.montecarlo.procedures import EstimatorChoice
@@ -23,12 +23,12 @@ _VARIABLES = {
     "correlation": (("parameter", "parameter2"), "r, the correlations of T"),
     "s": (("parameter",), "the asymptotic standard deviations, the square roots of the diagonal of T"),
     "limit": (("parameter",), "the value that the estimate converges to"),
-    "generic_covariance": (("generic", "generic2"), "T in (lambda, zeta, eta, mu, beta, rho)"),
+    "generic_covariance": (("generic", "generic2"), "T in the generic parameters"),
     "generic_s": (("generic",), "the square roots of the diagonal of generic_covariance"),
-    "generic_limit": (("generic",), "the limit in (lambda, zeta, eta, mu, beta, rho)"),
+    "generic_limit": (("generic",), "the limit in the generic parameters"),
     "bound_covariance": (("parameter", "parameter2"), "the efficiency bound: T of ml, with V observed exactly"),
     "bound_s": (("parameter",), "the square roots of the diagonal of bound_covariance"),
-    "generic_bound_s": (("generic",), "bound_s in (lambda, zeta, eta, mu, beta, rho)"),
+    "generic_bound_s": (("generic",), "bound_s in the generic parameters"),
 }
 
 
@@ -48,20 +48,23 @@ def covariance_cube(scenario: Scenario) -> xr.Dataset:
 
 def _values_at(scenario: Scenario, point: Point, choice: EstimatorChoice) -> dict[str, np.ndarray]:
     """Return the variables of covariance.nc for one estimator at one point."""
-
-    def padded(values: np.ndarray) -> np.ndarray:
-        """Add NaN for a premium that is not estimated."""
-        return np.pad(values, (0, len(point.truth) - len(values)), constant_values=np.nan)
+    names = list(point.truth_with_phi)
+    bound = _placed(bound_covariance(point, choice), list(point.truth), names)
+    equivalent = point.under_assumed_law(choice)
+    at, fitted = (equivalent, replace(choice, law="")) if equivalent else (point, choice)
+    limit, of_step = (_placed(each, list(at.truth), names) for each in _limit_and_covariance(at, fitted))
 
     def per_observation(of_step: np.ndarray) -> np.ndarray:
         return np.where(np.isinf(of_step), np.nan, of_step) * (point.observations / point.steps)
 
-    limit, of_step = map(padded, _limit_and_covariance(point, choice))
-    covariance, bound = per_observation(of_step), per_observation(padded(bound_covariance(point, choice)))
+    covariance, bound = per_observation(of_step), per_observation(bound)
+    tests = power.power_of_tests(scenario, at, fitted, power.NormalLimit(names, limit, covariance / point.observations))
+    if choice.law:  # Such an estimator's values of the law's first two parameters are not stored.
+        basic = slice(len(basic_names(scenario.family)))
+        limit[basic] = covariance[basic] = covariance[:, basic] = np.nan
     s, bound_s = np.sqrt(np.diag(covariance)), np.sqrt(np.diag(bound))
-    own = [scenario.all_names.index(name) for name in scenario.own_names]
-    generic = [scenario.all_names.index(name) for name in scenario.generic_names]
-    return power.power_of_tests(scenario, point, choice, limit, covariance / point.observations) | {
+    own, generic = ([names.index(name) for name in each] for each in (scenario.own_names, scenario.generic_names))
+    return tests | {
         "covariance": covariance[np.ix_(own, own)],
         "correlation": (covariance / np.outer(s, s))[np.ix_(own, own)],
         "s": s[own],
@@ -75,6 +78,12 @@ def _values_at(scenario: Scenario, point: Point, choice: EstimatorChoice) -> dic
     }
 
 
+def _placed(values: np.ndarray, names: list[str], wanted: list[str]) -> np.ndarray:
+    """Arrange a vector or matrix over the first of the `names` by the `wanted` ones, with NaN for those it lacks."""
+    places = [names.index(name) if name in names[: len(values)] else -1 for name in wanted]
+    return np.pad(values, (0, 1), constant_values=np.nan)[np.ix_(*[places] * values.ndim)]
+
+
 def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
     """Return an estimator's limit, and its asymptotic covariance for one step. Each is NaN where it is unknown."""
     size = len(all_names(type(point.model.law)))
@@ -84,9 +93,10 @@ def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.nda
         return unknown
     if choice.law:
         # The formulas for (λ, ζ, η, μ, β, ρ) hold under any law, unless one of its own parameters is fixed.
-        if not choice.traits.is_free_of_law or choice.fixed.keys() - set(GENERIC):
+        if not choice.traits.is_free_of_law or choice.fixed.keys() - {*GENERIC, PHI}:
             return unknown
-        fixed = choice.fixed | {each.name: point.truth[each.name] for each in point.model.law.extra}
+        fixed = {name: value for name, value in choice.fixed.items() if name != PHI}
+        fixed |= {each.name: point.truth[each.name] for each in point.model.law.extra}
         limit, covariance = _limit_and_covariance(point, replace(choice, law="", fixed=fixed))
         own = slice(len(point.model.law.names))
         limit[own] = covariance[own] = covariance[:, own] = np.nan

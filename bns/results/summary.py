@@ -14,7 +14,7 @@ import xarray as xr
 
 from bns.errors import Status
 from bns.models.parameter_sets import generic_names
-from bns.models.parameters import MOMENTS
+from bns.models.parameters import GENERIC, MOMENTS, PHI, PREMIUM
 from bns.montecarlo import performance, power
 from bns.montecarlo.columns import CubeColumn, column, given, pieces
 from bns.montecarlo.performance import MEASURES, performance_measures
@@ -53,6 +53,10 @@ _BY_TEST = {
     "rejection_rate_mcse": (("test",), "Monte Carlo error of rejection_rate"),
     "rejection_rate_count": (("test",), "replications in which the test was made"),
 }
+PHI_AT_ENDS = {"phi_at_zero": 0, "phi_at_one": 1}
+_BY_END: dict[str, tuple[tuple[str, ...], str]] = {
+    name: ((), f"share of the estimates of phi that are exactly {end}") for name, end in PHI_AT_ENDS.items()
+}
 _BY_PAIR = {
     "correlation": (_PAIR, "correlation of the estimates"),
     "correlation_mcse": (_PAIR, "Monte Carlo error of correlation"),
@@ -83,6 +87,8 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
             for cells, chosen in ((own, names), (generic, generic_labels)):
                 cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
             own[-1] |= {"correlation": pairs.result()[..., 0], "correlation_mcse": pairs.result()[..., 1]}
+            if PHI in names:
+                own[-1] |= _phi_at_ends(column(cube, "estimate", PHI))
             if scenario.tests:
                 own[-1] |= _tests(cube, covariance.sel(estimator=estimator), scenario.size)
     reasons = _failure_reasons(scenario, np.sum([cell["failures"] for cell in own], axis=0))
@@ -91,13 +97,19 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
     settings: dict[str, Any] = {"reference": _reference_estimator(scenario), "level": scenario.level}
     attributes = scenario.cube_attributes("Performance measures") | settings
     variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": reasons}
-    own_variables = variables | _BY_PAIR
+    own_variables = variables | _BY_PAIR | (_BY_END if PHI in names else {})
     if scenario.tests:
         own_variables |= _BY_TEST | power.VARIABLES
         labels["test"] = [test.name for test in scenario.tests]
     own_cube = assemble(scenario, own, own_variables, labels)
     generic_cube = assemble(scenario, generic, variables, {"parameter": generic_labels, "reason": reasons})
     return own_cube.assign_attrs(attributes), generic_cube.assign_attrs(attributes)
+
+
+def _phi_at_ends(estimates: CubeColumn) -> dict[str, float]:
+    count = sum(map(len, given(estimates)))
+    hits = {name: sum(int((piece == end).sum()) for piece in given(estimates)) for name, end in PHI_AT_ENDS.items()}
+    return {name: performance.share(each, count)[0] for name, each in hits.items()}
 
 
 def _tests(cube: xr.Dataset, covariance: xr.Dataset, size: float) -> dict[str, Any]:
@@ -175,7 +187,7 @@ def _measures(
     results: Results, covariance: xr.Dataset, point: Point, estimator: str, successes: int, name: str
 ) -> dict[str, float]:
     """Return the performance measures of one estimator of one parameter, at one point."""
-    scenario, truth = results.scenario, point.truth[name]
+    scenario, truth = results.scenario, point.truth_with_phi[name]
     reference = _reference_estimator(scenario)
     prefix, dimension = ("generic_", "generic") if name in generic_names(scenario.family) else ("", "parameter")
     analytic = covariance.sel({dimension: name})
@@ -244,7 +256,8 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
         return xr.Dataset(attrs=attributes), pd.DataFrame(columns=list(STAMP_KEYS))
     names = pd.Index([results.scenario.name for results in studies], name="scenario", dtype=object)
     reasons = max((each["reason"].values for each in cubes), key=len)
-    parameters = max((each["parameter"].values for each in cubes), key=len)  # An outer join would sort them.
+    present = {name for each in cubes for name in each["parameter"].values}
+    parameters = [name for name in (*GENERIC, PHI, PREMIUM) if name in present]  # An outer join would sort them.
     cubes = [each.reindex(reason=reasons, fill_value=0).reindex(parameter=parameters) for each in cubes]
     cube = xr.concat(cubes, names, data_vars="all", join="outer", fill_value={"sweep": ""})
     return cube.assign_attrs(attributes), pd.concat(frames, ignore_index=True)

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bns.formatting import exact_percent, number, percent
+from bns.formatting import exact_percent, number, percent, rate
+from bns.models.parameters import PHI
 from bns.montecarlo.columns import column
 from bns.montecarlo.performance import covers, is_rounding
 from bns.numerics.normal import Z95
@@ -23,7 +24,8 @@ from bns.present.figures import titles
 from bns.present.figures.estimates import ParameterEstimates
 from bns.present.labels import counted, symbol
 from bns.results.cubes import Results, select
-from bns.results.summary import stored_intervals, whole_summary
+from bns.results.summary import PHI_AT_ENDS, stored_intervals, whole_summary
+from bns.words import listed
 
 _INTERVALS_SHOWN = 300
 
@@ -33,7 +35,9 @@ def correlations(results: Results, spec: FigureSpec) -> Figure:
     summary, limit = (select(cube, point, estimator=spec.estimator) for cube in (results.summary, results.covariance))
     title, remarks = _title_and_remarks(results, spec)
     figure, (panel,) = new_figure(title, 1, 1, 2.7 if is_narrow() else 3.2)
-    names = [symbol(name) for name in summary["parameter"].values if reports_parameter(scenario, spec.estimator, name)]
+    reported = [name for name in summary["parameter"].values if reports_parameter(scenario, spec.estimator, name)]
+    summary, limit = (cube.sel(parameter=reported, parameter2=reported) for cube in (summary, limit))
+    names = list(map(symbol, reported))
     letters = [name if len(name) == 1 else name[0].upper() for name in names]  # A tick has no room for a word.
     remarks += [f"{letter} stands for {name}" for letter, name in zip(letters, names, strict=True) if letter != name]
     pairs = np.triu_indices(len(names), 1)
@@ -90,7 +94,8 @@ def by_parameter(results: Results, spec: FigureSpec) -> Figure:
         limit, sd = truth + float(row["asymptotic_bias"]), float(row["asymptotic_sd"])
         estimates, errors = column(cube, "estimate", name), column(cube, "std_error", name)
         bounds = stored_intervals(scenario, spec.estimator, cube, name)
-        sample = ParameterEstimates(symbol(name), estimates, errors, bounds, truth, limit, sd, scenario.level)
+        ends = tuple(PHI_AT_ENDS.values()) if name == PHI else ()
+        sample = ParameterEstimates(symbol(name), estimates, errors, bounds, truth, limit, sd, scenario.level, ends)
         if not sample.moments.count:
             leave_empty(panel, f"no estimate of {sample.symbol}")
         elif is_rounding(sample.moments, truth):
@@ -117,20 +122,30 @@ def _histogram(panel: Axes, sample: ParameterEstimates) -> None:
     if sample.has_normal_limit:
         half = min(3.5 * sample.asymptotic_sd, 2 * (high - low))
         grid = np.linspace(min(low, sample.limit - half), max(high, sample.limit + half), 300)
+        grid = np.clip(grid, *sample.ends) if sample.ends else grid
         curve = list(map(NormalDist(sample.limit, sample.asymptotic_sd).pdf, grid))
         panel.plot(grid, curve, color=palette.contrast_colour(), label="asymptotic normal density")
     panel.axvline(sample.truth, color=ink(), linestyle="--", linewidth=line_width(0.7), label="true value")
     panel.set(xlabel=f"estimate of {sample.symbol}", ylabel="density")
     panel.locator_params(nbins=5)
-    if beyond := int(m - counts.sum()):
-        set_note(panel, f"{counted(beyond, 'outlier')} not shown")
+    left_out = _shares_at_ends(sample)
+    if beyond := int(m - counts.sum()) - sum(sample.counts_at_ends.values()):
+        left_out.append(counted(beyond, "outlier"))
+    if left_out:
+        set_note(panel, f"{listed(left_out)} not shown")
+
+
+def _shares_at_ends(sample: ParameterEstimates) -> list[str]:
+    return [f"{rate(count / sample.moments.count)} at {end:g}" for end, count in sample.counts_at_ends.items() if count]
 
 
 def _qq_plot(panel: Axes, sample: ParameterEstimates) -> None:
-    mean, sd = sample.limit, sample.asymptotic_sd
+    mean, sd, notes = sample.limit, sample.asymptotic_sd, _shares_at_ends(sample)
     if not sample.has_normal_limit:
         mean, sd = sample.moments.mean, math.sqrt(sample.moments.variance())
-        set_note(panel, "by the sample mean and SD")
+        notes.append("by the sample mean and SD")
+    if notes:
+        set_note(panel, "; ".join(notes))
     draw_normal_qq(panel, sample.moments.count, lambda at: (sample.order_statistics(at) - mean) / sd, "Monte Carlo")
     panel.set_ylabel(f"standardised {sample.symbol}")
     panel.locator_params(nbins=5)

@@ -26,6 +26,7 @@ class ParameterEstimates:
     limit: float
     asymptotic_sd: float
     level: float
+    ends: tuple[float, ...] = ()  # of a bounded range. Estimates can be exactly at these.
 
     @property
     def has_normal_limit(self) -> bool:
@@ -35,13 +36,18 @@ class ParameterEstimates:
     def moments(self) -> Moments:
         return Moments.of(given(self.estimates))
 
+    @cached_property
+    def counts_at_ends(self) -> dict[float, int]:
+        return {end: sum(int((values == end).sum()) for values in given(self.estimates)) for end in self.ends}
+
     def order_statistics(self, ranks: np.ndarray) -> np.ndarray:
         return Selection(lambda count: ranks).finish(lambda: given(self.estimates))
 
     def histogram(self, bins: int, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        """Count the estimates in each bin. Those at the `ends` have no density, and are left out."""
         counts, edges = np.histogram([], bins, (low, high))
         for values in given(self.estimates):
-            counts += np.histogram(values, bins, (low, high))[0]
+            counts += np.histogram(values[~np.isin(values, self.ends)], bins, (low, high))[0]
         return counts, edges
 
     def ranked_intervals(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

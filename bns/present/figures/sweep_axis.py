@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
+from bns.models.parameters import PHI
 from bns.montecarlo.scenario import CASE, Scenario
 from bns.numerics.normal import Z95
 from bns.plotting.palette import SeriesStyle, background, ink, line_width, marker_size, series_styles
@@ -83,8 +84,9 @@ class SweepAxis:
         self.remarks: list[str] = []
         self._em = font_of("xtick.labelsize").get_size_in_points()
         self._length = max(POINTS_PER_INCH * figure_width() / columns - _VERTICAL_AXIS_EMS * self._em, 3 * self._em)
-        self._is_logarithmic = not self.is_categorical and _suits_log_scale(self.x)
-        self._scaled = np.log(self.x) if self._is_logarithmic else self.x
+        self._is_logarithmic = not self.is_categorical and _suits_log_scale(1 - self.x[::-1] if name == PHI else self.x)
+        self._scale = (_stretch, _unstretch) if name == PHI else (np.log, np.exp)
+        self._scaled = self._scale[0](self.x) if self._is_logarithmic else self.x
         self._slant: dict[str, Any] = {}
         self._handles: dict[str, Line2D] = {}
         self._has_asymptotic = False
@@ -138,15 +140,19 @@ class SweepAxis:
             for x in self.x[1:] if len(self.series) > 1 else ():  # These lines show which markers belong together.
                 panel.axvline(x - 0.5, color=ink(0.15), linewidth=line_width(0.5), linestyle="-", marker="", zorder=0)
         else:
-            panel.set_xscale("log" if self._is_logarithmic else "linear")
             margin = np.ptp(self._scaled) * (0.05 + 1.2 * self._offsets[-1] / self._length)
             limits = np.array([self._scaled[0] - margin, self._scaled[-1] + margin])
-            panel.set_xlim(*(np.exp(limits) if self._is_logarithmic else limits))
+            panel.set_xlim(*(self._scale[1](limits) if self._is_logarithmic else limits))
+            if self._is_logarithmic and self.name == PHI:
+                panel.set_xscale("function", functions=self._scale)
+            elif self._is_logarithmic:
+                panel.set_xscale("log")
         panel.set_xticks(self.x, self._labels, **self._slant)
         panel.set_xticks([], minor=True)
         panel.tick_params(axis="x", bottom=True, labelbottom=labelled)
         if labelled:
-            panel.set_xlabel(_AXIS_LABELS.get(self.name, f"true {symbol(self.name)}"))
+            scale = ", spaced by log(1 − φ)" if self._is_logarithmic and self.name == PHI else ""
+            panel.set_xlabel(_AXIS_LABELS.get(self.name, f"true {symbol(self.name)}") + scale)
 
     def _case_labels(self) -> list[str]:
         """Return the cases' tick labels: wrapped if three lines suffice, else slanted if short, and else numbered."""
@@ -168,6 +174,15 @@ class SweepAxis:
             return {"color": style.colour, "ls": "", "marker": "_", "ms": marker_size(2), "mew": style.width}
         # With transparent gaps, the dashes of lines that coincide would add up to a solid line.
         return {"color": style.colour, "ls": style.dashes, "marker": "", "gapcolor": background(), "lw": style.width}
+
+
+def _stretch(phi: Any) -> Any:
+    """Spread out the values of φ near 1, where those of markets lie."""
+    return -np.log(np.maximum(1 - phi, np.finfo(float).tiny))
+
+
+def _unstretch(place: Any) -> Any:
+    return -np.expm1(-place)
 
 
 def _suits_log_scale(x: np.ndarray) -> bool:

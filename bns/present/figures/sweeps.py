@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bns.models.parameters import PREMIUM
 from bns.montecarlo.performance import ROUNDING
 from bns.montecarlo.scenario import CASE
 from bns.numerics.normal import Z95
@@ -57,7 +58,9 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     if spec.kind == "rmse_ratio":
         conditions.append(f"relative to {summary.attrs['reference']}")
     # Estimators that treat an implied variance as V hardly ever cover, and would squeeze the rest into a line.
-    left_out = scenario.estimators_misreading_implied if spec.kind == "coverage" and scenario.added_names else []
+    left_out = (
+        scenario.estimators_misreading_implied if spec.kind == "coverage" and PREMIUM in scenario.added_names else []
+    )
     estimators = [name for name in scenario.estimator_names if name not in left_out]
     conditions += titles.wrong_assumptions(scenario, estimators)
     series = series_of(scenario, scenario.estimator_names, others)

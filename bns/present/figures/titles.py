@@ -34,7 +34,7 @@ def wrong_assumptions(scenario: Scenario, estimators: Iterable[str], points: Seq
     """Return a phrase for each false assumption that the estimators make at these `points`, or else at any point."""
     points, who = points or list(scenario.points.values()), defaultdict(list)
     for choice in map(scenario.choice, estimators):
-        if choice.assumed_law:
+        if any(point.has_wrong_law_for(choice) for point in points):
             who[f"{choice.family(scenario.law).title} is assumed"].append(choice.name)
         if choice.measure in IMPLIED_NOUNS and any(point.implied != choice.measure for point in points):
             who[f"a {IMPLIED_NOUNS[choice.measure]} is assumed"].append(choice.name)

@@ -61,9 +61,13 @@ def asymptotic(results: Results) -> Table:
     cube = analytic[["s"]].assign(catalog.main_summary(results)[["true_value", "asymptotic_sd"]])
     cube = cube.assign({f"r_{name}": analytic["correlation"].sel(parameter2=name, drop=True) for name in names})
     cube = cube.assign(bound_s=analytic["bound_s"])
-    columns = [_TRUE_VALUE, value("s", "s"), value("asymptotic_sd", "s/√n"), value("bound_s", "bound of s")]
+    columns = [_TRUE_VALUE, value("s", "s"), value("asymptotic_sd", "s/√n")]
+    notes = {}
+    if results.scenario.has_efficiency_bound:
+        columns.append(value("bound_s", "bound of s"))
+        notes[""] = "The bound of s is its value for maximum likelihood when V is observed exactly."
     columns += [value(f"r_{name}", f"r({symbol(name)})", decimals) for name in names]
-    return _by_parameter(results, _frame(results, cube, "parameter"), columns)
+    return _by_parameter(results, _frame(results, cube, "parameter"), columns, notes)
 
 
 def performance(results: Results) -> Table:
@@ -256,8 +260,10 @@ def _keys(results: Results) -> list[Column]:
     return [*map(setting_column, scenario.sweep), *([_ESTIMATOR] if len(scenario.estimators) > 1 else [])]
 
 
-def _by_parameter(results: Results, rows: pd.DataFrame, columns: list[Column]) -> Table:
-    notes = {MISSING: "A dash marks a value that is not defined, or has no formula."}
+def _by_parameter(
+    results: Results, rows: pd.DataFrame, columns: list[Column], notes: dict[str, str] | None = None
+) -> Table:
+    notes = (notes or {}) | {MISSING: "A dash marks a value that is not defined, or has no formula."}
     return Table(_reported(results, rows), [*_keys(results), PARAMETER, *columns], notes)
 
 

@@ -102,7 +102,7 @@ class StoredScenario:
 
     @property
     def generic_summary(self) -> xr.Dataset:
-        """The cube of performance measures in (lambda, zeta, eta, mu, beta, rho)."""
+        """The cube of performance measures in (lambda, zeta, eta, mu, beta, rho), and any phi."""
         return self._results.generic_summary
 
     def tidy_estimates(
@@ -120,8 +120,8 @@ class StoredScenario:
             The names of the estimators. The default is all.
         parameters : str or list, optional
             The default is the law's own parameters, lambda, mu, beta, rho, and the premium if an estimator is
-            "implied". If an estimator assumes another law, zeta and eta replace the law's own. "all" adds zeta, eta,
-            and the scale and noise of any variance measure.
+            "implied". If an estimator assumes another law, zeta and eta replace the law's first two, and phi is
+            there if either law has it. "all" adds zeta, eta, and the scale and noise of any variance measure.
         replications : range, optional
             The replications to read, such as range(1000) for the first thousand.
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bns.errors import InputError
+from bns.models.parameter_sets import basic_names
 from bns.models.parameters import MEASURE_NAMES
 from bns.montecarlo.performance import normal_bounds
 from bns.montecarlo.scenario import Point, Scenario, split
@@ -26,7 +27,7 @@ def performance_table(results: Results, chosen: Selection, parameters: list[str]
     scenario = results.scenario
     rows = tidy(scenario, whole_summary(results))
     if scenario.is_misspecified:  # The estimators of the right law still have its own two parameters.
-        rows = pd.concat([rows, tidy(scenario, results.summary.sel(parameter=list(scenario.family.names)))])
+        rows = pd.concat([rows, tidy(scenario, results.summary.sel(parameter=list(basic_names(scenario.family))))])
     return _selected(scenario, rows, chosen, "parameter", parameters)
 
 
@@ -151,7 +152,7 @@ class EstimatesTable(LongTable):
             if set(members) & set(names):
                 found |= dict(zip(members, self._read_group(prefix, block).transpose(2, 0, 1), strict=True))
         estimate, std_error, lower, upper = np.stack([found[name] for name in names], axis=-1)
-        truth = point.truth | point.measure_truth
+        truth = point.truth_with_phi | point.measure_truth
         known = {*scenario.known_to(block.estimator), *(choice.fixed if point.measure_for(choice) else ())}
         return {
             "true_value": [truth.get(name, np.nan) for name in names],

@@ -8,9 +8,9 @@ from typing import Any
 
 from bns.errors import InputError
 from bns.inference.wald import checked_hypothesis
-from bns.models.laws import LAWS
+from bns.models.laws import LAWS, GammaHawkes
 from bns.models.limits import check_can_simulate, check_path_size
-from bns.models.parameters import PREMIUM
+from bns.models.parameters import PHI, PREMIUM
 from bns.montecarlo.batching import streams_by_default
 from bns.montecarlo.procedures import J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
 from bns.montecarlo.scenario import Scenario, varied_keys
@@ -121,13 +121,24 @@ def _tests(section: ScenarioSection, estimators: list[EstimatorChoice]) -> list[
             if isinstance(given, str):
                 test = Hypothesis(name, given)
             else:
-                test = Hypothesis(name, WALD, checked_hypothesis(LAWS[section.law], given, [PREMIUM]))
+                test = Hypothesis(name, WALD, _null_values(given, section.law, estimators))
             if PREMIUM in test.values and not any(choice.traits.sees_options for choice in estimators):
                 raise InputError(f"only {methods_that('sees_options')} estimates the premium. Add it as an estimator.")
             if not any(choice.can_test(test, section.law) for choice in estimators):
                 raise InputError(_NO_ESTIMATOR_FOR[test.kind])
         tests.append(test)
     return tests
+
+
+def _null_values(given: dict[str, float], law: str, estimators: list[EstimatorChoice]) -> dict[str, float]:
+    """Check a Wald test's values. They may name φ on paths of any law, if an estimator assumes self-exciting jumps."""
+    if PHI not in given or PHI in LAWS[law].names:
+        return checked_hypothesis(LAWS[law], given, [PREMIUM])
+    if not any(choice.reports_phi(law) for choice in estimators):
+        raise InputError(f"the {law} law has no phi. To test it, add an estimator with `law: {GammaHawkes.name}`.")
+    others = {name: value for name, value in given.items() if name != PHI}
+    checked = checked_hypothesis(LAWS[law], others, [PREMIUM]) if others else {}
+    return checked | checked_hypothesis(GammaHawkes, {PHI: given[PHI]})
 
 
 def _check_limits(scenario: Scenario, section: ScenarioSection) -> None:
