@@ -71,8 +71,10 @@ def rounded_to_error(value: float, error: float) -> tuple[str, str]:
         exponent = _exponent(max(abs(value), error), 6)
         value_text, error_text = (decimals(each / 10.0**exponent, places + exponent) for each in (value, error))
         return f"{value_text}e{whole(exponent)}", f"{error_text}e{whole(exponent)}"
-    if places < -6 or error < 1e-6 * abs(value):
-        return significant(value, 4 if error < 1e-3 * abs(value) else 3), f"{error:.0e}".replace("e-0", "e−")
+    if abs(places) > 6 or error < 1e-6 * abs(value):
+        return significant(value, 4 if error < 1e-3 * abs(value) or places > 6 else 3), f"{error:.0e}".replace(
+            "e-0", "e−"
+        )
     return decimals(value, places), decimals(error, places)
 
 

@@ -16,32 +16,26 @@ _LEFT_OUT = {
     "before_trend": "The first {before_trend:,} rows serve only for the proxy's trailing median, and scale is the "
     "variance of a day whose proxy is at that median.",
 }
+_MISSING = {
+    "transitions_dropped": "Transitions dropped for a missing value",
+    "returns_missing": "Steps that pass without a return",
+    "measures_missing": "Steps that pass without a measure",
+}
 _ROUND_STEPS = (1, 2, 3, 4, 5, 10, 20, 60, 125, 250, 500, 1000)
 
 
 def account_of_rows(result: dict[str, Any]) -> str:
     """Say how many rows were read, used and left out, for a result of `FileFit.as_dict`."""
     rows, period = result["rows"], result["period"]
-    outcomes = {key: outcome for key, outcome in _OUTCOMES.items() if key in rows}
+    outcomes = {key: outcome for key, outcome in _OUTCOMES.items() if rows.get(key)}
     if "returns_missing" in rows and "measures_missing" not in rows:
-        del outcomes["one_value_missing"]
-    if rows.get("in_gaps") == 0:
-        del outcomes["in_gaps"]
+        outcomes.pop("one_value_missing", None)
     counts = ", ".join(f"{rows[key]:,} {outcome}" for key, outcome in outcomes.items())
     other = f" Further lines of text, such as headers or notes: {rows['not_data']:,}." if rows["not_data"] else ""
-    other += "".join(f" {text.format(**rows)}" for key, text in _LEFT_OUT.items() if key in rows)
+    other += "".join(f" {text.format(**rows)}" for key, text in _LEFT_OUT.items() if rows.get(key))
+    other += "".join(f" {text}: {rows[key]:,}." for key, text in _MISSING.items() if rows.get(key))
     when = "from {} to {}".format(*period) if period else "in the file's order, since it has no dates"
-    return (
-        f"{rows['read']:,} rows: {counts}.{other} {_missing(rows)}. "
-        f"That leaves {result['observations']:,} observations, {when}."
-    )
-
-
-def _missing(rows: dict[str, int]) -> str:
-    if "returns_missing" not in rows:
-        return f"Transitions dropped for a missing value: {rows['transitions_dropped']:,}"
-    text = f"Steps that pass without a return: {rows['returns_missing']:,}"
-    return f"{text}, and without a measure: {rows['measures_missing']:,}" if "measures_missing" in rows else text
+    return f"{rows['read']:,} rows: {counts}.{other} That leaves {result['observations']:,} observations, {when}."
 
 
 def shown_steps(forecast: list[dict[str, Any]]) -> list[dict[str, Any]]:

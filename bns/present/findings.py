@@ -134,8 +134,9 @@ def _phi_at_ends(results: Results) -> Iterator[Finding]:
             row = rows.loc[rows[name].idxmax()]
             piles.append(f"{percent(row[name], 0)} are exactly {end}{_location(scenario, row, name)}")
     if piles:
+        shares = ", and ".join(f"as many as {pile}" if len(rows) > 1 else pile for pile in piles)
         yield Finding(
-            f"Estimates of φ stop at the ends of its range: {'at most, ' if len(rows) > 1 else ''}{', and '.join(piles)}. "
+            f"Estimates of φ stop at the ends of its range: {shares}. "
             "That biases them away from the end, and makes them vary less than the normal approximation says."
         )
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.provenance.files import digest
+from bns.provenance.files import digest, read_up_to
 from bns.provenance.source_digests import closure, files_digest, imported_names
 
 _MAX_BYTES = 50_000_000
@@ -14,13 +14,7 @@ _REMEDY = "`bns init --notebook` writes one to start from."
 
 def read_notebook(file: Path) -> dict[str, Any]:
     """Return the notebook's cells, each with its source as one string and without its outputs."""
-    try:
-        with open(file, "rb") as stream:
-            raw = stream.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the notebook {file}: {error.strerror}. {_REMEDY}") from None
-    if len(raw) > _MAX_BYTES:
-        raise InputError(f"{file} is past the limit of {_MAX_BYTES // 10**6} MB for a notebook. Clear its outputs.")
+    raw = read_up_to(file, _MAX_BYTES, "notebook", if_unreadable=_REMEDY, if_too_large="Clear its outputs.")
     try:
         content = json.loads(raw)
         cells = [_cell(cell) for cell in content["cells"]]

@@ -1,4 +1,4 @@
-"""Write files so that a kill or a full disk cannot leave them half done, and take checksums."""
+"""Write files so that a kill or a full disk cannot leave them half done, read small ones, and take checksums."""
 
 import errno
 import hashlib
@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from bns.errors import BNSError
+from bns.errors import BNSError, InputError
 
 PARTIAL = ".bns-partial"
 SEAL = "seal"
@@ -81,6 +81,18 @@ def free_bytes(path: Path) -> int:
     """Return the free space on the disk of a file or folder, which need not exist yet."""
     path = path.absolute()
     return shutil.disk_usage(next(each for each in (path, *path.parents) if each.exists())).free
+
+
+def read_up_to(file: Path, most_bytes: int, kind: str, *, if_unreadable: str = "", if_too_large: str = "") -> bytes:
+    """Return the contents of a user's file, or refuse it with an `InputError` that ends with the given remedy."""
+    try:
+        with open(file, "rb") as stream:
+            raw = stream.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the {kind} {file}: {error.strerror}. {if_unreadable}".strip()) from None
+    if len(raw) > most_bytes:
+        raise InputError(f"{file} is past the limit of {most_bytes / 1e6:g} MB for a {kind}. {if_too_large}".strip())
+    return raw
 
 
 def write_text(target: Path, text: str) -> None:

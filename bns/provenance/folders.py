@@ -5,10 +5,13 @@ from pathlib import Path
 
 from bns.errors import InputError
 from bns.provenance import receipts
-from bns.provenance.kinds import KINDS
+from bns.provenance.kinds import FILES_BY_KIND
 from bns.provenance.manifest import ANALYSIS_KEY, NAME, read_manifest
 
-_MARKERS = ["report.ipynb", *(name for kind in KINDS.values() for name in (kind.estimates[0], *kind.early_files))]
+_MARKERS = [
+    "report.ipynb",
+    *(name for kind in FILES_BY_KIND.values() for name in (kind.estimates[0], *kind.early_files)),
+]
 _DEEPEST = 4  # as in results/scenario/paths/key/file
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from bns.errors import InputError
 from bns.provenance import migrate
 from bns.provenance.files import is_intact
-from bns.provenance.kinds import KINDS
+from bns.provenance.kinds import FILES_BY_KIND
 from bns.provenance.stamp import STAMP_KEYS, check_format
 
 NAME = "manifest.json"
@@ -37,7 +37,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 def sections(manifest: Manifest) -> dict[str, Any]:
     """Return what a manifest records of each analysis, by name."""
-    return {name: section for kind in KINDS for name, section in manifest[kind].items()}
+    return {name: section for kind in FILES_BY_KIND for name, section in manifest[kind].items()}
 
 
 def is_edited(manifest: Manifest) -> bool:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bns.provenance.files import SEAL, is_intact, sealed
-from bns.provenance.kinds import KINDS
+from bns.provenance.kinds import FILES_BY_KIND
 from bns.provenance.source_digests import closure, module_file
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ _RELEASED_SOURCES = Path(__file__).with_name("migrate_sources.json")
 
 def upgrade_manifest(manifest: Json) -> Json:
     """Add the keys that an old manifest lacks, and seal it again. An edited one is not sealed, so its edit shows."""
-    missing: Json = {key: {} for key in ("environments", *KINDS) if key not in manifest}
+    missing: Json = {key: {} for key in ("environments", *FILES_BY_KIND) if key not in manifest}
     if missing and (is_intact(manifest) or (SEAL not in manifest and is_first_layout(manifest))):
         return sealed(manifest | missing)
     return manifest | missing
@@ -44,7 +44,7 @@ def split_manifest(manifest: Json) -> dict[str, Json]:
     """Return a manifest for each analysis, by name, from the single manifest of release 0.1.0."""
     if not (is_first_layout(manifest) and is_intact(manifest)):
         return {}
-    return {name: _manifest_of(manifest, kind, name) for kind in KINDS for name in manifest[kind]}
+    return {name: _manifest_of(manifest, kind, name) for kind in FILES_BY_KIND for name in manifest[kind]}
 
 
 def _manifest_of(manifest: Json, kind: str, name: str) -> Json:
@@ -56,7 +56,7 @@ def _manifest_of(manifest: Json, kind: str, name: str) -> Json:
     }
     stamp = {"entry": name, "scenario": name, "config_hash": section["config_hash"], "seed": section["seed"]}
     configs = [config for config in manifest["configs"] if config["file"] == section["config"]]
-    sections: Json = {key: {name: section} if key == kind else {} for key in KINDS}
+    sections: Json = {key: {name: section} if key == kind else {} for key in FILES_BY_KIND}
     return sealed(manifest | stamp | sections | {"configs": configs, "files": files})
 
 
@@ -84,7 +84,7 @@ def _plans(output: Path, analysis: str) -> list[Json]:
 def code_record_fields(folder: Path, manifest: Json | None) -> Json | None:
     """Return the fields of a missing code record, from the manifest or else from the plan of an unfinished run."""
     if manifest:
-        found = manifest | next(section for kind in KINDS for section in manifest[kind].values())
+        found = manifest | next(section for kind in FILES_BY_KIND for section in manifest[kind].values())
     elif planned := [plan["batching"] for plan in _plans(folder.parent, folder.name) if "batching" in plan]:
         found = {"config_hash": "", "code_version": "0.2.0", "files": {}} | planned[0]
     else:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bns.models.parameters import MOMENTS
 from bns.montecarlo.batch_values import Batch
 from bns.montecarlo.paths import draw, seen
 from bns.montecarlo.replications import estimate_paths
@@ -33,6 +34,8 @@ def replay(results: Results, point: Point, replication: int, available: Availabl
     )
     estimators = [choice.name for choice in available.choices]
     row = select(results.rows, point).isel(replication=[replication]).sel(estimator=estimators)
+    # The cube may have a φ that only an estimator which could not be loaded assumes.
+    row = row.sel(parameter=[name for name in batch.parameters if name not in MOMENTS])
     rebuilt = batch.as_in_cube()
     stored = {name: row[name].values for name in rebuilt}
     differences = [_difference(name, values, stored[name]) for name, values in rebuilt.items()]

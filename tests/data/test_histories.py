@@ -115,9 +115,8 @@ def test_missing_values_are_carried_through_and_counted():
     assert list(history.labels[np.isnan(history.readings)]) == list(dates[[150, 200]])
     assert history.x[49] == pytest.approx(RETURNS[50] + RETURNS[51])
     assert account(found) == (
-        "400 rows: 396 complete, 3 with one value missing, 1 skipped for having no value, 0 outside the period. Steps "
-        "that pass without a return: 2, and without a measure: 2. That leaves 398 observations, from 1999-06-01 to "
-        "2000-12-11."
+        "400 rows: 396 complete, 3 with one value missing, 1 skipped for having no value. Steps that pass without a "
+        "return: 2. Steps that pass without a measure: 2. That leaves 398 observations, from 1999-06-01 to 2000-12-11."
     )
 
 

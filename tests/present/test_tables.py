@@ -23,6 +23,7 @@ def test_a_value_with_its_error_is_shown_to_within_that_error_or_three_digits(at
 
 
 def test_a_tiny_value_shares_its_exponent_with_its_error():
+    assert with_error(1.23456789e-4, 1.5e-10) == "0.0001235 (1e−10)"
     assert with_error(3e-9, 1.4e-10) == "3.00e−9 (0.14e−9)"
     assert with_error(-1.659e-5, 6e-9) == "−1.6590e−5 (0.0006e−5)"
 

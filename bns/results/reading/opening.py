@@ -144,7 +144,8 @@ class StoredResults(Mapping[str, StoredAnalysis]):
     def summary(self) -> xr.Dataset:
         """The cube of performance measures across the scenarios that were finished when a run last ended.
 
-        It is in (lambda, zeta, eta, mu, beta, rho), any phi and any premium. Its `point` is that of each scenario's design.
+        It is in (lambda, zeta, eta, mu, beta, rho), and any phi and premium. Its `point` is that of each scenario's
+        design.
         """
         file, remedy = self._folder / file_names.SUMMARY, "Finish the run, or call tidy_performance()."
         if not file.is_file():

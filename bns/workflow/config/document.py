@@ -17,7 +17,8 @@ import yaml
 
 from bns.errors import InputError
 from bns.numbers import comma_remedy
-from bns.provenance.kinds import KINDS
+from bns.provenance.files import read_up_to
+from bns.provenance.kinds import FILES_BY_KIND
 
 MAX_BYTES = 1_000_000
 _MAX_VALUES = 200_000  # Aliases can make a small file expand without end.
@@ -63,7 +64,7 @@ class Document:
         """Return the message with the file, the line, the analysis and the key before it."""
         known = (self.lines[location[:n]] for n in range(len(location), 0, -1) if location[:n] in self.lines)
         parts = [str(self.file), *([f"line {line}"] if (line := next(known, None)) else [])]
-        if len(location) > 1 and location[0] in KINDS:
+        if len(location) > 1 and location[0] in FILES_BY_KIND:
             parts.append(f"{str(location[0])[:-1]} {location[1]!r}")
             location = location[2:]
         if key := ".".join(part for part in location if isinstance(part, str)):
@@ -162,13 +163,7 @@ def parse_document(file: Path, text: str) -> Document:
 
 
 def read_text(file: Path, kind: str = "config") -> str:
-    try:
-        with open(file, "rb") as stream:
-            raw = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the {kind} {file}: {error.strerror}") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{file} is past the limit of {MAX_BYTES:,} bytes for a {kind}")
+    raw = read_up_to(file, MAX_BYTES, kind)
     encoding = chardet.detect(raw, include_encodings=_ENCODINGS, no_match_encoding="utf-8")["encoding"] or "utf-8"
     try:
         return raw.decode(encoding)

@@ -11,7 +11,7 @@ from bns.provenance import batch_locations, migrate, receipts
 from bns.provenance.code_record import CodeRecord
 from bns.provenance.files import digest
 from bns.provenance.job_environment import installation
-from bns.provenance.kinds import KINDS
+from bns.provenance.kinds import FILES_BY_KIND
 from bns.provenance.manifest import Manifest, sections
 from bns.provenance.opened_files import WRITTEN, changed_files, versions_opened
 from bns.provenance.output_records import OutputRecords
@@ -134,7 +134,7 @@ def has_estimates(folder: Path) -> bool:
 
 
 def kinds_with_estimates(folder: Path) -> set[str]:
-    return {key for key, kind in KINDS.items() if any((folder / file).exists() for file in kind.estimates)}
+    return {key for key, kind in FILES_BY_KIND.items() if any((folder / file).exists() for file in kind.estimates)}
 
 
 def _manifest_in(folder: Path) -> Manifest | None:

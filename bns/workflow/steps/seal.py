@@ -8,7 +8,7 @@ from bns.provenance import batch_locations
 from bns.provenance.code_record import CODE, CodeRecord
 from bns.provenance.job_environment import merged_environment
 from bns.provenance.job_records import recorded_job
-from bns.provenance.kinds import KINDS
+from bns.provenance.kinds import FILES_BY_KIND
 from bns.provenance.manifest import ANALYSIS_KEY
 from bns.provenance.manifest_writing import check_config, environments, file_entry, write_manifest
 from bns.provenance.output_records import OutputRecords
@@ -36,7 +36,7 @@ def main(plan_file: str, folder: str) -> None:
         contents = merged_environment(job.read[within(home.name, plan["main_file"])].made_by) | {
             ANALYSIS_KEY: home.name,
             "configs": [{"file": section["config"], "text": plan["config_text"]}],
-            **{kind: {home.name: section} if kind == plan["kind"] else {} for kind in KINDS},
+            **{kind: {home.name: section} if kind == plan["kind"] else {} for kind in FILES_BY_KIND},
             "environments": environments(job.read[within(home.name, file)] for file in sources),
         }
         write_manifest(home, stamp, contents, files)
