@@ -72,9 +72,8 @@ def rounded_to_error(value: float, error: float) -> tuple[str, str]:
         value_text, error_text = (decimals(each / 10.0**exponent, places + exponent) for each in (value, error))
         return f"{value_text}e{whole(exponent)}", f"{error_text}e{whole(exponent)}"
     if abs(places) > 6 or error < 1e-6 * abs(value):
-        return significant(value, 4 if error < 1e-3 * abs(value) or places > 6 else 3), f"{error:.0e}".replace(
-            "e-0", "e−"
-        )
+        digits = 4 if error < 1e-3 * abs(value) or places > 6 else 3
+        return significant(value, digits), re.sub("e-0?", "e−", f"{error:.0e}")
     return decimals(value, places), decimals(error, places)
 
 

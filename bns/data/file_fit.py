@@ -20,6 +20,7 @@ from bns.inference.summary import HALF_LIFE, summary_rows
 from bns.inference.verdict import Verdict
 from bns.models.facts import share_of_jumps
 from bns.models.parameter_sets import own_names
+from bns.models.parameters import PHI
 from bns.words import spelling_for
 
 _USUAL_FORECAST = 20  # steps
@@ -96,6 +97,7 @@ class FileFit:
             "choices": fit.choices,
             "fixed": fit.fixed,
             "j_test": fit.j_test and fit.j_test._asdict(),
+            **self._keys_of_law(),
             **self._keys_of_method(),
             "series": self.found.origins,
             "period": self.found.period,
@@ -105,6 +107,11 @@ class FileFit:
             "rejections": self.rejections,
             "warnings": self.warnings,
         }
+
+    def _keys_of_law(self) -> dict[str, Any]:
+        if PHI not in self.fit.params:
+            return {}
+        return {"excitation_test": self.fit.excitation_test and self.fit.excitation_test._asdict()}
 
     def _keys_of_method(self) -> dict[str, Any]:
         """Return the results that only some methods give."""

@@ -13,16 +13,13 @@ from bns.estimators.base import Estimator, SampleEstimator
 from bns.inference.estimates import Estimates
 from bns.inference.wald import names_at_an_end, wald_statistics
 from bns.models.laws import Law
-from bns.models.limits import MAX_DRAWS
+from bns.models.limits import LARGEST_SIMULATED_PHI, MAX_DRAWS
 from bns.models.model import Model
 from bns.models.parameter_sets import positive_names
 from bns.models.parameters import GENERIC, PHI
 from bns.models.simulation import simulate
 from bns.numerics.checks import count
 from bns.observation.sample import Sample
-
-# A path has (1 − φ)⁻² times the jumps that φ = 0 gives. The law of the t statistics changes little beyond this φ.
-LARGEST_SIMULATED_PHI = 0.9
 
 
 @dataclass(frozen=True, eq=False)

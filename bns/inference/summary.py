@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from bns.inference.bootstrap import LARGEST_SIMULATED_PHI
 from bns.inference.estimates import Estimates
 from bns.inference.hypothesis_tests import ExcitationTest
 from bns.inference.intervals import Intervals
+from bns.models.limits import LARGEST_SIMULATED_PHI
 from bns.models.parameter_sets import positive_names
 from bns.models.parameters import MOMENTS, PHI
 

@@ -13,6 +13,8 @@ MAX_FILTERED_STEPS = 1_000_000
 MAX_JUMPS = 10_000_000_000
 MAX_MOMENT_ORDER = 100
 MAX_DRAWS = 100_000  # bootstrap replications
+# The bootstrap's paths have at most this φ, beyond which the law of its t statistics changes little.
+LARGEST_SIMULATED_PHI = 0.9
 # The half-lives and jumps that each kind of interval needs. With fewer, η's covers under 92% (docs/intervals.md).
 _ENOUGH = {
     "model": (300, 150),

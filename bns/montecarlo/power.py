@@ -8,10 +8,11 @@ import numpy as np
 from scipy import special
 
 from bns.estimators.methods import Sees
-from bns.inference.wald import wald_statistics
+from bns.inference.wald import names_at_an_end, wald_statistics
 from bns.models.parameter_sets import positive_names
+from bns.models.parameters import PHI
 from bns.montecarlo.efficiency_bound import bound_covariance
-from bns.montecarlo.procedures import J_TEST, WALD, EstimatorChoice, Hypothesis
+from bns.montecarlo.procedures import EXCITATION_TEST, J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
 from bns.montecarlo.scenario import Point, Scenario
 
 VARIABLES = {
@@ -41,6 +42,8 @@ def power_of_tests(
 def _null_holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool | None:
     if test.kind == WALD:
         return all(math.isclose(point.truth_with_phi[name], value) for name, value in test.values.items())
+    if test.kind == EXCITATION_TEST:
+        return point.truth_with_phi[PHI] == 0
     if choice.is_plugin:  # It may fix values of its own, or allow for noise.
         return None
     if point.wrongly_fixed(choice):
@@ -54,13 +57,14 @@ def _null_holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool
 def _power(test: Hypothesis, size: float, point: Point, choice: EstimatorChoice, limit: NormalLimit) -> float:
     if choice.is_plugin or not choice.can_test(test, point.law):
         return math.nan
-    if test.kind == WALD and np.isfinite(limit.mean).any():
+    is_one_sided = names_at_an_end(choice.family(point.law), test.values)  # Its statistic is not noncentral χ².
+    if test.kind == WALD and np.isfinite(limit.mean).any() and not is_one_sided:
         # Model-based standard errors converge to that covariance only if the model holds.
         is_robust = choice.errors == "robust" or not choice.traits.has_model_errors
         if not ((is_robust and not choice.draws) or _model_holds(point, choice)):
             return math.nan
         return _wald_power(test.values, size, point, limit, on_logs=choice.has_own_intervals)
-    free = choice if test.kind in (WALD, J_TEST) else replace(choice, fixed={})
+    free = choice if test.kind != LR_TEST else replace(choice, fixed={})
     if not _model_holds(point, free):
         return math.nan
     if _null_holds(test, point, choice):

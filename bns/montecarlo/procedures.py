@@ -15,7 +15,8 @@ from bns.provenance.files import digest
 
 AUTO = "auto"  # As a law or a kind of standard errors, it lets each replication choose, as `bns.fit` does by default.
 DEFAULT_LEVEL = 0.95
-WALD, J_TEST, LR_TEST = "wald", "j", "lr"
+WALD, J_TEST, LR_TEST, EXCITATION_TEST = "wald", "j", "lr", "excitation"
+NAMED_TESTS = (J_TEST, LR_TEST, EXCITATION_TEST)  # A config gives these by name, and a Wald test by its values.
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,8 @@ class EstimatorChoice:
             of_law = {*basic_names(family), *MOMENTS}
             is_tied = len(of_law & test.values.keys()) > 1 and bool(of_law & known)  # Only one of them is then free.
             return test.values.keys() <= estimated - known - exact and not is_tied
+        if test.kind == EXCITATION_TEST:
+            return PHI in set(self.tested_names(law_of_paths)) - known and not traits.hides_variance
         if self.is_plugin:
             return True
         if test.kind == J_TEST:
@@ -94,8 +97,8 @@ class EstimatorChoice:
         return [*names, *(name for name in self.traits.adds if name not in MEASURE_NAMES)]
 
     def reports_phi(self, law_of_paths: str) -> bool:
-        """Return whether the estimator has φ. One that chooses its law has it where it compares likelihoods."""
-        return PHI in self.family(law_of_paths).names and (self.law != AUTO or self.traits.hides_variance)
+        """Return whether the estimator's law has φ, or it may choose such a law."""
+        return self.law == AUTO or PHI in self.family(law_of_paths).names
 
     @property
     def is_plugin(self) -> bool:

@@ -15,22 +15,24 @@ from bns.estimators.base import Estimate
 from bns.inference.bootstrap import bootstrap
 from bns.inference.estimates import Estimates
 from bns.inference.fit_classes import make_fit
-from bns.inference.hypothesis_tests import has_test_under_null, likelihood_ratio, wald_test_under_null
+from bns.inference.hypothesis_tests import excitation_test, has_test_under_null, likelihood_ratio, wald_test_under_null
 from bns.inference.intervals import bootstrap_law, normal_bounds
 from bns.inference.model_selection import best_by_bic
 from bns.inference.specification_tests import is_self_exciting
 from bns.inference.wald import wald_tests
 from bns.models.laws import GammaHawkes
 from bns.models.parameter_sets import all_names, basic_names
-from bns.models.parameters import MEASURE_NAMES
+from bns.models.parameters import MEASURE_NAMES, PHI
 from bns.montecarlo.batch_values import Batch, in_pieces, write_batch
 from bns.montecarlo.paths import ObservedPath
 from bns.montecarlo.plugins import Plugin
 from bns.montecarlo.procedures import (
     AUTO,
     DEFAULT_INFERENCE,
+    EXCITATION_TEST,
     J_TEST,
     LR_TEST,
+    NAMED_TESTS,
     WALD,
     EstimatorChoice,
     InferenceSettings,
@@ -128,9 +130,10 @@ class _Runner(ABC):
         self.is_bootstrapped = np.zeros(len(numbers), bool)
         testable = choice.tested_names(point.law)
         self.on_coordinates = testable if choice.traits.is_likelihood else []
-        self.tests: dict[str, dict[int, dict[str, float]]] = {WALD: {}, J_TEST: {}, LR_TEST: {}}  # by kind and column
+        # The null values of the tests, by their kind and column.
+        self.tests: dict[str, dict[int, dict[str, float]]] = {kind: {} for kind in (WALD, *NAMED_TESTS)}
         for column, test in enumerate(inference.tests):
-            if set(test.values) <= set(testable):
+            if set([PHI] if test.kind == EXCITATION_TEST else test.values) <= set(testable):
                 self.tests[test.kind][column] = test.values
 
     @abstractmethod
@@ -143,8 +146,10 @@ class _Runner(ABC):
             return
         rows, is_likelihood = ~self.is_bootstrapped, self.choice.traits.is_likelihood
         values, errors = self.arrays["estimate"][rows], self.arrays["std_error"][rows]
+        # Only an assumed law may have φ, and that law then knows its range.
+        law = self.law_of_paths if self.law_of_paths.extra else GammaHawkes
         self.arrays["lower"][rows], self.arrays["upper"][rows] = normal_bounds(
-            self.law_of_paths, self.parameters, values, errors, self.level, on_coordinates=is_likelihood
+            law, self.parameters, values, errors, self.level, on_coordinates=is_likelihood
         )
 
     def _store(self, rows: list[int], names: Sequence[str], **variables: np.ndarray) -> None:
@@ -180,8 +185,8 @@ class _PluginRunner(_Runner):
         self._store([row], result.names, estimate=result.values[None], std_error=result.std_errors[None])
         if self.tests[WALD]:
             self._wald_tests([row], result.names, result.values[None], result.covariance[None])
-        for kind, attribute in ((J_TEST, "j_test"), (LR_TEST, "lr_test")):
-            if self.tests[kind] and (test := getattr(result.fit, attribute, None)):
+        for kind in NAMED_TESTS:
+            if self.tests[kind] and (test := getattr(result.fit, f"{kind}_test", None)):
                 self._store_p_value(kind, row, test.p_value)
 
 
@@ -231,6 +236,8 @@ class _MethodRunner(_Runner):
         for column, null in self.tests_under_null.items():
             if wald := wald_test_under_null(self.estimator, sample, estimate, null):
                 self.arrays["p_value"][row, column] = wald.p_value
+        if self.tests[EXCITATION_TEST] and (excitation := excitation_test(self.estimator, sample, estimate)):
+            self._store_p_value(EXCITATION_TEST, row, excitation.p_value)
         if estimate.j_test:
             self.arrays["j_p_value"][row] = estimate.j_test.p_value
             self._store_p_value(J_TEST, row, estimate.j_test.p_value)

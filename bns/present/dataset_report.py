@@ -87,6 +87,8 @@ class DatasetReport(Report):
             self.say(f"There is no table of {name}, since the data admit no estimate.")
             return
         self._show_table(name, build(self.results, name))
+        if name == "estimates" and (sentences := descriptions.excitation(self.results.fit)):
+            self.say(*sentences)
         if name == "diagnostics" and (test := self.results.fit["j_test"]):
             self.say(
                 f"The J statistic of the overidentifying conditions is {significant(test['statistic'])} on",

@@ -1,12 +1,14 @@
 """Describe in sentences what a scenario studies and what was fitted to a dataset."""
 
 import json
+import math
 from typing import Any
 
 from bns.data.options import noun_of
-from bns.formatting import decimals, exact_percent, significant
+from bns.formatting import decimals, exact_percent, p_value, significant
 from bns.models.laws import LAWS
-from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, J_TEST, LR_TEST, EstimatorChoice
+from bns.models.parameters import PHI
+from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, EXCITATION_TEST, J_TEST, LR_TEST, WALD, EstimatorChoice
 from bns.montecarlo.scenario import Scenario
 from bns.observation.history import describe_measure
 from bns.options.curves import IMPLIED_NOUNS
@@ -24,7 +26,8 @@ _OPTION_DATA = {
     "call": "the squared Black-Scholes volatility of a call struck at the forward",
 }
 _JUMPS_IN_MEASURE = {"realised": " without jumps in the measure", "realised-with-jumps": " with jumps in the measure"}
-_HYPOTHESES = {J_TEST: "the overidentifying conditions", LR_TEST: "the fixed values"}
+_ENDS_OF_PHI = {0: "lower end, 0, where the model is Gamma-OU", 1: "upper end, 1, where the model is Heston's"}
+_HYPOTHESES = {J_TEST: "the overidentifying conditions", LR_TEST: "the fixed values", EXCITATION_TEST: "φ = 0"}
 
 
 def overview(scenario: Scenario) -> str:
@@ -79,8 +82,14 @@ def tests(scenario: Scenario) -> str:
         for test in scenario.tests
     ]
     text = f"Each test has the nominal size {exact_percent(scenario.size)}: {'; '.join(described)}."
-    if any(choice.draws for choice in scenario.estimators):
-        text += " An estimator with bootstrap intervals takes the p-values of Wald tests from the same draws."
+    if any(test.kind == EXCITATION_TEST or test.values.get(PHI) in (0, 1) for test in scenario.tests):
+        text += " A value of φ at an end of its range is tested from one side."
+    is_explicit = [test.values == {PHI: 0} for test in scenario.tests if test.kind == WALD]
+    if any(is_explicit):
+        text += " On an observed variance, the Wald test of φ = 0 is the same for every method."
+    if not all(is_explicit) and any(choice.draws for choice in scenario.estimators):
+        text += f" An estimator with bootstrap intervals takes the p-values of {'other ' * any(is_explicit)}Wald tests"
+        text += " from the same draws."
     return text
 
 
@@ -121,6 +130,19 @@ def dataset_overview(fit: dict[str, Any]) -> str:
             f"{fit['maturity']:.4g}, and {fit['share_negative']:.1%} of the states that it implies are negative."
         )
     return f"{text} {describe_measure(fit['measure'])}" if fit.get("measure") else text
+
+
+def excitation(fit: dict[str, Any]) -> list[str]:
+    """Name an estimate of φ at an end of its range, and give the test of φ = 0."""
+    sentences = []
+    if PHI not in fit["fixed"] and (end := _ENDS_OF_PHI.get(fit["estimates"].get(PHI))):
+        sentences.append(f"The estimate of φ is at its {end}.")
+    if (test := fit.get("excitation_test")) and test["p_value"] is not None and not math.isnan(test["p_value"]):
+        sentences.append(
+            f"The one-sided test of φ = 0, which is Gamma-OU, has the statistic {significant(test['statistic'])} "
+            f"(p-value: {p_value(test['p_value'])})."
+        )
+    return sentences
 
 
 def compared_models(comparison: list[dict[str, Any]]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bns.formatting import number, whole
-from bns.montecarlo.procedures import J_TEST, LR_TEST, WALD
+from bns.montecarlo.procedures import EXCITATION_TEST, J_TEST, LR_TEST, WALD
 from bns.montecarlo.scenario import CASE
 
 # The name of each small Greek letter, as configs and LaTeX spell it.
@@ -16,7 +16,7 @@ GREEK_NAMES = {
 }
 _SYMBOLS = {name: letter for letter, name in GREEK_NAMES.items()}
 _SYMBOLS |= {"dt": "Δ", "observations": "n", "half_life": "half-life"}
-TEST_KINDS = {WALD: "Wald test", J_TEST: "J test", LR_TEST: "likelihood-ratio test"}
+TEST_KINDS = {WALD: "Wald test", J_TEST: "J test", LR_TEST: "likelihood-ratio test", EXCITATION_TEST: "excitation test"}
 FACTS = {
     "jumps_a_day": "jumps per day",
     "mean_jump": "mean jump size",

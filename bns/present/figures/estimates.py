@@ -67,4 +67,5 @@ class ParameterEstimates:
         count, shown = len(distance), min(len(distance), most)
         ranks = ((np.arange(shown) + 0.5) * count / shown).astype(int)
         rows = np.lexsort((distance, ~covers(lower, upper, self.truth)))[ranks]
-        return lower[rows], upper[rows], 100 * (ranks + 0.5) / count
+        ends_of_range = self.ends or (-math.inf, math.inf)
+        return np.clip(lower[rows], *ends_of_range), np.clip(upper[rows], *ends_of_range), 100 * (ranks + 0.5) / count

@@ -10,13 +10,13 @@ import pandas as pd
 
 from bns.errors import InputError
 from bns.models.parameter_sets import basic_names
-from bns.models.parameters import MEASURE_NAMES
+from bns.models.parameters import MEASURE_NAMES, PHI
 from bns.montecarlo.performance import normal_bounds
 from bns.montecarlo.scenario import Point, Scenario, split
 from bns.numerics.normal import half_width, log_bounds
 from bns.results.cubes import Results
 from bns.results.reading.selection import POINT, Selection, design_table, select
-from bns.results.summary import tidy, tidy_tests, whole_summary
+from bns.results.summary import PHI_AT_ENDS, tidy, tidy_tests, whole_summary
 
 PIECE_ROWS = 100_000
 MAX_ROWS = 30_000_000  # the most in memory at once
@@ -151,6 +151,8 @@ class EstimatesTable(LongTable):
         for prefix, members in groups.items():
             if set(members) & set(names):
                 found |= dict(zip(members, self._read_group(prefix, block).transpose(2, 0, 1), strict=True))
+        if PHI in found:  # Its normal interval stops at the ends of its range, as that of a single fit does.
+            found[PHI][2:] = np.clip(found[PHI][2:], *PHI_AT_ENDS.values())
         estimate, std_error, lower, upper = np.stack([found[name] for name in names], axis=-1)
         truth = point.truth_with_phi | point.measure_truth
         known = {*scenario.known_to(block.estimator), *(choice.fixed if point.measure_for(choice) else ())}

@@ -12,7 +12,7 @@ from bns.models.laws import LAWS, GammaHawkes
 from bns.models.limits import check_can_simulate, check_path_size
 from bns.models.parameters import PHI, PREMIUM
 from bns.montecarlo.batching import streams_by_default
-from bns.montecarlo.procedures import J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
+from bns.montecarlo.procedures import EXCITATION_TEST, J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
 from bns.montecarlo.scenario import Scenario, varied_keys
 from bns.montecarlo.spans import MAX_BATCHES, fewest_batches
 from bns.present.own_notebook import read_notebook
@@ -32,6 +32,8 @@ _NO_ESTIMATOR_FOR = {
     WALD: "no estimator can make this test, since none estimates all its parameters freely and with standard errors.",
     J_TEST: f"only {methods_that('has_j_test')} has a J test. Add it to the estimators.",
     LR_TEST: f"it tests the fixed values of {methods_that('is_likelihood')}. Add such an estimator with `fixed`.",
+    EXCITATION_TEST: "it needs an estimator of the hawkes law that sees the variance and estimates phi, such as "
+    "simple. For filter, use lr with `fixed: {phi: 0}`.",
 }
 
 
@@ -134,7 +136,7 @@ def _null_values(given: dict[str, float], law: str, estimators: list[EstimatorCh
     """Check a Wald test's values. They may name φ on paths of any law, if an estimator assumes self-exciting jumps."""
     if PHI not in given or PHI in LAWS[law].names:
         return checked_hypothesis(LAWS[law], given, [PREMIUM])
-    if not any(choice.reports_phi(law) for choice in estimators):
+    if not any(PHI in choice.tested_names(law) for choice in estimators):
         raise InputError(f"the {law} law has no phi. To test it, add an estimator with `law: {GammaHawkes.name}`.")
     others = {name: value for name, value in given.items() if name != PHI}
     checked = checked_hypothesis(LAWS[law], others, [PREMIUM]) if others else {}

@@ -11,10 +11,10 @@ from bns.estimators.methods import ERROR_KINDS, METHODS
 from bns.models.laws import LAWS
 from bns.models.parameter_sets import parameter_named
 from bns.models.parameters import SHARED
-from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, J_TEST, LR_TEST
+from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, NAMED_TESTS
 from bns.options.curves import IMPLIED_MEASURES
 from bns.present.style import PAGE_WIDTH
-from bns.words import sentence
+from bns.words import listed, sentence
 from bns.workflow.config import values
 from bns.workflow.config.document import ConfigError
 from bns.workflow.config.values import Parser, PositiveSweep, Replications, Signed, SignedSweep, one_of
@@ -39,10 +39,15 @@ class Section(BaseModel):
         return {type(self).model_fields[name].alias or name: value for name, value in self if value is not None}
 
 
+def _of_laws(name: str) -> str:
+    laws = [law.name for law in LAWS.values() if name in law.names]
+    return f"A parameter of the {listed(laws)} {'laws' if len(laws) > 1 else 'law'}."
+
+
 _law_fields: dict[str, Any] = {
     name: (
         (PositiveSweep if parameter_named(law, name).is_positive else SignedSweep) | None,
-        Field(None, description=f"A parameter of the {law.name} law."),
+        Field(None, description=_of_laws(name)),
     )
     for law in LAWS.values()
     for name in law.names
@@ -50,7 +55,7 @@ _law_fields: dict[str, Any] = {
 Parameters: Any = create_model(
     "Parameters",
     __base__=Section,
-    __doc__="The true parameters. Give either the law's own, or zeta and eta. A list is swept.",
+    __doc__="The true parameters. Give either the law's first two, or zeta and eta. A list is swept.",
     **_law_fields,
     zeta=(PositiveSweep | None, Field(None, description="The stationary mean of the variance.")),
     eta=(PositiveSweep | None, Field(None, description="The stationary variance of the variance.")),
@@ -127,19 +132,20 @@ def _case(given: object) -> object:
 
 
 def _test(given: object, parse_values: Any) -> object:
-    if isinstance(given, str) and given.lower() in (J_TEST, LR_TEST):
+    if isinstance(given, str) and given.lower() in NAMED_TESTS:
         return given.lower()
     if not isinstance(given, dict) or not given:
         raise InputError(
             "give the null values of a Wald test, such as {rho: 0}, or j for Hansen's J test, "
-            "or lr for the likelihood-ratio test of an estimator's fixed values."
+            "or lr for the likelihood-ratio test of an estimator's fixed values, or excitation for the test of phi = 0."
         )
     return parse_values(given)
 
 
 Estimator = Annotated[EstimatorSection, BeforeValidator(_estimator, json_schema_input_type=Method | EstimatorSection)]
 Case = Annotated[CaseSection, BeforeValidator(_case, json_schema_input_type=CaseSection | None)]
-Test = Annotated[dict[str, Signed], WrapValidator(_test, json_schema_input_type=Literal["j", "lr"] | dict[str, Signed])]
+_GivenTest = Literal["j", "lr", "excitation"] | dict[str, Signed]
+Test = Annotated[dict[str, Signed], WrapValidator(_test, json_schema_input_type=_GivenTest)]
 _WITHOUT_CASES: Any = {
     "required": ["parameters", "dt", "observations"],
     "properties": {"parameters": {"required": list(SHARED)}},
@@ -164,7 +170,9 @@ class ScenarioSection(CaseSection):
     detail: Detail = Field("auto", description="With all, each point of a large sweep gets its own figures.")
     cases: dict[values.Label, Case] = Field({}, min_length=1, description="Named settings. Each runs the whole sweep.")
     level: values.Level = Field(DEFAULT_LEVEL, description="The confidence level. Tests have the size 1 − level.")
-    tests: dict[values.Label, Test] = Field({}, description="Named tests: a Wald test's null values, or j, or lr.")
+    tests: dict[values.Label, Test] = Field(
+        {}, description="Named tests: a Wald test's null values, j, lr or excitation."
+    )
     notebook: str | None = Field(None, description="Your own report notebook, relative to the config.")
 
 
