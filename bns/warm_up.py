@@ -13,8 +13,12 @@ def main() -> None:
         path = bns.simulate(model, 2000, 1 / 250, seed=0)
     for method in METHODS.keys() - {"bipower", "filter", "implied"}:
         bns.fit(path.x, path.v, path.dt, method=method).summary()
-    bns.option_price(model, v=0.04, spot=1, strike=1, maturity=1)
-    bns.filter_variance(model, path.x[:10], dt=path.dt)
+    excited = bns.Model(bns.GammaHawkes(1.4, 80, 0.9), 6)
+    clustered = bns.simulate(excited, 2000, 1 / 250, seed=0)
+    bns.fit(clustered.x, clustered.v, clustered.dt, method="quadratic", law="hawkes").summary("model")
+    for each, returns in ((model, path.x), (excited, clustered.x)):
+        bns.option_price(each, v=0.04, spot=1, strike=1, maturity=1)
+        bns.filter_variance(each, returns[:10], dt=path.dt)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,19 @@
 """Rough run times on one core, and the time and memory that a job requests from a cluster."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from bns.data.request import Request
 from bns.estimators.methods import DEFAULT_DRAWS, METHODS
-from bns.models.laws import LAWS, GammaHawkes
-from bns.models.limits import expected_jumps
+from bns.models.laws import LAWS, GammaHawkes, Law
+from bns.models.limits import LARGEST_SIMULATED_PHI, expected_jumps, shortage
+from bns.models.parameters import PHI
 from bns.montecarlo.procedures import AUTO, EstimatorChoice
 from bns.montecarlo.scenario import Point
 
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # relative to returns alone
+_COST_OF_EXCITATION = 4  # of a filter's fit, relative to Gamma-OU
 _CALL_OVERHEAD, _CALL_COST = 1.8e7, 200  # the extra nanoseconds to invert call prices, per fit and per observation
 _IMPLIED_MODEL_ERRORS = 1.8e7  # the nanoseconds that the model-based standard errors of `implied` take
 # SLURM may add up the resident memory of all of a job's processes: two of Snakemake, srun and the step. The largest sum
@@ -21,7 +24,7 @@ _PROCESS_MEGABYTES = 1300
 def simulation_seconds(point: Point) -> float:
     """Return the time to simulate one path."""
     law = point.model.law
-    per_step, per_jump = (25, 20) if isinstance(law, GammaHawkes) else (15 if law.finite_activity else 50, 8)
+    per_step, per_jump = (25, 25) if isinstance(law, GammaHawkes) else (15 if law.finite_activity else 50, 8)
     if point.implied == "call":
         per_step += 40
     jumps = expected_jumps(point.model, point.horizon)
@@ -39,11 +42,31 @@ def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> floa
             nanoseconds += fit + (300 * point.steps if choice.errors == "robust" else _IMPLIED_MODEL_ERRORS)
             fit += _IMPLIED_MODEL_ERRORS  # Each draw of a bootstrap needs them.
         elif method.is_likelihood:
-            nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit * (len(LAWS) if choice.law == AUTO else 1)
+            laws = LAWS.values() if choice.law == AUTO else [choice.family(point.law)]
+            nanoseconds += _COST_OF_MEASURE[point.measure_for(choice)] * fit * _cost_of_laws(laws)
         else:
             nanoseconds += 10 * fit + 2e6 + 200 * point.steps if choice.errors != "model" else fit
-        nanoseconds += choice.draws * (fit + 1e9 * simulation_seconds(point))
+        nanoseconds += _mean_draws(point, choice) * (fit + 1e9 * _draw_seconds(point)) if choice.draws else 0
     return 1e-9 * nanoseconds
+
+
+def _cost_of_laws(laws: Iterable[type[Law]]) -> float:
+    """Return the time to maximise a likelihood under each of the laws, relative to the time under Gamma-OU."""
+    return sum(_COST_OF_EXCITATION if law is GammaHawkes else 1 for law in laws)
+
+
+def _mean_draws(point: Point, choice: EstimatorChoice) -> float:
+    """Return the mean number of a path's bootstrap draws. `intervals: auto` rarely draws in an amply long sample."""
+    kind = "robust" if choice.law else "model"
+    is_ample = not shortage(point.model.law, point.model.lam, 0.75 * point.horizon, kind)
+    return choice.draws * (0.05 if choice.errors == AUTO and is_ample else 1)
+
+
+def _draw_seconds(point: Point) -> float:
+    """Return the time to simulate one path of a bootstrap."""
+    if point.parameters.get(PHI, 0) > LARGEST_SIMULATED_PHI:
+        point = replace(point, parameters=point.parameters | {PHI: LARGEST_SIMULATED_PHI})
+    return simulation_seconds(point)
 
 
 def replication_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
@@ -55,7 +78,9 @@ def fit_seconds(request: Request, name: str, rows: int) -> float:
     method, specification = METHODS[name], request.specification
     fit = 1e-9 * (method.overhead + method.cost * rows)
     if method.hides_variance:
-        fit *= 2 * len(specification.laws) * sum(_COST_OF_MEASURE[each] for each in specification.measures(name))
+        fit *= (
+            2 * _cost_of_laws(specification.laws) * sum(_COST_OF_MEASURE[each] for each in specification.measures(name))
+        )
     if specification.measure == "call":
         fit += 1e-9 * (_CALL_OVERHEAD + _CALL_COST * rows)
     draws = (request.draws or DEFAULT_DRAWS) if specification.errors == "bootstrap" else 0

@@ -366,8 +366,8 @@ class Scenario:
 
     @property
     def example_point(self) -> Point:
-        """The point whose example path the report shows. It is the cheapest to simulate."""
-        return min(self.points.values(), key=lambda point: point.simulated_steps)
+        """The point whose example path the report shows. Of those with the fewest steps, it has the largest φ."""
+        return min(self.points.values(), key=lambda point: (point.simulated_steps, -point.parameters.get(PHI, 0)))
 
     def _point(self, index: tuple[int, ...]) -> Point:
         swept = {name: values[i] for (name, values), i in zip(self.sweep.items(), index, strict=True)}
