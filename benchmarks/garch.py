@@ -18,11 +18,12 @@ from benchmarks.market import DT, sp500_returns
 
 FITTED_DAYS, HORIZON = 3000, 20
 GARCH: dict[str, dict[str, Any]] = {
-    "GARCH": {"dist": "normal"},
     "GARCH-t": {"dist": "t"},
     "GJR-t": {"dist": "t", "o": 1},
+    "GJR, skewed t": {"dist": "skewt", "o": 1},
+    "EGARCH, skewed t": {"vol": "EGARCH", "dist": "skewt", "o": 1},
 }
-_WEEK = 5
+_WEEK, _SEED = 5, 1
 _PERCENT = 100  # arch's search needs returns of about unit size.
 _BANDWIDTH = 5 * HORIZON  # days, well beyond the overlap of the forecasts
 
@@ -59,10 +60,12 @@ def bns_entry(law: str, x: np.ndarray) -> Entry:
 
 def garch_entry(options: dict[str, Any], x: np.ndarray) -> Entry:
     model = arch_model(_PERCENT * x, **options)
+    model.distribution = type(model.distribution)(seed=_SEED)
     whole, early = model.fit(disp="off"), model.fit(disp="off", last_obs=FITTED_DAYS)
     if whole.convergence_flag or early.convergence_flag:
         raise SystemExit(f"arch found no maximum with {options}")
-    variances = early.forecast(horizon=HORIZON, start=FITTED_DAYS - 1).variance.to_numpy()[:-1]
+    method: Any = "simulation" if "vol" in options else "analytic"  # EGARCH has no formula beyond one day.
+    variances = early.forecast(horizon=HORIZON, start=FITTED_DAYS - 1, method=method).variance.to_numpy()[:-1]
     surprises = _PERCENT * x[FITTED_DAYS:] - early.params["mu"]
     shape = early.params[model.distribution.parameter_names()].to_numpy()
     log_density = model.distribution.loglikelihood(shape, surprises, variances[:, 0], individual=True)
@@ -95,7 +98,7 @@ def rows(entries: list[Entry], x: np.ndarray) -> Iterator[list[str]]:
 
     def differences(series: list[np.ndarray], factor: float, digits: int) -> list[str]:
         pairs = (mean_and_error(factor * (each - series[0])) for each in series[1:])
-        return ["less Gamma-OU's", "", *(f"{mean:+.{digits}f} ({error:.{digits}f})" for mean, error in pairs)]
+        return ["minus Gamma-Hawkes's", "", *(f"{mean:+.{digits}f} ({error:.{digits}f})" for mean, error in pairs)]
 
     yield row("parameters", lambda each: str(each.parameters))
     yield row("maximum log-likelihood", lambda each: f"{each.maximum:.1f}")
@@ -125,7 +128,7 @@ def rows(entries: list[Entry], x: np.ndarray) -> Iterator[list[str]]:
 
 def main() -> None:
     x = sp500_returns()
-    entries = {law.title: bns_entry(law.name, x) for law in (bns.Gamma, bns.InverseGaussian)}
+    entries = {law.title: bns_entry(law.name, x) for law in (bns.GammaHawkes, bns.Gamma, bns.InverseGaussian)}
     entries |= {name: garch_entry(options, x) for name, options in GARCH.items()}
     print(f"| | {' | '.join(entries)} |\n|---|{'--:|' * len(entries)}")
     for name, *cells in rows(list(entries.values()), x):

@@ -25,10 +25,13 @@ MODELS = {
         bns.Gamma(particles.NU, particles.ALPHA), particles.LAMBDA, particles.MU, particles.BETA, particles.RHO
     ),
     "ig": bns.Model(bns.InverseGaussian(0.17, 5.3), 10, 0.2, -2.4, -0.3),
+    "hawkes": bns.Model(bns.GammaHawkes(1.4, 80, 0.95), 6, 0.2, 3, -3),
 }
 # Their log-likelihoods, from another implementation of the filter at very fine rules, checked by particle filters.
-EXACT = {"gamma": 16309.695, "ig": 16315.037}
-_LONGER = 10
+EXACT = {"gamma": 16309.695, "ig": 16315.037, "hawkes": 16429.34}
+# How many times as fast as the pass a log-likelihood must be, and how many passes a fit may take.
+TARGETS = {"gamma": (60, 1), "ig": (60, 1), "hawkes": (30, 1.5)}
+_LONGER, _LONGER_LAWS = 10, ("gamma", "hawkes")
 
 
 def measure(rounds: int = ROUNDS) -> Iterator[tuple[str, str]]:
@@ -41,10 +44,11 @@ def measure(rounds: int = ROUNDS) -> Iterator[tuple[str, str]]:
     tasks: dict[str, Task] = {"particles": one_pass}
     for law in MODELS:
         tasks |= {f"likelihood {law}": _likelihood(law, x), f"fit {law}": _fit(law, x)}
-    tasks |= {"longer likelihood": _likelihood("gamma", longer), "longer fit": _fit("gamma", longer)}
+    for law in _LONGER_LAWS:
+        tasks |= {f"longer likelihood {law}": _likelihood(law, longer), f"longer fit {law}": _fit(law, longer)}
     # Kernels are loaded, or compiled, before the clock starts.
     particles.log_likelihood(x[:2], DT, 10, rng)
-    for name in ("likelihood gamma", "fit gamma"):
+    for name in ("likelihood gamma", "fit gamma", "likelihood hawkes"):
         tasks[name](0)
     seconds = median_seconds(tasks, calls=1, rounds=rounds, clock=time.process_time)
 
@@ -52,18 +56,20 @@ def measure(rounds: int = ROUNDS) -> Iterator[tuple[str, str]]:
     yield f"one pass of {PARTICLES:,} particles", f"{yardstick:.1f} s, off by {', '.join(f'{e:.2f}' for e in errors)}"
     for law, model in MODELS.items():
         error, cost = abs(bns.log_likelihood(model, x, dt=DT) - EXACT[law]), seconds[f"likelihood {law}"]
-        speed = f"{1e3 * cost:.0f} ms, {yardstick / cost:.0f} times as fast {_target(yardstick / cost >= 60, '60')}"
+        ratio, least = yardstick / cost, TARGETS[law][0]
+        speed = f"{1e3 * cost:.0f} ms, {ratio:.0f} times as fast {_target(ratio >= least, str(least))}"
         yield f"log-likelihood of {model.law.title}", f"{speed}, off by {error:.3f} {_target(error <= 0.1, '0.1')}"
     for law, model in MODELS.items():
-        cost = seconds[f"fit {law}"]
-        share = f"{cost / yardstick:.2f} of that pass {_target(cost <= yardstick, '1')}"
-        yield f"filter fit of {model.law.title} with errors", f"{cost:.2f} s, {share}"
-    for name in ("likelihood", "fit"):
-        ratio = seconds[f"longer {name}"] / seconds[f"{name} gamma"]
-        yield f"ten times the returns, {name}", f"{ratio:.1f} times the time {_target(ratio <= 12, '12')}"
-    with multiprocessing.get_context("spawn").Pool(1) as fresh:
-        megabytes = fresh.apply(_peak_of_fit, [longer])
-    yield "  peak memory of that fit", f"{megabytes} MB {_target(megabytes < 500, '500')}" if megabytes else "unknown"
+        cost, most = seconds[f"fit {law}"], TARGETS[law][1]
+        share = f"{cost / yardstick:.2f} of that pass {_target(cost <= most * yardstick, str(most))}"
+        yield f"fit of {model.law.title} with errors", f"{cost:.2f} s, {share}"
+    for law in _LONGER_LAWS:
+        for name in ("likelihood", "fit"):
+            ratio = seconds[f"longer {name} {law}"] / seconds[f"{name} {law}"]
+            yield f"tenfold returns, {law} {name}", f"{ratio:.1f} times the time {_target(ratio <= 12, '12')}"
+        with multiprocessing.get_context("spawn").Pool(1) as fresh:
+            peak = fresh.apply(_peak_of_fit, [law, longer])
+        yield "  peak memory of that fit", f"{peak} MB {_target(peak < 500, '500')}" if peak else "unknown"
     yield from _measure_ml(rounds)
 
 
@@ -93,8 +99,8 @@ def _fit(law: str, x: np.ndarray) -> Task:
     return lambda _: bns.fit(x, dt=DT, law=law, method="filter", errors="model").std_errors
 
 
-def _peak_of_fit(x: np.ndarray) -> int:
-    _fit("gamma", x)(0)
+def _peak_of_fit(law: str, x: np.ndarray) -> int:
+    _fit(law, x)(0)
     return peak_megabytes(os.getpid())
 
 

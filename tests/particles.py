@@ -1,9 +1,11 @@
-"""A plain particle filter. It shares only the simulator's increments with the filter that it checks."""
+"""A plain particle filter. It shares only a Lévy driver's increments with the filter that it checks."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
+
+import bns
 
 
 class Runs(NamedTuple):
@@ -19,12 +21,8 @@ def run_particles(model, x, dt, thresholds, readings=None, measure=None, scale=1
     """Missing returns and readings are NaN. `thresholds` is (steps, k)."""
     v, steps = _stationary(model.law, rng.random((runs, size))), []
     for step, value in enumerate(x):
-        increments = np.zeros((runs * size, 2))
-        model.law.add_increments(increments, rng, model.lam * dt)
-        left, decayed = increments.T.reshape(2, runs, size)
-        y = (-np.expm1(-model.lam * dt) * v + decayed) / model.lam
-        v = np.exp(-model.lam * dt) * v + left
-        score = (value - model.mu * dt - model.beta * y - model.rho * (left + decayed)) / np.sqrt(y)
+        before, (v, y) = v, _step(model, v, dt, rng)
+        score = (value - model.mu * dt - model.beta * y - model.rho * (v - before + model.lam * y)) / np.sqrt(y)
         weights = np.ones_like(v) if np.isnan(value) else _normal_density(score) / np.sqrt(y)
         if measure is not None and not np.isnan(readings[step]):
             state, spread = {"spot": v, "realised": y / dt}[measure], np.sqrt(np.log1p(noise**2))
@@ -35,6 +33,33 @@ def run_particles(model, x, dt, thresholds, readings=None, measure=None, scale=1
         steps.append((log_density, ndtr(score).mean(axis=1), (weights * v).sum(axis=1), below))
         v = _resample(v, weights, rng)
     return Runs(*(np.stack(each, axis=1) for each in zip(*steps, strict=True)))
+
+
+def _step(model, v, dt, rng):
+    """Return V at the step's end and its integral, for each particle."""
+    if isinstance(model.law, bns.GammaHawkes):
+        return (each.reshape(v.shape) for each in _self_exciting_step(model, v.flatten(), dt, rng))
+    increments = np.zeros((v.size, 2))
+    model.law.add_increments(increments, rng, model.lam * dt)
+    left, decayed = increments.T.reshape(2, *v.shape)
+    return np.exp(-model.lam * dt) * v + left, (-np.expm1(-model.lam * dt) * v + decayed) / model.lam
+
+
+def _self_exciting_step(model, v, dt, rng):
+    """By thinning: V falls between jumps, so the arrival rate now is an upper bound until the next one."""
+    nu, alpha, phi = model.law.values
+    rate, y, left, moving = model.lam / (1 - phi), np.zeros_like(v), np.full_like(v, dt), np.arange(v.size)
+    while moving.size:
+        start = v[moving]
+        bound = nu + phi * alpha * start / (1 - phi)
+        wait = np.minimum(rng.exponential(1 / (rate * bound)), left[moving])
+        end = start * np.exp(-rate * wait)
+        y[moving] += (start - end) / rate
+        left[moving] -= wait
+        jumps = (left[moving] > 0) & (rng.random(moving.size) * bound < nu + phi * alpha * end / (1 - phi))
+        v[moving] = end + jumps * rng.exponential((1 - phi) / alpha, moving.size)
+        moving = moving[left[moving] > 0]
+    return v, y
 
 
 def _stationary(law, uniforms):

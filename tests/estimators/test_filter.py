@@ -17,7 +17,7 @@ def free():
 
 
 def test_it_reaches_the_maximum_of_the_sp500():
-    """That of a separate filter, with Gauss rules in V^(1/4). The tutorial's test has the other law's."""
+    """That of a separate filter, with Gauss rules in V^(1/4)."""
     fit = bns.fit(np.log(sp500.load()["Adj Close"]).diff(), law="ig")
     assert (fit.method, fit.observations) == ("filter", 5030)
     assert fit.log_likelihood == pytest.approx(16315.2, abs=0.2)
@@ -55,7 +55,7 @@ def test_intervals_of_positive_parameters_are_symmetric_in_the_logarithm(free):
 
 
 def test_fixed_values_are_tested_by_the_likelihood_ratio(free):
-    fit = bns.fit(PATH.x, dt=DT, fixed={"rho": 0, "nu": 1.5})
+    fit = bns.fit(PATH.x, dt=DT, law="gamma", fixed={"rho": 0, "nu": 1.5})
     assert (fit.params["rho"], fit.params["nu"], fit.std_errors["nu"], free.lr_test) == (0, 1.5, 0, None)
     statistic, degrees, p_value = fit.lr_test
     assert statistic == pytest.approx(2 * (free.log_likelihood - fit.log_likelihood), abs=0.1)

@@ -39,7 +39,25 @@ def excess(found, runs):
 @pytest.mark.parametrize("lam_dt", LEVERAGE)
 @pytest.mark.parametrize("law", LAWS)
 def test_the_filter_agrees_with_particles(law, lam_dt, measure):
-    model, rng = bns.Model(LAWS[law], lam_dt / DT, mu=0.2, beta=-2, rho=LEVERAGE[lam_dt]), np.random.default_rng(1)
+    compare(bns.Model(LAWS[law], lam_dt / DT, mu=0.2, beta=-2, rho=LEVERAGE[lam_dt]), measure)
+
+
+@pytest.mark.parametrize(
+    ("phi", "lam", "rho", "measure"),
+    [
+        (0.8, 8, -1.3, None),
+        (0.8, 8, 1.3, "spot"),
+        pytest.param(0.95, 6, -3, None, marks=pytest.mark.slow),
+        pytest.param(0.95, 6, -3, "realised", marks=pytest.mark.slow),
+        pytest.param(0.5, 256, -0.1, "spot", marks=pytest.mark.slow),
+    ],
+)
+def test_the_filter_of_self_exciting_jumps_agrees_with_particles(phi, lam, rho, measure):
+    compare(bns.Model(bns.GammaHawkes(nu=1.4, alpha=80, phi=phi), lam, mu=0.2, beta=3, rho=rho), measure)
+
+
+def compare(model, measure):
+    rng = np.random.default_rng(1)
     x, readings, options = observe(model, measure, rng)
     total = bns.log_likelihood(model, x, readings, dt=DT, tolerance=TOLERANCE, **options)
     filtered = bns.filter_variance(model, x, readings, dt=DT, tolerance=TOLERANCE, **options)

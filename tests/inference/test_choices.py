@@ -86,10 +86,12 @@ def test_a_noisy_variance_gets_the_numbers_of_the_named_filter():
 
 
 @pytest.mark.slow
-def test_the_filter_keeps_the_law_with_the_lower_bic_and_shows_both():
+def test_the_filter_keeps_the_law_with_the_lower_bic_and_shows_all():
     x = bns.simulate(SLOW["ig"], 1000, DT, seed=1).x
     chosen, named = bns.fit(x), {law: bns.fit(x, law=law) for law in SLOW}
-    assert {each.law: each.bic for each in chosen.comparison} == pytest.approx({law: named[law].bic for law in named})
+    assert {each.law for each in chosen.comparison} == {"gamma", "ig", "hawkes"}
+    bics = {each.law: each.bic for each in chosen.comparison if each.law in named}
+    assert bics == pytest.approx({law: named[law].bic for law in named})
     assert chosen.params == min(named.values(), key=lambda fit: fit.bic).params
     assert all(f"{fit.bic:.1f}" in chosen.summary() for fit in named.values())
 

@@ -42,6 +42,29 @@ def test_a_boundary_is_named():
     assert caught.value.status == bns.Status.ON_BOUNDARY
 
 
+@pytest.mark.parametrize("upper", [0.5, 1.05])
+def test_a_maximum_at_or_near_a_closed_bound_has_a_covariance(upper):
+    box = Box(NAMES, np.array([-np.inf, -3.0]), np.array([np.inf, upper]), closed=1)
+
+    def within(point):
+        assert point[1] <= upper
+        return normal(point)
+
+    result = maximise(lambda _: within, np.zeros(2), box)
+    result.require_interior()
+    optimum = polish_maximum(result, box, oscillation=0.04)
+    log_deviation = min(np.log(DATA.std()), upper)
+    assert optimum.point == pytest.approx([DATA.mean(), log_deviation], abs=2e-3)
+    assert optimum.covariance[0, 0] == pytest.approx(np.exp(2 * log_deviation) / 400, rel=0.02)
+    assert 0 < optimum.covariance[1, 1] < 1.3 / 800
+
+
+def test_a_closed_coordinate_that_the_data_ignore_gets_its_whole_range():
+    box = Box(NAMES, np.array([-np.inf, 0.0]), np.array([np.inf, 2.0]), closed=1)
+    optimum = polish_maximum(maximise(lambda _: lambda at: normal([at[0], 1.0]), np.ones(2), box), box, oscillation=0)
+    assert 1.96 * optimum.covariance[1, 1] ** 0.5 == pytest.approx(2, rel=1e-3)
+
+
 def test_a_flat_direction_is_named():
     def blind(point):
         return normal([point[0], 1.0])
