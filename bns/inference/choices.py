@@ -135,7 +135,9 @@ def _method_for_variance(data: ScreenedData, specification: Specification) -> tu
 
 def _method_for_proxy(data: ScreenedData, specification: Specification) -> tuple[str, str] | None:
     wording = specification.wording
-    if second_series.has_a_fastest_fall(data.sample) and not is_noisy(data.sample, simple_fit_of(data.sample)):
+    sample = data.sample
+    has_sharp_falls = second_series.has_a_fastest_fall(sample) and not is_noisy(sample, simple_fit_of(sample))
+    if has_sharp_falls or is_self_exciting(sample, is_proxy=True):
         return "simple", "since the proxy shows no noise"
     if swing := second_series.swing_against_proxy(data.rows):
         raise InputError(

@@ -57,9 +57,9 @@ def fit(
     dt : float, optional
         The step Δ, which sets the unit of time. For "bipower", the length of a day. By default it is in years and
         comes from the dates of a Series: 1/250 for five days a week, and also without dates.
-    law : {"gamma", "ig"} or the law's class, optional
-        The stationary law of the variance. By default "filter" keeps the one with the lower BIC, and the other
-        methods take "gamma".
+    law : {"gamma", "ig", "hawkes"} or the law's class, optional
+        The stationary law of the variance. "hawkes" is the gamma law with self-exciting jumps. By default "filter"
+        keeps the one with the lowest BIC. The other methods take "gamma", unless an exact variance clearly rejects it.
     method : str, optional
         The default is "simple", the paper's explicit estimator, for a variance without noise. It is "filter" for
         returns alone, a noisy variance, a proxy or a `measure`, and "implied" with a `maturity` or a Series named VIX.

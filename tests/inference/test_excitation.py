@@ -107,6 +107,13 @@ def test_a_default_fit_chooses_the_law_and_raises_no_alarm(phi, lam):
     assert "One-sided test of phi = 0" in fit.summary("model")
 
 
+def test_an_exact_proxy_keeps_the_explicit_estimator_though_it_looks_like_a_diffusion():
+    path = path_with(0.97)
+    fit = bns.fit(path.x, 1000 * path.v, proxy=True)
+    assert (fit.method, fit.estimator.law) == ("simple", HAWKES)
+    assert abs(fit.scale - 0.001) < Z * fit.std_errors["scale"]
+
+
 def test_fixing_nu_leaves_the_choice_between_its_two_laws():
     plain, excited = (bns.fit(path.x, path.v, fixed={"nu": 1.4}) for path in map(path_with, (0, 0.9)))
     assert plain.choices["law"] == "The law is gamma, as given." and plain.excitation_test is None
