@@ -60,12 +60,12 @@ def simple_fit_of(sample: Sample) -> Estimates | None:
 def is_self_exciting(sample: Sample, *, is_proxy: bool = False) -> bool:
     """Tell whether V clearly rejects φ = 0, and shows none of the faults that can pass for self-excitation.
 
-    Those are noise, smoothing and the level of an implied variance.
+    Those are noise, smoothing and the level of an implied variance. A proxy usually has noise, so it needs more evidence.
     """
     if len(sample) < 2 or not falls_faster_than_it_reverts(sample, errors=1):  # This is quick, and mostly settles it.
         return False
-    simple, is_clear = simple_fit_of(sample), excitation_score(sample) > _Z_EXCITED
-    if not is_clear and falls_faster_than_it_reverts(sample, errors=_Z_ONE_SIDED):
+    simple, is_clear = simple_fit_of(sample), excitation_score(sample) > (_Z_SURELY_EXCITED if is_proxy else _Z_EXCITED)
+    if not (is_clear or is_proxy) and falls_faster_than_it_reverts(sample, errors=_Z_ONE_SIDED):
         is_clear = _shows_excitation(sample) and falls_too_fast(sample, simple)
     if not is_clear or (not is_proxy and share_of_variance_seen(sample)):
         return False
