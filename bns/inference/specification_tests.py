@@ -60,7 +60,7 @@ def simple_fit_of(sample: Sample) -> Estimates | None:
 def is_self_exciting(sample: Sample, *, is_proxy: bool = False) -> bool:
     """Tell whether V clearly rejects φ = 0, and shows none of the faults that can pass for self-excitation.
 
-    Those are noise, smoothing and the level of an implied variance. A proxy usually has noise, so it needs more evidence.
+    Those are noise, smoothing and an implied variance. A proxy usually has noise, so it needs more evidence.
     """
     if len(sample) < 2 or not falls_faster_than_it_reverts(sample, errors=1):  # This is quick, and mostly settles it.
         return False
