@@ -24,7 +24,7 @@ assume a finished run with the scenarios `paper` and `sweep` and the dataset `pr
 
 # In the order of the page. A name with a module before it is not in `bns` itself.
 SECTIONS = {
-    "Models and paths": "Model Gamma InverseGaussian Law simulate Path",
+    "Models and paths": "Model Gamma InverseGaussian GammaHawkes Law simulate Path",
     "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit log_likelihood filter_variance",
     "What a fit returns": """
         inference.intervals:Interval inference.hypothesis_tests:WaldTest estimators.base:JTest
