@@ -24,6 +24,7 @@ from .models.moments import moment as moment
 from .models.moments import moment_table as moment_table
 from .models.simulation import Path as Path
 from .models.simulation import simulate as simulate
+from .models.transform import cumulant_generating_function as cumulant_generating_function
 from .options.black_scholes import implied_volatility as implied_volatility
 from .options.prices import implied_state as implied_state
 from .options.prices import option_price as option_price

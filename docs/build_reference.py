@@ -34,8 +34,8 @@ SECTIONS = {
         inference.diagnostics:Autocorrelation""",
     "Options": "option_price volatility_smile variance_index implied_state implied_volatility",
     "Moments and asymptotics": """
-        moment conditional_moment moment_table models.moments:MomentTable asymptotic_covariance
-        covariance_parts inference.asymptotics:CovarianceParts""",
+        moment conditional_moment moment_table models.moments:MomentTable cumulant_generating_function
+        asymptotic_covariance covariance_parts inference.asymptotics:CovarianceParts""",
     "Stored results": "open_results StoredResults StoredScenario StoredDataset",
     "Reports": "present.scenario_report:ScenarioReport present.dataset_report:DatasetReport",
     "Errors": "BNSError InputError EstimationError Status BNSWarning",

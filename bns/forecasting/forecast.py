@@ -120,8 +120,12 @@ def _quantile_errors(
     for index in np.flatnonzero(np.diag(covariance) > 0):
         error, moved = math.sqrt(covariance[index, index]), np.array(theta, dtype=float)
         parameter = parameter_named(law, names[index])
-        step = _STEP * min(error, theta[index] - parameter.lower, parameter.upper - theta[index])
+        fall, rise = theta[index] - parameter.lower, parameter.upper - theta[index]
+        if parameter.is_bounded:  # It may lie on a bound, so it moves towards the farther one.
+            step = _STEP * (min(error, rise) if rise > fall else -min(error, fall))
+        else:
+            step = _STEP * min(error, fall)
         moved[index] += step
-        other = SummedReturn(*origin(moved), central.horizons, central.radii)
+        other = SummedReturn(*origin(moved), central.horizons, central.rays)
         slopes[..., index] = (below - [other.distribution(row)[0] for row in q]) / (density * step)
     return np.sqrt(np.maximum(np.einsum("...i,ij,...j->...", slopes, covariance, slopes), 0))

@@ -12,7 +12,7 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
@@ -73,6 +73,23 @@ def use_widest_vectors(typing_context: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.none(), generate
+
+
+def by_class(helpers: Mapping[type, Any]) -> Callable[[Any, Any], Any]:
+    """Return a function of two arguments for compiled code, which is the helper for the first one's named tuple.
+
+    The choice is made at compile time. Passing the helper as an argument would keep the kernel out of the cache.
+    """
+
+    def chosen(first: Any, second: Any) -> Any:
+        return helpers[type(first)](first, second)
+
+    @extending.overload(chosen, jit_options={"error_model": "numpy"})
+    def _choose(first, second):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202  (Numba compares annotations.)
+        function = helpers[first.instance_class]
+        return lambda first, second: function(first, second)
+
+    return chosen
 
 
 def kernel_sources() -> list[Path]:

@@ -6,7 +6,8 @@ that crosses the real axis right of 1 for a call, and left of 0 for a put. Each 
 - It crosses that axis at the saddle point of f, where little cancels, so tiny values keep their relative accuracy.
 - It bends into a hyperbola, which meets no singularity, since all are real. On a straight line f falls only like 1/p²
   if V is 0 and there may be no jump. On the hyperbola the trapezoidal rule needs a few dozen nodes.
-- If the value is near its upper bound min(1, exp(m)), it crosses between 0 and 1, which gives value minus bound.
+- If the value is near its upper bound min(1, exp(m)), it crosses between 0 and 1, which gives value minus bound. It
+  also does so if the price has hardly any moment beyond those two, as when self-exciting jumps make V grow.
 """
 
 import cmath
@@ -15,16 +16,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.models.levy.price_transform import OptionTerms, divide, log_transform, terms_of
-from bns.models.levy.pricing_measure import PricingMeasure
-from bns.numerics.compiled import helper, kernel
+from bns.models.hawkes import price_transform as hawkes
+from bns.models.levy import price_transform as levy
+from bns.models.pricing_measure import PricingMeasure
+from bns.numerics.compiled import by_class, helper, kernel
+from bns.numerics.complex_functions import divide
 
+OptionTerms = levy.LevyTerms | hawkes.HawkesTerms
 _BEND = math.pi / 8  # half of the angle from the vertical beyond which a normal law's transform grows
 _SCALE = 2  # the size of the hyperbola, in widths of the integrand's peak
 _STEPS = (0.08, 0.08 / 3, 0.08 / 9)
 _LAST_PARAMETER = 45  # where the hyperbola is cut off. Even 1/p² has vanished by then.
 _LOGIT_RANGE, _MOST_HALVINGS = 28.0, 40
 _OFF_AXIS = 1e-6j  # a shift off the real axis, where the transform can be 0/0, relative to the nearest singularity
+_LEAST_ROOM = 1e-2  # the least distance from a pole to the strip's end at which the contour passes between them
 _TOLERANCE = 1e-12
 _ROUNDING = float(np.finfo(float).eps)
 
@@ -50,24 +55,37 @@ def time_value(pricing: PricingMeasure, v: np.ndarray, moneyness: np.ndarray, ma
     """Return the time values of options that are given as flat arrays of equal length."""
     found = np.empty((2, len(v)))
     options = np.column_stack([v, moneyness, maturity, *pricing.strip(maturity)])
-    _time_values(*pricing.transform_constants(), options, found)
+    _KERNELS[pricing.model.law.dynamics](pricing.transform_constants(), options, found)
     return TimeValue(*found)
 
 
-@kernel("void(b1, f8[::1], f8[:, ::1], f8[:, ::1])")
-def _time_values(is_gamma: bool, constants: np.ndarray, options: np.ndarray, out: np.ndarray) -> None:
+@kernel("void(f8[::1], f8[:, ::1], f8[:, ::1])")
+def _levy_time_values(constants: np.ndarray, options: np.ndarray, out: np.ndarray) -> None:
     for option in range(len(options)):
         v, moneyness, maturity, lowest, highest = options[option]
-        terms = terms_of(is_gamma, constants, v, maturity)
-        out[0, option], out[1, option] = _integrate(terms, moneyness, highest if moneyness >= 0 else lowest)
+        terms = levy.terms_of(constants, v, maturity)
+        out[0, option], out[1, option] = _integrate(terms, moneyness, highest if moneyness >= 0 else lowest, False)
+
+
+@kernel("void(f8[::1], f8[:, ::1], f8[:, ::1])")
+def _hawkes_time_values(constants: np.ndarray, options: np.ndarray, out: np.ndarray) -> None:
+    for option in range(len(options)):
+        v, moneyness, maturity, lowest, highest = options[option]
+        edge, room = (highest, highest - 1) if moneyness >= 0 else (lowest, -lowest)
+        terms = hawkes.terms_of(constants, v, maturity)
+        out[0, option], out[1, option] = _integrate(terms, moneyness, edge, room < _LEAST_ROOM)
+
+
+_KERNELS = {"levy": _levy_time_values, "hawkes": _hawkes_time_values}
+_log_transform = by_class({levy.LevyTerms: levy.log_transform, hawkes.HawkesTerms: hawkes.log_transform})
 
 
 @helper
-def _integrate(terms: OptionTerms, moneyness: float, edge: float) -> tuple[float, float]:
+def _integrate(terms: OptionTerms, moneyness: float, edge: float, is_cramped: bool) -> tuple[float, float]:
     """Return one option's `TimeValue`. On the option's side, the price has finite moments up to the power `edge`."""
     pole, log_bound = 1.0 if moneyness >= 0 else 0.0, min(moneyness, 0.0)
     # The value is below its upper bound by E min(price, strike), which is at most E √(price · strike).
-    is_high = _log_numerator(terms, moneyness, 0.5 + _OFF_AXIS).real < log_bound - 1
+    is_high = is_cramped or _log_numerator(terms, moneyness, 0.5 + _OFF_AXIS).real < log_bound - 1
     saddle, width = _find_saddle(terms, moneyness, pole, 1 - pole if is_high else edge)
     for step in _STEPS:
         fine, coarse, size = _trapezoidal_sums(terms, moneyness, saddle, width, step)
@@ -84,7 +102,7 @@ def _integrate(terms: OptionTerms, moneyness: float, edge: float) -> tuple[float
 
 @helper
 def _log_numerator(terms: OptionTerms, moneyness: float, power: complex) -> complex:
-    return log_transform(terms, power) + (1 - power) * moneyness
+    return _log_transform(terms, power) + (1 - power) * moneyness
 
 
 @helper

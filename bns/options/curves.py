@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from bns.errors import InputError, suggest
-from bns.models.levy.pricing_measure import PricingMeasure
+from bns.models.pricing_measure import PricingMeasure
 
 IMPLIED_NOUNS = {"index": "variance index", "call": "call's implied variance"}
 IMPLIED_MEASURES = tuple(IMPLIED_NOUNS)
 _NODES = 400
-_LOW_STATE = 0.01  # times V's mean under the pricing measure. Nodes are evenly spaced in √V below it, and log V above.
+_LOW_STATE = 0.01  # times a typical V of the pricing measure. Nodes are evenly spaced in √V below it, and log V above.
 _HIGHEST_VARIANCE = 25  # the variance that V at the last node adds to the log price
 
 
@@ -49,7 +49,7 @@ class CallCurve:
 
         from bns.options.contour import time_value
 
-        self.unit, weight = _LOW_STATE * pricing.mean_variance, pricing.state_weight(maturity)
+        self.unit, weight = _LOW_STATE * pricing.typical_variance, pricing.state_weight(maturity)
         self.grid = np.linspace(0, self._on_grid(_HIGHEST_VARIANCE / weight), nodes)
         self.v = self.unit * np.sinh(self.grid) ** 2
         value = time_value(pricing, self.v, np.zeros(nodes), np.full(nodes, maturity))
@@ -60,7 +60,7 @@ class CallCurve:
                 "determine V to double precision"
             )
         # The tangent at V = 0 can be vertical, so beyond its ends the curve continues with the slope of the index.
-        self.slope = weight / maturity
+        self.slope = pricing.index_line(maturity)[1]
 
     def observed(self, v: np.ndarray) -> np.ndarray:
         within = np.minimum(v, self.v[-1])

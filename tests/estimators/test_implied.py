@@ -15,7 +15,7 @@ import bns
 from bns.estimators.construction import build
 from bns.estimators.implied import sandwich
 from bns.estimators.implied.equations import states_of
-from bns.models.levy.pricing_measure import PricingMeasure
+from bns.models.dynamics import pricing_measure
 from bns.observation.sample import Sample
 from bns.options.curves import curve_of
 
@@ -30,7 +30,7 @@ INDEX = bns.variance_index(MODEL, PATH.v, MONTH, PREMIUM)
 
 
 def curve(measure, model=MODEL, premium=PREMIUM):
-    return curve_of(measure, PricingMeasure(model, premium), MONTH)
+    return curve_of(measure, pricing_measure(model, premium), MONTH)
 
 
 def implied(observed=INDEX, x=PATH.x, **options):

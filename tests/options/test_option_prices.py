@@ -17,7 +17,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 
 import bns
-from bns.models.levy.pricing_measure import PricingMeasure, premium_bound
+from bns.models.dynamics import premium_bound, pricing_measure
 
 CASES = json.loads(Path(__file__).with_name("reference_prices.json").read_text())["cases"]
 GAMMA = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, rho=-0.7)
@@ -95,7 +95,7 @@ def test_the_options_of_all_strikes_replicate_the_index(market):
     model, premium, v, maturity = market
     index = bns.variance_index(model, v, maturity, premium)
     # Prices have a kink at the forward, and at V = 0 another where the price ends if no jump comes.
-    first, second = sorted([0, -PricingMeasure(model, premium).compensator * maturity])
+    first, second = sorted([0, -pricing_measure(model, premium).compensator * maturity])
     t = np.arange(-3.2, 3.2, 1 / 16)
     far, slope = np.exp(np.pi / 2 * np.sinh(t)), np.pi / 32 * np.cosh(t)
     far_out = math.sqrt(index * maturity) * far
@@ -166,7 +166,7 @@ def test_the_smile_goes_on_where_prices_underflow():
     smile = bns.volatility_smile(GAMMA, 0.02, 1, strikes, DAY)
     assert bns.option_price(GAMMA, 0.02, 1, 100, DAY) == 0 and (np.diff(smile) > 0).all()
     # Lee's moment formula: far out, the total variance grows with the log strike at a slope that the strip sets.
-    excess = PricingMeasure(GAMMA, 0).strip(DAY)[1] - 1
+    excess = pricing_measure(GAMMA, 0).strip(DAY)[1] - 1
     slope = 2 - 4 * (math.sqrt(excess**2 + excess) - excess)
     assert np.diff(smile**2 * DAY)[1] / math.log(10) == pytest.approx(slope, rel=0.01)
 

@@ -19,9 +19,10 @@ from bns.errors import BNSError, EstimationError, InputError, Status
 from bns.estimators.explicit.simple import require, solve
 from bns.estimators.proxy import variance_parts
 from bns.estimators.restriction import Restriction
-from bns.models.levy.pricing_measure import PricingMeasure, premium_bound
+from bns.models.dynamics import premium_bound, pricing_measure
 from bns.models.model import Model
 from bns.models.parameters import ETA, GENERIC, LAMBDA, RHO, ZETA
+from bns.models.pricing_measure import PricingMeasure
 from bns.observation.sample import Sample
 from bns.options.curves import Curve, curve_of
 
@@ -43,7 +44,7 @@ class Equations:
     maturity: float
 
     def pricing(self, theta: np.ndarray) -> PricingMeasure:
-        return PricingMeasure(Model.from_theta(self.restriction.law, theta), theta[PREMIUM_INDEX])
+        return pricing_measure(Model.from_theta(self.restriction.law, theta), theta[PREMIUM_INDEX])
 
     def curve(self, theta: np.ndarray) -> Curve:
         return curve_of(self.measure, self.pricing(theta), self.maturity, _NODES)
@@ -160,4 +161,4 @@ def _model(equations: Equations, unknowns: np.ndarray) -> Model:
 
 
 def _pricing(model: Model, log_gap: float) -> PricingMeasure:
-    return PricingMeasure(model, premium_bound(model) - model.law.exponent_bound * math.exp(log_gap))
+    return pricing_measure(model, premium_bound(model) - model.law.exponent_bound * math.exp(log_gap))

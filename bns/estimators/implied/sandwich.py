@@ -14,7 +14,7 @@ from numpy.polynomial.polynomial import polyfit
 from bns.estimators.explicit.formula import formula_derivatives, formula_influence, limit_and_covariance
 from bns.estimators.implied.equations import PREMIUM_INDEX, Equations, states_of
 from bns.models.cumulants import stationary_moments
-from bns.models.levy.pricing_measure import premium_bound
+from bns.models.dynamics import premium_bound
 from bns.models.model import Model
 from bns.models.moments import moment_table
 from bns.models.parameters import ETA, LAMBDA, RHO, ZETA

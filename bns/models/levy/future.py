@@ -84,6 +84,15 @@ def _variance_slope(model: Model, a: np.ndarray, time: float | np.ndarray) -> np
     return a * (model.beta + a / 2) * (-np.expm1(-model.lam * time) / model.lam)
 
 
+def return_sector(model: Model, v: float, horizon: float) -> tuple[float, float]:
+    """Return where the return's transform decays, at this horizon or later, from the variance v or a larger one.
+
+    It does so up to the first number as an angle from the imaginary axis. The second is the deviation of a normal law
+    whose transform becomes negligible no sooner.
+    """
+    return math.pi / 4, math.sqrt(v * (-np.expm1(-model.lam * horizon) / model.lam))
+
+
 def return_transform(model: Model, a: np.ndarray, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the integral term and the coefficient of v, each with the increasing horizons along a new first axis."""
     slopes = np.array([_variance_slope(model, a, horizon) for horizon in horizons])

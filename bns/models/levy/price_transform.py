@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.numerics.compiled import helper
+from bns.numerics.complex_functions import divide, log1p
 
 
-class OptionTerms(NamedTuple):
+class LevyTerms(NamedTuple):
     """The constants of the transform for one option."""
 
     is_gamma: bool  # Otherwise the law is inverse Gaussian.
@@ -34,19 +35,19 @@ class OptionTerms(NamedTuple):
 
 
 @helper
-def terms_of(is_gamma: bool, constants: np.ndarray, v: float, maturity: float) -> OptionTerms:
-    """Return the terms of one option, from `PricingMeasure.transform_constants` and today's variance."""
-    first, second, rho, premium, lam, compensator, normaliser = constants
+def terms_of(constants: np.ndarray, v: float, maturity: float) -> LevyTerms:
+    """Return the terms of one option, from `LevyPricing.transform_constants` and today's variance."""
+    is_gamma, first, second, rho, premium, lam, compensator, normaliser = constants
     lam_tau, drift = lam * maturity, compensator * maturity
     loss = -math.expm1(-lam_tau)
     variance = loss / lam * v
-    return OptionTerms(
-        is_gamma, first, second, rho, premium, lam, lam_tau, loss, variance, drift, normaliser * maturity
+    return LevyTerms(
+        is_gamma > 0, first, second, rho, premium, lam, lam_tau, loss, variance, drift, normaliser * maturity
     )
 
 
 @helper
-def log_transform(terms: OptionTerms, power: complex) -> complex:
+def log_transform(terms: LevyTerms, power: complex) -> complex:
     """Return log E exp(power X). It is 0/0 at up to two real powers, where start + rise is the law's exponent bound."""
     convexity = power * (power - 1) * 0.5
     start, rise = terms.premium + terms.rho * power, convexity * (1 / terms.lam)
@@ -55,32 +56,18 @@ def log_transform(terms: OptionTerms, power: complex) -> complex:
 
 
 @helper
-def _gamma_jumps(terms: OptionTerms, start: complex, rise: complex) -> complex:
+def _gamma_jumps(terms: LevyTerms, start: complex, rise: complex) -> complex:
     """Return ∫ k(start + rise (1 − exp(−t))) dt from 0 to λτ, for k(u) = νu / (α − u)."""
     nu, alpha, limit = terms.first, terms.second, start + rise
-    log_ratio = _log1p(divide(-terms.loss * rise, alpha - start))
+    log_ratio = log1p(divide(-terms.loss * rise, alpha - start))
     return nu * divide(terms.lam_tau * limit + alpha * log_ratio, alpha - limit)
 
 
 @helper
-def _inverse_gaussian_jumps(terms: OptionTerms, start: complex, rise: complex) -> complex:
+def _inverse_gaussian_jumps(terms: LevyTerms, start: complex, rise: complex) -> complex:
     """Return ∫ k(start + rise (1 − exp(−t))) dt from 0 to λτ, for k(u) = δu / √(γ² − 2u)."""
     delta, square, limit, risen = terms.first, terms.second**2, start + rise, terms.loss * rise
     at_start, at_limit = cmath.sqrt(square - 2 * start), cmath.sqrt(square - 2 * limit)
     change = divide(-2 * risen, at_start + cmath.sqrt(square - 2 * (start + risen)))
-    log_ratio = _log1p(divide(change, at_start + at_limit))
+    log_ratio = log1p(divide(change, at_start + at_limit))
     return delta * (divide(limit * (terms.lam_tau + 2 * log_ratio), at_limit) + change)
-
-
-@helper
-def divide(a: complex, b: complex) -> complex:
-    """Return a / b, and NaN for b = 0, where Numba's complex division would raise an error."""
-    return a * b.conjugate() * (1 / (b.real**2 + b.imag**2))
-
-
-@helper
-def _log1p(z: complex) -> complex:
-    x, y = z.real, z.imag
-    excess = x * (2 + x) + y * y
-    log_square = math.log1p(excess) if abs(excess) < 0.5 else math.log((1 + x) ** 2 + y * y)
-    return complex(log_square / 2, math.atan2(y, 1 + x))
