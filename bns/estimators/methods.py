@@ -149,7 +149,9 @@ _ROWS = (
         reads_decay=True,
         needs_law=True,
     ),
-    Method("implied", "implied.estimator:Implied", 30, 8e6, sees=Sees.OPTION_PRICES, adds=(PREMIUM,)),
+    Method(
+        "implied", "implied.estimator:Implied", 30, 8e6, sees=Sees.OPTION_PRICES, adds=(PREMIUM,), extra="estimated"
+    ),
 )
 METHODS = {method.name: method for method in _ROWS}
 PLUGIN = Method("plug-in", "")  # It stands for a user's own function in a study.

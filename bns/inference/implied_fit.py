@@ -84,7 +84,7 @@ class ImpliedFit(Fit):
     def _shifted_states(self) -> Sample:
         """The implied states with the estimated floor added back, for the tests of their decay.
 
-        An error in the floor would make them seem to fall too fast. An OU process plus a constant is still one.
+        An error in the floor would make them seem to fall too fast. A positive constant keeps them from falling faster.
         """
         _, slope = self.estimator.equations.pricing(self.estimate.theta).index_line(self.maturity)
         states = self._states

@@ -45,7 +45,8 @@ def option_price(
         The interest rate and the dividend yield, as continuous rates per unit of time: 0.03 for 3%.
     premium : float
         The jump risk premium θ, in the unit of 1/V. The pricing measure weights a jump z of V by exp(θz), so θ > 0
-        makes jumps more frequent and larger. θ and θ + ρ must be below α for the gamma law, and γ²/2 for IG.
+        makes jumps more frequent and larger. θ and θ + ρ must be below α for the gamma law, γ²/2 for IG, and
+        α/(1 − φ) for the self-exciting law.
     kind : {"call", "put"} or an array of them
 
     Returns
@@ -113,8 +114,8 @@ def volatility_smile(
 def variance_index(model: Model, v: ArrayLike, maturity: ArrayLike, premium: float = 0) -> Any:
     """Return the square of a volatility index such as the VIX.
 
-    It is −(2 / maturity) E log(price / forward) under the pricing measure. That is a + bV, with b below 1 and a
-    above 0. docs/options.md gives a and b.
+    It is −(2 / maturity) E log(price / forward) under the pricing measure. That is a + bV, with positive a and b.
+    Only self-exciting jumps can make b exceed 1. docs/options.md gives a and b.
 
     Parameters
     ----------

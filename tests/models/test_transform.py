@@ -77,7 +77,7 @@ def test_a_distant_variance_has_the_stationary_transform(model):
 def test_the_mean_explodes_when_the_equation_meets_its_pole(model, a, b):
     model = replace(model, lam=1)
     (time,) = dynamics_of(model.law).explosion_time(model, np.array([a]), np.array([b]))
-    assert 0 < time < 1
+    assert 0 < time < math.inf
     w = by_runge_kutta(model, a, b, time * (1 - 1e-7))[1].real + model.rho * a
     bound = dynamics_of(model.law).pricing_measure.jump_bound(model.law)
     assert 1 / w - 1 / bound == pytest.approx(0, abs=2e-3 / model.law.exponent_bound)

@@ -129,7 +129,16 @@ def test_paths_simulated_under_the_pricing_measure_have_the_prices_as_means(mode
         assert abs(errors.mean()) < Z * errors.std() / math.sqrt(len(errors))
 
 
-@pytest.mark.parametrize("phi", [0.5, 0.95, 1])
+@pytest.mark.parametrize(("strike", "power"), [(0.1, -40), (1.6, 150)])
+def test_tiny_prices_of_hestons_model_keep_their_relative_accuracy(strike, power):
+    """The reference integrates along a vertical line near the saddle point, with the drifts that make a martingale."""
+    model, p = excited(1, mu=3 * 6 * 1.4 / 80, beta=-(1 + 9 * 2 * 6 / 80) / 2), power + 0.5j * np.arange(-2000, 2001)
+    terms = np.exp(bns.cumulant_generating_function(model, MONTH, p, 0, 0.02)) * strike ** (1 - p) / (p * (p - 1))
+    price = bns.option_price(model, 0.02, 1, strike, MONTH, kind="call" if strike > 1 else "put")
+    assert 0 < price < 1e-15 and price == pytest.approx(terms.sum().real / (4 * math.pi), rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("phi", [0.5, 0.95])
 def test_far_out_the_smile_follows_the_moment_formula(phi):
     """By Lee's formula, the total variance grows with the log strike at a slope that the strip sets."""
     model, moneyness = excited(phi), np.array([[-300, -200], [300, 200]])

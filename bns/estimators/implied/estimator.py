@@ -15,13 +15,14 @@ from bns.errors import BNSError, EstimationError, InputError, Status
 from bns.estimators.base import Estimate, MomentEstimator
 from bns.estimators.explicit.simple import require
 from bns.estimators.implied import sandwich
-from bns.estimators.implied.equations import PREMIUM_INDEX, Equations, find_theta
+from bns.estimators.implied.equations import PREMIUM_INDEX, Equations, find_theta, states_of
 from bns.estimators.restriction import Restriction
-from bns.models.laws import Law
+from bns.models.laws import GammaHawkes, Law
 from bns.models.parameters import ETA, LAMBDA, PREMIUM, ZETA
 from bns.numerics.checks import positive
 from bns.observation.sample import Sample
 from bns.options.curves import curve_of, implied_measure_named
+from bns.words import spell
 
 _ON_LOGS = [LAMBDA, ZETA, ETA]  # These are adjusted on the log scale, so that they stay positive.
 
@@ -40,16 +41,26 @@ class Implied(MomentEstimator):
         if maturity is None:
             raise InputError("implied needs the maturity of the index or call, such as 30/365 years for the VIX")
         form = implied_measure_named("index" if measure is None else measure)
+        if law.extra and not issubclass(law, GammaHawkes):
+            raise InputError(f"{law.title} has no option prices")
+        if law.extra and form == "call":
+            raise InputError(
+                f"implied takes only a variance index under the {law.name} law, since phi would depend on the "
+                f"curvature of a call's implied variance in V. Give an index, or use {spell('law', 'gamma')}."
+            )
         return cls(Equations(Restriction(law, fixed, cls.added_names), form, positive("maturity", maturity)))
 
     def estimate(self, sample: Sample) -> Estimate:
-        theta = find_theta(self.equations, sample)
-        if self.fixed_premium is None:
-            return Estimate(theta)
-        try:
-            return Estimate(self._with_premium(theta, self.fixed_premium, sample.dt))
-        except (InputError, np.linalg.LinAlgError) as error:
-            raise EstimationError(str(error), Status.NO_PREMIUM) from None
+        root = find_theta(self.equations, sample)
+        if self.fixed_premium is not None:
+            try:
+                root = self._with_premium(root, self.fixed_premium, sample.dt)
+            except (InputError, np.linalg.LinAlgError) as error:
+                raise EstimationError(str(error), Status.NO_PREMIUM) from None
+        return Estimate(self.restriction.project(root), unconstrained=root if self.restriction.estimates_phi else None)
+
+    def with_fixed(self, values: Mapping[str, float]) -> Self:
+        return self.create(self.law, self.fixed | dict(values), self.equations.measure, self.equations.maturity)
 
     def covariance(self, theta: np.ndarray, dt: float) -> np.ndarray:
         covariances = np.full((*theta.shape, theta.shape[1]), np.nan)
@@ -74,6 +85,9 @@ class Implied(MomentEstimator):
     def observation_function(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         equations = self.equations
         return curve_of(equations.measure, equations.pricing(theta), equations.maturity).observed
+
+    def variances_of(self, sample: Sample, theta: np.ndarray) -> Sample:
+        return states_of(sample, self.equations.curve(theta))
 
     def _with_premium(self, free: np.ndarray, premium: float, dt: float) -> np.ndarray:
         """Return the theta with this premium that is nearest to the estimate `free`, whose premium is estimated."""
