@@ -74,12 +74,12 @@ class Filter(Estimator):
             fall = search.least_fall(best, optimum)
         theta, jacobian = search.theta_and_jacobian(optimum.point)
         influence = np.einsum("ij,jn->in", jacobian @ optimum.covariance, optimum.scores) * len(sample)
-        other_lam = search.other_lam(best, [result for result, _ in others])
+        other = search.other_maximum(best, [result for result, _ in others], optimum)
         errors = dict(zip(search.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
         errors = {name: errors[name] for name in positive_names(self.law, search.names)}
         return FilterEstimate(
             theta,
-            warning=filter_checks.fit_warning(sample, theta[LAMBDA], errors, fall, other_lam),
+            warning=filter_checks.fit_warning(sample, theta[LAMBDA], errors, fall, other),
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
             covariances={"model": jacobian @ optimum.covariance @ jacobian.T, "robust": hac_covariance(influence)},
             filter=checked.filter,

@@ -69,15 +69,15 @@ def require_stochastic_variance(history: History, log_likelihood: float, law: ty
         )
 
 
-def fit_warning(history: History, lam: float, errors: dict[str, float], fall: float, other_lam: float | None) -> str:
+def fit_warning(history: History, lam: float, errors: dict[str, float], fall: float, other: str) -> str:
     """Return a warning if the standard errors of the fit may mislead, or else an empty string.
 
     `errors` are the standard errors of the positive parameters' logarithms, `fall` is the log-likelihood's least fall
-    at the ends of λ's interval, and `other_lam` is λ at a second maximum.
+    at the ends of λ's interval, and `other` says where there is a second maximum, if anywhere.
     """
-    if other_lam is not None:
+    if other:
         return (
-            f"the likelihood has a second maximum, at lambda = {other_lam:.3g}, which fits almost as well, "
+            f"the likelihood has a second maximum, at {other}, which fits almost as well, "
             "so the intervals are too short."
         )
     if vague := [name for name, error in errors.items() if error > _LARGE_ERROR]:

@@ -16,7 +16,8 @@ from bns.estimators.likelihood.filter_checks import LEAST_NOISE, rough_noise
 from bns.estimators.restriction import Restriction
 from bns.filtering.accuracy import COARSE, USUAL, CheckedLikelihood, choose_resolution, tolerance_for
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution, check_parameters
-from bns.models.parameters import LAMBDA, MEASURE_NAMES, PHI, SIGNED
+from bns.models.laws import Gamma
+from bns.models.parameters import GENERIC, LAMBDA, MEASURE_NAMES, PHI, SIGNED
 from bns.numerics.hessian import Optimum
 from bns.numerics.normal import Z95
 from bns.numerics.search import Box, LogDensities, SearchResult, maximise
@@ -26,7 +27,9 @@ _LAM_DT_BOUNDS, _NOISE_BOUNDS = (2e-4, 6.0), (LEAST_NOISE, 20.0)
 _WIDTH, _SIGNED_WIDTH = 6.0, 50.0  # how far the other bounds lie from the moment estimates, in coordinates
 _LAM_DT_STARTS = (0.004, 0.015, 0.05, 0.2, 0.8)
 _LEVERAGE_STARTS = (-0.2, -0.05, 0.05, 0.2)  # the jumps' share of the returns' variance, with the sign of ρ
-_PHI_STARTS = (0.2, 0.8, 0.97)
+_PHI_STARTS = (0.7, 0.97)
+_CLOSE, _STEPS = 5.0, 5000  # Rough log-likelihoods of so many steps may be in the wrong order if they are this close.
+_DISTINCT = 1.0  # Two searches that end further apart in a coordinate may have found different maxima.
 _ROUGH_GAIN, _FINAL_GAIN = 0.5, 0.02  # Each stage stops when it expects to gain less log-likelihood than this.
 _ROUGH_ERROR = 20  # the numerical error that the first stage allows, as a multiple of the tolerance
 _LONGEST_MOVE = 2.0  # A grid that was made for one point is not accurate further away than this.
@@ -40,6 +43,7 @@ class RoughMaximum(NamedTuple):
 
     result: SearchResult
     resolution: Resolution
+    runner_up: "RoughMaximum | None" = None  # the end of another search, which may yet prove higher
 
 
 class FilterSearch:
@@ -79,11 +83,18 @@ class FilterSearch:
     def rough_maximum(self, given: np.ndarray | None = None) -> RoughMaximum:
         """Run the first stage from the best starting value. `given` is one more theta to try."""
         lam_dt = max(_LAM_DT_STARTS, key=lambda start: self._rough_value(self._moment_estimate(start, 0.0)))
-        return self._first_stage(lam_dt, given)
+        rough = self._first_stage(lam_dt, given)
+        if self._restriction.estimates_phi:
+            with suppress(EstimationError):
+                return self._with_search_from_gamma(rough)
+        return rough
 
     def maxima(self, rough: RoughMaximum) -> list[tuple[SearchResult, CheckedLikelihood]]:
         """Run the second stage and any restarts, and return the maxima that they reach, the highest first."""
         found = [self._second_stage(rough)]
+        if rough.runner_up is not None:
+            with suppress(EstimationError):
+                found.append(self._second_stage(rough.runner_up))
         lam_dt = self._lam(found[0][0]) * self._history.dt
         is_short = len(self._history) * lam_dt / math.log(2) < _FEW_HALF_LIVES
         if is_short and "lambda" in self.names and self._history.measure is None:
@@ -92,13 +103,15 @@ class FilterSearch:
                     found.append(self._second_stage(self._first_stage(other)))
         return sorted(found, key=lambda each: -each[0].value)
 
-    def other_lam(self, best: SearchResult, others: list[SearchResult]) -> float | None:
-        """Return λ at a different maximum that is almost as high as the best, or None."""
-        for other in others:
-            distance = abs(math.log(self._lam(other) / self._lam(best)))
-            if other.value > best.value - Z95**2 / 2 and distance > math.log(2):
-                return self._lam(other)
-        return None
+    def other_maximum(self, best: SearchResult, others: list[SearchResult], optimum: Optimum) -> str:
+        """Name λ or φ at a different maximum that is almost as high as the best, or return ""."""
+        for other in (each for each in others if each.value > best.value - Z95**2 / 2):
+            if abs(math.log(self._lam(other) / self._lam(best))) > math.log(2):
+                return f"lambda = {self._lam(other):.3g}"
+            for column, parameter in self._extra.items():
+                if (other.point[column] - best.point[column]) ** 2 > Z95**2 * optimum.covariance[column, column]:
+                    return f"{parameter.name} = {parameter.from_coordinate(other.point[column])[0]:.3g}"
+        return ""
 
     def least_fall(self, result: SearchResult, optimum: Optimum) -> float:
         """Return the smaller drop in log-likelihood at the ends of λ's 95% Wald interval, or inf if it is unknown."""
@@ -117,10 +130,30 @@ class FilterSearch:
     def _first_stage(self, lam_dt: float, given: np.ndarray | None = None) -> RoughMaximum:
         starts = [self._moment_estimate(lam_dt, *others) for others in self._other_starts()]
         best = max(starts if given is None else [*starts, self._point(given)], key=self._rough_value)
-        point = np.clip(best, self.box.lower, self.box.upper)
+        return self._climb(best)
+
+    def _climb(self, start: np.ndarray) -> RoughMaximum:
+        point = np.clip(start, self.box.lower, self.box.upper)
         resolution = self.checked_likelihood(point, COARSE, _ROUGH_ERROR * self.tolerance).sufficient
         result = maximise(partial(self._log_densities_near, resolution), point, self.box, _ROUGH_GAIN)
         return RoughMaximum(result, resolution)
+
+    def _with_search_from_gamma(self, rough: RoughMaximum) -> RoughMaximum:
+        """Also search from the maximum at φ = 0, unless that is far lower. A crash can make it a separate peak."""
+        restriction, margin = self._restriction, _CLOSE * max(1, len(self._history) / _STEPS)
+        if restriction.free == [PHI]:
+            theta = self.theta_and_jacobian(rough.result.point)[0]
+            theta[len(GENERIC)] = 0
+        else:
+            fixed = Restriction(Gamma, restriction.values | restriction.added_values, MEASURE_NAMES)
+            search = FilterSearch(fixed, self._history, self._progress)
+            found = search.rough_maximum().result
+            if found.value < rough.result.value - margin:
+                return rough
+            theta = np.insert(search.theta_and_jacobian(found.point)[0], len(GENERIC), 0)
+        best, other = sorted([rough, self._climb(self._point(theta))], key=lambda each: -each.result.value)
+        is_distinct = np.abs(best.result.point - other.result.point).max() > _DISTINCT
+        return best._replace(runner_up=other) if is_distinct and other.result.value > best.result.value - margin else best
 
     def _other_starts(self) -> list[tuple[float, ...]]:
         """Return the starting values of the leverage, each with those of the law's extra parameters."""
