@@ -31,7 +31,8 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> tuple["Filt
     """Return the estimator with the lowest BIC, its data, its estimate, and the candidates if there are several.
 
     Each candidate gets a rough search, which is refined only if it could have the lowest BIC. So if the best candidate
-    gives no estimate, a much worse one does not take its place.
+    gives no estimate, a much worse one does not take its place. Only a law with an extra parameter yields to the
+    simpler ones then, since that parameter may be what the data cannot determine.
     """
     histories = {each: replace(history, measure=each.measure) for each in estimators}
     rough: dict[Filter, RoughMaximum] = {}
@@ -48,8 +49,9 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> tuple["Filt
         return math.log(history.observations) * (len(each.theta_names) - len(each.fixed)) - 2 * maxima[each]
 
     ranked = sorted(estimators, key=bic)
-    length, least = len(history) / _STEPS, bic(ranked[0])
+    length = len(history) / _STEPS
     for each in ranked:
+        least = min((bic(other) for other in ranked if not (other.law.extra and other in failures)), default=math.inf)
         margin = _LEFT_TO_GAIN + _FAR_BEHIND / 4 * length if each.law.extra else _FAR_BEHIND * max(1, length)
         has_its_law = any(other.law is each.law for other in estimates)  # The rough maxima settle the measure.
         if each in rough and bic(each) <= least + 2 * margin and not has_its_law:

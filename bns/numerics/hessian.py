@@ -35,35 +35,48 @@ class Optimum(NamedTuple):
 def polish_maximum(result: SearchResult, box: Box, oscillation: float) -> Optimum:
     """Take last Newton steps on a log-likelihood whose error oscillates by `oscillation`, and find the covariance."""
     width = float(np.clip(math.sqrt(40 * oscillation), 0.2, 1.0))  # in standard errors
-    if box.closed is None:
+    if not box.closed:
         return _polish(result, box.names, width)
-    closed, is_other = box.closed, np.arange(len(box.names)) != box.closed
-    # The regression of its score on the others gives the direction in which the closed coordinate is least determined.
-    slopes = np.linalg.lstsq(result.scores[is_other].T, result.scores[closed])[0]
-    direction = np.insert(-slopes, closed, 1.0)
-    residuals = np.einsum("i,in->n", direction, result.scores)
-    # An interval with the largest standard error covers the whole range.
-    error = min((residuals @ residuals + 1e-300) ** -0.5, (box.upper[closed] - box.lower[closed]) / Z95)
-    room = min(result.point[closed] - box.lower[closed], box.upper[closed] - result.point[closed])
-    if room > _ROOM * width * error:
+    is_closed = np.isin(np.arange(len(box.names)), box.closed)
+    errors = np.sqrt(np.diag(_covariance_from_scores(result.scores, box, is_closed)))
+    is_near = is_closed & (np.minimum(result.point - box.lower, box.upper - result.point) < _ROOM * width * errors)
+    if not np.array_equal(is_near, is_closed):
         with suppress(EstimationError):
-            found = _polish(result, box.names, width)
-            if box.lower[closed] < found.point[closed] < box.upper[closed]:
+            found = _polish_holding(result, box, is_near, width)
+            if ((box.lower <= found.point) & (found.point <= box.upper))[is_closed].all():
                 return found
-    # Differences would cross the bound, where the likelihood need not be concave either. So the closed coordinate stays
-    # in place, and its scores give its share of the covariance.
-    others = replace(
-        result,
-        point=result.point[is_other],
-        log_densities=lambda point: result.log_densities(np.insert(point, closed, result.point[closed])),
-        scores=result.scores[is_other],
-    )
-    names = list(compress(box.names, is_other))
-    inner = _polish(others, names, width) if names else Optimum(others.point, np.zeros((0, 0)), others.scores)
-    point, covariance, scores = result.point.copy(), np.outer(direction, direction) * error**2, result.scores.copy()
-    point[is_other], scores[is_other] = inner.point, inner.scores
-    covariance[np.ix_(is_other, is_other)] += inner.covariance
+    return _polish_holding(result, box, is_closed, width)
+
+
+def _polish_holding(result: SearchResult, box: Box, is_held: np.ndarray, width: float) -> Optimum:
+    """Polish all but the held coordinates, whose share of the covariance comes from their scores.
+
+    Differences would cross their bounds, where the likelihood need not be concave either.
+    """
+    point, scores, is_free = result.point.copy(), result.scores.copy(), ~is_held
+    covariance = _covariance_from_scores(result.scores, box, is_held)
+
+    def log_densities(free: np.ndarray) -> np.ndarray:
+        whole = result.point.copy()
+        whole[is_free] = free
+        return result.log_densities(whole)
+
+    if is_free.any():
+        others = replace(result, point=point[is_free], log_densities=log_densities, scores=scores[is_free])
+        point[is_free], given_held, scores[is_free] = _polish(others, list(compress(box.names, is_free)), width)
+        covariance[np.ix_(is_free, is_free)] += given_held
     return Optimum(point, covariance, scores)
+
+
+def _covariance_from_scores(scores: np.ndarray, box: Box, is_held: np.ndarray) -> np.ndarray:
+    """Return the part of the covariance that is due to the held coordinates, by the scores' outer product."""
+    # The regression of their scores on the others gives the directions in which they are least determined.
+    directions = np.eye(len(scores))[:, is_held]
+    directions[~is_held] = -np.linalg.lstsq(scores[~is_held].T, scores[is_held].T)[0]
+    residuals = np.einsum("ih,in->hn", directions, scores)
+    # With this least information, a 95% interval covers the whole range of a coordinate that the data ignore.
+    least = np.diag((Z95 / (box.upper - box.lower)[is_held]) ** 2)
+    return directions @ np.linalg.solve(np.einsum("in,jn->ij", residuals, residuals) + least, directions.T)
 
 
 def _polish(result: SearchResult, names: Sequence[str], width: float) -> Optimum:

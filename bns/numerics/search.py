@@ -28,13 +28,13 @@ _ITERATIONS, _TRIALS, _MEMORY = 80, 12, 5
 class Box:
     """The names of a search's coordinates, and their bounds, which may be infinite.
 
-    The bounds of the coordinate `closed` belong to the parameter space, so a maximum there is a result like any other.
+    The bounds of the `closed` coordinates belong to the parameter space, so a maximum there is a result like any other.
     """
 
     names: Sequence[str]
     lower: np.ndarray
     upper: np.ndarray
-    closed: int | None = None
+    closed: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ def maximise(
         if np.abs(point - anchor).max() > _NEIGHBOURHOOD:
             anchor, log_densities = point, log_densities_near(point)
             values = log_densities(point)
-    stopped = [i for i in np.flatnonzero(~free).tolist() if i != box.closed]
+    stopped = [i for i in np.flatnonzero(~free).tolist() if i not in box.closed]
     active = {box.names[i]: "falls" if at_lower[i] else "grows" for i in stopped}
     remaining_gain = expected_gain if expected_gain > 20 * tolerance else 0.0
     return SearchResult(point, log_densities, value, scores, active, remaining_gain, secants)
@@ -111,8 +111,9 @@ def _scores(log_densities: LogDensities, point: np.ndarray, values: np.ndarray, 
         changes = [log_densities(point + move) - log_densities(point - move) for move in _WIDE_INCREMENT * axes]
         return np.array(changes) / (2 * _WIDE_INCREMENT)
     increments = np.full((len(point), 1), _INCREMENT)
-    if box.closed is not None and point[box.closed] + _INCREMENT > box.upper[box.closed]:
-        increments[box.closed] *= -1
+    for closed in box.closed:
+        if point[closed] + _INCREMENT > box.upper[closed]:
+            increments[closed] *= -1
     return np.array([log_densities(point + move) - values for move in increments * axes]) / increments
 
 
@@ -131,14 +132,13 @@ def _step_within(
     box: Box, point: np.ndarray, curvature: np.ndarray, gradient: np.ndarray, free: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """Return a Newton step and its expected gain. It stops on a closed bound, and the other coordinates adapt."""
-    step, closed = _newton_step(curvature, gradient, free), box.closed
-    if closed is None or box.lower[closed] <= point[closed] + step[closed] <= box.upper[closed]:
-        return step, gradient @ step / 2
-    others = free & (np.arange(len(point)) != closed)
-    to_bound = (box.upper if step[closed] > 0 else box.lower)[closed] - point[closed]
-    step = _newton_step(curvature, gradient - curvature[closed] * to_bound, others)
-    step[closed] = to_bound * (1 + 1e-9)  # The line search clips it to the bound itself.
-    return step, gradient @ step - step @ curvature @ step / 2
+    step, held, free = _newton_step(curvature, gradient, free), np.zeros(len(point)), free.copy()
+    while beyond := [i for i in box.closed if free[i] and not box.lower[i] <= point[i] + step[i] <= box.upper[i]]:
+        to_bound = np.where(step > 0, box.upper, box.lower) - point
+        first = min(beyond, key=lambda i: to_bound[i] / step[i])
+        held[first], free[first] = to_bound[first] * (1 + 1e-9), False  # The line search clips it to the bound itself.
+        step = held + _newton_step(curvature, gradient - curvature @ held, free)
+    return step, gradient @ step - step @ curvature @ step / 2 if held.any() else gradient @ step / 2
 
 
 def _newton_step(curvature: np.ndarray, gradient: np.ndarray, free: np.ndarray) -> np.ndarray:

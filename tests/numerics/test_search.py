@@ -44,7 +44,7 @@ def test_a_boundary_is_named():
 
 @pytest.mark.parametrize("upper", [0.5, 1.05])
 def test_a_maximum_at_or_near_a_closed_bound_has_a_covariance(upper):
-    box = Box(NAMES, np.array([-np.inf, -3.0]), np.array([np.inf, upper]), closed=1)
+    box = Box(NAMES, np.array([-np.inf, -3.0]), np.array([np.inf, upper]), closed=(1,))
 
     def within(point):
         assert point[1] <= upper
@@ -60,7 +60,7 @@ def test_a_maximum_at_or_near_a_closed_bound_has_a_covariance(upper):
 
 
 def test_a_closed_coordinate_that_the_data_ignore_gets_its_whole_range():
-    box = Box(NAMES, np.array([-np.inf, 0.0]), np.array([np.inf, 2.0]), closed=1)
+    box = Box(NAMES, np.array([-np.inf, 0.0]), np.array([np.inf, 2.0]), closed=(1,))
     optimum = polish_maximum(maximise(lambda _: lambda at: normal([at[0], 1.0]), np.ones(2), box), box, oscillation=0)
     assert 1.96 * optimum.covariance[1, 1] ** 0.5 == pytest.approx(2, rel=1e-3)
 

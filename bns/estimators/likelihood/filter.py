@@ -72,14 +72,18 @@ class Filter(Estimator):
             checked = search.checked_likelihood(optimum.point, checked.sufficient, 2 * search.tolerance)
             require_accuracy(checked, search.tolerance)
             fall = search.least_fall(best, optimum)
-        theta, jacobian = search.theta_and_jacobian(optimum.point)
+        theta, jacobian = search.coordinates.theta_and_jacobian(optimum.point)
         influence = np.einsum("ij,jn->in", jacobian @ optimum.covariance, optimum.scores) * len(sample)
         other = search.other_maximum(best, [result for result, _ in others], optimum)
-        errors = dict(zip(search.names, np.sqrt(np.diag(optimum.covariance)), strict=True))
+        errors = search.coordinates.std_errors(optimum.point, optimum.covariance)
         errors = {name: errors[name] for name in positive_names(self.law, search.names)}
+        if correlation := search.coordinates.correlation_at_limit(optimum.point):
+            warning = filter_checks.correlation_warning(correlation)
+        else:
+            warning = filter_checks.fit_warning(sample, theta[LAMBDA], errors, fall, other)
         return FilterEstimate(
             theta,
-            warning=filter_checks.fit_warning(sample, theta[LAMBDA], errors, fall, other),
+            warning=warning,
             maximum=Maximum(float(checked.log_densities.sum()), checked.error),
             covariances={"model": jacobian @ optimum.covariance @ jacobian.T, "robust": hac_covariance(influence)},
             filter=checked.filter,

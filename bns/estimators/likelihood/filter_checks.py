@@ -12,6 +12,7 @@ from bns.observation.history import History, check_length
 from bns.words import spell
 
 LEAST_NOISE = 0.02  # the lower bound of the search
+MOST_CORRELATION = 0.98  # between returns and V's moves, under self-exciting jumps. Its cost grows without bound at 1.
 # What λ, η, β, ρ and any extra parameter must gain over a constant variance: half the 95% quantile of χ².
 _LEAST_GAINS = (4.74, 5.54)
 _QUARTILE_RANGE = 1.349  # the interquartile range of the standard normal law
@@ -67,6 +68,14 @@ def require_stochastic_variance(history: History, log_likelihood: float, law: ty
             "do not determine lambda, eta, beta and rho",
             Status.FLAT_LIKELIHOOD,
         )
+
+
+def correlation_warning(correlation: float) -> str:
+    return (
+        f"the correlation of the returns with the variance's moves is at its limit of {correlation:g}, and the "
+        "likelihood still rises beyond it. So the data determine the returns' volatility, but not the level of V, "
+        "beta and rho apart."
+    )
 
 
 def fit_warning(history: History, lam: float, errors: dict[str, float], fall: float, other: str) -> str:

@@ -1,4 +1,4 @@
-"""The search for the maximum of the filter's likelihood: its coordinates, starting values and two stages.
+"""The search for the maximum of the filter's likelihood: its starting values and its two stages.
 
 The first stage covers most of the way at a coarse resolution. The second uses a resolution whose error is checked.
 """
@@ -12,19 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.errors import EstimationError
-from bns.estimators.likelihood.filter_checks import LEAST_NOISE, rough_noise
+from bns.estimators.likelihood.filter_coordinates import coordinates_for
 from bns.estimators.restriction import Restriction
 from bns.filtering.accuracy import COARSE, USUAL, CheckedLikelihood, choose_resolution, tolerance_for
-from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution, check_parameters
+from bns.filtering.quadrature_filter import QuadratureFilter, Resolution
 from bns.models.laws import Gamma
-from bns.models.parameters import GENERIC, LAMBDA, MEASURE_NAMES, PHI, SIGNED
+from bns.models.parameters import GENERIC, LAMBDA, MEASURE_NAMES, PHI
 from bns.numerics.hessian import Optimum
 from bns.numerics.normal import Z95
-from bns.numerics.search import Box, LogDensities, SearchResult, maximise
+from bns.numerics.search import LogDensities, SearchResult, maximise
 from bns.observation.history import History
 
-_LAM_DT_BOUNDS, _NOISE_BOUNDS = (2e-4, 6.0), (LEAST_NOISE, 20.0)
-_WIDTH, _SIGNED_WIDTH = 6.0, 50.0  # how far the other bounds lie from the moment estimates, in coordinates
 _LAM_DT_STARTS = (0.004, 0.015, 0.05, 0.2, 0.8)
 _LEVERAGE_STARTS = (-0.2, -0.05, 0.05, 0.2)  # the jumps' share of the returns' variance, with the sign of ρ
 _PHI_STARTS = (0.7, 0.97)
@@ -47,42 +45,16 @@ class RoughMaximum(NamedTuple):
 
 
 class FilterSearch:
-    """The search for the maximum likelihood of one sample. It calls `progress` whenever it evaluates the likelihood.
-
-    The coordinates are those of the free parameters (see `Parameter`), with μ, β and ρ in units that the returns set.
-    So the search does not depend on the units of time, of the returns or of the measure.
-    """
+    """The search for the maximum likelihood of one sample. It calls `progress` whenever it evaluates the likelihood."""
 
     def __init__(self, restriction: Restriction, history: History, progress: Callable[[], object]) -> None:
         self._restriction, self._history, self._progress = restriction, history, progress
-        measure_names = MEASURE_NAMES if history.measure else ()
-        self._fixed_measure = np.array([restriction.added_values.get(name, np.nan) for name in measure_names])
-        self.names = [*restriction.free, *(name for name in measure_names if name not in restriction.added_values)]
-        self.tolerance = tolerance_for(history)
-        deviation = float(np.nanstd(history.x))
-        units = {"mu": deviation / history.dt, "beta": 1 / deviation, "rho": 5 * history.dt / deviation}
-        self._units = np.array([units.get(name, 1.0) for name in restriction.free])
-        self._extra = {self.names.index(each.name): each for each in restriction.law.extra if each.name in self.names}
-        self.box = self._bounds()
-
-    def theta_and_jacobian(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return theta at a point, and its derivatives by the coordinates."""
-        size = len(self._units)
-        values, slopes = point[:size] * self._units, self._units.copy()
-        for column, parameter in self._extra.items():
-            values[column], slopes[column] = parameter.from_coordinate(point[column])
-        own, own_jacobian = self._restriction.to_theta(values)
-        theta = np.concatenate([own, self._fixed_measure])
-        free = len(own) + np.flatnonzero(np.isnan(self._fixed_measure))
-        theta[free] = np.exp(point[size:])
-        jacobian = np.zeros((len(theta), len(point)))
-        jacobian[: len(own), :size] = own_jacobian * slopes
-        jacobian[free, np.arange(size, len(point))] = theta[free]
-        return theta, jacobian
+        self.coordinates, self.tolerance = coordinates_for(restriction, history), tolerance_for(history)
+        self.names, self.box = self.coordinates.names, self.coordinates.box
 
     def rough_maximum(self, given: np.ndarray | None = None) -> RoughMaximum:
         """Run the first stage from the best starting value. `given` is one more theta to try."""
-        lam_dt = max(_LAM_DT_STARTS, key=lambda start: self._rough_value(self._moment_estimate(start, 0.0)))
+        lam_dt = max(_LAM_DT_STARTS, key=lambda start: self._rough_value(self.coordinates.moment_estimate(start, 0.0)))
         rough = self._first_stage(lam_dt, given)
         if self._restriction.estimates_phi:
             with suppress(EstimationError):
@@ -108,9 +80,10 @@ class FilterSearch:
         for other in (each for each in others if each.value > best.value - Z95**2 / 2):
             if abs(math.log(self._lam(other) / self._lam(best))) > math.log(2):
                 return f"lambda = {self._lam(other):.3g}"
-            for column, parameter in self._extra.items():
+            if PHI in self.names:
+                column = self.names.index(PHI)
                 if (other.point[column] - best.point[column]) ** 2 > Z95**2 * optimum.covariance[column, column]:
-                    return f"{parameter.name} = {parameter.from_coordinate(other.point[column])[0]:.3g}"
+                    return f"phi = {self.coordinates.parameters(other.point).model.params[PHI]:.3g}"
         return ""
 
     def least_fall(self, result: SearchResult, optimum: Optimum) -> float:
@@ -125,11 +98,11 @@ class FilterSearch:
         return top - max(ends)
 
     def checked_likelihood(self, point: np.ndarray, resolution: Resolution, tolerance: float) -> CheckedLikelihood:
-        return choose_resolution(self._history, self._parameters(point), tolerance, resolution)
+        return choose_resolution(self._history, self.coordinates.parameters(point), tolerance, resolution)
 
     def _first_stage(self, lam_dt: float, given: np.ndarray | None = None) -> RoughMaximum:
-        starts = [self._moment_estimate(lam_dt, *others) for others in self._other_starts()]
-        best = max(starts if given is None else [*starts, self._point(given)], key=self._rough_value)
+        starts = [self.coordinates.moment_estimate(lam_dt, *others) for others in self._other_starts()]
+        best = max(starts if given is None else [*starts, self.coordinates.point_of(given)], key=self._rough_value)
         return self._climb(best)
 
     def _climb(self, start: np.ndarray) -> RoughMaximum:
@@ -142,7 +115,7 @@ class FilterSearch:
         """Also search from the maximum at φ = 0, unless that is far lower. A crash can make it a separate peak."""
         restriction, margin = self._restriction, _CLOSE * max(1, len(self._history) / _STEPS)
         if restriction.free == [PHI]:
-            theta = self.theta_and_jacobian(rough.result.point)[0]
+            theta = self.coordinates.theta_and_jacobian(rough.result.point)[0]
             theta[len(GENERIC)] = 0
         else:
             fixed = Restriction(Gamma, restriction.values | restriction.added_values, MEASURE_NAMES)
@@ -150,10 +123,14 @@ class FilterSearch:
             found = search.rough_maximum().result
             if found.value < rough.result.value - margin:
                 return rough
-            theta = np.insert(search.theta_and_jacobian(found.point)[0], len(GENERIC), 0)
-        best, other = sorted([rough, self._climb(self._point(theta))], key=lambda each: -each.result.value)
+            theta = np.insert(search.coordinates.theta_and_jacobian(found.point)[0], len(GENERIC), 0)
+        best, other = sorted(
+            [rough, self._climb(self.coordinates.point_of(theta))], key=lambda each: -each.result.value
+        )
         is_distinct = np.abs(best.result.point - other.result.point).max() > _DISTINCT
-        return best._replace(runner_up=other) if is_distinct and other.result.value > best.result.value - margin else best
+        return (
+            best._replace(runner_up=other) if is_distinct and other.result.value > best.result.value - margin else best
+        )
 
     def _other_starts(self) -> list[tuple[float, ...]]:
         """Return the starting values of the leverage, each with those of the law's extra parameters."""
@@ -173,46 +150,8 @@ class FilterSearch:
                 break
         return result, checked
 
-    def _moment_estimate(self, lam_dt: float, leverage: float, *extra: float) -> np.ndarray:
-        """Return a point with this λΔ and leverage, at which the model has the returns' mean and variance."""
-        history, dt = self._history, self._history.dt
-        x, lam = history.x[~np.isnan(history.x)], lam_dt / dt
-        # For a lognormal V, the mean absolute return gives the variance of V, and a crash hardly affects it.
-        ratio = math.pi / 2 * np.abs(x - x.mean()).mean() ** 2 / x.var()
-        variance = x.var() * min(1, 2 * ratio) / dt
-        zeta = variance * (1 - abs(leverage))
-        eta = zeta * zeta * np.clip(ratio**-4 - 1, 0.1, 1.0)
-        rho = math.copysign(math.sqrt(abs(leverage) * variance / (2 * lam * eta)), leverage)
-        theta = [lam, zeta, eta, x.mean() / dt - rho * lam * zeta, 0.0, rho]
-        theta += extra or [each.start for each in self._restriction.law.extra]
-        if history.readings is not None:
-            theta += [zeta / np.nanmean(history.readings), rough_noise(history.readings)]
-        return self._point(np.array(theta))
-
-    def _bounds(self) -> Box:
-        centre = self._moment_estimate(_LAM_DT_STARTS[2], 0.0)
-        check_parameters(self._parameters(centre), self._history.dt)  # This checks the fixed values.
-        widths = np.where(np.isin(self.names, SIGNED), _SIGNED_WIDTH, _WIDTH)
-        lower, upper = centre - widths, centre + widths
-        for name, ends in (("lambda", np.divide(_LAM_DT_BOUNDS, self._history.dt)), ("noise", _NOISE_BOUNDS)):
-            if name in self.names:
-                lower[self.names.index(name)], upper[self.names.index(name)] = np.log(ends)
-        for column, parameter in self._extra.items():
-            lower[column], upper[column] = parameter.to_coordinate(np.array([parameter.lower, parameter.upper]))
-        return Box(self.names, lower, upper, closed=next(iter(self._extra), None))
-
-    def _point(self, theta: np.ndarray) -> np.ndarray:
-        scale_and_noise = theta[len(self._restriction.names) :][np.isnan(self._fixed_measure)]
-        point = np.concatenate([self._restriction.coordinates(theta) / self._units, np.log(scale_and_noise)])
-        for column, parameter in self._extra.items():
-            point[column] = parameter.to_coordinate(point[column])
-        return point
-
-    def _parameters(self, point: np.ndarray) -> FilterParameters:
-        return FilterParameters.from_theta(self._restriction.law, self.theta_and_jacobian(point)[0])
-
     def _lam(self, result: SearchResult) -> float:
-        return float(self.theta_and_jacobian(result.point)[0][LAMBDA])
+        return float(self.coordinates.theta_and_jacobian(result.point)[0][LAMBDA])
 
     def _rough_value(self, point: np.ndarray) -> float:
         log_densities = self._log_densities_near(USUAL if self._history.measure else COARSE, point)
@@ -220,10 +159,10 @@ class FilterSearch:
 
     def _log_densities_near(self, resolution: Resolution, anchor: np.ndarray) -> LogDensities:
         """Return the log densities as a function of the coordinates, on a grid that is made for the point `anchor`."""
-        filter_ = QuadratureFilter.of(self._history, self._parameters(anchor), resolution)
+        filter_ = QuadratureFilter.of(self._history, self.coordinates.parameters(anchor), resolution)
 
         def log_densities(point: np.ndarray) -> np.ndarray:
             self._progress()
-            return filter_.log_densities(self._parameters(point))
+            return filter_.log_densities(self.coordinates.parameters(point))
 
         return log_densities
