@@ -83,7 +83,7 @@ class EstimatorChoice:
             is_tied = len(of_law & test.values.keys()) > 1 and bool(of_law & known)  # Only one of them is then free.
             return test.values.keys() <= estimated - known - exact and not is_tied
         if test.kind == EXCITATION_TEST:
-            return PHI in set(self.tested_names(law_of_paths)) - known and not traits.hides_variance
+            return PHI in set(self.tested_names(law_of_paths)) - known
         if self.is_plugin:
             return True
         if test.kind == J_TEST:

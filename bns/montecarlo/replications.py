@@ -236,8 +236,10 @@ class _MethodRunner(_Runner):
         for column, null in self.tests_under_null.items():
             if wald := wald_test_under_null(self.estimator, sample, estimate, null):
                 self.arrays["p_value"][row, column] = wald.p_value
-        if self.tests[EXCITATION_TEST] and (excitation := excitation_test(self.estimator, sample, estimate)):
-            self._store_p_value(EXCITATION_TEST, row, excitation.p_value)
+        if self.tests[EXCITATION_TEST]:
+            with self._timing_inference():
+                if excitation := excitation_test(self.estimator, sample, estimate):
+                    self._store_p_value(EXCITATION_TEST, row, excitation.p_value)
         if estimate.j_test:
             self.arrays["j_p_value"][row] = estimate.j_test.p_value
             self._store_p_value(J_TEST, row, estimate.j_test.p_value)

@@ -16,6 +16,12 @@ from bns.plotting.style import figure_width, shows_titles
 from bns.plotting.text_fitting import MESSAGE, NOTE, POINTS_PER_INCH, TITLE, font_of, text_height, text_width, wrap
 
 MAX_HEIGHT = 8.3  # inches: a page, less a caption
+_WIDTH_FOR_THREE = 6  # inches
+
+
+def grid_columns(count: int) -> int:
+    """Return the number of columns for a panel of each parameter. Nine panels make a square, if there is room."""
+    return 3 if count == 9 and figure_width() >= _WIDTH_FOR_THREE else 2
 
 
 def new_figure(title: str, count: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:

@@ -10,6 +10,7 @@ scenarios:
     dt: 1/250
     observations: 12500
     replications: 400
+    stream: true
     estimators:
       - {method: simple, intervals: auto}
       - {method: quadratic, intervals: auto}
@@ -23,12 +24,15 @@ scenarios:
     dt: 1/250
     observations: 2500
     replications: 300
+    stream: true
     estimators: [{method: simple, intervals: auto}]
   hawkes-test:
-    description: The size and power of the two tests of phi = 0.
+    description: >
+      The size and power of the two tests of phi = 0. Its normal intervals are not meant for such short samples.
     law: hawkes
     parameters: {<<: *equity, phi: [0, 0.1, 0.2, 0.4, 0.6]}
     dt: 1/250
     observations: [750, 2500]
     replications: 2000
-    tests: {wald: {phi: 0}, excitation: excitation}
+    stream: true
+    tests: {regression: {phi: 0}, default: excitation}

@@ -53,7 +53,7 @@ def on_gamma(tmp_path_factory):
         (hawkes(0.999999), "jumps, past the limit.*Lower phi"),
         (hawkes(1.1), "phi must lie from 0 to 1"),
         (hawkes(0.5, estimators=["ml"]), "ml does not apply to the hawkes law"),
-        (hawkes(0.5, estimators=["filter"], tests={"own": "excitation"}), "For filter, use lr"),
+        ({"tests": {"own": "excitation"}}, "needs an estimator that estimates phi"),
         (hawkes(0.5, fixed={"phi": 0.5}, tests={"wald": {"phi": 0}}), "no estimator can make this test"),
         ({"tests": {"wald": {"phi": 0}}}, "add an estimator with `law: hawkes`"),
         ({"estimators": [AS_HAWKES], "tests": {"wald": {"phi": 2}}}, "phi must lie from 0 to 1"),

@@ -15,7 +15,15 @@ from bns.montecarlo.performance import covers, is_rounding
 from bns.numerics.normal import Z95
 from bns.plotting import palette
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, ink, line_width, marker_size
-from bns.plotting.panels import MAX_HEIGHT, add_legend, labelled_artists, leave_empty, new_figure, set_note
+from bns.plotting.panels import (
+    MAX_HEIGHT,
+    add_legend,
+    grid_columns,
+    labelled_artists,
+    leave_empty,
+    new_figure,
+    set_note,
+)
 from bns.plotting.standard_plots import draw_normal_qq
 from bns.plotting.style import figure_width, is_narrow
 from bns.plotting.text_fitting import CATEGORICAL, POINTS_PER_INCH, font_of, text_width
@@ -25,7 +33,6 @@ from bns.present.figures.estimates import ParameterEstimates
 from bns.present.labels import counted, symbol
 from bns.results.cubes import Results, select
 from bns.results.summary import PHI_AT_ENDS, stored_intervals, whole_summary
-from bns.words import listed
 
 _INTERVALS_SHOWN = 300
 
@@ -84,10 +91,11 @@ def by_parameter(results: Results, spec: FigureSpec) -> Figure:
     measures = whole_summary(results) if spec.kind == "zip" else main_summary(results)
     cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.rows, measures))
     names = [name for name in summary["parameter"].values if reports_parameter(scenario, spec.estimator, name)]
-    rows = math.ceil(len(names) / 2)
+    columns = grid_columns(len(names))
+    rows = math.ceil(len(names) / columns)
     title, remarks = _title_and_remarks(results, spec)
     height = min(0.6 + 1.45 * rows if is_narrow() else 0.8 + 1.8 * rows, MAX_HEIGHT)
-    figure, panels = new_figure(title, len(names), 2, height)
+    figure, panels = new_figure(title, len(names), columns, height)
     for panel, name in zip(panels, names, strict=True):
         row = summary.sel(parameter=name)
         truth = float(row["true_value"])
@@ -132,7 +140,7 @@ def _histogram(panel: Axes, sample: ParameterEstimates) -> None:
     if beyond := int(m - counts.sum()) - sum(sample.counts_at_ends.values()):
         left_out.append(counted(beyond, "outlier"))
     if left_out:
-        set_note(panel, f"{listed(left_out)} not shown")
+        set_note(panel, f"not shown: {'; '.join(left_out)}" if len(left_out) > 1 else f"{left_out[0]} not shown")
 
 
 def _shares_at_ends(sample: ParameterEstimates) -> list[str]:

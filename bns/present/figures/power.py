@@ -12,6 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from bns.formatting import exact_percent, rate
+from bns.models.parameters import PHI
+from bns.montecarlo.procedures import EXCITATION_TEST
 from bns.montecarlo.scenario import Scenario
 from bns.plotting.palette import ink, reference_line
 from bns.plotting.panels import MAX_HEIGHT, add_legend, leave_empty, new_figure, set_note, set_title
@@ -45,7 +47,8 @@ def power(results: Results, spec: FigureSpec) -> Figure:
     figure, panels = new_figure(titles.sweep_title(scenario, conditions), len(views), columns, height)
     axis = SweepAxis(scenario, spec.along, columns, series, is_flat=_top_of_scale(summary, scenario.size) < 100)
     for panel, (test, selection) in zip(panels, views, strict=True):
-        title = f"{test.name}, " + (f"H₀: {settings(test.values)}" if test.values else TEST_KINDS[test.kind])
+        null = {PHI: 0} if test.kind == EXCITATION_TEST else test.values
+        title = f"{test.name}, " + (f"H₀: {settings(null)}" if null else TEST_KINDS[test.kind])
         set_title(panel, f"{title}\n{settings(selection)}" if selection else title)
         of_test = summary.sel(test=test.name)
         _draw_panel(panel, axis, of_test.sel(selection), scenario.size, _top_of_scale(of_test, scenario.size))

@@ -108,7 +108,7 @@ class SweepAxis:
         style, line, curves = series.style, series.style.line, []
         if asymptotic is not None:  # Dashes now mean asymptotic values. Points without them get a solid line.
             line = "-" if (np.isnan(asymptotic) & np.isfinite(y)).any() else ""
-            if np.isfinite(asymptotic).any():
+            if np.isfinite(asymptotic).sum() > (0 if self.is_categorical else 1):  # A line needs two points.
                 curves = panel.plot(self.x, asymptotic, **self._asymptotic_line(style), gid="asymptotic")
         marks: dict[str, Any] = {"color": style.colour, "marker": style.marker, "linewidth": style.width}
         marks["linestyle"] = "" if self.is_categorical else line

@@ -67,7 +67,8 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     series = [each for each in series if each.selection["estimator"] in estimators]
 
     is_crowded = spec.along == CASE and len(series) * len(scenario.cases) > _MOST_MARKERS_PER_INCH * figure_width()
-    names, columns = summary["parameter"].values, 1 if is_crowded else 2
+    names = summary["parameter"].values
+    columns = (1 if is_crowded else 2) if spec.along == CASE else plot.grid_columns(len(names))
     height = min(1 + math.ceil(len(names) / columns) * (1.4 if is_narrow() else 1.8), plot.MAX_HEIGHT - 0.1)
     figure, panels = plot.new_figure(titles.sweep_title(scenario, conditions), len(names), columns, height)
     axis = SweepAxis(scenario, spec.along, columns, series, is_flat=measure.target is not None)

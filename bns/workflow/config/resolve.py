@@ -32,8 +32,7 @@ _NO_ESTIMATOR_FOR = {
     WALD: "no estimator can make this test, since none estimates all its parameters freely and with standard errors.",
     J_TEST: f"only {methods_that('has_j_test')} has a J test. Add it to the estimators.",
     LR_TEST: f"it tests the fixed values of {methods_that('is_likelihood')}. Add such an estimator with `fixed`.",
-    EXCITATION_TEST: "it needs an estimator of the hawkes law that sees the variance and estimates phi, such as "
-    "simple. For filter, use lr with `fixed: {phi: 0}`.",
+    EXCITATION_TEST: "it needs an estimator that estimates phi. Add one with `law: hawkes`, and leave phi free.",
 }
 
 

@@ -23,6 +23,7 @@ from bns.workflow.config.load import load_documents
 
 PINNED = Path(__file__).with_name("pinned_revisions.json")
 MODEL = {"zeta": 0.04, "eta": 0.0008, "lambda": 25, "mu": 0.2, "beta": -0.5, "rho": -0.5}
+PHI = 0.7
 OPTIONS = {"maturity": 0.1, "premium": 5}
 OBSERVATIONS = {
     "exact": {},
@@ -38,7 +39,8 @@ WITHOUT_VARIANTS = ("lagged", "bipower", "filter", "ml")  # They have no bootstr
 
 
 def design(law, seen, **keys):
-    section = SMALL | {"law": law, "parameters": MODEL, "observations": 600, "observe": OBSERVATIONS[seen]} | keys
+    parameters = MODEL | ({"phi": PHI} if LAWS[law].extra else {})
+    section = SMALL | {"law": law, "parameters": parameters, "observations": 600, "observe": OBSERVATIONS[seen]} | keys
     text = yaml.safe_dump({"seed": 1, "scenarios": {"pinned": {key: each for key, each in section.items() if each}}})
     return load_documents([parse_document(Path("pinned.yaml"), text)]).scenarios["pinned"].scenario
 
@@ -47,7 +49,7 @@ def paths_of(law):
     """For each kind of observation, the sum and the last value of each series."""
     found = {}
     for seen in OBSERVATIONS:
-        point = design(law, seen, estimators=["bipower" if seen == "intraday" else "simple"]).last_point
+        point = design(law, seen).last_point
         series = draw(point, streams(point)(3))
         found[seen] = {name: [float(values.sum()), float(values[-1])] for name, values in series.items()}
     return found
@@ -55,6 +57,8 @@ def paths_of(law):
 
 def scenario_of(method, law):
     estimators = [{"method": method}]
+    if LAWS[law].extra and METHODS[method].extra == "fixed":
+        estimators[0]["fixed"] = {"phi": PHI}
     if method not in WITHOUT_VARIANTS:
         estimators.append({"method": method, "name": "robust", "errors": "robust", "fixed": {"beta": -0.5}})
         estimators.append({"method": method, "name": "bootstrap", "intervals": "bootstrap", "draws": 39})
@@ -66,7 +70,8 @@ def estimates_of(method, law):
 
 
 def laws_of(method):
-    return [law for law, family in LAWS.items() if family.finite_activity or method != "support"]
+    laws = [law for law, family in LAWS.items() if family.finite_activity or method != "support"]
+    return [law for law in laws if not LAWS[law].extra or METHODS[method].extra != "refused"]
 
 
 def revisions(law, method=None):
