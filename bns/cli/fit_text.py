@@ -7,8 +7,7 @@ from typing import Any
 from bns.data.account import account_of_rows, shown_steps
 from bns.data.file_fit import FileFit
 from bns.inference.summary import wrap_sentences
-from bns.models.facts import variance_of_price
-from bns.models.laws import GammaHawkes
+from bns.models.facts import shown_volatility, shows_price_volatility
 from bns.models.model import Model
 
 _QUANTILE_WIDTH = 26
@@ -26,24 +25,22 @@ def paragraphs(fitted: FileFit, *, with_forecast: bool) -> Iterator[str]:
     yield _diagnostics(result["checks"])
     if with_forecast:
         rows = shown_steps(result["forecast"])
-        yield _volatility_forecast(rows)
+        yield _volatility_forecast(rows, fitted.fit.model)
         yield _return_forecast(rows, result["interval_kind"])
 
 
 def _last_volatility(result: dict[str, Any], model: Model) -> str:
-    mean, lower, upper = _volatilities(result["last_variance"])
+    mean, lower, upper = _volatilities(result["last_variance"], model)
     when = f"On {result['period'][1]}" if result["period"] else "At the end"
     zeta, jumps = result["generic_estimates"]["zeta"], result["share_of_jumps"]
     long_run, with_jumps = _percent(math.sqrt(zeta)), _percent(math.sqrt(zeta / (1 - jumps)))
-    text = f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}).\nIn the long run it is {long_run}"
+    text = f"{when} the filtered volatility is {mean} (95% band: {lower} to {upper}).\nIn the long run it is"
     if not jumps:
-        return f"{text}."
-    if not isinstance(model.law, GammaHawkes):
-        return f"{text}, and {with_jumps} with the price's jumps."
-    now = _percent(math.sqrt(variance_of_price(model, result["last_variance"]["mean"])))
-    return (
-        f"{text}.\nWith the variance's own moves, which reach the price through rho, these are {now} and {with_jumps}."
-    )
+        return f"{text} {long_run}."
+    if not shows_price_volatility(model):
+        return f"{text} {long_run}, and {with_jumps} with the price's jumps."
+    now = _percent(math.sqrt(result["last_variance"]["mean"]))
+    return f"{text} {with_jumps}. These include the variance's own moves. The root of V alone is {now} and {long_run}."
 
 
 def _diagnostics(checks: list[dict[str, Any]]) -> str:
@@ -54,13 +51,13 @@ def _diagnostics(checks: list[dict[str, Any]]) -> str:
     return "\n".join(lines)
 
 
-def _volatility_forecast(rows: list[dict[str, Any]]) -> str:
+def _volatility_forecast(rows: list[dict[str, Any]], model: Model) -> str:
     lines = [
         "Forecast of the volatility at each step, and of the log return summed up to it",
         f"{'step':>5}{'volatility':>13}{'95% band':>22}{'deviation of the return':>27}",
     ]
     for row in rows:
-        mean, lower, upper = _volatilities(row)
+        mean, lower, upper = _volatilities(row, model)
         lines.append(f"{row['step']:5}{mean:>13}{f'{lower} to {upper}':>22}{_percent(row['return_deviation']):>27}")
     return "\n".join(lines)
 
@@ -79,8 +76,8 @@ def _return_forecast(rows: list[dict[str, Any]], kind: str) -> str:
     return "\n".join(lines)
 
 
-def _volatilities(variance: dict[str, float]) -> list[str]:
-    return [_percent(math.sqrt(variance[name])) for name in ("mean", "lower", "upper")]
+def _volatilities(variance: dict[str, float], model: Model) -> list[str]:
+    return [_percent(shown_volatility(model, variance[name])) for name in ("mean", "lower", "upper")]
 
 
 def _percent(value: float) -> str:

@@ -185,6 +185,8 @@ class FilterFit(LikelihoodFit):
     def plot(self, file: str | PathLike[str] | None = None) -> "Figure":
         """Draw the returns, the filtered volatility, its forecast and the checks, and save them to `file` if given.
 
+        The volatility is √V. Under "hawkes" it is that of the price, which includes the variance's own moves.
+
         >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
         >>> figure = fit.plot()
         """
@@ -194,8 +196,9 @@ class FilterFit(LikelihoodFit):
             returns=self.sample.x,
             filtered=self.filtered,
             scaled_measure=None if self.sample.readings is None else self.scale * self.sample.readings,
+            measure_has_jumps=self.sample.measure == "realised-with-jumps",
             forecast=self.forecast(20),
-            mean_variance=self.generic_params["zeta"],
+            model=self.model,
             residuals=self.diagnostics().as_dict()["residuals"],
         ).draw(f"{self.estimator.law.title}, {self.method} estimator, n = {self.observations:,}", file)
 

@@ -1,5 +1,7 @@
 """Quantities that a model implies, in a trader's units. The unit of time is a year of 250 days."""
 
+from typing import Any
+
 import numpy as np
 
 from bns.models.laws import GammaHawkes, Law
@@ -39,11 +41,24 @@ def share_of_jumps(model: Model) -> float:
     return jumps / (model.law.zeta + jumps)
 
 
-def variance_of_price(model: Model, v: float) -> float:
+def variance_of_price(model: Model, v: Any) -> Any:
     """Return the log price's variance per unit of time while V = v, which includes that of ρZ."""
     law = model.law
     phi = law.phi if isinstance(law, GammaHawkes) else 0
     return v + 2 * model.lam * law.eta * model.rho**2 * (1 - phi + phi * v / law.zeta)
+
+
+def shows_price_volatility(model: Model) -> bool:
+    """Tell whether a fit's volatility is that of the price, and not √V.
+
+    Self-exciting jumps are so frequent that they belong to the everyday volatility, of which they can make up most.
+    """
+    return isinstance(model.law, GammaHawkes)
+
+
+def shown_volatility(model: Model, v: Any) -> Any:
+    """Return the volatility that figures and tables show for the variances v."""
+    return (variance_of_price(model, v) if shows_price_volatility(model) else v) ** 0.5
 
 
 def describe_share_of_jumps(model: Model) -> str:

@@ -17,6 +17,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.special import ndtri
 
 from bns.formatting import exact_percent, number
+from bns.models.facts import shown_volatility, shows_price_volatility
+from bns.models.model import Model
 from bns.plotting.page import Part, draw_page, save_page
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, contrast_colour, ink, line_width, marker_size, tint
 from bns.plotting.panels import add_legend, add_panels, labelled_artists, set_title
@@ -35,9 +37,19 @@ class FilterPlot:
     returns: np.ndarray
     filtered: pd.DataFrame  # indexed by time, with the columns mean, lower and upper of V, and pit
     scaled_measure: np.ndarray | None
+    measure_has_jumps: bool
     forecast: pd.DataFrame
-    mean_variance: float
+    model: Model
     residuals: Mapping[str, Mapping[str, Any]]
+
+    @property
+    def measured_volatility(self) -> np.ndarray:
+        assert self.scaled_measure is not None
+        return (
+            np.sqrt(self.scaled_measure)
+            if self.measure_has_jumps
+            else shown_volatility(self.model, self.scaled_measure)
+        )
 
     def draw(self, title: str, file: str | PathLike[str] | None = None) -> Figure:
         """Draw all of the figures on one page, and save it if a `file` is given."""
@@ -61,13 +73,15 @@ def _filtered_volatility(data: FilterPlot, figure: FigureBase) -> None:
     draw_series(returns, time, data.returns)
     _label_in_percent(returns, "log return")
     shown = thinned(data.filtered["mean"].to_numpy())
-    _draw_volatility(volatility, time[shown], data.filtered[_MEAN_AND_BAND].to_numpy()[shown], "filtered", 0.55)
+    _draw_volatility(
+        volatility, data.model, time[shown], data.filtered[_MEAN_AND_BAND].to_numpy()[shown], "filtered", 0.55
+    )
     handles = labelled_artists(volatility)
     if data.scaled_measure is not None:
         shown = thinned(data.scaled_measure)
         dots: dict[str, Any] = {"color": contrast_colour(), "marker": "o", "linestyle": "", "markeredgewidth": 0}
-        volatility.plot(time[shown], np.sqrt(data.scaled_measure[shown]), **dots, ms=marker_size(0.35), zorder=1.5)
-        handles.append(Line2D([], [], **dots, label="root of the scaled variance measure"))  # at a legible size
+        volatility.plot(time[shown], data.measured_volatility[shown], **dots, ms=marker_size(0.35), zorder=1.5)
+        handles.append(Line2D([], [], **dots, label="volatility by the scaled measure"))  # at a legible size
     volatility.set_ylim(0, None)
     label_time_axis(volatility, time)
     figure.align_ylabels()
@@ -78,8 +92,9 @@ def _forecast(data: FilterPlot, figure: FigureBase) -> None:
     volatility, returns = add_panels(figure, 2, 1 if is_narrow() else 2)
     forecast, steps = data.forecast, np.append(0, data.forecast.index)
     variances = np.vstack([data.filtered[_MEAN_AND_BAND].iloc[-1], forecast[_MEAN_AND_BAND]])
-    _draw_volatility(volatility, steps, variances, "forecast", 1)
-    volatility.axhline(data.mean_variance**0.5, color=ink(0.55), ls="--", lw=line_width(0.7), label="long-run level")
+    _draw_volatility(volatility, data.model, steps, variances, "forecast", 1)
+    long_run = shown_volatility(data.model, data.model.law.zeta)
+    volatility.axhline(long_run, color=ink(0.55), ls="--", lw=line_width(0.7), label="long-run level")
     volatility.set_ylim(0, None)
     set_title(volatility, "forecast of the volatility")
     ends = {}
@@ -98,11 +113,13 @@ def _forecast(data: FilterPlot, figure: FigureBase) -> None:
     add_legend(figure, labelled_artists(volatility, returns))
 
 
-def _draw_volatility(panel: Axes, time: np.ndarray, variances: np.ndarray, label: str, width: float) -> None:
-    mean, lower, upper = np.sqrt(variances).T
+def _draw_volatility(
+    panel: Axes, model: Model, time: np.ndarray, variances: np.ndarray, label: str, width: float
+) -> None:
+    mean, lower, upper = shown_volatility(model, variances).T
     panel.plot(time, mean, color=EMPIRICAL, linewidth=line_width(width), label=label)
     panel.fill_between(time, lower, upper, color=tint(EMPIRICAL), linewidth=0, label="95% band")
-    _label_in_percent(panel, "volatility √V")
+    _label_in_percent(panel, "volatility of the price" if shows_price_volatility(model) else "volatility √V")
 
 
 def _label_line_ends(panel: Axes, step: int, ends: Mapping[str, float]) -> None:

@@ -5,9 +5,6 @@ from pathlib import Path
 from bns.data.account import account_of_rows
 from bns.formatting import p_value, significant
 from bns.models.facts import describe_share_of_jumps
-from bns.models.laws import LAWS
-from bns.models.model import Model
-from bns.models.parameter_sets import own_names
 from bns.present import catalog, descriptions
 from bns.present.report import Report
 from bns.present.tables.dataset import build
@@ -108,9 +105,8 @@ class DatasetReport(Report):
             return
         self.heading("The volatility and its forecast")
         self.figure("filtered")
-        family, fit = LAWS[self.results.fit["law"]], self.results.fit
-        if (model := Model.from_params(family, {name: fit["estimates"][name] for name in own_names(family)})).rho:
-            self.say(describe_share_of_jumps(model))
+        if self.results.model.rho:
+            self.say(describe_share_of_jumps(self.results.model))
         self.say(f"The series is in {file_names.FILTERED} and fit.nc, and every step of the forecast in fit.json.")
         self.figure("forecast")
         self.table("forecast")

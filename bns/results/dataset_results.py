@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,8 @@ import xarray as xr
 
 from bns.errors import BNSError, InputError
 from bns.models.laws import LAWS
-from bns.models.parameter_sets import positive_names
+from bns.models.model import Model
+from bns.models.parameter_sets import own_names, positive_names
 from bns.provenance import migrate
 from bns.provenance.files import checksum, json_text, write_text
 from bns.provenance.stamp import FORMAT_VERSION
@@ -114,6 +116,11 @@ class FitResults:
     def cause(self) -> str:
         """The reason why the data admit no estimate, or an empty string if they do."""
         return self.fit.get("cause", "")
+
+    @cached_property
+    def model(self) -> Model:
+        law = LAWS[self.fit["law"]]
+        return Model.from_params(law, {name: self.fit["estimates"][name] for name in own_names(law)})
 
     @property
     def has_variance(self) -> bool:

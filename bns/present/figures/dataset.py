@@ -130,8 +130,9 @@ def _filter_plot(results: FitResults) -> FilterPlot:
         returns=cube["x"].values,
         filtered=pd.DataFrame({column: cube[name].values for column, name in variables.items()}, _time(results)),
         scaled_measure=cube["measure"].values if "measure" in cube else None,
+        measure_has_jumps=fit.get("measure") == "realised-with-jumps",
         forecast=pd.DataFrame(fit["forecast"], dtype=float).set_index("step"),
-        mean_variance=fit["generic_estimates"]["zeta"],
+        model=results.model,
         residuals=fit["diagnostics"]["residuals"],
     )
 

@@ -1,11 +1,10 @@
 """The tables of a dataset. Each is made by the function of its name, and has a caption in workflow/captions/tables."""
 
-import math
-
 import pandas as pd
 
 from bns.data.account import shown_steps
 from bns.formatting import decimals, exact_percent, number, p_value, significant, whole
+from bns.models.facts import shown_volatility
 from bns.present import catalog
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
 from bns.results import file_names
@@ -55,7 +54,7 @@ def likelihood(results: FitResults) -> Table:
 
 def forecast(results: FitResults) -> Table:
     def volatility(name: str, header: str) -> Column:
-        return value(name, header, lambda variance: significant(100 * math.sqrt(variance)))
+        return value(name, header, lambda variance: significant(100 * shown_volatility(results.model, variance)))
 
     def quantile(name: str) -> Column:
         def cell(row: Row) -> str:
@@ -74,7 +73,7 @@ def filtered_series(results: FitResults) -> pd.DataFrame:
     names = {"step": "step", "date": "date", "x": "return", "measure": "scaled_measure", "v": "variance"}
     names |= {"v_lower": "variance_lower", "v_upper": "variance_upper", "log_density": "log_density", "pit": "pit"}
     data = pd.DataFrame({title: cube[name].values for name, title in names.items() if name in cube.variables})
-    data.insert(len(data.columns) - 2, "volatility", data["variance"] ** 0.5)
+    data.insert(len(data.columns) - 2, "volatility", shown_volatility(results.model, data["variance"]))
     return data
 
 
