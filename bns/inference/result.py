@@ -369,7 +369,7 @@ class Fit:
         return self._rejections_of_model
 
     def _table(self, intervals: Intervals) -> str:
-        return summary_table(intervals, [*self._remarks(), *remarks_on_phi(self._estimates, self.excitation_test)])
+        return summary_table(intervals, [*remarks_on_phi(self._estimates, self.excitation_test), *self._remarks()])
 
     def _remarks(self) -> list[str]:
         """Return the lines that go below the table of estimates."""
