@@ -9,12 +9,13 @@ import numpy as np
 from bns.estimators.implied.equations import states_of
 from bns.estimators.implied.estimator import Implied
 from bns.estimators.implied.sandwich import perturbed_curves
+from bns.estimators.methods import ERROR_KINDS
 from bns.inference.diagnostics import Diagnostics, diagnose
 from bns.inference.estimates import Estimates
 from bns.inference.result import Fit
 from bns.inference.specification_tests import rejections_of_implied
 from bns.inference.verdict import ANY_ESTIMATE, Rejection, wrongly_fixed
-from bns.models.parameters import PREMIUM
+from bns.models.parameters import PHI, PREMIUM
 from bns.observation.sample import Sample
 from bns.options.curves import IMPLIED_NOUNS, Curve
 
@@ -146,12 +147,17 @@ class ImpliedFit(Fit):
             yield Rejection(f"the fitted floor ({negative})", details, ("the low states",))
 
     def _floor_error(self) -> float:
-        """Return the floor's robust standard error. The model-based one says little if the model is wrong."""
+        """Return the floor's robust standard error. The model-based one says little if the model is wrong.
+
+        Under self-exciting jumps the robust one is often too small, so the larger of the two counts.
+        """
         gradient, floor = np.zeros(len(self.estimate.theta)), self.floor
         for index, (step, curve) in perturbed_curves(self.estimator.equations, self.estimate.theta).items():
             gradient[index] = (_floor_of(curve) - floor) / step
         indices = [self.estimator.names.index(name) for name in self.estimator.theta_names]
-        return float(np.sqrt(gradient @ self._estimates.covariance("robust")[np.ix_(indices, indices)] @ gradient))
+        kinds = ERROR_KINDS if PHI in self.params else ["robust"]
+        variances = [gradient @ self._estimates.covariance(kind)[np.ix_(indices, indices)] @ gradient for kind in kinds]
+        return float(np.sqrt(np.fmax.reduce(variances)))
 
     def _remarks(self) -> list[str]:
         return [

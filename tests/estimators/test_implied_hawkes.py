@@ -91,6 +91,13 @@ def test_a_fit_has_diagnostics_and_a_bootstrap():
     assert 0 <= lower < fit.params["phi"] < upper <= 1
 
 
+def test_a_floor_that_moves_rejects_the_one_factor_model():
+    x, index = observed()
+    with pytest.warns(bns.BNSWarning):
+        fit = implied(x, index + 0.1 * np.linspace(0, 1, 8001), fixed={"phi": 0.7})
+    assert "reject the one-factor model (with nothing fixed" in fit.rejections()[0]
+
+
 def test_an_estimate_beyond_the_range_of_phi_stops_at_its_end():
     x, index = observed(model=replace(MODEL, law=bns.GammaHawkes(2, 80, 0.9)))
     sample, estimator = Sample.of_path(x, index**1.5 * 5, DT), estimator_with()
