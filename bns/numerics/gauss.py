@@ -39,6 +39,15 @@ class Discrete(NamedTuple):
         passed = np.cumsum(weights) - weights * (0.5 + 0.5 * np.tanh(trend / 6))  # the Euler-Maclaurin correction
         return np.exp(np.interp(ndtri(probabilities), ndtri(np.clip(passed, 1e-13, 1 - 1e-13)), np.log(nodes)))
 
+    def tabulate(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return that law's quantiles at increasing normal scores, and their levels, which run from 0 to 1."""
+        from scipy.special import ndtr
+
+        levels = ndtr(scores)
+        knots = np.maximum.accumulate(self.quantiles(levels))
+        levels[0], levels[-1] = 0, 1
+        return knots, levels
+
 
 def gauss_rule(points: np.ndarray, masses: np.ndarray, size: int) -> Discrete:
     """Return at most `size` nodes and weights that have the normalised masses' moments up to the order 2 size − 1."""

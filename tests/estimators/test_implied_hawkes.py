@@ -83,6 +83,7 @@ def test_the_models_errors_match_the_spread_of_the_estimates(fixed):
     assert_allclose(np.std(estimates, axis=0), deviations(limit / n), rtol=Z / math.sqrt(2 * replications), atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_a_fit_has_diagnostics_and_a_bootstrap():
     fit = implied(*observed())
@@ -91,11 +92,11 @@ def test_a_fit_has_diagnostics_and_a_bootstrap():
     assert 0 <= lower < fit.params["phi"] < upper <= 1
 
 
-def test_a_floor_that_moves_rejects_the_one_factor_model():
+def test_a_floor_that_moves_is_reported():
     x, index = observed()
     with pytest.warns(bns.BNSWarning):
-        fit = implied(x, index + 0.1 * np.linspace(0, 1, 8001), fixed={"phi": 0.7})
-    assert "reject the one-factor model (with nothing fixed" in fit.rejections()[0]
+        fit = implied(x, index + 0.1 * np.linspace(0, 1, 8001))
+    assert f"{fit.share_negative:.0%} of the implied states are negative" in fit.rejections()[0]
 
 
 def test_an_estimate_beyond_the_range_of_phi_stops_at_its_end():

@@ -50,11 +50,7 @@ def variance_quantiles(
     model: Model, state: Discrete, horizons: np.ndarray, probabilities: Sequence[float]
 ) -> np.ndarray:
     """Return V's quantiles (probability, horizon), from the continuous starting law that `state` approximates."""
-    from scipy.special import ndtr
-
-    levels = ndtr(_SCORES)
-    knots = np.maximum.accumulate(state.quantiles(levels))
-    levels[0], levels[-1] = 0, 1
+    knots, levels = state.tabulate(_SCORES)
     distinct, position = np.unique(np.minimum(horizons, _LONGEST_DECAY / model.lam), return_inverse=True)
     quantile = partial(_log_quantile, model, knots, np.diff(levels))
     return np.exp([_interpolated(partial(quantile, each), distinct)[position] for each in probabilities])

@@ -36,11 +36,7 @@ def variance_quantiles(
     model: Model, state: Discrete, horizons: np.ndarray, probabilities: Sequence[float]
 ) -> np.ndarray:
     """Return V's quantiles (probability, horizon), from the continuous starting law that `state` approximates."""
-    from scipy.special import ndtr
-
-    levels = ndtr(_SCORES)
-    knots = np.maximum.accumulate(state.quantiles(levels))
-    levels[0], levels[-1] = 0, 1
+    knots, levels = state.tabulate(_SCORES)
     distinct, position = np.unique(np.minimum(model.lam * horizons, _LONGEST_DECAY), return_inverse=True)
     quantiles = np.empty((len(probabilities), len(distinct)))
     for column, lam_t in enumerate(distinct):
