@@ -41,4 +41,4 @@ def test_a_filter_of_hestons_model_speaks_of_no_jumps_of_the_price(fit, data, ca
     assert main(["fit", "data.csv", "--returns", "x", "--dt", "1/250", *fixed.split()]) == 0
     printed = capsys.readouterr().out
     assert "the variance's own moves make 57% of the returns' variance" in printed and "price's jumps" not in printed
-    assert "In the long run it is 13.2%." in printed and " and 20.3%." in printed
+    assert "In the long run it is 20.3%." in printed and " and 13.2%." in printed

@@ -59,6 +59,7 @@ def test_conditional_moments_match_the_reference(case):
         assert_allclose(found, expected, rtol=1e-9, err_msg=powers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("phi", "lam_dt", "p", "q"),
     [(0.3, 1e-10, 4, 0), (0.999, 1e-6, 2, 2), (1, 0.024, 3, 1), (0.95, 0.024, 6, 6), (0.5, 3, 1, 8), (0.9, 80, 2, 1)],

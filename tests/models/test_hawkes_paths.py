@@ -17,6 +17,7 @@ def excited(phi, lam_dt, nu=1.4):
     return replace(EXCITED, law=bns.GammaHawkes(nu, 80, phi), lam=lam_dt / DT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("phi", "lam_dt", "nu"), [(0, 1, 1.4), (0.5, 8, 0.3), (0.9, 0.1, 1.4)])
 def test_the_variance_has_its_stationary_law_and_autocorrelation(phi, lam_dt, nu):
     apart = math.ceil(8 / lam_dt)  # Values so far apart are as good as independent.
@@ -58,6 +59,7 @@ def test_a_step_passes_without_a_jump_as_often_as_the_arrival_rate_says():
         assert abs(terms.mean()) < Z * stats.sem(terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ALL)
 @pytest.mark.parametrize("v0", [0, 0.2])
 def test_a_path_from_a_given_variance_has_the_conditional_moments(law, v0):

@@ -130,7 +130,7 @@ def _histogram(panel: Axes, sample: ParameterEstimates) -> None:
     if sample.has_normal_limit:
         half = min(3.5 * sample.asymptotic_sd, 2 * (high - low))
         grid = np.linspace(min(low, sample.limit - half), max(high, sample.limit + half), 300)
-        grid = np.clip(grid, *sample.ends) if sample.ends else grid
+        grid = sample.within_range(grid)
         curve = list(map(NormalDist(sample.limit, sample.asymptotic_sd).pdf, grid))
         panel.plot(grid, curve, color=palette.contrast_colour(), label="asymptotic normal density")
     panel.axvline(sample.truth, color=ink(), linestyle="--", linewidth=line_width(0.7), label="true value")

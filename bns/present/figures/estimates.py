@@ -40,6 +40,9 @@ class ParameterEstimates:
     def counts_at_ends(self) -> dict[float, int]:
         return {end: sum(int((values == end).sum()) for values in given(self.estimates)) for end in self.ends}
 
+    def within_range(self, values: np.ndarray) -> np.ndarray:
+        return np.clip(values, min(self.ends), max(self.ends)) if self.ends else values
+
     def order_statistics(self, ranks: np.ndarray) -> np.ndarray:
         return Selection(lambda count: ranks).finish(lambda: given(self.estimates))
 
@@ -67,5 +70,4 @@ class ParameterEstimates:
         count, shown = len(distance), min(len(distance), most)
         ranks = ((np.arange(shown) + 0.5) * count / shown).astype(int)
         rows = np.lexsort((distance, ~covers(lower, upper, self.truth)))[ranks]
-        ends_of_range = self.ends or (-math.inf, math.inf)
-        return np.clip(lower[rows], *ends_of_range), np.clip(upper[rows], *ends_of_range), 100 * (ranks + 0.5) / count
+        return self.within_range(lower[rows]), self.within_range(upper[rows]), 100 * (ranks + 0.5) / count

@@ -16,7 +16,7 @@ from bns.montecarlo.scenario import Point, Scenario, split
 from bns.numerics.normal import half_width, log_bounds
 from bns.results.cubes import Results
 from bns.results.reading.selection import POINT, Selection, design_table, select
-from bns.results.summary import PHI_AT_ENDS, tidy, tidy_tests, whole_summary
+from bns.results.summary import tidy, tidy_tests, whole_summary
 
 PIECE_ROWS = 100_000
 MAX_ROWS = 30_000_000  # the most in memory at once
@@ -152,7 +152,7 @@ class EstimatesTable(LongTable):
             if set(members) & set(names):
                 found |= dict(zip(members, self._read_group(prefix, block).transpose(2, 0, 1), strict=True))
         if PHI in found:  # Its normal interval stops at the ends of its range, as that of a single fit does.
-            found[PHI][2:] = np.clip(found[PHI][2:], *PHI_AT_ENDS.values())
+            found[PHI][2:] = np.clip(found[PHI][2:], 0, 1)
         estimate, std_error, lower, upper = np.stack([found[name] for name in names], axis=-1)
         truth = point.truth_with_phi | point.measure_truth
         known = {*scenario.known_to(block.estimator), *(choice.fixed if point.measure_for(choice) else ())}
