@@ -37,7 +37,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     for shown in "".join(blocks("docs/tutorial.md", "console")).splitlines():
         assert any(is_near(shown, line) for line in printed), shown
     maximum = next(float(line.split()[1]) for line in printed if line.startswith("Log-likelihood"))
-    assert maximum == pytest.approx(16315.2, abs=0.2)  # that of a separate filter
+    assert maximum > 16429.3  # A separate filter gave that at parameters which were not fitted.
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
     assert "figures/filtered.png" in (tmp_path / "results/sp500/report.html").read_text()
     monkeypatch.chdir(tmp_path)

@@ -219,6 +219,6 @@ def _lattice(shapes: np.ndarray, fineness: float, below: int, u: np.ndarray, wid
 @cache
 def _spline_matrix(knots: int) -> np.ndarray:
     """Return the matrix that takes values at even knots to the coefficients of their not-a-knot cubic B-spline."""
-    equations = sum(np.eye(knots + 2, k=k) * weight for k, weight in ((-1, 1 / 6), (0, 4 / 6), (1, 1 / 6)))
+    equations = (np.eye(knots + 2, k=-1) + 4 * np.eye(knots + 2) + np.eye(knots + 2, k=1)) / 6
     equations[0, :5] = equations[-1, -5:] = 1, -4, 6, -4, 1
     return np.ascontiguousarray(np.linalg.inv(equations)[:, 1:-1])
