@@ -9,7 +9,7 @@ scenarios:
     parameters: {nu: 1.4, alpha: 80, phi: [0.8, 0.99], lambda: 6, mu: 0.2, beta: 3, rho: -3}
     dt: 1/250
     observations: 5000
-    replications: 120
+    replications: 100
     batch_size: 10
     estimators: [filter]
   filter-ignoring-phi:
@@ -27,7 +27,7 @@ scenarios:
     parameters: {nu: 1.95, alpha: 65, phi: 0, lambda: 8.5, mu: 0.2, beta: 0, rho: -0.7}
     dt: 1/250
     observations: 2500
-    replications: 200
+    replications: 150
     batch_size: 10
     estimators: &restricted [{method: filter, fixed: {phi: 0}, name: no-excitation}]
     tests: {excitation: lr}

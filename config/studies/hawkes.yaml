@@ -23,7 +23,7 @@ scenarios:
     parameters: {<<: *equity, phi: [0, 0.5, 0.95]}
     dt: 1/250
     observations: 2500
-    replications: 300
+    replications: 1200
     stream: true
     estimators: [{method: simple, intervals: auto}]
   hawkes-test:
