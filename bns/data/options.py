@@ -183,9 +183,7 @@ FIT_OPTIONS = (
     Option("with_jumps", "the realised variance holds the price's jumps too, as a sum of squares does", kind="flag"),
     Option("without_jumps", "it leaves them out, as bipower variation does (default: by likelihood)", kind="flag"),
     Option("dt", "the step, or the length of a day for bipower (default: from the dates, or 1/250)", "DT", "number"),
-    Option(
-        "law", "the law of the variance: gamma, ig or hawkes (default: by BIC for filter, and otherwise gamma)", "LAW"
-    ),
+    Option("law", "the law of the variance: gamma, ig or hawkes (default: chosen from the data)", "LAW"),
     Option(
         "method",
         "the estimator, such as simple, filter, implied, ml, lagged, gmm or bipower (default: simple for a variance "

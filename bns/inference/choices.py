@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bns.errors import InputError
+from bns.errors import EstimationError, InputError, Status
 from bns.estimators.likelihood.filter_checks import can_filter
 from bns.estimators.methods import Sees, method_named
 from bns.inference.bootstrap import why_no_bootstrap
@@ -82,8 +82,16 @@ def run_plan(plan: FitPlan) -> Fit:
         choices = _describe_choices(plan, estimator, comparison)
         fit: Any = make_fit(Estimates(estimator, sample, estimate), specification.errors, choices)
         return replace(fit, comparison=comparison)
-    with np.errstate(all="ignore"):
-        estimate = estimators[0].estimate(checked_length(sample))
+    try:
+        with np.errstate(all="ignore"):
+            estimate = estimators[0].estimate(checked_length(sample))
+    except EstimationError as error:
+        if error.status is Status.VARIANCE_NOT_EXACT and is_self_exciting(sample):
+            options = f"{spell('law', 'hawkes')} with {spell('method', 'quadratic')}"
+            error.remedy = (
+                f"The variance shows self-exciting jumps, for which {plan.method} does not allow. Use {options}."
+            )
+        raise
     if not sample.moments[1][X][X] > 0:
         raise InputError(f"the returns are constant: each is {sample.x[0]:g}")
     choices, is_named = _describe_choices(plan, estimators[0], []), specification.has_named_distribution

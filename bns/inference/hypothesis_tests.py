@@ -58,21 +58,27 @@ def wald_test(intervals: Intervals, hypothesis: Mapping[str, float]) -> WaldTest
 
 
 def has_test_under_null(estimator: Estimator, hypothesis: Mapping[str, float]) -> bool:
-    """Tell whether the hypothesis is φ = 0 alone, and the estimator sees the variance and estimates φ."""
-    return hypothesis == {PHI: 0} and estimator.restriction.estimates_phi and not estimator.method.hides_variance
+    """Tell whether the hypothesis is an end of φ's range alone, at which this estimator has a test of its own."""
+    ends = ({PHI: 0}, {PHI: 1}) if estimator.method.hides_variance else ({PHI: 0},)
+    return hypothesis in ends and estimator.restriction.estimates_phi
 
 
 def wald_test_under_null(
     estimator: Estimator, sample: Any, estimate: Estimate, hypothesis: Mapping[str, float]
 ) -> WaldTest | None:
-    """Return the test of φ = 0 that takes the explicit estimate's variance under that null, if it applies.
+    """Return the test of an end of φ's range that looks at the model under that null, if it applies.
 
-    A standard error at the estimate would give the wrong size, since it falls steeply as φ rises.
+    A standard error at the estimate would give the wrong size. That of an observed variance falls steeply as φ rises,
+    so the test takes the explicit estimate's variance at φ = 0. The filter's likelihood can be far from quadratic in φ,
+    so its test is the likelihood ratio.
     """
     if not has_test_under_null(estimator, hypothesis):
         return None
-    assert isinstance(estimator, SampleEstimator)
-    statistic, p_value = _one_sided(regression_score(estimator.variances_of(sample, estimate.theta)))
+    if isinstance(estimator, SampleEstimator):
+        z = regression_score(estimator.variances_of(sample, estimate.theta))
+    else:
+        z = _root_of_ratio(estimator, sample, estimate, hypothesis[PHI])
+    statistic, p_value = _one_sided(z)
     return WaldTest(statistic, 1, p_value)
 
 
@@ -98,18 +104,19 @@ def excitation_test(estimator: Estimator, sample: Any, estimate: Estimate) -> Ex
     if not estimator.restriction.estimates_phi:
         return None
     if not isinstance(estimator, SampleEstimator):
-        return ExcitationTest(*_one_sided(math.sqrt(2 * _gain_over_gamma(estimator, sample, estimate))))
+        return ExcitationTest(*_one_sided(_root_of_ratio(estimator, sample, estimate, 0)))
     return ExcitationTest(*_one_sided(excitation_score(estimator.variances_of(sample, estimate.theta))))
 
 
-def _gain_over_gamma(estimator: Estimator, history: Any, estimate: Estimate) -> float:
-    """Return how far a filter's log-likelihood exceeds the highest at φ = 0, or NaN if that search fails."""
+def _root_of_ratio(estimator: Estimator, history: Any, estimate: Estimate, phi: float) -> float:
+    """Return the root of a filter's likelihood-ratio statistic for this φ, or NaN if the search there fails."""
     assert estimate.maximum is not None
-    if estimate.theta[estimator.theta_names.index(PHI)] == 0:
+    if estimate.theta[estimator.theta_names.index(PHI)] == phi:
         return 0.0
-    restricted: Any = type(estimator).create(Gamma, estimator.fixed, history.measure)
+    law, fixed = (estimator.law, estimator.fixed | {PHI: phi}) if phi else (Gamma, estimator.fixed)  # Gamma is faster.
+    restricted: Any = type(estimator).create(law, fixed, history.measure)
     try:
-        return max(estimate.maximum.log_likelihood - restricted.highest_log_likelihood(history), 0.0)
+        return math.sqrt(2 * max(estimate.maximum.log_likelihood - restricted.highest_log_likelihood(history), 0.0))
     except EstimationError:
         return math.nan
 

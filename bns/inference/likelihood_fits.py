@@ -138,7 +138,10 @@ class FilterFit(LikelihoodFit):
 
     @property
     def filtered(self) -> "pd.DataFrame":
-        """The filtered variance with its 95% band, as `filter_variance` gives it at the estimates."""
+        """The filtered variance with its 95% band, as `filter_variance` gives it at the estimates.
+
+        This is V. `model.price_variance` turns it into the price's variance, which is far higher under "hawkes".
+        """
         return self._filtered.copy()
 
     def diagnostics(self) -> PredictiveChecks:  # type: ignore[override]
@@ -170,7 +173,8 @@ class FilterFit(LikelihoodFit):
         DataFrame
             A row for each step. `mean`, `lower` and `upper` describe V at its end. `return_deviation` and `q0.01`, ...
             are the SD and quantiles of the cumulative log return. `q0.01_lower` and `q0.01_upper` are a confidence
-            interval for that quantile, from the standard errors of the kind that `errors` names.
+            interval for that quantile, from the standard errors of the kind that `errors` names. `model.price_variance`
+            turns V into the price's variance.
 
         Examples
         --------

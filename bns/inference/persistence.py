@@ -12,6 +12,7 @@ _FAR_LAGS = (3, 60)
 _PAST = 15  # the last lag in `heavy_noise_statistic`
 _LOWEST, _HIGHEST = -0.8, -0.3  # The changes of pure noise have the autocorrelation -0.5, and the VIX's about -0.1.
 _ROUNDED = 0.3  # the range of the lowest 0.5% of the ratios Vᵢ/Vᵢ₋₁ over that of the next 24.5%. An exact V has 0.1.
+_OPPOSITE = -0.2  # V falls with the size of a gain or a loss if their rank correlation is below this.
 _LEAST_JUMP = 0.002  # A rise counts as a jump above this share of the mean jump of Gamma-OU.
 
 
@@ -57,6 +58,27 @@ def memory_statistic(sample: Sample) -> float:
     rows = ~np.isnan(after + before + earlier) & (counts > counts.max() / 2)
     columns = after[rows], before[rows], earlier[rows], totals[rows] / counts[rows]
     return max(_test_instrument(*columns, weighted=True), _test_instrument(*columns, weighted=False))
+
+
+def response_to_own_returns(sample: Sample) -> float:
+    """Return how closely V's changes follow the size of the return, as in a moving average of squared returns.
+
+    It is a rank correlation, with the return of the same step or of the one before, and is 0 if leverage explains it.
+    Leverage moves V in opposite directions after gains and after losses.
+    """
+    if len(sample) < 2 * _LEAST_ROWS:
+        return 0.0
+    changes, scores = (
+        sample.after / sample.before,
+        (sample.x - np.median(sample.x)) / np.sqrt(sample.before + sample.after),
+    )
+    found = [0.0]
+    for change, score in ((changes, scores), (changes[1:], scores[:-1])):
+        sides = [side for side in (score > 0, score < 0) if side.sum() > 2]
+        correlations = [np.corrcoef(ranks(change[side]), ranks(np.abs(score[side])))[0, 1] for side in sides]
+        if len(sides) == 2 and min(correlations) > _OPPOSITE:
+            found.append(float(np.mean(correlations)))
+    return max(found)
 
 
 def share_falling_faster(sample: Sample, lam: float, phi: float = 0) -> float:

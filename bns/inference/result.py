@@ -12,7 +12,14 @@ from bns.inference import intervals as ci
 from bns.inference.asymptotics import labelled
 from bns.inference.diagnostics import Diagnostics, diagnose
 from bns.inference.estimates import Estimates
-from bns.inference.hypothesis_tests import ExcitationTest, WaldTest, excitation_test, wald_test, wald_test_under_null
+from bns.inference.hypothesis_tests import (
+    ExcitationTest,
+    WaldTest,
+    excitation_test,
+    has_test_under_null,
+    wald_test,
+    wald_test_under_null,
+)
 from bns.inference.intervals import Interval, Intervals
 from bns.inference.specification_tests import rejections
 from bns.inference.summary import remarks_on_phi, summary_table, wrap_sentences
@@ -256,8 +263,10 @@ class Fit:
         (True, True)
         """
         values = checked_hypothesis(self.estimator.law, hypothesis, self.estimator.added_names)
-        if (test := wald_test_under_null(self.estimator, self.sample, self.estimate, values)) and not self._rejections:
+        if has_test_under_null(self.estimator, values) and not self._rejections:
             ci.interval_kind(errors)
+            test = wald_test_under_null(self.estimator, self.sample, self.estimate, values)
+            assert test is not None
             return test  # It needs no intervals, and keeps its size in samples that are too short for them.
         intervals = self._intervals_of(0.95, errors, draws, seed)
         test = wald_test(intervals, values)

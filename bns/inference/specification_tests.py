@@ -25,6 +25,7 @@ _Z_EXCITED = 4  # the critical z of the test of φ = 0, where bns chooses the la
 _Z_SURELY_EXCITED = 6  # Noise seldom gives that test such a z without a far lower one in its own test.
 # Noise that is as hard to see as in the paper's fast variance gives that test a z of up to about 0.05 √n.
 _EXCITED_BY_NOISE, _Z_EXCITED_RANGE = 0.05, (2.5, 5)
+_FROM_RETURNS = 0.35  # Above this `response_to_own_returns`, a series was computed from the returns.
 _J_LEVEL = 0.001  # The level is low, since the J test rejects too often in small samples.
 _SAME_RATE = 0.15  # a relative tolerance for λ. Averaging V over two steps already lowers its estimate by a third.
 _OUTLIERS = 0.01  # This share of the steps may fall too fast through errors in the data.
@@ -34,7 +35,7 @@ def rejections(fit: Estimates) -> list[Rejection]:
     with np.errstate(all="ignore"):
         decay = fit.sample.exact_decay
         if decay and _explains_decay(fit, decay):  # Exact decay rules out the other faults.
-            return [*_wrong_level(fit), *_constant_rate(fit), *_restrictions(fit)]
+            return [*_wrong_level(fit), *_constant_rate(fit), *(list(_restrictions(fit)) or _wrong_decay(fit, decay))]
         if not fit.method.allows_noise:
             found = list(_constant_rate(fit)) or list(_exactness(fit, fit.sample))
         elif (statistic := persistence.noise_statistic(fit.sample, lag=2)) > _Z_FAR:
@@ -46,9 +47,31 @@ def rejections(fit: Estimates) -> list[Rejection]:
 
 def _explains_decay(fit: Estimates, decay: float) -> bool:
     """Tell whether V's exact decay in a step is that of the fitted model, and not one of a smoothed series."""
-    if fit.values.get(PHI) and not persistence.noise_statistic(fit.sample) > _Z_FAR:  # λ/(1 − φ) is too imprecise.
+    if fit.values.get(PHI) and not _is_smoothed(fit.sample):  # λ/(1 − φ) is too imprecise to compare.
         return PHI not in fit.estimator.fixed or not _falls_too_fast_for(fit, fit.sample, fit.refit("simple") or fit)
     return math.isclose(-math.log(decay), fit.values["lambda"] * fit.sample.dt, rel_tol=_SAME_RATE)
+
+
+def _is_smoothed(sample: Sample) -> bool:
+    return persistence.noise_statistic(sample) > _Z_FAR or _is_made_from_returns(sample)
+
+
+def _is_made_from_returns(sample: Sample) -> bool:
+    """Tell whether V is an average of squared returns, or a GARCH variance. Its moves can pass for self-excitation."""
+    return persistence.response_to_own_returns(sample) > _FROM_RETURNS + 2 / math.sqrt(len(sample))
+
+
+def _wrong_decay(fit: Estimates, decay: float) -> Iterator[Rejection]:
+    """Test a fixed φ against the steps without a jump, in which V falls at the rate λ/(1 − φ)."""
+    if not fit.estimator.fixed.get(PHI) or not (free := fit.refit("simple")):
+        return
+    rate = -math.log(decay) / fit.sample.dt
+    if (
+        free.values["lambda"] - (1 - fit.values[PHI]) * rate > _Z_FAR * _std_error(free, "lambda")
+        or fit.values[PHI] == 1
+    ):
+        phi = max(1 - free.values["lambda"] / rate, 0)
+        yield wrongly_fixed([PHI], f"in the steps without a jump, V falls as it would with phi = {phi:.2g}")
 
 
 def simple_fit_of(sample: Sample) -> Estimates | None:
@@ -69,7 +92,7 @@ def is_self_exciting(sample: Sample, *, is_proxy: bool = False) -> bool:
         is_clear = _shows_excitation(sample) and falls_too_fast(sample, simple)
     if not is_clear or (not is_proxy and share_of_variance_seen(sample)):
         return False
-    return not (is_noisy(sample, simple) or persistence.noise_statistic(sample) > _Z_FAR)
+    return not (is_noisy(sample, simple) or _is_smoothed(sample))
 
 
 def _constant_rate(fit: Estimates) -> Iterator[Rejection]:
@@ -154,6 +177,13 @@ def _exactness(fit: Estimates, sample: Sample) -> Iterator[Rejection]:
     statistic, simple = persistence.noise_statistic(sample), fit.refit("simple") or fit
     if statistic > _Z_FAR:
         yield _smoothed(fit, statistic)
+    elif PHI in fit.values and _is_made_from_returns(sample):  # Under the other laws, such a series falls too fast.
+        details = (
+            f", which {fit.method.name} assumes: the series follows the size of the returns, as their moving average "
+            "or a GARCH variance does. That biases lambda downward and phi upward."
+        )
+        remedy = "Fit the returns alone."
+        yield Rejection("a variance at a point in time", details, ("lambda", "eta", "phi"), remedy)
     elif sign := _sign_of_noise(sample, simple):
         yield _noisy(fit, f", which {fit.method.name} assumes: {sign}. Noise biases lambda upward")
     elif falling := _falls_too_fast_for(fit, sample, simple):

@@ -14,6 +14,7 @@ from bns.models.parameters import MOMENTS, PHI
 
 HALF_LIFE = "half-life"
 _IMPOSSIBLE = "*"
+_IMPRECISE_ZERO = "lower end, 0, but it is imprecise: the more powerful test below rejects that value"
 _ENDS_OF_PHI = {
     0.0: "lower end, 0: the fitted model is the paper's Gamma-OU",
     1.0: "upper end, 1: the fitted model is Heston's, in which V is a diffusion",
@@ -77,7 +78,8 @@ def remarks_on_phi(found: Estimates, test: ExcitationTest | None) -> list[str]:
     """Return the lines that name an estimate of φ at an end of its range, and give the test of φ = 0."""
     lines = []
     if found.estimator.restriction.estimates_phi and (end := _ENDS_OF_PHI.get(found.values[PHI])):
-        lines.append(f"The estimate of phi is at its {end}.")
+        is_contradicted = found.values[PHI] == 0 and test is not None and test.p_value < 0.05
+        lines.append(f"The estimate of phi is at its {_IMPRECISE_ZERO if is_contradicted else end}.")
     if test and not math.isnan(test.statistic):
         lines.append("One-sided test of phi = 0, the paper's model: {:.4g}, p = {:.3g}".format(*test))
     return lines

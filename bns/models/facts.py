@@ -41,13 +41,6 @@ def share_of_jumps(model: Model) -> float:
     return jumps / (model.law.zeta + jumps)
 
 
-def variance_of_price(model: Model, v: Any) -> Any:
-    """Return the log price's variance per unit of time while V = v, which includes that of ρZ."""
-    law = model.law
-    phi = law.phi if isinstance(law, GammaHawkes) else 0
-    return v + 2 * model.lam * law.eta * model.rho**2 * (1 - phi + phi * v / law.zeta)
-
-
 def shows_price_volatility(model: Model) -> bool:
     """Tell whether a fit's volatility is that of the price, and not √V.
 
@@ -58,7 +51,7 @@ def shows_price_volatility(model: Model) -> bool:
 
 def shown_volatility(model: Model, v: Any) -> Any:
     """Return the volatility that figures and tables show for the variances v."""
-    return (variance_of_price(model, v) if shows_price_volatility(model) else v) ** 0.5
+    return (model.price_variance(v) if shows_price_volatility(model) else v) ** 0.5
 
 
 def describe_share_of_jumps(model: Model) -> str:

@@ -381,7 +381,7 @@ class GammaHawkes(Gamma):
     Parameters
     ----------
     nu, alpha : float
-        As in `Gamma`.
+        The shape and the rate of V's law. V leaves out a large part of the price's variance: see `price_variance`.
     phi : float
         φ, from 0 to 1: the mean number of jumps that one jump triggers directly. `simulate` needs φ < 1.
 

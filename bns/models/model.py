@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from bns.errors import InputError
-from bns.models.laws import Law, law_named
+from bns.models.laws import GammaHawkes, Law, law_named
 from bns.models.parameter_sets import extra_names, generic_names, names_covering, own_names
 from bns.models.parameters import SHARED, SIGNED
 from bns.numerics.checks import finite, positive
@@ -104,6 +104,20 @@ class Model:
         """The law's own parameters, then lambda, mu, beta and rho."""
         values = (*self.law.values, self.lam, self.mu, self.beta, self.rho)
         return dict(zip(own_names(type(self.law)), values, strict=True))
+
+    def price_variance(self, v: Any) -> Any:
+        """Return the log price's variance per unit of time while V = `v`, which is a number, an array or a Series.
+
+        It adds the variance of ρZ to V. Its root is the price's volatility, which under self-exciting jumps can be
+        twice √V.
+
+        >>> model = bns.Model(bns.GammaHawkes(nu=1.4, alpha=80, phi=0.95), lam=6, rho=-3)
+        >>> round(model.price_variance(0.01) ** 0.5, 3)
+        0.156
+        """
+        law = self.law
+        phi = law.phi if isinstance(law, GammaHawkes) else 0
+        return v + 2 * self.lam * law.eta * self.rho**2 * (1 - phi + phi * v / law.zeta)
 
     @property
     def half_life(self) -> float:

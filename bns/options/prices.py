@@ -36,7 +36,8 @@ def option_price(
     model : Model
         The parameters under the real-world measure. μ and β do not enter a price.
     v : float or array
-        Today's variance per unit of time, zero or more: with time in years, 0.04 is a volatility of 20%.
+        Today's V per unit of time, zero or more, such as the last mean of a fit's `filtered`. It is not the square of
+        the price's volatility, which is `model.price_variance(v)` and can be far higher under "hawkes".
     spot, strike : float or array
         Today's price of the asset and the strike, in one unit.
     maturity : float or array

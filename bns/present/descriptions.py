@@ -134,10 +134,13 @@ def dataset_overview(fit: dict[str, Any]) -> str:
 
 def excitation(fit: dict[str, Any]) -> list[str]:
     """Name an estimate of φ at an end of its range, and give the test of φ = 0."""
-    sentences = []
+    sentences, test = [], fit.get("excitation_test")
+    has_test = test and test["p_value"] is not None and not math.isnan(test["p_value"])
     if PHI not in fit["fixed"] and (end := _ENDS_OF_PHI.get(fit["estimates"].get(PHI))):
+        if test and has_test and fit["estimates"][PHI] == 0 and test["p_value"] < 0.05:
+            end = "lower end, 0, but it is imprecise, and a more powerful test rejects that value"
         sentences.append(f"The estimate of φ is at its {end}.")
-    if (test := fit.get("excitation_test")) and test["p_value"] is not None and not math.isnan(test["p_value"]):
+    if test and has_test:
         sentences.append(
             f"The one-sided test of φ = 0, which is Gamma-OU, has the statistic {significant(test['statistic'])} "
             f"(p-value: {p_value(test['p_value'])})."

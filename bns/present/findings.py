@@ -100,7 +100,8 @@ def _coverage(scenario: Scenario, rows: pd.DataFrame, test_level: float) -> Iter
 
 
 def _bias(scenario: Scenario, rows: pd.DataFrame, test_level: float) -> Iterator[Finding]:
-    rows = rows[rows["bias_in_sd"].notna()]
+    is_at_an_end = (rows["parameter"] == PHI) & rows["true_value"].isin([0, 1])  # `_phi_at_ends` explains that bias.
+    rows = rows[rows["bias_in_sd"].notna() & ~is_at_an_end]
     if rows.empty:
         return
     worst, is_marked = worst_row(scenario, rows, "bias_in_sd"), rows["bias_in_sd_departure"] > Departure.NONE

@@ -132,7 +132,7 @@ def test_the_test_of_no_excitation_is_the_likelihood_ratio_with_half_its_tail():
     free, restricted = bns.fit(x, law="hawkes"), bns.fit(x, fixed={"phi": 0})
     statistic = 2 * (free.log_likelihood - restricted.log_likelihood)
     assert statistic > 0
-    for test in (free.excitation_test, restricted.lr_test):
+    for test in (free.excitation_test, restricted.lr_test, free.wald_test({"phi": 0})):
         assert test.statistic == pytest.approx(statistic, abs=0.15)
         assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, 1) / 2)
     assert restricted.log_likelihood == pytest.approx(bns.fit(x, law="gamma").log_likelihood, abs=0.05)

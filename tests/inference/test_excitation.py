@@ -132,6 +132,34 @@ def test_a_wrongly_fixed_phi_is_rejected():
     assert "the data reject the fixed phi" in " ".join(bns.fit(path.x, path.v, fixed={"phi": 0.2}).rejections())
 
 
+@pytest.mark.parametrize("phi", [0.9, 1])
+def test_a_fixed_phi_is_rejected_if_steps_without_a_jump_decay_too_slowly(phi):
+    path = path_with(0, n=5000)
+    assert "the data reject the fixed phi" in " ".join(bns.fit(path.x, path.v, fixed={"phi": phi}).rejections())
+
+
+@pytest.mark.parametrize("weights", [0.06 * 0.94 ** np.arange(200), 0.2 * 0.8 ** np.arange(200), np.ones(10) / 10])
+def test_an_average_of_squared_returns_does_not_pass_for_hestons_model(weights):
+    x = bns.simulate(bns.Model(bns.Gamma(nu=2.56, alpha=64), lam=20, rho=-0.1), 8000, DT, seed=1).x
+    x, v = x[len(weights) :], np.convolve(x**2 / DT, weights, "valid")
+    default, named = bns.fit(x, v, method="simple"), bns.fit(x, v, method="simple", law="hawkes")
+    assert default.estimator.law is bns.Gamma
+    assert "Do not rely on lambda" in default.verdict and "Do not rely on lambda" in named.verdict
+
+
+def test_an_estimate_of_zero_that_the_test_rejects_is_not_called_the_papers_model():
+    paths = (bns.simulate(model_with(0.3), 2500, DT, seed=seed) for seed in range(200))
+    fits = (bns.fit(path.x, path.v, law="hawkes", errors="model") for path in paths)
+    fit = next(fit for fit in fits if fit.params["phi"] == 0 and fit.excitation_test.p_value < 0.01)
+    assert "imprecise" in fit.summary() and "the fitted model is the paper's" not in fit.summary()
+
+
+def test_ml_points_to_this_law():
+    path = path_with(0.95)
+    with pytest.raises(bns.EstimationError, match="shows self-exciting jumps"):
+        bns.fit(path.x, path.v, method="ml")
+
+
 def test_noise_and_smoothing_do_not_pass_for_self_excitation():
     path = path_with(0, n=8000)
     noisy = path.v * np.random.default_rng(1).lognormal(0, 0.2, len(path.v))

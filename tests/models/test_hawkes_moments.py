@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bns
-from bns.models.facts import implied_facts, share_of_jumps, variance_of_price
+from bns.models.facts import implied_facts, share_of_jumps
 
 REFERENCE = json.loads(Path(__file__).with_name("hawkes_moments.json").read_text())["cases"]
 
@@ -114,4 +114,4 @@ def test_the_facts_on_the_returns_variance_hold_for_any_phi(phi):
     annual = bns.moment(model, 1, 2, 0) - bns.moment(model, 1, 1, 0) ** 2
     assert implied_facts(bns.GammaHawkes, model.theta)["annual_volatility"] ** 2 == pytest.approx(annual)
     assert share_of_jumps(model) == pytest.approx(1 - model.law.zeta * short / bns.moment(model, short, 2, 0))
-    assert variance_of_price(model, 0.1) == pytest.approx(bns.conditional_moment(model, short, 2, 0)(0.1) / short)
+    assert model.price_variance(0.1) == pytest.approx(bns.conditional_moment(model, short, 2, 0)(0.1) / short)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from bns.data.account import shown_steps
 from bns.formatting import decimals, exact_percent, number, p_value, significant, whole
-from bns.models.facts import shown_volatility
+from bns.models.facts import shown_volatility, shows_price_volatility
 from bns.present import catalog
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
 from bns.results import file_names
@@ -73,7 +73,8 @@ def filtered_series(results: FitResults) -> pd.DataFrame:
     names = {"step": "step", "date": "date", "x": "return", "measure": "scaled_measure", "v": "variance"}
     names |= {"v_lower": "variance_lower", "v_upper": "variance_upper", "log_density": "log_density", "pit": "pit"}
     data = pd.DataFrame({title: cube[name].values for name, title in names.items() if name in cube.variables})
-    data.insert(len(data.columns) - 2, "volatility", shown_volatility(results.model, data["variance"]))
+    for end in ("", "_lower", "_upper") if shows_price_volatility(results.model) else ("",):
+        data.insert(len(data.columns) - 2, f"volatility{end}", shown_volatility(results.model, data[f"variance{end}"]))
     return data
 
 
