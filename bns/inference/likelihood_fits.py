@@ -147,7 +147,8 @@ class FilterFit(LikelihoodFit):
     def diagnostics(self) -> PredictiveChecks:  # type: ignore[override]
         """Check the returns against their forecasts one step ahead, and return the `PredictiveChecks`.
 
-        >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, law="gamma")
         >>> len(fit.diagnostics().scores)
         300
         """
@@ -178,7 +179,8 @@ class FilterFit(LikelihoodFit):
 
         Examples
         --------
-        >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, law="gamma")
         >>> list(fit.forecast(5, probabilities=[0.01]))
         ['mean', 'lower', 'upper', 'return_deviation', 'q0.01', 'q0.01_lower', 'q0.01_upper']
         """
@@ -191,7 +193,8 @@ class FilterFit(LikelihoodFit):
 
         The volatility is √V. Under "hawkes" it is that of the price, which includes the variance's own moves.
 
-        >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, law="gamma")
         >>> figure = fit.plot()
         """
         from bns.plotting.filter_fit import FilterPlot  # Matplotlib is slow to load.

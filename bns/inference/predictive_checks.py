@@ -54,7 +54,8 @@ class PredictiveChecks:
 
     Examples
     --------
-    >>> fit = bns.fit(bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1).x)
+    >>> path = bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1)
+    >>> fit = bns.fit(path.x, law="gamma")
     >>> checks = fit.diagnostics()
     >>> round(checks.as_dict()["score_variance"]), checks.rows()[0][0], checks.rejections()
     (1, 'Kolmogorov-Smirnov statistic of the PIT values', [])

@@ -17,7 +17,7 @@ from bns.errors import BoundaryError, EstimationError, Status
 LogDensities = Callable[[np.ndarray], np.ndarray]
 Secant = tuple[np.ndarray, np.ndarray]  # a move, and the decrease of the gradient over it
 
-_INCREMENT = 1e-6  # for forward differences
+INCREMENT = 1e-6  # for forward differences
 _WIDE_INCREMENT = 1e-3  # for central differences of noisy log densities
 _LONGEST_STEP = 1.0
 _NEIGHBOURHOOD = 0.2  # how far the search may move before the log densities are set up again
@@ -67,6 +67,7 @@ def maximise(
     known_secants: Sequence[Secant] = (),
     *,
     noisy: bool = False,
+    increment: float = INCREMENT,
 ) -> SearchResult:
     """Search until a Newton step is expected to gain less than `tolerance`.
 
@@ -78,7 +79,7 @@ def maximise(
     secants = deque(known_secants, maxlen=_MEMORY)
     last: tuple[np.ndarray, np.ndarray] | None = None
     for iteration in count(1):
-        scores = _scores(log_densities, point, values, box, noisy=noisy)
+        scores = _scores(log_densities, point, values, box, increment, noisy=noisy)
         value, gradient = float(values.sum()), scores.sum(axis=1)
         if not np.isfinite(gradient).all():
             raise EstimationError("it reached parameters at which the likelihood is not finite", Status.NO_CONVERGENCE)
@@ -104,15 +105,17 @@ def maximise(
     return SearchResult(point, log_densities, value, scores, active, remaining_gain, secants)
 
 
-def _scores(log_densities: LogDensities, point: np.ndarray, values: np.ndarray, box: Box, *, noisy: bool) -> np.ndarray:
+def _scores(
+    log_densities: LogDensities, point: np.ndarray, values: np.ndarray, box: Box, increment: float, *, noisy: bool
+) -> np.ndarray:
     """Return each step's score (k, n). `noisy` log densities need wide central differences, at twice the cost."""
     axes = np.eye(len(point))
     if noisy:
         changes = [log_densities(point + move) - log_densities(point - move) for move in _WIDE_INCREMENT * axes]
         return np.array(changes) / (2 * _WIDE_INCREMENT)
-    increments = np.full((len(point), 1), _INCREMENT)
+    increments = np.full((len(point), 1), increment)
     for closed in box.closed:
-        if point[closed] + _INCREMENT > box.upper[closed]:
+        if point[closed] + increment > box.upper[closed]:
             increments[closed] *= -1
     return np.array([log_densities(point + move) - values for move in increments * axes]) / increments
 

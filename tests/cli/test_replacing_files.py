@@ -15,7 +15,7 @@ from bns.data.file_fit import analyse
 from bns.shipped import ROOT
 
 EXPORT = "export results/paper out.csv"
-FILTERED = "fit data.csv --price Close --filtered out.csv"
+FILTERED = "fit data.csv --price Close --law gamma --filtered out.csv"
 PLOT = "fit data.csv --price Close --proxy Volume --intervals robust --plot out.svg"
 SCENARIO = "fit data.csv --price Close --proxy Volume --intervals robust --scenario out.yaml"
 REPLAY = "replay results/paper 0 --output out.nc"
@@ -122,7 +122,10 @@ def test_force_replaces_neither_a_link_nor_the_file_behind_it(bns, command):
 
 @pytest.mark.parametrize(
     "command",
-    ["fit data.csv --price Close --filtered data.csv", "replay results/paper 0 --output results/paper/estimates.nc"],
+    [
+        "fit data.csv --price Close --law gamma --filtered data.csv",
+        "replay results/paper 0 --output results/paper/estimates.nc",
+    ],
 )
 def test_force_never_replaces_an_input(bns, command):
     before = file_of(command).read_bytes()

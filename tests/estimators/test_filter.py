@@ -80,7 +80,12 @@ def test_a_measure_with_gaps_gives_its_scale_and_noise(free):
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        ({"x": np.random.default_rng(1).normal(0, 0.01, 300)}, "FLAT_LIKELIHOOD", "do not determine"),
+        pytest.param(
+            {"x": np.random.default_rng(1).normal(0, 0.01, 300)},
+            "FLAT_LIKELIHOOD",
+            "do not determine",
+            marks=pytest.mark.slow,
+        ),
         ({"v": PATH.v, "method": "filter"}, "ON_BOUNDARY", 'seen exactly is for method="ml"'),
     ],
 )

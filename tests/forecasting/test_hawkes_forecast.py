@@ -52,6 +52,7 @@ def test_forecasts_agree_with_simulation(model):
         assert (np.abs(np.mean(errors, axis=1)) < Z * stats.sem(errors, axis=1)).all()
 
 
+@pytest.mark.slow
 def test_without_excitation_they_are_those_of_the_papers_model():
     table, plain = forecast_of(excited(0), 4), forecast_of(replace(EXCITED, law=bns.Gamma(1.4, 80)), 4)
     assert_allclose(table.iloc[:, 3:], plain.iloc[:, 3:], rtol=1e-8)

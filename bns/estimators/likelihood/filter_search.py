@@ -4,7 +4,7 @@ The first stage covers most of the way at a coarse resolution. The second uses a
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -16,11 +16,11 @@ from bns.estimators.likelihood.filter_coordinates import coordinates_for
 from bns.estimators.restriction import Restriction
 from bns.filtering.accuracy import COARSE, USUAL, CheckedLikelihood, choose_resolution, tolerance_for
 from bns.filtering.quadrature_filter import QuadratureFilter, Resolution
-from bns.models.laws import Gamma
+from bns.models.laws import Gamma, GammaHawkes
 from bns.models.parameters import GENERIC, LAMBDA, MEASURE_NAMES, PHI
 from bns.numerics.hessian import Optimum
 from bns.numerics.normal import Z95
-from bns.numerics.search import LogDensities, SearchResult, maximise
+from bns.numerics.search import INCREMENT, LogDensities, SearchResult, Secant, maximise
 from bns.observation.history import History
 
 _LAM_DT_STARTS = (0.004, 0.015, 0.05, 0.2, 0.8)
@@ -30,6 +30,7 @@ _CLOSE, _STEPS = 5.0, 5000  # Rough log-likelihoods of so many steps may be in t
 _DISTINCT = 1.0  # Two searches that end further apart in a coordinate may have found different maxima.
 _ROUGH_GAIN, _FINAL_GAIN = 0.5, 0.02  # Each stage stops when it expects to gain less log-likelihood than this.
 _ROUGH_ERROR = 20  # the numerical error that the first stage allows, as a multiple of the tolerance
+_TABLE_INCREMENT = 1e-4  # Self-exciting jumps need wider differences, since their likelihood rounds at about 1e-8.
 _LONGEST_MOVE = 2.0  # A grid that was made for one point is not accurate further away than this.
 _FEW_HALF_LIVES = 40  # With fewer half-lives, returns alone often give a second maximum in λ.
 _RESTART_FACTOR = 4  # The search then restarts from λ multiplied and divided by this.
@@ -108,7 +109,7 @@ class FilterSearch:
     def _climb(self, start: np.ndarray) -> RoughMaximum:
         point = np.clip(start, self.box.lower, self.box.upper)
         resolution = self.checked_likelihood(point, COARSE, _ROUGH_ERROR * self.tolerance).sufficient
-        result = maximise(partial(self._log_densities_near, resolution), point, self.box, _ROUGH_GAIN)
+        result = self._maximise(resolution, point, _ROUGH_GAIN)
         return RoughMaximum(result, resolution)
 
     def _with_search_from_gamma(self, rough: RoughMaximum) -> RoughMaximum:
@@ -145,10 +146,17 @@ class FilterSearch:
         for _ in range(_MOST_CHECKS):
             checked = self.checked_likelihood(result.point, resolution, self.tolerance)
             start, resolution, gain = result.point, checked.sufficient, max(_FINAL_GAIN, checked.error / 2)
-            result = maximise(partial(self._log_densities_near, resolution), start, self.box, gain, result.secants)
+            result = self._maximise(resolution, start, gain, result.secants)
             if np.abs(result.point - start).max() < _FAR:
                 break
         return result, checked
+
+    def _maximise(
+        self, resolution: Resolution, start: np.ndarray, gain: float, secants: Sequence[Secant] = ()
+    ) -> SearchResult:
+        increment = _TABLE_INCREMENT if self._restriction.law is GammaHawkes else INCREMENT
+        near = partial(self._log_densities_near, resolution)
+        return maximise(near, start, self.box, gain, secants, increment=increment)
 
     def _lam(self, result: SearchResult) -> float:
         return float(self.coordinates.theta_and_jacobian(result.point)[0][LAMBDA])
