@@ -12,7 +12,7 @@ from bns.filtering.recursion import advance
 from bns.filtering.table_recursion import advance_by_table
 from bns.filtering.upper_bounds import UpperBounds, bounds_from_measure, bounds_from_returns
 from bns.models.dynamics import dynamics_of
-from bns.models.laws import Law
+from bns.models.laws import GammaHawkes, Law
 from bns.models.model import Model
 from bns.models.parameter_sets import generic_names
 from bns.models.step_rules import INTEGRAL, SPOT, WITH_JUMPS, Scales, StepRule, StepTable
@@ -24,6 +24,7 @@ _STATES = {None: SPOT, "spot": SPOT, "realised": INTEGRAL, "realised-with-jumps"
 _STEPS_AT_A_TIME = 4000
 _LAM_DT_RANGE, _SHAPE_RANGE = (1e-6, 10), (1e-3, 1e5)
 _NOISE_RANGE = (0.01, 1000)  # A smaller noise needs ever more nodes.
+_MOST_LEVERAGE = 10_000  # A table for self-exciting jumps grows with the root of this ratio of variances.
 _FAST_FALL = 4  # Upper bounds do not help if V falls more than this many times as fast as λ between its jumps.
 _DETECTABLE_CHANGE = 0.4  # the smallest change of log V that returns alone can detect
 
@@ -144,6 +145,12 @@ def check_parameters(parameters: FilterParameters, dt: float) -> None:
     for name, value, (least, most) in (("lambda dt", lam_dt, _LAM_DT_RANGE), ("zeta^2 / eta", shape, _SHAPE_RANGE)):
         if not least <= value <= most:
             raise InputError(f"the filter needs {name} between {least:g} and {most:g}, not {value:.3g}")
+    ratio = parameters.model.price_variance(law.zeta) / law.zeta
+    if isinstance(law, GammaHawkes) and not ratio <= _MOST_LEVERAGE:
+        raise InputError(
+            f"the filter needs the price's mean variance to be at most {_MOST_LEVERAGE:,} times zeta, not {ratio:.3g} "
+            "times. Check the size and the unit of rho."
+        )
     check_noise(parameters.noise)
 
 

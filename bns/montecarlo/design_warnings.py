@@ -54,7 +54,7 @@ def _misspecified_laws(scenario: Scenario) -> Iterator[str]:
             text += " The bootstrap is invalid too, since it simulates the wrong law."
         if any(choice.traits.sees_options for choice in choices):
             text += " The premium has another meaning under each law, so its estimates and tests are biased."
-        text += " Results are reported for lambda, zeta, eta, mu, beta and rho, which both laws have"
+        text += " Results are reported for lambda, zeta, eta, mu, beta and rho, which all laws have"
         yield text + (", and for phi where it is estimated." if PHI in scenario.generic_names else ".")
 
 

@@ -114,6 +114,29 @@ def test_a_reading_with_jumps_has_the_mean_of_the_quadratic_variation(phi):
     assert masses @ np.exp(logs) == pytest.approx(model.law.zeta + 2 * model.lam * model.law.eta * 3**2, rel=0.02)
 
 
+def test_a_leverage_in_the_wrong_unit_is_refused_at_once():
+    with pytest.raises(bns.InputError, match="the unit of rho"):
+        bns.log_likelihood(bns.Model(EXCITED.law, 6, rho=-3000), SP500, dt=DT)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bns.BNSWarning")
+def test_two_years_that_do_not_separate_v_from_the_leverage_get_an_estimate_and_a_warning():
+    fit = bns.fit(SP500[330:830], law="hawkes")
+    assert "is at its limit of -0.98" in fit.verdict
+    assert fit.model.law.zeta / fit.model.price_variance(fit.model.law.zeta) == pytest.approx(1 - 0.98**2)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bns.BNSWarning")
+def test_a_crash_does_not_leave_the_search_below_the_papers_model():
+    """Such a return gives the likelihood separate peaks at a low and a high φ."""
+    x = SP500[3300:4000].copy()
+    x[300:303] = -0.229, 0.052, 0.087
+    free, restricted = (bns.fit(x, law=law, accept=[300, 301, 302]) for law in ("hawkes", "gamma"))
+    assert free.log_likelihood > restricted.log_likelihood - 0.1
+
+
 @pytest.mark.slow
 def test_the_sp500_chooses_this_law_and_names_the_upper_end():
     fit = bns.fit(SP500)
