@@ -13,7 +13,7 @@ from bns.montecarlo.procedures import AUTO, EstimatorChoice
 from bns.montecarlo.scenario import Point
 
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # relative to returns alone
-_COST_OF_EXCITATION = 4  # of a filter's fit, relative to Gamma-OU
+_COST_OF_EXCITATION = 2  # of a filter's fit, relative to Gamma-OU
 _CALL_OVERHEAD, _CALL_COST = 1.8e7, 200  # the extra nanoseconds to invert call prices, per fit and per observation
 _IMPLIED_MODEL_ERRORS = 1.8e7  # the nanoseconds that the model-based standard errors of `implied` take
 # SLURM may add up the resident memory of all of a job's processes: two of Snakemake, srun and the step. The largest sum

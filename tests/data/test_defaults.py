@@ -62,7 +62,7 @@ def test_a_noisy_proxy_is_filtered_as_in_the_library(fit):
     result = fit("data.csv --price Close --proxy Volume")
     expected = bns.fit(PATH.x, TABLE["Volume"].to_numpy(), proxy=True)
     assert (result["method"], result["measure"], result["law"]) == ("filter", "spot", expected.estimator.law.name)
-    assert result["estimates"] == pytest.approx(expected.params, rel=1e-3) and len(result["comparison"]) == 2
+    assert result["estimates"] == pytest.approx(expected.params, rel=1e-3) and len(result["comparison"]) == 3
     assert result["std_errors"] == result[f"{result['interval_kind']}_std_errors"]
 
 

@@ -107,7 +107,7 @@ def test_the_likelihood_tells_whether_a_realised_variance_holds_the_jumps(has_ju
     jumps = MODEL.rho * np.maximum(fine.v[1:] - np.exp(-MODEL.lam * fine.dt) * fine.v[:-1], 0)
     squares = (fine.x if has_jumps else fine.x - jumps) ** 2
     fit = bns.fit(*(each.reshape(-1, 20).sum(axis=1) for each in (fine.x, squares)), measure="realised-auto")
-    assert fit.sample.measure == ("realised-with-jumps" if has_jumps else "realised") and len(fit.comparison) == 4
+    assert fit.sample.measure == ("realised-with-jumps" if has_jumps else "realised") and len(fit.comparison) == 6
     assert abs(fit.params["rho"] - MODEL.rho) < Z * fit.std_errors["rho"]
 
 

@@ -56,7 +56,12 @@ def test_a_changed_result_is_computed_anew_even_without_a_new_revision(copy, fin
 @pytest.mark.parametrize(
     ("file", "old", "new", "batches"),
     [
-        ("estimators/methods.py", 'Support", 8, 2e5', 'Support", 8, 2e5, revision=2', 3),
+        (
+            "estimators/methods.py",
+            'Support",\n        8,\n        2e5,',
+            'Support",\n        8,\n        2e5, revision=2,',
+            3,
+        ),
         ("models/laws.py", '    name = "ig"\n', '    name = "ig"\n    simulator_revision = 2\n', 6),
     ],
 )

@@ -88,9 +88,9 @@ def solve(mean: Any, cov: Any, dt: float, restriction: Restriction, third: Any =
         mu, beta, rho = _solve_free(matrix, target, fixed)
         eta = implied_eta(restriction, zeta) or eta
     require(math.isfinite((eta + mu + beta + rho).real), Status.NOT_FINITE, "mu", mu)
-    if restriction.estimates_phi:
-        return lam, zeta, eta, mu, beta, rho, _excitation(mean, cov, third, decay, unexplained)
-    return lam, zeta, eta, mu, beta, rho, *restriction.fixed_extra
+    is_free = restriction.estimates_phi
+    extra = (_excitation(mean, cov, third, decay, unexplained),) if is_free else restriction.fixed_extra
+    return lam, zeta, eta, mu, beta, rho, *extra
 
 
 def _excitation(mean: Any, cov: Any, third: Any, decay: Any, unexplained: Any) -> Any:
