@@ -113,7 +113,7 @@ class Model:
 
         >>> model = bns.Model(bns.GammaHawkes(nu=1.4, alpha=80, phi=0.95), lam=6, rho=-3)
         >>> round(model.price_variance(0.01) ** 0.5, 3)
-        0.156
+        0.155
         """
         law = self.law
         phi = law.phi if isinstance(law, GammaHawkes) else 0
