@@ -9,7 +9,7 @@ scenarios:
     parameters: {nu: 1.4, alpha: 80, phi: [0.8, 0.99], lambda: 6, mu: 0.2, beta: 3, rho: -3}
     dt: 1/250
     observations: 5000
-    replications: 100
+    replications: 200
     batch_size: 10
     estimators: [filter]
   filter-ignoring-phi:
