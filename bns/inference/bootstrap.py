@@ -16,7 +16,7 @@ from bns.models.laws import Law
 from bns.models.limits import LARGEST_SIMULATED_PHI, MAX_DRAWS
 from bns.models.model import Model
 from bns.models.parameter_sets import positive_names
-from bns.models.parameters import GENERIC, PHI
+from bns.models.parameters import PHI, PHI_INDEX
 from bns.models.simulation import simulate
 from bns.numerics.checks import count
 from bns.observation.sample import Sample
@@ -107,7 +107,7 @@ def simulated_theta(fit: Estimates) -> np.ndarray:
     """Return the parameters at which the bootstrap simulates: the estimates, with φ kept away from 1."""
     theta = fit.estimate.theta.copy()
     if PHI in fit.values:
-        theta[len(GENERIC)] = min(fit.values[PHI], LARGEST_SIMULATED_PHI)
+        theta[PHI_INDEX] = min(fit.values[PHI], LARGEST_SIMULATED_PHI)
     return theta
 
 
@@ -122,7 +122,7 @@ def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[La
     assert isinstance(estimator, SampleEstimator)
     truth = simulated_theta(fit)
     model, observe = Model.from_theta(law, truth), estimator.observation_function(truth)
-    of_draws = estimator.with_fixed({PHI: truth[len(GENERIC)]}) if PHI in estimator.fixed else estimator
+    of_draws = estimator.with_fixed({PHI: truth[PHI_INDEX]}) if PHI in estimator.fixed else estimator
     steps, estimates = int(sample.offsets[-1]) + 1, [estimate]
     with np.errstate(all="ignore"):
         for _ in range(draws):
@@ -141,7 +141,7 @@ def bootstrap(fit: Estimates, draws: int, rng: np.random.Generator, law: type[La
         distances = np.where(positive, values * np.log(values / values[0]), values - values[0])
         if estimator.restriction.estimates_phi:  # Draws that stop at an end would hide one tail of the error's law.
             roots = np.array([each.theta if each.unconstrained is None else each.unconstrained for each in estimates])
-            distances[:, names.index(PHI)] = (roots - truth)[:, len(GENERIC)]
+            distances[:, names.index(PHI)] = (roots - truth)[:, PHI_INDEX]
         pivots = np.where(errors[0] == 0, 0, distances / errors)[1:]  # A fixed or exactly found value has no error.
     usable = np.isfinite(pivots).all(axis=1)
     kept = covariances[np.r_[True, usable]]

@@ -14,7 +14,7 @@ from bns.inference.intervals import Intervals
 from bns.inference.wald import names_at_an_end, p_value_of, wald_tests
 from bns.models.laws import Gamma
 from bns.models.parameter_sets import positive_names
-from bns.models.parameters import PHI
+from bns.models.parameters import PHI, PHI_INDEX
 
 
 class WaldTest(NamedTuple):
@@ -111,7 +111,7 @@ def excitation_test(estimator: Estimator, sample: Any, estimate: Estimate) -> Ex
 def _root_of_ratio(estimator: Estimator, history: Any, estimate: Estimate, phi: float) -> float:
     """Return the root of a filter's likelihood-ratio statistic for this φ, or NaN if the search there fails."""
     assert estimate.maximum is not None
-    if estimate.theta[estimator.theta_names.index(PHI)] == phi:
+    if estimate.theta[PHI_INDEX] == phi:
         return 0.0
     law, fixed = (estimator.law, estimator.fixed | {PHI: phi}) if phi else (Gamma, estimator.fixed)  # Gamma is faster.
     restricted: Any = type(estimator).create(law, fixed, history.measure)

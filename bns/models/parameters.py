@@ -15,7 +15,8 @@ MOMENTS = ("zeta", "eta")  # the stationary mean and variance of V
 SHARED = ("lambda", "mu", "beta", "rho")  # those that do not belong to the stationary law
 SIGNED = ("mu", "beta", "rho")  # those of the returns, which may have either sign
 SCALE, NOISE = MEASURE_NAMES = ("scale", "noise")  # the parameters of a noisy measure of the variance
-PHI = "phi"  # the self-excitation of the jumps, which follows the generic parameters in theta
+PHI = "phi"  # the self-excitation of the jumps
+PHI_INDEX = len(GENERIC)  # its position in theta, under a law that has it
 PREMIUM = "premium"  # the risk premium on jumps, which option prices depend on
 _MARGIN = 0.03  # how far beyond its upper bound the coordinate of a parameter is infinite, as a share of its range
 

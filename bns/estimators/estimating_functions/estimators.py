@@ -12,7 +12,7 @@ from bns.estimators.estimating_functions.basis import Basis, Shocks
 from bns.estimators.estimating_functions.equations import Equations, left_inverse, minimise, whitening_matrix
 from bns.estimators.explicit.simple import Simple
 from bns.models.model import Model
-from bns.models.parameters import GENERIC, PHI, ZETA
+from bns.models.parameters import PHI, PHI_INDEX, ZETA
 from bns.numerics.normal import chi_square_tail
 from bns.observation.sample import Sample
 
@@ -41,7 +41,7 @@ class MartingaleEstimator(MomentEstimator):
         found = self._refine(sample, Simple(self.restriction).estimate(sample).theta)[0]
         if not self.restriction.estimates_phi:
             return found
-        phi, nearest = (theta[len(GENERIC)] for theta in (found.theta, self.restriction.project(found.theta)))
+        phi, nearest = (theta[PHI_INDEX] for theta in (found.theta, self.restriction.project(found.theta)))
         within = found if phi == nearest else self.with_fixed({PHI: nearest}).estimate(sample)
         return replace(within, unconstrained=found.theta)
 

@@ -13,7 +13,7 @@ from bns.models.cumulants import moments_from_cumulants, stationary_moments
 from bns.models.dynamics import conditional_cumulants
 from bns.models.laws import Law
 from bns.models.parameter_sets import stationary_cumulants
-from bns.models.parameters import BETA, ETA, GENERIC, LAMBDA, MU, RHO, ZETA
+from bns.models.parameters import BETA, ETA, LAMBDA, MU, PHI_INDEX, RHO, ZETA
 
 TERMS = ((0, 1, 0), (0, 1, 1), (0, 2, 0), (1, 0, 0), (1, 0, 1), (1, 1, 0))  # each term's powers of x, u and d
 _TERM_OF_PHI = (0, 2, 1)
@@ -82,7 +82,7 @@ def _response_with_phi(restriction: Restriction, theta: np.ndarray, dt: float) -
     The conditional means of u² and xu then rise with d, so their sample means also move with that of d, which is the
     mean of u over 1 − γ. With the slope s of the first and its mean σ², the estimate of φ is sζ(1 + γ)/(2γσ²).
     """
-    zeta, eta, phi = theta[:, ZETA], theta[:, ETA], theta[:, len(GENERIC)]
+    zeta, eta, phi = theta[:, ZETA], theta[:, ETA], theta[:, PHI_INDEX]
     decay, reversion, _, _ = step_constants(restriction.law, theta, dt)
     slopes = conditional_cumulants(restriction.law, theta, dt, 2).real[..., 1]
     matrix = np.pad(response(restriction, theta, dt), [(0, 0), (0, 1), (0, 1)])

@@ -17,7 +17,7 @@ from bns.estimators.restriction import Restriction
 from bns.filtering.accuracy import COARSE, USUAL, CheckedLikelihood, choose_resolution, tolerance_for
 from bns.filtering.quadrature_filter import QuadratureFilter, Resolution
 from bns.models.laws import Gamma, GammaHawkes
-from bns.models.parameters import GENERIC, LAMBDA, MEASURE_NAMES, PHI
+from bns.models.parameters import LAMBDA, MEASURE_NAMES, PHI, PHI_INDEX
 from bns.numerics.hessian import Optimum
 from bns.numerics.normal import Z95
 from bns.numerics.search import INCREMENT, LogDensities, SearchResult, Secant, maximise
@@ -26,7 +26,7 @@ from bns.observation.history import History
 _LAM_DT_STARTS = (0.004, 0.015, 0.05, 0.2, 0.8)
 _LEVERAGE_STARTS = (-0.2, -0.05, 0.05, 0.2)  # the jumps' share of the returns' variance, with the sign of ρ
 _PHI_STARTS = (0.7, 0.97)
-_CLOSE, _STEPS = 5.0, 5000  # Rough log-likelihoods of so many steps may be in the wrong order if they are this close.
+_CLOSE = 50  # Rough log-likelihoods may be in the wrong order if they are within this multiple of the tolerance.
 _DISTINCT = 1.0  # Two searches that end further apart in a coordinate may have found different maxima.
 _ROUGH_GAIN, _FINAL_GAIN = 0.5, 0.02  # Each stage stops when it expects to gain less log-likelihood than this.
 _ROUGH_ERROR = 20  # the numerical error that the first stage allows, as a multiple of the tolerance
@@ -114,17 +114,17 @@ class FilterSearch:
 
     def _with_search_from_gamma(self, rough: RoughMaximum) -> RoughMaximum:
         """Also search from the maximum at φ = 0, unless that is far lower. A crash can make it a separate peak."""
-        restriction, margin = self._restriction, _CLOSE * max(1, len(self._history) / _STEPS)
+        restriction, margin = self._restriction, _CLOSE * self.tolerance
         if restriction.free == [PHI]:
             theta = self.coordinates.theta_and_jacobian(rough.result.point)[0]
-            theta[len(GENERIC)] = 0
+            theta[PHI_INDEX] = 0
         else:
             fixed = Restriction(Gamma, restriction.values | restriction.added_values, MEASURE_NAMES)
             search = FilterSearch(fixed, self._history, self._progress)
             found = search.rough_maximum().result
             if found.value < rough.result.value - margin:
                 return rough
-            theta = np.insert(search.coordinates.theta_and_jacobian(found.point)[0], len(GENERIC), 0)
+            theta = np.insert(search.coordinates.theta_and_jacobian(found.point)[0], PHI_INDEX, 0)
         best, other = sorted(
             [rough, self._climb(self.coordinates.point_of(theta))], key=lambda each: -each.result.value
         )
