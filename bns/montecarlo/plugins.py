@@ -62,6 +62,29 @@ def limiting_imports(*, is_dry_run: bool) -> Iterator[None]:
         _is_dry_run.reset(token)
 
 
+def import_own(path: str, module: str, folder: Path, remedy: str = _REMEDY) -> Any:
+    """Import a user's function or class by its `path`. Its `module` may lie in the `folder` of the config."""
+    folder = folder.resolve()
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))  # last, so that the user's files shadow no library
+    try:
+        with _time_limit(_DRY_RUN_SECONDS) if _is_dry_run.get() else nullcontext():
+            found = resolve_name(path)
+    except _OutOfTime:
+        raise InputError(
+            f"the import of {path} has not ended after {_DRY_RUN_SECONDS} s, which is as long as a dry run "
+            f"waits. {_SCRIPT}"
+        ) from None
+    except SystemExit as stop:
+        raise InputError(f"the import of {path} called sys.exit({stop.code!r}). {_SCRIPT}") from None
+    except Exception as error:
+        raise InputError(f"cannot import {path}: {type(error).__name__}: {error}. {remedy}") from None
+    beside, loaded = module_file(module, folder), getattr(sys.modules.get(module), "__file__", None)
+    if beside and (loaded is None or not beside.samefile(loaded)):
+        raise InputError(f"another module is called {module} too ({loaded}). Rename {beside}.")
+    return found
+
+
 class PluginResult:
     """A plug-in's estimates and standard errors for one path, in the order of `names`. Missing ones are NaN."""
 
@@ -149,23 +172,7 @@ class Plugin:
         return PluginResult(result, self.law, self.path)
 
     def _load(self, remedy: str) -> Any:
-        if str(self.folder) not in sys.path:
-            sys.path.append(str(self.folder))  # last, so that the user's files shadow no library
-        try:
-            with _time_limit(_DRY_RUN_SECONDS) if _is_dry_run.get() else nullcontext():
-                function = resolve_name(self.path)
-        except _OutOfTime:
-            raise InputError(
-                f"the import of {self.path} has not ended after {_DRY_RUN_SECONDS} s, which is as long as a dry run "
-                f"waits. {_SCRIPT}"
-            ) from None
-        except SystemExit as stop:
-            raise InputError(f"the import of {self.path} called sys.exit({stop.code!r}). {_SCRIPT}") from None
-        except Exception as error:
-            raise InputError(f"cannot import {self.path}: {type(error).__name__}: {error}. {remedy}") from None
-        beside, loaded = module_file(self.module, self.folder), getattr(sys.modules.get(self.module), "__file__", None)
-        if beside and (loaded is None or not beside.samefile(loaded)):
-            raise InputError(f"another module is called {self.module} too ({loaded}). Rename {beside}.")
+        function = import_own(self.path, self.module, self.folder, remedy)
         try:
             inspect.signature(function).bind("x", "v", "dt", "law", **self.options)
         except (TypeError, ValueError) as error:

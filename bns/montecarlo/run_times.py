@@ -73,14 +73,23 @@ def replication_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> flo
     return simulation_seconds(point) + estimation_seconds(point, choices)
 
 
+def filter_seconds(laws: Iterable[type[Law]], measures: Iterable[str | None], rows: int) -> float:
+    """Return the time to fit and compare some laws and measures. The filter takes twice as long on real data."""
+    method = METHODS["filter"]
+    return (
+        2e-9
+        * (method.overhead + method.cost * rows)
+        * _cost_of_laws(laws)
+        * sum(map(_COST_OF_MEASURE.__getitem__, measures))
+    )
+
+
 def fit_seconds(request: Request, name: str, rows: int) -> float:
-    """Return the time to read, fit and check a dataset. The filter is slower on real data than on simulated data."""
+    """Return the time to read, fit and check a dataset."""
     method, specification = METHODS[name], request.specification
     fit = 1e-9 * (method.overhead + method.cost * rows)
     if method.hides_variance:
-        fit *= (
-            2 * _cost_of_laws(specification.laws) * sum(_COST_OF_MEASURE[each] for each in specification.measures(name))
-        )
+        fit = filter_seconds(specification.laws, specification.measures(name), rows)
     if specification.measure == "call":
         fit += 1e-9 * (_CALL_OVERHEAD + _CALL_COST * rows)
     draws = (request.draws or DEFAULT_DRAWS) if specification.errors == "bootstrap" else 0

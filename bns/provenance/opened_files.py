@@ -10,6 +10,7 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
+from bns.errors import BNSError
 from bns.provenance.files import checksum
 from bns.provenance.source_digests import code_version, is_library
 
@@ -71,6 +72,15 @@ def versions_opened(jobs: Iterable[Mapping[str, str]]) -> dict[str, set[str]]:
         for name, sha256 in checksums.items():
             versions.setdefault(name, set()).add(sha256)
     return dict(sorted(versions.items()))
+
+
+def one_version_each(jobs: Iterable[Mapping[str, str]]) -> dict[str, str]:
+    """Return the files that the user's code read in these jobs. All must have read the same version of each."""
+    versions = versions_opened(jobs)
+    for name, found in versions.items():
+        if len(found) > 1 and WRITTEN not in found:
+            raise BNSError(f"your {name} changed during the run, so the batches disagree. Run the same command again.")
+    return {name: WRITTEN if WRITTEN in found else min(found) for name, found in versions.items()}
 
 
 def changed_files(checksums: Mapping[str, str], folder: Path) -> list[str]:

@@ -20,3 +20,10 @@ READ_BY_TABLES = (*CUBES, TIMING)
 FITS = ("fit.nc", "fit.json")
 FILTERED = "tables/filtered.csv"  # It is too long for a page, so it has no LaTeX.
 REPORTS = ("report.ipynb", "report.html")
+
+# In a backtest's folder, beside the reports.
+SCORES = "scores.nc"
+
+
+def forecasts_of(series: str) -> str:
+    return f"{series}/forecasts.nc"

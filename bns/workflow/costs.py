@@ -31,10 +31,15 @@ class Cost:
     result_bytes: int = 0
     temporary_bytes: int = 0
     replications: int = 0  # the number that the job fits
+    windows: int = 0  # the number of a backtest's windows that it fits
 
     @property
     def seconds(self) -> float:
         return self.overhead_seconds + self.work_seconds
+
+    @property
+    def is_batch(self) -> bool:
+        return bool(self.replications or self.windows)
 
     def add_overhead(self, step: str, outputs: Collection[str]) -> None:
         """Add what any job costs: its start, its figures, its log, and its output files with their receipts."""

@@ -39,7 +39,8 @@ def step_code(step: str, *modules: str, files: tuple[Path, ...] = ()) -> str:
 
 
 def report_code() -> str:
-    used_by_notebooks = ("bns.present.scenario_report", "bns.present.dataset_report", "bns.results.reading.opening")
+    reports = (f"bns.present.{kind}_report" for kind in ("scenario", "dataset", "backtest"))
+    used_by_notebooks = (*reports, "bns.results.reading.opening")
     return step_code("report", *used_by_notebooks, files=(*CAPTIONS, *TEMPLATES, *ROOT.glob("notebooks/*.ipynb")))
 
 

@@ -13,9 +13,8 @@ from bns import environment
 from bns.errors import BNSError
 from bns.montecarlo.plugins import limiting_imports
 from bns.montecarlo.spans import Workers
-from bns.present import planned_files
 from bns.present.own_files import why_report_is_stale
-from bns.provenance import batch_locations, stale_outputs
+from bns.provenance import stale_outputs
 from bns.provenance.files import digest
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import TOP, analysis_of, relative, within
@@ -152,7 +151,7 @@ class Run:
                 warnings.append(f"{self.output} had files dated in the future: {count:,}. They are now dated today.")
         self.recipes = RecipeFiles(records)
         for name, analysis in self.analyses.items():
-            outputs = planned_files.by_step(analysis.made_from, analysis.drawing_step)
+            outputs = analysis.outputs_by_step()
             for step, dependencies in analysis.steps().items():
                 recipe = digest([analysis.config_hash, *dependencies])
                 self.recipes.update(name, step, recipe, outputs[step], would_move=analysis.would_move)
@@ -176,7 +175,10 @@ class Run:
     def _write_plans(self, records: OutputRecords, plan: dict[str, Any]) -> None:
         texts = {document.file: document.text for document in self.study.documents}
         for name, analysis in self.analyses.items():
-            plans.write(plans.location(self.output, name), analysis.plan() | {"config_text": texts[analysis.config]})
+            file = plans.location(self.output, name)
+            plans.write(file, analysis.plan() | {"config_text": texts[analysis.config]})
+            for attachment, contents in analysis.plan_attachments().items():
+                plans.write(file.with_name(attachment), contents)
         if plans.write(plans.location(self.output, TOP), plan):  # The files at the top describe another study.
             for name in plan["files"]:
                 records.discard(name)
@@ -198,9 +200,8 @@ class Run:
     def _name_of(self, file: str) -> str | None:
         """Return a file's name within the results folder, or None if it is no output with a receipt."""
         name = file.removeprefix(f"{self.output}/")  # With "." as the folder, no file has that prefix.
-        is_batch = analysis_of(name) in self.analyses and batch_locations.RECORD.fullmatch(
-            relative(analysis_of(name), name)
-        )
+        analysis = self.analyses.get(analysis_of(name))
+        is_batch = analysis is not None and analysis.is_batch(relative(analysis.name, name))
         return name if is_batch or file in self._result_files else None
 
     def _analysis_with(self, file: str) -> str:
@@ -218,6 +219,4 @@ class Run:
 
     @property
     def _stored_batches(self) -> list[str]:
-        return [
-            file for each in self.analyses.values() for file in each.files(*batch_locations.record_files(each.folder))
-        ]
+        return [file for each in self.analyses.values() for file in each.stored_batches()]

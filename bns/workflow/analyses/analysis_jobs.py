@@ -2,7 +2,7 @@
 
 import os
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -87,6 +87,21 @@ class AnalysisJobs(RequestedEstimates):
         """Return the records of the stored batches that the run would keep."""
         return []
 
+    def stored_batches(self) -> list[str]:
+        """Return the records of all the batches in the folder, whichever config they belong to."""
+        return []
+
+    def is_batch(self, file: str) -> bool:
+        """Tell whether a path within the folder is that of a batch's record."""
+        return False
+
+    def outputs_by_step(self) -> dict[str, list[str]]:
+        return planned_files.by_step(self.made_from, self.drawing_step)
+
+    def plan_attachments(self) -> dict[str, dict[str, Any]]:
+        """Return the contents of further JSON files that jobs read beside the plan, by their names."""
+        return {}
+
     def notebook_parameters(self) -> dict[str, Any]:
         """Return the parameters that a user's own notebook gets, beside the style."""
         return {}
@@ -137,6 +152,11 @@ class AnalysisJobs(RequestedEstimates):
             "sources": sources,
             "main_file": self.result_files[0],
         }
+
+    def _located(self, files: Iterable[str | Path]) -> list[str]:
+        """Return the paths of some batches. In a dry run, finished ones may still lie in a folder that is set aside."""
+        is_elsewhere = self.source != self.folder
+        return [str((self.source if is_elsewhere and (self.source / f).exists() else self.folder) / f) for f in files]
 
     @cached_property
     def _appearance(self) -> dict[str, Any]:

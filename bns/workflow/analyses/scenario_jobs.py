@@ -162,6 +162,12 @@ class ScenarioJobs(AnalysisJobs):
     def finished_batches(self) -> list[str]:
         return self.files(*self.batching.known_record_files(self.folder))
 
+    def stored_batches(self) -> list[str]:
+        return self.files(*batch_locations.record_files(self.folder))
+
+    def is_batch(self, file: str) -> bool:
+        return bool(batch_locations.RECORD.fullmatch(file))
+
     def notebook_parameters(self) -> dict[str, Any]:
         return {"scenario": self.name, "seed": self.scenario.seed, "design": self.resolved}
 
@@ -267,10 +273,6 @@ class ScenarioJobs(AnalysisJobs):
     def _kept_paths(self, batching: Batching) -> list[Path]:
         points = self.scenario.points.values() if batching.keep_paths else ()
         return [file for point in points for file in batching.path_files(point)]
-
-    def _located(self, files: list[Path]) -> list[str]:
-        is_elsewhere = self.source != self.folder
-        return [str((self.source if is_elsewhere and (self.source / f).exists() else self.folder) / f) for f in files]
 
 
 def _lacks_records(folder: Path) -> bool:

@@ -13,6 +13,7 @@ from pydantic import Field, ValidationError, create_model
 from bns.errors import InputError
 from bns.present.style import Style
 from bns.results.dataset import Dataset
+from bns.words import listed
 from bns.workflow.analyses.analysis_jobs import AnalysisJobs
 from bns.workflow.analyses.kinds import KINDS
 from bns.workflow.config.document import MISSING, ConfigError, Document, Location, at_key, read_document
@@ -91,7 +92,7 @@ def load_documents(documents: Sequence[Document], seed: str | None = None) -> St
             continue
         kinds = {key: kind for key, kind in KINDS.items() if getattr(config, key)}
         if not kinds:
-            errors.append(document.message_at((), f"there is nothing to run. Add {' or '.join(KINDS)}."))
+            errors.append(document.message_at((), f"there is nothing to run. Add {listed(list(KINDS), 'or')}."))
         elif config.seed is None and any(kind.needs_seed for kind in kinds.values()):
             errors.append(document.message_at(("seed",), "missing. Add a line such as `seed: 1`."))
         with _collecting(errors, document, "style"):

@@ -66,15 +66,15 @@ Parameters: Any = create_model(
 )
 
 
-_IMPORT_PATH = r"^[A-Za-z_][A-Za-z0-9_.]{0,80}[:.][A-Za-z_][A-Za-z0-9_]{0,40}$"
+IMPORT_PATH = r"^[A-Za-z_][A-Za-z0-9_.]{0,80}[:.][A-Za-z_][A-Za-z0-9_]{0,40}$"
 _METHOD = one_of("estimator", list(METHODS), "Name your own function as module:function.")
 
 
 def _method(text: object) -> object:
-    return text if isinstance(text, str) and re.fullmatch(_IMPORT_PATH, text) else _METHOD.parse(text)
+    return text if isinstance(text, str) and re.fullmatch(IMPORT_PATH, text) else _METHOD.parse(text)
 
 
-Method = Annotated[str, Parser(_method, {"anyOf": [_METHOD.schema, {"type": "string", "pattern": _IMPORT_PATH}]})]
+Method = Annotated[str, Parser(_method, {"anyOf": [_METHOD.schema, {"type": "string", "pattern": IMPORT_PATH}]})]
 Errors = Annotated[str, one_of("kind of errors", ERROR_KINDS, "For the bootstrap, write `intervals: bootstrap`.")]
 Intervals = Annotated[str, one_of("kind of intervals", ["normal", "bootstrap", AUTO])]
 MeasureUse = Annotated[str, one_of("measure", ["auto", "none", *IMPLIED_MEASURES])]
@@ -180,7 +180,7 @@ def _as_list(given: object) -> object:
     return given if isinstance(given, list) else [given]
 
 
-def _option(option: Option) -> tuple[Any, Any]:
+def option_field(option: Option) -> tuple[Any, Any]:
     """Return the type and the field of the key for an option of `bns fit`."""
     kinds: dict[str, Any] = {"flag": bool, "number": values.Positive, "whole": values.Seed, "fixed": dict[str, Signed]}
     one_or_several = BeforeValidator(_as_list, json_schema_input_type=str | int | list[str | int])
@@ -189,7 +189,7 @@ def _option(option: Option) -> tuple[Any, Any]:
     return kinds[option.kind] | None, Field(None, description=f"{sentence(option.help)}.")
 
 
-_dataset_fields: dict[str, Any] = {option.name: _option(option) for option in OPTIONS}
+_dataset_fields: dict[str, Any] = {option.name: option_field(option) for option in OPTIONS}
 DatasetSection: Any = create_model(
     "DatasetSection",
     __base__=Section,

@@ -50,11 +50,11 @@ def _number(parse: Callable[[object], Any], **schema: Any) -> Parser:
     return Parser(parse, {"anyOf": [schema, {"type": "string", "pattern": NUMBER_PATTERN}]})
 
 
-def _count(least: int, most: int) -> Parser:
+def count_from(least: int, most: int) -> Parser:
     return _number(partial(parse_count, least=least, most=most), type="integer", minimum=least, maximum=most)
 
 
-def _between(low: float, high: float, example: str) -> Parser:
+def between(low: float, high: float, example: str) -> Parser:
     def parse(text: object) -> float:
         if not low <= (value := parse_number(text)) <= high:
             raise InputError(f"{text} is out of range. Give a number from {low:g} to {high:g}, such as {example}.")
@@ -77,6 +77,19 @@ def _sweep(single: Parser) -> Parser:
 
     several = {"type": "array", "items": single.schema, "minItems": 1, "uniqueItems": True}
     return Parser(parse, {"anyOf": [single.schema, several]})
+
+
+def one_or_more(single: Parser, most: int) -> Parser:
+    """Return the parser of a list of distinct values, for which one value alone may stand."""
+
+    def parse(given: object) -> list[Any]:
+        if not 1 <= len(items := given if isinstance(given, list) else [given]) <= most:
+            raise InputError(f"give 1 to {most} values, not {len(items):,}.")
+        if len(set(values := [single.parse(item) for item in items])) < len(values):
+            raise InputError("a value appears twice. Remove one.")
+        return values
+
+    return Parser(parse, _sweep(single).schema)
 
 
 def _signed(text: object) -> float:
@@ -150,12 +163,12 @@ Signed = Annotated[float, _SIGNED]
 Positive = Annotated[float, _POSITIVE]
 SignedSweep = Annotated[float | list[float], _sweep(_SIGNED)]
 PositiveSweep = Annotated[float | list[float], _sweep(_POSITIVE)]
-Observations = Annotated[int | list[int], _sweep(_count(MIN_OBSERVATIONS, MAX_STEPS))]
-Intraday = Annotated[int | list[int], _sweep(_count(1, 1_000_000))]
-Replications = Annotated[int, _count(1, 2_000_000_000)]
-Seed = Annotated[int, _count(0, MAX_SEED)]
-Level = Annotated[float, _between(0.5, 0.9999, "0.95")]
-Width = Annotated[float, _between(2.5, 12, "3.3, in inches")]
+Observations = Annotated[int | list[int], _sweep(count_from(MIN_OBSERVATIONS, MAX_STEPS))]
+Intraday = Annotated[int | list[int], _sweep(count_from(1, 1_000_000))]
+Replications = Annotated[int, count_from(1, 2_000_000_000)]
+Seed = Annotated[int, count_from(0, MAX_SEED)]
+Level = Annotated[float, between(0.5, 0.9999, "0.95")]
+Width = Annotated[float, between(2.5, 12, "3.3, in inches")]
 Stream = Annotated[bool | str, Parser(_auto_or_flag, {"enum": ["auto", True, False]})]
 FolderName = Annotated[str, Parser(_folder_name, {"type": "string", "pattern": _NAME_PATTERN})]
 Label = Annotated[str, Parser(_label, {"type": "string", "minLength": 1, "maxLength": _MAX_LABEL})]

@@ -83,7 +83,7 @@ def _move_folders(decision: Decision, output: Path, time: str) -> str:
         decision.code.save(folder)
         _take_batches(decision.requested.reusable_files(source, decision.code), source, folder)
         if count := decision.requested.count_usable(folder, decision.code):
-            warnings.append(f"The run takes {count:,} replications from {source}.")
+            warnings.append(f"The run takes {count:,} {decision.requested.unit} from {source}.")
     return " ".join(warnings)
 
 

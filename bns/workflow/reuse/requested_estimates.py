@@ -11,7 +11,7 @@ from bns.provenance import batch_locations, migrate, receipts
 from bns.provenance.code_record import CodeRecord
 from bns.provenance.files import digest
 from bns.provenance.job_environment import installation
-from bns.provenance.kinds import FILES_BY_KIND
+from bns.provenance.kinds import FILES_BY_KIND, window_files
 from bns.provenance.manifest import Manifest, sections
 from bns.provenance.opened_files import WRITTEN, changed_files, versions_opened
 from bns.provenance.output_records import OutputRecords
@@ -24,7 +24,7 @@ from bns.workflow.reuse.replays import Replay
 class RequestedEstimates(ABC):
     """The estimates that one analysis asks for. A method's `folder` is the analysis's own, or one that is set aside."""
 
-    total = 1  # the number of replications or fits
+    total, unit = 1, "replications"  # how many results it stores, and what they are
 
     def __init__(self, stamp: Stamp, resolved: dict[str, Any], config: Path, output: Path) -> None:
         """`resolved` is the analysis's part of the config, with all defaults filled in."""
@@ -87,14 +87,16 @@ class RequestedEstimates(ABC):
         """Return the user's modules, or else the files that they read, that have changed since the estimates."""
         if not self.modules:
             return []
-        now = self.new_code.own_modules
-        if code.own_modules != now:
-            return [name for name in now | code.own_modules if now.get(name) != code.own_modules.get(name)]
-        return [
+        return self.changed_modules(code) or [
             name
             for name, found in self._opened(folder, code).items()
             if WRITTEN not in found and any(changed_files({name: sha256}, self.config_folder) for sha256 in found)
         ]
+
+    def changed_modules(self, code: CodeRecord) -> list[str]:
+        """Return those of the user's modules whose change makes all the stored estimates invalid."""
+        now = self.new_code.own_modules
+        return [name for name in now | code.own_modules if now.get(name) != code.own_modules.get(name)]
 
     @abstractmethod
     def count_usable(self, folder: Path, code: CodeRecord) -> int:
@@ -130,7 +132,8 @@ class RequestedEstimates(ABC):
 
 
 def has_estimates(folder: Path) -> bool:
-    return bool(kinds_with_estimates(folder) or batch_locations.spares(folder) or batch_locations.record_files(folder))
+    finders = (kinds_with_estimates, batch_locations.spares, batch_locations.record_files, window_files)
+    return any(find(folder) for find in finders)
 
 
 def kinds_with_estimates(folder: Path) -> set[str]:

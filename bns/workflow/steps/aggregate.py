@@ -1,7 +1,6 @@
 """Gather a scenario's batches into its cube of estimates."""
 
 import json
-from collections.abc import Iterable
 from pathlib import Path
 
 from bns.errors import BNSError
@@ -13,9 +12,9 @@ from bns.provenance.code_record import CODE, CodeRecord
 from bns.provenance.files import publish, write_text
 from bns.provenance.job_environment import by_key, joined
 from bns.provenance.job_records import recorded_job
-from bns.provenance.opened_files import WRITTEN, versions_opened
+from bns.provenance.opened_files import WRITTEN, one_version_each
 from bns.provenance.output_records import OutputRecords
-from bns.provenance.receipts import Receipt, relative, within
+from bns.provenance.receipts import relative, within
 from bns.results.aggregate import aggregate, remove_outdated
 from bns.workflow.analyses.scenario_replay import scenario_replay
 from bns.workflow.plans import batching_of
@@ -26,7 +25,7 @@ def main(plan: str, folder: str, temporary_paths: str) -> None:
     batching, home = batching_of(plan), Path(folder)
     scenario, batches, records = batching.scenario, batching.known_record_files(home), OutputRecords(home.parent)
     with recorded_job(home, batches, scenario.config_hash, step="aggregate") as job:
-        code, opened = CodeRecord.of_this_run(home), _files_read_by(job.read.values())
+        code, opened = CodeRecord.of_this_run(home), one_version_each(each.opened for each in job.read.values())
         if batching.plugin_folder:
             _replay_if_files_changed(batching, home, code, [name for name in opened if opened[name] == WRITTEN])
         earlier = code.earlier_origin
@@ -37,15 +36,6 @@ def main(plan: str, folder: str, temporary_paths: str) -> None:
         write_text(home / "timing.json", json.dumps({**scenario.stamp, **made, "seconds": seconds.tolist()}))
         publish(cube, home / CUBE)
     _remove_outdated_files(batching, home, batches, Path(temporary_paths))
-
-
-def _files_read_by(batches: Iterable[Receipt]) -> dict[str, str]:
-    """Return the files that the user's estimators read. All batches must have read the same version of each."""
-    versions = versions_opened(receipt.opened for receipt in batches)
-    for name, found in versions.items():
-        if len(found) > 1 and WRITTEN not in found:
-            raise BNSError(f"your {name} changed during the run, so the batches disagree. Run the same command again.")
-    return {name: WRITTEN if WRITTEN in found else min(found) for name, found in versions.items()}
 
 
 def _replay_if_files_changed(batching: Batching, home: Path, code: CodeRecord, written: list[str]) -> None:

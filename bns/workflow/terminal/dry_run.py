@@ -43,7 +43,7 @@ class DryRunDisplay(EventHandler):
         is_remote = options.executor not in (None, "local")
         slots = (options.jobs if is_remote else options.cores or options.jobs) or 1
         if is_remote:
-            slots = min(slots, max(1, sum(job.cost.replications > 0 for job in jobs)))
+            slots = min(slots, max(1, sum(job.cost.is_batch for job in jobs)))
         timings, (final, peak) = run_trials(jobs), disk_bytes(jobs, len(jobs) if options.notemp else slots)
         disk = f"Disk: about {size(final)} of new results"
         disk += f", and {size(peak)} at the peak, with temporary files." if peak > 1.1 * final else "."
@@ -66,7 +66,7 @@ def disk_bytes(jobs: Sequence[PlannedJob], slots: int) -> tuple[int, int]:
 
 def describe_time(jobs: Sequence[PlannedJob], timings: Timings, slots: int, is_remote: bool) -> str:
     start = SNAKEMAKE_SECONDS * timings.import_ratio
-    seconds = [timings.seconds(job) + (2 * start if is_remote and job.cost.replications else 0) for job in jobs]
+    seconds = [timings.seconds(job) + (2 * start if is_remote and job.cost.is_batch else 0) for job in jobs]
     total = start + sum(seconds)
     wall = min(total, start + sum(seconds) / slots + max(seconds) / 2)  # Some cores idle while the last jobs end.
     where = counted(slots, "core") + (" like this one, plus any wait in the queue" if is_remote else "")

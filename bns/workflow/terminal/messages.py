@@ -45,6 +45,10 @@ def describe_work(jobs: Collection[PlannedJob]) -> str:
     text = counted(len(jobs), "job")
     if analyses := [job.analysis for job in jobs if job.analysis]:
         text += f" for {few_names(analyses)}"
-    if replications := sum(job.cost.replications for job in jobs):
-        text += f", with {counted(replications, 'replication')}"
+    counts = {
+        "replication": sum(job.cost.replications for job in jobs),
+        "window": sum(job.cost.windows for job in jobs),
+    }
+    if amounts := [counted(count, noun) for noun, count in counts.items() if count]:
+        text += f", with {listed(amounts)}"
     return text

@@ -20,7 +20,7 @@ class Progress:
         self.total, self.finished, self.failed = len(jobs), 0, 0
         self._all_seconds, self._done_seconds = sum(job.cost.seconds for job in jobs) or 1, 0.0
         # Until a first round of batches has ended, the rate so far says nothing of the time left.
-        self._first_round = min(slots, sum(job.cost.replications > 0 for job in jobs))
+        self._first_round = min(slots, sum(job.cost.is_batch for job in jobs))
         self._start, self._closed = time.monotonic(), threading.Event()
         layout = "{percentage:3.0f}%|{bar}| {desc}"
         self._bar = tqdm(
@@ -37,7 +37,7 @@ class Progress:
     def finish(self, job: PlannedJob) -> None:
         self.finished += 1
         self._done_seconds = min(self._done_seconds + job.cost.seconds, self._all_seconds)
-        self._first_round -= job.cost.replications > 0
+        self._first_round -= job.cost.is_batch
 
     def status(self) -> str:
         text = f"{self.finished:,}/{self.total:,} jobs"

@@ -1,0 +1,1 @@
+"""Backtests: models are fitted to windows of a series, and their forecasts of the following steps are scored."""

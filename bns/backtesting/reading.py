@@ -1,0 +1,69 @@
+"""Read a backtest's series, with the readers and the checks of `bns fit`."""
+
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bns.backtesting.design import FILTER, REALISED_MEASURES
+from bns.backtesting.series import Series
+from bns.data.account import account_of_rows
+from bns.data.advice import warnings_on
+from bns.data.file_fit import prepare
+from bns.data.options import noun_of
+from bns.data.request import make_request
+from bns.errors import InputError
+from bns.observation.history import History
+from bns.words import listed, spelling_for
+
+
+def read_files(files: Sequence[str], options: Mapping[str, Any], config_folder: Path) -> tuple[Series, list[str]]:
+    """Return the series in some files, and the kinds of measure that its second series may be."""
+    paths = [config_folder / Path(file).expanduser() for file in files]
+
+    def as_in_config(text: str) -> str:
+        for path, file in zip(paths, files, strict=True):
+            text = text.replace(str(path), file)
+        return text
+
+    return _read(paths, options, as_in_config)
+
+
+def read_example(name: str, options: Mapping[str, Any]) -> tuple[Series, list[str]]:
+    """Do what `read_files` does for a table of prices that comes with `arch`."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, f"{name}.csv")
+        import_module(f"arch.data.{name}").load().to_csv(file)
+
+        def by_name(text: str) -> str:
+            return text.replace(str(file), f"arch's {name}")
+
+        try:
+            return _read([file], options, by_name)
+        except InputError as error:
+            raise InputError(by_name(str(error))) from None
+
+
+def _read(files: list[Path], options: Mapping[str, Any], reworded: Callable[[str], str]) -> tuple[Series, list[str]]:
+    request = make_request(files, "config", method=FILTER, **options)
+    found = prepare(request)
+    history, data = found.sample, found.plan.data
+    assert isinstance(history, History)
+    with spelling_for("config"):
+        warnings = [*data.warnings, *warnings_on(request.data, found)]
+    measures = [measure for measure in found.plan.specification.measures(FILTER) if measure]
+    account = account_of_rows({"rows": found.rows, "period": found.period, "observations": history.observations})
+    origins = listed([f"the {noun_of(role)} from {origin}" for role, origin in found.origins.items()])
+    series = Series(
+        history.x,
+        history.dt,
+        history.readings,
+        is_realised=any(measure in REALISED_MEASURES for measure in measures),
+        dates=None if found.dates is None else np.datetime_as_string(found.dates[found.steps], "auto").tolist(),
+        notes=[reworded(text) for text in (f"The data are {origins}.", account, data.step.sentence, *data.notes)],
+        warnings=[reworded(text) for text in warnings],
+    )
+    return series, measures
