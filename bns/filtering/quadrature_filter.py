@@ -107,16 +107,30 @@ class QuadratureFilter:
     def step_rule(self, model: Model) -> StepRule | StepTable:
         return dynamics_of(model.law).step_rule(model, self.history.dt, self.grid)
 
-    def blocks(self, parameters: FilterParameters, *, keep_laws: bool) -> Iterator[Block]:
+    def return_log_density(self, model: Model, rule: StepRule | StepTable, before: Discrete, x: float) -> float:
+        """Return the log density of a return alone, if V has the law `before` at its start. `x` is it minus μΔ."""
+        count, value = len(before.nodes), np.empty(1)
+        law = np.zeros((2, count + LANES))
+        law[:, :count] = before
+        recursion = advance_by_table if isinstance(rule, StepTable) else advance
+        data = np.array([x]), np.array([np.nan]), np.zeros((1, 3)), (SPOT, 1.0, self.history.dt)
+        recursion(*data, tuple(rule), self._cut(model), 1, law, count, value, np.empty((0, 2, 1)))
+        return float(value[0]) - math.log(2 * math.pi) / 2
+
+    def blocks(
+        self, parameters: FilterParameters, *, keep_laws: bool, start: Discrete | None = None
+    ) -> Iterator[Block]:
+        """Filter the steps, from the law `start` of V or else from the stationary one."""
         history, model, size = self.history, parameters.model, self.resolution.nodes
-        rule, cut = self.step_rule(model), math.exp(-self.resolution.depth) * min(model.lam * history.dt, 1)
+        rule, cut = self.step_rule(model), self._cut(model)
         measure = (_STATES[history.measure], parameters.log_noise, history.dt)
         log_states, ahead = _log_states(history, parameters), self._shifted_bounds(parameters)
         recursion = advance
         if isinstance(rule, StepTable):
             recursion, ahead[:, 0] = advance_by_table, np.log(np.exp(ahead[:, 0]) + rule.offset)
 
-        start = _stationary(model.law, _detectable_change(history, parameters) / self.resolution.fineness)
+        if start is None:
+            start = _stationary(model.law, _detectable_change(history, parameters) / self.resolution.fineness)
         count = len(start.nodes)
         law = np.zeros((2, max(count, size) + LANES))
         law[:, :count] = start
@@ -130,6 +144,10 @@ class QuadratureFilter:
             values[~np.isnan(x)] -= math.log(2 * math.pi) / 2
             values[~np.isnan(log_states[steps])] -= math.log(2 * math.pi * parameters.log_noise**2) / 2
             yield Block(steps, before, values, laws)
+
+    def _cut(self, model: Model) -> float:
+        """Return the share of a step's mass below which the tail of its jumps is left out."""
+        return math.exp(-self.resolution.depth) * min(model.lam * self.history.dt, 1)
 
     def _shifted_bounds(self, parameters: FilterParameters) -> np.ndarray:
         if self.bounds is None:

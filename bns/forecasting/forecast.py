@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bns.errors import BNSWarning, InputError
-from bns.forecasting.summed_return import SummedReturn
+from bns.forecasting.summed_return import LEAST_TAIL, SummedReturn, checked_probabilities
 from bns.models.dynamics import dynamics_of
 from bns.models.laws import Law
 from bns.models.model import Model
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 ForecastOrigin = Callable[[np.ndarray], tuple[Model, Discrete]]  # From theta, it gives the model and the last V's law.
 MAX_FORECAST_STEPS = 2500
 PROBABILITIES = (0.01, 0.05, 0.95, 0.99)
-_LEAST_TAIL = 1e-4
 _LARGE_RATIO = 1.2  # A warning comes if β changes the forecast's SD by more than this factor,
 _LARGE_SHIFT = 0.3  # or its mean by more than this many SDs, which halves or doubles the chance of a 1% tail.
 _STEP = 0.01  # the step of a finite difference, in standard errors
@@ -46,9 +45,9 @@ def forecast(
     import pandas as pd
 
     steps, level = count("steps", steps, 1, MAX_FORECAST_STEPS), finite("level", level)
-    if not 0 < level <= 1 - _LEAST_TAIL:
-        raise InputError(f"level must lie above 0 and at most at {1 - _LEAST_TAIL}, such as 0.95, not {level:g}")
-    probabilities = _checked_probabilities(probabilities)
+    if not 0 < level <= 1 - LEAST_TAIL:
+        raise InputError(f"level must lie above 0 and at most at {1 - LEAST_TAIL}, such as 0.95, not {level:g}")
+    probabilities = list(dict.fromkeys(checked_probabilities("probabilities", probabilities)))
     model, state = origin(theta)
     ahead = np.arange(1, steps + 1)
     returns = SummedReturn(model, state, ahead * dt)
@@ -71,6 +70,8 @@ def forecast(
             relative = np.interp(np.log(ahead), np.log(grid), error / central.deviation)
             name, margin = f"q{probability}", z * relative * returns.deviation
             columns |= {name: quantile, f"{name}_lower": quantile - margin, f"{name}_upper": quantile + margin}
+        for probability, quantile in zip(probabilities, quantiles, strict=True):
+            columns[f"shortfall_{probability}"] = returns.shortfall(probability, quantile)
     return pd.DataFrame(columns, index=pd.Index(ahead, name="step"))
 
 
@@ -86,21 +87,6 @@ def _warn_of_drift(model: Model, state: Discrete, horizon: float) -> None:
             "compare the forecast of a fit with beta fixed at 0."
         )
         warnings.warn(message, BNSWarning, stacklevel=4)
-
-
-def _checked_probabilities(probabilities: object) -> list[float]:
-    if isinstance(probabilities, np.ndarray):
-        probabilities = probabilities.tolist()
-    if isinstance(probabilities, str | bytes) or not isinstance(probabilities, Iterable):
-        probabilities = [probabilities]
-    given = [finite("each of probabilities", each) for each in probabilities]
-    for each in given:
-        if not _LEAST_TAIL <= each <= 1 - _LEAST_TAIL:
-            raise InputError(
-                f"probabilities must lie from {_LEAST_TAIL} to {1 - _LEAST_TAIL}, such as 0.01 for the 1% quantile, "
-                f"not {each:g}"
-            )
-    return list(dict.fromkeys(given))
 
 
 def _quantile_errors(

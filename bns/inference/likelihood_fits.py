@@ -167,22 +167,23 @@ class FilterFit(LikelihoodFit):
         level : float
             The probability of the variance's band, and the confidence level of the quantiles' intervals.
         probabilities : sequence of float
-            The probabilities at which the return's quantiles are computed.
+            The probabilities at which the return's quantiles and shortfalls are computed.
 
         Returns
         -------
         DataFrame
             A row for each step. `mean`, `lower` and `upper` describe V at its end. `return_deviation` and `q0.01`, ...
             are the SD and quantiles of the cumulative log return. `q0.01_lower` and `q0.01_upper` are a confidence
-            interval for that quantile, from the standard errors of the kind that `errors` names. `model.price_variance`
-            turns V into the price's variance.
+            interval for that quantile, from the standard errors of the kind that `errors` names. `shortfall_0.01` is
+            the expected shortfall: the mean return below that quantile, or above it at a probability over one half.
+            `model.price_variance` turns V into the price's variance.
 
         Examples
         --------
         >>> path = bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1)
         >>> fit = bns.fit(path.x, law="gamma")
         >>> list(fit.forecast(5, probabilities=[0.01]))
-        ['mean', 'lower', 'upper', 'return_deviation', 'q0.01', 'q0.01_lower', 'q0.01_upper']
+        ['mean', 'lower', 'upper', 'return_deviation', 'q0.01', 'q0.01_lower', 'q0.01_upper', 'shortfall_0.01']
         """
         assert self.estimate.covariances is not None
         covariance = self.estimate.covariances[self.errors]

@@ -67,6 +67,9 @@ def test_forecasts_agree_with_simulation(name):
             assert_mean(y + (centre - centre.mean()) ** 2, row["return_deviation"] ** 2)
             for probability in (0.01, 0.5, 0.95):
                 assert_mean(ndtr((row[f"q{probability}"] - centre) / np.sqrt(y)), probability)
+                score, sign = (row[f"q{probability}"] - centre) / np.sqrt(y), -1 if probability <= 0.5 else 1
+                in_tail = centre * ndtr(-sign * score) + sign * np.sqrt(y) * stats.norm.pdf(score)
+                assert_mean(in_tail / min(probability, 1 - probability), row[f"shortfall_{probability}"])
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -125,7 +128,8 @@ def test_intervals_are_those_of_the_delta_method():
 
 def test_known_parameters_give_no_width_and_unknown_errors_no_interval():
     known, unknown = (forecast_of(EQUITY, 2, each, probabilities=0.05) for each in (KNOWN, KNOWN * np.nan))
-    assert list(known) == ["mean", "lower", "upper", "return_deviation", "q0.05", "q0.05_lower", "q0.05_upper"]
+    of_return = ["return_deviation", "q0.05", "q0.05_lower", "q0.05_upper", "shortfall_0.05"]
+    assert list(known) == ["mean", "lower", "upper", *of_return]
     assert known.index.name == "step" and known.index.tolist() == [1, 2]
     assert known["q0.05_lower"].equals(known["q0.05"]) and known["q0.05_upper"].equals(known["q0.05"])
     assert unknown["q0.05"].equals(known["q0.05"]) and unknown["q0.05_lower"].isna().all()
