@@ -30,7 +30,7 @@ include: "workflow/rules/common.smk"
 rule all:
     input:
         every_result,
-        [RESULTS / name for name in (*file_names.OVERVIEWS, "manifest.json")],
+        [RESULTS / name for name in (*RUN.overviews, "manifest.json")],
         every_batch,
     localrule: True
     message:

@@ -13,16 +13,17 @@ _NOTEBOOK = "chapter.ipynb"
 
 
 def init(options: Namespace) -> None:
-    if not options.notebook:
+    if not (options.notebook or options.dataset):
         file = options.file / "config.yaml" if options.file.is_dir() else options.file
         _create(file, _starter_config())
         print(f"Wrote {file}. Edit it, then run: bns run {shlex.quote(str(file))}")
         return
     config, notebook = _config_and_notebook(options.file)
-    _create(notebook, _starter_notebook())
+    kind = "dataset" if options.dataset else "scenario"
+    _create(notebook, _starter_notebook(kind))
     line = f"notebook: {json.dumps(notebook.name, ensure_ascii=False)}"
-    if config.exists() or options.file == notebook:
-        print(f"Wrote {notebook}. Edit it, and add this line to a scenario of a config beside it: {line}")
+    if config.exists() or options.file == notebook or options.dataset:
+        print(f"Wrote {notebook}. Edit it, and add this line to a {kind} of a config beside it: {line}")
     else:
         _create(config, re.sub(r"# notebook: .*", lambda _: line, _starter_config()))
         print(f"Wrote {config} and its report {notebook}. Edit them, then run: bns run {shlex.quote(str(config))}")
@@ -40,9 +41,10 @@ def _starter_config() -> str:
     return (ROOT / "config" / "starter.yaml").read_text(encoding="utf-8")
 
 
-def _starter_notebook() -> str:
+def _starter_notebook(kind: str) -> str:
     """Return the shipped report, with more parameters and a last section for the user to start from."""
-    shipped, own = (json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_bytes()) for name in ("scenario", "own"))
+    names = kind, f"own_{kind}"
+    shipped, own = (json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_bytes()) for name in names)
     (_, _, *report), (parameters, opening, *section) = shipped["cells"], own["cells"]
     shipped["cells"] = [parameters, opening, *report, *section]
     return json.dumps(shipped, indent=1, ensure_ascii=False) + "\n"

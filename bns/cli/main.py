@@ -58,6 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--notebook", action="store_true", help="also write a report to edit: chapter.ipynb, or FILE if it is an .ipynb"
     )
+    init.add_argument("--dataset", action="store_true", help="write only that report, for a dataset and not a scenario")
     command("schema", "config:schema", "print the JSON schema of a config")
 
     trace = command("trace", "provenance:trace", "say which scenario, config, seed and code made a file")

@@ -6,13 +6,13 @@ from bns.data.account import account_of_rows
 from bns.formatting import p_value, significant
 from bns.models.facts import describe_share_of_jumps
 from bns.present import catalog, descriptions
-from bns.present.report import Report
+from bns.present.own_report import ExtensibleReport
 from bns.present.tables.dataset import build
 from bns.results import file_names
 from bns.results.dataset_results import DatasetResults
 
 
-class DatasetReport(Report):
+class DatasetReport(ExtensibleReport):
     """Shows a dataset's fit in a notebook, and opens it for analyses of your own.
 
     Parameters
@@ -54,12 +54,20 @@ class DatasetReport(Report):
     >>> report.figure("series")
     >>> report.table("estimates")
     >>> report.warn(["This is a draft."])
+
+    With your own table and figure:
+
+    >>> import matplotlib.pyplot as plt
+    >>> report.add_table(report.results.cube["x"].to_series().describe(), "returns", "The log returns.")
+    >>> figure, panel = plt.subplots()
+    >>> _ = panel.hist(report.results.cube["x"])
+    >>> report.add_figure(figure, "returns", "The distribution of the log returns.")
     """
 
     def __init__(self, folder: str | Path, config_hash: str | None = None) -> None:
         self.results = DatasetResults(folder)
         self.dataset, self.name = self.results.dataset, self.results.dataset.name
-        super().__init__(folder, self.dataset.config_hash, config_hash)
+        super().__init__(folder, self.dataset.stamp, config_hash)
 
     def design(self) -> None:
         """Show the description, the verdict and any warnings, what was fitted to what, and what bns chose."""

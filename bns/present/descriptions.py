@@ -119,11 +119,15 @@ def precision(results: Results) -> str:
     return f"Relative to the true value, the asymptotic standard deviation is {listed(shares)}."
 
 
+def series_of(fit: dict[str, Any]) -> str:
+    """Name the series of a fit, each with its file and column."""
+    return listed([f"the {noun_of(role)} from {origin}" for role, origin in fit["series"].items()])
+
+
 def dataset_overview(fit: dict[str, Any]) -> str:
-    series = listed([f"the {noun_of(role)} from {origin}" for role, origin in fit["series"].items()])
     fixed = f", with {settings(fit['fixed'])} fixed" if fit["fixed"] else ""
     text = f"{LAWS[fit['law']].title} is fitted by the method “{fit['method']}” at {settings({'dt': fit['dt']})}"
-    text += f"{fixed}. The data are {series}."
+    text += f"{fixed}. The data are {series_of(fit)}."
     if "share_negative" in fit:
         return (
             f"{text} The last series is read as a {IMPLIED_NOUNS[fit['measure']]} with the maturity "

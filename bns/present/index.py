@@ -13,6 +13,7 @@ from bns.present.pages import template
 from bns.present.paper_values import is_the_paper
 from bns.present.reproduction import Verdict, verdict_on
 from bns.present.tables import worst_cases
+from bns.present.tables.panel_table import PanelTable
 from bns.present.tables.table import Row, Table
 from bns.provenance.stamp import Stamp
 from bns.results.cubes import Results
@@ -68,7 +69,9 @@ def dataset_listing(results: DatasetResults, files: Sequence[str]) -> Listing:
     return Listing(results.dataset.name, paragraphs, [*filter(None, [results.cause]), *fit["warnings"]], files)
 
 
-def index_page(listings: Sequence[Listing], left_out: Sequence[LeftOut], stamp: Stamp) -> str:
+def index_page(
+    listings: Sequence[Listing], left_out: Sequence[LeftOut], stamp: Stamp, datasets: PanelTable | None = None
+) -> str:
     rows = [each.overview_row for each in listings if each.overview_row]
     levels = {row["level"] for row in rows}
     return template("index.html").render(
@@ -76,6 +79,7 @@ def index_page(listings: Sequence[Listing], left_out: Sequence[LeftOut], stamp: 
         stamp=stamp,
         listings=listings,
         left_out=left_out,
+        datasets=datasets,
         verdict_caption=catalog.caption("tables", "paper_s"),
         overview=worst_cases.by_scenario(rows) if rows else None,
         overview_caption=catalog.caption("tables", "findings", levels.pop() if len(levels) == 1 else None),

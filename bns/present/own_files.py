@@ -24,7 +24,7 @@ _DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits this environment variable, whi
 
 
 def own_names(records: OutputRecords, analysis: str) -> list[str]:
-    """Return the files that a scenario's notebook added in its last run, whether or not they still exist."""
+    """Return the files that the notebook of an analysis added in its last run, whether or not they still exist."""
     return sorted(records.names(analysis, f"{OWN}/"))
 
 

@@ -1,30 +1,20 @@
 """The class `ScenarioReport`, which shows a scenario's results in a notebook."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from bns.montecarlo.design_warnings import design_warnings
 from bns.present import catalog, descriptions
 from bns.present.findings import findings_of
 from bns.present.labels import settings
-from bns.present.own_files import draft
-from bns.present.report import Report
+from bns.present.own_report import ExtensibleReport
 from bns.present.reproduction import verdict_on
-from bns.present.style import Style, parse_settings
 from bns.present.tables import paper
 from bns.present.tables.scenario import build
-from bns.present.tables.table import Table
 from bns.results.cubes import Results
 from bns.results.departures import mark_departures
-from bns.results.file_names import OWN
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
 
 
-class ScenarioReport(Report):
+class ScenarioReport(ExtensibleReport):
     """Shows a scenario's results in a notebook, and opens its cubes for analyses of your own.
 
     Parameters
@@ -89,8 +79,8 @@ class ScenarioReport(Report):
     def __init__(self, folder: str | Path, config_hash: str | None = None) -> None:
         self.results = Results(folder)
         self.scenario = self.results.scenario
-        self._level, self._style = self.scenario.level, Style()
-        super().__init__(folder, self.scenario.config_hash, config_hash)
+        self._level = self.scenario.level
+        super().__init__(folder, self.scenario.stamp, config_hash)
 
     def table(self, name: str) -> None:
         """Show the table that is stored as tables/`name`.csv, or nothing if the scenario has no such table."""
@@ -161,38 +151,6 @@ class ScenarioReport(Report):
         """Compare each asymptotic standard deviation with the true value and the bound, if there is no sweep."""
         self.say(descriptions.precision(self.results))
         self.bound()
-
-    def use_style(self, style: Mapping[str, Any] | None = None) -> None:
-        """Give your own figures and tables the look and width of the others. `style` is the notebook's parameter."""
-        import matplotlib  # The shipped reports draw nothing, and need not load it.
-
-        from bns.plotting.style import rc_settings
-
-        self._style = Style(**(style or {}))
-        matplotlib.rcParams.update(rc_settings(parse_settings(self._style.settings), self._style.width))
-
-    def add_figure(self, figure: "Figure", name: str, caption: str = "") -> None:
-        """Show your own Matplotlib `figure` with a `caption`. A run also saves it as own/`name`.pdf and .png."""
-        from matplotlib import pyplot
-
-        from bns.present.figures.output import save
-
-        if figure.get_layout_engine() is None:
-            figure.set_layout_engine("constrained")
-        with draft(name, "pdf") as stem:
-            save(figure, stem, self.scenario.stamp)
-            self._show_figure(f"{OWN}/{name}", stem, caption)
-        pyplot.close(figure)  # The notebook would otherwise show it twice.
-
-    def add_table(self, frame: "pd.DataFrame", name: str, caption: str = "") -> None:
-        """Show your own `frame` as a table with a `caption`. A run also saves it as own/`name`.csv and .tex.
-
-        A column X beside a column X_mcse is shown as one, with the Monte Carlo error in brackets.
-        """
-        table = Table.from_frame(frame)
-        with draft(name, "csv") as stem:
-            table.save(stem, self.scenario.stamp, caption, self._style.page_width)
-        self._show_table(name, table, caption, OWN)
 
     def _show_figures(self, *kinds: str, view: tuple[tuple[int, ...], str] | None = None) -> None:
         """Show the stored figures of these kinds, or only those of one point and estimator."""

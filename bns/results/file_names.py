@@ -1,7 +1,8 @@
 """The names of the files in a results folder, other than its figures and tables."""
 
 # At the top of a results folder.
-OVERVIEWS = ("summary.nc", "summary.csv", "index.html")
+_OVERVIEWS = ("summary.nc", "summary.csv", "index.html")
+DATASET_TABLES = ("datasets.csv", "datasets.tex")  # Only a folder with datasets has these.
 MANIFEST = "manifest.json"  # Each scenario and dataset has one too.
 
 # In a scenario's folder.
@@ -27,3 +28,8 @@ SCORES = "scores.nc"
 
 def forecasts_of(series: str) -> str:
     return f"{series}/forecasts.nc"
+
+
+def overviews(*, has_datasets: bool) -> tuple[str, ...]:
+    """Return the files that the index job writes at the top of a results folder."""
+    return _OVERVIEWS + DATASET_TABLES if has_datasets else _OVERVIEWS

@@ -14,6 +14,7 @@ from bns.errors import BNSError
 from bns.montecarlo.plugins import limiting_imports
 from bns.montecarlo.spans import Workers
 from bns.present.own_files import why_report_is_stale
+from bns.present.style import PAGE_WIDTH
 from bns.provenance import stale_outputs
 from bns.provenance.files import digest
 from bns.provenance.output_records import OutputRecords
@@ -67,6 +68,7 @@ class Run:
         self.study, self.output, self.workflow = study, output, workflow
         self.analyses = study.jobs(output)
         self.recipes = RecipeFiles(OutputRecords(output))
+        self.overviews = file_names.overviews(has_datasets=bool(study.datasets))  # `_plan` looks at other configs too.
         self._planned_moves: list[str] = []  # the warnings of a dry run on the stored estimates
 
     @classmethod
@@ -142,9 +144,9 @@ class Run:
         if not dry:
             preparation.take_folder(self.analyses.values(), self.output)
         records = OutputRecords(self.output, read_only=dry)
+        plan = self._plan(dry)
         warnings = self.study.warnings + [text for each in self.analyses.values() for text in each.warnings_on_design()]
         warnings += self._planned_moves + stale_outputs.clear(records, self._find_stale(records))
-        plan = self._plan(dry)
         if not dry:
             self._write_plans(records, plan)
             if count := backdate_future_files(self.output, map(Path, [*self._result_files, *self._stored_batches])):
@@ -164,12 +166,14 @@ class Run:
         """Return what the index, the summary across scenarios and the manifest are to cover."""
         others, left_out = analyses_of_other_configs(self.output, self.analyses, read_only=dry)
         ours = {kind: {name: each.origin for name, each in self.of_kind(kind).items()} for kind in KINDS}
+        self.overviews = file_names.overviews(has_datasets=bool(ours["datasets"] | others["datasets"]))
         return {
             "configs": [{"file": document.file.name, "text": document.text} for document in self.study.documents],
             "of_this_run": {name: each.code.estimation_code for name, each in self.analyses.items()},
             "analyses": {kind: ours[kind] | others[kind] for kind in KINDS},
             "left_out": left_out,
-            "files": [*file_names.OVERVIEWS, file_names.MANIFEST],
+            "page_width": min(each.style.page_width or PAGE_WIDTH for each in self.analyses.values()),
+            "files": [*self.overviews, file_names.MANIFEST],
         }
 
     def _write_plans(self, records: OutputRecords, plan: dict[str, Any]) -> None:
@@ -182,6 +186,8 @@ class Run:
         if plans.write(plans.location(self.output, TOP), plan):  # The files at the top describe another study.
             for name in plan["files"]:
                 records.discard(name)
+        for name in records.names(TOP).difference(plan["files"]):  # The last dataset has gone, and so does its table.
+            records.discard(name)
 
     def _find_stale(self, records: OutputRecords) -> stale_outputs.StaleOutputs:
         """Check the stored files against their receipts. A dry run passes over a folder that a run would move."""
@@ -213,9 +219,7 @@ class Run:
     def _result_files(self) -> dict[str, None]:
         """Return all outputs but the batches, as an ordered set."""
         files = [file for each in self.analyses.values() for file in (*each.targets, *each.files(file_names.MANIFEST))]
-        return dict.fromkeys(
-            [*files, *(str(self.output / name) for name in (*file_names.OVERVIEWS, file_names.MANIFEST))]
-        )
+        return dict.fromkeys([*files, *(str(self.output / name) for name in (*self.overviews, file_names.MANIFEST))])
 
     @property
     def _stored_batches(self) -> list[str]:

@@ -57,9 +57,7 @@ rule index:
         [RESULTS / name / file for name, jobs in RUN.analyses.items() for file in jobs.result_files],
         recipe("index", TOP),
     output:
-        RESULTS / "summary.nc",
-        RESULTS / "summary.csv",
-        RESULTS / "index.html",
+        [RESULTS / name for name in RUN.overviews],
     log:
         RESULTS / "logs/index.log",
     localrule: True
@@ -79,9 +77,7 @@ rule index:
 rule manifest:
     input:
         every_result,
-        RESULTS / "summary.nc",
-        RESULTS / "summary.csv",
-        RESULTS / "index.html",
+        [RESULTS / name for name in RUN.overviews],
     output:
         RESULTS / "manifest.json",
     log:

@@ -10,7 +10,7 @@ from bns.present.labels import GREEK_NAMES
 from bns.provenance.stamp import Stamp
 
 _ROWS_PER_PAGE, _ROWS_PER_HEADING = 40, 3
-_POINTS_PER_INCH, _PADDING = 72.27, 4
+POINTS_PER_INCH, PADDING = 72.27, 4
 _MEDIUM_WIDTH = set("0123456789()-–/†‡abcdefghjknopqrstuvxyz")
 _MATH = {"−": "-", "∞": r"\infty", "√": r"\surd", "±": r"\pm", "²": "^2", "†": r"\dagger", "‡": r"\ddagger"}
 _MATH |= {"≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "×": r"\times", "→": r"\to", "∈": r"\in"}
@@ -22,7 +22,7 @@ _COMMANDS |= {character: f"\\{character}" for character in "&%$#_{}"}
 _COMMANDS |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "*": "{*}"}
 _COMMANDS |= {"`": r"\textasciigrave{}", '"': r"\texttt{\char34}", "–": "--"}
 # A longtable cannot be set in two columns. There it gets pages of its own, or becomes a plain box inside a float.
-_LEAVE_TWO_COLUMNS = (
+LEAVE_TWO_COLUMNS = (
     r"\def\bnsresume{}\csname if@twocolumn\endcsname"
     r"\ifcsname @captype\endcsname\csname @twocolumnfalse\endcsname\else\onecolumn\def\bnsresume{\twocolumn}\fi\fi"
 )
@@ -45,11 +45,11 @@ def latex_table(
         lines += [r"\par\medskip"] if lines else []
         lines += _environment([headings[i] for i in part], [[row[i] for i in part] for row in rows], is_long)
     if page_width:
-        lines = [rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{_PADDING}pt}}", *lines, r"\endgroup"]
+        lines = [rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{PADDING}pt}}", *lines, r"\endgroup"]
     if is_long:
-        lines = [_LEAVE_TWO_COLUMNS, *lines, r"\bnsresume"]
+        lines = [LEAVE_TWO_COLUMNS, *lines, r"\bnsresume"]
     needs = "packages longtable and booktabs" if is_long else "package booktabs"
-    return "\n".join([f"% bns: {json.dumps(stamp)}", f"% Needs the {needs}. A caption: {_escape(caption)}", *lines, ""])
+    return "\n".join([f"% bns: {json.dumps(stamp)}", f"% Needs the {needs}. A caption: {escape(caption)}", *lines, ""])
 
 
 def _environment(headings: Sequence[Heading], rows: Sequence[Sequence[str]], is_long: bool) -> list[str]:
@@ -64,7 +64,7 @@ def _environment(headings: Sequence[Heading], rows: Sequence[Sequence[str]], is_
 def _parts(headings: Sequence[Heading], rows: Sequence[Sequence[str]], page_width: float) -> list[list[int]]:
     """Split the columns into parts that fit the page. Each repeats the key columns, and text stays by its number."""
     columns = zip([heading.text for heading in headings], *rows, strict=True)
-    widths = [2 * _PADDING + max(map(_width_in_points, column)) for column in columns]
+    widths = [2 * PADDING + max(map(width_in_points, column)) for column in columns]
     starts = [i for i, heading in enumerate(headings) if heading.numeric and not heading.key]
     names = list(range(starts[0] if starts else len(headings)))
     groups = [list(range(start, stop)) for start, stop in pairwise([*starts, len(headings)])]
@@ -78,18 +78,18 @@ def _parts(headings: Sequence[Heading], rows: Sequence[Sequence[str]], page_widt
         return parts
 
     # Of the divisions with the fewest parts, the narrowest is taken, so that no part is left with a single column.
-    return min((filled(share / 100 * _POINTS_PER_INCH * page_width) for share in range(50, 101, 5)), key=len)
+    return min((filled(share / 100 * POINTS_PER_INCH * page_width) for share in range(50, 101, 5)), key=len)
 
 
-def _width_in_points(cell: str) -> float:
+def width_in_points(cell: str) -> float:
     """Estimate a cell's width in 8-point Computer Modern, erring on the wide side. Times is narrower."""
     return sum(2.9 if each in " .,:;il" else 4.4 if each in _MEDIUM_WIDTH else 7.1 for each in cell)
 
 
 def _row(cells: Sequence[str]) -> str:
-    return " & ".join(map(_escape, cells)) + r" \\"
+    return " & ".join(map(escape, cells)) + r" \\"
 
 
-def _escape(cell: str) -> str:
+def escape(cell: str) -> str:
     unjoined = re.split(r"(?<=-)(?=-)|(?<=')(?=')", " ".join(cell.split()))  # TeX would set these pairs as one sign.
     return "{}".join("".join(_COMMANDS.get(character, character) for character in part) for part in unjoined)

@@ -45,6 +45,11 @@ class AnalysisJobs(RequestedEstimates):
         self.origin = {"config": config.name, "config_hash": self.config_hash, "seed": stamp["seed"]}
 
     @classmethod
+    def resolve_folders(cls, name: str, section: Any, config: Path, seed: int) -> Mapping[str, Any]:
+        """Return the analyses that one section of a config asks for, by the names of their folders."""
+        return {name: cls.resolve(name, section, config, seed)}
+
+    @classmethod
     @abstractmethod
     def listings(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> list["Listing"]:
         """Describe finished analyses of this kind for the index. Those named in `running` belong to this run."""

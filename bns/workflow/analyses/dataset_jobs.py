@@ -26,7 +26,7 @@ from bns.results.dataset import Dataset, FitKind
 from bns.workflow import plans
 from bns.workflow.analyses.analysis_jobs import AnalysisJobs, files_to_link
 from bns.workflow.analyses.dataset_replay import compare_fit
-from bns.workflow.config.resolve import resolve_dataset
+from bns.workflow.config.dataset_fits import Origin, resolve_fits
 from bns.workflow.config.sections import DatasetSection
 from bns.workflow.costs import Cost, Trial
 from bns.workflow.reruns import CAPTIONS, STYLES, Dependencies, step_code
@@ -48,17 +48,21 @@ class DatasetJobs(AnalysisJobs):
     """A fit to the user's data. It needs no revisions, since a replay repeats the whole fit."""
 
     kind, description = "datasets", "Fits to data"
-    section, resolve = DatasetSection, staticmethod(resolve_dataset)
+    section = DatasetSection
     result_files = file_names.FITS
     shipped_notebook = "dataset"
     drawing_step = "present"
 
-    def __init__(self, resolved: tuple[Dataset, Path], style: Style, output: Path) -> None:
-        dataset, config = resolved
+    def __init__(self, resolved: tuple[Dataset, Origin], style: Style, output: Path) -> None:
+        dataset, (config, self.own_notebook) = resolved
         super().__init__(dataset.stamp, asdict(dataset), config, style, output)
         self.dataset, self._request = dataset, dataset.request(config.parent)
         self._bytes = sum(file.stat().st_size for file in self._request.files)
         self._chosen_by = digest([dataset.config_hash, source_digest("bns.data.file_fit")])
+
+    @classmethod
+    def resolve_folders(cls, name: str, section: Any, config: Path, seed: int) -> Mapping[str, Any]:
+        return resolve_fits(name, section, config)  # A dataset has a key for its own seed, and ignores the config's.
 
     @classmethod
     def listings(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> list["Listing"]:
@@ -111,6 +115,9 @@ class DatasetJobs(AnalysisJobs):
     def stored_warnings(folder: Path) -> list[str]:
         fit = json.loads((folder / _FIT).read_bytes())
         return [f"dataset {folder.name!r}: {text}" for text in (fit.get("cause"), *fit["warnings"]) if text]
+
+    def notebook_parameters(self) -> dict[str, Any]:
+        return {"dataset": self.name, "design": self.resolved}
 
     def own_plan(self) -> dict[str, Any]:
         return {"dataset": self.resolved, "method": self.fit_kind.method, "chosen_by": self._chosen_by}

@@ -38,7 +38,7 @@ class ConfigError(InputError):
 
 
 @contextmanager
-def at_key(*key: str, prefix: str = "") -> Iterator[None]:
+def at_key(*key: str | int, prefix: str = "") -> Iterator[None]:
     """Report an `InputError` in this block for this key, with the prefix before its message. Blocks may be nested."""
     try:
         yield
@@ -81,6 +81,7 @@ class Document:
             return Quoted(node.value) if node.style else node.value
         if isinstance(node, yaml.SequenceNode):
             self._check_list(node, location)
+            self.lines |= {(*location, i): item.start_mark.line + 1 for i, item in enumerate(node.value)}
             return [self._convert(item, (*location, i)) for i, item in enumerate(node.value)]
         return self._mapping(node, location)
 

@@ -12,17 +12,24 @@ from pydantic import Field, ValidationError, create_model
 
 from bns.errors import InputError
 from bns.present.style import Style
+from bns.results import file_names
 from bns.results.dataset import Dataset
 from bns.words import listed
 from bns.workflow.analyses.analysis_jobs import AnalysisJobs
 from bns.workflow.analyses.kinds import KINDS
+from bns.workflow.config.dataset_fits import Origin
 from bns.workflow.config.document import MISSING, ConfigError, Document, Location, at_key, read_document
 from bns.workflow.config.resolve import ScenarioRun, resolve_style
 from bns.workflow.config.sections import SharedSettings
 from bns.workflow.config.values import FolderName
 
 _MAX_ERRORS_SHOWN = 12
-_RESERVED = r"index\.html|manifest\.json|summary\.(nc|csv)|logs|studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
+_RESERVED = "|".join(
+    [
+        *map(re.escape, [*file_names.overviews(has_datasets=True), file_names.MANIFEST, "logs", "studies"]),
+        r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?",
+    ]
+)
 _MESSAGES = {  # for Pydantic's types of error
     "missing": MISSING,
     "model_type": "needs keys and values, each on an indented line below it.",
@@ -59,7 +66,7 @@ class Study:
         return self.analyses["scenarios"]
 
     @property
-    def datasets(self) -> dict[str, tuple[Dataset, Path]]:
+    def datasets(self) -> dict[str, tuple[Dataset, Origin]]:
         return self.analyses["datasets"]
 
     @property
@@ -95,14 +102,17 @@ def load_documents(documents: Sequence[Document], seed: str | None = None) -> St
             errors.append(document.message_at((), f"there is nothing to run. Add {listed(list(KINDS), 'or')}."))
         elif config.seed is None and any(kind.needs_seed for kind in kinds.values()):
             errors.append(document.message_at(("seed",), "missing. Add a line such as `seed: 1`."))
+        style = Style()
         with _collecting(errors, document, "style"):
-            names = [name for key in kinds for name in getattr(config, key)]
-            study.styles |= dict.fromkeys(names, resolve_style(config.style, document))
+            style = resolve_style(config.style, document)
         for key, kind in kinds.items():
             for name, section in getattr(config, key).items():
                 with _collecting(errors, document, key, name):
-                    _claim_folder(name, document.file, folders)
-                    study.analyses[key][name] = kind.resolve(name, section, document.file, config.seed or 0)
+                    for folder, resolved in kind.resolve_folders(
+                        name, section, document.file, config.seed or 0
+                    ).items():
+                        _claim_folder(folder, name, document.file, folders)
+                        study.analyses[key][folder], study.styles[folder] = resolved, style
     if len(errors) > _MAX_ERRORS_SHOWN:
         errors = [*errors[:_MAX_ERRORS_SHOWN], f"... and {len(errors) - _MAX_ERRORS_SHOWN} more"]
     if errors:
@@ -131,10 +141,11 @@ def _explain(error: Any, document: Document) -> tuple[Location, str]:
     return location, f"{message} {document.warnings.get(location, '')}".strip()
 
 
-def _claim_folder(name: str, config: Path, folders: dict[str, str]) -> None:
-    """Refuse a name whose folder is taken. Some file systems ignore the case of letters."""
-    if re.fullmatch(_RESERVED, name.lower()):
+def _claim_folder(folder: str, name: str, config: Path, folders: dict[str, str]) -> None:
+    """Refuse a folder of the analysis `name` if it is taken. Some file systems ignore the case of letters."""
+    if re.fullmatch(_RESERVED, folder.lower()):
         raise InputError("this name is reserved in a results folder. Choose another.")
-    if name.lower() in folders:
-        raise InputError(f"its folder would collide with that of {folders[name.lower()]}. Rename one.")
-    folders[name.lower()] = f"{name!r} in {config}"
+    if folder.lower() in folders:
+        which = "its folder" if folder == name else f"the folder of its fit {folder}"
+        raise InputError(f"{which} would collide with that of {folders[folder.lower()]}. Rename one.")
+    folders[folder.lower()] = f"{name!r} in {config}" if folder == name else f"the fit {folder} of {name!r} in {config}"

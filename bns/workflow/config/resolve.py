@@ -1,10 +1,8 @@
-"""Turn the sections of a config into scenarios, datasets and a style, with the checks that involve several keys."""
+"""Turn the sections of a config into scenarios and a style, with the checks that involve several keys."""
 
 import math
-from dataclasses import dataclass, replace
-from importlib import import_module
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from bns.errors import InputError
 from bns.inference.wald import checked_hypothesis
@@ -17,8 +15,6 @@ from bns.montecarlo.scenario import Scenario, varied_keys
 from bns.montecarlo.spans import MAX_BATCHES, fewest_batches
 from bns.present.own_notebook import read_notebook
 from bns.present.style import Style, check_setting
-from bns.provenance.files import checksum
-from bns.results.dataset import Dataset
 from bns.workflow.config.cases import resolve_cases
 from bns.workflow.config.document import ConfigError, Document, at_key, read_text
 from bns.workflow.config.estimators import methods_that, resolve_estimators
@@ -70,27 +66,18 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
     if section.keep_paths and section.stream is True:
         raise ConfigError(("stream",), "streamed paths are never written, so they cannot be kept. Leave out one key.")
     _check_limits(scenario, section)
-    notebook = None
-    if section.notebook is not None:
-        with at_key("notebook"):
-            read_notebook(notebook := config.parent / Path(section.notebook).expanduser())
+    notebook = resolve_notebook(section.notebook, config)
     streams = (not section.keep_paths and streams_by_default(scenario)) if section.stream == "auto" else section.stream
     return ScenarioRun(scenario, section.batch_size, section.keep_paths, config, bool(streams), notebook)
 
 
-def resolve_dataset(name: str, section: Any, config: Path, seed: int) -> tuple[Dataset, Path]:
-    """Return a dataset and its config. The config's seed is not used, since a dataset has a key for its own."""
-    options = section.given
-    files = ([options.pop("file")] if "file" in options else []) + options.pop("files", [])
-    description = options.pop("description").strip()
-    dataset = Dataset(name, files, options, [], description)
-    try:
-        request = dataset.request(config.parent)
-        request.check()
-        import_module("bns.data.sources").locate(request.data)  # It loads pandas, which scenarios do not need.
-    except (InputError, OSError) as error:
-        raise ConfigError((), str(error)) from None
-    return replace(dataset, checksums=[checksum(file) for file in request.files]), config
+def resolve_notebook(given: str | None, config: Path) -> Path | None:
+    """Return the file of the user's own report, if there is one, once it is known to be a notebook."""
+    if given is None:
+        return None
+    with at_key("notebook"):
+        read_notebook(notebook := config.parent / Path(given).expanduser())
+    return notebook
 
 
 def resolve_style(section: StyleSection, document: Document) -> Style:

@@ -189,7 +189,15 @@ def option_field(option: Option) -> tuple[Any, Any]:
     return kinds[option.kind] | None, Field(None, description=f"{sentence(option.help)}.")
 
 
+def _listed_field(key: str, one: Parser) -> tuple[Any, Any]:
+    description = f"The {key}, or a list for one fit of each. The default is chosen from the data."
+    return Annotated[str | list[str], values.one_or_several(one)] | None, Field(None, description=description)
+
+
+# These keys of a dataset take lists. Their values are added to the name of a fit's folder in this order.
+LISTED_OPTIONS = {"law": one_of("law", list(LAWS)), "method": one_of("estimator", list(METHODS))}
 _dataset_fields: dict[str, Any] = {option.name: option_field(option) for option in OPTIONS}
+_dataset_fields |= {key: _listed_field(key, one) for key, one in LISTED_OPTIONS.items()}
 DatasetSection: Any = create_model(
     "DatasetSection",
     __base__=Section,
@@ -197,6 +205,7 @@ DatasetSection: Any = create_model(
     file=(str | None, Field(None, description="The data, relative to the config.")),
     files=(list[str] | None, Field(None, min_length=1, description="One or two files, joined by date.")),
     description=(str, Field("", max_length=2000, description="Plain text for the report.")),
+    notebook=(str | None, Field(None, description="Your own report notebook, relative to the config.")),
     **_dataset_fields,
 )
 

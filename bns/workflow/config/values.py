@@ -13,7 +13,7 @@ from pydantic_core import core_schema
 from bns.errors import InputError, suggest
 from bns.models.limits import MAX_STEPS, MIN_OBSERVATIONS
 from bns.numbers import MAX_SEED, NUMBER_PATTERN, parse_count, parse_number
-from bns.workflow.config.document import Quoted
+from bns.workflow.config.document import Quoted, at_key
 
 _MAX_MAGNITUDE = 1e20
 _MAX_LABEL = 64
@@ -61,6 +61,23 @@ def between(low: float, high: float, example: str) -> Parser:
         return value
 
     return _number(parse, type="number", minimum=low, maximum=high)
+
+
+def one_or_several(single: Parser) -> Parser:
+    """Return the parser of one name, or of a list of distinct names. An error points to its entry of the list."""
+
+    def parse(given: object) -> Any:
+        if not isinstance(given, list):
+            return single.parse(given)
+        if not given:
+            raise InputError("the list is empty. Add an entry, or leave the key out.")
+        for position, item in enumerate(given):
+            with at_key(position):
+                if single.parse(item) in given[:position]:
+                    raise InputError(f"{item} appears twice in the list. Remove one.")
+        return given
+
+    return Parser(parse, _sweep(single).schema)
 
 
 def _sweep(single: Parser) -> Parser:

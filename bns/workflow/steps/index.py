@@ -1,11 +1,13 @@
-"""Write the index page, the summary across scenarios, and the main findings for the terminal."""
+"""Write the index page, the summaries across scenarios and across datasets, and the findings for the terminal."""
 
 from pathlib import Path
 
 from bns.present.index import LeftOut, index_page
+from bns.present.tables import side_by_side
 from bns.provenance.files import write_text
 from bns.provenance.job_records import recorded_job_in
 from bns.provenance.stamp import study_stamp
+from bns.results.dataset_results import DatasetResults
 from bns.workflow import main_findings, plans
 from bns.workflow.analyses.kinds import KINDS
 
@@ -22,5 +24,7 @@ def main(study_plan: str, folder: str) -> None:
             folders = [output / name for name in by_kind[key]]
             listings += kind.listings(folders, stamp, output, running)
             warnings += [text for each in folders if each.name in running for text in kind.stored_warnings(each)]
-        write_text(output / "index.html", index_page(listings, left_out, stamp))
+        fits = [DatasetResults(output / name) for name in by_kind["datasets"]]
+        datasets = side_by_side.write(fits, output, study["page_width"]) if fits else None
+        write_text(output / "index.html", index_page(listings, left_out, stamp, datasets))
     main_findings.save([each for each in listings if each.name in running], warnings, output)  # It gets no receipt.

@@ -18,6 +18,7 @@ def main(study_plan: str, folder: str) -> None:
     study, output = plans.read(study_plan), Path(folder)
     origins = {name: origin for analyses in study["analyses"].values() for name, origin in analyses.items()}
     stamp = study_stamp(origins)
+    overviews = [name for name in study["files"] if name != file_names.MANIFEST]
     manifests = [within(name, file_names.MANIFEST) for name in origins]
     with recorded_job_in(output, manifests):
         parts = {name: read_manifest(output / name) for name in origins}
@@ -27,14 +28,14 @@ def main(study_plan: str, folder: str) -> None:
     contents = merged_environment(parts.values()) | {"configs": list(configs.values())}
     for kind, analyses in study["analyses"].items():
         contents[kind] = {name: _section(parts[name], name, origin["config"]) for name, origin in analyses.items()}
-    with recorded_job_in(output, [*files, *manifests, *file_names.OVERVIEWS], step="index") as job:
+    with recorded_job_in(output, [*files, *manifests, *overviews], step="index") as job:
         read = job.read
-        for name in file_names.OVERVIEWS:
+        for name in overviews:
             files[name] = file_entry(output, name, read[name], list(read[name].read))
         check_config(output / "index.html", files["index.html"], stamp)  # One job makes all the overviews.
         for name in manifests:
             files[name] = _without_read(file_entry(output, name, read[name], []))
-        contents["environments"] = environments(read[name] for name in (*file_names.OVERVIEWS, *manifests))
+        contents["environments"] = environments(read[name] for name in (*overviews, *manifests))
         for part in parts.values():
             contents["environments"] |= part["environments"]
         write_manifest(output, stamp, contents, files)

@@ -1,0 +1,155 @@
+"""The table of all the datasets in a results folder, for its index and as datasets.csv and datasets.tex."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from string import ascii_uppercase
+from typing import Any
+
+import pandas as pd
+
+from bns.formatting import MISSING, decimals, number, rounded_to_error
+from bns.models.laws import LAWS
+from bns.models.parameter_sets import basic_names
+from bns.models.parameters import MEASURE_NAMES, PHI, PREMIUM
+from bns.present.descriptions import series_of
+from bns.present.labels import settings, symbol
+from bns.present.tables.panel_table import Cell, FitRow, Panel, PanelTable
+from bns.present.tables.table import write_csv
+from bns.provenance.files import write_text
+from bns.provenance.stamp import study_stamp
+from bns.results import file_names
+from bns.results.dataset_panels import in_panels
+from bns.results.dataset_results import DatasetResults
+from bns.words import sentence
+
+# These mean the same under every law. Only the CSV has each law's own parameters too.
+_SHOWN = ("lambda", "zeta", "eta", PHI, "mu", "beta", "rho", PREMIUM, *MEASURE_NAMES)
+_OF_LAWS = tuple(dict.fromkeys(name for law in LAWS.values() for name in basic_names(law)))
+_LIKELIHOOD, _BIC = "log L", "BIC"
+_BRACKETS = {"model": "({})", "robust": "[{}]"}
+_KINDS_OF_ERRORS = {"model": "model-based ones in parentheses", "robust": "robust ones in square brackets"}
+_JUMPS_IN_MEASURE = {"realised": "no jumps in RV", "realised-with-jumps": "jumps in RV"}
+_CAPTION = "The fits side by side, each with its law and method."
+
+
+def write(fits: Sequence[DatasetResults], output: Path, page_width: float) -> PanelTable:
+    """Save the table at the top of the results folder, and return it. `page_width` is in inches."""
+    panels = {_letters(position): panel for position, panel in enumerate(in_panels(fits))}
+    stamp = study_stamp({each.name: each.dataset.stamp for panel in panels.values() for each in panel})
+    table = _table(panels)
+    csv, latex = (output / name for name in file_names.DATASET_TABLES)
+    write_csv(pd.DataFrame([_record(each, letter) for letter, panel in panels.items() for each in panel]), csv)
+    write_text(latex, table.latex(stamp, page_width))
+    return table
+
+
+def _letters(position: int) -> str:
+    """Return A for 0, Z for 25 and AA for 26."""
+    before, last = divmod(position, len(ascii_uppercase))
+    return (_letters(before - 1) if before else "") + ascii_uppercase[last]
+
+
+def _record(results: DatasetResults, panel: str) -> dict[str, Any]:
+    """Return a fit's row of the CSV, whose columns are the same whatever the fits."""
+    fit, (values, errors) = results.fit, _estimates(results.fit)
+    start, end = fit["period"] or (None, None)
+    record = {"dataset": results.name, "panel": panel, "data": series_of(fit), "start": start, "end": end}
+    record |= {key: fit.get(key) for key in ("observations", "dt", "law", "method", "measure", "status")}
+    record |= {key: fit.get(key) for key in ("log_likelihood", "bic")}
+    for name in (*_SHOWN, *_OF_LAWS):
+        record |= {name: values.get(name), f"{name}_std_error": None if name in fit["fixed"] else errors.get(name)}
+    record |= {"errors": fit.get("errors"), "fixed": ", ".join(f"{name}={at}" for name, at in fit["fixed"].items())}
+    return (
+        record
+        | {"warnings": " ".join(map(sentence, [*filter(None, [results.cause]), *fit["warnings"]]))}
+        | results.dataset.stamp
+    )
+
+
+def _estimates(fit: dict[str, Any]) -> tuple[dict[str, float], dict[str, float]]:
+    """Return the estimates and the standard errors that a fit has, of the generic parameters and of its own."""
+    values, errors = (fit.get(f"generic_{key}", {}) | fit.get(key, {}) for key in ("estimates", "std_errors"))
+    return _known(values), _known(errors)
+
+
+def _known(numbers: dict[str, float | None]) -> dict[str, float]:
+    return {name: value for name, value in numbers.items() if value is not None}
+
+
+def _table(panels: dict[str, list[DatasetResults]]) -> PanelTable:
+    shown = [_panel(letter, panel) for letter, panel in panels.items()]
+    used = {header for panel in shown for row in panel.rows for header in row.cells} or {symbol(_SHOWN[0])}
+    of_likelihood = [header for header in (_LIKELIHOOD, _BIC) if header in used]
+    headers = [*(symbol(name) for name in _SHOWN if symbol(name) in used), *of_likelihood]
+    fits = [each.fit for panel in panels.values() for each in panel]
+    return PanelTable(headers, of_likelihood, shown, _CAPTION, _notes(fits, shown))
+
+
+def _panel(letter: str, panel: Sequence[DatasetResults]) -> Panel:
+    first = next((each for each in panel if not each.cause), panel[0])
+    fit, criteria = first.fit, [each.fit["bic"] for each in panel if each.fit.get("bic") is not None]
+    period = "{} to {}, ".format(*fit["period"]) if fit["period"] else ""
+    heading = f"{sentence(series_of(fit))}; {period}{settings({key: fit[key] for key in ('observations', 'dt')})}."
+    if first.kind.is_filtered and criteria:
+        heading += f" The likelihood is that of {'both series' if first.has_variance else 'the returns'}."
+    elif criteria:
+        heading += f" The likelihood is that of both series under {LAWS[fit['law']].title}, with V observed exactly."
+    best = min(criteria) if len(criteria) > 1 else None
+    return Panel(f"Panel {letter}", heading, [_row(each, best) for each in panel])
+
+
+def _row(results: DatasetResults, best_bic: float | None) -> FitRow:
+    fit, (values, errors) = results.fit, _estimates(results.fit)
+    details = [LAWS[fit["law"]].title, fit["method"], _JUMPS_IN_MEASURE.get(fit.get("measure", ""))]
+    details.append(settings({name: at for name, at in fit["fixed"].items() if name not in _SHOWN or results.cause}))
+    label = Cell(results.name + " †" * _has_warnings(fit), ", ".join(filter(None, details)))
+    if results.cause:
+        return FitRow(results.name, label, {}, "no estimate")
+    cells = {}
+    for name in (name for name in _SHOWN if name in values):
+        if name in fit["fixed"]:
+            cells[symbol(name)] = Cell(number(values[name], 6), "fixed")
+        else:
+            value, error = _rounded(values[name], errors.get(name, math.nan))
+            cells[symbol(name)] = Cell(value, _BRACKETS[fit["errors"]].format(error))
+    if fit.get("bic") is not None:
+        cells[_LIKELIHOOD] = Cell(decimals(fit["log_likelihood"], 1))
+        cells[_BIC] = Cell(decimals(fit["bic"], 1), is_bold=fit["bic"] == best_bic)
+    return FitRow(results.name, label, cells)
+
+
+def _has_warnings(fit: dict[str, Any]) -> bool:
+    return bool(fit["warnings"]) and "cause" not in fit
+
+
+def _rounded(value: float, error: float) -> tuple[str, str]:
+    """Format an estimate and its standard error up to the error's second digit, unless that takes too many places."""
+    if 1e-5 <= error < 1e6:
+        places = max(0, 1 - math.floor(math.log10(float(f"{error:.1e}"))))
+        return decimals(value, places), decimals(error, places)
+    value_text, error_text = rounded_to_error(value, error)
+    return value_text, error_text or ("0" if error == 0 else MISSING)
+
+
+def _notes(fits: Sequence[dict[str, Any]], panels: Sequence[Panel]) -> str:
+    """Explain what the table shows, and nothing that it does not."""
+    cells = [(header, cell) for panel in panels for row in panel.rows for header, cell in row.cells.items()]
+    headers = {header for header, _ in cells}
+    kinds = [text for kind, text in _KINDS_OF_ERRORS.items() if any(fit.get("errors") == kind for fit in fits)]
+    notes = {
+        "n is the number of observations, and Δ the step in the estimates' unit of time.": True,
+        "ζ and η are the mean and the variance of V.": cells,
+        f"Standard errors stand below the estimates, {' and '.join(kinds)}.": kinds,
+        "A dash marks one that is not known.": any(MISSING in cell.below for _, cell in cells),
+        "The second series times its scale measures V.": "scale" in headers,
+        "The noise is the standard deviation of its relative error.": "noise" in headers,
+        "RV is the realised variance, which may hold the price's jumps.": any(
+            fit.get("measure") in _JUMPS_IN_MEASURE for fit in fits
+        ),
+        "log L is the maximised log-likelihood, and a lower BIC is better.": _BIC in headers,
+        "Neither can be compared between panels.": _BIC in headers and len(panels) > 1,
+        "The lowest BIC of a panel is in bold.": any(cell.is_bold for _, cell in cells),
+        "† marks a fit whose checks give a warning.": any(map(_has_warnings, fits)),
+    }
+    return " ".join(note for note, is_needed in notes.items() if is_needed)
