@@ -28,7 +28,7 @@ def test_the_readme_gives_the_paper_a_study_and_a_fit(tmp_path):
     shown = set(re.findall(r"[\w.]+", re.sub(r"(?<=\S) {3,}.*", "", tree.partition("<dataset>")[0])))
     results = tmp_path / "results"
     there = {file.name for folder in (results, results / "paper") for file in folder.iterdir()}
-    assert shown - there == {"results", "scenario", "own"}
+    assert shown - there == {"results", "scenario", "own", "datasets.csv", "datasets.tex"}
 
 
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):

@@ -1,15 +1,18 @@
 """A dataset that admits no estimate is a result with its cause, and stops nothing."""
 
+import json
+
 import pandas as pd
 import pytest
 from arch.data import sp500
 from configs import write_config
 from edits import verify
 from market import TABLE
-from runs import run
+from runs import PLAN, jobs, run
 from studies import assert_pages_are_offline_and_whole
 
 import bns
+from bns.cli.main import main
 from bns.results.dataset_results import fit_dataset
 from bns.workflow.config.load import load_study
 
@@ -38,12 +41,21 @@ def test_the_run_tells_of_it_and_finishes_with_its_index(tmp_path):
     write_flat(tmp_path)
     sp500.load().to_csv(tmp_path / "sp500.csv")
     calm = {"file": "sp500.csv", "price": "Adj Close", "start": "2004-01-01", "end": "2004-12-31"}
-    write_config(tmp_path, datasets={"calm": calm, "flat": FLAT})
+    assert main(["init", "--dataset", str(tmp_path / "mine.ipynb")]) == 0
+    flat = FLAT | {"law": ["gamma"], "notebook": "mine.ipynb"}
+    write_config(tmp_path, datasets={"calm": calm, "flat": flat})
     printed = run(tmp_path)
     assert "warning: dataset 'calm': " in printed and "calm, a concern: There is no estimate" in printed
-    for page in ("index.html", "calm/report.html", "flat/report.html"):
+    for page in ("index.html", "calm/report.html", "flat-gamma/report.html"):
         assert "no estimate: the " in (tmp_path / "results" / page).read_text()
     assert "no estimate" in pd.read_csv(tmp_path / "results/calm/tables/estimates.csv")["cause"][0]
     assert_pages_are_offline_and_whole(tmp_path)
     verify(tmp_path / "results")
     assert "calm, a concern: There is no estimate" in run(tmp_path)
+
+    listed = json.loads((tmp_path / "results/manifest.json").read_text())["files"]
+    assert {"datasets.csv", "datasets.tex", "flat-gamma/own/largest.tex", "flat-gamma/own/returns.pdf"} <= set(listed)
+    assert list(pd.read_csv(tmp_path / "results/datasets.csv")["dataset"]) == ["calm", "flat-gamma"]
+    write_config(tmp_path, datasets={"calm": calm, "flat": flat | {"law": ["ig", "gamma"]}})
+    once = ("fit_flat-ig", "present_flat-ig", "report", "seal", "index", "manifest", "all")
+    assert jobs(run(tmp_path, *PLAN)) == dict.fromkeys(once, 1)

@@ -1,6 +1,7 @@
 """One study with every kind of analysis, run to the end in a folder with an awkward name."""
 
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import pytest
 import xarray as xr
 from configs import scenario, write_config
 from example_models import DT, PAPER
-from runs import BNS, call, cube, jobs, snakemake
+from runs import BNS, call, cube, jobs, run, snakemake
 from studies import DATASETS, SCENARIOS, SWEPT, assert_pages_are_offline_and_whole
 
 import bns
@@ -138,3 +139,13 @@ def test_a_mistake_gets_a_short_message(finished, monkeypatch, capsys, arguments
 def test_help_loads_no_numerical_library():
     script = "import sys, bns.cli.main; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     assert call([sys.executable, "-c", script], Path()).strip() == "set()"
+
+
+def test_the_table_of_datasets_stays_for_another_config_and_goes_with_the_last_of_them(copy):
+    tables = [copy / "results" / name for name in ("datasets.csv", "datasets.tex")]
+    write_config(copy, **SCENARIOS)
+    run(copy, "results/datasets.tex")
+    assert [read_stamp(file)["scenario"] for file in tables] == ["prices", "prices"]
+    shutil.rmtree(copy / "results/prices")
+    run(copy)
+    assert not any(file.exists() for file in tables) and main(["verify", str(copy / "results"), "--sample", "0"]) == 0

@@ -10,7 +10,7 @@ from bns.present.labels import GREEK_NAMES
 from bns.provenance.stamp import Stamp
 
 _ROWS_PER_PAGE, _ROWS_PER_HEADING = 40, 3
-POINTS_PER_INCH, PADDING = 72.27, 4
+POINTS_PER_INCH, _PADDING = 72.27, 4
 _MEDIUM_WIDTH = set("0123456789()-–/†‡abcdefghjknopqrstuvxyz")
 _MATH = {"−": "-", "∞": r"\infty", "√": r"\surd", "±": r"\pm", "²": "^2", "†": r"\dagger", "‡": r"\ddagger"}
 _MATH |= {"≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "×": r"\times", "→": r"\to", "∈": r"\in"}
@@ -45,7 +45,7 @@ def latex_table(
         lines += [r"\par\medskip"] if lines else []
         lines += _environment([headings[i] for i in part], [[row[i] for i in part] for row in rows], is_long)
     if page_width:
-        lines = [rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{PADDING}pt}}", *lines, r"\endgroup"]
+        lines = [rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{_PADDING}pt}}", *lines, r"\endgroup"]
     if is_long:
         lines = [LEAVE_TWO_COLUMNS, *lines, r"\bnsresume"]
     needs = "packages longtable and booktabs" if is_long else "package booktabs"
@@ -64,7 +64,7 @@ def _environment(headings: Sequence[Heading], rows: Sequence[Sequence[str]], is_
 def _parts(headings: Sequence[Heading], rows: Sequence[Sequence[str]], page_width: float) -> list[list[int]]:
     """Split the columns into parts that fit the page. Each repeats the key columns, and text stays by its number."""
     columns = zip([heading.text for heading in headings], *rows, strict=True)
-    widths = [2 * PADDING + max(map(width_in_points, column)) for column in columns]
+    widths = [2 * _PADDING + max(map(width_in_points, column)) for column in columns]
     starts = [i for i, heading in enumerate(headings) if heading.numeric and not heading.key]
     names = list(range(starts[0] if starts else len(headings)))
     groups = [list(range(start, stop)) for start, stop in pairwise([*starts, len(headings)])]

@@ -1,6 +1,7 @@
 """The table of all the datasets in a results folder, for its index and as datasets.csv and datasets.tex."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from string import ascii_uppercase
@@ -23,13 +24,14 @@ from bns.results.dataset_panels import in_panels
 from bns.results.dataset_results import DatasetResults
 from bns.words import sentence
 
-# These mean the same under every law. Only the CSV has each law's own parameters too.
-_SHOWN = ("lambda", "zeta", "eta", PHI, "mu", "beta", "rho", PREMIUM, *MEASURE_NAMES)
+# These mean the same under every law, and get a column each. Only the CSV has each law's own parameters too.
+_GENERIC = ("lambda", "zeta", "eta", PHI, "mu", "beta", "rho")
+_ADDED = (PREMIUM, *MEASURE_NAMES)  # Only some methods estimate these, so they stand in a line below the fit.
 _OF_LAWS = tuple(dict.fromkeys(name for law in LAWS.values() for name in basic_names(law)))
 _LIKELIHOOD, _BIC = "log L", "BIC"
 _BRACKETS = {"model": "({})", "robust": "[{}]"}
 _KINDS_OF_ERRORS = {"model": "model-based ones in parentheses", "robust": "robust ones in square brackets"}
-_JUMPS_IN_MEASURE = {"realised": "no jumps in RV", "realised-with-jumps": "jumps in RV"}
+_JUMPS_IN_MEASURE = {"realised": "leaves out", "realised-with-jumps": "includes"}
 _CAPTION = "The fits side by side, each with its law and method."
 
 
@@ -57,7 +59,7 @@ def _record(results: DatasetResults, panel: str) -> dict[str, Any]:
     record = {"dataset": results.name, "panel": panel, "data": series_of(fit), "start": start, "end": end}
     record |= {key: fit.get(key) for key in ("observations", "dt", "law", "method", "measure", "status")}
     record |= {key: fit.get(key) for key in ("log_likelihood", "bic")}
-    for name in (*_SHOWN, *_OF_LAWS):
+    for name in (*_GENERIC, *_ADDED, *_OF_LAWS):
         record |= {name: values.get(name), f"{name}_std_error": None if name in fit["fixed"] else errors.get(name)}
     record |= {"errors": fit.get("errors"), "fixed": ", ".join(f"{name}={at}" for name, at in fit["fixed"].items())}
     return (
@@ -79,44 +81,53 @@ def _known(numbers: dict[str, float | None]) -> dict[str, float]:
 
 def _table(panels: dict[str, list[DatasetResults]]) -> PanelTable:
     shown = [_panel(letter, panel) for letter, panel in panels.items()]
-    used = {header for panel in shown for row in panel.rows for header in row.cells} or {symbol(_SHOWN[0])}
+    used = {header for panel in shown for row in panel.rows for header in row.cells}
     of_likelihood = [header for header in (_LIKELIHOOD, _BIC) if header in used]
-    headers = [*(symbol(name) for name in _SHOWN if symbol(name) in used), *of_likelihood]
+    headers = [*(symbol(name) for name in _GENERIC if name != PHI or symbol(name) in used), *of_likelihood]
     fits = [each.fit for panel in panels.values() for each in panel]
-    return PanelTable(headers, of_likelihood, shown, _CAPTION, _notes(fits, shown))
+    return PanelTable(headers, of_likelihood, shown, _CAPTION, _notes(fits, shown), "The data admit no estimate.")
 
 
 def _panel(letter: str, panel: Sequence[DatasetResults]) -> Panel:
     first = next((each for each in panel if not each.cause), panel[0])
     fit, criteria = first.fit, [each.fit["bic"] for each in panel if each.fit.get("bic") is not None]
     period = "{} to {}, ".format(*fit["period"]) if fit["period"] else ""
-    heading = f"{sentence(series_of(fit))}; {period}{settings({key: fit[key] for key in ('observations', 'dt')})}."
-    if first.kind.is_filtered and criteria:
-        heading += f" The likelihood is that of {'both series' if first.has_variance else 'the returns'}."
-    elif criteria:
-        heading += f" The likelihood is that of both series under {LAWS[fit['law']].title}, with V observed exactly."
+    heading = f"{period}{settings({key: fit[key] for key in ('observations', 'dt')})}. {sentence(_data(fit))}."
+    if criteria and not first.kind.is_filtered:
+        heading += f" The likelihood takes V as exact, and compares only with others of {LAWS[fit['law']].title}."
     best = min(criteria) if len(criteria) > 1 else None
     return Panel(f"Panel {letter}", heading, [_row(each, best) for each in panel])
 
 
+def _data(fit: dict[str, Any]) -> str:
+    """Name a fit's series for a heading: with a shared file just once, and with quotation marks that LaTeX sets."""
+    text, files = series_of(fit), {origin.partition(", column ")[0] for origin in fit["series"].values()}
+    if len(files) == 1 and all(", column " in origin for origin in fit["series"].values()):
+        (file,) = files
+        text = f"in {file}, {text.replace(f' from {file}, column ', ' from column ')}"
+    return re.sub(r"column '([^']*)'", r"column “\1”", text)
+
+
 def _row(results: DatasetResults, best_bic: float | None) -> FitRow:
     fit, (values, errors) = results.fit, _estimates(results.fit)
-    details = [LAWS[fit["law"]].title, fit["method"], _JUMPS_IN_MEASURE.get(fit.get("measure", ""))]
-    details.append(settings({name: at for name, at in fit["fixed"].items() if name not in _SHOWN or results.cause}))
-    label = Cell(results.name + " †" * _has_warnings(fit), ", ".join(filter(None, details)))
-    if results.cause:
-        return FitRow(results.name, label, {}, "no estimate")
-    cells = {}
-    for name in (name for name in _SHOWN if name in values):
+
+    def cell(name: str) -> Cell:
         if name in fit["fixed"]:
-            cells[symbol(name)] = Cell(number(values[name], 6), "fixed")
-        else:
-            value, error = _rounded(values[name], errors.get(name, math.nan))
-            cells[symbol(name)] = Cell(value, _BRACKETS[fit["errors"]].format(error))
+            return Cell(number(values[name], 6), "fixed")
+        value, error = _rounded(values[name], errors.get(name, math.nan))
+        return Cell(value, _BRACKETS[fit["errors"]].format(error))
+
+    cells = {symbol(name): cell(name) for name in _GENERIC if name in values}
     if fit.get("bic") is not None:
         cells[_LIKELIHOOD] = Cell(decimals(fit["log_likelihood"], 1))
         cells[_BIC] = Cell(decimals(fit["bic"], 1), is_bold=fit["bic"] == best_bic)
-    return FitRow(results.name, label, cells)
+    remarks = ["{} = {} {}".format(name, *cell(name)) for name in _ADDED if name in values]
+    unshown = (name for name in fit["fixed"] if name in _OF_LAWS or name not in values)
+    remarks += [f"{settings({name: fit['fixed'][name]})} fixed" for name in unshown]
+    if holds := _JUMPS_IN_MEASURE.get(fit.get("measure", "")):
+        remarks.append(f"the realised variance {holds} the price's jumps")
+    label = Cell(results.name + " †" * _has_warnings(fit), f"{LAWS[fit['law']].title}, {fit['method']}")
+    return FitRow(results.name, label, cells, "; ".join(remarks))
 
 
 def _has_warnings(fit: dict[str, Any]) -> bool:
@@ -134,22 +145,27 @@ def _rounded(value: float, error: float) -> tuple[str, str]:
 
 def _notes(fits: Sequence[dict[str, Any]], panels: Sequence[Panel]) -> str:
     """Explain what the table shows, and nothing that it does not."""
-    cells = [(header, cell) for panel in panels for row in panel.rows for header, cell in row.cells.items()]
-    headers = {header for header, _ in cells}
+    cells = [cell for panel in panels for row in panel.rows for cell in row.cells.values()]
+    errors = {cell.below.strip("()[]") for cell in cells}
+    names = {name for fit in fits for name in _estimates(fit)[0]}
     kinds = [text for kind, text in _KINDS_OF_ERRORS.items() if any(fit.get("errors") == kind for fit in fits)]
+    phis = [phi for fit in fits if PHI not in fit["fixed"] and (phi := fit["estimates"].get(PHI)) is not None]
+    has_likelihood = any(fit.get("bic") is not None for fit in fits)
     notes = {
         "n is the number of observations, and Δ the step in the estimates' unit of time.": True,
-        "ζ and η are the mean and the variance of V.": cells,
-        f"Standard errors stand below the estimates, {' and '.join(kinds)}.": kinds,
-        "A dash marks one that is not known.": any(MISSING in cell.below for _, cell in cells),
-        "The second series times its scale measures V.": "scale" in headers,
-        "The noise is the standard deviation of its relative error.": "noise" in headers,
-        "RV is the realised variance, which may hold the price's jumps.": any(
-            fit.get("measure") in _JUMPS_IN_MEASURE for fit in fits
+        "ζ and η are the mean and the variance of V.": True,
+        f"Standard errors follow the estimates, {' and '.join(kinds)}.": kinds,
+        "An error of 0 marks an estimate that is exact.": "0" in errors,
+        "A dash marks an error that is not known.": MISSING in errors,
+        "At 0 and 1, φ is at an end of its range, where its estimate is not normal.": any(
+            round(phi, 4) in (0, 1) for phi in phis
         ),
-        "log L is the maximised log-likelihood, and a lower BIC is better.": _BIC in headers,
-        "Neither can be compared between panels.": _BIC in headers and len(panels) > 1,
-        "The lowest BIC of a panel is in bold.": any(cell.is_bold for _, cell in cells),
+        "The premium is that for jump risk.": PREMIUM in names,
+        "The second series times its scale measures V.": "scale" in names,
+        "The noise is the standard deviation of its relative error.": "noise" in names,
+        "log L is the maximised log-likelihood of the panel's series, and a lower BIC is better.": has_likelihood,
+        "Neither can be compared between panels.": has_likelihood and len(panels) > 1,
+        "The lowest BIC of a panel is in bold.": any(cell.is_bold for cell in cells),
         "† marks a fit whose checks give a warning.": any(map(_has_warnings, fits)),
     }
     return " ".join(note for note, is_needed in notes.items() if is_needed)
