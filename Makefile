@@ -4,11 +4,14 @@ BIN := .venv/bin
 READY := .venv/.ready
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: paper studies slow-studies setup test test-slow test-cluster test-install lint reference lock
-.PHONY: bench bench-likelihood bench-garch bench-options
+.PHONY: paper backtest studies slow-studies setup test test-slow test-cluster test-install lint reference lock
+.PHONY: bench bench-likelihood bench-backtest bench-options
 
 paper: $(READY)
 	@$(BIN)/bns run --cores $(CORES)
+
+backtest: $(READY)
+	@$(BIN)/bns run config/backtest.yaml --output results/backtest --cores $(CORES)
 
 studies: $(READY)
 	@$(BIN)/bns run config/studies/*.yaml --output results/studies --cores $(CORES)
@@ -36,8 +39,8 @@ bench: $(READY)
 bench-likelihood: $(READY)
 	$(BIN)/python -m benchmarks.likelihood
 
-bench-garch: $(READY)
-	$(BIN)/python -m benchmarks.garch
+bench-backtest: $(READY)
+	$(BIN)/python -m benchmarks.backtest
 
 # The other pricer is for this benchmark alone, so it stays out of the environment.
 bench-options: $(READY)
