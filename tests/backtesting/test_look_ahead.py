@@ -42,6 +42,7 @@ def assert_no_look_ahead(folder, models):
             assert (old["variance"].loc[day:][1] != new["variance"].loc[day:][1]).all(), (name, model)
 
 
+@pytest.mark.slow
 def test_no_rival_looks_ahead(tmp_path):
     assert_no_look_ahead(tmp_path, [*GARCH_METHODS, *HAR_METHODS, "mine:Ewma"])
 

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 from configs import scenario, write_config
 from on_slurm import GENERIC, SLURM, STUDY, TARGET, ending, queue, running, stand_in, started
+from races import forecasts, write_race
 from runs import BNS, NO_HOME, call, cube, jobs, printed_so_far, run, wait_for
 
 pytestmark = pytest.mark.cluster
@@ -164,3 +165,11 @@ def test_a_full_disk_resumes(folder, local):
         xr.testing.assert_identical(cube(folder), local)
     finally:
         call(["umount", "results"], folder)
+
+
+def test_a_backtest_gives_the_local_bits_with_one_submission_a_task(folder):
+    expected = forecasts(write_race(folder, models=["har", "log-har"]))["a"]
+    earlier = set(queue("--states=all", "--format=%i"))
+    assert "4 windows, on the cluster." in run(folder, "results/race/a/forecasts.nc", *SLURM)
+    assert len(set(queue("--states=all", "--format=%i")) - earlier) == 4
+    assert cube(folder, "race/a/forecasts.nc").equals(expected)
