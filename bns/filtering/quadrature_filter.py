@@ -124,13 +124,13 @@ class QuadratureFilter:
         history, model, size = self.history, parameters.model, self.resolution.nodes
         rule, cut = self.step_rule(model), self._cut(model)
         measure = (_STATES[history.measure], parameters.log_noise, history.dt)
-        log_states, ahead = _log_states(history, parameters), self._shifted_bounds(parameters)
+        log_states, ahead = measured_log_states(history, parameters), self._shifted_bounds(parameters)
         recursion = advance
         if isinstance(rule, StepTable):
             recursion, ahead[:, 0] = advance_by_table, np.log(np.exp(ahead[:, 0]) + rule.offset)
 
         if start is None:
-            start = _stationary(model.law, _detectable_change(history, parameters) / self.resolution.fineness)
+            start = stationary_law(model.law, _detectable_change(history, parameters) / self.resolution.fineness)
         count = len(start.nodes)
         law = np.zeros((2, max(count, size) + LANES))
         law[:, :count] = start
@@ -186,7 +186,7 @@ def discrete(nodes: np.ndarray, weights: np.ndarray) -> Discrete:
     return Discrete(nodes[order], weights[order])
 
 
-def _log_states(history: History, parameters: FilterParameters) -> np.ndarray:
+def measured_log_states(history: History, parameters: FilterParameters) -> np.ndarray:
     """Return each measurement's estimate of log V, or of log Y if it is a realised measure."""
     if history.readings is None:
         return np.full(len(history), np.nan)
@@ -200,13 +200,13 @@ def _upper_bounds(history: History, parameters: FilterParameters) -> UpperBounds
         return None
     if history.readings is None:
         return bounds_from_returns((history.x - parameters.model.mu * dt) ** 2 / dt, rate * dt)
-    log_variances = _log_states(history, parameters)
+    log_variances = measured_log_states(history, parameters)
     if history.measure != "spot":  # Convert Y to V at the step's end, as if the step had no jump.
         log_variances -= math.log(math.expm1(rate * dt) / rate)
     return bounds_from_measure(log_variances, rate * dt, parameters.log_noise)
 
 
-def _stationary(law: Law, step: float) -> Discrete:
+def stationary_law(law: Law, step: float) -> Discrete:
     """Discretise the stationary law by the trapezoidal rule in log V, since a measurement needs many nodes."""
     step = min(step / 2, math.sqrt(law.eta) / law.zeta / 2)
     nodes = law.zeta * np.exp(np.arange(-math.ceil(25 / step), math.ceil(12 / step)) * step)
@@ -224,6 +224,12 @@ def _detectable_change(history: History, parameters: FilterParameters) -> float:
 
 
 def _grid(history: History, parameters: FilterParameters, resolution: Resolution) -> Any:
+    model, scales = parameters.model, scales_of(history, parameters)
+    make_grid = dynamics_of(model.law).make_grid
+    return make_grid(model, history.dt, scales, resolution.fineness, resolution.points, resolution.depth)
+
+
+def scales_of(history: History, parameters: FilterParameters) -> Scales:
     model, dt = parameters.model, history.dt
     law, rate = model.law, model.law.exponent_bound  # The density of a jump falls exponentially at this rate.
     nodes, weights = law.quadrature()
@@ -237,7 +243,7 @@ def _grid(history: History, parameters: FilterParameters, resolution: Resolution
     # A jump u leaves U = wu and R = (1 − w)u, so the return's mean moves by more than ρU.
     leverage = abs(model.rho) * min(math.exp(model.lam * dt / 2), 2.0)
     root = math.sqrt(dt / 8) / max(leverage, 1e-300)
-    scales = Scales(
+    return Scales(
         low=low,
         least=float(least),
         high=float(max(most, np.nanmax(history.x**2, initial=0) / dt)),
@@ -246,4 +252,3 @@ def _grid(history: History, parameters: FilterParameters, resolution: Resolution
         largest_jump=float(largest_jump + most),
         state=_STATES[history.measure] if history.measure else None,
     )
-    return dynamics_of(law).make_grid(model, dt, scales, resolution.fineness, resolution.points, resolution.depth)

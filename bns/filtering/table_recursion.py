@@ -15,13 +15,13 @@ from bns.numerics import simd
 from bns.numerics.compiled import inline, kernel, use_widest_vectors
 from bns.numerics.simd import LANES
 
-_TABLE = "Tuple((f8, f8, f8, i8, i8, UniTuple(f8, 5), f8[:, :, ::1]))"
+TABLE = "Tuple((f8, f8, f8, i8, i8, UniTuple(f8, 5), f8[:, :, ::1]))"
 _NO_ATOM = -500.0  # A step without a jump is left out below this log probability.
 _NEGLIGIBLE = -32.0  # Terms of a distribution function are left out below this log probability.
 
 
 @kernel(
-    f"i8(f8[::1], f8[::1], f8[:, ::1], Tuple((i8, f8, f8)), {_TABLE}, f8, i8, f8[:, ::1], i8, f8[::1], f8[:, :, ::1])"
+    f"i8(f8[::1], f8[::1], f8[:, ::1], Tuple((i8, f8, f8)), {TABLE}, f8, i8, f8[:, ::1], i8, f8[::1], f8[:, :, ::1])"
 )
 def advance_by_table(
     x: np.ndarray,
@@ -85,7 +85,7 @@ def _add_pairs(
     offset, _, _, centre, points, atom, splines = table
     has_return, has_measure = not math.isnan(x), not math.isnan(log_state)
     sharpness, (_, columns, size) = -0.5 / (measure[1] * measure[1]), splines.shape
-    knot, basis = _spline_basis(table, v)
+    knot, basis = spline_basis(table, v)
     stride, per_point = columns * size, (columns - 1) // points
 
     top = atom[0] + atom[1] * v
@@ -108,17 +108,17 @@ def _add_pairs(
         at, density = knot * stride + k, simd.splat(0.0)
         for j in range(points):
             first = at + (1 + j * per_point) * size
-            exponent, factor = _spline(splines, first, stride, basis) + shift, simd.splat(1.0)
+            exponent, factor = spline(splines, first, stride, basis) + shift, simd.splat(1.0)
             if has_return:
-                factor = _spline(splines, first + size, stride, basis)
-                residual = factor * x - _spline(splines, first + 2 * size, stride, basis)
+                factor = spline(splines, first + size, stride, basis)
+                residual = factor * x - spline(splines, first + 2 * size, stride, basis)
                 exponent = simd.fma(residual * -0.5, residual, exponent)
             if has_measure:
-                gap = _spline(splines, first + 3 * size, stride, basis) - log_state
+                gap = spline(splines, first + 3 * size, stride, basis) - log_state
                 exponent = simd.fma(gap * sharpness, gap, exponent)
             highest = simd.if_less(highest, exponent, exponent, highest)
             density = simd.fma(factor, simd.exp(exponent), density)
-        simd.store(row, k, _spline(splines, at, stride, basis))
+        simd.store(row, k, spline(splines, at, stride, basis))
         simd.store(row, size + k, density)
         mass += simd.total(density)
         if rising:
@@ -139,7 +139,7 @@ def _add_pairs(
 
 
 @inline
-def _spline_basis(table: tuple[Any, ...], v: float) -> tuple[int, tuple[float, float, float, float]]:
+def spline_basis(table: tuple[Any, ...], v: float) -> tuple[int, tuple[float, float, float, float]]:
     """Return the first of the four B-splines that do not vanish at v, and their values. The table ends flat."""
     offset, first_knot, spacing, _, _, _, splines = table
     position = min(max((math.log(v + offset) - first_knot) / spacing, 0.0), len(splines) - 3.0)
@@ -149,12 +149,12 @@ def _spline_basis(table: tuple[Any, ...], v: float) -> tuple[int, tuple[float, f
 
 
 @inline
-def _spline(splines: np.ndarray, at: int, stride: int, basis: tuple[float, float, float, float]) -> Any:
+def spline(splines: np.ndarray, at: int, stride: int, basis: tuple[float, float, float, float]) -> Any:
     inner = simd.fma(simd.load(splines, at + stride), basis[1], simd.load(splines, at + 2 * stride) * basis[2])
     return simd.fma(simd.load(splines, at), basis[0], simd.fma(simd.load(splines, at + 3 * stride), basis[3], inner))
 
 
-@kernel(f"f8(f8, {_TABLE}, f8[::1], f8[::1])")
+@kernel(f"f8(f8, {TABLE}, f8[::1], f8[::1])")
 def distribution_by_table(x: float, table: tuple[Any, ...], nodes: np.ndarray, weights: np.ndarray) -> float:
     """Return P(X − μΔ ≤ x), where V₀ has these nodes and weights."""
     _, _, _, _, points, atom, splines = table
@@ -162,7 +162,7 @@ def distribution_by_table(x: float, table: tuple[Any, ...], nodes: np.ndarray, w
     total, values = 0.0, np.empty((3, LANES))
     for i in range(nodes.size):
         v, weight = nodes[i], weights[i]
-        knot, basis = _spline_basis(table, v)
+        knot, basis = spline_basis(table, v)
         least = _NEGLIGIBLE - math.log(weight)
         if atom[0] + atom[1] * v > least:
             total += (
@@ -172,7 +172,7 @@ def distribution_by_table(x: float, table: tuple[Any, ...], nodes: np.ndarray, w
             for k in range(0, size, LANES):
                 for column in range(3):
                     at = (knot * columns + first + column) * size + k
-                    simd.store(values, column * LANES, _spline(splines, at, columns * size, basis))
+                    simd.store(values, column * LANES, spline(splines, at, columns * size, basis))
                 for lane in range(LANES):
                     if values[0, lane] > least:
                         score = (values[2, lane] - values[1, lane] * x) * math.sqrt(0.5)

@@ -6,7 +6,7 @@ nodes for Y given U. The k-th node and its weight then change slowly with v, and
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from bns.models.hawkes.transition import Transition
 from bns.models.laws import Law
 from bns.models.model import Model
 from bns.models.step_rules import INTEGRAL, POINTS, SPOT, Scales, StepTable
+from bns.models.step_splines import spline_coefficients
 from bns.numerics.compiled import helper, kernel
 from bns.numerics.moment_quadrature import extend_rules, rules_from_moments
 from bns.numerics.simd import LANES
@@ -98,7 +99,7 @@ def step_table(model: Model, dt: float, grid: Grid) -> StepTable:
         columns.append(np.log(integral + (model.rho / alpha) ** 2 * _squared_jumps(transition, v, u, y)))
     by_point = np.stack(columns, axis=2).reshape(len(v), -1, u.shape[2])
     values = np.concatenate([np.log(after + grid.offset), by_point], axis=1)
-    splines = np.einsum("ik,kj->ij", _spline_matrix(len(v)), values.reshape(len(v), -1)).reshape(-1, *values.shape[1:])
+    splines = spline_coefficients(values)
     (constant, slope), eps = transition.log_atom, transition.eps / model.lam
     drift = model.beta * eps - model.rho * transition.phi * (1 - transition.decay)
     atom = constant, slope * alpha, transition.decay, eps, drift
@@ -214,11 +215,3 @@ def _lattice(shapes: np.ndarray, fineness: float, below: int, u: np.ndarray, wid
                 third = step / _nodes_per_log(shape, at * math.exp(second / 2))
                 fourth = step / _nodes_per_log(shape, at * math.exp(third))
                 at *= math.exp((slope + 2 * (second + third) + fourth) / 6)
-
-
-@cache
-def _spline_matrix(knots: int) -> np.ndarray:
-    """Return the matrix that takes values at even knots to the coefficients of their not-a-knot cubic B-spline."""
-    equations = (np.eye(knots + 2, k=-1) + 4 * np.eye(knots + 2) + np.eye(knots + 2, k=1)) / 6
-    equations[0, :5] = equations[-1, -5:] = 1, -4, 6, -4, 1
-    return np.ascontiguousarray(np.linalg.inv(equations)[:, 1:-1])
