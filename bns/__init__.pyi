@@ -14,6 +14,8 @@ from .inference.likelihood_fits import LikelihoodFit as LikelihoodFit
 from .inference.likelihood_functions import filter_variance as filter_variance
 from .inference.likelihood_functions import log_likelihood as log_likelihood
 from .inference.result import Fit as Fit
+from .inference.saved_fit import SavedFit as SavedFit
+from .inference.saved_fit import load_fit as load_fit
 from .models.laws import Gamma as Gamma
 from .models.laws import GammaHawkes as GammaHawkes
 from .models.laws import InverseGaussian as InverseGaussian

@@ -25,7 +25,7 @@ assume a finished run with the scenarios `paper` and `sweep` and the dataset `pr
 # In the order of the page. A name with a module before it is not in `bns` itself.
 SECTIONS = {
     "Models and paths": "Model Gamma InverseGaussian GammaHawkes Law simulate Path",
-    "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit log_likelihood filter_variance",
+    "Fitting": "fit Fit LikelihoodFit FilterFit ImpliedFit load_fit SavedFit log_likelihood filter_variance",
     "What a fit returns": """
         inference.intervals:Interval inference.hypothesis_tests:WaldTest estimators.base:JTest
         inference.hypothesis_tests:LRTest inference.hypothesis_tests:ExcitationTest

@@ -4,6 +4,8 @@ import re
 import shlex
 import sys
 from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from bns.cli.fit_text import paragraphs
@@ -12,6 +14,7 @@ from bns.data.file_fit import FileFit, analyse, prepare
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request, make_request
 from bns.errors import InputError
+from bns.models.parameters import SIGNED
 from bns.numbers import MAX_SEED, parse_count, parse_number
 from bns.provenance.files import json_text
 from bns.words import spelling_for
@@ -19,28 +22,28 @@ from bns.words import spelling_for
 
 @spelling_for("command")
 def fit(arguments: Namespace) -> None:
-    given = {option: getattr(arguments, option.name) for option in OPTIONS}
-    values = {option.name: _parse(option, value) for option, value in given.items() if value is not None}
-    request = make_request(arguments.files, **values)
+    request, inputs = make_request(arguments.files, **parsed_options(arguments, OPTIONS)), arguments.files
     # All files to write are checked before the fit, which may be slow.
     request.check()
-    if plot := _target(arguments, "plot", "plot of a fit"):
-        from bns.plotting.page import check_format
-
-        check_format(plot.file)
-    if filtered := _target(arguments, "filtered", "table of filtered variances", (".csv",)):
+    plot, filtered = plot_and_filtered(arguments, inputs)
+    if filtered:
         request.require_filter("filtered")
-    if scenario := _target(arguments, "scenario", "config at a fit's estimates", (".yaml", ".yml")):
+    if saved := target_of(arguments, "save", "saved fit", inputs, (".json",)):
+        _require_whole_model(request, "--save")
+    if scenario := target_of(arguments, "scenario", "config at a fit's estimates", inputs, (".yaml", ".yml")):
         from bns.cli import fit_scenario  # It loads the config's schema.
 
-        fit_scenario.check_parameters(request)
+        _require_whole_model(request, "--scenario")
     found = prepare(request)
     if filtered:
         request.require_filter("filtered", found.plan.method)
     fitted = analyse(request, found, with_forecast=bool(arguments.json or plot))
     try:
+        if saved:
+            with saved.writing() as temporary:
+                fitted.fit.save(temporary)
         if plot or filtered:
-            _write_series(fitted, arguments.files[0].name, plot, filtered)
+            write_series(fitted, arguments.files[0].name, plot, filtered)
         if scenario:
             fit_scenario.write_scenario(fitted, request.data, scenario)
     finally:  # The fit is worth printing even if one of its files cannot be written.
@@ -50,18 +53,43 @@ def fit(arguments: Namespace) -> None:
         print(f"Wrote {scenario.file}. Read its comments, then run: bns run {name}", file=sys.stderr)
 
 
-def _target(arguments: Namespace, name: str, kind: str, suffixes: tuple[str, ...] = ()) -> OutputFile | None:
+def parsed_options(arguments: Namespace, options: Sequence[Option]) -> dict[str, Any]:
+    given = {option: getattr(arguments, option.name) for option in options}
+    return {option.name: _parse(option, value) for option, value in given.items() if value is not None}
+
+
+def _require_whole_model(request: Request, flag: str) -> None:
+    """Refuse a fit that will not give all the parameters."""
+    fixed = request.specification.fixed or {}
+    if request.data.is_intraday and (missing := [name for name in SIGNED if name not in fixed]):
+        raise InputError(
+            f"{flag} needs all six parameters, and {request.first_method} does not estimate {', '.join(missing)}. "
+            f"Give their values, as in --fixed {','.join(f'{name}=0' for name in missing)}."
+        )
+
+
+def plot_and_filtered(arguments: Namespace, inputs: Sequence[Path]) -> tuple[OutputFile | None, OutputFile | None]:
+    if plot := target_of(arguments, "plot", "plot of a fit", inputs):
+        from bns.plotting.page import check_format
+
+        check_format(plot.file)
+    return plot, target_of(arguments, "filtered", "table of filtered variances", inputs, (".csv",))
+
+
+def target_of(
+    arguments: Namespace, name: str, kind: str, inputs: Sequence[Path], suffixes: tuple[str, ...] = ()
+) -> OutputFile | None:
     """Return the file that an option asks for, if it is given, after checking that it may be written."""
     if not (file := getattr(arguments, name)):
         return None
-    target = OutputFile(f"--{name}", file, kind, arguments.force, arguments.files)
+    target = OutputFile(f"--{name}", file, kind, arguments.force, inputs)
     target.check()
     if suffixes and file.suffix.lower() not in suffixes:
         raise InputError(f"--{name} writes a {kind}, so end the name {file} with {suffixes[0]}")
     return target
 
 
-def _write_series(fitted: FileFit, name: str, plot: OutputFile | None, filtered: OutputFile | None) -> None:
+def write_series(fitted: FileFit, name: str, plot: OutputFile | None, filtered: OutputFile | None) -> None:
     from bns.plotting.page import save_page
     from bns.present.figures.dataset import overview  # These load Matplotlib and xarray.
     from bns.present.tables.dataset import filtered_series
@@ -82,6 +110,10 @@ def _print(fitted: FileFit, request: Request, *, as_json: bool) -> None:
         print(json_text(fitted.as_dict()), end="")
     else:
         print(*paragraphs(fitted, with_forecast=request.forecast is not None), sep="\n\n")
+    print_warnings(fitted, as_json=as_json)
+
+
+def print_warnings(fitted: FileFit, *, as_json: bool) -> None:
     sys.stdout.flush()
     for warning in fitted.warnings if as_json else fitted.other_warnings:  # The text opens with the verdict.
         print(f"warning: {warning}", file=sys.stderr)

@@ -13,11 +13,10 @@ from bns.cli.fit_observe import observation_like
 from bns.cli.output_files import OutputFile
 from bns.data.file_fit import FileFit
 from bns.data.options import ReadOptions
-from bns.data.request import Request
 from bns.errors import InputError
 from bns.inference.result import Fit
 from bns.models.parameter_sets import generic_names, own_names
-from bns.models.parameters import PHI, SIGNED
+from bns.models.parameters import PHI
 from bns.montecarlo.procedures import EstimatorChoice
 from bns.montecarlo.run_times import replication_seconds
 from bns.montecarlo.scenario import Point
@@ -30,16 +29,6 @@ _BUDGET = 600  # seconds of one core
 _LARGEST_PHI = 0.995  # An equity index then has over a thousand jumps a day.
 _WIDTH = 110
 _MOST_DESCRIBED = 1000  # characters
-
-
-def check_parameters(request: Request) -> None:
-    """Refuse a fit that will not give all the parameters that a simulation needs."""
-    fixed = request.specification.fixed or {}
-    if request.data.is_intraday and (missing := [name for name in SIGNED if name not in fixed]):
-        raise InputError(
-            f"--scenario needs all six parameters, and {request.first_method} does not estimate {', '.join(missing)}. "
-            f"Give the values to simulate with, as in --fixed {','.join(f'{name}=0' for name in missing)}."
-        )
 
 
 def write_scenario(fitted: FileFit, options: ReadOptions, target: OutputFile) -> None:

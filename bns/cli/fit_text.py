@@ -6,6 +6,7 @@ from typing import Any
 
 from bns.data.account import account_of_rows, shown_steps
 from bns.data.file_fit import FileFit
+from bns.formatting import exact_percent
 from bns.inference.summary import wrap_sentences
 from bns.models.facts import shown_volatility, shows_price_volatility
 from bns.models.model import Model
@@ -15,21 +16,30 @@ _QUANTILE_WIDTH = 26
 
 def paragraphs(fitted: FileFit, *, with_forecast: bool) -> Iterator[str]:
     result = fitted.as_dict()
-    origins = [f"{role}: {origin}" for role, origin in result["series"].items()]
     yield wrap_sentences([f"Verdict: {result['verdict']}"])
-    yield "\n".join([*origins, wrap_sentences([account_of_rows(result)])])
-    yield wrap_sentences(result["choices"].values())
+    yield from data_and_choices(result)
     yield fitted.table
     if "last_variance" in result:
-        yield _last_volatility(result, fitted.fit.model)
-    yield _diagnostics(result["checks"])
+        yield last_volatility(result, fitted.fit.model)
+    yield diagnostics(result["checks"])
     if with_forecast:
-        rows = shown_steps(result["forecast"])
-        yield _volatility_forecast(rows, fitted.fit.model)
-        yield _return_forecast(rows, result["interval_kind"])
+        yield from forecast_tables(result, fitted.fit.model)
 
 
-def _last_volatility(result: dict[str, Any], model: Model) -> str:
+def data_and_choices(result: dict[str, Any]) -> Iterator[str]:
+    origins = [f"{role}: {origin}" for role, origin in result["series"].items()]
+    yield "\n".join([*origins, wrap_sentences([account_of_rows(result)])])
+    yield wrap_sentences(result["choices"].values())
+
+
+def forecast_tables(result: dict[str, Any], model: Model) -> Iterator[str]:
+    rows = shown_steps(result["forecast"])
+    yield _volatility_forecast(rows, model)
+    yield _return_forecast(rows, result["interval_kind"])
+    yield _shortfall_forecast(rows)
+
+
+def last_volatility(result: dict[str, Any], model: Model) -> str:
     mean, lower, upper = _volatilities(result["last_variance"], model)
     when = f"On {result['period'][1]}" if result["period"] else "At the end"
     zeta, jumps = result["generic_estimates"]["zeta"], result["share_of_jumps"]
@@ -43,7 +53,7 @@ def _last_volatility(result: dict[str, Any], model: Model) -> str:
     return f"{text} {with_jumps}. These include the variance's own moves. The root of V alone is {now} and {long_run}."
 
 
-def _diagnostics(checks: list[dict[str, Any]]) -> str:
+def diagnostics(checks: list[dict[str, Any]]) -> str:
     lines = [f"{'diagnostics':56}{'data':>10}{'model':>10}"]
     for row in checks:
         model = "" if math.isnan(row["model"]) else f"{row['model']:10.3g}"
@@ -66,13 +76,24 @@ def _return_forecast(rows: list[dict[str, Any]], kind: str) -> str:
     names = [name for name in rows[0] if f"{name}_lower" in rows[0]]
     lines = [
         f"Quantiles of that return in percent, with 95% intervals from the {kind} errors of the estimates",
-        f"{'step':>5}" + "".join(f"{float(name.removeprefix('q')):>{_QUANTILE_WIDTH}.0%}" for name in names),
+        f"{'step':>5}"
+        + "".join(f"{exact_percent(float(name.removeprefix('q'))):>{_QUANTILE_WIDTH}}" for name in names),
     ]
     for row in rows:
         cells = (
             "{} ({}, {})".format(*(_hundredfold(row[name + end]) for end in ("", "_lower", "_upper"))) for name in names
         )
         lines.append(f"{row['step']:5}" + "".join(f"{cell:>{_QUANTILE_WIDTH}}" for cell in cells))
+    return "\n".join(lines)
+
+
+def _shortfall_forecast(rows: list[dict[str, Any]]) -> str:
+    levels = {name: float(name.removeprefix("shortfall_")) for name in rows[0] if name.startswith("shortfall_")}
+    lines = [
+        "Expected shortfall in percent: the mean of that return beyond each quantile",
+        f"{'step':>5}" + "".join(f"{exact_percent(level):>12}" for level in levels.values()),
+    ]
+    lines += [f"{row['step']:5}" + "".join(f"{_hundredfold(row[name]):>12}" for name in levels) for row in rows]
     return "\n".join(lines)
 
 

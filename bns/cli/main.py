@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from bns import __version__, environment
-from bns.data.options import OPTIONS
+from bns.data.options import APPLY_OPTIONS, OPTIONS, Option
 from bns.errors import BNSError
 from bns.words import sentence
 
@@ -88,17 +88,41 @@ def _parser() -> argparse.ArgumentParser:
     fit = command("fit", "fit:fit", "fit the model to data", epilog)
     formats = "text, xlsx, xls, ods, Stata, R, Parquet or NetCDF, also compressed; one file, or two to join by date"
     fit.add_argument("files", nargs="+", type=Path, metavar="FILE", help=formats)
-    for option in OPTIONS:
+    _add_options(fit, OPTIONS)
+    fit.add_argument("--save", type=Path, metavar="FILE", help="save the fit as a .json file, for bns forecast")
+    fit.add_argument("--scenario", type=Path, metavar="FILE", help="write a config that simulates the fitted model")
+
+    epilog = (
+        "Read the columns with the options that the fit had. Example: bns forecast fit.json prices.csv --price Close"
+    )
+    forecast = command(
+        "forecast", "forecast:forecast", "apply a saved fit to data, and forecast from their end", epilog
+    )
+    forecast.add_argument("fit", type=Path, metavar="FIT", help="a file from bns fit --save, or a saved_fit.json")
+    forecast.add_argument("files", nargs="+", type=Path, metavar="FILE", help="the data, as for bns fit")
+    _add_options(forecast, APPLY_OPTIONS)
+    steps_help = "the number of steps to forecast (default: 20)"
+    forecast.add_argument("--steps", "--forecast", default="20", metavar="STEPS", help=steps_help)
+    levels_help = "the probabilities of the quantiles and shortfalls (default: 0.01,0.05,0.95,0.99)"
+    forecast.add_argument("--levels", metavar="P,Q", help=levels_help)
+    predictions_help = "save each step's variance, quantiles and shortfalls from the steps before it as a .csv file"
+    forecast.add_argument("--predictions", type=Path, metavar="FILE", help=predictions_help)
+
+    for each in (fit, forecast):
+        each.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit into a .png, .pdf or .svg file")
+        filtered_help = "save the filtered and the smoothed variance as a .csv file"
+        each.add_argument("--filtered", type=Path, metavar="FILE", help=filtered_help)
+    for each in (trace, replay, fit, forecast):
+        each.add_argument("--json", action="store_true", help="print JSON")
+    for each in (replay, export, fit, forecast):
+        each.add_argument("--force", action="store_true", help="replace a file that would otherwise be kept")
+    return parser
+
+
+def _add_options(parser: argparse.ArgumentParser, options: Sequence[Option]) -> None:
+    for option in options:
         takes: dict[str, Any] = {"choices": option.choices} if option.choices else {"metavar": option.metavar}
         takes = {"action": "store_true"} if option.kind == "flag" else takes
         if option.kind in ("fixed", "dates") or option.name == "where":
             takes["action"] = "append"
-        fit.add_argument(option.flag, help=option.help, **takes)
-    fit.add_argument("--plot", type=Path, metavar="FILE", help="draw the fit into a .png, .pdf or .svg file")
-    fit.add_argument("--filtered", type=Path, metavar="FILE", help="save the filtered variance as a .csv file")
-    fit.add_argument("--scenario", type=Path, metavar="FILE", help="write a config that simulates the fitted model")
-    for each in (trace, replay, fit):
-        each.add_argument("--json", action="store_true", help="print JSON")
-    for each in (replay, export, fit):
-        each.add_argument("--force", action="store_true", help="replace a file that would otherwise be kept")
-    return parser
+        parser.add_argument(option.flag, help=option.help, **takes)

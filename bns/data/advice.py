@@ -40,6 +40,7 @@ def _on_returns(options: ReadOptions, found: Observations) -> Iterator[str]:
 
 def _on_second_series(options: ReadOptions, found: Observations) -> Iterator[str]:
     plan, recognised = found.plan, found.plan.specification.recognised
+    is_read_as_spot = plan.hides_variance and plan.specification.measures(plan.method) == ["spot"]
     if recognised in (VIX, OTHER_IMPLIED) and not method_named(plan.method).sees_options:
         yield (
             f"{plan.method} takes an implied volatility for the variance itself, so the estimates describe the index "
@@ -50,7 +51,7 @@ def _on_second_series(options: ReadOptions, found: Observations) -> Iterator[str
             f"{plan.method} takes the realised variance for the variance at the end of each step, but it is a noisy "
             f"average over the step. That biases the estimates. {spell('method', 'filter')} allows for both."
         )
-    elif recognised == REALISED and options.variance and plan.hides_variance and plan.specification.method:
+    elif recognised == REALISED and options.variance and is_read_as_spot:
         yield (
             f"{spell('variance')} takes {options.variance!r} for the variance at the end of each step. If it is "
             f"realised variance, an average over the step, name it with {spell('realised')}."

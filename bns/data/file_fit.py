@@ -1,6 +1,8 @@
 """Fit the model to a user's files, and give the result as plain data to print, save or put in a report."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 from warnings import catch_warnings
 
@@ -11,6 +13,8 @@ from bns.data.observations import Observations, observe
 from bns.data.request import LEVEL, Request
 from bns.errors import BNSWarning, EstimationError, InputError, Status
 from bns.estimators.methods import DEFAULT_SEED
+from bns.forecasting.forecast import PROBABILITIES
+from bns.inference.applied_fit import apply_plan
 from bns.inference.choices import run_plan
 from bns.inference.implied_fit import ImpliedFit
 from bns.inference.intervals import Intervals, normal_intervals
@@ -148,20 +152,33 @@ def analyse(request: Request, found: Observations | None = None, *, with_forecas
     found = found or prepare(request)
     with spelling_for(request.data.interface):
         warnings = [*found.plan.data.warnings, *warnings_on(request.data, found)]
-        fit = _fit(found, warnings)
+        fit = _fit(request, found, warnings)
         intervals, verdict, table = assess(fit, LEVEL, request.draws, request.seed)
         rejections = fit.rejections()
     steps = request.forecast or (_USUAL_FORECAST if with_forecast else None)
-    with catch_warnings(record=True, action="always", category=BNSWarning) as caught:
-        forecast = fit.forecast(steps, LEVEL) if steps and isinstance(fit, FilterFit) else None
-    warnings += [str(each.message) for each in caught if each.category is BNSWarning]
+    levels = request.levels or PROBABILITIES
+    with noting_warnings(warnings):
+        forecast = fit.forecast(steps, LEVEL, levels) if steps and isinstance(fit, FilterFit) else None
     seed = DEFAULT_SEED if request.seed is None else request.seed
     return FileFit(fit, found, intervals, verdict, table, rejections, warnings, seed, forecast)
 
 
-def _fit(found: Observations, warnings: list[str]) -> Fit:
+@contextmanager
+def noting_warnings(notes: list[str]) -> Iterator[None]:
+    """Add the text of each `BNSWarning` in the block to `notes`."""
+    with catch_warnings(record=True, action="always", category=BNSWarning) as caught:
+        yield
+    notes.extend(str(each.message) for each in caught if each.category is BNSWarning)
+
+
+def _fit(request: Request, found: Observations, warnings: list[str]) -> Fit:
+    if request.saved is not None:
+        applied, doubts = apply_plan(request.saved, found.plan, is_step_given=request.is_step_given)
+        warnings.extend(doubts)
+        return applied
     try:
-        return run_plan(found.plan)
+        fit, days = run_plan(found.plan), request.data.detrend
+        return fit if days is None else replace(fit, _facts=fit._facts._replace(detrend=int(days)))
     except EstimationError as error:
         origins = list(found.origins.values())
         series = " with ".join(origins) if found.plan.hides_variance else origins[-1]

@@ -13,7 +13,7 @@ from bns.data.rows.series import detrended
 from bns.errors import InputError
 from bns.inference.choices import FitPlan, plan_fit
 from bns.inference.data_screening import ScreenedData, screen
-from bns.models.limits import MIN_FILTERED
+from bns.models.limits import MIN_FILTERED, MIN_OBSERVATIONS
 from bns.observation.history import History
 from bns.observation.sample import Sample
 from bns.words import spell
@@ -71,17 +71,17 @@ class Observations:
 
 def observe(request: Request) -> Observations:
     """Read and check the data, and choose the method."""
-    options, is_step_given = request.data, request.specification.dt is not None
-    rows, counts, origins, title, notes, warnings = read_rows(options, is_step_given=is_step_given)
+    options, is_applied = request.data, request.saved is not None
+    rows, counts, origins, title, notes, warnings = read_rows(options, is_step_given=request.is_step_given)
     specification = with_series_names(request.specification, options, list(origins.values()), title)
     specification.check()
-    data = screen(rows, specification)
+    data = screen(rows, specification, checks_unit=not is_applied)
     if options.detrend is not None:
         data = _without_trend(data, int(options.detrend), counts)
         origins["proxy"] += f", over its median of the {options.detrend:g} days before"
     data = replace(data, notes=[*notes, *data.notes], warnings=list(dict.fromkeys([*warnings, *data.warnings])))
     found = Observations(plan_fit(data, specification), counts, origins)
-    _account_for_steps(found)
+    _account_for_steps(found, is_applied)
     return found
 
 
@@ -94,7 +94,7 @@ def _without_trend(data: ScreenedData, window: int, counts: dict[str, int]) -> S
     return replace(data, rows=rows.only(slice(start, None)))
 
 
-def _account_for_steps(found: Observations) -> None:
+def _account_for_steps(found: Observations, is_applied: bool) -> None:
     """Count the steps that miss a value, and refuse the data if too few steps are complete."""
     sample = found.sample
     if isinstance(sample, Sample):
@@ -102,10 +102,12 @@ def _account_for_steps(found: Observations) -> None:
         _check_count(found, len(sample), "observations", MIN_TRANSITIONS)
         return
     found.rows.update(transitions_dropped=0, returns_missing=len(sample) - len(found.returns))
-    _check_count(found, len(found.returns), "returns", MIN_FILTERED)
+    _check_count(found, len(found.returns), "returns", MIN_OBSERVATIONS if is_applied else MIN_FILTERED)
     if sample.readings is not None:
         found.rows["measures_missing"] = len(sample) - len(found.variances)
-        _check_count(found, len(found.variances), "values of the measure that are not zero", MIN_FILTERED)
+        _check_count(
+            found, len(found.variances), "values of the measure that are not zero", 1 if is_applied else MIN_FILTERED
+        )
         found.plan.data.notes.extend(_on_common_period(found, sample.x + sample.readings))
 
 

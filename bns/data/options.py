@@ -207,6 +207,12 @@ FIT_OPTIONS = (
     Option("zeros", "what returns of exactly zero are, if there are many", choices=("missing", "real")),
 )
 OPTIONS = READ_OPTIONS + FIT_OPTIONS
+# Those of `bns forecast`, which takes the rest from a saved fit.
+APPLY_OPTIONS = (
+    *(each for each in READ_OPTIONS if each.name not in ("resample", "session", "intraday")),
+    Option("dt", "the step of these data, in the fit's unit of time (default: the fit's step)", "DT", "number"),
+    *(each for each in FIT_OPTIONS if each.name in ("drop", "accept", "zeros")),
+)
 
 
 def any_of(*names: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bns.data.options import FIT_OPTIONS, SECOND_ROLES, ReadOptions, any_of
 from bns.data.wording import FileWording
@@ -14,6 +14,9 @@ from bns.numerics.checks import count, positive
 from bns.observation.series_names import recognise
 from bns.options.curves import IMPLIED_MEASURES
 from bns.words import Interface, spell, spelling_for
+
+if TYPE_CHECKING:
+    from bns.inference.saved_fit import SavedFit
 
 LEVEL = 0.95  # of the intervals
 
@@ -27,6 +30,9 @@ class Request:
     draws: int | None = None
     seed: int | None = None
     forecast: int | None = None
+    levels: Sequence[float] | None = None  # the forecast's probabilities, if they are not the usual ones
+    saved: "SavedFit | None" = None  # a fit to apply to the data, in place of a new one
+    is_step_given: bool = False  # whether the user gave it, and not a saved fit
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -131,7 +137,37 @@ def make_request(files: Sequence[Path], interface: Interface = "command", **opti
     if names:
         specification = with_series_names(specification, data, [f"the column {name!r}" for name in names], names[-1])
     is_intraday = len(names) == 1 and not method_named(specification.first_choice[0]).hides_variance
-    return Request(replace(data, is_intraday=is_intraday), specification, fit["draws"], fit["seed"], fit["forecast"])
+    return Request(
+        replace(data, is_intraday=is_intraday),
+        specification,
+        fit["draws"],
+        fit["seed"],
+        fit["forecast"],
+        is_step_given=fit["dt"] is not None,
+    )
+
+
+def request_to_apply(
+    saved: "SavedFit", files: Sequence[Path], steps: int, levels: Sequence[float], **options: Any
+) -> Request:
+    """Make the request of `bns forecast`. A proxy is detrended as it was for the fit."""
+    from bns.inference.applied_fit import specification_for  # It is slow to load.
+
+    if options.get("proxy") is not None and saved.measure:
+        fitted = saved.sample.detrend
+        if options.setdefault("detrend", fitted) != fitted:
+            used = f"had {spell('detrend', str(fitted))}" if fitted else "was not detrended"
+            raise InputError(
+                f"the proxy of the fit {used}, and its scale depends on that. Leave out {spell('detrend')}."
+            )
+    request = make_request(files, method="filter", **options)
+    specification = specification_for(saved, request.specification)
+    wrong, right = (
+        ("realised", ("variance", "volatility", "proxy")) if saved.measure == "spot" else ("proxy", ("realised",))
+    )
+    if options.get(wrong) is not None:
+        raise InputError(f"the fit saw a {saved.measure} measure. Name it with {any_of(*right)}, as for the fit.")
+    return replace(request, specification=specification, forecast=steps, levels=levels, saved=saved)
 
 
 def with_series_names(specification: Specification, data: ReadOptions, origins: list[str], title: str) -> Specification:

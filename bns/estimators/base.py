@@ -103,6 +103,10 @@ class Estimator(ABC):
         return self.restriction.values | self.restriction.added_values
 
     @property
+    def estimates_anything(self) -> bool:
+        return len(self.fixed) < len(self.theta_names)
+
+    @property
     def theta_names(self) -> tuple[str, ...]:
         return (*generic_names(self.law), *self.added_names)
 

@@ -27,7 +27,14 @@ class Restriction:
     `names` are the generic parameters. If one of the law's own, such as ν, is fixed, those replace ζ and η.
     """
 
-    def __init__(self, law: type[Law], fixed: Mapping[str, float] | None = None, added: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        law: type[Law],
+        fixed: Mapping[str, float] | None = None,
+        added: Sequence[str] = (),
+        *,
+        may_fix_all: bool = False,
+    ) -> None:
         """`added` names the parameters that the method adds. Their fixed values are kept apart, in `added_values`."""
         if fixed is not None and not isinstance(fixed, Mapping):
             raise InputError(f"fixed must map names to values, such as {{'beta': 0}}, not {fixed!r}")
@@ -37,7 +44,7 @@ class Restriction:
         self.values = {name: self._checked(name, value) for name, value in fixed.items()}
         self.free = [name for name in self.names if name not in self.values]
         has_free_premium = PREMIUM in added and PREMIUM not in self.added_values  # It can be estimated alone.
-        if not self.free and not has_free_premium:
+        if not (self.free or has_free_premium or may_fix_all):
             raise InputError("all the parameters are fixed. Leave at least one of them free.")
 
     def _checked(self, name: str, value: object) -> float:

@@ -1,13 +1,14 @@
 """The choice of the filter's resolution, by comparing its log-likelihood with that at a finer one."""
 
+import math
 from collections.abc import Sized
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from bns.errors import EstimationError, Status
-from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution
+from bns.errors import EstimationError, InputError, Status
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution, check_parameters
 from bns.models.step_rules import POINTS
 from bns.observation.history import History
 
@@ -66,6 +67,35 @@ def choose_resolution(
     return CheckedLikelihood(resolution, *run(finer), error)
 
 
+def likelihood_at(
+    history: History, parameters: FilterParameters, tolerance: float, *, offers_tolerance: bool = False
+) -> CheckedLikelihood:
+    """Return the likelihood at a user's parameters, or raise an `InputError` if the data are all but impossible."""
+    check_parameters(parameters, history.dt)
+    with np.errstate(over="ignore"):  # A step that overflows is named below.
+        checked = choose_resolution(history, parameters, tolerance)
+    require_possible(checked.log_densities)
+    if not is_usable(checked.error, tolerance):
+        cause = (
+            f"the data are all but impossible at these parameters, most of all at {least_likely_step(checked)}. Check "
+            f"its values{'' if history.measure is None else ', and whether the noise is too small'}."
+        )
+        raise too_inaccurate(checked.error, cause, offers_tolerance=offers_tolerance)
+    return checked
+
+
+def require_possible(log_densities: np.ndarray, steps_before: int = 0) -> None:
+    if not (is_possible := np.isfinite(log_densities)).all():
+        step = steps_before + int(is_possible.argmin()) + 1
+        raise InputError(f"step {step:,} is impossible at these parameters. Check its values, and the units.")
+
+
+def too_inaccurate(error: float, cause: str, *, offers_tolerance: bool = True) -> InputError:
+    has_remedy = offers_tolerance and math.isfinite(error)
+    remedy = f" To accept so rough a value, give tolerance={math.ceil(error)}." if has_remedy else ""
+    return InputError(f"the log-likelihood may be off by {error:.3g}, which is too much to use: {cause}{remedy}")
+
+
 def oscillating_error(checked: CheckedLikelihood) -> float:
     """Return the part of the error that changes quickly with the parameters. That from R's nodes changes slowly."""
     coarser = checked.filter.with_resolution(checked.sufficient._replace(points=checked.filter.resolution.points))
@@ -83,9 +113,12 @@ def is_usable(error: float, tolerance: float) -> bool:
 
 
 def least_likely_step(checked: CheckedLikelihood) -> str:
-    """Name the step with the lowest density, by its label or else by its number from 1."""
-    labels, position = checked.filter.history.labels, int(np.nan_to_num(checked.log_densities, nan=-np.inf).argmin())
-    if labels is None:
+    return step_name(checked.filter.history, int(np.nan_to_num(checked.log_densities, nan=-np.inf).argmin()))
+
+
+def step_name(history: History, position: int) -> str:
+    """Name a step by its label, or else by its number from 1."""
+    if (labels := history.labels) is None:
         return f"step {position + 1:,}"
     return f"the step labelled {str(labels[position]).removesuffix(' 00:00:00')}"
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bns.errors import InputError
+from bns.filtering.accuracy import require_possible
 from bns.filtering.predictions import _pit
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution, discrete
 from bns.numerics.gauss import Discrete
@@ -39,9 +39,7 @@ def causal_steps(history: History, parameters: FilterParameters, first: int = 0)
         rule = filter_.step_rule(model)
         for block in filter_.blocks(parameters, keep_laws=True, start=law):
             offset = start + block.steps.start
-            if not (is_possible := np.isfinite(block.log_densities)).all():
-                step = offset + int(is_possible.argmin()) + 1
-                raise InputError(f"step {step:,} is impossible at these parameters. Check its values, and the units.")
+            require_possible(block.log_densities, offset)
             for row in range(max(first - offset, 0), len(block.laws)):
                 before = discrete(*block.laws[row - 1]) if row else block.before
                 x, joint = history.x[offset + row] - model.mu * history.dt, block.log_densities[row]

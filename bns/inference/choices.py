@@ -15,6 +15,7 @@ from bns.inference.fit_classes import make_fit
 from bns.inference.intervals import law_by_jump_count
 from bns.inference.model_selection import best_by_bic, describe_lead
 from bns.inference.result import Fit
+from bns.inference.saved_fit import SampleFacts
 from bns.inference.screening import second_series
 from bns.inference.screening.suspects import check_zeros
 from bns.inference.specification import Specification
@@ -73,6 +74,13 @@ def plan_fit(data: ScreenedData, specification: Specification) -> FitPlan:
 
 def run_plan(plan: FitPlan) -> Fit:
     """Choose the law and the measure where they are still open, and estimate the parameters."""
+    fit, dates, step = _estimated(plan), plan.data.rows.dates, plan.data.step
+    period = None if dates is None else tuple(np.datetime_as_string(dates[[0, -1]], "D").tolist())
+    years = step.years or (step.dt if step.a_year == 1 else None)
+    return replace(fit, _facts=SampleFacts(period=period, years=years))
+
+
+def _estimated(plan: FitPlan) -> Fit:
     specification, sample = plan.specification, plan.sample
     if shown := _law_shown_by_variance(plan):
         specification = replace(specification, law=shown)

@@ -31,8 +31,11 @@ class ScreenedData:
         return self.rows.sample(self.step.dt)
 
 
-def screen(rows: Rows, specification: Specification) -> ScreenedData:
-    """Return the rows to fit, or raise an `InputError` for data that are ambiguous or almost surely mistaken."""
+def screen(rows: Rows, specification: Specification, *, checks_unit: bool = True) -> ScreenedData:
+    """Return the rows to fit, or raise an `InputError` for data that are ambiguous or almost surely mistaken.
+
+    Without `checks_unit`, the caller judges the size of the returns, as it can if it has a model of them.
+    """
     wording, method = specification.wording, specification.first_choice[0]
     _check_rows_are_steps(rows, specification)
     calendar = trading_rows(rows)
@@ -62,7 +65,8 @@ def screen(rows: Rows, specification: Specification) -> ScreenedData:
         sample = rows.without_returns(is_extreme).sample(step.dt) if is_extreme.any() else screened.sample
         is_guess = specification.dt is None and step.years is None
         screened.warnings.extend(units.check_agreement(sample, method_named(method).sees_options, is_guess, wording))
-    if wording.has_percent_option or not has_unit:  # Python accepts returns in percent if the variance is too.
+    # Python accepts returns in percent if the variance is too.
+    if checks_unit and (wording.has_percent_option or not has_unit):
         units.check_returns(rows.x, None if specification.dt else step.dt, step.a_year != 1, wording)
     return screened
 

@@ -66,7 +66,7 @@ def fit(
         docs/estimators.md compares them with "quadratic", "cubic", "quartic", "trigonometric", "gmm", "support", "ml",
         "lagged" and "bipower".
     fixed : mapping, optional
-        Values for some parameters, such as {"beta": 0}.
+        Values for some parameters, such as {"beta": 0}. Under "filter" they may be all, and there is then no search.
     proxy : bool
         Whether `v` is only proportional to the variance. The factor is then estimated as the parameter `scale`.
     errors : {"model", "robust", "bootstrap"}, optional
@@ -125,8 +125,8 @@ def fit(
         proxy=proxy,
         measure=measure,
         maturity=maturity,
-        drop=_as_labels(drop),
-        accept=_as_labels(accept),
+        drop=as_labels(drop),
+        accept=as_labels(accept),
         zeros=zeros,
         recognised=recognise(name_of(v)),
     )
@@ -153,7 +153,7 @@ def _screened(x: Any, v: Any, intraday: int | None, method: str, specification: 
     return screen(rows, specification)
 
 
-def _as_labels(given: Any) -> list[str]:
+def as_labels(given: Any) -> list[str]:
     """Convert one or several dates of any type to text, in their local time and without a time zone."""
     several = np.asarray(given).ravel() if hasattr(given, "shape") else given
     several = several if isinstance(several, Iterable) and not isinstance(several, str) else [several]

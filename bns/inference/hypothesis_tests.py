@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bns.errors import EstimationError, InputError
+from bns.errors import BNSError, EstimationError, InputError
 from bns.estimators.base import Estimate, Estimator, SampleEstimator
 from bns.estimators.restriction import Restriction
 from bns.inference.excitation import excitation_score, regression_score
@@ -165,7 +165,7 @@ def likelihood_ratio(estimator: Estimator, sample: Any, estimate: Estimate) -> L
             free = unrestricted.refine(sample, unrestricted.rough_maximum(sample, estimate.theta)).maximum
         else:
             free = kind(Restriction(estimator.law)).estimate(sample).maximum
-    except EstimationError:
+    except BNSError:  # With all parameters fixed, the sample may also be too short for a search.
         return LRTest(math.nan, freedom, math.nan)
     assert estimate.maximum is not None
     statistic = max(2 * (free.log_likelihood - estimate.maximum.log_likelihood), 0.0)

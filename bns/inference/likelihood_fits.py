@@ -1,6 +1,7 @@
 """The results of fits by maximum likelihood."""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,17 +10,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bns.errors import BNSWarning
 from bns.estimators.base import Maximum
 from bns.estimators.likelihood.filter import Filter, FilterEstimate
+from bns.filtering.accuracy import is_usable, step_name, tolerance_for
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter
 from bns.forecasting.forecast import PROBABILITIES, forecast
+from bns.forecasting.next_step import next_step_forecasts
+from bns.forecasting.summed_return import checked_probabilities
 from bns.inference.hypothesis_tests import LRTest, likelihood_ratio, tested_names
-from bns.inference.likelihood_functions import filtered_frame
+from bns.inference.likelihood_functions import filtered_frame, frame_by_step
 from bns.inference.model_selection import Candidate, table_of_candidates
 from bns.inference.predictive_checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
 from bns.inference.result import Fit
 from bns.inference.verdict import Rejection, wrongly_fixed
 from bns.models.facts import describe_share_of_jumps, share_of_jumps
+from bns.models.limits import MIN_OBSERVATIONS
 from bns.models.model import Model
 from bns.numerics.gauss import Discrete
 from bns.observation.history import History, describe_measure
@@ -155,6 +161,50 @@ class FilterFit(LikelihoodFit):
         variances = None if self.sample.measure is None else self._filtered["mean"].to_numpy()
         return check_predictions(self._filtered["pit"].to_numpy(), variances)
 
+    def predictions(self, levels: Iterable[float] = (0.01, 0.05)) -> "pd.DataFrame":
+        """Predict each return from the data before it: its variance, value at risk and expected shortfall.
+
+        The parameters come from the whole sample. For predictions out of sample, `apply` the fit to later data.
+
+        Parameters
+        ----------
+        levels : sequence of float
+            The probabilities of the quantiles, from 0.0001 to 0.9999.
+
+        Returns
+        -------
+        DataFrame
+            A row for each step, labelled as in `filtered`. `variance` is that of the step's log return, so it is not
+            per unit of time. `log_density` is that of the return alone, or NaN if it is missing. `quantile_0.01` is
+            the return's quantile, whose negative is the value at risk. `shortfall_0.01` is the mean return below it,
+            or above it at a level over one half.
+
+        Warns
+        -----
+        BNSWarning
+            Some data are so unlikely under the model that the predictions just after them are inaccurate.
+
+        Examples
+        --------
+        >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
+        >>> fit = bns.fit([0.002, -0.06, 0.01], fixed=model.params)
+        >>> fit.predictions([0.01])[["quantile_0.01", "shortfall_0.01"]].round(3).values.tolist()
+        [[-0.032, -0.044], [-0.028, -0.04], [-0.049, -0.059]]
+        """
+        levels = list(dict.fromkeys(checked_probabilities("levels", levels)))
+        found = next_step_forecasts(self.sample, self._parameters, levels)
+        if not is_usable(error := abs(found.log_likelihood.sum() - self.log_likelihood), tolerance_for(self.sample)):
+            step = step_name(self.sample, int(found.log_likelihood.argmin()))
+            message = (
+                f"the predictions miss the log-likelihood by {error:.3g}, since the data are all but impossible at "
+                f"these parameters, most of all at {step}. Those just after such a step are inaccurate."
+            )
+            warnings.warn(message, BNSWarning, stacklevel=2)
+        columns = {"variance": found.variance, "log_density": found.log_density}
+        for level, quantile, shortfall in zip(levels, found.quantiles.T, found.shortfalls.T, strict=True):
+            columns |= {f"quantile_{level}": quantile, f"shortfall_{level}": shortfall}
+        return frame_by_step(self.sample, columns)
+
     def forecast(
         self, steps: int, level: float = 0.95, probabilities: Iterable[float] = PROBABILITIES
     ) -> "pd.DataFrame":
@@ -210,10 +260,13 @@ class FilterFit(LikelihoodFit):
             residuals=self.diagnostics().as_dict()["residuals"],
         ).draw(f"{self.estimator.law.title}, {self.method} estimator, n = {self.observations:,}", file)
 
+    @property
+    def _parameters(self) -> FilterParameters:
+        return FilterParameters.from_theta(self.estimator.law, self.estimate.theta)
+
     @cached_property
     def _filtered(self) -> "pd.DataFrame":
-        parameters = FilterParameters.from_theta(self.estimator.law, self.estimate.theta)
-        return filtered_frame(self.estimate.filter, parameters, 0.95)
+        return filtered_frame(self.estimate.filter, self._parameters, 0.95)
 
     def _forecast_origin(self, theta: np.ndarray) -> tuple[Model, Discrete]:
         parameters = FilterParameters.from_theta(self.estimator.law, theta)
@@ -226,16 +279,23 @@ class FilterFit(LikelihoodFit):
         return fitted.with_resolution(fitted.resolution._replace(nodes=max(fitted.resolution.nodes, _BAND_NODES)))
 
     def _remarks(self) -> list[str]:
+        return [*self._remarks_on_model(), *super()._remarks(), *table_of_candidates(self.comparison)]
+
+    def _remarks_on_model(self) -> list[str]:
         lines = [] if self.sample.measure is None else [describe_measure(self.sample.measure)]
         if share_of_jumps(self.model):
             lines.append(describe_share_of_jumps(self.model))
-        return [*lines, *super()._remarks(), *table_of_candidates(self.comparison)]
+        return lines
+
+    @property
+    def _can_be_checked(self) -> bool:
+        return np.isfinite(self.sample.x).sum() >= MIN_OBSERVATIONS
 
     @cached_property
     def _rejections_of_model(self) -> list[Rejection]:
-        return rejections_by(self.diagnostics())
+        return rejections_by(self.diagnostics()) if self._can_be_checked else []
 
     @property
     def _is_unreliable(self) -> bool:
-        has_wrong_measure = self.sample.measure and any(wrong_measure(self.diagnostics()))
+        has_wrong_measure = self.sample.measure and self._can_be_checked and any(wrong_measure(self.diagnostics()))
         return bool(self.estimate.warning or has_wrong_measure)

@@ -1,6 +1,5 @@
 """The functions `log_likelihood` and `filter_variance`, which evaluate the model at given parameters."""
 
-import math
 from collections.abc import Sized
 from typing import TYPE_CHECKING, Self
 
@@ -11,16 +10,16 @@ from bns.errors import InputError
 from bns.estimators.likelihood.exact_density import RULE_SIZES, transition_log_densities
 from bns.filtering.accuracy import (
     CheckedLikelihood,
-    choose_resolution,
     is_usable,
-    least_likely_step,
+    likelihood_at,
     tolerance_for,
+    too_inaccurate,
 )
 from bns.filtering.predictions import predictions
-from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, check_parameters
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter
 from bns.models.model import Model
 from bns.numerics.checks import confidence_level, positive
-from bns.observation.history import measure_named
+from bns.observation.history import History, measure_named
 from bns.observation.series import history_of, sample_of
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ def log_likelihood(
                 f"at lambda dt = {model.lam * sample.dt:.3g} and rho = {model.rho:.3g}, the jumps move returns far "
                 "more than the diffusion does."
             )
-            raise _too_inaccurate(error, cause)
+            raise too_inaccurate(error, cause)
         return LogLikelihood(value, error)
     checked, _ = _filter(model, x, v, dt, measure, scale, noise, tolerance)
     return LogLikelihood(checked.log_densities.sum(), checked.error)
@@ -161,11 +160,14 @@ def filter_variance(
 
 
 def filtered_frame(filter_: QuadratureFilter, parameters: FilterParameters, level: float) -> "pd.DataFrame":
+    return frame_by_step(filter_.history, predictions(filter_, parameters, level)._asdict())
+
+
+def frame_by_step(history: History, columns: dict[str, np.ndarray]) -> "pd.DataFrame":
     import pandas as pd
 
-    labels = filter_.history.labels
-    index = pd.RangeIndex(1, len(filter_.history) + 1, name="step") if labels is None else labels
-    return pd.DataFrame(predictions(filter_, parameters, level)._asdict(), index=index)
+    index = pd.RangeIndex(1, len(history) + 1, name="step") if history.labels is None else history.labels
+    return pd.DataFrame(columns, index=index)
 
 
 def _filter(
@@ -187,29 +189,11 @@ def _filter(
             model, 1.0 if scale is None else positive("scale", scale), positive("noise", noise)
         )
     history = history_of(x, v, dt, measure_named(measure))
-    check_parameters(parameters, history.dt)
-    tolerance = _tolerance(tolerance, history)
-    with np.errstate(over="ignore"):  # A step that overflows is named below.
-        checked = choose_resolution(history, parameters, tolerance)
-    if not np.isfinite(checked.log_densities).all():
-        step = int(np.isfinite(checked.log_densities).argmin())
-        raise InputError(f"step {step + 1:,} is impossible at these parameters. Check its values, and the units.")
-    if not is_usable(checked.error, tolerance):
-        cause = (
-            f"the data are all but impossible at these parameters, most of all at {least_likely_step(checked)}. Check "
-            f"its values{'' if measure is None else ', and whether the noise is too small'}."
-        )
-        raise _too_inaccurate(checked.error, cause)
-    return checked, parameters
+    return likelihood_at(history, parameters, _tolerance(tolerance, history), offers_tolerance=True), parameters
 
 
 def _tolerance(given: float | None, steps: Sized) -> float:
     return tolerance_for(steps) if given is None else positive("tolerance", given)
-
-
-def _too_inaccurate(error: float, cause: str) -> InputError:
-    remedy = f" To accept so rough a value, give tolerance={math.ceil(error)}." if math.isfinite(error) else ""
-    return InputError(f"the log-likelihood may be off by {error:.3g}, which is too much to use: {cause}{remedy}")
 
 
 def _checked_model(model: object) -> Model:

@@ -40,7 +40,10 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> tuple["Filt
     failures: dict[Filter, EstimationError] = {}
     for each in estimators:
         try:
-            rough[each] = each.rough_maximum(histories[each])
+            if each.estimates_anything:
+                rough[each] = each.rough_maximum(histories[each])
+            else:
+                estimates[each] = each.estimate(histories[each])
         except EstimationError as error:
             failures[each] = error
     maxima = {each: rough[each].result.value if each in rough else -math.inf for each in estimators}
@@ -66,7 +69,7 @@ def best_by_bic(estimators: Sequence["Filter"], history: History) -> tuple["Filt
     outcomes = dict.fromkeys(failures, "no estimate") | dict.fromkeys(estimates, "fitted") | {best: "chosen"}
     comparison = []
     for each in sorted(estimators, key=lambda each: (each is not best, bic(each))):
-        scores = (maxima[each], bic(each)) if each in rough else (math.nan, math.nan)
+        scores = (maxima[each], bic(each)) if each in rough or each in estimates else (math.nan, math.nan)
         comparison.append(Candidate(each.law.name, each.measure, *scores, outcomes.get(each, "rough")))
     return best, histories[best], estimates[best], comparison if len(estimators) > 1 else []
 

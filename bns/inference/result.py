@@ -4,7 +4,10 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from numpy.typing import ArrayLike
 
 from bns.errors import BNSWarning, InputError
 from bns.estimators.base import Estimate, Estimator, JTest
@@ -21,6 +24,7 @@ from bns.inference.hypothesis_tests import (
     wald_test_under_null,
 )
 from bns.inference.intervals import Interval, Intervals
+from bns.inference.saved_fit import SampleFacts, SavedFit, saved_from
 from bns.inference.specification_tests import rejections
 from bns.inference.summary import remarks_on_phi, summary_table, wrap_sentences
 from bns.inference.verdict import Rejection, Verdict, verdict_on
@@ -35,6 +39,8 @@ from bns.observation.sample import Sample
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from bns.inference.likelihood_fits import FilterFit
 
 _Value = TypeVar("_Value")
 _SOURCES = {"model": "model-based standard errors", "robust": "robust standard errors", "bootstrap": "the bootstrap-t"}
@@ -73,6 +79,7 @@ class Fit:
     _named_kind: str | None = field(default=None, repr=False)  # the kind of intervals that the user asked for
     _choices: Mapping[str, str] = field(default_factory=dict, repr=False)
     _has_named_law: bool = field(default=True, repr=False)
+    _facts: SampleFacts = field(default=SampleFacts(), repr=False)
 
     @property
     def observations(self) -> int:
@@ -317,6 +324,75 @@ class Fit:
         paragraphs = [self._table(intervals), wrap_sentences(choices.values())]
         paragraphs.insert(0 if verdict.is_adverse else len(paragraphs), wrap_sentences([f"Verdict: {verdict.text}"]))
         return Text("\n\n".join(filter(None, paragraphs)))
+
+    def save(self, file: str | PathLike[str]) -> None:
+        """Write the model, the measure, the step and the covariance to the small JSON `file`, which `load_fit` reads.
+
+        It holds no data, and replaces any file of that name. If the method leaves out a parameter that is not fixed, an
+        `InputError` is raised. docs/forecasts.md has the format.
+
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2, alpha=50), lam=25, rho=-0.3), n=4000, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x, path.v)
+        >>> fit.save("fit.json")
+        >>> bns.load_fit("fit.json").params == fit.params
+        True
+        """
+        self._saved.save(file)
+
+    def apply(
+        self,
+        x: ArrayLike,
+        v: ArrayLike | None = None,
+        dt: float | None = None,
+        *,
+        drop: Any = (),
+        accept: Any = (),
+        zeros: str | None = None,
+    ) -> "FilterFit":
+        """Run the filter through new data at this fit's parameters, with no search.
+
+        The filter starts from the stationary law of V. So give some earlier data too, or all of them.
+
+        Parameters
+        ----------
+        x : array or Series
+            One or more log returns, in the unit of those that were fitted.
+        v : array or Series, optional
+            If "filter" saw a measure, its readings, in the same unit. Any other fit applies to returns alone.
+        dt : float, optional
+            The step of the new data, in the fit's unit of time. By default it is the fit's, and dates must agree.
+        drop, accept, zeros
+            As in `fit`, which checks the data in the same way.
+
+        Returns
+        -------
+        FilterFit
+            Its estimates, errors and intervals are this fit's, and `save` writes this fit again. The filtered variance,
+            predictions, forecasts, likelihood, diagnostics and verdict are those of the new data. It has no tests of
+            parameters, and its AIC and BIC count none.
+
+        Raises
+        ------
+        InputError
+            The data cannot be used, or their step or units contradict the fit's.
+
+        Examples
+        --------
+        >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2, alpha=50), lam=25, rho=-0.3), n=4100, dt=1 / 250, seed=1)
+        >>> fit = bns.fit(path.x[:4000], path.v[:4001])
+        >>> later = fit.apply(path.x[4000:])
+        >>> later.params == fit.params, len(later.filtered)
+        (True, 100)
+        """
+        return self._saved.apply(x, v, dt, drop=drop, accept=accept, zeros=zeros)
+
+    @cached_property
+    def _saved(self) -> SavedFit:
+        """What lasts of this fit. Its verdict is on normal intervals, so it needs no bootstrap and no second search."""
+        _ = self.model  # It refuses an incomplete one.
+        intervals, rejected = ci.normal_intervals(self._estimates, 0.95, self.errors), self._rejections_of_model
+        verdict = verdict_on(intervals, rejected, bool(rejected), self.errors)
+        return saved_from(self._estimates, self.errors, self._facts, verdict.text)
 
     @cached_property
     def _estimates(self) -> Estimates:

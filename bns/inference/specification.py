@@ -8,7 +8,7 @@ from bns.estimators.base import Estimator
 from bns.estimators.construction import build
 from bns.estimators.methods import IMPLIED, method_named
 from bns.models.laws import LAWS, Gamma, Law, law_named
-from bns.models.parameter_sets import basic_names
+from bns.models.parameter_sets import basic_names, generic_names, own_names
 from bns.observation.series_names import OTHER_IMPLIED, REALISED, VIX, VIX_MATURITY
 from bns.observation.wording import Wording
 from bns.options.curves import IMPLIED_MEASURES
@@ -63,13 +63,17 @@ class Specification:
 
     @property
     def laws(self) -> list[type[Law]]:
-        """The stationary laws that the options allow. Fixing a parameter leaves the laws that have it."""
+        """The stationary laws that the options allow. Fixing a parameter leaves the laws that have it.
+
+        If the fixed values are all of a law's parameters, no law with a further one is searched.
+        """
         if self.law is not None:
             return [law_named(self.law)]
         fixed = self.fixed.keys() if isinstance(self.fixed, Mapping) else set()
         named = {name for law in LAWS.values() for name in law.names if name in fixed}
         # Parameters of two different laws are refused when the estimator is built.
-        return [law for law in LAWS.values() if named <= set(law.names)] or [Gamma]
+        laws = [law for law in LAWS.values() if named <= set(law.names)] or [Gamma]
+        return [law for law in laws if fixed >= set(own_names(law)) or fixed >= set(generic_names(law))] or laws
 
     @property
     def has_named_distribution(self) -> bool:

@@ -37,8 +37,11 @@ def summary_rows(intervals: Intervals) -> dict[str, Row]:
     return rows | {HALF_LIFE: _half_life(rows["lambda"])}
 
 
-def summary_table(intervals: Intervals, remarks: Sequence[str]) -> str:
-    """Lay out the estimates with their errors and intervals, and put the lines of `remarks` below them."""
+def summary_table(intervals: Intervals, remarks: Sequence[str], origin: str = "") -> str:
+    """Lay out the estimates with their errors and intervals, and put the lines of `remarks` below them.
+
+    `origin` says where the estimates come from, if that is not the method.
+    """
     found, rows, dt = intervals.estimates, summary_rows(intervals), intervals.estimates.sample.dt
     fixed = {*found.estimator.restriction.known(), *found.estimator.fixed}
     if "lambda" in fixed:
@@ -47,7 +50,7 @@ def summary_table(intervals: Intervals, remarks: Sequence[str]) -> str:
     errors = "robust" if intervals.kind == "robust" else "model"
     heading = f"{100 * intervals.level:g}% interval ({intervals.kind})"
     lines = [
-        f"{found.estimator.law.title} model, {found.method.name} estimator, "
+        f"{found.estimator.law.title} model, {origin or f'{found.method.name} estimator,'} "
         f"{found.observations:,} observations, dt = {dt:.6g}",
         "",
         f"{'':9}{'estimate':>12}{f'{errors} SE':>13}{heading:>26}",

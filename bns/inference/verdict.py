@@ -11,6 +11,7 @@ from bns.words import listed, sentence, spell
 ANY_ESTIMATE = "any estimate"
 SINGLE_DECAY, LONG_HORIZONS = "a single rate of decay", ("the decay at long horizons",)
 _MANY_FAILURES = 0.05  # The verdict says so if more than this share of the bootstrap's draws fail.
+_FEW_FOR_CHECKS = 250
 _NO_FAULT = "No check rejects the model, and the sample is long enough for these intervals."
 
 
@@ -42,6 +43,9 @@ def verdict_on(
     """Say what can be trusted. A sample that is too short is named first, since the tests have little power in it."""
     if any(ANY_ESTIMATE in each.unreliable for each in rejections):  # Judging the length needs the estimates.
         return Verdict(" ".join(filter(None, _on_rejections(rejections))), True)
+    if not intervals.estimates.estimator.estimates_anything:
+        text = " ".join(filter(None, _on_rejections(rejections)))
+        return Verdict(text or "No check rejects the model at the fixed values.", bool(text))
     too_short = _on_length(intervals.estimates)
     sentences = [
         too_short,
@@ -52,6 +56,14 @@ def verdict_on(
     ]
     text = " ".join(filter(None, sentences))
     return Verdict(text or _NO_FAULT, bool(text))
+
+
+def verdict_on_new_data(rejections: Sequence[Rejection], returns: int) -> Verdict:
+    """Say whether data contradict the forecasts of a model that was not fitted to them."""
+    if text := " ".join(filter(None, _on_rejections(rejections))):
+        return Verdict(text, True)
+    few = ", but so few returns can show only a gross fault" if returns < _FEW_FOR_CHECKS else ""
+    return Verdict(f"No check rejects the stored model on these data{few}.", False)
 
 
 def _on_rejections(rejections: Sequence[Rejection]) -> Iterator[str]:

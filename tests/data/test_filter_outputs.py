@@ -81,7 +81,7 @@ def test_the_json_and_the_files_hold_the_fit_of_the_library(fitted, expected):
 
 def test_the_printed_forecast_is_in_percent(fitted):
     found = file_fit.analyse(make_request([Path("data.csv")], **KEYS, forecast=7))
-    *_, volatility, returns = paragraphs(found, with_forecast=True)
+    *_, volatility, returns, shortfalls = paragraphs(found, with_forecast=True)
     last = found.forecast.loc[7]
 
     def last_row(text):
@@ -90,6 +90,7 @@ def test_the_printed_forecast_is_in_percent(fitted):
     roots = np.sqrt(last[["mean", "lower", "upper"]])
     assert last_row(volatility) == pytest.approx([7, *100 * roots, 100 * last["return_deviation"]], rel=0.005)
     assert last_row(returns) == pytest.approx([7, *100 * last.filter(like="q0")], rel=0.005)
+    assert last_row(shortfalls) == pytest.approx([7, *100 * last.filter(like="shortfall")], rel=0.005)
 
 
 def test_the_share_of_jumps_is_what_they_add_to_the_variance_of_a_short_return():

@@ -11,15 +11,16 @@ from bns.errors import InputError
 from bns.estimators.base import Estimate, Estimator, Maximum
 from bns.estimators.likelihood import filter_checks
 from bns.estimators.likelihood.filter_search import FilterSearch, RoughMaximum
+from bns.estimators.methods import ERROR_KINDS
 from bns.estimators.restriction import Restriction
-from bns.filtering.accuracy import oscillating_error, require_accuracy
-from bns.filtering.quadrature_filter import QuadratureFilter, check_noise
+from bns.filtering.accuracy import likelihood_at, oscillating_error, require_accuracy, tolerance_for
+from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, check_noise
 from bns.models.laws import Law
 from bns.models.parameter_sets import extra_names, positive_names
 from bns.models.parameters import LAMBDA, MEASURE_NAMES
 from bns.numerics.hac import hac_covariance
 from bns.numerics.hessian import polish_maximum
-from bns.observation.history import History, measure_named
+from bns.observation.history import History, check_length, measure_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Filter(Estimator):
     def create(
         cls, law: type[Law], fixed: Mapping[str, float] | None, measure: str | None, maturity: float | None = None
     ) -> Self:
-        restriction = Restriction(law, fixed, MEASURE_NAMES)
+        restriction = Restriction(law, fixed, MEASURE_NAMES, may_fix_all=True)
         if (held := restriction.added_values) and measure is None:
             raise InputError(f"only a measure has a {' and '.join(held)} to fix, and no measure is given")
         check_noise(held.get("noise", 1.0))
@@ -47,7 +48,17 @@ class Filter(Estimator):
 
     def estimate(self, sample: Any) -> FilterEstimate:
         """Estimate the parameters from a `History`."""
-        return self.refine(sample, self.rough_maximum(sample))
+        if self.estimates_anything:
+            return self.refine(sample, self.rough_maximum(sample))
+        theta = np.append(self.restriction.to_theta(np.empty(0))[0], [self.fixed[name] for name in self.added_names])
+        return self.at(sample, theta, dict.fromkeys(ERROR_KINDS, np.zeros((len(theta), len(theta)))))
+
+    def at(self, sample: History, theta: np.ndarray, covariances: dict[str, np.ndarray]) -> FilterEstimate:
+        """Return a given theta as the estimate, with the sample's likelihood there."""
+        check_length(len(sample))
+        checked = likelihood_at(sample, FilterParameters.from_theta(self.law, theta), tolerance_for(sample))
+        maximum = Maximum(float(checked.log_densities.sum()), checked.error)
+        return FilterEstimate(theta, maximum=maximum, covariances=covariances, filter=checked.filter)
 
     def rough_maximum(self, sample: History, start: np.ndarray | None = None) -> RoughMaximum:
         """Run the first stage of the search, which suffices to rank models. `start` is one more theta to try."""
@@ -91,6 +102,10 @@ class Filter(Estimator):
 
     def highest_log_likelihood(self, sample: History) -> float:
         """Return the maximum alone. It needs no standard errors, and may lie on the boundary of the search."""
+        if not self.estimates_anything:
+            maximum = self.estimate(sample).maximum
+            assert maximum is not None
+            return maximum.log_likelihood
         rough = self.rough_maximum(sample)
         with progress_line() as line, np.errstate(all="ignore"):
             search = FilterSearch(self.restriction, sample, line.update)

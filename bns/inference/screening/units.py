@@ -31,6 +31,11 @@ def is_deviation_above(x: np.ndarray, limit: float) -> bool:
     return bool(2 * np.count_nonzero(sizes > _MEDIAN_SIZE * limit) > np.count_nonzero(sizes > 0))
 
 
+def typical_deviation(x: np.ndarray) -> float:
+    """Return the standard deviation that the median size of the nonzero values suggests."""
+    return float(np.median(np.abs(x[np.abs(x) > 0]))) / _MEDIAN_SIZE
+
+
 def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, wording: Wording) -> None:
     """Refuse returns that are too large for any market.
 
@@ -41,7 +46,7 @@ def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, wordin
         math.inf if years is None else _LARGEST_VOLATILITY * math.sqrt(years),
     )
     if is_deviation_above(x, largest):
-        deviation = np.median(np.abs(x[np.abs(x) > 0])) / _MEDIAN_SIZE
+        deviation = typical_deviation(x)
         a_year = "" if years is None else f", or {deviation / math.sqrt(years):,.0%} a year"
         raise InputError(
             f"{wording.returns}: the log returns have a standard deviation of about {deviation:.3g} a step{a_year}, "
