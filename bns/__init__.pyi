@@ -32,6 +32,7 @@ from .options.prices import implied_state as implied_state
 from .options.prices import option_price as option_price
 from .options.prices import variance_index as variance_index
 from .options.prices import volatility_smile as volatility_smile
+from .results.reading.backtest import StoredBacktest as StoredBacktest
 from .results.reading.dataset import StoredDataset as StoredDataset
 from .results.reading.opening import StoredResults as StoredResults
 from .results.reading.opening import open_results as open_results

@@ -18,9 +18,9 @@ OPENING = """\
 
 # Python reference
 
-The names in `bns`, the classes that they return, the two report classes and `bns.shipped.SNAKEFILE` are public.
+The names in `bns`, the classes that they return, the report classes and `bns.shipped.SNAKEFILE` are public.
 `help(bns.fit)` shows the same text as this page. The examples assume `import bns`, and those that open `results/`
-assume a finished run with the scenarios `paper` and `sweep` and the dataset `prices`."""
+assume a finished run with the scenarios `paper` and `sweep`, the dataset `prices` and the backtest `race`."""
 
 # In the order of the page. A name with a module before it is not in `bns` itself.
 SECTIONS = {
@@ -36,8 +36,10 @@ SECTIONS = {
     "Moments and asymptotics": """
         moment conditional_moment moment_table models.moments:MomentTable cumulant_generating_function
         asymptotic_covariance covariance_parts inference.asymptotics:CovarianceParts""",
-    "Stored results": "open_results StoredResults StoredScenario StoredDataset",
-    "Reports": "present.scenario_report:ScenarioReport present.dataset_report:DatasetReport",
+    "Stored results": "open_results StoredResults StoredScenario StoredDataset StoredBacktest",
+    "Reports": """
+        present.scenario_report:ScenarioReport present.dataset_report:DatasetReport
+        present.backtest_report:BacktestReport""",
     "Errors": "BNSError InputError EstimationError Status BNSWarning",
 }
 

@@ -1,4 +1,4 @@
-"""The command `bns export`, which writes a scenario's estimates or p-values as CSV or Parquet."""
+"""The command `bns export`, which writes estimates, scores or p-values as CSV or Parquet."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -6,15 +6,24 @@ from pathlib import Path
 from bns.cli.output_files import OutputFile
 from bns.errors import InputError
 from bns.provenance.output_records import CHANGED, is_edited_in, receipt_in
+from bns.results import file_names
 from bns.results.cubes import Results
+from bns.results.reading.backtest import StoredBacktest
 from bns.results.reading.export import check_format, write_table
 from bns.results.reading.opening import StoredResults, open_results
 from bns.results.reading.scenario import StoredScenario
 
 
 def export(options: Namespace) -> None:
-    study, file = _scenario_in(options.folder), options.file
-    target = _target(study, options)
+    opened = _analysis_in(options.folder)
+    rows = (
+        _export_backtest(opened, options) if isinstance(opened, StoredBacktest) else _export_scenario(opened, options)
+    )
+    print(f"Wrote {rows:,} rows to {options.file}.")
+
+
+def _export_scenario(study: StoredScenario, options: Namespace) -> int:
+    file, target = options.file, _target(study, options)
     check_format(file)
     target.check()
     known = [choice["name"] for choice in study.config["estimators"]]  # An estimator's name may hold a comma.
@@ -26,12 +35,27 @@ def export(options: Namespace) -> None:
         raise InputError(f"{study.name} has no p-values{whose}. They come from the key `tests` of its config.")
     else:
         pieces = study.stream_p_values(estimators=estimators)
-    folder = study.folder.resolve()
-    if is_edited_in(folder, folder / "estimates.nc"):  # The export's stamp would hide the edit.
-        raise InputError(f"{options.folder / 'estimates.nc'} {CHANGED}, so it is not exported. Run its config again.")
+    _check_unedited(options.folder, file_names.ESTIMATES)
     with target.writing() as temporary:
-        rows = write_table(pieces, temporary, study.stamp)
-    print(f"Wrote {rows:,} rows to {file}.")
+        return write_table(pieces, temporary, study.stamp)
+
+
+def _export_backtest(race: StoredBacktest, options: Namespace) -> int:
+    if options.estimators or options.parameters:
+        raise InputError(f"--estimators and --parameters are for scenarios, and {race.name} is a backtest.")
+    kind = f"export of these {'p-values' if options.p_values else 'scores'} of {race.name}"
+    target = OutputFile("export", options.file, kind, options.force, origin=list(race.stamp.values()))
+    check_format(options.file)
+    target.check()
+    _check_unedited(options.folder, file_names.SCORES)
+    with target.writing() as temporary:
+        return write_table([race.tidy_comparisons() if options.p_values else race.tidy_scores()], temporary, race.stamp)
+
+
+def _check_unedited(folder: Path, cube: str) -> None:
+    """Refuse a cube that was edited, since the export's stamp would hide the edit."""
+    if is_edited_in(folder.resolve(), folder.resolve() / cube):
+        raise InputError(f"{folder / cube} {CHANGED}, so it is not exported. Run its config again.")
 
 
 def _target(study: StoredScenario, options: Namespace) -> OutputFile:
@@ -45,14 +69,16 @@ def _target(study: StoredScenario, options: Namespace) -> OutputFile:
     return OutputFile("export", options.file, kind, options.force, list(study.folder.glob("*.nc")), origin)
 
 
-def _scenario_in(folder: Path) -> StoredScenario:
+def _analysis_in(folder: Path) -> StoredScenario | StoredBacktest:
     opened = open_results(folder)
-    if isinstance(opened, StoredScenario):
+    if isinstance(opened, StoredScenario | StoredBacktest):
         return opened
     if not isinstance(opened, StoredResults):
         raise InputError(f"{folder} is a fit to data, which has no replications. Its tables/ holds its CSV files.")
-    choices = ", ".join(str(folder / name) for name in opened.scenarios) or "it has none"
-    raise InputError(f"{folder} is a whole results folder. Give the folder of one of its scenarios: {choices}.")
+    choices = ", ".join(str(folder / name) for name in (*opened.scenarios, *opened.backtests)) or "it has none"
+    raise InputError(
+        f"{folder} is a whole results folder. Give the folder of one of its scenarios or backtests: {choices}."
+    )
 
 
 def _names(text: str | None) -> str | list[str] | None:

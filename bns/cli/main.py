@@ -75,14 +75,16 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's or dataset's")
     verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
 
-    export = command("export", "export:export", "write a scenario's estimates as one long table, as for R's rsimsum")
-    export.add_argument("folder", type=Path, metavar="DIR/SCENARIO")
+    export = command("export", "export:export", "write a scenario's estimates or a backtest's scores as a long table")
+    export.add_argument("folder", type=Path, metavar="DIR/NAME", help="the folder of a scenario or of a backtest")
     export.add_argument("file", type=Path, metavar="FILE", help="a .csv or .parquet file")
     export.add_argument("--estimators", metavar="A,B", help="only these estimators")
     values = export.add_mutually_exclusive_group()
     parameters_help = "such as zeta,eta, or all (default: the six that the scenario is judged in)"
     values.add_argument("--parameters", metavar="A,B", help=parameters_help)
-    values.add_argument("--p-values", action="store_true", help="the tests' p-values in place of the estimates")
+    values.add_argument(
+        "--p-values", action="store_true", help="the tests' p-values in place of the estimates or scores"
+    )
 
     epilog = "COL is a column's name, or its position from 1. Example: bns fit prices.csv --price Close --plot fit.png"
     fit = command("fit", "fit:fit", "fit the model to data", epilog)

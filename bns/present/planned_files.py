@@ -33,26 +33,26 @@ def scenario_files(scenario: Scenario) -> Inputs:
     files |= {names.COVARIANCE: [], names.EXAMPLE_PATH: []}
     files |= {name: [names.ESTIMATES, names.COVARIANCE] for name in (names.SUMMARY, names.GENERIC_SUMMARY)}
     for spec in catalog.figures(scenario):
-        files |= _in_each_format("figures", spec.name, [names.EXAMPLE_PATH] if spec.kind == "path" else names.CUBES)
+        files |= in_each_format("figures", spec.name, [names.EXAMPLE_PATH] if spec.kind == "path" else names.CUBES)
     for name in catalog.tables(scenario):
-        files |= _in_each_format("tables", name, names.READ_BY_TABLES if name == "cost" else names.CUBES)
-    return _with_reports(files, names.READ_BY_TABLES)
+        files |= in_each_format("tables", name, names.READ_BY_TABLES if name == "cost" else names.CUBES)
+    return with_reports(files, names.READ_BY_TABLES)
 
 
 def dataset_files(fit: FitKind) -> Inputs:
     files: Inputs = {name: [] for name in names.FITS}
     for name in catalog.dataset_figures(fit):
-        files |= _in_each_format("figures", name, names.FITS)
+        files |= in_each_format("figures", name, names.FITS)
     for name in catalog.dataset_tables(fit):
-        files |= _in_each_format("tables", name, names.FITS)
+        files |= in_each_format("tables", name, names.FITS)
     if fit.is_filtered:
         files[names.FILTERED] = list(names.FITS)
-    return _with_reports(files, names.FITS)
+    return with_reports(files, names.FITS)
 
 
-def _in_each_format(group: str, name: str, inputs: Iterable[str]) -> Inputs:
+def in_each_format(group: str, name: str, inputs: Iterable[str]) -> Inputs:
     return {f"{group}/{name}.{suffix}": list(inputs) for suffix in catalog.FORMATS[group]}
 
 
-def _with_reports(files: Inputs, read: Iterable[str]) -> Inputs:
+def with_reports(files: Inputs, read: Iterable[str]) -> Inputs:
     return files | {name: [*read, *(file for file in files if file.endswith(".png"))] for name in names.REPORTS}

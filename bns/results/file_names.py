@@ -24,6 +24,7 @@ REPORTS = ("report.ipynb", "report.html")
 
 # In a backtest's folder, beside the reports.
 SCORES = "scores.nc"
+WINDOW_ESTIMATES = "tables/window_estimates.csv"  # It is too long for a page, so it has no LaTeX.
 
 
 def forecasts_of(series: str) -> str:

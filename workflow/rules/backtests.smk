@@ -145,6 +145,7 @@ for name, jobs in BACKTESTS.items():
                 for each in backtest_catalog.figures(jobs.backtest)
             ],
             [captioned(RESULTS / name / "tables" / each, each) for each in backtest_catalog.tables(jobs.backtest)],
+            RESULTS / name / "tables/window_estimates.csv",
         log:
             RESULTS / name / "logs/present.log",
         localrule: jobs.is_small

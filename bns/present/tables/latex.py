@@ -14,7 +14,7 @@ POINTS_PER_INCH, _PADDING = 72.27, 4
 _MEDIUM_WIDTH = set("0123456789()-–/†‡abcdefghjknopqrstuvxyz")
 _MATH = {"−": "-", "∞": r"\infty", "√": r"\surd", "±": r"\pm", "²": "^2", "†": r"\dagger", "‡": r"\ddagger"}
 _MATH |= {"≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "×": r"\times", "→": r"\to", "∈": r"\in"}
-_MATH |= {"<": "<", ">": ">", "|": "|"} | {chr(ord("₀") + digit): f"_{digit}" for digit in range(10)}
+_MATH |= {"•": r"\bullet", "<": "<", ">": ">", "|": "|"} | {chr(ord("₀") + digit): f"_{digit}" for digit in range(10)}
 _MATH |= {letter: f"\\{name}" for letter, name in GREEK_NAMES.items()}
 _MATH |= {letter: f"\\{GREEK_NAMES[letter.lower()].title()}" for letter in "ΓΔΘΛΞΠΣΥΦΨΩ"}
 _COMMANDS = {character: f"${formula}$" for character, formula in _MATH.items()}
@@ -28,10 +28,17 @@ LEAVE_TWO_COLUMNS = (
 )
 
 
+class Bold(str):
+    """The text of a cell that is set in bold, in HTML too."""
+
+    is_bold = True
+
+
 class Heading(NamedTuple):
     text: str
     numeric: bool
     key: bool
+    follows: bool = False
 
 
 def latex_table(
@@ -65,7 +72,7 @@ def _parts(headings: Sequence[Heading], rows: Sequence[Sequence[str]], page_widt
     """Split the columns into parts that fit the page. Each repeats the key columns, and text stays by its number."""
     columns = zip([heading.text for heading in headings], *rows, strict=True)
     widths = [2 * _PADDING + max(map(width_in_points, column)) for column in columns]
-    starts = [i for i, heading in enumerate(headings) if heading.numeric and not heading.key]
+    starts = [i for i, heading in enumerate(headings) if heading.numeric and not (heading.key or heading.follows)]
     names = list(range(starts[0] if starts else len(headings)))
     groups = [list(range(start, stop)) for start, stop in pairwise([*starts, len(headings)])]
 
@@ -87,7 +94,8 @@ def width_in_points(cell: str) -> float:
 
 
 def _row(cells: Sequence[str]) -> str:
-    return " & ".join(map(escape, cells)) + r" \\"
+    texts = (rf"\textbf{{{escape(cell)}}}" if isinstance(cell, Bold) else escape(cell) for cell in cells)
+    return " & ".join(texts) + r" \\"
 
 
 def escape(cell: str) -> str:

@@ -29,6 +29,7 @@ class Column:
     cell: Callable[[Row], str]
     numeric: bool = True
     key: bool = False  # A key column identifies the rows. Its cell is left empty where it repeats the row above.
+    follows: bool = False  # Where LaTeX splits a table, such a column stays with the one before it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Table:
 
     def save(self, stem: Path, stamp: Stamp, caption: str, page_width: float | None = None) -> None:
         write_csv(self.data.assign(**stamp), Path(f"{stem}.csv"))
-        headings = [Heading(column.header, column.numeric, column.key) for column in self.columns]
+        headings = [Heading(column.header, column.numeric, column.key, column.follows) for column in self.columns]
         latex = latex_table(headings, self.cells(), stamp, self.with_notes(caption), page_width)
         write_text(Path(f"{stem}.tex"), latex)
 

@@ -14,12 +14,17 @@ from bns.provenance.folders import analyses_in, is_analysis
 from bns.provenance.kinds import kind_of
 from bns.results import file_names
 from bns.results.cubes import load_cube
+from bns.results.reading.backtest import StoredBacktest
 from bns.results.reading.dataset import StoredDataset
 from bns.results.reading.scenario import StoredScenario
 
-StoredAnalysis = StoredScenario | StoredDataset
-_CLASSES: dict[str, type[StoredAnalysis]] = {"scenarios": StoredScenario, "datasets": StoredDataset}
-_EXAMPLE = "Give a results folder, or a scenario's or dataset's in it, such as results/paper."
+StoredAnalysis = StoredScenario | StoredDataset | StoredBacktest
+_CLASSES: dict[str, type[StoredAnalysis]] = {
+    "scenarios": StoredScenario,
+    "datasets": StoredDataset,
+    "backtests": StoredBacktest,
+}
+_EXAMPLE = "Give a results folder, or that of one analysis in it, such as results/paper."
 
 
 def open_results(folder: str | PathLike[str]) -> Any:
@@ -28,12 +33,12 @@ def open_results(folder: str | PathLike[str]) -> Any:
     Parameters
     ----------
     folder : str or path
-        The folder of a scenario or of a dataset, or a whole results folder. It may have been moved or renamed.
+        The folder of a scenario, a dataset or a backtest, or a whole results folder. It may have been moved or renamed.
 
     Returns
     -------
-    StoredScenario, StoredDataset or StoredResults
-        The class depends on the folder. A StoredResults is a mapping from names to the other two.
+    StoredScenario, StoredDataset, StoredBacktest or StoredResults
+        The class depends on the folder. A StoredResults is a mapping from names to the other three.
 
     Raises
     ------
@@ -47,7 +52,7 @@ def open_results(folder: str | PathLike[str]) -> Any:
     >>> rows.groupby(["lambda", "estimator"], observed=True)["estimate"].median().shape
     (6,)
     >>> list(bns.open_results("results"))
-    ['paper', 'prices', 'sweep']
+    ['paper', 'prices', 'race', 'sweep']
     """
     if not isinstance(folder, str | PathLike):
         raise InputError(f"folder must be a path, not {folder!r}. {_EXAMPLE}")
@@ -81,9 +86,9 @@ class _UnknownName(InputError, KeyError):
 
 
 class StoredResults(Mapping[str, StoredAnalysis]):
-    """A results folder, as a mapping from names to scenarios and datasets. `open_results` returns it.
+    """A results folder, as a mapping from names to scenarios, datasets and backtests. `open_results` returns it.
 
-    It holds every scenario and dataset that has estimates on the disk, whichever config made it.
+    It holds every analysis that has estimates or scores on the disk, whichever config made it.
 
     Parameters
     ----------
@@ -93,8 +98,8 @@ class StoredResults(Mapping[str, StoredAnalysis]):
     Examples
     --------
     >>> results = bns.open_results("results")
-    >>> list(results), list(results.scenarios), list(results.datasets)
-    (['paper', 'prices', 'sweep'], ['paper', 'sweep'], ['prices'])
+    >>> list(results), list(results.scenarios), list(results.datasets), list(results.backtests)
+    (['paper', 'prices', 'race', 'sweep'], ['paper', 'sweep'], ['prices'], ['race'])
     >>> results["paper"]
     <StoredScenario paper: 1 point, 8 replications, estimators simple>
     >>> results.summary["bias"].dims
@@ -106,7 +111,7 @@ class StoredResults(Mapping[str, StoredAnalysis]):
         self._kinds = {name: kind for name in analyses_in(self._folder) if (kind := kind_of(self._folder / name))}
         self._opened: dict[str, StoredAnalysis] = {}
 
-    def __getitem__(self, name: str) -> StoredScenario | StoredDataset:
+    def __getitem__(self, name: str) -> StoredAnalysis:
         if name not in self._kinds:
             raise _UnknownName(f"{self._folder} has no results of {name!r}. {suggest(name, list(self))}")
         if name not in self._opened:
@@ -139,6 +144,11 @@ class StoredResults(Mapping[str, StoredAnalysis]):
     def datasets(self) -> dict[str, StoredDataset]:
         """The datasets in the folder, by name."""
         return {name: each for name, each in self.items() if isinstance(each, StoredDataset)}
+
+    @property
+    def backtests(self) -> dict[str, StoredBacktest]:
+        """The backtests in the folder, by name."""
+        return {name: each for name, each in self.items() if isinstance(each, StoredBacktest)}
 
     @property
     def summary(self) -> xr.Dataset:

@@ -1,0 +1,178 @@
+"""State who wins a backtest and by how much, and what its scores leave out."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bns.backtesting.losses import JOINT_LOSS, LOG_SCORE, QLIKE, TEST_SIZE
+from bns.formatting import exact_percent, rounded_to_error
+from bns.present.backtest.wording import CONFIDENCE, place, some
+from bns.present.findings import Finding
+from bns.present.labels import counted
+from bns.results.backtest_frames import coverage_frame
+from bns.results.backtest_results import BacktestResults, Ranking
+from bns.words import listed, sentence
+
+MAIN_SCORES = {LOG_SCORE: "the density of the next return", QLIKE: "the variance", JOINT_LOSS: "the tail risk"}
+_MOST_LEADS = 2  # Of more comparisons, only those with the smallest and the largest lead are told.
+_MOST_CONCERNS = 5  # of one kind
+
+
+class Lead(NamedTuple):
+    """How far the best model is ahead of the reference, or of the runner-up if it is the reference itself."""
+
+    model: str
+    rival: str
+    size: float
+    std_error: float
+    p_value: float
+
+
+def contests(results: BacktestResults) -> list[Ranking]:
+    """Return the rankings by the main scores that have a winner."""
+    return [each for each in results.rankings(*MAIN_SCORES) if each.best]
+
+
+def lead_in(ranking: Ranking) -> Lead:
+    best, second, *_ = ranking.in_order
+    rival = second if best == ranking.reference else ranking.reference
+    difference, error, p_value = ranking.against(best, rival)
+    return Lead(best, rival, abs(difference), error, p_value)
+
+
+def winners(results: BacktestResults) -> list[Finding]:
+    """Return a finding for each main score by which models are compared."""
+    found = []
+    for score, subject in MAIN_SCORES.items():
+        if rankings := [each for each in contests(results) if each.score == score]:
+            found.append(Finding(f"For {subject}, {_who(rankings)}. {_by_how_much(rankings)} {_chance(rankings)}"))
+    return found or [Finding("No two models have a finite score of the same kind, so there is no winner.")]
+
+
+def coverage(results: BacktestResults) -> list[Finding]:
+    """Return the finding on Christoffersen's test of conditional coverage, if it could be made."""
+    rows = coverage_frame(results).dropna(subset="conditional_coverage_p_value")
+    if rows.empty:
+        return []
+    test = f"At a size of {exact_percent(TEST_SIZE)}, the test of conditional coverage rejects"
+    rejected = rows[rows["conditional_coverage_p_value"] < TEST_SIZE]
+    if rejected.empty:
+        return [Finding(f"{test} no model's value at risk.")]
+    passing = [model for model in rows["model"].unique() if model not in set(rejected["model"])]
+    rest = f"It never rejects that of {some(passing)}." if passing else "No model passes it everywhere."
+    return [Finding(f"{test} the value at risk in {len(rejected)} of {counted(len(rows), 'case')}. {rest}")]
+
+
+def concerns(results: BacktestResults) -> list[Finding]:
+    """Return what a reader must know before trusting the scores."""
+    texts = list(_failed_windows(results))
+    for kind in (_left_out, _lost_steps, _infinite):
+        found = list(kind(results))
+        texts += found[:_MOST_CONCERNS]
+        if more := found[_MOST_CONCERNS:]:
+            texts[-1] += f" The same holds in {counted(len(more), 'more case')}, which scores.nc shows."
+    return [Finding(text, is_concern=True) for text in texts]
+
+
+def _who(rankings: list[Ranking]) -> str:
+    best, count = f"the best {rankings[0].score.title}", len(rankings)
+    unit = "series" if rankings[0].at is None else "comparisons"
+    wins = Counter(tuple(each.best) for each in rankings).most_common()
+    first, first_count = wins[0]
+    opening = f"{some([*first])} {'has' if len(first) == 1 else 'share'} {best}"
+    preposition = "on" if unit == "series" else "in"
+    if len(wins) == 1:
+        return opening + ("" if count == 1 else f" {preposition} {'both' if count == 2 else f'all {count}'} {unit}")
+    others = [f"{some([*names])} {preposition} {times}" for names, times in wins[1:3]]
+    if wins[3:]:
+        others.append(f"other models {preposition} {sum(times for _, times in wins[3:])}")
+    *middle, last = others
+    return ", ".join([f"{opening} {preposition} {first_count} of {count} {unit}", *middle, f"and {last}"])
+
+
+def _by_how_much(rankings: list[Ranking]) -> str:
+    def told(ranking: Ranking) -> str:
+        lead = lead_in(ranking)
+        if not lead.size:
+            return f"{lead.model} ties with {lead.rival} {place(ranking)}"
+        size, error = rounded_to_error(lead.size, lead.std_error)
+        by = f"by {size}" if math.isfinite(lead.size) else "infinitely"
+        return f"{lead.model} leads {lead.rival} {by}{f' (standard error {error})' if error else ''} {place(ranking)}"
+
+    if len(rankings) <= _MOST_LEADS:
+        return f"Here {', and '.join(map(told, rankings))}."
+    smallest, *_, largest = sorted(rankings, key=lambda each: lead_in(each).size)
+    return f"At most, {told(largest)}. At least, {told(smallest)}."
+
+
+def _chance(rankings: list[Ranking]) -> str:
+    tested, name = [each for each in rankings if each.is_tested], f"the {CONFIDENCE} model confidence set"
+    if not tested:
+        return "There are too few steps to tell any lead from chance."
+    others = [[model for model in each.confidence_set if model != each.in_order[0]] for each in tested]
+    alone = others.count([])
+    if alone == len(tested):
+        text = f"No other model is in {name}."
+    elif len(rankings) == 1:
+        whom = "that model" if len(others[0]) == 1 else "those"
+        text = f"{sentence(name)} also holds {some(others[0])}, so the lead over {whom} may be chance."
+    elif not alone:
+        text = f"The best model is never alone in {name}, so its first place may be chance."
+    else:
+        text = (
+            f"The best model is alone in {name} in {alone} of {len(tested)} cases. Elsewhere it may be first by chance."
+        )
+    if untested := len(rankings) - len(tested):
+        text += f" That leaves out {counted(untested, 'case')} with too few steps for a test."
+    return text
+
+
+def _failed_windows(results: BacktestResults) -> Iterator[str]:
+    failed, fitted = (results.scores[name].values.sum(axis=0).tolist() for name in ("failed_windows", "windows"))
+    shares = [
+        f"{count:,} of {counted(total, 'window')} of {model}"
+        for model, count, total in zip(results.models, failed, fitted, strict=True)
+        if count
+    ]
+    if shares:
+        yield f"There is no estimate in {some(shares)}. Such a window keeps the last parameters, if there are any."
+
+
+def _left_out(results: BacktestResults) -> Iterator[str]:
+    scores = defaultdict(list)
+    for each in results.rankings():
+        for model in each.left_out:
+            scores[each.series, model].append(each.score.title)
+    for (series, model), titles in scores.items():
+        yield (
+            f"On {series}, {model} is left out of the {listed([*dict.fromkeys(titles)])}, since its missing forecasts "
+            "would cost the other models more than half of their steps."
+        )
+
+
+def _lost_steps(results: BacktestResults) -> Iterator[str]:
+    for series in results.series:
+        short = [each for each in results.rankings(series=series) if each.steps < each.forecast_steps.max()]
+        if short:
+            worst = min(short, key=lambda each: each.steps / each.forecast_steps.max())
+            counts, most = dict(zip(worst.models, worst.forecast_steps, strict=True)), worst.forecast_steps.max()
+            lacking = [model for model in worst.scored if counts[model] < most] or worst.scored
+            yield (
+                f"On {series}, some forecasts of {some(lacking)} are missing. Models are scored on the steps that all "
+                f"of them forecast, which for the {worst.score.title} are {worst.steps:,} of {most:,}."
+            )
+
+
+def _infinite(results: BacktestResults) -> Iterator[str]:
+    scores = defaultdict(list)
+    for each in results.rankings():
+        for model in np.flatnonzero(np.isinf(each.values)):
+            scores[each.series, each.models[model]].append(each.score)
+    for (series, model), found in scores.items():
+        causes = {LOG_SCORE: "it ruled out a return that came", JOINT_LOSS: "one of its shortfalls is not negative"}
+        reasons = dict.fromkeys(causes.get(score, "one of its forecasts is zero or infinite") for score in found)
+        titles = listed([score.title for score in dict.fromkeys(found)])
+        yield f"On {series}, {model} has an infinite {titles}, since {listed([*reasons])}."
