@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bns.filtering.accuracy import require_possible
-from bns.filtering.predictions import _pit
+from bns.filtering.predictions import pit_of
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter, Resolution, discrete
 from bns.numerics.gauss import Discrete
 from bns.observation.history import History
@@ -47,7 +47,7 @@ def causal_steps(history: History, parameters: FilterParameters, first: int = 0)
                     yield CausalStep(before, math.nan, math.nan, joint)
                 else:
                     alone = joint if history.readings is None else filter_.return_log_density(model, rule, before, x)
-                    yield CausalStep(before, alone, _pit(x, rule, before), joint)
+                    yield CausalStep(before, alone, pit_of(x, rule, before), joint)
             law = discrete(*block.laws[-1])
 
 

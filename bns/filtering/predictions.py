@@ -34,7 +34,7 @@ def predictions(filter_: QuadratureFilter, parameters: FilterParameters, level: 
     for block in fine.blocks(parameters, keep_laws=True):
         found.log_density[block.steps], law = block.log_densities, block.before
         for t, unsorted in enumerate(block.laws, block.steps.start):
-            found.pit[t] = _pit(history.x[t] - model.mu * history.dt, rule, law)
+            found.pit[t] = pit_of(history.x[t] - model.mu * history.dt, rule, law)
             law = discrete(*unsorted)
             found.mean[t], (found.lower[t], found.upper[t]) = law.mean, law.quantiles(tails)
     # Surprising steps still have errors. The sum is known more accurately, so its error is shared out among them.
@@ -43,7 +43,7 @@ def predictions(filter_: QuadratureFilter, parameters: FilterParameters, level: 
     return found
 
 
-def _pit(x: float, rule: StepRule | StepTable, law: Discrete) -> float:
+def pit_of(x: float, rule: StepRule | StepTable, law: Discrete) -> float:
     if math.isnan(x):
         return math.nan
     if isinstance(rule, StepTable):

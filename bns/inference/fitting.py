@@ -66,7 +66,7 @@ def fit(
         docs/estimators.md compares them with "quadratic", "cubic", "quartic", "trigonometric", "gmm", "support", "ml",
         "lagged" and "bipower".
     fixed : mapping, optional
-        Values for some parameters, such as {"beta": 0}. Under "filter" they may be all, and there is then no search.
+        Values for some parameters, such as {"beta": 0}. Under "filter" they may be all of them.
     proxy : bool
         Whether `v` is only proportional to the variance. The factor is then estimated as the parameter `scale`.
     errors : {"model", "robust", "bootstrap"}, optional

@@ -15,6 +15,7 @@ from bns.estimators.base import Maximum
 from bns.estimators.likelihood.filter import Filter, FilterEstimate
 from bns.filtering.accuracy import is_usable, step_name, tolerance_for
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter
+from bns.filtering.smoother import smoothed_frame
 from bns.forecasting.forecast import PROBABILITIES, forecast
 from bns.forecasting.next_step import next_step_forecasts
 from bns.forecasting.summed_return import checked_probabilities
@@ -117,7 +118,7 @@ class LikelihoodFit(Fit):
 
 @dataclass(frozen=True, eq=False)
 class FilterFit(LikelihoodFit):
-    """A `Fit` by "filter", with the filtered variance and forecasts.
+    """A `Fit` by "filter", with the filtered and the smoothed variance, predictions and forecasts.
 
     The intervals of positive parameters are normal on the log scale. With a measure, `params` includes its `scale` and
     `noise`. The bands of V ignore estimation error. `method`, `estimator`, `sample` and `estimate` are as in `Fit`.
@@ -149,6 +150,14 @@ class FilterFit(LikelihoodFit):
         This is V. `model.price_variance` turns it into the price's variance, which is far higher under "hawkes".
         """
         return self._filtered.copy()
+
+    @property
+    def smoothed(self) -> "pd.DataFrame":
+        """V at each step's end given all the data, as its `mean` and a 95% band from `lower` to `upper`.
+
+        `jumps` is the expected sum of V's jumps in the step. The rows are those of `filtered`.
+        """
+        return self._smoothed.copy()
 
     def diagnostics(self) -> PredictiveChecks:  # type: ignore[override]
         """Check the returns against their forecasts one step ahead, and return the `PredictiveChecks`.
@@ -267,6 +276,10 @@ class FilterFit(LikelihoodFit):
     @cached_property
     def _filtered(self) -> "pd.DataFrame":
         return filtered_frame(self.estimate.filter, self._parameters, 0.95)
+
+    @cached_property
+    def _smoothed(self) -> "pd.DataFrame":
+        return smoothed_frame(self.estimate.filter, self._parameters, 0.95)
 
     def _forecast_origin(self, theta: np.ndarray) -> tuple[Model, Discrete]:
         parameters = FilterParameters.from_theta(self.estimator.law, theta)

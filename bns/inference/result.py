@@ -391,8 +391,10 @@ class Fit:
         """What lasts of this fit. Its verdict is on normal intervals, so it needs no bootstrap and no second search."""
         _ = self.model  # It refuses an incomplete one.
         intervals, rejected = ci.normal_intervals(self._estimates, 0.95, self.errors), self._rejections_of_model
-        verdict = verdict_on(intervals, rejected, bool(rejected), self.errors)
-        return saved_from(self._estimates, self.errors, self._facts, verdict.text)
+        verdict = verdict_on(intervals, rejected, bool(rejected), self.errors).text
+        if self.fixed and self.estimator.method.is_likelihood:
+            verdict += " This leaves out the likelihood-ratio test of the fixed values."
+        return saved_from(self._estimates, self.errors, self._facts, verdict)
 
     @cached_property
     def _estimates(self) -> Estimates:

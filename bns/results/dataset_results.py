@@ -25,13 +25,19 @@ if TYPE_CHECKING:
     from bns.data.observations import Observations
 
 _BY_PARAMETER = ("estimate", "std_error", "model_std_error", "robust_std_error")
-# Each of these variables of fit.nc has its column in `FilterFit.filtered`, and its long name.
+# Each of these variables of fit.nc has its column in `FilterFit.filtered` or `smoothed`, and its long name.
 _FILTERED = {
     "v": ("mean", "mean of the variance at the end of the step, given the data so far"),
     "v_lower": ("lower", "its 2.5% quantile"),
     "v_upper": ("upper", "its 97.5% quantile"),
     "log_density": ("log_density", "the step's term of the log-likelihood"),
     "pit": ("pit", "predicted probability of a lower return"),
+}
+_SMOOTHED = {
+    "v_smoothed": ("mean", "mean of the variance at the end of the step, given all the data"),
+    "v_smoothed_lower": ("lower", "its 2.5% quantile"),
+    "v_smoothed_upper": ("upper", "its 97.5% quantile"),
+    "jumps": ("jumps", "expected sum of the variance's jumps in the step, given all the data"),
 }
 
 
@@ -92,9 +98,9 @@ def cube_of(fitted: "FileFit") -> xr.Dataset:
     fit = fitted.fit
     cube = _basic_cube([fit.params, fit.std_errors, fit.model_std_errors, fit.robust_std_errors], fitted.found)
     if isinstance(fit, FilterFit):
-        filtered = fit.filtered
-        for name, (column, meaning) in _FILTERED.items():
-            cube[name] = ("step", filtered[column].to_numpy(), {"long_name": meaning})
+        for frame, variables in ((fit.filtered, _FILTERED), (fit.smoothed, _SMOOTHED)):
+            for name, (column, meaning) in variables.items():
+                cube[name] = ("step", frame[column].to_numpy(), {"long_name": meaning})
         if fit.sample.readings is not None:
             meaning = f"{fit.sample.measure} measure of the variance, times its scale"
             cube["measure"] = ("step", fit.scale * fit.sample.readings, {"long_name": meaning})

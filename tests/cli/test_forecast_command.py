@@ -62,8 +62,11 @@ def test_bad_requests_are_refused(forecast, options, message):
     assert Path("mine.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_fit_is_saved_without_loss_and_keeps_its_detrending(fit, forecast):
-    options = f"data.csv --price Close --proxy Volume --detrend 340 --method filter --fixed {MODEL},scale=0.05,noise=0.3"
+    options = (
+        f"data.csv --price Close --proxy Volume --detrend 340 --method filter --fixed {MODEL},scale=0.05,noise=0.3"
+    )
     assert "add --force" in fit(f"{options} --save fit.json")
     result = fit(f"{options} --save new.json")
     assert bns.load_fit("new.json").params == result["estimates"]

@@ -75,6 +75,13 @@ def filtered_series(results: FitResults) -> pd.DataFrame:
     data = pd.DataFrame({title: cube[name].values for name, title in names.items() if name in cube.variables})
     for end in ("", "_lower", "_upper") if shows_price_volatility(results.model) else ("",):
         data.insert(len(data.columns) - 2, f"volatility{end}", shown_volatility(results.model, data[f"variance{end}"]))
+    if "v_smoothed" in cube:  # The results of earlier releases have none.
+        data = data.assign(
+            **{f"smoothed_variance{end}": cube[f"v_smoothed{end}"].values for end in ("", "_lower", "_upper")}
+        )
+        data = data.assign(
+            smoothed_volatility=shown_volatility(results.model, data["smoothed_variance"]), jumps=cube["jumps"].values
+        )
     return data
 
 

@@ -96,7 +96,8 @@ class StoredDataset:
         -------
         DataFrame
             step, any date, the log return x, and the variance v at the step's end, times a proxy's scale. For "filter",
-            v is the filtered one, beside v_lower, v_upper, log_density, pit and any measure.
+            v is the filtered one, beside v_lower, v_upper, log_density, pit and any measure. The smoothed
+            one is v_smoothed, beside v_smoothed_lower, v_smoothed_upper and jumps.
 
         Examples
         --------
