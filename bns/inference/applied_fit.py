@@ -109,7 +109,7 @@ def apply_plan(saved: SavedFit, plan: FitPlan, *, is_step_given: bool) -> tuple[
         history = replace(history, measure=None, readings=None)
     theta, covariances = filter_inputs(saved, with_measure=history.measure is not None)
     parameters = FilterParameters.from_theta(law, theta)
-    if not is_step_given:
+    if not is_step_given and plan.data.rows.dates is not None:
         against_fit.check_step(plan.data.step.years, len(history), saved.sample.years, saved.dt)
     doubts = against_fit.check_returns(history, parameters, wording)
     if history.measure:

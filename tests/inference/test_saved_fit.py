@@ -50,7 +50,9 @@ def test_a_loaded_fit_gives_on_the_same_data_what_the_fit_gave(measured, file):
     assert isinstance(again, bns.FilterFit) and (again.params, again.fixed) == (measured.params, measured.fixed)
     assert again.log_likelihood == pytest.approx(measured.log_likelihood, abs=0.01)
     pd.testing.assert_frame_equal(again.covariance, measured.covariance)
-    pd.testing.assert_frame_equal(again.forecast(1, probabilities=0.01), measured.forecast(1, probabilities=0.01), rtol=1e-3)
+    pd.testing.assert_frame_equal(
+        again.forecast(1, probabilities=0.01), measured.forecast(1, probabilities=0.01), rtol=1e-3
+    )
     assert again.conf_int()["noise"].lower < again.params["noise"] and again.lr_test is None
     assert "stored parameters, applied to 120" in again.summary() and "2001-01-01 to 2001-06-15" in again.summary()
     again.save(copy := file.with_name("copy.json"))
@@ -115,6 +117,7 @@ def test_a_fit_with_every_parameter_fixed_needs_no_search(values):
         (100 * X[:3], None, "in percent, divide them by 100"),
         (X[:30] / 100, None, "not divided by 100 twice"),
         (X[:150:5], None, "step of 1/52 of a year, and the fit has 1/250.* give dt=1/52"),
+        (X[:90][np.random.default_rng(1).random(90) < 0.6], None, "too uneven"),
         (X[:15:5], None, "step of 1/52 of a year"),
         (X[:30], VOLUME[:30] / 250, r"v is about \d+ times too small"),
         (X[:2], VOLUME[:2] * 1e4, "times too large"),

@@ -15,9 +15,9 @@ from bns.words import spell
 
 _OTHER_STEP = 1.25  # Steps differ if their ratio is larger. Weeks of five and of seven days give 1.46.
 _FEW_DATES, _OTHER_STEP_OF_FEW = 28, 4  # So few dates only tell days from weeks, and weeks from quarters.
-_OTHER_UNIT = 12  # Returns are in another unit if their typical size is off by this factor. Percent gives 100.
+_OTHER_UNIT = 20  # Returns are in another unit if their typical size is off by this factor. Percent gives 100.
 _FEW_RETURNS, _OTHER_UNIT_OF_FEW = 5, 40  # Fewer returns may be one crash, and that of 1987 had a factor of 30.
-_DOUBTFUL = 8
+_DOUBTFUL = 8  # Few weeks of a crisis reach this factor.
 _ENOUGH_CALM = 20  # Fewer returns may all be tiny by chance.
 _DRIFT = 3  # A measure's ratio to the returns' variance may move by this factor, beyond four standard errors.
 _ERROR = 2.33  # the standard error of the logarithm of a squared median size, times √n
@@ -25,15 +25,17 @@ _FAR_FROM_RETURNS, _FAR_FROM_LEVEL = 10, 40  # A measure is also in another unit
 
 
 def check_step(years: float | None, steps: int, fitted_years: float | None, fitted_dt: float) -> None:
-    """Refuse dates whose step, in `years`, is not that of the fit."""
+    """Refuse dates whose step in `years` is not that of the fit. It is None if the dates do not give one."""
+    as_fitted = f"To count each row as one of the fit's steps, give {spell('dt', as_fraction(fitted_dt))}."
+    if years is None and steps >= _FEW_DATES:
+        raise InputError(f"the dates are too uneven, or span too few days, to confirm the fit's step. {as_fitted}")
     if years is None or fitted_years is None:
         return
     if abs(math.log(years / fitted_years)) > math.log(_OTHER_STEP if steps >= _FEW_DATES else _OTHER_STEP_OF_FEW):
         own = spell("dt", as_fraction(fitted_dt * years / fitted_years))
         raise InputError(
             f"the dates give a step of {as_fraction(years)} of a year, and the fit has {as_fraction(fitted_years)}. "
-            f"To run its model at the step of these dates, give {own}. To count each row as one of the fit's steps, "
-            f"give {spell('dt', as_fraction(fitted_dt))}."
+            f"To run its model at the step of these dates, give {own}. {as_fitted}"
         )
 
 
@@ -51,7 +53,7 @@ def check_returns(history: History, parameters: FilterParameters, wording: Wordi
         raise InputError(f"{finding} {wording.remedy_for_returns()}")
     if found > usual * _DOUBTFUL:
         return [f"{finding} They are taken for real. {wording.remedy_for_returns()}"]
-    if found >= usual / (2 * _OTHER_UNIT) or count < _FEW_RETURNS:
+    if found >= usual / _OTHER_UNIT or count < _FEW_RETURNS:
         return []
     finding += " Check that they are in the unit of the returns that were fitted, and not divided by 100 twice."
     if count >= _ENOUGH_CALM:
