@@ -19,6 +19,11 @@ def with_format(values: Mapping[str, Any]) -> dict[str, Any]:
     return contents | {SEAL: _seal_of(contents)}
 
 
+def without_model(cause: str) -> dict[str, Any]:
+    """Return the contents of a file that stands in for a saved fit. Loading it gives the cause as an error."""
+    return with_format({"cause": cause})
+
+
 def write_saved(file: Path, contents: Mapping[str, Any]) -> None:
     if file.is_dir() or not file.name:
         raise InputError(f"a fit is saved in a file, and {file} is a folder")
@@ -65,6 +70,8 @@ def _check_format(file: Path, contents: Any) -> None:
         raise InputError(f"{file} is the output of `bns fit --json`, and not a saved fit. {_TO_SAVE}")
     if isinstance(version := contents.get("format_version"), int) and version > VERSION:
         raise InputError(f"{file} is a saved fit of format {version}, and this bns reads up to {VERSION}. Upgrade bns.")
+    if "cause" in contents:
+        raise InputError(f"{file} holds no model, since {contents['cause']}")
 
 
 def _seal_of(contents: Mapping[str, Any]) -> str:

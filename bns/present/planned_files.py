@@ -14,7 +14,7 @@ _STEPS = {
     names.COVARIANCE: "covariance",
     names.EXAMPLE_PATH: "example_path",
     **dict.fromkeys((names.SUMMARY, names.GENERIC_SUMMARY), "summarise"),
-    **dict.fromkeys(names.FITS, "fit"),
+    **dict.fromkeys((*names.FITS, names.SAVED_FIT), "fit"),
     **dict.fromkeys(names.REPORTS, "report"),
 }
 
@@ -40,7 +40,7 @@ def scenario_files(scenario: Scenario) -> Inputs:
 
 
 def dataset_files(fit: FitKind) -> Inputs:
-    files: Inputs = {name: [] for name in names.FITS}
+    files: Inputs = {name: [] for name in (*names.FITS, names.SAVED_FIT)}
     for name in catalog.dataset_figures(fit):
         files |= in_each_format("figures", name, names.FITS)
     for name in catalog.dataset_tables(fit):

@@ -1,4 +1,4 @@
-"""Save the fit of a dataset as fit.json and fit.nc, and open those files again."""
+"""Save the fit of a dataset as fit.json, fit.nc and saved_fit.json, and open its results again."""
 
 import json
 import math
@@ -17,15 +17,16 @@ from bns.models.parameter_sets import own_names, positive_names
 from bns.provenance import migrate
 from bns.provenance.files import checksum, json_text, write_text
 from bns.provenance.stamp import FORMAT_VERSION
+from bns.results import file_names
 from bns.results.cubes import load_cube, save_cube
 from bns.results.dataset import Dataset, FitKind
 
 if TYPE_CHECKING:
-    from bns.data.file_fit import FileFit
+    from bns.data.file_fit import FileFit, NoEstimate
     from bns.data.observations import Observations
 
 _BY_PARAMETER = ("estimate", "std_error", "model_std_error", "robust_std_error")
-# Each of these variables of fit.nc has its column in `FilterFit.filtered` or `smoothed`, and its long name.
+# Each of these variables of fit.nc has its column in a table of `FilterFit`, and its long name.
 _FILTERED = {
     "v": ("mean", "mean of the variance at the end of the step, given the data so far"),
     "v_lower": ("lower", "its 2.5% quantile"),
@@ -39,46 +40,81 @@ _SMOOTHED = {
     "v_smoothed_upper": ("upper", "its 97.5% quantile"),
     "jumps": ("jumps", "expected sum of the variance's jumps in the step, given all the data"),
 }
+_LEVELS = (0.01, 0.05)
+PREDICTED = {
+    "predicted_return_variance": ("variance", "variance of the step's return, given the data before the step"),
+    "predicted_log_density": ("log_density", "log density of the return alone, given the data before the step"),
+    **{
+        f"{name}_{level}": (f"{name}_{level}", f"{level:.0%} {meaning} of the return, given the data before the step")
+        for level in _LEVELS
+        for name, meaning in (("quantile", "quantile"), ("shortfall", "expected shortfall"))
+    },
+}
 
 
 def fit_dataset(dataset: Dataset, config_folder: Path, folder: Path) -> list[str]:
     """Fit a dataset, save the result and return its warnings. If there is no estimate, the result holds the cause."""
-    result, cube = fit_of(dataset, config_folder)
-    stamp = {"format_version": FORMAT_VERSION, **dataset.stamp}
+    outcome = outcome_of(dataset, config_folder)
+    if isinstance(outcome, InputError):
+        missing = dict.fromkeys(outcome.as_dict()["estimates"], math.nan)
+        cube = _basic_cube([missing] * len(_BY_PARAMETER), outcome.found)
+    else:
+        cube = cube_of(outcome)
+    result, stamp = as_stored(outcome, dataset, config_folder), {"format_version": FORMAT_VERSION, **dataset.stamp}
     write_text(folder / "fit.json", json_text(stamp | {"resolved": asdict(dataset)} | result))
     about = {"title": "Fit to data", "status": result["status"], "resolved_scenario": json.dumps(asdict(dataset))}
     save_cube(cube.assign_attrs(stamp | about), folder / "fit.nc")
+    write_text(folder / file_names.SAVED_FIT, json_text(dataset.stamp | _saved(outcome, result)))
     return [*filter(None, [result.get("cause")]), *result["warnings"]]
 
 
-def fit_of(dataset: Dataset, config_folder: Path) -> tuple[dict[str, Any], xr.Dataset]:
-    """Return the contents of fit.json and fit.nc, without their stamps."""
+def outcome_of(dataset: Dataset, config_folder: Path) -> "FileFit | NoEstimate":
+    """Return the dataset's fit, or the reason why its data admit no estimate."""
     from bns.data.file_fit import NoEstimate, analyse  # Opening the results should not load the estimators.
 
     request = dataset.request(config_folder)
-
-    def as_in_config(text: str) -> str:
-        for file, name in zip(request.files, dataset.files, strict=True):
-            text = text.replace(str(file), name)
-        return text
-
-    result: dict[str, Any]
+    outcome: FileFit | NoEstimate
     try:
-        fitted = analyse(request, with_forecast=True)
-        result, cube = {"status": "success"} | fitted.as_dict(), cube_of(fitted)
+        outcome = analyse(request, with_forecast=True)
     except NoEstimate as failure:
-        result = failure.as_dict() | {"cause": as_in_config(failure.cause)}
-        missing = dict.fromkeys(result["estimates"], math.nan)
-        cube = _basic_cube([missing] * len(_BY_PARAMETER), failure.found)
+        outcome = failure
     except InputError as error:
         raise InputError(f"dataset {dataset.name!r}: {error}") from None
     if [checksum(file) for file in request.files] != dataset.checksums:
         raise BNSError(f"the data of {dataset.name!r} changed during the run. Run the same command again.")
-    result["warnings"] = [as_in_config(warning) for warning in result["warnings"]]
-    if "verdict" in result:
+    return outcome
+
+
+def as_stored(outcome: "FileFit | NoEstimate", dataset: Dataset, config_folder: Path) -> dict[str, Any]:
+    """Return the contents of fit.json without its stamp. They name the data files as the config does."""
+    files = dataset.request(config_folder).files
+
+    def as_in_config(text: str) -> str:
+        for file, name in zip(files, dataset.files, strict=True):
+            text = text.replace(str(file), name)
+        return text
+
+    result: dict[str, Any] = {"status": "success"} | outcome.as_dict()
+    if "cause" in result:
+        result["cause"] = as_in_config(result["cause"])
+    else:
         result["choices"] = {name: as_in_config(text) for name, text in result["choices"].items()}
+    result["warnings"] = [as_in_config(warning) for warning in result["warnings"]]
     result["series"] = {role: as_in_config(source) for role, source in result["series"].items()}
-    return result, cube
+    return result
+
+
+def _saved(outcome: "FileFit | NoEstimate", result: dict[str, Any]) -> dict[str, Any]:
+    """Return the contents of saved_fit.json. Without a whole model they say why, so that no older fit is ever loaded."""
+    from bns.inference.saved_file import without_model  # Both are slow to load.
+    from bns.inference.saved_fit import saved_contents
+
+    if isinstance(outcome, InputError):
+        return without_model(f"the data admit no estimate: {result['cause']}")
+    try:
+        return saved_contents(outcome.fit)
+    except InputError as error:  # The method leaves some parameters out.
+        return without_model(str(error))
 
 
 def _basic_cube(by_parameter: list[dict[str, float]], found: "Observations") -> xr.Dataset:
@@ -92,15 +128,19 @@ def _basic_cube(by_parameter: list[dict[str, float]], found: "Observations") -> 
 
 
 def cube_of(fitted: "FileFit") -> xr.Dataset:
-    from bns.inference.implied_fit import ImpliedFit  # Both are slow to load.
+    """Return the contents of fit.nc without its stamp. Any warning on its series is added to the fit's."""
+    from bns.data.file_fit import noting_warnings  # These are slow to load.
+    from bns.inference.implied_fit import ImpliedFit
     from bns.inference.likelihood_fits import FilterFit
 
     fit = fitted.fit
     cube = _basic_cube([fit.params, fit.std_errors, fit.model_std_errors, fit.robust_std_errors], fitted.found)
     if isinstance(fit, FilterFit):
-        for frame, variables in ((fit.filtered, _FILTERED), (fit.smoothed, _SMOOTHED)):
+        with noting_warnings(fitted.other_warnings):
+            tables = [(_FILTERED, fit.filtered), (_SMOOTHED, fit.smoothed), (PREDICTED, fit.predictions(_LEVELS))]
+        for variables, table in tables:
             for name, (column, meaning) in variables.items():
-                cube[name] = ("step", frame[column].to_numpy(), {"long_name": meaning})
+                cube[name] = ("step", table[column].to_numpy(), {"long_name": meaning})
         if fit.sample.readings is not None:
             meaning = f"{fit.sample.measure} measure of the variance, times its scale"
             cube["measure"] = ("step", fit.scale * fit.sample.readings, {"long_name": meaning})

@@ -19,6 +19,7 @@ READ_BY_TABLES = (*CUBES, TIMING)
 
 # In a dataset's folder. A scenario's has the reports too.
 FITS = ("fit.nc", "fit.json")
+SAVED_FIT = "saved_fit.json"  # for `bns.load_fit`. Earlier releases did not write it, and no step reads it.
 FILTERED = "tables/filtered.csv"  # It is too long for a page, so it has no LaTeX.
 REPORTS = ("report.ipynb", "report.html")
 

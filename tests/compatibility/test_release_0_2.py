@@ -59,6 +59,7 @@ def test_a_whole_run_brings_it_up_to_date_without_a_batch(stored):
     assert json.loads((stored / "results/manifest.json").read_text())["code_version"] == code_version()
     (origin,) = trace(stored / CUBES[0])["made_by"]
     assert origin["code_version"].startswith("0.2.0+") and "did not record the environment" in origin["note"]
+    assert bns.load_fit(stored / "results/prices/saved_fit.json").method == "simple"
     verify(stored / "results", sample=3)
     assert "Nothing to be done" in run(stored)
 

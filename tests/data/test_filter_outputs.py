@@ -17,7 +17,8 @@ from bns.data import file_fit
 from bns.data.request import make_request
 from bns.errors import EstimationError, Status
 from bns.present import planned_files
-from bns.present.tables.dataset import write
+from bns.present.figures.dataset import overview
+from bns.present.tables.dataset import build, filtered_series, write
 from bns.provenance.stamp_readers import read_stamp
 from bns.results.dataset_results import DatasetResults, fit_dataset
 from bns.workflow.config.load import load_study
@@ -108,6 +109,24 @@ def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, exp
     assert list(pd.read_csv("d/tables/forecast.csv")["step"]) == [1, 2]
     tables = [name for name in planned_files.dataset_files(results.kind) if name.startswith("tables/")]
     assert len(tables) == 9 and all(read_stamp(Path("d", name)) == dataset.stamp for name in tables)
+
+    saved, forecast = bns.load_fit("d/saved_fit.json"), expected.forecast(2)
+    assert saved.params == expected.params and read_stamp(Path("d/saved_fit.json")) == dataset.stamp
+    pd.testing.assert_frame_equal(saved.covariance, expected.covariance)
+    series, table = bns.open_results("d").tidy_series(), pd.read_csv("d/tables/filtered.csv")
+    np.testing.assert_array_equal(series.loc[:, "v_smoothed":"jumps"], expected.smoothed)
+    np.testing.assert_allclose(table.loc[:, "smoothed_variance":"jumps"].iloc[:, [0, 1, 2, 4]], expected.smoothed)
+    predictions = expected.predictions()
+    for stored in (series, table):
+        np.testing.assert_allclose(stored.loc[:, "predicted_return_variance":"shortfall_0.05"], predictions)
+    shown = [float(cell.replace("−", "-")) for cell in build(results, "forecast").cells()[-1][-2:]]
+    assert shown == pytest.approx(100 * forecast.loc[2, ["shortfall_0.01", "shortfall_0.05"]].values, rel=0.005)
+
+    # Earlier releases stored none of these.
+    results.cube = results.cube.drop_vars(list(series.loc[:, "v_smoothed":"shortfall_0.05"]))
+    results.fit["forecast"] = forecast.loc[:, :"q0.99_upper"].reset_index().to_dict("records")
+    assert list(filtered_series(results))[-1] == "pit" and len(build(results, "forecast").columns) == 8
+    assert overview(results).axes
 
 
 def test_the_figure_draws_the_roots_of_the_variances(expected):

@@ -34,6 +34,10 @@ def test_it_opens_with_its_cause_and_without_a_number(tmp_path):
     rows = stored.tidy_estimates()
     assert len(rows) == 6 and rows[["estimate", "ci_lower", "model_std_error"]].isna().all(axis=None)
     assert len(stored.tidy_series()) == 399 and stored.cube["estimate"].isnull().all()
+    with pytest.raises(
+        bns.InputError, match=r"no model, since the data admit no estimate.*no positive autocorrelation"
+    ):
+        bns.load_fit(tmp_path / "flat/saved_fit.json")
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ for name, jobs in RUN.of_kind("datasets").items():
         output:
             RESULTS / name / "fit.nc",
             RESULTS / name / "fit.json",
+            RESULTS / name / "saved_fit.json",
         log:
             RESULTS / name / "logs/fit.log",
         localrule: jobs.is_small

@@ -8,7 +8,7 @@ from bns.models.facts import shown_volatility, shows_price_volatility
 from bns.present import catalog
 from bns.present.tables.table import PARAMETER, Column, Row, Table, text, value, write_csv
 from bns.results import file_names
-from bns.results.dataset_results import DatasetResults, FitResults, estimates_frame
+from bns.results.dataset_results import PREDICTED, DatasetResults, FitResults, estimates_frame
 
 
 def estimates(results: FitResults) -> Table:
@@ -65,7 +65,12 @@ def forecast(results: FitResults) -> Table:
     data = pd.DataFrame(shown_steps(results.fit["forecast"]), dtype=float).astype({"step": int})
     columns = [value("step", "step", whole), volatility("mean", "volatility")]
     columns += [volatility("lower", "95% band, from"), volatility("upper", "to")]
-    return Table(data, [*columns, *(quantile(name) for name in data if f"{name}_lower" in data)])
+    columns += [quantile(name) for name in data if f"{name}_lower" in data]
+    levels = {name: float(name.removeprefix("shortfall_")) for name in data if name.startswith("shortfall_")}
+    for name in (name for name, level in levels.items() if level < 0.5):
+        columns.append(value(name, f"{exact_percent(levels[name])} ES", lambda mean: significant(100 * mean)))
+    note = "The expected shortfall (ES) is the mean return below a quantile. The CSV has that of the upper tails too."
+    return Table(data, columns, {"": note} if levels else {})
 
 
 def filtered_series(results: FitResults) -> pd.DataFrame:
@@ -75,14 +80,11 @@ def filtered_series(results: FitResults) -> pd.DataFrame:
     data = pd.DataFrame({title: cube[name].values for name, title in names.items() if name in cube.variables})
     for end in ("", "_lower", "_upper") if shows_price_volatility(results.model) else ("",):
         data.insert(len(data.columns) - 2, f"volatility{end}", shown_volatility(results.model, data[f"variance{end}"]))
-    if "v_smoothed" in cube:  # The results of earlier releases have none.
-        data = data.assign(
-            **{f"smoothed_variance{end}": cube[f"v_smoothed{end}"].values for end in ("", "_lower", "_upper")}
-        )
-        data = data.assign(
-            smoothed_volatility=shown_volatility(results.model, data["smoothed_variance"]), jumps=cube["jumps"].values
-        )
-    return data
+    if "v_smoothed" not in cube:  # Earlier releases stored neither the smoothed variance nor the predictions.
+        return data
+    later = {f"smoothed_variance{end}": cube[f"v_smoothed{end}"].values for end in ("", "_lower", "_upper")}
+    later["smoothed_volatility"] = shown_volatility(results.model, later["smoothed_variance"])
+    return data.assign(**later, **{name: cube[name].values for name in ("jumps", *PREDICTED)})
 
 
 def no_estimate(results: FitResults) -> Table:

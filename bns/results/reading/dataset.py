@@ -96,8 +96,10 @@ class StoredDataset:
         -------
         DataFrame
             step, any date, the log return x, and the variance v at the step's end, times a proxy's scale. For "filter",
-            v is the filtered one, beside v_lower, v_upper, log_density, pit and any measure. The smoothed
-            one is v_smoothed, beside v_smoothed_lower, v_smoothed_upper and jumps.
+            v is the filtered one, beside v_lower, v_upper, log_density, pit and any measure. Given all the data, there
+            are v_smoothed with its _lower and _upper, and the expected sum of the step's jumps. Given the data before
+            the step, there are predicted_return_variance, predicted_log_density, and the return's quantile_0.01,
+            shortfall_0.01, quantile_0.05 and shortfall_0.05.
 
         Examples
         --------

@@ -16,10 +16,10 @@ _RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3
 
 def compare_fit(dataset: Dataset, config_folder: Path, file: Path) -> Outcome:
     """Fit the dataset again, and compare the result with the fit that is stored in a JSON file."""
-    from bns.results.dataset_results import fit_of  # It loads pandas and xarray.
+    from bns.results.dataset_results import as_stored, outcome_of  # It loads pandas and xarray.
 
     stored = json.loads(file.read_bytes())
-    rebuilt = json.loads(json_text(fit_of(dataset, config_folder)[0]))
+    rebuilt = json.loads(json_text(as_stored(outcome_of(dataset, config_folder), dataset, config_folder)))
     if migrate.upgrade_fit(stored)["status"] != rebuilt["status"]:
         return Outcome("the fit now has another outcome")
     if stored["method"] != rebuilt["method"]:
