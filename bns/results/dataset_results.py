@@ -105,7 +105,7 @@ def as_stored(outcome: "FileFit | NoEstimate", dataset: Dataset, config_folder: 
 
 
 def _saved(outcome: "FileFit | NoEstimate", result: dict[str, Any]) -> dict[str, Any]:
-    """Return the contents of saved_fit.json. Without a whole model they say why, so that no older fit is ever loaded."""
+    """Return the contents of saved_fit.json. Without a whole model they say why, so that no older fit is loaded."""
     from bns.inference.saved_file import without_model  # Both are slow to load.
     from bns.inference.saved_fit import saved_contents
 

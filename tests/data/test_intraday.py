@@ -261,3 +261,5 @@ def test_a_dataset_takes_the_options_as_yaml_has_them(fit):
     Path("study.yaml").write_text("datasets:\n  ticks:\n" + "".join(f"    {key}\n" for key in keys.split(", ")))
     fit_dataset(load_study([Path("study.yaml")]).datasets["ticks"][0], Path(), Path("ticks"))
     assert_fits(json.loads(Path("ticks/fit.json").read_text()))
+    with pytest.raises(bns.InputError, match="no model, since bipower does not estimate mu, beta, rho"):
+        bns.load_fit("ticks/saved_fit.json")

@@ -41,7 +41,7 @@ _FIT = "fit.json"
 _LOCAL_BYTES = 5_000_000  # Larger files are no work for a login node.
 _SECONDS_PER_BYTE, _FILTER_SECONDS_PER_BYTE = 3e-7, 3e-4
 _COMPRESSION = 4  # A compressed file may hold this many times its size.
-_FILE_BYTES_PER_ROW, _RESULT_BYTES_PER_ROW, _FILTER_BYTES_PER_ROW = 50, 40, 220
+_FILE_BYTES_PER_ROW, _RESULT_BYTES_PER_ROW, _FILTER_BYTES_PER_ROW = 50, 40, 520
 
 
 class DatasetJobs(AnalysisJobs):
