@@ -89,7 +89,9 @@ def target_of(
     return target
 
 
-def write_series(fitted: FileFit, name: str, plot: OutputFile | None, filtered: OutputFile | None) -> None:
+def write_series(
+    fitted: FileFit, name: str, plot: OutputFile | None, filtered: OutputFile | None, title: str | None = None
+) -> None:
     from bns.plotting.page import save_page
     from bns.present.figures.dataset import overview  # These load Matplotlib and xarray.
     from bns.present.tables.dataset import filtered_series
@@ -102,7 +104,7 @@ def write_series(fitted: FileFit, name: str, plot: OutputFile | None, filtered: 
             write_csv(filtered_series(results), temporary)
     if plot:
         with plot.writing() as temporary:
-            save_page(overview(results), temporary)
+            save_page(overview(results, title), temporary)
 
 
 def _print(fitted: FileFit, request: Request, *, as_json: bool) -> None:

@@ -13,6 +13,7 @@ from bns.data.request import request_to_apply
 from bns.errors import InputError
 from bns.forecasting.forecast import MAX_FORECAST_STEPS, PROBABILITIES
 from bns.forecasting.summed_return import checked_probabilities
+from bns.inference.applied_fit import plot_title
 from bns.inference.likelihood_fits import FilterFit
 from bns.inference.saved_fit import load_fit
 from bns.inference.summary import wrap_sentences
@@ -41,7 +42,8 @@ def forecast(arguments: Namespace) -> None:
         if predictions:
             _write_predictions(applied, levels, predictions)
         if plot or filtered:
-            write_series(applied, arguments.files[0].name, plot, filtered)
+            name = arguments.files[0].name
+            write_series(applied, name, plot, filtered, f"{name}: {plot_title(applied.fit)}")
     finally:  # The forecast is worth printing even if one of its files cannot be written.
         result = applied.as_dict()
         if arguments.json:

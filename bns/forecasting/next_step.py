@@ -37,7 +37,8 @@ def next_step_forecasts(
     check_parameters(parameters, history.dt)
     levels, first = checked_probabilities("levels", levels), count("first", first, 0, len(history))
     steps, next_return = len(history) - first, NextReturn(parameters.model, history.dt)
-    found = NextStepForecasts(*np.empty((4, steps)), *np.empty((2, steps, len(levels))), np.empty(steps))
+    shapes = {"quantiles": (steps, len(levels)), "shortfalls": (steps, len(levels))}
+    found = NextStepForecasts._make(np.empty(shapes.get(name, steps)) for name in NextStepForecasts._fields)
     numbered = enumerate(causal_steps(history, parameters, first), first)
     for _, group in groupby(numbered, lambda each: each[0] // _ROWS_AT_A_TIME):
         positions, results = zip(*group, strict=True)

@@ -16,6 +16,7 @@ from bns.inference.data_screening import screen
 from bns.inference.fitting import as_labels
 from bns.inference.intervals import Intervals
 from bns.inference.likelihood_fits import FilterFit
+from bns.inference.result import Fit
 from bns.inference.saved_fit import SavedFit, filter_inputs
 from bns.inference.screening import against_fit
 from bns.inference.specification import Specification
@@ -66,6 +67,10 @@ class AppliedFit(FilterFit):
     def _free_parameters(self) -> int:
         return 0
 
+    @property
+    def _title(self) -> str:
+        return plot_title(self)
+
     def _verdict(self, intervals: Intervals) -> Verdict:
         return verdict_on_new_data(self._rejections, int(np.isfinite(self.sample.x).sum()))
 
@@ -73,6 +78,10 @@ class AppliedFit(FilterFit):
         error = f"numerical error about {self.log_likelihood_error:.1g}"
         likelihood = f"Log-likelihood of these data {self.log_likelihood:.2f} ({error})"
         return summary_table(intervals, [*self._remarks_on_model(), likelihood], "stored parameters, applied to")
+
+
+def plot_title(applied: Fit) -> str:
+    return f"{applied.estimator.law.title} at stored parameters, n = {applied.observations:,}"
 
 
 def apply_to_series(

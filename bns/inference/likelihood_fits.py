@@ -267,7 +267,11 @@ class FilterFit(LikelihoodFit):
             forecast=self.forecast(20),
             model=self.model,
             residuals=self.diagnostics().as_dict()["residuals"],
-        ).draw(f"{self.estimator.law.title}, {self.method} estimator, n = {self.observations:,}", file)
+        ).draw(self._title, file)
+
+    @property
+    def _title(self) -> str:
+        return f"{self.estimator.law.title}, {self.method} estimator, n = {self.observations:,}"
 
     @property
     def _parameters(self) -> FilterParameters:

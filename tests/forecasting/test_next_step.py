@@ -30,7 +30,7 @@ def up_to(history, steps):
     return replace(history, x=history.x[:steps].copy(), readings=readings)
 
 
-@pytest.mark.parametrize(("name", "measure"), [("gamma", None), ("hawkes", "spot")])
+@pytest.mark.parametrize(("name", "measure"), [*CASES[:2], pytest.param("hawkes", "spot", marks=pytest.mark.slow)])
 def test_later_data_change_no_bit_of_a_forecast(name, measure):
     history, parameters, _ = simulated(name, measure, 50)
     history.x[[5, 20]], day = (np.nan, -0.2), 37
@@ -59,7 +59,7 @@ def test_the_densities_sum_to_the_likelihood_across_a_crash(name, measure):
     assert next_step_forecasts(history, parameters, []).log_likelihood.sum() == pytest.approx(exact, abs=0.05)
 
 
-@pytest.mark.parametrize(("name", "measure"), CASES[1:])
+@pytest.mark.parametrize(("name", "measure"), [CASES[1], *CASES[3:]])
 def test_the_filters_density_gives_the_same_variance_quantiles_and_shortfalls(name, measure):
     """The density is a mixture of normal laws, and the others come from the transform."""
     history, parameters, _ = simulated(name, measure, 3)

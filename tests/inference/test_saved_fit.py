@@ -69,7 +69,6 @@ def test_a_loaded_fit_gives_on_the_same_data_what_the_fit_gave(measured, file):
         {"method": "implied", "maturity": 30 / 365, "fixed": {"premium": 0}},
     ],
 )
-@pytest.mark.filterwarnings("ignore::bns.BNSWarning")
 def test_a_fit_of_another_method_applies_to_returns_alone(options, file):
     v = bns.variance_index(MODEL, PATH.v, maturity=30 / 365) if "maturity" in options else PATH.v
     fit = bns.fit(PATH.x, v, DT, **options)
@@ -144,13 +143,14 @@ def test_a_model_in_percent_and_days_takes_returns_in_percent():
         fit.apply(100 * X[:150:5])
 
 
-@pytest.mark.filterwarnings("ignore:The data reject")
 def test_predictions_warn_of_a_crash_that_the_measure_denies():
     model = bns.Model(bns.InverseGaussian(0.17, 5.3), 10, 0.2, 0, -0.3)
     x = np.where(np.arange(30) == 10, -0.22, 0.005)
     fixed = model.params | {"scale": 1, "noise": 0.4}
+    with pytest.warns(bns.BNSWarning, match="The data reject a measure"):
+        fit = bns.fit(x, 0.02 * 0.97 ** np.arange(30), measure="spot", fixed=fixed, accept=10)
     with pytest.warns(bns.BNSWarning, match="predictions miss the log-likelihood"):
-        bns.fit(x, 0.02 * 0.97 ** np.arange(30), measure="spot", fixed=fixed, accept=10).predictions([])
+        fit.predictions([])
 
 
 def test_a_stamp_and_another_layout_leave_a_file_valid(explicit, file):

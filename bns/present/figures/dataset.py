@@ -29,7 +29,7 @@ def draw(results: DatasetResults, style: Style) -> None:
             save(figure, results.folder / "figures" / name, results.dataset.stamp)
 
 
-def overview(results: FitResults) -> Figure:
+def overview(results: FitResults, title: str | None = None) -> Figure:
     """Draw the fit's figures on one page."""
     columns = [names := catalog.dataset_figures(results.kind)]
     if "filtered" in names:  # That figure shows the series too.
@@ -38,7 +38,7 @@ def overview(results: FitResults) -> Figure:
         columns = [names[::2], names[1::2]]
     with styled():
         parts = _parts(results)
-        return draw_page(_title(results), *([parts[name] for name in column] for column in columns))
+        return draw_page(title or _title(results), *([parts[name] for name in column] for column in columns))
 
 
 def _parts(results: FitResults) -> dict[str, Part]:
