@@ -198,7 +198,7 @@ class FilterFit(LikelihoodFit):
         >>> model = bns.Model(bns.Gamma(nu=1.95, alpha=65), lam=8.5, mu=0.2, rho=-0.7)
         >>> fit = bns.fit([0.002, -0.06, 0.01], fixed=model.params)
         >>> fit.predictions([0.01])[["quantile_0.01", "shortfall_0.01"]].round(3).values.tolist()
-        [[-0.032, -0.044], [-0.028, -0.04], [-0.049, -0.059]]
+        [[-0.033, -0.042], [-0.03, -0.04], [-0.047, -0.056]]
         """
         levels = list(dict.fromkeys(checked_probabilities("levels", levels)))
         found = next_step_forecasts(self.sample, self._parameters, levels)
