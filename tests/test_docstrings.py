@@ -7,10 +7,14 @@ import re
 import tarfile
 
 import pytest
+from synthetic_backtest import backtest_folder
 
 import bns
+from bns.present.backtest.figures import draw
+from bns.present.backtest_report import BacktestReport
 from bns.present.dataset_report import DatasetReport
 from bns.present.scenario_report import ScenarioReport
+from bns.present.style import Style
 from bns.shipped import ROOT
 
 
@@ -28,7 +32,7 @@ def public_objects():
         diagnostics,
         diagnostics.residuals["return"],
     ]
-    classes = [*map(type, returned), ScenarioReport, DatasetReport]
+    classes = [*map(type, returned), ScenarioReport, DatasetReport, BacktestReport]
     return {name: getattr(bns, name) for name in bns.__all__} | {each.__name__: each for each in classes}
 
 
@@ -57,6 +61,7 @@ def unpacked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     with tarfile.open(ROOT / "tests/compatibility/release_1/study.tar.xz") as archive:
         archive.extractall(folder, filter="data")
+    draw(backtest_folder(folder / "results/race", {"har": {"variance": 1}, "log-har": {"variance": 2}}, 30), Style())
     return folder
 
 

@@ -12,7 +12,7 @@ from statsmodels.tsa.stattools import diebold_mariano_test
 from bns.backtesting.losses import SET_SIZE
 
 _BOOTSTRAP_DRAWS = 1000
-_FEWEST_BANDWIDTHS = 5  # A shorter sample gets no test.
+_FEWEST_BANDWIDTHS = 4  # A shorter sample gets no test.
 _LARGEST_LOSS = 1e100  # The tests take the squares of losses, which must not overflow.
 _ROUNDING = 1e-12
 
@@ -35,10 +35,10 @@ class Coverage(NamedTuple):
 def bandwidth_for(steps: int, horizon: int) -> int:
     """Return the bandwidth of the Newey-West variance, which is one more than its number of lags.
 
-    The root of the number of steps allows for differences that persist, as the variance does. Overlapping outcomes make
-    Bartlett's weights miss a share of about horizon / (3 bandwidth) of the variance, which the second term keeps small.
+    It is far above the usual cube root of the steps, since differences of losses persist as the variance does, and
+    Bartlett's weights then miss much of their variance. The second term allows for outcomes that overlap.
     """
-    return math.ceil(math.sqrt(steps)) + 3 * (horizon - 1)
+    return 2 * (math.ceil(math.sqrt(steps)) + horizon - 1)
 
 
 def compare(losses: np.ndarray, horizon: int, seed: int) -> Comparison:
@@ -107,6 +107,6 @@ def confidence_set(losses: np.ndarray, bandwidth: int, seed: int) -> np.ndarray:
     """
     if len(losses) == 1:
         return np.ones(1)
-    procedure = MCS(losses.T, SET_SIZE, _BOOTSTRAP_DRAWS, math.ceil(bandwidth / 2), bootstrap="circular", seed=seed)
+    procedure = MCS(losses.T, SET_SIZE, _BOOTSTRAP_DRAWS, bandwidth // 2, bootstrap="circular", seed=seed)
     procedure.compute()
     return procedure.pvalues["Pvalue"].sort_index().to_numpy()

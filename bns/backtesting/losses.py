@@ -69,7 +69,7 @@ def losses_of(forecasts: "xr.Dataset", score: Score, at: float | None = None) ->
 
 
 _LOSSES: dict[Score, Callable[[Callable], np.ndarray]] = {
-    LOG_SCORE: lambda get: -get("log_density"),
+    LOG_SCORE: lambda get: np.where(np.isnan(get("x")), np.nan, -get("log_density")),
     QLIKE: lambda get: qlike(get("outcome"), get("variance")),
     SQUARED_ERROR: lambda get: (get("outcome") - get("variance")) ** 2,
     QUANTILE_LOSS: lambda get: quantile_loss(get("x"), get("quantile"), get(LEVEL)),

@@ -107,9 +107,7 @@ class BacktestReport(Report):
         if table.data[["failed", "warned"]].any(axis=None):
             self._show_table("windows", table)
         else:
-            self.say(
-                f"Every window has an estimate, and none has a warning. There are {table.data['windows'].sum():,}."
-            )
+            self.say("Every window has an estimate, and none has a warning.")
         for row in table.rows():
             for count, remarks, what in (("failed", "causes", "no estimate"), ("warned", "warnings", "a warning")):
                 if row[count]:

@@ -1,6 +1,5 @@
 """State who wins a backtest and by how much, and what its scores leave out."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,8 +15,12 @@ from bns.results.backtest_frames import coverage_frame
 from bns.results.backtest_results import BacktestResults, Ranking
 from bns.words import listed, sentence
 
-MAIN_SCORES = {LOG_SCORE: "the density of the next return", QLIKE: "the variance", JOINT_LOSS: "the tail risk"}
-_MOST_LEADS = 2  # Of more comparisons, only those with the smallest and the largest lead are told.
+MAIN_SCORES = {
+    LOG_SCORE: "the density of the next return",
+    QLIKE: "the variance over h steps",
+    JOINT_LOSS: "the tail risk",
+}
+_MOST_TOLD = 3  # More winners, leads or places than this are only summed up.
 _MOST_CONCERNS = 5  # of one kind
 
 
@@ -48,7 +51,8 @@ def winners(results: BacktestResults) -> list[Finding]:
     found = []
     for score, subject in MAIN_SCORES.items():
         if rankings := [each for each in contests(results) if each.score == score]:
-            found.append(Finding(f"For {subject}, {_who(rankings)}. {_by_how_much(rankings)} {_chance(rankings)}"))
+            sentences = f"For {subject}, {_who(rankings)}.", _by_how_much(rankings), _chance(rankings)
+            found.append(Finding(" ".join(filter(None, sentences))))
     return found or [Finding("No two models have a finite score of the same kind, so there is no winner.")]
 
 
@@ -86,45 +90,52 @@ def _who(rankings: list[Ranking]) -> str:
     preposition = "on" if unit == "series" else "in"
     if len(wins) == 1:
         return opening + ("" if count == 1 else f" {preposition} {'both' if count == 2 else f'all {count}'} {unit}")
-    others = [f"{some([*names])} {preposition} {times}" for names, times in wins[1:3]]
-    if wins[3:]:
-        others.append(f"other models {preposition} {sum(times for _, times in wins[3:])}")
+    named = wins[1:] if len(wins) <= _MOST_TOLD + 1 else wins[1:_MOST_TOLD]
+    others = [f"{some([*names])} {preposition} {times}" for names, times in named]
+    if rest := sum(times for _, times in wins[1 + len(named) :]):
+        others.append(f"other models {preposition} {rest}")
     *middle, last = others
     return ", ".join([f"{opening} {preposition} {first_count} of {count} {unit}", *middle, f"and {last}"])
 
 
 def _by_how_much(rankings: list[Ranking]) -> str:
-    def told(ranking: Ranking) -> str:
-        lead = lead_in(ranking)
-        if not lead.size:
-            return f"{lead.model} ties with {lead.rival} {place(ranking)}"
-        size, error = rounded_to_error(lead.size, lead.std_error)
-        by = f"by {size}" if math.isfinite(lead.size) else "infinitely"
-        return f"{lead.model} leads {lead.rival} {by}{f' (standard error {error})' if error else ''} {place(ranking)}"
+    leads = {each: lead_in(each) for each in rankings}
+    pairs = {(lead.model, lead.rival) for lead in leads.values()}
+    if not any(lead.size for lead in leads.values()):
+        return ""
+    if len(pairs) == 1 and len(leads) <= _MOST_TOLD:
+        ((model, rival),) = pairs
+        sizes = [f"by {_size(lead, is_first=not i)} {place(each)}" for i, (each, lead) in enumerate(leads.items())]
+        return f"{'It' if all(len(each.best) == 1 for each in rankings) else model} leads {rival} {listed(sizes)}."
 
-    if len(rankings) <= _MOST_LEADS:
-        return f"Here {', and '.join(map(told, rankings))}."
-    smallest, *_, largest = sorted(rankings, key=lambda each: lead_in(each).size)
-    return f"At most, {told(largest)}. At least, {told(smallest)}."
+    def told(ranking: Ranking, *, is_first: bool) -> str:
+        lead = leads[ranking]
+        return f"{_size(lead, is_first=is_first)}, for {lead.model} over {lead.rival} {place(ranking)}"
+
+    smallest, *_, largest = sorted(rankings, key=lambda each: leads[each].size)
+    return f"The leads range from {told(smallest, is_first=True)}, to {told(largest, is_first=False)}."
+
+
+def _size(lead: Lead, *, is_first: bool) -> str:
+    size, error = rounded_to_error(lead.size, lead.std_error)
+    return f"{size} ({'standard error ' * is_first}{error})" if error else size
 
 
 def _chance(rankings: list[Ranking]) -> str:
     tested, name = [each for each in rankings if each.is_tested], f"the {CONFIDENCE} model confidence set"
     if not tested:
         return "There are too few steps to tell any lead from chance."
-    others = [[model for model in each.confidence_set if model != each.in_order[0]] for each in tested]
-    alone = others.count([])
-    if alone == len(tested):
+    clear = [each for each in tested if set(each.confidence_set) <= set(each.best)]
+    if clear == tested:
         text = f"No other model is in {name}."
     elif len(rankings) == 1:
-        whom = "that model" if len(others[0]) == 1 else "those"
-        text = f"{sentence(name)} also holds {some(others[0])}, so the lead over {whom} may be chance."
-    elif not alone:
-        text = f"The best model is never alone in {name}, so its first place may be chance."
+        others = [model for model in tested[0].confidence_set if model not in tested[0].best]
+        text = f"{sentence(name)} also holds {some(others)}, so the first place may be chance."
+    elif not clear:
+        text = f"{sentence(name)} always holds other models too, so each first place may be chance."
     else:
-        text = (
-            f"The best model is alone in {name} in {alone} of {len(tested)} cases. Elsewhere it may be first by chance."
-        )
+        where = listed([*map(place, clear)]) if len(clear) <= _MOST_TOLD else f"in {len(clear)} of {len(tested)} cases"
+        text = f"The winner is alone in {name} {where}. Elsewhere its first place may be chance."
     if untested := len(rankings) - len(tested):
         text += f" That leaves out {counted(untested, 'case')} with too few steps for a test."
     return text

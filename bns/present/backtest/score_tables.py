@@ -14,8 +14,9 @@ from bns.present.tables.latex import Bold
 from bns.present.tables.table import Column, Row, Table, text, value
 from bns.results.backtest_results import Ranking
 
-IN_SET, SIGNIFICANT = "• ", "* "  # A mark stands in front, so that the digits stay aligned.
-_NOTES = {
+# A mark stands in front, so that the digits stay aligned. A page would show a cell with a plain "*" as a concern.
+IN_SET, SIGNIFICANT = "• ", "∗ "
+NOTES = {
     IN_SET: f"A dot marks the models in the {CONFIDENCE} model confidence set.",
     SIGNIFICANT: f"A star marks a Diebold-Mariano p-value below {exact_percent(TEST_SIZE)}.",
     MISSING: "A dash stands where there is no score or no test.",
@@ -43,7 +44,7 @@ def score_table(score: Score, rankings: list[Ranking]) -> Table:
     if score == LOG_SCORE:
         columns += [Column("DM p-value", _dm_p_value), value("mcs_p_value", "MCS p-value", p_value)]
     on_unit = f"The table is in units of 1e{whole(exponent)}, and the CSV file is not scaled."
-    return Table(data, columns, ({"": on_unit} if exponent else {}) | _NOTES)
+    return Table(data, columns, ({"": on_unit} if exponent else {}) | NOTES)
 
 
 def _fields(ranking: Ranking, model: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from bns.backtesting.losses import HORIZON, LEVEL, SCORES, TEST_SIZE
 from bns.formatting import MISSING, decimals, exact_percent, p_value, whole, with_error
 from bns.present.backtest import catalog
 from bns.present.backtest.findings import contests, lead_in
-from bns.present.backtest.score_tables import SIGNIFICANT, score_table
+from bns.present.backtest.score_tables import NOTES, SIGNIFICANT, score_table
 from bns.present.backtest.wording import CONFIDENCE, score_label, time_label
 from bns.present.catalog import caption
 from bns.present.labels import counted
@@ -20,7 +20,6 @@ from bns.results.backtest_results import BacktestResults, Ranking
 
 _LONGEST_LIST = 32  # characters: more names than that are only counted
 _MOST_CAUSES = 3
-_STAR = f"A star marks a p-value below {exact_percent(TEST_SIZE)}."
 _NO_FORECASTS = "No model has forecasts of this kind."
 
 
@@ -44,8 +43,7 @@ def winners(results: BacktestResults) -> Table:
 
     columns = [text("series", key=True), text("label", "score", key=True), text("best"), Column("lead", size)]
     in_set = Column(f"also in the {CONFIDENCE} set", lambda row: shown[row["series"], row["label"]], numeric=False)
-    notes = {SIGNIFICANT: _STAR.replace("p-value", "Diebold-Mariano p-value")}
-    return Table(pd.DataFrame(rows), [*columns, text("rival", "over"), in_set], notes)
+    return Table(pd.DataFrame(rows), [*columns, text("rival", "over"), in_set], NOTES)
 
 
 def samples(results: BacktestResults) -> Table:
@@ -65,7 +63,7 @@ def samples(results: BacktestResults) -> Table:
 
 def violations(results: BacktestResults) -> Table:
     def test(name: str, header: str) -> Column:
-        return value(f"{name}_p_value", header, lambda p: SIGNIFICANT * (p < TEST_SIZE) + p_value(p))
+        return value(f"{name}_p_value", header, lambda p: "* " * (p < TEST_SIZE) + p_value(p))
 
     if (data := coverage_frame(results)).empty:
         return _notice(_NO_FORECASTS)
@@ -74,7 +72,7 @@ def violations(results: BacktestResults) -> Table:
     columns += [value("expected", "expected", lambda count: decimals(count, 1)), test("kupiec", "Kupiec")]
     columns += [test("independence", "independence"), test("conditional_coverage", "cond. coverage")]
     dash = "A dash stands where there are too few violations for a test."
-    return Table(data, columns, {SIGNIFICANT: _STAR, MISSING: dash})
+    return Table(data, columns, {"* ": f"A star marks a p-value below {exact_percent(TEST_SIZE)}.", MISSING: dash})
 
 
 def windows(results: BacktestResults) -> Table:

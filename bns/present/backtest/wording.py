@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bns.backtesting.design import FILTER, GARCH_METHODS, Backtest, ModelChoice
-from bns.backtesting.losses import HORIZON, LEVEL, SET_SIZE
+from bns.backtesting.losses import HORIZON, SET_SIZE
 from bns.formatting import exact_percent
 from bns.models.laws import LAWS
 from bns.present.labels import counted, settings
@@ -30,11 +30,8 @@ def score_label(ranking: Ranking) -> str:
 
 
 def place(ranking: Ranking) -> str:
-    """Return where a ranking holds, such as "on sp500 over 5 steps"."""
-    if ranking.at is None:
-        return f"on {ranking.series}"
-    at = f"at {position(ranking)}" if ranking.score.along == LEVEL else f"over {counted(int(ranking.at), 'step')}"
-    return f"on {ranking.series} {at}"
+    """Return where a ranking holds, such as "on sp500 at h = 5"."""
+    return f"on {ranking.series}" + ("" if ranking.at is None else f" at {position(ranking)}")
 
 
 def some(names: list[str]) -> str:

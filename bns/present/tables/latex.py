@@ -11,10 +11,12 @@ from bns.provenance.stamp import Stamp
 
 _ROWS_PER_PAGE, _ROWS_PER_HEADING = 40, 3
 POINTS_PER_INCH, _PADDING = 72.27, 4
-_MEDIUM_WIDTH = set("0123456789()-–/†‡abcdefghjknopqrstuvxyz")
+_MEDIUM_WIDTH = set("0123456789()-–/†‡•∗abcdefghjknopqrstuvxyz")
 _MATH = {"−": "-", "∞": r"\infty", "√": r"\surd", "±": r"\pm", "²": "^2", "†": r"\dagger", "‡": r"\ddagger"}
 _MATH |= {"≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "×": r"\times", "→": r"\to", "∈": r"\in"}
-_MATH |= {"•": r"\bullet", "<": "<", ">": ">", "|": "|"} | {chr(ord("₀") + digit): f"_{digit}" for digit in range(10)}
+_MATH |= {"•": r"\bullet", "∗": r"\ast", "<": "<", ">": ">", "|": "|"} | {
+    chr(ord("₀") + digit): f"_{digit}" for digit in range(10)
+}
 _MATH |= {letter: f"\\{name}" for letter, name in GREEK_NAMES.items()}
 _MATH |= {letter: f"\\{GREEK_NAMES[letter.lower()].title()}" for letter in "ΓΔΘΛΞΠΣΥΦΨΩ"}
 _COMMANDS = {character: f"${formula}$" for character, formula in _MATH.items()}
