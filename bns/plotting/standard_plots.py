@@ -32,9 +32,9 @@ def thinned(values: np.ndarray) -> np.ndarray | slice:
     return np.unique([a + pick(known[a:b]) for a, b in pairwise(edges) for pick in (np.argmin, np.argmax)])
 
 
-def label_time_axis(panel: Axes, time: np.ndarray) -> None:
+def label_time_axis(panel: Axes, time: np.ndarray, *, is_short: bool = False) -> None:
     if np.issubdtype(time.dtype, np.datetime64):
-        few: dict[str, Any] = {"minticks": 3, "maxticks": 7} if is_narrow() else {}
+        few: dict[str, Any] = {"minticks": 3, "maxticks": 7} if is_short or is_narrow() else {}
         panel.xaxis.set_major_formatter(ConciseDateFormatter(locator := AutoDateLocator(**few)))
         panel.xaxis.set_major_locator(locator)
     else:

@@ -66,11 +66,12 @@ class BacktestReport(Report):
     def findings(self) -> None:
         """Show who wins what and by how much, in sentences and in one table, with any concerns."""
         self.say(self.backtest.description)
-        self._state([*findings.winners(self.results), *findings.concerns(self.results)])
-        if warnings := self.results.warnings:
-            self.warn([f"The section on the design has {counted(len(warnings), 'warning')} about the data."])
+        self._state(findings.winners(self.results))
         if findings.contests(self.results):
             self.table("winners")
+        self._state(findings.concerns(self.results))
+        if warnings := self.results.warnings:
+            self.warn([f"The section on the design has {counted(len(warnings), 'warning')} about the data."])
 
     def design(self) -> None:
         """Show the windows, the models and the series, with the notes and warnings on how the data were read."""

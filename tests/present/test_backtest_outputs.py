@@ -1,6 +1,8 @@
 """A backtest from its cubes of forecasts on: its scores, findings, tables, figures, report and stored results."""
 
 import shutil
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +13,10 @@ from synthetic_backtest import backtest_folder
 
 import bns
 from bns.backtesting import comparisons
+from bns.backtesting.design import ModelChoice
 from bns.backtesting.losses import LOG_SCORE, QLIKE, QUANTILE_LOSS
 from bns.cli.main import main
-from bns.present.backtest import catalog, figures, findings, tables
+from bns.present.backtest import catalog, figures, findings, tables, wording
 from bns.present.backtest.listing import backtest_listing
 from bns.present.backtest_report import BacktestReport
 from bns.present.figures.output import in_style
@@ -104,7 +107,7 @@ def test_the_findings_name_the_winner_and_all_that_the_scores_leave_out(race):
     assert "2 cases with too few steps for a test" in listing.main_findings[1].text
     concerns = " ".join(text for text, is_concern in listing.findings if is_concern)
     assert f"no estimate in 2 of 8 windows of {ODD} and 6 of 8 windows of late" in concerns
-    assert "On plain, late is left out of the log score, QLIKE" in concerns
+    assert "On sp500 and plain, late is left out of the log score, QLIKE" in concerns
     assert f"some forecasts of {ODD} are missing" in concerns and "bounded has an infinite log score" in concerns
     assert listing.warnings == ["plain: A return looks <wrong>."]
 
@@ -116,6 +119,18 @@ def test_a_lead_within_chance_is_called_so(tmp_path):
     text, _ = findings.winners(backtest_folder(tmp_path, {"a": {}, "b": {}}, horizons=[1], edit=reorder))[0]
     assert "b has the best log score. It leads a by 2 (standard error " in text
     assert text.endswith("confidence set also holds a, so the first place may be chance.")
+
+
+def test_a_lead_that_only_the_confidence_set_finds_is_doubted(race):
+    (ranking,) = race.rankings(LOG_SCORE, series="sp500")
+    weak = replace(ranking, pairs=np.where([0, 0, 1], 0.11, ranking.pairs))
+    ((text, _),) = findings.winners(SimpleNamespace(rankings=lambda *_: [weak]))
+    assert text.endswith("confidence set. Yet on sp500, the Diebold-Mariano test at 5% does not confirm the lead.")
+
+
+def test_a_model_of_bns_is_described_with_its_data_and_its_fixed_values():
+    sentence = wording.model_sentence(ModelChoice("plain", "filter", "hawkes", [], {"beta": 0}))
+    assert sentence == "plain is the Gamma-Hawkes model, fitted to the returns alone, with β = 0."
 
 
 def test_tables_are_stamped_and_mark_the_best_and_the_confidence_set(race):
@@ -143,8 +158,8 @@ def test_the_report_keeps_names_as_text_and_gives_the_causes(race, monkeypatch):
 @pytest.mark.parametrize(
     ("models", "steps", "finding"),
     [
-        ({"gjr-t": {}}, 100, "there is no winner"),
-        ({"a": {}, "b": {}}, 100, "a and b share the best log score. No other model is in"),
+        pytest.param({"gjr-t": {}}, 100, "there is no winner", marks=pytest.mark.slow),
+        pytest.param({"a": {}, "b": {}}, 100, "a and b share the best log score. No other", marks=pytest.mark.slow),
         ({"a": {}, "b": {"variance": 9}}, 1, "too few steps to tell any lead from chance"),
         ({"a": {"failed": 9}, "b": {"failed": 9}}, 100, "there is no winner"),
     ],
@@ -168,7 +183,10 @@ def test_the_figures_end_at_the_scores_and_are_legible(race):
         for model, days in figures.is_violation(cube, ranking).items():
             assert days.sum() == race.scores["violations"].loc["plain", model, ranking.at]
     with in_style(Style()):
-        assert not faults(figures.cumulative(race, "plain")) + faults(figures.violations(race, "sp500"))
+        leads = figures.cumulative(race, "sp500")
+        assert not faults(leads) + faults(figures.violations(race, "plain"))
+    cut = leads.axes[1]  # One model's QLIKE is far behind the others'.
+    assert sum(min(line.get_ydata()) < cut.get_ylim()[0] for line in cut.lines) == 1
 
 
 @pytest.mark.slow

@@ -22,6 +22,7 @@ from bns.present.style import Style
 from bns.results.backtest_results import BacktestResults, Ranking
 
 _MOST_NAMED = 8  # There are no more colours that a reader can tell apart.
+_FAR_BEHIND = 6  # A line is cut off if it falls this many times as far as the others spread.
 
 
 def draw(results: BacktestResults, style: Style) -> None:
@@ -39,25 +40,18 @@ def cumulative(results: BacktestResults, series: str) -> Figure:
     columns = 1 if is_narrow() or count % 2 else 2
     height = 0.7 + count // columns * (1.4 if is_narrow() else 1.9)
     figure, panels = new_figure(title, count, columns, height, sharex=True)
-    styles, time, has_infinite = _line_styles(rankings), cube["time"].values, False
+    styles, time, remarks = _line_styles(rankings), cube["time"].values, set()
     for panel, ranking in zip(panels, rankings, strict=True):
-        panel.axhline(0, **reference_line())
-        for model, lead in cumulative_leads(cube, ranking).items():
-            finite = np.isfinite(lead)
-            shown = np.arange(len(lead))[finite][thinned(lead[finite])]
-            panel.plot(time[shown], lead[shown], **styles[model])
-            if not finite.all():
-                end, has_infinite = finite.argmin(), True
-                panel.plot(time[end], lead[end - 1] if end else 0, "x", color=styles[model]["color"])
+        remarks |= _draw_leads(panel, time, cumulative_leads(cube, ranking), styles)
         set_title(panel, score_label(ranking))
         set_note(panel, f"against {_shortened(ranking.reference, 0.5 / columns)}")
         panel.set_ylabel("cumulative lead")
     for panel in panels[-columns:]:
-        label_time_axis(panel, time)
+        label_time_axis(panel, time, is_short=columns > 1)
     figure.align_ylabels()
     drawn = {model for each in rankings for model in each.scored[1:]}
     handles = [Line2D([], [], **style) for model, style in styles.items() if model in drawn]
-    add_legend(figure, handles, ["A line ends in a cross where a loss is infinite."] * has_infinite, handle_ems=2.8)
+    add_legend(figure, handles, sorted(remarks), handle_ems=2.8)
     return lay_out(figure)
 
 
@@ -91,6 +85,28 @@ def is_violation(cube: xr.Dataset, ranking: Ranking) -> dict[str, np.ndarray]:
     return {model: is_below[ranking.models.index(model)] for model in ranking.scored}
 
 
+def _draw_leads(panel: Axes, time: np.ndarray, leads: dict[str, np.ndarray], styles: dict[str, dict]) -> set[str]:
+    """Draw each model's cumulative lead, and return the remarks that the legend then needs."""
+    remarks, lows, top = set(), [], 0.0
+    panel.axhline(0, **reference_line())
+    for model, lead in leads.items():
+        finite = np.isfinite(lead)
+        shown = np.flatnonzero(finite)[thinned(lead[finite])]
+        panel.plot(time[shown], lead[shown], **styles[model])
+        lows.append(lead[finite].min(initial=0))
+        top = lead[finite].max(initial=top)
+        if not finite.all():
+            end = finite.argmin()
+            panel.plot(time[end], lead[end - 1] if end else 0, "x", color=styles[model]["color"])
+            remarks.add("A line ends where a loss is infinite.")
+    lows.sort()
+    for cut in range(len(lows) // 3, 0, -1):  # One poor model must not flatten the lines of all the others.
+        if 0 < _FAR_BEHIND * (spread := top - lows[cut]) < -lows[cut - 1]:
+            panel.set_ylim(lows[cut] - 0.5 * spread, top + 0.08 * spread)
+            return remarks | {"A line that leaves its panel falls much further."}
+    return remarks
+
+
 def _returns_and_quantile(panel: Axes, cube: xr.Dataset, ranking: Ranking) -> None:
     time, x, model = cube["time"].values, 100 * cube["x"].values, ranking.reference
     quantile, passed = 100 * cube["quantile"].sel(model=model, level=ranking.at).values, is_violation(cube, ranking)
@@ -107,7 +123,10 @@ def _days_of_violations(panel: Axes, cube: xr.Dataset, rankings: list[Ranking], 
     time, found = cube["time"].values, [is_violation(cube, each) for each in rankings]
     for ranking, passed, colour, size in zip(rankings, found, (ANALYTIC, ink(0.6)), (1, 0.45), strict=False):
         rows, steps = np.nonzero([passed.get(model, np.zeros(len(time))) for model in models])
-        look = {"markersize": size * POINTS_PER_INCH * _row_height(), "markeredgewidth": line_width(0.4 + 0.4 * size)}
+        look: dict = {
+            "markersize": size * POINTS_PER_INCH * _row_height(),
+            "markeredgewidth": line_width(0.4 + 0.4 * size),
+        }
         label = f"violation at {_level(ranking)}"
         panel.plot(time[steps], rows, "|", color=colour, label=label, zorder=2 + size, **look)
     names = [_shortened(model, 0.3) for model in models]

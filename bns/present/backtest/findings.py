@@ -1,14 +1,13 @@
 """State who wins a backtest and by how much, and what its scores leave out."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from bns.backtesting.losses import JOINT_LOSS, LOG_SCORE, QLIKE, TEST_SIZE
-from bns.formatting import exact_percent, rounded_to_error
-from bns.present.backtest.wording import CONFIDENCE, place, some
+from bns.formatting import exact_percent, rounded_to_error, significant
+from bns.present.backtest.wording import CONFIDENCE, place, score_label, some
 from bns.present.findings import Finding
 from bns.present.labels import counted
 from bns.results.backtest_frames import coverage_frame
@@ -21,6 +20,7 @@ MAIN_SCORES = {
     JOINT_LOSS: "the tail risk",
 }
 _MOST_TOLD = 3  # More winners, leads or places than this are only summed up.
+_ERROR = "standard error "
 _MOST_CONCERNS = 5  # of one kind
 
 
@@ -32,6 +32,12 @@ class Lead(NamedTuple):
     size: float
     std_error: float
     p_value: float
+
+    def in_words(self, name_of_error: str = "") -> str:
+        """Return the size with any standard error in brackets. A lead far below its error still gets a digit."""
+        size, error = rounded_to_error(self.size, self.std_error)
+        size = significant(self.size, 1) if self.size and not size.strip("0.") else size
+        return f"{size} ({name_of_error}{error})" if error else size
 
 
 def contests(results: BacktestResults) -> list[Ranking]:
@@ -74,7 +80,7 @@ def concerns(results: BacktestResults) -> list[Finding]:
     """Return what a reader must know before trusting the scores."""
     texts = list(_failed_windows(results))
     for kind in (_left_out, _lost_steps, _infinite):
-        found = list(kind(results))
+        found = _by_text(kind(results))
         texts += found[:_MOST_CONCERNS]
         if more := found[_MOST_CONCERNS:]:
             texts[-1] += f" The same holds in {counted(len(more), 'more case')}, which scores.nc shows."
@@ -105,20 +111,18 @@ def _by_how_much(rankings: list[Ranking]) -> str:
         return ""
     if len(pairs) == 1 and len(leads) <= _MOST_TOLD:
         ((model, rival),) = pairs
-        sizes = [f"by {_size(lead, is_first=not i)} {place(each)}" for i, (each, lead) in enumerate(leads.items())]
+        sizes = [
+            f"by {lead.in_words('' if i else _ERROR)} {place(each)}" for i, (each, lead) in enumerate(leads.items())
+        ]
         return f"{'It' if all(len(each.best) == 1 for each in rankings) else model} leads {rival} {listed(sizes)}."
 
-    def told(ranking: Ranking, *, is_first: bool) -> str:
+    def told(ranking: Ranking, name_of_error: str) -> str:
         lead = leads[ranking]
-        return f"{_size(lead, is_first=is_first)}, for {lead.model} over {lead.rival} {place(ranking)}"
+        return f"{lead.in_words(name_of_error)}, for {lead.model} over {lead.rival} {place(ranking)}"
 
     smallest, *_, largest = sorted(rankings, key=lambda each: leads[each].size)
-    return f"The leads range from {told(smallest, is_first=True)}, to {told(largest, is_first=False)}."
-
-
-def _size(lead: Lead, *, is_first: bool) -> str:
-    size, error = rounded_to_error(lead.size, lead.std_error)
-    return f"{size} ({'standard error ' * is_first}{error})" if error else size
+    first = told(smallest, _ERROR)
+    return f"The leads range from {first}, to {told(largest, '' if _ERROR in first else _ERROR)}."
 
 
 def _chance(rankings: list[Ranking]) -> str:
@@ -134,11 +138,18 @@ def _chance(rankings: list[Ranking]) -> str:
     elif not clear:
         text = f"{sentence(name)} always holds other models too, so each first place may be chance."
     else:
-        where = listed([*map(place, clear)]) if len(clear) <= _MOST_TOLD else f"in {len(clear)} of {len(tested)} cases"
-        text = f"The winner is alone in {name} {where}. Elsewhere its first place may be chance."
+        text = f"The winner is alone in {name} {_where(clear)}. Elsewhere its first place may be chance."
+    if weak := [each for each in clear if lead_in(each).size and lead_in(each).p_value >= TEST_SIZE]:
+        text += (
+            f" Yet {_where(weak)}, the Diebold-Mariano test at {exact_percent(TEST_SIZE)} does not confirm the lead."
+        )
     if untested := len(rankings) - len(tested):
         text += f" That leaves out {counted(untested, 'case')} with too few steps for a test."
     return text
+
+
+def _where(rankings: list[Ranking]) -> str:
+    return listed([*map(place, rankings)]) if len(rankings) <= _MOST_TOLD else f"in {len(rankings)} cases"
 
 
 def _failed_windows(results: BacktestResults) -> Iterator[str]:
@@ -152,38 +163,44 @@ def _failed_windows(results: BacktestResults) -> Iterator[str]:
         yield f"There is no estimate in {some(shares)}. Such a window keeps the last parameters, if there are any."
 
 
-def _left_out(results: BacktestResults) -> Iterator[str]:
-    scores = defaultdict(list)
+def _by_text(concerns: Iterable[tuple[str, str]]) -> list[str]:
+    """Turn pairs of a series and a concern into one sentence for each concern."""
+    series = defaultdict(list)
+    for name, text in concerns:
+        series[text].append(name)
+    return [f"On {some(names)}, {text}" for text, names in series.items()]
+
+
+def _left_out(results: BacktestResults) -> Iterator[tuple[str, str]]:
+    titles = defaultdict(list)
     for each in results.rankings():
         for model in each.left_out:
-            scores[each.series, model].append(each.score.title)
-    for (series, model), titles in scores.items():
-        yield (
-            f"On {series}, {model} is left out of the {listed([*dict.fromkeys(titles)])}, since its missing forecasts "
-            "would cost the other models more than half of their steps."
-        )
+            titles[each.series, model].append(each.score.title)
+    why = "its missing forecasts would cost the other models more than half of their steps"
+    for (series, model), found in titles.items():
+        yield series, f"{model} is left out of the {listed([*dict.fromkeys(found)])}, since {why}."
 
 
-def _lost_steps(results: BacktestResults) -> Iterator[str]:
+def _lost_steps(results: BacktestResults) -> Iterator[tuple[str, str]]:
     for series in results.series:
-        short = [each for each in results.rankings(series=series) if each.steps < each.forecast_steps.max()]
-        if short:
-            worst = min(short, key=lambda each: each.steps / each.forecast_steps.max())
-            counts, most = dict(zip(worst.models, worst.forecast_steps, strict=True)), worst.forecast_steps.max()
-            lacking = [model for model in worst.scored if counts[model] < most] or worst.scored
-            yield (
-                f"On {series}, some forecasts of {some(lacking)} are missing. Models are scored on the steps that all "
-                f"of them forecast, which for the {worst.score.title} are {worst.steps:,} of {most:,}."
+        if short := [each for each in results.rankings(series=series) if each.steps < each.forecast_steps.max()]:
+            counts, most = (
+                dict(zip(results.models, short[0].forecast_steps, strict=True)),
+                short[0].forecast_steps.max(),
             )
+            lacking = [model for model in short[0].scored if counts[model] < most] or short[0].scored
+            rule = f"All models are scored on the steps that they share, which are {short[0].steps:,} of {most:,}"
+            yield series, f"some forecasts of {some(lacking)} are missing. {rule} for the {score_label(short[0])}."
 
 
-def _infinite(results: BacktestResults) -> Iterator[str]:
+def _infinite(results: BacktestResults) -> Iterator[tuple[str, str]]:
     scores = defaultdict(list)
     for each in results.rankings():
-        for model in np.flatnonzero(np.isinf(each.values)):
-            scores[each.series, each.models[model]].append(each.score)
+        for model in each.scored:
+            if math.isinf(each.value(model)):
+                scores[each.series, model].append(each.score)
+    causes = {LOG_SCORE: "it ruled out a return that came", JOINT_LOSS: "one of its shortfalls is not negative"}
     for (series, model), found in scores.items():
-        causes = {LOG_SCORE: "it ruled out a return that came", JOINT_LOSS: "one of its shortfalls is not negative"}
         reasons = dict.fromkeys(causes.get(score, "one of its forecasts is zero or infinite") for score in found)
         titles = listed([score.title for score in dict.fromkeys(found)])
-        yield f"On {series}, {model} has an infinite {titles}, since {listed([*reasons])}."
+        yield series, f"{model} has an infinite {titles}, since {listed([*reasons])}."

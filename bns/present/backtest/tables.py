@@ -5,7 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from bns.backtesting.losses import HORIZON, LEVEL, SCORES, TEST_SIZE
-from bns.formatting import MISSING, decimals, exact_percent, p_value, whole, with_error
+from bns.formatting import MISSING, decimals, exact_percent, p_value, whole
 from bns.present.backtest import catalog
 from bns.present.backtest.findings import contests, lead_in
 from bns.present.backtest.score_tables import NOTES, SIGNIFICANT, score_table
@@ -30,7 +30,7 @@ def winners(results: BacktestResults) -> Table:
     for each in rankings:
         lead, label = lead_in(each), score_label(each)
         others = [model for model in each.in_order[1:] if model in each.confidence_set]
-        shown[each.series, label] = _others_in_set(each, others)
+        shown[each.series, label] = lead.in_words(), _others_in_set(each, others)
         rows.append(
             {"series": each.series, "score": each.score.name}
             | {along: each.at if along == each.score.along else None for along in (HORIZON, LEVEL)}
@@ -39,10 +39,10 @@ def winners(results: BacktestResults) -> Table:
         )
 
     def size(row: Row) -> str:
-        return SIGNIFICANT * (row["dm_p_value"] < TEST_SIZE) + with_error(row["lead"], row["std_error"])
+        return SIGNIFICANT * (row["dm_p_value"] < TEST_SIZE) + shown[row["series"], row["label"]][0]
 
     columns = [text("series", key=True), text("label", "score", key=True), text("best"), Column("lead", size)]
-    in_set = Column(f"also in the {CONFIDENCE} set", lambda row: shown[row["series"], row["label"]], numeric=False)
+    in_set = Column(f"also in the {CONFIDENCE} set", lambda row: shown[row["series"], row["label"]][1], numeric=False)
     return Table(pd.DataFrame(rows), [*columns, text("rival", "over"), in_set], NOTES)
 
 
