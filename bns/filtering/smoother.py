@@ -26,12 +26,14 @@ from bns.observation.history import History
 if TYPE_CHECKING:
     import pandas as pd
 
-_STEPS_AT_A_TIME = 10_000  # The backward pass is stored for so many steps, and computed again for the next ones.
+_STEPS_AT_A_TIME = 20_000  # The backward pass is stored for so many steps, and computed again for the next ones.
 _FEWEST_NODES = 24  # of the filter whose nodes show where V can be
 _MARGIN = 0.05  # A step's grid reaches beyond those nodes by this share of their range.
-_GRID_SIZES = (24, 256)
+_GRID_SIZES = (24, 512)  # the fewest and the most cells
 _SPACINGS = (0.002, 0.12)  # the least and the most, in log V
 _U_SPACING = 1.3  # that of the nodes of U, as a multiple of the grid's
+_FINENESS = (1.4, 2.0)
+_SHORT_STEP, _FEW_POINTS = 0.25, 4  # Below this λΔ, only a realised measure needs more nodes for Y.
 _SCORE_WINDOW = 0.17  # A quantile is the law's mean between normal scores this far from its own.
 
 _Later = tuple[float, float, np.ndarray]  # the ends of an even grid, and the log-likelihood of the later data on it
@@ -64,27 +66,20 @@ class _Smoother:
     decay_rate: float
     start: Discrete  # the stationary law
     ends: np.ndarray  # (steps, 2): the ends of the grid in log(V + offset) after each step
-    spacing: float  # that of these grids
+    sizes: np.ndarray  # the number of points of these grids
 
     @classmethod
     def of(cls, filter_: QuadratureFilter, parameters: FilterParameters) -> Self:
-        history, model, resolution = filter_.history, parameters.model, filter_.resolution
-        spacing, scales = _spacing(history, parameters), scales_of(history, parameters)
-        # U's nodes must resolve what all later data say about V, which is more than the filter asks of them.
-        fineness, dynamics = max(resolution.fineness, 1.4), dynamics_of(model.law)
-        scales = scales._replace(low=scales.low / 4, relative=min(scales.relative, fineness * spacing * _U_SPACING))
-        grid = dynamics.make_grid(model, history.dt, scales, fineness, resolution.points, resolution.depth)
-        rule, start = dynamics.step_rule(model, history.dt, grid), stationary_law(model.law, spacing / 2)
-        ranges = _ranges(filter_, parameters)
+        history, model = filter_.history, parameters.model
+        spacing, ranges = _spacing(history, parameters), _ranges(filter_, parameters)
+        rule, state = _step_rule(filter_, parameters, spacing)
+        start = stationary_law(model.law, spacing / 2)
         if isinstance(rule, StepRule):
-            lowest, highest = math.log(ranges.min()) - 2, math.log(max(ranges.max(), start.nodes[-1])) + 2
-            rule = as_table(rule, lowest, highest, scales.state)
-        ends = np.log(ranges + rule.offset)
-        ends += (_MARGIN * np.diff(ends) + 1e-6) * [-1, 1]
-        ends[:, 0] = np.maximum(ends[:, 0], np.log(rule.offset + ranges[:, 0] / 4))
+            rule = as_table(rule, math.log(ranges.min()) - 2, math.log(max(ranges.max(), start.nodes[-1])) + 2, state)
         data = np.column_stack([history.x - model.mu * history.dt, measured_log_states(history, parameters)])
-        measure = SPOT if scales.state is None else scales.state, parameters.log_noise
-        return cls(data, measure, rule, parameters.decay_rate, start, ends, spacing)
+        measure = SPOT if state is None else state, parameters.log_noise
+        grids = _grids(ranges, rule.offset, spacing, parameters.decay_rate * history.dt)
+        return cls(data, measure, rule, parameters.decay_rate, start, *grids)
 
     def laws(self) -> Iterator[tuple[Discrete, float]]:
         """Yield each step's smoothed law of V at its end, and its expected jumps."""
@@ -113,8 +108,7 @@ class _Smoother:
 
     def _step_back(self, step: int, later: _Later) -> _Later:
         """Turn the likelihood of the data after a step into that of the data after the step before."""
-        (lowest, highest), offset = self.ends[step - 1].tolist(), self.table.offset
-        size = min(max(math.ceil((highest - lowest) / self.spacing), _GRID_SIZES[0]), _GRID_SIZES[1])
+        (lowest, highest), size, offset = self.ends[step - 1].tolist(), self.sizes[step - 1], self.table.offset
         v = np.exp(lowest + (highest - lowest) / (size - 1) * np.arange(size)) - offset
         return lowest, highest, step_back(np.maximum(v, 1e-12 * offset), self._observed(step), tuple(self.table), later)
 
@@ -141,6 +135,39 @@ def _spacing(history: History, parameters: FilterParameters) -> float:
     variance = 2 * lam_dt * model.law.eta / model.law.zeta**2  # of a step of log V
     steps = min(1 + max(1 / jumps, 1 / math.sqrt(variance * information)), 1 + 4 / lam_dt, len(history))
     return float(np.clip(0.5 / math.sqrt(information * steps), *_SPACINGS))
+
+
+def _step_rule(
+    filter_: QuadratureFilter, parameters: FilterParameters, spacing: float
+) -> tuple[StepRule | StepTable, int | None]:
+    """Return a rule whose nodes of U resolve what all later data say about V, and the state that a measure observes."""
+    model, dt, resolution = parameters.model, filter_.history.dt, filter_.resolution
+    scales, dynamics = scales_of(filter_.history, parameters), dynamics_of(model.law)
+    # A filter that struggles with a sharp likelihood has refined all of its rules, most of them to no purpose.
+    fineness, points = float(np.clip(resolution.fineness, *_FINENESS)), resolution.points
+    if scales.state in (None, SPOT) and model.lam * dt < _SHORT_STEP:
+        points = min(points, _FEW_POINTS)
+    scales = scales._replace(low=scales.low / 4, relative=min(scales.relative, fineness * spacing * _U_SPACING))
+    grid = dynamics.make_grid(model, dt, scales, fineness, points, resolution.depth)
+    return dynamics.step_rule(model, dt, grid), scales.state
+
+
+def _grids(ranges: np.ndarray, offset: float, spacing: float, fall: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends and the size of an even grid in log(V + offset) that covers each step's range of V.
+
+    The points lie on a lattice that sinks by `fall` in each step, as log V does without a jump. So a long spell
+    without jumps needs no interpolation, which would blur the likelihood.
+    """
+    low, high = np.log(ranges + offset).T
+    margin = _MARGIN * (high - low) + 1e-6
+    floor = np.log(offset + ranges[:, 0] / 4)
+    low, high = np.maximum(low - margin, floor), high + margin
+    cells, (fewest, most) = (high - low) / spacing, _GRID_SIZES
+    widths = spacing * 2 ** np.clip(0, np.ceil(np.log2(cells / most)), np.floor(np.log2(cells / fewest)))
+    on_lattice = low - (low + min(fall, 1) * np.arange(len(low))) % widths
+    low = np.where(on_lattice > floor, on_lattice, low)
+    cells = np.ceil((high - low) / widths)
+    return np.column_stack([low, low + cells * widths]), cells.astype(int) + 1
 
 
 def _ranges(filter_: QuadratureFilter, parameters: FilterParameters) -> np.ndarray:
