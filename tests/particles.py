@@ -22,17 +22,37 @@ def run_particles(model, x, dt, thresholds, readings=None, measure=None, scale=1
     v, steps = _stationary(model.law, rng.random((runs, size))), []
     for step, value in enumerate(x):
         before, (v, y) = v, _step(model, v, dt, rng)
-        score = (value - model.mu * dt - model.beta * y - model.rho * (v - before + model.lam * y)) / np.sqrt(y)
-        weights = np.ones_like(v) if np.isnan(value) else _normal_density(score) / np.sqrt(y)
-        if measure is not None and not np.isnan(readings[step]):
-            state, spread = {"spot": v, "realised": y / dt}[measure], np.sqrt(np.log1p(noise**2))
-            weights *= _normal_density(np.log(readings[step] * scale / state) / spread + spread / 2) / spread
+        reading = np.nan if measure is None else readings[step] * scale
+        score, weights = _observe(model, dt, before, v, y, value, reading, measure, noise)
         log_density = np.log(weights.mean(axis=1))
         weights /= weights.sum(axis=1, keepdims=True)
         below = np.stack([(weights * (v < each)).sum(axis=1) for each in thresholds[step]], axis=1)
         steps.append((log_density, ndtr(score).mean(axis=1), (weights * v).sum(axis=1), below))
         v = _resample(v, weights, rng)
     return Runs(*(np.stack(each, axis=1) for each in zip(*steps, strict=True)))
+
+
+def weighted_paths(model, x, dt, readings, measure, scale, noise, *, runs, size, rng):
+    """Return V (steps + 1, runs, size) and Y of paths from the model, and each path's weight given all the data."""
+    v, y, weights = [_stationary(model.law, rng.random((runs, size)))], [], 1
+    for step, value in enumerate(x):
+        after, integral = _step(model, v[-1], dt, rng)
+        reading = np.nan if measure is None else readings[step] * scale
+        weights = weights * _observe(model, dt, v[-1], after, integral, value, reading, measure, noise)[1]
+        v, y = [*v, after], [*y, integral]
+    return np.array(v), np.array(y), weights / weights.sum(axis=1, keepdims=True)
+
+
+def _observe(model, dt, before, v, y, value, reading, measure, noise):
+    """Return each particle's normal score of the return, and its density of the return and the reading's logarithm."""
+    move = model.rho * (v - before + model.lam * y)
+    score = (value - model.mu * dt - model.beta * y - move) / np.sqrt(y)
+    weights = np.ones_like(v) if np.isnan(value) else _normal_density(score) / np.sqrt(y)
+    if not np.isnan(reading):
+        state = {"spot": v, "realised": y / dt, "realised-with-jumps": (y + move**2) / dt}[measure]
+        spread = np.sqrt(np.log1p(noise**2))
+        weights *= _normal_density(np.log(reading / state) / spread + spread / 2) / spread
+    return score, weights
 
 
 def _step(model, v, dt, rng):

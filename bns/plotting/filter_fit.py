@@ -1,4 +1,4 @@
-"""The figures of a fit with a hidden variance: the filtered volatility, its forecast, and checks of the PIT values."""
+"""The figures of a fit with a hidden variance: its volatility and jumps, a forecast, and checks of the PIT values."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,10 +18,12 @@ from scipy.special import ndtri
 
 from bns.formatting import exact_percent, number
 from bns.models.facts import shown_volatility, shows_price_volatility
+from bns.models.laws import GammaHawkes
 from bns.models.model import Model
 from bns.plotting.page import Part, draw_page, save_page
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, contrast_colour, ink, line_width, marker_size, tint
 from bns.plotting.panels import add_legend, add_panels, labelled_artists, set_title
+from bns.plotting.spikes import draw_dated_spikes
 from bns.plotting.standard_plots import draw_correlogram, draw_normal_qq, draw_series, label_time_axis, thinned
 from bns.plotting.style import is_narrow, styled
 from bns.plotting.text_fitting import font_of
@@ -36,6 +38,7 @@ class FilterPlot:
 
     returns: np.ndarray
     filtered: pd.DataFrame  # indexed by time, with the columns mean, lower and upper of V, and pit
+    smoothed: pd.DataFrame | None  # mean, lower, upper and jumps for the same steps. Older results have none.
     scaled_measure: np.ndarray | None
     measure_has_jumps: bool
     forecast: pd.DataFrame
@@ -60,32 +63,52 @@ class FilterPlot:
         return figure
 
     def parts(self) -> dict[str, Part]:
+        height = 4.2 if self.smoothed is None else 6.4
         return {
-            "filtered": Part(partial(_filtered_volatility, self), 3.6 if is_narrow() else 4.2),
+            "filtered": Part(partial(_paths, self), 0.86 * height if is_narrow() else height),
             "forecast": Part(partial(_forecast, self), 4.4 if is_narrow() else 2.8),
             "predictions": Part(partial(_pit_checks, self), 6.6 if is_narrow() else 4.4),
         }
 
 
-def _filtered_volatility(data: FilterPlot, figure: FigureBase) -> None:
-    returns, volatility = add_panels(figure, 2, sharex=True, height_ratios=[1, 1.7])
+def _paths(data: FilterPlot, figure: FigureBase) -> None:
+    heights = [1, 1.7] if data.smoothed is None else [1, 1.7, 1.7, 1.15]
+    returns, filtered, *others = panels = add_panels(figure, len(heights), sharex=True, height_ratios=heights)
     time = _times(data.filtered.index)
     draw_series(returns, time, data.returns)
     _label_in_percent(returns, "log return")
-    shown = thinned(data.filtered["mean"].to_numpy())
-    _draw_volatility(
-        volatility, data.model, time[shown], data.filtered[_MEAN_AND_BAND].to_numpy()[shown], "filtered", 0.55
-    )
-    handles = labelled_artists(volatility)
+    _draw_path(filtered, data.model, time, data.filtered, "filtered, from the data up to each step")
+    handles = labelled_artists(filtered)
     if data.scaled_measure is not None:
         shown = thinned(data.scaled_measure)
         dots: dict[str, Any] = {"color": contrast_colour(), "marker": "o", "linestyle": "", "markeredgewidth": 0}
-        volatility.plot(time[shown], data.measured_volatility[shown], **dots, ms=marker_size(0.35), zorder=1.5)
+        filtered.plot(time[shown], data.measured_volatility[shown], **dots, ms=marker_size(0.35), zorder=1.5)
         handles.append(Line2D([], [], **dots, label="volatility by the scaled measure"))  # at a legible size
-    volatility.set_ylim(0, None)
-    label_time_axis(volatility, time)
+    if data.smoothed is not None:
+        smoothed, jumps = others
+        smoothed.sharey(filtered)
+        _draw_path(smoothed, data.model, time, data.smoothed, "smoothed, from all the data")
+        _draw_jumps(jumps, data.model, time, data.smoothed)
+    filtered.set_ylim(0, None)
+    label_time_axis(panels[-1], time)
     figure.align_ylabels()
     add_legend(figure, handles)
+
+
+def _draw_path(panel: Axes, model: Model, time: np.ndarray, path: pd.DataFrame, title: str) -> None:
+    shown = thinned(path["mean"].to_numpy())
+    _draw_volatility(panel, model, time[shown], path[_MEAN_AND_BAND].to_numpy()[shown], "at the mean of V", 0.55)
+    set_title(panel, title)
+
+
+def _draw_jumps(panel: Axes, model: Model, time: np.ndarray, smoothed: pd.DataFrame) -> None:
+    if isinstance(model.law, GammaHawkes):  # Its jumps are large whenever V is, and most only make up for the decay.
+        values, title = smoothed["mean"].diff().fillna(0).to_numpy(), "expected change of V, from all the data"
+    else:
+        values, title = smoothed["jumps"].to_numpy(), "expected jumps of V, from all the data"
+    draw_dated_spikes(panel, time, values)
+    panel.set_ylabel("variance")
+    set_title(panel, title)
 
 
 def _forecast(data: FilterPlot, figure: FigureBase) -> None:
