@@ -155,7 +155,8 @@ class FilterFit(LikelihoodFit):
     def smoothed(self) -> "pd.DataFrame":
         """V at each step's end given all the data, as its `mean` and a 95% band from `lower` to `upper`.
 
-        `jumps` is the expected sum of V's jumps in the step. The rows are those of `filtered`.
+        `jumps` is the expected sum of V's jumps in the step. The rows are those of `filtered`. Under "hawkes" that
+        sum is large whenever V is, and 0 at φ = 1, so date the unusual steps by the rises of `mean`.
         """
         return self._smoothed.copy()
 
@@ -249,9 +250,10 @@ class FilterFit(LikelihoodFit):
         return forecast(self._forecast_origin, self.estimate.theta, covariance, self.dt, steps, level, probabilities)
 
     def plot(self, file: str | PathLike[str] | None = None) -> "Figure":
-        """Draw the returns, the filtered volatility, its forecast and the checks, and save them to `file` if given.
+        """Draw the returns, the filtered and smoothed volatility, the jumps, a forecast and the checks.
 
-        The volatility is √V. Under "hawkes" it is that of the price, which includes the variance's own moves.
+        The volatility is √V. Under "hawkes" it is that of the price, which includes the variance's own moves. The
+        figure is saved to `file` if that is given.
 
         >>> path = bns.simulate(bns.Model(bns.Gamma(nu=1, alpha=25), lam=25), n=300, dt=1 / 250, seed=1)
         >>> fit = bns.fit(path.x, law="gamma")
@@ -262,6 +264,7 @@ class FilterFit(LikelihoodFit):
         return FilterPlot(
             returns=self.sample.x,
             filtered=self.filtered,
+            smoothed=self.smoothed,
             scaled_measure=None if self.sample.readings is None else self.scale * self.sample.readings,
             measure_has_jumps=self.sample.measure == "realised-with-jumps",
             forecast=self.forecast(20),

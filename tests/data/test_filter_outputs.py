@@ -130,9 +130,12 @@ def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, exp
 
 
 def test_the_figure_draws_the_roots_of_the_variances(expected):
-    line, dots = expected.plot().axes[1].lines
+    _, filtered, smoothed, jumps, *_ = expected.plot().axes
+    line, dots = filtered.lines
     np.testing.assert_allclose(line.get_ydata() ** 2, expected.filtered["mean"])
     np.testing.assert_allclose(dots.get_ydata() ** 2, expected.params["scale"] * NOISY["rv"] / DT)
+    np.testing.assert_allclose(smoothed.lines[0].get_ydata() ** 2, expected.smoothed["mean"])
+    np.testing.assert_allclose(np.array(jumps.collections[0].get_segments())[:, 1, 1], expected.smoothed["jumps"])
 
 
 def test_another_method_is_drawn_too(fit):

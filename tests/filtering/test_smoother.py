@@ -93,11 +93,12 @@ def test_nothing_seen_leaves_the_stationary_law_and_the_mean_jumps(law, level):
     np.testing.assert_allclose(tails, (1 - level) / 2, rtol=0.2)
 
 
-def test_a_precise_measure_dates_and_sizes_each_jump():
+def test_a_precise_measure_dates_and_sizes_the_jumps_to_within_its_noise():
     path = bns.simulate(MODELS["gamma"], 30, DT, seed=1)
     found = smooth(MODELS["gamma"], path.x, path.v[1:] / SCALE, "spot", noise=0.02)
     assert path.z.max() > 0.2 * path.v.max()
-    assert (abs(found["jumps"] - path.z) < 0.02 * path.v[1:]).iloc[1:].all()  # No reading precedes step 1.
+    # A jump is the difference of two readings, and no reading precedes the first step.
+    assert (abs(found["jumps"] - path.z) < 2 * np.sqrt(2) * 0.02 * path.v[1:]).iloc[1:].all()
     assert (found["upper"] < 1.1 * found["lower"]).all()
 
 

@@ -125,10 +125,16 @@ def _no_estimate(figure: FigureBase) -> None:
 
 def _filter_plot(results: FitResults) -> FilterPlot:
     cube, fit = results.cube, results.fit
-    variables = {"mean": "v", "lower": "v_lower", "upper": "v_upper", "pit": "pit"}
+    filtered = {"mean": "v", "lower": "v_lower", "upper": "v_upper", "pit": "pit"}
+    smoothed = {"mean": "v_smoothed", "lower": "v_smoothed_lower", "upper": "v_smoothed_upper", "jumps": "jumps"}
+
+    def frame(variables: dict[str, str]) -> pd.DataFrame:
+        return pd.DataFrame({column: cube[name].values for column, name in variables.items()}, _time(results))
+
     return FilterPlot(
         returns=cube["x"].values,
-        filtered=pd.DataFrame({column: cube[name].values for column, name in variables.items()}, _time(results)),
+        filtered=frame(filtered),
+        smoothed=frame(smoothed) if "v_smoothed" in cube else None,
         scaled_measure=cube["measure"].values if "measure" in cube else None,
         measure_has_jumps=fit.get("measure") == "realised-with-jumps",
         forecast=pd.DataFrame(fit["forecast"], dtype=float).set_index("step"),
