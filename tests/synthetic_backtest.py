@@ -32,7 +32,7 @@ def backtest_folder(folder, models, steps=400, series=("sp500",), horizons=(1, 5
     """
     data = {name: _series(name, WINDOW + steps) for name in series}
     choices = [
-        SeriesChoice(name, [], "", {}, len(each), ["realised"] * each.is_realised, each.digest)
+        SeriesChoice(name, [], "", {}, len(each), [], ["realised"] * each.is_realised, each.digest)
         for name, (each, _) in data.items()
     ]
     chosen = [ModelChoice(name, name if name in METHODS else "mine:Model") for name in models]

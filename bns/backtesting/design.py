@@ -33,9 +33,19 @@ class SeriesChoice:
     example: str  # the name of a series that comes with `arch`, if there are no files
     options: dict[str, Any]
     steps: int
+    gaps: list[list[int]]  # the start and stop of each run of steps without any value
     measures: list[str]  # the kinds of measure that its second series may be, if it has one
     digest: str  # of its numbers and dates
     description: str = ""
+
+    @property
+    def observations(self) -> int:
+        return self.steps - sum(stop - start for start, stop in self.gaps)
+
+    @cached_property
+    def observed_steps(self) -> list[int]:
+        edges = [0, *(edge for gap in self.gaps for edge in gap), self.steps]
+        return [step for start, stop in zip(edges[::2], edges[1::2], strict=True) for step in range(start, stop)]
 
     @property
     def has_realised(self) -> bool:
@@ -77,9 +87,9 @@ class Backtest:
     seed: int  # Only the bootstrap of the model confidence set is random.
     series: list[SeriesChoice]
     models: list[ModelChoice]
-    window: int
+    window: int  # in observations, so the steps within a gap do not count
     expanding: bool
-    refit: int | None  # the number of steps between two fits, or None if there is only one
+    refit: int | None  # the number of observations between two fits, or None if there is only one
     horizons: list[int]
     levels: list[float]
     files: list[str]  # those of all series, each once
@@ -102,8 +112,8 @@ class Backtest:
 
     def windows(self, series: SeriesChoice) -> list[Window]:
         """Return a series' windows. Each step after the first window is forecast by exactly one of them."""
-        stride = self.refit or series.steps
-        return [
-            Window(0 if self.expanding else stop - self.window, stop, min(stop + stride, series.steps))
-            for stop in range(self.window, series.steps, stride)
-        ]
+        steps = series.observed_steps
+        counts = range(self.window, len(steps), self.refit or len(steps))
+        starts = [0 if self.expanding else steps[count - self.window] for count in counts]
+        stops = [steps[count - 1] + 1 for count in counts]
+        return list(map(Window, starts, stops, [*stops[1:], series.steps]))

@@ -45,6 +45,12 @@ class Series:
         return self.readings * self.dt if self.is_realised and self.readings is not None else None
 
     @property
+    def gaps(self) -> list[list[int]]:
+        """The start and stop of each run of steps that have neither a return nor a reading."""
+        is_empty = np.isnan(self.x) & (self.readings is None or np.isnan(self.readings))
+        return np.flatnonzero(np.diff(is_empty, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+    @property
     def digest(self) -> str:
         """A digest of the numbers and of any dates."""
         values = np.concatenate([self.x, () if self.readings is None else self.readings])

@@ -27,7 +27,8 @@ Files = Mapping[str, Sequence[Sequence[str]]]  # for each model that runs, the f
 
 def forecasts_cube(backtest: Backtest, choice: SeriesChoice, series: Series, files: Files, folder: Path) -> xr.Dataset:
     """Return the contents of a series' forecasts.nc, from the files of its tasks within the backtest's `folder`."""
-    first, windows = backtest.window, backtest.windows(choice)
+    windows = backtest.windows(choice)
+    first = windows[0].stop
     times = np.arange(1, len(series) + 1) if series.dates is None else np.array(series.dates, "datetime64[us]")
     forecasts: list[Columns] = []
     fits: list[Fits] = []

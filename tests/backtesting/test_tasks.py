@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from races import PLAIN, WITH_RV, all_tasks, load_race, market, write_race
+from races import PLAIN, WITH_RV, all_tasks, forecasts, load_race, market, write_race
 
 from bns.backtesting.tasks import tasks_of
 
@@ -29,6 +29,13 @@ def test_each_later_step_is_forecast_once_from_a_fit_that_ends_before_it(race, w
         for task in tasks.forecasts.values():
             fitted = {each for file in tasks.fits_for(task) for each in tasks.fits[file].windows}
             assert fitted >= {each for each in windows if each.stop <= task.windows[-1].stop}
+
+
+def test_the_days_within_a_gap_do_not_count_towards_a_window(tmp_path):
+    table = market().drop(index=[*range(100, 120), *range(340, 355)])
+    cube, dates = forecasts(write_race(tmp_path, table))["a"], table["Date"].to_numpy()[1:]
+    assert (cube["window_start"] == dates[[0, 50]]).all() and (cube["window_end"] == dates[[299, 349]]).all()
+    assert (cube["time"] == market()["Date"].to_numpy()[321:]).all()
 
 
 def new_tasks(folder, table=None, **changes):

@@ -1,5 +1,7 @@
 """The models of bns as forecasters. A window is fitted as `bns.fit` does it, and the filter then runs on."""
 
+from typing import Any
+
 import numpy as np
 
 from bns.backtesting.design import FILTER, REALISED_MEASURES
@@ -19,9 +21,10 @@ from bns.observation.history import History
 
 class FilterForecaster(Forecaster):
     def fit(self, window: Series) -> WindowFit:
-        choice, measures = self.choice, self.choice.measures or [None]
+        choice = self.choice
+        measures: list[str | None] = [*choice.measures] if choice.measures else [None]
         laws = Specification(has_second=False, law=choice.law, fixed=choice.fixed).laws
-        estimators: list = [build(FILTER, law, choice.fixed, measure=each) for law in laws for each in measures]
+        estimators: list[Any] = [build(FILTER, law, choice.fixed, measure=each) for law in laws for each in measures]
         try:
             estimator, _, estimate, _ = best_by_bic(estimators, _history(window, measures[0]))
         except InputError as error:  # A gap may leave too few values in this window.

@@ -61,7 +61,7 @@ class GarchForecaster(Forecaster):
 
     def _model(self, x: np.ndarray, *, rescale: bool) -> Any:
         process, _, errors = self.choice.method.partition("-")
-        options = _PROCESSES[process] | {"dist": errors}
+        options: dict[str, Any] = _PROCESSES[process] | {"dist": errors}
         return arch_model(x, rescale=rescale, **options)
 
 

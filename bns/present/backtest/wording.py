@@ -50,12 +50,14 @@ def time_label(time: Any) -> str:
 
 
 def overview(backtest: Backtest) -> str:
-    size = counted(backtest.window, "step")
+    size = counted(backtest.window, "observation")
     if backtest.refit is None:
         fits = f"once, to the first {size}"
     else:
-        seen = f"all steps so far, starting with {backtest.window:,}" if backtest.expanding else f"the last {size}"
-        fits = f"{'at every step' if backtest.refit == 1 else f'every {backtest.refit:,} steps'}, to {seen}"
+        seen = (
+            f"all observations so far, starting with {backtest.window:,}" if backtest.expanding else f"the last {size}"
+        )
+        fits = f"{'at every step' if backtest.refit == 1 else f'every {backtest.refit:,} observations'}, to {seen}"
     return (
         f"This backtest has {counted(len(backtest.models), 'model')} and {len(backtest.series)} series. Each model is "
         f"fitted {fits}. It forecasts each later step from the data before that step."

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 _LOCAL_FORECASTS = 200_000  # Past this number of steps times models, the later steps leave the login node.
 _ARCH_SECONDS = 2  # Loading `arch` takes this much longer than the start of another job.
-_SECONDS_PER_FORECAST = {"gather": 2e-6, "score": 1.5e-4, "present": 1e-4}
+_SECONDS_PER_FORECAST = {"gather": 2e-6, "score": 2e-5, "present": 1e-4}
 _MEMORY_PER_STEP = 4000  # bytes for each step that the filter passes
 
 
@@ -189,7 +189,7 @@ class BacktestJobs(AnalysisJobs):
         return self._forecasts <= _LOCAL_FORECASTS
 
     def resources(self, attempt: int) -> dict[str, int]:
-        seconds = 60 + 10 * len(self.series) + max(_SECONDS_PER_FORECAST.values()) * self._forecasts
+        seconds = 60 + 10 * len(self.series) + max(map(self._seconds, _SECONDS_PER_FORECAST))
         return {
             "runtime": minutes(seconds, attempt),
             "mem_mb": megabytes(4 * self._row_bytes * self._forecasts, attempt),
@@ -203,7 +203,7 @@ class BacktestJobs(AnalysisJobs):
         if "key" not in wildcards:
             loading = _ARCH_SECONDS if step == "score" else 0
             size = self._row_bytes * self._forecasts if step == "gather" else 0
-            return Cost(loading + _SECONDS_PER_FORECAST.get(step, 0) * self._forecasts, result_bytes=size)
+            return Cost(loading + self._seconds(step), result_bytes=size)
         task, _ = self._files[_file_of(step.removeprefix("windows_"), wildcards["key"])]
         steps = task.windows[-1].end - task.windows[0].stop
         return Cost(
@@ -212,6 +212,12 @@ class BacktestJobs(AnalysisJobs):
             trial=self._trials[task.model.name, task.step],
             result_bytes=0 if task.step == FIT else self._row_bytes * steps,
             windows=len(task.windows) if task.step == FIT else 0,
+        )
+
+    def _seconds(self, step: str) -> float:
+        """Return the time of a step that goes through all forecasts. Scoring compares each pair of models."""
+        return (
+            _SECONDS_PER_FORECAST.get(step, 0) * self._forecasts * (len(self.backtest.models) if step == "score" else 1)
         )
 
     @property

@@ -36,7 +36,9 @@ def _refit(text: object) -> object:
     try:
         return text if text == NEVER else _STEPS.parse(text)
     except InputError:
-        raise InputError(f"give the number of steps between two fits, such as 250, or {NEVER}, not {text!r}.") from None
+        raise InputError(
+            f"give the number of observations between two fits, such as 250, or {NEVER}, not {text!r}."
+        ) from None
 
 
 Method = Annotated[str, Parser(_method, {"anyOf": [_METHOD.schema, {"type": "string", "pattern": IMPORT_PATH}]})]
@@ -81,7 +83,7 @@ class BacktestSection(Section):
     models: list[Model] = Field(min_length=1, description="The models. The report compares the others with the first.")
     window: WindowSize = Field(description="The number of observations in a fit, or in the first if windows expand.")
     expanding: bool = Field(False, description="Whether each fit starts at the first observation.")
-    refit: Refit = Field(250, description="The number of steps between two fits, or never.")
+    refit: Refit = Field(250, description="The number of observations between two fits, or never.")
     horizons: Horizons = Field([1, 5, 22], description="The numbers of steps over which the variance is forecast.")
     levels: Levels = Field([0.01, 0.05], description="The tail probabilities of the value at risk and the shortfall.")
     description: str = Field("", max_length=2000, description="Plain text for the report.")

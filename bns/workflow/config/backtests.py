@@ -35,7 +35,8 @@ def resolve_backtest(name: str, section: BacktestSection, config: Path, seed: in
         if len(given) > most:
             raise ConfigError((key,), f"{len(given):,} {key} are past the limit of {most}. Split the backtest.")
     models = _models(section, config.parent)
-    choices, series = [], {}
+    choices = []
+    series: dict[str, Series] = {}
     for label, given in section.series.items():
         with at_key("series", label):
             if re.fullmatch(_RESERVED, label.lower()) or label.lower() in map(str.lower, series):
@@ -74,15 +75,16 @@ def _read(name: str, section: Any, folder: Path) -> tuple[SeriesChoice, Series]:
         series, measures = read_example(example, options) if example else read_files(files, options, folder)
     except OSError as error:
         raise InputError(str(error)) from None
-    return SeriesChoice(name, files, example, options, len(series), measures, series.digest, description), series
+    choice = SeriesChoice(name, files, example, options, len(series), series.gaps, measures, series.digest, description)
+    return choice, series
 
 
 def _check_length(series: SeriesChoice, section: BacktestSection) -> None:
     if series.steps > MAX_FILTERED_STEPS:
         raise InputError(f"{series.steps:,} steps are past the limit of {MAX_FILTERED_STEPS:,}. Use longer steps.")
-    if series.steps < section.window + max(section.horizons):
+    if series.observations < section.window + max(section.horizons):
         raise InputError(
-            f"it has {series.steps:,} steps, which are too few for a window of {section.window:,} followed by a "
+            f"its {series.observations:,} observations are too few for a window of {section.window:,} followed by a "
             f"horizon of {max(section.horizons)}. Give a shorter `window`."
         )
 
@@ -134,7 +136,7 @@ def _check_pairs(backtest: Backtest) -> None:
                     f"{model.name} {what} a realised variance, and no series has one. Name its column with `realised`."
                 )
             for series in suited:
-                fits += len(range(backtest.window, series.steps, backtest.refit or series.steps))
+                fits += len(range(backtest.window, series.observations, backtest.refit or series.steps))
                 if model.fixed:
                     with at_key(prefix=f"{model.name} on {series.name}: "):
                         measure = next(iter(model.on(series).measures or ()), None)

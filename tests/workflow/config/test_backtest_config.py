@@ -46,7 +46,7 @@ def test_the_shipped_backtest_needs_no_file():
         ({"series": {"Tables": WITH_RV}}, "would collide"),
         ({"series": {"a": WITH_RV, "A": WITH_RV}}, "would collide"),
         ({"series": {f"s{i}": WITH_RV for i in range(101)}}, "past the limit of 100"),
-        ({"window": 398}, "400 steps, which are too few for a window of 398 followed by a horizon of 5"),
+        ({"window": 398}, "400 observations are too few for a window of 398 followed by a horizon of 5"),
         ({"window": 50}, "key 'window'"),
         ({"refit": "yearly"}, "such as 250, or never"),
         ({"levels": [0.99]}, "0.01 for the value at risk at 99%"),

@@ -16,7 +16,7 @@ from bns.workflow import plans
 def main(task_text: str, data: str, config_folder: str, target: str, *fit_files: str) -> None:
     task, series, file = Task.from_json(task_text), Series.from_dict(plans.read(data)), Path(target)
     home, plugins, fits = file.parent.parent, Path(config_folder), list(map(Path, fit_files))
-    reads = [*(each.relative_to(home) for each in fits), *(f"{CODE}/{name}" for name in task.model.sources)]
+    reads = [*(each.relative_to(home) for each in fits), *(Path(CODE, name) for name in task.model.sources)]
     with recorded_job(home, reads) as job, ExitStack() as stack:
         job.check = CodeRecord.of_this_run(home).guard()
         if task.model.is_plugin:
