@@ -108,14 +108,16 @@ class DatasetReport(ExtensibleReport):
                 self.say(descriptions.compared_models(comparison))
 
     def volatility(self) -> None:
-        """Show a section on the filtered volatility and its forecast, if the method is the filter."""
+        """Show a section on the filtered and smoothed volatility and its forecast, if the method is the filter."""
         if not self.results.kind.is_filtered or self.results.cause:
             return
         self.heading("The volatility and its forecast")
         self.figure("filtered")
+        if "v_smoothed" not in self.results.cube:
+            self.say("These results are of an earlier release. Run their config again for the smoothed path and jumps.")
         if self.results.model.rho:
             self.say(describe_share_of_jumps(self.results.model))
-        self.say(f"The series is in {file_names.FILTERED} and fit.nc, and every step of the forecast in fit.json.")
+        self.say(f"The series are in {file_names.FILTERED} and fit.nc, and every step of the forecast in fit.json.")
         self.figure("forecast")
         self.table("forecast")
 

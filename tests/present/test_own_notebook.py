@@ -68,6 +68,9 @@ def test_a_frame_becomes_a_table_with_its_errors_and_its_text(tmp_path):
     stamp, caption, *lines = (tmp_path / "t.tex").read_text().splitlines()
     assert json.loads(stamp.removeprefix("% bns:")) == STAMP and caption.endswith("two lines")
     assert r"a-{}-b\_$\sigma$ & 0.12 (0.02) & 1,000 \\" in lines
+    days = pd.Series(pd.to_datetime(["2008-10-13", None]), name="date")
+    assert Table.from_frame(days).cells() == [["2008-10-13"], ["–"]]
+    assert Table.from_frame(days + pd.Timedelta(hours=9)).cells()[0] == ["2008-10-13 09:00:00"]
 
 
 def test_a_long_page_lists_its_sections_after_its_opening_and_a_short_one_does_not():

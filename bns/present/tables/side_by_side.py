@@ -153,7 +153,7 @@ def _notes(fits: Sequence[dict[str, Any]], panels: Sequence[Panel]) -> str:
     has_likelihood = any(fit.get("bic") is not None for fit in fits)
     notes = {
         "n is the number of observations, and Δ the step in the estimates' unit of time.": True,
-        "ζ and η are the mean and the variance of V.": True,
+        "ζ and η are the mean and the variance of V, which leaves out what ρ adds to the price's variance.": True,
         f"Standard errors follow the estimates, {' and '.join(kinds)}.": kinds,
         "An error of 0 marks an estimate that is exact.": "0" in errors,
         "A dash marks an error that is not known.": MISSING in errors,

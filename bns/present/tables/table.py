@@ -121,6 +121,9 @@ def _column_by_type(data: pd.DataFrame, name: str) -> Column:
         return with_mcse(name, symbol(name))
     if name == "parameter":
         return Column(name, lambda row: symbol(str(row[name])), numeric=False)
+    if pd.api.types.is_datetime64_any_dtype(data[name]):
+        are_days = (data[name].dropna() == data[name].dropna().dt.normalize()).all()
+        return value(name, symbol(name), lambda time: str(time.date() if are_days else time))
     if pd.api.types.is_integer_dtype(data[name]):
         return value(name, symbol(name), whole)
     return value(name, symbol(name), number) if pd.api.types.is_float_dtype(data[name]) else text(name, symbol(name))
