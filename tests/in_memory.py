@@ -3,13 +3,13 @@
 import shutil
 from pathlib import Path
 
+from bns.files import replications
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.paths import draw, seen, stream_paths
 from bns.montecarlo.replications import estimate_batch, estimate_paths
 from bns.montecarlo.seeds import streams
 from bns.montecarlo.spans import Workers
 from bns.provenance import batch_locations
-from bns.provenance.files import replications
 from bns.results.aggregate import aggregate, remove_outdated
 from bns.results.asymptotic_covariance import covariance_cube
 from bns.results.cubes import Results, save_cube

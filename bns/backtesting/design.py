@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from bns.provenance.files import digest
+from bns.files import digest
 from bns.provenance.stamp import Stamp, make_stamp
 
 FILTER = "filter"

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bns.provenance.files import digest
+from bns.files import digest
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from typing import NamedTuple, Self
 
 from bns.backtesting.design import FILTER, GARCH_METHODS, HAR_METHODS, Backtest, ModelChoice, SeriesChoice, Window
 from bns.backtesting.series import Series
+from bns.files import digest
 from bns.inference.specification import Specification
 from bns.montecarlo.run_times import filter_seconds
-from bns.provenance.files import digest
 from bns.provenance.kinds import WINDOWS
 
 FIT, FORECAST = "fit", "forecast"

@@ -12,7 +12,7 @@ from bns.backtesting.forecasters.base import Forecaster, Forecasts, Parameters, 
 from bns.backtesting.series import Series
 from bns.backtesting.tasks import Task
 from bns.errors import EstimationError
-from bns.provenance.files import atomic, write_text
+from bns.files import atomic, write_text
 
 Fits = dict[int, WindowFit]  # by the window's `stop`
 Columns = dict[str, np.ndarray]  # with a row for each step that is forecast

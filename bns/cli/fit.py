@@ -14,9 +14,9 @@ from bns.data.file_fit import FileFit, analyse, prepare
 from bns.data.options import OPTIONS, Option
 from bns.data.request import Request, make_request
 from bns.errors import InputError
+from bns.files import json_text
 from bns.models.parameters import SIGNED
 from bns.numbers import MAX_SEED, parse_count, parse_number
-from bns.provenance.files import json_text
 from bns.words import spelling_for
 
 

@@ -11,6 +11,7 @@ from bns.data.file_fit import FileFit, analyse, noting_warnings
 from bns.data.options import APPLY_OPTIONS
 from bns.data.request import request_to_apply
 from bns.errors import InputError
+from bns.files import json_text
 from bns.forecasting.forecast import MAX_FORECAST_STEPS, PROBABILITIES
 from bns.forecasting.summed_return import checked_probabilities
 from bns.inference.applied_fit import plot_title
@@ -18,7 +19,6 @@ from bns.inference.likelihood_fits import FilterFit
 from bns.inference.saved_fit import load_fit
 from bns.inference.summary import wrap_sentences
 from bns.numbers import parse_count, parse_number
-from bns.provenance.files import json_text
 from bns.words import spelling_for
 
 _KEYS = (

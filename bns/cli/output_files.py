@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bns.errors import InputError
-from bns.provenance.files import PARTIAL, checksum, digest, naming_a_full_disk
+from bns.files import PARTIAL, checksum, digest, naming_a_full_disk
 
 
 @dataclass(frozen=True)

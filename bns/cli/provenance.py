@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from bns.cli.output_files import OutputFile
 from bns.errors import InputError, Status, suggest
+from bns.files import checksum, json_text
 from bns.models.parameter_sets import own_names
 from bns.models.parameters import GENERIC, MEASURE_NAMES, PREMIUM
 from bns.montecarlo.scenario import CASE, Point, Scenario
 from bns.numbers import parse_count, parse_number
 from bns.provenance.audit import Audit
-from bns.provenance.files import checksum, json_text
 from bns.provenance.folders import locate
 from bns.provenance.manifest import ANALYSIS_KEY, NAME, inputs_within, sections
 from bns.provenance.receipts import analysis_of, listed, relative

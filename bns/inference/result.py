@@ -328,8 +328,8 @@ class Fit:
     def save(self, file: str | PathLike[str]) -> None:
         """Write the model, the measure, the step and the covariance to the small JSON `file`, which `load_fit` reads.
 
-        It holds no data, and replaces any file of that name. If the method leaves out a parameter that is not fixed, an
-        `InputError` is raised. docs/forecasts.md has the format.
+        It holds no data. It replaces a saved fit or a .json file of that name. For any other file, or if the method
+        leaves out a parameter that is not fixed, an `InputError` is raised. docs/forecasts.md has the format.
 
         >>> path = bns.simulate(bns.Model(bns.Gamma(nu=2, alpha=50), lam=25, rho=-0.3), n=4000, dt=1 / 250, seed=1)
         >>> fit = bns.fit(path.x, path.v)

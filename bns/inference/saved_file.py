@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.provenance.files import SEAL, digest, json_text, read_up_to, write_text
+from bns.files import SEAL, digest, json_text, read_up_to, write_text
 
 FORMAT, VERSION = "bns saved fit", 1
 _MOST_BYTES = 1_000_000
@@ -29,6 +29,8 @@ def write_saved(file: Path, contents: Mapping[str, Any]) -> None:
         raise InputError(f"a fit is saved in a file, and {file} is a folder")
     if file.exists() and not file.is_file():
         raise InputError(f"{file} is a special file, and is never replaced. Give another name.")
+    if file.is_file() and file.stat().st_size and file.suffix.lower() != ".json" and not _is_saved_fit(file):
+        raise InputError(f"{file} exists and is no saved fit, so it is left as it is. Give a name that ends in .json.")
     try:
         write_text(file.resolve(), json_text(contents))
     except OSError as error:
@@ -56,6 +58,10 @@ def read_saved(file: Path, keys: tuple[str, ...]) -> dict[str, Any]:
             "To run the model at values of your own, fix all the parameters of a fit."
         )
     return {key: sealed[key] for key in keys if key in sealed}
+
+
+def _is_saved_fit(file: Path) -> bool:
+    return file.stat().st_size <= _MOST_BYTES and FORMAT.encode() in read_up_to(file, _MOST_BYTES, "saved fit")
 
 
 def _check_format(file: Path, contents: Any) -> None:

@@ -15,11 +15,11 @@ import netCDF4
 import numpy as np
 
 from bns.errors import Status
+from bns.files import atomic, replications, write_text
 from bns.models.parameters import MEASURE_NAMES, MOMENTS
 from bns.montecarlo.scenario import split
 from bns.provenance import migrate
 from bns.provenance.batch_locations import batch_file
-from bns.provenance.files import atomic, replications, write_text
 from bns.provenance.job_environment import Environment, this_environment
 
 _FITS_AT_A_TIME, _LEAST_ROWS = 20_000, 500

@@ -5,10 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from bns.files import digest, replications
 from bns.montecarlo import spans
 from bns.montecarlo.scenario import Point, Scenario
 from bns.provenance.batch_locations import BATCHES, record_files
-from bns.provenance.files import digest, replications
 
 _MAX_STEPS_ON_DISK, _MAX_PATHS_ON_DISK = 100_000_000, 50_000  # of a whole scenario
 

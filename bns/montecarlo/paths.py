@@ -7,6 +7,7 @@ import netCDF4
 import numpy as np
 
 from bns.errors import BNSError
+from bns.files import atomic, replications
 from bns.models.laws import GammaHawkes
 from bns.models.simulation import simulate
 from bns.montecarlo.scenario import Point, Scenario, split
@@ -14,7 +15,6 @@ from bns.montecarlo.seeds import each_stream, streams
 from bns.observation.intraday import daily_sums, realised_variance
 from bns.observation.noise import EXACT
 from bns.options.curves import IMPLIED_NOUNS
-from bns.provenance.files import atomic, replications
 from bns.provenance.stamp import FORMAT_VERSION, make_stamp
 
 ObservedPath = tuple[np.ndarray, np.ndarray]  # one replication's returns and observed variances

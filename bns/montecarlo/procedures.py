@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from bns.estimators.methods import METHODS, PLUGIN, Method
 from bns.estimators.restriction import Restriction
+from bns.files import digest
 from bns.models.laws import LAWS, Law
 from bns.models.parameter_sets import all_names, basic_names, extra_names
 from bns.models.parameters import GENERIC, MEASURE_NAMES, MOMENTS, PHI, PREMIUM
-from bns.provenance.files import digest
 
 AUTO = "auto"  # As a law or a kind of standard errors, it lets each replication choose, as `bns.fit` does by default.
 DEFAULT_LEVEL = 0.95

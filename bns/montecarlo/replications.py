@@ -12,6 +12,7 @@ import numpy as np
 
 from bns.errors import EstimationError, InputError, Status
 from bns.estimators.base import Estimate
+from bns.files import replications
 from bns.inference.bootstrap import bootstrap
 from bns.inference.estimates import Estimates
 from bns.inference.fit_classes import make_fit
@@ -44,7 +45,6 @@ from bns.numerics.compiled import working_time
 from bns.observation.history import History
 from bns.observation.intraday import daily_sample
 from bns.observation.sample import Sample
-from bns.provenance.files import replications
 
 _COVARIANCES_AT_A_TIME = 500
 

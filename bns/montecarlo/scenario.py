@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from bns.estimators.methods import IMPLIED
+from bns.files import digest
 from bns.inference.specification import Specification
 from bns.models.laws import LAWS, Gamma, GammaHawkes, Law
 from bns.models.model import Model
@@ -17,7 +18,6 @@ from bns.models.parameters import PHI, PREMIUM
 from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, EstimatorChoice, Hypothesis, InferenceSettings, added_names
 from bns.observation.noise import EXACT, Counts, Multiplicative, Noise
 from bns.options.curves import Curve, curve_of
-from bns.provenance.files import digest
 from bns.provenance.stamp import FORMAT_VERSION, Stamp, make_stamp
 
 Swept = float | list[float]  # A list is swept: each of its values gets its own points.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bns.files import digest
 from bns.montecarlo.scenario import CASE, Point, split
 from bns.numerics.seeding import spawned_states
-from bns.provenance.files import digest
 
 Streams = Callable[[int], np.random.Generator]
 _SEEDED_AT_A_TIME = 4096

@@ -18,9 +18,9 @@ from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 
 from bns.errors import BNSError
+from bns.files import write_text
 from bns.present.own_files import collecting_own_files
 from bns.present.pages import notebook_page
-from bns.provenance.files import write_text
 from bns.provenance.stamp import Stamp
 
 _LONGEST_SOCKET_FOLDER = 60  # A socket's whole path must fit in about 100 bytes.

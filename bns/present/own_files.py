@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.provenance.files import atomic
+from bns.files import atomic
 from bns.provenance.opened_files import OpenedFiles, changed_files
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import within

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.provenance.files import digest, read_up_to
+from bns.files import digest, read_up_to
 from bns.provenance.source_digests import closure, files_digest, imported_names
 
 _MAX_BYTES = 50_000_000

@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 
 from bns.errors import InputError
+from bns.files import checksum
 from bns.provenance import migrate, receipts
-from bns.provenance.files import checksum
 from bns.provenance.manifest import NAME, Manifest, is_edited
 from bns.provenance.output_records import CHANGED, OutputRecords
 from bns.provenance.receipts import Receipt, outdated, relative, within

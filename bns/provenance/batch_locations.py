@@ -16,7 +16,7 @@ import re
 import secrets
 from pathlib import Path
 
-from bns.provenance.files import before_publishing, write_text
+from bns.files import before_publishing, write_text
 
 BATCHES = "batches"
 CUBE = "estimates.nc"

@@ -4,7 +4,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from bns.provenance.files import checksum
+from bns.files import checksum
 
 _SECOND = 1_000_000_000
 _in_memory: dict[tuple[Path, str], str] = {}

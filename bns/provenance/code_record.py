@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from bns.errors import BNSError
-from bns.provenance.files import read_sealed, write_sealed
+from bns.files import read_sealed, write_sealed
 from bns.provenance.job_environment import Environment
 from bns.provenance.source_digests import read_numerical_code
 from bns.provenance.stamp import FORMAT_VERSION, check_format

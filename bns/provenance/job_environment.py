@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from bns.provenance.files import digest
+from bns.files import digest
 from bns.provenance.source_digests import code_version, numerical_code
 
 Environment = dict[str, Any]

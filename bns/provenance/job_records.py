@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bns.errors import BNSError
+from bns.files import before_publishing, checksum
 from bns.provenance import receipts, recipes
-from bns.provenance.files import before_publishing, checksum
 from bns.provenance.job_environment import Environment, this_environment
 from bns.provenance.output_records import CHANGED, OutputRecords
 from bns.provenance.receipts import TOP, Receipt, analysis_of, outdated, within

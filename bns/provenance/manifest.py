@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
+from bns.files import is_intact
 from bns.provenance import migrate
-from bns.provenance.files import is_intact
 from bns.provenance.kinds import FILES_BY_KIND
 from bns.provenance.stamp import STAMP_KEYS, check_format
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import BNSError
-from bns.provenance.files import write_sealed
+from bns.files import write_sealed
 from bns.provenance.job_environment import Environment, by_key
 from bns.provenance.manifest import NAME
 from bns.provenance.receipts import Receipt, analysis_of, relative

@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bns.provenance.files import SEAL, is_intact, sealed
+from bns.files import SEAL, is_intact, sealed
 from bns.provenance.kinds import FILES_BY_KIND
 from bns.provenance.source_digests import closure, module_file
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import BNSError
-from bns.provenance.files import checksum
+from bns.files import checksum
 from bns.provenance.source_digests import code_version, is_library
 
 WRITTEN = "written"  # This replaces the checksum of a file that the code writes, which is no input.

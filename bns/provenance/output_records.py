@@ -7,9 +7,9 @@ from functools import cached_property
 from pathlib import Path
 
 from bns.errors import InputError
+from bns.files import checksum, write_sealed
 from bns.provenance import batch_locations, migrate, receipts, set_aside
 from bns.provenance.checksum_cache import cached_checksum
-from bns.provenance.files import checksum, write_sealed
 from bns.provenance.manifest import ANALYSIS_KEY, NAME, Manifest, is_edited, read_manifest
 from bns.provenance.receipts import TOP, Receipt, analysis_of, within
 

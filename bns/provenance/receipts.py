@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 
-from bns.provenance.files import read_sealed, write_sealed
+from bns.files import read_sealed, write_sealed
 from bns.provenance.job_environment import Environment
 from bns.provenance.manifest import Manifest
 

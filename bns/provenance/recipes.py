@@ -8,7 +8,7 @@ recipe is written anew unless the receipts of all its outputs show it.
 import secrets
 from pathlib import Path
 
-from bns.provenance.files import write_text
+from bns.files import write_text
 
 
 def location(output: Path, analysis: str, step: str) -> Path:

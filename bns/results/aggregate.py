@@ -12,12 +12,12 @@ import netCDF4
 import numpy as np
 
 from bns.errors import BNSError
+from bns.files import naming_a_full_disk, replications, synchronise
 from bns.montecarlo.batch_values import BatchRecord, Checksum, Piece, in_pieces, read_piece
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.spans import gaps
 from bns.provenance import batch_locations
 from bns.provenance.batch_locations import BATCHES, CUBE, Contents
-from bns.provenance.files import naming_a_full_disk, replications, synchronise
 from bns.results.estimates_file import define, limit_caches
 
 _BYTES_BETWEEN_SAVES = 16_000_000

@@ -13,9 +13,9 @@ import xarray as xr
 from xarray.backends import NetCDF4DataStore
 
 from bns.errors import InputError
+from bns.files import atomic
 from bns.montecarlo.scenario import Point, Scenario
 from bns.provenance import migrate
-from bns.provenance.files import atomic
 from bns.provenance.stamp import check_format
 
 _CACHE_BYTES = 100_000  # Less than a chunk of estimates, which is then read without a copy.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bns.data.request import Request, make_request
 from bns.estimators.methods import DEFAULT_SEED, METHODS
-from bns.provenance.files import digest
+from bns.files import digest
 from bns.provenance.stamp import Stamp, make_stamp
 
 

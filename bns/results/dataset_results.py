@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from bns.errors import BNSError, InputError
+from bns.files import checksum, json_text, write_text
 from bns.models.laws import LAWS
 from bns.models.model import Model
 from bns.models.parameter_sets import own_names, positive_names
 from bns.provenance import migrate
-from bns.provenance.files import checksum, json_text, write_text
 from bns.provenance.stamp import FORMAT_VERSION
 from bns.results import file_names
 from bns.results.cubes import load_cube, save_cube

@@ -7,7 +7,7 @@ import socket
 from pathlib import Path
 
 from bns.errors import InputError
-from bns.provenance.files import PARTIAL
+from bns.files import PARTIAL
 
 _held: dict[Path, int] = {}
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bns.files import checksum, write_text
 from bns.present.labels import counted
-from bns.provenance.files import checksum, write_text
 
 if TYPE_CHECKING:
     from bns.present.index import Listing

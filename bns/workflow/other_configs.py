@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
+from bns.files import checksum
 from bns.provenance import migrate, receipts
-from bns.provenance.files import checksum
 from bns.provenance.folders import analyses_in
 from bns.provenance.manifest import ANALYSIS_KEY, NAME, is_edited
 from bns.provenance.output_records import OutputRecords

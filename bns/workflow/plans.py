@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bns.files import write_text
 from bns.montecarlo.batching import Batching
-from bns.provenance.files import write_text
 
 
 def location(output: Path, analysis: str) -> Path:

@@ -11,12 +11,12 @@ from typing import Any, ClassVar, Self
 
 from bns import environment
 from bns.errors import BNSError
+from bns.files import digest
 from bns.montecarlo.plugins import limiting_imports
 from bns.montecarlo.spans import Workers
 from bns.present.own_files import why_report_is_stale
 from bns.present.style import PAGE_WIDTH
 from bns.provenance import stale_outputs
-from bns.provenance.files import digest
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import TOP, analysis_of, relative, within
 from bns.results import file_names

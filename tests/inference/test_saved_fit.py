@@ -10,8 +10,8 @@ from example_models import DT
 
 import bns
 from bns.estimators.likelihood.filter_search import FilterSearch
+from bns.files import json_text
 from bns.inference.saved_fit import saved_contents
-from bns.provenance.files import json_text
 
 MODEL = bns.Model(bns.Gamma(3, 60), 30, 0.3, -0.5, -0.2)
 PATH = bns.simulate(MODEL, 3000, DT, seed=1)
@@ -194,3 +194,14 @@ def test_a_file_of_the_first_format_still_forecasts():
     assert (saved.law, saved.measure, saved.params["phi"]) == ("hawkes", "realised", 0.8)
     predicted = saved.apply([0.01, -0.02], [0.02, 0.03]).predictions([0.01])
     assert predicted["quantile_0.01"].tolist() == pytest.approx([-0.02696, -0.02751], rel=1e-3)
+
+
+def test_saving_replaces_an_earlier_fit_and_no_file_of_data(tmp_path):
+    saved, prices = bns.load_fit(ROOT / "tests/compatibility/saved_fit_1/fit.json"), tmp_path / "prices.csv"
+    prices.write_text("Close\n100\n")
+    with pytest.raises(bns.InputError, match="is no saved fit, so it is left as it is"):
+        saved.save(prices)
+    assert prices.read_text() == "Close\n100\n"
+    for _ in range(2):
+        saved.save(tmp_path / "my.fit")
+    assert bns.load_fit(tmp_path / "my.fit").params == saved.params

@@ -9,9 +9,9 @@ import pytest
 from edits import edit, set_aside
 
 from bns.errors import BNSError
+from bns.files import write_text
 from bns.provenance import checksum_cache, receipts
 from bns.provenance.audit import Audit
-from bns.provenance.files import write_text
 from bns.provenance.job_records import recorded_job
 from bns.provenance.output_records import CHANGED, UNRECORDED, OutputRecords
 from bns.provenance.stale_outputs import clear, screen

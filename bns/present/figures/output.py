@@ -6,9 +6,9 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from bns.files import atomic
 from bns.plotting.style import styled
 from bns.present.style import Style, parse_settings
-from bns.provenance.files import atomic
 from bns.provenance.stamp import Stamp
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from bns.files import write_text
 from bns.formatting import MISSING, decimals, number, rounded_to_error
 from bns.models.laws import LAWS
 from bns.models.parameter_sets import basic_names
@@ -17,7 +18,6 @@ from bns.present.descriptions import series_of
 from bns.present.labels import settings, symbol
 from bns.present.tables.panel_table import Cell, FitRow, Panel, PanelTable
 from bns.present.tables.table import write_csv
-from bns.provenance.files import write_text
 from bns.provenance.stamp import study_stamp
 from bns.results import file_names
 from bns.results.dataset_panels import in_panels

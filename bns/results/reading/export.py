@@ -12,8 +12,8 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from bns.errors import InputError
+from bns.files import atomic
 from bns.formatting import escape_formula
-from bns.provenance.files import atomic
 from bns.provenance.stamp import STAMP_KEYS, Stamp
 from bns.results.reading.tidy import PIECE_ROWS
 

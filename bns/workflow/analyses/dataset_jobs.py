@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from bns.data.request import Request
 from bns.errors import InputError
+from bns.files import digest
 from bns.formatting import significant
 from bns.montecarlo.run_times import fit_seconds, megabytes, minutes
 from bns.present import planned_files
 from bns.present.labels import symbol
 from bns.present.style import Style
 from bns.provenance.code_record import CodeRecord
-from bns.provenance.files import digest
 from bns.provenance.output_records import is_edited_in, receipt_in
 from bns.provenance.source_digests import source_digest
 from bns.provenance.stamp import FORMAT_VERSION, Stamp

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from bns.files import json_text
 from bns.provenance import migrate
-from bns.provenance.files import json_text
 from bns.results.dataset import Dataset
 from bns.workflow.reuse.replays import Outcome
 

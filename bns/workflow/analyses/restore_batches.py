@@ -7,12 +7,12 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from bns.files import replications, write_text
 from bns.montecarlo.batch_values import BatchRecord, Checksum, in_pieces, read_piece
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.scenario import Scenario
 from bns.montecarlo.spans import Workers
 from bns.provenance import batch_locations
-from bns.provenance.files import replications, write_text
 from bns.provenance.job_environment import Environment, joined, merged_environment
 from bns.provenance.job_records import recorded_job
 from bns.provenance.output_records import OutputRecords, receipt_in

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bns.estimators.methods import METHODS
+from bns.files import replications
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.design_warnings import design_warnings
 from bns.montecarlo.efficiency_bound import BOUND_METHOD
@@ -21,7 +22,6 @@ from bns.present import catalog, planned_files
 from bns.present.style import Style
 from bns.provenance import batch_locations
 from bns.provenance.code_record import CodeRecord
-from bns.provenance.files import replications
 from bns.provenance.output_records import receipt_in
 from bns.provenance.stamp import FORMAT_VERSION, Stamp
 from bns.results import file_names

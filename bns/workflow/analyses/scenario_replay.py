@@ -9,10 +9,10 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
+from bns.files import replications
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.scenario import Point, Scenario
 from bns.provenance import batch_locations
-from bns.provenance.files import replications
 from bns.provenance.job_environment import installation
 from bns.provenance.output_records import is_edited_in
 from bns.workflow.reuse.replays import Outcome, Replay

@@ -8,12 +8,12 @@ from typing import Any
 from bns.backtesting.design import FILTER, HAR_METHODS, Backtest, ModelChoice, SeriesChoice
 from bns.backtesting.series import Series
 from bns.errors import InputError
+from bns.files import checksum
 from bns.inference.specification import Specification
 from bns.models.laws import LAWS
 from bns.models.limits import MAX_FILTERED_STEPS
 from bns.montecarlo.plugin_sources import own_sources
 from bns.montecarlo.procedures import AUTO
-from bns.provenance.files import checksum
 from bns.provenance.source_digests import sha256_of
 from bns.workflow.config.backtest_sections import NEVER, BacktestSection, ModelSection
 from bns.workflow.config.document import ConfigError, at_key

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bns.errors import InputError
-from bns.provenance.files import checksum
+from bns.files import checksum
 from bns.results.dataset import Dataset
 from bns.workflow.config.document import ConfigError, Location
 from bns.workflow.config.resolve import resolve_notebook

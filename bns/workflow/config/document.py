@@ -16,8 +16,8 @@ import chardet
 import yaml
 
 from bns.errors import InputError
+from bns.files import read_up_to
 from bns.numbers import comma_remedy
-from bns.provenance.files import read_up_to
 from bns.provenance.kinds import FILES_BY_KIND
 
 MAX_BYTES = 1_000_000

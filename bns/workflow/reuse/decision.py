@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bns.files import digest
 from bns.provenance.code_record import CodeRecord
-from bns.provenance.files import digest
 from bns.provenance.set_aside import ASIDE, is_aside
 from bns.workflow.reuse import replays
 from bns.workflow.reuse.requested_estimates import RequestedEstimates, has_estimates

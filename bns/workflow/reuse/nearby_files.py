@@ -6,9 +6,9 @@ import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from bns.files import digest
 from bns.provenance import receipts
 from bns.provenance.code_record import CodeRecord
-from bns.provenance.files import digest
 from bns.provenance.set_aside import ASIDE
 
 _MOST_FILES = 20_000

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from bns.files import atomic
 from bns.provenance import batch_locations, receipts, set_aside
 from bns.provenance.code_record import CODE
-from bns.provenance.files import atomic
 from bns.provenance.job_records import recorded_job
 from bns.provenance.output_records import OutputRecords, is_edited_in
 from bns.provenance.receipts import TOP, relative, within

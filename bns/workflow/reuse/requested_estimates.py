@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from bns.files import digest
 from bns.montecarlo.plugin_sources import own_sources
 from bns.provenance import batch_locations, migrate, receipts
 from bns.provenance.code_record import CodeRecord
-from bns.provenance.files import digest
 from bns.provenance.job_environment import installation
 from bns.provenance.kinds import FILES_BY_KIND, window_files
 from bns.provenance.manifest import Manifest, sections

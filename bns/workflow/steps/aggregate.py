@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 
 from bns.errors import BNSError
+from bns.files import publish, write_text
 from bns.montecarlo.batch_values import BatchRecord
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.plugin_sources import importing_copies
 from bns.provenance.batch_locations import CUBE
 from bns.provenance.code_record import CODE, CodeRecord
-from bns.provenance.files import publish, write_text
 from bns.provenance.job_environment import by_key, joined
 from bns.provenance.job_records import recorded_job
 from bns.provenance.opened_files import WRITTEN, one_version_each

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from bns.files import replications
 from bns.montecarlo.paths import read_paths, stream_paths
 from bns.montecarlo.plugin_sources import importing_copies
 from bns.montecarlo.procedures import EstimatorChoice, InferenceSettings
 from bns.montecarlo.replications import estimate_batch
 from bns.montecarlo.scenario import Point
 from bns.provenance.code_record import CODE, CodeRecord
-from bns.provenance.files import replications
 from bns.provenance.job_records import folder_of_batch, recorded_job
 from bns.provenance.opened_files import OpenedFiles
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from bns.files import write_text
 from bns.present.index import LeftOut, index_page
 from bns.present.tables import side_by_side
-from bns.provenance.files import write_text
 from bns.provenance.job_records import recorded_job_in
 from bns.provenance.stamp import study_stamp
 from bns.results.dataset_results import DatasetResults

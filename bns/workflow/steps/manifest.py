@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bns.provenance.files import digest
+from bns.files import digest
 from bns.provenance.job_environment import merged_environment
 from bns.provenance.job_records import recorded_job_in
 from bns.provenance.manifest import Manifest, inputs_within, read_manifest, sections

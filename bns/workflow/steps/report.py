@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import BNSError
+from bns.files import checksum
 from bns.present.notebooks import execute
 from bns.present.own_notebook import code_of, notebook_digest, read_notebook
-from bns.provenance.files import checksum
 from bns.provenance.job_records import recorded_job
 from bns.provenance.stamp import Stamp, make_stamp
 from bns.shipped import ROOT

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from bns.files import before_publishing
 from bns.montecarlo.paths import write_paths
 from bns.montecarlo.scenario import Point
 from bns.provenance.code_record import CodeRecord
-from bns.provenance.files import before_publishing
 from bns.provenance.job_records import folder_of_batch, recorded_job
 
 

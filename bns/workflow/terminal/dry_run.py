@@ -8,8 +8,8 @@ from pathlib import Path
 
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from bns.files import free_bytes
 from bns.present.labels import counted
-from bns.provenance.files import free_bytes
 from bns.workflow.costs import SNAKEMAKE_SECONDS, PlannedJob
 from bns.workflow.run import Run
 from bns.workflow.terminal.log_handler import EventHandler, labelled

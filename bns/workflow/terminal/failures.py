@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from bns.provenance.files import free_bytes
+from bns.files import free_bytes
 from bns.workflow.costs import PlannedJob
 
 _LAST_BYTES, _LAST_LINES = 65_536, 15

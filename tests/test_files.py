@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from bns.errors import BNSError
-from bns.provenance.files import atomic
+from bns.files import atomic
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
