@@ -14,6 +14,7 @@ from bns.montecarlo.scenario import Point
 
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # relative to returns alone
 _COST_OF_EXCITATION = 2  # of a filter's fit, relative to Gamma-OU
+_SERIES_SECONDS = 1.5e-3  # to smooth and predict one step of a dataset
 _CALL_OVERHEAD, _CALL_COST = 1.8e7, 200  # the extra nanoseconds to invert call prices, per fit and per observation
 _IMPLIED_MODEL_ERRORS = 1.8e7  # the nanoseconds that the model-based standard errors of `implied` take
 # SLURM may add up the resident memory of all of a job's processes: two of Snakemake, srun and the step. The largest sum
@@ -89,7 +90,7 @@ def fit_seconds(request: Request, name: str, rows: int) -> float:
     method, specification = METHODS[name], request.specification
     fit = 1e-9 * (method.overhead + method.cost * rows)
     if method.hides_variance:
-        fit = filter_seconds(specification.laws, specification.measures(name), rows)
+        fit = filter_seconds(specification.laws, specification.measures(name), rows) + _SERIES_SECONDS * rows
     if specification.measure == "call":
         fit += 1e-9 * (_CALL_OVERHEAD + _CALL_COST * rows)
     draws = (request.draws or DEFAULT_DRAWS) if specification.errors == "bootstrap" else 0

@@ -197,7 +197,7 @@ def test_a_file_of_the_first_format_still_forecasts():
 
 
 def test_saving_replaces_an_earlier_fit_and_no_file_of_data(tmp_path):
-    saved, prices = bns.load_fit(ROOT / "tests/compatibility/saved_fit_1/fit.json"), tmp_path / "prices.csv"
+    saved, prices = bns.load_fit(FIRST_FORMAT), tmp_path / "prices.csv"
     prices.write_text("Close\n100\n")
     with pytest.raises(bns.InputError, match="is no saved fit, so it is left as it is"):
         saved.save(prices)

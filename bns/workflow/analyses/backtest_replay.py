@@ -31,14 +31,14 @@ def backtest_replay(
     def is_sound(file: str) -> bool:
         return (folder / file).exists() and not is_edited_in(folder, folder / file)
 
-    stored: dict[str, _StoredWindow] = {}
+    stored: dict[str, _StoredWindow] = {}  # A model that sees another kind of measure runs other code.
     for tasks in all_tasks:
         first_file, first = next(iter(tasks.forecasts.items()))
-        if first.model.name not in stored and (file := next(filter(is_sound, tasks.fits), None)):
+        if (model := repr(first.model)) not in stored and (file := next(filter(is_sound, tasks.fits), None)):
             task = replace(first, windows=tasks.fits[file].windows[:1])
             has_forecasts = task.windows[0] == first.windows[0] and is_sound(first_file)
             forecasts = folder / first_file if has_forecasts else None
-            stored[first.model.name] = _StoredWindow(task, series[task.series], folder / file, forecasts)
+            stored[model] = _StoredWindow(task, series[task.series], folder / file, forecasts)
     chosen = [each for each in stored.values() if each.task.model.is_plugin or not only_plugins]
     return partial(_compare, chosen, config_folder) if stored else None
 
