@@ -9,9 +9,8 @@ from arch.bootstrap import MCS
 from arch.univariate import christoffersen_conditional_coverage, christoffersen_independence, kupiec_pof
 from statsmodels.tsa.stattools import diebold_mariano_test
 
-from bns.backtesting.losses import SET_SIZE
+from bns.backtesting.losses import BOOTSTRAP_DRAWS, SET_SIZE
 
-_BOOTSTRAP_DRAWS = 1000
 _FEWEST_BANDWIDTHS = 4  # A shorter sample gets no test.
 _LARGEST_LOSS = 1e100  # The tests take the squares of losses, which must not overflow.
 _ROUNDING = 1e-12
@@ -107,6 +106,6 @@ def confidence_set(losses: np.ndarray, bandwidth: int, seed: int) -> np.ndarray:
     """
     if len(losses) == 1:
         return np.ones(1)
-    procedure = MCS(losses.T, SET_SIZE, _BOOTSTRAP_DRAWS, bandwidth // 2, bootstrap="circular", seed=seed)
+    procedure = MCS(losses.T, SET_SIZE, BOOTSTRAP_DRAWS, bandwidth // 2, bootstrap="circular", seed=seed)
     procedure.compute()
     return procedure.pvalues["Pvalue"].sort_index().to_numpy()

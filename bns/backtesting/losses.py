@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 HORIZON, LEVEL = "horizon", "level"
 SET_SIZE = 0.1  # A model is in the 90% model confidence set if its p-value is at least this.
+BOOTSTRAP_DRAWS = 1000  # for that set
 TEST_SIZE = 0.05  # of the other tests
 
 

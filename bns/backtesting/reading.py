@@ -17,7 +17,10 @@ from bns.data.options import noun_of
 from bns.data.request import make_request
 from bns.errors import InputError
 from bns.observation.history import History
+from bns.observation.wording import Wording
 from bns.words import listed, spelling_for
+
+_MOST_APART = 10  # The night makes a realised variance a few times smaller than the returns', and a unit 100 times.
 
 
 def read_files(files: Sequence[str], options: Mapping[str, Any], config_folder: Path) -> tuple[Series, list[str]]:
@@ -55,15 +58,31 @@ def _read(files: list[Path], options: Mapping[str, Any], reworded: Callable[[str
     with spelling_for("config"):
         warnings = [*data.warnings, *warnings_on(request.data, found)]
     measures = [measure for measure in found.plan.specification.measures(FILTER) if measure]
+    is_realised = any(measure in REALISED_MEASURES for measure in measures)
+    if is_realised:
+        with spelling_for("config"):
+            _check_unit(history, found.plan.specification.wording)
     account = account_of_rows({"rows": found.rows, "period": found.period, "observations": history.observations})
     origins = listed([f"the {noun_of(role)} from {origin}" for role, origin in found.origins.items()])
     series = Series(
         history.x,
         history.dt,
         history.readings,
-        is_realised=any(measure in REALISED_MEASURES for measure in measures),
+        is_realised=is_realised,
         dates=None if found.dates is None else np.datetime_as_string(found.dates[found.steps], "auto").tolist(),
         notes=[reworded(text) for text in (f"The data are {origins}.", account, data.step.sentence, *data.notes)],
         warnings=[reworded(text) for text in warnings],
     )
     return series, measures
+
+
+def _check_unit(history: History, wording: Wording) -> None:
+    """Refuse a realised variance in another unit than the returns. A fit estimates its scale, but a score cannot."""
+    assert history.readings is not None
+    has_both = ~np.isnan(history.x + history.readings)
+    readings, of_returns = history.readings[has_both], float(np.mean(history.x[has_both] ** 2)) / history.dt
+    if not 1 / _MOST_APART < (ratio := readings.mean() / of_returns) < _MOST_APART:
+        remedy = wording.remedy_for_units(readings, of_returns, history.dt)
+        raise InputError(
+            f"the realised variance is {ratio:.2g} times that of the returns, so their units differ. {remedy}"
+        )

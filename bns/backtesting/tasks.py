@@ -21,6 +21,7 @@ SUFFIXES = {FIT: "fit.json", FORECAST: "forecast.npz"}
 # A job takes windows until it has this many seconds of work, since its start costs up to 3 s. Forecasts need the fits
 # of all earlier windows, so fewer jobs keep Snakemake's graph small.
 _JOB_SECONDS = {FIT: 15, FORECAST: 60}
+_MOST_WINDOWS = 1000  # A job gets its windows in one argument, whose length the system limits.
 _STEPS_IN_A_PLUGIN_JOB = 20  # Its cost is unknown, so each window is a job unless they lie closer than this.
 
 
@@ -105,7 +106,7 @@ def _groups(step: str, model: ModelChoice, windows: Sequence[Window]) -> Iterato
     filled = 0.0
     for window in windows:
         group.append(window)
-        if (filled := filled + _share_of_job(step, model, window)) >= 1:
+        if (filled := filled + _share_of_job(step, model, window)) >= 1 or len(group) == _MOST_WINDOWS:
             yield group
             group, filled = [], 0.0
     if group:

@@ -14,6 +14,7 @@ from bns.backtesting.tasks import Task
 from bns.errors import EstimationError
 from bns.files import atomic, write_text
 
+_FEWEST_PAIRS = 100
 Fits = dict[int, WindowFit]  # by the window's `stop`
 Columns = dict[str, np.ndarray]  # with a row for each step that is forecast
 # Each class is imported only where it is needed, since `arch` alone takes 3 s to load.
@@ -30,7 +31,7 @@ def fit_windows(task: Task, series: Series, plugin_folder: Path) -> Fits:
         try:
             fits[stop] = forecaster.fit(series.part(start, stop))
         except EstimationError as error:
-            fits[stop] = WindowFit(None, str(error))
+            fits[stop] = WindowFit(None, str(error).removeprefix("no estimate: "))
     return fits
 
 
@@ -101,8 +102,13 @@ def _realised_share(window: Series) -> float:
     """Return the ratio of the realised variance to that of the returns in a window, or 1 if it has none.
 
     The realised variance of the trading hours leaves out the night, so a forecast of the return's variance is too high.
+    The ratio is NaN if too few steps have both values, as where the realised variance starts later than the returns.
     """
     if (realised := window.realised) is None:
         return 1.0
     has_both = ~np.isnan(window.x + realised)
-    return float(realised[has_both].mean() / window.x[has_both].var()) if has_both.sum() > 1 else np.nan
+    return (
+        float(realised[has_both].mean() / window.x[has_both].var())
+        if has_both.sum() >= min(_FEWEST_PAIRS, len(window) / 2)
+        else np.nan
+    )

@@ -78,6 +78,8 @@ def import_own(path: str, module: str, folder: Path, remedy: str = _REMEDY) -> A
     except SystemExit as stop:
         raise InputError(f"the import of {path} called sys.exit({stop.code!r}). {_SCRIPT}") from None
     except Exception as error:
+        if isinstance(error, AttributeError) and error.obj is sys.modules.get(module, error):
+            remedy = suggest(error.name, [name for name, each in vars(error.obj).items() if callable(each)])
         raise InputError(f"cannot import {path}: {type(error).__name__}: {error}. {remedy}") from None
     beside, loaded = module_file(module, folder), getattr(sys.modules.get(module), "__file__", None)
     if beside and (loaded is None or not beside.samefile(loaded)):

@@ -75,8 +75,9 @@ class BacktestReport(Report):
 
     def design(self) -> None:
         """Show the windows, the models and the series, with the notes and warnings on how the data were read."""
-        self.say(wording.overview(self.backtest), wording.targets(self.backtest))
+        self.say(wording.overview(self.backtest), wording.targets(self.backtest), wording.outcome(self.backtest))
         self.say(*map(wording.model_sentence, self.backtest.models))
+        self.say(wording.tests(self.backtest))
         self.table("samples")
         checksums = dict(zip(self.backtest.files, self.backtest.checksums, strict=True))
         for series in self.backtest.series:

@@ -105,6 +105,12 @@ class BacktestResults:
         """The part of each series' cube that describes its windows, with the cube's attributes."""
         return {name: self.forecasts(name)[["failed", "parameters", "remark"]] for name in self.series}
 
+    def missing_outcomes(self, series: str) -> dict[int, float]:
+        """Return for each horizon the share of steps that a missing value leaves without an outcome."""
+        is_missing = self.forecasts(series)["outcome"].isnull().values
+        horizons = enumerate(self.backtest.horizons)
+        return {steps: float(is_missing[: len(is_missing) - steps + 1, i].mean()) for i, steps in horizons}
+
     @property
     def warnings(self) -> list[str]:
         """The warnings on the data."""

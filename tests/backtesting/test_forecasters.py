@@ -88,6 +88,14 @@ def test_a_forecast_of_returns_is_scaled_to_the_realised_variance_by_its_window(
         assert (cube["variance"] / cube["return_variance"]).values[0, first : first + 50] == pytest.approx(share)
 
 
+def test_that_scale_needs_enough_days_with_a_realised_variance(tmp_path):
+    table = market()
+    table.loc[:220, "RV"] = np.nan
+    cube = forecasts(write_race(tmp_path, table, models=["gjr-t"]))["a"].isel(model=0, horizon=0)
+    assert cube["variance"].isnull().values.tolist() == [True] * 50 + [False] * 50
+    assert cube["return_variance"].notnull().all()
+
+
 def test_a_missing_value_is_passed_over_and_is_not_scored(tmp_path):
     table = market()
     table.loc[320, "RV"] = np.nan

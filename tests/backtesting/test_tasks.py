@@ -38,6 +38,12 @@ def test_the_days_within_a_gap_do_not_count_towards_a_window(tmp_path):
     assert (cube["time"] == market()["Date"].to_numpy()[321:]).all()
 
 
+def test_thousands_of_cheap_windows_fit_into_their_jobs_arguments(race):
+    backtest, series = replace(race.backtest, refit=1), replace(race.backtest.series[0], steps=20_000)
+    tasks = tasks_of(backtest, series, race.series["a"], backtest.models[-1], "")
+    assert max(len(task.to_json()) for of_step in tasks for task in of_step.values()) < 32_000
+
+
 def new_tasks(folder, table=None, **changes):
     """Return the series, model and step of each task that the changes add."""
     keys = {"models": MODELS, "refit": 10}

@@ -151,7 +151,7 @@ def test_tables_are_stamped_and_mark_the_best_and_the_confidence_set(race):
 def test_the_report_keeps_names_as_text_and_gives_the_causes(race, monkeypatch):
     page = page_of(race, monkeypatch)
     assert "&amp; &lt;b&gt;_$" in page and "& <b>_$" not in page and "<wrong>" not in page
-    assert "On plain, late has no estimate in 3 windows: “it &lt;is&gt; flat” in 3." in page
+    assert "On plain, late has no estimate in 3 windows: “it &lt;is&gt; flat”." in page
     assert "step 101" in page and "no forecasts by har" in page and ">nan" not in page
 
 
@@ -228,3 +228,11 @@ def test_export_writes_the_scores_or_the_tests_of_all_pairs(race, tmp_path, caps
     assert len(pd.read_parquet(pairs)) == len(stored.tidy_comparisons()) and read_stamp(pairs) == stored.stamp
     assert main(["export", str(race.folder), str(scores), "--estimators", "har"]) != 0
     assert "race is a backtest" in capsys.readouterr().err
+
+
+def test_a_horizon_that_missing_values_leave_without_outcomes_is_a_concern(tmp_path):
+    def without_outcomes(cube):
+        cube["outcome"][:, -1] = np.nan
+
+    results = backtest_folder(tmp_path / "race", {"gjr-t": {}, "har": {"variance": 2}}, edit=without_outcomes)
+    assert any("without a variance to score against: 100% at h = " in text for text, _ in findings.concerns(results))

@@ -92,3 +92,24 @@ def test_other_code_of_bns_keeps_the_results_only_if_a_replay_confirms_them(fold
     edit_bns("bns/backtesting/forecasters/har.py", "_SPANS = (1, 5, 22)", "_SPANS = (1, 10, 22)")
     printed = run(folder, FORECASTS, *PLAN)
     assert "the model har now gives other forecasts for a" in printed and tasks_run(printed) == [3, 2]
+
+
+READER = """
+import pathlib, subprocess
+class Reader:
+    def fit(self, x, v):
+        return {"later": len(x) > 300}
+    def forecast(self, parameters, x, v, steps):
+        if not hasattr(self, "values"):
+            self.values = subprocess.check_output(["cat", pathlib.Path(__file__).with_name("values.txt")]).split()
+        return {"realised": float(self.values[parameters["later"]])}
+"""
+
+
+def test_a_change_to_a_file_that_a_forecaster_reads_unseen_for_later_days_is_noticed(tmp_path):
+    write_race(tmp_path, models=["mine:Reader"], expanding=True)
+    (tmp_path / "mine.py").write_text(READER)
+    (tmp_path / "values.txt").write_text("1 2")
+    run(tmp_path, FORECASTS)
+    (tmp_path / "values.txt").write_text("1 3")
+    assert "the model mine:Reader now gives other forecasts for a" in run(tmp_path, FORECASTS, *PLAN)

@@ -21,6 +21,7 @@ MAIN_SCORES = {
 }
 _MOST_TOLD = 3  # More winners, leads or places than this are only summed up.
 _ERROR = "standard error "
+_FEW_MISSING = 0.1  # A larger share of missing outcomes is a concern.
 _MOST_CONCERNS = 5  # of one kind
 
 
@@ -79,7 +80,7 @@ def coverage(results: BacktestResults) -> list[Finding]:
 def concerns(results: BacktestResults) -> list[Finding]:
     """Return what a reader must know before trusting the scores."""
     texts = list(_failed_windows(results))
-    for kind in (_left_out, _lost_steps, _infinite):
+    for kind in (_left_out, _lost_steps, _lost_outcomes, _infinite):
         found = _by_text(kind(results))
         texts += found[:_MOST_CONCERNS]
         if more := found[_MOST_CONCERNS:]:
@@ -191,6 +192,15 @@ def _lost_steps(results: BacktestResults) -> Iterator[tuple[str, str]]:
             lacking = [model for model in short[0].scored if counts[model] < most] or short[0].scored
             rule = f"All models are scored on the steps that they share, which are {short[0].steps:,} of {most:,}"
             yield series, f"some forecasts of {some(lacking)} are missing. {rule} for the {score_label(short[0])}."
+
+
+def _lost_outcomes(results: BacktestResults) -> Iterator[tuple[str, str]]:
+    for series in results.series:
+        lost = [
+            f"{share:.0%} at h = {h}" for h, share in results.missing_outcomes(series).items() if share > _FEW_MISSING
+        ]
+        if lost:
+            yield series, f"missing values leave many steps without a variance to score against: {listed(lost)}."
 
 
 def _infinite(results: BacktestResults) -> Iterator[tuple[str, str]]:

@@ -115,7 +115,7 @@ def _others_in_set(ranking: Ranking, others: list[str]) -> str:
 def _commonest(remarks: pd.Series) -> str:
     """Quote the commonest remarks on some windows, each with its count."""
     found = Counter(remarks).most_common(_MOST_CAUSES)
-    parts = [f"“{remark.rstrip('.')}” in {count:,}" for remark, count in found]
+    parts = [f"“{remark.rstrip('.')}”" + ("" if count == len(remarks) else f" in {count:,}") for remark, count in found]
     rest = len(remarks) - sum(count for _, count in found)
     return "; ".join([*parts, *([f"others in {rest:,}"] if rest else [])])
 

@@ -1,11 +1,12 @@
 """Put a backtest's design, models and comparisons into words."""
 
+import json
 from typing import Any
 
 import numpy as np
 
 from bns.backtesting.design import FILTER, GARCH_METHODS, Backtest, ModelChoice
-from bns.backtesting.losses import HORIZON, SET_SIZE
+from bns.backtesting.losses import BOOTSTRAP_DRAWS, HORIZON, SET_SIZE
 from bns.formatting import exact_percent
 from bns.models.laws import LAWS
 from bns.present.labels import counted, settings
@@ -72,6 +73,26 @@ def targets(backtest: Backtest) -> str:
     )
 
 
+def outcome(backtest: Backtest) -> str:
+    """Say against what the forecasts of the variance are scored."""
+    sentences = {
+        True: "A series with a realised variance is scored against that. A model that forecasts only the return's "
+        "variance is then scaled by the ratio of the two in its window.",
+        False: "A series without a realised variance is scored against its squared returns, after subtracting the "
+        "first window's mean return.",
+    }
+    return " ".join(text for kind, text in sentences.items() if kind in {each.has_realised for each in backtest.series})
+
+
+def tests(backtest: Backtest) -> str:
+    return (
+        "For n scored steps and the horizon h, the Diebold-Mariano tests use a Newey-West variance with the bandwidth "
+        "2(⌈√n⌉ + h − 1), and Harvey, Leybourne and Newbold's correction. The model confidence set uses the range "
+        f"statistic and {BOOTSTRAP_DRAWS:,} circular bootstrap samples from the seed {backtest.seed}, with blocks of "
+        "half that bandwidth. In a short sample it drops models too readily."
+    )
+
+
 def model_sentence(model: ModelChoice) -> str:
     if model.method == FILTER:
         law = f"the {LAWS[model.law].title} model" if model.law else "the model of bns with each window's lowest BIC"
@@ -83,4 +104,5 @@ def model_sentence(model: ModelChoice) -> str:
         what = f"{process.upper().replace('GJR', 'GJR-GARCH')} of order one, with {_ERRORS[errors]} errors"
     else:
         what = _HAR.get(model.method, f"the forecaster {model.method}")
+        what += f", with the options {json.dumps(model.options, ensure_ascii=False)}" if model.options else ""
     return f"{model.name} is {what}."

@@ -103,6 +103,10 @@ def _models(section: BacktestSection, folder: Path) -> list[ModelChoice]:
 
 def _model(given: ModelSection) -> ModelChoice:
     method, law = given.method, given.law
+    if law is None and "method" not in given.model_fields_set:
+        raise InputError(
+            "say which model it is, as in `method: gjr-t`, `law: hawkes` or `law: auto`. `name` is only a label."
+        )
     if method in LAWS:
         if law is not None:
             raise InputError(f"the law is given twice, as {method} and as {law}. Leave out `method`.")

@@ -34,7 +34,7 @@ _MESSAGES = {  # for Pydantic's types of error
     "missing": MISSING,
     "model_type": "needs keys and values, each on an indented line below it.",
     "dict_type": "needs names and values, each on an indented line below it.",
-    "list_type": "needs a list, such as [simple].",
+    "list_type": "needs a list. Put it in square brackets, even if it has one entry.",
     "too_short": "the list is empty. Add an entry, or leave the key out.",
     "bool_parsing": "must be true or false.",
     "bool_type": "must be true or false.",

@@ -9,7 +9,7 @@ from bns.workflow.config.load import load_study
 
 
 def test_models_take_their_names_and_measures_from_the_config_and_the_series(tmp_path):
-    models = ["hawkes", {"law": "ig", "measure": "none"}, {"measure": "realised"}, "log-har"]
+    models = ["hawkes", {"law": "ig", "measure": "none"}, {"law": "auto", "measure": "realised"}, "log-har"]
     design = load_race(write_race(tmp_path, series={"a": WITH_RV, "b": PLAIN}, models=models, levels=0.025)).backtest
     assert [model.name for model in design.models] == ["hawkes", "ig", "filter", "log-har"]
     with_rv, plain = design.series
@@ -32,6 +32,17 @@ def test_the_shipped_backtest_needs_no_file():
     ("keys", "message"),
     [
         ({"models": ["gjr-tt"]}, "key 'models.method': unknown model 'gjr-tt'. Did you mean 'gjr-t'?"),
+        ({"models": [{"name": "gjr-t"}]}, "say which model it is"),
+        ({"models": "har"}, "needs a list"),
+        ({"models": ["json:JSONDecodr"]}, "Did you mean 'JSONDecoder'?"),
+        (
+            {"series": {"a": WITH_RV | {"per_step": False}}},
+            "their units differ. Most likely you should give `per_step: true`",
+        ),
+        (
+            {"series": {"a": WITH_RV | {"percent": True}}},
+            "their units differ. Most likely you should leave out `percent`",
+        ),
         ({"models": ["har", "har"]}, "'har' appears twice"),
         ({"models": [{"method": "har", "law": "gamma"}]}, "`law` is for the models of bns"),
         ({"models": [{"method": "har", "options": {"lags": 3}}]}, "only your own forecaster takes `options`"),
