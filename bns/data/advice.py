@@ -19,13 +19,13 @@ _CRSP_RETURNS = ("RET", "RETX", "DlyRet", "DlyRetx", "vwretd", "vwretx", "ewretd
 _RIGHT_COLUMN = "Is it the right column?"
 
 
-def warnings_on(options: ReadOptions, found: Observations) -> list[str]:
-    """Return warnings about options that bns obeys although they look wrong."""
+def warnings_on(options: ReadOptions, found: Observations, *, is_applied: bool = False) -> list[str]:
+    """Return warnings about options that bns obeys although they look wrong. A saved fit has settled the trend."""
     return [
         *_on_returns(options, found),
         *_on_second_series(options, found),
         *_on_vix(found.plan),
-        *_on_trend(options, found),
+        *(() if is_applied else _on_trend(options, found)),
     ]
 
 

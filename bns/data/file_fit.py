@@ -14,7 +14,7 @@ from bns.data.request import LEVEL, Request
 from bns.errors import BNSWarning, EstimationError, InputError, Status
 from bns.estimators.methods import DEFAULT_SEED
 from bns.forecasting.forecast import PROBABILITIES
-from bns.inference.applied_fit import apply_plan
+from bns.inference.applied_fit import apply_plan, warnings_in_errors
 from bns.inference.choices import run_plan
 from bns.inference.implied_fit import ImpliedFit
 from bns.inference.intervals import Intervals, normal_intervals
@@ -151,13 +151,13 @@ def analyse(request: Request, found: Observations | None = None, *, with_forecas
     """Fit the model to the request's data. `with_forecast` adds the usual forecast if the method gives one."""
     found = found or prepare(request)
     with spelling_for(request.data.interface):
-        warnings = [*found.plan.data.warnings, *warnings_on(request.data, found)]
+        warnings = [*found.plan.data.warnings, *warnings_on(request.data, found, is_applied=request.saved is not None)]
         fit = _fit(request, found, warnings)
         intervals, verdict, table = assess(fit, LEVEL, request.draws, request.seed)
         rejections = fit.rejections()
     steps = request.forecast or (_USUAL_FORECAST if with_forecast else None)
     levels = request.levels or PROBABILITIES
-    with noting_warnings(warnings):
+    with warnings_in_errors(warnings), noting_warnings(warnings):
         forecast = fit.forecast(steps, LEVEL, levels) if steps and isinstance(fit, FilterFit) else None
     seed = DEFAULT_SEED if request.seed is None else request.seed
     return FileFit(fit, found, intervals, verdict, table, rejections, warnings, seed, forecast)

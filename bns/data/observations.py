@@ -1,5 +1,6 @@
 """Read and check a user's files, and choose the method that will fit them."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from bns.observation.history import History
 from bns.observation.sample import Sample
 from bns.words import spell
 
+_EARLIER = "Include earlier rows."
 _UNSHARED = 0.1  # The fit gets a note if a larger share of its steps lies outside the period of both series.
 
 
@@ -77,7 +79,7 @@ def observe(request: Request) -> Observations:
     specification.check()
     data = screen(rows, specification, checks_unit=not is_applied)
     if options.detrend is not None:
-        data = _without_trend(data, int(options.detrend), counts)
+        data = _without_trend(data, int(options.detrend), counts, is_applied)
         origins["proxy"] += f", over its median of the {options.detrend:g} days before"
     data = replace(data, notes=[*notes, *data.notes], warnings=list(dict.fromkeys([*warnings, *data.warnings])))
     found = Observations(plan_fit(data, specification), counts, origins)
@@ -85,10 +87,18 @@ def observe(request: Request) -> Observations:
     return found
 
 
-def _without_trend(data: ScreenedData, window: int, counts: dict[str, int]) -> ScreenedData:
+def _without_trend(data: ScreenedData, window: int, counts: dict[str, int], is_applied: bool) -> ScreenedData:
     """Divide the proxy by its trailing median, and keep the rows from the first that has one."""
     rows = data.rows
-    v = detrended(pd.Series(rows.v, rows.keys), window).to_numpy()
+    try:
+        v = detrended(pd.Series(rows.v, rows.keys), window).to_numpy()
+    except InputError:
+        if not is_applied:
+            raise
+        raise InputError(
+            f"the fit divided its proxy by the median of the {window:,} days before, so these data need {window:,} "
+            f"days before the first one that is filtered. {_EARLIER}"
+        ) from None
     start = counts["before_trend"] = int(np.isnan(v).argmin())
     rows = replace(rows, v=v, has_start=bool(np.isnan(rows.x[start])))
     return replace(data, rows=rows.only(slice(start, None)))
@@ -99,15 +109,14 @@ def _account_for_steps(found: Observations, is_applied: bool) -> None:
     sample = found.sample
     if isinstance(sample, Sample):
         found.rows["transitions_dropped"] = max(len(found.plan.data.rows) - 1, 0) - len(sample)
-        _check_count(found, len(sample), "observations", MIN_TRANSITIONS)
+        _check_count(found, len(sample), "observations", MIN_TRANSITIONS, is_applied)
         return
     found.rows.update(transitions_dropped=0, returns_missing=len(sample) - len(found.returns))
-    _check_count(found, len(found.returns), "returns", MIN_OBSERVATIONS if is_applied else MIN_FILTERED)
+    _check_count(found, len(found.returns), "returns", MIN_OBSERVATIONS if is_applied else MIN_FILTERED, is_applied)
     if sample.readings is not None:
         found.rows["measures_missing"] = len(sample) - len(found.variances)
-        _check_count(
-            found, len(found.variances), "values of the measure that are not zero", 1 if is_applied else MIN_FILTERED
-        )
+        least = 1 if is_applied else MIN_FILTERED
+        _check_count(found, len(found.variances), "values of the measure that are not zero", least, is_applied)
         found.plan.data.notes.extend(_on_common_period(found, sample.x + sample.readings))
 
 
@@ -125,11 +134,15 @@ def _on_common_period(found: Observations, sums: np.ndarray) -> list[str]:
     return [text]
 
 
-def _check_count(found: Observations, count: int, what: str, least: int) -> None:
+def _check_count(found: Observations, count: int, what: str, least: int, is_applied: bool) -> None:
     if count < least:
-        trend = f". Give a shorter {spell('detrend')}." if "before_trend" in found.rows else ""
+        what = what if count != 1 else re.sub(r"s\b", "", what, count=1).replace(" are ", " is ")
+        remedy = f". Give a shorter {spell('detrend')}." if "before_trend" in found.rows else ""
+        if is_applied:
+            unused = found.rows.get("before_trend")
+            remedy = f". The first {unused:,} only give the proxy's trend. {_EARLIER}" if unused else f". {_EARLIER}"
         message = (
             f"too few rows: {found.rows['complete']:,} complete ones of {found.rows['read']:,} give {count} "
-            f"{what}, and a fit needs at least {least}{trend}"
+            f"{what}, and {'the checks of a forecast need' if is_applied else 'a fit needs'} at least {least}{remedy}"
         )
         raise InputError("\nwarning: ".join([message, *found.plan.data.warnings]))

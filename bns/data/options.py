@@ -212,6 +212,9 @@ APPLY_OPTIONS = (
     *(each for each in READ_OPTIONS if each.name not in ("resample", "session", "intraday")),
     Option("dt", "the step of these data, in the fit's unit of time (default: the fit's step)", "DT", "number"),
     *(each for each in FIT_OPTIONS if each.name in ("drop", "accept", "zeros")),
+    Option("trust_units", "the data are in the fit's units, however far they are from its level", kind="flag"),
+    Option("with_jumps", "the realised variance holds the price's jumps, which must be as in the fit", kind="flag"),
+    Option("without_jumps", "it leaves them out, which must be as in the fit", kind="flag"),
 )
 
 

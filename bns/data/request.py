@@ -160,13 +160,17 @@ def request_to_apply(
             raise InputError(
                 f"the proxy of the fit {used}, and its scale depends on that. Leave out {spell('detrend')}."
             )
+    trust_units = options.pop("trust_units", False)
     request = make_request(files, method="filter", **options)
-    specification = specification_for(saved, request.specification)
+    specification = specification_for(saved, replace(request.specification, trust_units=trust_units))
     wrong, right = (
         ("realised", ("variance", "volatility", "proxy")) if saved.measure == "spot" else ("proxy", ("realised",))
     )
     if options.get(wrong) is not None:
         raise InputError(f"the fit saw a {saved.measure} measure. Name it with {any_of(*right)}, as for the fit.")
+    if request.specification.measure not in (None, EITHER_REALISED, saved.measure):
+        holds, flag = ("leaves out", "with_jumps") if options.get("with_jumps") else ("includes", "without_jumps")
+        raise InputError(f"the realised variance of the fit {holds} the price's jumps. Leave out {spell(flag)}.")
     return replace(request, specification=specification, forecast=steps, levels=levels, saved=saved)
 
 

@@ -80,10 +80,15 @@ def _warn_of_drift(model: Model, state: Discrete, horizon: float) -> None:
     without_beta = replace(model, mu=model.mu + model.beta * model.law.zeta, beta=0)  # with the same long-run drift
     fitted, plain = (SummedReturn(each, state, np.array([horizon])) for each in (model, without_beta))
     shift, ratio = fitted.mean[0] - plain.mean[0], fitted.deviation[0] / plain.deviation[0]
-    if abs(shift) > _LARGE_SHIFT * plain.deviation[0] or not 1 / _LARGE_RATIO < ratio < _LARGE_RATIO:
+    effects = []
+    if abs(shift) > _LARGE_SHIFT * plain.deviation[0]:
+        effects.append(f"moves the last forecast's mean by {shift:+.1%} from the long-run drift")
+    if not 1 / _LARGE_RATIO < ratio < _LARGE_RATIO:
+        whose = "its" if effects else "the last forecast's"
+        effects.append(f"makes {whose} deviation {ratio:.0%} of that at beta = 0")
+    if effects:
         message = (
-            f"beta = {model.beta:.3g} moves the last forecast's mean by {shift:+.1%} from the long-run drift, and "
-            f"makes its deviation {ratio:.0%} of that at beta = 0. The likelihood judges only one step ahead, so "
+            f"beta = {model.beta:.3g} {', and '.join(effects)}. The likelihood judges only one step ahead, so "
             "compare the forecast of a fit with beta fixed at 0."
         )
         warnings.warn(message, BNSWarning, stacklevel=4)

@@ -154,6 +154,8 @@ def checked_probabilities(name: str, probabilities: object) -> list[float]:
     if isinstance(probabilities, str | bytes) or not isinstance(probabilities, Iterable):
         probabilities = [probabilities]
     given = [finite(f"each of {name}", each) for each in probabilities]
+    # A level names its columns, so it sheds the rounding error that 1 - 0.975 has.
+    given = [round(each, 10) if abs(round(each, 10) - each) < 1e-15 else each for each in given]
     for each in given:
         if not LEAST_TAIL <= each <= 1 - LEAST_TAIL:
             raise InputError(

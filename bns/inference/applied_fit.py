@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +21,7 @@ from bns.inference.likelihood_fits import FilterFit
 from bns.inference.result import Fit
 from bns.inference.saved_fit import SavedFit, filter_inputs
 from bns.inference.screening import against_fit
+from bns.inference.screening.suspects import rows_named
 from bns.inference.specification import Specification
 from bns.inference.summary import summary_table
 from bns.inference.verdict import Verdict, verdict_on_new_data
@@ -29,7 +32,9 @@ from bns.numerics.checks import positive
 from bns.observation.history import MEASURES, History
 from bns.observation.series import rows_with_measure
 from bns.observation.step import as_fraction
+from bns.words import spell
 
+_MOST_NAMED = 5  # A refusal of so few rows names them.
 _FORGOTTEN = 2  # After this many half-lives, the variance at the start matters little.
 
 
@@ -85,11 +90,11 @@ def plot_title(applied: Fit) -> str:
 
 
 def apply_to_series(
-    saved: SavedFit, x: Any, v: Any, dt: float | None, drop: Any, accept: Any, zeros: str | None
+    saved: SavedFit, x: Any, v: Any, dt: float | None, drop: Any, accept: Any, zeros: str | None, trust_units: bool
 ) -> FilterFit:
     """Do what `Fit.apply` describes."""
     given = Specification(has_second=v is not None, dt=dt, drop=as_labels(drop), accept=as_labels(accept), zeros=zeros)
-    specification = specification_for(saved, given)
+    specification = specification_for(saved, replace(given, trust_units=trust_units))
     specification.check()
     rows = rows_with_measure(x, v, specification.measure, specification.dt)
     plan = plan_fit(screen(rows, specification, checks_unit=False), specification)
@@ -118,11 +123,11 @@ def apply_plan(saved: SavedFit, plan: FitPlan, *, is_step_given: bool) -> tuple[
         history = replace(history, measure=None, readings=None)
     theta, covariances = filter_inputs(saved, with_measure=history.measure is not None)
     parameters = FilterParameters.from_theta(law, theta)
-    if not is_step_given and plan.data.rows.dates is not None:
-        against_fit.check_step(plan.data.step.years, len(history), saved.sample.years, saved.dt)
-    doubts = against_fit.check_returns(history, parameters, wording)
+    doubts = []
+    if not is_step_given and plan.data.rows.dates is not None and saved.sample.years:
+        doubts += against_fit.check_step(plan.data.rows.dates, plan.data.step.years, saved.sample.years, saved.dt)
+    doubts += _check_units(saved, plan, history, parameters)
     if history.measure:
-        against_fit.check_measure(history, parameters, wording, saved.sample.detrend)
         if not math.isclose(history.dt, saved.dt, rel_tol=0.1):
             doubts.append("the measure's noise was estimated at another step, and need not be the same at this one.")
     elif saved.measure:
@@ -131,9 +136,44 @@ def apply_plan(saved: SavedFit, plan: FitPlan, *, is_step_given: bool) -> tuple[
         )
     names = (*all_names(law), *(MEASURE_NAMES if history.measure else ()))
     estimator = Filter.create(law, {name: saved.fixed[name] for name in saved.fixed if name in names}, history.measure)
-    estimate = estimator.at(history, theta, covariances)
+    with warnings_in_errors([*plan.data.warnings, *doubts]):
+        estimate = estimator.at(history, theta, covariances)
     choices = _describe(saved, history, plan.data.notes, is_step_given)
     return AppliedFit("filter", estimator, history, estimate, saved.errors, choices, _source=saved), doubts
+
+
+@contextmanager
+def warnings_in_errors(doubts: list[str]) -> Iterator[None]:
+    """Add the warnings on the data to an `InputError` from the block, since they may name its cause."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError("\nwarning: ".join([str(error), *doubts])) from None
+
+
+def _check_units(saved: SavedFit, plan: FitPlan, history: History, parameters: FilterParameters) -> list[str]:
+    """Refuse series that are all but surely in another unit, and return warnings on those that may be.
+
+    Accepted rows are real, and so are left out. With `trust_units`, a refusal becomes a warning.
+    """
+    given, rows = plan.specification, plan.data.rows
+    start = int(rows.has_start)
+    is_accepted = rows_named(rows, given.accept, "accept")[start:]
+    readings = None if history.readings is None else np.where(is_accepted, np.nan, history.readings)
+    judged = replace(history, x=np.where(is_accepted, np.nan, history.x), readings=readings)
+    years = plan.data.step.years or (saved.sample.years and saved.sample.years * history.dt / saved.dt)
+    found = (
+        against_fit.doubt_on_returns(judged, parameters, years, given.wording),
+        against_fit.doubt_on_measure(judged, parameters, given.wording, saved.sample.detrend),
+    )
+    doubts = [doubt for doubt in found if doubt]
+    if not given.trust_units and (grave := [doubt.text for doubt in doubts if doubt.is_grave]):
+        way = f"If the units are right, give {spell('trust_units', True)}"
+        if 0 < len(steps := np.flatnonzero(~np.isnan(judged.x))) <= _MOST_NAMED:
+            names = [*given.accept, *(rows.name(start + step) for step in steps)]
+            way += f", or declare these rows real with {spell('accept', names)}"
+        raise InputError(f"{grave[0]} {way}.")
+    return [f"{doubt.text} The data are used as they are." for doubt in doubts]
 
 
 def _describe(saved: SavedFit, history: History, notes: list[str], is_step_given: bool) -> dict[str, str]:

@@ -348,6 +348,7 @@ class Fit:
         drop: Any = (),
         accept: Any = (),
         zeros: str | None = None,
+        trust_units: bool = False,
     ) -> "FilterFit":
         """Run the filter through new data at this fit's parameters, with no search.
 
@@ -362,7 +363,9 @@ class Fit:
         dt : float, optional
             The step of the new data, in the fit's unit of time. By default it is the fit's, and dates must agree.
         drop, accept, zeros
-            As in `fit`, which checks the data in the same way.
+            As in `fit`, which checks the data in the same way. Accepted rows are left out of the check of the units.
+        trust_units : bool
+            The series are in the fit's units, however far they are from its level. A refusal then becomes a warning.
 
         Returns
         -------
@@ -384,7 +387,7 @@ class Fit:
         >>> later.params == fit.params, len(later.filtered)
         (True, 100)
         """
-        return self._saved.apply(x, v, dt, drop=drop, accept=accept, zeros=zeros)
+        return self._saved.apply(x, v, dt, drop=drop, accept=accept, zeros=zeros, trust_units=trust_units)
 
     @cached_property
     def _saved(self) -> SavedFit:

@@ -111,14 +111,15 @@ class SavedFit:
         drop: Any = (),
         accept: Any = (),
         zeros: str | None = None,
+        trust_units: bool = False,
     ) -> "FilterFit":
         """Run the filter through new data at these parameters, with no search.
 
-        `x`, `v`, `dt`, `drop`, `accept`, `zeros` and the result are as in `Fit.apply`.
+        `x`, `v`, `dt`, `drop`, `accept`, `zeros`, `trust_units` and the result are as in `Fit.apply`.
         """
         from bns.inference.applied_fit import apply_to_series  # It is slow to load.
 
-        return apply_to_series(self, x, v, dt, drop, accept, zeros)
+        return apply_to_series(self, x, v, dt, drop, accept, zeros, trust_units)
 
     def save(self, file: str | PathLike[str]) -> None:
         """Write the fit to the JSON `file`, as `Fit.save` does."""

@@ -32,6 +32,7 @@ class Specification:
     drop: Sequence[str] = ()
     accept: Sequence[str] = ()
     zeros: str | None = None
+    trust_units: bool = False  # whether data that a saved fit is applied to are in its units, however they look
     recognised: str | None = None  # what the name of the second series says that it is
     per_step: bool = False  # whether that series is still to be divided by the step
     wording: Wording = field(default_factory=Wording)

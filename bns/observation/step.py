@@ -12,7 +12,7 @@ from bns.observation.rows import is_daily
 from bns.words import spell
 
 TRADING_DAYS = 250  # a year, in a week of five days
-_YEAR = 365.25
+YEAR = 365.25  # days
 _YEARS = (1 / 400, 1 / 11)  # A step in this range is taken to be in years: daily to monthly.
 _NAMED = {52: "weekly", 26: "fortnightly", 12: "monthly", 4: "quarterly", 2: "half-yearly", 1: "yearly"}
 _PRESENT = 0.85  # the least share of the trading days that have a row. Holidays take up to a tenth.
@@ -62,27 +62,27 @@ def _steps_a_year(dates: np.ndarray, is_gap: np.ndarray) -> tuple[float, str]:
     if not is_daily(dates):
         return _within_days(dates)
     gaps = days_between(dates)[~is_gap]
-    usual, count = np.median(gaps), _YEAR / gaps.mean()
+    usual, count = np.median(gaps), YEAR / gaps.mean()
     if usual <= 4:
         return _trading_days(dates, is_gap)
     if np.mean(np.abs(np.log(np.maximum(gaps, 0.5) / usual)) > math.log(_FAR)) > _UNEVEN_SHARE:
         raise _uneven(f"their steps run from {gaps.min():g} to {gaps.max():g} days", count)
     for round_count, word in _NAMED.items():
-        if math.isclose(_YEAR / usual, round_count, rel_tol=0.1):
+        if math.isclose(YEAR / usual, round_count, rel_tol=0.1):
             return round_count, f"the dates are {word}"
     return round(count) if count > 12 else count, f"the dates are about {gaps.mean():.3g} days apart"
 
 
 def _trading_days(dates: np.ndarray, is_gap: np.ndarray) -> tuple[float, str]:
     gaps, days = days_between(dates)[~is_gap], int(trading_week(dates).sum())
-    count = round(_YEAR / gaps.mean())
+    count = round(YEAR / gaps.mean())
     if gaps.sum() < _FEWEST_DAYS and np.median(gaps) <= 1:
         days = 7 if {5, 6} <= set(weekdays(dates)) else 5
     elif (present := len(gaps) / trading_days_between(dates)[~is_gap].sum()) < _PRESENT and np.ptp(gaps):
         raise _uneven(f"{1 - present:.0%} of the trading days have no value", count)
     if days == 5:
         return TRADING_DAYS, "the dates have a week of five days"
-    if days == 7 and count > 0.95 * _YEAR:
+    if days == 7 and count > 0.95 * YEAR:
         return 365, "the dates have a week of seven days"
     return count, f"the dates have about {count} rows a year"
 

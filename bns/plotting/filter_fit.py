@@ -98,7 +98,7 @@ def _paths(data: FilterPlot, figure: FigureBase) -> None:
 def _draw_path(panel: Axes, model: Model, time: np.ndarray, path: pd.DataFrame, title: str) -> None:
     shown = thinned(path["mean"].to_numpy())
     variances = path[_MEAN_AND_BAND].to_numpy()[shown]
-    _draw_volatility(panel, model, time[shown], variances, "volatility at the mean of V", 0.55)
+    _draw_volatility(panel, model, time[shown], variances, "estimated volatility", 0.55)
     set_title(panel, title)
 
 

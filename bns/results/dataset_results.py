@@ -136,8 +136,18 @@ def cube_of(fitted: "FileFit") -> xr.Dataset:
     fit = fitted.fit
     cube = _basic_cube([fit.params, fit.std_errors, fit.model_std_errors, fit.robust_std_errors], fitted.found)
     if isinstance(fit, FilterFit):
-        with noting_warnings(fitted.other_warnings):
-            tables = [(_FILTERED, fit.filtered), (_SMOOTHED, fit.smoothed), (PREDICTED, fit.predictions(_LEVELS))]
+        tables = [(_FILTERED, fit.filtered)]
+        for what, variables, compute in (
+            ("smoothed variance and jumps", _SMOOTHED, lambda: fit.smoothed),
+            ("predictions", PREDICTED, lambda: fit.predictions(_LEVELS)),
+        ):
+            try:
+                with noting_warnings(fitted.other_warnings):
+                    table = compute()
+            except InputError as error:  # Each has a quadrature of its own, whose failure must not lose the fit.
+                fitted.other_warnings.append(f"the {what} are left missing, since they cannot be computed: {error}")
+                table = pd.DataFrame(math.nan, fit.filtered.index, [column for column, _ in variables.values()])
+            tables.append((variables, table))
         for variables, table in tables:
             for name, (column, meaning) in variables.items():
                 cube[name] = ("step", table[column].to_numpy(), {"long_name": meaning})

@@ -53,13 +53,29 @@ def test_the_command_gives_the_forecast_and_predictions_of_the_library(forecast)
         ("--price Close --predictions data.csv --force", "would overwrite the data"),
         ("--price Close --predictions mine.csv", "add --force"),
         ("--price Close --predictions p.csv --filtered ./p.csv", "name the same file"),
-        ("--price Close --end 2000-11-02", "too few rows"),
+        ("--price Close --end 2000-11-02", "1 return, and the checks of a forecast need at least 3"),
+        ("--price Close --with-jumps", "--with-jumps is for --realised"),
     ],
 )
 def test_bad_requests_are_refused(forecast, options, message):
     Path("mine.csv").write_text("mine")
     assert message in forecast(options)
     assert Path("mine.csv").read_text() == "mine"
+
+
+def test_the_options_of_the_fit_may_be_repeated_and_its_units_trusted(forecast):
+    fixed = bns.Model(bns.Gamma(3, 60), 60).params | {"scale": 1, "noise": 0.3}
+    measure = (TABLE["Vol"].to_numpy()[-len(RETURNS) :] / 100) ** 2
+    bns.fit(RETURNS.to_numpy(), measure, measure="realised", fixed=fixed).save("realised.json")
+    TABLE.assign(RV=(TABLE["Vol"] / 100) ** 2).to_csv("data.csv", index=False)
+
+    def with_measure(options):
+        return forecast(f"--price Close --realised RV --steps 1 --levels 0.01 {options}", "realised.json")
+
+    assert "Nothing is estimated" in with_measure("--without-jumps")
+    assert "leaves out the price's jumps. Leave out --with-jumps" in with_measure("--with-jumps")
+    assert "give --trust-units" in with_measure("--per-step")
+    assert "Nothing is estimated" in with_measure("--per-step --trust-units")
 
 
 @pytest.mark.slow
@@ -72,6 +88,7 @@ def test_a_fit_is_saved_without_loss_and_keeps_its_detrending(fit, forecast):
     assert bns.load_fit("new.json").params == result["estimates"]
     assert "had --detrend 340" in forecast("--price Close --proxy Volume --detrend 20", "new.json")
     assert "saw a spot measure" in forecast("--price Close --realised Volume", "new.json")
+    assert "these data need 340 days before" in forecast("--price Close --proxy Volume", "new.json")
     again = json.loads(forecast("--price Close --proxy Volume --start 1999-01-01 --json --steps 1", "new.json"))
     assert again["log_likelihood"] == pytest.approx(result["log_likelihood"])
 

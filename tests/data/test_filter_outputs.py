@@ -129,6 +129,21 @@ def test_a_dataset_stores_the_series_and_the_forecast_with_its_stamp(fitted, exp
     assert overview(results).axes
 
 
+def test_a_fit_outlasts_a_smoother_and_predictions_that_fail(fitted, monkeypatch):
+    def fail(*arguments):
+        raise bns.InputError("step 3 is impossible")
+
+    monkeypatch.setattr(bns.FilterFit, "smoothed", property(fail))
+    monkeypatch.setattr(bns.FilterFit, "predictions", fail)
+    dataset = load_study([write_config(Path(), datasets={"d": {"file": "data.csv", **KEYS, "forecast": 1}})])
+    warnings = fit_dataset(dataset.datasets["d"][0], Path(), Path("d"))
+    results = DatasetResults("d")
+    assert sum("left missing" in each for each in warnings) == 2 and results.fit["warnings"] == warnings
+    table = filtered_series(results)
+    assert table["variance"].notna().all() and table.loc[:, "smoothed_variance":].isna().all(axis=None)
+    assert overview(results).axes and bns.load_fit("d/saved_fit.json").params == results.fit["estimates"]
+
+
 def test_the_figure_draws_the_roots_of_the_variances(expected):
     _, filtered, smoothed, jumps, *_ = expected.plot().axes
     line, dots = filtered.lines

@@ -170,12 +170,12 @@ def test_bad_requests_are_refused(arguments, message):
 
 def test_a_drift_that_undoes_the_jumps_is_warned_of():
     model = bns.Model(bns.Gamma(nu=4, alpha=400), lam=45, beta=230, rho=-6.3)
-    with pytest.warns(bns.BNSWarning, match=r"beta = 230 .* makes its deviation \d\d%"):
+    with pytest.warns(bns.BNSWarning, match=r"beta = 230 .*makes .* deviation \d\d%"):
         forecast(lambda theta: (model, lognormal(0.01)), model.theta, KNOWN, DT, 20, probabilities=())
 
 
 def test_a_drift_that_only_moves_the_centre_is_warned_of():
     model, state = bns.Model(bns.Gamma(nu=4, alpha=400), lam=5, beta=15), lognormal(0.05, 0.05)
     shift = 15 * (state.mean - 0.01) * (1 - np.exp(-5 * 20 * DT)) / 5
-    with pytest.warns(bns.BNSWarning, match=rf"mean by \{shift:+.1%} .* deviation 10\d%"):
+    with pytest.warns(bns.BNSWarning, match=rf"mean by \{shift:+.1%} from the long-run drift\. The"):
         forecast(lambda theta: (model, state), model.theta, KNOWN, DT, 20, probabilities=())

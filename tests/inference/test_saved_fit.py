@@ -1,6 +1,8 @@
 """Saving a fit, loading it, and applying it to new data."""
 
 import json
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -116,10 +118,9 @@ def test_a_fit_with_every_parameter_fixed_needs_no_search(values):
         (100 * X[:3], None, "in percent, divide them by 100"),
         (X[:30] / 100, None, "not divided by 100 twice"),
         (X[:150:5], None, "step of 1/52 of a year, and the fit has 1/250.* give dt=1/52"),
-        (X[:90][np.random.default_rng(1).random(90) < 0.6], None, "too uneven"),
-        (X[:15:5], None, "step of 1/52 of a year"),
+        (X[:25:5], None, "step of 1/52 of a year"),
         (X[:30], VOLUME[:30] / 250, r"v is about \d+ times too small"),
-        (X[:2], VOLUME[:2] * 1e4, "times too large"),
+        (X[:2], VOLUME[:2] * 1e6, r'times too large.*trust_units=True.*accept=\["2001-01-01", "2001-01-02"'),
         (X[:30].mask(X.index[:30] == DATES[15], -np.log(100)), None, 'give drop=.*"2001-01-22"'),
         ([np.nan, np.nan], None, "x has no return"),
     ],
@@ -127,6 +128,57 @@ def test_a_fit_with_every_parameter_fixed_needs_no_search(values):
 def test_data_that_contradict_the_fit_are_refused(measured, x, v, message):
     with pytest.raises(bns.InputError, match=message):
         measured.apply(x, v)
+
+
+def sized(deviation, n):
+    """Return n returns of alternating sign, whose median size is that of a normal law with this deviation."""
+    return pd.Series(0.6745 * deviation * np.resize([1, -1], n), DATES[:n])
+
+
+@pytest.mark.parametrize(
+    ("x", "v", "message"),
+    [
+        (X[:90][np.random.default_rng(1).random(90) < 0.5], None, "days apart on average"),
+        (X[:10:5], None, "7 days apart on average"),
+        (sized(0.34, 1), None, "divide them by 100.* used as they are"),  # a crash
+        (sized(0.15, 5), None, "divide them by 100.* used as they are"),  # a week of crisis
+        (X[:5] / 100, None, "not divided by 100 twice"),
+        (4 * X[:60], VOLUME[:60], "times too small for these returns"),  # but at its usual level
+        (X[:5] / 8, 3 * VOLUME[:5], "times too large for these returns"),
+        (X[:22], 6 * VOLUME[:22], "times too large for these returns"),
+        (X[:2], VOLUME[:2] / 250, "too small for the model's mean variance"),
+        (X[:120], np.sqrt(VOLUME[:120] * VOLUME[:120].median()), "not its square root"),
+    ],
+)
+def test_data_that_may_be_right_get_a_warning(measured, explicit, x, v, message):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        (explicit if v is None else measured).apply(x, v)
+    assert any(re.search(message, str(each.message)) for each in caught)
+
+
+@pytest.mark.parametrize(("days", "closed"), [(36, range(16, 22)), (9, range(2, 6)), (6, range(4))])
+def test_holidays_pass_in_silence(explicit, days, closed):
+    assert explicit.apply(X[:days].drop(DATES[closed])).dt == DT
+
+
+def test_a_calm_year_in_percent_is_refused_and_every_refusal_has_a_way_through(explicit):
+    with pytest.raises(bns.InputError, match=r"divide them by 100.* give trust_units=True\.$"):
+        explicit.apply(sized(0.25, 250))  # under 20 times the model's deviation
+    with pytest.warns(bns.BNSWarning, match="used as they are"):
+        assert explicit.apply(sized(0.25, 6), trust_units=True).observations == 6
+    with pytest.raises(bns.InputError, match=r'accept=\["2001-01-01"\]'):
+        explicit.apply(sized(0.6, 1))
+    assert explicit.apply(sized(0.6, 1), accept="2001-01-01").observations == 1
+
+
+def test_an_error_of_the_filter_keeps_the_doubt_on_the_unit(explicit):
+    with pytest.raises(bns.InputError, match=r"(?s)impossible at these parameters.*warning: .*divide them by 100"):
+        explicit.apply([1e4], trust_units=True)
+
+
+def test_a_level_names_its_column_without_rounding_error(explicit):
+    later = explicit.apply(X[:2])
+    assert "quantile_0.025" in later.predictions([1 - 0.975]) and "q0.0001" in later.forecast(1, 0.9, [1 - 0.9999])
 
 
 def test_a_missing_measure_another_step_and_a_dropped_day_can_be_had(measured, explicit):

@@ -83,6 +83,19 @@ def test_the_page_shows_errors_fixed_values_and_the_best_of_a_panel(fits, tmp_pa
     assert "&lt;b&gt;100% &amp;" in page and "admit no estimate" in page and "between panels" in page
 
 
+def test_the_table_has_the_price_s_volatility_marks_a_bound_and_quotes_names(fits, tmp_path):
+    gamma = fits["a-gamma"]
+    keys = {key: gamma.fit[key] | {"phi": phi} for key, phi in (("estimates", 1.0), ("std_errors", 0.006))}
+    series = {"price": """a.rda, object 'sp', column "it's\"""", "variance": "b.xlsx, sheet 'S', column 2 ('V')"}
+    (panel,) = side_by_side.write([variant(gamma, law="hawkes", series=series, **keys)], tmp_path, 6.5).panels
+    assert panel.rows[0].cells["φ"][:2] == ("1", "at bound")
+    assert "object “sp”, column “it's”" in panel.heading and "sheet “S”, column 2 (“V”)" in panel.heading
+    row, model = pd.read_csv(tmp_path / "datasets.csv").iloc[0], replace(gamma.model, beta=0)
+    variance = (bns.moment(model, 1e-6, 2, 0) - bns.moment(model, 1e-6, 1, 0) ** 2) / 1e-6
+    assert row["volatility"] ** 2 == pytest.approx(variance, rel=1e-4) and np.isnan(row["phi_std_error"])
+    assert float(panel.rows[0].cells["σ"].above) == pytest.approx(row["volatility"], abs=5e-4)
+
+
 def test_likelihoods_share_a_panel_only_on_the_same_numbers_and_scale(fits):
     ml = fits["ml"]
     x, v = ml.cube["x"], ml.cube["v"]

@@ -36,15 +36,19 @@ def typical_deviation(x: np.ndarray) -> float:
     return float(np.median(np.abs(x[np.abs(x) > 0]))) / _MEDIAN_SIZE
 
 
+def largest_deviation(years: float | None) -> float:
+    """Return the standard deviation of a step's return that no market exceeds. `years` is the step, if it is known."""
+    return _LARGEST_DEVIATION if years is None else min(_LARGEST_DEVIATION, _LARGEST_VOLATILITY * math.sqrt(years))
+
+
 def check_returns(x: np.ndarray, years: float | None, has_own_unit: bool, wording: Wording) -> None:
     """Refuse returns that are too large for any market.
 
     `years` is the step, if bns chose it. With `has_own_unit`, the user has set a unit of time other than a year.
     """
-    largest = min(
-        math.inf if has_own_unit and not wording.has_percent_option else _LARGEST_DEVIATION,
-        math.inf if years is None else _LARGEST_VOLATILITY * math.sqrt(years),
-    )
+    largest = largest_deviation(years)
+    if has_own_unit and not wording.has_percent_option:
+        largest = math.inf if years is None else _LARGEST_VOLATILITY * math.sqrt(years)
     if is_deviation_above(x, largest):
         deviation = typical_deviation(x)
         a_year = "" if years is None else f", or {deviation / math.sqrt(years):,.0%} a year"

@@ -134,7 +134,7 @@ def _filter_plot(results: FitResults) -> FilterPlot:
     return FilterPlot(
         returns=cube["x"].values,
         filtered=frame(filtered),
-        smoothed=frame(smoothed) if "v_smoothed" in cube else None,
+        smoothed=frame(smoothed) if "v_smoothed" in cube and cube["v_smoothed"].notnull().any() else None,
         scaled_measure=cube["measure"].values if "measure" in cube else None,
         measure_has_jumps=fit.get("measure") == "realised-with-jumps",
         forecast=pd.DataFrame(fit["forecast"], dtype=float).set_index("step"),

@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from bns.files import write_text
-from bns.formatting import MISSING, decimals, number, rounded_to_error
+from bns.formatting import MISSING, decimals, number, rounded_to_error, significant
 from bns.models.laws import LAWS
 from bns.models.parameter_sets import basic_names
-from bns.models.parameters import MEASURE_NAMES, PHI, PREMIUM
+from bns.models.parameters import MEASURE_NAMES, PHI, PREMIUM, SIGNED
 from bns.present.descriptions import series_of
 from bns.present.labels import settings, symbol
 from bns.present.tables.panel_table import Cell, FitRow, Panel, PanelTable
@@ -28,6 +28,8 @@ from bns.words import sentence
 _GENERIC = ("lambda", "zeta", "eta", PHI, "mu", "beta", "rho")
 _ADDED = (PREMIUM, *MEASURE_NAMES)  # Only some methods estimate these, so they stand in a line below the fit.
 _OF_LAWS = tuple(dict.fromkeys(name for law in LAWS.values() for name in basic_names(law)))
+_VOLATILITY = "volatility"  # the price's in the long run, which is no parameter and has no standard error
+_SIGMA, _AT_BOUND = "σ", "at bound"
 _LIKELIHOOD, _BIC = "log L", "BIC"
 _BRACKETS = {"model": "({})", "robust": "[{}]"}
 _KINDS_OF_ERRORS = {"model": "model-based ones in parentheses", "robust": "robust ones in square brackets"}
@@ -59,8 +61,10 @@ def _record(results: DatasetResults, panel: str) -> dict[str, Any]:
     record = {"dataset": results.name, "panel": panel, "data": series_of(fit), "start": start, "end": end}
     record |= {key: fit.get(key) for key in ("observations", "dt", "law", "method", "measure", "status")}
     record |= {key: fit.get(key) for key in ("log_likelihood", "bic")}
+    record[_VOLATILITY] = _volatility(results)
     for name in (*_GENERIC, *_ADDED, *_OF_LAWS):
-        record |= {name: values.get(name), f"{name}_std_error": None if name in fit["fixed"] else errors.get(name)}
+        has_error = name not in fit["fixed"] and not _is_at_bound(name, values)
+        record |= {name: values.get(name), f"{name}_std_error": errors.get(name) if has_error else None}
     record |= {"errors": fit.get("errors"), "fixed": ", ".join(f"{name}={at}" for name, at in fit["fixed"].items())}
     return (
         record
@@ -75,6 +79,17 @@ def _estimates(fit: dict[str, Any]) -> tuple[dict[str, float], dict[str, float]]
     return _known(values), _known(errors)
 
 
+def _volatility(results: DatasetResults) -> float | None:
+    """Return the price's long-run volatility, if the fit has a whole model. Unlike ζ, it compares between laws."""
+    if results.cause or not _estimates(results.fit)[0].keys() >= set(SIGNED):
+        return None
+    return math.sqrt(results.model.price_variance(results.model.law.zeta))
+
+
+def _is_at_bound(name: str, values: dict[str, float]) -> bool:
+    return name == PHI and name in values and round(values[name], 4) in (0, 1)
+
+
 def _known(numbers: dict[str, float | None]) -> dict[str, float]:
     return {name: value for name, value in numbers.items() if value is not None}
 
@@ -83,7 +98,8 @@ def _table(panels: dict[str, list[DatasetResults]]) -> PanelTable:
     shown = [_panel(letter, panel) for letter, panel in panels.items()]
     used = {header for panel in shown for row in panel.rows for header in row.cells}
     of_likelihood = [header for header in (_LIKELIHOOD, _BIC) if header in used]
-    headers = [*(symbol(name) for name in _GENERIC if name != PHI or symbol(name) in used), *of_likelihood]
+    headers = [symbol(name) for name in _GENERIC if name != PHI or symbol(name) in used]
+    headers += [_SIGMA] * (_SIGMA in used) + of_likelihood
     fits = [each.fit for panel in panels.values() for each in panel]
     return PanelTable(headers, of_likelihood, shown, _CAPTION, _notes(fits, shown), "The data admit no estimate.")
 
@@ -105,7 +121,7 @@ def _data(fit: dict[str, Any]) -> str:
     if len(files) == 1 and all(", column " in origin for origin in fit["series"].values()):
         (file,) = files
         text = f"in {file}, {text.replace(f' from {file}, column ', ' from column ')}"
-    return re.sub(r"column '([^']*)'", r"column “\1”", text)
+    return re.sub(r"""(column|object|sheet|column \d+) (\(?)(['"])(.*?)\3""", r"\1 \2“\4”", text)
 
 
 def _row(results: DatasetResults, best_bic: float | None) -> FitRow:
@@ -114,10 +130,14 @@ def _row(results: DatasetResults, best_bic: float | None) -> FitRow:
     def cell(name: str) -> Cell:
         if name in fit["fixed"]:
             return Cell(number(values[name], 6), "fixed")
+        if _is_at_bound(name, values):
+            return Cell(str(round(values[name])), _AT_BOUND)
         value, error = _rounded(values[name], errors.get(name, math.nan))
         return Cell(value, _BRACKETS[fit["errors"]].format(error))
 
     cells = {symbol(name): cell(name) for name in _GENERIC if name in values}
+    if volatility := _volatility(results):
+        cells[_SIGMA] = Cell(significant(volatility))
     if fit.get("bic") is not None:
         cells[_LIKELIHOOD] = Cell(decimals(fit["log_likelihood"], 1))
         cells[_BIC] = Cell(decimals(fit["bic"], 1), is_bold=fit["bic"] == best_bic)
@@ -149,17 +169,19 @@ def _notes(fits: Sequence[dict[str, Any]], panels: Sequence[Panel]) -> str:
     errors = {cell.below.strip("()[]") for cell in cells}
     names = {name for fit in fits for name in _estimates(fit)[0]}
     kinds = [text for kind, text in _KINDS_OF_ERRORS.items() if any(fit.get("errors") == kind for fit in fits)]
-    phis = [phi for fit in fits if PHI not in fit["fixed"] and (phi := fit["estimates"].get(PHI)) is not None]
     has_likelihood = any(fit.get("bic") is not None for fit in fits)
+    has_volatility = any(_SIGMA in row.cells for panel in panels for row in panel.rows)
     notes = {
         "n is the number of observations, and Δ the step in the estimates' unit of time.": True,
-        "ζ and η are the mean and the variance of V, which leaves out what ρ adds to the price's variance.": True,
+        "λ is the rate at which the variance V reverts to its mean ζ, and η is the variance of V.": True,
+        "φ is the degree to which V's jumps excite further ones.": PHI in names,
+        "The log price has the drift μ + βV, and moves by ρ times the shocks that drive V.": True,
+        "σ is the price's long-run volatility, the root of ζ + 2ληρ².": has_volatility,
+        "Compare it between laws, since ζ leaves out what ρ adds.": has_volatility,
         f"Standard errors follow the estimates, {' and '.join(kinds)}.": kinds,
         "An error of 0 marks an estimate that is exact.": "0" in errors,
         "A dash marks an error that is not known.": MISSING in errors,
-        "At 0 and 1, φ is at an end of its range, where its estimate is not normal.": any(
-            round(phi, 4) in (0, 1) for phi in phis
-        ),
+        "At its bounds of 0 and 1, φ has no standard error, since its estimate is not normal.": _AT_BOUND in errors,
         "The premium is that for jump risk.": PREMIUM in names,
         "The second series times its scale measures V.": "scale" in names,
         "The noise is the standard deviation of its relative error.": "noise" in names,
