@@ -170,7 +170,7 @@ def _check_units(saved: SavedFit, plan: FitPlan, history: History, parameters: F
     if not given.trust_units and (grave := [doubt.text for doubt in doubts if doubt.is_grave]):
         way = f"If the units are right, give {spell('trust_units', True)}"
         if 0 < len(steps := np.flatnonzero(~np.isnan(judged.x))) <= _MOST_NAMED:
-            names = [*given.accept, *(rows.name(start + step) for step in steps)]
+            names = [*given.accept, *(rows.name(start + int(step)) for step in steps)]
             way += f", or declare these rows real with {spell('accept', names)}"
         raise InputError(f"{grave[0]} {way}.")
     return [f"{doubt.text} The data are used as they are." for doubt in doubts]
