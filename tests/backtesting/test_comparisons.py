@@ -68,7 +68,7 @@ def equally_good(rng, models, steps, horizon):
 @pytest.mark.parametrize(("steps", "horizon"), [(2000, 1), (2000, 22), (500, 22)])
 def test_equally_good_models_are_told_apart_about_as_rarely_as_the_sizes_say(steps, horizon, monkeypatch):
     """A model may leave the confidence set in at most 10% of samples. The manual quotes what this prints."""
-    monkeypatch.setattr(comparisons, "_BOOTSTRAP_DRAWS", 100)
+    monkeypatch.setattr(comparisons, "BOOTSTRAP_DRAWS", 100)
     rng, width = np.random.default_rng(0), bandwidth_for(steps, horizon)
     pairs = (equally_good(rng, 2, steps, horizon) for _ in range(1000))
     rejected = np.mean([diebold_mariano(one - other, width)[1] < 0.05 for one, other in pairs])

@@ -119,7 +119,8 @@ def test_a_model_of_bns_forecasts_as_its_own_fit_does(tmp_path):
     x, ours = np.diff(np.log(market()["Close"].to_numpy())), cube.sel(model="gamma")
     fit = bns.fit(x[:300], dt=1 / 250, law="gamma")
     theirs = fit.apply(x).predictions()[300:]
-    assert json.loads(ours["parameters"].item()) == pytest.approx({"law": "gamma", **fit.params}, rel=1e-4)
+    stored = json.loads(ours["parameters"].item())
+    assert stored.pop("law") == "gamma" and stored == pytest.approx(fit.params, rel=1e-4)
     assert ours["log_density"].values == pytest.approx(theirs["log_density"].to_numpy(), rel=1e-4)
     assert ours["return_variance"].sel(horizon=1).values == pytest.approx(theirs["variance"].to_numpy(), rel=1e-4)
     assert ours["shortfall"].sel(level=0.01).values == pytest.approx(theirs["shortfall_0.01"].to_numpy(), rel=1e-4)

@@ -41,7 +41,7 @@ def with_gaps(cube):
 @pytest.fixture(scope="module", autouse=True)
 def few_draws():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(comparisons, "_BOOTSTRAP_DRAWS", 100)
+        patch.setattr(comparisons, "BOOTSTRAP_DRAWS", 100)
         yield
 
 
