@@ -89,7 +89,7 @@ def tests(backtest: Backtest) -> str:
         "For n scored steps and the horizon h, the Diebold-Mariano tests use a Newey-West variance with the bandwidth "
         "2(⌈√n⌉ + h − 1), and Harvey, Leybourne and Newbold's correction. The model confidence set uses the range "
         f"statistic and {BOOTSTRAP_DRAWS:,} circular bootstrap samples from the seed {backtest.seed}, with blocks of "
-        "half that bandwidth. In a short sample it drops models too readily."
+        "half that bandwidth."
     )
 
 
