@@ -21,7 +21,7 @@ def copy(tmp_path):
 
 def test_the_import_check_names_each_import_that_points_the_wrong_way(copy):
     wrong = {
-        "bns.data.limits": "bns.files",
+        "bns.data.limits": "bns.provenance.stamp",
         "bns.numerics.checks": "bns.models.laws",
         "bns.estimators.base": "bns.estimators.explicit.simple",
         "bns.provenance.stamp": "bns.montecarlo.scenario",

@@ -58,6 +58,7 @@ class DatasetReport(ExtensibleReport):
     With your own table and figure:
 
     >>> import matplotlib.pyplot as plt
+    >>> report.use_style()
     >>> report.add_table(report.results.cube["x"].to_series().describe(), "returns", "The log returns.")
     >>> figure, panel = plt.subplots()
     >>> _ = panel.hist(report.results.cube["x"])

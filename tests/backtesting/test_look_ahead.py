@@ -6,9 +6,9 @@ from races import EWMA, PLAIN, WITH_RV, forecasts, market, write_race
 
 from bns.backtesting.design import GARCH_METHODS, HAR_METHODS
 
-DAY = 370  # the first row that is changed. Two windows end before it, and one after it.
+DAY = 370  # the first row that is changed. The second window forecasts it.
 SERIES = {"plain": PLAIN, "realised": WITH_RV, "detrended": PLAIN | {"proxy": "Volume", "detrend": 20}}
-KNOWN = {"lambda": 15, "mu": 0.3, "beta": 0}  # Fixing them only saves time.
+KNOWN = {"lambda": 15, "mu": 0.3, "beta": 0, "rho": -0.4}  # Fixing them only saves time.
 
 
 def changed_market():
@@ -25,7 +25,7 @@ def changed_market():
 
 def assert_no_look_ahead(folder, models):
     (folder / "mine.py").write_text(EWMA)
-    keys = {"series": SERIES, "models": models, "refit": 40}
+    keys = {"series": SERIES, "models": models, "refit": 60}
     before, after = (forecasts(write_race(folder, table, **keys)) for table in (market(), changed_market()))
     day = market()["Date"][DAY]
     for name in SERIES:

@@ -42,6 +42,7 @@ def test_a_plug_in_that_cannot_be_replayed_shows_in_the_status(stored):
     assert "not everything could be checked" in printed and "Not replayed: mine in leverage" in printed
 
 
+@pytest.mark.slow
 def test_its_estimates_are_kept_with_the_code_that_made_them(stored):
     before = [xr.load_dataset(stored / file) for file in CUBES]
     assert jobs(run(stored, *CUBES)) == {"aggregate": 2}

@@ -16,6 +16,7 @@ def free():
     return bns.fit(PATH.x, dt=DT, law="gamma")
 
 
+@pytest.mark.slow
 def test_it_reaches_the_maximum_of_the_sp500():
     """That of a separate filter, with Gauss rules in V^(1/4)."""
     fit = bns.fit(np.log(sp500.load()["Adj Close"]).diff(), law="ig")

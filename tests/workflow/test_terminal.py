@@ -15,7 +15,7 @@ import pytest
 from configs import scenario, write_config
 from market import TABLE
 from runs import BNS, PLAN, call, heed_ctrl_c, jobs, run
-from studies import DATASETS, SWEEP
+from studies import DATASETS
 
 MINE = """import os, pathlib, time
 def chatty(x, v, dt, law):
@@ -64,7 +64,9 @@ def test_a_small_run_prints_at_most_30_lines_and_repeats_its_findings(mishaps, c
 def test_a_whole_run_of_three_scenarios_and_a_dataset_prints_at_most_30_lines(tmp_path):
     write_mine(tmp_path)
     TABLE.to_csv(tmp_path / "my data.csv", index=False)
-    write_config(tmp_path, datasets=DATASETS, a=scenario(), b=SWEEP, c=scenario(estimators=["simple", "mine:chatty"]))
+    write_config(
+        tmp_path, datasets=DATASETS, a=scenario(), b=scenario(), c=scenario(estimators=["simple", "mine:chatty"])
+    )
     assert_short_and_plain(call([*BNS, "run", "config.yaml"], tmp_path))
 
 

@@ -145,7 +145,7 @@ def test_any_number_reads_back(value):
 
 @pytest.mark.parametrize("file", SHIPPED, ids=lambda file: file.name)
 def test_shipped_configs_load_and_fit_the_schema(file):
-    assert load_study([file]).scenarios
+    assert any(load_study([file]).analyses.values())
     jsonschema.validate(yaml.safe_load(file.read_text()), json.loads(json_schema()))
 
 
