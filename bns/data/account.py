@@ -1,6 +1,11 @@
-"""Say what became of the rows of a file, and choose the rows of a forecast to show."""
+"""Say where a fit's series are from and what became of their rows, and choose the rows of a forecast to show."""
 
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
+
+from bns.data.options import noun_of
+from bns.words import listed
 
 _OUTCOMES = {
     "complete": "complete",
@@ -36,6 +41,18 @@ def account_of_rows(result: dict[str, Any]) -> str:
     other += "".join(f" {text}: {rows[key]:,}." for key, text in _MISSING.items() if rows.get(key))
     when = "from {} to {}".format(*period) if period else "in the file's order, since it has no dates"
     return f"{rows['read']:,} rows: {counts}.{other} That leaves {result['observations']:,} observations, {when}."
+
+
+def series_of(fit: dict[str, Any]) -> str:
+    """Name the series of a fit, each with its file and column."""
+    return listed([f"the {noun_of(role)} from {origin}" for role, origin in fit["series"].items()])
+
+
+def as_in_config(text: str, paths: Iterable[Path], names: Iterable[str]) -> str:
+    """Replace the paths of data files in a message by the names that the config gives them."""
+    for path, name in zip(paths, names, strict=True):
+        text = text.replace(str(path), name)
+    return text
 
 
 def shown_steps(forecast: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bns.errors import InputError
+from bns.filtering.accuracy import require_possible
 from bns.filtering.quadrature_filter import (
     FilterParameters,
     QuadratureFilter,
@@ -21,7 +21,7 @@ from bns.models.laws import GammaHawkes
 from bns.models.step_rules import SPOT, StepRule, StepTable
 from bns.models.step_splines import as_table
 from bns.numerics.gauss import Discrete
-from bns.observation.history import History
+from bns.observation.history import History, frame_by_step
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,16 +44,13 @@ def smoothed_frame(filter_: QuadratureFilter, parameters: FilterParameters, leve
 
     `jumps` is the sum V₁ − V₀ + ℓY, where ℓ is V's rate of decay between jumps. It is 0 at φ = 1, where V has none.
     """
-    import pandas as pd
-
     history, law = filter_.history, parameters.model.law
     rows, windows = np.empty((len(history), 4)), _quantile_windows(level)
     for step, (smoothed, jumps) in enumerate(_Smoother.of(filter_, parameters).laws()):
         rows[step] = smoothed.mean, *_quantiles(smoothed, windows), jumps
     if isinstance(law, GammaHawkes) and law.phi == 1:
         rows[:, 3] = 0
-    index = pd.RangeIndex(1, len(history) + 1, name="step") if history.labels is None else history.labels
-    return pd.DataFrame(rows, index=index, columns=["mean", "lower", "upper", "jumps"])
+    return frame_by_step(history, dict(zip(("mean", "lower", "upper", "jumps"), rows.T, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,9 +175,7 @@ def _ranges(filter_: QuadratureFilter, parameters: FilterParameters) -> np.ndarr
     finer = filter_.with_resolution(filter_.resolution._replace(nodes=max(filter_.resolution.nodes, _FEWEST_NODES)))
     ranges = np.empty((len(filter_.history), 2))
     for block in finer.blocks(parameters, keep_laws=True):
-        if not (is_possible := np.isfinite(block.log_densities)).all():
-            step = block.steps.start + int(is_possible.argmin())
-            raise InputError(f"step {step + 1:,} is impossible at these parameters. Check its values, and the units.")
+        require_possible(block.log_densities, block.steps.start)
         nodes = np.where(block.laws[:, 1] > 0, block.laws[:, 0], np.nan)
         ranges[block.steps] = np.column_stack([np.nanmin(nodes, axis=1), np.nanmax(nodes, axis=1)])
     return ranges

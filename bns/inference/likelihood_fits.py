@@ -20,7 +20,7 @@ from bns.forecasting.forecast import PROBABILITIES, forecast
 from bns.forecasting.next_step import next_step_forecasts
 from bns.forecasting.summed_return import checked_probabilities
 from bns.inference.hypothesis_tests import LRTest, likelihood_ratio, tested_names
-from bns.inference.likelihood_functions import filtered_frame, frame_by_step
+from bns.inference.likelihood_functions import filtered_frame
 from bns.inference.model_selection import Candidate, table_of_candidates
 from bns.inference.predictive_checks import PredictiveChecks, check_predictions, rejections_by, wrong_measure
 from bns.inference.result import Fit
@@ -29,7 +29,7 @@ from bns.models.facts import describe_share_of_jumps, share_of_jumps
 from bns.models.limits import MIN_OBSERVATIONS
 from bns.models.model import Model
 from bns.numerics.gauss import Discrete
-from bns.observation.history import History, describe_measure
+from bns.observation.history import History, describe_measure, frame_by_step
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,7 +19,7 @@ from bns.filtering.predictions import predictions
 from bns.filtering.quadrature_filter import FilterParameters, QuadratureFilter
 from bns.models.model import Model
 from bns.numerics.checks import confidence_level, positive
-from bns.observation.history import History, measure_named
+from bns.observation.history import frame_by_step, measure_named
 from bns.observation.series import history_of, sample_of
 
 if TYPE_CHECKING:
@@ -161,13 +161,6 @@ def filter_variance(
 
 def filtered_frame(filter_: QuadratureFilter, parameters: FilterParameters, level: float) -> "pd.DataFrame":
     return frame_by_step(filter_.history, predictions(filter_, parameters, level)._asdict())
-
-
-def frame_by_step(history: History, columns: dict[str, np.ndarray]) -> "pd.DataFrame":
-    import pandas as pd
-
-    index = pd.RangeIndex(1, len(history) + 1, name="step") if history.labels is None else history.labels
-    return pd.DataFrame(columns, index=index)
 
 
 def _filter(

@@ -1,12 +1,15 @@
 """The data of a fit in which the variance is hidden: returns, and perhaps a noisy measure of the variance."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bns.errors import InputError, suggest
 from bns.models.limits import MAX_FILTERED_STEPS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MEASURES = {
     "spot": "V at the step's end",
@@ -35,6 +38,13 @@ class History:
         if self.readings is not None:
             seen |= ~np.isnan(self.readings)
         return int(seen.sum())
+
+
+def frame_by_step(history: History, columns: dict[str, np.ndarray]) -> "pd.DataFrame":
+    import pandas as pd
+
+    index = pd.RangeIndex(1, len(history) + 1, name="step") if history.labels is None else history.labels
+    return pd.DataFrame(columns, index=index)
 
 
 def measure_named(measure: object) -> str | None:

@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from bns.data.options import noun_of
+from bns.data.account import series_of
 from bns.formatting import decimals, exact_percent, p_value, significant
 from bns.models.laws import LAWS
 from bns.models.parameters import PHI
@@ -117,11 +117,6 @@ def precision(results: Results) -> str:
     relative = (rows["asymptotic_sd"] / abs(rows["true_value"])).to_series().sort_values()
     shares = [f"{significant(100 * each, 2)}% for {symbol(name)}" for name, each in relative.items()]
     return f"Relative to the true value, the asymptotic standard deviation is {listed(shares)}."
-
-
-def series_of(fit: dict[str, Any]) -> str:
-    """Name the series of a fit, each with its file and column."""
-    return listed([f"the {noun_of(role)} from {origin}" for role, origin in fit["series"].items()])
 
 
 def dataset_overview(fit: dict[str, Any]) -> str:

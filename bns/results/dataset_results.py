@@ -3,13 +3,14 @@
 import json
 import math
 from dataclasses import asdict
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
+from bns.data.account import as_in_config
 from bns.errors import BNSError, InputError
 from bns.files import checksum, json_text, write_text
 from bns.models.laws import LAWS
@@ -87,20 +88,14 @@ def outcome_of(dataset: Dataset, config_folder: Path) -> "FileFit | NoEstimate":
 
 def as_stored(outcome: "FileFit | NoEstimate", dataset: Dataset, config_folder: Path) -> dict[str, Any]:
     """Return the contents of fit.json without its stamp. They name the data files as the config does."""
-    files = dataset.request(config_folder).files
-
-    def as_in_config(text: str) -> str:
-        for file, name in zip(files, dataset.files, strict=True):
-            text = text.replace(str(file), name)
-        return text
-
+    reworded = partial(as_in_config, paths=dataset.request(config_folder).files, names=dataset.files)
     result: dict[str, Any] = {"status": "success"} | outcome.as_dict()
     if "cause" in result:
-        result["cause"] = as_in_config(result["cause"])
+        result["cause"] = reworded(result["cause"])
     else:
-        result["choices"] = {name: as_in_config(text) for name, text in result["choices"].items()}
-    result["warnings"] = [as_in_config(warning) for warning in result["warnings"]]
-    result["series"] = {role: as_in_config(source) for role, source in result["series"].items()}
+        result["choices"] = {name: reworded(text) for name, text in result["choices"].items()}
+    result["warnings"] = [reworded(warning) for warning in result["warnings"]]
+    result["series"] = {role: reworded(source) for role, source in result["series"].items()}
     return result
 
 

@@ -8,7 +8,6 @@ from bns.results.backtest_results import BacktestResults
 
 
 def backtest_listing(results: BacktestResults, files: Sequence[str]) -> Listing:
-    """Return a backtest's entry, for which only scores.nc is read."""
     backtest, winners = results.backtest, findings.winners(results)
     return Listing(
         backtest.name,

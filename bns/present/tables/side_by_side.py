@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from bns.data.account import series_of
 from bns.files import write_text
 from bns.formatting import MISSING, decimals, number, rounded_to_error, significant
 from bns.models.laws import LAWS
 from bns.models.parameter_sets import basic_names
 from bns.models.parameters import MEASURE_NAMES, PHI, PREMIUM, SIGNED
-from bns.present.descriptions import series_of
 from bns.present.labels import settings, symbol
 from bns.present.tables.panel_table import Cell, FitRow, Panel, PanelTable
 from bns.present.tables.table import write_csv

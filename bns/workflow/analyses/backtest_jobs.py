@@ -152,7 +152,7 @@ class BacktestJobs(AnalysisJobs):
     def outputs_by_step(self) -> dict[str, list[str]]:
         own = {"gather": self.forecast_files, "score": [file_names.SCORES]}
         others = [file for file in self.made_from if not any(file in files for files in own.values())]
-        return {"present": []} | own | planned_files.by_step(others, "present")
+        return own | planned_files.by_step(others, "present")
 
     def warnings_on_design(self) -> list[str]:
         found = ((name, text) for name, series in self.series.items() for text in series.warnings)
