@@ -2,9 +2,12 @@
 
 import threading
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
+
+if TYPE_CHECKING:  # Reading a config imports this module, and xarray is slow to load.
+    import xarray as xr
 
 ROWS_AT_A_TIME = 2**17
 _READING = threading.Lock()  # NetCDF's library is not thread-safe.
@@ -13,7 +16,7 @@ _READING = threading.Lock()  # NetCDF's library is not thread-safe.
 class CubeColumn:
     """A column of a cube that is read in slices. The last slice is cached, so a small cube is read only once."""
 
-    def __init__(self, data: xr.DataArray) -> None:
+    def __init__(self, data: "xr.DataArray") -> None:
         self._data, self._rows, self._values = data.variable, slice(0), np.empty(0)
 
     def __len__(self) -> int:
@@ -29,7 +32,7 @@ class CubeColumn:
 Series = np.ndarray | CubeColumn
 
 
-def column(cube: xr.Dataset, variable: str, name: str) -> CubeColumn:
+def column(cube: "xr.Dataset", variable: str, name: str) -> CubeColumn:
     """Return one parameter's column of a variable, from the part of a cube for one point and estimator."""
     if name in ("zeta", "eta"):
         return CubeColumn(cube[f"moment_{variable}"].sel(moment=name))

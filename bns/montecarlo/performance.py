@@ -25,6 +25,7 @@ ValueWithError = tuple[float, float]  # a value and its Monte Carlo error
 _UNDEFINED: ValueWithError = (math.nan, math.nan)
 
 MEASURES = {
+    "mean_estimate": "mean of the estimates",
     "bias": "mean error",
     "empirical_sd": "standard deviation of the estimates",
     "plugin_sd": "root mean square of the standard errors",
@@ -33,6 +34,7 @@ MEASURES = {
     "rmse": "root mean squared error",
     "coverage": "share of intervals that contain the true value, among the replications that have one",
     "coverage_of_all": "coverage among all replications, where a missing interval counts as a miss",
+    "interval_length": "mean length of the intervals",
     "median_bias": "median error",
     "robust_sd": "interquartile range over 1.349",
     "median_plugin_sd": "median standard error",
@@ -42,6 +44,10 @@ MEASURES = {
     "skewness": "third standardised moment of the estimates",
     "rmse_ratio": "rmse over the reference estimator's, on the paths where both succeed",
 }
+NEED_TRUE_VALUE = (
+    *("bias", "rmse", "coverage", "coverage_of_all"),
+    *("median_bias", "median_absolute_error", "rmse_ratio"),
+)
 _RATIOS = {  # Each is a measure divided by the asymptotic standard deviation.
     "sd_ratio": "empirical_sd",
     "plugin_ratio": "plugin_sd",
@@ -66,32 +72,40 @@ def performance_measures(
     *,
     is_fixed: bool = False,
     level: float = DEFAULT_LEVEL,
+    limits: tuple[float, float] = (-math.inf, math.inf),
 ) -> dict[str, PerformanceMeasure]:
     """Return all performance measures of one parameter's estimates.
 
     Each series has a value or NaN for each replication. `reference` holds the reference estimator's estimates, and
-    `bounds` the ends of the intervals, which by default are the normal ones.
+    `bounds` the ends of the intervals, which by default are the normal ones. An interval's length counts only within
+    the parameter's `limits`. If `truth` is NaN, so are the measures that need it, but they keep their counts.
     """
-    with np.errstate(all="ignore"):
-        sums = _Sums(truth, level, (estimates, std_errors, reference, *(bounds or ())))
+    has_truth = not math.isnan(truth)
+    with np.errstate(all="ignore"):  # The spread and the shape of the estimates are the same about any centre.
+        sums = _Sums(truth if has_truth else 0.0, level, limits, (estimates, std_errors, reference, *(bounds or ())))
     errors, variances, intervals, covered = sums.errors, sums.squared_std_errors, sums.intervals, sums.covered
     # Coverage is undefined for a fixed or exactly found parameter. But a wrong value with no width is a miss.
     has_intervals = sums.has_widths or (covered < intervals and not is_fixed)
     of_all = share(covered, len(estimates)) if has_intervals or not errors.count else _UNDEFINED
+    is_constant = is_rounding(errors, truth if has_truth else errors.mean)
     found = {
+        "mean_estimate": (mean(sums.estimates), errors.count),
         "bias": (mean(errors), errors.count),
         "empirical_sd": (standard_deviation(errors, sums.powers), errors.count),
         "rmse": (root_mean_square(sums.squared_errors), errors.count),
         "median_bias": (_median(sums.error_quantiles), errors.count),
         "robust_sd": (_robust_sd(sums.error_quantiles), errors.count),
         "median_absolute_error": (_median(sums.absolute_quantiles), errors.count),
-        "skewness": (_UNDEFINED if is_rounding(errors, truth) else _skewness(sums.powers), errors.count),
+        "skewness": (_UNDEFINED if is_constant else _skewness(sums.powers), errors.count),
         "plugin_sd": (root_mean_square(variances), variances.count),
         "median_plugin_sd": (_median(sums.std_error_quantiles), variances.count),
         "coverage": (share(covered, intervals) if has_intervals else _UNDEFINED, intervals),
         "coverage_of_all": (of_all, len(estimates)),
+        "interval_length": ((math.inf, math.nan) if sums.has_unbounded else mean(sums.lengths), intervals),
         "rmse_ratio": (sums.rmse_ratio(), sums.paired_squares.count),
     }
+    if not has_truth:
+        found |= {name: (_UNDEFINED, found[name][1]) for name in NEED_TRUE_VALUE}
     for ratio, name in _RATIOS.items():
         (value, error), count = found[name]
         found[ratio] = (value / asymptotic_sd, error / asymptotic_sd) if asymptotic_sd > 0 else _UNDEFINED, count
@@ -101,16 +115,18 @@ def performance_measures(
 class _Sums:
     """The sums and quantiles for the performance measures. They are found together, since a cube is slow to read."""
 
-    def __init__(self, truth: float, level: float, series: Sequence[Series]) -> None:
+    def __init__(self, truth: float, level: float, limits: tuple[float, float], series: Sequence[Series]) -> None:
         self.truth, self.series = truth, series
         self.errors, self.squared_errors, self.squared_std_errors = Moments(), Moments(), Moments()
         self.reference_errors, self.paired_squares = Moments(), Moments(2)
         self.powers, self.paired_differences = Moments(3), Moments()
-        self.intervals, self.covered, self.has_widths = 0, 0, False
+        self.estimates, self.lengths = Moments(), Moments()
+        self.intervals, self.covered, self.has_widths, self.has_unbounded = 0, 0, False, False
         self.quantiles = [Quantiles(_levels) for _ in range(3)]
         self.error_quantiles, self.absolute_quantiles, self.std_error_quantiles = self.quantiles
         for estimates, std_errors, reference, *bounds in self._one_pass():
             errors = _without_nan(estimates - truth)
+            self.estimates.add(_without_nan(estimates))
             self.errors.add(errors)
             self.squared_errors.add(errors**2)
             self.squared_std_errors.add(self._usable(estimates, std_errors) ** 2)
@@ -120,6 +136,9 @@ class _Sums:
             self.intervals += int((lower <= upper).sum())
             self.covered += int(covers(lower, upper, truth).sum())
             self.has_widths |= bool((lower < upper).any())
+            lengths = (upper.clip(*limits) - lower.clip(*limits))[lower <= upper]
+            self.lengths.add(lengths)
+            self.has_unbounded |= not np.isfinite(lengths).all()
         for estimates, _, reference, *_ in self._one_pass():  # These sums need the means of the first pass.
             add_powers(self.powers, self.errors, _without_nan(estimates - truth))
             own, other = self._paired_squares(estimates, reference)

@@ -138,5 +138,8 @@ def upgrade_covariance(cube: "xr.Dataset") -> "xr.Dataset":
 
 
 def is_outdated_summary(cube: "xr.Dataset") -> bool:
-    """Return whether a summary must be computed again, since release 0.1.0 counted a missing interval as a miss."""
-    return "coverage_count" not in cube
+    """Return whether a summary must be computed again.
+
+    Earlier releases had no mean estimate or interval length, and 0.1.0 counted a missing interval as a miss.
+    """
+    return "interval_length" not in cube

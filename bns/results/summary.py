@@ -25,7 +25,7 @@ from bns.results.cubes import Results, assemble, select
 
 _ONE, _PAIR = ("parameter",), ("parameter", "parameter2")
 _BY_PARAMETER = {
-    "true_value": (_ONE, "the parameter that the paths were simulated with"),
+    "true_value": (_ONE, "the parameter that the paths were simulated with, or NaN if it has none"),
     "asymptotic_bias": (_ONE, "the estimator's limit minus the true value"),
     "asymptotic_sd": (_ONE, "asymptotic standard deviation at this number of observations"),
     "efficiency": (_ONE, "the reference estimator's asymptotic variance over this one's"),
@@ -127,14 +127,20 @@ def _rejection_rate(p_values: xr.DataArray, size: float) -> tuple[float, float, 
     return *performance.share(rejected, count), count
 
 
+@lru_cache(maxsize=1)
+def current_summaries(results: Results) -> tuple[xr.Dataset, xr.Dataset]:
+    """Return the two stored summaries, or compute them again if an earlier release made them."""
+    if migrate.is_outdated_summary(results.summary):
+        return summarise(results)
+    return results.summary, results.generic_summary
+
+
 @lru_cache(maxsize=1)  # Most figures and tables of a job ask for it.
 def whole_summary(results: Results) -> xr.Dataset:
     """Return one summary of all parameters. The law's own are left out if an estimator may assume a wrong law."""
-    own, generic = results.summary, results.generic_summary
+    own, generic = current_summaries(results)
     if results.scenario.is_misspecified:
         return generic
-    if migrate.is_outdated_summary(own):
-        own, generic = summarise(results)
     parts = [own.drop_vars([*_BY_PAIR, "parameter2"]), generic.sel(parameter=list(MOMENTS))]
     return xr.concat(parts, "parameter", data_vars="minimal", coords="minimal", compat="override", join="exact")
 
@@ -203,8 +209,9 @@ def _measures(
         bounds = stored_intervals(scenario, estimator, own, name)
         others = estimates if estimator == reference else column(other, "estimate", name)
         is_fixed = name in scenario.known_to(estimator)
+        limits = (0.0, 1.0) if name == PHI else (-math.inf, math.inf)
         found = performance_measures(
-            estimates, errors, truth, sd, others, bounds, is_fixed=is_fixed, level=scenario.level
+            estimates, errors, truth, sd, others, bounds, is_fixed=is_fixed, level=scenario.level, limits=limits
         )
     for key, measure in found.items():
         values |= _with_error_and_count(key, measure)
@@ -231,7 +238,7 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
     """Combine the generic summaries in one cube over (scenario, point, estimator, parameter), and in one table."""
     cubes, frames = [], []
     for results in studies:
-        scenario, summary = results.scenario, results.generic_summary
+        scenario, summary = results.scenario, current_summaries(results)[1]
         points, sweep = list(scenario.points.values()), len(scenario.sweep)
         design: dict[str, Any] = {
             "sweep": [point.label for point in points],

@@ -35,6 +35,8 @@ def test_measures_follow_the_textbook_with_failures_among_them(seed, failure_rat
     hits = np.sum(np.abs(kept - TRUTH) <= stats.norm.isf(0.025) * se)
     sd, plugin, rmse = np.std(kept, ddof=1), np.sqrt(np.mean(se**2)), np.sqrt(squares.mean())
     with_errors = {
+        "mean_estimate": (kept.mean(), stats.sem(kept)),
+        "interval_length": (2 * stats.norm.isf(0.025) * se.mean(), 2 * stats.norm.isf(0.025) * stats.sem(se)),
         "bias": (kept.mean() - TRUTH, sd / np.sqrt(m)),
         "empirical_sd": (sd, sd / 2 * np.sqrt(stats.kurtosis(kept) / m + 2 / (m - 1))),
         "plugin_sd": (plugin, np.sqrt(np.var(se**2, ddof=1) / (4 * m * plugin**2))),
@@ -130,6 +132,28 @@ def test_given_bounds_decide_the_coverage():
         2 / 3,
         3,
     )
+
+
+def test_the_length_is_that_of_the_given_intervals_within_the_limits_and_infinite_if_one_is_unbounded():
+    def length(upper, **options):
+        bounds = np.array([2, 2.5, np.nan]), np.array([4, upper, np.nan])
+        return performance_measures(np.ones(3), np.ones(3), TRUTH, 1, np.ones(3), bounds, **options)["interval_length"]
+
+    assert length(6.5) == (3, 1, 2)
+    assert length(np.inf) == pytest.approx((np.inf, np.nan, 2), nan_ok=True)
+    assert length(np.inf, limits=(3, 6)) == (2, 1, 2)
+
+
+def test_without_a_true_value_only_the_measures_that_need_one_are_missing():
+    estimates, errors, reference = study(np.random.default_rng(4), 200)
+    estimates[::5] = errors[::7] = np.nan
+    known, unknown = (performance_measures(estimates, errors, truth, 0.9, reference) for truth in (TRUTH, np.nan))
+    missing = {"bias", "rmse", "coverage", "coverage_of_all", "median_bias", "median_absolute_error", "rmse_ratio"}
+    for name, measure in known.items():
+        expected = (np.nan, np.nan, measure.replications) if name in missing else measure
+        assert unknown[name] == pytest.approx(expected, nan_ok=True), name
+    rounded = 0.3 + 1e-16 * (np.arange(9) % 4)
+    assert np.isnan(performance_measures(rounded, np.zeros(9), np.nan, np.nan, rounded)["skewness"].value)
 
 
 @pytest.mark.parametrize("size", [3, 8, 1000])

@@ -16,7 +16,7 @@ from bns.montecarlo.scenario import Point, Scenario, split
 from bns.numerics.normal import half_width, log_bounds
 from bns.results.cubes import Results
 from bns.results.reading.selection import POINT, Selection, design_table, select
-from bns.results.summary import tidy, tidy_tests, whole_summary
+from bns.results.summary import current_summaries, tidy, tidy_tests, whole_summary
 
 PIECE_ROWS = 100_000
 MAX_ROWS = 30_000_000  # the most in memory at once
@@ -27,7 +27,8 @@ def performance_table(results: Results, chosen: Selection, parameters: list[str]
     scenario = results.scenario
     rows = tidy(scenario, whole_summary(results))
     if scenario.is_misspecified:  # The estimators of the right law still have its own two parameters.
-        rows = pd.concat([rows, tidy(scenario, results.summary.sel(parameter=list(basic_names(scenario.family))))])
+        own = current_summaries(results)[0].sel(parameter=list(basic_names(scenario.family)))
+        rows = pd.concat([rows, tidy(scenario, own)])
     return _selected(scenario, rows, chosen, "parameter", parameters)
 
 
