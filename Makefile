@@ -54,6 +54,8 @@ lint: $(READY)
 	PYTHONHASHSEED=0 $(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/snakefmt --check Snakefile workflow docs/examples
+	$(BIN)/snakemake --lint
+	$(BIN)/snakemake --lint --configfile .test/config.yaml
 
 reference: $(READY)
 	$(BIN)/python docs/build_reference.py

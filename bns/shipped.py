@@ -5,4 +5,5 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parent
 ROOT = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parent
 SNAKEFILE = ROOT / "Snakefile"
+CONDA_ENVIRONMENT = ROOT / "envs" / "environment.yaml"
 PAPER_CONFIG = ROOT / "config" / "paper.yaml"

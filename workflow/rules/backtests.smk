@@ -4,42 +4,16 @@
 # never goes out of date, and the data files are no inputs. As with a scenario's batches, Snakemake would rerun finished
 # tasks if the `shell` text of their rules changed. So give the step any new argument in `task_arguments`.
 
-import sys
-
 from bns.present.backtest import catalog as backtest_catalog
-from bns.workflow.run import Untracked
 
 BACKTESTS = RUN.of_kind("backtests")
 
 
+include: "backtest_functions.smk"
+
+
 wildcard_constraints:
     backtest=one_of(BACKTESTS),
-
-
-def task_of(step, wildcards):
-    if (task := BACKTESTS[wildcards.backtest].task(step, wildcards.key)) is None:  # A job on a cluster reads it again.
-        sys.exit("error: the config, the data or the code changed during the run. Run the same command again.")
-    return task
-
-
-def task_arguments(step):
-    return lambda wildcards: untracked(*analysis_of(wildcards).arguments(task_of(step, wildcards)))
-
-
-def task_title(step):
-    return lambda wildcards: Untracked(task_of(step, wildcards).title)
-
-
-def task_requests(step):
-    def request(name):
-        return lambda wildcards, attempt: analysis_of(wildcards).task_resources(task_of(step, wildcards), attempt)[name]
-
-    return {name: request(name) for name in ("runtime", "mem_mb")}
-
-
-def earlier_fits(wildcards):
-    task_of("forecast", wildcards)  # It checks the key.
-    return analysis_of(wildcards).fits_for(wildcards.key)
 
 
 rule windows_fit:
@@ -50,6 +24,8 @@ rule windows_fit:
     wildcard_constraints:
         key="[0-9a-f]{16}",
     priority: 4
+    conda:
+        ENVIRONMENT
     resources:
         **task_requests("fit"),
     params:
@@ -73,6 +49,8 @@ rule windows_forecast:
     wildcard_constraints:
         key="[0-9a-f]{16}",
     priority: 3
+    conda:
+        ENVIRONMENT
     resources:
         **task_requests("forecast"),
     params:
@@ -99,12 +77,14 @@ for name, jobs in BACKTESTS.items():
         log:
             RESULTS / name / "logs/gather.log",
         localrule: jobs.is_small
+        conda:
+            ENVIRONMENT
         resources:
             **requests(name),
         params:
             step=STEP,
             plan=plan(name),
-            folder=str(RESULTS / name),
+            folder=subpath(output[0], ancestor=2),
         message:
             f"Gather the forecasts of {name}"
         shell:
@@ -121,12 +101,14 @@ for name, jobs in BACKTESTS.items():
         log:
             RESULTS / name / "logs/score.log",
         localrule: jobs.is_small
+        conda:
+            ENVIRONMENT
         resources:
             **requests(name),
         params:
             step=STEP,
             plan=plan(name),
-            folder=str(RESULTS / name),
+            folder=subpath(output[0], parent=True),
         message:
             f"Score and test the forecasts of {name}"
         shell:
@@ -149,12 +131,14 @@ for name, jobs in BACKTESTS.items():
         log:
             RESULTS / name / "logs/present.log",
         localrule: jobs.is_small
+        conda:
+            ENVIRONMENT
         resources:
             **requests(name),
         params:
             step=STEP,
             plan=plan(name),
-            folder=str(RESULTS / name),
+            folder=subpath(output[0], ancestor=2),
         message:
             f"Draw the figures and write the tables of {name}"
         shell:

@@ -20,6 +20,11 @@ def plan(name=None):
     return lambda wildcards: untracked(plans.location(RESULTS, wildcards[0] if name is None else name))
 
 
+def folder_of_fit(name):
+    """Return a param with a dataset's folder. Snakemake tracks it, so `subpath` here would repeat stored fits."""
+    return lambda wildcards: str(RUN.analyses[name].folder)
+
+
 def requests(name=None):
     """Return the minutes and megabytes that a step other than a batch requests on a cluster."""
     return {

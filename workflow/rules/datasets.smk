@@ -16,13 +16,15 @@ for name, jobs in RUN.of_kind("datasets").items():
         log:
             RESULTS / name / "logs/fit.log",
         localrule: jobs.is_small
+        conda:
+            ENVIRONMENT
         resources:
             **requests(name),
         params:
             step=STEP,
             plan=plan(name),
             config_folder=os.path.relpath(jobs.config_folder),
-            folder=str(RESULTS / name),
+            folder=folder_of_fit(name),
         message:
             f"Fit {name}"
         shell:
@@ -42,12 +44,14 @@ for name, jobs in RUN.of_kind("datasets").items():
         log:
             RESULTS / name / "logs/present.log",
         localrule: jobs.is_small
+        conda:
+            ENVIRONMENT
         resources:
             **requests(name),
         params:
             step=STEP,
             plan=plan(name),
-            folder=str(RESULTS / name),
+            folder=subpath(output[0], ancestor=2),
         message:
             f"Draw the figures and write the tables of {name}"
         shell:

@@ -6,48 +6,16 @@
 # Snakemake reruns a finished batch if its rule's `shell` text, inputs or tracked params change, and users would lose
 # their stored work. So leave those as they are, and give the step any new argument in `estimation_arguments`.
 
-import sys
-
 SCENARIOS = RUN.of_kind("scenarios")
+
+
+include: "scenario_functions.smk"
 
 
 wildcard_constraints:
     scenario=one_of(SCENARIOS),
     key="[0-9a-f]{12}",
     span=r"\d+-\d+",
-
-
-def point_of(wildcards):
-    points = SCENARIOS[wildcards.scenario].points
-    if wildcards.key not in points:  # A job on a cluster reads the config again.
-        sys.exit("error: the config or the code changed during the run. Run the same command again.")
-    return points[wildcards.key]
-
-
-def point_as_json(wildcards):
-    return point_of(wildcards).to_json()
-
-
-def estimation_arguments(wildcards):
-    """Return the estimate step's arguments, untracked. The key covers all of them that can change a value."""
-    return untracked(point_as_json(wildcards), *SCENARIOS[wildcards.scenario].estimation_arguments)
-
-
-def simulated_paths(wildcards):
-    folder = "{scenario}/paths" if wildcards.route == "kept" else ".work/paths/{scenario}"
-    key = SCENARIOS[wildcards.scenario].batching.paths_key(point_of(wildcards))
-    return str(RESULTS / folder.format(scenario=wildcards.scenario) / key / f"{wildcards.span}.nc")
-
-
-def batch_resources(step):
-    def request(name):
-        def amount(wildcards, attempt):
-            point_of(wildcards)  # It checks the key.
-            return SCENARIOS[wildcards.scenario].batch_resources(step, wildcards, attempt)[name]
-
-        return amount
-
-    return {name: request(name) for name in ("runtime", "mem_mb", "disk_mb")}
 
 
 # On a cluster, the group makes one submission of a batch's two jobs.
@@ -58,6 +26,8 @@ rule simulate:
         RESULTS / "{scenario}/logs/simulate/{key}/{span}.log",
     group:
         "batch"
+    conda:
+        ENVIRONMENT
     resources:
         **batch_resources("simulate"),
     params:
@@ -76,6 +46,8 @@ rule simulate_and_keep:
         RESULTS / "{scenario}/logs/simulate/{key}/{span}.log",
     group:
         "batch"
+    conda:
+        ENVIRONMENT
     resources:
         **batch_resources("simulate_and_keep"),
     params:
@@ -101,6 +73,8 @@ rule estimate:
     priority: 10
     group:
         "batch"
+    conda:
+        ENVIRONMENT
     resources:
         **batch_resources("estimate"),
     params:
@@ -119,6 +93,8 @@ rule stream:
         RESULTS / "{scenario}/logs/stream/{key}/{span}.log",
     # The long jobs come first, and the short ones fill the gaps.
     priority: 4
+    conda:
+        ENVIRONMENT
     resources:
         **batch_resources("stream"),
     params:
@@ -141,12 +117,14 @@ rule aggregate:
         RESULTS / "{scenario}/logs/aggregate.log",
     priority: 5
     localrule: RUN.is_small
+    conda:
+        ENVIRONMENT
     resources:
         **requests(),
     params:
         step=STEP,
         plan=plan(),
-        folder=str(RESULTS / "{scenario}"),
+        folder=subpath(output[0], parent=True),
         temporary=str(RESULTS / ".work/paths/{scenario}"),
     message:
         "Aggregate {wildcards.scenario}"
@@ -162,6 +140,8 @@ rule covariance:
     log:
         RESULTS / "{scenario}/logs/covariance.log",
     localrule: RUN.is_small
+    conda:
+        ENVIRONMENT
     resources:
         **requests(),
     params:
@@ -181,6 +161,8 @@ rule example_path:
     log:
         RESULTS / "{scenario}/logs/example_path.log",
     localrule: RUN.is_small
+    conda:
+        ENVIRONMENT
     resources:
         **requests(),
     params:
@@ -204,12 +186,14 @@ rule summarise:
         RESULTS / "{scenario}/logs/summarise.log",
     priority: 5
     localrule: RUN.is_small
+    conda:
+        ENVIRONMENT
     threads: lambda wildcards: SCENARIOS[wildcards.scenario].summary_threads
     resources:
         **requests(),
     params:
         step=STEP,
-        folder=str(RESULTS / "{scenario}"),
+        folder=subpath(output[0], parent=True),
     message:
         "Summarise {wildcards.scenario}"
     shell:
@@ -236,12 +220,14 @@ for name, jobs in SCENARIOS.items():
                 RESULTS / name / f"logs/figures-{number}.log",
             priority: 3
             localrule: jobs.is_small
+            conda:
+                ENVIRONMENT
             resources:
                 **requests(name),
             params:
                 step=STEP,
                 plan=plan(name),
-                folder=str(RESULTS / name),
+                folder=subpath(output[0], ancestor=2),
                 names=[spec.name for spec in specs],
             message:
                 f"Draw figures of {name}"
@@ -263,12 +249,14 @@ for name, jobs in SCENARIOS.items():
         log:
             RESULTS / name / "logs/tables.log",
         localrule: jobs.is_small
+        conda:
+            ENVIRONMENT
         resources:
             **requests(name),
         params:
             step=STEP,
             plan=plan(name),
-            folder=str(RESULTS / name),
+            folder=subpath(output[0], ancestor=2),
         message:
             f"Write the tables of {name}"
         shell:

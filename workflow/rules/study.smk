@@ -16,12 +16,14 @@ rule report:
         RESULTS / "{analysis}/logs/report.log",
     priority: 2
     localrule: RUN.is_small
+    conda:
+        ENVIRONMENT
     resources:
         **requests(),
     params:
         step=STEP,
         plan=plan(),
-        folder=str(RESULTS / "{analysis}"),
+        folder=subpath(output[0], parent=True),
     message:
         "Run the report of {wildcards.analysis}"
     shell:
@@ -39,13 +41,15 @@ rule seal:
     # It runs at once, so that a later failure elsewhere leaves this analysis finished.
     priority: 70
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         runtime=10,
         mem_mb=500,
     params:
         step=STEP,
         plan=plan(),
-        folder=str(RESULTS / "{analysis}"),
+        folder=subpath(output[0], parent=True),
     message:
         "Write the manifest of {wildcards.analysis}"
     shell:
@@ -61,13 +65,15 @@ rule index:
     log:
         RESULTS / "logs/index.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         runtime=10,
         mem_mb=500,
     params:
         step=STEP,
         plan=plan(TOP),
-        folder=str(RESULTS),
+        folder=subpath(output[0], parent=True),
     message:
         "Write the index and the summary across scenarios"
     shell:
@@ -83,13 +89,15 @@ rule manifest:
     log:
         RESULTS / "logs/manifest.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         runtime=10,
         mem_mb=500,
     params:
         step=STEP,
         plan=plan(TOP),
-        folder=str(RESULTS),
+        folder=subpath(output[0], parent=True),
     message:
         "Write the manifest"
     shell:
