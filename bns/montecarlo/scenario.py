@@ -24,7 +24,7 @@ Swept = float | list[float]  # A list is swept: each of its values gets its own 
 Sweep = dict[str, Any]  # a point's values by dimension: numbers, and the name of its case
 CASE = "case"
 # A config's hash leaves out these keys while they have their defaults. Add any new key here, or all hashes change.
-_OPTIONAL_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": []}
+_OPTIONAL_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": [], "precision": {}}
 _OPTIONAL_ESTIMATOR_KEYS = {"draws": 0, "measure": "auto", "law": "", "options": {}}
 
 
@@ -236,6 +236,10 @@ class Scenario:
     cases: list[Case] = field(default_factory=list)
     level: float = DEFAULT_LEVEL  # the confidence level. Tests have the size 1 − level.
     tests: list[Hypothesis] = field(default_factory=list)
+    # These are the Monte Carlo errors to reach, by measure and perhaps by parameter, and the limit on the way there.
+    # In stored results, `replications` is then the total at which the run stopped.
+    precision: dict[str, float | dict[str, float]] = field(default_factory=dict)
+    most_replications: int = 0
 
     @classmethod
     def from_json(cls, text: str) -> Self:

@@ -5,6 +5,7 @@
     batches/cube-ID.nc            a spare cube: one that is being filled, or the last one until the next is whole
     batches/cube-ID.json          the batches in that cube, each with the index of its point
     batches/estimates.json        the same for estimates.nc
+    batches/rounds/KEY/100.json   with `precision`, the Monte Carlo errors after that many replications
 
 ROUTE says whether the paths were streamed, passed through a file or kept. It ties a batch to one rule, since Snakemake
 would rerun a batch that changed rules. The lists only say where to look: estimates must also match their checksum.
@@ -20,6 +21,7 @@ from bns.files import before_publishing, write_text
 
 BATCHES = "batches"
 CUBE = "estimates.nc"
+ROUNDS = f"{BATCHES}/rounds"
 RECORD = re.compile(rf"{BATCHES}/[0-9a-f]{{12}}/\d+-\d+\.(filed|kept|streamed)\.json")
 Contents = dict[str, list[int]]  # the index of each batch's point, by the path of the batch's record
 

@@ -3,7 +3,7 @@
 A batch's file is deleted once its values are safely in the cube. So they are stored once, and a crash loses none.
 """
 
-import os
+from collections import deque
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -17,12 +17,11 @@ from bns.montecarlo.batch_values import BatchRecord, Checksum, Piece, in_pieces,
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.spans import gaps
 from bns.provenance import batch_locations
-from bns.provenance.batch_locations import BATCHES, CUBE, Contents
+from bns.provenance.batch_locations import BATCHES, CUBE, ROUNDS, Contents
+from bns.results.batch_sources import BatchSources
 from bns.results.estimates_file import define, limit_caches
 
 _BYTES_BETWEEN_SAVES = 16_000_000
-_PADDINGS = [2**power for power in range(20, 35)]  # from 1 MB to 16 GB, which a sparse file does not occupy
-_HDF_ERROR = -101  # NetCDF's NC_EHDFERR
 
 
 def aggregate(
@@ -35,27 +34,44 @@ def aggregate(
     """
     scenario, cubes, file = batching.scenario, batch_locations.cubes(folder), batch_locations.new_spare(folder)
     seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
-    problems = []
     with naming_a_full_disk(folder / CUBE), netCDF4.Dataset(file, "w") as cube:
-        sources = _BatchSources(folder, cubes, define(cube, batching), len(scenario.estimators))
+        sources = BatchSources(folder, cubes, define(cube, batching), len(scenario.estimators))
         cube.setncatts(attributes or {})
         sources.tidy_spares()
-        writer = _CubeWriter(cube, file, discard)
-        for index, point in scenario.points.items():
-            records = batching.known_records(point, folder)
-            for gap in gaps(list(records), scenario.replications):
-                problems.append(f"replications {gap[0]} to {gap[-1]} are missing from {folder / BATCHES}.")
-            for record in records.values():
-                found = BatchRecord.load(folder / record)
-                seconds[index] += found.seconds
-                if not writer.add_batch(record, found.checksum, index, sources):  # Find all faults in one run.
-                    discard(record)
-                    problems.append(f"the values of {folder / record} are missing, or do not match their checksum.")
-        writer.save()
+        saver = _CubeSaver(cube, file, sources.names, discard)
+        for index, record in _fill(cube, batching, sources, discard):
+            seconds[index] += BatchRecord.load(folder / record).seconds
+            saver.note(record, index)
+        saver.save()
+    batch_locations.note_contents(folder / CUBE, saver.batches)
+    return file, seconds
+
+
+def write_first(batching: Batching, folder: Path, total: int, file: Path, discard: Callable[[Path], None]) -> None:
+    """Write a cube of the first `total` replications into `file`. The batches keep their own values."""
+    with naming_a_full_disk(file), netCDF4.Dataset(file, "w") as cube:
+        names = define(cube, batching.stopped_at(total))
+        sources = BatchSources(folder, batch_locations.cubes(folder), names, len(batching.scenario.estimators))
+        deque(_fill(cube, batching, sources, discard), maxlen=0)
+
+
+def _fill(
+    cube: netCDF4.Dataset, batching: Batching, sources: BatchSources, discard: Callable[[Path], None]
+) -> Iterator[tuple[tuple[int, ...], Path]]:
+    """Copy each batch into the cube, and yield its point's index and its record. Raise all faults in one error."""
+    folder, total, problems = sources.folder, len(cube.dimensions["replication"]), []
+    for index, point in batching.scenario.points.items():
+        records = batching.known_records(point, folder, total)
+        for gap in gaps(list(records), total):
+            problems.append(f"replications {gap[0]} to {gap[-1]} are missing from {folder / BATCHES}.")
+        for record in records.values():
+            if sources.copy(record, cube, index):
+                yield index, record
+            else:
+                discard(record)
+                problems.append(f"the values of {folder / record} are missing, or do not match their checksum.")
     if problems:
         raise BNSError("\n".join([*problems, "Run the same command again to rebuild them."]))
-    batch_locations.note_contents(folder / CUBE, writer.batches)
-    return file, seconds
 
 
 def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> None:
@@ -68,6 +84,8 @@ def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> 
         for subfolder in parent.glob("[0-9a-f]" * 12):
             if subfolder.name not in current:
                 shutil.rmtree(subfolder, ignore_errors=True)
+    for rounds in set((folder / ROUNDS).glob("*")) - {folder / batching.rounds_folder}:
+        shutil.rmtree(rounds, ignore_errors=True)
     used = {folder / file for file in batching.known_record_files(folder)}
     for file in set((folder / BATCHES).glob("*/[0-9]*-*.*")) - used:
         file.unlink()
@@ -78,25 +96,24 @@ def remove_outdated(batching: Batching, folder: Path, temporary_paths: Path) -> 
                 file.unlink()
 
 
-class _CubeWriter:
-    """A writer that copies batches into a new cube, and deletes their own files each time it has saved the cube."""
+class _CubeSaver:
+    """It saves a cube now and then while it is filled, and then deletes the own files of the batches in it."""
 
-    def __init__(self, cube: netCDF4.Dataset, file: Path, discard: Callable[[Path], None]) -> None:
+    def __init__(self, cube: netCDF4.Dataset, file: Path, names: list[str], discard: Callable[[Path], None]) -> None:
         self.cube, self.file, self.discard = cube, file, discard
         self.batches: Contents = {}
         self._unsaved: list[Path] = []
         self._unsaved_bytes = 0
+        rows = cube["status"].size / len(cube.dimensions["estimator"])
+        self._row_bytes = sum(cube[name].size * cube[name].dtype.itemsize for name in names) / rows
 
-    def add_batch(self, record: Path, checksum: str, index: tuple[int, ...], sources: "_BatchSources") -> bool:
-        """Copy a batch from the first file whose values match its checksum. Return whether there is one."""
-        numbers = replications(record)
-        if not any(self._copy(pieces, index, numbers) == checksum for pieces in sources.copies(record)):
-            return False
+    def note(self, record: Path, index: tuple[int, ...]) -> None:
+        """Note that a batch has been copied into the cube."""
         self.batches[str(record)] = list(index)
         self._unsaved.append(batch_locations.batch_file(record))
+        self._unsaved_bytes += self._row_bytes * len(replications(record))
         if self._unsaved_bytes > _BYTES_BETWEEN_SAVES:
             self.save()
-        return True
 
     def save(self) -> None:
         self.cube.sync()
@@ -105,75 +122,3 @@ class _CubeWriter:
         for file in self._unsaved:
             self.discard(file)
         self._unsaved, self._unsaved_bytes = [], 0
-
-    def _copy(self, pieces: Iterator[Piece], index: tuple[int, ...], numbers: range) -> str:
-        """Copy the pieces into the cube and return their checksum, or "" if they have the wrong shape."""
-        checksum, estimators = Checksum(), len(self.cube.dimensions["estimator"])
-        for piece, part in zip(pieces, in_pieces(numbers, estimators), strict=False):
-            rows = slice(part.start, part.stop)
-            for name, values in piece.items():
-                if values.shape != (estimators, len(part), *self.cube[name].shape[len(index) + 2 :]):
-                    return ""
-                self.cube[name][(*index, slice(None), rows)] = values
-                self._unsaved_bytes += values.nbytes
-            if not any(index):
-                self.cube["replication"][rows] = np.arange(part.start, part.stop)
-            checksum.add(piece)
-        return checksum.hexdigest()
-
-
-class _BatchSources:
-    """The files from which a new cube is filled: the batches' own, the last cube, and any spare cubes."""
-
-    def __init__(self, folder: Path, cubes: dict[Path, Contents], names: list[str], estimators: int) -> None:
-        self.folder, self.names, self.estimators, self._listed = folder, names, estimators, cubes
-
-    def copies(self, record: Path, apart_from: Path | None = None) -> Iterator[Iterator[Piece]]:
-        """Yield the pieces of a batch from each file that may hold it. The caller must compare their checksum."""
-        numbers = replications(record)
-        yield self._pieces(self.folder / batch_locations.batch_file(record), [], range(len(numbers)))
-        for cube, batches in self._listed.items():
-            if cube != apart_from and str(record) in batches:
-                yield self._pieces(cube, batches[str(record)], numbers)
-
-    def tidy_spares(self) -> None:
-        """Repair the spare cubes that failed attempts have left, and delete those whose batches are all elsewhere."""
-        spares = [cube for cube in self._listed if cube.name != CUBE]
-        for spare in spares:
-            _repair(spare)
-        for spare in sorted(spares, key=lambda file: len(self._listed[file])):
-            records = [Path(name) for name in self._listed[spare] if (self.folder / name).exists()]
-            # The last batches are the likeliest to be nowhere else, and the first such batch ends the search.
-            if all(self._is_elsewhere(record, spare) for record in reversed(records)):
-                del self._listed[spare]
-                batch_locations.remove_spare(spare)
-
-    def _is_elsewhere(self, record: Path, spare: Path) -> bool:
-        wanted = BatchRecord.load(self.folder / record).checksum
-        return any(Checksum(pieces).hexdigest() == wanted for pieces in self.copies(record, apart_from=spare))
-
-    def _pieces(self, file: Path, index: list[int], rows: range) -> Iterator[Piece]:
-        """Yield the pieces of some rows of a file. They end early if the file is missing or damaged."""
-        try:
-            with netCDF4.Dataset(file) as dataset:
-                limit_caches(dataset)
-                for part in in_pieces(rows, self.estimators):
-                    yield read_piece(dataset, self.names, tuple(index), part)
-        except (FileNotFoundError, IndexError, KeyError, RuntimeError, ValueError):
-            return
-        except OSError as error:
-            if (error.errno or 0) > 0:  # NetCDF's own codes are negative. A system error is no sign of damage.
-                raise
-
-
-def _repair(spare: Path) -> None:
-    """Pad a spare cube with zeros until it opens. HDF5 refuses all of a file that a failed write has left short."""
-    length = spare.stat().st_size
-    for padding in (*_PADDINGS, 0):  # If no padding helps, the spare gets its length back.
-        try:
-            netCDF4.Dataset(spare).close()
-            return
-        except OSError as error:
-            if error.errno != _HDF_ERROR:
-                return
-        os.truncate(spare, length + padding)

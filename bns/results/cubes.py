@@ -14,6 +14,7 @@ from xarray.backends import NetCDF4DataStore
 
 from bns.errors import InputError
 from bns.files import atomic
+from bns.montecarlo.rounds import Round
 from bns.montecarlo.scenario import Point, Scenario
 from bns.provenance import migrate
 from bns.provenance.stamp import check_format
@@ -114,6 +115,11 @@ class Results:
     def seconds(self) -> np.ndarray:
         """The CPU seconds for the estimates and for their standard errors, with the shape (*sweep, estimator, 2)."""
         return np.array(json.loads((self.folder / "timing.json").read_text())["seconds"])
+
+    @cached_property
+    def rounds(self) -> list[Round]:
+        """The rounds of a scenario with `precision`, each with its largest Monte Carlo errors."""
+        return [Round.from_dict(each) for each in json.loads(self.rows.attrs.get("rounds", "[]"))]
 
     def _load(self, name: str) -> xr.Dataset:
         cube = load_cube(self.folder / name)

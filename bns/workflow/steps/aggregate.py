@@ -1,6 +1,7 @@
 """Gather a scenario's batches into its cube of estimates."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 from bns.errors import BNSError
@@ -22,7 +23,10 @@ from bns.workflow.reuse.nearby_files import nearby_files_digest, states_of_files
 
 
 def main(plan: str, folder: str, temporary_paths: str) -> None:
-    batching, home = batching_of(plan), Path(folder)
+    home = Path(folder)
+    if (planned := batching_of(plan)).pending_total(home):
+        raise BNSError(f"a file in {home / planned.rounds_folder} has been removed. Run the same command again.")
+    batching = planned.final(home)
     scenario, batches, records = batching.scenario, batching.known_record_files(home), OutputRecords(home.parent)
     with recorded_job(home, batches, scenario.config_hash, step="aggregate") as job:
         code, opened = CodeRecord.of_this_run(home), one_version_each(each.opened for each in job.read.values())
@@ -32,7 +36,8 @@ def main(plan: str, folder: str, temporary_paths: str) -> None:
         job.made_by = list(by_key(BatchRecord.load(home / batch).made_by or earlier for batch in batches).values())
         job.opened = opened.copy
         made = {"code_version": joined(origin.get("code_version", "") for origin in job.made_by)}
-        cube, seconds = aggregate(batching, home, lambda file: records.discard(within(home.name, str(file))), made)
+        rounds = {"rounds": json.dumps(list(map(asdict, batching.rounds(home))))} if scenario.precision else {}
+        cube, seconds = aggregate(batching, home, lambda file: records.discard(within(home.name, str(file))), made | rounds)
         write_text(home / "timing.json", json.dumps({**scenario.stamp, **made, "seconds": seconds.tolist()}))
         publish(cube, home / CUBE)
     _remove_outdated_files(batching, home, batches, Path(temporary_paths))

@@ -1,0 +1,45 @@
+"""Check the Monte Carlo errors that a scenario's `precision` asks for."""
+
+from collections.abc import Iterable
+
+from bns.errors import InputError, suggest
+from bns.montecarlo.rounds import FIRST_TOTAL, SHARES
+from bns.montecarlo.scenario import Scenario
+from bns.workflow.config.document import at_key
+
+_LARGEST_ERROR_OF_SHARE = 0.5 / FIRST_TOTAL**0.5
+
+
+def check_precision(scenario: Scenario) -> None:
+    from bns.montecarlo.performance import MEASURES  # It loads xarray, which other configs do not need.
+
+    by_parameter = [*MEASURES]
+    names = list(dict.fromkeys([*by_parameter, *SHARES]))
+    for measure, given in scenario.precision.items():
+        with at_key(measure):
+            if measure not in names:
+                raise InputError(f"unknown performance measure. {suggest(measure, names)}")
+            if measure == "rejection_rate" and not scenario.tests:
+                raise InputError("the scenario has no tests. Add `tests`, or leave this out.")
+            if isinstance(given, dict):
+                _check_subjects(scenario, measure, given, is_by_parameter=measure in by_parameter)
+            largest = max(given.values()) if isinstance(given, dict) else given
+            if measure in SHARES and largest > _LARGEST_ERROR_OF_SHARE:
+                raise InputError(
+                    f"any {FIRST_TOTAL} replications would meet {largest:g}, since this is the error of a share. "
+                    f"For {largest:g} percentage points, write {largest / 100:g}."
+                )
+
+
+def _check_subjects(scenario: Scenario, measure: str, given: Iterable[str], *, is_by_parameter: bool) -> None:
+    """Check the names of the parameters or tests that have targets of their own."""
+    if measure == "rejection_rate":
+        noun, names = "test", [test.name for test in scenario.tests]
+    elif is_by_parameter:
+        noun, names = "parameter", list(scenario.all_names)
+    else:
+        raise InputError("it is the same for all parameters, so give one number.")
+    for name in given:
+        if name not in names:
+            with at_key(name):
+                raise InputError(f"unknown {noun}. {suggest(name, names)}")
