@@ -44,4 +44,5 @@ for kind in KINDS:
     include: f"workflow/rules/{kind}.smk"
 
 
+include: "workflow/rules/precision.smk"
 include: "workflow/rules/study.smk"

@@ -95,7 +95,9 @@ class Batching:
     def known_record_files(self, folder: Path) -> list[Path]:
         return [file for point in self.scenario.points.values() for file in self.known_records(point, folder).values()]
 
-    def batch_files(self, folder: Path, workers: spans.Workers, *, streams: bool, total: int | None = None) -> list[Path]:
+    def batch_files(
+        self, folder: Path, workers: spans.Workers, *, streams: bool, total: int | None = None
+    ) -> list[Path]:
         """Return the records of all batches, or of a round's `total`, with new ones for the missing replications."""
         files: list[Path] = []
         missing = []

@@ -12,6 +12,7 @@ from typing import Any, Self
 from bns.files import read_sealed, write_sealed
 
 FIRST_TOTAL = 100
+SHARES = ("coverage", "coverage_of_all", "failure_rate", "rejection_rate", "j_rejection_rate")
 _LEAST_GROWTH, _MOST_GROWTH = 1.1, 10
 _MARGIN = 1.05  # Without it, half of the rounds that aim at the target would just miss it.
 

@@ -24,7 +24,7 @@ Swept = float | list[float]  # A list is swept: each of its values gets its own 
 Sweep = dict[str, Any]  # a point's values by dimension: numbers, and the name of its case
 CASE = "case"
 # A config's hash leaves out these keys while they have their defaults. Add any new key here, or all hashes change.
-_OPTIONAL_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": [], "precision": {}}
+_OPTIONAL_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": [], "precision": {}, "most_replications": 0}
 _OPTIONAL_ESTIMATOR_KEYS = {"draws": 0, "measure": "auto", "law": "", "options": {}}
 
 
@@ -260,6 +260,7 @@ class Scenario:
     @cached_property
     def config_hash(self) -> str:
         fields = _without_defaults(asdict(self), _OPTIONAL_KEYS)
+        fields["replications"] = self.most_replications or self.replications  # The total reached is a result.
         estimators = [_without_defaults(choice, _OPTIONAL_ESTIMATOR_KEYS) for choice in fields["estimators"]]
         return digest(fields | {"estimators": estimators})
 

@@ -73,6 +73,7 @@ def tables(scenario: Scenario) -> list[str]:
         ("measure",): scenario.filters_with_measure,
         ("cases",): scenario.cases,
         ("tests",): scenario.tests,
+        ("rounds",): scenario.precision,
     }
     return [name for names, is_wanted in wanted.items() if is_wanted for name in names]
 

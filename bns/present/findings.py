@@ -10,6 +10,7 @@ from bns.formatting import exact_percent, number, percent, rounded_to_error, sig
 from bns.models.parameters import PHI
 from bns.montecarlo.scenario import CASE, Scenario
 from bns.present.labels import TEST_KINDS, counted, settings, symbol
+from bns.present.stopping import why_it_stopped
 from bns.results import departures
 from bns.results.cubes import Results
 from bns.results.departures import Departure, MarkedMeasures, worst_row
@@ -30,6 +31,7 @@ def findings_of(results: Results, marked: MarkedMeasures) -> list[Finding]:
     misreads_implied = departures.taken_for_variance(scenario, rows)
     return [
         _failures(results, rows),
+        *(Finding(why_it_stopped(scenario, last), not last.is_met) for last in results.rounds[-1:]),
         *_coverage(scenario, rows[~misreads_implied], marked.level),
         *_bias(scenario, rows[~misreads_implied], marked.level),
         *_implied_variance_as_v(scenario, rows[misreads_implied]),

@@ -99,6 +99,7 @@ class ScenarioReport(ExtensibleReport):
         for finding in findings_of(self.results, mark_departures(self.results)):
             self._show("paragraph", finding.text, "concern" if finding.is_concern else "")
         self.table("findings")
+        self.table("rounds")
 
     def tests(self) -> None:
         """Show the size and the power of the tests, if the scenario has any."""

@@ -16,7 +16,9 @@ def why_it_stopped(scenario: Scenario, last: Round) -> str:
         return f"The run stopped at {count}, since all Monte Carlo errors met their targets. {largest} {errors}."
     text = f"The run stopped at its limit of {count}, before it reached its precision: {_miss(scenario, last.worst)}."
     if last.worst.error is not None:
-        text += f" That target would take about {number(float(f'{last.total * last.worst.excess**2:.2g}'))} replications."
+        text += (
+            f" That target would take about {number(float(f'{last.total * last.worst.excess**2:.2g}'))} replications."
+        )
     return text
 
 

@@ -3,8 +3,8 @@
 A batch's file is deleted once its values are safely in the cube. So they are stored once, and a crash loses none.
 """
 
-from collections import deque
 import shutil
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
@@ -13,13 +13,13 @@ import numpy as np
 
 from bns.errors import BNSError
 from bns.files import naming_a_full_disk, replications, synchronise
-from bns.montecarlo.batch_values import BatchRecord, Checksum, Piece, in_pieces, read_piece
+from bns.montecarlo.batch_values import BatchRecord
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.spans import gaps
 from bns.provenance import batch_locations
 from bns.provenance.batch_locations import BATCHES, CUBE, ROUNDS, Contents
 from bns.results.batch_sources import BatchSources
-from bns.results.estimates_file import define, limit_caches
+from bns.results.estimates_file import define
 
 _BYTES_BETWEEN_SAVES = 16_000_000
 

@@ -70,7 +70,9 @@ def _copy(pieces: Iterator[Piece], cube: netCDF4.Dataset, index: tuple[int, ...]
     """Copy the pieces as far as the cube reaches. Return their checksum, or "" if they have the wrong shape."""
     checksum, (estimators, total) = Checksum(), (len(cube.dimensions[name]) for name in ("estimator", "replication"))
     for piece, part in zip(pieces, in_pieces(numbers, estimators), strict=False):
-        if any(each.shape != (estimators, len(part), *cube[name].shape[len(index) + 2 :]) for name, each in piece.items()):
+        if any(
+            each.shape != (estimators, len(part), *cube[name].shape[len(index) + 2 :]) for name, each in piece.items()
+        ):
             return ""
         checksum.add(piece)
         if count := len(range(part.start, min(part.stop, total))):

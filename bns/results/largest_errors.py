@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 import xarray as xr
 
 from bns.errors import BNSError
-from bns.montecarlo.rounds import LargestError
+from bns.montecarlo.rounds import SHARES, LargestError
 from bns.montecarlo.scenario import Scenario
 from bns.results.cubes import select
 
-SHARES = ("coverage", "coverage_of_all", "failure_rate", "rejection_rate", "j_rejection_rate")
 _FEWEST = 20  # Fewer replications than this say too little about a Monte Carlo error.
 
 

@@ -108,7 +108,7 @@ rule stream:
 
 rule aggregate:
     input:
-        batches=lambda wildcards: analysis_of(wildcards).batches(RUN.workers),
+        batches=batches_to_aggregate,
         recipe=recipe("aggregate"),
     output:
         RESULTS / "{scenario}/estimates.nc",

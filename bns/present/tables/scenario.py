@@ -17,6 +17,7 @@ from bns.montecarlo.scenario import CASE, Point
 from bns.present import catalog
 from bns.present.labels import FACTS, FACTS_IN_PERCENT, symbol
 from bns.present.tables import paper, worst_cases
+from bns.present.tables.rounds import rounds
 from bns.present.tables.table import PARAMETER, Column, Row, Table, setting_column, text, value, with_mark, with_mcse
 from bns.results.cubes import Results, select
 from bns.results.departures import mark_departures, mark_test_departures
@@ -238,6 +239,7 @@ def bound(results: Results) -> Table:
 
 
 _TABLES = (
+    rounds,
     *(cases, facts, asymptotic, findings, performance, robust, limits, failures, tests, settling, measure),
     *(efficiency, rmse_ratio, cost, bound, paper.paper_facts, paper.paper_s, paper.paper_r),
 )

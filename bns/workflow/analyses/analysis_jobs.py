@@ -88,6 +88,14 @@ class AnalysisJobs(RequestedEstimates):
         """Return the records of all the batches, finished or not, if the work is split into batches."""
         return []
 
+    def most_further_batches(self) -> list[Cost]:
+        """Return the cost of the most work that may follow the planned batches, if their results decide that."""
+        return []
+
+    def news_after(self, step: str) -> str:
+        """Return what the user should be told when a job of this step has finished, if anything."""
+        return ""
+
     def finished_batches(self) -> list[str]:
         """Return the records of the stored batches that the run would keep."""
         return []

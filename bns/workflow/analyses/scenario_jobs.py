@@ -15,10 +15,12 @@ from bns.files import replications
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.design_warnings import design_warnings
 from bns.montecarlo.efficiency_bound import BOUND_METHOD
+from bns.montecarlo.rounds import round_file
 from bns.montecarlo.run_times import estimation_seconds, megabytes, minutes, replication_seconds, simulation_seconds
 from bns.montecarlo.scenario import Point, Scenario
 from bns.montecarlo.spans import Workers, usable
 from bns.present import catalog, planned_files
+from bns.present.stopping import why_it_goes_on
 from bns.present.style import Style
 from bns.provenance import batch_locations
 from bns.provenance.code_record import CodeRecord
@@ -44,8 +46,8 @@ _FEWEST_FIGURES, _MOST_FIGURES = 3, 40  # in one job
 _MANY_REPLICATIONS, _SUMMARY_THREADS = 5_000_000, 4  # Past this count, a pass through the cube is worth more cores.
 _MEMORY_PER_STEP = {"simulate": 100, "estimate": 400}  # bytes for each step of a path
 _CUBE_MEMORY = 200_000_000  # bytes for the pieces of a cube that a job holds at one time
-_SECONDS_PER_FIT = {"aggregate": 1.4e-6, "summarise": 3.1e-6, "figures": 1e-6}
-_SECONDS_PER_CELL = {"covariance": 0.07, "summarise": 0.03, "tables": 0.02}
+_SECONDS_PER_FIT = {"aggregate": 1.4e-6, "summarise": 3.1e-6, "check_precision": 4.5e-6, "figures": 1e-6}
+_SECONDS_PER_CELL = {"covariance": 0.07, "summarise": 0.03, "check_precision": 0.03, "tables": 0.02}
 _BYTES_PER_CELL = {"covariance": 2_000, "summarise": 15_000, "tables": 8_000, "report": 8_000}
 _SECONDS_PER_PATH_BYTE = 1.5e-9  # the mean of writing and reading
 
@@ -70,7 +72,7 @@ class ScenarioJobs(AnalysisJobs):
         self.revisions |= {name: method.revision for name, method in self._methods.items()}
         self._cells = len(scenario.points) * len(scenario.estimators)
         self._fits = scenario.replications * self._cells
-        self._batches: list[str] = []
+        self._batches: dict[int | None, list[str]] = {}  # by the total of a round
 
     @classmethod
     def listings(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> list["Listing"]:
@@ -92,13 +94,17 @@ class ScenarioJobs(AnalysisJobs):
     def count_usable(self, folder: Path, code: CodeRecord) -> int:
         by_point = groupby(self._batch_records(folder, code), key=lambda record: record.parent)
         total = self.scenario.replications
-        return sum(len(span) for _, records in by_point for span in usable(map(replications, records), total))
+        count = sum(len(span) for _, records in by_point for span in usable(map(replications, records), total))
+        needed = self._batching_for(code).final(folder).scenario.replications * len(self.scenario.points)
+        return self.total if self._is_stopped(folder, code) and count >= needed else count  # More would be of no use.
 
     def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
         cube, in_cubes = folder / batch_locations.CUBE, batch_locations.cubes(folder)
         receipt = receipt_in(folder, cube) if cube in in_cubes else None
         is_of_other_config = receipt is not None and receipt.config_hash != self.config_hash
         if is_of_other_config or _lacks_records(folder) or kinds_with_estimates(folder) - {self.kind}:
+            return True
+        if self.scenario.precision and self._may_stop_earlier(folder, code):
             return True
         stored = [*batch_locations.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)]
         return self._requested_among(stored, code) != stored
@@ -122,6 +128,14 @@ class ScenarioJobs(AnalysisJobs):
         if stored and not dry_run:
             restore_batches.recover(stored, self.folder)
         return stored is not None
+
+    def _is_stopped(self, folder: Path, code: CodeRecord) -> bool:
+        return not self._batching_for(code).pending_total(folder)
+
+    def _may_stop_earlier(self, folder: Path, code: CodeRecord) -> bool:
+        """Return whether the folder's batches were computed towards another precision than this run's, or none."""
+        rounds = set((folder / batch_locations.ROUNDS).glob("*")) - {folder / self._batching_for(code).rounds_folder}
+        return code.config_hash != self.config_hash or bool(rounds)
 
     def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
         return self._requested_among(batch_locations.record_files(folder), code)
@@ -154,10 +168,34 @@ class ScenarioJobs(AnalysisJobs):
         return [*self._located(self._kept_paths(self.batching)), *super().targets]
 
     def batches(self, workers: Workers) -> list[str]:
-        if not self._batches:  # The first call decides, since jobs may finish before the next.
-            files = self.batching.batch_files(self.source, workers, streams=self.settings.streams)
-            self._batches = self._located(files)
-        return self._batches
+        """Return the records of all the batches, or while it is unknown how many there are, the next round's file."""
+        if pending := self.pending_round:
+            return self.files(round_file(self.batching.rounds_folder, int(pending["total"])))
+        return self.batches_of_round(None, workers)
+
+    def batches_of_round(self, total: int | None, workers: Workers) -> list[str]:
+        """Return the records of the batches up to a round's `total`, or without one, of those in the results."""
+        if total not in self._batches:  # The first call decides, since jobs may finish before the next.
+            batching = self.batching if total else self.batching.final(self.source)
+            files = batching.batch_files(self.source, workers, streams=self.settings.streams, total=total)
+            self._batches[total] = self._located(files)
+        return self._batches[total]
+
+    @property
+    def pending_round(self) -> dict[str, str]:
+        """The wildcards of the checkpoint that is to run next, if the scenario has yet to reach its precision."""
+        total = self.batching.pending_total(self.source)
+        return {"scenario": self.name, "key": self.batching.rounds_folder.name, "total": str(total)} if total else {}
+
+    def news_after(self, step: str) -> str:
+        if step != "check_precision" or not self.pending_round:
+            return ""
+        return why_it_goes_on(self.scenario, self.batching.rounds(self.folder)[-1])
+
+    def most_further_batches(self) -> list[Cost]:
+        first = int(self.pending_round.get("total", most := self.scenario.replications))
+        spans = [{"key": key, "span": f"{first}-{most - 1}"} for key in self.batching.points_by_key if first < most]
+        return [self.cost("stream", each) for each in spans]
 
     def finished_batches(self) -> list[str]:
         return self.files(*self.batching.known_record_files(self.folder))
@@ -182,6 +220,7 @@ class ScenarioJobs(AnalysisJobs):
         methods = [METHODS[BOUND_METHOD], *self._methods.values()]
         kept = self.settings.keep_paths and [self.settings.batch_size]
         stored = [FORMAT_VERSION, simulation, estimation, self.batching.plugin_folder, kept]
+        stored += [self.batching.rounds_folder.name] if self.scenario.precision else []
         return {
             "aggregate": Dependencies(None, stored),
             "covariance": Dependencies(step_code("covariance", *(method.module for method in methods))),
@@ -240,7 +279,8 @@ class ScenarioJobs(AnalysisJobs):
 
     def cost(self, step: str, wildcards: Mapping[str, str]) -> Cost:
         if "span" not in wildcards:
-            seconds = self._fits * _SECONDS_PER_FIT.get(step, 0) + self._cells * _SECONDS_PER_CELL.get(step, 0)
+            fits = self._cells * int(wildcards.get("total") or self.pending_round.get("total") or self._final_total)
+            seconds = fits * _SECONDS_PER_FIT.get(step, 0) + self._cells * _SECONDS_PER_CELL.get(step, 0)
             return Cost(seconds, result_bytes=self._cells * _BYTES_PER_CELL.get(step, 0))
         point, count = self.points[wildcards["key"]], len(replications(Path(wildcards["span"])))
         series = 2 if step != "simulate_and_keep" else 4 if point.is_exact else 5
@@ -269,6 +309,10 @@ class ScenarioJobs(AnalysisJobs):
     def _trials(self) -> dict[int, Trial]:
         measure = partial(_time_replications, self.scenario, self.config.parent)
         return {id(point): Trial(partial(measure, point), bool(self.modules)) for point in self.points.values()}
+
+    @property
+    def _final_total(self) -> int:
+        return self.batching.final(self.source).scenario.replications
 
     def _kept_paths(self, batching: Batching) -> list[Path]:
         points = self.scenario.points.values() if batching.keep_paths else ()

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -117,6 +117,11 @@ def load_documents(documents: Sequence[Document], seed: str | None = None) -> St
         errors = [*errors[:_MAX_ERRORS_SHOWN], f"... and {len(errors) - _MAX_ERRORS_SHOWN} more"]
     if errors:
         raise InputError("\n".join(errors))
+    if any(each.scenario.precision for each in study.scenarios.values()):
+        # While a checkpoint is pending, Snakemake deletes no temporary file, so paths would pile up on the disk.
+        study.scenarios.update(
+            {name: replace(each, streams=not each.keep_paths) for name, each in study.scenarios.items()}
+        )
     return study
 
 

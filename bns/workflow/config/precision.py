@@ -10,9 +10,14 @@ from bns.workflow.config.document import at_key
 _LARGEST_ERROR_OF_SHARE = 0.5 / FIRST_TOTAL**0.5
 
 
-def check_precision(scenario: Scenario) -> None:
+def check_precision(scenario: Scenario, *, keep_paths: bool) -> None:
     from bns.montecarlo.performance import MEASURES  # It loads xarray, which other configs do not need.
 
+    if keep_paths:
+        raise InputError(
+            "`keep_paths` needs a known number of paths. Run without it first, and then give the total that was reached "
+            "as `replications`, in place of `precision`. The paths are the same."
+        )
     by_parameter = [*MEASURES]
     names = list(dict.fromkeys([*by_parameter, *SHARES]))
     for measure, given in scenario.precision.items():

@@ -18,6 +18,7 @@ from bns.present.style import Style, check_setting
 from bns.workflow.config.cases import resolve_cases
 from bns.workflow.config.document import ConfigError, Document, at_key, read_text
 from bns.workflow.config.estimators import methods_that, resolve_estimators
+from bns.workflow.config.precision import check_precision
 from bns.workflow.config.sections import ScenarioSection, StyleSection
 
 MAX_POINTS = 1000
@@ -62,9 +63,14 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
         cases=cases if section.cases else [],
         level=section.level,
         tests=_tests(section, estimators),
+        precision=section.precision,
+        most_replications=section.replications if section.precision else 0,
     )
     if section.keep_paths and section.stream is True:
         raise ConfigError(("stream",), "streamed paths are never written, so they cannot be kept. Leave out one key.")
+    if section.precision:
+        with at_key("precision"):
+            check_precision(scenario, keep_paths=section.keep_paths)
     _check_limits(scenario, section)
     notebook = resolve_notebook(section.notebook, config)
     streams = (not section.keep_paths and streams_by_default(scenario)) if section.stream == "auto" else section.stream

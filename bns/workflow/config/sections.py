@@ -158,7 +158,10 @@ class ScenarioSection(CaseSection):
     model_config = ConfigDict(json_schema_extra={"anyOf": [_WITHOUT_CASES, {"required": ["cases"]}]})
 
     law: LawName = Field(description="The stationary law of the variance.")
-    replications: Replications = Field(description="The number of paths at each point of the sweep.")
+    replications: Replications = Field(description="The number of paths at each point, or with `precision` the most.")
+    precision: dict[str, values.Target] = Field(
+        {}, description="Stop once the Monte Carlo errors of these performance measures are at most these."
+    )
     estimators: list[Estimator] = Field(
         ["simple"], min_length=1, validate_default=True, description="The estimators, which all get the same paths."
     )

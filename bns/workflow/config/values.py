@@ -175,11 +175,26 @@ def _auto_or_flag(text: object) -> bool | str:
         raise InputError(f"must be auto, true or false, not {text!r}.") from None
 
 
+def _target(given: object) -> float | dict[str, float]:
+    """Parse the target of a Monte Carlo error, which is one number, or one for each of some parameters."""
+    if not isinstance(given, dict):
+        return _positive(given)
+    if not given:
+        raise InputError("give a number, or numbers by parameter, such as {lambda: 0.1}.")
+    targets = {}
+    for name, value in given.items():
+        with at_key(name):
+            targets[name] = _positive(value)
+    return targets
+
+
 _SIGNED, _POSITIVE = _number(_signed, type="number"), _number(_positive, type="number", exclusiveMinimum=0)
 Signed = Annotated[float, _SIGNED]
 Positive = Annotated[float, _POSITIVE]
 SignedSweep = Annotated[float | list[float], _sweep(_SIGNED)]
 PositiveSweep = Annotated[float | list[float], _sweep(_POSITIVE)]
+_BY_NAME = {"type": "object", "additionalProperties": _POSITIVE.schema, "minProperties": 1}
+Target = Annotated[float | dict[str, float], Parser(_target, {"anyOf": [_POSITIVE.schema, _BY_NAME]})]
 Observations = Annotated[int | list[int], _sweep(count_from(MIN_OBSERVATIONS, MAX_STEPS))]
 Intraday = Annotated[int | list[int], _sweep(count_from(1, 1_000_000))]
 Replications = Annotated[int, count_from(1, 2_000_000_000)]

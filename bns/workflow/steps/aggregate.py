@@ -37,7 +37,9 @@ def main(plan: str, folder: str, temporary_paths: str) -> None:
         job.opened = opened.copy
         made = {"code_version": joined(origin.get("code_version", "") for origin in job.made_by)}
         rounds = {"rounds": json.dumps(list(map(asdict, batching.rounds(home))))} if scenario.precision else {}
-        cube, seconds = aggregate(batching, home, lambda file: records.discard(within(home.name, str(file))), made | rounds)
+        cube, seconds = aggregate(
+            batching, home, lambda file: records.discard(within(home.name, str(file))), made | rounds
+        )
         write_text(home / "timing.json", json.dumps({**scenario.stamp, **made, "seconds": seconds.tolist()}))
         publish(cube, home / CUBE)
     _remove_outdated_files(batching, home, batches, Path(temporary_paths))

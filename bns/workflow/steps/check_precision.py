@@ -19,12 +19,19 @@ from bns.workflow.plans import batching_of
 def main(plan: str, folder: str, target: str) -> None:
     batching, home, total = batching_of(plan), Path(folder), int(Path(target).stem)
     scenario, records, scratch = batching.scenario, OutputRecords(home.parent), Path(plan).with_name("round")
-    batches = [file for point in scenario.points.values() for file in batching.known_records(point, home, total).values()]
+    batches = [
+        file for point in scenario.points.values() for file in batching.known_records(point, home, total).values()
+    ]
     scratch.mkdir(exist_ok=True)
     try:
-        with recorded_job(home, [*batches, COVARIANCE]), before_publishing(None):  # A round is sealed, and needs no receipt.
+        with (
+            recorded_job(home, [*batches, COVARIANCE]),
+            before_publishing(None),
+        ):  # A round is sealed, and needs no receipt.
             shutil.copyfile(home / COVARIANCE, scratch / COVARIANCE)
-            write_first(batching, home, total, scratch / ESTIMATES, lambda file: records.discard(within(home.name, str(file))))
+            write_first(
+                batching, home, total, scratch / ESTIMATES, lambda file: records.discard(within(home.name, str(file)))
+            )
             results = Results(scratch)
             errors = largest_errors(results.scenario, summarise(results))
             Round.judged(total, errors, scenario.most_replications).save(Path(target))

@@ -50,6 +50,9 @@ class DryRunDisplay(EventHandler):
         say(
             "\n".join([describe_time(jobs, timings, slots, is_remote), disk, describe_basis(jobs, timings)]), sys.stdout
         )
+        for name, analysis in Run.latest.analyses.items():
+            if further := [PlannedJob("", name, "", "", cost) for cost in analysis.most_further_batches()]:
+                say(describe_further_rounds(name, further, timings), sys.stdout)
         for analysis, error in timings.errors.items():
             say(f"warning: the trial of {analysis} failed: {error}")
         if peak > (free := free_bytes(Path(options.directory or "", output))):
@@ -71,6 +74,14 @@ def describe_time(jobs: Sequence[PlannedJob], timings: Timings, slots: int, is_r
     wall = min(total, start + sum(seconds) / slots + max(seconds) / 2)  # Some cores idle while the last jobs end.
     where = counted(slots, "core") + (" like this one, plus any wait in the queue" if is_remote else "")
     return f"CPU time: about {duration(total)}, which takes about {duration(wall)} on {where}."
+
+
+def describe_further_rounds(name: str, jobs: Sequence[PlannedJob], timings: Timings) -> str:
+    count, disk = sum(job.cost.replications for job in jobs), size(sum(job.cost.result_bytes for job in jobs))
+    return (
+        f"{name} runs in rounds until it meets its precision, and only the next is counted. At its limit it would take "
+        f"{counted(count, 'more replication')}, about {duration(sum(map(timings.seconds, jobs)))} of CPU time and {disk}."
+    )
 
 
 def describe_basis(jobs: Sequence[PlannedJob], timings: Timings) -> str:

@@ -34,6 +34,11 @@ class Progress:
         self._thread = threading.Thread(target=self._print_lines if self._bar.disable else self._redraw, daemon=True)
         self._thread.start()
 
+    def add(self, jobs: Collection[PlannedJob]) -> None:
+        self.total += len(jobs)
+        self._all_seconds += sum(job.cost.seconds for job in jobs)
+        self._bar.total = self._all_seconds
+
     def finish(self, job: PlannedJob) -> None:
         self.finished += 1
         self._done_seconds = min(self._done_seconds + job.cost.seconds, self._all_seconds)

@@ -85,6 +85,10 @@ class RunDisplay(EventHandler):
 
     def _start_job(self, number: int) -> None:
         assert self._progress
+        if number not in self._jobs:  # A checkpoint has added jobs.
+            added = {key: job for key, job in Run.latest.planned_jobs().items() if key not in self._jobs}
+            self._jobs |= added
+            self._progress.add(added.values())
         if self._failed.pop(number, False):
             say(f'Trying the job "{self._jobs[number].title}" again.')
         self._progress.failed = len(self._failed)
@@ -93,6 +97,8 @@ class RunDisplay(EventHandler):
         assert self._progress
         self._progress.finish(job)
         if analysis := Run.latest.analyses.get(job.analysis):
+            if news := analysis.news_after(job.step):
+                say(f"{analysis.name}: {news}")
             for warning in analysis.stored_warnings(analysis.folder):
                 self._say_once(f"warning: {warning}")
 
