@@ -90,3 +90,10 @@ def finished_rounds(folder: Path, most: int) -> list[Round]:
 def pending_total(rounds: Sequence[Round], most: int) -> int:
     """Return the total of the round that comes after these, or 0 if none does."""
     return rounds[-1].next_total if rounds else min(FIRST_TOTAL, most)
+
+
+def remove_damaged_rounds(parent: Path) -> None:
+    """Remove the damaged or edited records in the subfolders of `parent`, so that their rounds are judged again."""
+    for file in parent.glob("*/*.json"):
+        if read_sealed(file) is None:
+            file.unlink()

@@ -15,7 +15,7 @@ from bns.files import replications
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.design_warnings import design_warnings
 from bns.montecarlo.efficiency_bound import BOUND_METHOD
-from bns.montecarlo.rounds import round_file
+from bns.montecarlo.rounds import remove_damaged_rounds, round_file
 from bns.montecarlo.run_times import estimation_seconds, megabytes, minutes, replication_seconds, simulation_seconds
 from bns.montecarlo.scenario import Point, Scenario
 from bns.montecarlo.spans import Workers, usable
@@ -119,6 +119,8 @@ class ScenarioJobs(AnalysisJobs):
         return [file for file in files if (folder / file).exists()]
 
     def restore_lost_records(self, *, dry_run: bool) -> bool:
+        if not dry_run:
+            remove_damaged_rounds(self.folder / batch_locations.ROUNDS)
         code = self.stored_code(self.folder) if _lacks_records(self.folder) else None
         if code is None or code.own_modules != self.new_code.own_modules:
             return False

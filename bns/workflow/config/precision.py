@@ -15,7 +15,7 @@ def check_precision(scenario: Scenario, *, keep_paths: bool) -> None:
 
     if keep_paths:
         raise InputError(
-            "`keep_paths` needs a known number of paths. Run without it first, and then give the total that was reached "
+            "`keep_paths` needs a known number of paths. Run without it first, and then give the total that it reached "
             "as `replications`, in place of `precision`. The paths are the same."
         )
     by_parameter = [*MEASURES]

@@ -74,6 +74,7 @@ class RequestedEstimates(ABC):
         """Return the keys in which the config differs from that of a finished folder."""
         manifest, now = _manifest_in(folder), json.loads(json.dumps(self.resolved))
         stored: dict[str, Any] = next(iter(sections(manifest).values()))["resolved"] if manifest else {}
+        stored.pop("most_replications", None)  # It repeats another key.
         return [key for key in stored if key in now and stored[key] != now[key]]
 
     def surroundings(self, folder: Path, code: CodeRecord) -> str:

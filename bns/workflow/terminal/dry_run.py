@@ -78,9 +78,10 @@ def describe_time(jobs: Sequence[PlannedJob], timings: Timings, slots: int, is_r
 
 def describe_further_rounds(name: str, jobs: Sequence[PlannedJob], timings: Timings) -> str:
     count, disk = sum(job.cost.replications for job in jobs), size(sum(job.cost.result_bytes for job in jobs))
+    time = duration(sum(map(timings.seconds, jobs)))
     return (
         f"{name} runs in rounds until it meets its precision, and only the next is counted. At its limit it would take "
-        f"{counted(count, 'more replication')}, about {duration(sum(map(timings.seconds, jobs)))} of CPU time and {disk}."
+        f"{counted(count, 'more replication')}, about {time} of CPU time and {disk}."
     )
 
 
