@@ -1,6 +1,6 @@
 """Say where a scenario with `precision` has stopped, and why."""
 
-from bns.formatting import number
+from bns.formatting import number, whole
 from bns.montecarlo.rounds import LargestError, Round
 from bns.montecarlo.scenario import Scenario
 from bns.present.labels import counted, settings, symbol
@@ -17,7 +17,7 @@ def why_it_stopped(scenario: Scenario, last: Round) -> str:
     text = f"The run stopped at its limit of {count}, before it reached its precision: {_miss(scenario, last.worst)}."
     if last.worst.error is not None:
         text += (
-            f" That target would take about {number(float(f'{last.total * last.worst.excess**2:.2g}'))} replications."
+            f" That target would take about {whole(float(f'{last.total * last.worst.excess**2:.2g}'))} replications."
         )
     return text
 

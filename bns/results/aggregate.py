@@ -4,8 +4,7 @@ A batch's file is deleted once its values are safely in the cube. So they are st
 """
 
 import shutil
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import netCDF4
@@ -33,16 +32,17 @@ def aggregate(
     `folder`. `attributes` override those that the cube gets from the scenario.
     """
     scenario, cubes, file = batching.scenario, batch_locations.cubes(folder), batch_locations.new_spare(folder)
-    seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
     with naming_a_full_disk(folder / CUBE), netCDF4.Dataset(file, "w") as cube:
         sources = BatchSources(folder, cubes, define(cube, batching), len(scenario.estimators))
         cube.setncatts(attributes or {})
         sources.tidy_spares()
         saver = _CubeSaver(cube, file, sources.names, discard)
-        for index, record in _fill(cube, batching, sources, discard):
-            seconds[index] += BatchRecord.load(folder / record).seconds
-            saver.note(record, index)
+        problems = _fill(cube, batching, sources, discard, saver.note)
         saver.save()
+    _refuse(problems)
+    seconds = np.zeros((*scenario.shape, len(scenario.estimators), 2))
+    for record, index in saver.batches.items():
+        seconds[tuple(index)] += BatchRecord.load(folder / record).seconds
     batch_locations.note_contents(folder / CUBE, saver.batches)
     return file, seconds
 
@@ -52,13 +52,17 @@ def write_first(batching: Batching, folder: Path, total: int, file: Path, discar
     with naming_a_full_disk(file), netCDF4.Dataset(file, "w") as cube:
         names = define(cube, batching.stopped_at(total))
         sources = BatchSources(folder, batch_locations.cubes(folder), names, len(batching.scenario.estimators))
-        deque(_fill(cube, batching, sources, discard), maxlen=0)
+        _refuse(_fill(cube, batching, sources, discard))
 
 
 def _fill(
-    cube: netCDF4.Dataset, batching: Batching, sources: BatchSources, discard: Callable[[Path], None]
-) -> Iterator[tuple[tuple[int, ...], Path]]:
-    """Copy each batch into the cube, and yield its point's index and its record. Raise all faults in one error."""
+    cube: netCDF4.Dataset,
+    batching: Batching,
+    sources: BatchSources,
+    discard: Callable[[Path], None],
+    note: Callable[[Path, tuple[int, ...]], None] = lambda record, index: None,
+) -> list[str]:
+    """Copy each batch into the cube, and `note` it with its point's index. Return all faults, so one run finds them."""
     folder, total, problems = sources.folder, len(cube.dimensions["replication"]), []
     for index, point in batching.scenario.points.items():
         records = batching.known_records(point, folder, total)
@@ -66,10 +70,14 @@ def _fill(
             problems.append(f"replications {gap[0]} to {gap[-1]} are missing from {folder / BATCHES}.")
         for record in records.values():
             if sources.copy(record, cube, index):
-                yield index, record
+                note(record, index)
             else:
                 discard(record)
                 problems.append(f"the values of {folder / record} are missing, or do not match their checksum.")
+    return problems
+
+
+def _refuse(problems: list[str]) -> None:
     if problems:
         raise BNSError("\n".join([*problems, "Run the same command again to rebuild them."]))
 

@@ -64,6 +64,19 @@ def test_slurm_gives_the_local_bits_with_one_submission_a_batch(folder, local, s
     assert "all match" in call([*BNS, "verify", "results"], folder)
 
 
+def test_rounds_reach_the_local_total_while_other_batches_run_in_groups(tmp_path):
+    rounds, other = scenario(replications=5000, precision={"coverage": 0.025}), "results/kept/estimates.nc"
+    for name in ("local", "cluster"):
+        (tmp_path / name).mkdir()
+        write_config(tmp_path / name, a=rounds, kept=scenario(keep_paths=True, batch_size=6))
+    run(tmp_path / "local", TARGET)
+    earlier = set(queue("--states=all", "--format=%i"))
+    printed = call([*BNS, "run", "config.yaml", TARGET, other, *SLURM], tmp_path / "cluster")
+    xr.testing.assert_identical(cube(tmp_path / "cluster"), cube(tmp_path / "local"))
+    assert "Going on to" in printed
+    assert len(set(queue("--states=all", "--format=%i")) - earlier) == 2 + 1 + printed.count("Going on to")
+
+
 def test_streamed_batches_give_the_same_bits_after_a_kill(folder, local, spaced):
     write_config(folder, a=STUDY | {"stream": True, "batch_size": 45})
     with started(folder, TARGET, *SLURM, "--jobs", "1", bns=spaced) as process:

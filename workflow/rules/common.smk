@@ -40,13 +40,6 @@ def captioned(stem, caption):
     return [report(f"{stem}.{each}", labels={"name": stem.name, "as": each}, **about) for each in formats]
 
 
-def batches_to_aggregate(wildcards):
-    jobs = analysis_of(wildcards)
-    if pending := jobs.pending_round:
-        checkpoints.check_precision.get(**pending)  # It raises, and Snakemake asks again once that round has ended.
-    return jobs.batches(RUN.workers)
-
-
 def every_result(wildcards):
     return [file for each in RUN.analyses.values() for file in (*each.targets, *each.files("manifest.json"))]
 

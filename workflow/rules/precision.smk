@@ -14,12 +14,14 @@ checkpoint check_precision:
         total=r"\d+",
     priority: 5
     localrule: RUN.is_small
+    conda:
+        ENVIRONMENT
     resources:
         **requests(),
     params:
         step=STEP,
         plan=plan(),
-        folder=str(RESULTS / "{scenario}"),
+        folder=subpath(input.covariance, parent=True),
     message:
         "Check the precision of {wildcards.scenario} after {wildcards.total} replications"
     shell:

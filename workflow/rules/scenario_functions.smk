@@ -34,3 +34,10 @@ def batch_resources(step):
         return amount
 
     return {name: request(name) for name in ("runtime", "mem_mb", "disk_mb")}
+
+
+def batches_to_aggregate(wildcards):
+    jobs = analysis_of(wildcards)
+    if pending := jobs.pending_round:
+        checkpoints.check_precision.get(**pending)  # It raises, and Snakemake asks again once that round has ended.
+    return jobs.batches(RUN.workers)
