@@ -75,6 +75,11 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or one scenario's or dataset's")
     verify.add_argument("--sample", default="5", metavar="N", help="replications to replay a scenario (default: 5)")
 
+    epilog = "It exits with 0 if they agree, 1 if they differ, 2 for bad input, and 3 if it could compare only a part."
+    compare = command("compare", "compare:compare", "compare the results of two runs, number by number", epilog)
+    compare.add_argument("folders", nargs=2, type=Path, metavar="DIR", help="a results folder, or one analysis's")
+    compare.add_argument("--all", action="store_true", help="list every analysis and file, and more of their values")
+
     export = command("export", "export:export", "write a scenario's estimates or a backtest's scores as a long table")
     export.add_argument("folder", type=Path, metavar="DIR/NAME", help="the folder of a scenario or of a backtest")
     export.add_argument("file", type=Path, metavar="FILE", help="a .csv or .parquet file")

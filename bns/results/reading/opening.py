@@ -61,10 +61,10 @@ def open_results(folder: str | PathLike[str]) -> Any:
         return _CLASSES[kind](path)
     if results := StoredResults(path):
         return results
-    raise InputError(_why_no_results(path))
+    raise InputError(why_no_results(path))
 
 
-def _why_no_results(path: Path) -> str:
+def why_no_results(path: Path) -> str:
     if not path.exists():
         others = analyses_in(path.parent)
         return f"{path} does not exist. {suggest(path.name, others) if others else _EXAMPLE}"

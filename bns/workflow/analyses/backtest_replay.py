@@ -11,9 +11,9 @@ from bns.backtesting.series import Series
 from bns.backtesting.tasks import Task, Tasks
 from bns.backtesting.windows import Columns, fit_windows, forecast_windows, load_fits, load_forecasts
 from bns.provenance.output_records import is_edited_in
+from bns.results.rounding import RELATIVE_SEARCH_TOLERANCE
 from bns.workflow.reuse.replays import Outcome, Replay
 
-_ROUNDING = 1e-3  # A search ends a little elsewhere on another CPU, and its forecasts then differ by less than this.
 _MOST_OF_A_PLUGIN = 8  # windows of each series
 
 
@@ -93,6 +93,8 @@ def _stored(window: _StoredWindow, config_folder: Path) -> Columns:
 def _agree(stored: Columns, rebuilt: Columns) -> bool:
     """Compare relative sizes. A log density or a PIT value may be near zero, so it may differ by as much in itself."""
     return all(
-        np.allclose(stored[name], new, _ROUNDING, _ROUNDING * (new.ndim == 1), equal_nan=True)
+        np.allclose(
+            stored[name], new, RELATIVE_SEARCH_TOLERANCE, RELATIVE_SEARCH_TOLERANCE * (new.ndim == 1), equal_nan=True
+        )
         for name, new in rebuilt.items()
     )

@@ -2,16 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from bns.files import json_text
+from bns.files import json_text, leaves
 from bns.provenance import migrate
 from bns.results.dataset import Dataset
+from bns.results.rounding import FORMULA_TOLERANCE, RELATIVE_SEARCH_TOLERANCE
 from bns.workflow.reuse.replays import Outcome
-
-_RELATIVE_ROUNDING, _RELATIVE_ROUNDING_OF_LIKELIHOOD = 1e-6, 1e-3
 
 
 def compare_fit(dataset: Dataset, config_folder: Path, file: Path) -> Outcome:
@@ -24,12 +21,12 @@ def compare_fit(dataset: Dataset, config_folder: Path, file: Path) -> Outcome:
         return Outcome("the fit now has another outcome")
     if stored["method"] != rebuilt["method"]:
         return Outcome(f"the fit now uses the method {rebuilt['method']}")
-    tolerance = _RELATIVE_ROUNDING_OF_LIKELIHOOD if "log_likelihood" in rebuilt else _RELATIVE_ROUNDING
+    tolerance = RELATIVE_SEARCH_TOLERANCE if "log_likelihood" in rebuilt else FORMULA_TOLERANCE
     rebuilt.pop("log_likelihood_error", None)  # This number is nothing but rounding error.
     rebuilt.pop("comparison", None)  # Its searches are rough. The model that it chose is compared.
     if stored.get("errors") != rebuilt.get("errors"):  # The model and robust errors are still compared.
         del rebuilt["std_errors"], rebuilt["generic_std_errors"]
-    old, new = dict(_leaves(stored)), dict(_leaves(rebuilt))
+    old, new = dict(leaves(stored)), dict(leaves(rebuilt))
     numbers = {place for place in old.keys() & new.keys() if not isinstance(old[place], str)}
     for place in (place for place in new if place in numbers):
         are_numbers = all(isinstance(value, int | float) for value in (old[place], new[place]))
@@ -37,12 +34,3 @@ def compare_fit(dataset: Dataset, config_folder: Path, file: Path) -> Outcome:
             return Outcome(f"the fit now gives other numbers for `{place[0]}`")
     texts = {place: value for place, value in old.items() if place[0] in rebuilt and place not in numbers}
     return Outcome(is_reworded=texts != {place: value for place, value in new.items() if place not in numbers})
-
-
-def _leaves(content: Any, place: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], Any]]:
-    """Yield each single value of nested dicts and lists, with the keys and positions that lead to it."""
-    if not isinstance(content, dict | list):
-        yield place, content
-        return
-    for key, value in content.items() if isinstance(content, dict) else enumerate(content):
-        yield from _leaves(value, (*place, key))
