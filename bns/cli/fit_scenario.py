@@ -18,9 +18,9 @@ from bns.files import write_text
 from bns.inference.result import Fit
 from bns.models.parameter_sets import generic_names, own_names
 from bns.models.parameters import PHI
+from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import EstimatorChoice
 from bns.montecarlo.run_times import replication_seconds
-from bns.montecarlo.scenario import Point
 from bns.workflow.config.document import parse_document
 from bns.workflow.config.load import load_documents
 

@@ -13,7 +13,8 @@ from bns.errors import InputError, Status, suggest
 from bns.files import checksum, json_text
 from bns.models.parameter_sets import own_names
 from bns.models.parameters import GENERIC, MEASURE_NAMES, PREMIUM
-from bns.montecarlo.scenario import CASE, Point, Scenario
+from bns.montecarlo.point import CASE, Point
+from bns.montecarlo.scenario import Scenario
 from bns.numbers import parse_count, parse_number
 from bns.provenance.audit import Audit
 from bns.provenance.folders import locate

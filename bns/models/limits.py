@@ -50,10 +50,14 @@ def check_can_simulate(law: Law) -> None:
         )
 
 
-def check_path_size(model: Model, steps: int, dt: float, v0: float | None = None) -> None:
-    """Refuse a path that would take too long to simulate."""
+def check_steps(steps: int) -> None:
     if steps > MAX_STEPS:
         raise InputError(f"a path of {steps:,} steps is past the limit of {MAX_STEPS:,}. Use fewer observations.")
+
+
+def check_path_size(model: Model, steps: int, dt: float, v0: float | None = None) -> None:
+    """Refuse a path that would take too long to simulate."""
+    check_steps(steps)
     check_can_simulate(law := model.law)
     jumps, cause = expected_jumps(model, steps * dt, v0), ""
     remedy = f"lambda, {law.names[0]}, dt or the number of observations"

@@ -1,14 +1,16 @@
 """Name the files of a scenario's batches and paths."""
 
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from bns.files import digest, replications
 from bns.montecarlo import spans
+from bns.montecarlo.point import Point
 from bns.montecarlo.rounds import Round, finished_rounds, pending_total
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.scenario import Scenario
 from bns.provenance.batch_locations import BATCHES, ROUNDS, record_files
 
 _MAX_STEPS_ON_DISK, _MAX_PATHS_ON_DISK = 100_000_000, 50_000  # of a whole scenario
@@ -31,13 +33,14 @@ class Batching:
     plugin_folder: str = ""  # where users' own estimators are, relative to the scenario's folder
     keep_paths: bool = False
     measures_code: str = ""  # a digest of the user's own measures, if `precision` names one
+    simulator_seconds: dict[str, float] = field(default_factory=dict)  # for a path of a user's simulator, by point
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
         return replace(cls(**fields), scenario=Scenario.from_dict(fields["scenario"]))
 
     def paths_key(self, point: Point) -> str:
-        return digest([asdict(point), self.simulation_code])
+        return digest([point.design, self.simulation_code])
 
     def batch_key(self, point: Point) -> str:
         return digest([self.paths_key(point), self._estimation, self.estimation_code])
@@ -78,7 +81,7 @@ class Batching:
     def path_files(self, point: Point) -> list[Path]:
         """Return the files of the paths that `keep_paths` keeps."""
         folder = Path("paths", self.paths_key(point))
-        return [folder / f"{span[0]}-{span[-1]}.nc" for span in spans.kept_spans(self.scenario, point, self.batch_size)]
+        return [folder / f"{span[0]}-{span[-1]}.nc" for span in self._kept_spans(point)]
 
     def known_records(self, point: Point, folder: Path, total: int | None = None) -> dict[range, Path]:
         """Return the records of a point's finished batches, or with `keep_paths` of all its batches, by span.
@@ -86,8 +89,7 @@ class Batching:
         Given the `total` of a round, return those that start within it. The last may reach beyond.
         """
         if self.keep_paths:
-            kept = spans.kept_spans(self.scenario, point, self.batch_size)
-            return {span: self._record_file(point, span, "kept") for span in kept}
+            return {span: self._record_file(point, span, "kept") for span in self._kept_spans(point)}
         finished = {replications(file): file for file in record_files(folder, self.batch_key(point))}
         usable = spans.usable(finished, self.scenario.replications)
         return {span: finished[span] for span in usable if total is None or span.start < total}
@@ -105,8 +107,11 @@ class Batching:
             known = self.known_records(point, folder, total)
             files += known.values()
             missing += [(point, gap) for gap in spans.gaps(list(known), total or self.scenario.replications)]
-        new = spans.new_spans(self.scenario, missing, self.batch_size, streams, workers)
+        new = spans.new_spans(self.scenario, missing, self.batch_size, streams, workers, self.simulator_seconds)
         return files + [self._record_file(point, span, "streamed" if streams else "filed") for point, span in new]
+
+    def _kept_spans(self, point: Point) -> Iterator[range]:
+        return spans.kept_spans(self.scenario, point, self.batch_size, self.simulator_seconds)
 
     def _record_file(self, point: Point, span: range, route: str) -> Path:
         return Path(BATCHES, self.batch_key(point), f"{span[0]}-{span[-1]}.{route}.json")

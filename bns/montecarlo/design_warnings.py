@@ -7,8 +7,9 @@ from statistics import NormalDist
 from bns.models.laws import LAWS
 from bns.models.limits import expected_jumps, independent_jumps, jumps_in_words, shortage
 from bns.models.parameters import PHI
+from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import AUTO, EstimatorChoice
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.scenario import Scenario
 from bns.observation.noise import EXACT
 from bns.options.curves import IMPLIED_NOUNS
 
@@ -24,11 +25,21 @@ _WHY_NOT_ML = "its likelihood attributes each fall of V to mean reversion, so an
 def design_warnings(scenario: Scenario) -> list[str]:
     """Return one warning for each topic, with the figures of the first point of the sweep that it applies to."""
     by_topic: dict[str, list[str]] = {}
+    checks = [
+        _uninformative_samples,
+        _wrongly_fixed,
+        _unmet_assumptions,
+        _inexact_variance,
+        _noisy_bootstrap,
+        _undercoverage,
+    ]
+    if not scenario.has_model:
+        checks = [_wrongly_fixed, _inexact_variance, _noisy_bootstrap]
     for point in scenario.points.values():
-        for check in (_uninformative_samples, _unmet_assumptions, _inexact_variance, _undercoverage):
+        for check in checks:
             for topic, message in check(point, scenario.estimators):
                 by_topic.setdefault(topic, []).append(point.message_prefix + message)
-    return list(_misspecified_laws(scenario)) + [
+    return [*_misspecified_laws(scenario), *_leverage_by_name(scenario)] + [
         first + (f" The same holds at {len(others)} more of the points." if others else "")
         for first, *others in by_topic.values()
     ]
@@ -58,6 +69,15 @@ def _misspecified_laws(scenario: Scenario) -> Iterator[str]:
         yield text + (", and for phi where it is estimated." if PHI in scenario.generic_names else ".")
 
 
+def _leverage_by_name(scenario: Scenario) -> Iterator[str]:
+    """Warn if a simulator's rho serves as a true value, since most other models give that name to a correlation."""
+    if not scenario.truth and any(each.get("rho") for each in scenario.true_values):
+        yield (
+            f"the parameter rho of {scenario.simulator} is taken for the true leverage, which is the return per unit "
+            "of jump in the variance, and not a correlation. Rename it if it means something else, or give `truth`."
+        )
+
+
 def _uninformative_samples(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
     lam_dt = point.model.lam * point.step_width
     autocorrelation, error = math.exp(-lam_dt), math.sqrt(-math.expm1(-2 * lam_dt) / point.steps)
@@ -82,10 +102,7 @@ def _uninformative_samples(point: Point, choices: list[EstimatorChoice]) -> _War
         )
 
 
-def _unmet_assumptions(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
-    without_jump = point.steps * math.exp(-expected_jumps(point.model, point.step_width))
-    are_rare = point.is_exact and point.model.law.finite_activity and without_jump < _FEW_STEPS_WITHOUT_JUMP
-    lam_dt, (low, high) = point.model.lam * point.step_width, _FILTER_DECAYS
+def _wrongly_fixed(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
     for choice in choices:
         for name in point.wrongly_fixed(choice):
             yield (
@@ -93,6 +110,13 @@ def _unmet_assumptions(point: Point, choices: list[EstimatorChoice]) -> _Warning
                 f"{choice.name} fixes {name} at {choice.fixed[name]:g}, but the paths have "
                 f"{point.truth_for(choice)[name]:g}, so its other estimates may be biased.",
             )
+
+
+def _unmet_assumptions(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
+    without_jump = point.steps * math.exp(-expected_jumps(point.model, point.step_width))
+    are_rare = point.is_exact and point.model.law.finite_activity and without_jump < _FEW_STEPS_WITHOUT_JUMP
+    lam_dt, (low, high) = point.model.lam * point.step_width, _FILTER_DECAYS
+    for choice in choices:
         if are_rare and choice.traits.reads_decay and choice.law != AUTO and not point.has_wrong_law_for(choice):
             yield (
                 f"steps without a jump {choice.name}",
@@ -161,9 +185,12 @@ def _misread_option_prices(point: Point, choices: list[EstimatorChoice]) -> _War
         )
 
 
-def _undercoverage(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
+def _noisy_bootstrap(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
     if not point.is_exact and not point.implied and any(each.draws and each.errors != AUTO for each in choices):
         yield "noisy bootstrap", "the bootstrap assumes that V is observed exactly, but here it has noise."
+
+
+def _undercoverage(point: Point, choices: list[EstimatorChoice]) -> _Warnings:
     law, lam = point.model.law, point.model.lam
     shortages = {choice.name: shortage(law, lam, point.horizon, _kind_of_intervals(choice)) for choice in choices}
     if affected := [each for each in choices if shortages[each.name] and not point.is_taken_for_variance(each)]:

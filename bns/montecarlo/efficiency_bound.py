@@ -9,8 +9,8 @@ from bns.errors import BNSError
 from bns.estimators.construction import build
 from bns.models.laws import LAWS
 from bns.models.parameter_sets import all_names
+from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import EstimatorChoice
-from bns.montecarlo.scenario import Point
 
 BOUND_METHOD = "ml"
 
@@ -18,7 +18,7 @@ BOUND_METHOD = "ml"
 def bound_covariance(point: Point, choice: EstimatorChoice) -> np.ndarray:
     """Return the inverse Fisher information of one step, given the estimator's fixed values, or NaN if unknown."""
     fixed = choice.fixed_in_model
-    if fixed.keys() & set(point.wrongly_fixed(choice)) or fixed.keys() - point.truth.keys():
+    if not point.has_model or fixed.keys() & set(point.wrongly_fixed(choice)) or fixed.keys() - point.truth.keys():
         return _unknown(point.law)
     return _bound(point.law, tuple(point.model.theta), point.step_width, tuple(fixed.items()))
 

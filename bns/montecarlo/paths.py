@@ -1,6 +1,7 @@
 """Simulate the paths of a batch, in memory or into a file, and read such a file back."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import netCDF4
@@ -10,13 +11,16 @@ from bns.errors import BNSError
 from bns.files import atomic, replications
 from bns.models.laws import GammaHawkes
 from bns.models.simulation import simulate
-from bns.montecarlo.scenario import Point, Scenario, split
+from bns.montecarlo.point import Point, SimulatorPoint
+from bns.montecarlo.scenario import Scenario, split
 from bns.montecarlo.seeds import each_stream, streams
+from bns.montecarlo.simulators import Simulator
 from bns.observation.intraday import daily_sums, realised_variance
 from bns.observation.noise import EXACT
 from bns.options.curves import IMPLIED_NOUNS
 from bns.provenance.stamp import FORMAT_VERSION, make_stamp
 
+Series = dict[str, np.ndarray]  # one replication's series, by name
 ObservedPath = tuple[np.ndarray, np.ndarray]  # one replication's returns and observed variances
 _STEPS_AT_A_TIME = 200_000
 _EXAMPLE_STEPS = (250, 1000)
@@ -30,17 +34,35 @@ _DESCRIPTIONS = {
 }
 
 
-def draw(point: Point, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """Simulate one replication, and return its series by name."""
+def draw(point: Point, rng: np.random.Generator) -> Series:
+    """Simulate one replication from the model, and return its series by name."""
     path = simulate(point.model, point.simulated_steps, point.simulated_width, rng)
+    return _with_observations(point, {"x": path.x, "v": path.v, "y": path.y, "z": path.z}, rng)
+
+
+def each_replication(point: Point, numbers: range, config_folder: Path = Path()) -> Iterator[Series]:
+    """Yield the series of these replications. A user's simulator may lie in the `config_folder`."""
+    if not isinstance(point, SimulatorPoint):
+        yield from (draw(point, rng) for rng in each_stream(point, numbers))
+        return
+    simulator = Simulator(point, config_folder)
+    for number, rng in zip(numbers, map(streams(point), numbers), strict=True):
+        yield _with_observations(point, simulator.simulate(rng, number)._asdict(), rng)
+
+
+def one_replication(point: Point, number: int, config_folder: Path = Path()) -> Series:
+    return next(each_replication(point, range(number, number + 1), config_folder))
+
+
+def _with_observations(point: Point, series: Series, rng: np.random.Generator) -> Series:
+    """Return a simulated path at the steps that the estimators see, with the variance as they observe it."""
     if parts := point.realised:
-        x, y, z = (daily_sums(values[parts:], parts) for values in (path.x, path.y, path.z))
-        v = path.v[parts::parts].copy()  # A view would keep the whole fine path in memory.
-        return {"x": x, "v": v, "y": y, "z": z, "v_observed": realised_variance(path.x, parts, point.dt)}
-    series = {"x": path.x, "v": path.v, "y": path.y, "z": path.z}
+        sums = {name: daily_sums(values[parts:], parts) for name, values in series.items() if name != "v"}
+        v = series["v"][parts::parts].copy()  # A view would keep the whole fine path in memory.
+        return series | sums | {"v": v, "v_observed": realised_variance(series["x"], parts, point.dt)}
     if point.is_exact:
         return series
-    shown = point.curve.observed(path.v) if point.implied else path.v
+    shown = point.curve.observed(series["v"]) if point.implied else series["v"]
     return series | {"v_observed": shown if point.noise == EXACT else point.noise.observe(shown, rng)}
 
 
@@ -49,18 +71,27 @@ def seen(point: Point) -> tuple[str, str]:
     return "x", "v" if point.is_exact else "v_observed"
 
 
-def stream_paths(point: Point, numbers: range) -> Iterator[ObservedPath]:
+def stream_paths(point: Point, numbers: range, config_folder: Path = Path()) -> Iterator[ObservedPath]:
     returns, variances = seen(point)
-    for rng in each_stream(point, numbers):
-        series = draw(point, rng)
+    for series in each_replication(point, numbers, config_folder):
         yield series[returns], series[variances]
 
 
-def write_paths(point: Point, file: Path, *, kept_for: str = "") -> None:
-    """Simulate the paths that the file's name asks for. `kept_for` is the config's hash, if they are to be kept."""
+def write_paths(
+    point: Point,
+    file: Path,
+    config_folder: Path = Path(),
+    opened: Callable[[], dict[str, str]] = dict,
+    *,
+    kept_for: str = "",
+) -> None:
+    """Simulate the paths that the file's name asks for. `kept_for` is the config's hash, if they are to be kept.
+
+    `opened` returns the checksums of the files that a user's simulator has read, which are stored with the paths.
+    """
     numbers, keep = replications(file), bool(kept_for)
-    generators = each_stream(point, numbers)
-    names = list(dict.fromkeys([*(("x", "v", "y", "z") if keep else ()), *seen(point)]))
+    drawn = each_replication(point, numbers, config_folder)
+    names = list(dict.fromkeys([*(point.series_names if keep else ()), *seen(point)]))
     with atomic(file, durable=keep) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.set_fill_off()
         dataset.setncatts({"identity": _identity(file), "design": point.to_json()})
@@ -78,7 +109,7 @@ def write_paths(point: Point, file: Path, *, kept_for: str = "") -> None:
         buffers = {name: np.empty((chunks[0].stop, dataset[name].shape[1])) for name in names}
         for rows in chunks:
             for row in range(rows.stop - rows.start):
-                series = draw(point, next(generators))
+                series = next(drawn)
                 for name in names:
                     buffers[name][row] = series[name]
                 del series  # or two long paths would be in memory at once
@@ -87,19 +118,25 @@ def write_paths(point: Point, file: Path, *, kept_for: str = "") -> None:
                 dataset[name][rows] = filled[name]
             sums[rows] = _checksums(*(filled[name] for name in seen(point)))
         dataset.createVariable("checksum", "i8", "replication")[:] = sums
+        if checksums := opened():
+            dataset.opened_files = json.dumps(checksums)
 
 
-def write_example(scenario: Scenario, file: Path) -> None:
+def files_behind(file: Path) -> dict[str, str]:
+    """Return the checksums of the files that a user's simulator read for the paths in this file."""
+    with netCDF4.Dataset(file) as dataset:
+        return json.loads(getattr(dataset, "opened_files", "{}"))
+
+
+def write_example(scenario: Scenario, file: Path, config_folder: Path = Path()) -> None:
     """Save the start of replication 0: one year, but at least 250 and at most 1,000 steps."""
     point = scenario.example_point
     steps = min(point.steps, int(np.clip(round(1 / point.step_width), *_EXAMPLE_STEPS)))
     attributes = scenario.cube_attributes("The start of replication 0") | {"sweep": point.label}
-    save_series(point, draw(point, streams(point)(0)), steps, attributes, file)
+    save_series(point, one_replication(point, 0, config_folder), steps, attributes, file)
 
 
-def save_series(
-    point: Point, series: dict[str, np.ndarray], steps: int, attributes: dict[str, str | int], file: Path
-) -> None:
+def save_series(point: Point, series: Series, steps: int, attributes: dict[str, str | int], file: Path) -> None:
     with atomic(file) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.setncatts(attributes)
         for dimension, first in (("step", 1), ("time", 0)):
@@ -143,7 +180,7 @@ def _identity(file: Path) -> str:
 
 
 def _description(point: Point, name: str) -> str:
-    if name == "z" and isinstance(point.model.law, GammaHawkes):
+    if name == "z" and point.family is GammaHawkes:
         return "sum of the variance's jumps, less phi lambda y / (1 - phi)"
     return IMPLIED_NOUNS[point.implied] if point.implied and name == "v_observed" else _DESCRIPTIONS[name]
 

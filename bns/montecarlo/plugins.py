@@ -25,7 +25,7 @@ from bns.models.parameters import MOMENTS
 from bns.montecarlo.procedures import EstimatorChoice
 from bns.provenance.source_digests import module_file
 
-_REMEDY = "Its module must be beside the config or installed."
+INSTALL_REMEDY = "Its module must be beside the config or installed."
 _REJECT = "Raise bns.EstimationError to reject a sample."
 _SCRIPT = 'Put its top-level commands under `if __name__ == "__main__":`.'
 _DRY_RUN_SECONDS = 20
@@ -62,7 +62,7 @@ def limiting_imports(*, is_dry_run: bool) -> Iterator[None]:
         _is_dry_run.reset(token)
 
 
-def import_own(path: str, module: str, folder: Path, remedy: str = _REMEDY) -> Any:
+def import_own(path: str, module: str, folder: Path, remedy: str = INSTALL_REMEDY) -> Any:
     """Import a user's function or class by its `path`. Its `module` may lie in the `folder` of the config."""
     folder = folder.resolve()
     if str(folder) not in sys.path:
@@ -153,16 +153,17 @@ class PluginResult:
 class Plugin:
     """A user's function, imported and checked against the options that it will get."""
 
-    def __init__(self, choice: EstimatorChoice, law_of_paths: str, folder: Path, remedy: str = _REMEDY) -> None:
+    def __init__(self, choice: EstimatorChoice, law_of_paths: str, folder: Path, remedy: str = INSTALL_REMEDY) -> None:
         self.path, self.law, self.folder = choice.method, choice.family(law_of_paths), folder.resolve()
         self.module = choice.module
         self.options = choice.options | ({"fixed": choice.fixed} if choice.fixed else {})
         self.function = self._load(remedy)
 
     def fit(self, x: np.ndarray, v: np.ndarray, dt: float, replication: int) -> PluginResult:
+        variances = None if math.isnan(v[0]) else v.copy()  # A user's simulator need not give any.
         try:
             # It gets copies, so that it cannot change what other estimators and replications see.
-            result = self.function(x.copy(), v.copy(), dt, self.law.name, **deepcopy(self.options))
+            result = self.function(x.copy(), variances, dt, self.law.name, **deepcopy(self.options))
         except EstimationError:
             raise
         except SystemExit as stop:

@@ -12,8 +12,9 @@ from bns.inference.wald import names_at_an_end, wald_statistics
 from bns.models.parameter_sets import positive_names
 from bns.models.parameters import PHI
 from bns.montecarlo.efficiency_bound import bound_covariance
+from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import EXCITATION_TEST, J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.scenario import Scenario
 
 VARIABLES = {
     "asymptotic_power": (("test",), "the asymptotic probability of a rejection, NaN where that is unknown"),
@@ -40,17 +41,18 @@ def power_of_tests(
 
 
 def _null_holds(test: Hypothesis, point: Point, choice: EstimatorChoice) -> bool | None:
-    if test.kind == WALD:
-        return all(math.isclose(point.truth_with_phi[name], value) for name, value in test.values.items())
-    if test.kind == EXCITATION_TEST:
-        return point.truth_with_phi[PHI] == 0
+    if test.kind in (WALD, EXCITATION_TEST):
+        null, truth = test.values or {PHI: 0}, point.truth_with_phi
+        known = [math.isclose(truth[name], value) for name, value in null.items() if not math.isnan(truth[name])]
+        return None if all(known) and len(known) < len(null) else all(known)
     if choice.is_plugin:  # It may fix values of its own, or allow for noise.
         return None
     if point.wrongly_fixed(choice):
         return False
     if test.kind == J_TEST:
-        return point.is_exact
-    has_no_truth = point.measure_for(choice) and choice.fixed.keys() - point.truth_for(choice).keys()
+        return point.is_exact if point.has_model else None
+    may_lack_truth = point.measure_for(choice) or not point.has_model
+    has_no_truth = may_lack_truth and choice.fixed.keys() - point.truth_for(choice).keys()
     return None if has_no_truth else True
 
 
@@ -77,7 +79,7 @@ def _power(test: Hypothesis, size: float, point: Point, choice: EstimatorChoice,
 
 def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
     """Return whether all the assumptions of the estimator hold at this point."""
-    if choice.law or choice.traits.sees is Sees.INTRADAY_RETURNS or point.wrongly_fixed(choice):
+    if not point.has_model or choice.law or choice.traits.sees is Sees.INTRADAY_RETURNS or point.wrongly_fixed(choice):
         return False
     if choice.traits.hides_variance:
         return not point.measure_for(choice) or bool(point.measure_truth)
@@ -86,7 +88,7 @@ def _model_holds(point: Point, choice: EstimatorChoice) -> bool:
 
 def _wald_power(null: dict[str, float], size: float, point: Point, limit: NormalLimit, *, on_logs: bool) -> float:
     """Return a Wald test's power. The statistic is noncentral χ², and its noncentrality is its value at the limit."""
-    logged = positive_names(type(point.model.law), null) if on_logs else []
+    logged = positive_names(point.family, null) if on_logs else []
     (shift,) = wald_statistics(null, limit.names, limit.mean[None], limit.covariance[None], logged)
     if shift == 0:
         return size

@@ -126,7 +126,7 @@ class EstimatorChoice:
     @property
     def module(self) -> str:
         """The name of the module that holds a plug-in."""
-        return self.method.rpartition(":" if ":" in self.method else ".")[0]
+        return module_of(self.method)
 
     @property
     def slug(self) -> str:
@@ -135,6 +135,11 @@ class EstimatorChoice:
         if re.fullmatch(r"[\w.-]+", plain, re.ASCII):
             return plain
         return "-".join([*re.findall(r"\w+", plain, re.ASCII), digest(plain, 6)])
+
+
+def module_of(import_path: str) -> str:
+    """Return the module in the import path of a user's function, which is module:function or module.function."""
+    return import_path.rpartition(":" if ":" in import_path else ".")[0]
 
 
 def added_names(choices: Sequence[EstimatorChoice], law_of_paths: str) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Apply a scenario's estimators and tests to the path of each replication."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bns.errors import EstimationError, InputError, Status
+from bns.errors import BNSError, EstimationError, InputError, Status
 from bns.estimators.base import Estimate
 from bns.files import replications
 from bns.inference.bootstrap import bootstrap
@@ -27,6 +28,7 @@ from bns.models.parameters import MEASURE_NAMES, PHI
 from bns.montecarlo.batch_values import Batch, in_pieces, write_batch
 from bns.montecarlo.paths import ObservedPath
 from bns.montecarlo.plugins import Plugin
+from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import (
     AUTO,
     DEFAULT_INFERENCE,
@@ -39,7 +41,6 @@ from bns.montecarlo.procedures import (
     InferenceSettings,
     added_names,
 )
-from bns.montecarlo.scenario import Point
 from bns.montecarlo.seeds import bootstrap_streams
 from bns.numerics.compiled import working_time
 from bns.observation.history import History
@@ -83,7 +84,7 @@ def estimate_paths(
 ) -> Batch:
     """Fit the paths of these replications. A replication's values depend only on its own path, bit for bit."""
     batch = Batch(
-        (*all_names(type(point.model.law)), *added_names(choices, point.law)),
+        (*all_names(point.family), *added_names(choices, point.law)),
         len(choices),
         len(numbers),
         with_bounds=any(choice.has_own_intervals for choice in choices),
@@ -124,7 +125,7 @@ class _Runner(ABC):
         inference: InferenceSettings,
     ) -> None:
         self.arrays = {name: values[index] for name, values in batch.arrays.items()}  # These are views.
-        self.parameters, self.level, self.law_of_paths = batch.parameters, inference.level, type(point.model.law)
+        self.parameters, self.level, self.law_of_paths = batch.parameters, inference.level, point.family
         self.point, self.choice, self.numbers = point, choice, numbers
         self.seconds = self.inference_seconds = 0.0  # The second is a part of the first.
         self.is_bootstrapped = np.zeros(len(numbers), bool)
@@ -223,6 +224,11 @@ class _MethodRunner(_Runner):
         if traits.hides_variance:
             return History(x, point.step_width)
         if traits.needs_variance:
+            if math.isnan(v[0]):
+                raise BNSError(
+                    f"{self.choice.name} needs the variance, but the simulator returned None for v. "
+                    "Return v too, use filter, or add `observe: {realised: 78}`."
+                )
             return Sample.of_path(x, v, point.step_width)
         return daily_sample(x, np.arange(0, point.steps, point.steps // point.observations), point.dt)
 

@@ -1,7 +1,7 @@
 """Rough run times on one core, and the time and memory that a job requests from a cluster."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from bns.data.request import Request
@@ -9,9 +9,10 @@ from bns.estimators.methods import DEFAULT_DRAWS, METHODS
 from bns.models.laws import LAWS, GammaHawkes, Law
 from bns.models.limits import LARGEST_SIMULATED_PHI, expected_jumps, shortage
 from bns.models.parameters import PHI
+from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import AUTO, EstimatorChoice
-from bns.montecarlo.scenario import Point
 
+Measured = Mapping[str, float]  # the seconds that a user's simulator takes for a path, by the key of the point
 _COST_OF_MEASURE = {None: 1, "spot": 3, "realised": 6, "realised-with-jumps": 6}  # relative to returns alone
 _COST_OF_EXCITATION = 2  # of a filter's fit, relative to Gamma-OU
 _SERIES_SECONDS = 1.5e-3  # to smooth and predict one step of a dataset
@@ -22,14 +23,21 @@ _IMPLIED_MODEL_ERRORS = 1.8e7  # the nanoseconds that the model-based standard e
 _PROCESS_MEGABYTES = 1300
 
 
-def simulation_seconds(point: Point) -> float:
+def simulation_seconds(point: Point, measured: Measured | None = None) -> float:
     """Return the time to simulate one path."""
+    if not point.has_model:
+        return (measured or {}).get(point.key) or _usual_seconds(point)
     law = point.model.law
     per_step, per_jump = (25, 25) if isinstance(law, GammaHawkes) else (15 if law.finite_activity else 50, 8)
     if point.implied == "call":
         per_step += 40
     jumps = expected_jumps(point.model, point.horizon)
     return 5e-5 + 1e-9 * (per_step * point.simulated_steps + per_jump * jumps)
+
+
+def _usual_seconds(point: Point) -> float:
+    """Return the time to simulate a path of this length from a model with few jumps."""
+    return 5e-5 + 3e-8 * point.simulated_steps
 
 
 def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
@@ -59,19 +67,21 @@ def _cost_of_laws(laws: Iterable[type[Law]]) -> float:
 def _mean_draws(point: Point, choice: EstimatorChoice) -> float:
     """Return the mean number of a path's bootstrap draws. `intervals: auto` rarely draws in an amply long sample."""
     kind = "robust" if choice.law else "model"
-    is_ample = not shortage(point.model.law, point.model.lam, 0.75 * point.horizon, kind)
+    is_ample = point.has_model and not shortage(point.model.law, point.model.lam, 0.75 * point.horizon, kind)
     return choice.draws * (0.05 if choice.errors == AUTO and is_ample else 1)
 
 
 def _draw_seconds(point: Point) -> float:
     """Return the time to simulate one path of a bootstrap."""
+    if not point.has_model:
+        return _usual_seconds(point)
     if point.parameters.get(PHI, 0) > LARGEST_SIMULATED_PHI:
         point = replace(point, parameters=point.parameters | {PHI: LARGEST_SIMULATED_PHI})
     return simulation_seconds(point)
 
 
-def replication_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
-    return simulation_seconds(point) + estimation_seconds(point, choices)
+def replication_seconds(point: Point, choices: Sequence[EstimatorChoice], measured: Measured | None = None) -> float:
+    return simulation_seconds(point, measured) + estimation_seconds(point, choices)
 
 
 def filter_seconds(laws: Iterable[type[Law]], measures: Iterable[str | None], rows: int) -> float:

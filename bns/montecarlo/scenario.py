@@ -1,30 +1,31 @@
-"""A scenario, which is one Monte Carlo study, and its points, which are the designs in its grid of settings."""
+"""A scenario, which is one Monte Carlo study over a grid of settings."""
 
 import itertools
 import json
-import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from bns.estimators.methods import IMPLIED
 from bns.files import digest
-from bns.inference.specification import Specification
-from bns.models.laws import LAWS, Gamma, GammaHawkes, Law
-from bns.models.model import Model
-from bns.models.parameter_sets import all_names, basic_names, generic_names, own_names
-from bns.models.parameters import PHI, PREMIUM
-from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, EstimatorChoice, Hypothesis, InferenceSettings, added_names
-from bns.observation.noise import EXACT, Counts, Multiplicative, Noise
-from bns.options.curves import Curve, curve_of
+from bns.models.laws import LAWS, GammaHawkes, Law
+from bns.models.parameter_sets import all_names, generic_names, own_names
+from bns.models.parameters import PHI
+from bns.montecarlo.point import CASE, Point, SimulatorPoint
+from bns.montecarlo.procedures import (
+    DEFAULT_LEVEL,
+    EstimatorChoice,
+    Hypothesis,
+    InferenceSettings,
+    added_names,
+    module_of,
+)
 from bns.provenance.stamp import FORMAT_VERSION, Stamp, make_stamp
 
 Swept = float | list[float]  # A list is swept: each of its values gets its own points.
-Sweep = dict[str, Any]  # a point's values by dimension: numbers, and the name of its case
-CASE = "case"
 # A config's hash leaves out these keys while they have their defaults. Add any new key here, or all hashes change.
 _OPTIONAL_KEYS = {"cases": [], "level": DEFAULT_LEVEL, "tests": [], "precision": {}, "most_replications": 0}
+_OPTIONAL_KEYS |= {"simulator": "", "truth": "", "true_values": []}
 _OPTIONAL_ESTIMATOR_KEYS = {"draws": 0, "measure": "auto", "law": "", "options": {}}
 
 
@@ -56,175 +57,12 @@ def varied_keys(cases: list[Case]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Point:
-    """One design of a scenario. It holds everything that the design's paths depend on."""
-
-    scenario: str
-    seed: int
-    law: str
-    parameters: dict[str, float]
-    dt: float
-    observations: int
-    observe: dict[str, Any]
-    sweep: Sweep  # the values that distinguish it from the scenario's other points
-
-    @classmethod
-    def from_json(cls, text: str) -> Self:
-        return cls(**json.loads(text))
-
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    @cached_property
-    def model(self) -> Model:
-        return Model.from_params(self.law, self.parameters)
-
-    @property
-    def steps(self) -> int:
-        """The number of steps in a path, as the estimators see it."""
-        return self.observations * int(self.observe.get("intraday", 1))
-
-    @property
-    def step_width(self) -> float:
-        return self.dt / self.observe.get("intraday", 1)
-
-    @property
-    def horizon(self) -> float:
-        return self.observations * self.dt
-
-    @property
-    def realised(self) -> int:
-        """The number of returns in each realised variance, or 0 if no realised variance is observed."""
-        return int(self.observe.get("realised", 0))
-
-    @property
-    def implied(self) -> str:
-        """The kind of implied variance that is observed in place of V, "index" or "call". It is empty if none is."""
-        return self.observe.get(IMPLIED, "")
-
-    @cached_property
-    def curve(self) -> Curve:
-        """The function from V to the observed implied variance."""
-        from bns.models.dynamics import pricing_measure  # It loads Numba, which most configs do not need.
-
-        return curve_of(self.implied, pricing_measure(self.model, self.observe[PREMIUM]), self.observe["maturity"])
-
-    @property
-    def simulated_steps(self) -> int:
-        """The number of steps to simulate. An extra realised variance at the start stands for the first V."""
-        return (self.steps + 1) * self.realised if self.realised else self.steps
-
-    @property
-    def simulated_width(self) -> float:
-        return self.dt / self.realised if self.realised else self.step_width
-
-    @property
-    def is_exact(self) -> bool:
-        """Whether V itself is observed, without error."""
-        return self.noise == EXACT and not self.realised and not self.implied
-
-    @property
-    def noise(self) -> Noise:
-        if "counts" in self.observe:
-            return Counts(self.observe["counts"])
-        return Multiplicative(self.observe["noise"]) if "noise" in self.observe else EXACT
-
-    @property
-    def truth(self) -> dict[str, float]:
-        """The true values of all parameters. The premium comes last, if option prices are observed."""
-        values = self.model.params | {"zeta": self.model.law.zeta, "eta": self.model.law.eta} | self.parameters
-        return values | {PREMIUM: self.observe[PREMIUM]} if self.implied else values
-
-    @property
-    def truth_with_phi(self) -> dict[str, float]:
-        """The same with φ, which an estimator may assume. It is 0, and last, where the jumps have a constant rate."""
-        return self.truth | {PHI: self.parameters.get(PHI, 0.0)}
-
-    def under_assumed_law(self, choice: EstimatorChoice) -> Self | None:
-        """Return the point in the other law that the estimator assumes, if that describes the same paths.
-
-        That is so for Gamma-OU and the self-exciting law at φ = 0.
-        """
-        if {self.law, choice.law} != {Gamma.name, GammaHawkes.name} or self.parameters.get(PHI):
-            return None
-        parameters = self.parameters | {PHI: 0.0}
-        if choice.law == Gamma.name:
-            del parameters[PHI]
-        return replace(self, law=choice.law, parameters=parameters)
-
-    def has_wrong_law_for(self, choice: EstimatorChoice) -> bool:
-        """Return whether the estimator assumes a law that does not describe the paths."""
-        return bool(choice.assumed_law) and self.under_assumed_law(choice) is None
-
-    @property
-    def measure_truth(self) -> dict[str, float]:
-        """The true scale and noise of a measure of V. They exist only if its error is lognormal."""
-        return {"scale": 1.0, "noise": self.observe["noise"]} if "noise" in self.observe and not self.implied else {}
-
-    def measure_for(self, choice: EstimatorChoice) -> str | None:
-        """Return the kind of noisy measure of V that the estimator gets, if it is a filter and gets one."""
-        if self.is_exact or self.implied or not choice.traits.hides_variance or choice.measure == "none":
-            return None
-        return "realised-with-jumps" if self.realised else "spot"
-
-    def assumed_implied_kind(self, choice: EstimatorChoice) -> str:
-        """Return the kind of implied variance that an estimator for option prices assumes."""
-        return self.implied if choice.measure == "auto" else choice.measure
-
-    def is_observed_as_assumed(self, choice: EstimatorChoice) -> bool:
-        """Return whether V is observed as the estimator's model-based standard errors and bootstrap assume."""
-        if choice.traits.sees_options:
-            return self.noise == EXACT and self.assumed_implied_kind(choice) == self.implied
-        return self.is_exact
-
-    def is_taken_for_variance(self, choice: EstimatorChoice) -> bool:
-        """Return whether a method of bns treats an implied variance as V, and so estimates other parameters."""
-        may_allow_for_it = choice.traits.sees_options or choice.traits.hides_variance or choice.is_plugin
-        return bool(self.implied) and not may_allow_for_it
-
-    def specification(self, choice: EstimatorChoice) -> Specification:
-        """Return the specification with which a method of bns is fitted to this point's paths."""
-        measure = self.assumed_implied_kind(choice) if choice.traits.sees_options else self.measure_for(choice)
-        return Specification(
-            has_second=choice.traits.needs_variance or measure is not None,
-            method=choice.method,
-            law=None if choice.law == AUTO else choice.family(self.law),
-            fixed=choice.fixed if measure else choice.fixed_in_model,
-            measure=measure,
-            maturity=self.observe["maturity"] if choice.traits.sees_options else None,
-        )
-
-    def truth_for(self, choice: EstimatorChoice) -> dict[str, float]:
-        """Return the true values of what the estimator may fix. For a wrong law, they match V's mean and variance."""
-        family, law = choice.family(self.law), self.model.law
-        matched = dict(zip(basic_names(family), family.own_parameters(law.zeta, law.eta), strict=True))
-        return matched | self.truth_with_phi | self.measure_truth
-
-    def wrongly_fixed(self, choice: EstimatorChoice) -> list[str]:
-        truth = self.truth_for(choice)
-        return [name for name, value in choice.fixed.items() if not math.isclose(value, truth.get(name, value))]
-
-    @property
-    def label(self) -> str:
-        return ", ".join(f"{name} = {value}" for name, value in self.sweep_as_text.items())
-
-    @property
-    def message_prefix(self) -> str:
-        return f"at {self.label}, " if self.sweep else ""
-
-    @property
-    def sweep_as_text(self) -> dict[str, str]:
-        """The point's swept values as text, in the form that a user would type."""
-        return {name: value if name == CASE else f"{value:.10g}" for name, value in self.sweep.items()}
-
-
-@dataclass(frozen=True)
 class Scenario:
     """A Monte Carlo study. With `cases`, its parameters, dt, observations and observe hold only what those share."""
 
     name: str
     seed: int
-    law: str
+    law: str  # With a simulator, it is only the law that the estimators assume by default.
     parameters: dict[str, Swept]
     dt: Swept | None
     observations: int | list[int] | None
@@ -240,6 +78,9 @@ class Scenario:
     # In stored results, `replications` is then the total at which the run stopped.
     precision: dict[str, float | dict[str, float]] = field(default_factory=dict)
     most_replications: int = 0
+    simulator: str = ""  # the import path of the user's function that gives the paths, if the model does not
+    truth: str = ""  # that of the user's function that gave the true values
+    true_values: list[dict[str, float]] = field(default_factory=list)  # with a simulator, those of each point
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -278,12 +119,38 @@ class Scenario:
     @property
     def is_misspecified(self) -> bool:
         """Whether an estimator may assume a wrong law. Results are then reported for the parameters of all laws."""
-        return any(choice.law for choice in self.estimators)
+        return not self.has_model or any(choice.law for choice in self.estimators)
+
+    @property
+    def has_model(self) -> bool:
+        """Whether bns knows the model of the paths. Otherwise it has no analytic covariance, limit or bound."""
+        return not self.simulator
+
+    @property
+    def origin_of_paths(self) -> str:
+        """The name of the law or of the user's simulator, as the config has it."""
+        return self.simulator or self.law
+
+    @property
+    def simulator_modules(self) -> list[str]:
+        return [module_of(self.simulator)] if self.simulator else []
+
+    @property
+    def modules(self) -> list[str]:
+        """The user's modules that the estimates depend on."""
+        return [*self.simulator_modules, *(choice.module for choice in self.estimators if choice.is_plugin)]
+
+    @cached_property
+    def names_with_truth(self) -> list[str]:
+        """The parameters that have a true value at one point or more."""
+        if self.has_model:
+            return list(self.all_names)
+        return [name for name in self.all_names if any(name in each for each in self.true_values)]
 
     @property
     def has_efficiency_bound(self) -> bool:
         """Whether bns knows the Fisher information of the paths' law. It does for jumps at a constant rate."""
-        return not issubclass(self.family, GammaHawkes)
+        return self.has_model and not issubclass(self.family, GammaHawkes)
 
     @property
     def added_names(self) -> tuple[str, ...]:
@@ -363,7 +230,8 @@ class Scenario:
     @cached_property
     def points(self) -> dict[tuple[int, ...], Point]:
         """The points, keyed by their index in the sweep. Without a sweep there is one, with the index ()."""
-        return {index: self._point(index) for index in itertools.product(*map(range, self.shape))}
+        indices = itertools.product(*map(range, self.shape))
+        return {index: self._point(number, index) for number, index in enumerate(indices)}
 
     @property
     def last_point(self) -> Point:
@@ -374,17 +242,18 @@ class Scenario:
         """The point whose example path the report shows. Of those with the fewest steps, it has the largest φ."""
         return min(self.points.values(), key=lambda point: (point.simulated_steps, -point.parameters.get(PHI, 0)))
 
-    def _point(self, index: tuple[int, ...]) -> Point:
+    def _point(self, number: int, index: tuple[int, ...]) -> Point:
         swept = {name: values[i] for (name, values), i in zip(self.sweep.items(), index, strict=True)}
 
         def at(values: dict[str, Any]) -> dict[str, Any]:
             return {name: swept.get(name, value) for name, value in values.items()}
 
         case = self.all_cases[index[0] if self.cases else 0]
-        sizes = at({"dt": case.dt, "observations": case.observations})
-        return Point(
-            self.name, self.seed, self.law, at(case.parameters), observe=at(case.observe), sweep=swept, **sizes
-        )
+        dt, observations = at({"dt": case.dt, "observations": case.observations}).values()
+        fields = self.name, self.seed, self.law, at(case.parameters), dt, observations, at(case.observe), swept
+        if self.has_model:
+            return Point(*fields)
+        return SimulatorPoint(*fields, self.simulator, self.true_values[number] if self.true_values else {})
 
 
 def _without_defaults(fields: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

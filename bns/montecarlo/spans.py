@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
-from bns.montecarlo.run_times import replication_seconds
-from bns.montecarlo.scenario import Point, Scenario, split
+from bns.montecarlo.point import Point
+from bns.montecarlo.run_times import Measured, replication_seconds
+from bns.montecarlo.scenario import Scenario, split
 
 MAX_BATCHES = 50_000
 _LONGEST_SECONDS = 600
@@ -45,9 +46,11 @@ class Workers:
         return max(share / math.ceil(share / self.longest), self.shortest, fewest)
 
 
-def kept_spans(scenario: Scenario, point: Point, batch_size: int | None) -> Iterator[range]:
+def kept_spans(
+    scenario: Scenario, point: Point, batch_size: int | None, measured: Measured | None = None
+) -> Iterator[range]:
     """Yield the spans of the files of kept paths. Only the last span can change if replications are added."""
-    seconds = replication_seconds(point, scenario.estimators)
+    seconds = replication_seconds(point, scenario.estimators, measured)
     small = max(1, min(_SMALL_STEPS // point.steps, int(_SMALL_SECONDS / seconds)))
     switch = 0 if batch_size else min(_SMALL_BATCHES * small, scenario.replications)
     yield from split(range(switch), small)
@@ -70,10 +73,15 @@ def gaps(spans: Sequence[range], total: int) -> list[range]:
 
 
 def new_spans(
-    scenario: Scenario, missing: Sequence[tuple[Point, range]], batch_size: int | None, streams: bool, workers: Workers
+    scenario: Scenario,
+    missing: Sequence[tuple[Point, range]],
+    batch_size: int | None,
+    streams: bool,
+    workers: Workers,
+    measured: Measured | None = None,
 ) -> Iterator[tuple[Point, range]]:
     """Cut the missing replications into batches of the given size, or else of a size that suits the workers."""
-    work = [len(gap) * replication_seconds(point, scenario.estimators) for point, gap in missing]
+    work = [len(gap) * replication_seconds(point, scenario.estimators, measured) for point, gap in missing]
     seconds = workers.batch_seconds(work) if work else 0
     for (point, gap), whole in zip(missing, work, strict=True):
         pieces = math.ceil(round(whole / seconds, 6)) or 1

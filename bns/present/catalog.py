@@ -1,5 +1,6 @@
 """List the figures, tables and notebook of each analysis. The Snakefile imports this module, so it must stay light."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 DISTRIBUTION_KINDS = ("histograms", "qq", "zip", "correlation")
 SWEEP_KINDS = ("convergence", "deviation", "coverage", "bias")
+_NEED_TRUTH = ("zip", "convergence", "coverage", "bias", "rmse_ratio", "comparison")
+_NEED_FORMULAS = ("deviation", "facts", "asymptotic", "efficiency", "settling", "limits")  # figures and tables
 _MOST_DRAWN_IN_FULL = 4  # pairs of a point and an estimator
 
 
@@ -46,7 +49,17 @@ def figures(scenario: Scenario) -> list[FigureSpec]:
             specs += [FigureSpec(kind, f"{kind}_{along}", along=along) for kind in kinds]
     if compares:
         specs.append(FigureSpec("comparison", "comparison", max(scenario.points)))
-    return specs
+    return [spec for spec in specs if _has_content(scenario, spec)]
+
+
+def _has_content(scenario: Scenario, spec: FigureSpec) -> bool:
+    """Tell whether there is anything to draw. A user's simulator has no formulas, and may have no true values."""
+    if spec.kind in _NEED_FORMULAS:
+        return scenario.has_model
+    if spec.kind in _NEED_TRUTH and not scenario.has_model:
+        points = scenario.points.values() if spec.along else [scenario.points[spec.index]]
+        return any(not math.isnan(point.truth_with_phi[name]) for point in points for name in scenario.generic_names)
+    return True
 
 
 def distribution_figures(scenario: Scenario) -> dict[tuple[int, ...], tuple[str, ...]]:
@@ -75,7 +88,10 @@ def tables(scenario: Scenario) -> list[str]:
         ("tests",): scenario.tests,
         ("rounds",): scenario.precision,
     }
-    return [name for names, is_wanted in wanted.items() if is_wanted for name in names]
+    empty = [] if scenario.has_model else [*_NEED_FORMULAS]
+    if not set(scenario.names_with_truth) & set(scenario.generic_names):
+        empty += _NEED_TRUTH
+    return [name for names, is_wanted in wanted.items() if is_wanted for name in names if name not in empty]
 
 
 def notebook(scenario: Scenario) -> str:
@@ -103,6 +119,11 @@ def dataset_figures(fit: FitKind) -> list[str]:
 def dataset_tables(fit: FitKind) -> list[str]:
     names = ["estimates", "diagnostics", *(["likelihood"] if fit.has_likelihood else [])]
     return [*names, "forecast"] if fit.is_filtered else names
+
+
+def figure_caption(scenario: Scenario, kind: str) -> str:
+    """Return the name of a figure's caption. Some figures show less for the paths of a user's simulator."""
+    return f"{kind}_without_model" if kind in ("path", "histograms", "qq") and not scenario.has_model else kind
 
 
 def caption_file(group: str, kind: str) -> str:

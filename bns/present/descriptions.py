@@ -34,6 +34,8 @@ def overview(scenario: Scenario) -> str:
     """Describe a scenario's model, its size, its estimators and what they observe."""
     values = {**scenario.parameters, "dt": scenario.dt, "observations": scenario.observations, **scenario.observe}
     text = f"The paths are {scenario.family.title}"
+    if not scenario.has_model:
+        text = f"The paths come from the function “{scenario.simulator}”"
     if shared := {name: value for name, value in values.items() if value is not None}:
         text += f" with {settings(shared)}"
     if len(scenario.cases) > 1:
@@ -43,6 +45,9 @@ def overview(scenario: Scenario) -> str:
     estimators = [_estimator(scenario, choice) for choice in scenario.estimators]
     text += f". The study has {counted(scenario.replications, 'replication')}{each}. "
     text += f"Its {'estimators are' if len(estimators) > 1 else 'estimator is'} {listed(estimators)}."
+    if not scenario.has_model and not all(choice.law for choice in scenario.estimators):
+        but = ", where no other law is named" if any(choice.law for choice in scenario.estimators) else ""
+        text += f" {'They assume' if len(estimators) > 1 else 'It assumes'} {scenario.family.title}{but}."
     kinds = dict.fromkeys(point.implied for point in scenario.points.values())
     if any(kinds):
         seen = ", or ".join(_OPTION_DATA[kind] for kind in kinds if kind)
@@ -53,6 +58,38 @@ def overview(scenario: Scenario) -> str:
     if scenario.level != DEFAULT_LEVEL:
         text += f" Intervals have the nominal level {exact_percent(scenario.level)}."
     return text
+
+
+def true_values(scenario: Scenario) -> str:
+    """Say where the true values for a user's simulator come from, and which parameters have none."""
+    names, total = scenario.generic_names, len(scenario.points)
+    counts = {name: sum(name in each for each in scenario.true_values) for name in names}
+    sentences = []
+    if having := [symbol(name) for name in names if counts[name]]:
+        origin = f"the function “{scenario.truth}”" if scenario.truth else "the simulator's parameters, by their names"
+        subject = "values of {} come" if len(having) > 1 else "value of {} comes"
+        sentences.append(f"The true {subject.format(listed(having))} from {origin}.")
+    lacking = []
+    for count in sorted(set(counts.values()) - {total}):
+        where = f" at {total - count:,} of the {total:,} design points" if count else ""
+        lacking.append(f"for {listed([symbol(name) for name in names if counts[name] == count], 'or')}{where}")
+    if lacking:
+        sentences.append(f"There is no true value {', nor '.join(lacking)}, and so no bias, RMSE or coverage.")
+    return " ".join(sentences)
+
+
+def asymptotics(scenario: Scenario) -> str:
+    """Introduce the analytic covariance, or say why there is none."""
+    if scenario.has_model:
+        return (
+            "The estimates are asymptotically normal, with standard deviations s/√n and correlations r. Where there "
+            "are formulas for these, they are evaluated at the true parameters, without simulation."
+        )
+    return (
+        "There is no analytic covariance, limit or efficiency bound, since bns does not know the model behind the "
+        "paths. Each fit's standard errors and intervals rest on the model that its estimator assumes, so they may be "
+        "wrong for these paths."
+    )
 
 
 def _estimator(scenario: Scenario, choice: EstimatorChoice) -> str:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from bns.formatting import exact_percent, number, percent, rounded_to_error, significant
 from bns.models.parameters import PHI
-from bns.montecarlo.scenario import CASE, Scenario
+from bns.montecarlo.point import CASE
+from bns.montecarlo.scenario import Scenario
 from bns.present.labels import TEST_KINDS, counted, settings, symbol
 from bns.present.stopping import why_it_stopped
 from bns.results import departures

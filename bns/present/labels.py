@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bns.formatting import number, whole
+from bns.montecarlo.point import CASE
 from bns.montecarlo.procedures import EXCITATION_TEST, J_TEST, LR_TEST, WALD
-from bns.montecarlo.scenario import CASE
 
 # The name of each small Greek letter, as configs and LaTeX spell it.
 GREEK_NAMES = {

@@ -24,7 +24,12 @@ MISPRINTS = ("half_life_days", "annual_mean", "annual_volatility")  # docs/metho
 
 def is_the_paper(scenario: Scenario) -> bool:
     """Tell whether a scenario has the paper's design, whatever its name, seed and number of replications."""
-    if scenario.sweep or scenario.observe or scenario.law != "gamma" or scenario.inference != DEFAULT_INFERENCE:
+    if (
+        scenario.sweep
+        or scenario.observe
+        or scenario.origin_of_paths != "gamma"
+        or scenario.inference != DEFAULT_INFERENCE
+    ):
         return False
     point = scenario.points[()]
     given = (*point.model.params.values(), point.dt, point.observations)

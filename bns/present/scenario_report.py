@@ -45,6 +45,7 @@ class ScenarioReport(ExtensibleReport):
 
     >>> report.design()
     >>> report.findings()
+    >>> report.asymptotics()
     >>> report.distributions()
     >>> report.tests()
     >>> report.sweeps()
@@ -87,10 +88,16 @@ class ScenarioReport(ExtensibleReport):
         if name in catalog.tables(self.scenario):
             self._show_table(name, build(self.results, name))
 
+    def figure(self, kind: str, name: str | None = None) -> None:
+        """Show figures/`name`.png, numbered and with the caption of its `kind`. The name defaults to the kind."""
+        super().figure(catalog.figure_caption(self.scenario, kind), name or kind)
+
     def design(self) -> None:
         """Show the description, the design in words, and any warnings about it."""
         self.say(self.scenario.description)
         self.say(descriptions.overview(self.scenario))
+        if not self.scenario.has_model:
+            self.say(descriptions.true_values(self.scenario))
         self.table("cases")
         self.warn(design_warnings(self.scenario))
 
@@ -100,6 +107,11 @@ class ScenarioReport(ExtensibleReport):
             self._show("paragraph", finding.text, "concern" if finding.is_concern else "")
         self.table("findings")
         self.table("rounds")
+
+    def asymptotics(self) -> None:
+        """Show the asymptotic standard deviations and correlations, or say why there are none."""
+        self.say(descriptions.asymptotics(self.scenario))
+        self.table("asymptotic")
 
     def tests(self) -> None:
         """Show the size and the power of the tests, if the scenario has any."""
@@ -111,16 +123,17 @@ class ScenarioReport(ExtensibleReport):
 
     def sweeps(self) -> None:
         """Show how the performance measures change along the sweep, if there is one."""
-        if len(self.scenario.points) > 1:
+        if any(spec.kind in catalog.SWEEP_KINDS for spec in catalog.figures(self.scenario)):
             self.heading("Performance along the sweep")
             self.table("settling")
             self._show_figures(*catalog.SWEEP_KINDS)
 
     def bound(self) -> None:
-        """Compare each estimator with the efficiency bound."""
-        self.heading("The efficiency bound")
-        self.say(descriptions.bound(self.scenario))
-        self.table("bound")
+        """Compare each estimator with the efficiency bound, unless the paths come from your own simulator."""
+        if self.scenario.has_model:
+            self.heading("The efficiency bound")
+            self.say(descriptions.bound(self.scenario))
+            self.table("bound")
 
     def comparison(self) -> None:
         """Show the estimators side by side, if there are several."""
@@ -150,7 +163,10 @@ class ScenarioReport(ExtensibleReport):
 
     def precision(self) -> None:
         """Compare each asymptotic standard deviation with the true value and the bound, if there is no sweep."""
-        self.say(descriptions.precision(self.results))
+        text = (
+            descriptions.precision(self.results) if self.scenario.has_model else descriptions.asymptotics(self.scenario)
+        )
+        self.say(text)
         self.bound()
 
     def _show_figures(self, *kinds: str, view: tuple[tuple[int, ...], str] | None = None) -> None:

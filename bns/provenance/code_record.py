@@ -28,6 +28,8 @@ class CodeRecord:
     config_file: str = ""  # the name of the config's file
     surroundings: str = ""  # a digest of the other files in the config's folder, if the user has an estimator
     earlier_origin: Environment = field(default_factory=dict)  # the environment of the batches that record none
+    # The time that a user's simulator takes for a path, by point. It is measured once, since it sizes the kept paths.
+    simulator_seconds: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def load(cls, folder: Path) -> Self | None:
@@ -35,7 +37,7 @@ class CodeRecord:
         if (record := read_sealed(folder / _FILE)) is None:
             return None
         check_format(record["format_version"], folder / _FILE)
-        return cls(**{each.name: record[each.name] for each in fields(cls)})
+        return cls(**{each.name: record[each.name] for each in fields(cls) if each.name in record})
 
     @classmethod
     def of_this_run(cls, folder: Path) -> Self:

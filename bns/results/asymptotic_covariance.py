@@ -12,8 +12,9 @@ from bns.models.parameter_sets import all_names, basic_names
 from bns.models.parameters import GENERIC, PHI, PREMIUM
 from bns.montecarlo import power
 from bns.montecarlo.efficiency_bound import bound_covariance
+from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import EstimatorChoice
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.scenario import Scenario
 from bns.observation.noise import Affine
 from bns.options.curves import IndexLine
 from bns.results.cubes import assemble
@@ -86,10 +87,10 @@ def _placed(values: np.ndarray, names: list[str], wanted: list[str]) -> np.ndarr
 
 def _limit_and_covariance(point: Point, choice: EstimatorChoice) -> tuple[np.ndarray, np.ndarray]:
     """Return an estimator's limit, and its asymptotic covariance for one step. Each is NaN where it is unknown."""
-    size = len(all_names(type(point.model.law)))
+    size = len(all_names(point.family))
     unknown = np.full(size, np.nan), np.full((size, size), np.nan)
     truth = np.array(list(point.truth.values()))
-    if choice.is_plugin or choice.traits.hides_variance or point.realised:
+    if not point.has_model or choice.is_plugin or choice.traits.hides_variance or point.realised:
         return unknown
     if choice.law:
         # The formulas for (λ, ζ, η, μ, β, ρ) hold under any law, unless one of its own parameters is fixed.

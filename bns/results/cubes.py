@@ -14,8 +14,9 @@ from xarray.backends import NetCDF4DataStore
 
 from bns.errors import InputError
 from bns.files import atomic
+from bns.montecarlo.point import Point
 from bns.montecarlo.rounds import Round
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.scenario import Scenario
 from bns.provenance import migrate
 from bns.provenance.stamp import check_format
 

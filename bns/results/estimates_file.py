@@ -8,7 +8,7 @@ import numpy as np
 from bns.errors import Status
 from bns.models.parameters import MEASURE_NAMES
 from bns.montecarlo.batching import Batching
-from bns.montecarlo.scenario import CASE
+from bns.montecarlo.point import CASE
 
 _CHUNK_ROWS = 32_768
 

@@ -1,15 +1,18 @@
-"""Find the user's own estimators of a finished scenario, which may have been copied away from its config."""
+"""Find the user's own estimators and simulator of a finished scenario, which may lie far from its config."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from bns.errors import InputError
 from bns.montecarlo.plugin_sources import importing_copies
 from bns.montecarlo.plugins import Plugin
+from bns.montecarlo.point import SimulatorPoint
 from bns.montecarlo.procedures import EstimatorChoice
+from bns.montecarlo.simulators import Simulator
 from bns.provenance import migrate
 from bns.provenance.batch_locations import CUBE
 from bns.provenance.code_record import CODE
@@ -32,7 +35,7 @@ class Available(NamedTuple):
 def available_estimators(results: Results) -> Iterator[Available]:
     """Load a scenario's estimators for this block. Afterwards, another scenario can load modules of the same name."""
     home, estimators = results.folder.resolve(), results.scenario.estimators
-    modules = [choice.module for choice in estimators if choice.is_plugin]
+    modules = results.scenario.modules
     config_folder = (original_place(home) / results.rows.attrs.get("plugin_folder", Path.cwd())).resolve()
     folder = migrate.folder_of_modules(modules, config_folder, home)
     search, loaded = list(sys.path), set(sys.modules)
@@ -40,7 +43,10 @@ def available_estimators(results: Results) -> Iterator[Available]:
     changed = changed_files(receipt.opened, folder) if receipt else []
     try:
         with importing_copies(home / CODE):
-            reasons = {each.name: _why_absent(each, results, folder, changed, modules) for each in estimators}
+            for_all = _why_no_paths(results, folder, changed)
+            reasons = {
+                each.name: for_all or _why_absent(each, results, folder, changed, modules) for each in estimators
+            }
             choices = [choice for choice in estimators if not reasons[choice.name]]
             yield Available(folder, choices, {name: reason for name, reason in reasons.items() if reason})
     finally:
@@ -51,15 +57,27 @@ def available_estimators(results: Results) -> Iterator[Available]:
                     del sys.modules[name]
 
 
-def _why_absent(choice: EstimatorChoice, results: Results, folder: Path, changed: list[str], modules: list[str]) -> str:
-    if not choice.is_plugin:
+def _why_no_paths(results: Results, folder: Path, changed: list[str]) -> str:
+    if not isinstance(point := results.scenario.last_point, SimulatorPoint):
         return ""
+    return _why_not_loaded(partial(Simulator, point), results, folder, changed)
+
+
+def _why_not_loaded(load: Callable[[Path, str], object], results: Results, folder: Path, changed: list[str]) -> str:
     if changed:
         return f"the run read {folder / changed[0]}, which is gone or has changed."
     try:
-        Plugin(choice, results.scenario.law, folder, remedy=f"Put its source in {results.folder}, or install it.")
+        load(folder, f"Put its source in {results.folder}, or install it.")
     except InputError as error:
         return str(error)
+    return ""
+
+
+def _why_absent(choice: EstimatorChoice, results: Results, folder: Path, changed: list[str], modules: list[str]) -> str:
+    if not choice.is_plugin:
+        return ""
+    if reason := _why_not_loaded(partial(Plugin, choice, results.scenario.law), results, folder, changed):
+        return reason
     has_no_copy = is_aside(results.folder) and not module_file(choice.module, results.folder.resolve() / CODE)
     if has_no_copy and not migrate.are_modules_unchanged(modules, folder, results.rows.attrs["estimation_code"]):
         return "its source has changed, and the release that ran it kept no copy."

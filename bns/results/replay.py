@@ -6,10 +6,9 @@ import numpy as np
 
 from bns.models.parameters import MOMENTS
 from bns.montecarlo.batch_values import Batch
-from bns.montecarlo.paths import draw, seen
+from bns.montecarlo.paths import one_replication, seen
+from bns.montecarlo.point import Point
 from bns.montecarlo.replications import estimate_paths
-from bns.montecarlo.scenario import Point
-from bns.montecarlo.seeds import streams
 from bns.results.cubes import Results, select
 from bns.results.own_estimators import Available
 from bns.results.rounding import beyond_rounding
@@ -27,7 +26,7 @@ class Replay:
 
 
 def replay(results: Results, point: Point, replication: int, available: Available) -> Replay:
-    series = draw(point, streams(point)(replication))
+    series = one_replication(point, replication, available.folder)
     x, v = (series[name] for name in seen(point))
     batch = estimate_paths(
         point, available.choices, [(x, v)], [replication], available.folder, inference=results.scenario.inference

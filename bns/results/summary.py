@@ -18,7 +18,8 @@ from bns.models.parameters import GENERIC, MOMENTS, PHI, PREMIUM
 from bns.montecarlo import performance, power
 from bns.montecarlo.columns import CubeColumn, column, given, pieces
 from bns.montecarlo.performance import MEASURES, performance_measures
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.point import Point
+from bns.montecarlo.scenario import Scenario
 from bns.provenance import migrate
 from bns.provenance.stamp import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.results.cubes import Results, assemble, select
@@ -255,7 +256,9 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
         cubes.append(cube.assign_coords(point=range(len(points))).assign(last))
         frame = tidy(scenario, summary).drop(columns=list(scenario.sweep))
         each = len(frame) // len(points)
-        front = {"scenario": scenario.name, "law": scenario.law} | {k: np.repeat(v, each) for k, v in design.items()}
+        front = {"scenario": scenario.name, "law": scenario.origin_of_paths} | {
+            k: np.repeat(v, each) for k, v in design.items()
+        }
         frames.append(pd.concat([pd.DataFrame(front), frame], axis=1).assign(**last))
     attributes = {"title": "Performance measures across scenarios", "format_version": FORMAT_VERSION, **stamp}
     attributes["resolved_scenario"] = json.dumps([asdict(results.scenario) for results in studies])

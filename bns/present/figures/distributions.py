@@ -91,6 +91,8 @@ def by_parameter(results: Results, spec: FigureSpec) -> Figure:
     measures = whole_summary(results) if spec.kind == "zip" else main_summary(results)
     cube, summary = (select(each, point, estimator=spec.estimator) for each in (results.rows, measures))
     names = [name for name in summary["parameter"].values if reports_parameter(scenario, spec.estimator, name)]
+    if spec.kind == "zip":
+        names = [name for name in names if not math.isnan(point.truth_with_phi[name])]
     columns = grid_columns(len(names))
     rows = math.ceil(len(names) / columns)
     title, remarks = _title_and_remarks(results, spec)
@@ -106,7 +108,7 @@ def by_parameter(results: Results, spec: FigureSpec) -> Figure:
         sample = ParameterEstimates(symbol(name), estimates, errors, bounds, truth, limit, sd, scenario.level, ends)
         if not sample.moments.count:
             leave_empty(panel, f"no estimate of {sample.symbol}")
-        elif is_rounding(sample.moments, truth):
+        elif is_rounding(sample.moments, sample.moments.mean if math.isnan(truth) else truth):
             which = "every" if sample.moments.count > 1 else "the only"
             leave_empty(panel, f"{which} estimate of {sample.symbol} is {number(sample.moments.mean, 8)}")
         elif spec.kind == "zip":
@@ -133,7 +135,8 @@ def _histogram(panel: Axes, sample: ParameterEstimates) -> None:
         grid = sample.within_range(grid)
         curve = list(map(NormalDist(sample.limit, sample.asymptotic_sd).pdf, grid))
         panel.plot(grid, curve, color=palette.contrast_colour(), label="asymptotic normal density")
-    panel.axvline(sample.truth, color=ink(), linestyle="--", linewidth=line_width(0.7), label="true value")
+    if not math.isnan(sample.truth):
+        panel.axvline(sample.truth, color=ink(), linestyle="--", linewidth=line_width(0.7), label="true value")
     panel.set(xlabel=f"estimate of {sample.symbol}", ylabel="density")
     panel.locator_params(nbins=5)
     left_out = _shares_at_ends(sample)

@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from bns.models.parameters import PHI
-from bns.montecarlo.scenario import CASE, Scenario
+from bns.montecarlo.point import CASE
+from bns.montecarlo.scenario import Scenario
 from bns.numerics.normal import Z95
 from bns.plotting.palette import SeriesStyle, background, ink, line_width, marker_size, series_styles
 from bns.plotting.style import figure_width
@@ -81,11 +82,15 @@ class SweepAxis:
         self.name, self.is_categorical = name, name == CASE
         self.values = scenario.sweep[name] if self.is_categorical else sorted(scenario.sweep[name])
         self.x = np.arange(len(self.values)) if self.is_categorical else np.array(self.values)
+        self._is_phi = name == PHI and scenario.has_model  # A user's simulator may mean anything by a name.
+        self._title = _AXIS_LABELS.get(name, f"true {symbol(name)}" if scenario.has_model else symbol(name))
         self.remarks: list[str] = []
         self._em = font_of("xtick.labelsize").get_size_in_points()
         self._length = max(POINTS_PER_INCH * figure_width() / columns - _VERTICAL_AXIS_EMS * self._em, 3 * self._em)
-        self._is_logarithmic = not self.is_categorical and _suits_log_scale(1 - self.x[::-1] if name == PHI else self.x)
-        self._scale = (_stretch, _unstretch) if name == PHI else (np.log, np.exp)
+        self._is_logarithmic = not self.is_categorical and _suits_log_scale(
+            1 - self.x[::-1] if self._is_phi else self.x
+        )
+        self._scale = (_stretch, _unstretch) if self._is_phi else (np.log, np.exp)
         self._scaled = self._scale[0](self.x) if self._is_logarithmic else self.x
         self._slant: dict[str, Any] = {}
         self._handles: dict[str, Line2D] = {}
@@ -143,7 +148,7 @@ class SweepAxis:
             margin = np.ptp(self._scaled) * (0.05 + 1.2 * self._offsets[-1] / self._length)
             limits = np.array([self._scaled[0] - margin, self._scaled[-1] + margin])
             panel.set_xlim(*(self._scale[1](limits) if self._is_logarithmic else limits))
-            if self._is_logarithmic and self.name == PHI:
+            if self._is_logarithmic and self._is_phi:
                 panel.set_xscale("function", functions=self._scale)
             elif self._is_logarithmic:
                 panel.set_xscale("log")
@@ -151,8 +156,8 @@ class SweepAxis:
         panel.set_xticks([], minor=True)
         panel.tick_params(axis="x", bottom=True, labelbottom=labelled)
         if labelled:
-            scale = ", spaced by log(1 − φ)" if self._is_logarithmic and self.name == PHI else ""
-            panel.set_xlabel(_AXIS_LABELS.get(self.name, f"true {symbol(self.name)}") + scale)
+            scale = ", spaced by log(1 − φ)" if self._is_logarithmic and self._is_phi else ""
+            panel.set_xlabel(self._title + scale)
 
     def _case_labels(self) -> list[str]:
         """Return the cases' tick labels: wrapped if three lines suffice, else slanted if short, and else numbered."""

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bns.models.parameters import PREMIUM
 from bns.montecarlo.performance import ROUNDING
-from bns.montecarlo.scenario import CASE
+from bns.montecarlo.point import CASE
 from bns.numerics.normal import Z95
 from bns.plotting import panels as plot
 from bns.plotting.palette import ANALYTIC, EMPIRICAL, ink, line_width, marker_size, reference_line
@@ -47,6 +47,7 @@ MEASURES = {
 
 def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     scenario, measure, summary = results.scenario, MEASURES[spec.kind], _with_asymptotic_rmse(results)
+    summary = _with_true_values(summary)
     if spec.kind == "coverage":
         measure = replace(measure, target=100 * scenario.level)
     others = {name: values for name, values in scenario.sweep.items() if name != spec.along}
@@ -88,6 +89,7 @@ def comparison(results: Results, spec: FigureSpec) -> Figure:
     scenario, point = results.scenario, results.scenario.points[spec.index]
     summary = _with_asymptotic_rmse(results)
     summary = select(summary.assign(bound=bound_deviations(results) / summary["reference_rmse"]), point)
+    summary = _with_true_values(summary)
     names, font, design = scenario.estimator_names, font_of("ytick.labelsize"), titles.design_point(point)
     assumptions = titles.wrong_assumptions(scenario, names, [point])
     title = titles.title(scenario, design, counted(scenario.replications, "replication"), *assumptions)
@@ -110,6 +112,11 @@ def comparison(results: Results, spec: FigureSpec) -> Figure:
         panel.locator_params(axis="x", nbins=5)
     plot.add_legend(figure, plot.labelled_artists(*panels), remarks)
     return figure
+
+
+def _with_true_values(summary: xr.Dataset) -> xr.Dataset:
+    """Return the summary of the parameters that have a true value somewhere in it."""
+    return summary.dropna("parameter", how="all", subset=["true_value"])
 
 
 def _with_asymptotic_rmse(results: Results) -> xr.Dataset:

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from bns.montecarlo.scenario import CASE, Point, Scenario
+from bns.montecarlo.point import CASE, Point
+from bns.montecarlo.scenario import Scenario
 from bns.options.curves import IMPLIED_NOUNS
 from bns.plotting.style import shows_titles
 from bns.present.labels import counted, settings
@@ -11,7 +12,8 @@ from bns.words import listed
 
 
 def title(scenario: Scenario, *parts: str) -> str:
-    return ", ".join([f"{scenario.name}: {scenario.family.title} paths", *filter(None, parts)])
+    paths = f"{scenario.family.title} paths" if scenario.has_model else f"paths of {scenario.simulator}"
+    return ", ".join([f"{scenario.name}: {paths}", *filter(None, parts)])
 
 
 def sweep_title(scenario: Scenario, conditions: Sequence[str]) -> str:

@@ -13,7 +13,7 @@ from bns.models.parameter_sets import all_names
 from bns.models.parameters import MEASURE_NAMES
 from bns.montecarlo.columns import CubeColumn
 from bns.montecarlo.performance import ROUNDING, performance_measures
-from bns.montecarlo.scenario import CASE, Point
+from bns.montecarlo.point import CASE, Point
 from bns.present import catalog
 from bns.present.labels import FACTS, FACTS_IN_PERCENT, symbol
 from bns.present.tables import paper, worst_cases

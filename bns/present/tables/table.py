@@ -10,7 +10,7 @@ import pandas as pd
 from bns.errors import InputError
 from bns.files import write_text
 from bns.formatting import MISSING, escape_formula, number, significant, whole, with_error
-from bns.montecarlo.scenario import CASE
+from bns.montecarlo.point import CASE
 from bns.present.labels import setting, symbol
 from bns.present.tables.latex import Heading, latex_table
 from bns.provenance.stamp import Stamp

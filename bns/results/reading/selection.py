@@ -10,7 +10,8 @@ import pandas as pd
 from bns.errors import InputError, suggest
 from bns.estimators.methods import IMPLIED
 from bns.models.parameters import MEASURE_NAMES
-from bns.montecarlo.scenario import CASE, Scenario
+from bns.montecarlo.point import CASE
+from bns.montecarlo.scenario import Scenario
 
 Names = str | Iterable[str] | None
 At = Mapping[str, Any] | None
@@ -30,7 +31,9 @@ def design_table(scenario: Scenario) -> pd.DataFrame:
     for number, point in enumerate(scenario.points.values()):
         case = {CASE: point.sweep[CASE]} if scenario.cases else {}
         sizes = {"observations": point.observations, "dt": point.dt}
-        rows.append({POINT: number, **case, "law": point.law, **sizes, **point.truth, **point.observe})
+        rows.append(
+            {POINT: number, **case, "law": scenario.origin_of_paths, **sizes, **point.design_values, **point.observe}
+        )
     table = pd.DataFrame(rows)
     if scenario.cases:
         table[CASE] = pd.Categorical(table[CASE], scenario.sweep[CASE])

@@ -12,7 +12,8 @@ from bns.errors import InputError
 from bns.models.parameter_sets import basic_names
 from bns.models.parameters import MEASURE_NAMES, PHI
 from bns.montecarlo.performance import normal_bounds
-from bns.montecarlo.scenario import Point, Scenario, split
+from bns.montecarlo.point import Point
+from bns.montecarlo.scenario import Scenario, split
 from bns.numerics.normal import half_width, log_bounds
 from bns.results.cubes import Results
 from bns.results.reading.selection import POINT, Selection, design_table, select

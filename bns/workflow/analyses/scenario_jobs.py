@@ -15,9 +15,17 @@ from bns.files import replications
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.design_warnings import design_warnings
 from bns.montecarlo.efficiency_bound import BOUND_METHOD
+from bns.montecarlo.point import Point
 from bns.montecarlo.rounds import remove_damaged_rounds, round_file
-from bns.montecarlo.run_times import estimation_seconds, megabytes, minutes, replication_seconds, simulation_seconds
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.run_times import (
+    Measured,
+    estimation_seconds,
+    megabytes,
+    minutes,
+    replication_seconds,
+    simulation_seconds,
+)
+from bns.montecarlo.scenario import Scenario
 from bns.montecarlo.spans import Workers, usable
 from bns.present import catalog, planned_files
 from bns.present.stopping import why_it_goes_on
@@ -30,11 +38,12 @@ from bns.results import file_names
 from bns.workflow.analyses.analysis_jobs import AnalysisJobs, files_to_link
 from bns.workflow.analyses.scenario_replay import scenario_replay
 from bns.workflow.config.resolve import ScenarioRun, resolve_scenario
-from bns.workflow.config.sections import ScenarioSection
+from bns.workflow.config.simulator import AnyScenarioSection
 from bns.workflow.costs import Cost, Trial
 from bns.workflow.reruns import CAPTIONS, STYLES, Dependencies, step_code
 from bns.workflow.reuse.replays import Replay
 from bns.workflow.reuse.requested_estimates import kinds_with_estimates
+from bns.workflow.simulator_trial import time_simulator
 from bns.workflow.trial import LONGEST_CALL_SECONDS, seconds_per_call
 
 if TYPE_CHECKING:
@@ -42,6 +51,7 @@ if TYPE_CHECKING:
 
 # A cell is a pair of a point and an estimator. Past one of these limits, the later steps leave the login node.
 _LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
+_LOCAL_EXAMPLE_SECONDS = 30
 _FEWEST_FIGURES, _MOST_FIGURES = 3, 40  # in one job
 _MANY_REPLICATIONS, _SUMMARY_THREADS = 5_000_000, 4  # Past this count, a pass through the cube is worth more cores.
 _MEMORY_PER_STEP = {"simulate": 100, "estimate": 400}  # bytes for each step of a path
@@ -56,7 +66,7 @@ class ScenarioJobs(AnalysisJobs):
     """A Monte Carlo experiment, whose replications are computed and stored in batches."""
 
     kind, description = "scenarios", "Monte Carlo studies"
-    section, resolve = ScenarioSection, staticmethod(resolve_scenario)
+    section, resolve = AnyScenarioSection, staticmethod(resolve_scenario)
     needs_seed = True
     result_files = file_names.CUBES
 
@@ -66,7 +76,7 @@ class ScenarioJobs(AnalysisJobs):
         self.settings, self.scenario = settings, scenario
         self.shipped_notebook, self.own_notebook = catalog.notebook(scenario), settings.notebook
         self.total = len(scenario.points) * scenario.replications
-        self.modules = [choice.module for choice in scenario.estimators if choice.is_plugin]
+        self.modules, self.simulator_modules = scenario.modules, scenario.simulator_modules
         self._methods = {each.method: METHODS[each.method] for each in scenario.estimators if not each.is_plugin}
         self.revisions = {"simulator": scenario.family.simulator_revision}
         self.revisions |= {name: method.revision for name, method in self._methods.items()}
@@ -113,6 +123,12 @@ class ScenarioJobs(AnalysisJobs):
         records, has_changed = self._batch_records(folder, code), self.surroundings(folder, code) != code.surroundings
         return scenario_replay(self._batching_for(code), folder, records, self.config_folder, is_thorough=has_changed)
 
+    def after_trial(self, code: CodeRecord, *, dry: bool) -> CodeRecord:
+        known = code.simulator_seconds
+        if untried := [each for each in self.scenario.points.values() if not (each.has_model or each.key in known)]:
+            return replace(code, simulator_seconds={**known, **time_simulator(untried, self.config_folder, dry=dry)})
+        return code
+
     def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
         records = self._batch_records(folder, code)
         files = [*records, *map(batch_locations.batch_file, records), *self._kept_paths(self._batching_for(code))]
@@ -157,7 +173,8 @@ class ScenarioJobs(AnalysisJobs):
     def _batching_for(self, code: CodeRecord) -> Batching:
         codes = code.simulation_code, code.estimation_code
         plugins = os.path.relpath(self.config_folder, self.folder.resolve()) if self.modules else ""
-        return Batching(self.scenario, self.settings.batch_size, *codes, plugins, self.settings.keep_paths)
+        batching = Batching(self.scenario, self.settings.batch_size, *codes, plugins, self.settings.keep_paths)
+        return replace(batching, simulator_seconds=code.simulator_seconds)
 
     @cached_property
     def points(self) -> dict[str, Point]:
@@ -261,10 +278,16 @@ class ScenarioJobs(AnalysisJobs):
     @property
     def is_small(self) -> bool:
         example = self.scenario.example_point.simulated_steps
-        return self._fits <= _LOCAL_FITS and self._cells <= _LOCAL_CELLS and example <= _LOCAL_EXAMPLE_STEPS
+        is_quick = example <= _LOCAL_EXAMPLE_STEPS and self._own_example_seconds <= _LOCAL_EXAMPLE_SECONDS
+        return self._fits <= _LOCAL_FITS and self._cells <= _LOCAL_CELLS and is_quick
+
+    @property
+    def _own_example_seconds(self) -> float:
+        """The time that a user's simulator takes for the example path."""
+        return 0 if self.scenario.has_model else self.code.simulator_seconds.get(self.scenario.example_point.key, 0)
 
     def resources(self, attempt: int) -> dict[str, int]:
-        seconds = 60 + 5e-6 * self._fits + 2 * self._cells
+        seconds = 60 + 5e-6 * self._fits + 2 * self._cells + self._own_example_seconds
         example = _MEMORY_PER_STEP["simulate"] * self.scenario.example_point.simulated_steps
         return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_CUBE_MEMORY + example, attempt)}
 
@@ -285,11 +308,11 @@ class ScenarioJobs(AnalysisJobs):
             seconds = fits * _SECONDS_PER_FIT.get(step, 0) + self._cells * _SECONDS_PER_CELL.get(step, 0)
             return Cost(seconds, result_bytes=self._cells * _BYTES_PER_CELL.get(step, 0))
         point, count = self.points[wildcards["key"]], len(replications(Path(wildcards["span"])))
-        series = 2 if step != "simulate_and_keep" else 4 if point.is_exact else 5
+        series = 2 if step != "simulate_and_keep" else len(point.series_names) + (not point.is_exact)
         path_bytes = 0 if step == "stream" else 8 * series * (point.steps + 1) * count
         cost = Cost(_SECONDS_PER_PATH_BYTE * path_bytes, trial=self._trials[id(point)])
         if step != "estimate":
-            cost.work_seconds += count * simulation_seconds(point)
+            cost.work_seconds += count * simulation_seconds(point, self.code.simulator_seconds)
         if step == "simulate":
             cost.temporary_bytes = path_bytes
         elif step == "simulate_and_keep":
@@ -309,7 +332,7 @@ class ScenarioJobs(AnalysisJobs):
 
     @cached_property
     def _trials(self) -> dict[int, Trial]:
-        measure = partial(_time_replications, self.scenario, self.config.parent)
+        measure = partial(_time_replications, self.scenario, self.config.parent, self.code.simulator_seconds)
         return {id(point): Trial(partial(measure, point), bool(self.modules)) for point in self.points.values()}
 
     @property
@@ -327,20 +350,20 @@ def _lacks_records(folder: Path) -> bool:
     return cube.exists() and not (batch_locations.contents(cube) and batch_locations.record_files(folder))
 
 
-def _time_replications(scenario: Scenario, plugin_folder: Path, point: Point) -> float:
+def _time_replications(scenario: Scenario, plugin_folder: Path, measured: Measured, point: Point) -> float:
     """Return the measured time of a replication over its modelled time. A slow one is timed in a smaller form."""
     from bns.montecarlo.paths import stream_paths
     from bns.montecarlo.replications import estimate_paths
 
     choices = scenario.estimators
-    has_plugins = any(choice.is_plugin for choice in choices)  # How their time grows with the path is unknown.
+    has_plugins = bool(scenario.modules)  # How their time grows with the path is unknown.
     if (excess := replication_seconds(point, choices) / LONGEST_CALL_SECONDS) > 1:
         choices = [replace(each, draws=max(5, int(each.draws / excess))) if each.draws else each for each in choices]
     while not has_plugins and point.observations >= 400 and replication_seconds(point, choices) > LONGEST_CALL_SECONDS:
         point = replace(point, observations=point.observations // 2)
 
     def replicate(numbers: range) -> None:
-        paths = stream_paths(point, numbers)
+        paths = stream_paths(point, numbers, plugin_folder)
         estimate_paths(point, choices, paths, numbers, plugin_folder, inference=scenario.inference)
 
-    return seconds_per_call(replicate, has_plugins) / replication_seconds(point, choices)
+    return seconds_per_call(replicate, has_plugins) / replication_seconds(point, choices, measured)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from bns.files import replications
 from bns.montecarlo.batching import Batching
-from bns.montecarlo.scenario import Point, Scenario
+from bns.montecarlo.point import Point
+from bns.montecarlo.scenario import Scenario
 from bns.provenance import batch_locations
 from bns.provenance.job_environment import installation
 from bns.provenance.output_records import is_edited_in
@@ -83,7 +84,7 @@ def _compare(scenario: Scenario, config_folder: Path, rows: list[StoredRow], req
 
     def estimates(point: Point, number: int) -> Piece:
         choices, numbers = scenario.estimators, range(number, number + 1)
-        paths = stream_paths(point, numbers)
+        paths = stream_paths(point, numbers, config_folder)
         return estimate_paths(point, choices, paths, numbers, config_folder, inference=scenario.inference).as_in_cube()
 
     compared, start = 0, math.inf
@@ -104,8 +105,8 @@ def _compare(scenario: Scenario, config_folder: Path, rows: list[StoredRow], req
             estimates(point, number + 1)
             unrepeatable.update(differ(estimates(point, number)))
         if differing := differing - unrepeatable:
-            where = f"replication {number} at {point.label}" if point.label else f"replication {number}"
-            return Outcome(f"the estimator {min(differing)} now gives another result for {where}")
+            culprit = f"{'' if point.has_model else 'your simulator or '}the estimator {min(differing)}"
+            return Outcome(f"{culprit} now gives another result for {point.replication_label(number)}")
         compared, start = compared + 1, min(start, time.monotonic())  # The first replay also loads the kernels.
     if not compared:
         return Outcome("none of them can be read")

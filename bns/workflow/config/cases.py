@@ -25,8 +25,9 @@ def resolve_cases(section: ScenarioSection) -> list[Case]:
     if (count := len(section.cases)) > _MAX_CASES:
         raise ConfigError(("cases",), f"{count:,} cases are past the limit of {_MAX_CASES}. Use lists, or fewer.")
     # The shared settings are checked first, so that an error in them is not reported for a case.
-    with at_key("parameters"):
-        names_covering(LAWS[section.law], section.parameters.given)
+    if not section.simulator:
+        with at_key("parameters"):
+            names_covering(LAWS[section.law], section.parameters.given)
     _check_observe(section.observe.given)
     cases = []
     for name, own in section.cases.items():
@@ -37,8 +38,9 @@ def resolve_cases(section: ScenarioSection) -> list[Case]:
 
 
 def _case(name: str, section: ScenarioSection, own: CaseSection) -> Case:
+    shared, replacing = section.parameters.given, own.parameters.given
     with at_key("parameters"):
-        parameters = _parameters(LAWS[section.law], section.parameters.given, own.parameters.given)
+        parameters = shared | replacing if section.simulator else _parameters(LAWS[section.law], shared, replacing)
     dt, observations = own.dt or section.dt, own.observations or section.observations
     if dt is None or observations is None:
         raise ConfigError(("dt" if dt is None else "observations",), MISSING)

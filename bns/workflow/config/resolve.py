@@ -7,11 +7,13 @@ from pathlib import Path
 from bns.errors import InputError
 from bns.inference.wald import checked_hypothesis
 from bns.models.laws import LAWS, GammaHawkes
-from bns.models.limits import check_can_simulate, check_path_size
+from bns.models.limits import check_can_simulate, check_path_size, check_steps
 from bns.models.parameters import PHI, PREMIUM
 from bns.montecarlo.batching import streams_by_default
+from bns.montecarlo.point import CASE, SimulatorPoint
 from bns.montecarlo.procedures import EXCITATION_TEST, J_TEST, LR_TEST, WALD, EstimatorChoice, Hypothesis
 from bns.montecarlo.scenario import Scenario, varied_keys
+from bns.montecarlo.simulators import Simulator
 from bns.montecarlo.spans import MAX_BATCHES, fewest_batches
 from bns.present.own_notebook import read_notebook
 from bns.present.style import Style, check_setting
@@ -20,6 +22,7 @@ from bns.workflow.config.document import ConfigError, Document, at_key, read_tex
 from bns.workflow.config.estimators import methods_that, resolve_estimators
 from bns.workflow.config.precision import check_precision
 from bns.workflow.config.sections import ScenarioSection, StyleSection
+from bns.workflow.config.truth import with_true_values
 
 MAX_POINTS = 1000
 DECAY_RANGE = (1e-10, 1e4)
@@ -63,9 +66,15 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
         cases=cases if section.cases else [],
         level=section.level,
         tests=_tests(section, estimators),
+        simulator=section.simulator,
+        truth=section.truth,
         precision=section.precision,
         most_replications=section.replications if section.precision else 0,
     )
+    _check_size(scenario)
+    if section.simulator:
+        _check_simulator(scenario, config.parent)
+        scenario = with_true_values(scenario, config.parent)
     if section.keep_paths and section.stream is True:
         raise ConfigError(("stream",), "streamed paths are never written, so they cannot be kept. Leave out one key.")
     if section.precision:
@@ -135,12 +144,25 @@ def _null_values(given: dict[str, float], law: str, estimators: list[EstimatorCh
     return checked | checked_hypothesis(GammaHawkes, {PHI: given[PHI]})
 
 
-def _check_limits(scenario: Scenario, section: ScenarioSection) -> None:
+def _check_size(scenario: Scenario) -> None:
     if (points := math.prod(scenario.shape)) > MAX_POINTS:
         swept = ", ".join(scenario.sweep)
         raise InputError(f"the sweep of {swept} has {points:,} points, past the limit of {MAX_POINTS:,}. Use fewer.")
-    low, high = DECAY_RANGE
+
+
+def _check_simulator(scenario: Scenario, folder: Path) -> None:
+    """Check that the user's function takes the parameters of each point. It is first called when a run starts."""
     for point in scenario.points.values():
+        assert isinstance(point, SimulatorPoint)
+        with at_key("observations", prefix=point.message_prefix):
+            check_steps(point.simulated_steps)
+        with at_key("simulator", prefix=f"in the case {point.sweep[CASE]!r}, " if scenario.cases else ""):
+            Simulator(point, folder)
+
+
+def _check_limits(scenario: Scenario, section: ScenarioSection) -> None:
+    low, high = DECAY_RANGE
+    for point in scenario.points.values() if scenario.has_model else ():
         with at_key(prefix=point.message_prefix):
             with at_key("parameters"):
                 check_can_simulate(point.model.law)

@@ -4,6 +4,7 @@ import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WrapValidator, create_model, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from bns.data.options import OPTIONS, Option
 from bns.errors import InputError, suggest
@@ -36,7 +37,8 @@ class Section(BaseModel):
     @property
     def given(self) -> dict[str, Any]:
         """The values that are not None, under their keys in the config."""
-        return {type(self).model_fields[name].alias or name: value for name, value in self if value is not None}
+        keys = {name: field.alias or name for name, field in type(self).model_fields.items()}
+        return {keys.get(name, name): value for name, value in self if value is not None}
 
 
 def _of_laws(name: str) -> str:
@@ -158,6 +160,8 @@ class ScenarioSection(CaseSection):
     model_config = ConfigDict(json_schema_extra={"anyOf": [_WITHOUT_CASES, {"required": ["cases"]}]})
 
     law: LawName = Field(description="The stationary law of the variance.")
+    simulator: SkipJsonSchema[str] = ""  # These two belong to the subclass in simulator.py.
+    truth: SkipJsonSchema[str] = ""
     replications: Replications = Field(description="The number of paths at each point, or with `precision` the most.")
     precision: dict[str, values.Target] = Field(
         {}, description="Stop once the Monte Carlo errors of these performance measures are at most these."

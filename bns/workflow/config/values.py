@@ -123,6 +123,12 @@ def _positive(text: object) -> float:
     return value
 
 
+def _as_written(text: object) -> float:
+    """Parse a parameter of a user's simulator. A whole number without a decimal point becomes an integer."""
+    value = _signed(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 and "." not in str(text) else value
+
+
 def _folder_name(text: object) -> str:
     if not isinstance(text, str) or not re.fullmatch(_NAME_PATTERN, text):
         raise InputError(
@@ -195,6 +201,7 @@ SignedSweep = Annotated[float | list[float], _sweep(_SIGNED)]
 PositiveSweep = Annotated[float | list[float], _sweep(_POSITIVE)]
 _BY_NAME = {"type": "object", "additionalProperties": _POSITIVE.schema, "minProperties": 1}
 Target = Annotated[float | dict[str, float], Parser(_target, {"anyOf": [_POSITIVE.schema, _BY_NAME]})]
+SweepAsWritten = Annotated[float | list[float], _sweep(_number(_as_written, type="number"))]
 Observations = Annotated[int | list[int], _sweep(count_from(MIN_OBSERVATIONS, MAX_STEPS))]
 Intraday = Annotated[int | list[int], _sweep(count_from(1, 1_000_000))]
 Replications = Annotated[int, count_from(1, 2_000_000_000)]

@@ -71,7 +71,8 @@ def decide(analyses: Collection[RequestedEstimates], *, dry: bool) -> list[Decis
     _replay(filter(None, own.values()), dry)
     aside = {each: _best_aside(each, own[each]) for each in analyses}
     _replay(filter(None, aside.values()), dry)
-    return [_decision(each, own[each], aside[each]) for each in analyses]
+    decisions = [_decision(each, own[each], aside[each]) for each in analyses]
+    return [replace(each, code=each.requested.after_trial(each.code, dry=dry)) for each in decisions]
 
 
 def _candidate(requested: RequestedEstimates, folder: Path) -> _Candidate | None:
@@ -115,6 +116,7 @@ def _decision(requested: RequestedEstimates, own: _Candidate | None, aside: _Can
         estimation_code=best.code.estimation_code,
         surroundings=best.surroundings,
         earlier_origin=best.code.earlier_origin,
+        simulator_seconds=best.code.simulator_seconds,
     )
     return Decision(requested, code, best.folder, reason, best is aside and best.loses_nothing, best.is_unchecked)
 
@@ -130,11 +132,13 @@ def _reason_to_set_aside(requested: RequestedEstimates, own: _Candidate | None) 
 
 def _code_without_reuse(requested: RequestedEstimates, own: _Candidate | None) -> CodeRecord:
     """Return a code record that keeps the stored paths if they are valid, and gives new batches other names."""
-    if own is None:
-        return replace(requested.new_code, surroundings=requested.surroundings(requested.folder, requested.new_code))
-    code, stored = replace(requested.new_code, surroundings=own.surroundings), own.code
-    if (stored.installation, stored.revisions.get("simulator")) == (code.installation, code.revisions.get("simulator")):
-        code = replace(code, simulation_code=stored.simulation_code)
-    if own.why_invalid:
-        code = replace(code, estimation_code=digest([code.estimation_code, stored.estimation_code]))
+    surroundings = own.surroundings if own else requested.surroundings(requested.folder, requested.new_code)
+    code = replace(requested.new_code, surroundings=surroundings)
+    if own and requested.has_same_simulator(own.folder, own.code):
+        code = replace(code, simulation_code=own.code.simulation_code, simulator_seconds=own.code.simulator_seconds)
+    elif requested.simulator_modules:  # No file of paths that an earlier run has left may have the new name.
+        earlier = own and own.code.simulation_code
+        code = replace(code, simulation_code=digest([code.simulation_code, code.own_modules, surroundings, earlier]))
+    if own and own.why_invalid:
+        code = replace(code, estimation_code=digest([code.estimation_code, own.code.estimation_code]))
     return code

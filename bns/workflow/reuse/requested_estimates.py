@@ -31,7 +31,8 @@ class RequestedEstimates(ABC):
         self.name, self.config_hash, self.resolved = stamp["scenario"], stamp["config_hash"], resolved
         self.config, self.config_folder, self.folder = config, config.parent.resolve(), output / self.name
         self.revisions: dict[str, int] = {}
-        self.modules: list[str] = []  # the modules of the user's estimators, as the config names them
+        self.modules: list[str] = []  # the modules of the user's estimators and simulator, as the config names them
+        self.simulator_modules: list[str] = []  # those of them that the paths depend on
         # A dry run moves nothing. So it notes where the finished batches lie, and whether a run would move the folder.
         self.source, self.would_move = self.folder, False
 
@@ -86,9 +87,10 @@ class RequestedEstimates(ABC):
 
     def changed_inputs(self, folder: Path, code: CodeRecord) -> list[str]:
         """Return the user's modules, or else the files that they read, that have changed since the estimates."""
-        if not self.modules:
-            return []
-        return self.changed_modules(code) or [
+        return (self.changed_modules(code) or self._changed_files(folder, code)) if self.modules else []
+
+    def _changed_files(self, folder: Path, code: CodeRecord) -> list[str]:
+        return [
             name
             for name, found in self._opened(folder, code).items()
             if WRITTEN not in found and any(changed_files({name: sha256}, self.config_folder) for sha256 in found)
@@ -98,6 +100,17 @@ class RequestedEstimates(ABC):
         """Return those of the user's modules whose change makes all the stored estimates invalid."""
         now = self.new_code.own_modules
         return [name for name in now | code.own_modules if now.get(name) != code.own_modules.get(name)]
+
+    def has_same_simulator(self, folder: Path, code: CodeRecord) -> bool:
+        """Return whether the paths that were simulated under a stored record are sure to be those of this run."""
+        now = self.new_code
+        if (code.installation, code.revisions.get("simulator")) != (now.installation, now.revisions.get("simulator")):
+            return False
+        if not self.simulator_modules:
+            return True
+        sources = own_sources(self.simulator_modules, self.config_folder)
+        has_changed = sources.keys() & set(self.changed_modules(code)) or self._changed_files(folder, code)
+        return not has_changed and self.surroundings(folder, code) == code.surroundings
 
     @abstractmethod
     def count_usable(self, folder: Path, code: CodeRecord) -> int:
@@ -110,6 +123,10 @@ class RequestedEstimates(ABC):
     @abstractmethod
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
         """Return a replay of some of the stored results, or None if they have all been edited or lost."""
+
+    def after_trial(self, code: CodeRecord, *, dry: bool) -> CodeRecord:
+        """Try any of the user's code that the record has no times for, and return the record with those."""
+        return code
 
     def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
         """Return the files that a new folder needs in order to take over these estimates."""
