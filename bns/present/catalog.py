@@ -1,7 +1,7 @@
 """List the figures, tables and notebook of each analysis. The Snakefile imports this module, so it must stay light."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,13 +27,14 @@ _MOST_DRAWN_IN_FULL = 4  # pairs of a point and an estimator
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """One figure of a scenario. Its `kind` selects the drawing function and the caption, and `name` names its files."""
+    """One figure of a scenario. Its `kind` selects the drawing function, and `name` names its files."""
 
     kind: str
     name: str
     index: tuple[int, ...] = ()  # of the point in the sweep
     estimator: str = ""
     along: str = ""  # the swept setting on the horizontal axis
+    caption: str = ""  # the name of its caption
 
 
 def figures(scenario: Scenario) -> list[FigureSpec]:
@@ -49,7 +50,8 @@ def figures(scenario: Scenario) -> list[FigureSpec]:
             specs += [FigureSpec(kind, f"{kind}_{along}", along=along) for kind in kinds]
     if compares:
         specs.append(FigureSpec("comparison", "comparison", max(scenario.points)))
-    return [spec for spec in specs if _has_content(scenario, spec)]
+    drawn = (spec for spec in specs if _has_content(scenario, spec))
+    return [replace(spec, caption=figure_caption(scenario, spec.kind)) for spec in drawn]
 
 
 def _has_content(scenario: Scenario, spec: FigureSpec) -> bool:

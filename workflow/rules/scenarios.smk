@@ -215,7 +215,7 @@ for name, jobs in SCENARIOS.items():
                 RESULTS / name / "example_path.nc",
                 recipe("figures", name),
             output:
-                [captioned(RESULTS / name / "figures" / spec.name, caption=spec.kind) for spec in specs],
+                [captioned(RESULTS / name / "figures" / spec.name, caption=spec.caption) for spec in specs],
             log:
                 RESULTS / name / f"logs/figures-{number}.log",
             priority: 3
