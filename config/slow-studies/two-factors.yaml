@@ -14,5 +14,6 @@ scenarios:
       two factors: {parameters: {lambda_fast: 50, lambda_slow: 4}}
     dt: 1/250
     observations: 2500
-    replications: 300
-    estimators: [simple, filter]
+    replications: 2000
+    precision: {coverage: 0.025}
+    estimators: [simple, {method: simple, name: simple-robust, errors: robust}, filter]
