@@ -6,4 +6,5 @@ PACKAGE = Path(__file__).resolve().parent
 ROOT = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parent
 SNAKEFILE = ROOT / "Snakefile"
 CONDA_ENVIRONMENT = ROOT / "envs" / "environment.yaml"
+LOCK = ROOT / "envs" / "requirements.lock"
 PAPER_CONFIG = ROOT / "config" / "paper.yaml"

@@ -44,7 +44,7 @@ def remade_by(folder, change):
         return {
             name: file.stat().st_mtime_ns
             for name, file in named.items()
-            if not name.startswith((".", "logs", "code/record.json"))
+            if not name.startswith((".", "logs", "code/record.json", "inputs"))
         }
 
     before = times()

@@ -91,6 +91,15 @@ def _parser() -> argparse.ArgumentParser:
         "--p-values", action="store_true", help="the tests' p-values in place of the estimates or scores"
     )
 
+    archive = command("archive", "archive:archive", "write a replication package of finished results")
+    archive.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or that of one analysis")
+    archive.add_argument("file", type=Path, metavar="FILE", help="a .zip file")
+    data_help = "include the data files, the files that your code opened, and the results that hold their values"
+    archive.add_argument("--with-data", action="store_true", help=data_help)
+    allow_help = "include this file of the package, though it seems to hold a private path or a secret"
+    archive.add_argument("--allow", action="append", default=[], metavar="NAME", help=allow_help)
+    archive.add_argument("--dry-run", action="store_true", help="make all checks and state the size, but write nothing")
+
     epilog = "COL is a column's name, or its position from 1. Example: bns fit prices.csv --price Close --plot fit.png"
     fit = command("fit", "fit:fit", "fit the model to data", epilog)
     formats = "text, xlsx, xls, ods, Stata, R, Parquet or NetCDF, also compressed; one file, or two to join by date"
@@ -121,7 +130,7 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--filtered", type=Path, metavar="FILE", help=filtered_help)
     for each in (trace, replay, fit, forecast):
         each.add_argument("--json", action="store_true", help="print JSON")
-    for each in (replay, export, fit, forecast):
+    for each in (replay, export, archive, fit, forecast):
         each.add_argument("--force", action="store_true", help="replace a file that would otherwise be kept")
     return parser
 

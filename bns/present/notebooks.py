@@ -27,6 +27,7 @@ _LONGEST_SOCKET_FOLDER = 60  # A socket's whole path must fit in about 100 bytes
 _NUMBER = "bns_cell"  # Cells keep their original number under this key, since papermill inserts a cell.
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _QUOTED_LINES = 8
+_FOLDER_OF_WARNING = re.compile(r"^/[^:\n]*/(?=[^/:\n]+:\d+: )", re.MULTILINE)
 _START_UP = "from bns.present.own_files import prepare_kernel\nprepare_kernel({!a}, {!a}, {!a})\ndel prepare_kernel\n"
 
 
@@ -67,6 +68,8 @@ def execute(
             raise BNSError(_failure(name, started[-1], "its kernel died, perhaps for lack of memory", "")) from None
     for cell in notebook.cells:
         cell.metadata.pop(_NUMBER, None)
+        for output in (each for each in cell.get("outputs", ()) if each.get("name") == "stderr"):
+            output.text = _FOLDER_OF_WARNING.sub("", output.text)  # A report may be published.
     notebook.metadata.papermill.input_path = name
     notebook.metadata["bns"] = stamp
     page = notebook_page(notebook, stamp)

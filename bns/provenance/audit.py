@@ -6,7 +6,7 @@ from pathlib import Path
 from bns.errors import InputError
 from bns.files import checksum
 from bns.provenance import migrate, receipts
-from bns.provenance.manifest import NAME, Manifest, is_edited
+from bns.provenance.manifest import NAME, WITHHELD, Manifest, is_edited
 from bns.provenance.output_records import CHANGED, OutputRecords
 from bns.provenance.receipts import Receipt, outdated, relative, within
 
@@ -44,10 +44,12 @@ class Audit:
                 self._check(name, receipt)
             elif self.records.exists(name):  # A batch's record may have been restored since.
                 self._check(name, self.records.receipt(name) or receipt)
-            else:
+            elif relative(analysis, name) not in manifest.get(WITHHELD, ()):
                 deleted += 1
         if deleted:
             self.notes.append(f"{deleted:,} batches of {analysis} are gone. Its cubes hold their estimates.")
+        if analysis and (withheld := manifest.get(WITHHELD)):
+            self.notes.append(f"The package leaves out what holds the data of {analysis}: {', '.join(withheld)}.")
         folder, removed = self.output / analysis, migrate.results_removed_from(manifest, self.output, analysis)
         for file in sorted(removed):
             self._report(within(analysis, file), "is a result, and its manifest does not list it")

@@ -22,6 +22,7 @@ from bns.files import before_publishing, write_text
 BATCHES = "batches"
 CUBE = "estimates.nc"
 ROUNDS = f"{BATCHES}/rounds"
+CUBE_CONTENTS = f"{BATCHES}/estimates.json"
 RECORD = re.compile(rf"{BATCHES}/[0-9a-f]{{12}}/\d+-\d+\.(filed|kept|streamed)\.json")
 Contents = dict[str, list[int]]  # the index of each batch's point, by the path of the batch's record
 
@@ -88,4 +89,4 @@ def without_values(folder: Path, unusable: set[Path]) -> list[Path]:
 
 
 def _contents_file(cube: Path) -> Path:
-    return cube.parent / BATCHES / "estimates.json" if cube.name == CUBE else cube.with_suffix(".json")
+    return cube.parent / CUBE_CONTENTS if cube.name == CUBE else cube.with_suffix(".json")

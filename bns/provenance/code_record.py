@@ -12,7 +12,7 @@ from bns.provenance.source_digests import read_numerical_code
 from bns.provenance.stamp import FORMAT_VERSION, check_format
 
 CODE = "code"  # the folder of this record, and of the copies of the user's modules
-_FILE = f"{CODE}/record.json"
+FILE = f"{CODE}/record.json"
 
 
 @dataclass(frozen=True)
@@ -30,25 +30,26 @@ class CodeRecord:
     earlier_origin: Environment = field(default_factory=dict)  # the environment of the batches that record none
     # The time that a user's simulator takes for a path, by point. It is measured once, since it sizes the kept paths.
     simulator_seconds: dict[str, float] = field(default_factory=dict)
+    config_folder: str = ""  # where the config was, relative to the analysis's folder
 
     @classmethod
     def load(cls, folder: Path) -> Self | None:
         """Return the record in the folder of an analysis, unless it is missing, damaged or edited."""
-        if (record := read_sealed(folder / _FILE)) is None:
+        if (record := read_sealed(folder / FILE)) is None:
             return None
-        check_format(record["format_version"], folder / _FILE)
+        check_format(record["format_version"], folder / FILE)
         return cls(**{each.name: record[each.name] for each in fields(cls) if each.name in record})
 
     @classmethod
     def of_this_run(cls, folder: Path) -> Self:
         """Load the record in a job. The run wrote it before the first job started."""
         if (record := cls.load(folder)) is None:
-            raise BNSError(f"{folder / _FILE} was removed or changed during the run. Run the same command again.")
+            raise BNSError(f"{folder / FILE} was removed or changed during the run. Run the same command again.")
         return record
 
     def save(self, folder: Path) -> None:
         if self != self.load(folder):
-            write_sealed(folder / _FILE, {"format_version": FORMAT_VERSION, **asdict(self)})
+            write_sealed(folder / FILE, {"format_version": FORMAT_VERSION, **asdict(self)})
 
     @property
     def module_copies(self) -> list[str]:

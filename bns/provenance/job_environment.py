@@ -36,10 +36,16 @@ def this_environment() -> Environment:
 @cache
 def installation() -> str:
     """Return a digest of all that can change a number: the numerical code, Python, the packages and the CPU."""
-    packages = {file.name for folder in sys.path if folder for file in Path(folder).glob("*.dist-info")}
     build = np.show_config(mode="dicts")
     arithmetic = [build["Build Dependencies"]["blas"]["name"], build["SIMD Extensions"], os.getenv("OPENBLAS_CORETYPE")]
-    return digest([numerical_code(), platform.python_version(), sorted(packages), _cpu(), arithmetic])
+    return digest([numerical_code(), *python_and_packages(), _cpu(), arithmetic])
+
+
+@cache
+def python_and_packages() -> tuple[str, list[str]]:
+    """Return the version of Python, and a name with its version for each installed package."""
+    packages = {file.name for folder in sys.path if folder for file in Path(folder).glob("*.dist-info")}
+    return platform.python_version(), sorted(packages)
 
 
 def by_key(environments: Iterable[Environment]) -> dict[str, Environment]:

@@ -11,6 +11,7 @@ from bns.provenance import receipts, recipes
 from bns.provenance.job_environment import Environment, this_environment
 from bns.provenance.output_records import CHANGED, OutputRecords
 from bns.provenance.receipts import TOP, Receipt, analysis_of, outdated, within
+from bns.provenance.usage import usage_so_far
 
 
 @dataclass
@@ -59,7 +60,8 @@ def recorded_job_in(
         name = target.relative_to(output).as_posix()
         records.rescue(name)
         of_config, made_by = config_hash if analysis_of(name) else "", job.made_by or [this_environment()]
-        receipts.save(output, name, Receipt(checksum(written), checksums, of_config, recipe, made_by, job.opened()))
+        receipt = Receipt(checksum(written), checksums, of_config, recipe, made_by, job.opened(), usage_so_far())
+        receipts.save(output, name, receipt)
 
     try:
         with before_publishing(save_receipt):

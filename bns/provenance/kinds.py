@@ -22,8 +22,9 @@ FILES_BY_KIND = {
 
 
 def kind_of(folder: Path) -> str | None:
-    """Return the kind of analysis whose main cube is in the folder, if there is one."""
-    return next((key for key, kind in FILES_BY_KIND.items() if (folder / kind.estimates[0]).is_file()), None)
+    """Return the kind of analysis whose estimates are in the folder, if there is one."""
+    found = (key for key, kind in FILES_BY_KIND.items() if any((folder / name).is_file() for name in kind.estimates))
+    return next(found, None)
 
 
 def window_files(folder: Path) -> list[Path]:

@@ -16,6 +16,7 @@ from bns.provenance.stamp import STAMP_KEYS, check_format
 
 NAME = "manifest.json"
 ANALYSIS_KEY = "entry"  # Only the manifest of one analysis has this key, which holds the name of the analysis.
+WITHHELD = "withheld"  # In a replication package, this key has the checksums of the files that hold the data's values.
 Manifest = dict[str, Any]
 
 

@@ -9,7 +9,7 @@ from bns.errors import BNSError
 from bns.files import write_sealed
 from bns.provenance.job_environment import Environment, by_key
 from bns.provenance.manifest import NAME
-from bns.provenance.receipts import Receipt, analysis_of, relative
+from bns.provenance.receipts import UNSTAMPED, Receipt, analysis_of, relative
 from bns.provenance.stamp import FORMAT_VERSION, Stamp
 from bns.provenance.stamp_readers import read_stamp
 
@@ -18,7 +18,7 @@ def file_entry(output: Path, name: str, receipt: Receipt, inputs: list[str]) -> 
     """Return a file's entry in a manifest. `inputs` are its main sources, while the receipt has all that was read."""
     read = {relative(analysis_of(name), source): sha256 for source, sha256 in receipt.read.items()}
     file = output / name
-    stamp = {} if file.suffix == ".py" else read_stamp(file)  # A user's module is copied as it is.
+    stamp = {} if relative(analysis_of(name), name).startswith(UNSTAMPED) else read_stamp(file)
     entry = {"sha256": receipt.sha256, "bytes": file.stat().st_size, **stamp, "inputs": inputs, "read": read}
     return entry | {"made_by": list(environments([receipt]))} | ({"opened": receipt.opened} if receipt.opened else {})
 

@@ -57,8 +57,10 @@ class OpenedFiles:
     def _name_of(self, file: Path) -> str | None:
         if not file.is_relative_to(self._folder):
             file = file.resolve()
-        if not file.is_relative_to(self._folder) or file.is_relative_to(self._results) or is_library(file):
+        if not file.is_relative_to(self._folder) or is_library(file):
             return None
+        if file.is_relative_to(self._results) and not self._folder.is_relative_to(self._results):
+            return None  # Unless the config is the one that the results keep, no input lies among them.
         name = file.relative_to(self._folder)
         if file.is_relative_to(self._environment) and not self._folder.is_relative_to(self._environment):
             return None

@@ -11,8 +11,11 @@ from pathlib import Path
 from bns.files import read_sealed, write_sealed
 from bns.provenance.job_environment import Environment
 from bns.provenance.manifest import Manifest
+from bns.provenance.usage import Usage
 
 FOLDER = ".receipts"
+INPUTS = "inputs"  # the folder in which an analysis keeps its config and the user's files
+UNSTAMPED = ("code/", f"{INPUTS}/")  # These folders hold the user's files as they are.
 TOP = ""  # This stands in for the name of an analysis, for the files at the top of a results folder.
 _SUFFIX = ".receipt"
 
@@ -25,6 +28,7 @@ class Receipt:
     recipe: str = ""  # a digest of the config and the code that the job depends on
     made_by: list[Environment] = field(default_factory=list)  # the environment of the job, or those of a cube's batches
     opened: dict[str, str] = field(default_factory=dict)  # the checksums of the files that a user's code read
+    usage: Usage = field(default_factory=dict)  # the job's time and memory
 
 
 def analysis_of(name: str) -> str:
@@ -71,7 +75,7 @@ def listed(manifest: Manifest, analysis: str) -> dict[str, Receipt]:
     found = {}
     for name, entry in manifest["files"].items():
         read = {within(analysis, source): sha256 for source, sha256 in entry.get("read", {}).items()}
-        config_hash = manifest["config_hash"] if analysis and not name.startswith(("paths/", "code/")) else ""
+        config_hash = manifest["config_hash"] if analysis and not name.startswith(("paths/", *UNSTAMPED)) else ""
         made_by = [manifest["environments"][key] for key in entry.get("made_by", ())]
         opened = entry.get("opened", {})
         found[within(analysis, name)] = Receipt(entry["sha256"], read, config_hash, made_by=made_by, opened=opened)

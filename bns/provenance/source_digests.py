@@ -11,7 +11,7 @@ from bns import __version__
 from bns.shipped import PACKAGE, ROOT
 
 # No estimate depends on these folders. All others count as numerical code, so that a new one is never overlooked.
-_NOT_NUMERICAL = {"_shipped", "cli", "plotting", "present", "workflow"}
+_NOT_NUMERICAL = {"_shipped", "archive", "cli", "plotting", "present", "workflow"}
 _IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+import[ \t]+(\([^)]*\)|.*)|import[ \t]+(.*))", re.MULTILINE)
 
 
@@ -33,11 +33,15 @@ def source_digest(*modules: str, extra: Iterable[Path] = ()) -> str:
 @cache
 def code_version() -> str:
     """Return the release and a digest of all its source, such as 0.3.0+3f2a9c01b7de."""
+    return f"{__version__}+{files_digest(versioned_files())}"
+
+
+def versioned_files() -> list[Path]:
+    """Return the files of the package, the workflow and the notebooks that the code version covers."""
     package = [file for file in PACKAGE.rglob("*") if "_shipped" not in file.relative_to(PACKAGE).parts]
     others = [ROOT / "Snakefile", *(ROOT / "workflow").rglob("*"), *(ROOT / "notebooks").glob("*")]
     kinds = {"", ".py", ".pyi", ".smk", ".rst", ".ipynb", ".html", ".css", ".json", ".mplstyle"}
-    files = [file for file in package + others if file.suffix in kinds and file.name[0] != "." and file.is_file()]
-    return f"{__version__}+{files_digest(files)}"
+    return [file for file in package + others if file.suffix in kinds and file.name[0] != "." and file.is_file()]
 
 
 def read_numerical_code() -> str:

@@ -19,7 +19,7 @@ def define(cube: netCDF4.Dataset, batching: Batching) -> list[str]:
     cube.set_fill_off()
     cube.setncatts(scenario.cube_attributes("Estimates of each replication"))
     cube.simulation_code, cube.estimation_code = batching.simulation_code, batching.estimation_code
-    if batching.plugin_folder:
+    if set(batching.plugin_folder.split("/")) == {".."}:  # A cube names none of the user's folders.
         cube.plugin_folder = batching.plugin_folder
     labels = {"estimator": scenario.estimator_names, "parameter": scenario.own_names, "moment": ("zeta", "eta")}
     if scenario.filters_with_measure:

@@ -15,9 +15,10 @@ from bns.montecarlo.procedures import EstimatorChoice
 from bns.montecarlo.simulators import Simulator
 from bns.provenance import migrate
 from bns.provenance.batch_locations import CUBE
-from bns.provenance.code_record import CODE
+from bns.provenance.code_record import CODE, CodeRecord
 from bns.provenance.opened_files import changed_files
 from bns.provenance.output_records import receipt_in
+from bns.provenance.receipts import INPUTS
 from bns.provenance.set_aside import is_aside, original_place
 from bns.provenance.source_digests import module_file
 from bns.results.cubes import Results
@@ -36,11 +37,14 @@ def available_estimators(results: Results) -> Iterator[Available]:
     """Load a scenario's estimators for this block. Afterwards, another scenario can load modules of the same name."""
     home, estimators = results.folder.resolve(), results.scenario.estimators
     modules = results.scenario.modules
-    config_folder = (original_place(home) / results.rows.attrs.get("plugin_folder", Path.cwd())).resolve()
-    folder = migrate.folder_of_modules(modules, config_folder, home)
+    code = CodeRecord.load(home)
+    relative = (code and code.config_folder) or results.rows.attrs.get("plugin_folder", Path.cwd())
+    folder = migrate.folder_of_modules(modules, (original_place(home) / relative).resolve(), home)
     search, loaded = list(sys.path), set(sys.modules)
     receipt = receipt_in(home, home / CUBE)
     changed = changed_files(receipt.opened, folder) if receipt else []
+    if receipt and changed and not changed_files(receipt.opened, home / INPUTS):  # The results have kept those files.
+        folder, changed = home / INPUTS, []
     try:
         with importing_copies(home / CODE):
             for_all = _why_no_paths(results, folder, changed)

@@ -17,6 +17,7 @@ from bns.montecarlo.spans import Workers
 from bns.present.own_files import why_report_is_stale
 from bns.present.style import PAGE_WIDTH
 from bns.provenance import stale_outputs
+from bns.provenance.kept_inputs import lost_or_edited
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import TOP, analysis_of, relative, within
 from bns.results import file_names
@@ -201,7 +202,12 @@ class Run:
         reports = {
             name: why_report_is_stale(records, name, each.config.parent, unsound) for name, each in staying.items()
         }
-        return replace(found, reports={within(name, "report.html"): why for name, why in reports.items() if why})
+        stale = {within(name, "report.html"): why for name, why in reports.items() if why}
+        for name in staying:  # Snakemake does not track the inputs that an analysis keeps either.
+            manifest = within(name, file_names.MANIFEST)
+            if manifest not in unsound and records.exists(manifest) and (lost := lost_or_edited(records, name)):
+                stale[manifest] = f"has lost its {relative(name, lost[0])}"
+        return replace(found, reports=stale)
 
     def _name_of(self, file: str) -> str | None:
         """Return a file's name within the results folder, or None if it is no output with a receipt."""

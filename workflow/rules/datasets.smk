@@ -23,7 +23,7 @@ for name, jobs in RUN.of_kind("datasets").items():
         params:
             step=STEP,
             plan=plan(name),
-            config_folder=os.path.relpath(jobs.config_folder),
+            config_folder=os.path.relpath(jobs.data_folder),
             folder=folder_of_fit(name),
         message:
             f"Fit {name}"

@@ -14,6 +14,7 @@ import xarray as xr
 from bns.errors import InputError
 from bns.files import leaves
 from bns.provenance.kinds import FILES_BY_KIND, kind_of
+from bns.provenance.manifest import WITHHELD
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import TOP, within
 from bns.results import file_names as names
@@ -64,7 +65,16 @@ class Side:
             return self.records.unedited_manifest(TOP) or {}
         if self.kind == "scenarios":
             return Results(self.folder).rows.attrs
+        if "fit.nc" in self.withheld:
+            fit = json.loads((self.folder / "fit.json").read_bytes())
+            return fit | {"resolved_scenario": json.dumps(fit["resolved"])}
         return load_cube(self.folder / FILES_BY_KIND[self.kind].estimates[0]).attrs
+
+    @cached_property
+    def withheld(self) -> set[str]:
+        """The files that a replication package has left out, since they hold the values of the data."""
+        manifest = self.name != TOP and self.records.unedited_manifest(self.name)
+        return {name for name in (manifest or {}).get(WITHHELD, ()) if not (self.folder / name).exists()}
 
     @property
     def is_finished(self) -> bool:
@@ -93,7 +103,9 @@ class AnalysisComparison:
         self.tallies: list[Tally] = []
         self.edited: list[tuple[int, str]] = []  # the side and name of each unequal file that is not as it was made
         listing = Tally("")
-        for file in listing.shared("file", first.files(), second.files(), is_layout=True):
+        self.withheld = first.withheld | second.withheld
+        files = ([file for file in side.files() if file not in self.withheld] for side in self.sides)
+        for file in listing.shared("file", *files, is_layout=True):
             try:
                 self._compare(file)
             except InputError:
@@ -190,6 +202,8 @@ class AnalysisComparison:
 
     def _inherited_tolerance(self, file: str) -> float:
         """Return the tolerance of a file that is computed from the cubes so far, from how far rounding moved those."""
+        if any(name.endswith(".nc") for name in self.withheld):  # How far rounding moved them is unknown.
+            return self._own_tolerance(file)
         moved = max((each.moved for each in self._cubes()), default=0)
         if moved and any(side.is_as_made(file) is False for side in self.sides):
             return FORMULA_TOLERANCE

@@ -31,6 +31,9 @@ class StoredDataset:
     """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
+        if Path(folder, "fit.json").is_file() and not Path(folder, "fit.nc").exists():
+            cause = "as in a replication package without the data. fit.json and tables/ have the estimates"
+            raise InputError(f"{Path(folder, 'fit.nc')} is missing, {cause}. To make it, run its config again.")
         try:
             self._results = DatasetResults(Path(folder).absolute())
             is_consistent = self._results.fit["config_hash"] == self._results.cube.attrs["config_hash"]

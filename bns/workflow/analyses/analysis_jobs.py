@@ -12,11 +12,15 @@ from bns.montecarlo.spans import Workers
 from bns.present import planned_files
 from bns.present.own_notebook import notebook_digest, read_notebook
 from bns.present.style import Style
+from bns.provenance.job_environment import python_and_packages
+from bns.provenance.source_digests import code_version
 from bns.provenance.stamp import Stamp
 from bns.results import file_names
+from bns.workflow.config.document import Document
 from bns.workflow.config.sections import Section
 from bns.workflow.costs import Cost
-from bns.workflow.reruns import Dependencies, report_code, step_code
+from bns.workflow.planned_inputs import planned_inputs
+from bns.workflow.reruns import Dependencies, report_code
 from bns.workflow.reuse.requested_estimates import RequestedEstimates
 
 if TYPE_CHECKING:
@@ -37,11 +41,12 @@ class AnalysisJobs(RequestedEstimates):
     result_files: tuple[str, ...]  # The index reads these. The first one's receipt gives the manifest its code version.
     shipped_notebook: str  # It makes the report, unless the user has their own.
     own_notebook: Path | None = None
+    document: Document  # the config that asks for it
     drawing_step = ""  # It is set if one step makes both the figures and the tables.
 
     def __init__(self, stamp: Stamp, resolved: dict[str, Any], config: Path, style: Style, output: Path) -> None:
         super().__init__(stamp, resolved, config, output)
-        self.style = style
+        self.style, self.data_folder = style, self.config_folder
         self.origin = {"config": config.name, "config_hash": self.config_hash, "seed": stamp["seed"]}
 
     @classmethod
@@ -143,8 +148,9 @@ class AnalysisJobs(RequestedEstimates):
         return self.files(*(everything if self.own_notebook else self.made_from["report.html"]))
 
     def steps(self) -> dict[str, Dependencies]:
-        shared = {"report": Dependencies(report_code(), self._appearance), "seal": Dependencies(step_code("seal"))}
-        return self.own_steps() | shared
+        # A manifest names the code and the packages under which all its files are current.
+        seal = Dependencies(code_version(), [python_and_packages(), self._inputs])
+        return self.own_steps() | {"report": Dependencies(report_code(), self._appearance), "seal": seal}
 
     def plan(self) -> dict[str, Any]:
         """Return all that the jobs need of the config. They read it from a file, so a later edit cannot reach them."""
@@ -163,6 +169,7 @@ class AnalysisJobs(RequestedEstimates):
             "notebook": notebook,
             "section": self.origin | fields | {"resolved": self.resolved} | self._appearance,
             "sources": sources,
+            "inputs": self._inputs,
             "main_file": self.result_files[0],
         }
 
@@ -170,6 +177,11 @@ class AnalysisJobs(RequestedEstimates):
         """Return the paths of some batches. In a dry run, finished ones may still lie in a folder that is set aside."""
         is_elsewhere = self.source != self.folder
         return [str((self.source if is_elsewhere and (self.source / f).exists() else self.folder) / f) for f in files]
+
+    @cached_property
+    def _inputs(self) -> dict[str, str]:
+        """Return the files that the folder is to keep in inputs/. Latin-1 lets JSON hold any bytes."""
+        return {name: contents.decode("latin-1") for name, contents in planned_inputs(self).items()}
 
     @cached_property
     def _appearance(self) -> dict[str, Any]:

@@ -52,6 +52,7 @@ class BacktestJobs(AnalysisJobs):
     def __init__(self, settings: BacktestRun, style: Style, output: Path) -> None:
         self.backtest, self.series = settings.backtest, settings.series
         super().__init__(self.backtest.stamp, asdict(self.backtest), settings.config, style, output)
+        self.data_folder = settings.data_folder.resolve()
         self.modules = [model.module for model in self.backtest.models if model.is_plugin]
         self.revisions = {FILTER: METHODS[FILTER].revision}
         self._tasks_by_code: dict[str, dict[tuple[str, str], Tasks]] = {}
@@ -181,7 +182,7 @@ class BacktestJobs(AnalysisJobs):
 
     def manifest_contents(self) -> tuple[dict[str, Any], planned_files.Inputs]:
         data = {file_names.forecasts_of(each.name): [*each.files, WINDOWS] for each in self.backtest.series}
-        config_folder = os.path.relpath(self.config_folder, self.folder.resolve())
+        config_folder = os.path.relpath(self.data_folder, self.folder.resolve())
         return {"config_folder": config_folder, "estimation_code": self.code.estimation_code}, self.made_from | data
 
     @property

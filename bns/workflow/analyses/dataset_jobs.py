@@ -54,9 +54,9 @@ class DatasetJobs(AnalysisJobs):
     drawing_step = "present"
 
     def __init__(self, resolved: tuple[Dataset, Origin], style: Style, output: Path) -> None:
-        dataset, (config, self.own_notebook) = resolved
+        dataset, (config, self.own_notebook, data_folder) = resolved
         super().__init__(dataset.stamp, asdict(dataset), config, style, output)
-        self.dataset, self._request = dataset, dataset.request(config.parent)
+        self.dataset, self._request, self.data_folder = dataset, dataset.request(data_folder), data_folder.resolve()
         self._bytes = sum(file.stat().st_size for file in self._request.files)
         self._chosen_by = digest([dataset.config_hash, source_digest("bns.data.file_fit")])
 
@@ -86,7 +86,7 @@ class DatasetJobs(AnalysisJobs):
 
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
         fit = folder / _FIT
-        return None if is_edited_in(folder, fit) else partial(compare_fit, self.dataset, self.config_folder, fit)
+        return None if is_edited_in(folder, fit) else partial(compare_fit, self.dataset, self.data_folder, fit)
 
     @cached_property
     def fit_kind(self) -> FitKind:
@@ -129,7 +129,7 @@ class DatasetJobs(AnalysisJobs):
         }
 
     def manifest_contents(self) -> tuple[dict[str, Any], planned_files.Inputs]:
-        config_folder = os.path.relpath(self.config_folder, self.folder.resolve())
+        config_folder = os.path.relpath(self.data_folder, self.folder.resolve())
         sources = {file: each or self.dataset.files for file, each in self.made_from.items()}
         return {"config_folder": config_folder}, sources
 

@@ -87,3 +87,4 @@ class BacktestSection(Section):
     horizons: Horizons = Field([1, 5, 22], description="The numbers of steps over which the variance is forecast.")
     levels: Levels = Field([0.01, 0.05], description="The tail probabilities of the value at risk and the shortfall.")
     description: str = Field("", max_length=2000, description="Plain text for the report.")
+    data_folder: str = Field(".", description="The folder from which the files' names start, relative to the config.")

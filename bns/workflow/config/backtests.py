@@ -20,7 +20,9 @@ from bns.workflow.config.document import ConfigError, at_key
 
 MOST_SERIES, MOST_MODELS, MOST_FITS = 100, 24, 50_000
 # A series has a folder beside the backtest's own files and folders.
-_RESERVED = r"batches|code|figures|logs|own|paths|tables|windows|.*\.(html|ipynb|json|nc)|(con|prn|aux|nul|com\d|lpt\d)"
+_RESERVED = (
+    r"batches|code|figures|inputs|logs|own|paths|tables|windows|.*\.(html|ipynb|json|nc)|(con|prn|aux|nul|com\d|lpt\d)"
+)
 
 
 @dataclass(frozen=True)
@@ -28,20 +30,21 @@ class BacktestRun:
     backtest: Backtest
     series: dict[str, Series]
     config: Path
+    data_folder: Path
 
 
 def resolve_backtest(name: str, section: BacktestSection, config: Path, seed: int) -> BacktestRun:
     for key, given, most in (("series", section.series, MOST_SERIES), ("models", section.models, MOST_MODELS)):
         if len(given) > most:
             raise ConfigError((key,), f"{len(given):,} {key} are past the limit of {most}. Split the backtest.")
-    models = _models(section, config.parent)
+    models, data_folder = _models(section, config.parent), config.parent / Path(section.data_folder).expanduser()
     choices = []
     series: dict[str, Series] = {}
     for label, given in section.series.items():
         with at_key("series", label):
             if re.fullmatch(_RESERVED, label.lower()) or label.lower() in map(str.lower, series):
                 raise InputError("its folder would collide with another of this backtest. Choose another name.")
-            choice, series[label] = _read(label, given, config.parent)
+            choice, series[label] = _read(label, given, data_folder)
             _check_length(choice, section)
         choices.append(choice)
     files = list(dict.fromkeys(file for choice in choices for file in choice.files))
@@ -56,11 +59,11 @@ def resolve_backtest(name: str, section: BacktestSection, config: Path, seed: in
         horizons=sorted(section.horizons),
         levels=sorted(section.levels),
         files=files,
-        checksums=[checksum(config.parent / Path(file).expanduser()) for file in files],
+        checksums=[checksum(data_folder / Path(file).expanduser()) for file in files],
         description=section.description.strip(),
     )
     _check_pairs(backtest)
-    return BacktestRun(backtest, series, config)
+    return BacktestRun(backtest, series, config, data_folder)
 
 
 def _read(name: str, section: Any, folder: Path) -> tuple[SeriesChoice, Series]:

@@ -22,6 +22,7 @@ class Origin(NamedTuple):
 
     config: Path
     notebook: Path | None
+    data_folder: Path
 
 
 def resolve_fits(name: str, section: Any, config: Path) -> dict[str, tuple[Dataset, Origin]]:
@@ -29,7 +30,8 @@ def resolve_fits(name: str, section: Any, config: Path) -> dict[str, tuple[Datas
     options = section.given
     files = ([options.pop("file")] if "file" in options else []) + options.pop("files", [])
     description = options.pop("description").strip()
-    origin = Origin(config, resolve_notebook(options.pop("notebook", None), config))
+    data_folder = config.parent / Path(options.pop("data_folder")).expanduser()
+    origin = Origin(config, resolve_notebook(options.pop("notebook", None), config), data_folder)
     lists = {key: options[key] for key in LISTED_OPTIONS if isinstance(options.get(key), list)}
     combinations = [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
     fits = [Dataset("-".join([name, *each.values()]), files, options | each, [], description) for each in combinations]
@@ -37,7 +39,7 @@ def resolve_fits(name: str, section: Any, config: Path) -> dict[str, tuple[Datas
     faults = []
     for combination, fit in zip(combinations, fits, strict=True):
         try:
-            request = fit.request(config.parent)
+            request = fit.request(data_folder)
             request.check()
             locate(request.data)
         except (InputError, OSError) as error:

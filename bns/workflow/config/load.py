@@ -60,6 +60,7 @@ class Study:
     documents: list[Document]
     analyses: dict[str, dict[str, Any]] = field(default_factory=lambda: {key: {} for key in KINDS})
     styles: dict[str, Style] = field(default_factory=dict)  # by the name of an analysis
+    origins: dict[str, Document] = field(default_factory=dict)  # the config of each analysis, by its name
 
     @property
     def scenarios(self) -> dict[str, ScenarioRun]:
@@ -76,11 +77,12 @@ class Study:
     def jobs(self, output: Path) -> dict[str, AnalysisJobs]:
         """Return the jobs of each analysis by its name, for a run that writes to the folder `output`."""
         classes: dict[str, Any] = KINDS  # Each takes what its own `resolve` has returned.
-        return {
-            name: classes[kind](resolved, self.styles[name], output)
-            for kind, analyses in self.analyses.items()
-            for name, resolved in analyses.items()
-        }
+        jobs = {}
+        for kind, analyses in self.analyses.items():
+            for name, resolved in analyses.items():
+                jobs[name] = classes[kind](resolved, self.styles[name], output)
+                jobs[name].document = self.origins[name]
+        return jobs
 
 
 def load_study(files: Sequence[Path], seed: str | None = None) -> Study:
@@ -113,6 +115,7 @@ def load_documents(documents: Sequence[Document], seed: str | None = None) -> St
                     ).items():
                         _claim_folder(folder, name, document.file, folders)
                         study.analyses[key][folder], study.styles[folder] = resolved, style
+                        study.origins[folder] = document
     if len(errors) > _MAX_ERRORS_SHOWN:
         errors = [*errors[:_MAX_ERRORS_SHOWN], f"... and {len(errors) - _MAX_ERRORS_SHOWN} more"]
     if errors:

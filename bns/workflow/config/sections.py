@@ -211,6 +211,7 @@ DatasetSection: Any = create_model(
     __doc__="A fit to data, with the options of `bns fit`.",
     file=(str | None, Field(None, description="The data, relative to the config.")),
     files=(list[str] | None, Field(None, min_length=1, description="One or two files, joined by date.")),
+    data_folder=(str, Field(".", description="The folder from which the files' names start, relative to the config.")),
     description=(str, Field("", max_length=2000, description="Plain text for the report.")),
     notebook=(str | None, Field(None, description="Your own report notebook, relative to the config.")),
     **_dataset_fields,

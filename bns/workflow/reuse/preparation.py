@@ -7,10 +7,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from bns.errors import InputError
 from bns.files import atomic
 from bns.provenance import batch_locations, receipts, set_aside
 from bns.provenance.code_record import CODE
 from bns.provenance.job_records import recorded_job
+from bns.provenance.kept_inputs import lost_or_edited
 from bns.provenance.output_records import OutputRecords, is_edited_in
 from bns.provenance.receipts import TOP, relative, within
 from bns.workflow import lock
@@ -30,6 +32,7 @@ def take_folder(analyses: Collection[RequestedEstimates], output: Path) -> None:
     for analysis in analyses:
         analysis.restore_lost_records(dry_run=False)
     decisions, time = decide(analyses, dry=False), set_aside.now()
+    _check_kept_configs(decisions)
     for decision in decisions:
         if decision.moves_folders and (text := _move_folders(decision, output, time)):
             warn(text)
@@ -39,8 +42,9 @@ def take_folder(analyses: Collection[RequestedEstimates], output: Path) -> None:
 
 def preview(analyses: Collection[RequestedEstimates]) -> list[str]:
     """Note in each analysis what `take_folder` would do, and return that as warnings. No file is changed."""
-    warnings = []
-    for decision in decide(analyses, dry=True):
+    warnings, decisions = [], decide(analyses, dry=True)
+    _check_kept_configs(decisions)
+    for decision in decisions:
         analysis = decision.requested
         if analysis.restore_lost_records(dry_run=True):
             decision = replace(decision, source=analysis.folder, reason="")
@@ -51,6 +55,24 @@ def preview(analyses: Collection[RequestedEstimates]) -> list[str]:
         analysis.code, analysis.source, analysis.would_move = decision.code, decision.source, decision.moves_folders
         warnings += _announce(decision, analysis.folder)
     return warnings
+
+
+def _check_kept_configs(decisions: Collection[Decision]) -> None:
+    """Refuse a config that lies among the results if the run would move or replace it, or a file beside it."""
+    configs = {decision.requested.config_folder: decision.requested.config for decision in decisions}
+    for decision in decisions:
+        home = decision.requested.folder
+        for folder, config in configs.items():
+            if not any(folder.is_relative_to(each.resolve()) for each in (home, decision.source)):
+                continue
+            if decision.moves_folders:
+                cause = "this run would move that folder"
+            elif edited := lost_or_edited(OutputRecords(home.parent, read_only=True), home.name):
+                cause = f"this run would replace {home.parent / edited[0]}, which has changed"
+            else:
+                continue
+            remedy = f"Give another --output, or copy {config.parent} elsewhere and run the copy."
+            raise InputError(f"{config} lies among the results of {home.name}, and {cause}. {remedy}")
 
 
 def _announce(decision: Decision, folder: Path) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Compare the estimates that a config asks for with those that a folder holds."""
 
 import json
+import os
 from abc import ABC, abstractmethod
 from functools import cached_property
 from pathlib import Path
@@ -59,6 +60,7 @@ class RequestedEstimates(ABC):
             installation=installation(),
             numerical_code=numerical_code(),
             config_file=self.config.name,
+            config_folder=os.path.relpath(self.config_folder, self.folder.resolve()),
         )
 
     def stored_code(self, folder: Path) -> CodeRecord | None:

@@ -9,6 +9,7 @@ import time
 from importlib import import_module
 
 from bns.errors import BNSError
+from bns.provenance.usage import peak_megabytes
 
 
 def run_step(module: str, *arguments: str) -> None:
@@ -25,11 +26,10 @@ def run_step(module: str, *arguments: str) -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(json.dumps({"error": str(error)}))
     usage = resource.getrusage(resource.RUSAGE_SELF)
-    peak = max(usage.ru_maxrss, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
     used = {
         "work_seconds": time.perf_counter() - start,
         "cpu_seconds": usage.ru_utime + usage.ru_stime,
-        "peak_megabytes": peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
+        "peak_megabytes": peak_megabytes(),
     }
     print(json.dumps({name: round(value, 2) for name, value in used.items()}), file=sys.stderr)
     gc.freeze()  # The process is about to end, and need not search its objects for cycles.

@@ -1,0 +1,127 @@
+"""Lay out the package's inputs as the author had them: the configs, with the modules, notebooks and data around."""
+
+import posixpath
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bns.archive.finished import Analysis
+from bns.archive.members import Member
+from bns.errors import InputError
+from bns.files import checksum
+from bns.provenance.kept_inputs import CONFIG
+from bns.provenance.receipts import INPUTS
+from bns.workflow.config.document import Quoted, read_document
+from bns.workflow.config.extract import as_yaml
+from bns.workflow.planned_inputs import DATA_FOLDER
+
+_LEVEL = "study"  # The configs lie this much deeper for each `../` with which the name of a data file starts.
+
+
+@dataclass
+class DataFile:
+    """A data file, or any other file than a module that the user's code opened. Its rights may forbid a copy."""
+
+    name: str  # its place in the package
+    sha256: str
+    originals: list[Path]  # where it may be on this machine
+    analyses: list[str]
+
+    def member(self) -> Member:
+        for file in self.originals:
+            if file.is_file() and checksum(file) == self.sha256:
+                return Member(self.name, file, self.sha256)
+        where = f"{self.originals[-1]} is missing or has changed" if self.originals else f"{self.name} cannot be found"
+        remedy = "Put the original back, or run the config again, or leave out --with-data."
+        raise InputError(f"{where}, and the results of {self.analyses[0]} were made from it. {remedy}")
+
+
+@dataclass
+class InputFolder:
+    """The inputs of those analyses that agree on all the files that they share."""
+
+    root: str
+    base: str  # the folder of the configs, which is the root or lies within it
+    configs: dict[str, str] = field(default_factory=dict)  # the name of each analysis's config in `base`
+    code: dict[str, Member] = field(default_factory=dict)
+    data: dict[str, DataFile] = field(default_factory=dict)
+
+    def take(self, analysis: Analysis) -> bool:
+        """Add the inputs of an analysis, unless one of them differs from a file of that name. Return whether it did."""
+        code, data = _code(analysis, self.base), _data(analysis, self.base)
+        config = f"{analysis.name}.yaml"
+        while f"{self.base}/{config}" in {each.name for each in (*code, *data)}:
+            config = f"_{config}"
+        code.append(Member.of(f"{self.base}/{config}", kept_config(analysis, None)))
+        new: list[Member | DataFile] = [*code, *data]
+        known: dict[str, Member | DataFile] = {**self.code, **self.data}
+        if any(known.get(each.name, each).sha256 != each.sha256 for each in new):
+            return False
+        self.configs[analysis.name] = config
+        self.code |= {each.name: each for each in code}
+        for each in data:
+            if (first := self.data.setdefault(each.name, each)) is not each:
+                first.originals += each.originals
+                first.analyses = list(dict.fromkeys(first.analyses + each.analyses))
+        self.data = {name: each for name, each in self.data.items() if name not in self.code}
+        return True
+
+
+def input_folders(analyses: Sequence[Analysis]) -> list[InputFolder]:
+    """Return one folder, or more if earlier configs had other versions of a file."""
+    depth = max((_levels_up(analysis, given) for analysis in analyses for given in analysis.data), default=0)
+    folders: list[InputFolder] = []
+    for analysis in analyses:
+        if not any(folder.take(analysis) for folder in folders):
+            root = f"{INPUTS}-{len(folders) + 1}" if folders else INPUTS
+            folders.append(InputFolder(root, "/".join([root, *[_LEVEL] * depth])))
+            folders[-1].take(analysis)
+    return folders
+
+
+def kept_config(analysis: Analysis, data_folder: str | None) -> str:
+    """Return the config that an analysis keeps, with its data in another folder, or else beside it."""
+    document = read_document(analysis.folder / INPUTS / CONFIG)
+    section = document.content[analysis.kind][analysis.name]
+    if section.pop(DATA_FOLDER, None) is None:
+        return document.text
+    if data_folder and analysis.data:
+        section[DATA_FOLDER] = Quoted(data_folder)
+    return as_yaml(document.content)
+
+
+def opened_data(analysis: Analysis) -> dict[str, str]:
+    """Return the checksums of the files other than modules that the user's code opened."""
+    return {name: sha256 for name, sha256 in analysis.manifest["opened"].items() if not name.endswith(".py")}
+
+
+def _code(analysis: Analysis, base: str) -> list[Member]:
+    others = {f"{INPUTS}/{name}" for name in (CONFIG, *opened_data(analysis))}
+    return [
+        Member(base + name.removeprefix(INPUTS), analysis.folder / name, entry["sha256"])
+        for name, entry in analysis.manifest["files"].items()
+        if name.startswith(f"{INPUTS}/") and name not in others
+    ]
+
+
+def _data(analysis: Analysis, base: str) -> list[DataFile]:
+    found = []
+    for files, folders in (
+        (analysis.data, [analysis.data_folder]),
+        (opened_data(analysis), [analysis.folder / INPUTS, analysis.config_folder]),
+    ):
+        for name, sha256 in files.items():
+            originals = [folder / name for folder in folders if folder]
+            found.append(DataFile(posixpath.normpath(f"{base}/{name}"), sha256, originals, [analysis.name]))
+    return found
+
+
+def _levels_up(analysis: Analysis, given: str) -> int:
+    path = Path(given)
+    if path.expanduser().is_absolute():
+        raise InputError(
+            f"the results of {analysis.name} name their data {given}, which is a path of this machine. In "
+            f"{analysis.section['config']}, call the file {path.name} and add `{DATA_FOLDER}: {path.parent}`. "
+            "Then run it again."
+        )
+    return posixpath.normpath(given).split("/").count("..")
