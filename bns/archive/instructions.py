@@ -14,6 +14,7 @@ from bns.archive.finished import Analysis, FinishedResults
 from bns.archive.inputs import DataFile, InputFolder
 from bns.archive.results import RESULTS
 from bns.archive.wheel import WHEEL
+from bns.montecarlo.scenario import Scenario
 from bns.present import catalog
 from bns.provenance.job_environment import Environment
 from bns.provenance.receipts import INPUTS, UNSTAMPED
@@ -147,16 +148,18 @@ def _outputs(analysis: Analysis, notebook: str | None) -> Iterator[dict[str, Any
             "formats": [each.rpartition(".")[2] for each in names],
             "shows": "Added by the notebook."
             if is_own
-            else _WITHOUT_CAPTION.get(names[0]) or _first_sentence(group, name),
+            else _WITHOUT_CAPTION.get(names[0]) or _first_sentence(analysis, group, name),
             "program": notebook if is_own else _MODULES[analysis.kind].format(group),
             "read": [each for each in read if not each.endswith(".png")],
         }
 
 
-def _first_sentence(group: str, name: str) -> str:
+def _first_sentence(analysis: Analysis, group: str, name: str) -> str:
     """Return the start of a caption. A figure's name is that of its kind, then any estimator, point or series."""
     kinds = (name.rsplit("_", cut)[0] for cut in range(name.count("_") + 1))
     kind = next((kind for kind in kinds if Path(catalog.caption_file(group, kind)).is_file()), None)
+    if kind and (analysis.kind, group) == ("scenarios", "figures"):
+        kind = catalog.figure_caption(Scenario.from_dict(analysis.section["resolved"]), kind)
     return re.split(r"(?<=\.) ", catalog.caption(group, kind))[0] if kind else ""
 
 

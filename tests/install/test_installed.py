@@ -1,52 +1,152 @@
-"""The package as users install it, outside the checkout. The git URL gives the last commit."""
+"""bns outside the checkout: as the wheel in a replication package, and from a git URL, which gives the last commit."""
 
+import io
 import json
+import os
 import re
 import shutil
 import sys
 import tarfile
 from pathlib import Path
+from zipfile import ZipFile
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from example_models import DT, Z
-from runs import call
+from runs import BNS, call
 
 from bns import Gamma, Model, fit, simulate
-from bns.shipped import ROOT
+from bns.archive.lock import make_lock, parse_lock
+from bns.shipped import LOCK, ROOT
 
 pytestmark = pytest.mark.install
 UV = Path(sys.executable).with_name("uv")
 MARKET = Model(Gamma(3, 60), 60, 0.3, 0, -0.05)
+RERUN = "rerun/results"
+SECRET = "planted-9f27c1e6b4"
+OWN_FILES = {
+    "paths.py": """import bns
+def with_outliers(rng, n, dt, zeta, **others):
+    path = bns.simulate(bns.Model(bns.Gamma(3, 3 / zeta), others["lambda"]), n, dt, seed=int(rng.integers(2**31)))
+    return path.x * (1 + 4 * (rng.random(n) < 0.01)), path.v
+""",
+    "mine.py": """from helper import mean
+def fit(x, v, dt, law):
+    return {"zeta": mean(x**2) / dt}, {"zeta": (x**2).std() / dt / len(x) ** 0.5}
+""",
+    "helper.py": "def mean(values):\n    return values.mean()\n",
+    "labels.py": "CAPTION = 'My own table.'\n",
+    "../journal.mplstyle": "font.size: 9\n",
+    "config.yaml": """seed: 1
+style: {file: ../journal.mplstyle}
+scenarios:
+  outliers:
+    simulator: "paths:with_outliers"
+    parameters: {lambda: 60, zeta: 0.05}
+    dt: 1/250
+    observations: 300
+    replications: 40
+    estimators: [{method: "mine:fit", name: mine}]
+    notebook: NOTEBOOK
+""",
+}
+# bns does not need xlwt. The warning would name the folder of the kernel's file.
+CELL = """import warnings, xlwt, labels
+from bns.present.scenario_report import ScenarioReport
+warnings.warn("careful")
+report = ScenarioReport(folder, config_hash)
+report.add_table(report.results.generic_summary["bias"].to_dataframe().dropna(), "bias", labels.CAPTION)
+"""
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    """Both sources go into it in turn, so that the libraries and the kernels are compiled once."""
-    folder = tmp_path_factory.mktemp("installed")
-    call([UV, "venv", "--python", sys.executable, "my env"], folder)
+def package(tmp_path_factory):
+    """The checkout's archive of a study with a simulator, a plug-in and a notebook, whose own files are gone."""
+    author, file = tmp_path_factory.mktemp("author"), tmp_path_factory.mktemp("journal") / "package.zip"
+    (study := author / "my study").mkdir()
+    notebook = {"cells": [{"cell_type": "code", "source": CELL, "metadata": {}}], "metadata": {"path": str(author)}}
+    (author / "own.ipynb").write_text(json.dumps(notebook))
+    for name, text in OWN_FILES.items():
+        (study / name).write_text(text.replace("NOTEBOOK", str(author / "own.ipynb")))
+    results = tmp_path_factory.mktemp("scratch") / "results"
+    call([*BNS, "run", "config.yaml", "--output", results, "--config", "seed=2"], study, MY_TOKEN=SECRET)
+    call([*BNS, "archive", results, file], study, MY_TOKEN=SECRET)
+    for folder in (author, results):
+        shutil.rmtree(folder)
+    return file
+
+
+@pytest.fixture(scope="module")
+def reproduced(package, tmp_path_factory):
+    """The folder in which a data editor, who has uv but no bns, has unpacked it and run its script."""
+    folder, tools = tmp_path_factory.mktemp("the editor's"), tmp_path_factory.mktemp("tools")
+    shutil.unpack_archive(package, folder)
+    (tools / "uv").symlink_to(UV)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", f"{tools}:{os.defpath}")
+        patch.setenv("PYTHON", os.path.realpath(sys.executable))
         patch.delenv("PYTHONPATH", raising=False)
         patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # uv writes none, so each job would compile its imports.
-        yield folder / "my env"
+        (folder / "printed.txt").write_text(call(["sh", "reproduce.sh"], folder))
+        yield folder
 
 
-@pytest.fixture(scope="module", params=["wheel", "git"])
-def source(request, home, tmp_path_factory):
-    """It is installed, and --exact leaves nothing of the other's that it does not ask for itself."""
-    folder, package = tmp_path_factory.mktemp(request.param), f"git+{ROOT.as_uri()}"
-    if request.param == "wheel":
-        call([UV, "build", "--no-build-isolation", "--python", sys.executable, "--out-dir", folder], ROOT)
-        package = next(folder.glob("*.whl"))
-    options = ["--exact", "--reinstall-package", "bns", "--constraints", "pins.txt"]
-    locked = (ROOT / "envs/requirements.lock").read_text()
-    call([UV, "pip", "install", "--python", home, *options, package], pins(folder, locked))
-    (origin,) = home.glob("lib/*/site-packages/bns-*.dist-info/direct_url.json")
-    assert ("vcs_info" in json.loads(origin.read_text())) == (request.param == "git")
-    assert call([home / "bin/python", "-c", "import bns; print(bns.__file__)"], folder).startswith(str(home))
-    return request.param
+@pytest.fixture(scope="module")
+def home(reproduced):
+    """The package's environment. All tests use it, so that the libraries and the kernels are compiled once."""
+    return reproduced / "environment/venv"
+
+
+def files_in(archive):
+    with ZipFile(archive) as opened:
+        return {name: opened.read(name) for name in opened.namelist()}
+
+
+def test_a_package_holds_no_folder_of_its_author_and_no_secret(package, tmp_path_factory):
+    files = files_in(package)
+    (wheel,) = (name for name in files if name.endswith(".whl"))
+    base = tmp_path_factory.getbasetemp()
+    private = [base, f"{Path.home()}/", f"{ROOT}/", sys.prefix, "author0", "my study", "ipykernel_", SECRET]
+    for name, contents in (files | files_in(io.BytesIO(files[wheel]))).items():
+        assert not [text for text in private if os.fsencode(text) in contents], name
+    assert b"://" not in files["environment/requirements.lock"] and b"careful" in files["results/outliers/report.ipynb"]
+
+
+def test_a_package_reproduces_itself_and_one_changed_estimate_is_named(reproduced, home, tmp_path):
+    assert "all are identical" in (reproduced / "printed.txt").read_text()
+    assert call([home / "bin/python", "-c", "import bns; print(bns.__file__)"], reproduced).startswith(str(home))
+    assert "replayed 5 replications: all match" in call([home / "bin/bns", "verify", "results"], reproduced)
+    old, new = (json.loads((reproduced / each / "outliers/manifest.json").read_text()) for each in ("results", RERUN))
+    for key in ("code_version", "config_hash", "requirements"):
+        assert old[key] == new[key]
+    assert old["seed"] == "2" and old["files"].keys() == new["files"].keys() >= {"own/bias.csv"}
+
+    changed = shutil.copytree(reproduced / "results", tmp_path / "changed")
+    with netCDF4.Dataset(changed / "outliers/estimates.nc", "a") as cube:
+        cube["moment_estimate"][0, 17, 0] *= 1.001
+    printed = call([home / "bin/bns", "compare", changed, RERUN], reproduced, fails=True)
+    assert re.search(r"estimates.nc: 1 of .*\n.*estimator=mine, replication=17, \w+=zeta", printed), printed
+
+
+def test_its_wheel_is_the_one_that_is_built_and_an_installed_bns_packs_it_again(reproduced, home, tmp_path):
+    call([UV, "build", "--no-build-isolation", "--python", sys.executable, "--out-dir", tmp_path], ROOT)
+    call([home / "bin/bns", "archive", RERUN, tmp_path / "again.zip"], reproduced)
+    (built,), (packed,) = tmp_path.glob("*.whl"), reproduced.glob("environment/*.whl")
+    assert files_in(tmp_path / "again.zip")[f"environment/{built.name}"] == packed.read_bytes()
+    ours, theirs = files_in(packed), files_in(built)
+    assert ours.keys() == theirs.keys()
+    assert not [name for name in ours if ours[name] != theirs[name] and ".dist-info/" not in name]
+
+
+def test_the_hashes_of_a_version_outside_the_lock_are_looked_up(monkeypatch):
+    (by_uv,) = (pin for pin in parse_lock(make_lock({"xlrd": "2.0.1"}).text) if pin.name == "xlrd")
+    monkeypatch.setattr(shutil, "which", lambda *_, **__: None)
+    lock = make_lock({"xlrd": "2.0.1"})
+    (by_pip,) = (pin for pin in parse_lock(lock.text) if pin.name == "xlrd")
+    assert by_uv.version == "2.0.1" and set(by_pip.hashes) < set(by_uv.hashes) and lock.one_platform == ["xlrd"]
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +158,7 @@ def prices(tmp_path_factory):
     return file, fit(np.diff(np.log(close)), dt=DT, method="filter")
 
 
-def test_an_installed_package_fits_prices_alone(home, source, prices):
+def test_an_installed_package_fits_prices_alone(home, prices):
     file, expected = prices
     printed = call([home / "bin/bns", "fit", "prices.csv", "--price", "Close"], file.parent)
     for name, truth in MARKET.params.items():
@@ -67,7 +167,7 @@ def test_an_installed_package_fits_prices_alone(home, source, prices):
         assert abs(estimate - truth) < Z * error, name
 
 
-def test_an_installed_package_reproduces_the_paper(home, source, tmp_path):
+def test_an_installed_package_reproduces_the_paper(home, tmp_path):
     bns, folder = home / "bin/bns", tmp_path / "my study"
     folder.mkdir()
     call([bns, "run", "--output", "my results"], folder)
@@ -79,17 +179,23 @@ def test_an_installed_package_reproduces_the_paper(home, source, tmp_path):
     assert "25.6%. The parameters imply 15.6%" in (folder / "my results/paper/report.html").read_text()
     assert "Nothing to be done" in call([bns, "run", "--output", "my results"], folder)
 
-    if source == "wheel":
-        call([bns, "run", "--output", "my results", "--report", "snakemake.html"], folder)
-        assert "Histograms of the estimates" in (folder / "snakemake.html").read_text()
-        call([bns, "init"], folder)
-        assert "first-study" in call([bns, "run", "config.yaml", "--profile", "slurm", "--dry-run"], folder)
-        assert_reruns_the_stored_study(home, tmp_path / "stored")
-    else:
-        mine = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "my module")
-        call([home / "bin/snakemake", "--cores", "2"], mine)
-        assert 0 < float((mine / "share_above.txt").read_text()) < 1
-        assert "all match" in call([bns, "verify", "results"], mine)
+    call([bns, "run", "--output", "my results", "--report", "snakemake.html"], folder)
+    assert "Histograms of the estimates" in (folder / "snakemake.html").read_text()
+    call([bns, "init"], folder)
+    assert "first-study" in call([bns, "run", "config.yaml", "--profile", "slurm", "--dry-run"], folder)
+    assert_reruns_the_stored_study(home, tmp_path / "stored")
+
+
+def test_a_git_url_gives_a_package_that_runs_in_a_user_s_module(home, tmp_path):
+    """It comes last, since it replaces the wheel. --exact leaves nothing that it does not ask for itself."""
+    options = ["--exact", "--reinstall-package", "bns", "--constraints", "pins.txt", f"git+{ROOT.as_uri()}"]
+    call([UV, "pip", "install", "--python", home, *options], pins(tmp_path, LOCK.read_text()))
+    (origin,) = home.glob("lib/*/site-packages/bns-*.dist-info/direct_url.json")
+    assert "vcs_info" in json.loads(origin.read_text())
+    mine = shutil.copytree(ROOT / "docs/examples/module", tmp_path / "my module")
+    call([home / "bin/snakemake", "--cores", "2"], mine)
+    assert 0 < float((mine / "share_above.txt").read_text()) < 1
+    assert "all match" in call([home / "bin/bns", "verify", "results"], mine)
 
 
 def assert_reruns_the_stored_study(home, folder):
