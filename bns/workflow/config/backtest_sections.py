@@ -13,7 +13,7 @@ from bns.models.limits import MAX_FILTERED_STEPS
 from bns.montecarlo.procedures import AUTO
 from bns.workflow.config import values
 from bns.workflow.config.sections import IMPORT_PATH, AssumedLaw, Section, option_field
-from bns.workflow.config.values import Parser, Signed, between, count_from, one_of, one_or_more
+from bns.workflow.config.values import Parser, Signed, between, count_from, one_of, one_or_several
 
 NEVER = "never"
 EXAMPLES = ("sp500", "nasdaq")
@@ -46,8 +46,10 @@ Measure = Annotated[str, one_of("measure", [AUTO, "none", *REALISED_MEASURES])]
 Example = Annotated[str, one_of("example", EXAMPLES)]
 Refit = Annotated[int | str, Parser(_refit, {"anyOf": [_STEPS.schema, {"const": NEVER}]})]
 WindowSize = Annotated[int, count_from(SHORTEST_WINDOW, MAX_FILTERED_STEPS)]
-Horizons = Annotated[list[int], one_or_more(count_from(1, LONGEST_HORIZON), most=10)]
-Levels = Annotated[list[float], one_or_more(between(0.001, 0.25, "0.01 for the value at risk at 99%"), most=10)]
+Horizons = Annotated[list[int], one_or_several(count_from(1, LONGEST_HORIZON), most=10, as_list=True)]
+Levels = Annotated[
+    list[float], one_or_several(between(0.001, 0.25, "0.01 for the value at risk at 99%"), most=10, as_list=True)
+]
 
 _series_fields: dict[str, Any] = {each.name: option_field(each) for each in OPTIONS if each.name in _OF_SERIES}
 SeriesSection: Any = create_model(

@@ -146,7 +146,8 @@ def _explain(error: Any, document: Document) -> tuple[Location, str]:
     if location[-1:] == ("where",) and error["type"] == "string_type":
         return location, "must be text, as in `where: PERMNO=10107`. Separate several conditions by commas."
     message = cause or _MESSAGES.get(error["type"], error["msg"])
-    return location, f"{message} {document.warnings.get(location, '')}".strip()
+    of_list = location[:-1] if location and isinstance(location[-1], int) else location
+    return location, f"{message} {document.warnings.get(of_list, '')}".strip()
 
 
 def _claim_folder(folder: str, name: str, config: Path, folders: dict[str, str]) -> None:

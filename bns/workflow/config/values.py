@@ -63,50 +63,29 @@ def between(low: float, high: float, example: str) -> Parser:
     return _number(parse, type="number", minimum=low, maximum=high)
 
 
-def one_or_several(single: Parser) -> Parser:
-    """Return the parser of one name, or of a list of distinct names. An error points to its entry of the list."""
+def one_or_several(single: Parser, most: int | None = None, *, as_list: bool = False) -> Parser:
+    """Return the parser of one value, or of a list of distinct values. An error points to its entry of the list.
+
+    With `as_list`, one value alone stands for a list of it.
+    """
 
     def parse(given: object) -> Any:
         if not isinstance(given, list):
-            return single.parse(given)
+            return [single.parse(given)] if as_list else single.parse(given)
         if not given:
-            raise InputError("the list is empty. Add an entry, or leave the key out.")
+            raise InputError("the list is empty. Give one value, or a list of several.")
+        if most and len(given) > most:
+            raise InputError(f"give 1 to {most} values, not {len(given):,}.")
+        values: dict[Any, None] = {}
         for position, item in enumerate(given):
             with at_key(position):
-                if single.parse(item) in given[:position]:
+                if (value := single.parse(item)) in values:
                     raise InputError(f"{item} appears twice in the list. Remove one.")
-        return given
-
-    return Parser(parse, _sweep(single).schema)
-
-
-def _sweep(single: Parser) -> Parser:
-    """Return the parser of one value, or of a list of distinct values to sweep."""
-
-    def parse(given: object) -> Any:
-        if not isinstance(given, list):
-            return single.parse(given)
-        if not (values := [single.parse(item) for item in given]):
-            raise InputError("the list is empty. Give one value, or a list of values to sweep.")
-        if len(set(values)) < len(values):
-            raise InputError("a value appears twice in the sweep. Remove one.")
-        return values
+                values[value] = None
+        return list(values)
 
     several = {"type": "array", "items": single.schema, "minItems": 1, "uniqueItems": True}
     return Parser(parse, {"anyOf": [single.schema, several]})
-
-
-def one_or_more(single: Parser, most: int) -> Parser:
-    """Return the parser of a list of distinct values, for which one value alone may stand."""
-
-    def parse(given: object) -> list[Any]:
-        if not 1 <= len(items := given if isinstance(given, list) else [given]) <= most:
-            raise InputError(f"give 1 to {most} values, not {len(items):,}.")
-        if len(set(values := [single.parse(item) for item in items])) < len(values):
-            raise InputError("a value appears twice. Remove one.")
-        return values
-
-    return Parser(parse, _sweep(single).schema)
 
 
 def _signed(text: object) -> float:
@@ -197,13 +176,13 @@ def _target(given: object) -> float | dict[str, float]:
 _SIGNED, _POSITIVE = _number(_signed, type="number"), _number(_positive, type="number", exclusiveMinimum=0)
 Signed = Annotated[float, _SIGNED]
 Positive = Annotated[float, _POSITIVE]
-SignedSweep = Annotated[float | list[float], _sweep(_SIGNED)]
-PositiveSweep = Annotated[float | list[float], _sweep(_POSITIVE)]
+SignedSweep = Annotated[float | list[float], one_or_several(_SIGNED)]
+PositiveSweep = Annotated[float | list[float], one_or_several(_POSITIVE)]
 _BY_NAME = {"type": "object", "additionalProperties": _POSITIVE.schema, "minProperties": 1}
 Target = Annotated[float | dict[str, float], Parser(_target, {"anyOf": [_POSITIVE.schema, _BY_NAME]})]
-SweepAsWritten = Annotated[float | list[float], _sweep(_number(_as_written, type="number"))]
-Observations = Annotated[int | list[int], _sweep(count_from(MIN_OBSERVATIONS, MAX_STEPS))]
-Intraday = Annotated[int | list[int], _sweep(count_from(1, 1_000_000))]
+SweepAsWritten = Annotated[float | list[float], one_or_several(_number(_as_written, type="number"))]
+Observations = Annotated[int | list[int], one_or_several(count_from(MIN_OBSERVATIONS, MAX_STEPS))]
+Intraday = Annotated[int | list[int], one_or_several(count_from(1, 1_000_000))]
 Replications = Annotated[int, count_from(1, 2_000_000_000)]
 Seed = Annotated[int, count_from(0, MAX_SEED)]
 Level = Annotated[float, between(0.5, 0.9999, "0.95")]

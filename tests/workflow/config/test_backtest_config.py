@@ -62,7 +62,8 @@ def test_the_shipped_backtest_needs_no_file():
         ({"refit": "yearly"}, "such as 250, or never"),
         ({"levels": [0.99]}, "0.01 for the value at risk at 99%"),
         ({"horizons": [5, 5]}, "appears twice"),
-        ({"horizons": []}, "give 1 to 10 values"),
+        ({"horizons": []}, "the list is empty"),
+        ({"horizons": list(range(1, 12))}, "give 1 to 10 values"),
     ],
 )
 def test_a_fault_is_named_before_any_job_starts(tmp_path, keys, message):

@@ -62,7 +62,7 @@ def test_other_spellings_give_the_same_scenario(load, old, new, encoding):
         ("mu: 1.2", "mu: .nan", "not finite"),
         ("1/250", "1/0", "divides by zero"),
         ("1/250", "[]", "the list is empty"),
-        ("1/250", "[0.004, 1/250]", "twice in the sweep"),
+        ("1/250", "[0.004, 1/250]", "1/250 appears twice in the list"),
         ("8000", "80.5", "not a whole number"),
         ("8000", "1e12", "past the limit"),
         ("nu: 2.56", "nu: 1e9", "jumps, past the limit"),
