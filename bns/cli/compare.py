@@ -76,8 +76,10 @@ class _Account:
         for side in analysis.unfinished:
             yield f"Its run in {folders[side]} has not finished."
         if analysis.differs and (changes := list(analysis.changed_settings())):
-            shown = [f"{name} is {_against(first, second)}" for name, first, second in changes]
-            yield f"The settings differ: {self._some(shown)}."
+            if any("checksums" in name for name, *_ in changes):
+                yield "The data files differ."
+            if shown := [f"{name} is {_against(*values)}" for name, *values in changes if "checksums" not in name]:
+                yield f"The settings differ: {self._some(shown)}."
         for side, folder in enumerate(folders):
             if own := self._one_sided(analysis.one_sided, side):
                 yield f"Only {folder} has {own}."

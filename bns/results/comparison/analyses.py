@@ -36,7 +36,7 @@ _FILES = {
 _SUMMARIES = (names.SUMMARY, names.GENERIC_SUMMARY)
 _TIMINGS = "tables/cost.tex"
 _MAGNIFICATION = 100  # A result may move this many times as far as its sources did, such as a ratio or a quantile.
-_NOT_SETTINGS = {"name", "description", "files", "detail"}
+_NOT_SETTINGS = {"description", "files", "detail"}
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,10 @@ class AnalysisComparison:
         first, second = (
             dict(leaves(json.loads(side.attributes.get("resolved_scenario", "{}")))) for side in self.sides
         )
-        for place in (place for place in first if place in second and not _NOT_SETTINGS & {*place}):
+        ignored = (
+            _NOT_SETTINGS if self.sides[0].kind == "scenarios" else {*_NOT_SETTINGS, "name"}
+        )  # It seeds the paths.
+        for place in (place for place in first if place in second and not ignored & {*place}):
             if first[place] != second[place]:
                 yield ".".join(map(str, place)), first[place], second[place]
 

@@ -8,22 +8,24 @@ import xarray as xr
 
 from bns.errors import Status
 from bns.provenance.stamp import STAMP_KEYS
+from bns.results.comparison.margins import Variables
 from bns.results.comparison.tally import OneSided, Place, Tally
 from bns.results.cubes import Results
 from bns.results.rounding import Margin, margin_of, tolerance_of
 
 _ROWS_AT_A_TIME = 32_768
 _REPLICATION, _ESTIMATOR = "replication", "estimator"
-Rule = Callable[[str, xr.Dataset, xr.Dataset], Margin]  # It gives the margin of a variable of two aligned cubes.
+Rule = Callable[[str, Variables, Variables], Margin]  # It gives the margin of a variable of two aligned cubes.
 
 
 def compare_cubes(tally: Tally, first: xr.Dataset, second: xr.Dataset, rule: Rule, tolerance: float) -> None:
     """Compare two cubes that fit into memory."""
     first, second, names = aligned(tally, first, second)
     for name in names:
-        place = partial(place_in, first, first[name].dims, {})
-        margin = partial(rule, name, first, second)
-        tally.add(name, first[name].values, second[name].values, place, margin, tolerance)
+        ours, theirs = first.variables[name], second.variables[name]
+        place = partial(place_in, first, ours.dims, {})
+        margin = partial(rule, name, first.variables, second.variables)
+        tally.add(name, ours.values, theirs.values, place, margin, tolerance)
 
 
 def compare_estimates(tally: Tally, first: Results, second: Results, *, is_same_installation: bool) -> None:
@@ -86,6 +88,6 @@ def place_in(
 ) -> Place:
     """Return the labels of a position in a cube. A dimension without labels is counted from `first_row`."""
     return dict(outer) | {
-        str(name): cube.variables[name].values[position] if name in cube.indexes else first_row + position
+        str(name): cube.variables[name].values[position] if name in cube.variables else first_row + position
         for name, position in zip(dimensions, index, strict=True)
     }

@@ -1,7 +1,9 @@
 """Say how far rounding may move each variable of the cubes other than estimates.nc.
 
-Each rule takes a variable's name and the two cubes, which have the same labels.
+Each rule takes a variable's name and the variables of the two cubes, which have the same labels.
 """
+
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -16,6 +18,7 @@ from bns.results.rounding import (
 
 # A rule is applied with a tolerance in standard errors. A value without one may move by this share of that of its size.
 SIZE_AS_ERROR = RELATIVE_SEARCH_TOLERANCE / SEARCH_TOLERANCE
+Variables = Mapping[Hashable, xr.Variable]
 MCSE = "_mcse"
 _SHARES = ("coverage", "rate", "phi_at_")
 
@@ -26,7 +29,7 @@ def by_size(first: np.ndarray, second: np.ndarray, least: np.ndarray | float = 0
     return Margin(SIZE_AS_ERROR * size, EXACT_TOLERANCE * size)
 
 
-def of_series(name: str, first: xr.Dataset, second: xr.Dataset) -> Margin:
+def of_series(name: str, first: Variables, second: Variables) -> Margin:
     """Return the margin of a series of data, filtered values or forecasts."""
     values = first[name].values
     if values.dtype.kind != "f":
@@ -38,13 +41,13 @@ def of_series(name: str, first: xr.Dataset, second: xr.Dataset) -> Margin:
     return margin._replace(scale=0) if name in ("x", "outcome") else margin  # No search moves the data.
 
 
-def of_fit(name: str, first: xr.Dataset, second: xr.Dataset) -> Margin:
+def of_fit(name: str, first: Variables, second: Variables) -> Margin:
     if "parameter" in first[name].dims:
         return margin_of_estimate(first[name].values, first["estimate"].values, first["std_error"].values)
     return of_series(name, first, second)
 
 
-def of_covariance(name: str, first: xr.Dataset, second: xr.Dataset) -> Margin:
+def of_covariance(name: str, first: Variables, second: Variables) -> Margin:
     values = first[name].values
     least = np.ones(())
     if name.endswith("covariance"):
@@ -57,7 +60,7 @@ def of_covariance(name: str, first: xr.Dataset, second: xr.Dataset) -> Margin:
     return by_size(values, second[name].values, least)
 
 
-def of_summary(name: str, first: xr.Dataset, second: xr.Dataset, *, may_cross: bool = False) -> Margin:
+def of_summary(name: str, first: Variables, second: Variables, *, may_cross: bool = False) -> Margin:
     """Return the margin of a performance measure, which is as far as it would move if every replication did.
 
     With `may_cross`, one replication may also cross the threshold of a share, as an interval's end may the true value.
@@ -79,13 +82,13 @@ def of_summary(name: str, first: xr.Dataset, second: xr.Dataset, *, may_cross: b
     return Margin(np.where(np.isfinite(error), error * np.sqrt(count), SIZE_AS_ERROR * size), slack, error)
 
 
-def count_behind(measure: str, summary: xr.Dataset) -> np.ndarray:
+def count_behind(measure: str, summary: Variables) -> np.ndarray:
     """Return the number of replications behind each value of a performance measure."""
     counts = summary.get(f"{measure}_count", summary["replications"])
-    return _spread(counts.fillna(0), summary[measure]).astype(int)
+    return np.nan_to_num(_spread(counts, summary[measure])).astype(int)
 
 
-def of_scores(name: str, first: xr.Dataset, second: xr.Dataset) -> Margin:
+def of_scores(name: str, first: Variables, second: Variables) -> Margin:
     values = first[name].values
     if values.dtype.kind != "f":
         return Margin(0)
@@ -99,6 +102,6 @@ def of_scores(name: str, first: xr.Dataset, second: xr.Dataset) -> Margin:
     return Margin(np.fmax(error, np.abs(values) * SIZE_AS_ERROR), EXACT_TOLERANCE * size, error)
 
 
-def _spread(values: xr.DataArray, like: xr.DataArray) -> np.ndarray:
+def _spread(values: xr.Variable, like: xr.Variable) -> np.ndarray:
     """Repeat values along the further dimensions of another variable."""
-    return values.variable.set_dims(dict(like.sizes)).values
+    return values.set_dims(dict(like.sizes)).values

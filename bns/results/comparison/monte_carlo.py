@@ -42,14 +42,15 @@ def agreement(summaries: Iterable[tuple[xr.Dataset, xr.Dataset]]) -> Agreement |
             first, second = (cube.drop_sel(parameter=done, errors="ignore") for cube in (first, second))
             names = [name for name in names if "parameter" in first[name].dims]
         done = list(first["parameter"].values)
+        first_values, second_values = first.variables, second.variables
         for name in (name for name in names if name + MCSE in names):
-            ours, theirs = first[name].values, second[name].values
-            error = np.hypot(first[name + MCSE].values, second[name + MCSE].values)
-            count = np.minimum(count_behind(name, first), count_behind(name, second))
+            ours, theirs = first_values[name].values, second_values[name].values
+            error = np.hypot(first_values[name + MCSE].values, second_values[name + MCSE].values)
+            count = np.minimum(count_behind(name, first_values), count_behind(name, second_values))
             usable = np.isfinite(ours + theirs + error) & (count >= LEAST_REPLICATIONS)
-            if "parameter2" in first[name].dims:  # Each pair counts once.
+            if "parameter2" in first_values[name].dims:  # Each pair counts once.
                 usable &= np.tri(*usable.shape[-2:], k=-1, dtype=bool)
-            slack = np.broadcast_to(of_summary(name, first, second).slack, error.shape)
+            slack = np.broadcast_to(of_summary(name, first_values, second_values).slack, error.shape)
             margin = partial(Margin, 0, slack[usable], error[usable])
             gaps.add(name, ours[usable], theirs[usable], partial(_place, first, name, np.argwhere(usable)), margin)
             fewest = count[usable].min(initial=fewest)

@@ -87,7 +87,10 @@ class Tally:
         sizes = np.where(np.isnan(errors), relative, 2 + errors).ravel()[positions]  # No finite `relative` exceeds 2.
         for position in positions[np.argsort(-sizes, kind="stable")[:_MOST_KEPT]]:
             at = tuple(map(int, np.unravel_index(position, first.shape)))
-            self._keep(Difference(variable, place(at), first[at], second[at], float(errors[at]), float(relative[at])))
+            difference = Difference(variable, {}, first[at], second[at], float(errors[at]), float(relative[at]))
+            if not self._keep(difference):
+                break
+            difference.place.update(place(at))
 
     def add_texts(self, variable: str, first: Any, second: Any, place: Place) -> None:
         """Compare two single values that must be equal."""
@@ -107,9 +110,13 @@ class Tally:
     def put_down_to_rounding(self) -> None:
         self.differing, self.largest, self.variables, self.estimators = 0, [], {}, {}
 
-    def _keep(self, difference: Difference) -> None:
+    def _keep(self, difference: Difference) -> bool:
+        """Note a difference, and return whether it is among the largest so far."""
         self.variables[difference.variable] = None
+        if len(self.largest) == _MOST_KEPT and difference.rank <= self.largest[-1].rank:
+            return False
         self.largest = sorted([*self.largest, difference], key=lambda each: each.rank, reverse=True)[:_MOST_KEPT]
+        return True
 
 
 def label(value: Any) -> str:

@@ -27,7 +27,7 @@ _WITHOUT_UNIT = {"diagnostics", "checks", "j_test", "lr_test", "excitation_test"
 _LIKELIHOODS = {"log_likelihood", "aic", "bic"}
 _ROWS_AT_A_TIME = 2000
 _NEARLY_ZERO = 1e-12
-_ROW_LABELS = ("scenario", "dataset", "sweep", "case", "series", "model", "estimator", "test", "parameter", "date")
+_ROW_LABELS = ("dataset", "sweep", "case", "series", "model", "estimator", "test", "parameter", "date")
 
 
 def compare_fits(tally: Tally, files: tuple[Path, Path], tolerance: float) -> None:
@@ -102,7 +102,8 @@ def _compare_column(
     tally: Tally, name: str, first: list[dict], second: list[dict], done: int, tolerance: float
 ) -> None:
     def place(row: int) -> Place:
-        return {"row": done + row + 1} | {key: first[row][key] for key in _ROW_LABELS if first[row].get(key)}
+        keys = _ROW_LABELS if "/" in tally.file else ("scenario", *_ROW_LABELS)  # Only a top file has several.
+        return {"row": done + row + 1} | {key: first[row][key] for key in keys if first[row].get(key)}
 
     changed = [row for row, (ours, theirs) in enumerate(zip(first, second, strict=True)) if ours[name] != theirs[name]]
     tally.values += len(first) - len(changed)
