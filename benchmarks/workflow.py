@@ -24,6 +24,12 @@ _SAMPLING_SECONDS = 0.2
 _SHORT = 100  # observations
 _LAST_STEPS = ("aggregate", "summarise", "figures-0", "figures-1", "tables", "report")
 _LONGEST_BASELINE = 100_000  # replications; beyond it, its time is scaled up
+_SAME_MODEL = """import bns
+
+def simulate(rng, n, dt, **parameters):
+    path = bns.simulate(bns.Model.from_params("gamma", parameters), n, dt, rng)
+    return path.x, path.v
+"""
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,9 @@ class Usage:
 
 def measure(replications: int, repeats: int) -> Iterator[tuple[str, str]]:
     timed = min(replications, _LONGEST_BASELINE)
-    pairs = [(_seconds([sys.executable, baseline.__file__, str(timed)]), _run(replications)) for _ in range(repeats)]
+    pairs = [
+        (_seconds([sys.executable, baseline.__file__, str(timed)]), run_paper(replications)) for _ in range(repeats)
+    ]
     loop = statistics.median(pair[0] for pair in pairs) * replications / timed
     usage = sorted((pair[1] for pair in pairs), key=lambda each: each.seconds)[repeats // 2]
     scaled = f", scaled from {timed:,}" if timed < replications else ""
@@ -55,7 +63,7 @@ def measure_short(replications: list[int]) -> Iterator[tuple[str, str]]:
     """Measure runs whose paths are so short that the estimates outweigh them, and compare their peak memory."""
     first = 0
     for count in replications:
-        usage = _run(count, _SHORT)
+        usage = run_paper(count, _SHORT)
         first = first or usage.job_megabytes
         yield f"{count:,} replications of n = {_SHORT}", f"{usage.seconds:.1f} s"
         yield from _details(usage)
@@ -81,11 +89,21 @@ def _seconds(command: list[str]) -> float:
     return time.perf_counter() - start
 
 
-def _run(replications: int, observations: int = baseline.STEPS) -> Usage:
+def write_paper(folder: Path, replications: int, observations: int, *, with_simulator: bool) -> Path:
+    """Write the paper's config, if asked with a simulator that only calls bns.simulate, and return its file."""
     config = yaml.safe_load(PAPER_CONFIG.read_text())
     config["scenarios"]["paper"] |= {"replications": replications, "observations": observations}
+    if with_simulator:
+        del config["scenarios"]["paper"]["law"]
+        config["scenarios"]["paper"]["simulator"] = "same_model:simulate"
+        (folder / "same_model.py").write_text(_SAME_MODEL)
+    (folder / "config.yaml").write_text(yaml.safe_dump(config))
+    return folder / "config.yaml"
+
+
+def run_paper(replications: int, observations: int = baseline.STEPS, *, with_simulator: bool = False) -> Usage:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        Path(folder, "config.yaml").write_text(yaml.safe_dump(config))
+        write_paper(Path(folder), replications, observations, with_simulator=with_simulator)
         results, start = Path(folder, "results"), time.perf_counter()
         process = subprocess.Popen([*BNS, "run", "config.yaml", "--cores", "2"], cwd=folder, stdout=log, stderr=log)
         waiting = threading.Thread(target=process.wait)

@@ -42,16 +42,19 @@ def draw(point: Point, rng: np.random.Generator) -> Series:
 
 def each_replication(point: Point, numbers: range, config_folder: Path = Path()) -> Iterator[Series]:
     """Yield the series of these replications. A user's simulator may lie in the `config_folder`."""
-    if not isinstance(point, SimulatorPoint):
-        yield from (draw(point, rng) for rng in each_stream(point, numbers))
-        return
-    simulator = Simulator(point, config_folder)
-    for number, rng in zip(numbers, map(streams(point), numbers), strict=True):
-        yield _with_observations(point, simulator.simulate(rng, number)._asdict(), rng)
+    yield from map(_source_of_paths(point, config_folder), each_stream(point, numbers), numbers)
 
 
 def one_replication(point: Point, number: int, config_folder: Path = Path()) -> Series:
-    return next(each_replication(point, range(number, number + 1), config_folder))
+    return _source_of_paths(point, config_folder)(streams(point)(number), number)
+
+
+def _source_of_paths(point: Point, config_folder: Path) -> Callable[[np.random.Generator, int], Series]:
+    """Return the function from a replication's generator and number to its series."""
+    if not isinstance(point, SimulatorPoint):
+        return lambda rng, number: draw(point, rng)
+    simulator = Simulator(point, config_folder)
+    return lambda rng, number: _with_observations(point, simulator.simulate(rng, number), rng)
 
 
 def _with_observations(point: Point, series: Series, rng: np.random.Generator) -> Series:

@@ -239,7 +239,12 @@ class Scenario:
 
     @property
     def example_point(self) -> Point:
-        """The point whose example path the report shows. Of those with the fewest steps, it has the largest φ."""
+        """The point whose example path the report shows. Of those with the fewest steps, it has the largest φ.
+
+        With a simulator it is the last of them, since a sweep usually starts with the case that is inside the model.
+        """
+        if not self.has_model:
+            return min(reversed(self.points.values()), key=lambda point: point.simulated_steps)
         return min(self.points.values(), key=lambda point: (point.simulated_steps, -point.parameters.get(PHI, 0)))
 
     def _point(self, number: int, index: tuple[int, ...]) -> Point:

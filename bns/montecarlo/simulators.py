@@ -6,7 +6,7 @@ import math
 import traceback
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +16,6 @@ from bns.montecarlo.point import SimulatorPoint
 from bns.montecarlo.procedures import module_of
 
 _FRAMES_SHOWN = 4
-
-
-class OwnPath(NamedTuple):
-    x: np.ndarray
-    v: np.ndarray  # It is NaN throughout if the simulator gives no variance.
 
 
 class _Fault(Exception):
@@ -58,7 +53,8 @@ class Simulator:
         self.function = import_function(point.simulator, folder, ["rng", "n", "dt"], point.parameters, remedy)
         self.needs_variance = bool(point.observe.keys() & {"counts", "noise"})
 
-    def simulate(self, rng: np.random.Generator, replication: int) -> OwnPath:
+    def simulate(self, rng: np.random.Generator, replication: int) -> dict[str, np.ndarray]:
+        """Return the series x and v. If the function gives no variance, v is NaN throughout."""
         try:
             result = self.function(rng, self.steps, self.dt, **self.point.parameters)
         except (Exception, SystemExit) as error:
@@ -70,7 +66,7 @@ class Simulator:
             label = self.point.replication_label(replication)
             raise BNSError(f"on {label}, {self.point.simulator} returned {fault}") from None
 
-    def _checked(self, result: Any) -> OwnPath:
+    def _checked(self, result: Any) -> dict[str, np.ndarray]:
         x, v = self._pair(result)
         if (x := _numbers("x", x)).shape != (self.steps,):
             hint = "Give the log returns and not the prices, and give x before v." if x.size == self.steps + 1 else ""
@@ -79,7 +75,7 @@ class Simulator:
         if v is None:
             if self.needs_variance:
                 raise _Fault("None for v, but `observe` adds noise to the variance.")
-            return OwnPath(x, np.full(self.steps + 1, np.nan))
+            return {"x": x, "v": np.full(self.steps + 1, np.nan)}
         if (v := _numbers("v", v)).shape != (self.steps + 1,):
             raise _Fault(
                 f"a v of {_size(v)}, but it must have n + 1 = {self.steps + 1:,}: "
@@ -88,7 +84,7 @@ class Simulator:
         _check_finite("v", v)
         if v.min() < 0:
             raise _Fault(f"v[{v.argmin()}] = {v.min():.3g}, but a variance cannot be negative.")
-        return OwnPath(x, v)
+        return {"x": x, "v": v}
 
     def _pair(self, result: Any) -> tuple[Any, Any]:
         if isinstance(result, tuple | list) and len(result) == 2:
@@ -105,6 +101,8 @@ class Simulator:
 
 def _numbers(name: str, given: Any) -> np.ndarray:
     """Return a series as an array that the compiled kernels accept."""
+    if type(given) is np.ndarray and given.dtype == np.float64 and given.ndim and given.flags.carray:
+        return given
     if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
         raise _Fault(f"masked values in {name}. A path must be complete.")
     try:
@@ -120,12 +118,11 @@ def _numbers(name: str, given: Any) -> np.ndarray:
         )
     if values.dtype.kind != "f":
         raise _Fault(f"values of the type {values.dtype.name} in {name}, and not real numbers.")
-    is_ready = values.dtype == np.float64 and values.flags.carray
-    return values if is_ready else np.array(values, np.float64, order="C")
+    return np.array(values, np.float64, order="C")
 
 
 def _check_finite(name: str, values: np.ndarray) -> None:
-    if not np.isfinite(values).all():
+    if not math.isfinite(values.dot(values)) and not np.isfinite(values).all():  # The first test is faster.
         at = int(np.isfinite(values).argmin())
         raise _Fault(f"{name}[{at}] = {values[at]}, which is not finite.")
 

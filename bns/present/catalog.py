@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 FORMATS = {"figures": ("pdf", "png"), "tables": ("csv", "tex")}
 DISTRIBUTION_KINDS = ("histograms", "qq", "zip", "correlation")
-SWEEP_KINDS = ("convergence", "deviation", "coverage", "bias")
+SWEEP_KINDS = ("mean", "convergence", "deviation", "coverage", "bias")
 _NEED_TRUTH = ("zip", "convergence", "coverage", "bias", "rmse_ratio", "comparison")
 _NEED_FORMULAS = ("deviation", "facts", "asymptotic", "efficiency", "settling", "limits")  # figures and tables
 _MOST_DRAWN_IN_FULL = 4  # pairs of a point and an estimator
@@ -56,6 +56,8 @@ def figures(scenario: Scenario) -> list[FigureSpec]:
 
 def _has_content(scenario: Scenario, spec: FigureSpec) -> bool:
     """Tell whether there is anything to draw. A user's simulator has no formulas, and may have no true values."""
+    if spec.kind == "mean":  # With a model, the bias says the same.
+        return not scenario.has_model
     if spec.kind in _NEED_FORMULAS:
         return scenario.has_model
     if spec.kind in _NEED_TRUTH and not scenario.has_model:

@@ -2,12 +2,14 @@
 
 import json
 import math
+from collections import defaultdict
 from typing import Any
 
 from bns.data.account import series_of
 from bns.formatting import decimals, exact_percent, p_value, significant
 from bns.models.laws import LAWS
 from bns.models.parameters import PHI
+from bns.montecarlo.point import CASE, Point
 from bns.montecarlo.procedures import AUTO, DEFAULT_LEVEL, EXCITATION_TEST, J_TEST, LR_TEST, WALD, EstimatorChoice
 from bns.montecarlo.scenario import Scenario
 from bns.observation.history import describe_measure
@@ -62,20 +64,27 @@ def overview(scenario: Scenario) -> str:
 
 def true_values(scenario: Scenario) -> str:
     """Say where the true values for a user's simulator come from, and which parameters have none."""
-    names, total = scenario.generic_names, len(scenario.points)
-    counts = {name: sum(name in each for each in scenario.true_values) for name in names}
-    sentences = []
-    if having := [symbol(name) for name in names if counts[name]]:
+    sentences, lacking = [], defaultdict(list)
+    if having := [symbol(name) for name in scenario.generic_names if name in scenario.names_with_truth]:
         origin = f"the function “{scenario.truth}”" if scenario.truth else "the simulator's parameters, by their names"
         subject = "values of {} come" if len(having) > 1 else "value of {} comes"
         sentences.append(f"The true {subject.format(listed(having))} from {origin}.")
-    lacking = []
-    for count in sorted(set(counts.values()) - {total}):
-        where = f" at {total - count:,} of the {total:,} design points" if count else ""
-        lacking.append(f"for {listed([symbol(name) for name in names if counts[name] == count], 'or')}{where}")
-    if lacking:
-        sentences.append(f"There is no true value {', nor '.join(lacking)}, and so no bias, RMSE or coverage.")
+    for name in scenario.generic_names:
+        if points := [point for point in scenario.points.values() if math.isnan(point.truth_with_phi[name])]:
+            lacking[_where(scenario, points)].append(symbol(name))
+    if parts := [f"for {listed(names, 'or')}{where}" for where, names in lacking.items()]:
+        sentences.append(f"There is no true value {', nor '.join(parts)}, and so no bias, RMSE or coverage.")
     return " ".join(sentences)
+
+
+def _where(scenario: Scenario, points: list[Point]) -> str:
+    """Name some of a scenario's points by their cases if they are whole cases, or else count them."""
+    total, cases = len(scenario.points), dict.fromkeys(f"“{point.sweep.get(CASE)}”" for point in points)
+    if len(points) == total:
+        return ""
+    if len(points) * len(scenario.cases) == len(cases) * total:
+        return f" in the {'cases' if len(cases) > 1 else 'case'} {listed(list(cases))}"
+    return f" at {len(points):,} of the {total:,} design points"
 
 
 def asymptotics(scenario: Scenario) -> str:

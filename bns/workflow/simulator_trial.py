@@ -21,6 +21,7 @@ _LIMIT_SECONDS, _DRY_RUN_SECONDS = 120, 20  # for all points together
 _UNKNOWN_SECONDS = 600  # This time for a path gives each replication a job of its own, with a limit of about an hour.
 _UNTIMED_FACTOR = 3  # A point that was not reached is taken to be this much slower than the slowest that was.
 _UNITS_FACTOR, _FEWEST_STEPS = 10, 50  # Returns whose variance is further from v than this factor get a warning.
+_TIMED_SECONDS, _MOST_CALLS = 0.01, 20  # A fast function is called again until one of these is reached.
 _LOG_LINES = 12
 _found: dict[str, dict[str, float]] = {}  # A dry run loads the workflow twice, and should try only once.
 
@@ -65,15 +66,17 @@ def try_point(point: Point, config_folder: Path) -> dict[str, Any]:
 
 
 def _checked(point: Point, config_folder: Path) -> dict[str, Any]:
-    from bns.montecarlo.paths import one_replication  # It is too slow to load while the workflow is read.
+    from bns.montecarlo.paths import each_replication, one_replication  # These load NetCDF and Numba.
 
-    paths, seconds = [], []
-    for number in (0, 1, 0):
-        start = time.perf_counter()  # The function may wait for another program, or use several threads.
-        series = one_replication(point, number, config_folder)
-        seconds.append(time.perf_counter() - start)
-        paths.append({name: series[name].copy() for name in point.series_names})
-    first, second, again = paths
+    drawn = each_replication(point, range(_MOST_CALLS), config_folder)
+    paths = ({name: series[name].copy() for name in point.series_names} for series in drawn)
+    first = next(paths)  # This call may compile or import, so it is not timed.
+    start = time.perf_counter()  # The function may wait for another program, or use several threads.
+    second, calls = next(paths), 1
+    while time.perf_counter() - start < _TIMED_SECONDS and next(paths, None):
+        calls += 1
+    seconds = (time.perf_counter() - start) / calls
+    again = one_replication(point, 0, config_folder)
     if not all(np.array_equal(first[name], again[name], equal_nan=True) for name in first):
         raise BNSError(
             f"the simulator gave two different paths for {point.replication_label(0)}, so its results could not be "
@@ -84,8 +87,7 @@ def _checked(point: Point, config_folder: Path) -> dict[str, Any]:
             f"the simulator gave the same returns for replication 0 and {point.replication_label(1)}. "
             "Draw all random numbers from its argument rng, and set no seed of your own."
         )
-    # The first call may compile or import.
-    return {"seconds": float(np.mean(seconds[1:])), "warning": _warning_on_units(point, first, second)}
+    return {"seconds": seconds, "warning": _warning_on_units(point, first, second)}
 
 
 def _warning_on_units(point: Point, *paths: dict[str, np.ndarray]) -> str:

@@ -37,6 +37,7 @@ class PlottedMeasure:
 
 
 MEASURES = {
+    "mean": PlottedMeasure("mean_estimate", "mean estimate"),
     "convergence": PlottedMeasure("rmse", "RMSE", None, True),
     "deviation": PlottedMeasure("sd_ratio", "SD / asymptotic SD", 1, True),
     "coverage": PlottedMeasure("coverage", "coverage (%)"),  # Its target is the scenario's level.
@@ -47,15 +48,16 @@ MEASURES = {
 
 def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     scenario, measure, summary = results.scenario, MEASURES[spec.kind], _with_asymptotic_rmse(results)
-    summary = _with_true_values(summary)
+    is_mean = spec.kind == "mean"  # It needs no true values, and shows them in place of asymptotic ones.
+    summary = summary.assign(asymptotic_mean_estimate=summary["true_value"]) if is_mean else _with_true_values(summary)
     if spec.kind == "coverage":
         measure = replace(measure, target=100 * scenario.level)
     others = {name: values for name, values in scenario.sweep.items() if name != spec.along}
     held, worst = {}, _worst_point(summary, measure)
     while others and len(scenario.estimators) * math.prod(map(len, others.values())) > MOST_SERIES:
         name, _ = others.popitem()
-        held[name] = worst[name]
-    conditions = [f"at {settings(held)}, where it is worst"] if held else []
+        held[name] = scenario.sweep[name][-1] if is_mean else worst[name]
+    conditions = [f"at {settings(held)}{'' if is_mean else ', where it is worst'}"] if held else []
     if spec.kind == "rmse_ratio":
         conditions.append(f"relative to {summary.attrs['reference']}")
     # Estimators that treat an implied variance as V hardly ever cover, and would squeeze the rest into a line.
@@ -75,10 +77,13 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     axis = SweepAxis(scenario, spec.along, columns, series, is_flat=measure.target is not None)
     for panel, name in zip(panels, names, strict=True):
         plot.set_title(panel, symbol(name))
-        _draw_panel(panel, axis, measure, summary.sel({"parameter": name, **held}))
+        rows = summary.sel({"parameter": name, **held})
+        _draw_panel(panel, axis, measure, rows)
+        if not is_mean and rows["true_value"].isnull().any():
+            plot.set_note(panel, "drawn where there is a true value")
         axis.finish(panel, labelled=panel in panels[-columns:])
     figure.supylabel(measure.label)
-    handles, remarks = axis.legend("asymptotic values")
+    handles, remarks = axis.legend("true values" if is_mean else "asymptotic values")
     if left_out:
         remarks.append(f"not drawn: {listed(left_out)}, where the implied variance is treated as V")
     plot.add_legend(figure, handles, [*titles.untitled_remarks(conditions), *remarks], axis.handle_ems)
