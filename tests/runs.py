@@ -52,8 +52,8 @@ def call_forked(module, arguments, folder, *, fails=False):
     return printed
 
 
-def run(folder, *arguments, fails=False):
-    return Printed(call_forked("bns", ["run", "config.yaml", *arguments], folder, fails=fails), folder)
+def run(folder, *arguments, fails=False, config="config.yaml"):
+    return Printed(call_forked("bns", ["run", config, *arguments], folder, fails=fails), folder)
 
 
 def snakemake(folder, *arguments, fails=False):
