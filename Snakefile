@@ -9,7 +9,6 @@ from snakemake.utils import min_version
 from bns.present import catalog
 from bns.provenance.receipts import TOP
 from bns.results import file_names
-from bns.shipped import CONDA_ENVIRONMENT
 from bns.workflow import plans
 from bns.workflow.analyses.kinds import KINDS
 from bns.workflow.run import Run, step_command, untracked
@@ -18,7 +17,7 @@ min_version("9.27")
 
 RUN = Run.start(workflow, config)
 RESULTS = RUN.output
-ENVIRONMENT = str(CONDA_ENVIRONMENT)
+ENVIRONMENT = str(RUN.conda_file)
 STEP = step_command()  # Rules take it as a param, since in a user's module a `shell` string cannot see a global.
 
 

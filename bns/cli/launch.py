@@ -28,7 +28,8 @@ def launch(settings: Settings, arguments: list[str]) -> int:
             raise InputError(f"Snakemake keeps its records in {os.getcwd()}, which cannot be written. Start elsewhere.")
         execute = partial(args_to_api, options, parser)
         if options.dryrun:  # It leaves edited files where they are, so Snakemake would not plan their jobs.
-            options.forcerun = {*(options.forcerun or ()), *Run.preview(settings).files_to_rebuild(options.targets)}
+            options.forcerun = set(options.forcerun or ())
+            Run.listeners = [lambda run: options.forcerun.update(run.files_to_rebuild(options.targets))]
             return display.dry_run(options, execute)
         status = display.real_run(options, execute)
     except BNSError:

@@ -45,6 +45,7 @@ def installation() -> str:
 def python_and_packages() -> tuple[str, list[str]]:
     """Return the version of Python, and a name with its version for each installed package."""
     packages = {file.name for folder in sys.path if folder for file in Path(folder).glob("*.dist-info")}
+    packages |= {file.name for file in Path(sys.prefix).glob("conda-meta/*.json")}  # Conda installs the BLAS apart.
     return platform.python_version(), sorted(packages)
 
 

@@ -1,17 +1,21 @@
 """Call functions in a child process that is set up like a job, since a user's estimator may print, crash or hang."""
 
+import copyreg
+import io
 import json
-import os
 import pickle
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bns.shipped import PACKAGE
+from bns.errors import BNSError
+from bns.provenance.job_environment import installation
+from bns.shipped import CONDA_ENVIRONMENT
+from bns.workflow.interpreter import Interpreter
 
 
 class Replies(NamedTuple):
@@ -20,25 +24,47 @@ class Replies(NamedTuple):
     printed: str
 
 
-def search_path() -> str:
-    """Return the PYTHONPATH with which another process imports this same installation of bns."""
-    return os.pathsep.join(filter(None, (str(PACKAGE.parent), os.environ.get("PYTHONPATH"))))
-
-
 def run_in_child(calls: Iterable[Callable[[], Any]], seconds: float | None) -> Replies:
     """Make the calls in order, within a time limit. Each must be picklable, and return a value that JSON can hold."""
-    pickled = list(map(pickle.dumps, calls))  # Each call then loads its modules only when its turn comes.
+    pickled = list(map(_pickled, calls))  # Each call then loads its modules only when its turn comes.
     with tempfile.TemporaryDirectory() as folder:
         answers, log, status = Path(folder, "answers"), Path(folder, "log"), None
         answers.touch()
+        python = Interpreter.of_jobs
+        command = python.command("bns.workflow.steps.calls", str(answers), replaces_shell=True)  # The limit kills it.
         with open(log, "wb") as printed, suppress(subprocess.TimeoutExpired):
             status = subprocess.run(
-                [sys.executable, "-P", "-m", "bns.workflow.steps.calls", answers],
+                ["bash", "-c", python.activation + command],
                 input=pickle.dumps(pickled),
                 stdout=printed,
                 stderr=printed,
-                env=os.environ | {"PYTHONPATH": search_path()},
                 timeout=seconds,
             ).returncode
         whole_lines = [line for line in answers.read_text().splitlines(keepends=True) if line.endswith("\n")]
         return Replies(list(map(json.loads, whole_lines)), status, log.read_text(errors="replace"))
+
+
+def installation_of_jobs() -> str:
+    """Return the digest that the jobs will record for their code, packages and CPU."""
+    return _installation_of(Interpreter.of_jobs) if Interpreter.of_jobs.activation else installation()
+
+
+@cache
+def _installation_of(python: Interpreter) -> str:
+    answers, _, printed = run_in_child([installation], None)
+    if not answers:
+        cause = printed.strip().rpartition("\n")[2]
+        raise BNSError(f"{python.executable} cannot import bns. Its file must list all of {CONDA_ENVIRONMENT}. {cause}")
+    return answers[0]
+
+
+def _pickled(call: Callable[[], Any]) -> bytes:
+    """Pickle a call for any version of Python. The class of a path is in another module in Python 3.13."""
+    pickler = pickle.Pickler(file := io.BytesIO())
+    pickler.dispatch_table = {**copyreg.dispatch_table, type(Path()): lambda path: (_path, (str(path),))}
+    pickler.dump(call)
+    return file.getvalue()
+
+
+def _path(text: str) -> Path:
+    return Path(text)

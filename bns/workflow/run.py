@@ -3,7 +3,7 @@
 import re
 import shlex
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,14 +21,12 @@ from bns.provenance.kept_inputs import lost_or_edited
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import TOP, analysis_of, relative, within
 from bns.results import file_names
-from bns.shipped import PACKAGE, ROOT
 from bns.workflow import plans
 from bns.workflow.analyses.kinds import KINDS
-from bns.workflow.child_process import search_path
-from bns.workflow.config.load import Study
 from bns.workflow.costs import Cost, PlannedJob
-from bns.workflow.execution import executors
+from bns.workflow.execution import deployment, executors
 from bns.workflow.execution.protection import protect
+from bns.workflow.interpreter import Interpreter
 from bns.workflow.other_configs import analyses_of_other_configs
 from bns.workflow.reruns import STEPS_PACKAGE, TEMPLATES, RecipeFiles, step_code
 from bns.workflow.reuse import preparation
@@ -36,7 +34,10 @@ from bns.workflow.settings import Settings
 from bns.workflow.timestamps import backdate_future_files
 
 # With these options Snakemake runs no job, but it tells a workflow so only after loading it.
-_RUNS_NO_JOB = re.compile(r"--(dag|d3dag|filegraph|rulegraph|(detailed-)?summary|lint|list[\w-]*|unlock)(=.*)?")
+_RUNS_NO_JOB = re.compile(
+    r"--(dag|d3dag|filegraph|rulegraph|(detailed-)?summary|lint|list[\w-]*|unlock"
+    r"|containeri\w*|conda-cr[\w-]*|conda-cleanup-e\w*|container-cleanup-images)(=.*)?"
+)
 
 
 @dataclass(frozen=True)
@@ -55,28 +56,28 @@ def untracked(*words: object) -> Untracked:
 
 def step_command() -> Untracked:
     """Return the start of the command that runs a step. A rule appends the step's module, as in `.simulate`."""
-    # Jobs must import the very code that the run has looked at, and -P keeps a user's files from shadowing it.
-    variable = "" if ROOT.is_relative_to(PACKAGE) else f"PYTHONPATH={shlex.quote(search_path())} "
-    return Untracked(f"{variable}{shlex.quote(sys.executable)} -P -m {STEPS_PACKAGE} ")
+    return Untracked(f"{Interpreter.of_jobs.command(STEPS_PACKAGE)} ")
 
 
 class Run:
     """The analyses of one call of Snakemake. The rules know it as `RUN`."""
 
     latest: ClassVar["Run"]  # The display of `bns run` finds the run here, since Snakemake's events do not lead to it.
+    listeners: ClassVar[list[Callable[["Run"], None]]] = []  # They get the run before Snakemake plans its jobs.
 
-    def __init__(self, study: Study, output: Path, workflow: Any) -> None:
-        self.study, self.output, self.workflow = study, output, workflow
-        self.analyses = study.jobs(output)
-        self.recipes = RecipeFiles(OutputRecords(output))
-        self.overviews = file_names.overviews(has_datasets=bool(study.datasets))  # `_plan` looks at other configs too.
+    def __init__(self, settings: Settings, workflow: Any) -> None:
+        self.study, self.output, self.workflow = settings.load(), settings.output, workflow
+        self.conda_file = settings.conda_file
+        self.analyses = self.study.jobs(self.output)
+        self.recipes = RecipeFiles(OutputRecords(self.output))
+        self.overviews = file_names.overviews(has_datasets=bool(self.study.datasets))  # `_plan` adds other configs.
         self._planned_moves: list[str] = []  # the warnings of a dry run on the stored estimates
 
     @classmethod
     def preview(cls, settings: Settings, workflow: Any = None) -> Self:
         """Return the run as it would be, and change nothing."""
         with limiting_imports(is_dry_run=True):
-            run = cls(settings.load(), settings.output, workflow)
+            run = cls(settings, workflow)
         run._planned_moves = preparation.preview(run.analyses.values())
         return run
 
@@ -88,12 +89,13 @@ class Run:
         try:
             settings = Settings.of_workflow(workflow, config)
             dry = workflow.output_settings.dryrun or any(map(_RUNS_NO_JOB.fullmatch, sys.argv[1:]))
-            if dry and workflow.is_main_process:
-                run = cls.preview(settings, workflow)
-            else:
-                run = cls(settings.load(), settings.output, workflow)
+            deployment.refuse_unsupported(workflow, settings)
+            Interpreter.of_jobs = deployment.interpreter_of_jobs(workflow, settings.conda_file, is_dry=dry)
+            run = cls.preview(settings, workflow) if dry and workflow.is_main_process else cls(settings, workflow)
             if workflow.is_main_process:
                 run._prepare_folder(dry)
+                for listener in cls.listeners:
+                    listener(run)
         except (BNSError, OSError) as error:
             sys.exit(f"error: {error}")
         protect(workflow, run.output, run._name_of)

@@ -1,4 +1,4 @@
-"""A run's configs, results folder and seed. They come from `bns run`, Snakemake's options or a user's `module`."""
+"""A run's configs, results folder, seed and conda file. They come from the command or a user's `module`."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -9,13 +9,13 @@ from typing import Any, Self
 import yaml
 
 from bns.errors import InputError, suggest
-from bns.shipped import PAPER_CONFIG
+from bns.shipped import CONDA_ENVIRONMENT, PAPER_CONFIG
 from bns.workflow.analyses.kinds import KINDS
 from bns.workflow.config.document import parse_document, read_document
 from bns.workflow.config.load import Study, load_documents, load_study
 
 _PACKED = "bns_run"
-_OVERRIDES = ("seed", "output")
+_OVERRIDES = ("seed", "output", "conda_env")
 _OUR_KEYS = ("seed", "style", *KINDS)
 _OF_MODULE = Path("module-config.yaml")  # the name of a config that is no file. Paths in it start from here.
 
@@ -25,6 +25,7 @@ class Settings:
     configs: tuple[Path, ...]
     output: Path
     seed: str | None = None
+    conda_file: Path = CONDA_ENVIRONMENT  # the jobs' environment under --sdm conda
     is_module: bool = False  # Then the config may have other keys, for the user's own rules.
     text: str | None = None  # the config itself, if it is no file
 
@@ -44,7 +45,8 @@ class Settings:
         output = Path(name).expanduser()
         if str(output).startswith("-"):  # A command would take it for an option.
             output = output.absolute()
-        return cls(tuple(map(Path, configs)) or (PAPER_CONFIG,), output, None if seed is None else str(seed))
+        files, conda_file = tuple(map(Path, configs)) or (PAPER_CONFIG,), _conda_file(overrides)
+        return cls(files, output, None if seed is None else str(seed), conda_file)
 
     @classmethod
     def of_workflow(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
@@ -54,8 +56,8 @@ class Settings:
         given = _as_typed(workflow)
         if _PACKED not in given:
             return cls.of(workflow.overwrite_configfiles or (), given)
-        configs, output, seed = json.loads(bytes.fromhex(given[_PACKED][1:]))
-        return cls(tuple(map(Path, configs)), Path(output), seed)
+        configs, output, seed, conda_file = json.loads(bytes.fromhex(given[_PACKED][1:]))
+        return cls(tuple(map(Path, configs)), Path(output), seed, Path(conda_file))
 
     @classmethod
     def _of_module(cls, workflow: Any, config: Mapping[str, Any]) -> Self:
@@ -88,8 +90,17 @@ class Settings:
 
     def packed(self) -> str:
         """Return the settings as one --config value that survives Snakemake's parsing and its quoting for a cluster."""
-        fields = [[str(file.absolute()) for file in self.configs], str(self.output), self.seed]
+        fields = [[str(file.absolute()) for file in self.configs], str(self.output), self.seed, str(self.conda_file)]
         return f"{_PACKED}=x{json.dumps(fields).encode().hex()}"
+
+
+def _conda_file(overrides: Mapping[str, Any]) -> Path:
+    if "conda_env" not in overrides:
+        return CONDA_ENVIRONMENT
+    file = Path(str(overrides["conda_env"])).expanduser()
+    if file.suffix not in (".yaml", ".yml") or not file.is_file():
+        raise InputError(f"conda_env needs a .yaml file, such as a copy of {CONDA_ENVIRONMENT}, not {str(file)!r}")
+    return file.parent.resolve() / file.name
 
 
 def _as_typed(workflow: Any) -> dict[str, Any]:

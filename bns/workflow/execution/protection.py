@@ -6,11 +6,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import snakemake.api  # Snakemake's `workflow` module cannot be imported before this one.
 import snakemake.jobs
+import snakemake.workflow
 from snakemake.exceptions import WorkflowError
+from snakemake.persistence import PersistenceBase
+from snakemake.persistence.db import DbPersistence
+from snakemake.persistence.file import FilePersistence
 
 from bns.provenance import batch_locations
 from bns.provenance.output_records import OutputRecords
+from bns.workflow.reruns import STEPS_PACKAGE
 from bns.workflow.timestamps import backdate_future_files
 
 NameOf = Callable[[str], str | None]
@@ -21,6 +27,25 @@ def protect(workflow: Any, output: Path, name_of: NameOf) -> None:
     """Protect a results folder. `name_of` gives a file's name within it, or None if the file needs no protection."""
     _protected[id(workflow)][output] = name_of
     vars(snakemake.jobs)["Job"] = ProtectingJob
+    vars(snakemake.workflow).update(FilePersistence=_FileRecords, DbPersistence=_DatabaseRecords)
+
+
+class _Records(PersistenceBase):
+    """Snakemake's records of finished jobs. With its own, turning conda on or off would compute every batch again."""
+
+    def software_stack_changed(self, job: Any, file: Any = None) -> Any:
+        """Say no for a job of bns. A replay has decided whether its estimates hold with other packages."""
+        if STEPS_PACKAGE in str(job.rule.params.get("step")):
+            return [] if file is None else False
+        return super().software_stack_changed(job, file)
+
+
+class _FileRecords(_Records, FilePersistence):
+    pass
+
+
+class _DatabaseRecords(_Records, DbPersistence):
+    pass
 
 
 class ProtectingJob(snakemake.jobs.Job):

@@ -11,13 +11,13 @@ from bns.files import digest
 from bns.montecarlo.plugin_sources import own_sources
 from bns.provenance import batch_locations, migrate, receipts
 from bns.provenance.code_record import CodeRecord
-from bns.provenance.job_environment import installation
 from bns.provenance.kinds import FILES_BY_KIND, window_files
 from bns.provenance.manifest import Manifest, sections
 from bns.provenance.opened_files import WRITTEN, changed_files, versions_opened
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.source_digests import numerical_code, sha256_of
 from bns.provenance.stamp import Stamp
+from bns.workflow.child_process import installation_of_jobs
 from bns.workflow.reuse.nearby_files import nearby_files_digest, states_of_files
 from bns.workflow.reuse.replays import Replay
 
@@ -51,13 +51,14 @@ class RequestedEstimates(ABC):
     def new_code(self) -> CodeRecord:
         """Return the code record of a run that reuses nothing."""
         modules = {name: sha256_of(source) for name, source in self.module_sources.items()}
+        installation = installation_of_jobs()
         return CodeRecord(
             self.config_hash,
-            simulation_code=digest([installation(), self.revisions.get("simulator")]),
-            estimation_code=digest([installation(), self.revisions, modules]),
+            simulation_code=digest([installation, self.revisions.get("simulator")]),
+            estimation_code=digest([installation, self.revisions, modules]),
             revisions=self.revisions,
             own_modules=modules,
-            installation=installation(),
+            installation=installation,
             numerical_code=numerical_code(),
             config_file=self.config.name,
             config_folder=os.path.relpath(self.config_folder, self.folder.resolve()),
