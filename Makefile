@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: paper backtest studies slow-studies setup test test-slow test-cluster test-install lint reference lock
+.PHONY: paper backtest studies slow-studies setup test test-slow test-cluster test-install test-conda lint reference lock
 .PHONY: bench bench-likelihood bench-backtest bench-options
 
 paper: $(READY)
@@ -32,6 +32,9 @@ test-cluster: $(READY)
 
 test-install: $(READY)
 	$(BIN)/pytest -m install --numprocesses auto --dist loadfile
+
+test-conda: $(READY)
+	$(BIN)/pytest -m conda
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(REPLICATIONS) $(OPTIONS)

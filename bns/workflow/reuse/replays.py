@@ -16,18 +16,17 @@ class Outcome(NamedTuple):
     warning: str = ""
 
 
-Replay = Callable[[], Outcome]  # It is a `partial`, so that it can be pickled and its repr shows its arguments.
-_outcomes: dict[str, Outcome | None] = {}  # A dry run loads the workflow twice, and should replay only once.
+Replay = Callable[[], Outcome]  # It is a `partial`, so that it can be pickled.
 
 
 def run(replays: Mapping[str, Replay], seconds: float | None) -> list[Outcome | None]:
     """Return the outcome of each analysis's replay, or None for one that did not end within the `seconds`."""
-    if missing := {name: replay for name, replay in replays.items() if repr(replay) not in _outcomes}:
-        print(f"Code, packages or files have changed. Replaying a sample of {', '.join(missing)}.", file=sys.stderr)
-        found = _in_own_process(missing, seconds)
-        sys.stderr.writelines(f"warning: {outcome.warning}\n" for outcome in found if outcome.warning)
-        _outcomes.update(zip(map(repr, missing.values()), [*found, *[None] * len(missing)], strict=False))
-    return [_outcomes[key] if seconds else _outcomes.pop(key) for key in map(repr, replays.values())]
+    if not replays:
+        return []
+    print(f"Code, packages or files have changed. Replaying a sample of {', '.join(replays)}.", file=sys.stderr)
+    found = _in_own_process(replays, seconds)
+    sys.stderr.writelines(f"warning: {outcome.warning}\n" for outcome in found if outcome.warning)
+    return [*found, *[None] * (len(replays) - len(found))]
 
 
 def _in_own_process(replays: Mapping[str, Replay], seconds: float | None) -> list[Outcome]:
