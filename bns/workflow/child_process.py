@@ -6,14 +6,14 @@ import json
 import pickle
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bns.errors import BNSError
-from bns.provenance.job_environment import installation
+from bns.provenance.job_environment import installation, python_and_packages
 from bns.shipped import CONDA_ENVIRONMENT
 from bns.workflow.interpreter import Interpreter
 
@@ -46,16 +46,21 @@ def run_in_child(calls: Iterable[Callable[[], Any]], seconds: float | None) -> R
 
 def installation_of_jobs() -> str:
     """Return the digest that the jobs will record for their code, packages and CPU."""
-    return _installation_of(Interpreter.of_jobs) if Interpreter.of_jobs.activation else installation()
+    return _ask(Interpreter.of_jobs)[0] if Interpreter.of_jobs.activation else installation()
+
+
+def packages_of_jobs() -> Sequence[Any]:
+    """Return the jobs' version of Python, and their packages."""
+    return _ask(Interpreter.of_jobs)[1] if Interpreter.of_jobs.activation else python_and_packages()
 
 
 @cache
-def _installation_of(python: Interpreter) -> str:
-    answers, _, printed = run_in_child([installation], None)
-    if not answers:
+def _ask(python: Interpreter) -> list[Any]:
+    answers, status, printed = run_in_child([installation, python_and_packages], None)
+    if status:
         cause = printed.strip().rpartition("\n")[2]
         raise BNSError(f"{python.executable} cannot import bns. Its file must list all of {CONDA_ENVIRONMENT}. {cause}")
-    return answers[0]
+    return answers
 
 
 def _pickled(call: Callable[[], Any]) -> bytes:

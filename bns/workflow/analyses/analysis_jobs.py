@@ -12,10 +12,10 @@ from bns.montecarlo.spans import Workers
 from bns.present import planned_files
 from bns.present.own_notebook import notebook_digest, read_notebook
 from bns.present.style import Style
-from bns.provenance.job_environment import python_and_packages
 from bns.provenance.source_digests import code_version
 from bns.provenance.stamp import Stamp
 from bns.results import file_names
+from bns.workflow.child_process import packages_of_jobs
 from bns.workflow.config.document import Document
 from bns.workflow.config.sections import Section
 from bns.workflow.costs import Cost
@@ -149,7 +149,7 @@ class AnalysisJobs(RequestedEstimates):
 
     def steps(self) -> dict[str, Dependencies]:
         # A manifest names the code and the packages under which all its files are current.
-        seal = Dependencies(code_version(), [python_and_packages(), self._inputs])
+        seal = Dependencies(code_version(), [packages_of_jobs(), self._inputs])
         return self.own_steps() | {"report": Dependencies(report_code(), self._appearance), "seal": seal}
 
     def plan(self) -> dict[str, Any]:
