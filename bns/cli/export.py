@@ -1,7 +1,10 @@
-"""The command `bns export`, which writes estimates, scores or p-values as CSV or Parquet."""
+"""The command `bns export`, which writes estimates, performance measures, scores or p-values as CSV or Parquet."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
+
+import pandas as pd
 
 from bns.cli.output_files import OutputFile
 from bns.errors import InputError
@@ -28,7 +31,14 @@ def _export_scenario(study: StoredScenario, options: Namespace) -> int:
     target.check()
     known = [choice["name"] for choice in study.config["estimators"]]  # An estimator's name may hold a comma.
     estimators = options.estimators if options.estimators in known else _names(options.estimators)
-    if not options.p_values:
+    pieces: Iterable[pd.DataFrame]
+    if options.performance:
+        if options.p_values:
+            raise InputError("--performance and --p-values give different tables. Export one at a time.")
+        for cube in (file_names.SUMMARY, file_names.GENERIC_SUMMARY):
+            _check_unedited(options.folder, cube)
+        pieces = [study.tidy_performance(estimators=estimators, parameters=_names(options.parameters))]
+    elif not options.p_values:
         pieces = study.stream_estimates(estimators=estimators, parameters=_names(options.parameters))
     elif study.tidy_tests(estimators=estimators).empty:
         whose = " for these estimators" if estimators else ""
@@ -41,8 +51,8 @@ def _export_scenario(study: StoredScenario, options: Namespace) -> int:
 
 
 def _export_backtest(race: StoredBacktest, options: Namespace) -> int:
-    if options.estimators or options.parameters:
-        raise InputError(f"--estimators and --parameters are for scenarios, and {race.name} is a backtest.")
+    if options.estimators or options.parameters or options.performance:
+        raise InputError(f"--estimators, --parameters and --performance are for scenarios, and {race.name} is a backtest.")
     kind = f"export of these {'p-values' if options.p_values else 'scores'} of {race.name}"
     target = OutputFile("export", options.file, kind, options.force, origin=list(race.stamp.values()))
     check_format(options.file)
@@ -60,7 +70,8 @@ def _check_unedited(folder: Path, cube: str) -> None:
 
 def _target(study: StoredScenario, options: Namespace) -> OutputFile:
     """Return the target file. It may replace an export of the same results, whatever its estimators and parameters."""
-    kind = f"export of these {'p-values' if options.p_values else 'estimates'} of {study.name}"
+    what = "performance measures" if options.performance else "p-values" if options.p_values else "estimates"
+    kind = f"export of these {what} of {study.name}"
     folder = study.folder.resolve()
     recorded = Results(folder).rows.attrs  # `study.estimates` would load the numbers of all replications.
     receipt = receipt_in(folder, folder / "estimates.nc")

@@ -90,6 +90,7 @@ def _parser() -> argparse.ArgumentParser:
     values.add_argument(
         "--p-values", action="store_true", help="the tests' p-values in place of the estimates or scores"
     )
+    export.add_argument("--performance", action="store_true", help="the performance measures in place of the estimates")
 
     archive = command("archive", "archive:archive", "write a replication package of finished results")
     archive.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or that of one analysis")

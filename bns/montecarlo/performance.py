@@ -169,7 +169,7 @@ class _Sums:
 
     @staticmethod
     def _usable(estimates: np.ndarray, std_errors: np.ndarray) -> np.ndarray:
-        return std_errors[~np.isnan(estimates) & _is_std_error(std_errors)]
+        return std_errors[~np.isnan(estimates) & is_std_error(std_errors)]
 
     def _paired_squares(self, estimates: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the squared errors of both estimators, on the paths where both succeeded."""
@@ -184,7 +184,7 @@ def _without_nan(values: np.ndarray) -> np.ndarray:
 def normal_bounds(
     estimates: np.ndarray, std_errors: np.ndarray, *, level: float = DEFAULT_LEVEL
 ) -> tuple[np.ndarray, np.ndarray]:
-    margins = half_width(level) * np.where(_is_std_error(std_errors), std_errors, np.nan)
+    margins = half_width(level) * np.where(is_std_error(std_errors), std_errors, np.nan)
     return estimates - margins, estimates + margins
 
 
@@ -194,7 +194,7 @@ def covers(lower: np.ndarray, upper: np.ndarray, truth: float) -> np.ndarray:
     return (lower - slack <= truth) & (truth <= upper + slack)
 
 
-def _is_std_error(values: np.ndarray) -> np.ndarray:
+def is_std_error(values: np.ndarray) -> np.ndarray:
     """Return which standard errors are usable. A plug-in may give infinite or negative ones."""
     return np.isfinite(values) & (values >= 0)
 

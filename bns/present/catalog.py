@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -76,12 +77,14 @@ def distribution_figures(scenario: Scenario) -> dict[tuple[int, ...], tuple[str,
     return {points[0]: first, points[-1]: DISTRIBUTION_KINDS}
 
 
-def tables(scenario: Scenario) -> list[str]:
+def tables(scenario: Scenario, own_measures: Collection[str] = ()) -> list[str]:
+    """Return the names of a scenario's tables. The user's `own_measures` are no part of the scenario itself."""
     may_be_inconsistent = any(case.observe for case in scenario.all_cases) or any(
         choice.fixed or choice.law for choice in scenario.estimators
     )
     wanted = {
-        ("findings", "facts", "asymptotic", "performance", "robust", "failures"): True,
+        ("findings", "facts", "asymptotic", "performance", "std_errors", "robust", "failures"): True,
+        ("own_measures",): own_measures,
         ("bound",): scenario.has_efficiency_bound,
         ("paper_facts", "paper_s", "paper_r"): is_the_paper(scenario),
         ("efficiency", "rmse_ratio", "cost"): len(scenario.estimators) > 1,

@@ -31,10 +31,17 @@ def own_names(records: OutputRecords, analysis: str) -> list[str]:
 def why_report_is_stale(records: OutputRecords, analysis: str, config_folder: Path, unsound: Container[str]) -> str:
     """Return why a report must run again, or "". Snakemake does not track the files that a notebook adds or reads."""
     report = within(analysis, "report.html")
-    if report in unsound or not records.exists(report) or not (receipt := records.receipt(report)):
+    if report in unsound or not records.exists(report) or not records.receipt(report):
         return ""
     if any(name in unsound or not records.exists(name) for name in own_names(records, analysis)):
         return "has lost a figure or table that its notebook added"
+    return why_opened_files_differ(records, report, config_folder, unsound)
+
+
+def why_opened_files_differ(records: OutputRecords, name: str, config_folder: Path, unsound: Container[str]) -> str:
+    """Return which file has changed since the user's code read it for this output, as a reason, or else ""."""
+    if name in unsound or not records.exists(name) or not (receipt := records.receipt(name)):
+        return ""
     changed = changed_files(receipt.opened, config_folder)
     return f"is from another version of {changed[0]}" if changed else ""
 

@@ -1,6 +1,6 @@
 """List the output files of a scenario or a dataset, with the files that each is made from."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from bns.montecarlo.scenario import Scenario
 from bns.present import catalog
@@ -27,14 +27,14 @@ def by_step(files: Iterable[str], drawing: str = "") -> dict[str, list[str]]:
     return steps
 
 
-def scenario_files(scenario: Scenario) -> Inputs:
+def scenario_files(scenario: Scenario, own_measures: Collection[str] = ()) -> Inputs:
     """Return the files in a scenario's folder with their inputs. A file without any comes from the config alone."""
     files: Inputs = {name: ["batches"] for name in (names.ESTIMATES, names.TIMING)}
     files |= {names.COVARIANCE: [], names.EXAMPLE_PATH: []}
     files |= {name: [names.ESTIMATES, names.COVARIANCE] for name in (names.SUMMARY, names.GENERIC_SUMMARY)}
     for spec in catalog.figures(scenario):
         files |= in_each_format("figures", spec.name, [names.EXAMPLE_PATH] if spec.kind == "path" else names.CUBES)
-    for name in catalog.tables(scenario):
+    for name in catalog.tables(scenario, own_measures):
         files |= in_each_format("tables", name, names.READ_BY_TABLES if name == "cost" else names.CUBES)
     return with_reports(files, names.READ_BY_TABLES)
 

@@ -12,6 +12,7 @@ from bns.present.tables import paper
 from bns.present.tables.scenario import build
 from bns.results.cubes import Results
 from bns.results.departures import mark_departures
+from bns.results.summary import own_measure_paths
 
 
 class ScenarioReport(ExtensibleReport):
@@ -85,7 +86,7 @@ class ScenarioReport(ExtensibleReport):
 
     def table(self, name: str) -> None:
         """Show the table that is stored as tables/`name`.csv, or nothing if the scenario has no such table."""
-        if name in catalog.tables(self.scenario):
+        if name in catalog.tables(self.scenario, own_measure_paths(self.results.summary)):
             self._show_table(name, build(self.results, name))
 
     def figure(self, kind: str, name: str | None = None) -> None:

@@ -23,6 +23,7 @@ class CodeRecord:
     estimation_code: str
     revisions: dict[str, int] = field(default_factory=dict)  # of the simulator and of each of bns's estimators
     own_modules: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each of the user's modules
+    measure_modules: dict[str, str] = field(default_factory=dict)  # the same for the user's performance measures
     installation: str = ""  # the digest of the last installation that made or replayed the estimates
     numerical_code: str = ""  # the digest of that installation's source
     config_file: str = ""  # the name of the config's file
@@ -53,7 +54,16 @@ class CodeRecord:
 
     @property
     def module_copies(self) -> list[str]:
+        """The copies of the modules that the estimates depend on."""
         return [f"{CODE}/{name}" for name in self.own_modules]
+
+    @property
+    def measure_copies(self) -> list[str]:
+        return [f"{CODE}/{name}" for name in self.measure_modules]
+
+    @property
+    def all_copies(self) -> list[str]:
+        return list(dict.fromkeys([*self.module_copies, *self.measure_copies]))
 
     def guard(self) -> Callable[[], None]:
         """Stop if the source of bns has changed during the run. Return this check, to repeat before saving."""

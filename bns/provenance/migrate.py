@@ -142,4 +142,4 @@ def is_outdated_summary(cube: "xr.Dataset") -> bool:
 
     Earlier releases had no mean estimate or interval length, and 0.1.0 counted a missing interval as a miss.
     """
-    return "interval_length" not in cube
+    return "coverage_count" not in cube or "interval_length" not in cube

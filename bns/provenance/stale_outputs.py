@@ -20,7 +20,7 @@ class StaleOutputs:
     outdated: list[str]  # files whose inputs have since been rebuilt
     emptied: list[str]  # records of batches whose estimates are gone
     superseded: list[str]  # files of an earlier config that left no estimates, such as its covariance
-    reports: dict[str, str] = field(default_factory=dict)  # reports and manifests, each with why it is stale
+    reports: dict[str, str] = field(default_factory=dict)  # reports, summaries and manifests, each with why
 
     @property
     def spent(self) -> list[str]:

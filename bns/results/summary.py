@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import lru_cache, partial
@@ -17,6 +17,7 @@ from bns.models.parameter_sets import generic_names
 from bns.models.parameters import GENERIC, MOMENTS, PHI, PREMIUM
 from bns.montecarlo import performance, power
 from bns.montecarlo.columns import CubeColumn, column, given, pieces
+from bns.montecarlo.own_measures import OwnMeasure, with_bootstrap_errors
 from bns.montecarlo.performance import MEASURES, performance_measures
 from bns.montecarlo.point import Point
 from bns.montecarlo.scenario import Scenario
@@ -25,17 +26,27 @@ from bns.provenance.stamp import FORMAT_VERSION, STAMP_KEYS, Stamp
 from bns.results.cubes import Results, assemble, select
 
 _ONE, _PAIR = ("parameter",), ("parameter", "parameter2")
+_OWN_MEASURES = "own_measures"  # the attribute with the import paths of the user's measures, by name
+
+
+def _variables_of(measures: Mapping[str, str]) -> dict[str, tuple[tuple[str, ...], str]]:
+    """Return the variables for some performance measures, which are given with their descriptions."""
+    variables: dict[str, tuple[tuple[str, ...], str]] = {}
+    for name, description in measures.items():
+        variables |= {name: (_ONE, description), f"{name}_mcse": (_ONE, f"Monte Carlo error of {name}")}
+    return variables | {f"{name}_count": (_ONE, f"number of replications behind {name}") for name in measures}
+
+
+def _own_variables(names: Iterable[str]) -> dict[str, tuple[tuple[str, ...], str]]:
+    return _variables_of(dict.fromkeys(names, "a performance measure of the user's own"))
+
+
 _BY_PARAMETER = {
     "true_value": (_ONE, "the parameter that the paths were simulated with, or NaN if it has none"),
     "asymptotic_bias": (_ONE, "the estimator's limit minus the true value"),
     "asymptotic_sd": (_ONE, "asymptotic standard deviation at this number of observations"),
     "efficiency": (_ONE, "the reference estimator's asymptotic variance over this one's"),
-}
-for _name, _description in MEASURES.items():
-    _BY_PARAMETER[_name] = (_ONE, _description)
-    _BY_PARAMETER[f"{_name}_mcse"] = (_ONE, f"Monte Carlo error of {_name}")
-_BY_PARAMETER |= {f"{name}_count": (_ONE, f"number of replications behind {name}") for name in MEASURES}
-_BY_PARAMETER |= {
+    **_variables_of(MEASURES),
     "without_estimate": (_ONE, "successful replications that have no estimate of this parameter"),
     "without_interval": (_ONE, "replications that have an estimate of this parameter, but no interval"),
 }
@@ -71,9 +82,10 @@ def _reference_estimator(scenario: Scenario) -> str:
     return "simple" if "simple" in scenario.estimator_names else scenario.estimator_names[0]
 
 
-def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Dataset]:
+def summarise(results: Results, threads: int = 1, own_measures: Sequence[OwnMeasure] = ()) -> tuple[xr.Dataset, xr.Dataset]:
     """Return the summaries in the law's own parameters and in the generic ones. They do not depend on `threads`."""
-    scenario = results.scenario
+    scenario, paths = results.scenario, {each.name: each.path for each in own_measures}
+    by_parameter = _BY_PARAMETER | _own_variables(paths)
     names, generic_labels = scenario.own_names, scenario.generic_names
     own: list[dict[str, Any]] = []
     generic: list[dict[str, Any]] = []
@@ -85,8 +97,10 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
             with ThreadPoolExecutor(threads) as pool:
                 pairs = pool.submit(performance.correlations, [column(cube, "estimate", name) for name in names])
                 measures = dict(zip(scenario.all_names, pool.map(measure, scenario.all_names), strict=True))
+            for name, found in measures.items() if own_measures else ():  # A user's code may not be thread-safe.
+                found |= _own_measures(own_measures, cube, found["true_value"], point, estimator, name)
             for cells, chosen in ((own, names), (generic, generic_labels)):
-                cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in _BY_PARAMETER})
+                cells.append(outcomes | {key: [measures[name][key] for name in chosen] for key in by_parameter})
             own[-1] |= {"correlation": pairs.result()[..., 0], "correlation_mcse": pairs.result()[..., 1]}
             if PHI in names:
                 own[-1] |= _phi_at_ends(column(cube, "estimate", PHI))
@@ -96,8 +110,9 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
     for cell in (*own, *generic):
         cell["failures"] = cell["failures"][: len(reasons)]
     settings: dict[str, Any] = {"reference": _reference_estimator(scenario), "level": scenario.level}
+    settings |= {_OWN_MEASURES: json.dumps(paths)} if paths else {}
     attributes = scenario.cube_attributes("Performance measures") | settings
-    variables, labels = _BY_ESTIMATOR | _BY_PARAMETER, {"parameter": names, "parameter2": names, "reason": reasons}
+    variables, labels = _BY_ESTIMATOR | by_parameter, {"parameter": names, "parameter2": names, "reason": reasons}
     own_variables = variables | _BY_PAIR | (_BY_END if PHI in names else {})
     if scenario.tests:
         own_variables |= _BY_TEST | power.VARIABLES
@@ -105,6 +120,21 @@ def summarise(results: Results, threads: int = 1) -> tuple[xr.Dataset, xr.Datase
     own_cube = assemble(scenario, own, own_variables, labels)
     generic_cube = assemble(scenario, generic, variables, {"parameter": generic_labels, "reason": reasons})
     return own_cube.assign_attrs(attributes), generic_cube.assign_attrs(attributes)
+
+
+def own_measure_paths(summary: xr.Dataset) -> dict[str, str]:
+    """Return the import path of each of the user's own performance measures in a summary, by its name."""
+    return json.loads(summary.attrs.get(_OWN_MEASURES, "{}"))
+
+
+def _own_measures(
+    measures: Sequence[OwnMeasure], cube: xr.Dataset, truth: float, point: Point, estimator: str, name: str
+) -> dict[str, float]:
+    estimates, errors = column(cube, "estimate", name), column(cube, "std_error", name)
+    values: dict[str, float] = {}
+    for key, measure in with_bootstrap_errors(measures, estimates, errors, float(truth), point, estimator, name).items():
+        values |= _with_error_and_count(key, measure)
+    return values
 
 
 def _phi_at_ends(estimates: CubeColumn) -> dict[str, float]:
@@ -225,6 +255,7 @@ def tidy(scenario: Scenario, summary: xr.Dataset) -> pd.DataFrame:
     """Return the summary as a table, with one row for each point, estimator and parameter."""
     order = [*scenario.sweep, "estimator", "parameter"]
     names = [name for name in _BY_ESTIMATOR | _BY_PARAMETER if name != "failures"]
+    names += _own_variables(own_measure_paths(summary))
     return summary[names].to_dataframe(dim_order=order).reset_index()
 
 
@@ -270,4 +301,8 @@ def across_scenarios(studies: Sequence[Results], stamp: Stamp) -> tuple[xr.Datas
     parameters = [name for name in (*GENERIC, PHI, PREMIUM) if name in present]  # An outer join would sort them.
     cubes = [each.reindex(reason=reasons, fill_value=0).reindex(parameter=parameters) for each in cubes]
     cube = xr.concat(cubes, names, data_vars="all", join="outer", fill_value={"sweep": ""})
-    return cube.assign_attrs(attributes), pd.concat(frames, ignore_index=True)
+    table, paths = pd.concat(frames, ignore_index=True), [own_measure_paths(each.generic_summary) for each in studies]
+    for count in {f"{name}_count" for each in paths for name in each}:  # A scenario may lack another's measure.
+        cube[count], table[count] = cube[count].fillna(0).astype(int), table[count].fillna(0).astype(int)
+    attributes |= {_OWN_MEASURES: json.dumps(dict(zip(names, paths, strict=True)))} if any(paths) else {}
+    return cube.assign_attrs(attributes), table[[*table.columns.drop(list(last)), *last]]

@@ -14,7 +14,7 @@ from bns.errors import BNSError
 from bns.files import digest
 from bns.montecarlo.plugins import limiting_imports
 from bns.montecarlo.spans import Workers
-from bns.present.own_files import why_report_is_stale
+from bns.present.own_files import why_opened_files_differ, why_report_is_stale
 from bns.present.style import PAGE_WIDTH
 from bns.provenance import stale_outputs
 from bns.provenance.kept_inputs import lost_or_edited
@@ -209,6 +209,10 @@ class Run:
             manifest = within(name, file_names.MANIFEST)
             if manifest not in unsound and records.exists(manifest) and (lost := lost_or_edited(records, name)):
                 stale[manifest] = f"has lost its {relative(name, lost[0])}"
+        for name, each in staying.items():  # A user's own performance measure may read files too.
+            summary = within(name, file_names.SUMMARY)
+            if why := why_opened_files_differ(records, summary, each.config.parent, unsound):
+                stale[summary] = why
         return replace(found, reports=stale)
 
     def _name_of(self, file: str) -> str | None:

@@ -193,11 +193,12 @@ rule summarise:
         **requests(),
     params:
         step=STEP,
+        plan=plan(),
         folder=subpath(output[0], parent=True),
     message:
         "Summarise {wildcards.scenario}"
     shell:
-        "{params.step}.summarise {params.folder:q} {threads} 2> {log:q}"
+        "{params.step}.summarise {params.plan} {params.folder:q} {threads} 2> {log:q}"
 
 
 # Which figures and tables there are depends on the design, so each scenario gets rules of its own.
@@ -245,7 +246,7 @@ for name, jobs in SCENARIOS.items():
             RESULTS / name / "timing.json",
             recipe("tables", name),
         output:
-            [captioned(RESULTS / name / "tables" / each, caption=each) for each in catalog.tables(jobs.scenario)],
+            [captioned(RESULTS / name / "tables" / each, caption=each) for each in jobs.tables],
         log:
             RESULTS / name / "logs/tables.log",
         localrule: jobs.is_small

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from bns.estimators.methods import METHODS
 from bns.files import replications
+from bns.montecarlo import own_measures
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.design_warnings import design_warnings
 from bns.montecarlo.efficiency_bound import BOUND_METHOD
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
 # A cell is a pair of a point and an estimator. Past one of these limits, the later steps leave the login node.
 _LOCAL_FITS, _LOCAL_CELLS, _LOCAL_EXAMPLE_STEPS = 200_000, 20, 1_000_000
 _LOCAL_EXAMPLE_SECONDS = 30
+_LOCAL_BOOTSTRAP_SECONDS = 20
 _FEWEST_FIGURES, _MOST_FIGURES = 3, 40  # in one job
 _MANY_REPLICATIONS, _SUMMARY_THREADS = 5_000_000, 4  # Past this count, a pass through the cube is worth more cores.
 _MEMORY_PER_STEP = {"simulate": 100, "estimate": 400}  # bytes for each step of a path
@@ -77,6 +79,7 @@ class ScenarioJobs(AnalysisJobs):
         self.shipped_notebook, self.own_notebook = catalog.notebook(scenario), settings.notebook
         self.total = len(scenario.points) * scenario.replications
         self.modules, self.simulator_modules = scenario.modules, scenario.simulator_modules
+        self.measure_modules = list(map(own_measures.module_of, settings.measures.values()))
         self._methods = {each.method: METHODS[each.method] for each in scenario.estimators if not each.is_plugin}
         self.revisions = {"simulator": scenario.family.simulator_revision}
         self.revisions |= {name: method.revision for name, method in self._methods.items()}
@@ -90,16 +93,14 @@ class ScenarioJobs(AnalysisJobs):
         from bns.present.index import scenario_listing  # These are too slow to load while the workflow is read.
         from bns.present.tables.table import write_csv
         from bns.results.cubes import Results, save_cube
-        from bns.results.summary import across_scenarios
+        from bns.results.summary import across_scenarios, own_measure_paths
 
         studies = list(map(Results, folders))
         cube, table = across_scenarios(studies, stamp)
         save_cube(cube, output / "summary.nc")
         write_csv(table, output / "summary.csv")
-        return [
-            scenario_listing(each, files_to_link(each.folder, planned_files.scenario_files(each.scenario), running))
-            for each in studies
-        ]
+        planned = {each: planned_files.scenario_files(each.scenario, own_measure_paths(each.summary)) for each in studies}
+        return [scenario_listing(each, files_to_link(each.folder, files, running)) for each, files in planned.items()]
 
     def count_usable(self, folder: Path, code: CodeRecord) -> int:
         by_point = groupby(self._batch_records(folder, code), key=lambda record: record.parent)
@@ -164,7 +165,7 @@ class ScenarioJobs(AnalysisJobs):
 
     @cached_property
     def made_from(self) -> planned_files.Inputs:
-        return planned_files.scenario_files(self.scenario)
+        return planned_files.scenario_files(self.scenario, self.settings.measures)
 
     @cached_property
     def batching(self) -> Batching:
@@ -232,7 +233,8 @@ class ScenarioJobs(AnalysisJobs):
         return [f"scenario {self.name!r}: {text}" for text in design_warnings(self.scenario)]
 
     def own_plan(self) -> dict[str, Any]:
-        return {"batching": asdict(self.batching)}
+        measures = {"paths": self.settings.measures, "config_folder": os.path.relpath(self.config_folder)}
+        return {"batching": asdict(self.batching), "measures": measures}
 
     def own_steps(self) -> dict[str, Dependencies]:
         simulation, estimation = self.code.simulation_code, self.code.estimation_code
@@ -244,7 +246,7 @@ class ScenarioJobs(AnalysisJobs):
             "aggregate": Dependencies(None, stored),
             "covariance": Dependencies(step_code("covariance", *(method.module for method in methods))),
             "example_path": Dependencies(step_code("example_path"), simulation),
-            "summarise": Dependencies(step_code("summarise")),
+            "summarise": Dependencies(step_code("summarise"), [*self.settings.measures.items(), self.code.measure_modules]),
             "figures": Dependencies(step_code("figures", files=STYLES), self.style.to_json()),
             "tables": Dependencies(step_code("tables", files=CAPTIONS), self.style.page_width),
         }
@@ -253,7 +255,10 @@ class ScenarioJobs(AnalysisJobs):
         batches = [f"batches/{key}" for key in map(self.batching.batch_key, self.scenario.points.values())]
         sources = {file: batches if each == ["batches"] else each for file, each in self.made_from.items()}
         codes = {"simulation_code": self.code.simulation_code, "estimation_code": self.code.estimation_code}
-        return codes, sources | {str(file): [] for file in self._kept_paths(self.batching)}
+        for name in (file_names.SUMMARY, file_names.GENERIC_SUMMARY):
+            sources[name] = [*sources[name], *self.code.measure_copies]
+        measures = {"measures": self.settings.measures} if self.settings.measures else {}
+        return codes | measures, sources | {str(file): [] for file in self._kept_paths(self.batching)}
 
     @cached_property
     def estimation_arguments(self) -> list[str]:
@@ -272,6 +277,10 @@ class ScenarioJobs(AnalysisJobs):
         return [specs[first::jobs] for first in range(jobs)]
 
     @property
+    def tables(self) -> list[str]:
+        return catalog.tables(self.scenario, self.settings.measures)
+
+    @property
     def summary_threads(self) -> int:
         return _SUMMARY_THREADS if self.scenario.replications > _MANY_REPLICATIONS else 1
 
@@ -279,6 +288,7 @@ class ScenarioJobs(AnalysisJobs):
     def is_small(self) -> bool:
         example = self.scenario.example_point.simulated_steps
         is_quick = example <= _LOCAL_EXAMPLE_STEPS and self._own_example_seconds <= _LOCAL_EXAMPLE_SECONDS
+        is_quick &= self._bootstrap_seconds <= _LOCAL_BOOTSTRAP_SECONDS
         return self._fits <= _LOCAL_FITS and self._cells <= _LOCAL_CELLS and is_quick
 
     @property
@@ -287,9 +297,15 @@ class ScenarioJobs(AnalysisJobs):
         return 0 if self.scenario.has_model else self.code.simulator_seconds.get(self.scenario.example_point.key, 0)
 
     def resources(self, attempt: int) -> dict[str, int]:
-        seconds = 60 + 5e-6 * self._fits + 2 * self._cells + self._own_example_seconds
+        seconds = 60 + 5e-6 * self._fits + 2 * self._cells + self._own_example_seconds + self._bootstrap_seconds
         example = _MEMORY_PER_STEP["simulate"] * self.scenario.example_point.simulated_steps
-        return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_CUBE_MEMORY + example, attempt)}
+        resamples = own_measures.BYTES_PER_REPLICATION * self.scenario.replications if self.settings.measures else 0
+        return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_CUBE_MEMORY + max(example, resamples), attempt)}
+
+    @property
+    def _bootstrap_seconds(self) -> float:
+        calls = len(self.settings.measures) * self._cells * len(self.scenario.all_names)
+        return calls * own_measures.bootstrap_seconds(self.scenario.replications)
 
     def batch_resources(self, step: str, wildcards: Mapping[str, str], attempt: int) -> dict[str, int]:
         """Return the minutes, and the megabytes of memory and of disk, that a batch's job requests on a cluster."""
@@ -306,6 +322,7 @@ class ScenarioJobs(AnalysisJobs):
         if "span" not in wildcards:
             fits = self._cells * int(wildcards.get("total") or self.pending_round.get("total") or self._final_total)
             seconds = fits * _SECONDS_PER_FIT.get(step, 0) + self._cells * _SECONDS_PER_CELL.get(step, 0)
+            seconds += self._bootstrap_seconds if step == "summarise" else 0
             return Cost(seconds, result_bytes=self._cells * _BYTES_PER_CELL.get(step, 0))
         point, count = self.points[wildcards["key"]], len(replications(Path(wildcards["span"])))
         series = 2 if step != "simulate_and_keep" else len(point.series_names) + (not point.is_exact)

@@ -1,7 +1,7 @@
 """Turn the sections of a config into scenarios and a style, with the checks that involve several keys."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bns.errors import InputError
@@ -21,6 +21,7 @@ from bns.workflow.config.cases import resolve_cases
 from bns.workflow.config.document import ConfigError, Document, at_key, read_text
 from bns.workflow.config.estimators import methods_that, resolve_estimators
 from bns.workflow.config.precision import check_precision
+from bns.workflow.config.measures import check_measures
 from bns.workflow.config.sections import ScenarioSection, StyleSection
 from bns.workflow.config.truth import with_true_values
 
@@ -38,7 +39,7 @@ _NO_ESTIMATOR_FOR = {
 
 @dataclass(frozen=True)
 class ScenarioRun:
-    """A scenario, with the settings that change how it runs but not its results."""
+    """A scenario, with the settings that change how it runs and is reported, but not its estimates."""
 
     scenario: Scenario
     batch_size: int | None
@@ -46,6 +47,7 @@ class ScenarioRun:
     config: Path
     streams: bool  # whether its paths are simulated and fitted in memory, without being written to disk
     notebook: Path | None  # the user's own report
+    measures: dict[str, str] = field(default_factory=dict)  # the import paths of the user's performance measures
 
 
 def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: int) -> ScenarioRun:
@@ -81,9 +83,11 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
         with at_key("precision"):
             check_precision(scenario, keep_paths=section.keep_paths)
     _check_limits(scenario, section)
+    with at_key("measures"):
+        check_measures(section.measures, scenario, config.parent)
     notebook = resolve_notebook(section.notebook, config)
     streams = (not section.keep_paths and streams_by_default(scenario)) if section.stream == "auto" else section.stream
-    return ScenarioRun(scenario, section.batch_size, section.keep_paths, config, bool(streams), notebook)
+    return ScenarioRun(scenario, section.batch_size, section.keep_paths, config, bool(streams), notebook, section.measures)
 
 
 def resolve_notebook(given: str | None, config: Path) -> Path | None:

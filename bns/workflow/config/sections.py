@@ -77,6 +77,15 @@ def _method(text: object) -> object:
 
 
 Method = Annotated[str, Parser(_method, {"anyOf": [_METHOD.schema, {"type": "string", "pattern": IMPORT_PATH}]})]
+
+
+def _function(text: object) -> object:
+    if not (isinstance(text, str) and re.fullmatch(IMPORT_PATH, text)):
+        raise InputError(f"name your own function as module:function, not {text!r}.")
+    return text
+
+
+Function = Annotated[str, Parser(_function, {"type": "string", "pattern": IMPORT_PATH})]
 Errors = Annotated[str, one_of("kind of errors", ERROR_KINDS, "For the bootstrap, write `intervals: bootstrap`.")]
 Intervals = Annotated[str, one_of("kind of intervals", ["normal", "bootstrap", AUTO])]
 MeasureUse = Annotated[str, one_of("measure", ["auto", "none", *IMPLIED_MEASURES])]
@@ -179,6 +188,9 @@ class ScenarioSection(CaseSection):
     level: values.Level = Field(DEFAULT_LEVEL, description="The confidence level. Tests have the size 1 − level.")
     tests: dict[values.Label, Test] = Field(
         {}, description="Named tests: a Wald test's null values, j, lr or excitation."
+    )
+    measures: dict[values.Label, Function] = Field(
+        {}, description="Your own performance measures by name: functions of (estimates, std_errors, true)."
     )
     notebook: str | None = Field(None, description="Your own report notebook, relative to the config.")
 

@@ -113,11 +113,12 @@ def _store_code(decision: Decision, output: Path) -> None:
     """Save the code record, and a copy of each of the user's modules that it lists. Remove other copies."""
     folder, records, code = decision.requested.folder, OutputRecords(output), decision.code
     for name in records.names(folder.name, f"{CODE}/"):
-        if relative(folder.name, name) not in code.module_copies:
+        if relative(folder.name, name) not in code.all_copies:
             records.discard(name)
-    for module, source in decision.requested.module_sources.items():
+    checksums = code.measure_modules | code.own_modules
+    for module, source in (decision.requested.measure_sources | decision.requested.module_sources).items():
         name = within(folder.name, f"{CODE}/{module}")
-        if not (records.has_checksum(name, code.own_modules[module]) and records.receipt(name)):
+        if not (records.has_checksum(name, checksums[module]) and records.receipt(name)):
             with recorded_job(folder), atomic(output / name) as partial:
                 partial.write_bytes(source)
     code.save(folder)

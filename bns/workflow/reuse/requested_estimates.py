@@ -34,6 +34,7 @@ class RequestedEstimates(ABC):
         self.revisions: dict[str, int] = {}
         self.modules: list[str] = []  # the modules of the user's estimators and simulator, as the config names them
         self.simulator_modules: list[str] = []  # those of them that the paths depend on
+        self.measure_modules: list[str] = []  # those of the user's performance measures, which no estimate depends on
         # A dry run moves nothing. So it notes where the finished batches lie, and whether a run would move the folder.
         self.source, self.would_move = self.folder, False
 
@@ -48,6 +49,11 @@ class RequestedEstimates(ABC):
         return own_sources(self.modules, self.config_folder)
 
     @cached_property
+    def measure_sources(self) -> dict[str, bytes]:
+        """The same for the modules of the user's performance measures."""
+        return own_sources(self.measure_modules, self.config_folder)
+
+    @cached_property
     def new_code(self) -> CodeRecord:
         """Return the code record of a run that reuses nothing."""
         modules = {name: sha256_of(source) for name, source in self.module_sources.items()}
@@ -58,6 +64,7 @@ class RequestedEstimates(ABC):
             estimation_code=digest([installation, self.revisions, modules]),
             revisions=self.revisions,
             own_modules=modules,
+            measure_modules={name: sha256_of(source) for name, source in self.measure_sources.items()},
             installation=installation,
             numerical_code=numerical_code(),
             config_file=self.config.name,

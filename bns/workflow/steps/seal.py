@@ -28,7 +28,7 @@ def main(plan_file: str, folder: str) -> None:
     records, section = OutputRecords(home.parent), plan["section"]
     stamp = make_stamp(home.name, section["config_hash"], section["seed"])
     code = CodeRecord.of_this_run(home)
-    sources = plan["sources"] | {file: [] for file in code.module_copies}
+    sources = plan["sources"] | {file: [] for file in code.all_copies}
     added_by_notebook = filter(records.exists, own_names(records, home.name))
     sources |= {relative(home.name, name): sources["report.html"] for name in added_by_notebook}
     kept, opened = _keep_inputs(records, home, plan, code, sources)
