@@ -5,6 +5,8 @@ import re
 from typing import Any
 
 MISSING = "–"
+SUPERSCRIPTS = dict(zip("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
+_MOST_PLACES, _MOST_DIGITS, _LARGEST_EXPONENT = 6, 7, 8  # of a number that is written without a power of ten
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -51,10 +53,44 @@ def p_value(value: float) -> str:
     return "< 0.001" if value < 0.001 else decimals(value, 3)
 
 
-def with_error(value: float, error: float) -> str:
-    """Format a value with its standard error in brackets, such as "94.6 (0.2)"."""
-    value_text, error_text = rounded_to_error(value, error)
-    return f"{value_text} ({error_text})" if error_text else value_text
+def with_error(value: float, error: float, places: int | None = None, *, shows_error: bool = True) -> str:
+    """Format a table's value with its standard error in brackets, such as "94.6 (0.2)" or "3.00 (0.14) × 10⁻⁹".
+
+    It gets the decimal `places` of its neighbours, unless those would hide it or give its error over two digits. An
+    error that is zero or unknown is left out, and one that is too small for the places is shown as "(<0.01)".
+    """
+    has_error = 0 < error < math.inf
+    if not math.isfinite(value) or not (has_error or (value and places is not None)):
+        return significant(value)
+    exponent = _exponent(max(abs(value), error if has_error else 0), 6)
+    if not has_error:
+        places = max(places or 0, 1 - exponent)
+    elif places is None or (shown := math.log10(error) + places) >= 2 or (shown < 0 and exponent + places < 1):
+        places = places_for(error)
+    places = min(places, _MOST_DIGITS - 1 - exponent)
+    shift = exponent if places > _MOST_PLACES or exponent > _LARGEST_EXPONENT else 0
+    places, value, error = places + shift, value / 10.0**shift, error / 10.0**shift
+    text = decimals(value, places)
+    if has_error and shows_error:
+        text += f" ({decimals(error, places)})" if round(error, places) else f" (<{decimals(10.0**-places, places)})"
+    return text + times_power_of_ten(shift)
+
+
+def places_for(error: float) -> int:
+    """Return the decimal places that show a positive error's first digit, and its second too if the first is 1."""
+    places = -_exponent(error / 2, 6)
+    rounds_up_to_20 = round(error, places) >= 19.5 * 10.0**-places
+    return places - rounds_up_to_20
+
+
+def times_power_of_ten(exponent: int) -> str:
+    """Return a factor such as " × 10⁻⁹", or nothing for the exponent 0."""
+    return f" × 10{''.join(map(SUPERSCRIPTS.__getitem__, str(exponent)))}" if exponent else ""
+
+
+def with_powers_of_ten(text: str) -> str:
+    """Write the numbers in a text as print does, with "2 × 10⁻⁸" for "2e−08"."""
+    return re.sub(r"(?<=\d)e([−+]?\d+)", lambda found: times_power_of_ten(int(found[1].replace("−", "-"))), text)
 
 
 def rounded_to_error(value: float, error: float) -> tuple[str, str]:
@@ -64,9 +100,7 @@ def rounded_to_error(value: float, error: float) -> tuple[str, str]:
     """
     if not (math.isfinite(value) and 0 < error < math.inf):
         return significant(value), ""
-    places = -_exponent(error / 2, 6)
-    if round(error, places) >= 19.5 * 10.0**-places:  # The error rounds up to 20, which starts with a 2.
-        places -= 1
+    places = places_for(error)
     if places > 6 and 1e-6 * abs(value) <= error and abs(value) < 1e-4:  # Both share an exponent: 3.00e−9 (0.14e−9).
         exponent = _exponent(max(abs(value), error), 6)
         value_text, error_text = (decimals(each / 10.0**exponent, places + exponent) for each in (value, error))

@@ -52,7 +52,9 @@ def _export_scenario(study: StoredScenario, options: Namespace) -> int:
 
 def _export_backtest(race: StoredBacktest, options: Namespace) -> int:
     if options.estimators or options.parameters or options.performance:
-        raise InputError(f"--estimators, --parameters and --performance are for scenarios, and {race.name} is a backtest.")
+        raise InputError(
+            f"--estimators, --parameters and --performance are for scenarios, and {race.name} is a backtest."
+        )
     kind = f"export of these {'p-values' if options.p_values else 'scores'} of {race.name}"
     target = OutputFile("export", options.file, kind, options.force, origin=list(race.stamp.values()))
     check_format(options.file)

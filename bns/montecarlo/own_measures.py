@@ -17,7 +17,8 @@ from bns.montecarlo.columns import Series, pieces
 from bns.montecarlo.performance import PerformanceMeasure, is_std_error
 from bns.montecarlo.plugin_sources import importing_copies
 from bns.montecarlo.plugins import import_own
-from bns.montecarlo.scenario import Point
+from bns.montecarlo.point import Point
+from bns.montecarlo.procedures import module_of
 from bns.montecarlo.seeds import streams
 
 RESAMPLES = 200  # The Monte Carlo error is then itself known to about 5%.
@@ -26,10 +27,6 @@ BYTES_PER_REPLICATION = 80  # for the values, a resample, the function's copy of
 _SECONDS_PER_CALL, _SECONDS_PER_VALUE = 3e-5, 3e-8
 _BRANCH = 2  # of a point's random numbers
 _REMEDY = "Return nan where the measure is not defined. The estimates are kept."
-
-
-def module_of(path: str) -> str:
-    return path.rpartition(":" if ":" in path else ".")[0]
 
 
 class OwnMeasure:

@@ -1,8 +1,8 @@
 """List the figures, tables and notebook of each analysis. The Snakefile imports this module, so it must stay light."""
 
 import math
-from dataclasses import dataclass, replace
 from collections.abc import Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 

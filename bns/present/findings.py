@@ -33,6 +33,7 @@ def findings_of(results: Results, marked: MarkedMeasures) -> list[Finding]:
     return [
         _failures(results, rows),
         *(Finding(why_it_stopped(scenario, last), not last.is_met) for last in results.rounds[-1:]),
+        *_without_true_values(rows),
         *_coverage(scenario, rows[~misreads_implied], marked.level),
         *_bias(scenario, rows[~misreads_implied], marked.level),
         *_implied_variance_as_v(scenario, rows[misreads_implied]),
@@ -78,6 +79,22 @@ def _failures(results: Results, rows: pd.DataFrame) -> Finding:
     effect = "so the other results describe a selected sample" if is_large else "and the other results leave them out"
     highest = f"The failure rate reaches {_value_at(results.scenario, worst, 'failure_rate')}."
     return Finding(f"{failed:,} of {fits:,} fits failed ({reasons}), {effect}. {highest}", is_large)
+
+
+def _without_true_values(rows: pd.DataFrame) -> Iterator[Finding]:
+    estimated = rows[rows["bias_count"] > 0]
+    is_unknown = estimated["true_value"].isna()
+    if not is_unknown.any():
+        return
+    if is_unknown.all():
+        yield Finding("No estimated parameter has a true value, so there is no bias, RMSE or coverage.")
+        return
+    names = estimated["parameter"][is_unknown].unique()
+    where = " at some points" if estimated["parameter"][~is_unknown].isin(names).any() else ""
+    yield Finding(
+        f"There is no true value of {listed([symbol(name) for name in names], 'or')}{where}, and so no bias, RMSE or "
+        "coverage. The findings on those describe the other parameters."
+    )
 
 
 def _coverage(scenario: Scenario, rows: pd.DataFrame, test_level: float) -> Iterator[Finding]:
@@ -170,7 +187,7 @@ def _missing_values(scenario: Scenario, rows: pd.DataFrame) -> Iterator[Finding]
             without, having = int(row[f"without_{noun}"]), int(row[f"{measure}_count"])
             text = f"As many as {without:,} of {without + having:,} successful fits give no {noun}"
             text += f"{_location(scenario, row, measure)}."
-            if having:
+            if having and not math.isnan(row["true_value"]):
                 text += f" The {measure} describes the other {having:,}, which may be a selected sample."
             yield Finding(text, without > departures.LARGE_FAILURE_RATE * (without + having))
         for estimator, own in rows[~ever & (missing > 0)].groupby("estimator", sort=False):

@@ -56,8 +56,8 @@ class Report:
     def _show_table(self, name: str, table: Table, caption: str | None = None, group: str = "tables") -> None:
         caption = catalog.caption(group, name, self._level) if caption is None else caption
         caption = table.with_notes(caption, _MOST_ROWS)
-        if len(table.data) > _MOST_ROWS:
-            caption += f" These are the first {_MOST_ROWS} of {len(table.data):,} rows; the files have all."
+        if table.row_count > _MOST_ROWS:
+            caption += f" These are the first {_MOST_ROWS} of {table.row_count:,} rows; the files have all."
         self._show("caption", f"Table {next(self._tables)}", caption, f"{group}/{name}", catalog.FORMATS["tables"])
         self._show("table", table.columns, table.cells(_MOST_ROWS), self.flagged)
 

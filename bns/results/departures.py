@@ -112,7 +112,8 @@ def _test_biases(rows: pd.DataFrame, scenario: Scenario, level: float) -> None:
     rounding, relative = ROUNDING * rows["true_value"].abs(), {}
     is_exact = rows["rmse"] <= rounding
     for name, spread, least in (("bias", "empirical_sd", 2), ("median_bias", "robust_sd", _LEAST_FOR_SHAPE)):
-        p_values = _t_test(rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], least).mask(is_exact)
+        p_values = _t_test(rows[name] / rows[f"{name}_mcse"], rows[f"{name}_count"], least)
+        p_values = p_values.mask(rows[name].abs() <= rounding)  # If most estimates are exact, so is their median.
         deviation = rows[spread].mask(rows[spread] <= rounding, 0)
         size = rows[name] / deviation
         rows[f"{name}_departure"] = _grade(p_values < level, size.abs() > LARGE_BIAS)

@@ -82,7 +82,9 @@ def _reference_estimator(scenario: Scenario) -> str:
     return "simple" if "simple" in scenario.estimator_names else scenario.estimator_names[0]
 
 
-def summarise(results: Results, threads: int = 1, own_measures: Sequence[OwnMeasure] = ()) -> tuple[xr.Dataset, xr.Dataset]:
+def summarise(
+    results: Results, threads: int = 1, own_measures: Sequence[OwnMeasure] = ()
+) -> tuple[xr.Dataset, xr.Dataset]:
     """Return the summaries in the law's own parameters and in the generic ones. They do not depend on `threads`."""
     scenario, paths = results.scenario, {each.name: each.path for each in own_measures}
     by_parameter = _BY_PARAMETER | _own_variables(paths)
@@ -132,7 +134,9 @@ def _own_measures(
 ) -> dict[str, float]:
     estimates, errors = column(cube, "estimate", name), column(cube, "std_error", name)
     values: dict[str, float] = {}
-    for key, measure in with_bootstrap_errors(measures, estimates, errors, float(truth), point, estimator, name).items():
+    for key, measure in with_bootstrap_errors(
+        measures, estimates, errors, float(truth), point, estimator, name
+    ).items():
         values |= _with_error_and_count(key, measure)
     return values
 

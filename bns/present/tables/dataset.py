@@ -63,7 +63,7 @@ def forecast(results: FitResults) -> Table:
         return Column(f"{exact_percent(float(name.removeprefix('q')))} quantile", cell)
 
     data = pd.DataFrame(shown_steps(results.fit["forecast"]), dtype=float).astype({"step": int})
-    columns = [value("step", "step", whole), volatility("mean", "volatility")]
+    columns = [Column("step", lambda row: whole(row["step"]), key=True), volatility("mean", "volatility")]
     columns += [volatility("lower", "95% band, from"), volatility("upper", "to")]
     columns += [quantile(name) for name in data if f"{name}_lower" in data]
     levels = {name: float(name.removeprefix("shortfall_")) for name in data if name.startswith("shortfall_")}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,15 +17,29 @@ from bns.montecarlo.performance import ROUNDING, performance_measures
 from bns.montecarlo.point import CASE, Point
 from bns.present import catalog
 from bns.present.labels import FACTS, FACTS_IN_PERCENT, symbol
+from bns.present.style import PAGE_WIDTH
 from bns.present.tables import paper, worst_cases
+from bns.present.tables.by_parameter import asymptotic, limits, own_measures, performance, robust, std_errors
 from bns.present.tables.rounds import rounds
-from bns.present.tables.table import PARAMETER, Column, Row, Table, setting_column, text, value, with_mark, with_mcse
+from bns.present.tables.table import (
+    ESTIMATOR,
+    PARAMETER,
+    Column,
+    Row,
+    Table,
+    aligned,
+    key_columns,
+    marked,
+    setting_column,
+    text,
+    value,
+    with_mcse,
+)
 from bns.results.cubes import Results, select
 from bns.results.departures import mark_departures, mark_test_departures
-from bns.results.summary import bound_deviations, whole_summary
+from bns.results.summary import bound_deviations, own_measure_paths, whole_summary
 
 _SETTLED_SD, _SETTLED_FAILURE_RATE = 0.07, 0.005
-_ESTIMATOR = text("estimator", key=True)
 _TRUE_VALUE = value("true_value", "true", number)
 
 
@@ -56,56 +71,6 @@ def facts(results: Results) -> Table:
     return Table(pd.DataFrame(rows).drop_duplicates(), [*map(setting_column, varied), *columns], notes)
 
 
-def asymptotic(results: Results) -> Table:
-    analytic = _generic_covariance(results) if results.scenario.is_misspecified else results.covariance
-    names = list(analytic["parameter"].values)
-    cube = analytic[["s"]].assign(catalog.main_summary(results)[["true_value", "asymptotic_sd"]])
-    cube = cube.assign({f"r_{name}": analytic["correlation"].sel(parameter2=name, drop=True) for name in names})
-    cube = cube.assign(bound_s=analytic["bound_s"])
-    columns = [_TRUE_VALUE, value("s", "s"), value("asymptotic_sd", "s/√n")]
-    notes = {}
-    if results.scenario.has_efficiency_bound:
-        columns.append(value("bound_s", "bound of s"))
-        notes[""] = "The bound of s is its value for maximum likelihood when V is observed exactly."
-    columns += [value(f"r_{name}", f"r({symbol(name)})", decimals) for name in names]
-    return _by_parameter(results, _frame(results, cube, "parameter"), columns, notes)
-
-
-def performance(results: Results) -> Table:
-    data = _reported(results, mark_departures(results).rows)
-    columns = [with_mark("bias", "bias"), with_mark("coverage", "coverage (%)", 100)]
-    columns += [with_mcse("empirical_sd", "SD"), with_mcse("plugin_sd", "plug-in SD"), with_mcse("rmse", "RMSE")]
-    columns += [with_mark("sd_ratio", "SD ratio"), with_mark("plugin_ratio", "plug-in ratio")]
-    if (data["bias_count"] < data["replications"]).any() or data["without_interval"].any():
-        columns += [value("bias_count", "estimates", whole), value("coverage_count", "intervals", whole)]
-    return _by_parameter(results, data, columns)
-
-
-def robust(results: Results) -> Table:
-    shown = {
-        "median_bias": (with_mark, "median bias"),
-        "robust_sd": (with_mcse, "robust SD"),
-        "robust_sd_ratio": (with_mark, "robust SD ratio"),
-        "median_plugin_ratio": (with_mark, "median plug-in ratio"),
-        "median_absolute_error": (with_mcse, "median |error|"),
-        "skewness": (with_mcse, "skewness"),
-    }
-    columns = [kind(name, header) for name, (kind, header) in shown.items()]
-    return _by_parameter(results, _marked_columns(results, ["parameter"], shown), columns)
-
-
-def limits(results: Results) -> Table:
-    summary = results.generic_summary
-    cube = summary[["true_value", "asymptotic_sd", "empirical_sd", "empirical_sd_mcse"]].assign(
-        limit=summary["true_value"] + summary["asymptotic_bias"],
-        mean=summary["true_value"] + summary["bias"],
-        mean_mcse=summary["bias_mcse"],
-    )
-    columns = [_TRUE_VALUE, value("limit", "probability limit", number), with_mcse("mean", "mean")]
-    columns += [value("asymptotic_sd", "asymptotic SD"), with_mcse("empirical_sd", "SD")]
-    return _by_parameter(results, _frame(results, cube, "parameter"), columns)
-
-
 def failures(results: Results) -> Table:
     data = _marked_columns(results, ["replications", "successes"], ["failure_rate", "j_rejection_rate"])
     data = data.drop_duplicates([*results.scenario.sweep, "estimator"])
@@ -116,12 +81,15 @@ def failures(results: Results) -> Table:
         return "; ".join(counts) or "none"
 
     columns = [value("replications", "replications", whole), value("successes", "successes", whole)]
-    columns += [with_mark("failure_rate", "failed (%)", 100), Column("failures by reason", reasons, numeric=False)]
+    columns += [
+        marked("failure_rate", aligned(data, "failure_rate", "failed (%)", 100)),
+        Column("failures by reason", reasons, numeric=False),
+    ]
     notes = {}
     if data["j_rejection_rate"].notna().any():
-        columns.append(with_mark("j_rejection_rate", "J test rejects (%)", 100))
+        columns.append(marked("j_rejection_rate", aligned(data, "j_rejection_rate", "J test rejects (%)", 100)))
         notes[""] = f"The J test has the nominal size {exact_percent(results.scenario.size)}."
-    return Table(data, [*_keys(results), *columns], notes)
+    return Table(data, [*key_columns(results.scenario), *columns], notes)
 
 
 def tests(results: Results) -> Table:
@@ -131,12 +99,12 @@ def tests(results: Results) -> Table:
     data = data[["test", *data.columns.drop("test")]].assign(size=scenario.size)
     columns = [
         Column("H₀", lambda row: {1: "true", 0: "false"}.get(row["null_holds"], "unknown"), numeric=False),
-        with_mark("rejection_rate", "rejected (%)", 100),
+        marked("rejection_rate", aligned(data, "rejection_rate", "rejected (%)", 100)),
         value("asymptotic_power", "asymptotic (%)", lambda power: decimals(100 * power, 1)),
     ]
     if (data["rejection_rate_count"] < data["replications"]).any():
         columns.append(value("rejection_rate_count", "tests", whole))
-    return Table(data, [text("test", key=True), *_keys(results), *columns])
+    return Table(data, [text("test", key=True), *key_columns(results.scenario), *columns])
 
 
 def settling(results: Results) -> Table:
@@ -154,9 +122,9 @@ def settling(results: Results) -> Table:
         return f"> {int(summary['observations'][0]):,}" if math.isinf(n) else whole(n)
 
     columns = [value(f"settled_from_{name}", symbol(name), show) for name in (*summary["parameter"].values, "all")]
-    columns.append(value("tolerance", "tolerance", percent))
+    columns.append(replace(value("tolerance", "tolerance", percent), is_result=False))
     data = cube.to_dataframe(dim_order=[*others, "estimator"]).reset_index().assign(tolerance=tolerance)
-    return Table(data, [*map(setting_column, others), text("estimator"), *columns])
+    return Table(data, [*map(setting_column, others), text("estimator"), *columns]).without_blanks()
 
 
 def measure(results: Results) -> Table:
@@ -167,10 +135,10 @@ def measure(results: Results) -> Table:
         for estimator in scenario.filters_with_measure
         for name in MEASURE_NAMES
     ]
-    columns = [_ESTIMATOR, PARAMETER, _TRUE_VALUE, with_mcse("mean", "mean"), with_mcse("empirical_sd", "SD")]
+    columns = [ESTIMATOR, PARAMETER, _TRUE_VALUE, with_mcse("mean", "mean"), with_mcse("empirical_sd", "SD")]
     columns += [with_mcse("plugin_sd", "plug-in SD"), value("count", "estimates", whole)]
     notes = {MISSING: "There is no true value where the measure's error is not lognormal."}
-    return Table(pd.DataFrame(rows), [*map(setting_column, scenario.sweep), *columns], notes)
+    return Table(pd.DataFrame(rows), [*map(setting_column, scenario.sweep), *columns], notes).without_blanks()
 
 
 def efficiency(results: Results) -> Table:
@@ -182,7 +150,7 @@ def efficiency(results: Results) -> Table:
     notes = {
         MISSING: "A dash marks a variance without a formula, or an estimator with another limit than the reference."
     }
-    return Table(data, [*map(setting_column, others), text("estimator"), *columns], notes)
+    return Table(data, [*map(setting_column, others), text("estimator"), *columns], notes).without_blanks()
 
 
 def rmse_ratio(results: Results) -> Table:
@@ -190,8 +158,10 @@ def rmse_ratio(results: Results) -> Table:
     # Two estimators may share one estimate up to rounding, as `simple` and `implied` do that of λ on an index.
     errors = summary["rmse_ratio_mcse"].where(lambda error: ~(error < ROUNDING), 0)
     data = _frame(results, _wide(summary["rmse_ratio"], "rmse_ratio_{}").assign(_wide(errors, "rmse_ratio_{}_mcse")))
-    columns = [with_mcse(f"rmse_ratio_{name}", symbol(name)) for name in summary["parameter"].values]
-    return Table(data[data["estimator"] != summary.attrs["reference"]], [*_keys(results), *columns])
+    data = data[data["estimator"] != summary.attrs["reference"]]
+    columns = [aligned(data, f"rmse_ratio_{name}", symbol(name)) for name in summary["parameter"].values]
+    notes = {MISSING: "A dash marks a parameter without an estimate or a true value, or an exact reference."}
+    return Table(data, [*key_columns(results.scenario), *columns], notes).without_blanks()
 
 
 def cost(results: Results) -> Table:
@@ -199,7 +169,9 @@ def cost(results: Results) -> Table:
     dimensions = cube["failure_rate"].dims
     cube = cube.assign(fit_ms=(dimensions, milliseconds[..., 0]), std_error_ms=(dimensions, milliseconds[..., 1]))
     columns = [value("fit_ms", "estimate (ms)"), value("std_error_ms", "standard errors (ms)")]
-    return Table(_frame(results, cube), [*_keys(results), *columns, value("failure_rate", "failed", rate)])
+    return Table(
+        _frame(results, cube), [*key_columns(results.scenario), *columns, value("failure_rate", "failed", rate)]
+    )
 
 
 def bound(results: Results) -> Table:
@@ -230,17 +202,32 @@ def bound(results: Results) -> Table:
 
         return Column(symbol(name), cell)
 
-    keys = [*map(setting_column, scenario.sweep), _ESTIMATOR, text("source", "SD from")]
+    keys = [*map(setting_column, scenario.sweep), ESTIMATOR, text("source", "SD from")]
     notes = {
         "bound is 0": "A bound of 0 means that an exactly observed V allows a faster rate of convergence than √n.",
         MISSING: "A dash marks an estimate that is missing, or inconsistent by design, or whose bound is not known.",
     }
-    return Table(pd.DataFrame(rows), [*keys, *map(column, names)], notes)
+    table = Table(pd.DataFrame(rows), [*keys, *map(column, names)], notes)
+    return table.without_blanks(lambda row: any(pd.notna(row[f"ratio_{name}"]) for name in names))
 
 
 _TABLES = (
     rounds,
-    *(cases, facts, asymptotic, findings, performance, robust, limits, failures, tests, settling, measure),
+    *(
+        cases,
+        facts,
+        asymptotic,
+        findings,
+        performance,
+        own_measures,
+        std_errors,
+        robust,
+        limits,
+        failures,
+        tests,
+        settling,
+        measure,
+    ),
     *(efficiency, rmse_ratio, cost, bound, paper.paper_facts, paper.paper_s, paper.paper_r),
 )
 
@@ -251,36 +238,18 @@ def build(results: Results, name: str) -> Table:
 
 def write(results: Results, page_width: float | None = None) -> None:
     scenario = results.scenario
-    for name in catalog.tables(scenario):
+    for name in catalog.tables(scenario, own_measure_paths(results.summary)):
         caption = catalog.caption("tables", name, scenario.level)
-        build(results, name).save(results.folder / "tables" / name, scenario.stamp, caption, page_width)
+        build(results, name).save(results.folder / "tables" / name, scenario.stamp, caption, page_width or PAGE_WIDTH)
 
 
-def _keys(results: Results) -> list[Column]:
-    """Return the columns that name a row's point and, if there are several, its estimator."""
-    scenario = results.scenario
-    return [*map(setting_column, scenario.sweep), *([_ESTIMATOR] if len(scenario.estimators) > 1 else [])]
+def _frame(results: Results, cube: xr.Dataset) -> pd.DataFrame:
+    return cube.to_dataframe(dim_order=[*results.scenario.sweep, "estimator"]).reset_index()
 
 
-def _by_parameter(
-    results: Results, rows: pd.DataFrame, columns: list[Column], notes: dict[str, str] | None = None
-) -> Table:
-    notes = (notes or {}) | {MISSING: "A dash marks a value that is not defined, or has no formula."}
-    return Table(_reported(results, rows), [*_keys(results), PARAMETER, *columns], notes)
-
-
-def _reported(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
-    pairs = zip(rows["estimator"], rows["parameter"], strict=True)
-    return rows[[catalog.reports_parameter(results.scenario, *pair) for pair in pairs]]
-
-
-def _frame(results: Results, cube: xr.Dataset, *inner: str) -> pd.DataFrame:
-    return cube.to_dataframe(dim_order=[*results.scenario.sweep, "estimator", *inner]).reset_index()
-
-
-def _marked_columns(results: Results, plain: list[str], marked: Iterable[str]) -> pd.DataFrame:
+def _marked_columns(results: Results, plain: list[str], measures: Iterable[str]) -> pd.DataFrame:
     rows = mark_departures(results).rows
-    names = [f"{name}{suffix}" for name in marked for suffix in ("", "_mcse", "_count", "_departure")]
+    names = [f"{name}{suffix}" for name in measures for suffix in ("", "_mcse", "_count", "_departure")]
     return rows[[*results.scenario.sweep, "estimator", *plain, *(name for name in names if name in rows)]]
 
 
@@ -290,21 +259,12 @@ def _wide(values: xr.DataArray, pattern: str) -> xr.Dataset:
     return xr.Dataset({pattern.format(name): values.sel(parameter=name, drop=True) for name in names})
 
 
-def _generic_covariance(results: Results) -> xr.Dataset:
-    """Return the covariance of the generic parameters, under the variable names that the law's own ones have."""
-    cube = results.covariance[["generic_covariance", "generic_s", "generic_bound_s"]]
-    cube = cube.rename(generic="parameter", generic2="parameter2", generic_s="s", generic_bound_s="bound_s")
-    sds = cube["s"].where(cube["s"] > 0)
-    return cube.assign(correlation=cube["generic_covariance"] / sds / sds.rename(parameter="parameter2"))
-
-
 def _measure_parameter(results: Results, point: Point, estimator: str, name: str) -> dict[str, float]:
     """Summarise a filter's estimates of the scale or the noise of its variance measure."""
     cube = select(results.rows, point, estimator=estimator, measure=name)
     estimates, errors = (CubeColumn(cube[variable]) for variable in ("measure_estimate", "measure_std_error"))
-    # With a true value of zero, the bias is the mean.
-    found = performance_measures(estimates, errors, truth=0.0, asymptotic_sd=math.nan, reference=estimates)
+    found = performance_measures(estimates, errors, truth=math.nan, asymptotic_sd=math.nan, reference=estimates)
     row = {"true_value": point.measure_truth.get(name, math.nan), "count": found["bias"].replications}
-    for column, key in (("mean", "bias"), ("empirical_sd", "empirical_sd"), ("plugin_sd", "plugin_sd")):
+    for column, key in (("mean", "mean_estimate"), ("empirical_sd", "empirical_sd"), ("plugin_sd", "plugin_sd")):
         row[column], row[f"{column}_mcse"], _ = found[key]
     return row

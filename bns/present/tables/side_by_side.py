@@ -11,7 +11,7 @@ import pandas as pd
 
 from bns.data.account import series_of
 from bns.files import write_text
-from bns.formatting import MISSING, decimals, number, rounded_to_error, significant
+from bns.formatting import MISSING, decimals, number, rounded_to_error, significant, with_powers_of_ten
 from bns.models.laws import LAWS
 from bns.models.parameter_sets import basic_names
 from bns.models.parameters import MEASURE_NAMES, PHI, PREMIUM, SIGNED
@@ -159,7 +159,7 @@ def _rounded(value: float, error: float) -> tuple[str, str]:
     if 1e-5 <= error < 1e6:
         places = max(0, 1 - math.floor(math.log10(float(f"{error:.1e}"))))
         return decimals(value, places), decimals(error, places)
-    value_text, error_text = rounded_to_error(value, error)
+    value_text, error_text = map(with_powers_of_ten, rounded_to_error(value, error))
     return value_text, error_text or ("0" if error == 0 else MISSING)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from bns.formatting import exact_percent
 from bns.montecarlo.scenario import Scenario
 from bns.present.labels import settings, symbol
-from bns.present.tables.table import Column, Row, Table, text, value, with_mark
+from bns.present.tables.table import Column, Row, Table, aligned, marked, text, value
 from bns.results.departures import Departure, taken_for_variance, worst_row
 
 # Each performance measure has a header, a factor by which it is shown, and a column that counts its replications.
@@ -22,9 +23,9 @@ _MEASURES = {
 }
 
 
-def by_estimator(scenario: Scenario, marked: pd.DataFrame) -> Table:
+def by_estimator(scenario: Scenario, measures: pd.DataFrame) -> Table:
     rows = []
-    for name, own in marked.groupby("estimator", sort=False):
+    for name, own in measures.groupby("estimator", sort=False):
         rows.append(row := {"estimator": name})
         for measure in _MEASURES:
             row |= _worst(scenario, own, measure)
@@ -36,18 +37,21 @@ def by_estimator(scenario: Scenario, marked: pd.DataFrame) -> Table:
     return _table(rows, [Column("estimator", label, numeric=False)])
 
 
-def overview_row(scenario: Scenario, marked: pd.DataFrame) -> Row:
+def overview_row(scenario: Scenario, measures: pd.DataFrame) -> Row:
     """Return a scenario's row on the index. Estimators that take an implied variance for V add only failures."""
     row = {"scenario": scenario.name, "level": scenario.level}
     for measure in ("failure_rate", "coverage", "bias_in_sd", "no_interval_rate"):
-        rows = marked if measure == "failure_rate" else marked[~taken_for_variance(scenario, marked)]
+        rows = measures if measure == "failure_rate" else measures[~taken_for_variance(scenario, measures)]
         row |= _worst(scenario, rows, measure, with_estimator=len(scenario.estimators) > 1)
     return row
 
 
 def by_scenario(rows: Sequence[Row]) -> Table:
     level = value("level", "nominal level", exact_percent)  # Where all have the same, the caption gives it.
-    return _table(rows, [text("scenario"), *([level] if len({row["level"] for row in rows}) > 1 else [])])
+    return _table(
+        rows,
+        [text("scenario"), *([replace(level, is_result=False)] if len({row["level"] for row in rows}) > 1 else [])],
+    )
 
 
 def _worst(scenario: Scenario, rows: pd.DataFrame, measure: str, with_estimator: bool = False) -> dict[str, Any]:
@@ -71,7 +75,7 @@ def _table(rows: Sequence[Row], keys: list[Column]) -> Table:
     data, columns = pd.DataFrame(rows), list(keys)
     for measure, (header, factor, _) in _MEASURES.items():
         if measure in data and (measure != "no_interval_rate" or (data[measure] > 0).any()):
-            columns.append(with_mark(measure, header, factor))
+            columns.append(marked(measure, aligned(data, measure, header, factor)))
             if any(data[f"{measure}_at"]):
                 columns.append(text(f"{measure}_at", "where"))
-    return Table(data, columns)
+    return Table(data, columns).without_blanks()

@@ -17,6 +17,7 @@ from bns.montecarlo.batching import Batching
 from bns.montecarlo.design_warnings import design_warnings
 from bns.montecarlo.efficiency_bound import BOUND_METHOD
 from bns.montecarlo.point import Point
+from bns.montecarlo.procedures import module_of
 from bns.montecarlo.rounds import remove_damaged_rounds, round_file
 from bns.montecarlo.run_times import (
     Measured,
@@ -79,7 +80,7 @@ class ScenarioJobs(AnalysisJobs):
         self.shipped_notebook, self.own_notebook = catalog.notebook(scenario), settings.notebook
         self.total = len(scenario.points) * scenario.replications
         self.modules, self.simulator_modules = scenario.modules, scenario.simulator_modules
-        self.measure_modules = list(map(own_measures.module_of, settings.measures.values()))
+        self.measure_modules = list(map(module_of, settings.measures.values()))
         self._methods = {each.method: METHODS[each.method] for each in scenario.estimators if not each.is_plugin}
         self.revisions = {"simulator": scenario.family.simulator_revision}
         self.revisions |= {name: method.revision for name, method in self._methods.items()}
@@ -99,7 +100,9 @@ class ScenarioJobs(AnalysisJobs):
         cube, table = across_scenarios(studies, stamp)
         save_cube(cube, output / "summary.nc")
         write_csv(table, output / "summary.csv")
-        planned = {each: planned_files.scenario_files(each.scenario, own_measure_paths(each.summary)) for each in studies}
+        planned = {
+            each: planned_files.scenario_files(each.scenario, own_measure_paths(each.summary)) for each in studies
+        }
         return [scenario_listing(each, files_to_link(each.folder, files, running)) for each, files in planned.items()]
 
     def count_usable(self, folder: Path, code: CodeRecord) -> int:
@@ -246,7 +249,9 @@ class ScenarioJobs(AnalysisJobs):
             "aggregate": Dependencies(None, stored),
             "covariance": Dependencies(step_code("covariance", *(method.module for method in methods))),
             "example_path": Dependencies(step_code("example_path"), simulation),
-            "summarise": Dependencies(step_code("summarise"), [*self.settings.measures.items(), self.code.measure_modules]),
+            "summarise": Dependencies(
+                step_code("summarise"), [*self.settings.measures.items(), self.code.measure_modules]
+            ),
             "figures": Dependencies(step_code("figures", files=STYLES), self.style.to_json()),
             "tables": Dependencies(step_code("tables", files=CAPTIONS), self.style.page_width),
         }
@@ -300,7 +305,10 @@ class ScenarioJobs(AnalysisJobs):
         seconds = 60 + 5e-6 * self._fits + 2 * self._cells + self._own_example_seconds + self._bootstrap_seconds
         example = _MEMORY_PER_STEP["simulate"] * self.scenario.example_point.simulated_steps
         resamples = own_measures.BYTES_PER_REPLICATION * self.scenario.replications if self.settings.measures else 0
-        return {"runtime": minutes(seconds, attempt), "mem_mb": megabytes(_CUBE_MEMORY + max(example, resamples), attempt)}
+        return {
+            "runtime": minutes(seconds, attempt),
+            "mem_mb": megabytes(_CUBE_MEMORY + max(example, resamples), attempt),
+        }
 
     @property
     def _bootstrap_seconds(self) -> float:

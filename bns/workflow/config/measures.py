@@ -7,7 +7,8 @@ from pathlib import Path
 from bns.errors import InputError
 from bns.montecarlo.own_measures import MAX_REPLICATIONS, OwnMeasure
 from bns.montecarlo.performance import MEASURES
-from bns.montecarlo.scenario import CASE, Scenario
+from bns.montecarlo.point import CASE
+from bns.montecarlo.scenario import Scenario
 from bns.provenance.stamp import STAMP_KEYS
 from bns.workflow.config.document import at_key
 
@@ -18,7 +19,7 @@ _ENDINGS = ("_mcse", "_count", "_departure")
 _TAKEN = {
     *MEASURES,
     *STAMP_KEYS,
-    *(CASE, "point", "sweep", "law", "simulator", "level", "estimator", "parameter", "parameter2", "reason", "test"),
+    *(CASE, "point", "sweep", "law", "level", "estimator", "parameter", "parameter2", "reason", "test"),
     *("true_value", "asymptotic_bias", "asymptotic_sd", "efficiency", "correlation", "phi_at_zero", "phi_at_one"),
     *("replications", "successes", "failures", "failure_rate", "without_estimate", "without_interval"),
     *("rejection_rate", "j_rejection_rate", "asymptotic_power", "null_holds"),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from bns.errors import InputError, suggest
+from bns.montecarlo.performance import MEASURES
 from bns.montecarlo.rounds import FIRST_TOTAL, SHARES
 from bns.montecarlo.scenario import Scenario
 from bns.workflow.config.document import at_key
@@ -11,8 +12,6 @@ _LARGEST_ERROR_OF_SHARE = 0.5 / FIRST_TOTAL**0.5
 
 
 def check_precision(scenario: Scenario, *, keep_paths: bool) -> None:
-    from bns.montecarlo.performance import MEASURES  # It loads xarray, which other configs do not need.
-
     if keep_paths:
         raise InputError(
             "`keep_paths` needs a known number of paths. Run without it first, and then give the total that it reached "

@@ -20,8 +20,8 @@ from bns.present.style import Style, check_setting
 from bns.workflow.config.cases import resolve_cases
 from bns.workflow.config.document import ConfigError, Document, at_key, read_text
 from bns.workflow.config.estimators import methods_that, resolve_estimators
-from bns.workflow.config.precision import check_precision
 from bns.workflow.config.measures import check_measures
+from bns.workflow.config.precision import check_precision
 from bns.workflow.config.sections import ScenarioSection, StyleSection
 from bns.workflow.config.truth import with_true_values
 
@@ -87,7 +87,9 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
         check_measures(section.measures, scenario, config.parent)
     notebook = resolve_notebook(section.notebook, config)
     streams = (not section.keep_paths and streams_by_default(scenario)) if section.stream == "auto" else section.stream
-    return ScenarioRun(scenario, section.batch_size, section.keep_paths, config, bool(streams), notebook, section.measures)
+    return ScenarioRun(
+        scenario, section.batch_size, section.keep_paths, config, bool(streams), notebook, section.measures
+    )
 
 
 def resolve_notebook(given: str | None, config: Path) -> Path | None:

@@ -1,0 +1,80 @@
+"""Show the performance measures that have their parameter's unit, with the same decimals throughout a row."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from bns.formatting import number, places_for, times_power_of_ten, with_error
+from bns.montecarlo.performance import ROUNDING
+from bns.present.labels import symbol
+from bns.present.tables.table import Column, Row
+
+_MOST_PLACES, _PLACES_WHEN_SCALED = 4, 3
+_LARGE = 6  # the decimal exponent from which a parameter is scaled down
+
+
+class Units:
+    """The power of ten by which each parameter is shown. A row's decimals follow the error in `digits_from`."""
+
+    def __init__(self, rows: pd.DataFrame, digits_from: str = "mean_estimate_mcse") -> None:
+        self.exponents = {name: _exponent(own) for name, own in rows.groupby("parameter")}
+        self._digits_from = digits_from
+
+    def label(self, parameter: str) -> str:
+        return symbol(parameter) + times_power_of_ten(self.exponents[parameter])
+
+    def true_value(self) -> Column:
+        return Column("true", lambda row: _exact(self._factor(row) * row["true_value"]), is_result=False)
+
+    def column(self, name: str, header: str, *, shows_error: bool = True) -> Column:
+        """Return a column of a measure, with any Monte Carlo error. What is only rounding is shown as 0."""
+
+        def cell(row: Row) -> str:
+            factor, rounding = self._factor(row), _rounding(row)
+            value, error, leading = row[name], row.get(f"{name}_mcse", math.nan), row[self._digits_from]
+            if abs(value) <= rounding and not error > rounding:
+                return "0"
+            if is_constant(row):
+                return _exact(factor * value)
+            places = places_for(factor * leading) if rounding < leading < math.inf else None
+            return with_error(factor * value, factor * error * (error > rounding), places, shows_error=shows_error)
+
+        return Column(header, cell)
+
+    def _factor(self, row: Row) -> float:
+        return 10.0 ** self.exponents[row["parameter"]]
+
+
+def is_constant(row: Row) -> bool:
+    """Return whether all replications gave the same estimate, up to rounding."""
+    return bool(row["empirical_sd"] <= _rounding(row))
+
+
+def _exact(value: float) -> str:
+    """Format a value that has no Monte Carlo error, with just the digits that it needs."""
+    return f"{value:,.6g}".replace("-", "−") if 1e3 <= abs(value) < 1e6 else number(value, 6)
+
+
+def _rounding(row: Row) -> float:
+    size = abs(row["mean_estimate" if math.isnan(row["true_value"]) else "true_value"])
+    return ROUNDING * (size or abs(row["mean_estimate"]))
+
+
+def _exponent(rows: pd.DataFrame) -> int:
+    """Return the power of ten that spares one parameter's rows long runs of zeros, or 0 if they have none."""
+    sizes = rows["true_value"].fillna(rows["mean_estimate"]).abs()
+    errors = rows["mean_estimate_mcse"][rows["empirical_sd"] > ROUNDING * sizes]
+    size, error = (_typical(each) for each in (sizes.where(sizes > 0, rows["empirical_sd"]), errors))
+    if math.isnan(size + error):
+        return 0
+    magnitude, places = math.floor(math.log10(size)), places_for(error)
+    if magnitude >= _LARGE:
+        return -magnitude
+    exponent = min(max(places - _PLACES_WHEN_SCALED, -magnitude), 2 - magnitude)  # The parameter shows from 1 to 1,000.
+    return exponent if places > _MOST_PLACES and exponent > 1 else 0
+
+
+def _typical(values: pd.Series) -> float:
+    usable = values[(values > 1e-100) & (values < 1e100)]
+    return float(np.median(usable)) if len(usable) else math.nan
