@@ -81,7 +81,7 @@ Method = Annotated[str, Parser(_method, {"anyOf": [_METHOD.schema, {"type": "str
 
 def _function(text: object) -> object:
     if not (isinstance(text, str) and re.fullmatch(IMPORT_PATH, text)):
-        raise InputError(f"name your own function as module:function, not {text!r}.")
+        raise InputError(f"{text!r} names no function. Write module:function, such as mine:f for f in mine.py.")
     return text
 
 

@@ -12,7 +12,7 @@ from bns.models.laws import Gamma
 from bns.models.parameters import PREMIUM
 from bns.workflow.config import values
 from bns.workflow.config.document import ConfigError, at_key
-from bns.workflow.config.sections import IMPORT_PATH, CaseSection, ObserveSection, ScenarioSection, Section
+from bns.workflow.config.sections import CaseSection, Function, ObserveSection, ScenarioSection, Section
 
 _NAME = r"[A-Za-z][A-Za-z0-9_]{0,31}"
 _MAX_PARAMETERS = 100
@@ -72,13 +72,6 @@ class OwnCaseSection(CaseSection):
         return self
 
 
-def _import_path(text: object) -> object:
-    if not isinstance(text, str) or not re.fullmatch(IMPORT_PATH, text):
-        raise InputError(f"{text!r} names no function. Write module:function, such as mine:heston for one in mine.py.")
-    return text
-
-
-_Function = Annotated[str, values.Parser(_import_path, {"type": "string", "pattern": IMPORT_PATH})]
 _Case = Annotated[
     OwnCaseSection, BeforeValidator(lambda given: given or {}, json_schema_input_type=OwnCaseSection | None)
 ]
@@ -92,8 +85,8 @@ class SimulatorSection(OwnCaseSection, ScenarioSection):
     )
 
     law: SkipJsonSchema[str] = Gamma.name  # It is the law that the estimators assume by default.
-    simulator: _Function = Field(description="Your function(rng, n, dt, **parameters), which returns (x, v).")
-    truth: _Function = Field("", description="Your function(**parameters), which returns the true values by name.")
+    simulator: Function = Field(description="Your function(rng, n, dt, **parameters), which returns (x, v).")
+    truth: Function = Field("", description="Your function(**parameters), which returns the true values by name.")
     cases: dict[values.Label, _Case] = Field(  # type: ignore[assignment]
         {}, min_length=1, description="Named settings. Each runs the whole sweep."
     )

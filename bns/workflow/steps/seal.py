@@ -58,8 +58,8 @@ def _keep_inputs(
 ) -> tuple[list[str], dict[str, str]]:
     """Write inputs/. Return its files, and the checksums of the other files that the user's code opened."""
     contents = {name: text.encode("latin-1") for name, text in plan["inputs"].items()}
-    with recorded_job(home, code.module_copies):  # This refuses an edited copy.
-        contents |= {name: (home / CODE / name).read_bytes() for name in code.own_modules}
+    with recorded_job(home, code.all_copies):  # This refuses an edited copy.
+        contents |= {name: (home / CODE / name).read_bytes() for name in code.own_modules | code.measure_modules}
     config_folder, made = (
         home.resolve() / code.config_folder,
         records.receipts_of(within(home.name, f) for f in outputs),
