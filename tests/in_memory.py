@@ -34,7 +34,7 @@ def write_batches(study, folder, batch_size=None):
         estimate_batch(
             point,
             study.estimators,
-            stream_paths(point, replications(record)),
+            stream_paths(point, replications(record), folder),
             record,
             folder,
             inference=study.inference,
