@@ -5,6 +5,8 @@ import os
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
+from bns.montecarlo.plugin_sources import own_sources
+from bns.montecarlo.procedures import module_of
 from bns.present.own_notebook import code_of, read_notebook
 from bns.provenance.kept_inputs import CONFIG
 from bns.provenance.receipts import INPUTS
@@ -20,7 +22,7 @@ _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
 def planned_inputs(analysis: "AnalysisJobs") -> dict[str, bytes]:
-    """Return the files by their names in inputs/. The modules that the config names have their copies in code/."""
+    """Return the files by their names in inputs/. The modules that jobs import have their copies in code/."""
     document, folder, files = analysis.document, analysis.config_folder, {}
     content = {key: value for key, value in document.content.items() if key in ("seed", "style")}
     section = section_of(document.content[analysis.kind], analysis.name, analysis.resolved.get("options", {}))
@@ -37,6 +39,8 @@ def planned_inputs(analysis: "AnalysisJobs") -> dict[str, bytes]:
         files[name] = _notebook_text(notebook).encode()
         modules = sorted(closure(imported_names(code_of(notebook)), folder))
         files |= {module.relative_to(folder).as_posix(): module.read_bytes() for module in modules}
+    if truth := analysis.resolved.get("truth"):  # No job calls this function, so its module has no copy in code/.
+        files |= own_sources([module_of(truth)], folder)
     if analysis.resolved.get("files"):
         section[DATA_FOLDER] = Quoted(os.path.relpath(analysis.data_folder, analysis.folder.resolve() / INPUTS))
     content[analysis.kind] = {analysis.name: section}

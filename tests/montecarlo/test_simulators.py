@@ -16,7 +16,6 @@ from bns.montecarlo.batching import Batching
 from bns.montecarlo.paths import each_replication, one_replication, stream_paths
 from bns.montecarlo.point import Point
 from bns.montecarlo.replications import estimate_paths
-from bns.montecarlo.run_times import minutes
 from bns.montecarlo.seeds import bootstrap_streams
 from bns.montecarlo.spans import Workers
 from bns.shipped import ROOT
@@ -161,7 +160,10 @@ def test_the_two_shipped_factors_have_their_true_moments_and_two_rates_of_decay(
     paths = list(stream_paths(replace(point, observations=500), range(400), config.parent))
     centred = [v - truth["zeta"] for _, v in paths]
     assert_mean([v.mean() for v in centred], 0)
-    shares, rates = [1 - given["slow_share"], given["slow_share"]], np.array([given["lambda_fast"], given["lambda_slow"]])
+    shares, rates = (
+        [1 - given["slow_share"], given["slow_share"]],
+        np.array([given["lambda_fast"], given["lambda_slow"]]),
+    )
     for lag in (0, 5, 25):
         covariance = truth["eta"] * np.dot(shares, np.exp(-rates * lag * point.dt))
         assert_mean([(v[lag:] * v[: len(v) - lag]).mean() for v in centred], covariance)

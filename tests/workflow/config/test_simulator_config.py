@@ -62,7 +62,12 @@ def test_true_values_go_by_name_and_are_completed_only_from_a_whole_pair(load, p
 def test_a_function_replaces_the_names_and_the_report_says_what_has_no_true_value(load):
     keys = "parameters: {rho: -0.7, k: [1, 2]}, cases: {a: {parameters: {m: 1}}, b: null}"
     study = load(keys, "pd.Series({'mu': p.get('m'), 'beta': np.nan if p['k'] == 1 else 3, 'zeta': np.float32(0.5)})")
-    assert [sorted(each) for each in study.true_values] == [["mu", "zeta"], ["beta", "mu", "zeta"], ["zeta"], ["beta", "zeta"]]
+    assert [sorted(each) for each in study.true_values] == [
+        ["mu", "zeta"],
+        ["beta", "mu", "zeta"],
+        ["zeta"],
+        ["beta", "zeta"],
+    ]
     assert not design_warnings(study)
     assert descriptions.true_values(study) == (
         "The true values of ζ, μ and β come from the function “mine:truth”. There is no true value for λ, η or ρ, nor "
