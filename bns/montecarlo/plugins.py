@@ -83,8 +83,9 @@ def import_own(path: str, module: str, folder: Path, remedy: str = INSTALL_REMED
             remedy = suggest(error.name, [name for name, each in vars(error.obj).items() if callable(each)])
         raise InputError(f"cannot import {path}: {type(error).__name__}: {error}. {remedy}") from None
     beside, loaded = module_file(module, folder), getattr(sys.modules.get(module), "__file__", None)
-    # The configs that a results folder keeps each have their own copy of a module.
-    if beside and (loaded is None or not filecmp.cmp(beside, loaded, shallow=False)):
+    # The configs that a results folder keeps each have their own copy of a module. A job must not open the original,
+    # or that would count as one of its inputs.
+    if beside and (loaded is None or not (beside.samefile(loaded) or filecmp.cmp(beside, loaded, shallow=False))):
         raise InputError(f"another module is called {module} too ({loaded}). Rename {beside}.")
     return found
 

@@ -41,6 +41,7 @@ def results(tmp_path_factory):
     return results_of(study_with(folder, "some"), folder)
 
 
+@pytest.mark.slow
 def test_nothing_analytic_is_claimed_and_a_null_is_judged_only_by_the_true_values(results):
     assert not results.covariance.drop_vars("null_holds").to_dataarray().count()
     holds = results.summary["null_holds"].sel(estimator="gmm", speed=100)
@@ -65,9 +66,11 @@ def test_without_any_true_value_only_the_figures_and_tables_that_need_none_are_m
     assert not {"asymptotic", "facts", "bound", "efficiency", "rmse_ratio"} & set(catalog.tables(study))
 
 
+@pytest.mark.slow
 def test_no_parameter_can_take_a_name_that_the_results_use(results):
     stored = bns.open_results(results.folder)
     assert stored.design.loc[1, ["law", "speed", "lambda"]].tolist() == ["outside:simulate", 200, 256]
+    results.seconds = np.ones((2, 2, 2))
     tables = [build(results, name).data for name in catalog.tables(results.scenario)]
     frames = [*tables, stored.tidy_estimates(), stored.tidy_p_values(), stored.tidy_performance()]
     cubes = results.estimates, results.covariance, results.summary, results.generic_summary
