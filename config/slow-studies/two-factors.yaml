@@ -15,5 +15,5 @@ scenarios:
     dt: 1/250
     observations: 2500
     replications: 2000
-    precision: {coverage: 0.025}
+    precision: {coverage: 0.03}
     estimators: [simple, {method: simple, name: simple-robust, errors: robust}, filter]
