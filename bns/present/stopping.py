@@ -47,5 +47,5 @@ def location(scenario: Scenario, largest: LargestError) -> str:
 def _miss(scenario: Scenario, worst: LargestError) -> str:
     what = f"{worst.measure} ({where})" if (where := location(scenario, worst)) else worst.measure
     if worst.error is None:
-        return f"too few replications give {what} to tell its Monte Carlo error"
+        return f"the Monte Carlo error of {what} is still unknown, since too few replications have a finite value"
     return f"the Monte Carlo error of {what} is {shown(worst)}, against a target of {number(worst.target)}"

@@ -17,7 +17,9 @@ SUMMARY, ESTIMATES = "results/a/summary.nc", "results/a/estimates.nc"
 
 def configure(folder, coverage, **changes):
     folder.mkdir(exist_ok=True)
-    changes |= {"precision": {"coverage": coverage, "rejection_rate": 0.05}, "tests": {"drift": {"beta": -0.5}}}
+    (folder / "mine.py").write_text("def mae(estimates, std_errors, true):\n    return abs(estimates - true).mean()\n")
+    changes |= {"tests": {"drift": {"beta": -0.5}}, "measures": {"mae": "mine:mae"}}
+    changes["precision"] = {"coverage": coverage, "rejection_rate": 0.05, "mae": {"rho": 0.1}}
     write_config(folder, a=scenario(replications=100_000, observations=1000, **changes))
 
 
@@ -30,6 +32,7 @@ def test_the_total_depends_on_neither_cores_nor_resumes_and_a_looser_target_lose
     assert (
         0.01 < summary["coverage_mcse"].max() <= last["errors"][0]["error"] <= 0.02 < earlier[-1]["errors"][0]["error"]
     )
+    assert last["errors"][2]["error"] == summary["mae_mcse"].sel(parameter="rho").item()
 
     configure(resumed := tmp_path / "resumed", 0.02, batch_size=150)
     process = start(resumed, ESTIMATES, "--cores", "1")

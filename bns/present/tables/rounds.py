@@ -31,4 +31,4 @@ def rounds(results: Results) -> Table:
         Column("met", lambda row: "yes" if row["is_met"] else "no", numeric=False),
         text("where"),
     ]
-    return Table(pd.DataFrame(rows), columns, {MISSING: "A dash marks an error that too few replications tell."})
+    return Table(pd.DataFrame(rows), columns, {MISSING: "A dash marks an error that is not yet known."})

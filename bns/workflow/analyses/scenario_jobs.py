@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bns.estimators.methods import METHODS
-from bns.files import replications
+from bns.files import digest, replications
 from bns.montecarlo import own_measures
 from bns.montecarlo.batching import Batching
 from bns.montecarlo.design_warnings import design_warnings
@@ -109,8 +109,9 @@ class ScenarioJobs(AnalysisJobs):
         by_point = groupby(self._batch_records(folder, code), key=lambda record: record.parent)
         total = self.scenario.replications
         count = sum(len(span) for _, records in by_point for span in usable(map(replications, records), total))
-        needed = self._batching_for(code).final(folder).scenario.replications * len(self.scenario.points)
-        return self.total if self._is_stopped(folder, code) and count >= needed else count  # More would be of no use.
+        batching = self._with_present_measures(code)
+        needed = batching.final(folder).scenario.replications * len(self.scenario.points)
+        return self.total if count >= needed and not batching.pending_total(folder) else count  # More are of no use.
 
     def would_lose_results(self, folder: Path, code: CodeRecord) -> bool:
         cube, in_cubes = folder / batch_locations.CUBE, batch_locations.cubes(folder)
@@ -151,13 +152,14 @@ class ScenarioJobs(AnalysisJobs):
             restore_batches.recover(stored, self.folder)
         return stored is not None
 
-    def _is_stopped(self, folder: Path, code: CodeRecord) -> bool:
-        return not self._batching_for(code).pending_total(folder)
+    def _with_present_measures(self, code: CodeRecord) -> Batching:
+        """Return the batching of a run that builds on a folder. Its measures may differ from those in `code`."""
+        return self._batching_for(replace(code, measure_modules=self.new_code.measure_modules))
 
     def _may_stop_earlier(self, folder: Path, code: CodeRecord) -> bool:
         """Return whether the folder's batches were computed towards another precision than this run's, or none."""
-        rounds = set((folder / batch_locations.ROUNDS).glob("*")) - {folder / self._batching_for(code).rounds_folder}
-        return code.config_hash != self.config_hash or bool(rounds)
+        ours = folder / self._with_present_measures(code).rounds_folder
+        return code.config_hash != self.config_hash or any(each != ours for each in ours.parent.glob("*"))
 
     def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
         return self._requested_among(batch_locations.record_files(folder), code)
@@ -178,7 +180,9 @@ class ScenarioJobs(AnalysisJobs):
         codes = code.simulation_code, code.estimation_code
         plugins = os.path.relpath(self.config_folder, self.folder.resolve()) if self.modules else ""
         batching = Batching(self.scenario, self.settings.batch_size, *codes, plugins, self.settings.keep_paths)
-        return replace(batching, simulator_seconds=code.simulator_seconds)
+        targeted = {name: path for name, path in self.settings.measures.items() if name in self.scenario.precision}
+        measures = digest([targeted, code.measure_modules]) if targeted else ""
+        return replace(batching, simulator_seconds=code.simulator_seconds, measures_code=measures)
 
     @cached_property
     def points(self) -> dict[str, Point]:

@@ -11,13 +11,13 @@ from bns.workflow.config.document import at_key
 _LARGEST_ERROR_OF_SHARE = 0.5 / FIRST_TOTAL**0.5
 
 
-def check_precision(scenario: Scenario, *, keep_paths: bool) -> None:
+def check_precision(scenario: Scenario, own_measures: Iterable[str], *, keep_paths: bool) -> None:
     if keep_paths:
         raise InputError(
             "`keep_paths` needs a known number of paths. Run without it first, and then give the total that it reached "
             "as `replications`, in place of `precision`. The paths are the same."
         )
-    by_parameter = [*MEASURES]
+    by_parameter = [*MEASURES, *own_measures]
     names = list(dict.fromkeys([*by_parameter, *SHARES]))
     for measure, given in scenario.precision.items():
         with at_key(measure):

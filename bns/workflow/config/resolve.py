@@ -81,7 +81,7 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
         raise ConfigError(("stream",), "streamed paths are never written, so they cannot be kept. Leave out one key.")
     if section.precision:
         with at_key("precision"):
-            check_precision(scenario, keep_paths=section.keep_paths)
+            check_precision(scenario, section.measures, keep_paths=section.keep_paths)
     _check_limits(scenario, section)
     with at_key("measures"):
         check_measures(section.measures, scenario, config.parent)

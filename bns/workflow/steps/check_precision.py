@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from bns.files import before_publishing
 from bns.montecarlo.rounds import Round
+from bns.provenance.code_record import CodeRecord
 from bns.provenance.job_records import recorded_job
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import within
@@ -13,27 +13,26 @@ from bns.results.cubes import Results
 from bns.results.file_names import COVARIANCE, ESTIMATES
 from bns.results.largest_errors import largest_errors
 from bns.results.summary import summarise
-from bns.workflow.plans import batching_of
+from bns.workflow import plans
 
 
 def main(plan: str, folder: str, target: str) -> None:
-    batching, home, total = batching_of(plan), Path(folder), int(Path(target).stem)
+    batching, home, total = plans.batching_of(plan), Path(folder), int(Path(target).stem)
     scenario, records, scratch = batching.scenario, OutputRecords(home.parent), Path(plan).with_name("round")
-    batches = [
-        file for point in scenario.points.values() for file in batching.known_records(point, home, total).values()
-    ]
+    known = (batching.known_records(point, home, total) for point in scenario.points.values())
+    inputs = [COVARIANCE, *(file for batches in known for file in batches.values())]
+    inputs += CodeRecord.of_this_run(home).measure_copies
+
+    def discard(file: Path) -> None:
+        records.discard(within(home.name, str(file)))
+
     scratch.mkdir(exist_ok=True)
     try:
-        with (
-            recorded_job(home, [*batches, COVARIANCE]),
-            before_publishing(None),
-        ):  # A round is sealed, and needs no receipt.
+        with recorded_job(home, inputs), plans.own_measures_of(plan, home) as measures:
             shutil.copyfile(home / COVARIANCE, scratch / COVARIANCE)
-            write_first(
-                batching, home, total, scratch / ESTIMATES, lambda file: records.discard(within(home.name, str(file)))
-            )
-            results = Results(scratch)
-            errors = largest_errors(results.scenario, summarise(results))
-            Round.judged(total, errors, scenario.most_replications).save(Path(target))
+            write_first(batching, home, total, scratch / ESTIMATES, discard)
+            results, targeted = Results(scratch), [each for each in measures if each.name in scenario.precision]
+            errors = largest_errors(results.scenario, summarise(results, own_measures=targeted))
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+    Round.judged(total, errors, scenario.most_replications).save(Path(target))  # It is sealed, and needs no receipt.
