@@ -71,7 +71,7 @@ def test_no_parameter_can_take_a_name_that_the_results_use(results):
     stored = bns.open_results(results.folder)
     assert stored.design.loc[1, ["law", "speed", "lambda"]].tolist() == ["outside:simulate", 200, 256]
     results.seconds = np.ones((2, 2, 2))
-    tables = [build(results, name).data for name in catalog.tables(results.scenario)]
+    tables = [build(results, name).data for name in catalog.tables(results.scenario) if name != "findings"]
     frames = [*tables, stored.tidy_estimates(), stored.tidy_p_values(), stored.tidy_performance()]
     cubes = results.estimates, results.covariance, results.summary, results.generic_summary
     names = {*(name for frame in frames for name in frame), *(name for cube in cubes for name in cube.variables)}

@@ -12,37 +12,24 @@ from bns.models.laws import Gamma
 from bns.models.parameters import PREMIUM
 from bns.workflow.config import values
 from bns.workflow.config.document import ConfigError, at_key
+from bns.workflow.config.reserved_names import NAME_PATTERN, is_in_results
 from bns.workflow.config.sections import CaseSection, Function, ObserveSection, ScenarioSection, Section
 
-_NAME = r"[A-Za-z][A-Za-z0-9_]{0,31}"
 _MAX_PARAMETERS = 100
-# A parameter becomes a dimension of the cubes and a column of the tables, so it cannot have one of their own names.
-_RESERVED_WORDS = """
-    rng n dt observations case point law scenario seed sweep config_hash code_version level size tolerance source count
-    estimator replication replications parameter parameter2 moment measure test reason generic generic2 status fixed
-    estimate std_error lower upper ci_lower ci_upper p_value j_p_value true_value null_holds successes failures
-    covariance correlation s limit bound mean bias rmse coverage length skewness efficiency
-    failure_rate rejection_rate j_rejection_rate no_interval_rate phi_at_zero phi_at_one fit_ms std_error_ms
-"""
-_RESERVED_PATTERNS = [
-    r"(asymptotic|bias|bound|coverage|efficiency|generic|measure|median|moment|plugin|ratio|rmse|robust|without)_.*",
-    r".*_(mcse|count|departure|ratio)",
-    r"(empirical|settled_from|mean)_(sd|all|estimate|length)|(r|settled_from)_(lambda|zeta|eta|mu|beta|rho|phi)",
-]
-_RESERVED = re.compile("|".join([*_RESERVED_WORDS.split(), *ObserveSection.model_fields, *_RESERVED_PATTERNS]))
+_SETTINGS = ("rng", "n", "dt", "observations", *ObserveSection.model_fields)
 
 
 def check_name(name: str) -> None:
-    if not re.fullmatch(_NAME, name):
+    if not re.fullmatch(NAME_PATTERN, name):
         raise InputError("a parameter's name has up to 32 ASCII letters, digits and '_', and starts with a letter.")
-    if _RESERVED.fullmatch(name):
+    if name in _SETTINGS or is_in_results(name):
         raise InputError(f"bns has its own use for the name {name} in configs or results. Choose another.")
 
 
 class OwnParameters(Section):
     """The keyword arguments of your simulator. A list is swept."""
 
-    model_config = ConfigDict(extra="allow", json_schema_extra={"propertyNames": {"pattern": f"^{_NAME}$"}})
+    model_config = ConfigDict(extra="allow", json_schema_extra={"propertyNames": {"pattern": f"^{NAME_PATTERN}$"}})
     __pydantic_extra__: dict[str, values.SweepAsWritten] = Field(init=False)
 
     @model_validator(mode="before")
