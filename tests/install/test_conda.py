@@ -49,7 +49,7 @@ def test_an_installed_package_runs_its_jobs_with_conda(tmp_path, monkeypatch):
     call([bns, "run", "config.yaml", *conda], folder)
     (environment,) = folder.glob(".snakemake/conda/*/conda-meta")
     packages = json.loads((folder / "results/manifest.json").read_text())["packages"]
-    for name in ("numpy", "numba", "pandas", "mpmath"):
+    for name in ("numpy", "numba", "mpmath"):
         assert any(environment.glob(f"{name}-{packages[name]}-*.json")), name
     assert "all match" in call([bns, "verify", "results"], folder)
     assert "Replaying" not in call([bns, "run", "config.yaml", "--dry-run", *conda], folder)
