@@ -102,7 +102,11 @@ class Verification(Audit):
         with available_estimators(results) as available:
             self.unchecked += [f"Not replayed: {absent} in {name}: {why}" for absent, why in available.absent.items()]
             for row in rows if available.choices else ():
-                found = replay(results, points[row // each], row % each, available)
+                try:
+                    found = replay(results, points[row // each], row % each, available)
+                except ModuleNotFoundError as error:  # The jobs may have had it from their conda environment.
+                    self.unchecked.append(f"Not replayed: {name}: its code needs {error.name}, which is not installed.")
+                    break
                 self.replays += 1
                 if found.difference and found.is_rounding and not is_exact:
                     rounded.append(found.difference)

@@ -51,7 +51,7 @@ def test_an_installed_package_runs_its_jobs_with_conda(tmp_path, monkeypatch):
     packages = json.loads((folder / "results/manifest.json").read_text())["packages"]
     for name in ("numpy", "numba", "mpmath"):
         assert any(environment.glob(f"{name}-{packages[name]}-*.json")), name
-    assert "all match" in call([bns, "verify", "results"], folder)
+    assert "needs mpmath, which is not installed" in call([bns, "verify", "results"], folder, fails=True)
     assert "Replaying" not in call([bns, "run", "config.yaml", "--dry-run", *conda], folder)
 
     # A changed file calls for a replay, which only the jobs' packages can do.
@@ -64,4 +64,4 @@ def test_an_installed_package_runs_its_jobs_with_conda(tmp_path, monkeypatch):
     xr.testing.assert_equal(cube(folder)["estimate"].isel(replication=slice(12)), stored["estimate"])
 
     assert "left as they are" in call([bns, "run", "config.yaml"], folder, fails=True)
-    assert not (folder / "results/_set_aside").exists()
+    assert cube(folder).sizes["replication"] == 20
