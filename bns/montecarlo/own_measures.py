@@ -23,8 +23,8 @@ from bns.montecarlo.seeds import streams
 
 RESAMPLES = 200  # The Monte Carlo error is then itself known to about 5%.
 MAX_REPLICATIONS = 5_000_000  # at one point. A function gets them all at once, and again in each resample.
-BYTES_PER_REPLICATION = 80  # for the values, a resample, the function's copy of it, and what the function allocates
-_SECONDS_PER_CALL, _SECONDS_PER_VALUE = 3e-5, 3e-8
+BYTES_PER_REPLICATION = 120  # for the values, a resample, the function's copy of it, and what the function allocates
+_SECONDS_PER_CALL, _SECONDS_PER_VALUE = 4e-5, 4e-8
 _BRANCH = 2  # of a point's random numbers
 _REMEDY = "Return nan where the measure is not defined. The estimates are kept."
 

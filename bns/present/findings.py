@@ -93,7 +93,7 @@ def _without_true_values(rows: pd.DataFrame) -> Iterator[Finding]:
     where = " at some points" if estimated["parameter"][~is_unknown].isin(names).any() else ""
     yield Finding(
         f"There is no true value of {listed([symbol(name) for name in names], 'or')}{where}, and so no bias, RMSE or "
-        "coverage. The findings on those describe the other parameters."
+        "coverage."
     )
 
 

@@ -119,6 +119,7 @@ def test_a_fault_names_the_function_and_the_estimates(measured, name, kind):
         measured(name, np.ones(3))
 
 
+@pytest.mark.slow
 def test_a_measure_is_in_every_summary_and_table_and_opens_without_its_code(results, folder, tmp_path):
     measures = [OwnMeasure("error", "my_measures:mean_error", folder)]
     xr.testing.assert_identical(summarise(results, 4, measures)[0]["error_mcse"], results.summary["error_mcse"])

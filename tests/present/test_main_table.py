@@ -5,9 +5,12 @@ import pytest
 from configs import scenario, write_config
 from in_memory import results_of
 
+from bns.montecarlo.performance import NEED_TRUE_VALUE
 from bns.present import catalog
+from bns.present.findings import findings_of
 from bns.present.tables.scenario import build
 from bns.results.cubes import Results, save_cube
+from bns.results.departures import mark_departures
 from bns.results.summary import whole_summary
 from bns.workflow.config.load import load_study
 
@@ -70,6 +73,25 @@ def test_no_table_has_a_row_of_dashes_and_the_caption_names_what_has_no_estimate
     assert len(table.data) == 2 * 4 * 8
 
 
+@pytest.mark.parametrize("having", [["lambda"], []])
+def test_a_parameter_without_a_true_value_keeps_its_mean_and_spread(results, having):
+    unknown = Results(results.folder)
+    for cube in (unknown.summary, unknown.generic_summary):
+        for name in ("true_value", *NEED_TRUE_VALUE):
+            cube[name] = cube[name].where(cube["parameter"].isin(having))
+    table, known = build(unknown, "performance"), by_label(build(results, "performance"))["simple", "μ"]
+    shown = {header: cell for header, cell in by_label(table)["simple", "μ"].items() if cell != "–"}
+    assert shown == {
+        "mean": f"{known['mean']} {known['bias'].split()[-1]}",
+        "SD": known["SD"],
+        "length": known["length"],
+    }
+    assert ("bias" in [column.header for column in table.columns]) == bool(having)
+    said = " ".join(finding.text for finding in findings_of(unknown, mark_departures(unknown)))
+    assert "no bias, RMSE or coverage" in said and "nan" not in said
+
+
+@pytest.mark.slow
 def test_a_summary_of_an_earlier_release_gets_the_new_measures(results, tmp_path):
     for name in ("estimates.nc", "covariance.nc"):
         (tmp_path / name).write_bytes((results.folder / name).read_bytes())

@@ -159,6 +159,7 @@ def _in_units(
     table = table.without_blanks(lambda row: row["bias_count"] > 0 and not (of_spread and is_constant(row)))
     rows = table.rows()
     needed = {
+        "Ratios are to the asymptotic SD s/√n.": any(each.header.endswith("ratio") for each in table.columns),
         "A row with a power of ten is about the parameter times that factor.": any(
             units.exponents[row["parameter"]] for row in rows
         ),
