@@ -79,7 +79,7 @@ def test_cubes_without_the_bound_and_with_fewer_reasons_still_report(design, tmp
     for cube, name in ((new.summary, "summary.nc"), (new.generic_summary, "summary_generic.nc")):
         save_cube(cube.sel(reason=slice(None, "no_jumps")), tmp_path / name)
     old = Results(tmp_path)
-    assert {row["bound of s"] for row in cells(build(old, "asymptotic"))} == {"–"}
+    assert all("s" in row and "bound of s" not in row for row in cells(build(old, "asymptotic")))
     assert "no positive autocorrelation" in cells(build(old, "failures"))[0]["failures by reason"]
     assert "no positive autocorrelation" in findings_of(old, mark_departures(old))[0].text
 

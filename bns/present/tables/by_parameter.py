@@ -103,7 +103,7 @@ def asymptotic(results: Results) -> Table:
     columns = [replace(value("true_value", "true", number), is_result=False), value("s", "s")]
     columns.append(value("asymptotic_sd", "s/√n"))
     notes = ["An estimate with s = 0 is fixed or exact, and has no correlations."] * bool((data["s"] == 0).any())
-    if scenario.has_efficiency_bound:
+    if data["bound_s"].notna().any():
         columns.append(replace(value("bound_s", "bound of s"), is_result=False))
         notes.append("The bound of s is its value for maximum likelihood when V is observed exactly.")
     if data["s"].isna().any() and data["s"].notna().any():

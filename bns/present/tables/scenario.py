@@ -208,6 +208,8 @@ def bound(results: Results) -> Table:
         MISSING: "A dash marks an estimate that is missing, or inconsistent by design, or whose bound is not known.",
     }
     table = Table(pd.DataFrame(rows), [*keys, *map(column, names)], notes)
+    if table.data[[f"ratio_{name}" for name in names]].isna().all(axis=None):
+        return table  # The note on its dashes says why it is empty.
     return table.without_blanks(lambda row: any(pd.notna(row[f"ratio_{name}"]) for name in names))
 
 
