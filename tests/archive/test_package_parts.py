@@ -15,7 +15,9 @@ import numpy as np
 import pytest
 
 import bns
-from bns.archive import lock
+from bns.archive import instructions, lock
+from bns.archive.finished import Analysis, FinishedResults
+from bns.archive.inputs import input_folders
 from bns.archive.members import CHUNK_BYTES, Member, most_bytes, write_zip
 from bns.archive.privacy import PrivacyScan
 from bns.files import checksum
@@ -118,3 +120,25 @@ def test_a_job_s_time_counts_once_and_an_untimed_output_shows():
     ]
     assert total_usage(outputs) == {"cpu_seconds": 5, "is_whole": True, "peak_megabytes": 9, "machines": []}
     assert not total_usage([*outputs, {}])["is_whole"]
+
+
+def test_analyses_share_their_inputs_unless_a_file_differs_and_the_script_quotes_their_names(tmp_path):
+    def analysis(name, module, data):
+        (folder := tmp_path / name / "inputs").mkdir(parents=True)
+        (folder / "config.yaml").write_text(f"backtests: {{{name}: {{window: 100, data_folder: ../../..}}}}")
+        section = {"resolved": {"files": [data], "checksums": ["0" * 64]}, "config_folder": "../.."}
+        manifest = {"entry": name, "scenarios": {}, "datasets": {}, "backtests": {name: section}, "opened": {}}
+        files = {"inputs/mine.py": {"sha256": module}}
+        return Analysis(folder.parent, manifest | {"files": files, "requirements": {"python": "3.11.1"}})
+
+    analyses = [analysis("a", "old", "../it's $(x).csv"), analysis("b", "new", "y.csv"), analysis("c", "old", "y.csv")]
+    first, second = folders = input_folders(analyses)
+    assert (list(first.configs), list(first.data)) == (["a", "c"], ["inputs/it's $(x).csv", "inputs/study/y.csv"])
+    assert second.code["inputs-2/study/b.yaml"].source == b"backtests:\n  b: {window: 100}\n"
+    results = FinishedResults(tmp_path, {"files": {}}, analyses, [])
+    (tmp_path / "run.sh").write_text(
+        script := instructions.script(instructions.Contents(results, folders, False, [], [], []))
+    )
+    assert "run b.yaml --output ../../rerun/study/results" in script
+    done = subprocess.run(["sh", tmp_path / "run.sh"], capture_output=True, text=True)
+    assert done.returncode == 1 and "inputs/it's $(x).csv is missing" in done.stderr

@@ -155,7 +155,7 @@ class AnalysisComparison:
             return  # Its numbers are those of other files, and its layout depends on the style and the configs.
         if file == names.ESTIMATES:
             first, second = (Results(side.folder) for side in self.sides)
-            compare_estimates(tally, first, second, is_same_installation=self._is_same(file, "installation"))
+            compare_estimates(tally, first, second, is_same_installation=not self._may_be_rounded(file))
         elif file.endswith(".tex"):
             texts.compare_latex(tally, files)
         elif file.endswith(".csv"):
@@ -201,7 +201,7 @@ class AnalysisComparison:
         may_search = file != names.EXAMPLE_PATH
         if self.sides[0].kind == "datasets":
             may_search = "log_likelihood" in json.loads((self.sides[0].folder / "fit.json").read_bytes())
-        return SEARCH_TOLERANCE if may_search and not self._is_same(file, "installation") else FORMULA_TOLERANCE
+        return SEARCH_TOLERANCE if may_search and self._may_be_rounded(file) else FORMULA_TOLERANCE
 
     def _inherited_tolerance(self, file: str) -> float:
         """Return the tolerance of a file that is computed from the cubes so far, from how far rounding moved those."""
@@ -238,6 +238,12 @@ class AnalysisComparison:
             return all(edited != file for _, edited in self.edited)
         were_made = lacking.records.receipts_of(within(lacking.name, name) for name in found.names)
         return not were_made and not any(name.startswith(f"{names.OWN}/") for name in found.names)
+
+    def _may_be_rounded(self, file: str) -> bool:
+        """Return whether another installation may explain that a search ended elsewhere. It explains no edit."""
+        return not self._is_same(file, "installation") and all(
+            side.is_as_made(file) is not False for side in self.sides
+        )
 
     def _is_same(self, file: str, key: str) -> bool:
         first, second = (side.made_by(file, key) for side in self.sides)

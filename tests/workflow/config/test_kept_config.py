@@ -18,7 +18,7 @@ from bns.workflow.settings import Settings
 
 PLAIN = st.sampled_from(["010", "1e-3", "no", "1/250", "1,000", "mine:fit", "Adj Close", "2024-01-02", "-0.1", "λ"])
 VALUES = st.recursive(
-    st.none() | PLAIN | st.text().map(Quoted),
+    st.none() | PLAIN | st.text(" \t\n\r\0\x85\ufeff\"'\\#:,-{[*&!1aλ").map(Quoted),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(PLAIN | st.just("null"), inner, max_size=3),
 )
 
