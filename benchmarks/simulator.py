@@ -13,7 +13,7 @@ from itertools import chain
 from pathlib import Path
 
 from benchmarks import baseline, workflow
-from benchmarks.timing import median_seconds, report
+from benchmarks.timing import Task, median_seconds, report
 from bns import environment
 from bns.montecarlo.paths import stream_paths
 from bns.montecarlo.replications import estimate_paths
@@ -27,7 +27,7 @@ def measure_in_process() -> Iterator[tuple[str, str]]:
     """Simulate and fit in one process, as a streamed batch does, and take the CPU time."""
     with tempfile.TemporaryDirectory() as name:
         for observations in (baseline.STEPS, 100):
-            tasks = {}
+            tasks: dict[str, Task] = {}
             for kind in ("built in", "simulator"):
                 config = workflow.write_paper(Path(name), _BATCH, observations, with_simulator=kind == "simulator")
                 tasks[kind] = partial(_batch, load_study([config]).scenarios["paper"].scenario, Path(name))

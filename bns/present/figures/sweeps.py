@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from bns.models.parameters import PREMIUM
 from bns.montecarlo.performance import ROUNDING
@@ -48,8 +49,8 @@ MEASURES = {
 
 def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     scenario, measure, summary = results.scenario, MEASURES[spec.kind], _with_asymptotic_rmse(results)
-    is_mean = spec.kind == "mean"  # It needs no true values, and shows them in place of asymptotic ones.
-    summary = summary.assign(asymptotic_mean_estimate=summary["true_value"]) if is_mean else _with_true_values(summary)
+    is_mean = spec.kind == "mean"  # It alone needs no true values.
+    summary = summary if is_mean else _with_true_values(summary)
     if spec.kind == "coverage":
         measure = replace(measure, target=100 * scenario.level)
     others = {name: values for name, values in scenario.sweep.items() if name != spec.along}
@@ -75,15 +76,19 @@ def along_sweep(results: Results, spec: FigureSpec) -> Figure:
     height = min(1 + math.ceil(len(names) / columns) * (1.4 if is_narrow() else 1.8), plot.MAX_HEIGHT - 0.1)
     figure, panels = plot.new_figure(titles.sweep_title(scenario, conditions), len(names), columns, height)
     axis = SweepAxis(scenario, spec.along, columns, series, is_flat=measure.target is not None)
+    true_marks: list[Line2D] = []
     for panel, name in zip(panels, names, strict=True):
         plot.set_title(panel, symbol(name))
         rows = summary.sel({"parameter": name, **held})
         _draw_panel(panel, axis, measure, rows)
-        if not is_mean and rows["true_value"].isnull().any():
+        if is_mean:
+            true_marks += _draw_true_values(panel, axis, rows)
+        elif rows["true_value"].isnull().any():
             plot.set_note(panel, "drawn where there is a true value")
         axis.finish(panel, labelled=panel in panels[-columns:])
     figure.supylabel(measure.label)
-    handles, remarks = axis.legend("true values" if is_mean else "asymptotic values")
+    handles, remarks = axis.legend("asymptotic values")
+    handles += true_marks[:1]
     if left_out:
         remarks.append(f"not drawn: {listed(left_out)}, where the implied variance is treated as V")
     plot.add_legend(figure, handles, [*titles.untitled_remarks(conditions), *remarks], axis.handle_ems)
@@ -117,6 +122,16 @@ def comparison(results: Results, spec: FigureSpec) -> Figure:
         panel.locator_params(axis="x", nbins=5)
     plot.add_legend(figure, plot.labelled_artists(*panels), remarks)
     return figure
+
+
+def _draw_true_values(panel: Axes, axis: SweepAxis, summary: xr.Dataset) -> list[Line2D]:
+    """Mark the true values, once for all estimators, and return the marks."""
+    marks, first = [], axis.series[0].selection["estimator"]
+    bar: dict[str, Any] = {"ms": marker_size(4), "mew": line_width(1), "color": ink(), "label": "true value"}
+    for each in (each for each in axis.series if each.selection["estimator"] == first):
+        if (values := axis.select(summary, each)["true_value"]).count() and panel.has_data():
+            marks += panel.plot(axis.x, values, "_", **bar, zorder=2.3)
+    return marks
 
 
 def _with_true_values(summary: xr.Dataset) -> xr.Dataset:
