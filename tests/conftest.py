@@ -4,11 +4,13 @@ import os
 import shlex
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from configs import scenario, write_config
 from hypothesis import HealthCheck, settings
+from runs import share_kernels
 
 from bns import environment
 from bns.cli.main import main
@@ -24,6 +26,42 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# The first needs the shared study, and the next few do not, so that no process waits for it.
+LONGEST_FILES = [
+    "test_edits.py",
+    "test_installed.py",
+    "test_chapter.py",
+    "test_manual.py",
+    "test_lowest_versions.py",
+    "test_own_code.py",
+    "test_backtest_runs.py",
+    "test_release_0_2.py",
+    "test_changed_code.py",
+    "test_revision.py",
+    "test_signals.py",
+    "test_no_estimate.py",
+    "test_estimators.py",
+    "test_filter.py",
+    "test_terminal.py",
+    "test_module.py",
+    "test_precision.py",
+    "test_own_simulator.py",
+    "test_chosen_method.py",
+    "test_release_0_1.py",
+]
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # xdist would leave the files with few tests, which are long, to the end.
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Start parallel runs with the longest files, and then those with the most tests, so that they end together."""
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        places, counts = {name: i for i, name in enumerate(LONGEST_FILES)}, Counter(item.path for item in items)
+        items.sort(key=lambda item: (places.get(item.path.name, len(places)), -counts[item.path], item.path))
 
 
 @pytest.fixture(autouse=True)
@@ -66,6 +104,8 @@ def edit_bns(tmp_path, monkeypatch):
         shutil.copytree(ROOT / name, source / name)
     shutil.copy(ROOT / "Snakefile", source)
     monkeypatch.setenv("PYTHONPATH", str(source))
+    monkeypatch.syspath_prepend(Path(__file__).with_name("kernel_cache"))  # This process may load a kernel too.
+    share_kernels(monkeypatch, source)
 
     def edit_bns(name, old, new):
         text = (source / name).read_text()

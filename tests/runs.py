@@ -19,6 +19,12 @@ PLAN = ["--dry-run", "--quiet", "rules"]  # the table of jobs, without the secon
 NO_HOME = {"HOME": f"{os.devnull}/home", "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": "", "MPLCONFIGDIR": ""}
 
 
+def share_kernels(patch, folder):
+    """Let each copy of bns that has `folder` on its path use the checkout's kernels, which take a minute to compile."""
+    (folder / "as_in_checkout.py").symlink_to(Path(__file__).with_name("kernel_cache") / "as_in_checkout.py")
+    patch.setenv("NUMBA_CACHE_LOCATOR_CLASSES", "as_in_checkout.Locator,InTreeCacheLocator")
+
+
 class Printed(str):
     """What a run printed, with the log that it named."""
 

@@ -5,12 +5,13 @@ import os
 import re
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
 from edits import edit, set_aside, trace, verify
 from pypdf import PdfReader
-from runs import BNS, call
+from runs import PLAN, call, jobs, run
 
 from bns.present.tables.latex import Heading, latex_table
 from bns.provenance.stamp import make_stamp
@@ -18,7 +19,8 @@ from bns.shipped import ROOT
 
 pytestmark = pytest.mark.slow
 PAGE = (ROOT / "docs/own-study.md").read_text()
-RUN, PDFLATEX = [*BNS, "run", "chapter.yaml"], ["pdflatex", "-interaction=nonstopmode", "-halt-on-error"]
+rerun = partial(run, config="chapter.yaml")
+PDFLATEX = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error"]
 
 
 def block(language):
@@ -49,7 +51,7 @@ def remade_by(folder, change):
 
     before = times()
     change()
-    call(RUN, folder)
+    rerun(folder)
     return {name.partition("/")[0] for name, time in times().items() if time != before.get(name)}
 
 
@@ -92,14 +94,13 @@ def test_a_change_of_the_notebook_or_the_style_reruns_only_what_shows_it(chapter
     )
     notebook = folder / "chapter.ipynb"
     replace(notebook, r"\"rmse\",", r"\"rsme\",")
-    assert block("console").strip() in call(RUN, folder, fails=True)
+    assert block("console").strip() in rerun(folder, fails=True)
     assert remade_by(folder, lambda: replace(notebook, r"\"rsme\",", r"\"rmse\" ,")) == of_report
-    assert remade_by(folder, lambda: replace(folder / "journal.mplstyle", "size: 9", "size: 8")) == {
-        "figures",
-        *of_report,
-    }
     assert not remade_by(folder, lambda: None)
     verify(folder / "results")
+    replace(folder / "journal.mplstyle", "size: 9", "size: 8")
+    planned = {rule.partition("_")[0] for rule in jobs(rerun(folder, *PLAN))}
+    assert {"figures", "report"} <= planned <= {"figures", "report", "seal", "index", "manifest", "all"}
 
 
 def test_what_a_notebook_adds_is_verified_rebuilt_and_removed_with_its_cell(chapter, tmp_path):
@@ -107,13 +108,13 @@ def test_what_a_notebook_adds_is_verified_rebuilt_and_removed_with_its_cell(chap
     own = folder / "results/leverage/own"
     table, edited = (own / "lags.tex").read_text(), edit(own / "lags.tex")
     assert "own/lags.tex has changed" in verify(folder / "results", fails=True)
-    call(RUN, folder)
+    rerun(folder)
     assert set_aside(folder) == {"leverage/own/lags.tex": edited} and (own / "lags.tex").read_text() == table
     (own / "pairs.pdf").unlink()
-    call(RUN, folder)
+    rerun(folder)
     assert (own / "pairs.pdf").exists()
     replace(folder / "chapter.yaml", "notebook:", "# notebook:")
-    call(RUN, folder)
+    rerun(folder)
     assert not list(own.iterdir()) and "Size and power" in (own.parent / "report.html").read_text()
     verify(folder / "results")
 

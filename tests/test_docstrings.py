@@ -3,6 +3,7 @@
 import dataclasses
 import doctest
 import inspect
+import pickle
 import re
 import tarfile
 
@@ -52,7 +53,7 @@ def arguments(function):
     return {name for name in named if not name.startswith("_")} - {"self"}
 
 
-PUBLIC = public_objects()
+PUBLIC, FILTER_FITS = public_objects(), {}
 CLASSES = [name for name, value in PUBLIC.items() if inspect.isclass(value)]
 
 
@@ -103,10 +104,20 @@ def test_methods_and_properties_are_described_and_methods_shown(name):
             assert re.search(rf">>> .*\.{key}\(", "\n".join(examples)), key
 
 
+def fit_once(*arguments, **options):
+    """Several examples show the same fit by the filter, which takes seconds."""
+    key = pickle.dumps((arguments, options))
+    if key not in FILTER_FITS:
+        FILTER_FITS[key] = PUBLIC["fit"](*arguments, **options)
+    return FILTER_FITS[key]
+
+
 @pytest.mark.parametrize("name", PUBLIC)
 def test_examples_print_what_they_show(name, unpacked, monkeypatch):
     """The reports' examples open the stored study."""
     monkeypatch.chdir(unpacked)
+    if name == "FilterFit":
+        monkeypatch.setattr(bns, "fit", fit_once)
     monkeypatch.setattr("bns.present.report.display", lambda *_, **__: None)  # A notebook shows it without printing.
     value, report = PUBLIC[name], []
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False)

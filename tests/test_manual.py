@@ -18,16 +18,18 @@ def is_near(shown, printed):
     return ours == pytest.approx(theirs, rel=0.05)
 
 
-def test_the_readme_gives_the_paper_a_study_and_a_fit(tmp_path):
+def test_the_readme_gives_a_study_and_a_fit(tmp_path):
+    """tests/install reproduces the paper, with the command that `make` runs."""
     _make, *uses = blocks("README.md", "sh")
-    shell("bns run", tmp_path)  # `make` runs this, but only in a checkout.
     assert "all match" in shell("".join(uses), tmp_path)
-    assert all((tmp_path / file).exists() for file in ("results/paper/report.html", "my-study/index.html", "fit.png"))
+    assert all(
+        (tmp_path / file).exists() for file in ("my-study/first-study/report.html", "my-study/index.html", "fit.png")
+    )
 
     (tree,) = blocks("docs/outputs.md", "text")
     shown = set(re.findall(r"[\w.]+", re.sub(r"(?<=\S) {3,}.*", "", tree.partition("<dataset>")[0])))
-    results = tmp_path / "results"
-    there = {file.name for folder in (results, results / "paper") for file in folder.iterdir()}
+    results = tmp_path / "my-study"
+    there = {file.name for folder in (results, results / "first-study") for file in folder.iterdir()}
     assert shown - there == {"results", "scenario", "own", "datasets.csv", "datasets.tex"}
 
 

@@ -3,12 +3,14 @@
 import os
 import shutil
 import tarfile
+from fnmatch import fnmatch
 from pathlib import Path
 from pkgutil import resolve_name
 
 import netCDF4
 import pytest
 from market import TABLE
+from matplotlib.figure import Figure
 
 from bns.cli.main import main
 from bns.data.file_fit import analyse
@@ -27,16 +29,24 @@ def file_of(command):
     return Path(command.split()[-1])
 
 
-@pytest.fixture
-def bns(capsys, tmp_path, monkeypatch):
-    """Run a command beside some data and results, with an empty cache. It returns the error, or None."""
-    (folder := tmp_path / "work").mkdir()
-    monkeypatch.chdir(folder)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+@pytest.fixture(scope="module")
+def furnished(tmp_path_factory):
+    """A folder with data and a scenario's cubes. It has no manifest, so a test may change the attributes of a cube."""
+    folder = tmp_path_factory.mktemp("furnished")
     with tarfile.open(ROOT / "tests/compatibility/release_1/study.tar.xz") as archive:
-        archive.extractall(filter="data")
-    Path("results/manifest.json").unlink()  # The tests may then change the attributes of a cube.
-    TABLE.to_csv("data.csv", index=False)
+        archive.extractall(
+            folder, (each for each in archive if fnmatch(each.name, "*results/paper/*.nc")), filter="data"
+        )
+    TABLE.to_csv(folder / "data.csv", index=False)
+    return folder
+
+
+@pytest.fixture
+def bns(furnished, capsys, tmp_path, monkeypatch):
+    """Run a command beside some data and results, with an empty cache. It returns the error, or None."""
+    monkeypatch.chdir(shutil.copytree(furnished, tmp_path / "work"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setattr("bns.present.figures.dataset.overview", lambda *_: Figure())  # tests/data has the real plots.
     monkeypatch.setattr("bns.cli.fit.analyse", analyse_once)
 
     def bns(command):

@@ -43,19 +43,13 @@ def test_a_plug_in_that_cannot_be_replayed_shows_in_the_status(stored):
 
 
 @pytest.mark.slow
-def test_its_estimates_are_kept_with_the_code_that_made_them(stored):
+def test_a_whole_run_brings_it_up_to_date_and_keeps_its_estimates_with_the_code_that_made_them(stored):
     before = [xr.load_dataset(stored / file) for file in CUBES]
-    assert jobs(run(stored, *CUBES)) == {"aggregate": 2}
+    printed = run(stored)
+    assert (jobs(printed)["aggregate"], jobs(printed)["report"]) == (2, 3) and not batches_run(printed)
     for file, old in zip(CUBES, before, strict=True):
         xr.testing.assert_equal(new := xr.load_dataset(stored / file), old)
         assert new.attrs == old.attrs | {"format_version": 2}
-    assert_only_the_dataset_is_set_aside(stored)
-
-
-@pytest.mark.slow
-def test_a_whole_run_brings_it_up_to_date_without_a_batch(stored):
-    printed = run(stored)
-    assert jobs(printed)["report"] == 3 and not batches_run(printed)
     assert_only_the_dataset_is_set_aside(stored)
     assert json.loads((stored / "results/manifest.json").read_text())["code_version"] == code_version()
     (origin,) = trace(stored / CUBES[0])["made_by"]

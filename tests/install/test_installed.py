@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from example_models import DT, Z
-from runs import BNS, call
+from runs import BNS, call, share_kernels
 
 from bns import Gamma, Model, fit, simulate
 from bns.archive.lock import make_lock, parse_lock
@@ -96,8 +96,11 @@ def reproduced(package, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def home(reproduced):
-    """The package's environment. All tests use it, so that the libraries and the kernels are compiled once."""
-    return reproduced / "environment/venv"
+    """The package's environment. All tests use it, so that the libraries are compiled once."""
+    folder = reproduced / "environment/venv"
+    with pytest.MonkeyPatch.context() as patch:  # The script has shown that an installed bns compiles its own.
+        share_kernels(patch, *folder.glob("lib/*/site-packages"))
+        yield folder
 
 
 def files_in(archive):

@@ -33,7 +33,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 def test_a_changed_comment_keeps_all_estimates(copy, edit_bns):
-    edit_bns("bns/numerics/draws.py", *COMMENT)
+    edit_bns("bns/numerics/hac.py", *COMMENT)
     before = times(copy, "*/[ef][si][t]*.nc")
     printed = run(copy, ESTIMATES, "results/sweep/estimates.nc", "results/prices/fit.nc")
     assert "Replaying a sample of a, sweep, prices." in printed and "Nothing to be done" in printed

@@ -1,6 +1,7 @@
 """A user's estimator gives one cube of one version of its code and files, and its faults are named as its own."""
 
 import json
+import shutil
 import sys
 
 import numpy as np
@@ -42,19 +43,16 @@ def values(folder):
 
 
 @pytest.mark.slow
-def test_an_edit_during_a_run_reaches_none_of_its_batches(tmp_path):
+def test_an_edit_of_the_same_size_during_a_run_reaches_only_the_next_and_its_undoing_brings_the_estimates_back(
+    tmp_path,
+):
     write_study(tmp_path, "helper.py", "VALUE = 2")
     run(tmp_path, ESTIMATES, "--cores", "1")
     assert values(tmp_path) == {1}
     assert "since your helper.py has changed" in run(tmp_path, ESTIMATES, *PLAN)
-    (tmp_path / "helper.py").write_text("VALUE = 1")
-    assert "Nothing to be done" in run(tmp_path, ESTIMATES)
-
-
-@pytest.mark.slow
-def test_an_edit_of_the_same_size_and_second_is_run_and_its_undoing_brings_the_old_estimates_back(tmp_path):
-    write_study(tmp_path, "helper.py", "VALUE = 2")
-    run(tmp_path, ESTIMATES, "--cores", "1")
+    undone = shutil.copytree(tmp_path, tmp_path.with_name(f"{tmp_path.name} undone"))
+    (undone / "helper.py").write_text("VALUE = 1")
+    assert "Nothing to be done" in run(undone, ESTIMATES)
     assert batches_run(run(tmp_path, ESTIMATES)) == 3 and values(tmp_path) == {2}
     (tmp_path / "helper.py").write_text("VALUE = 1")
     assert batches_run(run(tmp_path, ESTIMATES)) == 0 and values(tmp_path) == {1}
@@ -80,16 +78,19 @@ def test_batches_that_read_two_versions_of_a_file_give_no_cube(tmp_path):
     assert values(tmp_path) == {1}
 
 
-def write_plug_in(folder, body, batch_size=6):
+def write_plug_in(folder, body, batch_size=6, replications=12):
     (folder / "mine.py").write_text(f"import os, random, subprocess\ndef fit(x, v, dt, law):\n    {body}\n")
-    write_config(folder, a=scenario(estimators=["mine:fit"], batch_size=batch_size, stream=True))
+    write_config(
+        folder, a=scenario(estimators=["mine:fit"], batch_size=batch_size, replications=replications, stream=True)
+    )
 
 
 @pytest.mark.slow
 def test_a_file_that_another_program_reads_for_it_is_found_out_by_a_replay_and_no_export_is_replaced(tmp_path):
-    write_plug_in(tmp_path, "return {'mu': float(subprocess.check_output(['cat', 'value.txt']))}")
+    """The first change is so slight that it would pass for the rounding of another machine."""
+    write_plug_in(tmp_path, "return {'mu': float(subprocess.check_output(['cat', 'value.txt']))}, {'mu': 1}")
     export = ["export", tmp_path / "results/a", tmp_path / "export.csv"]
-    for value in (1, 20, 300):
+    for value in (1, 1.001, 300):
         (tmp_path / "value.txt").write_text(str(value))
         run(tmp_path, ESTIMATES)
         assert values(tmp_path) == {value}
@@ -97,25 +98,27 @@ def test_a_file_that_another_program_reads_for_it_is_found_out_by_a_replay_and_n
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("then", [1, 20])
-def test_a_change_to_such_a_file_during_a_run_gives_no_mixed_cube_whether_or_not_it_is_undone(tmp_path, then):
-    """The fourth of twelve batches sees the edit first."""
+def test_a_change_to_such_a_file_during_a_run_gives_no_mixed_cube_whether_or_not_it_is_undone(tmp_path):
+    """The fourth of six batches sees the edit first."""
     count = "os.system('echo >> .calls; [ $(wc -l < .calls) = 4 ] && echo 20 > value.txt')"
-    write_plug_in(tmp_path, f"{count}; return {{'mu': float(subprocess.check_output(['cat', 'value.txt']))}}", 1)
+    write_plug_in(tmp_path, f"{count}; return {{'mu': float(subprocess.check_output(['cat', 'value.txt']))}}", 1, 6)
     (tmp_path / "value.txt").write_text("1")
     assert "changed during the run, and the estimator mine:fit now gives" in run(
         tmp_path, ESTIMATES, "--cores", "1", fails=True
     )
     assert not (tmp_path / ESTIMATES).exists()
-    (tmp_path / "value.txt").write_text(str(then))
-    run(tmp_path, ESTIMATES)
-    assert values(tmp_path) == {then}
+    for then, folder in ((1, tmp_path), (20, shutil.copytree(tmp_path, tmp_path.with_name(f"{tmp_path.name} kept")))):
+        (folder / "value.txt").write_text(str(then))
+        run(folder, ESTIMATES)
+        assert values(folder) == {then}
 
 
 @pytest.mark.slow
 def test_an_edit_that_is_undone_during_the_run_gives_no_mixed_cube(tmp_path):
     edits = "echo >> .calls; case $(wc -l < .calls) in 5) echo 20 > value.txt;; 6) echo 1 > value.txt;; esac"
-    write_plug_in(tmp_path, f"return {{'mu': float(subprocess.check_output('{edits}; cat value.txt', shell=True))}}", 1)
+    write_plug_in(
+        tmp_path, f"return {{'mu': float(subprocess.check_output('{edits}; cat value.txt', shell=True))}}", 1, 6
+    )
     (tmp_path / "value.txt").write_text("1")
     assert "changed during the run" in run(tmp_path, ESTIMATES, "--cores", "1", fails=True)
     run(tmp_path, ESTIMATES)
@@ -146,15 +149,6 @@ def test_the_answer_that_another_program_writes_for_it_is_no_input(tmp_path, end
     write_plug_in(tmp_path, f"{ask}; {ending}; return {{'mu': mu}}")
     run(tmp_path, ESTIMATES, "--cores", "1")
     assert "Nothing to be done" in run(tmp_path, ESTIMATES) and len(values(tmp_path)) == 12
-
-
-@pytest.mark.slow
-def test_a_slight_change_of_such_a_file_does_not_pass_for_rounding(tmp_path):
-    write_plug_in(tmp_path, "return {'mu': float(subprocess.check_output(['cat', 'value.txt']))}, {'mu': 1}")
-    for value in (1, 1.001):
-        (tmp_path / "value.txt").write_text(str(value))
-        run(tmp_path, ESTIMATES)
-        assert values(tmp_path) == {value}
 
 
 @pytest.mark.slow

@@ -87,7 +87,7 @@ def test_zero_variance_is_reported_truthfully(finished):
 
 
 def test_a_dataset_gets_the_fit_of_the_command_line(finished, fit):
-    expected = fit(f'"{finished}/my data.csv" --price Close --proxy Volume')
+    expected = fit(f'"{finished}/my data.csv" --price Close --proxy Volume --intervals robust')
     assert json.loads((finished / "results/prices/fit.json").read_text())["estimates"] == expected["estimates"]
 
 

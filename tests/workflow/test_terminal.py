@@ -7,15 +7,15 @@ import re
 import select
 import signal
 import subprocess
+import tempfile
 import termios
 import time
 from contextlib import contextmanager, suppress
 
 import pytest
 from configs import scenario, write_config
-from market import TABLE
-from runs import BNS, PLAN, call, heed_ctrl_c, jobs, run
-from studies import DATASETS
+from runs import BNS, call, heed_ctrl_c, jobs, run
+from studies import DATASETS, SCENARIOS
 
 MINE = """import os, pathlib, time
 def chatty(x, v, dt, law):
@@ -61,13 +61,11 @@ def test_a_small_run_prints_at_most_30_lines_and_repeats_its_findings(mishaps, c
 
 
 @pytest.mark.slow
-def test_a_whole_run_of_three_scenarios_and_a_dataset_prints_at_most_30_lines(tmp_path):
-    write_mine(tmp_path)
-    TABLE.to_csv(tmp_path / "my data.csv", index=False)
-    write_config(
-        tmp_path, datasets=DATASETS, a=scenario(), b=scenario(), c=scenario(estimators=["simple", "mine:chatty"])
-    )
-    assert_short_and_plain(call([*BNS, "run", "config.yaml"], tmp_path))
+def test_a_run_of_three_scenarios_and_a_dataset_prints_at_most_30_lines(copy):
+    (copy / "mine.py").write_text(MINE)
+    write_config(copy, datasets=DATASETS, **SCENARIOS, c=scenario(estimators=["simple", "mine:chatty"]))
+    assert_short_and_plain(printed := run(copy))
+    assert len(printed.splitlines()) <= 28  # With nothing done before, it would last for two more lines of progress.
 
 
 @pytest.mark.slow
@@ -188,18 +186,14 @@ def test_a_mistake_that_snakemake_finds_shows(tmp_path):
     assert "No rule to produce results/a/nothing.nc" in run(tmp_path, "results/a/nothing.nc", fails=True)
 
 
-def test_a_dry_run_estimates_and_names_an_estimator_that_fails(tmp_path):
+def test_a_dry_run_estimates_and_names_an_estimator_that_fails_and_leaves_no_temporary_file(tmp_path):
     write_mine(tmp_path, a="chatty", b="broken")
-    printed = run(tmp_path, "--dry-run")
+    (temporary := tmp_path / "temporary").mkdir()
+    kernels = os.environ.get("NUMBA_CACHE_DIR") or tempfile.gettempdir()
+    printed = call([*BNS, "run", "config.yaml", "--dry-run"], tmp_path, TMPDIR=temporary, NUMBA_CACHE_DIR=kernels)
+    assert not [path for path in temporary.iterdir() if path.is_file()]
     assert jobs(printed)["stream"] == 2 and "chatter" not in printed
     assert re.search(r"^CPU time: about \d+ .*\nDisk: about [\d.]+ MB", printed, re.MULTILINE)
     assert "the trial of b failed: ZeroDivisionError: no luck" in printed
     assert "Your own code in b did not get through the trial" in printed
     assert not (tmp_path / "results").exists()
-
-
-def test_a_dry_run_leaves_no_temporary_file(tmp_path):
-    write_config(tmp_path, a=scenario())
-    (temporary := tmp_path / "temporary").mkdir()
-    assert "aggregate" in jobs(call([*BNS, "run", "config.yaml", *PLAN], tmp_path, TMPDIR=temporary))
-    assert not [path for path in temporary.iterdir() if path.is_file()]
