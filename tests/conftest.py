@@ -100,12 +100,11 @@ def fit(capsys, tmp_path, monkeypatch):
 def edit_bns(tmp_path, monkeypatch):
     """The workflow then runs from an edited copy of the source."""
     source = tmp_path / "source"
-    for name in ("bns", "workflow", "notebooks", "profiles"):
+    for name in ("bns", "workflow", "notebooks", "profiles", "envs"):
         shutil.copytree(ROOT / name, source / name)
     shutil.copy(ROOT / "Snakefile", source)
     monkeypatch.setenv("PYTHONPATH", str(source))
-    monkeypatch.syspath_prepend(Path(__file__).with_name("kernel_cache"))  # This process may load a kernel too.
-    share_kernels(monkeypatch, source)
+    share_kernels(source / "sitecustomize.py")
 
     def edit_bns(name, old, new):
         text = (source / name).read_text()

@@ -8,6 +8,8 @@ import multiprocessing
 import os
 import runpy
 import sys
+from importlib import import_module
+from pathlib import Path
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
@@ -51,6 +53,9 @@ def _command(module, arguments, folder, environment, log, own_group):
     os.environ.clear()
     os.environ.update(environment)
     sys.path[:0] = filter(None, environment.get("PYTHONPATH", "").split(os.pathsep))
+    if (startup_file := Path(sys.path[0], "sitecustomize.py")).is_file():
+        runpy.run_path(str(startup_file))
+    import_module("numba.core.config").reload_config()  # It has read the server's environment.
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND)
     for stream in (1, 2):
         os.dup2(descriptor, stream)

@@ -19,10 +19,13 @@ PLAN = ["--dry-run", "--quiet", "rules"]  # the table of jobs, without the secon
 NO_HOME = {"HOME": f"{os.devnull}/home", "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": "", "MPLCONFIGDIR": ""}
 
 
-def share_kernels(patch, folder):
-    """Let each copy of bns that has `folder` on its path use the checkout's kernels, which take a minute to compile."""
-    (folder / "as_in_checkout.py").symlink_to(Path(__file__).with_name("kernel_cache") / "as_in_checkout.py")
-    patch.setenv("NUMBA_CACHE_LOCATOR_CLASSES", "as_in_checkout.Locator,InTreeCacheLocator")
+def share_kernels(startup_file):
+    """Let a Python that runs this file as it starts use the checkout's kernels, which take a minute to compile."""
+    startup_file.with_name("as_in_checkout.py").symlink_to(
+        Path(__file__).with_name("kernel_cache") / "as_in_checkout.py"
+    )
+    locators = "as_in_checkout.Locator,InTreeCacheLocator"
+    startup_file.write_text(f"import os; os.environ['NUMBA_CACHE_LOCATOR_CLASSES'] = {locators!r}\n")
 
 
 class Printed(str):

@@ -98,9 +98,9 @@ def reproduced(package, tmp_path_factory):
 def home(reproduced):
     """The package's environment. All tests use it, so that the libraries are compiled once."""
     folder = reproduced / "environment/venv"
-    with pytest.MonkeyPatch.context() as patch:  # The script has shown that an installed bns compiles its own.
-        share_kernels(patch, *folder.glob("lib/*/site-packages"))
-        yield folder
+    (packages,) = folder.glob("lib/*/site-packages")
+    share_kernels(packages / "kernels.pth")  # The script has shown that an installed bns compiles its own.
+    return folder
 
 
 def files_in(archive):
