@@ -12,7 +12,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from runs import call, jobs, run
+from runs import BNS, call, jobs, run
 from snakemake.settings.types import DeploymentMethod, DeploymentSettings
 
 from bns.errors import BNSError, InputError
@@ -114,22 +114,27 @@ def test_a_conda_file_that_is_missing_is_named():
         Settings.of([], {"conda_env": "mine.yaml"})
 
 
-@pytest.mark.slow
-def test_the_dockerfile_installs_the_environment_and_leaves_the_results_alone(tmp_path):
-    (tmp_path / "mine.yaml").write_text(CONDA_ENVIRONMENT.read_text())
-    (tmp_path / "config.yaml").write_text((ROOT / "config/starter.yaml").read_text())
-    printed = run(tmp_path, "--containerize", "--config", "conda_env=mine.yaml")
-    assert "COPY mine.yaml /conda-envs/" in printed and "RUN conda env create --prefix /conda-envs/" in printed
-    assert not (tmp_path / "results").exists()
-
-
-def test_turning_conda_on_and_off_computes_nothing_again(copy, tmp_path):
+@pytest.fixture
+def run_with_conda(tmp_path):
     (programs := tmp_path / "conda/bin").mkdir(parents=True)
     (programs / "conda").write_text(FAKE_CONDA.format(base=programs.parent, prefix=sys.prefix))
     (programs / "conda").chmod(0o755)
     (programs / "activate").write_text('export CONDA_PREFIX="$1"')
-    command = [sys.executable, "-m", "bns", "run", "config.yaml", "--sdm", "conda", "--printshellcmds"]
+    path = f"{programs}:{os.environ['PATH']}"
+    return lambda folder, *arguments: call([*BNS, "run", "config.yaml", *arguments], folder, PATH=path)
+
+
+@pytest.mark.slow
+def test_the_dockerfile_installs_the_environment_and_leaves_the_results_alone(run_with_conda, tmp_path):
+    (tmp_path / "mine.yaml").write_text(CONDA_ENVIRONMENT.read_text())
+    (tmp_path / "config.yaml").write_text((ROOT / "config/starter.yaml").read_text())
+    printed = run_with_conda(tmp_path, "--containerize", "--config", "conda_env=mine.yaml")
+    assert "COPY mine.yaml /conda-envs/" in printed and "RUN conda env create --prefix /conda-envs/" in printed
+    assert not (tmp_path / "results").exists()
+
+
+def test_turning_conda_on_and_off_computes_nothing_again(run_with_conda, copy):
     (copy / "results/manifest.json").unlink()
-    printed = call(command, copy, PATH=f"{programs}:{os.environ['PATH']}")
+    printed = run_with_conda(copy, "--sdm", "conda", "--printshellcmds")
     assert set(jobs(printed)) == {"manifest", "all"} and f"{copy}/.snakemake/conda/" in printed
     assert "Nothing to be done" in run(copy)
