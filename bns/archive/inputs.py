@@ -50,7 +50,7 @@ class InputFolder:
         """Add the inputs of an analysis, unless one of them differs from a file of that name. Return whether it did."""
         code, data = _code(analysis, self.base), _data(analysis, self.base)
         config = f"{analysis.name}.yaml"
-        while f"{self.base}/{config}" in {each.name for each in (*code, *data)}:
+        while f"{self.base}/{config}" in [each.name for each in code] + [each.name for each in data]:
             config = f"_{config}"
         code.append(Member.of(f"{self.base}/{config}", kept_config(analysis, None)))
         new: list[Member | DataFile] = [*code, *data]

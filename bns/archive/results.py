@@ -79,9 +79,9 @@ def _of_analysis(analysis: Analysis, base: str, left_out: list[str], *, with_dat
     members[config] = Member.of(config, kept_config(analysis, f"../../../{base}"))
     if batches := batch_locations.contents(home / batch_locations.CUBE):
         members[batch_locations.CUBE_CONTENTS] = Member.of(batch_locations.CUBE_CONTENTS, json.dumps(batches))
-    for file in home.glob(f"{batch_locations.ROUNDS}/*/*.json"):
-        name = file.relative_to(home).as_posix()
-        members[name] = Member.of(name, file.read_bytes())
+    for of_round in home.glob(f"{batch_locations.ROUNDS}/*/*.json"):
+        name = of_round.relative_to(home).as_posix()
+        members[name] = Member.of(name, of_round.read_bytes())
     if code := CodeRecord.load(home):
         record = {"format_version": FORMAT_VERSION, **asdict(replace(code, config_folder=f"../../{base}"))}
         members[code_record.FILE] = _sealed(code_record.FILE, record)
@@ -90,7 +90,7 @@ def _of_analysis(analysis: Analysis, base: str, left_out: list[str], *, with_dat
 
 def _fitted(manifest: Manifest, members: Mapping[str, Member], left_out: list[str], configs: list[Any]) -> Manifest:
     """Return a manifest for the files as they are in the package. The text of the author's configs may name folders."""
-    fitted = deepcopy(manifest) | {"configs": configs}
+    fitted: Manifest = deepcopy(manifest) | {"configs": configs}
     if left_out:
         fitted[WITHHELD] = fitted.get(WITHHELD, {}) | {name: fitted["files"].pop(name)["sha256"] for name in left_out}
     for name, entry in fitted["files"].items():

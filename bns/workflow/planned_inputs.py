@@ -65,7 +65,7 @@ def _style_text(file: Path, settings: str) -> str:
 
 def _notebook_text(notebook: dict[str, Any]) -> str:
     """Return a notebook with only what a run reads of it. Its outputs and metadata may name the user's folders."""
-    not_run = {"execution_count": None, "outputs": []}
+    not_run: dict[str, Any] = {"execution_count": None, "outputs": []}
     cells = [
         cell | {"source": cell["source"].splitlines(keepends=True)} | (not_run if cell["cell_type"] == "code" else {})
         for cell in notebook["cells"]
