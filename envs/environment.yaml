@@ -37,7 +37,7 @@ dependencies:
   # Snakemake needs these. So pip compiles none of them, and replaces none of conda's.
   - greenlet
   - immutables
-  - packaging<26
+  - packaging>=24.1,<26
   - sqlalchemy<2.1
   - wrapt
   # The rest are pure Python, but for arch and chardet, which have wheels for old systems too.
