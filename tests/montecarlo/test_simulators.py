@@ -136,7 +136,7 @@ def test_a_slow_simulator_gets_batches_that_fit_their_time_limits(own, tmp_path,
     jobs.code = replace(jobs.new_code, simulator_seconds={jobs.scenario.last_point.key: 4.0})
     for record in map(Path, jobs.batches(Workers.cluster(2))):
         wildcards, seconds = {"key": record.parent.name, "span": record.stem}, 4.0 * len(replications(record))
-        assert seconds < 60 * jobs.batch_resources("simulate", wildcards, 1)["runtime"] <= 3600
+        assert seconds < 60 * jobs.costs.batch_resources("simulate", wildcards, 1)["runtime"] <= 3600
 
 
 def test_true_values_are_in_no_key_of_a_batch(own):

@@ -30,7 +30,9 @@ def test_only_a_small_run_makes_its_cubes_on_the_login_node(planned, changes, is
 def test_no_request_of_memory_grows_with_the_replications(planned):
     def requests(replications):
         jobs = planned(observations=8000, replications=replications).analyses["a"]
-        batch = jobs.batch_resources("stream", {"key": next(iter(jobs.points)), "span": f"0-{replications // 100}"}, 1)
+        batch = jobs.costs.batch_resources(
+            "stream", {"key": next(iter(jobs.points)), "span": f"0-{replications // 100}"}, 1
+        )
         return jobs.resources(1)["mem_mb"], batch["mem_mb"]
 
     assert requests(10**9) == requests(10**4)

@@ -29,7 +29,7 @@ def batch_resources(step):
     def request(name):
         def amount(wildcards, attempt):
             point_of(wildcards)  # It checks the key.
-            return SCENARIOS[wildcards.scenario].batch_resources(step, wildcards, attempt)[name]
+            return SCENARIOS[wildcards.scenario].costs.batch_resources(step, wildcards, attempt)[name]
 
         return amount
 
