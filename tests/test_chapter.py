@@ -24,8 +24,8 @@ PDFLATEX = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error"]
 
 
 def block(language):
-    (text,) = re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
-    return text
+    """The page's first block in that language."""
+    return re.search(rf"^```{language}\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)[1]
 
 
 @pytest.fixture(scope="module")

@@ -87,7 +87,7 @@ class Side:
     def is_as_made(self, file: str) -> bool | None:
         """Return whether a file has the checksum that its job recorded, or None if there is no record."""
         receipt = self.records.receipt(within(self.name, file))
-        return receipt and self.records.has_checksum(within(self.name, file), receipt.sha256)
+        return self.records.has_checksum(within(self.name, file), receipt.sha256) if receipt else None
 
     def made_by(self, file: str, key: str) -> set[str | None]:
         """Return an entry of the environments of the jobs that made a file. It is None where it was not recorded."""

@@ -49,7 +49,7 @@ def agreement(summaries: Iterable[tuple[xr.Dataset, xr.Dataset]]) -> Agreement |
             count = np.minimum(count_behind(name, first_values), count_behind(name, second_values))
             usable = np.isfinite(ours + theirs + error) & (count >= LEAST_REPLICATIONS)
             if "parameter2" in first_values[name].dims:  # Each pair counts once.
-                usable &= np.tri(*usable.shape[-2:], k=-1, dtype=bool)
+                usable &= np.tri(usable.shape[-1], k=-1, dtype=bool)
             slack = np.broadcast_to(of_summary(name, first_values, second_values).slack, error.shape)
             margin = partial(Margin, 0, slack[usable], error[usable])
             gaps.add(name, ours[usable], theirs[usable], partial(_place, first, name, np.argwhere(usable)), margin)

@@ -38,7 +38,7 @@ class Comparison:
 
     def _compare_single(self) -> None:
         first, second = (Side(folder.resolve().parent, folder.resolve().name) for folder in self.folders)
-        for single, given, other in ((first, *self.folders), (second, *reversed(self.folders))):
+        for single, given, other in zip((first, second), self.folders, self.folders[::-1], strict=True):
             if not kind_of(other):
                 hint = f"Did you mean {other / single.name}?" if kind_of(other / single.name) else "Give two of a kind."
                 raise InputError(f"{given} is the folder of one analysis, and {other} is a results folder. {hint}")

@@ -20,7 +20,7 @@ def main(plan: str, folder: str, target: str) -> None:
     batching, home, total = plans.batching_of(plan), Path(folder), int(Path(target).stem)
     scenario, records, scratch = batching.scenario, OutputRecords(home.parent), Path(plan).with_name("round")
     known = (batching.known_records(point, home, total) for point in scenario.points.values())
-    inputs = [COVARIANCE, *(file for batches in known for file in batches.values())]
+    inputs: list[str | Path] = [COVARIANCE, *(file for batches in known for file in batches.values())]
     inputs += CodeRecord.of_this_run(home).measure_copies
 
     def discard(file: Path) -> None:

@@ -50,8 +50,8 @@ class DryRunDisplay(EventHandler):
         say(
             "\n".join([describe_time(jobs, timings, slots, is_remote), disk, describe_basis(jobs, timings)]), sys.stdout
         )
-        for name, analysis in Run.latest.analyses.items():
-            if further := [PlannedJob("", name, "", "", cost) for cost in analysis.most_further_batches()]:
+        for name, each in Run.latest.analyses.items():
+            if further := [PlannedJob("", name, "", "", cost) for cost in each.most_further_batches()]:
                 say(describe_further_rounds(name, further, timings), sys.stdout)
         for analysis, error in timings.errors.items():
             say(f"warning: the trial of {analysis} failed: {error}")
