@@ -5,7 +5,7 @@ A round's total depends only on the estimates before it. So the last total does 
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,7 +22,7 @@ class LargestError:
     """Of one performance measure's Monte Carlo errors, the one that is largest beside its target."""
 
     measure: str
-    error: float | None  # It is None if too few replications have the measure to tell its error.
+    error: float | None  # It is None if the replications so far cannot tell it.
     target: float
     sweep: dict[str, Any]  # the point at which it occurs
     estimator: str
@@ -39,6 +39,7 @@ class Round:
     total: int  # the replications of each point, with those of earlier rounds
     errors: list[LargestError]
     next_total: int  # It is 0 after the last round.
+    opened: dict[str, str] = field(default_factory=dict)  # the checksums of the files that a user's measure has read
 
     @classmethod
     def judged(cls, total: int, errors: list[LargestError], most: int) -> Self:
@@ -48,7 +49,7 @@ class Round:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        found = cls(fields["total"], [], fields["next_total"])
+        found = cls(fields["total"], [], fields["next_total"], fields["opened"])
         return replace(found, errors=[LargestError(**each) for each in fields["errors"]])
 
     @property

@@ -22,11 +22,11 @@ def why_it_stopped(scenario: Scenario, last: Round) -> str:
     return text
 
 
-def why_it_goes_on(scenario: Scenario, ended: Round) -> str:
-    return (
-        f"After {counted(ended.total, 'replication')}, {_miss(scenario, ended.worst)}. "
-        f"Going on to {ended.next_total:,}."
-    )
+def progress_of(scenario: Scenario, ended: Round) -> str:
+    """Say what a round has found, and what comes next."""
+    found = "its precision is met" if ended.is_met else _miss(scenario, ended.worst)
+    then = f" Going on to {ended.next_total:,}." if ended.next_total else "" if ended.is_met else " That is its limit."
+    return f"After {counted(ended.total, 'replication')}, {found}.{then}"
 
 
 def shown(largest: LargestError) -> str:
@@ -47,5 +47,5 @@ def location(scenario: Scenario, largest: LargestError) -> str:
 def _miss(scenario: Scenario, worst: LargestError) -> str:
     what = f"{worst.measure} ({where})" if (where := location(scenario, worst)) else worst.measure
     if worst.error is None:
-        return f"the Monte Carlo error of {what} is still unknown, since too few replications have a finite value"
+        return f"the Monte Carlo error of {what} cannot yet be estimated"
     return f"the Monte Carlo error of {what} is {shown(worst)}, against a target of {number(worst.target)}"

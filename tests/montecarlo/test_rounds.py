@@ -28,9 +28,9 @@ def judged(total, error, target, most=10**6):
     return Round.judged(total, [LargestError("coverage", error, target, {}, "simple", "rho")], most)
 
 
-def summary(measure, values, errors, counts):
-    variables = {measure: values, f"{measure}_mcse": errors, f"{measure}_count": counts}
-    labels = {"estimator": ["simple"], "parameter": ["lambda", "mu", "rho"]}
+def summary(measure, values, errors, counts, names=("lambda", "mu", "rho"), **others):
+    variables = {measure: values, f"{measure}_mcse": errors, f"{measure}_count": counts, **others}
+    labels = {"estimator": ["simple"], "parameter": list(names)}
     return xr.Dataset({name: (tuple(labels), [each]) for name, each in variables.items()}, labels)
 
 
@@ -82,6 +82,30 @@ def test_targets_by_parameter_leave_the_others_free(tmp_path):
     study = load(tmp_path, precision={"bias": {"mu": 0.1, "rho": 0.001}})
     (found,) = largest_errors(study, [summary("bias", [1, 1, 1], [50, 0.2, 0.003], [100] * 3)])
     assert (found.subject, found.excess) == ("rho", pytest.approx(3))
+
+
+def test_an_own_measure_without_an_error_is_met_only_if_the_estimates_are_constant(tmp_path):
+    study = replace(load(tmp_path), precision={"misses": 0.001})
+    for deviations, expected in (([0, 0, 0], 0), ([0, 0.1, 0], None)):
+        cube = summary("misses", [0] * 3, [0] * 3, [100] * 3, mean_estimate=[1] * 3, empirical_sd=deviations)
+        assert largest_errors(study, [cube])[0].error == expected
+
+
+def test_a_parameter_that_is_not_reported_counts_only_if_it_is_named(tmp_path):
+    cube = summary("bias", [1] * 3, [9, 0.1, math.nan], [100, 100, 0], ["alpha", "mu", "rho"])
+    study = load(tmp_path, estimators=[{"method": "simple", "law": "ig"}], precision={"bias": 0.5})
+    assert largest_errors(study, [cube])[0].subject == "mu"
+    assert largest_errors(replace(study, precision={"bias": {"alpha": 1}}), [cube])[0].subject == "alpha"
+    with pytest.raises(BNSError, match="has a bias for rho"):
+        largest_errors(replace(study, precision={"bias": {"mu": 1, "rho": 1}}), [cube])
+
+
+@pytest.mark.parametrize(("parameters", "target"), [({"mu": 0}, {"mu": 0.01, "rho": 0.01}), ({"a": 0}, 0.01)])
+def test_a_target_that_needs_a_missing_true_value_is_refused_before_the_run(tmp_path, parameters, target):
+    (tmp_path / "no_truth.py").write_text("def simulate(rng, n, dt, **parameters): ...")
+    section = {key: value for key, value in scenario(precision={"coverage": target}).items() if key != "law"}
+    with pytest.raises(InputError, match="needs a true value"):
+        load_study([write_config(tmp_path, a=section | {"simulator": "no_truth:simulate", "parameters": parameters})])
 
 
 def test_the_report_says_why_a_run_has_stopped(tmp_path):

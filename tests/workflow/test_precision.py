@@ -13,11 +13,21 @@ from bns.shipped import SNAKEFILE
 
 pytestmark = pytest.mark.slow
 SUMMARY, ESTIMATES = "results/a/summary.nc", "results/a/estimates.nc"
+MEASURE = """
+from pathlib import Path
+
+WEIGHT = float(Path("weight.txt").read_text())
+
+
+def mae(estimates, std_errors, true):
+    return WEIGHT * abs(estimates - true).mean()
+"""
 
 
 def configure(folder, coverage, **changes):
     folder.mkdir(exist_ok=True)
-    (folder / "mine.py").write_text("def mae(estimates, std_errors, true):\n    return abs(estimates - true).mean()\n")
+    (folder / "mine.py").write_text(MEASURE)
+    (folder / "weight.txt").write_text("1")
     changes |= {"tests": {"drift": {"beta": -0.5}}, "measures": {"mae": "mine:mae"}}
     changes["precision"] = {"coverage": coverage, "rejection_rate": 0.05, "mae": {"rho": 0.1}}
     write_config(folder, a=scenario(replications=100_000, observations=1000, **changes))
@@ -50,3 +60,7 @@ def test_the_total_depends_on_neither_cores_nor_resumes_and_a_looser_target_lose
     (aside,) = whole.glob("results/_set_aside/*/a/estimates.nc")
     xr.testing.assert_identical(xr.load_dataset(aside), estimates)
     assert "Nothing to be done" in run(whole, ESTIMATES)
+
+    (whole / "weight.txt").write_text("2")
+    assert "your weight.txt has changed" in (printed := run(whole, ESTIMATES)) and not batches_run(printed)
+    assert json.loads(cube(whole).rounds)[0]["errors"][2]["error"] == 2 * earlier[0]["errors"][2]["error"]

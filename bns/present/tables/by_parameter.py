@@ -8,10 +8,11 @@ import xarray as xr
 
 from bns.formatting import MISSING, decimals, number, whole
 from bns.montecarlo.performance import ROUNDING
+from bns.montecarlo.scenario import Scenario
 from bns.present import catalog
-from bns.present.labels import settings, symbol
-from bns.present.tables.table import PARAMETER, Column, Row, Table, aligned, key_columns, marked, value, with_mcse
-from bns.present.tables.units import Units, is_constant
+from bns.present.labels import counted, settings, symbol
+from bns.present.tables.table import PARAMETER, Column, Row, Table, aligned, key_columns, marked, value
+from bns.present.tables.units import Units, column_of_unknown_unit, is_constant
 from bns.results.cubes import Results
 from bns.results.departures import mark_departures
 from bns.results.summary import own_measure_paths
@@ -26,7 +27,8 @@ def performance(results: Results) -> Table:
     data = _measures(results)
     units, estimated = Units(data), data[data["bias_count"] > 0]
     lacks_truth = bool(estimated["true_value"].isna().any())
-    columns = [units.true_value(), units.column("mean_estimate", "mean", shows_error=lacks_truth)]
+    bare, full = (units.column("mean_estimate", "mean", shows_error=each) for each in (False, True))
+    columns = [units.true_value(), replace(full, cell=lambda row: (full if pd.isna(row["bias"]) else bare).cell(row))]
     columns += [marked("bias", units.column("bias", "bias")), units.column("empirical_sd", "SD")]
     columns += [units.column("rmse", "RMSE"), marked("coverage", aligned(data, "coverage", "coverage (%)", 100))]
     columns.append(units.column("interval_length", "length"))
@@ -34,8 +36,8 @@ def performance(results: Results) -> Table:
         columns.append(_count("bias_count", "estimates"))
     if estimated["without_interval"][estimated["coverage_count"] > 0].any():
         columns.append(_count("coverage_count", "intervals"))
-    note = _NO_TRUE_VALUE if lacks_truth else "The mean has the same error as the bias."
-    return _in_units(results, data, units, columns, [] if estimated.empty else [note])
+    notes = [] if estimated.empty else ["The mean has the same error as the bias.", *[_NO_TRUE_VALUE] * lacks_truth]
+    return _in_units(results, data, units, columns, [_size_of_study(results.scenario), *notes])
 
 
 def std_errors(results: Results) -> Table:
@@ -80,8 +82,7 @@ def limits(results: Results) -> Table:
 
 def own_measures(results: Results) -> Table:
     data, paths = _measures(results), own_measure_paths(results.summary)
-    # A function's unit is not known, so its values are never rescaled.
-    columns = [*key_columns(results.scenario), PARAMETER, *(with_mcse(name, name) for name in paths)]
+    columns = [*key_columns(results.scenario), PARAMETER, *(column_of_unknown_unit(data, name) for name in paths)]
     functions = listed([f"{path} for {name}" for name, path in paths.items()])
     notes = {"": f"They are computed by {functions}.", MISSING: "A dash marks a function that returned no number."}
     return Table(data, columns, notes, stored=_stored(results, data, paths)).without_blanks()
@@ -110,6 +111,13 @@ def asymptotic(results: Results) -> Table:
         notes.append("Estimates without a formula have no row.")
     columns = [*key_columns(scenario), PARAMETER, *columns, *map(correlation, names)]
     return Table(data, columns, ({"": " ".join(notes)} if notes else {}) | _DASH).without_blanks()
+
+
+def _size_of_study(scenario: Scenario) -> str:
+    sizes = {"observations": scenario.observations, "dt": scenario.dt}
+    shared = settings({name: size for name, size in sizes.items() if isinstance(size, int | float)})
+    subject = "Each design point has" if len(scenario.points) > 1 else "The study has"
+    return f"{subject} {counted(scenario.replications, 'replication')}{f', with {shared}' if shared else ''}."
 
 
 def _measures(results: Results) -> pd.DataFrame:
@@ -160,7 +168,7 @@ def _in_units(
     rows = table.rows()
     needed = {
         "Ratios are to the asymptotic SD s/√n.": any(each.header.endswith("ratio") for each in table.columns),
-        "A row with a power of ten is about the parameter times that factor.": any(
+        "Values are multiplied by any power of ten in their row's label.": any(
             units.exponents[row["parameter"]] for row in rows
         ),
         "An exact estimate equals the true value in every replication, up to rounding.": any(

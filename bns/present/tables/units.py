@@ -46,6 +46,22 @@ class Units:
         return 10.0 ** self.exponents[row["parameter"]]
 
 
+def column_of_unknown_unit(rows: pd.DataFrame, name: str) -> Column:
+    """Return the column of a user's measure. A parameter's small values all show one power of ten, in their cells."""
+    exponents = {}
+    for parameter, own in rows.groupby("parameter"):
+        size, error = _typical(own[name].abs()), _typical(own[f"{name}_mcse"])
+        is_small = not math.isnan(size + error) and size < 0.01 and places_for(error) > _MOST_PLACES
+        exponents[parameter] = math.floor(math.log10(size)) if is_small else 0
+
+    def cell(row: Row) -> str:
+        exponent = exponents[row["parameter"]] if math.isfinite(row[name]) and row[name] else 0
+        unit = 10.0**exponent
+        return with_error(row[name] / unit, row[f"{name}_mcse"] / unit) + times_power_of_ten(exponent)
+
+    return Column(name, cell)
+
+
 def is_constant(row: Row) -> bool:
     """Return whether all replications gave the same estimate, up to rounding."""
     return bool(row["empirical_sd"] <= _rounding(row))

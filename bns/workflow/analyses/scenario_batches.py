@@ -13,10 +13,11 @@ from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import module_of
 from bns.montecarlo.rounds import remove_damaged_rounds, round_file
 from bns.montecarlo.spans import Workers, usable
-from bns.present.stopping import why_it_goes_on
+from bns.present.stopping import progress_of
 from bns.present.style import Style
 from bns.provenance import batch_locations
 from bns.provenance.code_record import CodeRecord
+from bns.provenance.opened_files import changed_files
 from bns.provenance.output_records import receipt_in
 from bns.workflow.analyses.analysis_jobs import AnalysisJobs
 from bns.workflow.analyses.scenario_replay import scenario_replay
@@ -55,10 +56,21 @@ class ScenarioBatches(AnalysisJobs):
         is_of_other_config = receipt is not None and receipt.config_hash != self.config_hash
         if is_of_other_config or _lacks_records(folder) or kinds_with_estimates(folder) - {self.kind}:
             return True
-        if self.scenario.precision and self._may_stop_earlier(folder, code):
-            return True
+        if self.scenario.precision and (
+            code.config_hash != self.config_hash or self.why_total_may_differ(folder, code)
+        ):
+            return True  # The run may stop short of the stored batches.
         stored = [*batch_locations.record_files(folder), *(Path(name) for names in in_cubes.values() for name in names)]
         return self._requested_among(stored, code) != stored
+
+    def why_total_may_differ(self, folder: Path, code: CodeRecord) -> str:
+        batching = self._with_present_measures(code)
+        if any(each != folder / batching.rounds_folder for each in (folder / batch_locations.ROUNDS).glob("*")):
+            return "the measure that decides their number has changed"
+        changed = (name for each in batching.rounds(folder) for name in changed_files(each.opened, self.config_folder))
+        return next(
+            (f"your {name} has changed, and a measure that reads it decides their number" for name in changed), ""
+        )
 
     def replay(self, folder: Path, code: CodeRecord) -> Replay | None:
         records, has_changed = self._batch_records(folder, code), self.surroundings(folder, code) != code.surroundings
@@ -91,11 +103,6 @@ class ScenarioBatches(AnalysisJobs):
     def _with_present_measures(self, code: CodeRecord) -> Batching:
         """Return the batching of a run that builds on a folder. Its measures may differ from those in `code`."""
         return self._batching_for(replace(code, measure_modules=self.new_code.measure_modules))
-
-    def _may_stop_earlier(self, folder: Path, code: CodeRecord) -> bool:
-        """Return whether the folder's batches were computed towards another precision than this run's, or none."""
-        ours = folder / self._with_present_measures(code).rounds_folder
-        return code.config_hash != self.config_hash or any(each != ours for each in ours.parent.glob("*"))
 
     def _batch_records(self, folder: Path, code: CodeRecord) -> list[Path]:
         return self._requested_among(batch_locations.record_files(folder), code)
@@ -147,9 +154,7 @@ class ScenarioBatches(AnalysisJobs):
         return {"scenario": self.name, "key": self.batching.rounds_folder.name, "total": str(total)} if total else {}
 
     def news_after(self, step: str) -> str:
-        if step != "check_precision" or not self.pending_round:
-            return ""
-        return why_it_goes_on(self.scenario, self.batching.rounds(self.folder)[-1])
+        return progress_of(self.scenario, self.batching.rounds(self.folder)[-1]) if step == "check_precision" else ""
 
     def finished_batches(self) -> list[str]:
         return self.files(*self.batching.known_record_files(self.folder))

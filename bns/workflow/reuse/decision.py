@@ -127,7 +127,8 @@ def _reason_to_set_aside(requested: RequestedEstimates, own: _Candidate | None) 
     if own and own.code.config_hash != requested.config_hash and not own.loses_nothing:
         keys = " and the ".join(_WORDS_FOR_KEYS.get(key, key) for key in requested.changed_keys(requested.folder))
         return f"they differ in the {keys}" if keys else "the config, the seed or the data have changed"
-    return (own and own.why_invalid) or "the records of how they were made are missing"
+    reason = own and (own.why_invalid or requested.why_total_may_differ(own.folder, own.code))
+    return reason or "the records of how they were made are missing"
 
 
 def _code_without_reuse(requested: RequestedEstimates, own: _Candidate | None) -> CodeRecord:

@@ -138,6 +138,10 @@ class RequestedEstimates(ABC):
         """Try any of the user's code that the record has no times for, and return the record with those."""
         return code
 
+    def why_total_may_differ(self, folder: Path, code: CodeRecord) -> str:
+        """Return why a run of the same config may need another number of estimates than the folder has, if it may."""
+        return ""
+
     def reusable_files(self, folder: Path, code: CodeRecord) -> list[Path]:
         """Return the files that a new folder needs in order to take over these estimates."""
         return []

@@ -1,11 +1,13 @@
 """End a round of a scenario with `precision`: summarise the replications so far, and say how far to go on."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from bns.montecarlo.rounds import Round
 from bns.provenance.code_record import CodeRecord
 from bns.provenance.job_records import recorded_job
+from bns.provenance.opened_files import OpenedFiles
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import within
 from bns.results.aggregate import write_first
@@ -26,6 +28,8 @@ def main(plan: str, folder: str, target: str) -> None:
     def discard(file: Path) -> None:
         records.discard(within(home.name, str(file)))
 
+    config_folder = Path(plans.read(plan)["measures"]["config_folder"])
+    opened = OpenedFiles(config_folder, home.parent).checksums if batching.measures_code else dict
     scratch.mkdir(exist_ok=True)
     try:
         with recorded_job(home, inputs), plans.own_measures_of(plan, home) as measures:
@@ -35,4 +39,5 @@ def main(plan: str, folder: str, target: str) -> None:
             errors = largest_errors(results.scenario, summarise(results, own_measures=targeted))
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-    Round.judged(total, errors, scenario.most_replications).save(Path(target))  # It is sealed, and needs no receipt.
+    ended = replace(Round.judged(total, errors, scenario.most_replications), opened=opened())
+    ended.save(Path(target))  # It is sealed, and needs no receipt.
