@@ -1,6 +1,7 @@
 """Find the analyses of a results folder, and refuse any that are unfinished, edited or made by another bns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ from bns.provenance import receipts
 from bns.provenance.audit import Audit
 from bns.provenance.code_record import CodeRecord
 from bns.provenance.folders import analyses_in, is_analysis
+from bns.provenance.input_layout import InputLayout
 from bns.provenance.kinds import FILES_BY_KIND
 from bns.provenance.manifest import ANALYSIS_KEY, NAME, Manifest, sections
-from bns.provenance.receipts import TOP
+from bns.provenance.receipts import INPUTS, TOP
 from bns.provenance.set_aside import original_place
 from bns.provenance.source_digests import code_version
 from bns.words import listed
@@ -48,6 +50,10 @@ class Analysis:
     def config_folder(self) -> Path | None:
         code = CodeRecord.load(self.folder)
         return self._beside(code.config_folder) if code and code.config_folder else None
+
+    @cached_property
+    def layout(self) -> InputLayout:
+        return InputLayout.load(self.folder / INPUTS) or InputLayout()
 
     @property
     def data_folder(self) -> Path | None:

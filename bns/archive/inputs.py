@@ -9,11 +9,10 @@ from bns.archive.finished import Analysis
 from bns.archive.members import Member
 from bns.errors import InputError
 from bns.files import checksum
+from bns.provenance.input_layout import LAYOUT_FILE
 from bns.provenance.kept_inputs import CONFIG
 from bns.provenance.receipts import INPUTS
-from bns.workflow.config.document import Quoted, read_document
-from bns.workflow.config.extract import as_yaml
-from bns.workflow.planned_inputs import DATA_FOLDER
+from bns.workflow.config.extract import DATA_FOLDER, with_data_folder
 
 _LEVEL = "study"  # The configs lie this much deeper for each `../` with which the name of a data file starts.
 
@@ -32,7 +31,7 @@ class DataFile:
             if file.is_file() and checksum(file) == self.sha256:
                 return Member(self.name, file, self.sha256)
         where = f"{self.originals[-1]} is missing or has changed" if self.originals else f"{self.name} cannot be found"
-        remedy = "Put the original back, or run the config again, or leave out --with-data."
+        remedy = "Put the original back, or run the config again, or leave that file out."
         raise InputError(f"{where}, and the results of {self.analyses[0]} were made from it. {remedy}")
 
 
@@ -42,12 +41,17 @@ class InputFolder:
 
     root: str
     base: str  # the folder of the configs, which is the root or lies within it
+    working: str  # the folder in which the authors started the run, as far as their code depends on it
     configs: dict[str, str] = field(default_factory=dict)  # the name of each analysis's config in `base`
     code: dict[str, Member] = field(default_factory=dict)
     data: dict[str, DataFile] = field(default_factory=dict)
 
     def take(self, analysis: Analysis) -> bool:
         """Add the inputs of an analysis, unless one of them differs from a file of that name. Return whether it did."""
+        if not self.base.endswith("/".join(["", *_real_names(analysis)])) or self.working != _working(
+            analysis, self.base
+        ):
+            return False
         code, data = _code(analysis, self.base), _data(analysis, self.base)
         config = f"{analysis.name}.yaml"
         while f"{self.base}/{config}" in [each.name for each in code] + [each.name for each in data]:
@@ -74,33 +78,54 @@ def input_folders(analyses: Sequence[Analysis]) -> list[InputFolder]:
     for analysis in analyses:
         if not any(folder.take(analysis) for folder in folders):
             root = f"{INPUTS}-{len(folders) + 1}" if folders else INPUTS
-            folders.append(InputFolder(root, "/".join([root, *[_LEVEL] * depth])))
+            own = _real_names(analysis)
+            names = max((each for each in map(_real_names, analyses) if each[len(each) - len(own) :] == own), key=len)
+            base = "/".join([root, *[_LEVEL] * (depth - len(names)), *names])
+            folders.append(InputFolder(root, base, _working(analysis, base)))
             folders[-1].take(analysis)
     return folders
 
 
+def folder_of(analysis: Analysis, folders: Sequence[InputFolder]) -> InputFolder:
+    return next(each for each in folders if analysis.name in each.configs)
+
+
+def _real_names(analysis: Analysis) -> tuple[str, ...]:
+    """Return the last names in the path of the config's folder, as far as the user's paths lead through them."""
+    return Path(analysis.layout.config_folder).parts[1:]
+
+
+def _working(analysis: Analysis, base: str) -> str:
+    return posixpath.normpath(f"{base}/{analysis.layout.working_folder}")
+
+
 def kept_config(analysis: Analysis, data_folder: str | None) -> str:
     """Return the config that an analysis keeps, with its data in another folder, or else beside it."""
-    document = read_document(analysis.folder / INPUTS / CONFIG)
-    section = document.content[analysis.kind][analysis.name]
-    if section.pop(DATA_FOLDER, None) is None:
-        return document.text
-    if data_folder and analysis.data:
-        section[DATA_FOLDER] = Quoted(data_folder)
-    return as_yaml(document.content)
+    text = (analysis.folder / INPUTS / CONFIG).read_text(encoding="utf-8")
+    return with_data_folder(text, analysis.kind, analysis.name, lambda _: data_folder if analysis.data else None)
 
 
 def opened_data(analysis: Analysis) -> dict[str, str]:
     """Return the checksums of the files other than modules that the user's code opened."""
-    return {name: sha256 for name, sha256 in analysis.manifest["opened"].items() if not name.endswith(".py")}
+    opened = analysis.manifest["opened"]
+    return {name: sha256 for name, sha256 in opened.items() if not (name.endswith(".py") or posixpath.isabs(name))}
+
+
+def kept_code(analysis: Analysis, base: str) -> dict[str, str]:
+    """Return the place in the package of each kept module, notebook and style, by its name in the manifest."""
+    others = {f"{INPUTS}/{name}" for name in (CONFIG, LAYOUT_FILE, *map(analysis.layout.place, opened_data(analysis)))}
+    return {
+        name: f"{base}/{posixpath.relpath(name, f'{INPUTS}/{analysis.layout.config_folder}')}"
+        for name in analysis.manifest["files"]
+        if name.startswith(f"{INPUTS}/") and name not in others
+    }
 
 
 def _code(analysis: Analysis, base: str) -> list[Member]:
-    others = {f"{INPUTS}/{name}" for name in (CONFIG, *opened_data(analysis))}
+    files = analysis.manifest["files"]
     return [
-        Member(base + name.removeprefix(INPUTS), analysis.folder / name, entry["sha256"])
-        for name, entry in analysis.manifest["files"].items()
-        if name.startswith(f"{INPUTS}/") and name not in others
+        Member(place, analysis.folder / name, files[name]["sha256"])
+        for name, place in kept_code(analysis, base).items()
     ]
 
 
@@ -108,7 +133,7 @@ def _data(analysis: Analysis, base: str) -> list[DataFile]:
     found = []
     for files, folders in (
         (analysis.data, [analysis.data_folder]),
-        (opened_data(analysis), [analysis.folder / INPUTS, analysis.config_folder]),
+        (opened_data(analysis), [analysis.folder / INPUTS / analysis.layout.config_folder, analysis.config_folder]),
     ):
         for name, sha256 in files.items():
             originals = [folder / name for folder in folders if folder]

@@ -1,9 +1,10 @@
 """Write a package's README.md, in the form that journals' data editors ask for, and its reproduce.sh."""
 
+import json
 import posixpath
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,18 @@ from typing import Any
 import jinja2
 
 from bns.archive.finished import Analysis, FinishedResults
-from bns.archive.inputs import DataFile, InputFolder
+from bns.archive.inputs import DataFile, InputFolder, folder_of, kept_code
 from bns.archive.results import RESULTS
 from bns.archive.wheel import WHEEL
 from bns.montecarlo.scenario import Scenario
 from bns.present import catalog
+from bns.present.own_files import CAPTION_KEY
 from bns.provenance.job_environment import Environment
 from bns.provenance.receipts import INPUTS, UNSTAMPED
 from bns.provenance.source_digests import code_version
 from bns.results import file_names
 from bns.words import listed
-from bns.workflow.terminal.messages import duration, two_digits
+from bns.workflow.terminal.messages import duration, size
 
 WHEEL_FILE, LOCK_FILE, VENV = f"environment/{WHEEL}", "environment/requirements.lock", "environment/venv"
 _RERUN = "rerun"
@@ -43,7 +45,7 @@ class Contents:
 
     results: FinishedResults
     folders: list[InputFolder]
-    with_data: bool
+    included: Collection[str]  # the names of the data files that go in
     withheld: list[str]  # the results that stay out with the data
     local: list[str]  # the packages that no index has
     one_platform: list[str]
@@ -80,11 +82,6 @@ def readme(contents: Contents) -> str:
     )
 
 
-def size(count: float) -> str:
-    factor, unit = (1e9, "GB") if count >= 1e9 else (1e6, "MB")
-    return f"{two_digits(max(count, 1e5) / factor)} {unit}"
-
-
 def _render(name: str, contents: Contents, **fields: Any) -> str:
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
     templates = jinja2.Environment(
@@ -96,9 +93,12 @@ def _render(name: str, contents: Contents, **fields: Any) -> str:
         {
             "root": each.root,
             "working": _working(each.root),
-            "folder": _working(each.base),
-            "configs": list(each.configs.values()),
-            "output": posixpath.relpath(f"/{results}", f"/{_working(each.base)}"),
+            "folder": _working(each.working),
+            "analyses": list(each.configs),
+            "configs": [
+                posixpath.relpath(f"/{each.base}/{name}", f"/{each.working}") for name in each.configs.values()
+            ],
+            "output": posixpath.relpath(f"/{results}", f"/{_working(each.working)}"),
         }
         for each in contents.folders
     ]
@@ -115,9 +115,8 @@ def _working(folder: str) -> str:
 
 
 def _describe(analysis: Analysis, contents: Contents) -> dict[str, Any]:
-    folder, section = next(each for each in contents.folders if analysis.name in each.configs), analysis.section
-    kept = (name for name in analysis.manifest["files"] if name.startswith(f"{INPUTS}/"))
-    own = [name for file in kept if (name := folder.base + file.removeprefix(INPUTS)) in folder.code]
+    folder, section = folder_of(analysis, contents.folders), analysis.section
+    own = list(kept_code(analysis, folder.base).values())
     notebook = next((name for name in own if Path(name).name == section.get("notebook", {}).get("file")), None)
     config = f"{folder.base}/{folder.configs[analysis.name]}"
     return {
@@ -140,18 +139,26 @@ def _outputs(analysis: Analysis, notebook: str | None) -> Iterator[dict[str, Any
     for name in analysis.manifest["files"]:
         if name.startswith(("figures/", "tables/", f"{file_names.OWN}/")):
             files.setdefault(name.rpartition(".")[0], []).append(name)
+    captions = _own_captions(analysis) if notebook else {}
     for stem, names in files.items():
         group, _, name = stem.partition("/")
         is_own, read = group == file_names.OWN, analysis.manifest["files"][names[0]]["inputs"]
         yield {
             "stem": stem,
             "formats": [each.rpartition(".")[2] for each in names],
-            "shows": "Added by the notebook."
+            "shows": " ".join(filter(None, map(captions.get, names))) or "Added by the notebook."
             if is_own
             else _WITHOUT_CAPTION.get(names[0]) or _first_sentence(analysis, group, name),
             "program": notebook if is_own else _MODULES[analysis.kind].format(group),
             "read": [each for each in read if not each.endswith(".png")],
         }
+
+
+def _own_captions(analysis: Analysis) -> dict[str, str]:
+    """Return the captions that the notebook gave its figures and tables, by the names of their files."""
+    cells = json.loads((analysis.folder / "report.ipynb").read_bytes())["cells"]
+    notes = (output.get("metadata", {}).get(CAPTION_KEY, {}) for cell in cells for output in cell.get("outputs", ()))
+    return {file: caption for note in notes for file, caption in note.items()}
 
 
 def _first_sentence(analysis: Analysis, group: str, name: str) -> str:

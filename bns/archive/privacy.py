@@ -21,7 +21,10 @@ _SECRET_NAME = re.compile(r"TOKEN|SECRET|PASSW|PASSPHRASE|CREDENTIAL|AUTH(?!OR)|
 _LOGIN_IN_URL = re.compile(r"://(?:[^/@\s:]*:)?([^/@\s]+)@")
 _SHORTEST_SECRET = 8  # A shorter value would be found by chance.
 _ZIPS = (".npz", ".ods", ".whl", ".xlsx", ".zip")
-_BEFORE_PATH = rb"(?<![\w-])"
+# After ./ or ../ a path is relative. One that climbs further may still spell out all of a private folder.
+_BEFORE_PATH = rb"(?:(?<![\w.-])|(?<=\.\./\.\.))"
+# A folder just below the root has a common name, which counts only where a path starts.
+_BEFORE_TOP_FOLDER = rb"(?:(?<![^\s\"'`=(\[,:;])|(?<=file://))"
 _OVERLAP = 2**14  # Two pieces of a file share this many bytes, so that a text on their border is whole in one.
 
 
@@ -46,10 +49,11 @@ class PrivacyScan:
         self._sought = []
         for path in sorted(paths, key=lambda path: -len(path.parts)):
             end = rb"(?![\w-])" if len(path.parts) > 2 else rb"(?![^/\s\"'\\<])"  # Random bytes may hold a short name.
+            before = _BEFORE_PATH if len(path.parts) > 2 else _BEFORE_TOP_FOLDER
             for text in _spellings(str(path)):
-                self._sought.append(_Sought(text, re.compile(_BEFORE_PATH + re.escape(text) + end), f"the path {path}"))
+                self._sought.append(_Sought(text, re.compile(before + re.escape(text) + end), f"the path {path}"))
         for parent in (b"home", b"Users"):  # The results may come from another machine, such as a cluster.
-            self._sought.append(_Sought(b"/%s/" % parent, re.compile(_BEFORE_PATH + rb"/%s/[\w.-]+/" % parent), ""))
+            self._sought.append(_Sought(b"/%s/" % parent, re.compile(rb"(?<![\w-])/%s/[\w.-]+/" % parent), ""))
         for name, secret in _secrets(environment):
             for text in _spellings(secret):
                 self._sought.append(_Sought(text, re.compile(re.escape(text)), f"the secret in your variable {name}"))

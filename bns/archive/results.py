@@ -4,13 +4,15 @@ Only what a manifest lists goes in. So logs, receipts, .work and _set_aside stay
 """
 
 import json
-from collections.abc import Mapping, Sequence
+import posixpath
+from collections.abc import Container, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 from bns.archive.finished import Analysis, FinishedResults
-from bns.archive.inputs import InputFolder, kept_config, opened_data
+from bns.archive.inputs import InputFolder, folder_of, kept_config, opened_data
 from bns.archive.members import Member
 from bns.files import checksum, sealed
 from bns.provenance import batch_locations, code_record, receipts
@@ -25,26 +27,34 @@ from bns.results import file_names
 RESULTS = "results"
 
 
-def files_with_data(analysis: Analysis) -> list[str]:
-    """Return the files of an analysis that hold the values of its data, or from which those can be computed."""
-    found = [f"{INPUTS}/{name}" for name in opened_data(analysis)]
-    if analysis.kind == "datasets":
+def withheld_files(analysis: Analysis, folders: Sequence[InputFolder], included: Container[str]) -> list[str]:
+    """Return the files of an analysis that hold the values of data that stay out, or from which those follow."""
+    base = folder_of(analysis, folders).base
+    found = [f"{INPUTS}/{analysis.layout.place(name)}" for name in _not_included(opened_data(analysis), base, included)]
+    if analysis.kind == "datasets" and _not_included(analysis.data, base, included):
         found += ["fit.nc", file_names.FILTERED]
     elif analysis.kind == "backtests":
+        series = analysis.section["resolved"]["series"]
         found += [
-            file_names.forecasts_of(each["name"]) for each in analysis.section["resolved"]["series"] if each["files"]
+            file_names.forecasts_of(each["name"]) for each in series if _not_included(each["files"], base, included)
         ]
     return [name for name in found if name in analysis.manifest["files"]]
 
 
-def result_members(results: FinishedResults, folders: Sequence[InputFolder], *, with_data: bool) -> list[Member]:
+def _not_included(names: Iterable[str], base: str, included: Container[str]) -> list[str]:
+    return [name for name in names if posixpath.normpath(f"{base}/{name}") not in included]
+
+
+def result_members(results: FinishedResults, folders: Sequence[InputFolder], included: Container[str]) -> list[Member]:
     members: dict[str, Member] = {}  # by their names within the results
     withheld, configs = [], []
     for analysis in results.analyses:
-        folder = next(each for each in folders if analysis.name in each.configs)
+        folder = folder_of(analysis, folders)
         config = {"file": folder.configs[analysis.name], "text": kept_config(analysis, None)}
-        left_out = [] if with_data else files_with_data(analysis)
-        own = _of_analysis(analysis, folder.base, left_out, with_data=with_data)
+        left_out = withheld_files(analysis, folders, included)
+        own = _of_analysis(
+            analysis, folder.base, left_out, with_data=not _not_included(analysis.data, folder.base, included)
+        )
         manifest = _fitted(analysis.manifest, own, left_out, [config])
         section = manifest[analysis.kind][analysis.name]
         section["config"] = config["file"]
@@ -71,12 +81,13 @@ def _of_analysis(analysis: Analysis, base: str, left_out: list[str], *, with_dat
     for file, receipt in receipts.listed(analysis.manifest, analysis.name).items():
         name = relative(analysis.name, file)
         # A backtest's windows hold each forecast's probability of the return that came, which gives that return away.
-        gives_data_away = name.startswith(f"{WINDOWS}/") and analysis.data and not with_data
+        gives_data_away = name.startswith(f"{WINDOWS}/") and not with_data
         if name not in left_out and not gives_data_away and (home / name).is_file():
             sha256 = receipt.sha256 if name in analysis.manifest["files"] else checksum(home / name)
             members[name] = Member(name, home / name, sha256)
     config = f"{INPUTS}/{CONFIG}"
-    members[config] = Member.of(config, kept_config(analysis, f"../../../{base}"))
+    up = "../" * (3 + len(Path(analysis.layout.config_folder).parts))
+    members[config] = Member.of(config, kept_config(analysis, up + base))
     if batches := batch_locations.contents(home / batch_locations.CUBE):
         members[batch_locations.CUBE_CONTENTS] = Member.of(batch_locations.CUBE_CONTENTS, json.dumps(batches))
     for of_round in home.glob(f"{batch_locations.ROUNDS}/*/*.json"):

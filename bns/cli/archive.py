@@ -4,12 +4,12 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from bns.archive.instructions import size
 from bns.archive.members import most_bytes, write_zip
 from bns.archive.package import gather
 from bns.cli.output_files import OutputFile
 from bns.errors import InputError
 from bns.files import free_bytes, synchronise
+from bns.workflow.terminal.messages import size
 
 
 def archive(options: Namespace) -> None:
@@ -20,7 +20,7 @@ def archive(options: Namespace) -> None:
         raise InputError(f"{file} exists already. Give another name, or add --force to replace it.")
     output = OutputFile("archive", file, "replication package", options.force)
     output.check()
-    package = gather(options.folder, with_data=options.with_data, allowed=options.allow)
+    package = gather(options.folder, with_data=options.with_data, with_files=options.with_file, allowed=options.allow)
     output = replace(output, inputs=[each.source for each in package.members if isinstance(each.source, Path)])
     output.check()
     needed, free = most_bytes(package.members), free_bytes(file)

@@ -41,7 +41,7 @@ class _Account:
 
     def lines(self) -> Iterator[str]:
         found = self.found
-        notable = [each for each in found.analyses if each.differs or each.unfinished or each.of_other_release]
+        notable = [each for each in found.analyses if each.differs or not each.is_complete]
         notable.sort(key=lambda each: not each.differs)
         for each in notable[: self.most]:
             outcome = "differs" if each.differs else "agrees as far as it can be compared"
@@ -75,6 +75,10 @@ class _Account:
         folders = self.found.folders
         for side in analysis.unfinished:
             yield f"Its run in {folders[side]} has not finished."
+        if analysis.lost:
+            yield f"Listed in a manifest, but missing from both runs: {self._some(analysis.lost)}."
+        if analysis.differs and all(releases := analysis.releases) and releases[0] != releases[1]:
+            yield f"The runs come from different releases of bns, {listed(releases)}, whose defaults may differ."
         if analysis.differs and (changes := list(analysis.changed_settings())):
             if any("checksums" in name for name, *_ in changes):
                 yield "The data files differ."

@@ -95,8 +95,10 @@ def _parser() -> argparse.ArgumentParser:
     archive = command("archive", "archive:archive", "write a replication package of finished results")
     archive.add_argument("folder", type=Path, metavar="DIR", help="a results folder, or that of one analysis")
     archive.add_argument("file", type=Path, metavar="FILE", help="a .zip file")
-    data_help = "include the data files, the files that your code opened, and the results that hold their values"
+    data_help = "include all data files, all files that your code opened, and the results that hold their values"
     archive.add_argument("--with-data", action="store_true", help=data_help)
+    file_help = "include just this one of those files, by its name or its path in the package; may be repeated"
+    archive.add_argument("--with-file", action="append", default=[], metavar="NAME", help=file_help)
     allow_help = "include this file of the package, though it seems to hold a private path or a secret"
     archive.add_argument("--allow", action="append", default=[], metavar="NAME", help=allow_help)
     archive.add_argument("--dry-run", action="store_true", help="make all checks and state the size, but write nothing")

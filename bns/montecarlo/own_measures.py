@@ -20,6 +20,7 @@ from bns.montecarlo.plugins import import_own
 from bns.montecarlo.point import Point
 from bns.montecarlo.procedures import module_of
 from bns.montecarlo.seeds import streams
+from bns.provenance.input_layout import working_folder, working_in
 
 RESAMPLES = 200  # The Monte Carlo error is then itself known to about 5%.
 MAX_REPLICATIONS = 5_000_000  # at one point. A function gets them all at once, and again in each resample.
@@ -33,7 +34,7 @@ class OwnMeasure:
     """A user's function of (estimates, std_errors, true), imported and checked."""
 
     def __init__(self, name: str, path: str, folder: Path) -> None:
-        self.name, self.path = name, path
+        self.name, self.path, self._working = name, path, working_folder(folder)
         self._function = import_own(path, module_of(path), folder)
         try:
             inspect.signature(self._function).bind("estimates", "std_errors", "true")
@@ -44,7 +45,8 @@ class OwnMeasure:
         """Return the function's value. `place` tells an error's reader which estimates these are."""
         about = f"the measure {self.name} ({self.path})"
         try:
-            result = self._function(estimates.copy(), std_errors.copy(), truth)  # It may sort them in place.
+            with working_in(self._working):
+                result = self._function(estimates.copy(), std_errors.copy(), truth)  # It may sort them in place.
         except SystemExit as stop:
             raise BNSError(f"{about} called sys.exit({stop.code!r}) {place}. {_REMEDY}") from None
         except Exception as error:

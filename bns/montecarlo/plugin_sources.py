@@ -14,7 +14,7 @@ from importlib.util import find_spec, resolve_name, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
-from bns.provenance.source_digests import is_library, module_file
+from bns.provenance.source_digests import closure, is_library, module_file
 
 
 def own_sources(modules: Iterable[str], folder: Path) -> dict[str, bytes]:
@@ -75,6 +75,26 @@ def importing_copies(copies: Path) -> Iterator[None]:
         sys.path[:] = search
         for name in finder.found - loaded:
             sys.modules.pop(name, None)
+
+
+@contextmanager
+def importing_afresh(module: str, folder: Path) -> Iterator[None]:
+    """Within this block, a module in the folder and those that it imports from there run their top level again."""
+    folder = folder.resolve()
+    names = {".".join(file.relative_to(folder).with_suffix("").parts) for file in closure([module], folder)}
+    files = {
+        name: getattr(sys.modules.get(name), "__file__", None)
+        for name in (each.removesuffix(".__init__") for each in names)
+    }
+    earlier = {name: sys.modules.pop(name) for name, file in files.items() if file and not is_library(Path(file))}
+    search = [*sys.path, *[str(folder)] * (str(folder) not in sys.path)]
+    if module in earlier:  # Each kept config has its own copy of it, with its own files beside it.
+        sys.path[:] = [each for each in search if each == str(folder) or not module_file(module, Path(each))]
+    try:
+        yield
+    finally:
+        sys.modules.update(earlier)
+        sys.path[:] = [*search, *(each for each in sys.path if each not in search)]
 
 
 class _CopyFinder(MetaPathFinder):

@@ -24,6 +24,7 @@ from bns.models.laws import Law
 from bns.models.parameter_sets import all_names, basic_names
 from bns.models.parameters import MOMENTS
 from bns.montecarlo.procedures import EstimatorChoice
+from bns.provenance.input_layout import working_folder, working_in
 from bns.provenance.source_digests import module_file
 
 INSTALL_REMEDY = "Its module must be beside the config or installed."
@@ -65,11 +66,11 @@ def limiting_imports(*, is_dry_run: bool) -> Iterator[None]:
 
 def import_own(path: str, module: str, folder: Path, remedy: str = INSTALL_REMEDY) -> Any:
     """Import a user's function or class by its `path`. Its `module` may lie in the `folder` of the config."""
-    folder = folder.resolve()
+    folder, working = folder.resolve(), working_folder(folder)
     if str(folder) not in sys.path:
         sys.path.append(str(folder))  # last, so that the user's files shadow no library
     try:
-        with _time_limit(_DRY_RUN_SECONDS) if _is_dry_run.get() else nullcontext():
+        with working_in(working), _time_limit(_DRY_RUN_SECONDS) if _is_dry_run.get() else nullcontext():
             found = resolve_name(path)
     except _OutOfTime:
         raise InputError(
@@ -160,13 +161,14 @@ class Plugin:
         self.path, self.law, self.folder = choice.method, choice.family(law_of_paths), folder.resolve()
         self.module = choice.module
         self.options = choice.options | ({"fixed": choice.fixed} if choice.fixed else {})
-        self.function = self._load(remedy)
+        self.function, self._working = self._load(remedy), working_folder(folder)
 
     def fit(self, x: np.ndarray, v: np.ndarray, dt: float, replication: int) -> PluginResult:
         variances = None if math.isnan(v[0]) else v.copy()  # A user's simulator need not give any.
         try:
             # It gets copies, so that it cannot change what other estimators and replications see.
-            result = self.function(x.copy(), variances, dt, self.law.name, **deepcopy(self.options))
+            with working_in(self._working):
+                result = self.function(x.copy(), variances, dt, self.law.name, **deepcopy(self.options))
         except EstimationError:
             raise
         except SystemExit as stop:

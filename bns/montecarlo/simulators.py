@@ -14,6 +14,7 @@ from bns.errors import BNSError, InputError
 from bns.montecarlo.plugins import INSTALL_REMEDY, import_own
 from bns.montecarlo.point import SimulatorPoint
 from bns.montecarlo.procedures import module_of
+from bns.provenance.input_layout import working_folder, working_in
 
 _FRAMES_SHOWN = 4
 
@@ -51,12 +52,14 @@ class Simulator:
     def __init__(self, point: SimulatorPoint, folder: Path, remedy: str = INSTALL_REMEDY) -> None:
         self.point, self.steps, self.dt = point, point.simulated_steps, point.simulated_width
         self.function = import_function(point.simulator, folder, ["rng", "n", "dt"], point.parameters, remedy)
+        self._working = working_folder(folder)
         self.needs_variance = bool(point.observe.keys() & {"counts", "noise"})
 
     def simulate(self, rng: np.random.Generator, replication: int) -> dict[str, np.ndarray]:
         """Return the series x and v. If the function gives no variance, v is NaN throughout."""
         try:
-            result = self.function(rng, self.steps, self.dt, **self.point.parameters)
+            with working_in(self._working):
+                result = self.function(rng, self.steps, self.dt, **self.point.parameters)
         except (Exception, SystemExit) as error:
             where = f" on {self.point.replication_label(replication)}"
             raise BNSError(failure_of(self.point.simulator, where, error)) from None

@@ -20,6 +20,7 @@ from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import within
 from bns.results.file_names import OWN
 
+CAPTION_KEY = "bns_captions"  # Under this key, the metadata of an output in the report give a file its caption.
 _DRAFTS = "BNS_OWN_DRAFTS"  # The kernel inherits this environment variable, which names the draft folder.
 
 
@@ -47,7 +48,7 @@ def why_opened_files_differ(records: OutputRecords, name: str, config_folder: Pa
 
 
 def prepare_kernel(config_folder: str, home: str, checksum_file: str) -> None:
-    """Let a user's notebook import from the config's folder. After each cell, list the files that it has read there."""
+    """Let a user's notebook import from the config's folder. After each cell, list the files that it has read."""
     from IPython.core.getipython import get_ipython
 
     sys.path.append(config_folder)  # It comes last, so that the user's files shadow no library.

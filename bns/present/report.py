@@ -10,6 +10,7 @@ from IPython.display import display
 
 from bns.errors import InputError
 from bns.present import catalog
+from bns.present.own_files import CAPTION_KEY
 from bns.present.pages import fragment
 from bns.present.tables.table import Table
 
@@ -51,16 +52,29 @@ class Report:
         """Show a figure with its caption. Its files are read from `stem`, and the page links to them at `link`."""
         image = base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
         display({"image/png": image, "text/plain": caption.partition(". ")[0]}, raw=True)
-        self._show("caption", f"Figure {next(self._figures)}", caption, link, catalog.FORMATS["figures"])
+        self._show(
+            "caption",
+            f"Figure {next(self._figures)}",
+            caption,
+            link,
+            catalog.FORMATS["figures"],
+            note={f"{link}.pdf": caption},
+        )
 
     def _show_table(self, name: str, table: Table, caption: str | None = None, group: str = "tables") -> None:
         caption = catalog.caption(group, name, self._level) if caption is None else caption
-        caption = table.with_notes(caption, _MOST_ROWS)
+        note, caption = {f"{group}/{name}.csv": caption}, table.with_notes(caption, _MOST_ROWS)
         if table.row_count > _MOST_ROWS:
             caption += f" These are the first {_MOST_ROWS} of {table.row_count:,} rows; the files have all."
-        self._show("caption", f"Table {next(self._tables)}", caption, f"{group}/{name}", catalog.FORMATS["tables"])
+        self._show(
+            "caption", f"Table {next(self._tables)}", caption, f"{group}/{name}", catalog.FORMATS["tables"], note=note
+        )
         self._show("table", table.columns, table.cells(_MOST_ROWS), self.flagged)
 
-    def _show(self, macro: str, *arguments: Any) -> None:
+    def _show(self, macro: str, *arguments: Any, note: dict[str, str] | None = None) -> None:
         html = fragment(macro, *arguments)
-        display({"text/html": str(html), "text/plain": html.striptags()[:2000]}, raw=True)
+        display(
+            {"text/html": str(html), "text/plain": html.striptags()[:2000]},
+            metadata=note and {CAPTION_KEY: note},
+            raw=True,
+        )

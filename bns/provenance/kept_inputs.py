@@ -3,27 +3,32 @@
     inputs/config.yaml   a config that asks for this analysis alone
     inputs/...           the user's modules, notebook and style, and the small files that their code opened
 
+If the code opened any, `input_layout` says where they lie.
+
 The data of a dataset or a backtest are not copied. The config says where they are.
 """
 
+import os
 import shutil
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from bns.errors import BNSError
 from bns.files import atomic, checksum
+from bns.provenance.input_layout import InputLayout, kept_around
 from bns.provenance.job_records import recorded_job
 from bns.provenance.opened_files import WRITTEN, versions_opened
 from bns.provenance.output_records import OutputRecords
-from bns.provenance.receipts import INPUTS, Receipt, within
+from bns.provenance.receipts import INPUTS, within
 from bns.provenance.source_digests import sha256_of
 
 CONFIG = "config.yaml"
 MOST_OPENED_BYTES = 20_000_000  # Of a larger file that the user's code opened, only the checksum is kept.
 
 
-def files_opened(records: OutputRecords, made: Mapping[str, Receipt], config_folder: Path) -> dict[str, str]:
-    """Return the checksums of the files that the user's code read for these outputs, apart from other results."""
+def files_opened(records: OutputRecords, jobs: Iterable[Mapping[str, str]], config_folder: Path) -> dict[str, str]:
+    """Return the checksums of the files that the user's code read in these jobs, apart from other results."""
     output = records.output.resolve()
 
     def is_result(file: Path) -> bool:
@@ -31,13 +36,31 @@ def files_opened(records: OutputRecords, made: Mapping[str, Receipt], config_fol
             return False
         return records.receipt(file.relative_to(output).as_posix()) is not None
 
-    versions = versions_opened(receipt.opened for receipt in made.values())
+    versions = versions_opened(jobs)
     read = {name: min(found) for name, found in versions.items() if WRITTEN not in found}
     return {name: sha256 for name, sha256 in read.items() if not is_result((config_folder / name).resolve())}
 
 
+def check_kept_files_were_read(opened: Mapping[str, str], config_folder: Path) -> None:
+    """Refuse the results of a kept config whose code went past a kept file, and read another version elsewhere."""
+    if not (kept := kept_around(config_folder)):
+        return
+    for name in filter(os.path.isabs, opened):
+        twins = [file for file in kept[0].rglob("*") if file.name == Path(name).name and file.is_file()]
+        if twins and opened[name] not in map(checksum, twins):
+            raise BNSError(
+                f"your code read {name}, which differs from the kept {twins[0]}. So these results do not repeat the "
+                f"kept ones. Copy {kept[0]}, and let the code in that copy open the file beside it."
+            )
+
+
 def keep(
-    home: Path, contents: Mapping[str, bytes], opened: Mapping[str, str], config_folder: Path, data: Container[str]
+    home: Path,
+    contents: Mapping[str, bytes],
+    opened: Mapping[str, str],
+    config_folder: Path,
+    data: Container[str],
+    layout: InputLayout,
 ) -> list[str]:
     """Write the inputs of the analysis in `home`, and return their names there.
 
@@ -55,10 +78,13 @@ def keep(
                 partial.write_bytes(source)
         kept.append(name)
     for name, sha256 in opened.items():
-        if sha256 not in data and not is_kept(name, sha256):
-            _copy_if_unchanged(config_folder / name, sha256, home, name)
-        if is_kept(name, sha256):
-            kept.append(name)
+        if os.path.isabs(name):
+            continue
+        place = layout.place(name)
+        if sha256 not in data and not is_kept(place, sha256):
+            _copy_if_unchanged(config_folder / name, sha256, home, place)
+        if is_kept(place, sha256):
+            kept.append(place)
     return [f"{INPUTS}/{name}" for name in kept]
 
 

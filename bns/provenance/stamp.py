@@ -1,6 +1,7 @@
 """The stamp that every output carries: its analysis, config hash, seed and code version."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bns.errors import InputError
@@ -8,6 +9,7 @@ from bns.provenance.source_digests import code_version
 
 FORMAT_VERSION = 2
 STAMP_KEYS = ("scenario", "config_hash", "seed", "code_version")
+STAMP_PREFIX = "bns_"  # It goes before a key of the stamp if a table has its own column of that name.
 Stamp = dict[str, str]
 
 
@@ -20,6 +22,12 @@ def study_stamp(analyses: Mapping[str, Mapping[str, Any]]) -> Stamp:
     seeds = dict.fromkeys(str(analysis["seed"]) for analysis in analyses.values())
     hashes = (analysis["config_hash"] for analysis in analyses.values())
     return make_stamp(", ".join(analyses), ", ".join(hashes), ", ".join(seeds))
+
+
+def stamp_columns(header: Iterable[str]) -> dict[str, str]:
+    """Return the column of a table that holds each key of the stamp."""
+    found = (re.fullmatch(f"(?:{STAMP_PREFIX})*({'|'.join(STAMP_KEYS)})", name) for name in header)
+    return {each[1]: each[0] for each in found if each}  # The stamp comes last.
 
 
 def check_format(version: object, file: object) -> None:

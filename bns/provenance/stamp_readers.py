@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bns.errors import InputError
-from bns.provenance.stamp import STAMP_KEYS, Stamp
+from bns.provenance.stamp import STAMP_KEYS, Stamp, stamp_columns
 
 
 def read_stamp(file: Path) -> Stamp:
@@ -53,7 +53,8 @@ def _csv(file: Path) -> Mapping[str, Any]:
     with open(file, encoding="utf-8-sig", newline="") as stream:
         rows = csv.reader(stream)
         header = {name: column for column, name in enumerate(next(rows))}
-        stamps = dict.fromkeys(map(itemgetter(*(header[key] for key in STAMP_KEYS)), filter(None, rows)))
+        columns = stamp_columns(header)
+        stamps = dict.fromkeys(map(itemgetter(*(header[columns[key]] for key in STAMP_KEYS)), filter(None, rows)))
     return {key: ", ".join(dict.fromkeys(stamp[i] for stamp in stamps)) for i, key in enumerate(STAMP_KEYS)}
 
 

@@ -16,7 +16,8 @@ from bns.montecarlo.simulators import Simulator
 from bns.provenance import migrate
 from bns.provenance.batch_locations import CUBE
 from bns.provenance.code_record import CODE, CodeRecord
-from bns.provenance.opened_files import changed_files
+from bns.provenance.input_layout import InputLayout, replaying_in
+from bns.provenance.opened_files import changed_files, working_folder_of
 from bns.provenance.output_records import receipt_in
 from bns.provenance.receipts import INPUTS
 from bns.provenance.set_aside import is_aside, original_place
@@ -42,11 +43,14 @@ def available_estimators(results: Results) -> Iterator[Available]:
     folder = migrate.folder_of_modules(modules, (original_place(home) / relative).resolve(), home)
     search, loaded = list(sys.path), set(sys.modules)
     receipt = receipt_in(home, home / CUBE)
-    changed = changed_files(receipt.opened, folder) if receipt else []
-    if receipt and changed and not changed_files(receipt.opened, home / INPUTS):  # The results have kept those files.
-        folder, changed = home / INPUTS, []
+    opened = receipt.opened if receipt else {}
+    changed, relative = changed_files(opened, folder), working_folder_of(opened)
+    working = (folder / relative).resolve() if relative else None
+    kept = home / INPUTS / (InputLayout.load(home / INPUTS) or InputLayout()).config_folder
+    if (changed or (working and not working.is_dir())) and not changed_files(opened, kept):
+        folder, changed, working = kept, [], None
     try:
-        with importing_copies(home / CODE):
+        with importing_copies(home / CODE), replaying_in(working if working and working.is_dir() else None):
             for_all = _why_no_paths(results, folder, changed)
             reasons = {
                 each.name: for_all or _why_absent(each, results, folder, changed, modules) for each in estimators

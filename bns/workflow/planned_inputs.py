@@ -12,17 +12,16 @@ from bns.provenance.kept_inputs import CONFIG
 from bns.provenance.receipts import INPUTS
 from bns.provenance.source_digests import closure, imported_names
 from bns.workflow.config.document import Quoted, parse_document, read_text
-from bns.workflow.config.extract import as_yaml, section_of
+from bns.workflow.config.extract import DATA_FOLDER, as_yaml, section_of
 
 if TYPE_CHECKING:
     from bns.workflow.analyses.analysis_jobs import AnalysisJobs
 
-DATA_FOLDER = "data_folder"
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
 def planned_inputs(analysis: "AnalysisJobs") -> dict[str, bytes]:
-    """Return the files by their names in inputs/. The modules that jobs import have their copies in code/."""
+    """Return the files by their names from the config's folder. The modules that jobs import are in code/."""
     document, folder, files = analysis.document, analysis.config_folder, {}
     content = {key: value for key, value in document.content.items() if key in ("seed", "style")}
     section = section_of(document.content[analysis.kind], analysis.name, analysis.resolved.get("options", {}))

@@ -180,10 +180,9 @@ class Run:
         }
 
     def _write_plans(self, records: OutputRecords, plan: dict[str, Any]) -> None:
-        texts = {document.file: document.text for document in self.study.documents}
         for name, analysis in self.analyses.items():
             file = plans.location(self.output, name)
-            plans.write(file, analysis.plan() | {"config_text": texts[analysis.config]})
+            plans.write(file, analysis.plan() | {"config_text": analysis.document.text})
             for attachment, contents in analysis.plan_attachments().items():
                 plans.write(file.with_name(attachment), contents)
         if plans.write(plans.location(self.output, TOP), plan):  # The files at the top describe another study.

@@ -20,6 +20,7 @@ from bns.archive.finished import Analysis, FinishedResults
 from bns.archive.inputs import input_folders
 from bns.archive.members import CHUNK_BYTES, Member, most_bytes, write_zip
 from bns.archive.privacy import PrivacyScan
+from bns.archive.wheel import build_wheel
 from bns.files import checksum
 from bns.provenance.requirements import installed_requirements
 from bns.provenance.usage import total_usage
@@ -48,6 +49,21 @@ def test_a_folder_and_a_secret_are_found_in_any_spelling_and_the_secret_is_not_s
 
 def test_what_only_resembles_them_passes():
     assert not finding(f"{FOLDER}0 https://example.invalid/home/zoe/ Zoë Example false #!/usr/bin/env /tmp/x")
+
+
+@pytest.mark.parametrize("folder", ["/data", "/data/raw", "/results"])
+def test_a_container_s_folder_is_found_only_where_a_path_starts_with_it(folder):
+    scan = PrivacyScan([Path(folder)], {})
+    for text in (f"..{folder}/x.csv", f".{folder}/x.csv", f"bns{folder}/x.py"):
+        assert not scan.finding_in(Member.of("file", text))
+    for text in (f"{folder}/x.csv", f'open("{folder}/x.csv")', f"file: {folder}/x.csv", f"file://{folder}/x.csv"):
+        assert scan.finding_in(Member.of("file", text))
+
+
+@pytest.mark.slow
+def test_bns_itself_names_no_folder_of_a_container():
+    scan = PrivacyScan(map(Path, ["/data", "/results", "/code", "/app", "/study", "/output"]), {})
+    assert not scan.finding_in(Member.of("bns.whl", build_wheel()))
 
 
 def test_a_path_is_found_across_two_pieces_in_a_workbook_and_in_an_own_figure():
@@ -137,7 +153,7 @@ def test_analyses_share_their_inputs_unless_a_file_differs_and_the_script_quotes
     assert second.code["inputs-2/study/b.yaml"].source == b"backtests:\n  b: {window: 100}\n"
     results = FinishedResults(tmp_path, {"files": {}}, analyses, [])
     (tmp_path / "run.sh").write_text(
-        script := instructions.script(instructions.Contents(results, folders, False, [], [], []))
+        script := instructions.script(instructions.Contents(results, folders, (), [], [], []))
     )
     assert "run b.yaml --output ../../rerun/study/results" in script
     done = subprocess.run(["sh", tmp_path / "run.sh"], capture_output=True, text=True)

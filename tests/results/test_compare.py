@@ -18,8 +18,12 @@ from synthetic_backtest import backtest_folder
 
 from bns.cli.main import main
 from bns.montecarlo.batching import Batching
+from bns.present.tables.table import Table
+from bns.provenance.stamp import make_stamp
+from bns.provenance.stamp_readers import read_stamp
 from bns.results.comparison import arrays
 from bns.results.comparison.tally import Tally
+from bns.results.comparison.texts import compare_csv
 from bns.results.cubes import Results, load_cube, save_cube
 from bns.results.estimates_file import define
 from bns.results.summary import summarise
@@ -171,6 +175,34 @@ def test_an_edited_file_is_named_with_its_cell(release, rerun, file, old, new, m
     inner = Path(file).parts[0] if "/" in file else ""
     printed = compare(release / inner, rerun / inner)
     assert message in printed and f"Changed in {rerun / inner} since its run: {file.split('/', 1)[-1]}." in printed
+
+
+@pytest.mark.parametrize(
+    "change", [{}, {"seed": [7, 99]}, {"scenario": ["b", "a"]}, {"p": [9e-13, 0.5]}, {"self": [10**12 + 1, 0]}]
+)
+def test_a_notebook_s_table_keeps_all_its_columns_beside_the_stamp_and_each_is_compared(tmp_path, change):
+    mine = {"seed": [1, 2], "scenario": ["a", "b"], "bns_scenario": "c", "p": [1e-14, 0.5], "self": [10**12, 0]}
+    for name, columns in (("first", mine), ("second", mine | change)):
+        Table.from_frame(frame := pd.DataFrame(columns)).save(tmp_path / name, stamp := make_stamp(name, "0", 5), "")
+        file = tmp_path / f"{name}.csv"
+        assert read_stamp(file) == stamp
+        pd.testing.assert_frame_equal(pd.read_csv(file)[list(mine)], frame, atol=0)
+    compare_csv(tally := Tally("own/mine.csv"), (tmp_path / "first.csv", file), 1e-7, has_same_sources=True)
+    assert list(tally.variables) == list(change) and not tally.one_sided
+
+
+def test_files_that_both_runs_have_lost_and_another_release_are_named(release, tmp_path):
+    first, second = (shutil.copytree(release / "kept", tmp_path / name / "kept") for name in "ab")
+    for folder in (first, second):
+        shutil.copy(release / "manifest.json", folder.parent)
+        shutil.rmtree(folder / "tables")
+        for file in folder.glob("summary*.nc"):
+            file.unlink()
+    assert "missing from both runs: summary.nc, " in compare(first, second, status=INCOMPLETE)
+    with editing(second / "estimates.nc") as cube:
+        cube.code_version = "0.9.1+123"
+        cube["estimate"][:] *= 2
+    assert "different releases of bns, 0.2.0 and 0.9.1, whose defaults may differ" in compare(first, second)
 
 
 def test_a_fit_is_compared_in_its_standard_errors(release, rerun):

@@ -12,6 +12,7 @@ from studies import HOSTILE
 from bns.cli import archive
 from bns.files import checksum, write_sealed
 from bns.provenance import kept_inputs
+from bns.provenance.input_layout import InputLayout
 from bns.provenance.output_records import OutputRecords
 from bns.shipped import ROOT
 
@@ -69,6 +70,9 @@ def test_one_analysis_goes_with_its_data_on_request_and_replaces_no_file(copy, t
     assert "before compression" in printed_by("archive", copy / "results/prices", file, "--force", "--dry-run")
     assert file.read_text() == "mine"
     file.unlink()
+    assert "Choose from inputs/my data.csv." in refusal(copy / "results/prices", "--with-file", "data.csv")
+    notes = printed_by("archive", "--with-file", "my data.csv", copy / "results/prices", file, "--dry-run")
+    assert "The package holds inputs/my data.csv." in notes and "stay out" not in notes
     edit(copy / "my data.csv")
     assert "my data.csv is missing or has changed" in refusal(copy / "results/prices", "--with-data")
 
@@ -89,11 +93,15 @@ def test_an_absolute_data_path_a_secret_and_a_full_disk_are_refused(copy, tmp_pa
     prices = copy / "results/prices"
     with monkeypatch.context() as patch:
         patch.setattr(archive, "free_bytes", lambda _: 1000)
-        assert "has only 0.1 MB free" in refusal(prices)
+        assert "has only 1 kB free" in refusal(prices)
     monkeypatch.setenv("MY_TOKEN", secret := (copy / "my data.csv").read_text().splitlines()[9])
     printed = refusal(prices, "--with-data")
     assert "inputs/my data.csv holds the secret in your variable MY_TOKEN" in printed and secret not in printed
     printed_by("archive", prices, tmp_path / "a.zip", "--with-data", "--dry-run", "--allow", "inputs/my data.csv")
+    reseal(prices, lambda manifest: manifest.update(opened={"/srv/x.json": "0" * 64}))
+    assert "your code in prices read /srv/x.json" in refusal(prices)
+    printed_by("archive", prices, tmp_path / "a.zip", "--dry-run", "--allow", "/srv/x.json")
+    reseal(prices, lambda manifest: manifest.update(opened={}))
     reseal(prices, lambda manifest: manifest["datasets"]["prices"]["resolved"].update(files=["/data/x.csv"]))
     assert "call the file x.csv and add `data_folder: /data`" in refusal(prices)
 
@@ -125,7 +133,7 @@ def test_an_opened_file_is_kept_only_if_it_is_small_unchanged_and_no_data(tmp_pa
     opened, home = {name: checksum(tmp_path / name) for name in names}, tmp_path / "results/a"
     (tmp_path / "changed").write_text("since")
     for _ in range(2):  # The copy outlives the original.
-        assert kept_inputs.keep(home, {}, opened, tmp_path, [opened["data"]]) == ["inputs/small"]
+        assert kept_inputs.keep(home, {}, opened, tmp_path, [opened["data"]], InputLayout()) == ["inputs/small"]
         (tmp_path / "small").unlink(missing_ok=True)
     assert [file.name for file in (home / "inputs").iterdir()] == ["small"]
     (home / "inputs/small").write_text("mine")

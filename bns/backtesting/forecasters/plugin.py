@@ -18,6 +18,7 @@ from bns.backtesting.forecasters.base import Forecaster, Forecasts, Parameters, 
 from bns.backtesting.series import Series
 from bns.errors import BNSError, EstimationError, InputError, suggest
 from bns.montecarlo.plugins import import_own
+from bns.provenance.input_layout import working_folder, working_in
 
 _SIGNATURES = {"fit": ("x", "v"), "forecast": ("parameters", "x", "v", "steps")}
 _KEYS = ("variance", "realised", "distribution")
@@ -30,6 +31,7 @@ class PluginForecaster(Forecaster):
     def __init__(self, choice: ModelChoice, horizons: Sequence[int], levels: Sequence[float], folder: Path) -> None:
         super().__init__(choice, horizons, levels)
         self._path, self._class = choice.method, import_own(choice.method, choice.module, folder)
+        self._working = working_folder(folder)
         self._check_class()
 
     def fit(self, window: Series) -> WindowFit:
@@ -106,9 +108,10 @@ class PluginForecaster(Forecaster):
 
     @contextmanager
     def _noting(self, place: str) -> Iterator[None]:
-        """Say where an exception in the user's code arose. The note also keeps its traceback in the job's log."""
+        """Run the user's code, and say where an exception arose. The note also keeps its traceback in the job's log."""
         try:
-            yield
+            with working_in(self._working):
+                yield
         except SystemExit as stop:
             raise BNSError(f"{self._path} called sys.exit({stop.code!r}) in {place}") from None
         except Exception as error:

@@ -100,7 +100,7 @@ def write(results: BacktestResults, page_width: float | None = None) -> None:
     folder, stamp = results.folder, results.backtest.stamp
     for name in catalog.tables(results.backtest):
         build(results, name).save(folder / "tables" / name, stamp, caption("tables", name), page_width or PAGE_WIDTH)
-    write_csv(estimates_frame(results).assign(**stamp), folder / file_names.WINDOW_ESTIMATES)
+    write_csv(estimates_frame(results), folder / file_names.WINDOW_ESTIMATES, stamp)
 
 
 def _others_in_set(ranking: Ranking, others: list[str]) -> str:

@@ -105,4 +105,4 @@ def write(results: DatasetResults, page_width: float | None = None) -> None:
         build(results, name).save(folder / "tables" / name, stamp, catalog.caption("tables", name), page_width)
     if results.kind.is_filtered:
         data = no_estimate(results).data if results.cause else filtered_series(results)
-        write_csv(data.assign(**stamp), folder / file_names.FILTERED)
+        write_csv(data, folder / file_names.FILTERED, stamp)

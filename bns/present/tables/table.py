@@ -24,7 +24,7 @@ from bns.montecarlo.point import CASE
 from bns.montecarlo.scenario import Scenario
 from bns.present.labels import setting, symbol
 from bns.present.tables.latex import Heading, latex_table
-from bns.provenance.stamp import Stamp
+from bns.provenance.stamp import STAMP_PREFIX, Stamp, stamp_columns
 
 Row = Mapping[Any, Any]
 _MARKS = ("", "† ", "‡ ")  # A mark of a `Departure` stands in front, so that the digits stay aligned.
@@ -114,9 +114,7 @@ class Table:
         return " ".join([caption, *(notes[key] for key in notes if any(cell.startswith(key) for cell in numbers))])
 
     def save(self, stem: Path, stamp: Stamp, caption: str, page_width: float | None = None) -> None:
-        write_csv(
-            (self.data if self.stored is None else self.data[list(self.stored)]).assign(**stamp), Path(f"{stem}.csv")
-        )
+        write_csv(self.data if self.stored is None else self.data[list(self.stored)], Path(f"{stem}.csv"), stamp)
         headings = [Heading(each.header, each.numeric, each.key, each.follows, each.is_label) for each in self.columns]
         latex = latex_table(headings, self.cells(), stamp, self.with_notes(caption), page_width)
         write_text(Path(f"{stem}.tex"), latex)
@@ -137,9 +135,18 @@ def _leading_labels(data: pd.DataFrame) -> list[str]:
     return labels
 
 
-def write_csv(data: pd.DataFrame, file: Path) -> None:
-    texts = {name: data[name].map(escape_formula) for name in data if not pd.api.types.is_numeric_dtype(data[name])}
-    write_text(file, data.assign(**texts).to_csv(index=False, lineterminator="\n"))
+def write_csv(data: pd.DataFrame, file: Path, stamp: Stamp | None = None) -> None:
+    """Write a table with a column for each key of the stamp. That replaces no column with other values."""
+    data = data.copy(deep=False)
+    for key, content in (stamp or {}).items():
+        name = stamp_columns(map(str, data.columns)).get(key, key)
+        while name in data and not (data[name].map(str) == content).all():
+            name = STAMP_PREFIX + name
+        data[name] = content
+    for name in data:
+        if not pd.api.types.is_numeric_dtype(data[name]):
+            data[name] = data[name].map(escape_formula)
+    write_text(file, data.to_csv(index=False, lineterminator="\n"))
 
 
 def text(name: str, header: str | None = None, *, key: bool = False) -> Column:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -84,6 +85,12 @@ class Side:
         found = (file for pattern in _FILES[self.kind] for file in sorted(self.folder.glob(pattern)))
         return [name for file in found if (name := file.relative_to(self.folder).as_posix()) != _TIMINGS]
 
+    def lost_files(self) -> list[str]:
+        """Return the files to compare that its manifest lists, but that are gone."""
+        listed = (self.records.unedited_manifest(self.name) or {}).get("files", ())
+        wanted = (name for name in listed if any(Path("/", name).match(f"/{each}") for each in _FILES[self.kind]))
+        return [name for name in wanted if name != _TIMINGS and not (self.folder / name).exists()]
+
     def is_as_made(self, file: str) -> bool | None:
         """Return whether a file has the checksum that its job recorded, or None if there is no record."""
         receipt = self.records.receipt(within(self.name, file))
@@ -103,6 +110,8 @@ class AnalysisComparison:
         self.tallies: list[Tally] = []
         self.edited: list[tuple[int, str]] = []  # the side and name of each unequal file that is not as it was made
         listing = Tally("")
+        present = {*first.files(), *second.files()}
+        self.lost = sorted({*first.lost_files(), *second.lost_files()} - present)  # Neither run has these any more.
         self.withheld = first.withheld | second.withheld
         files = ([file for file in side.files() if file not in self.withheld] for side in self.sides)
         for file in listing.shared("file", *files, is_layout=True):
@@ -123,6 +132,16 @@ class AnalysisComparison:
     @property
     def differs(self) -> bool:
         return bool(self.one_sided) or any(each.differing for each in self.tallies)
+
+    @property
+    def is_complete(self) -> bool:
+        return not (self.unfinished or self.of_other_release or self.lost)
+
+    @property
+    def releases(self) -> list[str]:
+        """The release of bns that made each run's estimates. A resumed run may have several."""
+        versions = (str(side.attributes.get("code_version", "")) for side in self.sides)
+        return [", ".join(dict.fromkeys(re.findall(r"\d+(?:\.\d+)+", each))) for each in versions]
 
     @property
     def unfinished(self) -> list[int]:
@@ -159,7 +178,10 @@ class AnalysisComparison:
         elif file.endswith(".tex"):
             texts.compare_latex(tally, files)
         elif file.endswith(".csv"):
-            texts.compare_csv(tally, files, self._inherited_tolerance(file))
+            is_same = not any(each.unequal for each in self._cubes()) and not (
+                self.withheld and self._may_be_rounded(file)
+            )
+            texts.compare_csv(tally, files, self._inherited_tolerance(file), has_same_sources=is_same)
         elif file.endswith(".json"):
             texts.compare_fits(tally, files, self._own_tolerance(file))
         else:

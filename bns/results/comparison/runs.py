@@ -34,7 +34,7 @@ class Comparison:
     @property
     def is_complete(self) -> bool:
         """Whether both runs have finished, and all their results could be compared."""
-        return not (self.without_estimates or any(each.unfinished or each.of_other_release for each in self.analyses))
+        return not self.without_estimates and all(each.is_complete for each in self.analyses)
 
     def _compare_single(self) -> None:
         first, second = (Side(folder.resolve().parent, folder.resolve().name) for folder in self.folders)

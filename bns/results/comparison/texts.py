@@ -3,7 +3,8 @@
 import csv
 import json
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from itertools import islice, zip_longest
@@ -14,9 +15,10 @@ import numpy as np
 
 from bns.files import SEAL, leaves
 from bns.provenance import migrate
-from bns.provenance.stamp import STAMP_KEYS
+from bns.provenance.stamp import STAMP_KEYS, stamp_columns
 from bns.results.comparison.margins import MCSE, SIZE_AS_ERROR, by_size
 from bns.results.comparison.tally import MONTE_CARLO_ERRORS, OneSided, Place, Tally
+from bns.results.file_names import OWN
 from bns.results.rounding import EXACT_TOLERANCE, FORMULA_TOLERANCE, Margin, margin_of_estimate
 
 _NOT_RESULTS = {*STAMP_KEYS, SEAL, "format_version", "resolved", "fit_ms", "std_error_ms"}
@@ -26,7 +28,9 @@ _ROUGH = {"log_likelihood_error", "comparison"}  # The first is rounding error, 
 _WITHOUT_UNIT = {"diagnostics", "checks", "j_test", "lr_test", "excitation_test"}
 _LIKELIHOODS = {"log_likelihood", "aic", "bic"}
 _ROWS_AT_A_TIME = 2000
-_NEARLY_ZERO = 1e-12
+_LONG_INTEGER = re.compile(r"-?\d{7,}")
+_NEARLY_ZERO = 1e-12  # Rounding in its sources may leave this much of a value that should be zero.
+_NOT_OWN_RESULTS = {"config_hash", "code_version", "fit_ms", "std_error_ms"}  # A notebook may copy these columns.
 _ROW_LABELS = ("dataset", "sweep", "case", "series", "model", "estimator", "test", "parameter", "date")
 
 
@@ -74,14 +78,16 @@ def _margin_in_fit(
     return by_size(np.array(first), np.array(second))
 
 
-def compare_csv(tally: Tally, files: tuple[Path, Path], tolerance: float) -> None:
+def compare_csv(tally: Tally, files: tuple[Path, Path], tolerance: float, *, has_same_sources: bool) -> None:
     """Compare two tables row by row, in the columns that they share."""
+    is_own = tally.file.startswith(f"{OWN}/")
+    nearly_zero = 0 if is_own and has_same_sources else _NEARLY_ZERO
     with ExitStack() as stack:
         streams = [
             stack.enter_context(open(file, encoding="utf-8-sig", errors="replace", newline="")) for file in files
         ]
         readers = [csv.DictReader(stream, restval="") for stream in streams]
-        headers = [[name for name in reader.fieldnames or () if name not in _NOT_RESULTS] for reader in readers]
+        headers = [_result_columns(reader.fieldnames or (), is_own) for reader in readers]
         names, done = tally.shared("column", *headers, is_layout=True), 0
         if any(name.endswith(MCSE) for name in names):
             tally.unit = MONTE_CARLO_ERRORS
@@ -89,7 +95,7 @@ def compare_csv(tally: Tally, files: tuple[Path, Path], tolerance: float) -> Non
             common = min(map(len, blocks))
             first, second = (block[:common] for block in blocks)
             for name in names:
-                _compare_column(tally, name, first, second, done, tolerance)
+                _compare_column(tally, name, first, second, done, tolerance, nearly_zero)
             if len(blocks[0]) != len(blocks[1]):
                 longer = int(len(blocks[1]) > common)
                 rows = f"{done + common + 1:,} and any later ones of {tally.file}"
@@ -98,8 +104,13 @@ def compare_csv(tally: Tally, files: tuple[Path, Path], tolerance: float) -> Non
             done += common
 
 
+def _result_columns(header: Sequence[str], is_own: bool) -> list[str]:
+    ignored = {*stamp_columns(header).values(), *(_NOT_OWN_RESULTS if is_own else _NOT_RESULTS)}
+    return [name for name in header if name not in ignored]
+
+
 def _compare_column(
-    tally: Tally, name: str, first: list[dict], second: list[dict], done: int, tolerance: float
+    tally: Tally, name: str, first: list[dict], second: list[dict], done: int, tolerance: float, nearly_zero: float
 ) -> None:
     def place(row: int) -> Place:
         keys = _ROW_LABELS if "/" in tally.file else ("scenario", *_ROW_LABELS)  # Only a top file has several.
@@ -109,8 +120,10 @@ def _compare_column(
     tally.values += len(first) - len(changed)
     numeric = []
     for row in changed:
-        if None in (_number(first[row][name]), _number(second[row][name])):
-            tally.add_texts(name, first[row][name], second[row][name], place(row))
+        cells = first[row][name], second[row][name]
+        # Long integers such as seeds would pass for equal up to rounding.
+        if None in map(_number, cells) or all(map(_LONG_INTEGER.fullmatch, cells)):
+            tally.add_texts(name, *cells, place(row))
         else:
             numeric.append(row)
 
@@ -121,7 +134,7 @@ def _compare_column(
         size = np.fmax(np.abs(ours), np.abs(theirs))
         keys = [name.removesuffix(MCSE) + MCSE, f"{name}_std_error", *["model_std_error"] * (name == "estimate")]
         error = column(first, next((key for key in keys if key in first[0]), ""))
-        slack = EXACT_TOLERANCE * np.fmax(size, np.abs(column(first, "true_value"))) + _NEARLY_ZERO
+        slack = EXACT_TOLERANCE * np.fmax(size, np.abs(column(first, "true_value"))) + nearly_zero
         return Margin(np.fmax(SIZE_AS_ERROR * size, error), slack, error)
 
     ours, theirs = column(first, name), column(second, name)

@@ -47,6 +47,7 @@ class AnalysisJobs(RequestedEstimates):
     def __init__(self, stamp: Stamp, resolved: dict[str, Any], config: Path, style: Style, output: Path) -> None:
         super().__init__(stamp, resolved, config, output)
         self.style, self.data_folder = style, self.config_folder
+        self.opened_on_loading: dict[str, str] = {}  # the files that the user's code read as the config was loaded
         self.origin = {"config": config.name, "config_hash": self.config_hash, "seed": stamp["seed"]}
 
     @classmethod
@@ -149,7 +150,7 @@ class AnalysisJobs(RequestedEstimates):
 
     def steps(self) -> dict[str, Dependencies]:
         # A manifest names the code and the packages under which all its files are current.
-        seal = Dependencies(code_version(), [packages_of_jobs(), self._inputs])
+        seal = Dependencies(code_version(), [packages_of_jobs(), self._inputs, self.opened_on_loading])
         return self.own_steps() | {"report": Dependencies(report_code(), self._appearance), "seal": seal}
 
     def plan(self) -> dict[str, Any]:
@@ -170,6 +171,7 @@ class AnalysisJobs(RequestedEstimates):
             "section": self.origin | fields | {"resolved": self.resolved} | self._appearance,
             "sources": sources,
             "inputs": self._inputs,
+            "opened": self.opened_on_loading,
             "main_file": self.result_files[0],
         }
 

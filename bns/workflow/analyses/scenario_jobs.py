@@ -42,6 +42,7 @@ class ScenarioJobs(ScenarioBatches):
     def __init__(self, settings: ScenarioRun, style: Style, output: Path) -> None:
         super().__init__(settings, style, output)
         self.shipped_notebook, self.own_notebook = catalog.notebook(self.scenario), settings.notebook
+        self.opened_on_loading = settings.opened_by_truth
 
     @classmethod
     def listings(cls, folders: Sequence[Path], stamp: Stamp, output: Path, running: Sequence[str]) -> list["Listing"]:

@@ -18,6 +18,7 @@ import yaml
 from bns.errors import InputError
 from bns.files import read_up_to
 from bns.numbers import comma_remedy
+from bns.provenance.input_layout import InputLayout
 from bns.provenance.kinds import FILES_BY_KIND
 
 MAX_BYTES = 1_000_000
@@ -59,6 +60,12 @@ class Document:
     lines: dict[Location, int] = field(default_factory=dict)
     warnings: dict[Location, str] = field(default_factory=dict)
     _values: int = 0
+
+    @property
+    def place(self) -> Path:
+        """The file, or for a kept config its place among the kept files. Its modules and paths start from there."""
+        layout = InputLayout.load(self.file.parent)
+        return self.file.parent / layout.place(self.file.name) if layout else self.file
 
     def message_at(self, location: Location, message: str) -> str:
         """Return the message with the file, the line, the analysis and the key before it."""

@@ -1,14 +1,17 @@
 """Cut one analysis out of a config, and write the contents of a config as YAML that reads back the same."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import yaml
 
-from bns.workflow.config.document import Quoted
+from bns.provenance.kept_inputs import CONFIG
+from bns.workflow.config.document import Quoted, parse_document
 from bns.workflow.config.sections import LISTED_OPTIONS
 
+DATA_FOLDER = "data_folder"  # the key that leads from a kept config to its data
 _TAG = "tag:yaml.org,2002:"
 _SHORT_WORD = re.compile(r"[\w./+-]{1,24}")
 
@@ -20,6 +23,16 @@ def section_of(sections: Mapping[str, Any], folder: str, options: Mapping[str, A
         if "-".join([name, *chosen.values()]) == folder:
             return section | chosen
     raise KeyError(folder)
+
+
+def with_data_folder(text: str, kind: str, name: str, change: Callable[[str], str | None]) -> str:
+    """Return a kept config with another folder for its data, if it has data. With None they lie beside the config."""
+    content = parse_document(Path(CONFIG), text).content
+    if (given := content[kind][name].pop(DATA_FOLDER, None)) is None:
+        return text
+    if (folder := change(given)) is not None:
+        content[kind][name][DATA_FOLDER] = Quoted(folder)
+    return as_yaml(content)
 
 
 def as_yaml(content: Mapping[str, Any]) -> str:

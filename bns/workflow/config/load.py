@@ -111,7 +111,7 @@ def load_documents(documents: Sequence[Document], seed: str | None = None) -> St
             for name, section in getattr(config, key).items():
                 with _collecting(errors, document, key, name):
                     for folder, resolved in kind.resolve_folders(
-                        name, section, document.file, config.seed or 0
+                        name, section, document.place, config.seed or 0
                     ).items():
                         _claim_folder(folder, name, document.file, folders)
                         study.analyses[key][folder], study.styles[folder] = resolved, style

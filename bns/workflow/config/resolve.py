@@ -48,6 +48,7 @@ class ScenarioRun:
     streams: bool  # whether its paths are simulated and fitted in memory, without being written to disk
     notebook: Path | None  # the user's own report
     measures: dict[str, str] = field(default_factory=dict)  # the import paths of the user's performance measures
+    opened_by_truth: dict[str, str] = field(default_factory=dict)  # the checksums of files, by their names
 
 
 def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: int) -> ScenarioRun:
@@ -74,9 +75,10 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
         most_replications=section.replications if section.precision else 0,
     )
     _check_size(scenario)
+    opened: dict[str, str] = {}
     if section.simulator:
         _check_simulator(scenario, config.parent)
-        scenario = with_true_values(scenario, config.parent)
+        scenario, opened = with_true_values(scenario, config.parent)
     if section.keep_paths and section.stream is True:
         raise ConfigError(("stream",), "streamed paths are never written, so they cannot be kept. Leave out one key.")
     if section.precision:
@@ -88,7 +90,7 @@ def resolve_scenario(name: str, section: ScenarioSection, config: Path, seed: in
     notebook = resolve_notebook(section.notebook, config)
     streams = (not section.keep_paths and streams_by_default(scenario)) if section.stream == "auto" else section.stream
     return ScenarioRun(
-        scenario, section.batch_size, section.keep_paths, config, bool(streams), notebook, section.measures
+        scenario, section.batch_size, section.keep_paths, config, bool(streams), notebook, section.measures, opened
     )
 
 
@@ -103,7 +105,7 @@ def resolve_notebook(given: str | None, config: Path) -> Path | None:
 
 def resolve_style(section: StyleSection, document: Document) -> Style:
     with at_key("file"):
-        settings = "" if section.file is None else _settings(document.file.parent / Path(section.file).expanduser())
+        settings = "" if section.file is None else _settings(document.place.parent / Path(section.file).expanduser())
     if (style := Style(settings, section.width, section.titles)).lacks_font():
         document.warnings["style", "file"] = "none of its fonts is installed here, so the figures use DejaVu Sans."
     return style

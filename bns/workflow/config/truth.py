@@ -12,16 +12,35 @@ import numpy as np
 from bns.errors import InputError, suggest
 from bns.models.parameter_sets import all_names, basic_names
 from bns.models.parameters import MOMENTS, PHI, SIGNED
+from bns.montecarlo.plugin_sources import importing_afresh
 from bns.montecarlo.point import Point
+from bns.montecarlo.procedures import module_of
 from bns.montecarlo.scenario import Scenario
 from bns.montecarlo.simulators import failure_of, import_function
+from bns.provenance.input_layout import working_folder, working_in
+from bns.provenance.opened_files import OpenedFiles
 from bns.workflow.config.document import at_key
 
 TrueValues = dict[str, float]
 
 
-def with_true_values(scenario: Scenario, folder: Path) -> Scenario:
-    """Return the scenario with the true values of each point, so that its results open without the user's code."""
+def with_true_values(scenario: Scenario, folder: Path) -> tuple[Scenario, dict[str, str]]:
+    """Return the scenario with the true values of each point, so that its results open without the user's code.
+
+    Also return the checksums of the files that the user's function, or its import, has opened.
+    """
+    if not scenario.truth:
+        return _at_each_point(scenario, folder), {}
+    with importing_afresh(module_of(scenario.truth), folder):
+        opened = OpenedFiles(folder)
+        try:
+            scenario = _at_each_point(scenario, folder)
+        finally:
+            opened.stop()
+    return scenario, {name: sha256 for name, sha256 in sorted(opened.checksums().items()) if not name.endswith(".py")}
+
+
+def _at_each_point(scenario: Scenario, folder: Path) -> Scenario:
     found: dict[str, TrueValues] = {}  # Points that differ only in their sizes share one call.
     for point in scenario.points.values():
         if (key := repr(point.parameters)) not in found:
@@ -45,7 +64,8 @@ def _from_function(scenario: Scenario, point: Point, folder: Path) -> TrueValues
     path, names = scenario.truth, [*all_names(scenario.family), PHI]
     function = import_function(path, folder, [], point.parameters)
     try:
-        result = function(**point.parameters)
+        with working_in(working_folder(folder)):
+            result = function(**point.parameters)
     except (Exception, SystemExit) as error:
         raise InputError(failure_of(path, "", error)) from None
     if not isinstance(result, Mapping) and not hasattr(result, "to_dict"):

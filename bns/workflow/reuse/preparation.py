@@ -11,6 +11,7 @@ from bns.errors import InputError
 from bns.files import atomic
 from bns.provenance import batch_locations, receipts, set_aside
 from bns.provenance.code_record import CODE
+from bns.provenance.input_layout import kept_around
 from bns.provenance.job_records import recorded_job
 from bns.provenance.kept_inputs import lost_or_edited
 from bns.provenance.output_records import OutputRecords, is_edited_in
@@ -71,6 +72,7 @@ def _check_kept_configs(decisions: Collection[Decision]) -> None:
                 cause = f"this run would replace {home.parent / edited[0]}, which has changed"
             else:
                 continue
+            config = kept[0] / config.name if (kept := kept_around(folder)) else config
             remedy = f"Give another --output, or copy {config.parent} elsewhere and run the copy."
             raise InputError(f"{config} lies among the results of {home.name}, and {cause}. {remedy}")
 

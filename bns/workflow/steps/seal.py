@@ -1,5 +1,6 @@
 """Keep the inputs of one analysis and write its manifest, once all its files are there."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,13 @@ from bns.present.own_files import own_names
 from bns.present.own_notebook import code_of, read_notebook
 from bns.provenance import batch_locations, kept_inputs
 from bns.provenance.code_record import CODE, CodeRecord
+from bns.provenance.input_layout import LAYOUT_FILE, InputLayout
 from bns.provenance.job_environment import merged_environment
 from bns.provenance.job_records import recorded_job
 from bns.provenance.kinds import FILES_BY_KIND, window_files
 from bns.provenance.manifest import ANALYSIS_KEY
 from bns.provenance.manifest_writing import check_config, environments, file_entry, write_manifest
+from bns.provenance.opened_files import working_folder_of
 from bns.provenance.output_records import OutputRecords
 from bns.provenance.receipts import INPUTS, UNSTAMPED, relative, within
 from bns.provenance.requirements import installed_requirements
@@ -31,7 +34,7 @@ def main(plan_file: str, folder: str) -> None:
     sources = plan["sources"] | {file: [] for file in code.all_copies}
     added_by_notebook = filter(records.exists, own_names(records, home.name))
     sources |= {relative(home.name, name): sources["report.html"] for name in added_by_notebook}
-    kept, opened = _keep_inputs(records, home, plan, code, sources)
+    kept, opened, layout = _keep_inputs(records, home, plan, code, sources)
     sources |= {file: [] for file in kept}
     _discard_unlisted_files(records, home.name, sources)
     with recorded_job(home, [*sources, *batch_locations.record_files(home)], stamp["config_hash"], step="seal") as job:
@@ -47,7 +50,7 @@ def main(plan_file: str, folder: str) -> None:
             **{kind: {home.name: section} if kind == plan["kind"] else {} for kind in FILES_BY_KIND},
             "environments": environments(job.read[within(home.name, file)] for file in sources),
             "opened": opened,
-            "requirements": _requirements(home, kept, section.get("notebook")),
+            "requirements": _requirements(home, kept, layout, section.get("notebook")),
             "usage": _usage(records, home, sources),
         }
         write_manifest(home, stamp, contents, files)
@@ -55,28 +58,38 @@ def main(plan_file: str, folder: str) -> None:
 
 def _keep_inputs(
     records: OutputRecords, home: Path, plan: dict[str, Any], code: CodeRecord, outputs: Iterable[str]
-) -> tuple[list[str], dict[str, str]]:
-    """Write inputs/. Return its files, and the checksums of the other files that the user's code opened."""
+) -> tuple[list[str], dict[str, str], InputLayout]:
+    """Write inputs/. Return its files, the checksums of the other files that the user's code opened, and its layout."""
     contents = {name: text.encode("latin-1") for name, text in plan["inputs"].items()}
     with recorded_job(home, code.all_copies):  # This refuses an edited copy.
         contents |= {name: (home / CODE / name).read_bytes() for name in code.own_modules | code.measure_modules}
-    config_folder, made = (
-        home.resolve() / code.config_folder,
-        records.receipts_of(within(home.name, f) for f in outputs),
-    )
-    opened = kept_inputs.files_opened(records, made, config_folder)
+    config_folder = (home.resolve() / code.config_folder).resolve()
+    made = records.receipts_of(within(home.name, file) for file in outputs)
+    jobs = [plan["opened"], *(receipt.opened for receipt in made.values())]
+    opened = kept_inputs.files_opened(records, jobs, config_folder)
     opened = {name: sha256 for name, sha256 in opened.items() if name not in (*contents, code.config_file)}
+    kept_inputs.check_kept_files_were_read(opened, config_folder)
+    working = working_folder_of(name for job in jobs for name in job)
+    layout, config = InputLayout.around(config_folder, opened, working or "."), contents.pop(kept_inputs.CONFIG)
+    if up := "../" * len(Path(layout.config_folder).parts):
+        from bns.workflow.config.extract import with_data_folder  # It is slow to load.
+
+        config = with_data_folder(config.decode(), plan["kind"], home.name, lambda given: up + given).encode()
+    contents = {layout.place(name): source for name, source in contents.items()} | {kept_inputs.CONFIG: config}
+    contents |= {LAYOUT_FILE: layout.to_bytes()} if opened or working else {}
     data = plan["section"]["resolved"].get("checksums", ())
-    return kept_inputs.keep(home, contents, opened, config_folder, data), opened
+    return kept_inputs.keep(home, contents, opened, config_folder, data, layout), opened, layout
 
 
-def _requirements(home: Path, kept: list[str], notebook: dict[str, str] | None) -> dict[str, Any]:
+def _requirements(home: Path, kept: list[str], layout: InputLayout, notebook: dict[str, str] | None) -> dict[str, Any]:
     modules = [name for name in kept if name.endswith(".py")]
     sources = [(home / name).read_text(encoding="utf-8", errors="replace") for name in modules]
     sources += [
         code_of(read_notebook(home / name)) for name in kept if notebook and Path(name).name == notebook["file"]
     ]
-    return installed_requirements(sources, [name.removeprefix(f"{INPUTS}/") for name in modules])
+    return installed_requirements(
+        sources, [os.path.relpath(name, f"{INPUTS}/{layout.config_folder}") for name in modules]
+    )
 
 
 def _usage(records: OutputRecords, home: Path, outputs: Iterable[str]) -> Usage:

@@ -13,7 +13,7 @@ from bns.present.labels import counted
 from bns.workflow.costs import SNAKEMAKE_SECONDS, PlannedJob
 from bns.workflow.run import Run
 from bns.workflow.terminal.log_handler import EventHandler, labelled
-from bns.workflow.terminal.messages import NOTHING_TO_DO, describe_work, duration, few_names, say, two_digits
+from bns.workflow.terminal.messages import NOTHING_TO_DO, describe_work, duration, few_names, say, size
 from bns.workflow.trial import Timings, run_trials
 
 
@@ -94,10 +94,3 @@ def describe_basis(jobs: Sequence[PlannedJob], timings: Timings) -> str:
     elif untimed and timings.ratios:
         text += f"\nThe trial did not get through {few_names(analysis for analysis, _ in untimed)}."
     return text
-
-
-def size(count: float) -> str:
-    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
-        if count >= 0.995 * scale:
-            return f"{two_digits(count / scale)} {unit}"
-    return f"{two_digits(count / 1e3)} kB"

@@ -33,6 +33,13 @@ def duration(seconds: float) -> str:
     return f"{two_digits(seconds / 60)} min" if seconds < 6000 else f"{two_digits(seconds / 3600)} h"
 
 
+def size(count: float) -> str:
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= 0.995 * scale:
+            return f"{two_digits(count / scale)} {unit}"
+    return f"{two_digits(count / 1e3)} kB"
+
+
 def few_names(names: Iterable[str]) -> str:
     distinct = sorted(set(names))
     if len(distinct) > _MOST_NAMES:

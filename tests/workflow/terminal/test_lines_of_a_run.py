@@ -12,9 +12,8 @@ from bns.workflow.costs import Cost, PlannedJob
 from bns.workflow.execution.executors import describe_signal
 from bns.workflow.main_findings import select
 from bns.workflow.terminal import display
-from bns.workflow.terminal.dry_run import size
 from bns.workflow.terminal.failures import Failures
-from bns.workflow.terminal.messages import duration
+from bns.workflow.terminal.messages import duration, size
 
 FINE = [("none failed", False), ("covers", False), ("unbiased", False)]
 
