@@ -9,6 +9,7 @@ from bns.montecarlo.performance import NEED_TRUE_VALUE
 from bns.present import catalog
 from bns.present.findings import findings_of
 from bns.present.tables.scenario import build
+from bns.present.tables.units import Units
 from bns.results.cubes import Results, save_cube
 from bns.results.departures import mark_departures
 from bns.results.summary import whole_summary
@@ -51,6 +52,8 @@ def test_the_main_table_shows_the_summary_times_the_factor_in_its_label(results)
     shown = {name: re.findall(r"-?\d+\.\d+", row[header].replace("−", "-")) for header, name in names.items()}
     (places,) = {len(text.partition(".")[2]) for texts in shown.values() for text in texts}
     assert row["true"] == "6.25"
+    long = summary.to_dataframe(["reason"]).iloc[:1].assign(parameter="eta", true_value=4.8828125e-4)
+    assert Units(long).true_value().cell(long.iloc[0]) == f"{4.8828125:.{places}f}"
     for name, texts in shown.items():
         assert float(texts[0]) == round(factor * float(summary[name]), places)
     assert float(shown["bias"][1]) == round(factor * float(summary["bias_mcse"]), places) > 0

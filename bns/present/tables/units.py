@@ -25,22 +25,33 @@ class Units:
         return symbol(parameter) + times_power_of_ten(self.exponents[parameter])
 
     def true_value(self) -> Column:
-        return Column("true", lambda row: _exact(self._factor(row) * row["true_value"]), is_result=False)
+        """Return the column of the true values, with no more decimals than their rows unless they are short."""
+
+        def cell(row: Row) -> str:
+            value, places = self._factor(row) * row["true_value"], self._places(row)
+            is_short = number(value, 4) == number(value, 6)
+            return _exact(value) if is_short or places is None else with_error(value, math.nan, places)
+
+        return Column("true", cell, is_result=False)
 
     def column(self, name: str, header: str, *, shows_error: bool = True) -> Column:
         """Return a column of a measure, with any Monte Carlo error. What is only rounding is shown as 0."""
 
         def cell(row: Row) -> str:
             factor, rounding = self._factor(row), _rounding(row)
-            value, error, leading = row[name], row.get(f"{name}_mcse", math.nan), row[self._digits_from]
+            value, error = row[name], row.get(f"{name}_mcse", math.nan)
             if abs(value) <= rounding and not error > rounding:
                 return "0"
             if is_constant(row):
                 return _exact(factor * value)
-            places = places_for(factor * leading) if rounding < leading < math.inf else None
+            places = self._places(row)
             return with_error(factor * value, factor * error * (error > rounding), places, shows_error=shows_error)
 
         return Column(header, cell)
+
+    def _places(self, row: Row) -> int | None:
+        leading = row[self._digits_from]
+        return places_for(self._factor(row) * leading) if _rounding(row) < leading < math.inf else None
 
     def _factor(self, row: Row) -> float:
         return 10.0 ** self.exponents[row["parameter"]]
