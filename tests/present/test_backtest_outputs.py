@@ -55,7 +55,7 @@ def race(tmp_path_factory):
 
 def page_of(results, monkeypatch):
     shown = []
-    monkeypatch.setattr("bns.present.report.display", lambda data, raw: shown.append(data["text/html"]))
+    monkeypatch.setattr("bns.present.report.display", lambda data, **_: shown.append(data["text/html"]))
     report = BacktestReport(results.folder)
     for section in (report.findings, report.design, report.scores, report.coverage, report.windows):
         section()
