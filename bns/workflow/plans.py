@@ -2,14 +2,11 @@
 
 import json
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 from bns.files import write_text
 from bns.montecarlo.batching import Batching
-from bns.montecarlo.own_measures import OwnMeasure, importing_measures
-from bns.provenance.code_record import CODE
 
 
 def location(output: Path, analysis: str) -> Path:
@@ -31,9 +28,3 @@ def read(file: str | Path) -> dict[str, Any]:
 
 def batching_of(file: str | Path) -> Batching:
     return Batching.from_dict(read(file)["batching"])
-
-
-def own_measures_of(file: str | Path, folder: Path) -> AbstractContextManager[list[OwnMeasure]]:
-    """Load the user's own performance measures for a block, from the copies in the scenario's `folder`."""
-    settings = read(file)["measures"]
-    return importing_measures(settings["paths"], Path(settings["config_folder"]), folder / CODE)

@@ -11,6 +11,7 @@ from edits import INCOMPLETE, trace, verify
 from runs import batches_run, cube, jobs, run
 
 import bns
+from bns.montecarlo.scenario import Scenario
 from bns.provenance.source_digests import code_version
 
 CUBES = ["results/leverage/estimates.nc", "results/kept/estimates.nc"]
@@ -49,7 +50,8 @@ def test_a_whole_run_brings_it_up_to_date_and_keeps_its_estimates_with_the_code_
     assert (jobs(printed)["aggregate"], jobs(printed)["report"]) == (2, 3) and not batches_run(printed)
     for file, old in zip(CUBES, before, strict=True):
         xr.testing.assert_equal(new := xr.load_dataset(stored / file), old)
-        assert new.attrs == old.attrs | {"format_version": 2}
+        designs = [Scenario.from_json(each.attrs.pop("resolved_scenario")) for each in (new, old)]
+        assert new.attrs == old.attrs | {"format_version": 2} and designs[0] == designs[1]
     assert_only_the_dataset_is_set_aside(stored)
     assert json.loads((stored / "results/manifest.json").read_text())["code_version"] == code_version()
     (origin,) = trace(stored / CUBES[0])["made_by"]

@@ -16,6 +16,7 @@ from bns.results.file_names import COVARIANCE, ESTIMATES
 from bns.results.largest_errors import largest_errors
 from bns.results.summary import summarise
 from bns.workflow import plans
+from bns.workflow.planned_measures import own_measures_of
 
 
 def main(plan: str, folder: str, target: str) -> None:
@@ -32,7 +33,7 @@ def main(plan: str, folder: str, target: str) -> None:
     opened = OpenedFiles(config_folder, home.parent).checksums if batching.measures_code else dict
     scratch.mkdir(exist_ok=True)
     try:
-        with recorded_job(home, inputs), plans.own_measures_of(plan, home) as measures:
+        with recorded_job(home, inputs), own_measures_of(plan, home) as measures:
             shutil.copyfile(home / COVARIANCE, scratch / COVARIANCE)
             write_first(batching, home, total, scratch / ESTIMATES, discard)
             results, targeted = Results(scratch), [each for each in measures if each.name in scenario.precision]
