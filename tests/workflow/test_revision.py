@@ -61,7 +61,8 @@ def test_a_second_config_adds_to_the_index_and_a_deleted_scenario_leaves_it(revi
     folder = shutil.copytree(revised, tmp_path / "study")
     write_config(folder, a=HOPELESS)
     printed = run(folder)
-    assert jobs(printed) == {"index": 1, "manifest": 1, "all": 1} and "sweep" not in printed
+    assert jobs(printed) == {"seal": 1, "index": 1, "manifest": 1, "all": 1} and "sweep" not in printed
+    assert (folder / "results/a/inputs/config.yaml").read_text() == (folder / "config.yaml").read_text()
     assert list(cube(folder, "summary.nc")["scenario"]) == ["a", "sweep"]
     assert all(f"{name}/report.html" in (folder / "results/index.html").read_text() for name in ("sweep", "prices"))
     assert len(json.loads((folder / "results/manifest.json").read_text())["configs"]) == 2
