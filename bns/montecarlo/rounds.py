@@ -5,7 +5,7 @@ A round's total depends only on the estimates before it. So the last total does 
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -49,8 +49,8 @@ class Round:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        found = cls(fields["total"], [], fields["next_total"], fields["opened"])
-        return replace(found, errors=[LargestError(**each) for each in fields["errors"]])
+        errors = [LargestError(**each) for each in fields["errors"]]
+        return cls(fields["total"], errors, fields["next_total"], fields["opened"])
 
     @property
     def worst(self) -> LargestError:

@@ -26,18 +26,14 @@ _PROCESS_MEGABYTES = 1300
 def simulation_seconds(point: Point, measured: Measured | None = None) -> float:
     """Return the time to simulate one path."""
     if not point.has_model:
-        return (measured or {}).get(point.key) or _usual_seconds(point)
+        # Until it is measured, a user's simulator counts as a model with few jumps.
+        return (measured or {}).get(point.key) or 5e-5 + 3e-8 * point.simulated_steps
     law = point.model.law
     per_step, per_jump = (25, 25) if isinstance(law, GammaHawkes) else (15 if law.finite_activity else 50, 8)
     if point.implied == "call":
         per_step += 40
     jumps = expected_jumps(point.model, point.horizon)
     return 5e-5 + 1e-9 * (per_step * point.simulated_steps + per_jump * jumps)
-
-
-def _usual_seconds(point: Point) -> float:
-    """Return the time to simulate a path of this length from a model with few jumps."""
-    return 5e-5 + 3e-8 * point.simulated_steps
 
 
 def estimation_seconds(point: Point, choices: Sequence[EstimatorChoice]) -> float:
@@ -73,8 +69,6 @@ def _mean_draws(point: Point, choice: EstimatorChoice) -> float:
 
 def _draw_seconds(point: Point) -> float:
     """Return the time to simulate one path of a bootstrap."""
-    if not point.has_model:
-        return _usual_seconds(point)
     if point.parameters.get(PHI, 0) > LARGEST_SIMULATED_PHI:
         point = replace(point, parameters=point.parameters | {PHI: LARGEST_SIMULATED_PHI})
     return simulation_seconds(point)
